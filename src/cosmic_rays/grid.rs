@@ -21,6 +21,7 @@ pub enum LowerBoundary {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Grid {
     edges: Arc<[f64]>,
+    width: f64,
     boundary: LowerBoundary,
 }
 
@@ -42,8 +43,8 @@ impl Grid {
         require_within("p_max", p_max, 1e-3, 1e10)?;
         require(p_min < p_max, "p_min", format!("is {p_min}, but must be below p_max, which is {p_max}"))?;
         require_within("bins", bins as f64, 1.0, Self::MOST_BINS as f64)?;
-        let edges = log_spaced(p_min, p_max, bins + 1).take(bins).chain([p_max]).collect();
-        Ok(Self { edges, boundary: LowerBoundary::Open })
+        let edges: Arc<[f64]> = log_spaced(p_min, p_max, bins + 1).take(bins).chain([p_max]).collect();
+        Ok(Self { width: (edges[1] / edges[0]).ln(), edges, boundary: LowerBoundary::Open })
     }
 
     /// The same bins with another lower boundary.
@@ -74,7 +75,7 @@ impl Grid {
 
     /// A bin's width in ln p.
     pub(crate) fn width(&self) -> f64 {
-        (self.edges[1] / self.edges[0]).ln()
+        self.width
     }
 
     /// The bin that holds `momentum`; the outer bins hold all beyond them.

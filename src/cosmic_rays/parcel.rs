@@ -102,7 +102,8 @@ impl Stored {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Parcel {
     stored: [Option<Stored>; 2],
-    fresh: [History; 2],
+    /// Only during a crossing.
+    fresh: Option<Box<[History; 2]>>,
     losses: Losses,
 }
 
@@ -120,22 +121,32 @@ impl Parcel {
 
     /// Ends such a step with new running totals, which lie on the grids.
     pub(crate) fn inject(&mut self, totals: [Injection; 2], loss: f64) {
-        for ((history, total), loss) in self.fresh.iter_mut().zip(totals).zip([0.0, loss]) {
+        for ((history, total), loss) in self.fresh.get_or_insert_default().iter_mut().zip(totals).zip([0.0, loss]) {
             if total.energy > 0.0 || !history.stages.is_empty() {
                 history.push(total, loss);
             }
         }
     }
 
+    /// `None` if the present crossing has given the species nothing.
+    fn history(&self, species: Species) -> Option<&History> {
+        Some(&self.fresh.as_ref()?[species as usize]).filter(|history| !history.stages.is_empty())
+    }
+
+    /// In m c² per gram.
+    fn running_total(&self, species: Species) -> f64 {
+        self.history(species).map_or(0.0, |history| history.total().energy)
+    }
+
     /// The running totals' energy in erg/g.
     pub(crate) fn fresh_energy(&self) -> f64 {
-        Species::BOTH.iter().map(|&species| self.fresh[species as usize].total().energy * species.rest_energy()).sum()
+        Species::BOTH.iter().map(|&species| self.running_total(species) * species.rest_energy()).sum()
     }
 
     /// One species' energy in erg/g. The fresh part's losses are booked when its crossing ends.
     pub(crate) fn energy(&self, species: Species) -> f64 {
         let stored = self.stored[species as usize].as_ref().map_or(0.0, |stored| stored.on_grid);
-        (stored + self.fresh[species as usize].total().energy) * species.rest_energy()
+        (stored + self.running_total(species)) * species.rest_energy()
     }
 
     pub(crate) fn total_energy(&self) -> f64 {
@@ -148,10 +159,11 @@ impl Parcel {
 
     /// Adds the fresh cosmic rays to the rest.
     pub(crate) fn end_crossing(&mut self, grids: &[Grid; 2]) {
-        for (species, grid) in Species::BOTH.into_iter().zip(grids) {
-            if !self.fresh[species as usize].stages.is_empty() {
-                let bins = self.spectrum(grid, species);
-                let fresh = std::mem::take(&mut self.fresh[species as usize]);
+        let Some(fresh) = self.fresh.take() else { return };
+        for ((species, grid), fresh) in Species::BOTH.into_iter().zip(grids).zip(*fresh) {
+            if !fresh.stages.is_empty() {
+                let mut bins = self.stored_spectrum(grid, species);
+                bins.add(&fresh.bins(grid));
                 self.replace_stored(species, &bins, fresh.total().energy);
             }
         }
@@ -171,8 +183,8 @@ impl Parcel {
     /// All of one species, as it is now.
     pub(crate) fn spectrum(&self, grid: &Grid, species: Species) -> Bins {
         let mut bins = self.stored_spectrum(grid, species);
-        if !self.fresh[species as usize].stages.is_empty() {
-            bins.add(&self.fresh[species as usize].bins(grid));
+        if let Some(fresh) = self.history(species) {
+            bins.add(&fresh.bins(grid));
         }
         bins
     }
@@ -189,8 +201,9 @@ impl Parcel {
     /// Appends the exact state, for a checkpoint.
     pub(crate) fn encode(&self, values: &mut Vec<f64>, moments: &mut Vec<f32>) {
         values.extend([self.losses.radiated, self.losses.lower_edge]);
-        for (stored, fresh) in self.stored.iter().zip(&self.fresh) {
-            values.extend([f64::from(stored.is_some()), fresh.stages.len() as f64]);
+        for (stored, fresh) in self.stored.iter().zip(Species::BOTH.map(|species| self.history(species))) {
+            let stages = fresh.map_or(&[][..], |fresh| &fresh.stages);
+            values.extend([f64::from(stored.is_some()), stages.len() as f64]);
             if let Some(Stored { moments: own, floor, cutoff, pending, carried, on_grid, summed_at }) = stored {
                 values.extend([
                     *floor,
@@ -205,10 +218,7 @@ impl Parcel {
                 moments.extend(own);
             }
             values.extend(
-                fresh
-                    .stages
-                    .iter()
-                    .flat_map(|Stage { total, loss }| [total.energy, total.slope, total.momentum, *loss]),
+                stages.iter().flat_map(|Stage { total, loss }| [total.energy, total.slope, total.momentum, *loss]),
             );
         }
     }
@@ -231,7 +241,9 @@ impl Parcel {
             }
             for _ in 0..stages as usize {
                 let [energy, slope, momentum, loss] = take(values)?;
-                parcel.fresh[species].stages.push(Stage { total: Injection { energy, slope, momentum }, loss });
+                parcel.fresh.get_or_insert_default()[species]
+                    .stages
+                    .push(Stage { total: Injection { energy, slope, momentum }, loss });
             }
         }
         Some(parcel)
@@ -265,7 +277,7 @@ mod tests {
             for (species, grid) in Species::BOTH.into_iter().zip(&grids) {
                 let binned = parcel.spectrum(grid, species).total_energy() * species.rest_energy();
                 let error = parcel.energy(species) / binned - 1.0;
-                assert!(error.abs() < 1e-3, "{species:?}, slope {slope}: {error}");
+                assert!(error.abs() < 2e-4, "{species:?}, slope {slope}: {error}");
             }
         }
     }

@@ -1,6 +1,7 @@
 //! The pull of a periodic cube's other images, less its mean density (Hernquist, Bouchet & Suto 1991).
 
-use super::{MASS, Pull};
+use super::MASS;
+use super::interactions::Pull;
 use crate::math::shuffle::Gathered;
 use glam::{DVec3, IVec3, UVec3, Vec3, Vec4};
 use statrs::function::erf::{erf, erfc};

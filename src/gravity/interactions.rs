@@ -2,10 +2,17 @@
 //!
 //! Distances come from the processor's rough inverse square root, whose error is far below the tree's.
 
-use super::{MASS, Pull};
+use super::MASS;
 use crate::math::lanes::{Isa, Lanes, Vectorised, Vectors};
 use crate::math::shuffle::Gathered;
 use glam::Vec3;
+
+/// The acceleration of a particle, and its potential if that was asked for.
+#[derive(Clone, Copy)]
+pub(super) struct Pull {
+    pub acceleration: Vec3,
+    pub potential: f32,
+}
 
 /// How a list's sources act.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -22,7 +29,7 @@ pub(super) enum Law {
 pub(super) struct Interactions<'a> {
     pub law: Law,
     pub monopoles: &'a Gathered,
-    pub quadrupoles: &'a Gathered,
+    pub quadrupoles: &'a [Gathered; 2],
     pub count: usize,
     /// The softening kernel's radius.
     pub support: f32,
@@ -86,8 +93,8 @@ impl Interactions<'_> {
                     }
                 } else {
                     // Hernquist (1987), eqs. 2.2 to 2.4.
-                    let quadrupole = self.quadrupoles.at(isa, start);
-                    let ([xx, yy, zz], [xy, yz, zx]) = (quadrupole.vector(0).0, quadrupole.vector(3).0);
+                    let [xx, yy, zz] = self.quadrupoles[0].at(isa, start).vector(0).0;
+                    let [xy, yz, zx] = self.quadrupoles[1].at(isa, start).vector(0).0;
                     let turned = Vectors([
                         Vectors([xx, xy, zx]).dot(offset),
                         Vectors([xy, yy, yz]).dot(offset),

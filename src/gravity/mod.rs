@@ -6,22 +6,27 @@ mod multipoles;
 mod walk;
 
 use crate::math::lanes::InstructionSet;
-use crate::math::shuffle::Row;
+use crate::math::shuffle::ShortRow;
 use crate::tree::{Batches, Frame, Tree, row_at};
+use bytemuck::Zeroable;
 use glam::{IVec3, Vec3};
 use multipoles::Cells;
 use rayon::prelude::*;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use walk::{Walk, WalkBuffers};
 
 /// The most particles that share one list of sources.
 const GROUP: usize = 64;
 /// The support of the Wendland C2 softening over the Plummer length with the same central potential.
 const SUPPORT_PER_SOFTENING: f32 = 3.0;
+/// The tree is built again once this share of the particles has asked for a pull. Dark matter streams through the
+/// cells, which within a few steps swell so much that the lists grow threefold.
+const PULLS_PER_BUILD: f64 = 0.5;
+/// Per-particle loops are shared out in pieces of this size.
+const CHUNK: usize = 1024;
 
 /// The field, after a row's point, that holds the mass.
 const MASS: usize = 3;
-/// The field that holds the pull a particle felt last, 0 if unknown, or −1 if it needs no new one.
-const LAST_PULL: usize = 4;
 
 /// One particle as gravity sees it.
 #[derive(Clone, Copy)]
@@ -32,11 +37,12 @@ pub(crate) struct Source {
     pub last_pull: Option<f32>,
 }
 
-/// The acceleration of a particle, and its potential if that was asked for.
+/// What a solution gives besides the pulls.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Pull {
-    pub acceleration: Vec3,
-    pub potential: f32,
+pub(crate) struct Totals {
+    pub interactions: u64,
+    /// Half of Σ m φ over the particles that asked for a pull, if that was wanted.
+    pub potential_energy: f64,
 }
 
 /// A tree over all particles, in an order of its own.
@@ -44,57 +50,100 @@ pub(crate) struct Gravity {
     frame: Frame,
     support: f32,
     tree: Tree,
-    batches: Batches,
+    /// How many more pulls this tree may give.
+    pulls_left: usize,
     order: Vec<u32>,
-    place_of: Vec<u32>,
+    place_of: Vec<AtomicU32>,
     /// The particles in the tree's order, and one without mass.
-    rows: Vec<Row>,
+    rows: Vec<ShortRow>,
+    /// Each particle's last pull, or −1 if it needs no new one.
+    requests: Vec<f32>,
     /// Each node's slots, and a node without mass.
     cells: Vec<Cells>,
-    pulls: Vec<Pull>,
+    pulls: Vec<Vec3>,
 }
 
 impl Gravity {
     /// `softening` is Plummer-equivalent. A periodic frame must be a cube.
-    pub(crate) fn new(frame: Frame, softening: f32, points: impl IndexedParallelIterator<Item = IVec3>) -> Self {
-        let (tree, order) = Tree::build(&frame, points, GROUP);
-        let mut place_of = vec![0; order.len()];
-        order.iter().enumerate().for_each(|(place, &index)| place_of[index as usize] = place as u32);
+    pub(crate) fn new(frame: Frame, softening: f32, count: usize) -> Self {
         Self {
             frame,
             support: SUPPORT_PER_SOFTENING * softening,
-            batches: Batches::new(&tree),
-            rows: vec![[0.0; 8]; order.len() + 1],
-            cells: bytemuck::zeroed_vec(tree.nodes.len() + 1),
-            pulls: vec![Pull::default(); order.len()],
-            tree,
-            order,
-            place_of,
+            tree: Tree::default(),
+            pulls_left: 0,
+            order: (0..count as u32).into_par_iter().collect(),
+            place_of: (0..count as u32).into_par_iter().map(AtomicU32::new).collect(),
+            rows: vec![[0.0; 4]; count + 1],
+            requests: vec![0.0; count],
+            cells: Vec::new(),
+            pulls: bytemuck::zeroed_vec(count),
         }
     }
 
-    /// Computes the pulls that `source` asks for. Returns the number of interactions.
+    /// Computes the pulls that `source` asks for.
     pub(crate) fn solve(
         &mut self,
         isa: InstructionSet,
         with_potential: bool,
-        source: impl Fn(usize) -> Source + Sync,
-    ) -> u64 {
-        self.rows.par_iter_mut().zip(&self.order).with_min_len(1024).for_each(|(row, &index)| {
-            let Source { point, mass, last_pull } = source(index as usize);
-            *row = row_at(point, [mass, last_pull.unwrap_or(-1.0), 0.0, 0.0, 0.0]);
-        });
+        source: &(impl Fn(usize) -> Source + Sync),
+    ) -> Totals {
+        let asked = self.read(source);
+        self.pulls_left = self.pulls_left.saturating_sub(asked);
+        if self.pulls_left == 0 {
+            self.build();
+            self.read(source);
+        }
         multipoles::sum(&self.tree, &self.frame, &self.rows, &mut self.cells);
-        let Self { frame, support, tree, rows, cells, .. } = self;
+        let Self { frame, support, tree, rows, requests, cells, pulls, .. } = self;
+        let (support, batches) = (*support, Batches::new(tree));
         let walk = |buffers: &mut WalkBuffers, (batch, pulls)| {
-            isa.dispatch(Walk { frame, support: *support, tree, rows, cells, with_potential, batch, pulls, buffers })
+            isa.dispatch(Walk { frame, support, tree, rows, requests, cells, with_potential, batch, pulls, buffers })
         };
-        self.batches.iter().zip(self.batches.split(&mut self.pulls)).map_init(WalkBuffers::default, walk).sum()
+        let parts: Vec<Totals> =
+            batches.iter().zip(batches.split(pulls)).map_init(WalkBuffers::default, walk).collect();
+        Totals {
+            interactions: parts.iter().map(|part| part.interactions).sum(),
+            potential_energy: parts.iter().map(|part| part.potential_energy).sum(),
+        }
     }
 
-    /// The last pull computed for the particle with this index.
-    pub(crate) fn pull(&self, index: usize) -> Pull {
-        self.pulls[self.place_of[index] as usize]
+    /// Returns how many particles ask for a pull.
+    fn read(&mut self, source: &(impl Fn(usize) -> Source + Sync)) -> usize {
+        let read = |(rows, requests, order): (&mut [ShortRow], &mut [f32], &[u32])| {
+            for ((row, request), &index) in rows.iter_mut().zip(&mut *requests).zip(order) {
+                let Source { point, mass, last_pull } = source(index as usize);
+                (*row, *request) = (row_at(point, &[mass]), last_pull.unwrap_or(-1.0));
+            }
+            requests.iter().filter(|request| **request >= 0.0).count()
+        };
+        let (rows, requests) = (self.rows.par_chunks_mut(CHUNK), self.requests.par_chunks_mut(CHUNK));
+        (rows, requests, self.order.par_chunks(CHUNK)).into_par_iter().map(read).sum()
+    }
+
+    /// The rows are to be read again afterwards.
+    fn build(&mut self) {
+        let count = self.order.len();
+        self.tree = Tree::build_within(&self.frame, &mut self.rows[..count], &mut self.order, GROUP);
+        let places = self.order.par_iter().enumerate().with_min_len(CHUNK);
+        places.for_each(|(place, &index)| self.place_of[index as usize].store(place as u32, Relaxed));
+        let nodes = self.tree.nodes.len();
+        if self.cells.capacity() <= nodes {
+            // Room to spare costs nothing until it is touched.
+            self.cells = Vec::with_capacity(nodes + nodes / 8 + 1);
+        }
+        self.cells.truncate(nodes);
+        self.cells.par_extend(rayon::iter::repeat_n(Cells::zeroed(), nodes + 1 - self.cells.len()));
+        self.pulls_left = (PULLS_PER_BUILD * count as f64) as usize;
+    }
+
+    /// The particles' indices in the tree's order.
+    pub(crate) fn into_order(self) -> Vec<u32> {
+        self.order
+    }
+
+    /// The acceleration of the particle with this index, if it asked for one in the last solution.
+    pub(crate) fn pull(&self, index: usize) -> Vec3 {
+        self.pulls[self.place_of[index].load(Relaxed) as usize]
     }
 }
 

@@ -1,21 +1,21 @@
 //! The walk that gives a group of particles its lists of sources.
 
 use super::ewald::Images;
-use super::interactions::{Interactions, Law};
+use super::interactions::{Interactions, Law, Pull};
 use super::multipoles::Cells;
-use super::{LAST_PULL, MASS, Pull, SUPPORT_PER_SOFTENING};
+use super::{MASS, SUPPORT_PER_SOFTENING, Totals};
 use crate::math::lanes::{Isa, Lanes, Vectorised, run_apart};
-use crate::math::shuffle::{Gathered, PackedList, Row, Shuffle, counting_from};
+use crate::math::shuffle::{Gathered, PackedList, ShortRow, Shuffle, counting_from};
 use crate::tree::{Batch, Enclosure, Frame, Tree, point_of};
 use glam::{IVec3, Vec3};
 
 /// A cell is opened if its first neglected term, m r³/d⁵, exceeds this share of the group's weakest pull.
 /// Here d is the distance to the nearest point of the group's box, so the true error is far smaller.
-const TOLERANCE: f32 = 0.012;
+const TOLERANCE: f32 = 0.008;
 /// A cell acts as a point if its quadrupole term, m r²/d⁴, is below this share of that: beyond the softening, and within it.
-const POINT_TOLERANCE: [f32; 2] = [0.05, 0.25];
-/// The widest r/d at which a cell is accepted, with and without a pull to compare with.
-const WIDEST_ANGLE: [f32; 2] = [1.2, 0.5];
+const POINT_TOLERANCE: [f32; 2] = [0.1, 0.35];
+/// The widest r/d at which a cell is accepted, with and without a pull to compare with. A first pull serves only as that.
+const WIDEST_ANGLE: [f32; 2] = [1.2, 0.8];
 /// The same within the softening, where d counts as at least half the support.
 const WIDEST_SOFTENED_ANGLE: f32 = 0.7;
 /// In a periodic box, cells and groups stay below this share of its side, so that their images act as points.
@@ -38,7 +38,7 @@ pub(super) struct WalkBuffers {
     /// In the order of [`LISTS`].
     sources: [PackedList; 5],
     monopoles: Gathered,
-    quadrupoles: Gathered,
+    quadrupoles: [Gathered; 2],
     targets: Vec<Vec3>,
     pulls: Vec<Pull>,
 }
@@ -47,35 +47,36 @@ pub(super) struct Walk<'a> {
     pub frame: &'a Frame,
     pub support: f32,
     pub tree: &'a Tree,
-    pub rows: &'a [Row],
+    pub rows: &'a [ShortRow],
+    pub requests: &'a [f32],
     pub cells: &'a [Cells],
     pub with_potential: bool,
     pub batch: Batch<'a>,
-    pub pulls: &'a mut [Pull],
+    pub pulls: &'a mut [Vec3],
     pub buffers: &'a mut WalkBuffers,
 }
 
 impl Vectorised for Walk<'_> {
-    type Output = u64;
+    type Output = Totals;
 
     #[inline(always)]
-    fn run<S: Isa>(mut self, isa: S) -> u64 {
-        let (mut members, mut interactions) = (Vec::new(), 0);
+    fn run<S: Isa>(mut self, isa: S) -> Totals {
+        let (mut members, mut totals) = (Vec::new(), Totals::default());
         for group in self.batch.groups() {
             members.clear();
-            members.extend(group.filter(|&place| self.rows[place][LAST_PULL] >= 0.0));
+            members.extend(group.filter(|&place| self.requests[place] >= 0.0));
             if members.is_empty() {
                 continue;
             }
             let too_large = self.frame.period.is_some() && self.enclose(&members).1.max_element() > self.largest_cell();
             for together in members.chunks(if too_large { 1 } else { members.len() }) {
                 let (centre, half) = self.enclose(together);
-                let weakest = together.iter().map(|&place| self.rows[place][LAST_PULL]).fold(f32::INFINITY, f32::min);
+                let weakest = together.iter().map(|&place| self.requests[place]).fold(f32::INFINITY, f32::min);
                 self.list_sources(isa.shuffle(), centre, half, weakest);
-                interactions += (together.len() * self.pull(isa, together, centre)) as u64;
+                self.pull(isa, together, centre, &mut totals);
             }
         }
-        interactions
+        totals
     }
 }
 
@@ -139,11 +140,10 @@ impl Walk<'_> {
         }
     }
 
-    /// Returns the number of sources.
     #[inline(always)]
-    fn pull<S: Isa>(&mut self, isa: S, members: &[usize], centre: IVec3) -> usize {
+    fn pull<S: Isa>(&mut self, isa: S, members: &[usize], centre: IVec3, totals: &mut Totals) {
         let origin = Some((centre.to_array(), self.frame.scale.to_array()));
-        let (cell_monopoles, cell_quadrupoles) = Cells::rows(self.cells);
+        let [cell_monopoles, diagonals, off_diagonals] = Cells::rows(self.cells);
         let (no_particle, no_cell) = (self.rows.len() as u32 - 1, Cells::first_row(self.cells.len() as u32 - 1));
         let WalkBuffers { sources, monopoles, quadrupoles, targets, pulls, .. } = self.buffers;
         targets.clear();
@@ -155,13 +155,13 @@ impl Walk<'_> {
             potential: self.rows[place][MASS] * SUPPORT_PER_SOFTENING / self.support,
         }));
         let mut images = self.frame.period.map(|size| Images::new(size.x as f32));
-        let mut total = 0;
         for (list, (law, are_cells)) in sources.iter_mut().zip(LISTS).filter(|(list, _)| !list.as_slice().is_empty()) {
             let (rows, filler) = if are_cells { (cell_monopoles, no_cell) } else { (self.rows, no_particle) };
             let indices = list.padded(filler, Lanes::<S>::WIDTH);
             monopoles.fill(isa, rows, indices, origin);
             if law == Law::Quadrupole {
-                quadrupoles.fill(isa, cell_quadrupoles, indices, None);
+                quadrupoles[0].fill(isa, diagonals, indices, None);
+                quadrupoles[1].fill(isa, off_diagonals, indices, None);
             }
             let (count, support, with_potential) = (indices.len(), self.support, self.with_potential);
             run_apart(
@@ -169,10 +169,12 @@ impl Walk<'_> {
                 Interactions { law, monopoles, quadrupoles, count, support, with_potential, targets, pulls },
             );
             images.iter_mut().for_each(|images| images.add(monopoles, count));
-            total += count;
+            totals.interactions += (members.len() * count) as u64;
         }
         images.iter().for_each(|images| images.pull(targets, pulls));
-        members.iter().zip(pulls).for_each(|(place, pull)| self.pulls[place - self.batch.run().start] = *pull);
-        total
+        for (&place, pull) in members.iter().zip(pulls) {
+            self.pulls[place - self.batch.run().start] = pull.acceleration;
+            totals.potential_energy += 0.5 * f64::from(self.rows[place][MASS]) * f64::from(pull.potential);
+        }
     }
 }

@@ -36,15 +36,51 @@ pub(crate) fn find_root(f: impl Fn(f64) -> f64, low: f64, high: f64) -> f64 {
         .unwrap_or_else(|_| if f(low).abs() < f(high).abs() { low } else { high })
 }
 
+/// eˣ to 3e-10 for |x| < 700, and e^±700 beyond. Loops over it vectorise, which those over `f64::exp` do not.
+#[inline(always)]
+pub(crate) fn quick_exp(x: f64) -> f64 {
+    // Adding this leaves the nearest integer in the low bits.
+    const ROUNDER: f64 = 6_755_399_441_055_744.0;
+    let x = x.clamp(-700.0, 700.0);
+    let shifted = x * std::f64::consts::LOG2_E + ROUNDER;
+    let rest = x - (shifted - ROUNDER) * std::f64::consts::LN_2;
+    (1.0 + rest * exp_ratio_near_zero(rest)) * f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52)
+}
+
+/// Taylor's series of (eˣ − 1)/x, grouped so that few operations wait for others.
+#[inline(always)]
+fn exp_ratio_near_zero(x: f64) -> f64 {
+    let square = x * x;
+    let low = (1.0 + x * 0.5) + square * (1.0 / 6.0 + x * (1.0 / 24.0));
+    let high = (1.0 / 120.0 + x * (1.0 / 720.0)) + square * (1.0 / 5040.0 + x * (1.0 / 40320.0));
+    low + square * square * high
+}
+
+/// [`exp_ratio`] to 1e-9, for loops that are to vectorise.
+#[inline(always)]
+pub(crate) fn quick_exp_ratio(x: f64) -> f64 {
+    let far = (quick_exp(x) - 1.0) / x;
+    if x.abs() < 0.02 { exp_ratio_near_zero(x) } else { far }
+}
+
 /// (eˣ − 1)/x, with its limit at 0.
 #[inline]
 pub(crate) fn exp_ratio(x: f64) -> f64 {
     match x.abs() {
-        size if size < 0.02 => {
-            1.0 + x * (0.5 + x * (1.0 / 6.0 + x * (1.0 / 24.0 + x * (1.0 / 120.0 + x * (1.0 / 720.0 + x / 5040.0)))))
-        }
+        size if size < 0.02 => exp_ratio_near_zero(x),
         _ => (x.exp() - 1.0) / x,
     }
+}
+
+/// The radius of a sphere of this volume.
+pub(crate) fn sphere_radius(volume: f64) -> f64 {
+    (volume * 0.75 / std::f64::consts::PI).cbrt()
+}
+
+/// The place of the first fault. Where there is none, as is usual, this runs without a branch.
+#[inline]
+pub(crate) fn first_fault(mut faults: impl Iterator<Item = bool> + Clone) -> Option<usize> {
+    faults.clone().fold(false, |any, is_fault| any | is_fault).then(|| faults.position(|is_fault| is_fault))?
 }
 
 /// The value below which `share` of `values` lie; NaN if there are none.
@@ -121,5 +157,14 @@ mod tests {
         for x in [-30.0, -0.021, -0.019, 1e-9, 0.019, 0.021, 5.0] {
             assert!((exp_ratio(x) * x / f64::exp_m1(x) - 1.0).abs() < 2e-14, "{x}");
         }
+    }
+
+    #[test]
+    fn the_quick_exponentials_keep_their_accuracy() {
+        for x in log_spaced(1e-12, 700.0, 20_000).flat_map(|size| [size, -size]) {
+            assert!((quick_exp(x) / x.exp() - 1.0).abs() < 3e-10, "{x}");
+            assert!((quick_exp_ratio(x) * x / x.exp_m1() - 1.0).abs() < 1e-9, "{x}");
+        }
+        assert_eq!([quick_exp(0.0), quick_exp_ratio(0.0)], [1.0; 2]);
     }
 }

@@ -5,11 +5,15 @@ use super::lanes::{Isa, Lanes, Vectors, WIDEST};
 /// Eight f32 fields of one particle or cell, which load as one vector.
 pub(crate) type Row = [f32; 8];
 
+/// Four such fields.
+pub(crate) type ShortRow = [f32; 4];
+
 /// Eight points or boxes in fixed-point coordinates, axis by axis.
 pub(crate) type Points = [[i32; 8]; 3];
 
 pub(crate) trait Shuffle: Copy {
-    fn transpose(self, rows: [Row; 8]) -> [Row; 8];
+    /// `FIELDS` is a multiple of 4.
+    fn transpose<const FIELDS: usize>(self, rows: [[f32; FIELDS]; 8]) -> [Row; FIELDS];
 
     /// The values whose bit in `mask` is set, moved to the front.
     fn compress(self, values: [u32; 8], mask: u8) -> [u32; 8];
@@ -49,7 +53,7 @@ pub(crate) struct Portable;
 
 impl Shuffle for Portable {
     #[inline(always)]
-    fn transpose(self, rows: [Row; 8]) -> [Row; 8] {
+    fn transpose<const FIELDS: usize>(self, rows: [[f32; FIELDS]; 8]) -> [Row; FIELDS] {
         std::array::from_fn(|field| std::array::from_fn(|lane| rows[lane][field]))
     }
 
@@ -109,30 +113,23 @@ mod avx2 {
 
     impl Shuffle for pulp::x86::V3 {
         #[inline(always)]
-        fn transpose(self, rows: [Row; 8]) -> [Row; 8] {
-            let avx = self.avx;
-            let rows: [__m256; 8] = cast(rows);
-            let mut columns = rows;
-            let mut quads = rows;
-            for first in [0, 4] {
-                let low = [
-                    avx._mm256_unpacklo_ps(rows[first], rows[first + 1]),
-                    avx._mm256_unpacklo_ps(rows[first + 2], rows[first + 3]),
-                ];
-                let high = [
-                    avx._mm256_unpackhi_ps(rows[first], rows[first + 1]),
-                    avx._mm256_unpackhi_ps(rows[first + 2], rows[first + 3]),
-                ];
-                quads[first] = avx._mm256_shuffle_ps::<0x44>(low[0], low[1]);
-                quads[first + 1] = avx._mm256_shuffle_ps::<0xee>(low[0], low[1]);
-                quads[first + 2] = avx._mm256_shuffle_ps::<0x44>(high[0], high[1]);
-                quads[first + 3] = avx._mm256_shuffle_ps::<0xee>(high[0], high[1]);
+        fn transpose<const FIELDS: usize>(self, rows: [[f32; FIELDS]; 8]) -> [Row; FIELDS] {
+            let (avx, mut columns) = (self.avx, [[0.0; 8]; FIELDS]);
+            for quarter in 0..FIELDS / 4 {
+                let mut pairs = [avx._mm256_setzero_ps(); 4];
+                for lane in 0..4 {
+                    let (low, high): (ShortRow, ShortRow) =
+                        (rows[lane].as_chunks().0[quarter], rows[lane + 4].as_chunks().0[quarter]);
+                    pairs[lane] = avx._mm256_set_m128(cast(high), cast(low));
+                }
+                let low = [avx._mm256_unpacklo_ps(pairs[0], pairs[1]), avx._mm256_unpacklo_ps(pairs[2], pairs[3])];
+                let high = [avx._mm256_unpackhi_ps(pairs[0], pairs[1]), avx._mm256_unpackhi_ps(pairs[2], pairs[3])];
+                columns[4 * quarter] = cast(avx._mm256_shuffle_ps::<0x44>(low[0], low[1]));
+                columns[4 * quarter + 1] = cast(avx._mm256_shuffle_ps::<0xee>(low[0], low[1]));
+                columns[4 * quarter + 2] = cast(avx._mm256_shuffle_ps::<0x44>(high[0], high[1]));
+                columns[4 * quarter + 3] = cast(avx._mm256_shuffle_ps::<0xee>(high[0], high[1]));
             }
-            for field in 0..4 {
-                columns[field] = avx._mm256_permute2f128_ps::<0x20>(quads[field], quads[field + 4]);
-                columns[field + 4] = avx._mm256_permute2f128_ps::<0x31>(quads[field], quads[field + 4]);
-            }
-            cast(columns)
+            columns
         }
 
         #[inline(always)]
@@ -324,13 +321,19 @@ impl Gathered {
     /// `indices` come padded. With an `origin` and its scale, the first three fields are fixed-point
     /// coordinates and become offsets from it.
     #[inline(always)]
-    pub(crate) fn fill<S: Isa>(&mut self, isa: S, rows: &[Row], indices: &[u32], origin: Option<([i32; 3], [f32; 3])>) {
+    pub(crate) fn fill<S: Isa, const FIELDS: usize>(
+        &mut self,
+        isa: S,
+        rows: &[[f32; FIELDS]],
+        indices: &[u32],
+        origin: Option<([i32; 3], [f32; 3])>,
+    ) {
         let shuffle = isa.shuffle();
         if self.blocks.len() * WIDEST < indices.len() {
             self.blocks.resize(indices.len() / 8 + 1, Block([[0.0; WIDEST]; 8]));
         }
         for (octet, picks) in indices.as_chunks::<8>().0.iter().enumerate() {
-            let mut picked = [[0.0; 8]; 8];
+            let mut picked = [[0.0; FIELDS]; 8];
             for lane in 0..8 {
                 picked[lane] = rows[picks[lane] as usize];
             }
@@ -340,7 +343,7 @@ impl Gathered {
                     shuffle.offsets_3d(bytemuck::cast([columns[0], columns[1], columns[2]]), origin, scale);
             }
             let (block, lane) = (&mut self.blocks[octet / 2].0, octet % 2 * 8);
-            for field in 0..8 {
+            for field in 0..FIELDS {
                 block[field][lane..lane + 8].copy_from_slice(&columns[field]);
             }
         }

@@ -19,7 +19,7 @@ const FORMAT_VERSION: usize = 1;
 const FREE_ON_RESUME: [&str; 5] =
     ["end_time", "snapshot_times", "snapshot_interval", "max_energy_drift", "checkpoint_interval"];
 /// Bytes for a gas particle, a dark-matter particle, and a gas particle's cosmic rays besides their bins.
-const BYTES: [f64; 3] = [560.0, 200.0, 270.0];
+const BYTES: [f64; 3] = [520.0, 190.0, 230.0];
 /// For reading and writing snapshots.
 const BUFFER_BYTES: f64 = 1e8;
 

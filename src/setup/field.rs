@@ -1,12 +1,12 @@
 //! Magnetic fields for clusters. Each is the curl of a potential, and so has no divergence.
 
 use super::clusters::Clusters;
-use crate::math::{generator, integrate};
+use crate::math::{generator, integrate, sphere_radius};
 use glam::DVec3;
 use rand::RngExt;
 use rand_distr::UnitSphere;
 use serde::{Deserialize, Serialize};
-use std::f64::consts::{PI, SQRT_2, TAU};
+use std::f64::consts::{SQRT_2, TAU};
 
 /// Shells of wave number, each √2 times the last.
 const SHELLS: usize = 18;
@@ -97,7 +97,7 @@ impl<'a> Turbulence<'a> {
     /// The amplitude of each shell's modes.
     fn amplitudes(&self, position: DVec3) -> [f64; SHELLS] {
         let density = self.smooth_density(position);
-        let (fade, lowest) = ((self.kernel_mass / density * 0.75 / PI).cbrt() / RESOLVED_PHASE, self.wave_numbers[0]);
+        let (fade, lowest) = (sphere_radius(self.kernel_mass / density) / RESOLVED_PHASE, self.wave_numbers[0]);
         // Waves fade too where 1/k exceeds the distance from a core. Their curl would be that of the envelope.
         let nearness: f64 = (self.clusters.members.iter())
             .map(|member| 1.0 / (member.centre.distance_squared(position) + member.halo.core_radius().powi(2)))

@@ -47,9 +47,7 @@ pub(super) fn relax(
 ) -> Vec<DVec3> {
     let scheme = &scheme.without_field();
     let frame = Frame::new(Some(size), (DVec3::ZERO, size));
-    let expected_support = |position| {
-        (f64::from(scheme.neighbours) * 0.75 / std::f64::consts::PI / number_density(position)).cbrt() as f32
-    };
+    let expected_support = |position| scheme.support_at(number_density(position)) as f32;
     let mut grains: Vec<Grain> = positions
         .into_par_iter()
         .map(|position| Grain { position, support: expected_support(position), ..Grain::default() })
@@ -82,7 +80,8 @@ pub(super) fn relax(
             });
             places.rows.par_iter_mut().zip(&grains).for_each(|(row, grain)| row[crate::tree::REACH] = grain.support);
             places.refit();
-            let displacements: Vec<Vec3> = grains.par_iter().map(|grain| grain.displacement).collect();
+            let displacements: Option<Vec<Vec3>> =
+                (start == Start::Even).then(|| grains.par_iter().map(|grain| grain.displacement).collect());
             batches.iter().zip(batches.split(&mut grains)).for_each_init(
                 ForceBuffers::default,
                 |buffers, (batch, grains)| {
@@ -90,8 +89,8 @@ pub(super) fn relax(
                         let grain = &mut grains[index - batch.run().start];
                         let density = scheme.neighbours * 0.75 / std::f32::consts::PI / grain.support.powi(3);
                         let mut push = sums.acceleration * (MOBILITY * density * grain.support * grain.support);
-                        if start == Start::Even {
-                            push -= ANCHORING * smoothed(&displacements, pairs, grain.support);
+                        if let Some(displacements) = &displacements {
+                            push -= ANCHORING * smoothed(displacements, pairs, grain.support);
                         }
                         grain.last_move =
                             (INERTIA * grain.last_move + push).clamp_length_max(LONGEST_MOVE * grain.support);

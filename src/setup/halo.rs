@@ -91,7 +91,7 @@ impl Halo {
     pub(super) fn new(settings: &HaloSettings, mass: f64, role: Role, redshift: f64) -> Result<Self> {
         Mass::from_cgs(mass).require_within("mass", "1e11 Msun", "1e17 Msun")?;
         let critical_density = Cosmology::flat(HUBBLE_CONSTANT, OMEGA_MATTER)?.critical_density(redshift);
-        let natural_r200 = (mass / (200.0 * critical_density) * 0.75 / PI).cbrt();
+        let natural_r200 = crate::math::sphere_radius(mass / (200.0 * critical_density));
         let radius = |key: &str, given: Option<Length>, usual: f64, [least, most]: [f64; 2]| {
             let (value, [least_kpc, most_kpc]) =
                 (given.map_or(usual, Length::cgs), [least, most].map(|bound| rounded(bound / KPC, 3)));

@@ -138,7 +138,7 @@ impl Setup for Blast {
         let (points, length) = (glass_cube(self.gas_particles.0 as f64, context), self.length.cgs());
         let mass = self.density.cgs() * length.powi(3) / points.len() as f64;
         // The energy is spread over one kernel.
-        let support = (f64::from(context.scheme.neighbours) * 0.75 / PI / points.len() as f64).cbrt();
+        let support = context.scheme.support_at(points.len() as f64);
         let weight = |point: &DVec3| context.scheme.kernel.shape((point - 0.5).length() / support);
         let (ambient, per_weight) = (
             internal_energy(self.temperature.cgs()),

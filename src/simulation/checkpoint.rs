@@ -23,7 +23,7 @@ const _: () = assert!(
 );
 
 /// Parcels are saved in sections of this many particles, so that saving needs little memory.
-const PARCELS_PER_SECTION: usize = 16_384;
+const PARCELS_PER_SECTION: usize = 2048;
 
 /// Somewhere to read a saved simulation's sections from, in the order in which they were saved.
 pub(crate) trait SavedState {

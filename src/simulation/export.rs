@@ -19,9 +19,9 @@ impl Simulation {
     /// The indices of the gas particles, and of the dark matter, in the order of their IDs.
     pub(crate) fn id_orders(&self) -> [Vec<usize>; 2] {
         [&self.gas.motion, &self.dark].map(|motion| {
-            let mut order: Vec<usize> = (0..motion.len()).collect();
-            order.par_sort_by_key(|&index| motion[index].id);
-            order
+            let mut ids: Vec<(u64, usize)> = motion.par_iter().map(|motion| motion.id).zip(0..motion.len()).collect();
+            ids.par_sort_unstable();
+            ids.iter().map(|id| id.1).collect()
         })
     }
 

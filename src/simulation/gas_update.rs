@@ -3,9 +3,8 @@
 use super::step::Pulls;
 use super::*;
 use crate::cosmic_rays::{Injection, Shock, loss_coefficient};
-use crate::sph::{ForceSums, Moment, Pairs, looks_like_a_shock};
+use crate::sph::{DensitySums, ForceSums, Moment, Pairs, VelocityJumps};
 use crate::units::{GAMMA, temperature};
-use glam::Mat3;
 use std::sync::atomic::{AtomicU32, Ordering};
 
 /// A step is at most this share of the time in which a signal crosses the support.
@@ -16,11 +15,19 @@ const ACCELERATION_FACTOR: f32 = 0.18;
 const NEIGHBOUR_STEP_RATIO: f32 = 4.0;
 
 /// What the density loop found for an active particle. The gain of an inactive one is 0.
-#[derive(Clone, Copy, Default)]
+#[derive(Default)]
 pub(super) struct Compression {
     /// The cube root of the density's growth over the step.
     pub gain: f64,
-    pub velocity_gradient: Mat3,
+    /// Few particles have these.
+    jumps: Option<Box<VelocityJumps>>,
+}
+
+impl Compression {
+    pub(super) fn new(gain: f64, fluid: &Fluid, sums: &DensitySums) -> Self {
+        let jumps = VelocityJumps::new(sums.velocity_gradient * (fluid.support / fluid.sound_speed()));
+        Self { gain, jumps: jumps.map(Box::new) }
+    }
 }
 
 type Particle<'a> = (&'a mut Motion, &'a mut Fluid, &'a mut Crossing, &'a mut Option<Box<Parcel>>);
@@ -67,7 +74,7 @@ impl GasUpdate<'_> {
             (taken, older) = (fresh * compression.gain, parcel.total_energy() / self.scales.specific_energy() - fresh);
         }
         let pressure = fluid.density * ((GAMMA - 1.0) * fluid.internal_energy + (taken + older) / 3.0) as f32;
-        let velocity_jumps = compression.velocity_gradient * (fluid.support / fluid.sound_speed());
+        let pressure_jump = sums.pressure_gradient * (fluid.support / pressure);
         let mut now = Moment {
             elapsed: elapsed as f32,
             density: fluid.density,
@@ -80,8 +87,7 @@ impl GasUpdate<'_> {
             support: fluid.support,
             convergence: -fluid.velocity_divergence,
             pressure_gradient: sums.pressure_gradient,
-            looks_like_a_shock: fluid.velocity_divergence < 0.0
-                && looks_like_a_shock(velocity_jumps, sums.pressure_gradient * (fluid.support / pressure)),
+            looks_like_a_shock: compression.jumps.as_ref().is_some_and(|jumps| jumps.look_like_a_shock(pressure_jump)),
         };
         let has_left = crossing.follow(&now);
         if crossing.is_in_shock() {

@@ -5,7 +5,7 @@ use super::*;
 use crate::error::{Error, Result};
 use crate::gravity::Source;
 use crate::sph::{DensityBuffers, ForceBuffers, Places};
-use crate::tree::{Frame, Tree, bounding_box, permute, point_of};
+use crate::tree::{Frame, bounding_box, permute_in_place, point_of};
 use crate::units::{MYR, rounded};
 use rayon::prelude::*;
 use std::sync::atomic::{AtomicU32, Ordering};
@@ -105,7 +105,15 @@ impl Simulation {
             self.work.diffusion_seconds += lap();
         } else if trees.updates < UPDATES_PER_SORT * (self.gas.motion.len() + self.dark.len()) {
             self.trees = Some(trees);
+            return Ok(());
         }
+        // The dark matter's order matters only to the cache.
+        if let Some(order) = trees.gravity.map(Gravity::into_order) {
+            let gas_count = self.gas.motion.len() as u32;
+            let order: Vec<u32> = order.into_par_iter().filter_map(|index| index.checked_sub(gas_count)).collect();
+            permute_in_place(&mut self.dark, &order);
+        }
+        self.work.sort_seconds += lap();
         Ok(())
     }
 
@@ -116,17 +124,12 @@ impl Simulation {
         let point = |motion: &Motion| frame.encode(position(motion));
         let (layout, order) = Layout::new(frame, self.gas.motion.par_iter().map(point));
         let GasArrays { motion, fluid, crossings, parcels } = &mut self.gas;
-        permute(motion, &order);
-        permute(fluid, &order);
-        permute(crossings, &order);
+        permute_in_place(motion, &order);
+        permute_in_place(fluid, &order);
+        permute_in_place(crossings, &order);
         *parcels = order.iter().map(|&index| parcels[index as usize].take()).collect();
-        // The dark matter's order matters only to the cache.
-        if timeline.blocks.is_multiple_of(4) && timeline.is_synchronised() {
-            let order = Tree::build(&frame, self.dark.par_iter().map(point), usize::MAX).1;
-            permute(&mut self.dark, &order);
-        }
         let gravity = self.physics.softening.map(|softening| {
-            Gravity::new(frame, (softening / self.scales.length) as f32, motion.par_iter().chain(&self.dark).map(point))
+            Gravity::new(frame, (softening / self.scales.length) as f32, motion.len() + self.dark.len())
         });
         Trees { gas: layout, rows: Thermodynamics::new(motion.len(), self.scheme.magnetic), gravity, updates: 0 }
     }
@@ -165,18 +168,16 @@ impl Simulation {
     fn apply_gravity(&mut self, trees: &mut Trees) -> Result<usize> {
         let (timeline, places, gas_count) = (self.timeline, &trees.gas.places, self.gas.motion.len());
         if let Some(gravity) = &mut trees.gravity {
-            self.work.gravity_interactions += gravity.solve(self.scheme.isa, timeline.is_synchronised(), |index| {
+            let totals = gravity.solve(self.scheme.isa, timeline.is_synchronised(), &|index: usize| {
                 let (motion, point) = match index.checked_sub(gas_count).map(|index| &self.dark[index]) {
                     Some(dark) => (dark, places.frame.encode(dark.position_after(timeline.elapsed(dark)))),
                     None => (&self.gas.motion[index], point_of(&places.rows[index])),
                 };
                 Source { point, mass: motion.mass as f32, last_pull: timeline.is_active(motion).then_some(motion.pull) }
             });
+            self.work.gravity_interactions += totals.interactions;
             if timeline.is_synchronised() {
-                let particles = self.gas.motion.iter().chain(&self.dark).enumerate();
-                let sum: f64 =
-                    particles.map(|(index, motion)| motion.mass * f64::from(gravity.pull(index).potential)).sum();
-                self.potential_energy = 0.5 * self.scales.gravitational_constant() * sum;
+                self.potential_energy = self.scales.gravitational_constant() * totals.potential_energy;
             }
         }
         let pulls = Pulls::new(trees, &self.physics, &self.scales);
@@ -221,8 +222,8 @@ impl Simulation {
                         if let Some(field) = fields.get_mut(place) {
                             *field = rows.field;
                         }
-                        compressions.resize(fluid.len(), Compression::default());
-                        compressions[place] = Compression { gain, velocity_gradient: sums.velocity_gradient };
+                        compressions.resize_with(fluid.len(), Compression::default);
+                        compressions[place] = Compression::new(gain, &fluid[place], &sums);
                         outgrown.extend((sums.support > places.reach(index)).then_some((index, sums.support)));
                         starved = starved.or(sums.starved.then_some(motion[index].id));
                     },
@@ -244,7 +245,8 @@ impl Simulation {
     /// Ends the active gas particles' steps. Returns how many there were.
     fn sum_forces(&mut self, trees: &Trees, compressions: &[Vec<Compression>], broadcasts: &[f32]) -> Result<usize> {
         let Layout { places, batches } = &trees.gas;
-        let step_limits: Vec<AtomicU32> = broadcasts.iter().map(|_| AtomicU32::new(f32::MAX.to_bits())).collect();
+        let step_limits: Vec<AtomicU32> =
+            broadcasts.par_iter().with_min_len(CHUNK).map(|_| AtomicU32::new(f32::MAX.to_bits())).collect();
         let Self { physics, scales, scheme, timeline, gas, .. } = &mut *self;
         let update = GasUpdate {
             physics,
@@ -320,7 +322,7 @@ impl<'a> Pulls<'a> {
     /// An active particle's acceleration, and the longest step that this allows.
     pub(super) fn take(&self, index: usize, motion: &mut Motion) -> (glam::Vec3, f32) {
         let Some(gravity) = self.gravity else { return (glam::Vec3::ZERO, f32::MAX) };
-        let pull = gravity.pull(index).acceleration;
+        let pull = gravity.pull(index);
         motion.pull = pull.length();
         (pull * self.constant, (self.step_length / (motion.pull * self.constant)).sqrt().min(f32::MAX))
     }

@@ -15,13 +15,12 @@ pub(super) struct Timeline {
     /// In the simulation's units.
     tick_length: f64,
     pub tick: u32,
-    /// How many blocks have begun.
-    pub blocks: u32,
+    padding: u32,
 }
 
 impl Timeline {
     pub(super) fn at(time: f64) -> Self {
-        Self { block_start: time, block_end: time, tick_length: 0.0, tick: TICKS, blocks: 0 }
+        Self { block_start: time, block_end: time, tick_length: 0.0, tick: TICKS, padding: 0 }
     }
 
     pub(super) fn now(&self) -> f64 {
@@ -55,7 +54,7 @@ impl Timeline {
             block_end: end,
             tick_length: (end - start) / time_unit / f64::from(TICKS),
             tick: 0,
-            blocks: self.blocks + 1,
+            padding: 0,
         };
     }
 
@@ -83,7 +82,10 @@ impl Timeline {
             (motion.start, motion.end) = (0, 0);
         }
         let end = self.next_end(motion.wanted);
-        motion.end = if self.is_active(motion) { end } else { end.min(motion.end) };
+        // Most ends stay. Leaving them unwritten lets every core keep its copy.
+        if self.is_active(motion) || end < motion.end {
+            motion.end = end;
+        }
         motion.end
     }
 }

@@ -19,6 +19,8 @@ pub(super) const VERSION_ATTRIBUTE: &str = "RadiorelicFormatVersion";
 const SLAB: usize = 16_384;
 /// Spectra are stored in chunks of this many particles; chunks without cosmic rays take no room.
 const SPECTRA_CHUNK: usize = 256;
+/// So many of them are made at a time.
+const CHUNKS_PER_THREAD: usize = 4;
 
 /// What a snapshot holds. Particles are asked for by row, so that no copy of them all is needed.
 pub(crate) struct SnapshotContents<'a> {
@@ -155,8 +157,8 @@ fn write_rows<T: H5Type>(dataset: &Dataset, start: usize, values: &[T]) -> hdf5:
     }
 }
 
-fn slabs(count: usize) -> impl Iterator<Item = std::ops::Range<usize>> {
-    (0..count).step_by(SLAB).map(move |start| start..count.min(start + SLAB))
+fn slabs(count: usize, slab: usize) -> impl Iterator<Item = std::ops::Range<usize>> {
+    (0..count).step_by(slab).map(move |start| start..count.min(start + slab))
 }
 
 /// Each column with the values that it takes from a particle; the unused of the three are ignored.
@@ -173,7 +175,7 @@ fn write_columns<P: Send>(
         if is_double(column) { create::<f64>(group, column, count, 0) } else { create::<f32>(group, column, count, 0) }
     };
     let datasets = getters.iter().map(create).collect::<hdf5::Result<Vec<_>>>()?;
-    for rows in slabs(count) {
+    for rows in slabs(count, SLAB) {
         let particles: Vec<P> = rows.clone().into_par_iter().map(particle).collect();
         for ((column, get), dataset) in getters.iter().zip(&datasets) {
             let (unit, width) = (column.scaling(GADGET_UNITS).to_cgs, column.width().unwrap_or(1));
@@ -227,7 +229,7 @@ fn write_spectra(group: &Group, contents: &SnapshotContents, species: Species, g
         .collect::<hdf5::Result<Vec<_>>>()?;
     let (floors, cutoffs) =
         (create::<f64>(group, column(Part::Floor), count, 0)?, create::<f64>(group, column(Part::Cutoff), count, 0)?);
-    for rows in slabs(count) {
+    for rows in slabs(count, CHUNKS_PER_THREAD * SPECTRA_CHUNK * rayon::current_num_threads()) {
         let tabulate = |start: usize| {
             let (mut ends, mut values) = (Vec::new(), [const { Vec::new() }; 3]);
             for (place, spectrum) in

@@ -24,6 +24,12 @@ pub(crate) struct DensitySums {
     pub starved: bool,
 }
 
+/// Of a field whose derivative along axis k is column k of `gradient`.
+pub(super) fn divergence_and_curl(gradient: Mat3) -> (f32, Vec3) {
+    let [x, y, z] = gradient.to_cols_array_2d();
+    (x[0] + y[1] + z[2], Vec3::new(y[2] - z[1], z[0] - x[2], x[1] - y[0]))
+}
+
 #[derive(Default)]
 pub(crate) struct DensityBuffers {
     search: Search<false>,

@@ -4,9 +4,10 @@
 //! as they were at the start, and predict the rest. Compression heats exactly as u ∝ ρ^(γ−1), so that only
 //! dissipation changes the entropy.
 
+use super::density::divergence_and_curl;
 use super::rows::*;
 use super::{DensitySums, ForceSums, Scheme};
-use crate::math::shuffle::Row;
+use crate::math::shuffle::{Row, ShortRow};
 use glam::Vec3;
 
 const GAMMA: f32 = crate::units::GAMMA as f32;
@@ -44,7 +45,7 @@ pub(crate) struct Fluid {
 pub(crate) struct Prediction {
     pub support: f32,
     pub state: Row,
-    pub field: Row,
+    pub field: ShortRow,
 }
 
 impl Fluid {
@@ -97,7 +98,7 @@ impl Fluid {
         state[INTERNAL_ENERGY] = internal_energy;
         state[INVERSE_SUPPORT] = inverse_support;
         state[STEP] = step;
-        let mut field = [0.0; 8];
+        let mut field = [0.0; 4];
         (flux * density).write_to_slice(&mut field[FIELD..]);
         field[CLEANING] = (self.cleaning + self.cleaning_rate * elapsed) * wave_speed;
         Prediction { support: 1.0 / inverse_support, state, field }
@@ -124,8 +125,7 @@ impl Fluid {
     /// α rises at once where convergence steepens, and decays elsewhere (Cullen & Dehnen 2010, in the form of
     /// Price et al. 2018, section 2.2.9).
     fn switch_viscosity(&mut self, scheme: &Scheme, sums: &DensitySums, elapsed: f32) {
-        let [x, y, z] = sums.velocity_gradient.to_cols_array_2d();
-        let (divergence, curl) = (x[0] + y[1] + z[2], Vec3::new(y[2] - z[1], z[0] - x[2], x[1] - y[0]));
+        let (divergence, curl) = divergence_and_curl(sums.velocity_gradient);
         let last_divergence = std::mem::replace(&mut self.velocity_divergence, divergence);
         self.shear_limiter =
             divergence.abs() / (divergence.abs() + curl.length() + 1e-4 * self.own_wave_speed() / self.support);

@@ -117,7 +117,7 @@ fn sum_pairs<S: Isa, const MAGNETIC: bool>(
     gathered: &[Gathered; 3],
     count: usize,
 ) -> ForceSums {
-    let (state, field_row) = (&rows.states[index], if MAGNETIC { rows.fields[index] } else { [0.0; 8] });
+    let (state, field_row) = (&rows.states[index], if MAGNETIC { rows.fields[index] } else { [0.0; 4] });
     let (own, field) = (Side::own(isa, state), Vec3::from_slice(&field_row[FIELD..]));
     let own_velocity = Vectors::splat(isa, Vec3::from_slice(&places.rows[index][VELOCITY..]).to_array());
     let own_field = (Vectors::splat(isa, field.to_array()), Lanes::splat(isa, field_row[CLEANING]));

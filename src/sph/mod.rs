@@ -18,7 +18,7 @@ pub(crate) use fluid::Fluid;
 pub(crate) use forces::{ForceBuffers, ForceSums, Pairs};
 pub(crate) use laplacian::Laplacian;
 pub(crate) use rows::{Layout, Places, Thermodynamics};
-pub(crate) use shock_filter::looks_like_a_shock;
+pub(crate) use shock_filter::VelocityJumps;
 pub(crate) use still_shocks::{PROBE_RANGE, find_shocks};
 
 use crate::math::kernel::Kernel;
@@ -56,6 +56,11 @@ impl Scheme {
             resistivity: 0.0,
             norm: kernel.unbiased_norm(neighbours as f64) as f32,
         }
+    }
+
+    /// The support radius in gas with this many particles per volume.
+    pub(crate) fn support_at(&self, number_density: f64) -> f64 {
+        crate::math::sphere_radius(f64::from(self.neighbours) / number_density)
     }
 
     pub(crate) fn without_field(&self) -> Self {

@@ -1,7 +1,7 @@
 //! What neighbours may read of a particle, packed in rows of eight f32.
 
 use super::Scheme;
-use crate::math::shuffle::Row;
+use crate::math::shuffle::{Row, ShortRow};
 use crate::tree::{Batches, Bounds, Frame, REACH, Tree, row_at};
 use glam::{IVec3, Vec3};
 use rayon::prelude::*;
@@ -58,7 +58,7 @@ impl Places {
     /// A particle must `reach` at least as far as its kernel by the time that forces are summed.
     #[inline]
     pub(crate) fn row(point: IVec3, reach: f32, mass: f32, velocity: Vec3) -> Row {
-        row_at(point, [reach, mass, velocity.x, velocity.y, velocity.z])
+        row_at(point, &[reach, mass, velocity.x, velocity.y, velocity.z])
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -80,7 +80,7 @@ impl Places {
 
     /// Gives each particle a rough reach from the tree alone, to start the density loop with.
     pub(super) fn guess_reaches(&mut self, scheme: &Scheme) {
-        let per_spacing = (scheme.neighbours * 0.75 / std::f32::consts::PI).cbrt();
+        let per_spacing = scheme.support_at(1.0) as f32;
         for (row, spacing) in self.rows.iter_mut().zip(Bounds::spacings(&self.bounds, &self.tree)) {
             row[REACH] = (spacing * per_spacing).min(self.frame.longest_reach());
         }
@@ -96,7 +96,7 @@ impl Places {
 pub(crate) struct Thermodynamics {
     pub states: Vec<Row>,
     /// Empty without a magnetic field.
-    pub fields: Vec<Row>,
+    pub fields: Vec<ShortRow>,
 }
 
 impl Thermodynamics {
@@ -105,7 +105,7 @@ impl Thermodynamics {
         (spare[DENSITY], spare[INVERSE_SUPPORT]) = (1.0, 1.0);
         Self {
             states: vec![spare; particles + 1],
-            fields: if magnetic { vec![[0.0; 8]; particles + 1] } else { Vec::new() },
+            fields: if magnetic { vec![[0.0; 4]; particles + 1] } else { Vec::new() },
         }
     }
 

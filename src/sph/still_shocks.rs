@@ -4,7 +4,7 @@
 //! stops converging. The temperatures at its ends give the Mach number (as in Schaal & Springel 2015).
 
 use super::rows::{Layout, Places, Thermodynamics};
-use super::{DensityBuffers, Fluid, ForceBuffers, Scheme, looks_like_a_shock};
+use super::{DensityBuffers, Fluid, ForceBuffers, Scheme, VelocityJumps};
 use crate::cosmic_rays::{dissipated_share, gas_compression};
 use crate::math::find_root;
 use crate::math::kernel::Kernel;
@@ -63,7 +63,7 @@ pub(crate) fn find_shocks(mut gas: Vec<Gas>, period: Option<DVec3>) -> Vec<Gas> 
     let (mut layout, order) = Layout::new(frame, gas.par_iter().map(|gas| frame.encode(gas.position / length)));
     permute(&mut gas, &order);
     layout.places.rows.par_iter_mut().zip(&gas).for_each(|(row, gas)| {
-        let reach = (f64::from(scheme.neighbours) * 0.75 / PI * gas.mass / gas.density).cbrt() / length;
+        let reach = scheme.support_at(gas.density / gas.mass) / length;
         *row = Places::row(
             frame.encode(gas.position / length),
             reach as f32,
@@ -108,10 +108,8 @@ fn measure_flows(
             (batch.run().start, flows.iter().map(|flow| flow.convergence > 0.0).collect::<Vec<_>>());
         rows.sum_forces((places, scheme), batch, buffers, &|index| converging[index - first], &mut |index, sums, _| {
             let flow = &mut flows[index - first];
-            if looks_like_a_shock(
-                flow.velocity_jumps,
-                sums.pressure_gradient * (flow.support / rows.states[index][super::rows::PRESSURE]),
-            ) {
+            let pressure_jump = sums.pressure_gradient * (flow.support / rows.states[index][super::rows::PRESSURE]);
+            if VelocityJumps::new(flow.velocity_jumps).is_some_and(|jumps| jumps.look_like_a_shock(pressure_jump)) {
                 flow.downstream = sums.pressure_gradient.normalize();
             }
         });

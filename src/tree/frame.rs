@@ -1,6 +1,5 @@
 //! Fixed-point coordinates. Their differences are exact, and wrap to the nearest periodic image for free.
 
-use crate::math::shuffle::Row;
 use glam::{DVec3, IVec3, Vec3};
 use rayon::prelude::*;
 
@@ -51,14 +50,17 @@ impl Frame {
 
 /// The point that a row starts with.
 #[inline(always)]
-pub(crate) fn point_of(row: &Row) -> IVec3 {
+pub(crate) fn point_of<const FIELDS: usize>(row: &[f32; FIELDS]) -> IVec3 {
     IVec3::new(row[0].to_bits() as i32, row[1].to_bits() as i32, row[2].to_bits() as i32)
 }
 
-/// A row that starts with `point`.
+/// A row that starts with `point`, and goes on with `rest`.
 #[inline(always)]
-pub(crate) fn row_at(point: IVec3, [a, b, c, d, e]: [f32; 5]) -> Row {
-    [f32::from_bits(point.x as u32), f32::from_bits(point.y as u32), f32::from_bits(point.z as u32), a, b, c, d, e]
+pub(crate) fn row_at<const FIELDS: usize>(point: IVec3, rest: &[f32]) -> [f32; FIELDS] {
+    let mut row = [0.0; FIELDS];
+    row[..3].copy_from_slice(&point.to_array().map(|steps| f32::from_bits(steps as u32)));
+    row[3..].copy_from_slice(rest);
+    row
 }
 
 /// The corners of the box around `positions`.

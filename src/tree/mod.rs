@@ -4,16 +4,19 @@ mod batches;
 mod frame;
 mod search;
 
-pub(crate) use batches::{Batch, Batches, permute};
+pub(crate) use batches::{Batch, Batches, permute, permute_in_place};
 pub(crate) use frame::{Frame, bounding_box, point_of, row_at};
 pub(crate) use search::{Bounds, Enclosure, REACH, Search};
 
+use crate::math::shuffle::ShortRow;
 use glam::{IVec3, Vec3A};
 use rayon::prelude::*;
 use std::ops::Range;
 
 /// The most particles in a leaf: one vector.
 const LEAF: u32 = 8;
+/// Longer runs are halved by several threads.
+const LONG_RUN: usize = 16_384;
 
 /// Up to eight slots. Each holds a run of particles, and is a leaf or has a node of its own.
 #[derive(Clone, Copy, Default)]
@@ -51,7 +54,8 @@ pub(crate) struct Tree {
     pub group_starts: Vec<u32>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 struct Entry {
     position: [f32; 3],
     index: u32,
@@ -67,18 +71,26 @@ impl Tree {
         points: impl IndexedParallelIterator<Item = IVec3>,
         group_size: usize,
     ) -> (Self, Vec<u32>) {
-        let entry = |(index, point): (usize, IVec3)| Entry {
-            position: frame.offset(point, IVec3::ZERO).to_array(),
-            index: index as u32,
-        };
-        let mut entries: Vec<Entry> = points.enumerate().map(entry).collect();
+        let mut rows: Vec<ShortRow> = points.map(|point| row_at(point, &[0.0])).collect();
+        let mut order: Vec<u32> = (0..rows.len() as u32).into_par_iter().collect();
+        (Self::build_within(frame, &mut rows, &mut order, group_size), order)
+    }
+
+    /// The same for rows that start with their points. It spoils them, as it takes no other room, and puts their
+    /// `indices` in the tree's order.
+    pub(crate) fn build_within(frame: &Frame, rows: &mut [ShortRow], indices: &mut [u32], group_size: usize) -> Self {
+        let entries: &mut [Entry] = bytemuck::cast_slice_mut(rows);
+        entries.par_iter_mut().zip(&*indices).for_each(|(entry, &index)| {
+            *entry = Entry { position: frame.offset(point_of(&entry.position), IVec3::ZERO).to_array(), index };
+        });
         let mut tree = Self { group_starts: vec![0, entries.len() as u32], ..Self::default() };
-        let mut level: Vec<Run> = vec![(0, &mut entries)];
+        let mut level: Vec<Run> = vec![(0, &mut *entries)];
         while !level.is_empty() {
             tree.level_starts.push(tree.nodes.len());
             let first_child = tree.nodes.len() + level.len();
             let split: Vec<_> =
                 std::mem::take(&mut level).into_par_iter().map(|run| split_eight_ways(run, group_size)).collect();
+            tree.nodes.reserve_exact(split.len());
             for (runs, group_starts) in split {
                 let mut node = Node::default();
                 for (slot, run) in runs.into_iter().enumerate() {
@@ -97,7 +109,8 @@ impl Tree {
         }
         tree.level_starts.push(tree.nodes.len());
         tree.group_starts.par_sort_unstable();
-        (tree, entries.par_iter().map(|entry| entry.index).collect())
+        indices.par_iter_mut().zip(&*entries).for_each(|(index, entry)| *index = entry.index);
+        tree
     }
 
     /// Fills in each node's summary, children first. `summarise` also gets the summaries of deeper levels,
@@ -125,30 +138,72 @@ fn split_eight_ways(run: Run, group_size: usize) -> (Vec<Run>, Vec<u32>) {
         else {
             break;
         };
-        let (start, entries) = runs.remove(largest);
+        let (start, entries) = std::mem::take(&mut runs[largest]);
         let cut = halve(entries);
         if entries.len() > group_size {
             group_starts.push(start + cut as u32);
         }
         let (lower, upper) = entries.split_at_mut(cut);
-        runs.splice(largest..largest, [(start, lower), (start + cut as u32, upper)]);
+        runs[largest] = (start, lower);
+        runs.insert(largest + 1, (start + cut as u32, upper));
     }
     (runs, group_starts)
 }
 
 /// Puts the entries below the middle of the longest side first, and returns how many there are.
 fn halve(entries: &mut [Entry]) -> usize {
-    let corners = entries.iter().map(|entry| Vec3A::from_array(entry.position));
-    let (low, high) =
-        corners.fold((Vec3A::INFINITY, Vec3A::NEG_INFINITY), |(low, high), at| (low.min(at), high.max(at)));
+    let (low, high) = corners(entries);
     let axis = (high - low).max_position();
-    let middle = 0.5 * (low[axis] + high[axis]);
+    let below = partition(entries, axis, 0.5 * (low[axis] + high[axis]));
+    // Coincident points cannot be told apart by position.
+    if below == 0 || below == entries.len() { entries.len() / 2 } else { below }
+}
+
+fn corners(entries: &[Entry]) -> (Vec3A, Vec3A) {
+    if entries.len() > LONG_RUN {
+        let (front, back) = entries.split_at(entries.len() / 2);
+        let (front, back) = rayon::join(|| corners(front), || corners(back));
+        return (front.0.min(back.0), front.1.max(back.1));
+    }
+    let positions = entries.iter().map(|entry| Vec3A::from_array(entry.position));
+    positions.fold((Vec3A::INFINITY, Vec3A::NEG_INFINITY), |(low, high), at| (low.min(at), high.max(at)))
+}
+
+/// Puts the entries below `limit` first, in an order that does not depend on the threads. Returns their number.
+fn partition(entries: &mut [Entry], axis: usize, limit: f32) -> usize {
+    if entries.len() > LONG_RUN {
+        let (front, back) = entries.split_at_mut(entries.len() / 2);
+        let (in_front, in_back) = rayon::join(|| partition(front, axis, limit), || partition(back, axis, limit));
+        let misplaced = in_back.min(front.len() - in_front);
+        let (above, below) = (&mut front[in_front..][..misplaced], &mut back[in_back - misplaced..in_back]);
+        let pieces = above.par_chunks_mut(LONG_RUN).zip(below.par_chunks_mut(LONG_RUN));
+        pieces.for_each(|(above, below)| above.swap_with_slice(below));
+        return in_front + in_back;
+    }
     let mut below = 0;
     for index in 0..entries.len() {
-        let is_below = entries[index].position[axis] < middle;
+        let is_below = entries[index].position[axis] < limit;
         entries.swap(index, below);
         below += usize::from(is_below);
     }
-    // Coincident points cannot be told apart by position.
-    if below == 0 || below == entries.len() { entries.len() / 2 } else { below }
+    below
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use rand::RngExt;
+
+    #[test]
+    fn a_long_run_is_partitioned_whole() {
+        let mut random = crate::math::generator(3, 0);
+        for limit in [0.0, 0.01, 0.5, 0.9, 1.0] {
+            let mut entries: Vec<_> =
+                (0..5 * LONG_RUN as u32).map(|index| Entry { position: random.random(), index }).collect();
+            let below = partition(&mut entries, 1, limit);
+            assert!(entries.iter().enumerate().all(|(place, entry)| (entry.position[1] < limit) == (place < below)));
+            entries.sort_by_key(|entry| entry.index);
+            assert!(entries.iter().zip(0..).all(|(entry, index)| entry.index == index));
+        }
+    }
 }

@@ -229,7 +229,7 @@ mod tests {
             positions = order.iter().map(|&index| positions[index as usize] + 0.1 * (draw() - 0.5)).collect();
             let mut rows: Vec<Row> = positions
                 .iter()
-                .map(|at| row_at(frame.encode(*at), [0.45 * draw().x.powi(3) as f32 + 0.01; 5]))
+                .map(|at| row_at(frame.encode(*at), &[0.45 * draw().x.powi(3) as f32 + 0.01; 5]))
                 .collect();
             rows.extend([[0.0; 8]; 8]);
             let mut bounds = Vec::new();
