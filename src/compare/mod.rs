@@ -54,7 +54,8 @@ pub fn compare_table(
 ) -> Result<SpectrumComparison> {
     let (log, spectrum_path) =
         (Log::new(options.is_quiet), observation_folder(mock_folder.as_ref())?.join("spectrum.ecsv"));
-    let (observed, spectrum) = (FluxTable::load(table.as_ref())?, read_spectrum(&spectrum_path)?);
+    let observed = FluxTable::load(table.as_ref())?;
+    let MockSpectrum { fluxes: spectrum, too_faint_from } = read_spectrum(&spectrum_path)?;
     observed.warnings.iter().for_each(|warning| log.warn(warning));
     let flux_at = |seen: &Measurement| {
         interpolate(&spectrum, seen.frequency).ok_or_else(|| {
@@ -68,7 +69,7 @@ pub fn compare_table(
     };
     let mock = observed.measurements.iter().map(flux_at).collect::<Result<Vec<_>>>()?;
     if let Some(limit) =
-        too_faint_from(&spectrum_path).filter(|limit| observed.measurements.iter().any(|seen| seen.frequency >= *limit))
+        too_faint_from.filter(|limit| observed.measurements.iter().any(|seen| seen.frequency >= *limit))
     {
         let limit = rounded(limit / 1e9, 3);
         log.warn(format!(
@@ -98,26 +99,29 @@ pub fn compare_image(
     options.with_threads(|| image::compare(&mock_folder, image, options))
 }
 
-fn too_faint_from(spectrum: &Path) -> Option<f64> {
-    let text = std::fs::read_to_string(spectrum).ok()?;
-    text.lines().find_map(|line| line.strip_prefix("#   too_faint_from_hz: ")?.parse().ok())
+struct MockSpectrum {
+    fluxes: Vec<(f64, f64)>,
+    /// The lowest frequency that the top of the momentum grid dims.
+    too_faint_from: Option<f64>,
 }
 
-fn read_spectrum(path: &Path) -> Result<Vec<(f64, f64)>> {
+fn read_spectrum(path: &Path) -> Result<MockSpectrum> {
     let point = |line: &str| {
         let mut numbers = line
             .split([' ', ','])
             .map(|cell| cell.parse::<f64>().ok().filter(|number| number.is_finite() && *number >= 0.0));
         Some((numbers.next()??, numbers.next()??))
     };
-    let rows = crate::text::read_text(path)?
-        .0
+    let text = crate::text::read_text(path)?.0;
+    let too_faint_from = text.lines().find_map(|line| line.strip_prefix("#   too_faint_from_hz: ")?.parse().ok());
+    let rows = text
         .lines()
         .filter(|line| !line.starts_with('#') && !line.is_empty())
         .skip(1)
         .map(point)
         .collect::<Option<Vec<_>>>();
     rows.filter(|rows| rows.is_sorted_by(|a, b| a.0 < b.0))
+        .map(|fluxes| MockSpectrum { fluxes, too_faint_from })
         .ok_or_else(|| Error::in_file(path, "is not a spectrum as we write it; observe again"))
 }
 

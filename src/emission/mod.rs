@@ -21,10 +21,7 @@ pub fn synchrotron_power(spectrum: &Spectrum, field: f64, frequencies: &[f64]) -
     frequencies.iter().try_for_each(|frequency| require_within("frequencies", *frequency, 1.0, 1e20))?;
     let (settled, grid) = (spectrum.settled(), spectrum.grid());
     let bins: Vec<Bin> = settled.iter(grid).collect();
-    let electrons = PowerLaws {
-        range: (settled.floor, settled.cutoff),
-        bin: |index: usize| (bins[index].norm(), bins[index].slope),
-    };
+    let electrons = ((settled.floor, settled.cutoff), |index: usize| (bins[index].norm(), bins[index].slope));
     thread_local! {
         /// A radiator's tables take far longer to make than to use, and most callers keep to one grid.
         static LAST: Cell<Option<Radiator>> = const { Cell::new(None) };

@@ -1,18 +1,22 @@
-//! Simpson's rule in ln p over a spectrum.
+//! Boole's rule in ln p over a spectrum.
 //!
 //! The nodes are even in ln p, so their x are even in ln x, and all fall at the same fraction between entries of
-//! a table. Stored fraction by fraction, the table turns each frequency into two dot products.
+//! a table. Stored fraction by fraction, the table turns each frequency into dot products across the bins.
 
 use super::kernels::{LARGEST, SynchrotronKernel};
 use crate::cosmic_rays::Grid;
 use crate::math::lanes::{InstructionSet, Isa, Vectorised};
+use crate::math::quick_exp;
 use crate::units::{ELECTRON_CHARGE, ELECTRON_MASS, LIGHT_SPEED};
 use std::f64::consts::PI;
+use std::ops::Range;
 
 /// The widest step in ln p: four to a bin at 16 bins per decade.
 const WIDEST_STEP: f64 = 0.0361;
 /// Table entries per step.
 const PHASES: usize = 32;
+/// Bins that are summed side by side.
+const VECTOR: usize = 8;
 /// Electrons whose x exceeds that of the highest by this much add nothing.
 const NEGLIGIBLE_X: f64 = 45.0;
 /// Below this x every kernel is ∝ x^(1/3) to 1e-6.
@@ -24,19 +28,40 @@ pub(crate) fn critical_frequency(field: f64, momentum: f64) -> f64 {
 }
 
 /// A spectrum, given bin by bin on demand.
-#[derive(Clone, Copy)]
-pub(crate) struct PowerLaws<F> {
+pub(crate) trait PowerLaws: Copy {
     /// The lowest and highest momentum.
-    pub range: (f64, f64),
+    fn range(self) -> (f64, f64);
+
     /// A bin's dn/dln p at the lower end of its filled part, and its slope.
-    pub bin: F,
+    fn bin(self, index: usize) -> (f64, f64);
+
+    /// The same for bins that are filled from edge to edge, as many as `norms` holds from the `first` on.
+    #[inline(always)]
+    fn whole_bins(self, first: usize, norms: &mut [f64], slopes: &mut [f64]) {
+        for (index, (norm, slope)) in (first..).zip(norms.iter_mut().zip(slopes)) {
+            (*norm, *slope) = self.bin(index);
+        }
+    }
+}
+
+/// A range, and a function that gives a bin.
+impl<F: Fn(usize) -> (f64, f64) + Copy> PowerLaws for ((f64, f64), F) {
+    fn range(self) -> (f64, f64) {
+        self.0
+    }
+
+    fn bin(self, index: usize) -> (f64, f64) {
+        self.1(index)
+    }
 }
 
 /// One thread's buffers.
 #[derive(Default)]
 pub(crate) struct Workspace {
-    /// The weights at the nodes of whole bins.
-    regular: Vec<f64>,
+    norms: Vec<f64>,
+    slopes: Vec<f64>,
+    /// For each vector of whole bins, the weights of their first nodes, of their second nodes, and so on.
+    regular: Vec<[f64; VECTOR]>,
     /// The place, in steps, and the weight of the nodes in partly filled bins.
     irregular: Vec<(f64, f64)>,
 }
@@ -46,24 +71,27 @@ pub(crate) struct Radiator {
     steps_per_bin: usize,
     step: f64,
     row_length: usize,
-    /// For each kernel, `PHASES + 1` rows; entry j of row k has ln x = ln LARGEST − 2 step (j + k/PHASES).
+    /// The table's first x: so far beyond the kernels' end that any vector of bins which reaches them lies within it.
+    first_x: f64,
+    /// For each kernel, a row for each phase of a bin's steps, and one more. Along a row x falls by a bin at a time.
     tables: Vec<Vec<f64>>,
     pub isa: InstructionSet,
 }
 
 impl Radiator {
     pub(crate) fn new(grid: &Grid, kernels: &[SynchrotronKernel]) -> Self {
-        let steps_per_bin = simpson_steps(grid.width());
-        let step = grid.width() / steps_per_bin as f64;
-        let row_length = ((LARGEST / ASYMPTOTIC_X).ln() / (2.0 * step)) as usize + grid.bins() * steps_per_bin + 4;
+        let (width, steps_per_bin) = (grid.width(), boole_steps(grid.width()));
+        let (first_x, rows) = (LARGEST * (2.0 * width * (VECTOR + 1) as f64).exp(), PHASES * steps_per_bin);
+        let row_length = ((first_x / ASYMPTOTIC_X).ln() / (2.0 * width)) as usize + grid.bins() + 2 * VECTOR + 2;
         let x = |index: usize| {
-            LARGEST * (-2.0 * step * ((index % row_length) as f64 + (index / row_length) as f64 / PHASES as f64)).exp()
+            first_x * (-2.0 * width * ((index % row_length) as f64 + (index / row_length) as f64 / rows as f64)).exp()
         };
         let tables = kernels
             .iter()
-            .map(|kernel| (0..(PHASES + 1) * row_length).map(|index| kernel.at(x(index))).collect())
+            .map(|kernel| (0..(rows + 1) * row_length).map(|index| kernel.at(x(index))).collect())
             .collect();
-        Self { grid: grid.clone(), steps_per_bin, step, row_length, tables, isa: InstructionSet::best() }
+        let step = width / steps_per_bin as f64;
+        Self { grid: grid.clone(), steps_per_bin, step, row_length, first_x, tables, isa: InstructionSet::best() }
     }
 
     /// Fills `powers`, kernel after kernel, with the erg/s/Hz at each of `frequencies` in the field across the
@@ -71,99 +99,163 @@ impl Radiator {
     pub(crate) fn radiate(
         &self,
         workspace: &mut Workspace,
-        electrons: PowerLaws<impl Fn(usize) -> (f64, f64)>,
+        electrons: impl PowerLaws,
         field: f64,
         frequencies: &[f64],
         powers: &mut [f64],
     ) {
         powers.fill(0.0);
-        if field > 0.0 && electrons.range.1 > electrons.range.0 {
+        if field > 0.0 && electrons.range().1 > electrons.range().0 {
             self.isa.dispatch(Quadrature { radiator: self, workspace, electrons, field, frequencies, powers });
+        }
+    }
+
+    /// The row and column of the entry at or before `place`, which is in steps, and the share of the next row's.
+    #[inline(always)]
+    fn locate(&self, place: f64) -> (usize, usize, f64) {
+        let (fine, rows) = (place * PHASES as f64, (PHASES * self.steps_per_bin) as u32);
+        let whole = fine as u32;
+        ((whole % rows) as usize, (whole / rows) as usize, fine - f64::from(whole))
+    }
+
+    /// The kernel at `place`, which may lie beyond either end of its table.
+    #[inline(always)]
+    fn kernel_at(&self, table: &[f64], place: f64) -> f64 {
+        let beyond = (place - ((self.row_length - 1) * self.steps_per_bin) as f64).max(0.0);
+        let (row, column, share) = self.locate((place - beyond).max(0.0));
+        let (entry, falloff) =
+            (row * self.row_length + column, if beyond > 0.0 { (-2.0 / 3.0 * self.step * beyond).exp() } else { 1.0 });
+        falloff * ((1.0 - share) * table[entry] + share * table[entry + self.row_length])
+    }
+
+    /// Σ weight × kernel over whole bins, the first of which starts at `place`.
+    #[inline(always)]
+    fn sum_whole_bins(&self, table: &[f64], weights: &[[f64; VECTOR]], place: f64) -> f64 {
+        let (steps, length) = (self.steps_per_bin, self.row_length);
+        // Vectors that lie before the table's start have too large an x to count.
+        let skipped = if place < 0.0 { (-place / (VECTOR * steps) as f64) as u32 as usize + 1 } else { 0 };
+        let Some(weights) = weights.get(skipped * steps..) else { return 0.0 };
+        let (mut row, mut column, share) = self.locate(place + (skipped * VECTOR * steps) as f64);
+        let mut sums = [[0.0; VECTOR]; 2];
+        for node in 0..steps {
+            let (near, far) = (&table[row * length + column..], &table[(row + 1) * length + column..]);
+            for (weights, (near, far)) in
+                weights.chunks_exact(steps).zip(near.as_chunks::<VECTOR>().0.iter().zip(far.as_chunks::<VECTOR>().0))
+            {
+                for lane in 0..VECTOR {
+                    sums[0][lane] += weights[node][lane] * near[lane];
+                    sums[1][lane] += weights[node][lane] * far[lane];
+                }
+            }
+            (row, column) =
+                if row + PHASES < PHASES * steps { (row + PHASES, column) } else { (row % PHASES, column + 1) };
+        }
+        (1.0 - share) * sums[0].iter().sum::<f64>() + share * sums[1].iter().sum::<f64>()
+    }
+}
+
+fn boole_steps(width: f64) -> usize {
+    4 * (width / (4.0 * WIDEST_STEP)).ceil().max(1.0) as usize
+}
+
+/// The weight of a node, in steps.
+#[inline(always)]
+fn boole_weight(node: usize, steps: usize) -> f64 {
+    if node == 0 || node == steps {
+        14.0 / 45.0
+    } else {
+        [28.0 / 45.0, 64.0 / 45.0, 24.0 / 45.0, 64.0 / 45.0][node % 4]
+    }
+}
+
+impl Workspace {
+    /// A bin's last node is the first of the next, so there is one bin more than `bins`.
+    #[inline(always)]
+    fn weigh_whole_bins(&mut self, radiator: &Radiator, electrons: impl PowerLaws, bins: Range<usize>) {
+        let (steps, step, room) = (radiator.steps_per_bin, radiator.step, (bins.len() + 1).next_multiple_of(VECTOR));
+        for values in [&mut self.norms, &mut self.slopes] {
+            values.resize(room, 0.0);
+            values[room - VECTOR..].fill(0.0);
+        }
+        electrons.whole_bins(bins.start, &mut self.norms[..bins.len()], &mut self.slopes[..bins.len()]);
+        // From here on the slopes are the ratios from node to node.
+        for slope in &mut self.slopes {
+            *slope = quick_exp((3.0 - *slope) * step);
+        }
+        self.regular.resize(room / VECTOR * steps, [0.0; VECTOR]);
+        let (norms, ratios) = (self.norms.as_chunks_mut::<VECTOR>().0, self.slopes.as_chunks::<VECTOR>().0);
+        for (weights, (norms, ratios)) in self.regular.chunks_exact_mut(steps).zip(norms.iter_mut().zip(ratios)) {
+            let mut values = *norms;
+            for (node, weights) in weights.iter_mut().enumerate() {
+                let factor = step * boole_weight(node, steps);
+                for lane in 0..VECTOR {
+                    weights[lane] = values[lane] * factor;
+                    values[lane] *= ratios[lane];
+                }
+            }
+            *norms = values;
+        }
+        // The norms are now the values at the bins' ends.
+        for (bin, end) in (1..).zip(&self.norms[..bins.len()]) {
+            self.regular[bin / VECTOR * steps][bin % VECTOR] += end * (step * boole_weight(steps, steps));
+        }
+    }
+
+    /// Places count from the momentum `origin`.
+    #[inline(always)]
+    fn weigh_part(&mut self, radiator: &Radiator, (low, high): (f64, f64), (norm, slope): (f64, f64), origin: f64) {
+        if norm > 0.0 {
+            let (start, width) = (if low == origin { 0.0 } else { (low / origin).ln() }, (high / low).ln());
+            let steps = boole_steps(width);
+            let (stride, per_step) = (width / steps as f64, 1.0 / radiator.step);
+            let (mut value, ratio) = (norm * stride, quick_exp((3.0 - slope) * stride));
+            for node in 0..steps + 1 {
+                self.irregular.push(((start + node as f64 * stride) * per_step, value * boole_weight(node, steps)));
+                value *= ratio;
+            }
         }
     }
 }
 
-fn simpson_steps(width: f64) -> usize {
-    2 * (width / (2.0 * WIDEST_STEP)).ceil().max(1.0) as usize
-}
-
-/// Between nodes a power law changes little, and Padé's approximant then gives eˣ to 1e-9.
-#[inline(always)]
-fn exp_near_zero(x: f64) -> f64 {
-    let (even, odd) = (120.0 + 12.0 * x * x, x * (60.0 + x * x));
-    if x.abs() < 0.25 { (even + odd) / (even - odd) } else { x.exp() }
-}
-
-/// Hands `add` each node's index and its Simpson weight times a power law that starts at `norm`.
-#[inline(always)]
-fn weigh(norm: f64, slope: f64, steps: usize, step: f64, mut add: impl FnMut(usize, f64)) {
-    let (mut value, ratio) = (norm * step / 3.0, exp_near_zero((3.0 - slope) * step));
-    add(0, value);
-    for pair in 0..steps / 2 {
-        add(2 * pair + 1, 4.0 * value * ratio);
-        value *= ratio * ratio;
-        add(2 * pair + 2, if 2 * pair + 2 == steps { value } else { 2.0 * value });
-    }
-}
-
-struct Quadrature<'a, F> {
+struct Quadrature<'a, E> {
     radiator: &'a Radiator,
     workspace: &'a mut Workspace,
-    electrons: PowerLaws<F>,
+    electrons: E,
     field: f64,
     frequencies: &'a [f64],
     powers: &'a mut [f64],
 }
 
-impl<F: Fn(usize) -> (f64, f64)> Vectorised for Quadrature<'_, F> {
+impl<E: PowerLaws> Vectorised for Quadrature<'_, E> {
     type Output = ();
 
     #[inline(always)]
     fn run<S: Isa>(self, _: S) {
-        let Self { radiator, workspace: Workspace { regular, irregular }, electrons, field, frequencies, powers } =
-            self;
-        let (Radiator { grid, steps_per_bin, step, row_length, .. }, (floor, cutoff)) = (radiator, electrons.range);
+        let Self { radiator, workspace, electrons, field, frequencies, powers } = self;
+        let (grid, (floor, cutoff)) = (&radiator.grid, electrons.range());
         let (unit_frequency, lowest) =
             (critical_frequency(field, 1.0), frequencies.iter().copied().fold(f64::INFINITY, f64::min));
-        let first_radiating =
-            |frequency: f64| (1.0 / (cutoff * cutoff) + NEGLIGIBLE_X * unit_frequency / frequency).sqrt().recip();
-        let (first, last) = (grid.bin_of(first_radiating(lowest).max(floor)), grid.bin_of(cutoff));
-        regular.clear();
-        regular.resize((last + 1 - first.min(last)) * steps_per_bin + 1, 0.0);
-        irregular.clear();
-        for bin in first..=last {
-            let ((low, high), (norm, slope)) = (grid.span(bin, floor, cutoff), (electrons.bin)(bin));
-            if norm <= 0.0 {
-                continue;
-            } else if [low, high] == grid.edges()[bin..bin + 2] {
-                let nodes = &mut regular[(bin - first) * steps_per_bin..][..steps_per_bin + 1];
-                weigh(norm, slope, *steps_per_bin, *step, |node, weight| nodes[node] += weight);
-            } else {
-                let (start, width) = ((low / grid.edges()[first]).ln() / step, (high / low).ln());
-                let steps = simpson_steps(width);
-                let stride = width / steps as f64;
-                weigh(norm, slope, steps, stride, |node, weight| {
-                    irregular.push((start + node as f64 * (stride / step), weight))
-                });
-            }
+        let first_radiating = (1.0 / (cutoff * cutoff) + NEGLIGIBLE_X * unit_frequency / lowest).sqrt().recip();
+        let (first, last) = (grid.bin_of(first_radiating.max(floor).min(cutoff)), grid.bin_of(cutoff));
+        let is_whole = |bin: usize| grid.span(bin, floor, cutoff) == (grid.edges()[bin], grid.edges()[bin + 1]);
+        let whole = first + usize::from(!is_whole(first))..last + usize::from(is_whole(last));
+        let origin = grid.edges()[first];
+        workspace.irregular.clear();
+        for bin in [first, last].into_iter().take(last + 1 - first).filter(|bin| !whole.contains(bin)) {
+            workspace.weigh_part(radiator, grid.span(bin, floor, cutoff), electrons.bin(bin), origin);
         }
+        let whole_start = ((whole.start - first) * radiator.steps_per_bin) as f64;
+        workspace.weigh_whole_bins(radiator, electrons, whole);
+
         let prefactor = 3f64.sqrt() * ELECTRON_CHARGE.powi(3) * field / (ELECTRON_MASS * LIGHT_SPEED * LIGHT_SPEED);
         for (index, frequency) in frequencies.iter().enumerate() {
-            let first_x = frequency / (unit_frequency * grid.edges()[first].powi(2));
-            let scale = if first_x < ASYMPTOTIC_X { prefactor * (first_x / ASYMPTOTIC_X).cbrt() } else { prefactor };
-            // Where the first node falls in the table; nodes before its start have too large an x to count.
-            let place = (LARGEST / first_x.max(ASYMPTOTIC_X)).ln() / (2.0 * step);
-            let skipped = ((-place).ceil().max(0.0) as usize).min(regular.len());
+            let x = frequency / (unit_frequency * origin * origin);
+            let scale = if x < ASYMPTOTIC_X { prefactor * (x / ASYMPTOTIC_X).cbrt() } else { prefactor };
+            let place = (radiator.first_x / x.max(ASYMPTOTIC_X)).ln() * (0.5 / radiator.step);
             for (kernel, table) in radiator.tables.iter().enumerate() {
-                let (entry, share) = locate((place + skipped as f64).max(0.0), *row_length);
-                let weights = &regular[skipped..];
-                let mut sum =
-                    (1.0 - share) * dot(weights, &table[entry..]) + share * dot(weights, &table[entry + row_length..]);
-                for &(offset, weight) in irregular.iter().filter(|node| place + node.0 >= 0.0) {
-                    let beyond = (place + offset - (row_length - 1) as f64).max(0.0);
-                    let (entry, share) = locate(place + offset - beyond, *row_length);
-                    let falloff = if beyond > 0.0 { (-2.0 / 3.0 * step * beyond).exp() } else { 1.0 };
-                    sum += weight * falloff * ((1.0 - share) * table[entry] + share * table[entry + row_length]);
+                let mut sum = radiator.sum_whole_bins(table, &workspace.regular, place + whole_start);
+                for &(offset, weight) in &workspace.irregular {
+                    sum += weight * radiator.kernel_at(table, place + offset);
                 }
                 powers[kernel * frequencies.len() + index] = scale * sum;
             }
@@ -171,40 +263,60 @@ impl<F: Fn(usize) -> (f64, f64)> Vectorised for Quadrature<'_, F> {
     }
 }
 
-/// The table entry at or below `place`, and the share of the one in the next row.
-#[inline(always)]
-fn locate(place: f64, row_length: usize) -> (usize, f64) {
-    let fine = place * PHASES as f64;
-    let whole = fine as i32 as usize;
-    (whole % PHASES * row_length + whole / PHASES, fine - whole as i32 as f64)
-}
-
-/// Over the length of `left`. Sixteen separate sums let the compiler use any vector width.
-#[inline(always)]
-fn dot(left: &[f64], right: &[f64]) -> f64 {
-    let ((left, left_rest), (right, right_rest)) = (left.as_chunks::<16>(), right[..left.len()].as_chunks::<16>());
-    let mut sums = [0.0; 16];
-    for (left, right) in left.iter().zip(right) {
-        for lane in 0..16 {
-            sums[lane] += left[lane] * right[lane];
-        }
-    }
-    for width in [8, 4, 2, 1] {
-        for lane in 0..width {
-            sums[lane] += sums[lane + width];
-        }
-    }
-    sums[0] + left_rest.iter().zip(right_rest).map(|(left, right)| left * right).sum::<f64>()
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::math::integrate;
+    use rand::RngExt;
+
+    /// Broken power laws on any grid, whose ends may lie within one bin, on an edge, or beyond the grid.
+    #[test]
+    fn any_spectrum_matches_direct_quadrature() {
+        let (mut random, kernel) = (crate::math::generator(23, 0), SynchrotronKernel::PitchAveraged);
+        for bins_per_decade in [1, 2, 5, 16, 64] {
+            let grid = Grid::new(1.0, 1e6, bins_per_decade).unwrap();
+            let (radiator, mut workspace) = (Radiator::new(&grid, &[kernel]), Workspace::default());
+            for _ in 0..100 {
+                let mut end = || match random.random_bool(0.3) {
+                    true => grid.edges()[random.random_range(0..=grid.bins())],
+                    false => 10f64.powf(random.random_range(-0.5..6.5)),
+                };
+                let (a, b) = (end(), end());
+                let (floor, cutoff, field) = (a.min(b), a.max(b), 10f64.powf(random.random_range(-8.0..-4.0)));
+                let mut laws: Vec<(f64, f64)> = (grid.edges().iter())
+                    .map(|edge| (random.random_range(-0.1..1.0f64).max(0.0) / edge, random.random_range(2.0..7.0)))
+                    .collect();
+                laws[grid.bin_of(cutoff * (1.0 - 1e-12))].0 = 1.0 / cutoff;
+                let frequencies = [1e-12, 1e-3, 0.1, 2.0, 8.0].map(|x| x * critical_frequency(field, cutoff));
+                let mut powers = [0.0; 5];
+                radiator.radiate(
+                    &mut workspace,
+                    ((floor, cutoff), |bin: usize| laws[bin]),
+                    field,
+                    &frequencies,
+                    &mut powers,
+                );
+                for (power, frequency) in powers.into_iter().zip(frequencies) {
+                    let of_bin = |bin: usize| {
+                        let ((low, high), (norm, slope)) = (grid.span(bin, floor, cutoff), laws[bin]);
+                        let at = |u: f64| {
+                            ((3.0 - slope) * u).exp() * kernel.at(frequency / critical_frequency(field, low * u.exp()))
+                        };
+                        norm * integrate(at, 0.0, (high / low).ln().max(0.0), 20 + 400 / bins_per_decade)
+                    };
+                    let exact =
+                        (0..grid.bins()).map(of_bin).sum::<f64>() * 3f64.sqrt() * ELECTRON_CHARGE.powi(3) * field
+                            / (ELECTRON_MASS * LIGHT_SPEED * LIGHT_SPEED);
+                    assert!((power - exact).abs() <= 1e-3 * exact, "{floor} to {cutoff}: {power:e}, not {exact:e}");
+                }
+            }
+        }
+    }
 
     #[test]
     fn every_instruction_set_agrees_with_the_scalar_one() {
         let mut radiator = Radiator::new(&Grid::new(1.0, 1e6, 16).unwrap(), &[SynchrotronKernel::PitchAveraged]);
-        let electrons = PowerLaws { range: (1.3, 4e4), bin: |index: usize| (0.8f64.powi(index as i32), 4.5) };
+        let electrons = ((1.3, 4e4), |index: usize| (0.8f64.powi(index as i32), 4.5));
         let mut powers_with = |isa: InstructionSet| {
             let mut powers = [0.0; 2];
             radiator.isa = isa;

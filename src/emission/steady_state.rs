@@ -16,7 +16,7 @@ pub(crate) struct SteadyState {
 
 impl SteadyState {
     /// The electrons that the shock in `gas` keeps up, in `field` gauss: dN/dp = ∫ₚ Q dp/(β p²).
-    pub(crate) fn electrons(&self, gas: &Gas, field: f64) -> Option<PowerLaws<impl Fn(usize) -> (f64, f64) + Copy>> {
+    pub(crate) fn electrons(&self, gas: &Gas, field: f64) -> Option<impl PowerLaws> {
         if gas.shock.mach <= 1.0 || gas.dissipation <= 0.0 {
             return None;
         }
@@ -47,6 +47,6 @@ impl SteadyState {
                 (0.0, 0.0)
             }
         };
-        (source.energy > 0.0).then_some(PowerLaws { range: (floor, top), bin })
+        (source.energy > 0.0).then_some(((floor, top), bin))
     }
 }

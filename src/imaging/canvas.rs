@@ -47,6 +47,10 @@ pub(crate) struct Canvas {
     shape: [usize; 2],
     channels: usize,
     projection: KernelProjection,
+    /// The squared radius of a kernel whose variance is a quarter of a cell.
+    blur: f64,
+    /// One over the squared radius, with that blur, from which on kernels go to the second level.
+    per_widest_square: f64,
     levels: Vec<Level>,
     pub isa: InstructionSet,
 }
@@ -71,18 +75,31 @@ impl Canvas {
             .take(MOST_LEVELS)
             .map(|inside| Level { size: inside.each_ref().map(Vec::len), cells: Vec::new(), inside })
             .collect();
-        Self { shape, channels, projection: projection.clone(), levels, isa: InstructionSet::best() }
+        let blur = 0.25 / projection.variance;
+        let per_widest_square = 1.0 / (f64::from(WIDEST * WIDEST) + blur);
+        Self {
+            shape,
+            channels,
+            projection: projection.clone(),
+            blur,
+            per_widest_square,
+            levels,
+            isa: InstructionSet::best(),
+        }
     }
 
     /// `None` if the particle cannot reach the map.
     #[inline]
     fn place(&self, index: usize, (centre, radius): (DVec2, f64)) -> Option<Placed> {
         // A pixel adds 1/12 to the variance, and refining from level l adds (4^l − 1)/4.
-        let blur = 0.25 / self.projection.variance;
+        let blur = self.blur;
         let square = radius * radius + blur * 4.0 / 3.0;
-        let level = ((square / (f64::from(WIDEST * WIDEST) + blur)).to_bits() >> 52).saturating_sub(1021) as usize / 2;
-        let (grid, per_pixel, is_narrow) =
-            (self.levels.get(level)?, 1.0 / (1u64 << level) as f64, radius < f64::from(NARROW));
+        let level = ((square * self.per_widest_square).to_bits() >> 52).saturating_sub(1021) as usize / 2;
+        let (grid, per_pixel, is_narrow) = (
+            self.levels.get(level)?,
+            f64::from_bits((1023 - level.min(MOST_LEVELS) as u64) << 52),
+            radius < f64::from(NARROW),
+        );
         let (centre, radius) = (
             centre * per_pixel + MARGIN as f64,
             if is_narrow { radius } else { (square * per_pixel * per_pixel - blur).sqrt() },
@@ -90,10 +107,10 @@ impl Canvas {
         let reach = centre - radius + if is_narrow { -1e-6 } else { 0.5 };
         let fits = |axis: usize| reach[axis] >= 0.0 && reach[axis] < (grid.size[axis] - PATCH) as f64;
         (fits(0) && fits(1)).then(|| {
-            let (corner, offset) = (reach.as_uvec2(), centre - reach.as_uvec2().as_dvec2());
+            let (corner, offset) = (reach.as_ivec2(), centre - reach.as_ivec2().as_dvec2());
             Placed {
                 index: index as u32,
-                corner: corner.to_array(),
+                corner: corner.as_uvec2().to_array(),
                 shape: [offset.x as f32, offset.y as f32, radius as f32],
                 level: level as u8,
                 is_narrow,
@@ -206,12 +223,12 @@ impl Vectorised for Band<'_> {
     fn run<S: Isa>(self, isa: S) -> Vec<f64> {
         let (mut patch, mut shares) = (Patch([[0.0; PATCH]; PATCH]), Vec::with_capacity(self.placed.len()));
         // The values lie scattered; fetching them all first lets the loads overlap.
-        let values: Vec<f64> = self
-            .placed
-            .iter()
-            .flat_map(|placed| &self.values[placed.index as usize * self.channels..][..self.channels])
-            .copied()
-            .collect();
+        let mut values = vec![0.0; self.placed.len() * self.channels];
+        for channel in 0..self.channels {
+            for (value, placed) in values[channel..].iter_mut().step_by(self.channels).zip(self.placed) {
+                *value = self.values[placed.index as usize * self.channels + channel];
+            }
+        }
         for (placed, values) in self.placed.iter().zip(values.chunks_exact(self.channels)) {
             let (rows, columns, sum) = self.projection.weigh(isa, &mut patch, placed.shape, placed.is_narrow);
             let ([left, bottom], per_weight) = (placed.corner.map(|cell| cell as usize), 1.0 / f64::from(sum));

@@ -84,21 +84,31 @@ impl KernelProjection {
             }
             return (rows, 8, across.iter().sum::<f32>() * up[..rows].iter().sum::<f32>());
         }
-        const CENTRES: [f32; PATCH] =
-            [0.5, 1.5, 2.5, 3.5, 4.5, 5.5, 6.5, 7.5, 8.5, 9.5, 10.5, 11.5, 12.5, 13.5, 14.5, 15.5];
-        let (columns, inverse) = (if x + radius <= 8.5 { 8 } else { PATCH }, 1.0 / radius);
+        if x + radius <= 8.5 {
+            (rows, 8, self.sample::<S, 8>(isa, &mut patch.0[..rows], [x, y, radius]))
+        } else {
+            (rows, PATCH, self.sample::<S, PATCH>(isa, &mut patch.0[..rows], [x, y, radius]))
+        }
+    }
+
+    /// Fills the first `COLUMNS` cells of `rows` with the column density at their centres. Returns the sum.
+    #[inline(always)]
+    fn sample<S: Isa, const COLUMNS: usize>(&self, isa: S, rows: &mut [[f32; PATCH]], [x, y, radius]: [f32; 3]) -> f32 {
+        let (inverse, mut rooms, mut heights) = (1.0 / radius, [0.0; PATCH], [0.0; PATCH]);
+        for cell in 0..PATCH {
+            rooms[cell] = 1.0 - ((cell as f32 + 0.5 - x) * inverse).powi(2);
+            heights[cell] = ((cell as f32 + 0.5 - y) * inverse).powi(2);
+        }
         let mut sum = Lanes::splat(isa, 0.0);
-        for start in (0..columns).step_by(Lanes::<S>::WIDTH) {
-            let across = (Lanes::load(isa, &CENTRES[start..]) - x) * inverse;
-            let room = across.constant(1.0) - across * across;
-            for (row, centre) in patch.0.iter_mut().zip(CENTRES).take(rows) {
-                let rest = (room - ((centre - y) * inverse).powi(2)).positive_part();
+        for (row, height) in rows.iter_mut().zip(&heights) {
+            for start in (0..COLUMNS).step_by(Lanes::<S>::WIDTH) {
+                let rest = (Lanes::load(isa, &rooms[start..]) - *height).positive_part();
                 let square = rest * rest;
                 let weight = (square * square) * rest.polynomial(self.column).positive_part();
                 weight.store(&mut row[start..]);
                 sum += weight;
             }
         }
-        (rows, columns, sum.sum())
+        sum.sum()
     }
 }

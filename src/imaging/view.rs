@@ -70,6 +70,7 @@ pub(crate) struct Framing {
 
 impl Framing {
     /// Where a particle is along the view's axes. In a periodic box that is its image nearest to the centre.
+    #[inline]
     pub(crate) fn locate(&self, position: DVec3) -> DVec3 {
         let wrapped = self
             .period
@@ -126,6 +127,7 @@ impl View {
         self.framing.centre.unwrap_or_default()
     }
 
+    #[inline]
     fn offset(&self, position: DVec3) -> DVec3 {
         self.framing.locate(position) - self.centre
     }
@@ -137,6 +139,7 @@ impl View {
 
     /// Hands `visit` each periodic image that the view shows of a kernel: its centre in pixels from the map's
     /// corner, its height above the view's centre, and the share of it that lies in the slab.
+    #[inline]
     pub(crate) fn for_each_image(
         &self,
         projection: &KernelProjection,
@@ -145,6 +148,18 @@ impl View {
         mut visit: impl FnMut(DVec2, f64, f64),
     ) {
         let (offset, reach) = (self.offset(position), self.half + 1.4 * support + self.pixel);
+        let mut show = |image: DVec3| {
+            let share = projection.share_between(-self.half.z - image.z, self.half.z - image.z, support);
+            if share > 0.0 {
+                visit((image + self.half).truncate() / self.pixel, image.z, share);
+            }
+        };
+        if (offset.abs() + reach).cmple(self.repeats).all() {
+            if offset.abs().cmple(reach).all() {
+                show(offset);
+            }
+            return;
+        }
         let images = |axis: usize| {
             let (place, repeat) = (offset[axis], self.repeats[axis]);
             let count = |distance: f64| {
@@ -158,9 +173,8 @@ impl View {
                 .map(move |copy| if copy == 0 { place } else { place + f64::from(copy) * repeat })
         };
         for height in images(2) {
-            let share = projection.share_between(-self.half.z - height, self.half.z - height, support);
-            for x in images(0).filter(|_| share > 0.0) {
-                images(1).for_each(|y| visit((DVec2::new(x, y) + self.half.truncate()) / self.pixel, height, share));
+            for x in images(0) {
+                images(1).for_each(|y| show(DVec3::new(x, y, height)));
             }
         }
     }

@@ -138,7 +138,7 @@ fn deliver_radio(
         });
     }
     summary.relic = describe_relic(plan, &exposure.tally, widths);
-    warn_of_limits(plan, &exposure.tally, summary, log);
+    warn_of_limits(plan, too_faint_from, summary, log);
     Ok(())
 }
 
@@ -160,9 +160,9 @@ fn too_faint_from(plan: &Plan, tally: &Tally) -> Option<f64> {
     (0..plan.frequencies.len()).find(is_cut_short).map(|row| plan.frequencies[row])
 }
 
-fn warn_of_limits(plan: &Plan, tally: &Tally, summary: &ObservationSummary, log: &Log) {
+fn warn_of_limits(plan: &Plan, too_faint_from: Option<f64>, summary: &ObservationSummary, log: &Log) {
     let name = &plan.settings.name;
-    if tally.spectrum.iter().all(|flux| *flux == 0.0) {
+    if summary.spectrum.iter().all(|row| row.1 == 0.0) {
         return log.warn(format!(
             "{name}: the radio maps are dark: no gas in view has both cosmic-ray electrons and a field"
         ));
@@ -177,7 +177,7 @@ fn warn_of_limits(plan: &Plan, tally: &Tally, summary: &ObservationSummary, log:
     if cuts.iter().any(|cut| (cut - cuts[0]).abs() > 0.1 * cuts[0]) {
         log.warn(format!("{name}: the shortest baselines differ in wavelengths, so the maps lose different scales and their indices are biased"));
     }
-    if let Some(frequency) = too_faint_from(plan, tally) {
+    if let Some(frequency) = too_faint_from {
         let frequency = rounded(frequency / 1e9, 3);
         log.warn(format!("{name}: from {frequency} GHz up, the emission needs electrons beyond the top of the momentum grid, and comes out too faint; raise `p_max`"));
     }

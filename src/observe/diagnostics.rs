@@ -102,7 +102,13 @@ impl MapKind {
         }
     }
 
+    /// 2 for a ratio, and 1 for a sum over area.
+    pub(super) fn channels(self, weighting: Weighting) -> usize {
+        1 + usize::from(self == Self::XCr || (self.is_weighted() && weighting != Weighting::None))
+    }
+
     /// What a particle adds to the map's numerator and denominator; a sum over area has no denominator.
+    #[inline]
     pub(super) fn terms(self, gas: &Gas, field: DVec3, weighting: Weighting, redshift: f64) -> [f64; 2] {
         let volume = gas.mass / gas.density;
         let weighted = |value: f64| match weighting {
@@ -131,13 +137,10 @@ impl MapKind {
     }
 
     /// An average is NaN where there is no gas.
-    pub(super) fn finish(self, [numerator, denominator]: [&Image; 2], weighting: Weighting, pixel: f64) -> Image {
-        match self == Self::XCr || (self.is_weighted() && weighting != Weighting::None) {
-            true => numerator.zip(
-                denominator,
-                |numerator, denominator| if denominator > 0.0 { numerator / denominator } else { f64::NAN },
-            ),
-            false => numerator.map(|sum| sum / (pixel * pixel)),
+    pub(super) fn finish(channels: &[Image], pixel: f64) -> Image {
+        match channels.get(1) {
+            Some(weights) => channels[0].zip(weights, |sum, weight| if weight > 0.0 { sum / weight } else { f64::NAN }),
+            None => channels[0].map(|sum| sum / (pixel * pixel)),
         }
     }
 

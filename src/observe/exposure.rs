@@ -18,6 +18,7 @@ use crate::sph::{PROBE_RANGE, find_shocks};
 use crate::units::LIGHT_SPEED;
 use glam::{DVec2, DVec3};
 use rayon::prelude::*;
+use std::borrow::Borrow;
 
 /// Chunks in memory at a time, at most.
 const LARGEST_WAVE: usize = 16;
@@ -61,6 +62,19 @@ struct Sighting {
     height: f64,
     /// Of its kernel that lies in the slab.
     share: f64,
+}
+
+/// `push` appends the values of the particle in a row.
+fn splats(seen: &[impl Borrow<Sighting>], push: impl Fn(&mut Vec<f64>, usize)) -> Splats {
+    let mut values = Vec::with_capacity(seen.len());
+    for Sighting { row, share, .. } in seen.iter().map(Borrow::borrow) {
+        let start = values.len();
+        push(&mut values, *row);
+        if *share != 1.0 {
+            values[start..].iter_mut().for_each(|value| *value *= share);
+        }
+    }
+    Splats { shapes: seen.iter().map(|sighting| sighting.borrow().shape).collect(), values }
 }
 
 /// Some particles in view, with all that can be worked out for them alone.
@@ -188,7 +202,7 @@ impl<'a> Exposer<'a> {
             self.plan.bands.iter().map(|band| (0.01 * LIGHT_SPEED / band.frequency).powi(2)).collect();
         let mut sums = Sums {
             radio: canvas(if is_polarised { 2 * bands } else { bands }),
-            gas: canvas(2 * self.maps.len()),
+            gas: canvas(self.maps.iter().map(|kind| kind.channels(self.plan.settings.weighting)).sum()),
             shocks: canvas(3),
             screen: is_polarised
                 .then(tempfile::tempfile)
@@ -221,7 +235,7 @@ impl<'a> Exposer<'a> {
     }
 
     fn sightings(&self, view: &View, gas: &[Gas]) -> Vec<Sighting> {
-        let mut sightings = Vec::new();
+        let mut sightings = Vec::with_capacity(gas.len());
         for (row, gas) in gas.iter().enumerate().filter(|(_, gas)| gas.mass > 0.0) {
             view.for_each_image(&self.projection, gas.position, gas.smoothing_length, |centre, height, share| {
                 sightings.push(Sighting { row, shape: (centre, gas.smoothing_length / view.pixel), height, share });
@@ -314,23 +328,15 @@ impl<'a> Exposer<'a> {
     ) -> std::io::Result<()> {
         let Sighted { gas, fields, sightings, .. } = sighted;
         let (settings, redshift) = (&self.plan.settings, self.plan.redshift);
-        let splats = |seen: &[&Sighting], push: &dyn Fn(&mut Vec<f64>, usize)| {
-            let mut splats = Splats::default();
-            for sighting in seen {
-                let start = splats.values.len();
-                push(&mut splats.values, sighting.row);
-                splats.values[start..].iter_mut().for_each(|value| *value *= sighting.share);
-                splats.shapes.push(sighting.shape);
-            }
-            splats
-        };
         if sighted.are_all_gas && !self.maps.is_empty() {
             let push = |values: &mut Vec<f64>, row: usize| {
-                values.extend(
-                    self.maps.iter().flat_map(|kind| kind.terms(&gas[row], fields[row], settings.weighting, redshift)),
-                )
+                for kind in &self.maps {
+                    let [numerator, denominator] = kind.terms(&gas[row], fields[row], settings.weighting, redshift);
+                    values.push(numerator);
+                    values.extend((kind.channels(settings.weighting) == 2).then_some(denominator));
+                }
             };
-            sums.gas.deposit(&splats(&sightings.iter().collect::<Vec<_>>(), &push));
+            sums.gas.deposit(&splats(sightings, push));
         }
         let shocked: Vec<&Sighting> =
             sightings.iter().filter(|sighting| sighted.have_shocks && gas[sighting.row].shock.mach > 1.0).collect();
@@ -339,7 +345,7 @@ impl<'a> Exposer<'a> {
             let thickness = gas[row].smoothing_length.min(2.0 * view.half.z);
             values.extend([volume * gas[row].shock.mach, volume, volume / thickness]);
         };
-        for (sighting, inside) in shocked.iter().zip(sums.shocks.deposit(&splats(&shocked, &push))) {
+        for (sighting, inside) in shocked.iter().zip(sums.shocks.deposit(&splats(&shocked, push))) {
             sums.tally.add_shock(&gas[sighting.row], fields[sighting.row].length(), sighting.share * inside);
         }
         let Some(radiation) = radiation else { return Ok(()) };
@@ -357,7 +363,7 @@ impl<'a> Exposer<'a> {
                     .chain(fluxes(row)[rows..].iter().take(bands).copied()),
             )
         };
-        for (sighting, inside) in shining.iter().zip(sums.radio.deposit(&splats(&shining, &push))) {
+        for (sighting, inside) in shining.iter().zip(sums.radio.deposit(&splats(&shining, push))) {
             let (row, share, tally) = (sighting.row, sighting.share * inside, &mut sums.tally);
             for (index, (flux, frequency)) in fluxes(row).iter().zip(radiation.rest_frequencies()).enumerate() {
                 tally.spectrum[index] += share * flux;
@@ -417,13 +423,12 @@ impl<'a> Exposer<'a> {
             let mean = sums[0].zip(&sums[1], |mach, volume| mach / volume);
             mean.zip(&sums[2], |mach, kernels| if kernels > THINNEST_SHOCK * view.pixel.powi(2) { mach } else { 0.0 })
         });
-        let sums = combined(gas);
-        let mut maps: Vec<_> = self
-            .maps
-            .iter()
-            .zip(sums.chunks(2))
-            .map(|(kind, sums)| (*kind, kind.finish([&sums[0], &sums[1]], self.plan.settings.weighting, view.pixel)))
-            .collect();
+        let mut sums = combined(gas).into_iter();
+        let finished = |kind: &MapKind| {
+            let channels: Vec<Image> = sums.by_ref().take(kind.channels(self.plan.settings.weighting)).collect();
+            (*kind, MapKind::finish(&channels, view.pixel))
+        };
+        let mut maps: Vec<_> = self.maps.iter().map(finished).collect();
         maps.extend(
             mach.clone().filter(|_| self.plan.maps().contains(&MapKind::Mach)).map(|mach| (MapKind::Mach, mach)),
         );

@@ -11,6 +11,30 @@ use glam::{DVec2, DVec3};
 /// A steady shock's spectrum is about 10% low where the grid's top radiates at this many times the frequency.
 const HEADROOM: f64 = 100.0;
 
+/// One particle's spectrum in a snapshot.
+#[derive(Clone, Copy)]
+struct StoredElectrons<'a> {
+    spectra: &'a Spectra,
+    row: usize,
+    density: f64,
+}
+
+impl PowerLaws for StoredElectrons<'_> {
+    fn range(self) -> (f64, f64) {
+        self.spectra.range(self.row)
+    }
+
+    #[inline(always)]
+    fn bin(self, index: usize) -> (f64, f64) {
+        self.spectra.power_law(self.row, index, self.density)
+    }
+
+    #[inline(always)]
+    fn whole_bins(self, first: usize, norms: &mut [f64], slopes: &mut [f64]) {
+        self.spectra.whole_power_laws(self.row, first, self.density, norms, slopes);
+    }
+}
+
 pub(super) struct Radiation<'a> {
     pub electrons: &'a Electrons,
     /// In the source's rest frame: the spectrum's frequencies, and the bands'.
@@ -70,8 +94,7 @@ impl<'a> Radiation<'a> {
                 .electrons(gas, field.length())
                 .map(|electrons| self.radiate(workspace, electrons, field, 1.0, fluxes)),
             (None, Some((spectra, row))) => {
-                let electrons =
-                    PowerLaws { range: spectra.range(row), bin: |bin: usize| spectra.power_law(row, bin, gas.density) };
+                let electrons = StoredElectrons { spectra, row, density: gas.density };
                 Some(self.radiate(workspace, electrons, field, gas.mass, fluxes))
             }
             (None, None) => None,
@@ -86,7 +109,7 @@ impl<'a> Radiation<'a> {
     fn radiate(
         &self,
         workspace: &mut Workspace,
-        electrons: PowerLaws<impl Fn(usize) -> (f64, f64) + Copy>,
+        electrons: impl PowerLaws,
         field: DVec3,
         amount: f64,
         fluxes: &mut [f64],
@@ -104,7 +127,7 @@ impl<'a> Radiation<'a> {
             polarised.radiate(workspace, electrons, across, &self.rest_frequencies[1], stokes);
         }
         fluxes.iter_mut().for_each(|flux| *flux *= amount * self.flux_per_luminosity);
-        electrons.range.1
+        electrons.range().1
     }
 
     pub(super) fn rest_frequencies(&self) -> &[f64] {

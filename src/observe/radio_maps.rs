@@ -173,13 +173,15 @@ impl<'a> RadioMaps<'a> {
             }
         };
         let products = [
-            ("spectral_index", "Spectral index", "α", Some(&index)),
-            ("spectral_index_error", "Index error", "σ(α)", error.as_ref()),
-            ("spectral_curvature", "Curvature", "dα/dln ν", curvature.as_ref()),
+            Some(("spectral_index", "Spectral index", "α", &index, (spread(&index, 1.6), Colours::Index))),
+            error
+                .as_ref()
+                .map(|map| ("spectral_index_error", "Index error", "σ(α)", map, (spread(map, 1.6), Colours::Index))),
+            curvature.as_ref().map(|map| {
+                ("spectral_curvature", "Curvature", "dα/dln ν", map, (Scale::symmetric(map), Colours::Diverging))
+            }),
         ];
-        for (stem, title, label, image) in
-            products.into_iter().filter_map(|(stem, title, label, image)| Some((stem, title, label, image?)))
-        {
+        for (stem, title, label, image, look) in products.into_iter().flatten() {
             let header = writer
                 .header(title, "")
                 .beam(self.common_beam)
@@ -190,10 +192,6 @@ impl<'a> RadioMaps<'a> {
                 &header.comment("S is proportional to frequency^index. NaN where a map is too faint."),
                 &[image],
             )?;
-            let look = match stem {
-                "spectral_curvature" => (Scale::symmetric(image), Colours::Diverging),
-                _ => (spread(image, 1.6), Colours::Index),
-            };
             let panel = writer.panel(&format!("{title}, {range}"), image, label, look);
             writer.figure(stem, panel.with(writer.beam_outline(self.common_beam)).with(self.contours(writer)));
         }

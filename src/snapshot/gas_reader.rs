@@ -1,10 +1,13 @@
 //! Reading particles, converting them, and refusing values that cannot be.
 
 use super::*;
+use crate::math::{first_fault, sphere_radius};
 use crate::particles::{Dark, Gas};
 use crate::sph::{Scheme, measure_densities};
 use crate::units::GAMMA;
-use std::f64::consts::PI;
+
+/// Single precision ends here, and nothing physical is that many code units.
+const LARGEST: f64 = 1e38;
 
 impl Snapshot {
     /// One column of some rows, in physical cgs.
@@ -24,19 +27,17 @@ impl Snapshot {
             Some(&mass) => vec![mass; rows.len()],
             None => piece.doubles(kind, column, rows.clone())?,
         };
-        let is_allowed = |value: f64| match column {
-            Column::ShockObliquity | Column::ShockNormal | Column::CosmicRays(_, Part::Cutoff) => true,
-            Column::Density | Column::SmoothingLength => value > 0.0 && value.is_finite(),
+        let (least, must_be_finite) = match column {
+            Column::ShockObliquity | Column::ShockNormal | Column::CosmicRays(_, Part::Cutoff) => (-LARGEST, false),
+            Column::Density | Column::SmoothingLength => (f64::MIN_POSITIVE, true),
             Column::Position | Column::Velocity | Column::MagneticField | Column::ShockSpeed | Column::Dissipation => {
-                value.is_finite()
+                (-LARGEST, true)
             }
-            _ => value >= 0.0 && value.is_finite(),
+            _ => (0.0, true),
         };
+        let is_broken = |value: &f64| !((*value >= least) & (*value <= LARGEST)) & (must_be_finite | value.is_finite());
         let factor = self.factors[&column];
-        // Single precision ends near 1e38, and nothing physical is that many code units.
-        if let Some(place) =
-            values.iter().position(|value| !is_allowed(*value) || (value.abs() > 1e38 && value.is_finite()))
-        {
+        if let Some(place) = first_fault(values.iter().map(is_broken)) {
             let problem = format!("has {} = {:e}, which cannot be", column.name(), values[place]);
             return Err(self.particle_error(piece, kind, rows.start + place / column.width().unwrap_or(1), &problem));
         }
@@ -117,7 +118,7 @@ impl Snapshot {
         if self.has(Column::Density) {
             self.read_more(chunk, &[Column::Density], gas)?;
             gas.iter_mut()
-                .for_each(|gas| gas.smoothing_length = (self.neighbours * gas.mass / gas.density * 0.75 / PI).cbrt());
+                .for_each(|gas| gas.smoothing_length = sphere_radius(self.neighbours * gas.mass / gas.density));
             return Ok(());
         }
         for (gas, &(density, support)) in gas.iter_mut().zip(&self.measure()?[chunk.first..]) {

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::cosmic_rays::{Bin, Bins, Species};
-use crate::math::quantile;
+use crate::math::{first_fault, quantile, quick_exp, quick_exp_ratio};
 use crate::particles::Gas;
 use crate::units::rounded;
 use std::f64::consts::LN_10;
@@ -10,6 +10,8 @@ use std::f64::consts::LN_10;
 /// The spectra's energy may differ from three times the pressure block by this share.
 const PRESSURE_TOLERANCE: f64 = 0.1;
 const PRESSURE_SAMPLE: usize = 2000;
+/// Double precision ends a little below 10 to this power.
+const FAINTEST_LOG_NORM: f32 = -300.0;
 
 /// What fixes each bin's height.
 enum Heights {
@@ -45,6 +47,38 @@ impl Spectra {
             _ if high <= low || !height.is_finite() => (0.0, 0.0),
             Heights::Numbers => (Bin { low, high, number: height, energy: 0.0, slope }.norm(), slope),
             Heights::LogNorms(factor) => ((LN_10 * height).exp() * low * low * low * factor / density, slope),
+        }
+    }
+
+    /// The same for bins that are filled from edge to edge, as many as `norms` holds from the `first` on.
+    #[inline(always)]
+    pub(crate) fn whole_power_laws(
+        &self,
+        row: usize,
+        first: usize,
+        density: f64,
+        norms: &mut [f64],
+        slopes: &mut [f64],
+    ) {
+        let (start, count) = (row * self.grid.bins() + first, norms.len());
+        let (heights, lows) = (&self.heights[start..][..count], &self.grid.edges()[first..][..count]);
+        let (stored_slopes, slopes) = (&self.slopes[start..][..count], &mut slopes[..count]);
+        for bin in 0..count {
+            slopes[bin] = if heights[bin].is_finite() { stored_slopes[bin].into() } else { 0.0 };
+        }
+        match self.form {
+            Heights::Numbers => {
+                let width = self.grid.width();
+                for bin in 0..count {
+                    norms[bin] = f64::from(heights[bin]) / (width * quick_exp_ratio((3.0 - slopes[bin]) * width));
+                }
+            }
+            Heights::LogNorms(factor) => {
+                for bin in 0..count {
+                    let norm = quick_exp(LN_10 * f64::from(heights[bin])) * lows[bin].powi(3) * (factor / density);
+                    norms[bin] = if heights[bin] > FAINTEST_LOG_NORM { norm } else { 0.0 };
+                }
+            }
         }
     }
 
@@ -112,12 +146,12 @@ impl Snapshot {
         let (is_ours, bins) = (matches!(form, Heights::Numbers), grid.bins());
         let is_broken = |(height, slope): (&f32, &f32)| {
             if is_ours {
-                !(*height >= 0.0 && height.is_finite() && slope.abs() <= 1e3)
+                !((*height >= 0.0) & height.is_finite() & (slope.abs() <= 1e3))
             } else {
-                *height > 100.0 || (height.is_finite() && !slope.is_finite())
+                (*height > 100.0) | (height.is_finite() & !slope.is_finite())
             }
         };
-        if let Some(place) = heights.iter().zip(&slopes).position(is_broken) {
+        if let Some(place) = first_fault(heights.iter().zip(&slopes).map(is_broken)) {
             let problem = format!(
                 "has a norm of {} and a slope of {} in bin {} of its spectrum, which cannot be",
                 heights[place],

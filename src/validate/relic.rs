@@ -4,7 +4,7 @@ use super::trial::{TubeTrial, pipeline};
 use super::{Check, Depth, Outcome};
 use crate::cosmic_rays::Species;
 use crate::cosmology::Cosmology;
-use crate::emission::{PowerLaws, Radiator, SynchrotronKernel, Workspace};
+use crate::emission::{Radiator, SynchrotronKernel, Workspace};
 use crate::error::{Error, Result};
 use crate::imaging::PowerLawFit;
 use crate::log::Log;
@@ -17,20 +17,43 @@ use std::f64::consts::PI;
 
 const REDSHIFT: f64 = 0.1921;
 const REST_FREQUENCIES: [f64; 6] = [50e6, 144e6, 610e6, 1.4e9, 5e9, 16e9];
-/// One shock of `plane_shock` after 300 Myr, in W/Hz/kpc², by direct quadrature of the exact solution:
-/// the Mach number, the tolerance, the tube's length and the powers.
-const PLANAR_RELICS: [(f64, f64, &str, [f64; 6]); 2] = [
-    (4.6, 0.08, "5.2 Mpc", [1.94860092e19, 7.37916129e18, 1.57337361e18, 6.29728232e17, 1.54271404e17, 4.23738332e16]),
-    (3.0, 0.15, "3.4 Mpc", [1.79387946e17, 5.662952e16, 9.6516574e15, 3.41378321e15, 6.93378586e14, 1.61045847e14]),
+
+/// A variant of `plane_shock`.
+struct PlanarRelic {
+    mach: f64,
+    length: &'static str,
+    /// A weak shock's emission hangs steeply on its Mach number, so the start's errors weigh more, and it needs more.
+    particles: usize,
+    tolerance: f64,
+    /// Of one shock after 300 Myr, in W/Hz/kpc², by direct quadrature of the exact solution.
+    powers: [f64; 6],
+}
+
+const PLANAR_RELICS: [PlanarRelic; 2] = [
+    PlanarRelic {
+        mach: 4.6,
+        length: "5.2 Mpc",
+        particles: 20_000,
+        tolerance: 0.08,
+        powers: [1.94860092e19, 7.37916129e18, 1.57337361e18, 6.29728232e17, 1.54271404e17, 4.23738332e16],
+    },
+    PlanarRelic {
+        mach: 3.0,
+        length: "3.4 Mpc",
+        particles: 50_000,
+        tolerance: 0.15,
+        powers: [1.79387946e17, 5.662952e16, 9.6516574e15, 3.41378321e15, 6.93378586e14, 1.61045847e14],
+    },
 ];
 
 /// Runs and observes the tube as a user would, through its files.
-fn observed_powers(mach: f64, length: &str, time_step_factor: f64) -> Result<Vec<f64>> {
+fn observed_powers(relic: &PlanarRelic, time_step_factor: f64) -> Result<Vec<f64>> {
     let observed = REST_FREQUENCIES.map(|frequency| frequency / (1.0 + REDSHIFT));
     let frequencies = observed.map(|frequency| format!("{frequency} Hz")).join(",");
-    let overrides: [(&str, &dyn ToString); 5] = [
-        ("setup.mach", &mach),
-        ("setup.length", &length),
+    let overrides: [(&str, &dyn ToString); 6] = [
+        ("setup.mach", &relic.mach),
+        ("setup.length", &relic.length),
+        ("setup.gas_particles", &relic.particles),
         ("simulation.time_step_factor", &time_step_factor),
         ("observation.spectrum_frequencies", &frequencies),
         ("observation.pixels", &64),
@@ -50,15 +73,14 @@ fn observed_powers(mach: f64, length: &str, time_step_factor: f64) -> Result<Vec
 
 pub(super) fn planar_relic(depth: Depth) -> Result<Outcome> {
     let variants = [(0, 1.0), (1, 1.0), (0, 0.25), (1, 0.25)];
-    let observe =
-        |&(relic, factor): &(usize, f64)| observed_powers(PLANAR_RELICS[relic].0, PLANAR_RELICS[relic].2, factor);
+    let observe = |&(relic, factor): &(usize, f64)| observed_powers(&PLANAR_RELICS[relic], factor);
     let powers = variants[..depth.pick(4, 2)].par_iter().map(observe).collect::<Result<Vec<_>>>()?;
     let index = |powers: &[f64]| {
         PowerLawFit::of(REST_FREQUENCIES.iter().zip(powers).skip(1).map(|(frequency, power)| (*frequency, *power, 0.0)))
             .map_or(f64::NAN, |fit| fit.index)
     };
     let (mut checks, mut spectra, mut errors) = (Vec::new(), Vec::new(), Vec::new());
-    for (relic, (mach, tolerance, _, exact)) in PLANAR_RELICS.into_iter().enumerate() {
+    for (relic, PlanarRelic { mach, tolerance, powers: exact, .. }) in PLANAR_RELICS.into_iter().enumerate() {
         let misses = |powers: &[f64], reference: &[f64]| {
             powers.iter().zip(reference).map(|(power, reference)| power / reference - 1.0).collect::<Vec<_>>()
         };
@@ -126,10 +148,8 @@ pub(super) fn ciza(_: Depth) -> Result<Outcome> {
             .trial
             .spectra([gas.id as usize - 1].into_iter().filter(|_| gas.cosmic_ray_pressure[1] > 0.0), Species::Electrons)
         {
-            let electrons = PowerLaws {
-                range: (bins[0].low, bins[bins.len() - 1].high),
-                bin: |index: usize| (bins[index].norm(), bins[index].slope),
-            };
+            let electrons =
+                ((bins[0].low, bins[bins.len() - 1].high), |index: usize| (bins[index].norm(), bins[index].slope));
             radiator.radiate(&mut Workspace::default(), electrons, field, &[frequency], &mut power);
         }
         power[0] * gas.density

@@ -158,8 +158,8 @@ impl GadgetPiece {
         Ok(())
     }
 
-    /// The bytes of some rows, and the size of one value.
-    fn bytes(&self, kind: usize, column: Column, rows: Range<usize>) -> Result<(Vec<u8>, usize)> {
+    /// Where some rows start, their length, and the size of one value; all in bytes.
+    fn locate(&self, kind: usize, column: Column, rows: Range<usize>) -> Result<(u64, usize, usize)> {
         let block = self.blocks.get(&column).filter(|block| block.kinds[kind]);
         let block = block
             .ok_or_else(|| Error::in_file(&self.path, format!("particles of type {kind} have no {}", column.name())))?;
@@ -167,31 +167,23 @@ impl GadgetPiece {
             block.width * block.bytes,
             self.particles_in(std::array::from_fn(|other| other < kind && block.kinds[other])),
         );
-        let bytes = RecordFile::open(&self.path)?
-            .read(block.start + (before + rows.start as u64) * row as u64, rows.len() * row)?;
-        Ok((bytes, block.bytes))
+        Ok((block.start + (before + rows.start as u64) * row as u64, rows.len() * row, block.bytes))
     }
 
+    /// Where the precision stays the same, the values are converted in place.
     fn floats<T>(
         &self,
-        (bytes, size): (Vec<u8>, usize),
+        (start, length, size): (u64, usize, usize),
         from_single: impl Fn(f32) -> T,
         from_double: impl Fn(f64) -> T,
-    ) -> Vec<T> {
-        match size {
-            4 => bytes
-                .as_chunks()
-                .0
-                .iter()
-                .map(|value| from_single(f32::from_le_bytes(self.encoding.ordered(*value))))
-                .collect(),
-            _ => bytes
-                .as_chunks()
-                .0
-                .iter()
-                .map(|value| from_double(f64::from_le_bytes(self.encoding.ordered(*value))))
-                .collect(),
-        }
+    ) -> Result<Vec<T>> {
+        let (mut file, encoding) = (RecordFile::open(&self.path)?, self.encoding);
+        let single = |word: u32| from_single(f32::from_le_bytes(encoding.ordered(word.to_ne_bytes())));
+        let double = |word: u64| from_double(f64::from_le_bytes(encoding.ordered(word.to_ne_bytes())));
+        Ok(match size {
+            4 => file.read_words(start, length)?.into_iter().map(single).collect(),
+            _ => file.read_words(start, length)?.into_iter().map(double).collect(),
+        })
     }
 }
 
@@ -213,15 +205,16 @@ impl Piece for GadgetPiece {
     }
 
     fn doubles(&self, kind: usize, column: Column, rows: Range<usize>) -> Result<Vec<f64>> {
-        Ok(self.floats(self.bytes(kind, column, rows)?, f64::from, |value| value))
+        self.floats(self.locate(kind, column, rows)?, f64::from, |value| value)
     }
 
     fn singles(&self, kind: usize, column: Column, rows: Range<usize>) -> Result<Vec<f32>> {
-        Ok(self.floats(self.bytes(kind, column, rows)?, |value| value, |value| value as f32))
+        self.floats(self.locate(kind, column, rows)?, |value| value, |value| value as f32)
     }
 
     fn ids(&self, kind: usize, rows: Range<usize>) -> Result<Vec<u64>> {
-        let (bytes, size) = self.bytes(kind, Column::Id, rows)?;
+        let (start, length, size) = self.locate(kind, Column::Id, rows)?;
+        let bytes = RecordFile::open(&self.path)?.read(start, length)?;
         Ok(bytes.chunks_exact(size).map(|id| self.encoding.integer(id)).collect())
     }
 }

@@ -53,18 +53,23 @@ impl<'a> RecordFile<'a> {
     }
 
     pub(super) fn read(&mut self, start: u64, length: usize) -> Result<Vec<u8>> {
+        self.read_words(start, length)
+    }
+
+    /// `length` bytes as words, in the file's byte order.
+    pub(super) fn read_words<T: bytemuck::Pod>(&mut self, start: u64, length: usize) -> Result<Vec<T>> {
         if start.saturating_add(length as u64) > self.size {
             return Err(Error::in_file(
                 self.path,
                 format!("is truncated: it ends at byte {}, inside a record. Copy or write it again", self.size),
             ));
         }
-        let mut bytes = vec![0; length];
+        let mut words = bytemuck::zeroed_vec(length / size_of::<T>());
         self.file
             .seek(SeekFrom::Start(start))
-            .and_then(|_| self.file.read_exact(&mut bytes))
+            .and_then(|_| self.file.read_exact(bytemuck::cast_slice_mut(&mut words)))
             .map_err(|cause| Error::unreadable(self.path, cause))?;
-        Ok(bytes)
+        Ok(words)
     }
 
     pub(super) fn encoding(&mut self) -> Result<Encoding> {
