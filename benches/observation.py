@@ -1,6 +1,6 @@
 """Emission, projection and streaming.
 
-We are timed through the command. Where the peer only computes, the same command with nothing to compute is taken off.
+We are timed through the command. The peers only compute, so the same command with next to nothing to do is taken off.
 """
 
 import json
@@ -121,9 +121,12 @@ def projectors(position: Array, support: Array) -> dict[str, Callable[[], object
 
 
 def projection(bench: Bench) -> None:
-    write_gadget(bench.folder / "snap", 1_000_000, with_spectra=False)
     flags = ["--threads=1", "--frequencies=none", "--maps=surface_density", f"--pixels={PIXELS}", "--width=1Mpc"]
-    empty, whole = (observe(bench, [*flags, f"--center={x}Mpc,0.5Mpc,0.5Mpc"], 3).wall for x in (9, 0.5))
+    times = []
+    for count in [1_000, 1_000_000]:
+        write_gadget(bench.folder / "snap", count, with_spectra=False)
+        times.append(observe(bench, [*flags, "--center=0.5Mpc,0.5Mpc,0.5Mpc"], 5).wall)
+    empty, whole = times
     ours, our_time = whole - empty, f"{whole - empty:.2f} s; whole command {whole:.2f} s"
     mass = fits.getdata(bench.folder / "mock/surface_density.fits").sum(dtype=float) * (3.0856776e24 / PIXELS) ** 2
     assert abs(mass / 1.989e49 - 1) < 1e-4
@@ -133,7 +136,7 @@ def projection(bench: Bench) -> None:
         warm_ups, peers = projectors(*(values[:200] for values in plummer(1_000_000))), projectors(*plummer(1_000_000))
         for name, project in peers.items():
             warm_ups[name]()
-            theirs = seconds(project)
+            theirs = seconds(project, 2)
             report("Projection of 1e6 particles, one thread", our_time, f"{name} {theirs:.1f} s", theirs / ours)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import h5py
 import numpy as np
-from measure import Cost, report, timed
+from measure import Cost, report, serial_seconds, timed
 
 GYR_PER_TIME_UNIT = 0.977792
 BARE = ["simulation.magnetic=false", "cosmic_rays.enabled=false"]
@@ -30,6 +30,20 @@ class Bench:
         overrides = [f"--set={setting}" for setting in settings]
         cost = timed([self.binary, "run", base, "-o", name, "--force", f"--threads={threads}", *overrides], self.folder)
         return cost, json.loads((self.folder / name / "summary.json").read_text())
+
+    def serial_share(self, name: str, cost: Cost) -> str:
+        """Repeats a run that had this cost on eight threads, so that parallel work leaves several able to run."""
+        command: list[str | Path] = [
+            self.binary,
+            "run",
+            f"{name}/pipeline.toml",
+            "-o",
+            "again",
+            "--force",
+            "--threads=8",
+        ]
+        serial = serial_seconds(command, self.folder)
+        return f"{serial:.1f} s, {serial / cost.cpu:.1%} of the CPU time"
 
     def run_file(self, name: str, path: Path, gyr: float, settings: list[str], threads: int = 2) -> tuple[Cost, Any]:
         text = f'[setup]\nkind = "file"\npath = {json.dumps(str(path))}\n[simulation]\nsoftening = "25 kpc"\n'
@@ -106,6 +120,7 @@ def ten_times(bench: Bench) -> None:
     report("800,000 particles, 0.2 Gyr", describe(cost, summary), theirs, swift[0] / cost.wall if swift else None)
     ours, smaller = per_update(summary), per_update(reference)
     report("Its cost per update", f"{ours:.2f} µs", f"{smaller:.2f} µs with 80,000", ours / smaller)
+    report("Its serial sections", bench.serial_share("b", cost))
     seeded = bench.run_file("a", large, 0.003, SEEDS)[0]
     report("Its memory with spectra in all gas", f"{seeded.megabytes / 400:.2f} kB per gas particle and partner")
 
@@ -119,4 +134,6 @@ def threads_and_spectra(bench: Bench) -> None:
 
 
 def sausage(bench: Bench) -> None:
-    report("`sausage`, from set-up to report", describe(*bench.run("a", [])))
+    cost, summary = bench.run("a", [])
+    report("`sausage`, from set-up to report", describe(cost, summary))
+    report("Its serial sections", bench.serial_share("a", cost))
