@@ -58,9 +58,6 @@ pub(crate) struct Dark {
 pub(crate) struct InitialState {
     pub time: f64,
     pub gas: Vec<Gas>,
-    /// Where the measured density differs from the given one, as at a jump, the gas keeps its entropy and not its
-    /// internal energy. Its pressure then changes as smoothly as its density, and the start heats it less.
-    pub keeps_entropy: bool,
     pub dark: Vec<Dark>,
     /// One for each gas particle, or none at all.
     pub cosmic_rays: Vec<Option<Box<Parcel>>>,

@@ -3,10 +3,9 @@
 use super::{Context, FOR_NEIGHBOURS, Outline, glass, require_particles};
 use crate::error::Result;
 use crate::particles::{Gas, InitialState};
-use crate::sph::Scheme;
-use crate::units::{Count, KPC, Length};
+use crate::sph::{Scheme, measure_densities};
+use crate::units::{Count, GAMMA, KPC, Length};
 use glam::DVec3;
-use std::f64::consts::PI;
 
 /// The tube is this many support radii of its thinnest gas across; more than two, so that no kernel meets itself.
 const WIDTH_IN_SUPPORTS: f64 = 2.15;
@@ -36,7 +35,7 @@ pub(crate) struct Tube {
 impl Tube {
     /// The tube's width in spacings of its thinnest gas.
     fn spacings_across(scheme: &Scheme) -> f64 {
-        WIDTH_IN_SUPPORTS * (f64::from(scheme.neighbours) * 0.75 / PI).cbrt()
+        WIDTH_IN_SUPPORTS * scheme.support_at(1.0)
     }
 
     /// The fewest particles with which each half is as long as the tube is wide.
@@ -70,43 +69,39 @@ impl Tube {
     pub(super) fn fill(&self, scheme: &Scheme, seed: u64) -> InitialState {
         let (width, half) = (self.width(scheme), 0.5 * self.length);
         let mut gas = Vec::new();
-        for (state, other, start) in [(self.left, self.right, 0.0), (self.right, self.left, half)] {
+        for (state, start) in [(self.left, 0.0), (self.right, half)] {
             let count = self.particles as f64 * state.density / (self.left.density + self.right.density);
             let tiles = (count / GLASS_SIZE).min(half / width).round().max(1.0);
             let tile =
                 glass::uniform(scheme, DVec3::new(half / tiles, width, width), (count / tiles).round() as usize, seed);
             // The halves' masses differ by a rounding of the count, so that both densities are exact.
             let mass = state.density * half * width * width / (tiles * tile.len() as f64);
-            let support = (f64::from(scheme.neighbours) * 0.75 / PI * mass / state.density).cbrt();
-            // The driver's pressure falls off over its last kernel. A sharper jump than the kernels can hold would
-            // overdrive the shock at first.
-            let internal_energy = |x: f64| {
-                let rise = (0.5 + 0.5 * (x - start).min(start + half - x) / support).min(1.0);
-                let deficit = (state.pressure - other.pressure).max(0.0) * (1.0 - rise * rise * (3.0 - 2.0 * rise));
-                (state.pressure - deficit) / ((crate::units::GAMMA - 1.0) * state.density)
-            };
             let particle = Gas {
                 mass,
                 density: state.density,
+                internal_energy: state.pressure / ((GAMMA - 1.0) * state.density),
                 velocity: state.velocity,
                 magnetic_field: state.field,
                 ..Gas::default()
             };
             for offset in (0..tiles as usize).map(|copy| DVec3::X * (start + copy as f64 * half / tiles)) {
-                gas.extend(tile.iter().map(|position| position + offset).map(|position| Gas {
-                    position,
-                    internal_energy: internal_energy(position.x),
-                    ..particle
-                }));
+                gas.extend(tile.iter().map(|position| Gas { position: position + offset, ..particle }));
             }
         }
         gas.sort_by(|a, b| a.position.x.total_cmp(&b.position.x));
         gas.iter_mut().zip(1..).for_each(|(gas, id)| gas.id = id);
-        InitialState {
-            gas,
-            keeps_entropy: true,
-            period: Some(DVec3::new(self.length, width, width)),
-            ..InitialState::default()
-        }
+        let period = Some(DVec3::new(self.length, width, width));
+        keep_entropy(&mut gas, scheme, period);
+        InitialState { gas, period, ..InitialState::default() }
+    }
+}
+
+/// The kernels smooth the jump in density. Each particle keeps its state's entropy, and not its internal energy, so
+/// that its pressure changes as smoothly.
+fn keep_entropy(gas: &mut [Gas], scheme: &Scheme, period: Option<DVec3>) {
+    let particles: Vec<_> = gas.iter().map(|gas| (gas.position, gas.mass)).collect();
+    for (gas, (density, _)) in gas.iter_mut().zip(measure_densities(scheme, period, &particles)) {
+        gas.internal_energy *= (density / gas.density).powf(GAMMA - 1.0);
+        gas.density = density;
     }
 }

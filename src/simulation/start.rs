@@ -8,21 +8,20 @@ impl Simulation {
     /// Measures the densities and the first forces.
     pub(crate) fn new(state: InitialState, physics: Physics) -> Result<Self> {
         let scales = Scales::suited_to(&state);
-        let InitialState { time, gas, keeps_entropy, dark, mut cosmic_rays, period } = state;
+        let InitialState { time, gas, dark, mut cosmic_rays, period } = state;
         cosmic_rays.resize(gas.len(), None);
         let fluid = |(gas, parcel): (&Gas, &Option<Box<Parcel>>)| {
-            let density = if keeps_entropy { gas.density / scales.density() } else { 1.0 };
             Fluid {
                 internal_energy: gas.internal_energy / scales.specific_energy(),
                 cosmic_ray_energy: parcel
                     .as_ref()
                     .map_or(0.0, |parcel| parcel.total_energy() / scales.specific_energy())
                     as f32,
-                density: density as f32,
+                density: 1.0,
                 grad_h: 1.0,
                 // Initial states often have jumps that the switch could not see coming.
                 viscosity: physics.scheme.viscosity[1],
-                flux: (gas.magnetic_field / (scales.field() * density) * f64::from(physics.scheme.magnetic)).as_vec3(),
+                flux: (gas.magnetic_field / scales.field() * f64::from(physics.scheme.magnetic)).as_vec3(),
                 ..Fluid::default()
             }
         };
@@ -46,7 +45,7 @@ impl Simulation {
             .iter_mut()
             .chain(&mut simulation.dark)
             .for_each(|motion| (motion.start, motion.end) = (now, now));
-        simulation.measure_first_densities(keeps_entropy);
+        simulation.measure_first_densities();
         // The first pass gives gravity the pulls that set its accuracy, and the limiter the steps that it compares.
         for _ in 0..2 {
             simulation.evaluate()?;
@@ -79,16 +78,13 @@ impl Simulation {
         }
     }
 
-    fn measure_first_densities(&mut self, keeps_entropy: bool) {
+    fn measure_first_densities(&mut self) {
         let particles: Vec<_> = self.gas.motion.iter().map(|motion| (motion.position, motion.mass)).collect();
         for (fluid, (density, support)) in
             self.gas.fluid.iter_mut().zip(crate::sph::measure_densities(&self.scheme, self.period, &particles))
         {
             let (density, support) = (density as f32, support as f32);
-            if keeps_entropy {
-                fluid.internal_energy *= f64::from(density / fluid.density).powf(crate::units::GAMMA - 1.0);
-            }
-            (fluid.flux, fluid.density, fluid.support) = (fluid.flux * (fluid.density / density), density, support);
+            (fluid.flux, fluid.density, fluid.support) = (fluid.flux / density, density, support);
         }
     }
 }

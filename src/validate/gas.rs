@@ -82,8 +82,20 @@ pub(super) fn sedov(_: Depth) -> Result<Outcome> {
     let shell = |rows: &[[f64; 4]]| {
         (rows[0][1] * rows[0][2] + rows[1][1] * rows[1][2]) * (rows[1][0].powi(3) - rows[0][0].powi(3)) * TAU / 3.0
     };
+    let at_half_speed = trial.gas.iter().filter(|gas| radius(gas) > 0.8 && (speed(gas) - 0.15).abs() < 0.015);
+    let inside = || trial.gas.iter().filter(|gas| (0.5..0.85).contains(&radius(gas)));
     let ledger = trial.simulation.ledger();
     let checks = vec![
+        Check::new(
+            "the radius at which the gas has half its speed",
+            quantile(at_half_speed.map(radius), 0.5) - 1.0,
+            0.03,
+        ),
+        Check::new(
+            "velocity from 0.5 to 0.85 of the shock's radius",
+            mean(inside().map(speed)) / mean(inside().map(|gas| exact_at(gas)[2])) - 1.0,
+            0.05,
+        ),
         Check::new("the radius of the densest gas", crest - 1.0, 0.03),
         Check::new("radial momentum", momentum / exact.windows(2).map(shell).sum::<f64>() - 1.0, 0.05),
         Check::new(

@@ -92,7 +92,8 @@ pub(super) fn efficiency(depth: Depth) -> Result<Outcome> {
 }
 
 pub(super) fn resolution(_: Depth) -> Result<Outcome> {
-    sod_tubes(&[("kr13", 5.0)], ("setup.gas_particles", "112000"), entropy_tolerance)
+    let one_of_each = [("kr07", 100.0), ("kr13", 3.0), ("cs14", 10.0), ("ryu19", 5.0), ("0.5", 30.0)];
+    sod_tubes(&one_of_each, ("setup.gas_particles", "112000"), entropy_tolerance)
 }
 
 pub(super) fn shock_speed(depth: Depth) -> Result<Outcome> {
