@@ -128,7 +128,8 @@ def ten_times(bench: Bench) -> None:
 def threads_and_spectra(bench: Bench) -> None:
     start = bench.merger_of_80k()
     variants: list[tuple[list[str], int]] = [([], 1), ([], 2), (BARE[1:], 2)]
-    one, two, without = (bench.run_file("a", start, 2.25, keys, threads)[0] for keys, threads in variants)
+    rounds = [[bench.run_file("a", start, 2.25, keys, threads)[0] for keys, threads in variants] for _ in range(3)]
+    one, two, without = (min(costs, key=lambda cost: cost.wall) for costs in zip(*rounds, strict=True))
     report("80,000 particles with MHD, two threads", f"{two.wall:.1f} s", f"one {one.wall:.1f} s", one.wall / two.wall)
     report("Its spectra's share of the CPU time", f"{1 - without.cpu / two.cpu:.0%}")
 

@@ -1,6 +1,6 @@
 //! One bin: a power law between two momenta.
 
-use crate::math::exp_ratio;
+use crate::math::{exp_ratio, exp_ratio_from};
 
 /// Slopes are kept within ± this, as in the paper. A bin's number and energy are kept regardless.
 pub(crate) const SLOPE_LIMIT: f64 = 20.0;
@@ -33,9 +33,9 @@ impl Bin {
 
     /// The power law whose dn/dln p is `norm` at `low`: the paper's N_i and E_i.
     pub(crate) fn from_norm(low: f64, high: f64, norm: f64, slope: f64) -> Self {
-        let width = (high / low).ln();
-        let number = norm * width * exp_ratio((3.0 - slope) * width);
-        Self { low, high, number, energy: norm * low * width * exp_ratio((4.0 - slope) * width), slope }
+        let (ratio, width) = (high / low, (high / low).ln());
+        let [number, energy] = moments((3.0 - slope) * width, width, ratio);
+        Self { low, high, number: norm * width * number, energy: norm * low * width * energy, slope }
     }
 
     /// dn/dln p at the lower edge.
@@ -59,6 +59,13 @@ impl Bin {
     }
 }
 
+/// The means of e^(tilt x) and of e^((tilt + width) x) over x from 0 to 1, where `ratio` is e^width.
+#[inline]
+fn moments(tilt: f64, width: f64, ratio: f64) -> [f64; 2] {
+    let growth = tilt.exp();
+    [exp_ratio_from(tilt, growth), exp_ratio_from(tilt + width, growth * ratio)]
+}
+
 /// The slope at which a bin's mean momentum is `mean` times its lower edge, the upper being `ratio` times that.
 fn solve_slope(mean: f64, ratio: f64) -> f64 {
     let width = ratio.ln();
@@ -67,12 +74,13 @@ fn solve_slope(mean: f64, ratio: f64) -> f64 {
     let bounded = |tilt: f64| tilt.clamp((3.0 - SLOPE_LIMIT) * width, (3.0 + SLOPE_LIMIT) * width);
     let mut tilt = bounded(2.0 * centred * (3.0 - centred * centred) / (1.0 - centred * centred) - 0.5 * width);
     for _ in 0..40 {
-        let miss = 1.0 - mean * exp_ratio(tilt) / exp_ratio(tilt + width);
+        let [number, energy] = moments(tilt, width, ratio);
+        let miss = 1.0 - mean * number / energy;
         let next = bounded(tilt - miss / (width * tilt_variance(tilt + 0.5 * width)));
-        if miss.abs() < 1e-13 || next == tilt {
+        // What a step leaves is a hundredth of it, or far less.
+        if miss.abs() < 1e-13 || (next - std::mem::replace(&mut tilt, next)).abs() < 1e-8 {
             break;
         }
-        tilt = next;
     }
     3.0 - tilt / width
 }

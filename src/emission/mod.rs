@@ -9,7 +9,7 @@ pub use kernels::SynchrotronKernel;
 pub(crate) use radiator::{PowerLaws, Radiator, Workspace, critical_frequency};
 pub(crate) use steady_state::SteadyState;
 
-use crate::cosmic_rays::{Bin, Spectrum};
+use crate::cosmic_rays::Spectrum;
 use crate::error::{Result, require_within};
 use std::cell::Cell;
 
@@ -20,8 +20,10 @@ pub fn synchrotron_power(spectrum: &Spectrum, field: f64, frequencies: &[f64]) -
     require_within("field", field, 0.0, 1e6)?;
     frequencies.iter().try_for_each(|frequency| require_within("frequencies", *frequency, 1.0, 1e20))?;
     let (settled, grid) = (spectrum.settled(), spectrum.grid());
-    let bins: Vec<Bin> = settled.iter(grid).collect();
-    let electrons = ((settled.floor, settled.cutoff), |index: usize| (bins[index].norm(), bins[index].slope));
+    let electrons = ((settled.floor, settled.cutoff), |index: usize| {
+        let bin = settled.bin(grid, index);
+        (bin.norm(), bin.slope)
+    });
     thread_local! {
         /// A radiator's tables take far longer to make than to use, and most callers keep to one grid.
         static LAST: Cell<Option<Radiator>> = const { Cell::new(None) };

@@ -59,17 +59,19 @@ fn exp_ratio_near_zero(x: f64) -> f64 {
 /// [`exp_ratio`] to 1e-9, for loops that are to vectorise.
 #[inline(always)]
 pub(crate) fn quick_exp_ratio(x: f64) -> f64 {
-    let far = (quick_exp(x) - 1.0) / x;
-    if x.abs() < 0.02 { exp_ratio_near_zero(x) } else { far }
+    exp_ratio_from(x, quick_exp(x))
 }
 
 /// (eˣ − 1)/x, with its limit at 0.
 #[inline]
 pub(crate) fn exp_ratio(x: f64) -> f64 {
-    match x.abs() {
-        size if size < 0.02 => exp_ratio_near_zero(x),
-        _ => (x.exp() - 1.0) / x,
-    }
+    exp_ratio_from(x, x.exp())
+}
+
+/// The same where eˣ is at hand.
+#[inline(always)]
+pub(crate) fn exp_ratio_from(x: f64, exponential: f64) -> f64 {
+    if x.abs() < 0.02 { exp_ratio_near_zero(x) } else { (exponential - 1.0) / x }
 }
 
 /// The radius of a sphere of this volume.
