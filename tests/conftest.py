@@ -9,3 +9,12 @@ def tube(tmp_path_factory):
     (folder / "tube.toml").write_text(SMALL_TUBE)
     radiorelic("run", folder / "tube.toml", "-o", folder / "run", "--threads", 1)
     return folder / "run"
+
+
+@pytest.fixture(scope="session")
+def resolved_tube(tmp_path_factory):
+    """A Mach 4.6 shock that has left its start behind, and is not yet within three kernels of its mirror image."""
+    folder = tmp_path_factory.mktemp("resolved_tube") / "run"
+    settings = ["--set=setup.gas_particles=14000", "--set=simulation.end_time=250 Myr"]
+    radiorelic("run", "plane_shock", "-o", folder, *settings, "--threads=1")
+    return folder

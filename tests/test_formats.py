@@ -189,12 +189,11 @@ def test_a_virtual_dataset_needs_its_source(tmp_path):
     assert_refused_whole(path, tmp_path / "out", "source.hdf5")
 
 
-def test_the_three_ways_agree_on_a_plane_shock(tmp_path):
-    radiorelic("run", "plane_shock", "-o", tmp_path / "run", "--set", "setup.gas_particles=14000", "--threads=1")
+def test_the_three_ways_agree_on_a_plane_shock(resolved_tube, tmp_path):
     ways = ["spectra", "dissipation", "shock_finder"]
     keys = [{}, {"efficiency": "ryu19"}, {"efficiency": "ryu19"}]
     fluxes = [
-        flux(observe(tmp_path / "run", tmp_path / way, emission=way, redshift=0.1921, **more), 1.4e9)
+        flux(observe(resolved_tube, tmp_path / way, emission=way, redshift=0.1921, **more), 1.4e9)
         for way, more in zip(ways, keys, strict=True)
     ]
     assert summary(tmp_path / "dissipation")["observations"][0]["mach_from_injection_index"] is None

@@ -83,11 +83,11 @@ def test_yt_and_pynbody_open_a_snapshot_as_it_is(tmp_path):
     assert len(snapshot.dm) == len(everything["PartType1", "Masses"]) == 2000
 
 
-def test_diagnostics_follow_a_run_through_time(tube, tmp_path):
+def test_diagnostics_follow_a_run_through_time(tube, resolved_tube, tmp_path):
     keys = {"maps": "mach,x_cr,proton_pressure", "mach_contours": 3, "histograms": "yes", "tracers": "brightest"}
-    out = observe(tube, tmp_path / "last", **keys, pixels=256)
+    out = observe(resolved_tube, tmp_path / "last", **keys, pixels=256)
     assert image(out, "mach").max() == pytest.approx(4.6, rel=0.05)
-    thin = observe(tube, tmp_path / "thin", maps="mach", depth="5kpc", pixels=256)
+    thin = observe(resolved_tube, tmp_path / "thin", maps="mach", depth="5kpc", pixels=256)
     assert image(thin, "mach").max() == pytest.approx(4.6, rel=0.05)
     assert (out / "shock_histograms.png").exists() and len(list(out.glob("tracer_*.png"))) == 1
     series = summary(observe(tube, tmp_path / "all", time="all"))["observations"]
