@@ -114,11 +114,16 @@ def against_swift(bench: Bench) -> None:
 def ten_times(bench: Bench) -> None:
     (small_cost, small), (large_cost, large) = bench.set_up("small", 80_000), bench.set_up("large", 800_000)
     report("Set-up of 80,000 and 800,000 particles", f"{small_cost.cpu:.1f} and {large_cost.cpu:.0f} CPU s")
-    reference, (cost, summary) = bench.run_file("a", small, 0.2, BARE)[1], bench.run_file("b", large, 0.2, BARE)
+
+    def several_small() -> list[float]:
+        return [per_update(bench.run_file("a", small, 0.2, BARE)[1]) for _ in range(8)]
+
+    # A small run takes a second. Many, on both sides of the large one, meet the same load on the machine as it does.
+    before, (cost, summary), after = several_small(), bench.run_file("b", large, 0.2, BARE), several_small()
     swift = bench.run_swift(large, 0.2)
     theirs = f"SWIFT {swift[0]:.0f} s, drift {swift[1]:.2%}" if swift else "skipped"
     report("800,000 particles, 0.2 Gyr", describe(cost, summary), theirs, swift[0] / cost.wall if swift else None)
-    ours, smaller = per_update(summary), per_update(reference)
+    ours, smaller = per_update(summary), float(np.mean(before + after))
     report("Its cost per update", f"{ours:.2f} µs", f"{smaller:.2f} µs with 80,000", ours / smaller)
     report("Its serial sections", bench.serial_share("b", cost))
     seeded = bench.run_file("a", large, 0.003, SEEDS)[0]
