@@ -68,4 +68,5 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
 
 
 def report(work: str, ours: str, other: str = "", ratio: float | None = None) -> None:
-    print(f"| {work} | {ours} | {other} | {'' if ratio is None else f'{ratio:,.{2 if ratio < 3 else 1}f}'} |", flush=True)
+    shown = "" if ratio is None else f"{ratio:,.{2 if ratio < 3 else 1}f}"
+    print(f"| {work} | {ours} | {other} | {shown} |", flush=True)
