@@ -21,6 +21,8 @@ const SLAB: usize = 16_384;
 const SPECTRA_CHUNK: usize = 256;
 /// So many of them are made at a time.
 const CHUNKS_PER_THREAD: usize = 4;
+/// Unless they would take more than this.
+const SPECTRA_BUFFER_BYTES: usize = 50_000_000;
 
 /// What a snapshot holds. Particles are asked for by row, so that no copy of them all is needed.
 pub(crate) struct SnapshotContents<'a> {
@@ -229,7 +231,8 @@ fn write_spectra(group: &Group, contents: &SnapshotContents, species: Species, g
         .collect::<hdf5::Result<Vec<_>>>()?;
     let (floors, cutoffs) =
         (create::<f64>(group, column(Part::Floor), count, 0)?, create::<f64>(group, column(Part::Cutoff), count, 0)?);
-    for rows in slabs(count, CHUNKS_PER_THREAD * SPECTRA_CHUNK * rayon::current_num_threads()) {
+    let most_chunks = (SPECTRA_BUFFER_BYTES / (SPECTRA_CHUNK * bins * size_of::<[f32; 3]>())).max(1);
+    for rows in slabs(count, SPECTRA_CHUNK * most_chunks.min(CHUNKS_PER_THREAD * rayon::current_num_threads())) {
         let tabulate = |start: usize| {
             let (mut ends, mut values) = (Vec::new(), [const { Vec::new() }; 3]);
             for (place, spectrum) in
