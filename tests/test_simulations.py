@@ -10,7 +10,7 @@ import pynbody
 import pytest
 import yt
 from astropy.table import Table
-from support import DATA, KPC, MSUN, ROOT, image, needs_data, observe, radiorelic, summary
+from support import DATA, KPC, MSUN, MYR, ROOT, image, needs_data, observe, radiorelic, summary
 
 START = 'base = "sausage"\nobservation = []\n[simulation]\nend_time = "0 Gyr"\nsnapshot_times = []\n'
 
@@ -81,6 +81,22 @@ def test_yt_and_pynbody_open_a_snapshot_as_it_is(tmp_path):
     assert [float(mass) for mass in masses] == pytest.approx([1e10 * gas["Masses"].sum()] * 2, rel=1e-3)
     assert [float(extent) for extent in extents] == pytest.approx([np.ptp(gas["Coordinates"])] * 2, rel=1e-3)
     assert len(snapshot.dm) == len(everything["PartType1", "Masses"]) == 2000
+
+
+def test_a_tube_too_short_to_forget_its_start_says_how_many_particles_it_needs(tube):
+    def warning(*settings):
+        return radiorelic("run", "plane_shock", "--dry-run", *(f"--set={setting}" for setting in settings)).stderr
+
+    (told,) = (text for text in summary(tube)["warnings"] if "sweeps only" in text)
+    start = particles(tube, 0)
+    support = np.median(start["SmoothingLength"][start["Density"] < 1.1 * start["Density"].min()])
+    swept_kpc = 3815e5 * 200 * MYR / KPC
+    assert float(told.split()[4]) == pytest.approx(swept_kpc / support, rel=0.05)
+    assert "sweeps only" not in warning()
+
+    needed = int(warning("setup.mach=3").split("`setup.gas_particles` = ")[1].split()[0])
+    assert "sweeps only" not in warning("setup.mach=3", f"setup.gas_particles={needed}")
+    assert "sweeps only" in warning("setup.mach=3", f"setup.gas_particles={needed - 1000}")
 
 
 def test_diagnostics_follow_a_run_through_time(tube, resolved_tube, tmp_path):

@@ -70,6 +70,9 @@ impl Resolved {
         physics.cosmic_rays = cosmic_rays
             .physics(simulation.redshift.unwrap_or_default(), physics.scheme.magnetic, log)
             .map_err(in_cosmic_rays)?;
+        if physics.cosmic_rays.is_some() {
+            setup.setup().warn_of_start(&context, times[1] - times[0])?;
+        }
         let settings = Settings {
             format_version: Some(Count(FORMAT_VERSION)),
             _base: None,

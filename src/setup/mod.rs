@@ -61,6 +61,10 @@ pub(crate) trait Setup {
     /// Refuses what cannot be built.
     fn outline(&self, context: &Context) -> Result<Outline>;
     fn build(&self, context: &Context) -> Result<InitialState>;
+    /// Warns if the way it starts will spoil the cosmic rays of a run that lasts for `duration`.
+    fn warn_of_start(&self, _context: &Context, _duration: f64) -> Result<()> {
+        Ok(())
+    }
 }
 
 macro_rules! setups {

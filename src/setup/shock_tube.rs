@@ -110,13 +110,16 @@ impl ShockTube {
         let thinnest = right.density * exact.at(exact.downstream.velocity * (1.0 - 1e-9)).density.min(1.0);
         Ok(Tube { left, right, thinnest, length: self.length.cgs(), particles: self.gas_particles.0 })
     }
+
+    fn shock_speed(&self, tube: &Tube) -> f64 {
+        self.mach * (GAMMA * tube.right.pressure / tube.right.density).sqrt()
+    }
 }
 
 impl Setup for ShockTube {
     fn outline(&self, context: &Context) -> Result<Outline> {
         let tube = self.tube()?;
-        let (mut outline, speed) =
-            (tube.outline(context)?, self.mach * (GAMMA * tube.right.pressure / tube.right.density).sqrt());
+        let (mut outline, speed) = (tube.outline(context)?, self.shock_speed(&tube));
         outline.details["shock_speed_km_s"] = json!(speed / KM);
         outline.details["shocks_meet_after_myr"] = json!(0.25 * tube.length / speed / MYR);
         Ok(outline)
@@ -124,6 +127,22 @@ impl Setup for ShockTube {
 
     fn build(&self, context: &Context) -> Result<InitialState> {
         Ok(self.tube()?.fill(context.scheme, context.seed))
+    }
+
+    fn warn_of_start(&self, context: &Context, duration: f64) -> Result<()> {
+        let tube = self.tube()?;
+        let swept = (self.shock_speed(&tube) * duration).min(0.25 * tube.length) / tube.right_support(context.scheme);
+        // Below Mach 4 both the efficiency and the slope hang steeply on the Mach number.
+        let enough = if self.mach < 4.0 { 30.0 } else { 10.0 };
+        if swept > 0.0 && swept < enough {
+            context.log.warn(format!(
+                "the shock sweeps only {swept:.1} kernels, and the tube's start overdrives it for the first three. So \
+                 its total of cosmic rays and its flux at low frequencies come out too high; {enough} kernels \
+                 need `setup.gas_particles` = {}",
+                (tube.particles as f64 * enough / swept / 1e3).ceil() * 1e3
+            ));
+        }
+        Ok(())
     }
 }
 

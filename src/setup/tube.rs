@@ -48,6 +48,10 @@ impl Tube {
         0.5 * self.length * self.fewest_particles(scheme) as f64 / self.particles as f64
     }
 
+    pub(super) fn right_support(&self, scheme: &Scheme) -> f64 {
+        self.width(scheme) / WIDTH_IN_SUPPORTS * (self.thinnest / self.right.density).cbrt()
+    }
+
     pub(super) fn outline(&self, context: &Context) -> Result<Outline> {
         Length::from_cgs(self.length).require_within("length", "1 km", "100 Gpc")?;
         require_particles(
