@@ -18,6 +18,15 @@ pub(crate) struct ShockFront {
     pub alfven_speed: f64,
 }
 
+/// The gas on one side of a shock.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct GasState {
+    pub density: f64,
+    pub internal_energy: f64,
+    pub magnetic_field: DVec3,
+    pub unresolved_field: f64,
+}
+
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Gas {
     pub id: u64,
@@ -29,9 +38,15 @@ pub(crate) struct Gas {
     pub smoothing_length: f64,
     pub internal_energy: f64,
     pub magnetic_field: DVec3,
+    /// The rms of an isotropic field below the resolution.
+    pub unresolved_field: f64,
     /// h |∇·B|/|B|, with h half the support radius.
     pub divergence_error: f64,
     pub shock: ShockFront,
+    /// What the jump conditions give behind the particle's latest shock; all zero if that is not known.
+    pub downstream: GasState,
+    /// The share of its electrons' synchrotron power that comes from a shock which it is still crossing.
+    pub fresh_share: f64,
     /// The power in erg/s that a shock dissipates in this particle.
     pub dissipation: f64,
     /// Of protons and of electrons.
@@ -41,6 +56,24 @@ pub(crate) struct Gas {
 impl Gas {
     pub(crate) fn pressure(&self) -> f64 {
         (crate::units::GAMMA - 1.0) * self.density * self.internal_energy
+    }
+
+    /// The gas in which this particle's electrons radiate, if this `share` of them is from the shock that it is
+    /// crossing. Those lie behind the front, although the particle's own state is only part of the way there.
+    pub(crate) fn behind_front(&self, share: f64) -> Self {
+        let behind = &self.downstream;
+        if share == 0.0 || behind.density == 0.0 {
+            return *self;
+        }
+        let blend = |own: f64, behind: f64| own + share * (behind - own);
+        let strength = blend(self.magnetic_field.length_squared(), behind.magnetic_field.length_squared()).sqrt();
+        Self {
+            density: blend(self.density, behind.density),
+            internal_energy: blend(self.internal_energy, behind.internal_energy),
+            magnetic_field: self.magnetic_field.lerp(behind.magnetic_field, share).normalize_or_zero() * strength,
+            unresolved_field: blend(self.unresolved_field.powi(2), behind.unresolved_field.powi(2)).sqrt(),
+            ..*self
+        }
     }
 }
 

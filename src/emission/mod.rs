@@ -1,11 +1,13 @@
 //! Synchrotron emission of electron spectra (Ginzburg & Syrovatskii 1965; the paper's section 4.5).
 
+mod field;
 mod kernels;
 mod radiator;
 mod steady_state;
 
 pub use kernels::SynchrotronKernel;
 
+pub(crate) use field::Field;
 pub(crate) use radiator::{PowerLaws, Radiator, Workspace, critical_frequency};
 pub(crate) use steady_state::SteadyState;
 

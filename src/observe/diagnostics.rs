@@ -1,6 +1,7 @@
 //! The maps other than the radio ones.
 
 use crate::cosmic_rays::Species;
+use crate::emission::Field;
 use crate::imaging::Image;
 use crate::particles::Gas;
 use crate::products::{Colours, Scale};
@@ -109,7 +110,7 @@ impl MapKind {
 
     /// What a particle adds to the map's numerator and denominator; a sum over area has no denominator.
     #[inline]
-    pub(super) fn terms(self, gas: &Gas, field: DVec3, weighting: Weighting, redshift: f64) -> [f64; 2] {
+    pub(super) fn terms(self, gas: &Gas, field: Field, weighting: Weighting, redshift: f64) -> [f64; 2] {
         let volume = gas.mass / gas.density;
         let weighted = |value: f64| match weighting {
             Weighting::Mass => [value * gas.mass, gas.mass],
@@ -124,9 +125,9 @@ impl MapKind {
                     / PROTON_MASS,
                 0.0,
             ],
-            Self::RotationMeasure => [faraday_depth(gas, field, redshift), 0.0],
+            Self::RotationMeasure => [faraday_depth(gas, field.ordered, redshift), 0.0],
             Self::Temperature => weighted(temperature(gas.internal_energy)),
-            Self::MagneticField => weighted(field.length()),
+            Self::MagneticField => weighted(field.strength()),
             Self::ThermalPressure => weighted(gas.pressure()),
             Self::ProtonPressure => weighted(gas.cosmic_ray_pressure[0]),
             Self::ElectronPressure => weighted(gas.cosmic_ray_pressure[1]),

@@ -3,11 +3,11 @@
 use super::plan::Plan;
 use super::settings::{Emission, ObservationSettings};
 use crate::cosmic_rays::{Acceleration, Grid, Species};
-use crate::emission::SteadyState;
+use crate::emission::{Field, SteadyState};
 use crate::error::{Error, Result, require, require_within};
 use crate::log::Log;
 use crate::particles::Gas;
-use crate::snapshot::{Column, Snapshot};
+use crate::snapshot::{Column, Side, Snapshot};
 use crate::units::*;
 use glam::DVec3;
 use std::f64::consts::PI;
@@ -97,13 +97,15 @@ impl FieldModel {
         }
     }
 
-    /// In gauss. A model has no direction, and only the result's length counts.
-    pub(super) fn at(self, gas: &Gas) -> DVec3 {
+    /// A model has no direction, and only the result's strength counts.
+    pub(super) fn at(self, gas: &Gas) -> Field {
         match self {
-            Self::Snapshot => gas.magnetic_field,
-            Self::Constant(field) => DVec3::X * field,
-            Self::Power(field, density, power) => DVec3::X * field * (gas.density / density).powf(power),
-            Self::PlasmaBeta(beta) => DVec3::X * (8.0 * PI * gas.pressure() / beta).sqrt(),
+            Self::Snapshot => Field { ordered: gas.magnetic_field, tangled: gas.unresolved_field },
+            Self::Constant(field) => Field::ordered(DVec3::X * field),
+            Self::Power(field, density, power) => {
+                Field::ordered(DVec3::X * field * (gas.density / density).powf(power))
+            }
+            Self::PlasmaBeta(beta) => Field::ordered(DVec3::X * (8.0 * PI * gas.pressure() / beta).sqrt()),
         }
     }
 
@@ -216,6 +218,21 @@ impl Electrons {
             .chain(acceleration.obliquity.then_some(obliquity))
             .chain(is_thermal.then_some(Column::InternalEnergy))
             .collect()
+    }
+
+    /// What [`emitter`](Self::emitter) uses where a snapshot has it.
+    pub(super) fn optional_columns() -> impl Iterator<Item = Column> {
+        Column::of_side(Side::Downstream).into_iter().chain([Column::FreshShare])
+    }
+
+    /// The gas in which a particle's electrons radiate.
+    pub(super) fn emitter(&self, gas: &Gas) -> Gas {
+        gas.behind_front(match self.way {
+            Emission::Spectra => gas.fresh_share,
+            Emission::Dissipation => f64::from(gas.shock.mach > 0.0),
+            // The finder's particles have the downstream state already.
+            Emission::ShockFinder => 0.0,
+        })
     }
 
     pub(super) fn describe(&self) -> String {

@@ -8,7 +8,7 @@ use super::radiation::{Radiation, polarisation_direction};
 use super::settings::{Emission, Tracer};
 use super::tally::Tally;
 use crate::cosmic_rays::Species;
-use crate::emission::Workspace;
+use crate::emission::{Field, Workspace};
 use crate::error::{Error, Result};
 use crate::imaging::{Canvas, Extent, FaradayScreen, Image, KernelProjection, Splats, View};
 use crate::log::Log;
@@ -81,8 +81,9 @@ fn splats(seen: &[impl Borrow<Sighting>], push: impl Fn(&mut Vec<f64>, usize)) -
 #[derive(Default)]
 struct Sighted {
     gas: Vec<Gas>,
-    /// Along the view's axes.
-    fields: Vec<DVec3>,
+    /// Along the view's axes: the gas's own field, and the one in which its electrons radiate.
+    fields: Vec<Field>,
+    emission_fields: Vec<Field>,
     sightings: Vec<Sighting>,
     /// A row of fluxes for each particle, if they emit; and the frequency above which each is cut short.
     fluxes: Vec<f64>,
@@ -131,6 +132,8 @@ impl<'a> Exposer<'a> {
             .filter(|_| plan.has_radio() || wants_shocks);
         let ids = plan.settings.tracers.contains(&Tracer::Brightest).then_some(Column::Id);
         let mut columns: Vec<Column> = needs.iter().map(|need| need.0).chain(welcome).chain(ids).collect();
+        columns.extend(field.map(|_| Column::UnresolvedField));
+        columns.extend(Electrons::optional_columns().filter(|_| electrons.is_some()));
         columns.sort();
         columns.dedup();
         Ok(Self {
@@ -295,11 +298,13 @@ impl<'a> Exposer<'a> {
         spectra: Option<&Spectra>,
     ) -> Sighted {
         let field = |gas: &Gas| {
-            self.field
-                .map_or(DVec3::ZERO, |model| view.orientation().apply(model.at(gas)) * self.plan.settings.field_scale)
+            let Field { ordered, tangled } = self.field.map(|model| model.at(gas)).unwrap_or_default();
+            let scale = self.plan.settings.field_scale;
+            Field { ordered: view.orientation().apply(ordered) * scale, tangled: tangled * scale }
         };
         sighted.fields = sighted.gas.iter().map(field).collect();
         if let Some(radiation) = radiation {
+            sighted.emission_fields = sighted.gas.iter().map(|gas| field(&radiation.electrons.emitter(gas))).collect();
             let mut is_seen = vec![false; sighted.gas.len()];
             sighted.sightings.iter().for_each(|sighting| is_seen[sighting.row] = true);
             sighted.fluxes = vec![0.0; sighted.gas.len() * radiation.width()];
@@ -308,7 +313,7 @@ impl<'a> Exposer<'a> {
                 true => radiation.fluxes(
                     workspace,
                     &sighted.gas[row],
-                    sighted.fields[row],
+                    sighted.emission_fields[row],
                     spectra.map(|spectra| (spectra, row)),
                     fluxes,
                 ),
@@ -326,7 +331,7 @@ impl<'a> Exposer<'a> {
         radiation: Option<&Radiation>,
         sighted: &Sighted,
     ) -> std::io::Result<()> {
-        let Sighted { gas, fields, sightings, .. } = sighted;
+        let Sighted { gas, fields, emission_fields, sightings, .. } = sighted;
         let (settings, redshift) = (&self.plan.settings, self.plan.redshift);
         if sighted.are_all_gas && !self.maps.is_empty() {
             let push = |values: &mut Vec<f64>, row: usize| {
@@ -346,7 +351,7 @@ impl<'a> Exposer<'a> {
             values.extend([volume * gas[row].shock.mach, volume, volume / thickness]);
         };
         for (sighting, inside) in shocked.iter().zip(sums.shocks.deposit(&splats(&shocked, push))) {
-            sums.tally.add_shock(&gas[sighting.row], fields[sighting.row].length(), sighting.share * inside);
+            sums.tally.add_shock(&gas[sighting.row], fields[sighting.row].strength(), sighting.share * inside);
         }
         let Some(radiation) = radiation else { return Ok(()) };
         let (rows, bands) = (self.plan.frequencies.len(), radiation.band_rows.len());
@@ -369,7 +374,11 @@ impl<'a> Exposer<'a> {
                 tally.spectrum[index] += share * flux;
                 tally.cut_short[index] += if *frequency > sighted.trusted[row] { share * flux } else { 0.0 };
             }
-            tally.add_emitter(&gas[row], fields[row].length(), share * fluxes(row)[radiation.band_rows[bands - 1]]);
+            tally.add_emitter(
+                &gas[row],
+                emission_fields[row].strength(),
+                share * fluxes(row)[radiation.band_rows[bands - 1]],
+            );
         }
         let Some(screen) = &mut sums.screen else { return Ok(()) };
         let mut values = Vec::new();
@@ -384,11 +393,12 @@ impl<'a> Exposer<'a> {
                 .take(bands);
             values.clear();
             values.push(if rotates {
-                faraday_depth(&gas[row], fields[row], redshift) / view.pixel.powi(2)
+                faraday_depth(&gas[row], fields[row].ordered, redshift) / view.pixel.powi(2)
             } else {
                 0.0
             });
-            values.extend(polarised.flat_map(|flux| (polarisation_direction(fields[row]) * flux).to_array()));
+            let direction = polarisation_direction(emission_fields.get(row).unwrap_or(&fields[row]).ordered);
+            values.extend(polarised.flat_map(|flux| (direction * flux).to_array()));
             if values.iter().any(|value| *value != 0.0) {
                 screen.add(shape, height, gas[row].smoothing_length, &values)?;
             }

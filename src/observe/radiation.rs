@@ -3,7 +3,7 @@
 use super::electrons::Electrons;
 use super::plan::Plan;
 use super::settings::PitchAngle;
-use crate::emission::{PowerLaws, Radiator, SynchrotronKernel, Workspace, critical_frequency};
+use crate::emission::{Field, PowerLaws, Radiator, SynchrotronKernel, Workspace, critical_frequency};
 use crate::particles::Gas;
 use crate::snapshot::Spectra;
 use glam::{DVec2, DVec3};
@@ -85,13 +85,13 @@ impl<'a> Radiation<'a> {
         &self,
         workspace: &mut Workspace,
         gas: &Gas,
-        field: DVec3,
+        field: Field,
         spectra: Option<(&Spectra, usize)>,
         fluxes: &mut [f64],
     ) -> f64 {
         let cutoff = match (&self.electrons.steady, spectra) {
             (Some(steady), _) => steady
-                .electrons(gas, field.length())
+                .electrons(&self.electrons.emitter(gas), field.strength())
                 .map(|electrons| self.radiate(workspace, electrons, field, 1.0, fluxes)),
             (None, Some((spectra, row))) => {
                 let electrons = StoredElectrons { spectra, row, density: gas.density };
@@ -102,7 +102,7 @@ impl<'a> Radiation<'a> {
         // A cut-off far below the top is the work of cooling, and is real.
         cutoff
             .filter(|cutoff| *cutoff > 0.3 * self.electrons.grid.p_max())
-            .map_or(f64::INFINITY, |cutoff| critical_frequency(field.length(), cutoff) / HEADROOM)
+            .map_or(f64::INFINITY, |cutoff| critical_frequency(field.strength(), cutoff) / HEADROOM)
     }
 
     /// Returns the spectrum's cut-off.
@@ -110,21 +110,21 @@ impl<'a> Radiation<'a> {
         &self,
         workspace: &mut Workspace,
         electrons: impl PowerLaws,
-        field: DVec3,
+        field: Field,
         amount: f64,
         fluxes: &mut [f64],
     ) -> f64 {
-        let ((spectrum, stokes), across) =
-            (fluxes.split_at_mut(self.rest_frequencies[0].len()), field.truncate().length());
+        let ((spectrum, stokes), across) = (fluxes.split_at_mut(self.rest_frequencies[0].len()), field.across());
         self.total.radiate(
             workspace,
             electrons,
-            if self.uses_pitch_angle { across } else { field.length() },
+            if self.uses_pitch_angle { across } else { field.strength() },
             &self.rest_frequencies[0],
             spectrum,
         );
         if let Some(polarised) = &self.polarised {
             polarised.radiate(workspace, electrons, across, &self.rest_frequencies[1], stokes);
+            stokes[self.band_rows.len()..].iter_mut().for_each(|flux| *flux *= field.coherence());
         }
         fluxes.iter_mut().for_each(|flux| *flux *= amount * self.flux_per_luminosity);
         electrons.range().1

@@ -19,6 +19,13 @@ pub(crate) enum Part {
     Cutoff,
 }
 
+/// A side of a shock.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Side {
+    Upstream,
+    Downstream,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Column {
     Position,
@@ -37,6 +44,12 @@ pub(crate) enum Column {
     ShockCompression,
     ShockObliquity,
     AlfvenSpeed,
+    UnresolvedField,
+    FreshShare,
+    SideDensity(Side),
+    SideInternalEnergy(Side),
+    SideField(Side),
+    SideUnresolvedField(Side),
     CosmicRays(Species, Part),
 }
 
@@ -71,7 +84,19 @@ impl Column {
         let shock = [Mach, Dissipation, ShockNormal, ShockSpeed, ShockCompression, ShockObliquity, AlfvenSpeed];
         gas.into_iter()
             .chain(shock)
+            .chain([UnresolvedField, FreshShare])
+            .chain([Side::Upstream, Side::Downstream].into_iter().flat_map(Self::of_side))
             .chain(Species::BOTH.into_iter().flat_map(move |species| parts.map(|part| CosmicRays(species, part))))
+    }
+
+    /// The state on one side of a particle's latest shock.
+    pub(crate) const fn of_side(side: Side) -> [Self; 4] {
+        [
+            Self::SideDensity(side),
+            Self::SideInternalEnergy(side),
+            Self::SideField(side),
+            Self::SideUnresolvedField(side),
+        ]
     }
 
     pub(crate) fn name(self) -> &'static str {
@@ -81,17 +106,19 @@ impl Column {
     /// The values per particle; `None` for one per bin.
     pub(super) fn width(self) -> Option<usize> {
         match self {
-            Self::Position | Self::Velocity | Self::MagneticField | Self::ShockNormal => Some(3),
+            Self::Position | Self::Velocity | Self::MagneticField | Self::ShockNormal | Self::SideField(_) => Some(3),
             Self::CosmicRays(_, Part::LogNorm | Part::Number | Part::Energy | Part::Slope) => None,
             _ => Some(1),
         }
     }
 
     pub(super) fn layout(self) -> Layout {
-        use {Column::*, Part::*, Species::*};
+        use {Column::*, Part::*, Side::*, Species::*};
         type Units = ([f64; 3], [f64; 2], &'static str);
         const LENGTH: Units = ([1.0, 0.0, 0.0], [1.0, -1.0], "kpc");
         const SPEED: Units = ([0.0, 0.0, 1.0], [0.5, 0.0], "km/s");
+        const DENSITY: Units = ([-3.0, 1.0, 0.0], [-3.0, 2.0], "1e10 Msun/kpc**3");
+        const ENERGY: Units = ([0.0, 0.0, 2.0], [0.0; 2], "(km/s)**2");
         const PRESSURE: Units = ([-3.0, 1.0, 2.0], [-4.0, 2.0], "1e10 Msun/kpc**3 (km/s)**2");
         const fn bare(unit: &'static str) -> Units {
             ([0.0; 3], [0.0; 2], unit)
@@ -101,10 +128,8 @@ impl Column {
             Velocity => (&["Velocities", "Velocity"], Some(b"VEL "), SPEED),
             Id => (&["ParticleIDs"], Some(b"ID  "), bare("1")),
             Mass => (&["Masses", "Mass"], Some(b"MASS"), ([0.0, 1.0, 0.0], [0.0, -1.0], "1e10 Msun")),
-            InternalEnergy => {
-                (&["InternalEnergy", "InternalEnergies"], Some(b"U   "), ([0.0, 0.0, 2.0], [0.0; 2], "(km/s)**2"))
-            }
-            Density => (&["Density", "Densities"], Some(b"RHO "), ([-3.0, 1.0, 0.0], [-3.0, 2.0], "1e10 Msun/kpc**3")),
+            InternalEnergy => (&["InternalEnergy", "InternalEnergies"], Some(b"U   "), ENERGY),
+            Density => (&["Density", "Densities"], Some(b"RHO "), DENSITY),
             SmoothingLength => (&["SmoothingLength", "SmoothingLengths", "KernelMaxRadius"], Some(b"HSML"), LENGTH),
             MagneticField => (&["MagneticField", "MagneticFluxDensities"], Some(b"BFLD"), bare("gauss")),
             DivergenceError => (&["MagneticDivergenceError"], None, bare("1")),
@@ -115,6 +140,16 @@ impl Column {
             ShockCompression => (&["ShockCompression"], Some(b"SHCP"), bare("1")),
             ShockObliquity => (&["ShockObliquity"], Some(b"SHOB"), bare("rad")),
             AlfvenSpeed => (&["ShockAlfvenSpeed"], None, SPEED),
+            UnresolvedField => (&["UnresolvedField"], None, bare("gauss")),
+            FreshShare => (&["CRElectronFreshShare"], None, bare("1")),
+            SideDensity(Upstream) => (&["UpstreamDensity"], None, DENSITY),
+            SideDensity(Downstream) => (&["DownstreamDensity"], None, DENSITY),
+            SideInternalEnergy(Upstream) => (&["UpstreamInternalEnergy"], None, ENERGY),
+            SideInternalEnergy(Downstream) => (&["DownstreamInternalEnergy"], None, ENERGY),
+            SideField(Upstream) => (&["UpstreamMagneticField"], None, bare("gauss")),
+            SideField(Downstream) => (&["DownstreamMagneticField"], None, bare("gauss")),
+            SideUnresolvedField(Upstream) => (&["UpstreamUnresolvedField"], None, bare("gauss")),
+            SideUnresolvedField(Downstream) => (&["DownstreamUnresolvedField"], None, bare("gauss")),
             CosmicRays(Protons, Pressure) => (&["CRProtonPressure"], Some(b"CRpP"), PRESSURE),
             CosmicRays(Protons, LogNorm) => (&["CRProtonLogNorm"], Some(b"CRpN"), bare("1")),
             CosmicRays(Protons, Number) => (&["CRProtonNumber"], None, bare("1/g")),

@@ -30,9 +30,12 @@ impl Snapshot {
         let (least, must_be_finite) = match column {
             Column::ShockObliquity | Column::ShockNormal | Column::CosmicRays(_, Part::Cutoff) => (-LARGEST, false),
             Column::Density | Column::SmoothingLength => (f64::MIN_POSITIVE, true),
-            Column::Position | Column::Velocity | Column::MagneticField | Column::ShockSpeed | Column::Dissipation => {
-                (-LARGEST, true)
-            }
+            Column::Position
+            | Column::Velocity
+            | Column::MagneticField
+            | Column::SideField(_)
+            | Column::ShockSpeed
+            | Column::Dissipation => (-LARGEST, true),
             _ => (0.0, true),
         };
         let is_broken = |value: &f64| !((*value >= least) & (*value <= LARGEST)) & (must_be_finite | value.is_finite());
@@ -96,6 +99,22 @@ impl Snapshot {
                 Column::ShockCompression => |gas, values| gas.shock.compression = values[0],
                 Column::ShockObliquity => |gas, values| gas.shock.obliquity = values[0],
                 Column::AlfvenSpeed => |gas, values| gas.shock.alfven_speed = values[0],
+                Column::UnresolvedField => |gas, values| gas.unresolved_field = values[0],
+                Column::FreshShare => |gas, values| gas.fresh_share = values[0].min(1.0),
+                Column::SideDensity(Side::Downstream) => |gas, values| gas.downstream.density = values[0],
+                Column::SideInternalEnergy(Side::Downstream) => {
+                    |gas, values| gas.downstream.internal_energy = values[0]
+                }
+                Column::SideField(Side::Downstream) => {
+                    |gas, values| gas.downstream.magnetic_field = DVec3::from_slice(values)
+                }
+                Column::SideUnresolvedField(Side::Downstream) => {
+                    |gas, values| gas.downstream.unresolved_field = values[0]
+                }
+                Column::SideDensity(_)
+                | Column::SideInternalEnergy(_)
+                | Column::SideField(_)
+                | Column::SideUnresolvedField(_) => continue,
                 Column::CosmicRays(crate::cosmic_rays::Species::Protons, _) => {
                     |gas, values| gas.cosmic_ray_pressure[0] = values[0]
                 }

@@ -11,7 +11,7 @@ mod spectra;
 mod write;
 
 pub(crate) use assumptions::Assumptions;
-pub(crate) use column::{Column, Part};
+pub(crate) use column::{Column, Part, Side};
 pub(crate) use spectra::Spectra;
 pub(crate) use write::{SnapshotContents, write_snapshot};
 
