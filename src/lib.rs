@@ -36,6 +36,7 @@ pub mod units;
 // The physics of a step.
 pub mod cosmic_rays;
 mod gravity;
+mod shocks;
 mod sph;
 mod tree;
 

@@ -77,6 +77,33 @@ impl Gas {
     }
 }
 
+/// The sharp shock that a particle's latest crossing stands for.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct CrossingRecord {
+    /// How many shocks the particle has met, this one included.
+    pub count: u32,
+    /// When and where it met the front. In the foot of a shock that is still to come.
+    pub time: f64,
+    pub position: DVec3,
+    /// The direction in which the front moved, and its speed through the upstream gas.
+    pub normal: DVec3,
+    pub speed: f64,
+    /// e_diss, per gram.
+    pub dissipated_energy: f64,
+    pub upstream: GasState,
+    pub downstream: GasState,
+    pub upstream_velocity: DVec3,
+    pub downstream_velocity: DVec3,
+}
+
+/// What a simulation needs to go on from its own snapshot, beyond the particles' physical state.
+pub(crate) struct Restart {
+    /// The snapshot's.
+    pub time: f64,
+    /// As the simulation wrote them.
+    pub sections: Vec<Vec<u8>>,
+}
+
 /// A particle that only gravitates.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Dark {
@@ -96,4 +123,5 @@ pub(crate) struct InitialState {
     pub cosmic_rays: Vec<Option<Box<Parcel>>>,
     /// The sides of a periodic box that has a corner at the origin.
     pub period: Option<DVec3>,
+    pub restart: Option<Restart>,
 }

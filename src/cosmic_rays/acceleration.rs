@@ -2,23 +2,12 @@
 
 use super::{Efficiency, Injection, SLOPE_LIMIT, Species};
 use crate::error::{Result, require_within};
+use crate::shocks::{dissipated_share, gas_compression};
 use crate::units::*;
 use serde::{Deserialize, Serialize};
 use std::f64::consts::{FRAC_PI_2, FRAC_PI_3, FRAC_PI_4, PI};
 use std::fmt;
 use std::str::FromStr;
-
-/// The density jump of a gas shock.
-pub(crate) fn gas_compression(mach: f64) -> f64 {
-    (GAMMA + 1.0) * mach * mach / ((GAMMA - 1.0) * mach * mach + 2.0)
-}
-
-/// δ(M): the share of the kinetic energy flux that a gas shock turns into heat.
-pub(crate) fn dissipated_share(mach: f64) -> f64 {
-    let compression = gas_compression(mach);
-    let pressure_jump = (2.0 * GAMMA * mach * mach - (GAMMA - 1.0)) / (GAMMA + 1.0);
-    (2.0 * (pressure_jump - compression.powf(GAMMA)) / (GAMMA * (GAMMA - 1.0) * mach * mach * compression)).max(0.0)
-}
 
 /// Defines a setting that is either a number or one named rule.
 macro_rules! number_or_rule {
@@ -90,7 +79,7 @@ pub enum SlopeModel {
 pub enum CompressionRatio {
     /// Recomputed from the Mach number.
     Mach,
-    /// As measured.
+    /// The shock's own, which cosmic rays raise and a magnetic field lowers.
     Measured,
 }
 

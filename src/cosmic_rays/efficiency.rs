@@ -1,6 +1,6 @@
 //! The share of a shock's dissipated energy that goes into cosmic rays.
 
-use super::dissipated_share;
+use crate::shocks::dissipated_share;
 use crate::units::{plain_number, serde_as_text};
 use std::fmt;
 use std::str::FromStr;

@@ -1,4 +1,4 @@
-//! Injection while cooling, with a running total that may change its slope on the way.
+//! Injection of a power law, over a time in which it cools.
 
 use super::{Bin, Bins, Grid};
 use crate::math::GAUSS_NODES;
@@ -17,76 +17,41 @@ pub struct Injection {
 impl Injection {
     /// The part that lies on the grid. The rest stays heat.
     pub(crate) fn on_grid(self, grid: &Grid) -> Self {
-        if self.momentum >= grid.p_max() {
+        if self.energy == 0.0 || self.momentum >= grid.p_max() {
             return Self { energy: 0.0, ..self };
         }
         let whole = Bin::from_norm(self.momentum, grid.p_max(), 1.0, self.slope);
         let energy = self.energy * (1.0 - whole.shares_below(grid.p_min()).1);
         Self { energy, momentum: self.momentum.max(grid.p_min()), ..self }
     }
-}
 
-/// The running total at the end of one step.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) struct Stage {
-    pub total: Injection,
-    /// ∫ β dt since the history began.
-    pub loss: f64,
-}
-
-/// The totals that a shock has injected so far. Each step's source is the difference of two power laws, spread
-/// evenly over the step. Uncooled, the steps add up to the last total exactly, whatever slopes came before it.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(super) struct History {
-    pub stages: Vec<Stage>,
-}
-
-/// Neighbouring steps merge once together they span less than this share of their age.
-const AGE_RESOLUTION: f64 = 0.3;
-/// The widest quadrature panel in ln p.
-const WIDEST_PANEL: f64 = 0.15;
-
-impl History {
-    pub(super) fn total(&self) -> Injection {
-        self.stages.last().map(|stage| stage.total).unwrap_or_default()
+    /// The whole power law, which lies on the grid.
+    pub(super) fn bins(self, grid: &Grid) -> Bins {
+        Bins::power_law(grid, self.momentum, self.slope, self.energy)
     }
 
-    /// Ends a step of β Δt = `loss` with a new `total`, which lies on the grid.
-    pub(super) fn push(&mut self, total: Injection, loss: f64) {
-        let now = self.stages.last().map_or(0.0, |stage| stage.loss) + loss;
-        self.stages.push(Stage { total, loss: now });
-        let (mut kept, mut start) = (0, 0.0);
-        for index in 0..self.stages.len() {
-            let merges = self.stages.get(index + 1).is_some_and(|next| {
-                next.loss - start <= AGE_RESOLUTION * (now - next.loss)
-                    || (kept > 0 && self.stages[kept - 1].total == next.total && self.stages[index].total == next.total)
-            });
-            if !merges {
-                self.stages[kept] = self.stages[index];
-                (kept, start) = (kept + 1, self.stages[index].loss);
+    /// What is left now of a power law that lies on the grid, and was injected in these `cohorts`.
+    pub(super) fn cooled(self, grid: &Grid, cohorts: &[Cohort]) -> Bins {
+        let most_loss = cohorts.iter().map(|cohort| cohort.most_loss).fold(0.0, f64::max);
+        let weight = |cohort: &Cohort| cohort.share * cohort.gain.powf(self.slope - 3.0);
+        if most_loss == 0.0 || self.energy == 0.0 {
+            return Self { energy: self.energy * cohorts.iter().map(weight).sum::<f64>(), ..self }.bins(grid);
+        }
+        let lowest = self.momentum / (1.0 + most_loss * self.momentum);
+        let floor = if grid.is_open() { lowest.max(grid.p_min()) } else { lowest };
+        let mut nodes = quadrature_nodes(grid, floor);
+        for cohort in cohorts {
+            let (weight, losses) = (weight(cohort), (cohort.least_loss, cohort.most_loss));
+            for node in nodes.iter_mut().take_while(|node| node.momentum * cohort.least_loss < 1.0) {
+                node.survival += weight * mean_survival(node.momentum, losses, self, grid.p_max());
             }
         }
-        self.stages.truncate(kept);
-    }
-
-    /// What is left now of all that was injected.
-    pub(super) fn bins(&self, grid: &Grid) -> Bins {
-        let Some(&Stage { total, loss: now }) = self.stages.last() else { return Bins::empty(grid) };
-        if now == 0.0 || total.energy == 0.0 {
-            return Bins::power_law(grid, total.momentum, total.slope, total.energy);
-        }
-        let cooled = total.momentum / (1.0 + now * total.momentum);
-        let floor = if grid.is_open() { cooled.max(grid.p_min()) } else { cooled };
-        let mut nodes = quadrature_nodes(grid, floor);
-        let mut start = 0.0;
-        for (index, stage) in self.stages.iter().enumerate() {
-            let next = self.stages.get(index + 1).map(|next| (now - next.loss, now - stage.loss));
-            add_stage(&mut nodes, stage.total, grid.p_max(), (now - stage.loss, now - start), next);
-            start = stage.loss;
-        }
+        let norm = self.energy / Bin::from_norm(self.momentum, grid.p_max(), 1.0, self.slope).energy;
+        let ln_low = self.momentum.ln();
         let mut bins = Bins { floor, cutoff: grid.p_max(), ..Bins::empty(grid) };
         for node in nodes {
-            let number = node.density.max(0.0) * node.weight;
+            let uncooled = norm * ((3.0 - self.slope) * (node.ln_momentum - ln_low)).exp();
+            let number = uncooled * node.survival * node.weight;
             bins.number[node.bin] += number;
             bins.energy[node.bin] += number * node.momentum;
         }
@@ -94,13 +59,28 @@ impl History {
     }
 }
 
+/// Particles that were injected at a steady rate.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Cohort {
+    /// Of the injection's energy.
+    pub share: f64,
+    /// The factor by which expansion has changed their momenta since.
+    pub gain: f64,
+    /// ∫ β dt of the youngest and of the oldest.
+    pub least_loss: f64,
+    pub most_loss: f64,
+}
+
+/// The widest quadrature panel in ln p.
+const WIDEST_PANEL: f64 = 0.15;
+
 struct Node {
     bin: usize,
     momentum: f64,
     ln_momentum: f64,
     weight: f64,
-    /// dn/dln p.
-    density: f64,
+    /// dn/dln p over that of the uncooled power law.
+    survival: f64,
 }
 
 fn quadrature_nodes(grid: &Grid, floor: f64) -> Vec<Node> {
@@ -116,25 +96,11 @@ fn quadrature_nodes(grid: &Grid, floor: f64) -> Vec<Node> {
                 momentum: ln_momentum.exp(),
                 ln_momentum,
                 weight: 0.5 * width / panels,
-                density: 0.0,
+                survival: 0.0,
             });
         }
     }
     nodes
-}
-
-/// Adds `total` as injected over the `ages` of its own step, and takes it away over those of the next.
-fn add_stage(nodes: &mut [Node], total: Injection, p_max: f64, ages: (f64, f64), next_ages: Option<(f64, f64)>) {
-    if total.energy == 0.0 {
-        return;
-    }
-    let norm = total.energy / Bin::from_norm(total.momentum, p_max, 1.0, total.slope).energy;
-    let (ln_low, youngest) = (total.momentum.ln(), next_ages.unwrap_or(ages).0);
-    for node in nodes.iter_mut().take_while(|node| node.momentum * youngest < 1.0) {
-        let survival = |ages| mean_survival(node.momentum, ages, total, p_max);
-        let uncooled = norm * ((3.0 - total.slope) * (node.ln_momentum - ln_low)).exp();
-        node.density += uncooled * (survival(ages) - next_ages.map_or(0.0, survival));
-    }
 }
 
 /// Kardashev's factor (1 − b p)^(q−4), averaged over the ages b from `young` to `old`. It is zero for ages at
@@ -162,36 +128,18 @@ fn mean_survival(momentum: f64, (young, old): (f64, f64), source: Injection, p_m
 mod tests {
     use super::*;
 
-    #[test]
-    fn a_running_total_ends_with_its_last_slope() {
-        let grid = Grid::new(0.1, 1e6, 16).unwrap();
-        let mut history = History::default();
-        for step in 1..=20 {
-            history.push(
-                Injection { energy: f64::from(step).powi(3), slope: 8.2 - 0.2 * f64::from(step), momentum: 0.1 },
-                1e-9,
-            );
-        }
-        let bins = history.bins(&grid);
-        assert!((bins.total_energy() / 8000.0 - 1.0).abs() < 1e-3);
-        assert!(bins.iter(&grid).take(70).all(|bin| (bin.slope - 4.2).abs() < 1e-3));
-    }
-
     /// A steady source Q ∝ p^(2−q) gives dn/dp = ∫ₚ Q dp/(β p²) above the break, in any number of steps.
     #[test]
     fn steady_injection_reaches_the_analytic_steady_state() {
         let grid = Grid::new(1.0, 1e6, 16).unwrap();
         for steps in [1, 300] {
-            let mut history = History::default();
-            for step in 1..=steps {
-                history.push(
-                    Injection { energy: f64::from(step) / f64::from(steps), slope: 4.5, momentum: 1.0 },
-                    1e-3 / f64::from(steps),
-                );
-            }
-            assert!(history.stages.len() < 50);
+            let share = 1.0 / f64::from(steps);
+            let loss = |step: i32| 1e-3 * share * f64::from(step);
+            let cohort = |step| Cohort { share, gain: 1.0, least_loss: loss(step), most_loss: loss(step + 1) };
+            let cohorts: Vec<Cohort> = (0..steps).map(cohort).collect();
+            let bins = Injection { energy: 1.0, slope: 4.5, momentum: 1.0 }.cooled(&grid, &cohorts);
             let norm = 0.5 / (1.0 - 1e-3);
-            for bin in history.bins(&grid).iter(&grid).filter(|bin| bin.low > 1.1e3 && bin.high < 5e5) {
+            for bin in bins.iter(&grid).filter(|bin| bin.low > 1.1e3 && bin.high < 5e5) {
                 let density = |p: f64| norm * (p.powf(-1.5) - 1e-9) / (1.5 * 1e-3 * p * p);
                 let exact = crate::math::integrate(density, bin.low, bin.high, 8);
                 assert!((bin.number / exact - 1.0).abs() < 1e-4, "{steps} steps, p = {}", bin.low);

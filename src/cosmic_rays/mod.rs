@@ -21,8 +21,8 @@ pub use momentum_map::loss_coefficient;
 pub use power_law::Bin;
 pub use spectrum::Spectrum;
 
-pub(crate) use acceleration::{dissipated_share, gas_compression};
 pub(crate) use bins::Bins;
+pub(crate) use injection::Cohort;
 pub(crate) use parcel::Parcel;
 pub(crate) use power_law::SLOPE_LIMIT;
 

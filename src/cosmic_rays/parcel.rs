@@ -1,9 +1,8 @@
 //! Both species in one gram of simulated gas, stored small and updated cheaply.
 
-use super::injection::{History, Stage};
 use super::momentum_map::MomentumMap;
 use super::remap::ghost_bin;
-use super::{Bin, Bins, Grid, Injection, Species};
+use super::{Bin, Bins, Cohort, Grid, Injection, Species};
 
 /// Energy in erg/g that has left the spectra.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -97,13 +96,13 @@ impl Stored {
 
 /// The cosmic rays of one gas particle: those it has, and those that a shock is giving it now.
 ///
-/// The fresh ones are kept apart until the crossing ends. They are no seed for their own shock, and they are not
-/// compressed, because their running total already counts the compression inside the shock.
+/// The fresh ones are kept apart until the crossing ends. They are no seed for their own shock, and both
+/// their amount and their slope are revised as more of the shock is known.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Parcel {
     stored: [Option<Stored>; 2],
     /// Only during a crossing.
-    fresh: Option<Box<[History; 2]>>,
+    fresh: Option<Box<[Injection; 2]>>,
     losses: Losses,
 }
 
@@ -119,23 +118,28 @@ impl Parcel {
         }
     }
 
-    /// Ends such a step with new running totals, which lie on the grids.
-    pub(crate) fn inject(&mut self, totals: [Injection; 2], loss: f64) {
-        for ((history, total), loss) in self.fresh.get_or_insert_default().iter_mut().zip(totals).zip([0.0, loss]) {
-            if total.energy > 0.0 || !history.stages.is_empty() {
-                history.push(total, loss);
-            }
-        }
+    /// Replaces the running totals of the present crossing, which lie on the grids.
+    pub(crate) fn set_fresh(&mut self, totals: [Injection; 2]) {
+        **self.fresh.get_or_insert_default() = totals;
     }
 
-    /// `None` if the present crossing has given the species nothing.
-    fn history(&self, species: Species) -> Option<&History> {
-        Some(&self.fresh.as_ref()?[species as usize]).filter(|history| !history.stages.is_empty())
+    /// Forgets them.
+    pub(crate) fn withdraw_fresh(&mut self) {
+        self.fresh = None;
+    }
+
+    pub(crate) fn has_fresh(&self) -> bool {
+        self.fresh.is_some()
+    }
+
+    /// Whether it holds nothing, not even losses for the ledger.
+    pub(crate) fn is_blank(&self) -> bool {
+        *self == Self::default()
     }
 
     /// In m c² per gram.
     fn running_total(&self, species: Species) -> f64 {
-        self.history(species).map_or(0.0, |history| history.total().energy)
+        self.fresh.as_ref().map_or(0.0, |fresh| fresh[species as usize].energy)
     }
 
     /// The running totals' energy in erg/g.
@@ -157,15 +161,15 @@ impl Parcel {
         self.losses
     }
 
-    /// Adds the fresh cosmic rays to the rest.
-    pub(crate) fn end_crossing(&mut self, grids: &[Grid; 2]) {
-        let Some(fresh) = self.fresh.take() else { return };
-        for ((species, grid), fresh) in Species::BOTH.into_iter().zip(grids).zip(*fresh) {
-            if !fresh.stages.is_empty() {
-                let mut bins = self.stored_spectrum(grid, species);
-                bins.add(&fresh.bins(grid));
-                self.replace_stored(species, &bins, fresh.total().energy);
-            }
+    /// Adds the fresh cosmic rays to the rest. `cohorts` are the electrons' ages, if they cool.
+    pub(crate) fn end_crossing(&mut self, grids: &[Grid; 2], cohorts: Option<&[Cohort]>) {
+        let spectra = Species::BOTH.map(|species| {
+            let received = self.running_total(species);
+            (received > 0.0).then(|| (self.spectrum(&grids[species as usize], species, cohorts), received))
+        });
+        self.fresh = None;
+        for (species, spectrum) in Species::BOTH.into_iter().zip(spectra) {
+            spectrum.into_iter().for_each(|(bins, received)| self.replace_stored(species, &bins, received));
         }
     }
 
@@ -180,13 +184,33 @@ impl Parcel {
         }
     }
 
-    /// All of one species, as it is now.
-    pub(crate) fn spectrum(&self, grid: &Grid, species: Species) -> Bins {
+    /// All of one species, as it is now. `cohorts` are the fresh electrons' ages, if they cool.
+    pub(crate) fn spectrum(&self, grid: &Grid, species: Species, cohorts: Option<&[Cohort]>) -> Bins {
         let mut bins = self.stored_spectrum(grid, species);
-        if let Some(fresh) = self.history(species) {
-            bins.add(&fresh.bins(grid));
-        }
+        self.fresh_spectrum(grid, species, cohorts).inspect(|fresh| bins.add(fresh));
         bins
+    }
+
+    fn fresh_spectrum(&self, grid: &Grid, species: Species, cohorts: Option<&[Cohort]>) -> Option<Bins> {
+        let total = Some(self.fresh.as_ref()?[species as usize]).filter(|total| total.energy > 0.0)?;
+        Some(match cohorts.filter(|_| species == Species::Electrons) {
+            Some(cohorts) => total.cooled(grid, cohorts),
+            None => total.bins(grid),
+        })
+    }
+
+    /// The fresh electrons' share of the synchrotron power, which goes with ∫ p² dn.
+    pub(crate) fn fresh_share(&self, grid: &Grid, cohorts: Option<&[Cohort]>) -> f64 {
+        let species = Species::Electrons;
+        if self.running_total(species) == 0.0 || self.stored[species as usize].is_none() {
+            return f64::from(self.running_total(species) > 0.0);
+        }
+        let power = |bins: Bins| -> f64 {
+            let filled = bins.number.iter().zip(&bins.energy).filter(|(number, _)| **number > 0.0);
+            filled.map(|(number, energy)| energy * energy / number).sum()
+        };
+        let fresh = self.fresh_spectrum(grid, species, cohorts).map_or(0.0, power);
+        fresh / (fresh + power(self.stored_spectrum(grid, species))).max(f64::MIN_POSITIVE)
     }
 
     /// One species without its fresh part.
@@ -201,9 +225,9 @@ impl Parcel {
     /// Appends the exact state, for a checkpoint.
     pub(crate) fn encode(&self, values: &mut Vec<f64>, moments: &mut Vec<f32>) {
         values.extend([self.losses.radiated, self.losses.lower_edge]);
-        for (stored, fresh) in self.stored.iter().zip(Species::BOTH.map(|species| self.history(species))) {
-            let stages = fresh.map_or(&[][..], |fresh| &fresh.stages);
-            values.extend([f64::from(stored.is_some()), stages.len() as f64]);
+        for (species, stored) in self.stored.iter().enumerate() {
+            let fresh = self.fresh.as_ref().map(|fresh| fresh[species]);
+            values.extend([f64::from(stored.is_some()), f64::from(fresh.is_some())]);
             if let Some(Stored { moments: own, floor, cutoff, pending, carried, on_grid, summed_at }) = stored {
                 values.extend([
                     *floor,
@@ -217,14 +241,20 @@ impl Parcel {
                 ]);
                 moments.extend(own);
             }
-            values.extend(
-                stages.iter().flat_map(|Stage { total, loss }| [total.energy, total.slope, total.momentum, *loss]),
-            );
+            values.extend(fresh.iter().flat_map(|total| [total.energy, total.slope, total.momentum, 0.0]));
         }
     }
 
     /// Takes one encoded parcel from the front of the slices; `None` if they end too soon.
-    pub(crate) fn decode(grids: &[Grid; 2], values: &mut &[f64], moments: &mut &[f32]) -> Option<Self> {
+    ///
+    /// Format 1 has a running total for each step of a crossing, with ∫ β dt up to that step. The last one is kept, and
+    /// `electron_step` is told of each.
+    pub(crate) fn decode(
+        grids: &[Grid; 2],
+        values: &mut &[f64],
+        moments: &mut &[f32],
+        mut electron_step: impl FnMut(Injection, f64),
+    ) -> Option<Self> {
         fn take<const N: usize>(values: &mut &[f64]) -> Option<[f64; N]> {
             values.split_off(..N)?.try_into().ok()
         }
@@ -241,9 +271,11 @@ impl Parcel {
             }
             for _ in 0..stages as usize {
                 let [energy, slope, momentum, loss] = take(values)?;
-                parcel.fresh.get_or_insert_default()[species]
-                    .stages
-                    .push(Stage { total: Injection { energy, slope, momentum }, loss });
+                let total = Injection { energy, slope, momentum };
+                parcel.fresh.get_or_insert_default()[species] = total;
+                if species == Species::Electrons as usize {
+                    electron_step(total, loss);
+                }
             }
         }
         Some(parcel)
@@ -263,9 +295,9 @@ mod tests {
             let grids = [2, 16].map(|bins| Grid::new(0.1, 1e6, bins).unwrap().with_lower_boundary(boundary));
             let mut parcel = Parcel::default();
             let slope = random.random_range(3.8..6.0);
-            parcel.inject([1e15, 1e17].map(|energy| Injection { energy, slope, momentum: 0.1 }), 1e-6);
+            parcel.set_fresh([1e15, 1e17].map(|energy| Injection { energy, slope, momentum: 0.1 }));
             let mut expected = parcel.fresh_energy();
-            parcel.end_crossing(&grids);
+            parcel.end_crossing(&grids, Some(&[Cohort { share: 1.0, gain: 1.0, least_loss: 0.0, most_loss: 1e-6 }]));
             for step in 1..=30 {
                 let gain = random.random_range(0.9..1.1);
                 expected += parcel.total_energy() * (gain - 1.0);
@@ -275,7 +307,7 @@ mod tests {
             assert!((books / expected - 1.0).abs() < 1e-9 && parcel.losses.radiated > 0.0);
             assert!(boundary == LowerBoundary::Open || parcel.losses.lower_edge.abs() < 1e-6 * expected);
             for (species, grid) in Species::BOTH.into_iter().zip(&grids) {
-                let binned = parcel.spectrum(grid, species).total_energy() * species.rest_energy();
+                let binned = parcel.spectrum(grid, species, None).total_energy() * species.rest_energy();
                 let error = parcel.energy(species) / binned - 1.0;
                 assert!(error.abs() < 2e-4, "{species:?}, slope {slope}: {error}");
             }

@@ -1,8 +1,7 @@
 //! One species' spectrum, for use without a simulation.
 
-use super::injection::History;
 use super::momentum_map::MomentumMap;
-use super::{Bin, Bins, Grid, Injection, SLOPE_LIMIT};
+use super::{Bin, Bins, Cohort, Grid, Injection, SLOPE_LIMIT};
 use crate::error::{Result, require_within};
 
 /// A piecewise power law with a number and an energy in each bin, and a moving cut-off.
@@ -51,10 +50,10 @@ impl Spectrum {
         require_within("momentum", injection.momentum, 1e-8, self.grid.p_max())?;
         self.cool(loss)?;
         self.settle();
-        let mut history = History::default();
-        history.push(injection.on_grid(&self.grid), loss);
-        self.bins.add(&history.bins(&self.grid));
-        Ok(history.total().energy)
+        let injection = injection.on_grid(&self.grid);
+        let cohort = Cohort { share: 1.0, gain: 1.0, least_loss: 0.0, most_loss: loss };
+        self.bins.add(&injection.cooled(&self.grid, &[cohort]));
+        Ok(injection.energy)
     }
 
     /// Moves the particles into the bins that they have reached, as the paper's scheme does in every step.

@@ -6,6 +6,7 @@ use crate::error::{Error, Result, require};
 use crate::log::Log;
 use crate::memory::require_room;
 use crate::observe::{MapKind, ObservationSettings, Plan, When};
+use crate::particles::InitialState;
 use crate::settings::{List, from_toml};
 use crate::setup::{Context, Outline, SetupSettings};
 use crate::simulation::{Physics, Simulation};
@@ -14,12 +15,12 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use toml::{Table, Value};
 
-const FORMAT_VERSION: usize = 1;
+const FORMAT_VERSION: usize = 2;
 /// The keys that a resumed run may change, besides its observations.
 const FREE_ON_RESUME: [&str; 5] =
     ["end_time", "snapshot_times", "snapshot_interval", "max_energy_drift", "checkpoint_interval"];
 /// Bytes for a gas particle, a dark-matter particle, and a gas particle's cosmic rays besides their bins.
-const BYTES: [f64; 3] = [520.0, 190.0, 230.0];
+const BYTES: [f64; 3] = [550.0, 190.0, 400.0];
 /// For reading and writing snapshots.
 const BUFFER_BYTES: f64 = 1e8;
 
@@ -186,6 +187,10 @@ impl Resolved {
 
     /// Builds the set-up and measures its first forces.
     pub(crate) fn start(&self, log: &Log) -> Result<Simulation> {
+        self.start_from(self.initial_state(log)?, log)
+    }
+
+    pub(crate) fn initial_state(&self, log: &Log) -> Result<InitialState> {
         let grids = self.physics.cosmic_rays.as_ref().map(|rays| &rays.grids);
         let context = Context {
             scheme: &self.physics.scheme,
@@ -195,7 +200,11 @@ impl Resolved {
         };
         let mut state = self.settings.setup.setup().build(&context).map_err(|error| error.within("setup"))?;
         grids.into_iter().for_each(|grids| self.settings.cosmic_rays.sow(&mut state, grids));
-        Simulation::new(state, self.physics.clone())
+        Ok(state)
+    }
+
+    pub(crate) fn start_from(&self, state: InitialState, log: &Log) -> Result<Simulation> {
+        Simulation::new(state, self.physics.clone(), log)
             .map_err(|error| Error::Input(format!("the set-up cannot be simulated: {error}")))
     }
 

@@ -27,6 +27,9 @@ pub(crate) struct SimulationSettings {
     magnetic: Option<YesNo>,
     conduction: f64,
     resistivity: Diffusivity,
+    /// Left out of a stored pipeline while it is 0, as format 1 has it.
+    #[serde(skip_serializing_if = "is_zero")]
+    field_amplification: f64,
     artificial_viscosity: f64,
     artificial_conduction: f64,
     artificial_resistivity: f64,
@@ -34,6 +37,10 @@ pub(crate) struct SimulationSettings {
     max_time_step: Option<Time>,
     pub max_energy_drift: f64,
     pub checkpoint_interval: Time,
+}
+
+fn is_zero(value: &f64) -> bool {
+    *value == 0.0
 }
 
 impl Default for SimulationSettings {
@@ -51,6 +58,7 @@ impl Default for SimulationSettings {
             magnetic: None,
             conduction: 0.0,
             resistivity: Diffusivity::of(0.0),
+            field_amplification: 0.0,
             artificial_viscosity: scheme.viscosity[1].into(),
             artificial_conduction: scheme.artificial_conduction.into(),
             artificial_resistivity: scheme.artificial_resistivity.into(),
@@ -100,10 +108,18 @@ impl SimulationSettings {
         } else if self.softening.is_some() {
             log.warn("`softening` has no effect without gravity");
         }
-        if self.magnetic.is_some_and(bool::from) && !outline.has_field {
+        require_within("field_amplification", self.field_amplification, 0.0, 0.5)?;
+        let is_amplified = self.field_amplification > 0.0;
+        require(
+            !is_amplified || self.magnetic.is_none_or(bool::from),
+            "field_amplification",
+            "makes a field, which `magnetic = false` forbids; remove one of the two",
+        )?;
+        let has_field = outline.has_field || is_amplified;
+        if self.magnetic.is_some_and(bool::from) && !has_field {
             log.warn("`magnetic = true` has no effect, because the set-up has no magnetic field");
         }
-        self.magnetic = Some(YesNo(outline.has_field && self.magnetic.is_none_or(bool::from)));
+        self.magnetic = Some(YesNo(has_field && self.magnetic.is_none_or(bool::from)));
         require(
             self.resistivity.cgs() == 0.0 || self.magnetic.is_some_and(bool::from),
             "resistivity",
@@ -129,6 +145,7 @@ impl SimulationSettings {
             softening: self.softening.filter(|_| self.gravity.is_some_and(bool::from)).map(Length::cgs),
             conduction: self.conduction,
             resistivity: self.resistivity.cgs(),
+            field_amplification: self.field_amplification,
             time_step_factor: self.time_step_factor,
             max_time_step: self.max_time_step.map(Time::cgs),
             cosmic_rays,

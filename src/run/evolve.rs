@@ -9,7 +9,6 @@ use crate::options::Options;
 use crate::pipeline::Resolved;
 use crate::products::Folder;
 use crate::simulation::Simulation;
-use crate::snapshot::{SnapshotContents, write_snapshot};
 use crate::units::{MYR, rounded};
 use std::path::PathBuf;
 use std::time::Instant;
@@ -114,23 +113,10 @@ fn audit(simulation: &Simulation, record: &mut Record, span: (f64, f64), target:
     Err(Error::Failed(format!(
         "at {} Myr, {finding}. Particle {} has the shortest time step",
         rounded(time / MYR, 6),
-        simulation.most_hurried().0
+        simulation.shortest_step().0
     )))
 }
 
 fn save_snapshot(resolved: &Resolved, simulation: &Simulation, folder: &Folder, name: &str) -> Result<PathBuf> {
-    let ([gas, dark], physics) = (simulation.id_orders(), &resolved.physics);
-    let contents = SnapshotContents {
-        time: simulation.time(),
-        redshift: resolved.redshift(),
-        period: simulation.period(),
-        kernel: physics.scheme.kernel,
-        magnetic: physics.scheme.magnetic,
-        grids: physics.cosmic_rays.as_ref().map(|rays| &rays.grids),
-        counts: simulation.counts(),
-        gas: &|row| simulation.gas(gas[row]),
-        dark: &|row| simulation.dark(dark[row]),
-        spectrum: &|row, species| simulation.spectrum(gas[row], species),
-    };
-    folder.write_with(name, |path| write_snapshot(path, &contents))
+    folder.write_with(name, |path| simulation.write_snapshot(path, resolved.redshift()))
 }

@@ -3,7 +3,7 @@
 use crate::error::{Error, Result};
 use crate::pipeline::Resolved;
 use crate::products::Folder;
-use crate::simulation::{Ledger, SavedState, Simulation};
+use crate::simulation::{Ledger, Simulation};
 use crate::snapshot::checkpoint::{self, Reader};
 use crate::units::{GYR, rounded};
 use serde::{Deserialize, Serialize};
@@ -39,12 +39,6 @@ pub(super) struct Record {
     pub particles: [usize; 2],
     pub seconds: Seconds,
     pub warnings: Vec<String>,
-}
-
-impl SavedState for Reader {
-    fn next_section<T: bytemuck::Pod>(&mut self) -> Option<Vec<T>> {
-        self.section()
-    }
 }
 
 impl Record {

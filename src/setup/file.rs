@@ -81,8 +81,8 @@ impl Setup for FileSettings {
         }
         let (mut sample, mut has_field, mut mass) = (Vec::new(), false, 0.0);
         for chunk in snapshot.chunks() {
-            let particles = snapshot.read_gas(&chunk, &[Column::MagneticField])?;
-            has_field |= particles.iter().any(|gas| gas.magnetic_field != DVec3::ZERO);
+            let particles = snapshot.read_gas(&chunk, &[Column::MagneticField, Column::UnresolvedField])?;
+            has_field |= particles.iter().any(|gas| gas.magnetic_field != DVec3::ZERO || gas.unresolved_field > 0.0);
             mass += particles.iter().map(|gas| gas.mass).sum::<f64>();
             sample.extend(particles.iter().step_by(gas.div_ceil(100_000)).map(|gas| gas.position));
         }
@@ -125,8 +125,17 @@ impl Setup for FileSettings {
             time: self.start_time(&snapshot),
             period: self.period(&snapshot),
             dark: snapshot.read_dark()?,
+            restart: snapshot.restart()?,
             ..InitialState::default()
         };
+        if snapshot.is_ours && snapshot.time > 0.0 && state.restart.is_none() {
+            context.log.warn(format!(
+                "{} does not say how far its particles are through their shocks, as snapshots of format 1 do not. \
+                 Fluxes will be too low until each shock has moved on by a few kernels; to avoid that, go on from the \
+                 run's checkpoint with --resume",
+                self.path.display()
+            ));
+        }
         // Gravity's cells need a centre of mass.
         if let Some(massless) = state.dark.iter().find(|dark| dark.mass <= 0.0) {
             return Err(Error::in_file(
@@ -135,9 +144,15 @@ impl Setup for FileSettings {
             ));
         }
         for chunk in snapshot.chunks() {
-            let columns =
-                [Column::Id, Column::Velocity, Column::InternalEnergy, Column::MagneticField, Column::Density];
-            let gas = snapshot.read_gas(&chunk, &columns[..if has_spectra { 5 } else { 4 }])?;
+            let columns = [
+                Column::Id,
+                Column::Velocity,
+                Column::InternalEnergy,
+                Column::MagneticField,
+                Column::UnresolvedField,
+                Column::Density,
+            ];
+            let gas = snapshot.read_gas(&chunk, &columns[..if has_spectra { 6 } else { 5 }])?;
             if let Some(gas) = gas.iter().find(|gas| gas.mass <= 0.0 || gas.internal_energy <= 0.0) {
                 return Err(Error::in_file(
                     &self.path,

@@ -1,8 +1,8 @@
 //! The exact Riemann problem of two gases at rest, with cosmic-ray injection at the shock
 //! (after Pfrommer et al. 2006, iterated until the efficiency is that of the Mach number that results).
 
-use crate::cosmic_rays::gas_compression;
 use crate::math::find_root;
+use crate::shocks::Upstream;
 use crate::units::GAMMA;
 
 /// The flow at one place, with the upstream density and pressure as units. Speeds are in √(P/ρ) of the upstream gas.
@@ -35,8 +35,7 @@ pub struct RiemannSolution {
 impl RiemannSolution {
     /// The pressure that gas of `density` needs to drive a shock of `mach` without cosmic rays; `None` if none can.
     pub fn driver_pressure(density: f64, mach: f64) -> Option<f64> {
-        let pressure = (2.0 * GAMMA * mach * mach - (GAMMA - 1.0)) / (GAMMA + 1.0);
-        let velocity = mach * GAMMA.sqrt() * (1.0 - 1.0 / gas_compression(mach));
+        let Flow { thermal_pressure: pressure, velocity, .. } = behind_shock(mach, 0.0);
         let ln_ratio = find_root(
             |ln_ratio| rarefaction_velocity(density, pressure * ln_ratio.exp(), pressure) - velocity,
             0.0,
@@ -83,21 +82,15 @@ fn rarefaction_velocity(density: f64, pressure: f64, final_pressure: f64) -> f64
         * (1.0 - (final_pressure / pressure).powf(0.5 * (GAMMA - 1.0) / GAMMA))
 }
 
-/// Mass, momentum and energy are kept, and cosmic rays take `efficiency` of the energy above the adiabat.
+/// Cosmic rays take `efficiency` of the energy above the adiabat.
 fn behind_shock(mach: f64, efficiency: f64) -> Flow {
-    let speed = mach * GAMMA.sqrt();
-    let state = |density: f64| {
-        let squeeze = 1.0 - 1.0 / density;
-        let pressure = 1.0 + speed * speed * squeeze;
-        let energy = 1.0 / (GAMMA - 1.0) + 0.5 * (1.0 + pressure) * squeeze;
-        let cosmic = efficiency * (energy - density.powf(GAMMA - 1.0) / (GAMMA - 1.0));
-        let flow = Flow {
-            density,
-            velocity: speed * squeeze,
-            thermal_pressure: (GAMMA - 1.0) * density * (energy - cosmic),
-            cosmic_ray_pressure: density * cosmic / 3.0,
-        };
-        (flow, (flow.thermal_pressure + flow.cosmic_ray_pressure - pressure) / squeeze)
-    };
-    state(find_root(|density| state(density).1, 1.0 + 1e-7, 7.0)).0
+    let upstream = Upstream::gas(1.0 / (GAMMA - 1.0));
+    let jump = upstream.jump_at_speed(mach * upstream.sound_speed(), efficiency);
+    let density = jump.compression;
+    Flow {
+        density,
+        velocity: jump.velocity_jump(),
+        thermal_pressure: density.powf(GAMMA) + (GAMMA - 1.0) * density * (1.0 - efficiency) * jump.dissipated,
+        cosmic_ray_pressure: density * efficiency * jump.dissipated / 3.0,
+    }
 }

@@ -3,7 +3,7 @@
 use super::{Context, FOR_NEIGHBOURS, Outline, glass, require_particles};
 use crate::error::Result;
 use crate::particles::{Gas, InitialState};
-use crate::sph::{Scheme, measure_densities};
+use crate::sph::{Measured, Scheme, measure_densities};
 use crate::units::{Count, GAMMA, KPC, Length};
 use glam::DVec3;
 
@@ -104,7 +104,7 @@ impl Tube {
 /// that its pressure changes as smoothly.
 fn keep_entropy(gas: &mut [Gas], scheme: &Scheme, period: Option<DVec3>) {
     let particles: Vec<_> = gas.iter().map(|gas| (gas.position, gas.mass)).collect();
-    for (gas, (density, _)) in gas.iter_mut().zip(measure_densities(scheme, period, &particles)) {
+    for (gas, Measured { density, .. }) in gas.iter_mut().zip(measure_densities(scheme, period, &particles)) {
         gas.internal_energy *= (density / gas.density).powf(GAMMA - 1.0);
         gas.density = density;
     }

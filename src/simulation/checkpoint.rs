@@ -4,6 +4,9 @@
 //! version and a migration.
 
 use super::*;
+use crate::cosmic_rays::Injection;
+use crate::shocks::{Approach, Passage, Record};
+use crate::snapshot::checkpoint::Reader;
 use bytemuck::{Pod, Zeroable, cast_slice};
 use std::borrow::Cow;
 
@@ -18,16 +21,73 @@ struct Globals {
     work: Work,
 }
 
-const _: () = assert!(
-    size_of::<Globals>() == 168 && size_of::<Motion>() == 96 && size_of::<Fluid>() == 80 && size_of::<Crossing>() == 80
-);
+const _: () = assert!(size_of::<Globals>() == 168 && size_of::<Motion>() == 96 && size_of::<Fluid>() == 96);
+const _: () = assert!(size_of::<Approach>() == 72 && size_of::<Passage>() == 328 && size_of::<Record>() == 192);
 
-/// Parcels are saved in sections of this many particles, so that saving needs little memory.
-const PARCELS_PER_SECTION: usize = 2048;
+/// Crossings and parcels are saved in sections of this many particles, so that saving needs little memory.
+pub(super) const PARTICLES_PER_SECTION: usize = 2048;
 
-/// Somewhere to read a saved simulation's sections from, in the order in which they were saved.
-pub(crate) trait SavedState {
+/// Somewhere to read saved sections from, in the order in which they were saved.
+pub(super) trait Sections {
+    /// `None` if it is missing, damaged or not made of `T`s.
     fn next_section<T: Pod>(&mut self) -> Option<Vec<T>>;
+}
+
+impl Sections for Reader {
+    fn next_section<T: Pod>(&mut self) -> Option<Vec<T>> {
+        self.section()
+    }
+}
+
+fn bytes<T: Pod>(values: impl Iterator<Item = T>) -> Vec<u8> {
+    cast_slice(&values.collect::<Vec<T>>()).to_vec()
+}
+
+/// Which of the values are there, and those that are.
+fn encode_sparse<'a, T: Pod>(values: impl Iterator<Item = Option<&'a T>> + Clone) -> [Vec<u8>; 2] {
+    [values.clone().map(|value| u8::from(value.is_some())).collect(), bytes(values.flatten().copied())]
+}
+
+fn decode_sparse<T: Pod>(saved: &mut impl Sections) -> Option<Vec<Option<Box<T>>>> {
+    let present = saved.next_section::<u8>()?;
+    let mut values = saved.next_section::<T>()?.into_iter().map(Box::new);
+    present.into_iter().map(|is_present| if is_present == 0 { Some(None) } else { values.next().map(Some) }).collect()
+}
+
+pub(super) fn encode_crossings<'a>(crossings: impl Iterator<Item = &'a Crossing> + Clone) -> Vec<Vec<u8>> {
+    let mut sections = vec![bytes(crossings.clone().map(|crossing| crossing.approach))];
+    sections.extend(encode_sparse(crossings.clone().map(|crossing| crossing.passage.as_deref())));
+    sections.extend(encode_sparse(crossings.map(|crossing| crossing.record.as_deref())));
+    sections
+}
+
+pub(super) fn decode_crossings(saved: &mut impl Sections) -> Option<Vec<Crossing>> {
+    let (approaches, passages, records) = (saved.next_section()?, decode_sparse(saved)?, decode_sparse(saved)?);
+    let parts = approaches.into_iter().zip(passages).zip(records);
+    Some(parts.map(|((approach, passage), record)| Crossing { approach, passage, record }).collect())
+}
+
+pub(super) fn encode_parcels<'a>(parcels: impl Iterator<Item = Option<&'a Parcel>> + Clone) -> [Vec<u8>; 3] {
+    let (mut values, mut moments) = (Vec::new(), Vec::new());
+    parcels.clone().flatten().for_each(|parcel| parcel.encode(&mut values, &mut moments));
+    [parcels.map(|parcel| u8::from(parcel.is_some())).collect(), bytes(values.into_iter()), bytes(moments.into_iter())]
+}
+
+/// `electron_step` is [`Parcel::decode`]'s, and gets the parcel's place first.
+pub(super) fn decode_parcels(
+    saved: &mut impl Sections,
+    physics: &Physics,
+    mut electron_step: impl FnMut(usize, Injection, f64),
+) -> Option<Vec<Option<Box<Parcel>>>> {
+    let (present, values, moments) = (saved.next_section::<u8>()?, saved.next_section()?, saved.next_section()?);
+    let (mut values, mut moments) = (&values[..], &moments[..]);
+    let mut parcels = vec![None; present.len()];
+    for place in (0..present.len()).filter(|&place| present[place] != 0) {
+        let grids = &physics.cosmic_rays.as_ref()?.grids;
+        let parcel = Parcel::decode(grids, &mut values, &mut moments, |total, loss| electron_step(place, total, loss));
+        parcels[place] = Some(Box::new(parcel?));
+    }
+    Some(parcels)
 }
 
 impl Simulation {
@@ -40,46 +100,25 @@ impl Simulation {
     pub(crate) fn sections(&self) -> impl Iterator<Item = Cow<'_, [u8]>> {
         let Self { scales, timeline, potential_energy, work, .. } = *self;
         let globals = Globals { scales, timeline, period: self.period.unwrap_or_default(), potential_energy, work };
-        let records = [
-            cast_slice(&self.gas.motion),
-            cast_slice(&self.gas.fluid),
-            cast_slice(&self.gas.crossings),
-            cast_slice(&self.dark),
-        ];
-        let parcels = self.gas.parcels.chunks(PARCELS_PER_SECTION).flat_map(|parcels| {
-            let (mut values, mut moments) = (Vec::new(), Vec::new());
-            parcels.iter().flatten().for_each(|parcel| parcel.encode(&mut values, &mut moments));
-            [
-                parcels.iter().map(|parcel| u8::from(parcel.is_some())).collect(),
-                cast_slice(&values).to_vec(),
-                cast_slice(&moments).to_vec(),
-            ]
+        let records = [cast_slice(&self.gas.motion), cast_slice(&self.gas.fluid), cast_slice(&self.dark)];
+        let groups =
+            self.gas.crossings.chunks(PARTICLES_PER_SECTION).zip(self.gas.parcels.chunks(PARTICLES_PER_SECTION));
+        let shocks = groups.flat_map(|(crossings, parcels)| {
+            encode_crossings(crossings.iter()).into_iter().chain(encode_parcels(parcels.iter().map(Option::as_deref)))
         });
         [Cow::Owned(bytemuck::bytes_of(&globals).to_vec())]
             .into_iter()
             .chain(records.map(Cow::Borrowed))
-            .chain(parcels.map(Cow::Owned))
+            .chain(shocks.map(Cow::Owned))
     }
 
     /// `None` if the sections do not fit together.
-    pub(crate) fn restore(physics: Physics, saved: &mut impl SavedState) -> Option<Self> {
+    pub(crate) fn restore(physics: Physics, saved: &mut Reader) -> Option<Self> {
         let Globals { scales, timeline, period, potential_energy, work } = *saved.next_section()?.first()?;
-        let mut gas = GasArrays {
-            motion: saved.next_section()?,
-            fluid: saved.next_section()?,
-            crossings: saved.next_section()?,
-            parcels: Vec::new(),
+        let (gas, dark) = match saved.version {
+            1 => migration::read_format_1(saved, &physics, &scales, &timeline)?,
+            _ => read_particles(saved, &physics)?,
         };
-        let dark = saved.next_section()?;
-        while gas.parcels.len() < gas.motion.len() {
-            let (present, values, moments) =
-                (saved.next_section::<u8>()?, saved.next_section()?, saved.next_section()?);
-            let (mut values, mut moments) = (&values[..], &moments[..]);
-            for is_present in present {
-                let mut decode = || Parcel::decode(&physics.cosmic_rays.as_ref()?.grids, &mut values, &mut moments);
-                gas.parcels.push(if is_present == 0 { None } else { Some(Box::new(decode()?)) });
-            }
-        }
         let is_whole = [gas.fluid.len(), gas.crossings.len(), gas.parcels.len()] == [gas.motion.len(); 3];
         let period = (period != DVec3::ZERO).then_some(period);
         is_whole.then(|| Self {
@@ -88,4 +127,15 @@ impl Simulation {
             ..Self::assemble(physics, scales, period, timeline, gas, dark)
         })
     }
+}
+
+/// The gas and the dark matter.
+fn read_particles(saved: &mut Reader, physics: &Physics) -> Option<(GasArrays, Vec<Motion>)> {
+    let mut gas = GasArrays { motion: saved.next_section()?, fluid: saved.next_section()?, ..GasArrays::default() };
+    let dark = saved.next_section()?;
+    while gas.parcels.len() < gas.motion.len() {
+        gas.crossings.extend(decode_crossings(saved)?);
+        gas.parcels.extend(decode_parcels(saved, physics, |_, _, _| ())?);
+    }
+    Some((gas, dark))
 }

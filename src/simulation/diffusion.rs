@@ -60,7 +60,7 @@ impl Simulation {
             Error::Failed("thermal conduction did not converge: lower `max_time_step` or `conduction`".into())
         })?;
         for ((fluid, crossing), energy) in self.gas.fluid.iter_mut().zip(&mut self.gas.crossings).zip(conducted) {
-            crossing.discount(energy / fluid.internal_energy);
+            crossing.exclude_heating(energy / fluid.internal_energy);
             fluid.internal_energy = energy;
         }
         Ok(())

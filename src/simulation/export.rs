@@ -1,9 +1,13 @@
 //! The particles in physical units.
 
+use super::injection::Injector;
 use super::*;
-use crate::cosmic_rays::{Bins, Species};
-use crate::particles::{Dark, Gas, ShockFront};
+use crate::cosmic_rays::{Bins, Cohort, Species};
+use crate::particles::{CrossingRecord, Dark, Gas, GasState, ShockFront};
+use crate::shocks::{Record, State};
+use crate::snapshot::{SnapshotContents, write_snapshot};
 use rayon::prelude::*;
+use std::path::Path;
 
 impl Simulation {
     /// The periodic box in cm.
@@ -25,12 +29,16 @@ impl Simulation {
         })
     }
 
-    fn moving(&self, motion: &Motion) -> Dark {
+    /// In cm, and within a periodic box.
+    fn wrapped(&self, position: DVec3) -> DVec3 {
+        self.period.map_or(position, |size| position.rem_euclid(size)) * self.scales.length
+    }
+
+    pub(super) fn moving(&self, motion: &Motion) -> Dark {
         let elapsed = self.timeline.elapsed(motion);
-        let position = motion.position_after(elapsed);
         Dark {
             id: motion.id,
-            position: self.period.map_or(position, |size| position.rem_euclid(size)) * self.scales.length,
+            position: self.wrapped(motion.position_after(elapsed)),
             velocity: motion.velocity_after(elapsed) * self.scales.speed,
             mass: motion.mass * self.scales.mass,
         }
@@ -43,7 +51,8 @@ impl Simulation {
     pub(crate) fn gas(&self, index: usize) -> Gas {
         let (Dark { id, position, velocity, mass }, fluid, scales) =
             (self.moving(&self.gas.motion[index]), &self.gas.fluid[index], &self.scales);
-        let (density, shock) = (f64::from(fluid.density) * scales.density(), self.gas.crossings[index].front());
+        let density = f64::from(fluid.density) * scales.density();
+        let dissipation_rate = self.gas.crossings[index].shock().map_or(0.0, |passage| passage.dissipation_rate());
         Gas {
             id,
             position,
@@ -53,19 +62,16 @@ impl Simulation {
             smoothing_length: f64::from(fluid.support) * scales.length,
             internal_energy: fluid.internal_energy * scales.specific_energy(),
             magnetic_field: fluid.field().as_dvec3() * scales.field(),
+            unresolved_field: f64::from(fluid.unresolved_field()) * scales.field(),
             divergence_error: (0.5 * fluid.support * fluid.field_divergence.abs() / fluid.field().length().max(1e-30))
                 .into(),
-            shock: ShockFront {
-                speed: shock.speed * scales.speed,
-                alfven_speed: shock.alfven_speed * scales.speed,
-                ..shock
-            },
-            dissipation: f64::from(self.gas.crossings[index].dissipation_rate) * mass * scales.specific_energy()
-                / scales.time(),
+            shock: self.shock_front(index).unwrap_or_default(),
+            downstream: self.latest_record(index).map(|record| self.physical(&record.downstream)).unwrap_or_default(),
+            fresh_share: self.fresh_share(index).unwrap_or(0.0),
+            dissipation: dissipation_rate * mass * scales.specific_energy() / scales.time(),
             cosmic_ray_pressure: Species::BOTH.map(|species| {
                 self.gas.parcels[index].as_ref().map_or(0.0, |parcel| parcel.energy(species) * density / 3.0)
             }),
-            ..Gas::default()
         }
     }
 
@@ -74,9 +80,89 @@ impl Simulation {
         self.id_orders()[0].par_iter().map(|&index| self.gas(index)).collect()
     }
 
+    /// The front that a particle is in, as it is now.
+    fn shock_front(&self, index: usize) -> Option<ShockFront> {
+        let approach = &self.gas.crossings[index].approach;
+        let jump = self.gas.crossings[index].shock()?.present_jump(approach, self.time() / self.scales.time());
+        let upstream = approach.conditions();
+        let alfven_speed = upstream.normal_field.hypot(jump.transverse_field) / jump.compression.sqrt();
+        Some(ShockFront {
+            mach: jump.speed / upstream.sound_speed(),
+            normal: approach.normal().as_dvec3(),
+            speed: jump.speed * self.scales.speed,
+            compression: jump.compression,
+            obliquity: approach.obliquity(),
+            alfven_speed: alfven_speed * self.scales.speed,
+        })
+    }
+
+    fn latest_record(&self, index: usize) -> Option<Record> {
+        let (position, support) = (self.gas.motion[index].position, self.gas.fluid[index].support);
+        self.gas.crossings[index].latest_record(self.time() / self.scales.time(), position, support)
+    }
+
+    fn physical(&self, state: &State) -> GasState {
+        GasState {
+            density: f64::from(state.density) * self.scales.density(),
+            internal_energy: f64::from(state.internal_energy) * self.scales.specific_energy(),
+            magnetic_field: state.field.as_dvec3() * self.scales.field(),
+            unresolved_field: f64::from(state.unresolved_field()) * self.scales.field(),
+        }
+    }
+
+    /// A gas particle's latest shock; all zero if it has met none.
+    pub(crate) fn crossing_record(&self, index: usize) -> CrossingRecord {
+        let Some(record) = self.latest_record(index) else { return CrossingRecord::default() };
+        let scales = &self.scales;
+        CrossingRecord {
+            count: record.count,
+            time: record.time * scales.time(),
+            position: self.wrapped(record.position),
+            normal: record.normal.as_dvec3(),
+            speed: f64::from(record.speed) * scales.speed,
+            dissipated_energy: f64::from(record.dissipated) * scales.specific_energy(),
+            upstream: self.physical(&record.upstream),
+            downstream: self.physical(&record.downstream),
+            upstream_velocity: record.upstream.velocity.as_dvec3() * scales.speed,
+            downstream_velocity: record.downstream.velocity.as_dvec3() * scales.speed,
+        }
+    }
+
+    /// The ages of the electrons that a particle is receiving, if they cool.
+    fn cohorts(&self, index: usize) -> Option<Vec<Cohort>> {
+        let injector = Injector { physics: &self.physics, scales: &self.scales };
+        injector.cohorts(&self.gas.crossings[index], self.gas.fluid[index].density)
+    }
+
+    fn fresh_share(&self, index: usize) -> Option<f64> {
+        let grid = &self.physics.cosmic_rays.as_ref()?.grids[Species::Electrons as usize];
+        Some(self.gas.parcels[index].as_ref()?.fresh_share(grid, self.cohorts(index).as_deref()))
+    }
+
     /// A gas particle's spectrum per gram, if it has one.
     pub(crate) fn spectrum(&self, index: usize, species: Species) -> Option<Bins> {
         let grid = &self.physics.cosmic_rays.as_ref()?.grids[species as usize];
-        Some(self.gas.parcels[index].as_ref()?.spectrum(grid, species)).filter(|bins| !bins.is_empty())
+        let bins = self.gas.parcels[index].as_ref()?.spectrum(grid, species, self.cohorts(index).as_deref());
+        Some(bins).filter(|bins| !bins.is_empty())
+    }
+
+    /// `redshift` is the one at which the run is meant to be observed.
+    pub(crate) fn write_snapshot(&self, path: &Path, redshift: f64) -> hdf5::Result<()> {
+        let [gas, dark] = self.id_orders();
+        let contents = SnapshotContents {
+            time: self.time(),
+            redshift,
+            period: self.period(),
+            kernel: self.scheme.kernel,
+            magnetic: self.scheme.magnetic,
+            grids: self.physics.cosmic_rays.as_ref().map(|rays| &rays.grids),
+            counts: self.counts(),
+            gas: &|row| self.gas(gas[row]),
+            record: &|row| self.crossing_record(gas[row]),
+            dark: &|row| self.dark(dark[row]),
+            spectrum: &|row, species| self.spectrum(gas[row], species),
+            restart: &mut self.restart_sections(&gas),
+        };
+        write_snapshot(path, contents)
     }
 }

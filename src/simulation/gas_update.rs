@@ -1,10 +1,11 @@
 //! The end of one gas particle's step: the kick, its shock, its cosmic rays and its next time step.
 
+use super::injection::Injector;
 use super::step::Pulls;
 use super::*;
-use crate::cosmic_rays::{Injection, Shock, loss_coefficient};
-use crate::sph::{DensitySums, ForceSums, Moment, Pairs, VelocityJumps};
-use crate::units::{GAMMA, temperature};
+use crate::shocks::Sample;
+use crate::sph::{DensitySums, ForceSums, Pairs, VelocityJumps};
+use crate::units::GAMMA;
 use std::sync::atomic::{AtomicU32, Ordering};
 
 /// A step is at most this share of the time in which a signal crosses the support.
@@ -30,7 +31,12 @@ impl Compression {
     }
 }
 
-type Particle<'a> = (&'a mut Motion, &'a mut Fluid, &'a mut Crossing, &'a mut Option<Box<Parcel>>);
+pub(super) struct Particle<'a> {
+    pub motion: &'a mut Motion,
+    pub fluid: &'a mut Fluid,
+    pub crossing: &'a mut Crossing,
+    pub parcel: &'a mut Option<Box<Parcel>>,
+}
 
 pub(super) struct GasUpdate<'a> {
     pub physics: &'a Physics,
@@ -39,7 +45,9 @@ pub(super) struct GasUpdate<'a> {
     pub timeline: &'a Timeline,
     pub rows: &'a Thermodynamics,
     pub pulls: Pulls<'a>,
-    pub broadcasts: &'a [f32],
+    /// In the simulation's units.
+    pub time: f64,
+    pub bulletins: &'a Bulletins,
     /// The bits of the longest step that each particle's neighbours allow it. Positive floats order as their bits.
     pub step_limits: &'a [AtomicU32],
 }
@@ -59,50 +67,56 @@ impl GasUpdate<'_> {
         sums: &ForceSums,
         pairs: Pairs,
     ) -> Result<(), &'static str> {
-        let (motion, fluid, crossing, parcel) = particle;
+        let Particle { motion, fluid, crossing, parcel } = particle;
         let elapsed = self.timeline.elapsed(motion);
         let (gravity, gravity_limit) = self.pulls.take(index, motion);
         let field_before = fluid.field() / compression.gain.powi(3) as f32;
+        let velocity_before = motion.velocity;
         motion.complete(elapsed, sums.acceleration + gravity);
         fluid.take_forces(self.scheme, sums, elapsed as f32);
 
-        let loss = self.radiative_loss(0.5 * (field_before + fluid.field()).length(), elapsed);
-        let (mut taken, mut older) = (0.0, 0.0);
+        let injector = Injector { physics: self.physics, scales: self.scales };
+        let (mut fresh, mut older) = (0.0, 0.0);
         if let (Some(parcel), Some(rays)) = (parcel.as_mut(), &self.physics.cosmic_rays) {
+            let field = (0.5 * (field_before + fluid.field())).length().hypot(fluid.unresolved_field());
+            let loss = injector.loss_rate(field).unwrap_or(0.0) * elapsed;
             parcel.advance(&rays.grids, compression.gain, loss, self.timeline.is_synchronised());
-            let fresh = parcel.fresh_energy() / self.scales.specific_energy();
-            (taken, older) = (fresh * compression.gain, parcel.total_energy() / self.scales.specific_energy() - fresh);
+            let fresh_before = parcel.fresh_energy() / self.scales.specific_energy();
+            fresh = fresh_before * compression.gain;
+            older = (parcel.total_energy() / self.scales.specific_energy() - fresh_before) as f32;
         }
-        let pressure = fluid.density * ((GAMMA - 1.0) * fluid.internal_energy + (taken + older) / 3.0) as f32;
+        let relativistic_energy = fresh as f32 + older + fluid.unresolved_energy;
+        let pressure = fluid.density * (((GAMMA - 1.0) * fluid.internal_energy) as f32 + relativistic_energy / 3.0);
         let pressure_jump = sums.pressure_gradient * (fluid.support / pressure);
-        let mut now = Moment {
+        let mut now = Sample {
+            time: self.time,
             elapsed: elapsed as f32,
-            density: fluid.density,
-            heat: fluid.internal_energy + taken,
-            taken,
-            seed_ratio: 0.0,
+            position: motion.position,
             velocity: motion.velocity.as_vec3(),
+            mean_velocity: (0.5 * (velocity_before + motion.velocity)).as_vec3(),
             gravity,
-            field: fluid.field(),
+            density: fluid.density,
             support: fluid.support,
+            internal_energy: fluid.internal_energy,
+            fresh_cosmic_rays: fresh,
+            older_cosmic_rays: older,
+            field: fluid.field(),
+            unresolved_energy: fluid.unresolved_energy,
+            resistive_heating: fluid.resistive_heating,
             convergence: -fluid.velocity_divergence,
             pressure_gradient: sums.pressure_gradient,
             looks_like_a_shock: compression.jumps.as_ref().is_some_and(|jumps| jumps.look_like_a_shock(pressure_jump)),
         };
-        let has_left = crossing.follow(&now);
-        if crossing.is_in_shock() {
-            crossing.consult(pairs, self.broadcasts, fluid.support);
-            if let Some(rays) = &self.physics.cosmic_rays {
-                fluid.internal_energy = now.heat - self.inject(rays, crossing, &now, parcel, loss);
-                parcel.iter_mut().filter(|_| has_left).for_each(|parcel| parcel.end_crossing(&rays.grids));
-            }
+        let ending = crossing.follow(&now, pairs.select(|other| self.bulletins.of(other)));
+        if elapsed > 0.0 && crossing.shock().is_some() {
+            injector.share_out(crossing, &mut now, parcel, ending.is_some());
+            fluid.internal_energy = now.internal_energy;
+            fluid.unresolved_energy = now.unresolved_energy;
         }
-        fluid.cosmic_ray_energy =
-            parcel.as_ref().map_or(0.0, |parcel| parcel.total_energy() / self.scales.specific_energy()) as f32;
-        if has_left {
-            now.seed_ratio = fluid.cosmic_ray_energy / (3.0 * (GAMMA - 1.0) * fluid.internal_energy) as f32;
-            crossing.leave(&now, fluid.internal_energy);
+        if let Some(ending) = ending {
+            crossing.end(&now, ending);
         }
+        fluid.cosmic_ray_energy = now.older_cosmic_rays + now.fresh_cosmic_rays as f32;
 
         let courant = COURANT * fluid.support / sums.signal_speed;
         let accelerating = ACCELERATION_FACTOR * (fluid.support / motion.acceleration.length()).sqrt();
@@ -113,7 +127,7 @@ impl GasUpdate<'_> {
 
         let checks = [
             ("density", fluid.density.is_finite()),
-            ("magnetic field", fluid.flux.is_finite()),
+            ("magnetic field", fluid.flux.is_finite() && fluid.unresolved_energy.is_finite()),
             ("cosmic-ray energy", fluid.cosmic_ray_energy.is_finite()),
             ("velocity", motion.velocity.is_finite()),
             (
@@ -122,50 +136,6 @@ impl GasUpdate<'_> {
             ),
         ];
         checks.iter().find(|check| !check.1).map_or(Ok(()), |check| Err(check.0))
-    }
-
-    /// β Δt.
-    fn radiative_loss(&self, field: f32, elapsed: f64) -> f64 {
-        let redshift = self.physics.cosmic_rays.as_ref().and_then(|rays| rays.cooling_redshift);
-        redshift.map_or(0.0, |redshift| {
-            loss_coefficient(f64::from(field) * self.scales.field(), redshift) * elapsed * self.scales.time()
-        })
-    }
-
-    /// Brings the running totals up to the shock as the particle knows it now. Returns their energy.
-    fn inject(
-        &self,
-        rays: &CosmicRayPhysics,
-        crossing: &Crossing,
-        now: &Moment,
-        parcel: &mut Option<Box<Parcel>>,
-        loss: f64,
-    ) -> f64 {
-        let (mach, compression) = (f64::from(crossing.mach), f64::from(crossing.compression));
-        let dissipated = match rays.shock_energy {
-            ShockEnergy::Entropy => f64::from(crossing.dissipated).min(0.999_999 * now.heat),
-            ShockEnergy::ShockSpeed => {
-                crossing.dissipated_by_speed(now.velocity).clamp(0.0, 1.5 * f64::from(crossing.dissipated))
-            }
-        };
-        let shock = Shock {
-            mach,
-            compression,
-            speed: mach * crossing.upstream_sound_speed() * self.scales.speed,
-            obliquity: crossing.obliquity(),
-            alfven_speed: f64::from(now.field.length() / now.density.sqrt()) * self.scales.speed,
-            temperature: temperature((now.heat - now.taken) * self.scales.specific_energy()),
-            seed_ratio: crossing.seed_ratio.into(),
-            dissipated_energy: dissipated * self.scales.specific_energy(),
-        };
-        let offered = rays.acceleration.injections(&shock);
-        let totals: [Injection; 2] = std::array::from_fn(|species| offered[species].on_grid(&rays.grids[species]));
-        if parcel.is_none() && totals.iter().all(|total| total.energy == 0.0) {
-            return 0.0;
-        }
-        let parcel = parcel.get_or_insert_default();
-        parcel.inject(totals, loss);
-        parcel.fresh_energy() / self.scales.specific_energy()
     }
 
     fn limit_neighbours(&self, limit: f32, sums: &ForceSums, pairs: Pairs) {

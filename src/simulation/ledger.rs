@@ -20,10 +20,13 @@ pub(crate) struct Ledger {
     pub radiated: f64,
     /// What has left through the momentum grid's lower edge, less what has come in.
     pub lower_edge: f64,
+    /// The field below the resolution. Format 1 counts it as heat.
+    #[serde(default)]
+    pub unresolved_field: f64,
 }
 
 impl Ledger {
-    pub(crate) const NAMES: [&str; 9] = [
+    pub(crate) const NAMES: [&str; 10] = [
         "gas kinetic",
         "dark matter kinetic",
         "thermal",
@@ -33,9 +36,10 @@ impl Ledger {
         "electrons",
         "radiated",
         "lower edge",
+        "unresolved field",
     ];
 
-    pub(crate) fn entries(&self) -> [f64; 9] {
+    pub(crate) fn entries(&self) -> [f64; 10] {
         bytemuck::cast(*self)
     }
 
@@ -52,7 +56,7 @@ impl Ledger {
 
     fn plus(self, other: Self) -> Self {
         let (left, right) = (self.entries(), other.entries());
-        bytemuck::cast(std::array::from_fn::<f64, 9, _>(|index| left[index] + right[index]))
+        bytemuck::cast(std::array::from_fn::<f64, 10, _>(|index| left[index] + right[index]))
     }
 }
 
@@ -71,6 +75,7 @@ impl Simulation {
                 gas_kinetic: kinetic(motion),
                 thermal: motion.mass * fluid.internal_energy * energy_unit,
                 magnetic: motion.mass * fluid.magnetic_energy() * energy_unit,
+                unresolved_field: motion.mass * f64::from(fluid.unresolved_energy) * energy_unit,
                 protons,
                 electrons,
                 radiated: losses.radiated * grams,

@@ -4,9 +4,12 @@ mod checkpoint;
 mod diffusion;
 mod export;
 mod gas_update;
+mod injection;
 mod ledger;
+mod migration;
 mod motion;
 mod physics;
+mod restart;
 mod scales;
 mod start;
 mod step;
@@ -14,14 +17,14 @@ mod step;
 mod tests;
 mod timeline;
 
-pub(crate) use checkpoint::SavedState;
 pub(crate) use ledger::Ledger;
 pub(crate) use physics::{CosmicRayPhysics, Physics, ShockEnergy};
 pub(crate) use step::Work;
 
 use crate::cosmic_rays::Parcel;
 use crate::gravity::Gravity;
-use crate::sph::{Crossing, Fluid, Layout, Scheme, Thermodynamics};
+use crate::shocks::{Bulletins, Crossing};
+use crate::sph::{Fluid, Layout, Scheme, Thermodynamics};
 use glam::DVec3;
 use motion::Motion;
 use scales::Scales;
@@ -42,6 +45,7 @@ struct Trees {
     gas: Layout,
     rows: Thermodynamics,
     gravity: Option<Gravity>,
+    bulletins: Bulletins,
     /// Particle updates since these were built.
     updates: usize,
 }
@@ -54,6 +58,7 @@ pub(crate) struct Simulation {
     period: Option<DVec3>,
     timeline: Timeline,
     gas: GasArrays,
+    has_unequal_masses: bool,
     dark: Vec<Motion>,
     /// `None` when the next step will sort the particles.
     trees: Option<Trees>,

@@ -35,6 +35,8 @@ pub(crate) struct Physics {
     pub conduction: f64,
     /// The magnetic diffusivity.
     pub resistivity: f64,
+    /// The share of a shock's dissipated energy that goes into the unresolved field.
+    pub field_amplification: f64,
     /// Scales every time step.
     pub time_step_factor: f64,
     pub max_time_step: Option<f64>,

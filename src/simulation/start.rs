@@ -1,14 +1,18 @@
 //! Turning an initial state into a simulation.
 
+use super::restart::RestartState;
 use super::*;
 use crate::Result;
+use crate::log::Log;
 use crate::particles::{Dark, Gas, InitialState};
+use crate::sph::{are_unequal, measure_densities, measure_for_a_start};
 
 impl Simulation {
     /// Measures the densities and the first forces.
-    pub(crate) fn new(state: InitialState, physics: Physics) -> Result<Self> {
-        let scales = Scales::suited_to(&state);
-        let InitialState { time, gas, dark, mut cosmic_rays, period } = state;
+    pub(crate) fn new(mut state: InitialState, physics: Physics, log: &Log) -> Result<Self> {
+        let restart = state.restart.take().map(|restart| RestartState::read(&restart, &physics)).transpose()?;
+        let scales = restart.as_ref().map_or_else(|| Scales::suited_to(&state), |restart| restart.scales);
+        let InitialState { time, gas, dark, mut cosmic_rays, period, .. } = state;
         cosmic_rays.resize(gas.len(), None);
         let fluid = |(gas, parcel): (&Gas, &Option<Box<Parcel>>)| {
             Fluid {
@@ -22,6 +26,10 @@ impl Simulation {
                 // Initial states often have jumps that the switch could not see coming.
                 viscosity: physics.scheme.viscosity[1],
                 flux: (gas.magnetic_field / scales.field() * f64::from(physics.scheme.magnetic)).as_vec3(),
+                // Like the flux, it is still to be divided by the density.
+                unresolved_energy: (0.5
+                    * (gas.unresolved_field / scales.field()).powi(2)
+                    * f64::from(physics.scheme.magnetic)) as f32,
                 ..Fluid::default()
             }
         };
@@ -45,7 +53,8 @@ impl Simulation {
             .iter_mut()
             .chain(&mut simulation.dark)
             .for_each(|motion| (motion.start, motion.end) = (now, now));
-        simulation.measure_first_densities();
+        simulation.measure_first_densities(restart.is_some());
+        restart.into_iter().for_each(|restart| restart.apply(&mut simulation, log));
         // The first pass gives gravity the pulls that set its accuracy, and the limiter the steps that it compares.
         for _ in 0..2 {
             simulation.evaluate()?;
@@ -70,6 +79,7 @@ impl Simulation {
             scheme,
             period,
             timeline,
+            has_unequal_masses: are_unequal(gas.motion.iter().map(|motion| motion.mass)),
             gas,
             dark,
             trees: None,
@@ -78,13 +88,16 @@ impl Simulation {
         }
     }
 
-    fn measure_first_densities(&mut self) {
+    /// The particles of a run that `goes_on` have settled already.
+    fn measure_first_densities(&mut self, goes_on: bool) {
+        let measure = if goes_on { measure_densities } else { measure_for_a_start };
         let particles: Vec<_> = self.gas.motion.iter().map(|motion| (motion.position, motion.mass)).collect();
-        for (fluid, (density, support)) in
-            self.gas.fluid.iter_mut().zip(crate::sph::measure_densities(&self.scheme, self.period, &particles))
-        {
-            let (density, support) = (density as f32, support as f32);
-            (fluid.flux, fluid.density, fluid.support) = (fluid.flux / density, density, support);
+        for (fluid, measured) in self.gas.fluid.iter_mut().zip(measure(&self.scheme, self.period, &particles)) {
+            fluid.density = measured.density as f32;
+            fluid.support = measured.support as f32;
+            fluid.kernel_mass = measured.kernel_mass as f32;
+            fluid.flux /= fluid.density;
+            fluid.unresolved_energy /= fluid.density;
         }
     }
 }

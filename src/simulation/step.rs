@@ -1,6 +1,6 @@
 //! One step: schedule, drift, gravity, densities, then forces, shocks, cosmic rays and the kick.
 
-use super::gas_update::{Compression, GasUpdate};
+use super::gas_update::{Compression, GasUpdate, Particle};
 use super::*;
 use crate::error::{Error, Result};
 use crate::gravity::Source;
@@ -68,7 +68,7 @@ impl Simulation {
         match particles.map(|motion| if motion.wanted < shortest { 0 } else { timeline.schedule(motion) }).min() {
             Some(tick @ 1..) => self.timeline.tick = tick,
             _ => {
-                let (id, step) = self.most_hurried();
+                let (id, step) = self.shortest_step();
                 return Err(self.failure(id, &format!("time step has collapsed to {} Myr", rounded(step / MYR, 2))));
             }
         }
@@ -76,7 +76,7 @@ impl Simulation {
     }
 
     /// The ID of the particle with the shortest time step, and that step in s.
-    pub(crate) fn most_hurried(&self) -> (u64, f64) {
+    pub(crate) fn shortest_step(&self) -> (u64, f64) {
         let motion = self.gas.motion.iter().chain(&self.dark).min_by(|a, b| a.wanted.total_cmp(&b.wanted));
         motion.map_or((0, 0.0), |motion| (motion.id, f64::from(motion.wanted) * self.scales.time()))
     }
@@ -91,13 +91,13 @@ impl Simulation {
         let mut lap = move || std::mem::replace(&mut clock, Instant::now()).elapsed().as_secs_f64();
         let mut trees = self.trees.take().unwrap_or_else(|| self.sort());
         self.work.sort_seconds += lap();
-        let broadcasts = self.drift(&mut trees);
+        self.drift(&mut trees);
         self.work.drift_seconds += lap();
         trees.updates += self.apply_gravity(&mut trees)?;
         self.work.gravity_seconds += lap();
         let compressions = self.sum_densities(&mut trees)?;
         self.work.density_seconds += lap();
-        trees.updates += self.sum_forces(&trees, &compressions, &broadcasts)?;
+        trees.updates += self.sum_forces(&mut trees, &compressions)?;
         self.work.force_seconds += lap();
         self.work.steps += 1;
         if self.is_synchronised() {
@@ -126,42 +126,49 @@ impl Simulation {
         let GasArrays { motion, fluid, crossings, parcels } = &mut self.gas;
         permute_in_place(motion, &order);
         permute_in_place(fluid, &order);
-        permute_in_place(crossings, &order);
+        *crossings = order.iter().map(|&index| std::mem::take(&mut crossings[index as usize])).collect();
         *parcels = order.iter().map(|&index| parcels[index as usize].take()).collect();
         let gravity = self.physics.softening.map(|softening| {
             Gravity::new(frame, (softening / self.scales.length) as f32, motion.len() + self.dark.len())
         });
-        Trees { gas: layout, rows: Thermodynamics::new(motion.len(), self.scheme.magnetic), gravity, updates: 0 }
+        let time = timeline.now() / self.scales.time();
+        let bulletins = Bulletins::new(crossings.par_iter().map(|crossing| crossing.bulletin(time)));
+        let rows = Thermodynamics::new(motion.len(), self.scheme.magnetic);
+        Trees { gas: layout, rows, gravity, bulletins, updates: 0 }
     }
 
-    /// Predicts every gas particle's rows. Returns what each tells its neighbours about shocks.
-    fn drift(&self, trees: &mut Trees) -> Vec<f32> {
+    /// Predicts every gas particle's rows.
+    fn drift(&self, trees: &mut Trees) {
         let (Layout { places, batches }, timeline) = (&mut trees.gas, &self.timeline);
-        let (frame, mut broadcasts) = (places.frame, vec![0.0; places.len()]);
+        let frame = places.frame;
+        if self.has_unequal_masses {
+            self.gas
+                .fluid
+                .par_iter()
+                .with_min_len(CHUNK)
+                .map(|fluid| fluid.kernel_mass)
+                .collect_into_vec(&mut places.kernel_masses);
+        }
         let rows = (
             batches.split(&mut places.rows),
             batches.split(&mut trees.rows.states),
             batches.split(&mut trees.rows.fields),
         );
-        (batches.iter(), rows, batches.split(&mut broadcasts)).into_par_iter().for_each(
-            |(batch, (places, states, fields), broadcasts)| {
-                for (place, index) in batch.run().enumerate() {
-                    let (motion, elapsed) = (&self.gas.motion[index], timeline.elapsed(&self.gas.motion[index]));
-                    let predicted = self.gas.fluid[index].predict(&self.scheme, elapsed as f32, motion.wanted);
-                    let reach = predicted.support * if timeline.is_active(motion) { Places::REACH_MARGIN } else { 1.0 };
-                    let (point, velocity) =
-                        (frame.encode(motion.position_after(elapsed)), motion.velocity_after(elapsed).as_vec3());
-                    (places[place], states[place]) =
-                        (Places::row(point, reach, motion.mass as f32, velocity), predicted.state);
-                    if let Some(field) = fields.get_mut(place) {
-                        *field = predicted.field;
-                    }
-                    broadcasts[place] = self.gas.crossings[index].broadcast();
+        (batches.iter(), rows).into_par_iter().for_each(|(batch, (places, states, fields))| {
+            for (place, index) in batch.run().enumerate() {
+                let (motion, elapsed) = (&self.gas.motion[index], timeline.elapsed(&self.gas.motion[index]));
+                let predicted = self.gas.fluid[index].predict(&self.scheme, elapsed as f32, motion.wanted);
+                let reach = predicted.support * if timeline.is_active(motion) { Places::REACH_MARGIN } else { 1.0 };
+                let (point, velocity) =
+                    (frame.encode(motion.position_after(elapsed)), motion.velocity_after(elapsed).as_vec3());
+                (places[place], states[place]) =
+                    (Places::row(point, reach, motion.mass as f32, velocity), predicted.state);
+                if let Some(field) = fields.get_mut(place) {
+                    *field = predicted.field;
                 }
-            },
-        );
+            }
+        });
         places.refit();
-        broadcasts
     }
 
     /// Computes the pulls on all active particles, and ends the dark matter's steps. Returns how many those were.
@@ -209,13 +216,14 @@ impl Simulation {
         let results =
             batches.iter().zip(own).map_init(DensityBuffers::default, |buffers, (batch, (fluid, states, fields))| {
                 let (mut compressions, mut outgrown, mut starved) = (Vec::new(), Vec::new(), None);
+                let first = batch.run().start;
                 places.sum_densities(
                     scheme,
                     batch,
                     buffers,
                     &|index| timeline.is_active(&motion[index]),
                     &mut |index, sums| {
-                        let (place, elapsed) = (index - batch.run().start, timeline.elapsed(&motion[index]) as f32);
+                        let (place, elapsed) = (index - first, timeline.elapsed(&motion[index]) as f32);
                         let (rows, gain) =
                             fluid[place].take_density(scheme, &sums, elapsed, GasUpdate::promised_step(&motion[index]));
                         states[place] = rows.state;
@@ -243,10 +251,10 @@ impl Simulation {
     }
 
     /// Ends the active gas particles' steps. Returns how many there were.
-    fn sum_forces(&mut self, trees: &Trees, compressions: &[Vec<Compression>], broadcasts: &[f32]) -> Result<usize> {
+    fn sum_forces(&mut self, trees: &mut Trees, compressions: &[Vec<Compression>]) -> Result<usize> {
         let Layout { places, batches } = &trees.gas;
         let step_limits: Vec<AtomicU32> =
-            broadcasts.par_iter().with_min_len(CHUNK).map(|_| AtomicU32::new(f32::MAX.to_bits())).collect();
+            (0..places.len()).into_par_iter().with_min_len(CHUNK).map(|_| AtomicU32::new(f32::MAX.to_bits())).collect();
         let Self { physics, scales, scheme, timeline, gas, .. } = &mut *self;
         let update = GasUpdate {
             physics,
@@ -255,7 +263,8 @@ impl Simulation {
             timeline,
             rows: &trees.rows,
             pulls: Pulls::new(trees, physics, scales),
-            broadcasts,
+            time: timeline.now() / scales.time(),
+            bulletins: &trees.bulletins,
             step_limits: &step_limits,
         };
         let own = (
@@ -268,6 +277,7 @@ impl Simulation {
             ForceBuffers::default,
             |buffers, (batch, (motion, fluid, crossings, parcels), compressions)| {
                 let (first, mut result) = (batch.run().start, Ok(0));
+                let mut news = Vec::new();
                 if !compressions.is_empty() {
                     let is_active = |index: usize| compressions[index - first].gain > 0.0;
                     trees.rows.sum_forces(
@@ -277,18 +287,28 @@ impl Simulation {
                         &is_active,
                         &mut |index, sums, pairs| {
                             let place = index - first;
-                            let particle =
-                                (&mut motion[place], &mut fluid[place], &mut crossings[place], &mut parcels[place]);
+                            let was_in_passage = crossings[place].passage.is_some();
+                            let particle = Particle {
+                                motion: &mut motion[place],
+                                fluid: &mut fluid[place],
+                                crossing: &mut crossings[place],
+                                parcel: &mut parcels[place],
+                            };
                             let outcome = update.complete(index, particle, &compressions[place], &sums, pairs);
+                            if was_in_passage || crossings[place].passage.is_some() {
+                                news.push((index, crossings[place].bulletin(update.time)));
+                            }
                             result = result
                                 .and_then(|count| outcome.map(|()| count + 1).map_err(|what| (motion[place].id, what)));
                         },
                     );
                 }
-                result
+                (result, news)
             },
         );
-        let updates = results.sum::<std::result::Result<usize, _>>();
+        let (results, news): (Vec<_>, Vec<_>) = results.unzip();
+        news.into_iter().flatten().for_each(|(index, bulletin)| trees.bulletins.post(index, bulletin));
+        let updates = results.into_iter().sum::<std::result::Result<usize, _>>();
         let updates =
             updates.map_err(|(id, quantity)| self.failure(id, &format!("{quantity} is not a finite number")))?;
         self.gas.motion.par_iter_mut().zip(&step_limits).with_min_len(CHUNK).for_each(|(motion, limit)| {

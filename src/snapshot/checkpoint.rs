@@ -8,7 +8,7 @@ use std::io::{BufReader, BufWriter, Read, Write};
 use std::path::Path;
 
 const SIGNATURE: &[u8; 16] = b"radiorelic check";
-const FORMAT_VERSION: u32 = 1;
+const FORMAT_VERSION: u32 = 2;
 
 const _: () = assert!(cfg!(target_endian = "little"), "checkpoints store records as they lie in memory");
 
@@ -28,16 +28,17 @@ pub(crate) fn write(path: &Path, sections: impl Iterator<Item = impl AsRef<[u8]>
 pub(crate) struct Reader {
     file: BufReader<File>,
     size: u64,
+    pub version: u32,
 }
 
 impl Reader {
     pub(crate) fn open(path: &Path) -> Result<Self> {
         let file = File::open(path).map_err(|cause| Error::unreadable(path, cause))?;
         let size = file.metadata().map_err(|cause| Error::unreadable(path, cause))?.len();
-        let mut reader = Self { file: BufReader::new(file), size };
+        let mut reader = Self { file: BufReader::new(file), size, version: FORMAT_VERSION };
         match (reader.bytes::<16>().filter(|signature| signature == SIGNATURE), reader.bytes().map(u32::from_le_bytes))
         {
-            (Some(_), Some(FORMAT_VERSION)) => Ok(reader),
+            (Some(_), Some(version @ 1..=FORMAT_VERSION)) => Ok(Self { version, ..reader }),
             (Some(_), Some(version)) => Err(Error::in_file(
                 path,
                 format!(

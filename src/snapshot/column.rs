@@ -26,6 +26,10 @@ pub(crate) enum Side {
     Downstream,
 }
 
+impl Side {
+    const BOTH: [Self; 2] = [Self::Upstream, Self::Downstream];
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Column {
     Position,
@@ -46,6 +50,13 @@ pub(crate) enum Column {
     AlfvenSpeed,
     UnresolvedField,
     FreshShare,
+    CrossingCount,
+    CrossingTime,
+    CrossingPosition,
+    CrossingNormal,
+    CrossingSpeed,
+    CrossingEnergy,
+    SideVelocity(Side),
     SideDensity(Side),
     SideInternalEnergy(Side),
     SideField(Side),
@@ -85,7 +96,9 @@ impl Column {
         gas.into_iter()
             .chain(shock)
             .chain([UnresolvedField, FreshShare])
-            .chain([Side::Upstream, Side::Downstream].into_iter().flat_map(Self::of_side))
+            .chain([CrossingCount, CrossingTime, CrossingPosition, CrossingNormal, CrossingSpeed, CrossingEnergy])
+            .chain(Side::BOTH.map(SideVelocity))
+            .chain(Side::BOTH.into_iter().flat_map(Self::of_side))
             .chain(Species::BOTH.into_iter().flat_map(move |species| parts.map(|part| CosmicRays(species, part))))
     }
 
@@ -106,7 +119,14 @@ impl Column {
     /// The values per particle; `None` for one per bin.
     pub(super) fn width(self) -> Option<usize> {
         match self {
-            Self::Position | Self::Velocity | Self::MagneticField | Self::ShockNormal | Self::SideField(_) => Some(3),
+            Self::Position
+            | Self::Velocity
+            | Self::MagneticField
+            | Self::ShockNormal
+            | Self::SideField(_)
+            | Self::SideVelocity(_)
+            | Self::CrossingPosition
+            | Self::CrossingNormal => Some(3),
             Self::CosmicRays(_, Part::LogNorm | Part::Number | Part::Energy | Part::Slope) => None,
             _ => Some(1),
         }
@@ -142,6 +162,14 @@ impl Column {
             AlfvenSpeed => (&["ShockAlfvenSpeed"], None, SPEED),
             UnresolvedField => (&["UnresolvedField"], None, bare("gauss")),
             FreshShare => (&["CRElectronFreshShare"], None, bare("1")),
+            CrossingCount => (&["CrossingCount"], None, bare("1")),
+            CrossingTime => (&["CrossingTime"], None, ([1.0, 0.0, -1.0], [0.0; 2], "kpc/(km/s)")),
+            CrossingPosition => (&["CrossingPosition"], None, LENGTH),
+            CrossingNormal => (&["CrossingNormal"], None, bare("1")),
+            CrossingSpeed => (&["CrossingSpeed"], None, SPEED),
+            CrossingEnergy => (&["CrossingDissipatedEnergy"], None, ENERGY),
+            SideVelocity(Upstream) => (&["UpstreamVelocity"], None, SPEED),
+            SideVelocity(Downstream) => (&["DownstreamVelocity"], None, SPEED),
             SideDensity(Upstream) => (&["UpstreamDensity"], None, DENSITY),
             SideDensity(Downstream) => (&["DownstreamDensity"], None, DENSITY),
             SideInternalEnergy(Upstream) => (&["UpstreamInternalEnergy"], None, ENERGY),

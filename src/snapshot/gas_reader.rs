@@ -3,7 +3,7 @@
 use super::*;
 use crate::math::{first_fault, sphere_radius};
 use crate::particles::{Dark, Gas};
-use crate::sph::{Scheme, measure_densities};
+use crate::sph::{Measured, Scheme, measure_densities};
 use crate::units::GAMMA;
 
 /// Single precision ends here, and nothing physical is that many code units.
@@ -111,7 +111,15 @@ impl Snapshot {
                 Column::SideUnresolvedField(Side::Downstream) => {
                     |gas, values| gas.downstream.unresolved_field = values[0]
                 }
-                Column::SideDensity(_)
+                // The rest of a crossing's record is no part of the gas.
+                Column::CrossingCount
+                | Column::CrossingTime
+                | Column::CrossingPosition
+                | Column::CrossingNormal
+                | Column::CrossingSpeed
+                | Column::CrossingEnergy
+                | Column::SideVelocity(_)
+                | Column::SideDensity(_)
                 | Column::SideInternalEnergy(_)
                 | Column::SideField(_)
                 | Column::SideUnresolvedField(_) => continue,
@@ -140,7 +148,7 @@ impl Snapshot {
                 .for_each(|gas| gas.smoothing_length = sphere_radius(self.neighbours * gas.mass / gas.density));
             return Ok(());
         }
-        for (gas, &(density, support)) in gas.iter_mut().zip(&self.measure()?[chunk.first..]) {
+        for (gas, &Measured { density, support, .. }) in gas.iter_mut().zip(&self.measure()?[chunk.first..]) {
             match column {
                 Column::Density => gas.density = density,
                 _ => gas.smoothing_length = support,
@@ -157,7 +165,7 @@ impl Snapshot {
         if is_needed && !self.has(Column::Density) { self.measure().map(drop) } else { Ok(()) }
     }
 
-    fn measure(&self) -> Result<&[(f64, f64)]> {
+    fn measure(&self) -> Result<&[Measured]> {
         if let Some(measured) = self.measured.get() {
             return Ok(measured);
         }

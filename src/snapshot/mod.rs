@@ -18,6 +18,7 @@ pub(crate) use write::{SnapshotContents, write_snapshot};
 use crate::cosmic_rays::Grid;
 use crate::error::{Error, Result};
 use crate::math::kernel::Kernel;
+use crate::particles::Restart;
 use glam::DVec3;
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -125,7 +126,7 @@ pub(crate) struct Snapshot {
     /// The kernel's mass in particle masses, when its size follows from the density.
     neighbours: f64,
     /// Densities and support radii, if the file has no densities.
-    measured: OnceLock<Vec<(f64, f64)>>,
+    measured: OnceLock<Vec<crate::sph::Measured>>,
 }
 
 impl Snapshot {
@@ -179,6 +180,12 @@ impl Snapshot {
             0 => Err(Error::in_file(&self.path, "holds no gas (particle type 0); give a snapshot that does")),
             _ => self.require(Column::Position, "any use"),
         }
+    }
+
+    /// `None` unless it is one of our own, in format 2 or later.
+    pub(crate) fn restart(&self) -> Result<Option<Restart>> {
+        let sections = if self.is_ours { hdf5::restart_sections(&self.path)? } else { Vec::new() };
+        Ok((!sections.is_empty()).then_some(Restart { time: self.time, sections }))
     }
 
     pub(crate) fn chunks(&self) -> Vec<Chunk> {

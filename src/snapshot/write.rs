@@ -1,10 +1,11 @@
 //! Our own snapshots: Gadget-style HDF5.
 
+use super::Side::{Downstream, Upstream};
 use super::column::GADGET_UNITS;
 use super::{Column, Part};
 use crate::cosmic_rays::{Bins, Grid, Species};
 use crate::math::kernel::Kernel;
-use crate::particles::{Dark, Gas};
+use crate::particles::{CrossingRecord, Dark, Gas};
 use glam::DVec3;
 use hdf5::types::FixedAscii;
 use hdf5::{Dataset, File, Group, H5Type, Location};
@@ -12,7 +13,7 @@ use ndarray::ArrayView2;
 use rayon::prelude::*;
 use std::path::Path;
 
-pub(super) const FORMAT_VERSION: u32 = 1;
+pub(super) const FORMAT_VERSION: u32 = 2;
 pub(super) const VERSION_ATTRIBUTE: &str = "RadiorelicFormatVersion";
 
 /// Particles written at a time.
@@ -36,8 +37,15 @@ pub(crate) struct SnapshotContents<'a> {
     /// Of gas and of dark matter.
     pub counts: [usize; 2],
     pub gas: &'a (dyn Fn(usize) -> Gas + Sync),
+    pub record: &'a (dyn Fn(usize) -> CrossingRecord + Sync),
     pub dark: &'a (dyn Fn(usize) -> Dark + Sync),
     pub spectrum: &'a (dyn Fn(usize, Species) -> Option<Bins> + Sync),
+    /// What only a simulation that goes on from here can read.
+    pub restart: &'a mut dyn Iterator<Item = Vec<u8>>,
+}
+
+pub(super) fn restart_path(section: usize) -> String {
+    format!("Restart/Section{section}")
 }
 
 pub(super) fn momenta_path(species: Species) -> String {
@@ -45,13 +53,16 @@ pub(super) fn momenta_path(species: Species) -> String {
 }
 
 /// The same contents give the same bytes: nothing records when it was written.
-pub(crate) fn write_snapshot(path: &Path, contents: &SnapshotContents) -> hdf5::Result<()> {
+pub(crate) fn write_snapshot(path: &Path, mut contents: SnapshotContents) -> hdf5::Result<()> {
     let file = File::with_options().with_fcpl(|plist| plist.obj_track_times(false)).create(path)?;
+    write_restart(&file, &mut contents)?;
+    let contents = &contents;
     write_header(&file, contents)?;
     let gas = group(&file, "PartType0")?;
     let moving = |gas: &Gas| Dark { id: gas.id, position: gas.position, velocity: gas.velocity, mass: gas.mass };
     write_motion(&gas, contents.counts[0], &|row| moving(&(contents.gas)(row)))?;
     write_gas(&gas, contents)?;
+    write_records(&gas, contents)?;
     if contents.counts[1] > 0 {
         write_motion(&group(&file, "PartType1")?, contents.counts[1], contents.dark)?;
     }
@@ -172,7 +183,9 @@ fn write_columns<P: Send>(
     particle: &(dyn Fn(usize) -> P + Sync),
     getters: &Getters<P>,
 ) -> hdf5::Result<()> {
-    let is_double = |column: Column| matches!(column, Column::Position | Column::Mass);
+    let is_double = |column: Column| {
+        matches!(column, Column::Position | Column::Mass | Column::CrossingPosition | Column::CrossingTime)
+    };
     let create = |&(column, _): &(Column, _)| {
         if is_double(column) { create::<f64>(group, column, count, 0) } else { create::<f32>(group, column, count, 0) }
     };
@@ -209,6 +222,8 @@ fn write_gas(group: &Group, contents: &SnapshotContents) -> hdf5::Result<()> {
         (Column::InternalEnergy, &|gas| DVec3::splat(gas.internal_energy)),
         (Column::SmoothingLength, &|gas| DVec3::splat(gas.smoothing_length)),
         (Column::MagneticField, &|gas| gas.magnetic_field),
+        (Column::UnresolvedField, &|gas| DVec3::splat(gas.unresolved_field)),
+        (Column::FreshShare, &|gas| DVec3::splat(gas.fresh_share)),
         (Column::DivergenceError, &|gas| DVec3::splat(gas.divergence_error)),
         (Column::Mach, &|gas| DVec3::splat(gas.shock.mach)),
         (Column::Dissipation, &|gas| DVec3::splat(gas.dissipation)),
@@ -221,6 +236,36 @@ fn write_gas(group: &Group, contents: &SnapshotContents) -> hdf5::Result<()> {
         (Column::CosmicRays(Species::Electrons, Part::Pressure), &|gas| DVec3::splat(gas.cosmic_ray_pressure[1])),
     ];
     write_columns(group, contents.counts[0], contents.gas, getters)
+}
+
+fn write_records(group: &Group, contents: &SnapshotContents) -> hdf5::Result<()> {
+    let getters: &Getters<CrossingRecord> = &[
+        (Column::CrossingCount, &|record| DVec3::splat(record.count.into())),
+        (Column::CrossingTime, &|record| DVec3::splat(record.time)),
+        (Column::CrossingPosition, &|record| record.position),
+        (Column::CrossingNormal, &|record| record.normal),
+        (Column::CrossingSpeed, &|record| DVec3::splat(record.speed)),
+        (Column::CrossingEnergy, &|record| DVec3::splat(record.dissipated_energy)),
+        (Column::SideVelocity(Upstream), &|record| record.upstream_velocity),
+        (Column::SideDensity(Upstream), &|record| DVec3::splat(record.upstream.density)),
+        (Column::SideInternalEnergy(Upstream), &|record| DVec3::splat(record.upstream.internal_energy)),
+        (Column::SideField(Upstream), &|record| record.upstream.magnetic_field),
+        (Column::SideUnresolvedField(Upstream), &|record| DVec3::splat(record.upstream.unresolved_field)),
+        (Column::SideVelocity(Downstream), &|record| record.downstream_velocity),
+        (Column::SideDensity(Downstream), &|record| DVec3::splat(record.downstream.density)),
+        (Column::SideInternalEnergy(Downstream), &|record| DVec3::splat(record.downstream.internal_energy)),
+        (Column::SideField(Downstream), &|record| record.downstream.magnetic_field),
+        (Column::SideUnresolvedField(Downstream), &|record| DVec3::splat(record.downstream.unresolved_field)),
+    ];
+    write_columns(group, contents.counts[0], contents.record, getters)
+}
+
+fn write_restart(file: &File, contents: &mut SnapshotContents) -> hdf5::Result<()> {
+    group(file, "Restart")?;
+    for (index, section) in contents.restart.enumerate() {
+        file.new_dataset_builder().obj_track_times(false).with_data(&section).create(&*restart_path(index))?;
+    }
+    Ok(())
 }
 
 fn write_spectra(group: &Group, contents: &SnapshotContents, species: Species, grid: &Grid) -> hdf5::Result<()> {

@@ -1,12 +1,11 @@
 //! The density loop: support radius, density, the grad-h term and the velocity gradient.
 
 use super::Scheme;
-use super::rows::{Layout, MASS, Places, VELOCITY};
+use super::rows::{MASS, Places, VELOCITY};
 use crate::math::lanes::{Isa, Lanes, Vectorised, Vectors};
 use crate::math::shuffle::Gathered;
-use crate::tree::{Batch, Frame, REACH, Search, bounding_box, point_of};
-use glam::{DVec3, IVec3, Mat3, Vec3};
-use rayon::prelude::*;
+use crate::tree::{Batch, REACH, Search, point_of};
+use glam::{IVec3, Mat3, Vec3};
 use std::f32::consts::PI;
 
 /// The relative error allowed in the mass that a kernel holds.
@@ -20,6 +19,10 @@ pub(crate) struct DensitySums {
     pub grad_h: f32,
     /// Column k is ∂v/∂x_k.
     pub velocity_gradient: Mat3,
+    /// The particle mass for which the kernel is to be sized next.
+    pub kernel_mass: f32,
+    /// Whether it has neighbours of very different mass.
+    pub is_at_mass_step: bool,
     /// The kernel would have to be wider than the box allows.
     pub starved: bool,
 }
@@ -57,41 +60,6 @@ impl Places {
     }
 }
 
-/// The density and support radius of particles given as positions and masses, in any units.
-pub(crate) fn measure_densities(scheme: &Scheme, period: Option<DVec3>, particles: &[(DVec3, f64)]) -> Vec<(f64, f64)> {
-    let (low, high) = bounding_box(particles.par_iter().map(|particle| particle.0));
-    let length = Some((high - low).max_element() / (particles.len() as f64).cbrt())
-        .filter(|length| *length > 0.0)
-        .unwrap_or(1.0);
-    let heaviest = particles.iter().map(|particle| particle.1).fold(f64::MIN_POSITIVE, f64::max);
-    let frame = Frame::new(period.map(|size| size / length), (low / length, high / length));
-    let point = |index: usize| frame.encode(particles[index].0 / length);
-    let (Layout { mut places, batches }, order) = Layout::new(frame, (0..particles.len()).into_par_iter().map(point));
-    places.rows.par_iter_mut().zip(&order).for_each(|(row, &index)| {
-        *row = Places::row(
-            point(index as usize),
-            0.0,
-            ((particles[index as usize].1 / heaviest) as f32).max(1e-12),
-            Vec3::ZERO,
-        );
-    });
-    places.refit();
-    places.guess_reaches(scheme);
-    let mut sorted = vec![(0.0, 0.0); particles.len()];
-    batches.iter().zip(batches.split(&mut sorted)).for_each_init(
-        DensityBuffers::default,
-        |buffers, (batch, results)| {
-            places.sum_densities(scheme, batch, buffers, &|_| true, &mut |index, sums| {
-                results[index - batch.run().start] =
-                    (f64::from(sums.density) * heaviest / length.powi(3), f64::from(sums.support) * length);
-            });
-        },
-    );
-    let mut results = sorted.clone();
-    order.into_iter().zip(sorted).for_each(|(index, result)| results[index as usize] = result);
-    results
-}
-
 struct DensityLoop<'a> {
     places: &'a Places,
     scheme: &'a Scheme,
@@ -123,9 +91,10 @@ impl Vectorised for DensityLoop<'_> {
                     gathered.fill(isa, rows, neighbours, Some((point.to_array(), places.frame.scale.to_array())));
                     measure_distances(isa, gathered, neighbours.len(), distances);
                     let kernel = KernelSums { isa, scheme, gathered, distances: &distances[..neighbours.len()] };
-                    match kernel.solve(rows[index][MASS], reach) {
-                        Ok(support) => finish(index, kernel.sums(support, &rows[index], false)),
-                        Err(_) if reach >= longest => finish(index, kernel.sums(reach, &rows[index], true)),
+                    let graded = |sums| places.with_unequal_masses(sums, index, neighbours, kernel.distances);
+                    match kernel.solve(places.kernel_mass(index), reach) {
+                        Ok(support) => finish(index, graded(kernel.sums(support, &rows[index], false))),
+                        Err(_) if reach >= longest => finish(index, graded(kernel.sums(reach, &rows[index], true))),
                         Err(estimate) => {
                             (indices[unfinished], members[unfinished]) =
                                 (index, (point, (estimate * Places::REACH_MARGIN).min(longest)));
@@ -178,8 +147,8 @@ impl<S: Isa> KernelSums<'_, S> {
 
     /// Solves (4π/3) H³ ρ = N m by Newton's method within a bracket. If H exceeds `reach`, the error estimates it.
     #[inline(always)]
-    fn solve(&self, own_mass: f32, reach: f32) -> Result<f32, f32> {
-        let wanted = self.scheme.neighbours * own_mass * 0.75 / (PI * self.scheme.norm);
+    fn solve(&self, kernel_mass: f32, reach: f32) -> Result<f32, f32> {
+        let wanted = self.scheme.neighbours * kernel_mass * 0.75 / (PI * self.scheme.norm);
         let (mut low, mut high) = (0.0, f32::INFINITY);
         let mut radius = reach / Places::REACH_MARGIN;
         for _ in 0..40 {
@@ -201,7 +170,7 @@ impl<S: Isa> KernelSums<'_, S> {
     }
 
     #[inline(always)]
-    fn sums(&self, radius: f32, own: &[f32; 8], starved: bool) -> DensitySums {
+    fn sums(&self, radius: f32, own: &[f32; 8], is_at_limit: bool) -> DensitySums {
         let isa = self.isa;
         let own_velocity = Vectors::splat(isa, [own[VELOCITY], own[VELOCITY + 1], own[VELOCITY + 2]]);
         let (mut weight, mut growth) = (Lanes::splat(isa, 0.0), Lanes::splat(isa, 0.0));
@@ -219,7 +188,9 @@ impl<S: Isa> KernelSums<'_, S> {
         }
         let (weight, growth) = (weight.sum(), growth.sum());
         // Ω is near 1 in any resolved flow; a lone clump would have 0.
-        let grad_h = if starved { 1.0 } else { (growth / (3.0 * weight)).max(0.2) };
+        let grad_h = if is_at_limit { 1.0 } else { (growth / (3.0 * weight)).max(0.2) };
+        // A kernel that is only enlarged for its neighbours' sake may stop at the box.
+        let has_too_few = self.scheme.norm * weight < self.scheme.neighbours * own[MASS] * 0.75 / PI;
         let velocity_gradient = Mat3::from_cols(gradient[0].sum(), gradient[1].sum(), gradient[2].sum())
             * (inverse * inverse / (grad_h * weight));
         DensitySums {
@@ -227,7 +198,9 @@ impl<S: Isa> KernelSums<'_, S> {
             density: self.scheme.norm * weight * inverse.powi(3),
             grad_h,
             velocity_gradient,
-            starved,
+            kernel_mass: own[MASS],
+            is_at_mass_step: false,
+            starved: is_at_limit && has_too_few,
         }
     }
 }

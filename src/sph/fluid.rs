@@ -15,6 +15,8 @@ const GAMMA: f32 = crate::units::GAMMA as f32;
 const CLEANING_TIME: f32 = 0.5;
 /// α decays by this share in one crossing of the support.
 const VISCOSITY_DECAY: f32 = 0.2;
+/// An enlarged kernel loses at most this share of its mass in one, so that its particles can settle as it shrinks.
+const KERNEL_MASS_DECAY: f32 = 0.3;
 
 #[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
@@ -38,7 +40,13 @@ pub(crate) struct Fluid {
     pub field_divergence: f32,
     /// Balsara's (1995) factor on α.
     pub shear_limiter: f32,
-    pub padding: u32,
+    /// Of the field below the resolution, per mass. It is isotropic, and so has γ = 4/3 like the cosmic rays.
+    pub unresolved_energy: f32,
+    /// The rate at which artificial resistivity and the cleaning add to that.
+    pub resistive_heating: f32,
+    /// The particle mass that its kernel is sized for.
+    pub kernel_mass: f32,
+    pub padding: [u32; 2],
 }
 
 /// A particle as its neighbours see it at one moment.
@@ -53,19 +61,28 @@ impl Fluid {
         self.flux * self.density
     }
 
+    /// The rms of the part below the resolution.
+    pub(crate) fn unresolved_field(&self) -> f32 {
+        (2.0 * self.density * self.unresolved_energy).sqrt()
+    }
+
     pub(crate) fn sound_speed(&self) -> f32 {
         (GAMMA * (GAMMA - 1.0) * self.internal_energy as f32).sqrt()
     }
 
+    fn relativistic_energy(&self) -> f32 {
+        self.cosmic_ray_energy + self.unresolved_energy
+    }
+
     /// The fast wave's speed, cosmic rays included.
     #[inline]
-    fn wave_speed(internal_energy: f32, cosmic_ray_energy: f32, flux: Vec3, density: f32) -> f32 {
-        (GAMMA * (GAMMA - 1.0) * internal_energy + 4.0 / 9.0 * cosmic_ray_energy + flux.length_squared() * density)
+    fn wave_speed(internal_energy: f32, relativistic_energy: f32, flux: Vec3, density: f32) -> f32 {
+        (GAMMA * (GAMMA - 1.0) * internal_energy + 4.0 / 9.0 * relativistic_energy + flux.length_squared() * density)
             .sqrt()
     }
 
     fn own_wave_speed(&self) -> f32 {
-        Self::wave_speed(self.internal_energy as f32, self.cosmic_ray_energy, self.flux, self.density)
+        Self::wave_speed(self.internal_energy as f32, self.relativistic_energy(), self.flux, self.density)
     }
 
     /// The particle `elapsed` into its step. It promises its neighbours a time step of at most `step`.
@@ -86,13 +103,14 @@ impl Fluid {
     #[inline]
     fn compressed(&self, scheme: &Scheme, gain: f32, internal_energy: f32, elapsed: f32, step: f32) -> Prediction {
         let (density, inverse_support) = (self.density * gain.powi(3), gain / self.support);
-        let (internal_energy, cosmic_ray_energy) = (internal_energy * gain * gain, self.cosmic_ray_energy * gain);
+        let internal_energy = internal_energy * gain * gain;
+        let relativistic_energy = self.relativistic_energy() * gain;
         let flux = self.flux + self.induction * elapsed;
-        let wave_speed = Self::wave_speed(internal_energy, cosmic_ray_energy, flux, density);
+        let wave_speed = Self::wave_speed(internal_energy, relativistic_energy, flux, density);
         let mut state = [0.0; 8];
         state[DENSITY] = density;
         state[WEIGHT] = scheme.norm * (inverse_support * inverse_support / density).powi(2) / self.grad_h;
-        state[PRESSURE] = density * ((GAMMA - 1.0) * internal_energy + cosmic_ray_energy / 3.0);
+        state[PRESSURE] = density * ((GAMMA - 1.0) * internal_energy + relativistic_energy / 3.0);
         state[WAVE_SPEED] = wave_speed;
         state[VISCOSITY] = self.viscosity * self.shear_limiter;
         state[INTERNAL_ENERGY] = internal_energy;
@@ -117,6 +135,9 @@ impl Fluid {
         let predicted_energy = self.heated(elapsed) * gain * gain;
         self.internal_energy = self.heated(0.5 * elapsed) * gain * gain;
         self.cosmic_ray_energy *= gain as f32;
+        self.unresolved_energy = (self.unresolved_energy + 0.5 * elapsed * self.resistive_heating) * gain as f32;
+        let crossings = if elapsed > 0.0 { elapsed * self.own_wave_speed() / self.support } else { 0.0 };
+        self.kernel_mass = sums.kernel_mass.max(self.kernel_mass / (1.0 + KERNEL_MASS_DECAY * crossings));
         (self.density, self.support, self.grad_h) = (sums.density, sums.support, sums.grad_h);
         self.switch_viscosity(scheme, sums, elapsed);
         (self.compressed(scheme, 1.0, predicted_energy as f32, elapsed, step), gain)
@@ -138,6 +159,10 @@ impl Fluid {
             let decay = VISCOSITY_DECAY * crossing_rate * elapsed;
             self.viscosity = wanted.max((self.viscosity + wanted * decay) / (1.0 + decay));
         }
+        // Particles of very different mass never settle into a quiet glass, so their jostling is damped in full.
+        if sums.is_at_mass_step {
+            (self.viscosity, self.shear_limiter) = (scheme.viscosity[1], 1.0);
+        }
     }
 
     /// Takes the forces at the end of the step, which completes it.
@@ -148,7 +173,8 @@ impl Fluid {
             let (cleaning, decay) =
                 (self.cleaning + self.cleaning_rate * elapsed, speed / (CLEANING_TIME * self.support));
             let cleaning_rate = -speed * sums.field_divergence - cleaning * (decay + 0.5 * self.velocity_divergence);
-            self.heating += cleaning * cleaning * decay / self.density;
+            self.resistive_heating = sums.resistive_heating + cleaning * cleaning * decay / self.density;
+            self.unresolved_energy += 0.5 * elapsed * self.resistive_heating;
             self.flux += (self.induction + sums.induction) * (0.5 * elapsed);
             self.cleaning += (self.cleaning_rate + cleaning_rate) * (0.5 * elapsed);
             (self.induction, self.cleaning_rate, self.field_divergence) =

@@ -13,6 +13,8 @@ pub(crate) struct ForceSums {
     pub acceleration: Vec3,
     /// du/dt from dissipation and conduction.
     pub heating: f32,
+    /// What artificial resistivity takes from the field, per mass and time. It is no part of the heating.
+    pub resistive_heating: f32,
     pub pressure_gradient: Vec3,
     pub signal_speed: f32,
     /// The longest time step among the neighbours.
@@ -41,8 +43,20 @@ pub(crate) struct Pairs<'a> {
 impl Pairs<'_> {
     /// Each neighbour's index, and its offset from the particle.
     pub(crate) fn iter(&self) -> impl Iterator<Item = (usize, Vec3)> {
-        let offset = |place: usize| Vec3::from_array([0, 1, 2].map(|axis| self.places.field(place, axis)));
-        self.indices.iter().enumerate().map(move |(place, &index)| (index as usize, offset(place)))
+        self.indices.iter().enumerate().map(move |(place, &index)| (index as usize, self.offset(place)))
+    }
+
+    /// The offset of each neighbour for whose index `find` has something, and that thing.
+    pub(crate) fn select<T>(
+        &self,
+        find: impl Fn(usize) -> Option<T> + Clone,
+    ) -> impl Iterator<Item = (Vec3, T)> + Clone {
+        let found = move |(place, &index): (usize, &u32)| find(index as usize).map(|thing| (self.offset(place), thing));
+        self.indices.iter().enumerate().filter_map(found)
+    }
+
+    fn offset(&self, place: usize) -> Vec3 {
+        Vec3::from_array([0, 1, 2].map(|axis| self.places.field(place, axis)))
     }
 }
 
@@ -147,7 +161,8 @@ fn sum_pairs<S: Isa, const MAGNETIC: bool>(
         let plasma_beta = 2.0 * state[PRESSURE] / field.length_squared().max(f32::MIN_POSITIVE);
         let correction = ((10.0 - plasma_beta) / 8.0).clamp(0.0, 1.0);
         sums.acceleration += magnetic.acceleration.sum() - field * (correction * magnetic.monopoles.sum());
-        sums.heating += magnetic.heating.sum();
+        sums.heating += magnetic.ohmic_heating.sum();
+        sums.resistive_heating = magnetic.resistive_heating.sum();
         sums.induction = magnetic.induction.sum();
         sums.field_divergence = magnetic.divergence.sum() * state[DENSITY];
         sums.signal_speed = sums.signal_speed.max(2.0 * magnetic.diffusion_speed.largest())

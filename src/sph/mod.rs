@@ -2,24 +2,26 @@
 //!
 //! The pair loops update one batch of particles from the rows of all, and change no rows that they read.
 
-mod crossing;
 mod density;
 mod fluid;
 mod forces;
 mod laplacian;
+mod measure;
 mod pair;
 mod rows;
 mod shock_filter;
 mod still_shocks;
+mod unequal_masses;
 
-pub(crate) use crossing::{Crossing, Moment};
-pub(crate) use density::{DensityBuffers, DensitySums, measure_densities};
+pub(crate) use density::{DensityBuffers, DensitySums};
 pub(crate) use fluid::Fluid;
 pub(crate) use forces::{ForceBuffers, ForceSums, Pairs};
 pub(crate) use laplacian::Laplacian;
+pub(crate) use measure::{Measured, measure_densities, measure_for_a_start};
 pub(crate) use rows::{Layout, Places, Thermodynamics};
 pub(crate) use shock_filter::VelocityJumps;
 pub(crate) use still_shocks::{PROBE_RANGE, find_shocks};
+pub(crate) use unequal_masses::are_unequal;
 
 use crate::math::kernel::Kernel;
 use crate::math::lanes::InstructionSet;

@@ -142,7 +142,9 @@ pub(super) struct FieldTerms<S: Isa> {
     pub divergence: Lanes<S>,
     /// d(B/ρ)/dt.
     pub induction: Vectors<S>,
-    pub heating: Lanes<S>,
+    /// What physical resistivity takes from the field, and what the artificial one takes, per mass and time.
+    pub ohmic_heating: Lanes<S>,
+    pub resistive_heating: Lanes<S>,
     /// The fastest speed in the resistive term.
     pub diffusion_speed: Lanes<S>,
 }
@@ -156,7 +158,8 @@ impl<S: Isa> FieldTerms<S> {
             monopoles: scalar,
             divergence: scalar,
             induction: vector,
-            heating: scalar,
+            ohmic_heating: scalar,
+            resistive_heating: scalar,
             diffusion_speed: scalar,
         }
     }
@@ -184,11 +187,14 @@ impl<S: Isa> FieldTerms<S> {
 
         let sideways = (pair.velocity.dot(pair.velocity) - pair.receding * pair.receding).positive_part().sqrt()
             * scheme.artificial_resistivity;
-        let speed = pair.inverse_distance.mul_add(sideways.constant(2.0 * scheme.resistivity), sideways);
-        let diffusion = speed * (pair.own + pair.other) * 0.5;
+        let ohmic = pair.inverse_distance * (2.0 * scheme.resistivity);
+        let weight = (pair.own + pair.other) * 0.5;
+        let diffusion = (sideways + ohmic) * weight;
         self.induction.add_scaled(jump, diffusion);
-        self.heating = (diffusion * 0.5).mul_add(jump.dot(jump), self.heating);
-        let zero = speed.constant(0.0);
+        let loss_per_speed = jump.dot(jump) * weight * 0.5;
+        self.ohmic_heating = ohmic.mul_add(loss_per_speed, self.ohmic_heating);
+        self.resistive_heating = sideways.mul_add(loss_per_speed, self.resistive_heating);
+        let zero = sideways.constant(0.0);
         self.diffusion_speed = self.diffusion_speed.max(zero.select_below(diffusion, sideways, zero));
     }
 }

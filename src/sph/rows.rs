@@ -37,6 +37,8 @@ pub(crate) struct Places {
     pub(super) tree: Tree,
     pub(super) bounds: Vec<Bounds>,
     pub rows: Vec<Row>,
+    /// The particle mass that each kernel is sized for. Empty where that is each particle's own.
+    pub kernel_masses: Vec<f32>,
 }
 
 /// How the gas is ordered and shared out.
@@ -50,7 +52,7 @@ impl Layout {
     pub(crate) fn new(frame: Frame, points: impl IndexedParallelIterator<Item = IVec3>) -> (Self, Vec<u32>) {
         let (tree, order) = Tree::build(&frame, points, GROUP);
         let (batches, rows) = (Batches::new(&tree), vec![[0.0; 8]; order.len() + SPARE_ROWS]);
-        (Self { places: Places { frame, tree, bounds: Vec::new(), rows }, batches }, order)
+        (Self { places: Places { frame, tree, bounds: Vec::new(), rows, kernel_masses: Vec::new() }, batches }, order)
     }
 }
 

@@ -5,11 +5,10 @@
 
 use super::rows::{Layout, Places, Thermodynamics};
 use super::{DensityBuffers, Fluid, ForceBuffers, Scheme, VelocityJumps};
-use crate::cosmic_rays::{dissipated_share, gas_compression};
-use crate::math::find_root;
 use crate::math::kernel::Kernel;
 use crate::math::shuffle::Portable;
 use crate::particles::{Gas, ShockFront};
+use crate::shocks::{WEAKEST_MACH, dissipated_share, gas_compression, mach_from_temperature_jump};
 use crate::tree::{Frame, REACH, Search, bounding_box, permute, point_of};
 use crate::units::sound_speed;
 use glam::{DVec3, IVec3, Mat3, Vec3};
@@ -21,7 +20,6 @@ pub(crate) const PROBE_RANGE: f64 = 5.0;
 const PROBES_PER_SIDE: usize = 15;
 /// The shock ends where the convergence has fallen to this share of its peak.
 const EDGE_CONVERGENCE: f64 = 0.03;
-const WEAKEST_MACH: f64 = 1.3;
 
 /// The flow around one particle, in the units of the search.
 #[derive(Clone, Copy, Default)]
@@ -42,6 +40,7 @@ struct Probe {
     internal_energy: f64,
     field: DVec3,
     field_squared: f64,
+    unresolved_squared: f64,
     convergence: f64,
     /// The same from particles that look like a shock only.
     shock_convergence: f64,
@@ -153,13 +152,7 @@ impl Line<'_> {
             }
             last
         });
-        // The temperature jump for γ = 5/3.
-        let heating = downstream.internal_energy / upstream.internal_energy;
-        let mach = find_root(
-            |mach| (5.0 * mach * mach - 1.0) * (mach * mach + 3.0) / (16.0 * mach * mach) - heating,
-            1.0,
-            1e4,
-        );
+        let mach = mach_from_temperature_jump(downstream.internal_energy / upstream.internal_energy);
         if mach < WEAKEST_MACH || downstream.density <= upstream.density || shock_convergence <= 0.0 {
             return None;
         }
@@ -173,6 +166,7 @@ impl Line<'_> {
             density: downstream.density,
             internal_energy: downstream.internal_energy,
             magnetic_field: field,
+            unresolved_field: downstream.unresolved_squared.sqrt(),
             shock: ShockFront {
                 mach,
                 normal,
@@ -201,6 +195,7 @@ impl Line<'_> {
             sum.internal_energy += weight * gas.internal_energy;
             sum.field += weight * gas.magnetic_field;
             sum.field_squared += weight * gas.magnetic_field.length_squared();
+            sum.unresolved_squared += weight * gas.unresolved_field.powi(2);
             sum.convergence += weight * f64::from(flow.convergence);
             sum.shock_convergence += weight * f64::from(flow.convergence) * f64::from(flow.downstream != Vec3::ZERO);
         }
@@ -209,6 +204,7 @@ impl Line<'_> {
             internal_energy: sum.internal_energy / total,
             field: sum.field / total,
             field_squared: sum.field_squared / total,
+            unresolved_squared: sum.unresolved_squared / total,
             convergence: sum.convergence / total,
             shock_convergence: sum.shock_convergence / total,
         })

@@ -2,11 +2,12 @@
 
 use super::trial::{Trial, TubeTrial};
 use super::{Check, Depth, Outcome};
-use crate::cosmic_rays::{Efficiency, Species, gas_compression};
+use crate::cosmic_rays::{Efficiency, Species};
 use crate::error::Result;
 use crate::math::mean;
 use crate::particles::Gas;
 use crate::products::{Axis, Curve, Figure, Mark, Panel};
+use crate::shocks::gas_compression;
 use crate::units::KPC;
 use rayon::prelude::*;
 use std::f64::consts::PI;

@@ -35,6 +35,13 @@ fn find_dataset(file: &File, kind: usize, column: Column) -> Option<Dataset> {
     column.layout().names.iter().filter(|name| group.link_exists(name)).find_map(|name| group.dataset(name).ok())
 }
 
+/// The sections that one of our own snapshots holds for a run that goes on from it. Format 1 has none.
+pub(super) fn restart_sections(path: &Path) -> Result<Vec<Vec<u8>>> {
+    let file = open_file(path)?;
+    let datasets = (0..).map_while(|section| file.dataset(&write::restart_path(section)).ok());
+    datasets.map(|dataset| dataset.read_raw().map_err(|cause| Error::unreadable(path, cause))).collect()
+}
+
 impl Hdf5Piece {
     pub(super) fn open(path: &Path) -> Result<Self> {
         let file = open_file(path)?;

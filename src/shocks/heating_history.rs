@@ -1,0 +1,102 @@
+//! When a particle gained its entropy. Its cosmic rays have the same spread of ages.
+
+const POINTS: usize = 16;
+
+/// The highest entropy gain reached by a time, which counts from the crossing's start.
+#[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Point {
+    time: f32,
+    gain: f32,
+}
+
+/// A broken line from (0, 0) that never falls. When it is full, the point that matters least gives way.
+#[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(crate) struct HeatingHistory {
+    points: [Point; POINTS],
+    /// The place of the newest point.
+    last: u64,
+}
+
+/// A share of the gain, spread evenly between two ages.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Stretch {
+    pub share: f64,
+    pub youngest: f64,
+    pub oldest: f64,
+}
+
+impl HeatingHistory {
+    fn filled(&self) -> &[Point] {
+        &self.points[..=(self.last as usize).min(POINTS - 1)]
+    }
+
+    fn newest(&self) -> Point {
+        self.filled()[self.filled().len() - 1]
+    }
+
+    pub(super) fn duration(&self) -> f64 {
+        self.newest().time.into()
+    }
+
+    pub(super) fn push(&mut self, elapsed: f64, gain: f64) {
+        let next = Point { time: self.newest().time + elapsed as f32, gain: self.newest().gain.max(gain as f32) };
+        if self.filled().len() == POINTS {
+            let area = |middle: &usize| {
+                let (a, b, c) = (self.points[middle - 1], self.points[*middle], self.points[middle + 1]);
+                ((b.time - a.time) * (c.gain - a.gain) - (c.time - a.time) * (b.gain - a.gain)).abs()
+            };
+            let least = (1..POINTS - 1).min_by(|a, b| area(a).total_cmp(&area(b))).unwrap_or(1);
+            self.points.copy_within(least + 1.., least);
+            self.last = POINTS as u64 - 2;
+        }
+        self.last += 1;
+        self.points[self.last as usize] = next;
+    }
+
+    /// The history as if all had happened `delay` later. What has not happened by then is left out.
+    pub(crate) fn stretches(&self, delay: f64) -> impl Iterator<Item = Stretch> {
+        let (now, total) = (self.duration() - delay, f64::from(self.newest().gain));
+        self.filled().windows(2).filter_map(move |ends| {
+            let (oldest, youngest) = (now - f64::from(ends[0].time), now - f64::from(ends[1].time));
+            let share = f64::from(ends[1].gain - ends[0].gain) / total;
+            let past = if youngest < 0.0 { oldest / (oldest - youngest) } else { 1.0 };
+            (share > 0.0 && oldest > 0.0).then_some(Stretch {
+                share: share * past,
+                youngest: youngest.max(0.0),
+                oldest,
+            })
+        })
+    }
+
+    pub(super) fn mean_age(&self) -> f64 {
+        self.stretches(0.0).map(|stretch| 0.5 * stretch.share * (stretch.youngest + stretch.oldest)).sum()
+    }
+
+    /// The share of the gain that came per time, `delay` ago.
+    pub(super) fn rate(&self, delay: f64) -> f64 {
+        let current = self.stretches(delay).last().filter(|stretch| stretch.youngest == 0.0);
+        current.map_or(0.0, |stretch| stretch.share / stretch.oldest)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_bell_of_heating_keeps_its_mean_and_its_rate_in_any_number_of_steps() {
+        let logistic = |time: f64| 1.0 / (1.0 + (8.0 - time).exp());
+        for steps in [30, 3000] {
+            let mut history = HeatingHistory::default();
+            (1..=steps).for_each(|step| {
+                history.push(20.0 / f64::from(steps), logistic(20.0 * f64::from(step) / f64::from(steps)))
+            });
+            assert!((history.mean_age() - 12.0).abs() < 0.03, "{}", history.mean_age());
+            assert!((history.rate(12.1) / 0.25 - 1.0).abs() < 0.1, "{}", history.rate(12.1));
+            let half: f64 = history.stretches(12.0).map(|stretch| stretch.share).sum();
+            assert!((half - 0.5).abs() < 0.01, "{half}");
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! The sharp shock that a crossing stands for. Units are the simulation's, in which μ₀ = 1.
+
+use super::front::{Bulletin, Front, Progress};
+use super::jump::Upstream;
+use glam::{DVec3, Vec3};
+
+/// The gas on one side of a front. Energies are per mass.
+#[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(crate) struct State {
+    pub density: f32,
+    pub internal_energy: f32,
+    pub velocity: Vec3,
+    pub field: Vec3,
+    pub cosmic_ray_energy: f32,
+    pub unresolved_energy: f32,
+}
+
+impl State {
+    /// Compresses the gas adiabatically, and alike in all directions, by `gain` cubed.
+    pub(super) fn compress(&mut self, gain: f32) {
+        self.density *= gain * gain * gain;
+        self.internal_energy *= gain * gain;
+        self.field *= gain * gain;
+        self.cosmic_ray_energy *= gain;
+        self.unresolved_energy *= gain;
+    }
+
+    /// As the jump conditions take it, ahead of a front with this normal.
+    pub(super) fn ahead_of(&self, normal: Vec3) -> Upstream {
+        let alfven_velocity = self.field / self.density.sqrt();
+        Upstream {
+            internal_energy: self.internal_energy.into(),
+            relativistic_energy: (self.cosmic_ray_energy + self.unresolved_energy).into(),
+            normal_field: alfven_velocity.dot(normal).abs().into(),
+            transverse_field: alfven_velocity.cross(normal).length().into(),
+        }
+    }
+
+    /// The rms of the field's unresolved part.
+    pub(crate) fn unresolved_field(&self) -> f32 {
+        (2.0 * self.density * self.unresolved_energy).sqrt()
+    }
+
+    /// The rms of both parts.
+    pub(crate) fn field_strength(&self) -> f32 {
+        self.field.length().hypot(self.unresolved_field())
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(crate) struct Record {
+    /// When and where the particle met the front.
+    pub time: f64,
+    pub position: DVec3,
+    /// The direction in which the front moves.
+    pub normal: Vec3,
+    /// Through the upstream gas.
+    pub speed: f32,
+    pub upstream: State,
+    pub downstream: State,
+    /// e_diss, per mass.
+    pub dissipated: f32,
+    /// How many shocks the particle has crossed, this one included.
+    pub count: u32,
+    /// When the crossing ended, and until when it has news for the neighbours.
+    pub(super) end: f64,
+    pub(super) expiry: f64,
+    pub(super) front: Front,
+}
+
+impl Record {
+    pub(super) fn bulletin(&self) -> Bulletin {
+        Bulletin {
+            progress: Progress::Left,
+            normal: self.normal,
+            arrival: self.time,
+            speed: self.speed.into(),
+            front: self.front,
+            is_in_collision: false,
+            expiry: self.expiry,
+        }
+    }
+
+    /// For a run whose clock is set forward.
+    pub(super) fn postpone(&mut self, delay: f64) {
+        for time in [&mut self.time, &mut self.end, &mut self.expiry, &mut self.front.time] {
+            *time += delay;
+        }
+    }
+}

@@ -1,0 +1,117 @@
+//! Reading a checkpoint of format 1, which has no unresolved field and no records of crossings.
+
+use super::checkpoint::{Sections, decode_parcels};
+use super::injection::Injector;
+use super::{GasArrays, Motion, Physics, Scales, Timeline};
+use crate::shocks::{Approach, Crossing, Sample, State};
+use crate::snapshot::checkpoint::Reader;
+use crate::sph::Fluid;
+use bytemuck::{Pod, Zeroable};
+use glam::Vec3;
+use std::collections::BTreeMap;
+
+/// Format 2's record begins with this one, whose last four bytes are 0.
+type Format1Fluid = [u8; 80];
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Format1Crossing {
+    entry_density: f32,
+    entry_energy: f32,
+    entry_velocity: Vec3,
+    entry_field: Vec3,
+    /// The cosmic rays' pressure over the thermal one, on entry.
+    seed_ratio: f32,
+    peak_convergence: f32,
+    shock_like_compression: f32,
+    gradient_sum: Vec3,
+    /// 0 outside a shock.
+    mach: f32,
+    compression: f32,
+    /// The heat above the adiabat, per mass.
+    dissipated: f32,
+    unused: [f32; 3],
+}
+
+/// The energy of the fresh electrons after one step of a crossing, and ∫ β dt until then.
+struct ElectronStep {
+    energy: f64,
+    loss: f64,
+}
+
+/// The gas and the dark matter, from the sections after the globals.
+pub(super) fn read_format_1(
+    saved: &mut Reader,
+    physics: &Physics,
+    scales: &Scales,
+    timeline: &Timeline,
+) -> Option<(GasArrays, Vec<Motion>)> {
+    let motion: Vec<Motion> = saved.next_section()?;
+    let fluids: Vec<Format1Fluid> = saved.next_section()?;
+    let crossings: Vec<Format1Crossing> = saved.next_section()?;
+    let dark = saved.next_section()?;
+    let (mut parcels, mut steps) = (Vec::new(), BTreeMap::<usize, Vec<ElectronStep>>::new());
+    while parcels.len() < motion.len() {
+        let first = parcels.len();
+        parcels.extend(decode_parcels(saved, physics, |place, total, loss| {
+            steps.entry(first + place).or_default().push(ElectronStep { energy: total.energy, loss });
+        })?);
+    }
+    let fluid: Vec<Fluid> = fluids.iter().zip(&motion).map(|(old, motion)| widened(old, motion)).collect();
+    let injector = Injector { physics, scales };
+    let migrate = |(index, ((old, fluid), motion)): (usize, ((&Format1Crossing, &Fluid), &Motion))| {
+        let now = Sample {
+            time: timeline.now() / scales.time() - timeline.elapsed(motion),
+            velocity: motion.velocity.as_vec3(),
+            density: fluid.density,
+            support: fluid.support,
+            convergence: -fluid.velocity_divergence,
+            ..Sample::default()
+        };
+        let steps = steps.get(&index).map_or(&[][..], Vec::as_slice);
+        old.migrated(&now, steps, injector.loss_rate(fluid.field().length()))
+    };
+    let crossings = crossings.iter().zip(&fluid).zip(&motion).enumerate().map(migrate).collect();
+    Some((GasArrays { motion, fluid, crossings, parcels }, dark))
+}
+
+fn widened(old: &Format1Fluid, motion: &Motion) -> Fluid {
+    let mut fluid = Fluid { kernel_mass: motion.mass as f32, ..Fluid::default() };
+    bytemuck::bytes_of_mut(&mut fluid)[..old.len()].copy_from_slice(old);
+    fluid
+}
+
+impl Format1Crossing {
+    fn migrated(&self, now: &Sample, steps: &[ElectronStep], loss_rate: Option<f64>) -> Crossing {
+        let approach = Approach {
+            upstream: State {
+                density: self.entry_density,
+                internal_energy: self.entry_energy,
+                velocity: self.entry_velocity,
+                field: self.entry_field,
+                cosmic_ray_energy: 2.0 * self.seed_ratio * self.entry_energy,
+                unresolved_energy: 0.0,
+            },
+            peak_convergence: self.peak_convergence,
+            least_convergence: now.convergence,
+            shock_like_compression: self.shock_like_compression,
+            gradient_sum: self.gradient_sum,
+            ..Approach::default()
+        };
+        if self.mach == 0.0 {
+            return Crossing { approach, ..Crossing::default() };
+        }
+        let adiabatic = self.entry_energy * (now.density / self.entry_density).cbrt().powi(2);
+        let gain = f64::from(self.dissipated / adiabatic);
+        // The electrons' losses tell their ages. Without them, the compression so far is taken at its fastest.
+        let gains: Vec<(f64, f64)> = match (steps.last().filter(|last| last.loss > 0.0 && last.energy > 0.0), loss_rate)
+        {
+            (Some(last), Some(rate)) => {
+                let later = steps.iter().map(|step| ((last.loss - step.loss) / rate, gain * step.energy / last.energy));
+                [(last.loss / rate, 0.0)].into_iter().chain(later).collect()
+            }
+            _ => vec![((self.compression.ln() / self.peak_convergence).into(), 0.0), (0.0, gain)],
+        };
+        Crossing::recalled(approach, &gains, now)
+    }
+}

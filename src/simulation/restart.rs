@@ -1,0 +1,138 @@
+//! What a snapshot holds so that a run started from it goes on with its crossings.
+//!
+//! The layouts of these records are part of the snapshot format, as they are of the checkpoint's.
+
+use super::checkpoint::{
+    PARTICLES_PER_SECTION, Sections, decode_crossings, decode_parcels, encode_crossings, encode_parcels,
+};
+use super::{Physics, Scales, Simulation};
+use crate::cosmic_rays::Parcel;
+use crate::error::{Error, Result};
+use crate::log::Log;
+use crate::particles::Restart;
+use crate::shocks::Crossing;
+use bytemuck::{Pod, Zeroable};
+use glam::Vec3;
+
+/// The solver's memory of one particle, and enough of its state to tell whether the file has been edited.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Row {
+    id: u64,
+    viscosity: f32,
+    internal_energy: f32,
+    velocity: Vec3,
+    field: Vec3,
+}
+
+impl Row {
+    fn has_the_state_of(&self, other: &Self) -> bool {
+        let is_near = |a: Vec3, b: Vec3| a.distance(b) <= 1e-4 * a.length();
+        (self.internal_energy / other.internal_energy - 1.0).abs() < 1e-4
+            && is_near(self.velocity, other.velocity)
+            && is_near(self.field, other.field)
+    }
+}
+
+struct Saved {
+    row: Row,
+    crossing: Crossing,
+    /// Only with fresh cosmic rays, which the snapshot's spectra do not tell from the older ones.
+    parcel: Option<Box<Parcel>>,
+}
+
+impl Sections for std::slice::Iter<'_, Vec<u8>> {
+    fn next_section<T: Pod>(&mut self) -> Option<Vec<T>> {
+        self.next().filter(|bytes| bytes.len() % size_of::<T>() == 0).map(|bytes| bytemuck::pod_collect_to_vec(bytes))
+    }
+}
+
+impl Simulation {
+    fn restart_row(&self, index: usize) -> Row {
+        let (motion, fluid) = (&self.gas.motion[index], &self.gas.fluid[index]);
+        Row {
+            id: motion.id,
+            viscosity: fluid.viscosity,
+            internal_energy: fluid.internal_energy as f32,
+            velocity: motion.velocity.as_vec3(),
+            field: fluid.field(),
+        }
+    }
+
+    /// For the gas particles in this `order`, which is that of their IDs.
+    pub(super) fn restart_sections<'a>(&'a self, order: &'a [usize]) -> impl Iterator<Item = Vec<u8>> + 'a {
+        let particles = order.chunks(16 * PARTICLES_PER_SECTION).flat_map(|indices| {
+            let rows: Vec<Row> = indices.iter().map(|&index| self.restart_row(index)).collect();
+            let parcel = |&index: &usize| self.gas.parcels[index].as_deref().filter(|parcel| parcel.has_fresh());
+            let mut sections = vec![bytemuck::cast_slice(&rows).to_vec()];
+            sections.extend(encode_crossings(indices.iter().map(|&index| &self.gas.crossings[index])));
+            sections.extend(encode_parcels(indices.iter().map(parcel)));
+            sections
+        });
+        [bytemuck::bytes_of(&self.scales).to_vec()].into_iter().chain(particles)
+    }
+}
+
+pub(super) struct RestartState {
+    /// The new run must take these units.
+    pub scales: Scales,
+    time: f64,
+    /// In the order of IDs.
+    particles: Vec<Saved>,
+}
+
+impl RestartState {
+    pub(super) fn read(restart: &Restart, physics: &Physics) -> Result<Self> {
+        let problem = "the snapshot's group Restart is damaged; copy the file again, or delete that group from it";
+        Self::decode(restart, physics).ok_or_else(|| Error::Input(problem.into()))
+    }
+
+    fn decode(restart: &Restart, physics: &Physics) -> Option<Self> {
+        let mut sections = restart.sections.iter();
+        let scales: Scales = *sections.next_section()?.first()?;
+        let mut particles = Vec::new();
+        while sections.len() > 0 {
+            let rows: Vec<Row> = sections.next_section()?;
+            let crossings = decode_crossings(&mut sections)?;
+            let parcels = if physics.cosmic_rays.is_some() {
+                decode_parcels(&mut sections, physics, |_, _, _| ())?
+            } else {
+                sections.nth(2).map(|_| vec![None; rows.len()])?
+            };
+            let parts = rows.into_iter().zip(crossings).zip(parcels);
+            particles.extend(parts.map(|((row, crossing), parcel)| Saved { row, crossing, parcel }));
+        }
+        let has_units = [scales.length, scales.mass, scales.speed].iter().all(|unit| unit.is_normal() && *unit > 0.0);
+        has_units.then_some(Self { scales, time: restart.time, particles })
+    }
+
+    /// Gives each particle that is as the snapshot's run left it what that run knew of it.
+    pub(super) fn apply(mut self, simulation: &mut Simulation, log: &Log) {
+        let delay = (simulation.time() - self.time) / self.scales.time();
+        let mut changed = Vec::new();
+        for index in 0..simulation.gas.motion.len() {
+            let row = simulation.restart_row(index);
+            let Ok(place) = self.particles.binary_search_by_key(&row.id, |saved| saved.row.id) else { continue };
+            let saved = &mut self.particles[place];
+            if !saved.row.has_the_state_of(&row) {
+                changed.extend(saved.crossing.shock().map(|_| row.id));
+                continue;
+            }
+            let gas = &mut simulation.gas;
+            gas.fluid[index].viscosity = saved.row.viscosity.min(simulation.scheme.viscosity[1]);
+            gas.crossings[index] = std::mem::take(&mut saved.crossing);
+            gas.crossings[index].postpone(delay);
+            if saved.parcel.is_some() {
+                gas.parcels[index] = saved.parcel.take();
+            }
+        }
+        if let Some(first) = changed.first() {
+            log.warn(format!(
+                "{} particles in shocks, such as {first}, have another velocity, internal energy or field than the \
+                 snapshot's run gave them, and so start their crossings anew. Fluxes will be too low until each \
+                 shock has moved on by a few kernels",
+                changed.len()
+            ));
+        }
+    }
+}
