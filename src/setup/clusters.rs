@@ -23,6 +23,8 @@ pub(super) struct Member {
 pub(super) struct Clusters {
     pub members: Vec<Member>,
     pub side: f64,
+    /// The mass of a gas particle in the cores, over that of one far out.
+    pub mass_contrast: f64,
 }
 
 /// The direction for two numbers from 0 to 1, even over the sphere.
@@ -46,6 +48,14 @@ impl Clusters {
         densities.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default()
     }
 
+    /// A gas particle's mass at this density, in units of the lightest. It follows the density from about r200 inwards,
+    /// so that the kernels there stay the same size, until it has risen by the contrast.
+    pub(super) fn relative_mass(&self, density: f64) -> f64 {
+        let halo = &self.members[0].halo;
+        let scaled = density / (0.5 * halo.gas_density(halo.r200));
+        (1.0 + scaled) / (1.0 + scaled / self.mass_contrast)
+    }
+
     /// The second halo's velocity holds within its r200, and in a cylinder of that radius behind it.
     fn velocity(&self, position: DVec3) -> DVec3 {
         let carries = |member: &&Member| {
@@ -54,22 +64,18 @@ impl Clusters {
         self.members[1..].iter().find(carries).unwrap_or(&self.members[0]).velocity
     }
 
-    /// Exactly `count` points that already follow the density on all but the smallest scales, and the mass of each.
+    /// Exactly `count` points that already follow the density on all but the smallest scales, and the lightest mass.
     fn place_gas(&self, count: usize, seed: u64) -> (Vec<DVec3>, f64) {
         let mut random = generator(seed, 1);
         let mut draws: Vec<_> = (self.members.iter())
             .map(|Member { halo, centre, .. }| {
                 let corner = (centre.abs() + 0.5 * self.side).length();
-                (
-                    0.0,
-                    halo.gas_mass.at(corner),
-                    halo.sampler(&halo.gas_mass, corner),
-                    glass::even_points(usize::MAX, &mut random),
-                )
+                let enclosed = halo.enclosed(|density| density / self.relative_mass(density));
+                (0.0, enclosed.at(corner), halo.sampler(&enclosed, corner), glass::even_points(usize::MAX, &mut random))
             })
             .collect();
         let (mut positions, mut particles_per_mass) = (Vec::with_capacity(count), 0.0);
-        // The haloes draw in turn, in proportion to their masses, and keep the points where their own gas rules.
+        // The haloes draw in turn, in proportion to their particles, and keep the points where their own gas rules.
         while positions.len() < count {
             let Some((index, (drawn, mass, radius, points))) =
                 draws.iter_mut().enumerate().min_by(|(_, a), (_, b)| (a.0 / a.1).total_cmp(&(b.0 / b.1)))
@@ -87,29 +93,31 @@ impl Clusters {
         (positions, 1.0 / particles_per_mass)
     }
 
-    /// Without a field.
-    pub(super) fn gas(&self, count: usize, context: &Context) -> Vec<Gas> {
+    /// The particles without a field, and the mass that is the unit of [`relative_mass`](Self::relative_mass).
+    pub(super) fn gas(&self, count: usize, context: &Context) -> (Vec<Gas>, f64) {
         let (positions, mass) = self.place_gas(count, context.seed);
         let spacing = self.side / (count as f64).cbrt();
         let physical = |position: DVec3| position * spacing - 0.5 * self.side;
         let positions = positions.into_iter().map(|position| (position + 0.5 * self.side) / spacing).collect();
         let relaxed =
             glass::relax(context.scheme, DVec3::splat(self.side / spacing), positions, RELAXATION, |position| {
-                self.owner(physical(position)).1 * spacing.powi(3) / mass
+                let density = self.owner(physical(position)).1;
+                density * spacing.powi(3) / (mass * self.relative_mass(density))
             });
         let particle = |(index, position): (usize, DVec3)| {
-            let owner = &self.members[self.owner(position).0];
+            let (owner, density) = self.owner(position);
+            let owner = &self.members[owner];
             let internal_energy = owner.halo.internal_energy(owner.centre.distance(position));
             Gas {
                 id: index as u64 + 1,
                 position,
                 velocity: self.velocity(position),
-                mass,
+                mass: mass * self.relative_mass(density),
                 internal_energy,
                 ..Gas::default()
             }
         };
-        relaxed.into_par_iter().map(physical).enumerate().map(particle).collect()
+        (relaxed.into_par_iter().map(physical).enumerate().map(particle).collect(), mass)
     }
 
     /// Of equal mass, with IDs from `first_id` on.

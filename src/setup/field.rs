@@ -59,14 +59,17 @@ struct Mode {
     polarisation: DVec3,
 }
 
-/// Random plane waves with a k^(−11/3) spectrum, from an outer scale down to the local resolution. Their
-/// amplitudes vary inside the curl, such that the rms is `strength` (ρ/ρ₀)^0.5 everywhere.
+/// Random plane waves with a k^(−11/3) spectrum, from an outer scale down. Their amplitudes vary inside the curl,
+/// such that the rms is `strength` (ρ/ρ₀)^0.5 everywhere. Those below the local resolution are the unresolved field, so
+/// more particles add short waves and leave the long ones as they are.
 pub(super) struct Turbulence<'a> {
     clusters: &'a Clusters,
     strength: f64,
-    /// The mass in a kernel.
+    /// The mass in a kernel of the lightest particles.
     kernel_mass: f64,
     wave_numbers: [f64; SHELLS],
+    /// Each shell's rms, up to a factor.
+    kolmogorov: [f64; SHELLS],
     modes: [[Mode; MODES_PER_SHELL]; SHELLS],
 }
 
@@ -84,7 +87,8 @@ impl<'a> Turbulence<'a> {
             Mode { wave_vector: direction * length, phase: random.random_range(0.0..TAU), polarisation }
         };
         let modes = wave_numbers.map(|typical| std::array::from_fn(|_| mode(typical)));
-        Self { clusters, strength, kernel_mass, wave_numbers, modes }
+        let kolmogorov = wave_numbers.map(|wave_number| (wave_numbers[0] / wave_number).cbrt());
+        Self { clusters, strength, kernel_mass, wave_numbers, kolmogorov, modes }
     }
 
     /// The larger of the haloes' densities, with the crease between them rounded off.
@@ -94,23 +98,40 @@ impl<'a> Turbulence<'a> {
         densities.map(|density| density.powi(4)).sum::<f64>().sqrt().sqrt()
     }
 
-    /// The amplitude of each shell's modes.
-    fn amplitudes(&self, position: DVec3) -> [f64; SHELLS] {
-        let density = self.smooth_density(position);
-        let (fade, lowest) = (sphere_radius(self.kernel_mass / density) / RESOLVED_PHASE, self.wave_numbers[0]);
+    /// The rms of the whole field.
+    fn rms(&self, density: f64) -> f64 {
+        self.strength * (density / self.clusters.densest().gas_density(0.0)).sqrt()
+    }
+
+    /// Each shell's rms that the particles resolve, over that of the whole field.
+    fn resolved_shares(&self, position: DVec3, density: f64) -> [f64; SHELLS] {
+        let fade = sphere_radius(self.kernel_mass * self.clusters.relative_mass(density) / density) / RESOLVED_PHASE;
         // Waves fade too where 1/k exceeds the distance from a core. Their curl would be that of the envelope.
         let nearness: f64 = (self.clusters.members.iter())
             .map(|member| 1.0 / (member.centre.distance_squared(position) + member.halo.core_radius().powi(2)))
             .sum();
-        let shares = std::array::from_fn::<_, SHELLS, _>(|shell| {
+        let whole = std::array::from_fn::<_, SHELLS, _>(|shell| {
             let square = self.wave_numbers[shell].powi(2);
-            let kolmogorov = -(shell as f64) * SQRT_2.ln() / 3.0;
-            (kolmogorov - 0.5 * fade * fade * (square - lowest * lowest)).exp() * square / (square + nearness)
+            self.kolmogorov[shell] * square / (square + nearness)
         });
-        let power = shares.iter().map(|share| share * share).sum::<f64>();
-        let norm = self.strength
-            * (density / self.clusters.densest().gas_density(0.0) / (0.5 * MODES_PER_SHELL as f64 * power)).sqrt();
-        shares.map(|share| share * norm)
+        let resolved =
+            std::array::from_fn(|shell| whole[shell] * (-0.5 * (fade * self.wave_numbers[shell]).powi(2)).exp());
+        let norm = whole.iter().map(|share| share * share).sum::<f64>().sqrt();
+        resolved.map(|share| share / norm)
+    }
+
+    /// The amplitude of each shell's modes.
+    fn amplitudes(&self, position: DVec3) -> [f64; SHELLS] {
+        let density = self.smooth_density(position);
+        let norm = self.rms(density) / (0.5 * MODES_PER_SHELL as f64).sqrt();
+        self.resolved_shares(position, density).map(|share| share * norm)
+    }
+
+    /// The rms of the waves that are too short for the particles there.
+    pub(super) fn unresolved_at(&self, position: DVec3) -> f64 {
+        let density = self.smooth_density(position);
+        let resolved: f64 = self.resolved_shares(position, density).iter().map(|share| share * share).sum();
+        self.rms(density) * (1.0 - resolved).max(0.0).sqrt()
     }
 
     pub(super) fn at(&self, position: DVec3) -> DVec3 {
@@ -148,7 +169,11 @@ mod tests {
             centre: DVec3::X * x * KPC,
             velocity: DVec3::ZERO,
         };
-        Clusters { members: vec![member(7.3e14, true, -2347.0), member(1.28e15, false, 1341.0)], side: 14e3 * KPC }
+        Clusters {
+            members: vec![member(7.3e14, true, -2347.0), member(1.28e15, false, 1341.0)],
+            side: 14e3 * KPC,
+            mass_contrast: 1.0,
+        }
     }
 
     #[test]
@@ -174,7 +199,8 @@ mod tests {
             let squares = (0..400).map(|seed| {
                 let position =
                     core.centre + (DVec3::from_array(random.sample(UnitSphere)) - DVec3::X).normalize() * radius;
-                Turbulence::new(&clusters, 5e-6, 4e3 * KPC, 3e11 * SOLAR_MASS, seed).at(position).length_squared()
+                let turbulence = Turbulence::new(&clusters, 5e-6, 4e3 * KPC, 3e11 * SOLAR_MASS, seed);
+                turbulence.at(position).length_squared() + turbulence.unresolved_at(position).powi(2)
             });
             let ratio =
                 (crate::math::mean(squares) * core.halo.gas_density(0.0) / core.halo.gas_density(radius)).sqrt() / 5e-6;

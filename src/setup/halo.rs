@@ -73,6 +73,49 @@ impl Radial {
     }
 }
 
+/// The logarithms of the radii between which a halo is tabulated.
+struct Radii {
+    low: f64,
+    high: f64,
+}
+
+/// d(mass)/d ln r.
+fn shell(density: &dyn Fn(f64) -> f64, ln_radius: f64) -> f64 {
+    4.0 * PI * (3.0 * ln_radius).exp() * density(ln_radius.exp())
+}
+
+impl Radii {
+    fn around(r200: f64) -> Self {
+        Self { low: (RANGE.0 * r200).ln(), high: (RANGE.1 * r200).ln() }
+    }
+
+    fn within(&self, density: &dyn Fn(f64) -> f64, ln_radius: f64) -> f64 {
+        integrate(|ln_inner| shell(density, ln_inner), self.low - 12.0, ln_radius, 400)
+    }
+
+    /// A running integral over ln r, which is `start` at the end that it runs from.
+    fn running(&self, start: f64, outwards: bool, integrand: &dyn Fn(f64) -> f64) -> Radial {
+        let Self { low, high } = *self;
+        let step = (high - low) / (POINTS - 1) as f64;
+        let panels = (1..POINTS)
+            .map(|index| if outwards { index - 1 } else { POINTS - 1 - index })
+            .map(|panel| integrate(integrand, low + panel as f64 * step, low + (panel + 1) as f64 * step, 1));
+        let (mut sum, mut logs) = (start, vec![start.ln()]);
+        for panel in panels {
+            sum += panel;
+            logs.push(sum.ln());
+        }
+        if !outwards {
+            logs.reverse();
+        }
+        Radial(Table::from_values(low, high, logs))
+    }
+
+    fn enclosed(&self, density: &dyn Fn(f64) -> f64) -> Radial {
+        self.running(self.within(density, self.low), true, &|ln_radius| shell(density, ln_radius))
+    }
+}
+
 #[derive(Clone)]
 pub(crate) struct Halo {
     pub mass: f64,
@@ -80,7 +123,7 @@ pub(crate) struct Halo {
     /// How far out its dark matter is sampled.
     pub sample_radius: f64,
     profiles: Profiles,
-    pub(super) gas_mass: Radial,
+    gas_mass: Radial,
     pub(super) dark_mass: Radial,
     /// Ψ = −Φ.
     pub(super) potential: Radial,
@@ -144,39 +187,17 @@ impl Halo {
         };
         let sample_radius =
             radius("sample_radius", settings.sample_radius, role.sample_radius * r200, [r200, 20.0 * r200])?;
-        let (low, high) = ((RANGE.0 * r200).ln(), (RANGE.1 * r200).ln());
-        let shell = |density: f64, ln_radius: f64| 4.0 * PI * (3.0 * ln_radius).exp() * density;
-        let within = |density: &dyn Fn(f64) -> f64, ln_radius: f64| {
-            integrate(|ln_inner| shell(density(ln_inner.exp()), ln_inner), low - 12.0, ln_radius, 400)
-        };
+        let radii = Radii::around(r200);
         profiles.central_density =
-            mass * gas_ratio / (1.0 + gas_ratio) / within(&|radius| profiles.gas(radius), r200.ln());
-        profiles.dark_density = mass / (1.0 + gas_ratio) / within(&|radius| profiles.dark(radius), r200.ln());
-        // A running integral over ln r, which is `start` at the end that it runs from.
-        let running = |start: f64, outwards: bool, integrand: &dyn Fn(f64) -> f64| {
-            let step = (high - low) / (POINTS - 1) as f64;
-            let panels = (1..POINTS)
-                .map(|index| if outwards { index - 1 } else { POINTS - 1 - index })
-                .map(|panel| integrate(integrand, low + panel as f64 * step, low + (panel + 1) as f64 * step, 1));
-            let (mut sum, mut logs) = (start, vec![start.ln()]);
-            for panel in panels {
-                sum += panel;
-                logs.push(sum.ln());
-            }
-            if !outwards {
-                logs.reverse();
-            }
-            Radial(Table::from_values(low, high, logs))
-        };
-        let enclosed = |density: &dyn Fn(f64) -> f64| {
-            running(within(density, low), true, &|ln_radius| shell(density(ln_radius.exp()), ln_radius))
-        };
+            mass * gas_ratio / (1.0 + gas_ratio) / radii.within(&|radius| profiles.gas(radius), r200.ln());
+        profiles.dark_density = mass / (1.0 + gas_ratio) / radii.within(&|radius| profiles.dark(radius), r200.ln());
         let (gas_mass, dark_mass) =
-            (enclosed(&|radius| profiles.gas(radius)), enclosed(&|radius| profiles.dark(radius)));
+            (radii.enclosed(&|radius| profiles.gas(radius)), radii.enclosed(&|radius| profiles.dark(radius)));
         let orbital = |radius: f64| GRAVITATIONAL_CONSTANT * (gas_mass.at(radius) + dark_mass.at(radius)) / radius;
         let weight = |radius: f64| profiles.gas(radius) * orbital(radius);
-        let potential = running(orbital(high.exp()), false, &|ln_radius| orbital(ln_radius.exp()));
-        let pressure = running(weight(high.exp()) / (4.0 + 3.0 * beta), false, &|ln_radius| weight(ln_radius.exp()));
+        let potential = radii.running(orbital(radii.high.exp()), false, &|ln_radius| orbital(ln_radius.exp()));
+        let pressure =
+            radii.running(weight(radii.high.exp()) / (4.0 + 3.0 * beta), false, &|ln_radius| weight(ln_radius.exp()));
         Ok(Self { mass, r200, sample_radius, profiles, gas_mass, dark_mass, potential, pressure })
     }
 
@@ -187,6 +208,11 @@ impl Halo {
 
     pub(crate) fn gas_density(&self, radius: f64) -> f64 {
         self.profiles.gas(radius)
+    }
+
+    /// The integral within each radius of some function of the gas density.
+    pub(super) fn enclosed(&self, of_density: impl Fn(f64) -> f64) -> Radial {
+        Radii::around(self.r200).enclosed(&|radius| of_density(self.gas_density(radius)))
     }
 
     pub(super) fn dark_density(&self, radius: f64) -> f64 {

@@ -30,6 +30,7 @@ macro_rules! cluster_setup {
         pub(crate) struct $name {
             gas_particles: Count,
             dark_matter_particles: Option<Count>,
+            mass_contrast: Option<f64>,
             total_mass: Option<Mass>,
             halo_redshift: f64,
             field: FieldKind,
@@ -45,6 +46,7 @@ macro_rules! cluster_setup {
                 Self {
                     gas_particles: Count(100_000),
                     dark_matter_particles: None,
+                    mass_contrast: None,
                     total_mass: None,
                     halo_redshift: 0.0,
                     field: FieldKind::Turbulent,
@@ -60,7 +62,7 @@ macro_rules! cluster_setup {
         impl $name {
             fn sampling(&self) -> Sampling {
                 let &Self { gas_particles, field, field_strength, field_outer_scale, box_size, periodic, .. } = self;
-                Sampling { gas_particles, dark_matter_particles: self.dark_matter_particles.unwrap_or(gas_particles), field, field_strength, field_outer_scale, box_size, periodic: periodic.0 }
+                Sampling { gas_particles, mass_contrast: self.mass_contrast.unwrap_or(1.0), dark_matter_particles: self.dark_matter_particles.unwrap_or(gas_particles), field, field_strength, field_outer_scale, box_size, periodic: periodic.0 }
             }
 
             fn halo(&self, key: &str, settings: &HaloSettings, share: f64, role: Role) -> Result<Halo> {
@@ -167,6 +169,7 @@ fn escape_speed_squared(mass: f64, offset: DVec3) -> f64 {
 struct Sampling {
     gas_particles: Count,
     dark_matter_particles: Count,
+    mass_contrast: f64,
     field: FieldKind,
     field_strength: MagneticField,
     field_outer_scale: Length,
@@ -187,7 +190,7 @@ impl Sampling {
         self.box_size.map_or(Ok(()), |size| {
             size.require_within("box_size", &in_kpc(2.0 * reach(1.0)), &in_kpc(2.0 * reach(10.0)))
         })?;
-        Ok(Clusters { members, side })
+        Ok(Clusters { members, side, mass_contrast: self.mass_contrast })
     }
 
     fn outline(&self, members: Vec<Member>, context: &Context) -> Result<Outline> {
@@ -200,7 +203,8 @@ impl Sampling {
         require_particles("dark_matter_particles", self.dark_matter_particles, 100, ", so that they make a halo")?;
         self.field_strength.require_within("field_strength", "1e-3 nG", "100 uG")?;
         self.field_outer_scale.require_within("field_outer_scale", "10 kpc", "100 Mpc")?;
-        let (Clusters { members, side }, gas, dark) =
+        require_within("mass_contrast", self.mass_contrast, 1.0, 32.0)?;
+        let (Clusters { members, side, .. }, gas, dark) =
             (self.clusters(members)?, self.gas_particles.0, self.dark_matter_particles.0);
         if self.periodic {
             let middle = rounded(0.5 * side / KPC, 6);
@@ -229,19 +233,23 @@ impl Sampling {
 
     fn build(&self, members: Vec<Member>, context: &Context) -> Result<InitialState> {
         let (clusters, strength) = (self.clusters(members)?, self.field_strength.cgs());
-        let mut gas = clusters.gas(self.gas_particles.0, context);
+        let (mut gas, lightest) = clusters.gas(self.gas_particles.0, context);
         let mut dark = clusters.dark_matter(self.dark_matter_particles.0, gas.len() as u64 + 1, context.seed);
         let turbulence = Turbulence::new(
             &clusters,
             strength,
             self.field_outer_scale.cgs(),
-            gas[0].mass * f64::from(context.scheme.neighbours),
+            lightest * f64::from(context.scheme.neighbours),
             context.seed,
         );
         let dipole = dipole(&clusters, strength);
         gas.par_iter_mut().filter(|_| context.scheme.magnetic).for_each(|gas| {
-            gas.magnetic_field =
-                if self.field == FieldKind::Dipole { dipole(gas.position) } else { turbulence.at(gas.position) };
+            if self.field == FieldKind::Dipole {
+                gas.magnetic_field = dipole(gas.position);
+            } else {
+                gas.magnetic_field = turbulence.at(gas.position);
+                gas.unresolved_field = turbulence.unresolved_at(gas.position);
+            }
         });
         // The haloes' outskirts carry momentum too.
         let motions =
