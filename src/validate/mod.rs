@@ -1,7 +1,9 @@
 //! The known-answer tests: those of the paper's section 3 and appendices, and those of the gas solver.
 
+mod fronts;
 mod gas;
 mod injection;
+mod jumps;
 mod relic;
 mod spectra;
 mod transport;
@@ -62,7 +64,7 @@ impl Depth {
 /// A name, what it tests and with which pipeline or example, and the test.
 type Case = (&'static str, &'static str, fn(Depth) -> Result<Outcome>);
 
-const CASES: [Case; 21] = [
+const CASES: [Case; 25] = [
     ("adiabatic", "100 density cycles of one spectrum (examples/density_cycles.rs)", spectra::adiabatic),
     ("cooling", "Kardashev's cooling, and its convergence (examples/cooling.rs)", spectra::cooling),
     ("time_scales", "cooling against diffusion times (examples/time_scales.rs)", spectra::time_scales),
@@ -84,6 +86,10 @@ const CASES: [Case; 21] = [
     ("no_shock", "a contact, a shear layer, a rarefaction and a boost (validation/contact, ...)", injection::no_shock),
     ("ciza", "the emissivity behind the CIZA shock (validation/ciza)", relic::ciza),
     ("planar_relic", "the whole chain in absolute units (plane_shock)", relic::planar_relic),
+    ("oblique_relic", "plane relics in oblique and turning fields (validation/oblique_relic)", fronts::oblique_relic),
+    ("blast_relic", "the flux and the speed of a slowing, curved front (validation/blast_relic)", fronts::blast_relic),
+    ("mhd_jumps", "fast shocks in strong fields, and in cosmic rays (validation/mhd_jump)", jumps::mhd_jumps),
+    ("collision", "two Mach 3 shocks that meet head-on (validation/collision)", jumps::collision),
     ("sine_wave", "spectra in a decaying wave (validation/sine_wave)", transport::sine_wave),
     ("diffusion", "a Gaussian of cosmic rays spreads (validation/diffusion)", transport::diffusion),
     ("conduction", "a temperature wave decays (validation/conduction)", transport::conduction),

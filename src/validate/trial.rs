@@ -9,6 +9,7 @@ use crate::pipeline::{Pipeline, Resolved};
 use crate::products::{Axis, Curve, Mark, Panel};
 use crate::setup::{Flow, RiemannSolution, SetupSettings};
 use crate::simulation::{Ledger, Simulation};
+use crate::{Observation, Options};
 
 /// Of the gas that a shock has swept up, this part is measured: it is clear of the start and of the front.
 const SWEPT: std::ops::Range<f64> = 0.4..0.8;
@@ -28,9 +29,20 @@ pub(super) struct Trial {
 
 impl Trial {
     pub(super) fn start(name: &str, overrides: &[(&str, &dyn ToString)]) -> Result<Self> {
+        Self::start_changed(name, overrides, |_| ())
+    }
+
+    /// With a `change` to each gas particle that the pipeline's keys cannot make.
+    pub(super) fn start_changed(
+        name: &str,
+        overrides: &[(&str, &dyn ToString)],
+        change: impl Fn(&mut Gas),
+    ) -> Result<Self> {
         let log = Log::new(true);
         let resolved = pipeline(name, overrides)?.resolve(&log)?;
-        let simulation = resolved.start(&log)?;
+        let mut state = resolved.initial_state(&log)?;
+        state.gas.iter_mut().for_each(change);
+        let simulation = resolved.start_from(state, &log)?;
         Ok(Self {
             before: simulation.all_gas(),
             gas: simulation.all_gas(),
@@ -51,6 +63,22 @@ impl Trial {
         self.simulation.advance_to(share * self.resolved.times[self.resolved.times.len() - 1])?;
         self.gas = self.simulation.all_gas();
         Ok(())
+    }
+
+    /// The flux densities in Jy at these observed `frequencies`, taken as a user would, through a snapshot.
+    pub(super) fn fluxes(&self, frequencies: &[f64], keys: &[(&str, &str)]) -> Result<Vec<f64>> {
+        let folder = tempfile::tempdir().map_err(|cause| Error::unwritable(&std::env::temp_dir(), cause))?;
+        let path = folder.path().join("snapshot.hdf5");
+        self.simulation
+            .write_snapshot(&path, self.resolved.redshift())
+            .map_err(|cause| Error::unwritable(&path, cause))?;
+        let listed: Vec<String> = frequencies.iter().map(|frequency| format!("{frequency} Hz")).collect();
+        let mut observation = Observation::new().set("spectrum_frequencies", listed.join(","))?.set("pixels", 32)?;
+        for (key, value) in keys {
+            observation = observation.set(key, value)?;
+        }
+        let summaries = observation.observe(&path, &Options::new(folder.path().join("mock")).quiet())?;
+        Ok(frequencies.iter().map(|frequency| summaries[0].flux_density(*frequency).unwrap_or(f64::NAN)).collect())
     }
 
     pub(super) fn drift(&self) -> f64 {
