@@ -1,5 +1,6 @@
 //! The one error type.
 
+use crate::numerals::plain_number;
 use std::fmt::Display;
 use std::path::Path;
 
@@ -77,6 +78,6 @@ pub(crate) fn require(holds: bool, key: &str, problem: impl Display) -> Result<(
 
 /// Refuses the setting `key` unless `low <= value <= high`.
 pub(crate) fn require_within(key: &str, value: f64, low: f64, high: f64) -> Result<()> {
-    let [value_text, low_text, high_text] = [value, low, high].map(crate::units::plain_number);
+    let [value_text, low_text, high_text] = [value, low, high].map(plain_number);
     require((low..=high).contains(&value), key, format!("is {value_text}, but must be from {low_text} to {high_text}"))
 }

@@ -2,7 +2,7 @@
 
 use crate::cosmic_rays::Species;
 use crate::error::Result;
-use crate::observe::Emission;
+use crate::observe::ElectronSource;
 use crate::snapshot::{Column, Snapshot};
 use crate::units::{GYR, KPC, SOLAR_MASS, rounded};
 use serde::Serialize;
@@ -74,7 +74,7 @@ impl SnapshotInfo {
             periodic_box_kpc: snapshot.period.map(|size| (size / KPC).to_array()),
             units: Units { length_cm, mass_g, velocity_cm_s },
             fields: snapshot.column_names(),
-            emission: Emission::allowed_by(snapshot).into_iter().map(Emission::name).collect(),
+            emission: ElectronSource::allowed_by(snapshot).into_iter().map(ElectronSource::name).collect(),
             needs: needs.iter().filter(|need| need.0 && snapshot.gas_count() > 0).map(|need| need.1).collect(),
             assumed: snapshot.assumed.clone(),
             warnings: snapshot

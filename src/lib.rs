@@ -4,7 +4,8 @@
 //! MNRAS 519, 548), called "the paper" throughout.
 //!
 //! - [`Pipeline`] builds a set-up, simulates it and observes it.
-//! - [`Observation`] observes a snapshot, ours or another code's.
+//! - [`Observation`] observes a [`Snapshot`]: ours, another code's, or [`GasArrays`]. It writes files, or gives a
+//!   [`Mock`] with its [`Map`]s and [`Table`]s in memory.
 //! - [`compare_table`] and [`compare_image`] lay a mock beside real data.
 //! - [`cosmic_rays`] and [`emission`] evolve a single spectrum and find its emission, with no simulation.
 //!
@@ -27,8 +28,9 @@ mod error;
 mod log;
 mod math;
 mod memory;
-mod options;
+mod numerals;
 mod particles;
+mod ranks;
 mod settings;
 mod text;
 pub mod units;
@@ -40,9 +42,12 @@ mod shocks;
 mod sph;
 mod tree;
 
-// The flow: setup → simulation → snapshot → emission → imaging → products.
+// The flow: setup → simulation → snapshot → observe → products.
 pub mod emission;
+mod formats;
 mod imaging;
+mod observe;
+mod observed;
 mod products;
 mod setup;
 mod simulation;
@@ -52,17 +57,24 @@ mod snapshot;
 #[doc(hidden)]
 pub mod cli;
 mod compare;
+#[doc(hidden)]
+pub mod host;
 mod info;
-mod observe;
+mod observation;
+mod options;
 mod pipeline;
 mod run;
 mod validate;
 
-pub use compare::{ImageComparison, SpectrumComparison, compare_image, compare_table};
+pub use compare::{ImageComparison, compare_image, compare_table};
 pub use error::{Error, Result};
+pub use formats::{Map, Table};
 pub use info::SnapshotInfo;
-pub use observe::{Observation, ObservationSummary};
+pub use observation::{Observation, Snapshot};
+pub use observe::{ElectronSource, MapKind, Mock, ObservationSummary, PitchAngle, Size, Weighting};
+pub use observed::SpectrumComparison;
 pub use options::Options;
 pub use pipeline::Pipeline;
-pub use run::RunSummary;
+pub use run::{Run, RunSummary};
 pub use setup::{Flow, RiemannSolution};
+pub use snapshot::GasArrays;

@@ -1,18 +1,22 @@
 //! What does not change a result: where it goes, and how the work is done.
 
 use crate::error::{Error, Result, require_within};
-use crate::products::Existing;
+use crate::formats::{Existing, OutputFolder};
+use crate::log::{Log, Monitor};
 use std::path::PathBuf;
 
 /// Where results go, and how the work is done.
 #[derive(Clone, Debug)]
 pub struct Options {
     pub(crate) output: PathBuf,
+    /// If not, `output` means nothing.
+    pub(crate) writes_files: bool,
     pub(crate) existing: Existing,
     pub(crate) is_quiet: bool,
     pub(crate) threads: Option<usize>,
     /// The command line catches signals; a library must leave them to its host.
     pub(crate) catches_signals: bool,
+    pub(crate) monitor: Option<Monitor>,
 }
 
 impl Options {
@@ -20,11 +24,19 @@ impl Options {
     pub fn new(output: impl Into<PathBuf>) -> Self {
         Self {
             output: output.into(),
+            writes_files: true,
             existing: Existing::Refuse,
             is_quiet: false,
             threads: None,
             catches_signals: false,
+            monitor: None,
         }
+    }
+
+    /// The same, but writes no results. A simulation then keeps its snapshots in a temporary folder for as long as
+    /// they are in use.
+    pub fn in_memory() -> Self {
+        Self { writes_files: false, ..Self::new("") }
     }
 
     /// Replaces earlier results, as `--force` does.
@@ -45,6 +57,26 @@ impl Options {
     /// Uses this many threads. Results do not depend on it.
     pub fn threads(self, threads: usize) -> Self {
         Self { threads: Some(threads), ..self }
+    }
+
+    /// Reports to `monitor` too, which serves one piece of work.
+    #[doc(hidden)]
+    pub fn monitored(self, monitor: &Monitor) -> Self {
+        Self { monitor: Some(monitor.clone()), ..self }
+    }
+
+    pub(crate) fn log(&self) -> Log {
+        Log::monitored(self.is_quiet, self.monitor.clone().unwrap_or_default())
+    }
+
+    /// Refuses a folder that cannot take the results, without touching it.
+    pub(crate) fn check_folder(&self) -> Result<()> {
+        if self.writes_files { OutputFolder::check_before_work(&self.output, self.existing) } else { Ok(()) }
+    }
+
+    /// `None` if nothing is to be written. Replacing earlier results spares the `inputs`.
+    pub(crate) fn open_folder(&self, inputs: &[PathBuf]) -> Result<Option<OutputFolder>> {
+        self.writes_files.then(|| OutputFolder::open(&self.output, self.existing, inputs)).transpose()
     }
 
     fn pool_builder(&self) -> Result<rayon::ThreadPoolBuilder> {

@@ -1,6 +1,7 @@
 //! The commands and their flags.
 
-use crate::observe::{Flag, OBSERVATION_FLAGS, Observation, SNAPSHOT_FLAGS, Takes};
+use crate::observation::Observation;
+use crate::observe::{Flag, OBSERVATION_FLAGS, SNAPSHOT_FLAGS, Takes};
 use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches, Parser, Subcommand};
 use std::path::PathBuf;
 
@@ -143,12 +144,12 @@ pub(super) struct Output {
 }
 
 /// The flags of a snapshot's assumptions, and with `OBSERVING` those of an observation too.
-pub(super) struct Keys<const OBSERVING: bool>(pub crate::Result<Observation>);
+pub(super) struct Keys<const OBSERVING: bool>(pub crate::error::Result<Observation>);
 
 impl<const OBSERVING: bool> Keys<OBSERVING> {
     fn flags() -> impl Iterator<Item = (&'static str, &'static Flag)> {
         let groups = OBSERVATION_FLAGS.iter().filter(|_| OBSERVING).chain([&SNAPSHOT_FLAGS]);
-        groups.flat_map(|(heading, flags)| flags.iter().map(move |flag| (*heading, flag)))
+        groups.flat_map(|group| group.flags.iter().map(|flag| (group.heading, flag)))
     }
 }
 

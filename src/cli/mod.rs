@@ -5,23 +5,30 @@ mod arguments;
 use crate::compare::{compare_image, compare_table, observation_folder};
 use crate::error::{Error, Result};
 use crate::log::Log;
-use crate::observe::Ranks;
+use crate::observed::RadioImage;
 use crate::options::Options;
 use crate::pipeline::{BUILT_IN, Pipeline, built_in};
+use crate::ranks::Ranks;
 use crate::text::{file_stem, nearest};
 use arguments::{Arguments, Command, Output};
 use clap::{CommandFactory, Parser};
+use std::ffi::OsString;
 use std::fmt::Display;
-use std::io::{Read, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
-    let command = Arguments::parse().command;
+    ExitCode::from(run(std::env::args_os()))
+}
+
+/// Runs a command line, whose first word is the program's name. Returns the exit status.
+pub fn run(words: impl IntoIterator<Item = OsString>) -> u8 {
+    let command = Arguments::parse_from(words).command;
     let names_flags = !matches!(command, Command::Run { .. });
     match execute(command) {
-        Ok(()) => ExitCode::SUCCESS,
+        Ok(()) => 0,
         Err(error) => {
             match &error {
                 Error::Setting { key, problem } if names_flags || key == "threads" => {
@@ -29,7 +36,7 @@ pub fn main() -> ExitCode {
                 }
                 other => Log::new(false).note(format_args!("error: {other}")),
             }
-            ExitCode::from(error.exit_code())
+            error.exit_code()
         }
     }
 }
@@ -84,7 +91,7 @@ fn execute(command: Command) -> Result<()> {
             let options =
                 output.options(Path::new("output").join(snapshot.file_stem().unwrap_or("observation".as_ref())));
             options.size_global_pool()?;
-            let summaries = Ranks::share(|ranks| settings.0?.observe_shared(&snapshot, &options, ranks))?;
+            let summaries = Ranks::share(|ranks| settings.0?.observe_on_ranks(&snapshot, &options, ranks))?;
             summaries.iter().try_for_each(print)?;
             summaries.last().map_or(Ok(()), |_| {
                 print(format_args!("all pictures on one page: {}", options.output.join("report.html").display()))
@@ -125,10 +132,7 @@ fn fresh_folder(usual: PathBuf, output: &Output) -> PathBuf {
 fn compare(mock_dir: &Path, observed: &Path, output: &Output) -> Result<()> {
     let name = format!("compare_{}", file_stem(&observed.file_stem().unwrap_or_default().to_string_lossy()));
     let options = output.options(fresh_folder(observation_folder(mock_dir)?.join(name), output));
-    let mut start = [0; 9];
-    let starts_as_fits = std::fs::File::open(observed).and_then(|mut file| file.read_exact(&mut start)).is_ok()
-        && &start == b"SIMPLE  =";
-    if starts_as_fits || observed.to_string_lossy().to_lowercase().trim_end_matches(".gz").ends_with(".fits") {
+    if RadioImage::is_at(observed) {
         print(compare_image(mock_dir, observed, &options)?)?;
     } else {
         print(compare_table(mock_dir, observed, &options)?)?;

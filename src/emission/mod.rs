@@ -1,15 +1,22 @@
-//! Synchrotron emission of electron spectra (Ginzburg & Syrovatskii 1965; the paper's section 4.5).
+//! Synchrotron emission of electron spectra (Ginzburg & Syrovatskii 1965; the paper's section 4.5), its Faraday
+//! rotation, and the gas's X-rays.
 
+mod faraday;
 mod field;
+mod field_model;
 mod kernels;
 mod radiator;
 mod steady_state;
+mod xray;
 
 pub use kernels::SynchrotronKernel;
 
+pub(crate) use faraday::{faraday_depth, polarisation_direction, through_slab};
 pub(crate) use field::Field;
+pub(crate) use field_model::FieldModel;
 pub(crate) use radiator::{PowerLaws, Radiator, Workspace, critical_frequency};
-pub(crate) use steady_state::SteadyState;
+pub(crate) use steady_state::{SteadyState, cooling_length};
+pub(crate) use xray::bremsstrahlung;
 
 use crate::cosmic_rays::Spectrum;
 use crate::error::{Result, require_within};

@@ -1,9 +1,19 @@
 //! The electrons behind a steady shock, all ages together (Hoeft & Brüggen 2007).
 
-use super::PowerLaws;
+use super::{PowerLaws, critical_frequency};
 use crate::cosmic_rays::{Acceleration, Bin, Grid, Shock, Species, loss_coefficient};
 use crate::particles::Gas;
 use crate::units::temperature;
+
+/// Gas leaves a strong shock at about this share of its own sound speed.
+const DOWNSTREAM_MACH: f64 = 0.5;
+
+/// How far gas of this `sound_speed` moves from a shock, in cm, before its electrons stop shining at a rest-frame
+/// `frequency`.
+pub(crate) fn cooling_length(frequency: f64, field: f64, redshift: f64, sound_speed: f64) -> f64 {
+    let momentum = (frequency / critical_frequency(field, 1.0)).sqrt();
+    DOWNSTREAM_MACH * sound_speed / (loss_coefficient(field, redshift) * momentum)
+}
 
 /// Turns a Mach number and a dissipated power into a spectrum.
 #[derive(Clone, Debug)]

@@ -13,11 +13,19 @@ use rayon::prelude::*;
 const MARGIN: usize = PATCH + 2;
 const MOST_LEVELS: usize = 48;
 
+/// A kernel as seen on the map, in pixels.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Disc {
+    /// From the map's corner.
+    pub centre: DVec2,
+    /// The support radius.
+    pub radius: f64,
+}
+
 /// Particles to deposit.
 #[derive(Default)]
 pub(crate) struct Splats {
-    /// The centre, counted from the map's corner, and the support radius; all in pixels.
-    pub shapes: Vec<(DVec2, f64)>,
+    pub discs: Vec<Disc>,
     /// For each particle, its total in each channel.
     pub values: Vec<f64>,
 }
@@ -90,7 +98,7 @@ impl Canvas {
 
     /// `None` if the particle cannot reach the map.
     #[inline]
-    fn place(&self, index: usize, (centre, radius): (DVec2, f64)) -> Option<Placed> {
+    fn place(&self, index: usize, Disc { centre, radius }: Disc) -> Option<Placed> {
         // A pixel adds 1/12 to the variance, and refining from level l adds (4^l − 1)/4.
         let blur = self.blur;
         let square = radius * radius + blur * 4.0 / 3.0;
@@ -124,10 +132,10 @@ impl Canvas {
         // A band holds the patches that start in 16 rows. Every other band can be filled at once.
         let mut bands: Vec<Vec<Vec<Placed>>> =
             self.levels.iter().map(|level| vec![Vec::new(); level.size[1].div_ceil(PATCH)]).collect();
-        for placed in splats.shapes.iter().enumerate().filter_map(|(index, shape)| self.place(index, *shape)) {
+        for placed in splats.discs.iter().enumerate().filter_map(|(index, disc)| self.place(index, *disc)) {
             bands[usize::from(placed.level)][placed.corner[1] as usize / PATCH].push(placed);
         }
-        let mut shares = vec![0.0; splats.shapes.len()];
+        let mut shares = vec![0.0; splats.discs.len()];
         let Self { channels, projection, levels, isa, .. } = self;
         for parity in 0..2 {
             let mut work = Vec::new();
@@ -271,9 +279,9 @@ mod tests {
     use crate::math::kernel::Kernel;
     use rand::RngExt;
 
-    fn project(kernel: Kernel, isa: InstructionSet, shape: [usize; 2], shapes: Vec<(DVec2, f64)>) -> (Image, Vec<f64>) {
+    fn project(kernel: Kernel, isa: InstructionSet, shape: [usize; 2], discs: Vec<Disc>) -> (Image, Vec<f64>) {
         let mut canvas = Canvas { isa, ..Canvas::new(shape, 2, &KernelProjection::new(kernel)) };
-        let shares = canvas.deposit(&Splats { values: [0.0, 1.0].repeat(shapes.len()), shapes });
+        let shares = canvas.deposit(&Splats { values: [0.0, 1.0].repeat(discs.len()), discs });
         (canvas.finish().remove(1), shares)
     }
 
@@ -283,7 +291,7 @@ mod tests {
         for radius in crate::math::log_spaced(0.01, 100.0, 60) {
             let centre = DVec2::from_array(random.random()) * 4.0 + 148.0;
             let (image, shares) =
-                project(Kernel::WendlandC2, InstructionSet::best(), [301, 300], vec![(centre, radius)]);
+                project(Kernel::WendlandC2, InstructionSet::best(), [301, 300], vec![Disc { centre, radius }]);
             assert!((image.sum() - 1.0).abs() < 1e-6 && (shares[0] - 1.0).abs() < 1e-6, "radius {radius}");
             let centroid: DVec2 = image.pixels().map(|(at, value)| at * value).sum();
             assert!(centroid.distance(centre) < if radius < 2.0 { 0.71 } else { 0.01 * radius }, "radius {radius}");
@@ -299,7 +307,7 @@ mod tests {
             .flat_map(|kernel| [8.5, 13.0, 17.0, 33.5, 70.0, 900.0].map(|radius| (kernel, radius)))
         {
             let centre = DVec2::new(80.3, 79.1);
-            let image = project(kernel, InstructionSet::best(), [160, 160], vec![(centre, radius)]).0;
+            let image = project(kernel, InstructionSet::best(), [160, 160], vec![Disc { centre, radius }]).0;
             let exact =
                 |at: DVec2| KernelProjection::column_density(kernel, at.distance(centre) / radius) / (radius * radius);
             let pixel_mean = |at: DVec2| {
@@ -320,12 +328,15 @@ mod tests {
     #[test]
     fn the_shares_add_up_to_the_map_on_every_instruction_set() {
         let mut random = crate::math::generator(17, 0);
-        let shapes: Vec<_> = (0..3000)
-            .map(|_| (DVec2::from_array(random.random()) * 140.0 - 35.0, 10f64.powf(random.random_range(-2.0..3.0))))
+        let discs: Vec<_> = (0..3000)
+            .map(|_| Disc {
+                centre: DVec2::from_array(random.random()) * 140.0 - 35.0,
+                radius: 10f64.powf(random.random_range(-2.0..3.0)),
+            })
             .collect();
-        let (scalar, _) = project(Kernel::WendlandC4, InstructionSet::Scalar, [67, 50], shapes.clone());
+        let (scalar, _) = project(Kernel::WendlandC4, InstructionSet::Scalar, [67, 50], discs.clone());
         for isa in InstructionSet::available() {
-            let (image, shares) = project(Kernel::WendlandC4, isa, [67, 50], shapes.clone());
+            let (image, shares) = project(Kernel::WendlandC4, isa, [67, 50], discs.clone());
             assert!((image.sum() / shares.iter().sum::<f64>() - 1.0).abs() < 1e-6);
             assert!(image.zip(&scalar, |a, b| (a - b).abs()).peak() < 1e-5 * scalar.peak(), "{isa:?}");
         }

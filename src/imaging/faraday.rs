@@ -3,11 +3,13 @@
 //! The view is cut into layers. In each pixel a layer acts as Burn's (1966) uniform slab, behind the Faraday
 //! depth of the layers in front of it. Particles wait in a temporary file, so memory follows the map alone.
 
-use super::{Canvas, Image, KernelProjection, Splats};
+use super::{Canvas, Disc, Image, KernelProjection, Splats};
+use crate::emission::through_slab;
 use glam::DVec2;
 use rayon::prelude::*;
 use std::fs::File;
 use std::io::{BufWriter, Read, Seek, Write};
+use std::ops::Range;
 
 const LAYERS: usize = 64;
 /// The layers' edges are chosen from a histogram of this many steps in height.
@@ -24,26 +26,26 @@ pub(crate) struct FaradayScreen {
     /// In m².
     wavelengths_squared: Vec<f64>,
     /// The range of heights that is seen.
-    heights: (f64, f64),
+    heights: Range<f64>,
     /// By height, the Faraday depth's size and the polarised flux.
     pub histogram: Vec<f64>,
 }
 
 impl FaradayScreen {
-    pub(crate) fn new(file: File, wavelengths_squared: Vec<f64>, heights: (f64, f64)) -> Self {
+    pub(crate) fn new(file: File, wavelengths_squared: Vec<f64>, heights: Range<f64>) -> Self {
         Self { file: BufWriter::new(file), records: 0, wavelengths_squared, heights, histogram: vec![0.0; 2 * STEPS] }
     }
 
     /// `values` are the whole particle's Faraday depth summed over pixels, then its Q and U at each frequency.
     pub(crate) fn add(
         &mut self,
-        (centre, radius): (DVec2, f64),
+        Disc { centre, radius }: Disc,
         height: f64,
         support: f64,
         values: &[f64],
     ) -> std::io::Result<()> {
-        let step =
-            (((height - self.heights.0) / (self.heights.1 - self.heights.0) * STEPS as f64) as usize).min(STEPS - 1);
+        let step = (((height - self.heights.start) / (self.heights.end - self.heights.start) * STEPS as f64) as usize)
+            .min(STEPS - 1);
         self.histogram[step] += values[0].abs();
         self.histogram[STEPS + step] += values[1].hypot(values[2]);
         self.records += 1;
@@ -61,15 +63,16 @@ impl FaradayScreen {
             .zip(emission)
             .map(|(rotation, emission)| rotation / rotation_total + emission / emission_total + 0.5 / STEPS as f64)
             .collect();
-        let (per_layer, mut sum, mut edges) = (weights.iter().sum::<f64>() / LAYERS as f64, 0.0, vec![self.heights.1]);
+        let (per_layer, mut sum, mut edges) =
+            (weights.iter().sum::<f64>() / LAYERS as f64, 0.0, vec![self.heights.end]);
         for (step, weight) in weights.iter().enumerate().skip(1).rev() {
             sum += weight;
             if sum >= per_layer {
-                edges.push(self.heights.0 + (self.heights.1 - self.heights.0) * step as f64 / STEPS as f64);
+                edges.push(self.heights.start + (self.heights.end - self.heights.start) * step as f64 / STEPS as f64);
                 sum = 0.0;
             }
         }
-        edges.push(self.heights.0);
+        edges.push(self.heights.start);
         edges
     }
 
@@ -79,12 +82,16 @@ impl FaradayScreen {
         shape: [usize; 2],
         projection: &KernelProjection,
         combine: impl Fn(&mut [f64]),
+        is_stopped: impl Fn() -> bool,
     ) -> std::io::Result<Vec<[Image; 2]>> {
         let (edges, per_layer) = (self.edges(), 1 + 2 * self.wavelengths_squared.len());
         let mut file = self.file.into_inner()?;
         let mut stokes = vec![[Image::zeros(shape), Image::zeros(shape)]; self.wavelengths_squared.len()];
         let (mut in_front, layers) = (Image::zeros(shape), edges.windows(2).collect::<Vec<_>>());
         for layers in layers.chunks((VALUES_PER_PASS / (per_layer * shape[0] * shape[1])).clamp(1, 16)) {
+            if is_stopped() {
+                return Err(std::io::ErrorKind::Interrupted.into());
+            }
             let mut canvas = Canvas::new(shape, layers.len() * per_layer, projection);
             file.rewind()?;
             for start in (0..self.records).step_by(RECORDS_PER_READ) {
@@ -101,12 +108,10 @@ impl FaradayScreen {
                     (&mut q.values, &mut u.values).into_par_iter().enumerate().for_each(|(pixel, (q, u))| {
                         let emitted = DVec2::new(emitted[0].values[pixel], emitted[1].values[pixel]);
                         if emitted != DVec2::ZERO {
-                            let spread = layer[0].values[pixel] * wavelength_squared;
-                            let depolarisation = if spread.abs() > 1e-8 { spread.sin() / spread } else { 1.0 };
-                            let seen = DVec2::from_angle(2.0 * in_front.values[pixel] * wavelength_squared + spread)
-                                .rotate(emitted)
-                                * depolarisation;
-                            (*q, *u) = (*q + seen.x, *u + seen.y);
+                            let (own, front) = (layer[0].values[pixel], in_front.values[pixel]);
+                            let emerging = through_slab(emitted, own, front, *wavelength_squared);
+                            *q += emerging.x;
+                            *u += emerging.y;
                         }
                     });
                 }
@@ -123,7 +128,7 @@ fn split_among(layers: &[&[f64]], records: &[f64], per_layer: usize, projection:
     for record in records.chunks_exact(GEOMETRY + per_layer) {
         let (height, support) = (record[3], record[4]);
         if height - support < layers[0][0] && height + support > layers[layers.len() - 1][1] {
-            splats.shapes.push((DVec2::from_slice(record), record[2]));
+            splats.discs.push(Disc { centre: DVec2::from_slice(record), radius: record[2] });
             for share in
                 layers.iter().map(|edges| projection.share_between(edges[1] - height, edges[0] - height, support))
             {

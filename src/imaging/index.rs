@@ -15,6 +15,46 @@ pub(crate) fn mach_from_integrated_index(index: f64) -> Option<f64> {
     mach_from_injection_index(index + 0.5)
 }
 
+/// The flux at `frequency`, by a cubic in log–log through the nearest points of a `spectrum` that is sorted by
+/// frequency; `None` outside it.
+pub(crate) fn flux_at(spectrum: &[(f64, f64)], frequency: f64) -> Option<f64> {
+    let points = || spectrum.iter().map(|&(frequency, flux)| FluxPoint { frequency, flux, error: 0.0 });
+    if let Some(exact) = points().find(|point| (point.frequency / frequency - 1.0).abs() < 1e-9) {
+        return Some(exact.flux);
+    }
+    let below = points().rfind(|point| point.frequency < frequency)?;
+    let above = points().find(|point| point.frequency >= frequency)?;
+    if !(below.flux > 0.0 && above.flux > 0.0) {
+        return Some(0.0);
+    }
+    // A point that crowds its neighbour would magnify rounding.
+    let outer = [
+        points().rfind(|point| point.frequency < below.frequency / 1.2),
+        points().find(|point| point.frequency > above.frequency * 1.2),
+    ];
+    let nodes: Vec<FluxPoint> =
+        outer.into_iter().flatten().filter(|point| point.flux > 0.0).chain([below, above]).collect();
+    let lagrange_basis = |own: f64| {
+        let others = nodes.iter().map(|node| node.frequency).filter(|other| *other != own);
+        others.map(|other| (frequency / other).ln() / (own / other).ln()).product::<f64>()
+    };
+    Some(nodes.iter().map(|node| lagrange_basis(node.frequency) * node.flux.ln()).sum::<f64>().exp())
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct FluxPoint {
+    pub frequency: f64,
+    pub flux: f64,
+    /// 0 if there is none.
+    pub error: f64,
+}
+
+impl From<(f64, f64, f64)> for FluxPoint {
+    fn from((frequency, flux, error): (f64, f64, f64)) -> Self {
+        Self { frequency, flux, error }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub(crate) struct PowerLawFit {
     pub index: f64,
@@ -22,20 +62,30 @@ pub(crate) struct PowerLawFit {
 }
 
 impl PowerLawFit {
-    /// Fits the (frequency, flux, error) that have a flux above zero. Without errors, all weigh the same and the
-    /// scatter about the power law gives the index's error.
-    pub(crate) fn of(points: impl Iterator<Item = (f64, f64, f64)>) -> Option<Self> {
-        let points: Vec<_> = points.filter(|point| point.1 > 0.0).collect();
-        let (has_errors, pivot) = (points.iter().all(|point| point.2 > 0.0), points.first()?.0);
-        let logs = points.iter().map(|(frequency, flux, error)| {
+    /// Fits the points that have a flux above zero. Without errors, all weigh the same and the scatter about the
+    /// power law gives the index's error.
+    pub(crate) fn of(points: impl Iterator<Item = impl Into<FluxPoint>>) -> Option<Self> {
+        let points: Vec<FluxPoint> = points.map(Into::into).filter(|point| point.flux > 0.0).collect();
+        let has_errors = points.iter().all(|point| point.error > 0.0);
+        let pivot = points.first()?.frequency;
+        let logs = points.iter().map(|FluxPoint { frequency, flux, error }| {
             ((frequency / pivot).ln(), flux.ln(), if has_errors { error / flux } else { 1.0 })
         });
         let [(offset, _), (index, error)] = fit_polynomial(logs.clone())?;
-        let scatter = (logs.map(|(x, y, _)| (y - offset - index * x).powi(2)).sum::<f64>()
-            / (points.len() as f64 - 2.0).max(1.0))
-        .sqrt();
+        let squares: f64 = logs.map(|(x, y, _)| (y - offset - index * x).powi(2)).sum();
+        let scatter = (squares / (points.len() as f64 - 2.0).max(1.0)).sqrt();
         Some(Self { index, error: if has_errors { error } else { error * scatter } })
     }
+}
+
+/// One of the maps, all at one beam, that an index map is fitted to.
+#[derive(Clone, Copy)]
+pub(crate) struct IndexInput<'a> {
+    pub frequency: f64,
+    pub image: &'a Image,
+    pub noise: f64,
+    /// The faintest value that counts.
+    pub threshold: f64,
 }
 
 /// NaN wherever one of the maps is too faint.
@@ -47,41 +97,57 @@ pub(crate) struct IndexMaps {
     pub curvature: Option<Image>,
 }
 
+#[derive(Clone, Copy)]
+struct PixelFit {
+    index: f64,
+    error: f64,
+    curvature: f64,
+}
+
 impl IndexMaps {
-    /// `maps` share a beam; each comes with its frequency, its noise and the faintest value that counts.
-    pub(crate) fn new(maps: &[(f64, &Image, f64, f64)], calibration_error: f64) -> Self {
-        let pivot = crate::math::mean(maps.iter().map(|map| map.0.ln()));
-        let (blank, ln_frequencies) =
-            (Image::zeros(maps[0].1.shape()), maps.iter().map(|map| map.0.ln() - pivot).collect::<Vec<_>>());
-        let has_errors = calibration_error > 0.0 || maps.iter().all(|map| map.2 > 0.0);
+    pub(crate) fn new(maps: &[IndexInput], calibration_error: f64) -> Self {
+        let pivot = crate::math::mean(maps.iter().map(|map| map.frequency.ln()));
+        let ln_frequencies: Vec<f64> = maps.iter().map(|map| map.frequency.ln() - pivot).collect();
+        let has_errors = calibration_error > 0.0 || maps.iter().all(|map| map.noise > 0.0);
+        let has_curvature = maps.len() > 2;
         let fit = |pixel: usize| {
-            if !maps.iter().all(|(_, image, _, faintest)| image.values[pixel] > faintest.max(0.0)) {
-                return [f64::NAN; 3];
+            if !maps.iter().all(|map| map.image.values[pixel] > map.threshold.max(0.0)) {
+                return PixelFit { index: f64::NAN, error: f64::NAN, curvature: f64::NAN };
             }
-            let points = maps.iter().zip(&ln_frequencies).map(|((_, image, noise, _), x)| {
-                let value = image.values[pixel];
-                (*x, value.ln(), if has_errors { (noise / value).hypot(calibration_error) } else { 1.0 })
+            let points = maps.iter().zip(&ln_frequencies).map(|(map, x)| {
+                let value = map.image.values[pixel];
+                (*x, value.ln(), if has_errors { (map.noise / value).hypot(calibration_error) } else { 1.0 })
             });
-            let (index, error) = fit_polynomial::<2>(points.clone()).map_or((f64::NAN, f64::NAN), |fit| fit[1]);
-            [
-                index,
-                error,
-                Some(points)
-                    .filter(|_| maps.len() > 2)
-                    .and_then(fit_polynomial::<3>)
-                    .map_or(f64::NAN, |fit| 2.0 * fit[2].0),
-            ]
+            let (index, error) = fit_polynomial(points.clone()).map_or((f64::NAN, f64::NAN), |[_, slope]| slope);
+            let parabola = has_curvature.then_some(points).and_then(fit_polynomial);
+            PixelFit { index, error, curvature: parabola.map_or(f64::NAN, |[_, _, (square, _)]| 2.0 * square) }
         };
-        let fits: Vec<[f64; 3]> = (0..blank.values.len()).into_par_iter().map(fit).collect();
-        let [index, error, curvature] =
-            [0, 1, 2].map(|part| Image { values: fits.iter().map(|fit| fit[part]).collect(), ..blank });
-        Self { index, error: has_errors.then_some(error), curvature: (maps.len() > 2).then_some(curvature) }
+        let first = maps[0].image;
+        let fits: Vec<PixelFit> = (0..first.values.len()).into_par_iter().map(fit).collect();
+        let image = |part: fn(&PixelFit) -> f64| Image { values: fits.iter().map(part).collect(), ..*first };
+        Self {
+            index: image(|fit| fit.index),
+            error: has_errors.then(|| image(|fit| fit.error)),
+            curvature: has_curvature.then(|| image(|fit| fit.curvature)),
+        }
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn interpolation_follows_a_curved_spectrum() {
+        let flux = |frequency: f64| frequency.powf(-1.0 - 0.05 * frequency.ln());
+        let spectrum = [0.1, 0.2, 0.5, 1.0, 1.001, 2.0, 5.0].map(|frequency| (frequency, flux(frequency)));
+        assert!(
+            [0.15, 0.7, 1.4, 4.0]
+                .iter()
+                .all(|&frequency| (flux_at(&spectrum, frequency).unwrap() / flux(frequency) - 1.0).abs() < 1e-9)
+        );
+        assert_eq!(flux_at(&spectrum, 6.0), None);
+    }
 
     #[test]
     fn indices_give_back_the_mach_number() {
@@ -95,7 +161,10 @@ mod tests {
     fn maps_give_the_index_its_textbook_error_and_the_curvature() {
         let pixel = |x: f64| Image { columns: 2, rows: 1, values: vec![(-1.2 * x - 0.15 * x * x).exp(), 1e-9] };
         let images = [-1.0, 0.0, 1.0].map(|x: f64| (x.exp(), pixel(x)));
-        let maps: Vec<_> = images.iter().map(|(frequency, image)| (*frequency, image, 0.01, 0.03)).collect();
+        let maps: Vec<_> = images
+            .iter()
+            .map(|(frequency, image)| IndexInput { frequency: *frequency, image, noise: 0.01, threshold: 0.03 })
+            .collect();
         let three = IndexMaps::new(&maps, 0.0);
         assert!((three.curvature.unwrap().values[0] + 0.3).abs() < 1e-9 && three.index.values[1].is_nan());
         let two = IndexMaps::new(&[maps[0], maps[2]], 0.0);

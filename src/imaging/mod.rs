@@ -1,24 +1,27 @@
-//! From particles to pixels, and what a telescope and an observer do with those.
+//! Tools for maps: projecting particles, beams and noise, indices and profiles. They know no settings and no files.
 
 mod canvas;
 mod faraday;
 mod footprint;
 mod index;
 mod profile;
-mod region;
-mod sky;
+mod sky_grid;
 mod telescope;
 mod view;
 
-pub(crate) use canvas::{Canvas, Splats};
+pub(crate) use canvas::{Canvas, Disc, Splats};
 pub(crate) use faraday::FaradayScreen;
 pub(crate) use footprint::KernelProjection;
-pub(crate) use index::{IndexMaps, PowerLawFit, mach_from_injection_index, mach_from_integrated_index};
+pub(crate) use index::{
+    FluxPoint, IndexInput, IndexMaps, PowerLawFit, flux_at, mach_from_injection_index, mach_from_integrated_index,
+};
 pub(crate) use profile::{Profile, Strip};
-pub(crate) use region::{Region, parse_regions};
-pub(crate) use sky::{Declination, Projection, RightAscension, Sky};
-pub(crate) use telescope::{Beam, INSTRUMENTS, Instrument, Telescope};
+pub(crate) use sky_grid::{Declination, Projection, RightAscension, SkyGrid};
+pub(crate) use telescope::{Beam, INSTRUMENTS, Instrument, Smoothed, Telescope};
 pub(crate) use view::{Extent, Framing, Orientation, View};
+
+/// Along a side of any map.
+pub(crate) const MOST_PIXELS: usize = 16_384;
 
 /// A map, row after row from the bottom, as in FITS.
 #[derive(Clone, Debug, Default, PartialEq)]

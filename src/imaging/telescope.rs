@@ -20,19 +20,35 @@ pub(crate) struct Instrument {
     pub source: &'static str,
 }
 
-const fn instrument(
-    name: &'static str,
-    [frequency_mhz, beam_arcsec, noise_microjansky]: [f64; 3],
-    source: &'static str,
-) -> Instrument {
-    Instrument { name, frequency_mhz, beam_arcsec, noise_microjansky, source }
-}
-
 pub(crate) const INSTRUMENTS: [Instrument; 4] = [
-    instrument("lotss", [144.0, 6.0, 83.0], "LOFAR, LoTSS-DR2: Shimwell et al. 2022, A&A 659, A1"),
-    instrument("ugmrt", [400.0, 4.6, 15.0], "uGMRT band 3, ELAIS-N1: Chakraborty et al. 2019, MNRAS 490, 243"),
-    instrument("meerkat", [1280.0, 8.0, 4.0], "MeerKAT, MGCLS: Knowles et al. 2022, A&A 657, A56"),
-    instrument("vla", [1400.0, 45.0, 450.0], "VLA, NVSS: Condon et al. 1998, AJ 115, 1693"),
+    Instrument {
+        name: "lotss",
+        frequency_mhz: 144.0,
+        beam_arcsec: 6.0,
+        noise_microjansky: 83.0,
+        source: "LOFAR, LoTSS-DR2: Shimwell et al. 2022, A&A 659, A1",
+    },
+    Instrument {
+        name: "ugmrt",
+        frequency_mhz: 400.0,
+        beam_arcsec: 4.6,
+        noise_microjansky: 15.0,
+        source: "uGMRT band 3, ELAIS-N1: Chakraborty et al. 2019, MNRAS 490, 243",
+    },
+    Instrument {
+        name: "meerkat",
+        frequency_mhz: 1280.0,
+        beam_arcsec: 8.0,
+        noise_microjansky: 4.0,
+        source: "MeerKAT, MGCLS: Knowles et al. 2022, A&A 657, A56",
+    },
+    Instrument {
+        name: "vla",
+        frequency_mhz: 1400.0,
+        beam_arcsec: 45.0,
+        noise_microjansky: 450.0,
+        source: "VLA, NVSS: Condon et al. 1998, AJ 115, 1693",
+    },
 ];
 
 /// An elliptical Gaussian: its full widths at half maximum, and the major axis's angle from north through east.
@@ -81,8 +97,16 @@ pub(crate) struct Telescope {
     pub noise: f64,
     /// In wavelengths; 0 if no scales are lost.
     pub shortest_baseline: f64,
-    /// The seed and stream of the noise.
-    pub seed: (u64, u64),
+    /// Of the noise, with the generator's stream.
+    pub seed: u64,
+    pub stream: u64,
+}
+
+/// A map at some beam.
+pub(crate) struct Smoothed {
+    pub image: Image,
+    /// The rms of its noise.
+    pub noise: f64,
 }
 
 impl Telescope {
@@ -93,11 +117,11 @@ impl Telescope {
 
     /// Takes a map in Jy/pixel to what the telescope gives, in Jy/beam if it has one.
     pub(crate) fn observe(&self, model: &Image) -> Image {
-        self.observe_at(model, self.beam).0
+        self.observe_at(model, self.beam).image
     }
 
-    /// The same map, with the same noise, smoothed to a `wider` beam. Also returns its noise's rms there.
-    pub(crate) fn observe_at(&self, model: &Image, wider: Option<Beam>) -> (Image, f64) {
+    /// The same map, with the same noise, smoothed to a `wider` beam.
+    pub(crate) fn observe_at(&self, model: &Image, wider: Option<Beam>) -> Smoothed {
         let smoothed = Self { beam: wider, ..*self };
         let (kernel, own_kernel) = (smoothed.kernel(model), self.kernel(model));
         let norm = |kernel: &[(glam::IVec2, f64)]| kernel.iter().map(|(_, weight)| weight * weight).sum::<f64>().sqrt();
@@ -105,11 +129,11 @@ impl Telescope {
         let white = self.noise / (norm(&own_kernel) * self.pixels_per_beam());
         let rms = white * norm(&kernel) * smoothed.pixels_per_beam();
         if wider.is_none() && self.shortest_baseline == 0.0 {
-            let mut random = generator(self.seed.0, self.seed.1);
+            let mut random = generator(self.seed, self.stream);
             let noisy = model.values.iter().map(|value| {
                 if white > 0.0 { value + white * random.sample::<f64, _>(StandardNormal) } else { *value }
             });
-            return (Image { values: noisy.collect(), ..*model }, rms);
+            return Smoothed { image: Image { values: noisy.collect(), ..*model }, noise: rms };
         }
         let reach = kernel.iter().map(|(offset, _)| offset.abs().max_element() as usize).max().unwrap_or(0);
         let padded = model.shape().map(|pixels| {
@@ -139,13 +163,14 @@ impl Telescope {
         });
         let plane = plane.transformed(FftDirection::Inverse);
         let cells = plane.values.chunks(padded[0]).take(model.rows).flat_map(|row| &row[..model.columns]);
-        (Image { values: cells.map(|cell| cell.re + cell.im / scale * white).collect(), ..*model }, rms)
+        let values = cells.map(|cell| cell.re + cell.im / scale * white).collect();
+        Smoothed { image: Image { values, ..*model }, noise: rms }
     }
 
     /// Each row has a stream of its own, so that a pixel's noise does not depend on the padding.
     fn fill_noise(&self, plane: &mut Plane, rms: f64) {
         plane.values.par_chunks_mut(plane.shape[0]).enumerate().for_each(|(row, cells)| {
-            let mut random = generator(self.seed.0, self.seed.1);
+            let mut random = generator(self.seed, self.stream);
             random.set_word_pos((row as u128) << 32);
             cells.iter_mut().for_each(|cell| cell.im = rms * random.sample::<f64, _>(StandardNormal));
         });
@@ -225,9 +250,11 @@ mod tests {
     #[test]
     fn noise_has_the_stated_rms_also_after_smoothing() {
         let blank = Image::zeros([700, 700]);
-        let telescope = Telescope { pixel: 2.0, beam: Some(BEAM), noise: 1e-4, seed: (1, 2), ..Telescope::default() };
+        let telescope =
+            Telescope { pixel: 2.0, beam: Some(BEAM), noise: 1e-4, seed: 1, stream: 2, ..Telescope::default() };
         assert!((rms(&telescope.observe(&blank)) / 1e-4 - 1.0).abs() < 0.02);
-        let (smoothed, expected) = telescope.observe_at(&blank, Some(Beam { major: 12.0, minor: 12.0, angle: 0.0 }));
+        let Smoothed { image: smoothed, noise: expected } =
+            telescope.observe_at(&blank, Some(Beam { major: 12.0, minor: 12.0, angle: 0.0 }));
         assert!(
             (rms(&smoothed) / expected - 1.0).abs() < 0.03 && (expected / 1e-4 - (144.0f64 / 45.0).sqrt()).abs() < 0.01
         );

@@ -1,6 +1,7 @@
 //! The part of space that a map shows, and where in it a particle falls.
 
 use super::KernelProjection;
+use crate::units::KPC;
 use glam::{DMat3, DVec2, DVec3};
 
 /// The map's axes in the snapshot's coordinates.
@@ -125,6 +126,11 @@ impl View {
     /// The centre in the snapshot's coordinates.
     pub(crate) fn position(&self) -> DVec3 {
         self.framing.centre.unwrap_or_default()
+    }
+
+    /// From pixels off the map's corner to kpc along the view's axes.
+    pub(crate) fn in_kpc(&self, pixel: DVec2) -> DVec2 {
+        (self.centre.truncate() - self.half.truncate() + pixel * self.pixel) / KPC
     }
 
     #[inline]

@@ -1,56 +1,40 @@
-//! Observing a snapshot: the one path that `run`, `observe` and `compare` all take.
+//! Observing a snapshot, in stages. Each is a value in memory, made from those before it:
+//!
+//! | Stage | Value | What it knows |
+//! |---|---|---|
+//! | `settings` | [`ObservationSettings`] | What the user asked for |
+//! | `plan` | [`Plan`], `Model` | The same, checked and in cgs; and what it takes from one snapshot |
+//! | `particles` | `Particles` | One chunk of the gas, and where it falls on the map |
+//! | `emission` | `Emitters` | That chunk's fields and fluxes |
+//! | `sky` | [`Sky`] | The sum of all chunks, before any telescope |
+//! | `telescope` | [`RadioMaps`] | The radio sky with beams and noise |
+//! | `measurements` | `Measurements` | Indices, spectra, profiles and the summary |
+//!
+//! A [`Mock`] holds the results. Nothing here writes a file: `products` does.
 
-mod deliver;
-mod diagnostics;
-mod electrons;
-mod exposure;
-mod flags;
-mod map_writer;
+mod emission;
+mod gas_maps;
 mod measurements;
+mod mock;
+mod particles;
 mod plan;
-mod radiation;
-mod radio_maps;
-mod ranks;
-mod record;
-mod request;
 mod series;
 mod settings;
-mod summary;
-mod tally;
-mod tracers;
+mod sky;
+mod source;
+mod telescope;
 
-pub use request::Observation;
-pub use summary::ObservationSummary;
+pub use measurements::ObservationSummary;
+pub use mock::Mock;
+pub use settings::{ElectronSource, MapKind, PitchAngle, Size, Weighting};
 
-pub(crate) use diagnostics::MapKind;
-pub(crate) use flags::{Flag, OBSERVATION_FLAGS, SNAPSHOT_FLAGS, Takes};
-pub(crate) use plan::{MOST_PIXELS, Plan, is_inline_region};
-pub(crate) use ranks::Ranks;
-pub(crate) use record::Record;
-pub(crate) use series::{Series, snapshots_in};
-pub(crate) use settings::{Emission, ObservationSettings, When};
+pub(crate) use measurements::{BrightnessProfile, RegionFluxes, TracerHistory};
+pub(crate) use plan::{Band, MatchedGrid, Model, Plan};
+pub(crate) use series::{Series, choose_by_time};
+pub(crate) use settings::{Flag, OBSERVATION_FLAGS, ObservationSettings, SNAPSHOT_FLAGS, Takes, When};
+pub(crate) use sky::{GasMap, Histogram, Sky};
+pub(crate) use source::{Source, snapshots_in};
+pub(crate) use telescope::{BandMaps, RadioMaps};
 
-use crate::error::{Result, require};
-use crate::imaging::Image;
-use crate::log::Log;
-use crate::snapshot::Snapshot;
-
-impl Plan {
-    /// Refuses now what would fail only after a simulation that has, or lacks, a field and cosmic rays.
-    pub(crate) fn check_before_simulation(&self, has_field: bool, has_spectra: bool) -> Result<()> {
-        let settings = &self.settings;
-        require(
-            has_spectra || settings.emission != Some(Emission::Spectra),
-            "emission",
-            "cannot be \"spectra\" without cosmic rays",
-        )?;
-        require(has_spectra || settings.tracers.is_empty(), "tracers", "needs cosmic rays")?;
-        electrons::FieldModel::choose(self, has_field, &Log::new(true)).map(drop)
-    }
-
-    /// The first band as the telescope gives it, and the flux in view. Writes nothing.
-    pub(crate) fn first_map(&self, snapshot: &Snapshot, log: &Log) -> Result<(Image, f64)> {
-        let exposure = exposure::Exposer::new(self, snapshot, log)?.expose(Ranks::ALONE, log)?;
-        Ok((radio_maps::RadioMaps::new(self, &exposure).seen.swap_remove(0).image, exposure.intensity[0].sum()))
-    }
-}
+#[cfg(test)]
+mod tests;

@@ -1,9 +1,8 @@
 //! A pipeline's bases, its own text and its overrides, merged into one table that remembers where keys came from.
 
 use super::{BUILT_IN, built_in};
-use crate::compare::FluxTable;
 use crate::error::{Error, Result};
-use crate::observe::is_inline_region;
+use crate::observed::{FluxTable, is_inline_region};
 use crate::settings::value_of;
 use crate::text::{nearest, read_text};
 use std::path::{Path, PathBuf};

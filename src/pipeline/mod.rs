@@ -9,10 +9,8 @@ mod simulation_settings;
 pub(crate) use built_in::{BUILT_IN, built_in};
 pub(crate) use resolved::{Resolved, physics_changes};
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::log::Log;
-use crate::options::Options;
-use crate::run::RunSummary;
 use layers::Layers;
 use std::path::Path;
 
@@ -44,9 +42,9 @@ impl Pipeline {
         self.resolve(&Log::new(false)).map(|resolved| resolved.describe())
     }
 
-    /// Builds the set-up, runs the simulation, makes the observations, and writes all the files.
-    pub fn run(&self, options: &Options) -> Result<RunSummary> {
-        options.with_threads(|| crate::run::run(self, options).map_err(|error| self.layers.locate(error)))
+    /// Adds to a setting's error the file and line, or the override, that set it.
+    pub(crate) fn locate(&self, error: Error) -> Error {
+        self.layers.locate(error)
     }
 
     /// Takes no file of that name for it.

@@ -1,13 +1,75 @@
-//! The files that users get: FITS, ECSV, PNG and the report.
+//! What users get of a mock: named maps, tables and figures in memory, and, as a last step, their files.
 
-mod ecsv;
-mod figure;
-mod fits;
-mod folder;
-mod report;
+mod delivery;
+mod maps;
+mod pictures;
+mod plots;
+mod record;
+mod tables;
 
-pub(crate) use ecsv::Table;
-pub(crate) use figure::{Axis, Colours, Curve, Figure, Mark, Panel, Picture, Scale};
-pub(crate) use fits::{FitsHeader, FitsReader, SpectralAxis, write_fits};
-pub(crate) use folder::{Existing, Folder, OutputFolder};
-pub(crate) use report::Report;
+pub(crate) use delivery::Delivery;
+pub(crate) use plots::{against_table, energy_spectrum};
+pub(crate) use record::Record;
+
+pub(crate) use crate::formats::{Axis, Curve, Figure, Folder, Mark, OutputFolder, Panel, Report};
+
+use crate::error::Result;
+use crate::formats::{Map, Table};
+use crate::log::Log;
+use crate::observe::Mock;
+use rayon::prelude::*;
+use std::path::PathBuf;
+
+/// A figure, with the stem of its file.
+pub(crate) struct NamedFigure {
+    pub name: String,
+    pub figure: Figure,
+}
+
+impl NamedFigure {
+    pub(crate) fn new(name: &str, figure: impl Into<Figure>) -> Self {
+        Self { name: name.to_owned(), figure: figure.into() }
+    }
+}
+
+impl Mock {
+    /// All its maps, as their FITS files would hold them.
+    pub fn maps(&self) -> impl Iterator<Item = Map<'_>> {
+        maps::all(self)
+    }
+
+    /// The map of this name, such as `intensity_144MHz` or `spectral_index`.
+    pub fn map(&self, name: &str) -> Option<Map<'_>> {
+        self.maps().find(|map| map.name() == name)
+    }
+
+    /// All its tables, such as `spectrum` and `profile`.
+    pub fn tables(&self) -> Vec<Table> {
+        tables::all(self)
+    }
+
+    /// In the report's order.
+    pub(crate) fn figures(&self) -> Vec<NamedFigure> {
+        let mut figures = pictures::intensity(self);
+        figures.extend(pictures::indices(self));
+        figures.extend(plots::spectrum(self));
+        figures.extend(plots::profile(self));
+        figures.extend(plots::regions(self));
+        figures.extend(pictures::polarisation(self));
+        figures.extend(pictures::gas(self));
+        figures.extend(plots::histograms(self));
+        figures.extend(self.measurements.tracers.iter().map(plots::tracer));
+        figures
+    }
+
+    /// Writes all its files. Returns the pictures' paths.
+    fn save(&self, folder: &Folder, log: &Log) -> Result<Vec<PathBuf>> {
+        self.maps().try_for_each(|map| log.check_stop().and_then(|()| map.save(folder)))?;
+        self.tables().iter().try_for_each(|table| table.save(folder))?;
+        let draw =
+            |NamedFigure { name, figure }: &NamedFigure| log.check_stop().and_then(|()| figure.save(folder, name));
+        let pictures = self.figures().par_iter().map(draw).collect::<Result<_>>()?;
+        Record::new(self, folder).save(folder)?;
+        Ok(pictures)
+    }
+}

@@ -4,10 +4,10 @@ use super::interrupt::Interrupt;
 use super::progress::Progress;
 use super::record::{Record, snapshot_name};
 use crate::error::{Error, Result};
+use crate::formats::Folder;
 use crate::log::Log;
 use crate::options::Options;
 use crate::pipeline::Resolved;
-use crate::products::Folder;
 use crate::simulation::Simulation;
 use crate::units::{MYR, rounded};
 use std::path::PathBuf;
@@ -28,12 +28,15 @@ pub(super) fn evolve(
     options: &Options,
     log: &Log,
 ) -> Result<()> {
-    let interrupt = Interrupt::new(options.catches_signals)
+    let interrupt = Interrupt::new(options.catches_signals, log)
         .map_err(|cause| Error::Failed(format!("cannot catch signals: {cause}")))?;
     let (settings, span) =
         (&resolved.settings.simulation, (resolved.times[0], resolved.times[resolved.times.len() - 1]));
     let (mut progress, mut last_checkpoint) = (Progress::new(span, simulation.time(), log), Instant::now());
     let checkpoint = |record: &mut Record, simulation: &Simulation| {
+        if !options.writes_files {
+            return Ok(());
+        }
         let clock = Instant::now();
         record.warnings = log.warnings();
         record.save(resolved, simulation, folder)?;
@@ -43,6 +46,9 @@ pub(super) fn evolve(
     let pending: Vec<f64> = resolved.times.iter().copied().filter(|time| !record.has_snapshot_at(*time)).collect();
     for &target in &pending {
         while !simulation.has_reached(target) {
+            if !options.writes_files {
+                log.check_stop()?;
+            }
             if simulation.can_save()
                 && (interrupt.is_requested()
                     || last_checkpoint.elapsed().as_secs_f64() >= settings.checkpoint_interval.cgs())
@@ -59,9 +65,11 @@ pub(super) fn evolve(
                 .step(target)
                 .and_then(|()| audit(simulation, record, span, target, settings.max_energy_drift));
             record.seconds.simulation += clock.elapsed().as_secs_f64();
-            stepped.map_err(|error| match save_snapshot(resolved, simulation, folder, FAILED_STATE) {
-                Ok(path) => Error::Failed(format!("{error}. The particles are in {} for a look", path.display())),
-                Err(unsaved) => Error::Failed(format!("{error}. The particles could not be kept: {unsaved}")),
+            let keep_state = || options.writes_files.then(|| save_snapshot(resolved, simulation, folder, FAILED_STATE));
+            stepped.map_err(|error| match keep_state() {
+                Some(Ok(path)) => Error::Failed(format!("{error}. The particles are in {} for a look", path.display())),
+                Some(Err(unsaved)) => Error::Failed(format!("{error}. The particles could not be kept: {unsaved}")),
+                None => error,
             })?;
             progress.show(simulation.time());
         }

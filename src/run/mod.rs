@@ -1,5 +1,6 @@
 //! A whole run: set-up, simulation, snapshots and checkpoints, observations, summary and report.
 
+mod energy;
 mod evolve;
 mod interrupt;
 mod progress;
@@ -9,16 +10,21 @@ mod summary;
 pub use summary::RunSummary;
 
 use crate::error::{Error, Result};
+use crate::formats::{Existing, Figure, OutputFolder, Table};
 use crate::log::Log;
-use crate::observe::{Ranks, Series};
+use crate::observation::Snapshot;
+use crate::observe::{Mock, ObservationSettings, Series, Source};
 use crate::options::Options;
 use crate::pipeline::{Pipeline, Resolved, physics_changes};
-use crate::products::{Existing, OutputFolder};
+use crate::products::Delivery;
+use crate::ranks::Ranks;
 use crate::setup::SetupSettings;
 use crate::simulation::Simulation;
-use crate::snapshot::{Assumptions, Snapshot};
+use crate::snapshot::{self, Assumptions};
 use record::{CHECKPOINT, Record};
+use std::sync::Arc;
 use std::time::Instant;
+use summary::Finished;
 
 /// What a run puts directly into its folder, beside a folder for each observation.
 pub(crate) const RUN_FILES: [&str; 8] = [
@@ -32,9 +38,44 @@ pub(crate) const RUN_FILES: [&str; 8] = [
     evolve::FAILED_STATE,
 ];
 
+/// A finished run, with its results in memory.
+#[non_exhaustive]
+pub struct Run {
+    /// The headline numbers.
+    pub summary: RunSummary,
+    /// In the order of time.
+    pub snapshots: Vec<Snapshot>,
+    /// In the pipeline's order; an observation of all snapshots is there once for each.
+    pub mocks: Vec<Mock>,
+    /// The energy ledger through time.
+    pub energy: Table,
+    pub(crate) energy_figure: Figure,
+    /// What `summary.json` holds.
+    pub(crate) json: serde_json::Value,
+}
+
+impl Pipeline {
+    /// Builds the set-up, runs the simulation, makes the observations, and writes all the files.
+    pub fn run(&self, options: &Options) -> Result<RunSummary> {
+        options.with_threads(|| run(self, options).map_err(|error| self.locate(error)))
+    }
+
+    /// The same, but also returns the snapshots and the mocks. With [`Options::in_memory`] it leaves no files.
+    pub fn simulate(&self, options: &Options) -> Result<Run> {
+        options.with_threads(|| carry_out(self, options, true).map_err(|error| self.locate(error)))
+    }
+}
+
 pub(crate) fn run(pipeline: &Pipeline, options: &Options) -> Result<RunSummary> {
-    let log = Log::new(options.is_quiet);
+    carry_out(pipeline, options, false).map(|run| run.summary)
+}
+
+fn carry_out(pipeline: &Pipeline, options: &Options, keeps_mocks: bool) -> Result<Run> {
+    let log = options.log();
     let resolved = pipeline.resolve(&log)?;
+    let scratch = scratch_folder(options)?;
+    let folder = scratch.as_ref().map_or(options.output.as_path(), |scratch| scratch.path());
+    let options = &Options { output: folder.to_owned(), ..options.clone() };
     let (output, mut simulation, mut record) = begin(&resolved, options, &log)?;
     // From here on the old observations and summary would not match the pipeline.
     output.remove(|name| !name.starts_with("snapshots/") && ![CHECKPOINT, "pipeline.toml"].contains(&name))?;
@@ -44,16 +85,49 @@ pub(crate) fn run(pipeline: &Pipeline, options: &Options) -> Result<RunSummary> 
     drop(simulation);
 
     let clock = Instant::now();
-    let paths = (0..record.snapshots.len()).map(|index| output.root().path(&record::snapshot_name(index)));
-    let snapshots = paths.map(|path| Snapshot::open(&path, &Assumptions::default())).collect::<Result<Vec<_>>>()?;
+    let open = |index: usize| {
+        let snapshot =
+            snapshot::Snapshot::open(&output.root().path(&record::snapshot_name(index)), &Assumptions::default())?;
+        Ok(Source::in_scratch(snapshot, scratch.clone()))
+    };
+    let sources = (0..record.snapshots.len()).map(open).collect::<Result<Vec<_>>>()?;
+    let root = options.writes_files.then(|| output.root());
+    let observe = |settings: &ObservationSettings, name: &str| {
+        let folder = root.as_ref().map(|root| root.below(name));
+        let mut delivery = Delivery::new(settings, keeps_mocks);
+        Series::new(settings, &sources, &log)?
+            .observe(Ranks::ALONE, &log, |mock| delivery.take(mock, folder.as_ref(), &log))?;
+        folder.iter().try_for_each(|folder| delivery.finish(folder))?;
+        Ok::<_, Error>(delivery)
+    };
     let mut observations = Vec::new();
-    for (index, (settings, folder)) in resolved.observations().enumerate() {
-        let observed = Series::new(settings, &snapshots, &log)
-            .and_then(|series| series.observe(|| Ok(output.root().below(&folder)), Ranks::ALONE, &log));
-        observations.push(observed.map_err(|error| error.within(&format!("observation[{index}]")))?);
+    for (index, (settings, name)) in resolved.observations().enumerate() {
+        observations.push(observe(settings, &name).map_err(|error| error.within(&format!("observation[{index}]")))?);
     }
     record.seconds.observations = clock.elapsed().as_secs_f64();
-    summary::write(pipeline.name(), &resolved, &record, work, observations, &output.root(), &log)
+
+    let finished =
+        Finished { resolved: &resolved, record: &record, work, observations: &observations, warnings: log.warnings() };
+    let report = root.map(|root| finished.write(pipeline.name(), &root)).transpose()?;
+    Ok(Run {
+        summary: finished.summary(report),
+        json: finished.json(),
+        energy: energy::table(&record),
+        energy_figure: energy::figure(&record),
+        snapshots: sources.into_iter().map(|source| Snapshot { source, label: pipeline.name().to_owned() }).collect(),
+        mocks: observations.into_iter().flat_map(|delivery| delivery.mocks).collect(),
+    })
+}
+
+/// Where the snapshots go if no results are to be written: all of them together may not fit in memory.
+fn scratch_folder(options: &Options) -> Result<Option<Arc<tempfile::TempDir>>> {
+    if options.writes_files {
+        return Ok(None);
+    } else if options.existing == Existing::Keep {
+        return Err(Error::Input("only a run that has a folder can be resumed; name that folder".into()));
+    }
+    let scratch = tempfile::Builder::new().prefix("radiorelic-").tempdir();
+    scratch.map(|scratch| Some(Arc::new(scratch))).map_err(|cause| Error::unwritable(&std::env::temp_dir(), cause))
 }
 
 /// Takes the folder, and starts the simulation or restores it.

@@ -1,15 +1,17 @@
-//! A run's summary, its energy ledger and its report.
+//! A run's summary and its report.
 
+use super::energy;
 use super::record::{Record, snapshot_name};
 use crate::error::Result;
-use crate::log::Log;
+use crate::formats::{Folder, Report};
 use crate::math::lanes::InstructionSet;
+use crate::numerals::rounded;
 use crate::observe::ObservationSummary;
 use crate::pipeline::Resolved;
-use crate::products::{Axis, Curve, Figure, Folder, Mark, Panel, Report, Table};
+use crate::products::Delivery;
 use crate::simulation::{Ledger, Work};
-use crate::units::{GYR, MYR, rounded};
-use serde_json::json;
+use crate::units::GYR;
+use serde_json::{Value, json};
 use std::fmt;
 use std::path::{Path, PathBuf};
 
@@ -17,6 +19,8 @@ use std::path::{Path, PathBuf};
 #[derive(Clone, Debug)]
 pub struct RunSummary {
     observations: Vec<ObservationSummary>,
+    /// For each of the pipeline's observations, the folder of its latest pictures; empty if none were written.
+    folders: Vec<PathBuf>,
     energy_drift: f64,
     report: PathBuf,
     warnings: Vec<String>,
@@ -33,7 +37,7 @@ impl RunSummary {
         self.energy_drift
     }
 
-    /// The page with the pictures.
+    /// The page with the pictures; an empty path if no files were written.
     pub fn report(&self) -> &Path {
         &self.report
     }
@@ -46,118 +50,136 @@ impl RunSummary {
 
 impl fmt::Display for RunSummary {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        for latest in self.observations.chunk_by(|a, b| a.name() == b.name()).filter_map(<[_]>::last) {
-            writeln!(formatter, "{latest}")?;
-            latest
-                .pictures
-                .first()
-                .and_then(|picture| picture.parent())
-                .map_or(Ok(()), |folder| writeln!(formatter, "  pictures and FITS files: {}", folder.display()))?;
+        let latest = self.observations.chunk_by(|a, b| a.name() == b.name()).filter_map(<[_]>::last);
+        for (summary, folder) in latest.zip(&self.folders) {
+            writeln!(formatter, "{summary}")?;
+            if folder != Path::new("") {
+                writeln!(formatter, "  pictures and FITS files: {}", folder.display())?;
+            }
         }
-        write!(
-            formatter,
-            "energy drift: {}%\nall pictures on one page: {}",
-            rounded(100.0 * self.energy_drift, 2),
-            self.report.display()
-        )
+        write!(formatter, "energy drift: {}%", rounded(100.0 * self.energy_drift, 2))?;
+        if self.report != Path::new("") {
+            write!(formatter, "\nall pictures on one page: {}", self.report.display())?;
+        }
+        Ok(())
     }
 }
 
-pub(super) fn write(
-    name: &str,
-    resolved: &Resolved,
-    record: &Record,
-    work: Work,
-    observations: Vec<Vec<ObservationSummary>>,
-    folder: &Folder,
-    log: &Log,
-) -> Result<RunSummary> {
-    let ((_, first), (end_time, last)) = (record.ledgers[0], record.ledgers[record.ledgers.len() - 1]);
-    let (energy_drift, mut setup) = (last.drift_since(&first), resolved.setup_summary());
-    setup["gas_particles"] = json!(record.particles[0]);
-    let seconds = json!({ "stages": record.seconds, "threads": rayon::current_num_threads(), "instruction_set": InstructionSet::best().name(), "simulation": work });
-
-    let mut report = Report::new(name);
-    for latest in observations.iter().filter_map(|series| series.last()) {
-        report.heading(latest.name()).pictures(&latest.pictures)?.values(latest);
-    }
-    let entries = Ledger::NAMES
-        .iter()
-        .zip(first.entries())
-        .zip(last.entries())
-        .chain([((&"total", first.total()), last.total())]);
-    let ledger: Vec<_> =
-        entries.map(|((name, start), end)| json!({ "energy": name, "start [erg]": start, "end [erg]": end })).collect();
-    report
-        .warnings(&log.warnings())
-        .heading("Energy ledger")
-        .pictures(&[write_ledger(record, folder)?])?
-        .values(&ledger)
-        .values(&json!({ "relative drift": energy_drift }));
-    report
-        .heading("Set-up")
-        .values(&setup)
-        .heading("Seconds")
-        .values(&seconds)
-        .heading("Pipeline")
-        .code(&resolved.to_toml());
-    let report = folder.write("report.html", report.finish())?;
-
-    let observations = observations.concat();
-    let snapshots: Vec<_> = record
-        .snapshots
-        .iter()
-        .enumerate()
-        .map(|(index, time)| json!({ "file": snapshot_name(index), "time_gyr": time / GYR }))
-        .collect();
-    let summary = json!({
-        "format_version": 1,
-        "radiorelic": env!("CARGO_PKG_VERSION"),
-        "setup": setup,
-        "end_time_gyr": end_time / GYR,
-        "redshift": resolved.redshift(),
-        "energy": { "unit": "erg", "start": first, "end": last, "total_start": first.total(), "total_end": last.total(), "relative_drift": energy_drift },
-        "snapshots": snapshots,
-        "observations": observations,
-        "seconds": seconds,
-        "warnings": log.warnings(),
-    });
-    // It comes last, and so marks a finished run.
-    folder.write_json("summary.json", &summary)?;
-    Ok(RunSummary { observations, energy_drift, report, warnings: log.warnings() })
+/// All that there is to say of a run.
+pub(super) struct Finished<'a> {
+    pub resolved: &'a Resolved,
+    pub record: &'a Record,
+    pub work: Work,
+    pub observations: &'a [Delivery],
+    pub warnings: Vec<String>,
 }
 
-/// Returns the picture's path.
-fn write_ledger(record: &Record, folder: &Folder) -> Result<PathBuf> {
-    let (ledgers, times) =
-        (|| record.ledgers.iter().map(|entry| entry.1), || record.ledgers.iter().map(|entry| entry.0 / MYR));
-    let (mut table, mut curves) = (Table::default().column("time", "Myr", "", times()), Vec::new());
-    for (index, name) in Ledger::NAMES.into_iter().enumerate() {
-        let energies = || ledgers().map(move |ledger| ledger.entries()[index]);
-        table = table.column(&name.replace(' ', "_"), "erg", "", energies());
-        curves.extend(
-            energies()
-                .any(|energy| energy != 0.0)
-                .then(|| Curve::new(Mark::Line, index + 1, name, times().zip(energies().map(f64::abs)))),
-        );
+impl Finished<'_> {
+    /// At the start and at the end.
+    fn ledgers(&self) -> [Ledger; 2] {
+        [0, self.record.ledgers.len() - 1].map(|entry| self.record.ledgers[entry].1)
     }
-    folder.write(
-        "energy.ecsv",
-        table.column("total", "erg", "conserved", ledgers().map(|ledger| ledger.total())).to_ecsv(),
-    )?;
-    let largest = ledgers().flat_map(|ledger| ledger.entries()).fold(0.0, |largest, energy| energy.abs().max(largest));
-    let drifts = ledgers().map(|ledger| 100.0 * ledger.drift_since(&record.ledgers[0].1));
-    let energies = Panel::new(
-        "Energy ledger",
-        Axis::linear("time [Myr]"),
-        Axis::log("|energy| [erg]").between(1e-9 * largest, 3.0 * largest),
-    )
-    .with(curves);
-    let drift = Panel::new("Drift of the total", Axis::linear("time [Myr]"), Axis::linear("%")).with([Curve::new(
-        Mark::Line,
-        0,
-        "",
-        times().zip(drifts),
-    )]);
-    Figure::new(2, [energies, drift]).save(folder, "energy")
+
+    fn energy_drift(&self) -> f64 {
+        let [first, last] = self.ledgers();
+        last.drift_since(&first)
+    }
+
+    fn setup(&self) -> Value {
+        let mut setup = self.resolved.setup_summary();
+        setup["gas_particles"] = json!(self.record.particles[0]);
+        setup
+    }
+
+    fn summaries(&self) -> Vec<ObservationSummary> {
+        self.observations.iter().flat_map(|delivery| delivery.summaries.clone()).collect()
+    }
+
+    pub(super) fn summary(&self, report: Option<PathBuf>) -> RunSummary {
+        let folder =
+            |delivery: &Delivery| delivery.pictures.first().and_then(|picture| picture.parent()).map(Path::to_owned);
+        RunSummary {
+            observations: self.summaries(),
+            folders: self.observations.iter().map(|delivery| folder(delivery).unwrap_or_default()).collect(),
+            energy_drift: self.energy_drift(),
+            report: report.unwrap_or_default(),
+            warnings: self.warnings.clone(),
+        }
+    }
+
+    pub(super) fn json(&self) -> Value {
+        let [first, last] = self.ledgers();
+        let (end_time, _) = self.record.ledgers[self.record.ledgers.len() - 1];
+        let snapshot = |(index, time): (usize, &f64)| json!({ "file": snapshot_name(index), "time_gyr": time / GYR });
+        json!({
+            "format_version": 1,
+            "radiorelic": env!("CARGO_PKG_VERSION"),
+            "setup": self.setup(),
+            "end_time_gyr": end_time / GYR,
+            "redshift": self.resolved.redshift(),
+            "energy": {
+                "unit": "erg",
+                "start": first,
+                "end": last,
+                "total_start": first.total(),
+                "total_end": last.total(),
+                "relative_drift": self.energy_drift(),
+            },
+            "snapshots": self.record.snapshots.iter().enumerate().map(snapshot).collect::<Vec<_>>(),
+            "observations": self.summaries(),
+            "seconds": {
+                "stages": self.record.seconds,
+                "threads": rayon::current_num_threads(),
+                "instruction_set": InstructionSet::best().name(),
+                "simulation": self.work,
+            },
+            "warnings": self.warnings,
+        })
+    }
+
+    fn energies(&self) -> Vec<Value> {
+        let [first, last] = self.ledgers();
+        let row = |name: &str, start: f64, end: f64| json!({ "energy": name, "at_the_start_erg": start, "at_the_end_erg": end });
+        let parts = Ledger::NAMES
+            .iter()
+            .enumerate()
+            .map(|(index, name)| row(name, first.entries()[index], last.entries()[index]));
+        parts.chain([row("total", first.total(), last.total())]).collect()
+    }
+
+    fn cost(&self) -> Value {
+        let seconds = self.record.seconds;
+        json!({
+            "set-up_seconds": seconds.setup,
+            "simulation_seconds": seconds.simulation,
+            "writing_snapshots_seconds": seconds.snapshots,
+            "writing_checkpoints_seconds": seconds.checkpoints,
+            "observations_seconds": seconds.observations,
+            "threads": rayon::current_num_threads(),
+            "instruction_set": InstructionSet::best().name(),
+            "within_the_simulation": self.work,
+        })
+    }
+
+    /// Returns the report's path.
+    pub(super) fn write(&self, name: &str, folder: &Folder) -> Result<PathBuf> {
+        energy::table(self.record).save(folder)?;
+        let ledger = energy::figure(self.record).save(folder, "energy")?;
+        let mut report = Report::new(name);
+        for Delivery { summaries, pictures, .. } in self.observations {
+            if let Some(latest) = summaries.last() {
+                report.heading(latest.name()).pictures(pictures)?.values(latest);
+            }
+        }
+        report.warnings(&self.warnings);
+        report.heading("Energy ledger").pictures(&[ledger])?.values(&self.energies());
+        report.values(&json!({ "drift_of_the_total_percent": 100.0 * self.energy_drift() }));
+        report.heading("Set-up").values(&self.setup());
+        report.heading("Time taken").values(&self.cost());
+        report.heading("Pipeline").code(&self.resolved.to_toml());
+        let report = folder.write("report.html", report.finish())?;
+        // It comes last, and so marks a finished run.
+        folder.write_json("summary.json", &self.json())?;
+        Ok(report)
+    }
 }

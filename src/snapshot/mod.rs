@@ -1,5 +1,6 @@
 //! Snapshots, ours and other codes', as chunks of particles in physical cgs.
 
+mod arrays;
 mod assumptions;
 pub(crate) mod checkpoint;
 mod column;
@@ -9,6 +10,8 @@ mod hdf5;
 mod pieces;
 mod spectra;
 mod write;
+
+pub use arrays::GasArrays;
 
 pub(crate) use assumptions::Assumptions;
 pub(crate) use column::{Column, Part, Side};

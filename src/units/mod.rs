@@ -3,7 +3,12 @@
 mod quantity;
 mod table;
 
-pub(crate) use quantity::*;
+pub use quantity::{Angle, Density, FluxDensity, Frequency, Length, MagneticField, Mass, Speed, Time};
+
+pub(crate) use crate::numerals::{plain_number, rounded};
+pub(crate) use quantity::{
+    Count, Diffusivity, Energy, Temperature, YesNo, deserialize_text, serde_as_text, split_number,
+};
 pub(crate) use table::Dimension;
 
 /// A kiloparsec in cm, as Gadget rounds it.
@@ -52,14 +57,4 @@ pub(crate) fn internal_energy(kelvin: f64) -> f64 {
 /// The sound speed of gas with this internal energy per mass.
 pub(crate) fn sound_speed(internal_energy: f64) -> f64 {
     (GAMMA * (GAMMA - 1.0) * internal_energy).sqrt()
-}
-
-/// The shortest text that reads back as `value`, with an exponent where that is easier on the eye.
-pub(crate) fn plain_number(value: f64) -> String {
-    if value == 0.0 || (1e-3..1e6).contains(&value.abs()) { format!("{value}") } else { format!("{value:e}") }
-}
-
-/// `value` to `digits` significant digits.
-pub(crate) fn rounded(value: f64, digits: usize) -> String {
-    plain_number(format!("{value:.*e}", digits - 1).parse().unwrap_or(value))
 }

@@ -67,9 +67,17 @@ macro_rules! serde_as_text {
 pub(crate) use serde_as_text;
 
 macro_rules! quantities {
-    ($($name:ident),*) => {$(
+    ($($(#[$doc:meta])* $name:ident { $($constructor:ident: $unit:literal),* })*) => {$(
+        $(#[$doc])*
         #[derive(Clone, Copy, Debug)]
-        pub(crate) struct $name(f64, &'static Unit);
+        pub struct $name(f64, &'static Unit);
+
+        impl $name {$(
+            #[doc = concat!("So many ", $unit, ".")]
+            pub fn $constructor(number: f64) -> Self {
+                Self(number, Dimension::$name.find($unit).expect("the unit is in the table"))
+            }
+        )*}
 
         #[allow(dead_code, reason = "not every dimension needs every method")]
         impl $name {
@@ -118,20 +126,29 @@ macro_rules! quantities {
     )*};
 }
 
-quantities!(
-    Length,
-    Mass,
-    Time,
-    Speed,
-    Density,
-    Temperature,
-    MagneticField,
-    Frequency,
-    FluxDensity,
-    Angle,
-    Diffusivity,
-    Energy
-);
+quantities! {
+    /// A length, which also parses from text such as `"2 Mpc"`.
+    Length { metres: "m", kpc: "kpc", mpc: "Mpc" }
+    /// A mass.
+    Mass { solar_masses: "Msun" }
+    /// A time.
+    Time { myr: "Myr", gyr: "Gyr" }
+    /// A speed.
+    Speed { km_per_s: "km/s" }
+    /// A mass density.
+    Density { g_per_cm3: "g/cm3" }
+    /// A magnetic field's strength.
+    MagneticField { microgauss: "uG", gauss: "G" }
+    /// A frequency.
+    Frequency { mhz: "MHz", ghz: "GHz" }
+    /// A flux density.
+    FluxDensity { microjansky: "uJy", millijansky: "mJy", jansky: "Jy" }
+    /// An angle.
+    Angle { arcsec: "arcsec", arcmin: "arcmin", degrees: "deg" }
+    Temperature {}
+    Diffusivity {}
+    Energy {}
+}
 
 /// A whole number, which may be typed as `1e5`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,0 +1,146 @@
+//! FITS header cards.
+
+use crate::imaging::{Beam, Projection, SkyGrid};
+use crate::units::KPC;
+use glam::DVec2;
+
+/// The third axis of a radio map or cube.
+pub(crate) struct SpectralAxis<'a> {
+    pub frequencies: &'a [f64],
+    /// 1, 2 and 3 are I, Q and U.
+    pub stokes: u8,
+}
+
+/// Header cards, each 80 characters at most.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct FitsHeader {
+    pub(super) cards: Vec<String>,
+    /// Whether there are frequency and Stokes axes.
+    pub(super) has_four_axes: bool,
+    /// Frequencies that no formula gives.
+    pub(super) tabulated: Vec<f64>,
+}
+
+/// One axis of the world coordinates (Greisen & Calabretta 2002).
+struct WorldAxis<'a> {
+    kind: &'a str,
+    unit: &'a str,
+    /// The pixel, counted from 1, at which the coordinate is `value`.
+    pixel: f64,
+    value: f64,
+    step: f64,
+}
+
+/// Printable ASCII, as FITS demands; the rest is spelled out.
+fn printable(text: &str) -> String {
+    text.chars()
+        .map(
+            |letter| {
+                if (' '..='~').contains(&letter) { letter.to_string() } else { letter.escape_default().to_string() }
+            },
+        )
+        .collect()
+}
+
+impl FitsHeader {
+    fn card(mut self, key: &str, value: String, comment: &str) -> Self {
+        let card = format!("{key:<8}= {value}{}{comment}", if comment.is_empty() { "" } else { " / " });
+        self.cards.push(card.chars().take(80).collect());
+        self
+    }
+
+    pub(crate) fn number(self, key: &str, value: f64, comment: &str) -> Self {
+        let digits = format!("{value:E}");
+        self.card(
+            key,
+            format!("{:>20}", if digits.contains('.') { digits } else { digits.replace('E', ".0E") }),
+            comment,
+        )
+    }
+
+    pub(crate) fn integer(self, key: &str, value: u64, comment: &str) -> Self {
+        self.card(key, format!("{value:>20}"), comment)
+    }
+
+    /// A text that one card cannot hold is cut there, and given whole in comments.
+    pub(crate) fn text(self, key: &str, value: &str, comment: &str) -> Self {
+        let whole = printable(value);
+        let kept = (0..=whole.len().min(68))
+            .rev()
+            .map(|end| &whole[..end])
+            .find(|start| start.replace('\'', "''").len() <= 68)
+            .unwrap_or("");
+        let header = self.card(key, format!("'{:<8}'", kept.replace('\'', "''")), comment);
+        if kept.len() < whole.len() { header.comment(&format!("{key} in full: {value}")) } else { header }
+    }
+
+    pub(crate) fn comment(mut self, text: &str) -> Self {
+        self.cards.extend(
+            printable(text).as_bytes().chunks(72).map(|line| format!("COMMENT {}", String::from_utf8_lossy(line))),
+        );
+        self
+    }
+
+    fn axis(self, number: usize, WorldAxis { kind, unit, pixel, value, step }: WorldAxis) -> Self {
+        let key = |name: &str| format!("{name}{number}");
+        let header = self
+            .text(&key("CTYPE"), kind, "")
+            .number(&key("CRPIX"), pixel, "")
+            .number(&key("CRVAL"), value, "")
+            .number(&key("CDELT"), step, "");
+        if unit.is_empty() { header } else { header.text(&key("CUNIT"), unit, "") }
+    }
+
+    pub(crate) fn on_sky(self, grid: &SkyGrid) -> Self {
+        let pixel = grid.reference_pixel + 0.5;
+        let value = grid.reference.map(f64::to_degrees);
+        let step = grid.pixel.to_degrees();
+        let (ra, dec) = match grid.projection {
+            Projection::Sin => ("RA---SIN", "DEC--SIN"),
+            Projection::Tan => ("RA---TAN", "DEC--TAN"),
+        };
+        self.axis(1, WorldAxis { kind: ra, unit: "deg", pixel: pixel.x, value: value.x, step: -step })
+            .axis(2, WorldAxis { kind: dec, unit: "deg", pixel: pixel.y, value: value.y, step })
+            .text("RADESYS", "FK5", "")
+            .number("EQUINOX", 2000.0, "")
+    }
+
+    /// Axes in kpc, with `centre` cm in the middle of a map of `shape`.
+    pub(crate) fn in_plane(self, centre: DVec2, shape: [usize; 2], pixel: f64) -> Self {
+        let axis = |kind, side: usize| {
+            let middle = 0.5 * (shape[side] + 1) as f64;
+            WorldAxis { kind, unit: "kpc", pixel: middle, value: centre[side] / KPC, step: pixel / KPC }
+        };
+        self.axis(1, axis("X", 0)).axis(2, axis("Y", 1))
+    }
+
+    pub(crate) fn spectral(mut self, SpectralAxis { frequencies, stokes }: SpectralAxis) -> Self {
+        let first = frequencies[0];
+        let second = frequencies.get(1).copied().unwrap_or(1.01 * first);
+        let axis = |kind, value, step| WorldAxis { kind, unit: "Hz", pixel: 1.0, value, step };
+        let follows = |rule: &dyn Fn(f64) -> f64| {
+            frequencies
+                .iter()
+                .zip(0..)
+                .all(|(frequency, plane)| (rule(f64::from(plane)) / frequency - 1.0).abs() < 1e-9)
+        };
+        self.has_four_axes = true;
+        let header = if follows(&|plane| first + plane * (second - first)) {
+            self.axis(3, axis("FREQ", first, second - first))
+        } else if follows(&|plane| first * (second / first).powf(plane)) {
+            self.axis(3, axis("FREQ-LOG", first, first * (second / first).ln()))
+        } else {
+            self.tabulated = frequencies.to_vec();
+            self.axis(3, axis("FREQ-TAB", 1.0, 1.0)).text("PS3_0", "WCS-TAB", "").text("PS3_1", "FREQUENCY", "")
+        };
+        header
+            .axis(4, WorldAxis { kind: "STOKES", unit: "", pixel: 1.0, value: stokes.into(), step: 1.0 })
+            .text("SPECSYS", "TOPOCENT", "")
+            .number("RESTFRQ", first, "[Hz]")
+    }
+
+    pub(crate) fn beam(self, beam: Option<Beam>) -> Self {
+        let cards = beam.iter().flat_map(|beam| [("BMAJ", beam.major), ("BMIN", beam.minor), ("BPA", beam.angle)]);
+        cards.fold(self, |header, (key, angle)| header.number(key, angle.to_degrees(), "[deg]"))
+    }
+}

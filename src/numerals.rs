@@ -1,0 +1,11 @@
+//! Numbers as text.
+
+/// The shortest text that reads back as `value`, with an exponent where that is easier on the eye.
+pub(crate) fn plain_number(value: f64) -> String {
+    if value == 0.0 || (1e-3..1e6).contains(&value.abs()) { format!("{value}") } else { format!("{value:e}") }
+}
+
+/// `value` to `digits` significant digits.
+pub(crate) fn rounded(value: f64, digits: usize) -> String {
+    plain_number(format!("{value:.*e}", digits - 1).parse().unwrap_or(value))
+}

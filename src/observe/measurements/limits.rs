@@ -1,0 +1,53 @@
+//! Warnings of what a result cannot show.
+
+use super::summary::{ObservationSummary, RelicSummary};
+use crate::log::Log;
+use crate::numerals::rounded;
+use crate::observe::plan::Plan;
+use crate::observe::sky::{Sky, Tally};
+
+/// The grid's top is reported once it bends the spectra that give this share of a flux.
+const CUT_SHORT_SHARE: f64 = 0.3;
+/// In units of the noise; a blank map's peak stays below it.
+const DETECTION: f64 = 5.5;
+
+/// The lowest frequency that the top of the momentum grid dims.
+pub(super) fn too_faint_from(plan: &Plan, tally: &Tally) -> Option<f64> {
+    let is_cut_short = |&row: &usize| tally.cut_short[row] > CUT_SHORT_SHARE * tally.spectrum[row];
+    (0..plan.frequencies.len()).find(is_cut_short).map(|row| plan.frequencies[row])
+}
+
+pub(super) fn warn_of_radio(plan: &Plan, too_faint_from: Option<f64>, summary: &ObservationSummary, log: &Log) {
+    let name = &plan.settings.name;
+    if summary.spectrum.iter().all(|(_, flux)| *flux == 0.0) {
+        return log.warn(format!(
+            "{name}: the radio maps are dark: no gas in view has both cosmic-ray electrons and a field"
+        ));
+    }
+    if let Some(band) = summary.bands.iter().find(|band| band.peak < DETECTION * band.noise_jy_beam) {
+        let frequency = rounded(band.frequency_hz / 1e6, 6);
+        log.warn(format!(
+            "{name}: at {frequency} MHz nothing stands out of the noise; a wider `beam` gathers more flux"
+        ));
+    }
+    let cuts: Vec<f64> = plan.bands.iter().map(|band| band.shortest_baseline * band.frequency).collect();
+    if cuts.iter().any(|cut| (cut - cuts[0]).abs() > 0.1 * cuts[0]) {
+        log.warn(format!("{name}: the shortest baselines differ in wavelengths, so the maps lose different scales and their indices are biased"));
+    }
+    if let Some(frequency) = too_faint_from {
+        let frequency = rounded(frequency / 1e9, 3);
+        log.warn(format!("{name}: from {frequency} GHz up, the emission needs electrons beyond the top of the momentum grid, and comes out too faint; raise `p_max`"));
+    }
+    if let Some(RelicSummary { kernel_radius_kpc, cooling_length_kpc: Some(cooling), .. }) = summary.relic
+        && kernel_radius_kpc > cooling
+    {
+        let [kernel, cooling] = [kernel_radius_kpc, cooling].map(|length| rounded(length, 2));
+        log.warn(format!("{name}: the kernels at the relic reach {kernel} kpc, but its electrons cool within {cooling} kpc: its width and its index map show the resolution, not the ageing"));
+    }
+}
+
+pub(super) fn warn_of_empty_maps(plan: &Plan, sky: &Sky, log: &Log) {
+    for map in sky.gas_maps.iter().filter(|map| map.image.finite().all(|value| value == 0.0)) {
+        log.warn(format!("{}: the map `{}` is empty; no gas in view adds to it", plan.settings.name, map.kind.stem()));
+    }
+}

@@ -1,0 +1,142 @@
+//! Stage 7: what an observer measures on the maps.
+
+mod indices;
+mod limits;
+mod profile;
+mod regions;
+mod summary;
+mod tracers;
+
+pub use summary::ObservationSummary;
+
+pub(crate) use profile::BrightnessProfile;
+pub(crate) use regions::RegionFluxes;
+pub(crate) use tracers::TracerHistory;
+
+use super::plan::{Model, Plan};
+use super::sky::{Sky, Tally};
+use super::source::Source;
+use super::telescope::{BandMaps, RadioMaps};
+use crate::emission::cooling_length;
+use crate::error::Result;
+use crate::imaging::{IndexMaps, View, flux_at, mach_from_injection_index, mach_from_integrated_index};
+use crate::log::Log;
+use crate::observed::SpectrumComparison;
+use crate::snapshot::Snapshot;
+use crate::units::{ARCSEC, GYR, KPC};
+use summary::{BandSummary, RelicSummary, ShockSummary, ViewSummary};
+
+pub(crate) struct Measurements {
+    /// From two frequencies on.
+    pub index_maps: Option<IndexMaps>,
+    /// The lowest frequency that the top of the momentum grid dims.
+    pub too_faint_from: Option<f64>,
+    /// The flux at each frequency of the plan's table.
+    pub at_table: Vec<f64>,
+    pub profile: Option<BrightnessProfile>,
+    pub regions: Vec<RegionFluxes>,
+    pub tracers: Vec<TracerHistory>,
+    pub summary: ObservationSummary,
+}
+
+impl Measurements {
+    /// `history` holds the snapshots through which tracers are followed.
+    pub(super) fn new(
+        plan: &Plan,
+        model: &Model,
+        snapshot: &Snapshot,
+        sky: &Sky,
+        radio: &RadioMaps,
+        history: &[Source],
+        log: &Log,
+    ) -> Result<Self> {
+        let spectrum: Vec<(f64, f64)> =
+            plan.frequencies.iter().copied().zip(sky.tally.spectrum.iter().copied()).collect();
+        let table = plan.table.as_ref().filter(|_| plan.has_radio());
+        let observed = table.iter().flat_map(|table| &table.measurements);
+        let at_table: Vec<f64> = observed.map(|row| flux_at(&spectrum, row.frequency).unwrap_or(0.0)).collect();
+        let index_maps = indices::maps(plan, radio);
+        // A steady-state spectrum holds electrons of all ages in every pixel.
+        let shows_ageing = model.reads_spectra();
+        let injection_index =
+            index_maps.as_ref().filter(|_| shows_ageing).and_then(|maps| indices::flattest(maps, radio));
+        let integrated_index = indices::integrated(plan, &spectrum);
+        let profile = BrightnessProfile::new(plan, sky, radio, log)?;
+        let regions = regions::measure(plan, sky, radio, log)?;
+        let summary = ObservationSummary {
+            name: plan.settings.name.clone(),
+            snapshot: snapshot.path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
+            time_gyr: snapshot.time / GYR,
+            redshift: plan.settings.redshift,
+            emission: model.electrons.as_ref().map(|electrons| electrons.describe()),
+            field: model.field.map(|field| field.describe(plan.settings.field_scale)),
+            view: describe_view(plan, &sky.view),
+            bands: radio.bands.iter().map(|maps| describe_band(plan, maps, radio.unit(), &spectrum)).collect(),
+            integrated_index,
+            mach_from_integrated_index: integrated_index.and_then(|fit| mach_from_integrated_index(fit.index)),
+            injection_index,
+            mach_from_injection_index: injection_index.and_then(mach_from_injection_index),
+            relic: describe_relic(plan, &sky.tally, profile.as_ref()),
+            shocks: describe_shocks(&sky.tally),
+            regions: regions.iter().map(|region| region.summary.clone()).collect(),
+            comparison: table.map(|table| SpectrumComparison::new(table, &at_table)),
+            spectrum,
+        };
+        let too_faint_from = limits::too_faint_from(plan, &sky.tally);
+        if plan.has_radio() {
+            limits::warn_of_radio(plan, too_faint_from, &summary, log);
+        }
+        limits::warn_of_empty_maps(plan, sky, log);
+        let tracers = tracers::follow(plan, &sky.tally, history, log)?;
+        Ok(Self { index_maps, too_faint_from, at_table, profile, regions, tracers, summary })
+    }
+}
+
+fn describe_view(plan: &Plan, view: &View) -> ViewSummary {
+    ViewSummary {
+        center_kpc: (view.position() / KPC).to_array(),
+        width_kpc: 2.0 * view.half.x / KPC,
+        depth_kpc: plan.settings.depth.map(|depth| depth.cgs() / KPC),
+        pixels: view.shape,
+        pixel_kpc: view.pixel / KPC,
+        pixel_arcsec: plan.distance().map(|distance| view.pixel / distance / ARCSEC),
+    }
+}
+
+fn describe_band(plan: &Plan, maps: &BandMaps, unit: &'static str, spectrum: &[(f64, f64)]) -> BandSummary {
+    let band = maps.band;
+    let flux = flux_at(spectrum, band.frequency).unwrap_or(0.0);
+    BandSummary {
+        frequency_hz: band.frequency,
+        flux_density_jy: flux,
+        rest_frequency_hz: plan.at_rest(band.frequency),
+        power_w_hz: 1e-7 * flux / plan.cosmology.flux_per_luminosity(plan.redshift),
+        peak: maps.image().peak(),
+        unit,
+        beam_arcsec: band.beam.map(|beam| [beam.major / ARCSEC, beam.minor / ARCSEC]),
+        noise_jy_beam: band.noise,
+        polarised_fraction: maps.polarisation.as_ref().and_then(|polarisation| polarisation.mean_fraction()),
+    }
+}
+
+fn describe_relic(plan: &Plan, tally: &Tally, profile: Option<&BrightnessProfile>) -> Option<RelicSummary> {
+    let gas = tally.relic()?;
+    let frequency = plan.at_rest(plan.bands.last()?.frequency);
+    let cooling_length = cooling_length(frequency, gas.field, plan.redshift, gas.sound_speed);
+    Some(RelicSummary {
+        kernel_radius_kpc: gas.support / KPC,
+        cooling_length_kpc: (gas.sound_speed > 0.0).then_some(cooling_length / KPC),
+        field_microgauss: gas.field * 1e6,
+        width_kpc: profile.map(|profile| profile.widths_kpc.clone()).unwrap_or_default(),
+    })
+}
+
+fn describe_shocks(tally: &Tally) -> Option<ShockSummary> {
+    (tally.mach.total() > 0.0).then(|| ShockSummary {
+        particles: tally.mach.total(),
+        median_mach: tally.mach.quantile(0.5),
+        mach_95th_percentile: tally.mach.quantile(0.95),
+        median_mach_by_dissipation: tally.mach_by_power.quantile(0.5),
+        median_field_microgauss: tally.field.quantile(0.5).map(|field| field * 1e6),
+    })
+}

@@ -1,0 +1,55 @@
+//! The flux in each region, summed on each band's map at its own beam.
+
+use super::summary::RegionSummary;
+use crate::error::Result;
+use crate::imaging::{FluxPoint, PowerLawFit, mach_from_integrated_index};
+use crate::log::Log;
+use crate::observe::plan::Plan;
+use crate::observe::sky::Sky;
+use crate::observe::telescope::{BandMaps, RadioMaps};
+use crate::observed::Region;
+
+pub(crate) struct RegionFluxes {
+    /// Counted from 1.
+    pub number: usize,
+    pub region: Region,
+    /// At each band, in Jy, before beam and noise.
+    pub model: Vec<f64>,
+    pub summary: RegionSummary,
+}
+
+pub(super) fn measure(plan: &Plan, sky: &Sky, radio: &RadioMaps, log: &Log) -> Result<Vec<RegionFluxes>> {
+    let measure_one = |(number, region): (usize, Region)| {
+        log.check_stop()?;
+        let name = region.name.clone().unwrap_or(number.to_string());
+        if region.sum(&sky.intensity[0]).pixels == 0 {
+            log.warn(format!("region {name} holds no pixel of the map; kpc count from the map's centre, and sky coordinates need `ra` and `dec`"));
+        }
+        let points: Vec<FluxPoint> =
+            radio.bands.iter().map(|maps| flux(&region, maps, plan.settings.calibration_error)).collect();
+        let is_detected = points.iter().all(|point| point.flux > plan.settings.index_threshold.min(3.0) * point.error);
+        let index = PowerLawFit::of(points.iter().copied()).filter(|_| is_detected);
+        let summary = RegionSummary {
+            name,
+            flux_density_jy: points.iter().map(|point| point.flux).collect(),
+            error_jy: points.iter().map(|point| point.error).collect(),
+            index,
+            mach_from_index: index.and_then(|fit| mach_from_integrated_index(fit.index)),
+        };
+        let model = sky.intensity.iter().map(|image| region.sum(image).total).collect();
+        Ok(RegionFluxes { number, region, model, summary })
+    };
+    (1..).zip(plan.regions(&sky.view)?).map(measure_one).collect()
+}
+
+/// The noise grows with the root of the number of beams.
+fn flux(region: &Region, maps: &BandMaps, calibration_error: f64) -> FluxPoint {
+    let sum = region.sum(maps.image());
+    let from_noise = maps.band.noise * (sum.pixels as f64 / maps.pixels_per_beam).sqrt();
+    let from_calibration = calibration_error * sum.total / maps.pixels_per_beam;
+    FluxPoint {
+        frequency: maps.band.frequency,
+        flux: sum.total / maps.pixels_per_beam,
+        error: from_noise.hypot(from_calibration),
+    }
+}

@@ -1,0 +1,169 @@
+//! An observation's headline numbers.
+
+use crate::imaging::{PowerLawFit, flux_at};
+use crate::observed::SpectrumComparison;
+use crate::units::rounded;
+use serde::Serialize;
+use std::fmt;
+
+/// What an observation found. Serialised, it is the observation's `summary.json`.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct ObservationSummary {
+    pub(crate) name: String,
+    pub(crate) snapshot: String,
+    pub(crate) time_gyr: f64,
+    pub(crate) redshift: Option<f64>,
+    pub(crate) emission: Option<String>,
+    pub(crate) field: Option<String>,
+    pub(crate) view: ViewSummary,
+    pub(crate) bands: Vec<BandSummary>,
+    pub(crate) integrated_index: Option<PowerLawFit>,
+    pub(crate) mach_from_integrated_index: Option<f64>,
+    pub(crate) injection_index: Option<f64>,
+    pub(crate) mach_from_injection_index: Option<f64>,
+    pub(crate) relic: Option<RelicSummary>,
+    pub(crate) shocks: Option<ShockSummary>,
+    pub(crate) regions: Vec<RegionSummary>,
+    pub(crate) comparison: Option<SpectrumComparison>,
+    #[serde(skip)]
+    pub(crate) spectrum: Vec<(f64, f64)>,
+}
+
+#[derive(Clone, Debug, Default, Serialize)]
+pub(crate) struct ViewSummary {
+    pub center_kpc: [f64; 3],
+    pub width_kpc: f64,
+    pub depth_kpc: Option<f64>,
+    pub pixels: [usize; 2],
+    pub pixel_kpc: f64,
+    pub pixel_arcsec: Option<f64>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct BandSummary {
+    pub frequency_hz: f64,
+    pub flux_density_jy: f64,
+    /// 1 + z times the observed one; the power is that at this frequency.
+    pub rest_frequency_hz: f64,
+    pub power_w_hz: f64,
+    pub peak: f64,
+    pub unit: &'static str,
+    pub beam_arcsec: Option<[f64; 2]>,
+    pub noise_jy_beam: f64,
+    pub polarised_fraction: Option<f64>,
+}
+
+/// At the highest frequency, weighted by flux.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct RelicSummary {
+    pub kernel_radius_kpc: f64,
+    pub cooling_length_kpc: Option<f64>,
+    pub field_microgauss: f64,
+    /// The profile's full width at half maximum, at each frequency.
+    pub width_kpc: Vec<Option<f64>>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct ShockSummary {
+    pub particles: f64,
+    pub median_mach: Option<f64>,
+    pub mach_95th_percentile: Option<f64>,
+    pub median_mach_by_dissipation: Option<f64>,
+    pub median_field_microgauss: Option<f64>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct RegionSummary {
+    pub name: String,
+    pub flux_density_jy: Vec<f64>,
+    pub error_jy: Vec<f64>,
+    pub index: Option<PowerLawFit>,
+    pub mach_from_index: Option<f64>,
+}
+
+impl ObservationSummary {
+    /// The observation's name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The integrated spectrum, as observed frequencies in Hz with flux densities in Jy.
+    pub fn spectrum(&self) -> &[(f64, f64)] {
+        &self.spectrum
+    }
+
+    /// The flux density in Jy at an observed `frequency` in Hz, if that lies within the spectrum.
+    pub fn flux_density(&self, frequency: f64) -> Option<f64> {
+        flux_at(&self.spectrum, frequency)
+    }
+
+    /// The index of the spectrum between the lowest and highest of the maps' frequencies, and its error.
+    pub fn integrated_index(&self) -> Option<(f64, f64)> {
+        self.integrated_index.map(|fit| (fit.index, fit.error))
+    }
+}
+
+impl fmt::Display for ObservationSummary {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        write!(
+            formatter,
+            "{} ({}): {} kpc wide, {} pixels a side",
+            self.name,
+            self.snapshot,
+            rounded(self.view.width_kpc, 4),
+            self.view.pixels[0]
+        )?;
+        for band in self.bands.iter().take(12) {
+            write!(
+                formatter,
+                "\n  {} MHz: {} mJy",
+                rounded(band.frequency_hz / 1e6, 9),
+                rounded(band.flux_density_jy * 1e3, 5)
+            )?;
+            if let Some(beam) = band.beam_arcsec {
+                let [major, minor] = beam.map(|width| rounded(width, 3));
+                let [peak, noise] = [band.peak, band.noise_jy_beam].map(|value| rounded(value * 1e3, 3));
+                write!(
+                    formatter,
+                    " before the telescope; peak {peak} and noise {noise} mJy in a beam of {major}″ × {minor}″"
+                )?;
+            }
+        }
+        let mach = |mach: Option<f64>| mach.map_or(String::new(), |mach| format!(", which implies Mach {mach:.2}"));
+        if let Some(PowerLawFit { index, error }) = self.integrated_index {
+            write!(formatter, "\n  integrated index {index:.3} ± {error:.3}{}", mach(self.mach_from_integrated_index))?;
+        }
+        if let Some(index) = self.injection_index {
+            write!(formatter, "\n  flattest index {index:.3}{}", mach(self.mach_from_injection_index))?;
+        }
+        if let Some(RelicSummary { kernel_radius_kpc, cooling_length_kpc: Some(cooling), .. }) = self.relic {
+            write!(
+                formatter,
+                "\n  kernel radius at the relic {} kpc, cooling length {} kpc",
+                rounded(kernel_radius_kpc, 3),
+                rounded(cooling, 3)
+            )?;
+        }
+        for RegionSummary { name, flux_density_jy, error_jy, index, .. } in &self.regions {
+            let fluxes: Vec<String> = flux_density_jy
+                .iter()
+                .zip(error_jy)
+                .map(|(flux, error)| format!("{} ± {}", rounded(flux * 1e3, 4), rounded(error * 1e3, 2)))
+                .collect();
+            write!(
+                formatter,
+                "\n  region {name}: {} mJy{}",
+                fluxes.join(", "),
+                index.map_or(String::new(), |fit| format!(", index {:.3} ± {:.3}", fit.index, fit.error))
+            )?;
+        }
+        self.comparison.iter().try_for_each(|comparison| {
+            write!(
+                formatter,
+                "\n  against {}:\n    {}",
+                comparison.table,
+                comparison.to_string().replace('\n', "\n    ")
+            )
+        })
+    }
+}

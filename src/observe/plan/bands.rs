@@ -1,0 +1,121 @@
+//! The frequencies of an observation, each with its beam and noise.
+
+use crate::error::{Error, Result, require};
+use crate::imaging::Beam;
+use crate::numerals::rounded;
+use crate::observe::settings::ObservationSettings;
+use crate::observed::FluxTable;
+use crate::units::{Angle, FluxDensity, Frequency, JANSKY, Length};
+
+/// How one frequency is observed, in Hz, radians, Jy and cm.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Band {
+    pub frequency: f64,
+    pub beam: Option<Beam>,
+    pub noise: f64,
+    pub shortest_baseline: f64,
+}
+
+/// One frequency's place among all that the settings list.
+#[derive(Clone, Copy)]
+struct Place {
+    index: usize,
+    count: usize,
+}
+
+impl Place {
+    /// A key has one value for all frequencies, one for each, or none.
+    fn pick<T: Copy>(self, key: &str, values: &[T]) -> Result<Option<T>> {
+        require(
+            values.len() <= 1 || values.len() == self.count,
+            key,
+            format!("has {} values for {} frequencies; give one for all, or one for each", values.len(), self.count),
+        )?;
+        Ok(values.get(self.index).or(values.first()).copied())
+    }
+}
+
+impl Band {
+    fn new(frequency: Frequency, place: Place, settings: &ObservationSettings) -> Result<Self> {
+        let instrument = place.pick("instrument", &settings.instrument)?;
+        let beam = beam(place, settings, instrument.map(|instrument| Angle::of(instrument.beam_arcsec)))?;
+        let usual_noise = instrument.map(|instrument| FluxDensity::of(1e-3 * instrument.noise_microjansky));
+        let noise = place.pick("noise", &settings.noise)?.or(usual_noise);
+        noise.map_or(Ok(()), |noise| noise.require_within("noise", "0 Jy", "1000 kJy"))?;
+        require(noise.is_none() || beam.is_some(), "noise", "is per beam, and so needs a `beam`")?;
+        let baseline = place.pick("shortest_baseline", &settings.shortest_baseline)?;
+        baseline.map_or(Ok(()), |baseline| baseline.require_within("shortest_baseline", "0 m", "10000 km"))?;
+        Ok(Self {
+            frequency: frequency.cgs(),
+            beam,
+            noise: noise.map_or(0.0, |noise| noise.cgs() / JANSKY),
+            shortest_baseline: baseline.map_or(0.0, Length::cgs),
+        })
+    }
+
+    /// As in file names.
+    pub(crate) fn label(&self) -> String {
+        format!("{}MHz", rounded(self.frequency / 1e6, 9))
+    }
+
+    /// As in titles.
+    pub(crate) fn megahertz(&self) -> String {
+        rounded(self.frequency / 1e6, 6)
+    }
+}
+
+fn beam(place: Place, settings: &ObservationSettings, usual_width: Option<Angle>) -> Result<Option<Beam>> {
+    let major = place.pick("beam", &settings.beam)?.or(usual_width);
+    let minor = place.pick("beam_minor", &settings.beam_minor)?;
+    let angle = place.pick("beam_angle", &settings.beam_angle)?;
+    let Some(major) = major else {
+        require(minor.is_none() && angle.is_none(), "beam", "is needed along with `beam_minor` and `beam_angle`")?;
+        return Ok(None);
+    };
+    let minor = minor.unwrap_or(major);
+    major.require_within("beam", "1e-3 mas", "10 deg")?;
+    minor.require_within("beam_minor", "1e-3 mas", "10 deg")?;
+    angle.map_or(Ok(()), |angle| angle.require_within("beam_angle", "-360 deg", "360 deg"))?;
+    require(minor.cgs() <= major.cgs(), "beam_minor", "must not exceed `beam`")?;
+    Ok(Some(Beam { major: major.cgs(), minor: minor.cgs(), angle: angle.map_or(0.0, Angle::cgs) }))
+}
+
+pub(super) fn usual_frequencies(settings: &ObservationSettings) -> Vec<Frequency> {
+    match &settings.instrument[..] {
+        [] => vec![Frequency::mhz(144.0), Frequency::mhz(1400.0)],
+        instruments => instruments.iter().map(|instrument| Frequency::mhz(instrument.frequency_mhz)).collect(),
+    }
+}
+
+/// The bands at `frequencies`, from the lowest up.
+pub(super) fn at(frequencies: &[Frequency], settings: &ObservationSettings) -> Result<Vec<Band>> {
+    let count = frequencies.len();
+    let band = |index: usize| Band::new(frequencies[index], Place { index, count }, settings);
+    let mut bands = (0..count).map(band).collect::<Result<Vec<_>>>()?;
+    bands.sort_by(|a, b| a.frequency.total_cmp(&b.frequency));
+    match bands.windows(2).find(|pair| pair[0].label() == pair[1].label()) {
+        Some(pair) => Err(Error::setting("frequencies", format!("has {} twice", pair[0].label()))),
+        None => Ok(bands),
+    }
+}
+
+/// The rows of the integrated spectrum: the bands', the table's, and those asked for.
+pub(super) fn spectrum_frequencies(
+    settings: &ObservationSettings,
+    bands: &[Band],
+    table: Option<&FluxTable>,
+) -> Vec<f64> {
+    if bands.is_empty() {
+        return Vec::new();
+    }
+    let observed = table.iter().flat_map(|table| &table.measurements).map(|measurement| measurement.frequency);
+    let asked = settings.spectrum_frequencies.iter().map(|frequency| frequency.cgs());
+    let mut frequencies: Vec<f64> = bands.iter().map(|band| band.frequency).collect();
+    for frequency in observed.chain(asked) {
+        if frequencies.iter().all(|known| (known / frequency - 1.0).abs() > 1e-10) {
+            frequencies.push(frequency);
+        }
+    }
+    frequencies.sort_by(f64::total_cmp);
+    frequencies
+}

@@ -1,0 +1,99 @@
+//! Settings that cannot be, and settings that would do nothing.
+
+use super::Plan;
+use super::model::acceleration;
+use crate::error::{Result, require, require_within};
+use crate::imaging::MOST_PIXELS;
+use crate::log::Log;
+use crate::observe::settings::ObservationSettings;
+
+const MOST_FREQUENCIES: usize = 2000;
+
+pub(super) fn check_ranges(settings: &ObservationSettings) -> Result<()> {
+    require(!settings.name.trim().is_empty(), "name", "must not be empty")?;
+    settings.redshift.map_or(Ok(()), |redshift| require_within("redshift", redshift, 0.0, 20.0))?;
+    settings.pixels.map_or(Ok(()), |pixels| pixels.require_within("pixels", 1, MOST_PIXELS))?;
+    settings.depth.map_or(Ok(()), |depth| depth.require_within("depth", "1 km", "1000 Gpc"))?;
+    require(
+        settings.width.is_none() || settings.pixels.is_none() || settings.pixel_size.is_none(),
+        "pixel_size",
+        "cannot be given with both `width` and `pixels`; leave out one of the three",
+    )?;
+    require_within("field_scale", settings.field_scale, 1e-6, 1e6)?;
+    require_within("index_threshold", settings.index_threshold, 0.0, 1e6)?;
+    require_within("dynamic_range", settings.dynamic_range, 1.0, 1e12)?;
+    require_within("calibration_error", settings.calibration_error, 0.0, 1.0)?;
+    settings.mach_contours.iter().try_for_each(|mach| require_within("mach_contours", *mach, 1.0, 1e4))?;
+    require(settings.tracers.len() <= 100, "tracers", "takes at most 100 particles")?;
+    for (key, frequencies) in [
+        ("frequencies", settings.frequencies.as_deref().unwrap_or_default()),
+        ("spectrum_frequencies", &settings.spectrum_frequencies),
+    ] {
+        require(
+            frequencies.len() <= MOST_FREQUENCIES,
+            key,
+            format!("has {} entries, and the limit is {MOST_FREQUENCIES}", frequencies.len()),
+        )?;
+        frequencies.iter().try_for_each(|frequency| frequency.require_within(key, "0.1 MHz", "10 THz"))?;
+    }
+    check_models(settings)?;
+    require(settings.regions.iter().all(|region| !region.is_empty()), "regions", "is empty; give a file or a shape")?;
+    require(settings.compare != Some("".into()), "compare", "is empty; give a file or a built-in table")
+}
+
+fn check_models(settings: &ObservationSettings) -> Result<()> {
+    require(
+        settings.field.is_none() || settings.plasma_beta.is_none(),
+        "plasma_beta",
+        "and `field` are two models of the field; choose one",
+    )?;
+    require(
+        settings.field.is_some() || settings.field_density.is_none(),
+        "field",
+        "is needed along with `field_density`",
+    )?;
+    require(
+        settings.field_density.is_some() || settings.field_power.is_none(),
+        "field_density",
+        "is needed along with `field_power`",
+    )?;
+    settings.field.map_or(Ok(()), |field| field.require_within("field", "1e-6 nG", "1 G"))?;
+    settings
+        .field_density
+        .map_or(Ok(()), |density| density.require_within("field_density", "1e-35 g/cm3", "1e-10 g/cm3"))?;
+    settings.field_power.map_or(Ok(()), |power| require_within("field_power", power, -2.0, 2.0))?;
+    settings.plasma_beta.map_or(Ok(()), |beta| require_within("plasma_beta", beta, 1e-3, 1e12))?;
+    acceleration(settings).check()
+}
+
+const RADIO_KEYS: &[&str] = &[
+    "spectrum_frequencies",
+    "cube",
+    "ra",
+    "dec",
+    "instrument",
+    "beam",
+    "noise",
+    "shortest_baseline",
+    "pitch_angle",
+    "polarisation",
+    "profile",
+    "regions",
+    "compare",
+    "mach_contours",
+];
+
+pub(super) fn warn_of_idle_keys(Plan { settings, bands, .. }: &Plan, log: &Log) {
+    let given = toml::Table::try_from(settings).unwrap_or_default();
+    let usual = toml::Table::try_from(ObservationSettings::default()).unwrap_or_default();
+    let warn_if = |are_idle: bool, keys: &[&str], reason: &str| {
+        for key in keys.iter().filter(|key| are_idle && given.get(**key) != usual.get(**key)) {
+            log.warn(format!("`{key}` has no effect {reason}"));
+        }
+    };
+    warn_if(bands.is_empty(), RADIO_KEYS, "without frequencies");
+    warn_if(bands.len() < 2, &["index_threshold", "dynamic_range"], "with fewer than two frequencies");
+    warn_if(bands.iter().all(|band| band.noise == 0.0), &["index_threshold"], "without noise");
+    warn_if(!settings.polarisation.0, &["faraday_rotation"], "without `polarisation`");
+    warn_if(settings.maps.is_empty(), &["weighting"], "without `maps`");
+}

@@ -1,0 +1,156 @@
+//! Where a plan looks: its view, its pixels, their place on the sky, and what is measured on them.
+
+use super::Plan;
+use crate::error::{Error, Result, require};
+use crate::imaging::{Framing, MOST_PIXELS, Projection, SkyGrid, View};
+use crate::log::Log;
+use crate::memory::require_room;
+use crate::observe::settings::Size;
+use crate::observed::{Region, is_inline_region, parse_regions};
+use crate::text::read_text;
+use crate::units::{Length, MPC};
+use glam::{DVec2, DVec3};
+use std::path::Path;
+
+const USUAL_PIXELS: usize = 512;
+
+/// The grid of an image that the mock is to match.
+#[derive(Clone, Copy)]
+pub(crate) struct MatchedGrid {
+    pub grid: SkyGrid,
+    pub shape: [usize; 2],
+}
+
+/// One entry of `regions`. It can be laid on the map only once the view is known.
+pub(super) struct RegionText {
+    origin: String,
+    text: String,
+}
+
+impl RegionText {
+    pub(super) fn read(entry: &str, log: &Log) -> Result<Self> {
+        if is_inline_region(entry) {
+            return Ok(Self { origin: format!("`{entry}`"), text: entry.to_owned() });
+        }
+        let (text, warning) = read_text(Path::new(entry))?;
+        log.warn_all(&warning);
+        Ok(Self { origin: entry.to_owned(), text })
+    }
+}
+
+impl Plan {
+    fn cm(&self, key: &str, size: Option<Size>) -> Result<Option<f64>> {
+        size.map(|size| size.cm(key, self.distance())).transpose()
+    }
+
+    /// A trial view meets now what would be wrong with the real one. An unknown width is taken as harmless.
+    pub(super) fn check_geometry(&self) -> Result<()> {
+        self.profile_ends()?;
+        self.profile_width()?;
+        let framing = self.framing(None)?;
+        let harmless = self.cm("pixel_size", self.settings.pixel_size)?.unwrap_or(MPC).max(self.widest_beam());
+        let view = self.view(framing, DVec3::ZERO, framing.width.unwrap_or(1.01 * harmless), &Log::new(true))?;
+        self.regions(&view).map(drop)
+    }
+
+    pub(crate) fn framing(&self, period: Option<DVec3>) -> Result<Framing> {
+        let settings = &self.settings;
+        let width = self.cm("width", settings.width)?;
+        let pixel = self.cm("pixel_size", settings.pixel_size)?;
+        require(width.is_none_or(|width| (1e5..1e30).contains(&width)), "width", "must be above 0 and below 300 Gpc")?;
+        require(
+            pixel.is_none_or(|pixel| (1e2..1e29).contains(&pixel)),
+            "pixel_size",
+            "must be above 0 and below 30 Gpc",
+        )?;
+        Ok(Framing {
+            orientation: self.orientation,
+            centre: settings.center.map(|centre| centre.vector(Length::cgs)),
+            width: width.or(pixel.zip(settings.pixels).map(|(pixel, pixels)| pixel * pixels.0 as f64)),
+            depth: settings.depth.map(Length::cgs),
+            period,
+        })
+    }
+
+    /// In cm.
+    pub(crate) fn widest_beam(&self) -> f64 {
+        self.bands.iter().filter_map(|band| Some(band.beam?.major * self.distance()?)).fold(0.0, f64::max)
+    }
+
+    /// In cm.
+    fn narrowest_beam(&self) -> Option<f64> {
+        self.bands.iter().filter_map(|band| Some(band.beam?.minor * self.distance()?)).reduce(f64::min)
+    }
+
+    /// The shape of a map `width` cm wide, and a pixel's side in cm.
+    fn pixels(&self, width: f64) -> Result<([usize; 2], f64)> {
+        if let Some(MatchedGrid { grid, shape }) = self.matched {
+            return Ok((shape, grid.pixel * self.distance().unwrap_or(1.0)));
+        }
+        if let Some(pixel) = self.cm("pixel_size", self.settings.pixel_size)? {
+            let pixels = (width / pixel * (1.0 - 1e-9)).ceil();
+            let problem = format!(
+                "gives {pixels:e} pixels a side, and the limit is {MOST_PIXELS}; choose larger pixels or a smaller `width`"
+            );
+            require(pixels <= MOST_PIXELS as f64, "pixel_size", problem)?;
+            return Ok(([pixels as usize; 2], pixel));
+        }
+        let three_to_a_beam = self.narrowest_beam().map_or(0, |beam| (3.0 * width / beam).min(2048.0) as usize);
+        let usual = three_to_a_beam.next_multiple_of(64).max(USUAL_PIXELS);
+        let pixels = self.settings.pixels.map_or(usual, |pixels| pixels.0);
+        Ok(([pixels; 2], width / pixels as f64))
+    }
+
+    /// Cuts a view `width` cm wide into pixels.
+    pub(crate) fn view(&self, framing: Framing, centre: DVec3, width: f64, log: &Log) -> Result<View> {
+        let (shape @ [columns, rows], pixel) = self.pixels(width)?;
+        let planes = self.bands.len() * if self.is_polarised() { 16 } else { 5 } + 5 * self.maps().len() + 12;
+        require_room(8.0 * planes as f64 * (columns * rows) as f64, "pixels", "use fewer pixels, frequencies or maps")?;
+        require(
+            self.widest_beam() <= pixel * columns.max(rows) as f64,
+            "beam",
+            "is wider than the whole map; choose a larger `width`",
+        )?;
+        if self.narrowest_beam().is_some_and(|beam| beam < 2.0 * pixel) {
+            log.warn("the beam spans fewer than 2 pixels: fluxes are right, but peaks and noise are not those of that beam; use more pixels or a smaller width");
+        }
+        Ok(framing.view(centre, shape, pixel))
+    }
+
+    /// `None` without radio maps: the others then have axes in kpc.
+    pub(crate) fn sky_grid(&self, view: &View) -> Option<SkyGrid> {
+        let own = SkyGrid {
+            projection: Projection::Sin,
+            reference: DVec2::new(self.settings.ra.0.to_radians(), self.settings.dec.0.to_radians()),
+            reference_pixel: view.half.truncate() / view.pixel,
+            pixel: view.pixel / self.distance()?,
+        };
+        self.has_radio().then_some(self.matched.map_or(own, |matched| matched.grid))
+    }
+
+    pub(crate) fn regions(&self, view: &View) -> Result<Vec<Region>> {
+        let Some(grid) = self.sky_grid(view) else { return Ok(Vec::new()) };
+        let parse = |RegionText { origin, text }: &RegionText| {
+            parse_regions(text, &grid, view.shape, view.pixel)
+                .map_err(|problem| Error::setting("regions", format!("cannot use {origin}: {problem}")))
+        };
+        Ok(self.regions.iter().map(parse).collect::<Result<Vec<_>>>()?.concat())
+    }
+
+    /// In cm from the map's centre, if they are given.
+    pub(crate) fn profile_ends(&self) -> Result<Option<[DVec2; 2]>> {
+        let ends = self.settings.profile.iter().map(|size| size.cm("profile", self.distance()));
+        match ends.collect::<Result<Vec<_>>>()?[..] {
+            [] => Ok(None),
+            [x1, y1, x2, y2] if [x1, y1] != [x2, y2] => Ok(Some([DVec2::new(x1, y1), DVec2::new(x2, y2)])),
+            _ => Err(Error::setting("profile", "takes x and y of its start, then of a different end")),
+        }
+    }
+
+    /// In cm, if it is given.
+    pub(crate) fn profile_width(&self) -> Result<Option<f64>> {
+        let width = self.cm("profile_width", self.settings.profile_width)?;
+        require(width.is_none_or(|width| width > 0.0), "profile_width", "must be above 0")?;
+        Ok(width)
+    }
+}

@@ -1,0 +1,129 @@
+//! Stage 2: an observation's settings, checked and worked out as far as they can be without a snapshot.
+
+mod bands;
+mod checks;
+mod geometry;
+mod model;
+
+pub(crate) use bands::Band;
+pub(crate) use geometry::MatchedGrid;
+pub(crate) use model::{Electrons, Model};
+
+use super::settings::{ElectronSource, MapKind, ObservationSettings, PitchAngle};
+use crate::cosmology::Cosmology;
+use crate::error::{Error, Result, require};
+use crate::imaging::Orientation;
+use crate::log::Log;
+use crate::observed::FluxTable;
+use crate::settings::List;
+use geometry::RegionText;
+
+/// Below this a redshift gives no usable distance.
+const LEAST_REDSHIFT: f64 = 1e-4;
+
+pub(crate) struct Plan {
+    pub settings: ObservationSettings,
+    /// By rising frequency.
+    pub bands: Vec<Band>,
+    /// The spectrum's rows, which include the bands'; empty without bands.
+    pub frequencies: Vec<f64>,
+    pub table: Option<FluxTable>,
+    pub cosmology: Cosmology,
+    /// 0 if there is none.
+    pub redshift: f64,
+    pub matched: Option<MatchedGrid>,
+    orientation: Orientation,
+    regions: Vec<RegionText>,
+}
+
+impl Plan {
+    /// `usual_redshift` stands in if the settings have none.
+    pub(crate) fn new(settings: &ObservationSettings, usual_redshift: f64, log: &Log) -> Result<Self> {
+        checks::check_ranges(settings)?;
+        let redshift = Some(settings.redshift.unwrap_or(usual_redshift)).filter(|redshift| *redshift >= LEAST_REDSHIFT);
+        let frequencies = settings.frequencies.clone().unwrap_or_else(|| List(bands::usual_frequencies(settings)));
+        let bands = bands::at(&frequencies, settings)?;
+        require(
+            bands.is_empty() || redshift.is_some(),
+            "redshift",
+            "is needed for fluxes: a source at redshift 0, or nearly, has no distance. Give one of at least 1e-4 (--redshift)",
+        )?;
+        let table = settings.compare.as_deref().map(FluxTable::load).transpose()?;
+        log.warn_all(table.iter().flat_map(|table| &table.warnings));
+        let cosmology = match (settings.hubble_constant, settings.omega_matter) {
+            (None, None) => Cosmology::planck18(),
+            (hubble_constant, omega_matter) => {
+                Cosmology::flat(hubble_constant.unwrap_or(67.66), omega_matter.unwrap_or(0.3111))?
+            }
+        };
+        let orientation = Orientation::new(settings.axis.0, settings.north.map(|north| north.0))
+            .ok_or_else(|| Error::setting("north", "lies along `axis`; choose a direction across it"))?;
+        let plan = Self {
+            settings: ObservationSettings { redshift, frequencies: Some(frequencies), ..settings.clone() },
+            frequencies: bands::spectrum_frequencies(settings, &bands, table.as_ref()),
+            bands,
+            table,
+            cosmology,
+            redshift: redshift.unwrap_or(0.0),
+            matched: None,
+            orientation,
+            regions: settings.regions.iter().map(|entry| RegionText::read(entry, log)).collect::<Result<_>>()?,
+        };
+        require(
+            plan.has_radio() || !plan.maps().is_empty() || settings.histograms.0 || !settings.tracers.is_empty(),
+            "maps",
+            "must name something to make when there are no frequencies, such as surface_density",
+        )?;
+        checks::warn_of_idle_keys(&plan, log);
+        plan.check_geometry()?;
+        Ok(plan)
+    }
+
+    /// Refuses now what would fail only after a simulation that has, or lacks, a field and cosmic rays.
+    pub(crate) fn check_before_simulation(&self, has_field: bool, has_spectra: bool) -> Result<()> {
+        let wants_spectra = self.settings.emission == Some(ElectronSource::Spectra);
+        require(has_spectra || !wants_spectra, "emission", "cannot be \"spectra\" without cosmic rays")?;
+        require(has_spectra || self.settings.tracers.is_empty(), "tracers", "needs cosmic rays")?;
+        model::choose_field(self, has_field, &Log::new(true)).map(drop)
+    }
+
+    pub(crate) fn has_radio(&self) -> bool {
+        !self.bands.is_empty()
+    }
+
+    /// The angular diameter distance in cm.
+    pub(crate) fn distance(&self) -> Option<f64> {
+        (self.redshift > 0.0).then(|| self.cosmology.angular_diameter_distance(self.redshift))
+    }
+
+    /// An observed frequency in the source's rest frame.
+    pub(crate) fn at_rest(&self, frequency: f64) -> f64 {
+        frequency * (1.0 + self.redshift)
+    }
+
+    /// Each map once; polarisation brings the rotation measure.
+    pub(crate) fn maps(&self) -> Vec<MapKind> {
+        let implied = self.is_polarised().then_some(MapKind::RotationMeasure);
+        let mut maps = Vec::new();
+        for kind in self.settings.maps.iter().copied().chain(implied) {
+            if !maps.contains(&kind) {
+                maps.push(kind);
+            }
+        }
+        maps
+    }
+
+    pub(crate) fn is_polarised(&self) -> bool {
+        self.settings.polarisation.0 && self.has_radio()
+    }
+
+    /// Whether the field's direction matters to the emission.
+    fn is_directional(&self) -> bool {
+        self.is_polarised() || (self.settings.pitch_angle == PitchAngle::Field && self.has_radio())
+    }
+
+    /// The faintest value that counts in a map with this peak and this noise.
+    pub(crate) fn threshold(&self, peak: f64, noise: f64) -> f64 {
+        if noise > 0.0 { self.settings.index_threshold * noise } else { peak / self.settings.dynamic_range }
+    }
+}

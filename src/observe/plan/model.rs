@@ -1,0 +1,260 @@
+//! What a plan takes from one snapshot: which electrons radiate, in what field, and the columns that this needs.
+
+use super::Plan;
+use crate::cosmic_rays::{Acceleration, Grid, InjectionMomentum, Species};
+use crate::emission::{FieldModel, SteadyState};
+use crate::error::{Error, Result, require};
+use crate::log::Log;
+use crate::observe::settings::{ElectronSource, MapKind, ObservationSettings, Tracer};
+use crate::particles::Gas;
+use crate::snapshot::{Column, Side, Snapshot};
+
+// The grid of a steady-state spectrum, unless its range is given.
+const STEADY_P_MIN: f64 = 0.1;
+const STEADY_P_MAX: f64 = 1e6;
+const STEADY_BINS_PER_DECADE: usize = 16;
+
+pub(crate) struct Model {
+    /// `None` if nothing needs a field.
+    pub field: Option<FieldModel>,
+    /// `None` without radio maps.
+    pub electrons: Option<Electrons>,
+    /// The maps that are sums over all gas.
+    pub gas_maps: Vec<MapKind>,
+    /// For itself or for contours.
+    pub has_mach_map: bool,
+    /// Whether shocks come from our finder, and not from the file.
+    pub finds_shocks: bool,
+    /// Sorted.
+    pub columns: Vec<Column>,
+}
+
+impl Model {
+    /// Refuses what the snapshot cannot give.
+    pub(crate) fn new(plan: &Plan, snapshot: &Snapshot, log: &Log) -> Result<Self> {
+        snapshot.require_gas()?;
+        let electrons = Electrons::choose(plan, snapshot, log)?;
+        let field = choose_field(plan, snapshot.has(Column::MagneticField), log)?;
+        let has_contours = plan.has_radio() && !plan.settings.mach_contours.is_empty();
+        let has_mach_map = plan.maps().contains(&MapKind::Mach) || has_contours;
+        let shows_shocks = has_mach_map || plan.settings.histograms.0;
+        let emits_from_finder = electrons.as_ref().is_some_and(Electrons::are_from_finder);
+        let finds_shocks = emits_from_finder || (shows_shocks && !snapshot.has(Column::Mach));
+        let gas_maps: Vec<MapKind> = plan.maps().into_iter().filter(|kind| *kind != MapKind::Mach).collect();
+
+        let mut columns = Vec::new();
+        let mut need = |needed: &[Column], purpose: &str| {
+            columns.extend(needed);
+            require_columns(snapshot, needed, purpose)
+        };
+        gas_maps.iter().try_for_each(|kind| need(kind.columns(), kind.stem()))?;
+        field.map_or(Ok(()), |field| need(field_columns(field), "the field model"))?;
+        electrons.as_ref().map_or(Ok(()), |electrons| need(&electrons.columns(), "the emission"))?;
+        if finds_shocks {
+            need(&[Column::Velocity, Column::InternalEnergy, Column::Density], "finding shocks")?;
+        }
+        if has_mach_map {
+            need(&[Column::Density], "the Mach map")?;
+        }
+        // The rest are used where the snapshot has them.
+        if plan.has_radio() || shows_shocks {
+            columns.extend([Column::InternalEnergy, Column::Mach, Column::Dissipation]);
+        }
+        if plan.settings.tracers.contains(&Tracer::Brightest) {
+            columns.push(Column::Id);
+        }
+        if field.is_some() {
+            columns.push(Column::UnresolvedField);
+        }
+        if electrons.is_some() {
+            columns.extend(Column::of_side(Side::Downstream));
+            columns.push(Column::FreshShare);
+        }
+        columns.sort();
+        columns.dedup();
+        Ok(Self { field, electrons, gas_maps, has_mach_map, finds_shocks, columns })
+    }
+
+    /// Whether the snapshot's own Mach numbers are used.
+    pub(crate) fn reads_shocks(&self) -> bool {
+        !self.finds_shocks && self.columns.contains(&Column::Mach)
+    }
+
+    /// Whether the snapshot's own spectra are used.
+    pub(crate) fn reads_spectra(&self) -> bool {
+        self.electrons.as_ref().is_some_and(|electrons| electrons.source == ElectronSource::Spectra)
+    }
+}
+
+/// Densities can always be computed.
+fn require_columns(snapshot: &Snapshot, columns: &[Column], purpose: &str) -> Result<()> {
+    columns
+        .iter()
+        .filter(|column| **column != Column::Density)
+        .try_for_each(|column| snapshot.require(*column, purpose))
+}
+
+/// `None` if the observation needs no field.
+pub(super) fn choose_field(plan: &Plan, snapshot_has_field: bool, log: &Log) -> Result<Option<FieldModel>> {
+    let settings = &plan.settings;
+    let model = match (settings.field, settings.field_density, settings.plasma_beta) {
+        (Some(field), Some(density), _) => {
+            let power = settings.field_power.unwrap_or(0.5);
+            FieldModel::PowerOfDensity { field: field.cgs(), density: density.cgs(), power }
+        }
+        (Some(field), None, _) => FieldModel::Constant(field.cgs()),
+        (None, _, Some(beta)) => FieldModel::PlasmaBeta(beta),
+        (None, _, None) => FieldModel::Snapshot,
+    };
+    let is_modelled = model != FieldModel::Snapshot;
+    let is_known = snapshot_has_field || is_modelled;
+    let is_needed = plan.has_radio() || plan.maps().iter().any(|kind| kind.needs_field());
+    let remedy = "is needed, because the gas has no magnetic field. Choose a model: a constant one (--field 1uG), a power of the density (--field 5uG --field-density 1e-26g/cm3 --field-power 0.5) or a plasma beta (--plasma-beta 100); or make no radio maps (--frequencies none)";
+    require(is_known || !is_needed, "field", remedy)?;
+    let needs_direction = plan.is_directional() || plan.maps().contains(&MapKind::RotationMeasure);
+    require(
+        !(needs_direction && is_modelled),
+        "field",
+        "or `plasma_beta` gives no direction, which polarisation, `pitch_angle = \"field\"` and the rotation measure need",
+    )?;
+    if !is_needed && !settings.histograms.0 && (is_modelled || settings.field_scale != 1.0) {
+        log.warn("the field model and `field_scale` have no effect: nothing that is asked for needs a field");
+    }
+    Ok((is_needed || (settings.histograms.0 && is_known)).then_some(model))
+}
+
+fn field_columns(field: FieldModel) -> &'static [Column] {
+    match field {
+        FieldModel::Snapshot => &[Column::MagneticField],
+        FieldModel::Constant(_) => &[],
+        FieldModel::PowerOfDensity { .. } => &[Column::Density],
+        FieldModel::PlasmaBeta(_) => &[Column::Density, Column::InternalEnergy],
+    }
+}
+
+pub(super) fn acceleration(settings: &ObservationSettings) -> Acceleration {
+    let usual = Acceleration::default();
+    Acceleration {
+        efficiency: settings.efficiency.unwrap_or(usual.efficiency),
+        electron_ratio: settings.electron_ratio.unwrap_or(usual.electron_ratio),
+        injection_momentum: settings.injection_momentum.unwrap_or(usual.injection_momentum),
+        obliquity: settings.obliquity.is_some_and(bool::from),
+        ..usual
+    }
+}
+
+impl ElectronSource {
+    /// Those that a snapshot allows, the best first.
+    pub(crate) fn allowed_by(snapshot: &Snapshot) -> Vec<Self> {
+        let is_allowed = |source: &Self| match source {
+            Self::Spectra => snapshot.has_spectra(Species::Electrons),
+            Self::Dissipation => snapshot.has(Column::Mach) && snapshot.has(Column::Dissipation),
+            Self::ShockFinder => snapshot.has(Column::Velocity) && snapshot.has(Column::InternalEnergy),
+        };
+        [Self::Spectra, Self::Dissipation, Self::ShockFinder].into_iter().filter(is_allowed).collect()
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Spectra => "spectra",
+            Self::Dissipation => "dissipation",
+            Self::ShockFinder => "shock_finder",
+        }
+    }
+
+    fn description(self) -> &'static str {
+        match self {
+            Self::Spectra => "the snapshot's CRESCENDO electron spectra",
+            Self::Dissipation => {
+                "the snapshot's Mach numbers and dissipation, with the steady-state spectrum of Hoeft & Brueggen 2007"
+            }
+            Self::ShockFinder => {
+                "our shock finder on the snapshot, with the steady-state spectrum of Hoeft & Brueggen 2007"
+            }
+        }
+    }
+}
+
+pub(crate) struct Electrons {
+    pub source: ElectronSource,
+    pub grid: Grid,
+    /// `None` if the snapshot's spectra are used.
+    pub steady: Option<SteadyState>,
+}
+
+impl Electrons {
+    /// `None` without radio maps.
+    fn choose(plan: &Plan, snapshot: &Snapshot, log: &Log) -> Result<Option<Self>> {
+        let settings = &plan.settings;
+        let sets_acceleration = settings.efficiency.is_some()
+            || settings.electron_ratio.is_some()
+            || settings.injection_momentum.is_some()
+            || settings.obliquity.is_some();
+        if !plan.has_radio() {
+            if sets_acceleration || settings.emission.is_some() {
+                log.warn("`emission` and the acceleration model have no effect without frequencies");
+            }
+            return Ok(None);
+        }
+        let allowed = ElectronSource::allowed_by(snapshot);
+        let Some(source) = settings.emission.or(allowed.first().copied()).filter(|source| allowed.contains(source))
+        else {
+            let needs = "spectra need CRESCENDO's blocks; dissipation needs Machnumber and EnergyDissipation; shock_finder needs Velocities and InternalEnergy";
+            let problem = format!(
+                "does not hold what this emission needs ({needs}). It has: {}. Other maps can be made with --frequencies none",
+                snapshot.column_names().join(", ")
+            );
+            return Err(Error::in_file(&snapshot.path, problem));
+        };
+        if source == ElectronSource::Spectra {
+            log.warn_all(&snapshot.check_spectra()?);
+            if sets_acceleration {
+                log.warn("`efficiency`, `electron_ratio`, `injection_momentum` and `obliquity` have no effect on a snapshot's own spectra; they apply with `emission = \"dissipation\"` or \"shock_finder\"");
+            }
+            return Ok(Some(Self { source, grid: snapshot.grid(Species::Electrons)?.clone(), steady: None }));
+        }
+        let (p_min, p_max) = snapshot.given_momentum_range().unwrap_or((STEADY_P_MIN, STEADY_P_MAX));
+        let grid = Grid::new(p_min, p_max, STEADY_BINS_PER_DECADE)?;
+        let steady = SteadyState { acceleration: acceleration(settings), grid: grid.clone(), redshift: plan.redshift };
+        let electrons = Self { source, grid, steady: Some(steady) };
+        require_columns(snapshot, &electrons.columns(), "this model of acceleration")?;
+        Ok(Some(electrons))
+    }
+
+    pub(crate) fn are_from_finder(&self) -> bool {
+        self.source == ElectronSource::ShockFinder
+    }
+
+    fn columns(&self) -> Vec<Column> {
+        let Some(SteadyState { acceleration, .. }) = &self.steady else { return vec![Column::Density] };
+        let mut columns = match self.are_from_finder() {
+            true => vec![Column::Velocity, Column::Density, Column::InternalEnergy],
+            false => vec![Column::Mach, Column::Dissipation],
+        };
+        if acceleration.obliquity {
+            columns.push(if self.are_from_finder() { Column::MagneticField } else { Column::ShockObliquity });
+        }
+        if acceleration.injection_momentum == InjectionMomentum::Thermal {
+            columns.push(Column::InternalEnergy);
+        }
+        columns
+    }
+
+    /// The gas in which a particle's electrons radiate.
+    pub(crate) fn emitter(&self, gas: &Gas) -> Gas {
+        gas.behind_front(match self.source {
+            ElectronSource::Spectra => gas.fresh_share,
+            ElectronSource::Dissipation => f64::from(gas.shock.mach > 0.0),
+            // The finder's particles have the downstream state already.
+            ElectronSource::ShockFinder => 0.0,
+        })
+    }
+
+    pub(crate) fn describe(&self) -> String {
+        let model = self.steady.as_ref().map(|SteadyState { acceleration, .. }| {
+            let Acceleration { efficiency, electron_ratio, injection_momentum, obliquity, .. } = acceleration;
+            format!(" (efficiency {efficiency}, electron_ratio {electron_ratio}, injection_momentum {injection_momentum}, obliquity {obliquity}, p up to {:e})", self.grid.p_max())
+        });
+        format!("{}{}", self.source.description(), model.unwrap_or_default())
+    }
+}

@@ -1,0 +1,133 @@
+//! Stage 1: the keys of `[[observation]]`, which are also the flags of `observe`, as the user gave them.
+
+mod flags;
+mod values;
+
+pub use values::{ElectronSource, MapKind, PitchAngle, Size, Weighting};
+
+pub(crate) use flags::{Flag, OBSERVATION_FLAGS, SNAPSHOT_FLAGS, Takes};
+pub(crate) use values::{Direction, Tracer, When};
+
+use crate::cosmic_rays::{Efficiency, ElectronRatio, InjectionMomentum};
+use crate::imaging::{Declination, Instrument, RightAscension};
+use crate::settings::{List, Triple};
+use crate::units::{Angle, Count, Density, FluxDensity, Frequency, Length, MagneticField, YesNo};
+use glam::DVec3;
+use serde::{Deserialize, Serialize};
+use std::path::PathBuf;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub(crate) struct ObservationSettings {
+    pub name: String,
+    pub time: Option<When>,
+    pub redshift: Option<f64>,
+    pub hubble_constant: Option<f64>,
+    pub omega_matter: Option<f64>,
+    pub frequencies: Option<List<Frequency>>,
+    pub spectrum_frequencies: List<Frequency>,
+    pub cube: YesNo,
+
+    pub axis: Direction,
+    pub north: Option<Direction>,
+    pub center: Option<Triple<Length>>,
+    pub width: Option<Size>,
+    pub depth: Option<Length>,
+    pub pixels: Option<Count>,
+    pub pixel_size: Option<Size>,
+    pub ra: RightAscension,
+    pub dec: Declination,
+
+    pub instrument: List<Instrument>,
+    pub beam: List<Angle>,
+    pub beam_minor: List<Angle>,
+    pub beam_angle: List<Angle>,
+    pub noise: List<FluxDensity>,
+    pub shortest_baseline: List<Length>,
+    pub seed: Option<Count>,
+
+    pub emission: Option<ElectronSource>,
+    pub efficiency: Option<Efficiency>,
+    pub electron_ratio: Option<ElectronRatio>,
+    pub injection_momentum: Option<InjectionMomentum>,
+    pub obliquity: Option<YesNo>,
+    pub field: Option<MagneticField>,
+    pub field_density: Option<Density>,
+    pub field_power: Option<f64>,
+    pub plasma_beta: Option<f64>,
+    pub field_scale: f64,
+    pub pitch_angle: PitchAngle,
+    pub polarisation: YesNo,
+    pub faraday_rotation: YesNo,
+
+    pub index_threshold: f64,
+    pub dynamic_range: f64,
+    pub calibration_error: f64,
+    pub profile: List<Size>,
+    pub profile_width: Option<Size>,
+    pub regions: List<String>,
+    pub compare: Option<PathBuf>,
+
+    pub maps: List<MapKind>,
+    pub weighting: Weighting,
+    pub mach_contours: List<f64>,
+    pub histograms: YesNo,
+    pub tracers: List<Tracer>,
+}
+
+impl Default for ObservationSettings {
+    fn default() -> Self {
+        let spectrum = [10.0, 20.0, 50.0, 100.0, 200.0, 500.0, 1e3, 2e3, 5e3, 1e4, 2e4, 5e4];
+        Self {
+            name: "observation".into(),
+            time: None,
+            redshift: None,
+            hubble_constant: None,
+            omega_matter: None,
+            frequencies: None,
+            spectrum_frequencies: List(spectrum.map(Frequency::of).to_vec()),
+            cube: YesNo(false),
+            axis: Direction(DVec3::Z),
+            north: None,
+            center: None,
+            width: None,
+            depth: None,
+            pixels: None,
+            pixel_size: None,
+            ra: RightAscension(180.0),
+            dec: Declination(0.0),
+            instrument: List::default(),
+            beam: List::default(),
+            beam_minor: List::default(),
+            beam_angle: List::default(),
+            noise: List::default(),
+            shortest_baseline: List::default(),
+            seed: None,
+            emission: None,
+            efficiency: None,
+            electron_ratio: None,
+            injection_momentum: None,
+            obliquity: None,
+            field: None,
+            field_density: None,
+            field_power: None,
+            plasma_beta: None,
+            field_scale: 1.0,
+            pitch_angle: PitchAngle::Average,
+            polarisation: YesNo(false),
+            faraday_rotation: YesNo(true),
+            index_threshold: 3.0,
+            dynamic_range: 1e4,
+            calibration_error: 0.0,
+            profile: List::default(),
+            profile_width: None,
+            regions: List::default(),
+            compare: None,
+            maps: List::default(),
+            weighting: Weighting::Mass,
+            mach_contours: List::default(),
+            histograms: YesNo(false),
+            tracers: List::default(),
+        }
+    }
+}

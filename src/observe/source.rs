@@ -1,0 +1,109 @@
+//! Where the gas comes from: a snapshot that streams chunk by chunk, or one that is held in memory.
+
+use crate::cosmic_rays::Species;
+use crate::error::Result;
+use crate::log::Log;
+use crate::particles::Gas;
+use crate::ranks::Ranks;
+use crate::snapshot::{Chunk, Column, Snapshot, Spectra};
+use rayon::prelude::*;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+/// Chunks that are worked on at a time, at most.
+const LARGEST_WAVE: usize = 16;
+
+/// The snapshots in a run's folder or in its `snapshots`; none if `path` is no such folder.
+pub(crate) fn snapshots_in(path: &Path) -> Vec<PathBuf> {
+    let folder = Some(path.join("snapshots")).filter(|folder| folder.is_dir()).unwrap_or(path.to_owned());
+    let is_ours = |path: &PathBuf| {
+        path.file_name()
+            .and_then(|name| name.to_str()?.strip_prefix("snap_")?.strip_suffix(".hdf5")?.parse::<u32>().ok())
+            .is_some()
+    };
+    let mut paths: Vec<PathBuf> =
+        std::fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()).filter(is_ours).collect();
+    paths.sort_by_key(|path| (path.as_os_str().len(), path.clone()));
+    paths
+}
+
+/// Cloning is cheap.
+#[derive(Clone)]
+pub(crate) struct Source {
+    pub snapshot: Arc<Snapshot>,
+    /// One for each chunk, once the snapshot is loaded.
+    loaded: Option<Arc<[LoadedChunk]>>,
+    /// The temporary folder that holds the snapshot, and is removed with its last user.
+    _scratch: Option<Arc<tempfile::TempDir>>,
+}
+
+/// All that an observation could ask of a chunk.
+pub(super) struct LoadedChunk {
+    pub gas: Arc<Vec<Gas>>,
+    pub electrons: Option<Arc<Spectra>>,
+}
+
+impl Source {
+    pub(crate) fn new(snapshot: Snapshot) -> Self {
+        Self::in_scratch(snapshot, None)
+    }
+
+    pub(crate) fn in_scratch(snapshot: Snapshot, scratch: Option<Arc<tempfile::TempDir>>) -> Self {
+        Self { snapshot: Arc::new(snapshot), loaded: None, _scratch: scratch }
+    }
+
+    /// The same snapshot, with its gas and its electrons' spectra in memory.
+    pub(crate) fn load(&self, log: &Log) -> Result<Self> {
+        if self.loaded.is_some() {
+            return Ok(self.clone());
+        }
+        let snapshot = &self.snapshot;
+        snapshot.require_gas()?;
+        let grid = snapshot.grid(Species::Electrons).ok().filter(|_| snapshot.has_spectra(Species::Electrons));
+        let bytes_each = size_of::<Gas>() + grid.map_or(0, |grid| 2 * size_of::<f32>() * grid.bins());
+        let remedy = "observe it by its path, which streams it";
+        crate::memory::require_room((bytes_each * snapshot.gas_count()) as f64, "snapshot", remedy)?;
+        let columns = snapshot.particle_columns();
+        snapshot.prepare(&columns)?;
+        let read = |chunk: &Chunk, _: Option<&LoadedChunk>| {
+            let electrons = if grid.is_some() { snapshot.read_spectra(chunk, Species::Electrons)? } else { None };
+            Ok(LoadedChunk { gas: Arc::new(snapshot.read_gas(chunk, &columns)?), electrons: electrons.map(Arc::new) })
+        };
+        let mut loaded = Vec::new();
+        log.note(format_args!("loading {}", snapshot.path.display()));
+        self.stream(Ranks::ALONE, log, read, |chunk| {
+            loaded.push(chunk);
+            Ok(())
+        })?;
+        Ok(Self { loaded: Some(loaded.into()), ..self.clone() })
+    }
+
+    /// Does `work` on several of this rank's chunks at once, and has `take` take the results in order.
+    pub(super) fn stream<T: Send>(
+        &self,
+        ranks: Ranks,
+        log: &Log,
+        work: impl Fn(&Chunk, Option<&LoadedChunk>) -> Result<T> + Sync,
+        mut take: impl FnMut(T) -> Result<()>,
+    ) -> Result<()> {
+        let chunks = ranks.own(self.snapshot.chunks().into_iter().enumerate().collect());
+        let work_on = |(index, chunk): &(usize, Chunk)| work(chunk, self.loaded.as_ref().map(|all| &all[*index]));
+        let mut done = 0;
+        for wave in chunks.chunks(rayon::current_num_threads().min(LARGEST_WAVE)) {
+            log.check_stop()?;
+            let results: Vec<Result<T>> = wave.par_iter().map(work_on).collect();
+            results.into_iter().try_for_each(|result| take(result?))?;
+            done += wave.len();
+            log.advance(done as f64 / chunks.len() as f64);
+        }
+        Ok(())
+    }
+
+    /// A chunk's gas, with at least its positions, masses and support radii.
+    pub(super) fn kernels(&self, chunk: &Chunk, loaded: Option<&LoadedChunk>) -> Result<Arc<Vec<Gas>>> {
+        match loaded {
+            Some(loaded) => Ok(loaded.gas.clone()),
+            None => self.snapshot.read_gas(chunk, &[Column::SmoothingLength]).map(Arc::new),
+        }
+    }
+}

@@ -1,0 +1,13 @@
+//! What real telescopes and their users give us: images, tables of fluxes, and regions.
+
+mod flux_table;
+mod goodness;
+mod heading;
+mod image;
+mod region;
+
+pub use goodness::SpectrumComparison;
+
+pub(crate) use flux_table::{FluxTable, Measurement};
+pub(crate) use image::RadioImage;
+pub(crate) use region::{Region, is_inline_region, parse_regions};

@@ -1,0 +1,140 @@
+//! A mock's maps, with their names and FITS headers.
+
+use crate::formats::{FitsHeader, Map, SpectralAxis};
+use crate::imaging::{Beam, Image, IndexMaps};
+use crate::observe::{Band, BandMaps, GasMap, Mock};
+use crate::units::{GYR, KPC};
+use std::borrow::Cow;
+
+/// What a map shows.
+#[derive(Clone, Copy)]
+pub(super) struct Quantity {
+    pub stem: &'static str,
+    pub title: &'static str,
+}
+
+impl Quantity {
+    /// The name of its map at one band.
+    pub(super) fn at(self, band: &Band) -> String {
+        format!("{}_{}", self.stem, band.label())
+    }
+}
+
+pub(super) const INTENSITY: Quantity = Quantity { stem: "intensity", title: "Intensity" };
+pub(super) const INDEX: Quantity = Quantity { stem: "spectral_index", title: "Spectral index" };
+pub(super) const INDEX_ERROR: Quantity = Quantity { stem: "spectral_index_error", title: "Index error" };
+pub(super) const CURVATURE: Quantity = Quantity { stem: "spectral_curvature", title: "Curvature" };
+pub(super) const STOKES_I: Quantity = Quantity { stem: "stokes_i", title: "Stokes I" };
+pub(super) const STOKES_Q: Quantity = Quantity { stem: "stokes_q", title: "Stokes Q" };
+pub(super) const STOKES_U: Quantity = Quantity { stem: "stokes_u", title: "Stokes U" };
+pub(super) const POLARISED_FRACTION: Quantity = Quantity { stem: "polarised_fraction", title: "Polarised fraction" };
+pub(super) const POLARISATION_ANGLE: Quantity = Quantity { stem: "polarisation_angle", title: "Polarisation angle" };
+
+/// The maps that follow from others are worked out as the iterator reaches them.
+pub(super) fn all(mock: &Mock) -> impl Iterator<Item = Map<'_>> {
+    let bands = || mock.radio.bands.iter();
+    bands()
+        .map(|maps| intensity(mock, maps))
+        .chain(cube(mock))
+        .chain(mock.measurements.index_maps.iter().flat_map(|maps| indices(mock, maps)))
+        .chain(bands().flat_map(|maps| polarisation(mock, maps)))
+        .chain(mock.sky.gas_maps.iter().map(|map| gas(mock, map)))
+}
+
+/// What every map's header says: its axes, where it came from, and what it shows.
+fn header(Mock { plan, model, source, sky, .. }: &Mock, title: &str, unit: &str) -> FitsHeader {
+    let (snapshot, view) = (&source.snapshot, &sky.view);
+    let axes = match plan.sky_grid(view) {
+        Some(grid) => FitsHeader::default().on_sky(&grid),
+        None => FitsHeader::default().in_plane(view.centre.truncate(), view.shape, view.pixel),
+    };
+    let mut header = axes
+        .text("OBJECT", &plan.settings.name, "")
+        .text("ORIGIN", concat!("radiorelic ", env!("CARGO_PKG_VERSION")), "")
+        .integer("RRFORMAT", 1, "version of radiorelic's FITS keys")
+        .text("SNAPSHOT", &snapshot.path.file_name().unwrap_or_default().to_string_lossy(), "")
+        .number("SIMTIME", snapshot.time / GYR, "[Gyr]")
+        .number("REDSHIFT", plan.redshift, "")
+        .number("PIXKPC", view.pixel / KPC, "[kpc] a pixel's physical side");
+    if view.half.z.is_finite() {
+        header = header.number("DEPTHKPC", 2.0 * view.half.z / KPC, "[kpc] the slab's thickness");
+    }
+    if let Some(field) = model.field {
+        header = header.text("BFIELD", &field.describe(plan.settings.field_scale), "");
+    }
+    if let Some(electrons) = &model.electrons {
+        header = header
+            .text("EMISSION", electrons.source.name(), "where the electrons come from")
+            .comment(&format!("Emission: {}", electrons.describe()));
+    }
+    for assumed in &snapshot.assumed {
+        header = header.comment(&format!("Assumed: {assumed}"));
+    }
+    header.text("BTYPE", title, "").text("BUNIT", unit, "")
+}
+
+fn radio_header(mock: &Mock, title: &str, unit: &str, axis: SpectralAxis, beam: Option<Beam>) -> FitsHeader {
+    let mut header = header(mock, title, unit).spectral(axis).beam(beam);
+    for instrument in mock.plan.settings.instrument.iter() {
+        header = header.comment(&format!("Instrument: {}", instrument.source));
+    }
+    header
+}
+
+fn intensity<'a>(mock: &Mock, maps: &'a BandMaps) -> Map<'a> {
+    let (band, unit) = (&maps.band, mock.radio.unit());
+    let axis = SpectralAxis { frequencies: &[band.frequency], stokes: 1 };
+    let header = radio_header(mock, INTENSITY.title, unit, axis, band.beam);
+    let header = header.number("NOISE", band.noise, "[Jy/beam] rms that was added");
+    Map::new(&INTENSITY.at(band), unit, header, vec![Cow::Borrowed(maps.image())])
+}
+
+fn cube(mock: &Mock) -> Option<Map<'_>> {
+    let radio = &mock.radio;
+    (mock.plan.settings.cube.0 && mock.plan.has_radio()).then(|| {
+        let frequencies: Vec<f64> = radio.bands.iter().map(|maps| maps.band.frequency).collect();
+        let axis = SpectralAxis { frequencies: &frequencies, stokes: 1 };
+        let header = radio_header(mock, INTENSITY.title, radio.unit(), axis, radio.common_beam);
+        let planes = radio.bands.iter().map(|maps| Cow::Borrowed(&maps.smoothed.image)).collect();
+        Map::new("intensity_cube", radio.unit(), header, planes)
+    })
+}
+
+fn indices<'a>(mock: &Mock, maps: &'a IndexMaps) -> Vec<Map<'a>> {
+    let bands = &mock.plan.bands;
+    let map = |quantity: Quantity, image: &'a Image| {
+        let header = header(mock, quantity.title, "")
+            .beam(mock.radio.common_beam)
+            .number("FREQLOW", bands[0].frequency, "[Hz]")
+            .number("FREQHIGH", bands[bands.len() - 1].frequency, "[Hz]")
+            .comment("S is proportional to frequency^index. NaN where a map is too faint.");
+        Map::new(quantity.stem, "", header, vec![Cow::Borrowed(image)])
+    };
+    let mut all = vec![map(INDEX, &maps.index)];
+    all.extend(maps.error.as_ref().map(|image| map(INDEX_ERROR, image)));
+    all.extend(maps.curvature.as_ref().map(|image| map(CURVATURE, image)));
+    all
+}
+
+fn polarisation<'a>(mock: &Mock, BandMaps { band, polarisation, .. }: &'a BandMaps) -> Vec<Map<'a>> {
+    let Some(polarisation) = polarisation else { return Vec::new() };
+    let map = |quantity: Quantity, unit: &str, stokes: u8, image: Cow<'a, Image>| {
+        let axis = SpectralAxis { frequencies: &[band.frequency], stokes };
+        let header = radio_header(mock, quantity.title, unit, axis, band.beam).text("POLCCONV", "IAU", "");
+        Map::new(&quantity.at(band), unit, header, vec![image])
+    };
+    let unit = mock.radio.unit();
+    vec![
+        map(STOKES_I, unit, 1, Cow::Borrowed(&polarisation.stokes.i)),
+        map(STOKES_Q, unit, 2, Cow::Borrowed(&polarisation.stokes.q)),
+        map(STOKES_U, unit, 3, Cow::Borrowed(&polarisation.stokes.u)),
+        map(POLARISED_FRACTION, "", 1, Cow::Owned(polarisation.fraction())),
+        map(POLARISATION_ANGLE, "deg", 1, Cow::Owned(polarisation.angle())),
+    ]
+}
+
+fn gas<'a>(mock: &Mock, GasMap { kind, image }: &'a GasMap) -> Map<'a> {
+    let unit = kind.unit(mock.plan.settings.weighting);
+    let header = header(mock, kind.title(), &unit).comment("An average is NaN where there is no gas.");
+    Map::new(kind.stem(), &unit, header, vec![Cow::Borrowed(image)])
+}

@@ -1,0 +1,66 @@
+//! `observation.toml`: how an observation was made, so that `compare` can make it again on another grid.
+
+use crate::error::{Error, Result};
+use crate::formats::Folder;
+use crate::observe::{Mock, ObservationSettings};
+use crate::settings::from_toml;
+use crate::snapshot::Assumptions;
+use serde::{Deserialize, Serialize};
+use std::path::{Path, PathBuf};
+
+const FILE: &str = "observation.toml";
+const FORMAT_VERSION: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Record {
+    format_version: u32,
+    /// From the observation's folder if both are in one run, so that the run can be moved.
+    pub snapshot: PathBuf,
+    pub assumptions: Assumptions,
+    pub observation: ObservationSettings,
+}
+
+impl Record {
+    pub(super) fn new(mock: &Mock, folder: &Folder) -> Self {
+        let absolute = |path: &Path| {
+            path.canonicalize().or_else(|_| std::path::absolute(path)).unwrap_or_else(|_| path.to_owned())
+        };
+        let snapshot = &mock.source.snapshot;
+        let path = absolute(&snapshot.path);
+        let folder = absolute(&folder.path(""));
+        let nearby = folder.ancestors().take(3).enumerate().find_map(|(levels, ancestor)| {
+            let below = path.strip_prefix(ancestor).ok().filter(|below| below.starts_with("snapshots"))?;
+            Some(Path::new(&"../".repeat(levels)).join(below))
+        });
+        Self {
+            format_version: FORMAT_VERSION,
+            snapshot: nearby.unwrap_or(path),
+            assumptions: snapshot.assumptions.clone(),
+            observation: mock.plan.settings.clone(),
+        }
+    }
+
+    pub(super) fn save(&self, folder: &Folder) -> Result<()> {
+        folder
+            .write(FILE, toml::to_string(self).map_err(|cause| Error::unwritable(&folder.path(FILE), cause))?)
+            .map(drop)
+    }
+
+    pub(crate) fn load(folder: &Path) -> Result<Self> {
+        let path = folder.join(FILE);
+        let table: toml::Table =
+            crate::text::read_text(&path)?.0.parse().map_err(|cause| Error::in_file(&path, cause))?;
+        if table
+            .get("format_version")
+            .and_then(toml::Value::as_integer)
+            .is_none_or(|version| version > FORMAT_VERSION.into())
+        {
+            return Err(Error::in_file(
+                &path,
+                format!("is not of format version {FORMAT_VERSION} or older; install a newer radiorelic"),
+            ));
+        }
+        let record: Self = from_toml(table.into()).map_err(|cause| Error::in_file(&path, cause))?;
+        Ok(Self { snapshot: folder.join(&record.snapshot), ..record })
+    }
+}

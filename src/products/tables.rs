@@ -1,0 +1,95 @@
+//! A mock's tables.
+
+use crate::cosmic_rays::{Bin, Species};
+use crate::formats::Table;
+use crate::numerals::rounded;
+use crate::observe::{BrightnessProfile, Histogram, Mock, ObservationSummary, RegionFluxes, TracerHistory};
+use crate::text::file_stem;
+use crate::units::{GYR, KPC};
+
+pub(super) fn all(mock: &Mock) -> Vec<Table> {
+    let measured = &mock.measurements;
+    let mut tables = Vec::from_iter(mock.plan.has_radio().then(|| spectrum(mock)));
+    tables.extend(measured.profile.as_ref().map(|measured| profile(mock, measured)));
+    tables.extend(measured.regions.iter().map(|measured| region(mock, measured)));
+    if mock.plan.settings.histograms.0 {
+        tables.push(histogram("histogram_mach", &mock.sky.tally.mach, "", 1.0));
+        tables.push(histogram("histogram_field", &mock.sky.tally.field, "uG", 1e6));
+    }
+    tables.extend(measured.tracers.iter().flat_map(|history| Species::BOTH.map(|species| tracer(history, species))));
+    tables
+}
+
+fn spectrum(Mock { plan, sky, measurements, .. }: &Mock) -> Table {
+    Table::new("spectrum")
+        .column("frequency", "Hz", "observed frequency", plan.frequencies.iter().copied())
+        .column("flux_density", "Jy", "of the gas in view, before beam and noise", sky.tally.spectrum.iter().copied())
+        .note("name", &plan.settings.name)
+        .note("redshift", plan.redshift)
+        .note("too_faint_from_hz", measurements.too_faint_from)
+}
+
+fn profile(Mock { plan, sky, radio, .. }: &Mock, profile: &BrightnessProfile) -> Table {
+    let mut table = Table::new("profile").column(
+        "distance",
+        "kpc",
+        "from the start of the strip",
+        profile.distances_kpc.iter().copied(),
+    );
+    let unit = radio.unit().replace("pixel", "pix");
+    for (band, brightness) in plan.bands.iter().zip(&profile.brightness) {
+        let name = format!("brightness_{}", band.label());
+        table = table.column(&name, &unit, "mean across the strip, at the common beam", brightness.iter().copied());
+    }
+    table
+        .column("spectral_index", "", "NaN where too faint", profile.indices.iter().copied())
+        .note("start_kpc", sky.view.in_kpc(profile.strip.start).to_array())
+        .note("end_kpc", sky.view.in_kpc(profile.strip.end).to_array())
+        .note("width_kpc", profile.strip.width * sky.view.pixel / KPC)
+}
+
+fn region(mock: &Mock, RegionFluxes { number, region, model, summary }: &RegionFluxes) -> Table {
+    let suffix = region.name.as_ref().map(|name| format!("_{}", file_stem(name))).unwrap_or_default();
+    Table::new(&format!("region_{number}{suffix}"))
+        .column("frequency", "Hz", "observed frequency", mock.plan.bands.iter().map(|band| band.frequency))
+        .column("flux_density", "Jy", "measured on the map", summary.flux_density_jy.iter().copied())
+        .column("error", "Jy", "from noise and calibration", summary.error_jy.iter().copied())
+        .column("model", "Jy", "before beam and noise", model.iter().copied())
+        .note("name", &summary.name)
+}
+
+fn histogram(name: &str, histogram: &Histogram, unit: &str, per_cgs: f64) -> Table {
+    let bars = histogram.bars();
+    Table::new(name)
+        .column("low", unit, "the bin's lower edge", bars.iter().map(|bar| bar.low * per_cgs))
+        .column("high", unit, "its upper edge", bars.iter().map(|bar| bar.high * per_cgs))
+        .column("particles", "", "in shocks and in view", bars.iter().map(|bar| bar.count))
+}
+
+fn tracer(TracerHistory { id, epochs }: &TracerHistory, species: Species) -> Table {
+    let times = epochs.iter().flat_map(|epoch| epoch.bins(species).iter().map(|_| epoch.time / GYR));
+    let bins: Vec<&Bin> = epochs.iter().flat_map(|epoch| epoch.bins(species)).collect();
+    Table::new(&format!("tracer_{id}_{}", species.name()))
+        .column("time", "Gyr", "of the snapshot", times)
+        .column("p_low", "", "in m c", bins.iter().map(|bin| bin.low))
+        .column("p_high", "", "in m c", bins.iter().map(|bin| bin.high))
+        .column("number", "1/g", "in the bin", bins.iter().map(|bin| bin.number))
+        .column("energy", "erg/g", "in the bin", bins.iter().map(|bin| bin.energy * species.rest_energy()))
+        .column("slope", "", "q, with f proportional to p^-q", bins.iter().map(|bin| bin.slope))
+}
+
+/// `summaries` is not empty, and all have the same bands.
+pub(super) fn flux_history(summaries: &[ObservationSummary]) -> Table {
+    let mut table = Table::new("flux_history").column(
+        "time",
+        "Gyr",
+        "of the snapshot",
+        summaries.iter().map(|summary| summary.time_gyr),
+    );
+    for (index, band) in summaries[0].bands.iter().enumerate() {
+        let name = format!("flux_density_{}MHz", rounded(band.frequency_hz / 1e6, 9));
+        let fluxes = summaries.iter().map(|summary| summary.bands[index].flux_density_jy);
+        table = table.column(&name, "Jy", "of the gas in view", fluxes);
+    }
+    table
+}
