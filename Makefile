@@ -7,6 +7,10 @@ CARGO_FLAGS = --release --locked --features "$(FEATURES)"
 RADIORELIC = target/release/radiorelic
 VENV = target/venv
 PYTHON = $(VENV)/bin/python
+# The Python package uses the library that the command uses, so that this is compiled once.
+NATIVE = target/release/libradiorelic_native.$(if $(filter Darwin,$(shell uname)),dylib,so)
+# For our own crate alone, which leaves its dependencies as the release build has them.
+OVERFLOW_CHECKS = --config profile.release.package.radiorelic.overflow-checks=true
 
 BUILD_PACKAGES = pkg-config libhdf5-dev libcfitsio-dev $(if $(findstring mpi,$(FEATURES)),libopenmpi-dev openmpi-bin libclang-dev)
 TEST_PACKAGES = python3 python3-venv fitsverify
@@ -28,18 +32,24 @@ define install
 	fi
 endef
 
-.PHONY: run test build libraries tools lint bench study
+.PHONY: run test build package libraries tools lint bench study
 
 run: build
 	$(RADIORELIC) run $(PIPELINE) $(ARGS)
 
-test: build tools
-	cargo test $(CARGO_FLAGS)
+test: libraries tools
+	cargo test $(CARGO_FLAGS) $(OVERFLOW_CHECKS)
+	$(MAKE) build package
 	$(PYTHON) -m pytest -n 2
 	$(RADIORELIC) validate --quick --quiet --force -o target/validation
 
 build: libraries
 	cargo build $(CARGO_FLAGS) --bins --examples
+
+# Makes the folder `python` importable.
+package: libraries tools
+	cargo build $(CARGO_FLAGS) --workspace
+	install $(NATIVE) python/radiorelic/_native.abi3.so
 
 libraries:
 	$(call install,$(BUILD_PACKAGES))
@@ -50,15 +60,15 @@ tools:
 	@$(PYTHON) -m pip install -q --no-compile --disable-pip-version-check -r tests/requirements.txt
 
 lint: libraries tools
-	cargo fmt --check
-	cargo clippy --all-targets -- -D warnings
+	cargo fmt --all --check
+	cargo clippy --workspace --all-targets -- -D warnings
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
 
-bench: build tools
+bench: build package
 	$(PYTHON) -m pip install -q -r benches/requirements.txt
-	$(PYTHON) benches/run.py $(ARGS)
+	PYTHONPATH=python $(PYTHON) benches/run.py $(ARGS)
 
 study: build tools
 	$(PYTHON) docs/study/study.py $(ARGS)

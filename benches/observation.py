@@ -16,7 +16,6 @@ from astropy import units
 from astropy.io import fits
 from measure import Cost, report, seconds, timed
 from numpy.typing import NDArray
-
 from simulation import Bench
 
 PIXELS = 1024

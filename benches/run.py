@@ -9,8 +9,8 @@ from pathlib import Path
 os.environ |= {"OMP_NUM_THREADS": "1", "NUMBA_NUM_THREADS": "1"}
 
 import observation  # noqa: E402
-
 import simulation  # noqa: E402
+import views  # noqa: E402
 
 PARTS = [
     simulation.against_swift,
@@ -21,6 +21,7 @@ PARTS = [
     observation.emissivity,
     observation.projection,
     observation.streaming,
+    views.loaded_views,
 ]
 
 
@@ -36,10 +37,13 @@ def main() -> None:
     parser.add_argument("--swift", type=absolute, help="SWIFT's binary, built with the Wendland C2 kernel")
     parser.add_argument("--swift-parameters", type=absolute, help="its parameter file, which reads ./ic.hdf5")
     parser.add_argument("--merger", type=absolute, help="initial conditions with 80,000 particles [default: our own]")
+    parser.add_argument("--sausage", type=absolute, help="a finished run of `sausage` to observe [default: a new one]")
     options = parser.parse_args()
     print("| Work | radiorelic | Against | Ratio |\n|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
-        bench = simulation.Bench(options.binary, Path(folder), options.swift, options.swift_parameters, options.merger)
+        bench = simulation.Bench(
+            options.binary, Path(folder), options.swift, options.swift_parameters, options.merger, options.sausage
+        )
         for name in options.only:
             parts[name](bench)
 

@@ -25,6 +25,7 @@ class Bench:
     swift: Path | None
     swift_parameters: Path | None
     initial_conditions: Path | None
+    sausage: Path | None
 
     def run(self, name: str, settings: list[str], threads: int = 2, base: str = "sausage") -> tuple[Cost, Any]:
         overrides = [f"--set={setting}" for setting in settings]
@@ -140,6 +141,7 @@ def threads_and_spectra(bench: Bench) -> None:
 
 
 def sausage(bench: Bench) -> None:
-    cost, summary = bench.run("a", [])
+    cost, summary = bench.run("whole", [])
+    bench.sausage = bench.sausage or bench.folder / "whole"
     report("`sausage`, from set-up to report", describe(cost, summary))
-    report("Its serial sections", bench.serial_share("a", cost))
+    report("Its serial sections", bench.serial_share("whole", cost))

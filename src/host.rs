@@ -3,7 +3,7 @@
 pub use crate::compare::{Comparison, Subject};
 pub use crate::log::{Monitor, Progress};
 
-use crate::cosmic_rays::{Species, Spectrum};
+use crate::cosmic_rays::{Acceleration, Species, Spectrum};
 use crate::error::{Error, Result, require_within};
 use crate::formats::{Axis, Curve, Figure, Mark, Panel};
 use crate::observe::{Mock, OBSERVATION_FLAGS, SNAPSHOT_FLAGS, Takes};
@@ -48,6 +48,11 @@ pub fn check_range(name: &str, value: f64, low: f64, high: f64) -> Result<()> {
     require_within(name, value, low, high)
 }
 
+/// Refuses a model whose values cannot be.
+pub fn check_acceleration(model: &Acceleration) -> Result<()> {
+    model.check()
+}
+
 /// The names of a mock's figures, in the report's order.
 pub fn figure_names(mock: &Mock) -> Vec<String> {
     mock.figures().into_iter().map(|figure| figure.name).collect()
@@ -74,11 +79,11 @@ pub fn run_json(run: &Run) -> String {
     run.json.to_string()
 }
 
-/// The energy of some electrons by momentum. `unit` names that of energy, in erg or erg per some amount of gas.
-pub fn spectrum_png(spectrum: &Spectrum, unit: &str) -> Result<Vec<u8>> {
+/// The electrons' energy by momentum. Times `factor`, it is in `unit`.
+pub fn spectrum_png(spectrum: &Spectrum, factor: f64, unit: &str) -> Result<Vec<u8>> {
     let mut bins = spectrum.bins();
     bins.retain(|bin| bin.number > 0.0);
-    let points = || energy_spectrum(&bins, Species::Electrons);
+    let points = || energy_spectrum(&bins, Species::Electrons).map(|(momentum, energy)| (momentum, factor * energy));
     let peak = points().map(|(_, energy)| energy).fold(0.0, f64::max);
     let x = Axis::log("p [m c]").between(spectrum.grid().p_min(), spectrum.grid().p_max());
     let y = Axis::log(&format!("dE/dln p [{unit}]")).between(1e-7 * peak, 3.0 * peak);

@@ -6,7 +6,7 @@ mod typed;
 
 pub use snapshot::Snapshot;
 
-use crate::error::{Error, Result, require};
+use crate::error::{Error, Result};
 use crate::formats::Existing;
 use crate::info::SnapshotInfo;
 use crate::log::Log;
@@ -119,14 +119,13 @@ impl Observation {
         if options.existing == Existing::Keep {
             return Err(Error::Input("only a run can be resumed".into()));
         }
-        let last = snapshots.last().ok_or_else(|| Error::Input("there is no snapshot to observe".into()))?;
+        let last = self.last_of(snapshots)?;
         let log = if ranks.is_first() { options.log() } else { Log::new(true) };
         let mut settings = self.settings()?;
         if !self.settings.contains_key("name") && !last.label.is_empty() {
             settings.name.clone_from(&last.label);
         }
         let sources: Vec<_> = snapshots.iter().map(|snapshot| snapshot.source.clone()).collect();
-        self.check_assumptions(&last.source.snapshot.assumptions)?;
         last.introduce(&log);
         log.warn_all(sources.iter().flat_map(|source| &source.snapshot.warnings));
         let series = Series::new(&settings, &sources, &log)?;
@@ -153,18 +152,5 @@ impl Observation {
             files::write_overview(&delivery, &settings, &last.source, &log.warnings(), &output.root())?;
         }
         Ok(delivery)
-    }
-
-    /// A snapshot keeps the assumptions that it was opened with.
-    fn check_assumptions(&self, opened_with: &Assumptions) -> Result<()> {
-        let own = Table::try_from(self.assumptions()?).unwrap_or_default();
-        let opened_with = Table::try_from(opened_with).unwrap_or_default();
-        own.iter().try_for_each(|(key, value)| {
-            require(
-                opened_with.get(key) == Some(value),
-                key,
-                "says how a snapshot is read; give it where the snapshot is opened or loaded",
-            )
-        })
     }
 }

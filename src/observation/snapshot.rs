@@ -1,7 +1,7 @@
 //! Snapshots as the library hands them out.
 
 use super::Observation;
-use crate::error::{Result, require};
+use crate::error::{Error, Result, require};
 use crate::info::SnapshotInfo;
 use crate::log::Log;
 use crate::observe::{Source, choose_by_time, snapshots_in};
@@ -9,6 +9,7 @@ use crate::options::Options;
 use crate::snapshot::{self, GasArrays};
 use std::fmt;
 use std::path::Path;
+use toml::Table;
 
 /// Gas that can be observed: a file that streams, one that is [loaded](Self::load), or arrays. Cloning is cheap.
 #[derive(Clone)]
@@ -58,11 +59,28 @@ impl Observation {
     /// Opens a snapshot under this observation's assumptions about it. In a run's folder, that is the one at `time`,
     /// or else the last.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Snapshot> {
-        let all = self.open_all(path)?;
-        let sources: Vec<Source> = all.iter().map(|snapshot| snapshot.source.clone()).collect();
+        self.choose(&self.open_all(path)?)
+    }
+
+    /// Of snapshots in the order of time, the one at `time`, or else the last.
+    #[doc(hidden)]
+    pub fn choose(&self, snapshots: &[Snapshot]) -> Result<Snapshot> {
+        let last = self.last_of(snapshots)?;
+        let sources: Vec<Source> = snapshots.iter().map(|snapshot| snapshot.source.clone()).collect();
         let chosen = choose_by_time(self.settings()?.time, &sources)?;
         require(chosen.len() == 1, "time", "cannot be \"all\" where one snapshot is opened; give its time")?;
-        Ok(Snapshot { source: chosen[0].clone(), label: all[0].label.clone() })
+        Ok(Snapshot { source: chosen[0].clone(), label: last.label.clone() })
+    }
+
+    /// Refuses assumptions other than those that the snapshots were opened with.
+    pub(super) fn last_of<'a>(&self, snapshots: &'a [Snapshot]) -> Result<&'a Snapshot> {
+        let last = snapshots.last().ok_or_else(|| Error::Input("there is no snapshot to observe".into()))?;
+        let opened_with = Table::try_from(&last.source.snapshot.assumptions).unwrap_or_default();
+        for (key, value) in &Table::try_from(self.assumptions()?).unwrap_or_default() {
+            let problem = "says how a file or arrays are read, and this snapshot is open already; give it where they are opened or loaded";
+            require(opened_with.get(key) == Some(value), key, problem)?;
+        }
+        Ok(last)
     }
 
     /// All snapshots of a run's folder, or else the one that `path` names.

@@ -1,0 +1,275 @@
+"""`run`, `observe`, `load`, `compare` and `info`."""
+
+import inspect
+import os
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, Literal, TypeAlias, Unpack, overload
+
+from astropy.io import fits
+from astropy.table import Table
+from astropy.units import Quantity
+
+from . import _native
+from ._arrays import NAMES_IN_MESSAGES, Gas, flattened
+from ._keywords import ASSUMPTIONS, KEYS, Assumptions, Keywords, as_flags, described
+from ._native import InputError
+from ._quantities import assignments, text_of
+from ._results import Comparison, Info, Mock, Run, Snapshot, info_of
+from ._work import Path, path_of, perform, warn
+
+Source: TypeAlias = Path | Snapshot | Run | Gas | Table
+Observed: TypeAlias = Path | Table | fits.PrimaryHDU | fits.ImageHDU | fits.HDUList
+
+
+def run(
+    pipeline: Path | Mapping[str, Any] = "sausage",
+    *,
+    set: Mapping[str, Any] | None = None,
+    output: Path | None = None,
+    force: bool = False,
+    resume: bool = False,
+    threads: int | None = None,
+    quiet: bool = False,
+) -> Run:
+    """Build a set-up, simulate it, and observe it.
+
+    Parameters
+    ----------
+    pipeline
+        A pipeline's file, the name of a built-in one, or its tables as a dictionary.
+    set
+        Keys to override, such as ``{"setup.gas_particles": 2e4, "observation.north.beam": 20 * u.arcsec}``.
+    output
+        The folder for the files. With one, Ctrl-C leaves a checkpoint. Without one, the snapshots lie in a temporary
+        folder for as long as the run, or anything made from it, is in use.
+    force
+        Replace earlier results in `output`.
+    resume
+        Go on from the checkpoint in `output`.
+    threads
+        Results do not depend on it. The default is all cores.
+    quiet
+        Show no progress. Warnings are left to Python's filters.
+    """
+    name = None if isinstance(pipeline, Mapping) else path_of("pipeline", pipeline)
+    text = "\n".join(assignments(pipeline)) if isinstance(pipeline, Mapping) else ""
+    if not isinstance(set, Mapping | None):
+        raise TypeError(f"`set` must be a dictionary of keys and values, not {type(set).__name__}")
+    overrides = list(dotted(set or {}))
+    native = perform(
+        lambda work: work.run(name, text, overrides),
+        output=output,
+        force=force,
+        resume=resume,
+        threads=threads,
+        quiet=quiet,
+    )
+    return Run(native)
+
+
+def dotted(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            yield from dotted(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", text_of(f"{prefix}{key}", value)
+
+
+def opened(snapshot: Source, observation: _native.Observation) -> list[_native.Snapshot]:
+    if isinstance(snapshot, Snapshot):
+        return [snapshot._native]
+    if isinstance(snapshot, Run):
+        return [each._native for each in snapshot.snapshots]
+    if isinstance(snapshot, Mapping | Table):
+        return [observation.open_arrays(flattened(snapshot))]
+    if isinstance(snapshot, str | os.PathLike):
+        return observation.open_all(path_of("snapshot", snapshot))
+    kinds = "a path, a Snapshot, a Run or a dictionary of arrays"
+    raise TypeError(f"`snapshot` must be {kinds}, not {type(snapshot).__name__}")
+
+
+def names_in_messages(snapshot: Source) -> Mapping[str, str] | None:
+    if isinstance(snapshot, Snapshot):
+        return snapshot._names_in_messages
+    return NAMES_IN_MESSAGES if isinstance(snapshot, Mapping | Table) else None
+
+
+@overload
+def observe(  # type: ignore[overload-overlap]
+    snapshot: Source,
+    *,
+    time: Literal["all"],
+    output: Path | None = None,
+    force: bool = False,
+    threads: int | None = None,
+    quiet: bool = False,
+    **keywords: Unpack[Keywords],
+) -> list[Mock]: ...
+
+
+@overload
+def observe(
+    snapshot: Source,
+    *,
+    time: Quantity | str | None = None,
+    output: Path | None = None,
+    force: bool = False,
+    threads: int | None = None,
+    quiet: bool = False,
+    **keywords: Unpack[Keywords],
+) -> Mock: ...
+
+
+def observe(
+    snapshot: Source,
+    *,
+    time: Quantity | str | None = None,
+    output: Path | None = None,
+    force: bool = False,
+    threads: int | None = None,
+    quiet: bool = False,
+    **keywords: Unpack[Keywords],
+) -> Mock | list[Mock]:
+    """Make radio maps and other maps of a snapshot, ours or another code's.
+
+    Every flag of `radiorelic observe` is a keyword, and takes a Quantity, a number, a list, or the flag's own text.
+    ``frequencies=[]`` makes no radio maps. With ``time="all"`` the result is a list, with a mock for each snapshot.
+
+    Parameters
+    ----------
+    snapshot
+        A file, a run's folder, a `Run`, a `Snapshot` from `load`, or a dictionary of arrays (see `Gas`).
+    output
+        The folder for the files. Without one, nothing is written.
+    force
+        Replace earlier results in `output`.
+    threads
+        Results do not depend on it. The default is all cores.
+    quiet
+        Show no progress. Warnings are left to Python's filters.
+    """
+    flags = as_flags({"time": time, **keywords}, KEYS)
+
+    def task(work: _native.Work) -> list[_native.Mock]:
+        observation = _native.Observation(flags)
+        return observation.mocks(opened(snapshot, observation), work)
+
+    natives = perform(task, output=output, force=force, threads=threads, quiet=quiet, names=names_in_messages(snapshot))
+    mocks = [Mock(native) for native in natives]
+    return mocks if isinstance(time, str) and time.lower() == "all" else mocks[0]
+
+
+def chosen(snapshot: Source, flags: list[tuple[str, str]]) -> _native.Snapshot:
+    observation = _native.Observation(flags)
+    return observation.choose(opened(snapshot, observation))
+
+
+def load(
+    snapshot: Source,
+    *,
+    time: Quantity | str | None = None,
+    threads: int | None = None,
+    quiet: bool = False,
+    **assumptions: Unpack[Assumptions],
+) -> Snapshot:
+    """Read a snapshot into memory, so that `observe` can look at it again and again without its file.
+
+    This takes about 0.4 kB for each gas particle, and 8 bytes more for each bin of its electrons' spectrum.
+
+    Parameters
+    ----------
+    snapshot
+        Whatever `observe` takes.
+    time
+        Of a run's snapshots, the one at this time. The default is the last.
+    threads, quiet
+        As for `observe`.
+    """
+    flags = as_flags({"time": time}, KEYS) + as_flags(assumptions, ASSUMPTIONS)
+    names = names_in_messages(snapshot)
+    return Snapshot(
+        perform(lambda work: chosen(snapshot, flags).load(work), threads=threads, quiet=quiet, names=names), names
+    )
+
+
+def info(snapshot: Source, *, time: Quantity | str | None = None, **assumptions: Unpack[Assumptions]) -> Info:
+    """Say what a snapshot holds, what is assumed about it, and which emission it allows.
+
+    Parameters
+    ----------
+    snapshot, time
+        As for `load`.
+    """
+    flags = as_flags({"time": time}, KEYS) + as_flags(assumptions, ASSUMPTIONS)
+    found = perform(lambda _: info_of(chosen(snapshot, flags)), names=names_in_messages(snapshot))
+    for message in found["warnings"]:
+        warn(message)
+    return found
+
+
+@contextmanager
+def as_file(observed: Observed) -> Iterator[str]:
+    """Astropy's objects pass through the same readers as their files would."""
+    if isinstance(observed, str | os.PathLike):
+        yield path_of("observed", observed)
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        if isinstance(observed, Table):
+            observed.write(path := os.path.join(folder, "observed"), format="ascii.ecsv")
+        elif isinstance(observed, fits.PrimaryHDU | fits.ImageHDU | fits.HDUList):
+            # Writing the object itself would tie it to this file.
+            hdus = observed if isinstance(observed, fits.HDUList) else [observed]
+            copies = [hdu.copy() for hdu in hdus]
+            copies[:0] = [] if copies and isinstance(copies[0], fits.PrimaryHDU) else [fits.PrimaryHDU()]
+            fits.HDUList(copies).writeto(path := os.path.join(folder, "observed"), output_verify="ignore")
+        else:
+            raise TypeError(f"`observed` must be a path, a table or an HDU, not {type(observed).__name__}")
+        yield path
+
+
+def compare(
+    mock: Mock | Run | Path,
+    observed: Observed,
+    *,
+    output: Path | None = None,
+    force: bool = False,
+    threads: int | None = None,
+    quiet: bool = False,
+) -> Comparison:
+    """Lay a mock beside a table of fluxes, or beside a radio image.
+
+    Against an image, the mock's snapshot is observed again with the image's grid, beam, frequency and noise.
+
+    Parameters
+    ----------
+    mock
+        A `Mock`, the folder of one, or a `Run` that has only one.
+    observed
+        A table or a FITS image, as a file or as Astropy's object; or "sausage_stroe2016" or "sausage_loi". A table
+        has columns such as `frequency`, `flux_density` and `error`, with units.
+    output, force, threads, quiet
+        As for `observe`.
+    """
+    if isinstance(mock, Run):
+        if len(mock.mocks) != 1:
+            raise InputError(f"`mock` is a run with {mock.mocks}; give one of its `mocks`")
+        (mock,) = mock.mocks.values()
+    if not isinstance(mock, Mock | str | os.PathLike):
+        raise TypeError(f"`mock` must be a Mock or its folder, not {type(mock).__name__}")
+    subject = mock
+
+    with as_file(observed) as path:
+
+        def task(work: _native.Work) -> _native.Comparison:
+            if isinstance(subject, Mock):
+                return work.compare_mock(subject._native, path)
+            return work.compare_folder(path_of("mock", subject), path)
+
+        names = None if isinstance(observed, str | os.PathLike) else {path: "`observed`"}
+        return Comparison(perform(task, output=output, force=force, threads=threads, quiet=quiet, names=names))
+
+
+for function, keys in [(observe, KEYS), (load, ASSUMPTIONS), (info, ASSUMPTIONS)]:
+    function.__doc__ = f"{inspect.getdoc(function)}\n\n{described(keys)}"

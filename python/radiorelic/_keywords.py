@@ -1,0 +1,121 @@
+"""The keywords of `observe`, `load` and `info`, which are the flags of the command."""
+
+import difflib
+import os
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypeAlias, TypedDict
+
+from astropy.units import Quantity
+from numpy.typing import ArrayLike
+
+from . import _native
+from ._quantities import is_single, text_of
+
+Value: TypeAlias = Quantity | str | None
+Values: TypeAlias = Quantity | str | Sequence[Quantity | str | float] | None
+Number: TypeAlias = float | None
+Switch: TypeAlias = bool | str | None
+File: TypeAlias = str | os.PathLike[str]
+
+
+class Assumptions(TypedDict, total=False):
+    """How a snapshot is read. `None` leaves a keyword at its default."""
+
+    comoving: Switch
+    hubble_param: Number
+    length_unit: Value
+    mass_unit: Value
+    velocity_unit: Value
+    field_unit: Value
+    periodic: Switch
+    kernel: str | None
+    support_factor: Number
+    neighbours: int | None
+    p_min: Number
+    p_max: Number
+    spectrum_factor: Number
+    pressure_check: Switch
+
+
+class Keywords(Assumptions, total=False):
+    """How it is observed. `time` is left to the functions, because it decides what they return."""
+
+    name: str | None
+    redshift: Number
+    hubble_constant: Quantity | Number
+    omega_matter: Number
+    frequencies: Values
+    spectrum_frequencies: Values
+    cube: Switch
+    axis: ArrayLike | None
+    north: ArrayLike | None
+    center: Values
+    width: Value
+    depth: Value
+    pixels: int | None
+    pixel_size: Value
+    ra: Value | float
+    dec: Value | float
+    instrument: Sequence[str] | None
+    beam: Values
+    beam_minor: Values
+    beam_angle: Values
+    noise: Values
+    shortest_baseline: Values
+    seed: int | None
+    emission: str | None
+    efficiency: str | Number
+    electron_ratio: str | Number
+    injection_momentum: str | Number
+    obliquity: Switch
+    field: Value
+    field_density: Value
+    field_power: Number
+    plasma_beta: Number
+    field_scale: Number
+    pitch_angle: str | None
+    polarisation: Switch
+    faraday_rotation: Switch
+    index_threshold: Number
+    dynamic_range: Number
+    calibration_error: Number
+    profile: Values
+    profile_width: Value
+    regions: File | Sequence[File] | None
+    compare: File | None
+    maps: Sequence[str] | None
+    weighting: str | None
+    mach_contours: ArrayLike | None
+    histograms: Switch
+    tracers: int | str | Sequence[int | str] | None
+
+
+KEYS = {key.name: key for key in _native.all_keys()}
+ASSUMPTIONS = {name: key for name, key in KEYS.items() if key.is_assumption}
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> str:
+    nearest = difflib.get_close_matches(str(name), list(known), 1)
+    return f"`{name}` is not a known {kind}; " + (
+        f"did you mean `{nearest[0]}`?" if nearest else f"there are {', '.join(known)}"
+    )
+
+
+def as_flags(keywords: Mapping[str, Any], known: Mapping[str, _native.Key]) -> list[tuple[str, str]]:
+    flags = []
+    for name, value in keywords.items():
+        if name not in known:
+            raise TypeError(unknown("keyword", name, known))
+        if value is not None:
+            values = value if known[name].is_repeated and not is_single(value) else [value]
+            flags += [(name, text_of(name, value)) for value in values]
+    return flags
+
+
+def described(keys: Mapping[str, _native.Key]) -> str:
+    """The end of a docstring."""
+    lines = ["Other Parameters", "----------------"]
+    for name, key in keys.items():
+        lines += [name, *textwrap.wrap(key.help, 100, initial_indent="    ", subsequent_indent="    ")]
+    return "\n".join(lines)

@@ -1,0 +1,172 @@
+//! Mocks, runs and comparisons, as text and arrays.
+
+use crate::snapshot::Snapshot;
+use crate::without_gil;
+use crate::work::Work;
+use numpy::PyArray1;
+use pyo3::prelude::{Py, PyResult, Python, pyclass, pymethods};
+use radiorelic::host::{self, Subject};
+use radiorelic::{Options, Result};
+use serde_json::json;
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::sync::Arc;
+
+#[pyclass(frozen, get_all)]
+pub struct Map {
+    name: String,
+    cards: Vec<String>,
+    /// The first FITS axis first.
+    shape: Vec<usize>,
+    values: Py<PyArray1<f64>>,
+    tabulated_frequencies: Vec<f64>,
+}
+
+impl Map {
+    fn new(py: Python, map: &radiorelic::Map) -> Self {
+        let values = py.detach(|| {
+            let mut values = Vec::with_capacity(map.shape().iter().product());
+            map.values().for_each(|value| values.push(value));
+            values
+        });
+        Self {
+            name: map.name().to_owned(),
+            cards: map.header().to_vec(),
+            shape: map.shape(),
+            values: PyArray1::from_vec(py, values).unbind(),
+            tabulated_frequencies: map.tabulated_frequencies().to_vec(),
+        }
+    }
+}
+
+#[pyclass(frozen)]
+#[derive(Clone)]
+pub struct Mock(pub Arc<radiorelic::Mock>);
+
+impl Mock {
+    pub fn new(mock: radiorelic::Mock) -> Self {
+        Self(Arc::new(mock))
+    }
+}
+
+#[pymethods]
+impl Mock {
+    fn json(&self) -> String {
+        let mut summary = json!(self.0.summary());
+        summary["assumed"] = json!(self.0.assumed());
+        summary["warnings"] = json!(self.0.warnings());
+        summary.to_string()
+    }
+
+    fn text(&self) -> String {
+        self.0.summary().to_string()
+    }
+
+    fn maps(&self, py: Python) -> Vec<Map> {
+        self.0.maps().map(|map| Map::new(py, &map)).collect()
+    }
+
+    /// As ECSV, by name.
+    fn tables(&self) -> BTreeMap<String, String> {
+        self.0.tables().iter().map(|table| (table.name().to_owned(), table.to_ecsv())).collect()
+    }
+
+    fn flux_density(&self, frequency: f64) -> Option<f64> {
+        self.0.summary().flux_density(frequency)
+    }
+
+    fn figure_names(&self, py: Python) -> Vec<String> {
+        py.detach(|| host::figure_names(&self.0))
+    }
+
+    fn png(&self, py: Python, name: &str) -> PyResult<Vec<u8>> {
+        without_gil(py, || host::mock_png(&self.0, name))
+    }
+
+    fn write(&self, py: Python, work: &Work) -> PyResult<()> {
+        without_gil(py, || self.0.write(&work.options))
+    }
+}
+
+#[pyclass(frozen)]
+pub struct Run {
+    /// Without its mocks.
+    run: radiorelic::Run,
+    #[pyo3(get)]
+    mocks: Vec<Mock>,
+}
+
+impl Run {
+    pub fn new(mut run: radiorelic::Run) -> Self {
+        let mocks = run.mocks.drain(..).map(Mock::new).collect();
+        Self { run, mocks }
+    }
+}
+
+#[pymethods]
+impl Run {
+    fn json(&self) -> String {
+        host::run_json(&self.run)
+    }
+
+    fn text(&self) -> String {
+        self.run.summary.to_string()
+    }
+
+    fn snapshots(&self) -> Vec<Snapshot> {
+        self.run.snapshots.iter().cloned().map(Snapshot).collect()
+    }
+
+    /// As ECSV.
+    fn energy(&self) -> String {
+        self.run.energy.to_ecsv()
+    }
+
+    fn png(&self, py: Python) -> PyResult<Vec<u8>> {
+        without_gil(py, || host::energy_png(&self.run))
+    }
+}
+
+#[pyclass(frozen)]
+pub struct Comparison {
+    #[pyo3(get)]
+    json: String,
+    #[pyo3(get)]
+    text: String,
+    /// As ECSV.
+    #[pyo3(get)]
+    table: Option<String>,
+    #[pyo3(get)]
+    png: Vec<u8>,
+    map: Option<radiorelic::Map<'static>>,
+}
+
+impl Comparison {
+    pub fn new(subject: Subject, observed: &Path, options: &Options) -> Result<Self> {
+        if host::is_image(observed) {
+            let comparison = host::Comparison::with_image(subject, observed, options)?;
+            Self::of(json!(comparison.results), comparison)
+        } else {
+            let comparison = host::Comparison::with_table(subject, observed, options)?;
+            Self::of(json!(comparison.results), comparison)
+        }
+    }
+
+    fn of(mut summary: serde_json::Value, comparison: host::Comparison<impl ToString>) -> Result<Self> {
+        summary["warnings"] = json!(comparison.warnings);
+        Ok(Self {
+            json: summary.to_string(),
+            text: comparison.results.to_string(),
+            png: host::comparison_png(&comparison)?,
+            table: comparison.table.map(|table| table.to_ecsv()),
+            map: comparison.map,
+        })
+    }
+}
+
+#[pymethods]
+impl Comparison {
+    fn maps(&self, py: Python) -> Vec<Map> {
+        self.map.iter().map(|map| Map::new(py, map)).collect()
+    }
+}

@@ -1,0 +1,95 @@
+//! One spectrum of electrons, in cgs.
+
+use crate::{raised, without_gil};
+use pyo3::prelude::{PyResult, Python, pyclass, pymethods};
+use radiorelic::cosmic_rays::{self, Acceleration, Bin, Grid, Injection, Shock, Species, loss_coefficient};
+use radiorelic::host::{self, check_range};
+use radiorelic::{Error, emission};
+use std::collections::BTreeMap;
+use std::str::FromStr;
+
+#[pyclass]
+#[derive(Clone)]
+pub struct Spectrum(cosmic_rays::Spectrum);
+
+fn parsed<T: FromStr<Err = String>>(key: &str, text: &str) -> PyResult<T> {
+    text.parse()
+        .map_err(|problem| raised(Error::Setting { key: key.to_owned(), problem: format!("is not valid: {problem}") }))
+}
+
+#[pymethods]
+impl Spectrum {
+    /// An empty one.
+    #[new]
+    fn new(p_min: f64, p_max: f64, bins_per_decade: usize) -> PyResult<Self> {
+        Ok(Self(cosmic_rays::Spectrum::empty(&Grid::new(p_min, p_max, bins_per_decade).map_err(raised)?)))
+    }
+
+    fn copy(&self) -> Self {
+        self.clone()
+    }
+
+    fn add_power_law(&mut self, slope: f64, energy: f64) -> PyResult<()> {
+        let energy = energy / Species::Electrons.rest_energy();
+        self.0.inject(Injection { energy, slope, momentum: self.0.grid().edges()[0] }, 0.0).map(drop).map_err(raised)
+    }
+
+    /// What each gram of gas receives. The model's three values are written as on the command line.
+    fn add_shock(
+        &mut self,
+        mach: f64,
+        temperature: f64,
+        efficiency: &str,
+        electron_ratio: &str,
+        injection_momentum: &str,
+    ) -> PyResult<()> {
+        check_range("mach", mach, 1.0, 1e4).map_err(raised)?;
+        check_range("temperature", temperature, 1.0, 1e12).map_err(raised)?;
+        let mut model = Acceleration::default();
+        model.efficiency = parsed("efficiency", efficiency)?;
+        model.electron_ratio = parsed("electron_ratio", electron_ratio)?;
+        model.injection_momentum = parsed("injection_momentum", injection_momentum)?;
+        host::check_acceleration(&model).map_err(raised)?;
+        let injection = model.injection(&Shock::in_gas(mach, temperature), Species::Electrons);
+        if injection.energy > 0.0 {
+            self.0.inject(injection, 0.0).map_err(raised)?;
+        }
+        Ok(())
+    }
+
+    fn compress(&mut self, ratio: f64) -> PyResult<()> {
+        self.0.compress(ratio).map_err(raised)
+    }
+
+    fn cool(&mut self, time: f64, field: f64, redshift: f64) -> PyResult<()> {
+        check_range("time", time, 0.0, 1e19).map_err(raised)?;
+        check_range("field", field, 0.0, 1.0).map_err(raised)?;
+        check_range("redshift", redshift, 0.0, 20.0).map_err(raised)?;
+        self.0.cool(loss_coefficient(field, redshift) * time).map_err(raised)
+    }
+
+    fn synchrotron_power(&self, py: Python, field: f64, frequencies: Vec<f64>) -> PyResult<Vec<f64>> {
+        without_gil(py, || emission::synchrotron_power(&self.0, field, &frequencies))
+    }
+
+    fn cutoff(&self) -> f64 {
+        self.0.cutoff()
+    }
+
+    /// The columns of the filled bins.
+    fn bins(&self) -> BTreeMap<&'static str, Vec<f64>> {
+        let bins = self.0.bins();
+        let column = |value: fn(&Bin) -> f64| bins.iter().filter(|bin| bin.number > 0.0).map(value).collect();
+        BTreeMap::from([
+            ("p_low", column(|bin| bin.low)),
+            ("p_high", column(|bin| bin.high)),
+            ("number", column(|bin| bin.number)),
+            ("energy", column(|bin| bin.energy * Species::Electrons.rest_energy())),
+            ("slope", column(|bin| bin.slope)),
+        ])
+    }
+
+    fn png(&self, py: Python, factor: f64, unit: &str) -> PyResult<Vec<u8>> {
+        without_gil(py, || host::spectrum_png(&self.0, factor, unit))
+    }
+}
