@@ -2,6 +2,7 @@
 //!
 //! `cargo run --release --example mock_observation [FOLDER]`
 
+use radiorelic::units::{Angle, FluxDensity, Frequency};
 use radiorelic::{Observation, Options, Pipeline, compare_table};
 use std::path::PathBuf;
 
@@ -13,14 +14,18 @@ fn main() -> radiorelic::Result<()> {
     println!("the energy drifted by {:.1e}", run.energy_drift());
 
     let telescope = Observation::new()
-        .set("frequencies", "144MHz,1.4GHz")?
-        .set("beam", "20 arcsec")?
-        .set("noise", "3uJy,0.3uJy")?
-        .set("polarisation", "yes")?
+        .frequencies([Frequency::mhz(144.0), Frequency::ghz(1.4)])
+        .beam([Angle::arcsec(20.0)])
+        .noise([3.0, 0.3].map(FluxDensity::microjansky))
+        .polarisation(true)
         .set("regions", "kpc; box(1000,0,600,400,0)")?;
-    for summary in telescope.observe(folder.join("run"), &into("mock"))? {
-        println!("{summary}");
+    let mock = telescope.mock(&telescope.open(folder.join("run"))?, &Options::in_memory().quiet())?;
+    println!("{}", mock.summary());
+    for map in mock.maps() {
+        println!("{} peaks at {:.3e} {}", map.name(), map.values().fold(f64::NAN, f64::max), map.unit());
     }
+
+    mock.write(&into("mock"))?;
     println!("{}", compare_table(folder.join("mock"), "sausage_stroe2016", &into("comparison"))?);
     Ok(())
 }
