@@ -15,20 +15,26 @@ fn moment(power: f64, ratio: f64) -> f64 {
 /// The paper's section 2: fluxes across the bins' edges in sub-steps of 0.1 cooling times at the cut-off, and
 /// Brent's method for each bin's slope after each. Returns the bins' energies.
 fn by_the_recipe(start: &Spectrum, mut loss: f64) -> Vec<f64> {
-    let (mut bins, mut cutoff) = (start.bins(), start.cutoff());
+    let mut bins = start.bins();
+    let mut cutoff = start.cutoff();
     while loss > 0.0 {
-        let (step, mut from_above) = (loss.min(0.1 / cutoff), [0.0; 2]);
+        let step = loss.min(0.1 / cutoff);
+        let mut from_above = [0.0; 2];
         (loss, cutoff) = (loss - step, cutoff / (1.0 + step * cutoff));
         for bin in bins.iter_mut().rev().filter(|bin| bin.number > 0.0) {
-            let (low, q, ratio) = (bin.low, bin.slope, bin.high / bin.low);
-            let (leaving, norm) = ((1.0 / (1.0 - step * low)).min(ratio), bin.number / moment(3.0 - q, ratio));
+            let low = bin.low;
+            let q = bin.slope;
+            let ratio = bin.high / bin.low;
+            let leaving = (1.0 / (1.0 - step * low)).min(ratio);
+            let norm = bin.number / moment(3.0 - q, ratio);
             let flux = [norm * moment(3.0 - q, leaving), norm * low * moment(4.0 - q, leaving)];
             let rate = 0.5 * step * low * moment(5.0 - q, ratio) / moment(4.0 - q, ratio);
             bin.number = if cutoff > low { bin.number + from_above[0] - flux[0] } else { 0.0 };
             bin.energy =
                 if cutoff > low { (bin.energy * (1.0 - rate) + from_above[1] - flux[1]) / (1.0 + rate) } else { 0.0 };
             (bin.high, from_above) = (bin.high.min(cutoff), flux);
-            let (ratio, mean) = (bin.high / low, bin.energy / bin.number / low);
+            let ratio = bin.high / low;
+            let mean = bin.energy / bin.number / low;
             let miss = |q: f64| moment(4.0 - q, ratio) / moment(3.0 - q, ratio) - mean;
             bin.slope = roots::find_root_brent(-20.0, 20.0, miss, &mut 1e-6).unwrap_or(20.0);
         }
@@ -53,7 +59,8 @@ fn main() -> radiorelic::Result<()> {
     let [ours, recipe] = [by_our_maps, by_the_recipe].map(|update| update(&start, loss)[48]);
     assert!((recipe / ours - 1.0).abs() < 0.02, "the two must do the same work: {ours}, {recipe}");
     // In turns, so that both see the machine under the same load.
-    let (mut ours, mut recipe) = (f64::INFINITY, f64::INFINITY);
+    let mut ours = f64::INFINITY;
+    let mut recipe = f64::INFINITY;
     for _ in 0..1000 {
         ours = (0..20).map(|_| seconds(by_our_maps)).fold(ours, f64::min);
         recipe = recipe.min(seconds(by_the_recipe));

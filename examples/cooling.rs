@@ -4,7 +4,9 @@ use radiorelic::cosmic_rays::{Acceleration, Grid, Shock, Species, Spectrum, loss
 use radiorelic::{emission::synchrotron_power, units::MYR};
 
 fn main() -> radiorelic::Result<()> {
-    let (field, redshift, frequencies) = (3e-6, 0.2, [144e6, 1.4e9]);
+    let field = 3e-6;
+    let redshift = 0.2;
+    let frequencies = [144e6, 1.4e9];
     let mut electrons = Spectrum::empty(&Grid::new(0.1, 1e6, 16)?);
     electrons.inject(Acceleration::default().injection(&Shock::in_gas(4.0, 3e7), Species::Electrons), 0.0)?;
     println!("age [Myr]   cut-off   144 MHz [erg/s/Hz/g]   index");

@@ -4,7 +4,10 @@ use radiorelic::cosmic_rays::loss_coefficient;
 use radiorelic::units::{KPC, MYR};
 
 fn main() {
-    let (field, redshift, diffusivity, width) = (5e-6, 0.1921, 3e28, 50.0 * KPC);
+    let field = 5e-6;
+    let redshift = 0.1921;
+    let diffusivity = 3e28;
+    let width = 50.0 * KPC;
     println!("momentum   cooling [Myr]   diffusion [Myr]");
     for momentum in [1e2, 1e3, 1e4, 1e5] {
         let cooling = 1.0 / (loss_coefficient(field, redshift) * momentum);

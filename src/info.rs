@@ -54,6 +54,7 @@ struct Units {
 impl SnapshotInfo {
     pub(crate) fn of(snapshot: &Snapshot) -> Result<Self> {
         let lacks_grid = snapshot.has_spectra(Species::Electrons) && snapshot.grid(Species::Electrons).is_err();
+        let has_gas = snapshot.gas_count() > 0;
         let needs = [
             (lacks_grid, "--p-min and --p-max"),
             (!snapshot.has(Column::MagneticField), "a field model: --field or --plasma-beta"),
@@ -75,14 +76,14 @@ impl SnapshotInfo {
             units: Units { length_cm, mass_g, velocity_cm_s },
             fields: snapshot.column_names(),
             emission: ElectronSource::allowed_by(snapshot).into_iter().map(ElectronSource::name).collect(),
-            needs: needs.iter().filter(|need| need.0 && snapshot.gas_count() > 0).map(|need| need.1).collect(),
+            needs: needs.into_iter().filter_map(|(applies, need)| (applies && has_gas).then_some(need)).collect(),
             assumed: snapshot.assumed.clone(),
             warnings: snapshot
                 .warnings
                 .iter()
                 .cloned()
                 .chain(finding)
-                .chain((snapshot.gas_count() == 0).then(|| "there is no gas to observe".into()))
+                .chain((!has_gas).then(|| "there is no gas to observe".into()))
                 .collect(),
         })
     }
@@ -90,45 +91,33 @@ impl SnapshotInfo {
 
 impl fmt::Display for SnapshotInfo {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        let (Units { length_cm, mass_g, velocity_cm_s }, listed) =
-            (&self.units, |items: &[&str]| if items.is_empty() { "none".into() } else { items.join(", ") });
-        let boundaries = self
-            .periodic_box_kpc
-            .map_or("open".into(), |sides| format!("periodic, {} kpc", sides.map(|side| rounded(side, 6)).join(" × ")));
-        let lines = [
-            ("format", format!("{}, in {} file{}", self.format, self.pieces, if self.pieces == 1 { "" } else { "s" })),
-            ("gas", format!("{} particles, {} Msun", self.gas_particles, rounded(self.gas_mass_msun, 7))),
-            ("others", format!("{} particles", self.other_particles)),
-            ("redshift", rounded(self.redshift, 6)),
-            (
-                "time",
-                self.time_gyr.map_or("cosmological; factors of a and h are applied".into(), |time| {
-                    format!("{} Gyr", rounded(time, 6))
-                }),
-            ),
-            ("boundaries", boundaries),
-            (
-                "code units",
-                format!(
-                    "{} cm, {} g, {} cm/s",
-                    rounded(*length_cm, 7),
-                    rounded(*mass_g, 7),
-                    rounded(*velocity_cm_s, 7)
-                ),
-            ),
-            ("fields", listed(&self.fields)),
-            ("emission", listed(&self.emission)),
-        ];
-        let remarks = [
-            ("radio needs", self.needs.iter().map(|need| need.to_string()).collect()),
-            ("assumed", self.assumed.clone()),
-            ("warning", self.warnings.clone()),
-        ];
-        let lines = lines.into_iter().chain(
-            remarks
-                .into_iter()
-                .flat_map(|(label, texts): (_, Vec<String>)| texts.into_iter().map(move |text| (label, text))),
+        let listed = |items: &[&str]| if items.is_empty() { "none".into() } else { items.join(", ") };
+        let mut lines = Vec::new();
+        let mut add = |label: &str, text: &str| lines.push(format!("{label:<12}{text}"));
+        add("format", &format!("{}, in {} file{}", self.format, self.pieces, if self.pieces == 1 { "" } else { "s" }));
+        add("gas", &format!("{} particles, {} Msun", self.gas_particles, rounded(self.gas_mass_msun, 7)));
+        add("others", &format!("{} particles", self.other_particles));
+        add("redshift", &rounded(self.redshift, 6));
+        match self.time_gyr {
+            Some(time) => add("time", &format!("{} Gyr", rounded(time, 6))),
+            None => add("time", "cosmological; factors of a and h are applied"),
+        }
+        match self.periodic_box_kpc {
+            Some(sides) => {
+                add("boundaries", &format!("periodic, {} kpc", sides.map(|side| rounded(side, 6)).join(" × ")))
+            }
+            None => add("boundaries", "open"),
+        }
+        let Units { length_cm, mass_g, velocity_cm_s } = self.units;
+        add(
+            "code units",
+            &format!("{} cm, {} g, {} cm/s", rounded(length_cm, 7), rounded(mass_g, 7), rounded(velocity_cm_s, 7)),
         );
-        formatter.write_str(&lines.map(|(label, text)| format!("{label:<12}{text}")).collect::<Vec<_>>().join("\n"))
+        add("fields", &listed(&self.fields));
+        add("emission", &listed(&self.emission));
+        self.needs.iter().for_each(|need| add("radio needs", need));
+        self.assumed.iter().for_each(|assumed| add("assumed", assumed));
+        self.warnings.iter().for_each(|warning| add("warning", warning));
+        formatter.write_str(&lines.join("\n"))
     }
 }

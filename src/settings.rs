@@ -8,7 +8,8 @@ use toml::Value;
 
 pub(crate) fn from_toml<T: DeserializeOwned>(value: Value) -> Result<T> {
     serde_path_to_error::deserialize(value.into_deserializer()).map_err(|error| {
-        let (key, message) = (error.path().to_string(), error.inner().message().to_owned());
+        let key = error.path().to_string();
+        let message = error.inner().message().to_owned();
         let quoted: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
         let problem = match (message.split(' ').take(2).collect::<Vec<_>>().join(" ").as_str(), &quoted[..]) {
             ("unknown field", [typed, known @ ..]) => return unknown_key(typed, known.iter().copied()).renamed(&key),
@@ -123,7 +124,10 @@ macro_rules! value_or_word {
             type Err = String;
 
             fn from_str(text: &str) -> std::result::Result<Self, String> {
-                if text.eq_ignore_ascii_case($text) { Ok(Self::$word) } else { text.parse().map(Self::$value).map_err(|problem| format!("{problem}; or write \"{}\"", $text)) }
+                if text.eq_ignore_ascii_case($text) {
+                    return Ok(Self::$word);
+                }
+                text.parse().map(Self::$value).map_err(|problem| format!("{problem}; or write \"{}\"", $text))
             }
         }
 

@@ -111,14 +111,16 @@ fn any_history_leaves_a_finite_spectrum_with_nothing_negative() {
         let mut spectrum = Spectrum::empty(&grid);
         for _ in 0..25 {
             let [kind, size, place, slope]: [f64; 4] = random.random();
-            let (energy_before, loss) = (spectrum.energy(), 10f64.powf(11.0 * size - 10.0));
+            let energy_before = spectrum.energy();
+            let loss = 10f64.powf(11.0 * size - 10.0);
             if kind < 0.35 {
                 spectrum.compress(10f64.powf(6.0 * size - 3.0)).unwrap();
             } else if kind < 0.7 {
                 spectrum.cool(loss).unwrap();
                 assert!(spectrum.energy() <= 1.02 * energy_before, "seed {seed}: cooling has heated");
             } else {
-                let (energy, momentum) = (10f64.powf(40.0 * size - 20.0), 10f64.powf(7.0 * place - 2.0));
+                let energy = 10f64.powf(40.0 * size - 20.0);
+                let momentum = 10f64.powf(7.0 * place - 2.0);
                 spectrum.inject(Injection { energy, slope: 2.5 + 10.0 * slope, momentum }, loss * place).unwrap();
             }
             let power = synchrotron_power(&spectrum, 1e-6, &[1e8]).unwrap()[0];

@@ -30,6 +30,7 @@ impl Spectrum {
     }
 
     fn add_power_law(&mut self, slope: f64, energy: f64) -> PyResult<()> {
+        check_range("energy", energy, 0.0, 1e90).map_err(raised)?;
         let energy = energy / Species::Electrons.rest_energy();
         self.0.inject(Injection { energy, slope, momentum: self.0.grid().edges()[0] }, 0.0).map(drop).map_err(raised)
     }

@@ -28,7 +28,8 @@ use std::cell::Cell;
 pub fn synchrotron_power(spectrum: &Spectrum, field: f64, frequencies: &[f64]) -> Result<Vec<f64>> {
     require_within("field", field, 0.0, 1e6)?;
     frequencies.iter().try_for_each(|frequency| require_within("frequencies", *frequency, 1.0, 1e20))?;
-    let (settled, grid) = (spectrum.settled(), spectrum.grid());
+    let settled = spectrum.settled();
+    let grid = spectrum.grid();
     let electrons = ((settled.floor, settled.cutoff), |index: usize| {
         let bin = settled.bin(grid, index);
         (bin.norm(), bin.slope)

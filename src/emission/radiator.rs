@@ -80,8 +80,10 @@ pub(crate) struct Radiator {
 
 impl Radiator {
     pub(crate) fn new(grid: &Grid, kernels: &[SynchrotronKernel]) -> Self {
-        let (width, steps_per_bin) = (grid.width(), boole_steps(grid.width()));
-        let (first_x, rows) = (LARGEST * (2.0 * width * (VECTOR + 1) as f64).exp(), PHASES * steps_per_bin);
+        let width = grid.width();
+        let steps_per_bin = boole_steps(grid.width());
+        let first_x = LARGEST * (2.0 * width * (VECTOR + 1) as f64).exp();
+        let rows = PHASES * steps_per_bin;
         let row_length = ((first_x / ASYMPTOTIC_X).ln() / (2.0 * width)) as usize + grid.bins() + 2 * VECTOR + 2;
         let x = |index: usize| {
             first_x * (-2.0 * width * ((index % row_length) as f64 + (index / row_length) as f64 / rows as f64)).exp()
@@ -113,7 +115,8 @@ impl Radiator {
     /// The row and column of the entry at or before `place`, which is in steps, and the share of the next row's.
     #[inline(always)]
     fn locate(&self, place: f64) -> (usize, usize, f64) {
-        let (fine, rows) = (place * PHASES as f64, (PHASES * self.steps_per_bin) as u32);
+        let fine = place * PHASES as f64;
+        let rows = (PHASES * self.steps_per_bin) as u32;
         let whole = fine as u32;
         ((whole % rows) as usize, (whole / rows) as usize, fine - f64::from(whole))
     }
@@ -123,15 +126,16 @@ impl Radiator {
     fn kernel_at(&self, table: &[f64], place: f64) -> f64 {
         let beyond = (place - ((self.row_length - 1) * self.steps_per_bin) as f64).max(0.0);
         let (row, column, share) = self.locate((place - beyond).max(0.0));
-        let (entry, falloff) =
-            (row * self.row_length + column, if beyond > 0.0 { (-2.0 / 3.0 * self.step * beyond).exp() } else { 1.0 });
+        let entry = row * self.row_length + column;
+        let falloff = if beyond > 0.0 { (-2.0 / 3.0 * self.step * beyond).exp() } else { 1.0 };
         falloff * ((1.0 - share) * table[entry] + share * table[entry + self.row_length])
     }
 
     /// Σ weight × kernel over whole bins, the first of which starts at `place`.
     #[inline(always)]
     fn sum_whole_bins(&self, table: &[f64], weights: &[[f64; VECTOR]], place: f64) -> f64 {
-        let (steps, length) = (self.steps_per_bin, self.row_length);
+        let steps = self.steps_per_bin;
+        let length = self.row_length;
         // Vectors that lie before the table's start have too large an x to count.
         let skipped = if place < 0.0 { (-place / (VECTOR * steps) as f64) as u32 as usize + 1 } else { 0 };
         let Some(weights) = weights.get(skipped * steps..) else { return 0.0 };
@@ -172,7 +176,9 @@ impl Workspace {
     /// A bin's last node is the first of the next, so there is one bin more than `bins`.
     #[inline(always)]
     fn weigh_whole_bins(&mut self, radiator: &Radiator, electrons: impl PowerLaws, bins: Range<usize>) {
-        let (steps, step, room) = (radiator.steps_per_bin, radiator.step, (bins.len() + 1).next_multiple_of(VECTOR));
+        let steps = radiator.steps_per_bin;
+        let step = radiator.step;
+        let room = (bins.len() + 1).next_multiple_of(VECTOR);
         for values in [&mut self.norms, &mut self.slopes] {
             values.resize(room, 0.0);
             values[room - VECTOR..].fill(0.0);
@@ -183,7 +189,8 @@ impl Workspace {
             *slope = quick_exp((3.0 - *slope) * step);
         }
         self.regular.resize(room / VECTOR * steps, [0.0; VECTOR]);
-        let (norms, ratios) = (self.norms.as_chunks_mut::<VECTOR>().0, self.slopes.as_chunks::<VECTOR>().0);
+        let norms = self.norms.as_chunks_mut::<VECTOR>().0;
+        let ratios = self.slopes.as_chunks::<VECTOR>().0;
         for (weights, (norms, ratios)) in self.regular.chunks_exact_mut(steps).zip(norms.iter_mut().zip(ratios)) {
             let mut values = *norms;
             for (node, weights) in weights.iter_mut().enumerate() {
@@ -205,10 +212,13 @@ impl Workspace {
     #[inline(always)]
     fn weigh_part(&mut self, radiator: &Radiator, (low, high): (f64, f64), (norm, slope): (f64, f64), origin: f64) {
         if norm > 0.0 {
-            let (start, width) = (if low == origin { 0.0 } else { (low / origin).ln() }, (high / low).ln());
+            let start = if low == origin { 0.0 } else { (low / origin).ln() };
+            let width = (high / low).ln();
             let steps = boole_steps(width);
-            let (stride, per_step) = (width / steps as f64, 1.0 / radiator.step);
-            let (mut value, ratio) = (norm * stride, quick_exp((3.0 - slope) * stride));
+            let stride = width / steps as f64;
+            let per_step = 1.0 / radiator.step;
+            let mut value = norm * stride;
+            let ratio = quick_exp((3.0 - slope) * stride);
             for node in 0..steps + 1 {
                 self.irregular.push(((start + node as f64 * stride) * per_step, value * boole_weight(node, steps)));
                 value *= ratio;
@@ -232,9 +242,10 @@ impl<E: PowerLaws> Vectorised for Quadrature<'_, E> {
     #[inline(always)]
     fn run<S: Isa>(self, _: S) {
         let Self { radiator, workspace, electrons, field, frequencies, powers } = self;
-        let (grid, (floor, cutoff)) = (&radiator.grid, electrons.range());
-        let (unit_frequency, lowest) =
-            (critical_frequency(field, 1.0), frequencies.iter().copied().fold(f64::INFINITY, f64::min));
+        let grid = &radiator.grid;
+        let (floor, cutoff) = electrons.range();
+        let unit_frequency = critical_frequency(field, 1.0);
+        let lowest = frequencies.iter().copied().fold(f64::INFINITY, f64::min);
         let first_radiating = (1.0 / (cutoff * cutoff) + NEGLIGIBLE_X * unit_frequency / lowest).sqrt().recip();
         let (first, last) = (grid.bin_of(first_radiating.max(floor).min(cutoff)), grid.bin_of(cutoff));
         let is_whole = |bin: usize| grid.span(bin, floor, cutoff) == (grid.edges()[bin], grid.edges()[bin + 1]);
@@ -272,17 +283,21 @@ mod tests {
     /// Broken power laws on any grid, whose ends may lie within one bin, on an edge, or beyond the grid.
     #[test]
     fn any_spectrum_matches_direct_quadrature() {
-        let (mut random, kernel) = (crate::math::generator(23, 0), SynchrotronKernel::PitchAveraged);
+        let mut random = crate::math::generator(23, 0);
+        let kernel = SynchrotronKernel::PitchAveraged;
         for bins_per_decade in [1, 2, 5, 16, 64] {
             let grid = Grid::new(1.0, 1e6, bins_per_decade).unwrap();
-            let (radiator, mut workspace) = (Radiator::new(&grid, &[kernel]), Workspace::default());
+            let radiator = Radiator::new(&grid, &[kernel]);
+            let mut workspace = Workspace::default();
             for _ in 0..100 {
                 let mut end = || match random.random_bool(0.3) {
                     true => grid.edges()[random.random_range(0..=grid.bins())],
                     false => 10f64.powf(random.random_range(-0.5..6.5)),
                 };
                 let (a, b) = (end(), end());
-                let (floor, cutoff, field) = (a.min(b), a.max(b), 10f64.powf(random.random_range(-8.0..-4.0)));
+                let floor = a.min(b);
+                let cutoff = a.max(b);
+                let field = 10f64.powf(random.random_range(-8.0..-4.0));
                 let mut laws: Vec<(f64, f64)> = (grid.edges().iter())
                     .map(|edge| (random.random_range(-0.1..1.0f64).max(0.0) / edge, random.random_range(2.0..7.0)))
                     .collect();
@@ -298,7 +313,8 @@ mod tests {
                 );
                 for (power, frequency) in powers.into_iter().zip(frequencies) {
                     let of_bin = |bin: usize| {
-                        let ((low, high), (norm, slope)) = (grid.span(bin, floor, cutoff), laws[bin]);
+                        let (low, high) = grid.span(bin, floor, cutoff);
+                        let (norm, slope) = laws[bin];
                         let at = |u: f64| {
                             ((3.0 - slope) * u).exp() * kernel.at(frequency / critical_frequency(field, low * u.exp()))
                         };

@@ -40,7 +40,9 @@ impl SteadyState {
         let source = Some(self.acceleration.injection(&shock, Species::Electrons))
             .filter(|source| source.energy > 0.0)?
             .on_grid(&self.grid);
-        let (floor, top, power) = (source.momentum, self.grid.p_max(), 3.0 - source.slope);
+        let floor = source.momentum;
+        let top = self.grid.p_max();
+        let power = 3.0 - source.slope;
         let norm = source.energy
             / Bin::from_norm(floor, top, 1.0, source.slope).energy
             / (-power * loss_coefficient(field, self.redshift));

@@ -23,10 +23,15 @@ pub(crate) enum Existing {
     Keep,
 }
 
+struct Manifest {
+    file: File,
+    names: BTreeSet<String>,
+}
+
 pub(crate) struct OutputFolder {
     path: PathBuf,
     existing: Existing,
-    manifest: Mutex<(File, BTreeSet<String>)>,
+    manifest: Mutex<Manifest>,
 }
 
 /// An output folder or one below it.
@@ -81,7 +86,7 @@ impl OutputFolder {
         if listed.is_empty() {
             writeln!(file, "{MANIFEST_HEADING}").map_err(unwritable)?;
         }
-        let folder = Self { path: path.to_owned(), existing, manifest: Mutex::new((file, names)) };
+        let folder = Self { path: path.to_owned(), existing, manifest: Mutex::new(Manifest { file, names }) };
         if existing == Existing::Replace {
             folder.spare(inputs)?;
             folder.remove(|_| true)?;
@@ -89,13 +94,13 @@ impl OutputFolder {
         Ok(folder)
     }
 
-    fn manifest(&self) -> std::sync::MutexGuard<'_, (File, BTreeSet<String>)> {
+    fn manifest(&self) -> std::sync::MutexGuard<'_, Manifest> {
         self.manifest.lock().unwrap_or_else(|poisoned| poisoned.into_inner())
     }
 
     /// Refuses to go on if one of `inputs` would be removed or overwritten.
     fn spare(&self, inputs: &[PathBuf]) -> Result<()> {
-        let names = self.manifest().1.clone();
+        let names = self.manifest().names.clone();
         // Our own pipeline.toml can be run again in place: it is written anew with the same values.
         let doomed = names
             .iter()
@@ -113,7 +118,7 @@ impl OutputFolder {
 
     /// Removes those of our files that are `doomed`, and the folders that this empties.
     pub(crate) fn remove(&self, doomed: impl Fn(&str) -> bool) -> Result<()> {
-        let (file, names) = &mut *self.manifest();
+        let Manifest { file, names } = &mut *self.manifest();
         // Checkpoints go first, so that a run cut off in the middle of this cannot be resumed without its snapshots.
         let (checkpoints, others): (Vec<_>, Vec<_>) =
             names.iter().filter(|name| doomed(name)).partition(|name| name.starts_with("checkpoint"));
@@ -167,11 +172,13 @@ impl Folder<'_> {
         name: &str,
         fill: impl FnOnce(&Path) -> std::result::Result<(), E>,
     ) -> Result<PathBuf> {
-        let (path, listed) = (self.path(name), format!("{}{name}", self.prefix));
-        let (temporary, unwritable) = (partial(&path), |cause| Error::unwritable(&path, cause));
+        let path = self.path(name);
+        let listed = format!("{}{name}", self.prefix);
+        let temporary = partial(&path);
+        let unwritable = |cause| Error::unwritable(&path, cause);
         let parent = path.parent().unwrap_or(&self.root.path);
         {
-            let (file, names) = &mut *self.root.manifest();
+            let Manifest { file, names } = &mut *self.root.manifest();
             if !names.contains(&listed) {
                 if path.exists() && self.root.existing != Existing::Replace {
                     return Err(Error::in_file(

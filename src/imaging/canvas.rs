@@ -103,19 +103,16 @@ impl Canvas {
         let blur = self.blur;
         let square = radius * radius + blur * 4.0 / 3.0;
         let level = ((square * self.per_widest_square).to_bits() >> 52).saturating_sub(1021) as usize / 2;
-        let (grid, per_pixel, is_narrow) = (
-            self.levels.get(level)?,
-            f64::from_bits((1023 - level.min(MOST_LEVELS) as u64) << 52),
-            radius < f64::from(NARROW),
-        );
-        let (centre, radius) = (
-            centre * per_pixel + MARGIN as f64,
-            if is_narrow { radius } else { (square * per_pixel * per_pixel - blur).sqrt() },
-        );
+        let grid = self.levels.get(level)?;
+        let per_pixel = f64::from_bits((1023 - level.min(MOST_LEVELS) as u64) << 52);
+        let is_narrow = radius < f64::from(NARROW);
+        let centre = centre * per_pixel + MARGIN as f64;
+        let radius = if is_narrow { radius } else { (square * per_pixel * per_pixel - blur).sqrt() };
         let reach = centre - radius + if is_narrow { -1e-6 } else { 0.5 };
         let fits = |axis: usize| reach[axis] >= 0.0 && reach[axis] < (grid.size[axis] - PATCH) as f64;
         (fits(0) && fits(1)).then(|| {
-            let (corner, offset) = (reach.as_ivec2(), centre - reach.as_ivec2().as_dvec2());
+            let corner = reach.as_ivec2();
+            let offset = centre - reach.as_ivec2().as_dvec2();
             Placed {
                 index: index as u32,
                 corner: corner.as_uvec2().to_array(),
@@ -175,7 +172,8 @@ impl Canvas {
             }
             self.levels.pop();
         }
-        let (Level { size, cells, .. }, [columns, rows]) = (&self.levels[0], self.shape);
+        let Level { size, cells, .. } = &self.levels[0];
+        let [columns, rows] = self.shape;
         let row = |channel: usize, row: usize| {
             &cells[((row + MARGIN) * self.channels + channel) * size[0] + MARGIN..][..columns]
         };
@@ -229,7 +227,8 @@ impl Vectorised for Band<'_> {
 
     #[inline(always)]
     fn run<S: Isa>(self, isa: S) -> Vec<f64> {
-        let (mut patch, mut shares) = (Patch([[0.0; PATCH]; PATCH]), Vec::with_capacity(self.placed.len()));
+        let mut patch = Patch([[0.0; PATCH]; PATCH]);
+        let mut shares = Vec::with_capacity(self.placed.len());
         // The values lie scattered; fetching them all first lets the loads overlap.
         let mut values = vec![0.0; self.placed.len() * self.channels];
         for channel in 0..self.channels {
@@ -239,12 +238,11 @@ impl Vectorised for Band<'_> {
         }
         for (placed, values) in self.placed.iter().zip(values.chunks_exact(self.channels)) {
             let (rows, columns, sum) = self.projection.weigh(isa, &mut patch, placed.shape, placed.is_narrow);
-            let ([left, bottom], per_weight) = (placed.corner.map(|cell| cell as usize), 1.0 / f64::from(sum));
+            let [left, bottom] = placed.corner.map(|cell| cell as usize);
+            let per_weight = 1.0 / f64::from(sum);
             for (channel, value) in values.iter().enumerate().filter(|(_, value)| **value != 0.0) {
-                let (cells, stride) = (
-                    &mut self.cells[(bottom % PATCH * self.channels + channel) * self.width + left..],
-                    self.channels * self.width,
-                );
+                let cells = &mut self.cells[(bottom % PATCH * self.channels + channel) * self.width + left..];
+                let stride = self.channels * self.width;
                 if columns == PATCH {
                     add_patch::<PATCH>(cells, stride, &patch.0[..rows], value * per_weight);
                 } else {
@@ -266,7 +264,8 @@ impl Vectorised for Band<'_> {
 #[inline(always)]
 fn add_patch<const COLUMNS: usize>(cells: &mut [f64], stride: usize, rows: &[[f32; PATCH]], factor: f64) {
     for (index, weights) in rows.iter().enumerate() {
-        let (cells, weights) = (&mut cells[index * stride..][..COLUMNS], *weights);
+        let cells = &mut cells[index * stride..][..COLUMNS];
+        let weights = *weights;
         for column in 0..COLUMNS {
             cells[column] += factor * f64::from(weights[column]);
         }

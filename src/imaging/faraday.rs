@@ -17,7 +17,8 @@ const STEPS: usize = 4096;
 /// The maps of the layers that are filled together hold at most this many values.
 const VALUES_PER_PASS: usize = 30_000_000;
 const RECORDS_PER_READ: usize = 16_384;
-/// A record's centre, radius in pixels, height and support in cm, and Faraday depth; then Q and U by frequency.
+/// A record starts with its disc's x, y and radius, its height and its support. Then come its Faraday depth, and its Q
+/// and U at each frequency.
 const GEOMETRY: usize = 5;
 
 pub(crate) struct FaradayScreen {
@@ -63,8 +64,9 @@ impl FaradayScreen {
             .zip(emission)
             .map(|(rotation, emission)| rotation / rotation_total + emission / emission_total + 0.5 / STEPS as f64)
             .collect();
-        let (per_layer, mut sum, mut edges) =
-            (weights.iter().sum::<f64>() / LAYERS as f64, 0.0, vec![self.heights.end]);
+        let per_layer = weights.iter().sum::<f64>() / LAYERS as f64;
+        let mut sum = 0.0;
+        let mut edges = vec![self.heights.end];
         for (step, weight) in weights.iter().enumerate().skip(1).rev() {
             sum += weight;
             if sum >= per_layer {
@@ -84,10 +86,12 @@ impl FaradayScreen {
         combine: impl Fn(&mut [f64]),
         is_stopped: impl Fn() -> bool,
     ) -> std::io::Result<Vec<[Image; 2]>> {
-        let (edges, per_layer) = (self.edges(), 1 + 2 * self.wavelengths_squared.len());
+        let edges = self.edges();
+        let per_layer = 1 + 2 * self.wavelengths_squared.len();
         let mut file = self.file.into_inner()?;
         let mut stokes = vec![[Image::zeros(shape), Image::zeros(shape)]; self.wavelengths_squared.len()];
-        let (mut in_front, layers) = (Image::zeros(shape), edges.windows(2).collect::<Vec<_>>());
+        let mut in_front = Image::zeros(shape);
+        let layers = edges.windows(2).collect::<Vec<_>>();
         for layers in layers.chunks((VALUES_PER_PASS / (per_layer * shape[0] * shape[1])).clamp(1, 16)) {
             if is_stopped() {
                 return Err(std::io::ErrorKind::Interrupted.into());
@@ -108,7 +112,8 @@ impl FaradayScreen {
                     (&mut q.values, &mut u.values).into_par_iter().enumerate().for_each(|(pixel, (q, u))| {
                         let emitted = DVec2::new(emitted[0].values[pixel], emitted[1].values[pixel]);
                         if emitted != DVec2::ZERO {
-                            let (own, front) = (layer[0].values[pixel], in_front.values[pixel]);
+                            let own = layer[0].values[pixel];
+                            let front = in_front.values[pixel];
                             let emerging = through_slab(emitted, own, front, *wavelength_squared);
                             *q += emerging.x;
                             *u += emerging.y;
@@ -126,9 +131,9 @@ impl FaradayScreen {
 fn split_among(layers: &[&[f64]], records: &[f64], per_layer: usize, projection: &KernelProjection) -> Splats {
     let mut splats = Splats::default();
     for record in records.chunks_exact(GEOMETRY + per_layer) {
-        let (height, support) = (record[3], record[4]);
+        let &[x, y, radius, height, support] = &record[..GEOMETRY] else { continue };
         if height - support < layers[0][0] && height + support > layers[layers.len() - 1][1] {
-            splats.discs.push(Disc { centre: DVec2::from_slice(record), radius: record[2] });
+            splats.discs.push(Disc { centre: DVec2::new(x, y), radius });
             for share in
                 layers.iter().map(|edges| projection.share_between(edges[1] - height, edges[0] - height, support))
             {

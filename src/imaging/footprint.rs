@@ -94,7 +94,9 @@ impl KernelProjection {
     /// Fills the first `COLUMNS` cells of `rows` with the column density at their centres. Returns the sum.
     #[inline(always)]
     fn sample<S: Isa, const COLUMNS: usize>(&self, isa: S, rows: &mut [[f32; PATCH]], [x, y, radius]: [f32; 3]) -> f32 {
-        let (inverse, mut rooms, mut heights) = (1.0 / radius, [0.0; PATCH], [0.0; PATCH]);
+        let inverse = 1.0 / radius;
+        let mut rooms = [0.0; PATCH];
+        let mut heights = [0.0; PATCH];
         for cell in 0..PATCH {
             rooms[cell] = 1.0 - ((cell as f32 + 0.5 - x) * inverse).powi(2);
             heights[cell] = ((cell as f32 + 0.5 - y) * inverse).powi(2);

@@ -17,10 +17,13 @@ impl Strip {
         let peak = Some(image.peak()).filter(|peak| *peak > 0.0)?;
         let brightest = image.values.iter().position(|value| *value == peak)?;
         let centre = |index: usize| DVec2::new((index % image.columns) as f64, (index / image.columns) as f64) + 0.5;
-        let (mut patch, mut is_taken, mut visited) = (vec![brightest], vec![false; image.values.len()], 0);
+        let mut patch = vec![brightest];
+        let mut is_taken = vec![false; image.values.len()];
+        let mut visited = 0;
         is_taken[brightest] = true;
         while let Some(&index) = patch.get(visited) {
-            let (column, columns) = (index % image.columns, image.columns);
+            let column = index % image.columns;
+            let columns = image.columns;
             let around = [
                 (column > 0).then(|| index - 1),
                 (column + 1 < columns).then_some(index + 1),
@@ -41,8 +44,11 @@ impl Strip {
         let moment = |f: fn(DVec2) -> f64| {
             patch.iter().map(|&index| f(centre(index) - middle)).sum::<f64>() / patch.len() as f64
         };
-        let (xx, yy, xy) = (moment(|at| at.x * at.x), moment(|at| at.y * at.y), moment(|at| at.x * at.y));
-        let (along, elongation) = (DVec2::from_angle(0.5 * (2.0 * xy).atan2(xx - yy)), (0.5 * (xx - yy)).hypot(xy));
+        let xx = moment(|at| at.x * at.x);
+        let yy = moment(|at| at.y * at.y);
+        let xy = moment(|at| at.x * at.y);
+        let along = DVec2::from_angle(0.5 * (2.0 * xy).atan2(xx - yy));
+        let elongation = (0.5 * (xx - yy)).hypot(xy);
         let [thickness, length] = [-elongation, elongation].map(|shift| (0.5 * (xx + yy) + shift + 1.0).sqrt());
         let across = along.perp() * 7.0 * thickness * if along.perp().x < 0.0 { -1.0 } else { 1.0 };
         Some(Self { start: centre(brightest) - across, end: centre(brightest) + across, width: 2.0 * length })
@@ -59,10 +65,11 @@ pub(crate) struct Profile {
 impl Profile {
     /// Leaves out the steps at which the strip has left the map.
     pub(crate) fn new(strip: Strip, images: &[&Image]) -> Self {
-        let (along, steps) =
-            ((strip.end - strip.start).normalize_or_zero(), strip.start.distance(strip.end).ceil() as usize);
+        let along = (strip.end - strip.start).normalize_or_zero();
+        let steps = strip.start.distance(strip.end).ceil() as usize;
         let bin = |at: DVec2| {
-            let (distance, aside) = ((at - strip.start).dot(along), (at - strip.start).perp_dot(along));
+            let distance = (at - strip.start).dot(along);
+            let aside = (at - strip.start).perp_dot(along);
             (distance >= 0.0 && distance < steps as f64 && aside.abs() <= 0.5 * strip.width.max(1.0))
                 .then_some(distance as usize)
         };
@@ -91,8 +98,8 @@ impl Profile {
                 + (self.distances[inner] - self.distances[outer]) * (half - means[outer])
                     / (means[inner] - means[outer])
         };
-        let (before, after) =
-            ((0..peak).rfind(|&step| means[step] < half)?, (peak..means.len()).find(|&step| means[step] < half)?);
+        let before = (0..peak).rfind(|&step| means[step] < half)?;
+        let after = (peak..means.len()).find(|&step| means[step] < half)?;
         Some(crossing(after, after - 1) - crossing(before, before + 1))
     }
 }
@@ -103,7 +110,8 @@ mod tests {
 
     #[test]
     fn the_strip_crosses_a_tilted_ridge_and_measures_its_width() {
-        let (blank, along) = (Image::zeros([200, 200]), DVec2::from_angle(1.1));
+        let blank = Image::zeros([200, 200]);
+        let along = DVec2::from_angle(1.1);
         let ridge = |at: DVec2| {
             (-0.5 * ((at - 100.0).dot(along) / 30.0).powi(2) - 0.5 * ((at - 100.0).perp_dot(along) / 5.0).powi(2)).exp()
         };

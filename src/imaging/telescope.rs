@@ -123,7 +123,8 @@ impl Telescope {
     /// The same map, with the same noise, smoothed to a `wider` beam.
     pub(crate) fn observe_at(&self, model: &Image, wider: Option<Beam>) -> Smoothed {
         let smoothed = Self { beam: wider, ..*self };
-        let (kernel, own_kernel) = (smoothed.kernel(model), self.kernel(model));
+        let kernel = smoothed.kernel(model);
+        let own_kernel = self.kernel(model);
         let norm = |kernel: &[(glam::IVec2, f64)]| kernel.iter().map(|(_, weight)| weight * weight).sum::<f64>().sqrt();
         // White noise of this rms per pixel has the stated rms once it is smoothed with the telescope's own beam.
         let white = self.noise / (norm(&own_kernel) * self.pixels_per_beam());
@@ -153,7 +154,8 @@ impl Telescope {
             let cell = offset.rem_euclid(glam::IVec2::new(padded[0] as i32, padded[1] as i32));
             beam.values[cell.y as usize * padded[0] + cell.x as usize].re += weight;
         }
-        let (mut plane, beam) = (plane.transformed(FftDirection::Forward), beam.transformed(FftDirection::Forward));
+        let mut plane = plane.transformed(FftDirection::Forward);
+        let beam = beam.transformed(FftDirection::Forward);
         let per_beam = smoothed.pixels_per_beam() / plane.values.len() as f64;
         plane.values.par_iter_mut().zip(&beam.values).enumerate().for_each(|(index, (mode, beam))| {
             // The transform leaves the plane transposed.

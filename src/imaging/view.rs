@@ -90,7 +90,8 @@ impl Framing {
 
     /// The centre along the view's axes, and the width, for gas whose [`locate`](Self::locate)d kernels fill `extent`.
     pub(crate) fn fit(&self, extent: Extent) -> (DVec3, f64) {
-        let (periods, spans) = (self.periods(), extent.high - extent.low);
+        let periods = self.periods();
+        let spans = extent.high - extent.low;
         let of_box = self.orientation.apply(0.5 * self.period.unwrap_or_default());
         let middle = DVec3::select(spans.cmpge(periods), of_box, 0.5 * (extent.low + extent.high));
         let centre = self.centre.map_or(middle, |centre| self.orientation.apply(centre));
@@ -153,7 +154,8 @@ impl View {
         support: f64,
         mut visit: impl FnMut(DVec2, f64, f64),
     ) {
-        let (offset, reach) = (self.offset(position), self.half + 1.4 * support + self.pixel);
+        let offset = self.offset(position);
+        let reach = self.half + 1.4 * support + self.pixel;
         let mut show = |image: DVec3| {
             let share = projection.share_between(-self.half.z - image.z, self.half.z - image.z, support);
             if share > 0.0 {
@@ -167,7 +169,8 @@ impl View {
             return;
         }
         let images = |axis: usize| {
-            let (place, repeat) = (offset[axis], self.repeats[axis]);
+            let place = offset[axis];
+            let repeat = self.repeats[axis];
             let count = |distance: f64| {
                 if repeat.is_finite() {
                     (distance / repeat).floor().min(64.0) as i32

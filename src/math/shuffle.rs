@@ -114,7 +114,8 @@ mod avx2 {
     impl Shuffle for pulp::x86::V3 {
         #[inline(always)]
         fn transpose<const FIELDS: usize>(self, rows: [[f32; FIELDS]; 8]) -> [Row; FIELDS] {
-            let (avx, mut columns) = (self.avx, [[0.0; 8]; FIELDS]);
+            let avx = self.avx;
+            let mut columns = [[0.0; 8]; FIELDS];
             for quarter in 0..FIELDS / 4 {
                 let mut pairs = [avx._mm256_setzero_ps(); 4];
                 for lane in 0..4 {
@@ -190,7 +191,8 @@ static SET_BITS: [[u32; 8]; 256] = {
     let mut table = [[0; 8]; 256];
     let mut mask = 0usize;
     while mask < 256 {
-        let (mut rest, mut place) = (mask, 0);
+        let mut rest = mask;
+        let mut place = 0;
         while rest != 0 {
             table[mask][place] = rest.trailing_zeros();
             rest &= rest - 1;
@@ -342,7 +344,8 @@ impl Gathered {
                 [columns[0], columns[1], columns[2]] =
                     shuffle.offsets_3d(bytemuck::cast([columns[0], columns[1], columns[2]]), origin, scale);
             }
-            let (block, lane) = (&mut self.blocks[octet / 2].0, octet % 2 * 8);
+            let block = &mut self.blocks[octet / 2].0;
+            let lane = octet % 2 * 8;
             for field in 0..FIELDS {
                 block[field][lane..lane + 8].copy_from_slice(&columns[field]);
             }

@@ -21,7 +21,8 @@ impl Table {
 
     /// The running integral of `f` from `low`.
     pub(crate) fn integral(low: f64, high: f64, points: usize, f: impl Fn(f64) -> f64) -> Self {
-        let (mut sum, mut last) = (0.0, low);
+        let mut sum = 0.0;
+        let mut last = low;
         Self::new(low, high, points, |x| {
             sum += super::integrate(&f, std::mem::replace(&mut last, x), x, 1);
             sum
@@ -36,7 +37,8 @@ impl Table {
         let t = place - second as i32 as f64;
         let near = &self.values[second - 1..second + 3];
         // Lagrange's cubic through the nodes −1, 0, 1, 2.
-        let (outer, inner) = (t * (t - 1.0) * (1.0 / 6.0), (t + 1.0) * (t - 2.0) * 0.5);
+        let outer = t * (t - 1.0) * (1.0 / 6.0);
+        let inner = (t + 1.0) * (t - 2.0) * 0.5;
         outer * (near[3] * (t + 1.0) - near[0] * (t - 2.0)) + inner * (near[1] * (t - 1.0) - near[2] * t)
     }
 }

@@ -59,7 +59,8 @@ fn a_model_reads_only_what_its_plan_needs() {
 
 #[test]
 fn particles_fall_where_the_view_shows_them() {
-    let (plan, log) = (plan(&format!("{VIEW}depth = '400 kpc'")), Log::new(true));
+    let plan = plan(&format!("{VIEW}depth = '400 kpc'"));
+    let log = Log::new(true);
     let source = source(&[[2000.0, 0.0, 0.0], [100.0, -200.0, 200.0], [0.0, 0.0, 300.0]]);
     let model = Model::new(&plan, &source.snapshot, &log).unwrap();
     let selection = Selection::new(&plan, &model, &source, Ranks::ALONE, &log).unwrap();
@@ -78,7 +79,8 @@ fn emission_has_the_steady_index_and_no_polarisation_along_the_field() {
         let plan = plan(&format!(
             "{VIEW}axis = '{axis}'\nfrequencies = ['10 MHz', '100 MHz']\nspectrum_frequencies = []\npolarisation = true"
         ));
-        let (source, log) = (source(&[[0.0; 3]]), Log::new(true));
+        let source = source(&[[0.0; 3]]);
+        let log = Log::new(true);
         let model = Model::new(&plan, &source.snapshot, &log).unwrap();
         let selection = Selection::new(&plan, &model, &source, Ranks::ALONE, &log).unwrap();
         let particles = selection.chunk(&source.snapshot.chunks()[0], None).unwrap();
@@ -94,7 +96,8 @@ fn emission_has_the_steady_index_and_no_polarisation_along_the_field() {
 
 #[test]
 fn the_sky_holds_the_mass_and_the_flux_in_view() {
-    let (plan, log) = (plan(&format!("{VIEW}maps = 'surface_density'")), Log::new(true));
+    let plan = plan(&format!("{VIEW}maps = 'surface_density'"));
+    let log = Log::new(true);
     let sky_of = |source: Source| {
         Sky::new(&plan, &Model::new(&plan, &source.snapshot, &log).unwrap(), &source, Ranks::ALONE, &log).unwrap()
     };
@@ -108,7 +111,8 @@ fn the_sky_holds_the_mass_and_the_flux_in_view() {
 
 #[test]
 fn the_telescope_gives_each_band_its_own_beam_and_the_common_one() {
-    let (plan, log) = (plan(&format!("{VIEW}beam = ['30 arcsec', '15 arcsec']")), Log::new(true));
+    let plan = plan(&format!("{VIEW}beam = ['30 arcsec', '15 arcsec']"));
+    let log = Log::new(true);
     let view = plan.view(plan.framing(None).unwrap(), DVec3::ZERO, 1e3 * KPC, &log).unwrap();
     let mut point = Image::zeros(view.shape);
     point.values[50 * 100 + 50] = 1.0;

@@ -6,10 +6,20 @@ use crate::text::read_text;
 use crate::units::{Dimension, JANSKY, split_number};
 use std::path::Path;
 
-/// Each with its name, the label for plots, and its text.
-const BUILT_IN: [(&str, &str, &str); 2] = [
-    ("sausage_stroe2016", "Stroe et al. 2016", include_str!("tables/sausage_stroe2016.csv")),
-    ("sausage_loi", "Loi et al. 2017, 2020", include_str!("tables/sausage_loi.csv")),
+struct BuiltIn {
+    name: &'static str,
+    /// For plots.
+    label: &'static str,
+    text: &'static str,
+}
+
+const BUILT_IN: [BuiltIn; 2] = [
+    BuiltIn {
+        name: "sausage_stroe2016",
+        label: "Stroe et al. 2016",
+        text: include_str!("tables/sausage_stroe2016.csv"),
+    },
+    BuiltIn { name: "sausage_loi", label: "Loi et al. 2017, 2020", text: include_str!("tables/sausage_loi.csv") },
 ];
 const MOST_ROWS: usize = 1000;
 
@@ -30,18 +40,22 @@ pub(crate) struct FluxTable {
     pub warnings: Vec<String>,
 }
 
-/// A line's number and its cells.
-type Row = (usize, Vec<String>);
+#[derive(Clone)]
+struct Row {
+    /// Counted from 1.
+    line: usize,
+    cells: Vec<String>,
+}
 
 impl FluxTable {
     pub(crate) fn is_built_in(name: &str) -> bool {
-        BUILT_IN.iter().any(|table| table.0 == name)
+        BUILT_IN.iter().any(|table| table.name == name)
     }
 
     /// A built-in table, or a file.
     pub(crate) fn load(path: &Path) -> Result<Self> {
-        let (label, (text, warning)) = match BUILT_IN.iter().find(|table| Path::new(table.0) == path) {
-            Some((_, label, text)) => (label.to_string(), (text.to_string(), None)),
+        let (label, (text, warning)) = match BUILT_IN.iter().find(|table| Path::new(table.name) == path) {
+            Some(BuiltIn { label, text, .. }) => (label.to_string(), (text.to_string(), None)),
             None if !path.exists() => {
                 return Err(Error::in_file(
                     path,
@@ -60,10 +74,10 @@ fn parse(text: &str, warnings: &mut Vec<String>) -> std::result::Result<Vec<Meas
     // The header is the last line before the numbers that names a frequency and a flux, under some separator.
     let mut attempts = [b';', b'\t', b'|', b',', b' '].into_iter().filter_map(|separator| {
         let rows = split(text, separator);
-        let first_data = rows.iter().position(|row| is_data(row) && !is_comment(&row.1[0]))?;
+        let first_data = rows.iter().position(|row| is_data(&row.cells) && !is_comment(&row.cells[0]))?;
         let (place, headings) =
             (0..first_data).rev().find_map(|place| Some((place, headings(&rows, place, first_data)?)))?;
-        Some((headings, rows[place].0, rows[first_data..].to_vec(), separator))
+        Some((headings, rows[place].line, rows[first_data..].to_vec(), separator))
     });
     let Some((mut headings, header_line, rows, separator)) = attempts.next() else {
         return Err("has no header that names a frequency and a flux above rows of numbers, so its columns and units cannot be told. Start it with a line such as `frequency [GHz], flux [mJy], error [mJy]`".into());
@@ -75,8 +89,9 @@ fn parse(text: &str, warnings: &mut Vec<String>) -> std::result::Result<Vec<Meas
             .for_each(|heading| heading.unit = Some(unit.clone()));
     }
     let columns = Columns::new(&headings).map_err(|problem| format!("line {header_line}: {problem}"))?;
-    let has_decimal_points = rows.iter().flat_map(|row| &row.1).any(|cell| cell.contains('.') && number_start(cell));
-    let has_decimal_commas = rows.iter().flat_map(|row| &row.1).any(|cell| {
+    let has_decimal_points =
+        rows.iter().flat_map(|row| &row.cells).any(|cell| cell.contains('.') && number_start(cell));
+    let has_decimal_commas = rows.iter().flat_map(|row| &row.cells).any(|cell| {
         number_start(cell)
             && cell.split_once(',').is_some_and(|(whole, rest)| {
                 whole.trim_start_matches('<').trim() == "0"
@@ -84,8 +99,8 @@ fn parse(text: &str, warnings: &mut Vec<String>) -> std::result::Result<Vec<Meas
             })
     });
     let mut measurements = Vec::new();
-    for (line, cells) in rows.iter().filter(|row| !is_comment(&row.1[0])) {
-        if cells.get(columns.frequency).is_none_or(|cell| !number_start(cell)) && !is_data(&(0, cells.clone())) {
+    for Row { line, cells } in rows.iter().filter(|row| !is_comment(&row.cells[0])) {
+        if cells.get(columns.frequency).is_none_or(|cell| !number_start(cell)) && !is_data(cells) {
             warnings.push(format!(
                 "line {line} of the flux table holds no measurement, and is skipped: {}",
                 cells.join(" ").trim()
@@ -114,7 +129,7 @@ fn number_start(cell: &str) -> bool {
 }
 
 /// Whether at least two cells are numbers, perhaps with a unit, and few are words.
-fn is_data((_, cells): &Row) -> bool {
+fn is_data(cells: &[String]) -> bool {
     let numbers = cells.iter().filter(|cell| number_start(cell)).count();
     numbers >= 2 && !cells.iter().any(|cell| Heading::new(cell).role == Some(Role::Frequency))
 }
@@ -137,26 +152,26 @@ fn split(text: &str, separator: u8) -> Vec<Row> {
         let record = reader.records().next().and_then(|record| record.ok()).unwrap_or_default();
         record.iter().map(|cell| cell.trim().trim_matches(['"', '\'']).trim().to_owned()).collect::<Vec<_>>()
     };
-    let rows = (1..).zip(text.lines().map(cells));
-    rows.filter(|(_, cells)| cells.iter().any(|cell| cell.contains(char::is_alphanumeric))).collect()
+    let rows = (1..).zip(text.lines()).map(|(line, text)| Row { line, cells: cells(text) });
+    rows.filter(|row| row.cells.iter().any(|cell| cell.contains(char::is_alphanumeric))).collect()
 }
 
 /// The headings in `rows[place]`, if they name a frequency and a flux. A row of units may follow them.
 fn headings(rows: &[Row], place: usize, first_data: usize) -> Option<Vec<Heading>> {
     let mut cells: Vec<String> = Vec::new();
-    for (index, cell) in rows[place].1.iter().enumerate() {
+    for (index, cell) in rows[place].cells.iter().enumerate() {
         let cell = if index == 0 { cell.trim_start_matches(['#', ' ']) } else { cell };
         // Between spaces, a unit stands apart from its name.
         match cells.last_mut() {
             Some(last) if Heading::is_only_a_unit(cell) => *last = format!("{last} {cell}"),
-            None if cell.is_empty() && rows[place].1[0].starts_with('#') => {}
+            None if cell.is_empty() && rows[place].cells[0].starts_with('#') => {}
             _ => cells.push(cell.to_owned()),
         }
     }
     let mut headings: Vec<Heading> = cells.iter().map(|cell| Heading::new(cell)).collect();
-    for (_, units) in rows[place + 1..first_data]
+    for Row { cells: units, .. } in rows[place + 1..first_data]
         .iter()
-        .filter(|row| row.1.iter().any(|cell| Heading::is_only_a_unit(cell.trim_start_matches(['#', ' ']))))
+        .filter(|row| row.cells.iter().any(|cell| Heading::is_only_a_unit(cell.trim_start_matches(['#', ' ']))))
     {
         for (heading, unit) in
             headings.iter_mut().zip(units.iter().filter(|cell| *cell != "#")).filter(|(_, unit)| !unit.is_empty())
@@ -167,7 +182,7 @@ fn headings(rows: &[Row], place: usize, first_data: usize) -> Option<Vec<Heading
     let has = |role: Role| headings.iter().any(|heading| heading.role == Some(role));
     (has(Role::Frequency)
         && has(Role::Flux)
-        && headings.iter().filter(|heading| heading.role.is_some()).count() <= rows[first_data].1.len() + 2)
+        && headings.iter().filter(|heading| heading.role.is_some()).count() <= rows[first_data].cells.len() + 2)
         .then_some(headings)
 }
 
@@ -229,7 +244,8 @@ impl Columns {
             })?;
             if unit == "%" { Ok(-number / 100.0) } else { dimension.unit_size(unit).map(|size| number * size) }
         };
-        let (flux_heading, flux_text) = (&headings[self.flux], cell(self.flux).replace("+/-", "±"));
+        let flux_heading = &headings[self.flux];
+        let flux_text = cell(self.flux).replace("+/-", "±");
         let (flux_text, attached_error) =
             flux_text.split_once('±').map_or((flux_text.as_str(), None), |(flux, error)| (flux, Some(error)));
         let frequency = value(cell(self.frequency), &headings[self.frequency], None, Dimension::Frequency)?;

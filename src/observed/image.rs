@@ -88,14 +88,17 @@ fn read_grid(file: &mut FitsReader) -> std::result::Result<SkyGrid, &'static str
         }
     };
     let mut pair = |key: &str| Some(DVec2::new(file.number(&format!("{key}1"))?, file.number(&format!("{key}2"))?));
-    let (reference, reference_pixel, steps) = (pair("CRVAL"), pair("CRPIX"), pair("CDELT"));
+    let reference = pair("CRVAL");
+    let reference_pixel = pair("CRPIX");
+    let steps = pair("CDELT");
     let mut matrix = |key: &str, diagonal: f64| {
         DMat2::from_cols_array(
             &[("1_1", diagonal), ("2_1", 0.0), ("1_2", 0.0), ("2_2", diagonal)]
                 .map(|(cell, usual)| file.number(&format!("{key}{cell}")).unwrap_or(usual)),
         )
     };
-    let (direct, turn) = (matrix("CD", 0.0), matrix("PC", 1.0));
+    let direct = matrix("CD", 0.0);
+    let turn = matrix("PC", 1.0);
     let step = if direct != DMat2::ZERO { direct } else { DMat2::from_diagonal(steps.unwrap_or_default()) * turn };
     let pixel = step.y_axis.y;
     if pixel <= 0.0

@@ -96,7 +96,8 @@ pub(crate) fn is_inline_region(entry: &str) -> bool {
 pub(crate) fn parse_regions(text: &str, sky: &SkyGrid, shape: [usize; 2], pixel: f64) -> Result<Vec<Region>, String> {
     let mut grid =
         Grid { sky, centre: 0.5 * DVec2::new(shape[0] as f64, shape[1] as f64), pixel, system: System::Image };
-    let (mut regions, mut excluded) = (Vec::new(), Vec::new());
+    let mut regions = Vec::new();
+    let mut excluded = Vec::new();
     for (number, line) in (1..).zip(text.lines()) {
         let (statements, comment) = line.split_once('#').unwrap_or((line, ""));
         for statement in statements.split(';').map(|statement| statement.trim().to_lowercase()) {
@@ -143,7 +144,9 @@ impl Grid<'_> {
                 Ok(Shape::Ellipse { centre: self.point(values)?, radii: sizes()?, direction: direction()? })
             }
             ("box", 4 | 5) => {
-                let (centre, half, direction) = (self.point(values)?, 0.5 * sizes()?, direction()?);
+                let centre = self.point(values)?;
+                let half = 0.5 * sizes()?;
+                let direction = direction()?;
                 Ok(Shape::Polygon(
                     [[1.0, 1.0], [-1.0, 1.0], [-1.0, -1.0], [1.0, -1.0]]
                         .map(|corner| centre + direction.rotate(half * DVec2::from_array(corner)))

@@ -24,6 +24,13 @@ struct Source {
     text: String,
 }
 
+#[derive(Clone, Debug)]
+struct Override {
+    /// In full, as errors name it.
+    key: String,
+    typed: String,
+}
+
 #[derive(Clone, Debug, Default)]
 pub(super) struct Layers {
     pub name: String,
@@ -31,8 +38,7 @@ pub(super) struct Layers {
     pub warnings: Vec<String>,
     /// The innermost base first.
     sources: Vec<Source>,
-    /// Each key that was overridden, in full, with how it was typed.
-    overrides: Vec<(String, String)>,
+    overrides: Vec<Override>,
 }
 
 impl Layers {
@@ -155,12 +161,13 @@ impl Layers {
                         .as_table_mut()
                         .into_iter()
                         .for_each(|observation| drop(observation.insert(key.to_owned(), value.clone())));
-                    self.overrides.push((format!("observation[{index}].{key}"), typed.to_owned()));
+                    self.overrides
+                        .push(Override { key: format!("observation[{index}].{key}"), typed: typed.to_owned() });
                 }
             }
             _ => {
                 merge(&mut self.table, nested(&parts).as_table().cloned().unwrap_or_default());
-                self.overrides.push((path.clone(), typed.to_owned()));
+                self.overrides.push(Override { key: path.clone(), typed: typed.to_owned() });
             }
         }
         anchor_paths(&mut self.table, Path::new(""));
@@ -173,7 +180,9 @@ impl Layers {
         let is_below = |inner: &str, outer: &str| {
             inner.strip_prefix(outer).is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', '[']))
         };
-        if let Some((_, typed)) = self.overrides.iter().rfind(|(set, _)| is_below(key, set) || is_below(set, key)) {
+        if let Some(Override { typed, .. }) =
+            self.overrides.iter().rfind(|set| is_below(key, &set.key) || is_below(&set.key, key))
+        {
             return Error::Input(format!("--set {typed}: {error}"));
         }
         let path = key.replace('[', ".").replace(']', "");
@@ -201,7 +210,8 @@ fn line_of(text: &str, offset: usize) -> usize {
 /// How many of a key's parts a text has, and where the last of those starts.
 fn find_key(text: &str, parts: &[&str]) -> (usize, usize) {
     let Ok(root) = DeTable::parse(text) else { return (0, 0) };
-    let (root, mut found) = (DeValue::Table(root.into_inner()), (0, 0));
+    let root = DeValue::Table(root.into_inner());
+    let mut found = (0, 0);
     let mut value = &root;
     for part in parts {
         let next = match (value, part.parse::<usize>()) {

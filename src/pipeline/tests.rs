@@ -45,11 +45,13 @@ fn any_value_is_taken_or_refused_by_its_key() {
     let values =
         ["0", "-1", "1e300", "nan", "inf", "\"\"", "\"3 kpc\"", "\"-1 Gyr\"", "\"1e99 Msun\"", "[]", "{}", "true"];
     let texts = BUILT_IN.iter().map(|pipeline| resolved_text(&Pipeline::built_in(pipeline.0).unwrap()).unwrap());
-    let (mut random, mut refusals) = (crate::math::generator(23, 0), 0);
+    let mut random = crate::math::generator(23, 0);
+    let mut refusals = 0;
     for text in texts {
         let lines: Vec<&str> = text.lines().collect();
         for _ in 0..40 {
-            let (place, value) = (random.random_range(0..lines.len()), values[random.random_range(0..values.len())]);
+            let place = random.random_range(0..lines.len());
+            let value = values[random.random_range(0..values.len())];
             let Some((key, _)) = lines[place].split_once(" = ") else { continue };
             let changed = [&lines[..place], &[&format!("{key} = {value}")], &lines[place + 1..]].concat().join("\n");
             match Pipeline::parse(&changed).and_then(|pipeline| resolved_text(&pipeline)) {

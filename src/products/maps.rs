@@ -43,7 +43,8 @@ pub(super) fn all(mock: &Mock) -> impl Iterator<Item = Map<'_>> {
 
 /// What every map's header says: its axes, where it came from, and what it shows.
 fn header(Mock { plan, model, source, sky, .. }: &Mock, title: &str, unit: &str) -> FitsHeader {
-    let (snapshot, view) = (&source.snapshot, &sky.view);
+    let snapshot = &source.snapshot;
+    let view = &sky.view;
     let axes = match plan.sky_grid(view) {
         Some(grid) => FitsHeader::default().on_sky(&grid),
         None => FitsHeader::default().in_plane(view.centre.truncate(), view.shape, view.pixel),
@@ -82,7 +83,8 @@ fn radio_header(mock: &Mock, title: &str, unit: &str, axis: SpectralAxis, beam: 
 }
 
 fn intensity<'a>(mock: &Mock, maps: &'a BandMaps) -> Map<'a> {
-    let (band, unit) = (&maps.band, mock.radio.unit());
+    let band = &maps.band;
+    let unit = mock.radio.unit();
     let axis = SpectralAxis { frequencies: &[band.frequency], stokes: 1 };
     let header = radio_header(mock, INTENSITY.title, unit, axis, band.beam);
     let header = header.number("NOISE", band.noise, "[Jy/beam] rms that was added");

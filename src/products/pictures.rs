@@ -42,7 +42,8 @@ fn outline(view: &View, colour: usize, label: &str, pixels: impl IntoIterator<It
 
 /// The beam's half-power outline, in the lower left corner.
 fn beam_outline(mock: &Mock, beam: Option<Beam>) -> Option<Curve> {
-    let (beam, view) = (beam?, &mock.sky.view);
+    let beam = beam?;
+    let view = &mock.sky.view;
     let radii = 0.5 * DVec2::new(beam.major, beam.minor) / mock.plan.sky_grid(view)?.pixel;
     let centre = DVec2::splat(radii.x + 0.03 * view.shape[0] as f64);
     let point =
@@ -124,7 +125,9 @@ pub(super) fn polarisation(mock: &Mock) -> Vec<NamedFigure> {
         let Some(polarisation) = polarisation else { continue };
         let title = |quantity: Quantity| format!("{}, {} MHz", quantity.title, band.megahertz());
         let mut add = |quantity: Quantity, panel: Panel| figures.push(NamedFigure::new(&quantity.at(band), panel));
-        let (stokes, fraction, angle) = (&polarisation.stokes, polarisation.fraction(), polarisation.angle());
+        let stokes = &polarisation.stokes;
+        let fraction = polarisation.fraction();
+        let angle = polarisation.angle();
 
         let vectors = field_vectors(&mock.sky.view, &angle, &fraction);
         add(maps::STOKES_I, brightness_panel(mock, &title(maps::STOKES_I), &stokes.i, band).with([vectors]));

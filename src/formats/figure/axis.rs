@@ -61,7 +61,8 @@ impl Ranged for Axis {
     }
 
     fn key_points<Hint: KeyPointHint>(&self, hint: Hint) -> Vec<f64> {
-        let (Range { start, end }, most) = (self.range(), hint.max_num_points());
+        let Range { start, end } = self.range();
+        let most = hint.max_num_points();
         let decades = self.warp(end) - self.warp(start);
         if !self.is_log || decades < 0.7 || most == 0 {
             return RangedCoordf64::from(start..end).key_points(hint);

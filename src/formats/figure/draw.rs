@@ -10,9 +10,12 @@ type Outcome = Result<(), Box<dyn std::error::Error>>;
 type Area<'a> = DrawingArea<BitMapBackend<'a>, Shift>;
 
 const FONT: &str = "radiorelic";
-/// The room left, right, above and below the data, in pixels.
-const MARGINS: [u32; 4] = [96, 24, 40, 60];
-/// The part of that which stays blank.
+// The room around the data, in pixels.
+const LEFT: u32 = 96;
+const RIGHT: u32 = 24;
+const TOP: u32 = 40;
+const BOTTOM: u32 = 60;
+/// The part of that room which stays blank.
 const EDGE: u32 = 8;
 const COLOUR_BAR: u32 = 112;
 const MAP_SIZE: f64 = 600.0;
@@ -43,7 +46,7 @@ fn panel_size(panel: &Panel) -> (u32, u32) {
             .map(|pixels| (MAP_SIZE * pixels as f64 / image.columns.max(image.rows) as f64).max(60.0) as u32);
         (width + COLOUR_BAR, height)
     });
-    (width + MARGINS[0] + MARGINS[1], height + MARGINS[2] + MARGINS[3])
+    (width + LEFT + RIGHT, height + TOP + BOTTOM)
 }
 
 fn draw_panel(panel: &Panel, area: &Area) -> Outcome {
@@ -51,7 +54,7 @@ fn draw_panel(panel: &Panel, area: &Area) -> Outcome {
     area.draw_text(
         &title,
         &(FONT, if title.chars().count() > 62 { 15 } else { 20 }).into_font().color(&BLACK),
-        (MARGINS[0] as i32, 12),
+        (LEFT as i32, 12),
     )?;
     let (area, bar) =
         area.split_horizontally(area.dim_in_pixel().0 - if panel.picture.is_some() { COLOUR_BAR } else { 0 });
@@ -59,8 +62,8 @@ fn draw_panel(panel: &Panel, area: &Area) -> Outcome {
     let x = panel.x.fitted(points().map(|point| point.x));
     let y = panel.y.fitted(points().filter(|point| (0.0..=1.0).contains(&x.share(point.x))).map(|point| point.y));
     let mut builder = ChartBuilder::on(&area);
-    builder.margin_top(MARGINS[2]).margin_right(MARGINS[1]).margin_left(EDGE).margin_bottom(EDGE);
-    builder.y_label_area_size(MARGINS[0] - EDGE).x_label_area_size(MARGINS[3] - EDGE);
+    builder.margin_top(TOP).margin_right(RIGHT).margin_left(EDGE).margin_bottom(EDGE);
+    builder.y_label_area_size(LEFT - EDGE).x_label_area_size(BOTTOM - EDGE);
     let mut chart = builder.build_cartesian_2d(x.clone(), y.clone())?;
     let canvas = chart.plotting_area().strip_coord_spec();
     let mut mesh = chart.configure_mesh();
@@ -114,7 +117,8 @@ fn draw_picture(picture: &Picture, canvas: &Area, bar: &Area) -> Outcome {
         };
         RGBColor(colour.r, colour.g, colour.b)
     };
-    let ((width, height), image) = (canvas.dim_in_pixel(), &picture.image);
+    let (width, height) = canvas.dim_in_pixel();
+    let image = &picture.image;
     // Each screen pixel shows the mean of the map's pixels under it.
     let under = |pixel: u32, screen: u32, map: usize| {
         pixel as usize * map / screen as usize
@@ -129,11 +133,7 @@ fn draw_picture(picture: &Picture, canvas: &Area, bar: &Area) -> Outcome {
         canvas.draw_pixel((x as i32, (height - 1 - y) as i32), &shade)?;
     }
     let mut builder = ChartBuilder::on(bar);
-    builder
-        .margin_top(MARGINS[2])
-        .margin_bottom(MARGINS[3])
-        .margin_right(EDGE)
-        .right_y_label_area_size(COLOUR_BAR - 18 - EDGE);
+    builder.margin_top(TOP).margin_bottom(BOTTOM).margin_right(EDGE).right_y_label_area_size(COLOUR_BAR - 18 - EDGE);
     let mut chart = builder.build_cartesian_2d(0.0..1.0, axis.clone())?;
     let strip = chart.plotting_area().strip_coord_spec();
     let (width, height) = strip.dim_in_pixel();
@@ -209,10 +209,8 @@ fn clipped(from: DVec2, to: DVec2, corner: DVec2) -> Option<[DVec2; 2]> {
 
 /// In the corner that hides the fewest points.
 fn draw_legend(panel: &Panel, canvas: &Area, ink: RGBColor, place: &impl Fn(DVec2) -> DVec2) -> Outcome {
-    let (entries, style) = (
-        panel.curves.iter().filter(|curve| !curve.label.is_empty()).take(14).collect::<Vec<_>>(),
-        (FONT, 15).into_font().color(&ink),
-    );
+    let entries = panel.curves.iter().filter(|curve| !curve.label.is_empty()).take(14).collect::<Vec<_>>();
+    let style = (FONT, 15).into_font().color(&ink);
     let label = |curve: &Curve| curve.label.chars().filter(|letter| !letter.is_control()).take(56).collect::<String>();
     let Some(widest) = entries
         .iter()

@@ -22,7 +22,8 @@ pub(crate) enum Scale {
 impl Scale {
     /// Logarithmic, down from the image's peak by at most `range`.
     pub(crate) fn below_peak(image: &Image, range: f64) -> Self {
-        let (peak, least) = (image.peak(), image.finite().filter(|value| *value > 0.0).fold(f64::INFINITY, f64::min));
+        let peak = image.peak();
+        let least = image.finite().filter(|value| *value > 0.0).fold(f64::INFINITY, f64::min);
         if peak > 0.0 { Self::Log((peak / range).max(least).min(peak / 3.0), peak) } else { Self::Linear(0.0, 1.0) }
     }
 

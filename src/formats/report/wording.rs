@@ -35,6 +35,7 @@ const WORDS: &[(&str, &str)] = &[
     ("orbit_energy", "Kinetic energy, as a share of that needed to escape"),
     ("peak", "Peak brightness"),
     ("pixel", "Pixel size"),
+    ("pixels", "Pixels across and up"),
     ("power", "Power at the rest frequency"),
     ("probability", "Chance of a larger χ²"),
     ("r200", "r₂₀₀"),
