@@ -49,12 +49,6 @@ pub(crate) struct FluxPoint {
     pub error: f64,
 }
 
-impl From<(f64, f64, f64)> for FluxPoint {
-    fn from((frequency, flux, error): (f64, f64, f64)) -> Self {
-        Self { frequency, flux, error }
-    }
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub(crate) struct PowerLawFit {
     pub index: f64,
@@ -64,8 +58,8 @@ pub(crate) struct PowerLawFit {
 impl PowerLawFit {
     /// Fits the points that have a flux above zero. Without errors, all weigh the same and the scatter about the
     /// power law gives the index's error.
-    pub(crate) fn of(points: impl Iterator<Item = impl Into<FluxPoint>>) -> Option<Self> {
-        let points: Vec<FluxPoint> = points.map(Into::into).filter(|point| point.flux > 0.0).collect();
+    pub(crate) fn of(points: impl Iterator<Item = FluxPoint>) -> Option<Self> {
+        let points: Vec<FluxPoint> = points.filter(|point| point.flux > 0.0).collect();
         let has_errors = points.iter().all(|point| point.error > 0.0);
         let pivot = points.first()?.frequency;
         let logs = points.iter().map(|FluxPoint { frequency, flux, error }| {

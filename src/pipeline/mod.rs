@@ -4,10 +4,12 @@ mod built_in;
 mod cosmic_ray_settings;
 mod layers;
 mod resolved;
+mod run_files;
 mod simulation_settings;
 
 pub(crate) use built_in::{BUILT_IN, built_in};
 pub(crate) use resolved::{Resolved, physics_changes};
+pub(crate) use run_files::{CHECKPOINT, FAILED_STATE};
 
 use crate::error::{Error, Result};
 use crate::log::Log;

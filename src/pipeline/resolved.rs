@@ -1,6 +1,7 @@
 //! A pipeline with every value checked and every default filled in.
 
 use super::cosmic_ray_settings::CosmicRaySettings;
+use super::run_files::RUN_FILES;
 use super::simulation_settings::{SimulationSettings, require_during};
 use crate::error::{Error, Result, require};
 use crate::log::Log;
@@ -111,8 +112,8 @@ impl Resolved {
         for (index, settings) in observations.iter_mut().enumerate() {
             let mut settle = || {
                 let folder = folder_name(&settings.name);
-                let is_taken = crate::run::RUN_FILES.contains(&folder.to_lowercase().as_str())
-                    || folders.contains(&folder.to_lowercase());
+                let is_taken =
+                    RUN_FILES.contains(&folder.to_lowercase().as_str()) || folders.contains(&folder.to_lowercase());
                 require(!is_taken, "name", "is taken; give each observation a name of its own")?;
                 require(
                     !settings.name.trim().starts_with(['.', '/']),

@@ -11,10 +11,8 @@ pub(crate) use delivery::Delivery;
 pub(crate) use plots::{against_table, energy_spectrum};
 pub(crate) use record::Record;
 
-pub(crate) use crate::formats::{Axis, Curve, Figure, Folder, Mark, OutputFolder, Panel, Report};
-
 use crate::error::Result;
-use crate::formats::{Map, Table};
+use crate::formats::{Figure, Folder, Map, Table};
 use crate::log::Log;
 use crate::observe::Mock;
 use rayon::prelude::*;

@@ -7,14 +7,12 @@ use crate::error::{Error, Result};
 use crate::formats::Folder;
 use crate::log::Log;
 use crate::options::Options;
-use crate::pipeline::Resolved;
+use crate::pipeline::{FAILED_STATE, Resolved};
 use crate::simulation::Simulation;
 use crate::units::{MYR, rounded};
 use std::path::PathBuf;
 use std::time::Instant;
 
-/// Where a run that went wrong leaves its particles.
-pub(super) const FAILED_STATE: &str = "failed.hdf5";
 /// The ledger is kept at about this many times.
 const LEDGER_ENTRIES: f64 = 300.0;
 /// An energy drift beyond this is worth a warning.

@@ -15,28 +15,16 @@ use crate::log::Log;
 use crate::observation::Snapshot;
 use crate::observe::{Mock, ObservationSettings, Series, Source};
 use crate::options::Options;
-use crate::pipeline::{Pipeline, Resolved, physics_changes};
+use crate::pipeline::{CHECKPOINT, Pipeline, Resolved, physics_changes};
 use crate::products::Delivery;
 use crate::ranks::Ranks;
 use crate::setup::SetupSettings;
 use crate::simulation::Simulation;
 use crate::snapshot::{self, Assumptions};
-use record::{CHECKPOINT, Record};
+use record::Record;
 use std::sync::Arc;
 use std::time::Instant;
 use summary::Finished;
-
-/// What a run puts directly into its folder, beside a folder for each observation.
-pub(crate) const RUN_FILES: [&str; 8] = [
-    "snapshots",
-    CHECKPOINT,
-    "pipeline.toml",
-    "summary.json",
-    "report.html",
-    "energy.ecsv",
-    "energy.png",
-    evolve::FAILED_STATE,
-];
 
 /// A finished run, with its results in memory.
 #[non_exhaustive]

@@ -1,16 +1,14 @@
 //! What a run has done so far, and its checkpoint.
 
 use crate::error::{Error, Result};
-use crate::pipeline::Resolved;
-use crate::products::Folder;
+use crate::formats::Folder;
+use crate::pipeline::{CHECKPOINT, Resolved};
 use crate::simulation::{Ledger, Simulation};
 use crate::snapshot::checkpoint::{self, Reader};
 use crate::units::{GYR, rounded};
 use serde::{Deserialize, Serialize};
 use std::borrow::Cow;
 use std::path::Path;
-
-pub(super) const CHECKPOINT: &str = "checkpoint.bin";
 
 pub(super) fn snapshot_name(index: usize) -> String {
     format!("snapshots/snap_{index:03}.hdf5")

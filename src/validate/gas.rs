@@ -3,9 +3,9 @@
 use super::trial::{Trial, TubeTrial};
 use super::{Check, Depth, Outcome};
 use crate::error::{Error, Result};
+use crate::formats::{Axis, Curve, Figure, Mark, Panel};
 use crate::math::{log_spaced, mean, quantile};
 use crate::particles::Gas;
-use crate::products::{Axis, Curve, Figure, Mark, Panel};
 use crate::setup::SetupSettings;
 use crate::units::*;
 use glam::DVec3;

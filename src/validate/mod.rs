@@ -10,9 +10,9 @@ mod transport;
 mod trial;
 
 use crate::error::{Error, Result};
+use crate::formats::{Figure, OutputFolder, Report};
 use crate::log::Log;
 use crate::options::Options;
-use crate::products::{Figure, OutputFolder, Report};
 use crate::text::nearest;
 use crate::units::rounded;
 use serde::Serialize;

@@ -6,10 +6,10 @@ use crate::cosmic_rays::Species;
 use crate::cosmology::Cosmology;
 use crate::emission::{Radiator, SynchrotronKernel, Workspace};
 use crate::error::{Error, Result};
-use crate::imaging::PowerLawFit;
+use crate::formats::{Axis, Curve, Figure, Mark, Panel};
+use crate::imaging::{FluxPoint, PowerLawFit};
 use crate::log::Log;
 use crate::options::Options;
-use crate::products::{Axis, Curve, Figure, Mark, Panel};
 use crate::units::{ELECTRON_CHARGE, LIGHT_SPEED};
 use rayon::prelude::*;
 use statrs::function::gamma::gamma;
@@ -76,8 +76,12 @@ pub(super) fn planar_relic(depth: Depth) -> Result<Outcome> {
     let observe = |&(relic, factor): &(usize, f64)| observed_powers(&PLANAR_RELICS[relic], factor);
     let powers = variants[..depth.pick(4, 2)].par_iter().map(observe).collect::<Result<Vec<_>>>()?;
     let index = |powers: &[f64]| {
-        PowerLawFit::of(REST_FREQUENCIES.iter().zip(powers).skip(1).map(|(frequency, power)| (*frequency, *power, 0.0)))
-            .map_or(f64::NAN, |fit| fit.index)
+        PowerLawFit::of(REST_FREQUENCIES.iter().zip(powers).skip(1).map(|(&frequency, &flux)| FluxPoint {
+            frequency,
+            flux,
+            error: 0.0,
+        }))
+        .map_or(f64::NAN, |fit| fit.index)
     };
     let (mut checks, mut spectra, mut errors) = (Vec::new(), Vec::new(), Vec::new());
     for (relic, PlanarRelic { mach, tolerance, powers: exact, .. }) in PLANAR_RELICS.into_iter().enumerate() {

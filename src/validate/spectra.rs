@@ -4,8 +4,8 @@ use super::{Check, Depth, Outcome};
 use crate::cosmic_rays::{Bin, Grid, Spectrum, loss_coefficient};
 use crate::emission::critical_frequency;
 use crate::error::Result;
+use crate::formats::{Axis, Curve, Figure, Mark, Panel};
 use crate::math::{integrate, log_spaced, mean};
-use crate::products::{Axis, Curve, Figure, Mark, Panel};
 use crate::units::{GYR, KPC};
 use std::f64::consts::TAU;
 

@@ -4,9 +4,9 @@ use super::trial::Trial;
 use super::{Check, Depth, Outcome};
 use crate::cosmic_rays::Species;
 use crate::error::Result;
+use crate::formats::{Axis, Curve, Figure, Mark, Panel};
 use crate::math::mean;
 use crate::particles::Gas;
-use crate::products::{Axis, Curve, Figure, Mark, Panel};
 use crate::units::*;
 use std::f64::consts::TAU;
 

@@ -2,11 +2,11 @@
 
 use crate::cosmic_rays::{Bin, Species};
 use crate::error::{Error, Result};
+use crate::formats::{Axis, Curve, Mark, Panel};
 use crate::log::Log;
 use crate::math::{mean, quantile};
 use crate::particles::Gas;
 use crate::pipeline::{Pipeline, Resolved};
-use crate::products::{Axis, Curve, Mark, Panel};
 use crate::setup::{Flow, RiemannSolution, SetupSettings};
 use crate::simulation::{Ledger, Simulation};
 use crate::{Observation, Options};

@@ -1,0 +1,16 @@
+//! The names that a run takes in its folder, and which no observation's folder may have.
+
+pub(crate) const CHECKPOINT: &str = "checkpoint.bin";
+/// Where a run that went wrong leaves its particles.
+pub(crate) const FAILED_STATE: &str = "failed.hdf5";
+
+pub(super) const RUN_FILES: [&str; 8] = [
+    "snapshots",
+    CHECKPOINT,
+    "pipeline.toml",
+    "summary.json",
+    "report.html",
+    "energy.ecsv",
+    "energy.png",
+    FAILED_STATE,
+];
