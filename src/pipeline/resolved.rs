@@ -200,6 +200,7 @@ impl Resolved {
             log,
         };
         let mut state = self.settings.setup.setup().build(&context).map_err(|error| error.within("setup"))?;
+        log.check_stop()?;
         grids.into_iter().for_each(|grids| self.settings.cosmic_rays.sow(&mut state, grids));
         Ok(state)
     }

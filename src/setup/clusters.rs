@@ -10,7 +10,7 @@ use rand_distr::UnitSphere;
 use rayon::prelude::*;
 use std::f64::consts::TAU;
 
-const RELAXATION: (glass::Start, usize) = (glass::Start::Even, 50);
+const RELAXATION: glass::Relaxation = glass::Relaxation { start: glass::Start::Even, iterations: 50 };
 
 pub(super) struct Member {
     pub halo: Halo,
@@ -99,11 +99,17 @@ impl Clusters {
         let spacing = self.side / (count as f64).cbrt();
         let physical = |position: DVec3| position * spacing - 0.5 * self.side;
         let positions = positions.into_iter().map(|position| (position + 0.5 * self.side) / spacing).collect();
-        let relaxed =
-            glass::relax(context.scheme, DVec3::splat(self.side / spacing), positions, RELAXATION, |position| {
+        let relaxed = glass::relax(
+            context.scheme,
+            DVec3::splat(self.side / spacing),
+            positions,
+            RELAXATION,
+            context.log,
+            |position| {
                 let density = self.owner(physical(position)).1;
                 density * spacing.powi(3) / (mass * self.relative_mass(density))
-            });
+            },
+        );
         let particle = |(index, position): (usize, DVec3)| {
             let (owner, density) = self.owner(position);
             let owner = &self.members[owner];

@@ -3,6 +3,7 @@
 //! The particles feel the solver's own pressure force, with a pressure that is uniform exactly when the density
 //! is right, and move against a drag. What comes out is as quiet a start as the solver can have.
 
+use crate::log::Log;
 use crate::math::shuffle::Row;
 use crate::sph::{DensityBuffers, Fluid, ForceBuffers, Layout, Pairs, Places, Scheme, Thermodynamics};
 use crate::tree::{Frame, permute};
@@ -37,12 +38,20 @@ pub(super) enum Start {
     Even,
 }
 
+#[derive(Clone, Copy)]
+pub(super) struct Relaxation {
+    pub start: Start,
+    pub iterations: usize,
+}
+
 /// Relaxes `positions` in a periodic box, in units in which `number_density` is of the order of 1.
+/// If `log` is stopped it ends early, and the set-up is then given up.
 pub(super) fn relax(
     scheme: &Scheme,
     size: DVec3,
     positions: Vec<DVec3>,
-    (start, iterations): (Start, usize),
+    Relaxation { start, iterations }: Relaxation,
+    log: &Log,
     number_density: impl Fn(DVec3) -> f64 + Sync,
 ) -> Vec<DVec3> {
     let scheme = &scheme.without_field();
@@ -57,7 +66,7 @@ pub(super) fn relax(
         let (Layout { mut places, batches }, order) =
             Layout::new(frame, grains.par_iter().map(|grain| frame.encode(grain.position)));
         permute(&mut grains, &order);
-        for _ in 0..ITERATIONS_PER_SORT {
+        for _ in (0..ITERATIONS_PER_SORT).take_while(|_| !log.is_stopped()) {
             let place = |grain: &Grain| {
                 Places::row(frame.encode(grain.position), grain.support * Places::REACH_MARGIN, 1.0, Vec3::ZERO)
             };
@@ -129,8 +138,15 @@ pub(super) fn uniform(scheme: &Scheme, size: DVec3, count: usize, seed: u64) -> 
     let jittered = start
         .into_iter()
         .map(|point| (point * size / spacing + DVec3::from_array(random.random()) * 0.5).rem_euclid(size / spacing));
-    relax(scheme, size / spacing, jittered.collect(), (Start::Rough, 300), |_| 1.0)
-        .into_iter()
-        .map(|position| position * spacing)
-        .collect()
+    relax(
+        scheme,
+        size / spacing,
+        jittered.collect(),
+        Relaxation { start: Start::Rough, iterations: 300 },
+        &Log::new(true),
+        |_| 1.0,
+    )
+    .into_iter()
+    .map(|position| position * spacing)
+    .collect()
 }
