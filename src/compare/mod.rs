@@ -13,6 +13,7 @@ use crate::formats::{Figure, Map, Report, Table};
 use crate::observe::Mock;
 use crate::observed::{RadioImage, SpectrumComparison};
 use crate::options::Options;
+use crate::products::FORMAT_VERSION;
 use serde_json::json;
 use std::path::{Path, PathBuf};
 use table::MockSpectrum;
@@ -130,7 +131,8 @@ impl<Results: serde::Serialize> Comparison<Results> {
         report.pictures(&[self.figure.save(&folder, "comparison")?])?;
         report.values(&for_report(json!(self.results))).warnings(&self.warnings);
         folder.write("report.html", report.finish())?;
-        let summary = json!({ "format_version": 1, "comparison": self.results, "warnings": self.warnings });
+        let summary =
+            json!({ "format_version": FORMAT_VERSION, "comparison": self.results, "warnings": self.warnings });
         folder.write_json("summary.json", &summary)?;
         Ok(self)
     }

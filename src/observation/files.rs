@@ -5,6 +5,7 @@ use crate::formats::{Existing, Folder, Report};
 use crate::observe::{Mock, ObservationSettings, Source};
 use crate::options::Options;
 use crate::products::Delivery;
+use crate::products::FORMAT_VERSION;
 use serde_json::json;
 use std::path::{Path, PathBuf};
 
@@ -36,7 +37,7 @@ pub(super) fn write_overview(
     report.heading("Settings").code(&toml::to_string(settings).unwrap_or_default());
     folder.write("report.html", report.finish())?;
     let summary = json!({
-        "format_version": 1,
+        "format_version": FORMAT_VERSION,
         "radiorelic": env!("CARGO_PKG_VERSION"),
         "observations": delivery.summaries,
         "assumed": snapshot.assumed,

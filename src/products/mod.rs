@@ -18,6 +18,9 @@ use crate::observe::Mock;
 use rayon::prelude::*;
 use std::path::PathBuf;
 
+/// Of `summary.json` and `observation.toml`.
+pub(crate) const FORMAT_VERSION: u32 = 2;
+
 /// A figure, with the stem of its file.
 pub(crate) struct NamedFigure {
     pub name: String,

@@ -1,5 +1,6 @@
 //! `observation.toml`: how an observation was made, so that `compare` can make it again on another grid.
 
+use super::FORMAT_VERSION;
 use crate::error::{Error, Result};
 use crate::formats::Folder;
 use crate::observe::{Mock, ObservationSettings};
@@ -9,7 +10,6 @@ use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
 const FILE: &str = "observation.toml";
-const FORMAT_VERSION: u32 = 1;
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Record {

@@ -9,6 +9,7 @@ use crate::numerals::rounded;
 use crate::observe::ObservationSummary;
 use crate::pipeline::Resolved;
 use crate::products::Delivery;
+use crate::products::FORMAT_VERSION;
 use crate::simulation::{Ledger, Work};
 use crate::units::GYR;
 use serde_json::{Value, json};
@@ -112,7 +113,7 @@ impl Finished<'_> {
         let (end_time, _) = self.record.ledgers[self.record.ledgers.len() - 1];
         let snapshot = |(index, time): (usize, &f64)| json!({ "file": snapshot_name(index), "time_gyr": time / GYR });
         json!({
-            "format_version": 1,
+            "format_version": FORMAT_VERSION,
             "radiorelic": env!("CARGO_PKG_VERSION"),
             "setup": self.setup(),
             "end_time_gyr": end_time / GYR,

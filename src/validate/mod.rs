@@ -13,6 +13,7 @@ use crate::error::{Error, Result};
 use crate::formats::{Figure, OutputFolder, Report};
 use crate::log::Log;
 use crate::options::Options;
+use crate::products::FORMAT_VERSION;
 use crate::text::nearest;
 use crate::units::rounded;
 use serde::Serialize;
@@ -139,7 +140,9 @@ pub(crate) fn validate(
         results.insert(name.to_string(), serde_json::json!(checks));
     }
     output.root().write("report.html", report.finish())?;
-    output.root().write_json("summary.json", &serde_json::json!({ "format_version": 1, "cases": results }))?;
+    output
+        .root()
+        .write_json("summary.json", &serde_json::json!({ "format_version": FORMAT_VERSION, "cases": results }))?;
     let misses = verdicts.iter().filter(|passes| !**passes).count();
     print(&format!(
         "{} passed, {misses} failed\nplots: {}",
