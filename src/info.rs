@@ -62,7 +62,7 @@ impl SnapshotInfo {
         ];
         let finding =
             if lacks_grid { None } else { snapshot.check_spectra().unwrap_or_else(|error| Some(error.to_string())) };
-        let [length_cm, mass_g, velocity_cm_s] = snapshot.units;
+        let units = snapshot.units;
         Ok(Self {
             format: snapshot.format.clone(),
             pieces: snapshot.files().count(),
@@ -73,7 +73,7 @@ impl SnapshotInfo {
             comoving: snapshot.is_cosmological,
             time_gyr: (!snapshot.is_cosmological).then_some(snapshot.time / GYR),
             periodic_box_kpc: snapshot.period.map(|size| (size / KPC).to_array()),
-            units: Units { length_cm, mass_g, velocity_cm_s },
+            units: Units { length_cm: units.length, mass_g: units.mass, velocity_cm_s: units.velocity },
             fields: snapshot.column_names(),
             emission: ElectronSource::allowed_by(snapshot).into_iter().map(ElectronSource::name).collect(),
             needs: needs.into_iter().filter_map(|(applies, need)| (applies && has_gas).then_some(need)).collect(),

@@ -109,7 +109,8 @@ impl Shock {
     /// The Rankine–Hugoniot shock of this Mach number in unmagnetised gas at `upstream_temperature` K.
     pub fn in_gas(mach: f64, upstream_temperature: f64) -> Self {
         let upstream_energy = internal_energy(upstream_temperature);
-        let (compression, speed) = (gas_compression(mach), mach * sound_speed(upstream_energy));
+        let compression = gas_compression(mach);
+        let speed = mach * sound_speed(upstream_energy);
         let dissipated_energy = 0.5 * speed * speed * dissipated_share(mach);
         let temperature = temperature(upstream_energy * compression.powf(GAMMA - 1.0) + dissipated_energy);
         Self {

@@ -41,7 +41,8 @@ impl Injection {
         let floor = if grid.is_open() { lowest.max(grid.p_min()) } else { lowest };
         let mut nodes = quadrature_nodes(grid, floor);
         for cohort in cohorts {
-            let (weight, losses) = (weight(cohort), (cohort.least_loss, cohort.most_loss));
+            let weight = weight(cohort);
+            let losses = (cohort.least_loss, cohort.most_loss);
             for node in nodes.iter_mut().take_while(|node| node.momentum * cohort.least_loss < 1.0) {
                 node.survival += weight * mean_survival(node.momentum, losses, self, grid.p_max());
             }
@@ -87,7 +88,8 @@ fn quadrature_nodes(grid: &Grid, floor: f64) -> Vec<Node> {
     let mut nodes = Vec::with_capacity(2 * grid.bins());
     for bin in grid.bin_of(floor)..grid.bins() {
         let (low, high) = grid.span(bin, floor, grid.p_max());
-        let (start, width) = (low.ln(), (high / low).ln());
+        let start = low.ln();
+        let width = (high / low).ln();
         let panels = (width / WIDEST_PANEL).ceil();
         for place in (0..panels as usize).flat_map(|panel| GAUSS_NODES.map(|node| panel as f64 + node)) {
             let ln_momentum = start + width * place / panels;
@@ -107,13 +109,16 @@ fn quadrature_nodes(grid: &Grid, floor: f64) -> Vec<Node> {
 /// which the particle would have started outside the injected range.
 #[inline]
 fn mean_survival(momentum: f64, (young, old): (f64, f64), source: Injection, p_max: f64) -> f64 {
-    let (least, most) = (young * momentum, old * momentum);
+    let least = young * momentum;
+    let most = old * momentum;
     let (lower, upper) = ((1.0 - most).max(momentum / p_max), (1.0 - least).min(momentum / source.momentum));
-    let (power, span) = (source.slope - 4.0, most - least);
+    let power = source.slope - 4.0;
+    let span = most - least;
     if lower > upper {
         0.0
     } else if lower == 1.0 - most && upper == 1.0 - least && most * power.abs().max(1.0) < 0.02 {
-        let (mean, mean_square) = (0.5 * (least + most), (least * least + least * most + most * most) / 3.0);
+        let mean = 0.5 * (least + most);
+        let mean_square = (least * least + least * most + most * most) / 3.0;
         1.0 - power * mean + 0.5 * power * (power - 1.0) * mean_square
     } else if span < 1e-9 {
         upper.powf(power)

@@ -69,7 +69,8 @@ impl Stored {
     fn advance(&mut self, grid: &Grid, gain: f64, loss: f64, exactly: bool) -> Losses {
         self.pending = self.pending.then(gain, loss);
         (self.carried, self.on_grid) = (self.carried * gain, self.on_grid * gain);
-        let (map, last) = (self.pending, self.summed_at);
+        let map = self.pending;
+        let last = self.summed_at;
         if !exactly && (map.scale / last.scale - 1.0).abs() < 0.01 && map.loss <= 1.2 * last.loss {
             return Losses::default();
         }
@@ -264,8 +265,8 @@ impl Parcel {
             let [has_stored, stages] = take(values)?;
             if has_stored != 0.0 {
                 let [floor, cutoff, scale, loss, carried, on_grid, summed_scale, summed_loss] = take(values)?;
-                let (pending, summed_at) =
-                    (MomentumMap { scale, loss }, MomentumMap { scale: summed_scale, loss: summed_loss });
+                let pending = MomentumMap { scale, loss };
+                let summed_at = MomentumMap { scale: summed_scale, loss: summed_loss };
                 let moments = moments.split_off(..2 * grid.bins())?.into();
                 parcel.stored[species] = Some(Stored { moments, floor, cutoff, pending, carried, on_grid, summed_at });
             }

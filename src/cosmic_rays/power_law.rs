@@ -33,7 +33,8 @@ impl Bin {
 
     /// The power law whose dn/dln p is `norm` at `low`: the paper's N_i and E_i.
     pub(crate) fn from_norm(low: f64, high: f64, norm: f64, slope: f64) -> Self {
-        let (ratio, width) = (high / low, (high / low).ln());
+        let ratio = high / low;
+        let width = (high / low).ln();
         let [number, energy] = moments((3.0 - slope) * width, width, ratio);
         Self { low, high, number: norm * width * number, energy: norm * low * width * energy, slope }
     }
@@ -122,7 +123,8 @@ mod tests {
                 let bin = Bin::from_norm(1.0, ratio, 1.0, slope);
                 bin.energy / bin.number - mean
             };
-            let (fast, brent) = (solve_slope(mean, ratio), find_root(miss, -SLOPE_LIMIT, SLOPE_LIMIT));
+            let fast = solve_slope(mean, ratio);
+            let brent = find_root(miss, -SLOPE_LIMIT, SLOPE_LIMIT);
             assert!((fast - brent).abs() < 1e-6, "ratio {ratio}, mean {mean}: {fast} against {brent}");
         }
     }

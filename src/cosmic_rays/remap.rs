@@ -35,7 +35,8 @@ impl Bins {
             return Self::empty(grid);
         }
         let lowest_kept = if grid.is_open() { map.source(grid.p_min()) } else { 0.0 };
-        let (mut target, last) = (grid.bin_of(floor), grid.bin_of(moved.cutoff * (1.0 - 1e-9)));
+        let mut target = grid.bin_of(floor);
+        let last = grid.bin_of(moved.cutoff * (1.0 - 1e-9));
         for source in ghost.into_iter().chain(self.iter(grid)).filter(|bin| bin.number > 0.0 && bin.high > lowest_kept)
         {
             let mut from = source.low.max(lowest_kept);
@@ -48,7 +49,8 @@ impl Bins {
                 }
                 let to = edge.min(source.high);
                 let shares = source.shares_below(to);
-                let (number, energy) = (source.number * (shares.0 - done.0), source.energy * (shares.1 - done.1));
+                let number = source.number * (shares.0 - done.0);
+                let energy = source.energy * (shares.1 - done.1);
                 if number > 0.0 && energy > 0.0 {
                     moved.number[target] += number;
                     moved.energy[target] += arriving_energy(Bin { low: from, high: to, number, energy, ..source }, map);

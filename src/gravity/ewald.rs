@@ -24,9 +24,11 @@ static TABLE: LazyLock<Vec<Vec4>> = LazyLock::new(|| {
 /// The acceleration and potential due to a unit mass at `offset` in a unit box, without its Newtonian part.
 fn correction(offset: DVec3) -> Vec4 {
     const SPLIT: f64 = 2.0;
-    let (mut acceleration, mut potential) = (DVec3::ZERO, PI / (SPLIT * SPLIT));
+    let mut acceleration = DVec3::ZERO;
+    let mut potential = PI / (SPLIT * SPLIT);
     for cell in (0..125).map(|index| (IVec3::new(index / 25, index / 5 % 5, index % 5) - 2).as_dvec3()) {
-        let (image, is_own) = (offset + cell, cell == DVec3::ZERO);
+        let image = offset + cell;
+        let is_own = cell == DVec3::ZERO;
         let distance = image.length().max(1e-4);
         let screened = if is_own { -erf(SPLIT * distance) } else { erfc(SPLIT * distance) } / distance;
         acceleration +=
@@ -44,7 +46,8 @@ fn correction(offset: DVec3) -> Vec4 {
 
 fn interpolated(offset: Vec3) -> Vec4 {
     let place = (offset.abs() * ((NODES - 1) as f32 / TABLE_REACH)).min(Vec3::splat(NODES as f32 - 1.001));
-    let (node, share) = (place.as_uvec3(), place - place.as_uvec3().as_vec3());
+    let node = place.as_uvec3();
+    let share = place - place.as_uvec3().as_vec3();
     let table = &TABLE[(node.x as usize * NODES + node.y as usize) * NODES + node.z as usize..];
     let along_z = |start: usize| table[start].lerp(table[start + 1], share.z);
     let along_y = |start: usize| along_z(start).lerp(along_z(start + NODES), share.y);

@@ -65,10 +65,12 @@ impl Interactions<'_> {
             Lanes::splat(isa, self.support * self.support * if LAW == Law::Softened as u8 { 1e-8 } else { 0.25 });
         for (target, pull) in self.targets.iter().zip(self.pulls) {
             let target = Vectors::splat(isa, target.to_array());
-            let (mut acceleration, mut potential) = (Vectors::splat(isa, [0.0; 3]), Lanes::splat(isa, 0.0));
+            let mut acceleration = Vectors::splat(isa, [0.0; 3]);
+            let mut potential = Lanes::splat(isa, 0.0);
             for start in (0..self.count).step_by(Lanes::<S>::WIDTH) {
                 let source = self.monopoles.at(isa, start);
-                let (offset, mass) = (source.vector(0) - target, source.scalar(MASS));
+                let offset = source.vector(0) - target;
+                let mass = source.scalar(MASS);
                 let square = offset.dot(offset).max(nearest);
                 let inverse = square.rough_inverse_sqrt();
                 let inverse_square = inverse * inverse;
@@ -100,8 +102,8 @@ impl Interactions<'_> {
                         Vectors([xy, yy, yz]).dot(offset),
                         Vectors([zx, yz, zz]).dot(offset),
                     ]);
-                    let (flattening, inverse_cube) =
-                        (turned.dot(offset) * (inverse_square * inverse_square), inverse_square * inverse);
+                    let flattening = turned.dot(offset) * (inverse_square * inverse_square);
+                    let inverse_cube = inverse_square * inverse;
                     acceleration.add_scaled(turned, -(inverse_cube * inverse_square));
                     acceleration.add_scaled(offset, flattening.mul_add(mass.constant(2.5), mass) * inverse_cube);
                     if POTENTIAL {

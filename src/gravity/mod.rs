@@ -95,7 +95,8 @@ impl Gravity {
         }
         multipoles::sum(&self.tree, &self.frame, &self.rows, &mut self.cells);
         let Self { frame, support, tree, rows, requests, cells, pulls, .. } = self;
-        let (support, batches) = (*support, Batches::new(tree));
+        let support = *support;
+        let batches = Batches::new(tree);
         let walk = |buffers: &mut WalkBuffers, (batch, pulls)| {
             isa.dispatch(Walk { frame, support, tree, rows, requests, cells, with_potential, batch, pulls, buffers })
         };
@@ -116,7 +117,8 @@ impl Gravity {
             }
             requests.iter().filter(|request| **request >= 0.0).count()
         };
-        let (rows, requests) = (self.rows.par_chunks_mut(CHUNK), self.requests.par_chunks_mut(CHUNK));
+        let rows = self.rows.par_chunks_mut(CHUNK);
+        let requests = self.requests.par_chunks_mut(CHUNK);
         (rows, requests, self.order.par_chunks(CHUNK)).into_par_iter().map(read).sum()
     }
 

@@ -41,13 +41,16 @@ impl Cells {
     fn combine(&mut self, slot: usize, frame: &Frame, parts: &[ShortRow], inner: Option<&Self>) {
         let anchor = point_of(&parts[0]);
         let mut offsets = [Vec3A::ZERO; 8];
-        let (mut mass, mut moment) = (0.0, Vec3A::ZERO);
+        let mut mass = 0.0;
+        let mut moment = Vec3A::ZERO;
         for (offset, part) in offsets.iter_mut().zip(parts) {
             *offset = frame.offset(point_of(part), anchor).into();
             (mass, moment) = (mass + part[MASS], moment + part[MASS] * *offset);
         }
         let shift = moment / mass;
-        let (mut squares, mut products, mut farthest) = (Vec3A::ZERO, Vec3A::ZERO, 0.0f32);
+        let mut squares = Vec3A::ZERO;
+        let mut products = Vec3A::ZERO;
+        let mut farthest = 0.0f32;
         for (index, (offset, part)) in offsets.iter().zip(parts).enumerate() {
             let arm = offset - shift;
             squares += part[MASS] * arm * arm;

@@ -48,7 +48,8 @@ fn forces_match_direct_summation() {
             (pulls[index].as_dvec3() - direct).length() / direct.length()
         };
         let errors: Vec<f64> = (0..4000).into_par_iter().map(error).collect();
-        let (median, tail) = (quantile(errors.clone(), 0.5), quantile(errors, 0.99));
+        let median = quantile(errors.clone(), 0.5);
+        let tail = quantile(errors, 0.99);
         println!("softening {softening}: median error {median:.2e}, 99th percentile {tail:.2e}");
         assert!(tail < 0.005);
     }
@@ -57,12 +58,16 @@ fn forces_match_direct_summation() {
 /// Whether the tree is kept or built again, as the particles stream through each other.
 #[test]
 fn moving_particles_keep_their_accuracy_and_their_cost() {
-    let (isa, mut positions, mut random) = (InstructionSet::best(), haloes(20_000), generator(12, 0));
+    let isa = InstructionSet::best();
+    let mut positions = haloes(20_000);
+    let mut random = generator(12, 0);
     let frame = Frame::new(None, bounding_box(positions.par_iter().copied()));
-    let (mut gravity, mut costs) = (Gravity::new(frame, 0.02, positions.len()), [0, 0]);
+    let mut gravity = Gravity::new(frame, 0.02, positions.len());
+    let mut costs = [0, 0];
     for step in 0..12 {
         positions.iter_mut().for_each(|at| *at += 0.03 * at.length() * DVec3::from_array(random.sample(UnitSphere)));
-        let ((fresh, of_all), asks) = (solve(isa, None, &positions, 0.02), |index: &usize| index % 3 == step % 3);
+        let (fresh, of_all) = solve(isa, None, &positions, 0.02);
+        let asks = |index: &usize| index % 3 == step % 3;
         let source = |index: usize| Source {
             point: frame.encode(positions[index]),
             mass: 1.0,

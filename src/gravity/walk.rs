@@ -61,7 +61,8 @@ impl Vectorised for Walk<'_> {
 
     #[inline(always)]
     fn run<S: Isa>(mut self, isa: S) -> Totals {
-        let (mut members, mut totals) = (Vec::new(), Totals::default());
+        let mut members = Vec::new();
+        let mut totals = Totals::default();
         for group in self.batch.groups() {
             members.clear();
             members.extend(group.filter(|&place| self.requests[place] >= 0.0));
@@ -94,18 +95,21 @@ impl Walk<'_> {
 
     #[inline(always)]
     fn list_sources(&mut self, shuffle: impl Shuffle, centre: IVec3, half: Vec3, weakest_pull: f32) {
-        let (centre, scale, half) =
-            (centre.to_array(), self.frame.scale.to_array(), [[half.x; 8], [half.y; 8], [half.z; 8]]);
+        let centre = centre.to_array();
+        let scale = self.frame.scale.to_array();
+        let half = [[half.x; 8], [half.y; 8], [half.z; 8]];
         let is_first = weakest_pull == 0.0;
         let per_allowed_error = [if is_first { 0.0 } else { 1.0 / (TOLERANCE * weakest_pull) }; 8];
         let widest = [WIDEST_ANGLE[usize::from(is_first)].powi(2); 8];
-        let (support_squared, largest) = (self.support * self.support, [self.largest_cell().powi(2); 8]);
+        let support_squared = self.support * self.support;
+        let largest = [self.largest_cell().powi(2); 8];
         let WalkBuffers { stack, leaves, sources, .. } = self.buffers;
         leaves.iter_mut().chain(sources.iter_mut()).for_each(PackedList::clear);
         let [far_particles, near_particles, far_points, near_points, far_cells] = sources;
         stack.push_run(0, 1);
         while let Some(at) = stack.pop() {
-            let (node, cells) = (&self.tree.nodes[at as usize], &self.cells[at as usize]);
+            let node = &self.tree.nodes[at as usize];
+            let cells = &self.cells[at as usize];
             let gaps = shuffle.gaps_squared(shuffle.offsets_3d(cells.centre, centre, scale), half);
             let softened = shuffle.less(gaps, [support_squared; 8]);
             let per_distance = shuffle.div([1.0; 8], shuffle.max(gaps, [0.25 * support_squared; 8]));
@@ -122,7 +126,8 @@ impl Walk<'_> {
                 & softened
                 & shuffle.less(angles, [WIDEST_SOFTENED_ANGLE.powi(2); 8])
                 & shuffle.less(errors, [POINT_TOLERANCE[1]; 8]);
-            let (opened, rows) = (!(far | near), counting_from(Cells::first_row(at)));
+            let opened = !(far | near);
+            let rows = counting_from(Cells::first_row(at));
             stack.push_masked(shuffle, node.child, opened & node.branches);
             far_cells.push_masked(shuffle, rows, far & !point_like);
             far_points.push_masked(shuffle, rows, far & point_like);
@@ -134,7 +139,8 @@ impl Walk<'_> {
         }
         for (leaves, particles) in leaves.iter().zip([far_particles, near_particles]) {
             for &leaf in leaves.as_slice() {
-                let (node, slot) = (&self.tree.nodes[leaf as usize / 8], leaf as usize % 8);
+                let node = &self.tree.nodes[leaf as usize / 8];
+                let slot = leaf as usize % 8;
                 particles.push_run(node.start[slot], node.count[slot]);
             }
         }
@@ -144,7 +150,8 @@ impl Walk<'_> {
     fn pull<S: Isa>(&mut self, isa: S, members: &[usize], centre: IVec3, totals: &mut Totals) {
         let origin = Some((centre.to_array(), self.frame.scale.to_array()));
         let [cell_monopoles, diagonals, off_diagonals] = Cells::rows(self.cells);
-        let (no_particle, no_cell) = (self.rows.len() as u32 - 1, Cells::first_row(self.cells.len() as u32 - 1));
+        let no_particle = self.rows.len() as u32 - 1;
+        let no_cell = Cells::first_row(self.cells.len() as u32 - 1);
         let WalkBuffers { sources, monopoles, quadrupoles, targets, pulls, .. } = self.buffers;
         targets.clear();
         targets.extend(members.iter().map(|&place| self.frame.offset(point_of(&self.rows[place]), centre)));
@@ -163,7 +170,9 @@ impl Walk<'_> {
                 quadrupoles[0].fill(isa, diagonals, indices, None);
                 quadrupoles[1].fill(isa, off_diagonals, indices, None);
             }
-            let (count, support, with_potential) = (indices.len(), self.support, self.with_potential);
+            let count = indices.len();
+            let support = self.support;
+            let with_potential = self.with_potential;
             run_apart(
                 isa,
                 Interactions { law, monopoles, quadrupoles, count, support, with_potential, targets, pulls },

@@ -141,8 +141,8 @@ impl CosmicRaySettings {
             ),
         ];
         idle.into_iter().filter(|idle| idle.0).for_each(|idle| log.warn(idle.1));
-        let (cooling_redshift, diffusion) =
-            (self.cooling.0.then_some(redshift), (self.diffusion.cgs(), self.diffusion_power));
+        let cooling_redshift = self.cooling.0.then_some(redshift);
+        let diffusion = (self.diffusion.cgs(), self.diffusion_power);
         Ok(self.grids()?.map(|grids| CosmicRayPhysics {
             grids,
             acceleration,

@@ -20,8 +20,10 @@ const FORMAT_VERSION: usize = 2;
 /// The keys that a resumed run may change, besides its observations.
 const FREE_ON_RESUME: [&str; 5] =
     ["end_time", "snapshot_times", "snapshot_interval", "max_energy_drift", "checkpoint_interval"];
-/// Bytes for a gas particle, a dark-matter particle, and a gas particle's cosmic rays besides their bins.
-const BYTES: [f64; 3] = [550.0, 190.0, 400.0];
+const GAS_BYTES: f64 = 550.0;
+const DARK_BYTES: f64 = 190.0;
+/// For a gas particle's cosmic rays, besides their bins.
+const COSMIC_RAY_BYTES: f64 = 400.0;
 /// For reading and writing snapshots.
 const BUFFER_BYTES: f64 = 1e8;
 
@@ -41,6 +43,13 @@ pub(crate) struct Settings<Setup> {
     pub observation: Option<Vec<ObservationSettings>>,
 }
 
+/// In bytes.
+struct Memory {
+    at_start: f64,
+    /// If all gas comes to carry cosmic rays.
+    at_most: f64,
+}
+
 pub(crate) struct Resolved {
     pub settings: Settings<SetupSettings>,
     pub outline: Outline,
@@ -58,12 +67,12 @@ impl Resolved {
             format!("is {version}, but this radiorelic reads up to {FORMAT_VERSION}; install a newer one"),
         )?;
         let Settings::<Table> { seed, setup, mut simulation, cosmic_rays, observation, .. } = from_toml(table.into())?;
-        let (seed, setup) =
-            (seed.unwrap_or(Count(1)), SetupSettings::parse(setup).map_err(|error| error.within("setup"))?);
+        let seed = seed.unwrap_or(Count(1));
+        let setup = SetupSettings::parse(setup).map_err(|error| error.within("setup"))?;
         let [in_simulation, in_cosmic_rays] =
             ["simulation", "cosmic_rays"].map(|section| move |error: Error| error.within(section));
-        let (scheme, grids) =
-            (simulation.scheme().map_err(in_simulation)?, cosmic_rays.grids().map_err(in_cosmic_rays)?);
+        let scheme = simulation.scheme().map_err(in_simulation)?;
+        let grids = cosmic_rays.grids().map_err(in_cosmic_rays)?;
         let context = Context { scheme: &scheme, seed: seed.0 as u64, grids: grids.as_ref(), log };
         let outline = setup.setup().outline(&context).map_err(|error| error.within("setup"))?;
         let times = simulation.output_times(outline.start_time).map_err(in_simulation)?;
@@ -87,8 +96,8 @@ impl Resolved {
         let mut resolved = Self { settings, outline, physics, times };
         resolved.settle_observations(log)?;
         resolved.settle_times();
-        require_room(resolved.memory()[0], "setup.gas_particles", "use fewer particles")?;
-        if let Err(shortage) = require_room(resolved.memory()[1], "setup.gas_particles", "") {
+        require_room(resolved.memory().at_start, "setup.gas_particles", "use fewer particles")?;
+        if let Err(shortage) = require_room(resolved.memory().at_most, "setup.gas_particles", "") {
             log.warn(format!(
                 "if all the gas comes to carry cosmic rays, {}use fewer particles or bins if the run stops",
                 shortage
@@ -99,7 +108,8 @@ impl Resolved {
 
     /// Without an `observation` key there is one of all the gas.
     fn settle_observations(&mut self, log: &Log) -> Result<()> {
-        let (redshift, physics) = (self.redshift(), &self.physics);
+        let redshift = self.redshift();
+        let physics = &self.physics;
         let shines = physics.scheme.magnetic && physics.cosmic_rays.is_some() && redshift > 0.0;
         let overview = ObservationSettings {
             name: "overview".into(),
@@ -108,7 +118,9 @@ impl Resolved {
             ..Default::default()
         };
         let observations = self.settings.observation.get_or_insert(vec![overview]);
-        let (start, end, mut folders) = (self.times[0], self.times[1], Vec::new());
+        let start = self.times[0];
+        let end = self.times[1];
+        let mut folders = Vec::new();
         for (index, settings) in observations.iter_mut().enumerate() {
             let mut settle = || {
                 let folder = folder_name(&settings.name);
@@ -166,24 +178,24 @@ impl Resolved {
         self.settings.observation.iter().flatten().map(|settings| (settings, folder_name(&settings.name)))
     }
 
-    /// In bytes: at the start, and if all gas carries cosmic rays.
-    fn memory(&self) -> [f64; 2] {
+    fn memory(&self) -> Memory {
         let bins = self
             .physics
             .cosmic_rays
             .as_ref()
             .map(|rays| rays.grids.iter().map(|grid| grid.bins()).sum::<usize>() as f64);
-        let (gas, bare) = (
-            self.outline.gas as f64,
-            BUFFER_BYTES + BYTES[0] * self.outline.gas as f64 + BYTES[1] * self.outline.dark as f64,
-        );
+        let gas = self.outline.gas as f64;
+        let bare = BUFFER_BYTES + GAS_BYTES * self.outline.gas as f64 + DARK_BYTES * self.outline.dark as f64;
         let neighbour_lists =
             if self.physics.has_diffusion() { 24.0 * f64::from(self.physics.scheme.neighbours) * gas } else { 0.0 };
         let diffusing = self.physics.cosmic_rays.as_ref().is_some_and(|rays| rays.diffusion.0 > 0.0);
         let full = bare
             + neighbour_lists
-            + bins.map_or(0.0, |bins| (BYTES[2] + bins * if diffusing { 40.0 } else { 8.0 }) * gas);
-        [if self.settings.cosmic_rays.has_seed() { full } else { bare + neighbour_lists }, full]
+            + bins.map_or(0.0, |bins| (COSMIC_RAY_BYTES + bins * if diffusing { 40.0 } else { 8.0 }) * gas);
+        Memory {
+            at_start: if self.settings.cosmic_rays.has_seed() { full } else { bare + neighbour_lists },
+            at_most: full,
+        }
     }
 
     /// Builds the set-up and measures its first forces.
@@ -240,7 +252,8 @@ impl Resolved {
                 other => format!(" {}", other.as_str().map_or(other.to_string(), str::to_owned)),
             }
         }
-        let [least, most] = self.memory().map(|bytes| rounded(bytes / 1e9, 2));
+        let Memory { at_start, at_most } = self.memory();
+        let [least, most] = [at_start, at_most].map(|bytes| rounded(bytes / 1e9, 2));
         let overview = json!({
             "setup": self.setup_summary(),
             "softening_kpc": self.physics.softening.map(|softening| softening / crate::units::KPC),
@@ -277,8 +290,8 @@ pub(crate) fn physics_changes(earlier: &str, later: &str) -> Vec<String> {
             changes.push(format!("`{}` was {earlier} and is now {later}", path.trim_end_matches('.')));
         }
     }
-    let ([earlier, later], mut changes) =
-        ([earlier, later].map(|text| text.parse::<Table>().ok().map(Value::Table)), Vec::new());
+    let [earlier, later] = [earlier, later].map(|text| text.parse::<Table>().ok().map(Value::Table));
+    let mut changes = Vec::new();
     compare("", earlier.as_ref(), later.as_ref(), &mut changes);
     changes
 }

@@ -158,7 +158,8 @@ impl SimulationSettings {
             Error::setting("end_time", "is missing; give the time at which to stop, such as \"2.25 Gyr\"")
         })?;
         end_time.require_within("end_time", &format!("{} Gyr", rounded(start / GYR, 13)), "1000 Gyr")?;
-        let (mut times, end) = (vec![start, end_time.cgs()], end_time.cgs());
+        let mut times = vec![start, end_time.cgs()];
+        let end = end_time.cgs();
         for time in self.snapshot_times.iter() {
             require_during("snapshot_times", *time, start, end)?;
             times.push(time.cgs());

@@ -28,9 +28,10 @@ pub(super) fn evolve(
 ) -> Result<()> {
     let interrupt = Interrupt::new(options.catches_signals, log)
         .map_err(|cause| Error::Failed(format!("cannot catch signals: {cause}")))?;
-    let (settings, span) =
-        (&resolved.settings.simulation, (resolved.times[0], resolved.times[resolved.times.len() - 1]));
-    let (mut progress, mut last_checkpoint) = (Progress::new(span, simulation.time(), log), Instant::now());
+    let settings = &resolved.settings.simulation;
+    let span = (resolved.times[0], resolved.times[resolved.times.len() - 1]);
+    let mut progress = Progress::new(span, simulation.time(), log);
+    let mut last_checkpoint = Instant::now();
     let checkpoint = |record: &mut Record, simulation: &Simulation| {
         if !options.writes_files {
             return Ok(());
@@ -103,8 +104,10 @@ fn audit(simulation: &Simulation, record: &mut Record, span: (f64, f64), target:
     if !simulation.is_synchronised() {
         return Ok(());
     }
-    let (time, ledger, first, last) =
-        (simulation.time(), simulation.ledger(), record.ledgers[0].1, record.ledgers[record.ledgers.len() - 1].0);
+    let time = simulation.time();
+    let ledger = simulation.ledger();
+    let first = record.ledgers[0].1;
+    let last = record.ledgers[record.ledgers.len() - 1].0;
     if time == target || time - last >= (span.1 - span.0) / LEDGER_ENTRIES {
         record.ledgers.push((time, ledger));
     }

@@ -41,8 +41,8 @@ pub(super) struct Record {
 
 impl Record {
     pub(super) fn new(simulation: &Simulation, setup_seconds: f64) -> Self {
-        let (ledgers, seconds) =
-            (vec![(simulation.time(), simulation.ledger())], Seconds { setup: setup_seconds, ..Seconds::default() });
+        let ledgers = vec![(simulation.time(), simulation.ledger())];
+        let seconds = Seconds { setup: setup_seconds, ..Seconds::default() };
         Self {
             pipeline: String::new(),
             snapshots: Vec::new(),
@@ -74,7 +74,8 @@ impl Record {
         let simulation = Simulation::restore(resolved.physics.clone(), &mut reader)
             .filter(|_| !record.ledgers.is_empty())
             .ok_or_else(|| Reader::damaged(path))?;
-        let (reached, end) = (simulation.next_synchronisation(), resolved.times[resolved.times.len() - 1]);
+        let reached = simulation.next_synchronisation();
+        let end = resolved.times[resolved.times.len() - 1];
         let in_gyr = |time: f64| rounded(time / GYR, 6);
         if end < reached * (1.0 - 1e-9) {
             return Err(Error::setting(

@@ -29,7 +29,8 @@ pub(super) struct Clusters {
 
 /// The direction for two numbers from 0 to 1, even over the sphere.
 fn direction(point: DVec3) -> DVec3 {
-    let (height, (sine, cosine)) = (2.0 * point.y - 1.0, (TAU * point.z).sin_cos());
+    let height = 2.0 * point.y - 1.0;
+    let (sine, cosine) = (TAU * point.z).sin_cos();
     DVec3::new(cosine, sine, 0.0) * (1.0 - height * height).sqrt() + DVec3::Z * height
 }
 
@@ -74,7 +75,8 @@ impl Clusters {
                 (0.0, enclosed.at(corner), halo.sampler(&enclosed, corner), glass::even_points(usize::MAX, &mut random))
             })
             .collect();
-        let (mut positions, mut particles_per_mass) = (Vec::with_capacity(count), 0.0);
+        let mut positions = Vec::with_capacity(count);
+        let mut particles_per_mass = 0.0;
         // The haloes draw in turn, in proportion to their particles, and keep the points where their own gas rules.
         while positions.len() < count {
             let Some((index, (drawn, mass, radius, points))) =
@@ -129,8 +131,8 @@ impl Clusters {
     /// Of equal mass, with IDs from `first_id` on.
     pub(super) fn dark_matter(&self, count: usize, first_id: u64, seed: u64) -> Vec<Dark> {
         let sampled_mass = |member: &Member| member.halo.dark_mass.at(member.halo.sample_radius);
-        let (mass, mut random) =
-            (self.members.iter().map(sampled_mass).sum::<f64>() / count as f64, generator(seed, 2));
+        let mass = self.members.iter().map(sampled_mass).sum::<f64>() / count as f64;
+        let mut random = generator(seed, 2);
         let mut dark = Vec::with_capacity(count);
         for (index, member @ Member { halo, centre, velocity }) in self.members.iter().enumerate() {
             let own = if index + 1 == self.members.len() {
@@ -138,7 +140,8 @@ impl Clusters {
             } else {
                 (sampled_mass(member) / mass).round() as usize
             };
-            let (radius, eddington) = (halo.sampler(&halo.dark_mass, halo.sample_radius), Eddington::new(halo));
+            let radius = halo.sampler(&halo.dark_mass, halo.sample_radius);
+            let eddington = Eddington::new(halo);
             let draws: Vec<(DVec3, f64, [f64; 3])> = glass::even_points(own, &mut random)
                 .map(|point| (point, random.random(), random.sample(UnitSphere)))
                 .collect();

@@ -33,7 +33,8 @@ fn gradients<const N: usize>(f: impl Fn(DVec3) -> [f64; N], position: DVec3, ste
 /// The curl of A ∝ (1, 1, 1) (ρ/ρ₀)^0.5, with the larger of the haloes' values and each halo's own ρ₀.
 /// `strength` is its rms within the core radius of the densest halo.
 pub(super) fn dipole(clusters: &Clusters, strength: f64) -> impl Fn(DVec3) -> DVec3 + Sync {
-    let (densest, step) = (clusters.densest(), 1e-4 * clusters.densest().core_radius());
+    let densest = clusters.densest();
+    let step = 1e-4 * clusters.densest().core_radius();
     let shape = |halo: &super::Halo, radius: f64| (halo.gas_density(radius) / halo.gas_density(0.0)).sqrt();
     let slope = move |halo: &super::Halo, radius: f64| {
         (shape(halo, radius + step) - shape(halo, (radius - step).abs())) / (2.0 * step)
@@ -80,8 +81,8 @@ impl<'a> Turbulence<'a> {
         let wave_numbers: [f64; SHELLS] =
             std::array::from_fn(|shell| TAU / outer_scale * SQRT_2.powf(shell as f64 + 0.5));
         let mut mode = |typical: f64| {
-            let (direction, length) =
-                (DVec3::from_array(random.sample(UnitSphere)), typical * SQRT_2.powf(random.random_range(-0.5..0.5)));
+            let direction = DVec3::from_array(random.sample(UnitSphere));
+            let length = typical * SQRT_2.powf(random.random_range(-0.5..0.5));
             let polarisation =
                 direction.cross(DVec3::from_array(random.sample(UnitSphere))).normalize_or_zero() / length;
             Mode { wave_vector: direction * length, phase: random.random_range(0.0..TAU), polarisation }
@@ -135,10 +136,9 @@ impl<'a> Turbulence<'a> {
     }
 
     pub(super) fn at(&self, position: DVec3) -> DVec3 {
-        let (amplitudes, gradients) = (
-            self.amplitudes(position),
-            gradients(|position| self.amplitudes(position), position, 0.01 * self.clusters.densest().core_radius()),
-        );
+        let amplitudes = self.amplitudes(position);
+        let gradients =
+            gradients(|position| self.amplitudes(position), position, 0.01 * self.clusters.densest().core_radius());
         let mut field = DVec3::ZERO;
         for ((modes, amplitude), gradient) in self
             .modes
@@ -178,9 +178,10 @@ mod tests {
 
     #[test]
     fn both_fields_have_no_divergence() {
-        let (clusters, mut random) = (pair(), generator(1, 0));
-        let (turbulence, dipole) =
-            (Turbulence::new(&clusters, 5e-6, 4e3 * KPC, 3e11 * SOLAR_MASS, 1), dipole(&clusters, 5e-6));
+        let clusters = pair();
+        let mut random = generator(1, 0);
+        let turbulence = Turbulence::new(&clusters, 5e-6, 4e3 * KPC, 3e11 * SOLAR_MASS, 1);
+        let dipole = dipole(&clusters, 5e-6);
         for field in [&(|position| turbulence.at(position)) as &dyn Fn(DVec3) -> DVec3, &dipole] {
             for _ in 0..40 {
                 let position = clusters.members[0].centre
@@ -193,7 +194,8 @@ mod tests {
 
     #[test]
     fn the_turbulent_fields_rms_follows_the_root_of_the_density() {
-        let (clusters, mut random) = (pair(), generator(2, 0));
+        let clusters = pair();
+        let mut random = generator(2, 0);
         let core = &clusters.members[0];
         for radius in [40.0, 200.0, 1000.0, 3000.0].map(|kpc| kpc * KPC) {
             let squares = (0..400).map(|seed| {

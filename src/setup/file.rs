@@ -24,10 +24,8 @@ pub(crate) struct FileSettings {
 impl FileSettings {
     pub(super) fn parse(table: toml::Table) -> Result<Self> {
         const OWN: [&str; 2] = ["path", "start_time"];
-        let (shared, (own, rest)) = (
-            keys_of::<Assumptions>(),
-            table.into_iter().partition::<toml::Table, _>(|entry| OWN.contains(&entry.0.as_str())),
-        );
+        let shared = keys_of::<Assumptions>();
+        let (own, rest) = table.into_iter().partition::<toml::Table, _>(|entry| OWN.contains(&entry.0.as_str()));
         if let Some(key) = rest.keys().find(|key| !shared.contains(key)) {
             return Err(unknown_key(key, shared.iter().map(String::as_str).chain(OWN)));
         }
@@ -55,7 +53,8 @@ impl FileSettings {
 
 impl Setup for FileSettings {
     fn outline(&self, context: &Context) -> Result<Outline> {
-        let (snapshot, fewest) = (self.open()?, 2 * context.scheme.neighbours as usize);
+        let snapshot = self.open()?;
+        let fewest = 2 * context.scheme.neighbours as usize;
         let (gas, dark) = (snapshot.gas_count(), snapshot.dark_count());
         if !(fewest..=MOST_PARTICLES).contains(&gas) || dark > MOST_PARTICLES {
             return Err(Error::in_file(
@@ -79,7 +78,9 @@ impl Setup for FileSettings {
                 self.path.display()
             ));
         }
-        let (mut sample, mut has_field, mut mass) = (Vec::new(), false, 0.0);
+        let mut sample = Vec::new();
+        let mut has_field = false;
+        let mut mass = 0.0;
         for chunk in snapshot.chunks() {
             let particles = snapshot.read_gas(&chunk, &[Column::MagneticField, Column::UnresolvedField])?;
             has_field |= particles.iter().any(|gas| gas.magnetic_field != DVec3::ZERO || gas.unresolved_field > 0.0);
@@ -180,7 +181,8 @@ fn read_parcels(
     let mut parcels: Vec<Option<Box<Parcel>>> = vec![None; gas.len()];
     for (species, grid) in Species::BOTH.into_iter().zip(grids).filter(|(species, _)| snapshot.has_spectra(*species)) {
         let Some(spectra) = snapshot.read_spectra(chunk, species)? else { continue };
-        let (stored, is_near) = (&spectra.grid, |(a, b): (&f64, &f64)| (a / b - 1.0).abs() < 1e-9);
+        let stored = &spectra.grid;
+        let is_near = |(a, b): (&f64, &f64)| (a / b - 1.0).abs() < 1e-9;
         let range = format!(
             "{} bins from p = {} to {}",
             stored.bins(),

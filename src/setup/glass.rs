@@ -125,7 +125,8 @@ fn smoothed(values: &[Vec3], pairs: Pairs, support: f32) -> Vec3 {
 pub(super) fn even_points(count: usize, random: &mut rand_chacha::ChaCha8Rng) -> impl Iterator<Item = DVec3> + use<> {
     // The real root of x⁴ = x + 1.
     const ROOT: f64 = 1.220_744_084_605_759_6;
-    let (start, stride) = (DVec3::from_array(random.random()), DVec3::new(ROOT, ROOT * ROOT, ROOT.powi(3)).recip());
+    let start = DVec3::from_array(random.random());
+    let stride = DVec3::new(ROOT, ROOT * ROOT, ROOT.powi(3)).recip();
     (0..count).map(move |index| (start + stride * index as f64).fract())
 }
 

@@ -100,7 +100,8 @@ impl Radii {
         let panels = (1..POINTS)
             .map(|index| if outwards { index - 1 } else { POINTS - 1 - index })
             .map(|panel| integrate(integrand, low + panel as f64 * step, low + (panel + 1) as f64 * step, 1));
-        let (mut sum, mut logs) = (start, vec![start.ln()]);
+        let mut sum = start;
+        let mut logs = vec![start.ln()];
         for panel in panels {
             sum += panel;
             logs.push(sum.ln());
@@ -136,8 +137,8 @@ impl Halo {
         let critical_density = Cosmology::flat(HUBBLE_CONSTANT, OMEGA_MATTER)?.critical_density(redshift);
         let natural_r200 = crate::math::sphere_radius(mass / (200.0 * critical_density));
         let radius = |key: &str, given: Option<Length>, usual: f64, [least, most]: [f64; 2]| {
-            let (value, [least_kpc, most_kpc]) =
-                (given.map_or(usual, Length::cgs), [least, most].map(|bound| rounded(bound / KPC, 3)));
+            let value = given.map_or(usual, Length::cgs);
+            let [least_kpc, most_kpc] = [least, most].map(|bound| rounded(bound / KPC, 3));
             require(
                 (least..=most).contains(&value),
                 key,
@@ -152,11 +153,9 @@ impl Halo {
         // Duffy et al. (2008).
         let usual_concentration =
             5.74 * (mass / (2e12 * SOLAR_MASS * 100.0 / HUBBLE_CONSTANT)).powf(-0.097) * (1.0 + redshift).powf(-0.47);
-        let (concentration, beta, gas_ratio) = (
-            settings.concentration.unwrap_or(usual_concentration),
-            settings.beta.unwrap_or(0.7),
-            settings.gas_ratio.unwrap_or(0.17),
-        );
+        let concentration = settings.concentration.unwrap_or(usual_concentration);
+        let beta = settings.beta.unwrap_or(0.7);
+        let gas_ratio = settings.gas_ratio.unwrap_or(0.17);
         require_within("concentration", concentration, 1.0, 30.0)?;
         require_within("beta", beta, 0.3, 1.5)?;
         require_within("gas_ratio", gas_ratio, 0.001, 1.0)?;
@@ -165,7 +164,8 @@ impl Halo {
             "core_radius",
             "and `cool_core` both set the core; keep one",
         )?;
-        let (scale_radius, is_cool) = (r200 / concentration, settings.cool_core.map_or(role.cool_core, bool::from));
+        let scale_radius = r200 / concentration;
+        let is_cool = settings.cool_core.map_or(role.cool_core, bool::from);
         let mut profiles = Profiles {
             scale_radius,
             core_radius: radius(
@@ -191,8 +191,8 @@ impl Halo {
         profiles.central_density =
             mass * gas_ratio / (1.0 + gas_ratio) / radii.within(&|radius| profiles.gas(radius), r200.ln());
         profiles.dark_density = mass / (1.0 + gas_ratio) / radii.within(&|radius| profiles.dark(radius), r200.ln());
-        let (gas_mass, dark_mass) =
-            (radii.enclosed(&|radius| profiles.gas(radius)), radii.enclosed(&|radius| profiles.dark(radius)));
+        let gas_mass = radii.enclosed(&|radius| profiles.gas(radius));
+        let dark_mass = radii.enclosed(&|radius| profiles.dark(radius));
         let orbital = |radius: f64| GRAVITATIONAL_CONSTANT * (gas_mass.at(radius) + dark_mass.at(radius)) / radius;
         let weight = |radius: f64| profiles.gas(radius) * orbital(radius);
         let potential = radii.running(orbital(radii.high.exp()), false, &|ln_radius| orbital(ln_radius.exp()));
@@ -233,7 +233,8 @@ impl Halo {
 
     /// The radius that holds a given share of `enclosed`'s mass within `outermost`.
     pub(super) fn sampler(&self, enclosed: &Radial, outermost: f64) -> impl Fn(f64) -> f64 + use<> {
-        let (innermost, total) = (self.range().0, enclosed.at(outermost));
+        let innermost = self.range().0;
+        let total = enclosed.at(outermost);
         let least = (enclosed.at(innermost) / total).ln();
         let ln_radius = |ln_share: f64| {
             crate::math::find_root(

@@ -133,11 +133,10 @@ impl Merger {
         )?;
         let ratio = self.mass_ratio.unwrap_or(1.0);
         require_within("mass_ratio", ratio, 1.0, 100.0)?;
-        let (small, large) = (
-            self.halo("small", &self.small, 1.0 / (1.0 + ratio), SMALL)?,
-            self.halo("large", &self.large, ratio / (1.0 + ratio), LARGE)?,
-        );
-        let (total, reach) = (small.mass + large.mass, small.r200 + large.r200);
+        let small = self.halo("small", &self.small, 1.0 / (1.0 + ratio), SMALL)?;
+        let large = self.halo("large", &self.large, ratio / (1.0 + ratio), LARGE)?;
+        let total = small.mass + large.mass;
+        let reach = small.r200 + large.r200;
         let offset =
             DVec3::new(self.separation.map_or(SEPARATION * reach, Length::cgs), self.impact_parameter.cgs(), 0.0);
         let in_kpc = |share: f64| format!("{} kpc", rounded(share * reach / KPC, 3));
@@ -204,8 +203,9 @@ impl Sampling {
         self.field_strength.require_within("field_strength", "1e-3 nG", "100 uG")?;
         self.field_outer_scale.require_within("field_outer_scale", "10 kpc", "100 Mpc")?;
         require_within("mass_contrast", self.mass_contrast, 1.0, 32.0)?;
-        let (Clusters { members, side, .. }, gas, dark) =
-            (self.clusters(members)?, self.gas_particles.0, self.dark_matter_particles.0);
+        let Clusters { members, side, .. } = self.clusters(members)?;
+        let gas = self.gas_particles.0;
+        let dark = self.dark_matter_particles.0;
         if self.periodic {
             let middle = rounded(0.5 * side / KPC, 6);
             context.log.warn(format!("with `periodic`, the haloes are moved by {middle} kpc on each axis, to the box's middle; an observation's `center` must follow"));
@@ -219,7 +219,8 @@ impl Sampling {
         let mut details = json!({ "box_size_kpc": side / KPC });
         match &members[..] {
             [small, large] => {
-                let (offset, speed) = (large.centre - small.centre, small.velocity.distance(large.velocity));
+                let offset = large.centre - small.centre;
+                let speed = small.velocity.distance(large.velocity);
                 let energy = speed * speed / escape_speed_squared(small.halo.mass + large.halo.mass, offset);
                 (details["small"], details["large"]) = (describe(small), describe(large));
                 details["orbit"] = json!({ "separation_kpc": offset.x / KPC, "impact_parameter_kpc": offset.y / KPC, "relative_velocity_km_s": speed / KM, "orbit_energy": energy });
@@ -232,7 +233,8 @@ impl Sampling {
     }
 
     fn build(&self, members: Vec<Member>, context: &Context) -> Result<InitialState> {
-        let (clusters, strength) = (self.clusters(members)?, self.field_strength.cgs());
+        let clusters = self.clusters(members)?;
+        let strength = self.field_strength.cgs();
         let (mut gas, lightest) = clusters.gas(self.gas_particles.0, context);
         let mut dark = clusters.dark_matter(self.dark_matter_particles.0, gas.len() as u64 + 1, context.seed);
         let turbulence = Turbulence::new(

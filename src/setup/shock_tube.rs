@@ -119,7 +119,8 @@ impl ShockTube {
 impl Setup for ShockTube {
     fn outline(&self, context: &Context) -> Result<Outline> {
         let tube = self.tube()?;
-        let (mut outline, speed) = (tube.outline(context)?, self.shock_speed(&tube));
+        let mut outline = tube.outline(context)?;
+        let speed = self.shock_speed(&tube);
         outline.details["shock_speed_km_s"] = json!(speed / KM);
         outline.details["shocks_meet_after_myr"] = json!(0.25 * tube.length / speed / MYR);
         Ok(outline)

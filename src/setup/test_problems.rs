@@ -89,7 +89,8 @@ impl Setup for SineWave {
     }
 
     fn build(&self, context: &Context) -> Result<InitialState> {
-        let (mut state, length) = (self.tube()?.fill(context.scheme, context.seed), self.length.cgs());
+        let mut state = self.tube()?.fill(context.scheme, context.seed);
+        let length = self.length.cgs();
         for gas in &mut state.gas {
             // The glass is stretched along x, so that the mass to the left of each particle stays the same.
             let phase = find_root(
@@ -135,15 +136,14 @@ impl Setup for Blast {
     }
 
     fn build(&self, context: &Context) -> Result<InitialState> {
-        let (points, length) = (glass_cube(self.gas_particles.0 as f64, context), self.length.cgs());
+        let points = glass_cube(self.gas_particles.0 as f64, context);
+        let length = self.length.cgs();
         let mass = self.density.cgs() * length.powi(3) / points.len() as f64;
         // The energy is spread over one kernel.
         let support = context.scheme.support_at(points.len() as f64);
         let weight = |point: &DVec3| context.scheme.kernel.shape((point - 0.5).length() / support);
-        let (ambient, per_weight) = (
-            internal_energy(self.temperature.cgs()),
-            self.energy.cgs() / mass / points.iter().map(weight).sum::<f64>(),
-        );
+        let ambient = internal_energy(self.temperature.cgs());
+        let per_weight = self.energy.cgs() / mass / points.iter().map(weight).sum::<f64>();
         let particle = |(point, id): (&DVec3, u64)| Gas {
             id,
             position: point * length,
@@ -189,8 +189,9 @@ impl Setup for Evrard {
     fn build(&self, context: &Context) -> Result<InitialState> {
         let cube =
             glass_cube(self.gas_particles.0 as f64 * 6.0 / PI, context).into_iter().map(|point| 2.0 * point - 1.0);
-        let (points, total, radius) =
-            (cube.filter(|point| point.length() < 1.0).collect::<Vec<_>>(), self.total_mass.cgs(), self.radius.cgs());
+        let points = cube.filter(|point| point.length() < 1.0).collect::<Vec<_>>();
+        let total = self.total_mass.cgs();
+        let radius = self.radius.cgs();
         let particle = Gas {
             mass: total / points.len() as f64,
             internal_energy: 0.05 * GRAVITATIONAL_CONSTANT * total / radius,

@@ -71,7 +71,8 @@ impl Tube {
     }
 
     pub(super) fn fill(&self, scheme: &Scheme, seed: u64) -> InitialState {
-        let (width, half) = (self.width(scheme), 0.5 * self.length);
+        let width = self.width(scheme);
+        let half = 0.5 * self.length;
         let mut gas = Vec::new();
         for (state, start) in [(self.left, 0.0), (self.right, half)] {
             let count = self.particles as f64 * state.density / (self.left.density + self.right.density);

@@ -90,7 +90,7 @@ impl Snapshot {
         let mut snapshot = Self {
             path: path.to_owned(),
             format: conventions.format.clone(),
-            time: if a.is_some() { 0.0 } else { header.time * units[0] / units[2] },
+            time: if a.is_some() { 0.0 } else { header.time * units.length / units.velocity },
             redshift: a.map(|a| 1.0 / a - 1.0).or(conventions.observation_redshift).unwrap_or(0.0),
             is_cosmological: a.is_some(),
             is_ours: conventions.observation_redshift.is_some(),
@@ -143,8 +143,8 @@ impl Snapshot {
     }
 
     fn note_idle_overrides(&mut self) {
-        let (given, foreign_spectra) =
-            (&self.assumptions, self.has(Column::CosmicRays(Species::Electrons, Part::LogNorm)));
+        let given = &self.assumptions;
+        let foreign_spectra = self.has(Column::CosmicRays(Species::Electrons, Part::LogNorm));
         let idle = [
             ("hubble_param", given.hubble_param.is_some() && !self.is_cosmological, "is not taken as cosmological"),
             ("field_unit", given.field_unit.is_some() && !self.has(Column::MagneticField), "has no magnetic field"),
@@ -233,28 +233,32 @@ fn unit_factors(
     a: f64,
     h: f64,
     assumed: &mut Vec<String>,
-) -> ([f64; 3], BTreeMap<Column, f64>) {
-    let overrides =
-        [given.length_unit.map(Length::cgs), given.mass_unit.map(Mass::cgs), given.velocity_unit.map(Speed::cgs)];
+) -> (CodeUnits, BTreeMap<Column, f64>) {
     let file_units = conventions.units.unwrap_or(GADGET_UNITS);
-    let units: [f64; 3] = std::array::from_fn(|index| overrides[index].unwrap_or(file_units[index]));
-    if conventions.units.is_none() {
-        let names = [
-            "lengths in kpc (--length-unit)",
-            "masses in 1e10 Msun (--mass-unit)",
+    let mut choose = |given: Option<f64>, of_file: f64, assumption: &str| {
+        if given.is_none() && conventions.units.is_none() {
+            assumed.push(assumption.to_owned());
+        }
+        given.unwrap_or(of_file)
+    };
+    let units = CodeUnits {
+        length: choose(given.length_unit.map(Length::cgs), file_units.length, "lengths in kpc (--length-unit)"),
+        mass: choose(given.mass_unit.map(Mass::cgs), file_units.mass, "masses in 1e10 Msun (--mass-unit)"),
+        velocity: choose(
+            given.velocity_unit.map(Speed::cgs),
+            file_units.velocity,
             "velocities in km/s (--velocity-unit)",
-        ];
-        assumed
-            .extend(names.iter().zip(overrides).filter(|(_, given)| given.is_none()).map(|(name, _)| name.to_string()));
-    }
+        ),
+    };
     let factor = |column: Column| {
-        let (usual, stated) = (column.scaling(units), conventions.scalings.get(&column));
+        let usual = column.scaling(units);
+        let stated = conventions.scalings.get(&column);
         let scaling = match (column, stated) {
             (Column::MagneticField, _) if given.field_unit.is_some() => {
                 Scaling { to_cgs: given.field_unit.map_or(1.0, MagneticField::cgs), ..usual }
             }
             (Column::MagneticField, None) if conventions.field_in_code_units => {
-                Scaling { to_cgs: (units[1] / units[0].powi(3)).sqrt() * units[2], a: -2.0, h: 1.0 }
+                Scaling { to_cgs: (units.mass / units.length.powi(3)).sqrt() * units.velocity, a: -2.0, h: 1.0 }
             }
             // OpenGadget3's f is in units of the pressure over m c.
             (Column::CosmicRays(species, Part::LogNorm), _) => {

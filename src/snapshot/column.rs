@@ -4,7 +4,15 @@ use crate::cosmic_rays::Species;
 use crate::units::{KM, KPC, SOLAR_MASS};
 
 /// Gadget's customary length, mass and velocity, which our own snapshots use too.
-pub(super) const GADGET_UNITS: [f64; 3] = [KPC, 1e10 * SOLAR_MASS, KM];
+pub(super) const GADGET_UNITS: CodeUnits = CodeUnits { length: KPC, mass: 1e10 * SOLAR_MASS, velocity: KM };
+
+/// A file's units in cgs, before factors of a and h.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct CodeUnits {
+    pub length: f64,
+    pub mass: f64,
+    pub velocity: f64,
+}
 
 /// One of the columns that describe a spectrum.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -197,8 +205,9 @@ impl Column {
     }
 
     /// The scaling by Gadget's rules, for these code units.
-    pub(super) fn scaling(self, units: [f64; 3]) -> Scaling {
+    pub(super) fn scaling(self, units: CodeUnits) -> Scaling {
         let Layout { dimensions, cosmology: [a, h], .. } = self.layout();
-        Scaling { to_cgs: units.iter().zip(dimensions).map(|(unit, power)| unit.powi(power as i32)).product(), a, h }
+        let [length, mass, velocity] = dimensions.map(|power| power as i32);
+        Scaling { to_cgs: units.length.powi(length) * units.mass.powi(mass) * units.velocity.powi(velocity), a, h }
     }
 }

@@ -193,7 +193,9 @@ impl Snapshot {
             {
                 let [positions, velocities, masses] = [Column::Position, Column::Velocity, Column::Mass]
                     .map(|column| self.values(&**piece, kind, column, 0..count));
-                let (positions, velocities, masses) = (positions?, velocities?, masses?);
+                let positions = positions?;
+                let velocities = velocities?;
+                let masses = masses?;
                 let first_id = (self.gas_count() + dark.len() + 1) as u64;
                 let ids = if piece.width(kind, Column::Id).is_some() {
                     piece.ids(kind, 0..count)?

@@ -14,7 +14,7 @@ mod write;
 pub use arrays::GasArrays;
 
 pub(crate) use assumptions::Assumptions;
-pub(crate) use column::{Column, Part, Side};
+pub(crate) use column::{CodeUnits, Column, Part, Side};
 pub(crate) use spectra::Spectra;
 pub(crate) use write::{SnapshotContents, write_snapshot};
 
@@ -56,8 +56,10 @@ struct Header {
     time: f64,
     redshift: f64,
     files: usize,
-    /// The gas that the header says this piece has, and the whole snapshot.
-    claimed_gas: [Option<u64>; 2],
+    /// The gas particles that the header says this piece has.
+    claimed_gas: Option<u64>,
+    /// The same for the whole snapshot.
+    claimed_total_gas: Option<u64>,
     mass_table: Vec<f64>,
     box_size: DVec3,
     omega_matter: f64,
@@ -70,8 +72,7 @@ struct Header {
 #[derive(Default)]
 struct Conventions {
     format: String,
-    /// Length, mass and velocity in cgs.
-    units: Option<[f64; 3]>,
+    units: Option<CodeUnits>,
     /// Whether those units have h divided out already.
     units_hold_h: bool,
     comoving: Option<bool>,
@@ -112,8 +113,7 @@ pub(crate) struct Snapshot {
     pub is_ours: bool,
     pub period: Option<DVec3>,
     pub kernel: Kernel,
-    /// The code units of length, mass and velocity in cgs, before factors of a and h.
-    pub units: [f64; 3],
+    pub units: CodeUnits,
     /// What had to be assumed, each with the flag that changes it.
     pub assumed: Vec<String>,
     pub warnings: Vec<String>,
@@ -192,9 +192,11 @@ impl Snapshot {
     }
 
     pub(crate) fn chunks(&self) -> Vec<Chunk> {
-        let (mut chunks, mut first) = (Vec::new(), 0);
+        let mut chunks = Vec::new();
+        let mut first = 0;
         for (index, piece) in self.pieces.iter().enumerate() {
-            let (count, size) = (piece.counts()[GAS], piece.storage_rows().clamp(CHUNK_ROWS, 8 * CHUNK_ROWS));
+            let count = piece.counts()[GAS];
+            let size = piece.storage_rows().clamp(CHUNK_ROWS, 8 * CHUNK_ROWS);
             chunks.extend((0..count).step_by(size).map(|start| Chunk {
                 piece: index,
                 rows: start..count.min(start + size),

@@ -13,7 +13,8 @@ pub(super) fn open(path: &Path) -> Result<Opened> {
         Ok(if is_hdf5 { Box::new(hdf5::Hdf5Piece::open(path)?) } else { Box::new(gadget::GadgetPiece::open(path)?) })
     };
     let mut pieces = vec![open_piece(&named)?];
-    let (header, mut warnings) = (pieces[0].header().clone(), Vec::new());
+    let header = pieces[0].header().clone();
+    let mut warnings = Vec::new();
     if header.files > 1 {
         match sibling_namer(&named) {
             Some(sibling) => {
@@ -26,7 +27,7 @@ pub(super) fn open(path: &Path) -> Result<Opened> {
                 };
                 pieces = (0..header.files).map(open_sibling).collect::<Result<_>>()?;
             }
-            None if header.claimed_gas[1].is_none_or(|total| total <= pieces[0].counts()[GAS] as u64) => {
+            None if header.claimed_total_gas.is_none_or(|total| total <= pieces[0].counts()[GAS] as u64) => {
                 warnings.push(format!("the header speaks of {} files, but this one holds all the gas", header.files));
             }
             None => {
@@ -49,9 +50,9 @@ pub(super) fn open(path: &Path) -> Result<Opened> {
     let found = pieces.iter().map(|piece| piece.counts()[GAS] as u64);
     let claims = pieces
         .iter()
-        .map(|piece| piece.header().claimed_gas[0])
+        .map(|piece| piece.header().claimed_gas)
         .zip(found.clone())
-        .chain([(header.claimed_gas[1], found.sum())]);
+        .chain([(header.claimed_total_gas, found.sum())]);
     if let Some((Some(claimed), found)) =
         claims.into_iter().find(|(claimed, found)| claimed.is_some_and(|claimed| claimed != *found))
     {

@@ -41,7 +41,8 @@ impl Spectra {
     #[inline(always)]
     pub(crate) fn power_law(&self, row: usize, bin: usize, density: f64) -> (f64, f64) {
         let place = row * self.grid.bins() + bin;
-        let (height, slope) = (f64::from(self.heights[place]), f64::from(self.slopes[place]));
+        let height = f64::from(self.heights[place]);
+        let slope = f64::from(self.slopes[place]);
         let (low, high) = self.grid.span(bin, self.floors[row], self.cutoffs[row]);
         match self.form {
             _ if high <= low || !height.is_finite() => (0.0, 0.0),
@@ -60,9 +61,12 @@ impl Spectra {
         norms: &mut [f64],
         slopes: &mut [f64],
     ) {
-        let (start, count) = (row * self.grid.bins() + first, norms.len());
-        let (heights, lows) = (&self.heights[start..][..count], &self.grid.edges()[first..][..count]);
-        let (stored_slopes, slopes) = (&self.slopes[start..][..count], &mut slopes[..count]);
+        let start = row * self.grid.bins() + first;
+        let count = norms.len();
+        let heights = &self.heights[start..][..count];
+        let lows = &self.grid.edges()[first..][..count];
+        let stored_slopes = &self.slopes[start..][..count];
+        let slopes = &mut slopes[..count];
         for bin in 0..count {
             slopes[bin] = if heights[bin].is_finite() { stored_slopes[bin].into() } else { 0.0 };
         }
@@ -85,8 +89,8 @@ impl Spectra {
     pub(crate) fn bins(&self, row: usize, density: f64) -> Bins {
         let (floor, cutoff) = self.range(row);
         let moments = |index: usize| {
-            let ((norm, slope), (low, high)) =
-                (self.power_law(row, index, density), self.grid.span(index, floor, cutoff));
+            let (norm, slope) = self.power_law(row, index, density);
+            let (low, high) = self.grid.span(index, floor, cutoff);
             let bin = if norm > 0.0 { Bin::from_norm(low, high, norm, slope) } else { Bin::default() };
             (bin.number, bin.energy)
         };
@@ -108,8 +112,9 @@ impl Snapshot {
 
     /// The spectra of a chunk; `None` if all are empty.
     pub(crate) fn read_spectra(&self, chunk: &Chunk, species: Species) -> Result<Option<Spectra>> {
-        let (piece, grid, column) =
-            (&*self.pieces[chunk.piece], self.grid(species)?, |part: Part| Column::CosmicRays(species, part));
+        let piece = &*self.pieces[chunk.piece];
+        let grid = self.grid(species)?;
+        let column = |part: Part| Column::CosmicRays(species, part);
         let (height_column, form) = match self.has(column(Part::Number)) {
             true => (column(Part::Number), Heights::Numbers),
             false => (column(Part::LogNorm), Heights::LogNorms(self.factors[&column(Part::LogNorm)])),
@@ -134,16 +139,16 @@ impl Snapshot {
                 Ok(vec![usual; chunk.len()])
             }
         };
-        let (floors, cutoffs) = (ends(Part::Floor, grid.p_min())?, ends(Part::Cutoff, grid.p_max())?);
+        let floors = ends(Part::Floor, grid.p_min())?;
+        let cutoffs = ends(Part::Cutoff, grid.p_max())?;
         if floors.iter().zip(&cutoffs).all(|(floor, cutoff)| cutoff <= floor) {
             return Ok(None);
         }
-        let (heights, slopes) = (
-            piece.singles(GAS, height_column, chunk.rows.clone())?,
-            piece.singles(GAS, column(Part::Slope), chunk.rows.clone())?,
-        );
+        let heights = piece.singles(GAS, height_column, chunk.rows.clone())?;
+        let slopes = piece.singles(GAS, column(Part::Slope), chunk.rows.clone())?;
         // OpenGadget3 marks an empty bin with NaN or −inf; its slope may then be anything.
-        let (is_ours, bins) = (matches!(form, Heights::Numbers), grid.bins());
+        let is_ours = matches!(form, Heights::Numbers);
+        let bins = grid.bins();
         let is_broken = |(height, slope): (&f32, &f32)| {
             if is_ours {
                 !((*height >= 0.0) & height.is_finite() & (slope.abs() <= 1e3))

@@ -1,7 +1,7 @@
 //! Our own snapshots: Gadget-style HDF5.
 
 use super::Side::{Downstream, Upstream};
-use super::column::GADGET_UNITS;
+use super::column::{CodeUnits, GADGET_UNITS};
 use super::{Column, Part};
 use crate::cosmic_rays::{Bins, Grid, Species};
 use crate::math::kernel::Kernel;
@@ -101,7 +101,8 @@ fn text(location: &Location, name: &str, value: &str) -> hdf5::Result<()> {
 }
 
 fn write_header(file: &File, contents: &SnapshotContents) -> hdf5::Result<()> {
-    let ([length, mass, velocity], header) = (GADGET_UNITS, group(file, "Header")?);
+    let CodeUnits { length, mass, velocity } = GADGET_UNITS;
+    let header = group(file, "Header")?;
     let counts = [contents.counts[0] as u32, contents.counts[1] as u32, 0, 0, 0, 0];
     array(&header, "NumPart_ThisFile", &counts)?;
     array(&header, "NumPart_Total", &counts)?;
@@ -193,7 +194,8 @@ fn write_columns<P: Send>(
     for rows in slabs(count, SLAB) {
         let particles: Vec<P> = rows.clone().into_par_iter().map(particle).collect();
         for ((column, get), dataset) in getters.iter().zip(&datasets) {
-            let (unit, width) = (column.scaling(GADGET_UNITS).to_cgs, column.width().unwrap_or(1));
+            let unit = column.scaling(GADGET_UNITS).to_cgs;
+            let width = column.width().unwrap_or(1);
             let values =
                 particles.iter().flat_map(|particle| (get(particle) / unit).to_array().into_iter().take(width));
             match is_double(*column) {
@@ -269,17 +271,20 @@ fn write_restart(file: &File, contents: &mut SnapshotContents) -> hdf5::Result<(
 }
 
 fn write_spectra(group: &Group, contents: &SnapshotContents, species: Species, grid: &Grid) -> hdf5::Result<()> {
-    let (count, bins, column) = (contents.counts[0], grid.bins(), |part: Part| Column::CosmicRays(species, part));
+    let count = contents.counts[0];
+    let bins = grid.bins();
+    let column = |part: Part| Column::CosmicRays(species, part);
     let per_bin = [Part::Number, Part::Energy, Part::Slope]
         .iter()
         .map(|&part| create::<f32>(group, column(part), count, bins))
         .collect::<hdf5::Result<Vec<_>>>()?;
-    let (floors, cutoffs) =
-        (create::<f64>(group, column(Part::Floor), count, 0)?, create::<f64>(group, column(Part::Cutoff), count, 0)?);
+    let floors = create::<f64>(group, column(Part::Floor), count, 0)?;
+    let cutoffs = create::<f64>(group, column(Part::Cutoff), count, 0)?;
     let most_chunks = (SPECTRA_BUFFER_BYTES / (SPECTRA_CHUNK * bins * size_of::<[f32; 3]>())).max(1);
     for rows in slabs(count, SPECTRA_CHUNK * most_chunks.min(CHUNKS_PER_THREAD * rayon::current_num_threads())) {
         let tabulate = |start: usize| {
-            let (mut ends, mut values) = (Vec::new(), [const { Vec::new() }; 3]);
+            let mut ends = Vec::new();
+            let mut values = [const { Vec::new() }; 3];
             for (place, spectrum) in
                 (start..rows.end.min(start + SPECTRA_CHUNK)).map(|row| (contents.spectrum)(row, species)).enumerate()
             {

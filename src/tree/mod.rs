@@ -130,7 +130,8 @@ impl Tree {
 
 /// Halves the largest run until there are eight, or all are leaves. Also returns the cuts that start groups.
 fn split_eight_ways(run: Run, group_size: usize) -> (Vec<Run>, Vec<u32>) {
-    let (mut runs, mut group_starts) = (Vec::with_capacity(8), Vec::new());
+    let mut runs = Vec::with_capacity(8);
+    let mut group_starts = Vec::new();
     runs.extend((!run.1.is_empty()).then_some(run));
     while runs.len() < 8 {
         let Some(largest) =
@@ -175,7 +176,8 @@ fn partition(entries: &mut [Entry], axis: usize, limit: f32) -> usize {
         let (front, back) = entries.split_at_mut(entries.len() / 2);
         let (in_front, in_back) = rayon::join(|| partition(front, axis, limit), || partition(back, axis, limit));
         let misplaced = in_back.min(front.len() - in_front);
-        let (above, below) = (&mut front[in_front..][..misplaced], &mut back[in_back - misplaced..in_back]);
+        let above = &mut front[in_front..][..misplaced];
+        let below = &mut back[in_back - misplaced..in_back];
         let pieces = above.par_chunks_mut(LONG_RUN).zip(below.par_chunks_mut(LONG_RUN));
         pieces.for_each(|(above, below)| above.swap_with_slice(below));
         return in_front + in_back;

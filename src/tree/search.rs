@@ -135,13 +135,15 @@ impl<const MUTUAL: bool> Search<MUTUAL> {
             reach = reach.max(own_reach);
         }
         let (centre, half) = enclosure.finish();
-        let (centre, scale) = (centre.to_array(), frame.scale.to_array());
+        let centre = centre.to_array();
+        let scale = frame.scale.to_array();
         let half = [[half.x; 8], [half.y; 8], [half.z; 8]];
 
         self.leaves.clear();
         self.stack.push_run(0, 1);
         while let Some(at) = self.stack.pop() {
-            let (node, bounds) = (&tree.nodes[at as usize], &bounds[at as usize]);
+            let node = &tree.nodes[at as usize];
+            let bounds = &bounds[at as usize];
             let slack = [
                 shuffle.add(bounds.half[0], half[0]),
                 shuffle.add(bounds.half[1], half[1]),
@@ -160,7 +162,8 @@ impl<const MUTUAL: bool> Search<MUTUAL> {
         }
         let mut count = 0;
         for &leaf in self.leaves.as_slice() {
-            let (node, slot) = (&tree.nodes[leaf as usize / 8], leaf as usize % 8);
+            let node = &tree.nodes[leaf as usize / 8];
+            let slot = leaf as usize % 8;
             let columns = shuffle.transpose(eight(rows, node.start[slot] as usize));
             let gaps = shuffle
                 .gaps_squared(shuffle.offsets_3d(cast([columns[0], columns[1], columns[2]]), centre, scale), half);
@@ -182,12 +185,15 @@ impl<const MUTUAL: bool> Search<MUTUAL> {
     /// Lists the neighbours of one member in `found`; the member is among them.
     #[inline(always)]
     pub(crate) fn pick(&mut self, shuffle: impl Shuffle, frame: &Frame, (point, reach): (IVec3, f32)) {
-        let (point, scale) = (point.to_array(), frame.scale.to_array());
+        let point = point.to_array();
+        let scale = frame.scale.to_array();
         let octets = self.candidate_count.div_ceil(8);
         let [x, y, z, reaches, indices] = &self.candidates;
-        let (x, y, z) =
-            (&x.as_chunks::<8>().0[..octets], &y.as_chunks::<8>().0[..octets], &z.as_chunks::<8>().0[..octets]);
-        let (reaches, indices) = (&reaches.as_chunks::<8>().0[..octets], &indices.as_chunks::<8>().0[..octets]);
+        let x = &x.as_chunks::<8>().0[..octets];
+        let y = &y.as_chunks::<8>().0[..octets];
+        let z = &z.as_chunks::<8>().0[..octets];
+        let reaches = &reaches.as_chunks::<8>().0[..octets];
+        let indices = &indices.as_chunks::<8>().0[..octets];
         let found = self.found.refill(8 * octets);
         let mut count = 0;
         for octet in 0..octets {

@@ -16,7 +16,7 @@ pub(crate) fn split_number(text: &str) -> Option<(f64, String)> {
 }
 
 fn parse(text: &str, dimension: Dimension) -> Result<(f64, &'static Unit), String> {
-    let example = format!("such as \"1.5 {}\"", dimension.units()[0].0[0]);
+    let example = format!("such as \"1.5 {}\"", dimension.units()[0].spellings[0]);
     let (number, unit) =
         split_number(text).ok_or_else(|| format!("`{text}` is not a finite number with a unit, {example}"))?;
     if unit.is_empty() && number == 0.0 {
@@ -32,7 +32,7 @@ fn parse(text: &str, dimension: Dimension) -> Result<(f64, &'static Unit), Strin
         return Err(format!("`{text}` has a comma in its number: use a decimal point and no thousands separator"));
     }
     let unit = dimension.find(&unit)?;
-    if (number * unit.1).is_finite() { Ok((number, unit)) } else { Err(format!("`{text}` is too large")) }
+    if (number * unit.size).is_finite() { Ok((number, unit)) } else { Err(format!("`{text}` is too large")) }
 }
 
 /// Reads a string, or a bare number as its text, so that the parser can ask for the missing unit.
@@ -70,12 +70,15 @@ macro_rules! quantities {
     ($($(#[$doc:meta])* $name:ident { $($constructor:ident: $unit:literal),* })*) => {$(
         $(#[$doc])*
         #[derive(Clone, Copy, Debug)]
-        pub struct $name(f64, &'static Unit);
+        pub struct $name {
+            number: f64,
+            unit: &'static Unit,
+        }
 
         impl $name {$(
             #[doc = concat!("So many ", $unit, ".")]
             pub fn $constructor(number: f64) -> Self {
-                Self(number, Dimension::$name.find($unit).expect("the unit is in the table"))
+                Self { number, unit: Dimension::$name.find($unit).expect("the unit is in the table") }
             }
         )*}
 
@@ -83,15 +86,15 @@ macro_rules! quantities {
         impl $name {
             /// `number` in the dimension's first unit.
             pub(crate) fn of(number: f64) -> Self {
-                Self(number, &Dimension::$name.units()[0])
+                Self { number, unit: &Dimension::$name.units()[0] }
             }
 
             pub(crate) fn from_cgs(value: f64) -> Self {
-                Self::of(value / Dimension::$name.units()[0].1)
+                Self::of(value / Dimension::$name.units()[0].size)
             }
 
             pub(crate) fn cgs(self) -> f64 {
-                self.0 * self.1.1
+                self.number * self.unit.size
             }
 
             /// Refuses the setting `key` unless this lies between two quantities given as text.
@@ -112,13 +115,13 @@ macro_rules! quantities {
             type Err = String;
 
             fn from_str(text: &str) -> Result<Self, String> {
-                parse(text, Dimension::$name).map(|(number, unit)| Self(number, unit))
+                parse(text, Dimension::$name).map(|(number, unit)| Self { number, unit })
             }
         }
 
         impl fmt::Display for $name {
             fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-                write!(formatter, "{} {}", plain_number(self.0), self.1.0[0])
+                write!(formatter, "{} {}", plain_number(self.number), self.unit.spellings[0])
             }
         }
 
@@ -252,7 +255,7 @@ mod tests {
         for _ in 0..2000 {
             let number = random.random_range(-1.0..1.0) * 10f64.powi(random.random_range(-30..30));
             let units = Dimension::Length.units();
-            let length = Length(number, &units[random.random_range(0..units.len())]);
+            let length = Length { number, unit: &units[random.random_range(0..units.len())] };
             assert_eq!(length.to_string().parse::<Length>().unwrap().cgs().to_bits(), length.cgs().to_bits());
         }
     }

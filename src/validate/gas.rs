@@ -12,7 +12,8 @@ use glam::DVec3;
 use std::f64::consts::TAU;
 
 pub(super) fn sod(depth: Depth) -> Result<Outcome> {
-    let (mut checks, mut panels) = (Vec::new(), Vec::new());
+    let mut checks = Vec::new();
+    let mut panels = Vec::new();
     for (kernel, particles) in depth.pick(
         &[("wendland_c2", 14_000), ("wendland_c4", 40_000), ("wendland_c6", 50_000)][..],
         &[("wendland_c2", 14_000)],
@@ -27,10 +28,11 @@ pub(super) fn sod(depth: Depth) -> Result<Outcome> {
             ],
             1.0,
         )?;
-        let (exact, speed) = (tube.exact.downstream, tube.speed_unit());
+        let exact = tube.exact.downstream;
+        let speed = tube.speed_unit();
         let plateau = [
-            tube.mean(|gas| gas.density) / tube.upstream.0 / exact.density,
-            tube.mean(Gas::pressure) / tube.upstream.1 / exact.thermal_pressure,
+            tube.mean(|gas| gas.density) / tube.upstream_density / exact.density,
+            tube.mean(Gas::pressure) / tube.upstream_pressure / exact.thermal_pressure,
             tube.mean(|gas| gas.velocity.x.abs()) / speed / exact.velocity,
         ];
         checks.push(Check::worst(
@@ -38,8 +40,9 @@ pub(super) fn sod(depth: Depth) -> Result<Outcome> {
             plateau.map(|ratio| ratio - 1.0),
             0.02,
         ));
-        let misses =
-            tube.rows().map(|(place, gas)| (gas.density / tube.upstream.0 / tube.exact.at(place).density - 1.0).abs());
+        let misses = tube
+            .rows()
+            .map(|(place, gas)| (gas.density / tube.upstream_density / tube.exact.at(place).density - 1.0).abs());
         checks.push(Check::new(format!("{kernel}: mean error of all particles' densities"), mean(misses), 0.03));
         checks.push(Check::new(format!("{kernel}: energy"), tube.trial.drift(), 0.005));
         if panels.is_empty() {
@@ -58,16 +61,19 @@ pub(super) fn sod(depth: Depth) -> Result<Outcome> {
 /// Sedov's solution for γ = 5/3 (Landau & Lifshitz 1987, §106): r/R, ρ/ρ₁, v in R/t and P in ρ₁R²/t², for V from
 /// 3/5 to 3/4.
 fn sedov_solution(v: f64) -> [f64; 4] {
-    let (a, b, c) = (4.0 / 3.0 * v, 2.5 - 2.0 * v, 4.0 * (GAMMA * v - 1.0));
+    let a = 4.0 / 3.0 * v;
+    let b = 2.5 - 2.0 * v;
+    let c = 4.0 * (GAMMA * v - 1.0);
     let radius = (a.powi(-2) * b.powf(-82.0 / 39.0) * c.powf(10.0 / 13.0)).powf(0.2);
-    let (density, speed) =
-        (4.0 * c.powf(9.0 / 13.0) * b.powf(82.0 / 13.0) * (4.0 * (1.0 - v)).powi(-6), 0.4 * radius * v);
+    let density = 4.0 * c.powf(9.0 / 13.0) * b.powf(82.0 / 13.0) * (4.0 * (1.0 - v)).powi(-6);
+    let speed = 0.4 * radius * v;
     [radius, density, speed, density * speed * speed * 2.0 * (GAMMA - 1.0) * (1.0 - v) / c]
 }
 
 pub(super) fn sedov(_: Depth) -> Result<Outcome> {
     let trial = Trial::run("validation/sedov", &[])?;
-    let (time, centre) = (trial.simulation.time(), DVec3::splat(0.5 * trial.length()));
+    let time = trial.simulation.time();
+    let centre = DVec3::splat(0.5 * trial.length());
     let front = 1.15167 * (1e51 * time * time / 1e-24).powf(0.2);
     let radius = |gas: &Gas| gas.position.distance(centre) / front;
     let speed = |gas: &Gas| gas.velocity.dot((gas.position - centre).normalize_or_zero()) * time / front;
@@ -142,7 +148,8 @@ const RYU_JONES: [(f64, [f64; 7]); 8] = [
 
 pub(super) fn ryu_jones(_: Depth) -> Result<Outcome> {
     let trial = Trial::run("validation/ryu_jones", &[])?;
-    let (speed, end) = (1e8, 2.55);
+    let speed = 1e8;
+    let end = 2.55;
     let place = |gas: &Gas| (gas.position.x - 0.5 * trial.length()) / (speed * trial.simulation.time());
     let state = |gas: &Gas| {
         [
@@ -156,15 +163,14 @@ pub(super) fn ryu_jones(_: Depth) -> Result<Outcome> {
         ]
     };
     let edges: Vec<f64> = RYU_JONES.iter().map(|region| region.0).chain([end]).collect();
-    let (mut checks, mut panels) = (Vec::new(), Vec::new());
+    let mut checks = Vec::new();
+    let mut panels = Vec::new();
     for (column, name) in ["density", "pressure", "v_x", "v_y", "v_z", "B_y", "B_z"].into_iter().enumerate() {
         // The two states beside the rotational waves are narrower than a kernel; velocities are compared in units of 1.
         let miss = |region: usize| {
-            let (middle, reach, exact) = (
-                0.5 * (edges[region] + edges[region + 1]),
-                0.2 * (edges[region + 1] - edges[region]),
-                RYU_JONES[region].1[column],
-            );
+            let middle = 0.5 * (edges[region] + edges[region + 1]);
+            let reach = 0.2 * (edges[region + 1] - edges[region]);
+            let exact = RYU_JONES[region].1[column];
             (mean(trial.gas.iter().filter(|gas| (place(gas) - middle).abs() < reach).map(|gas| state(gas)[column]))
                 - exact)
                 / exact.max(1.0)
@@ -189,7 +195,8 @@ pub(super) fn ryu_jones(_: Depth) -> Result<Outcome> {
 
 pub(super) fn evrard(depth: Depth) -> Result<Outcome> {
     let mut trial = Trial::start("validation/evrard", &[("setup.gas_particles", &depth.pick(20_000, 8_000))])?;
-    let (unit, mut ledgers) = (GRAVITATIONAL_CONSTANT * (1e14 * SOLAR_MASS).powi(2) / MPC, Vec::new());
+    let unit = GRAVITATIONAL_CONSTANT * (1e14 * SOLAR_MASS).powi(2) / MPC;
+    let mut ledgers = Vec::new();
     for share in (0..=60).map(|step| f64::from(step) / 60.0) {
         trial.advance(share)?;
         ledgers.push((3.0 * share, trial.simulation.ledger()));
@@ -226,7 +233,8 @@ pub(super) fn lone_cluster(depth: Depth) -> Result<Outcome> {
     let SetupSettings::Cluster(cluster) = &trial.resolved.settings.setup else {
         return Err(Error::Failed("lone_cluster is no cluster".into()));
     };
-    let (halo, core_kernel) = (cluster.model()?, quantile(trial.before.iter().map(|gas| gas.smoothing_length), 0.0));
+    let halo = cluster.model()?;
+    let core_kernel = quantile(trial.before.iter().map(|gas| gas.smoothing_length), 0.0);
     let inner = || trial.before.iter().filter(|gas| gas.position.length() < halo.r200);
     let scatter = mean(
         inner()
@@ -246,7 +254,8 @@ pub(super) fn lone_cluster(depth: Depth) -> Result<Outcome> {
         gas.iter().map(|gas| gas.position * (gas.density * 1e27).powi(2)).sum::<DVec3>()
             / gas.iter().map(|gas| (gas.density * 1e27).powi(2)).sum::<f64>()
     };
-    let (edges, mut panels) = (log_spaced(3.0 * core_kernel, halo.r200, 9).collect::<Vec<_>>(), Vec::new());
+    let edges = log_spaced(3.0 * core_kernel, halo.r200, 9).collect::<Vec<_>>();
+    let mut panels = Vec::new();
     type Quantity<'a> = (&'a str, fn(&Gas) -> f64, &'a dyn Fn(f64) -> f64);
     let quantities: [Quantity; 2] = [
         ("density [g/cm³]", |gas| gas.density, &|radius| halo.gas_density(radius)),

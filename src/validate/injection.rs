@@ -47,7 +47,9 @@ fn sod_tubes(
         })
     };
     let measured = tubes.par_iter().with_max_len(1).map(measure).collect::<Result<Vec<_>>>()?;
-    let (mut checks, mut ratios, mut errors) = (Vec::new(), Vec::new(), Vec::new());
+    let mut checks = Vec::new();
+    let mut ratios = Vec::new();
+    let mut errors = Vec::new();
     let error = |tube: &Measured| tube.ratios[0] / tube.ratios[1] - 1.0;
     for group in measured.chunk_by(|a, b| a.model == b.model && tolerance(a) == tolerance(b)) {
         let (first, last) = (&group[0], &group[group.len() - 1]);
@@ -107,7 +109,8 @@ pub(super) fn shock_speed(depth: Depth) -> Result<Outcome> {
 
 /// The efficiency is measured from the energies of the swept-up gas, with the seed taken as adiabatic.
 pub(super) fn reacceleration(_: Depth) -> Result<Outcome> {
-    let (mut checks, mut points) = (Vec::new(), Vec::new());
+    let mut checks = Vec::new();
+    let mut points = Vec::new();
     let measure = |&(seed, is_on): &(f64, bool)| {
         let tube = TubeTrial::run(
             "validation/reacceleration",
@@ -115,7 +118,8 @@ pub(super) fn reacceleration(_: Depth) -> Result<Outcome> {
             1.0,
         )?;
         let energies = |place: &usize| {
-            let (before, now) = (&tube.trial.before[*place], &tube.trial.gas[*place]);
+            let before = &tube.trial.before[*place];
+            let now = &tube.trial.gas[*place];
             let gain = (now.density / before.density).cbrt();
             let fresh = 3.0
                 * (now.cosmic_ray_pressure[0] / now.density - gain * before.cosmic_ray_pressure[0] / before.density);
@@ -154,7 +158,8 @@ pub(super) fn obliquity(depth: Depth) -> Result<Outcome> {
         let shares = [suppression(degrees) / 1.01, suppression(90.0 - degrees) * 0.01 / 1.01];
         let tube = TubeTrial::run("validation/obliquity", &[("setup.magnetic_field", &field)], shares[0] + shares[1])?;
         // Both pressures are scaled to what the species would have in this flow at its best angle.
-        let unsuppressed = tube.exact.downstream.cosmic_ray_pressure * tube.upstream.1 / (shares[0] + shares[1]) / 1.01;
+        let unsuppressed =
+            tube.exact.downstream.cosmic_ray_pressure * tube.upstream_pressure / (shares[0] + shares[1]) / 1.01;
         let pressures = [0, 1]
             .map(|species| tube.mean(|gas| gas.cosmic_ray_pressure[species]) / (unsuppressed * [1.0, 0.01][species]));
         Ok((degrees, pressures, tube.in_shock(0.5, |gas| gas.shock.obliquity.to_degrees()) - degrees))
@@ -164,8 +169,8 @@ pub(super) fn obliquity(depth: Depth) -> Result<Outcome> {
         .par_iter()
         .map(measure)
         .collect::<Result<Vec<_>>>()?;
-    let (mut checks, mut curves) =
-        (vec![Check::worst("median obliquity, in degrees", measured.iter().map(|tube| tube.2), 2.0)], Vec::new());
+    let mut checks = vec![Check::worst("median obliquity, in degrees", measured.iter().map(|tube| tube.2), 2.0)];
+    let mut curves = Vec::new();
     for (index, species) in Species::BOTH.into_iter().enumerate() {
         let exact = |degrees: f64| suppression([degrees, 90.0 - degrees][index]);
         checks.push(Check::worst(
@@ -204,8 +209,10 @@ pub(super) fn slope(depth: Depth) -> Result<Outcome> {
         )
     };
     let tubes = variants[..depth.pick(4, 2)].par_iter().map(run).collect::<Result<Vec<_>>>()?;
-    let (mut checks, mut curves) = (Vec::new(), Vec::new());
-    let alfven_speed = |tube: &TubeTrial| 1e-6 / (4.0 * PI * tube.exact.downstream.density * tube.upstream.0).sqrt();
+    let mut checks = Vec::new();
+    let mut curves = Vec::new();
+    let alfven_speed =
+        |tube: &TubeTrial| 1e-6 / (4.0 * PI * tube.exact.downstream.density * tube.upstream_density).sqrt();
     for ((slope, compression), tube) in variants.into_iter().zip(&tubes) {
         let ratio =
             if compression == "mach" { gas_compression(tube.exact.mach) } else { tube.exact.downstream.density };
@@ -247,7 +254,8 @@ pub(super) fn slope(depth: Depth) -> Result<Outcome> {
 }
 
 pub(super) fn no_shock(_: Depth) -> Result<Outcome> {
-    let (mut checks, mut panels) = (Vec::new(), Vec::new());
+    let mut checks = Vec::new();
+    let mut panels = Vec::new();
     for name in ["contact", "shear", "rarefaction"] {
         let trial = Trial::run(&format!("validation/{name}"), &[])?;
         let is_measured = |gas: &&Gas| name != "rarefaction" || (gas.position.x / trial.length() - 0.5).abs() < 0.3;

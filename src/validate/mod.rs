@@ -120,8 +120,11 @@ pub(crate) fn validate(
             only.unwrap_or("")
         )));
     }
-    let (output, log) = (OutputFolder::open(&options.output, options.existing, &[])?, Log::new(options.is_quiet));
-    let (mut report, mut results, mut verdicts) = (Report::new("Validation"), serde_json::Map::new(), Vec::new());
+    let output = OutputFolder::open(&options.output, options.existing, &[])?;
+    let log = Log::new(options.is_quiet);
+    let mut report = Report::new("Validation");
+    let mut results = serde_json::Map::new();
+    let mut verdicts = Vec::new();
     print(&format!("{:<16}{:<68}{:>10}{:>11}", "case", "check", "error", "tolerance"))?;
     for (name, about, test) in chosen {
         log.note(format_args!("{name}: {about}"));

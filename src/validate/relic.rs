@@ -58,10 +58,8 @@ fn observed_powers(relic: &PlanarRelic, time_step_factor: f64) -> Result<Vec<f64
         ("observation.spectrum_frequencies", &frequencies),
         ("observation.pixels", &64),
     ];
-    let (pipeline, folder) = (
-        pipeline("plane_shock", &overrides)?,
-        tempfile::tempdir().map_err(|cause| Error::unwritable(&std::env::temp_dir(), cause))?,
-    );
+    let pipeline = pipeline("plane_shock", &overrides)?;
+    let folder = tempfile::tempdir().map_err(|cause| Error::unwritable(&std::env::temp_dir(), cause))?;
     let area = pipeline.resolve(&Log::new(true))?.outline.details["cross_section_kpc2"].as_f64().unwrap_or(f64::NAN);
     let summary = crate::run::run(&pipeline, &Options::new(folder.path()).quiet())?;
     let per_jansky = 1e-7 / Cosmology::planck18().flux_per_luminosity(REDSHIFT) / (2.0 * area);
@@ -83,7 +81,9 @@ pub(super) fn planar_relic(depth: Depth) -> Result<Outcome> {
         }))
         .map_or(f64::NAN, |fit| fit.index)
     };
-    let (mut checks, mut spectra, mut errors) = (Vec::new(), Vec::new(), Vec::new());
+    let mut checks = Vec::new();
+    let mut spectra = Vec::new();
+    let mut errors = Vec::new();
     for (relic, PlanarRelic { mach, tolerance, powers: exact, .. }) in PLANAR_RELICS.into_iter().enumerate() {
         let misses = |powers: &[f64], reference: &[f64]| {
             powers.iter().zip(reference).map(|(power, reference)| power / reference - 1.0).collect::<Vec<_>>()
@@ -138,9 +138,11 @@ fn power_law_emissivity(s: f64, field: f64, frequency: f64) -> f64 {
 }
 
 pub(super) fn ciza(_: Depth) -> Result<Outcome> {
-    let (tube, field, frequency) = (TubeTrial::run("validation/ciza", &[], 1.0)?, 5e-6, 1.44e9);
+    let tube = TubeTrial::run("validation/ciza", &[], 1.0)?;
+    let field = 5e-6;
+    let frequency = 1.44e9;
     let slope = 4.0 / (1.0 - tube.exact.mach.powi(-2));
-    let energy = 3.0 * tube.exact.downstream.cosmic_ray_pressure * tube.upstream.1 * 0.01
+    let energy = 3.0 * tube.exact.downstream.cosmic_ray_pressure * tube.upstream_pressure * 0.01
         / 1.01
         / Species::Electrons.rest_energy();
     let exact = energy * (slope - 4.0) / (0.1f64.powf(4.0 - slope) - 1e5f64.powf(4.0 - slope))

@@ -19,11 +19,12 @@ fn middle(bin: &Bin) -> f64 {
 
 /// The spectrum is put back on its bins in every step, as in the paper. Without that the cycles cancel exactly.
 pub(super) fn adiabatic(_: Depth) -> Result<Outcome> {
-    let (mut checks, mut curves) = (Vec::new(), Vec::new());
+    let mut checks = Vec::new();
+    let mut curves = Vec::new();
     for bins in [2, 32] {
         let mut spectrum = Spectrum::power_law(&Grid::new(1.0, 1e6, bins)?, 4.5, 1.0)?;
-        let (number, density) =
-            (spectrum.number(), |step: u32| 1.0 + 0.5 * (TAU * f64::from(step) / f64::from(STEPS_PER_CYCLE)).sin());
+        let number = spectrum.number();
+        let density = |step: u32| 1.0 + 0.5 * (TAU * f64::from(step) / f64::from(STEPS_PER_CYCLE)).sin();
         let mut errors = Vec::new();
         for _ in 0..100 {
             for step in 0..STEPS_PER_CYCLE {
@@ -64,15 +65,18 @@ fn cooled(slope: f64, bins: usize, steps: u32) -> Result<Vec<Bin>> {
 }
 
 pub(super) fn cooling(_: Depth) -> Result<Outcome> {
-    let (mut checks, mut spectra, mut convergence) = (Vec::new(), Vec::new(), Vec::new());
+    let mut checks = Vec::new();
+    let mut spectra = Vec::new();
+    let mut convergence = Vec::new();
     for (colour, slope) in [(1, 3.5), (2, 6.0f64)] {
         // Kardashev (1962), as dE/dp.
         let exact = |p: f64| {
             p.powf(3.0 - slope) * (1.0 - p / CUTOFF).powf(slope - 4.0) * (4.0 - slope)
                 / (1e6f64.powf(4.0 - slope) - 1.0)
         };
-        let (once, often, is_measured) =
-            (cooled(slope, 16, 1)?, cooled(slope, 16, 1000)?, |bin: &&Bin| bin.high <= 0.5 * CUTOFF);
+        let once = cooled(slope, 16, 1)?;
+        let often = cooled(slope, 16, 1000)?;
+        let is_measured = |bin: &&Bin| bin.high <= 0.5 * CUTOFF;
         let errors =
             once.iter().filter(is_measured).map(|bin| bin.energy / integrate(exact, bin.low, bin.high, 8) - 1.0);
         checks.push(Check::worst(format!("q = {slope}: bin energies below half the cut-off"), errors, 0.005));

@@ -33,7 +33,9 @@ pub(super) fn sine_wave(_: Depth) -> Result<Outcome> {
     let mut trial = Trial::start("validation/sine_wave", &[])?;
     let densest =
         (0..trial.gas.len()).max_by(|&a, &b| trial.gas[a].density.total_cmp(&trial.gas[b].density)).unwrap_or(0);
-    let (mut densities, mut spectra, mut errors) = (Vec::new(), Vec::new(), Vec::new());
+    let mut densities = Vec::new();
+    let mut spectra = Vec::new();
+    let mut errors = Vec::new();
     for (colour, share) in (1..).zip([0.0, 0.08, 0.17, 0.5, 1.0]) {
         trial.advance(share)?;
         let label = format!("{} Myr", rounded(trial.simulation.time() / MYR, 3));
@@ -70,7 +72,8 @@ pub(super) fn sine_wave(_: Depth) -> Result<Outcome> {
 
 pub(super) fn diffusion(_: Depth) -> Result<Outcome> {
     let trial = Trial::run("validation/diffusion", &[])?;
-    let (centre, spreading) = (0.5 * trial.length(), 2.0 * 3e30 * trial.simulation.time());
+    let centre = 0.5 * trial.length();
+    let spreading = 2.0 * 3e30 * trial.simulation.time();
     let mut checks = Vec::new();
     for species in Species::BOTH {
         let moment = |gas: &[Gas], power: i32| {
@@ -109,7 +112,8 @@ pub(super) fn diffusion(_: Depth) -> Result<Outcome> {
 /// At one pressure the wave decays at the rate κ k²/(ρ c_p). Its entropy is measured, which sound waves leave alone.
 pub(super) fn conduction(_: Depth) -> Result<Outcome> {
     let trial = Trial::run("validation/conduction", &[])?;
-    let (wave_number, uniform) = (TAU / trial.length(), internal_energy(1e8) / 2e-27f64.powf(GAMMA - 1.0));
+    let wave_number = TAU / trial.length();
+    let uniform = internal_energy(1e8) / 2e-27f64.powf(GAMMA - 1.0);
     let entropy = |gas: &Gas| (gas.internal_energy / gas.density.powf(GAMMA - 1.0) / uniform).ln();
     let amplitude = |gas: &[Gas]| {
         2.0 * mean(gas.iter().map(|gas| entropy(gas) * (wave_number * gas.position.x).sin() * 2e-27 / gas.density))
@@ -131,7 +135,8 @@ pub(super) fn conduction(_: Depth) -> Result<Outcome> {
 
 pub(super) fn resistivity(_: Depth) -> Result<Outcome> {
     let trial = Trial::run("validation/resistivity", &[])?;
-    let (wave_number, ledger) = (TAU / trial.length(), trial.simulation.ledger());
+    let wave_number = TAU / trial.length();
+    let ledger = trial.simulation.ledger();
     let decay = 2e31 * wave_number.powi(2) * trial.simulation.time();
     let strength = mean(trial.gas.iter().map(|gas| gas.magnetic_field.length())) / 1e-7;
     let heat = ledger.total() - ledger.magnetic - (trial.first_ledger.total() - trial.first_ledger.magnetic);

@@ -91,8 +91,8 @@ impl Trial {
 
     /// The bins of the particles at these places in the order of IDs, where they have any.
     pub(super) fn spectra(&self, places: impl IntoIterator<Item = usize>, species: Species) -> Vec<Vec<Bin>> {
-        let ([order, _], grids) =
-            (self.simulation.id_orders(), self.resolved.physics.cosmic_rays.as_ref().map(|rays| &rays.grids));
+        let [order, _] = self.simulation.id_orders();
+        let grids = self.resolved.physics.cosmic_rays.as_ref().map(|rays| &rays.grids);
         places
             .into_iter()
             .filter_map(|place| {
@@ -106,8 +106,9 @@ impl Trial {
 pub(super) struct TubeTrial {
     pub trial: Trial,
     pub exact: RiemannSolution,
-    /// The upstream density and pressure, in which the exact solution is given.
-    pub upstream: (f64, f64),
+    /// The exact solution is given in units of these two.
+    pub upstream_density: f64,
+    pub upstream_pressure: f64,
     /// The places of the particles that are measured.
     pub downstream: Vec<usize>,
 }
@@ -119,7 +120,8 @@ impl TubeTrial {
         let SetupSettings::ShockTube(settings) = &trial.resolved.settings.setup else {
             return Err(Error::Failed(format!("{name} is no shock tube")));
         };
-        let (tube, rays) = (settings.tube()?, trial.resolved.physics.cosmic_rays.as_ref());
+        let tube = settings.tube()?;
+        let rays = trial.resolved.physics.cosmic_rays.as_ref();
         let efficiency = |mach: f64| rays.map_or(0.0, |rays| share * rays.acceleration.efficiency.at(mach, 0.0));
         let exact = RiemannSolution::new(
             tube.left.density / tube.right.density,
@@ -131,11 +133,17 @@ impl TubeTrial {
         let downstream = (0..trial.gas.len())
             .filter(|&place| SWEPT.contains(&(from_membrane(&trial.before[place]) / swept)))
             .collect();
-        Ok(Self { trial, exact, upstream: (tube.right.density, tube.right.pressure), downstream })
+        Ok(Self {
+            trial,
+            exact,
+            upstream_density: tube.right.density,
+            upstream_pressure: tube.right.pressure,
+            downstream,
+        })
     }
 
     pub(super) fn speed_unit(&self) -> f64 {
-        (self.upstream.1 / self.upstream.0).sqrt()
+        (self.upstream_pressure / self.upstream_density).sqrt()
     }
 
     pub(super) fn mean(&self, value: impl Fn(&Gas) -> f64) -> f64 {
@@ -163,7 +171,8 @@ impl TubeTrial {
 
     /// The particles around the first membrane, against x/t in the exact solution's units.
     pub(super) fn rows(&self) -> impl Iterator<Item = (f64, &Gas)> + Clone {
-        let (length, travel) = (self.trial.length(), self.speed_unit() * self.trial.simulation.time());
+        let length = self.trial.length();
+        let travel = self.speed_unit() * self.trial.simulation.time();
         self.trial
             .gas
             .iter()
@@ -185,11 +194,11 @@ impl TubeTrial {
     /// Density, and thermal and cosmic-ray pressure, in upstream units.
     pub(super) fn panels(&self) -> [Panel; 3] {
         [
-            self.panel("density", |gas| gas.density / self.upstream.0, |flow| flow.density),
-            self.panel("thermal pressure", |gas| gas.pressure() / self.upstream.1, |flow| flow.thermal_pressure),
+            self.panel("density", |gas| gas.density / self.upstream_density, |flow| flow.density),
+            self.panel("thermal pressure", |gas| gas.pressure() / self.upstream_pressure, |flow| flow.thermal_pressure),
             self.panel(
                 "cosmic-ray pressure",
-                |gas| gas.cosmic_ray_pressure.iter().sum::<f64>() / self.upstream.1,
+                |gas| gas.cosmic_ray_pressure.iter().sum::<f64>() / self.upstream_pressure,
                 |flow| flow.cosmic_ray_pressure,
             ),
         ]

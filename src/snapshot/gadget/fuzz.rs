@@ -32,11 +32,13 @@ fn sound_file(has_names: bool) -> (Vec<u8>, Vec<usize>) {
         (b"CReP", floats(GAS)),
         (b"INFO", info),
     ];
-    let (mut bytes, mut structure) = (Vec::new(), Vec::new());
+    let mut bytes = Vec::new();
+    let mut structure = Vec::new();
     for (name, data) in blocks.into_iter().take(if has_names { 13 } else { 8 }) {
         let label = [*name, (data.len() as u32 + 8).to_le_bytes()].concat();
         for record in [label, data].into_iter().skip(usize::from(!has_names)) {
-            let (start, length) = (bytes.len(), (record.len() as u32).to_le_bytes());
+            let start = bytes.len();
+            let length = (record.len() as u32).to_le_bytes();
             bytes.extend([&length[..], &record, &length].concat());
             let is_structure = [8, 40, 256].contains(&record.len());
             structure.extend((start..bytes.len()).step_by(if is_structure { 4 } else { record.len() + 4 }));
@@ -68,8 +70,8 @@ fn no_damage_makes_the_reader_panic() {
     files.iter().for_each(|file| assert_eq!(read_everything(&file.0).unwrap(), GAS));
     let count = std::env::var("RADIORELIC_FUZZ").map_or(6000, |count| count.parse().unwrap());
     let is_refused = |seed: &u64| {
-        let (mut random, (mut bytes, structure)) =
-            (crate::math::generator(*seed, 0), files[*seed as usize % 2].clone());
+        let mut random = crate::math::generator(*seed, 0);
+        let (mut bytes, structure) = files[*seed as usize % 2].clone();
         for _ in 0..random.random_range(1..4) {
             let place = structure[random.random_range(0..structure.len())];
             let odd = [0, 1, 8, 256, GAS as u32, u32::MAX, 1 << 31, (1 << 31) - 1, 0x7ff8_0000, random.random()];

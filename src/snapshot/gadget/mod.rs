@@ -163,10 +163,8 @@ impl GadgetPiece {
         let block = self.blocks.get(&column).filter(|block| block.kinds[kind]);
         let block = block
             .ok_or_else(|| Error::in_file(&self.path, format!("particles of type {kind} have no {}", column.name())))?;
-        let (row, before) = (
-            block.width * block.bytes,
-            self.particles_in(std::array::from_fn(|other| other < kind && block.kinds[other])),
-        );
+        let row = block.width * block.bytes;
+        let before = self.particles_in(std::array::from_fn(|other| other < kind && block.kinds[other]));
         Ok((block.start + (before + rows.start as u64) * row as u64, rows.len() * row, block.bytes))
     }
 
@@ -177,7 +175,8 @@ impl GadgetPiece {
         from_single: impl Fn(f32) -> T,
         from_double: impl Fn(f64) -> T,
     ) -> Result<Vec<T>> {
-        let (mut file, encoding) = (RecordFile::open(&self.path)?, self.encoding);
+        let mut file = RecordFile::open(&self.path)?;
+        let encoding = self.encoding;
         let single = |word: u32| from_single(f32::from_le_bytes(encoding.ordered(word.to_ne_bytes())));
         let double = |word: u64| from_double(f64::from_le_bytes(encoding.ordered(word.to_ne_bytes())));
         Ok(match size {
@@ -228,7 +227,8 @@ fn parse_header(bytes: &[u8], encoding: Encoding) -> (Header, [usize; TYPES], bo
         time: double(72),
         redshift: double(80),
         files: integer(124) as usize,
-        claimed_gas: [None, Some(total_gas)],
+        claimed_gas: None,
+        claimed_total_gas: Some(total_gas),
         mass_table: (0..TYPES).map(|kind| double(24 + 8 * kind)).collect(),
         box_size: DVec3::splat(double(128)),
         omega_matter: double(136),

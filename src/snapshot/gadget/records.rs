@@ -90,7 +90,8 @@ impl<'a> RecordFile<'a> {
 
     /// Walks the whole file, checking that every record is whole.
     pub(super) fn index(&mut self, encoding: Encoding) -> Result<Vec<Record>> {
-        let (mut records, mut place) = (Vec::new(), 0);
+        let mut records = Vec::new();
+        let mut place = 0;
         while place < self.size {
             let mut name = None;
             if encoding.has_names {
@@ -117,8 +118,10 @@ impl<'a> RecordFile<'a> {
     }
 
     fn record_at(&mut self, place: u64, encoding: Encoding, name: Option<[u8; 4]>) -> Result<Record> {
-        let (marker, start) = (self.read(place, 4)?, place + 4);
-        let (claimed, room) = (encoding.integer(&marker), self.size.saturating_sub(start + 4));
+        let marker = self.read(place, 4)?;
+        let start = place + 4;
+        let claimed = encoding.integer(&marker);
+        let room = self.size.saturating_sub(start + 4);
         // Lengths wrap at 2³².
         for length in (claimed..=room).step_by(1 << 32) {
             if self.read(start + length, 4)? == marker {

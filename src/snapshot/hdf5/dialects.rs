@@ -5,7 +5,7 @@ use super::{find_dataset, open_file};
 use crate::cosmic_rays::{Grid, LowerBoundary, Species};
 use crate::error::{Error, Result};
 use crate::math::kernel::Kernel;
-use crate::snapshot::column::{GADGET_UNITS, Scaling};
+use crate::snapshot::column::{CodeUnits, GADGET_UNITS, Scaling};
 use crate::snapshot::write::{FORMAT_VERSION, VERSION_ATTRIBUTE, momenta_path};
 use crate::snapshot::{Column, Conventions, GAS};
 use hdf5::{Dataset, File};
@@ -32,10 +32,11 @@ pub(in crate::snapshot) fn conventions(path: &Path) -> Result<Conventions> {
     let gas = |column: Column| find_dataset(&file, GAS, column);
     let positions_have = |name: &str| gas(Column::Position).is_some_and(|dataset| dataset.attr(name).is_ok());
     let switch = |groups: &[&str], name: &str| setting(&file, groups, &[name]).map(|value| value != 0.0);
+    let code_units = |[length, mass, velocity]: [f64; 3]| CodeUnits { length, mass, velocity };
     let gadget_names = ["UnitLength_in_cm", "UnitMass_in_g", "UnitVelocity_in_cm_per_s"];
     let mut conventions = Conventions {
         format: "Gadget-style HDF5".into(),
-        units: units(&file, &["Header", "Parameters", "Units"], gadget_names),
+        units: units(&file, &["Header", "Parameters", "Units"], gadget_names).map(code_units),
         comoving: switch(&["Parameters", "Header"], "ComovingIntegrationOn"),
         periodic: switch(&["Parameters"], "PeriodicBoundariesOn"),
         scalings: Column::all().filter_map(|column| Some((column, stated_scaling(&gas(column)?, column)?))).collect(),
@@ -47,15 +48,19 @@ pub(in crate::snapshot) fn conventions(path: &Path) -> Result<Conventions> {
         &["Units", "InternalCodeUnits"],
         ["Unit length in cgs (U_L)", "Unit mass in cgs (U_M)", "Unit time in cgs (U_t)"],
     ) {
-        conventions.units = Some([length, mass, length / time]);
+        conventions.units = Some(CodeUnits { length, mass, velocity: length / time });
         swift(&file, &mut conventions);
     } else if positions_have(SWIFT_FACTOR) {
         swift(&file, &mut conventions);
     } else if let Some(units) =
         units(&file, &["Header"], ["UnitLength_In_CGS", "UnitMass_In_CGS", "UnitVelocity_In_CGS"])
     {
-        conventions =
-            Conventions { format: "GIZMO HDF5".into(), units: Some(units), units_hold_h: true, ..conventions };
+        conventions = Conventions {
+            format: "GIZMO HDF5".into(),
+            units: Some(code_units(units)),
+            units_hold_h: true,
+            ..conventions
+        };
     } else if positions_have("CGSConversionFactor") {
         conventions.format = "EAGLE or Magneticum HDF5".into();
     } else if has_units
@@ -70,9 +75,10 @@ pub(in crate::snapshot) fn conventions(path: &Path) -> Result<Conventions> {
     }
     // The datasets' own factors can stand in for the code units, which masses from the header's table need.
     let stated = |column: Column| conventions.scalings.get(&column).map(|scaling| scaling.to_cgs);
-    let [mass, velocity] =
-        [(Column::Mass, 1), (Column::Velocity, 2)].map(|(column, index)| stated(column).unwrap_or(GADGET_UNITS[index]));
-    conventions.units = conventions.units.or(stated(Column::Position).map(|length| [length, mass, velocity]));
+    let mass = stated(Column::Mass).unwrap_or(GADGET_UNITS.mass);
+    let velocity = stated(Column::Velocity).unwrap_or(GADGET_UNITS.velocity);
+    conventions.units =
+        conventions.units.or(stated(Column::Position).map(|length| CodeUnits { length, mass, velocity }));
     Ok(conventions)
 }
 
@@ -126,7 +132,8 @@ fn ours(path: &Path, file: &File, version: f64) -> Result<Conventions> {
             .dataset(&momenta_path(species))
             .ok()
             .filter(|edges| (2..=Grid::MOST_BINS + 1).contains(&edges.size()))?;
-        let (edges, is_closed) = (dataset.read_raw::<f64>().ok()?, text(&dataset, "LowerBoundary")? == "closed");
+        let edges = dataset.read_raw::<f64>().ok()?;
+        let is_closed = text(&dataset, "LowerBoundary")? == "closed";
         let grid = Grid::with_bins(edges[0], edges[edges.len() - 1], edges.len() - 1).ok()?;
         Some(grid.with_lower_boundary(if is_closed { LowerBoundary::Closed } else { LowerBoundary::Open }))
     };

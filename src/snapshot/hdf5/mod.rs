@@ -75,7 +75,7 @@ impl Hdf5Piece {
             }
         }
         if piece.counts[GAS] == 0
-            && piece.header.claimed_gas[0].is_some_and(|claimed| claimed > 0)
+            && piece.header.claimed_gas.is_some_and(|claimed| claimed > 0)
             && file.link_exists("PartType0")
         {
             return Err(Error::in_file(path, "is incomplete: PartType0 has no Coordinates. Copy or write it again"));
@@ -84,8 +84,10 @@ impl Hdf5Piece {
     }
 
     fn add(&mut self, kind: usize, column: Column, dataset: &Dataset) -> Result<()> {
-        let (shape, name) = (dataset.shape(), dataset.name());
-        let (rows, width) = (shape.first().copied().unwrap_or(0), shape.get(1).copied().unwrap_or(1));
+        let shape = dataset.shape();
+        let name = dataset.name();
+        let rows = shape.first().copied().unwrap_or(0);
+        let width = shape.get(1).copied().unwrap_or(1);
         if column == Column::Position {
             self.counts[kind] = rows;
         } else if !self.widths.contains_key(&(kind, Column::Position)) {
@@ -180,7 +182,8 @@ fn read_header(group: &::hdf5::Group) -> Header {
         redshift: value(&["Redshift"]),
         // A virtual file stands for all the pieces that it points to.
         files: if value(&["Virtual"]) == 1.0 { 1 } else { value(&["NumFilesPerSnapshot"]) as usize },
-        claimed_gas: [number(group, &["NumPart_ThisFile"]).map(|count| count as u64), total],
+        claimed_gas: number(group, &["NumPart_ThisFile"]).map(|count| count as u64),
+        claimed_total_gas: total,
         mass_table: numbers(group, "MassTable").unwrap_or_default(),
         box_size: if sides.len() == 3 {
             DVec3::from_slice(&sides)

@@ -11,7 +11,8 @@ const LONGEST_NAME: usize = 4096;
 
 /// Each source's file and dataset. The crate's own `get_virtual_map` refuses the selections that h5py writes.
 fn sources(dataset: &Dataset) -> Option<Vec<[String; 2]>> {
-    let (properties, mut count) = (dataset.dcpl().ok()?, 0);
+    let properties = dataset.dcpl().ok()?;
+    let mut count = 0;
     // SAFETY: the property list is open, `count` outlives the call, and `sync` holds the library's lock.
     let status = hdf5::sync::sync(|| unsafe { H5Pget_virtual_count(properties.id(), &mut count) });
     let source = |index: usize| {
@@ -29,7 +30,8 @@ fn sources(dataset: &Dataset) -> Option<Vec<[String; 2]>> {
 pub(super) fn check(path: &Path, dataset: &Dataset) -> Result<()> {
     let damaged = || Error::in_file(path, format!("{} is damaged. Copy or write it again", dataset.name()));
     for [file, source_dataset] in sources(dataset).ok_or_else(damaged)?.iter().filter(|source| source[0] != ".") {
-        let (named, folder) = (Path::new(file), path.parent().unwrap_or(Path::new("")));
+        let named = Path::new(file);
+        let folder = path.parent().unwrap_or(Path::new(""));
         let beside = named.file_name().filter(|_| named.is_absolute()).unwrap_or(named.as_os_str());
         let candidates = [folder.join(named), folder.join(beside)];
         let source = candidates.iter().find(|source| source.is_file()).unwrap_or(&candidates[0]);
