@@ -22,59 +22,39 @@
 
 #![warn(missing_docs)]
 
-// Foundations.
-pub mod cosmology;
-mod error;
-mod log;
-mod math;
-mod memory;
-mod numerals;
-mod particles;
-mod ranks;
-mod settings;
-mod text;
-pub mod units;
+// What all stages stand on.
+mod base;
+mod physics;
 
-// The physics of a step.
-pub mod cosmic_rays;
-mod gravity;
-mod shocks;
-mod sph;
-mod tree;
-
-// The flow: setup → simulation → snapshot → observe → products.
-pub mod emission;
-mod formats;
-mod imaging;
+// The stages: setup → simulation → snapshot → observe → products.
 mod observe;
-mod observed;
 mod products;
 mod setup;
 mod simulation;
 mod snapshot;
 
-// The commands, which drive it.
-#[doc(hidden)]
-pub mod cli;
-mod compare;
-#[doc(hidden)]
-pub mod host;
-mod info;
-mod observation;
-mod options;
-mod pipeline;
-mod run;
-mod validate;
+// What observing works with: tools for maps, kinds of file, and real data.
+mod formats;
+mod imaging;
+mod observed;
 
-pub use compare::{ImageComparison, compare_image, compare_table};
-pub use error::{Error, Result};
+// What drives them.
+mod commands;
+
+pub use base::units;
+#[doc(hidden)]
+pub use commands::{cli, host};
+pub use physics::{cosmic_rays, cosmology, emission};
+
+pub use base::error::{Error, Result};
+pub use commands::compare::{ImageComparison, compare_image, compare_table};
+pub use commands::info::SnapshotInfo;
+pub use commands::observation::{Observation, Snapshot};
+pub use commands::options::Options;
+pub use commands::pipeline::Pipeline;
+pub use commands::run::{Run, RunSummary};
 pub use formats::{Map, Table};
-pub use info::SnapshotInfo;
-pub use observation::{Observation, Snapshot};
 pub use observe::{ElectronSource, MapKind, Mock, ObservationSummary, PitchAngle, Size, Weighting};
 pub use observed::SpectrumComparison;
-pub use options::Options;
-pub use pipeline::Pipeline;
-pub use run::{Run, RunSummary};
 pub use setup::{Flow, RiemannSolution};
 pub use snapshot::GasArrays;

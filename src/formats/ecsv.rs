@@ -1,7 +1,7 @@
 //! Tables, and their text in Astropy's ECSV format.
 
 use super::Folder;
-use crate::error::Result;
+use crate::base::error::Result;
 
 /// Columns of numbers, each with a name and a unit.
 #[derive(Clone, Debug)]

@@ -1,6 +1,6 @@
 //! The output folder: one writer at a time, whole files only, and a list of what we wrote.
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::fs::{self, File, TryLockError};

@@ -5,7 +5,7 @@
 
 use super::Image;
 use super::footprint::{KernelProjection, NARROW, PATCH, Patch, WIDEST};
-use crate::math::lanes::{InstructionSet, Isa, Vectorised};
+use crate::base::math::lanes::{InstructionSet, Isa, Vectorised};
 use glam::DVec2;
 use rayon::prelude::*;
 
@@ -275,7 +275,7 @@ fn add_patch<const COLUMNS: usize>(cells: &mut [f64], stride: usize, rows: &[[f3
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::math::kernel::Kernel;
+    use crate::base::math::kernel::Kernel;
     use rand::RngExt;
 
     fn project(kernel: Kernel, isa: InstructionSet, shape: [usize; 2], discs: Vec<Disc>) -> (Image, Vec<f64>) {
@@ -286,8 +286,8 @@ mod tests {
 
     #[test]
     fn a_particle_of_any_size_keeps_its_total_and_its_place() {
-        let mut random = crate::math::generator(13, 0);
-        for radius in crate::math::log_spaced(0.01, 100.0, 60) {
+        let mut random = crate::base::math::generator(13, 0);
+        for radius in crate::base::math::log_spaced(0.01, 100.0, 60) {
             let centre = DVec2::from_array(random.random()) * 4.0 + 148.0;
             let (image, shares) =
                 project(Kernel::WendlandC2, InstructionSet::best(), [301, 300], vec![Disc { centre, radius }]);
@@ -326,7 +326,7 @@ mod tests {
 
     #[test]
     fn the_shares_add_up_to_the_map_on_every_instruction_set() {
-        let mut random = crate::math::generator(17, 0);
+        let mut random = crate::base::math::generator(17, 0);
         let discs: Vec<_> = (0..3000)
             .map(|_| Disc {
                 centre: DVec2::from_array(random.random()) * 140.0 - 35.0,

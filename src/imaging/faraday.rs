@@ -4,7 +4,7 @@
 //! depth of the layers in front of it. Particles wait in a temporary file, so memory follows the map alone.
 
 use super::{Canvas, Disc, Image, KernelProjection, Splats};
-use crate::emission::through_slab;
+use crate::physics::emission::through_slab;
 use glam::DVec2;
 use rayon::prelude::*;
 use std::fs::File;

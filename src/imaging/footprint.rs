@@ -1,8 +1,8 @@
 //! A kernel seen in projection, and its weights on a patch of cells.
 
-use crate::math::kernel::Kernel;
-use crate::math::lanes::{Isa, Lanes};
-use crate::math::{Table, fit_polynomial, integrate};
+use crate::base::math::kernel::Kernel;
+use crate::base::math::lanes::{Isa, Lanes};
+use crate::base::math::{Table, fit_polynomial, integrate};
 use std::f64::consts::PI;
 
 /// The cells along each side of a patch.

@@ -1,7 +1,7 @@
 //! Spectral indices, with S ∝ ν^α.
 
 use super::Image;
-use crate::math::fit_polynomial;
+use crate::base::math::fit_polynomial;
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -100,7 +100,7 @@ struct PixelFit {
 
 impl IndexMaps {
     pub(crate) fn new(maps: &[IndexInput], calibration_error: f64) -> Self {
-        let pivot = crate::math::mean(maps.iter().map(|map| map.frequency.ln()));
+        let pivot = crate::base::math::mean(maps.iter().map(|map| map.frequency.ln()));
         let ln_frequencies: Vec<f64> = maps.iter().map(|map| map.frequency.ln() - pivot).collect();
         let has_errors = calibration_error > 0.0 || maps.iter().all(|map| map.noise > 0.0);
         let has_curvature = maps.len() > 2;

@@ -80,7 +80,9 @@ impl Profile {
             .for_each(|(index, (at, _))| bin(at).into_iter().for_each(|bin| members[bin].push(index)));
         let filled = || members.iter().enumerate().filter(|(_, members)| !members.is_empty());
         let means = |image: &&Image| {
-            filled().map(|(_, members)| crate::math::mean(members.iter().map(|&index| image.values[index]))).collect()
+            filled()
+                .map(|(_, members)| crate::base::math::mean(members.iter().map(|&index| image.values[index])))
+                .collect()
         };
         Self {
             distances: filled().map(|(step, _)| step as f64 + 0.5).collect(),

@@ -1,6 +1,6 @@
 //! Where a map lies on the sky.
 
-use crate::units::{Angle, plain_number, serde_as_text};
+use crate::base::units::{Angle, plain_number, serde_as_text};
 use glam::DVec2;
 use std::fmt;
 use std::str::FromStr;

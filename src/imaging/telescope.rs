@@ -1,7 +1,7 @@
 //! The beam, the noise and the missing short baselines of an interferometer.
 
 use super::Image;
-use crate::math::generator;
+use crate::base::math::generator;
 use glam::DVec2;
 use rand::RngExt;
 use rand_distr::StandardNormal;

@@ -1,7 +1,7 @@
 //! The part of space that a map shows, and where in it a particle falls.
 
 use super::KernelProjection;
-use crate::units::KPC;
+use crate::base::units::KPC;
 use glam::{DMat3, DVec2, DVec3};
 
 /// The map's axes in the snapshot's coordinates.

@@ -3,9 +3,11 @@
 use super::particles::Particles;
 use super::plan::{Electrons, Model, Plan};
 use super::settings::PitchAngle;
-use crate::emission::{Field, FieldModel, PowerLaws, Radiator, SynchrotronKernel, Workspace, critical_frequency};
 use crate::imaging::Orientation;
-use crate::particles::Gas;
+use crate::physics::emission::{
+    Field, FieldModel, PowerLaws, Radiator, SynchrotronKernel, Workspace, critical_frequency,
+};
+use crate::physics::particles::Gas;
 use crate::snapshot::Spectra;
 use rayon::prelude::*;
 

@@ -1,12 +1,12 @@
 //! The maps of the gas itself: their names and units, and what each particle adds to them.
 
 use super::settings::{MapKind, Weighting};
-use crate::cosmic_rays::Species;
-use crate::emission::{Field, bremsstrahlung, faraday_depth};
+use crate::base::units::temperature;
 use crate::imaging::Image;
-use crate::particles::Gas;
+use crate::physics::cosmic_rays::Species;
+use crate::physics::emission::{Field, bremsstrahlung, faraday_depth};
+use crate::physics::particles::Gas;
 use crate::snapshot::{Column, Part};
-use crate::units::temperature;
 
 struct Names {
     stem: &'static str,

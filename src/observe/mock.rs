@@ -5,8 +5,8 @@ use super::plan::{Model, Plan};
 use super::sky::Sky;
 use super::source::Source;
 use super::telescope::RadioMaps;
-use crate::error::Result;
-use crate::log::Log;
+use crate::base::error::Result;
+use crate::base::log::Log;
 use std::fmt;
 
 /// A mock observation in memory: its maps, its tables and its summary.

@@ -2,14 +2,14 @@
 
 use super::plan::{Model, Plan};
 use super::source::{LoadedChunk, Source};
-use crate::cosmic_rays::Species;
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::log::Log;
+use crate::base::ranks::Ranks;
 use crate::imaging::{Disc, Extent, KernelProjection, View};
-use crate::log::Log;
-use crate::particles::Gas;
-use crate::ranks::Ranks;
+use crate::physics::cosmic_rays::Species;
+use crate::physics::particles::Gas;
+use crate::physics::sph::{PROBE_RANGE, find_shocks};
 use crate::snapshot::{Chunk, Spectra};
-use crate::sph::{PROBE_RANGE, find_shocks};
 use glam::DVec3;
 use std::sync::Arc;
 

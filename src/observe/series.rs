@@ -5,12 +5,12 @@ use super::plan::{Model, Plan};
 use super::settings::{ObservationSettings, When};
 use super::sky::Sky;
 use super::source::Source;
-use crate::cosmic_rays::Species;
-use crate::error::{Result, require};
-use crate::log::Log;
-use crate::numerals::rounded;
-use crate::ranks::Ranks;
-use crate::units::GYR;
+use crate::base::error::{Result, require};
+use crate::base::log::Log;
+use crate::base::numerals::rounded;
+use crate::base::ranks::Ranks;
+use crate::base::units::GYR;
+use crate::physics::cosmic_rays::Species;
 
 /// The snapshots that an observation is of, each with its plan.
 pub(crate) struct Series<'a> {

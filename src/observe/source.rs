@@ -1,10 +1,10 @@
 //! Where the gas comes from: a snapshot that streams chunk by chunk, or one that is held in memory.
 
-use crate::cosmic_rays::Species;
-use crate::error::Result;
-use crate::log::Log;
-use crate::particles::Gas;
-use crate::ranks::Ranks;
+use crate::base::error::Result;
+use crate::base::log::Log;
+use crate::base::ranks::Ranks;
+use crate::physics::cosmic_rays::Species;
+use crate::physics::particles::Gas;
 use crate::snapshot::{Chunk, Column, Snapshot, Spectra};
 use rayon::prelude::*;
 use std::path::{Path, PathBuf};
@@ -62,7 +62,7 @@ impl Source {
         let grid = snapshot.grid(Species::Electrons).ok().filter(|_| snapshot.has_spectra(Species::Electrons));
         let bytes_each = size_of::<Gas>() + grid.map_or(0, |grid| 2 * size_of::<f32>() * grid.bins());
         let remedy = "observe it by its path, which streams it";
-        crate::memory::require_room((bytes_each * snapshot.gas_count()) as f64, "snapshot", remedy)?;
+        crate::base::memory::require_room((bytes_each * snapshot.gas_count()) as f64, "snapshot", remedy)?;
         let columns = snapshot.particle_columns();
         snapshot.prepare(&columns)?;
         let read = |chunk: &Chunk, _: Option<&LoadedChunk>| {

@@ -2,10 +2,10 @@
 
 use super::plan::{Band, Plan};
 use super::sky::{Sky, Stokes};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::log::Log;
+use crate::base::units::LIGHT_SPEED;
 use crate::imaging::{Beam, Image, Smoothed, Telescope};
-use crate::log::Log;
-use crate::units::LIGHT_SPEED;
 
 pub(crate) struct RadioMaps {
     /// In the order of the plan's; empty without radio maps.

@@ -5,12 +5,12 @@ use super::particles::Selection;
 use super::settings::MapKind;
 use super::sky::Tally;
 use super::{Model, ObservationSettings, Plan, RadioMaps, Sky, Source};
+use crate::base::log::Log;
+use crate::base::ranks::Ranks;
+use crate::base::settings::from_toml;
+use crate::base::units::{ARCSEC, KPC};
 use crate::imaging::Image;
-use crate::log::Log;
-use crate::ranks::Ranks;
-use crate::settings::from_toml;
 use crate::snapshot::{Assumptions, Column, GasArrays, Snapshot};
-use crate::units::{ARCSEC, KPC};
 use glam::{DVec2, DVec3};
 
 const MASS: f64 = 1e42;

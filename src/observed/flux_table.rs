@@ -1,9 +1,9 @@
 //! Tables of observed fluxes, as people save them.
 
 use super::heading::{Heading, Role, ecsv_units};
-use crate::error::{Error, Result};
-use crate::text::read_text;
-use crate::units::{Dimension, JANSKY, split_number};
+use crate::base::error::{Error, Result};
+use crate::base::text::read_text;
+use crate::base::units::{Dimension, JANSKY, split_number};
 use std::path::Path;
 
 struct BuiltIn {

@@ -1,8 +1,8 @@
 //! How well a mock spectrum matches a flux table.
 
 use super::FluxTable;
+use crate::base::units::rounded;
 use crate::imaging::{FluxPoint, PowerLawFit};
-use crate::units::rounded;
 use serde::Serialize;
 use statrs::distribution::{ChiSquared, ContinuousCDF};
 

@@ -1,6 +1,6 @@
 //! What the heading of a flux table's column says.
 
-use crate::units::Dimension;
+use crate::base::units::Dimension;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Role {

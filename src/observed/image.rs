@@ -1,10 +1,10 @@
 //! A radio image from a real telescope.
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::base::math::quantile;
+use crate::base::units::{Dimension, JANSKY};
 use crate::formats::FitsReader;
 use crate::imaging::{Beam, Image, MOST_PIXELS, Projection, SkyGrid};
-use crate::math::quantile;
-use crate::units::{Dimension, JANSKY};
 use glam::{DMat2, DVec2};
 use std::io::Read;
 use std::path::Path;

@@ -1,7 +1,7 @@
 //! Regions of a map, in DS9's syntax.
 
+use crate::base::units::{Angle, KPC, split_number};
 use crate::imaging::{Declination, Image, RightAscension, SkyGrid};
-use crate::units::{Angle, KPC, split_number};
 use glam::DVec2;
 
 /// In pixels from the map's corner.
@@ -201,8 +201,8 @@ fn number(text: &str) -> Result<f64, String> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::base::units::ARCSEC;
     use crate::imaging::Projection;
-    use crate::units::ARCSEC;
 
     fn areas(text: &str) -> Result<Vec<f64>, String> {
         let sky = SkyGrid {

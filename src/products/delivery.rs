@@ -1,9 +1,9 @@
 //! The last step of an observation: its mocks are written, kept, or both.
 
 use super::{plots, tables};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::log::Log;
 use crate::formats::Folder;
-use crate::log::Log;
 use crate::observe::{Mock, ObservationSettings, ObservationSummary, When};
 use std::path::PathBuf;
 

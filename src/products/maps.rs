@@ -1,9 +1,9 @@
 //! A mock's maps, with their names and FITS headers.
 
+use crate::base::units::{GYR, KPC};
 use crate::formats::{FitsHeader, Map, SpectralAxis};
 use crate::imaging::{Beam, Image, IndexMaps};
 use crate::observe::{Band, BandMaps, GasMap, Mock};
-use crate::units::{GYR, KPC};
 use std::borrow::Cow;
 
 /// What a map shows.

@@ -11,9 +11,9 @@ pub(crate) use delivery::Delivery;
 pub(crate) use plots::{against_table, energy_spectrum};
 pub(crate) use record::Record;
 
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::log::Log;
 use crate::formats::{Figure, Folder, Map, Table};
-use crate::log::Log;
 use crate::observe::Mock;
 use rayon::prelude::*;
 use std::path::PathBuf;

@@ -2,9 +2,9 @@
 
 use super::NamedFigure;
 use super::maps::{self, Quantity};
+use crate::base::math::quantile;
 use crate::formats::{Axis, Colours, Curve, Mark, Panel, Picture, Scale};
 use crate::imaging::{Beam, Image, View};
-use crate::math::quantile;
 use crate::observe::{Band, BandMaps, GasMap, MapKind, Mock};
 use glam::DVec2;
 

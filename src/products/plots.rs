@@ -2,13 +2,13 @@
 
 use super::NamedFigure;
 use super::pictures::titled;
-use crate::cosmic_rays::{Bin, Species};
+use crate::base::numerals::rounded;
+use crate::base::units::GYR;
 use crate::formats::{Axis, Curve, Figure, Mark, Panel};
 use crate::imaging::{PowerLawFit, flux_at};
-use crate::numerals::rounded;
 use crate::observe::{Histogram, Mock, ObservationSummary, RegionFluxes, TracerHistory};
 use crate::observed::{FluxTable, SpectrumComparison};
-use crate::units::GYR;
+use crate::physics::cosmic_rays::{Bin, Species};
 
 /// The most times that a tracer's plot shows.
 const MOST_EPOCHS: usize = 10;

@@ -1,10 +1,10 @@
 //! `observation.toml`: how an observation was made, so that `compare` can make it again on another grid.
 
 use super::FORMAT_VERSION;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::base::settings::from_toml;
 use crate::formats::Folder;
 use crate::observe::{Mock, ObservationSettings};
-use crate::settings::from_toml;
 use crate::snapshot::Assumptions;
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
@@ -49,7 +49,7 @@ impl Record {
     pub(crate) fn load(folder: &Path) -> Result<Self> {
         let path = folder.join(FILE);
         let table: toml::Table =
-            crate::text::read_text(&path)?.0.parse().map_err(|cause| Error::in_file(&path, cause))?;
+            crate::base::text::read_text(&path)?.0.parse().map_err(|cause| Error::in_file(&path, cause))?;
         if table
             .get("format_version")
             .and_then(toml::Value::as_integer)

@@ -1,11 +1,11 @@
 //! A mock's tables.
 
-use crate::cosmic_rays::{Bin, Species};
+use crate::base::numerals::rounded;
+use crate::base::text::file_stem;
+use crate::base::units::{GYR, KPC};
 use crate::formats::Table;
-use crate::numerals::rounded;
 use crate::observe::{BrightnessProfile, Histogram, Mock, ObservationSummary, RegionFluxes, TracerHistory};
-use crate::text::file_stem;
-use crate::units::{GYR, KPC};
+use crate::physics::cosmic_rays::{Bin, Species};
 
 pub(super) fn all(mock: &Mock) -> Vec<Table> {
     let measured = &mock.measurements;

@@ -2,8 +2,8 @@
 
 use super::eddington::Eddington;
 use super::{Context, Halo, glass};
-use crate::math::generator;
-use crate::particles::{Dark, Gas};
+use crate::base::math::generator;
+use crate::physics::particles::{Dark, Gas};
 use glam::DVec3;
 use rand::RngExt;
 use rand_distr::UnitSphere;

@@ -1,7 +1,7 @@
 //! Isotropic velocities that keep the dark matter in balance in the full potential (Eddington 1916).
 
 use super::Halo;
-use crate::math::{Table, find_root, integrate};
+use crate::base::math::{Table, find_root, integrate};
 use std::f64::consts::PI;
 
 const SPEED_STEPS: usize = 48;
@@ -66,8 +66,8 @@ impl<'a> Eddington<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::base::units::KPC;
     use crate::setup::halo::tests::sausage_halo;
-    use crate::units::KPC;
 
     #[test]
     fn the_distribution_gives_back_the_density_and_obeys_jeans() {

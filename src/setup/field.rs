@@ -1,7 +1,7 @@
 //! Magnetic fields for clusters. Each is the curl of a potential, and so has no divergence.
 
 use super::clusters::Clusters;
-use crate::math::{generator, integrate, sphere_radius};
+use crate::base::math::{generator, integrate, sphere_radius};
 use glam::DVec3;
 use rand::RngExt;
 use rand_distr::UnitSphere;
@@ -159,9 +159,9 @@ impl<'a> Turbulence<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::base::units::{KPC, SOLAR_MASS};
     use crate::setup::clusters::Member;
     use crate::setup::halo::tests::sausage_halo;
-    use crate::units::{KPC, SOLAR_MASS};
 
     fn pair() -> Clusters {
         let member = |mass, cool_core, x: f64| Member {
@@ -204,8 +204,9 @@ mod tests {
                 let turbulence = Turbulence::new(&clusters, 5e-6, 4e3 * KPC, 3e11 * SOLAR_MASS, seed);
                 turbulence.at(position).length_squared() + turbulence.unresolved_at(position).powi(2)
             });
-            let ratio =
-                (crate::math::mean(squares) * core.halo.gas_density(0.0) / core.halo.gas_density(radius)).sqrt() / 5e-6;
+            let ratio = (crate::base::math::mean(squares) * core.halo.gas_density(0.0) / core.halo.gas_density(radius))
+                .sqrt()
+                / 5e-6;
             assert!((ratio - 1.0).abs() < 0.15, "{ratio} at {} kpc", radius / KPC);
         }
     }

@@ -1,13 +1,13 @@
 //! The set-up `file`: any snapshot that can be read.
 
 use super::*;
-use crate::cosmic_rays::{Parcel, Species};
-use crate::error::require;
-use crate::math::quantile;
-use crate::particles::Gas;
-use crate::settings::{keys_of, unknown_key};
+use crate::base::error::require;
+use crate::base::math::quantile;
+use crate::base::settings::{keys_of, unknown_key};
+use crate::base::units::{GYR, SOLAR_MASS, Time, plain_number};
+use crate::physics::cosmic_rays::{Parcel, Species};
+use crate::physics::particles::Gas;
 use crate::snapshot::{Assumptions, Chunk, Column, Snapshot};
-use crate::units::{GYR, SOLAR_MASS, Time, plain_number};
 use glam::DVec3;
 use serde::Deserialize;
 use serde_json::json;

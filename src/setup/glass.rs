@@ -3,10 +3,10 @@
 //! The particles feel the solver's own pressure force, with a pressure that is uniform exactly when the density
 //! is right, and move against a drag. What comes out is as quiet a start as the solver can have.
 
-use crate::log::Log;
-use crate::math::shuffle::Row;
-use crate::sph::{DensityBuffers, Fluid, ForceBuffers, Layout, Pairs, Places, Scheme, Thermodynamics};
-use crate::tree::{Frame, permute};
+use crate::base::log::Log;
+use crate::base::math::shuffle::Row;
+use crate::physics::sph::{DensityBuffers, Fluid, ForceBuffers, Layout, Pairs, Places, Scheme, Thermodynamics};
+use crate::physics::tree::{Frame, permute};
 use glam::{DVec3, Vec3};
 use rand::RngExt;
 use rayon::prelude::*;
@@ -87,7 +87,11 @@ pub(super) fn relax(
                         (fluid.take_density(scheme, &sums, 0.0, 0.0).0.state, sums.support);
                 });
             });
-            places.rows.par_iter_mut().zip(&grains).for_each(|(row, grain)| row[crate::tree::REACH] = grain.support);
+            places
+                .rows
+                .par_iter_mut()
+                .zip(&grains)
+                .for_each(|(row, grain)| row[crate::physics::tree::REACH] = grain.support);
             places.refit();
             let displacements: Option<Vec<Vec3>> =
                 (start == Start::Even).then(|| grains.par_iter().map(|grain| grain.displacement).collect());
@@ -133,7 +137,7 @@ pub(super) fn even_points(count: usize, random: &mut rand_chacha::ChaCha8Rng) ->
 /// A uniform glass of `count` particles in a periodic box of `size`.
 pub(super) fn uniform(scheme: &Scheme, size: DVec3, count: usize, seed: u64) -> Vec<DVec3> {
     let spacing = (size.element_product() / count as f64).cbrt();
-    let mut random = crate::math::generator(seed, count as u64);
+    let mut random = crate::base::math::generator(seed, count as u64);
     let start: Vec<DVec3> = even_points(count, &mut random).collect();
     // The jitter breaks up the sequence's lattice-like rows.
     let jittered = start

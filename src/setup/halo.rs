@@ -1,9 +1,9 @@
 //! One cluster's profiles: NFW dark matter and β-model gas in hydrostatic balance (the paper's section 4.1).
 
-use crate::cosmology::Cosmology;
-use crate::error::{Result, require, require_within};
-use crate::math::{Table, integrate};
-use crate::units::*;
+use crate::base::error::{Result, require, require_within};
+use crate::base::math::{Table, integrate};
+use crate::base::units::*;
+use crate::physics::cosmology::Cosmology;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use std::f64::consts::PI;
@@ -135,7 +135,7 @@ impl Halo {
     pub(super) fn new(settings: &HaloSettings, mass: f64, role: Role, redshift: f64) -> Result<Self> {
         Mass::from_cgs(mass).require_within("mass", "1e11 Msun", "1e17 Msun")?;
         let critical_density = Cosmology::flat(HUBBLE_CONSTANT, OMEGA_MATTER)?.critical_density(redshift);
-        let natural_r200 = crate::math::sphere_radius(mass / (200.0 * critical_density));
+        let natural_r200 = crate::base::math::sphere_radius(mass / (200.0 * critical_density));
         let radius = |key: &str, given: Option<Length>, usual: f64, [least, most]: [f64; 2]| {
             let value = given.map_or(usual, Length::cgs);
             let [least_kpc, most_kpc] = [least, most].map(|bound| rounded(bound / KPC, 3));
@@ -237,7 +237,7 @@ impl Halo {
         let total = enclosed.at(outermost);
         let least = (enclosed.at(innermost) / total).ln();
         let ln_radius = |ln_share: f64| {
-            crate::math::find_root(
+            crate::base::math::find_root(
                 |ln_radius| (enclosed.at(ln_radius.exp()) / total).ln() - ln_share,
                 innermost.ln(),
                 outermost.ln(),
@@ -299,7 +299,7 @@ pub(super) mod tests {
     fn the_gas_is_in_hydrostatic_balance() {
         let halo = sausage_halo(1e15, true);
         let pressure = |radius: f64| (GAMMA - 1.0) * halo.gas_density(radius) * halo.internal_energy(radius);
-        for radius in crate::math::log_spaced(5.0 * KPC, 1e4 * KPC, 12) {
+        for radius in crate::base::math::log_spaced(5.0 * KPC, 1e4 * KPC, 12) {
             let gradient = (pressure(1.001 * radius) - pressure(0.999 * radius)) / (0.002 * radius);
             assert!((gradient / (halo.gas_density(radius) * halo.gravity(radius)) + 1.0).abs() < 1e-4);
         }

@@ -16,13 +16,13 @@ pub use riemann::{Flow, RiemannSolution};
 
 pub(crate) use halo::Halo;
 
-use crate::cosmic_rays::Grid;
-use crate::error::{Error, Result};
-use crate::log::Log;
-use crate::particles::InitialState;
-use crate::settings::from_toml;
-use crate::sph::Scheme;
-use crate::units::Count;
+use crate::base::error::{Error, Result};
+use crate::base::log::Log;
+use crate::base::settings::from_toml;
+use crate::base::units::Count;
+use crate::physics::cosmic_rays::Grid;
+use crate::physics::particles::InitialState;
+use crate::physics::sph::Scheme;
 use serde::Serialize;
 use std::path::PathBuf;
 
@@ -96,7 +96,7 @@ macro_rules! setups {
 
             #[cfg(test)]
             pub(crate) fn keys() -> Vec<String> {
-                [$(crate::settings::keys_of::<$settings>()),*, crate::settings::keys_of::<halo::HaloSettings>()].concat()
+                [$(crate::base::settings::keys_of::<$settings>()),*, crate::base::settings::keys_of::<halo::HaloSettings>()].concat()
             }
         }
     };
@@ -128,7 +128,7 @@ fn require_particles(key: &str, count: Count, fewest: usize, reason: &str) -> Re
         count.0,
         if count.0 < fewest { reason } else { "" }
     );
-    crate::error::require((fewest..=MOST_PARTICLES).contains(&count.0), key, problem)
+    crate::base::error::require((fewest..=MOST_PARTICLES).contains(&count.0), key, problem)
 }
 
 /// Why there is a least number of gas particles.

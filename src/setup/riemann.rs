@@ -1,9 +1,9 @@
 //! The exact Riemann problem of two gases at rest, with cosmic-ray injection at the shock
 //! (after Pfrommer et al. 2006, iterated until the efficiency is that of the Mach number that results).
 
-use crate::math::find_root;
-use crate::shocks::Upstream;
-use crate::units::GAMMA;
+use crate::base::math::find_root;
+use crate::base::units::GAMMA;
+use crate::physics::shocks::Upstream;
 
 /// The flow at one place, with the upstream density and pressure as units. Speeds are in √(P/ρ) of the upstream gas.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

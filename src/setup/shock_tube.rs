@@ -2,9 +2,9 @@
 
 use super::tube::{State, Tube};
 use super::*;
-use crate::error::{require, require_within};
-use crate::settings::Triple;
-use crate::units::*;
+use crate::base::error::{require, require_within};
+use crate::base::settings::Triple;
+use crate::base::units::*;
 use glam::DVec3;
 use serde::Deserialize;
 use serde_json::json;

@@ -3,11 +3,11 @@
 use super::shock_tube::Side;
 use super::tube::{State, Tube};
 use super::*;
-use crate::error::require_within;
-use crate::math::find_root;
-use crate::particles::Gas;
-use crate::settings::Triple;
-use crate::units::*;
+use crate::base::error::require_within;
+use crate::base::math::find_root;
+use crate::base::settings::Triple;
+use crate::base::units::*;
+use crate::physics::particles::Gas;
 use glam::{DVec3, UVec3};
 use serde::Deserialize;
 use std::f64::consts::{PI, TAU};

@@ -1,10 +1,10 @@
 //! A periodic tube with one uniform state in each half.
 
 use super::{Context, FOR_NEIGHBOURS, Outline, glass, require_particles};
-use crate::error::Result;
-use crate::particles::{Gas, InitialState};
-use crate::sph::{Measured, Scheme, measure_densities};
-use crate::units::{Count, GAMMA, KPC, Length};
+use crate::base::error::Result;
+use crate::base::units::{Count, GAMMA, KPC, Length};
+use crate::physics::particles::{Gas, InitialState};
+use crate::physics::sph::{Measured, Scheme, measure_densities};
 use glam::DVec3;
 
 /// The tube is this many support radii of its thinnest gas across; more than two, so that no kernel meets itself.

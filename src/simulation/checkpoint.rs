@@ -4,8 +4,8 @@
 //! version and a migration.
 
 use super::*;
-use crate::cosmic_rays::Injection;
-use crate::shocks::{Approach, Passage, Record};
+use crate::physics::cosmic_rays::Injection;
+use crate::physics::shocks::{Approach, Passage, Record};
 use crate::snapshot::checkpoint::Reader;
 use bytemuck::{Pod, Zeroable, cast_slice};
 use std::borrow::Cow;

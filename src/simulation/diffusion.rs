@@ -1,10 +1,10 @@
 //! Thermal conduction and the diffusion of cosmic rays, applied between blocks.
 
 use super::*;
-use crate::cosmic_rays::{Bins, Grid, Species};
-use crate::error::{Error, Result};
-use crate::sph::Laplacian;
-use crate::units::*;
+use crate::base::error::{Error, Result};
+use crate::base::units::*;
+use crate::physics::cosmic_rays::{Bins, Grid, Species};
+use crate::physics::sph::Laplacian;
 use rayon::prelude::*;
 use std::f64::consts::PI;
 

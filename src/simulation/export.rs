@@ -2,9 +2,9 @@
 
 use super::injection::Injector;
 use super::*;
-use crate::cosmic_rays::{Bins, Cohort, Species};
-use crate::particles::{CrossingRecord, Dark, Gas, GasState, ShockFront};
-use crate::shocks::{Record, State};
+use crate::physics::cosmic_rays::{Bins, Cohort, Species};
+use crate::physics::particles::{CrossingRecord, Dark, Gas, GasState, ShockFront};
+use crate::physics::shocks::{Record, State};
 use crate::snapshot::{SnapshotContents, write_snapshot};
 use rayon::prelude::*;
 use std::path::Path;

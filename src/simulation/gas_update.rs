@@ -3,9 +3,9 @@
 use super::injection::Injector;
 use super::step::Pulls;
 use super::*;
-use crate::shocks::Sample;
-use crate::sph::{DensitySums, ForceSums, Pairs, VelocityJumps};
-use crate::units::GAMMA;
+use crate::base::units::GAMMA;
+use crate::physics::shocks::Sample;
+use crate::physics::sph::{DensitySums, ForceSums, Pairs, VelocityJumps};
 use std::sync::atomic::{AtomicU32, Ordering};
 
 /// A step is at most this share of the time in which a signal crosses the support.

@@ -1,10 +1,10 @@
 //! Sharing out what a shock dissipates in one particle, among heat, cosmic rays and the unresolved field.
 
 use super::{Physics, Scales, ShockEnergy};
-use crate::cosmic_rays::{Cohort, Injection, Parcel, Shock, Species, loss_coefficient};
-use crate::math::exp_ratio;
-use crate::shocks::{Approach, Crossing, Jump, Passage, Sample};
-use crate::units::{GAMMA, temperature};
+use crate::base::math::exp_ratio;
+use crate::base::units::{GAMMA, temperature};
+use crate::physics::cosmic_rays::{Cohort, Injection, Parcel, Shock, Species, loss_coefficient};
+use crate::physics::shocks::{Approach, Crossing, Jump, Passage, Sample};
 
 /// The expansion behind a front is followed over at most this change of ln p.
 const MOST_EXPANSION: f64 = 0.5;

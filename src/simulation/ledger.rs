@@ -2,7 +2,7 @@
 
 use super::Simulation;
 use super::step::CHUNK;
-use crate::cosmic_rays::Species;
+use crate::physics::cosmic_rays::Species;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 

@@ -3,9 +3,9 @@
 use super::checkpoint::{Sections, decode_parcels};
 use super::injection::Injector;
 use super::{GasArrays, Motion, Physics, Scales, Timeline};
-use crate::shocks::{Approach, Crossing, Sample, State};
+use crate::physics::shocks::{Approach, Crossing, Sample, State};
+use crate::physics::sph::Fluid;
 use crate::snapshot::checkpoint::Reader;
-use crate::sph::Fluid;
 use bytemuck::{Pod, Zeroable};
 use glam::Vec3;
 use std::collections::BTreeMap;

@@ -21,10 +21,10 @@ pub(crate) use ledger::Ledger;
 pub(crate) use physics::{CosmicRayPhysics, Physics, ShockEnergy};
 pub(crate) use step::Work;
 
-use crate::cosmic_rays::Parcel;
-use crate::gravity::Gravity;
-use crate::shocks::{Bulletins, Crossing};
-use crate::sph::{Fluid, Layout, Scheme, Thermodynamics};
+use crate::physics::cosmic_rays::Parcel;
+use crate::physics::gravity::Gravity;
+use crate::physics::shocks::{Bulletins, Crossing};
+use crate::physics::sph::{Fluid, Layout, Scheme, Thermodynamics};
 use glam::DVec3;
 use motion::Motion;
 use scales::Scales;
@@ -84,7 +84,7 @@ impl Simulation {
     }
 
     /// Steps until exactly `time`.
-    pub(crate) fn advance_to(&mut self, time: f64) -> crate::Result<()> {
+    pub(crate) fn advance_to(&mut self, time: f64) -> crate::base::error::Result<()> {
         while !self.has_reached(time) {
             self.step(time)?;
         }

@@ -1,7 +1,7 @@
 //! What a simulation solves, in cgs.
 
-use crate::cosmic_rays::{Acceleration, Grid};
-use crate::sph::Scheme;
+use crate::physics::cosmic_rays::{Acceleration, Grid};
+use crate::physics::sph::Scheme;
 use serde::{Deserialize, Serialize};
 
 /// How the energy that a shock dissipates is found.

@@ -6,11 +6,11 @@ use super::checkpoint::{
     PARTICLES_PER_SECTION, Sections, decode_crossings, decode_parcels, encode_crossings, encode_parcels,
 };
 use super::{Physics, Scales, Simulation};
-use crate::cosmic_rays::Parcel;
-use crate::error::{Error, Result};
-use crate::log::Log;
-use crate::particles::Restart;
-use crate::shocks::Crossing;
+use crate::base::error::{Error, Result};
+use crate::base::log::Log;
+use crate::physics::cosmic_rays::Parcel;
+use crate::physics::particles::Restart;
+use crate::physics::shocks::Crossing;
 use bytemuck::{Pod, Zeroable};
 use glam::Vec3;
 

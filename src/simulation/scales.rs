@@ -1,7 +1,7 @@
 //! The simulation's own units, chosen so that single precision has room at any physical scale.
 
-use crate::particles::InitialState;
-use crate::tree::bounding_box;
+use crate::physics::particles::InitialState;
+use crate::physics::tree::bounding_box;
 use rayon::prelude::*;
 use std::f64::consts::PI;
 
@@ -49,6 +49,6 @@ impl Scales {
     }
 
     pub(super) fn gravitational_constant(&self) -> f64 {
-        crate::units::GRAVITATIONAL_CONSTANT * self.mass / (self.length * self.specific_energy())
+        crate::base::units::GRAVITATIONAL_CONSTANT * self.mass / (self.length * self.specific_energy())
     }
 }

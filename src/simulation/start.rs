@@ -2,10 +2,10 @@
 
 use super::restart::RestartState;
 use super::*;
-use crate::Result;
-use crate::log::Log;
-use crate::particles::{Dark, Gas, InitialState};
-use crate::sph::{are_unequal, measure_densities, measure_for_a_start};
+use crate::base::error::Result;
+use crate::base::log::Log;
+use crate::physics::particles::{Dark, Gas, InitialState};
+use crate::physics::sph::{are_unequal, measure_densities, measure_for_a_start};
 
 impl Simulation {
     /// Measures the densities and the first forces.

@@ -2,11 +2,11 @@
 
 use super::gas_update::{Compression, GasUpdate, Particle};
 use super::*;
-use crate::error::{Error, Result};
-use crate::gravity::Source;
-use crate::sph::{DensityBuffers, ForceBuffers, Places};
-use crate::tree::{Frame, bounding_box, permute_in_place, point_of};
-use crate::units::{MYR, rounded};
+use crate::base::error::{Error, Result};
+use crate::base::units::{MYR, rounded};
+use crate::physics::gravity::Source;
+use crate::physics::sph::{DensityBuffers, ForceBuffers, Places};
+use crate::physics::tree::{Frame, bounding_box, permute_in_place, point_of};
 use rayon::prelude::*;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::Instant;

@@ -1,8 +1,8 @@
 use super::*;
-use crate::Pipeline;
-use crate::log::Log;
-use crate::math::lanes::InstructionSet;
-use crate::units::MYR;
+use crate::base::log::Log;
+use crate::base::math::lanes::InstructionSet;
+use crate::base::units::MYR;
+use crate::commands::pipeline::Pipeline;
 
 fn oblique_tube(isa: InstructionSet) -> Simulation {
     let pipeline = Pipeline::built_in("plane_shock").unwrap().set("setup.gas_particles", 2000).unwrap();

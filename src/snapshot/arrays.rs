@@ -2,9 +2,9 @@
 
 use super::column::GADGET_UNITS;
 use super::{Assumptions, Column, Conventions, GAS, Header, Part, Piece, Snapshot};
-use crate::cosmic_rays::{Bin, Grid, Species};
-use crate::error::{Error, Result, require};
-use crate::particles::Gas;
+use crate::base::error::{Error, Result, require};
+use crate::physics::cosmic_rays::{Bin, Grid, Species};
+use crate::physics::particles::Gas;
 use glam::DVec3;
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -246,7 +246,7 @@ impl Snapshot {
         self.require_gas()?;
         let grid = self.grid(Species::Electrons).ok().filter(|_| self.has_spectra(Species::Electrons));
         let bytes_each = 160 + grid.map_or(0, |grid| 2 * size_of::<f32>() * grid.bins());
-        crate::memory::require_room(
+        crate::base::memory::require_room(
             (bytes_each * self.gas_count()) as f64,
             "snapshot",
             "read a part of it with another tool",

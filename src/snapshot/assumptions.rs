@@ -2,9 +2,9 @@
 
 use super::column::{GADGET_UNITS, Scaling};
 use super::*;
-use crate::cosmic_rays::Species;
-use crate::error::{require, require_within};
-use crate::units::*;
+use crate::base::error::{require, require_within};
+use crate::base::units::*;
+use crate::physics::cosmic_rays::Species;
 use serde::{Deserialize, Serialize};
 use std::f64::consts::PI;
 

@@ -1,7 +1,7 @@
 //! The checkpoint file: a signature, a format version, then sections of bytes, each with its length and CRC-32.
 //! All numbers are little-endian.
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use bytemuck::Pod;
 use std::fs::File;
 use std::io::{BufReader, BufWriter, Read, Write};

@@ -1,7 +1,7 @@
 //! The particle fields that snapshots can hold: their names in each format, and their units.
 
-use crate::cosmic_rays::Species;
-use crate::units::{KM, KPC, SOLAR_MASS};
+use crate::base::units::{KM, KPC, SOLAR_MASS};
+use crate::physics::cosmic_rays::Species;
 
 /// Gadget's customary length, mass and velocity, which our own snapshots use too.
 pub(super) const GADGET_UNITS: CodeUnits = CodeUnits { length: KPC, mass: 1e10 * SOLAR_MASS, velocity: KM };

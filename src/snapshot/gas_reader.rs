@@ -1,10 +1,10 @@
 //! Reading particles, converting them, and refusing values that cannot be.
 
 use super::*;
-use crate::math::{first_fault, sphere_radius};
-use crate::particles::{Dark, Gas};
-use crate::sph::{Measured, Scheme, measure_densities};
-use crate::units::GAMMA;
+use crate::base::math::{first_fault, sphere_radius};
+use crate::base::units::GAMMA;
+use crate::physics::particles::{Dark, Gas};
+use crate::physics::sph::{Measured, Scheme, measure_densities};
 
 /// Single precision ends here, and nothing physical is that many code units.
 const LARGEST: f64 = 1e38;
@@ -123,7 +123,7 @@ impl Snapshot {
                 | Column::SideInternalEnergy(_)
                 | Column::SideField(_)
                 | Column::SideUnresolvedField(_) => continue,
-                Column::CosmicRays(crate::cosmic_rays::Species::Protons, _) => {
+                Column::CosmicRays(crate::physics::cosmic_rays::Species::Protons, _) => {
                     |gas, values| gas.cosmic_ray_pressure[0] = values[0]
                 }
                 Column::CosmicRays(..) => |gas, values| gas.cosmic_ray_pressure[1] = values[0],

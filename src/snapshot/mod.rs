@@ -18,10 +18,10 @@ pub(crate) use column::{CodeUnits, Column, Part, Side};
 pub(crate) use spectra::Spectra;
 pub(crate) use write::{SnapshotContents, write_snapshot};
 
-use crate::cosmic_rays::Grid;
-use crate::error::{Error, Result};
-use crate::math::kernel::Kernel;
-use crate::particles::Restart;
+use crate::base::error::{Error, Result};
+use crate::base::math::kernel::Kernel;
+use crate::physics::cosmic_rays::Grid;
+use crate::physics::particles::Restart;
 use glam::DVec3;
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -129,7 +129,7 @@ pub(crate) struct Snapshot {
     /// The kernel's mass in particle masses, when its size follows from the density.
     neighbours: f64,
     /// Densities and support radii, if the file has no densities.
-    measured: OnceLock<Vec<crate::sph::Measured>>,
+    measured: OnceLock<Vec<crate::physics::sph::Measured>>,
 }
 
 impl Snapshot {

@@ -1,10 +1,10 @@
 //! The cosmic-ray spectra in a snapshot: ours, or OpenGadget3's.
 
 use super::*;
-use crate::cosmic_rays::{Bin, Bins, Species};
-use crate::math::{first_fault, quantile, quick_exp, quick_exp_ratio};
-use crate::particles::Gas;
-use crate::units::rounded;
+use crate::base::math::{first_fault, quantile, quick_exp, quick_exp_ratio};
+use crate::base::units::rounded;
+use crate::physics::cosmic_rays::{Bin, Bins, Species};
+use crate::physics::particles::Gas;
 use std::f64::consts::LN_10;
 
 /// The spectra's energy may differ from three times the pressure block by this share.

@@ -3,9 +3,9 @@
 use super::Side::{Downstream, Upstream};
 use super::column::{CodeUnits, GADGET_UNITS};
 use super::{Column, Part};
-use crate::cosmic_rays::{Bins, Grid, Species};
-use crate::math::kernel::Kernel;
-use crate::particles::{CrossingRecord, Dark, Gas};
+use crate::base::math::kernel::Kernel;
+use crate::physics::cosmic_rays::{Bins, Grid, Species};
+use crate::physics::particles::{CrossingRecord, Dark, Gas};
 use glam::DVec3;
 use hdf5::types::FixedAscii;
 use hdf5::{Dataset, File, Group, H5Type, Location};

@@ -1,6 +1,6 @@
 //! A linear or logarithmic axis, as one coordinate type for `plotters`.
 
-use crate::units::rounded;
+use crate::base::units::rounded;
 use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
 use plotters::coord::types::RangedCoordf64;
 use std::ops::Range;

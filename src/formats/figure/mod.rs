@@ -7,7 +7,7 @@ mod draw;
 pub(crate) use axis::Axis;
 
 use super::Folder;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use crate::imaging::Image;
 use glam::DVec2;
 use std::path::PathBuf;

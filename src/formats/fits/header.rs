@@ -1,7 +1,7 @@
 //! FITS header cards.
 
+use crate::base::units::KPC;
 use crate::imaging::{Beam, Projection, SkyGrid};
-use crate::units::KPC;
 use glam::DVec2;
 
 /// The third axis of a radio map or cube.

@@ -8,7 +8,7 @@ pub(crate) use header::{FitsHeader, SpectralAxis};
 pub(crate) use reader::FitsReader;
 
 use super::Folder;
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::imaging::Image;
 use fitsio::images::{ImageDescription, ImageType};
 use fitsio::tables::{ColumnDataType, ColumnDescription};

@@ -1,7 +1,7 @@
 //! Reading the FITS images of others.
 
 use super::cfitsio;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use crate::imaging::Image;
 use fitsio::hdu::{FitsHdu, HduInfo};
 use fitsio::{FileOpenMode, FitsFile};

@@ -2,7 +2,7 @@
 
 mod wording;
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use base64::Engine;
 use serde_json::{Map, Value};
 use std::path::PathBuf;

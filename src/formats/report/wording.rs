@@ -1,6 +1,6 @@
 //! A summary's keys as words, and their numbers with units.
 
-use crate::numerals::rounded;
+use crate::base::numerals::rounded;
 
 /// Keys, without their unit, that do not read as words.
 const WORDS: &[(&str, &str)] = &[

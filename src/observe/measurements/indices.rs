@@ -1,7 +1,7 @@
 //! Spectral indices: of each pixel, of the youngest electrons, and of the whole view.
 
+use crate::base::math::quantile;
 use crate::imaging::{FluxPoint, IndexInput, IndexMaps, PowerLawFit, Smoothed};
-use crate::math::quantile;
 use crate::observe::plan::Plan;
 use crate::observe::telescope::RadioMaps;
 

@@ -1,8 +1,8 @@
 //! Warnings of what a result cannot show.
 
 use super::summary::{ObservationSummary, RelicSummary};
-use crate::log::Log;
-use crate::numerals::rounded;
+use crate::base::log::Log;
+use crate::base::numerals::rounded;
 use crate::observe::plan::Plan;
 use crate::observe::sky::{Sky, Tally};
 

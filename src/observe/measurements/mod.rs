@@ -17,13 +17,13 @@ use super::plan::{Model, Plan};
 use super::sky::{Sky, Tally};
 use super::source::Source;
 use super::telescope::{BandMaps, RadioMaps};
-use crate::emission::cooling_length;
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::log::Log;
+use crate::base::units::{ARCSEC, GYR, KPC};
 use crate::imaging::{IndexMaps, View, flux_at, mach_from_injection_index, mach_from_integrated_index};
-use crate::log::Log;
 use crate::observed::SpectrumComparison;
+use crate::physics::emission::cooling_length;
 use crate::snapshot::Snapshot;
-use crate::units::{ARCSEC, GYR, KPC};
 use summary::{BandSummary, RelicSummary, ShockSummary, ViewSummary};
 
 pub(crate) struct Measurements {

@@ -1,13 +1,13 @@
 //! The brightness and the spectral index along a strip across the relic.
 
 use super::indices;
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::log::Log;
+use crate::base::units::KPC;
 use crate::imaging::{FluxPoint, PowerLawFit, Profile, Strip};
-use crate::log::Log;
 use crate::observe::plan::Plan;
 use crate::observe::sky::Sky;
 use crate::observe::telescope::RadioMaps;
-use crate::units::KPC;
 
 /// At the common beam.
 pub(crate) struct BrightnessProfile {

@@ -1,9 +1,9 @@
 //! The flux in each region, summed on each band's map at its own beam.
 
 use super::summary::RegionSummary;
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::log::Log;
 use crate::imaging::{FluxPoint, PowerLawFit, mach_from_integrated_index};
-use crate::log::Log;
 use crate::observe::plan::Plan;
 use crate::observe::sky::Sky;
 use crate::observe::telescope::{BandMaps, RadioMaps};

@@ -1,8 +1,8 @@
 //! An observation's headline numbers.
 
+use crate::base::units::rounded;
 use crate::imaging::{PowerLawFit, flux_at};
 use crate::observed::SpectrumComparison;
-use crate::units::rounded;
 use serde::Serialize;
 use std::fmt;
 

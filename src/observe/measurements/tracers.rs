@@ -1,12 +1,12 @@
 //! The spectra of single particles through a run's snapshots.
 
-use crate::cosmic_rays::{Bin, Species};
-use crate::error::{Error, Result};
-use crate::log::Log;
+use crate::base::error::{Error, Result};
+use crate::base::log::Log;
 use crate::observe::plan::Plan;
 use crate::observe::settings::Tracer;
 use crate::observe::sky::Tally;
 use crate::observe::source::Source;
+use crate::physics::cosmic_rays::{Bin, Species};
 use crate::snapshot::{Column, Snapshot};
 
 pub(crate) struct TracerHistory {

@@ -1,11 +1,11 @@
 //! The frequencies of an observation, each with its beam and noise.
 
-use crate::error::{Error, Result, require};
+use crate::base::error::{Error, Result, require};
+use crate::base::numerals::rounded;
+use crate::base::units::{Angle, FluxDensity, Frequency, JANSKY, Length};
 use crate::imaging::Beam;
-use crate::numerals::rounded;
 use crate::observe::settings::ObservationSettings;
 use crate::observed::FluxTable;
-use crate::units::{Angle, FluxDensity, Frequency, JANSKY, Length};
 
 /// How one frequency is observed, in Hz, radians, Jy and cm.
 #[derive(Clone, Copy, Debug)]

@@ -2,9 +2,9 @@
 
 use super::Plan;
 use super::model::acceleration;
-use crate::error::{Result, require, require_within};
+use crate::base::error::{Result, require, require_within};
+use crate::base::log::Log;
 use crate::imaging::MOST_PIXELS;
-use crate::log::Log;
 use crate::observe::settings::ObservationSettings;
 
 const MOST_FREQUENCIES: usize = 2000;

@@ -1,14 +1,14 @@
 //! Where a plan looks: its view, its pixels, their place on the sky, and what is measured on them.
 
 use super::Plan;
-use crate::error::{Error, Result, require};
+use crate::base::error::{Error, Result, require};
+use crate::base::log::Log;
+use crate::base::memory::require_room;
+use crate::base::text::read_text;
+use crate::base::units::{Length, MPC};
 use crate::imaging::{Framing, MOST_PIXELS, Projection, SkyGrid, View};
-use crate::log::Log;
-use crate::memory::require_room;
 use crate::observe::settings::Size;
 use crate::observed::{Region, is_inline_region, parse_regions};
-use crate::text::read_text;
-use crate::units::{Length, MPC};
 use glam::{DVec2, DVec3};
 use std::path::Path;
 

@@ -10,12 +10,12 @@ pub(crate) use geometry::MatchedGrid;
 pub(crate) use model::{Electrons, Model};
 
 use super::settings::{ElectronSource, MapKind, ObservationSettings, PitchAngle};
-use crate::cosmology::Cosmology;
-use crate::error::{Error, Result, require};
+use crate::base::error::{Error, Result, require};
+use crate::base::log::Log;
+use crate::base::settings::List;
 use crate::imaging::Orientation;
-use crate::log::Log;
 use crate::observed::FluxTable;
-use crate::settings::List;
+use crate::physics::cosmology::Cosmology;
 use geometry::RegionText;
 
 /// Below this a redshift gives no usable distance.

@@ -1,12 +1,12 @@
 //! What a plan takes from one snapshot: which electrons radiate, in what field, and the columns that this needs.
 
 use super::Plan;
-use crate::cosmic_rays::{Acceleration, Grid, InjectionMomentum, Species};
-use crate::emission::{FieldModel, SteadyState};
-use crate::error::{Error, Result, require};
-use crate::log::Log;
+use crate::base::error::{Error, Result, require};
+use crate::base::log::Log;
 use crate::observe::settings::{ElectronSource, MapKind, ObservationSettings, Tracer};
-use crate::particles::Gas;
+use crate::physics::cosmic_rays::{Acceleration, Grid, InjectionMomentum, Species};
+use crate::physics::emission::{FieldModel, SteadyState};
+use crate::physics::particles::Gas;
 use crate::snapshot::{Column, Side, Snapshot};
 
 // The grid of a steady-state spectrum, unless its range is given.

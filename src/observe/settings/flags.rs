@@ -1,6 +1,6 @@
 //! The help for each key of an observation and of a snapshot's assumptions, and how its flag's text is read.
 
-use crate::settings::value_of;
+use crate::base::settings::value_of;
 use Takes::{One, Repeated, Several, Switch, Text};
 use toml::Value;
 
@@ -214,7 +214,7 @@ pub(crate) const SNAPSHOT_FLAGS: FlagGroup = FlagGroup {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::settings::keys_of;
+    use crate::base::settings::keys_of;
 
     #[test]
     fn every_key_has_its_flag() {

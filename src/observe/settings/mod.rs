@@ -8,10 +8,10 @@ pub use values::{ElectronSource, MapKind, PitchAngle, Size, Weighting};
 pub(crate) use flags::{Flag, OBSERVATION_FLAGS, SNAPSHOT_FLAGS, Takes};
 pub(crate) use values::{Direction, Tracer, When};
 
-use crate::cosmic_rays::{Efficiency, ElectronRatio, InjectionMomentum};
+use crate::base::settings::{List, Triple};
+use crate::base::units::{Angle, Count, Density, FluxDensity, Frequency, Length, MagneticField, YesNo};
 use crate::imaging::{Declination, Instrument, RightAscension};
-use crate::settings::{List, Triple};
-use crate::units::{Angle, Count, Density, FluxDensity, Frequency, Length, MagneticField, YesNo};
+use crate::physics::cosmic_rays::{Efficiency, ElectronRatio, InjectionMomentum};
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;

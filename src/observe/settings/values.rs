@@ -1,8 +1,8 @@
 //! The kinds of value that an observation's keys take.
 
+use crate::base::settings::{List, value_or_word};
+use crate::base::units::{Angle, Length, Time, serde_as_text};
 use crate::imaging::{INSTRUMENTS, Instrument};
-use crate::settings::{List, value_or_word};
-use crate::units::{Angle, Length, Time, serde_as_text};
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 use std::fmt;
@@ -123,12 +123,12 @@ impl From<Angle> for Size {
 
 impl Size {
     /// In cm, at an angular diameter distance if there is one.
-    pub(crate) fn cm(self, key: &str, distance: Option<f64>) -> crate::error::Result<f64> {
+    pub(crate) fn cm(self, key: &str, distance: Option<f64>) -> crate::base::error::Result<f64> {
         match self {
             Self::Length(length) => Ok(length.cgs()),
-            Self::Angle(angle) => distance
-                .map(|distance| angle.cgs() * distance)
-                .ok_or_else(|| crate::error::Error::setting(key, "is an angle, which needs a `redshift` above 0")),
+            Self::Angle(angle) => distance.map(|distance| angle.cgs() * distance).ok_or_else(|| {
+                crate::base::error::Error::setting(key, "is an angle, which needs a `redshift` above 0")
+            }),
         }
     }
 }

@@ -12,10 +12,10 @@ use super::particles::{Particles, Selection};
 use super::plan::{Model, Plan};
 use super::settings::MapKind;
 use super::source::Source;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::base::log::Log;
+use crate::base::ranks::Ranks;
 use crate::imaging::{Image, View};
-use crate::log::Log;
-use crate::ranks::Ranks;
 use sums::Sums;
 
 pub(crate) struct Sky {

@@ -1,17 +1,17 @@
 //! Laying emitters on the maps.
 
 use super::{GasMap, Sky, Stokes, Tally, spool_failed};
-use crate::emission::{Field, faraday_depth, polarisation_direction};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::log::Log;
+use crate::base::ranks::Ranks;
+use crate::base::units::LIGHT_SPEED;
 use crate::imaging::{Canvas, FaradayScreen, Image, KernelProjection, Splats, View};
-use crate::log::Log;
 use crate::observe::emission::{Emitters, RadioEmitters};
 use crate::observe::gas_maps::from_sums;
 use crate::observe::particles::{Particles, Placement, Selection};
 use crate::observe::plan::{Model, Plan};
 use crate::observe::settings::MapKind;
-use crate::ranks::Ranks;
-use crate::units::LIGHT_SPEED;
+use crate::physics::emission::{Field, faraday_depth, polarisation_direction};
 use std::ops::Range;
 
 /// The Mach map shows where the line of sight runs through this many support radii of shocked gas, or this share of

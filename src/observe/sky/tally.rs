@@ -1,9 +1,9 @@
 //! Sums over the particles in view that are no maps: the spectrum, the relic's scales, the shocks' statistics.
 
 use super::Histogram;
-use crate::particles::Gas;
-use crate::ranks::Ranks;
-use crate::units::sound_speed;
+use crate::base::ranks::Ranks;
+use crate::base::units::sound_speed;
+use crate::physics::particles::Gas;
 
 /// What the emitting gas is like, in cgs.
 #[derive(Clone, Copy, Default)]

@@ -48,7 +48,7 @@ fn sound_file(has_names: bool) -> (Vec<u8>, Vec<usize>) {
 }
 
 /// Returns the gas count.
-fn read_everything(bytes: &[u8]) -> crate::Result<usize> {
+fn read_everything(bytes: &[u8]) -> crate::base::error::Result<usize> {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("snap"), bytes).unwrap();
     let assumptions = Assumptions { p_min: Some(1.0), p_max: Some(1e4), ..Assumptions::default() };
@@ -70,7 +70,7 @@ fn no_damage_makes_the_reader_panic() {
     files.iter().for_each(|file| assert_eq!(read_everything(&file.0).unwrap(), GAS));
     let count = std::env::var("RADIORELIC_FUZZ").map_or(6000, |count| count.parse().unwrap());
     let is_refused = |seed: &u64| {
-        let mut random = crate::math::generator(*seed, 0);
+        let mut random = crate::base::math::generator(*seed, 0);
         let (mut bytes, structure) = files[*seed as usize % 2].clone();
         for _ in 0..random.random_range(1..4) {
             let place = structure[random.random_range(0..structure.len())];

@@ -1,6 +1,6 @@
 //! Fortran-style records: a length, the data, the length again.
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
 use std::path::Path;

@@ -2,9 +2,9 @@
 
 use super::attributes::{number, numbers, text};
 use super::{find_dataset, open_file};
-use crate::cosmic_rays::{Grid, LowerBoundary, Species};
-use crate::error::{Error, Result};
-use crate::math::kernel::Kernel;
+use crate::base::error::{Error, Result};
+use crate::base::math::kernel::Kernel;
+use crate::physics::cosmic_rays::{Grid, LowerBoundary, Species};
 use crate::snapshot::column::{CodeUnits, GADGET_UNITS, Scaling};
 use crate::snapshot::write::{FORMAT_VERSION, VERSION_ATTRIBUTE, momenta_path};
 use crate::snapshot::{Column, Conventions, GAS};

@@ -1,7 +1,7 @@
 //! HDF5 reads a virtual dataset's missing sources as zeros, so each must be seen to be there.
 
 use super::open_file;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use hdf5::Dataset;
 use hdf5_sys::h5p::{H5Pget_virtual_count, H5Pget_virtual_dsetname, H5Pget_virtual_filename};
 use std::ffi::CStr;

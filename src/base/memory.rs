@@ -1,0 +1,35 @@
+//! Refusing work that cannot fit in memory, before it starts.
+
+use crate::base::error::{Result, require};
+use crate::base::units::rounded;
+
+/// The bytes that this process may use, where the system says: the least of the machine's memory, its control
+/// group's limit and its own.
+fn available() -> Option<f64> {
+    let number_after = |path: &str, label: &str| {
+        let text = std::fs::read_to_string(path).ok()?;
+        text.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse::<f64>().ok()
+    };
+    let limits = [
+        number_after("/proc/meminfo", "MemTotal:").map(|kilobytes| 1024.0 * kilobytes),
+        number_after("/sys/fs/cgroup/memory.max", ""),
+        number_after("/sys/fs/cgroup/memory/memory.limit_in_bytes", ""),
+        number_after("/proc/self/limits", "Max address space"),
+        number_after("/proc/self/limits", "Max data size"),
+    ];
+    limits.into_iter().flatten().reduce(f64::min)
+}
+
+/// Refuses the setting `key` if it makes the work need more than there is.
+pub(crate) fn require_room(bytes: f64, key: &str, remedy: &str) -> Result<()> {
+    let room = available().unwrap_or(f64::INFINITY);
+    require(
+        bytes <= room,
+        key,
+        format!(
+            "needs about {} GB of memory, but the limit here is {} GB; {remedy}",
+            rounded(bytes / 1e9, 3),
+            rounded(room / 1e9, 3)
+        ),
+    )
+}

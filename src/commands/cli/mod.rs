@@ -1,0 +1,157 @@
+//! The command line.
+
+mod arguments;
+
+use crate::base::error::{Error, Result};
+use crate::base::log::Log;
+use crate::base::ranks::Ranks;
+use crate::base::text::{file_stem, nearest};
+use crate::commands::compare::{compare_image, compare_table, observation_folder};
+use crate::commands::options::Options;
+use crate::commands::pipeline::{BUILT_IN, Pipeline, built_in};
+use crate::observed::RadioImage;
+use arguments::{Arguments, Command, Output};
+use clap::{CommandFactory, Parser};
+use std::ffi::OsString;
+use std::fmt::Display;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+/// Runs the command that the process was started with.
+pub fn main() -> ExitCode {
+    ExitCode::from(run(std::env::args_os()))
+}
+
+/// Runs a command line, whose first word is the program's name. Returns the exit status.
+pub fn run(words: impl IntoIterator<Item = OsString>) -> u8 {
+    let command = Arguments::parse_from(words).command;
+    let names_flags = !matches!(command, Command::Run { .. });
+    match execute(command) {
+        Ok(()) => 0,
+        Err(error) => {
+            match &error {
+                Error::Setting { key, problem } if names_flags || key == "threads" => {
+                    Log::new(false).note(format_args!("error: --{} {problem}", key.replace('_', "-")))
+                }
+                other => Log::new(false).note(format_args!("error: {other}")),
+            }
+            error.exit_code()
+        }
+    }
+}
+
+/// A reader that has gone, as `head` does, is no failure.
+fn print(result: impl Display) -> Result<()> {
+    match writeln!(std::io::stdout(), "{result}") {
+        Err(cause) if cause.kind() != std::io::ErrorKind::BrokenPipe => {
+            Err(Error::unwritable(Path::new("standard output"), cause))
+        }
+        _ => Ok(()),
+    }
+}
+
+impl Output {
+    fn options(&self, usual: impl Into<PathBuf>) -> Options {
+        let options = Options {
+            is_quiet: self.quiet,
+            threads: self.threads,
+            catches_signals: true,
+            ..Options::new(self.output.clone().unwrap_or(usual.into()))
+        };
+        if self.force { options.force() } else { options }
+    }
+}
+
+fn execute(command: Command) -> Result<()> {
+    if Ranks::launched() > 1 && !matches!(command, Command::Observe { .. }) {
+        return Err(Error::Input(
+            "only `observe` can be shared among MPI ranks; start this command as one process, which uses all cores"
+                .into(),
+        ));
+    }
+    match command {
+        Command::Run { pipeline, set, resume, dry_run, output } => {
+            let pipeline = set.iter().try_fold(Pipeline::load(&pipeline)?, |pipeline, assignment| match assignment
+                .split_once('=')
+            {
+                Some((key, value)) => pipeline.set(key, value.trim()),
+                None => Err(Error::Input(format!(
+                    "--set {assignment}: write KEY=VALUE, as in --set setup.gas_particles=1e6"
+                ))),
+            })?;
+            let options = output.options(Path::new("output").join(pipeline.name()));
+            if dry_run {
+                print(pipeline.describe()?)
+            } else {
+                print(pipeline.run(&if resume { options.resume() } else { options })?)
+            }
+        }
+        Command::Observe { snapshot, output, settings } => {
+            let options =
+                output.options(Path::new("output").join(snapshot.file_stem().unwrap_or("observation".as_ref())));
+            options.size_global_pool()?;
+            let summaries = Ranks::share(|ranks| settings.0?.observe_on_ranks(&snapshot, &options, ranks))?;
+            summaries.iter().try_for_each(print)?;
+            summaries.last().map_or(Ok(()), |_| {
+                print(format_args!("all pictures on one page: {}", options.output.join("report.html").display()))
+            })
+        }
+        Command::Compare { mock_dir, observed, output } => compare(&mock_dir, &observed, &output),
+        Command::Info { snapshot, json, assumptions } => {
+            let info = assumptions.0?.inspect(snapshot)?;
+            if json { print(serde_json::to_string_pretty(&info).unwrap_or_default()) } else { print(info) }
+        }
+        Command::Init { name: None, .. } => BUILT_IN.iter().try_for_each(|(name, text)| {
+            print(format_args!("{name:<40}{}", text.lines().next().unwrap_or("").trim_start_matches("# ")))
+        }),
+        Command::Init { name: Some(name), output, force } => init(&name, output, force),
+        Command::Validate { case, quick, list, output } => match list {
+            true => print(crate::commands::validate::listing()),
+            false => crate::commands::validate::validate(
+                case.as_deref(),
+                quick,
+                &output.options(fresh_folder("output/validation".into(), &output)),
+                &|line| print(line),
+            ),
+        },
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "radiorelic", &mut script);
+            print(String::from_utf8_lossy(&script))
+        }
+    }
+}
+
+/// `usual`, or the first numbered folder beside it that is free, so that nothing is replaced unasked.
+fn fresh_folder(usual: PathBuf, output: &Output) -> PathBuf {
+    let numbered = (2..).map(|number| PathBuf::from(format!("{}_{number}", usual.display())));
+    [usual.clone()].into_iter().chain(numbered).find(|folder| output.force || !folder.exists()).unwrap_or_default()
+}
+
+fn compare(mock_dir: &Path, observed: &Path, output: &Output) -> Result<()> {
+    let name = format!("compare_{}", file_stem(&observed.file_stem().unwrap_or_default().to_string_lossy()));
+    let options = output.options(fresh_folder(observation_folder(mock_dir)?.join(name), output));
+    if RadioImage::is_at(observed) {
+        print(compare_image(mock_dir, observed, &options)?)?;
+    } else {
+        print(compare_table(mock_dir, observed, &options)?)?;
+    }
+    print(format_args!("picture: {}", options.output.join("comparison.png").display()))
+}
+
+fn init(name: &str, output: Option<PathBuf>, force: bool) -> Result<()> {
+    let nearest = nearest(name, BUILT_IN.iter().map(|pipeline| pipeline.0)).unwrap_or_default();
+    let text = built_in(name).ok_or_else(|| {
+        Error::Input(format!(
+            "there is no built-in pipeline `{name}`; did you mean `{nearest}`? `radiorelic init` lists them"
+        ))
+    })?;
+    let path =
+        output.unwrap_or_else(|| Path::new(Path::new(name).file_name().unwrap_or_default()).with_extension("toml"));
+    if path.exists() && !force {
+        return Err(Error::in_file(&path, "exists; choose another name with -o, or replace it with --force"));
+    }
+    std::fs::write(&path, text).map_err(|cause| Error::unwritable(&path, cause))?;
+    print(format_args!("wrote {0}; edit it, then: radiorelic run {0}", path.display()))
+}

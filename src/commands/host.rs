@@ -1,0 +1,91 @@
+//! What the Python package needs beyond the public library. Nothing here is a promise.
+
+pub use crate::base::log::{Monitor, Progress};
+pub use crate::commands::compare::{Comparison, Subject};
+
+use crate::base::error::{Error, Result, require_within};
+use crate::commands::run::Run;
+use crate::formats::{Axis, Curve, Figure, Mark, Panel};
+use crate::observe::{Mock, OBSERVATION_FLAGS, SNAPSHOT_FLAGS, Takes};
+use crate::observed::RadioImage;
+use crate::physics::cosmic_rays::{Acceleration, Species, Spectrum};
+use crate::products::energy_spectrum;
+use std::path::Path;
+
+/// A key of an observation, or an assumption about a snapshot.
+pub struct Key {
+    /// As in a pipeline.
+    pub name: &'static str,
+    /// As in `--help`.
+    pub help: &'static str,
+    /// Whether it says how a snapshot is read.
+    pub is_assumption: bool,
+    /// Whether each value is set on its own.
+    pub is_repeated: bool,
+}
+
+/// All keys that `Observation::set` takes.
+pub fn keys() -> Vec<Key> {
+    let groups = OBSERVATION_FLAGS.iter().map(|group| (group, false)).chain([(&SNAPSHOT_FLAGS, true)]);
+    let keys = groups.flat_map(|(group, is_assumption)| {
+        group.flags.iter().map(move |flag| Key {
+            name: flag.key,
+            help: flag.help,
+            is_assumption,
+            is_repeated: flag.takes == Takes::Repeated,
+        })
+    });
+    keys.collect()
+}
+
+/// Whether real data are an image, and not a table.
+pub fn is_image(path: &Path) -> bool {
+    RadioImage::is_at(path)
+}
+
+/// Refuses the argument `name` unless `low <= value <= high`.
+pub fn check_range(name: &str, value: f64, low: f64, high: f64) -> Result<()> {
+    require_within(name, value, low, high)
+}
+
+/// Refuses a model whose values cannot be.
+pub fn check_acceleration(model: &Acceleration) -> Result<()> {
+    model.check()
+}
+
+/// The names of a mock's figures, in the report's order.
+pub fn figure_names(mock: &Mock) -> Vec<String> {
+    mock.figures().into_iter().map(|figure| figure.name).collect()
+}
+
+/// One of those figures.
+pub fn mock_png(mock: &Mock, name: &str) -> Result<Vec<u8>> {
+    let named = mock.figures().into_iter().find(|figure| figure.name == name);
+    named.ok_or_else(|| Error::Input(format!("the mock has no figure `{name}`")))?.figure.png()
+}
+
+/// The mock beside the real data.
+pub fn comparison_png<Results>(comparison: &Comparison<Results>) -> Result<Vec<u8>> {
+    comparison.figure.png()
+}
+
+/// The energy ledger.
+pub fn energy_png(run: &Run) -> Result<Vec<u8>> {
+    run.energy_figure.png()
+}
+
+/// What a run's `summary.json` holds.
+pub fn run_json(run: &Run) -> String {
+    run.json.to_string()
+}
+
+/// The electrons' energy by momentum. Times `factor`, it is in `unit`.
+pub fn spectrum_png(spectrum: &Spectrum, factor: f64, unit: &str) -> Result<Vec<u8>> {
+    let mut bins = spectrum.bins();
+    bins.retain(|bin| bin.number > 0.0);
+    let points = || energy_spectrum(&bins, Species::Electrons).map(|(momentum, energy)| (momentum, factor * energy));
+    let peak = points().map(|(_, energy)| energy).fold(0.0, f64::max);
+    let x = Axis::log("p [m c]").between(spectrum.grid().p_min(), spectrum.grid().p_max());
+    let y = Axis::log(&format!("dE/dln p [{unit}]")).between(1e-7 * peak, 3.0 * peak);
+    Figure::from(Panel::new("Electrons", x, y).with([Curve::new(Mark::Line, 1, "", points())])).png()
+}

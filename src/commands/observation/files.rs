@@ -1,0 +1,64 @@
+//! The report and the summary of an observation that stands alone, outside a run.
+
+use crate::base::error::{Error, Result};
+use crate::commands::options::Options;
+use crate::formats::{Existing, Folder, Report};
+use crate::observe::{Mock, ObservationSettings, Source};
+use crate::products::Delivery;
+use crate::products::FORMAT_VERSION;
+use serde_json::json;
+use std::path::{Path, PathBuf};
+
+/// The files that replacing earlier results must not remove.
+pub(super) fn inputs(sources: &[Source], settings: &ObservationSettings) -> Vec<PathBuf> {
+    sources
+        .iter()
+        .flat_map(|source| source.snapshot.files())
+        .map(Path::to_owned)
+        .chain(settings.compare.clone())
+        .collect()
+}
+
+/// `last` is the latest of the snapshots.
+pub(super) fn write_overview(
+    delivery: &Delivery,
+    settings: &ObservationSettings,
+    last: &Source,
+    warnings: &[String],
+    folder: &Folder,
+) -> Result<()> {
+    let snapshot = &last.snapshot;
+    let mut report = Report::new(&settings.name);
+    report.pictures(&delivery.pictures)?;
+    report.heading("Results").values(&delivery.summaries.last()).warnings(warnings);
+    report.heading("Snapshot").values(
+        &json!({ "path": snapshot.path.to_string_lossy(), "format": snapshot.format, "assumed": snapshot.assumed }),
+    );
+    report.heading("Settings").code(&toml::to_string(settings).unwrap_or_default());
+    folder.write("report.html", report.finish())?;
+    let summary = json!({
+        "format_version": FORMAT_VERSION,
+        "radiorelic": env!("CARGO_PKG_VERSION"),
+        "observations": delivery.summaries,
+        "assumed": snapshot.assumed,
+        "warnings": warnings,
+    });
+    folder.write_json("summary.json", &summary).map(drop)
+}
+
+impl Mock {
+    /// Writes the files that `radiorelic observe` would, into the folder that `options` name.
+    pub fn write(&self, options: &Options) -> Result<()> {
+        if options.existing == Existing::Keep {
+            return Err(Error::Input("only a run can be resumed".into()));
+        }
+        let settings = &self.plan.settings;
+        options.with_threads(|| {
+            let output = options.open_folder(&inputs(std::slice::from_ref(&self.source), settings))?;
+            let output =
+                output.ok_or_else(|| Error::Input("writing needs a folder; name one with `Options::new`".into()))?;
+            let delivery = Delivery::of_one(self, &output.root(), &options.log())?;
+            write_overview(&delivery, settings, &self.source, self.warnings(), &output.root())
+        })
+    }
+}

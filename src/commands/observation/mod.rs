@@ -1,0 +1,156 @@
+//! An observation as the library and the command line ask for it.
+
+mod files;
+mod snapshot;
+mod typed;
+
+pub use snapshot::Snapshot;
+
+use crate::base::error::{Error, Result};
+use crate::base::log::Log;
+use crate::base::ranks::Ranks;
+use crate::base::settings::{from_toml, unknown_key};
+use crate::commands::info::SnapshotInfo;
+use crate::commands::options::Options;
+use crate::formats::Existing;
+use crate::observe::{
+    Flag, Mock, OBSERVATION_FLAGS, ObservationSettings, ObservationSummary, SNAPSHOT_FLAGS, Series, Takes,
+};
+use crate::products::Delivery;
+use crate::snapshot::Assumptions;
+use std::path::Path;
+use toml::{Table, Value};
+
+/// How to observe a snapshot. It starts with every key at its default.
+///
+/// Each key has a method that takes a typed value, and [`set`](Self::set) takes any key as text. Values are
+/// checked against their ranges, and against each other, when the observation is made.
+///
+/// ```no_run
+/// use radiorelic::units::{Frequency, Length};
+/// use radiorelic::{Observation, Options};
+///
+/// let view = Observation::new().frequencies([Frequency::mhz(610.0)]).width(Length::mpc(4.0));
+/// let snapshot = view.open("output/sausage")?.load(&Options::in_memory())?;
+/// for axis in [[0.0, 0.0, 1.0], [1.0, 0.0, 1.0]] {
+///     let mock = view.clone().axis(axis).mock(&snapshot, &Options::in_memory())?;
+///     let jansky: f64 = mock.map("intensity_610MHz").unwrap().values().sum();
+///     println!("seen along {axis:?}: {jansky} Jy");
+/// }
+/// # Ok::<(), radiorelic::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Observation {
+    /// Only the keys that were given.
+    settings: Table,
+    assumptions: Table,
+}
+
+impl Observation {
+    /// All defaults: all the gas, seen along z at 144 MHz and 1.4 GHz.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets any key that is a flag of `radiorelic observe`, to a value written as on the command line:
+    /// `set("frequencies", "144MHz,1.4GHz")`, `set("pixels", 1024)`. Each call adds to `regions`.
+    pub fn set(mut self, key: &str, value: impl ToString) -> Result<Self> {
+        let all = || OBSERVATION_FLAGS.iter().chain([&SNAPSHOT_FLAGS]).flat_map(|group| group.flags);
+        let flag: &Flag =
+            all().find(|flag| flag.key == key).ok_or_else(|| unknown_key(key, all().map(|flag| flag.key)))?;
+        let table = self.table_of(key);
+        let value = flag.value(&value.to_string());
+        match (flag.takes, table.get_mut(key)) {
+            (Takes::Repeated, Some(Value::Array(earlier))) => earlier.push(value),
+            (Takes::Repeated, _) => drop(table.insert(key.to_owned(), Value::Array(vec![value]))),
+            _ => drop(table.insert(key.to_owned(), value)),
+        }
+        self.settings()?;
+        self.assumptions()?;
+        Ok(self)
+    }
+
+    fn table_of(&mut self, key: &str) -> &mut Table {
+        let is_assumption = SNAPSHOT_FLAGS.flags.iter().any(|flag| flag.key == key);
+        if is_assumption { &mut self.assumptions } else { &mut self.settings }
+    }
+
+    fn settings(&self) -> Result<ObservationSettings> {
+        from_toml(self.settings.clone().into())
+    }
+
+    fn assumptions(&self) -> Result<Assumptions> {
+        from_toml(self.assumptions.clone().into())
+    }
+
+    /// What a snapshot holds, read under this observation's assumptions about it.
+    pub fn inspect(&self, snapshot: impl AsRef<Path>) -> Result<SnapshotInfo> {
+        self.open(snapshot)?.info()
+    }
+
+    /// Observes a snapshot, or those of a run's folder, and writes the files. There is one summary for each snapshot.
+    pub fn observe(&self, snapshot: impl AsRef<Path>, options: &Options) -> Result<Vec<ObservationSummary>> {
+        let snapshot = snapshot.as_ref();
+        options.with_threads(|| self.observe_on_ranks(snapshot, options, Ranks::ALONE))
+    }
+
+    /// Observes a snapshot that is open, and returns the results. With [`Options::in_memory`] it writes nothing.
+    pub fn mock(&self, snapshot: &Snapshot, options: &Options) -> Result<Mock> {
+        Ok(self.mocks(std::slice::from_ref(snapshot), options)?.remove(0))
+    }
+
+    /// The same for the snapshots of a run, in the order of time, among which the key `time` chooses.
+    #[doc(hidden)]
+    pub fn mocks(&self, snapshots: &[Snapshot], options: &Options) -> Result<Vec<Mock>> {
+        options.with_threads(|| Ok(self.deliver(snapshots, options, Ranks::ALONE, true)?.mocks))
+    }
+
+    pub(crate) fn observe_on_ranks(
+        &self,
+        path: &Path,
+        options: &Options,
+        ranks: Ranks,
+    ) -> Result<Vec<ObservationSummary>> {
+        Ok(self.deliver(&self.open_all(path)?, options, ranks, false)?.summaries)
+    }
+
+    /// The one way from open snapshots to results. Ranks other than the first get none.
+    fn deliver(&self, snapshots: &[Snapshot], options: &Options, ranks: Ranks, keeps_mocks: bool) -> Result<Delivery> {
+        if options.existing == Existing::Keep {
+            return Err(Error::Input("only a run can be resumed".into()));
+        }
+        let last = self.last_of(snapshots)?;
+        let log = if ranks.is_first() { options.log() } else { Log::new(true) };
+        let mut settings = self.settings()?;
+        if !self.settings.contains_key("name") && !last.label.is_empty() {
+            settings.name.clone_from(&last.label);
+        }
+        let sources: Vec<_> = snapshots.iter().map(|snapshot| snapshot.source.clone()).collect();
+        last.introduce(&log);
+        log.warn_all(sources.iter().flat_map(|source| &source.snapshot.warnings));
+        let series = Series::new(&settings, &sources, &log)?;
+        let has_grid = last.source.snapshot.grids.iter().any(Option::is_some);
+        let has_no_radio = settings.frequencies.as_ref().is_some_and(|frequencies| frequencies.is_empty());
+        if self.assumptions.contains_key("p_min") && !has_grid && has_no_radio {
+            log.warn("`p_min` and `p_max` have no effect without frequencies");
+        }
+        if ranks.is_first() {
+            options.check_folder()?;
+        }
+
+        let mut delivery = Delivery::new(&settings, keeps_mocks);
+        let mut output = None;
+        series.observe(ranks, &log, |mock| {
+            // Earlier results give way only once a whole snapshot has been read without fault.
+            if output.is_none() {
+                output = options.open_folder(&files::inputs(&sources, &settings))?;
+            }
+            delivery.take(mock, output.as_ref().map(|output| output.root()).as_ref(), &log)
+        })?;
+        if let Some(output) = output {
+            delivery.finish(&output.root())?;
+            files::write_overview(&delivery, &settings, &last.source, &log.warnings(), &output.root())?;
+        }
+        Ok(delivery)
+    }
+}

@@ -1,0 +1,100 @@
+//! What does not change a result: where it goes, and how the work is done.
+
+use crate::base::error::{Error, Result, require_within};
+use crate::base::log::{Log, Monitor};
+use crate::formats::{Existing, OutputFolder};
+use std::path::PathBuf;
+
+/// Where results go, and how the work is done.
+#[derive(Clone, Debug)]
+pub struct Options {
+    pub(crate) output: PathBuf,
+    /// If not, `output` means nothing.
+    pub(crate) writes_files: bool,
+    pub(crate) existing: Existing,
+    pub(crate) is_quiet: bool,
+    pub(crate) threads: Option<usize>,
+    /// The command line catches signals; a library must leave them to its host.
+    pub(crate) catches_signals: bool,
+    pub(crate) monitor: Option<Monitor>,
+}
+
+impl Options {
+    /// Writes into the folder `output`, which must hold no results; uses all cores; reports on standard error.
+    pub fn new(output: impl Into<PathBuf>) -> Self {
+        Self {
+            output: output.into(),
+            writes_files: true,
+            existing: Existing::Refuse,
+            is_quiet: false,
+            threads: None,
+            catches_signals: false,
+            monitor: None,
+        }
+    }
+
+    /// The same, but writes no results. A simulation then keeps its snapshots in a temporary folder for as long as
+    /// they are in use.
+    pub fn in_memory() -> Self {
+        Self { writes_files: false, ..Self::new("") }
+    }
+
+    /// Replaces earlier results, as `--force` does.
+    pub fn force(self) -> Self {
+        Self { existing: Existing::Replace, ..self }
+    }
+
+    /// Goes on from a run's checkpoint, as `--resume` does.
+    pub fn resume(self) -> Self {
+        Self { existing: Existing::Keep, ..self }
+    }
+
+    /// Prints neither progress nor warnings; the warnings are still in `summary.json`.
+    pub fn quiet(self) -> Self {
+        Self { is_quiet: true, ..self }
+    }
+
+    /// Uses this many threads. Results do not depend on it.
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads: Some(threads), ..self }
+    }
+
+    /// Reports to `monitor` too, which serves one piece of work.
+    #[doc(hidden)]
+    pub fn monitored(self, monitor: &Monitor) -> Self {
+        Self { monitor: Some(monitor.clone()), ..self }
+    }
+
+    pub(crate) fn log(&self) -> Log {
+        Log::monitored(self.is_quiet, self.monitor.clone().unwrap_or_default())
+    }
+
+    /// Refuses a folder that cannot take the results, without touching it.
+    pub(crate) fn check_folder(&self) -> Result<()> {
+        if self.writes_files { OutputFolder::check_before_work(&self.output, self.existing) } else { Ok(()) }
+    }
+
+    /// `None` if nothing is to be written. Replacing earlier results spares the `inputs`.
+    pub(crate) fn open_folder(&self, inputs: &[PathBuf]) -> Result<Option<OutputFolder>> {
+        self.writes_files.then(|| OutputFolder::open(&self.output, self.existing, inputs)).transpose()
+    }
+
+    fn pool_builder(&self) -> Result<rayon::ThreadPoolBuilder> {
+        self.threads.map_or(Ok(()), |threads| require_within("threads", threads as f64, 1.0, 4096.0))?;
+        Ok(rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0)))
+    }
+
+    /// Runs `work` inside a pool, where handing out a parallel loop costs less than from outside.
+    pub(crate) fn with_threads<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+        self.pool_builder()?.build().map_err(no_threads)?.install(work)
+    }
+
+    /// Sizes the global pool instead, for work that must stay on the main thread, as MPI's does.
+    pub(crate) fn size_global_pool(&self) -> Result<()> {
+        self.pool_builder()?.build_global().map_err(no_threads)
+    }
+}
+
+fn no_threads(cause: rayon::ThreadPoolBuildError) -> Error {
+    Error::Failed(format!("cannot start the threads ({cause}); ask for fewer with --threads"))
+}

@@ -1,0 +1,278 @@
+//! A pipeline's bases, its own text and its overrides, merged into one table that remembers where keys came from.
+
+use super::{BUILT_IN, built_in};
+use crate::base::error::{Error, Result};
+use crate::base::settings::value_of;
+use crate::base::text::{nearest, read_text};
+use crate::observed::{FluxTable, is_inline_region};
+use std::path::{Path, PathBuf};
+use toml::de::{DeTable, DeValue};
+use toml::{Table, Value};
+
+const DEEPEST_BASE: usize = 16;
+/// A later layer that sets one of a pair drops the other from the earlier ones.
+const ALTERNATIVES: [[&str; 2]; 3] = [
+    ["relative_velocity", "orbit_energy"],
+    ["upstream_temperature", "driver_temperature"],
+    ["cool_core", "core_radius"],
+];
+
+#[derive(Clone, Debug)]
+struct Source {
+    label: String,
+    file: Option<PathBuf>,
+    text: String,
+}
+
+#[derive(Clone, Debug)]
+struct Override {
+    /// In full, as errors name it.
+    key: String,
+    typed: String,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Layers {
+    pub name: String,
+    pub table: Table,
+    pub warnings: Vec<String>,
+    /// The innermost base first.
+    sources: Vec<Source>,
+    overrides: Vec<Override>,
+}
+
+impl Layers {
+    pub(super) fn load(name: &Path, folder: Option<&Path>) -> Result<Self> {
+        let mut layers =
+            Self { name: name.file_stem().unwrap_or_default().to_string_lossy().into_owned(), ..Self::default() };
+        let source = layers.find(name, folder, &[])?;
+        layers.add(source, &[])?;
+        Ok(layers)
+    }
+
+    pub(super) fn parse(text: &str) -> Result<Self> {
+        let mut layers = Self { name: "pipeline".into(), ..Self::default() };
+        layers.add(
+            Source {
+                label: "the pipeline".into(),
+                file: Some(PathBuf::new()),
+                text: text.trim_start_matches('\u{feff}').to_owned(),
+            },
+            &[],
+        )?;
+        Ok(layers)
+    }
+
+    pub(super) fn files(&self) -> impl Iterator<Item = PathBuf> {
+        self.sources.iter().filter_map(|source| source.file.clone())
+    }
+
+    /// A file in `folder`, unless it is one of the `derived` ones that asked for it; or else a built-in pipeline.
+    fn find(&mut self, name: &Path, folder: Option<&Path>, derived: &[PathBuf]) -> Result<Source> {
+        let is_new = |path: &PathBuf| path.is_file() && path.canonicalize().is_ok_and(|path| !derived.contains(&path));
+        if let Some(path) = folder.map(|folder| folder.join(name)).filter(is_new) {
+            let (text, warning) = read_text(&path)?;
+            self.warnings.extend(warning);
+            return Ok(Source { label: path.display().to_string(), file: Some(path), text });
+        }
+        let typed = name.to_string_lossy();
+        let text = built_in(&typed).ok_or_else(|| match folder.is_some_and(|folder| folder.join(name).is_file()) {
+            true => Error::in_file(name, "is its own base, through `base`; break the circle"),
+            false => {
+                let nearest = nearest(&typed, BUILT_IN.iter().map(|pipeline| pipeline.0)).unwrap_or_default();
+                Error::in_file(name, format!("there is no such pipeline file, nor a built-in one (the nearest is `{nearest}`; `radiorelic init` lists them)"))
+            }
+        })?;
+        Ok(Source { label: format!("the built-in pipeline {typed}"), file: None, text: text.to_owned() })
+    }
+
+    fn add(&mut self, source: Source, derived: &[PathBuf]) -> Result<()> {
+        let mut table: Table = source.text.parse().map_err(|error: toml::de::Error| {
+            let line = line_of(&source.text, error.span().unwrap_or_default().start);
+            let text = source.text.lines().nth(line - 1).unwrap_or_default().trim();
+            Error::Input(format!("{}, line {line}: this is not valid TOML ({}). A quantity stands in straight quotes, as in end_time = \"2.25 Gyr\":\n    {text}", source.label, error.message()))
+        })?;
+        let folder = source.file.as_ref().map(|file| file.parent().unwrap_or(Path::new("")).to_owned());
+        if let Some(base) = table.remove("base") {
+            let refuse = |problem: &dyn std::fmt::Display| Error::Input(format!("{}, `base`: {problem}", source.label));
+            let name = base
+                .as_str()
+                .filter(|_| derived.len() < DEEPEST_BASE)
+                .ok_or_else(|| refuse(&"must name one pipeline, with at most 16 bases below it"))?;
+            let derived =
+                [derived, &[source.file.as_ref().and_then(|file| file.canonicalize().ok()).unwrap_or_default()]]
+                    .concat();
+            let base = self.find(Path::new(name), folder.as_deref(), &derived).map_err(|error| refuse(&error))?;
+            self.add(base, &derived)?;
+        }
+        if let Some(observation @ Value::Table(_)) = table.get_mut("observation") {
+            *observation = Value::Array(vec![observation.clone()]);
+        }
+        anchor_paths(&mut table, &folder.unwrap_or_default());
+        merge(&mut self.table, table);
+        self.sources.push(source);
+        Ok(())
+    }
+
+    /// `observation.KEY` sets all observations; `observation.NAME.KEY` or `observation.0.KEY` sets one.
+    pub(super) fn set(&mut self, typed: &str, text: &str) -> Result<()> {
+        let refuse = |problem: String| Error::Input(format!("--set {typed}: {problem}"));
+        let path = typed.trim().replace('[', ".").replace(']', "");
+        let parts: Vec<&str> = path.split('.').collect();
+        let stays_text = matches!(parts.last(), Some(&("name" | "path" | "compare"))) && !text.starts_with(['"', '\'']);
+        let value = match value_of(text) {
+            _ if stays_text => Value::String(text.to_owned()),
+            Value::String(list) if list.contains(',') && !list.contains('(') => {
+                Value::Array(list.trim_matches(['[', ']']).split(',').map(|item| value_of(item.trim())).collect())
+            }
+            value => value,
+        };
+        let nested = |parts: &[&str]| {
+            parts
+                .iter()
+                .rev()
+                .fold(value.clone(), |value, key| Value::Table(Table::from_iter([(key.to_string(), value)])))
+        };
+        match parts[..] {
+            ["base"] => return Err(refuse("a base cannot be set from outside; name it in the pipeline".into())),
+            ["observation", .., key] if parts.len() <= 3 => {
+                let Value::Array(observations) =
+                    self.table.entry("observation").or_insert_with(|| vec![Table::new()].into())
+                else {
+                    return Err(refuse("the pipeline's `observation` is not a list of tables".into()));
+                };
+                let names: Vec<String> = observations
+                    .iter()
+                    .map(|observation| {
+                        observation.get("name").and_then(Value::as_str).unwrap_or("observation").to_owned()
+                    })
+                    .collect();
+                let chosen: Vec<usize> = (0..names.len())
+                    .filter(|&index| parts.len() == 2 || parts[1] == names[index] || parts[1] == index.to_string())
+                    .collect();
+                if chosen.is_empty() {
+                    return Err(refuse(format!(
+                        "there is no such observation; the pipeline has: {}",
+                        names.join(", ")
+                    )));
+                }
+                for index in chosen {
+                    observations[index]
+                        .as_table_mut()
+                        .into_iter()
+                        .for_each(|observation| drop(observation.insert(key.to_owned(), value.clone())));
+                    self.overrides
+                        .push(Override { key: format!("observation[{index}].{key}"), typed: typed.to_owned() });
+                }
+            }
+            _ => {
+                merge(&mut self.table, nested(&parts).as_table().cloned().unwrap_or_default());
+                self.overrides.push(Override { key: path.clone(), typed: typed.to_owned() });
+            }
+        }
+        anchor_paths(&mut self.table, Path::new(""));
+        Ok(())
+    }
+
+    /// Adds to a setting's error the file and line, or the override, that set it.
+    pub(super) fn locate(&self, error: Error) -> Error {
+        let Error::Setting { key, .. } = &error else { return error };
+        let is_below = |inner: &str, outer: &str| {
+            inner.strip_prefix(outer).is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', '[']))
+        };
+        if let Some(Override { typed, .. }) =
+            self.overrides.iter().rfind(|set| is_below(key, &set.key) || is_below(&set.key, key))
+        {
+            return Error::Input(format!("--set {typed}: {error}"));
+        }
+        let path = key.replace('[', ".").replace(']', "");
+        let parts: Vec<&str> = path.split('.').collect();
+        // The source that has most of the key, and of those the last. A missing key points at its table.
+        let found = self
+            .sources
+            .iter()
+            .map(|source| (source, find_key(&source.text, &parts)))
+            .max_by_key(|(_, (depth, _))| *depth);
+        Error::Input(match found {
+            Some((source, (1.., offset))) => {
+                format!("{}, line {}: {error}", source.label, line_of(&source.text, offset))
+            }
+            Some((source, _)) => format!("{}: {error}", source.label),
+            None => error.to_string(),
+        })
+    }
+}
+
+fn line_of(text: &str, offset: usize) -> usize {
+    1 + text.bytes().take(offset).filter(|byte| *byte == b'\n').count()
+}
+
+/// How many of a key's parts a text has, and where the last of those starts.
+fn find_key(text: &str, parts: &[&str]) -> (usize, usize) {
+    let Ok(root) = DeTable::parse(text) else { return (0, 0) };
+    let root = DeValue::Table(root.into_inner());
+    let mut found = (0, 0);
+    let mut value = &root;
+    for part in parts {
+        let next = match (value, part.parse::<usize>()) {
+            (DeValue::Array(items), Ok(index)) => items.get(index).map(|item| (item.span().start, item.get_ref())),
+            // A lone [observation] stands for a list of one.
+            (DeValue::Table(_), Ok(0)) => Some((found.1, value)),
+            (DeValue::Table(table), _) => table
+                .iter()
+                .find(|(key, _)| key.get_ref() == part)
+                .map(|(key, inner)| (key.span().start, inner.get_ref())),
+            _ => None,
+        };
+        let Some((offset, inner)) = next else { break };
+        (value, found) = (inner, (found.0 + 1, offset));
+    }
+    found
+}
+
+/// Tables merge key by key; lists, and a set-up of another kind, replace what was there.
+fn merge(earlier: &mut Table, later: Table) {
+    for pair in ALTERNATIVES {
+        for (set, dropped) in [(pair[0], pair[1]), (pair[1], pair[0])] {
+            if later.contains_key(set) {
+                earlier.remove(dropped);
+            }
+        }
+    }
+    for (key, value) in later {
+        match (earlier.get_mut(&key), value) {
+            (Some(Value::Table(old)), Value::Table(new))
+                if new.len() == 1 || new.get("kind").is_none_or(|kind| old.get("kind") == Some(kind)) =>
+            {
+                merge(old, new)
+            }
+            (_, value) => drop(earlier.insert(key, value)),
+        }
+    }
+}
+
+/// Makes the paths absolute, taking relative ones from `folder`.
+fn anchor_paths(table: &mut Table, folder: &Path) {
+    let anchor = |value: &mut Value| {
+        if let Value::String(path) = value {
+            *path = std::path::absolute(folder.join(&*path))
+                .map_or(path.clone(), |path| path.to_string_lossy().into_owned());
+        }
+    };
+    table.get_mut("setup").and_then(|setup| setup.get_mut("path")).into_iter().for_each(anchor);
+    for observation in table.get_mut("observation").and_then(Value::as_array_mut).into_iter().flatten() {
+        observation
+            .get_mut("compare")
+            .filter(|table| !table.as_str().is_some_and(FluxTable::is_built_in))
+            .into_iter()
+            .for_each(anchor);
+        let regions = match observation.get_mut("regions") {
+            Some(Value::Array(regions)) => &mut regions[..],
+            single => single.map(std::slice::from_mut).unwrap_or_default(),
+        };
+        regions
+            .iter_mut()
+            .filter(|region| !region.as_str().is_some_and(|text| is_inline_region(text) || text == "none"))
+            .for_each(anchor);
+    }
+}

@@ -1,0 +1,71 @@
+//! Pipeline files: finding and layering them, and checking all that they say before any work starts.
+
+mod built_in;
+mod cosmic_ray_settings;
+mod layers;
+mod resolved;
+mod run_files;
+mod simulation_settings;
+
+pub(crate) use built_in::{BUILT_IN, built_in};
+pub(crate) use resolved::{Resolved, physics_changes};
+pub(crate) use run_files::{CHECKPOINT, FAILED_STATE};
+
+use crate::base::error::{Error, Result};
+use crate::base::log::Log;
+use layers::Layers;
+use std::path::Path;
+
+/// A set-up, a simulation and its observations, as a pipeline file describes them.
+#[derive(Clone, Debug)]
+pub struct Pipeline {
+    layers: Layers,
+}
+
+impl Pipeline {
+    /// Reads a pipeline file, or else takes the built-in pipeline of that name.
+    pub fn load(name: impl AsRef<Path>) -> Result<Self> {
+        Layers::load(name.as_ref(), Some(Path::new(""))).map(|layers| Self { layers })
+    }
+
+    /// Reads a pipeline's text. Relative paths in it start from the current folder.
+    pub fn parse(text: &str) -> Result<Self> {
+        Layers::parse(text).map(|layers| Self { layers })
+    }
+
+    /// Overrides one key, as `--set` does: `set("setup.gas_particles", 1e6)`, `set("observation.north.beam", "20 arcsec")`.
+    pub fn set(mut self, key: &str, value: impl ToString) -> Result<Self> {
+        self.layers.set(key, &value.to_string())?;
+        Ok(self)
+    }
+
+    /// Checks everything, and says what would be built and how much memory that needs, as `--dry-run` does.
+    pub fn describe(&self) -> Result<String> {
+        self.resolve(&Log::new(false)).map(|resolved| resolved.describe())
+    }
+
+    /// Adds to a setting's error the file and line, or the override, that set it.
+    pub(crate) fn locate(&self, error: Error) -> Error {
+        self.layers.locate(error)
+    }
+
+    /// Takes no file of that name for it.
+    pub(crate) fn built_in(name: &str) -> Result<Self> {
+        Layers::load(name.as_ref(), None).map(|layers| Self { layers })
+    }
+
+    /// The file's stem, or the built-in name.
+    pub(crate) fn name(&self) -> &str {
+        &self.layers.name
+    }
+
+    pub(crate) fn resolve(&self, log: &Log) -> Result<Resolved> {
+        self.layers.warnings.iter().for_each(|warning| log.warn(warning));
+        let mut resolved = Resolved::new(self.layers.table.clone(), log).map_err(|error| self.layers.locate(error))?;
+        resolved.outline.inputs.extend(self.layers.files());
+        Ok(resolved)
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,297 @@
+//! A pipeline with every value checked and every default filled in.
+
+use super::cosmic_ray_settings::CosmicRaySettings;
+use super::run_files::RUN_FILES;
+use super::simulation_settings::{SimulationSettings, require_during};
+use crate::base::error::{Error, Result, require};
+use crate::base::log::Log;
+use crate::base::memory::require_room;
+use crate::base::settings::{List, from_toml};
+use crate::base::units::{Count, GYR, rounded};
+use crate::observe::{MapKind, ObservationSettings, Plan, When};
+use crate::physics::particles::InitialState;
+use crate::setup::{Context, Outline, SetupSettings};
+use crate::simulation::{Physics, Simulation};
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use toml::{Table, Value};
+
+const FORMAT_VERSION: usize = 2;
+/// The keys that a resumed run may change, besides its observations.
+const FREE_ON_RESUME: [&str; 5] =
+    ["end_time", "snapshot_times", "snapshot_interval", "max_energy_drift", "checkpoint_interval"];
+const GAS_BYTES: f64 = 550.0;
+const DARK_BYTES: f64 = 190.0;
+/// For a gas particle's cosmic rays, besides their bins.
+const COSMIC_RAY_BYTES: f64 = 400.0;
+/// For reading and writing snapshots.
+const BUFFER_BYTES: f64 = 1e8;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Settings<Setup> {
+    format_version: Option<Count>,
+    /// Taken out when the layers are merged; it is here to be offered as the nearest key.
+    #[serde(skip_serializing, rename = "base")]
+    _base: Option<String>,
+    seed: Option<Count>,
+    pub setup: Setup,
+    #[serde(default)]
+    pub simulation: SimulationSettings,
+    #[serde(default)]
+    cosmic_rays: CosmicRaySettings,
+    pub observation: Option<Vec<ObservationSettings>>,
+}
+
+/// In bytes.
+struct Memory {
+    at_start: f64,
+    /// If all gas comes to carry cosmic rays.
+    at_most: f64,
+}
+
+pub(crate) struct Resolved {
+    pub settings: Settings<SetupSettings>,
+    pub outline: Outline,
+    pub physics: Physics,
+    /// When snapshots are written, in order.
+    pub times: Vec<f64>,
+}
+
+impl Resolved {
+    pub(super) fn new(table: Table, log: &Log) -> Result<Self> {
+        let version = table.get("format_version").and_then(Value::as_integer).unwrap_or(1);
+        require(
+            version <= FORMAT_VERSION as i64,
+            "format_version",
+            format!("is {version}, but this radiorelic reads up to {FORMAT_VERSION}; install a newer one"),
+        )?;
+        let Settings::<Table> { seed, setup, mut simulation, cosmic_rays, observation, .. } = from_toml(table.into())?;
+        let seed = seed.unwrap_or(Count(1));
+        let setup = SetupSettings::parse(setup).map_err(|error| error.within("setup"))?;
+        let [in_simulation, in_cosmic_rays] =
+            ["simulation", "cosmic_rays"].map(|section| move |error: Error| error.within(section));
+        let scheme = simulation.scheme().map_err(in_simulation)?;
+        let grids = cosmic_rays.grids().map_err(in_cosmic_rays)?;
+        let context = Context { scheme: &scheme, seed: seed.0 as u64, grids: grids.as_ref(), log };
+        let outline = setup.setup().outline(&context).map_err(|error| error.within("setup"))?;
+        let times = simulation.output_times(outline.start_time).map_err(in_simulation)?;
+        simulation.complete(&outline, log).map_err(in_simulation)?;
+        let mut physics = simulation.physics(scheme, None);
+        physics.cosmic_rays = cosmic_rays
+            .physics(simulation.redshift.unwrap_or_default(), physics.scheme.magnetic, log)
+            .map_err(in_cosmic_rays)?;
+        if physics.cosmic_rays.is_some() {
+            setup.setup().warn_of_start(&context, times[1] - times[0])?;
+        }
+        let settings = Settings {
+            format_version: Some(Count(FORMAT_VERSION)),
+            _base: None,
+            seed: Some(seed),
+            setup,
+            simulation,
+            cosmic_rays,
+            observation,
+        };
+        let mut resolved = Self { settings, outline, physics, times };
+        resolved.settle_observations(log)?;
+        resolved.settle_times();
+        require_room(resolved.memory().at_start, "setup.gas_particles", "use fewer particles")?;
+        if let Err(shortage) = require_room(resolved.memory().at_most, "setup.gas_particles", "") {
+            log.warn(format!(
+                "if all the gas comes to carry cosmic rays, {}use fewer particles or bins if the run stops",
+                shortage
+            ));
+        }
+        Ok(resolved)
+    }
+
+    /// Without an `observation` key there is one of all the gas.
+    fn settle_observations(&mut self, log: &Log) -> Result<()> {
+        let redshift = self.redshift();
+        let physics = &self.physics;
+        let shines = physics.scheme.magnetic && physics.cosmic_rays.is_some() && redshift > 0.0;
+        let overview = ObservationSettings {
+            name: "overview".into(),
+            maps: List(vec![MapKind::SurfaceDensity]),
+            frequencies: (!shines).then(List::default),
+            ..Default::default()
+        };
+        let observations = self.settings.observation.get_or_insert(vec![overview]);
+        let start = self.times[0];
+        let end = self.times[1];
+        let mut folders = Vec::new();
+        for (index, settings) in observations.iter_mut().enumerate() {
+            let mut settle = || {
+                let folder = folder_name(&settings.name);
+                let is_taken =
+                    RUN_FILES.contains(&folder.to_lowercase().as_str()) || folders.contains(&folder.to_lowercase());
+                require(!is_taken, "name", "is taken; give each observation a name of its own")?;
+                require(
+                    !settings.name.trim().starts_with(['.', '/']),
+                    "name",
+                    "names a folder, and must not start with a dot or a slash",
+                )?;
+                folders.push(folder.to_lowercase());
+                if let Some(When::At(time)) = settings.time {
+                    require_during("time", time, start, end)?;
+                    self.times.push(time.cgs());
+                }
+                settings.seed = settings.seed.or(self.settings.seed);
+                let plan = Plan::new(settings, redshift, log)?;
+                plan.check_before_simulation(physics.scheme.magnetic, physics.cosmic_rays.is_some())?;
+                if plan.has_radio()
+                    && plan.settings.redshift != Some(redshift)
+                    && physics.cosmic_rays.as_ref().is_some_and(|rays| rays.cooling_redshift.is_some())
+                {
+                    log.warn(format!(
+                        "{}: it is observed at another redshift than the {redshift} whose CMB cools its electrons",
+                        settings.name
+                    ));
+                }
+                // The redshift stays as it was typed, so that it goes on following the simulation's.
+                *settings = ObservationSettings { redshift: settings.redshift, ..plan.settings };
+                Ok(())
+            };
+            settle().map_err(|error: Error| error.within(&format!("observation[{index}]")))?;
+        }
+        Ok(())
+    }
+
+    /// Of times that differ only by rounding, the start or the end is kept, or else the first.
+    fn settle_times(&mut self) {
+        let (start, end) = (self.times[0], self.times[1]);
+        let is_same = |a: f64, b: f64| (a - b).abs() <= 1e-9 * a.abs().max(b.abs());
+        self.times
+            .iter_mut()
+            .for_each(|time| *time = [start, end].into_iter().find(|edge| is_same(*edge, *time)).unwrap_or(*time));
+        self.times.sort_by(f64::total_cmp);
+        self.times.dedup_by(|later, earlier| is_same(*later, *earlier));
+    }
+
+    pub(crate) fn redshift(&self) -> f64 {
+        self.settings.simulation.redshift.unwrap_or_default()
+    }
+
+    /// Each with the name of its folder.
+    pub(crate) fn observations(&self) -> impl Iterator<Item = (&ObservationSettings, String)> {
+        self.settings.observation.iter().flatten().map(|settings| (settings, folder_name(&settings.name)))
+    }
+
+    fn memory(&self) -> Memory {
+        let bins = self
+            .physics
+            .cosmic_rays
+            .as_ref()
+            .map(|rays| rays.grids.iter().map(|grid| grid.bins()).sum::<usize>() as f64);
+        let gas = self.outline.gas as f64;
+        let bare = BUFFER_BYTES + GAS_BYTES * self.outline.gas as f64 + DARK_BYTES * self.outline.dark as f64;
+        let neighbour_lists =
+            if self.physics.has_diffusion() { 24.0 * f64::from(self.physics.scheme.neighbours) * gas } else { 0.0 };
+        let diffusing = self.physics.cosmic_rays.as_ref().is_some_and(|rays| rays.diffusion.0 > 0.0);
+        let full = bare
+            + neighbour_lists
+            + bins.map_or(0.0, |bins| (COSMIC_RAY_BYTES + bins * if diffusing { 40.0 } else { 8.0 }) * gas);
+        Memory {
+            at_start: if self.settings.cosmic_rays.has_seed() { full } else { bare + neighbour_lists },
+            at_most: full,
+        }
+    }
+
+    /// Builds the set-up and measures its first forces.
+    pub(crate) fn start(&self, log: &Log) -> Result<Simulation> {
+        self.start_from(self.initial_state(log)?, log)
+    }
+
+    pub(crate) fn initial_state(&self, log: &Log) -> Result<InitialState> {
+        let grids = self.physics.cosmic_rays.as_ref().map(|rays| &rays.grids);
+        let context = Context {
+            scheme: &self.physics.scheme,
+            seed: self.settings.seed.map_or(1, |seed| seed.0 as u64),
+            grids,
+            log,
+        };
+        let mut state = self.settings.setup.setup().build(&context).map_err(|error| error.within("setup"))?;
+        log.check_stop()?;
+        grids.into_iter().for_each(|grids| self.settings.cosmic_rays.sow(&mut state, grids));
+        Ok(state)
+    }
+
+    pub(crate) fn start_from(&self, state: InitialState, log: &Log) -> Result<Simulation> {
+        Simulation::new(state, self.physics.clone(), log)
+            .map_err(|error| Error::Input(format!("the set-up cannot be simulated: {error}")))
+    }
+
+    pub(crate) fn to_toml(&self) -> String {
+        format!(
+            "# Every value in force. Running this file again gives the same result.\n{}",
+            toml::to_string(&self.settings).unwrap_or_default()
+        )
+    }
+
+    /// The set-up's derived figures.
+    pub(crate) fn setup_summary(&self) -> serde_json::Value {
+        let mut summary = json!({ "kind": json!(self.settings.setup)["kind"], "gas_particles": self.outline.gas, "dark_matter_particles": self.outline.dark });
+        self.outline.details.as_object().into_iter().flatten().for_each(|(key, value)| summary[key] = value.clone());
+        summary
+    }
+
+    pub(super) fn describe(&self) -> String {
+        fn lines(value: &serde_json::Value, indent: usize) -> String {
+            match value {
+                serde_json::Value::Object(entries) => entries
+                    .iter()
+                    .map(|(key, value)| format!("\n{:indent$}{key}:{}", "", lines(value, indent + 2)))
+                    .collect(),
+                serde_json::Value::Array(items) => {
+                    items.iter().map(|item| lines(item, indent)).collect::<Vec<_>>().join(",")
+                }
+                serde_json::Value::Number(number) if number.is_f64() => {
+                    format!(" {}", rounded(number.as_f64().unwrap_or_default(), 4))
+                }
+                other => format!(" {}", other.as_str().map_or(other.to_string(), str::to_owned)),
+            }
+        }
+        let Memory { at_start, at_most } = self.memory();
+        let [least, most] = [at_start, at_most].map(|bytes| rounded(bytes / 1e9, 2));
+        let overview = json!({
+            "setup": self.setup_summary(),
+            "softening_kpc": self.physics.softening.map(|softening| softening / crate::base::units::KPC),
+            "snapshot_times_gyr": self.times.iter().map(|time| time / GYR).collect::<Vec<_>>(),
+            "observations": self.observations().map(|(settings, _)| &settings.name).collect::<Vec<_>>(),
+            "memory": format!("{least} GB at the start, and at most {most} GB"),
+        });
+        lines(&overview, 0).trim_start().to_owned()
+    }
+}
+
+/// An observation's name, with what a file system might not take turned into underscores.
+fn folder_name(name: &str) -> String {
+    name.trim()
+        .chars()
+        .take(60)
+        .map(|letter| if letter == '/' || letter == '\\' || letter.is_control() { '_' } else { letter })
+        .collect()
+}
+
+/// The keys that change the simulation and differ between two resolved pipelines, each with both values.
+pub(crate) fn physics_changes(earlier: &str, later: &str) -> Vec<String> {
+    fn compare(path: &str, earlier: Option<&Value>, later: Option<&Value>, changes: &mut Vec<String>) {
+        if let (Some(Value::Table(earlier)), Some(Value::Table(later))) = (earlier, later) {
+            let keys = earlier.keys().chain(later.keys().filter(|key| !earlier.contains_key(*key)));
+            let is_free = |key: &&String| {
+                ["observation", "format_version"].contains(&key.as_str())
+                    || (path == "simulation." && FREE_ON_RESUME.contains(&key.as_str()))
+            };
+            keys.filter(|key| !is_free(key))
+                .for_each(|key| compare(&format!("{path}{key}."), earlier.get(key), later.get(key), changes));
+        } else if earlier != later {
+            let [earlier, later] = [earlier, later].map(|value| value.map_or("not set".into(), Value::to_string));
+            changes.push(format!("`{}` was {earlier} and is now {later}", path.trim_end_matches('.')));
+        }
+    }
+    let [earlier, later] = [earlier, later].map(|text| text.parse::<Table>().ok().map(Value::Table));
+    let mut changes = Vec::new();
+    compare("", earlier.as_ref(), later.as_ref(), &mut changes);
+    changes
+}

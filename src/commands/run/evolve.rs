@@ -1,0 +1,131 @@
+//! Stepping a simulation to its end, with its snapshots, checkpoints and health checks.
+
+use super::interrupt::Interrupt;
+use super::progress::Progress;
+use super::record::{Record, snapshot_name};
+use crate::base::error::{Error, Result};
+use crate::base::log::Log;
+use crate::base::units::{MYR, rounded};
+use crate::commands::options::Options;
+use crate::commands::pipeline::{FAILED_STATE, Resolved};
+use crate::formats::Folder;
+use crate::simulation::Simulation;
+use std::path::PathBuf;
+use std::time::Instant;
+
+/// The ledger is kept at about this many times.
+const LEDGER_ENTRIES: f64 = 300.0;
+/// An energy drift beyond this is worth a warning.
+const NOTABLE_DRIFT: f64 = 0.01;
+
+pub(super) fn evolve(
+    resolved: &Resolved,
+    simulation: &mut Simulation,
+    record: &mut Record,
+    folder: &Folder,
+    options: &Options,
+    log: &Log,
+) -> Result<()> {
+    let interrupt = Interrupt::new(options.catches_signals, log)
+        .map_err(|cause| Error::Failed(format!("cannot catch signals: {cause}")))?;
+    let settings = &resolved.settings.simulation;
+    let span = (resolved.times[0], resolved.times[resolved.times.len() - 1]);
+    let mut progress = Progress::new(span, simulation.time(), log);
+    let mut last_checkpoint = Instant::now();
+    let checkpoint = |record: &mut Record, simulation: &Simulation| {
+        if !options.writes_files {
+            return Ok(());
+        }
+        let clock = Instant::now();
+        record.warnings = log.warnings();
+        record.save(resolved, simulation, folder)?;
+        record.seconds.checkpoints += clock.elapsed().as_secs_f64();
+        Ok::<_, Error>(())
+    };
+    let pending: Vec<f64> = resolved.times.iter().copied().filter(|time| !record.has_snapshot_at(*time)).collect();
+    for &target in &pending {
+        while !simulation.has_reached(target) {
+            if !options.writes_files {
+                log.check_stop()?;
+            }
+            if simulation.can_save()
+                && (interrupt.is_requested()
+                    || last_checkpoint.elapsed().as_secs_f64() >= settings.checkpoint_interval.cgs())
+            {
+                let is_last = interrupt.is_requested();
+                checkpoint(record, simulation)?;
+                last_checkpoint = Instant::now();
+                if is_last {
+                    return Err(stopped(simulation));
+                }
+            }
+            let clock = Instant::now();
+            let stepped = simulation
+                .step(target)
+                .and_then(|()| audit(simulation, record, span, target, settings.max_energy_drift));
+            record.seconds.simulation += clock.elapsed().as_secs_f64();
+            let keep_state = || options.writes_files.then(|| save_snapshot(resolved, simulation, folder, FAILED_STATE));
+            stepped.map_err(|error| match keep_state() {
+                Some(Ok(path)) => Error::Failed(format!("{error}. The particles are in {} for a look", path.display())),
+                Some(Err(unsaved)) => Error::Failed(format!("{error}. The particles could not be kept: {unsaved}")),
+                None => error,
+            })?;
+            progress.show(simulation.time());
+        }
+        let clock = Instant::now();
+        save_snapshot(resolved, simulation, folder, &snapshot_name(record.snapshots.len()))?;
+        record.snapshots.push(target);
+        record.seconds.snapshots += clock.elapsed().as_secs_f64();
+    }
+    drop(progress);
+    // The last checkpoint is what lets a finished run go on to a later end.
+    if !pending.is_empty() {
+        checkpoint(record, simulation)?;
+    }
+    let drift = simulation.ledger().drift_since(&record.ledgers[0].1);
+    if drift.abs() > NOTABLE_DRIFT {
+        log.warn(format!(
+            "the total energy has drifted by {:.1}%; a smaller `time_step_factor` should lower that",
+            100.0 * drift
+        ));
+    }
+    if interrupt.is_requested() { Err(stopped(simulation)) } else { Ok(()) }
+}
+
+fn stopped(simulation: &Simulation) -> Error {
+    Error::Failed(format!(
+        "stopped by a signal at {} Myr, with a checkpoint; go on with --resume",
+        rounded(simulation.time() / MYR, 6)
+    ))
+}
+
+/// Keeps the ledger, and stops a run whose energy has drifted too far.
+fn audit(simulation: &Simulation, record: &mut Record, span: (f64, f64), target: f64, max_drift: f64) -> Result<()> {
+    if !simulation.is_synchronised() {
+        return Ok(());
+    }
+    let time = simulation.time();
+    let ledger = simulation.ledger();
+    let first = record.ledgers[0].1;
+    let last = record.ledgers[record.ledgers.len() - 1].0;
+    if time == target || time - last >= (span.1 - span.0) / LEDGER_ENTRIES {
+        record.ledgers.push((time, ledger));
+    }
+    let drift = ledger.drift_since(&first);
+    if drift.abs() <= max_drift {
+        return Ok(());
+    }
+    let [drift, limit] = [drift, max_drift].map(|share| rounded(100.0 * share, 3));
+    let finding = format!(
+        "the total energy has drifted by {drift}%, beyond `max_energy_drift` ({limit}%); try a smaller `time_step_factor`"
+    );
+    Err(Error::Failed(format!(
+        "at {} Myr, {finding}. Particle {} has the shortest time step",
+        rounded(time / MYR, 6),
+        simulation.shortest_step().0
+    )))
+}
+
+fn save_snapshot(resolved: &Resolved, simulation: &Simulation, folder: &Folder, name: &str) -> Result<PathBuf> {
+    folder.write_with(name, |path| simulation.write_snapshot(path, resolved.redshift()))
+}

@@ -1,0 +1,178 @@
+//! A whole run: set-up, simulation, snapshots and checkpoints, observations, summary and report.
+
+mod energy;
+mod evolve;
+mod interrupt;
+mod progress;
+mod record;
+mod summary;
+
+pub use summary::RunSummary;
+
+use crate::base::error::{Error, Result};
+use crate::base::log::Log;
+use crate::base::ranks::Ranks;
+use crate::commands::observation::Snapshot;
+use crate::commands::options::Options;
+use crate::commands::pipeline::{CHECKPOINT, Pipeline, Resolved, physics_changes};
+use crate::formats::{Existing, Figure, OutputFolder, Table};
+use crate::observe::{Mock, ObservationSettings, Series, Source};
+use crate::products::Delivery;
+use crate::setup::SetupSettings;
+use crate::simulation::Simulation;
+use crate::snapshot::{self, Assumptions};
+use record::Record;
+use std::sync::Arc;
+use std::time::Instant;
+use summary::Finished;
+
+/// A finished run, with its results in memory.
+#[non_exhaustive]
+pub struct Run {
+    /// The headline numbers.
+    pub summary: RunSummary,
+    /// In the order of time.
+    pub snapshots: Vec<Snapshot>,
+    /// In the pipeline's order; an observation of all snapshots is there once for each.
+    pub mocks: Vec<Mock>,
+    /// The energy ledger through time.
+    pub energy: Table,
+    pub(crate) energy_figure: Figure,
+    /// What `summary.json` holds.
+    pub(crate) json: serde_json::Value,
+}
+
+impl Pipeline {
+    /// Builds the set-up, runs the simulation, makes the observations, and writes all the files.
+    pub fn run(&self, options: &Options) -> Result<RunSummary> {
+        options.with_threads(|| run(self, options).map_err(|error| self.locate(error)))
+    }
+
+    /// The same, but also returns the snapshots and the mocks. With [`Options::in_memory`] it leaves no files.
+    pub fn simulate(&self, options: &Options) -> Result<Run> {
+        options.with_threads(|| carry_out(self, options, true).map_err(|error| self.locate(error)))
+    }
+}
+
+pub(crate) fn run(pipeline: &Pipeline, options: &Options) -> Result<RunSummary> {
+    carry_out(pipeline, options, false).map(|run| run.summary)
+}
+
+fn carry_out(pipeline: &Pipeline, options: &Options, keeps_mocks: bool) -> Result<Run> {
+    let log = options.log();
+    let resolved = pipeline.resolve(&log)?;
+    let scratch = scratch_folder(options)?;
+    let folder = scratch.as_ref().map_or(options.output.as_path(), |scratch| scratch.path());
+    let options = &Options { output: folder.to_owned(), ..options.clone() };
+    let (output, mut simulation, mut record) = begin(&resolved, options, &log)?;
+    // From here on the old observations and summary would not match the pipeline.
+    output.remove(|name| !name.starts_with("snapshots/") && ![CHECKPOINT, "pipeline.toml"].contains(&name))?;
+    output.root().write("pipeline.toml", resolved.to_toml())?;
+    evolve::evolve(&resolved, &mut simulation, &mut record, &output.root(), options, &log)?;
+    let work = simulation.work;
+    drop(simulation);
+
+    let clock = Instant::now();
+    let open = |index: usize| {
+        let snapshot =
+            snapshot::Snapshot::open(&output.root().path(&record::snapshot_name(index)), &Assumptions::default())?;
+        Ok(Source::in_scratch(snapshot, scratch.clone()))
+    };
+    let sources = (0..record.snapshots.len()).map(open).collect::<Result<Vec<_>>>()?;
+    let root = options.writes_files.then(|| output.root());
+    let observe = |settings: &ObservationSettings, name: &str| {
+        let folder = root.as_ref().map(|root| root.below(name));
+        let mut delivery = Delivery::new(settings, keeps_mocks);
+        Series::new(settings, &sources, &log)?
+            .observe(Ranks::ALONE, &log, |mock| delivery.take(mock, folder.as_ref(), &log))?;
+        folder.iter().try_for_each(|folder| delivery.finish(folder))?;
+        Ok::<_, Error>(delivery)
+    };
+    let mut observations = Vec::new();
+    for (index, (settings, name)) in resolved.observations().enumerate() {
+        observations.push(observe(settings, &name).map_err(|error| error.within(&format!("observation[{index}]")))?);
+    }
+    record.seconds.observations = clock.elapsed().as_secs_f64();
+
+    let finished =
+        Finished { resolved: &resolved, record: &record, work, observations: &observations, warnings: log.warnings() };
+    let report = root.map(|root| finished.write(pipeline.name(), &root)).transpose()?;
+    Ok(Run {
+        summary: finished.summary(report),
+        json: finished.json(),
+        energy: energy::table(&record),
+        energy_figure: energy::figure(&record),
+        snapshots: sources.into_iter().map(|source| Snapshot { source, label: pipeline.name().to_owned() }).collect(),
+        mocks: observations.into_iter().flat_map(|delivery| delivery.mocks).collect(),
+    })
+}
+
+/// Where the snapshots go if no results are to be written: all of them together may not fit in memory.
+fn scratch_folder(options: &Options) -> Result<Option<Arc<tempfile::TempDir>>> {
+    if options.writes_files {
+        return Ok(None);
+    } else if options.existing == Existing::Keep {
+        return Err(Error::Input("only a run that has a folder can be resumed; name that folder".into()));
+    }
+    let scratch = tempfile::Builder::new().prefix("radiorelic-").tempdir();
+    scratch.map(|scratch| Some(Arc::new(scratch))).map_err(|cause| Error::unwritable(&std::env::temp_dir(), cause))
+}
+
+/// Takes the folder, and starts the simulation or restores it.
+fn begin(resolved: &Resolved, options: &Options, log: &Log) -> Result<(OutputFolder, Simulation, Record)> {
+    OutputFolder::check_before_work(&options.output, options.existing)?;
+    let open = || OutputFolder::open(&options.output, options.existing, &resolved.outline.inputs);
+    let checkpoint = options.output.join(CHECKPOINT);
+    if options.existing == Existing::Keep && checkpoint.exists() {
+        let output = open()?;
+        let (simulation, record) = Record::restore(&checkpoint, resolved, &output.root())?;
+        record.warnings.iter().for_each(|warning| log.warn(warning));
+        log.note(format_args!(
+            "resuming from {} Myr",
+            crate::base::units::rounded(simulation.time() / crate::base::units::MYR, 6)
+        ));
+        return Ok((output, simulation, record));
+    } else if options.existing == Existing::Keep {
+        refuse_to_restart_over_results(resolved, options)?;
+        log.note("there is no checkpoint to resume from: starting at the beginning");
+    }
+    // A file may yet turn out to be faulty, and must then leave the folder as it was.
+    let early = if matches!(resolved.settings.setup, SetupSettings::File(_)) { None } else { Some(open()?) };
+    let clock = Instant::now();
+    log.note(format_args!(
+        "setting up {} gas and {} dark-matter particles",
+        resolved.outline.gas, resolved.outline.dark
+    ));
+    let simulation = resolved.start(log)?;
+    let output = early.map_or_else(open, Ok)?;
+    output.remove(|name| name.starts_with("snapshots/"))?;
+    let record = Record::new(&simulation, clock.elapsed().as_secs_f64());
+    Ok((output, simulation, record))
+}
+
+/// Without a checkpoint, `--resume` starts again only where the same run was cut off before its first one.
+fn refuse_to_restart_over_results(resolved: &Resolved, options: &Options) -> Result<()> {
+    let Ok(earlier) = std::fs::read_to_string(options.output.join("pipeline.toml")) else {
+        return OutputFolder::check_before_work(&options.output, Existing::Refuse);
+    };
+    if options.output.join("summary.json").exists() {
+        return Err(Error::in_file(
+            &options.output,
+            "holds a finished run whose checkpoint is gone; observe its snapshots with `radiorelic observe`, or start again with --force",
+        ));
+    }
+    refuse_changes(&earlier, resolved, options.output.as_ref())
+}
+
+fn refuse_changes(earlier: &str, resolved: &Resolved, place: &std::path::Path) -> Result<()> {
+    match &physics_changes(earlier, &resolved.to_toml())[..] {
+        [] => Ok(()),
+        changes => Err(Error::in_file(
+            place,
+            format!(
+                "cannot be resumed with other physics: {}. Restore that, or start anew with --force or another folder",
+                changes.join("; ")
+            ),
+        )),
+    }
+}

@@ -1,0 +1,111 @@
+//! What a run has done so far, and its checkpoint.
+
+use crate::base::error::{Error, Result};
+use crate::base::units::{GYR, rounded};
+use crate::commands::pipeline::{CHECKPOINT, Resolved};
+use crate::formats::Folder;
+use crate::simulation::{Ledger, Simulation};
+use crate::snapshot::checkpoint::{self, Reader};
+use serde::{Deserialize, Serialize};
+use std::borrow::Cow;
+use std::path::Path;
+
+pub(super) fn snapshot_name(index: usize) -> String {
+    format!("snapshots/snap_{index:03}.hdf5")
+}
+
+/// Wall-clock time per stage.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Seconds {
+    pub setup: f64,
+    pub simulation: f64,
+    pub snapshots: f64,
+    pub checkpoints: f64,
+    pub observations: f64,
+}
+
+/// The checkpoint's first section, as JSON. The simulation's own sections follow it.
+#[derive(Debug, Serialize, Deserialize)]
+pub(super) struct Record {
+    /// The resolved pipeline's text.
+    pipeline: String,
+    /// The times of the snapshots written.
+    pub snapshots: Vec<f64>,
+    /// The first is that of the start.
+    pub ledgers: Vec<(f64, Ledger)>,
+    /// Of gas and dark matter.
+    pub particles: [usize; 2],
+    pub seconds: Seconds,
+    pub warnings: Vec<String>,
+}
+
+impl Record {
+    pub(super) fn new(simulation: &Simulation, setup_seconds: f64) -> Self {
+        let ledgers = vec![(simulation.time(), simulation.ledger())];
+        let seconds = Seconds { setup: setup_seconds, ..Seconds::default() };
+        Self {
+            pipeline: String::new(),
+            snapshots: Vec::new(),
+            ledgers,
+            particles: simulation.counts(),
+            seconds,
+            warnings: Vec::new(),
+        }
+    }
+
+    pub(super) fn save(&mut self, resolved: &Resolved, simulation: &Simulation, folder: &Folder) -> Result<()> {
+        self.pipeline = resolved.to_toml();
+        let own = serde_json::to_vec(self).map_err(|cause| Error::unwritable(&folder.path(CHECKPOINT), cause))?;
+        folder
+            .write_with(CHECKPOINT, |path| {
+                checkpoint::write(path, [Cow::Owned(own)].into_iter().chain(simulation.sections()))
+            })
+            .map(drop)
+    }
+
+    /// Refuses a pipeline that the checkpoint cannot go on to.
+    pub(super) fn restore(path: &Path, resolved: &Resolved, folder: &Folder) -> Result<(Simulation, Self)> {
+        let mut reader = Reader::open(path)?;
+        let record: Self = reader
+            .section()
+            .and_then(|bytes| serde_json::from_slice(&bytes).ok())
+            .ok_or_else(|| Reader::damaged(path))?;
+        super::refuse_changes(&record.pipeline, resolved, path)?;
+        let simulation = Simulation::restore(resolved.physics.clone(), &mut reader)
+            .filter(|_| !record.ledgers.is_empty())
+            .ok_or_else(|| Reader::damaged(path))?;
+        let reached = simulation.next_synchronisation();
+        let end = resolved.times[resolved.times.len() - 1];
+        let in_gyr = |time: f64| rounded(time / GYR, 6);
+        if end < reached * (1.0 - 1e-9) {
+            return Err(Error::setting(
+                "simulation.end_time",
+                format!(
+                    "is before the {} Gyr that the run has reached; observe an earlier snapshot with `time` instead",
+                    in_gyr(reached)
+                ),
+            ));
+        } else if let Some(missed) =
+            resolved.times.iter().find(|time| **time < reached && !record.has_snapshot_at(**time))
+        {
+            let problem = format!(
+                "has reached {} Gyr, and no snapshot was written at {} Gyr; take that time out of the pipeline, or start again with --force",
+                in_gyr(reached),
+                in_gyr(*missed)
+            );
+            return Err(Error::in_file(path, problem));
+        } else if let Some(lost) =
+            (0..record.snapshots.len()).map(|index| folder.path(&snapshot_name(index))).find(|path| !path.exists())
+        {
+            return Err(Error::in_file(
+                &lost,
+                "is missing, and the run cannot be resumed without it; put it back, or start again with --force",
+            ));
+        }
+        Ok((simulation, record))
+    }
+
+    pub(super) fn has_snapshot_at(&self, time: f64) -> bool {
+        self.snapshots.iter().any(|written| (written - time).abs() <= 1e-9 * time)
+    }
+}

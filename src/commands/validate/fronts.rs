@@ -1,0 +1,126 @@
+//! The flux of fronts that are far thinner than the kernels, in fields that they compress, and as they slow down.
+
+use super::trial::Trial;
+use super::{Check, Depth, Outcome};
+use crate::base::error::Result;
+use crate::base::math::quantile;
+use crate::base::units::{KM, KPC, MYR};
+use crate::formats::{Axis, Curve, Figure, Mark, Panel};
+use crate::physics::cosmology::Cosmology;
+use crate::physics::particles::Gas;
+use glam::DVec3;
+use rayon::prelude::*;
+use std::f64::consts::TAU;
+
+const REDSHIFT: f64 = 0.1921;
+const FREQUENCIES: [f64; 2] = [144e6, 1.4e9];
+const UPSTREAM_FIELD: f64 = 0.3e-6;
+
+/// By the field's angle to the normal in degrees: the power of one shock in W/Hz/kpc² at both rest frequencies, by
+/// direct quadrature of the exact solution.
+const OBLIQUE_POWERS: [(f64, [f64; 2]); 3] = [
+    (0.0, [8.66041817e16, 6.97657719e15]),
+    (45.0, [6.19609287e17, 5.05841689e16]),
+    (90.0, [1.14629645e18, 9.45149934e16]),
+];
+
+/// The length and the end time of `plane_shock`, and of a tube with far wider kernels.
+const NARROW_KERNELS: [&str; 2] = ["5.2 Mpc", "300 Myr"];
+const WIDE_KERNELS: [&str; 2] = ["30 Mpc", "1200 Myr"];
+/// The turning field's wavelength is 8 of the wide tube's upstream kernels, as nearly as whole turns allow.
+const TURNS: f64 = 9.0;
+
+struct ObliqueTube {
+    size: [&'static str; 2],
+    /// Its row of the exact powers.
+    angle: usize,
+    turns: f64,
+}
+
+impl ObliqueTube {
+    fn name(&self) -> String {
+        let field =
+            if self.turns > 0.0 { "turning field".into() } else { format!("{}°", OBLIQUE_POWERS[self.angle].0) };
+        format!("{} tube, {field}", self.size[0])
+    }
+
+    /// Of the power at both frequencies.
+    fn errors(&self) -> Result<Vec<f64>> {
+        let ([length, end_time], (degrees, exact)) = (self.size, OBLIQUE_POWERS[self.angle]);
+        let (across, along) = degrees.to_radians().sin_cos();
+        let set_field = |gas: &mut Gas| {
+            let phase = TAU * self.turns * gas.position.x / (30e3 * KPC);
+            gas.magnetic_field = UPSTREAM_FIELD * DVec3::new(along, across * phase.cos(), across * phase.sin());
+        };
+        let overrides: [(&str, &dyn ToString); 2] = [("setup.length", &length), ("simulation.end_time", &end_time)];
+        let mut trial = Trial::start_changed("validation/oblique_relic", &overrides, set_field)?;
+        trial.advance(1.0)?;
+        let area = trial.resolved.outline.details["cross_section_kpc2"].as_f64().unwrap_or(f64::NAN);
+        let per_jansky = 1e-7 / Cosmology::planck18().flux_per_luminosity(REDSHIFT) / (2.0 * area);
+        let fluxes = trial.fluxes(&FREQUENCIES.map(|frequency| frequency / (1.0 + REDSHIFT)), &[])?;
+        Ok(fluxes.iter().zip(exact).map(|(flux, exact)| flux * per_jansky / exact - 1.0).collect())
+    }
+}
+
+pub(super) fn oblique_relic(depth: Depth) -> Result<Outcome> {
+    let tube = |size, angle, turns| ObliqueTube { size, angle, turns };
+    let mut tubes = vec![tube(WIDE_KERNELS, 1, 0.0), tube(WIDE_KERNELS, 2, TURNS)];
+    if depth == Depth::Full {
+        tubes.extend([0, 2].map(|angle| tube(WIDE_KERNELS, angle, 0.0)));
+        tubes.extend([0, 1, 2].map(|angle| tube(NARROW_KERNELS, angle, 0.0)));
+    }
+    let errors = tubes.par_iter().with_max_len(1).map(ObliqueTube::errors).collect::<Result<Vec<_>>>()?;
+    let (mut checks, mut curves) = (Vec::new(), Vec::new());
+    for (tube, errors) in tubes.iter().zip(errors) {
+        let points = FREQUENCIES.iter().zip(&errors).map(|(frequency, error)| (frequency / 1e9, 100.0 * error));
+        curves.push(Curve::new(Mark::Line, curves.len() + 1, &tube.name(), points));
+        let tolerance = if tube.turns > 0.0 { 0.15 } else { 0.08 };
+        checks.push(Check::worst(format!("{}: power at 144 MHz and 1.4 GHz", tube.name()), errors, tolerance));
+    }
+    let panel =
+        Panel::new("Plane relics", Axis::log("rest frequency [GHz]"), Axis::linear("error [%]").between(-15.0, 15.0));
+    Ok(Outcome { checks, figure: panel.with(curves).into() })
+}
+
+/// Of Sedov's solution at the end: the radius, and the flux in Jy with each shell's own slope, expansion and cooling.
+const BLAST_RADIUS: f64 = 1501.0 * KPC;
+const BLAST_FLUXES: [f64; 2] = [0.0211368927, 0.00196545091];
+
+pub(super) fn blast_relic(_: Depth) -> Result<Outcome> {
+    let trial = Trial::run("validation/blast_relic", &[])?;
+    let (age, centre) = (trial.simulation.time(), DVec3::splat(0.5 * trial.length()));
+    let radius_at = |time: f64| BLAST_RADIUS * (time / age).powf(0.4);
+    let speed_at = |time: f64| 0.4 * radius_at(time) / time;
+    let fluxes = trial.fluxes(&FREQUENCIES, &[("field", "1 uG"), ("redshift", "0.1921")])?;
+    let in_shock = || trial.gas.iter().filter(|gas| gas.shock.mach > 0.0);
+    let speed_errors =
+        [0.05, 0.5, 0.95].map(|share| quantile(in_shock().map(|gas| gas.shock.speed), share) / speed_at(age) - 1.0);
+    let all_records = (0..trial.gas.len()).map(|index| trial.simulation.crossing_record(index));
+    // The first particles are too near the centre to have met a shock that had formed.
+    let records: Vec<_> = all_records.filter(|record| (0.2 * age..age).contains(&record.time)).collect();
+    let place_errors =
+        records.iter().map(|record| (record.position.distance(centre) / radius_at(record.time) - 1.0).abs());
+    let checks = vec![
+        Check::new("flux at 144 MHz", fluxes[0] / BLAST_FLUXES[0] - 1.0, 0.1),
+        Check::new("flux at 1.4 GHz", fluxes[1] / BLAST_FLUXES[1] - 1.0, 0.1),
+        Check::worst("reported speed, from the 5th to the 95th percentile", speed_errors, 0.1),
+        Check::new("median error of the records' radius at their time", quantile(place_errors, 0.5), 0.03),
+    ];
+    let exact = |value: &dyn Fn(f64) -> f64| {
+        Curve::new(
+            Mark::Line,
+            0,
+            "exact",
+            (20..=100).map(|step| f64::from(step) * 0.01 * age).map(|time| (time / MYR, value(time))),
+        )
+    };
+    let places = records.iter().map(|record| (record.time / MYR, record.position.distance(centre) / KPC));
+    let speeds = records.iter().map(|record| (record.time / MYR, record.speed / KM));
+    let panel = |label: &str| Panel::new("", Axis::linear("time of the crossing [Myr]"), Axis::linear(label));
+    let panels = [
+        panel("radius [kpc]")
+            .with([Curve::new(Mark::Dust, 1, "records", places), exact(&|time| radius_at(time) / KPC)]),
+        panel("speed [km/s]").with([Curve::new(Mark::Dust, 1, "records", speeds), exact(&|time| speed_at(time) / KM)]),
+    ];
+    Ok(Outcome { checks, figure: Figure::new(2, panels) })
+}

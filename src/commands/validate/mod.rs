@@ -1,0 +1,160 @@
+//! The known-answer tests: those of the paper's section 3 and appendices, and those of the gas solver.
+
+mod fronts;
+mod gas;
+mod injection;
+mod jumps;
+mod relic;
+mod spectra;
+mod transport;
+mod trial;
+
+use crate::base::error::{Error, Result};
+use crate::base::log::Log;
+use crate::base::text::nearest;
+use crate::base::units::rounded;
+use crate::commands::options::Options;
+use crate::formats::{Figure, OutputFolder, Report};
+use crate::products::FORMAT_VERSION;
+use serde::Serialize;
+
+/// One measured error, and how large it may be.
+#[derive(Clone, Debug, Serialize)]
+struct Check {
+    what: String,
+    error: f64,
+    tolerance: f64,
+}
+
+impl Check {
+    fn new(what: impl Into<String>, error: f64, tolerance: f64) -> Self {
+        Self { what: what.into(), error, tolerance }
+    }
+
+    /// The largest of `errors`; NaN if one of them is, or if there are none.
+    fn worst(what: impl Into<String>, errors: impl IntoIterator<Item = f64>, tolerance: f64) -> Self {
+        let worst = errors
+            .into_iter()
+            .reduce(|worst, error| if error.abs() > worst.abs() || error.is_nan() { error } else { worst });
+        Self::new(what, worst.unwrap_or(f64::NAN), tolerance)
+    }
+
+    fn passes(&self) -> bool {
+        self.error.abs() <= self.tolerance
+    }
+}
+
+struct Outcome {
+    checks: Vec<Check>,
+    figure: Figure,
+}
+
+/// Whether a case runs all its variants, or a few.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Depth {
+    Full,
+    Quick,
+}
+
+impl Depth {
+    fn pick<T>(self, full: T, quick: T) -> T {
+        if self == Self::Full { full } else { quick }
+    }
+}
+
+/// A name, what it tests and with which pipeline or example, and the test.
+type Case = (&'static str, &'static str, fn(Depth) -> Result<Outcome>);
+
+const CASES: [Case; 25] = [
+    ("adiabatic", "100 density cycles of one spectrum (examples/density_cycles.rs)", spectra::adiabatic),
+    ("cooling", "Kardashev's cooling, and its convergence (examples/cooling.rs)", spectra::cooling),
+    ("time_scales", "cooling against diffusion times (examples/time_scales.rs)", spectra::time_scales),
+    ("sod", "a gas shock tube against its exact solution (validation/sod)", gas::sod),
+    ("sedov", "a point explosion against its exact solution (validation/sedov)", gas::sedov),
+    ("ryu_jones", "an MHD tube against its published states (validation/ryu_jones)", gas::ryu_jones),
+    ("evrard", "a collapse that must keep its energy (validation/evrard)", gas::evrard),
+    (
+        "lone_cluster",
+        "a cluster at rest keeps its profiles and stays dark (validation/lone_cluster)",
+        gas::lone_cluster,
+    ),
+    ("efficiency", "downstream cosmic rays for all models, Mach 3 to 100 (validation/sod)", injection::efficiency),
+    ("resolution", "the same with eight times the particles (validation/sod)", injection::resolution),
+    ("shock_speed", "the same with the energy from the shock's speed (validation/sod)", injection::shock_speed),
+    ("reacceleration", "the efficiency with a seed population (validation/reacceleration)", injection::reacceleration),
+    ("obliquity", "injection at seven angles (validation/obliquity)", injection::obliquity),
+    ("slope", "the injected slope, DSA and non-linear (validation/cluster_tube)", injection::slope),
+    ("no_shock", "a contact, a shear layer, a rarefaction and a boost (validation/contact, ...)", injection::no_shock),
+    ("ciza", "the emissivity behind the CIZA shock (validation/ciza)", relic::ciza),
+    ("planar_relic", "the whole chain in absolute units (plane_shock)", relic::planar_relic),
+    ("oblique_relic", "plane relics in oblique and turning fields (validation/oblique_relic)", fronts::oblique_relic),
+    ("blast_relic", "the flux and the speed of a slowing, curved front (validation/blast_relic)", fronts::blast_relic),
+    ("mhd_jumps", "fast shocks in strong fields, and in cosmic rays (validation/mhd_jump)", jumps::mhd_jumps),
+    ("collision", "two Mach 3 shocks that meet head-on (validation/collision)", jumps::collision),
+    ("sine_wave", "spectra in a decaying wave (validation/sine_wave)", transport::sine_wave),
+    ("diffusion", "a Gaussian of cosmic rays spreads (validation/diffusion)", transport::diffusion),
+    ("conduction", "a temperature wave decays (validation/conduction)", transport::conduction),
+    ("resistivity", "a helical field decays (validation/resistivity)", transport::resistivity),
+];
+
+/// Too long for the quick run, unless asked for by name.
+const FULL_ONLY: &str = "resolution";
+
+pub(crate) fn listing() -> String {
+    CASES.map(|(name, about, _)| format!("{name:<16}{about}")).join("\n")
+}
+
+/// Prints each check as it is measured, and writes the plots. A miss is an error.
+pub(crate) fn validate(
+    only: Option<&str>,
+    is_quick: bool,
+    options: &Options,
+    print: &(dyn Fn(&str) -> Result<()> + Sync),
+) -> Result<()> {
+    let chosen: Vec<&Case> =
+        CASES.iter().filter(|case| only.map_or(!is_quick || case.0 != FULL_ONLY, |name| name == case.0)).collect();
+    if chosen.is_empty() {
+        let nearest = nearest(only.unwrap_or(""), CASES.iter().map(|case| case.0)).unwrap_or_default();
+        return Err(Error::Input(format!(
+            "there is no case `{}`; did you mean `{nearest}`? `radiorelic validate --list` names them",
+            only.unwrap_or("")
+        )));
+    }
+    let output = OutputFolder::open(&options.output, options.existing, &[])?;
+    let log = Log::new(options.is_quiet);
+    let mut report = Report::new("Validation");
+    let mut results = serde_json::Map::new();
+    let mut verdicts = Vec::new();
+    print(&format!("{:<16}{:<68}{:>10}{:>11}", "case", "check", "error", "tolerance"))?;
+    for (name, about, test) in chosen {
+        log.note(format_args!("{name}: {about}"));
+        let Outcome { checks, figure } =
+            options.with_threads(|| test(if is_quick { Depth::Quick } else { Depth::Full }))?;
+        for check in &checks {
+            let [error, tolerance] = [check.error, check.tolerance].map(|value| rounded(value, 2));
+            print(&format!(
+                "{name:<16}{:<68}{error:>10}{tolerance:>11}  {}",
+                check.what,
+                if check.passes() { "ok" } else { "MISS" }
+            ))?;
+            verdicts.push(check.passes());
+        }
+        report.heading(&format!("{name}: {about}")).values(&checks).pictures(&[figure.save(&output.root(), name)?])?;
+        results.insert(name.to_string(), serde_json::json!(checks));
+    }
+    output.root().write("report.html", report.finish())?;
+    output
+        .root()
+        .write_json("summary.json", &serde_json::json!({ "format_version": FORMAT_VERSION, "cases": results }))?;
+    let misses = verdicts.iter().filter(|passes| !**passes).count();
+    print(&format!(
+        "{} passed, {misses} failed\nplots: {}",
+        verdicts.len() - misses,
+        options.output.join("report.html").display()
+    ))?;
+    if misses == 0 {
+        Ok(())
+    } else {
+        Err(Error::Failed(format!("{misses} of {} checks missed their tolerance", verdicts.len())))
+    }
+}

@@ -1,0 +1,179 @@
+//! From a shock to its emission, in absolute units.
+
+use super::trial::{TubeTrial, pipeline};
+use super::{Check, Depth, Outcome};
+use crate::base::error::{Error, Result};
+use crate::base::log::Log;
+use crate::base::units::{ELECTRON_CHARGE, LIGHT_SPEED};
+use crate::commands::options::Options;
+use crate::formats::{Axis, Curve, Figure, Mark, Panel};
+use crate::imaging::{FluxPoint, PowerLawFit};
+use crate::physics::cosmic_rays::Species;
+use crate::physics::cosmology::Cosmology;
+use crate::physics::emission::{Radiator, SynchrotronKernel, Workspace};
+use rayon::prelude::*;
+use statrs::function::gamma::gamma;
+use std::f64::consts::PI;
+
+const REDSHIFT: f64 = 0.1921;
+const REST_FREQUENCIES: [f64; 6] = [50e6, 144e6, 610e6, 1.4e9, 5e9, 16e9];
+
+/// A variant of `plane_shock`.
+struct PlanarRelic {
+    mach: f64,
+    length: &'static str,
+    /// A weak shock's emission hangs steeply on its Mach number, so the start's errors weigh more, and it needs more.
+    particles: usize,
+    tolerance: f64,
+    /// Of one shock after 300 Myr, in W/Hz/kpc², by direct quadrature of the exact solution.
+    powers: [f64; 6],
+}
+
+const PLANAR_RELICS: [PlanarRelic; 2] = [
+    PlanarRelic {
+        mach: 4.6,
+        length: "5.2 Mpc",
+        particles: 20_000,
+        tolerance: 0.08,
+        powers: [1.94860092e19, 7.37916129e18, 1.57337361e18, 6.29728232e17, 1.54271404e17, 4.23738332e16],
+    },
+    PlanarRelic {
+        mach: 3.0,
+        length: "3.4 Mpc",
+        particles: 50_000,
+        tolerance: 0.15,
+        powers: [1.79387946e17, 5.662952e16, 9.6516574e15, 3.41378321e15, 6.93378586e14, 1.61045847e14],
+    },
+];
+
+/// Runs and observes the tube as a user would, through its files.
+fn observed_powers(relic: &PlanarRelic, time_step_factor: f64) -> Result<Vec<f64>> {
+    let observed = REST_FREQUENCIES.map(|frequency| frequency / (1.0 + REDSHIFT));
+    let frequencies = observed.map(|frequency| format!("{frequency} Hz")).join(",");
+    let overrides: [(&str, &dyn ToString); 6] = [
+        ("setup.mach", &relic.mach),
+        ("setup.length", &relic.length),
+        ("setup.gas_particles", &relic.particles),
+        ("simulation.time_step_factor", &time_step_factor),
+        ("observation.spectrum_frequencies", &frequencies),
+        ("observation.pixels", &64),
+    ];
+    let pipeline = pipeline("plane_shock", &overrides)?;
+    let folder = tempfile::tempdir().map_err(|cause| Error::unwritable(&std::env::temp_dir(), cause))?;
+    let area = pipeline.resolve(&Log::new(true))?.outline.details["cross_section_kpc2"].as_f64().unwrap_or(f64::NAN);
+    let summary = crate::commands::run::run(&pipeline, &Options::new(folder.path()).quiet())?;
+    let per_jansky = 1e-7 / Cosmology::planck18().flux_per_luminosity(REDSHIFT) / (2.0 * area);
+    Ok(observed
+        .iter()
+        .map(|frequency| summary.observations()[0].flux_density(*frequency).unwrap_or(f64::NAN) * per_jansky)
+        .collect())
+}
+
+pub(super) fn planar_relic(depth: Depth) -> Result<Outcome> {
+    let variants = [(0, 1.0), (1, 1.0), (0, 0.25), (1, 0.25)];
+    let observe = |&(relic, factor): &(usize, f64)| observed_powers(&PLANAR_RELICS[relic], factor);
+    let powers = variants[..depth.pick(4, 2)].par_iter().map(observe).collect::<Result<Vec<_>>>()?;
+    let index = |powers: &[f64]| {
+        PowerLawFit::of(REST_FREQUENCIES.iter().zip(powers).skip(1).map(|(&frequency, &flux)| FluxPoint {
+            frequency,
+            flux,
+            error: 0.0,
+        }))
+        .map_or(f64::NAN, |fit| fit.index)
+    };
+    let mut checks = Vec::new();
+    let mut spectra = Vec::new();
+    let mut errors = Vec::new();
+    for (relic, PlanarRelic { mach, tolerance, powers: exact, .. }) in PLANAR_RELICS.into_iter().enumerate() {
+        let misses = |powers: &[f64], reference: &[f64]| {
+            powers.iter().zip(reference).map(|(power, reference)| power / reference - 1.0).collect::<Vec<_>>()
+        };
+        checks.push(Check::worst(
+            format!("Mach {mach}: power from 50 MHz to 16 GHz"),
+            misses(&powers[relic], &exact),
+            tolerance,
+        ));
+        checks.push(Check::new(format!("Mach {mach}: integrated index"), index(&powers[relic]) - index(&exact), 0.02));
+        checks.extend(powers.get(relic + 2).map(|finer| {
+            Check::worst(
+                format!("Mach {mach}: change with a quarter of the time step"),
+                misses(finer, &powers[relic]),
+                0.03,
+            )
+        }));
+        let against_frequency =
+            |values: Vec<f64>| REST_FREQUENCIES.into_iter().map(|frequency| frequency / 1e9).zip(values);
+        spectra.push(Curve::new(Mark::Line, relic + 1, "", against_frequency(exact.to_vec())));
+        spectra.push(Curve::new(
+            Mark::Points,
+            relic + 1,
+            &format!("Mach {mach}"),
+            against_frequency(powers[relic].clone()),
+        ));
+        errors.push(Curve::new(
+            Mark::Points,
+            relic + 1,
+            "",
+            against_frequency(misses(&powers[relic], &exact).iter().map(|miss| 100.0 * miss).collect()),
+        ));
+    }
+    let x = Axis::log("rest frequency [GHz]");
+    let panels = [
+        Panel::new("Points are observed, lines exact", x.clone(), Axis::log("power [W/Hz/kpc²]")).with(spectra),
+        Panel::new("", x, Axis::linear("error [%]").between(-15.0, 15.0)).with(errors),
+    ];
+    Ok(Outcome { checks, figure: Figure::new(2, panels) })
+}
+
+/// The emissivity of dn/dp = p^−s without ends, averaged over pitch angles (Rybicki & Lightman 1979, eq. 6.36).
+fn power_law_emissivity(s: f64, field: f64, frequency: f64) -> f64 {
+    let rest_energy = Species::Electrons.rest_energy();
+    let pitch_angles = 0.5 * PI.sqrt() * gamma((s + 5.0) / 4.0) / gamma((s + 7.0) / 4.0);
+    let scaled = 2.0 * PI * frequency * rest_energy / (3.0 * ELECTRON_CHARGE * field * LIGHT_SPEED);
+    3f64.sqrt() * ELECTRON_CHARGE.powi(3) * field / (rest_energy * (s + 1.0))
+        * gamma(s / 4.0 + 19.0 / 12.0)
+        * gamma(s / 4.0 - 1.0 / 12.0)
+        * scaled.powf((1.0 - s) / 2.0)
+        * pitch_angles
+}
+
+pub(super) fn ciza(_: Depth) -> Result<Outcome> {
+    let tube = TubeTrial::run("validation/ciza", &[], 1.0)?;
+    let field = 5e-6;
+    let frequency = 1.44e9;
+    let slope = 4.0 / (1.0 - tube.exact.mach.powi(-2));
+    let energy = 3.0 * tube.exact.downstream.cosmic_ray_pressure * tube.upstream_pressure * 0.01
+        / 1.01
+        / Species::Electrons.rest_energy();
+    let exact = energy * (slope - 4.0) / (0.1f64.powf(4.0 - slope) - 1e5f64.powf(4.0 - slope))
+        * power_law_emissivity(slope - 2.0, field, frequency);
+    let radiator =
+        Radiator::new(&crate::physics::cosmic_rays::Grid::new(0.1, 1e5, 16)?, &[SynchrotronKernel::PitchAveraged]);
+    let emissivity = |gas: &crate::physics::particles::Gas| {
+        let mut power = [0.0];
+        for bins in tube
+            .trial
+            .spectra([gas.id as usize - 1].into_iter().filter(|_| gas.cosmic_ray_pressure[1] > 0.0), Species::Electrons)
+        {
+            let electrons =
+                ((bins[0].low, bins[bins.len() - 1].high), |index: usize| (bins[index].norm(), bins[index].slope));
+            radiator.radiate(&mut Workspace::default(), electrons, field, &[frequency], &mut power);
+        }
+        power[0] * gas.density
+    };
+    let checks = vec![
+        Check::new("downstream E_cr/E_th", tube.energy_error(), 0.1),
+        Check::new(
+            format!("emissivity at 1.44 GHz in 5 µG, against {exact:.2e} erg/s/cm³/Hz"),
+            tube.mean(emissivity) / exact - 1.0,
+            0.1,
+        ),
+        Check::new("peak Mach number", tube.peak_mach_error(), 0.02),
+    ];
+    let emission = tube.panel(
+        "emissivity [1e-40 erg/s/cm³/Hz]",
+        |gas| emissivity(gas) / 1e-40,
+        |flow| f64::from(flow.cosmic_ray_pressure > 0.0) * exact / 1e-40,
+    );
+    Ok(Outcome { checks, figure: Figure::new(2, tube.panels().into_iter().chain([emission])) })
+}

@@ -1,0 +1,207 @@
+//! Running a built-in pipeline in memory, and measuring a shock tube.
+
+use crate::base::error::{Error, Result};
+use crate::base::log::Log;
+use crate::base::math::{mean, quantile};
+use crate::commands::observation::Observation;
+use crate::commands::options::Options;
+use crate::commands::pipeline::{Pipeline, Resolved};
+use crate::formats::{Axis, Curve, Mark, Panel};
+use crate::physics::cosmic_rays::{Bin, Species};
+use crate::physics::particles::Gas;
+use crate::setup::{Flow, RiemannSolution, SetupSettings};
+use crate::simulation::{Ledger, Simulation};
+
+/// Of the gas that a shock has swept up, this part is measured: it is clear of the start and of the front.
+const SWEPT: std::ops::Range<f64> = 0.4..0.8;
+
+pub(super) fn pipeline(name: &str, overrides: &[(&str, &dyn ToString)]) -> Result<Pipeline> {
+    overrides.iter().try_fold(Pipeline::built_in(name)?, |pipeline, (key, value)| pipeline.set(key, value.to_string()))
+}
+
+pub(super) struct Trial {
+    pub resolved: Resolved,
+    pub simulation: Simulation,
+    /// The gas at the start and now, both in the order of IDs.
+    pub before: Vec<Gas>,
+    pub gas: Vec<Gas>,
+    pub first_ledger: Ledger,
+}
+
+impl Trial {
+    pub(super) fn start(name: &str, overrides: &[(&str, &dyn ToString)]) -> Result<Self> {
+        Self::start_changed(name, overrides, |_| ())
+    }
+
+    /// With a `change` to each gas particle that the pipeline's keys cannot make.
+    pub(super) fn start_changed(
+        name: &str,
+        overrides: &[(&str, &dyn ToString)],
+        change: impl Fn(&mut Gas),
+    ) -> Result<Self> {
+        let log = Log::new(true);
+        let resolved = pipeline(name, overrides)?.resolve(&log)?;
+        let mut state = resolved.initial_state(&log)?;
+        state.gas.iter_mut().for_each(change);
+        let simulation = resolved.start_from(state, &log)?;
+        Ok(Self {
+            before: simulation.all_gas(),
+            gas: simulation.all_gas(),
+            first_ledger: simulation.ledger(),
+            resolved,
+            simulation,
+        })
+    }
+
+    pub(super) fn run(name: &str, overrides: &[(&str, &dyn ToString)]) -> Result<Self> {
+        let mut trial = Self::start(name, overrides)?;
+        trial.advance(1.0)?;
+        Ok(trial)
+    }
+
+    /// To this share of the pipeline's end time.
+    pub(super) fn advance(&mut self, share: f64) -> Result<()> {
+        self.simulation.advance_to(share * self.resolved.times[self.resolved.times.len() - 1])?;
+        self.gas = self.simulation.all_gas();
+        Ok(())
+    }
+
+    /// The flux densities in Jy at these observed `frequencies`, taken as a user would, through a snapshot.
+    pub(super) fn fluxes(&self, frequencies: &[f64], keys: &[(&str, &str)]) -> Result<Vec<f64>> {
+        let folder = tempfile::tempdir().map_err(|cause| Error::unwritable(&std::env::temp_dir(), cause))?;
+        let path = folder.path().join("snapshot.hdf5");
+        self.simulation
+            .write_snapshot(&path, self.resolved.redshift())
+            .map_err(|cause| Error::unwritable(&path, cause))?;
+        let listed: Vec<String> = frequencies.iter().map(|frequency| format!("{frequency} Hz")).collect();
+        let mut observation = Observation::new().set("spectrum_frequencies", listed.join(","))?.set("pixels", 32)?;
+        for (key, value) in keys {
+            observation = observation.set(key, value)?;
+        }
+        let summaries = observation.observe(&path, &Options::new(folder.path().join("mock")).quiet())?;
+        Ok(frequencies.iter().map(|frequency| summaries[0].flux_density(*frequency).unwrap_or(f64::NAN)).collect())
+    }
+
+    pub(super) fn drift(&self) -> f64 {
+        self.simulation.ledger().drift_since(&self.first_ledger)
+    }
+
+    pub(super) fn length(&self) -> f64 {
+        self.simulation.period().map_or(f64::NAN, |size| size.x)
+    }
+
+    /// The bins of the particles at these places in the order of IDs, where they have any.
+    pub(super) fn spectra(&self, places: impl IntoIterator<Item = usize>, species: Species) -> Vec<Vec<Bin>> {
+        let [order, _] = self.simulation.id_orders();
+        let grids = self.resolved.physics.cosmic_rays.as_ref().map(|rays| &rays.grids);
+        places
+            .into_iter()
+            .filter_map(|place| {
+                Some(self.simulation.spectrum(order[place], species)?.iter(&grids?[species as usize]).collect())
+            })
+            .collect()
+    }
+}
+
+/// A shock tube that has run, beside its exact solution.
+pub(super) struct TubeTrial {
+    pub trial: Trial,
+    pub exact: RiemannSolution,
+    /// The exact solution is given in units of these two.
+    pub upstream_density: f64,
+    pub upstream_pressure: f64,
+    /// The places of the particles that are measured.
+    pub downstream: Vec<usize>,
+}
+
+impl TubeTrial {
+    /// `share` is the part of the model's efficiency that the tube's geometry leaves.
+    pub(super) fn run(name: &str, overrides: &[(&str, &dyn ToString)], share: f64) -> Result<Self> {
+        let trial = Trial::run(name, overrides)?;
+        let SetupSettings::ShockTube(settings) = &trial.resolved.settings.setup else {
+            return Err(Error::Failed(format!("{name} is no shock tube")));
+        };
+        let tube = settings.tube()?;
+        let rays = trial.resolved.physics.cosmic_rays.as_ref();
+        let efficiency = |mach: f64| rays.map_or(0.0, |rays| share * rays.acceleration.efficiency.at(mach, 0.0));
+        let exact = RiemannSolution::new(
+            tube.left.density / tube.right.density,
+            tube.left.pressure / tube.right.pressure,
+            efficiency,
+        );
+        let swept = exact.shock_speed * (tube.right.pressure / tube.right.density).sqrt() * trial.simulation.time();
+        let from_membrane = |gas: &Gas| (gas.position.x - 0.5 * tube.length).min(tube.length - gas.position.x);
+        let downstream = (0..trial.gas.len())
+            .filter(|&place| SWEPT.contains(&(from_membrane(&trial.before[place]) / swept)))
+            .collect();
+        Ok(Self {
+            trial,
+            exact,
+            upstream_density: tube.right.density,
+            upstream_pressure: tube.right.pressure,
+            downstream,
+        })
+    }
+
+    pub(super) fn speed_unit(&self) -> f64 {
+        (self.upstream_pressure / self.upstream_density).sqrt()
+    }
+
+    pub(super) fn mean(&self, value: impl Fn(&Gas) -> f64) -> f64 {
+        mean(self.downstream.iter().map(|&place| value(&self.trial.gas[place])))
+    }
+
+    /// Downstream E_cr/E_th, measured and exact.
+    pub(super) fn energy_ratios(&self) -> [f64; 2] {
+        let measured = self.mean(|gas| gas.cosmic_ray_pressure.iter().sum()) / self.mean(Gas::pressure);
+        [2.0 * measured, 2.0 * self.exact.downstream.cosmic_ray_pressure / self.exact.downstream.thermal_pressure]
+    }
+
+    pub(super) fn energy_error(&self) -> f64 {
+        self.energy_ratios()[0] / self.energy_ratios()[1] - 1.0
+    }
+
+    /// A quantile of something over the particles in shocks.
+    pub(super) fn in_shock(&self, share: f64, value: impl Fn(&Gas) -> f64) -> f64 {
+        quantile(self.trial.gas.iter().filter(|gas| gas.shock.mach > 0.0).map(value), share)
+    }
+
+    pub(super) fn peak_mach_error(&self) -> f64 {
+        self.in_shock(1.0, |gas| gas.shock.mach) / self.exact.mach - 1.0
+    }
+
+    /// The particles around the first membrane, against x/t in the exact solution's units.
+    pub(super) fn rows(&self) -> impl Iterator<Item = (f64, &Gas)> + Clone {
+        let length = self.trial.length();
+        let travel = self.speed_unit() * self.trial.simulation.time();
+        self.trial
+            .gas
+            .iter()
+            .filter(move |gas| (gas.position.x / length - 0.5).abs() < 0.25)
+            .map(move |gas| ((gas.position.x - 0.5 * length) / travel, gas))
+    }
+
+    pub(super) fn panel(&self, label: &str, measured: impl Fn(&Gas) -> f64, exact: impl Fn(Flow) -> f64) -> Panel {
+        let reach = self.rows().map(|row| row.0).fold(0.0, f64::max);
+        let line =
+            (-400..=400).map(|step| reach * f64::from(step) / 400.0).map(|speed| (speed, exact(self.exact.at(speed))));
+        let curves = [
+            Curve::new(Mark::Dust, 1, "particles", self.rows().map(|(speed, gas)| (speed, measured(gas)))),
+            Curve::new(Mark::Line, 0, "exact", line),
+        ];
+        Panel::new("", Axis::linear("x/t, in √(P/ρ) of the upstream gas"), Axis::linear(label)).with(curves)
+    }
+
+    /// Density, and thermal and cosmic-ray pressure, in upstream units.
+    pub(super) fn panels(&self) -> [Panel; 3] {
+        [
+            self.panel("density", |gas| gas.density / self.upstream_density, |flow| flow.density),
+            self.panel("thermal pressure", |gas| gas.pressure() / self.upstream_pressure, |flow| flow.thermal_pressure),
+            self.panel(
+                "cosmic-ray pressure",
+                |gas| gas.cosmic_ray_pressure.iter().sum::<f64>() / self.upstream_pressure,
+                |flow| flow.cosmic_ray_pressure,
+            ),
+        ]
+    }
+}

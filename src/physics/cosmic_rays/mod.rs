@@ -1,0 +1,51 @@
+//! The CRESCENDO model (Böss et al. 2023, "the paper") for one parcel of gas.
+//!
+//! Momenta are in units of m c of the species, and energies in m c², with T(p) = p.
+
+mod acceleration;
+mod bins;
+mod efficiency;
+mod grid;
+mod injection;
+mod momentum_map;
+mod parcel;
+mod power_law;
+mod remap;
+mod spectrum;
+
+pub use acceleration::{Acceleration, CompressionRatio, ElectronRatio, InjectionMomentum, Shock, SlopeModel};
+pub use efficiency::Efficiency;
+pub use grid::{Grid, LowerBoundary};
+pub use injection::Injection;
+pub use momentum_map::loss_coefficient;
+pub use power_law::Bin;
+pub use spectrum::Spectrum;
+
+pub(crate) use bins::Bins;
+pub(crate) use injection::Cohort;
+pub(crate) use parcel::Parcel;
+pub(crate) use power_law::SLOPE_LIMIT;
+
+use crate::base::units::{ELECTRON_MASS, LIGHT_SPEED, PROTON_MASS};
+
+/// A kind of cosmic ray. Arrays of two hold them in this order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Species {
+    /// Protons, which do not cool.
+    Protons,
+    /// Electrons, which radiate.
+    Electrons,
+}
+
+impl Species {
+    pub(crate) const BOTH: [Self; 2] = [Self::Protons, Self::Electrons];
+
+    pub(crate) fn name(self) -> &'static str {
+        ["protons", "electrons"][self as usize]
+    }
+
+    /// m c² in erg.
+    pub fn rest_energy(self) -> f64 {
+        [PROTON_MASS, ELECTRON_MASS][self as usize] * LIGHT_SPEED * LIGHT_SPEED
+    }
+}

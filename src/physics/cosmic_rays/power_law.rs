@@ -1,0 +1,131 @@
+//! One bin: a power law between two momenta.
+
+use crate::base::math::{exp_ratio, exp_ratio_from};
+
+/// Slopes are kept within ± this, as in the paper. A bin's number and energy are kept regardless.
+pub(crate) const SLOPE_LIMIT: f64 = 20.0;
+
+/// A piece of a spectrum in which f ∝ p^−slope.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Bin {
+    /// The lowest momentum that is filled.
+    pub low: f64,
+    /// The highest momentum that is filled.
+    pub high: f64,
+    /// The number of particles, ∫ dn.
+    pub number: f64,
+    /// Their energy in m c², ∫ p dn.
+    pub energy: f64,
+    /// q; 0 if the bin is empty.
+    pub slope: f64,
+}
+
+impl Bin {
+    /// The power law that has this number and energy.
+    pub(crate) fn from_moments(low: f64, high: f64, number: f64, energy: f64) -> Self {
+        if number > 0.0 && energy > 0.0 && high > low {
+            Self { low, high, number, energy, slope: solve_slope(energy / (number * low), high / low) }
+        } else {
+            Self { low, high: high.max(low), ..Self::default() }
+        }
+    }
+
+    /// The power law whose dn/dln p is `norm` at `low`: the paper's N_i and E_i.
+    pub(crate) fn from_norm(low: f64, high: f64, norm: f64, slope: f64) -> Self {
+        let ratio = high / low;
+        let width = (high / low).ln();
+        let [number, energy] = moments((3.0 - slope) * width, width, ratio);
+        Self { low, high, number: norm * width * number, energy: norm * low * width * energy, slope }
+    }
+
+    /// dn/dln p at the lower edge.
+    pub(crate) fn norm(&self) -> f64 {
+        if self.number <= 0.0 {
+            return 0.0;
+        }
+        let width = (self.high / self.low).ln();
+        self.number / (width * exp_ratio((3.0 - self.slope) * width))
+    }
+
+    /// The shares of the number and the energy that lie below `momentum`.
+    pub(crate) fn shares_below(&self, momentum: f64) -> (f64, f64) {
+        if momentum <= self.low {
+            return (0.0, 0.0);
+        } else if momentum >= self.high {
+            return (1.0, 1.0);
+        }
+        let [part, whole] = [momentum, self.high].map(|high| Self::from_norm(self.low, high, 1.0, self.slope));
+        (part.number / whole.number, part.energy / whole.energy)
+    }
+}
+
+/// The means of e^(tilt x) and of e^((tilt + width) x) over x from 0 to 1, where `ratio` is e^width.
+#[inline]
+fn moments(tilt: f64, width: f64, ratio: f64) -> [f64; 2] {
+    let growth = tilt.exp();
+    [exp_ratio_from(tilt, growth), exp_ratio_from(tilt + width, growth * ratio)]
+}
+
+/// The slope at which a bin's mean momentum is `mean` times its lower edge, the upper being `ratio` times that.
+fn solve_slope(mean: f64, ratio: f64) -> f64 {
+    let width = ratio.ln();
+    // In the tilt z = (3 − q) × width, ln(mean)/width is nearly a Langevin function, whose inverse gives the start.
+    let centred = (2.0 * mean.ln() / width - 1.0).clamp(-0.999_999, 0.999_999);
+    let bounded = |tilt: f64| tilt.clamp((3.0 - SLOPE_LIMIT) * width, (3.0 + SLOPE_LIMIT) * width);
+    let mut tilt = bounded(2.0 * centred * (3.0 - centred * centred) / (1.0 - centred * centred) - 0.5 * width);
+    for _ in 0..40 {
+        let [number, energy] = moments(tilt, width, ratio);
+        let miss = 1.0 - mean * number / energy;
+        let next = bounded(tilt - miss / (width * tilt_variance(tilt + 0.5 * width)));
+        // What a step leaves is a hundredth of it, or far less.
+        if miss.abs() < 1e-13 || (next - std::mem::replace(&mut tilt, next)).abs() < 1e-8 {
+            break;
+        }
+    }
+    3.0 - tilt / width
+}
+
+/// The variance of x on [0, 1] under the weight e^(tilt x).
+pub(super) fn tilt_variance(tilt: f64) -> f64 {
+    let square = tilt * tilt;
+    if square < 1.0 {
+        1.0 / 12.0 + square * (-1.0 / 240.0 + square / 6048.0)
+    } else {
+        let decay = (-tilt.abs()).exp();
+        1.0 / square - decay / ((1.0 - decay) * (1.0 - decay))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::math::{find_root, generator, integrate};
+    use rand::RngExt;
+
+    #[test]
+    fn moments_match_quadrature_at_the_singular_slopes() {
+        for slope in [3.0, 3.0 + 1e-9, 4.0, 4.0 - 1e-7, 5.0, 6.5] {
+            let bin = Bin::from_norm(2.0, 7.0, 1.5, slope);
+            let density = |p: f64| 1.5 * (p / 2.0).powf(3.0 - slope) / p;
+            assert!((bin.number / integrate(density, 2.0, 7.0, 2000) - 1.0).abs() < 1e-10);
+            assert!((bin.energy / integrate(|p| p * density(p), 2.0, 7.0, 2000) - 1.0).abs() < 1e-10);
+        }
+    }
+
+    #[test]
+    fn the_slope_agrees_with_brents_method() {
+        let mut random = generator(3, 0);
+        for _ in 0..3000 {
+            let ratio = 10f64.powf(random.random_range(-2.5..0.8)).exp();
+            let mean = ratio.powf(random.random_range(0.001..0.999));
+            let miss = |slope: f64| {
+                let bin = Bin::from_norm(1.0, ratio, 1.0, slope);
+                bin.energy / bin.number - mean
+            };
+            let fast = solve_slope(mean, ratio);
+            let brent = find_root(miss, -SLOPE_LIMIT, SLOPE_LIMIT);
+            assert!((fast - brent).abs() < 1e-6, "ratio {ratio}, mean {mean}: {fast} against {brent}");
+        }
+    }
+}

@@ -1,0 +1,47 @@
+//! Synchrotron emission of electron spectra (Ginzburg & Syrovatskii 1965; the paper's section 4.5), its Faraday
+//! rotation, and the gas's X-rays.
+
+mod faraday;
+mod field;
+mod field_model;
+mod kernels;
+mod radiator;
+mod steady_state;
+mod xray;
+
+pub use kernels::SynchrotronKernel;
+
+pub(crate) use faraday::{faraday_depth, polarisation_direction, through_slab};
+pub(crate) use field::Field;
+pub(crate) use field_model::FieldModel;
+pub(crate) use radiator::{PowerLaws, Radiator, Workspace, critical_frequency};
+pub(crate) use steady_state::{SteadyState, cooling_length};
+pub(crate) use xray::bremsstrahlung;
+
+use crate::base::error::{Result, require_within};
+use crate::physics::cosmic_rays::Spectrum;
+use std::cell::Cell;
+
+/// The power in erg/s/Hz, into all directions, that the electrons of `spectrum` radiate at each of `frequencies`
+/// (Hz, in their rest frame) in `field` gauss, averaged over pitch angles. For a spectrum per cm³ this is the
+/// emissivity.
+pub fn synchrotron_power(spectrum: &Spectrum, field: f64, frequencies: &[f64]) -> Result<Vec<f64>> {
+    require_within("field", field, 0.0, 1e6)?;
+    frequencies.iter().try_for_each(|frequency| require_within("frequencies", *frequency, 1.0, 1e20))?;
+    let settled = spectrum.settled();
+    let grid = spectrum.grid();
+    let electrons = ((settled.floor, settled.cutoff), |index: usize| {
+        let bin = settled.bin(grid, index);
+        (bin.norm(), bin.slope)
+    });
+    thread_local! {
+        /// A radiator's tables take far longer to make than to use, and most callers keep to one grid.
+        static LAST: Cell<Option<Radiator>> = const { Cell::new(None) };
+    }
+    let kept = LAST.take().filter(|radiator| radiator.grid.edges() == grid.edges());
+    let radiator = kept.unwrap_or_else(|| Radiator::new(grid, &[SynchrotronKernel::PitchAveraged]));
+    let mut powers = vec![0.0; frequencies.len()];
+    radiator.radiate(&mut Workspace::default(), electrons, field, frequencies, &mut powers);
+    LAST.set(Some(radiator));
+    Ok(powers)
+}

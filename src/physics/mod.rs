@@ -1,0 +1,10 @@
+//! The equations. Nothing here knows of settings or of files.
+
+pub mod cosmic_rays;
+pub mod cosmology;
+pub mod emission;
+pub(crate) mod gravity;
+pub(crate) mod particles;
+pub(crate) mod shocks;
+pub(crate) mod sph;
+pub(crate) mod tree;

@@ -1,0 +1,127 @@
+//! Particles in physical cgs: what set-ups make, simulations return and snapshots hold.
+
+use crate::physics::cosmic_rays::Parcel;
+use glam::DVec3;
+
+/// What the shock finder says of a particle; all zero outside shocks.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct ShockFront {
+    pub mach: f64,
+    /// The direction in which the shock moves.
+    pub normal: DVec3,
+    /// Relative to the upstream gas.
+    pub speed: f64,
+    pub compression: f64,
+    /// The angle in radians between the normal and the upstream field, from 0 to π/2.
+    pub obliquity: f64,
+    /// Downstream.
+    pub alfven_speed: f64,
+}
+
+/// The gas on one side of a shock.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct GasState {
+    pub density: f64,
+    pub internal_energy: f64,
+    pub magnetic_field: DVec3,
+    pub unresolved_field: f64,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Gas {
+    pub id: u64,
+    pub position: DVec3,
+    pub velocity: DVec3,
+    pub mass: f64,
+    pub density: f64,
+    /// The kernel's support radius; 0 if unknown.
+    pub smoothing_length: f64,
+    pub internal_energy: f64,
+    pub magnetic_field: DVec3,
+    /// The rms of an isotropic field below the resolution.
+    pub unresolved_field: f64,
+    /// h |∇·B|/|B|, with h half the support radius.
+    pub divergence_error: f64,
+    pub shock: ShockFront,
+    /// What the jump conditions give behind the particle's latest shock; all zero if that is not known.
+    pub downstream: GasState,
+    /// The share of its electrons' synchrotron power that comes from a shock which it is still crossing.
+    pub fresh_share: f64,
+    /// The power in erg/s that a shock dissipates in this particle.
+    pub dissipation: f64,
+    /// Of protons and of electrons.
+    pub cosmic_ray_pressure: [f64; 2],
+}
+
+impl Gas {
+    pub(crate) fn pressure(&self) -> f64 {
+        (crate::base::units::GAMMA - 1.0) * self.density * self.internal_energy
+    }
+
+    /// The gas in which this particle's electrons radiate, if this `share` of them is from the shock that it is
+    /// crossing. Those lie behind the front, although the particle's own state is only part of the way there.
+    pub(crate) fn behind_front(&self, share: f64) -> Self {
+        let behind = &self.downstream;
+        if share == 0.0 || behind.density == 0.0 {
+            return *self;
+        }
+        let blend = |own: f64, behind: f64| own + share * (behind - own);
+        let strength = blend(self.magnetic_field.length_squared(), behind.magnetic_field.length_squared()).sqrt();
+        Self {
+            density: blend(self.density, behind.density),
+            internal_energy: blend(self.internal_energy, behind.internal_energy),
+            magnetic_field: self.magnetic_field.lerp(behind.magnetic_field, share).normalize_or_zero() * strength,
+            unresolved_field: blend(self.unresolved_field.powi(2), behind.unresolved_field.powi(2)).sqrt(),
+            ..*self
+        }
+    }
+}
+
+/// The sharp shock that a particle's latest crossing stands for.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct CrossingRecord {
+    /// How many shocks the particle has met, this one included.
+    pub count: u32,
+    /// When and where it met the front. In the foot of a shock that is still to come.
+    pub time: f64,
+    pub position: DVec3,
+    /// The direction in which the front moved, and its speed through the upstream gas.
+    pub normal: DVec3,
+    pub speed: f64,
+    /// e_diss, per gram.
+    pub dissipated_energy: f64,
+    pub upstream: GasState,
+    pub downstream: GasState,
+    pub upstream_velocity: DVec3,
+    pub downstream_velocity: DVec3,
+}
+
+/// What a simulation needs to go on from its own snapshot, beyond the particles' physical state.
+pub(crate) struct Restart {
+    /// The snapshot's.
+    pub time: f64,
+    /// As the simulation wrote them.
+    pub sections: Vec<Vec<u8>>,
+}
+
+/// A particle that only gravitates.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Dark {
+    pub id: u64,
+    pub position: DVec3,
+    pub velocity: DVec3,
+    pub mass: f64,
+}
+
+/// Where a simulation starts.
+#[derive(Default)]
+pub(crate) struct InitialState {
+    pub time: f64,
+    pub gas: Vec<Gas>,
+    pub dark: Vec<Dark>,
+    /// One for each gas particle, or none at all.
+    pub cosmic_rays: Vec<Option<Box<Parcel>>>,
+    /// The sides of a periodic box that has a corner at the origin.
+    pub period: Option<DVec3>,
+    pub restart: Option<Restart>,
+}

@@ -1,0 +1,206 @@
+//! The density loop: support radius, density, the grad-h term and the velocity gradient.
+
+use super::Scheme;
+use super::rows::{MASS, Places, VELOCITY};
+use crate::base::math::lanes::{Isa, Lanes, Vectorised, Vectors};
+use crate::base::math::shuffle::Gathered;
+use crate::physics::tree::{Batch, REACH, Search, point_of};
+use glam::{IVec3, Mat3, Vec3};
+use std::f32::consts::PI;
+
+/// The relative error allowed in the mass that a kernel holds.
+const TOLERANCE: f32 = 5e-4;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct DensitySums {
+    pub support: f32,
+    pub density: f32,
+    /// Ω (Price et al. 2018, eq. 5).
+    pub grad_h: f32,
+    /// Column k is ∂v/∂x_k.
+    pub velocity_gradient: Mat3,
+    /// The particle mass for which the kernel is to be sized next.
+    pub kernel_mass: f32,
+    /// Whether it has neighbours of very different mass.
+    pub is_at_mass_step: bool,
+    /// The kernel would have to be wider than the box allows.
+    pub starved: bool,
+}
+
+/// Of a field whose derivative along axis k is column k of `gradient`.
+pub(super) fn divergence_and_curl(gradient: Mat3) -> (f32, Vec3) {
+    let [x, y, z] = gradient.to_cols_array_2d();
+    (x[0] + y[1] + z[2], Vec3::new(y[2] - z[1], z[0] - x[2], x[1] - y[0]))
+}
+
+#[derive(Default)]
+pub(crate) struct DensityBuffers {
+    search: Search<false>,
+    gathered: Gathered,
+    indices: Vec<usize>,
+    members: Vec<(IVec3, f32)>,
+    /// Each neighbour's distance.
+    distances: Vec<f32>,
+}
+
+impl Places {
+    /// How much farther than its expected support a particle should reach, so that one search is usually enough.
+    pub(crate) const REACH_MARGIN: f32 = 1.025;
+
+    /// Hands `finish` the sums of each particle in `batch` that `is_active`.
+    pub(crate) fn sum_densities(
+        &self,
+        scheme: &Scheme,
+        batch: Batch,
+        buffers: &mut DensityBuffers,
+        is_active: &dyn Fn(usize) -> bool,
+        finish: &mut dyn FnMut(usize, DensitySums),
+    ) {
+        scheme.isa.dispatch(DensityLoop { places: self, scheme, batch, buffers, is_active, finish });
+    }
+}
+
+struct DensityLoop<'a> {
+    places: &'a Places,
+    scheme: &'a Scheme,
+    batch: Batch<'a>,
+    buffers: &'a mut DensityBuffers,
+    is_active: &'a dyn Fn(usize) -> bool,
+    finish: &'a mut dyn FnMut(usize, DensitySums),
+}
+
+impl Vectorised for DensityLoop<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Isa>(self, isa: S) {
+        let Self { places, scheme, batch, buffers, is_active, finish } = self;
+        let DensityBuffers { search, gathered, indices, members, distances } = buffers;
+        let (rows, longest) = (&places.rows, places.frame.longest_reach());
+        for group in batch.groups() {
+            indices.extend(group.filter(|&index| is_active(index)));
+            members.extend(indices.iter().map(|&index| (point_of(&rows[index]), rows[index][REACH].min(longest))));
+            // Those whose support turns out to lie beyond their reach stay for another round.
+            while !members.is_empty() {
+                search.prepare(isa.shuffle(), places.searchable(), rows, members);
+                let mut unfinished = 0;
+                for member in 0..members.len() {
+                    let (index, (point, reach)) = (indices[member], members[member]);
+                    search.pick(isa.shuffle(), &places.frame, (point, reach));
+                    let neighbours = search.found.padded(places.len() as u32, Lanes::<S>::WIDTH);
+                    gathered.fill(isa, rows, neighbours, Some((point.to_array(), places.frame.scale.to_array())));
+                    measure_distances(isa, gathered, neighbours.len(), distances);
+                    let kernel = KernelSums { isa, scheme, gathered, distances: &distances[..neighbours.len()] };
+                    let graded = |sums| places.with_unequal_masses(sums, index, neighbours, kernel.distances);
+                    match kernel.solve(places.kernel_mass(index), reach) {
+                        Ok(support) => finish(index, graded(kernel.sums(support, &rows[index], false))),
+                        Err(_) if reach >= longest => finish(index, graded(kernel.sums(reach, &rows[index], true))),
+                        Err(estimate) => {
+                            (indices[unfinished], members[unfinished]) =
+                                (index, (point, (estimate * Places::REACH_MARGIN).min(longest)));
+                            unfinished += 1;
+                        }
+                    }
+                }
+                indices.truncate(unfinished);
+                members.truncate(unfinished);
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn measure_distances<S: Isa>(isa: S, gathered: &Gathered, count: usize, distances: &mut Vec<f32>) {
+    if distances.len() < count {
+        distances.resize(2 * count, 0.0);
+    }
+    for start in (0..count).step_by(Lanes::<S>::WIDTH) {
+        let offset = gathered.at(isa, start).vector(0);
+        offset.dot(offset).sqrt().store(&mut distances[start..]);
+    }
+}
+
+/// One particle's neighbours.
+struct KernelSums<'a, S> {
+    isa: S,
+    scheme: &'a Scheme,
+    gathered: &'a Gathered,
+    distances: &'a [f32],
+}
+
+impl<S: Isa> KernelSums<'_, S> {
+    /// Σ m w, and Σ m q |w′|, which is its derivative in ln H.
+    #[inline(always)]
+    fn weight_and_growth(&self, radius: f32) -> (f32, f32) {
+        let (mut weight, mut growth) = (Lanes::splat(self.isa, 0.0), Lanes::splat(self.isa, 0.0));
+        let inverse = 1.0 / radius;
+        for start in (0..self.distances.len()).step_by(Lanes::<S>::WIDTH) {
+            let (q, mass) = (
+                Lanes::load(self.isa, &self.distances[start..]) * inverse,
+                self.gathered.at(self.isa, start).scalar(MASS),
+            );
+            let (shape, slope) = self.scheme.kernel.shape_and_slope(q);
+            (weight, growth) = (mass.mul_add(shape, weight), mass.mul_add(q * slope, growth));
+        }
+        (weight.sum(), growth.sum())
+    }
+
+    /// Solves (4π/3) H³ ρ = N m by Newton's method within a bracket. If H exceeds `reach`, the error estimates it.
+    #[inline(always)]
+    fn solve(&self, kernel_mass: f32, reach: f32) -> Result<f32, f32> {
+        let wanted = self.scheme.neighbours * kernel_mass * 0.75 / (PI * self.scheme.norm);
+        let (mut low, mut high) = (0.0, f32::INFINITY);
+        let mut radius = reach / Places::REACH_MARGIN;
+        for _ in 0..40 {
+            let (weight, growth) = self.weight_and_growth(radius);
+            let miss = wanted - weight;
+            let step = (miss / growth.max(1e-3 * wanted)).clamp(-0.4, 0.4);
+            let next = radius * (1.0 + step - step * step);
+            // The next error is of the order of the step squared.
+            if step * step < 0.2 * TOLERANCE && next <= reach {
+                return Ok(next);
+            }
+            if miss > 0.0 && radius >= reach {
+                return Err(next.max(reach));
+            }
+            (low, high) = if miss > 0.0 { (radius, high) } else { (low, radius) };
+            radius = if next > low && next < high { next.min(reach) } else { (0.5 * (low + high)).min(reach) };
+        }
+        Ok(radius)
+    }
+
+    #[inline(always)]
+    fn sums(&self, radius: f32, own: &[f32; 8], is_at_limit: bool) -> DensitySums {
+        let isa = self.isa;
+        let own_velocity = Vectors::splat(isa, [own[VELOCITY], own[VELOCITY + 1], own[VELOCITY + 2]]);
+        let (mut weight, mut growth) = (Lanes::splat(isa, 0.0), Lanes::splat(isa, 0.0));
+        let mut gradient = [Vectors::splat(isa, [0.0; 3]); 3];
+        let inverse = 1.0 / radius;
+        for start in (0..self.distances.len()).step_by(Lanes::<S>::WIDTH) {
+            let other = self.gathered.at(isa, start);
+            let (q, mass) = (Lanes::load(isa, &self.distances[start..]) * inverse, other.scalar(MASS));
+            let (shape, slope) = self.scheme.kernel.shape_and_slope(q);
+            (weight, growth) = (mass.mul_add(shape, weight), mass.mul_add(q * slope, growth));
+            let arm = other.vector(0) * (mass * slope / q.max(q.constant(1e-6)));
+            for (column, along) in gradient.iter_mut().zip(arm.0) {
+                column.add_scaled(other.vector(VELOCITY) - own_velocity, along);
+            }
+        }
+        let (weight, growth) = (weight.sum(), growth.sum());
+        // Ω is near 1 in any resolved flow; a lone clump would have 0.
+        let grad_h = if is_at_limit { 1.0 } else { (growth / (3.0 * weight)).max(0.2) };
+        // A kernel that is only enlarged for its neighbours' sake may stop at the box.
+        let has_too_few = self.scheme.norm * weight < self.scheme.neighbours * own[MASS] * 0.75 / PI;
+        let velocity_gradient = Mat3::from_cols(gradient[0].sum(), gradient[1].sum(), gradient[2].sum())
+            * (inverse * inverse / (grad_h * weight));
+        DensitySums {
+            support: radius,
+            density: self.scheme.norm * weight * inverse.powi(3),
+            grad_h,
+            velocity_gradient,
+            kernel_mass: own[MASS],
+            is_at_mass_step: false,
+            starved: is_at_limit && has_too_few,
+        }
+    }
+}

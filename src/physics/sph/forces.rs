@@ -1,0 +1,172 @@
+//! The force loop.
+
+use super::Scheme;
+use super::pair::{FieldTerms, GasTerms, Pair, Side};
+use super::rows::*;
+use crate::base::math::lanes::{Isa, Lanes, Vectorised, Vectors};
+use crate::base::math::shuffle::Gathered;
+use crate::physics::tree::{Batch, REACH, Search, point_of};
+use glam::{IVec3, Vec3};
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct ForceSums {
+    pub acceleration: Vec3,
+    /// du/dt from dissipation and conduction.
+    pub heating: f32,
+    /// What artificial resistivity takes from the field, per mass and time. It is no part of the heating.
+    pub resistive_heating: f32,
+    pub pressure_gradient: Vec3,
+    pub signal_speed: f32,
+    /// The longest time step among the neighbours.
+    pub longest_step: f32,
+    /// d(B/ρ)/dt.
+    pub induction: Vec3,
+    pub field_divergence: f32,
+}
+
+#[derive(Default)]
+pub(crate) struct ForceBuffers {
+    search: Search<true>,
+    /// The neighbours' places, states and fields.
+    gathered: [Gathered; 3],
+    indices: Vec<usize>,
+    members: Vec<(IVec3, f32)>,
+}
+
+/// The neighbours of the particle whose sums are being handed over.
+#[derive(Clone, Copy)]
+pub(crate) struct Pairs<'a> {
+    pub indices: &'a [u32],
+    places: &'a Gathered,
+}
+
+impl Pairs<'_> {
+    /// Each neighbour's index, and its offset from the particle.
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (usize, Vec3)> {
+        self.indices.iter().enumerate().map(move |(place, &index)| (index as usize, self.offset(place)))
+    }
+
+    /// The offset of each neighbour for whose index `find` has something, and that thing.
+    pub(crate) fn select<T>(
+        &self,
+        find: impl Fn(usize) -> Option<T> + Clone,
+    ) -> impl Iterator<Item = (Vec3, T)> + Clone {
+        let found = move |(place, &index): (usize, &u32)| find(index as usize).map(|thing| (self.offset(place), thing));
+        self.indices.iter().enumerate().filter_map(found)
+    }
+
+    fn offset(&self, place: usize) -> Vec3 {
+        Vec3::from_array([0, 1, 2].map(|axis| self.places.field(place, axis)))
+    }
+}
+
+impl Thermodynamics {
+    /// Hands `finish` the sums of each particle in `batch` that `is_active`.
+    pub(crate) fn sum_forces(
+        &self,
+        (places, scheme): (&Places, &Scheme),
+        batch: Batch,
+        buffers: &mut ForceBuffers,
+        is_active: &dyn Fn(usize) -> bool,
+        finish: &mut dyn FnMut(usize, ForceSums, Pairs),
+    ) {
+        scheme.isa.dispatch(ForceLoop { places, rows: self, scheme, batch, buffers, is_active, finish });
+    }
+}
+
+struct ForceLoop<'a> {
+    places: &'a Places,
+    rows: &'a Thermodynamics,
+    scheme: &'a Scheme,
+    batch: Batch<'a>,
+    buffers: &'a mut ForceBuffers,
+    is_active: &'a dyn Fn(usize) -> bool,
+    finish: &'a mut dyn FnMut(usize, ForceSums, Pairs),
+}
+
+impl Vectorised for ForceLoop<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Isa>(self, isa: S) {
+        let Self { places, rows, scheme, batch, buffers, is_active, finish } = self;
+        let ForceBuffers { search, gathered, indices, members } = buffers;
+        for group in batch.groups() {
+            indices.clear();
+            indices.extend(group.filter(|&index| is_active(index)));
+            if indices.is_empty() {
+                continue;
+            }
+            members.clear();
+            members.extend(indices.iter().map(|&index| (point_of(&places.rows[index]), places.rows[index][REACH])));
+            search.prepare(isa.shuffle(), places.searchable(), &places.rows, members);
+            for (&index, &member) in indices.iter().zip(members.iter()) {
+                search.pick(isa.shuffle(), &places.frame, member);
+                let neighbours = search.found.padded(places.len() as u32, Lanes::<S>::WIDTH);
+                gathered[0].fill(
+                    isa,
+                    &places.rows,
+                    neighbours,
+                    Some((member.0.to_array(), places.frame.scale.to_array())),
+                );
+                gathered[1].fill(isa, &rows.states, neighbours, None);
+                let sums = if scheme.magnetic {
+                    gathered[2].fill(isa, &rows.fields, neighbours, None);
+                    sum_pairs::<S, true>(isa, scheme, (places, rows), index, gathered, neighbours.len())
+                } else {
+                    sum_pairs::<S, false>(isa, scheme, (places, rows), index, gathered, neighbours.len())
+                };
+                finish(index, sums, Pairs { indices: search.found.as_slice(), places: &gathered[0] });
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn sum_pairs<S: Isa, const MAGNETIC: bool>(
+    isa: S,
+    scheme: &Scheme,
+    (places, rows): (&Places, &Thermodynamics),
+    index: usize,
+    gathered: &[Gathered; 3],
+    count: usize,
+) -> ForceSums {
+    let (state, field_row) = (&rows.states[index], if MAGNETIC { rows.fields[index] } else { [0.0; 4] });
+    let (own, field) = (Side::own(isa, state), Vec3::from_slice(&field_row[FIELD..]));
+    let own_velocity = Vectors::splat(isa, Vec3::from_slice(&places.rows[index][VELOCITY..]).to_array());
+    let own_field = (Vectors::splat(isa, field.to_array()), Lanes::splat(isa, field_row[CLEANING]));
+    let (mut gas, mut magnetic, mut longest_step) =
+        (GasTerms::zero(isa), FieldTerms::zero(isa), Lanes::splat(isa, 0.0));
+    for start in (0..count).step_by(Lanes::<S>::WIDTH) {
+        let states = gathered[1].at(isa, start);
+        let other = Side::others(states);
+        let pair = Pair::new(scheme, gathered[0].at(isa, start), own_velocity, &own, &other);
+        gas.add(scheme, &pair, &own, &other);
+        longest_step = longest_step.max(states.scalar(STEP));
+        if MAGNETIC {
+            let fields = gathered[2].at(isa, start);
+            magnetic.add(scheme, &pair, own_field, (fields.vector(FIELD), fields.scalar(CLEANING)));
+        }
+    }
+    let mut sums = ForceSums {
+        acceleration: gas.acceleration.sum(),
+        heating: gas.heating.sum(),
+        pressure_gradient: gas.pressure_gradient.sum() * state[DENSITY],
+        signal_speed: gas.signal_speed.largest().max(2.0 * state[WAVE_SPEED]),
+        longest_step: longest_step.largest(),
+        ..ForceSums::default()
+    };
+    if MAGNETIC {
+        // Where the field is strong, the force along it from ∇·B ≠ 0 would clump particles (Børve et al. 2001).
+        let plasma_beta = 2.0 * state[PRESSURE] / field.length_squared().max(f32::MIN_POSITIVE);
+        let correction = ((10.0 - plasma_beta) / 8.0).clamp(0.0, 1.0);
+        sums.acceleration += magnetic.acceleration.sum() - field * (correction * magnetic.monopoles.sum());
+        sums.heating += magnetic.ohmic_heating.sum();
+        sums.resistive_heating = magnetic.resistive_heating.sum();
+        sums.induction = magnetic.induction.sum();
+        sums.field_divergence = magnetic.divergence.sum() * state[DENSITY];
+        sums.signal_speed = sums.signal_speed.max(2.0 * magnetic.diffusion_speed.largest())
+            + 12.0 * scheme.resistivity * state[INVERSE_SUPPORT];
+    }
+    sums
+}

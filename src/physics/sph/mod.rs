@@ -1,0 +1,71 @@
+//! Smoothed particle magnetohydrodynamics after Price et al. (2018, "Phantom"), in units where μ₀ = 1.
+//!
+//! The pair loops update one batch of particles from the rows of all, and change no rows that they read.
+
+mod density;
+mod fluid;
+mod forces;
+mod laplacian;
+mod measure;
+mod pair;
+mod rows;
+mod shock_filter;
+mod shock_finder;
+mod unequal_masses;
+
+pub(crate) use density::{DensityBuffers, DensitySums};
+pub(crate) use fluid::Fluid;
+pub(crate) use forces::{ForceBuffers, ForceSums, Pairs};
+pub(crate) use laplacian::Laplacian;
+pub(crate) use measure::{Measured, measure_densities, measure_for_a_start};
+pub(crate) use rows::{Layout, Places, Thermodynamics};
+pub(crate) use shock_filter::VelocityJumps;
+pub(crate) use shock_finder::{PROBE_RANGE, find_shocks};
+pub(crate) use unequal_masses::are_unequal;
+
+use crate::base::math::kernel::Kernel;
+use crate::base::math::lanes::InstructionSet;
+
+/// The choices within the method.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Scheme {
+    pub isa: InstructionSet,
+    pub kernel: Kernel,
+    /// The number of own masses that a particle's kernel holds.
+    pub neighbours: f32,
+    pub magnetic: bool,
+    /// The range of the artificial viscosity's α.
+    pub viscosity: [f32; 2],
+    /// α_u.
+    pub artificial_conduction: f32,
+    /// α_B.
+    pub artificial_resistivity: f32,
+    /// The physical magnetic diffusivity.
+    pub resistivity: f32,
+    norm: f32,
+}
+
+impl Scheme {
+    pub(crate) fn new(kernel: Kernel, neighbours: usize) -> Self {
+        Self {
+            isa: InstructionSet::best(),
+            kernel,
+            neighbours: neighbours as f32,
+            magnetic: false,
+            viscosity: [0.1, 1.0],
+            artificial_conduction: 0.5,
+            artificial_resistivity: 1.0,
+            resistivity: 0.0,
+            norm: kernel.unbiased_norm(neighbours as f64) as f32,
+        }
+    }
+
+    /// The support radius in gas with this many particles per volume.
+    pub(crate) fn support_at(&self, number_density: f64) -> f64 {
+        crate::base::math::sphere_radius(f64::from(self.neighbours) / number_density)
+    }
+
+    pub(crate) fn without_field(&self) -> Self {
+        Self { magnetic: false, ..*self }
+    }
+}

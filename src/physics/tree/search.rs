@@ -1,0 +1,271 @@
+//! Finding neighbours. A group walks the tree once for its candidates; each member then picks from those.
+
+use super::{Frame, Tree, point_of};
+use crate::base::math::shuffle::{PackedList, Points, Row, Shuffle, counting_from, eight};
+use bytemuck::cast;
+use glam::{IVec3, Vec3};
+
+/// The field, after a row's point, that holds how far the particle reaches.
+pub(crate) const REACH: usize = 3;
+
+/// The boxes around a node's slots, and the longest reach in each.
+#[derive(Clone, Copy, Default)]
+#[repr(align(32))]
+pub(crate) struct Bounds {
+    centre: Points,
+    half: [Row; 3],
+    reach: Row,
+}
+
+/// A box that grows around others, measured from a fixed point so that it can span a periodic edge.
+pub(crate) struct Enclosure<'a> {
+    frame: &'a Frame,
+    anchor: IVec3,
+    low: Vec3,
+    high: Vec3,
+}
+
+impl<'a> Enclosure<'a> {
+    #[inline]
+    pub(crate) fn new(frame: &'a Frame, anchor: IVec3) -> Self {
+        Self { frame, anchor, low: Vec3::INFINITY, high: Vec3::NEG_INFINITY }
+    }
+
+    #[inline]
+    pub(crate) fn include(&mut self, centre: IVec3, half: Vec3) {
+        let offset = self.frame.offset(centre, self.anchor);
+        (self.low, self.high) = (self.low.min(offset - half), self.high.max(offset + half));
+    }
+
+    /// The centre and half-widths, with room for rounding.
+    #[inline]
+    pub(crate) fn finish(self) -> (IVec3, Vec3) {
+        (
+            self.frame.shifted(self.anchor, 0.5 * (self.low + self.high)),
+            0.500_001 * (self.high - self.low) + 2.0 * self.frame.scale,
+        )
+    }
+}
+
+impl Bounds {
+    fn slot(&self, slot: usize) -> (IVec3, Vec3) {
+        (IVec3::from_array(self.centre.map(|axis| axis[slot])), Vec3::from_array(self.half.map(|axis| axis[slot])))
+    }
+
+    /// Fits `bounds` to the particles' present `rows`.
+    pub(crate) fn refit(bounds: &mut Vec<Self>, tree: &Tree, frame: &Frame, rows: &[Row]) {
+        bounds.resize(tree.nodes.len(), Self::default());
+        tree.sum_upwards(bounds, |node, bounds, deeper, first_deeper| {
+            for slot in node.slots() {
+                let mut enclosure = Enclosure::new(frame, point_of(&rows[node.start[slot] as usize]));
+                let mut reach = 0.0;
+                if node.is_leaf(slot) {
+                    for row in &rows[node.run(slot)] {
+                        enclosure.include(point_of(row), Vec3::ZERO);
+                        reach = row[REACH].max(reach);
+                    }
+                } else {
+                    let child = node.child[slot] as usize;
+                    let inner = &deeper[child - first_deeper];
+                    for inner_slot in tree.nodes[child].slots() {
+                        let (centre, half) = inner.slot(inner_slot);
+                        enclosure.include(centre, half);
+                        reach = inner.reach[inner_slot].max(reach);
+                    }
+                }
+                let (centre, half) = enclosure.finish();
+                for axis in 0..3 {
+                    (bounds.centre[axis][slot], bounds.half[axis][slot]) = (centre[axis], half[axis]);
+                }
+                bounds.reach[slot] = reach;
+            }
+        });
+    }
+
+    /// Lets the particle at `index` reach at least this far.
+    pub(crate) fn extend_reach(bounds: &mut [Self], tree: &Tree, index: usize, reach: f32) {
+        let mut next = Some(0);
+        while let Some(at) = next {
+            let node = &tree.nodes[at];
+            let slot = node.slots().filter(|&slot| node.start[slot] as usize <= index).count() - 1;
+            bounds[at].reach[slot] = bounds[at].reach[slot].max(reach);
+            next = (!node.is_leaf(slot)).then_some(node.child[slot] as usize);
+        }
+    }
+
+    /// For each particle, the size per particle of the smallest box around it that holds more than a leaf.
+    pub(crate) fn spacings(bounds: &[Self], tree: &Tree) -> Vec<f32> {
+        let mut spacings = vec![1.0; tree.group_starts.last().map_or(0, |count| *count as usize)];
+        for (node, bounds) in tree.nodes.iter().zip(bounds) {
+            for slot in node.slots().filter(|&slot| !node.is_leaf(slot)) {
+                spacings[node.run(slot)]
+                    .fill(2.0 * bounds.slot(slot).1.element_sum() / 3.0 / (node.count[slot] as f32).cbrt());
+            }
+        }
+        spacings
+    }
+}
+
+/// One thread's buffers. With `MUTUAL`, a pair counts if either of the two reaches the other.
+#[derive(Default)]
+pub(crate) struct Search<const MUTUAL: bool> {
+    stack: PackedList,
+    leaves: PackedList,
+    /// The candidates' coordinates, squared reaches and indices.
+    candidates: [Vec<u32>; 5],
+    candidate_count: usize,
+    pub found: PackedList,
+}
+
+impl<const MUTUAL: bool> Search<MUTUAL> {
+    /// Collects all that may be a neighbour of one of `members`, each a point with its reach.
+    /// `rows` has eight spare rows at its end.
+    #[inline(always)]
+    pub(crate) fn prepare(
+        &mut self,
+        shuffle: impl Shuffle,
+        (tree, bounds, frame): (&Tree, &[Bounds], &Frame),
+        rows: &[Row],
+        members: &[(IVec3, f32)],
+    ) {
+        let mut enclosure = Enclosure::new(frame, members[0].0);
+        let mut reach = 0.0f32;
+        for &(point, own_reach) in members {
+            enclosure.include(point, Vec3::ZERO);
+            reach = reach.max(own_reach);
+        }
+        let (centre, half) = enclosure.finish();
+        let centre = centre.to_array();
+        let scale = frame.scale.to_array();
+        let half = [[half.x; 8], [half.y; 8], [half.z; 8]];
+
+        self.leaves.clear();
+        self.stack.push_run(0, 1);
+        while let Some(at) = self.stack.pop() {
+            let node = &tree.nodes[at as usize];
+            let bounds = &bounds[at as usize];
+            let slack = [
+                shuffle.add(bounds.half[0], half[0]),
+                shuffle.add(bounds.half[1], half[1]),
+                shuffle.add(bounds.half[2], half[2]),
+            ];
+            let gaps = shuffle.gaps_squared(shuffle.offsets_3d(bounds.centre, centre, scale), slack);
+            let limit = if MUTUAL { shuffle.max(bounds.reach, [reach; 8]) } else { [reach; 8] };
+            let near = shuffle.less(gaps, shuffle.mul(limit, limit));
+            self.stack.push_masked(shuffle, node.child, near & node.branches);
+            self.leaves.push_masked(shuffle, counting_from(8 * at), near & node.leaves);
+        }
+
+        let room = 8 * self.leaves.as_slice().len() + 8;
+        if self.candidates[0].len() < room {
+            self.candidates = std::array::from_fn(|_| vec![0; 2 * room]);
+        }
+        let mut count = 0;
+        for &leaf in self.leaves.as_slice() {
+            let node = &tree.nodes[leaf as usize / 8];
+            let slot = leaf as usize % 8;
+            let columns = shuffle.transpose(eight(rows, node.start[slot] as usize));
+            let gaps = shuffle
+                .gaps_squared(shuffle.offsets_3d(cast([columns[0], columns[1], columns[2]]), centre, scale), half);
+            let reaches = shuffle.mul(columns[REACH], columns[REACH]);
+            let limit = if MUTUAL { shuffle.max(reaches, [reach * reach; 8]) } else { [reach * reach; 8] };
+            let near = shuffle.less(gaps, limit) & ((1u32 << node.count[slot]) - 1) as u8;
+            let fields: [[u32; 8]; 5] =
+                [cast(columns[0]), cast(columns[1]), cast(columns[2]), cast(reaches), counting_from(node.start[slot])];
+            for (field, values) in fields.into_iter().enumerate() {
+                if MUTUAL || field != REACH {
+                    self.candidates[field][count..count + 8].copy_from_slice(&shuffle.compress(values, near));
+                }
+            }
+            count += near.count_ones() as usize;
+        }
+        self.candidate_count = count;
+    }
+
+    /// Lists the neighbours of one member in `found`; the member is among them.
+    #[inline(always)]
+    pub(crate) fn pick(&mut self, shuffle: impl Shuffle, frame: &Frame, (point, reach): (IVec3, f32)) {
+        let point = point.to_array();
+        let scale = frame.scale.to_array();
+        let octets = self.candidate_count.div_ceil(8);
+        let [x, y, z, reaches, indices] = &self.candidates;
+        let x = &x.as_chunks::<8>().0[..octets];
+        let y = &y.as_chunks::<8>().0[..octets];
+        let z = &z.as_chunks::<8>().0[..octets];
+        let reaches = &reaches.as_chunks::<8>().0[..octets];
+        let indices = &indices.as_chunks::<8>().0[..octets];
+        let found = self.found.refill(8 * octets);
+        let mut count = 0;
+        for octet in 0..octets {
+            let distances =
+                shuffle.lengths_squared(shuffle.offsets_3d(cast([x[octet], y[octet], z[octet]]), point, scale));
+            let limit = if MUTUAL { shuffle.max(cast(reaches[octet]), [reach * reach; 8]) } else { [reach * reach; 8] };
+            let filled = if octet + 1 < octets { u8::MAX } else { u8::MAX >> (8 * octets - self.candidate_count) };
+            let near = shuffle.less(distances, limit) & filled;
+            found[count..count + 8].copy_from_slice(&shuffle.compress(indices[octet], near));
+            count += near.count_ones() as usize;
+        }
+        self.found.keep(count);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::math::lanes::{InstructionSet, Isa, Vectorised};
+    use crate::physics::tree::row_at;
+    use glam::DVec3;
+    use rand::RngExt;
+    use rayon::prelude::*;
+
+    struct AgainstAllPairs(Option<DVec3>);
+
+    impl Vectorised for AgainstAllPairs {
+        type Output = ();
+
+        fn run<S: Isa>(self, isa: S) {
+            let mut random = crate::base::math::generator(7, 0);
+            let size = DVec3::new(3.0, 1.0, 1.0);
+            let frame = Frame::new(self.0, (DVec3::ZERO, size));
+            let mut draw = || DVec3::from_array(random.random());
+            let mut positions: Vec<DVec3> =
+                (0..900).map(|_| draw().powf(2.0) * size).chain([DVec3::splat(0.5); 20]).collect();
+            let (tree, order) = Tree::build(&frame, positions.par_iter().map(|at| frame.encode(*at)), 24);
+            // Particles move after the build, some across the periodic edges.
+            positions = order.iter().map(|&index| positions[index as usize] + 0.1 * (draw() - 0.5)).collect();
+            let mut rows: Vec<Row> = positions
+                .iter()
+                .map(|at| row_at(frame.encode(*at), &[0.45 * draw().x.powi(3) as f32 + 0.01; 5]))
+                .collect();
+            rows.extend([[0.0; 8]; 8]);
+            let mut bounds = Vec::new();
+            Bounds::refit(&mut bounds, &tree, &frame, &rows);
+            let mut search = Search::<true>::default();
+            for group in tree.group_starts.windows(2) {
+                let members: Vec<_> = (group[0]..group[1])
+                    .map(|index| (point_of(&rows[index as usize]), rows[index as usize][REACH]))
+                    .collect();
+                search.prepare(isa.shuffle(), (&tree, &bounds, &frame), &rows, &members);
+                for (own, member) in (group[0] as usize..).zip(members) {
+                    search.pick(isa.shuffle(), &frame, member);
+                    let mut found = search.found.as_slice().to_vec();
+                    found.sort_unstable();
+                    let is_near = |other: &u32| {
+                        let offset = positions[*other as usize] - positions[own];
+                        let nearest = self.0.map_or(offset, |size| offset - size * (offset / size).round());
+                        nearest.length() < f64::from(member.1.max(rows[*other as usize][REACH]))
+                    };
+                    assert_eq!(found, (0..positions.len() as u32).filter(is_near).collect::<Vec<_>>());
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn every_instruction_set_finds_exactly_the_pairs_in_reach() {
+        for isa in InstructionSet::available() {
+            isa.dispatch(AgainstAllPairs(None));
+            isa.dispatch(AgainstAllPairs(Some(DVec3::new(3.0, 1.0, 1.0))));
+        }
+    }
+}
