@@ -1,7 +1,7 @@
 //! Refusing work that cannot fit in memory, before it starts.
 
 use crate::base::error::{Result, require};
-use crate::base::units::rounded;
+use crate::base::numerals::rounded;
 
 /// The bytes that this process may use, where the system says: the least of the machine's memory, its control
 /// group's limit and its own.

@@ -1,7 +1,8 @@
 //! What `radiorelic info` says about a snapshot.
 
 use crate::base::error::Result;
-use crate::base::units::{GYR, KPC, SOLAR_MASS, rounded};
+use crate::base::numerals::rounded;
+use crate::base::units::{GYR, KPC, SOLAR_MASS};
 use crate::observe::ElectronSource;
 use crate::physics::cosmic_rays::Species;
 use crate::snapshot::{Column, Snapshot};

@@ -7,7 +7,7 @@ use super::Image;
 use super::footprint::{KernelProjection, NARROW, PATCH, Patch, WIDEST};
 use crate::base::math::lanes::{InstructionSet, Isa, Vectorised};
 use glam::DVec2;
-use rayon::prelude::*;
+use rayon::prelude::{IndexedParallelIterator, IntoParallelIterator, ParallelIterator, ParallelSliceMut};
 
 /// Cells around each grid, so that a patch which touches it needs no clipping.
 const MARGIN: usize = PATCH + 2;
@@ -274,8 +274,10 @@ fn add_patch<const COLUMNS: usize>(cells: &mut [f64], stride: usize, rows: &[[f3
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::{Canvas, Disc, Image, KernelProjection, Splats};
     use crate::base::math::kernel::Kernel;
+    use crate::base::math::lanes::InstructionSet;
+    use glam::DVec2;
     use rand::RngExt;
 
     fn project(kernel: Kernel, isa: InstructionSet, shape: [usize; 2], discs: Vec<Disc>) -> (Image, Vec<f64>) {

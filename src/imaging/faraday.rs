@@ -6,7 +6,7 @@
 use super::{Canvas, Disc, Image, KernelProjection, Splats};
 use crate::physics::emission::through_slab;
 use glam::DVec2;
-use rayon::prelude::*;
+use rayon::prelude::{IndexedParallelIterator, IntoParallelIterator, ParallelIterator};
 use std::fs::File;
 use std::io::{BufWriter, Read, Seek, Write};
 use std::ops::Range;

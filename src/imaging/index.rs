@@ -2,7 +2,7 @@
 
 use super::Image;
 use crate::base::math::fit_polynomial;
-use rayon::prelude::*;
+use rayon::prelude::{IntoParallelIterator, ParallelIterator};
 use serde::Serialize;
 
 /// The Mach number whose freshly injected electrons have this index; `None` above −0.5.
@@ -129,7 +129,7 @@ impl IndexMaps {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::{Image, IndexInput, IndexMaps, flux_at, mach_from_injection_index, mach_from_integrated_index};
 
     #[test]
     fn interpolation_follows_a_curved_spectrum() {

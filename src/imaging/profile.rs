@@ -108,7 +108,8 @@ impl Profile {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::{Image, Profile, Strip};
+    use glam::DVec2;
 
     #[test]
     fn the_strip_crosses_a_tilted_ridge_and_measures_its_width() {

@@ -1,6 +1,7 @@
 //! Where a map lies on the sky.
 
-use crate::base::units::{Angle, plain_number, serde_as_text};
+use crate::base::numerals::plain_number;
+use crate::base::units::{Angle, serde_as_text};
 use glam::DVec2;
 use std::fmt;
 use std::str::FromStr;
@@ -96,7 +97,7 @@ sky_angle!(Declination, 1.0, -90.0..=90.0, "a declination from -90 to 90 degrees
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::{Declination, RightAscension};
 
     #[test]
     fn coordinates_parse_as_people_write_them() {

@@ -5,7 +5,7 @@ use crate::base::math::generator;
 use glam::DVec2;
 use rand::RngExt;
 use rand_distr::StandardNormal;
-use rayon::prelude::*;
+use rayon::prelude::{IndexedParallelIterator, IntoParallelRefMutIterator, ParallelIterator, ParallelSliceMut};
 use rustfft::num_complex::Complex64;
 use rustfft::{FftDirection, FftPlanner};
 use std::f64::consts::{LN_2, PI};
@@ -228,7 +228,9 @@ impl Plane {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::{Beam, Image, Smoothed, Telescope};
+
+    use std::f64::consts::{LN_2, PI};
 
     const BEAM: Beam = Beam { major: 9.0, minor: 5.0, angle: 0.5 };
 

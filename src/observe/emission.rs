@@ -9,7 +9,7 @@ use crate::physics::emission::{
 };
 use crate::physics::particles::Gas;
 use crate::snapshot::Spectra;
-use rayon::prelude::*;
+use rayon::prelude::{IndexedParallelIterator, ParallelIterator, ParallelSliceMut};
 
 /// A steady shock's spectrum is about 10% low where the grid's top radiates at this many times the frequency.
 const HEADROOM: f64 = 100.0;

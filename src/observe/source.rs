@@ -6,7 +6,7 @@ use crate::base::ranks::Ranks;
 use crate::physics::cosmic_rays::Species;
 use crate::physics::particles::Gas;
 use crate::snapshot::{Chunk, Column, Snapshot, Spectra};
-use rayon::prelude::*;
+use rayon::prelude::{IntoParallelRefIterator, ParallelIterator};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 

@@ -293,7 +293,7 @@ fn is_comment(cell: &str) -> bool {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::parse;
 
     #[test]
     fn every_spelling_gives_the_same_table() {

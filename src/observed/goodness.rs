@@ -1,7 +1,7 @@
 //! How well a mock spectrum matches a flux table.
 
 use super::FluxTable;
-use crate::base::units::rounded;
+use crate::base::numerals::rounded;
 use crate::imaging::{FluxPoint, PowerLawFit};
 use serde::Serialize;
 use statrs::distribution::{ChiSquared, ContinuousCDF};
@@ -112,7 +112,8 @@ impl std::fmt::Display for SpectrumComparison {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::{FluxTable, SpectrumComparison};
+
     use crate::observed::Measurement;
 
     #[test]

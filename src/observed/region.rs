@@ -200,9 +200,12 @@ fn number(text: &str) -> Result<f64, String> {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::parse_regions;
     use crate::base::units::ARCSEC;
+    use crate::base::units::KPC;
     use crate::imaging::Projection;
+    use crate::imaging::{Image, SkyGrid};
+    use glam::DVec2;
 
     fn areas(text: &str) -> Result<Vec<f64>, String> {
         let sky = SkyGrid {

@@ -2,7 +2,9 @@
 
 use crate::base::error::{Result, require_within};
 use crate::base::math::integrate;
-use crate::base::units::*;
+use crate::base::units::{
+    BOLTZMANN, CMB_TEMPERATURE, GRAVITATIONAL_CONSTANT, JANSKY, KEV, KM, LIGHT_SPEED, MPC, RADIATION_CONSTANT,
+};
 use std::f64::consts::PI;
 
 /// A flat ΛCDM universe.

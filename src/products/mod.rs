@@ -15,7 +15,7 @@ use crate::base::error::Result;
 use crate::base::log::Log;
 use crate::formats::{Figure, Folder, Map, Table};
 use crate::observe::Mock;
-use rayon::prelude::*;
+use rayon::prelude::{IntoParallelRefIterator, ParallelIterator};
 use std::path::PathBuf;
 
 /// Of `summary.json` and `observation.toml`.

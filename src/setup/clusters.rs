@@ -7,7 +7,7 @@ use crate::physics::particles::{Dark, Gas};
 use glam::DVec3;
 use rand::RngExt;
 use rand_distr::UnitSphere;
-use rayon::prelude::*;
+use rayon::prelude::{IndexedParallelIterator, IntoParallelIterator, ParallelIterator};
 use std::f64::consts::TAU;
 
 const RELAXATION: glass::Relaxation = glass::Relaxation { start: glass::Start::Even, iterations: 50 };

@@ -65,7 +65,8 @@ impl<'a> Eddington<'a> {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::Eddington;
+    use crate::base::math::integrate;
     use crate::base::units::KPC;
     use crate::setup::halo::tests::sausage_halo;
 

@@ -158,10 +158,14 @@ impl<'a> Turbulence<'a> {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::{Clusters, Turbulence, dipole, gradients};
+    use crate::base::math::generator;
     use crate::base::units::{KPC, SOLAR_MASS};
     use crate::setup::clusters::Member;
     use crate::setup::halo::tests::sausage_halo;
+    use glam::DVec3;
+    use rand::RngExt;
+    use rand_distr::UnitSphere;
 
     fn pair() -> Clusters {
         let member = |mass, cool_core, x: f64| Member {

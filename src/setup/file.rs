@@ -1,16 +1,18 @@
 //! The set-up `file`: any snapshot that can be read.
 
-use super::*;
-use crate::base::error::require;
+use super::{Context, MOST_PARTICLES, Outline, Setup, usual_softening};
+use crate::base::error::{Error, Result, require};
 use crate::base::math::quantile;
-use crate::base::settings::{keys_of, unknown_key};
-use crate::base::units::{GYR, SOLAR_MASS, Time, plain_number};
-use crate::physics::cosmic_rays::{Parcel, Species};
-use crate::physics::particles::Gas;
+use crate::base::numerals::plain_number;
+use crate::base::settings::{from_toml, keys_of, unknown_key};
+use crate::base::units::{GYR, SOLAR_MASS, Time};
+use crate::physics::cosmic_rays::{Grid, Parcel, Species};
+use crate::physics::particles::{Gas, InitialState};
 use crate::snapshot::{Assumptions, Chunk, Column, Snapshot};
 use glam::DVec3;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use serde_json::json;
+use std::path::PathBuf;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct FileSettings {

@@ -9,7 +9,10 @@ use crate::physics::sph::{DensityBuffers, Fluid, ForceBuffers, Layout, Pairs, Pl
 use crate::physics::tree::{Frame, permute};
 use glam::{DVec3, Vec3};
 use rand::RngExt;
-use rayon::prelude::*;
+use rayon::prelude::{
+    IndexedParallelIterator, IntoParallelIterator, IntoParallelRefIterator, IntoParallelRefMutIterator,
+    ParallelIterator,
+};
 
 /// The move per iteration, in H² ∇P/P.
 const MOBILITY: f32 = 0.035;

@@ -2,7 +2,8 @@
 
 use crate::base::error::{Result, require, require_within};
 use crate::base::math::{Table, integrate};
-use crate::base::units::*;
+use crate::base::numerals::rounded;
+use crate::base::units::{GAMMA, GRAVITATIONAL_CONSTANT, KPC, Length, Mass, SOLAR_MASS, YesNo, temperature};
 use crate::physics::cosmology::Cosmology;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -268,7 +269,9 @@ impl Halo {
 
 #[cfg(test)]
 pub(super) mod tests {
-    use super::*;
+    use super::{Halo, HaloSettings, Role};
+
+    use crate::base::units::{GAMMA, KPC, SOLAR_MASS};
 
     pub(in crate::setup) fn sausage_halo(solar_masses: f64, cool_core: bool) -> Halo {
         Halo::new(&HaloSettings::default(), solar_masses * SOLAR_MASS, Role { cool_core, sample_radius: 3.75 }, 0.0)

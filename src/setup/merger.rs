@@ -3,12 +3,14 @@
 use super::clusters::{Clusters, Member};
 use super::field::{FieldKind, Turbulence, dipole};
 use super::halo::{HaloSettings, Role};
-use super::*;
-use crate::base::error::{require, require_within};
-use crate::base::units::*;
+use super::{Context, FOR_NEIGHBOURS, Halo, Outline, Setup, require_particles, usual_softening};
+use crate::base::error::{Error, Result, require, require_within};
+use crate::base::numerals::rounded;
+use crate::base::units::{Count, GRAVITATIONAL_CONSTANT, KM, KPC, Length, MagneticField, Mass, Speed, YesNo};
+use crate::physics::particles::InitialState;
 use glam::DVec3;
-use rayon::prelude::*;
-use serde::Deserialize;
+use rayon::prelude::{IntoParallelRefMutIterator, ParallelIterator};
+use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 /// The haloes as in the paper's Sausage: a small one with a cool core, which is the background too, and a large one.

@@ -1,12 +1,13 @@
 //! The set-ups `shock_tube` and `two_states`.
 
 use super::tube::{State, Tube};
-use super::*;
-use crate::base::error::{require, require_within};
+use super::{Context, Outline, RiemannSolution, Setup};
+use crate::base::error::{Error, Result, require, require_within};
 use crate::base::settings::Triple;
-use crate::base::units::*;
+use crate::base::units::{Count, Density, GAMMA, KM, Length, MYR, MagneticField, Speed, Temperature, internal_energy};
+use crate::physics::particles::InitialState;
 use glam::DVec3;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 fn usual_particles() -> Count {

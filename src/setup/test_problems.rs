@@ -2,14 +2,16 @@
 
 use super::shock_tube::Side;
 use super::tube::{State, Tube};
-use super::*;
-use crate::base::error::require_within;
+use super::{Context, FOR_NEIGHBOURS, Outline, Setup, glass, require_particles, usual_softening};
+use crate::base::error::{Result, require_within};
 use crate::base::math::find_root;
 use crate::base::settings::Triple;
-use crate::base::units::*;
-use crate::physics::particles::Gas;
+use crate::base::units::{
+    Count, Density, Energy, GRAVITATIONAL_CONSTANT, Length, MagneticField, Mass, Speed, Temperature, internal_energy,
+};
+use crate::physics::particles::{Gas, InitialState};
 use glam::{DVec3, UVec3};
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use std::f64::consts::{PI, TAU};
 
 /// A cube is filled by repeating a glass of about this many particles.

@@ -3,11 +3,16 @@
 //! The layouts of the records saved here are part of the checkpoint format: a change to one needs a new format
 //! version and a migration.
 
-use super::*;
-use crate::physics::cosmic_rays::Injection;
-use crate::physics::shocks::{Approach, Passage, Record};
+use super::motion::Motion;
+use super::scales::Scales;
+use super::timeline::Timeline;
+use super::{GasArrays, Physics, Simulation, Work, migration};
+use crate::physics::cosmic_rays::{Injection, Parcel};
+use crate::physics::shocks::{Approach, Crossing, Passage, Record};
+use crate::physics::sph::Fluid;
 use crate::snapshot::checkpoint::Reader;
 use bytemuck::{Pod, Zeroable, cast_slice};
+use glam::DVec3;
 use std::borrow::Cow;
 
 #[derive(Clone, Copy, Pod, Zeroable)]

@@ -1,11 +1,11 @@
 //! Thermal conduction and the diffusion of cosmic rays, applied between blocks.
 
-use super::*;
+use super::{Simulation, Trees};
 use crate::base::error::{Error, Result};
-use crate::base::units::*;
-use crate::physics::cosmic_rays::{Bins, Grid, Species};
-use crate::physics::sph::Laplacian;
-use rayon::prelude::*;
+use crate::base::units::{BOLTZMANN, ELECTRON_CHARGE, ELECTRONS_PER_GRAM, temperature};
+use crate::physics::cosmic_rays::{Bins, Grid, Parcel, Species};
+use crate::physics::sph::{Fluid, Laplacian};
+use rayon::prelude::{IndexedParallelIterator, IntoParallelIterator, IntoParallelRefIterator, ParallelIterator};
 use std::f64::consts::PI;
 
 const COULOMB_LOGARITHM: f64 = 37.8;

@@ -1,12 +1,14 @@
 //! The particles in physical units.
 
+use super::Simulation;
 use super::injection::Injector;
-use super::*;
+use super::motion::Motion;
 use crate::physics::cosmic_rays::{Bins, Cohort, Species};
 use crate::physics::particles::{CrossingRecord, Dark, Gas, GasState, ShockFront};
 use crate::physics::shocks::{Record, State};
 use crate::snapshot::{SnapshotContents, write_snapshot};
-use rayon::prelude::*;
+use glam::DVec3;
+use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator, ParallelSliceMut};
 use std::path::Path;
 
 impl Simulation {

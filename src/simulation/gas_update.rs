@@ -1,11 +1,15 @@
 //! The end of one gas particle's step: the kick, its shock, its cosmic rays and its next time step.
 
+use super::Physics;
 use super::injection::Injector;
+use super::motion::Motion;
+use super::scales::Scales;
 use super::step::Pulls;
-use super::*;
+use super::timeline::Timeline;
 use crate::base::units::GAMMA;
-use crate::physics::shocks::Sample;
-use crate::physics::sph::{DensitySums, ForceSums, Pairs, VelocityJumps};
+use crate::physics::cosmic_rays::Parcel;
+use crate::physics::shocks::{Bulletins, Crossing, Sample};
+use crate::physics::sph::{DensitySums, Fluid, ForceSums, Pairs, Scheme, Thermodynamics, VelocityJumps};
 use std::sync::atomic::{AtomicU32, Ordering};
 
 /// A step is at most this share of the time in which a signal crosses the support.

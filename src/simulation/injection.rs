@@ -1,6 +1,7 @@
 //! Sharing out what a shock dissipates in one particle, among heat, cosmic rays and the unresolved field.
 
-use super::{Physics, Scales, ShockEnergy};
+use super::scales::Scales;
+use super::{Physics, ShockEnergy};
 use crate::base::math::exp_ratio;
 use crate::base::units::{GAMMA, temperature};
 use crate::physics::cosmic_rays::{Cohort, Injection, Parcel, Shock, Species, loss_coefficient};

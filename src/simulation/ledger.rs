@@ -3,7 +3,7 @@
 use super::Simulation;
 use super::step::CHUNK;
 use crate::physics::cosmic_rays::Species;
-use rayon::prelude::*;
+use rayon::prelude::{IndexedParallelIterator, IntoParallelIterator, ParallelIterator};
 use serde::{Deserialize, Serialize};
 
 /// Energies in erg at one time. Their sum is conserved.

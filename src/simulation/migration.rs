@@ -2,7 +2,10 @@
 
 use super::checkpoint::{Sections, decode_parcels};
 use super::injection::Injector;
-use super::{GasArrays, Motion, Physics, Scales, Timeline};
+use super::motion::Motion;
+use super::scales::Scales;
+use super::timeline::Timeline;
+use super::{GasArrays, Physics};
 use crate::physics::shocks::{Approach, Crossing, Sample, State};
 use crate::physics::sph::Fluid;
 use crate::snapshot::checkpoint::Reader;

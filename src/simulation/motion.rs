@@ -1,6 +1,6 @@
 //! Where a particle of either kind is going, and when its step ends.
 
-use super::Scales;
+use super::scales::Scales;
 use glam::{DVec3, Vec3};
 
 /// The state at the start of the particle's step.

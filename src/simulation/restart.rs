@@ -5,7 +5,8 @@
 use super::checkpoint::{
     PARTICLES_PER_SECTION, Sections, decode_crossings, decode_parcels, encode_crossings, encode_parcels,
 };
-use super::{Physics, Scales, Simulation};
+use super::scales::Scales;
+use super::{Physics, Simulation};
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
 use crate::physics::cosmic_rays::Parcel;

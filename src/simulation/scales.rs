@@ -2,7 +2,7 @@
 
 use crate::physics::particles::InitialState;
 use crate::physics::tree::bounding_box;
-use rayon::prelude::*;
+use rayon::prelude::{IntoParallelRefIterator, ParallelIterator};
 use std::f64::consts::PI;
 
 /// Each unit in cgs. The three base units are powers of two, so converting loses nothing.

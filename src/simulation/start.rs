@@ -1,11 +1,17 @@
 //! Turning an initial state into a simulation.
 
+use super::motion::Motion;
 use super::restart::RestartState;
-use super::*;
+use super::scales::Scales;
+use super::timeline::Timeline;
+use super::{GasArrays, Physics, Simulation, Work};
 use crate::base::error::Result;
 use crate::base::log::Log;
+use crate::physics::cosmic_rays::Parcel;
 use crate::physics::particles::{Dark, Gas, InitialState};
-use crate::physics::sph::{are_unequal, measure_densities, measure_for_a_start};
+use crate::physics::shocks::Crossing;
+use crate::physics::sph::{Fluid, are_unequal, measure_densities, measure_for_a_start};
+use glam::DVec3;
 
 impl Simulation {
     /// Measures the densities and the first forces.

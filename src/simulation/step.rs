@@ -1,13 +1,20 @@
 //! One step: schedule, drift, gravity, densities, then forces, shocks, cosmic rays and the kick.
 
 use super::gas_update::{Compression, GasUpdate, Particle};
-use super::*;
+use super::motion::Motion;
+use super::scales::Scales;
+use super::{GasArrays, Physics, Simulation, Trees};
 use crate::base::error::{Error, Result};
-use crate::base::units::{MYR, rounded};
-use crate::physics::gravity::Source;
-use crate::physics::sph::{DensityBuffers, ForceBuffers, Places};
+use crate::base::numerals::rounded;
+use crate::base::units::MYR;
+use crate::physics::gravity::{Gravity, Source};
+use crate::physics::shocks::Bulletins;
+use crate::physics::sph::{DensityBuffers, ForceBuffers, Layout, Places, Thermodynamics};
 use crate::physics::tree::{Frame, bounding_box, permute_in_place, point_of};
-use rayon::prelude::*;
+use rayon::prelude::{
+    IndexedParallelIterator, IntoParallelIterator, IntoParallelRefIterator, IntoParallelRefMutIterator,
+    ParallelIterator,
+};
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::time::Instant;
 

@@ -1,4 +1,4 @@
-use super::*;
+use super::Simulation;
 use crate::base::log::Log;
 use crate::base::math::lanes::InstructionSet;
 use crate::base::units::MYR;

@@ -1,7 +1,7 @@
 //! Block time steps. A block is a stretch at whose ends all particles are in step; within it, each takes
 //! the block's length over a power of two.
 
-use super::Motion;
+use super::motion::Motion;
 
 /// Ticks in a block.
 const TICKS: u32 = 1 << 30;

@@ -1,12 +1,17 @@
 //! From what a file says, and what the user overrides, to the meaning of its numbers.
 
 use super::column::{GADGET_UNITS, Scaling};
-use super::*;
-use crate::base::error::{require, require_within};
-use crate::base::units::*;
-use crate::physics::cosmic_rays::Species;
+use super::{CodeUnits, Column, Conventions, GAS, Header, Part, Piece, Snapshot};
+use crate::base::error::{Error, Result, require, require_within};
+use crate::base::math::kernel::Kernel;
+use crate::base::numerals::rounded;
+use crate::base::units::{Count, LIGHT_SPEED, Length, MagneticField, Mass, Speed, YesNo};
+use crate::physics::cosmic_rays::{Grid, Species};
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 use std::f64::consts::PI;
+use std::path::Path;
+use std::sync::OnceLock;
 
 /// A cell is smoothed over 2.5 times its radius, which is this many times its volume.
 const CELL_NEIGHBOURS: f64 = 15.625;

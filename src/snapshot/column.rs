@@ -96,7 +96,12 @@ pub(super) struct Layout {
 
 impl Column {
     pub(super) fn all() -> impl Iterator<Item = Self> {
-        use Column::*;
+        use Column::{
+            AlfvenSpeed, CosmicRays, CrossingCount, CrossingEnergy, CrossingNormal, CrossingPosition, CrossingSpeed,
+            CrossingTime, Density, Dissipation, DivergenceError, FreshShare, Id, InternalEnergy, Mach, MagneticField,
+            Mass, Position, ShockCompression, ShockNormal, ShockObliquity, ShockSpeed, SideVelocity, SmoothingLength,
+            UnresolvedField, Velocity,
+        };
         let parts = [Part::Pressure, Part::LogNorm, Part::Number, Part::Energy, Part::Slope, Part::Floor, Part::Cutoff];
         let gas =
             [Position, Velocity, Id, Mass, InternalEnergy, Density, SmoothingLength, MagneticField, DivergenceError];
@@ -141,7 +146,18 @@ impl Column {
     }
 
     pub(super) fn layout(self) -> Layout {
-        use {Column::*, Part::*, Side::*, Species::*};
+        use {
+            Column::{
+                AlfvenSpeed, CosmicRays, CrossingCount, CrossingEnergy, CrossingNormal, CrossingPosition,
+                CrossingSpeed, CrossingTime, Density, Dissipation, DivergenceError, FreshShare, Id, InternalEnergy,
+                Mach, MagneticField, Mass, Position, ShockCompression, ShockNormal, ShockObliquity, ShockSpeed,
+                SideDensity, SideField, SideInternalEnergy, SideUnresolvedField, SideVelocity, SmoothingLength,
+                UnresolvedField, Velocity,
+            },
+            Part::{Cutoff, Energy, Floor, LogNorm, Number, Pressure, Slope},
+            Side::{Downstream, Upstream},
+            Species::{Electrons, Protons},
+        };
         type Units = ([f64; 3], [f64; 2], &'static str);
         const LENGTH: Units = ([1.0, 0.0, 0.0], [1.0, -1.0], "kpc");
         const SPEED: Units = ([0.0, 0.0, 1.0], [0.5, 0.0], "km/s");

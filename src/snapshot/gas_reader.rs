@@ -1,10 +1,13 @@
 //! Reading particles, converting them, and refusing values that cannot be.
 
-use super::*;
+use super::{Chunk, Column, GAS, Part, Piece, Side, Snapshot};
+use crate::base::error::{Error, Result};
 use crate::base::math::{first_fault, sphere_radius};
 use crate::base::units::GAMMA;
 use crate::physics::particles::{Dark, Gas};
 use crate::physics::sph::{Measured, Scheme, measure_densities};
+use glam::DVec3;
+use std::ops::Range;
 
 /// Single precision ends here, and nothing physical is that many code units.
 const LARGEST: f64 = 1e38;

@@ -1,7 +1,9 @@
 //! Finding all files of a snapshot.
 
-use super::*;
+use super::{Conventions, GAS, Piece, gadget, hdf5};
+use crate::base::error::{Error, Result};
 use std::io::Read;
+use std::path::{Path, PathBuf};
 
 type Opened = (Vec<Box<dyn Piece>>, Conventions, Vec<String>);
 

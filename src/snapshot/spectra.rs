@@ -1,9 +1,10 @@
 //! The cosmic-ray spectra in a snapshot: ours, or OpenGadget3's.
 
-use super::*;
+use super::{Chunk, Column, GAS, Part, Snapshot};
+use crate::base::error::{Error, Result};
 use crate::base::math::{first_fault, quantile, quick_exp, quick_exp_ratio};
-use crate::base::units::rounded;
-use crate::physics::cosmic_rays::{Bin, Bins, Species};
+use crate::base::numerals::rounded;
+use crate::physics::cosmic_rays::{Bin, Bins, Grid, Species};
 use crate::physics::particles::Gas;
 use std::f64::consts::LN_10;
 

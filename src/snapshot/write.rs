@@ -10,7 +10,7 @@ use glam::DVec3;
 use hdf5::types::FixedAscii;
 use hdf5::{Dataset, File, Group, H5Type, Location};
 use ndarray::ArrayView2;
-use rayon::prelude::*;
+use rayon::prelude::{IndexedParallelIterator, IntoParallelIterator, ParallelIterator};
 use std::path::Path;
 
 pub(super) const FORMAT_VERSION: u32 = 2;

@@ -76,8 +76,10 @@ impl Kernel {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::Kernel;
     use crate::base::math::integrate;
+
+    use std::f64::consts::PI;
 
     #[test]
     fn kernels_integrate_to_one_and_slopes_to_the_shape() {

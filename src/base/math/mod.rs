@@ -141,7 +141,7 @@ pub(crate) fn fit_polynomial<const TERMS: usize>(
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::{exp_ratio, fit_polynomial, log_spaced, quick_exp, quick_exp_ratio};
 
     #[test]
     fn a_fit_recovers_a_parabola_and_the_textbook_error_of_a_slope() {

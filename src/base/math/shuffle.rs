@@ -107,7 +107,7 @@ impl Shuffle for Portable {
 
 #[cfg(target_arch = "x86_64")]
 mod avx2 {
-    use super::*;
+    use super::{Row, SET_BITS, ShortRow, Shuffle};
     use bytemuck::cast;
     use std::arch::x86_64::__m256;
 

@@ -5,7 +5,6 @@ mod table;
 
 pub use quantity::{Angle, Density, FluxDensity, Frequency, Length, MagneticField, Mass, Speed, Time};
 
-pub(crate) use crate::base::numerals::{plain_number, rounded};
 pub(crate) use quantity::{
     Count, Diffusivity, Energy, Temperature, YesNo, deserialize_text, serde_as_text, split_number,
 };

@@ -1,7 +1,7 @@
 //! A number with its unit, kept as typed so that a stored pipeline reads back to the same bits.
 
-use super::plain_number;
 use super::table::{Dimension, Unit};
+use crate::base::numerals::plain_number;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use std::fmt;
 use std::str::FromStr;
@@ -215,7 +215,8 @@ impl<'de> Deserialize<'de> for YesNo {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::{Count, Dimension};
+    use crate::base::units::{Density, FluxDensity, Frequency, Length, MagneticField, Temperature};
     use rand::{RngExt, SeedableRng};
 
     #[test]

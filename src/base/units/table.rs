@@ -1,6 +1,6 @@
 //! The units that users may type, and their spellings.
 
-use super::*;
+use super::{ARCSEC, BOLTZMANN, ELECTRONS_PER_GRAM, GYR, JANSKY, KEV, KM, KPC, MPC, MYR, SOLAR_MASS};
 use std::f64::consts::PI;
 
 /// What a quantity measures.

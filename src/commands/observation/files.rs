@@ -4,8 +4,7 @@ use crate::base::error::{Error, Result};
 use crate::commands::options::Options;
 use crate::formats::{Existing, Folder, Report};
 use crate::observe::{Mock, ObservationSettings, Source};
-use crate::products::Delivery;
-use crate::products::FORMAT_VERSION;
+use crate::products::{Delivery, FORMAT_VERSION};
 use serde_json::json;
 use std::path::{Path, PathBuf};
 

@@ -1,11 +1,14 @@
 //! The `[cosmic_rays]` table.
 
 use crate::base::error::{Result, require, require_within};
-use crate::base::units::*;
-use crate::physics::cosmic_rays::*;
+use crate::base::units::{Angle, Count, Diffusivity, GAMMA, Length, YesNo};
+use crate::physics::cosmic_rays::{
+    Acceleration, Bins, CompressionRatio, Efficiency, ElectronRatio, Grid, InjectionMomentum, LowerBoundary,
+    SlopeModel, Species,
+};
 use crate::physics::particles::InitialState;
 use crate::simulation::{CosmicRayPhysics, ShockEnergy};
-use rayon::prelude::*;
+use rayon::prelude::{IndexedParallelIterator, IntoParallelRefMutIterator, ParallelIterator};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -2,8 +2,9 @@
 
 use crate::base::error::{Error, Result, require, require_within};
 use crate::base::math::kernel::Kernel;
+use crate::base::numerals::rounded;
 use crate::base::settings::List;
-use crate::base::units::*;
+use crate::base::units::{Count, Diffusivity, GYR, KPC, Length, Time, YesNo};
 use crate::physics::sph::Scheme;
 use crate::setup::Outline;
 use crate::simulation::{CosmicRayPhysics, Physics};

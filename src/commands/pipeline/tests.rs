@@ -1,13 +1,16 @@
 use super::cosmic_ray_settings::CosmicRaySettings;
 use super::resolved::Settings;
 use super::simulation_settings::SimulationSettings;
-use super::*;
+use super::{BUILT_IN, Pipeline};
+use crate::base::error::Result;
+use crate::base::log::Log;
 use crate::base::settings::keys_of;
 use crate::observe::ObservationSettings;
 use crate::setup::SetupSettings;
 use crate::snapshot::Assumptions;
 use rand::RngExt;
 use std::collections::BTreeSet;
+use std::path::Path;
 
 fn resolved_text(pipeline: &Pipeline) -> Result<String> {
     pipeline.resolve(&Log::new(true)).map(|resolved| resolved.to_toml())

@@ -129,7 +129,7 @@ fn begin(resolved: &Resolved, options: &Options, log: &Log) -> Result<(OutputFol
         record.warnings.iter().for_each(|warning| log.warn(warning));
         log.note(format_args!(
             "resuming from {} Myr",
-            crate::base::units::rounded(simulation.time() / crate::base::units::MYR, 6)
+            crate::base::numerals::rounded(simulation.time() / crate::base::units::MYR, 6)
         ));
         return Ok((output, simulation, record));
     } else if options.existing == Existing::Keep {

@@ -1,7 +1,8 @@
 //! The progress bar, or plain lines where standard error is a log file.
 
 use crate::base::log::Log;
-use crate::base::units::{MYR, rounded};
+use crate::base::numerals::rounded;
+use crate::base::units::MYR;
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 use std::time::{Duration, Instant};
 

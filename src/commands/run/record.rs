@@ -1,7 +1,8 @@
 //! What a run has done so far, and its checkpoint.
 
 use crate::base::error::{Error, Result};
-use crate::base::units::{GYR, rounded};
+use crate::base::numerals::rounded;
+use crate::base::units::GYR;
 use crate::commands::pipeline::{CHECKPOINT, Resolved};
 use crate::formats::Folder;
 use crate::simulation::{Ledger, Simulation};

@@ -9,7 +9,7 @@ use crate::formats::{Axis, Curve, Figure, Mark, Panel};
 use crate::physics::cosmology::Cosmology;
 use crate::physics::particles::Gas;
 use glam::DVec3;
-use rayon::prelude::*;
+use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
 use std::f64::consts::TAU;
 
 const REDSHIFT: f64 = 0.1921;

@@ -4,7 +4,7 @@ use super::trial::{Trial, TubeTrial};
 use super::{Check, Depth, Outcome};
 use crate::base::error::{Error, Result};
 use crate::base::math::{log_spaced, mean, quantile};
-use crate::base::units::*;
+use crate::base::units::{GAMMA, GRAVITATIONAL_CONSTANT, KPC, MPC, SOLAR_MASS, temperature};
 use crate::formats::{Axis, Curve, Figure, Mark, Panel};
 use crate::physics::particles::Gas;
 use crate::setup::SetupSettings;

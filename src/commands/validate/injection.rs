@@ -9,7 +9,7 @@ use crate::formats::{Axis, Curve, Figure, Mark, Panel};
 use crate::physics::cosmic_rays::{Efficiency, Species};
 use crate::physics::particles::Gas;
 use crate::physics::shocks::gas_compression;
-use rayon::prelude::*;
+use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
 use std::f64::consts::PI;
 
 const MODELS: [&str; 5] = ["kr07", "kr13", "cs14", "ryu19", "0.5"];

@@ -8,7 +8,7 @@ use crate::base::units::{GAMMA, KM, KPC, internal_energy};
 use crate::formats::{Axis, Curve, Figure, Mark, Panel};
 use crate::physics::cosmic_rays::Efficiency;
 use crate::physics::particles::Gas;
-use rayon::prelude::*;
+use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
 use std::f64::consts::PI;
 
 const DENSITY: f64 = 2e-28;

@@ -11,8 +11,8 @@ mod trial;
 
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
+use crate::base::numerals::rounded;
 use crate::base::text::nearest;
-use crate::base::units::rounded;
 use crate::commands::options::Options;
 use crate::formats::{Figure, OutputFolder, Report};
 use crate::products::FORMAT_VERSION;

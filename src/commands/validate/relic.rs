@@ -11,7 +11,7 @@ use crate::imaging::{FluxPoint, PowerLawFit};
 use crate::physics::cosmic_rays::Species;
 use crate::physics::cosmology::Cosmology;
 use crate::physics::emission::{Radiator, SynchrotronKernel, Workspace};
-use rayon::prelude::*;
+use rayon::prelude::{IntoParallelRefIterator, ParallelIterator};
 use statrs::function::gamma::gamma;
 use std::f64::consts::PI;
 

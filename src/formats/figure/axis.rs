@@ -1,6 +1,6 @@
 //! A linear or logarithmic axis, as one coordinate type for `plotters`.
 
-use crate::base::units::rounded;
+use crate::base::numerals::rounded;
 use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
 use plotters::coord::types::RangedCoordf64;
 use std::ops::Range;

@@ -3,7 +3,10 @@
 use super::{Axis, Colours, Curve, Figure, Mark, Panel, Picture, Scale};
 use glam::DVec2;
 use plotters::coord::Shift;
-use plotters::prelude::*;
+use plotters::prelude::{
+    BLACK, BitMapBackend, ChartBuilder, Circle, Color, DrawingArea, FontStyle, IntoDrawingArea, IntoFont, PathElement,
+    Polygon, RGBColor, Rectangle, WHITE,
+};
 use std::sync::Once;
 
 type Outcome = Result<(), Box<dyn std::error::Error>>;

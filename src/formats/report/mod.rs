@@ -149,7 +149,7 @@ impl Report {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::html_of;
 
     #[test]
     fn keys_become_words_and_numbers_get_their_units() {

@@ -1,6 +1,6 @@
 //! An observation's headline numbers.
 
-use crate::base::units::rounded;
+use crate::base::numerals::rounded;
 use crate::imaging::{PowerLawFit, flux_at};
 use crate::observed::SpectrumComparison;
 use serde::Serialize;

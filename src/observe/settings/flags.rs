@@ -213,7 +213,7 @@ pub(crate) const SNAPSHOT_FLAGS: FlagGroup = FlagGroup {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::{FlagGroup, OBSERVATION_FLAGS, SNAPSHOT_FLAGS};
     use crate::base::settings::keys_of;
 
     #[test]

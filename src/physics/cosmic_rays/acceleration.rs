@@ -2,7 +2,10 @@
 
 use super::{Efficiency, Injection, SLOPE_LIMIT, Species};
 use crate::base::error::{Result, require_within};
-use crate::base::units::*;
+use crate::base::numerals::plain_number;
+use crate::base::units::{
+    BOLTZMANN, ELECTRON_MASS, GAMMA, PROTON_MASS, internal_energy, serde_as_text, sound_speed, temperature,
+};
 use crate::physics::shocks::{dissipated_share, gas_compression};
 use serde::{Deserialize, Serialize};
 use std::f64::consts::{FRAC_PI_2, FRAC_PI_3, FRAC_PI_4, PI};

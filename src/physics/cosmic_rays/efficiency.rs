@@ -1,6 +1,7 @@
 //! The share of a shock's dissipated energy that goes into cosmic rays.
 
-use crate::base::units::{plain_number, serde_as_text};
+use crate::base::numerals::plain_number;
+use crate::base::units::serde_as_text;
 use crate::physics::shocks::dissipated_share;
 use std::fmt;
 use std::str::FromStr;

@@ -131,7 +131,7 @@ fn mean_survival(momentum: f64, (young, old): (f64, f64), source: Injection, p_m
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::{Cohort, Grid, Injection};
 
     /// A steady source Q ∝ p^(2−q) gives dn/dp = ∫ₚ Q dp/(β p²) above the break, in any number of steps.
     #[test]

@@ -285,7 +285,7 @@ impl Parcel {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::{Cohort, Grid, Injection, Parcel, Species};
     use crate::physics::cosmic_rays::LowerBoundary;
     use rand::RngExt;
 

@@ -99,7 +99,7 @@ pub(super) fn tilt_variance(tilt: f64) -> f64 {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::{Bin, SLOPE_LIMIT, solve_slope};
     use crate::base::math::{find_root, generator, integrate};
     use rand::RngExt;
 

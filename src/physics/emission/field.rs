@@ -33,7 +33,8 @@ impl Field {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::Field;
+    use glam::DVec3;
     use rand::RngExt;
     use rand_distr::StandardNormal;
 

@@ -276,8 +276,11 @@ impl<E: PowerLaws> Vectorised for Quadrature<'_, E> {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::{Radiator, SynchrotronKernel, Workspace, critical_frequency};
     use crate::base::math::integrate;
+    use crate::base::math::lanes::InstructionSet;
+    use crate::base::units::{ELECTRON_CHARGE, ELECTRON_MASS, LIGHT_SPEED};
+    use crate::physics::cosmic_rays::Grid;
     use rand::RngExt;
 
     /// Broken power laws on any grid, whose ends may lie within one bin, on an edge, or beyond the grid.

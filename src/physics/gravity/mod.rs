@@ -11,7 +11,10 @@ use crate::physics::tree::{Batches, Frame, Tree, row_at};
 use bytemuck::Zeroable;
 use glam::{IVec3, Vec3};
 use multipoles::Cells;
-use rayon::prelude::*;
+use rayon::prelude::{
+    IndexedParallelIterator, IntoParallelIterator, IntoParallelRefIterator, ParallelExtend, ParallelIterator,
+    ParallelSlice, ParallelSliceMut,
+};
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use walk::{Walk, WalkBuffers};
 

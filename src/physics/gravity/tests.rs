@@ -1,10 +1,14 @@
-use super::*;
+use super::{Gravity, Source, Totals};
 use crate::base::math::kernel::Kernel;
+use crate::base::math::lanes::InstructionSet;
 use crate::base::math::{generator, integrate, quantile};
+use crate::physics::tree::Frame;
 use crate::physics::tree::bounding_box;
 use glam::DVec3;
+use glam::{IVec3, Vec3};
 use rand::RngExt;
 use rand_distr::UnitSphere;
+use rayon::prelude::{IntoParallelIterator, IntoParallelRefIterator, ParallelIterator};
 use std::f64::consts::PI;
 
 /// Solves twice, as a run does, so that the second pass has pulls to set its accuracy by.

@@ -4,7 +4,7 @@
 //! comes through fits a trend to its neighbours' speeds, and those behind it read the present speed off such trends.
 
 use glam::{DMat3, DVec3, Vec3};
-use rayon::prelude::*;
+use rayon::prelude::{IndexedParallelIterator, ParallelIterator};
 
 /// Neighbours are in the same front if their normals are within 45°.
 const SAME_FRONT: f32 = std::f32::consts::FRAC_1_SQRT_2;

@@ -83,7 +83,7 @@ impl HeatingHistory {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::HeatingHistory;
 
     #[test]
     fn a_bell_of_heating_keeps_its_mean_and_its_rate_in_any_number_of_steps() {

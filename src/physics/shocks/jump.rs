@@ -181,7 +181,8 @@ impl MomentumBalance<'_> {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::Upstream;
+    use crate::base::units::GAMMA;
     use rand::RngExt;
 
     /// Mach number, density, thermal and cosmic-ray pressure behind exact shocks into ρ = P = 1.

@@ -3,7 +3,7 @@
 
 use super::crossing::Ending;
 use super::front::{Bulletin, Front, Progress, Reader};
-use super::*;
+use super::{Crossing, Record, Sample};
 use glam::{DVec3, Vec3};
 
 const UPSTREAM_ENERGY: f64 = 0.9;

@@ -5,7 +5,9 @@
 //! dissipation changes the entropy.
 
 use super::density::divergence_and_curl;
-use super::rows::*;
+use super::rows::{
+    CLEANING, DENSITY, FIELD, INTERNAL_ENERGY, INVERSE_SUPPORT, PRESSURE, STEP, VISCOSITY, WAVE_SPEED, WEIGHT,
+};
 use super::{DensitySums, ForceSums, Scheme};
 use crate::base::math::shuffle::{Row, ShortRow};
 use glam::Vec3;

@@ -2,7 +2,9 @@
 
 use super::Scheme;
 use super::pair::{FieldTerms, GasTerms, Pair, Side};
-use super::rows::*;
+use super::rows::{
+    CLEANING, DENSITY, FIELD, INVERSE_SUPPORT, PRESSURE, Places, STEP, Thermodynamics, VELOCITY, WAVE_SPEED,
+};
 use crate::base::math::lanes::{Isa, Lanes, Vectorised, Vectors};
 use crate::base::math::shuffle::Gathered;
 use crate::physics::tree::{Batch, REACH, Search, point_of};

@@ -1,9 +1,9 @@
 //! Diffusion between neighbours (Brookshaw 1985). Each pair's flux is antisymmetric, so totals are kept.
 
-use super::rows::*;
+use super::rows::{DENSITY, INTERNAL_ENERGY, INVERSE_SUPPORT, Layout, Thermodynamics, WEIGHT};
 use super::{ForceBuffers, Scheme};
 use glam::Vec3;
-use rayon::prelude::*;
+use rayon::prelude::{IndexedParallelIterator, IntoParallelIterator, IntoParallelRefIterator, ParallelIterator};
 
 /// For each particle its neighbours j with weights w, such that ∇·(k ∇Q)/ρ = Σ m_j w k (Q_j − Q).
 pub(crate) struct Laplacian {

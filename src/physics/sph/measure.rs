@@ -4,7 +4,10 @@ use super::rows::{Layout, MASS, Places};
 use super::{DensityBuffers, DensitySums, Scheme, are_unequal};
 use crate::physics::tree::{Frame, REACH, bounding_box};
 use glam::{DVec3, Vec3};
-use rayon::prelude::*;
+use rayon::prelude::{
+    IndexedParallelIterator, IntoParallelIterator, IntoParallelRefIterator, IntoParallelRefMutIterator,
+    ParallelIterator,
+};
 
 /// With unequal masses, kernels are sized again at most so often.
 const GRADING_ROUNDS: usize = 20;

@@ -1,7 +1,7 @@
 //! What one particle does to another. Equation numbers are those of Price et al. (2018, PASA 35, e031).
 
 use super::Scheme;
-use super::rows::*;
+use super::rows::{DENSITY, INTERNAL_ENERGY, INVERSE_SUPPORT, MASS, PRESSURE, VELOCITY, VISCOSITY, WAVE_SPEED, WEIGHT};
 use crate::base::math::lanes::{Isa, Lanes, Vectors};
 use crate::base::math::shuffle::{Columns, Row};
 

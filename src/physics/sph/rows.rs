@@ -4,7 +4,7 @@ use super::Scheme;
 use crate::base::math::shuffle::{Row, ShortRow};
 use crate::physics::tree::{Batches, Bounds, Frame, REACH, Tree, row_at};
 use glam::{IVec3, Vec3};
-use rayon::prelude::*;
+use rayon::prelude::IndexedParallelIterator;
 
 /// The most particles that share one list of candidates.
 const GROUP: usize = 32;

@@ -12,7 +12,10 @@ use crate::physics::particles::{Gas, ShockFront};
 use crate::physics::shocks::{WEAKEST_MACH, dissipated_share, gas_compression, mach_from_temperature_jump};
 use crate::physics::tree::{Frame, REACH, Search, bounding_box, permute, point_of};
 use glam::{DVec3, IVec3, Mat3, Vec3};
-use rayon::prelude::*;
+use rayon::prelude::{
+    IndexedParallelIterator, IntoParallelIterator, IntoParallelRefIterator, IntoParallelRefMutIterator,
+    ParallelIterator,
+};
 use std::f64::consts::PI;
 
 /// How far the probes can run, in support radii of their particle.

@@ -2,7 +2,9 @@
 
 use super::Tree;
 use bytemuck::Pod;
-use rayon::prelude::*;
+use rayon::prelude::{
+    IndexedParallelIterator, IntoParallelIterator, IntoParallelRefIterator, ParallelIterator, ParallelSliceMut,
+};
 use std::ops::Range;
 
 /// Particles in one task: enough to hide its overhead, few enough to balance.

@@ -1,7 +1,7 @@
 //! Fixed-point coordinates. Their differences are exact, and wrap to the nearest periodic image for free.
 
 use glam::{DVec3, IVec3, Vec3};
-use rayon::prelude::*;
+use rayon::prelude::ParallelIterator;
 
 const STEPS: f64 = 4_294_967_296.0;
 

@@ -10,7 +10,10 @@ pub(crate) use search::{Bounds, Enclosure, REACH, Search};
 
 use crate::base::math::shuffle::ShortRow;
 use glam::{IVec3, Vec3A};
-use rayon::prelude::*;
+use rayon::prelude::{
+    IndexedParallelIterator, IntoParallelIterator, IntoParallelRefIterator, IntoParallelRefMutIterator,
+    ParallelIterator, ParallelSliceMut,
+};
 use std::ops::Range;
 
 /// The most particles in a leaf: one vector.
@@ -193,7 +196,8 @@ fn partition(entries: &mut [Entry], axis: usize, limit: f32) -> usize {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::{Entry, LONG_RUN, partition};
+
     use rand::RngExt;
 
     #[test]

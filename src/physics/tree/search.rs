@@ -211,12 +211,14 @@ impl<const MUTUAL: bool> Search<MUTUAL> {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::{Bounds, Frame, REACH, Search, Tree, point_of};
     use crate::base::math::lanes::{InstructionSet, Isa, Vectorised};
+    use crate::base::math::shuffle::Row;
     use crate::physics::tree::row_at;
     use glam::DVec3;
+
     use rand::RngExt;
-    use rayon::prelude::*;
+    use rayon::prelude::{IntoParallelRefIterator, ParallelIterator};
 
     struct AgainstAllPairs(Option<DVec3>);
 

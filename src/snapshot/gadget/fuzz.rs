@@ -2,7 +2,7 @@
 
 use crate::snapshot::{Assumptions, Column, Snapshot};
 use rand::RngExt;
-use rayon::prelude::*;
+use rayon::prelude::{IntoParallelIterator, ParallelIterator};
 
 const GAS: usize = 40;
 const DARK: usize = 8;

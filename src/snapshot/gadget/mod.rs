@@ -4,8 +4,14 @@
 mod fuzz;
 mod records;
 
-use super::*;
+use super::{Column, Conventions, GAS, Header, Piece};
+use crate::base::error::{Error, Result};
+use crate::physics::cosmic_rays::Grid;
+use glam::DVec3;
 use records::{Encoding, Record, RecordFile};
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
 
 const TYPES: usize = 6;
 

@@ -6,10 +6,16 @@ mod virtual_sources;
 
 pub(super) use dialects::conventions;
 
-use super::*;
+use super::{Column, GAS, Header, Piece, write};
+use crate::base::error::{Error, Result};
+use crate::physics::cosmic_rays::Grid;
 use ::hdf5::dataset::Layout;
 use ::hdf5::{Dataset, File, H5Type};
 use attributes::{number, numbers};
+use glam::DVec3;
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
 
 /// SWIFT has seven particle types; Gadget-4 can have more.
 const MOST_TYPES: usize = 16;
