@@ -229,7 +229,6 @@ impl Plane {
 #[cfg(test)]
 mod tests {
     use super::{Beam, Image, Smoothed, Telescope};
-
     use std::f64::consts::{LN_2, PI};
 
     const BEAM: Beam = Beam { major: 9.0, minor: 5.0, angle: 0.5 };

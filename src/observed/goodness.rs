@@ -113,7 +113,6 @@ impl std::fmt::Display for SpectrumComparison {
 #[cfg(test)]
 mod tests {
     use super::{FluxTable, SpectrumComparison};
-
     use crate::observed::Measurement;
 
     #[test]

@@ -270,7 +270,6 @@ impl Halo {
 #[cfg(test)]
 pub(super) mod tests {
     use super::{Halo, HaloSettings, Role};
-
     use crate::base::units::{GAMMA, KPC, SOLAR_MASS};
 
     pub(in crate::setup) fn sausage_halo(solar_masses: f64, cool_core: bool) -> Halo {

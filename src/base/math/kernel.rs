@@ -78,7 +78,6 @@ impl Kernel {
 mod tests {
     use super::Kernel;
     use crate::base::math::integrate;
-
     use std::f64::consts::PI;
 
     #[test]

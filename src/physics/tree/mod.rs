@@ -197,7 +197,6 @@ fn partition(entries: &mut [Entry], axis: usize, limit: f32) -> usize {
 #[cfg(test)]
 mod tests {
     use super::{Entry, LONG_RUN, partition};
-
     use rand::RngExt;
 
     #[test]

@@ -216,7 +216,6 @@ mod tests {
     use crate::base::math::shuffle::Row;
     use crate::physics::tree::row_at;
     use glam::DVec3;
-
     use rand::RngExt;
     use rayon::prelude::{IntoParallelRefIterator, ParallelIterator};
 
