@@ -95,6 +95,7 @@ impl Format1Crossing {
                 cosmic_ray_energy: 2.0 * self.seed_ratio * self.entry_energy,
                 unresolved_energy: 0.0,
             },
+            entry_density: self.entry_density,
             peak_convergence: self.peak_convergence,
             least_convergence: now.convergence,
             shock_like_compression: self.shock_like_compression,

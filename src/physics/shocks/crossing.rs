@@ -51,7 +51,8 @@ pub(crate) struct Sample {
 pub(crate) struct Approach {
     /// The state that the particle would have without the compression, up to the time at which the front arrives.
     pub upstream: State,
-    /// −∇·v before the compression.
+    /// The density and −∇·v before the compression.
+    pub entry_density: f32,
     pub background: f32,
     /// The fastest convergence so far, and the slowest since.
     pub peak_convergence: f32,
@@ -102,7 +103,13 @@ impl Approach {
             cosmic_ray_energy: now.older_cosmic_rays + now.fresh_cosmic_rays as f32,
             unresolved_energy: now.unresolved_energy,
         };
-        *self = Self { upstream, background, peak_convergence: now.convergence, ..Self::default() };
+        *self = Self {
+            upstream,
+            entry_density: now.density,
+            background,
+            peak_convergence: now.convergence,
+            ..Self::default()
+        };
     }
 
     /// Ahead of a shock the convergence grows faster than sound crosses the kernel. An infall's does not.

@@ -38,16 +38,19 @@ pub(crate) struct Wake {
     pub expansion: f64,
     /// How far the heating runs ahead of the true front.
     pub lead: f64,
+    /// By what share the last of the heating exceeds that of a logistic curve.
+    pub tail_excess: f64,
 }
 
 impl Wake {
     fn add(&mut self, other: Self, weight: f64) {
         self.expansion += weight * other.expansion;
         self.lead += weight * other.lead;
+        self.tail_excess += weight * other.tail_excess;
     }
 
     fn over(self, weight: f64) -> Self {
-        Self { expansion: self.expansion / weight, lead: self.lead / weight }
+        Self { expansion: self.expansion / weight, lead: self.lead / weight, tail_excess: self.tail_excess / weight }
     }
 }
 

@@ -5,7 +5,7 @@
 
 use super::WEAKEST_MACH;
 use super::crossing::{Approach, Sample};
-use super::front::{Bulletin, Front, Progress, Reader, Wake};
+use super::front::{Bulletin, Front, Progress, Reader};
 use super::heating_history::{HeatingHistory, Stretch};
 use super::jump::{Jump, gas_compression};
 use super::record::{Record, State};
@@ -57,6 +57,9 @@ pub(crate) struct Passage {
     peak_heating: f64,
     /// The gain that the particle is heading for; 0 until it can tell.
     final_gain: f64,
+    /// The gain when it first could, and what a logistic curve then had still to come.
+    gain_at_telling: f64,
+    tail_at_telling: f64,
     history: HeatingHistory,
     /// When the true front passed, or will.
     arrival: f64,
@@ -158,7 +161,7 @@ impl Passage {
         if self.is_confirmed() && heating < TAIL_HEATING * self.peak_heating {
             self.set(Flag::Heated);
         }
-        self.final_gain = self.foresee_gain(0.5 * (gain_before + self.entropy_gain), heating);
+        self.foresee_gain(0.5 * (gain_before + self.entropy_gain), heating);
         self.estimate_jump(approach, now);
         if self.is_shock() {
             self.arrival = now.time - self.time_since_arrival(approach, now, heating);
@@ -168,15 +171,19 @@ impl Passage {
         }
     }
 
-    /// Through a viscous shock the entropy rises along a logistic curve, on which a share f of the whole grows at
-    /// 4 f (1 − f) of the peak rate. `gain` is that at which the particle had this `heating`.
-    fn foresee_gain(&self, gain: f64, heating: f64) -> f64 {
+    /// Through a viscous shock the entropy rises nearly along a logistic curve, on which a share f of the whole grows
+    /// at 4 f (1 − f) of the peak rate. `gain` is that at which the particle had this `heating`.
+    fn foresee_gain(&mut self, gain: f64, heating: f64) {
+        self.final_gain = 0.0;
         if self.has(Flag::Heated) {
-            self.entropy_gain
+            self.final_gain = self.entropy_gain;
         } else if self.is_confirmed() && !self.is_opposed() && heating < TELLING_HEATING * self.peak_heating {
-            (2.0 * gain / (1.0 + (1.0 - heating / self.peak_heating).sqrt())).max(self.entropy_gain)
-        } else {
-            0.0
+            let share = 0.5 * (1.0 + (1.0 - heating / self.peak_heating).sqrt());
+            let tail = gain / share - gain;
+            if self.tail_at_telling == 0.0 {
+                (self.gain_at_telling, self.tail_at_telling) = (gain, tail);
+            }
+            self.final_gain = (gain + tail * (1.0 + self.front.wake.tail_excess)).max(self.entropy_gain);
         }
     }
 
@@ -204,7 +211,7 @@ impl Passage {
         let moves_like_a_shock =
             kick > WEAKEST_VELOCITY_JUMP && f64::from(approach.shock_like_compression) > 0.5 * WEAKEST_COMPRESSION.ln();
         self.entropy_gain > WEAKEST_ENTROPY_GAIN
-            && f64::from(self.peak_compression) > WEAKEST_COMPRESSION
+            && f64::from(self.peak_compression.min(now.density / approach.entry_density)) > WEAKEST_COMPRESSION
             && (moves_like_a_shock || self.is_in_collision())
     }
 
@@ -382,7 +389,13 @@ impl Passage {
             let age = now.time - self.arrival;
             let swept = (age * self.jump.speed).max(now.support.into());
             let lead = ((self.history.mean_age() - age) * self.jump.speed).clamp(0.0, now.support.into());
-            self.front.wake = Wake { expansion: 3.0 * self.gain_to_front(approach, now.density).ln() / swept, lead };
+            self.front.wake.expansion = 3.0 * self.gain_to_front(approach, now.density).ln() / swept;
+            self.front.wake.lead = lead;
+            // A short tail would be measured with too much noise.
+            if self.tail_at_telling > 0.05 * self.entropy_gain {
+                let excess = (self.entropy_gain - self.gain_at_telling) / self.tail_at_telling - 1.0;
+                self.front.wake.tail_excess = excess.clamp(-1.0, 1.0);
+            }
         }
         self.fitted.wake = self.front.wake;
     }
