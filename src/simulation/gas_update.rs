@@ -131,7 +131,7 @@ impl GasUpdate<'_> {
 
         let checks = [
             ("density", fluid.density.is_finite()),
-            ("magnetic field", fluid.flux.is_finite() && fluid.unresolved_energy.is_finite()),
+            ("magnetic field", fluid.field_per_density.is_finite() && fluid.unresolved_energy.is_finite()),
             ("cosmic-ray energy", fluid.cosmic_ray_energy.is_finite()),
             ("velocity", motion.velocity.is_finite()),
             (

@@ -31,8 +31,8 @@ impl Simulation {
                 grad_h: 1.0,
                 // Initial states often have jumps that the switch could not see coming.
                 viscosity: physics.scheme.viscosity[1],
-                flux: (gas.magnetic_field / scales.field() * f64::from(physics.scheme.magnetic)).as_vec3(),
-                // Like the flux, it is still to be divided by the density.
+                field_per_density: (gas.magnetic_field / scales.field() * f64::from(physics.scheme.magnetic)).as_vec3(),
+                // Like the field, it is still to be divided by the density.
                 unresolved_energy: (0.5
                     * (gas.unresolved_field / scales.field()).powi(2)
                     * f64::from(physics.scheme.magnetic)) as f32,
@@ -102,7 +102,7 @@ impl Simulation {
             fluid.density = measured.density as f32;
             fluid.support = measured.support as f32;
             fluid.kernel_mass = measured.kernel_mass as f32;
-            fluid.flux /= fluid.density;
+            fluid.field_per_density /= fluid.density;
             fluid.unresolved_energy /= fluid.density;
         }
     }

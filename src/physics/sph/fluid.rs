@@ -34,7 +34,7 @@ pub(crate) struct Fluid {
     /// α.
     pub viscosity: f32,
     /// B/ρ, and its rate.
-    pub flux: Vec3,
+    pub field_per_density: Vec3,
     pub induction: Vec3,
     /// ψ over the cleaning speed, and its rate.
     pub cleaning: f32,
@@ -60,7 +60,7 @@ pub(crate) struct Prediction {
 
 impl Fluid {
     pub(crate) fn field(&self) -> Vec3 {
-        self.flux * self.density
+        self.field_per_density * self.density
     }
 
     /// The rms of the part below the resolution.
@@ -78,13 +78,15 @@ impl Fluid {
 
     /// The fast wave's speed, cosmic rays included.
     #[inline]
-    fn wave_speed(internal_energy: f32, relativistic_energy: f32, flux: Vec3, density: f32) -> f32 {
-        (GAMMA * (GAMMA - 1.0) * internal_energy + 4.0 / 9.0 * relativistic_energy + flux.length_squared() * density)
+    fn wave_speed(internal_energy: f32, relativistic_energy: f32, field_per_density: Vec3, density: f32) -> f32 {
+        (GAMMA * (GAMMA - 1.0) * internal_energy
+            + 4.0 / 9.0 * relativistic_energy
+            + field_per_density.length_squared() * density)
             .sqrt()
     }
 
     fn own_wave_speed(&self) -> f32 {
-        Self::wave_speed(self.internal_energy as f32, self.relativistic_energy(), self.flux, self.density)
+        Self::wave_speed(self.internal_energy as f32, self.relativistic_energy(), self.field_per_density, self.density)
     }
 
     /// The particle `elapsed` into its step. It promises its neighbours a time step of at most `step`.
@@ -107,8 +109,8 @@ impl Fluid {
         let (density, inverse_support) = (self.density * gain.powi(3), gain / self.support);
         let internal_energy = internal_energy * gain * gain;
         let relativistic_energy = self.relativistic_energy() * gain;
-        let flux = self.flux + self.induction * elapsed;
-        let wave_speed = Self::wave_speed(internal_energy, relativistic_energy, flux, density);
+        let field_per_density = self.field_per_density + self.induction * elapsed;
+        let wave_speed = Self::wave_speed(internal_energy, relativistic_energy, field_per_density, density);
         let mut state = [0.0; 8];
         state[DENSITY] = density;
         state[WEIGHT] = scheme.norm * (inverse_support * inverse_support / density).powi(2) / self.grad_h;
@@ -119,7 +121,7 @@ impl Fluid {
         state[INVERSE_SUPPORT] = inverse_support;
         state[STEP] = step;
         let mut field = [0.0; 4];
-        (flux * density).write_to_slice(&mut field[FIELD..]);
+        (field_per_density * density).write_to_slice(&mut field[FIELD..]);
         field[CLEANING] = (self.cleaning + self.cleaning_rate * elapsed) * wave_speed;
         Prediction { support: 1.0 / inverse_support, state, field }
     }
@@ -177,7 +179,7 @@ impl Fluid {
             let cleaning_rate = -speed * sums.field_divergence - cleaning * (decay + 0.5 * self.velocity_divergence);
             self.resistive_heating = sums.resistive_heating + cleaning * cleaning * decay / self.density;
             self.unresolved_energy += 0.5 * elapsed * self.resistive_heating;
-            self.flux += (self.induction + sums.induction) * (0.5 * elapsed);
+            self.field_per_density += (self.induction + sums.induction) * (0.5 * elapsed);
             self.cleaning += (self.cleaning_rate + cleaning_rate) * (0.5 * elapsed);
             (self.induction, self.cleaning_rate, self.field_divergence) =
                 (sums.induction, cleaning_rate, sums.field_divergence);
