@@ -69,7 +69,7 @@ pub(crate) struct Passage {
     /// From where the particle would be if the shock had not come.
     displacement: Vec3,
     peak_compression: f32,
-    /// What artificial resistivity has taken from the field, per mass.
+    /// What artificial resistivity has taken from the field, as B²/2ρ², which compression along the normal keeps.
     resistive_loss: f32,
     flags: u32,
 }
@@ -142,7 +142,7 @@ impl Passage {
     ) {
         self.displacement += (now.mean_velocity - approach.upstream.velocity) * now.elapsed;
         self.peak_compression = self.peak_compression.max(now.density / approach.upstream.density);
-        self.resistive_loss += now.resistive_heating * now.elapsed;
+        self.resistive_loss += now.resistive_heating * now.elapsed / now.density;
         let gain_before = self.entropy_gain;
         self.entropy_gain = self.measure_entropy_gain(approach, now);
         self.history.push(now.elapsed.into(), self.entropy_gain);
@@ -314,7 +314,7 @@ impl Passage {
         let normal_part = behind.field.dot(approach.normal()).powi(2);
         let transverse_part = (behind.field.length_squared() - normal_part) * (now.density / behind.density).powi(2);
         let missing = 0.5 * (normal_part + transverse_part - now.field.length_squared()) / now.density;
-        missing.min(self.resistive_loss).max(0.0).into()
+        missing.min(self.resistive_loss * now.density).max(0.0).into()
     }
 
     /// The gas just behind the front.
