@@ -9,7 +9,7 @@ use super::scales::Scales;
 use super::{Physics, Simulation};
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
-use crate::physics::cosmic_rays::Parcel;
+use crate::physics::cosmic_rays::{Parcel, Shock};
 use crate::physics::particles::Restart;
 use crate::physics::shocks::Crossing;
 use bytemuck::{Pod, Zeroable};
@@ -33,6 +33,19 @@ impl Row {
             && is_near(self.velocity, other.velocity)
             && is_near(self.field, other.field)
     }
+}
+
+/// The energy, slope and lowest momentum of both species behind two sample shocks; all 0 without cosmic rays.
+type ModelSignature = [[[f64; 3]; 2]; 2];
+
+/// Two runs that accelerate alike have the same one.
+fn model_signature(physics: &Physics) -> ModelSignature {
+    let Some(rays) = &physics.cosmic_rays else { return Zeroable::zeroed() };
+    [2.5, 6.0].map(|mach| {
+        let plain = Shock::in_gas(mach, 1e7);
+        let shock = Shock { compression: 3.0, obliquity: 0.7, alfven_speed: 1e6, seed_ratio: 0.02, ..plain };
+        rays.acceleration.injections(&shock).map(|injection| [injection.energy, injection.slope, injection.momentum])
+    })
 }
 
 struct Saved {
@@ -70,7 +83,10 @@ impl Simulation {
             sections.extend(encode_parcels(indices.iter().map(parcel)));
             sections
         });
-        [bytemuck::bytes_of(&self.scales).to_vec()].into_iter().chain(particles)
+        let signature = model_signature(&self.physics);
+        [bytemuck::bytes_of(&self.scales).to_vec(), bytemuck::bytes_of(&signature).to_vec()]
+            .into_iter()
+            .chain(particles)
     }
 }
 
@@ -78,6 +94,7 @@ pub(super) struct RestartState {
     /// The new run must take these units.
     pub scales: Scales,
     time: f64,
+    has_the_same_model: bool,
     /// In the order of IDs.
     particles: Vec<Saved>,
 }
@@ -91,6 +108,9 @@ impl RestartState {
     fn decode(restart: &Restart, physics: &Physics) -> Option<Self> {
         let mut sections = restart.sections.iter();
         let scales: Scales = *sections.next_section()?.first()?;
+        let (earlier, present) = (sections.next_section::<f64>()?, model_signature(physics));
+        let is_near = |(a, b): (&f64, &f64)| (a - b).abs() <= 1e-6 * a.abs();
+        let has_the_same_model = earlier.iter().zip(present.as_flattened().as_flattened()).all(is_near);
         let mut particles = Vec::new();
         while sections.len() > 0 {
             let rows: Vec<Row> = sections.next_section()?;
@@ -104,7 +124,7 @@ impl RestartState {
             particles.extend(parts.map(|((row, crossing), parcel)| Saved { row, crossing, parcel }));
         }
         let has_units = [scales.length, scales.mass, scales.speed].iter().all(|unit| unit.is_normal() && *unit > 0.0);
-        has_units.then_some(Self { scales, time: restart.time, particles })
+        has_units.then_some(Self { scales, time: restart.time, has_the_same_model, particles })
     }
 
     /// Gives each particle that is as the snapshot's run left it what that run knew of it.
@@ -115,7 +135,8 @@ impl RestartState {
             let row = simulation.restart_row(index);
             let Ok(place) = self.particles.binary_search_by_key(&row.id, |saved| saved.row.id) else { continue };
             let saved = &mut self.particles[place];
-            if !saved.row.has_the_state_of(&row) {
+            // Going on would revise the cosmic rays that the snapshot's run has made.
+            if !saved.row.has_the_state_of(&row) || (saved.parcel.is_some() && !self.has_the_same_model) {
                 changed.extend(saved.crossing.shock().map(|_| row.id));
                 continue;
             }
@@ -128,10 +149,13 @@ impl RestartState {
             }
         }
         if let Some(first) = changed.first() {
+            let cause = match self.has_the_same_model {
+                true => "their velocity, internal energy or field has been edited",
+                false => "[cosmic_rays] has another model of acceleration than the snapshot's run",
+            };
             log.warn(format!(
-                "{} particles in shocks, such as {first}, have another velocity, internal energy or field than the \
-                 snapshot's run gave them, and so start their crossings anew. Fluxes will be too low until each \
-                 shock has moved on by a few kernels",
+                "{} particles in shocks, such as {first}, start their crossings anew, because {cause}. Fluxes will be \
+                 too low until each shock has moved on by a few kernels",
                 changed.len()
             ));
         }
