@@ -26,7 +26,7 @@ class Gas(TypedDict, total=False):
     densities
         Without them, they are computed from the neighbours.
     smoothing_lengths
-        The radii at which the kernels end. If yours are a fraction of that, as pynbody's and SWIFT's are, give the
+        The radii at which the kernels end. If yours are a fraction of that, as SWIFT's are, give the
         keyword `support_factor`. Without them, they follow from the densities.
     velocities, internal_energies
         With both, the shock finder can make the emission. Energies are per mass.

@@ -176,7 +176,7 @@ def load(
 ) -> Snapshot:
     """Read a snapshot into memory, so that `observe` can look at it again and again without its file.
 
-    This takes about 0.4 kB for each gas particle, and 8 bytes more for each bin of its electrons' spectrum.
+    This takes about 0.3 kB for each gas particle, and 8 bytes more for each bin of its electrons' spectrum.
 
     Parameters
     ----------

@@ -20,7 +20,7 @@ pub struct Snapshot {
 }
 
 impl Snapshot {
-    /// The same snapshot in memory, where observing it again and again reads no file. It takes about 0.4 kB for each
+    /// The same snapshot in memory, where observing it again and again reads no file. It takes about 0.3 kB for each
     /// gas particle, and 8 bytes more for each bin of its electrons' spectrum.
     pub fn load(&self, options: &Options) -> Result<Self> {
         let source = options.with_threads(|| self.source.load(&options.log()))?;
