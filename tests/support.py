@@ -5,6 +5,7 @@ import os
 import subprocess
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 from astropy import constants, units
@@ -98,3 +99,15 @@ def power_law_power(s, field, frequency):
     pitch = np.sqrt(np.pi) / 2 * gamma((s + 5) / 4) / gamma((s + 7) / 4)
     prefactor = np.sqrt(3) * CHARGE**3 * field / (ELECTRON * LIGHT**2 * (s + 1))
     return prefactor * gamma(s / 4 + 19 / 12) * gamma(s / 4 - 1 / 12) * scaled ** ((1 - s) / 2) * pitch
+
+
+def run(folder, text, *arguments):
+    (folder / "pipeline.toml").write_text(text)
+    radiorelic("run", folder / "pipeline.toml", "-o", folder / "out", "--force", *arguments)
+    return folder / "out"
+
+
+def particles(folder, index, kind=0):
+    with h5py.File(folder / f"snapshots/snap_{index:03}.hdf5") as file:
+        group = file[f"PartType{kind}"]
+        return {name: group[name][:] for name in group if group[name].shape[1:] in [(), (3,)]}

@@ -4,32 +4,22 @@ import subprocess
 import sys
 import warnings
 
-import h5py
 import numpy as np
 import pynbody
 import pytest
 import yt
 from astropy.table import Table
-from support import DATA, KPC, MSUN, MYR, ROOT, image, needs_data, observe, radiorelic, summary
+from support import DATA, KPC, MSUN, MYR, ROOT, image, needs_data, observe, particles, radiorelic, run, summary
 
 START = 'base = "sausage"\nobservation = []\n[simulation]\nend_time = "0 Gyr"\nsnapshot_times = []\n'
 
 
-def run(folder, text, *arguments):
-    (folder / "pipeline.toml").write_text(text)
-    radiorelic("run", folder / "pipeline.toml", "-o", folder / "out", "--force", *arguments)
-    return folder / "out"
-
-
-def particles(folder, index, kind=0):
-    with h5py.File(folder / f"snapshots/snap_{index:03}.hdf5") as file:
-        group = file[f"PartType{kind}"]
-        return {name: group[name][:] for name in group if group[name].shape[1:] in [(), (3,)]}
-
-
-def test_the_merger_s_gas_follows_the_published_haloes(tmp_path):
-    out = run(tmp_path, START, "--set=setup.gas_particles=4e4", "--set=setup.dark_matter_particles=4e4")
+@pytest.mark.parametrize("contrast", [1, 8])
+def test_the_merger_s_gas_follows_the_published_haloes(tmp_path, contrast):
+    counts = ["--set=setup.gas_particles=4e4", "--set=setup.dark_matter_particles=4e4"]
+    out = run(tmp_path, START, *counts, f"--set=setup.mass_contrast={contrast}")
     gas, setup = particles(out, 0), summary(out)["setup"]
+    assert gas["Masses"].max() / gas["Masses"].min() == pytest.approx(contrast, rel=0.02)
     haloes = [setup["small"], setup["large"]]
     assert [halo["r200_kpc"] for halo in haloes] == pytest.approx([1858, 2239], rel=2e-3)
     assert [halo["core_radius_kpc"] for halo in haloes] == pytest.approx([61.6, 235], rel=3e-3)
@@ -56,8 +46,10 @@ def test_the_merger_s_gas_follows_the_published_haloes(tmp_path):
         assert gas["Masses"][radius < r200].sum() == pytest.approx(expected, rel=0.02)
 
 
-def test_the_seed_fixes_a_merger_on_any_number_of_threads(tmp_path):
+@pytest.mark.parametrize("contrast", [1, 4])
+def test_the_seed_fixes_a_merger_on_any_number_of_threads(tmp_path, contrast):
     small = [
+        f"--set=setup.mass_contrast={contrast}",
         "--set=setup.gas_particles=3000",
         "--set=setup.dark_matter_particles=2000",
         "--set=simulation.end_time=0.3Gyr",

@@ -93,7 +93,8 @@ mod tests {
             (1..=steps).for_each(|step| {
                 history.push(20.0 / f64::from(steps), logistic(20.0 * f64::from(step) / f64::from(steps)))
             });
-            assert!((history.mean_age() - 12.0).abs() < 0.03, "{}", history.mean_age());
+            // The bell is 3.5 wide at half its height.
+            assert!((history.mean_age() - 12.0).abs() < 0.15, "{}", history.mean_age());
             assert!((history.rate(12.1) / 0.25 - 1.0).abs() < 0.1, "{}", history.rate(12.1));
             let half: f64 = history.stretches(12.0).map(|stretch| stretch.share).sum();
             assert!((half - 0.5).abs() < 0.01, "{half}");

@@ -1,0 +1,190 @@
+"""The records of crossings, the unresolved field, unequal masses, and runs that go on from a snapshot."""
+
+import shutil
+
+import h5py
+import numpy as np
+import pytest
+from astropy.table import Table
+from support import KPC, MSUN, MYR, ROOT, flux, image, observe, particles, radiorelic, refused, run, summary
+
+# Kernels of 425 kpc. Cosmic rays are too few to change the flow, so the gas's jump conditions are exact.
+OBLIQUE = """
+base = "validation/oblique_relic"
+setup = { length = "12 Mpc", gas_particles = 8000, magnetic_field = ["0.3 uG", "0.4 uG", "0 uG"] }
+simulation = { end_time = "600 Myr", snapshot_times = ["540 Myr"] }
+cosmic_rays.efficiency = 0.001
+"""
+MACH, SOUND_SPEED, DENSITY = 4.6, 829.4, 2e-28
+COMPRESSION = 4 * MACH**2 / (MACH**2 + 3)
+HEATING = (5 * MACH**2 - 1) / (4 * COMPRESSION)
+UPSTREAM_ENERGY = 0.9 * SOUND_SPEED**2
+DISSIPATED = UPSTREAM_ENERGY * (HEATING - COMPRESSION ** (2 / 3))
+DENSITY_UNIT = 1e10 * MSUN / KPC**3
+
+
+@pytest.fixture(scope="module")
+def oblique(tmp_path_factory):
+    return run(tmp_path_factory.mktemp("oblique"), OBLIQUE)
+
+
+def from_file(path, end_time, more=""):
+    return f"""
+        observation = []
+        setup = {{ kind = "file", path = "{path}", periodic = true }}
+        simulation = {{ end_time = "{end_time}", gravity = false }}
+        {more}
+    """
+
+
+def swept(folder):
+    """The gas that the shock from the tube's middle has crossed, clear of the start and of the front."""
+    start, end = particles(folder, 0), particles(folder, 2)
+    distance = start["Coordinates"][:, 0] - 6000
+    chosen = (distance > 1400) & (distance < 2000)
+    return distance[chosen], {name: values[chosen] for name, values in end.items()}
+
+
+def test_a_record_is_the_exact_shock(oblique):
+    distance, gas = swept(oblique)
+    speed = MACH * SOUND_SPEED
+    assert (gas["CrossingCount"] == 1).all() and (particles(oblique, 0)["CrossingCount"] == 0).all()
+    assert gas["CrossingPosition"][:, 0] - 6000 == pytest.approx(distance, abs=10)
+    assert gas["CrossingTime"] * speed == pytest.approx(distance, abs=0.25 * 425)
+    assert gas["CrossingNormal"].mean(0) == pytest.approx([1, 0, 0], abs=0.01)
+    expected = {
+        "CrossingSpeed": speed,
+        "CrossingDissipatedEnergy": DISSIPATED,
+        "UpstreamDensity": DENSITY / DENSITY_UNIT,
+        "UpstreamInternalEnergy": UPSTREAM_ENERGY,
+        "DownstreamDensity": COMPRESSION * DENSITY / DENSITY_UNIT,
+        "DownstreamInternalEnergy": HEATING * UPSTREAM_ENERGY,
+    }
+    assert {name: gas[name].mean() for name in expected} == pytest.approx(expected, rel=0.03)
+    assert gas["UpstreamMagneticField"].mean(0) * 1e6 == pytest.approx([0.3, 0.4, 0], abs=0.015)
+    assert gas["DownstreamMagneticField"].mean(0) * 1e6 == pytest.approx([0.3, 0.4 * COMPRESSION, 0], abs=0.04)
+    kick = (gas["DownstreamVelocity"] - gas["UpstreamVelocity"]).mean(0)
+    assert kick == pytest.approx([speed * (1 - 1 / COMPRESSION), 0, 0], abs=60)
+
+
+def test_every_model_of_the_field_sees_the_gas_behind_the_front(oblique, tmp_path):
+    field = np.hypot(0.3, 0.4 * COMPRESSION)
+    pressure = 2 / 3 * COMPRESSION * DENSITY * HEATING * UPSTREAM_ENERGY * 1e10
+    models = [
+        {},
+        {"plasma_beta": 8 * np.pi * pressure / (field * 1e-6) ** 2},
+        {"field": f"{field}uG", "field_density": f"{COMPRESSION * DENSITY}g/cm3", "field_power": 1},
+        {"emission": "dissipation", "efficiency": 0.001},
+    ]
+    constant = flux(observe(oblique, tmp_path, field=f"{field}uG", redshift=0.1921), 1.4e9)
+    fluxes = [flux(observe(oblique, tmp_path, redshift=0.1921, **keys), 1.4e9) for keys in models]
+    assert fluxes == pytest.approx([constant] * len(models), rel=0.06)
+
+
+def test_a_run_from_a_snapshot_goes_on_with_its_crossings(oblique, tmp_path):
+    def continued(snapshot, end_time="600 Myr", *arguments):
+        out = run(tmp_path, from_file(snapshot, end_time, "cosmic_rays.efficiency = 0.001"), *arguments)
+        mock = observe(out, tmp_path / "mock")
+        return [flux(mock, 144e6), flux(mock, 1.4e9)], summary(out)["warnings"], particles(out, 1)
+
+    whole, snapshot = observe(oblique, tmp_path / "whole"), oblique / "snapshots/snap_001.hdf5"
+    expected = pytest.approx([flux(whole, 144e6), flux(whole, 1.4e9)], rel=0.01)
+    fluxes, warnings, gas = continued(snapshot)
+    assert fluxes == expected and warnings == []
+    fluxes, _, later = continued(snapshot, "1060 Myr", "--set=setup.start_time=1 Gyr")
+    has_crossed = gas["CrossingCount"] > 0
+    delays = (later["CrossingTime"] - gas["CrossingTime"])[has_crossed] * KPC / 1e5 / MYR
+    assert fluxes == expected and np.median(delays) == pytest.approx(460, abs=0.1)
+
+    fluxes, warnings, _ = continued(snapshot, "540.1 Myr", "--set=cosmic_rays.efficiency=0.1")
+    assert "another model" in warnings[0] and fluxes[0] < 1.1 * flux(whole, 144e6)
+
+    edited = shutil.copy(snapshot, tmp_path / "edited.hdf5")
+    with h5py.File(edited, "r+") as file:
+        file["PartType0/Velocities"][:, 1] += 500
+    assert "has been edited" in continued(edited)[1][0]
+    with h5py.File(edited, "r+") as file:
+        del file["Restart/Section3"]
+    refused("run", tmp_path / "pipeline.toml", "-o", tmp_path / "out", "--force", naming=["Restart", "delete"])
+
+
+def test_format_1_resumes_with_its_crossings_and_warns_as_a_start(tmp_path):
+    fixture = ROOT / "tests/fixtures/format_1"
+    resumed = shutil.copytree(fixture, tmp_path / "resumed")
+    radiorelic("run", resumed / "pipeline.toml", "-o", resumed, "--resume", "--set=simulation.end_time=101 Myr")
+    before, after = particles(fixture, 1), particles(resumed, 2)
+    was_in_shock = before["Machnumber"] > 0
+    assert was_in_shock.sum() > 20 and (after["CrossingCount"][was_in_shock] >= 1).all()
+    assert np.median(after["UpstreamInternalEnergy"][was_in_shock]) < 0.5 * np.median(
+        before["InternalEnergy"][was_in_shock]
+    )
+    assert after["CRProtonPressure"].sum() == pytest.approx(before["CRProtonPressure"].sum(), rel=0.3)
+    assert abs(summary(resumed)["energy"]["relative_drift"]) < 0.01
+
+    grids = "cosmic_rays = { proton_bins_per_decade = 1, electron_bins_per_decade = 4 }"
+    out = run(tmp_path, from_file(fixture / "snapshots/snap_001.hdf5", "101 Myr", grids))
+    assert "--resume" in summary(out)["warnings"][0]
+
+
+def test_a_shock_feeds_the_unresolved_field_which_shines_unpolarised(oblique, tmp_path):
+    out = run(tmp_path, OBLIQUE, "--set=simulation.field_amplification=0.01")
+    _, gas = swept(out)
+    expected = np.sqrt(8 * np.pi * 0.01 * COMPRESSION * DENSITY * DISSIPATED * 1e10)
+    assert gas["DownstreamUnresolvedField"].mean() == pytest.approx(expected, rel=0.02)
+    adiabatic = expected * (gas["Density"] / gas["DownstreamDensity"]) ** (2 / 3)
+    assert (gas["UnresolvedField"] / adiabatic)[gas["Machnumber"] == 0].mean() == pytest.approx(1, rel=0.02)
+
+    everything, ledger = particles(out, 2), Table.read(out / "energy.ecsv")
+    volumes = everything["Masses"] / everything["Density"] * KPC**3
+    energy = (everything["UnresolvedField"].astype(float) ** 2 / (8 * np.pi) * volumes).sum()
+    assert ledger["unresolved_field"][-1] == pytest.approx(energy, rel=1e-4)
+    assert abs(ledger["total"][-1] - Table.read(oblique / "energy.ecsv")["total"][-1]) < 0.05 * energy
+
+    # At this Mach number α = -1.1, and the CMB cools as a field of 4.6 µG does.
+    ordered = np.hypot(0.3, 0.4 * COMPRESSION)
+    total = np.hypot(ordered, expected * 1e6)
+    gain = (total / ordered) ** 2.1 * (ordered**2 + 4.6**2) / (total**2 + 4.6**2)
+    keys = {"polarisation": "yes", "faraday_rotation": "no", "maps": "magnetic_field", "frequencies": "1.4GHz"}
+    mocks = [observe(folder, tmp_path / name, **keys) for name, folder in [("plain", oblique), ("fed", out)]]
+    assert flux(mocks[1], 1.4e9) / flux(mocks[0], 1.4e9) == pytest.approx(gain, rel=0.06)
+    shares = [image(mock, "stokes_q_1400MHz").sum() / image(mock, "stokes_i_1400MHz").sum() for mock in mocks]
+    assert shares[1] / shares[0] == pytest.approx(ordered**2 / (ordered**2 + 2 / 3 * (expected * 1e6) ** 2), rel=0.05)
+    assert np.nanmax(image(mocks[1], "magnetic_field")) == pytest.approx(total * 1e-6, rel=0.1)
+
+    refused("run", tmp_path / "pipeline.toml", "--dry-run", "--set=simulation.field_amplification=0.9", naming="0.5")
+    both = ["--set=simulation.field_amplification=0.01", "--set=simulation.magnetic=false"]
+    refused("run", tmp_path / "pipeline.toml", "--dry-run", *both, naming=["field_amplification", "magnetic"])
+
+
+def test_a_field_that_resistivity_erases_keeps_its_energy_behind_a_shock(oblique, tmp_path):
+    turning = shutil.copy(oblique / "snapshots/snap_000.hdf5", tmp_path / "turning.hdf5")
+    with h5py.File(turning, "r+") as file:
+        phase = 2 * np.pi * file["PartType0/Coordinates"][:, 0] / 2000
+        file["PartType0/MagneticField"][:] = 0.4e-6 * np.column_stack([0 * phase, np.cos(phase), np.sin(phase)])
+    out = run(tmp_path, from_file(turning, "600 Myr"), "--set=simulation.snapshot_times=540 Myr")
+    _, gas = swept(out)
+    gas = {name: values[gas["Machnumber"] == 0] for name, values in gas.items()}
+    frozen = (0.4e-6 * gas["Density"] * DENSITY_UNIT / DENSITY) ** 2
+    resolved = (gas["MagneticField"] ** 2).sum(1) / frozen
+    assert resolved.mean() < 0.7
+    assert (resolved + gas["UnresolvedField"] ** 2 / frozen).mean() == pytest.approx(1, abs=0.15)
+
+
+def test_gas_at_rest_with_a_step_in_particle_mass_stays_at_rest(tmp_path):
+    """Two glasses that were made apart meet, with one density and masses of 8 to 1."""
+    cube = 'observation = []\nsimulation.end_time = "0 Myr"\n[setup]\nkind = "blast"\nenergy = "1 erg"\n'
+    cube += 'density = "2e-28 g/cm3"\ntemperature = "3e7 K"\nlength = "1 Mpc"\ngas_particles = 8000\n'
+    light = particles(run(tmp_path, cube), 0)
+    tile = (light["Coordinates"] < 500).all(1)
+    places = np.vstack([2 * light["Coordinates"][tile], light["Coordinates"] + [1000, 0, 0]])
+    with h5py.File(tmp_path / "step.hdf5", "w") as file:
+        counts = [len(places), 0, 0, 0, 0, 0]
+        header = {"NumPart_ThisFile": counts, "NumPart_Total": counts, "MassTable": [0.0] * 6, "Time": 0.0}
+        file.create_group("Header").attrs.update(header, RadiorelicFormatVersion=2, PeriodicBox=[2000.0, 1000, 1000])
+        file["Header"].attrs["BoxSize"] = 2000.0
+        file["PartType0/Coordinates"], file["PartType0/Velocities"] = places, 0 * places
+        file["PartType0/Masses"] = np.r_[8 * light["Masses"][tile], light["Masses"]]
+        file["PartType0/InternalEnergy"] = np.full(len(places), UPSTREAM_ENERGY)
+    out = run(tmp_path, from_file(tmp_path / "step.hdf5", "600 Myr"), "--set=simulation.snapshot_interval=100 Myr")
+    speeds = [np.linalg.norm(particles(out, index)["Velocities"], axis=1).max() for index in range(7)]
+    assert max(speeds) < 0.05 * SOUND_SPEED
