@@ -118,7 +118,8 @@ def test_format_1_resumes_with_its_crossings_and_warns_as_a_start(tmp_path):
     assert np.median(after["UpstreamInternalEnergy"][was_in_shock]) < 0.5 * np.median(
         before["InternalEnergy"][was_in_shock]
     )
-    assert after["CRProtonPressure"].sum() == pytest.approx(before["CRProtonPressure"].sum(), rel=0.3)
+    # Inside a crossing, format 2 holds more of the final energy than format 1: by up to the compression's cube root.
+    assert 1 < after["CRProtonPressure"].sum() / before["CRProtonPressure"].sum() < 4 ** (1 / 3)
     assert abs(summary(resumed)["energy"]["relative_drift"]) < 0.01
 
     grids = "cosmic_rays = { proton_bins_per_decade = 1, electron_bins_per_decade = 4 }"

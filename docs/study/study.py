@@ -11,8 +11,7 @@ import h5py
 import numpy as np
 
 ROOT = Path(__file__).resolve().parents[2]
-QUICKER = ["setup.dark_matter_particles=3e4", "simulation.time_step_factor=1.5"]
-SMALL = [*QUICKER, "setup.gas_particles=3e4"]
+SMALL = ["setup.gas_particles=3e4", "setup.dark_matter_particles=3e4", "simulation.time_step_factor=1.5"]
 MODELS = {
     "KR13d θB": "sausage_kr13d_theta",
     "KR13t": "sausage_kr13t",
@@ -25,42 +24,48 @@ MODELS = {
 RESOLUTIONS = {
     30_000: SMALL,
     100_000: [],
-    1_000_000: ["setup.gas_particles=1e6", "simulation.time_step_factor=1.5"],
+    1_000_000: ["setup.gas_particles=1e6", "setup.dark_matter_particles=1e5", "simulation.time_step_factor=1.5"],
 }
-# What the paper's set-up has and ours lacks, one at a time.
+# The largest runs are made for the first seed alone.
+SEEDS = [1, 2]
+# What the paper's set-up has and ours lacks, and the numerical terms that could set a flux, one at a time.
 VARIANTS = {
-    "conduction": ["simulation.conduction=1"],
+    "conduction_0.05": ["simulation.conduction=0.05"],
+    "conduction_1": ["simulation.conduction=1"],
     "periodic": ["setup.periodic=true"],
-    "wider_haloes": ["setup.small.dark_matter_cutoff=7 Mpc", "setup.large.dark_matter_cutoff=8.4 Mpc"],
+    "artificial_conduction_0": ["simulation.artificial_conduction=0"],
+    "artificial_conduction_1": ["simulation.artificial_conduction=1"],
+    "artificial_resistivity_0": ["simulation.artificial_resistivity=0"],
+    "mass_contrast_8": ["setup.mass_contrast=8"],
 }
-# Each view's centre in x, in kpc, and its other flags.
+# Each merger's relics: the view's centre in x, in kpc, and its other flags.
 RELICS = {
-    "north": (-3000, ["--time=2.25Gyr", "--width=5Mpc"]),
-    "south": (2000, ["--time=1.96Gyr", "--width=4Mpc"]),
+    "sausage": {
+        "north": (-3000, ["--time=2.25Gyr", "--width=5Mpc"]),
+        "south": (2000, ["--time=1.96Gyr", "--width=4Mpc"]),
+    },
+    "off_centre": {"east": (-2500, ["--width=5Mpc"]), "west": (2500, ["--width=5Mpc"])},
 }
 VIEWS = {
     "whole": ["--spectrum-frequencies=0.1GHz,0.3GHz,0.6GHz,3GHz,6GHz,15GHz,30GHz"],
     "slab": ["--depth=200kpc", "--maps=proton_pressure,electron_pressure,x_cr,mach"],
 }
 VIEWS["tenfold"] = [*VIEWS["whole"], "--field-scale=10"]
+VIEWS["steady"] = ["--emission=dissipation"]
 
 
-def simulate(binary: Path, pipeline: str, settings: list[str], folder: Path) -> Path:
-    overrides = [f"--set={setting}" for setting in [*settings, "observation=[]"]]
-    subprocess.run([binary, "run", pipeline, "-o", folder, "--resume", *overrides], check=True, capture_output=True)
+def simulate(binary: Path, pipeline: str, settings: list[str], folder: Path, views: dict[str, list[str]]) -> Path:
+    if not (folder / "summary.json").exists():
+        overrides = [f"--set={setting}" for setting in [*settings, "observation=[]"]]
+        subprocess.run([binary, "run", pipeline, "-o", folder, "--resume", *overrides], check=True, capture_output=True)
     box = json.loads((folder / "summary.json").read_text())["setup"]["box_size_kpc"]
     middle = box / 2 if "setup.periodic=true" in settings else 0
-    for relic, (x, place) in RELICS.items():
-        for view, flags in VIEWS.items():
+    for relic, (x, place) in RELICS.get(pipeline, RELICS["sausage"]).items():
+        for view, flags in views.items():
             target = folder / f"{relic}_{view}"
             if not (target / "summary.json").exists():
-                arguments = [
-                    f"--center={middle + x}kpc,{middle}kpc,{middle}kpc",
-                    *place,
-                    *flags,
-                    "--pixels=250",
-                    "--force",
-                ]
+                centre = f"--center={middle + x}kpc,{middle}kpc,{middle}kpc"
+                arguments = [centre, *place, *flags, "--pixels=250", "--force"]
                 subprocess.run([binary, "observe", folder, "-o", target, *arguments], check=True, capture_output=True)
     return folder
 
@@ -94,14 +99,29 @@ def relic_row(run: Path, relic: str) -> dict[str, str]:
         "median M": f"{whole['shocks']['median_mach']:.1f}",
         "M, 95%": f"{whole['shocks']['mach_95th_percentile']:.1f}",
         "field [µG]": f"{slab['relic']['field_microgauss']:.2g}",
-        "144 MHz": millijansky(run, f"{relic}_whole", 0.144),
-        "× 10, 100 MHz": millijansky(run, f"{relic}_tenfold", 0.1),
         "integrated α": f"{whole['integrated_index']['index']:.2f}",
         "α at the front": f"{slab['injection_index']:.2f}",
         "width [kpc]": f"{slab['relic']['width_kpc'][1] or np.nan:.0f}",
         "kernel [kpc]": f"{slab['relic']['kernel_radius_kpc']:.0f}",
         "cooling [kpc]": f"{slab['relic']['cooling_length_kpc']:.0f}",
     }
+
+
+def flux_row(run: Path, pipeline: str, view: str = "whole") -> dict[str, str]:
+    bands = {"144 MHz": 0.144, "1.4 GHz": 1.4}
+    return {
+        f"{relic}, {band}": millijansky(run, f"{relic}_{view}", frequency)
+        for relic in RELICS[pipeline]
+        for band, frequency in bands.items()
+    }
+
+
+def variant_row(run: Path) -> dict[str, str]:
+    strongest = {
+        f"{relic}, M at 95%": f"{observed(run, f'{relic}_whole')['shocks']['mach_95th_percentile']:.1f}"
+        for relic in RELICS["sausage"]
+    }
+    return flux_row(run, "sausage") | strongest
 
 
 def health_row(run: Path) -> dict[str, str]:
@@ -126,24 +146,37 @@ def main() -> None:
     parser.add_argument("--most-gas", type=float, default=1e6, help="leave out larger runs")
     options = parser.parse_args()
 
-    def run(pipeline: str, settings: list[str], name: str) -> Path:
-        return simulate(options.binary, pipeline, settings, options.output / name)
+    def run(pipeline: str, settings: list[str], name: str, views: str = "whole") -> Path:
+        chosen = {view: VIEWS[view] for view in views.split()}
+        return simulate(options.binary, pipeline, settings, options.output / name, chosen)
 
-    models = {label: run(pipeline, QUICKER, pipeline) for label, pipeline in MODELS.items()}
+    def resolution(pipeline: str, count: int, seed: int, views: str = "whole") -> Path:
+        return run(pipeline, [*RESOLUTIONS[count], f"seed={seed}"], f"{pipeline}_{count}_{seed}", views)
+
+    models = {label: run(pipeline, SMALL, pipeline, "whole slab tenfold") for label, pipeline in MODELS.items()}
     print_table("Model", {label: model_row(folder) for label, folder in models.items()})
-    for relic in RELICS:
+    for relic in RELICS["sausage"]:
         figures.draw_maps(models, relic, options.figures / f"study_{relic}.png")
     figures.draw_spectra(models, options.figures / "study_spectra.png")
 
+    variants = {name: run("sausage", [*SMALL, *settings], name) for name, settings in VARIANTS.items()}
+    variants = {"none": resolution("sausage", 30_000, SEEDS[0])} | variants
+    print_table("Variant", {name: variant_row(folder) for name, folder in variants.items()})
+
     counts = [count for count in RESOLUTIONS if count <= options.most_gas]
-    series = {f"{count:,}": run("sausage", RESOLUTIONS[count], f"gas_{count}") for count in counts}
-    for relic in RELICS:
+    cases = [(seed, count) for seed in SEEDS for count in counts if seed == SEEDS[0] or count < max(RESOLUTIONS)]
+    for pipeline in RELICS:
+        runs = {f"seed {seed}, {count:,}": resolution(pipeline, count, seed) for seed, count in cases}
+        print_table(pipeline, {label: flux_row(folder, pipeline) for label, folder in runs.items()})
+
+    series = {f"{count:,}": resolution("sausage", count, SEEDS[0], "whole slab steady") for count in counts}
+    print_table(
+        "From the dissipation", {label: flux_row(folder, "sausage", "steady") for label, folder in series.items()}
+    )
+    for relic in RELICS["sausage"]:
         print_table(f"Gas particles, {relic}", {label: relic_row(folder, relic) for label, folder in series.items()})
     print_table("Gas particles", {label: health_row(folder) for label, folder in series.items()})
     figures.draw_maps(series, "north", options.figures / "study_resolution.png")
-
-    variants = {name: run("sausage", [*SMALL, *settings], name) for name, settings in VARIANTS.items()}
-    print_table("Variant, north", {name: relic_row(folder, "north") for name, folder in variants.items()})
 
 
 if __name__ == "__main__":
