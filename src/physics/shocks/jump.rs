@@ -6,6 +6,9 @@
 use crate::base::math::find_root;
 use crate::base::units::{GAMMA, sound_speed};
 
+/// The squares of the Mach numbers that double precision can tell from a sound wave and from an infinite one.
+const STRENGTHS: std::ops::RangeInclusive<f64> = 1.00001..=1e11;
+
 /// The density jump of a shock in plain gas.
 pub(crate) const fn gas_compression(mach: f64) -> f64 {
     (GAMMA + 1.0) * mach * mach / ((GAMMA - 1.0) * mach * mach + 2.0)
@@ -75,25 +78,45 @@ impl Upstream {
     /// The shock of this `speed`, where `share` of the dissipated energy becomes relativistic. Below the fast wave's
     /// speed it is that wave.
     pub(crate) fn jump_at_speed(&self, speed: f64, share: f64) -> Jump {
-        self.jump_where(share, |jump| (jump.speed / speed).ln())
+        let field_squared = self.normal_field.powi(2) + self.transverse_field.powi(2);
+        let fastest_squared = self.sound_speed().powi(2) + 4.0 / 9.0 * self.relativistic_energy + field_squared;
+        self.jump_where(share, speed * speed / fastest_squared, |jump| (jump.speed / speed).powi(2) - 1.0)
     }
 
     /// The shock that gives this [`entropy_gain`](Jump::entropy_gain).
     pub(crate) fn jump_with_entropy_gain(&self, gain: f64, share: f64) -> Jump {
-        self.jump_where(share, |jump| ((1.0 + jump.entropy_gain) / (1.0 + gain)).ln())
+        // In plain gas the gain starts as (M² − 1)³/21.6, and ends as M²/8.
+        let guess = 1.0 + (21.6 * gain).cbrt() + 8.0 * gain;
+        self.jump_where(share, guess, |jump| jump.entropy_gain - gain)
     }
 
     /// The shock that changes the velocity along its normal by this much.
     pub(crate) fn jump_with_velocity_jump(&self, velocity_jump: f64, share: f64) -> Jump {
-        let sound_speed = self.sound_speed();
-        self.jump_where(share, |jump| ((sound_speed + jump.velocity_jump()) / (sound_speed + velocity_jump)).ln())
+        let guess = 1.0 + (4.0 / 3.0 * velocity_jump / self.sound_speed()).powi(2);
+        self.jump_where(share, guess, |jump| jump.velocity_jump() - velocity_jump)
     }
 
-    /// Searches in the logarithm of a strength that is M² in plain gas, and in which `miss` is nearly linear.
-    fn jump_where(&self, share: f64, miss: impl Fn(&Jump) -> f64) -> Jump {
+    /// Searches in a strength that is M² in plain gas, and in which `miss` is nearly linear. So from a fair `guess` the
+    /// secant method needs a third of the evaluations that a bracket does.
+    fn jump_where(&self, share: f64, guess: f64, miss: impl Fn(&Jump) -> f64) -> Jump {
         let limit = 1.0 + 2.0 / pressure_per_energy(share);
-        let at = |ln_strength: f64| self.jump_at(limit / (1.0 + (limit - 1.0) * (-ln_strength).exp()), share);
-        at(find_root(|ln_strength| miss(&at(ln_strength)), 1e-5, 26.0))
+        let at = |strength: f64| self.jump_at(limit * strength / (strength + limit - 1.0), share);
+        let mut last = guess.clamp(*STRENGTHS.start(), *STRENGTHS.end());
+        let (mut last_miss, mut strength) = (miss(&at(last)), 1.0 + 1.02 * (last - 1.0));
+        for _ in 0..8 {
+            let jump = at(strength);
+            let step = miss(&jump) * (strength - last) / (miss(&jump) - last_miss);
+            if step.abs() < 1e-7 * (strength - 1.0) {
+                return jump;
+            }
+            (last, last_miss, strength) = (strength, miss(&jump), strength - step);
+            if !STRENGTHS.contains(&strength) {
+                break;
+            }
+        }
+        let ln_strength =
+            find_root(|ln_strength| miss(&at(ln_strength.exp())), STRENGTHS.start().ln(), STRENGTHS.end().ln());
+        at(ln_strength.exp())
     }
 
     /// Conserves mass, momentum, energy and magnetic flux (Landau & Lifshitz, Electrodynamics of Continuous Media,

@@ -336,6 +336,8 @@ impl Passage {
     /// The jump that the front has at `time`, which is not the one that a particle deep behind it went through.
     pub(crate) fn present_jump(&self, approach: &Approach, time: f64) -> Jump {
         let speed = self.front.speed_at(time).or(self.fitted.speed_at(time));
+        // A particle that is still entering has that jump already.
+        let speed = speed.filter(|speed| (speed / self.jump.speed - 1.0).abs() > 1e-6);
         let present = speed.map(|speed| approach.conditions().jump_at_speed(speed, self.shares.total()));
         present.filter(|jump| jump.entropy_gain > WEAKEST_ENTROPY_GAIN).unwrap_or(self.jump)
     }
