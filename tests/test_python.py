@@ -160,9 +160,11 @@ def test_what_pynbody_loads_gives_the_maps_of_its_file(tube):
 
 def test_a_snapshot_hands_out_the_gas_that_its_file_holds(tube):
     snapshot = radiorelic.load(tube, time=100 * u.Myr)
-    gas = snapshot.gas()
+    with pytest.warns(radiorelic.RadiorelicWarning, match="observe the snapshot itself"):
+        gas = snapshot.gas()
     with h5py.File(tube / "snapshots/snap_001.hdf5") as file:
         stored = file["PartType0"]
+        np.testing.assert_allclose(gas["unresolved_fields"].to_value("G"), stored["UnresolvedField"], rtol=1e-6)
         np.testing.assert_allclose(gas["positions"].to_value("kpc"), stored["Coordinates"], rtol=1e-6)
         np.testing.assert_allclose(gas["magnetic_fields"].to_value("G"), stored["MagneticField"], rtol=1e-6)
         np.testing.assert_allclose(gas["electron_numbers"].to_value("1/g"), stored["CRElectronNumber"], rtol=1e-5)

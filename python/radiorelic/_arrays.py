@@ -32,6 +32,8 @@ class Gas(TypedDict, total=False):
         With both, the shock finder can make the emission. Energies are per mass.
     magnetic_fields
         Without them, radio maps need the keyword `field` or `plasma_beta`.
+    unresolved_fields
+        The rms of an isotropic field below the resolution, which adds to `magnetic_fields`.
     mach_numbers, dissipation
         With both, each shocked particle gets a steady-state spectrum. Dissipation is a power.
     momenta, electron_numbers, electron_slopes
@@ -52,6 +54,7 @@ class Gas(TypedDict, total=False):
     velocities: ArrayLike
     internal_energies: ArrayLike
     magnetic_fields: ArrayLike
+    unresolved_fields: ArrayLike
     mach_numbers: ArrayLike
     dissipation: ArrayLike
     momenta: ArrayLike
@@ -91,6 +94,7 @@ LAYOUTS = {
     "velocities": Layout("cm / s", "km / s", "vectors"),
     "internal_energies": Layout("erg / g", "erg / g"),
     "magnetic_fields": Layout("G", "uG", "vectors"),
+    "unresolved_fields": Layout("G", "uG"),
     "mach_numbers": Layout(),
     "dissipation": Layout("erg / s", "erg / s"),
     "momenta": Layout(holds="edges"),

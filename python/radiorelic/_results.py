@@ -16,7 +16,7 @@ from ._display import Figure, page
 from ._keywords import unknown
 from ._native import InputError
 from ._quantities import values_in
-from ._work import Path, perform
+from ._work import Path, perform, warn
 
 Item = TypeVar("Item")
 
@@ -171,9 +171,15 @@ class Snapshot:
     def gas(self) -> Gas:
         """A copy of its gas, as arrays with units.
 
-        Our own snapshots know more of their shocks than these arrays hold. For their fluxes, observe the snapshot.
+        It warns if the snapshot is one of our own with shocks: the arrays do not hold the state behind those.
         """
-        return with_units(perform(self._native.gas))
+        gas = with_units(perform(self._native.gas))
+        if "DownstreamDensity" in self.info["fields"] and np.any(gas["mach_numbers"]):
+            warn(
+                "these arrays lack the field behind each shock, so they can be several times fainter than the "
+                "snapshot; for its fluxes, observe the snapshot itself"
+            )
+        return gas
 
     def __repr__(self) -> str:
         return repr(self.info)

@@ -18,6 +18,7 @@ pub struct Arrays<'py> {
     velocities: PyReadonlyArray1<'py, f64>,
     internal_energies: PyReadonlyArray1<'py, f64>,
     magnetic_fields: PyReadonlyArray1<'py, f64>,
+    unresolved_fields: PyReadonlyArray1<'py, f64>,
     mach_numbers: PyReadonlyArray1<'py, f64>,
     dissipation: PyReadonlyArray1<'py, f64>,
     ids: PyReadonlyArray1<'py, u64>,
@@ -49,6 +50,7 @@ impl Arrays<'_> {
         gas.velocities = vectors(&self.velocities)?;
         gas.internal_energies = scalars(&self.internal_energies)?;
         gas.magnetic_fields = vectors(&self.magnetic_fields)?;
+        gas.unresolved_fields = scalars(&self.unresolved_fields)?;
         gas.mach_numbers = scalars(&self.mach_numbers)?;
         gas.dissipation = scalars(&self.dissipation)?;
         gas.ids = scalars(&self.ids)?;
@@ -89,6 +91,7 @@ impl Snapshot {
             ("velocities", gas.velocities.into_flattened()),
             ("internal_energies", gas.internal_energies),
             ("magnetic_fields", gas.magnetic_fields.into_flattened()),
+            ("unresolved_fields", gas.unresolved_fields),
             ("mach_numbers", gas.mach_numbers),
             ("dissipation", gas.dissipation),
             ("momenta", gas.momenta),

@@ -32,6 +32,8 @@ pub struct GasArrays {
     pub internal_energies: Vec<f64>,
     /// In gauss.
     pub magnetic_fields: Vec<[f64; 3]>,
+    /// The rms in gauss of an isotropic field below the resolution, which adds to that.
+    pub unresolved_fields: Vec<f64>,
     /// 0 outside shocks.
     pub mach_numbers: Vec<f64>,
     /// The power in erg/s that a shock dissipates in each particle.
@@ -129,6 +131,11 @@ impl ArrayPiece {
         let rows = gas.positions.len();
         require(rows > 0, "positions", "is missing or empty; give at least one particle")?;
         require(!gas.masses.is_empty(), "masses", "is missing; give one for each particle")?;
+        require(
+            gas.unresolved_fields.is_empty() || !gas.magnetic_fields.is_empty(),
+            "unresolved_fields",
+            "needs `magnetic_fields`, which may be 0",
+        )?;
         let mut columns = BTreeMap::new();
         let mut add = |name: &str, column: Column, allowed: Allowed, mut values: Vec<f64>| {
             if !values.is_empty() {
@@ -146,6 +153,7 @@ impl ArrayPiece {
         add("velocities", Column::Velocity, Allowed::Finite, gas.velocities.into_flattened())?;
         add("internal_energies", Column::InternalEnergy, Allowed::NotNegative, gas.internal_energies)?;
         add("magnetic_fields", Column::MagneticField, Allowed::Finite, gas.magnetic_fields.into_flattened())?;
+        add("unresolved_fields", Column::UnresolvedField, Allowed::NotNegative, gas.unresolved_fields)?;
         add("mach_numbers", Column::Mach, Allowed::NotNegative, gas.mach_numbers)?;
         add("dissipation", Column::Dissipation, Allowed::Finite, gas.dissipation)?;
         add("electron_floors", electrons(Part::Floor), Allowed::NotNegative, gas.electron_floors)?;
@@ -269,6 +277,7 @@ impl Snapshot {
             arrays.velocities.extend(having(Column::Velocity).map(|gas| gas.velocity.to_array()));
             arrays.internal_energies.extend(having(Column::InternalEnergy).map(|gas| gas.internal_energy));
             arrays.magnetic_fields.extend(having(Column::MagneticField).map(|gas| gas.magnetic_field.to_array()));
+            arrays.unresolved_fields.extend(having(Column::UnresolvedField).map(|gas| gas.unresolved_field));
             arrays.mach_numbers.extend(having(Column::Mach).map(|gas| gas.shock.mach));
             arrays.dissipation.extend(having(Column::Dissipation).map(|gas| gas.dissipation));
             if let Some(grid) = grid {
