@@ -99,10 +99,10 @@ impl Setup for FileSettings {
             gas,
             dark,
             has_field,
-            softening: Some(usual_softening(
+            softening: snapshot.softening.or(Some(usual_softening(
                 quantile(sample.iter().map(|position| position.distance(centre)), 0.5),
                 gas + dark,
-            )),
+            ))),
             is_oblong: self
                 .period(&snapshot)
                 .is_some_and(|size| size.max_element() > (1.0 + 1e-6) * size.min_element()),

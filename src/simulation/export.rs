@@ -156,6 +156,7 @@ impl Simulation {
             redshift,
             period: self.period(),
             kernel: self.scheme.kernel,
+            softening: self.physics.softening,
             magnetic: self.scheme.magnetic,
             grids: self.physics.cosmic_rays.as_ref().map(|rays| &rays.grids),
             counts: self.counts(),

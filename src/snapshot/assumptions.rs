@@ -98,6 +98,7 @@ impl Snapshot {
             time: if a.is_some() { 0.0 } else { header.time * units.length / units.velocity },
             redshift: a.map(|a| 1.0 / a - 1.0).or(conventions.observation_redshift).unwrap_or(0.0),
             is_cosmological: a.is_some(),
+            softening: conventions.softening,
             is_ours: conventions.observation_redshift.is_some(),
             period: periodic.then(|| header.box_size * factors[&Column::Position]),
             kernel,
@@ -259,7 +260,10 @@ fn unit_factors(
         let usual = column.scaling(units);
         let stated = conventions.scalings.get(&column);
         let scaling = match (column, stated) {
-            (Column::MagneticField, _) if given.field_unit.is_some() => {
+            (
+                Column::MagneticField | Column::UnresolvedField | Column::SideField(_) | Column::SideUnresolvedField(_),
+                _,
+            ) if given.field_unit.is_some() => {
                 Scaling { to_cgs: given.field_unit.map_or(1.0, MagneticField::cgs), ..usual }
             }
             (Column::MagneticField, None) if conventions.field_in_code_units => {

@@ -88,6 +88,7 @@ struct Conventions {
     /// Of protons and electrons; only our own snapshots record them.
     grids: Option<[Grid; 2]>,
     observation_redshift: Option<f64>,
+    softening: Option<f64>,
     /// Whether the magnetic field's dataset is only zeros that stand for none.
     blank_field: bool,
 }
@@ -111,6 +112,8 @@ pub(crate) struct Snapshot {
     pub redshift: f64,
     pub is_cosmological: bool,
     pub is_ours: bool,
+    /// In cm, if it is one of ours that records its run's.
+    pub softening: Option<f64>,
     pub period: Option<DVec3>,
     pub kernel: Kernel,
     pub units: CodeUnits,

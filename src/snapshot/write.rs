@@ -31,6 +31,8 @@ pub(crate) struct SnapshotContents<'a> {
     pub redshift: f64,
     pub period: Option<DVec3>,
     pub kernel: Kernel,
+    /// `None` without gravity.
+    pub softening: Option<f64>,
     /// Whether the run has a magnetic field; its dataset is written either way.
     pub magnetic: bool,
     pub grids: Option<&'a [Grid; 2]>,
@@ -123,6 +125,7 @@ fn write_header(file: &File, contents: &SnapshotContents) -> hdf5::Result<()> {
     ];
     values.iter().try_for_each(|(name, value)| scalar(&header, name, *value))?;
     contents.period.iter().try_for_each(|size| array(&header, "PeriodicBox", &(size / length).to_array()))?;
+    contents.softening.iter().try_for_each(|softening| scalar(&header, "PlummerSoftening", softening / length))?;
     scalar(&header, "Flag_Magnetic", i32::from(contents.magnetic))?;
     text(&header, "Code", "radiorelic")?;
     text(&header, "Kernel", contents.kernel.name())?;

@@ -145,6 +145,7 @@ fn ours(path: &Path, file: &File, version: f64) -> Result<Conventions> {
         kernel: Kernel::ALL.into_iter().find(|kernel| text(&header, "Kernel").as_deref() == Some(kernel.name())),
         grids: grid(Species::Protons).zip(grid(Species::Electrons)).map(Into::into),
         blank_field: number(&header, &["Flag_Magnetic"]) == Some(0.0),
+        softening: number(&header, &["PlummerSoftening"]).map(|kpc| kpc * crate::base::units::KPC),
         observation_redshift: number(&header, &["ObservationRedshift"]),
         ..Conventions::default()
     })
