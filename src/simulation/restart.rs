@@ -24,12 +24,17 @@ struct Row {
     internal_energy: f32,
     velocity: Vec3,
     field: Vec3,
+    unresolved_field: f32,
+    mass: f32,
 }
 
 impl Row {
     fn has_the_state_of(&self, other: &Self) -> bool {
         let is_near = |a: Vec3, b: Vec3| a.distance(b) <= 1e-4 * a.length();
-        (self.internal_energy / other.internal_energy - 1.0).abs() < 1e-4
+        let is_close = |a: f32, b: f32| (a - b).abs() <= 1e-4 * a + 1e-15;
+        is_close(self.internal_energy, other.internal_energy)
+            && is_close(self.unresolved_field, other.unresolved_field)
+            && is_close(self.mass, other.mass)
             && is_near(self.velocity, other.velocity)
             && is_near(self.field, other.field)
     }
@@ -70,6 +75,8 @@ impl Simulation {
             internal_energy: fluid.internal_energy as f32,
             velocity: motion.velocity.as_vec3(),
             field: fluid.field(),
+            unresolved_field: fluid.unresolved_field(),
+            mass: motion.mass as f32,
         }
     }
 
@@ -150,7 +157,7 @@ impl RestartState {
         }
         if let Some(first) = changed.first() {
             let cause = match self.has_the_same_model {
-                true => "their velocity, internal energy or field has been edited",
+                true => "their mass, velocity, internal energy or field has been edited",
                 false => "[cosmic_rays] has another model of acceleration than the snapshot's run",
             };
             log.warn(format!(
