@@ -82,6 +82,14 @@ impl Resolved {
         physics.cosmic_rays = cosmic_rays
             .physics(simulation.redshift.unwrap_or_default(), physics.scheme.magnetic, log)
             .map_err(in_cosmic_rays)?;
+        let efficiency = physics.cosmic_rays.as_ref().map_or(0.0, |rays| rays.acceleration.efficiency.at(1e3, 1.0));
+        require(
+            efficiency + physics.field_amplification <= 1.0,
+            "simulation.field_amplification",
+            format!(
+                "and the cosmic rays' efficiency of up to {efficiency:.2} take more than a shock dissipates; lower one"
+            ),
+        )?;
         if physics.cosmic_rays.is_some() {
             setup.setup().warn_of_start(&context, times[1] - times[0])?;
         }
