@@ -67,6 +67,29 @@ def test_a_record_is_the_exact_shock(oblique):
     assert kick == pytest.approx([speed * (1 - 1 / COMPRESSION), 0, 0], abs=60)
 
 
+def test_a_merger_s_shocks_are_shocks_and_only_compress_its_field(tmp_path):
+    """Its core is where fronts meet at all angles."""
+    small = "setup = { gas_particles = 4000, dark_matter_particles = 4000 }\n"
+    small += 'simulation = { end_time = "1.6 Gyr", snapshot_times = "1.5 Gyr", softening = "70 kpc" }\n'
+    out = run(tmp_path, 'base = "sausage"\nobservation = []\n' + small)
+    start, gas = particles(out, 0), particles(out, 2)
+    finished = (gas["CrossingCount"] > 0) & (gas["Machnumber"] == 0)
+    assert (gas["DownstreamDensity"][finished] > 1.1 * gas["UpstreamDensity"][finished]).all()
+    first = np.hypot(start["UnresolvedField"], np.linalg.norm(start["MagneticField"], axis=1))
+    assert (gas["UnresolvedField"] < 5 * first * (gas["Density"] / start["Density"]) ** (2 / 3)).all()
+
+    (tmp_path / "again").mkdir()
+    text = f'observation = []\nsetup = {{ kind = "file", path = "{out}/snapshots/snap_001.hdf5" }}\n'
+    again = run(tmp_path / "again", text + 'simulation.end_time = "1.6 Gyr"\n')
+    assert 'softening = "70 kpc"' in (again / "pipeline.toml").read_text()
+    fluxes = [flux(observe(folder, tmp_path / "mock"), 144e6) for folder in (out, again)]
+    assert fluxes[1] == pytest.approx(fluxes[0], rel=0.03)
+    doubled = [
+        flux(observe(out, tmp_path / "mock", **key), 144e6) for key in ({"field_unit": "2G"}, {"field_scale": 2})
+    ]
+    assert doubled[0] == pytest.approx(doubled[1], rel=1e-5)
+
+
 def test_every_model_of_the_field_sees_the_gas_behind_the_front(oblique, tmp_path):
     field = np.hypot(0.3, 0.4 * COMPRESSION)
     pressure = 2 / 3 * COMPRESSION * DENSITY * HEATING * UPSTREAM_ENERGY * 1e10
@@ -112,6 +135,7 @@ def test_format_1_resumes_with_its_crossings_and_warns_as_a_start(tmp_path):
     fixture = ROOT / "tests/fixtures/format_1"
     resumed = shutil.copytree(fixture, tmp_path / "resumed")
     radiorelic("run", resumed / "pipeline.toml", "-o", resumed, "--resume", "--set=simulation.end_time=101 Myr")
+    assert any("format 1" in warning for warning in summary(resumed)["warnings"])
     before, after = particles(fixture, 1), particles(resumed, 2)
     was_in_shock = before["Machnumber"] > 0
     assert was_in_shock.sum() > 20 and (after["CrossingCount"][was_in_shock] >= 1).all()
@@ -153,6 +177,8 @@ def test_a_shock_feeds_the_unresolved_field_which_shines_unpolarised(oblique, tm
     assert np.nanmax(image(mocks[1], "magnetic_field")) == pytest.approx(total * 1e-6, rel=0.1)
 
     refused("run", tmp_path / "pipeline.toml", "--dry-run", "--set=simulation.field_amplification=0.9", naming="0.5")
+    greedy = ["--set=simulation.field_amplification=0.5", "--set=cosmic_rays.efficiency=0.6"]
+    refused("run", tmp_path / "pipeline.toml", "--dry-run", *greedy, naming=["field_amplification", "efficiency"])
     both = ["--set=simulation.field_amplification=0.01", "--set=simulation.magnetic=false"]
     refused("run", tmp_path / "pipeline.toml", "--dry-run", *both, naming=["field_amplification", "magnetic"])
 

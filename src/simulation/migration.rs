@@ -33,7 +33,10 @@ struct Format1Crossing {
     compression: f32,
     /// The heat above the adiabat, per mass.
     dissipated: f32,
-    unused: [f32; 3],
+    dissipation_rate: f32,
+    /// That of the neighbours who are further through.
+    expected_mach: f32,
+    memory: f32,
 }
 
 /// The energy of the fresh electrons after one step of a crossing, and ∫ β dt until then.
@@ -116,6 +119,6 @@ impl Format1Crossing {
             }
             _ => vec![((self.compression.ln() / self.peak_convergence).into(), 0.0), (0.0, gain)],
         };
-        Crossing::recalled(approach, &gains, now)
+        Crossing::recalled(approach, self.expected_mach.max(self.mach).into(), &gains, now)
     }
 }

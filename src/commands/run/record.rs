@@ -67,7 +67,7 @@ impl Record {
     /// Refuses a pipeline that the checkpoint cannot go on to.
     pub(super) fn restore(path: &Path, resolved: &Resolved, folder: &Folder) -> Result<(Simulation, Self)> {
         let mut reader = Reader::open(path)?;
-        let record: Self = reader
+        let mut record: Self = reader
             .section()
             .and_then(|bytes| serde_json::from_slice(&bytes).ok())
             .ok_or_else(|| Reader::damaged(path))?;
@@ -102,6 +102,12 @@ impl Record {
                 &lost,
                 "is missing, and the run cannot be resumed without it; put it back, or start again with --force",
             ));
+        }
+        if reader.version == 1 && resolved.physics.cosmic_rays.is_some() {
+            let warning = "the checkpoint has format 1, which does not record the shocks' crossings in full. Fluxes are \
+                           uncertain by tens of percent until each shock has moved on by a few kernels, and the field that \
+                           resistivity has taken stays lost; start again with --force for the best ones";
+            record.warnings.push(warning.into());
         }
         Ok((simulation, record))
     }

@@ -166,9 +166,9 @@ pub(crate) struct Crossing {
 }
 
 impl Crossing {
-    /// One that is part of the way through a shock, and knows only its entropy `gains` by age, the oldest first.
-    pub(crate) fn recalled(approach: Approach, gains: &[(f64, f64)], now: &Sample) -> Self {
-        Self { approach, passage: Some(Box::new(Passage::recalled(&approach, gains, now))), record: None }
+    /// One that is part of the way through a shock, of this `mach` number, with these entropy `gains` by age, the oldest first.
+    pub(crate) fn recalled(approach: Approach, mach: f64, gains: &[(f64, f64)], now: &Sample) -> Self {
+        Self { approach, passage: Some(Box::new(Passage::recalled(&approach, mach, gains, now))), record: None }
     }
 
     /// The passage, if the particle is in a shock.

@@ -99,17 +99,21 @@ impl Passage {
         Self { flags: Flag::AfterCollision as u32, ..Self::default() }
     }
 
-    /// One that is known only by the entropy gained at some `ages`, the oldest first, and is a shock for certain.
-    pub(super) fn recalled(approach: &Approach, gains: &[(f64, f64)], now: &Sample) -> Self {
-        let mut passage = Self { flags: Flag::Confirmed as u32, ..Self::default() };
+    /// One that is known only by its front's `mach` number and its entropy `gains` by age, the oldest first.
+    pub(super) fn recalled(approach: &Approach, mach: f64, gains: &[(f64, f64)], now: &Sample) -> Self {
+        let slowness = 1.0 / (mach * approach.conditions().sound_speed());
+        let front = Front { time: now.time, slowness, ..Front::default() };
+        let mut passage = Self { flags: Flag::Confirmed as u32, front, ..Self::default() };
         let mut last_age = gains.first().map_or(0.0, |first| first.0);
         for &(age, gain) in gains {
             passage.history.push(last_age - age, gain);
             (passage.entropy_gain, last_age) = (gain, age);
         }
-        passage.peak_heating = passage.entropy_gain / passage.history.duration().max(f64::MIN_POSITIVE);
         passage.displacement = (now.velocity - approach.upstream.velocity) * passage.history.mean_age() as f32;
         passage.estimate_jump(approach, now);
+        // The entropy rises about as fast as ln ρ does, each as a share of its whole.
+        let fastest_share = f64::from(approach.peak_convergence) / passage.jump.compression.ln();
+        passage.peak_heating = fastest_share * passage.jump.entropy_gain;
         passage.arrival = now.time - passage.history.mean_age();
         passage
     }
@@ -208,11 +212,12 @@ impl Passage {
 
     fn has_own_evidence(&self, approach: &Approach, now: &Sample) -> bool {
         let kick = approach.velocity_jump(now.velocity) / approach.conditions().sound_speed();
-        let moves_like_a_shock =
-            kick > WEAKEST_VELOCITY_JUMP && f64::from(approach.shock_like_compression) > 0.5 * WEAKEST_COMPRESSION.ln();
+        let has_looked_like_a_shock = f64::from(approach.shock_like_compression) > 0.5 * WEAKEST_COMPRESSION.ln();
+        // Where fronts meet the pressure has no gradient, and until the first one is through their kicks cancel.
         self.entropy_gain > WEAKEST_ENTROPY_GAIN
             && f64::from(self.peak_compression.min(now.density / approach.entry_density)) > WEAKEST_COMPRESSION
-            && (moves_like_a_shock || self.is_in_collision())
+            && (kick > WEAKEST_VELOCITY_JUMP || self.is_opposed())
+            && (has_looked_like_a_shock || self.is_in_collision())
     }
 
     /// The front's jump until the particle can tell its own.
@@ -220,7 +225,9 @@ impl Passage {
         let (upstream, share) = (approach.conditions(), self.shares.total());
         if self.has(Flag::AfterCollision) {
             if self.is_confirmed() {
-                let kicked = upstream.jump_with_velocity_jump(approach.velocity_jump(now.velocity), share);
+                let weakest_kick = WEAKEST_VELOCITY_JUMP * upstream.sound_speed();
+                let kicked =
+                    upstream.jump_with_velocity_jump(approach.velocity_jump(now.velocity).max(weakest_kick), share);
                 let is_overheated = kicked.entropy_gain < self.entropy_gain;
                 self.jump =
                     if is_overheated { kicked } else { upstream.jump_with_entropy_gain(self.entropy_gain, share) };
@@ -289,7 +296,7 @@ impl Passage {
         let of_the_shock =
             if self.has(Flag::AfterCollision) { (self.jump.entropy_gain / self.entropy_gain).min(1.0) } else { 1.0 };
         let cosmic_rays = (cosmic_rays * of_the_shock).min(1.0 - LEAST_THERMAL_SHARE);
-        let field = amplification * of_the_shock + extra_work.max(0.0) / self.jump.dissipated.max(f64::MIN_POSITIVE);
+        let field = (amplification + extra_work.max(0.0) / self.jump.dissipated.max(f64::MIN_POSITIVE)) * of_the_shock;
         self.shares = Shares { cosmic_rays, field: field.min(1.0 - LEAST_THERMAL_SHARE - cosmic_rays) };
     }
 
@@ -378,6 +385,11 @@ impl Passage {
     /// Ends the passage with what the particle has measured itself. If it is `cut_short` by another shock, it has not
     /// seen the wake.
     pub(super) fn finish(&mut self, approach: &Approach, now: &Sample, cut_short: bool) {
+        // Heat that conduction has taken away again was not a shock's.
+        if self.entropy_gain <= WEAKEST_ENTROPY_GAIN {
+            self.flags &= !(Flag::Confirmed as u32);
+            return;
+        }
         if !self.is_complete_before_collision() && !self.has(Flag::Heated) {
             self.set(Flag::Heated);
             self.final_gain = self.entropy_gain;
