@@ -3,13 +3,15 @@
 //! No local estimate of the Mach number holds across a smoothed shock. But the entropy that a particle has gained in
 //! the end obeys the jump conditions at any resolution. Until then it takes the front's speed from its neighbours.
 
+mod budget;
+
 use super::WEAKEST_MACH;
 use super::crossing::{Approach, Sample};
 use super::front::{Bulletin, Front, Progress, Reader};
-use super::heating_history::{HeatingHistory, Stretch};
+use super::heating_history::HeatingHistory;
 use super::jump::{Jump, gas_compression};
-use super::record::{Record, State};
-use crate::base::units::GAMMA;
+use super::record::Record;
+use budget::Shares;
 use glam::Vec3;
 
 /// What the weakest shock does to plain gas. Heat that comes without all three is not a shock's.
@@ -20,31 +22,8 @@ const WEAKEST_ENTROPY_GAIN: f64 = 0.01268;
 const TELLING_HEATING: f64 = 0.6;
 /// The heating is over once its rate has fallen to this share of its peak.
 const TAIL_HEATING: f64 = 0.02;
-/// Cosmic rays and field together leave the gas at least this share of the dissipated energy.
-const LEAST_THERMAL_SHARE: f64 = 1e-6;
 /// A record informs the neighbours while the front sweeps this many of the particle's support radii.
 const NEWS_RANGE: f64 = 8.0;
-
-/// The shares of the dissipated energy that do not stay heat.
-#[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-struct Shares {
-    cosmic_rays: f64,
-    field: f64,
-}
-
-impl Shares {
-    fn total(&self) -> f64 {
-        self.cosmic_rays + self.field
-    }
-}
-
-/// A particle's energies per mass, once the dissipated energy is shared out.
-pub(crate) struct Partition {
-    pub internal_energy: f64,
-    pub fresh_cosmic_rays: f64,
-    pub unresolved_energy: f64,
-}
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
@@ -278,68 +257,6 @@ impl Passage {
             && (now.time - self.arrival) * self.jump.speed / self.jump.compression > now.support.into()
     }
 
-    /// e_diss of the whole shock from the jumps in velocity and density, δ u²/2, over that from the entropy.
-    pub(crate) fn dissipation_by_speed(&self, approach: &Approach, now: &Sample) -> f64 {
-        let (kick, ratio) = (approach.velocity_jump(now.velocity), f64::from(self.peak_compression));
-        let upstream_work = (GAMMA - 1.0) * (1.0 - 1.0 / ratio);
-        let upstream_energy = f64::from(approach.upstream.internal_energy);
-        let dissipated = 0.5 * kick * kick + upstream_energy * (1.0 + upstream_work - ratio.powf(GAMMA - 1.0));
-        (dissipated / self.jump.dissipated.max(f64::MIN_POSITIVE)).clamp(0.0, 1.5)
-    }
-
-    /// Sets the shares of the dissipated energy that go to cosmic rays, and to the unresolved field by `amplification`.
-    /// Compressing that field along one axis takes more work than the kernels do on it, which is paid from the heat.
-    pub(crate) fn set_shares(&mut self, approach: &Approach, cosmic_rays: f64, amplification: f64) {
-        let ratio = self.jump.compression;
-        let extra_work = ((1.0 + 2.0 * ratio * ratio) / (3.0 * ratio) - ratio.cbrt())
-            * f64::from(approach.upstream.unresolved_energy);
-        let of_the_shock =
-            if self.has(Flag::AfterCollision) { (self.jump.entropy_gain / self.entropy_gain).min(1.0) } else { 1.0 };
-        let cosmic_rays = (cosmic_rays * of_the_shock).min(1.0 - LEAST_THERMAL_SHARE);
-        let field = (amplification + extra_work.max(0.0) / self.jump.dissipated.max(f64::MIN_POSITIVE)) * of_the_shock;
-        self.shares = Shares { cosmic_rays, field: field.min(1.0 - LEAST_THERMAL_SHARE - cosmic_rays) };
-    }
-
-    /// Shares out the energy that the particle has above its adiabat. The relativistic part is that of the gas just
-    /// behind the front, taken adiabatically to the particle's density.
-    pub(crate) fn partition(&self, approach: &Approach, now: &Sample) -> Partition {
-        let adiabatic = approach.adiabatic(now.density);
-        let all = now.internal_energy + now.fresh_cosmic_rays + f64::from(now.unresolved_energy);
-        let older_field = f64::from(adiabatic.unresolved_energy).min(0.5 * all);
-        let excess = (all - older_field - f64::from(adiabatic.internal_energy)).max(0.0);
-        let gain = self.gain_to_front(approach, now.density);
-        let shared = excess * gain / (1.0 + self.shares.total() * (gain - 1.0));
-        let fresh_cosmic_rays = self.shares.cosmic_rays * shared;
-        let unresolved_energy = older_field + self.shares.field * shared;
-        Partition { internal_energy: all - fresh_cosmic_rays - unresolved_energy, fresh_cosmic_rays, unresolved_energy }
-    }
-
-    /// The energy per mass that resistivity has taken from the field in this shock, and that flux freezing says should
-    /// still be there. The rest of what it took is the heat of the shock's own current sheet.
-    pub(crate) fn lost_field_energy(&self, approach: &Approach, now: &Sample) -> f64 {
-        let behind = self.downstream(approach);
-        let normal_part = behind.field.dot(approach.normal()).powi(2);
-        let transverse_part = (behind.field.length_squared() - normal_part) * (now.density / behind.density).powi(2);
-        let missing = 0.5 * (normal_part + transverse_part - now.field.length_squared()) / now.density;
-        missing.min(self.resistive_loss * now.density).max(0.0).into()
-    }
-
-    /// The gas just behind the front.
-    pub(crate) fn downstream(&self, approach: &Approach) -> State {
-        let (ahead, normal, jump) = (&approach.upstream, approach.normal(), &self.jump);
-        let mut behind = approach.adiabatic(ahead.density * jump.compression as f32);
-        behind.internal_energy += ((1.0 - self.shares.total()) * jump.dissipated) as f32;
-        behind.cosmic_ray_energy += (self.shares.cosmic_rays * jump.dissipated) as f32;
-        behind.unresolved_energy += (self.shares.field * jump.dissipated) as f32;
-        let along = ahead.field.dot(normal);
-        let across = (ahead.field - normal * along).normalize_or(normal.any_orthonormal_vector());
-        behind.field = normal * along + across * (jump.transverse_field as f32 * ahead.density.sqrt());
-        // The field's tension deflects the flow.
-        let deflection = (behind.field - ahead.field) * (along / (ahead.density * jump.speed as f32));
-        behind.velocity = ahead.velocity + normal * jump.velocity_jump() as f32 - deflection;
-        behind
-    }
-
     /// The jump that the front has at `time`, which is not the one that a particle deep behind it went through.
     pub(crate) fn present_jump(&self, approach: &Approach, time: f64) -> Jump {
         let speed = self.front.speed_at(time).or(self.fitted.speed_at(time));
@@ -352,21 +269,6 @@ impl Passage {
     /// By how much the heating comes before the true front.
     fn delay(&self) -> f64 {
         self.front.wake.lead / self.jump.speed
-    }
-
-    /// The power per mass that the true front dissipates in this particle now.
-    pub(crate) fn dissipation_rate(&self) -> f64 {
-        let so_far = self.jump.dissipated * self.entropy_gain / self.jump.entropy_gain.max(f64::MIN_POSITIVE);
-        so_far * self.history.rate(self.delay())
-    }
-
-    /// How long ago each share of the gas crossed the true front, and how it has expanded since.
-    pub(crate) fn ages(&self, approach: &Approach, density: f32) -> Ages<impl Iterator<Item = Stretch>> {
-        Ages {
-            stretches: self.history.stretches(self.delay()),
-            expansion_rate: self.front.wake.expansion * self.jump.speed,
-            gain_to_front: self.gain_to_front(approach, density),
-        }
     }
 
     pub(super) fn bulletin(&self, approach: &Approach) -> Bulletin {
@@ -438,13 +340,4 @@ impl Passage {
             *time += delay;
         }
     }
-}
-
-/// The ages of the gas that a particle in a shock stands for.
-pub(crate) struct Ages<I> {
-    pub stretches: I,
-    /// −d ln ρ/dt behind the front.
-    pub expansion_rate: f64,
-    /// The cube root of the density just behind the front, over the particle's.
-    pub gain_to_front: f64,
 }
