@@ -67,7 +67,9 @@ pub(super) fn encode_crossings<'a>(crossings: impl Iterator<Item = &'a Crossing>
 }
 
 pub(super) fn decode_crossings(saved: &mut impl Sections) -> Option<Vec<Crossing>> {
-    let (approaches, passages, records) = (saved.next_section()?, decode_sparse(saved)?, decode_sparse(saved)?);
+    let approaches = saved.next_section()?;
+    let passages = decode_sparse(saved)?;
+    let records = decode_sparse(saved)?;
     let parts = approaches.into_iter().zip(passages).zip(records);
     Some(parts.map(|((approach, passage), record)| Crossing { approach, passage, record }).collect())
 }
@@ -84,7 +86,9 @@ pub(super) fn decode_parcels(
     physics: &Physics,
     mut electron_step: impl FnMut(usize, Injection, f64),
 ) -> Option<Vec<Option<Box<Parcel>>>> {
-    let (present, values, moments) = (saved.next_section::<u8>()?, saved.next_section()?, saved.next_section()?);
+    let present = saved.next_section::<u8>()?;
+    let values = saved.next_section()?;
+    let moments = saved.next_section()?;
     let (mut values, mut moments) = (&values[..], &moments[..]);
     let mut parcels = vec![None; present.len()];
     for place in (0..present.len()).filter(|&place| present[place] != 0) {

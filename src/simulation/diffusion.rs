@@ -93,13 +93,12 @@ impl Simulation {
             parcel.as_ref().map(|parcel| parcel.stored_spectrum(grid, species)).filter(|bins| !bins.is_empty())
         };
         let mut spectra: Vec<Option<Bins>> = self.gas.parcels.par_iter().map(stored).collect();
-        let (initial, empty) = (
-            spectra.iter().map(|bins| bins.as_ref().map_or(0.0, Bins::total_energy)).collect::<Vec<_>>(),
-            Bins::empty(grid),
-        );
+        let initial = spectra.iter().map(|bins| bins.as_ref().map_or(0.0, Bins::total_energy)).collect::<Vec<_>>();
+        let empty = Bins::empty(grid);
         for _ in 0..steps as usize {
             let stepped = |index: usize| {
-                let (own, mut inflow) = (spectra[index].as_ref().unwrap_or(&empty), empty.clone());
+                let own = spectra[index].as_ref().unwrap_or(&empty);
+                let mut inflow = empty.clone();
                 for (other, rate) in laplacian.rates(index) {
                     spectra[other].iter().for_each(|bins| inflow.add_scaled(bins, rate * density(other)));
                 }

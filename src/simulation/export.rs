@@ -51,8 +51,9 @@ impl Simulation {
     }
 
     pub(crate) fn gas(&self, index: usize) -> Gas {
-        let (Dark { id, position, velocity, mass }, fluid, scales) =
-            (self.moving(&self.gas.motion[index]), &self.gas.fluid[index], &self.scales);
+        let Dark { id, position, velocity, mass } = self.moving(&self.gas.motion[index]);
+        let fluid = &self.gas.fluid[index];
+        let scales = &self.scales;
         let density = f64::from(fluid.density) * scales.density();
         let dissipation_rate = self.gas.crossings[index].shock().map_or(0.0, |passage| passage.dissipation_rate());
         Gas {
@@ -99,7 +100,8 @@ impl Simulation {
     }
 
     fn latest_record(&self, index: usize) -> Option<Record> {
-        let (position, support) = (self.gas.motion[index].position, self.gas.fluid[index].support);
+        let position = self.gas.motion[index].position;
+        let support = self.gas.fluid[index].support;
         self.gas.crossings[index].latest_record(self.time() / self.scales.time(), position, support)
     }
 

@@ -73,7 +73,8 @@ impl Injector<'_> {
     /// What the grids receive for each erg that the shock dissipates.
     fn injections_per_erg(&self, approach: &Approach, passage: &Passage, jump: &Jump) -> [Injection; 2] {
         let Some(rays) = &self.physics.cosmic_rays else { return Default::default() };
-        let (ahead, behind) = (&approach.upstream, passage.downstream(approach));
+        let ahead = &approach.upstream;
+        let behind = passage.downstream(approach);
         let shock = Shock {
             mach: jump.speed / approach.conditions().sound_speed(),
             compression: jump.compression,

@@ -63,12 +63,15 @@ impl Ledger {
 impl Simulation {
     /// Valid while the particles are synchronised.
     pub(crate) fn ledger(&self) -> Ledger {
-        let (mass_unit, energy_unit) = (self.scales.mass, self.scales.mass * self.scales.specific_energy());
+        let mass_unit = self.scales.mass;
+        let energy_unit = self.scales.mass * self.scales.specific_energy();
         let kinetic = |motion: &super::Motion| 0.5 * motion.mass * motion.velocity.length_squared() * energy_unit;
         let of_gas = |index: usize| {
-            let (motion, fluid, parcel) =
-                (&self.gas.motion[index], &self.gas.fluid[index], self.gas.parcels[index].as_deref());
-            let (grams, losses) = (motion.mass * mass_unit, parcel.map(|parcel| parcel.losses()).unwrap_or_default());
+            let motion = &self.gas.motion[index];
+            let fluid = &self.gas.fluid[index];
+            let parcel = self.gas.parcels[index].as_deref();
+            let grams = motion.mass * mass_unit;
+            let losses = parcel.map(|parcel| parcel.losses()).unwrap_or_default();
             let [protons, electrons] =
                 Species::BOTH.map(|species| parcel.map_or(0.0, |parcel| parcel.energy(species) * grams));
             Ledger {

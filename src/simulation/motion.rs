@@ -24,7 +24,9 @@ pub(super) struct Motion {
 
 impl Motion {
     pub(super) fn new(scales: &Scales, id: u64, position: DVec3, velocity: DVec3, mass: f64) -> Self {
-        let (position, velocity, mass) = (position / scales.length, velocity / scales.speed, mass / scales.mass);
+        let position = position / scales.length;
+        let velocity = velocity / scales.speed;
+        let mass = mass / scales.mass;
         Self { position, velocity, mass, id, wanted: f32::MAX, ..Self::default() }
     }
 

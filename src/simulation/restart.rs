@@ -68,7 +68,8 @@ impl Sections for std::slice::Iter<'_, Vec<u8>> {
 
 impl Simulation {
     fn restart_row(&self, index: usize) -> Row {
-        let (motion, fluid) = (&self.gas.motion[index], &self.gas.fluid[index]);
+        let motion = &self.gas.motion[index];
+        let fluid = &self.gas.fluid[index];
         Row {
             id: motion.id,
             viscosity: fluid.viscosity,
@@ -115,7 +116,8 @@ impl RestartState {
     fn decode(restart: &Restart, physics: &Physics) -> Option<Self> {
         let mut sections = restart.sections.iter();
         let scales: Scales = *sections.next_section()?.first()?;
-        let (earlier, present) = (sections.next_section::<f64>()?, model_signature(physics));
+        let earlier = sections.next_section::<f64>()?;
+        let present = model_signature(physics);
         let is_near = |(a, b): (&f64, &f64)| (a - b).abs() <= 1e-6 * a.abs();
         let has_the_same_model = earlier.iter().zip(present.as_flattened().as_flattened()).all(is_near);
         let mut particles = Vec::new();

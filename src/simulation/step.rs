@@ -70,7 +70,8 @@ impl Simulation {
     }
 
     fn schedule(&mut self, target: f64) -> Result<()> {
-        let (timeline, shortest) = (self.timeline, ((target - self.time()) / MOST_STEPS / self.scales.time()) as f32);
+        let timeline = self.timeline;
+        let shortest = ((target - self.time()) / MOST_STEPS / self.scales.time()) as f32;
         let particles = self.gas.motion.par_iter_mut().chain(&mut self.dark).with_min_len(CHUNK);
         match particles.map(|motion| if motion.wanted < shortest { 0 } else { timeline.schedule(motion) }).min() {
             Some(tick @ 1..) => self.timeline.tick = tick,
@@ -163,13 +164,14 @@ impl Simulation {
         );
         (batches.iter(), rows).into_par_iter().for_each(|(batch, (places, states, fields))| {
             for (place, index) in batch.run().enumerate() {
-                let (motion, elapsed) = (&self.gas.motion[index], timeline.elapsed(&self.gas.motion[index]));
+                let motion = &self.gas.motion[index];
+                let elapsed = timeline.elapsed(&self.gas.motion[index]);
                 let predicted = self.gas.fluid[index].predict(&self.scheme, elapsed as f32, motion.wanted);
                 let reach = predicted.support * if timeline.is_active(motion) { Places::REACH_MARGIN } else { 1.0 };
-                let (point, velocity) =
-                    (frame.encode(motion.position_after(elapsed)), motion.velocity_after(elapsed).as_vec3());
-                (places[place], states[place]) =
-                    (Places::row(point, reach, motion.mass as f32, velocity), predicted.state);
+                let point = frame.encode(motion.position_after(elapsed));
+                let velocity = motion.velocity_after(elapsed).as_vec3();
+                places[place] = Places::row(point, reach, motion.mass as f32, velocity);
+                states[place] = predicted.state;
                 if let Some(field) = fields.get_mut(place) {
                     *field = predicted.field;
                 }
@@ -180,7 +182,9 @@ impl Simulation {
 
     /// Computes the pulls on all active particles, and ends the dark matter's steps. Returns how many those were.
     fn apply_gravity(&mut self, trees: &mut Trees) -> Result<usize> {
-        let (timeline, places, gas_count) = (self.timeline, &trees.gas.places, self.gas.motion.len());
+        let timeline = self.timeline;
+        let places = &trees.gas.places;
+        let gas_count = self.gas.motion.len();
         if let Some(gravity) = &mut trees.gravity {
             let totals = gravity.solve(self.scheme.isa, timeline.is_synchronised(), &|index: usize| {
                 let (motion, point) = match index.checked_sub(gas_count).map(|index| &self.dark[index]) {
@@ -213,8 +217,10 @@ impl Simulation {
 
     /// Returns, for each batch, what the force loop needs to know of its active particles' compression.
     fn sum_densities(&mut self, trees: &mut Trees) -> Result<Vec<Vec<Compression>>> {
-        let (Layout { places, batches }, timeline, scheme, motion) =
-            (&mut trees.gas, &self.timeline, &self.scheme, &self.gas.motion);
+        let Layout { places, batches } = &mut trees.gas;
+        let timeline = &self.timeline;
+        let scheme = &self.scheme;
+        let motion = &self.gas.motion;
         let own = (
             batches.split(&mut self.gas.fluid),
             batches.split(&mut trees.rows.states),
@@ -230,7 +236,8 @@ impl Simulation {
                     buffers,
                     &|index| timeline.is_active(&motion[index]),
                     &mut |index, sums| {
-                        let (place, elapsed) = (index - first, timeline.elapsed(&motion[index]) as f32);
+                        let place = index - first;
+                        let elapsed = timeline.elapsed(&motion[index]) as f32;
                         let (rows, gain) =
                             fluid[place].take_density(scheme, &sums, elapsed, GasUpdate::promised_step(&motion[index]));
                         states[place] = rows.state;

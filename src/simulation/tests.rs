@@ -42,6 +42,7 @@ fn a_broken_particle_stops_the_run_by_name() {
 
     let mut simulation = oblique_tube(InstructionSet::best());
     simulation.gas.motion[700].wanted = 1e-20;
-    let (id, message) = (simulation.gas.motion[700].id, simulation.advance_to(MYR).unwrap_err().to_string());
+    let id = simulation.gas.motion[700].id;
+    let message = simulation.advance_to(MYR).unwrap_err().to_string();
     assert!(message.contains(&format!("particle {id}'s time step has collapsed")), "{message}");
 }

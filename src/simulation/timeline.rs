@@ -47,7 +47,8 @@ impl Timeline {
 
     /// Begins a block of at most `longest` s, such that whole blocks end at `target`.
     pub(super) fn begin_block(&mut self, longest: f64, target: f64, time_unit: f64) {
-        let (start, blocks) = (self.block_end, ((target - self.block_end) / longest).ceil());
+        let start = self.block_end;
+        let blocks = ((target - self.block_end) / longest).ceil();
         let end = if blocks <= 1.0 { target } else { start + (target - start) / blocks };
         *self = Self {
             block_start: start,

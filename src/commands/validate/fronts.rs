@@ -88,7 +88,8 @@ const BLAST_FLUXES: [f64; 2] = [0.0211368927, 0.00196545091];
 
 pub(super) fn blast_relic(_: Depth) -> Result<Outcome> {
     let trial = Trial::run("validation/blast_relic", &[])?;
-    let (age, centre) = (trial.simulation.time(), DVec3::splat(0.5 * trial.length()));
+    let age = trial.simulation.time();
+    let centre = DVec3::splat(0.5 * trial.length());
     let radius_at = |time: f64| BLAST_RADIUS * (time / age).powf(0.4);
     let speed_at = |time: f64| 0.4 * radius_at(time) / time;
     let fluxes = trial.fluxes(&FREQUENCIES, &[("field", "1 uG"), ("redshift", "0.1921")])?;

@@ -160,7 +160,8 @@ impl Reader {
             if is_ahead && (comes_the_other_way || bulletin.is_in_collision) {
                 opposing += nearness;
             }
-            let (front, is_hearsay) = (&bulletin.front, bulletin.progress == Progress::Entering);
+            let front = &bulletin.front;
+            let is_hearsay = bulletin.progress == Progress::Entering;
             if alignment < SAME_FRONT || front.slowness == 0.0 || (is_hearsay && is_ahead) {
                 continue;
             }
@@ -256,7 +257,8 @@ impl Regression {
     }
 
     fn trend(&self) -> Trend {
-        let (mean_place, mean_value) = (self.place / self.weight, self.value / self.weight);
+        let mean_place = self.place / self.weight;
+        let mean_value = self.value / self.weight;
         let scatter = self.place_squared - outer_square(mean_place) * self.weight;
         let inverse = (scatter + DMat3::IDENTITY * Self::RIDGE).inverse();
         let product = self.product - self.place * mean_value;

@@ -44,7 +44,9 @@ impl HeatingHistory {
         let next = Point { time: self.newest().time + elapsed as f32, gain: self.newest().gain.max(gain as f32) };
         if self.filled().len() == POINTS {
             let area = |middle: &usize| {
-                let (a, b, c) = (self.points[middle - 1], self.points[*middle], self.points[middle + 1]);
+                let a = self.points[middle - 1];
+                let b = self.points[*middle];
+                let c = self.points[middle + 1];
                 ((b.time - a.time) * (c.gain - a.gain) - (c.time - a.time) * (b.gain - a.gain)).abs()
             };
             let least = (1..POINTS - 1).min_by(|a, b| area(a).total_cmp(&area(b))).unwrap_or(1);
@@ -57,9 +59,11 @@ impl HeatingHistory {
 
     /// The history as if all had happened `delay` later. What has not happened by then is left out.
     pub(crate) fn stretches(&self, delay: f64) -> impl Iterator<Item = Stretch> {
-        let (now, total) = (self.duration() - delay, f64::from(self.newest().gain));
+        let now = self.duration() - delay;
+        let total = f64::from(self.newest().gain);
         self.filled().windows(2).filter_map(move |ends| {
-            let (oldest, youngest) = (now - f64::from(ends[0].time), now - f64::from(ends[1].time));
+            let oldest = now - f64::from(ends[0].time);
+            let youngest = now - f64::from(ends[1].time);
             let share = f64::from(ends[1].gain - ends[0].gain) / total;
             let past = if youngest < 0.0 { oldest / (oldest - youngest) } else { 1.0 };
             (share > 0.0 && oldest > 0.0).then_some(Stretch {

@@ -178,7 +178,8 @@ impl MomentumBalance<'_> {
 
     /// The largest root of a cubic, which is the fast shock's. In this form a switch-on shock is no special case.
     fn transverse_field(&self) -> f64 {
-        let (before, ratio) = (self.upstream.transverse_field, self.compression);
+        let before = self.upstream.transverse_field;
+        let ratio = self.compression;
         let tension = (ratio - 1.0) * self.upstream.normal_field.powi(2);
         // The cubic is convex above its largest root, so Newton's method descends to it from any bound.
         let mut field = 2.0 * ratio * before + 3.0 * tension.sqrt();
@@ -260,7 +261,8 @@ mod tests {
             // The fluxes in the front's frame, written out apart from the solver.
             let (ratio, normal) = (jump.compression, upstream.normal_field);
             let fluxes = |density: f64, thermal: f64, relativistic: f64, field: f64| {
-                let (along, across) = (speed / density, normal * (field - upstream.transverse_field) / speed);
+                let along = speed / density;
+                let across = normal * (field - upstream.transverse_field) / speed;
                 let pressure = density * (2.0 * thermal + relativistic) / 3.0;
                 let electric = along * field - across * normal;
                 let enthalpy = thermal + relativistic + pressure / density + 0.5 * (along * along + across * across);

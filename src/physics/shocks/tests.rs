@@ -39,7 +39,8 @@ impl Wave {
 fn follow(flow: impl Fn(f64) -> Flow, end: f64, step: f64, neighbours: &[(Vec3, Bulletin)]) -> (Crossing, Vec<Record>) {
     let (mut crossing, mut records, mut place) = (Crossing::default(), Vec::<Record>::new(), 0.0);
     for count in 0..=(end / step) as u32 {
-        let (time, elapsed) = (f64::from(count) * step, if count == 0 { 0.0 } else { step });
+        let time = f64::from(count) * step;
+        let elapsed = if count == 0 { 0.0 } else { step };
         let mean_velocity = flow(time - 0.5 * step).velocity;
         let convergence = (flow(time + 1e-4).density / flow(time - 1e-4).density).ln() / 2e-4;
         let acceleration = (flow(time + 1e-4).velocity - flow(time - 1e-4).velocity) / 2e-4;
@@ -101,7 +102,8 @@ fn a_record_is_the_sharp_shock_in_any_frame_and_with_any_step() {
 
 #[test]
 fn two_shocks_in_quick_succession_count_as_two() {
-    let (first, second) = (Wave { mach: 3.0, arrival: 2.0 }, Wave { mach: 2.0, arrival: 2.45 });
+    let first = Wave { mach: 3.0, arrival: 2.0 };
+    let second = Wave { mach: 2.0, arrival: 2.45 };
     let (_, records) = follow(|time| second.act_on(first.act_on(AT_REST, time), time), 5.0, 0.01, &[]);
     let found: Vec<f64> = records.iter().map(mach_of).collect();
     assert!(found.len() == 2 && is_near(found[0], 3.0, 0.04) && is_near(found[1], 2.0, 0.04), "{found:?}");
@@ -169,7 +171,8 @@ fn a_trend_follows_a_slowing_front_and_not_its_slope_to_the_side() {
     let mut random = crate::base::math::generator(2, 0);
     let speed_at = |time: f64, side: f32| 1.0 / (1.0 + 0.2 * time - 0.3 * f64::from(side));
     let mut neighbour = || {
-        let (time, side) = (random.random_range(-2.0..0.0), random.random_range(-0.2..0.6));
+        let time = random.random_range(-2.0..0.0);
+        let side = random.random_range(-0.2..0.6);
         let offset = Vec3::new(0.3 * time as f32, side, random.random_range(-0.5..0.5));
         (offset, measured(Vec3::X, time, speed_at(time, side)))
     };

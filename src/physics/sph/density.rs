@@ -96,8 +96,8 @@ impl Vectorised for DensityLoop<'_> {
                         Ok(support) => finish(index, graded(kernel.sums(support, &rows[index], false))),
                         Err(_) if reach >= longest => finish(index, graded(kernel.sums(reach, &rows[index], true))),
                         Err(estimate) => {
-                            (indices[unfinished], members[unfinished]) =
-                                (index, (point, (estimate * Places::REACH_MARGIN).min(longest)));
+                            indices[unfinished] = index;
+                            members[unfinished] = (point, (estimate * Places::REACH_MARGIN).min(longest));
                             unfinished += 1;
                         }
                     }
@@ -132,15 +132,15 @@ impl<S: Isa> KernelSums<'_, S> {
     /// Σ m w, and Σ m q |w′|, which is its derivative in ln H.
     #[inline(always)]
     fn weight_and_growth(&self, radius: f32) -> (f32, f32) {
-        let (mut weight, mut growth) = (Lanes::splat(self.isa, 0.0), Lanes::splat(self.isa, 0.0));
+        let mut weight = Lanes::splat(self.isa, 0.0);
+        let mut growth = Lanes::splat(self.isa, 0.0);
         let inverse = 1.0 / radius;
         for start in (0..self.distances.len()).step_by(Lanes::<S>::WIDTH) {
-            let (q, mass) = (
-                Lanes::load(self.isa, &self.distances[start..]) * inverse,
-                self.gathered.at(self.isa, start).scalar(MASS),
-            );
+            let q = Lanes::load(self.isa, &self.distances[start..]) * inverse;
+            let mass = self.gathered.at(self.isa, start).scalar(MASS);
             let (shape, slope) = self.scheme.kernel.shape_and_slope(q);
-            (weight, growth) = (mass.mul_add(shape, weight), mass.mul_add(q * slope, growth));
+            weight = mass.mul_add(shape, weight);
+            growth = mass.mul_add(q * slope, growth);
         }
         (weight.sum(), growth.sum())
     }
@@ -173,14 +173,17 @@ impl<S: Isa> KernelSums<'_, S> {
     fn sums(&self, radius: f32, own: &[f32; 8], is_at_limit: bool) -> DensitySums {
         let isa = self.isa;
         let own_velocity = Vectors::splat(isa, [own[VELOCITY], own[VELOCITY + 1], own[VELOCITY + 2]]);
-        let (mut weight, mut growth) = (Lanes::splat(isa, 0.0), Lanes::splat(isa, 0.0));
+        let mut weight = Lanes::splat(isa, 0.0);
+        let mut growth = Lanes::splat(isa, 0.0);
         let mut gradient = [Vectors::splat(isa, [0.0; 3]); 3];
         let inverse = 1.0 / radius;
         for start in (0..self.distances.len()).step_by(Lanes::<S>::WIDTH) {
             let other = self.gathered.at(isa, start);
-            let (q, mass) = (Lanes::load(isa, &self.distances[start..]) * inverse, other.scalar(MASS));
+            let q = Lanes::load(isa, &self.distances[start..]) * inverse;
+            let mass = other.scalar(MASS);
             let (shape, slope) = self.scheme.kernel.shape_and_slope(q);
-            (weight, growth) = (mass.mul_add(shape, weight), mass.mul_add(q * slope, growth));
+            weight = mass.mul_add(shape, weight);
+            growth = mass.mul_add(q * slope, growth);
             let arm = other.vector(0) * (mass * slope / q.max(q.constant(1e-6)));
             for (column, along) in gradient.iter_mut().zip(arm.0) {
                 column.add_scaled(other.vector(VELOCITY) - own_velocity, along);

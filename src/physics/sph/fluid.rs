@@ -106,7 +106,8 @@ impl Fluid {
     /// The rows of the particle with its density times `gain` cubed.
     #[inline]
     fn compressed(&self, scheme: &Scheme, gain: f32, internal_energy: f32, elapsed: f32, step: f32) -> Prediction {
-        let (density, inverse_support) = (self.density * gain.powi(3), gain / self.support);
+        let density = self.density * gain.powi(3);
+        let inverse_support = gain / self.support;
         let internal_energy = internal_energy * gain * gain;
         let relativistic_energy = self.relativistic_energy() * gain;
         let field_per_density = self.field_per_density + self.induction * elapsed;
@@ -155,7 +156,8 @@ impl Fluid {
         self.shear_limiter =
             divergence.abs() / (divergence.abs() + curl.length() + 1e-4 * self.own_wave_speed() / self.support);
         if elapsed > 0.0 {
-            let (crossing_rate, [least, most]) = (self.own_wave_speed() / self.support, scheme.viscosity);
+            let crossing_rate = self.own_wave_speed() / self.support;
+            let [least, most] = scheme.viscosity;
             let converging = divergence.min(0.0).powi(2);
             let steepening = ((last_divergence - divergence) / elapsed).max(0.0) * converging
                 / (converging + curl.length_squared() + f32::MIN_POSITIVE);
@@ -174,15 +176,16 @@ impl Fluid {
         self.heating = sums.heating;
         if scheme.magnetic {
             let speed = self.own_wave_speed();
-            let (cleaning, decay) =
-                (self.cleaning + self.cleaning_rate * elapsed, speed / (CLEANING_TIME * self.support));
+            let cleaning = self.cleaning + self.cleaning_rate * elapsed;
+            let decay = speed / (CLEANING_TIME * self.support);
             let cleaning_rate = -speed * sums.field_divergence - cleaning * (decay + 0.5 * self.velocity_divergence);
             self.resistive_heating = sums.resistive_heating + cleaning * cleaning * decay / self.density;
             self.unresolved_energy += 0.5 * elapsed * self.resistive_heating;
             self.field_per_density += (self.induction + sums.induction) * (0.5 * elapsed);
             self.cleaning += (self.cleaning_rate + cleaning_rate) * (0.5 * elapsed);
-            (self.induction, self.cleaning_rate, self.field_divergence) =
-                (sums.induction, cleaning_rate, sums.field_divergence);
+            self.induction = sums.induction;
+            self.cleaning_rate = cleaning_rate;
+            self.field_divergence = sums.field_divergence;
         }
         self.internal_energy = self.heated(0.5 * elapsed);
     }

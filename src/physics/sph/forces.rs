@@ -133,12 +133,15 @@ fn sum_pairs<S: Isa, const MAGNETIC: bool>(
     gathered: &[Gathered; 3],
     count: usize,
 ) -> ForceSums {
-    let (state, field_row) = (&rows.states[index], if MAGNETIC { rows.fields[index] } else { [0.0; 4] });
-    let (own, field) = (Side::own(isa, state), Vec3::from_slice(&field_row[FIELD..]));
+    let state = &rows.states[index];
+    let field_row = if MAGNETIC { rows.fields[index] } else { [0.0; 4] };
+    let own = Side::own(isa, state);
+    let field = Vec3::from_slice(&field_row[FIELD..]);
     let own_velocity = Vectors::splat(isa, Vec3::from_slice(&places.rows[index][VELOCITY..]).to_array());
     let own_field = (Vectors::splat(isa, field.to_array()), Lanes::splat(isa, field_row[CLEANING]));
-    let (mut gas, mut magnetic, mut longest_step) =
-        (GasTerms::zero(isa), FieldTerms::zero(isa), Lanes::splat(isa, 0.0));
+    let mut gas = GasTerms::zero(isa);
+    let mut magnetic = FieldTerms::zero(isa);
+    let mut longest_step = Lanes::splat(isa, 0.0);
     for start in (0..count).step_by(Lanes::<S>::WIDTH) {
         let states = gathered[1].at(isa, start);
         let other = Side::others(states);

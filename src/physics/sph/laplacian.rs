@@ -14,7 +14,8 @@ pub(crate) struct Laplacian {
 impl Laplacian {
     /// Also returns each particle's |∇u|/u.
     pub(crate) fn new(scheme: &Scheme, layout: &Layout, rows: &Thermodynamics, masses: Vec<f64>) -> (Self, Vec<f32>) {
-        let (mut links, mut steepness) = (vec![Box::default(); masses.len()], vec![0.0; masses.len()]);
+        let mut links = vec![Box::default(); masses.len()];
+        let mut steepness = vec![0.0; masses.len()];
         let kernel_term = |state: &[f32; 8], distance: f32| {
             state[WEIGHT] * scheme.kernel.slope((distance * state[INVERSE_SUPPORT]).into()) as f32
         };
@@ -25,7 +26,8 @@ impl Laplacian {
                 let (own, mut gradient) = (&rows.states[index], Vec3::ZERO);
                 let link = |(other, offset): (usize, Vec3)| {
                     let (state, distance) = (&rows.states[other], offset.length());
-                    let (own_term, other_term) = (kernel_term(own, distance), kernel_term(state, distance));
+                    let own_term = kernel_term(own, distance);
+                    let other_term = kernel_term(state, distance);
                     (own_term + other_term > 0.0).then(|| {
                         gradient += offset
                             * (masses[other] as f32 * own_term * (state[INTERNAL_ENERGY] - own[INTERNAL_ENERGY])

@@ -84,8 +84,9 @@ impl<S: Isa> Pair<S> {
         let (offset, mass) = (places.vector(0), places.scalar(MASS));
         let square = offset.dot(offset);
         let inverse_distance = square.max(square.constant(1e-24)).inverse_sqrt();
-        let (distance, direction, velocity) =
-            (square * inverse_distance, offset * inverse_distance, places.vector(VELOCITY) - own_velocity);
+        let distance = square * inverse_distance;
+        let direction = offset * inverse_distance;
+        let velocity = places.vector(VELOCITY) - own_velocity;
         Self {
             direction,
             inverse_distance,
@@ -109,7 +110,8 @@ pub(super) struct GasTerms<S: Isa> {
 impl<S: Isa> GasTerms<S> {
     #[inline(always)]
     pub(super) fn zero(isa: S) -> Self {
-        let (vector, scalar) = (Vectors::splat(isa, [0.0; 3]), Lanes::splat(isa, 0.0));
+        let vector = Vectors::splat(isa, [0.0; 3]);
+        let scalar = Lanes::splat(isa, 0.0);
         Self { acceleration: vector, heating: scalar, pressure_gradient: vector, signal_speed: scalar }
     }
 
@@ -117,7 +119,8 @@ impl<S: Isa> GasTerms<S> {
     #[inline(always)]
     pub(super) fn add(&mut self, scheme: &Scheme, pair: &Pair<S>, own: &Side<S>, other: &Side<S>) {
         let closing = (-pair.receding).positive_part();
-        let (own_viscous, other_viscous) = (own.viscous_pressure(closing), other.viscous_pressure(closing));
+        let own_viscous = own.viscous_pressure(closing);
+        let other_viscous = other.viscous_pressure(closing);
         let push = (own.pressure + own_viscous).mul_add(pair.own, (other.pressure + other_viscous) * pair.other);
         self.acceleration.add_scaled(pair.direction, -push);
         // Conducting at the closing speed leaves gas in hydrostatic balance alone.
@@ -152,7 +155,8 @@ pub(super) struct FieldTerms<S: Isa> {
 impl<S: Isa> FieldTerms<S> {
     #[inline(always)]
     pub(super) fn zero(isa: S) -> Self {
-        let (vector, scalar) = (Vectors::splat(isa, [0.0; 3]), Lanes::splat(isa, 0.0));
+        let vector = Vectors::splat(isa, [0.0; 3]);
+        let scalar = Lanes::splat(isa, 0.0);
         Self {
             acceleration: vector,
             monopoles: scalar,
@@ -173,7 +177,8 @@ impl<S: Isa> FieldTerms<S> {
         (own, own_psi): (Vectors<S>, Lanes<S>),
         (other, other_psi): (Vectors<S>, Lanes<S>),
     ) {
-        let (own_flux, other_flux) = (own.dot(pair.direction) * pair.own, other.dot(pair.direction) * pair.other);
+        let own_flux = own.dot(pair.direction) * pair.own;
+        let other_flux = other.dot(pair.direction) * pair.other;
         self.acceleration
             .add_scaled(pair.direction, own.dot(own).mul_add(pair.own, other.dot(other) * pair.other) * -0.5);
         self.acceleration.add_scaled(own, own_flux);

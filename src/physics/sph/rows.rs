@@ -51,7 +51,8 @@ impl Layout {
     /// Returns the order into which the particles must be put. Their rows are then to be filled and refitted.
     pub(crate) fn new(frame: Frame, points: impl IndexedParallelIterator<Item = IVec3>) -> (Self, Vec<u32>) {
         let (tree, order) = Tree::build(&frame, points, GROUP);
-        let (batches, rows) = (Batches::new(&tree), vec![[0.0; 8]; order.len() + SPARE_ROWS]);
+        let batches = Batches::new(&tree);
+        let rows = vec![[0.0; 8]; order.len() + SPARE_ROWS];
         (Self { places: Places { frame, tree, bounds: Vec::new(), rows, kernel_masses: Vec::new() }, batches }, order)
     }
 }

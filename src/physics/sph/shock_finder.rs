@@ -58,8 +58,9 @@ pub(crate) fn find_shocks(mut gas: Vec<Gas>, period: Option<DVec3>) -> Vec<Gas> 
         return Vec::new();
     }
     let mean = |value: fn(&Gas) -> f64| crate::base::math::mean(gas.iter().map(value));
-    let (length, mass, speed) =
-        (mean(|gas| (gas.mass / gas.density).cbrt()), mean(|gas| gas.mass), mean(|gas| gas.internal_energy).sqrt());
+    let length = mean(|gas| (gas.mass / gas.density).cbrt());
+    let mass = mean(|gas| gas.mass);
+    let speed = mean(|gas| gas.internal_energy).sqrt();
     let frame =
         Frame::new(period.map(|size| size / length), bounding_box(gas.par_iter().map(|gas| gas.position / length)));
     let (mut layout, order) = Layout::new(frame, gas.par_iter().map(|gas| frame.encode(gas.position / length)));
@@ -84,14 +85,15 @@ fn measure_flows(
     Layout { places, batches }: &mut Layout,
     internal_energy: impl Fn(usize) -> f64 + Sync,
 ) -> Vec<Flow> {
-    let (mut flows, mut rows) = (vec![Flow::default(); places.len()], Thermodynamics::new(places.len(), false));
+    let mut flows = vec![Flow::default(); places.len()];
+    let mut rows = Thermodynamics::new(places.len(), false);
     places.refit();
     (batches.iter(), batches.split(&mut flows), batches.split(&mut rows.states)).into_par_iter().for_each_init(
         DensityBuffers::default,
         |buffers, (batch, flows, states)| {
             places.sum_densities(scheme, batch, buffers, &|_| true, &mut |index, sums| {
-                let (place, mut fluid) =
-                    (index - batch.run().start, Fluid { internal_energy: internal_energy(index), ..Fluid::default() });
+                let place = index - batch.run().start;
+                let mut fluid = Fluid { internal_energy: internal_energy(index), ..Fluid::default() };
                 states[place] = fluid.take_density(scheme, &sums, 0.0, 0.0).0.state;
                 let velocity_jumps = sums.velocity_gradient * (sums.support / fluid.sound_speed());
                 flows[place] = Flow {
@@ -106,8 +108,8 @@ fn measure_flows(
     places.rows.par_iter_mut().zip(&flows).for_each(|(row, flow)| row[REACH] = flow.support);
     places.refit();
     batches.iter().zip(batches.split(&mut flows)).for_each_init(ForceBuffers::default, |buffers, (batch, flows)| {
-        let (first, converging) =
-            (batch.run().start, flows.iter().map(|flow| flow.convergence > 0.0).collect::<Vec<_>>());
+        let first = batch.run().start;
+        let converging = flows.iter().map(|flow| flow.convergence > 0.0).collect::<Vec<_>>();
         rows.sum_forces((places, scheme), batch, buffers, &|index| converging[index - first], &mut |index, sums, _| {
             let flow = &mut flows[index - first];
             let pressure_jump = sums.pressure_gradient * (flow.support / rows.states[index][super::rows::PRESSURE]);
@@ -130,7 +132,9 @@ struct Line<'a> {
 
 impl Line<'_> {
     fn shock_at(&self, index: usize, search: &mut Search<true>) -> Option<Gas> {
-        let (own, flow, frame) = (&self.gas[index], &self.flows[index], &self.places.frame);
+        let own = &self.gas[index];
+        let flow = &self.flows[index];
+        let frame = &self.places.frame;
         let spacing = flow.support * PROBE_RANGE as f32 / PROBES_PER_SIDE as f32;
         let mut probe = |step: isize| {
             self.probe(
@@ -147,8 +151,9 @@ impl Line<'_> {
                 if last.convergence < 0.5 * peak && next.convergence > last.convergence {
                     break;
                 }
-                (last, peak, shock_convergence) =
-                    (next, peak.max(next.convergence), shock_convergence + next.shock_convergence);
+                last = next;
+                peak = peak.max(next.convergence);
+                shock_convergence += next.shock_convergence;
                 if next.convergence < EDGE_CONVERGENCE * peak {
                     break;
                 }
@@ -162,7 +167,8 @@ impl Line<'_> {
         // The convergence, summed along the normal, shares out the front's area among its particles.
         let area = own.mass / own.density * f64::from(flow.convergence)
             / (shock_convergence * f64::from(spacing) * self.length);
-        let (speed, normal) = (mach * sound_speed(upstream.internal_energy), -flow.downstream.as_dvec3());
+        let speed = mach * sound_speed(upstream.internal_energy);
+        let normal = -flow.downstream.as_dvec3();
         let field = downstream.field.normalize_or_zero() * downstream.field_squared.sqrt();
         let obliquity = upstream.field.cross(normal).length().atan2(upstream.field.dot(normal).abs());
         Some(Gas {
@@ -189,7 +195,8 @@ impl Line<'_> {
         search.pick(Portable, &self.places.frame, (point, 0.0));
         let (mut sum, mut total) = (Probe::default(), 0.0);
         for &other in search.found.as_slice() {
-            let (gas, flow) = (&self.gas[other as usize], &self.flows[other as usize]);
+            let gas = &self.gas[other as usize];
+            let flow = &self.flows[other as usize];
             let distance = self.places.frame.offset(point_of(&self.places.rows[other as usize]), point).length();
             let weight = gas.mass / gas.density / (f64::from(flow.support) * self.length).powi(3)
                 * self.kernel.shape((distance / flow.support).into());

@@ -35,7 +35,8 @@ impl Places {
         if self.kernel_masses.is_empty() {
             return sums;
         }
-        let (own, slope) = (self.rows[index][MASS], GRADING / sums.support);
+        let own = self.rows[index][MASS];
+        let slope = GRADING / sums.support;
         for (other, distance) in neighbours.iter().map(|&other| other as usize).zip(distances) {
             if other != index && other < self.len() {
                 sums.kernel_mass = sums.kernel_mass.max(self.kernel_masses[other] * (1.0 - slope * distance).powi(3));

@@ -41,7 +41,8 @@ pub(crate) struct Ages<I> {
 impl Passage {
     /// e_diss of the whole shock from the jumps in velocity and density, δ u²/2, over that from the entropy.
     pub(crate) fn dissipation_by_speed(&self, approach: &Approach, now: &Sample) -> f64 {
-        let (kick, ratio) = (approach.velocity_jump(now.velocity), f64::from(self.peak_compression));
+        let kick = approach.velocity_jump(now.velocity);
+        let ratio = f64::from(self.peak_compression);
         let upstream_work = (GAMMA - 1.0) * (1.0 - 1.0 / ratio);
         let upstream_energy = f64::from(approach.upstream.internal_energy);
         let dissipated = 0.5 * kick * kick + upstream_energy * (1.0 + upstream_work - ratio.powf(GAMMA - 1.0));
@@ -87,7 +88,9 @@ impl Passage {
 
     /// The gas just behind the front.
     pub(crate) fn downstream(&self, approach: &Approach) -> State {
-        let (ahead, normal, jump) = (&approach.upstream, approach.normal(), &self.jump);
+        let ahead = &approach.upstream;
+        let normal = approach.normal();
+        let jump = &self.jump;
         let mut behind = approach.adiabatic(ahead.density * jump.compression as f32);
         behind.internal_energy += ((1.0 - self.shares.total()) * jump.dissipated) as f32;
         behind.cosmic_ray_energy += (self.shares.cosmic_rays * jump.dissipated) as f32;
