@@ -10,6 +10,7 @@ import pytest
 import yt
 from astropy.table import Table
 from support import DATA, KPC, MSUN, MYR, ROOT, image, needs_data, observe, particles, radiorelic, run, summary
+from yt.frontends.gizmo.api import GizmoDataset
 
 START = 'base = "sausage"\nobservation = []\n[simulation]\nend_time = "0 Gyr"\nsnapshot_times = []\n'
 
@@ -66,12 +67,17 @@ def test_yt_and_pynbody_open_a_snapshot_as_it_is(tmp_path):
         warnings.simplefilter("ignore")
         everything, snapshot = yt.load(path).all_data(), pynbody.load(path)
         masses = [everything["PartType0", "Masses"].to("Msun").sum(), snapshot.gas["mass"].in_units("Msol").sum()]
+        with_unit = GizmoDataset(path).all_data()["gas", "magnetic_field_x"]
+        fields = [everything["PartType0", "MagneticField"][:, 0].value, with_unit.to_value("G")]
         extents = [
             np.ptp(everything["PartType0", "Coordinates"].to("kpc")),
             np.ptp(snapshot.gas["pos"].in_units("kpc")),
         ]
     assert [float(mass) for mass in masses] == pytest.approx([1e10 * gas["Masses"].sum()] * 2, rel=1e-3)
     assert [float(extent) for extent in extents] == pytest.approx([np.ptp(gas["Coordinates"])] * 2, rel=1e-3)
+    assert np.abs(gas["MagneticField"]).max() > 1e-7
+    for found in fields:
+        assert np.sort(found) == pytest.approx(np.sort(gas["MagneticField"][:, 0]), rel=1e-6)
     assert len(snapshot.dm) == len(everything["PartType1", "Masses"]) == 2000
 
 
