@@ -92,7 +92,10 @@ def spectrum_blocks(cloud, a, h):
 
 
 def write_binary(path, cloud, a=None, h=0.7, *, version=2, order="<", real="f4", ids="u4", pieces=1, **options):
-    """Without `a` the file is not cosmological. Options: spectra, mass_table, leave_out."""
+    """Without `a` the file is not cosmological.
+
+    Options: spectra, mass_table, leave_out, velocity_type; more_blocks, by name; gadget4_types, for its header.
+    """
     cosmology = (0.3, 0.7, h) if a else (0, 0, 0)
     time, a, h = (a, a, h) if a else (0, 1, 1)
     blocks = dict(
@@ -100,6 +103,7 @@ def write_binary(path, cloud, a=None, h=0.7, *, version=2, order="<", real="f4",
     )
     if version == 2:
         blocks |= {"BFLD": cloud.magnetic} | (spectrum_blocks(cloud, a, h) if options.get("spectra") else {})
+    blocks |= options.get("more_blocks", {})
     table_mass = blocks.pop("MASS")[0] if options.get("mass_table") else 0
     for index, rows in enumerate(np.array_split(np.arange(cloud.count), pieces)):
         header = np.zeros(256, "u1")
@@ -111,13 +115,23 @@ def write_binary(path, cloud, a=None, h=0.7, *, version=2, order="<", real="f4",
             (124, "i4", [pieces]),
             (128, "f8", [cloud.box / (L * a / h), *cosmology]),
         ]
+        if types := options.get("gadget4_types"):
+            header = np.zeros(24 * types + 48, "u1")
+            fields = [
+                (0, "i8", [len(rows)]),
+                (8 * types, "i8", [cloud.count]),
+                (16 * types, "f8", [table_mass]),
+                (24 * types, "f8", [time, 1 / a - 1, cloud.box / (L * a / h)]),
+                (24 * types + 24, "i4", [pieces]),
+            ]
         for offset, kind, values in fields:
             data = np.array(values, order + kind).view("u1")
             header[offset : offset + len(data)] = data
         records = {"HEAD": header.tobytes()}
         for name, values in blocks.items():
             if name not in options.get("leave_out", []):
-                records[name] = values[rows].astype(order + (ids if name == "ID" else real)).tobytes()
+                kind = {"ID": ids, "VEL": options.get("velocity_type", real)}.get(name, real)
+                records[name] = values[rows].astype(order + kind).tobytes()
 
         def length(value):
             return np.array(value, order + "u4").tobytes()
@@ -197,4 +211,28 @@ def write_hdf5(path, cloud, code, a=1.0, h=0.7):
             file.create_group(name).attrs.update(settings)
         for name, data in values.items():
             file.create_dataset(f"PartType0/{name}", data=data).attrs.update(attributes.get(name, {}))
+    return path
+
+
+def write_virtual(path, whole, cuts, **storage):
+    """Cuts the snapshot `whole` at these rows into pieces beside `path`, and joins them there as SWIFT does."""
+    with h5py.File(whole) as source, h5py.File(path, "w") as virtual:
+        count = len(source["PartType0/Coordinates"])
+        spans = list(zip([0, *cuts], [*cuts, count], strict=True))
+        layouts = {name: h5py.VirtualLayout(data.shape, data.dtype) for name, data in source["PartType0"].items()}
+        groups = [name for name in source if name != "PartType0"]
+        for index, (start, end) in enumerate(spans):
+            with h5py.File(name := path.with_suffix(f".{index}.hdf5"), "w") as piece:
+                for group in groups:
+                    source.copy(group, piece)
+                piece["Header"].attrs.update(NumFilesPerSnapshot=len(spans), NumPart_ThisFile=[end - start, 0])
+                for key, data in source["PartType0"].items():
+                    part = piece.create_dataset(data.name, data=data[start:end], **storage)
+                    part.attrs.update(data.attrs)
+                    layouts[key][start:end] = h5py.VirtualSource(name.name, data.name, part.shape)
+        for group in groups:
+            source.copy(group, virtual)
+        virtual["Header"].attrs["Virtual"] = 1
+        for key, data in source["PartType0"].items():
+            virtual.create_virtual_dataset(data.name, layouts[key]).attrs.update(data.attrs)
     return path

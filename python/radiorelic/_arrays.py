@@ -36,6 +36,8 @@ class Gas(TypedDict, total=False):
         The rms of an isotropic field below the resolution, which adds to `magnetic_fields`.
     mach_numbers, dissipation
         With both, each shocked particle gets a steady-state spectrum. Dissipation is a power.
+    star_forming
+        1 for gas that forms stars, and 0 for the rest. Such gas counts only in the surface density.
     momenta, electron_numbers, electron_slopes
         Spectra: the bins' edges in m c, evenly spaced in the logarithm; and for each particle and bin, the electrons
         per mass of gas, and the slope q of f ∝ p^-q.
@@ -57,6 +59,7 @@ class Gas(TypedDict, total=False):
     unresolved_fields: ArrayLike
     mach_numbers: ArrayLike
     dissipation: ArrayLike
+    star_forming: ArrayLike
     momenta: ArrayLike
     electron_numbers: ArrayLike
     electron_slopes: ArrayLike
@@ -97,6 +100,7 @@ LAYOUTS = {
     "unresolved_fields": Layout("G", "uG"),
     "mach_numbers": Layout(),
     "dissipation": Layout("erg / s", "erg / s"),
+    "star_forming": Layout(),
     "momenta": Layout(holds="edges"),
     "electron_numbers": Layout("1 / g", "1 / g", "spectra", "f4"),
     "electron_slopes": Layout(holds="spectra", dtype="f4"),
@@ -117,6 +121,7 @@ NAMES_IN_MESSAGES = {
     "MagneticField": "`magnetic_fields`",
     "Machnumber": "`mach_numbers`",
     "EnergyDissipation": "`dissipation`",
+    "StarFormationRate": "`star_forming`",
     "CRElectronNumber": "`electron_numbers`",
     "CRElectronSlope": "`electron_slopes`",
     "CRESCENDO's blocks": "`momenta`, `electron_numbers` and `electron_slopes`",

@@ -36,6 +36,7 @@ class Assumptions(TypedDict, total=False):
     p_max: Number
     spectrum_factor: Number
     pressure_check: Switch
+    keep_star_forming: Switch
 
 
 class Keywords(Assumptions, total=False):

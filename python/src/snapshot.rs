@@ -21,6 +21,7 @@ pub struct Arrays<'py> {
     unresolved_fields: PyReadonlyArray1<'py, f64>,
     mach_numbers: PyReadonlyArray1<'py, f64>,
     dissipation: PyReadonlyArray1<'py, f64>,
+    star_forming: PyReadonlyArray1<'py, f64>,
     ids: PyReadonlyArray1<'py, u64>,
     momenta: PyReadonlyArray1<'py, f64>,
     electron_numbers: PyReadonlyArray1<'py, f32>,
@@ -53,6 +54,7 @@ impl Arrays<'_> {
         gas.unresolved_fields = scalars(&self.unresolved_fields)?;
         gas.mach_numbers = scalars(&self.mach_numbers)?;
         gas.dissipation = scalars(&self.dissipation)?;
+        gas.star_forming = scalars(&self.star_forming)?;
         gas.ids = scalars(&self.ids)?;
         gas.momenta = scalars(&self.momenta)?;
         gas.electron_numbers = scalars(&self.electron_numbers)?;
@@ -94,6 +96,7 @@ impl Snapshot {
             ("unresolved_fields", gas.unresolved_fields),
             ("mach_numbers", gas.mach_numbers),
             ("dissipation", gas.dissipation),
+            ("star_forming", gas.star_forming),
             ("momenta", gas.momenta),
             ("electron_floors", gas.electron_floors),
             ("electron_cutoffs", gas.electron_cutoffs),

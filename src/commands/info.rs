@@ -21,6 +21,8 @@ pub struct SnapshotInfo {
     pub gas_particles: usize,
     /// Their physical mass.
     pub gas_mass_msun: f64,
+    /// How many of them form stars, and so count only in the surface density.
+    pub star_forming_particles: usize,
     /// The number of particles that only gravitate.
     pub other_particles: usize,
     /// The snapshot's own redshift, or the one that its run was made for.
@@ -64,11 +66,13 @@ impl SnapshotInfo {
         let finding =
             if lacks_grid { None } else { snapshot.check_spectra().unwrap_or_else(|error| Some(error.to_string())) };
         let units = snapshot.units;
+        let (gas_mass, star_forming_particles) = snapshot.gas_totals()?;
         Ok(Self {
             format: snapshot.format.clone(),
             pieces: snapshot.files().count(),
             gas_particles: snapshot.gas_count(),
-            gas_mass_msun: snapshot.gas_mass()? / SOLAR_MASS,
+            gas_mass_msun: gas_mass / SOLAR_MASS,
+            star_forming_particles,
             other_particles: snapshot.dark_count(),
             redshift: snapshot.redshift,
             comoving: snapshot.is_cosmological,
@@ -97,6 +101,9 @@ impl fmt::Display for SnapshotInfo {
         let mut add = |label: &str, text: &str| lines.push(format!("{label:<12}{text}"));
         add("format", &format!("{}, in {} file{}", self.format, self.pieces, if self.pieces == 1 { "" } else { "s" }));
         add("gas", &format!("{} particles, {} Msun", self.gas_particles, rounded(self.gas_mass_msun, 7)));
+        if self.star_forming_particles > 0 {
+            add("", &format!("{} of them form stars", self.star_forming_particles));
+        }
         add("others", &format!("{} particles", self.other_particles));
         add("redshift", &rounded(self.redshift, 6));
         match self.time_gyr {

@@ -4,6 +4,7 @@ mod canvas;
 mod faraday;
 mod footprint;
 mod index;
+mod occupancy;
 mod profile;
 mod sky_grid;
 mod telescope;
@@ -15,6 +16,7 @@ pub(crate) use footprint::KernelProjection;
 pub(crate) use index::{
     FluxPoint, IndexInput, IndexMaps, PowerLawFit, flux_at, mach_from_injection_index, mach_from_integrated_index,
 };
+pub(crate) use occupancy::Occupancy;
 pub(crate) use profile::{Profile, Strip};
 pub(crate) use sky_grid::{Declination, Projection, RightAscension, SkyGrid};
 pub(crate) use telescope::{Beam, INSTRUMENTS, Instrument, Smoothed, Telescope};

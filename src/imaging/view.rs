@@ -67,16 +67,32 @@ pub(crate) struct Framing {
     pub width: Option<f64>,
     pub depth: Option<f64>,
     pub period: Option<DVec3>,
+    /// In a periodic box without a `centre`: the point around which the gas lies together.
+    pub middle_of_gas: Option<DVec3>,
 }
 
 impl Framing {
     /// Where a particle is along the view's axes. In a periodic box that is its image nearest to the centre.
     #[inline]
     pub(crate) fn locate(&self, position: DVec3) -> DVec3 {
-        let wrapped = self
-            .period
-            .map_or(position, |size| position - size * ((position - self.centre.unwrap_or(0.5 * size)) / size).round());
+        let wrapped =
+            self.period.map_or(position, |size| position - size * ((position - self.middle()) / size).round());
         self.orientation.apply(wrapped)
+    }
+
+    /// The middle of the copy of a periodic box that is shown.
+    #[inline]
+    fn middle(&self) -> DVec3 {
+        self.centre.or(self.middle_of_gas).unwrap_or(0.5 * self.period.unwrap_or_default())
+    }
+
+    /// Whether a view of this `size` lies oblique in a periodic box, and is no larger than the box in those
+    /// directions. It is then filled with the periodic images; a larger one shows the gas once.
+    fn is_tiled(&self, size: DVec3) -> bool {
+        let Some(period) = self.period else { return false };
+        let alignment = self.orientation.alignment();
+        let fits = |axis: usize| size[axis] * (self.orientation.to_view.row(axis) / period).length() <= 1.0 + 1e-9;
+        alignment.contains(&None) && (0..3).filter(|&axis| alignment[axis].is_none()).all(fits)
     }
 
     /// The box's side along each of the view's axes; infinite where the view does not wrap.
@@ -92,7 +108,7 @@ impl Framing {
     pub(crate) fn fit(&self, extent: Extent) -> (DVec3, f64) {
         let periods = self.periods();
         let spans = extent.high - extent.low;
-        let of_box = self.orientation.apply(0.5 * self.period.unwrap_or_default());
+        let of_box = self.orientation.apply(self.middle());
         let middle = DVec3::select(spans.cmpge(periods), of_box, 0.5 * (extent.low + extent.high));
         let centre = self.centre.map_or(middle, |centre| self.orientation.apply(centre));
         let widths = (2.0 * (extent.high - centre).max(centre - extent.low)).min(periods);
@@ -103,7 +119,10 @@ impl Framing {
         self.centre = Some(self.orientation.to_view.transpose() * centre);
         let size = DVec3::new(shape[0] as f64 * pixel, shape[1] as f64 * pixel, self.depth.unwrap_or(f64::INFINITY));
         // A view larger than the box shows the gas once, and wraps at its own edges.
-        View { framing: self, centre, shape, pixel, half: 0.5 * size, repeats: self.periods().max(size) }
+        let repeats = self.periods().max(size);
+        // A width may have been rounded up to whole pixels.
+        let is_tiled = self.is_tiled(size - DVec3::new(pixel, pixel, 0.0));
+        View { framing: self, centre, shape, pixel, half: 0.5 * size, repeats, is_tiled }
     }
 }
 
@@ -117,6 +136,7 @@ pub(crate) struct View {
     pub pixel: f64,
     pub half: DVec3,
     repeats: DVec3,
+    is_tiled: bool,
 }
 
 impl View {
@@ -141,7 +161,35 @@ impl View {
 
     /// Whether a particle comes within `reach` of the view.
     pub(crate) fn touches(&self, position: DVec3, reach: f64) -> bool {
-        self.offset(position).abs().cmple(self.half + reach).all()
+        let mut touches = false;
+        self.for_each_oblique_image(self.offset(position), self.half + reach, |offset| {
+            touches |= offset.abs().cmple(self.half + reach).all();
+        });
+        touches
+    }
+
+    /// Hands `visit` the `offset` from the view's centre, or in a tiled view those of its images across the box's
+    /// oblique sides that may come within `reach` of that centre.
+    #[inline]
+    fn for_each_oblique_image(&self, offset: DVec3, reach: DVec3, mut visit: impl FnMut(DVec3)) {
+        let Some(period) = self.framing.period.filter(|_| self.is_tiled) else { return visit(offset) };
+        let [x, y, z] = [0, 1, 2].map(|axis| {
+            let side = self.framing.orientation.to_view.col(axis);
+            let (first, last) = if side.abs().max_element() > 1.0 - 1e-12 {
+                (0, 0)
+            } else {
+                // The depth is infinite only along one of the box's other sides.
+                let span = side.abs().dot(DVec3::select(reach.is_finite_mask(), reach, DVec3::ZERO));
+                let copies = |distance: f64| (distance / period[axis]).floor().min(64.0) as i32;
+                (-copies(span + side.dot(offset)), copies(span - side.dot(offset)))
+            };
+            (first..=last).map(move |copy| side * (f64::from(copy) * period[axis]))
+        });
+        for x in x {
+            for y in y.clone() {
+                z.clone().for_each(|z| visit(offset + x + y + z));
+            }
+        }
     }
 
     /// Hands `visit` each periodic image that the view shows of a kernel: its centre in pixels from the map's
@@ -154,7 +202,6 @@ impl View {
         support: f64,
         mut visit: impl FnMut(DVec2, f64, f64),
     ) {
-        let offset = self.offset(position);
         let reach = self.half + 1.4 * support + self.pixel;
         let mut show = |image: DVec3| {
             let share = projection.share_between(-self.half.z - image.z, self.half.z - image.z, support);
@@ -162,6 +209,14 @@ impl View {
                 visit((image + self.half).truncate() / self.pixel, image.z, share);
             }
         };
+        self.for_each_oblique_image(self.offset(position), reach, |offset| {
+            self.for_each_aligned_image(offset, reach, &mut show);
+        });
+    }
+
+    /// The same across the box's sides that lie along the view's axes.
+    #[inline]
+    fn for_each_aligned_image(&self, offset: DVec3, reach: DVec3, mut show: impl FnMut(DVec3)) {
         if (offset.abs() + reach).cmple(self.repeats).all() {
             if offset.abs().cmple(reach).all() {
                 show(offset);

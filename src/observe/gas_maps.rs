@@ -99,6 +99,7 @@ impl MapKind {
         };
         match self {
             Self::SurfaceDensity => total(gas.mass),
+            _ if gas.forms_stars => total(0.0),
             Self::Xray => total(bremsstrahlung(gas)),
             Self::RotationMeasure => total(faraday_depth(gas, field.ordered, redshift)),
             Self::Temperature => mean(temperature(gas.internal_energy)),

@@ -5,7 +5,7 @@ use super::source::{LoadedChunk, Source};
 use crate::base::error::Result;
 use crate::base::log::Log;
 use crate::base::ranks::Ranks;
-use crate::imaging::{Disc, Extent, KernelProjection, View};
+use crate::imaging::{Disc, Extent, KernelProjection, Occupancy, View};
 use crate::physics::cosmic_rays::Species;
 use crate::physics::particles::Gas;
 use crate::physics::sph::{PROBE_RANGE, find_shocks};
@@ -32,8 +32,17 @@ pub(super) struct Particles {
     /// Of the electrons, row by row.
     pub spectra: Option<Arc<Spectra>>,
     pub placements: Vec<Placement>,
+    /// Of the gas that forms stars, which is not among those: it has a mass, but is no hot plasma.
+    pub star_forming: Vec<Placement>,
     /// Whether these are the shock finder's copies of the shocked gas, which add no matter to any map.
     pub are_from_finder: bool,
+}
+
+impl Particles {
+    fn new(gas: Arc<Vec<Gas>>, spectra: Option<Arc<Spectra>>, mut placements: Vec<Placement>) -> Self {
+        let star_forming = placements.extract_if(.., |placement| gas[placement.row].forms_stars).collect();
+        Self { gas, spectra, placements, star_forming, are_from_finder: false }
+    }
 }
 
 /// Picks from a snapshot what one view shows.
@@ -46,12 +55,31 @@ pub(super) struct Selection<'a> {
     pub projection: KernelProjection,
 }
 
+/// Where in a periodic box the gas is.
+fn occupancy(source: &Source, period: DVec3, ranks: Ranks, log: &Log) -> Result<Occupancy> {
+    let of_chunk = |chunk: &Chunk, loaded: Option<&LoadedChunk>| {
+        let mut part = Occupancy::new(period);
+        source.kernels(chunk, loaded)?.iter().for_each(|gas| part.add(gas.position, gas.smoothing_length, gas.mass));
+        Ok(part)
+    };
+    let mut occupancy = Occupancy::new(period);
+    source.stream(ranks, log, of_chunk, |mut part| {
+        occupancy.sums().iter_mut().zip(part.sums()).for_each(|(sum, part)| *sum += *part);
+        Ok(())
+    })?;
+    ranks.sum(occupancy.sums());
+    Ok(occupancy)
+}
+
 impl<'a> Selection<'a> {
-    /// Goes through the gas once if the view has to be fitted to it.
+    /// Goes through the gas beforehand if the view has to be fitted to it.
     pub(super) fn new(plan: &Plan, model: &'a Model, source: &'a Source, ranks: Ranks, log: &Log) -> Result<Self> {
         let snapshot = &source.snapshot;
         snapshot.prepare(&[&model.columns[..], &[crate::snapshot::Column::SmoothingLength]].concat())?;
-        let framing = plan.framing(snapshot.period)?;
+        let mut framing = plan.framing(snapshot.period)?;
+        if let Some(period) = snapshot.period.filter(|_| framing.centre.is_none()) {
+            framing.middle_of_gas = Some(occupancy(source, period, ranks, log)?.middle(framing.width));
+        }
         let mut extent = Extent::EMPTY;
         if framing.centre.is_none() || framing.width.is_none() || plan.is_polarised() {
             let of_chunk = |chunk: &Chunk, loaded: Option<&LoadedChunk>| {
@@ -92,7 +120,7 @@ impl<'a> Selection<'a> {
             return Ok(Particles::default());
         };
         if let Some(loaded) = loaded {
-            return Ok(Particles { gas, spectra: loaded.electrons.clone(), placements, are_from_finder: false });
+            return Ok(Particles::new(gas, loaded.electrons.clone(), placements));
         }
         let rows = first.row..last.row + 1;
         placements.iter_mut().for_each(|placement| placement.row -= rows.start);
@@ -103,7 +131,7 @@ impl<'a> Selection<'a> {
         let snapshot = &self.source.snapshot;
         snapshot.read_more(&part, &self.model.columns, &mut gas)?;
         let spectra = if self.model.reads_spectra() { snapshot.read_spectra(&part, Species::Electrons)? } else { None };
-        Ok(Particles { gas: Arc::new(gas), spectra: spectra.map(Arc::new), placements, are_from_finder: false })
+        Ok(Particles::new(Arc::new(gas), spectra.map(Arc::new), placements))
     }
 
     /// The particles in shocks, found among all the gas in and around the view.
@@ -115,7 +143,7 @@ impl<'a> Selection<'a> {
             if loaded.is_none() && gas.iter().any(is_near) {
                 self.source.snapshot.read_more(chunk, &self.model.columns, &mut gas)?;
             }
-            gas.retain(is_near);
+            gas.retain(|gas| is_near(gas) && !gas.forms_stars);
             Ok(gas)
         };
         let mut gas = Vec::new();
@@ -124,6 +152,7 @@ impl<'a> Selection<'a> {
             Ok(())
         })?;
         let gas = find_shocks(gas, self.source.snapshot.period);
-        Ok(Particles { placements: self.place(&gas), gas: Arc::new(gas), spectra: None, are_from_finder: true })
+        let placements = self.place(&gas);
+        Ok(Particles { are_from_finder: true, ..Particles::new(Arc::new(gas), None, placements) })
     }
 }

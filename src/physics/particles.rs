@@ -51,6 +51,8 @@ pub(crate) struct Gas {
     pub dissipation: f64,
     /// Of protons and of electrons.
     pub cosmic_ray_pressure: [f64; 2],
+    /// Such gas is on an effective equation of state, and is no hot plasma.
+    pub forms_stars: bool,
 }
 
 impl Gas {

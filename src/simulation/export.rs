@@ -75,6 +75,7 @@ impl Simulation {
             cosmic_ray_pressure: Species::BOTH.map(|species| {
                 self.gas.parcels[index].as_ref().map_or(0.0, |parcel| parcel.energy(species) * density / 3.0)
             }),
+            forms_stars: false,
         }
     }
 

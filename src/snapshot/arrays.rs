@@ -1,6 +1,7 @@
 //! Gas as plain arrays: a snapshot made of them, and any snapshot's gas as such.
 
 use super::column::GADGET_UNITS;
+use super::field_unit::FieldUnit;
 use super::{Assumptions, Column, Conventions, GAS, Header, Part, Piece, Snapshot};
 use crate::base::error::{Error, Result, require};
 use crate::physics::cosmic_rays::{Bin, Grid, Species};
@@ -38,6 +39,8 @@ pub struct GasArrays {
     pub mach_numbers: Vec<f64>,
     /// The power in erg/s that a shock dissipates in each particle.
     pub dissipation: Vec<f64>,
+    /// 1 for gas that forms stars, and so is no hot plasma; 0 for the rest.
+    pub star_forming: Vec<f64>,
     /// Without them, the particles count from 1.
     pub ids: Vec<u64>,
     /// The edges of the electrons' bins in m_e c, evenly spaced in the logarithm.
@@ -156,6 +159,7 @@ impl ArrayPiece {
         add("unresolved_fields", Column::UnresolvedField, Allowed::NotNegative, gas.unresolved_fields)?;
         add("mach_numbers", Column::Mach, Allowed::NotNegative, gas.mach_numbers)?;
         add("dissipation", Column::Dissipation, Allowed::Finite, gas.dissipation)?;
+        add("star_forming", Column::StarFormationRate, Allowed::NotNegative, gas.star_forming)?;
         add("electron_floors", electrons(Part::Floor), Allowed::NotNegative, gas.electron_floors)?;
         add("electron_cutoffs", electrons(Part::Cutoff), Allowed::NotNegative, gas.electron_cutoffs)?;
         let mut spectra = BTreeMap::new();
@@ -230,13 +234,14 @@ impl Snapshot {
             format: "arrays in memory".into(),
             units: Some(GADGET_UNITS),
             comoving: Some(false),
+            field_unit: FieldUnit::Stated,
             periodic: Some(gas.box_size.is_some()),
             grids: grid.clone().map(|grid| [grid.clone(), grid]),
             ..Conventions::default()
         };
         let piece = ArrayPiece::new(gas, grid.as_ref())?;
         let mut snapshot = Self::interpret(Path::new(ORIGIN), vec![Box::new(piece)], conventions, assumptions)?;
-        snapshot.drop_blank_columns()?;
+        snapshot.settle_columns()?;
         Ok(snapshot)
     }
 
@@ -280,6 +285,7 @@ impl Snapshot {
             arrays.unresolved_fields.extend(having(Column::UnresolvedField).map(|gas| gas.unresolved_field));
             arrays.mach_numbers.extend(having(Column::Mach).map(|gas| gas.shock.mach));
             arrays.dissipation.extend(having(Column::Dissipation).map(|gas| gas.dissipation));
+            arrays.star_forming.extend(having(Column::StarFormationRate).map(|gas| f64::from(gas.forms_stars)));
             if let Some(grid) = grid {
                 arrays.extend_spectra(grid, self.read_spectra(&chunk, Species::Electrons)?.as_ref(), &gas);
             }

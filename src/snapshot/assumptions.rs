@@ -1,8 +1,9 @@
 //! From what a file says, and what the user overrides, to the meaning of its numbers.
 
 use super::column::{GADGET_UNITS, Scaling};
-use super::{CodeUnits, Column, Conventions, GAS, Header, Part, Piece, Snapshot};
-use crate::base::error::{Error, Result, require, require_within};
+use super::expansion::Expansion;
+use super::{CodeUnits, Column, Conventions, GAS, Part, Piece, Snapshot};
+use crate::base::error::{Error, Result, require};
 use crate::base::math::kernel::Kernel;
 use crate::base::numerals::rounded;
 use crate::base::units::{Count, LIGHT_SPEED, Length, MagneticField, Mass, Speed, YesNo};
@@ -35,6 +36,7 @@ pub(crate) struct Assumptions {
     pub p_max: Option<f64>,
     pub spectrum_factor: Option<f64>,
     pub pressure_check: Option<YesNo>,
+    pub keep_star_forming: Option<YesNo>,
 }
 
 impl Assumptions {
@@ -65,9 +67,9 @@ impl Snapshot {
         given: &Assumptions,
     ) -> Result<Self> {
         let header = pieces[0].header().clone();
-        let mut assumed = Vec::new();
-        let (a, h) =
-            scale_factors(path, &header, &conventions, given, &mut assumed)?.map_or((None, 1.0), |(a, h)| (Some(a), h));
+        let expansion = Expansion::of(path, &header, &conventions, given)?;
+        let Expansion { a, h, .. } = expansion;
+        let mut assumed = expansion.assumed;
         let (units, factors) = unit_factors(&conventions, given, a.unwrap_or(1.0), h, &mut assumed);
         if let Some((column, _)) = factors.iter().find(|(_, factor)| !(factor.is_normal() && **factor > 0.0)) {
             return Err(Error::in_file(
@@ -95,7 +97,7 @@ impl Snapshot {
         let mut snapshot = Self {
             path: path.to_owned(),
             format: conventions.format.clone(),
-            time: if a.is_some() { 0.0 } else { header.time * units.length / units.velocity },
+            time: if a.is_some() { 0.0 } else { header.time * units.length / (units.velocity * h) },
             redshift: a.map(|a| 1.0 / a - 1.0).or(conventions.observation_redshift).unwrap_or(0.0),
             is_cosmological: a.is_some(),
             softening: conventions.softening,
@@ -104,11 +106,12 @@ impl Snapshot {
             kernel,
             units,
             assumed,
-            warnings: Vec::new(),
+            warnings: expansion.warnings,
             grids: conventions.grids.clone().map_or([None, None], |grids| grids.map(Some)),
             assumptions: given.clone(),
             gas_columns: shared_columns(&pieces)?,
             entropy_density: header.holds_entropy.then(|| factors[&Column::Density] * a.unwrap_or(1.0).powi(3)),
+            energy_stand_in: None,
             neighbours: given.neighbours.map_or(
                 if conventions.cells { CELL_NEIGHBOURS } else { kernel.default_neighbours() as f64 },
                 |count| count.0 as f64,
@@ -118,6 +121,10 @@ impl Snapshot {
             measured: OnceLock::new(),
         };
         snapshot.gas_columns.retain(|column| !(conventions.blank_field && *column == Column::MagneticField));
+        snapshot.settle_field_unit(&conventions.field_unit, a.unwrap_or(1.0), h)?;
+        if snapshot.has(Column::SmoothingLength) && given.support_factor.is_none() && given.neighbours.is_none() {
+            snapshot.assumed.extend(conventions.support_guess);
+        }
         snapshot.take_momentum_range()?;
         snapshot.note_idle_overrides();
         Ok(snapshot)
@@ -152,7 +159,11 @@ impl Snapshot {
         let given = &self.assumptions;
         let foreign_spectra = self.has(Column::CosmicRays(Species::Electrons, Part::LogNorm));
         let idle = [
-            ("hubble_param", given.hubble_param.is_some() && !self.is_cosmological, "is not taken as cosmological"),
+            (
+                "keep_star_forming",
+                given.keep_star_forming.is_some() && !self.has(Column::StarFormationRate),
+                "has no star-formation rates",
+            ),
             ("field_unit", given.field_unit.is_some() && !self.has(Column::MagneticField), "has no magnetic field"),
             (
                 "support_factor",
@@ -169,8 +180,38 @@ impl Snapshot {
         );
     }
 
+    /// Decides which of the gas's columns are used, and what stands in for those that it lacks.
+    pub(super) fn settle_columns(&mut self) -> Result<()> {
+        self.drop_blank_columns()?;
+        if !self.has(Column::InternalEnergy) {
+            let pressure = self.has(Column::ThermalPressure) && self.has(Column::Density);
+            let stand_in = if pressure { Column::ThermalPressure } else { Column::Temperature };
+            self.energy_stand_in = self.has(stand_in).then_some(stand_in);
+        }
+        if let Some(stand_in) = self.energy_stand_in {
+            self.assumed.push(match stand_in {
+                Column::Temperature => {
+                    "internal energies follow from the temperatures, for ionised gas with μ = 0.6".into()
+                }
+                _ => "internal energies follow from the pressures and densities, with γ = 5/3".into(),
+            });
+            self.gas_columns.push(Column::InternalEnergy);
+            self.gas_columns.sort();
+        }
+        self.gas_columns.retain(|column| !matches!(column, Column::ThermalPressure | Column::Temperature));
+        if self.assumptions.keep_star_forming.is_some_and(bool::from) {
+            self.gas_columns.retain(|column| *column != Column::StarFormationRate);
+        } else if self.has(Column::StarFormationRate) {
+            self.assumed.push(
+                "star-forming gas is no hot plasma, and is left out of all but the surface density (--keep-star-forming)"
+                    .into(),
+            );
+        }
+        Ok(())
+    }
+
     /// Initial conditions often carry blocks of zeros in place of densities and smoothing lengths.
-    pub(super) fn drop_blank_columns(&mut self) -> Result<()> {
+    fn drop_blank_columns(&mut self) -> Result<()> {
         let Some(chunk) = self.chunks().into_iter().next() else { return Ok(()) };
         for column in [Column::Density, Column::SmoothingLength] {
             let is_replaced = column == Column::SmoothingLength && self.assumptions.neighbours.is_some();
@@ -194,42 +235,6 @@ impl Snapshot {
         }
         Ok(())
     }
-}
-
-/// a and h, if the snapshot is cosmological.
-fn scale_factors(
-    path: &Path,
-    header: &Header,
-    conventions: &Conventions,
-    given: &Assumptions,
-    assumed: &mut Vec<String>,
-) -> Result<Option<(f64, f64)>> {
-    let time_is_a = (header.time * (1.0 + header.redshift) - 1.0).abs() < 1e-4;
-    let comoving = given.comoving.map(bool::from).or(conventions.comoving).unwrap_or_else(|| {
-        let comoving = time_is_a && header.hubble > 0.0 && header.omega_matter > 0.0;
-        assumed.push(match comoving {
-            true => format!("comoving units with a = {} and h = {}, because the header's time is 1/(1+z) (--comoving, --hubble-param)", rounded(header.time, 5), rounded(header.hubble, 5)),
-            false => "physical units with no factors of a or h, because the header is not that of a cosmological run (--comoving)".into(),
-        });
-        comoving
-    });
-    if !comoving {
-        return Ok(None);
-    }
-    let a = if time_is_a { header.time } else { 1.0 / (1.0 + header.redshift) };
-    let h = if conventions.units_hold_h {
-        given.hubble_param.map_or(1.0, |h| h / header.hubble)
-    } else {
-        given.hubble_param.unwrap_or(header.hubble)
-    };
-    if !(1e-4..=10.0).contains(&a) {
-        return Err(Error::in_file(
-            path,
-            format!("its redshift, {}, is not that of a cosmological run; use --comoving no", header.redshift),
-        ));
-    }
-    require_within("hubble_param", h, 0.1, 2.0)?;
-    Ok(Some((a, h)))
 }
 
 /// The code units, and each column's factor to physical cgs.
@@ -265,9 +270,6 @@ fn unit_factors(
                 _,
             ) if given.field_unit.is_some() => {
                 Scaling { to_cgs: given.field_unit.map_or(1.0, MagneticField::cgs), ..usual }
-            }
-            (Column::MagneticField, None) if conventions.field_in_code_units => {
-                Scaling { to_cgs: (units.mass / units.length.powi(3)).sqrt() * units.velocity, a: -2.0, h: 1.0 }
             }
             // OpenGadget3's f is in units of the pressure over m c.
             (Column::CosmicRays(species, Part::LogNorm), _) => {

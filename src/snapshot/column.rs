@@ -49,6 +49,11 @@ pub(crate) enum Column {
     SmoothingLength,
     MagneticField,
     DivergenceError,
+    /// These two stand in for a missing internal energy.
+    ThermalPressure,
+    Temperature,
+    /// Only whether it is above 0 matters.
+    StarFormationRate,
     Mach,
     Dissipation,
     ShockNormal,
@@ -95,6 +100,9 @@ pub(super) struct Layout {
 }
 
 impl Column {
+    /// What other codes say of their gas besides its state.
+    pub(super) const AUXILIARY: [Self; 3] = [Self::ThermalPressure, Self::Temperature, Self::StarFormationRate];
+
     pub(super) fn all() -> impl Iterator<Item = Self> {
         use Column::{
             AlfvenSpeed, CosmicRays, CrossingCount, CrossingEnergy, CrossingNormal, CrossingPosition, CrossingSpeed,
@@ -107,6 +115,7 @@ impl Column {
             [Position, Velocity, Id, Mass, InternalEnergy, Density, SmoothingLength, MagneticField, DivergenceError];
         let shock = [Mach, Dissipation, ShockNormal, ShockSpeed, ShockCompression, ShockObliquity, AlfvenSpeed];
         gas.into_iter()
+            .chain(Self::AUXILIARY)
             .chain(shock)
             .chain([UnresolvedField, FreshShare])
             .chain([CrossingCount, CrossingTime, CrossingPosition, CrossingNormal, CrossingSpeed, CrossingEnergy])
@@ -175,10 +184,17 @@ impl Column {
             InternalEnergy => (&["InternalEnergy", "InternalEnergies"], Some(b"U   "), ENERGY),
             Density => (&["Density", "Densities"], Some(b"RHO "), DENSITY),
             SmoothingLength => (&["SmoothingLength", "SmoothingLengths", "KernelMaxRadius"], Some(b"HSML"), LENGTH),
-            MagneticField => (&["MagneticField", "MagneticFluxDensities"], Some(b"BFLD"), bare("gauss")),
+            MagneticField => {
+                (&["MagneticField", "MagneticFluxDensities", "MagneticFluxDensity"], Some(b"BFLD"), bare("gauss"))
+            }
             DivergenceError => (&["MagneticDivergenceError"], None, bare("1")),
+            Self::ThermalPressure => (&["Pressure", "Pressures"], None, (PRESSURE.0, [-3.0, 2.0], PRESSURE.2)),
+            Self::Temperature => (&["Temperature", "Temperatures"], Some(b"TEMP"), bare("K")),
+            Self::StarFormationRate => (&["StarFormationRate", "StarFormationRates"], Some(b"SFR "), bare("1")),
             Mach => (&["Machnumber", "MachNumber"], Some(b"MACH"), bare("1")),
-            Dissipation => (&["EnergyDissipation"], None, ([-1.0, 1.0, 3.0], [-1.0, 0.0], "1e10 Msun (km/s)**3/kpc")),
+            Dissipation => {
+                (&["EnergyDissipation"], Some(b"EDIS"), ([-1.0, 1.0, 3.0], [-1.0, 0.0], "1e10 Msun (km/s)**3/kpc"))
+            }
             ShockNormal => (&["ShockNormal"], Some(b"SHNR"), bare("1")),
             ShockSpeed => (&["ShockSpeed"], Some(b"SHSP"), SPEED),
             ShockCompression => (&["ShockCompression"], Some(b"SHCP"), bare("1")),

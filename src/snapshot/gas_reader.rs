@@ -3,7 +3,7 @@
 use super::{Chunk, Column, GAS, Part, Piece, Side, Snapshot};
 use crate::base::error::{Error, Result};
 use crate::base::math::{first_fault, sphere_radius};
-use crate::base::units::GAMMA;
+use crate::base::units::{GAMMA, internal_energy};
 use crate::physics::particles::{Dark, Gas};
 use crate::physics::sph::{Measured, Scheme, measure_densities};
 use glam::DVec3;
@@ -11,6 +11,8 @@ use std::ops::Range;
 
 /// Single precision ends here, and nothing physical is that many code units.
 const LARGEST: f64 = 1e38;
+/// The particle type that is never one of tracers.
+const DARK_MATTER: usize = 1;
 
 impl Snapshot {
     /// One column of some rows, in physical cgs.
@@ -31,6 +33,8 @@ impl Snapshot {
             None => piece.doubles(kind, column, rows.clone())?,
         };
         let (least, must_be_finite) = match column {
+            // SWIFT and EAGLE keep the time at which gas last formed stars as a negative rate.
+            Column::StarFormationRate => (-LARGEST, false),
             Column::ShockObliquity | Column::ShockNormal | Column::CosmicRays(_, Part::Cutoff) => (-LARGEST, false),
             Column::Density | Column::SmoothingLength => (f64::MIN_POSITIVE, true),
             Column::Position
@@ -87,6 +91,12 @@ impl Snapshot {
                     self.derive(chunk, column, gas)?;
                     continue;
                 }
+                Column::InternalEnergy if let Some(stand_in) = self.energy_stand_in => {
+                    self.derive_energy(chunk, stand_in, gas)?;
+                    continue;
+                }
+                Column::ThermalPressure | Column::Temperature => continue,
+                Column::StarFormationRate => |gas, values| gas.forms_stars = values[0] > 0.0,
                 Column::Position => |gas, values| gas.position = DVec3::from_slice(values),
                 Column::Velocity => |gas, values| gas.velocity = DVec3::from_slice(values),
                 Column::Mass => |gas, values| gas.mass = values[0],
@@ -160,6 +170,19 @@ impl Snapshot {
         Ok(())
     }
 
+    fn derive_energy(&self, chunk: &Chunk, stand_in: Column, gas: &mut [Gas]) -> Result<()> {
+        let values = self.values(&*self.pieces[chunk.piece], GAS, stand_in, chunk.rows.clone())?;
+        if stand_in == Column::Temperature {
+            gas.iter_mut().zip(values).for_each(|(gas, kelvin)| gas.internal_energy = internal_energy(kelvin));
+            return Ok(());
+        }
+        self.read_more(chunk, &[Column::Density], gas)?;
+        for (gas, pressure) in gas.iter_mut().zip(values) {
+            gas.internal_energy = pressure / ((GAMMA - 1.0) * gas.density);
+        }
+        Ok(())
+    }
+
     /// Does now, and once, the neighbour search that reading these columns would need.
     pub(crate) fn prepare(&self, columns: &[Column]) -> Result<()> {
         let is_needed = columns
@@ -185,15 +208,28 @@ impl Snapshot {
             particles.extend(self.read_gas(&chunk, &[])?.iter().map(|gas| (gas.position, gas.mass)));
         }
         let measured = measure_densities(&Scheme::new(self.kernel, neighbours), self.period, &particles);
+        self.refuse_coincident(&measured, |rows| {
+            let mut ids = Vec::new();
+            for chunk in self.chunks() {
+                let gas = self.read_gas(&chunk, &[Column::Id])?;
+                let own = rows.iter().filter_map(|row| gas.get(row.checked_sub(chunk.first)?));
+                ids.extend(own.filter(|gas| gas.mass > 0.0).map(|gas| gas.id));
+            }
+            Ok(ids)
+        })?;
         Ok(self.measured.get_or_init(|| measured))
     }
 
-    /// All particles that are not gas.
+    /// All particles that are not gas, less the tracers: those that have no mass.
     pub(crate) fn read_dark(&self) -> Result<Vec<Dark>> {
         let mut dark = Vec::with_capacity(self.dark_count());
         for piece in &self.pieces {
             for (kind, &count) in piece.counts().iter().enumerate().filter(|(kind, count)| *kind != GAS && **count > 0)
             {
+                let has_table_mass = piece.header().mass_table.get(kind).is_some_and(|mass| *mass > 0.0);
+                if kind != DARK_MATTER && !has_table_mass && piece.width(kind, Column::Mass).is_none() {
+                    continue;
+                }
                 let [positions, velocities, masses] = [Column::Position, Column::Velocity, Column::Mass]
                     .map(|column| self.values(&**piece, kind, column, 0..count));
                 let positions = positions?;
@@ -206,7 +242,7 @@ impl Snapshot {
                     (first_id..).take(count).collect()
                 };
                 let vector = |values: &[f64], row: usize| DVec3::from_slice(&values[3 * row..]);
-                dark.extend((0..count).map(|row| Dark {
+                dark.extend((0..count).filter(|&row| masses[row] > 0.0).map(|row| Dark {
                     id: ids[row],
                     position: vector(&positions, row),
                     velocity: vector(&velocities, row),
@@ -217,10 +253,15 @@ impl Snapshot {
         Ok(dark)
     }
 
-    /// The gas's mass in g. Reading it checks every position too.
-    pub(crate) fn gas_mass(&self) -> Result<f64> {
-        self.chunks()
-            .iter()
-            .try_fold(0.0, |sum, chunk| Ok(sum + self.read_gas(chunk, &[])?.iter().map(|gas| gas.mass).sum::<f64>()))
+    /// The gas's mass in g, and how many of its particles form stars. Reading them checks every position too.
+    pub(crate) fn gas_totals(&self) -> Result<(f64, usize)> {
+        let mut mass = 0.0;
+        let mut star_forming = 0;
+        for chunk in self.chunks() {
+            let gas = self.read_gas(&chunk, &[Column::StarFormationRate])?;
+            mass += gas.iter().map(|gas| gas.mass).sum::<f64>();
+            star_forming += gas.iter().filter(|gas| gas.forms_stars).count();
+        }
+        Ok((mass, star_forming))
     }
 }

@@ -3,7 +3,10 @@
 mod arrays;
 mod assumptions;
 pub(crate) mod checkpoint;
+mod coincident;
 mod column;
+mod expansion;
+mod field_unit;
 mod gadget;
 mod gas_reader;
 mod hdf5;
@@ -44,10 +47,18 @@ trait Piece: Send + Sync {
     fn singles(&self, kind: usize, column: Column, rows: Range<usize>) -> Result<Vec<f32>>;
     fn ids(&self, kind: usize, rows: Range<usize>) -> Result<Vec<u64>>;
     fn header(&self) -> &Header;
-    /// The rows that are stored, and so best read, together.
-    fn storage_rows(&self) -> usize {
-        1
+    /// The gas's rows, in the runs that are stored apart.
+    fn stretches(&self) -> Vec<Stretch> {
+        vec![Stretch { rows: 0..self.counts()[GAS], packed_rows: 1 }]
     }
+}
+
+/// Gas rows that lie in one dataset.
+#[derive(Clone, Debug)]
+struct Stretch {
+    rows: Range<usize>,
+    /// So many are compressed, and so best read, together.
+    packed_rows: usize,
 }
 
 /// What the Gadget family's headers share.
@@ -75,12 +86,17 @@ struct Conventions {
     units: Option<CodeUnits>,
     /// Whether those units have h divided out already.
     units_hold_h: bool,
+    /// Whether its numbers need factors of h even if the run is isolated.
+    needs_h_if_isolated: bool,
+    /// Whether the header has no place for a cosmology.
+    omits_cosmology: bool,
     comoving: Option<bool>,
     periodic: Option<bool>,
     /// Columns whose scaling is not Gadget's.
     scalings: BTreeMap<Column, column::Scaling>,
-    /// Whether the magnetic field is in code units, as in AREPO, and not in gauss.
-    field_in_code_units: bool,
+    field_unit: field_unit::FieldUnit,
+    /// Why the support factor is a guess, if it is one.
+    support_guess: Option<String>,
     /// Whether the particles are mesh cells.
     cells: bool,
     support_factor: Option<f64>,
@@ -129,6 +145,8 @@ pub(crate) struct Snapshot {
     gas_columns: Vec<Column>,
     /// The density in cgs at which the entropy function is in code units.
     entropy_density: Option<f64>,
+    /// The column from which the internal energy follows, if the file has none.
+    energy_stand_in: Option<Column>,
     /// The kernel's mass in particle masses, when its size follows from the density.
     neighbours: f64,
     /// Densities and support radii, if the file has no densities.
@@ -142,7 +160,7 @@ impl Snapshot {
         let (pieces, conventions, warnings) = pieces::open(path)?;
         let mut snapshot = Self::interpret(path, pieces, conventions, assumptions)?;
         snapshot.warnings.splice(0..0, warnings);
-        snapshot.drop_blank_columns()?;
+        snapshot.settle_columns()?;
         Ok(snapshot)
     }
 
@@ -198,14 +216,15 @@ impl Snapshot {
         let mut chunks = Vec::new();
         let mut first = 0;
         for (index, piece) in self.pieces.iter().enumerate() {
-            let count = piece.counts()[GAS];
-            let size = piece.storage_rows().clamp(CHUNK_ROWS, 8 * CHUNK_ROWS);
-            chunks.extend((0..count).step_by(size).map(|start| Chunk {
-                piece: index,
-                rows: start..count.min(start + size),
-                first: first + start,
-            }));
-            first += count;
+            for Stretch { rows, packed_rows } in piece.stretches() {
+                let size = packed_rows.clamp(CHUNK_ROWS, 8 * CHUNK_ROWS);
+                chunks.extend(rows.clone().step_by(size).map(|start| Chunk {
+                    piece: index,
+                    rows: start..rows.end.min(start + size),
+                    first: first + start,
+                }));
+            }
+            first += piece.counts()[GAS];
         }
         chunks
     }

@@ -165,6 +165,8 @@ setters! {
     spectrum_factor(f64);
     /// Whether to stop if those disagree with the pressure block.
     pressure_check(bool);
+    /// Whether gas that forms stars counts as hot plasma.
+    keep_star_forming(bool);
 }
 
 #[cfg(test)]

@@ -8,6 +8,7 @@ use crate::observe::sky::Tally;
 use crate::observe::source::Source;
 use crate::physics::cosmic_rays::{Bin, Species};
 use crate::snapshot::{Column, Snapshot};
+use glam::DVec3;
 
 pub(crate) struct TracerHistory {
     pub id: u64,
@@ -22,25 +23,37 @@ pub(crate) struct Epoch {
 }
 
 impl Epoch {
-    fn read(snapshot: &Snapshot, id: u64, log: &Log) -> Result<Self> {
+    /// Of several particles with this `id`, it takes the one nearest to `place`, or else the first.
+    fn read(snapshot: &Snapshot, id: u64, place: Option<DVec3>, log: &Log) -> Result<Self> {
+        let mut namesakes = Vec::new();
         for chunk in snapshot.chunks() {
             log.check_stop()?;
-            let Some(row) = snapshot.read_gas(&chunk, &[Column::Id])?.iter().position(|gas| gas.id == id) else {
-                continue;
-            };
-            let own = chunk.part(row..row + 1);
-            let density = snapshot.read_gas(&own, &[Column::Density])?[0].density;
-            let mut spectra = [Vec::new(), Vec::new()];
-            for species in Species::BOTH.into_iter().filter(|species| snapshot.has_spectra(*species)) {
-                if let Some(stored) = snapshot.read_spectra(&own, species)? {
-                    spectra[species as usize] =
-                        stored.bins(0, density).iter(&stored.grid).filter(|bin| bin.number > 0.0).collect();
-                }
-            }
-            return Ok(Self { time: snapshot.time, spectra });
+            let gas = snapshot.read_gas(&chunk, &[Column::Id])?;
+            let rows = (0..gas.len()).filter(|&row| gas[row].id == id);
+            let distance = |row: usize| place.map_or(0.0, |place| place.distance(gas[row].position));
+            namesakes.extend(rows.map(|row| (distance(row), chunk.part(row..row + 1))));
         }
-        let problem = format!("names particle {id}, which is not among the gas of {}", snapshot.path.display());
-        Err(Error::setting("tracers", problem))
+        let path = snapshot.path.display();
+        if namesakes.len() > 1 {
+            let chosen =
+                if place.is_some() { "the one at the brightest particle's place" } else { "the first of them" };
+            let count = namesakes.len();
+            log.warn(format!(
+                "IDs repeat in {path}: {count} gas particles have the ID {id}, and the tracer is {chosen}"
+            ));
+        }
+        let (_, own) = namesakes.iter().min_by(|a, b| a.0.total_cmp(&b.0)).ok_or_else(|| {
+            Error::setting("tracers", format!("names particle {id}, which is not among the gas of {path}"))
+        })?;
+        let density = snapshot.read_gas(own, &[Column::Density])?[0].density;
+        let mut spectra = [Vec::new(), Vec::new()];
+        for species in Species::BOTH.into_iter().filter(|species| snapshot.has_spectra(*species)) {
+            if let Some(stored) = snapshot.read_spectra(own, species)? {
+                spectra[species as usize] =
+                    stored.bins(0, density).iter(&stored.grid).filter(|bin| bin.number > 0.0).collect();
+            }
+        }
+        Ok(Self { time: snapshot.time, spectra })
     }
 
     pub(crate) fn bins(&self, species: Species) -> &[Bin] {
@@ -51,16 +64,17 @@ impl Epoch {
 pub(super) fn follow(plan: &Plan, tally: &Tally, history: &[Source], log: &Log) -> Result<Vec<TracerHistory>> {
     let mut tracers: Vec<TracerHistory> = Vec::new();
     for tracer in plan.settings.tracers.iter() {
-        let id = match (tracer, tally.brightest()) {
-            (Tracer::Id(id), _) => id.0,
-            (Tracer::Brightest, Some(id)) => id,
+        let (id, place) = match (tracer, tally.brightest()) {
+            (Tracer::Id(id), _) => (id.0, None),
+            (Tracer::Brightest, Some(brightest)) => (brightest.id, Some(brightest.position)),
             (Tracer::Brightest, None) => {
                 log.warn(format!("{}: nothing in view shines, so there is no brightest tracer", plan.settings.name));
                 continue;
             }
         };
         if tracers.iter().all(|known| known.id != id) {
-            let epochs = history.iter().map(|source| Epoch::read(&source.snapshot, id, log)).collect::<Result<_>>()?;
+            let epochs =
+                history.iter().map(|source| Epoch::read(&source.snapshot, id, place, log)).collect::<Result<_>>()?;
             tracers.push(TracerHistory { id, epochs });
         }
     }

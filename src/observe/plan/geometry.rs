@@ -69,6 +69,7 @@ impl Plan {
             width: width.or(pixel.zip(settings.pixels).map(|(pixel, pixels)| pixel * pixels.0 as f64)),
             depth: settings.depth.map(Length::cgs),
             period,
+            middle_of_gas: None,
         })
     }
 

@@ -185,7 +185,7 @@ pub(crate) const SNAPSHOT_FLAGS: FlagGroup = FlagGroup {
     heading: "Assumptions about the snapshot",
     flags: &[
         flag("comoving", One, "yes|no", "Whether to apply factors of a and h [default: as the header suggests]"),
-        flag("hubble_param", One, "H", "h, in place of the header's"),
+        flag("hubble_param", One, "H", "h, in place of the header's; it also applies to an isolated run"),
         flag("length_unit", One, "LENGTH", "The code unit of length [default: the file's, or 1kpc]"),
         flag("mass_unit", One, "MASS", "The code unit of mass [default: the file's, or 1e10Msun]"),
         flag("velocity_unit", One, "SPEED", "The code unit of velocity [default: the file's, or 1km/s]"),
@@ -208,6 +208,7 @@ pub(crate) const SNAPSHOT_FLAGS: FlagGroup = FlagGroup {
             "yes|no",
             "Whether to stop if those disagree with the pressure block [default: yes]",
         ),
+        flag("keep_star_forming", Switch, "yes|no", "Count gas that forms stars as hot plasma [default: no]"),
     ],
 };
 

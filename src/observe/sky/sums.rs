@@ -99,7 +99,7 @@ impl<'a> Sums<'a> {
         self.add_polarisation(particles, emitters)
     }
 
-    fn add_gas(&mut self, Particles { gas, placements, .. }: &Particles, fields: &[Field]) {
+    fn add_gas(&mut self, Particles { gas, placements, star_forming, .. }: &Particles, fields: &[Field]) {
         let weighting = self.plan.settings.weighting;
         let push = |values: &mut Vec<f64>, row: usize| {
             for kind in &self.model.gas_maps {
@@ -108,7 +108,7 @@ impl<'a> Sums<'a> {
                 values.extend(kind.is_ratio(weighting).then_some(terms.weight));
             }
         };
-        deposit(&mut self.gas, &Vec::from_iter(placements), push);
+        deposit(&mut self.gas, &Vec::from_iter(placements.iter().chain(star_forming)), push);
     }
 
     fn add_shocks(&mut self, Particles { gas, placements, .. }: &Particles, fields: &[Field]) {

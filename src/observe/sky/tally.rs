@@ -14,9 +14,11 @@ pub(crate) struct RelicGas {
 }
 
 #[derive(Clone, Copy, Default)]
-struct Brightest {
+pub(crate) struct Brightest {
     flux: f64,
-    id: u64,
+    pub id: u64,
+    /// It tells the particle from others with the same ID.
+    pub position: glam::DVec3,
 }
 
 pub(crate) struct Tally {
@@ -56,7 +58,7 @@ impl Tally {
         self.relic_sums.field += flux * field;
         self.relic_sums.sound_speed += flux * sound_speed(gas.internal_energy);
         if flux > self.brightest.flux {
-            self.brightest = Brightest { flux, id: gas.id };
+            self.brightest = Brightest { flux, id: gas.id, position: gas.position };
         }
     }
 
@@ -75,9 +77,9 @@ impl Tally {
         (flux > 0.0).then(|| RelicGas { support: support / flux, field: field / flux, sound_speed: sound_speed / flux })
     }
 
-    /// The ID of the particle with the most flux at the highest band.
-    pub(crate) fn brightest(&self) -> Option<u64> {
-        (self.brightest.flux > 0.0).then_some(self.brightest.id)
+    /// The particle with the most flux at the highest band.
+    pub(crate) fn brightest(&self) -> Option<Brightest> {
+        (self.brightest.flux > 0.0).then_some(self.brightest)
     }
 
     pub(super) fn combine(&mut self, ranks: Ranks) {
@@ -91,9 +93,10 @@ impl Tally {
         ranks.sum(&mut self.spectrum);
         ranks.sum(&mut self.cut_short);
         // An ID travels in halves, which a double holds exactly.
-        let Brightest { flux, id } = self.brightest;
-        let all = ranks.gather([flux, (id >> 32) as f64, f64::from(id as u32)]);
-        let [flux, upper, lower] = all.into_iter().max_by(|a, b| a[0].total_cmp(&b[0])).unwrap_or_default();
-        self.brightest = Brightest { flux, id: (upper as u64) << 32 | lower as u64 };
+        let Brightest { flux, id, position } = self.brightest;
+        let all = ranks.gather([flux, (id >> 32) as f64, f64::from(id as u32), position.x, position.y, position.z]);
+        let [flux, upper, lower, x, y, z] = all.into_iter().max_by(|a, b| a[0].total_cmp(&b[0])).unwrap_or_default();
+        self.brightest =
+            Brightest { flux, id: (upper as u64) << 32 | lower as u64, position: glam::DVec3::new(x, y, z) };
     }
 }

@@ -2,18 +2,21 @@
 
 #[cfg(test)]
 mod fuzz;
+mod header;
 mod records;
 
+use super::field_unit::FieldUnit;
 use super::{Column, Conventions, GAS, Header, Piece};
 use crate::base::error::{Error, Result};
 use crate::physics::cosmic_rays::Grid;
-use glam::DVec3;
+use header::{BinaryHeader, CLASSIC_LENGTH, CLASSIC_TYPES, Physics, TYPES, is_header_length};
 use records::{Encoding, Record, RecordFile};
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-const TYPES: usize = 6;
+/// Blocks that only AREPO writes: the dissipation, and each cell's volume, centre of mass and mesh velocity.
+const AREPO_BLOCKS: [&[u8; 4]; 4] = [b"EDIS", b"VOL ", b"CMCE", b"VEVE"];
 
 /// Where a column is, and how it is laid out.
 #[derive(Clone, Copy, Debug)]
@@ -42,13 +45,29 @@ pub(super) struct GadgetPiece {
 }
 
 pub(super) fn conventions(path: &Path) -> Result<Conventions> {
-    let Encoding { big_endian, has_names } = RecordFile::open(path)?.encoding()?;
+    let mut file = RecordFile::open(path)?;
+    let encoding = file.encoding()?;
+    let records = file.index(encoding)?;
+    let has = |name: &[u8; 4]| records.iter().any(|record| record.name.as_ref() == Some(name));
+    let is_gadget4 = records.first().is_some_and(|head| head.length != CLASSIC_LENGTH);
+    let is_arepo = AREPO_BLOCKS.into_iter().any(has);
+    let code = match () {
+        () if is_gadget4 => "Gadget-4",
+        () if is_arepo => "AREPO",
+        () => "Gadget",
+    };
     let format = format!(
-        "Gadget binary format {}, {}-endian",
-        if has_names { 2 } else { 1 },
-        if big_endian { "big" } else { "little" }
+        "{code} binary format {}, {}-endian",
+        if encoding.has_names { 2 } else { 1 },
+        if encoding.big_endian { "big" } else { "little" }
     );
-    Ok(Conventions { format, ..Conventions::default() })
+    Ok(Conventions {
+        format,
+        omits_cosmology: is_gadget4,
+        field_unit: if is_arepo { FieldUnit::Code } else { FieldUnit::Unknown },
+        cells: is_arepo,
+        ..Conventions::default()
+    })
 }
 
 impl GadgetPiece {
@@ -56,11 +75,11 @@ impl GadgetPiece {
         let mut file = RecordFile::open(path)?;
         let encoding = file.encoding()?;
         let records = file.index(encoding)?;
-        let head = records
-            .first()
-            .filter(|record| record.length == 256)
-            .ok_or_else(|| Error::in_file(path, "does not start with a Gadget header of 256 bytes"))?;
-        let (header, counts, has_cooling) = parse_header(&file.read(head.start, 256)?, encoding);
+        let head = records.first().filter(|record| is_header_length(record.length)).ok_or_else(|| {
+            Error::in_file(path, "does not start with Gadget's header of 256 bytes, nor with Gadget-4's")
+        })?;
+        let BinaryHeader { header, counts, physics } =
+            BinaryHeader::parse(&file.read(head.start, head.length as usize)?, encoding);
         if !(header.time.is_finite()
             && header.redshift.is_finite()
             && header.mass_table.iter().all(|mass| mass.is_finite() && *mass >= 0.0))
@@ -81,7 +100,7 @@ impl GadgetPiece {
                 .map(|line| describe(line, encoding))
                 .collect();
         }
-        for (column, record) in piece.name_records(&records[1..], has_cooling) {
+        for (column, record) in piece.name_records(&records[1..], physics) {
             let description = descriptions.iter().find(|description| Some(description.name) == record.name);
             piece.add_block(column, record, description)?;
         }
@@ -94,7 +113,7 @@ impl GadgetPiece {
         Ok(piece)
     }
 
-    fn name_records(&self, records: &[Record], has_cooling: bool) -> Vec<(Column, Record)> {
+    fn name_records(&self, records: &[Record], physics: Physics) -> Vec<(Column, Record)> {
         if self.encoding.has_names {
             let named = |column: Column| {
                 records.iter().find(|record| record.name.is_some() && record.name.as_ref() == column.layout().block)
@@ -106,8 +125,9 @@ impl GadgetPiece {
         if self.counts[GAS] > 0 {
             order.extend([Some(Column::InternalEnergy), Some(Column::Density)]);
             // With cooling, the electron and neutral fractions come next, if they are there at all.
-            order.extend(vec![None; if has_cooling && records.len() > order.len() + 1 { 2 } else { 0 }]);
+            order.extend(vec![None; if physics.cooling && records.len() > order.len() + 1 { 2 } else { 0 }]);
             order.push(Some(Column::SmoothingLength));
+            order.extend((physics.cooling && physics.star_formation).then_some(Some(Column::StarFormationRate)));
         }
         order.into_iter().zip(records).filter_map(|(column, record)| Some((column?, *record))).collect()
     }
@@ -121,7 +141,11 @@ impl GadgetPiece {
     }
 
     fn particles_in(&self, kinds: [bool; TYPES]) -> u64 {
-        self.counts.iter().zip(kinds).filter(|(_, is_in)| *is_in).map(|(count, _)| *count as u64).sum()
+        self.counts
+            .iter()
+            .zip(kinds)
+            .filter(|(_, is_in)| *is_in)
+            .fold(0, |sum, (count, _)| sum.saturating_add(*count as u64))
     }
 
     /// Works out the block's precision, and its width where that is free, from its length.
@@ -145,18 +169,25 @@ impl GadgetPiece {
                 .map_or(row / per_gas, |width| width as u64);
             let bytes =
                 row.checked_div(width).filter(|bytes| bytes * width == row && width <= Grid::MOST_BINS as u64)?;
-            let is_usable = if column == Column::Id { (2..=8).contains(&bytes) } else { bytes == 4 || bytes == 8 };
+            let is_usable = match column {
+                Column::Id => (2..=8).contains(&bytes),
+                // Gadget-4 can write these in half precision.
+                Column::Velocity => [2, 4, 8].contains(&bytes),
+                _ => [4, 8].contains(&bytes),
+            };
             is_usable.then_some(Block { start: record.start, width: width as usize, bytes: bytes as usize, kinds })
         });
         match fitting {
             Some(block) => drop(self.blocks.insert(column, block)),
             None if self.particles_in(self.usual_kinds(column)) == 0 => {}
+            // Format 1 does not name its blocks, and this one need not be there.
+            None if column == Column::StarFormationRate && record.name.is_none() => {}
             None => {
                 let problem = format!(
                     "its {} record has {} bytes, which do not fit the header's particle counts {:?}",
                     column.name(),
                     record.length,
-                    self.counts
+                    &self.counts[..CLASSIC_TYPES]
                 );
                 return Err(Error::in_file(&self.path, format!("is damaged: {problem}. Copy or write it again")));
             }
@@ -185,7 +216,9 @@ impl GadgetPiece {
         let encoding = self.encoding;
         let single = |word: u32| from_single(f32::from_le_bytes(encoding.ordered(word.to_ne_bytes())));
         let double = |word: u64| from_double(f64::from_le_bytes(encoding.ordered(word.to_ne_bytes())));
+        let half = |word: u16| from_single(from_half(u16::from_le_bytes(encoding.ordered(word.to_ne_bytes()))));
         Ok(match size {
+            2 => file.read_words(start, length)?.into_iter().map(half).collect(),
             4 => file.read_words(start, length)?.into_iter().map(single).collect(),
             _ => file.read_words(start, length)?.into_iter().map(double).collect(),
         })
@@ -224,24 +257,15 @@ impl Piece for GadgetPiece {
     }
 }
 
-/// Also returns the particle counts and the cooling flag.
-fn parse_header(bytes: &[u8], encoding: Encoding) -> (Header, [usize; TYPES], bool) {
-    let integer = |offset: usize| encoding.integer(&bytes[offset..offset + 4]);
-    let double = |offset: usize| f64::from_bits(encoding.integer(&bytes[offset..offset + 8]));
-    let total_gas = integer(96) + (integer(168) << 32);
-    let header = Header {
-        time: double(72),
-        redshift: double(80),
-        files: integer(124) as usize,
-        claimed_gas: None,
-        claimed_total_gas: Some(total_gas),
-        mass_table: (0..TYPES).map(|kind| double(24 + 8 * kind)).collect(),
-        box_size: DVec3::splat(double(128)),
-        omega_matter: double(136),
-        hubble: double(152),
-        holds_entropy: integer(192) == 1,
+/// IEEE 754's binary16.
+fn from_half(bits: u16) -> f32 {
+    let fraction = f32::from(bits & 0x3ff) / 1024.0;
+    let size = match i32::from(bits >> 10 & 0x1f) {
+        0 => fraction * 2f32.powi(-14),
+        31 => f32::NAN,
+        exponent => (1.0 + fraction) * 2f32.powi(exponent - 15),
     };
-    (header, std::array::from_fn(|kind| integer(4 * kind) as usize), integer(120) != 0)
+    if bits >> 15 == 0 { size } else { -size }
 }
 
 fn describe(line: &[u8; 40], encoding: Encoding) -> Description {
@@ -249,6 +273,6 @@ fn describe(line: &[u8; 40], encoding: Encoding) -> Description {
     Description {
         name: [line[0], line[1], line[2], line[3]],
         width: integer(12) as usize,
-        kinds: std::array::from_fn(|kind| integer(16 + 4 * kind) != 0),
+        kinds: std::array::from_fn(|kind| kind < CLASSIC_TYPES && integer(16 + 4 * kind) != 0),
     }
 }

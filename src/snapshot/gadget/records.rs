@@ -1,5 +1,6 @@
 //! Fortran-style records: a length, the data, the length again.
 
+use super::header::is_header_length;
 use crate::base::error::{Error, Result};
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
@@ -79,7 +80,11 @@ impl<'a> RecordFile<'a> {
             .flat_map(|big_endian| [false, true].map(|has_names| Encoding { big_endian, has_names }));
         encodings
             .into_iter()
-            .find(|encoding| first.len() == 4 && encoding.integer(&first) == if encoding.has_names { 8 } else { 256 })
+            .filter(|_| first.len() == 4)
+            .find(|encoding| match encoding.integer(&first) {
+                length if encoding.has_names => length == 8,
+                length => is_header_length(length),
+            })
             .ok_or_else(|| {
                 Error::in_file(
                     self.path,

@@ -1,7 +1,7 @@
 //! Attributes, whichever type and shape a code gave them.
 
-use hdf5::Location;
 use hdf5::types::{FixedAscii, FixedUnicode, VarLenAscii, VarLenUnicode};
+use hdf5::{File, Location};
 
 pub(super) fn numbers(location: &Location, name: &str) -> Option<Vec<f64>> {
     let attribute = location.attr(name).ok().filter(|attribute| attribute.size() < 1 << 16)?;
@@ -11,6 +11,11 @@ pub(super) fn numbers(location: &Location, name: &str) -> Option<Vec<f64>> {
 /// The first of `names` that is there.
 pub(super) fn number(location: &Location, names: &[&str]) -> Option<f64> {
     names.iter().find_map(|name| numbers(location, name)?.first().copied())
+}
+
+/// From the first of the `groups` that has it.
+pub(super) fn setting(file: &File, groups: &[&str], name: &str) -> Option<f64> {
+    groups.iter().find_map(|group| number(&*file.group(group).ok()?, &[name]))
 }
 
 /// HDF5 converts neither between fixed and variable strings nor between character sets, so each is tried.

@@ -1,120 +1,115 @@
 //! Which code wrote an HDF5 snapshot, and what that says about its numbers.
 
-use super::attributes::{number, numbers, text};
-use super::{find_dataset, open_file};
+use super::attributes::{number, numbers, setting, text};
+use super::{find_dataset, open_file, swift};
 use crate::base::error::{Error, Result};
 use crate::base::math::kernel::Kernel;
+use crate::base::units::Dimension;
 use crate::physics::cosmic_rays::{Grid, LowerBoundary, Species};
 use crate::snapshot::column::{CodeUnits, GADGET_UNITS, Scaling};
+use crate::snapshot::field_unit::FieldUnit;
 use crate::snapshot::write::{FORMAT_VERSION, VERSION_ATTRIBUTE, momenta_path};
 use crate::snapshot::{Column, Conventions, GAS};
 use hdf5::{Dataset, File};
 use std::path::Path;
 
-const SWIFT_FACTOR: &str = "Conversion factor to CGS (not including cosmological corrections)";
-/// SWIFT's cgs unit of the field, g/(A s²), in gauss.
-const SWIFT_FIELD_UNIT: f64 = 10.0;
+const GADGET_UNIT_NAMES: [&str; 3] = ["UnitLength_in_cm", "UnitMass_in_g", "UnitVelocity_in_cm_per_s"];
+const GIZMO_UNIT_NAMES: [&str; 3] = ["UnitLength_In_CGS", "UnitMass_In_CGS", "UnitVelocity_In_CGS"];
+/// What only AREPO and the TNG archive write: attributes with their groups, and datasets of the gas.
+const AREPO_ATTRIBUTES: [[&str; 2]; 5] = [
+    ["Config", "VORONOI"],
+    ["Config", "REGULARIZE_MESH_CM_DRIFT"],
+    ["Parameters", "CellShapingSpeed"],
+    ["Header", "Composition_vector_length"],
+    ["Header", "CutoutID"],
+];
+const AREPO_DATASETS: [&str; 6] =
+    ["EnergyDissipation", "CenterOfMass", "GFM_Metallicity", "GFM_Metals", "VertexVelocity", "AllowRefinement"];
 
-/// The first of the `groups` that has one of the attribute `names`.
-fn setting(file: &File, groups: &[&str], names: &[&str]) -> Option<f64> {
-    groups.iter().find_map(|group| number(&*file.group(group).ok()?, names))
+fn units(file: &File, groups: &[&str], names: [&str; 3]) -> Option<CodeUnits> {
+    let [length, mass, velocity] = names.map(|name| setting(file, groups, name));
+    Some(CodeUnits { length: length?, mass: mass?, velocity: velocity? })
 }
 
-fn units(file: &File, groups: &[&str], [length, mass, velocity]: [&str; 3]) -> Option<[f64; 3]> {
-    Some([setting(file, groups, &[length])?, setting(file, groups, &[mass])?, setting(file, groups, &[velocity])?])
+fn has_attribute(file: &File, [group, name]: [&str; 2]) -> bool {
+    file.group(group).is_ok_and(|group| group.attr(name).is_ok())
+}
+
+fn is_arepo(file: &File) -> bool {
+    let has_dataset = |name: &str| file.group("PartType0").is_ok_and(|gas| gas.link_exists(name));
+    AREPO_ATTRIBUTES.into_iter().any(|attribute| has_attribute(file, attribute))
+        || AREPO_DATASETS.into_iter().any(has_dataset)
 }
 
 pub(in crate::snapshot) fn conventions(path: &Path) -> Result<Conventions> {
     let file = open_file(path)?;
-    if let Some(version) = setting(&file, &["Header"], &[VERSION_ATTRIBUTE]) {
+    if let Some(version) = setting(&file, &["Header"], VERSION_ATTRIBUTE) {
         return ours(path, &file, version);
     }
     let gas = |column: Column| find_dataset(&file, GAS, column);
     let positions_have = |name: &str| gas(Column::Position).is_some_and(|dataset| dataset.attr(name).is_ok());
-    let switch = |groups: &[&str], name: &str| setting(&file, groups, &[name]).map(|value| value != 0.0);
-    let code_units = |[length, mass, velocity]: [f64; 3]| CodeUnits { length, mass, velocity };
-    let gadget_names = ["UnitLength_in_cm", "UnitMass_in_g", "UnitVelocity_in_cm_per_s"];
+    let switch = |groups: &[&str], name: &str| setting(&file, groups, name).map(|value| value != 0.0);
     let mut conventions = Conventions {
         format: "Gadget-style HDF5".into(),
-        units: units(&file, &["Header", "Parameters", "Units"], gadget_names).map(code_units),
+        units: units(&file, &["Header", "Parameters", "Units"], GADGET_UNIT_NAMES),
         comoving: switch(&["Parameters", "Header"], "ComovingIntegrationOn"),
         periodic: switch(&["Parameters"], "PeriodicBoundariesOn"),
         scalings: Column::all().filter_map(|column| Some((column, stated_scaling(&gas(column)?, column)?))).collect(),
         ..Conventions::default()
     };
-    let has_units = conventions.units.is_some() || positions_have("to_cgs");
-    if let Some([length, mass, time]) = units(
-        &file,
-        &["Units", "InternalCodeUnits"],
-        ["Unit length in cgs (U_L)", "Unit mass in cgs (U_M)", "Unit time in cgs (U_t)"],
-    ) {
-        conventions.units = Some(CodeUnits { length, mass, velocity: length / time });
-        swift(&file, &mut conventions);
-    } else if positions_have(SWIFT_FACTOR) {
-        swift(&file, &mut conventions);
-    } else if let Some(units) =
-        units(&file, &["Header"], ["UnitLength_In_CGS", "UnitMass_In_CGS", "UnitVelocity_In_CGS"])
-    {
-        conventions = Conventions {
-            format: "GIZMO HDF5".into(),
-            units: Some(code_units(units)),
-            units_hold_h: true,
-            ..conventions
-        };
-    } else if positions_have("CGSConversionFactor") {
-        conventions.format = "EAGLE or Magneticum HDF5".into();
-    } else if has_units
-        && (gas(Column::SmoothingLength).is_none()
-            || gas(Column::Dissipation).is_some()
-            || file.group("Config").is_ok_and(|config| config.attr("VORONOI").is_ok()))
-    {
-        conventions =
-            Conventions { format: "AREPO or TNG HDF5".into(), field_in_code_units: true, cells: true, ..conventions };
-    } else if has_units && setting(&file, &["Header"], &gadget_names[..1]).is_none() {
-        conventions.format = "Gadget-4 HDF5".into();
-    }
     // The datasets' own factors can stand in for the code units, which masses from the header's table need.
     let stated = |column: Column| conventions.scalings.get(&column).map(|scaling| scaling.to_cgs);
     let mass = stated(Column::Mass).unwrap_or(GADGET_UNITS.mass);
     let velocity = stated(Column::Velocity).unwrap_or(GADGET_UNITS.velocity);
+    let states_field = stated(Column::MagneticField).is_some();
     conventions.units =
         conventions.units.or(stated(Column::Position).map(|length| CodeUnits { length, mass, velocity }));
+    conventions.needs_h_if_isolated = match conventions.scalings.get(&Column::Position) {
+        Some(scaling) => scaling.h != 0.0,
+        // Gadget-4 and AREPO record their parameters, and keep h in their units whatever the run.
+        None => has_attribute(&file, ["Parameters", "HubbleParam"]),
+    };
+    if swift::wrote(&file) {
+        swift::complete(&file, &mut conventions);
+    } else if let Some(units) = units(&file, &["Header"], GIZMO_UNIT_NAMES) {
+        conventions.format = "GIZMO HDF5".into();
+        conventions.units = Some(units);
+        conventions.units_hold_h = true;
+        conventions.field_unit = FieldUnit::Gauss;
+    } else if positions_have("CGSConversionFactor") {
+        conventions.format = "EAGLE or Magneticum HDF5".into();
+    } else if is_arepo(&file) {
+        conventions.format = "AREPO or TNG HDF5".into();
+        conventions.field_unit = FieldUnit::Code;
+        conventions.cells = true;
+    } else if gas(Column::SmoothingLength).is_none() {
+        // An SPH code that writes densities writes smoothing lengths too.
+        conventions.cells = gas(Column::Density).is_some();
+    } else if conventions.units.is_some() && !has_attribute(&file, ["Header", GADGET_UNIT_NAMES[0]]) {
+        conventions.format = "Gadget-4 HDF5".into();
+    }
+    if states_field {
+        conventions.field_unit = FieldUnit::Stated;
+    }
     Ok(conventions)
 }
 
 /// The scaling that a dataset's own attributes give.
 fn stated_scaling(dataset: &Dataset, column: Column) -> Option<Scaling> {
-    let to_cgs = number(dataset, &["to_cgs", "CGSConversionFactor", SWIFT_FACTOR]).filter(|factor| *factor != 0.0)?;
-    let is_physical = number(dataset, &["Value stored as physical"]) == Some(1.0);
+    if column == Column::MagneticField
+        && let Some(unit) = text(dataset, "unit").or_else(|| text(dataset, "units"))
+        && let Ok(to_cgs) = Dimension::MagneticField.unit_size(&unit)
+    {
+        return Some(Scaling { to_cgs, a: 0.0, h: 0.0 });
+    } else if let Some(scaling) = swift::stated_scaling(dataset, column) {
+        return Some(scaling);
+    }
     let [usual_a, usual_h] = column.layout().cosmology;
     Some(Scaling {
-        to_cgs: to_cgs
-            * if column == Column::MagneticField && dataset.attr(SWIFT_FACTOR).is_ok() {
-                SWIFT_FIELD_UNIT
-            } else {
-                1.0
-            },
-        a: if is_physical {
-            0.0
-        } else {
-            number(dataset, &["a_scaling", "aexp-scale-exponent", "a-scale exponent"]).unwrap_or(usual_a)
-        },
+        to_cgs: number(dataset, &["to_cgs", "CGSConversionFactor"]).filter(|factor| *factor != 0.0)?,
+        a: number(dataset, &["a_scaling", "aexp-scale-exponent", "a-scale exponent"]).unwrap_or(usual_a),
         h: number(dataset, &["h_scaling", "h-scale-exponent", "h-scale exponent"]).unwrap_or(usual_h),
     })
-}
-
-fn swift(file: &File, conventions: &mut Conventions) {
-    let kernel_name =
-        file.group("HydroScheme").ok().and_then(|scheme| text(&scheme, "Kernel function")).unwrap_or_default();
-    conventions.format = "SWIFT HDF5".into();
-    conventions.units_hold_h = true;
-    conventions.comoving = setting(file, &["Cosmology"], &["Cosmological run"])
-        .or(setting(file, &["Header"], &["Redshift"]))
-        .map(|value| value != 0.0);
-    conventions.periodic = setting(file, &["Parameters"], &["InitialConditions:periodic"]).map(|value| value != 0.0);
-    conventions.support_factor = setting(file, &["HydroScheme"], &["Kernel gamma"]);
-    conventions.kernel =
-        Kernel::ALL.into_iter().find(|kernel| kernel_name.to_lowercase().replace(' ', "_") == kernel.name());
 }
 
 fn ours(path: &Path, file: &File, version: f64) -> Result<Conventions> {
@@ -141,6 +136,7 @@ fn ours(path: &Path, file: &File, version: f64) -> Result<Conventions> {
         format: format!("radiorelic HDF5, version {version}"),
         units: Some(GADGET_UNITS),
         comoving: Some(false),
+        field_unit: FieldUnit::Stated,
         periodic: Some(numbers(&header, "PeriodicBox").is_some()),
         kernel: Kernel::ALL.into_iter().find(|kernel| text(&header, "Kernel").as_deref() == Some(kernel.name())),
         grids: grid(Species::Protons).zip(grid(Species::Electrons)).map(Into::into),

@@ -2,11 +2,12 @@
 
 mod attributes;
 mod dialects;
+mod swift;
 mod virtual_sources;
 
 pub(super) use dialects::conventions;
 
-use super::{Column, GAS, Header, Piece, write};
+use super::{Column, GAS, Header, Piece, Stretch, write};
 use crate::base::error::{Error, Result};
 use crate::physics::cosmic_rays::Grid;
 use ::hdf5::dataset::Layout;
@@ -16,6 +17,7 @@ use glam::DVec3;
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use virtual_sources::Source;
 
 /// SWIFT has seven particle types; Gadget-4 can have more.
 const MOST_TYPES: usize = 16;
@@ -27,7 +29,9 @@ pub(super) struct Hdf5Piece {
     header: Header,
     counts: Vec<usize>,
     widths: BTreeMap<(usize, Column), usize>,
-    storage_rows: usize,
+    /// Of the virtual datasets that are read straight from their sources.
+    sources: BTreeMap<(usize, Column), Vec<Source>>,
+    packed_rows: usize,
 }
 
 fn open_file(path: &Path) -> Result<File> {
@@ -59,7 +63,8 @@ impl Hdf5Piece {
             header: read_header(&header),
             counts: vec![0; MOST_TYPES],
             widths: BTreeMap::new(),
-            storage_rows: 1,
+            sources: BTreeMap::new(),
+            packed_rows: 1,
         };
         for kind in 0..MOST_TYPES {
             let group_name = format!("PartType{kind}");
@@ -86,6 +91,8 @@ impl Hdf5Piece {
         {
             return Err(Error::in_file(path, "is incomplete: PartType0 has no Coordinates. Copy or write it again"));
         }
+        virtual_sources::check(path, piece.sources.values_mut().flatten())?;
+        piece.sources.retain(|_, sources| virtual_sources::are_plain(sources));
         Ok(piece)
     }
 
@@ -110,7 +117,7 @@ impl Hdf5Piece {
             return Err(Error::in_file(&self.path, problem));
         }
         if dataset.layout() == Layout::Virtual {
-            virtual_sources::check(&self.path, dataset)?;
+            self.sources.insert((kind, column), Source::all_of(&self.path, dataset)?);
         } else if column == Column::Position
             && dataset.storage_size().saturating_mul(MOST_COMPRESSION) < rows as u64 * 12
         {
@@ -120,28 +127,39 @@ impl Hdf5Piece {
                     "is incomplete: {name} claims {rows} particles, but holds next to no data. Copy or write it again"
                 ),
             ));
-        } else if (kind, column) == (GAS, Column::Position) && !dataset.filters().is_empty() {
-            self.storage_rows = dataset.chunk().and_then(|chunk| chunk.first().copied()).unwrap_or(1);
+        } else if (kind, column) == (GAS, Column::Position) {
+            self.packed_rows = packed_rows(dataset);
         }
         self.widths.insert((kind, column), width);
         Ok(())
     }
 
     fn read<T: H5Type>(&self, kind: usize, column: Column, rows: Range<usize>) -> Result<Vec<T>> {
+        if let Some(sources) = self.sources.get(&(kind, column)) {
+            return virtual_sources::read(sources, rows);
+        }
         let dataset = find_dataset(&open_file(&self.path)?, kind, column);
         let dataset =
             dataset.ok_or_else(|| Error::in_file(&self.path, format!("PartType{kind} has no {}", column.name())))?;
-        let values = match dataset.ndim() {
-            1 => dataset.read_slice_1d(rows).map(|values| values.into_raw_vec_and_offset().0),
-            _ => dataset.read_slice_2d((rows, ..)).map(|values| values.into_raw_vec_and_offset().0),
-        };
-        values.map_err(|cause| {
-            Error::in_file(
-                &self.path,
-                format!("{} is damaged, or needs a filter that is not installed ({cause})", dataset.name()),
-            )
-        })
+        read_rows(&self.path, &dataset, rows)
     }
+}
+
+/// How many rows are compressed together.
+fn packed_rows(dataset: &Dataset) -> usize {
+    dataset.chunk().filter(|_| !dataset.filters().is_empty()).and_then(|chunk| chunk.first().copied()).unwrap_or(1)
+}
+
+fn read_rows<T: H5Type>(path: &Path, dataset: &Dataset, rows: Range<usize>) -> Result<Vec<T>> {
+    let values = match dataset.ndim() {
+        1 => dataset.read_slice_1d(rows).map(|values| values.into_raw_vec_and_offset().0),
+        _ => dataset.read_slice_2d((rows, ..)).map(|values| values.into_raw_vec_and_offset().0),
+    };
+    values.map_err(|cause| {
+        let remedy = "Copy it again; or name the folder of its filter's plug-in in HDF5_PLUGIN_PATH";
+        let problem = format!("{} is damaged, or needs a filter that is not installed ({cause})", dataset.name());
+        Error::in_file(path, format!("{problem}. {remedy}"))
+    })
 }
 
 impl Piece for Hdf5Piece {
@@ -173,8 +191,11 @@ impl Piece for Hdf5Piece {
         self.read(kind, Column::Id, rows)
     }
 
-    fn storage_rows(&self) -> usize {
-        self.storage_rows
+    fn stretches(&self) -> Vec<Stretch> {
+        match self.sources.get(&(GAS, Column::Position)) {
+            Some(sources) => sources.iter().filter_map(Source::stretch).collect(),
+            None => vec![Stretch { rows: 0..self.counts[GAS], packed_rows: self.packed_rows }],
+        }
     }
 }
 
