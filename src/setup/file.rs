@@ -1,23 +1,29 @@
 //! The set-up `file`: any snapshot that can be read.
 
+use super::structure::half_mass_radius;
 use super::{Context, MOST_PARTICLES, Outline, Setup, usual_softening};
 use crate::base::error::{Error, Result, require};
-use crate::base::math::quantile;
+use crate::base::log::Log;
 use crate::base::numerals::plain_number;
 use crate::base::settings::{from_toml, keys_of, unknown_key};
-use crate::base::units::{GYR, SOLAR_MASS, Time};
+use crate::base::units::{GYR, SOLAR_MASS, Temperature, Time, internal_energy};
 use crate::physics::cosmic_rays::{Grid, Parcel, Species};
 use crate::physics::particles::{Gas, InitialState};
+use crate::physics::sph::measure_densities;
 use crate::snapshot::{Assumptions, Chunk, Column, Snapshot};
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use std::path::PathBuf;
 
+/// What is assumed under these does not bear on a simulation.
+const FLAGS_OF_MAPS: [&str; 5] = ["--kernel", "--neighbours", "--periodic", "--support-factor", "--keep-star-forming"];
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct FileSettings {
     path: PathBuf,
     start_time: Option<Time>,
+    temperature: Option<Temperature>,
     /// Its keys stand beside the others.
     #[serde(flatten, skip_deserializing)]
     assumptions: Assumptions,
@@ -25,7 +31,7 @@ pub(crate) struct FileSettings {
 
 impl FileSettings {
     pub(super) fn parse(table: toml::Table) -> Result<Self> {
-        const OWN: [&str; 2] = ["path", "start_time"];
+        const OWN: [&str; 3] = ["path", "start_time", "temperature"];
         let shared = keys_of::<Assumptions>();
         let (own, rest) = table.into_iter().partition::<toml::Table, _>(|entry| OWN.contains(&entry.0.as_str()));
         if let Some(key) = rest.keys().find(|key| !shared.contains(key)) {
@@ -37,10 +43,63 @@ impl FileSettings {
     fn open(&self) -> Result<Snapshot> {
         let snapshot = Snapshot::open(&self.path, &self.assumptions)?;
         snapshot.require_gas()?;
-        [Column::Velocity, Column::InternalEnergy]
-            .into_iter()
-            .try_for_each(|column| snapshot.require(column, "a simulation"))?;
+        snapshot.require(Column::Velocity, "a simulation")?;
+        let problem = format!("is needed, because the gas of {} has no internal energy", self.path.display());
+        require(snapshot.has(Column::InternalEnergy) || self.temperature.is_some(), "temperature", problem)?;
         Ok(snapshot)
+    }
+
+    fn require_count(&self, gas: usize, context: &Context) -> Result<()> {
+        let fewest = 2 * context.scheme.neighbours as usize;
+        if (fewest..=MOST_PARTICLES).contains(&gas) {
+            return Ok(());
+        }
+        let rule = format!("with these `neighbours` a simulation takes from {fewest} to {MOST_PARTICLES:e}");
+        Err(Error::in_file(&self.path, format!("has {gas} gas particles, but {rule} that have a mass")))
+    }
+
+    /// Initial conditions often leave the internal energy at 0, for the code to fill in.
+    fn heat_cold_gas(&self, gas: &mut [Gas], log: &Log) -> Result<()> {
+        let path = self.path.display();
+        let count = gas.len();
+        let mut cold: Vec<&mut Gas> = gas.iter_mut().filter(|gas| gas.internal_energy <= 0.0).collect();
+        match (self.temperature, cold.first()) {
+            (None, None) => {}
+            (None, Some(first)) => {
+                return Err(Error::Input(format!(
+                    "{path}: {} of its {count} gas particles, such as {}, have an internal energy of 0; give them a \
+                     temperature in [setup], as in `temperature = \"1e4 K\"`",
+                    cold.len(),
+                    first.id
+                )));
+            }
+            (Some(_), None) => {
+                log.warn(format!("`temperature` has no effect, because all gas of {path} has an internal energy"));
+            }
+            (Some(temperature), Some(_)) => {
+                if cold.len() < count {
+                    let cold = cold.len();
+                    log.warn(format!(
+                        "`temperature` applies only to the {cold} gas particles that have no internal energy"
+                    ));
+                }
+                cold.iter_mut().for_each(|gas| gas.internal_energy = internal_energy(temperature.cgs()));
+            }
+        }
+        Ok(())
+    }
+
+    /// Snapshots are ordered by ID, and tracers and cores are followed by it.
+    fn make_ids_unique(&self, state: &mut InitialState, log: &Log) {
+        let gas = renumber_repeats(state.gas.iter_mut().map(|gas| &mut gas.id), state.dark.iter().map(|dark| dark.id));
+        let dark = renumber_repeats(state.dark.iter_mut().map(|dark| &mut dark.id), state.gas.iter().map(|gas| gas.id));
+        if gas + dark > 0 {
+            let path = self.path.display();
+            log.warn(format!(
+                "IDs repeat in {path}: {} particles get new ones, and the first of each keeps its own",
+                gas + dark
+            ));
+        }
     }
 
     fn period(&self, snapshot: &Snapshot) -> Option<DVec3> {
@@ -56,18 +115,15 @@ impl FileSettings {
 impl Setup for FileSettings {
     fn outline(&self, context: &Context) -> Result<Outline> {
         let snapshot = self.open()?;
-        let fewest = 2 * context.scheme.neighbours as usize;
-        let (gas, dark) = (snapshot.gas_count(), snapshot.dark_count());
-        if !(fewest..=MOST_PARTICLES).contains(&gas) || dark > MOST_PARTICLES {
-            return Err(Error::in_file(
-                &self.path,
-                format!(
-                    "has {gas} gas particles, but with these `neighbours` a simulation takes from {fewest} to {MOST_PARTICLES:e} of each kind"
-                ),
-            ));
-        }
+        self.require_count(snapshot.gas_count(), context)?;
+        let problem = format!("has more than {MOST_PARTICLES:e} particles that are not gas, which is the limit");
+        require(snapshot.dark_count() <= MOST_PARTICLES, "path", problem)?;
+        self.temperature.map_or(Ok(()), |kelvin| kelvin.require_within("temperature", "1 K", "1e10 K"))?;
         self.start_time.map_or(Ok(()), |time| time.require_within("start_time", "0 Gyr", "1000 Gyr"))?;
         snapshot.warnings.iter().for_each(|warning| context.log.warn(warning));
+        if self.assumptions.keep_star_forming.is_some() {
+            context.log.warn("`keep_star_forming` has no effect on a simulation, which takes all gas as it is");
+        }
         if snapshot.is_cosmological {
             context.log.warn(format!(
                 "{} is cosmological: it is turned into physical units and run without expansion",
@@ -83,26 +139,36 @@ impl Setup for FileSettings {
         let mut sample = Vec::new();
         let mut has_field = false;
         let mut mass = 0.0;
+        let mut gas = 0;
+        let stride = snapshot.gas_count().div_ceil(100_000);
         for chunk in snapshot.chunks() {
-            let particles = snapshot.read_gas(&chunk, &[Column::MagneticField, Column::UnresolvedField])?;
+            let mut particles = snapshot.read_gas(&chunk, &[Column::MagneticField, Column::UnresolvedField])?;
+            particles.retain(|gas| gas.mass > 0.0);
             has_field |= particles.iter().any(|gas| gas.magnetic_field != DVec3::ZERO || gas.unresolved_field > 0.0);
             mass += particles.iter().map(|gas| gas.mass).sum::<f64>();
-            sample.extend(particles.iter().step_by(gas.div_ceil(100_000)).map(|gas| gas.position));
+            gas += particles.len();
+            sample.extend(particles.iter().step_by(stride).map(|gas| gas.position));
         }
-        let centre = sample.iter().sum::<DVec3>() / sample.len() as f64;
+        self.require_count(gas, context)?;
+        let dark = snapshot.read_dark()?;
+        let tracers = snapshot.gas_count() + snapshot.dark_count() - gas - dark.len();
+        if tracers > 0 {
+            context.log.warn(format!(
+                "{tracers} particles of {} have no mass; they are taken for tracers, and left out",
+                self.path.display()
+            ));
+        }
+        let radius = half_mass_radius(&sample, self.period(&snapshot), context.scheme);
         let assumed: Vec<&String> = snapshot
             .assumed
             .iter()
-            .filter(|assumed| ["--kernel", "--neighbours", "--periodic"].iter().all(|flag| !assumed.contains(flag)))
+            .filter(|assumed| FLAGS_OF_MAPS.iter().all(|flag| !assumed.contains(flag)))
             .collect();
         Ok(Outline {
             gas,
-            dark,
+            dark: dark.len(),
             has_field,
-            softening: snapshot.softening.or(Some(usual_softening(
-                quantile(sample.iter().map(|position| position.distance(centre)), 0.5),
-                gas + dark,
-            ))),
+            softening: snapshot.softening.or(Some(usual_softening(radius, gas + dark.len()))),
             is_oblong: self
                 .period(&snapshot)
                 .is_some_and(|size| size.max_element() > (1.0 + 1e-6) * size.min_element()),
@@ -139,13 +205,6 @@ impl Setup for FileSettings {
                 self.path.display()
             ));
         }
-        // Gravity's cells need a centre of mass.
-        if let Some(massless) = state.dark.iter().find(|dark| dark.mass <= 0.0) {
-            return Err(Error::in_file(
-                &self.path,
-                format!("particle {} has no mass; give it one, or remove it", massless.id),
-            ));
-        }
         for chunk in snapshot.chunks() {
             let columns = [
                 Column::Id,
@@ -156,22 +215,35 @@ impl Setup for FileSettings {
                 Column::Density,
             ];
             let gas = snapshot.read_gas(&chunk, &columns[..if has_spectra { 6 } else { 5 }])?;
-            if let Some(gas) = gas.iter().find(|gas| gas.mass <= 0.0 || gas.internal_energy <= 0.0) {
-                return Err(Error::in_file(
-                    &self.path,
-                    format!(
-                        "gas particle {} has a mass or an internal energy of 0; a simulation needs both above 0",
-                        gas.id
-                    ),
-                ));
-            }
             if let Some(grids) = context.grids.filter(|_| has_spectra) {
-                state.cosmic_rays.extend(read_parcels(&snapshot, &chunk, &gas, grids)?);
+                let parcels = read_parcels(&snapshot, &chunk, &gas, grids)?.into_iter().zip(&gas);
+                state.cosmic_rays.extend(parcels.filter(|(_, gas)| gas.mass > 0.0).map(|(parcel, _)| parcel));
             }
-            state.gas.extend(gas);
+            state.gas.extend(gas.into_iter().filter(|gas| gas.mass > 0.0));
+        }
+        self.heat_cold_gas(&mut state.gas, context.log)?;
+        if state.restart.is_none() {
+            let particles: Vec<_> = state.gas.iter().map(|gas| (gas.position, gas.mass)).collect();
+            let measured = measure_densities(context.scheme, state.period, &particles);
+            snapshot.refuse_coincident(&measured, |rows| Ok(rows.iter().map(|&row| state.gas[row].id).collect()))?;
+            self.make_ids_unique(&mut state, context.log);
         }
         Ok(state)
     }
+}
+
+/// Gives each repeat among `ids` the lowest number that neither they nor the `others` hold. Returns how many there were.
+fn renumber_repeats<'a>(ids: impl Iterator<Item = &'a mut u64>, others: impl Iterator<Item = u64>) -> usize {
+    let mut ids: Vec<&mut u64> = ids.collect();
+    ids.sort();
+    let mut taken: Vec<u64> = ids.iter().map(|id| **id).chain(others).collect();
+    taken.sort_unstable();
+    let free = (1..).filter(|id| taken.binary_search(id).is_err());
+    let repeats = ids.chunk_by_mut(|a, b| a == b).flat_map(|namesakes| &mut namesakes[1..]);
+    repeats.zip(free).fold(0, |count, (id, new)| {
+        **id = new;
+        count + 1
+    })
 }
 
 fn read_parcels(

@@ -9,6 +9,7 @@ mod halo;
 mod merger;
 mod riemann;
 mod shock_tube;
+mod structure;
 mod test_problems;
 mod tube;
 
