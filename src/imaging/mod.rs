@@ -1,11 +1,16 @@
 //! Tools for maps: projecting particles, beams and noise, indices and profiles. They know no settings and no files.
 
+mod arc;
 mod canvas;
 mod faraday;
 mod footprint;
 mod index;
+mod interpolation;
 mod occupancy;
+mod patches;
 mod profile;
+#[allow(dead_code)]
+mod relic;
 mod sky_grid;
 mod telescope;
 mod view;
@@ -18,7 +23,9 @@ pub(crate) use index::{
 };
 pub(crate) use occupancy::Occupancy;
 pub(crate) use profile::{Profile, Strip};
-pub(crate) use sky_grid::{Declination, Projection, RightAscension, SkyGrid};
+#[allow(unused_imports)]
+pub(crate) use relic::{Relic, RelicFinder};
+pub(crate) use sky_grid::{Declination, Inclination, PositionAngle, Projection, RightAscension, SkyGrid};
 pub(crate) use telescope::{Beam, INSTRUMENTS, Instrument, Smoothed, Telescope};
 pub(crate) use view::{Extent, Framing, Orientation, View};
 
@@ -70,8 +77,11 @@ impl Image {
 
     /// Each pixel's centre, counted from the map's corner, and its value.
     pub(crate) fn pixels(&self) -> impl Iterator<Item = (glam::DVec2, f64)> + Clone {
-        self.values.iter().enumerate().map(|(index, value)| {
-            (glam::DVec2::new((index % self.columns) as f64, (index / self.columns) as f64) + 0.5, *value)
-        })
+        self.values.iter().enumerate().map(|(index, value)| (self.centre_of(index), *value))
+    }
+
+    /// The centre of the pixel at `index` of the values, counted from the map's corner.
+    pub(crate) fn centre_of(&self, index: usize) -> glam::DVec2 {
+        glam::DVec2::new((index % self.columns) as f64, (index / self.columns) as f64) + 0.5
     }
 }

@@ -16,30 +16,8 @@ impl Strip {
     pub(crate) fn across_brightest(image: &Image) -> Option<Self> {
         let peak = Some(image.peak()).filter(|peak| *peak > 0.0)?;
         let brightest = image.values.iter().position(|value| *value == peak)?;
-        let centre = |index: usize| DVec2::new((index % image.columns) as f64, (index / image.columns) as f64) + 0.5;
-        let mut patch = vec![brightest];
-        let mut is_taken = vec![false; image.values.len()];
-        let mut visited = 0;
-        is_taken[brightest] = true;
-        while let Some(&index) = patch.get(visited) {
-            let column = index % image.columns;
-            let columns = image.columns;
-            let around = [
-                (column > 0).then(|| index - 1),
-                (column + 1 < columns).then_some(index + 1),
-                index.checked_sub(columns),
-                Some(index + columns),
-            ];
-            let is_bright = |next: &usize| image.values.get(*next).is_some_and(|value| *value > 0.4 * peak);
-            patch.extend(
-                around
-                    .into_iter()
-                    .flatten()
-                    .filter(is_bright)
-                    .filter(|next| !std::mem::replace(&mut is_taken[*next], true)),
-            );
-            visited += 1;
-        }
+        let centre = |index: usize| image.centre_of(index);
+        let patch = image.patch_around(brightest, |value| value > 0.4 * peak, &mut vec![false; image.values.len()]);
         let middle = patch.iter().map(|&index| centre(index)).sum::<DVec2>() / patch.len() as f64;
         let moment = |f: fn(DVec2) -> f64| {
             patch.iter().map(|&index| f(centre(index) - middle)).sum::<f64>() / patch.len() as f64

@@ -1,0 +1,265 @@
+//! A relic as it is measured on a map: its ridge, its length, its curvature and the profile across it.
+
+use super::arc::CircularArc;
+use super::{Image, Profile};
+use crate::base::math::mean;
+use glam::{DMat2, DVec2};
+
+/// A relic ends where it falls below this share of its peak, if it has not yet met the floor.
+const FAINTEST_SHARE: f64 = 0.1;
+/// The most pieces that a ridge is cut into.
+const MOST_PIECES: f64 = 24.0;
+/// The most cuts across a relic that are averaged for its profile.
+const MOST_CUTS: f64 = 200.0;
+/// The fewest pixels that have a shape.
+const FEWEST_PIXELS: usize = 4;
+
+/// How relics are told from the rest of a map. All lengths are in the unit that `axes` gives.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct RelicFinder {
+    /// Takes an offset in pixels to a length, such as kpc. For square pixels it is their side times the identity.
+    pub axes: DMat2,
+    /// The faintest value that counts, such as three times the noise; 0 without noise.
+    pub floor: f64,
+    /// The beam's full width; 0 without one.
+    pub beam: f64,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Relic {
+    /// The brightness down to which it was followed.
+    pub level: f64,
+    /// The sum of its pixels above that.
+    pub total: f64,
+    /// From end to end at that level, along the circle that fits its ridge.
+    pub length: f64,
+    axes: DMat2,
+    arc: CircularArc,
+    /// In the arc's coordinates, from one end to the other.
+    ridge: Vec<DVec2>,
+    /// Where it starts along the arc.
+    start: f64,
+    /// How far its profile goes to either side.
+    reach: f64,
+}
+
+/// A pixel in an arc's coordinates.
+#[derive(Clone, Copy)]
+struct Sample {
+    along: f64,
+    outside: f64,
+    value: f64,
+}
+
+impl RelicFinder {
+    /// A relic for each bright patch of the map, the one with most flux first.
+    pub(crate) fn all(&self, image: &Image) -> Vec<Relic> {
+        let level = self.floor.max(FAINTEST_SHARE * image.peak());
+        let patches = image.patches(|value| value > level);
+        let mut relics: Vec<Relic> = patches.iter().filter_map(|patch| self.measure(image, patch, level)).collect();
+        relics.sort_by(|a, b| b.total.total_cmp(&a.total));
+        relics
+    }
+
+    /// The relic among the pixels at these indices, which may be in pieces. `None` if there are too few bright ones.
+    pub(crate) fn among(&self, image: &Image, pixels: impl Iterator<Item = usize> + Clone) -> Option<Relic> {
+        let peak = pixels.clone().map(|index| image.values[index]).fold(0.0, f64::max);
+        let level = self.floor.max(FAINTEST_SHARE * peak);
+        let mut is_taken = vec![true; image.values.len()];
+        pixels.clone().for_each(|index| is_taken[index] = false);
+        let mut bright = Vec::new();
+        for index in pixels {
+            if !is_taken[index] && image.values[index] > level {
+                let patch = image.patch_around(index, |value| value > level, &mut is_taken);
+                // A wide region holds some peaks of the noise, which would stretch the relic out to them.
+                if patch.iter().any(|index| image.values[*index] > 1.5 * self.floor) {
+                    bright.extend(patch);
+                }
+            }
+        }
+        self.measure(image, &bright, level)
+    }
+
+    fn measure(&self, image: &Image, pixels: &[usize], level: f64) -> Option<Relic> {
+        if pixels.len() < FEWEST_PIXELS {
+            return None;
+        }
+        let pixel = pixel_side(self.axes);
+        let points: Vec<(DVec2, f64)> =
+            pixels.iter().map(|&index| (self.axes * image.centre_of(index), image.values[index])).collect();
+        let samples_about = |arc: &CircularArc| -> Vec<Sample> {
+            let placed = points.iter().map(|(at, value)| (arc.coordinates(*at), *value));
+            placed.map(|(at, value)| Sample { along: at.x, outside: at.y, value }).collect()
+        };
+        let shortest_piece = self.beam.max(3.0 * pixel);
+        let mut arc = CircularArc::through(&points);
+        // The faint wake of a relic pulls on the first arc, but not on its ridge.
+        for _ in 0..2 {
+            let ridge = ridge_of(&samples_about(&arc), shortest_piece);
+            if ridge.len() >= 4 {
+                arc = CircularArc::through(&Vec::from_iter(ridge.iter().map(|at| (arc.point(at.x, at.y), 1.0))));
+            }
+        }
+        let samples = samples_about(&arc);
+        let (start, end) = span(samples.iter().map(|sample| sample.along));
+        // The outermost centres of pixels lie a little within the ends.
+        let length = end - start + 0.5 * pixel;
+        let thickness = pixels.len() as f64 * pixel * pixel / length;
+        Some(Relic {
+            level,
+            total: samples.iter().map(|sample| sample.value).sum(),
+            length,
+            axes: self.axes,
+            arc,
+            ridge: ridge_of(&samples, shortest_piece),
+            start,
+            reach: (2.0 * thickness).max(2.5 * self.beam).max(5.0 * pixel).min(1.0 / arc.curvature),
+        })
+    }
+}
+
+fn pixel_side(axes: DMat2) -> f64 {
+    axes.determinant().abs().sqrt()
+}
+
+fn span(values: impl Iterator<Item = f64>) -> (f64, f64) {
+    values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)))
+}
+
+/// For each piece along the arc that has pixels, the centroid of what rises above half of that piece's peak.
+fn ridge_of(samples: &[Sample], shortest_piece: f64) -> Vec<DVec2> {
+    let (start, end) = span(samples.iter().map(|sample| sample.along));
+    let count = ((end - start) / shortest_piece).clamp(1.0, MOST_PIECES) as usize;
+    let mut pieces = vec![Vec::new(); count];
+    for sample in samples {
+        pieces[(((sample.along - start) / (end - start) * count as f64) as usize).min(count - 1)].push(*sample);
+    }
+    let centroid = |piece: &Vec<Sample>| {
+        let half = 0.5 * piece.iter().map(|sample| sample.value).fold(0.0, f64::max);
+        let weight = |sample: &Sample| (sample.value - half).max(0.0);
+        let moment: DVec2 = piece.iter().map(|sample| weight(sample) * DVec2::new(sample.along, sample.outside)).sum();
+        moment / piece.iter().map(weight).sum::<f64>()
+    };
+    pieces.iter().filter(|piece| !piece.is_empty()).map(centroid).collect()
+}
+
+impl Relic {
+    /// The line of its greatest brightness, in pixels from the map's corner.
+    pub(crate) fn ridge(&self) -> Vec<DVec2> {
+        self.ridge.iter().map(|at| self.axes.inverse() * self.arc.point(at.x, at.y)).collect()
+    }
+
+    /// `None` if the ridge is too short to tell, or leaves a straight line by less than a pixel.
+    pub(crate) fn curvature_radius(&self) -> Option<f64> {
+        let sagitta = self.arc.curvature * self.length * self.length / 8.0;
+        (self.ridge.len() >= 4 && sagitta > pixel_side(self.axes)).then(|| 1.0 / self.arc.curvature)
+    }
+
+    /// The mean of each of some maps on its grid, by the distance from the ridge. That distance grows away from the
+    /// centre of curvature, and so ahead of a merger's shock. Blank pixels are left out.
+    pub(crate) fn profile(&self, images: &[&Image]) -> Profile {
+        let pixel = pixel_side(self.axes);
+        let to_pixels = self.axes.inverse();
+        let count = (self.length / pixel).clamp(1.0, MOST_CUTS) as usize;
+        let cuts: Vec<DVec2> = (0..count)
+            .map(|cut| self.start + (cut as f64 + 0.5) * self.length / count as f64)
+            .map(|along| DVec2::new(along, self.ridge_at(along)))
+            .collect();
+        let step = (0.25 * pixel).max(self.reach / 400.0);
+        let steps = (self.reach / step) as i32;
+        let mean_at = |image: &Image, distance: f64| {
+            let values = cuts.iter().map(|cut| image.interpolated(to_pixels * self.arc.point(cut.x, cut.y + distance)));
+            mean(values.filter(|value| value.is_finite()))
+        };
+        let mut profile = Profile { distances: Vec::new(), means: vec![Vec::new(); images.len()] };
+        for distance in (-steps..=steps).map(|index| f64::from(index) * step) {
+            let means: Vec<f64> = images.iter().map(|image| mean_at(image, distance)).collect();
+            if means.iter().all(|mean| mean.is_finite()) {
+                profile.distances.push(distance);
+                profile.means.iter_mut().zip(means).for_each(|(column, mean)| column.push(mean));
+            }
+        }
+        profile
+    }
+
+    /// How far outside the arc the ridge lies.
+    fn ridge_at(&self, along: f64) -> f64 {
+        let next = self.ridge.partition_point(|at| at.x < along);
+        let before = self.ridge[next.saturating_sub(1)];
+        let after = self.ridge[next.min(self.ridge.len() - 1)];
+        if after.x > before.x { before.lerp(after, (along - before.x) / (after.x - before.x)).y } else { before.y }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Image, RelicFinder};
+    use crate::base::math::generator;
+    use glam::{DMat2, DVec2};
+    use rand::RngExt;
+    use std::f64::consts::{LN_2, PI, TAU};
+
+    fn painted(axes: DMat2, brightness: impl Fn(DVec2) -> f64) -> Image {
+        let blank = Image::zeros([240, 200]);
+        let middle = DVec2::new(120.0, 100.0);
+        Image { values: blank.pixels().map(|(at, _)| brightness(axes * (at - middle))).collect(), ..blank }
+    }
+
+    fn bell(distance: f64, full_width: f64) -> f64 {
+        (-4.0 * LN_2 * (distance / full_width).powi(2)).exp()
+    }
+
+    fn assert_near(found: f64, exact: f64, share: f64) {
+        assert!((found / exact - 1.0).abs() < share, "{found} for {exact}");
+    }
+
+    #[test]
+    fn any_arc_gives_its_length_width_and_radius_on_oblong_pixels() {
+        let mut random = generator(1, 0);
+        let axes = DMat2::from_cols_array(&[-9.0, 0.0, 0.0, 11.0]);
+        for _ in 0..12 {
+            let outward = DVec2::from_angle(random.random_range(0.0..TAU));
+            let radius = random.random_range(500.0..2500.0);
+            let length = random.random_range(900.0..1600.0);
+            let width = random.random_range(40.0..110.0);
+            let image = painted(axes, |at| {
+                let from_centre = at + outward * (radius - 200.0);
+                let is_within = radius * outward.angle_to(from_centre).abs() < 0.5 * length;
+                if is_within { bell(from_centre.length() - radius, width) } else { 0.0 }
+            });
+            let relic = RelicFinder { axes, floor: 0.0, beam: 0.0 }.all(&image).remove(0);
+            assert_near(relic.length, length, 0.015);
+            assert_near(relic.curvature_radius().unwrap(), radius, 0.02);
+            assert_near(relic.profile(&[&image]).full_width(0).unwrap(), width, 0.015);
+            assert!(relic.ridge().iter().all(|at| image.interpolated(*at) > 0.95));
+        }
+    }
+
+    #[test]
+    fn the_wake_of_a_ring_lies_at_negative_distances() {
+        let behind = |at: DVec2| 70.0 - at.length();
+        let image = painted(DMat2::IDENTITY, |at| if behind(at) > 0.0 { (-behind(at) / 6.0).exp() } else { 0.0 });
+        let relic = RelicFinder { axes: DMat2::IDENTITY, floor: 0.0, beam: 0.0 }.all(&image).remove(0);
+        assert_near(relic.length, 2.0 * PI * 69.0, 0.02);
+        let profile = relic.profile(&[&image]);
+        let at = |distance: f64| profile.means[0][profile.distances.partition_point(|known| *known < distance)];
+        assert!(at(-6.0) > 0.2 && at(6.0).abs() < 0.01);
+    }
+
+    #[test]
+    fn a_straight_patch_has_no_radius_and_a_region_joins_its_pieces() {
+        let finder = RelicFinder { axes: DMat2::IDENTITY, floor: 0.25, beam: 0.0 };
+        for length in [21.0, 30.0, 80.0] {
+            let image = painted(DMat2::IDENTITY, |at| bell(at.x, 20.0) * bell(at.y, length));
+            let relic = finder.all(&image).remove(0);
+            assert_eq!(relic.curvature_radius(), None);
+            assert_near(relic.length, length * 2f64.sqrt(), 0.03);
+            assert_near(relic.profile(&[&image]).full_width(0).unwrap(), 20.0, 0.01);
+        }
+        let cut = |at: DVec2| if (at.y - 10.0).abs() < 4.0 { f64::NAN } else { bell(at.x, 8.0) * bell(at.y, 80.0) };
+        let image = painted(DMat2::IDENTITY, cut);
+        assert_eq!(finder.all(&image).len(), 2);
+        assert_near(finder.among(&image, 0..image.values.len()).unwrap().length, 80.0 * 2f64.sqrt(), 0.02);
+        assert!(finder.all(&Image::zeros([9, 9])).is_empty());
+    }
+}
