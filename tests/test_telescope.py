@@ -24,6 +24,7 @@ from support import (
     jansky_per_luminosity,
     observe,
     power_law_power,
+    refused,
     summary,
 )
 from writers import GRID, Cloud, lattice, write_binary
@@ -192,3 +193,31 @@ def test_a_source_finder_recovers_the_flux(tmp_path):
     )
     printed = subprocess.run([sys.executable, "-c", script], cwd=out, capture_output=True, text=True, check=True).stdout
     assert float(printed.split()[-1]) == pytest.approx(0.1, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("keys", "inclination"),
+    [({"inclination": 35}, 35), ({"inclination": "-70deg"}, -70), ({"axis": "0.5,0,0.8660254"}, 30), ({}, 0)],
+)
+def test_inclination_and_position_angle_place_the_x_axis(tmp_path, keys, inclination):
+    def seen(position, **more):
+        out = mock(tmp_path, point(position), position_angle=115, ra=340, dec=53, **keys, **CENTRED, **more)
+        pixels = image(out, "intensity_144MHz")
+        if pixels.sum() == 0:
+            return None
+        y, x = (np.average(place, weights=pixels) for place in np.indices(pixels.shape))
+        source = WCS(fits.getheader(out / "intensity_144MHz.fits")).celestial.pixel_to_world(x, y)
+        centre = SkyCoord(340, 53, unit="deg", frame="fk5")
+        kpc = centre.separation(source).rad * Planck18.angular_diameter_distance(0.2).to_value("kpc")
+        return kpc, centre.position_angle(source).deg
+
+    sin, cos = np.sin(np.radians(inclination)), np.cos(np.radians(inclination))
+    assert seen((400, 0, 0)) == pytest.approx((400 * cos, 115), abs=4)
+    assert seen((0, 400, 0)) == pytest.approx((400, 205), abs=4)
+    # A thin slab holds what is in the plane of the sky. If +x comes towards us, that plane dips to −z along it.
+    assert seen((400 * cos, 0, -400 * sin), depth="20kpc") == pytest.approx((400, 115), abs=4)
+
+
+def test_two_keys_for_one_angle_are_refused(tube, tmp_path):
+    refused("observe", tube, "-o", tmp_path, "--inclination=10", "--axis=y", naming=["--inclination", "axis"])
+    refused("observe", tube, "-o", tmp_path, "--position-angle=10", "--north=x", naming=["--position-angle", "north"])

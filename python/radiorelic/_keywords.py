@@ -51,6 +51,8 @@ class Keywords(Assumptions, total=False):
     cube: Switch
     axis: ArrayLike | None
     north: ArrayLike | None
+    inclination: Value | float
+    position_angle: Value | float
     center: Values
     width: Value
     depth: Value

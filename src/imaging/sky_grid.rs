@@ -94,6 +94,8 @@ macro_rules! sky_angle {
 
 sky_angle!(RightAscension, 15.0, 0.0..=360.0, "a right ascension from 0 to 360 degrees, such as 340.7 or \"22:42:49\"");
 sky_angle!(Declination, 1.0, -90.0..=90.0, "a declination from -90 to 90 degrees, such as 53.02 or \"+53:01:05\"");
+sky_angle!(Inclination, 1.0, -90.0..=90.0, "an inclination from -90 to 90 degrees, such as 20 or \"20 deg\"");
+sky_angle!(PositionAngle, 1.0, -360.0..=360.0, "a position angle from -360 to 360 degrees, such as 170 or \"170 deg\"");
 
 #[cfg(test)]
 mod tests {

@@ -3,6 +3,7 @@
 use super::KernelProjection;
 use crate::base::units::KPC;
 use glam::{DMat3, DVec2, DVec3};
+use std::f64::consts::FRAC_PI_2;
 
 /// The map's axes in the snapshot's coordinates.
 #[derive(Clone, Copy, Debug)]
@@ -20,6 +21,17 @@ impl Orientation {
             .filter(|right| right.length() > 1e-6)?
             .normalize();
         Some(Self { to_view: DMat3::from_cols(right, towards.cross(right), towards).transpose() })
+    }
+
+    /// The x axis leaves the sky's plane towards the observer by `inclination`, and points west; y points north.
+    pub(crate) fn inclined(inclination: f64) -> Self {
+        Self { to_view: DMat3::from_rotation_y(-inclination) }
+    }
+
+    /// The same view turned about the line of sight, so that what pointed west points to `position_angle`, which
+    /// counts from north through east.
+    pub(crate) fn turned_to(self, position_angle: f64) -> Self {
+        Self { to_view: DMat3::from_rotation_z(position_angle + FRAC_PI_2) * self.to_view }
     }
 
     pub(crate) fn apply(&self, vector: DVec3) -> DVec3 {

@@ -69,6 +69,10 @@ setters! {
     axis([f64; 3]);
     /// The direction that points up.
     north([f64; 3]);
+    /// In place of the axis: how far +x leaves the sky's plane towards the observer.
+    inclination(Angle);
+    /// In place of north: where +x points on the sky, from north through east.
+    position_angle(Angle);
     /// The middle of the view.
     center([Length; 3]);
     /// The view's width.

@@ -6,8 +6,8 @@ use crate::base::log::Log;
 use crate::base::memory::require_room;
 use crate::base::text::read_text;
 use crate::base::units::{Length, MPC};
-use crate::imaging::{Framing, MOST_PIXELS, Projection, SkyGrid, View};
-use crate::observe::settings::Size;
+use crate::imaging::{Framing, MOST_PIXELS, Orientation, Projection, SkyGrid, View};
+use crate::observe::settings::{ObservationSettings, Size};
 use crate::observed::{Region, is_inline_region, parse_regions};
 use glam::{DVec2, DVec3};
 use std::path::Path;
@@ -35,6 +35,32 @@ impl RegionText {
         let (text, warning) = read_text(Path::new(entry))?;
         log.warn_all(&warning);
         Ok(Self { origin: entry.to_owned(), text })
+    }
+}
+
+/// The line of sight is given by `axis` or `inclination`, and the turn about it by `north` or `position_angle`.
+pub(super) fn orientation(settings: &ObservationSettings) -> Result<Orientation> {
+    let inclination = settings.inclination.map(|inclination| inclination.0.to_radians());
+    require(
+        inclination.is_none() || settings.axis.0 == DVec3::Z,
+        "inclination",
+        "and `axis` both give the line of sight; leave out one",
+    )?;
+    require(
+        settings.position_angle.is_none() || settings.north.is_none(),
+        "position_angle",
+        "and `north` both turn the map; leave out one",
+    )?;
+    let position_angle = settings.position_angle.map(|angle| angle.0.to_radians());
+    let axis = inclination.map_or(settings.axis.0, |angle| DVec3::new(angle.sin(), 0.0, angle.cos()));
+    match (inclination, position_angle) {
+        (Some(inclination), Some(angle)) => Ok(Orientation::inclined(inclination).turned_to(angle)),
+        (Some(inclination), None) if settings.north.is_none() => Ok(Orientation::inclined(inclination)),
+        (None, Some(angle)) => Orientation::new(axis, Some(axis.cross(DVec3::X)))
+            .map(|x_to_the_west| x_to_the_west.turned_to(angle))
+            .ok_or_else(|| Error::setting("position_angle", "is that of x, which lies along `axis`; use `north`")),
+        _ => Orientation::new(axis, settings.north.map(|north| north.0))
+            .ok_or_else(|| Error::setting("north", "lies along `axis`; choose a direction across it")),
     }
 }
 

@@ -10,7 +10,7 @@ pub(crate) use geometry::MatchedGrid;
 pub(crate) use model::{Electrons, Model};
 
 use super::settings::{ElectronSource, MapKind, ObservationSettings, PitchAngle};
-use crate::base::error::{Error, Result, require};
+use crate::base::error::{Result, require};
 use crate::base::log::Log;
 use crate::base::settings::List;
 use crate::imaging::Orientation;
@@ -56,8 +56,7 @@ impl Plan {
                 Cosmology::flat(hubble_constant.unwrap_or(67.66), omega_matter.unwrap_or(0.3111))?
             }
         };
-        let orientation = Orientation::new(settings.axis.0, settings.north.map(|north| north.0))
-            .ok_or_else(|| Error::setting("north", "lies along `axis`; choose a direction across it"))?;
+        let orientation = geometry::orientation(settings)?;
         let plan = Self {
             settings: ObservationSettings { redshift, frequencies: Some(frequencies), ..settings.clone() },
             frequencies: bands::spectrum_frequencies(settings, &bands, table.as_ref()),

@@ -84,6 +84,18 @@ pub(crate) const OBSERVATION_FLAGS: &[FlagGroup] = &[
             ),
             flag("north", Several, "AXIS", "The direction that points up [default: y, when seen along z]"),
             flag(
+                "inclination",
+                Text,
+                "ANGLE",
+                "In place of --axis: how far +x leaves the sky's plane towards us, in degrees [default: 0]",
+            ),
+            flag(
+                "position_angle",
+                Text,
+                "ANGLE",
+                "In place of --north: where +x points, in degrees from north through east [default: 270]",
+            ),
+            flag(
                 "center",
                 Several,
                 "X,Y,Z",

@@ -10,7 +10,7 @@ pub(crate) use values::{Direction, Tracer, When};
 
 use crate::base::settings::{List, Triple};
 use crate::base::units::{Angle, Count, Density, FluxDensity, Frequency, Length, MagneticField, YesNo};
-use crate::imaging::{Declination, Instrument, RightAscension};
+use crate::imaging::{Declination, Inclination, Instrument, PositionAngle, RightAscension};
 use crate::physics::cosmic_rays::{Efficiency, ElectronRatio, InjectionMomentum};
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
@@ -30,6 +30,8 @@ pub(crate) struct ObservationSettings {
 
     pub axis: Direction,
     pub north: Option<Direction>,
+    pub inclination: Option<Inclination>,
+    pub position_angle: Option<PositionAngle>,
     pub center: Option<Triple<Length>>,
     pub width: Option<Size>,
     pub depth: Option<Length>,
@@ -89,6 +91,8 @@ impl Default for ObservationSettings {
             cube: YesNo(false),
             axis: Direction(DVec3::Z),
             north: None,
+            inclination: None,
+            position_angle: None,
             center: None,
             width: None,
             depth: None,
