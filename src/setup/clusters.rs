@@ -25,6 +25,8 @@ pub(super) struct Clusters {
     pub side: f64,
     /// The mass of a gas particle in the cores, over that of one far out.
     pub mass_contrast: f64,
+    /// The width of the shear layer around the second halo and its wake, over the distance behind its nose.
+    pub wake_opening: f64,
 }
 
 /// The direction for two numbers from 0 to 1, even over the sphere.
@@ -57,12 +59,16 @@ impl Clusters {
         (1.0 + scaled) / (1.0 + scaled / self.mass_contrast)
     }
 
-    /// The second halo's velocity holds within its r200, and in a cylinder of that radius behind it.
+    /// The second halo's velocity holds within its r200, and in a cylinder of that radius behind it. Around
+    /// those it gives way to the background's, over a width that grows with the distance behind the halo's nose.
     fn velocity(&self, position: DVec3) -> DVec3 {
-        let carries = |member: &&Member| {
-            (position - member.centre).with_x((position.x - member.centre.x).min(0.0)).length() < member.halo.r200
-        };
-        self.members[1..].iter().find(carries).unwrap_or(&self.members[0]).velocity
+        let background = self.members[0].velocity;
+        let Some(member) = self.members.get(1) else { return background };
+        let offset = position - member.centre;
+        let outside = offset.with_x(offset.x.min(0.0)).length() - member.halo.r200;
+        let width = (offset.x + member.halo.r200).max(0.0) * self.wake_opening;
+        let across = (outside / width.max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
+        member.velocity.lerp(background, across * across * (3.0 - 2.0 * across))
     }
 
     /// Exactly `count` points that already follow the density on all but the smallest scales, and the lightest mass.

@@ -177,6 +177,7 @@ mod tests {
             members: vec![member(7.3e14, true, -2347.0), member(1.28e15, false, 1341.0)],
             side: 14e3 * KPC,
             mass_contrast: 1.0,
+            wake_opening: 0.0,
         }
     }
 

@@ -64,7 +64,7 @@ macro_rules! cluster_setup {
         impl $name {
             fn sampling(&self) -> Sampling {
                 let &Self { gas_particles, field, field_strength, field_outer_scale, box_size, periodic, .. } = self;
-                Sampling { gas_particles, mass_contrast: self.mass_contrast.unwrap_or(1.0), dark_matter_particles: self.dark_matter_particles.unwrap_or(gas_particles), field, field_strength, field_outer_scale, box_size, periodic: periodic.0 }
+                Sampling { gas_particles, mass_contrast: self.mass_contrast.unwrap_or(1.0), dark_matter_particles: self.dark_matter_particles.unwrap_or(gas_particles), field, field_strength, field_outer_scale, box_size, periodic: periodic.0, wake_opening: self.wake_opening() }
             }
 
             fn halo(&self, key: &str, settings: &HaloSettings, share: f64, role: Role) -> Result<Halo> {
@@ -96,11 +96,17 @@ cluster_setup!(Merger {
     separation: Option<Length> = None,
     relative_velocity: Option<Speed> = None,
     orbit_energy: Option<f64> = None,
+    wake_opening: Option<f64> = None,
     small: HaloSettings = HaloSettings::default(),
     large: HaloSettings = HaloSettings::default(),
 });
 
 impl Cluster {
+    /// A lone halo has no wake.
+    fn wake_opening(&self) -> f64 {
+        0.0
+    }
+
     fn members(&self) -> Result<Vec<Member>> {
         require(
             self.total_mass.is_none() || self.halo.mass.is_none(),
@@ -120,6 +126,10 @@ impl Cluster {
 }
 
 impl Merger {
+    fn wake_opening(&self) -> f64 {
+        self.wake_opening.unwrap_or(1.0)
+    }
+
     /// The small halo starts on the left and moves along +x, around the centre of the two M200.
     fn members(&self) -> Result<Vec<Member>> {
         let by_hand = [&self.small, &self.large].map(|halo| halo.mass.is_some());
@@ -176,6 +186,7 @@ struct Sampling {
     field_outer_scale: Length,
     box_size: Option<Length>,
     periodic: bool,
+    wake_opening: f64,
 }
 
 impl Sampling {
@@ -191,7 +202,7 @@ impl Sampling {
         self.box_size.map_or(Ok(()), |size| {
             size.require_within("box_size", &in_kpc(2.0 * reach(1.0)), &in_kpc(2.0 * reach(10.0)))
         })?;
-        Ok(Clusters { members, side, mass_contrast: self.mass_contrast })
+        Ok(Clusters { members, side, mass_contrast: self.mass_contrast, wake_opening: self.wake_opening })
     }
 
     fn outline(&self, members: Vec<Member>, context: &Context) -> Result<Outline> {
@@ -205,6 +216,7 @@ impl Sampling {
         self.field_strength.require_within("field_strength", "1e-3 nG", "100 uG")?;
         self.field_outer_scale.require_within("field_outer_scale", "10 kpc", "100 Mpc")?;
         require_within("mass_contrast", self.mass_contrast, 1.0, 32.0)?;
+        require_within("wake_opening", self.wake_opening, 0.0, 10.0)?;
         let Clusters { members, side, .. } = self.clusters(members)?;
         let gas = self.gas_particles.0;
         let dark = self.dark_matter_particles.0;
