@@ -22,7 +22,10 @@ const LAYERS: &[(&str, &[&str])] = &[
         ],
     ),
     ("base", &["numerals", "error", "log", "math", "memory", "ranks", "text", "units", "settings"]),
-    ("physics", &["cosmology", "shocks", "cosmic_rays", "particles", "tree", "gravity", "sph", "emission"]),
+    (
+        "physics",
+        &["anisotropy", "cosmology", "shocks", "cosmic_rays", "particles", "tree", "gravity", "sph", "emission"],
+    ),
     (
         "observe",
         &[

@@ -37,21 +37,39 @@ impl FaradayScreen {
         Self { file: BufWriter::new(file), records: 0, wavelengths_squared, heights, histogram: vec![0.0; 2 * STEPS] }
     }
 
-    /// `values` are the whole particle's Faraday depth summed over pixels, then its Q and U at each frequency.
-    pub(crate) fn add(
+    /// `depth` is the whole particle's Faraday depth, summed over pixels.
+    pub(crate) fn add_rotation(&mut self, disc: Disc, height: f64, support: f64, depth: f64) -> std::io::Result<()> {
+        if depth == 0.0 {
+            return Ok(());
+        }
+        let step = self.step_at(height);
+        self.histogram[step] += depth.abs();
+        self.begin_record(disc, height, support, depth)?;
+        self.wavelengths_squared.iter().try_for_each(|_| self.file.write_all(bytemuck::bytes_of(&DVec2::ZERO)))
+    }
+
+    /// `stokes` are the whole particle's Q and U at each frequency.
+    pub(crate) fn add_emission(
         &mut self,
-        Disc { centre, radius }: Disc,
+        disc: Disc,
         height: f64,
         support: f64,
-        values: &[f64],
+        stokes: &[f64],
     ) -> std::io::Result<()> {
-        let step = (((height - self.heights.start) / (self.heights.end - self.heights.start) * STEPS as f64) as usize)
-            .min(STEPS - 1);
-        self.histogram[step] += values[0].abs();
-        self.histogram[STEPS + step] += values[1].hypot(values[2]);
+        let step = self.step_at(height);
+        self.histogram[STEPS + step] += stokes[0].hypot(stokes[1]);
+        self.begin_record(disc, height, support, 0.0)?;
+        self.file.write_all(bytemuck::cast_slice(stokes))
+    }
+
+    fn step_at(&self, height: f64) -> usize {
+        let share = (height - self.heights.start) / (self.heights.end - self.heights.start);
+        ((share * STEPS as f64) as usize).min(STEPS - 1)
+    }
+
+    fn begin_record(&mut self, disc: Disc, height: f64, support: f64, depth: f64) -> std::io::Result<()> {
         self.records += 1;
-        self.file.write_all(bytemuck::cast_slice(&[centre.x, centre.y, radius, height, support]))?;
-        self.file.write_all(bytemuck::cast_slice(values))
+        self.file.write_all(bytemuck::cast_slice(&[disc.centre.x, disc.centre.y, disc.radius, height, support, depth]))
     }
 
     /// The layers' edges, from the observer inwards: closer together where there is more rotation or emission.

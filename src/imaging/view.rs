@@ -9,7 +9,7 @@ use std::f64::consts::FRAC_PI_2;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Orientation {
     /// Takes an offset to its parts to the right (west), up (north) and towards the observer.
-    to_view: DMat3,
+    pub to_view: DMat3,
 }
 
 impl Orientation {

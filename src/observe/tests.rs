@@ -84,9 +84,9 @@ fn emission_has_the_steady_index_and_no_polarisation_along_the_field() {
         let model = Model::new(&plan, &source.snapshot, &log).unwrap();
         let selection = Selection::new(&plan, &model, &source, Ranks::ALONE, &log).unwrap();
         let particles = selection.chunk(&source.snapshot.chunks()[0], None).unwrap();
-        let radio = Emission::new(&plan, &model, *selection.view.orientation()).of(&particles).radio.unwrap();
-        let fluxes = radio.fluxes(0);
-        ((fluxes.spectrum[1] / fluxes.spectrum[0]).log10(), fluxes.polarised[0] / fluxes.spectrum[0])
+        let fresh = Emission::new(&plan, &model, *selection.view.orientation()).of(&particles).fresh;
+        let fluxes = fresh.fluxes(0);
+        ((fluxes[1] / fluxes[0]).log10(), fluxes[fresh.layout.stokes_q_and_u()][0] / fluxes[0])
     };
     // (M² + 1)/(M² − 1) at Mach 3.
     let (index, across) = fluxes("z");

@@ -1,5 +1,6 @@
 //! The equations. Nothing here knows of settings or of files.
 
+pub(crate) mod anisotropy;
 pub mod cosmic_rays;
 pub mod cosmology;
 pub mod emission;

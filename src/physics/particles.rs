@@ -1,6 +1,7 @@
 //! Particles in physical cgs: what set-ups make, simulations return and snapshots hold.
 
-use crate::physics::cosmic_rays::Parcel;
+use crate::physics::anisotropy::Anisotropy;
+use crate::physics::cosmic_rays::{FreshElectrons, Parcel};
 use glam::DVec3;
 
 /// What the shock finder says of a particle; all zero outside shocks.
@@ -25,6 +26,18 @@ pub(crate) struct GasState {
     pub internal_energy: f64,
     pub magnetic_field: DVec3,
     pub unresolved_field: f64,
+    pub anisotropy: Anisotropy,
+}
+
+/// What of a particle's [`CrossingRecord`] tells where the front is now; all zero if it has met none.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct LatestCrossing {
+    pub time: f64,
+    pub normal: DVec3,
+    pub speed: f64,
+    pub upstream_density: f64,
+    /// From the particle to the front, along the normal.
+    pub distance: f64,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -38,15 +51,16 @@ pub(crate) struct Gas {
     pub smoothing_length: f64,
     pub internal_energy: f64,
     pub magnetic_field: DVec3,
-    /// The rms of an isotropic field below the resolution.
+    /// The rms of a tangled field below the resolution, and its shape.
     pub unresolved_field: f64,
+    pub anisotropy: Anisotropy,
     /// h |∇·B|/|B|, with h half the support radius.
     pub divergence_error: f64,
     pub shock: ShockFront,
     /// What the jump conditions give behind the particle's latest shock; all zero if that is not known.
     pub downstream: GasState,
-    /// The share of its electrons' synchrotron power that comes from a shock which it is still crossing.
-    pub fresh_share: f64,
+    pub crossing: LatestCrossing,
+    pub fresh: FreshElectrons,
     /// The power in erg/s that a shock dissipates in this particle.
     pub dissipation: f64,
     /// Of protons and of electrons.
@@ -60,22 +74,14 @@ impl Gas {
         (crate::base::units::GAMMA - 1.0) * self.density * self.internal_energy
     }
 
-    /// The gas in which this particle's electrons radiate, if this `share` of them is from the shock that it is
-    /// crossing. Those lie behind the front, although the particle's own state is only part of the way there.
-    pub(crate) fn behind_front(&self, share: f64) -> Self {
-        let behind = &self.downstream;
-        if share == 0.0 || behind.density == 0.0 {
+    /// The gas in which the electrons radiate that the particle is receiving. They lie behind the front, although its own
+    /// state is only part of the way there.
+    pub(crate) fn behind_front(&self) -> Self {
+        let GasState { density, internal_energy, magnetic_field, unresolved_field, anisotropy } = self.downstream;
+        if density == 0.0 {
             return *self;
         }
-        let blend = |own: f64, behind: f64| own + share * (behind - own);
-        let strength = blend(self.magnetic_field.length_squared(), behind.magnetic_field.length_squared()).sqrt();
-        Self {
-            density: blend(self.density, behind.density),
-            internal_energy: blend(self.internal_energy, behind.internal_energy),
-            magnetic_field: self.magnetic_field.lerp(behind.magnetic_field, share).normalize_or_zero() * strength,
-            unresolved_field: blend(self.unresolved_field.powi(2), behind.unresolved_field.powi(2)).sqrt(),
-            ..*self
-        }
+        Self { density, internal_energy, magnetic_field, unresolved_field, anisotropy, ..*self }
     }
 }
 

@@ -212,9 +212,10 @@ impl Setup for FileSettings {
                 Column::InternalEnergy,
                 Column::MagneticField,
                 Column::UnresolvedField,
+                Column::Anisotropy,
                 Column::Density,
             ];
-            let gas = snapshot.read_gas(&chunk, &columns[..if has_spectra { 6 } else { 5 }])?;
+            let gas = snapshot.read_gas(&chunk, &columns[..if has_spectra { 7 } else { 6 }])?;
             if let Some(grids) = context.grids.filter(|_| has_spectra) {
                 let parcels = read_parcels(&snapshot, &chunk, &gas, grids)?.into_iter().zip(&gas);
                 state.cosmic_rays.extend(parcels.filter(|(_, gas)| gas.mass > 0.0).map(|(parcel, _)| parcel));

@@ -26,8 +26,8 @@ struct Globals {
     work: Work,
 }
 
-const _: () = assert!(size_of::<Globals>() == 168 && size_of::<Motion>() == 96 && size_of::<Fluid>() == 96);
-const _: () = assert!(size_of::<Approach>() == 76 && size_of::<Passage>() == 360 && size_of::<Record>() == 200);
+const _: () = assert!(size_of::<Globals>() == 168 && size_of::<Motion>() == 96 && size_of::<Fluid>() == 112);
+const _: () = assert!(size_of::<Approach>() == 76 && size_of::<Passage>() == 368 && size_of::<Record>() == 200);
 
 /// Crossings and parcels are saved in sections of this many particles, so that saving needs little memory.
 pub(super) const PARTICLES_PER_SECTION: usize = 2048;

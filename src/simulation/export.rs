@@ -3,8 +3,9 @@
 use super::Simulation;
 use super::injection::Injector;
 use super::motion::Motion;
-use crate::physics::cosmic_rays::{Bins, Cohort, Species};
-use crate::physics::particles::{CrossingRecord, Dark, Gas, GasState, ShockFront};
+use crate::physics::anisotropy::Anisotropy;
+use crate::physics::cosmic_rays::{Bins, Cohort, FreshElectrons, Species};
+use crate::physics::particles::{CrossingRecord, Dark, Gas, GasState, LatestCrossing, ShockFront};
 use crate::physics::shocks::{Record, State};
 use crate::snapshot::{SnapshotContents, write_snapshot};
 use glam::DVec3;
@@ -36,7 +37,7 @@ impl Simulation {
         self.period.map_or(position, |size| position.rem_euclid(size)) * self.scales.length
     }
 
-    pub(super) fn moving(&self, motion: &Motion) -> Dark {
+    fn moving(&self, motion: &Motion) -> Dark {
         let elapsed = self.timeline.elapsed(motion);
         Dark {
             id: motion.id,
@@ -66,11 +67,13 @@ impl Simulation {
             internal_energy: fluid.internal_energy * scales.specific_energy(),
             magnetic_field: fluid.field().as_dvec3() * scales.field(),
             unresolved_field: f64::from(fluid.unresolved_field()) * scales.field(),
+            anisotropy: fluid.anisotropy,
             divergence_error: (0.5 * fluid.support * fluid.field_divergence.abs() / fluid.field().length().max(1e-30))
                 .into(),
             shock: self.shock_front(index).unwrap_or_default(),
-            downstream: self.latest_record(index).map(|record| self.physical(&record.downstream)).unwrap_or_default(),
-            fresh_share: self.fresh_share(index).unwrap_or(0.0),
+            downstream: self.downstream(index).unwrap_or_default(),
+            crossing: self.latest_crossing(index).unwrap_or_default(),
+            fresh: self.fresh_electrons(index).unwrap_or_default(),
             dissipation: dissipation_rate * mass * scales.specific_energy() / scales.time(),
             cosmic_ray_pressure: Species::BOTH.map(|species| {
                 self.gas.parcels[index].as_ref().map_or(0.0, |parcel| parcel.energy(species) * density / 3.0)
@@ -89,7 +92,8 @@ impl Simulation {
         let approach = &self.gas.crossings[index].approach;
         let jump = self.gas.crossings[index].shock()?.present_jump(approach, self.time() / self.scales.time());
         let upstream = approach.conditions();
-        let alfven_speed = upstream.normal_field.hypot(jump.transverse_field) / jump.compression.sqrt();
+        let behind = self.gas.crossings[index].shock()?.downstream(approach);
+        let alfven_speed = f64::from(behind.field_strength() / behind.density.sqrt());
         Some(ShockFront {
             mach: jump.speed / upstream.sound_speed(),
             normal: approach.normal().as_dvec3(),
@@ -106,12 +110,34 @@ impl Simulation {
         self.gas.crossings[index].latest_record(self.time() / self.scales.time(), position, support)
     }
 
+    fn latest_crossing(&self, index: usize) -> Option<LatestCrossing> {
+        let record = self.latest_record(index)?;
+        let scales = &self.scales;
+        let front = record.front_at(self.time() / scales.time()) * scales.length;
+        let offset = front - self.moving(&self.gas.motion[index]).position;
+        let nearest = self.period().map_or(offset, |size| offset - size * (offset / size).round());
+        Some(LatestCrossing {
+            time: record.time * scales.time(),
+            normal: record.normal.as_dvec3(),
+            speed: f64::from(record.speed) * scales.speed,
+            upstream_density: f64::from(record.upstream.density) * scales.density(),
+            distance: nearest.dot(record.normal.as_dvec3()),
+        })
+    }
+
+    fn downstream(&self, index: usize) -> Option<GasState> {
+        let behind = self.physical(&self.latest_record(index)?.downstream);
+        let anisotropy = self.gas.crossings[index].anisotropy_behind(self.gas.fluid[index].anisotropy);
+        Some(GasState { anisotropy, ..behind })
+    }
+
     fn physical(&self, state: &State) -> GasState {
         GasState {
             density: f64::from(state.density) * self.scales.density(),
             internal_energy: f64::from(state.internal_energy) * self.scales.specific_energy(),
             magnetic_field: state.field.as_dvec3() * self.scales.field(),
             unresolved_field: f64::from(state.unresolved_field()) * self.scales.field(),
+            anisotropy: Anisotropy::default(),
         }
     }
 
@@ -139,9 +165,9 @@ impl Simulation {
         injector.cohorts(&self.gas.crossings[index], self.gas.fluid[index].density)
     }
 
-    fn fresh_share(&self, index: usize) -> Option<f64> {
+    fn fresh_electrons(&self, index: usize) -> Option<FreshElectrons> {
         let grid = &self.physics.cosmic_rays.as_ref()?.grids[Species::Electrons as usize];
-        Some(self.gas.parcels[index].as_ref()?.fresh_share(grid, self.cohorts(index).as_deref()))
+        self.gas.parcels[index].as_ref()?.fresh_electrons(grid, self.cohorts(index).as_deref())
     }
 
     /// A gas particle's spectrum per gram, if it has one.
@@ -160,9 +186,11 @@ impl Simulation {
             period: self.period(),
             kernel: self.scheme.kernel,
             softening: self.physics.softening,
+            cooling_redshift: self.physics.cosmic_rays.as_ref().and_then(|rays| rays.cooling_redshift),
             magnetic: self.scheme.magnetic,
             grids: self.physics.cosmic_rays.as_ref().map(|rays| &rays.grids),
             counts: self.counts(),
+            motion: &|row| self.moving(&self.gas.motion[gas[row]]),
             gas: &|row| self.gas(gas[row]),
             record: &|row| self.crossing_record(gas[row]),
             dark: &|row| self.dark(dark[row]),

@@ -107,6 +107,7 @@ impl GasUpdate<'_> {
             field: fluid.field(),
             unresolved_energy: fluid.unresolved_energy,
             resistive_heating: fluid.resistive_heating,
+            anisotropy: fluid.anisotropy,
             convergence: -fluid.velocity_divergence,
             pressure_gradient: sums.pressure_gradient,
             looks_like_a_shock: compression.jumps.as_ref().is_some_and(|jumps| jumps.look_like_a_shock(pressure_jump)),
@@ -118,6 +119,9 @@ impl GasUpdate<'_> {
             fluid.unresolved_energy = now.unresolved_energy;
         }
         if let Some(ending) = ending {
+            if crossing.shock().is_some_and(|passage| passage.is_confirmed()) {
+                fluid.anisotropy = crossing.anisotropy_behind(fluid.anisotropy);
+            }
             crossing.end(&now, ending);
         }
         fluid.cosmic_ray_energy = now.older_cosmic_rays + now.fresh_cosmic_rays as f32;

@@ -36,6 +36,7 @@ impl Simulation {
                 unresolved_energy: (0.5
                     * (gas.unresolved_field / scales.field()).powi(2)
                     * f64::from(physics.scheme.magnetic)) as f32,
+                anisotropy: gas.anisotropy,
                 ..Fluid::default()
             }
         };

@@ -221,6 +221,7 @@ impl Simulation {
         let timeline = &self.timeline;
         let scheme = &self.scheme;
         let motion = &self.gas.motion;
+        let crossings = &self.gas.crossings;
         let own = (
             batches.split(&mut self.gas.fluid),
             batches.split(&mut trees.rows.states),
@@ -243,6 +244,10 @@ impl Simulation {
                         states[place] = rows.state;
                         if let Some(field) = fields.get_mut(place) {
                             *field = rows.field;
+                            // In a crossing the jump conditions take over.
+                            if crossings[index].is_calm() {
+                                fluid[place].stretch_unresolved_field(sums.velocity_gradient, elapsed);
+                            }
                         }
                         compressions.resize_with(fluid.len(), Compression::default);
                         compressions[place] = Compression::new(gain, &fluid[place], &sums);

@@ -101,6 +101,7 @@ impl Snapshot {
             redshift: a.map(|a| 1.0 / a - 1.0).or(conventions.observation_redshift).unwrap_or(0.0),
             is_cosmological: a.is_some(),
             softening: conventions.softening,
+            cooling_redshift: conventions.cooling_redshift,
             is_ours: conventions.observation_redshift.is_some(),
             period: periodic.then(|| header.box_size * factors[&Column::Position]),
             kernel,

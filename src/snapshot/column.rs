@@ -62,7 +62,12 @@ pub(crate) enum Column {
     ShockObliquity,
     AlfvenSpeed,
     UnresolvedField,
+    Anisotropy,
+    DownstreamAnisotropy,
     FreshShare,
+    FreshSlope,
+    OlderCutoff,
+    FrontDistance,
     CrossingCount,
     CrossingTime,
     CrossingPosition,
@@ -117,7 +122,8 @@ impl Column {
         gas.into_iter()
             .chain(Self::AUXILIARY)
             .chain(shock)
-            .chain([UnresolvedField, FreshShare])
+            .chain([UnresolvedField, Self::Anisotropy, Self::DownstreamAnisotropy])
+            .chain([FreshShare, Self::FreshSlope, Self::OlderCutoff, Self::FrontDistance])
             .chain([CrossingCount, CrossingTime, CrossingPosition, CrossingNormal, CrossingSpeed, CrossingEnergy])
             .chain(Side::BOTH.map(SideVelocity))
             .chain(Side::BOTH.into_iter().flat_map(Self::of_side))
@@ -149,6 +155,7 @@ impl Column {
             | Self::SideVelocity(_)
             | Self::CrossingPosition
             | Self::CrossingNormal => Some(3),
+            Self::Anisotropy | Self::DownstreamAnisotropy => Some(6),
             Self::CosmicRays(_, Part::LogNorm | Part::Number | Part::Energy | Part::Slope) => None,
             _ => Some(1),
         }
@@ -202,6 +209,11 @@ impl Column {
             AlfvenSpeed => (&["ShockAlfvenSpeed"], None, SPEED),
             UnresolvedField => (&["UnresolvedField"], None, bare("gauss")),
             FreshShare => (&["CRElectronFreshShare"], None, bare("1")),
+            Self::FreshSlope => (&["CRElectronFreshSlope"], None, bare("1")),
+            Self::OlderCutoff => (&["CRElectronOlderCutoff"], None, bare("m_e c")),
+            Self::Anisotropy => (&["UnresolvedFieldAnisotropy"], None, bare("1")),
+            Self::DownstreamAnisotropy => (&["DownstreamUnresolvedFieldAnisotropy"], None, bare("1")),
+            Self::FrontDistance => (&["FrontDistance"], None, LENGTH),
             CrossingCount => (&["CrossingCount"], None, bare("1")),
             CrossingTime => (&["CrossingTime"], None, ([1.0, 0.0, -1.0], [0.0; 2], "kpc/(km/s)")),
             CrossingPosition => (&["CrossingPosition"], None, LENGTH),

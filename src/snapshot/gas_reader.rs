@@ -4,6 +4,7 @@ use super::{Chunk, Column, GAS, Part, Piece, Side, Snapshot};
 use crate::base::error::{Error, Result};
 use crate::base::math::{first_fault, sphere_radius};
 use crate::base::units::{GAMMA, internal_energy};
+use crate::physics::anisotropy::Anisotropy;
 use crate::physics::particles::{Dark, Gas};
 use crate::physics::sph::{Measured, Scheme, measure_densities};
 use glam::DVec3;
@@ -13,6 +14,10 @@ use std::ops::Range;
 const LARGEST: f64 = 1e38;
 /// The particle type that is never one of tracers.
 const DARK_MATTER: usize = 1;
+
+fn anisotropy(values: &[f64]) -> Anisotropy {
+    Anisotropy(std::array::from_fn(|component| values[component] as f32))
+}
 
 impl Snapshot {
     /// One column of some rows, in physical cgs.
@@ -41,8 +46,14 @@ impl Snapshot {
             | Column::Velocity
             | Column::MagneticField
             | Column::SideField(_)
+            | Column::SideVelocity(_)
+            | Column::CrossingTime
+            | Column::CrossingPosition
+            | Column::CrossingNormal
+            | Column::FrontDistance
             | Column::ShockSpeed
             | Column::Dissipation => (-LARGEST, true),
+            Column::Anisotropy | Column::DownstreamAnisotropy => (-1.0, true),
             _ => (0.0, true),
         };
         let is_broken = |value: &f64| !((*value >= least) & (*value <= LARGEST)) & (must_be_finite | value.is_finite());
@@ -113,7 +124,11 @@ impl Snapshot {
                 Column::ShockObliquity => |gas, values| gas.shock.obliquity = values[0],
                 Column::AlfvenSpeed => |gas, values| gas.shock.alfven_speed = values[0],
                 Column::UnresolvedField => |gas, values| gas.unresolved_field = values[0],
-                Column::FreshShare => |gas, values| gas.fresh_share = values[0].min(1.0),
+                Column::FreshShare => |gas, values| gas.fresh.share = values[0].min(1.0),
+                Column::FreshSlope => |gas, values| gas.fresh.slope = values[0],
+                Column::OlderCutoff => |gas, values| gas.fresh.older_cutoff = values[0],
+                Column::Anisotropy => |gas, values| gas.anisotropy = anisotropy(values),
+                Column::DownstreamAnisotropy => |gas, values| gas.downstream.anisotropy = anisotropy(values),
                 Column::SideDensity(Side::Downstream) => |gas, values| gas.downstream.density = values[0],
                 Column::SideInternalEnergy(Side::Downstream) => {
                     |gas, values| gas.downstream.internal_energy = values[0]
@@ -124,15 +139,16 @@ impl Snapshot {
                 Column::SideUnresolvedField(Side::Downstream) => {
                     |gas, values| gas.downstream.unresolved_field = values[0]
                 }
+                Column::CrossingTime => |gas, values| gas.crossing.time = values[0],
+                Column::CrossingNormal => |gas, values| gas.crossing.normal = DVec3::from_slice(values),
+                Column::CrossingSpeed => |gas, values| gas.crossing.speed = values[0],
+                Column::SideDensity(Side::Upstream) => |gas, values| gas.crossing.upstream_density = values[0],
+                Column::FrontDistance => |gas, values| gas.crossing.distance = values[0],
                 // The rest of a crossing's record is no part of the gas.
                 Column::CrossingCount
-                | Column::CrossingTime
                 | Column::CrossingPosition
-                | Column::CrossingNormal
-                | Column::CrossingSpeed
                 | Column::CrossingEnergy
                 | Column::SideVelocity(_)
-                | Column::SideDensity(_)
                 | Column::SideInternalEnergy(_)
                 | Column::SideField(_)
                 | Column::SideUnresolvedField(_) => continue,

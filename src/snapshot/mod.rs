@@ -104,6 +104,7 @@ struct Conventions {
     /// Of protons and electrons; only our own snapshots record them.
     grids: Option<[Grid; 2]>,
     observation_redshift: Option<f64>,
+    cooling_redshift: Option<f64>,
     softening: Option<f64>,
     /// Whether the magnetic field's dataset is only zeros that stand for none.
     blank_field: bool,
@@ -130,6 +131,9 @@ pub(crate) struct Snapshot {
     pub is_ours: bool,
     /// In cm, if it is one of ours that records its run's.
     pub softening: Option<f64>,
+    /// Of the CMB on which its electrons have cooled, if they have and it is one of ours that records this.
+    #[expect(dead_code)]
+    pub cooling_redshift: Option<f64>,
     pub period: Option<DVec3>,
     pub kernel: Kernel,
     pub units: CodeUnits,

@@ -33,11 +33,15 @@ pub(crate) struct SnapshotContents<'a> {
     pub kernel: Kernel,
     /// `None` without gravity.
     pub softening: Option<f64>,
+    /// Of the CMB on which the electrons cool; `None` if they do not.
+    pub cooling_redshift: Option<f64>,
     /// Whether the run has a magnetic field; its dataset is written either way.
     pub magnetic: bool,
     pub grids: Option<&'a [Grid; 2]>,
     /// Of gas and of dark matter.
     pub counts: [usize; 2],
+    /// Of the gas.
+    pub motion: &'a (dyn Fn(usize) -> Dark + Sync),
     pub gas: &'a (dyn Fn(usize) -> Gas + Sync),
     pub record: &'a (dyn Fn(usize) -> CrossingRecord + Sync),
     pub dark: &'a (dyn Fn(usize) -> Dark + Sync),
@@ -61,8 +65,7 @@ pub(crate) fn write_snapshot(path: &Path, mut contents: SnapshotContents) -> hdf
     let contents = &contents;
     write_header(&file, contents)?;
     let gas = group(&file, "PartType0")?;
-    let moving = |gas: &Gas| Dark { id: gas.id, position: gas.position, velocity: gas.velocity, mass: gas.mass };
-    write_motion(&gas, contents.counts[0], &|row| moving(&(contents.gas)(row)))?;
+    write_motion(&gas, contents.counts[0], contents.motion)?;
     write_gas(&gas, contents)?;
     write_records(&gas, contents)?;
     if contents.counts[1] > 0 {
@@ -126,6 +129,7 @@ fn write_header(file: &File, contents: &SnapshotContents) -> hdf5::Result<()> {
     values.iter().try_for_each(|(name, value)| scalar(&header, name, *value))?;
     contents.period.iter().try_for_each(|size| array(&header, "PeriodicBox", &(size / length).to_array()))?;
     contents.softening.iter().try_for_each(|softening| scalar(&header, "PlummerSoftening", softening / length))?;
+    contents.cooling_redshift.iter().try_for_each(|redshift| scalar(&header, "CoolingRedshift", *redshift))?;
     scalar(&header, "Flag_Magnetic", i32::from(contents.magnetic))?;
     text(&header, "Code", "radiorelic")?;
     text(&header, "Kernel", contents.kernel.name())?;
@@ -178,8 +182,19 @@ fn slabs(count: usize, slab: usize) -> impl Iterator<Item = std::ops::Range<usiz
     (0..count).step_by(slab).map(move |start| start..count.min(start + slab))
 }
 
-/// Each column with the values that it takes from a particle; the unused of the three are ignored.
-type Getters<'a, P> = [(Column, &'a dyn Fn(&P) -> DVec3)];
+/// One particle's values in a column. Those beyond its width are ignored.
+type Values = [f64; 6];
+
+fn one(value: f64) -> Values {
+    [value; 6]
+}
+
+fn three(vector: DVec3) -> Values {
+    [vector.x, vector.y, vector.z, 0.0, 0.0, 0.0]
+}
+
+/// Each column with the values that it takes from a particle.
+type Getters<'a, P> = [(Column, &'a dyn Fn(&P) -> Values)];
 
 fn write_columns<P: Send>(
     group: &Group,
@@ -200,7 +215,7 @@ fn write_columns<P: Send>(
             let unit = column.scaling(GADGET_UNITS).to_cgs;
             let width = column.width().unwrap_or(1);
             let values =
-                particles.iter().flat_map(|particle| (get(particle) / unit).to_array().into_iter().take(width));
+                particles.iter().flat_map(|particle| get(particle).into_iter().take(width).map(|value| value / unit));
             match is_double(*column) {
                 true => write_rows(dataset, rows.start, &values.collect::<Vec<_>>())?,
                 false => write_rows(dataset, rows.start, &values.map(|value| value as f32).collect::<Vec<_>>())?,
@@ -214,53 +229,58 @@ fn write_motion(group: &Group, count: usize, particle: &(dyn Fn(usize) -> Dark +
     let ids: Vec<u64> = (0..count).into_par_iter().map(|row| particle(row).id).collect();
     write_rows(&create::<u64>(group, Column::Id, count, 0)?, 0, &ids)?;
     let getters: &Getters<Dark> = &[
-        (Column::Position, &|dark| dark.position),
-        (Column::Velocity, &|dark| dark.velocity),
-        (Column::Mass, &|dark| DVec3::splat(dark.mass)),
+        (Column::Position, &|dark| three(dark.position)),
+        (Column::Velocity, &|dark| three(dark.velocity)),
+        (Column::Mass, &|dark| one(dark.mass)),
     ];
     write_columns(group, count, particle, getters)
 }
 
 fn write_gas(group: &Group, contents: &SnapshotContents) -> hdf5::Result<()> {
     let getters: &Getters<Gas> = &[
-        (Column::Density, &|gas| DVec3::splat(gas.density)),
-        (Column::InternalEnergy, &|gas| DVec3::splat(gas.internal_energy)),
-        (Column::SmoothingLength, &|gas| DVec3::splat(gas.smoothing_length)),
-        (Column::MagneticField, &|gas| gas.magnetic_field),
-        (Column::UnresolvedField, &|gas| DVec3::splat(gas.unresolved_field)),
-        (Column::FreshShare, &|gas| DVec3::splat(gas.fresh_share)),
-        (Column::DivergenceError, &|gas| DVec3::splat(gas.divergence_error)),
-        (Column::Mach, &|gas| DVec3::splat(gas.shock.mach)),
-        (Column::Dissipation, &|gas| DVec3::splat(gas.dissipation)),
-        (Column::ShockNormal, &|gas| gas.shock.normal),
-        (Column::ShockSpeed, &|gas| DVec3::splat(gas.shock.speed)),
-        (Column::ShockCompression, &|gas| DVec3::splat(gas.shock.compression)),
-        (Column::ShockObliquity, &|gas| DVec3::splat(gas.shock.obliquity)),
-        (Column::AlfvenSpeed, &|gas| DVec3::splat(gas.shock.alfven_speed)),
-        (Column::CosmicRays(Species::Protons, Part::Pressure), &|gas| DVec3::splat(gas.cosmic_ray_pressure[0])),
-        (Column::CosmicRays(Species::Electrons, Part::Pressure), &|gas| DVec3::splat(gas.cosmic_ray_pressure[1])),
+        (Column::Density, &|gas| one(gas.density)),
+        (Column::InternalEnergy, &|gas| one(gas.internal_energy)),
+        (Column::SmoothingLength, &|gas| one(gas.smoothing_length)),
+        (Column::MagneticField, &|gas| three(gas.magnetic_field)),
+        (Column::UnresolvedField, &|gas| one(gas.unresolved_field)),
+        (Column::Anisotropy, &|gas| gas.anisotropy.0.map(f64::from)),
+        (Column::DownstreamAnisotropy, &|gas| gas.downstream.anisotropy.0.map(f64::from)),
+        (Column::FreshShare, &|gas| one(gas.fresh.share)),
+        (Column::FreshSlope, &|gas| one(gas.fresh.slope)),
+        (Column::OlderCutoff, &|gas| one(gas.fresh.older_cutoff)),
+        (Column::FrontDistance, &|gas| one(gas.crossing.distance)),
+        (Column::DivergenceError, &|gas| one(gas.divergence_error)),
+        (Column::Mach, &|gas| one(gas.shock.mach)),
+        (Column::Dissipation, &|gas| one(gas.dissipation)),
+        (Column::ShockNormal, &|gas| three(gas.shock.normal)),
+        (Column::ShockSpeed, &|gas| one(gas.shock.speed)),
+        (Column::ShockCompression, &|gas| one(gas.shock.compression)),
+        (Column::ShockObliquity, &|gas| one(gas.shock.obliquity)),
+        (Column::AlfvenSpeed, &|gas| one(gas.shock.alfven_speed)),
+        (Column::CosmicRays(Species::Protons, Part::Pressure), &|gas| one(gas.cosmic_ray_pressure[0])),
+        (Column::CosmicRays(Species::Electrons, Part::Pressure), &|gas| one(gas.cosmic_ray_pressure[1])),
     ];
     write_columns(group, contents.counts[0], contents.gas, getters)
 }
 
 fn write_records(group: &Group, contents: &SnapshotContents) -> hdf5::Result<()> {
     let getters: &Getters<CrossingRecord> = &[
-        (Column::CrossingCount, &|record| DVec3::splat(record.count.into())),
-        (Column::CrossingTime, &|record| DVec3::splat(record.time)),
-        (Column::CrossingPosition, &|record| record.position),
-        (Column::CrossingNormal, &|record| record.normal),
-        (Column::CrossingSpeed, &|record| DVec3::splat(record.speed)),
-        (Column::CrossingEnergy, &|record| DVec3::splat(record.dissipated_energy)),
-        (Column::SideVelocity(Upstream), &|record| record.upstream_velocity),
-        (Column::SideDensity(Upstream), &|record| DVec3::splat(record.upstream.density)),
-        (Column::SideInternalEnergy(Upstream), &|record| DVec3::splat(record.upstream.internal_energy)),
-        (Column::SideField(Upstream), &|record| record.upstream.magnetic_field),
-        (Column::SideUnresolvedField(Upstream), &|record| DVec3::splat(record.upstream.unresolved_field)),
-        (Column::SideVelocity(Downstream), &|record| record.downstream_velocity),
-        (Column::SideDensity(Downstream), &|record| DVec3::splat(record.downstream.density)),
-        (Column::SideInternalEnergy(Downstream), &|record| DVec3::splat(record.downstream.internal_energy)),
-        (Column::SideField(Downstream), &|record| record.downstream.magnetic_field),
-        (Column::SideUnresolvedField(Downstream), &|record| DVec3::splat(record.downstream.unresolved_field)),
+        (Column::CrossingCount, &|record| one(record.count.into())),
+        (Column::CrossingTime, &|record| one(record.time)),
+        (Column::CrossingPosition, &|record| three(record.position)),
+        (Column::CrossingNormal, &|record| three(record.normal)),
+        (Column::CrossingSpeed, &|record| one(record.speed)),
+        (Column::CrossingEnergy, &|record| one(record.dissipated_energy)),
+        (Column::SideVelocity(Upstream), &|record| three(record.upstream_velocity)),
+        (Column::SideDensity(Upstream), &|record| one(record.upstream.density)),
+        (Column::SideInternalEnergy(Upstream), &|record| one(record.upstream.internal_energy)),
+        (Column::SideField(Upstream), &|record| three(record.upstream.magnetic_field)),
+        (Column::SideUnresolvedField(Upstream), &|record| one(record.upstream.unresolved_field)),
+        (Column::SideVelocity(Downstream), &|record| three(record.downstream_velocity)),
+        (Column::SideDensity(Downstream), &|record| one(record.downstream.density)),
+        (Column::SideInternalEnergy(Downstream), &|record| one(record.downstream.internal_energy)),
+        (Column::SideField(Downstream), &|record| three(record.downstream.magnetic_field)),
+        (Column::SideUnresolvedField(Downstream), &|record| one(record.downstream.unresolved_field)),
     ];
     write_columns(group, contents.counts[0], contents.record, getters)
 }

@@ -4,7 +4,7 @@ use super::Plan;
 use crate::base::error::{Error, Result, require};
 use crate::base::log::Log;
 use crate::observe::settings::{ElectronSource, MapKind, ObservationSettings, Tracer};
-use crate::physics::cosmic_rays::{Acceleration, Grid, InjectionMomentum, Species};
+use crate::physics::cosmic_rays::{Acceleration, FreshElectrons, Grid, InjectionMomentum, Shock, Species};
 use crate::physics::emission::{FieldModel, SteadyState};
 use crate::physics::particles::Gas;
 use crate::snapshot::{Column, Side, Snapshot};
@@ -65,11 +65,11 @@ impl Model {
             columns.push(Column::Id);
         }
         if field.is_some() {
-            columns.push(Column::UnresolvedField);
+            columns.extend([Column::UnresolvedField, Column::Anisotropy]);
         }
         if electrons.is_some() {
             columns.extend(Column::of_side(Side::Downstream));
-            columns.push(Column::FreshShare);
+            columns.extend([Column::DownstreamAnisotropy, Column::FreshShare, Column::FreshSlope, Column::OlderCutoff]);
         }
         columns.sort();
         columns.dedup();
@@ -181,6 +181,8 @@ pub(crate) struct Electrons {
     pub grid: Grid,
     /// `None` if the snapshot's spectra are used.
     pub steady: Option<SteadyState>,
+    /// Whether those spectra say which of their electrons are fresh. If not, all in a shock count as fresh.
+    tells_fresh: bool,
 }
 
 impl Electrons {
@@ -212,12 +214,13 @@ impl Electrons {
             if sets_acceleration {
                 log.warn("`efficiency`, `electron_ratio`, `injection_momentum` and `obliquity` have no effect on a snapshot's own spectra; they apply with `emission = \"dissipation\"` or \"shock_finder\"");
             }
-            return Ok(Some(Self { source, grid: snapshot.grid(Species::Electrons)?.clone(), steady: None }));
+            let grid = snapshot.grid(Species::Electrons)?.clone();
+            return Ok(Some(Self { source, grid, steady: None, tells_fresh: snapshot.has(Column::FreshSlope) }));
         }
         let (p_min, p_max) = snapshot.given_momentum_range().unwrap_or((STEADY_P_MIN, STEADY_P_MAX));
         let grid = Grid::new(p_min, p_max, STEADY_BINS_PER_DECADE)?;
         let steady = SteadyState { acceleration: acceleration(settings), grid: grid.clone(), redshift: plan.redshift };
-        let electrons = Self { source, grid, steady: Some(steady) };
+        let electrons = Self { source, grid, steady: Some(steady), tells_fresh: false };
         require_columns(snapshot, &electrons.columns(), "this model of acceleration")?;
         Ok(Some(electrons))
     }
@@ -241,14 +244,13 @@ impl Electrons {
         columns
     }
 
-    /// The gas in which a particle's electrons radiate.
-    pub(crate) fn emitter(&self, gas: &Gas) -> Gas {
-        gas.behind_front(match self.source {
-            ElectronSource::Spectra => gas.fresh_share,
-            ElectronSource::Dissipation => f64::from(gas.shock.mach > 0.0),
-            // The finder's particles have the downstream state already.
-            ElectronSource::ShockFinder => 0.0,
-        })
+    /// Which of a particle's electrons are from a shock that it is still crossing; `None` if none are.
+    pub(crate) fn fresh_in(&self, gas: &Gas) -> Option<FreshElectrons> {
+        if self.tells_fresh {
+            return Some(gas.fresh).filter(FreshElectrons::exist);
+        }
+        let slope = || Acceleration::default().injected_slope(&Shock::in_gas(gas.shock.mach, 1.0));
+        (gas.shock.mach > 1.0).then(|| FreshElectrons::all(slope()))
     }
 
     pub(crate) fn describe(&self) -> String {

@@ -6,12 +6,12 @@ use crate::base::log::Log;
 use crate::base::ranks::Ranks;
 use crate::base::units::LIGHT_SPEED;
 use crate::imaging::{Canvas, FaradayScreen, Image, KernelProjection, Splats, View};
-use crate::observe::emission::{Emitters, RadioEmitters};
+use crate::observe::emission::{Emitters, Population};
 use crate::observe::gas_maps::from_sums;
 use crate::observe::particles::{Particles, Placement, Selection};
 use crate::observe::plan::{Model, Plan};
 use crate::observe::settings::MapKind;
-use crate::physics::emission::{Field, faraday_depth, polarisation_direction};
+use crate::physics::emission::{Field, faraday_depth};
 use std::ops::Range;
 
 /// The Mach map shows where the line of sight runs through this many support radii of shocked gas, or this share of
@@ -93,10 +93,11 @@ impl<'a> Sums<'a> {
         if particles.are_from_finder || self.model.reads_shocks() {
             self.add_shocks(particles, &emitters.gas_fields);
         }
-        if let Some(radio) = &emitters.radio {
-            self.add_radio(particles, radio);
+        for population in [&emitters.fresh, &emitters.older] {
+            self.add_radio(particles, population);
+            self.add_polarised(particles, population)?;
         }
-        self.add_polarisation(particles, emitters)
+        self.add_rotation(particles, &emitters.gas_fields)
     }
 
     fn add_gas(&mut self, Particles { gas, placements, star_forming, .. }: &Particles, fields: &[Field]) {
@@ -124,46 +125,43 @@ impl<'a> Sums<'a> {
         }
     }
 
-    fn add_radio(&mut self, Particles { gas, placements, .. }: &Particles, radio: &RadioEmitters) {
-        let shining: Vec<&Placement> = placements.iter().filter(|placement| radio.shines(placement.row)).collect();
+    fn add_radio(&mut self, particles: &Particles, population: &Population) {
+        let Some(&highest_band) = self.band_rows.last() else { return };
         let push = |values: &mut Vec<f64>, row: usize| {
-            let fluxes = radio.fluxes(row);
-            values.extend(self.band_rows.iter().map(|&band| fluxes.spectrum[band]));
-            values.extend(fluxes.stokes_i);
+            let fluxes = population.fluxes(row);
+            values.extend(self.band_rows.iter().map(|&band| fluxes[band]));
+            values.extend(&fluxes[population.layout.stokes_i()]);
         };
-        let highest_band = self.band_rows[self.band_rows.len() - 1];
-        for (&&Placement { row, .. }, share) in shining.iter().zip(deposit(&mut self.radio, &shining, push)) {
-            let spectrum = radio.fluxes(row).spectrum;
+        let shares = deposit(&mut self.radio, &Vec::from_iter(&population.placements), push);
+        for (placement, share) in population.placements.iter().zip(shares) {
+            let emitter = &population.emitters[placement.row];
+            let spectrum = &population.fluxes(placement.row)[population.layout.spectrum()];
             for (index, (flux, frequency)) in spectrum.iter().zip(&self.plan.frequencies).enumerate() {
                 self.tally.spectrum[index] += share * flux;
-                if self.plan.at_rest(*frequency) > radio.complete_up_to[row] {
+                if self.plan.at_rest(*frequency) > emitter.complete_up_to {
                     self.tally.cut_short[index] += share * flux;
                 }
             }
-            self.tally.add_emitter(&gas[row], radio.fields[row].strength(), share * spectrum[highest_band]);
+            self.tally.add_emitter(&particles.gas[emitter.row], emitter.field, share * spectrum[highest_band]);
         }
     }
 
-    fn add_polarisation(&mut self, particles: &Particles, emitters: &Emitters) -> std::io::Result<()> {
+    fn add_polarised(&mut self, particles: &Particles, population: &Population) -> std::io::Result<()> {
         let Some(screen) = &mut self.screen else { return Ok(()) };
+        for &Placement { row, disc, height, .. } in &population.placements {
+            let support = particles.gas[population.emitters[row].row].smoothing_length;
+            screen.add_emission(disc, height, support, &population.fluxes(row)[population.layout.stokes_q_and_u()])?;
+        }
+        Ok(())
+    }
+
+    fn add_rotation(&mut self, particles: &Particles, fields: &[Field]) -> std::io::Result<()> {
         let rotates = !particles.are_from_finder && self.plan.settings.faraday_rotation.0;
-        // The Faraday depth, then Q and U at each band.
-        let mut values = vec![0.0; 1 + 2 * self.plan.bands.len()];
+        let Some(screen) = self.screen.as_mut().filter(|_| rotates) else { return Ok(()) };
         for &Placement { row, disc, height, .. } in &particles.placements {
             let gas = &particles.gas[row];
-            if rotates {
-                let depth = faraday_depth(gas, emitters.gas_fields[row].ordered, self.plan.redshift);
-                values[0] = depth / self.view.pixel.powi(2);
-            }
-            if let Some(radio) = &emitters.radio {
-                let direction = polarisation_direction(radio.fields[row].ordered);
-                for (stokes, flux) in values[1..].chunks_mut(2).zip(radio.fluxes(row).polarised) {
-                    (direction * *flux).write_to_slice(stokes);
-                }
-            }
-            if values.iter().any(|value| *value != 0.0) {
-                screen.add(disc, height, gas.smoothing_length, &values)?;
-            }
+            let depth = faraday_depth(gas, fields[row].ordered, self.plan.redshift) / self.view.pixel.powi(2);
+            screen.add_rotation(disc, height, gas.smoothing_length, depth)?;
         }
         Ok(())
     }

@@ -5,6 +5,7 @@
 mod acceleration;
 mod bins;
 mod efficiency;
+mod fresh;
 mod grid;
 mod injection;
 mod momentum_map;
@@ -22,6 +23,7 @@ pub use power_law::Bin;
 pub use spectrum::Spectrum;
 
 pub(crate) use bins::Bins;
+pub(crate) use fresh::FreshElectrons;
 pub(crate) use injection::Cohort;
 pub(crate) use parcel::Parcel;
 pub(crate) use power_law::SLOPE_LIMIT;

@@ -2,7 +2,7 @@
 
 use super::momentum_map::MomentumMap;
 use super::remap::ghost_bin;
-use super::{Bin, Bins, Cohort, Grid, Injection, Species};
+use super::{Bin, Bins, Cohort, FreshElectrons, Grid, Injection, Species};
 
 /// Energy in erg/g that has left the spectra.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -200,18 +200,14 @@ impl Parcel {
         })
     }
 
-    /// The fresh electrons' share of the synchrotron power, which goes with ∫ p² dn.
-    pub(crate) fn fresh_share(&self, grid: &Grid, cohorts: Option<&[Cohort]>) -> f64 {
+    /// Which of the electrons are fresh; `None` if none are.
+    pub(crate) fn fresh_electrons(&self, grid: &Grid, cohorts: Option<&[Cohort]>) -> Option<FreshElectrons> {
         let species = Species::Electrons;
-        if self.running_total(species) == 0.0 || self.stored[species as usize].is_none() {
-            return f64::from(self.running_total(species) > 0.0);
-        }
-        let power = |bins: Bins| -> f64 {
-            let filled = bins.number.iter().zip(&bins.energy).filter(|(number, _)| **number > 0.0);
-            filled.map(|(number, energy)| energy * energy / number).sum()
-        };
-        let fresh = self.fresh_spectrum(grid, species, cohorts).map_or(0.0, power);
-        fresh / (fresh + power(self.stored_spectrum(grid, species))).max(f64::MIN_POSITIVE)
+        let slope = self.fresh.as_ref().filter(|_| self.running_total(species) > 0.0)?[species as usize].slope;
+        let older = self.stored_spectrum(grid, species);
+        // Without older ones their spectrum does not matter.
+        let fresh = if older.is_empty() { Bins::empty(grid) } else { self.fresh_spectrum(grid, species, cohorts)? };
+        Some(FreshElectrons::new(grid, &fresh, &older, slope))
     }
 
     /// One species without its fresh part.

@@ -5,13 +5,6 @@ use crate::physics::particles::Gas;
 use glam::{DVec2, DVec3};
 use std::f64::consts::PI;
 
-/// Q and U of a unit of polarised flux. The electric vector is at right angles to `field`, and its angle χ counts
-/// from north through east, which is to the left.
-pub(crate) fn polarisation_direction(field: DVec3) -> DVec2 {
-    let field = DVec2::new(field.y, -field.x).normalize_or_zero();
-    -field.rotate(field)
-}
-
 /// A particle's observed Faraday depth times the area that it is spread over, in rad cm²/m².
 pub(crate) fn faraday_depth(gas: &Gas, field: DVec3, redshift: f64) -> f64 {
     let per_electron = ELECTRON_CHARGE.powi(3) / (2.0 * PI * (ELECTRON_MASS * LIGHT_SPEED * LIGHT_SPEED).powi(2));

@@ -3,7 +3,7 @@
 use super::Field;
 use crate::base::numerals::rounded;
 use crate::physics::particles::Gas;
-use glam::DVec3;
+use glam::{DMat3, DVec3};
 use std::f64::consts::PI;
 
 /// In cgs.
@@ -23,15 +23,22 @@ pub(crate) enum FieldModel {
 }
 
 impl FieldModel {
-    /// Only the gas's own field has a direction. Of the others, the strength alone counts.
-    pub(crate) fn at(self, gas: &Gas) -> Field {
+    /// Only the gas's own field has a direction, which `turn` takes to the axes that are wanted. Of the others, the
+    /// strength alone counts.
+    pub(crate) fn at(self, gas: &Gas, scale: f64, turn: DMat3) -> Field {
         let strength = match self {
-            Self::Snapshot => return Field { ordered: gas.magnetic_field, tangled: gas.unresolved_field },
+            Self::Snapshot if gas.unresolved_field == 0.0 => {
+                return Field::new(turn * gas.magnetic_field * scale, DMat3::ZERO);
+            }
+            Self::Snapshot => {
+                let shares = turn * gas.anisotropy.shares().as_dmat3() * turn.transpose();
+                return Field::new(turn * gas.magnetic_field * scale, shares * (gas.unresolved_field * scale).powi(2));
+            }
             Self::Constant(field) => field,
             Self::PowerOfDensity { field, density, power } => field * (gas.density / density).powf(power),
             Self::PlasmaBeta(beta) => (8.0 * PI * gas.pressure() / beta).sqrt(),
         };
-        Field::ordered(DVec3::X * strength)
+        Field::new(DVec3::X * strength * scale, DMat3::ZERO)
     }
 
     /// In words, with the factor that multiplies it.

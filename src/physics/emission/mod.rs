@@ -11,7 +11,7 @@ mod xray;
 
 pub use kernels::SynchrotronKernel;
 
-pub(crate) use faraday::{faraday_depth, polarisation_direction, through_slab};
+pub(crate) use faraday::{faraday_depth, through_slab};
 pub(crate) use field::Field;
 pub(crate) use field_model::FieldModel;
 pub(crate) use radiator::{PowerLaws, Radiator, Workspace, critical_frequency};

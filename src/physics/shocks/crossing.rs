@@ -5,6 +5,7 @@ use super::jump::Upstream;
 use super::passage::Passage;
 use super::record::{Record, State};
 use crate::base::units::sound_speed;
+use crate::physics::anisotropy::Anisotropy;
 use glam::{DVec3, Vec3};
 
 /// A crossing starts when −∇·v rises above its background by this many sound crossings of the support.
@@ -39,6 +40,8 @@ pub(crate) struct Sample {
     pub unresolved_energy: f32,
     /// The rate at which artificial resistivity adds to that.
     pub resistive_heating: f32,
+    /// Of the unresolved field ahead of the front.
+    pub anisotropy: Anisotropy,
     /// −∇·v.
     pub convergence: f32,
     pub pressure_gradient: Vec3,
@@ -174,6 +177,16 @@ impl Crossing {
     /// The passage, if the particle is in a shock.
     pub(crate) fn shock(&self) -> Option<&Passage> {
         self.passage.as_deref().filter(|passage| passage.is_shock())
+    }
+
+    /// Whether the particle is in no compression that may turn out to be a shock.
+    pub(crate) fn is_calm(&self) -> bool {
+        self.approach.duration == 0.0 && self.passage.is_none()
+    }
+
+    /// The unresolved field's anisotropy just behind the front, from that `ahead` of it.
+    pub(crate) fn anisotropy_behind(&self, ahead: Anisotropy) -> Anisotropy {
+        self.shock().map_or(ahead, |passage| passage.anisotropy_behind(&self.approach, ahead))
     }
 
     /// Takes in a step. If that ends the crossing, its energy is to be shared out for the last time, and then

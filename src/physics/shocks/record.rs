@@ -83,6 +83,14 @@ impl Record {
         }
     }
 
+    /// Where the piece of the front that the particle met is at `time`.
+    pub(crate) fn front_at(&self, time: f64) -> DVec3 {
+        let speed = f64::from(self.speed);
+        let mean_speed = 0.5 * (speed + self.front.speed_at(time).unwrap_or(speed));
+        let velocity = self.upstream.velocity.as_dvec3() + self.normal.as_dvec3() * mean_speed;
+        self.position + velocity * (time - self.time)
+    }
+
     /// For a run whose clock is set forward.
     pub(super) fn postpone(&mut self, delay: f64) {
         for time in [&mut self.time, &mut self.end, &mut self.expiry, &mut self.front.time] {

@@ -10,7 +10,9 @@ use super::rows::{
 };
 use super::{DensitySums, ForceSums, Scheme};
 use crate::base::math::shuffle::{Row, ShortRow};
-use glam::Vec3;
+use crate::physics::anisotropy::Anisotropy;
+use glam::{Mat3, Vec3};
+use std::f32::consts::PI;
 
 const GAMMA: f32 = crate::base::units::GAMMA as f32;
 /// ψ decays in this many crossings of the support (σ = 1 in Tricco, Price & Bate 2016, with h = H/2).
@@ -19,6 +21,8 @@ const CLEANING_TIME: f32 = 0.5;
 const VISCOSITY_DECAY: f32 = 0.2;
 /// An enlarged kernel loses at most this share of its mass in one, so that its particles can settle as it shrinks.
 const KERNEL_MASS_DECAY: f32 = 0.3;
+/// In one step, stretching the unresolved field takes at most this share of the heat.
+const MOST_STRETCHING_WORK: f32 = 0.1;
 
 #[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
@@ -42,13 +46,14 @@ pub(crate) struct Fluid {
     pub field_divergence: f32,
     /// Balsara's (1995) factor on α.
     pub shear_limiter: f32,
-    /// Of the field below the resolution, per mass. It is isotropic, and so has γ = 4/3 like the cosmic rays.
+    /// Of the field below the resolution, per mass. Its pressure is taken as isotropic, with γ = 4/3.
     pub unresolved_energy: f32,
     /// The rate at which artificial resistivity and the cleaning add to that.
     pub resistive_heating: f32,
     /// The particle mass that its kernel is sized for.
     pub kernel_mass: f32,
-    pub padding: [u32; 2],
+    /// Of the unresolved field. During a crossing it stays as it was ahead of the front.
+    pub anisotropy: Anisotropy,
 }
 
 /// A particle as its neighbours see it at one moment.
@@ -146,6 +151,26 @@ impl Fluid {
         (self.density, self.support, self.grad_h) = (sums.density, sums.support, sums.grad_h);
         self.switch_viscosity(scheme, sums, elapsed);
         (self.compressed(scheme, 1.0, predicted_energy as f32, elapsed, step), gain)
+    }
+
+    /// Lets the resolved flow stretch the unresolved field that is frozen into it, over a step of length `elapsed`.
+    /// The kernels do not feel that field's tension, so the work is paid from the heat.
+    #[inline]
+    pub(crate) fn stretch_unresolved_field(&mut self, velocity_gradient: Mat3, elapsed: f32) {
+        let energy = self.unresolved_energy;
+        if energy <= 0.0 {
+            return;
+        }
+        // Even compression is in the energy already.
+        let strain = (velocity_gradient - Mat3::IDENTITY * (self.velocity_divergence / 3.0)) * elapsed;
+        let deformed = self.anisotropy.deformed(Mat3::IDENTITY + strain + strain * strain * 0.5);
+        let work = (energy * (deformed.growth - 1.0)).min(MOST_STRETCHING_WORK * self.internal_energy as f32);
+        self.unresolved_energy += work;
+        self.internal_energy -= f64::from(self.unresolved_energy - energy);
+        // Tension evens the field out at the frequency of its longest Alfvén waves, of two support radii. What
+        // resistivity adds has no direction.
+        let rate = PI * (2.0 * energy).sqrt() / self.support + self.resistive_heating / energy;
+        self.anisotropy = deformed.anisotropy.diluted(1.0 / (1.0 + rate * elapsed));
     }
 
     /// α rises at once where convergence steepens, and decays elsewhere (Cullen & Dehnen 2010, in the form of

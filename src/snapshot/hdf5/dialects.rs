@@ -142,6 +142,7 @@ fn ours(path: &Path, file: &File, version: f64) -> Result<Conventions> {
         grids: grid(Species::Protons).zip(grid(Species::Electrons)).map(Into::into),
         blank_field: number(&header, &["Flag_Magnetic"]) == Some(0.0),
         softening: number(&header, &["PlummerSoftening"]).map(|kpc| kpc * crate::base::units::KPC),
+        cooling_redshift: number(&header, &["CoolingRedshift"]),
         observation_redshift: number(&header, &["ObservationRedshift"]),
         ..Conventions::default()
     })

@@ -2,11 +2,14 @@
 
 use super::{Flag, Passage};
 use crate::base::units::GAMMA;
+use crate::physics::anisotropy::Anisotropy;
 use crate::physics::shocks::heating_history::Stretch;
 use crate::physics::shocks::{Approach, Sample, State};
 
 /// Cosmic rays and field together leave the gas at least this share of the dissipated energy.
 const LEAST_THERMAL_SHARE: f64 = 1e-6;
+/// A field along the normal is not compressed, and gives the kernels' work back: at most this share of that energy.
+const MOST_RETURNED_SHARE: f64 = 0.2;
 
 /// The shares of the dissipated energy that do not stay heat.
 #[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
@@ -50,15 +53,17 @@ impl Passage {
     }
 
     /// Sets the shares of the dissipated energy that go to cosmic rays, and to the unresolved field by `amplification`.
-    /// Compressing that field along one axis takes more work than the kernels do on it, which is paid from the heat.
+    /// Compressing that field along one axis takes other work than the kernels do on it. The heat makes that up.
     pub(crate) fn set_shares(&mut self, approach: &Approach, cosmic_rays: f64, amplification: f64) {
         let ratio = self.jump.compression;
-        let extra_work = ((1.0 + 2.0 * ratio * ratio) / (3.0 * ratio) - ratio.cbrt())
-            * f64::from(approach.upstream.unresolved_energy);
+        let along = 1.0 / 3.0 + f64::from(self.normal_anisotropy);
+        let growth = along + (1.0 - along) * ratio * ratio;
+        let extra_work = (growth / ratio - ratio.cbrt()) * f64::from(approach.upstream.unresolved_energy);
         let of_the_shock =
             if self.has(Flag::AfterCollision) { (self.jump.entropy_gain / self.entropy_gain).min(1.0) } else { 1.0 };
         let cosmic_rays = (cosmic_rays * of_the_shock).min(1.0 - LEAST_THERMAL_SHARE);
-        let field = (amplification + extra_work.max(0.0) / self.jump.dissipated.max(f64::MIN_POSITIVE)) * of_the_shock;
+        let work_share = (extra_work / self.jump.dissipated.max(f64::MIN_POSITIVE)).max(-MOST_RETURNED_SHARE);
+        let field = (amplification + work_share) * of_the_shock;
         self.shares = Shares { cosmic_rays, field: field.min(1.0 - LEAST_THERMAL_SHARE - cosmic_rays) };
     }
 
@@ -72,7 +77,7 @@ impl Passage {
         let gain = self.gain_to_front(approach, now.density);
         let shared = excess * gain / (1.0 + self.shares.total() * (gain - 1.0));
         let fresh_cosmic_rays = self.shares.cosmic_rays * shared;
-        let unresolved_energy = older_field + self.shares.field * shared;
+        let unresolved_energy = (older_field + self.shares.field * shared).max(0.1 * older_field);
         Partition { internal_energy: all - fresh_cosmic_rays - unresolved_energy, fresh_cosmic_rays, unresolved_energy }
     }
 
@@ -102,6 +107,15 @@ impl Passage {
         let deflection = (behind.field - ahead.field) * (along / (ahead.density * jump.speed as f32));
         behind.velocity = ahead.velocity + normal * jump.velocity_jump() as f32 - deflection;
         behind
+    }
+
+    /// The unresolved field's anisotropy just behind the front. What the shock adds is isotropic until it is compressed.
+    pub(in crate::physics::shocks) fn anisotropy_behind(&self, approach: &Approach, ahead: Anisotropy) -> Anisotropy {
+        let compression = self.jump.compression as f32;
+        let growth = ahead.through_front(approach.normal(), compression).growth;
+        let frozen_energy = approach.upstream.unresolved_energy * growth / compression;
+        let energy = self.downstream(approach).unresolved_energy.max(frozen_energy).max(f32::MIN_POSITIVE);
+        ahead.diluted(frozen_energy / energy).through_front(approach.normal(), compression).anisotropy
     }
 
     /// The power per mass that the true front dissipates in this particle now.

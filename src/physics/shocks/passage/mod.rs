@@ -50,7 +50,10 @@ pub(crate) struct Passage {
     peak_compression: f32,
     /// What artificial resistivity has taken from the field, as B²/2ρ², which compression along the normal keeps.
     resistive_loss: f32,
+    /// The unresolved field's anisotropy along the normal, ahead of the front.
+    normal_anisotropy: f32,
     flags: u32,
+    padding: u32,
 }
 
 /// The bits of a passage's flags.
@@ -126,6 +129,7 @@ impl Passage {
         self.displacement += (now.mean_velocity - approach.upstream.velocity) * now.elapsed;
         self.peak_compression = self.peak_compression.max(now.density / approach.upstream.density);
         self.resistive_loss += now.resistive_heating * now.elapsed / now.density;
+        self.normal_anisotropy = now.anisotropy.along(approach.normal());
         let gain_before = self.entropy_gain;
         self.entropy_gain = self.measure_entropy_gain(approach, now);
         self.history.push(now.elapsed.into(), self.entropy_gain);
