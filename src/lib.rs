@@ -54,7 +54,7 @@ pub use commands::options::Options;
 pub use commands::pipeline::Pipeline;
 pub use commands::run::{Run, RunSummary};
 pub use formats::{Map, Table};
-pub use observe::{ElectronSource, MapKind, Mock, ObservationSummary, PitchAngle, Size, Weighting};
+pub use observe::{ElectronSource, Fronts, MapKind, Mock, ObservationSummary, PitchAngle, Size, Weighting};
 pub use observed::SpectrumComparison;
 pub use setup::{Flow, RiemannSolution};
 pub use snapshot::GasArrays;

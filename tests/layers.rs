@@ -24,7 +24,18 @@ const LAYERS: &[(&str, &[&str])] = &[
     ("base", &["numerals", "error", "log", "math", "memory", "ranks", "text", "units", "settings"]),
     (
         "physics",
-        &["anisotropy", "cosmology", "shocks", "cosmic_rays", "particles", "tree", "gravity", "sph", "emission"],
+        &[
+            "anisotropy",
+            "cosmology",
+            "shocks",
+            "cosmic_rays",
+            "particles",
+            "tree",
+            "gravity",
+            "sph",
+            "emission",
+            "fronts",
+        ],
     ),
     (
         "observe",

@@ -85,7 +85,8 @@ def test_a_merger_s_shocks_are_shocks_and_only_compress_its_field(tmp_path):
     fluxes = [flux(observe(folder, tmp_path / "mock"), 144e6) for folder in (out, again)]
     assert fluxes[1] == pytest.approx(fluxes[0], rel=0.03)
     doubled = [
-        flux(observe(out, tmp_path / "mock", **key), 144e6) for key in ({"field_unit": "2G"}, {"field_scale": 2})
+        flux(observe(out, tmp_path / "mock", **key, fronts="smooth"), 144e6)
+        for key in ({"field_unit": "2G"}, {"field_scale": 2})
     ]
     assert doubled[0] == pytest.approx(doubled[1], rel=1e-5)
 
@@ -151,7 +152,7 @@ def test_format_1_resumes_with_its_crossings_and_warns_as_a_start(tmp_path):
     assert "--resume" in summary(out)["warnings"][0]
 
 
-def test_a_shock_feeds_the_unresolved_field_which_shines_unpolarised(oblique, tmp_path):
+def test_a_shock_feeds_the_unresolved_field_and_compresses_it(oblique, tmp_path):
     out = run(tmp_path, OBLIQUE, "--set=simulation.field_amplification=0.01")
     _, gas = swept(out)
     expected = np.sqrt(8 * np.pi * 0.01 * COMPRESSION * DENSITY * DISSIPATED * 1e10)
@@ -173,7 +174,10 @@ def test_a_shock_feeds_the_unresolved_field_which_shines_unpolarised(oblique, tm
     mocks = [observe(folder, tmp_path / name, **keys) for name, folder in [("plain", oblique), ("fed", out)]]
     assert flux(mocks[1], 1.4e9) / flux(mocks[0], 1.4e9) == pytest.approx(gain, rel=0.06)
     shares = [image(mock, "stokes_q_1400MHz").sum() / image(mock, "stokes_i_1400MHz").sum() for mock in mocks]
-    assert shares[1] / shares[0] == pytest.approx(ordered**2 / (ordered**2 + 2 / 3 * (expected * 1e6) ** 2), rel=0.05)
+    plain = np.array([0.3, 0.4 * COMPRESSION]) ** 2
+    fed = plain + np.array([1, COMPRESSION**2]) * (expected * 1e6) ** 2 / (1 + 2 * COMPRESSION**2)
+    polarised = [np.diff(squares)[0] / squares.sum() for squares in (plain, fed)]
+    assert shares[1] / shares[0] == pytest.approx(polarised[1] / polarised[0], rel=0.03)
     assert np.nanmax(image(mocks[1], "magnetic_field")) == pytest.approx(total * 1e-6, rel=0.1)
 
     refused("run", tmp_path / "pipeline.toml", "--dry-run", "--set=simulation.field_amplification=0.9", naming="0.5")

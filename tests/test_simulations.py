@@ -65,9 +65,11 @@ def test_yt_and_pynbody_open_a_snapshot_as_it_is(tmp_path):
     path, gas = str(out / "snapshots/snap_000.hdf5"), particles(out, 0)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        everything, snapshot = yt.load(path).all_data(), pynbody.load(path)
+        # yt's data keep only a weak reference to their dataset.
+        datasets = [yt.load(path), GizmoDataset(path)]
+        everything, snapshot = datasets[0].all_data(), pynbody.load(path)
         masses = [everything["PartType0", "Masses"].to("Msun").sum(), snapshot.gas["mass"].in_units("Msol").sum()]
-        with_unit = GizmoDataset(path).all_data()["gas", "magnetic_field_x"]
+        with_unit = datasets[1].all_data()["gas", "magnetic_field_x"]
         fields = [everything["PartType0", "MagneticField"][:, 0].value, with_unit.to_value("G")]
         extents = [
             np.ptp(everything["PartType0", "Coordinates"].to("kpc")),

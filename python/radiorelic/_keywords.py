@@ -67,6 +67,7 @@ class Keywords(Assumptions, total=False):
     noise: Values
     shortest_baseline: Values
     seed: int | None
+    fronts: str | None
     emission: str | None
     efficiency: str | Number
     electron_ratio: str | Number

@@ -48,18 +48,19 @@ impl FaradayScreen {
         self.wavelengths_squared.iter().try_for_each(|_| self.file.write_all(bytemuck::bytes_of(&DVec2::ZERO)))
     }
 
-    /// `stokes` are the whole particle's Q and U at each frequency.
+    /// The whole particle has a `share` of these `stokes`, which are Q and U at each frequency.
     pub(crate) fn add_emission(
         &mut self,
         disc: Disc,
         height: f64,
         support: f64,
         stokes: &[f64],
+        share: f64,
     ) -> std::io::Result<()> {
         let step = self.step_at(height);
-        self.histogram[STEPS + step] += stokes[0].hypot(stokes[1]);
+        self.histogram[STEPS + step] += share * stokes[0].hypot(stokes[1]);
         self.begin_record(disc, height, support, 0.0)?;
-        self.file.write_all(bytemuck::cast_slice(stokes))
+        stokes.iter().try_for_each(|flux| self.file.write_all(&(share * flux).to_ne_bytes()))
     }
 
     fn step_at(&self, height: f64) -> usize {

@@ -12,6 +12,7 @@ mod profile;
 #[allow(dead_code)]
 mod relic;
 mod sky_grid;
+mod strokes;
 mod telescope;
 mod view;
 
@@ -26,6 +27,7 @@ pub(crate) use profile::{Profile, Strip};
 #[allow(unused_imports)]
 pub(crate) use relic::{Relic, RelicFinder};
 pub(crate) use sky_grid::{Declination, Inclination, PositionAngle, Projection, RightAscension, SkyGrid};
+pub(crate) use strokes::{Brush, Dab, finest_layer};
 pub(crate) use telescope::{Beam, INSTRUMENTS, Instrument, Smoothed, Telescope};
 pub(crate) use view::{Extent, Framing, Orientation, View};
 

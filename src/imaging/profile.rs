@@ -70,6 +70,18 @@ impl Profile {
 
     /// The full width in pixels at half the peak of one map's profile, if it falls to that on both sides.
     pub(crate) fn full_width(&self, map: usize) -> Option<f64> {
+        self.half_peak_distances(map).map(|[first, last]| last - first)
+    }
+
+    /// One map's profile at a distance within it.
+    pub(crate) fn at(&self, map: usize, distance: f64) -> f64 {
+        let next = self.distances.partition_point(|known| *known < distance).clamp(1, self.distances.len() - 1);
+        let share = (distance - self.distances[next - 1]) / (self.distances[next] - self.distances[next - 1]);
+        self.means[map][next - 1] * (1.0 - share) + self.means[map][next] * share
+    }
+
+    /// Where one map's profile falls to half its peak, before it and after it.
+    pub(crate) fn half_peak_distances(&self, map: usize) -> Option<[f64; 2]> {
         let means = &self.means[map];
         let peak = (0..means.len()).max_by(|&a, &b| means[a].total_cmp(&means[b])).filter(|&peak| means[peak] > 0.0)?;
         let half = 0.5 * means[peak];
@@ -80,7 +92,7 @@ impl Profile {
         };
         let before = (0..peak).rfind(|&step| means[step] < half)?;
         let after = (peak..means.len()).find(|&step| means[step] < half)?;
-        Some(crossing(after, after - 1) - crossing(before, before + 1))
+        Some([crossing(before, before + 1), crossing(after, after - 1)])
     }
 }
 

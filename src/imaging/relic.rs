@@ -1,7 +1,7 @@
 //! A relic as it is measured on a map: its ridge, its length, its curvature and the profile across it.
 
 use super::arc::CircularArc;
-use super::{Image, Profile};
+use super::{Image, Profile, Strip};
 use crate::base::math::mean;
 use glam::{DMat2, DVec2};
 
@@ -13,6 +13,11 @@ const MOST_PIECES: f64 = 24.0;
 const MOST_CUTS: f64 = 200.0;
 /// The fewest pixels that have a shape.
 const FEWEST_PIXELS: usize = 4;
+
+/// A crest goes down to this share of its own peak, and its profile to this many times its thickness on either side.
+const CREST_SHARE: f64 = 1.0 / 3.0;
+const CREST_REACH: f64 = 6.0;
+const MOST_CRESTS: usize = 8;
 
 /// How relics are told from the rest of a map. All lengths are in the unit that `axes` gives.
 #[derive(Clone, Copy, Debug)]
@@ -33,6 +38,8 @@ pub(crate) struct Relic {
     pub total: f64,
     /// From end to end at that level, along the circle that fits its ridge.
     pub length: f64,
+    /// Its area over its length.
+    thickness: f64,
     axes: DMat2,
     arc: CircularArc,
     /// In the arc's coordinates, from one end to the other.
@@ -58,6 +65,26 @@ impl RelicFinder {
         let patches = image.patches(|value| value > level);
         let mut relics: Vec<Relic> = patches.iter().filter_map(|patch| self.measure(image, patch, level)).collect();
         relics.sort_by(|a, b| b.total.total_cmp(&a.total));
+        relics
+    }
+
+    /// A relic for each peak above the floor that stands clear of all higher ones, the highest first. The faint sheet
+    /// that a curved front shows behind its rim is no part of it.
+    pub(crate) fn crests(&self, image: &Image) -> Vec<Relic> {
+        let values = &image.values;
+        let mut candidates: Vec<usize> = (0..values.len()).filter(|&index| values[index] > self.floor).collect();
+        let mut relics = Vec::new();
+        while relics.len() < MOST_CRESTS
+            && let Some(&peak) = candidates.iter().max_by(|&&a, &&b| values[a].total_cmp(&values[b]))
+        {
+            let level = CREST_SHARE * values[peak];
+            let mut is_taken = vec![false; values.len()];
+            let patch = image.patch_around(peak, |value| value > level, &mut is_taken);
+            candidates.retain(|&index| !is_taken[index]);
+            if patch.iter().all(|&index| values[index] <= values[peak]) {
+                relics.extend(self.measure(image, &patch, level).map(Relic::with_wide_profile));
+            }
+        }
         relics
     }
 
@@ -109,6 +136,7 @@ impl RelicFinder {
             level,
             total: samples.iter().map(|sample| sample.value).sum(),
             length,
+            thickness,
             axes: self.axes,
             arc,
             ridge: ridge_of(&samples, shortest_piece),
@@ -144,6 +172,25 @@ fn ridge_of(samples: &[Sample], shortest_piece: f64) -> Vec<DVec2> {
 }
 
 impl Relic {
+    fn with_wide_profile(self) -> Self {
+        Self { reach: self.reach.max((CREST_REACH * self.thickness).min(1.0 / self.arc.curvature)), ..self }
+    }
+
+    /// Across its ridge where that is brightest in `image`, and so narrow that the ridge is straight within it.
+    pub(crate) fn strip_across(&self, image: &Image) -> Strip {
+        let in_pixels = |at: DVec2| self.axes.inverse() * self.arc.point(at.x, at.y);
+        let brightness = |place: usize| image.interpolated(in_pixels(self.ridge[place]));
+        let place = (0..self.ridge.len()).max_by(|&a, &b| brightness(a).total_cmp(&brightness(b))).unwrap_or(0);
+        let [before, after] = [place.saturating_sub(1), (place + 1).min(self.ridge.len() - 1)];
+        let along = in_pixels(self.ridge[after] + DVec2::X * self.thickness)
+            - in_pixels(self.ridge[before] - DVec2::X * self.thickness);
+        let across = along.normalize().perp() * (-along.y).signum();
+        let pixel = pixel_side(self.axes);
+        let centre = in_pixels(self.ridge[place]);
+        let width = (2.0 * self.thickness).min(0.5 * self.length) / pixel;
+        Strip { start: centre - across * self.reach / pixel, end: centre + across * self.reach / pixel, width }
+    }
+
     /// The line of its greatest brightness, in pixels from the map's corner.
     pub(crate) fn ridge(&self) -> Vec<DVec2> {
         self.ridge.iter().map(|at| self.axes.inverse() * self.arc.point(at.x, at.y)).collect()
@@ -233,6 +280,20 @@ mod tests {
             assert_near(relic.profile(&[&image]).full_width(0).unwrap(), width, 0.015);
             assert!(relic.ridge().iter().all(|at| image.interpolated(*at) > 0.95));
         }
+    }
+
+    #[test]
+    fn a_faint_crest_counts_beside_a_bright_one_but_the_sheet_behind_a_rim_does_not() {
+        let image = painted(DMat2::IDENTITY, |at| {
+            let behind = 90.0 - at.length();
+            let sheet = if behind > 0.0 && at.x < 0.0 { 0.2 } else { 0.0 };
+            (bell(behind, 5.0) + sheet) * bell(at.y, 80.0) * if at.x < 0.0 { 1.0 } else { 0.1 }
+        });
+        let crests = RelicFinder { axes: DMat2::IDENTITY, floor: 0.03, beam: 0.0 }.crests(&image);
+        let [bright, faint] = &crests[..] else { panic!("{} crests", crests.len()) };
+        assert!(bright.ridge().iter().all(|at| at.x < 60.0) && faint.ridge().iter().all(|at| at.x > 180.0));
+        assert_near(faint.curvature_radius().unwrap(), 90.0, 0.02);
+        assert_near(super::Profile::new(faint.strip_across(&image), &[&image]).full_width(0).unwrap(), 5.0, 0.05);
     }
 
     #[test]

@@ -38,6 +38,11 @@ impl Orientation {
         self.to_view * vector
     }
 
+    /// The direction to the observer.
+    pub(crate) fn towards(&self) -> DVec3 {
+        self.to_view.row(2)
+    }
+
     /// For each of the view's axes, the coordinate axis that it lies along, if any.
     fn alignment(&self) -> [Option<usize>; 3] {
         [0, 1, 2].map(|axis| {
@@ -171,13 +176,19 @@ impl View {
         self.framing.locate(position) - self.centre
     }
 
-    /// Whether a particle comes within `reach` of the view.
-    pub(crate) fn touches(&self, position: DVec3, reach: f64) -> bool {
-        let mut touches = false;
-        self.for_each_oblique_image(self.offset(position), self.half + reach, |offset| {
-            touches |= offset.abs().cmple(self.half + reach).all();
-        });
-        touches
+    /// Whether the view can show anything that lies within `reach` of `position`, along the view's axes.
+    pub(crate) fn may_show(&self, position: DVec3, reach: DVec3) -> bool {
+        let offset = self.offset(position);
+        let limits = self.half + reach + self.pixel;
+        let mut is_near = false;
+        self.for_each_oblique_image(offset, limits, |image| is_near |= image.abs().cmple(limits).all());
+        // In an oblique view of a whole box, what lies beyond one face appears at the other.
+        let is_at_face = |size: DVec3| {
+            let from_centre = self.orientation().to_view.transpose() * offset;
+            self.orientation().alignment().contains(&None)
+                && (from_centre.abs() + reach.length()).cmpgt(0.5 * size).any()
+        };
+        is_near || (!self.is_tiled && self.framing.period.is_some_and(is_at_face))
     }
 
     /// Hands `visit` the `offset` from the view's centre, or in a tiled view those of its images across the box's
@@ -212,9 +223,22 @@ impl View {
         projection: &KernelProjection,
         position: DVec3,
         support: f64,
+        visit: impl FnMut(DVec2, f64, f64),
+    ) {
+        self.for_each_image_within(projection, position, support, support, visit);
+    }
+
+    /// The same for a kernel of this `radius` on the sky, and this `support` along the line of sight.
+    #[inline]
+    pub(crate) fn for_each_image_within(
+        &self,
+        projection: &KernelProjection,
+        position: DVec3,
+        radius: f64,
+        support: f64,
         mut visit: impl FnMut(DVec2, f64, f64),
     ) {
-        let reach = self.half + 1.4 * support + self.pixel;
+        let reach = self.half + 1.4 * DVec3::new(radius, radius, support) + self.pixel;
         let mut show = |image: DVec3| {
             let share = projection.share_between(-self.half.z - image.z, self.half.z - image.z, support);
             if share > 0.0 {

@@ -26,7 +26,7 @@ mod telescope;
 
 pub use measurements::ObservationSummary;
 pub use mock::Mock;
-pub use settings::{ElectronSource, MapKind, PitchAngle, Size, Weighting};
+pub use settings::{ElectronSource, Fronts, MapKind, PitchAngle, Size, Weighting};
 
 pub(crate) use measurements::{BrightnessProfile, RegionFluxes, TracerHistory};
 pub(crate) use plan::{Band, MatchedGrid, Model, Plan};

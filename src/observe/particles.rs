@@ -1,17 +1,21 @@
 //! Stage 3: the gas that a view shows, chunk by chunk, and where on the map each particle falls.
 
-use super::plan::{Model, Plan};
+use super::plan::{Model, Plan, Tracing};
 use super::source::{LoadedChunk, Source};
 use crate::base::error::Result;
 use crate::base::log::Log;
 use crate::base::ranks::Ranks;
 use crate::imaging::{Disc, Extent, KernelProjection, Occupancy, View};
 use crate::physics::cosmic_rays::Species;
+use crate::physics::fronts::Trace;
 use crate::physics::particles::Gas;
-use crate::physics::sph::{PROBE_RANGE, find_shocks};
-use crate::snapshot::{Chunk, Spectra};
+use crate::physics::sph::{PROBE_RANGE, find_normals, find_shocks};
+use crate::snapshot::{Chunk, Column, Spectra};
 use glam::DVec3;
 use std::sync::Arc;
+
+/// A front's place depends on the particles within this many support radii.
+const FITTING_REACH: f64 = 4.0;
 
 /// Where one periodic image of a particle falls.
 #[derive(Clone, Copy)]
@@ -25,13 +29,15 @@ pub(super) struct Placement {
     pub share: f64,
 }
 
-/// Some of the gas. Only the particles that have a placement are in view.
+/// Some of the gas. Only the particles that have a placement have their kernels in view.
 #[derive(Default)]
 pub(super) struct Particles {
     pub gas: Arc<Vec<Gas>>,
     /// Of the electrons, row by row.
     pub spectra: Option<Arc<Spectra>>,
     pub placements: Vec<Placement>,
+    /// In order, those whose flux may be in view: by their kernels, or behind a sharp front.
+    pub rows: Vec<usize>,
     /// Of the gas that forms stars, which is not among those: it has a mass, but is no hot plasma.
     pub star_forming: Vec<Placement>,
     /// Whether these are the shock finder's copies of the shocked gas, which add no matter to any map.
@@ -39,9 +45,8 @@ pub(super) struct Particles {
 }
 
 impl Particles {
-    fn new(gas: Arc<Vec<Gas>>, spectra: Option<Arc<Spectra>>, mut placements: Vec<Placement>) -> Self {
-        let star_forming = placements.extract_if(.., |placement| gas[placement.row].forms_stars).collect();
-        Self { gas, spectra, placements, star_forming, are_from_finder: false }
+    pub(super) fn traces(&self, tracing: Tracing) -> impl Iterator<Item = Trace> {
+        self.gas.iter().filter_map(move |gas| tracing.trace(gas))
     }
 }
 
@@ -75,7 +80,7 @@ impl<'a> Selection<'a> {
     /// Goes through the gas beforehand if the view has to be fitted to it.
     pub(super) fn new(plan: &Plan, model: &'a Model, source: &'a Source, ranks: Ranks, log: &Log) -> Result<Self> {
         let snapshot = &source.snapshot;
-        snapshot.prepare(&[&model.columns[..], &[crate::snapshot::Column::SmoothingLength]].concat())?;
+        snapshot.prepare(&[&model.columns[..], &[Column::SmoothingLength]].concat())?;
         let mut framing = plan.framing(snapshot.period)?;
         if let Some(period) = snapshot.period.filter(|_| framing.centre.is_none()) {
             framing.middle_of_gas = Some(occupancy(source, period, ranks, log)?.middle(framing.width));
@@ -112,17 +117,41 @@ impl<'a> Selection<'a> {
         placements
     }
 
+    /// Whether a particle's flux could be laid in view behind a sharp front, by its place alone.
+    fn may_reach(&self, gas: &Gas) -> bool {
+        self.model.tracing.is_some_and(|tracing| self.view.may_show(gas.position, DVec3::splat(tracing.reach(gas))))
+    }
+
+    fn particles(
+        &self,
+        gas: Arc<Vec<Gas>>,
+        mut placements: Vec<Placement>,
+        spectra: Option<Arc<Spectra>>,
+    ) -> Particles {
+        let star_forming = placements.extract_if(.., |placement| gas[placement.row].forms_stars).collect();
+        let mut rows: Vec<usize> = placements.iter().map(|placement| placement.row).collect();
+        if let Some(tracing) = self.model.tracing {
+            let is_at_front = |gas: &Gas| !gas.forms_stars && tracing.trace(gas).is_some();
+            rows.extend((0..gas.len()).filter(|&row| is_at_front(&gas[row]) && self.may_reach(&gas[row])));
+            rows.sort();
+        }
+        rows.dedup();
+        Particles { gas, spectra, placements, star_forming, rows, are_from_finder: false }
+    }
+
     /// From a file, all but the positions are read only for the rows that the view reaches.
     pub(super) fn chunk(&self, chunk: &Chunk, loaded: Option<&LoadedChunk>) -> Result<Particles> {
         let gas = self.source.kernels(chunk, loaded)?;
         let mut placements = self.place(&gas);
-        let (Some(first), Some(last)) = (placements.first(), placements.last()) else {
-            return Ok(Particles::default());
-        };
+        let placed = [placements.first(), placements.last()].map(|placement| placement.map(|placement| placement.row));
+        let reaching =
+            [gas.iter().position(|gas| self.may_reach(gas)), gas.iter().rposition(|gas| self.may_reach(gas))];
+        let ends = placed.into_iter().chain(reaching).flatten();
+        let (Some(first), Some(last)) = (ends.clone().min(), ends.max()) else { return Ok(Particles::default()) };
         if let Some(loaded) = loaded {
-            return Ok(Particles::new(gas, loaded.electrons.clone(), placements));
+            return Ok(self.particles(gas, placements, loaded.electrons.clone()));
         }
-        let rows = first.row..last.row + 1;
+        let rows = first..last + 1;
         placements.iter_mut().for_each(|placement| placement.row -= rows.start);
         let mut gas = Arc::unwrap_or_clone(gas);
         gas.truncate(rows.end);
@@ -131,28 +160,52 @@ impl<'a> Selection<'a> {
         let snapshot = &self.source.snapshot;
         snapshot.read_more(&part, &self.model.columns, &mut gas)?;
         let spectra = if self.model.reads_spectra() { snapshot.read_spectra(&part, Species::Electrons)? } else { None };
-        Ok(Particles::new(Arc::new(gas), spectra.map(Arc::new), placements))
+        Ok(self.particles(Arc::new(gas), placements, spectra.map(Arc::new)))
+    }
+
+    /// What `keep` makes of each particle that comes within its `reach` of the view, from these `columns`.
+    fn gather<T: Send>(
+        &self,
+        reach: impl Fn(&Gas) -> f64 + Sync,
+        columns: &[Column],
+        keep: impl Fn(&Gas) -> Option<T> + Sync,
+        log: &Log,
+    ) -> Result<Vec<T>> {
+        let is_near = |gas: &&Gas| self.view.may_show(gas.position, DVec3::splat(reach(gas)));
+        let of_chunk = |chunk: &Chunk, loaded: Option<&LoadedChunk>| {
+            let mut gas = self.source.kernels(chunk, loaded)?;
+            if loaded.is_none() && gas.iter().any(|gas| is_near(&gas)) {
+                self.source.snapshot.read_more(chunk, columns, &mut Arc::make_mut(&mut gas)[..])?;
+            }
+            Ok(gas.iter().filter(|gas| is_near(gas) && !gas.forms_stars).filter_map(&keep).collect::<Vec<_>>())
+        };
+        let mut all = Vec::new();
+        self.source.stream(Ranks::ALONE, log, of_chunk, |part| {
+            all.extend(part);
+            Ok(())
+        })?;
+        Ok(all)
     }
 
     /// The particles in shocks, found among all the gas in and around the view.
     pub(super) fn shocks(&self, log: &Log) -> Result<Particles> {
         // A mesh cell's own size is less than that of the kernel which the finder gives it.
-        let is_near = |gas: &Gas| self.view.touches(gas.position, 2.0 * (PROBE_RANGE + 2.0) * gas.smoothing_length);
-        let near = |chunk: &Chunk, loaded: Option<&LoadedChunk>| {
-            let mut gas = Arc::unwrap_or_clone(self.source.kernels(chunk, loaded)?);
-            if loaded.is_none() && gas.iter().any(is_near) {
-                self.source.snapshot.read_more(chunk, &self.model.columns, &mut gas)?;
-            }
-            gas.retain(|gas| is_near(gas) && !gas.forms_stars);
-            Ok(gas)
-        };
-        let mut gas = Vec::new();
-        self.source.stream(Ranks::ALONE, log, near, |part| {
-            gas.extend(part);
-            Ok(())
-        })?;
+        let of_finder = |gas: &Gas| 2.0 * (PROBE_RANGE + 2.0) * gas.smoothing_length;
+        let reach = |gas: &Gas| of_finder(gas) + self.model.tracing.map_or(0.0, |tracing| tracing.reach(gas));
+        let gas = self.gather(reach, &self.model.columns, |gas| Some(*gas), log)?;
         let gas = find_shocks(gas, self.source.snapshot.period);
         let placements = self.place(&gas);
-        Ok(Particles { are_from_finder: true, ..Particles::new(Arc::new(gas), None, placements) })
+        Ok(Particles { are_from_finder: true, ..self.particles(Arc::new(gas), placements, None) })
+    }
+
+    /// What the snapshot's own particles tell of the fronts in and around the view.
+    pub(super) fn traces(&self, tracing: Tracing, log: &Log) -> Result<Vec<Trace>> {
+        let reach = |gas: &Gas| tracing.reach(gas) + FITTING_REACH * gas.smoothing_length;
+        let columns = [tracing.columns(), &[Column::Dissipation, Column::StarFormationRate]].concat();
+        if tracing != Tracing::MachNumbers {
+            return self.gather(reach, &columns, |gas| tracing.trace(gas), log);
+        }
+        let shocked = find_normals(self.gather(reach, &columns, |gas| Some(*gas), log)?, self.source.snapshot.period);
+        Ok(shocked.iter().filter_map(|gas| Some(Trace { normal: gas.shock.normal, ..tracing.trace(gas)? })).collect())
     }
 }

@@ -4,6 +4,7 @@ pub(crate) mod anisotropy;
 pub mod cosmic_rays;
 pub mod cosmology;
 pub mod emission;
+pub(crate) mod fronts;
 pub(crate) mod gravity;
 pub(crate) mod particles;
 pub(crate) mod shocks;

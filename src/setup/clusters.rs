@@ -3,6 +3,7 @@
 use super::eddington::Eddington;
 use super::{Context, Halo, glass};
 use crate::base::math::generator;
+use crate::base::math::smooth_step;
 use crate::physics::particles::{Dark, Gas};
 use glam::DVec3;
 use rand::RngExt;
@@ -67,8 +68,7 @@ impl Clusters {
         let offset = position - member.centre;
         let outside = offset.with_x(offset.x.min(0.0)).length() - member.halo.r200;
         let width = (offset.x + member.halo.r200).max(0.0) * self.wake_opening;
-        let across = (outside / width.max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
-        member.velocity.lerp(background, across * across * (3.0 - 2.0 * across))
+        member.velocity.lerp(background, smooth_step(0.0, width.max(f64::MIN_POSITIVE), outside))
     }
 
     /// Exactly `count` points that already follow the density on all but the smallest scales, and the lightest mass.

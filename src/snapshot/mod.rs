@@ -132,7 +132,6 @@ pub(crate) struct Snapshot {
     /// In cm, if it is one of ours that records its run's.
     pub softening: Option<f64>,
     /// Of the CMB on which its electrons have cooled, if they have and it is one of ours that records this.
-    #[expect(dead_code)]
     pub cooling_redshift: Option<f64>,
     pub period: Option<DVec3>,
     pub kernel: Kernel,

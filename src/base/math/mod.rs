@@ -74,6 +74,12 @@ pub(crate) fn exp_ratio_from(x: f64, exponential: f64) -> f64 {
     if x.abs() < 0.02 { exp_ratio_near_zero(x) } else { (exponential - 1.0) / x }
 }
 
+/// Rises from 0 at `low` to 1 at `high`, with no kink.
+pub(crate) fn smooth_step(low: f64, high: f64, x: f64) -> f64 {
+    let share = ((x - low) / (high - low)).clamp(0.0, 1.0);
+    share * share * (3.0 - 2.0 * share)
+}
+
 /// The radius of a sphere of this volume.
 pub(crate) fn sphere_radius(volume: f64) -> f64 {
     (volume * 0.75 / std::f64::consts::PI).cbrt()
@@ -113,13 +119,20 @@ pub(crate) fn generator(seed: u64, stream: u64) -> rand_chacha::ChaCha8Rng {
 pub(crate) fn fit_polynomial<const TERMS: usize>(
     points: impl Iterator<Item = (f64, f64, f64)>,
 ) -> Option<[(f64, f64); TERMS]> {
+    least_squares(points.map(|(x, y, error)| (std::array::from_fn(|power| x.powi(power as i32) / error), y / error)))
+}
+
+/// The coefficients with which each equation's terms come nearest to its value, and their standard errors. The
+/// equations are divided by their errors already.
+pub(crate) fn least_squares<const TERMS: usize>(
+    equations: impl Iterator<Item = ([f64; TERMS], f64)>,
+) -> Option<[(f64, f64); TERMS]> {
     let mut normal = [[0.0; TERMS]; TERMS];
     let mut moments = [0.0; TERMS];
     let mut count = 0;
-    for (x, y, error) in points {
-        let basis: [f64; TERMS] = std::array::from_fn(|power| x.powi(power as i32) / error);
+    for (basis, value) in equations {
         for row in 0..TERMS {
-            moments[row] += basis[row] * y / error;
+            moments[row] += basis[row] * value;
             (0..TERMS).for_each(|column| normal[row][column] += basis[row] * basis[column]);
         }
         count += 1;

@@ -2,7 +2,7 @@
 
 use super::Observation;
 use crate::base::units::{Angle, Density, FluxDensity, Frequency, Length, MagneticField, Mass, Speed, Time};
-use crate::observe::{ElectronSource, MapKind, PitchAngle, Size, Weighting};
+use crate::observe::{ElectronSource, Fronts, MapKind, PitchAngle, Size, Weighting};
 use crate::physics::cosmic_rays::{Efficiency, ElectronRatio, InjectionMomentum};
 use serde::Serialize;
 
@@ -99,6 +99,8 @@ setters! {
     shortest_baseline([Length]);
     /// For the noise.
     seed(u32);
+    /// Whether shocks are rebuilt below the resolution.
+    fronts(Fronts);
     /// Where the electrons come from.
     emission(ElectronSource);
     /// Without spectra: η(M).

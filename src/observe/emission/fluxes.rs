@@ -1,6 +1,8 @@
 //! The order of one emitter's flux densities.
 
 use crate::observe::plan::Plan;
+use crate::observe::settings::PitchAngle;
+use crate::physics::emission::SynchrotronKernel;
 use std::ops::Range;
 
 /// The flux densities are in Jy, and lie one after another in the order of these methods.
@@ -33,5 +35,32 @@ impl FluxLayout {
 
     pub(in crate::observe) fn len(self) -> usize {
         self.frequencies + 3 * self.polarised_bands
+    }
+}
+
+/// What one of an emitter's flux densities is the light of.
+#[derive(Clone, Copy)]
+pub(in crate::observe) struct Channel {
+    /// In the source's rest frame.
+    pub frequency: f64,
+    pub kernel: SynchrotronKernel,
+}
+
+impl Channel {
+    /// In the order of the layout.
+    pub(in crate::observe) fn all(plan: &Plan) -> Vec<Self> {
+        let channel = |frequency: f64, kernel: SynchrotronKernel| Self { frequency: plan.at_rest(frequency), kernel };
+        let spectrum = plan.frequencies.iter().map(|frequency| channel(*frequency, intensity_kernel(plan)));
+        let polarised = plan.bands.iter().filter(|_| plan.is_polarised());
+        let stokes_i = polarised.clone().map(|band| channel(band.frequency, SynchrotronKernel::Total));
+        let stokes_q_and_u = polarised.flat_map(|band| [channel(band.frequency, SynchrotronKernel::Polarised); 2]);
+        spectrum.chain(stokes_i).chain(stokes_q_and_u).collect()
+    }
+}
+
+pub(super) fn intensity_kernel(plan: &Plan) -> SynchrotronKernel {
+    match plan.settings.pitch_angle {
+        PitchAngle::Field => SynchrotronKernel::Total,
+        PitchAngle::Average => SynchrotronKernel::PitchAveraged,
     }
 }

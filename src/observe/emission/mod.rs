@@ -3,11 +3,12 @@
 mod fluxes;
 mod synchrotron;
 
-pub(super) use fluxes::FluxLayout;
+pub(super) use fluxes::{Channel, FluxLayout};
 
 use super::particles::{Particles, Placement};
 use super::plan::{Model, Plan};
 use crate::imaging::Orientation;
+use crate::physics::cosmic_rays::loss_coefficient;
 use crate::physics::emission::{Field, FieldModel, Workspace};
 use crate::physics::particles::Gas;
 use rayon::prelude::{IndexedParallelIterator, IntoParallelRefMutIterator, ParallelIterator, ParallelSliceMut};
@@ -33,8 +34,10 @@ enum Age {
 pub(super) struct Emitter {
     /// The particle's, in [`Particles::gas`].
     pub row: usize,
-    /// The rms field in which they radiate.
-    pub field: f64,
+    /// In which they radiate.
+    pub field: Field,
+    /// Whether they are taken to be from the particle's latest shock.
+    pub is_latest: bool,
     /// The rest-frame frequency above which the grid's top cuts their spectrum short.
     pub complete_up_to: f64,
 }
@@ -54,12 +57,26 @@ impl Population {
     pub(super) fn fluxes(&self, emitter: usize) -> &[f64] {
         &self.fluxes[emitter * self.layout.len()..][..self.layout.len()]
     }
+
+    /// Keeps those of the particles' placements whose emitters shine. Both are in the order of the rows.
+    fn place(&mut self, of_particles: &[Placement]) {
+        let mut index = 0;
+        for placement in of_particles {
+            index += self.emitters[index..].iter().take_while(|emitter| emitter.row < placement.row).count();
+            let has_emitter = self.emitters.get(index).is_some_and(|emitter| emitter.row == placement.row);
+            if has_emitter && self.fluxes(index).iter().any(|flux| *flux != 0.0) {
+                self.placements.push(Placement { row: index, ..*placement });
+            }
+        }
+    }
 }
 
 /// Turns particles into [`Emitters`].
 pub(super) struct Emission<'a> {
     field: Option<FieldModel>,
     field_scale: f64,
+    /// The CMB's redshift, if stored spectra are to age again in another field than their own.
+    ages_again_at: Option<f64>,
     orientation: Orientation,
     synchrotron: Option<Synchrotron<'a>>,
 }
@@ -67,11 +84,23 @@ pub(super) struct Emission<'a> {
 impl<'a> Emission<'a> {
     pub(super) fn new(plan: &Plan, model: &'a Model, orientation: Orientation) -> Self {
         let synchrotron = model.electrons.as_ref().map(|electrons| Synchrotron::new(plan, electrons));
-        Self { field: model.field, field_scale: plan.settings.field_scale, orientation, synchrotron }
+        let field_scale = plan.settings.field_scale;
+        let ages_again = model.tracing.is_some() && (model.field != Some(FieldModel::Snapshot) || field_scale != 1.0);
+        let ages_again_at =
+            model.electrons.as_ref().filter(|_| ages_again).and_then(|electrons| electrons.cooling_redshift);
+        Self { field: model.field, field_scale, ages_again_at, orientation, synchrotron }
     }
 
     fn field_in(&self, gas: &Gas) -> Field {
         self.field.map(|model| model.at(gas, self.field_scale, self.orientation.to_view)).unwrap_or_default()
+    }
+
+    /// How many times as fast stored electrons cool in this `field`, as in that of their own `gas`.
+    fn haste(&self, gas: &Gas, field: Field) -> f64 {
+        self.ages_again_at.map_or(1.0, |redshift| {
+            let own = gas.magnetic_field.length().hypot(gas.unresolved_field);
+            loss_coefficient(field.strength(), redshift) / loss_coefficient(own, redshift)
+        })
     }
 
     pub(super) fn of(&self, particles: &Particles) -> Emitters {
@@ -87,30 +116,26 @@ impl<'a> Emission<'a> {
     }
 
     fn population(&self, synchrotron: &Synchrotron, particles: &Particles, age: Age) -> Population {
-        let mut emitters: Vec<Emitter> = Vec::new();
-        let mut placements = Vec::new();
-        for placement in particles.placements.iter().filter(|placement| synchrotron.has(particles, placement.row, age))
-        {
-            if emitters.last().is_none_or(|last| last.row != placement.row) {
-                emitters.push(Emitter { row: placement.row, field: 0.0, complete_up_to: f64::INFINITY });
-            }
-            placements.push(Placement { row: emitters.len() - 1, ..*placement });
-        }
+        let emitter = |&row: &usize| {
+            let is_latest = age == Age::Fresh || particles.gas[row].shock.mach == 0.0;
+            Emitter { row, field: Field::default(), is_latest, complete_up_to: f64::INFINITY }
+        };
+        let rows = particles.rows.iter().filter(|&&row| synchrotron.has(particles, row, age));
+        let mut emitters: Vec<Emitter> = rows.map(emitter).collect();
         let radiate = |workspace: &mut Workspace, (emitter, fluxes): (&mut Emitter, &mut [f64])| {
             let own = &particles.gas[emitter.row];
             let gas = if age == Age::Fresh { &own.behind_front() } else { own };
-            let field = self.field_in(gas);
-            let electrons = synchrotron.electrons_of(particles, emitter.row, age);
-            emitter.field = field.strength();
-            emitter.complete_up_to = synchrotron.radiate(workspace, electrons, gas, field, fluxes);
+            emitter.field = self.field_in(gas);
+            let haste = self.haste(gas, emitter.field);
+            let stored = synchrotron.electrons_of(particles, emitter.row, age).map(|stored| stored.aged(haste));
+            emitter.complete_up_to = synchrotron.radiate(workspace, stored, gas, emitter.field, fluxes);
         };
         let layout = synchrotron.layout;
         let mut fluxes = vec![0.0; emitters.len() * layout.len()];
         let rows = emitters.par_iter_mut().zip(fluxes.par_chunks_mut(layout.len()));
         rows.with_min_len(512).for_each_init(Workspace::default, radiate);
         let mut population = Population { emitters, placements: Vec::new(), layout, fluxes };
-        placements.retain(|placement| population.fluxes(placement.row).iter().any(|flux| *flux != 0.0));
-        population.placements = placements;
+        population.place(&particles.placements);
         population
     }
 }

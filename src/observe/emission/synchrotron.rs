@@ -1,9 +1,10 @@
 //! The flux densities of one particle's electrons.
 
+use super::fluxes::intensity_kernel;
 use super::{Age, FluxLayout};
 use crate::observe::particles::Particles;
 use crate::observe::plan::{Electrons, Plan};
-use crate::observe::settings::PitchAngle;
+use crate::physics::cosmic_rays::Grid;
 use crate::physics::emission::{Field, PowerLaws, Radiator, SynchrotronKernel, Workspace, critical_frequency};
 use crate::physics::particles::Gas;
 use crate::snapshot::Spectra;
@@ -12,6 +13,12 @@ use crate::snapshot::Spectra;
 const HEADROOM: f64 = 100.0;
 /// A cut-off below this share of the grid's top is the work of cooling, and is real.
 const NEAR_TOP: f64 = 0.3;
+
+/// A spectrum still has its injected slope below this momentum, and below this share of its cut-off.
+const UNAGED_MOMENTUM: f64 = 300.0;
+const UNAGED_SHARE: f64 = 0.03;
+/// The range of q that shocks which matter inject.
+const INJECTED_SLOPES: [f64; 2] = [4.0, 10.0];
 
 /// The electrons of one age within a particle's spectrum in a snapshot.
 #[derive(Clone, Copy)]
@@ -24,6 +31,28 @@ pub(super) struct StoredElectrons<'a> {
     /// This age has a `share` of the first bins, and all of the rest.
     shared_bins: usize,
     share: f64,
+    /// The q with which they were injected, if that is known.
+    slope: Option<f64>,
+    /// How many times as fast they are taken to have cooled.
+    haste: f64,
+}
+
+impl StoredElectrons<'_> {
+    pub(super) fn aged(self, haste: f64) -> Self {
+        Self { haste, ..self }
+    }
+
+    /// A power law that has cooled s times as fast has f(p) = s^q f₀(s p). In the field B it therefore radiates s^(q−1)
+    /// times what f₀ does in B/s². Returns the factors on the field and on the flux.
+    fn factors(self, grid: &Grid) -> [f64; 2] {
+        if self.haste == 1.0 {
+            return [1.0; 2];
+        }
+        let (floor, cutoff) = self.range();
+        let unaged = (UNAGED_SHARE * cutoff).min(UNAGED_MOMENTUM).max(floor).min(cutoff);
+        let slope = self.slope.unwrap_or_else(|| self.bin(grid.bin_of(unaged)).1);
+        [self.haste.powi(-2), self.haste.powf(slope.clamp(INJECTED_SLOPES[0], INJECTED_SLOPES[1]) - 1.0)]
+    }
 }
 
 impl PowerLaws for StoredElectrons<'_> {
@@ -52,15 +81,14 @@ pub(super) struct Synchrotron<'a> {
     spectrum_frequencies: Vec<f64>,
     band_frequencies: Vec<f64>,
     flux_per_luminosity: f64,
-    uses_pitch_angle: bool,
+    kernel: SynchrotronKernel,
     total: Radiator,
     polarised: Option<Radiator>,
 }
 
 impl<'a> Synchrotron<'a> {
     pub(super) fn new(plan: &Plan, electrons: &'a Electrons) -> Self {
-        let uses_pitch_angle = plan.settings.pitch_angle == PitchAngle::Field;
-        let total = if uses_pitch_angle { SynchrotronKernel::Total } else { SynchrotronKernel::PitchAveraged };
+        let kernel = intensity_kernel(plan);
         let stokes = [SynchrotronKernel::Total, SynchrotronKernel::Polarised];
         Self {
             electrons,
@@ -68,20 +96,24 @@ impl<'a> Synchrotron<'a> {
             spectrum_frequencies: plan.frequencies.iter().map(|frequency| plan.at_rest(*frequency)).collect(),
             band_frequencies: plan.bands.iter().map(|band| plan.at_rest(band.frequency)).collect(),
             flux_per_luminosity: plan.cosmology.flux_per_luminosity(plan.redshift),
-            uses_pitch_angle,
-            total: Radiator::new(&electrons.grid, &[total]),
+            kernel,
+            total: Radiator::new(&electrons.grid, &[kernel]),
             polarised: plan.is_polarised().then(|| Radiator::new(&electrons.grid, &stokes)),
         }
     }
 
     /// Whether a particle may have electrons of this age.
     pub(super) fn has(&self, particles: &Particles, row: usize, age: Age) -> bool {
-        let has_any = self.electrons.steady.is_some() || particles.spectra.is_some();
+        let has_spectra = self.spectra_of(particles).is_some();
         match (self.electrons.fresh_in(&particles.gas[row]), age) {
-            (fresh, Age::Fresh) => has_any && fresh.is_some(),
-            (Some(fresh), Age::Older) => fresh.older_cutoff > 0.0,
-            (None, Age::Older) => particles.spectra.is_some(),
+            (fresh, Age::Fresh) => fresh.is_some() && (has_spectra || self.electrons.steady.is_some()),
+            (fresh, Age::Older) => has_spectra && fresh.is_none_or(|fresh| fresh.older_cutoff > 0.0),
         }
+    }
+
+    /// A snapshot that is loaded brings its spectra even if they are not wanted.
+    fn spectra_of<'p>(&self, particles: &'p Particles) -> Option<&'p Spectra> {
+        particles.spectra.as_deref().filter(|_| self.electrons.steady.is_none())
     }
 
     /// `None` if the electrons are those of a steady shock.
@@ -91,13 +123,14 @@ impl<'a> Synchrotron<'a> {
         row: usize,
         age: Age,
     ) -> Option<StoredElectrons<'p>> {
-        let spectra = particles.spectra.as_deref()?;
+        let spectra = self.spectra_of(particles)?;
         let gas = &particles.gas[row];
+        let fresh = self.electrons.fresh_in(gas);
+        let slope = Some(gas.fresh.slope).filter(|_| age == Age::Fresh && gas.fresh.exist());
+        let top = f64::INFINITY;
         let all =
-            StoredElectrons { spectra, row, density: gas.density, top: f64::INFINITY, shared_bins: 0, share: 1.0 };
-        let Some(fresh) = self.electrons.fresh_in(gas).filter(|fresh| fresh.older_cutoff > 0.0) else {
-            return Some(all);
-        };
+            StoredElectrons { spectra, row, density: gas.density, top, shared_bins: 0, share: 1.0, slope, haste: 1.0 };
+        let Some(fresh) = fresh.filter(|fresh| fresh.older_cutoff > 0.0) else { return Some(all) };
         // The cut-off is a bin's edge, which the file has rounded.
         let grid = &self.electrons.grid;
         let shared_bins = grid.bin_of(fresh.older_cutoff * (-0.5 * grid.width()).exp()) + 1;
@@ -118,11 +151,15 @@ impl<'a> Synchrotron<'a> {
         field: Field,
         fluxes: &mut [f64],
     ) -> f64 {
+        let [on_field, on_flux] = stored.map_or([1.0; 2], |stored| stored.factors(&self.electrons.grid));
+        let field = field.scaled(on_field);
         let cutoff = match &self.electrons.steady {
             Some(steady) => steady
                 .electrons(gas, field.strength())
                 .map(|electrons| self.radiate_spectrum(workspace, electrons, field, 1.0, fluxes)),
-            None => stored.map(|electrons| self.radiate_spectrum(workspace, electrons, field, gas.mass, fluxes)),
+            None => {
+                stored.map(|electrons| self.radiate_spectrum(workspace, electrons, field, on_flux * gas.mass, fluxes))
+            }
         };
         cutoff
             .filter(|cutoff| *cutoff > NEAR_TOP * self.electrons.grid.p_max())
@@ -139,8 +176,7 @@ impl<'a> Synchrotron<'a> {
         fluxes: &mut [f64],
     ) -> f64 {
         let (spectrum, stokes) = fluxes.split_at_mut(self.layout.spectrum().end);
-        let strength = if self.uses_pitch_angle { field.across() } else { field.strength() };
-        self.total.radiate(workspace, electrons, strength, &self.spectrum_frequencies, spectrum);
+        self.total.radiate(workspace, electrons, field.felt(self.kernel), &self.spectrum_frequencies, spectrum);
         if let Some(polarised) = &self.polarised {
             let bands = self.band_frequencies.len();
             polarised.radiate(workspace, electrons, field.across(), &self.band_frequencies, &mut stokes[..2 * bands]);

@@ -8,6 +8,8 @@ use crate::observe::sky::{Sky, Tally};
 
 /// The grid's top is reported once it bends the spectra that give this share of a flux.
 const CUT_SHORT_SHARE: f64 = 0.3;
+/// Shocks without a surface are reported once they give this share of a flux.
+const FALLBACK_SHARE: f64 = 0.1;
 /// In units of the noise; a blank map's peak stays below it.
 const DETECTION: f64 = 5.5;
 
@@ -38,8 +40,16 @@ pub(super) fn warn_of_radio(plan: &Plan, too_faint_from: Option<f64>, summary: &
         let frequency = rounded(frequency / 1e9, 3);
         log.warn(format!("{name}: from {frequency} GHz up, the emission needs electrons beyond the top of the momentum grid, and comes out too faint; raise `p_max`"));
     }
+    if let Some(share) =
+        summary.bands.iter().filter_map(|band| band.fallback_share).find(|share| *share > FALLBACK_SHARE)
+    {
+        let percent = rounded(100.0 * share, 2);
+        log.warn(format!("{name}: {percent}% of the flux is from shocks with too few particles for their surface to be made out, and is as wide as the kernels"));
+    }
+    let is_sharp = summary.bands.last().is_some_and(|band| band.sharp_share > Some(0.5));
     if let Some(RelicSummary { kernel_radius_kpc, cooling_length_kpc: Some(cooling), .. }) = summary.relic
         && kernel_radius_kpc > cooling
+        && !is_sharp
     {
         let [kernel, cooling] = [kernel_radius_kpc, cooling].map(|length| rounded(length, 2));
         log.warn(format!("{name}: the kernels at the relic reach {kernel} kpc, but its electrons cool within {cooling} kpc: its width and its index map show the resolution, not the ageing"));

@@ -4,6 +4,7 @@ mod indices;
 mod limits;
 mod profile;
 mod regions;
+mod relics;
 mod summary;
 mod tracers;
 
@@ -13,7 +14,7 @@ pub(crate) use profile::BrightnessProfile;
 pub(crate) use regions::RegionFluxes;
 pub(crate) use tracers::TracerHistory;
 
-use super::plan::{Model, Plan};
+use super::plan::{Model, Plan, Tracing};
 use super::sky::{Sky, Tally};
 use super::source::Source;
 use super::telescope::{BandMaps, RadioMaps};
@@ -56,12 +57,14 @@ impl Measurements {
         let observed = table.iter().flat_map(|table| &table.measurements);
         let at_table: Vec<f64> = observed.map(|row| flux_at(&spectrum, row.frequency).unwrap_or(0.0)).collect();
         let index_maps = indices::maps(plan, radio);
-        // A steady-state spectrum holds electrons of all ages in every pixel.
-        let shows_ageing = model.reads_spectra();
+        // In kernels, a steady-state spectrum holds electrons of all ages in every pixel.
+        let shows_ageing = model.reads_spectra() || model.tracing.is_some();
         let injection_index =
             index_maps.as_ref().filter(|_| shows_ageing).and_then(|maps| indices::flattest(maps, radio));
         let integrated_index = indices::integrated(plan, &spectrum);
-        let profile = BrightnessProfile::new(plan, sky, radio, log)?;
+        let relics = relics::find(plan, sky);
+        let thin_relic = relics.first().filter(|_| model.tracing.is_some());
+        let profile = BrightnessProfile::new(plan, sky, radio, thin_relic, log)?;
         let regions = regions::measure(plan, sky, radio, log)?;
         let summary = ObservationSummary {
             name: plan.settings.name.clone(),
@@ -70,13 +73,15 @@ impl Measurements {
             redshift: plan.settings.redshift,
             emission: model.electrons.as_ref().map(|electrons| electrons.describe()),
             field: model.field.map(|field| field.describe(plan.settings.field_scale)),
+            fronts: plan.has_radio().then(|| model.tracing.map_or("smooth", Tracing::describe)),
             view: describe_view(plan, &sky.view),
-            bands: radio.bands.iter().map(|maps| describe_band(plan, maps, radio.unit(), &spectrum)).collect(),
+            bands: radio.bands.iter().map(|maps| describe_band(plan, model, &sky.tally, maps, radio.unit())).collect(),
             integrated_index,
             mach_from_integrated_index: integrated_index.and_then(|fit| mach_from_integrated_index(fit.index)),
             injection_index,
             mach_from_injection_index: injection_index.and_then(mach_from_injection_index),
             relic: describe_relic(plan, &sky.tally, profile.as_ref()),
+            relics: relics.iter().map(|relic| relics::describe(relic, plan, sky)).collect(),
             shocks: describe_shocks(&sky.tally),
             regions: regions.iter().map(|region| region.summary.clone()).collect(),
             comparison: table.map(|table| SpectrumComparison::new(table, &at_table)),
@@ -103,9 +108,11 @@ fn describe_view(plan: &Plan, view: &View) -> ViewSummary {
     }
 }
 
-fn describe_band(plan: &Plan, maps: &BandMaps, unit: &'static str, spectrum: &[(f64, f64)]) -> BandSummary {
+fn describe_band(plan: &Plan, model: &Model, tally: &Tally, maps: &BandMaps, unit: &'static str) -> BandSummary {
     let band = maps.band;
-    let flux = flux_at(spectrum, band.frequency).unwrap_or(0.0);
+    let row = plan.row_of(&band);
+    let flux = tally.spectrum[row];
+    let share = |fluxes: &[f64]| (model.tracing.is_some() && flux > 0.0).then(|| (fluxes[row] / flux).min(1.0));
     BandSummary {
         frequency_hz: band.frequency,
         flux_density_jy: flux,
@@ -116,6 +123,8 @@ fn describe_band(plan: &Plan, maps: &BandMaps, unit: &'static str, spectrum: &[(
         beam_arcsec: band.beam.map(|beam| [beam.major / ARCSEC, beam.minor / ARCSEC]),
         noise_jy_beam: band.noise,
         polarised_fraction: maps.polarisation.as_ref().and_then(|polarisation| polarisation.mean_fraction()),
+        sharp_share: share(&tally.sharp),
+        fallback_share: share(&tally.without_front),
     }
 }
 

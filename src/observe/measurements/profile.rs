@@ -4,7 +4,7 @@ use super::indices;
 use crate::base::error::Result;
 use crate::base::log::Log;
 use crate::base::units::KPC;
-use crate::imaging::{FluxPoint, PowerLawFit, Profile, Strip};
+use crate::imaging::{FluxPoint, PowerLawFit, Profile, Relic, Strip};
 use crate::observe::plan::Plan;
 use crate::observe::sky::Sky;
 use crate::observe::telescope::RadioMaps;
@@ -23,9 +23,16 @@ pub(crate) struct BrightnessProfile {
 }
 
 impl BrightnessProfile {
-    /// `None` without radio maps, if they are dark, or if the strip misses them.
-    pub(super) fn new(plan: &Plan, sky: &Sky, radio: &RadioMaps, log: &Log) -> Result<Option<Self>> {
-        let Some(strip) = strip(plan, sky)? else { return Ok(None) };
+    /// `None` without radio maps, if they are dark, or if the strip misses them. Unless it is given, the strip crosses
+    /// the `thin_relic`, if there is one.
+    pub(super) fn new(
+        plan: &Plan,
+        sky: &Sky,
+        radio: &RadioMaps,
+        thin_relic: Option<&Relic>,
+        log: &Log,
+    ) -> Result<Option<Self>> {
+        let Some(strip) = strip(plan, sky, thin_relic)? else { return Ok(None) };
         let inputs = indices::inputs(plan, radio);
         let profile = Profile::new(strip, &inputs.iter().map(|input| input.image).collect::<Vec<_>>());
         if profile.distances.is_empty() {
@@ -49,14 +56,15 @@ impl BrightnessProfile {
     }
 }
 
-/// As it is given, or else across the brightest patch of the lowest band.
-fn strip(plan: &Plan, Sky { view, intensity, .. }: &Sky) -> Result<Option<Strip>> {
+/// As it is given, or else across a thin relic, or else across the brightest patch of the lowest band.
+fn strip(plan: &Plan, Sky { view, intensity, .. }: &Sky, thin_relic: Option<&Relic>) -> Result<Option<Strip>> {
     let Some(lowest) = intensity.first() else { return Ok(None) };
     let given = plan.profile_ends()?.map(|ends| {
         let [start, end] = ends.map(|end| (end + view.half.truncate()) / view.pixel);
         Strip { start, end, width: 0.1 * start.distance(end) }
     });
     let width = plan.profile_width()?.map(|width| width / view.pixel);
-    let strip = given.or_else(|| Strip::across_brightest(lowest));
+    let strip =
+        given.or_else(|| Some(thin_relic?.strip_across(intensity.last()?))).or_else(|| Strip::across_brightest(lowest));
     Ok(strip.map(|strip| Strip { width: width.unwrap_or(strip.width), ..strip }))
 }

@@ -15,6 +15,7 @@ pub struct ObservationSummary {
     pub(crate) redshift: Option<f64>,
     pub(crate) emission: Option<String>,
     pub(crate) field: Option<String>,
+    pub(crate) fronts: Option<&'static str>,
     pub(crate) view: ViewSummary,
     pub(crate) bands: Vec<BandSummary>,
     pub(crate) integrated_index: Option<PowerLawFit>,
@@ -22,6 +23,7 @@ pub struct ObservationSummary {
     pub(crate) injection_index: Option<f64>,
     pub(crate) mach_from_injection_index: Option<f64>,
     pub(crate) relic: Option<RelicSummary>,
+    pub(crate) relics: Vec<ShapeSummary>,
     pub(crate) shocks: Option<ShockSummary>,
     pub(crate) regions: Vec<RegionSummary>,
     pub(crate) comparison: Option<SpectrumComparison>,
@@ -51,6 +53,10 @@ pub(crate) struct BandSummary {
     pub beam_arcsec: Option<[f64; 2]>,
     pub noise_jy_beam: f64,
     pub polarised_fraction: Option<f64>,
+    /// With sharp fronts, the shares of the flux that lie behind them, and that are left to kernels in shocks whose
+    /// surface could not be made out.
+    pub sharp_share: Option<f64>,
+    pub fallback_share: Option<f64>,
 }
 
 /// At the highest frequency, weighted by flux.
@@ -61,6 +67,33 @@ pub(crate) struct RelicSummary {
     pub field_microgauss: f64,
     /// The profile's full width at half maximum, at each frequency.
     pub width_kpc: Vec<Option<f64>>,
+}
+
+/// One relic, before the telescope.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct ShapeSummary {
+    /// Of its ridge, along the view's axes.
+    pub middle_kpc: [f64; 2],
+    /// Down to a third of its peak at the highest frequency.
+    pub length_kpc: f64,
+    /// The full width at half maximum of its mean profile, at each frequency.
+    pub width_kpc: Vec<Option<f64>>,
+    pub curvature_radius_kpc: Option<f64>,
+    pub index_at_front: Option<f64>,
+}
+
+impl fmt::Display for ShapeSummary {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let [x, y] = self.middle_kpc;
+        write!(formatter, "relic at ({x:.0}, {y:.0}) kpc: {} kpc long", rounded(self.length_kpc, 3))?;
+        if let Some(Some(width)) = self.width_kpc.last() {
+            write!(formatter, " and {} kpc wide at the highest frequency", rounded(*width, 2))?;
+        }
+        if let Some(radius) = self.curvature_radius_kpc {
+            write!(formatter, ", radius of curvature {} kpc", rounded(radius, 2))?;
+        }
+        self.index_at_front.map_or(Ok(()), |index| write!(formatter, ", index at the front {index:.2}"))
+    }
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -144,6 +177,7 @@ impl fmt::Display for ObservationSummary {
                 rounded(cooling, 3)
             )?;
         }
+        self.relics.iter().take(2).try_for_each(|relic| write!(formatter, "\n  {relic}"))?;
         for RegionSummary { name, flux_density_jy, error_jy, index, .. } in &self.regions {
             let fluxes: Vec<String> = flux_density_jy
                 .iter()

@@ -75,6 +75,7 @@ const RADIO_KEYS: &[&str] = &[
     "beam",
     "noise",
     "shortest_baseline",
+    "fronts",
     "pitch_angle",
     "polarisation",
     "profile",

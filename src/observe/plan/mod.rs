@@ -4,10 +4,12 @@ mod bands;
 mod checks;
 mod geometry;
 mod model;
+mod tracing;
 
 pub(crate) use bands::Band;
 pub(crate) use geometry::MatchedGrid;
 pub(crate) use model::{Electrons, Model};
+pub(crate) use tracing::Tracing;
 
 use super::settings::{ElectronSource, MapKind, ObservationSettings, PitchAngle};
 use crate::base::error::{Result, require};
@@ -88,6 +90,11 @@ impl Plan {
 
     pub(crate) fn has_radio(&self) -> bool {
         !self.bands.is_empty()
+    }
+
+    /// Which of the spectrum's rows a band is.
+    pub(crate) fn row_of(&self, band: &Band) -> usize {
+        self.frequencies.partition_point(|row| *row < band.frequency)
     }
 
     /// The angular diameter distance in cm.

@@ -1,6 +1,6 @@
 //! What a plan takes from one snapshot: which electrons radiate, in what field, and the columns that this needs.
 
-use super::Plan;
+use super::{Plan, Tracing};
 use crate::base::error::{Error, Result, require};
 use crate::base::log::Log;
 use crate::observe::settings::{ElectronSource, MapKind, ObservationSettings, Tracer};
@@ -19,6 +19,8 @@ pub(crate) struct Model {
     pub field: Option<FieldModel>,
     /// `None` without radio maps.
     pub electrons: Option<Electrons>,
+    /// `None` unless there are radio maps with sharp fronts.
+    pub tracing: Option<Tracing>,
     /// The maps that are sums over all gas.
     pub gas_maps: Vec<MapKind>,
     /// For itself or for contours.
@@ -35,6 +37,7 @@ impl Model {
         snapshot.require_gas()?;
         let electrons = Electrons::choose(plan, snapshot, log)?;
         let field = choose_field(plan, snapshot.has(Column::MagneticField), log)?;
+        let tracing = electrons.as_ref().and_then(|electrons| Tracing::choose(&plan.settings, snapshot, electrons));
         let has_contours = plan.has_radio() && !plan.settings.mach_contours.is_empty();
         let has_mach_map = plan.maps().contains(&MapKind::Mach) || has_contours;
         let shows_shocks = has_mach_map || plan.settings.histograms.0;
@@ -50,6 +53,9 @@ impl Model {
         gas_maps.iter().try_for_each(|kind| need(kind.columns(), kind.stem()))?;
         field.map_or(Ok(()), |field| need(field_columns(field), "the field model"))?;
         electrons.as_ref().map_or(Ok(()), |electrons| need(&electrons.columns(), "the emission"))?;
+        if let Some(tracing) = tracing.filter(|_| !emits_from_finder) {
+            need(tracing.columns(), "sharp fronts (`fronts = \"smooth\"` does without it)")?;
+        }
         if finds_shocks {
             need(&[Column::Velocity, Column::InternalEnergy, Column::Density], "finding shocks")?;
         }
@@ -71,9 +77,13 @@ impl Model {
             columns.extend(Column::of_side(Side::Downstream));
             columns.extend([Column::DownstreamAnisotropy, Column::FreshShare, Column::FreshSlope, Column::OlderCutoff]);
         }
+        if tracing.is_some() && electrons.as_ref().is_some_and(|electrons| electrons.steady.is_none()) {
+            // The field in which the spectra have cooled.
+            columns.push(Column::MagneticField);
+        }
         columns.sort();
         columns.dedup();
-        Ok(Self { field, electrons, gas_maps, has_mach_map, finds_shocks, columns })
+        Ok(Self { field, electrons, tracing, gas_maps, has_mach_map, finds_shocks, columns })
     }
 
     /// Whether the snapshot's own Mach numbers are used.
@@ -181,6 +191,8 @@ pub(crate) struct Electrons {
     pub grid: Grid,
     /// `None` if the snapshot's spectra are used.
     pub steady: Option<SteadyState>,
+    /// Of the CMB on which the electrons cool; `None` if they do not.
+    pub cooling_redshift: Option<f64>,
     /// Whether those spectra say which of their electrons are fresh. If not, all in a shock count as fresh.
     tells_fresh: bool,
 }
@@ -215,12 +227,15 @@ impl Electrons {
                 log.warn("`efficiency`, `electron_ratio`, `injection_momentum` and `obliquity` have no effect on a snapshot's own spectra; they apply with `emission = \"dissipation\"` or \"shock_finder\"");
             }
             let grid = snapshot.grid(Species::Electrons)?.clone();
-            return Ok(Some(Self { source, grid, steady: None, tells_fresh: snapshot.has(Column::FreshSlope) }));
+            let tells_fresh = snapshot.has(Column::FreshSlope);
+            let cooling_redshift = if tells_fresh { snapshot.cooling_redshift } else { Some(plan.redshift) };
+            return Ok(Some(Self { source, grid, steady: None, cooling_redshift, tells_fresh }));
         }
         let (p_min, p_max) = snapshot.given_momentum_range().unwrap_or((STEADY_P_MIN, STEADY_P_MAX));
         let grid = Grid::new(p_min, p_max, STEADY_BINS_PER_DECADE)?;
         let steady = SteadyState { acceleration: acceleration(settings), grid: grid.clone(), redshift: plan.redshift };
-        let electrons = Self { source, grid, steady: Some(steady), tells_fresh: false };
+        let electrons =
+            Self { source, grid, steady: Some(steady), cooling_redshift: Some(plan.redshift), tells_fresh: false };
         require_columns(snapshot, &electrons.columns(), "this model of acceleration")?;
         Ok(Some(electrons))
     }
@@ -251,6 +266,12 @@ impl Electrons {
         }
         let slope = || Acceleration::default().injected_slope(&Shock::in_gas(gas.shock.mach, 1.0));
         (gas.shock.mach > 1.0).then(|| FreshElectrons::all(slope()))
+    }
+
+    /// The q with which the particle's latest shock has injected them.
+    pub(crate) fn latest_slope(&self, gas: &Gas) -> f64 {
+        let compression = gas.downstream.density / gas.crossing.upstream_density;
+        self.fresh_in(gas).map_or(3.0 * compression / (compression - 1.0), |fresh| fresh.slope)
     }
 
     pub(crate) fn describe(&self) -> String {

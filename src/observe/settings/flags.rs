@@ -125,6 +125,12 @@ pub(crate) const OBSERVATION_FLAGS: &[FlagGroup] = &[
         heading: "Emission",
         flags: &[
             flag(
+                "fronts",
+                One,
+                "WAY",
+                "sharp, to rebuild shocks below the resolution, or smooth [default: sharp if the file has crossings' records]",
+            ),
+            flag(
                 "emission",
                 One,
                 "WAY",

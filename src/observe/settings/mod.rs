@@ -3,7 +3,7 @@
 mod flags;
 mod values;
 
-pub use values::{ElectronSource, MapKind, PitchAngle, Size, Weighting};
+pub use values::{ElectronSource, Fronts, MapKind, PitchAngle, Size, Weighting};
 
 pub(crate) use flags::{Flag, OBSERVATION_FLAGS, SNAPSHOT_FLAGS, Takes};
 pub(crate) use values::{Direction, Tracer, When};
@@ -48,6 +48,7 @@ pub(crate) struct ObservationSettings {
     pub shortest_baseline: List<Length>,
     pub seed: Option<Count>,
 
+    pub fronts: Option<Fronts>,
     pub emission: Option<ElectronSource>,
     pub efficiency: Option<Efficiency>,
     pub electron_ratio: Option<ElectronRatio>,
@@ -107,6 +108,7 @@ impl Default for ObservationSettings {
             noise: List::default(),
             shortest_baseline: List::default(),
             seed: None,
+            fronts: None,
             emission: None,
             efficiency: None,
             electron_ratio: None,

@@ -48,6 +48,17 @@ pub enum ElectronSource {
     ShockFinder,
 }
 
+/// How the emission at shocks is laid on the maps: the key `fronts`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Fronts {
+    /// Behind each shock's surface, which is rebuilt below the resolution.
+    Sharp,
+    /// By the particles' kernels.
+    Smooth,
+}
+
 /// The pitch angle at which total intensity is computed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]

@@ -1,6 +1,8 @@
 //! Stage 5: the sky before any telescope, summed chunk by chunk so that memory follows the maps alone.
 
+mod fronts;
 mod histogram;
+mod radio;
 mod sums;
 mod tally;
 
@@ -8,14 +10,15 @@ pub(crate) use histogram::Histogram;
 pub(crate) use tally::Tally;
 
 use super::emission::{Emission, Emitters};
-use super::particles::{Particles, Selection};
+use super::particles::{Particles, Placement, Selection};
 use super::plan::{Model, Plan};
 use super::settings::MapKind;
 use super::source::Source;
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
 use crate::base::ranks::Ranks;
-use crate::imaging::{Image, View};
+use crate::imaging::{Canvas, Image, Splats, View};
+use fronts::SharpFronts;
 use sums::Sums;
 
 pub(crate) struct Sky {
@@ -46,7 +49,20 @@ impl Sky {
     pub(crate) fn new(plan: &Plan, model: &Model, source: &Source, ranks: Ranks, log: &Log) -> Result<Self> {
         let selection = Selection::new(plan, model, source, ranks, log)?;
         let emission = Emission::new(plan, model, *selection.view.orientation());
-        let mut sums = Sums::new(plan, model, &selection, source.snapshot.period.is_some()).map_err(spool_failed)?;
+        let found = (model.finds_shocks && ranks.is_first()).then(|| selection.shocks(log)).transpose()?;
+        let period = source.snapshot.period;
+        let fronts = match model.electrons.as_ref().zip(model.tracing) {
+            Some(way @ (electrons, tracing)) => {
+                // The first rank alone has what the finder has found.
+                let (traces, ranks) = match electrons.are_from_finder() {
+                    true => (found.iter().flat_map(|found| found.traces(tracing)).collect(), Ranks::ALONE),
+                    false => (selection.traces(tracing, log)?, ranks),
+                };
+                Some(SharpFronts::new(plan, way, traces, (&selection.view, period), ranks)?)
+            }
+            None => None,
+        };
+        let mut sums = Sums::new(plan, model, &selection, fronts, period.is_some()).map_err(spool_failed)?;
         let emit = |particles: Particles| {
             let emitters = emission.of(&particles);
             // The spectra are most of a chunk's memory, and have now served.
@@ -58,9 +74,7 @@ impl Sky {
         if !model.gas_maps.is_empty() || emits_from_file || !model.finds_shocks {
             source.stream(ranks, log, |chunk, loaded| selection.chunk(chunk, loaded).map(emit), &mut add)?;
         }
-        if model.finds_shocks && ranks.is_first() {
-            add(emit(selection.shocks(log)?))?;
-        }
+        found.map(emit).map_or(Ok(()), add)?;
         let sky = sums.finish(ranks, log)?;
         if let Some(row) = sky.tally.spectrum.iter().position(|flux| !flux.is_finite()) {
             let problem = format!(
@@ -71,6 +85,29 @@ impl Sky {
         }
         Ok(sky)
     }
+}
+
+/// Deposits particles, whose values `push` appends row by row. Returns the share of each that is in view.
+fn deposit(canvas: &mut Canvas, placements: &[&Placement], push: impl Fn(&mut Vec<f64>, usize)) -> Vec<f64> {
+    let mut values = Vec::with_capacity(placements.len());
+    for Placement { row, share, .. } in placements {
+        let start = values.len();
+        push(&mut values, *row);
+        if *share != 1.0 {
+            values[start..].iter_mut().for_each(|value| *value *= share);
+        }
+    }
+    let discs = placements.iter().map(|placement| placement.disc).collect();
+    let mut shares = canvas.deposit(&Splats { discs, values });
+    shares.iter_mut().zip(placements).for_each(|(on_map, placement)| *on_map *= placement.share);
+    shares
+}
+
+/// Summed over all ranks.
+fn images_of(canvas: Canvas, ranks: Ranks) -> Vec<Image> {
+    let mut images = canvas.finish();
+    images.iter_mut().for_each(|image| ranks.sum(&mut image.values));
+    images
 }
 
 /// Polarised particles wait in a temporary file.

@@ -26,6 +26,9 @@ pub(crate) struct Tally {
     pub spectrum: Vec<f64>,
     /// The part of it from spectra that the top of the grid cuts short.
     pub cut_short: Vec<f64>,
+    /// The parts that lie behind sharp fronts, and that are left to kernels because no front could be made out.
+    pub sharp: Vec<f64>,
+    pub without_front: Vec<f64>,
     /// At the highest band.
     relic_flux: f64,
     /// Each value times that flux.
@@ -42,6 +45,8 @@ impl Tally {
         Self {
             spectrum: vec![0.0; frequencies],
             cut_short: vec![0.0; frequencies],
+            sharp: vec![0.0; frequencies],
+            without_front: vec![0.0; frequencies],
             relic_flux: 0.0,
             relic_sums: RelicGas::default(),
             brightest: Brightest::default(),
@@ -90,8 +95,9 @@ impl Tally {
         for histogram in [&mut self.mach, &mut self.mach_by_power, &mut self.field] {
             ranks.sum(&mut histogram.counts);
         }
-        ranks.sum(&mut self.spectrum);
-        ranks.sum(&mut self.cut_short);
+        for fluxes in [&mut self.spectrum, &mut self.cut_short, &mut self.sharp, &mut self.without_front] {
+            ranks.sum(fluxes);
+        }
         // An ID travels in halves, which a double holds exactly.
         let Brightest { flux, id, position } = self.brightest;
         let all = ranks.gather([flux, (id >> 32) as f64, f64::from(id as u32), position.x, position.y, position.z]);

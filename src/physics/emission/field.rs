@@ -1,5 +1,6 @@
 //! A magnetic field of which one part is ordered, and one is tangled below the resolution.
 
+use super::SynchrotronKernel;
 use glam::{DMat3, DVec2, DVec3};
 
 /// In gauss. Where a direction matters, z runs along the line of sight.
@@ -17,6 +18,11 @@ impl Field {
         Self { ordered, squares: tangled.diagonal().max(DVec3::ZERO), product: tangled.x_axis.y }
     }
 
+    pub(crate) fn scaled(self, factor: f64) -> Self {
+        let square = factor * factor;
+        Self { ordered: self.ordered * factor, squares: self.squares * square, product: self.product * square }
+    }
+
     /// The rms of both parts together.
     pub(crate) fn strength(self) -> f64 {
         (self.ordered.length_squared() + self.squares.element_sum()).sqrt()
@@ -25,6 +31,11 @@ impl Field {
     /// The rms across the line of sight.
     pub(crate) fn across(self) -> f64 {
         (self.ordered.truncate().length_squared() + self.squares.x + self.squares.y).sqrt()
+    }
+
+    /// The strength that goes with a `kernel`.
+    pub(crate) fn felt(self, kernel: SynchrotronKernel) -> f64 {
+        if kernel == SynchrotronKernel::PitchAveraged { self.strength() } else { self.across() }
     }
 
     /// Q and U over the polarised flux that an ordered field would give (Burn 1966; exact for α = −1). The electric

@@ -1,6 +1,7 @@
 //! Synchrotron emission of electron spectra (Ginzburg & Syrovatskii 1965; the paper's section 4.5), its Faraday
 //! rotation, and the gas's X-rays.
 
+mod ageing;
 mod faraday;
 mod field;
 mod field_model;
@@ -11,6 +12,7 @@ mod xray;
 
 pub use kernels::SynchrotronKernel;
 
+pub(crate) use ageing::{Fading, lifetime};
 pub(crate) use faraday::{faraday_depth, through_slab};
 pub(crate) use field::Field;
 pub(crate) use field_model::FieldModel;

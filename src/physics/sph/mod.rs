@@ -20,7 +20,7 @@ pub(crate) use laplacian::Laplacian;
 pub(crate) use measure::{Measured, measure_densities, measure_for_a_start};
 pub(crate) use rows::{Layout, Places, Thermodynamics};
 pub(crate) use shock_filter::VelocityJumps;
-pub(crate) use shock_finder::{PROBE_RANGE, find_shocks};
+pub(crate) use shock_finder::{PROBE_RANGE, find_normals, find_shocks};
 pub(crate) use unequal_masses::are_unequal;
 
 use crate::base::math::kernel::Kernel;

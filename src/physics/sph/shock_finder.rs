@@ -20,6 +20,7 @@ use std::f64::consts::PI;
 
 /// How far the probes can run, in support radii of their particle.
 pub(crate) const PROBE_RANGE: f64 = 5.0;
+const KERNEL: Kernel = Kernel::WendlandC2;
 const PROBES_PER_SIDE: usize = 15;
 /// The shock ends where the convergence has fallen to this share of its peak.
 const EDGE_CONVERGENCE: f64 = 0.03;
@@ -32,8 +33,9 @@ struct Flow {
     velocity_jumps: Mat3,
     /// −∇·v.
     convergence: f32,
-    /// The direction of rising pressure if the particle looks like a shock, else zero.
+    /// The direction of rising pressure.
     downstream: Vec3,
+    looks_like_a_shock: bool,
 }
 
 /// Kernel-weighted means at one point.
@@ -51,11 +53,39 @@ struct Probe {
 
 /// Returns the particles in shocks. Each has its share of the dissipation, and the downstream density,
 /// temperature and field in place of its own.
-pub(crate) fn find_shocks(mut gas: Vec<Gas>, period: Option<DVec3>) -> Vec<Gas> {
-    let scheme = Scheme::new(Kernel::WendlandC2, Kernel::WendlandC2.default_neighbours());
+pub(crate) fn find_shocks(gas: Vec<Gas>, period: Option<DVec3>) -> Vec<Gas> {
+    let Some(Survey { gas, places, flows, length }) = survey(gas, period, |_, flow| flow.convergence > 0.0) else {
+        return Vec::new();
+    };
+    let line = Line { places: &places, gas: &gas, flows: &flows, kernel: KERNEL, length };
+    let candidates = (0..gas.len()).into_par_iter().filter(|&index| flows[index].looks_like_a_shock);
+    candidates.map_init(Search::<true>::default, |search, index| line.shock_at(index, search)).flatten().collect()
+}
+
+/// Returns the particles that have a Mach number, each with the direction of falling pressure as its normal.
+pub(crate) fn find_normals(gas: Vec<Gas>, period: Option<DVec3>) -> Vec<Gas> {
+    let is_shocked = |gas: &Gas| gas.shock.mach > 1.0;
+    let Some(Survey { mut gas, flows, .. }) = survey(gas, period, |gas, _| is_shocked(gas)) else { return Vec::new() };
+    gas.iter_mut().zip(flows).for_each(|(gas, flow)| gas.shock.normal = -flow.downstream.as_dvec3());
+    gas.retain(is_shocked);
+    gas
+}
+
+/// The gas in the order of its tree, with the flow around each particle.
+struct Survey {
+    gas: Vec<Gas>,
+    places: Places,
+    flows: Vec<Flow>,
+    /// The search's unit of length in cm.
+    length: f64,
+}
+
+/// The pressure's gradient is measured where it `is_wanted`. `None` if the particles are too few.
+fn survey(mut gas: Vec<Gas>, period: Option<DVec3>, is_wanted: impl Fn(&Gas, &Flow) -> bool + Sync) -> Option<Survey> {
+    let scheme = Scheme::new(KERNEL, KERNEL.default_neighbours());
     gas.retain(|gas| gas.mass > 0.0 && gas.internal_energy > 0.0);
     if gas.len() < 2 * scheme.neighbours as usize {
-        return Vec::new();
+        return None;
     }
     let mean = |value: fn(&Gas) -> f64| crate::base::math::mean(gas.iter().map(value));
     let length = mean(|gas| (gas.mass / gas.density).cbrt());
@@ -74,16 +104,16 @@ pub(crate) fn find_shocks(mut gas: Vec<Gas>, period: Option<DVec3>) -> Vec<Gas> 
             (gas.velocity / speed).as_vec3(),
         );
     });
-    let flows = measure_flows(&scheme, &mut layout, |index| gas[index].internal_energy / (speed * speed));
-    let line = Line { places: &layout.places, gas: &gas, flows: &flows, kernel: scheme.kernel, length };
-    let candidates = (0..gas.len()).into_par_iter().filter(|&index| flows[index].downstream != Vec3::ZERO);
-    candidates.map_init(Search::<true>::default, |search, index| line.shock_at(index, search)).flatten().collect()
+    let internal_energy = |index: usize| gas[index].internal_energy / (speed * speed);
+    let flows = measure_flows(&scheme, &mut layout, internal_energy, |index, flow| is_wanted(&gas[index], flow));
+    Some(Survey { gas, places: layout.places, flows, length })
 }
 
 fn measure_flows(
     scheme: &Scheme,
     Layout { places, batches }: &mut Layout,
     internal_energy: impl Fn(usize) -> f64 + Sync,
+    is_wanted: impl Fn(usize, &Flow) -> bool + Sync,
 ) -> Vec<Flow> {
     let mut flows = vec![Flow::default(); places.len()];
     let mut rows = Thermodynamics::new(places.len(), false);
@@ -100,7 +130,7 @@ fn measure_flows(
                     support: sums.support,
                     velocity_jumps,
                     convergence: -fluid.velocity_divergence,
-                    downstream: Vec3::ZERO,
+                    ..Flow::default()
                 };
             });
         },
@@ -109,13 +139,13 @@ fn measure_flows(
     places.refit();
     batches.iter().zip(batches.split(&mut flows)).for_each_init(ForceBuffers::default, |buffers, (batch, flows)| {
         let first = batch.run().start;
-        let converging = flows.iter().map(|flow| flow.convergence > 0.0).collect::<Vec<_>>();
-        rows.sum_forces((places, scheme), batch, buffers, &|index| converging[index - first], &mut |index, sums, _| {
+        let wanted = (first..).zip(&*flows).map(|(index, flow)| is_wanted(index, flow)).collect::<Vec<_>>();
+        rows.sum_forces((places, scheme), batch, buffers, &|index| wanted[index - first], &mut |index, sums, _| {
             let flow = &mut flows[index - first];
             let pressure_jump = sums.pressure_gradient * (flow.support / rows.states[index][super::rows::PRESSURE]);
-            if VelocityJumps::new(flow.velocity_jumps).is_some_and(|jumps| jumps.look_like_a_shock(pressure_jump)) {
-                flow.downstream = sums.pressure_gradient.normalize();
-            }
+            let jumps = VelocityJumps::new(flow.velocity_jumps);
+            flow.looks_like_a_shock = jumps.is_some_and(|jumps| jumps.look_like_a_shock(pressure_jump));
+            flow.downstream = sums.pressure_gradient.normalize_or_zero();
         });
     });
     flows
@@ -207,7 +237,7 @@ impl Line<'_> {
             sum.field_squared += weight * gas.magnetic_field.length_squared();
             sum.unresolved_squared += weight * gas.unresolved_field.powi(2);
             sum.convergence += weight * f64::from(flow.convergence);
-            sum.shock_convergence += weight * f64::from(flow.convergence) * f64::from(flow.downstream != Vec3::ZERO);
+            sum.shock_convergence += weight * f64::from(flow.convergence) * f64::from(flow.looks_like_a_shock);
         }
         (total > 0.0).then(|| Probe {
             density: sum.density / total,

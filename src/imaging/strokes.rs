@@ -1,0 +1,202 @@
+//! Painting a piece of a front, with the layers behind it, as rows of discs.
+//!
+//! The rows run along the direction in which the front lies in the sky's plane. Seen edge-on a front is as sharp as the
+//! pixels, and takes many small discs. Seen from nearer its face it is as smooth as the kernels, and a few large ones do.
+
+use super::{Disc, KernelProjection, View};
+use crate::physics::fronts::Chart;
+use glam::{DVec2, DVec3};
+use std::ops::Range;
+
+/// Discs make an even sheet if their radius is this many times their distance.
+const OVERLAP: f64 = 2.1;
+/// In supports: the widest step on a chart, the widest blur, and the smallest disc.
+const WIDEST_STEP: f64 = 0.2;
+const WIDEST_BLUR: f64 = 0.35;
+const SMALLEST_DISC: f64 = 1.0 / 300.0;
+/// A slab is resolved into this many steps, but none finer than this many supports.
+const STEPS_PER_SLAB: f64 = 8.0;
+const FINEST_IN_SLAB: f64 = 0.01;
+/// A row that only grazes its chart has less weight than this.
+const NEGLIGIBLE_ROW: f64 = 1e-9;
+/// Each stroke starts this much of a step later than the last, so that their ripples cancel.
+const GOLDEN_SHIFT: f64 = 0.618_033_988_749_895;
+
+/// One periodic image of a disc.
+pub(crate) struct Dab {
+    pub disc: Disc,
+    /// Above the view's centre, and its support radius along the line of sight, in cm.
+    pub height: f64,
+    pub support: f64,
+    /// Of the flux in its stroke's layers, and the part of that which lies in the slab.
+    pub share: f64,
+    pub in_slab: f64,
+}
+
+/// One row of a chart, through some layers.
+pub(crate) struct Stroke {
+    pub layers: Range<usize>,
+    pub dabs: Vec<Dab>,
+}
+
+/// A strip of a chart, in units of its radius.
+struct Row {
+    middle: f64,
+    width: f64,
+    facing: Facing,
+    share: f64,
+}
+
+/// The least and the greatest |cos θ| between the line of sight and the normals of a part of a front.
+#[derive(Clone, Copy)]
+struct Facing {
+    least: f64,
+    most: f64,
+}
+
+impl Facing {
+    /// The greatest sin θ.
+    fn edge_on(self) -> f64 {
+        (1.0 - self.least * self.least).max(0.0).sqrt()
+    }
+}
+
+pub(crate) struct Brush<'a> {
+    chart: &'a Chart,
+    view: &'a View,
+    projection: &'a KernelProjection,
+    /// On the chart, the rows' direction.
+    along: DVec2,
+    /// In cm: the smallest disc, and the widest step along the line of sight.
+    finest: f64,
+    widest_in_height: f64,
+}
+
+/// The thinnest layer that a view shows of fronts with this `support`.
+pub(crate) fn finest_layer(view: &View, support: f64) -> f64 {
+    (smallest_disc(view, support) / 3.0).min(widest_in_height(view, support))
+}
+
+fn smallest_disc(view: &View, support: f64) -> f64 {
+    (0.1 * support).clamp(0.3 * view.pixel, 1.5 * view.pixel).max(SMALLEST_DISC * support)
+}
+
+fn widest_in_height(view: &View, support: f64) -> f64 {
+    (2.0 * view.half.z / STEPS_PER_SLAB).max(FINEST_IN_SLAB * support)
+}
+
+impl<'a> Brush<'a> {
+    pub(crate) fn new(chart: &'a Chart, view: &'a View, projection: &'a KernelProjection) -> Self {
+        let along = chart.flat(chart.normal.cross(view.orientation().towards())).try_normalize().unwrap_or(DVec2::X);
+        let finest = smallest_disc(view, chart.support);
+        Self { chart, view, projection, along, finest, widest_in_height: widest_in_height(view, chart.support) }
+    }
+
+    /// For layers between these `edges`, whose `brightness` says where in a group of them the light is.
+    pub(crate) fn strokes(&self, edges: &[f64], brightness: &[f64]) -> Vec<Stroke> {
+        let mut strokes = Vec::new();
+        if !self.view.may_show(self.chart.centre, DVec3::splat(1.5 * (self.chart.radius + edges[brightness.len()]))) {
+            return strokes;
+        }
+        let mut shift = 0.0;
+        for row in self.rows() {
+            let mut first = 0;
+            while first < brightness.len() {
+                let thickest = self.thickest_group(row.facing, edges[first]);
+                let last = edges.partition_point(|edge| *edge <= edges[first] + thickest) - 1;
+                let layers = first..last.clamp(first + 1, brightness.len());
+                let moment: f64 =
+                    layers.clone().map(|layer| brightness[layer] * 0.5 * (edges[layer] + edges[layer + 1])).sum();
+                let light: f64 = brightness[layers.clone()].iter().sum();
+                first = layers.end;
+                shift = (shift + GOLDEN_SHIFT) % 1.0;
+                if light > 0.0 {
+                    let dabs = self.dabs(&row, moment / light, edges[layers.end] - edges[layers.start], shift);
+                    strokes.extend((!dabs.is_empty()).then_some(Stroke { layers, dabs }));
+                }
+            }
+        }
+        strokes
+    }
+
+    fn place(&self, along: f64, across: f64) -> DVec2 {
+        self.along * along + self.along.perp() * across
+    }
+
+    /// The radius of a disc that hides nothing. The front's structure is foreshortened by cos θ, and a front with a
+    /// radius of two supports has its limb cos² θ supports away.
+    fn blur(&self, facing: Facing) -> f64 {
+        (self.chart.support * facing.least * facing.least.min(WIDEST_BLUR)).max(self.finest)
+    }
+
+    /// Of the part of a strip that has most of its weight.
+    fn facing(&self, strip: Range<f64>) -> Facing {
+        let towards = self.view.orientation().towards();
+        let corners = [strip.start, strip.end].map(|across| [-0.5, 0.5].map(|along| self.place(along, across)));
+        let cosines = corners.as_flattened().iter().map(|place| self.chart.normal_at(*place).dot(towards));
+        let (low, high) = cosines.fold((1.0f64, -1.0f64), |(low, high), cosine| (low.min(cosine), high.max(cosine)));
+        Facing { least: low.max(-high).max(0.0), most: high.max(-low) }
+    }
+
+    fn rows(&self) -> Vec<Row> {
+        let widest = WIDEST_STEP * self.chart.support / self.chart.radius;
+        let mut rows: Vec<Row> = Vec::new();
+        let mut edge = -1.0;
+        while edge < 1.0 {
+            let mut width = rows.last().map_or(widest, |last| widest.min(1.5 * last.width));
+            let facing = loop {
+                let facing = self.facing(edge..edge + width);
+                let step = width * self.chart.radius;
+                let is_even = OVERLAP * step * facing.most <= self.blur(facing);
+                if is_even && step * facing.edge_on() <= self.widest_in_height {
+                    break facing;
+                }
+                width *= 0.8;
+            };
+            let middle = edge + 0.5 * width;
+            let weights = (-4..=4).map(|step| self.chart.weight(self.place(f64::from(step) / 5.0, middle)));
+            rows.push(Row { middle, width, facing, share: width * weights.sum::<f64>() });
+            edge += width;
+        }
+        rows.retain(|row| row.share > NEGLIGIBLE_ROW);
+        let sum: f64 = rows.iter().map(|row| row.share).sum();
+        rows.iter_mut().for_each(|row| row.share /= sum);
+        rows
+    }
+
+    /// How thick a group of layers that starts at this `depth` may be, and still be painted as one.
+    fn thickest_group(&self, facing: Facing, depth: f64) -> f64 {
+        let hidden = (self.blur(facing) / (3.0 * facing.edge_on())).min(WIDEST_BLUR * self.chart.support);
+        hidden.max(0.75 * facing.least * depth).min(self.widest_in_height / facing.most)
+    }
+
+    fn dabs(&self, row: &Row, depth: f64, thickness: f64, shift: f64) -> Vec<Dab> {
+        let Self { chart, view, projection, .. } = *self;
+        let radius = self.blur(row.facing).max(OVERLAP * thickness * row.facing.edge_on());
+        let step_in_height = (row.width * chart.radius * row.facing.edge_on()).max(thickness * row.facing.most);
+        let support = OVERLAP * step_in_height;
+        let half_chord = (1.0 - row.middle * row.middle).sqrt();
+        let position = |place: DVec2| chart.point(place) - chart.normal_at(place) * depth;
+        let [start, middle, end] = [-half_chord, 0.0, half_chord].map(|along| position(self.place(along, row.middle)));
+        let extent = |end: DVec3| view.orientation().apply(end - middle).abs();
+        let bulge = 0.25 * (start + end - 2.0 * middle).length();
+        let reach = extent(start).max(extent(end)) + bulge + DVec3::new(radius, radius, support) * 1.4;
+        if !view.may_show(middle, reach) {
+            return Vec::new();
+        }
+        let step = (radius / OVERLAP).min(WIDEST_STEP * chart.support) / chart.radius;
+        let count = (2.0 * half_chord / step).ceil().max(2.0);
+        let mut dabs = Vec::with_capacity(count as usize);
+        let mut sum = 0.0;
+        for index in 0..count as usize {
+            let place = self.place(half_chord * (2.0 * (index as f64 + shift) / count - 1.0), row.middle);
+            let share = chart.weight(place);
+            sum += share;
+            view.for_each_image_within(projection, position(place), radius, support, |centre, height, in_slab| {
+                dabs.push(Dab { disc: Disc { centre, radius: radius / view.pixel }, height, support, share, in_slab });
+            });
+        }
+        dabs.iter_mut().for_each(|dab| dab.share *= row.share / sum);
+        dabs
+    }
+}

@@ -1,0 +1,85 @@
+//! What of a snapshot tells where its fronts lie.
+
+use super::Electrons;
+use crate::observe::settings::{ElectronSource, Fronts, ObservationSettings};
+use crate::physics::fronts::{STEADY_DEPTH, Trace};
+use crate::physics::particles::Gas;
+use crate::snapshot::{Column, Side, Snapshot};
+use glam::DVec3;
+
+/// A particle's flux is laid within this many of its support radii, unless it stands for a steady shock.
+const REACH: f64 = 3.0;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Tracing {
+    /// The crossings' records, at this time. With a steady spectrum they give only the front's place.
+    Records { now: f64, is_steady: bool },
+    /// The particles in shocks, with their normals and speeds: from our finder, or from a snapshot of format 1.
+    Shocks,
+    /// Another code's Mach numbers. The normals follow from the pressure.
+    MachNumbers,
+}
+
+impl Tracing {
+    /// `None` for smooth fronts.
+    pub(super) fn choose(settings: &ObservationSettings, snapshot: &Snapshot, electrons: &Electrons) -> Option<Self> {
+        let has_records = snapshot.has(Column::FrontDistance);
+        let is_sharp = settings.fronts.map_or(has_records, |fronts| fronts == Fronts::Sharp);
+        is_sharp.then_some(match electrons.source {
+            ElectronSource::ShockFinder => Self::Shocks,
+            _ if has_records => Self::Records { now: snapshot.time, is_steady: electrons.steady.is_some() },
+            _ if snapshot.is_ours => Self::Shocks,
+            _ => Self::MachNumbers,
+        })
+    }
+
+    /// Those that the snapshot must have, unless our finder makes them.
+    pub(crate) fn columns(self) -> &'static [Column] {
+        use Column::{
+            CrossingNormal, CrossingSpeed, CrossingTime, Density, FrontDistance, InternalEnergy, Mach,
+            ShockCompression, ShockNormal, ShockSpeed, SideDensity,
+        };
+        match self {
+            Self::Records { .. } => &[
+                Density,
+                Mach,
+                ShockSpeed,
+                ShockCompression,
+                CrossingTime,
+                CrossingNormal,
+                CrossingSpeed,
+                FrontDistance,
+                SideDensity(Side::Upstream),
+                SideDensity(Side::Downstream),
+            ],
+            Self::Shocks => &[Density, Mach, ShockSpeed, ShockCompression, ShockNormal],
+            Self::MachNumbers => &[Density, Mach, InternalEnergy],
+        }
+    }
+
+    pub(crate) fn trace(self, gas: &Gas) -> Option<Trace> {
+        match self {
+            Self::Records { now, is_steady: false } => Trace::of_crossing(gas, now),
+            Self::Records { now, .. } => Trace::of_crossing(gas, now).map(|trace| Trace { bell: None, ..trace }),
+            Self::Shocks => Trace::of_shock(gas, true),
+            Self::MachNumbers => {
+                // Codes differ in which way their own normals point.
+                Trace::of_shock(gas, false).map(|trace| Trace { normal: DVec3::ZERO, ..trace })
+            }
+        }
+    }
+
+    /// How far from a particle its flux may be laid.
+    pub(crate) fn reach(self, gas: &Gas) -> f64 {
+        let has_history = matches!(self, Self::Records { is_steady: false, .. });
+        REACH * gas.smoothing_length + if has_history { 0.0 } else { STEADY_DEPTH }
+    }
+
+    pub(crate) fn describe(self) -> &'static str {
+        match self {
+            Self::Records { is_steady: false, .. } => "sharp, from the crossings' records",
+            Self::Records { .. } => "sharp, from the crossings' records, with the steady profile",
+            Self::Shocks | Self::MachNumbers => "sharp, from the particles in shocks, with the steady profile",
+        }
+    }
+}

@@ -1,0 +1,171 @@
+//! Sharp fronts: gathering the flux that belongs behind them, and painting it once all of it is in.
+
+use crate::base::error::Result;
+use crate::base::math::quantile;
+use crate::base::memory::require_room;
+use crate::base::ranks::Ranks;
+use crate::imaging::{Brush, Dab, KernelProjection, View, finest_layer};
+use crate::observe::emission::{Channel, Emitter, Population};
+use crate::observe::particles::Particles;
+use crate::observe::plan::{Electrons, Plan, Tracing};
+use crate::physics::cosmic_rays::loss_coefficient;
+use crate::physics::emission::{Fading, lifetime};
+use crate::physics::fronts::{Layers, Surface, Trace};
+use glam::DVec3;
+use rayon::prelude::{IntoParallelIterator, IntoParallelRefIterator, ParallelIterator};
+
+/// Worked on at a time, which bounds the memory.
+const EMITTERS_PER_BATCH: usize = 1024;
+const CHARTS_PER_BATCH: usize = 16;
+
+/// Shares of an emitter's flux.
+#[derive(Clone, Copy)]
+pub(super) struct LeftToKernel {
+    pub all: f64,
+    /// The part of that which belongs to a front that could not be made out.
+    pub without_front: f64,
+}
+
+impl LeftToKernel {
+    pub(super) const WHOLE: Self = Self { all: 1.0, without_front: 0.0 };
+}
+
+/// Discs that share the same `fluxes`.
+pub(super) struct Paint {
+    pub fluxes: Vec<f64>,
+    pub dabs: Vec<Dab>,
+}
+
+/// What one emitter adds.
+struct Load {
+    /// Charts, each with its share.
+    shares: Vec<(usize, f64)>,
+    /// Layer after layer, the flux in each channel.
+    fluxes: Vec<f64>,
+    sharp_share: f64,
+}
+
+pub(super) struct SharpFronts<'a> {
+    electrons: &'a Electrons,
+    tracing: Tracing,
+    /// Those that have this surface, and share the painting.
+    ranks: Ranks,
+    channels: Vec<Channel>,
+    surface: Surface,
+    layers: Layers,
+    /// Chart after chart and layer after layer, the flux in each channel.
+    fluxes: Vec<f64>,
+}
+
+impl<'a> SharpFronts<'a> {
+    pub(super) fn new(
+        plan: &Plan,
+        (electrons, tracing): (&'a Electrons, Tracing),
+        traces: Vec<Trace>,
+        (view, period): (&View, Option<DVec3>),
+        ranks: Ranks,
+    ) -> Result<Self> {
+        let small_support =
+            if traces.is_empty() { 0.0 } else { quantile(traces.iter().map(|trace| trace.support), 0.1) };
+        let layers = Layers::new(finest_layer(view, small_support), &traces);
+        let surface = Surface::through(traces, period);
+        let channels = Channel::all(plan);
+        let values = surface.charts.len() * layers.count() * channels.len();
+        let remedy = "choose a smaller view, fewer `spectrum_frequencies`, or `fronts = \"smooth\"`";
+        require_room((values * size_of::<f64>()) as f64, "fronts", remedy)?;
+        Ok(Self { electrons, tracing, ranks, channels, surface, layers, fluxes: vec![0.0; values] })
+    }
+
+    fn values_per_chart(&self) -> usize {
+        self.layers.count() * self.channels.len()
+    }
+
+    /// Takes the flux that belongs behind a front, and returns what is left of each emitter's.
+    pub(super) fn take(&mut self, particles: &Particles, population: &Population) -> Vec<LeftToKernel> {
+        let mut left = vec![LeftToKernel::WHOLE; population.emitters.len()];
+        let is_of_a_front = |&index: &usize| population.emitters[index].is_latest;
+        let candidates: Vec<usize> = (0..population.emitters.len()).filter(is_of_a_front).collect();
+        for batch in candidates.chunks(EMITTERS_PER_BATCH) {
+            let load = |&index: &usize| self.load(particles, &population.emitters[index], population.fluxes(index));
+            let loads: Vec<Option<Load>> = batch.par_iter().map(load).collect();
+            for (&index, load) in batch.iter().zip(loads) {
+                let is_in_shock = particles.gas[population.emitters[index].row].shock.mach > 0.0;
+                let (wanted, taken) = load.as_ref().map_or((1.0, 0.0), |load| (load.sharp_share, self.add(load)));
+                let without_front = if is_in_shock { (wanted - taken).max(0.0) } else { 0.0 };
+                left[index] = LeftToKernel { all: if taken > 1.0 - 1e-12 { 0.0 } else { 1.0 - taken }, without_front };
+            }
+        }
+        left
+    }
+
+    fn load(&self, particles: &Particles, emitter: &Emitter, fluxes: &[f64]) -> Option<Load> {
+        let gas = &particles.gas[emitter.row];
+        let trace = self.tracing.trace(gas).filter(|_| fluxes.iter().any(|flux| *flux != 0.0))?;
+        let in_layers = self.layers.gas_of(&trace);
+        let slope = self.electrons.latest_slope(gas);
+        let cooling = self.electrons.cooling_redshift;
+        let loss_rate = cooling.map_or(0.0, |redshift| loss_coefficient(emitter.field.strength(), redshift));
+        let mut layered = vec![0.0; in_layers.len() * fluxes.len()];
+        let mut light = vec![0.0; in_layers.len()];
+        for (index, (channel, flux)) in self.channels.iter().zip(fluxes).enumerate() {
+            let cooling_length =
+                trace.outflow_speed * lifetime(channel.frequency, emitter.field.felt(channel.kernel), loss_rate);
+            self.layers.light_of(&in_layers, Fading::new(channel.kernel, slope), cooling_length, &mut light);
+            layered[index..]
+                .iter_mut()
+                .step_by(fluxes.len())
+                .zip(&light)
+                .for_each(|(part, share)| *part = flux * share);
+        }
+        Some(Load { shares: self.surface.shares(&trace), fluxes: layered, sharp_share: trace.sharp_share })
+    }
+
+    /// Returns the share of the emitter's flux that it has added.
+    fn add(&mut self, load: &Load) -> f64 {
+        let per_chart = self.values_per_chart();
+        for &(chart, share) in &load.shares {
+            self.fluxes[chart * per_chart..].iter_mut().zip(&load.fluxes).for_each(|(sum, flux)| *sum += share * flux);
+        }
+        load.shares.iter().map(|(_, share)| share).sum()
+    }
+
+    /// Hands this rank's share of the paint to `lay`, batch by batch. `bands` are the channels that are mapped.
+    pub(super) fn paint(
+        mut self,
+        (view, projection): (&View, &KernelProjection),
+        bands: &[usize],
+        mut lay: impl FnMut(&[Paint]) -> Result<()>,
+    ) -> Result<()> {
+        self.ranks.sum(&mut self.fluxes);
+        let channels = self.channels.len();
+        let paint_chart = |&chart: &usize| {
+            let fluxes = &self.fluxes[chart * self.values_per_chart()..][..self.values_per_chart()];
+            let brush = Brush::new(&self.surface.charts[chart], view, projection);
+            let strokes = brush.strokes(&self.layers.edges, &brightness(fluxes, channels, bands));
+            let paints = strokes.into_iter().map(|stroke| {
+                let in_channel =
+                    |channel: usize| stroke.layers.clone().map(|layer| fluxes[layer * channels + channel]).sum();
+                Paint { fluxes: (0..channels).map(in_channel).collect(), dabs: stroke.dabs }
+            });
+            paints.collect::<Vec<_>>()
+        };
+        for batch in self.ranks.own((0..self.surface.charts.len()).collect()).chunks(CHARTS_PER_BATCH) {
+            lay(&batch.into_par_iter().flat_map_iter(paint_chart).collect::<Vec<_>>())?;
+        }
+        Ok(())
+    }
+}
+
+/// For each layer down to the last that shines, its share of a chart's flux summed over the `bands`. Other channels
+/// count for a little, so that no layer is left out.
+fn brightness(fluxes: &[f64], channels: usize, bands: &[usize]) -> Vec<f64> {
+    let mut sums = vec![0.0; fluxes.len() / channels];
+    for channel in 0..channels {
+        let in_layers = || fluxes[channel..].iter().step_by(channels).map(|flux| flux.abs());
+        let total = in_layers().sum::<f64>().max(f64::MIN_POSITIVE);
+        let weight = if bands.contains(&channel) { 1.0 } else { 1e-6 };
+        sums.iter_mut().zip(in_layers()).for_each(|(sum, flux)| *sum += weight * flux / total);
+    }
+    sums.truncate(sums.iter().rposition(|sum| *sum > 0.0).map_or(0, |last| last + 1));
+    sums
+}

@@ -1,0 +1,164 @@
+//! Laying the electrons' flux on the maps, by kernels and behind sharp fronts.
+
+use super::fronts::{LeftToKernel, Paint, SharpFronts};
+use super::{Stokes, Tally, deposit, images_of, spool_failed};
+use crate::base::error::Result;
+use crate::base::log::Log;
+use crate::base::ranks::Ranks;
+use crate::base::units::LIGHT_SPEED;
+use crate::imaging::{Canvas, FaradayScreen, Image, KernelProjection, Splats, View};
+use crate::observe::emission::{Emitters, FluxLayout, Population};
+use crate::observe::particles::{Particles, Placement, Selection};
+use crate::observe::plan::Plan;
+use crate::physics::emission::{Field, faraday_depth};
+use std::ops::Range;
+
+pub(super) struct RadioSums<'a> {
+    plan: &'a Plan,
+    view: View,
+    projection: &'a KernelProjection,
+    layout: FluxLayout,
+    /// Which of an emitter's fluxes the canvas has: each band's intensity; then, with polarisation, its Stokes I.
+    mapped: Vec<usize>,
+    canvas: Canvas,
+    screen: Option<FaradayScreen>,
+    fronts: Option<SharpFronts<'a>>,
+}
+
+/// The heights above the view's centre between which there is gas to be seen.
+fn visible_heights(Selection { view, extent, .. }: &Selection, is_periodic: bool) -> Range<f64> {
+    let of_gas = (extent.low.z - view.centre.z).max(-view.half.z)..(extent.high.z - view.centre.z).min(view.half.z);
+    let is_filled = is_periodic && view.half.z.is_finite();
+    if is_filled || of_gas.is_empty() { -view.half.z..view.half.z } else { of_gas }
+}
+
+impl<'a> RadioSums<'a> {
+    pub(super) fn new(
+        plan: &'a Plan,
+        selection: &'a Selection,
+        fronts: Option<SharpFronts<'a>>,
+        is_periodic: bool,
+    ) -> std::io::Result<Self> {
+        let Selection { view, projection, .. } = selection;
+        let layout = FluxLayout::new(plan);
+        let rows = plan.bands.iter().map(|band| plan.row_of(band));
+        let mapped: Vec<usize> = rows.chain(layout.stokes_i()).collect();
+        let wavelengths_squared = plan.bands.iter().map(|band| (0.01 * LIGHT_SPEED / band.frequency).powi(2)).collect();
+        let spool = plan.is_polarised().then(tempfile::tempfile).transpose()?;
+        let screen =
+            spool.map(|file| FaradayScreen::new(file, wavelengths_squared, visible_heights(selection, is_periodic)));
+        let canvas = Canvas::new(view.shape, mapped.len(), projection);
+        Ok(Self { plan, view: *view, projection, layout, mapped, canvas, screen, fronts })
+    }
+
+    pub(super) fn add(&mut self, particles: &Particles, emitters: &Emitters, tally: &mut Tally) -> std::io::Result<()> {
+        for population in
+            [&emitters.fresh, &emitters.older].into_iter().filter(|population| !population.emitters.is_empty())
+        {
+            let left = match &mut self.fronts {
+                Some(fronts) => fronts.take(particles, population),
+                None => vec![LeftToKernel::WHOLE; population.emitters.len()],
+            };
+            self.add_kernels(particles, population, &left, tally);
+            self.add_polarised_kernels(particles, population, &left)?;
+        }
+        self.add_rotation(particles, &emitters.gas_fields)
+    }
+
+    fn add_kernels(
+        &mut self,
+        particles: &Particles,
+        population: &Population,
+        left: &[LeftToKernel],
+        tally: &mut Tally,
+    ) {
+        let push = |values: &mut Vec<f64>, row: usize| {
+            values.extend(self.mapped.iter().map(|&channel| left[row].all * population.fluxes(row)[channel]));
+        };
+        let shares = deposit(&mut self.canvas, &Vec::from_iter(&population.placements), push);
+        let highest_band = self.mapped[self.plan.bands.len() - 1];
+        for (&Placement { row, .. }, share) in population.placements.iter().zip(shares) {
+            let emitter = &population.emitters[row];
+            let spectrum = &population.fluxes(row)[self.layout.spectrum()];
+            for (index, (flux, frequency)) in spectrum.iter().zip(&self.plan.frequencies).enumerate() {
+                tally.spectrum[index] += left[row].all * share * flux;
+                tally.without_front[index] += left[row].without_front * share * flux;
+                if self.plan.at_rest(*frequency) > emitter.complete_up_to {
+                    tally.cut_short[index] += share * flux;
+                }
+            }
+            tally.add_emitter(&particles.gas[emitter.row], emitter.field.strength(), share * spectrum[highest_band]);
+        }
+    }
+
+    fn add_polarised_kernels(
+        &mut self,
+        particles: &Particles,
+        population: &Population,
+        left: &[LeftToKernel],
+    ) -> std::io::Result<()> {
+        let Some(screen) = &mut self.screen else { return Ok(()) };
+        for &Placement { row, disc, height, .. } in
+            population.placements.iter().filter(|placement| left[placement.row].all > 0.0)
+        {
+            let support = particles.gas[population.emitters[row].row].smoothing_length;
+            let stokes = &population.fluxes(row)[self.layout.stokes_q_and_u()];
+            screen.add_emission(disc, height, support, stokes, left[row].all)?;
+        }
+        Ok(())
+    }
+
+    fn add_rotation(&mut self, particles: &Particles, fields: &[Field]) -> std::io::Result<()> {
+        let rotates = !particles.are_from_finder && self.plan.settings.faraday_rotation.0;
+        let Some(screen) = self.screen.as_mut().filter(|_| rotates) else { return Ok(()) };
+        for &Placement { row, disc, height, .. } in &particles.placements {
+            let gas = &particles.gas[row];
+            let depth = faraday_depth(gas, fields[row].ordered, self.plan.redshift) / self.view.pixel.powi(2);
+            screen.add_rotation(disc, height, gas.smoothing_length, depth)?;
+        }
+        Ok(())
+    }
+
+    fn add_paint(&mut self, paints: &[Paint], tally: &mut Tally) -> std::io::Result<()> {
+        let mut splats = Splats::default();
+        for Paint { fluxes, dabs } in paints {
+            splats.discs.extend(dabs.iter().map(|dab| dab.disc));
+            for dab in dabs {
+                splats.values.extend(self.mapped.iter().map(|&channel| dab.share * dab.in_slab * fluxes[channel]));
+            }
+        }
+        let mut on_map = self.canvas.deposit(&splats).into_iter();
+        for Paint { fluxes, dabs } in paints {
+            let in_view: f64 = dabs.iter().zip(&mut on_map).map(|(dab, on_map)| dab.share * dab.in_slab * on_map).sum();
+            for (index, flux) in fluxes[self.layout.spectrum()].iter().enumerate() {
+                tally.spectrum[index] += in_view * flux;
+                tally.sharp[index] += in_view * flux;
+            }
+            if let Some(screen) = &mut self.screen {
+                let stokes = &fluxes[self.layout.stokes_q_and_u()];
+                dabs.iter()
+                    .try_for_each(|dab| screen.add_emission(dab.disc, dab.height, dab.support, stokes, dab.share))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Each band's intensity, and its Stokes parameters if there are any.
+    pub(super) fn finish(mut self, tally: &mut Tally, ranks: Ranks, log: &Log) -> Result<(Vec<Image>, Vec<Stokes>)> {
+        let Self { plan, view, projection, .. } = self;
+        if let Some(fronts) = self.fronts.take() {
+            fronts.paint((&view, projection), &self.mapped.clone(), |paints| {
+                log.check_stop()?;
+                self.add_paint(paints, tally).map_err(spool_failed)
+            })?;
+        }
+        let mut intensity = images_of(self.canvas, ranks);
+        let stokes_i = intensity.split_off(plan.bands.len());
+        let Some(mut screen) = self.screen else { return Ok((intensity, Vec::new())) };
+        ranks.sum(&mut screen.histogram);
+        let linear = screen.transfer(view.shape, projection, |values| ranks.sum(values), || log.is_stopped());
+        log.check_stop()?;
+        let stokes = stokes_i.into_iter().zip(linear.map_err(spool_failed)?).map(|(i, [q, u])| Stokes { i, q, u });
+        Ok((intensity, stokes.collect()))
+    }
+}

@@ -1,0 +1,81 @@
+//! How the light of a power law of electrons fades as they cool (Kardashev 1962).
+
+use super::{SynchrotronKernel, critical_frequency};
+use crate::base::math::{Table, integrate};
+use std::sync::OnceLock;
+
+/// After this many lifetimes no light is left.
+const OLDEST: f64 = 16.0;
+/// The tables are made for slopes q from this one up, in these steps.
+const FLATTEST: f64 = 4.0;
+const SLOPE_STEP: f64 = 0.05;
+const SLOPES: usize = 200;
+
+/// The time in s in which electrons cool until they radiate at `frequency`, where dp/dt = −`loss_rate` p².
+pub(crate) fn lifetime(frequency: f64, field: f64, loss_rate: f64) -> f64 {
+    (critical_frequency(field, 1.0) / frequency).sqrt() / loss_rate
+}
+
+/// The fading at one frequency of electrons that were injected with one slope.
+#[derive(Clone, Copy)]
+pub(crate) struct Fading(&'static Table);
+
+impl Fading {
+    pub(crate) fn new(kernel: SynchrotronKernel, slope: f64) -> Self {
+        static TABLES: [[OnceLock<Table>; SLOPES]; 3] = [const { [const { OnceLock::new() }; SLOPES] }; 3];
+        let row = (((slope - FLATTEST) / SLOPE_STEP).round() as usize).min(SLOPES - 1);
+        Self(TABLES[kernel as usize][row].get_or_init(|| tabulate(kernel, FLATTEST + row as f64 * SLOPE_STEP)))
+    }
+
+    /// The share of all their light that is still to come at an `age` in lifetimes.
+    pub(crate) fn light_left(self, age: f64) -> f64 {
+        if age < OLDEST { self.0.at(age.sqrt()).exp() } else { 0.0 }
+    }
+}
+
+/// The logarithm of the light that is left, against the square root of the age.
+///
+/// At the age y there are u^(2−q) (1 − u y)^(q−4) du electrons of momentum u, in units of that which radiates at the
+/// frequency. Over all later ages that adds up to u^(1−q) (1 − u y)^(q−3) du.
+fn tabulate(kernel: SynchrotronKernel, slope: f64) -> Table {
+    let light_left = |age: f64| {
+        let per_log = |log: f64| {
+            let momentum = log.exp();
+            momentum.powf(2.0 - slope) * (1.0 - momentum * age).powf(slope - 3.0) * kernel.at(momentum.powi(-2))
+        };
+        let top = age.recip().min(1e3);
+        // Lower momenta have x more than 40 above that of the top.
+        let bottom = (top.powi(-2) + 40.0).sqrt().recip();
+        integrate(per_log, bottom.ln(), top.ln(), 40)
+    };
+    let all = light_left(0.0);
+    Table::new(0.0, OLDEST.sqrt(), 81, |root| (light_left(root * root) / all).ln())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Fading, SynchrotronKernel, lifetime};
+    use crate::physics::cosmic_rays::{Grid, Spectrum, loss_coefficient};
+    use crate::physics::emission::synchrotron_power;
+
+    #[test]
+    fn the_light_fades_as_that_of_a_spectrum_that_is_cooled_step_by_step() {
+        let (field, frequency) = (3e-6, 6e8);
+        let life = lifetime(frequency, field, loss_coefficient(field, 0.2));
+        for slope in [4.0, 4.65, 7.0] {
+            let mut electrons = Spectrum::power_law(&Grid::new(10.0, 1e8, 32).unwrap(), slope, 1.0).unwrap();
+            let mut light = Vec::new();
+            let step = loss_coefficient(field, 0.2) * life / 50.0;
+            electrons.cool(0.5 * step).unwrap();
+            for _ in 0..200 {
+                light.push(synchrotron_power(&electrons, field, &[frequency]).unwrap()[0]);
+                electrons.cool(step).unwrap();
+            }
+            for steps in [5, 25, 50, 100] {
+                let left = light[steps..].iter().sum::<f64>() / light.iter().sum::<f64>();
+                let tabulated = Fading::new(SynchrotronKernel::PitchAveraged, slope).light_left(steps as f64 / 50.0);
+                assert!((tabulated / left - 1.0).abs() < 0.02, "q = {slope}, {steps} steps: {tabulated}, not {left}");
+            }
+        }
+    }
+}

@@ -1,0 +1,140 @@
+//! A round piece of a front. The weights of the charts that overlap at a point add up to 1.
+
+use super::node::Node;
+use super::{agreement, closeness, taper};
+use crate::base::math::least_squares;
+use glam::{DVec2, DVec3};
+
+/// In supports: a chart's radius, that of the nodes through which it is fitted, and how far those may lie off it.
+const RADIUS: f64 = 0.8;
+const FIT_RADIUS: f64 = 1.2;
+const TOLERANCE: f64 = 0.5;
+/// In supports: nodes farther away do not matter to a chart.
+pub(super) const NODE_REACH: f64 = 2.0;
+/// The weights of a node's own sphere against those of other nodes, which leave it the say only where those are few.
+const OWN_SLOPE_WEIGHT: f64 = 0.2;
+const OWN_CURVATURE_WEIGHT: f64 = 0.1;
+/// Where the charts' tapers add up to less than this, the front fades out.
+const EDGE_SUM: f64 = 0.6;
+/// Along each side of the table of weights.
+const POINTS: usize = 11;
+
+/// Places on it are given in units of its radius, along its axes.
+#[derive(Clone, Debug)]
+pub(crate) struct Chart {
+    pub centre: DVec3,
+    pub normal: DVec3,
+    pub axes: [DVec3; 2],
+    pub radius: f64,
+    /// The length along the front that the particles resolve.
+    pub support: f64,
+    /// Its weights' share of the front's area.
+    pub area: f64,
+    /// Of the terms of the height along the normal, in radii.
+    heights: [f64; 6],
+    /// The weight over the taper, on a square grid.
+    factors: [[f32; POINTS]; POINTS],
+}
+
+fn terms(DVec2 { x, y }: DVec2) -> [f64; 6] {
+    [1.0, x, y, 0.5 * x * x, x * y, 0.5 * y * y]
+}
+
+impl Chart {
+    /// `near` holds the nodes around `node`, itself included, with their offsets from it.
+    pub(super) fn new(node: &Node, near: &[(&Node, DVec3)]) -> Self {
+        let mut chart = Self {
+            centre: node.point,
+            normal: node.normal,
+            axes: node.normal.any_orthonormal_pair().into(),
+            radius: RADIUS * node.support,
+            support: node.support,
+            area: 0.0,
+            heights: [0.0; 6],
+            factors: [[0.0; POINTS]; POINTS],
+        };
+        let likeness = |other: &Node, offset: DVec3| {
+            let off_the_front = offset.dot((node.normal + other.normal).normalize_or_zero());
+            agreement(node.normal, other.normal) * closeness(off_the_front, TOLERANCE * node.support)
+        };
+        let near: Vec<_> = near.iter().map(|&(other, offset)| (other, offset, likeness(other, offset))).collect();
+        chart.fit_heights(node, &near);
+        chart.share_weights(&near);
+        chart
+    }
+
+    /// The nodes' places alone decide, so that charts meet even where the traces' normals are biased.
+    fn fit_heights(&mut self, node: &Node, near: &[(&Node, DVec3, f64)]) {
+        let of_nodes = near.iter().map(|&(_, offset, likeness)| {
+            let weight = (likeness * taper(offset.length_squared() / (FIT_RADIUS * self.support).powi(2))).sqrt();
+            let place = self.flat(offset) / self.radius;
+            (terms(place).map(|term| term * weight), weight * offset.dot(self.normal) / self.radius)
+        });
+        let bend = -node.curvature * self.radius;
+        let of_sphere = [0.0, 0.0, 0.0, bend, 0.0, bend];
+        let own = (1..6).map(|term| {
+            let weight = if term < 3 { OWN_SLOPE_WEIGHT } else { OWN_CURVATURE_WEIGHT };
+            (std::array::from_fn(|column| if column == term { weight } else { 0.0 }), weight * of_sphere[term])
+        });
+        self.heights = least_squares(of_nodes.chain(own)).map_or(of_sphere, |fit| fit.map(|(value, _)| value));
+    }
+
+    /// Shepard's weights: each chart's taper over the sum of all.
+    fn share_weights(&mut self, near: &[(&Node, DVec3, f64)]) {
+        let step = 2.0 / (POINTS - 1) as f64;
+        for row in 0..POINTS {
+            for column in 0..POINTS {
+                let place = DVec2::new(column as f64, row as f64) * step - 1.0;
+                let point = self.point(place) - self.centre;
+                let taper_of = |&(other, offset, likeness): &(&Node, DVec3, f64)| {
+                    likeness
+                        * taper(
+                            (point - offset).cross(other.normal).length_squared() / (RADIUS * other.support).powi(2),
+                        )
+                };
+                let sum: f64 = near.iter().map(taper_of).sum();
+                let soft_sum = (sum.powi(4) + EDGE_SUM.powi(4)).sqrt().sqrt();
+                let factor = (1.0 + self.slope(place).length_squared()).sqrt() / soft_sum;
+                self.factors[row][column] = factor as f32;
+                self.area += taper(place.length_squared()) * factor * (step * self.radius).powi(2);
+            }
+        }
+    }
+
+    /// A vector's parts along the axes.
+    pub(crate) fn flat(&self, vector: DVec3) -> DVec2 {
+        DVec2::new(vector.dot(self.axes[0]), vector.dot(self.axes[1]))
+    }
+
+    fn slope(&self, DVec2 { x, y }: DVec2) -> DVec2 {
+        let [_, along_x, along_y, xx, xy, yy] = self.heights;
+        DVec2::new(along_x + xx * x + xy * y, along_y + xy * x + yy * y)
+    }
+
+    #[inline]
+    pub(crate) fn point(&self, place: DVec2) -> DVec3 {
+        let height: f64 = terms(place).iter().zip(&self.heights).map(|(term, height)| term * height).sum();
+        self.centre + (self.axes[0] * place.x + self.axes[1] * place.y + self.normal * height) * self.radius
+    }
+
+    #[inline]
+    pub(crate) fn normal_at(&self, place: DVec2) -> DVec3 {
+        let slope = self.slope(place);
+        (self.normal - self.axes[0] * slope.x - self.axes[1] * slope.y).normalize()
+    }
+
+    /// Per area of the plane of its axes.
+    #[inline]
+    pub(crate) fn weight(&self, place: DVec2) -> f64 {
+        let cell =
+            ((place + 1.0) * (0.5 * (POINTS - 1) as f64)).clamp(DVec2::ZERO, DVec2::splat(POINTS as f64 - 1.001));
+        let corner = cell.as_uvec2();
+        let within = (cell - corner.as_dvec2()).as_vec2();
+        let along_row = |row: u32| {
+            let pair = &self.factors[row as usize][corner.x as usize..];
+            pair[0] + (pair[1] - pair[0]) * within.x
+        };
+        let below = along_row(corner.y);
+        taper(place.length_squared()) * f64::from(below + (along_row(corner.y + 1) - below) * within.y)
+    }
+}

@@ -1,0 +1,67 @@
+//! The layers behind a front, and how a particle's light is spread through them.
+
+use super::Trace;
+use super::trace::Bell;
+use crate::base::units::KPC;
+use crate::physics::emission::Fading;
+
+/// The light of a steady shock is followed this far behind it.
+pub(crate) const STEADY_DEPTH: f64 = 1500.0 * KPC;
+/// Deep layers are this share of their depth thick.
+const GROWTH: f64 = 0.15;
+/// A bell is followed over this many of its scales.
+const BELL_REACH: f64 = 8.0;
+
+pub(crate) struct Layers {
+    /// Depths in cm, from 0 up.
+    pub edges: Vec<f64>,
+}
+
+impl Layers {
+    /// Enough for all `traces`, and none thinner than `finest`.
+    pub(crate) fn new(finest: f64, traces: &[Trace]) -> Self {
+        let deepest = traces.iter().map(deepest).fold(finest, f64::max);
+        let next = |edge: &f64| (*edge < deepest).then(|| edge + finest.max(GROWTH * edge));
+        Self { edges: std::iter::successors(Some(0.0), next).collect() }
+    }
+
+    pub(crate) fn count(&self) -> usize {
+        self.edges.len() - 1
+    }
+
+    /// A particle's gas per depth in each layer that it reaches, in any unit.
+    pub(crate) fn gas_of(&self, trace: &Trace) -> Vec<f64> {
+        let reached = self.edges.partition_point(|edge| *edge < deepest(trace)).clamp(1, self.count());
+        let Some(Bell { depth, spread }) = trace.bell else { return vec![1.0; reached] };
+        let beyond = |edge: f64| 1.0 / (1.0 + ((edge - depth) / spread).exp());
+        self.edges
+            .windows(2)
+            .take(reached)
+            .map(|ends| (beyond(ends[0]) - beyond(ends[1])) / (ends[1] - ends[0]))
+            .collect()
+    }
+
+    /// Each layer's share of the light of this `gas`, whose electrons live for a `cooling_length` behind the front.
+    pub(crate) fn light_of(&self, gas: &[f64], fading: Fading, cooling_length: f64, shares: &mut [f64]) {
+        let mut left = 1.0;
+        for ((share, gas), ends) in shares.iter_mut().zip(gas).zip(self.edges.windows(2)) {
+            let given_off = if cooling_length.is_finite() {
+                let before = std::mem::replace(&mut left, fading.light_left(ends[1] / cooling_length));
+                (before - left).max(0.0)
+            } else {
+                ends[1] - ends[0]
+            };
+            *share = gas * given_off;
+        }
+        let sum: f64 = shares.iter().sum();
+        if sum > 0.0 {
+            shares.iter_mut().for_each(|share| *share /= sum);
+        } else {
+            shares[0] = 1.0;
+        }
+    }
+}
+
+fn deepest(trace: &Trace) -> f64 {
+    trace.bell.map_or(STEADY_DEPTH, |bell| bell.depth.max(0.0) + BELL_REACH * bell.spread)
+}

@@ -1,0 +1,38 @@
+//! Shock fronts rebuilt below the resolution, and the emission behind them.
+//!
+//! Each particle near a front leaves a [`Trace`]: a point of the front and its normal. A [`Surface`] is fitted through
+//! those, as overlapping [`Chart`]s. A particle's flux is shared among the charts near it, and among the [`Layers`]
+//! behind them by its electrons' ages.
+
+mod chart;
+mod layers;
+mod neighbours;
+mod node;
+mod surface;
+mod trace;
+
+pub(crate) use chart::Chart;
+pub(crate) use layers::{Layers, STEADY_DEPTH};
+pub(crate) use surface::Surface;
+pub(crate) use trace::Trace;
+
+use crate::base::math::smooth_step;
+use glam::DVec3;
+
+/// The weight at a squared distance, in units of the radius at which it ends.
+fn taper(square: f64) -> f64 {
+    (1.0 - square).max(0.0).powi(3)
+}
+
+/// 1 for two normals of one front, and 0 from about 70° between them.
+fn agreement(first: DVec3, second: DVec3) -> f64 {
+    smooth_step(0.3, 0.8, first.dot(second))
+}
+
+/// 1 for a point on a front, and 0 for one that lies well over `tolerance` off it.
+fn closeness(distance: f64, tolerance: f64) -> f64 {
+    1.0 - smooth_step(0.5 * tolerance, 1.3 * tolerance, distance.abs())
+}
+
+#[cfg(test)]
+mod tests;

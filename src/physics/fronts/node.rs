@@ -1,0 +1,114 @@
+//! Points of a front, found by fitting a sphere to the traces around them (Guennebaud & Gross 2007).
+
+use super::neighbours::Neighbours;
+use super::{Trace, agreement, closeness, taper};
+use glam::DVec3;
+use rayon::prelude::{IntoParallelIterator, ParallelIterator};
+
+/// In supports: how close nodes may lie, and how far their spheres reach.
+const SPACING: f64 = 0.35;
+const FIT_RADIUS: f64 = 1.8;
+/// A front cannot be made out from fewer traces of equal weight.
+const FEWEST_TRACES: f64 = 5.0;
+const ROUNDS: usize = 3;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Node {
+    pub point: DVec3,
+    pub normal: DVec3,
+    /// Positive for a front that is spreading out.
+    pub curvature: f64,
+    pub support: f64,
+}
+
+/// Nodes that cover all fronts about evenly.
+pub(super) fn find_nodes(traces: &[Trace], period: Option<DVec3>) -> Vec<Node> {
+    let neighbours = Neighbours::new(traces.iter().map(|trace| trace.point), period);
+    let seeds = choose_seeds(traces, &neighbours);
+    seeds.into_par_iter().filter_map(|seed| settle(seed, traces, &neighbours)).collect()
+}
+
+/// The traces of the most weight, but none close to another along one front.
+fn choose_seeds<'a>(traces: &'a [Trace], neighbours: &Neighbours) -> Vec<&'a Trace> {
+    let mut order: Vec<usize> = (0..traces.len()).collect();
+    order.sort_by(|&a, &b| traces[b].weight.total_cmp(&traces[a].weight));
+    let mut is_covered = vec![false; traces.len()];
+    let mut seeds = Vec::new();
+    for index in order {
+        if is_covered[index] {
+            continue;
+        }
+        let seed = &traces[index];
+        for (other, offset) in neighbours.within(seed.point, seed.tolerance.hypot(SPACING * seed.support)) {
+            let trace = &traces[other];
+            let is_near = offset.cross(seed.normal).length() < SPACING * seed.support.min(trace.support);
+            is_covered[other] |= is_near && agreement(seed.normal, trace.normal) > 0.5;
+        }
+        seeds.push(seed);
+    }
+    seeds
+}
+
+/// Moves a seed on to its front; `None` if too few traces agree with it.
+fn settle(seed: &Trace, traces: &[Trace], neighbours: &Neighbours) -> Option<Node> {
+    let near = neighbours.within(seed.point, 1.2 * FIT_RADIUS * seed.support);
+    // Until the end, places count from the seed.
+    let mut node = Node { point: DVec3::ZERO, normal: seed.normal, curvature: 0.0, support: seed.support };
+    for _ in 0..ROUNDS {
+        let radius = FIT_RADIUS * node.support.min(1.2 * seed.support);
+        let mut sums = SphereSums::default();
+        for &(index, place) in &near {
+            let trace = &traces[index];
+            let offset = place - node.point;
+            // A chord of a sphere is at right angles to the sum of the normals at its ends.
+            let off_the_front = offset.dot((node.normal + trace.normal).normalize_or_zero());
+            let nearness = taper(offset.length_squared() / (radius * radius));
+            let likeness = agreement(node.normal, trace.normal) * closeness(off_the_front, trace.tolerance);
+            sums.add(trace, offset, trace.weight / seed.weight * nearness * likeness);
+        }
+        let moved = sums.nearest_node()?;
+        node = Node { point: node.point + moved.point, ..moved };
+    }
+    (node.point.length() < 2.0 * seed.tolerance).then_some(Node { point: seed.point + node.point, ..node })
+}
+
+/// Weighted sums over traces, whose offsets x count from one place.
+#[derive(Default)]
+struct SphereSums {
+    weight: f64,
+    weight_squared: f64,
+    offset: DVec3,
+    offset_squared: f64,
+    normal: DVec3,
+    offset_along_normal: f64,
+    support: f64,
+}
+
+impl SphereSums {
+    fn add(&mut self, trace: &Trace, offset: DVec3, weight: f64) {
+        self.weight += weight;
+        self.weight_squared += weight * weight;
+        self.offset += weight * offset;
+        self.offset_squared += weight * offset.length_squared();
+        self.normal += weight * trace.normal;
+        self.offset_along_normal += weight * offset.dot(trace.normal);
+        self.support += weight * trace.support;
+    }
+
+    /// The point nearest to x = 0 of the sphere φ = a + g·x + κ x²/2 = 0, whose gradient fits the normals.
+    fn nearest_node(&self) -> Option<Node> {
+        let centroid = self.offset / self.weight;
+        let mean_normal = self.normal / self.weight;
+        let mean_square = self.offset_squared / self.weight;
+        let variance = mean_square - centroid.length_squared();
+        let curvature = (self.offset_along_normal / self.weight - centroid.dot(mean_normal)) / variance;
+        let gradient = mean_normal - curvature * centroid;
+        let value = -gradient.dot(centroid) - 0.5 * curvature * mean_square;
+        let slope_at_root = (gradient.length_squared() - 2.0 * curvature * value).sqrt();
+        let normal = gradient.try_normalize()?;
+        let point = normal * (-2.0 * value / (gradient.length() + slope_at_root));
+        let has_enough = self.weight * self.weight >= FEWEST_TRACES * self.weight_squared;
+        let node = Node { point, normal, curvature: curvature / slope_at_root, support: self.support / self.weight };
+        (has_enough && point.is_finite() && node.curvature.is_finite()).then_some(node)
+    }
+}

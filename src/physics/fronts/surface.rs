@@ -1,0 +1,51 @@
+//! All fronts together, and the part of them that each particle's flux goes to.
+
+use super::chart::NODE_REACH;
+use super::neighbours::Neighbours;
+use super::node::{Node, find_nodes};
+use super::{Chart, Trace, agreement, closeness, taper};
+use crate::base::math::smooth_step;
+use glam::DVec3;
+use rayon::prelude::{IntoParallelRefIterator, ParallelIterator};
+use std::f64::consts::FRAC_PI_4;
+
+/// A particle has found its front where charts cover the second of these shares of its support, and none below the first.
+const COVERAGE: [f64; 2] = [0.05, 0.2];
+
+pub(crate) struct Surface {
+    pub charts: Vec<Chart>,
+    neighbours: Neighbours,
+}
+
+impl Surface {
+    pub(crate) fn through(mut traces: Vec<Trace>, period: Option<DVec3>) -> Self {
+        traces.retain(|trace| trace.weight > 0.0 && trace.normal != DVec3::ZERO);
+        let nodes = find_nodes(&traces, period);
+        let neighbours = Neighbours::new(nodes.iter().map(|node| node.point), period);
+        let chart = |node: &Node| {
+            let near = neighbours.within(node.point, NODE_REACH * node.support);
+            Chart::new(node, &Vec::from_iter(near.into_iter().map(|(index, offset)| (&nodes[index], offset))))
+        };
+        Self { charts: nodes.par_iter().map(chart).collect(), neighbours }
+    }
+
+    /// The charts near a trace, each with its share of the particle's flux. What those lack of its sharp share has
+    /// found no front.
+    pub(crate) fn shares(&self, trace: &Trace) -> Vec<(usize, f64)> {
+        let near = self.neighbours.within(trace.point, trace.support.hypot(trace.tolerance));
+        let covered_by = |(index, offset): (usize, DVec3)| {
+            let chart = &self.charts[index];
+            let off_the_front = offset.dot((chart.normal + trace.normal).normalize_or_zero());
+            let aside_squared = offset.length_squared() - off_the_front * off_the_front;
+            let agreement = if trace.normal == DVec3::ZERO { 1.0 } else { agreement(chart.normal, trace.normal) };
+            let likeness = agreement * closeness(off_the_front, trace.tolerance);
+            (index, chart.area * taper(aside_squared / trace.support.powi(2)) * likeness)
+        };
+        let mut shares: Vec<_> = near.into_iter().map(covered_by).filter(|(_, area)| *area > 0.0).collect();
+        let covered: f64 = shares.iter().map(|(_, area)| area).sum();
+        // Over a whole plane the taper adds up to π/4.
+        let found = smooth_step(COVERAGE[0], COVERAGE[1], covered / (FRAC_PI_4 * trace.support.powi(2)));
+        shares.iter_mut().for_each(|(_, share)| *share *= trace.sharp_share * found / covered);
+        shares
+    }
+}

@@ -1,0 +1,85 @@
+//! Surfaces through traces that are scattered about known shapes.
+
+use super::{Chart, Surface, Trace};
+use crate::base::math::{generator, mean};
+use glam::{DVec2, DVec3};
+use rand::RngExt;
+use rand_distr::StandardNormal;
+use std::f64::consts::PI;
+
+/// Of unit support, with errors of 3% in their places and their normals.
+fn scattered(points: impl Iterator<Item = (DVec3, DVec3)>) -> Vec<Trace> {
+    let mut random = generator(14, 0);
+    let mut error = || 0.03 * DVec3::from_array([(); 3].map(|()| random.sample(StandardNormal)));
+    let trace = |(point, normal): (DVec3, DVec3)| Trace {
+        point: point + error(),
+        tolerance: 0.6,
+        normal: (normal + error()).normalize(),
+        support: 1.0,
+        weight: 1.0,
+        outflow_speed: 1.0,
+        bell: None,
+        sharp_share: 1.0,
+    };
+    points.map(trace).collect()
+}
+
+/// Twenty to a unit of area, on a square whose `sides` start at `corner`.
+fn plane(corner: DVec3, sides: [DVec3; 2]) -> impl Iterator<Item = (DVec3, DVec3)> {
+    let mut random = generator(15, corner.x.to_bits());
+    let area = sides[0].cross(sides[1]);
+    (0..(20.0 * area.length()) as usize).map(move |_| {
+        (corner + sides[0] * random.random::<f64>() + sides[1] * random.random::<f64>(), area.normalize())
+    })
+}
+
+fn area(surface: &Surface) -> f64 {
+    surface.charts.iter().map(|chart| chart.area).sum()
+}
+
+fn points(chart: &Chart) -> [DVec3; 3] {
+    [DVec2::ZERO, DVec2::X * 0.5, DVec2::NEG_Y * 0.5].map(|place| chart.point(place))
+}
+
+#[test]
+fn a_sphere_across_a_periodic_corner_has_its_radius_and_its_area() {
+    let (radius, period) = (3.0, DVec3::new(9.0, 10.0, 11.0));
+    let mut random = generator(16, 0);
+    let mut direction = || DVec3::from_array([(); 3].map(|()| random.sample(StandardNormal))).normalize();
+    let traces = scattered((0..2300).map(|_| direction()).map(|normal| ((radius * normal).rem_euclid(period), normal)));
+    let surface = Surface::through(traces.clone(), Some(period));
+    let errors = surface
+        .charts
+        .iter()
+        .flat_map(points)
+        .map(|point| (point - period * (point / period).round()).length() - radius);
+    assert!(mean(errors.clone()).abs() < 0.005 && mean(errors.map(|error| error * error)).sqrt() < 0.008);
+    assert!((area(&surface) / (4.0 * PI * radius * radius) - 1.0).abs() < 0.01, "{}", area(&surface));
+    for trace in &traces {
+        assert!((surface.shares(trace).iter().map(|(_, share)| share).sum::<f64>() - 1.0).abs() < 1e-12);
+    }
+}
+
+#[test]
+fn fronts_that_cross_meet_or_follow_each_other_stay_apart() {
+    let sides = [DVec3::Y * 6.0, DVec3::Z * 6.0];
+    let others = [
+        plane(DVec3::X * -3.0 + DVec3::Y * 3.0, [DVec3::Z * 6.0, DVec3::X * 6.0]),
+        plane(DVec3::X * 0.1, [sides[1], sides[0]]),
+        plane(DVec3::X * 1.2, sides),
+    ];
+    for other in others {
+        let traces = scattered(plane(DVec3::ZERO, sides).chain(other));
+        let surface = Surface::through(traces.clone(), Some(DVec3::splat(6.0)));
+        assert!((area(&surface) / 72.0 - 1.0).abs() < 0.01, "{}", area(&surface));
+        for (chart, _) in traces[..720].iter().flat_map(|trace| surface.shares(trace)) {
+            assert!(points(&surface.charts[chart]).iter().all(|point| point.x.abs() < 0.02));
+        }
+    }
+}
+
+#[test]
+fn a_few_particles_make_no_front() {
+    let traces = scattered(plane(DVec3::ZERO, [DVec3::Y, DVec3::Z]).take(3));
+    assert!(Surface::through(traces.clone(), None).shares(&traces[0]).is_empty());
+}

@@ -1,0 +1,103 @@
+//! What one particle tells of the front that it is crossing, or has just crossed.
+
+use crate::base::math::{smooth_step, sphere_radius};
+use crate::base::units::sound_speed;
+use crate::physics::particles::{Gas, LatestCrossing};
+use glam::DVec3;
+
+/// A front is smoothed over this many of the support radii just behind it.
+const SMOOTHING: f64 = 1.25;
+/// A mesh cell counts as a kernel of this many cells.
+const CELLS_PER_KERNEL: f64 = 57.0;
+/// A particle's gas crosses the front along a logistic curve, whose scale is this share of the support radius behind it.
+const CROSSING_SPREAD: f64 = 0.07;
+/// The logistic curve that is as wide as a kernel.
+const KERNEL_SPREAD: f64 = 0.14;
+/// Between these depths, in its own support radii, a particle's electrons pass from the front to its kernel.
+const HANDOVER: [f64; 2] = [0.7, 1.3];
+
+/// Where behind the front a particle's gas lies: a logistic distribution of this mean and scale.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Bell {
+    pub depth: f64,
+    pub spread: f64,
+}
+
+/// In cgs.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Trace {
+    /// On the front, but for an error of up to `tolerance`.
+    pub point: DVec3,
+    pub tolerance: f64,
+    /// The direction in which the front moves; zero if that is not known.
+    pub normal: DVec3,
+    /// The length along the front that the particle stands for.
+    pub support: f64,
+    /// Its say in where the front lies.
+    pub weight: f64,
+    /// The depth behind the front, over the time since the gas there has crossed it.
+    pub outflow_speed: f64,
+    /// `None` if the particle stands for electrons of all ages, as behind a steady shock.
+    pub bell: Option<Bell>,
+    /// The share of its flux that belongs to the front, and not to its kernel.
+    pub sharp_share: f64,
+}
+
+impl Trace {
+    /// From the record of a particle's crossing. `None` if it has none, or if its kernel has left the front behind.
+    pub(crate) fn of_crossing(gas: &Gas, now: f64) -> Option<Self> {
+        let LatestCrossing { time, normal, speed, upstream_density, distance } = gas.crossing;
+        let is_crossing = gas.shock.mach > 0.0;
+        let first_speed = match is_crossing {
+            true => gas.shock.speed / gas.shock.compression,
+            false => speed * upstream_density / gas.downstream.density,
+        };
+        let age = now - time;
+        let depth_in_kernels = distance.max(age * first_speed) / gas.smoothing_length;
+        let sharp_share = if is_crossing { 1.0 } else { 1.0 - smooth_step(HANDOVER[0], HANDOVER[1], depth_in_kernels) };
+        if !(first_speed > 0.0 && sharp_share > 0.0 && gas.downstream.density > 0.0) {
+            return None;
+        }
+        let support = gas.smoothing_length * (gas.density / gas.downstream.density).cbrt();
+        let progress = age * first_speed / support;
+        // Gas that has come some way shows how the flow has expanded, and how the shock has changed.
+        let own_speed =
+            if age > 0.0 { (distance / age).clamp(0.3 * first_speed, 3.0 * first_speed) } else { first_speed };
+        let outflow_speed = first_speed + (own_speed - first_speed) * smooth_step(0.1, 0.5, progress);
+        let spread = CROSSING_SPREAD + (KERNEL_SPREAD - CROSSING_SPREAD) * smooth_step(0.2, 1.0, progress);
+        // Far ahead of the front a record is a forecast, and far behind it an extrapolation.
+        let weight = smooth_step(-0.45, -0.15, progress) * (-(progress / 0.7).powi(2)).exp();
+        Some(Self {
+            point: gas.position + normal * distance,
+            tolerance: 0.7 * support,
+            normal,
+            support: SMOOTHING * support,
+            weight: if is_crossing { weight } else { 0.0 },
+            outflow_speed,
+            bell: Some(Bell { depth: outflow_speed * age, spread: spread * support }),
+            sharp_share,
+        })
+    }
+
+    /// Where there is no record: a particle in a shock lies near its front, and the nearer the more it dissipates.
+    pub(crate) fn of_shock(gas: &Gas, knows_its_speed: bool) -> Option<Self> {
+        let mach = gas.shock.mach;
+        let outflow_speed = match knows_its_speed {
+            true => gas.shock.speed / gas.shock.compression,
+            false => sound_speed(gas.internal_energy) * ((mach * mach + 3.0) / (5.0 * mach * mach - 1.0)).sqrt(),
+        };
+        (mach > 1.0 && outflow_speed > 0.0).then(|| {
+            let support = gas.smoothing_length.max(sphere_radius(CELLS_PER_KERNEL * gas.mass / gas.density));
+            Self {
+                point: gas.position,
+                tolerance: 1.3 * support,
+                normal: gas.shock.normal,
+                support: SMOOTHING * support,
+                weight: if gas.dissipation > 0.0 { gas.dissipation } else { f64::MIN_POSITIVE.sqrt().sqrt() },
+                outflow_speed,
+                bell: None,
+                sharp_share: 1.0,
+            }
+        })
+    }
+}
