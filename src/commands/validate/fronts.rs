@@ -1,7 +1,7 @@
 //! The flux of fronts that are far thinner than the kernels, in fields that they compress, and as they slow down.
 
 use super::trial::Trial;
-use super::{Check, Depth, Outcome};
+use super::{Check, Depth, Outcome, thin};
 use crate::base::error::Result;
 use crate::base::math::quantile;
 use crate::base::units::{KM, KPC, MYR};
@@ -92,7 +92,9 @@ pub(super) fn blast_relic(_: Depth) -> Result<Outcome> {
     let centre = DVec3::splat(0.5 * trial.length());
     let radius_at = |time: f64| BLAST_RADIUS * (time / age).powf(0.4);
     let speed_at = |time: f64| 0.4 * radius_at(time) / time;
-    let fluxes = trial.fluxes(&FREQUENCIES, &[("field", "1 uG"), ("redshift", "0.1921")])?;
+    let mock = trial.store()?.observe(&[("field", "1 uG"), ("pixels", "600")])?;
+    let fluxes = FREQUENCIES.map(|frequency| mock.summary().flux_density(frequency).unwrap_or(f64::NAN));
+    let (ring_checks, ring_panel) = thin::ring(&mock);
     let in_shock = || trial.gas.iter().filter(|gas| gas.shock.mach > 0.0);
     let speed_errors =
         [0.05, 0.5, 0.95].map(|share| quantile(in_shock().map(|gas| gas.shock.speed), share) / speed_at(age) - 1.0);
@@ -101,12 +103,13 @@ pub(super) fn blast_relic(_: Depth) -> Result<Outcome> {
     let records: Vec<_> = all_records.filter(|record| (0.2 * age..age).contains(&record.time)).collect();
     let place_errors =
         records.iter().map(|record| (record.position.distance(centre) / radius_at(record.time) - 1.0).abs());
-    let checks = vec![
+    let mut checks = vec![
         Check::new("flux at 144 MHz", fluxes[0] / BLAST_FLUXES[0] - 1.0, 0.1),
         Check::new("flux at 1.4 GHz", fluxes[1] / BLAST_FLUXES[1] - 1.0, 0.1),
         Check::worst("reported speed, from the 5th to the 95th percentile", speed_errors, 0.1),
         Check::new("median error of the records' radius at their time", quantile(place_errors, 0.5), 0.03),
     ];
+    checks.extend(ring_checks);
     let exact = |value: &dyn Fn(f64) -> f64| {
         Curve::new(
             Mark::Line,
@@ -122,6 +125,7 @@ pub(super) fn blast_relic(_: Depth) -> Result<Outcome> {
         panel("radius [kpc]")
             .with([Curve::new(Mark::Dust, 1, "records", places), exact(&|time| radius_at(time) / KPC)]),
         panel("speed [km/s]").with([Curve::new(Mark::Dust, 1, "records", speeds), exact(&|time| speed_at(time) / KM)]),
+        ring_panel,
     ];
-    Ok(Outcome { checks, figure: Figure::new(2, panels) })
+    Ok(Outcome { checks, figure: Figure::new(3, panels) })
 }

@@ -6,6 +6,7 @@ mod injection;
 mod jumps;
 mod relic;
 mod spectra;
+mod thin;
 mod transport;
 mod trial;
 
@@ -65,7 +66,7 @@ impl Depth {
 /// A name, what it tests and with which pipeline or example, and the test.
 type Case = (&'static str, &'static str, fn(Depth) -> Result<Outcome>);
 
-const CASES: [Case; 25] = [
+const CASES: [Case; 26] = [
     ("adiabatic", "100 density cycles of one spectrum (examples/density_cycles.rs)", spectra::adiabatic),
     ("cooling", "Kardashev's cooling, and its convergence (examples/cooling.rs)", spectra::cooling),
     ("time_scales", "cooling against diffusion times (examples/time_scales.rs)", spectra::time_scales),
@@ -88,7 +89,12 @@ const CASES: [Case; 25] = [
     ("ciza", "the emissivity behind the CIZA shock (validation/ciza)", relic::ciza),
     ("planar_relic", "the whole chain in absolute units (plane_shock)", relic::planar_relic),
     ("oblique_relic", "plane relics in oblique and turning fields (validation/oblique_relic)", fronts::oblique_relic),
-    ("blast_relic", "the flux and the speed of a slowing, curved front (validation/blast_relic)", fronts::blast_relic),
+    (
+        "blast_relic",
+        "the flux, the speed and the ring of a slowing front (validation/blast_relic)",
+        fronts::blast_relic,
+    ),
+    ("thin_relic", "the width, place and polarisation of sharp fronts (plane_shock, sausage)", thin::thin_relic),
     ("mhd_jumps", "fast shocks in strong fields, and in cosmic rays (validation/mhd_jump)", jumps::mhd_jumps),
     ("collision", "two Mach 3 shocks that meet head-on (validation/collision)", jumps::collision),
     ("sine_wave", "spectra in a decaying wave (validation/sine_wave)", transport::sine_wave),

@@ -3,10 +3,11 @@
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
 use crate::base::math::{mean, quantile};
-use crate::commands::observation::Observation;
+use crate::commands::observation::{Observation, Snapshot};
 use crate::commands::options::Options;
 use crate::commands::pipeline::{Pipeline, Resolved};
 use crate::formats::{Axis, Curve, Mark, Panel};
+use crate::observe::Mock;
 use crate::physics::cosmic_rays::{Bin, Species};
 use crate::physics::particles::Gas;
 use crate::setup::{Flow, RiemannSolution, SetupSettings};
@@ -66,20 +67,23 @@ impl Trial {
         Ok(())
     }
 
-    /// The flux densities in Jy at these observed `frequencies`, taken as a user would, through a snapshot.
-    pub(super) fn fluxes(&self, frequencies: &[f64], keys: &[(&str, &str)]) -> Result<Vec<f64>> {
+    /// For observing as a user would, through a snapshot.
+    pub(super) fn store(&self) -> Result<Stored> {
         let folder = tempfile::tempdir().map_err(|cause| Error::unwritable(&std::env::temp_dir(), cause))?;
         let path = folder.path().join("snapshot.hdf5");
         self.simulation
             .write_snapshot(&path, self.resolved.redshift())
             .map_err(|cause| Error::unwritable(&path, cause))?;
+        Ok(Stored { snapshot: Observation::new().open(&path)?, _folder: folder })
+    }
+
+    /// The flux densities in Jy at these observed `frequencies`.
+    pub(super) fn fluxes(&self, frequencies: &[f64], keys: &[(&str, &str)]) -> Result<Vec<f64>> {
         let listed: Vec<String> = frequencies.iter().map(|frequency| format!("{frequency} Hz")).collect();
-        let mut observation = Observation::new().set("spectrum_frequencies", listed.join(","))?.set("pixels", 32)?;
-        for (key, value) in keys {
-            observation = observation.set(key, value)?;
-        }
-        let summaries = observation.observe(&path, &Options::new(folder.path().join("mock")).quiet())?;
-        Ok(frequencies.iter().map(|frequency| summaries[0].flux_density(*frequency).unwrap_or(f64::NAN)).collect())
+        let mock = self
+            .store()?
+            .observe(&[&[("spectrum_frequencies", &*listed.join(",")), ("pixels", "32")], keys].concat())?;
+        Ok(frequencies.iter().map(|frequency| mock.summary().flux_density(*frequency).unwrap_or(f64::NAN)).collect())
     }
 
     pub(super) fn drift(&self) -> f64 {
@@ -100,6 +104,20 @@ impl Trial {
                 Some(self.simulation.spectrum(order[place], species)?.iter(&grids?[species as usize]).collect())
             })
             .collect()
+    }
+}
+
+/// A trial's snapshot.
+pub(super) struct Stored {
+    snapshot: Snapshot,
+    _folder: tempfile::TempDir,
+}
+
+impl Stored {
+    pub(super) fn observe(&self, keys: &[(&str, &str)]) -> Result<Mock> {
+        let observation =
+            keys.iter().try_fold(Observation::new(), |observation, (key, value)| observation.set(key, value))?;
+        observation.mock(&self.snapshot, &Options::in_memory().quiet())
     }
 }
 
