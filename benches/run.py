@@ -22,6 +22,7 @@ PARTS = [
     observation.projection,
     observation.streaming,
     views.loaded_views,
+    views.sharp_fronts,
 ]
 
 

@@ -1,12 +1,13 @@
-"""Observing one snapshot again and again from Python."""
+"""Views of a merger: again and again from Python, and with sharp fronts."""
 
 import time
 import warnings
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 from astropy import units
-from measure import report
+from measure import report, timed
 from simulation import Bench
 
 import radiorelic
@@ -44,3 +45,25 @@ def loaded_views(bench: Bench) -> None:
         streamed, _ = median_seconds(viewer(str(folder)))
     work = "Another view of a loaded `sausage` from Python, two frequencies on 512²"
     report(work, f"{wall:.3f} s, {cpu:.3f} CPU s", f"from its file {streamed:.2f} s", streamed / wall)
+
+
+def sharp_fronts(bench: Bench) -> None:
+    """The whole command, for the northern relic with 3e4 and with 3e5 gas particles."""
+    view = ["--center=-3Mpc,0Mpc,0Mpc", "--width=5Mpc", "--pixels=1024", "--threads=2", "--force"]
+    costs = {}
+    for count in [30_000, 300_000]:
+        sizes = [f"setup.gas_particles={count}", "setup.dark_matter_particles=3e4"]
+        bench.run("fronts", [*sizes, "simulation.time_step_factor=1.5", "observation=[]"])
+        for fronts in ["sharp", "smooth"]:
+            command: list[str | Path] = [bench.binary, "observe", "fronts", "-o", "view", f"--fronts={fronts}", *view]
+            costs[count, fronts] = timed(command, bench.folder)
+        sharp, smooth = costs[count, "sharp"], costs[count, "smooth"]
+        work = f"Sharp fronts of `sausage` with {count:,} particles, two frequencies on 1024²"
+        report(
+            work,
+            f"{sharp.wall:.1f} s, {sharp.megabytes:.0f} MB",
+            f"smooth {smooth.wall:.1f} s",
+            smooth.wall / sharp.wall,
+        )
+    few, many = (costs[count, "sharp"].cpu for count in [30_000, 300_000])
+    report("The same with ten times the particles", f"{many:.1f} CPU s", f"ten times {few:.1f} CPU s", 10 * few / many)
