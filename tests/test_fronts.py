@@ -63,7 +63,7 @@ def test_a_front_across_the_periodic_edge_is_the_same_front(weak, tmp_path):
 
 
 def test_another_field_ages_the_electrons_again(weak, tmp_path):
-    """Behind a steady Mach 4.6 shock the flux goes with B^2.1/U and the width with √B/U, where U cools the electrons."""
+    """Behind a steady Mach 4.6 shock the flux goes with B^2.1/U and the width with √B/U; U is the cooling."""
     own = observe(weak, tmp_path / "own", **RELIC, pixels=400)
     for field, keys in [(7, {"field": "7uG"}), (20, {"field_scale": 10}), (0.5, {"field": "0.5uG"})]:
         aged = observe(weak, tmp_path / "aged", **RELIC, **keys, pixels=800)
