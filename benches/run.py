@@ -9,6 +9,7 @@ from pathlib import Path
 os.environ |= {"OMP_NUM_THREADS": "1", "NUMBA_NUM_THREADS": "1"}
 
 import observation  # noqa: E402
+import reading  # noqa: E402
 import simulation  # noqa: E402
 import views  # noqa: E402
 
@@ -21,6 +22,7 @@ PARTS = [
     observation.emissivity,
     observation.projection,
     observation.streaming,
+    reading.virtual_files,
     views.loaded_views,
     views.sharp_fronts,
 ]
