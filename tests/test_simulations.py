@@ -150,3 +150,7 @@ def test_toycluster_s_merger_runs_as_in_swift(tmp_path):
         assert extent == pytest.approx([swift["hot_left_kpc"], swift["hot_right_kpc"]], abs=150)
         found = [np.median(dark[core, 0]) for core in cores]
         assert found == pytest.approx([swift["small_core_kpc"], swift["large_core_kpc"]], abs=80)
+        orbit = summary(out)["orbit"]["snapshots"][index]
+        assert orbit["separation_kpc"] == pytest.approx(swift["small_core_kpc"] - swift["large_core_kpc"], abs=80)
+    # SWIFT's flow converges most near -3700 and 1700 kpc.
+    assert orbit["relic_distance_kpc"] == pytest.approx(5400, abs=400)

@@ -1,6 +1,6 @@
 //! The set-up `file`: any snapshot that can be read.
 
-use super::structure::half_mass_radius;
+use super::structure::{half_mass_radius, two_cores};
 use super::{Context, MOST_PARTICLES, Outline, Setup, usual_softening};
 use crate::base::error::{Error, Result, require};
 use crate::base::log::Log;
@@ -159,6 +159,12 @@ impl Setup for FileSettings {
             ));
         }
         let radius = half_mass_radius(&sample, self.period(&snapshot), context.scheme);
+        if radius == 0.0 {
+            return Err(Error::in_file(
+                &self.path,
+                "most of its gas particles lie on top of each other; check their positions",
+            ));
+        }
         let assumed: Vec<&String> = snapshot
             .assumed
             .iter()
@@ -174,6 +180,7 @@ impl Setup for FileSettings {
                 .is_some_and(|size| size.max_element() > (1.0 + 1e-6) * size.min_element()),
             start_time: self.start_time(&snapshot),
             redshift: Some(snapshot.redshift).filter(|redshift| *redshift > 1e-4),
+            cores: two_cores(&dark, self.period(&snapshot), context.scheme).filter(|_| !snapshot.is_cosmological),
             inputs: snapshot.files().map(Into::into).collect(),
             details: json!({ "format": snapshot.format, "gas_mass_msun": mass / SOLAR_MASS, "start_time_gyr": self.start_time(&snapshot) / GYR, "assumed": assumed }),
         })

@@ -243,7 +243,17 @@ impl Sampling {
         }
         let softening =
             Some(usual_softening(members.iter().map(|member| member.halo.r200).fold(0.0, f64::max), gas + dark));
-        Ok(Outline { gas, dark, has_field: self.field != FieldKind::None, softening, details, ..Outline::default() })
+        let shift = if self.periodic { 0.5 * side } else { 0.0 };
+        let cores = members.iter().map(|member| member.centre + shift).collect::<Vec<_>>().try_into().ok();
+        Ok(Outline {
+            gas,
+            dark,
+            has_field: self.field != FieldKind::None,
+            softening,
+            cores,
+            details,
+            ..Outline::default()
+        })
     }
 
     fn build(&self, members: Vec<Member>, context: &Context) -> Result<InitialState> {

@@ -54,6 +54,8 @@ pub(crate) struct Outline {
     pub start_time: f64,
     pub redshift: Option<f64>,
     pub inputs: Vec<PathBuf>,
+    /// Of a merger: where its two haloes' centres start.
+    pub cores: Option<[glam::DVec3; 2]>,
     /// The derived figures, for the summary and the dry run.
     pub details: serde_json::Value,
 }

@@ -1,9 +1,16 @@
 //! What the positions of another code's particles say of the system that they make.
 
-use crate::base::math::{quantile, sphere_radius};
+use crate::base::math::{generator, median_vector, nearest_image, quantile, sphere_radius};
+use crate::physics::particles::Dark;
 use crate::physics::sph::{Scheme, measure_densities};
 use glam::DVec3;
+use rand::seq::IndexedRandom;
 use std::f64::consts::TAU;
+
+/// Cores are looked for among this many dark-matter particles.
+const CORE_SAMPLE: usize = 16_000;
+/// A core has no denser particle within this many of its kernel's radii; a chance clump has one within two or three.
+const ISOLATION: f64 = 4.0;
 
 /// The radius that holds half of the particles, of which `sample` is an even share.
 ///
@@ -16,8 +23,7 @@ pub(super) fn half_mass_radius(sample: &[DVec3], period: Option<DVec3>, scheme: 
     let mut radius = around(sample, sample.iter().sum::<DVec3>() / sample.len() as f64);
 
     let joined = period.map_or_else(|| sample.to_vec(), |period| joined(sample, period));
-    let median = DVec3::from_array([0, 1, 2].map(|axis| quantile(joined.iter().map(|point| point[axis]), 0.5)));
-    let around_median = around(&joined, median);
+    let around_median = around(&joined, median_vector(&joined));
     if around_median < 0.75 * radius {
         radius = around_median;
     }
@@ -29,11 +35,30 @@ pub(super) fn half_mass_radius(sample: &[DVec3], period: Option<DVec3>, scheme: 
     if when_packed < 0.5 * radius { when_packed } else { radius }
 }
 
+/// The centres of a merger's haloes: the peaks of the dark matter's density, if it has exactly two.
+pub(super) fn two_cores(dark: &[Dark], period: Option<DVec3>, scheme: &Scheme) -> Option<[DVec3; 2]> {
+    if dark.len() < 4 * scheme.neighbours as usize {
+        return None;
+    }
+    let sample: Vec<_> =
+        dark.sample(&mut generator(0, 0), CORE_SAMPLE).map(|dark| (dark.position, dark.mass)).collect();
+    let mut kernels: Vec<_> = measure_densities(scheme, period, &sample).into_iter().zip(sample).collect();
+    kernels.sort_by(|a, b| b.0.density.total_cmp(&a.0.density));
+    let is_peak = |&rank: &usize| {
+        let (kernel, (position, _)) = kernels[rank];
+        kernels[..rank]
+            .iter()
+            .all(|(_, (denser, _))| nearest_image(*denser - position, period).length() > ISOLATION * kernel.support)
+    };
+    let peaks = (0..kernels.len() / 2).filter(is_peak).map(|rank| kernels[rank].1.0);
+    peaks.take(3).collect::<Vec<_>>().try_into().ok()
+}
+
 /// The periodic images that lie nearest to the particles' circular mean.
 fn joined(positions: &[DVec3], period: DVec3) -> Vec<DVec3> {
     let sum = |wave: fn(f64) -> f64| positions.iter().map(|point| (TAU * *point / period).map(wave)).sum::<DVec3>();
     let sines = sum(f64::sin);
     let cosines = sum(f64::cos);
     let centre = DVec3::from_array([0, 1, 2].map(|axis| sines[axis].atan2(cosines[axis]))) / TAU * period;
-    positions.iter().map(|point| *point - period * ((*point - centre) / period).round()).collect()
+    positions.iter().map(|point| centre + nearest_image(*point - centre, Some(period))).collect()
 }

@@ -56,7 +56,6 @@ impl Simulation {
         let fluid = &self.gas.fluid[index];
         let scales = &self.scales;
         let density = f64::from(fluid.density) * scales.density();
-        let dissipation_rate = self.gas.crossings[index].shock().map_or(0.0, |passage| passage.dissipation_rate());
         Gas {
             id,
             position,
@@ -74,12 +73,42 @@ impl Simulation {
             downstream: self.downstream(index).unwrap_or_default(),
             crossing: self.latest_crossing(index).unwrap_or_default(),
             fresh: self.fresh_electrons(index).unwrap_or_default(),
-            dissipation: dissipation_rate * mass * scales.specific_energy() / scales.time(),
+            dissipation: self.dissipation(index),
             cosmic_ray_pressure: Species::BOTH.map(|species| {
                 self.gas.parcels[index].as_ref().map_or(0.0, |parcel| parcel.energy(species) * density / 3.0)
             }),
             forms_stars: false,
         }
+    }
+
+    /// The dark matter that has one of these sorted `ids`.
+    pub(crate) fn dark_among(&self, ids: &[u64]) -> Vec<Dark> {
+        self.dark
+            .par_iter()
+            .filter(|motion| ids.binary_search(&motion.id).is_ok())
+            .map(|motion| self.moving(motion))
+            .collect()
+    }
+
+    /// The gas in shocks, with only its positions, its fronts and its dissipation.
+    pub(crate) fn shocked_gas(&self) -> Vec<Gas> {
+        let shocked = |(index, motion): (usize, &Motion)| {
+            let shock = self.shock_front(index)?;
+            Some(Gas {
+                position: self.moving(motion).position,
+                shock,
+                dissipation: self.dissipation(index),
+                ..Gas::default()
+            })
+        };
+        self.gas.motion.par_iter().enumerate().filter_map(shocked).collect()
+    }
+
+    /// In erg/s.
+    fn dissipation(&self, index: usize) -> f64 {
+        let rate = self.gas.crossings[index].shock().map_or(0.0, |passage| passage.dissipation_rate());
+        let mass = self.gas.motion[index].mass * self.scales.mass;
+        rate * mass * self.scales.specific_energy() / self.scales.time()
     }
 
     /// All gas particles in the order of their IDs.

@@ -97,6 +97,16 @@ pub(crate) fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> f64
     Data::new(values.into_iter().collect::<Vec<_>>()).quantile(share)
 }
 
+/// The median of each component.
+pub(crate) fn median_vector(vectors: &[glam::DVec3]) -> glam::DVec3 {
+    [0, 1, 2].map(|axis| quantile(vectors.iter().map(|vector| vector[axis]), 0.5)).into()
+}
+
+/// The shortest of an offset's images, if the box is periodic.
+pub(crate) fn nearest_image(offset: glam::DVec3, period: Option<glam::DVec3>) -> glam::DVec3 {
+    period.map_or(offset, |size| offset - size * (offset / size).round())
+}
+
 /// The arithmetic mean; NaN if there are no values.
 pub(crate) fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
     statrs::statistics::Statistics::mean(values.into_iter())

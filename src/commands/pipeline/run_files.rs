@@ -4,7 +4,7 @@ pub(crate) const CHECKPOINT: &str = "checkpoint.bin";
 /// Where a run that went wrong leaves its particles.
 pub(crate) const FAILED_STATE: &str = "failed.hdf5";
 
-pub(super) const RUN_FILES: [&str; 8] = [
+pub(super) const RUN_FILES: &[&str] = &[
     "snapshots",
     CHECKPOINT,
     "pipeline.toml",
@@ -13,4 +13,6 @@ pub(super) const RUN_FILES: [&str; 8] = [
     "energy.ecsv",
     "energy.png",
     FAILED_STATE,
+    "orbit.ecsv",
+    "orbit.png",
 ];

@@ -14,7 +14,7 @@ use crate::simulation::Simulation;
 use std::path::PathBuf;
 use std::time::Instant;
 
-/// The ledger is kept at about this many times.
+/// The ledger and the orbit are kept at about this many times.
 const LEDGER_ENTRIES: f64 = 300.0;
 /// An energy drift beyond this is worth a warning.
 const NOTABLE_DRIFT: f64 = 0.01;
@@ -71,6 +71,10 @@ pub(super) fn evolve(
                 Some(Err(unsaved)) => Error::Failed(format!("{error}. The particles could not be kept: {unsaved}")),
                 None => error,
             })?;
+            if let Some(orbit) = &mut record.orbit {
+                let interval = if simulation.has_reached(target) { 0.0 } else { (span.1 - span.0) / LEDGER_ENTRIES };
+                orbit.follow(simulation, interval);
+            }
             progress.show(simulation.time());
         }
         let clock = Instant::now();

@@ -3,6 +3,7 @@
 mod energy;
 mod evolve;
 mod interrupt;
+mod orbit;
 mod progress;
 mod record;
 mod summary;
@@ -21,6 +22,7 @@ use crate::products::Delivery;
 use crate::setup::SetupSettings;
 use crate::simulation::Simulation;
 use crate::snapshot::{self, Assumptions};
+use orbit::Orbit;
 use record::Record;
 use std::sync::Arc;
 use std::time::Instant;
@@ -38,6 +40,9 @@ pub struct Run {
     /// The energy ledger through time.
     pub energy: Table,
     pub(crate) energy_figure: Figure,
+    /// Of a merger: its cores and its relics through time.
+    pub orbit: Option<Table>,
+    pub(crate) orbit_figure: Option<Figure>,
     /// What `summary.json` holds.
     pub(crate) json: serde_json::Value,
 }
@@ -102,6 +107,8 @@ fn carry_out(pipeline: &Pipeline, options: &Options, keeps_mocks: bool) -> Resul
         json: finished.json(),
         energy: energy::table(&record),
         energy_figure: energy::figure(&record),
+        orbit: record.orbit.as_ref().map(Orbit::table),
+        orbit_figure: record.orbit.as_ref().map(Orbit::figure),
         snapshots: sources.into_iter().map(|source| Snapshot { source, label: pipeline.name().to_owned() }).collect(),
         mocks: observations.into_iter().flat_map(|delivery| delivery.mocks).collect(),
     })
@@ -146,7 +153,7 @@ fn begin(resolved: &Resolved, options: &Options, log: &Log) -> Result<(OutputFol
     let simulation = resolved.start(log)?;
     let output = early.map_or_else(open, Ok)?;
     output.remove(|name| name.starts_with("snapshots/"))?;
-    let record = Record::new(&simulation, clock.elapsed().as_secs_f64());
+    let record = Record::new(resolved, &simulation, clock.elapsed().as_secs_f64());
     Ok((output, simulation, record))
 }
 

@@ -1,5 +1,6 @@
 //! What a run has done so far, and its checkpoint.
 
+use super::orbit::Orbit;
 use crate::base::error::{Error, Result};
 use crate::base::numerals::rounded;
 use crate::base::units::GYR;
@@ -36,12 +37,15 @@ pub(super) struct Record {
     pub ledgers: Vec<(f64, Ledger)>,
     /// Of gas and dark matter.
     pub particles: [usize; 2],
+    /// Of a merger.
+    #[serde(default)]
+    pub orbit: Option<Orbit>,
     pub seconds: Seconds,
     pub warnings: Vec<String>,
 }
 
 impl Record {
-    pub(super) fn new(simulation: &Simulation, setup_seconds: f64) -> Self {
+    pub(super) fn new(resolved: &Resolved, simulation: &Simulation, setup_seconds: f64) -> Self {
         let ledgers = vec![(simulation.time(), simulation.ledger())];
         let seconds = Seconds { setup: setup_seconds, ..Seconds::default() };
         Self {
@@ -49,6 +53,7 @@ impl Record {
             snapshots: Vec::new(),
             ledgers,
             particles: simulation.counts(),
+            orbit: resolved.outline.cores.map(|centres| Orbit::new(centres, simulation)),
             seconds,
             warnings: Vec::new(),
         }

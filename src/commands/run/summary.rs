@@ -1,6 +1,7 @@
 //! A run's summary and its report.
 
 use super::energy;
+use super::orbit::OrbitSummary;
 use super::record::{Record, snapshot_name};
 use crate::base::error::Result;
 use crate::base::math::lanes::InstructionSet;
@@ -22,6 +23,7 @@ pub struct RunSummary {
     /// For each of the pipeline's observations, the folder of its latest pictures; empty if none were written.
     folders: Vec<PathBuf>,
     energy_drift: f64,
+    orbit: Option<OrbitSummary>,
     report: PathBuf,
     warnings: Vec<String>,
 }
@@ -35,6 +37,11 @@ impl RunSummary {
     /// The change of the ledger's total, as a share of it.
     pub fn energy_drift(&self) -> f64 {
         self.energy_drift
+    }
+
+    /// The time in Gyr at which a merger's cores first pass each other, if they do so during the run.
+    pub fn core_passage_gyr(&self) -> Option<f64> {
+        self.orbit.as_ref()?.core_passage_gyr
     }
 
     /// The page with the pictures; an empty path if no files were written.
@@ -57,6 +64,7 @@ impl fmt::Display for RunSummary {
                 writeln!(formatter, "  pictures and FITS files: {}", folder.display())?;
             }
         }
+        self.orbit.iter().try_for_each(|orbit| writeln!(formatter, "{orbit}"))?;
         write!(formatter, "energy drift: {}%", rounded(100.0 * self.energy_drift, 2))?;
         if self.report != Path::new("") {
             write!(formatter, "\nall pictures on one page: {}", self.report.display())?;
@@ -85,6 +93,10 @@ impl Finished<'_> {
         last.drift_since(&first)
     }
 
+    fn orbit(&self) -> Option<OrbitSummary> {
+        self.record.orbit.as_ref().map(|orbit| orbit.summary(&self.record.snapshots))
+    }
+
     fn setup(&self) -> Value {
         let mut setup = self.resolved.setup_summary();
         setup["gas_particles"] = json!(self.record.particles[0]);
@@ -102,6 +114,7 @@ impl Finished<'_> {
             observations: self.summaries(),
             folders: self.observations.iter().map(|delivery| folder(delivery).unwrap_or_default()).collect(),
             energy_drift: self.energy_drift(),
+            orbit: self.orbit(),
             report: report.unwrap_or_default(),
             warnings: self.warnings.clone(),
         }
@@ -126,6 +139,7 @@ impl Finished<'_> {
                 "relative_drift": self.energy_drift(),
             },
             "snapshots": self.record.snapshots.iter().enumerate().map(snapshot).collect::<Vec<_>>(),
+            "orbit": self.orbit(),
             "observations": self.summaries(),
             "seconds": {
                 "stages": self.record.seconds,
@@ -170,6 +184,10 @@ impl Finished<'_> {
             if let Some(latest) = summaries.last() {
                 report.heading(latest.name()).pictures(pictures)?.values(latest);
             }
+        }
+        if let Some(orbit) = &self.record.orbit {
+            orbit.table().save(folder)?;
+            report.heading("Orbit").pictures(&[orbit.figure().save(folder, "orbit")?])?.values(&self.orbit());
         }
         report.warnings(&self.warnings);
         report.heading("Energy ledger").pictures(&[ledger])?.values(&self.energies());

@@ -44,6 +44,7 @@ const WORDS: &[(&str, &str)] = &[
     ("r200", "r₂₀₀"),
     ("relic", "The emitting gas"),
     ("relics", "Each relic, before the telescope"),
+    ("relic_distance", "Distance between the relics"),
     ("scaled_chi_squared", "χ² with that factor"),
     ("scaled_probability", "Chance of a larger χ² with that factor"),
     ("sharp_share", "Share of the flux behind sharp fronts"),

@@ -1,0 +1,56 @@
+//! Where a merger's two outgoing shocks are.
+
+use crate::base::math::nearest_image;
+use crate::physics::cosmic_rays::Efficiency;
+use crate::simulation::Simulation;
+use glam::DVec3;
+use std::ops::Range;
+
+/// A relic's nose is looked for within 60° of the axis, and then located within 25° of where it was found.
+const CONE_COSINES: [f64; 2] = [0.5, 0.9];
+/// A shock is outgoing if it moves within 45° of straight away from the cores.
+const OUTGOING_COSINE: f64 = 0.7;
+/// Fewer particles than this are no front.
+const FEWEST_PARTICLES: usize = 5;
+
+struct Emitter {
+    /// From the point between the cores.
+    offset: DVec3,
+    power: f64,
+}
+
+/// Between the strongest outgoing shocks on the two sides of `middle` along `axis`, if both have one. Shocks short of
+/// these `distances` are those of the cores' return, and shocks beyond them are older than the passage.
+pub(super) fn distance(simulation: &Simulation, middle: DVec3, axis: DVec3, distances: Range<f64>) -> Option<f64> {
+    let mut emitters = Vec::new();
+    for gas in simulation.shocked_gas() {
+        let offset = nearest_image(gas.position - middle, simulation.period());
+        // Of the models, this one has no threshold, so that weak mergers have relics too.
+        let power = gas.dissipation * Efficiency::Kr07.at(gas.shock.mach, 0.0);
+        if power > 0.0
+            && distances.contains(&offset.length())
+            && gas.shock.normal.dot(offset) > OUTGOING_COSINE * offset.length()
+        {
+            emitters.push(Emitter { offset, power });
+        }
+    }
+    emitters.sort_by(|a, b| a.offset.length().total_cmp(&b.offset.length()));
+    Some(nose(&emitters, axis)?.distance(nose(&emitters, -axis)?))
+}
+
+/// The `emitters` are in the order of their distance.
+fn nose(emitters: &[Emitter], axis: DVec3) -> Option<DVec3> {
+    let within = |direction: DVec3, cosine: f64| {
+        emitters.iter().filter(move |emitter| emitter.offset.dot(direction) > cosine * emitter.offset.length())
+    };
+    let pulls =
+        within(axis.try_normalize()?, CONE_COSINES[0]).map(|emitter| emitter.power * emitter.offset.normalize());
+    let direction = pulls.sum::<DVec3>().try_normalize()?;
+    let front: Vec<&Emitter> = within(direction, CONE_COSINES[1]).collect();
+    let mut to_median = 0.5 * front.iter().map(|emitter| emitter.power).sum::<f64>();
+    let median = front.iter().find(|emitter| {
+        to_median -= emitter.power;
+        to_median <= 0.0
+    })?;
+    (front.len() >= FEWEST_PARTICLES).then(|| direction * median.offset.length())
+}
