@@ -297,6 +297,26 @@ def test_a_mock_is_compared_with_astropy_s_tables_and_images(tube, tmp_path):
     assert radiorelic.compare(tube, "sausage_loi").summary["detections"] == 4
 
 
+def test_a_part_of_a_table_is_chosen_by_keywords(tube):
+    columns = {"Relic": ["RN", "RS"], "nu": [144, 144], "S": [3, 9] * u.mJy, "dS": [1, 2] * u.mJy}
+    chosen = radiorelic.compare(tube, QTable(columns), table_columns=["nu[MHz]", 3], table_rows="Relic=RS").table
+    assert chosen["observed"].to_value("mJy") == pytest.approx([9])
+
+
+def test_star_forming_gas_in_arrays_is_dark():
+    def flux(**changes):
+        return radiorelic.observe(shocked_gas(**changes), **VIEW).flux_density("144 MHz").value
+
+    assert flux(star_forming=[0, 1, 0]) == pytest.approx(2 / 3 * flux(), rel=1e-4)
+
+
+def test_a_merger_has_its_orbit():
+    setup = {"kind": "merger", "total_mass": "1e15 Msun", "gas_particles": 2000, "separation": "3 Mpc"}
+    run = radiorelic.run({"setup": setup, "simulation": {"end_time": "10 Myr"}, "observation": []})
+    assert run.orbit["separation"][0].to_value("Mpc") == pytest.approx(3, rel=0.05)
+    assert run.summary["orbit"]["core_passage_gyr"] is None and run._repr_html_().count("<img") == 2
+
+
 def test_a_spectrum_is_compressed_cools_and_radiates():
     rest_energy, s = (constants.m_e * constants.c**2).cgs, 2.5
     # dn/dp = p^-s per cm³.

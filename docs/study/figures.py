@@ -9,7 +9,7 @@ from astropy.table import Table
 from matplotlib.colors import LogNorm, Normalize
 from numpy.typing import NDArray
 
-OBSERVED = Path(__file__).resolve().parents[2] / "src/observed/tables/sausage_stroe2016.csv"
+OBSERVED = Path(__file__).resolve().parents[2] / "src/observed/flux_table/built_in/sausage_stroe2016.csv"
 # Each map's file, label, colours, and the decades shown below the brightest row's peak.
 COLUMNS = [
     ("proton_pressure", "protons [erg/cm³]", "viridis", 4),

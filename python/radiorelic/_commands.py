@@ -3,7 +3,7 @@
 import inspect
 import os
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, Literal, TypeAlias, Unpack, overload
 
@@ -233,6 +233,8 @@ def compare(
     mock: Mock | Run | Path,
     observed: Observed,
     *,
+    table_columns: Sequence[str | int] | None = None,
+    table_rows: Sequence[str | int] | None = None,
     output: Path | None = None,
     force: bool = False,
     threads: int | None = None,
@@ -249,6 +251,8 @@ def compare(
     observed
         A table or a FITS image, as a file or as Astropy's object; or "sausage_stroe2016" or "sausage_loi". A table
         has columns such as `frequency`, `flux_density` and `error`, with units.
+    table_columns, table_rows
+        Which part of a table is meant, as in ``["nu[MHz]", "RN", "e_RN"]`` and ``"Source=RN"``.
     output, force, threads, quiet
         As for `observe`.
     """
@@ -259,13 +263,15 @@ def compare(
     if not isinstance(mock, Mock | str | os.PathLike):
         raise TypeError(f"`mock` must be a Mock or its folder, not {type(mock).__name__}")
     subject = mock
+    choice = {"table_columns": table_columns, "table_rows": table_rows}
+    part = [None if value is None else text_of(key, value) for key, value in choice.items()]
 
     with as_file(observed) as path:
 
         def task(work: _native.Work) -> _native.Comparison:
             if isinstance(subject, Mock):
-                return work.compare_mock(subject._native, path)
-            return work.compare_folder(path_of("mock", subject), path)
+                return work.compare_mock(subject._native, path, part)
+            return work.compare_folder(path_of("mock", subject), path, part)
 
         names = None if isinstance(observed, str | os.PathLike) else {path: "`observed`"}
         return Comparison(perform(task, output=output, force=force, threads=threads, quiet=quiet, names=names))

@@ -88,6 +88,8 @@ class Keywords(Assumptions, total=False):
     profile_width: Value
     regions: File | Sequence[File] | None
     compare: File | None
+    table_columns: Sequence[str | int] | None
+    table_rows: Sequence[str | int] | None
     maps: Sequence[str] | None
     weighting: str | None
     mach_contours: ArrayLike | None

@@ -218,11 +218,19 @@ class Run:
         """The energy ledger through time."""
         return table_of(self._native.energy())
 
+    @cached_property
+    def orbit(self) -> QTable | None:
+        """A merger's cores and relics through time. `summary["orbit"]` has the time at which the cores pass."""
+        orbit = self._native.orbit()
+        return None if orbit is None else table_of(orbit[0])
+
     def __repr__(self) -> str:
         return self._native.text()
 
     def _repr_html_(self) -> str:
         firsts = [mock.figures[name] for mock in self.mocks.values() for name in list(mock.figures)[:1]]
+        if orbit := self._native.orbit():
+            firsts.append(Figure("orbit", orbit[1]))
         return page(repr(self), [*firsts, Figure("energy", self._native.png())])
 
 

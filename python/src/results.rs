@@ -5,7 +5,7 @@ use crate::without_gil;
 use crate::work::Work;
 use numpy::PyArray1;
 use pyo3::prelude::{Py, PyResult, Python, pyclass, pymethods};
-use radiorelic::host::{self, Subject};
+use radiorelic::host::{self, Subject, TableChoice};
 use radiorelic::{Options, Result};
 use serde_json::json;
 use std::collections::BTreeMap;
@@ -122,10 +122,19 @@ impl Run {
         self.run.energy.to_ecsv()
     }
 
+    /// As ECSV, and as a picture.
+    fn orbit(&self, py: Python) -> PyResult<Option<(String, Vec<u8>)>> {
+        let picture = without_gil(py, || host::orbit_png(&self.run))?;
+        Ok(self.run.orbit.as_ref().map(|table| table.to_ecsv()).zip(picture))
+    }
+
     fn png(&self, py: Python) -> PyResult<Vec<u8>> {
         without_gil(py, || host::energy_png(&self.run))
     }
 }
+
+/// The keywords `table_columns` and `table_rows`.
+pub type TablePart = [Option<String>; 2];
 
 #[pyclass(frozen)]
 pub struct Comparison {
@@ -142,12 +151,14 @@ pub struct Comparison {
 }
 
 impl Comparison {
-    pub fn new(subject: Subject, observed: &Path, options: &Options) -> Result<Self> {
+    pub fn new(subject: Subject, observed: &Path, [columns, rows]: TablePart, options: &Options) -> Result<Self> {
+        let choice = TableChoice { columns, rows };
         if host::is_image(observed) {
+            choice.require_none()?;
             let comparison = host::Comparison::with_image(subject, observed, options)?;
             Self::of(json!(comparison.results), comparison)
         } else {
-            let comparison = host::Comparison::with_table(subject, observed, options)?;
+            let comparison = host::Comparison::with_table(subject, observed, &choice, options)?;
             Self::of(json!(comparison.results), comparison)
         }
     }

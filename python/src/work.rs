@@ -1,6 +1,6 @@
 //! What Python asks for, and how it follows the work.
 
-use crate::results::{Comparison, Mock, Run};
+use crate::results::{Comparison, Mock, Run, TablePart};
 use crate::snapshot::{Arrays, Snapshot};
 use crate::{raised, without_gil};
 use pyo3::prelude::{PyResult, Python, pyclass, pyfunction, pymethods};
@@ -72,12 +72,12 @@ impl Work {
         run.map(Run::new)
     }
 
-    fn compare_folder(&self, py: Python, folder: PathBuf, observed: PathBuf) -> PyResult<Comparison> {
-        without_gil(py, || Comparison::new(Subject::Folder(&folder), &observed, &self.options))
+    fn compare_folder(&self, py: Python, folder: PathBuf, observed: PathBuf, part: TablePart) -> PyResult<Comparison> {
+        without_gil(py, || Comparison::new(Subject::Folder(&folder), &observed, part, &self.options))
     }
 
-    fn compare_mock(&self, py: Python, mock: &Mock, observed: PathBuf) -> PyResult<Comparison> {
-        without_gil(py, || Comparison::new(Subject::Mock(&mock.0), &observed, &self.options))
+    fn compare_mock(&self, py: Python, mock: &Mock, observed: PathBuf, part: TablePart) -> PyResult<Comparison> {
+        without_gil(py, || Comparison::new(Subject::Mock(&mock.0), &observed, part, &self.options))
     }
 }
 

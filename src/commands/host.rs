@@ -2,6 +2,7 @@
 
 pub use crate::base::log::{Monitor, Progress};
 pub use crate::commands::compare::{Comparison, Subject};
+pub use crate::observed::TableChoice;
 
 use crate::base::error::{Error, Result, require_within};
 use crate::commands::run::Run;
@@ -72,6 +73,11 @@ pub fn comparison_png<Results>(comparison: &Comparison<Results>) -> Result<Vec<u
 /// The energy ledger.
 pub fn energy_png(run: &Run) -> Result<Vec<u8>> {
     run.energy_figure.png()
+}
+
+/// A merger's orbit.
+pub fn orbit_png(run: &Run) -> Result<Option<Vec<u8>>> {
+    run.orbit_figure.as_ref().map(Figure::png).transpose()
 }
 
 /// What a run's `summary.json` holds.

@@ -31,7 +31,9 @@ pub use settings::{ElectronSource, Fronts, MapKind, PitchAngle, Size, Weighting}
 pub(crate) use measurements::{BrightnessProfile, RegionFluxes, TracerHistory};
 pub(crate) use plan::{Band, MatchedGrid, Model, Plan};
 pub(crate) use series::{Series, choose_by_time};
-pub(crate) use settings::{Flag, OBSERVATION_FLAGS, ObservationSettings, SNAPSHOT_FLAGS, Takes, When};
+pub(crate) use settings::{
+    Flag, OBSERVATION_FLAGS, ObservationSettings, SNAPSHOT_FLAGS, TABLE_COLUMNS, TABLE_ROWS, Takes, When,
+};
 pub(crate) use sky::{GasMap, Histogram, Sky};
 pub(crate) use source::{Source, snapshots_in};
 pub(crate) use telescope::{BandMaps, RadioMaps};

@@ -1,12 +1,13 @@
 //! How well a mock spectrum matches a flux table.
 
-use super::FluxTable;
+use super::flux_table::{ErrorBar, FluxTable};
 use crate::base::numerals::rounded;
 use crate::imaging::{FluxPoint, PowerLawFit};
 use serde::Serialize;
 use statrs::distribution::{ChiSquared, ContinuousCDF};
 
-/// The match between a mock spectrum and observed fluxes. Upper limits enter no χ².
+/// The match between a mock spectrum and observed fluxes. Upper limits enter no χ², and of unequal errors
+/// the one on the mock's side does.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct SpectrumComparison {
@@ -36,8 +37,35 @@ pub struct SpectrumComparison {
 /// An observed flux beside the mock's.
 #[derive(Clone, Copy)]
 struct Detection {
+    /// With the mean of its errors.
     observed: FluxPoint,
+    bar: ErrorBar,
     mock: f64,
+}
+
+impl Detection {
+    /// That on the side where the mock lies, if it is multiplied by `scale`.
+    fn error(&self, scale: f64) -> f64 {
+        self.bar.towards(scale * self.mock - self.observed.flux)
+    }
+}
+
+fn chi_squared(detections: &[Detection], scale: f64) -> f64 {
+    let term = |pair: &Detection| ((scale * pair.mock - pair.observed.flux) / pair.error(scale)).powi(2);
+    detections.iter().fold(0.0, |sum, pair| sum + term(pair))
+}
+
+/// χ² is a parabola between the scales at which the mock meets a detection, so its least value is one of theirs.
+fn best_scale(detections: &[Detection]) -> Option<f64> {
+    let vertex = |near: f64| {
+        let sum = |term: fn(&Detection) -> f64| {
+            detections.iter().map(|pair| term(pair) / pair.error(near).powi(2)).sum::<f64>()
+        };
+        sum(|pair| pair.observed.flux * pair.mock) / sum(|pair| pair.mock.powi(2))
+    };
+    let beyond_meetings = detections.iter().map(|pair| (1.0 + 1e-12) * pair.observed.flux / pair.mock);
+    let vertices = beyond_meetings.chain([0.0]).map(vertex).filter(|scale| scale.is_finite());
+    vertices.min_by(|a, b| chi_squared(detections, *a).total_cmp(&chi_squared(detections, *b)))
 }
 
 impl SpectrumComparison {
@@ -47,21 +75,18 @@ impl SpectrumComparison {
         let mut upper_limits_exceeded = 0;
         for (row, &mock) in table.measurements.iter().zip(mock) {
             match row.error {
-                Some(error) => detections
-                    .push(Detection { observed: FluxPoint { frequency: row.frequency, flux: row.flux, error }, mock }),
+                Some(bar) => {
+                    let observed = FluxPoint { frequency: row.frequency, flux: row.flux, error: bar.mean() };
+                    detections.push(Detection { observed, bar, mock });
+                }
                 None => upper_limits_exceeded += usize::from(mock > row.flux),
             }
         }
-        let sum = |term: &dyn Fn(FluxPoint, f64) -> f64| {
-            detections.iter().fold(0.0, |sum, pair| sum + term(pair.observed, pair.mock))
-        };
-        let chi_squared = |scale: f64| sum(&|observed, mock| ((scale * mock - observed.flux) / observed.error).powi(2));
+        let chi_squared = |scale: f64| chi_squared(&detections, scale);
         let probability =
             |chi_squared: f64, freedom: usize| Some(ChiSquared::new(freedom as f64).ok()?.sf(chi_squared));
-        let overlap = sum(&|observed, mock| observed.flux * mock / observed.error.powi(2));
-        let norm = sum(&|observed, mock| (mock / observed.error).powi(2));
-        let best_scale = Some(overlap / norm).filter(|scale| scale.is_finite());
-        let with_observed_errors = |&Detection { observed, mock }: &Detection| FluxPoint {
+        let best_scale = best_scale(&detections);
+        let with_observed_errors = |&Detection { observed, mock, .. }: &Detection| FluxPoint {
             flux: mock,
             error: mock * observed.error / observed.flux,
             ..observed
@@ -112,13 +137,15 @@ impl std::fmt::Display for SpectrumComparison {
 
 #[cfg(test)]
 mod tests {
-    use super::{FluxTable, SpectrumComparison};
+    use super::{ErrorBar, FluxTable, SpectrumComparison};
     use crate::observed::Measurement;
 
     #[test]
     fn chi_squared_its_probability_and_the_scale_are_the_textbook_ones() {
-        let measurements = [(1e8, 4.0, Some(1.0)), (1e9, 2.0, Some(0.5)), (1e10, 0.1, None)]
-            .map(|(frequency, flux, error)| Measurement { frequency, flux, error });
+        let measurements =
+            [(1e8, 4.0, Some(1.0)), (1e9, 2.0, Some(0.5)), (1e10, 0.1, None)].map(|(frequency, flux, error)| {
+                Measurement { frequency, flux, error: error.map(|error| ErrorBar { below: error, above: error }) }
+            });
         let table = FluxTable { label: String::new(), measurements: measurements.to_vec(), warnings: Vec::new() };
         let comparison = SpectrumComparison::new(&table, &[2.0, 1.0, 0.2]);
         // With two degrees of freedom the chance is exp(−χ²/2).

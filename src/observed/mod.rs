@@ -2,10 +2,10 @@
 
 mod flux_table;
 mod goodness;
-mod heading;
 mod image;
 mod region;
 
+pub use flux_table::TableChoice;
 pub use goodness::SpectrumComparison;
 
 pub(crate) use flux_table::{FluxTable, Measurement};

@@ -65,7 +65,7 @@ pub(crate) fn against_table(
     let points = |are_limits: bool| {
         rows().filter(move |row| row.error.is_none() == are_limits).map(|row| on_axes((row.frequency, row.flux)))
     };
-    let errors = rows().filter_map(|row| Some(row.error? * 1e3)).collect();
+    let errors = rows().zip(at_table).filter_map(|(row, mock)| Some(row.error_towards(*mock)? * 1e3)).collect();
     let fluxes = Panel::new("Integrated spectrum", x.clone(), flux_axis()).with([
         Curve::new(Mark::Line, 1, &as_it_is, line(1.0)),
         Curve::new(Mark::Dashed, 2, &scaled, line(scale)),
@@ -74,9 +74,9 @@ pub(crate) fn against_table(
     ]);
 
     let residuals = |scale: f64| {
-        rows()
-            .zip(at_table)
-            .filter_map(move |(row, mock)| Some((row.frequency / 1e9, (scale * mock - row.flux) / row.error?)))
+        rows().zip(at_table).filter_map(move |(row, mock)| {
+            Some((row.frequency / 1e9, (scale * mock - row.flux) / row.error_towards(scale * mock)?))
+        })
     };
     let title = format!("Residuals of {} detections", comparison.detections);
     let residuals = Panel::new(&title, x, Axis::linear("(mock − observed)/error")).with([

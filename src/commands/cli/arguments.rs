@@ -1,7 +1,7 @@
 //! The commands and their flags.
 
 use crate::commands::observation::Observation;
-use crate::observe::{Flag, OBSERVATION_FLAGS, SNAPSHOT_FLAGS, Takes};
+use crate::observe::{Flag, OBSERVATION_FLAGS, SNAPSHOT_FLAGS, TABLE_COLUMNS, TABLE_ROWS, Takes};
 use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches, Parser, Subcommand};
 use std::path::PathBuf;
 
@@ -75,6 +75,10 @@ Examples:
         mock_dir: PathBuf,
         /// A flux table, sausage_stroe2016, sausage_loi, or a FITS image
         observed: PathBuf,
+        #[arg(long, value_name = "LIST", help = TABLE_COLUMNS.help)]
+        table_columns: Option<String>,
+        #[arg(long, value_name = "LIST", help = TABLE_ROWS.help)]
+        table_rows: Option<String>,
         #[command(flatten)]
         output: Output,
     },

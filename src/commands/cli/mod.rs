@@ -6,10 +6,10 @@ use crate::base::error::{Error, Result};
 use crate::base::log::Log;
 use crate::base::ranks::Ranks;
 use crate::base::text::{file_stem, nearest};
-use crate::commands::compare::{compare_image, compare_table, observation_folder};
+use crate::commands::compare::{Comparison, Subject, compare_image, observation_folder};
 use crate::commands::options::Options;
 use crate::commands::pipeline::{BUILT_IN, Pipeline, built_in};
-use crate::observed::RadioImage;
+use crate::observed::{RadioImage, TableChoice};
 use arguments::{Arguments, Command, Output};
 use clap::{CommandFactory, Parser};
 use std::ffi::OsString;
@@ -97,7 +97,9 @@ fn execute(command: Command) -> Result<()> {
                 print(format_args!("all pictures on one page: {}", options.output.join("report.html").display()))
             })
         }
-        Command::Compare { mock_dir, observed, output } => compare(&mock_dir, &observed, &output),
+        Command::Compare { mock_dir, observed, table_columns, table_rows, output } => {
+            compare(&mock_dir, &observed, &TableChoice { columns: table_columns, rows: table_rows }, &output)
+        }
         Command::Info { snapshot, json, assumptions } => {
             let info = assumptions.0?.inspect(snapshot)?;
             if json { print(serde_json::to_string_pretty(&info).unwrap_or_default()) } else { print(info) }
@@ -129,13 +131,14 @@ fn fresh_folder(usual: PathBuf, output: &Output) -> PathBuf {
     [usual.clone()].into_iter().chain(numbered).find(|folder| output.force || !folder.exists()).unwrap_or_default()
 }
 
-fn compare(mock_dir: &Path, observed: &Path, output: &Output) -> Result<()> {
+fn compare(mock_dir: &Path, observed: &Path, choice: &TableChoice, output: &Output) -> Result<()> {
     let name = format!("compare_{}", file_stem(&observed.file_stem().unwrap_or_default().to_string_lossy()));
     let options = output.options(fresh_folder(observation_folder(mock_dir)?.join(name), output));
     if RadioImage::is_at(observed) {
+        choice.require_none()?;
         print(compare_image(mock_dir, observed, &options)?)?;
     } else {
-        print(compare_table(mock_dir, observed, &options)?)?;
+        print(Comparison::with_table(Subject::Folder(mock_dir), observed, choice, &options)?.results)?;
     }
     print(format_args!("picture: {}", options.output.join("comparison.png").display()))
 }

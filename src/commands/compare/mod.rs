@@ -12,7 +12,7 @@ use crate::base::error::{Error, Result};
 use crate::commands::options::Options;
 use crate::formats::{Figure, Map, Report, Table};
 use crate::observe::Mock;
-use crate::observed::{RadioImage, SpectrumComparison};
+use crate::observed::{RadioImage, SpectrumComparison, TableChoice};
 use crate::products::FORMAT_VERSION;
 use serde_json::json;
 use std::path::{Path, PathBuf};
@@ -24,7 +24,8 @@ pub fn compare_table(
     table: impl AsRef<Path>,
     options: &Options,
 ) -> Result<SpectrumComparison> {
-    Ok(Comparison::with_table(Subject::Folder(mock_folder.as_ref()), table.as_ref(), options)?.results)
+    let subject = Subject::Folder(mock_folder.as_ref());
+    Ok(Comparison::with_table(subject, table.as_ref(), &TableChoice::default(), options)?.results)
 }
 
 /// Observes the snapshot behind `mock_folder` again, with the grid, beam, frequency and noise of a FITS image.
@@ -62,7 +63,7 @@ pub struct Comparison<Results> {
 
 impl Comparison<SpectrumComparison> {
     /// Compares with a flux table, and writes the files if `options` name a folder.
-    pub fn with_table(subject: Subject, table: &Path, options: &Options) -> Result<Self> {
+    pub fn with_table(subject: Subject, table: &Path, choice: &TableChoice, options: &Options) -> Result<Self> {
         let (spectrum, origin) = match subject {
             Subject::Folder(folder) => {
                 let path = observation_folder(folder)?.join(stored::SPECTRUM);
@@ -77,7 +78,7 @@ impl Comparison<SpectrumComparison> {
                 )
             }
         };
-        table::compare(&spectrum, &origin, table, &options.log())?.deliver(options, &[table.to_owned(), origin])
+        table::compare(&spectrum, &origin, table, choice, &options.log())?.deliver(options, &[table.to_owned(), origin])
     }
 }
 

@@ -6,7 +6,7 @@ use crate::base::log::Log;
 use crate::base::numerals::rounded;
 use crate::formats::Table;
 use crate::imaging::flux_at;
-use crate::observed::{FluxTable, Measurement, SpectrumComparison};
+use crate::observed::{FluxTable, Measurement, SpectrumComparison, TableChoice};
 use crate::products::against_table;
 use std::path::Path;
 
@@ -22,9 +22,10 @@ pub(super) fn compare(
     spectrum: &MockSpectrum,
     origin: &Path,
     table: &Path,
+    choice: &TableChoice,
     log: &Log,
 ) -> Result<Comparison<SpectrumComparison>> {
-    let observed = FluxTable::load(table)?;
+    let observed = FluxTable::load(table, choice)?;
     log.warn_all(&observed.warnings);
     let rows = || observed.measurements.iter();
     let mock_flux = |row: &Measurement| {
@@ -43,10 +44,11 @@ pub(super) fn compare(
         ));
     }
     let results = SpectrumComparison::new(&observed, &mock);
+    let errors = rows().zip(&mock).map(|(row, mock)| row.error_towards(*mock).unwrap_or(f64::NAN));
     let table = Table::new("comparison")
         .column("frequency", "Hz", "observed frequency", rows().map(|row| row.frequency))
         .column("observed", "Jy", "the flux density or its upper limit", rows().map(|row| row.flux))
-        .column("error", "Jy", "NaN for an upper limit", rows().map(|row| row.error.unwrap_or(f64::NAN)))
+        .column("error", "Jy", "on the mock's side; NaN for an upper limit", errors)
         .column("mock", "Jy", "as it is, not scaled", mock.iter().copied());
     Ok(Comparison {
         label: observed.label.clone(),

@@ -137,6 +137,10 @@ setters! {
     profile([Size; 4]);
     /// The width of the profile's strip.
     profile_width(into Size);
+    /// The columns of the table that `compare` names, such as `"nu[MHz],RN,e_RN"`.
+    table_columns(&str);
+    /// Its rows, such as `"Source=RN"`.
+    table_rows(&str);
     /// Maps of the gas itself.
     maps([MapKind]);
     /// How those are taken along the line of sight.

@@ -86,7 +86,11 @@ impl Layers {
         Ok(Source { label: format!("the built-in pipeline {typed}"), file: None, text: text.to_owned() })
     }
 
-    fn add(&mut self, source: Source, derived: &[PathBuf]) -> Result<()> {
+    fn add(&mut self, mut source: Source, derived: &[PathBuf]) -> Result<()> {
+        // Text that is copied from a web page may hold spaces that TOML does not know.
+        if source.text.parse::<Table>().is_err() {
+            source.text = source.text.replace(['\u{a0}', '\u{202f}'], " ");
+        }
         let mut table: Table = source.text.parse().map_err(|error: toml::de::Error| {
             let line = line_of(&source.text, error.span().unwrap_or_default().start);
             let text = source.text.lines().nth(line - 1).unwrap_or_default().trim();
@@ -119,7 +123,8 @@ impl Layers {
         let refuse = |problem: String| Error::Input(format!("--set {typed}: {problem}"));
         let path = typed.trim().replace('[', ".").replace(']', "");
         let parts: Vec<&str> = path.split('.').collect();
-        let stays_text = matches!(parts.last(), Some(&("name" | "path" | "compare"))) && !text.starts_with(['"', '\'']);
+        let stays_text = matches!(parts.last(), Some(&("name" | "path" | "compare" | "table_columns" | "table_rows")))
+            && !text.starts_with(['"', '\'']);
         let value = match value_of(text) {
             _ if stays_text => Value::String(text.to_owned()),
             Value::String(list) if list.contains(',') && !list.contains('(') => {

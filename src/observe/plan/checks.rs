@@ -96,5 +96,6 @@ pub(super) fn warn_of_idle_keys(Plan { settings, bands, .. }: &Plan, log: &Log) 
     warn_if(bands.len() < 2, &["index_threshold", "dynamic_range"], "with fewer than two frequencies");
     warn_if(bands.iter().all(|band| band.noise == 0.0), &["index_threshold"], "without noise");
     warn_if(!settings.polarisation.0, &["faraday_rotation"], "without `polarisation`");
+    warn_if(settings.compare.is_none(), &["table_columns", "table_rows"], "without `compare`");
     warn_if(settings.maps.is_empty(), &["weighting"], "without `maps`");
 }

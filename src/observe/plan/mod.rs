@@ -16,7 +16,7 @@ use crate::base::error::{Result, require};
 use crate::base::log::Log;
 use crate::base::settings::List;
 use crate::imaging::Orientation;
-use crate::observed::FluxTable;
+use crate::observed::{FluxTable, TableChoice};
 use crate::physics::cosmology::Cosmology;
 use geometry::RegionText;
 
@@ -50,7 +50,8 @@ impl Plan {
             "redshift",
             "is needed for fluxes: a source at redshift 0, or nearly, has no distance. Give one of at least 1e-4 (--redshift)",
         )?;
-        let table = settings.compare.as_deref().map(FluxTable::load).transpose()?;
+        let choice = TableChoice { columns: settings.table_columns.clone(), rows: settings.table_rows.clone() };
+        let table = settings.compare.as_deref().map(|path| FluxTable::load(path, &choice)).transpose()?;
         log.warn_all(table.iter().flat_map(|table| &table.warnings));
         let cosmology = match (settings.hubble_constant, settings.omega_matter) {
             (None, None) => Cosmology::planck18(),

@@ -54,6 +54,15 @@ const fn flag(key: &'static str, takes: Takes, value_name: &'static str, help: &
     Flag { key, takes, value_name, help }
 }
 
+pub(crate) const TABLE_COLUMNS: Flag = flag(
+    "table_columns",
+    Text,
+    "LIST",
+    "The table's frequency, flux and errors, or only its flux: names or numbers, perhaps with units, as in 'nu[MHz],RN,e_RN'",
+);
+pub(crate) const TABLE_ROWS: Flag =
+    flag("table_rows", Text, "LIST", "The table's rows, as in 'Source=RN', 'Freq<2000', lines such as 3-7, or all");
+
 pub(crate) const OBSERVATION_FLAGS: &[FlagGroup] = &[
     FlagGroup {
         heading: "What and where",
@@ -175,6 +184,8 @@ pub(crate) const OBSERVATION_FLAGS: &[FlagGroup] = &[
                 "A DS9 file, or a shape such as 'kpc; circle(0,0,300)'; may be repeated",
             ),
             flag("compare", Text, "TABLE", "A flux table, or sausage_stroe2016 or sausage_loi"),
+            TABLE_COLUMNS,
+            TABLE_ROWS,
         ],
     },
     FlagGroup {

@@ -5,7 +5,7 @@ mod values;
 
 pub use values::{ElectronSource, Fronts, MapKind, PitchAngle, Size, Weighting};
 
-pub(crate) use flags::{Flag, OBSERVATION_FLAGS, SNAPSHOT_FLAGS, Takes};
+pub(crate) use flags::{Flag, OBSERVATION_FLAGS, SNAPSHOT_FLAGS, TABLE_COLUMNS, TABLE_ROWS, Takes};
 pub(crate) use values::{Direction, Tracer, When};
 
 use crate::base::settings::{List, Triple};
@@ -70,6 +70,8 @@ pub(crate) struct ObservationSettings {
     pub profile_width: Option<Size>,
     pub regions: List<String>,
     pub compare: Option<PathBuf>,
+    pub table_columns: Option<String>,
+    pub table_rows: Option<String>,
 
     pub maps: List<MapKind>,
     pub weighting: Weighting,
@@ -129,6 +131,8 @@ impl Default for ObservationSettings {
             profile_width: None,
             regions: List::default(),
             compare: None,
+            table_columns: None,
+            table_rows: None,
             maps: List::default(),
             weighting: Weighting::Mass,
             mach_contours: List::default(),
