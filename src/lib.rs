@@ -6,7 +6,7 @@
 //! - [`Pipeline`] builds a set-up, simulates it and observes it.
 //! - [`Observation`] observes a [`Snapshot`]: ours, another code's, or [`GasArrays`]. It writes files, or gives a
 //!   [`Mock`] with its [`Map`]s and [`Table`]s in memory.
-//! - [`compare_table`] and [`compare_image`] lay a mock beside real data.
+//! - [`compare_table`] and [`compare_image`] lay a mock beside real data, and [`ImageOptions`] adds regions.
 //! - [`cosmic_rays`] and [`emission`] evolve a single spectrum and find its emission, with no simulation.
 //!
 //! ```
@@ -47,7 +47,7 @@ pub use commands::{cli, host};
 pub use physics::{cosmic_rays, cosmology, emission};
 
 pub use base::error::{Error, Result};
-pub use commands::compare::{ImageComparison, compare_image, compare_table};
+pub use commands::compare::{ImageComparison, ImageOptions, RegionComparison, compare_image, compare_table};
 pub use commands::info::SnapshotInfo;
 pub use commands::observation::{Observation, Snapshot};
 pub use commands::options::Options;

@@ -294,6 +294,12 @@ def test_a_mock_is_compared_with_astropy_s_tables_and_images(tube, tmp_path):
     assert again.summary["mock_model_flux_jy"] == pytest.approx(fluxes[0].to_value("Jy"), rel=1e-6)
     np.testing.assert_allclose(again.maps["mock"].data, image.data, atol=1e-5)
     assert support.summary(tmp_path)["comparison"].items() <= again.summary.items()
+    keys = {"regions": ["kpc; circle(0,0,2000)"], "frequency": [144, 1400] * u.MHz, "colour_map": "magma"}
+    both = radiorelic.compare(mock, [image, image], **keys)
+    assert both.tables["regions"]["observed"][0].to_value("Jy") == both.summary["regions"][0]["observed_flux_jy"]
+    assert np.nanmax(abs(both.maps["spectral_index_observed"].data)) < 1e-6
+    both.figures["spectral_index"].save(tmp_path / "index.svg")
+    assert "Declination" in (tmp_path / "index.svg").read_text()
     assert radiorelic.compare(tube, "sausage_loi").summary["detections"] == 4
 
 

@@ -14,6 +14,7 @@ from astropy.modeling import fitting, models
 from astropy.table import Table
 from astropy.wcs import WCS
 from radio_beam import Beam
+from skies import ONE_JANSKY
 from spectral_cube import StokesSpectralCube
 from support import (
     KPC,
@@ -21,15 +22,12 @@ from support import (
     PROTON,
     flux,
     image,
-    jansky_per_luminosity,
     observe,
-    power_law_power,
     refused,
     summary,
 )
 from writers import GRID, Cloud, lattice, write_binary
 
-ONE_JANSKY = 1e-27 / 1e42 / power_law_power(2.4, 3e-6, 1.2 * 144e6) / jansky_per_luminosity(0.2)
 CENTRED = {"center": "0,0,0", "pixels": 129, "pixel_size": "2arcsec"}
 
 

@@ -4,7 +4,7 @@ import inspect
 import os
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any, Literal, TypeAlias, Unpack, overload
 
 from astropy.io import fits
@@ -13,7 +13,7 @@ from astropy.units import Quantity
 
 from . import _native
 from ._arrays import NAMES_IN_MESSAGES, Gas, flattened
-from ._keywords import ASSUMPTIONS, KEYS, Assumptions, Keywords, as_flags, described
+from ._keywords import ASSUMPTIONS, IMAGE_KEYS, KEYS, Assumptions, ImageKeywords, Keywords, as_flags, described
 from ._native import InputError
 from ._quantities import assignments, text_of
 from ._results import Comparison, Info, Mock, Run, Snapshot, info_of
@@ -231,7 +231,7 @@ def as_file(observed: Observed) -> Iterator[str]:
 
 def compare(
     mock: Mock | Run | Path,
-    observed: Observed,
+    observed: Observed | Sequence[Observed],
     *,
     table_columns: Sequence[str | int] | None = None,
     table_rows: Sequence[str | int] | None = None,
@@ -239,10 +239,12 @@ def compare(
     force: bool = False,
     threads: int | None = None,
     quiet: bool = False,
+    **keywords: Unpack[ImageKeywords],
 ) -> Comparison:
-    """Lay a mock beside a table of fluxes, or beside a radio image.
+    """Lay a mock beside a table of fluxes, or beside radio images.
 
-    Against an image, the mock's snapshot is observed again with the image's grid, beam, frequency and noise.
+    Against an image, the mock's snapshot is observed again with the image's grid, beam, frequency and noise. The
+    flags that `radiorelic compare` has for images are keywords.
 
     Parameters
     ----------
@@ -250,7 +252,8 @@ def compare(
         A `Mock`, the folder of one, or a `Run` that has only one.
     observed
         A table or a FITS image, as a file or as Astropy's object; or "sausage_stroe2016" or "sausage_loi". A table
-        has columns such as `frequency`, `flux_density` and `error`, with units.
+        has columns such as `frequency`, `flux_density` and `error`, with units. A list of images at different
+        frequencies gives index maps too.
     table_columns, table_rows
         Which part of a table is meant, as in ``["nu[MHz]", "RN", "e_RN"]`` and ``"Source=RN"``.
     output, force, threads, quiet
@@ -266,16 +269,22 @@ def compare(
     choice = {"table_columns": table_columns, "table_rows": table_rows}
     part = [None if value is None else text_of(key, value) for key, value in choice.items()]
 
-    with as_file(observed) as path:
+    flags = as_flags(keywords, IMAGE_KEYS)
+    # An HDUList is a list too.
+    items = observed if isinstance(observed, list | tuple) and not isinstance(observed, fits.HDUList) else [observed]
+
+    with ExitStack() as files:
+        paths = [files.enter_context(as_file(item)) for item in items]
 
         def task(work: _native.Work) -> _native.Comparison:
             if isinstance(subject, Mock):
-                return work.compare_mock(subject._native, path, part)
-            return work.compare_folder(path_of("mock", subject), path, part)
+                return work.compare_mock(subject._native, paths, flags, part)
+            return work.compare_folder(path_of("mock", subject), paths, flags, part)
 
-        names = None if isinstance(observed, str | os.PathLike) else {path: "`observed`"}
+        in_memory = [path for path, item in zip(paths, items, strict=True) if not isinstance(item, str | os.PathLike)]
+        names = dict.fromkeys(in_memory, "`observed`")
         return Comparison(perform(task, output=output, force=force, threads=threads, quiet=quiet, names=names))
 
 
-for function, keys in [(observe, KEYS), (load, ASSUMPTIONS), (info, ASSUMPTIONS)]:
+for function, keys in [(observe, KEYS), (load, ASSUMPTIONS), (info, ASSUMPTIONS), (compare, IMAGE_KEYS)]:
     function.__doc__ = f"{inspect.getdoc(function)}\n\n{described(keys)}"

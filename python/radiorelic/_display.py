@@ -17,16 +17,20 @@ QUIET_SECONDS = 0.5
 
 @dataclass(frozen=True)
 class Figure:
-    """A picture that draws itself in a notebook. `png` holds its bytes."""
+    """A picture that draws itself in a notebook. `png` holds its bytes, and `svg` the text of its vector form."""
 
     name: str
     png: bytes = field(repr=False)
+    svg: str = field(default="", repr=False)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write it as a PNG file."""
-        if Path(path).suffix.lower() != ".png":
-            raise ValueError(f"`path` is {os.fspath(path)!r}, but the picture is a PNG; end its name in .png")
-        Path(path).write_bytes(self.png)
+        """Write it as a PNG or an SVG file, as the end of `path` says."""
+        contents = {".png": self.png, ".svg": self.svg.encode()}.get(Path(path).suffix.lower())
+        if not contents:
+            raise ValueError(
+                f"`path` is {os.fspath(path)!r}, but the picture is a PNG or an SVG; end it in .png or .svg"
+            )
+        Path(path).write_bytes(contents)
 
     def _repr_png_(self) -> bytes:
         return self.png

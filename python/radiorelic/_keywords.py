@@ -1,4 +1,4 @@
-"""The keywords of `observe`, `load` and `info`, which are the flags of the command."""
+"""The keywords of `observe`, `load`, `info` and `compare`, which are the flags of the command."""
 
 import difflib
 import os
@@ -95,9 +95,36 @@ class Keywords(Assumptions, total=False):
     mach_contours: ArrayLike | None
     histograms: Switch
     tracers: int | str | Sequence[int | str] | None
+    axes: str | None
+    stretch: str | None
+    colour_range: Values
+    colour_map: str | None
+    index_range: ArrayLike | None
+    contours: Values
+
+
+class ImageKeywords(TypedDict, total=False):
+    """How a mock is compared with images."""
+
+    regions: File | Sequence[File] | None
+    ra: Value | float
+    dec: Value | float
+    width: Value
+    calibration_error: Number
+    stretch: str | None
+    colour_range: Values
+    colour_map: str | None
+    index_range: ArrayLike | None
+    beam: Values
+    beam_minor: Values
+    beam_angle: Values
+    frequency: Values
+    unit: Sequence[str] | None
+    noise: Values
 
 
 KEYS = {key.name: key for key in _native.all_keys()}
+IMAGE_KEYS = {key.name: key for key in _native.image_keys()}
 ASSUMPTIONS = {name: key for name, key in KEYS.items() if key.is_assumption}
 
 

@@ -109,7 +109,7 @@ class Mock:
     def figures(self) -> Mapping[str, Figure]:
         """Each picture under its file's stem."""
         native = self._native
-        return Named("figure", native.figure_names(), lambda name: Figure(name, native.png(name)))
+        return Named("figure", native.figure_names(), lambda name: Figure(name, *native.figure(name)))
 
     @property
     def spectrum(self) -> QTable:
@@ -230,8 +230,8 @@ class Run:
     def _repr_html_(self) -> str:
         firsts = [mock.figures[name] for mock in self.mocks.values() for name in list(mock.figures)[:1]]
         if orbit := self._native.orbit():
-            firsts.append(Figure("orbit", orbit[1]))
-        return page(repr(self), [*firsts, Figure("energy", self._native.png())])
+            firsts.append(Figure("orbit", *orbit[1]))
+        return page(repr(self), [*firsts, Figure("energy", *self._native.figure())])
 
 
 class Comparison:
@@ -244,19 +244,27 @@ class Comparison:
     table : QTable or None
         Against a table: the `observed` and the `mock` flux at each `frequency`.
     maps : mapping
-        Against an image: `mock`, on the image's grid and with its beam and noise.
+        Against an image: `mock`, on the image's grid and with its beam and noise; `model`, the same without noise;
+        and `residual`. Two images add `spectral_index_observed` and `spectral_index_mock`.
+    tables, figures : mapping
+        Each under its file's stem, such as `regions`, `profile_observed_1` or `profiles`.
     figure : Figure
+        The first of the figures: the mock beside the data.
     """
 
     def __init__(self, native: _native.Comparison) -> None:
         self._text = native.text
         self.summary: dict[str, Any] = json.loads(native.json)
-        self.table: QTable | None = None if native.table is None else table_of(native.table)
+        texts = native.tables
+        self.tables: Mapping[str, QTable] = Named("table", texts, lambda name: table_of(texts[name]))
+        self.table: QTable | None = self.tables.get("comparison")
         self.maps: Mapping[str, fits.PrimaryHDU] = primary_hdus(hdulists_of(native.maps()))
-        self.figure = Figure("comparison", native.png)
+        forms = dict(native.figures)
+        self.figures: Mapping[str, Figure] = Named("figure", forms, lambda name: Figure(name, *forms[name]))
+        self.figure = self.figures["comparison"]
 
     def __repr__(self) -> str:
         return self._text
 
     def _repr_html_(self) -> str:
-        return page(self._text, [self.figure])
+        return page(self._text, self.figures.values())

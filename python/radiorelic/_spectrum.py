@@ -141,7 +141,7 @@ class Spectrum:
     def figure(self) -> Figure:
         """The energy by momentum."""
         unit = str(u.erg * self._per).replace(" ", "").replace("cm3", "cm³")
-        return Figure("spectrum", self._native.png(float(self._amount.value), unit))
+        return Figure("spectrum", *self._native.figure(float(self._amount.value), unit))
 
     def __repr__(self) -> str:
         return f"<Spectrum of {self.energy:.3g}, up to p = {self.cutoff:.3g} m c>"

@@ -6,11 +6,18 @@ use crate::work::Work;
 use numpy::PyArray1;
 use pyo3::prelude::{Py, PyResult, Python, pyclass, pymethods};
 use radiorelic::host::{self, Subject, TableChoice};
-use radiorelic::{Options, Result};
+use radiorelic::{ImageOptions, Options, Result};
 use serde_json::json;
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::PathBuf;
 use std::sync::Arc;
+
+/// A figure as PNG and as SVG.
+pub type Forms = (Vec<u8>, String);
+
+pub fn forms(figure: host::Rendered) -> Forms {
+    (figure.png, figure.svg)
+}
 
 #[pyclass(frozen, get_all)]
 pub struct Map {
@@ -79,8 +86,8 @@ impl Mock {
         py.detach(|| host::figure_names(&self.0))
     }
 
-    fn png(&self, py: Python, name: &str) -> PyResult<Vec<u8>> {
-        without_gil(py, || host::mock_png(&self.0, name))
+    fn figure(&self, py: Python, name: &str) -> PyResult<Forms> {
+        without_gil(py, || host::mock_figure(&self.0, name)).map(forms)
     }
 
     fn write(&self, py: Python, work: &Work) -> PyResult<()> {
@@ -123,13 +130,13 @@ impl Run {
     }
 
     /// As ECSV, and as a picture.
-    fn orbit(&self, py: Python) -> PyResult<Option<(String, Vec<u8>)>> {
-        let picture = without_gil(py, || host::orbit_png(&self.run))?;
-        Ok(self.run.orbit.as_ref().map(|table| table.to_ecsv()).zip(picture))
+    fn orbit(&self, py: Python) -> PyResult<Option<(String, Forms)>> {
+        let picture = without_gil(py, || host::orbit_figure(&self.run))?;
+        Ok(self.run.orbit.as_ref().map(|table| table.to_ecsv()).zip(picture.map(forms)))
     }
 
-    fn png(&self, py: Python) -> PyResult<Vec<u8>> {
-        without_gil(py, || host::energy_png(&self.run))
+    fn figure(&self, py: Python) -> PyResult<Forms> {
+        without_gil(py, || host::energy_figure(&self.run)).map(forms)
     }
 }
 
@@ -142,23 +149,32 @@ pub struct Comparison {
     json: String,
     #[pyo3(get)]
     text: String,
-    /// As ECSV.
+    /// As ECSV, by name.
     #[pyo3(get)]
-    table: Option<String>,
+    tables: BTreeMap<String, String>,
     #[pyo3(get)]
-    png: Vec<u8>,
-    map: Option<radiorelic::Map<'static>>,
+    figures: Vec<(String, Forms)>,
+    maps: Vec<radiorelic::Map<'static>>,
 }
 
 impl Comparison {
-    pub fn new(subject: Subject, observed: &Path, [columns, rows]: TablePart, options: &Options) -> Result<Self> {
+    /// Each of the `keys`' values is written as on the command line.
+    pub fn new(
+        subject: Subject,
+        observed: &[PathBuf],
+        keys: &[(String, String)],
+        [columns, rows]: TablePart,
+        options: &Options,
+    ) -> Result<Self> {
+        let keys = keys.iter().try_fold(ImageOptions::new(), |keys, (key, value)| keys.set(key, value))?;
         let choice = TableChoice { columns, rows };
-        if host::is_image(observed) {
+        if host::are_images(observed)? {
             choice.require_none()?;
-            let comparison = host::Comparison::with_image(subject, observed, options)?;
+            let comparison = host::Comparison::with_images(subject, observed, &keys, options)?;
             Self::of(json!(comparison.results), comparison)
         } else {
-            let comparison = host::Comparison::with_table(subject, observed, &choice, options)?;
+            keys.require_none()?;
+            let comparison = host::Comparison::with_table(subject, &observed[0], &choice, options)?;
             Self::of(json!(comparison.results), comparison)
         }
     }
@@ -168,9 +184,12 @@ impl Comparison {
         Ok(Self {
             json: summary.to_string(),
             text: comparison.results.to_string(),
-            png: host::comparison_png(&comparison)?,
-            table: comparison.table.map(|table| table.to_ecsv()),
-            map: comparison.map,
+            figures: host::comparison_figures(&comparison)?
+                .into_iter()
+                .map(|(name, figure)| (name, forms(figure)))
+                .collect(),
+            tables: comparison.tables.iter().map(|table| (table.name().to_owned(), table.to_ecsv())).collect(),
+            maps: comparison.maps,
         })
     }
 }
@@ -178,6 +197,6 @@ impl Comparison {
 #[pymethods]
 impl Comparison {
     fn maps(&self, py: Python) -> Vec<Map> {
-        self.map.iter().map(|map| Map::new(py, map)).collect()
+        self.maps.iter().map(|map| Map::new(py, map)).collect()
     }
 }

@@ -1,5 +1,6 @@
 //! One spectrum of electrons, in cgs.
 
+use crate::results::{Forms, forms};
 use crate::{raised, without_gil};
 use pyo3::prelude::{PyResult, Python, pyclass, pymethods};
 use radiorelic::cosmic_rays::{self, Acceleration, Bin, Grid, Injection, Shock, Species, loss_coefficient};
@@ -90,7 +91,7 @@ impl Spectrum {
         ])
     }
 
-    fn png(&self, py: Python, factor: f64, unit: &str) -> PyResult<Vec<u8>> {
-        without_gil(py, || host::spectrum_png(&self.0, factor, unit))
+    fn figure(&self, py: Python, factor: f64, unit: &str) -> PyResult<Forms> {
+        without_gil(py, || host::spectrum_figure(&self.0, factor, unit)).map(forms)
     }
 }

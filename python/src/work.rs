@@ -16,10 +16,20 @@ pub struct Key {
     is_repeated: bool,
 }
 
+impl From<host::Key> for Key {
+    fn from(host::Key { name, help, is_assumption, is_repeated }: host::Key) -> Self {
+        Self { name, help, is_assumption, is_repeated }
+    }
+}
+
 #[pyfunction]
 pub fn all_keys() -> Vec<Key> {
-    let key = |host::Key { name, help, is_assumption, is_repeated }| Key { name, help, is_assumption, is_repeated };
-    host::keys().into_iter().map(key).collect()
+    host::keys().into_iter().map(Key::from).collect()
+}
+
+#[pyfunction]
+pub fn image_keys() -> Vec<Key> {
+    host::image_keys().into_iter().map(Key::from).collect()
 }
 
 /// One piece of work: its options, and a view of it for the thread that waits.
@@ -72,12 +82,26 @@ impl Work {
         run.map(Run::new)
     }
 
-    fn compare_folder(&self, py: Python, folder: PathBuf, observed: PathBuf, part: TablePart) -> PyResult<Comparison> {
-        without_gil(py, || Comparison::new(Subject::Folder(&folder), &observed, part, &self.options))
+    fn compare_folder(
+        &self,
+        py: Python,
+        folder: PathBuf,
+        observed: Vec<PathBuf>,
+        keys: Vec<(String, String)>,
+        part: TablePart,
+    ) -> PyResult<Comparison> {
+        without_gil(py, || Comparison::new(Subject::Folder(&folder), &observed, &keys, part, &self.options))
     }
 
-    fn compare_mock(&self, py: Python, mock: &Mock, observed: PathBuf, part: TablePart) -> PyResult<Comparison> {
-        without_gil(py, || Comparison::new(Subject::Mock(&mock.0), &observed, part, &self.options))
+    fn compare_mock(
+        &self,
+        py: Python,
+        mock: &Mock,
+        observed: Vec<PathBuf>,
+        keys: Vec<(String, String)>,
+        part: TablePart,
+    ) -> PyResult<Comparison> {
+        without_gil(py, || Comparison::new(Subject::Mock(&mock.0), &observed, &keys, part, &self.options))
     }
 }
 

@@ -1,17 +1,17 @@
 //! What the Python package needs beyond the public library. Nothing here is a promise.
 
 pub use crate::base::log::{Monitor, Progress};
-pub use crate::commands::compare::{Comparison, Subject};
+pub use crate::commands::compare::{Comparison, Subject, are_images};
+pub use crate::formats::Rendered;
 pub use crate::observed::TableChoice;
 
 use crate::base::error::{Error, Result, require_within};
+use crate::commands::compare::IMAGE_FLAGS;
 use crate::commands::run::Run;
 use crate::formats::{Axis, Curve, Figure, Mark, Panel};
-use crate::observe::{Mock, OBSERVATION_FLAGS, SNAPSHOT_FLAGS, Takes};
-use crate::observed::RadioImage;
+use crate::observe::{FlagGroup, Mock, OBSERVATION_FLAGS, SNAPSHOT_FLAGS, Takes};
 use crate::physics::cosmic_rays::{Acceleration, Species, Spectrum};
 use crate::products::energy_spectrum;
-use std::path::Path;
 
 /// A key of an observation, or an assumption about a snapshot.
 pub struct Key {
@@ -25,23 +25,23 @@ pub struct Key {
     pub is_repeated: bool,
 }
 
-/// All keys that `Observation::set` takes.
-pub fn keys() -> Vec<Key> {
-    let groups = OBSERVATION_FLAGS.iter().map(|group| (group, false)).chain([(&SNAPSHOT_FLAGS, true)]);
-    let keys = groups.flat_map(|(group, is_assumption)| {
-        group.flags.iter().map(move |flag| Key {
-            name: flag.key,
-            help: flag.help,
-            is_assumption,
-            is_repeated: flag.takes == Takes::Repeated,
-        })
-    });
-    keys.collect()
+fn keys_in(groups: &[FlagGroup], is_assumption: bool) -> impl Iterator<Item = Key> {
+    groups.iter().flat_map(|group| group.flags).map(move |flag| Key {
+        name: flag.key,
+        help: flag.help,
+        is_assumption,
+        is_repeated: flag.takes == Takes::Repeated,
+    })
 }
 
-/// Whether real data are an image, and not a table.
-pub fn is_image(path: &Path) -> bool {
-    RadioImage::is_at(path)
+/// All keys that `Observation::set` takes.
+pub fn keys() -> Vec<Key> {
+    keys_in(OBSERVATION_FLAGS, false).chain(keys_in(&[SNAPSHOT_FLAGS], true)).collect()
+}
+
+/// All keys that `ImageOptions::set` takes.
+pub fn image_keys() -> Vec<Key> {
+    keys_in(IMAGE_FLAGS, false).collect()
 }
 
 /// Refuses the argument `name` unless `low <= value <= high`.
@@ -60,24 +60,24 @@ pub fn figure_names(mock: &Mock) -> Vec<String> {
 }
 
 /// One of those figures.
-pub fn mock_png(mock: &Mock, name: &str) -> Result<Vec<u8>> {
+pub fn mock_figure(mock: &Mock, name: &str) -> Result<Rendered> {
     let named = mock.figures().into_iter().find(|figure| figure.name == name);
-    named.ok_or_else(|| Error::Input(format!("the mock has no figure `{name}`")))?.figure.png()
+    named.ok_or_else(|| Error::Input(format!("the mock has no figure `{name}`")))?.figure.render()
 }
 
-/// The mock beside the real data.
-pub fn comparison_png<Results>(comparison: &Comparison<Results>) -> Result<Vec<u8>> {
-    comparison.figure.png()
+/// The mock beside the real data, and the other figures of a comparison, by name.
+pub fn comparison_figures<Results>(comparison: &Comparison<Results>) -> Result<Vec<(String, Rendered)>> {
+    comparison.figures.iter().map(|named| Ok((named.name.clone(), named.figure.render()?))).collect()
 }
 
 /// The energy ledger.
-pub fn energy_png(run: &Run) -> Result<Vec<u8>> {
-    run.energy_figure.png()
+pub fn energy_figure(run: &Run) -> Result<Rendered> {
+    run.energy_figure.render()
 }
 
 /// A merger's orbit.
-pub fn orbit_png(run: &Run) -> Result<Option<Vec<u8>>> {
-    run.orbit_figure.as_ref().map(Figure::png).transpose()
+pub fn orbit_figure(run: &Run) -> Result<Option<Rendered>> {
+    run.orbit_figure.as_ref().map(Figure::render).transpose()
 }
 
 /// What a run's `summary.json` holds.
@@ -86,12 +86,12 @@ pub fn run_json(run: &Run) -> String {
 }
 
 /// The electrons' energy by momentum. Times `factor`, it is in `unit`.
-pub fn spectrum_png(spectrum: &Spectrum, factor: f64, unit: &str) -> Result<Vec<u8>> {
+pub fn spectrum_figure(spectrum: &Spectrum, factor: f64, unit: &str) -> Result<Rendered> {
     let mut bins = spectrum.bins();
     bins.retain(|bin| bin.number > 0.0);
     let points = || energy_spectrum(&bins, Species::Electrons).map(|(momentum, energy)| (momentum, factor * energy));
     let peak = points().map(|(_, energy)| energy).fold(0.0, f64::max);
     let x = Axis::log("p [m c]").between(spectrum.grid().p_min(), spectrum.grid().p_max());
     let y = Axis::log(&format!("dE/dln p [{unit}]")).between(1e-7 * peak, 3.0 * peak);
-    Figure::from(Panel::new("Electrons", x, y).with([Curve::new(Mark::Line, 1, "", points())])).png()
+    Figure::from(Panel::new("Electrons", x, y).with([Curve::new(Mark::Line, 1, "", points())])).render()
 }

@@ -1,4 +1,4 @@
-//! The kinds of file that users get: FITS, ECSV, PNG and the report, and the folder that takes them.
+//! The kinds of file that users get: FITS, ECSV, PNG, SVG and the report, and the folder that takes them.
 
 mod ecsv;
 mod figure;
@@ -7,9 +7,12 @@ mod folder;
 mod report;
 
 pub use ecsv::Table;
+pub use figure::Rendered;
 pub use fits::Map;
 
-pub(crate) use figure::{Axis, Colours, Curve, Figure, Mark, Panel, Picture, Scale};
-pub(crate) use fits::{FitsHeader, FitsReader, SpectralAxis};
+pub(crate) use figure::{
+    Axis, ColourMap, Colours, Curve, Figure, Mark, Panel, Picture, Scale, ScaleBar, SkyAxes, Stretch, Style,
+};
+pub(crate) use fits::{Cards, FitsHeader, FitsReader, SpectralAxis};
 pub(crate) use folder::{Existing, Folder, OutputFolder};
 pub(crate) use report::Report;

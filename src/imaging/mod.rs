@@ -4,13 +4,16 @@ mod arc;
 mod canvas;
 mod faraday;
 mod footprint;
+mod fourier;
+mod frame;
 mod index;
 mod interpolation;
 mod occupancy;
 mod patches;
 mod profile;
-#[allow(dead_code)]
+mod projection;
 mod relic;
+mod sky_angles;
 mod sky_grid;
 mod strokes;
 mod telescope;
@@ -19,14 +22,16 @@ mod view;
 pub(crate) use canvas::{Canvas, Disc, Splats};
 pub(crate) use faraday::FaradayScreen;
 pub(crate) use footprint::KernelProjection;
+pub(crate) use frame::{Frame, FrameKind};
 pub(crate) use index::{
     FluxPoint, IndexInput, IndexMaps, PowerLawFit, flux_at, mach_from_injection_index, mach_from_integrated_index,
 };
 pub(crate) use occupancy::Occupancy;
 pub(crate) use profile::{Profile, Strip};
-#[allow(unused_imports)]
-pub(crate) use relic::{Relic, RelicFinder};
-pub(crate) use sky_grid::{Declination, Inclination, PositionAngle, Projection, RightAscension, SkyGrid};
+pub(crate) use projection::Projection;
+pub(crate) use relic::{CrossSection, Relic, RelicFinder};
+pub(crate) use sky_angles::{Declination, Inclination, PositionAngle, RightAscension, parse_degrees};
+pub(crate) use sky_grid::SkyGrid;
 pub(crate) use strokes::{Brush, Dab, finest_layer};
 pub(crate) use telescope::{Beam, INSTRUMENTS, Instrument, Smoothed, Telescope};
 pub(crate) use view::{Extent, Framing, Orientation, View};

@@ -83,7 +83,24 @@ impl Profile {
     /// Where one map's profile falls to half its peak, before it and after it.
     pub(crate) fn half_peak_distances(&self, map: usize) -> Option<[f64; 2]> {
         let means = &self.means[map];
-        let peak = (0..means.len()).max_by(|&a, &b| means[a].total_cmp(&means[b])).filter(|&peak| means[peak] > 0.0)?;
+        self.half_distances_of(map, (0..means.len()).max_by(|&a, &b| means[a].total_cmp(&means[b]))?)
+    }
+
+    /// The step of the peak that is reached by going uphill from `distance`; `None` for an empty profile.
+    pub(super) fn peak_near(&self, map: usize, distance: f64) -> Option<usize> {
+        let means = &self.means[map];
+        let mut step = self.distances.partition_point(|known| *known < distance).min(means.len().checked_sub(1)?);
+        while let Some(higher) =
+            [step.saturating_sub(1), step + 1].into_iter().find(|next| means.get(*next) > means.get(step))
+        {
+            step = higher;
+        }
+        Some(step)
+    }
+
+    /// Where it falls to half of the peak at this step.
+    pub(super) fn half_distances_of(&self, map: usize, peak: usize) -> Option<[f64; 2]> {
+        let means = Some(&self.means[map]).filter(|means| means[peak] > 0.0)?;
         let half = 0.5 * means[peak];
         let crossing = |outer: usize, inner: usize| {
             self.distances[outer]

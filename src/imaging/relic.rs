@@ -11,6 +11,8 @@ const FAINTEST_SHARE: f64 = 0.1;
 const MOST_PIECES: f64 = 24.0;
 /// The most cuts across a relic that are averaged for its profile.
 const MOST_CUTS: f64 = 200.0;
+/// In a patch that is not this many times as long as it is thick, a bent ridge is only a lump.
+const LEAST_ELONGATION: f64 = 2.0;
 /// The fewest pixels that have a shape.
 const FEWEST_PIXELS: usize = 4;
 
@@ -48,6 +50,16 @@ pub(crate) struct Relic {
     start: f64,
     /// How far its profile goes to either side.
     reach: f64,
+}
+
+/// One map's profile across a relic.
+pub(crate) struct CrossSection {
+    pub profile: Profile,
+    /// The height of the peak that is nearest to the ridge, and how far from the ridge it lies.
+    pub peak: f64,
+    pub peak_distance: f64,
+    /// That peak's full width at half maximum, if the profile falls so far on both sides.
+    pub width: Option<f64>,
 }
 
 /// A pixel in an arc's coordinates.
@@ -118,12 +130,15 @@ impl RelicFinder {
             let placed = points.iter().map(|(at, value)| (arc.coordinates(*at), *value));
             placed.map(|(at, value)| Sample { along: at.x, outside: at.y, value }).collect()
         };
+        let area = pixels.len() as f64 * pixel * pixel;
         let shortest_piece = self.beam.max(3.0 * pixel);
         let mut arc = CircularArc::through(&points);
         // The faint wake of a relic pulls on the first arc, but not on its ridge.
         for _ in 0..2 {
-            let ridge = ridge_of(&samples_about(&arc), shortest_piece);
-            if ridge.len() >= 4 {
+            let samples = samples_about(&arc);
+            let ridge = ridge_of(&samples, shortest_piece);
+            let (start, end) = span(samples.iter().map(|sample| sample.along));
+            if ridge.len() >= 4 && (end - start).powi(2) > LEAST_ELONGATION * area {
                 arc = CircularArc::through(&Vec::from_iter(ridge.iter().map(|at| (arc.point(at.x, at.y), 1.0))));
             }
         }
@@ -131,7 +146,7 @@ impl RelicFinder {
         let (start, end) = span(samples.iter().map(|sample| sample.along));
         // The outermost centres of pixels lie a little within the ends.
         let length = end - start + 0.5 * pixel;
-        let thickness = pixels.len() as f64 * pixel * pixel / length;
+        let thickness = area / length;
         Some(Relic {
             level,
             total: samples.iter().map(|sample| sample.value).sum(),
@@ -141,7 +156,7 @@ impl RelicFinder {
             arc,
             ridge: ridge_of(&samples, shortest_piece),
             start,
-            reach: (2.0 * thickness).max(2.5 * self.beam).max(5.0 * pixel).min(1.0 / arc.curvature),
+            reach: (2.0 * thickness).max(2.5 * self.beam).max(5.0 * pixel),
         })
     }
 }
@@ -213,13 +228,15 @@ impl Relic {
             .map(|along| DVec2::new(along, self.ridge_at(along)))
             .collect();
         let step = (0.25 * pixel).max(self.reach / 400.0);
-        let steps = (self.reach / step) as i32;
+        // Beyond the centre of curvature lies the far side of a ring.
+        let [inward, outward] = [self.reach.min(self.curvature_radius().unwrap_or(self.reach)), self.reach]
+            .map(|reach| (reach / step) as i32);
         let mean_at = |image: &Image, distance: f64| {
             let values = cuts.iter().map(|cut| image.interpolated(to_pixels * self.arc.point(cut.x, cut.y + distance)));
             mean(values.filter(|value| value.is_finite()))
         };
         let mut profile = Profile { distances: Vec::new(), means: vec![Vec::new(); images.len()] };
-        for distance in (-steps..=steps).map(|index| f64::from(index) * step) {
+        for distance in (-inward..=outward).map(|index| f64::from(index) * step) {
             let means: Vec<f64> = images.iter().map(|image| mean_at(image, distance)).collect();
             if means.iter().all(|mean| mean.is_finite()) {
                 profile.distances.push(distance);
@@ -227,6 +244,18 @@ impl Relic {
             }
         }
         profile
+    }
+
+    /// The profile of one map on its grid, with the width. It reaches further if the map shows a wider relic than
+    /// the pixels did that this one was measured on. `None` if the map is blank there.
+    pub(crate) fn cross_section(&self, image: &Image) -> Option<CrossSection> {
+        let reaching = |factor: f64| {
+            let profile = Self { reach: factor * self.reach, ..self.clone() }.profile(&[image]);
+            let step = profile.peak_near(0, 0.0)?;
+            let width = profile.half_distances_of(0, step).map(|[before, after]| after - before);
+            Some(CrossSection { peak: profile.means[0][step], peak_distance: profile.distances[step], width, profile })
+        };
+        [1.0, 3.0].into_iter().filter_map(reaching).find(|section| section.width.is_some()).or_else(|| reaching(1.0))
     }
 
     /// How far outside the arc the ridge lies.
@@ -277,7 +306,7 @@ mod tests {
             let relic = RelicFinder { axes, floor: 0.0, beam: 0.0 }.all(&image).remove(0);
             assert_near(relic.length, length, 0.015);
             assert_near(relic.curvature_radius().unwrap(), radius, 0.02);
-            assert_near(relic.profile(&[&image]).full_width(0).unwrap(), width, 0.015);
+            assert_near(relic.cross_section(&image).unwrap().width.unwrap(), width, 0.015);
             assert!(relic.ridge().iter().all(|at| image.interpolated(*at) > 0.95));
         }
     }
@@ -315,12 +344,15 @@ mod tests {
             let relic = finder.all(&image).remove(0);
             assert_eq!(relic.curvature_radius(), None);
             assert_near(relic.length, length * 2f64.sqrt(), 0.03);
-            assert_near(relic.profile(&[&image]).full_width(0).unwrap(), 20.0, 0.01);
+            assert_near(relic.cross_section(&image).unwrap().width.unwrap(), 20.0, 0.01);
         }
         let cut = |at: DVec2| if (at.y - 10.0).abs() < 4.0 { f64::NAN } else { bell(at.x, 8.0) * bell(at.y, 80.0) };
         let image = painted(DMat2::IDENTITY, cut);
         assert_eq!(finder.all(&image).len(), 2);
         assert_near(finder.among(&image, 0..image.values.len()).unwrap().length, 80.0 * 2f64.sqrt(), 0.02);
+        // A brighter neighbour is not taken for the relic.
+        let crowded = painted(DMat2::IDENTITY, |at| cut(at) + 5.0 * bell(at.x - 16.0, 5.0));
+        assert_near(finder.all(&image)[0].cross_section(&crowded).unwrap().width.unwrap(), 8.0, 0.01);
         assert!(finder.all(&Image::zeros([9, 9])).is_empty());
     }
 }

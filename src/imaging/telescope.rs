@@ -1,13 +1,13 @@
 //! The beam, the noise and the missing short baselines of an interferometer.
 
 use super::Image;
+use super::fourier::{Plane, fast_length};
 use crate::base::math::generator;
-use glam::DVec2;
+use glam::{DMat2, DVec2};
 use rand::RngExt;
 use rand_distr::StandardNormal;
 use rayon::prelude::{IndexedParallelIterator, IntoParallelRefMutIterator, ParallelIterator, ParallelSliceMut};
-use rustfft::num_complex::Complex64;
-use rustfft::{FftDirection, FftPlanner};
+use rustfft::FftDirection;
 use std::f64::consts::{LN_2, PI};
 
 /// A survey's published frequency, resolution and depth.
@@ -68,6 +68,12 @@ impl Beam {
     /// The major axis's direction on the map, where east is to the left.
     pub(crate) fn direction(&self) -> DVec2 {
         DVec2::new(-self.angle.sin(), self.angle.cos())
+    }
+
+    /// Of offsets to the west and the north.
+    pub(crate) fn covariance(&self) -> DMat2 {
+        let axes = DMat2::from_cols(self.major * self.direction(), self.minor * self.direction().perp());
+        axes * axes.transpose() / (8.0 * LN_2)
     }
 
     /// The squared distance from the centre, in full widths.
@@ -188,41 +194,6 @@ impl Telescope {
             .collect();
         let total: f64 = weights.iter().map(|weight| weight.1).sum();
         weights.into_iter().map(|(offset, weight)| (offset, weight / total)).collect()
-    }
-}
-
-/// The next length with no prime factor above 3.
-fn fast_length(length: usize) -> usize {
-    [1, 3, 9, 27].map(|odd| odd * length.div_ceil(odd).next_power_of_two()).into_iter().min().unwrap_or(length)
-}
-
-struct Plane {
-    shape: [usize; 2],
-    values: Vec<Complex64>,
-}
-
-impl Plane {
-    fn zeros(shape: [usize; 2]) -> Self {
-        Self { shape, values: vec![Complex64::ZERO; shape[0] * shape[1]] }
-    }
-
-    /// The unnormalised transform, transposed.
-    fn transformed(mut self, direction: FftDirection) -> Self {
-        self.transform_rows(direction);
-        let [columns, rows] = self.shape;
-        let mut turned = Self::zeros([rows, columns]);
-        turned.values.par_chunks_mut(8 * rows).enumerate().for_each(|(block, lines)| {
-            for (row, source) in self.values.chunks(columns).enumerate() {
-                lines.chunks_mut(rows).zip(&source[8 * block..]).for_each(|(line, value)| line[row] = *value);
-            }
-        });
-        turned.transform_rows(direction);
-        turned
-    }
-
-    fn transform_rows(&mut self, direction: FftDirection) {
-        let plan = FftPlanner::new().plan_fft(self.shape[0], direction);
-        self.values.par_chunks_mut(16 * self.shape[0]).for_each(|rows| plan.process(rows));
     }
 }
 

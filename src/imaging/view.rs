@@ -161,6 +161,12 @@ impl View {
         &self.framing.orientation
     }
 
+    /// Moved across the sky by `offset` cm. A periodic box still wraps about the old centre, and is shown once.
+    pub(crate) fn shifted(self, offset: DVec2) -> Self {
+        let around_old_centre = 2.0 * (self.half + offset.abs().extend(0.0));
+        Self { centre: self.centre + offset.extend(0.0), repeats: self.repeats.max(around_old_centre), ..self }
+    }
+
     /// The centre in the snapshot's coordinates.
     pub(crate) fn position(&self) -> DVec3 {
         self.framing.centre.unwrap_or_default()

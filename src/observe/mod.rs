@@ -7,7 +7,7 @@
 //! | `particles` | `Particles` | One chunk of the gas, and where it falls on the map |
 //! | `emission` | `Emitters` | That chunk's fields and fluxes |
 //! | `sky` | [`Sky`] | The sum of all chunks, before any telescope |
-//! | `telescope` | [`RadioMaps`] | The radio sky with beams and noise |
+//! | `telescope` | `RadioMaps` | The radio sky with beams and noise |
 //! | `measurements` | `Measurements` | Indices, spectra, profiles and the summary |
 //!
 //! A [`Mock`] holds the results. Nothing here writes a file: `products` does.
@@ -29,14 +29,15 @@ pub use mock::Mock;
 pub use settings::{ElectronSource, Fronts, MapKind, PitchAngle, Size, Weighting};
 
 pub(crate) use measurements::{BrightnessProfile, RegionFluxes, TracerHistory};
-pub(crate) use plan::{Band, MatchedGrid, Model, Plan};
+pub(crate) use plan::{Band, ListPlace, MatchedGrid, Model, Plan};
 pub(crate) use series::{Series, choose_by_time};
 pub(crate) use settings::{
-    Flag, OBSERVATION_FLAGS, ObservationSettings, SNAPSHOT_FLAGS, TABLE_COLUMNS, TABLE_ROWS, Takes, When,
+    AxesKind, Flag, FlagGroup, OBSERVATION_FLAGS, ObservationSettings, SNAPSHOT_FLAGS, TABLE_COLUMNS, TABLE_ROWS,
+    Takes, When, flag,
 };
 pub(crate) use sky::{GasMap, Histogram, Sky};
 pub(crate) use source::{Source, snapshots_in};
-pub(crate) use telescope::{BandMaps, RadioMaps};
+pub(crate) use telescope::BandMaps;
 
 #[cfg(test)]
 mod tests;

@@ -9,5 +9,5 @@ pub use flux_table::TableChoice;
 pub use goodness::SpectrumComparison;
 
 pub(crate) use flux_table::{FluxTable, Measurement};
-pub(crate) use image::RadioImage;
-pub(crate) use region::{Region, is_inline_region, parse_regions};
+pub(crate) use image::{Cutout, ImageOverrides, Placement, RadioImage};
+pub(crate) use region::{Drawing, Region, RegionGrid, RegionText, is_inline_region};

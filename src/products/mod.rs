@@ -1,12 +1,15 @@
 //! What users get of a mock: named maps, tables and figures in memory, and, as a last step, their files.
 
+mod against_image;
 mod delivery;
 mod maps;
 mod pictures;
 mod plots;
 mod record;
+mod sky_panel;
 mod tables;
 
+pub(crate) use against_image::AgainstImage;
 pub(crate) use delivery::Delivery;
 pub(crate) use plots::{against_table, energy_spectrum};
 pub(crate) use record::Record;
@@ -57,6 +60,7 @@ impl Mock {
         figures.extend(plots::profile(self));
         figures.extend(plots::regions(self));
         figures.extend(pictures::polarisation(self));
+        figures.extend(pictures::radio_on_xray(self));
         figures.extend(pictures::gas(self));
         figures.extend(plots::histograms(self));
         figures.extend(self.measurements.tracers.iter().map(plots::tracer));

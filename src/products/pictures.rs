@@ -2,11 +2,13 @@
 
 use super::NamedFigure;
 use super::maps::{self, Quantity};
+use super::sky_panel;
 use crate::base::math::quantile;
-use crate::formats::{Axis, Colours, Curve, Mark, Panel, Picture, Scale};
+use crate::base::units::JANSKY;
+use crate::formats::{Axis, Colours, Curve, Mark, Panel, Picture, Scale, SkyAxes, Style};
 use crate::imaging::{Beam, Image, View};
-use crate::observe::{Band, BandMaps, GasMap, MapKind, Mock};
-use glam::DVec2;
+use crate::observe::{AxesKind, Band, BandMaps, GasMap, MapKind, Mock};
+use glam::{DMat2, DVec2};
 
 /// With more bands than this, only the lowest and the highest get pictures.
 const MOST_PICTURED: usize = 12;
@@ -24,7 +26,7 @@ fn picture(image: Image, label: &str, scale: Scale, colours: Colours) -> Picture
     Picture { image, scale, colours, label }
 }
 
-/// A picture between axes in kpc.
+/// Its coordinates are kpc, whatever its edges show.
 fn panel(mock: &Mock, title: &str, picture: Picture) -> Panel {
     let view = &mock.sky.view;
     let low = view.in_kpc(DVec2::ZERO);
@@ -33,22 +35,25 @@ fn panel(mock: &Mock, title: &str, picture: Picture) -> Panel {
         let name = view.orientation().coordinate(side).unwrap_or(compass);
         Axis::linear(&format!("{name} [kpc]")).between(low[side], high[side])
     };
-    Panel { picture: Some(picture), ..Panel::new(&titled(mock, title), axis(0, "west"), axis(1, "north")) }
+    let settings = &mock.plan.settings;
+    let is_observed = settings.has_place_on_sky() || mock.radio.common_beam.is_some();
+    let grid = mock.plan.sky_grid(view).filter(|_| settings.axes.map_or(is_observed, |axes| axes == AxesKind::Sky));
+    Panel {
+        picture: Some(picture),
+        sky: grid.map(|grid| SkyAxes { grid, shape: view.shape }),
+        scale_bar: grid.map(|_| sky_panel::scale_bar(high.x - low.x)),
+        ..Panel::new(&titled(mock, title), axis(0, "west"), axis(1, "north"))
+    }
 }
 
-fn outline(view: &View, colour: usize, label: &str, pixels: impl IntoIterator<Item = DVec2>) -> Curve {
-    Curve::new(Mark::Line, colour, label, pixels.into_iter().map(|pixel| view.in_kpc(pixel).into()))
+fn outline(view: &View, mark: Mark, colour: usize, label: &str, pixels: impl IntoIterator<Item = DVec2>) -> Curve {
+    Curve::new(mark, colour, label, pixels.into_iter().map(|pixel| view.in_kpc(pixel).into()))
 }
 
-/// The beam's half-power outline, in the lower left corner.
 fn beam_outline(mock: &Mock, beam: Option<Beam>) -> Option<Curve> {
-    let beam = beam?;
     let view = &mock.sky.view;
-    let radii = 0.5 * DVec2::new(beam.major, beam.minor) / mock.plan.sky_grid(view)?.pixel;
-    let centre = DVec2::splat(radii.x + 0.03 * view.shape[0] as f64);
-    let point =
-        |step: i32| centre + beam.direction().rotate(radii * DVec2::from_angle(f64::from(10 * step).to_radians()));
-    Some(outline(view, 0, "", (0..=36).map(point)))
+    let axes = DMat2::IDENTITY / mock.plan.sky_grid(view)?.pixel();
+    Some(outline(view, Mark::Filled, 0, "", sky_panel::beam_outline(beam?, axes, view.shape)))
 }
 
 fn mach_contours(Mock { plan, sky, .. }: &Mock) -> Vec<Curve> {
@@ -75,15 +80,23 @@ fn brightness_panel(mock: &Mock, title: &str, image: &Image, band: &Band) -> Pan
     } else {
         Scale::below_peak(&shown, (shown.peak() / noise).min(1e3))
     };
-    panel(mock, title, picture(shown, &format!("m{}", mock.radio.unit()), scale, Colours::Heat))
-        .with(beam_outline(mock, band.beam))
-        .with(mach_contours(mock))
+    panel(
+        mock,
+        title,
+        picture(shown, &format!("m{}", mock.radio.unit()), scale, Colours::Heat).styled(mock.plan.settings.style()),
+    )
+    .with(beam_outline(mock, band.beam))
+    .with(mach_contours(mock))
 }
 
 pub(super) fn intensity(mock: &Mock) -> Vec<NamedFigure> {
+    let view = &mock.sky.view;
     let regions = mock.measurements.regions.iter();
+    let exclusions =
+        mock.measurements.exclusions.iter().map(|region| outline(view, Mark::Dashed, 0, "", region.outline()));
     let outlines = regions
-        .map(|measured| outline(&mock.sky.view, measured.number, &measured.summary.name, measured.region.outline()));
+        .map(|measured| outline(view, Mark::Line, measured.number, &measured.summary.name, measured.region.outline()))
+        .chain(exclusions);
     let figure = |maps: &BandMaps| {
         let panel = brightness_panel(mock, &format!("{} MHz", maps.band.megahertz()), maps.image(), &maps.band);
         NamedFigure::new(&maps::INTENSITY.at(&maps.band), panel.with(outlines.clone()))
@@ -92,7 +105,7 @@ pub(super) fn intensity(mock: &Mock) -> Vec<NamedFigure> {
 }
 
 /// From the 2nd percentile to the 99.5th.
-fn index_scale(image: &Image) -> Scale {
+pub(super) fn index_scale(image: &Image) -> Scale {
     let [low, high] = [0.02, 0.995].map(|share| quantile(image.finite(), share));
     if low <= high { Scale::Linear(low.max(high - INDEX_RANGE) - 0.02, high + 0.02) } else { Scale::Linear(-2.0, -0.5) }
 }
@@ -101,20 +114,25 @@ pub(super) fn indices(mock: &Mock) -> Vec<NamedFigure> {
     let (Some(fits), [lowest, .., highest]) = (&mock.measurements.index_maps, &mock.plan.bands[..]) else {
         return Vec::new();
     };
-    let figure = |quantity: Quantity, label: &str, image: &Image, scale: fn(&Image) -> Scale, colours: Colours| {
+    let figure = |quantity: Quantity, label: &str, image: &Image, scale: Scale, colours: Colours| {
         let title = format!("{}, {} to {} MHz", quantity.title, lowest.megahertz(), highest.megahertz());
-        let panel = panel(mock, &title, picture(image.clone(), label, scale(image), colours));
+        let panel = panel(mock, &title, picture(image.clone(), label, scale, colours));
         NamedFigure::new(
             quantity.stem,
             panel.with(beam_outline(mock, mock.radio.common_beam)).with(mach_contours(mock)),
         )
     };
-    let mut figures = vec![figure(maps::INDEX, "α", &fits.index, index_scale, Colours::Index)];
+    let scale = mock
+        .plan
+        .settings
+        .index_range()
+        .map_or_else(|| index_scale(&fits.index), |[low, high]| Scale::Linear(low, high));
+    let mut figures = vec![figure(maps::INDEX, "α", &fits.index, scale, Colours::Index)];
     if let Some(error) = &fits.error {
-        figures.push(figure(maps::INDEX_ERROR, "σ(α)", error, index_scale, Colours::Index));
+        figures.push(figure(maps::INDEX_ERROR, "σ(α)", error, index_scale(error), Colours::Index));
     }
     if let Some(curvature) = &fits.curvature {
-        figures.push(figure(maps::CURVATURE, "dα/dln ν", curvature, Scale::symmetric, Colours::Diverging));
+        figures.push(figure(maps::CURVATURE, "dα/dln ν", curvature, Scale::symmetric(curvature), Colours::Diverging));
     }
     figures
 }
@@ -135,7 +153,7 @@ pub(super) fn polarisation(mock: &Mock) -> Vec<NamedFigure> {
             let shown = image.map(|value| value * 1e3);
             let scale = Scale::symmetric(&shown);
             let signed = picture(shown, &format!("m{}", mock.radio.unit()), scale, Colours::Diverging);
-            add(quantity, panel(mock, &title(quantity), signed));
+            add(quantity, panel(mock, &title(quantity), signed).with(beam_outline(mock, band.beam)));
         }
         let fraction = picture(fraction, "P/I", Scale::Linear(0.0, 0.9), Colours::Plain);
         add(
@@ -143,7 +161,10 @@ pub(super) fn polarisation(mock: &Mock) -> Vec<NamedFigure> {
             panel(mock, &title(maps::POLARISED_FRACTION), fraction).with(beam_outline(mock, band.beam)),
         );
         let angle = picture(angle, "χ [deg], north through east", Scale::Linear(-90.0, 90.0), Colours::Cyclic);
-        add(maps::POLARISATION_ANGLE, panel(mock, &title(maps::POLARISATION_ANGLE), angle));
+        add(
+            maps::POLARISATION_ANGLE,
+            panel(mock, &title(maps::POLARISATION_ANGLE), angle).with(beam_outline(mock, band.beam)),
+        );
     }
     figures
 }
@@ -152,26 +173,49 @@ pub(super) fn polarisation(mock: &Mock) -> Vec<NamedFigure> {
 fn field_vectors(view: &View, angle: &Image, fraction: &Image) -> Curve {
     let stride = angle.columns.max(angle.rows).div_ceil(VECTORS);
     let on_grid = |at: DVec2| at.to_array().iter().all(|place| *place as usize % stride == stride / 2);
-    let mut ends = Vec::new();
-    for ((at, angle), fraction) in angle.pixels().zip(&fraction.values) {
-        if on_grid(at) && angle.is_finite() && fraction.is_finite() {
-            let half = DVec2::from_angle(angle.to_radians()) * 0.6 * stride as f64 * fraction.min(1.0);
-            ends.extend([at - half, at + half]);
-        }
-    }
-    Curve::new(Mark::Strokes, 1, "field vectors", ends.into_iter().map(|end| view.in_kpc(end).into()))
+    let vectors = angle.pixels().zip(&fraction.values).map(|((at, angle), fraction)| (at, angle, *fraction));
+    let vectors = vectors.filter(|(at, angle, fraction)| on_grid(*at) && angle.is_finite() && fraction.is_finite());
+    // A round fraction fills the space between two vectors.
+    let usual = quantile(vectors.clone().map(|(.., fraction)| fraction), 0.8);
+    let full = [0.02, 0.05, 0.1, 0.2, 0.5].into_iter().find(|full| usual <= *full).unwrap_or(0.8);
+    let ends = vectors.flat_map(|(at, angle, fraction)| {
+        let half = DVec2::from_angle(angle.to_radians()) * 0.5 * stride as f64 * fraction.min(1.0) / full;
+        [at - half, at + half]
+    });
+    let label = format!("field vectors; one spacing is {:.0}% polarised", 100.0 * full);
+    Curve::new(Mark::Vectors, 0, &label, ends.map(|end| view.in_kpc(end).into()))
+}
+
+fn gas_picture(mock: &Mock, GasMap { kind, image }: &GasMap, xray_range: f64) -> Picture {
+    let settings = &mock.plan.settings;
+    let (scale, colours) = match kind {
+        MapKind::RotationMeasure => (Scale::symmetric(image), Colours::Diverging),
+        MapKind::Mach => (Scale::Linear(1.0, image.peak().max(2.0)), Colours::Heat),
+        MapKind::Temperature => (Scale::below_peak(image, 50.0), Colours::Heat),
+        MapKind::Xray => (Scale::below_peak(image, xray_range), Colours::Heat),
+        _ => (Scale::below_peak(image, 1e3), Colours::Plain),
+    };
+    // A map with two signs keeps its two colours.
+    let style =
+        if colours == Colours::Diverging { Style::default() } else { Style { range: None, ..settings.style() } };
+    picture(image.clone(), &kind.unit(settings.weighting), scale, colours).styled(style)
 }
 
 pub(super) fn gas(mock: &Mock) -> impl Iterator<Item = NamedFigure> {
-    mock.sky.gas_maps.iter().map(|GasMap { kind, image }| {
-        let (scale, colours) = match kind {
-            MapKind::RotationMeasure => (Scale::symmetric(image), Colours::Diverging),
-            MapKind::Mach => (Scale::Linear(1.0, image.peak().max(2.0)), Colours::Heat),
-            MapKind::Temperature => (Scale::below_peak(image, 50.0), Colours::Heat),
-            MapKind::Xray => (Scale::below_peak(image, 1e6), Colours::Heat),
-            _ => (Scale::below_peak(image, 1e3), Colours::Plain),
-        };
-        let picture = picture(image.clone(), &kind.unit(mock.plan.settings.weighting), scale, colours);
-        NamedFigure::new(kind.stem(), panel(mock, kind.title(), picture))
-    })
+    let figure =
+        |map: &GasMap| NamedFigure::new(map.kind.stem(), panel(mock, map.kind.title(), gas_picture(mock, map, 1e6)));
+    mock.sky.gas_maps.iter().map(figure)
+}
+
+/// The lowest band's contours over the X-ray map.
+pub(super) fn radio_on_xray(mock: &Mock) -> Option<NamedFigure> {
+    let xray = mock.sky.gas_maps.iter().find(|map| map.kind == MapKind::Xray)?;
+    let maps = mock.radio.bands.first()?;
+    let band = &maps.band;
+    let levels: Vec<f64> = mock.plan.settings.contours.iter().map(|flux| flux.cgs() / JANSKY).collect();
+    let area = mock.radio.unit().trim_start_matches("Jy/");
+    let contours =
+        sky_panel::radio_contours(maps.image(), band.noise, &levels, area, |pixel| mock.sky.view.in_kpc(pixel));
+    let panel = panel(mock, &format!("{} MHz over X-rays", band.megahertz()), gas_picture(mock, xray, 1e4));
+    Some(NamedFigure::new("radio_on_xray", panel.with([contours]).with(beam_outline(mock, band.beam))))
 }

@@ -1,7 +1,9 @@
 //! The commands and their flags.
 
+use crate::base::error::Result;
+use crate::commands::compare::{IMAGE_FLAGS, ImageOptions};
 use crate::commands::observation::Observation;
-use crate::observe::{Flag, OBSERVATION_FLAGS, SNAPSHOT_FLAGS, TABLE_COLUMNS, TABLE_ROWS, Takes};
+use crate::observe::{Flag, FlagGroup, OBSERVATION_FLAGS, SNAPSHOT_FLAGS, TABLE_COLUMNS, TABLE_ROWS, Takes};
 use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches, Parser, Subcommand};
 use std::path::PathBuf;
 
@@ -62,25 +64,29 @@ Examples:
         #[command(flatten)]
         output: Output,
         #[command(flatten)]
-        settings: Keys<true>,
+        settings: Keys<Observing>,
     },
-    /// Compare an observation with a table of fluxes or with a FITS image
+    /// Compare an observation with a table of fluxes or with FITS images
     #[command(after_help = "\
 Examples:
   radiorelic compare output/sausage/north sausage_loi
   radiorelic compare output/sausage/north fluxes.csv
-  radiorelic compare output/sausage/north lofar.fits")]
+  radiorelic compare output/sausage/north lofar.fits --regions relic.reg
+  radiorelic compare output/sausage/north lofar.fits nvss.fits --ra 22:42:53 --dec +53:01:00 --width 4Mpc")]
     Compare {
         /// An observation's folder
         mock_dir: PathBuf,
-        /// A flux table, sausage_stroe2016, sausage_loi, or a FITS image
-        observed: PathBuf,
+        /// A flux table, sausage_stroe2016, sausage_loi, or a FITS image; two images or more give index maps too
+        #[arg(required = true)]
+        observed: Vec<PathBuf>,
         #[arg(long, value_name = "LIST", help = TABLE_COLUMNS.help)]
         table_columns: Option<String>,
         #[arg(long, value_name = "LIST", help = TABLE_ROWS.help)]
         table_rows: Option<String>,
         #[command(flatten)]
         output: Output,
+        #[command(flatten)]
+        image_keys: Keys<Comparing>,
     },
     /// Say what a snapshot holds, what is assumed about it, and which emission it allows
     #[command(
@@ -93,7 +99,7 @@ Examples:
         #[arg(long)]
         json: bool,
         #[command(flatten)]
-        assumptions: Keys<false>,
+        assumptions: Keys<Reading>,
     },
     /// Write a built-in pipeline, commented, to edit; without a name, list them
     #[command(after_help = "Examples:\n  radiorelic init\n  radiorelic init sausage -o my.toml")]
@@ -147,17 +153,44 @@ pub(super) struct Output {
     pub quiet: bool,
 }
 
-/// The flags of a snapshot's assumptions, and with `OBSERVING` those of an observation too.
-pub(super) struct Keys<const OBSERVING: bool>(pub crate::base::error::Result<Observation>);
+/// The keys that one command takes as flags, and what they are gathered in.
+pub(super) trait KeySet {
+    type Gathered: Default;
+    const GROUPS: &[&[FlagGroup]];
+    const SET: fn(Self::Gathered, &str, String) -> Result<Self::Gathered>;
+}
 
-impl<const OBSERVING: bool> Keys<OBSERVING> {
+pub(super) struct Reading;
+pub(super) struct Observing;
+pub(super) struct Comparing;
+
+impl KeySet for Reading {
+    type Gathered = Observation;
+    const GROUPS: &[&[FlagGroup]] = &[&[SNAPSHOT_FLAGS]];
+    const SET: fn(Observation, &str, String) -> Result<Observation> = Observation::set;
+}
+
+impl KeySet for Observing {
+    type Gathered = Observation;
+    const GROUPS: &[&[FlagGroup]] = &[OBSERVATION_FLAGS, &[SNAPSHOT_FLAGS]];
+    const SET: fn(Observation, &str, String) -> Result<Observation> = Observation::set;
+}
+
+impl KeySet for Comparing {
+    type Gathered = ImageOptions;
+    const GROUPS: &[&[FlagGroup]] = &[IMAGE_FLAGS];
+    const SET: fn(ImageOptions, &str, String) -> Result<ImageOptions> = ImageOptions::set;
+}
+
+pub(super) struct Keys<Set: KeySet>(pub Result<Set::Gathered>);
+
+impl<Set: KeySet> Keys<Set> {
     fn flags() -> impl Iterator<Item = (&'static str, &'static Flag)> {
-        let groups = OBSERVATION_FLAGS.iter().filter(|_| OBSERVING).chain([&SNAPSHOT_FLAGS]);
-        groups.flat_map(|group| group.flags.iter().map(|flag| (group.heading, flag)))
+        Set::GROUPS.iter().copied().flatten().flat_map(|group| group.flags.iter().map(|flag| (group.heading, flag)))
     }
 }
 
-impl<const OBSERVING: bool> Args for Keys<OBSERVING> {
+impl<Set: KeySet> Args for Keys<Set> {
     fn augment_args(command: clap::Command) -> clap::Command {
         command.args(Self::flags().map(|(heading, flag)| {
             let argument = Arg::new(flag.key)
@@ -178,15 +211,15 @@ impl<const OBSERVING: bool> Args for Keys<OBSERVING> {
     }
 }
 
-impl<const OBSERVING: bool> FromArgMatches for Keys<OBSERVING> {
-    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+impl<Set: KeySet> FromArgMatches for Keys<Set> {
+    fn from_arg_matches(matches: &ArgMatches) -> std::result::Result<Self, clap::Error> {
         let mut given = Self::flags().flat_map(|(_, flag)| {
             matches.get_many::<String>(flag.key).into_iter().flatten().map(|value| (flag.key, value))
         });
-        Ok(Self(given.try_fold(Observation::new(), |observation, (key, value)| observation.set(key, value))))
+        Ok(Self(given.try_fold(Set::Gathered::default(), |keys, (key, value)| Set::SET(keys, key, value.clone()))))
     }
 
-    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> std::result::Result<(), clap::Error> {
         Self::from_arg_matches(matches).map(|keys| *self = keys)
     }
 }

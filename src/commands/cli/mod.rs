@@ -6,10 +6,10 @@ use crate::base::error::{Error, Result};
 use crate::base::log::Log;
 use crate::base::ranks::Ranks;
 use crate::base::text::{file_stem, nearest};
-use crate::commands::compare::{Comparison, Subject, compare_image, observation_folder};
+use crate::commands::compare::{Comparison, ImageOptions, Subject, are_images, observation_folder};
 use crate::commands::options::Options;
 use crate::commands::pipeline::{BUILT_IN, Pipeline, built_in};
-use crate::observed::{RadioImage, TableChoice};
+use crate::observed::TableChoice;
 use arguments::{Arguments, Command, Output};
 use clap::{CommandFactory, Parser};
 use std::ffi::OsString;
@@ -97,9 +97,13 @@ fn execute(command: Command) -> Result<()> {
                 print(format_args!("all pictures on one page: {}", options.output.join("report.html").display()))
             })
         }
-        Command::Compare { mock_dir, observed, table_columns, table_rows, output } => {
-            compare(&mock_dir, &observed, &TableChoice { columns: table_columns, rows: table_rows }, &output)
-        }
+        Command::Compare { mock_dir, observed, table_columns, table_rows, output, image_keys } => compare(
+            &mock_dir,
+            &observed,
+            &TableChoice { columns: table_columns, rows: table_rows },
+            &image_keys.0?,
+            &output,
+        ),
         Command::Info { snapshot, json, assumptions } => {
             let info = assumptions.0?.inspect(snapshot)?;
             if json { print(serde_json::to_string_pretty(&info).unwrap_or_default()) } else { print(info) }
@@ -131,14 +135,21 @@ fn fresh_folder(usual: PathBuf, output: &Output) -> PathBuf {
     [usual.clone()].into_iter().chain(numbered).find(|folder| output.force || !folder.exists()).unwrap_or_default()
 }
 
-fn compare(mock_dir: &Path, observed: &Path, choice: &TableChoice, output: &Output) -> Result<()> {
-    let name = format!("compare_{}", file_stem(&observed.file_stem().unwrap_or_default().to_string_lossy()));
+fn compare(
+    mock_dir: &Path,
+    observed: &[PathBuf],
+    choice: &TableChoice,
+    image_keys: &ImageOptions,
+    output: &Output,
+) -> Result<()> {
+    let name = format!("compare_{}", file_stem(&observed[0].file_stem().unwrap_or_default().to_string_lossy()));
     let options = output.options(fresh_folder(observation_folder(mock_dir)?.join(name), output));
-    if RadioImage::is_at(observed) {
+    if are_images(observed)? {
         choice.require_none()?;
-        print(compare_image(mock_dir, observed, &options)?)?;
+        print(image_keys.compare(mock_dir, observed, &options)?)?;
     } else {
-        print(Comparison::with_table(Subject::Folder(mock_dir), observed, choice, &options)?.results)?;
+        image_keys.require_none()?;
+        print(Comparison::with_table(Subject::Folder(mock_dir), &observed[0], choice, &options)?.results)?;
     }
     print(format_args!("picture: {}", options.output.join("comparison.png").display()))
 }

@@ -1,161 +1,227 @@
-//! A mock made to match a real image.
+//! A mock against one real image or several.
 
 use super::Comparison;
-use crate::base::error::Result;
+use super::indices::{Indices, fit_regions};
+use super::matched::{DETECTION, Matched, plan_at};
+use super::relics::Relics;
+use super::results::{ImageComparison, RegionComparison};
+use super::settings::ImageSettings;
+use crate::base::error::{Error, Result, require};
 use crate::base::log::Log;
-use crate::base::numerals::rounded;
-use crate::base::ranks::Ranks;
-use crate::base::settings::List;
-use crate::base::units::{ARCSEC, Angle, FluxDensity, Frequency, JANSKY};
-use crate::formats::{Axis, Colours, Figure, FitsHeader, Map, Panel, Picture, Scale, SpectralAxis};
-use crate::imaging::Image;
-use crate::observe::{MatchedGrid, Model, ObservationSettings, Plan, RadioMaps, Sky, Source};
-use crate::observed::RadioImage;
-use serde::Serialize;
+use crate::base::units::ARCSEC;
+use crate::formats::{FitsHeader, Map, SpectralAxis, Table};
+use crate::imaging::{Frame, Image};
+use crate::observe::{ObservationSettings, Source};
+use crate::observed::{Cutout, Drawing, Placement, RadioImage, Region, RegionGrid, RegionText};
+use crate::products::NamedFigure;
+use glam::{DVec2, DVec3};
 use std::borrow::Cow;
+use std::path::PathBuf;
 
-/// Pixels count as emission above this many times the noise.
-const DETECTION: f64 = 3.0;
+/// Along a side of a model whose pixels are finer than its own image needs.
+const AFFORDABLE_PIXELS: usize = 4096;
 
-/// A mock and a real image on the same grid, at the same beam, frequency and noise.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct ImageComparison {
-    /// The image's frequency.
-    pub frequency_hz: f64,
-    /// Its beam's major and minor axes in arcseconds, and its position angle in degrees.
-    pub beam: [f64; 3],
-    /// The beam's area in pixels.
-    pub pixels_per_beam: f64,
-    /// The image's noise, from the median absolute deviation of its pixels.
-    pub noise_jy_beam: f64,
-    /// The image's flux density in the pixels above three times the noise.
-    pub observed_flux_jy: f64,
-    /// The same for the mock.
-    pub mock_flux_jy: f64,
-    /// The mock's flux density on this grid, before beam and noise.
-    pub mock_model_flux_jy: f64,
-}
-
-impl std::fmt::Display for ImageComparison {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        let [major, minor, angle] = self.beam;
-        let milli = |jansky: f64| rounded(jansky * 1e3, 4);
-        writeln!(
-            formatter,
-            "{} MHz, beam {major:.2}″ × {minor:.2}″ at {angle:.1}° ({:.4} pixels), noise {} mJy/beam",
-            rounded(self.frequency_hz / 1e6, 6),
-            self.pixels_per_beam,
-            milli(self.noise_jy_beam)
-        )?;
-        writeln!(
-            formatter,
-            "flux above 3σ: observed {} mJy, mock {} mJy",
-            milli(self.observed_flux_jy),
-            milli(self.mock_flux_jy)
-        )?;
-        write!(formatter, "mock before beam and noise: {} mJy", milli(self.mock_model_flux_jy))
-    }
-}
-
-/// The mock's own settings, with the image's frequency, beam and noise, and nothing but that one map.
-fn settings_for(real: &RadioImage, own: &ObservationSettings) -> ObservationSettings {
-    let usual = ObservationSettings::default();
-    let single = |radians: f64| List(vec![Angle::from_cgs(radians)]);
-    ObservationSettings {
-        frequencies: Some(List(vec![Frequency::from_cgs(real.frequency)])),
-        beam: single(real.beam.major),
-        beam_minor: single(real.beam.minor),
-        beam_angle: single(real.beam.angle),
-        noise: List(vec![FluxDensity::from_cgs(real.noise * JANSKY)]),
-        spectrum_frequencies: List::default(),
-        shortest_baseline: List(own.shortest_baseline.first().into_iter().copied().collect()),
-        width: None,
-        pixels: None,
-        pixel_size: None,
-        instrument: usual.instrument,
-        polarisation: usual.polarisation,
-        regions: usual.regions,
-        compare: None,
-        maps: usual.maps,
-        mach_contours: usual.mach_contours,
-        ..own.clone()
-    }
-}
-
-/// Observes `source` again, as `settings` say, but as the `real` image was taken.
+/// Observes `source` again, as its `own` settings say, but as each of the images at `paths` was taken.
 pub(super) fn compare(
-    real: &RadioImage,
-    label: &str,
+    paths: &[PathBuf],
     source: &Source,
-    settings: &ObservationSettings,
+    own: &ObservationSettings,
+    keys: &ImageSettings,
     log: &Log,
 ) -> Result<Comparison<ImageComparison>> {
-    let RadioImage { image, grid, beam, frequency, noise } = real;
-    let settings = settings_for(real, settings);
-    let mut plan = Plan::new(&settings, source.snapshot.redshift, &Log::new(true))?;
-    plan.matched = Some(MatchedGrid { grid: *grid, shape: image.shape() });
-    let model = Model::new(&plan, &source.snapshot, log)?;
-    let sky = Sky::new(&plan, &model, source, Ranks::ALONE, log)?;
-    let radio = RadioMaps::new(&plan, &sky, log)?;
-    let mock = radio.bands[0].image().zip(image, |mock, real| if real.is_finite() { mock } else { f64::NAN });
-
-    let pixels_per_beam = beam.solid_angle() / grid.pixel.powi(2);
-    let flux = |image: &Image| {
-        image.finite().filter(|value| *value > DETECTION * noise).fold(0.0, |sum, value| sum + value) / pixels_per_beam
-    };
-    let results = ImageComparison {
-        frequency_hz: *frequency,
-        beam: [beam.major / ARCSEC, beam.minor / ARCSEC, beam.angle.to_degrees()],
-        pixels_per_beam,
-        noise_jy_beam: *noise,
-        observed_flux_jy: flux(image),
-        mock_flux_jy: flux(&mock),
-        mock_model_flux_jy: sky.intensity[0].sum(),
-    };
-    if results.mock_flux_jy > 1.5 * results.mock_model_flux_jy {
-        log.warn("the mock's flux above 3σ is mostly noise; go by its flux before beam and noise");
+    let settings = keys.over(own)?;
+    let all = match_all(paths, source, &settings, keys, log)?;
+    let mut results = Vec::new();
+    let mut maps = Vec::new();
+    let mut tables = Vec::new();
+    let mut figures = Vec::new();
+    for (number, matched) in (1..).zip(&all) {
+        let suffix = if number == 1 { String::new() } else { format!("_image{number}") };
+        let numbered = (1..).zip(&matched.drawing.regions);
+        let names: Vec<String> =
+            numbered.map(|(number, region)| region.name.clone().unwrap_or(number.to_string())).collect();
+        let relics = Relics::new(matched, &names, log);
+        let regions = matched.drawing.regions.iter().zip(names);
+        let regions: Vec<_> = regions.map(|(region, name)| fluxes(matched, region, name, &settings, log)).collect();
+        maps.extend(maps_of(matched, &settings.name, &suffix));
+        tables.extend((!regions.is_empty()).then(|| region_table(&regions, &suffix)));
+        tables.extend(relics.tables(&suffix));
+        let pictures = matched.pictures().with_residual(&matched.model, "Mock", settings.style());
+        figures.push(NamedFigure::new(&format!("comparison{suffix}"), pictures));
+        figures.extend(relics.figure().map(|figure| NamedFigure::new(&format!("profiles{suffix}"), figure)));
+        results.push(summary(matched, regions, &relics, log));
+    }
+    if let Some(indices) = Indices::new(&all, &settings, log) {
+        fit_regions(&mut results);
+        results[0].index_maps = Some(indices.summary(&all[0]));
+        figures.push(NamedFigure::new("spectral_index", indices.figure(&all[0], settings.index_range())));
+        maps.extend(indices.maps(&all[0]));
+    } else if !keys.index_range.is_empty() {
+        log.warn("`index_range` has no effect without images at two frequencies");
     }
     if let Some(length) = settings.shortest_baseline.first() {
         log.warn(format!("the mock keeps its shortest baseline of {length}"));
     }
-    let header = FitsHeader::default()
-        .on_sky(grid)
-        .spectral(SpectralAxis { frequencies: &[*frequency], stokes: 1 })
-        .beam(Some(*beam))
-        .text("BUNIT", "Jy/beam", "")
-        .text("OBJECT", &settings.name, "")
-        .integer("RRFORMAT", 1, "")
-        .number("NOISE", *noise, "[Jy/beam] rms that was added");
+    let first = results.remove(0);
     Ok(Comparison {
-        label: label.to_owned(),
-        figure: side_by_side(real, label, &mock, &results),
-        map: Some(Map::new("mock", "Jy/beam", header, vec![Cow::Owned(mock)])),
-        table: None,
-        results,
+        label: all.iter().map(|matched| matched.real.label.as_str()).collect::<Vec<_>>().join(" and "),
+        results: ImageComparison { other_images: results, ..first },
+        maps,
+        tables,
+        figures,
         warnings: log.warnings(),
     })
 }
 
-fn side_by_side(real: &RadioImage, label: &str, mock: &Image, results: &ImageComparison) -> Figure {
-    let peak = real.image.peak().max(mock.peak());
-    let scale = if peak > 30.0 * real.noise {
-        Scale::Log(1e3 * real.noise.max(1e-4 * peak), 1e3 * peak)
-    } else {
-        Scale::Linear(-2e3 * real.noise, 1e3 * peak)
-    };
-    let axis = |label: &str, pixels: usize| {
-        let half_arcmin = 30.0 * pixels as f64 * real.grid.pixel.to_degrees();
-        Axis::linear(label).between(-half_arcmin, half_arcmin)
-    };
-    let panel = |name: &str, image: &Image, flux: f64| {
-        let title = format!("{name}: {} mJy above 3σ", rounded(flux * 1e3, 3));
-        let picture =
-            Picture { image: image.map(|value| value * 1e3), scale, colours: Colours::Heat, label: "mJy/beam".into() };
-        Panel {
-            picture: Some(picture),
-            ..Panel::new(&title, axis("west [arcmin]", image.columns), axis("north [arcmin]", image.rows))
+/// Reads all images and regions before it observes anything.
+fn match_all(
+    paths: &[PathBuf],
+    source: &Source,
+    settings: &ObservationSettings,
+    keys: &ImageSettings,
+    log: &Log,
+) -> Result<Vec<Matched>> {
+    let distance = plan_at(1e9, settings, source)?.distance().unwrap_or(1.0);
+    let stated = settings.has_place_on_sky() || keys.ra.is_some();
+    let stated = stated.then(|| Frame::J2000.direction(DVec2::new(settings.ra.0, settings.dec.0).map(f64::to_radians)));
+    let width = keys.width.map(|width| width.cm("width", Some(distance))).transpose()?;
+    require(width.is_none_or(|width| width > 0.0), "width", "must be above 0")?;
+    let mut images: Vec<RadioImage> = Vec::new();
+    let mut centre = stated;
+    for (index, path) in paths.iter().enumerate() {
+        let mut overrides = keys.overrides(index, paths.len())?;
+        overrides.cutout = width.map(|width| Cutout { centre, width: width / distance });
+        let mut real = RadioImage::read(path, &overrides)?;
+        if centre.is_none_or(|centre| !real.holds(centre)) {
+            if index > 0 || keys.ra.is_some() {
+                let problem =
+                    "does not hold the place of the mock's centre; give one in all images with --ra and --dec";
+                return Err(Error::in_file(path, problem));
+            } else if stated.is_some() {
+                log.warn("the mock's own `ra` and `dec` lie outside the image, so it is moved to the image's middle");
+            }
+            real.assumed.push("the mock's centre lies in the image's middle; --ra and --dec place it".into());
+            centre = Some(real.middle);
         }
+        images.push(real);
+    }
+
+    let entries = keys.regions.iter().map(|entry| RegionText::read(entry, log)).collect::<Result<Vec<_>>>()?;
+    let shares_pixels = images.iter().all(|real| real.grid == images[0].grid);
+    let mut drawn = Vec::new();
+    let placements = place_all(&images, centre.unwrap_or_default())?;
+    for (real, placement) in images.into_iter().zip(placements) {
+        let grid = real.region_grid(&placement, distance);
+        let grid = if shares_pixels { grid } else { RegionGrid { image: None, physical: None, ..grid } };
+        drawn.push((Drawing::new(&entries, &grid)?, real, placement));
+    }
+    let observe = |(drawing, real, placement): (Drawing, RadioImage, _)| {
+        let plan = plan_at(real.frequency, settings, source)?;
+        Matched::new(real, placement, drawing, plan, source, log)
     };
-    Figure::new(2, [panel(label, &real.image, results.observed_flux_jy), panel("mock", mock, results.mock_flux_jy)])
+    drawn.into_iter().map(observe).collect()
+}
+
+/// A front that is thinner than a pixel moves to that pixel's centre. So that it does not move from one frequency to
+/// the next, which would tilt the index across it, all models take the finest pixels where they can afford to.
+fn place_all(images: &[RadioImage], centre: DVec3) -> Result<Vec<Placement>> {
+    let own = images.iter().map(|real| real.place(centre)).collect::<Result<Vec<_>>>()?;
+    let finest = own.iter().map(|placement| placement.grid).min_by(|a, b| a.pixel().total_cmp(&b.pixel()));
+    let affordable = own.iter().flat_map(|placement| placement.shape).fold(AFFORDABLE_PIXELS, usize::max);
+    let shared = |(real, own): (&RadioImage, Placement)| {
+        let shared = finest.and_then(|finest| real.place_on(&finest).ok());
+        shared.filter(|shared| shared.shape.iter().all(|pixels| *pixels <= affordable)).unwrap_or(own)
+    };
+    Ok(images.iter().zip(own).map(shared).collect())
+}
+
+fn fluxes(
+    matched: &Matched,
+    region: &Region,
+    name: String,
+    settings: &ObservationSettings,
+    log: &Log,
+) -> RegionComparison {
+    let RadioImage { image, label, pixels_per_beam, noise, .. } = &matched.real;
+    let [observed, mock] = [image, &matched.model].map(|map| region.sum(map));
+    let size = DVec2::new(image.columns as f64, image.rows as f64);
+    let leaves_image = region.outline().iter().any(|at| at.min_element() < -0.5 || (at - size).max_element() > 0.5);
+    if observed.pixels == 0 {
+        log.warn(format!("region {name} holds no pixel with data of {label}, so its fluxes are 0"));
+    } else if leaves_image || observed.pixels < region.pixels().count() {
+        log.warn(format!("a part of region {name} is blank or outside {label}, and is left out of both fluxes"));
+    }
+    let [observed_flux, mock_flux] =
+        [observed, mock].map(|sum| sum.flux(*pixels_per_beam, *noise, settings.calibration_error));
+    RegionComparison {
+        name,
+        observed_flux_jy: observed_flux.0,
+        observed_error_jy: observed_flux.1,
+        mock_flux_jy: mock_flux.0,
+        mock_error_jy: mock_flux.1,
+        beams: observed.pixels as f64 / pixels_per_beam,
+        observed_index: None,
+        mock_index: None,
+    }
+}
+
+fn summary(matched: &Matched, regions: Vec<RegionComparison>, relics: &Relics, log: &Log) -> ImageComparison {
+    let RadioImage { image, label, beam, pixels_per_beam, frequency, noise, assumed, .. } = &matched.real;
+    let bright_flux = |image: &Image| {
+        let kept = matched.drawing.without_exclusions(image);
+        kept.finite().filter(|value| *value > DETECTION * noise).fold(0.0, |sum, value| sum + value) / pixels_per_beam
+    };
+    let mock_flux_jy = bright_flux(&matched.noisy);
+    if mock_flux_jy > 1.5 * matched.sky_flux {
+        log.warn("the mock's flux above 3σ is mostly noise; go by its flux before beam and noise");
+    }
+    ImageComparison {
+        image: label.clone(),
+        frequency_hz: *frequency,
+        beam: [beam.major / ARCSEC, beam.minor / ARCSEC, beam.angle.to_degrees()],
+        pixels_per_beam: *pixels_per_beam,
+        noise_jy_beam: *noise,
+        observed_flux_jy: bright_flux(image),
+        mock_flux_jy,
+        mock_model_flux_jy: matched.sky_flux,
+        mock_center_deg: matched.placement.grid.reference().map(f64::to_degrees).to_array(),
+        regions,
+        relics: relics.summary(),
+        assumed: [&assumed[..], &matched.drawing.assumed].concat(),
+        other_images: Vec::new(),
+        index_maps: None,
+    }
+}
+
+fn maps_of(Matched { real, model, noisy, .. }: &Matched, name: &str, suffix: &str) -> [Map<'static>; 3] {
+    let header = FitsHeader::default()
+        .on_sky(&real.grid)
+        .spectral(SpectralAxis { frequencies: &[real.frequency], stokes: 1 })
+        .beam(Some(real.beam))
+        .text("BUNIT", "Jy/beam", "")
+        .text("OBJECT", name, "")
+        .integer("RRFORMAT", 1, "");
+    let header = real.assumed.iter().fold(header, |header, guess| header.comment(&format!("Assumed: {guess}")));
+    let map = |stem: &str, header: FitsHeader, image: Image| {
+        Map::new(&format!("{stem}{suffix}"), "Jy/beam", header, vec![Cow::Owned(image)])
+    };
+    [
+        map("mock", header.clone().number("NOISE", real.noise, "[Jy/beam] rms that was added"), noisy.clone()),
+        map("model", header.clone().comment("The mock without noise."), model.clone()),
+        map(
+            "residual",
+            header.comment("The image less the mock without noise."),
+            real.image.zip(model, |data, model| data - model),
+        ),
+    ]
+}
+
+fn region_table(regions: &[RegionComparison], suffix: &str) -> Table {
+    let column = |value: fn(&RegionComparison) -> f64| regions.iter().map(value);
+    Table::new(&format!("regions{suffix}"))
+        .column("observed", "Jy", "the image's sum", column(|region| region.observed_flux_jy))
+        .column("observed_error", "Jy", "from noise and calibration", column(|region| region.observed_error_jy))
+        .column("mock", "Jy", "the mock's sum, without noise", column(|region| region.mock_flux_jy))
+        .column("mock_error", "Jy", "that it would have in the image", column(|region| region.mock_error_jy))
+        .note("names", regions.iter().map(|region| &region.name).collect::<Vec<_>>())
 }

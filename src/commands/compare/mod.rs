@@ -1,20 +1,27 @@
 //! Laying a mock observation beside a real one: a table of fluxes, or an image.
 
 mod image;
+mod indices;
+mod matched;
+mod relics;
+mod results;
+mod settings;
 mod stored;
 mod table;
 
-pub use image::ImageComparison;
+pub use results::{ImageComparison, RegionComparison};
+pub use settings::ImageOptions;
 
+pub(crate) use settings::IMAGE_FLAGS;
 pub(crate) use stored::observation_folder;
 
 use crate::base::error::{Error, Result};
 use crate::commands::options::Options;
-use crate::formats::{Figure, Map, Report, Table};
+use crate::formats::{Map, Report, Table};
 use crate::observe::Mock;
 use crate::observed::{RadioImage, SpectrumComparison, TableChoice};
-use crate::products::FORMAT_VERSION;
-use serde_json::json;
+use crate::products::{FORMAT_VERSION, NamedFigure};
+use serde_json::{Value, json};
 use std::path::{Path, PathBuf};
 use table::MockSpectrum;
 
@@ -34,7 +41,30 @@ pub fn compare_image(
     image: impl AsRef<Path>,
     options: &Options,
 ) -> Result<ImageComparison> {
-    Ok(Comparison::with_image(Subject::Folder(mock_folder.as_ref()), image.as_ref(), options)?.results)
+    ImageOptions::new().compare(mock_folder, &[image], options)
+}
+
+impl ImageOptions {
+    /// As [`compare_image`], with these keys. Images at two frequencies or more give index maps too.
+    pub fn compare(
+        &self,
+        mock_folder: impl AsRef<Path>,
+        images: &[impl AsRef<Path>],
+        options: &Options,
+    ) -> Result<ImageComparison> {
+        let images: Vec<PathBuf> = images.iter().map(|path| path.as_ref().to_owned()).collect();
+        Ok(Comparison::with_images(Subject::Folder(mock_folder.as_ref()), &images, self, options)?.results)
+    }
+}
+
+/// Whether real data are images, and not one table.
+pub fn are_images(paths: &[PathBuf]) -> Result<bool> {
+    match paths.iter().find(|path| !RadioImage::is_at(path)) {
+        Some(other) if paths.len() > 1 => {
+            Err(Error::in_file(other, "is no FITS image; give one table, or only images"))
+        }
+        other => Ok(other.is_none()),
+    }
 }
 
 /// The mock that is compared.
@@ -50,15 +80,16 @@ pub enum Subject<'a> {
 pub struct Comparison<Results> {
     /// The numbers.
     pub results: Results,
-    /// Against an image: the mock on its grid.
-    pub map: Option<Map<'static>>,
-    /// Against a table: both fluxes at each of its rows.
-    pub table: Option<Table>,
+    /// Against images: the mock on their grids, the residuals and the index maps.
+    pub maps: Vec<Map<'static>>,
+    /// Against a table: both fluxes at each of its rows. Against images: the regions and the profiles.
+    pub tables: Vec<Table>,
     /// What is doubtful about it.
     pub warnings: Vec<String>,
     /// Names the real data.
     label: String,
-    pub(crate) figure: Figure,
+    /// The first is `comparison`.
+    pub(crate) figures: Vec<NamedFigure>,
 }
 
 impl Comparison<SpectrumComparison> {
@@ -83,9 +114,13 @@ impl Comparison<SpectrumComparison> {
 }
 
 impl Comparison<ImageComparison> {
-    /// Compares with a FITS image, and writes the files if `options` name a folder.
-    pub fn with_image(subject: Subject, path: &Path, options: &Options) -> Result<Self> {
-        let mut inputs = vec![path.to_owned()];
+    /// Compares with FITS images, and writes the files if `options` name a folder.
+    pub fn with_images(subject: Subject, paths: &[PathBuf], keys: &ImageOptions, options: &Options) -> Result<Self> {
+        if paths.is_empty() {
+            return Err(Error::Input("there is no image to compare with".into()));
+        }
+        let keys = keys.settings()?;
+        let mut inputs: Vec<PathBuf> = paths.iter().cloned().chain(keys.regions.iter().map(PathBuf::from)).collect();
         let (source, settings) = match subject {
             Subject::Folder(folder) => {
                 let folder = observation_folder(folder)?;
@@ -98,10 +133,8 @@ impl Comparison<ImageComparison> {
             }
         };
         options.check_folder()?;
-        let label = path.file_name().unwrap_or_default().to_string_lossy();
         options.with_threads(|| {
-            image::compare(&RadioImage::read(path)?, &label, &source, &settings, &options.log())?
-                .deliver(options, &inputs)
+            image::compare(paths, &source, &settings, &keys, &options.log())?.deliver(options, &inputs)
         })
     }
 }
@@ -113,24 +146,38 @@ fn require_radio(mock: &Mock) -> Result<()> {
     }
 }
 
-/// An image's `beam` holds numbers of two units, which the report shows apart.
-fn for_report(mut results: serde_json::Value) -> serde_json::Value {
-    if let Some(beam) = results.get_mut("beam").map(serde_json::Value::take) {
-        results["beam_arcsec"] = json!([beam[0], beam[1]]);
-        results["beam_position_angle_deg"] = beam[2].clone();
+/// The report shows an image's `beam` in its two units, and says which of its fluxes are those above the noise.
+fn for_report(results: &Value) -> Value {
+    let mut shown = serde_json::Map::new();
+    for (key, value) in results.as_object().into_iter().flatten() {
+        match key.as_str() {
+            "beam" => {
+                shown.insert("beam_arcsec".into(), json!([value[0], value[1]]));
+                shown.insert("beam_position_angle_deg".into(), value[2].clone())
+            }
+            "observed_flux_jy" | "mock_flux_jy" => shown.insert(key.replace("flux", "bright_flux"), value.clone()),
+            "other_images" => None,
+            _ => shown.insert(key.clone(), value.clone()),
+        };
     }
-    results
+    shown.into()
 }
 
 impl<Results: serde::Serialize> Comparison<Results> {
     fn deliver(self, options: &Options, inputs: &[PathBuf]) -> Result<Self> {
         let Some(output) = options.open_folder(inputs)? else { return Ok(self) };
         let folder = output.root();
-        self.table.iter().try_for_each(|table| table.save(&folder))?;
-        self.map.iter().try_for_each(|map| map.save(&folder))?;
+        self.tables.iter().try_for_each(|table| table.save(&folder))?;
+        self.maps.iter().try_for_each(|map| map.save(&folder))?;
         let mut report = Report::new(&format!("Mock against {}", self.label));
-        report.pictures(&[self.figure.save(&folder, "comparison")?])?;
-        report.values(&for_report(json!(self.results))).warnings(&self.warnings);
+        let pictures = self.figures.iter().map(|named| named.figure.save(&folder, &named.name));
+        report.pictures(&pictures.collect::<Result<Vec<_>>>()?)?;
+        let results = json!(self.results);
+        report.values(&for_report(&results));
+        for other in results["other_images"].as_array().into_iter().flatten() {
+            report.heading(other["image"].as_str().unwrap_or_default()).values(&for_report(other));
+        }
+        report.warnings(&self.warnings);
         folder.write("report.html", report.finish())?;
         let summary =
             json!({ "format_version": FORMAT_VERSION, "comparison": self.results, "warnings": self.warnings });

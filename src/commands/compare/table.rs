@@ -7,7 +7,7 @@ use crate::base::numerals::rounded;
 use crate::formats::Table;
 use crate::imaging::flux_at;
 use crate::observed::{FluxTable, Measurement, SpectrumComparison, TableChoice};
-use crate::products::against_table;
+use crate::products::{NamedFigure, against_table};
 use std::path::Path;
 
 pub(super) struct MockSpectrum {
@@ -52,9 +52,9 @@ pub(super) fn compare(
         .column("mock", "Jy", "as it is, not scaled", mock.iter().copied());
     Ok(Comparison {
         label: observed.label.clone(),
-        figure: against_table(&results, &spectrum.fluxes, &observed, &mock),
-        map: None,
-        table: Some(table),
+        figures: vec![NamedFigure::new("comparison", against_table(&results, &spectrum.fluxes, &observed, &mock))],
+        maps: Vec::new(),
+        tables: vec![table],
         results,
         warnings: log.warnings(),
     })

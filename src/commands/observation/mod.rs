@@ -13,13 +13,11 @@ use crate::base::settings::{from_toml, unknown_key};
 use crate::commands::info::SnapshotInfo;
 use crate::commands::options::Options;
 use crate::formats::Existing;
-use crate::observe::{
-    Flag, Mock, OBSERVATION_FLAGS, ObservationSettings, ObservationSummary, SNAPSHOT_FLAGS, Series, Takes,
-};
+use crate::observe::{Flag, Mock, OBSERVATION_FLAGS, ObservationSettings, ObservationSummary, SNAPSHOT_FLAGS, Series};
 use crate::products::Delivery;
 use crate::snapshot::Assumptions;
 use std::path::Path;
-use toml::{Table, Value};
+use toml::Table;
 
 /// How to observe a snapshot. It starts with every key at its default.
 ///
@@ -58,13 +56,7 @@ impl Observation {
         let all = || OBSERVATION_FLAGS.iter().chain([&SNAPSHOT_FLAGS]).flat_map(|group| group.flags);
         let flag: &Flag =
             all().find(|flag| flag.key == key).ok_or_else(|| unknown_key(key, all().map(|flag| flag.key)))?;
-        let table = self.table_of(key);
-        let value = flag.value(&value.to_string());
-        match (flag.takes, table.get_mut(key)) {
-            (Takes::Repeated, Some(Value::Array(earlier))) => earlier.push(value),
-            (Takes::Repeated, _) => drop(table.insert(key.to_owned(), Value::Array(vec![value]))),
-            _ => drop(table.insert(key.to_owned(), value)),
-        }
+        flag.enter(&value.to_string(), self.table_of(key));
         self.settings()?;
         self.assumptions()?;
         Ok(self)

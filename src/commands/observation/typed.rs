@@ -149,6 +149,12 @@ setters! {
     mach_contours([f64]);
     /// Whether to count the Mach numbers and the fields in shocks.
     histograms(bool);
+    /// The ends of the radio pictures' colour bar, per beam or pixel.
+    colour_range([FluxDensity; 2]);
+    /// The same for the index map.
+    index_range([f64; 2]);
+    /// The radio levels that are drawn over the X-ray map.
+    contours([FluxDensity]);
     /// Whether factors of a and h apply to the snapshot.
     comoving(bool);
     /// h, in place of the header's.
@@ -189,6 +195,6 @@ mod tests {
         let keys = OBSERVATION_FLAGS.iter().chain([&SNAPSHOT_FLAGS]).flat_map(|group| group.flags).map(|flag| flag.key);
         let (typed, others): (Vec<&str>, Vec<&str>) = keys.partition(|key| TYPED_KEYS.contains(key));
         assert_eq!(typed, TYPED_KEYS);
-        assert_eq!(others, ["instrument", "regions", "compare", "tracers", "kernel"]);
+        assert_eq!(others, ["instrument", "regions", "compare", "tracers", "axes", "stretch", "colour_map", "kernel"]);
     }
 }

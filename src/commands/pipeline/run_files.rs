@@ -12,7 +12,9 @@ pub(super) const RUN_FILES: &[&str] = &[
     "report.html",
     "energy.ecsv",
     "energy.png",
+    "energy.svg",
     FAILED_STATE,
     "orbit.ecsv",
     "orbit.png",
+    "orbit.svg",
 ];

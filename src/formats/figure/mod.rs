@@ -1,55 +1,25 @@
 //! Figures: what they show. How they are drawn is in the modules below.
 
 mod axis;
+mod colours;
 mod contour;
-mod draw;
+mod font;
+mod layout;
+mod marks;
+mod png;
+mod scene;
+mod sky_axes;
+mod svg;
 
-pub(crate) use axis::Axis;
+pub(crate) use axis::{Axis, Stretch};
+pub(crate) use colours::{ColourMap, Colours, Picture, Scale, Style};
+pub(crate) use sky_axes::SkyAxes;
 
 use super::Folder;
 use crate::base::error::{Error, Result};
 use crate::imaging::Image;
 use glam::DVec2;
 use std::path::PathBuf;
-
-/// How values become colours, from the first bound to the second.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Scale {
-    Linear(f64, f64),
-    Log(f64, f64),
-}
-
-impl Scale {
-    /// Logarithmic, down from the image's peak by at most `range`.
-    pub(crate) fn below_peak(image: &Image, range: f64) -> Self {
-        let peak = image.peak();
-        let least = image.finite().filter(|value| *value > 0.0).fold(f64::INFINITY, f64::min);
-        if peak > 0.0 { Self::Log((peak / range).max(least).min(peak / 3.0), peak) } else { Self::Linear(0.0, 1.0) }
-    }
-
-    /// Linear, and the same on both sides of zero.
-    pub(crate) fn symmetric(image: &Image) -> Self {
-        let largest = Some(image.map(f64::abs).peak()).filter(|largest| *largest > 0.0).unwrap_or(1.0);
-        Self::Linear(-largest, largest)
-    }
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Colours {
-    Heat,
-    Plain,
-    Diverging,
-    Index,
-    Cyclic,
-}
-
-/// A map that fills its panel, with a colour bar.
-pub(crate) struct Picture {
-    pub image: Image,
-    pub scale: Scale,
-    pub colours: Colours,
-    pub label: String,
-}
 
 #[derive(Clone, Debug)]
 pub(crate) enum Mark {
@@ -63,6 +33,10 @@ pub(crate) enum Mark {
     UpperLimits,
     /// Separate strokes over a picture, each between two successive points.
     Strokes,
+    /// The same, with a rim that shows them on any colour.
+    Vectors,
+    /// A closed line, and what it holds.
+    Filled,
 }
 
 #[derive(Clone, Debug)]
@@ -92,9 +66,18 @@ impl Curve {
             Mark::Strokes,
             colour,
             label,
-            contour::strokes(image, level).into_iter().map(|point| place(point).into()),
+            contour::strokes(&image.map(|value| value.max(f64::MIN)), level)
+                .into_iter()
+                .map(|point| place(point).into()),
         )
     }
+}
+
+/// A length on a map.
+pub(crate) struct ScaleBar {
+    /// Of the panel's width.
+    pub share: f64,
+    pub label: String,
 }
 
 pub(crate) struct Panel {
@@ -103,11 +86,14 @@ pub(crate) struct Panel {
     pub y: Axis,
     pub picture: Option<Picture>,
     pub curves: Vec<Curve>,
+    /// Shown in place of the ticks and labels of `x` and `y`, which still place the curves.
+    pub sky: Option<SkyAxes>,
+    pub scale_bar: Option<ScaleBar>,
 }
 
 impl Panel {
     pub(crate) fn new(title: &str, x: Axis, y: Axis) -> Self {
-        Self { title: title.to_owned(), x, y, picture: None, curves: Vec::new() }
+        Self { title: title.to_owned(), x, y, picture: None, curves: Vec::new(), sky: None, scale_bar: None }
     }
 
     pub(crate) fn with(mut self, curves: impl IntoIterator<Item = Curve>) -> Self {
@@ -122,17 +108,35 @@ pub(crate) struct Figure {
     pub columns: usize,
 }
 
+/// A figure in both its forms.
+#[derive(Clone)]
+pub struct Rendered {
+    /// The bytes of a PNG file.
+    pub png: Vec<u8>,
+    /// The text of an SVG file.
+    pub svg: String,
+}
+
 impl Figure {
     pub(crate) fn new(columns: usize, panels: impl IntoIterator<Item = Panel>) -> Self {
         Self { panels: panels.into_iter().collect(), columns }
     }
 
-    pub(crate) fn png(&self) -> Result<Vec<u8>> {
-        draw::png(self).map_err(|cause| Error::Failed(format!("cannot draw a figure: {cause}")))
+    pub(crate) fn render(&self) -> Result<Rendered> {
+        let failed = |cause: &dyn std::fmt::Display| Error::Failed(format!("cannot draw a figure: {cause}"));
+        let scene = layout::scene(self);
+        let png = png::render(&scene).ok_or_else(|| failed(&"it is too large"))?;
+        Ok(Rendered {
+            png: png.map_err(|cause| failed(&cause))?,
+            svg: svg::render(&scene).map_err(|cause| failed(&cause))?,
+        })
     }
 
+    /// Writes both forms, and returns the PNG's path.
     pub(crate) fn save(&self, folder: &Folder, stem: &str) -> Result<PathBuf> {
-        folder.write(&format!("{stem}.png"), self.png()?)
+        let Rendered { png, svg } = self.render()?;
+        folder.write(&format!("{stem}.svg"), svg)?;
+        folder.write(&format!("{stem}.png"), png)
     }
 }
 

@@ -1,7 +1,7 @@
 //! FITS header cards.
 
 use crate::base::units::KPC;
-use crate::imaging::{Beam, Projection, SkyGrid};
+use crate::imaging::{Beam, FrameKind, Projection, SkyGrid};
 use glam::DVec2;
 
 /// The third axis of a radio map or cube.
@@ -92,17 +92,39 @@ impl FitsHeader {
     }
 
     pub(crate) fn on_sky(self, grid: &SkyGrid) -> Self {
-        let pixel = grid.reference_pixel + 0.5;
-        let value = grid.reference.map(f64::to_degrees);
-        let step = grid.pixel.to_degrees();
-        let (ra, dec) = match grid.projection {
-            Projection::Sin => ("RA---SIN", "DEC--SIN"),
-            Projection::Tan => ("RA---TAN", "DEC--TAN"),
+        let names = match grid.frame.kind {
+            FrameKind::Galactic => ["GLON", "GLAT"],
+            FrameKind::Ecliptic => ["ELON", "ELAT"],
+            _ => ["RA--", "DEC-"],
         };
-        self.axis(1, WorldAxis { kind: ra, unit: "deg", pixel: pixel.x, value: value.x, step: -step })
-            .axis(2, WorldAxis { kind: dec, unit: "deg", pixel: pixel.y, value: value.y, step })
-            .text("RADESYS", "FK5", "")
-            .number("EQUINOX", 2000.0, "")
+        let mut header = self;
+        let is_plain = grid.step.x_axis.y == 0.0 && grid.step.y_axis.x == 0.0;
+        for (axis, name) in names.into_iter().enumerate() {
+            let row = grid.step.row(axis);
+            let step = row.length().copysign(row[axis]);
+            let kind = &format!("{name}-{}", grid.projection.code());
+            let pixel = grid.reference_pixel[axis] + 0.5;
+            let value = grid.reference()[axis].to_degrees();
+            header = header.axis(axis + 1, WorldAxis { kind, unit: "deg", pixel, value, step: step.to_degrees() });
+            for column in (0..2).filter(|_| !is_plain) {
+                header = header.number(&format!("PC{}_{}", axis + 1, column + 1), row[column] / step, "");
+            }
+        }
+        if let Projection::Sin(slant) = grid.projection
+            && slant != DVec2::ZERO
+        {
+            header = header.number("PV2_1", slant.x, "").number("PV2_2", slant.y, "");
+        }
+        if let Some(pole) = grid.pole() {
+            header = header.number("LONPOLE", pole.x.to_degrees(), "").number("LATPOLE", pole.y.to_degrees(), "");
+        }
+        match grid.frame.kind {
+            FrameKind::Icrs => header.text("RADESYS", "ICRS", ""),
+            FrameKind::Fk5(equinox) => header.text("RADESYS", "FK5", "").number("EQUINOX", equinox, ""),
+            FrameKind::Fk4 => header.text("RADESYS", "FK4", "").number("EQUINOX", 1950.0, ""),
+            FrameKind::Ecliptic => header.number("EQUINOX", 2000.0, ""),
+            FrameKind::Galactic => header,
+        }
     }
 
     /// Axes in kpc, with `centre` cm in the middle of a map of `shape`.

@@ -1,9 +1,11 @@
 //! FITS images, through CFITSIO.
 
+mod cards;
 mod cfitsio;
 mod header;
 mod reader;
 
+pub(crate) use cards::Cards;
 pub(crate) use header::{FitsHeader, SpectralAxis};
 pub(crate) use reader::FitsReader;
 

@@ -11,7 +11,7 @@ use wording::{Label, with_unit};
 const STYLE: &str = "body{font:15px/1.45 system-ui,sans-serif;max-width:1180px;margin:2em auto;padding:0 1em;color:#1c2128;background:#fff}\
 h1,h2{font-weight:600;overflow-wrap:anywhere}h2{border-bottom:1px solid #d0d7de;margin-top:1.8em}\
 table{border-collapse:collapse;margin:.6em 0}td,th{padding:.15em 1.4em .15em 0;text-align:left;vertical-align:top;overflow-wrap:break-word}\
-th{font-weight:600}td table{margin:0}.pictures{display:flex;flex-wrap:wrap;gap:10px}img{max-width:min(100%,570px);height:auto;align-self:start}\
+th{font-weight:600}td table{margin:0}.pictures{display:flex;flex-wrap:wrap;gap:10px}img{max-width:100%;max-height:460px;align-self:start}\
 pre{background:#f6f8fa;padding:1em;overflow:auto}.warnings{background:#fff8c5;padding:.7em 2em;overflow-wrap:anywhere}footer{margin:3em 0;color:#57606a}";
 
 /// Everything that is added is taken as text, never as markup.
@@ -19,7 +19,7 @@ pub(crate) struct Report {
     html: String,
 }
 
-fn escaped(text: &str) -> String {
+pub(super) fn escaped(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
 

@@ -22,7 +22,7 @@ use crate::base::error::Result;
 use crate::base::log::Log;
 use crate::base::units::{ARCSEC, GYR, KPC};
 use crate::imaging::{IndexMaps, View, flux_at, mach_from_injection_index, mach_from_integrated_index};
-use crate::observed::SpectrumComparison;
+use crate::observed::{Drawing, Region, SpectrumComparison};
 use crate::physics::emission::cooling_length;
 use crate::snapshot::Snapshot;
 use summary::{BandSummary, RelicSummary, ShockSummary, ViewSummary};
@@ -36,6 +36,8 @@ pub(crate) struct Measurements {
     pub at_table: Vec<f64>,
     pub profile: Option<BrightnessProfile>,
     pub regions: Vec<RegionFluxes>,
+    /// The shapes that are left out of those.
+    pub exclusions: Vec<Region>,
     pub tracers: Vec<TracerHistory>,
     pub summary: ObservationSummary,
 }
@@ -65,7 +67,9 @@ impl Measurements {
         let relics = relics::find(plan, sky);
         let thin_relic = relics.first().filter(|_| model.tracing.is_some());
         let profile = BrightnessProfile::new(plan, sky, radio, thin_relic, log)?;
-        let regions = regions::measure(plan, sky, radio, log)?;
+        let Drawing { regions, exclusions, assumed } = plan.regions(&sky.view)?;
+        assumed.iter().for_each(|guess| log.warn(format!("assumed: {guess}")));
+        let regions = regions::measure(regions, plan, sky, radio, log)?;
         let summary = ObservationSummary {
             name: plan.settings.name.clone(),
             snapshot: snapshot.path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
@@ -93,7 +97,7 @@ impl Measurements {
         }
         limits::warn_of_empty_maps(plan, sky, log);
         let tracers = tracers::follow(plan, &sky.tally, history, log)?;
-        Ok(Self { index_maps, too_faint_from, at_table, profile, regions, tracers, summary })
+        Ok(Self { index_maps, too_faint_from, at_table, profile, regions, exclusions, tracers, summary })
     }
 }
 

@@ -18,7 +18,13 @@ pub(crate) struct RegionFluxes {
     pub summary: RegionSummary,
 }
 
-pub(super) fn measure(plan: &Plan, sky: &Sky, radio: &RadioMaps, log: &Log) -> Result<Vec<RegionFluxes>> {
+pub(super) fn measure(
+    regions: Vec<Region>,
+    plan: &Plan,
+    sky: &Sky,
+    radio: &RadioMaps,
+    log: &Log,
+) -> Result<Vec<RegionFluxes>> {
     let measure_one = |(number, region): (usize, Region)| {
         log.check_stop()?;
         let name = region.name.clone().unwrap_or(number.to_string());
@@ -39,17 +45,10 @@ pub(super) fn measure(plan: &Plan, sky: &Sky, radio: &RadioMaps, log: &Log) -> R
         let model = sky.intensity.iter().map(|image| region.sum(image).total).collect();
         Ok(RegionFluxes { number, region, model, summary })
     };
-    (1..).zip(plan.regions(&sky.view)?).map(measure_one).collect()
+    (1..).zip(regions).map(measure_one).collect()
 }
 
-/// The noise grows with the root of the number of beams.
 fn flux(region: &Region, maps: &BandMaps, calibration_error: f64) -> FluxPoint {
-    let sum = region.sum(maps.image());
-    let from_noise = maps.band.noise * (sum.pixels as f64 / maps.pixels_per_beam).sqrt();
-    let from_calibration = calibration_error * sum.total / maps.pixels_per_beam;
-    FluxPoint {
-        frequency: maps.band.frequency,
-        flux: sum.total / maps.pixels_per_beam,
-        error: from_noise.hypot(from_calibration),
-    }
+    let (flux, error) = region.sum(maps.image()).flux(maps.pixels_per_beam, maps.band.noise, calibration_error);
+    FluxPoint { frequency: maps.band.frequency, flux, error }
 }

@@ -16,29 +16,58 @@ pub(crate) struct Band {
     pub shortest_baseline: f64,
 }
 
-/// One frequency's place among all that the settings list.
+/// The place of one frequency, or of one image, among all that the settings list.
 #[derive(Clone, Copy)]
-struct Place {
-    index: usize,
-    count: usize,
+pub(crate) struct ListPlace {
+    pub index: usize,
+    pub count: usize,
+    /// What is counted.
+    pub things: &'static str,
 }
 
-impl Place {
-    /// A key has one value for all frequencies, one for each, or none.
-    fn pick<T: Copy>(self, key: &str, values: &[T]) -> Result<Option<T>> {
+impl ListPlace {
+    /// A key has one value for all, one for each, or none.
+    pub(crate) fn pick<T: Clone>(self, key: &str, values: &[T]) -> Result<Option<T>> {
         require(
             values.len() <= 1 || values.len() == self.count,
             key,
-            format!("has {} values for {} frequencies; give one for all, or one for each", values.len(), self.count),
+            format!(
+                "has {} values for {} {}; give one for all, or one for each",
+                values.len(),
+                self.count,
+                self.things
+            ),
         )?;
-        Ok(values.get(self.index).or(values.first()).copied())
+        Ok(values.get(self.index).or(values.first()).cloned())
+    }
+
+    /// From the lists of `beam`, `beam_minor` and `beam_angle`.
+    pub(crate) fn beam(
+        self,
+        [majors, minors, angles]: [&[Angle]; 3],
+        usual_width: Option<Angle>,
+    ) -> Result<Option<Beam>> {
+        let major = self.pick("beam", majors)?.or(usual_width);
+        let minor = self.pick("beam_minor", minors)?;
+        let angle = self.pick("beam_angle", angles)?;
+        let Some(major) = major else {
+            require(minor.is_none() && angle.is_none(), "beam", "is needed along with `beam_minor` and `beam_angle`")?;
+            return Ok(None);
+        };
+        let minor = minor.unwrap_or(major);
+        major.require_within("beam", "1e-3 mas", "10 deg")?;
+        minor.require_within("beam_minor", "1e-3 mas", "10 deg")?;
+        angle.map_or(Ok(()), |angle| angle.require_within("beam_angle", "-360 deg", "360 deg"))?;
+        require(minor.cgs() <= major.cgs(), "beam_minor", "must not exceed `beam`")?;
+        Ok(Some(Beam { major: major.cgs(), minor: minor.cgs(), angle: angle.map_or(0.0, Angle::cgs) }))
     }
 }
 
 impl Band {
-    fn new(frequency: Frequency, place: Place, settings: &ObservationSettings) -> Result<Self> {
+    fn new(frequency: Frequency, place: ListPlace, settings: &ObservationSettings) -> Result<Self> {
         let instrument = place.pick("instrument", &settings.instrument)?;
-        let beam = beam(place, settings, instrument.map(|instrument| Angle::of(instrument.beam_arcsec)))?;
+        let usual_width = instrument.map(|instrument| Angle::of(instrument.beam_arcsec));
+        let beam = place.beam([&settings.beam, &settings.beam_minor, &settings.beam_angle], usual_width)?;
         let usual_noise = instrument.map(|instrument| FluxDensity::of(1e-3 * instrument.noise_microjansky));
         let noise = place.pick("noise", &settings.noise)?.or(usual_noise);
         noise.map_or(Ok(()), |noise| noise.require_within("noise", "0 Jy", "1000 kJy"))?;
@@ -64,22 +93,6 @@ impl Band {
     }
 }
 
-fn beam(place: Place, settings: &ObservationSettings, usual_width: Option<Angle>) -> Result<Option<Beam>> {
-    let major = place.pick("beam", &settings.beam)?.or(usual_width);
-    let minor = place.pick("beam_minor", &settings.beam_minor)?;
-    let angle = place.pick("beam_angle", &settings.beam_angle)?;
-    let Some(major) = major else {
-        require(minor.is_none() && angle.is_none(), "beam", "is needed along with `beam_minor` and `beam_angle`")?;
-        return Ok(None);
-    };
-    let minor = minor.unwrap_or(major);
-    major.require_within("beam", "1e-3 mas", "10 deg")?;
-    minor.require_within("beam_minor", "1e-3 mas", "10 deg")?;
-    angle.map_or(Ok(()), |angle| angle.require_within("beam_angle", "-360 deg", "360 deg"))?;
-    require(minor.cgs() <= major.cgs(), "beam_minor", "must not exceed `beam`")?;
-    Ok(Some(Beam { major: major.cgs(), minor: minor.cgs(), angle: angle.map_or(0.0, Angle::cgs) }))
-}
-
 pub(super) fn usual_frequencies(settings: &ObservationSettings) -> Vec<Frequency> {
     match &settings.instrument[..] {
         [] => vec![Frequency::mhz(144.0), Frequency::mhz(1400.0)],
@@ -90,7 +103,8 @@ pub(super) fn usual_frequencies(settings: &ObservationSettings) -> Vec<Frequency
 /// The bands at `frequencies`, from the lowest up.
 pub(super) fn at(frequencies: &[Frequency], settings: &ObservationSettings) -> Result<Vec<Band>> {
     let count = frequencies.len();
-    let band = |index: usize| Band::new(frequencies[index], Place { index, count }, settings);
+    let band =
+        |index: usize| Band::new(frequencies[index], ListPlace { index, count, things: "frequencies" }, settings);
     let mut bands = (0..count).map(band).collect::<Result<Vec<_>>>()?;
     bands.sort_by(|a, b| a.frequency.total_cmp(&b.frequency));
     match bands.windows(2).find(|pair| pair[0].label() == pair[1].label()) {

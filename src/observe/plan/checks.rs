@@ -4,8 +4,9 @@ use super::Plan;
 use super::model::acceleration;
 use crate::base::error::{Result, require, require_within};
 use crate::base::log::Log;
+use crate::formats::Stretch;
 use crate::imaging::MOST_PIXELS;
-use crate::observe::settings::ObservationSettings;
+use crate::observe::settings::{MapKind, ObservationSettings};
 
 const MOST_FREQUENCIES: usize = 2000;
 
@@ -37,8 +38,24 @@ pub(super) fn check_ranges(settings: &ObservationSettings) -> Result<()> {
         frequencies.iter().try_for_each(|frequency| frequency.require_within(key, "0.1 MHz", "10 THz"))?;
     }
     check_models(settings)?;
+    check_pictures(settings)?;
     require(settings.regions.iter().all(|region| !region.is_empty()), "regions", "is empty; give a file or a shape")?;
     require(settings.compare != Some("".into()), "compare", "is empty; give a file or a built-in table")
+}
+
+fn check_pictures(settings: &ObservationSettings) -> Result<()> {
+    let fluxes: Vec<f64> = settings.colour_range.iter().map(|flux| flux.cgs()).collect();
+    for (key, range) in [("colour_range", &fluxes[..]), ("index_range", &settings.index_range)] {
+        let is_rising = matches!(range, [low, high] if low < high && (high - low).is_finite());
+        require(range.is_empty() || is_rising, key, "takes two values, the lower one first")?;
+    }
+    let is_positive = fluxes.first().is_none_or(|low| *low > 0.0);
+    require(
+        is_positive || settings.stretch != Some(Stretch::Log),
+        "colour_range",
+        "must be above 0 with a log `stretch`",
+    )?;
+    require(settings.contours.len() <= 30, "contours", "takes at most 30 levels")
 }
 
 fn check_models(settings: &ObservationSettings) -> Result<()> {
@@ -82,6 +99,9 @@ const RADIO_KEYS: &[&str] = &[
     "regions",
     "compare",
     "mach_contours",
+    "axes",
+    "colour_range",
+    "contours",
 ];
 
 pub(super) fn warn_of_idle_keys(Plan { settings, bands, .. }: &Plan, log: &Log) {
@@ -93,9 +113,10 @@ pub(super) fn warn_of_idle_keys(Plan { settings, bands, .. }: &Plan, log: &Log) 
         }
     };
     warn_if(bands.is_empty(), RADIO_KEYS, "without frequencies");
-    warn_if(bands.len() < 2, &["index_threshold", "dynamic_range"], "with fewer than two frequencies");
+    warn_if(bands.len() < 2, &["index_threshold", "dynamic_range", "index_range"], "with fewer than two frequencies");
     warn_if(bands.iter().all(|band| band.noise == 0.0), &["index_threshold"], "without noise");
     warn_if(!settings.polarisation.0, &["faraday_rotation"], "without `polarisation`");
     warn_if(settings.compare.is_none(), &["table_columns", "table_rows"], "without `compare`");
+    warn_if(!settings.maps.contains(&MapKind::Xray), &["contours"], "without `xray` among the `maps`");
     warn_if(settings.maps.is_empty(), &["weighting"], "without `maps`");
 }

@@ -4,38 +4,19 @@ use super::Plan;
 use crate::base::error::{Error, Result, require};
 use crate::base::log::Log;
 use crate::base::memory::require_room;
-use crate::base::text::read_text;
-use crate::base::units::{Length, MPC};
-use crate::imaging::{Framing, MOST_PIXELS, Orientation, Projection, SkyGrid, View};
+use crate::base::units::{KPC, Length, MPC};
+use crate::imaging::{Framing, MOST_PIXELS, Orientation, SkyGrid, View};
 use crate::observe::settings::{ObservationSettings, Size};
-use crate::observed::{Region, is_inline_region, parse_regions};
+use crate::observed::{Drawing, RegionGrid};
 use glam::{DVec2, DVec3};
-use std::path::Path;
 
 const USUAL_PIXELS: usize = 512;
 
-/// The grid of an image that the mock is to match.
+/// A grid that the mock is to be made on: north up, with square pixels, and about the mock's centre.
 #[derive(Clone, Copy)]
 pub(crate) struct MatchedGrid {
     pub grid: SkyGrid,
     pub shape: [usize; 2],
-}
-
-/// One entry of `regions`. It can be laid on the map only once the view is known.
-pub(super) struct RegionText {
-    origin: String,
-    text: String,
-}
-
-impl RegionText {
-    pub(super) fn read(entry: &str, log: &Log) -> Result<Self> {
-        if is_inline_region(entry) {
-            return Ok(Self { origin: format!("`{entry}`"), text: entry.to_owned() });
-        }
-        let (text, warning) = read_text(Path::new(entry))?;
-        log.warn_all(&warning);
-        Ok(Self { origin: entry.to_owned(), text })
-    }
 }
 
 /// The line of sight is given by `axis` or `inclination`, and the turn about it by `north` or `position_angle`.
@@ -112,7 +93,7 @@ impl Plan {
     /// The shape of a map `width` cm wide, and a pixel's side in cm.
     fn pixels(&self, width: f64) -> Result<([usize; 2], f64)> {
         if let Some(MatchedGrid { grid, shape }) = self.matched {
-            return Ok((shape, grid.pixel * self.distance().unwrap_or(1.0)));
+            return Ok((shape, grid.pixel() * self.distance().unwrap_or(1.0)));
         }
         if let Some(pixel) = self.cm("pixel_size", self.settings.pixel_size)? {
             let pixels = (width / pixel * (1.0 - 1e-9)).ceil();
@@ -141,27 +122,25 @@ impl Plan {
         if self.narrowest_beam().is_some_and(|beam| beam < 2.0 * pixel) {
             log.warn("the beam spans fewer than 2 pixels: fluxes are right, but peaks and noise are not those of that beam; use more pixels or a smaller width");
         }
-        Ok(framing.view(centre, shape, pixel))
+        let view = framing.view(centre, shape, pixel);
+        Ok(self
+            .matched
+            .map_or(view, |matched| view.shifted(view.half.truncate() - matched.grid.reference_pixel * pixel)))
     }
 
     /// `None` without radio maps: the others then have axes in kpc.
     pub(crate) fn sky_grid(&self, view: &View) -> Option<SkyGrid> {
-        let own = SkyGrid {
-            projection: Projection::Sin,
-            reference: DVec2::new(self.settings.ra.0.to_radians(), self.settings.dec.0.to_radians()),
-            reference_pixel: view.half.truncate() / view.pixel,
-            pixel: view.pixel / self.distance()?,
-        };
+        let reference = DVec2::new(self.settings.ra.0, self.settings.dec.0).map(f64::to_radians);
+        let own = SkyGrid::north_up(reference, view.half.truncate() / view.pixel, view.pixel / self.distance()?);
         self.has_radio().then_some(self.matched.map_or(own, |matched| matched.grid))
     }
 
-    pub(crate) fn regions(&self, view: &View) -> Result<Vec<Region>> {
-        let Some(grid) = self.sky_grid(view) else { return Ok(Vec::new()) };
-        let parse = |RegionText { origin, text }: &RegionText| {
-            parse_regions(text, &grid, view.shape, view.pixel)
-                .map_err(|problem| Error::setting("regions", format!("cannot use {origin}: {problem}")))
-        };
-        Ok(self.regions.iter().map(parse).collect::<Result<Vec<_>>>()?.concat())
+    pub(crate) fn regions(&self, view: &View) -> Result<Drawing> {
+        let Some(grid) = self.sky_grid(view) else { return Ok(Drawing::default()) };
+        let drawing = Drawing::new(&self.regions, &RegionGrid::of_mock(grid, view.shape, view.pixel / KPC))?;
+        let has_region = !drawing.regions.is_empty() || drawing.exclusions.is_empty();
+        require(has_region, "regions", "has only exclusions; add a region to measure")?;
+        Ok(drawing)
     }
 
     /// In cm from the map's centre, if they are given.

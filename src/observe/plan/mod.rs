@@ -6,7 +6,7 @@ mod geometry;
 mod model;
 mod tracing;
 
-pub(crate) use bands::Band;
+pub(crate) use bands::{Band, ListPlace};
 pub(crate) use geometry::MatchedGrid;
 pub(crate) use model::{Electrons, Model};
 pub(crate) use tracing::Tracing;
@@ -16,9 +16,8 @@ use crate::base::error::{Result, require};
 use crate::base::log::Log;
 use crate::base::settings::List;
 use crate::imaging::Orientation;
-use crate::observed::{FluxTable, TableChoice};
+use crate::observed::{FluxTable, RegionText, TableChoice};
 use crate::physics::cosmology::Cosmology;
-use geometry::RegionText;
 
 /// Below this a redshift gives no usable distance.
 const LEAST_REDSHIFT: f64 = 1e-4;

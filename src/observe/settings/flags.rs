@@ -2,7 +2,7 @@
 
 use crate::base::settings::value_of;
 use Takes::{One, Repeated, Several, Switch, Text};
-use toml::Value;
+use toml::{Table, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Takes {
@@ -26,7 +26,17 @@ pub(crate) struct Flag {
 }
 
 impl Flag {
-    pub(crate) fn value(&self, text: &str) -> Value {
+    /// Sets its key among `keys` to `text`, or adds that to it if it may be repeated.
+    pub(crate) fn enter(&self, text: &str, keys: &mut Table) {
+        let value = self.value(text);
+        match (self.takes, keys.get_mut(self.key)) {
+            (Takes::Repeated, Some(Value::Array(earlier))) => earlier.push(value),
+            (Takes::Repeated, _) => drop(keys.insert(self.key.to_owned(), Value::Array(vec![value]))),
+            _ => drop(keys.insert(self.key.to_owned(), value)),
+        }
+    }
+
+    fn value(&self, text: &str) -> Value {
         match self.takes {
             Takes::One | Takes::Switch => value_of(text),
             Takes::Text | Takes::Repeated => Value::String(text.to_owned()),
@@ -50,7 +60,7 @@ pub(crate) struct FlagGroup {
     pub flags: &'static [Flag],
 }
 
-const fn flag(key: &'static str, takes: Takes, value_name: &'static str, help: &'static str) -> Flag {
+pub(crate) const fn flag(key: &'static str, takes: Takes, value_name: &'static str, help: &'static str) -> Flag {
     Flag { key, takes, value_name, help }
 }
 
@@ -181,7 +191,7 @@ pub(crate) const OBSERVATION_FLAGS: &[FlagGroup] = &[
                 "regions",
                 Repeated,
                 "REGION",
-                "A DS9 file, or a shape such as 'kpc; circle(0,0,300)'; may be repeated",
+                "A DS9 or CRTF file, or a shape such as 'kpc; circle(0,0,300)'; may be repeated",
             ),
             flag("compare", Text, "TABLE", "A flux table, or sausage_stroe2016 or sausage_loi"),
             TABLE_COLUMNS,
@@ -206,6 +216,17 @@ pub(crate) const OBSERVATION_FLAGS: &[FlagGroup] = &[
             flag("mach_contours", Several, "LIST", "Mach numbers to draw over the radio maps"),
             flag("histograms", Switch, "yes|no", "Of the Mach number and the field in shocks"),
             flag("tracers", Several, "LIST", "Particle IDs, or `brightest`, whose spectra to plot"),
+        ],
+    },
+    FlagGroup {
+        heading: "Pictures",
+        flags: &[
+            flag("axes", Text, "KIND", "sky for RA and Dec, or kpc [default: sky with --ra, --dec or a beam]"),
+            flag("stretch", Text, "NAME", "Of radio and gas maps: linear, sqrt, asinh or log"),
+            flag("colour_range", Several, "LOW,HIGH", "Of radio maps, per beam or pixel, such as -1mJy,10mJy"),
+            flag("colour_map", Text, "NAME", "Such as inferno, viridis, cubehelix or greys; _r reverses it"),
+            flag("index_range", Several, "LOW,HIGH", "The ends of the index map's colour bar"),
+            flag("contours", Several, "FLUXES", "The radio levels over the X-ray map [default: steps of 2 from 3σ]"),
         ],
     },
 ];

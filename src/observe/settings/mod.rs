@@ -5,11 +5,12 @@ mod values;
 
 pub use values::{ElectronSource, Fronts, MapKind, PitchAngle, Size, Weighting};
 
-pub(crate) use flags::{Flag, OBSERVATION_FLAGS, SNAPSHOT_FLAGS, TABLE_COLUMNS, TABLE_ROWS, Takes};
-pub(crate) use values::{Direction, Tracer, When};
+pub(crate) use flags::{Flag, FlagGroup, OBSERVATION_FLAGS, SNAPSHOT_FLAGS, TABLE_COLUMNS, TABLE_ROWS, Takes, flag};
+pub(crate) use values::{AxesKind, Direction, Tracer, When};
 
 use crate::base::settings::{List, Triple};
-use crate::base::units::{Angle, Count, Density, FluxDensity, Frequency, Length, MagneticField, YesNo};
+use crate::base::units::{Angle, Count, Density, FluxDensity, Frequency, JANSKY, Length, MagneticField, YesNo};
+use crate::formats::{ColourMap, Stretch, Style};
 use crate::imaging::{Declination, Inclination, Instrument, PositionAngle, RightAscension};
 use crate::physics::cosmic_rays::{Efficiency, ElectronRatio, InjectionMomentum};
 use glam::DVec3;
@@ -78,6 +79,31 @@ pub(crate) struct ObservationSettings {
     pub mach_contours: List<f64>,
     pub histograms: YesNo,
     pub tracers: List<Tracer>,
+
+    pub axes: Option<AxesKind>,
+    pub stretch: Option<Stretch>,
+    pub colour_range: List<FluxDensity>,
+    pub colour_map: Option<ColourMap>,
+    pub index_range: List<f64>,
+    pub contours: List<FluxDensity>,
+}
+
+impl ObservationSettings {
+    /// Whether `ra` and `dec` are more than their defaults.
+    pub(crate) fn has_place_on_sky(&self) -> bool {
+        let usual = Self::default();
+        self.ra != usual.ra || self.dec != usual.dec
+    }
+
+    /// Of the radio pictures, whose unit is the millijansky.
+    pub(crate) fn style(&self) -> Style {
+        let range = self.colour_range.first_chunk().map(|ends| ends.map(|flux| 1e3 * flux.cgs() / JANSKY));
+        Style { stretch: self.stretch, range, colour_map: self.colour_map }
+    }
+
+    pub(crate) fn index_range(&self) -> Option<[f64; 2]> {
+        self.index_range.first_chunk().copied()
+    }
 }
 
 impl Default for ObservationSettings {
@@ -138,6 +164,12 @@ impl Default for ObservationSettings {
             mach_contours: List::default(),
             histograms: YesNo(false),
             tracers: List::default(),
+            axes: None,
+            stretch: None,
+            colour_range: List::default(),
+            colour_map: None,
+            index_range: List::default(),
+            contours: List::default(),
         }
     }
 }

@@ -110,6 +110,16 @@ pub enum Weighting {
     None,
 }
 
+/// What the edges of a map's picture show.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum AxesKind {
+    /// Right ascension and declination.
+    Sky,
+    /// The snapshot's own coordinates.
+    Kpc,
+}
+
 /// A distance across the sky.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]

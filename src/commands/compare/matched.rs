@@ -1,0 +1,98 @@
+//! A mock observed again, as one real image was taken.
+
+use crate::base::error::Result;
+use crate::base::log::Log;
+use crate::base::ranks::Ranks;
+use crate::base::settings::List;
+use crate::base::units::{Frequency, LIGHT_SPEED};
+use crate::imaging::{Image, Telescope};
+use crate::observe::{MatchedGrid, Model, ObservationSettings, Plan, Sky, Source};
+use crate::observed::{Drawing, Placement, RadioImage};
+use crate::products::AgainstImage;
+
+/// Pixels count as emission above this many times the noise.
+pub(super) const DETECTION: f64 = 3.0;
+
+pub(super) struct Matched {
+    pub real: RadioImage,
+    pub placement: Placement,
+    pub drawing: Drawing,
+    /// The source's angular diameter distance in cm.
+    pub distance: f64,
+    /// On the image's grid and at its beam, in Jy/beam, and blank where it is.
+    pub model: Image,
+    /// The same with noise like the image's.
+    pub noisy: Image,
+    /// In Jy, within the image and before its beam.
+    pub sky_flux: f64,
+}
+
+/// The mock's own view and emission at one `frequency`, with nothing but that one map.
+pub(super) fn plan_at(frequency: f64, own: &ObservationSettings, source: &Source) -> Result<Plan> {
+    let usual = ObservationSettings::default();
+    let settings = ObservationSettings {
+        frequencies: Some(List(vec![Frequency::from_cgs(frequency)])),
+        spectrum_frequencies: List::default(),
+        shortest_baseline: List(own.shortest_baseline.first().into_iter().copied().collect()),
+        instrument: usual.instrument,
+        beam: usual.beam,
+        beam_minor: usual.beam_minor,
+        beam_angle: usual.beam_angle,
+        noise: usual.noise,
+        polarisation: usual.polarisation,
+        regions: usual.regions,
+        compare: None,
+        maps: usual.maps,
+        mach_contours: usual.mach_contours,
+        ..own.clone()
+    };
+    Plan::new(&settings, source.snapshot.redshift, &Log::new(true))
+}
+
+impl Matched {
+    /// `plan` is at the image's frequency.
+    pub(super) fn new(
+        real: RadioImage,
+        placement: Placement,
+        drawing: Drawing,
+        mut plan: Plan,
+        source: &Source,
+        log: &Log,
+    ) -> Result<Self> {
+        let Placement { grid, shape, beam, .. } = placement;
+        plan.matched = Some(MatchedGrid { grid, shape });
+        let sky = Sky::new(&plan, &Model::new(&plan, &source.snapshot, log)?, source, Ranks::ALONE, log)?;
+        let sky = &sky.intensity[0];
+        let telescope = Telescope {
+            pixel: grid.pixel(),
+            beam: Some(beam),
+            noise: real.noise,
+            shortest_baseline: plan.bands[0].shortest_baseline * real.frequency / LIGHT_SPEED,
+            seed: plan.settings.seed.map_or(1, |seed| seed.0 as u64),
+            stream: 4 * real.frequency.round() as u64,
+        };
+        let is_in_image = |at| grid.direction(at).is_some_and(|direction| real.holds(direction));
+        Ok(Self {
+            model: real.show(&Telescope { noise: 0.0, ..telescope }.observe(sky), &placement),
+            noisy: real.show(&telescope.observe(sky), &placement),
+            sky_flux: sky
+                .pixels()
+                .filter(|(at, flux)| *flux != 0.0 && is_in_image(*at))
+                .fold(0.0, |sum, (_, flux)| sum + flux),
+            distance: plan.distance().unwrap_or(1.0),
+            real,
+            placement,
+            drawing,
+        })
+    }
+
+    pub(super) fn pictures(&self) -> AgainstImage<'_> {
+        AgainstImage { real: &self.real, placement: &self.placement, drawing: &self.drawing, distance: self.distance }
+    }
+}
+
+/// The faintest value that counts in a model with this `peak`: the image's own `floor`, or, if the image would hardly
+/// show the model, a tenth of its peak.
+pub(super) fn model_floor(peak: f64, floor: f64) -> f64 {
+    if peak > 2.0 * floor { floor } else { 0.1 * peak }
+}

@@ -1,0 +1,192 @@
+//! How a map's values become colours.
+
+use super::axis::{Axis, Stretch};
+use super::png::PIXELS_PER_POINT;
+use super::scene::{BLACK, Rgba, WHITE};
+use crate::base::units::serde_as_text;
+use crate::imaging::Image;
+use glam::DVec2;
+use image::{Rgb, RgbImage};
+use std::fmt;
+use std::str::FromStr;
+
+/// Of a pixel that has no value.
+const BLANK: Rgb<u8> = Rgb([232; 3]);
+const SHADES: usize = 256;
+
+/// Under Matplotlib's names.
+const GRADIENTS: [(&str, colorous::Gradient); 12] = [
+    ("inferno", colorous::INFERNO),
+    ("magma", colorous::MAGMA),
+    ("plasma", colorous::PLASMA),
+    ("viridis", colorous::VIRIDIS),
+    ("cividis", colorous::CIVIDIS),
+    ("cubehelix", colorous::CUBEHELIX),
+    ("turbo", colorous::TURBO),
+    ("greys", colorous::GREYS),
+    ("blues", colorous::BLUES),
+    ("spectral", colorous::SPECTRAL),
+    ("rdbu", colorous::RED_BLUE),
+    ("sinebow", colorous::SINEBOW),
+];
+
+/// One that the user names: the key `colour_map`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct ColourMap {
+    /// Among the gradients.
+    index: usize,
+    is_reversed: bool,
+}
+
+impl FromStr for ColourMap {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let lower = text.trim().to_lowercase();
+        let name = lower.trim_end_matches("_r");
+        // Matplotlib's `gray` runs from black to white, and its `Greys` the other way.
+        let is_gray = ["gray", "grey"].contains(&name);
+        let index = GRADIENTS.iter().position(|(known, _)| *known == if is_gray { "greys" } else { name });
+        index.map(|index| Self { index, is_reversed: (name != lower) != is_gray }).ok_or_else(|| {
+            format!(
+                "`{text}` is not one of {}, with or without _r to reverse it",
+                GRADIENTS.map(|known| known.0).join(", ")
+            )
+        })
+    }
+}
+
+impl fmt::Display for ColourMap {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        write!(formatter, "{}{}", GRADIENTS[self.index].0, if self.is_reversed { "_r" } else { "" })
+    }
+}
+
+serde_as_text!(ColourMap);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Colours {
+    Heat,
+    Plain,
+    Diverging,
+    Index,
+    Cyclic,
+    Chosen(ColourMap),
+}
+
+impl Colours {
+    fn at(self, share: f64) -> Rgb<u8> {
+        let (gradient, is_reversed) = match self {
+            Self::Heat => (colorous::INFERNO, false),
+            Self::Plain => (colorous::VIRIDIS, false),
+            Self::Diverging => (colorous::RED_BLUE, true),
+            Self::Index => (colorous::SPECTRAL, false),
+            Self::Cyclic => (colorous::SINEBOW, false),
+            Self::Chosen(ColourMap { index, is_reversed }) => (GRADIENTS[index].1, is_reversed),
+        };
+        Rgb(gradient.eval_continuous(if is_reversed { 1.0 - share } else { share }).into_array())
+    }
+
+    /// One pixel wide, with the highest value at the top.
+    pub(super) fn bar(self) -> RgbImage {
+        RgbImage::from_fn(1, SHADES as u32, |_, row| self.at(1.0 - f64::from(row) / (SHADES - 1) as f64))
+    }
+}
+
+/// How values become colours, from the first bound to the second.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Scale {
+    Linear(f64, f64),
+    Sqrt(f64, f64),
+    Asinh(f64, f64),
+    Log(f64, f64),
+}
+
+impl Scale {
+    /// Logarithmic, down from the image's peak by at most `range`.
+    pub(crate) fn below_peak(image: &Image, range: f64) -> Self {
+        let peak = image.peak();
+        let least = image.finite().filter(|value| *value > 0.0).fold(f64::INFINITY, f64::min);
+        if peak > 0.0 { Self::Log((peak / range).max(least).min(peak / 3.0), peak) } else { Self::Linear(0.0, 1.0) }
+    }
+
+    /// Linear, and the same on both sides of zero.
+    pub(crate) fn symmetric(image: &Image) -> Self {
+        let largest = Some(image.map(f64::abs).peak()).filter(|largest| *largest > 0.0).unwrap_or(1.0);
+        Self::Linear(-largest, largest)
+    }
+
+    fn parts(self) -> (Stretch, f64, f64) {
+        match self {
+            Self::Linear(low, high) => (Stretch::Linear, low, high),
+            Self::Sqrt(low, high) => (Stretch::Sqrt, low, high),
+            Self::Asinh(low, high) => (Stretch::Asinh, low, high),
+            Self::Log(low, high) => (Stretch::Log, low, high),
+        }
+    }
+}
+
+/// What the user chose for a picture. The rest follows from the map.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Style {
+    pub stretch: Option<Stretch>,
+    pub range: Option<[f64; 2]>,
+    pub colour_map: Option<ColourMap>,
+}
+
+/// A map that fills its panel, with a colour bar.
+pub(crate) struct Picture {
+    pub image: Image,
+    pub scale: Scale,
+    pub colours: Colours,
+    pub label: String,
+}
+
+impl Picture {
+    pub(crate) fn styled(self, style: Style) -> Self {
+        let (own_stretch, low, high) = self.scale.parts();
+        let [low, high] = style.range.unwrap_or([low, high]);
+        let usual = if own_stretch == Stretch::Log && low <= 0.0 { Stretch::Asinh } else { own_stretch };
+        let scale = match style.stretch.unwrap_or(usual) {
+            Stretch::Linear => Scale::Linear(low, high),
+            Stretch::Sqrt => Scale::Sqrt(low, high),
+            Stretch::Asinh => Scale::Asinh(low, high),
+            Stretch::Log => Scale::Log(if low > 0.0 { low } else { (-0.5 * low).max(1e-3 * high) }, high),
+        };
+        Self { scale, colours: style.colour_map.map_or(self.colours, Colours::Chosen), ..self }
+    }
+
+    /// That of its colour bar.
+    pub(super) fn axis(&self) -> Axis {
+        let (stretch, low, high) = self.scale.parts();
+        Axis::stretched(&self.label, stretch).between(low, high)
+    }
+
+    /// For a frame of this `size` in points. Where the map has more pixels than that shows, they are averaged.
+    pub(super) fn raster(&self, size: DVec2) -> RgbImage {
+        let image = &self.image;
+        let shown = (size * PIXELS_PER_POINT).round();
+        let [width, height] = [0, 1].map(|axis| image.shape()[axis].min(shown[axis] as usize));
+        let shades: Vec<Rgb<u8>> =
+            (0..SHADES).map(|shade| self.colours.at(shade as f64 / (SHADES - 1) as f64)).collect();
+        let axis = self.axis();
+        let share = axis.shares();
+        let under = |pixel: usize, shown: usize, own: usize| pixel * own / shown..(pixel + 1) * own / shown;
+        RgbImage::from_fn(width as u32, height as u32, |x, y| {
+            let rows = under(height - 1 - y as usize, height, image.rows);
+            let values =
+                rows.flat_map(|row| under(x as usize, width, image.columns).map(move |column| image.at(column, row)));
+            let (sum, count) = values
+                .filter(|value| value.is_finite())
+                .fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+            if count > 0.0 { shades[((share(sum / count) * SHADES as f64) as usize).min(SHADES - 1)] } else { BLANK }
+        })
+    }
+}
+
+/// Black or white, whichever stands out on most of a `raster`.
+pub(super) fn ink_on(raster: &RgbImage) -> Rgba {
+    let is_dark =
+        |Rgb([red, green, blue]): &&Rgb<u8>| 3 * u32::from(*red) + 6 * u32::from(*green) + u32::from(*blue) < 1280;
+    if 2 * raster.pixels().filter(is_dark).count() > raster.pixels().len() { WHITE } else { BLACK }
+}

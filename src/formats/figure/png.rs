@@ -1,0 +1,125 @@
+//! A scene as a PNG, rendered with `tiny-skia`.
+
+use super::font;
+use super::scene::{Anchor, Item, Pen, Rect, Rgba, Scene, Text};
+use ab_glyph::OutlineCurve;
+use glam::DVec2;
+use image::{ImageFormat, ImageResult, RgbImage};
+use tiny_skia::{Color, FillRule, LineCap, LineJoin, Paint, Path, PathBuilder, Pixmap, Stroke, StrokeDash, Transform};
+
+/// One map is then 1,200 pixels wide, which is 360 to the inch in a journal's column.
+pub(super) const PIXELS_PER_POINT: f64 = 2.0;
+const SCALE: Transform =
+    Transform { sx: PIXELS_PER_POINT as f32, kx: 0.0, ky: 0.0, sy: PIXELS_PER_POINT as f32, tx: 0.0, ty: 0.0 };
+
+/// `None` if the scene is empty or too large.
+pub(super) fn render(scene: &Scene) -> Option<ImageResult<Vec<u8>>> {
+    let size = (scene.size * PIXELS_PER_POINT).ceil().as_uvec2();
+    let mut canvas = Pixmap::new(size.x, size.y)?;
+    canvas.fill(Color::WHITE);
+    for item in &scene.items {
+        match item {
+            Item::Lines(lines, pen) => draw_lines(&mut canvas, lines, pen),
+            Item::Polygon(corners, colour) => fill(&mut canvas, path_of([corners]), *colour, SCALE),
+            Item::Dots { centres, radius, colour } => {
+                for centre in centres.iter().copied().map(DVec2::as_vec2) {
+                    fill(&mut canvas, PathBuilder::from_circle(centre.x, centre.y, *radius as f32), *colour, SCALE);
+                }
+            }
+            Item::Text(text) => draw_text(&mut canvas, text),
+            Item::Raster(raster, rect) => draw_raster(&mut canvas, raster, rect),
+        }
+    }
+    let opaque: Vec<[u8; 3]> =
+        canvas.data().as_chunks().0.iter().map(|&[red, green, blue, _]| [red, green, blue]).collect();
+    Some(encode(&RgbImage::from_raw(size.x, size.y, opaque.into_flattened())?))
+}
+
+pub(super) fn encode(raster: &RgbImage) -> ImageResult<Vec<u8>> {
+    let mut bytes = std::io::Cursor::new(Vec::new());
+    raster.write_to(&mut bytes, ImageFormat::Png)?;
+    Ok(bytes.into_inner())
+}
+
+fn paint([red, green, blue, opacity]: Rgba) -> Paint<'static> {
+    let mut paint = Paint::default();
+    paint.set_color_rgba8(red, green, blue, opacity);
+    paint
+}
+
+fn path_of<'a>(lines: impl IntoIterator<Item = &'a Vec<DVec2>>) -> Option<Path> {
+    let mut path = PathBuilder::new();
+    for line in lines {
+        let mut points = line.iter().copied().map(DVec2::as_vec2);
+        points.next().into_iter().for_each(|start| path.move_to(start.x, start.y));
+        points.for_each(|point| path.line_to(point.x, point.y));
+    }
+    path.finish()
+}
+
+fn fill(canvas: &mut Pixmap, path: Option<Path>, colour: Rgba, transform: Transform) {
+    if let Some(path) = path {
+        canvas.fill_path(&path, &paint(colour), FillRule::Winding, transform, None);
+    }
+}
+
+fn draw_lines(canvas: &mut Pixmap, lines: &[Vec<DVec2>], pen: &Pen) {
+    let stroke = Stroke {
+        width: pen.width as f32,
+        line_cap: LineCap::Round,
+        line_join: LineJoin::Round,
+        dash: StrokeDash::new(Pen::DASHES.to_vec(), 0.0).filter(|_| pen.is_dashed),
+        ..Stroke::default()
+    };
+    // Filling a path slows down with the number of its edges in a row of pixels.
+    for path in lines.chunks(64).filter_map(path_of) {
+        canvas.stroke_path(&path, &paint(pen.colour), &stroke, SCALE, None);
+    }
+}
+
+fn draw_text(canvas: &mut Pixmap, text: &Text) {
+    let before = match text.anchor {
+        Anchor::Start => 0.0,
+        Anchor::Middle => 0.5 * text.width(),
+        Anchor::End => text.width(),
+    };
+    let size = (text.size / font::EM) as f32;
+    let baseline = SCALE
+        .pre_translate(text.at.x as f32, text.at.y as f32)
+        .pre_rotate(if text.is_turned { -90.0 } else { 0.0 })
+        .pre_translate(-before as f32, 0.0)
+        .pre_scale(size, -size);
+    for (curves, along) in font::outlines(&text.words) {
+        let mut path = PathBuilder::new();
+        for curve in curves {
+            let (OutlineCurve::Line(start, ..) | OutlineCurve::Quad(start, ..) | OutlineCurve::Cubic(start, ..)) =
+                curve;
+            if path.last_point().is_none_or(|last| (last.x, last.y) != (start.x, start.y)) {
+                path.move_to(start.x, start.y);
+            }
+            match curve {
+                OutlineCurve::Line(_, end) => path.line_to(end.x, end.y),
+                OutlineCurve::Quad(_, pull, end) => path.quad_to(pull.x, pull.y, end.x, end.y),
+                OutlineCurve::Cubic(_, first, second, end) => {
+                    path.cubic_to(first.x, first.y, second.x, second.y, end.x, end.y)
+                }
+            }
+        }
+        fill(canvas, path.finish(), text.colour, baseline.pre_translate(along, 0.0));
+    }
+}
+
+fn draw_raster(canvas: &mut Pixmap, raster: &RgbImage, rect: &Rect) {
+    let corner = (rect.corner * PIXELS_PER_POINT).round().as_uvec2();
+    let size = (rect.size * PIXELS_PER_POINT).round().as_uvec2();
+    let nearest = |pixel: usize, shown: u32, own: u32| (2 * pixel as u32 + 1) * own / (2 * shown);
+    let width = canvas.width() as usize;
+    let rows = canvas.data_mut().as_chunks_mut().0.chunks_mut(width).skip(corner.y as usize).take(size.y as usize);
+    for (y, row) in rows.enumerate() {
+        let source_row = nearest(y, size.y, raster.height());
+        for (x, pixel) in row.iter_mut().skip(corner.x as usize).take(size.x as usize).enumerate() {
+            let [red, green, blue] = raster.get_pixel(nearest(x, size.x, raster.width()), source_row).0;
+            *pixel = [red, green, blue, 255];
+        }
+    }
+}

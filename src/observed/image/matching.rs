@@ -1,0 +1,98 @@
+//! How models, regions and other images are brought to an image's own grid and beam.
+
+use super::RadioImage;
+use super::pixels::noise_of;
+use crate::base::error::{Error, Result};
+use crate::base::units::KPC;
+use crate::imaging::{Beam, Frame, Image, SkyGrid};
+use crate::observed::RegionGrid;
+use glam::{DAffine2, DMat2, DVec2, DVec3};
+
+/// A model's place in an image. The model is made on a grid of our own kind, north up and with square pixels, and is
+/// smoothed there; [`RadioImage::show`] then takes it to the image's pixels.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Placement {
+    /// Its reference point is the model's centre.
+    pub grid: SkyGrid,
+    /// It covers the image, and the beam's wings around that.
+    pub shape: [usize; 2],
+    /// The image's, with its angle from this grid's north.
+    pub beam: Beam,
+    /// The model's centre in the image's pixels.
+    pub centre: DVec2,
+    /// From radians to the west and the north of that centre to the image's pixels.
+    pub axes: DMat2,
+}
+
+impl RadioImage {
+    /// Whether a direction falls on one of its pixels.
+    pub(crate) fn holds(&self, direction: DVec3) -> bool {
+        let size = DVec2::new(self.image.columns as f64, self.image.rows as f64);
+        self.grid.locate(direction).is_some_and(|at| at.cmpge(DVec2::ZERO).all() && at.cmple(size).all())
+    }
+
+    /// For a model whose centre lies in that direction. Where this image's grid is of our own kind too, their pixels
+    /// coincide.
+    pub(crate) fn place(&self, centre: DVec3) -> Result<Placement> {
+        let side = self.grid.step.x_axis.length().min(self.grid.step.y_axis.length());
+        // Interpolation needs three pixels to a beam.
+        let pixel = side / (2.999 * side / self.beam.minor).ceil().min(3.0);
+        let reference_pixel = self.grid.locate(centre).unwrap_or_default();
+        self.place_on(&SkyGrid::north_up(Frame::J2000.angles(centre), reference_pixel, pixel))
+    }
+
+    /// The same on the pixels of another image's placement.
+    pub(crate) fn place_on(&self, grid: &SkyGrid) -> Result<Placement> {
+        let centre = grid.frame.direction(grid.reference());
+        let placement = || {
+            let (grid, shape) = grid.covering(&self.grid, self.image.shape(), 1.5 * self.beam.major)?;
+            let to_own = grid.axes_at(centre, &self.grid.frame)?;
+            let major_axis = to_own * self.beam.direction();
+            Some(Placement {
+                grid,
+                shape,
+                beam: Beam { angle: DVec2::Y.angle_to(major_axis), ..self.beam },
+                centre: self.grid.locate(centre)?,
+                axes: self.grid.axes_at(centre, &self.grid.frame)? * to_own.inverse() / grid.pixel(),
+            })
+        };
+        placement().ok_or_else(|| {
+            Error::Input(format!("{} spans too much of the sky; choose the part to compare with --width", self.label))
+        })
+    }
+
+    /// A `model` in Jy/beam on the placement's grid, as this image would show it: blank where the image is.
+    pub(crate) fn show(&self, model: &Image, placement: &Placement) -> Image {
+        let shown = placement.grid.regrid(model, &self.grid, self.image.shape());
+        // Far from its sources, a smoothed model holds only the rounding of the Fourier transform.
+        let rounding = 1e-13 * model.peak();
+        let shown = shown.map(|value| if value.abs() < rounding { 0.0 } else { value });
+        shown.zip(&self.image, |model, real| if real.is_finite() { model } else { f64::NAN })
+    }
+
+    /// For laying regions on it, with the source at an angular diameter `distance` in cm.
+    pub(crate) fn region_grid(&self, placement: &Placement, distance: f64) -> RegionGrid {
+        RegionGrid {
+            sky: self.grid,
+            shape: self.image.shape(),
+            image: Some(self.from_image),
+            physical: self.from_physical,
+            kiloparsecs: DAffine2::from_mat2_translation(placement.axes * KPC / distance, placement.centre),
+        }
+    }
+
+    /// A `map` in Jy/beam with this image's grid and beam, smoothed to a `wider` beam whose angle counts as the
+    /// placement's does.
+    pub(crate) fn smooth(&self, map: &Image, placement: &Placement, wider: Beam) -> Image {
+        let missing = wider.covariance() - placement.beam.covariance();
+        let gain = wider.solid_angle() / self.beam.solid_angle();
+        map.smoothed(placement.axes * missing * placement.axes.transpose()).map(|value| gain * value)
+    }
+
+    /// Its noise once it is `smoothed` to a `wider` beam. It grows as the measured noise does, which is never by more
+    /// than the beam's area.
+    pub(crate) fn noise_after(&self, smoothed: &Image, wider: Beam) -> f64 {
+        let measured = noise_of(smoothed).zip(noise_of(&self.image)).map_or(1.0, |(after, before)| after / before);
+        self.noise * measured.min(wider.solid_angle() / self.beam.solid_angle())
+    }
+}

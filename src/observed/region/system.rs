@@ -1,0 +1,163 @@
+//! The coordinate systems of regions, and how places and sizes in them come to lie on a map.
+
+use super::shape::{Rim, Ring};
+use crate::base::units::{Angle, split_number};
+use crate::imaging::{Frame, FrameKind, SkyGrid, parse_degrees};
+use glam::{DAffine2, DMat2, DVec2};
+
+/// The map that regions are laid on. Each transform leads to its pixels, counted from its corner.
+#[derive(Clone, Copy)]
+pub(crate) struct RegionGrid {
+    pub sky: SkyGrid,
+    pub shape: [usize; 2],
+    /// From the pixels of the file, where the first one's centre is at 1. `None` if it is unclear which file is meant.
+    pub image: Option<DAffine2>,
+    /// From those of the file that it was cut from.
+    pub physical: Option<DAffine2>,
+    /// From kpc to the west and the north of the mock's centre.
+    pub kiloparsecs: DAffine2,
+}
+
+impl RegionGrid {
+    /// For a map that is a whole file, with its pixels `pixel_kpc` wide and the mock's centre in its middle.
+    pub(crate) fn of_mock(sky: SkyGrid, shape: [usize; 2], pixel_kpc: f64) -> Self {
+        let image = Some(DAffine2::from_translation(DVec2::splat(-0.5)));
+        let middle = 0.5 * DVec2::from_array(shape.map(|pixels| pixels as f64));
+        let kiloparsecs = DAffine2::from_mat2_translation(DMat2::IDENTITY / pixel_kpc, middle);
+        Self { sky, shape, image, physical: image, kiloparsecs }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum System {
+    Image,
+    Physical,
+    /// Our own.
+    Kiloparsecs,
+    Sky(Frame),
+}
+
+/// A point of the map, with the axes of a system there.
+#[derive(Clone, Copy)]
+pub(super) struct Place {
+    pub pixel: DVec2,
+    /// From the system's x and y, or from radians to its west and north, to pixels.
+    pub axes: DMat2,
+}
+
+/// How far a shape extends.
+#[derive(Clone, Copy)]
+pub(super) enum Extent {
+    /// In the system's own unit.
+    Own(f64),
+    Pixels(f64),
+    Radians(f64),
+}
+
+impl System {
+    /// A frame by the name, in lower case, that DS9 or CASA has for it.
+    pub(super) fn celestial(name: &str) -> Option<Self> {
+        let kind = match name {
+            "fk5" | "j2000" => FrameKind::Fk5(2000.0),
+            "icrs" => FrameKind::Icrs,
+            "fk4" | "b1950" => FrameKind::Fk4,
+            "galactic" => FrameKind::Galactic,
+            "ecliptic" => FrameKind::Ecliptic,
+            _ => return None,
+        };
+        Some(Self::Sky(Frame::new(kind)))
+    }
+
+    /// On the sky, the coordinates are degrees.
+    pub(super) fn place(self, coordinates: DVec2, grid: &RegionGrid) -> Result<Place, String> {
+        let transform = match self {
+            Self::Image => grid.image,
+            Self::Physical => grid.physical,
+            Self::Kiloparsecs => Some(grid.kiloparsecs),
+            Self::Sky(frame) => {
+                if coordinates.x.abs() > 360.0 || coordinates.y.abs() > 90.0 {
+                    return Err(format!(
+                        "({}, {}) is no place on the sky; if these are pixels, say so",
+                        coordinates.x, coordinates.y
+                    ));
+                }
+                let direction = frame.direction(coordinates.map(f64::to_radians));
+                let located = grid.sky.locate(direction).zip(grid.sky.axes_at(direction, &frame));
+                let (pixel, axes) = located.ok_or("the region is on the far side of the sky; set `ra` and `dec`")?;
+                return Ok(Place { pixel, axes });
+            }
+        };
+        let transform = transform.ok_or("it is in pixels, and the images' grids differ; save it in sky coordinates")?;
+        let pixel = transform.transform_point2(coordinates);
+        if pixel.abs().max_element() > 1e12 {
+            return Err(format!("({:e}, {:e}) is too far from the map", coordinates.x, coordinates.y));
+        }
+        Ok(Place { pixel, axes: transform.matrix2 })
+    }
+
+    /// In the unit of a place's axes.
+    pub(super) fn size(self, extent: Extent, place: &Place, grid: &RegionGrid) -> f64 {
+        let pixels_per_unit = place.axes.determinant().abs().sqrt();
+        match (extent, self) {
+            (Extent::Own(degrees), Self::Sky(_)) => degrees.to_radians(),
+            (Extent::Radians(size), Self::Sky(_)) | (Extent::Own(size), _) => size,
+            (Extent::Radians(radians), _) => radians / grid.sky.pixel() / pixels_per_unit,
+            (Extent::Pixels(pixels), _) => pixels / pixels_per_unit,
+        }
+    }
+}
+
+impl Place {
+    /// A filled shape around it, whose first axis is turned from the system's by `angle`, in radians.
+    pub(super) fn filled(&self, rim: Rim, half_widths: DVec2, angle: f64) -> Result<Ring, String> {
+        if half_widths.min_element() <= 0.0 {
+            return Err("a shape's size must be above 0".into());
+        }
+        let axes = self.axes * DMat2::from_angle(angle);
+        Ok(Ring { centre: self.pixel, axes, rim, outer: half_widths, inner: DVec2::ZERO, sector: Ring::WHOLE })
+    }
+
+    /// The same with a hole.
+    pub(super) fn hollow(&self, rim: Rim, inner: DVec2, outer: DVec2, angle: f64) -> Result<Ring, String> {
+        match inner.cmple(outer).all() && inner != outer {
+            true => Ok(Ring { inner, ..self.filled(rim, outer, angle)? }),
+            false => Err("the sizes of an annulus must grow from the inner to the outer".into()),
+        }
+    }
+}
+
+impl Extent {
+    pub(super) fn parse(text: &str) -> Result<Self, String> {
+        let (value, unit) = split_number(text)
+            .filter(|(value, _)| (0.0..1e12).contains(value))
+            .ok_or_else(|| format!("`{text}` is not a size of 0 or more"))?;
+        Ok(match unit.as_str() {
+            "" => Self::Own(value),
+            "i" | "p" | "pix" => Self::Pixels(value),
+            _ => Self::Radians(radians(text)?),
+        })
+    }
+}
+
+pub(super) fn number(text: &str) -> Result<f64, String> {
+    text.parse().ok().filter(|number: &f64| number.is_finite()).ok_or_else(|| format!("`{text}` is not a number"))
+}
+
+/// An angle, which is in degrees unless it has a unit.
+pub(super) fn radians(text: &str) -> Result<f64, String> {
+    match split_number(text).as_ref().map(|(value, unit)| (*value, unit.as_str())) {
+        Some((degrees, "" | "d")) => Ok(degrees.to_radians()),
+        Some((radians, "r")) => Ok(radians),
+        _ => text.parse().map(Angle::cgs),
+    }
+}
+
+/// A longitude and a latitude in degrees. Colons mean hours in a right ascension, and degrees in all else.
+pub(super) fn sky_coordinates([longitude, latitude]: [&str; 2], frame: &Frame) -> Result<DVec2, String> {
+    let degrees = |text: &str, colon_unit: f64| {
+        let degrees = radians(text).ok().map(f64::to_degrees).or_else(|| parse_degrees(text, colon_unit));
+        let degrees = text.parse().ok().or(degrees).filter(|degrees: &f64| degrees.is_finite());
+        degrees.ok_or_else(|| format!("`{text}` is not a coordinate, such as 340.7 or 22:42:49.1"))
+    };
+    Ok(DVec2::new(degrees(longitude, if frame.is_equatorial() { 15.0 } else { 1.0 })?, degrees(latitude, 1.0)?))
+}

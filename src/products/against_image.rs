@@ -1,0 +1,100 @@
+//! The pictures of a model beside a real image.
+
+use super::pictures::index_scale;
+use super::sky_panel::{beam_outline, radio_contours, scale_bar};
+use crate::base::math::quantile;
+use crate::base::numerals::rounded;
+use crate::base::units::KPC;
+use crate::formats::{Axis, Colours, Curve, Figure, Mark, Panel, Picture, Scale, SkyAxes, Style};
+use crate::imaging::{Beam, Image};
+use crate::observed::{Drawing, Placement, RadioImage, Region};
+use glam::DVec2;
+
+/// A real image, with all that is drawn on maps of its grid.
+pub(crate) struct AgainstImage<'a> {
+    pub real: &'a RadioImage,
+    pub placement: &'a Placement,
+    pub drawing: &'a Drawing,
+    /// The source's angular diameter distance in cm.
+    pub distance: f64,
+}
+
+impl AgainstImage<'_> {
+    /// Its coordinates are the image's pixels. The `beam`'s angle counts as the placement's does.
+    fn panel(&self, title: &str, picture: Picture, beam: Beam) -> Panel {
+        let shape = self.real.image.shape();
+        let [x, y] = shape.map(|pixels| Axis::linear("").between(0.0, pixels as f64));
+        let pixel_kpc = (self.placement.axes.inverse() * DVec2::X).length() * self.distance / KPC;
+        let beam = beam_outline(beam, self.placement.axes, shape);
+        let panel = Panel {
+            picture: Some(picture),
+            sky: Some(SkyAxes { grid: self.real.grid, shape }),
+            scale_bar: Some(scale_bar(pixel_kpc * shape[0] as f64)),
+            ..Panel::new(title, x, y)
+        };
+        panel.with([Curve::new(Mark::Filled, 0, "", beam.into_iter().map(Into::into))])
+    }
+
+    /// Exclusions are dashed.
+    fn outlines(&self, has_labels: bool) -> Vec<Curve> {
+        let points = |region: &Region| region.outline().into_iter().map(Into::into);
+        let regions = (1..).zip(&self.drawing.regions).map(|(number, region)| {
+            let label = if has_labels { region.name.clone().unwrap_or(number.to_string()) } else { String::new() };
+            Curve::new(Mark::Line, number, &label, points(region))
+        });
+        regions
+            .chain(self.drawing.exclusions.iter().map(|region| Curve::new(Mark::Dashed, 0, "", points(region))))
+            .collect()
+    }
+
+    /// The data, a `model` on their grid in Jy/beam and without noise, and the data less the model. The `style` is
+    /// that of the first two, with its range in mJy/beam.
+    pub(crate) fn with_residual(&self, model: &Image, model_title: &str, style: Style) -> Figure {
+        let RadioImage { image, label, frequency, .. } = self.real;
+        let [data, model] = [image, model].map(|image| image.map(|value| value * 1e3));
+        let residual = data.zip(&model, |data, model| data - model);
+        let noise = self.real.noise * 1e3;
+        // Bright sources outside the regions would leave no colours for the relic.
+        let largest = |image: &Image| {
+            let inside = self.drawing.regions.iter().flat_map(Region::pixels).map(|index| image.values[index]);
+            let inside: Vec<f64> = inside.filter(|value| value.is_finite()).collect();
+            if inside.is_empty() { self.drawing.without_exclusions(image).peak() } else { quantile(inside, 0.995) }
+        };
+        let scale_up_to = |peak: f64, noise: f64| match peak.max(5.0 * noise) {
+            peak if peak > 30.0 * noise => Scale::Log(noise.max(1e-3 * peak), peak),
+            peak if peak > 0.0 => Scale::Linear(-2.0 * noise, peak),
+            _ => Scale::Linear(0.0, 1.0),
+        };
+        // A model far brighter or fainter than the data gets a colour bar of its own.
+        let is_alike = (0.1..10.0).contains(&(model.peak() / largest(&data)));
+        let data_scale = scale_up_to(largest(&data).max(if is_alike { model.peak() } else { 0.0 }), noise);
+        let model_scale = if is_alike { data_scale } else { scale_up_to(model.peak(), 0.0) };
+        let reach = largest(&residual.map(f64::abs)).max(5.0 * noise).max(1e-30);
+
+        let picture =
+            |image: Image, scale: Scale, colours: Colours| Picture { image, scale, colours, label: "mJy/beam".into() };
+        let panel = |title: &str, picture: Picture, has_labels: bool| {
+            self.panel(title, picture, self.placement.beam).with(self.outlines(has_labels))
+        };
+        let title = format!("{label}, {} MHz", rounded(frequency / 1e6, 6));
+        Figure::new(
+            3,
+            [
+                panel(&title, picture(data, data_scale, Colours::Heat).styled(style), true),
+                panel(model_title, picture(model, model_scale, Colours::Heat).styled(style), false),
+                panel("Residual", picture(residual, Scale::Linear(-reach, reach), Colours::Diverging), false),
+            ],
+        )
+    }
+
+    /// The observed index map and the model's, at their common `beam` and under the contours of this image.
+    pub(crate) fn indices(&self, maps: [(&str, &Image); 2], beam: Beam, range: Option<[f64; 2]>) -> Figure {
+        let both = Image { values: maps.iter().flat_map(|(_, map)| map.finite()).collect(), ..Image::default() };
+        let scale = range.map_or_else(|| index_scale(&both), |[low, high]| Scale::Linear(low, high));
+        let [observed, model] = maps.map(|(title, map)| {
+            self.panel(title, Picture { image: map.clone(), scale, colours: Colours::Index, label: "α".into() }, beam)
+        });
+        let contours = radio_contours(&self.real.image, self.real.noise, &[], "beam", |pixel| pixel);
+        Figure::new(2, [observed.with([contours]), model])
+    }
+}
