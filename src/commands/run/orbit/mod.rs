@@ -20,6 +20,8 @@ const CANDIDATES: [usize; 2] = [48, 8000];
 const SLOWEST_PASSAGE: f64 = 0.5;
 /// By then, their shocks are ahead of them by less than this share of their first distance.
 const HEAD_START: f64 = 0.25;
+/// A second passage brings the cores within this share of their greatest distance.
+const RETURN: f64 = 0.8;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Orbit {
@@ -123,7 +125,7 @@ impl Orbit {
         let velocities = self.cores.each_mut().map(|core| core.follow(simulation));
         let [first, second] = self.cores.each_ref().map(|core| DVec3::from(core.position));
         let offset = nearest_image(second - first, simulation.period());
-        let relic_distance = self.passage().and_then(|passage| {
+        let relic_distance = self.passage().filter(|passage| !self.has_returned(passage)).and_then(|passage| {
             let since = self.epochs.iter().filter(|epoch| epoch.time > passage.time);
             let reach = 0.5 * since.map(Epoch::separation).fold(offset.length(), f64::max);
             let head_start = passage.separation() + HEAD_START * self.epochs[0].separation();
@@ -132,6 +134,15 @@ impl Orbit {
         });
         let velocity = velocities[1] - velocities[0];
         self.epochs.push(Epoch { time, offset: offset.into(), velocity: velocity.into(), relic_distance });
+    }
+
+    /// Whether the cores have passed a second time. Their new shocks then outshine the first pair.
+    fn has_returned(&self, passage: &Epoch) -> bool {
+        let mut widest = 0.0;
+        self.epochs.windows(2).filter(|pair| pair[0].time > passage.time).any(|pair| {
+            widest = pair[0].separation().max(widest);
+            pair[0].turn_before(&pair[1]).is_some_and(|turn| turn.separation() < RETURN * widest)
+        })
     }
 
     /// The first closest approach. `None` if it is still to come, or was before the start.
@@ -171,6 +182,9 @@ mod tests {
             let passage = during(steps).unwrap();
             assert!((passage.time - 1.03).abs() + (passage.separation() - 0.1).abs() < 1e-12, "{passage:?}");
         }
+        let has_returned =
+            |steps: u8| orbit((0..steps).map(|step| 0.1 * f64::from(step))).has_returned(&during(0..12).unwrap());
+        assert!(has_returned(40) && !has_returned(30));
         assert!(during(0..11).is_none() && during(12..20).is_none());
     }
 }
