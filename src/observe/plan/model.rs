@@ -63,7 +63,7 @@ impl Model {
             need(&[Column::Density], "the Mach map")?;
         }
         // The rest are used where the snapshot has them.
-        columns.push(Column::StarFormationRate);
+        columns.extend(Some(Column::StarFormationRate).filter(|column| snapshot.has(*column)));
         if plan.has_radio() || shows_shocks {
             columns.extend([Column::InternalEnergy, Column::Mach, Column::Dissipation]);
         }

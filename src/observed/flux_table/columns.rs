@@ -84,8 +84,12 @@ fn only(headings: &[Heading], role: Role, what: &str, warnings: &mut Vec<String>
 /// Whether the error or flag at `index` names a column other than the flux.
 fn is_of_another(headings: &[Heading], index: usize, flux: usize) -> bool {
     let subject = headings[index].subject();
-    let names =
-        |other: usize| !headings[other].is(Role::Error) && other != index && headings[other].subject() == subject;
+    let names = |other: usize| {
+        !headings[other].is(Role::Error)
+            && !headings[other].has("limit*")
+            && other != index
+            && headings[other].subject() == subject
+    };
     let quantities = "freq* nu ν alpha α index ra dec peak* size beam";
     !subject.is_empty()
         && !names(flux)

@@ -43,6 +43,7 @@ const SPELLINGS: &[&str] = &[
     "Wavelength (cm),Flux,Error,Unit\n199.86164,0.7804,0.08,Jy\n1.8737029,<1.2,,mJy\n",
     "Array  Observing frequency (MHz)  Flux density (mJy)  Flux error (mJy)\nGMRT 150 780.4 80\nAMI 16000 <1.2 -\n",
     "freq[MHz]\t\tflux[mJy]\terr[mJy]\n150\t780.4\t\t80 # GMRT\n16000\t<1.2\n",
+    "nu (MHz),S (mJy),err,lower_limit,upper_limit\n150,780.4,80,0,0\n16000,1.2,0.4,0,1\n",
     "#,Freq (MHz),S (mJy),S upper limit (mJy)\n1,150,780.4(80.0),\n2,16000,,1.2\n",
     "No.|Passband|Photometry Measurement|Uncertainty|Units|Frequency|Flux Density|Upper limit of uncertainty|Lower limit of uncertainty|Upper limit of Flux Density|Lower limit of Flux Density|NED Uncertainty|NED Units|Spatial Mode\n1|150 MHz|780.4|+/-80|milliJy|1.50E+08|7.804E-01|8E-02|8E-02|||+/-8E-02|Jy|Flux\n2|16 GHz||<1.2|milliJy|1.6E+10||||1.2E-03||<1.2E-03|Jy|Total flux\n",
 ];
