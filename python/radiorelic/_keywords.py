@@ -73,6 +73,9 @@ class Keywords(Assumptions, total=False):
     electron_ratio: str | Number
     injection_momentum: str | Number
     obliquity: Switch
+    fossil_electrons: Number
+    fossil_slope: Number
+    fossil_cutoff: Number
     field: Value
     field_density: Value
     field_power: Number
@@ -81,6 +84,9 @@ class Keywords(Assumptions, total=False):
     pitch_angle: str | None
     polarisation: Switch
     faraday_rotation: Switch
+    gamma_rays: Values
+    gamma_ray_limit: Value
+    inverse_compton: Values
     index_threshold: Number
     dynamic_range: Number
     calibration_error: Number

@@ -14,12 +14,15 @@ from ._native import InputError
 # Units that the library reads. A quantity in another is converted to the first of its kind.
 SPELLINGS = "kpc Mpc km m Msun Myr Gyr km/s g/cm3 cm-3 K uG G MHz GHz Hz mJy uJy Jy deg arcmin arcsec erg keV eV cm2/s"
 UNITS = {u.Unit(spelling): spelling for spelling in SPELLINGS.split()}
+UNITS |= {u.Unit(spelling): spelling for spelling in ["MeV", "GeV", "TeV", "cm-2 s-1"]}
 
 
 def quantity_text(key: str, quantity: u.Quantity) -> str:
     quantity = u.Quantity(quantity, dtype=float)
     if quantity.unit.is_equivalent(u.Jy / u.beam):
         quantity = quantity * u.beam
+    if quantity.unit.is_equivalent(u.photon / u.cm**2 / u.s):
+        quantity = quantity / u.photon
     if key.endswith("hubble_constant") and quantity.unit.is_equivalent(u.Hz):
         return repr(float(quantity.to_value(u.km / u.s / u.Mpc)))
     if quantity.unit.is_equivalent(u.one):

@@ -35,7 +35,7 @@ pub(crate) use settings::{
     AxesKind, Flag, FlagGroup, OBSERVATION_FLAGS, ObservationSettings, SNAPSHOT_FLAGS, TABLE_COLUMNS, TABLE_ROWS,
     Takes, When, flag,
 };
-pub(crate) use sky::{GasMap, Histogram, Sky};
+pub(crate) use sky::{GasMap, Histogram, PhotonSky, Sky};
 pub(crate) use source::{Source, snapshots_in};
 pub(crate) use telescope::BandMaps;
 

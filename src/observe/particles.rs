@@ -106,7 +106,7 @@ impl<'a> Selection<'a> {
         Ok(Self { source, model, view, extent, projection: KernelProjection::new(snapshot.kernel) })
     }
 
-    fn place(&self, gas: &[Gas]) -> Vec<Placement> {
+    pub(super) fn place(&self, gas: &[Gas]) -> Vec<Placement> {
         let mut placements = Vec::with_capacity(gas.len());
         for (row, gas) in gas.iter().enumerate().filter(|(_, gas)| gas.mass > 0.0) {
             let radius = gas.smoothing_length / self.view.pixel;

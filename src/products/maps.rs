@@ -38,11 +38,12 @@ pub(super) fn all(mock: &Mock) -> impl Iterator<Item = Map<'_>> {
         .chain(cube(mock))
         .chain(mock.measurements.index_maps.iter().flat_map(|maps| indices(mock, maps)))
         .chain(bands().flat_map(|maps| polarisation(mock, maps)))
+        .chain(mock.sky.photons.iter().map(|sky| super::photons::map(mock, sky)))
         .chain(mock.sky.gas_maps.iter().map(|map| gas(mock, map)))
 }
 
 /// What every map's header says: its axes, where it came from, and what it shows.
-fn header(Mock { plan, model, source, sky, .. }: &Mock, title: &str, unit: &str) -> FitsHeader {
+pub(super) fn header(Mock { plan, model, source, sky, .. }: &Mock, title: &str, unit: &str) -> FitsHeader {
     let snapshot = &source.snapshot;
     let view = &sky.view;
     let axes = match plan.sky_grid(view) {

@@ -3,6 +3,7 @@
 mod against_image;
 mod delivery;
 mod maps;
+mod photons;
 mod pictures;
 mod plots;
 mod record;
@@ -61,6 +62,7 @@ impl Mock {
         figures.extend(plots::regions(self));
         figures.extend(pictures::polarisation(self));
         figures.extend(pictures::radio_on_xray(self));
+        figures.extend(self.sky.photons.iter().flat_map(|sky| photons::figures(self, sky)));
         figures.extend(pictures::gas(self));
         figures.extend(plots::histograms(self));
         figures.extend(self.measurements.tracers.iter().map(plots::tracer));

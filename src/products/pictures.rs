@@ -21,13 +21,13 @@ pub(super) fn titled(mock: &Mock, title: &str) -> String {
     format!("{title} – {}", mock.plan.settings.name)
 }
 
-fn picture(image: Image, label: &str, scale: Scale, colours: Colours) -> Picture {
+pub(super) fn picture(image: Image, label: &str, scale: Scale, colours: Colours) -> Picture {
     let label = label.replace("cm2", "cm²").replace("cm3", "cm³").replace("/m2", "/m²");
     Picture { image, scale, colours, label }
 }
 
 /// Its coordinates are kpc, whatever its edges show.
-fn panel(mock: &Mock, title: &str, picture: Picture) -> Panel {
+pub(super) fn panel(mock: &Mock, title: &str, picture: Picture) -> Panel {
     let view = &mock.sky.view;
     let low = view.in_kpc(DVec2::ZERO);
     let high = view.in_kpc(DVec2::from_array(view.shape.map(|pixels| pixels as f64)));

@@ -10,6 +10,7 @@ use crate::physics::cosmic_rays::{Bin, Species};
 pub(super) fn all(mock: &Mock) -> Vec<Table> {
     let measured = &mock.measurements;
     let mut tables = Vec::from_iter(mock.plan.has_radio().then(|| spectrum(mock)));
+    tables.extend(mock.sky.photons.iter().map(|sky| super::photons::table(mock, sky)));
     tables.extend(measured.profile.as_ref().map(|measured| profile(mock, measured)));
     tables.extend(measured.regions.iter().map(|measured| region(mock, measured)));
     if mock.plan.settings.histograms.0 {

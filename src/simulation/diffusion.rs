@@ -33,6 +33,7 @@ impl Simulation {
             self.conduct(&laplacian, &steepness, duration)?;
         }
         if let Some(rays) = self.physics.cosmic_rays.clone().filter(|rays| rays.diffusion.0 > 0.0) {
+            self.book_collisions(true);
             let coefficients = vec![rays.diffusion.0 / self.scales.diffusivity(); self.gas.fluid.len()];
             let laplacian = laplacian.with_coefficients(&coefficients);
             for (species, grid) in Species::BOTH.into_iter().zip(&rays.grids) {

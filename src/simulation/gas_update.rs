@@ -2,15 +2,17 @@
 
 use super::Physics;
 use super::injection::Injector;
+use super::losses::return_heat;
 use super::motion::Motion;
+use super::reacceleration::Supply;
 use super::scales::Scales;
 use super::step::Pulls;
 use super::timeline::Timeline;
 use crate::base::units::GAMMA;
-use crate::physics::cosmic_rays::Parcel;
+use crate::physics::cosmic_rays::{Parcel, Step};
 use crate::physics::shocks::{Bulletins, Crossing, Sample};
 use crate::physics::sph::{DensitySums, Fluid, ForceSums, Pairs, Scheme, Thermodynamics, VelocityJumps};
-use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 
 /// A step is at most this share of the time in which a signal crosses the support.
 const COURANT: f32 = 0.25;
@@ -54,6 +56,7 @@ pub(super) struct GasUpdate<'a> {
     pub bulletins: &'a Bulletins,
     /// The bits of the longest step that each particle's neighbours allow it. Positive floats order as their bits.
     pub step_limits: &'a [AtomicU32],
+    pub has_limited_reacceleration: &'a AtomicBool,
 }
 
 impl GasUpdate<'_> {
@@ -83,8 +86,8 @@ impl GasUpdate<'_> {
         let (mut fresh, mut older) = (0.0, 0.0);
         if let (Some(parcel), Some(rays)) = (parcel.as_mut(), &self.physics.cosmic_rays) {
             let field = (0.5 * (field_before + fluid.field())).length().hypot(fluid.unresolved_field());
-            let loss = injector.loss_rate(field).unwrap_or(0.0) * elapsed;
-            parcel.advance(&rays.grids, compression.gain, loss, self.timeline.is_synchronised());
+            let step = injector.step(crossing, fluid, field, compression.gain, elapsed);
+            parcel.advance(&rays.grids, &Step { is_synchronised: self.timeline.is_synchronised(), ..step });
             let fresh_before = parcel.fresh_energy() / self.scales.specific_energy();
             fresh = fresh_before * compression.gain;
             older = (parcel.total_energy() / self.scales.specific_energy() - fresh_before) as f32;
@@ -114,7 +117,9 @@ impl GasUpdate<'_> {
         };
         let ending = crossing.follow(&now, pairs.select(|other| self.bulletins.of(other)));
         if elapsed > 0.0 && crossing.shock().is_some() {
-            injector.share_out(crossing, &mut now, parcel, ending.is_some());
+            if injector.share_out(crossing, &mut now, parcel, ending.is_some()) == Supply::Short {
+                self.has_limited_reacceleration.store(true, Ordering::Relaxed);
+            }
             fluid.internal_energy = now.internal_energy;
             fluid.unresolved_energy = now.unresolved_energy;
         }
@@ -125,6 +130,9 @@ impl GasUpdate<'_> {
             crossing.end(&now, ending);
         }
         fluid.cosmic_ray_energy = now.older_cosmic_rays + now.fresh_cosmic_rays as f32;
+        if let Some(parcel) = parcel {
+            return_heat(parcel, fluid, crossing, self.scales.specific_energy());
+        }
 
         let courant = COURANT * fluid.support / sums.signal_speed;
         let accelerating = ACCELERATION_FACTOR * (fluid.support / motion.acceleration.length()).sqrt();

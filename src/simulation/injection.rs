@@ -1,10 +1,11 @@
 //! Sharing out what a shock dissipates in one particle, among heat, cosmic rays and the unresolved field.
 
+use super::reacceleration::{Demand, Supply};
 use super::scales::Scales;
 use super::{Physics, ShockEnergy};
 use crate::base::math::exp_ratio;
 use crate::base::units::{GAMMA, temperature};
-use crate::physics::cosmic_rays::{Cohort, Injection, Parcel, Shock, Species, loss_coefficient};
+use crate::physics::cosmic_rays::{Cohort, Grid, Injection, Parcel, Shock, Species, Wake, loss_coefficient};
 use crate::physics::shocks::{Approach, Crossing, Jump, Passage, Sample};
 
 /// The expansion behind a front is followed over at most this change of ln p.
@@ -30,52 +31,90 @@ impl Injector<'_> {
         now: &mut Sample,
         parcel: &mut Option<Box<Parcel>>,
         is_ending: bool,
-    ) {
-        let Crossing { approach, passage: Some(passage), .. } = crossing else { return };
+    ) -> Supply {
+        let Crossing { approach, passage: Some(passage), .. } = crossing else { return Supply::Enough };
+        let unit = self.scales.specific_energy();
         // A front that seemed to be coming may pass a particle by.
         let is_withdrawn = is_ending && !passage.is_confirmed();
+        let rays = self.physics.cosmic_rays.as_ref().filter(|_| !is_withdrawn);
         // Until then the electrons that shine are the youngest, which the front is accelerating now.
         let jump = if is_ending { passage.jump } else { passage.present_jump(approach, now.time) };
-        let per_erg = if is_withdrawn { Default::default() } else { self.injections_per_erg(approach, passage, &jump) };
-        let efficiency: f64 =
-            Species::BOTH.map(|species| per_erg[species as usize].energy * species.rest_energy()).iter().sum();
-        let by_speed =
-            self.physics.cosmic_rays.as_ref().is_some_and(|rays| rays.shock_energy == ShockEnergy::ShockSpeed);
+        let shock = || self.shock(approach, passage, &jump);
+        let per_erg = rays.map_or_else(Default::default, |rays| rays.injections_on_grids(&shock()));
+        let by_speed = rays.is_some_and(|rays| rays.shock_energy == ShockEnergy::ShockSpeed);
         let factor = if by_speed && is_ending { passage.dissipation_by_speed(approach, now) } else { 1.0 };
+        let efficiency = factor
+            * Species::BOTH.map(|species| per_erg[species as usize].energy * species.rest_energy()).iter().sum::<f64>();
         let amplification = if is_withdrawn { 0.0 } else { self.physics.field_amplification };
-        passage.set_shares(approach, efficiency * factor, amplification);
+
+        let demand = rays.zip(parcel.as_deref_mut()).and_then(|(rays, parcel)| {
+            if is_ending {
+                parcel.book_collisions(&rays.grids, true);
+            }
+            let slope = rays.reaccelerates_fossils.then(|| rays.acceleration.injected_slope(&shock()))?;
+            let shock = self.reacceleration(approach, passage, slope, now.density);
+            let costs = parcel.has_fossils().then(|| parcel.reacceleration_costs(&rays.grids, &shock, is_ending))?;
+            Some(Demand::new(shock, costs, passage.jump.dissipated * unit, 1.0 - efficiency - amplification))
+        });
+        let share = efficiency + demand.as_ref().map_or(0.0, |demand| demand.share);
+        passage.set_shares(approach, share, amplification);
 
         let mut partition = passage.partition(approach, now);
+        // The dissipated energy so far, in erg/g at the particle's density.
+        let dissipated = if share > 0.0 { partition.fresh_cosmic_rays * unit / share } else { 0.0 };
+        let mut gained = (share - efficiency) * dissipated;
         if is_ending {
             let kept = passage.lost_field_energy(approach, now).min(0.5 * partition.internal_energy);
             partition.internal_energy -= kept;
             partition.unresolved_energy += kept;
+            // The fossils' gain is known exactly, while the shares are those of the jump conditions.
+            let owed = demand.as_ref().map_or(0.0, |demand| (demand.whole_gain() - gained) / unit);
+            let paid = owed.min(0.5 * partition.internal_energy);
+            partition.internal_energy -= paid;
+            gained += paid * unit;
         }
         now.internal_energy = partition.internal_energy;
         now.unresolved_energy = partition.unresolved_energy as f32;
         now.fresh_cosmic_rays = partition.fresh_cosmic_rays;
 
-        if partition.fresh_cosmic_rays == 0.0 {
+        let progress = if is_ending { 1.0 } else { passage.progress() };
+        let reacceleration = demand.as_ref().map(|demand| demand.met(progress, gained)).filter(|met| met.share > 0.0);
+        if dissipated == 0.0 && reacceleration.is_none() {
             parcel.iter_mut().for_each(|parcel| parcel.withdraw_fresh());
             parcel.take_if(|parcel| parcel.is_blank());
-            return;
+        } else {
+            let totals = per_erg.map(|each| Injection { energy: each.energy * factor * dissipated, ..each });
+            let parcel = parcel.get_or_insert_default();
+            parcel.set_fresh(totals, reacceleration);
+            if let Some(rays) = rays.filter(|_| is_ending) {
+                self.end_crossing(crossing, now.density, parcel, &rays.grids);
+            }
         }
-        let dissipated = partition.fresh_cosmic_rays * self.scales.specific_energy() / efficiency;
-        let parcel = parcel.get_or_insert_default();
-        parcel.set_fresh(per_erg.map(|injection| Injection { energy: injection.energy * dissipated, ..injection }));
-        if let Some(rays) = self.physics.cosmic_rays.as_ref().filter(|_| is_ending) {
-            parcel.end_crossing(&rays.grids, self.cohorts(crossing, now.density).as_deref());
-            now.older_cosmic_rays = (parcel.total_energy() / self.scales.specific_energy()) as f32;
+        if let Some(parcel) = parcel.as_ref().filter(|_| is_ending) {
+            now.older_cosmic_rays = (parcel.total_energy() / unit) as f32;
             now.fresh_cosmic_rays = 0.0;
         }
+        if is_ending && demand.is_some_and(|demand| demand.is_limited()) { Supply::Short } else { Supply::Enough }
     }
 
-    /// What the grids receive for each erg that the shock dissipates.
-    fn injections_per_erg(&self, approach: &Approach, passage: &Passage, jump: &Jump) -> [Injection; 2] {
-        let Some(rays) = &self.physics.cosmic_rays else { return Default::default() };
+    fn end_crossing(&self, crossing: &Crossing, density: f32, parcel: &mut Parcel, grids: &[Grid; 2]) {
+        let stretches =
+            crossing.shock().into_iter().flat_map(|passage| passage.ages(&crossing.approach, density).stretches);
+        let mean_age: f64 = stretches.map(|stretch| 0.5 * stretch.share * (stretch.youngest + stretch.oldest)).sum();
+        let cohorts = self.cohorts(crossing, density);
+        let wake = Wake {
+            cohorts: cohorts.as_deref(),
+            mean_age: mean_age * self.scales.time(),
+            electron_density: self.electron_density(density.into()),
+        };
+        parcel.end_crossing(grids, wake);
+    }
+
+    /// As the model of acceleration sees it, with one erg dissipated.
+    fn shock(&self, approach: &Approach, passage: &Passage, jump: &Jump) -> Shock {
         let ahead = &approach.upstream;
         let behind = passage.downstream(approach);
-        let shock = Shock {
+        Shock {
             mach: jump.speed / approach.conditions().sound_speed(),
             compression: jump.compression,
             speed: jump.speed * self.scales.speed,
@@ -84,9 +123,7 @@ impl Injector<'_> {
             temperature: temperature(f64::from(behind.internal_energy) * self.scales.specific_energy()),
             seed_ratio: f64::from(ahead.cosmic_ray_energy / ahead.internal_energy) / (3.0 * (GAMMA - 1.0)),
             dissipated_energy: 1.0,
-        };
-        let offered = rays.acceleration.injections(&shock);
-        std::array::from_fn(|species| offered[species].on_grid(&rays.grids[species]))
+        }
     }
 
     /// The ages of the electrons that a particle of this `density` is receiving; `None` if they do not cool.

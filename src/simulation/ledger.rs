@@ -18,7 +18,8 @@ pub(crate) struct Ledger {
     pub protons: f64,
     pub electrons: f64,
     pub radiated: f64,
-    /// What has left through the momentum grid's lower edge, less what has come in.
+    /// What has left through the momentum grid's lower edge, less what has come in; and what slow particles
+    /// have lost of p c beyond their true energy.
     pub lower_edge: f64,
     /// The field below the resolution. Format 1 counts it as heat.
     #[serde(default)]

@@ -6,9 +6,11 @@ mod export;
 mod gas_update;
 mod injection;
 mod ledger;
+mod losses;
 mod migration;
 mod motion;
 mod physics;
+mod reacceleration;
 mod restart;
 mod scales;
 mod start;
@@ -65,6 +67,8 @@ pub(crate) struct Simulation {
     /// As of the last time that all particles ended their steps together.
     potential_energy: f64,
     pub work: Work,
+    /// Whether a shock has had too little energy for its fossils, since this was made or restored.
+    pub has_limited_reacceleration: bool,
 }
 
 impl Simulation {

@@ -1,6 +1,6 @@
 //! What a simulation solves, in cgs.
 
-use crate::physics::cosmic_rays::{Acceleration, Grid};
+use crate::physics::cosmic_rays::{Acceleration, Grid, Injection, Shock};
 use crate::physics::sph::Scheme;
 use serde::{Deserialize, Serialize};
 
@@ -19,11 +19,25 @@ pub(crate) struct CosmicRayPhysics {
     /// Of protons and of electrons.
     pub grids: [Grid; 2],
     pub acceleration: Acceleration,
+    /// Whether a shock re-accelerates the spectra that the gas brings.
+    pub reaccelerates_fossils: bool,
     pub shock_energy: ShockEnergy,
     /// The redshift of the CMB on which electrons cool; `None` if they do not.
     pub cooling_redshift: Option<f64>,
     /// κ at p = 10⁴, and the power of p that it grows with.
     pub diffusion: (f64, f64),
+}
+
+impl CosmicRayPhysics {
+    /// The part of what a `shock` injects that lies on the grids.
+    pub(super) fn injections_on_grids(&self, shock: &Shock) -> [Injection; 2] {
+        let offered = self.acceleration.injections(shock);
+        std::array::from_fn(|species| offered[species].on_grid(&self.grids[species]))
+    }
+
+    pub(crate) fn has_collisions(&self) -> bool {
+        self.grids.iter().any(Grid::has_collisions)
+    }
 }
 
 #[derive(Clone, Debug)]

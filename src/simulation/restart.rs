@@ -40,17 +40,32 @@ impl Row {
     }
 }
 
-/// The energy, slope and lowest momentum of both species behind two sample shocks; all 0 without cosmic rays.
-type ModelSignature = [[[f64; 3]; 2]; 2];
+/// Two runs that accelerate alike have the same one; it is all 0 without cosmic rays.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct ModelSignature {
+    /// The energy, slope and lowest momentum of both species behind two sample shocks.
+    injections: [[[f64; 3]; 2]; 2],
+    /// The same shocks' slopes, if they re-accelerate fossils.
+    fossil_slopes: [f64; 2],
+    /// 1 or 0.
+    has_collisions: f64,
+}
 
-/// Two runs that accelerate alike have the same one.
 fn model_signature(physics: &Physics) -> ModelSignature {
     let Some(rays) = &physics.cosmic_rays else { return Zeroable::zeroed() };
-    [2.5, 6.0].map(|mach| {
+    let shocks = [2.5, 6.0].map(|mach| {
         let plain = Shock::in_gas(mach, 1e7);
-        let shock = Shock { compression: 3.0, obliquity: 0.7, alfven_speed: 1e6, seed_ratio: 0.02, ..plain };
-        rays.acceleration.injections(&shock).map(|injection| [injection.energy, injection.slope, injection.momentum])
-    })
+        Shock { compression: 3.0, obliquity: 0.7, alfven_speed: 1e6, seed_ratio: 0.02, ..plain }
+    });
+    let injected =
+        |shock: Shock| rays.acceleration.injections(&shock).map(|each| [each.energy, each.slope, each.momentum]);
+    ModelSignature {
+        injections: shocks.map(injected),
+        fossil_slopes: shocks
+            .map(|shock| rays.acceleration.injected_slope(&shock) * f64::from(rays.reaccelerates_fossils)),
+        has_collisions: rays.has_collisions().into(),
+    }
 }
 
 struct Saved {
@@ -119,7 +134,7 @@ impl RestartState {
         let earlier = sections.next_section::<f64>()?;
         let present = model_signature(physics);
         let is_near = |(a, b): (&f64, &f64)| (a - b).abs() <= 1e-6 * a.abs();
-        let has_the_same_model = earlier.iter().zip(present.as_flattened().as_flattened()).all(is_near);
+        let has_the_same_model = earlier.iter().zip(bytemuck::cast_slice(&[present])).all(is_near);
         let mut particles = Vec::new();
         while sections.len() > 0 {
             let rows: Vec<Row> = sections.next_section()?;
@@ -160,7 +175,7 @@ impl RestartState {
         if let Some(first) = changed.first() {
             let cause = match self.has_the_same_model {
                 true => "their mass, velocity, internal energy or field has been edited",
-                false => "[cosmic_rays] has another model of acceleration than the snapshot's run",
+                false => "[cosmic_rays] has another model of acceleration or of losses than the snapshot's run",
             };
             log.warn(format!(
                 "{} particles in shocks, such as {first}, start their crossings anew, because {cause}. Fluxes will be \

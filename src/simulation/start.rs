@@ -92,6 +92,7 @@ impl Simulation {
             trees: None,
             potential_energy: 0.0,
             work: Work::default(),
+            has_limited_reacceleration: false,
         }
     }
 

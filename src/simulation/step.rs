@@ -15,7 +15,7 @@ use rayon::prelude::{
     IndexedParallelIterator, IntoParallelIterator, IntoParallelRefIterator, IntoParallelRefMutIterator,
     ParallelIterator,
 };
-use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::time::Instant;
 
 /// A block holds at most this many of the shortest steps; fewer if diffusion is applied between blocks.
@@ -52,7 +52,11 @@ impl Simulation {
             self.begin_block(target);
         }
         self.schedule(target)?;
-        self.evaluate()
+        self.evaluate()?;
+        if self.has_reached(target) {
+            self.book_collisions(false);
+        }
+        Ok(())
     }
 
     fn begin_block(&mut self, target: f64) {
@@ -275,6 +279,7 @@ impl Simulation {
         let step_limits: Vec<AtomicU32> =
             (0..places.len()).into_par_iter().with_min_len(CHUNK).map(|_| AtomicU32::new(f32::MAX.to_bits())).collect();
         let Self { physics, scales, scheme, timeline, gas, .. } = &mut *self;
+        let is_limited = AtomicBool::new(false);
         let update = GasUpdate {
             physics,
             scales,
@@ -285,6 +290,7 @@ impl Simulation {
             time: timeline.now() / scales.time(),
             bulletins: &trees.bulletins,
             step_limits: &step_limits,
+            has_limited_reacceleration: &is_limited,
         };
         let own = (
             batches.split(&mut gas.motion),
@@ -336,6 +342,7 @@ impl Simulation {
                 motion.wanted = motion.wanted.min(limit);
             }
         });
+        self.has_limited_reacceleration |= is_limited.into_inner();
         self.work.gas_updates += updates as u64;
         self.work.gravity_updates += if trees.gravity.is_some() { updates as u64 } else { 0 };
         Ok(updates)

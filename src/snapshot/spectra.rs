@@ -87,15 +87,19 @@ impl Spectra {
         }
     }
 
-    pub(crate) fn bins(&self, row: usize, density: f64) -> Bins {
+    /// One entry for each bin of the grid, per gram.
+    pub(crate) fn each_bin(&self, row: usize, density: f64) -> impl Iterator<Item = Bin> {
         let (floor, cutoff) = self.range(row);
-        let moments = |index: usize| {
+        (0..self.grid.bins()).map(move |index| {
             let (norm, slope) = self.power_law(row, index, density);
             let (low, high) = self.grid.span(index, floor, cutoff);
-            let bin = if norm > 0.0 { Bin::from_norm(low, high, norm, slope) } else { Bin::default() };
-            (bin.number, bin.energy)
-        };
-        let (number, energy) = (0..self.grid.bins()).map(moments).unzip();
+            if norm > 0.0 { Bin::from_norm(low, high, norm, slope) } else { Bin::default() }
+        })
+    }
+
+    pub(crate) fn bins(&self, row: usize, density: f64) -> Bins {
+        let (floor, cutoff) = self.range(row);
+        let (number, energy) = self.each_bin(row, density).map(|bin| (bin.number, bin.energy)).unzip();
         Bins { number, energy, floor, cutoff }
     }
 }

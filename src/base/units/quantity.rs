@@ -148,9 +148,12 @@ quantities! {
     FluxDensity { microjansky: "uJy", millijansky: "mJy", jansky: "Jy" }
     /// An angle.
     Angle { arcsec: "arcsec", arcmin: "arcmin", degrees: "deg" }
+    /// An energy.
+    Energy { kev: "keV", mev: "MeV", gev: "GeV" }
+    /// A number of photons per area and time.
+    PhotonFlux { per_cm2_s: "cm-2 s-1" }
     Temperature {}
     Diffusivity {}
-    Energy {}
 }
 
 /// A whole number, which may be typed as `1e5`.

@@ -1,6 +1,6 @@
 //! The units that users may type, and their spellings.
 
-use super::{ARCSEC, BOLTZMANN, ELECTRONS_PER_GRAM, GYR, JANSKY, KEV, KM, KPC, MPC, MYR, SOLAR_MASS};
+use super::{ARCSEC, BOLTZMANN, ELECTRONS_PER_GRAM, GEV, GYR, JANSKY, KEV, KM, KPC, MPC, MYR, SOLAR_MASS};
 use std::f64::consts::PI;
 
 /// What a quantity measures.
@@ -18,6 +18,7 @@ pub(crate) enum Dimension {
     Angle,
     Diffusivity,
     Energy,
+    PhotonFlux,
 }
 
 #[derive(Debug)]
@@ -95,7 +96,34 @@ const ANGLE: &[Unit] = &[
     unit(&["mas"], 1e-3 * ARCSEC),
     unit(&["rad"], 1.0),
 ];
-const ENERGY: &[Unit] = &[unit(&["erg"], 1.0), unit(&["J"], 1e7)];
+const ENERGY: &[Unit] = &[
+    unit(&["erg"], 1.0),
+    unit(&["J"], 1e7),
+    unit(&["eV"], 1e-3 * KEV),
+    unit(&["keV"], KEV),
+    unit(&["MeV"], 1e3 * KEV),
+    unit(&["GeV"], GEV),
+    unit(&["TeV"], 1e3 * GEV),
+];
+const PHOTON_FLUX: &[Unit] = &[
+    unit(
+        &[
+            "cm-2 s-1",
+            "cm-2s-1",
+            "s-1cm-2",
+            "/cm2/s",
+            "/s/cm2",
+            "ph/cm2/s",
+            "ph/s/cm2",
+            "phcm-2s-1",
+            "photons/cm2/s",
+            "photons/s/cm2",
+            "photonscm-2s-1",
+        ],
+        1.0,
+    ),
+    unit(&["m-2 s-1", "m-2s-1", "/m2/s", "ph/m2/s", "photons/m2/s"], 1e-4),
+];
 const DIFFUSIVITY: &[Unit] = &[
     unit(&["cm2/s", "cm2s-1"], 1.0),
     unit(&["m2/s", "m2s-1"], 1e4),
@@ -118,6 +146,7 @@ impl Dimension {
             Self::Angle => "angle",
             Self::Diffusivity => "diffusion coefficient",
             Self::Energy => "energy",
+            Self::PhotonFlux => "photon flux",
         }
     }
 
@@ -134,6 +163,7 @@ impl Dimension {
             Self::FluxDensity => FLUX_DENSITY,
             Self::Angle => ANGLE,
             Self::Energy => ENERGY,
+            Self::PhotonFlux => PHOTON_FLUX,
             Self::Diffusivity => DIFFUSIVITY,
         }
     }
@@ -147,7 +177,7 @@ impl Dimension {
             return Ok(unit);
         }
         match spelled(&|name| name.eq_ignore_ascii_case(&typed)) {
-            Some(unit) if ["mHz", "MG", "MJy", "MJy/beam"].contains(&typed.as_str()) => Err(format!(
+            Some(unit) if ["mHz", "meV", "MG", "MJy", "MJy/beam"].contains(&typed.as_str()) => Err(format!(
                 "`{text}` is ambiguous, because m is milli and M is mega: write `{}` if you mean that",
                 unit.spellings[0]
             )),

@@ -1,7 +1,9 @@
 //! A typed method for each key of an observation. The keys that take names or paths are left to `set`.
 
 use super::Observation;
-use crate::base::units::{Angle, Density, FluxDensity, Frequency, Length, MagneticField, Mass, Speed, Time};
+use crate::base::units::{
+    Angle, Density, Energy, FluxDensity, Frequency, Length, MagneticField, Mass, PhotonFlux, Speed, Time,
+};
 use crate::observe::{ElectronSource, Fronts, MapKind, PitchAngle, Size, Weighting};
 use crate::physics::cosmic_rays::{Efficiency, ElectronRatio, InjectionMomentum};
 use serde::Serialize;
@@ -111,6 +113,12 @@ setters! {
     injection_momentum(InjectionMomentum);
     /// Without spectra: whether perpendicular shocks are favoured.
     obliquity(bool);
+    /// Without spectra: the pressure of the fossils that shocks re-accelerate, over the thermal one.
+    fossil_electrons(f64);
+    /// Their slope q.
+    fossil_slope(f64);
+    /// Their highest momentum, in m c.
+    fossil_cutoff(f64);
     /// A field model: this strength everywhere, or at the `field_density`.
     field(MagneticField);
     /// Makes that field a power of the density.
@@ -127,6 +135,12 @@ setters! {
     polarisation(bool);
     /// Whether the gas in front rotates the polarisation.
     faraday_rotation(bool);
+    /// The ends of the observed band for a map of gamma rays from pion decay.
+    gamma_rays([Energy; 2]);
+    /// An upper limit on the photons in that band.
+    gamma_ray_limit(PhotonFlux);
+    /// The ends of the observed band for a map of inverse-Compton photons.
+    inverse_compton([Energy; 2]);
     /// The index map's cut in signal over noise.
     index_threshold(f64);
     /// Its cut below each map's peak, where there is no noise.

@@ -1,14 +1,15 @@
 //! The `[cosmic_rays]` table.
 
+use super::seeds::{Cloud, Population, prepare_for_ageing};
 use crate::base::error::{Result, require, require_within};
-use crate::base::units::{Angle, Count, Diffusivity, GAMMA, Length, YesNo};
+use crate::base::log::Log;
+use crate::base::units::{Angle, Count, Diffusivity, Length, Time, YesNo};
 use crate::physics::cosmic_rays::{
-    Acceleration, Bins, CompressionRatio, Efficiency, ElectronRatio, Grid, InjectionMomentum, LowerBoundary,
-    SlopeModel, Species,
+    Acceleration, CompressionRatio, Efficiency, ElectronRatio, Grid, InjectionMomentum, LowerBoundary, SlopeModel,
+    Species,
 };
 use crate::physics::particles::InitialState;
-use crate::simulation::{CosmicRayPhysics, ShockEnergy};
-use rayon::prelude::{IndexedParallelIterator, IntoParallelRefMutIterator, ParallelIterator};
+use crate::simulation::{CosmicRayPhysics, Physics, ShockEnergy};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -16,7 +17,8 @@ use serde::{Deserialize, Serialize};
 pub(crate) struct CosmicRaySettings {
     enabled: YesNo,
     efficiency: Efficiency,
-    reacceleration: YesNo,
+    reacceleration: Option<YesNo>,
+    fossil_reacceleration: Option<YesNo>,
     obliquity: YesNo,
     critical_angle: Option<Angle>,
     electron_ratio: ElectronRatio,
@@ -25,6 +27,7 @@ pub(crate) struct CosmicRaySettings {
     compression: CompressionRatio,
     shock_energy: ShockEnergy,
     cooling: YesNo,
+    coulomb_losses: Option<YesNo>,
     p_min: f64,
     p_max: f64,
     proton_bins_per_decade: Count,
@@ -35,25 +38,22 @@ pub(crate) struct CosmicRaySettings {
     seed_protons: f64,
     seed_electrons: f64,
     seed_slope: f64,
+    seed_cutoff: Option<f64>,
+    seed_age: Option<Time>,
     seed_width: Option<Length>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    clouds: Vec<Cloud>,
 }
 
 impl Default for CosmicRaySettings {
     fn default() -> Self {
-        let Acceleration {
-            efficiency,
-            reacceleration,
-            obliquity,
-            electron_ratio,
-            injection_momentum,
-            slope,
-            compression,
-            ..
-        } = Acceleration::default();
+        let Acceleration { efficiency, obliquity, electron_ratio, injection_momentum, slope, compression, .. } =
+            Acceleration::default();
         Self {
             enabled: YesNo(true),
             efficiency,
-            reacceleration: YesNo(reacceleration),
+            reacceleration: None,
+            fossil_reacceleration: None,
             obliquity: YesNo(obliquity),
             critical_angle: None,
             electron_ratio,
@@ -62,6 +62,7 @@ impl Default for CosmicRaySettings {
             compression,
             shock_energy: ShockEnergy::Entropy,
             cooling: YesNo(true),
+            coulomb_losses: None,
             p_min: 0.1,
             p_max: 1e6,
             proton_bins_per_decade: Count(2),
@@ -72,7 +73,10 @@ impl Default for CosmicRaySettings {
             seed_protons: 0.0,
             seed_electrons: 0.0,
             seed_slope: 4.5,
+            seed_cutoff: None,
+            seed_age: None,
             seed_width: None,
+            clouds: Vec::new(),
         }
     }
 }
@@ -80,26 +84,22 @@ impl Default for CosmicRaySettings {
 impl CosmicRaySettings {
     /// Of protons and electrons; `None` if cosmic rays are off.
     pub(super) fn grids(&self) -> Result<Option<[Grid; 2]>> {
-        let grid = |key: &str, bins: Count| {
+        let grid = |species: Species, key: &str, bins: Count| {
             bins.require_within(key, 1, 256)?;
-            Grid::new(self.p_min, self.p_max, bins.0).map(|grid| grid.with_lower_boundary(self.lower_boundary))
+            let grid = Grid::new(self.p_min, self.p_max, bins.0)?.with_lower_boundary(self.lower_boundary);
+            Result::Ok(if self.has_collisions() { grid.with_collisions(species) } else { grid })
         };
         let grids = [
-            grid("proton_bins_per_decade", self.proton_bins_per_decade)?,
-            grid("electron_bins_per_decade", self.electron_bins_per_decade)?,
+            grid(Species::Protons, "proton_bins_per_decade", self.proton_bins_per_decade)?,
+            grid(Species::Electrons, "electron_bins_per_decade", self.electron_bins_per_decade)?,
         ];
         Ok(self.enabled.0.then_some(grids))
     }
 
-    pub(super) fn physics(
-        &self,
-        redshift: f64,
-        has_field: bool,
-        log: &crate::base::log::Log,
-    ) -> Result<Option<CosmicRayPhysics>> {
+    pub(super) fn physics(&self, redshift: f64, has_field: bool, log: &Log) -> Result<Option<CosmicRayPhysics>> {
         let acceleration = Acceleration {
             efficiency: self.efficiency,
-            reacceleration: self.reacceleration.0,
+            reacceleration: self.reacceleration.is_some_and(bool::from),
             obliquity: self.obliquity.0,
             critical_angle: self.critical_angle.map(Angle::cgs),
             electron_ratio: self.electron_ratio,
@@ -114,10 +114,7 @@ impl CosmicRaySettings {
         self.critical_angle.map_or(Ok(()), |angle| angle.require_within("critical_angle", "0 deg", "90 deg"))?;
         self.diffusion.require_within("diffusion", "0 cm2/s", "1e36 cm2/s")?;
         require_within("diffusion_power", self.diffusion_power, 0.0, 2.0)?;
-        require_within("seed_protons", self.seed_protons, 0.0, 10.0)?;
-        require_within("seed_electrons", self.seed_electrons, 0.0, 10.0)?;
-        require_within("seed_slope", self.seed_slope, 2.0, 8.0)?;
-        self.seed_width.map_or(Ok(()), |width| width.require_within("seed_width", "1 m", "100 Gpc"))?;
+        self.check_seeds()?;
         require(
             has_field || !self.obliquity.0 || !self.enabled.0,
             "obliquity",
@@ -128,6 +125,30 @@ impl CosmicRaySettings {
             (
                 !self.enabled.0 && (has_seed || self.diffusion.cgs() > 0.0),
                 "the seed population and `diffusion` have no effect, because cosmic rays are not enabled",
+            ),
+            (
+                !self.enabled.0 && (!self.clouds.is_empty() || self.has_collisions() || self.reaccelerates_fossils()),
+                "`clouds`, `coulomb_losses` and `fossil_reacceleration` have no effect, because cosmic rays are not enabled",
+            ),
+            (
+                !has_seed && (self.seed_cutoff.is_some() || self.seed_age.is_some()),
+                "`seed_cutoff` and `seed_age` have no effect without `seed_protons` or `seed_electrons`",
+            ),
+            (
+                self.populations().any(|population| {
+                    population.age() > 0.0
+                        && !self.has_collisions()
+                        && !(self.cooling.0 && population.pressures[1] > 0.0)
+                }),
+                "`seed_age` and a cloud's `age` have no effect without losses: electrons need `cooling` or `coulomb_losses`, and protons `coulomb_losses`",
+            ),
+            (
+                self.has_collisions() && self.lower_boundary == LowerBoundary::Closed,
+                "`lower_boundary = \"closed\"` lets nothing in, but with `coulomb_losses` particles still leave through it",
+            ),
+            (
+                self.reaccelerates_fossils() && acceleration.reacceleration,
+                "`reacceleration` raises the efficiency to stand for the fossils that `fossil_reacceleration` follows, so with both they count twice; set `reacceleration = false`",
             ),
             (self.critical_angle.is_some() && !self.obliquity.0, "`critical_angle` has no effect without `obliquity`"),
             (
@@ -149,41 +170,61 @@ impl CosmicRaySettings {
         Ok(self.grids()?.map(|grids| CosmicRayPhysics {
             grids,
             acceleration,
+            reaccelerates_fossils: self.reaccelerates_fossils(),
             shock_energy: self.shock_energy,
             cooling_redshift,
             diffusion,
         }))
     }
 
+    fn reaccelerates_fossils(&self) -> bool {
+        self.fossil_reacceleration.is_some_and(bool::from)
+    }
+
+    fn has_collisions(&self) -> bool {
+        self.coulomb_losses.is_some_and(bool::from)
+    }
+
+    /// Fills in the default that depends on other keys. The raised efficiency stands for the fossils' own re-acceleration.
+    pub(super) fn complete(&mut self) {
+        self.reacceleration = self.reacceleration.or(Some(YesNo(!self.reaccelerates_fossils())));
+    }
+
     pub(super) fn has_seed(&self) -> bool {
         self.seed_protons + self.seed_electrons > 0.0
     }
 
-    /// Adds the seed population, whose pressure is a share of each particle's thermal one.
-    pub(super) fn sow(&self, state: &mut InitialState, grids: &[Grid; 2]) {
-        let middle = crate::base::math::mean(state.gas.iter().map(|gas| gas.position.x));
-        for ((species, grid), ratio) in Species::BOTH
-            .into_iter()
-            .zip(grids)
-            .zip([self.seed_protons, self.seed_electrons])
-            .filter(|(_, ratio)| *ratio > 0.0)
-        {
-            let shape = Bins::power_law(
-                grid,
-                grid.p_min(),
-                self.seed_slope,
-                3.0 * (GAMMA - 1.0) * ratio / species.rest_energy(),
-            );
-            state.cosmic_rays.resize(state.gas.len(), None);
-            state.cosmic_rays.par_iter_mut().zip(&state.gas).for_each(|(parcel, gas)| {
-                let envelope = self
-                    .seed_width
-                    .map_or(1.0, |width| (-0.5 * ((gas.position.x - middle) / width.cgs()).powi(2)).exp());
-                let parcel = parcel.get_or_insert_default();
-                let mut bins = parcel.stored_spectrum(grid, species);
-                bins.add_scaled(&shape, gas.internal_energy * envelope);
-                parcel.store(species, &bins);
-            });
+    fn seed(&self) -> Population {
+        let pressures = [self.seed_protons, self.seed_electrons];
+        Population { pressures, slope: self.seed_slope, cutoff: self.seed_cutoff, age: self.seed_age }
+    }
+
+    /// The seed population, if there is one, and those of the clouds.
+    fn populations(&self) -> impl Iterator<Item = Population> {
+        self.has_seed().then(|| self.seed()).into_iter().chain(self.clouds.iter().map(Cloud::population))
+    }
+
+    fn check_seeds(&self) -> Result<()> {
+        let grid = Grid::new(self.p_min, self.p_max, 1)?;
+        self.seed().check("seed_", &grid)?;
+        self.seed_width.map_or(Ok(()), |width| width.require_within("seed_width", "1 m", "100 Gpc"))?;
+        self.for_each_cloud(|cloud| cloud.check(&grid))
+    }
+
+    fn for_each_cloud(&self, mut work: impl FnMut(&Cloud) -> Result<()>) -> Result<()> {
+        let mut clouds = self.clouds.iter().enumerate();
+        clouds.try_for_each(|(index, cloud)| work(cloud).map_err(|error| error.within(&format!("clouds[{index}]"))))
+    }
+
+    /// Adds the seed population and the clouds.
+    pub(super) fn sow(&self, state: &mut InitialState, physics: &Physics, log: &Log) -> Result<()> {
+        let Some(rays) = &physics.cosmic_rays else { return Ok(()) };
+        if self.populations().any(|population| population.age() > 0.0) {
+            prepare_for_ageing(state, &physics.scheme);
         }
+        if self.has_seed() {
+            self.seed().sow_everywhere(state, rays, self.seed_width);
+        }
+        self.for_each_cloud(|cloud| cloud.sow(state, rays, &physics.scheme, log))
     }
 }

@@ -170,6 +170,16 @@ impl Layers {
                         .push(Override { key: format!("observation[{index}].{key}"), typed: typed.to_owned() });
                 }
             }
+            ["cosmic_rays", "clouds", index, key] => {
+                let clouds = self.table.get_mut("cosmic_rays").and_then(|table| table.get_mut("clouds"));
+                let cloud = clouds.zip(index.parse::<usize>().ok()).and_then(|(clouds, index)| clouds.get_mut(index));
+                let Some(cloud) = cloud.and_then(Value::as_table_mut) else {
+                    return Err(refuse("the pipeline has no such cloud; they are counted from 0".into()));
+                };
+                cloud.insert(key.to_owned(), value);
+                let key = format!("cosmic_rays.clouds[{index}].{key}");
+                self.overrides.push(Override { key, typed: typed.to_owned() });
+            }
             _ => {
                 merge(&mut self.table, nested(&parts).as_table().cloned().unwrap_or_default());
                 self.overrides.push(Override { key: path.clone(), typed: typed.to_owned() });

@@ -5,6 +5,7 @@ mod cosmic_ray_settings;
 mod layers;
 mod resolved;
 mod run_files;
+mod seeds;
 mod simulation_settings;
 
 pub(crate) use built_in::{BUILT_IN, built_in};

@@ -67,7 +67,9 @@ impl Resolved {
             "format_version",
             format!("is {version}, but this radiorelic reads up to {FORMAT_VERSION}; install a newer one"),
         )?;
-        let Settings::<Table> { seed, setup, mut simulation, cosmic_rays, observation, .. } = from_toml(table.into())?;
+        let Settings::<Table> { seed, setup, mut simulation, mut cosmic_rays, observation, .. } =
+            from_toml(table.into())?;
+        cosmic_rays.complete();
         let seed = seed.unwrap_or(Count(1));
         let setup = SetupSettings::parse(setup).map_err(|error| error.within("setup"))?;
         let [in_simulation, in_cosmic_rays] =
@@ -148,7 +150,8 @@ impl Resolved {
                 }
                 settings.seed = settings.seed.or(self.settings.seed);
                 let plan = Plan::new(settings, redshift, log)?;
-                plan.check_before_simulation(physics.scheme.magnetic, physics.cosmic_rays.is_some())?;
+                let grids = physics.cosmic_rays.as_ref().map(|rays| &rays.grids);
+                plan.check_before_simulation(physics.scheme.magnetic, grids, log)?;
                 if plan.has_radio()
                     && plan.settings.redshift != Some(redshift)
                     && physics.cosmic_rays.as_ref().is_some_and(|rays| rays.cooling_redshift.is_some())
@@ -222,7 +225,7 @@ impl Resolved {
         };
         let mut state = self.settings.setup.setup().build(&context).map_err(|error| error.within("setup"))?;
         log.check_stop()?;
-        grids.into_iter().for_each(|grids| self.settings.cosmic_rays.sow(&mut state, grids));
+        self.settings.cosmic_rays.sow(&mut state, &self.physics, log).map_err(|error| error.within("cosmic_rays"))?;
         Ok(state)
     }
 

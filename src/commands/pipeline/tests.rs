@@ -1,5 +1,6 @@
 use super::cosmic_ray_settings::CosmicRaySettings;
 use super::resolved::Settings;
+use super::seeds::Cloud;
 use super::simulation_settings::SimulationSettings;
 use super::{BUILT_IN, Pipeline};
 use crate::base::error::Result;
@@ -26,6 +27,7 @@ fn the_reference_has_every_key_and_no_other() {
         SetupSettings::keys(),
         keys_of::<SimulationSettings>(),
         keys_of::<CosmicRaySettings>(),
+        keys_of::<Cloud>(),
         keys_of::<ObservationSettings>(),
         keys_of::<Assumptions>(),
     ];

@@ -18,6 +18,9 @@ use std::time::Instant;
 const LEDGER_ENTRIES: f64 = 300.0;
 /// An energy drift beyond this is worth a warning.
 const NOTABLE_DRIFT: f64 = 0.01;
+const LIMITED_REACCELERATION: &str = "`fossil_reacceleration` is limited: in some gas it would take more energy than the \
+    shock dissipates, so only a part of the fossils there is re-accelerated and the gas gains no entropy. Such a shock is \
+    beyond this model; lower the fossils' pressure";
 
 pub(super) fn evolve(
     resolved: &Resolved,
@@ -71,6 +74,9 @@ pub(super) fn evolve(
                 Some(Err(unsaved)) => Error::Failed(format!("{error}. The particles could not be kept: {unsaved}")),
                 None => error,
             })?;
+            if std::mem::take(&mut simulation.has_limited_reacceleration) {
+                log.warn(LIMITED_REACCELERATION);
+            }
             if let Some(orbit) = &mut record.orbit {
                 let interval = if simulation.has_reached(target) { 0.0 } else { (span.1 - span.0) / LEDGER_ENTRIES };
                 orbit.follow(simulation, interval);

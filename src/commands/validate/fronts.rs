@@ -6,13 +6,11 @@ use crate::base::error::Result;
 use crate::base::math::quantile;
 use crate::base::units::{KM, KPC, MYR};
 use crate::formats::{Axis, Curve, Figure, Mark, Panel};
-use crate::physics::cosmology::Cosmology;
 use crate::physics::particles::Gas;
 use glam::DVec3;
 use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
 use std::f64::consts::TAU;
 
-const REDSHIFT: f64 = 0.1921;
 const FREQUENCIES: [f64; 2] = [144e6, 1.4e9];
 const UPSTREAM_FIELD: f64 = 0.3e-6;
 
@@ -55,10 +53,7 @@ impl ObliqueTube {
         let overrides: [(&str, &dyn ToString); 2] = [("setup.length", &length), ("simulation.end_time", &end_time)];
         let mut trial = Trial::start_changed("validation/oblique_relic", &overrides, set_field)?;
         trial.advance(1.0)?;
-        let area = trial.resolved.outline.details["cross_section_kpc2"].as_f64().unwrap_or(f64::NAN);
-        let per_jansky = 1e-7 / Cosmology::planck18().flux_per_luminosity(REDSHIFT) / (2.0 * area);
-        let fluxes = trial.fluxes(&FREQUENCIES.map(|frequency| frequency / (1.0 + REDSHIFT)), &[])?;
-        Ok(fluxes.iter().zip(exact).map(|(flux, exact)| flux * per_jansky / exact - 1.0).collect())
+        Ok(trial.powers_per_area(&FREQUENCIES)?.iter().zip(exact).map(|(power, exact)| power / exact - 1.0).collect())
     }
 }
 

@@ -1,9 +1,12 @@
 //! The known-answer tests: those of the paper's section 3 and appendices, and those of the gas solver.
 
+mod fossils;
 mod fronts;
 mod gas;
 mod injection;
 mod jumps;
+mod losses;
+mod photons;
 mod relic;
 mod spectra;
 mod thin;
@@ -66,7 +69,7 @@ impl Depth {
 /// A name, what it tests and with which pipeline or example, and the test.
 type Case = (&'static str, &'static str, fn(Depth) -> Result<Outcome>);
 
-const CASES: [Case; 26] = [
+const CASES: [Case; 30] = [
     ("adiabatic", "100 density cycles of one spectrum (examples/density_cycles.rs)", spectra::adiabatic),
     ("cooling", "Kardashev's cooling, and its convergence (examples/cooling.rs)", spectra::cooling),
     ("time_scales", "cooling against diffusion times (examples/time_scales.rs)", spectra::time_scales),
@@ -97,6 +100,10 @@ const CASES: [Case; 26] = [
     ("thin_relic", "the width, place and polarisation of sharp fronts (plane_shock, sausage)", thin::thin_relic),
     ("mhd_jumps", "fast shocks in strong fields, and in cosmic rays (validation/mhd_jump)", jumps::mhd_jumps),
     ("collision", "two Mach 3 shocks that meet head-on (validation/collision)", jumps::collision),
+    ("losses", "Coulomb, bremsstrahlung and hadronic losses, against their characteristics", losses::losses),
+    ("fossil_spectra", "re-accelerated spectra, and the ledger (validation/fossil_relic)", fossils::fossil_spectra),
+    ("fossil_relic", "the flux of plane shocks in fossils (validation/fossil_relic)", fossils::fossil_relic),
+    ("high_energy", "pion decay and inverse Compton, against naima", photons::high_energy),
     ("sine_wave", "spectra in a decaying wave (validation/sine_wave)", transport::sine_wave),
     ("diffusion", "a Gaussian of cosmic rays spreads (validation/diffusion)", transport::diffusion),
     ("conduction", "a temperature wave decays (validation/conduction)", transport::conduction),

@@ -9,6 +9,7 @@ use crate::commands::pipeline::{Pipeline, Resolved};
 use crate::formats::{Axis, Curve, Mark, Panel};
 use crate::observe::Mock;
 use crate::physics::cosmic_rays::{Bin, Species};
+use crate::physics::cosmology::Cosmology;
 use crate::physics::particles::Gas;
 use crate::setup::{Flow, RiemannSolution, SetupSettings};
 use crate::simulation::{Ledger, Simulation};
@@ -84,6 +85,15 @@ impl Trial {
             .store()?
             .observe(&[&[("spectrum_frequencies", &*listed.join(",")), ("pixels", "32")], keys].concat())?;
         Ok(frequencies.iter().map(|frequency| mock.summary().flux_density(*frequency).unwrap_or(f64::NAN)).collect())
+    }
+
+    /// Of one of a tube's two shocks, in W/Hz/kpc² at these rest `frequencies`.
+    pub(super) fn powers_per_area(&self, frequencies: &[f64]) -> Result<Vec<f64>> {
+        let redshift = self.resolved.redshift();
+        let area = self.resolved.outline.details["cross_section_kpc2"].as_f64().unwrap_or(f64::NAN);
+        let per_jansky = 1e-7 / Cosmology::planck18().flux_per_luminosity(redshift) / (2.0 * area);
+        let observed: Vec<f64> = frequencies.iter().map(|frequency| frequency / (1.0 + redshift)).collect();
+        Ok(self.fluxes(&observed, &[])?.iter().map(|flux| flux * per_jansky).collect())
     }
 
     pub(super) fn drift(&self) -> f64 {

@@ -2,6 +2,7 @@
 
 mod indices;
 mod limits;
+mod photons;
 mod profile;
 mod regions;
 mod relics;
@@ -23,7 +24,7 @@ use crate::base::log::Log;
 use crate::base::units::{ARCSEC, GYR, KPC};
 use crate::imaging::{IndexMaps, View, flux_at, mach_from_injection_index, mach_from_integrated_index};
 use crate::observed::{Drawing, Region, SpectrumComparison};
-use crate::physics::emission::cooling_length;
+use crate::physics::emission::{Process, cooling_length};
 use crate::snapshot::Snapshot;
 use summary::{BandSummary, RelicSummary, ShockSummary, ViewSummary};
 
@@ -89,6 +90,8 @@ impl Measurements {
             shocks: describe_shocks(&sky.tally),
             regions: regions.iter().map(|region| region.summary.clone()).collect(),
             comparison: table.map(|table| SpectrumComparison::new(table, &at_table)),
+            gamma_rays: photons::measure(Process::PionDecay, plan, sky, log),
+            inverse_compton: photons::measure(Process::InverseCompton, plan, sky, log),
             spectrum,
         };
         let too_faint_from = limits::too_faint_from(plan, &sky.tally);

@@ -1,5 +1,6 @@
 //! An observation's headline numbers.
 
+use super::photons::PhotonSummary;
 use crate::base::numerals::rounded;
 use crate::imaging::{PowerLawFit, flux_at};
 use crate::observed::SpectrumComparison;
@@ -27,6 +28,10 @@ pub struct ObservationSummary {
     pub(crate) shocks: Option<ShockSummary>,
     pub(crate) regions: Vec<RegionSummary>,
     pub(crate) comparison: Option<SpectrumComparison>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) gamma_rays: Option<PhotonSummary>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) inverse_compton: Option<PhotonSummary>,
     #[serde(skip)]
     pub(crate) spectrum: Vec<(f64, f64)>,
 }
@@ -190,6 +195,9 @@ impl fmt::Display for ObservationSummary {
                 fluxes.join(", "),
                 index.map_or(String::new(), |fit| format!(", index {:.3} ± {:.3}", fit.index, fit.error))
             )?;
+        }
+        for (name, photons) in [("gamma rays", &self.gamma_rays), ("inverse Compton", &self.inverse_compton)] {
+            photons.iter().try_for_each(|photons| write!(formatter, "\n  {name}, {photons}"))?;
         }
         self.comparison.iter().try_for_each(|comparison| {
             write!(

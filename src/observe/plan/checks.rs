@@ -39,6 +39,13 @@ pub(super) fn check_ranges(settings: &ObservationSettings) -> Result<()> {
     }
     check_models(settings)?;
     check_pictures(settings)?;
+    let limit = settings.gamma_ray_limit;
+    limit.map_or(Ok(()), |limit| limit.require_within("gamma_ray_limit", "1e-30 cm-2 s-1", "1 cm-2 s-1"))?;
+    require(
+        limit.is_none() || !settings.gamma_rays.is_empty(),
+        "gamma_ray_limit",
+        "needs `gamma_rays`, the band in which it holds, such as 100MeV,10GeV",
+    )?;
     require(settings.regions.iter().all(|region| !region.is_empty()), "regions", "is empty; give a file or a shape")?;
     require(settings.compare != Some("".into()), "compare", "is empty; give a file or a built-in table")
 }
@@ -86,8 +93,6 @@ fn check_models(settings: &ObservationSettings) -> Result<()> {
 const RADIO_KEYS: &[&str] = &[
     "spectrum_frequencies",
     "cube",
-    "ra",
-    "dec",
     "instrument",
     "beam",
     "noise",
@@ -99,12 +104,11 @@ const RADIO_KEYS: &[&str] = &[
     "regions",
     "compare",
     "mach_contours",
-    "axes",
     "colour_range",
     "contours",
 ];
 
-pub(super) fn warn_of_idle_keys(Plan { settings, bands, .. }: &Plan, log: &Log) {
+pub(super) fn warn_of_idle_keys(Plan { settings, bands, photon_bands, .. }: &Plan, log: &Log) {
     let given = toml::Table::try_from(settings).unwrap_or_default();
     let usual = toml::Table::try_from(ObservationSettings::default()).unwrap_or_default();
     let warn_if = |are_idle: bool, keys: &[&str], reason: &str| {
@@ -113,6 +117,7 @@ pub(super) fn warn_of_idle_keys(Plan { settings, bands, .. }: &Plan, log: &Log) 
         }
     };
     warn_if(bands.is_empty(), RADIO_KEYS, "without frequencies");
+    warn_if(bands.is_empty() && photon_bands.is_empty(), &["ra", "dec", "axes"], "without frequencies");
     warn_if(bands.len() < 2, &["index_threshold", "dynamic_range", "index_range"], "with fewer than two frequencies");
     warn_if(bands.iter().all(|band| band.noise == 0.0), &["index_threshold"], "without noise");
     warn_if(!settings.polarisation.0, &["faraday_rotation"], "without `polarisation`");

@@ -128,15 +128,16 @@ impl Plan {
             .map_or(view, |matched| view.shifted(view.half.truncate() - matched.grid.reference_pixel * pixel)))
     }
 
-    /// `None` without radio maps: the others then have axes in kpc.
+    /// `None` without maps of fluxes: the others then have axes in kpc.
     pub(crate) fn sky_grid(&self, view: &View) -> Option<SkyGrid> {
         let reference = DVec2::new(self.settings.ra.0, self.settings.dec.0).map(f64::to_radians);
         let own = SkyGrid::north_up(reference, view.half.truncate() / view.pixel, view.pixel / self.distance()?);
-        self.has_radio().then_some(self.matched.map_or(own, |matched| matched.grid))
+        let has_fluxes = self.has_radio() || !self.photon_bands.is_empty();
+        has_fluxes.then_some(self.matched.map_or(own, |matched| matched.grid))
     }
 
     pub(crate) fn regions(&self, view: &View) -> Result<Drawing> {
-        let Some(grid) = self.sky_grid(view) else { return Ok(Drawing::default()) };
+        let Some(grid) = self.sky_grid(view).filter(|_| self.has_radio()) else { return Ok(Drawing::default()) };
         let drawing = Drawing::new(&self.regions, &RegionGrid::of_mock(grid, view.shape, view.pixel / KPC))?;
         let has_region = !drawing.regions.is_empty() || drawing.exclusions.is_empty();
         require(has_region, "regions", "has only exclusions; add a region to measure")?;

@@ -2,21 +2,25 @@
 
 mod bands;
 mod checks;
+mod fossils;
 mod geometry;
 mod model;
+mod photon_bands;
 mod tracing;
 
 pub(crate) use bands::{Band, ListPlace};
 pub(crate) use geometry::MatchedGrid;
 pub(crate) use model::{Electrons, Model};
+pub(crate) use photon_bands::PhotonBand;
 pub(crate) use tracing::Tracing;
 
 use super::settings::{ElectronSource, MapKind, ObservationSettings, PitchAngle};
-use crate::base::error::{Result, require};
+use crate::base::error::{Error, Result, require};
 use crate::base::log::Log;
 use crate::base::settings::List;
 use crate::imaging::Orientation;
 use crate::observed::{FluxTable, RegionText, TableChoice};
+use crate::physics::cosmic_rays::Grid;
 use crate::physics::cosmology::Cosmology;
 
 /// Below this a redshift gives no usable distance.
@@ -28,6 +32,7 @@ pub(crate) struct Plan {
     pub bands: Vec<Band>,
     /// The spectrum's rows, which include the bands'; empty without bands.
     pub frequencies: Vec<f64>,
+    pub photon_bands: Vec<PhotonBand>,
     pub table: Option<FluxTable>,
     pub cosmology: Cosmology,
     /// 0 if there is none.
@@ -41,11 +46,13 @@ impl Plan {
     /// `usual_redshift` stands in if the settings have none.
     pub(crate) fn new(settings: &ObservationSettings, usual_redshift: f64, log: &Log) -> Result<Self> {
         checks::check_ranges(settings)?;
+        fossils::check_ranges(settings)?;
         let redshift = Some(settings.redshift.unwrap_or(usual_redshift)).filter(|redshift| *redshift >= LEAST_REDSHIFT);
         let frequencies = settings.frequencies.clone().unwrap_or_else(|| List(bands::usual_frequencies(settings)));
         let bands = bands::at(&frequencies, settings)?;
+        let photon_bands = PhotonBand::all(settings, redshift.unwrap_or(0.0))?;
         require(
-            bands.is_empty() || redshift.is_some(),
+            (bands.is_empty() && photon_bands.is_empty()) || redshift.is_some(),
             "redshift",
             "is needed for fluxes: a source at redshift 0, or nearly, has no distance. Give one of at least 1e-4 (--redshift)",
         )?;
@@ -63,6 +70,7 @@ impl Plan {
             settings: ObservationSettings { redshift, frequencies: Some(frequencies), ..settings.clone() },
             frequencies: bands::spectrum_frequencies(settings, &bands, table.as_ref()),
             bands,
+            photon_bands,
             table,
             cosmology,
             redshift: redshift.unwrap_or(0.0),
@@ -71,7 +79,11 @@ impl Plan {
             regions: settings.regions.iter().map(|entry| RegionText::read(entry, log)).collect::<Result<_>>()?,
         };
         require(
-            plan.has_radio() || !plan.maps().is_empty() || settings.histograms.0 || !settings.tracers.is_empty(),
+            plan.has_radio()
+                || !plan.photon_bands.is_empty()
+                || !plan.maps().is_empty()
+                || settings.histograms.0
+                || !settings.tracers.is_empty(),
             "maps",
             "must name something to make when there are no frequencies, such as surface_density",
         )?;
@@ -81,7 +93,12 @@ impl Plan {
     }
 
     /// Refuses now what would fail only after a simulation that has, or lacks, a field and cosmic rays.
-    pub(crate) fn check_before_simulation(&self, has_field: bool, has_spectra: bool) -> Result<()> {
+    pub(crate) fn check_before_simulation(&self, has_field: bool, grids: Option<&[Grid; 2]>, log: &Log) -> Result<()> {
+        let has_spectra = grids.is_some();
+        for band in &self.photon_bands {
+            let grids = grids.ok_or_else(|| Error::setting(band.key(), "needs cosmic rays"))?;
+            band.check(&grids[band.process.species() as usize], log)?;
+        }
         let wants_spectra = self.settings.emission == Some(ElectronSource::Spectra);
         require(has_spectra || !wants_spectra, "emission", "cannot be \"spectra\" without cosmic rays")?;
         require(has_spectra || self.settings.tracers.is_empty(), "tracers", "needs cosmic rays")?;

@@ -5,7 +5,7 @@ use crate::base::error::{Error, Result, require};
 use crate::base::log::Log;
 use crate::observe::settings::{ElectronSource, MapKind, ObservationSettings, Tracer};
 use crate::physics::cosmic_rays::{Acceleration, FreshElectrons, Grid, InjectionMomentum, Shock, Species};
-use crate::physics::emission::{FieldModel, SteadyState};
+use crate::physics::emission::{FieldModel, Fossils, SteadyState};
 use crate::physics::particles::Gas;
 use crate::snapshot::{Column, Side, Snapshot};
 
@@ -58,6 +58,11 @@ impl Model {
         }
         if finds_shocks {
             need(&[Column::Velocity, Column::InternalEnergy, Column::Density], "finding shocks")?;
+        }
+        for band in &plan.photon_bands {
+            band.check(band.grid_in(snapshot)?, log)?;
+            log.warn_all(&snapshot.check_spectra()?);
+            need(&[Column::Density], band.key())?;
         }
         if has_mach_map {
             need(&[Column::Density], "the Mach map")?;
@@ -204,7 +209,8 @@ impl Electrons {
         let sets_acceleration = settings.efficiency.is_some()
             || settings.electron_ratio.is_some()
             || settings.injection_momentum.is_some()
-            || settings.obliquity.is_some();
+            || settings.obliquity.is_some()
+            || settings.fossil_electrons.is_some();
         if !plan.has_radio() {
             if sets_acceleration || settings.emission.is_some() {
                 log.warn("`emission` and the acceleration model have no effect without frequencies");
@@ -224,7 +230,7 @@ impl Electrons {
         if source == ElectronSource::Spectra {
             log.warn_all(&snapshot.check_spectra()?);
             if sets_acceleration {
-                log.warn("`efficiency`, `electron_ratio`, `injection_momentum` and `obliquity` have no effect on a snapshot's own spectra; they apply with `emission = \"dissipation\"` or \"shock_finder\"");
+                log.warn("`efficiency`, `electron_ratio`, `injection_momentum`, `obliquity` and `fossil_electrons` have no effect on a snapshot's own spectra; they apply with `emission = \"dissipation\"` or \"shock_finder\"");
             }
             let grid = snapshot.grid(Species::Electrons)?.clone();
             let tells_fresh = snapshot.has(Column::FreshSlope);
@@ -233,7 +239,9 @@ impl Electrons {
         }
         let (p_min, p_max) = snapshot.given_momentum_range().unwrap_or((STEADY_P_MIN, STEADY_P_MAX));
         let grid = Grid::new(p_min, p_max, STEADY_BINS_PER_DECADE)?;
-        let steady = SteadyState { acceleration: acceleration(settings), grid: grid.clone(), redshift: plan.redshift };
+        let acceleration = acceleration(settings);
+        let fossils = super::fossils::choose(settings, &acceleration, &grid, log)?;
+        let steady = SteadyState { acceleration, fossils, grid: grid.clone(), redshift: plan.redshift };
         let electrons =
             Self { source, grid, steady: Some(steady), cooling_redshift: Some(plan.redshift), tells_fresh: false };
         require_columns(snapshot, &electrons.columns(), "this model of acceleration")?;
@@ -275,9 +283,12 @@ impl Electrons {
     }
 
     pub(crate) fn describe(&self) -> String {
-        let model = self.steady.as_ref().map(|SteadyState { acceleration, .. }| {
+        let model = self.steady.as_ref().map(|SteadyState { acceleration, fossils, .. }| {
+            let fossils = fossils.map_or(String::new(), |Fossils { pressure, slope, cutoff }| {
+                format!(", fossil_electrons {pressure}, fossil_slope {slope}, fossil_cutoff {cutoff}")
+            });
             let Acceleration { efficiency, electron_ratio, injection_momentum, obliquity, .. } = acceleration;
-            format!(" (efficiency {efficiency}, electron_ratio {electron_ratio}, injection_momentum {injection_momentum}, obliquity {obliquity}, p up to {:e})", self.grid.p_max())
+            format!(" (efficiency {efficiency}, electron_ratio {electron_ratio}, injection_momentum {injection_momentum}, obliquity {obliquity}{fossils}, p up to {:e})", self.grid.p_max())
         });
         format!("{}{}", self.source.description(), model.unwrap_or_default())
     }

@@ -159,6 +159,14 @@ pub(crate) const OBSERVATION_FLAGS: &[FlagGroup] = &[
             flag("electron_ratio", One, "K", "Without spectra: a number or kang20 [default: 0.01]"),
             flag("injection_momentum", One, "P", "Without spectra: a number or thermal [default: 0.1]"),
             flag("obliquity", Switch, "yes|no", "Without spectra: favour perpendicular shocks"),
+            flag(
+                "fossil_electrons",
+                One,
+                "SHARE",
+                "Without spectra: the pressure of fossils that shocks re-accelerate, over the thermal one",
+            ),
+            flag("fossil_slope", One, "Q", "Their slope [default: 4.2]"),
+            flag("fossil_cutoff", One, "P", "Their highest momentum [default: 1000]"),
             flag("field", One, "FIELD", "A field model: this strength everywhere, or at --field-density"),
             flag("field_density", One, "DENSITY", "Makes that field a power of the density"),
             flag("field_power", One, "NUMBER", "That power [default: 0.5]"),
@@ -172,6 +180,24 @@ pub(crate) const OBSERVATION_FLAGS: &[FlagGroup] = &[
             ),
             flag("polarisation", Switch, "yes|no", "Also make Stokes I, Q and U, and the maps that follow from them"),
             flag("faraday_rotation", Switch, "yes|no", "Rotate the polarisation in the gas in front [default: yes]"),
+        ],
+    },
+    FlagGroup {
+        heading: "High energies (from the snapshot's spectra)",
+        flags: &[
+            flag(
+                "gamma_rays",
+                Several,
+                "LOW,HIGH",
+                "A map of pion decay in this observed band, such as 100MeV,300GeV, and its spectrum",
+            ),
+            flag("gamma_ray_limit", One, "FLUX", "An upper limit on the photons in that band, such as 5.2e-9/cm2/s"),
+            flag(
+                "inverse_compton",
+                Several,
+                "LOW,HIGH",
+                "The same for the CMB's photons that electrons scatter, such as 20keV,80keV",
+            ),
         ],
     },
     FlagGroup {

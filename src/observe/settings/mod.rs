@@ -9,7 +9,9 @@ pub(crate) use flags::{Flag, FlagGroup, OBSERVATION_FLAGS, SNAPSHOT_FLAGS, TABLE
 pub(crate) use values::{AxesKind, Direction, Tracer, When};
 
 use crate::base::settings::{List, Triple};
-use crate::base::units::{Angle, Count, Density, FluxDensity, Frequency, JANSKY, Length, MagneticField, YesNo};
+use crate::base::units::{
+    Angle, Count, Density, Energy, FluxDensity, Frequency, JANSKY, Length, MagneticField, PhotonFlux, YesNo,
+};
 use crate::formats::{ColourMap, Stretch, Style};
 use crate::imaging::{Declination, Inclination, Instrument, PositionAngle, RightAscension};
 use crate::physics::cosmic_rays::{Efficiency, ElectronRatio, InjectionMomentum};
@@ -55,6 +57,9 @@ pub(crate) struct ObservationSettings {
     pub electron_ratio: Option<ElectronRatio>,
     pub injection_momentum: Option<InjectionMomentum>,
     pub obliquity: Option<YesNo>,
+    pub fossil_electrons: Option<f64>,
+    pub fossil_slope: Option<f64>,
+    pub fossil_cutoff: Option<f64>,
     pub field: Option<MagneticField>,
     pub field_density: Option<Density>,
     pub field_power: Option<f64>,
@@ -63,6 +68,10 @@ pub(crate) struct ObservationSettings {
     pub pitch_angle: PitchAngle,
     pub polarisation: YesNo,
     pub faraday_rotation: YesNo,
+
+    pub gamma_rays: List<Energy>,
+    pub gamma_ray_limit: Option<PhotonFlux>,
+    pub inverse_compton: List<Energy>,
 
     pub index_threshold: f64,
     pub dynamic_range: f64,
@@ -142,6 +151,9 @@ impl Default for ObservationSettings {
             electron_ratio: None,
             injection_momentum: None,
             obliquity: None,
+            fossil_electrons: None,
+            fossil_slope: None,
+            fossil_cutoff: None,
             field: None,
             field_density: None,
             field_power: None,
@@ -150,6 +162,9 @@ impl Default for ObservationSettings {
             pitch_angle: PitchAngle::Average,
             polarisation: YesNo(false),
             faraday_rotation: YesNo(true),
+            gamma_rays: List::default(),
+            gamma_ray_limit: None,
+            inverse_compton: List::default(),
             index_threshold: 3.0,
             dynamic_range: 1e4,
             calibration_error: 0.0,

@@ -2,11 +2,13 @@
 
 mod fronts;
 mod histogram;
+mod photons;
 mod radio;
 mod sums;
 mod tally;
 
 pub(crate) use histogram::Histogram;
+pub(crate) use photons::PhotonSky;
 pub(crate) use tally::Tally;
 
 use super::emission::{Emission, Emitters};
@@ -30,6 +32,8 @@ pub(crate) struct Sky {
     pub gas_maps: Vec<GasMap>,
     /// Also made for contours.
     pub mach: Option<Image>,
+    /// For each band of gamma rays or of inverse-Compton photons.
+    pub photons: Vec<PhotonSky>,
     pub tally: Tally,
 }
 
@@ -75,7 +79,10 @@ impl Sky {
             source.stream(ranks, log, |chunk, loaded| selection.chunk(chunk, loaded).map(emit), &mut add)?;
         }
         found.map(emit).map_or(Ok(()), add)?;
-        let sky = sums.finish(ranks, log)?;
+        let mut sky = sums.finish(ranks, log)?;
+        for band in &plan.photon_bands {
+            sky.photons.push(PhotonSky::new(band, plan, &selection, source, ranks, log)?);
+        }
         if let Some(row) = sky.tally.spectrum.iter().position(|flux| !flux.is_finite()) {
             let problem = format!(
                 "gives a flux at {:e} Hz that is not a finite number; check its spectra and units with `radiorelic info`",

@@ -1,6 +1,7 @@
 //! The number and energy in each bin of a grid.
 
 use super::{Bin, Grid};
+use std::ops::Range;
 
 /// A spectrum that fills its grid from `floor` to `cutoff`. The outer bins stretch to reach these.
 #[derive(Clone, Debug, PartialEq)]
@@ -16,14 +17,15 @@ impl Bins {
         Self { number: vec![0.0; grid.bins()], energy: vec![0.0; grid.bins()], floor: 0.0, cutoff: 0.0 }
     }
 
-    /// A power law from `low` to the top of the grid that holds `energy`.
-    pub(crate) fn power_law(grid: &Grid, low: f64, slope: f64, energy: f64) -> Self {
+    /// A power law between two `momenta` that holds `energy`.
+    pub(crate) fn power_law(grid: &Grid, momenta: Range<f64>, slope: f64, energy: f64) -> Self {
+        let Range { start: low, end: high } = momenta;
         let mut bins = Self::empty(grid);
-        if energy > 0.0 && low < grid.p_max() {
-            (bins.floor, bins.cutoff) = (low, grid.p_max());
-            let norm = energy / Bin::from_norm(low, grid.p_max(), 1.0, slope).energy;
-            for index in grid.bin_of(low)..grid.bins() {
-                let (from, to) = grid.span(index, low, grid.p_max());
+        if energy > 0.0 && low < high {
+            (bins.floor, bins.cutoff) = (low, high);
+            let norm = energy / Bin::from_norm(low, high, 1.0, slope).energy;
+            for index in grid.bin_of(low)..=grid.bin_of(high) {
+                let (from, to) = grid.span(index, low, high);
                 let bin = Bin::from_norm(from, to, norm * (from / low).powf(3.0 - slope), slope);
                 (bins.number[index], bins.energy[index]) = (bin.number, bin.energy);
             }
@@ -44,6 +46,18 @@ impl Bins {
         Bin::from_moments(low, high, self.number[index], self.energy[index])
     }
 
+    /// A bin whose slope is only near the exact one, and its width in ln p.
+    #[inline]
+    pub(super) fn quick_bin(&self, grid: &Grid, index: usize) -> (Bin, f64) {
+        let (low, high) = grid.span(index, self.floor, self.cutoff);
+        if high <= low {
+            return (Bin { low, high: low, ..Bin::default() }, 0.0);
+        }
+        let is_whole = grid.edges()[index..=index + 1] == [low, high];
+        let width = if is_whole { grid.width() } else { (high / low).ln() };
+        (Bin::near_moments(low, high, width, self.number[index], self.energy[index]), width)
+    }
+
     pub(crate) fn iter<'a>(&'a self, grid: &'a Grid) -> impl Iterator<Item = Bin> + 'a {
         (0..grid.bins()).map(|index| self.bin(grid, index))
     }
@@ -56,6 +70,15 @@ impl Bins {
         self.widen(other.floor, other.cutoff);
         self.number.iter_mut().zip(&other.number).for_each(|(sum, number)| *sum += factor * number);
         self.energy.iter_mut().zip(&other.energy).for_each(|(sum, energy)| *sum += factor * energy);
+    }
+
+    /// Empty if the `factor` is 0.
+    pub(super) fn scaled(&self, grid: &Grid, factor: f64) -> Self {
+        let mut scaled = Self::empty(grid);
+        if factor > 0.0 {
+            scaled.add_scaled(self, factor);
+        }
+        scaled
     }
 
     /// Makes room for particles from `floor` to `cutoff`.

@@ -1,7 +1,10 @@
 //! The momentum bins.
 
+use super::Species;
+use super::characteristics::CollisionTable;
 use crate::base::error::{Result, require, require_within};
 use crate::base::math::log_spaced;
+use crate::base::numerals::plain_number;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
 
@@ -23,6 +26,8 @@ pub struct Grid {
     edges: Arc<[f64]>,
     width: f64,
     boundary: LowerBoundary,
+    /// The rates at its momenta, if its particles collide with the gas.
+    collisions: Option<Arc<CollisionTable>>,
 }
 
 impl Grid {
@@ -44,12 +49,33 @@ impl Grid {
         require(p_min < p_max, "p_min", format!("is {p_min}, but must be below p_max, which is {p_max}"))?;
         require_within("bins", bins as f64, 1.0, Self::MOST_BINS as f64)?;
         let edges: Arc<[f64]> = log_spaced(p_min, p_max, bins + 1).take(bins).chain([p_max]).collect();
-        Ok(Self { width: (edges[1] / edges[0]).ln(), edges, boundary: LowerBoundary::Open })
+        Ok(Self { width: (edges[1] / edges[0]).ln(), edges, boundary: LowerBoundary::Open, collisions: None })
     }
 
     /// The same bins with another lower boundary.
     pub fn with_lower_boundary(self, boundary: LowerBoundary) -> Self {
         Self { boundary, ..self }
+    }
+
+    /// The same bins, for a species that loses energy to collisions.
+    pub(crate) fn with_collisions(self, species: Species) -> Self {
+        Self { collisions: Some(Arc::new(CollisionTable::new(&self, species))), ..self }
+    }
+
+    pub(super) fn collisions(&self) -> Option<&CollisionTable> {
+        self.collisions.as_deref()
+    }
+
+    pub(crate) fn has_collisions(&self) -> bool {
+        self.collisions.is_some()
+    }
+
+    /// Refuses the setting `key` unless a spectrum on this grid can end at `cutoff`.
+    pub(crate) fn require_cutoff(&self, key: &str, cutoff: f64) -> Result<()> {
+        let [text, low, high] = [cutoff, self.p_min(), self.p_max()].map(plain_number);
+        let range = format!("above `p_min`, which is {low}, and up to `p_max`, which is {high}");
+        let problem = format!("is {text}, but must lie on the momentum grid: {range}");
+        require(cutoff > self.p_min() && cutoff <= self.p_max(), key, problem)
     }
 
     /// The bins' edges, from p_min to p_max.

@@ -27,7 +27,7 @@ impl Injection {
 
     /// The whole power law, which lies on the grid.
     pub(super) fn bins(self, grid: &Grid) -> Bins {
-        Bins::power_law(grid, self.momentum, self.slope, self.energy)
+        Bins::power_law(grid, self.momentum..grid.p_max(), self.slope, self.energy)
     }
 
     /// What is left now of a power law that lies on the grid, and was injected in these `cohorts`.
@@ -75,16 +75,16 @@ pub(crate) struct Cohort {
 /// The widest quadrature panel in ln p.
 const WIDEST_PANEL: f64 = 0.15;
 
-struct Node {
-    bin: usize,
-    momentum: f64,
+pub(super) struct Node {
+    pub bin: usize,
+    pub momentum: f64,
     ln_momentum: f64,
-    weight: f64,
+    pub weight: f64,
     /// dn/dln p over that of the uncooled power law.
     survival: f64,
 }
 
-fn quadrature_nodes(grid: &Grid, floor: f64) -> Vec<Node> {
+pub(super) fn quadrature_nodes(grid: &Grid, floor: f64) -> Vec<Node> {
     let mut nodes = Vec::with_capacity(2 * grid.bins());
     for bin in grid.bin_of(floor)..grid.bins() {
         let (low, high) = grid.span(bin, floor, grid.p_max());

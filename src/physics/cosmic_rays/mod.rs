@@ -4,15 +4,24 @@
 
 mod acceleration;
 mod bins;
+mod characteristics;
+mod cohorts;
+mod collisions;
 mod efficiency;
+mod exposure;
 mod fresh;
 mod grid;
 mod injection;
 mod momentum_map;
 mod parcel;
 mod power_law;
+mod reacceleration;
 mod remap;
+mod slowing;
 mod spectrum;
+mod stored;
+#[cfg(test)]
+mod tests;
 
 pub use acceleration::{Acceleration, CompressionRatio, ElectronRatio, InjectionMomentum, Shock, SlopeModel};
 pub use efficiency::Efficiency;
@@ -23,17 +32,20 @@ pub use power_law::Bin;
 pub use spectrum::Spectrum;
 
 pub(crate) use bins::Bins;
+pub(crate) use collisions::{CollisionRates, PION_THRESHOLD, inelastic_cross_section, kinetic_energy};
 pub(crate) use fresh::FreshElectrons;
 pub(crate) use injection::Cohort;
-pub(crate) use parcel::Parcel;
+pub(crate) use parcel::{Parcel, Wake};
 pub(crate) use power_law::SLOPE_LIMIT;
+pub(crate) use reacceleration::{Reacceleration, energy_factor};
+pub(crate) use stored::Step;
 
 use crate::base::units::{ELECTRON_MASS, LIGHT_SPEED, PROTON_MASS};
 
 /// A kind of cosmic ray. Arrays of two hold them in this order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Species {
-    /// Protons, which do not cool.
+    /// Protons, which do not radiate.
     Protons,
     /// Electrons, which radiate.
     Electrons,

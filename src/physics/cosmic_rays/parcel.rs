@@ -1,99 +1,38 @@
 //! Both species in one gram of simulated gas, stored small and updated cheaply.
 
-use super::momentum_map::MomentumMap;
-use super::remap::ghost_bin;
-use super::{Bin, Bins, Cohort, FreshElectrons, Grid, Injection, Species};
+use super::exposure::History;
+use super::reacceleration::{Converted, energy_factor, upstream_spectrum};
+use super::stored::{Losses, Step, Stored, put, take};
+use super::{Bins, Cohort, FreshElectrons, Grid, Injection, Reacceleration, Species};
 
-/// Energy in erg/g that has left the spectra.
+/// What a shock is giving a particle now.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Losses {
-    pub radiated: f64,
-    /// Through the grid's lower edge; negative if more came in.
-    pub lower_edge: f64,
+struct Fresh {
+    injections: [Injection; 2],
+    reacceleration: Option<Reacceleration>,
 }
 
-/// A spectrum in single precision, and the map that it has yet to follow.
-#[derive(Clone, Debug, PartialEq)]
-struct Stored {
-    /// Each bin's energy, then each bin's mean momentum.
-    moments: Box<[f32]>,
-    floor: f64,
-    cutoff: f64,
-    pending: MomentumMap,
-    /// The stored particles' energy after the map, wherever it takes them.
-    carried: f64,
-    /// The energy on the grid after the map.
-    on_grid: f64,
-    /// The map at which these two were last summed.
-    summed_at: MomentumMap,
+/// The gas that has passed a front, when a crossing ends.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Wake<'a> {
+    /// The electrons' ages, if they cool.
+    pub cohorts: Option<&'a [Cohort]>,
+    /// In s.
+    pub mean_age: f64,
+    /// Of free electrons, in 1/cm³.
+    pub electron_density: f64,
 }
 
-impl Stored {
-    fn new(bins: &Bins) -> Option<Self> {
-        let energies = bins.energy.iter().map(|energy| if (*energy as f32).is_normal() { *energy as f32 } else { 0.0 });
-        let means = bins
-            .energy
-            .iter()
-            .zip(&bins.number)
-            .map(|(energy, number)| if *number > 0.0 { (energy / number) as f32 } else { 1.0 });
-        let energy: f64 = energies.clone().map(f64::from).sum();
-        (energy > 0.0).then(|| Self {
-            moments: energies.chain(means).collect(),
-            floor: bins.floor,
-            cutoff: bins.cutoff,
-            pending: MomentumMap::IDENTITY,
-            carried: energy,
-            on_grid: energy,
-            summed_at: MomentumMap::IDENTITY,
-        })
-    }
-
-    /// Each bin's energy and mean momentum.
-    fn moments(&self) -> impl Iterator<Item = (f64, f64)> + Clone {
-        let (energies, means) = self.moments.split_at(self.moments.len() / 2);
-        energies.iter().zip(means).map(|(energy, mean)| (f64::from(*energy), f64::from(*mean)))
-    }
-
-    fn settled(&self, grid: &Grid) -> Bins {
-        let (number, energy) = self.moments().map(|(energy, mean)| (energy / mean, energy)).unzip();
-        Bins { number, energy, floor: self.floor, cutoff: self.cutoff }.mapped(grid, self.pending)
-    }
-
-    fn bin(&self, grid: &Grid, index: usize) -> Bin {
-        let (low, high) = grid.span(index, self.floor, self.cutoff);
-        let energy = f64::from(self.moments[index]);
-        Bin::from_moments(low, high, energy / f64::from(self.moments[grid.bins() + index]), energy)
-    }
-
-    /// Between sums the energy follows p ∝ ρ^(1/3), which is all that it does while the map changes little.
-    fn advance(&mut self, grid: &Grid, gain: f64, loss: f64, exactly: bool) -> Losses {
-        self.pending = self.pending.then(gain, loss);
-        (self.carried, self.on_grid) = (self.carried * gain, self.on_grid * gain);
-        let map = self.pending;
-        let last = self.summed_at;
-        if !exactly && (map.scale / last.scale - 1.0).abs() < 0.01 && map.loss <= 1.2 * last.loss {
-            return Losses::default();
-        }
-        let arriving = |(energy, mean): (f64, f64)| energy / (map.scale + map.loss * mean);
-        let carried: f64 = self.moments().map(arriving).sum();
-        let edge = map.source(grid.p_min());
-        let crossed = if let Some(ghost) = ghost_bin(grid, map, || self.bin(grid, 0)) {
-            -arriving((ghost.energy, ghost.high))
-        } else if grid.is_open() && edge > self.floor {
-            let split = grid.bin_of(edge);
-            let straddling =
-                self.moments().nth(split).map_or(0.0, arriving) * self.bin(grid, split).shares_below(edge).1;
-            self.moments().take(split).map(arriving).sum::<f64>() + straddling
-        } else {
-            0.0
-        };
-        let radiated = if map.loss > 0.0 { self.carried - carried } else { 0.0 };
-        let on_grid = (carried - crossed).max(0.0);
-        let losses = Losses { radiated, lower_edge: self.on_grid - on_grid - radiated };
-        (self.carried, self.on_grid, self.summed_at) = (carried, on_grid, map);
-        losses
-    }
+/// One species, in two parts. The fresh one has been injected or re-accelerated by the shock that is being crossed.
+struct Parts {
+    older: Bins,
+    fresh: Bins,
 }
+
+// The bits that say what follows in a species' encoding.
+const HAS_STORED: u8 = 1;
+const HAS_COLLISIONS: u8 = 2;
+const HAS_REACCELERATION: u8 = 4;
 
 /// The cosmic rays of one gas particle: those it has, and those that a shock is giving it now.
 ///
@@ -103,25 +42,42 @@ impl Stored {
 pub(crate) struct Parcel {
     stored: [Option<Stored>; 2],
     /// Only during a crossing.
-    fresh: Option<Box<[Injection; 2]>>,
+    fresh: Option<Box<Fresh>>,
+    /// In erg/g.
     losses: Losses,
 }
 
 impl Parcel {
-    /// Follows a step in which momenta grew by `gain` and electrons lost β Δt = `loss`.
-    pub(crate) fn advance(&mut self, grids: &[Grid; 2], gain: f64, loss: f64, exactly: bool) {
-        for (species, loss) in Species::BOTH.into_iter().zip([0.0, loss]) {
-            if let Some(stored) = &mut self.stored[species as usize] {
-                let losses = stored.advance(&grids[species as usize], gain, loss, exactly);
-                self.losses.radiated += losses.radiated * species.rest_energy();
-                self.losses.lower_edge += losses.lower_edge * species.rest_energy();
-            }
+    pub(crate) fn advance(&mut self, grids: &[Grid; 2], step: &Step) {
+        for (species, loss) in Species::BOTH.into_iter().zip([0.0, step.loss]) {
+            let step = Step { loss, internal_energy: step.internal_energy / species.rest_energy(), ..*step };
+            self.update(species, |stored| stored.advance(&grids[species as usize], &step));
         }
     }
 
+    /// Brings the energies up to date with the collisions, which is otherwise done only now and then.
+    pub(crate) fn book_collisions(&mut self, grids: &[Grid; 2], settles: bool) {
+        for species in Species::BOTH {
+            self.update(species, |stored| stored.book_collisions(&grids[species as usize], settles));
+        }
+    }
+
+    fn update(&mut self, species: Species, change: impl FnOnce(&mut Stored) -> Losses) {
+        let slot = &mut self.stored[species as usize];
+        if let Some(stored) = slot {
+            self.losses.add_scaled(change(stored), species.rest_energy());
+            slot.take_if(|stored| stored.on_grid == 0.0 && stored.has_collisions());
+        }
+    }
+
+    /// What collisions have given the gas since this was last asked, in erg/g.
+    pub(crate) fn take_heat(&mut self) -> f64 {
+        std::mem::take(&mut self.losses.heat)
+    }
+
     /// Replaces the running totals of the present crossing, which lie on the grids.
-    pub(crate) fn set_fresh(&mut self, totals: [Injection; 2]) {
-        **self.fresh.get_or_insert_default() = totals;
+    pub(crate) fn set_fresh(&mut self, injections: [Injection; 2], reacceleration: Option<Reacceleration>) {
+        **self.fresh.get_or_insert_default() = Fresh { injections, reacceleration };
     }
 
     /// Forgets them.
@@ -133,14 +89,24 @@ impl Parcel {
         self.fresh.is_some()
     }
 
+    /// Whether it has cosmic rays from before its present crossing.
+    pub(crate) fn has_fossils(&self) -> bool {
+        self.stored.iter().any(Option::is_some)
+    }
+
     /// Whether it holds nothing, not even losses for the ledger.
     pub(crate) fn is_blank(&self) -> bool {
         *self == Self::default()
     }
 
+    fn reacceleration(&self) -> Option<&Reacceleration> {
+        self.fresh.as_ref()?.reacceleration.as_ref()
+    }
+
     /// In m c² per gram.
     fn running_total(&self, species: Species) -> f64 {
-        self.fresh.as_ref().map_or(0.0, |fresh| fresh[species as usize].energy)
+        let injected = self.fresh.as_ref().map_or(0.0, |fresh| fresh.injections[species as usize].energy);
+        injected + self.reacceleration().map_or(0.0, |reacceleration| reacceleration.gained[species as usize])
     }
 
     /// The running totals' energy in erg/g.
@@ -162,51 +128,131 @@ impl Parcel {
         self.losses
     }
 
-    /// Adds the fresh cosmic rays to the rest. `cohorts` are the electrons' ages, if they cool.
-    pub(crate) fn end_crossing(&mut self, grids: &[Grid; 2], cohorts: Option<&[Cohort]>) {
-        let spectra = Species::BOTH.map(|species| {
-            let received = self.running_total(species);
-            (received > 0.0).then(|| (self.spectrum(&grids[species as usize], species, cohorts), received))
+    /// What re-accelerating all of each species would add beyond compression, in m c² per gram just behind the front.
+    /// Unless it `is_final`, this is a quick estimate.
+    pub(crate) fn reacceleration_costs(&self, grids: &[Grid; 2], shock: &Reacceleration, is_final: bool) -> [f64; 2] {
+        let compression = shock.gain_so_far * shock.gain_to_front;
+        let cost = |energy: f64, room: f64| energy * (energy_factor(shock.slope, room) - compression);
+        let of_species = |stored: &Stored, grid: &Grid| -> f64 {
+            if is_final {
+                let upstream = upstream_spectrum(grid, &stored.settled(grid), shock.gain_so_far, 0.0);
+                let filled = upstream.number.iter().zip(&upstream.energy).filter(|(_, energy)| **energy > 0.0);
+                return filled.map(|(number, energy)| cost(*energy, (grid.p_max() * number / energy).ln())).sum();
+            }
+            let (mut total, mut room) = (f64::MIN_POSITIVE, 0.0);
+            for (index, energy) in stored.carried_energies().enumerate() {
+                total += energy;
+                room += energy * ((grid.bins() - index) as f64 - 0.5);
+            }
+            cost(total / shock.gain_so_far, grid.width() * room / total)
+        };
+        std::array::from_fn(|species| {
+            self.stored[species].as_ref().map_or(0.0, |stored| of_species(stored, &grids[species]).max(0.0))
+        })
+    }
+
+    /// Adds the fresh cosmic rays to the rest. Their collisions, if any, have been settled.
+    pub(crate) fn end_crossing(&mut self, grids: &[Grid; 2], wake: Wake) {
+        let is_changed = |species: Species| {
+            let has_fossils = self.reacceleration().is_some() && self.stored[species as usize].is_some();
+            has_fossils || self.running_total(species) > 0.0
+        };
+        let outcomes = Species::BOTH.map(|species| {
+            is_changed(species)
+                .then(|| (self.after_crossing(&grids[species as usize], species, wake), self.energy(species)))
         });
         self.fresh = None;
-        for (species, spectrum) in Species::BOTH.into_iter().zip(spectra) {
-            spectrum.into_iter().for_each(|(bins, received)| self.replace_stored(species, &bins, received));
+        for (species, outcome) in Species::BOTH.into_iter().zip(outcomes) {
+            if let Some(((bins, losses), before)) = outcome {
+                self.store(species, &bins);
+                self.losses.add_scaled(losses, species.rest_energy());
+                let booked = (losses.radiated + losses.lower_edge + losses.heat) * species.rest_energy();
+                self.book(
+                    species == Species::Electrons && wake.cohorts.is_some(),
+                    before - self.energy(species) - booked,
+                );
+            }
         }
+    }
+
+    /// One species' whole spectrum, and the losses on the way there that are not those of cooling.
+    fn after_crossing(&self, grid: &Grid, species: Species, wake: Wake) -> (Bins, Losses) {
+        let cohorts = wake.cohorts.filter(|_| species == Species::Electrons);
+        // By now all the gas is through, whatever the history of its heating says.
+        let reacceleration = self.reacceleration().map(|shock| {
+            let past = cohorts.map_or(1.0, |cohorts| shock.past_the_front(cohorts));
+            Reacceleration { share: shock.share / past.max(f64::MIN_POSITIVE), ..*shock }
+        });
+        let Parts { mut older, mut fresh } = self.parts(grid, species, reacceleration.as_ref(), cohorts);
+        let mut losses = Losses::default();
+        if let (Some(shock), Some(_)) = (self.reacceleration(), cohorts) {
+            // What the compression drew in through the lower edge was no part of the upstream spectrum.
+            let fossils = self.stored_spectrum(grid, species);
+            let upstream = upstream_spectrum(grid, &fossils, shock.gain_so_far, 0.0);
+            losses.lower_edge = shock.share * (fossils.total_energy() - shock.gain_so_far * upstream.total_energy());
+        }
+        if let Some(table) = grid.collisions().filter(|_| wake.mean_age > 0.0) {
+            let slowed = fresh.slowed(grid, table, History::steady(wake.electron_density, wake.mean_age, 0.0));
+            losses.add_scaled(Losses::of(fresh.total_energy() - slowed.bins.total_energy(), slowed.given_off), 1.0);
+            fresh = slowed.bins;
+        }
+        older.add(&fresh);
+        (older, losses)
     }
 
     /// Stores `bins`, which came from the stored spectrum and `received` more energy, and books what is missing.
     pub(crate) fn replace_stored(&mut self, species: Species, bins: &Bins, received: f64) {
         let expected = self.energy(species) + received * species.rest_energy();
         self.store(species, bins);
-        let missing = expected - self.energy(species);
-        match species {
-            Species::Protons => self.losses.lower_edge += missing,
-            Species::Electrons => self.losses.radiated += missing,
+        self.book(species == Species::Electrons, expected - self.energy(species));
+    }
+
+    fn book(&mut self, is_radiated: bool, missing: f64) {
+        *if is_radiated { &mut self.losses.radiated } else { &mut self.losses.lower_edge } += missing;
+    }
+
+    /// `cohorts` are the fresh ones' ages, if this species cools.
+    fn parts(
+        &self,
+        grid: &Grid,
+        species: Species,
+        shock: Option<&Reacceleration>,
+        cohorts: Option<&[Cohort]>,
+    ) -> Parts {
+        let fossils = self.stored_spectrum(grid, species);
+        let Converted { waiting, mut reaccelerated } = match shock.filter(|_| !fossils.is_empty()) {
+            Some(shock) => shock.convert(grid, &fossils, cohorts),
+            None => Converted { waiting: fossils, reaccelerated: Bins::empty(grid) },
+        };
+        if let Some(total) = self.injected(species) {
+            reaccelerated.add(&cohorts.map_or_else(|| total.bins(grid), |cohorts| total.cooled(grid, cohorts)));
         }
+        Parts { older: waiting, fresh: reaccelerated }
+    }
+
+    fn injected(&self, species: Species) -> Option<Injection> {
+        Some(self.fresh.as_ref()?.injections[species as usize]).filter(|total| total.energy > 0.0)
     }
 
     /// All of one species, as it is now. `cohorts` are the fresh electrons' ages, if they cool.
     pub(crate) fn spectrum(&self, grid: &Grid, species: Species, cohorts: Option<&[Cohort]>) -> Bins {
-        let mut bins = self.stored_spectrum(grid, species);
-        self.fresh_spectrum(grid, species, cohorts).inspect(|fresh| bins.add(fresh));
-        bins
-    }
-
-    fn fresh_spectrum(&self, grid: &Grid, species: Species, cohorts: Option<&[Cohort]>) -> Option<Bins> {
-        let total = Some(self.fresh.as_ref()?[species as usize]).filter(|total| total.energy > 0.0)?;
-        Some(match cohorts.filter(|_| species == Species::Electrons) {
-            Some(cohorts) => total.cooled(grid, cohorts),
-            None => total.bins(grid),
-        })
+        let cohorts = cohorts.filter(|_| species == Species::Electrons);
+        let Parts { mut older, fresh } = self.parts(grid, species, self.reacceleration(), cohorts);
+        older.add(&fresh);
+        older
     }
 
     /// Which of the electrons are fresh; `None` if none are.
     pub(crate) fn fresh_electrons(&self, grid: &Grid, cohorts: Option<&[Cohort]>) -> Option<FreshElectrons> {
         let species = Species::Electrons;
-        let slope = self.fresh.as_ref().filter(|_| self.running_total(species) > 0.0)?[species as usize].slope;
-        let older = self.stored_spectrum(grid, species);
+        let has_fossils = self.stored[species as usize].is_some();
+        let shock = self.reacceleration().filter(|_| has_fossils);
+        let slope = shock.map(|shock| shock.slope).or(self.injected(species).map(|total| total.slope))?;
         // Without older ones their spectrum does not matter.
-        let fresh = if older.is_empty() { Bins::empty(grid) } else { self.fresh_spectrum(grid, species, cohorts)? };
+        let Parts { older, fresh } = match has_fossils {
+            true => self.parts(grid, species, shock, cohorts),
+            false => Parts { older: Bins::empty(grid), fresh: Bins::empty(grid) },
+        };
         Some(FreshElectrons::new(grid, &fresh, &older, slope))
     }
 
@@ -219,26 +265,19 @@ impl Parcel {
         self.stored[species as usize] = Stored::new(bins);
     }
 
-    /// Appends the exact state, for a checkpoint.
+    /// Appends the exact state, for a checkpoint. The gas has taken its heat.
     pub(crate) fn encode(&self, values: &mut Vec<f64>, moments: &mut Vec<f32>) {
         values.extend([self.losses.radiated, self.losses.lower_edge]);
         for (species, stored) in self.stored.iter().enumerate() {
-            let fresh = self.fresh.as_ref().map(|fresh| fresh[species]);
-            values.extend([f64::from(stored.is_some()), f64::from(fresh.is_some())]);
-            if let Some(Stored { moments: own, floor, cutoff, pending, carried, on_grid, summed_at }) = stored {
-                values.extend([
-                    *floor,
-                    *cutoff,
-                    pending.scale,
-                    pending.loss,
-                    *carried,
-                    *on_grid,
-                    summed_at.scale,
-                    summed_at.loss,
-                ]);
-                moments.extend(own);
-            }
-            values.extend(fresh.iter().flat_map(|total| [total.energy, total.slope, total.momentum, 0.0]));
+            let injection = self.fresh.as_ref().map(|fresh| fresh.injections[species]);
+            let reacceleration = self.reacceleration().filter(|_| species == 0);
+            let contents = HAS_STORED * u8::from(stored.is_some())
+                + HAS_COLLISIONS * u8::from(stored.as_ref().is_some_and(Stored::has_collisions))
+                + HAS_REACCELERATION * u8::from(reacceleration.is_some());
+            values.extend([f64::from(contents), f64::from(injection.is_some())]);
+            stored.iter().for_each(|stored| stored.encode(values, moments));
+            values.extend(injection.iter().flat_map(|total| [total.energy, total.slope, total.momentum, 0.0]));
+            reacceleration.into_iter().for_each(|reacceleration| put(values, *reacceleration));
         }
     }
 
@@ -252,62 +291,26 @@ impl Parcel {
         moments: &mut &[f32],
         mut electron_step: impl FnMut(Injection, f64),
     ) -> Option<Self> {
-        fn take<const N: usize>(values: &mut &[f64]) -> Option<[f64; N]> {
-            values.split_off(..N)?.try_into().ok()
-        }
-        let [radiated, lower_edge] = take(values)?;
-        let mut parcel = Self { losses: Losses { radiated, lower_edge }, ..Self::default() };
+        let [radiated, lower_edge] = take::<[f64; 2]>(values)?;
+        let mut parcel = Self { losses: Losses { radiated, lower_edge, heat: 0.0 }, ..Self::default() };
         for (species, grid) in grids.iter().enumerate() {
-            let [has_stored, stages] = take(values)?;
-            if has_stored != 0.0 {
-                let [floor, cutoff, scale, loss, carried, on_grid, summed_scale, summed_loss] = take(values)?;
-                let pending = MomentumMap { scale, loss };
-                let summed_at = MomentumMap { scale: summed_scale, loss: summed_loss };
-                let moments = moments.split_off(..2 * grid.bins())?.into();
-                parcel.stored[species] = Some(Stored { moments, floor, cutoff, pending, carried, on_grid, summed_at });
+            let [contents, stages] = take::<[f64; 2]>(values)?;
+            let has = |bit: u8| contents as u8 & bit != 0;
+            if has(HAS_STORED) {
+                parcel.stored[species] = Some(Stored::decode(grid, has(HAS_COLLISIONS), values, moments)?);
             }
             for _ in 0..stages as usize {
-                let [energy, slope, momentum, loss] = take(values)?;
+                let [energy, slope, momentum, loss] = take::<[f64; 4]>(values)?;
                 let total = Injection { energy, slope, momentum };
-                parcel.fresh.get_or_insert_default()[species] = total;
+                parcel.fresh.get_or_insert_default().injections[species] = total;
                 if species == Species::Electrons as usize {
                     electron_step(total, loss);
                 }
             }
+            if has(HAS_REACCELERATION) {
+                parcel.fresh.get_or_insert_default().reacceleration = Some(take(values)?);
+            }
         }
         Some(parcel)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::{Cohort, Grid, Injection, Parcel, Species};
-    use crate::physics::cosmic_rays::LowerBoundary;
-    use rand::RngExt;
-
-    #[test]
-    fn the_quick_energy_matches_the_bins_and_the_books_balance() {
-        let mut random = crate::base::math::generator(5, 0);
-        for boundary in [LowerBoundary::Open, LowerBoundary::Closed].repeat(10) {
-            let grids = [2, 16].map(|bins| Grid::new(0.1, 1e6, bins).unwrap().with_lower_boundary(boundary));
-            let mut parcel = Parcel::default();
-            let slope = random.random_range(3.8..6.0);
-            parcel.set_fresh([1e15, 1e17].map(|energy| Injection { energy, slope, momentum: 0.1 }));
-            let mut expected = parcel.fresh_energy();
-            parcel.end_crossing(&grids, Some(&[Cohort { share: 1.0, gain: 1.0, least_loss: 0.0, most_loss: 1e-6 }]));
-            for step in 1..=30 {
-                let gain = random.random_range(0.9..1.1);
-                expected += parcel.total_energy() * (gain - 1.0);
-                parcel.advance(&grids, gain, 3e-5, step == 30);
-            }
-            let books = parcel.total_energy() + parcel.losses.radiated + parcel.losses.lower_edge;
-            assert!((books / expected - 1.0).abs() < 1e-9 && parcel.losses.radiated > 0.0);
-            assert!(boundary == LowerBoundary::Open || parcel.losses.lower_edge.abs() < 1e-6 * expected);
-            for (species, grid) in Species::BOTH.into_iter().zip(&grids) {
-                let binned = parcel.spectrum(grid, species, None).total_energy() * species.rest_energy();
-                let error = parcel.energy(species) / binned - 1.0;
-                assert!(error.abs() < 2e-4, "{species:?}, slope {slope}: {error}");
-            }
-        }
     }
 }

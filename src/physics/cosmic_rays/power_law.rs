@@ -31,6 +31,16 @@ impl Bin {
         }
     }
 
+    /// The same for a bin of this `width` in ln p, several times as fast. Its mean momentum is right to 1e-4.
+    #[inline]
+    pub(super) fn near_moments(low: f64, high: f64, width: f64, number: f64, energy: f64) -> Self {
+        let tilt = if number > 0.0 && energy > 0.0 { guess_tilt(energy / (number * low), width) } else { f64::NAN };
+        match tilt.abs() < 1.0 && width < 0.3 {
+            true => Self { low, high, number, energy, slope: 3.0 - tilt / width },
+            false => Self::from_moments(low, high, number, energy),
+        }
+    }
+
     /// The power law whose dn/dln p is `norm` at `low`: the paper's N_i and E_i.
     pub(crate) fn from_norm(low: f64, high: f64, norm: f64, slope: f64) -> Self {
         let ratio = high / low;
@@ -67,13 +77,19 @@ fn moments(tilt: f64, width: f64, ratio: f64) -> [f64; 2] {
     [exp_ratio_from(tilt, growth), exp_ratio_from(tilt + width, growth * ratio)]
 }
 
+/// The tilt (3 − q) × width at which a bin's mean momentum is about `mean` times its lower edge. In it, ln(mean)/width
+/// is nearly a Langevin function.
+#[inline]
+fn guess_tilt(mean: f64, width: f64) -> f64 {
+    let centred = (2.0 * mean.ln() / width - 1.0).clamp(-0.999_999, 0.999_999);
+    2.0 * centred * (3.0 - centred * centred) / (1.0 - centred * centred) - 0.5 * width
+}
+
 /// The slope at which a bin's mean momentum is `mean` times its lower edge, the upper being `ratio` times that.
 fn solve_slope(mean: f64, ratio: f64) -> f64 {
     let width = ratio.ln();
-    // In the tilt z = (3 − q) × width, ln(mean)/width is nearly a Langevin function, whose inverse gives the start.
-    let centred = (2.0 * mean.ln() / width - 1.0).clamp(-0.999_999, 0.999_999);
     let bounded = |tilt: f64| tilt.clamp((3.0 - SLOPE_LIMIT) * width, (3.0 + SLOPE_LIMIT) * width);
-    let mut tilt = bounded(2.0 * centred * (3.0 - centred * centred) / (1.0 - centred * centred) - 0.5 * width);
+    let mut tilt = bounded(guess_tilt(mean, width));
     for _ in 0..40 {
         let [number, energy] = moments(tilt, width, ratio);
         let miss = 1.0 - mean * number / energy;
@@ -110,6 +126,18 @@ mod tests {
             let density = |p: f64| 1.5 * (p / 2.0).powf(3.0 - slope) / p;
             assert!((bin.number / integrate(density, 2.0, 7.0, 2000) - 1.0).abs() < 1e-10);
             assert!((bin.energy / integrate(|p| p * density(p), 2.0, 7.0, 2000) - 1.0).abs() < 1e-10);
+        }
+    }
+
+    #[test]
+    fn the_quick_slope_keeps_the_mean_momentum() {
+        let mut random = generator(4, 0);
+        for _ in 0..3000 {
+            let width = random.random_range(0.01..0.3f64);
+            let exact = Bin::from_norm(1.0, width.exp(), 1.0, random.random_range(-5.0..12.0));
+            let slope = Bin::near_moments(1.0, exact.high, width, exact.number, exact.energy).slope;
+            let near = Bin::from_norm(1.0, exact.high, 1.0, slope);
+            assert!((near.energy * exact.number / (near.number * exact.energy) - 1.0).abs() < 1e-4, "{exact:?}");
         }
     }
 

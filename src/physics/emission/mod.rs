@@ -1,11 +1,15 @@
 //! Synchrotron emission of electron spectra (Ginzburg & Syrovatskii 1965; the paper's section 4.5), its Faraday
-//! rotation, and the gas's X-rays.
+//! rotation, the cosmic rays' high-energy photons, and the gas's X-rays.
 
 mod ageing;
 mod faraday;
 mod field;
 mod field_model;
+mod fossils;
+mod high_energy;
+mod inverse_compton;
 mod kernels;
+mod pion_decay;
 mod radiator;
 mod steady_state;
 mod xray;
@@ -16,6 +20,8 @@ pub(crate) use ageing::{Fading, lifetime};
 pub(crate) use faraday::{faraday_depth, through_slab};
 pub(crate) use field::Field;
 pub(crate) use field_model::FieldModel;
+pub(crate) use fossils::Fossils;
+pub(crate) use high_energy::{BandLuminosity, PhotonSource, Process};
 pub(crate) use radiator::{PowerLaws, Radiator, Workspace, critical_frequency};
 pub(crate) use steady_state::{SteadyState, cooling_length};
 pub(crate) use xray::bremsstrahlung;

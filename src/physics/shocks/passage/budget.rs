@@ -118,6 +118,11 @@ impl Passage {
         ahead.diluted(frozen_energy / energy).through_front(approach.normal(), compression).anisotropy
     }
 
+    /// The share of the whole shock's entropy that the particle has.
+    pub(crate) fn progress(&self) -> f64 {
+        (self.entropy_gain / self.jump.entropy_gain.max(f64::MIN_POSITIVE)).min(1.0)
+    }
+
     /// The power per mass that the true front dissipates in this particle now.
     pub(crate) fn dissipation_rate(&self) -> f64 {
         let so_far = self.jump.dissipated * self.entropy_gain / self.jump.entropy_gain.max(f64::MIN_POSITIVE);

@@ -1,0 +1,146 @@
+//! Shocks that run into fossil electrons.
+
+use super::trial::{Trial, TubeTrial};
+use super::{Check, Depth, Outcome};
+use crate::base::error::Result;
+use crate::base::math::{exp_ratio, log_spaced, quantile};
+use crate::base::units::sound_speed;
+use crate::formats::{Axis, Curve, Figure, Mark, Panel};
+use crate::physics::cosmic_rays::{Bin, Species};
+use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
+
+/// These are the pipeline's.
+const PRESSURE: f64 = 1e-4;
+const P_MIN: f64 = 0.1;
+
+/// A power law that a Mach 3 shock, with q = 4.5, runs into.
+struct Fossils {
+    name: &'static str,
+    slope: f64,
+    cutoff: f64,
+}
+
+const FOSSILS: [Fossils; 3] = [
+    Fossils { name: "a cut-off", slope: 4.2, cutoff: 300.0 },
+    Fossils { name: "flatter", slope: 4.2, cutoff: 1e6 },
+    Fossils { name: "steeper", slope: 5.5, cutoff: 1e6 },
+];
+
+impl Fossils {
+    /// ∫ (p/p_min)^power dn up to `momentum`, for a dn/dln p of 1 at p_min.
+    fn moment(&self, power: f64, momentum: f64) -> f64 {
+        let width = (momentum.min(self.cutoff) / P_MIN).ln();
+        width * exp_ratio((3.0 - self.slope + power) * width)
+    }
+
+    /// dn/dln p behind a shock of this `slope`, per particle (Kang & Ryu 2011).
+    fn behind(&self, slope: f64, momentum: f64) -> f64 {
+        let power = slope - 3.0;
+        power * (momentum / P_MIN).powf(-power) * self.moment(power, momentum) / self.moment(0.0, self.cutoff)
+    }
+
+    /// Per gram of gas with this internal energy.
+    fn number(&self, internal_energy: f64) -> f64 {
+        let mean_energy =
+            P_MIN * Species::Electrons.rest_energy() * self.moment(1.0, self.cutoff) / self.moment(0.0, self.cutoff);
+        2.0 * PRESSURE * internal_energy / mean_energy
+    }
+
+    /// Each particle is held to the shock that it has recorded, and to its change in density since.
+    fn measure(&self, colour: usize) -> Result<(Vec<Check>, [Curve; 2])> {
+        let overrides: [(&str, &dyn ToString); 4] = [
+            ("setup.gas_particles", &8000),
+            ("cosmic_rays.cooling", &false),
+            ("cosmic_rays.seed_slope", &self.slope),
+            ("cosmic_rays.seed_cutoff", &self.cutoff),
+        ];
+        let TubeTrial { trial, downstream, .. } = TubeTrial::run("validation/fossil_relic", &overrides, 1.0)?;
+        let [order, _] = trial.simulation.id_orders();
+        let through: Vec<usize> = downstream.into_iter().filter(|&place| trial.gas[place].shock.mach == 0.0).collect();
+        let (mut number_errors, mut amplitude_errors) = (Vec::new(), Vec::new());
+        let (mut measured, mut exact) = (Vec::new(), Vec::new());
+        for (&place, bins) in through.iter().zip(trial.spectra(through.iter().copied(), Species::Electrons)) {
+            let record = trial.simulation.crossing_record(order[place]);
+            let slope = 4.0 / (1.0 - (sound_speed(record.upstream.internal_energy) / record.speed).powi(2));
+            let gain = (trial.gas[place].density / record.downstream.density).cbrt();
+            let number = self.number(trial.before[place].internal_energy);
+            number_errors.push(bins.iter().map(|bin| bin.number).sum::<f64>() / number - 1.0);
+            let expected = |momentum: f64| self.behind(slope, momentum / gain);
+            let at_middle = |bin: &Bin| {
+                let momentum = (bin.low * bin.high).sqrt();
+                (momentum, bin.norm() * (momentum / bin.low).powf(3.0 - bin.slope) / number)
+            };
+            let points: Vec<(f64, f64)> =
+                bins.iter().filter(|bin| bin.low > 1.0 && bin.high < 3e5).map(at_middle).collect();
+            let errors = points.iter().map(|(momentum, density)| (density / expected(*momentum) - 1.0).abs());
+            amplitude_errors.push(errors.fold(0.0, f64::max));
+            measured =
+                points.into_iter().step_by(4).map(|(momentum, density)| (momentum, density * momentum)).collect();
+            exact = log_spaced(0.11, 1e6, 200).map(|momentum| (momentum, expected(momentum) * momentum)).collect();
+        }
+        let checks = vec![
+            Check::new(format!("{}: the median particle's number", self.name), quantile(number_errors, 0.5), 0.01),
+            Check::new(
+                format!("{}: its worst amplitude from p = 1 to 3e5", self.name),
+                quantile(amplitude_errors, 0.5),
+                0.01,
+            ),
+        ];
+        Ok((checks, [Curve::new(Mark::Points, colour, self.name, measured), Curve::new(Mark::Line, colour, "", exact)]))
+    }
+}
+
+/// Fossil protons and electrons whose pressure matters, injection, and all losses, in dense gas.
+fn ledger() -> Result<Check> {
+    let overrides: [(&str, &dyn ToString); 7] = [
+        ("setup.gas_particles", &5000),
+        ("setup.upstream_density", &"1e-26 g/cm3"),
+        ("cosmic_rays.efficiency", &"kr13"),
+        ("cosmic_rays.coulomb_losses", &true),
+        ("cosmic_rays.seed_protons", &0.1),
+        ("cosmic_rays.seed_electrons", &0.05),
+        ("cosmic_rays.seed_cutoff", &1e5),
+    ];
+    Ok(Check::new(
+        "the ledger, with injection and all losses too",
+        Trial::run("validation/fossil_relic", &overrides)?.drift(),
+        1e-3,
+    ))
+}
+
+pub(super) fn fossil_spectra(depth: Depth) -> Result<Outcome> {
+    let chosen = FOSSILS[..depth.pick(3, 1)].par_iter().enumerate();
+    let (measured, ledger) =
+        rayon::join(|| chosen.map(|(index, fossils)| fossils.measure(index + 1)).collect::<Result<Vec<_>>>(), ledger);
+    let (checks, curves): (Vec<_>, Vec<_>) = measured?.into_iter().unzip();
+    let panel =
+        Panel::new("Behind a Mach 3 shock; lines are exact", Axis::log("p"), Axis::log("p dn/dln p, per fossil"));
+    let checks = checks.into_iter().flatten().chain([ledger?]).collect();
+    Ok(Outcome { checks, figure: panel.with(curves.into_iter().flatten()).into() })
+}
+
+const FREQUENCIES: [f64; 2] = [144e6, 1.4e9];
+
+/// By Mach number: the power of one shock in W/Hz/kpc² at both rest frequencies, by direct quadrature of the exact
+/// solution, in which the fossils cool until the front reaches them.
+const POWERS: [(f64, [f64; 2]); 3] =
+    [(3.0, [3.318463e18, 1.956487e17]), (2.0, [1.990794e17, 4.282828e15]), (4.0, [1.358662e19, 1.060749e18])];
+
+pub(super) fn fossil_relic(depth: Depth) -> Result<Outcome> {
+    let errors_of = |(mach, exact): &(f64, [f64; 2])| {
+        let length = format!("{} Mpc", 1.13 * mach);
+        let trial = Trial::run("validation/fossil_relic", &[("setup.mach", mach), ("setup.length", &length)])?;
+        let powers = trial.powers_per_area(&FREQUENCIES)?;
+        Ok(powers.iter().zip(exact).map(|(power, exact)| power / exact - 1.0).collect())
+    };
+    let errors = POWERS[..depth.pick(3, 1)].par_iter().map(errors_of).collect::<Result<Vec<Vec<f64>>>>()?;
+    let (mut checks, mut curves) = (Vec::new(), Vec::new());
+    for ((mach, _), errors) in POWERS.iter().zip(errors) {
+        let points = FREQUENCIES.iter().zip(&errors).map(|(frequency, error)| (frequency / 1e9, 100.0 * error));
+        curves.push(Curve::new(Mark::Line, curves.len() + 1, &format!("Mach {mach}"), points));
+        checks.push(Check::worst(format!("Mach {mach}: power at 144 MHz and 1.4 GHz"), errors, 0.12));
+    }
+    let y = Axis::linear("error [%]").between(-15.0, 15.0);
+    let panel = Panel::new("Plane shocks in fossils", Axis::log("rest frequency [GHz]"), y);
+    Ok(Outcome { checks, figure: Figure::from(panel.with(curves)) })
+}

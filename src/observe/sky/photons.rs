@@ -1,0 +1,153 @@
+//! The sky in a band of gamma rays or of inverse-Compton photons, which takes its own pass through the spectra.
+
+use super::deposit;
+use crate::base::error::{Error, Result};
+use crate::base::log::Log;
+use crate::base::ranks::Ranks;
+use crate::imaging::{Canvas, Image};
+use crate::observe::particles::{Placement, Selection};
+use crate::observe::plan::{PhotonBand, Plan};
+use crate::observe::source::{LoadedChunk, Source};
+use crate::physics::emission::{BandLuminosity, PhotonSource, Process};
+use crate::physics::particles::Gas;
+use crate::snapshot::{Chunk, Column, Spectra};
+use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
+use std::f64::consts::PI;
+
+/// Populations are summed in pieces of this many particles, so that the sum does not depend on the threads.
+const PIECE: usize = 1024;
+
+/// Of the gas in view, as observed. Fluxes are per cm² and second, and energies in erg.
+pub(crate) struct PhotonSky {
+    pub band: PhotonBand,
+    /// Each pixel's flux: of photons for gamma rays, and of energy for inverse Compton, as each is usually quoted.
+    pub image: Image,
+    pub photon_flux: f64,
+    pub energy_flux: f64,
+    /// In erg/s, between 1 + z times the band's ends.
+    pub luminosity: f64,
+    pub energies: Vec<f64>,
+    /// The flux of photons per energy, at each of those.
+    pub spectrum: Vec<f64>,
+}
+
+/// One chunk's cosmic rays.
+struct Shining {
+    gas: Vec<Gas>,
+    spectra: Spectra,
+    /// Of the particles that have any.
+    placements: Vec<Placement>,
+}
+
+impl Shining {
+    /// `None` if none are in view.
+    fn read(process: Process, selection: &Selection, source: &Source, chunk: &Chunk) -> Result<Option<Self>> {
+        let gas =
+            source.snapshot.read_gas(chunk, &[Column::SmoothingLength, Column::Density, Column::StarFormationRate])?;
+        let mut placements = selection.place(&gas);
+        if placements.is_empty() {
+            return Ok(None);
+        }
+        Ok(source.snapshot.read_spectra(chunk, process.species())?.map(|spectra| {
+            placements.retain(|placement| {
+                let (floor, cutoff) = spectra.range(placement.row);
+                cutoff > floor && !gas[placement.row].forms_stars
+            });
+            Self { gas, spectra, placements }
+        }))
+    }
+
+    /// Tells `take` of each rung that a particle's population has, and of its number there.
+    fn lay(&self, emitter: &PhotonSource, row: usize, mut take: impl FnMut(usize, f64)) {
+        let gas = &self.gas[row];
+        let amount = gas.mass * emitter.process.targets(gas.density);
+        for bin in self.spectra.each_bin(row, gas.density) {
+            emitter.lay(&bin, |rung, number| take(rung, amount * number));
+        }
+    }
+
+    /// The sum over `rungs`' values in each row that is placed.
+    fn sums(&self, emitter: &PhotonSource, rungs: &[f64]) -> Vec<f64> {
+        let of_placement = |placement: &Placement| {
+            let mut sum = 0.0;
+            self.lay(emitter, placement.row, |rung, number| sum += number * rungs[rung]);
+            sum
+        };
+        let mut sums = vec![0.0; self.gas.len()];
+        let values: Vec<f64> = self.placements.par_iter().map(of_placement).collect();
+        self.placements.iter().zip(values).for_each(|(placement, value)| sums[placement.row] = value);
+        sums
+    }
+
+    /// Adds this share of each placement.
+    fn add_to(&self, population: &mut [f64], emitter: &PhotonSource, shares: &[f64]) {
+        let add = |mut piece: Vec<f64>, (placement, share): (&Placement, &f64)| {
+            self.lay(emitter, placement.row, |rung, number| piece[rung] += share * number);
+            piece
+        };
+        let pieces = self.placements.par_iter().zip(shares).fold_chunks(PIECE, || vec![0.0; emitter.rungs], add);
+        for piece in pieces.collect::<Vec<_>>() {
+            population.iter_mut().zip(piece).for_each(|(sum, number)| *sum += number);
+        }
+    }
+}
+
+impl PhotonSky {
+    pub(super) fn new(
+        band: &PhotonBand,
+        plan: &Plan,
+        selection: &Selection,
+        source: &Source,
+        ranks: Ranks,
+        log: &Log,
+    ) -> Result<Self> {
+        let grid = band.grid_in(&source.snapshot)?;
+        let emitter = PhotonSource::new(band.process, grid, plan.redshift);
+        let stretch = 1.0 + plan.redshift;
+        let sphere = 4.0 * PI * plan.cosmology.luminosity_distance(plan.redshift).powi(2);
+        let in_band = emitter.in_band(&(stretch * band.energies.start..stretch * band.energies.end));
+        let on_map = |luminosity: &BandLuminosity| match band.process {
+            Process::PionDecay => luminosity.photons * stretch / sphere,
+            Process::InverseCompton => luminosity.energy / sphere,
+        };
+        let on_map: Vec<f64> = in_band.iter().map(on_map).collect();
+
+        let mut canvas = Canvas::new(selection.view.shape, 1, &selection.projection);
+        let mut population = vec![0.0; emitter.rungs];
+        let read = |chunk: &Chunk, _: Option<&LoadedChunk>| Shining::read(band.process, selection, source, chunk);
+        source.stream(ranks, log, read, |shining| {
+            if let Some(shining) = shining {
+                let fluxes = shining.sums(&emitter, &on_map);
+                let placements = Vec::from_iter(&shining.placements);
+                let shares = deposit(&mut canvas, &placements, |values, row| values.push(fluxes[row]));
+                shining.add_to(&mut population, &emitter, &shares);
+            }
+            Ok(())
+        })?;
+        let mut image = canvas.finish().pop().unwrap_or_default();
+        ranks.sum(&mut image.values);
+        ranks.sum(&mut population);
+        if population.iter().any(|number| !number.is_finite()) {
+            let problem =
+                "gives photons that are not a finite number; check its spectra and units with `radiorelic info`";
+            return Err(Error::in_file(&source.snapshot.path, problem));
+        }
+
+        let total = |part: fn(&BandLuminosity) -> f64| -> f64 {
+            population.iter().zip(&in_band).map(|(number, each)| number * part(each)).sum()
+        };
+        let luminosity = total(|each| each.energy);
+        let energies = band.spectrum_energies(grid);
+        let at_rest: Vec<f64> = energies.iter().map(|energy| energy * stretch).collect();
+        let emitted = emitter.spectrum(&population, &at_rest);
+        Ok(Self {
+            band: band.clone(),
+            image,
+            photon_flux: total(|each| each.photons) * stretch / sphere,
+            energy_flux: luminosity / sphere,
+            luminosity,
+            energies,
+            spectrum: emitted.iter().map(|photons| photons * stretch * stretch / sphere).collect(),
+        })
+    }
+}

@@ -1,0 +1,244 @@
+//! One species in one gram of gas, in single precision, with the history that its bins have yet to follow.
+
+use super::characteristics::GivenOff;
+use super::exposure::Exposure;
+use super::momentum_map::MomentumMap;
+use super::remap::ghost_bin;
+use super::slowing::Slowed;
+use super::{Bin, Bins, Grid};
+use crate::base::units::MYR;
+
+/// The losses to collisions are booked whenever a spectrum's age, plus this time, has grown by some share. That share
+/// is 1 for cosmic rays with this part of the thermal energy, and falls with the root of their energy, down to a limit.
+const AGE_AT_BIRTH: f64 = 30.0 * MYR;
+const SLIGHT_ENERGY: f64 = 3e-3;
+const LEAST_AGEING: f64 = 0.1;
+
+/// What one time step does to a particle's cosmic rays.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Step {
+    /// The factor by which compression raises all momenta.
+    pub gain: f64,
+    /// The electrons' β Δt.
+    pub loss: f64,
+    /// Δt in s, and the mean density of free electrons in 1/cm³. Only collisions need them.
+    pub elapsed: f64,
+    pub electron_density: f64,
+    /// Whether the ledger will be read after it.
+    pub is_synchronised: bool,
+    /// The gas's, in erg/g; for one species, in its m c² per gram.
+    pub internal_energy: f64,
+}
+
+/// The energy that has left a spectrum.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Losses {
+    pub radiated: f64,
+    /// Through the grid's lower edge; negative if more came in. A slow particle's p c is far above its kinetic energy,
+    /// and what it loses of that excess counts here too.
+    pub lower_edge: f64,
+    /// What the gas is owed.
+    pub heat: f64,
+}
+
+impl Losses {
+    /// The split of a `drop` in the energy on the grid.
+    pub(super) fn of(drop: f64, GivenOff { heat, radiated }: GivenOff) -> Self {
+        Self { radiated, lower_edge: drop - radiated - heat, heat }
+    }
+
+    pub(super) fn add_scaled(&mut self, other: Self, factor: f64) {
+        self.radiated += other.radiated * factor;
+        self.lower_edge += other.lower_edge * factor;
+        self.heat += other.heat * factor;
+    }
+}
+
+/// The collisions that the bins have yet to follow, and what has been booked of them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Collisions {
+    exposure: Exposure,
+    booked_heat: f64,
+    booked_radiation: f64,
+    /// In s since the spectrum was made: now, and when its losses were last booked.
+    age: f64,
+    booked_age: f64,
+}
+
+/// Energies are in m c² per gram.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Stored {
+    /// Each bin's energy, then each bin's mean momentum.
+    moments: Box<[f32]>,
+    floor: f64,
+    cutoff: f64,
+    pending: MomentumMap,
+    /// The stored particles' energy after the map, wherever it takes them.
+    carried: f64,
+    /// The energy on the grid after the map.
+    pub on_grid: f64,
+    /// The map at which these two were last summed.
+    summed_at: MomentumMap,
+    collisions: Option<Box<Collisions>>,
+}
+
+impl Stored {
+    pub(super) fn new(bins: &Bins) -> Option<Self> {
+        let energies = bins.energy.iter().map(|energy| if (*energy as f32).is_normal() { *energy as f32 } else { 0.0 });
+        let means = bins
+            .energy
+            .iter()
+            .zip(&bins.number)
+            .map(|(energy, number)| if *number > 0.0 && *energy > 0.0 { (energy / number) as f32 } else { 1.0 });
+        let energy: f64 = energies.clone().map(f64::from).sum();
+        (energy > 0.0).then(|| Self {
+            moments: energies.chain(means).collect(),
+            floor: bins.floor,
+            cutoff: bins.cutoff,
+            pending: MomentumMap::IDENTITY,
+            carried: energy,
+            on_grid: energy,
+            summed_at: MomentumMap::IDENTITY,
+            collisions: None,
+        })
+    }
+
+    /// Each bin's energy and mean momentum.
+    fn moments(&self) -> impl Iterator<Item = (f64, f64)> + Clone {
+        let (energies, means) = self.moments.split_at(self.moments.len() / 2);
+        energies.iter().zip(means).map(|(energy, mean)| (f64::from(*energy), f64::from(*mean)))
+    }
+
+    /// Each bin's energy after the map, without what crosses the lower edge.
+    pub(super) fn carried_energies(&self) -> impl Iterator<Item = f64> {
+        self.moments().map(|(energy, mean)| energy / (self.pending.scale + self.pending.loss * mean))
+    }
+
+    fn slowed(&self, grid: &Grid) -> Slowed {
+        let (number, energy) = self.moments().map(|(energy, mean)| (energy / mean, energy)).unzip();
+        let bins = Bins { number, energy, floor: self.floor, cutoff: self.cutoff };
+        let history = self.collisions.as_ref().and_then(|collisions| collisions.exposure.history(self.pending));
+        match grid.collisions().zip(history) {
+            Some((table, history)) => bins.slowed(grid, table, history),
+            None => Slowed { bins: bins.mapped(grid, self.pending), given_off: GivenOff::default() },
+        }
+    }
+
+    pub(super) fn settled(&self, grid: &Grid) -> Bins {
+        self.slowed(grid).bins
+    }
+
+    fn bin(&self, grid: &Grid, index: usize) -> Bin {
+        let (low, high) = grid.span(index, self.floor, self.cutoff);
+        let energy = f64::from(self.moments[index]);
+        Bin::from_moments(low, high, energy / f64::from(self.moments[grid.bins() + index]), energy)
+    }
+
+    /// Between sums the energy follows p ∝ ρ^(1/3), which is all that it does while the map changes little.
+    pub(super) fn advance(&mut self, grid: &Grid, step: &Step) -> Losses {
+        let before = self.pending;
+        self.pending = before.then(step.gain, step.loss);
+        self.carried *= step.gain;
+        self.on_grid *= step.gain;
+        if grid.collisions().is_some() {
+            return self.collide(grid, before, step);
+        }
+        let is_little = (self.pending.scale / self.summed_at.scale - 1.0).abs() < 0.01
+            && self.pending.loss <= 1.2 * self.summed_at.loss;
+        if is_little && !step.is_synchronised { Losses::default() } else { self.sum_energy(grid) }
+    }
+
+    /// Without collisions the bins' means tell the energy.
+    fn sum_energy(&mut self, grid: &Grid) -> Losses {
+        let map = self.pending;
+        let arriving = |(energy, mean): (f64, f64)| energy / (map.scale + map.loss * mean);
+        let carried: f64 = self.carried_energies().sum();
+        let edge = map.source(grid.p_min());
+        let crossed = if let Some(ghost) = ghost_bin(grid, map, || self.bin(grid, 0)) {
+            -arriving((ghost.energy, ghost.high))
+        } else if grid.is_open() && edge > self.floor {
+            let split = grid.bin_of(edge);
+            let straddling =
+                self.moments().nth(split).map_or(0.0, arriving) * self.bin(grid, split).shares_below(edge).1;
+            self.moments().take(split).map(arriving).sum::<f64>() + straddling
+        } else {
+            0.0
+        };
+        let radiated = if map.loss > 0.0 { self.carried - carried } else { 0.0 };
+        let on_grid = (carried - crossed).max(0.0);
+        let losses = Losses::of(self.on_grid - on_grid, GivenOff { heat: 0.0, radiated });
+        (self.carried, self.on_grid, self.summed_at) = (carried, on_grid, map);
+        losses
+    }
+
+    fn collide(&mut self, grid: &Grid, before: MomentumMap, step: &Step) -> Losses {
+        let collisions = self.collisions.get_or_insert_default();
+        collisions.exposure.add(before, self.pending, step.electron_density, step.elapsed);
+        collisions.age += step.elapsed;
+        let interval = (collisions.age - collisions.booked_age) / (collisions.booked_age + AGE_AT_BIRTH);
+        let is_due =
+            interval > LEAST_AGEING && interval * interval * self.on_grid > SLIGHT_ENERGY * step.internal_energy;
+        let is_full = collisions.exposure.is_full(self.pending);
+        if is_due || is_full { self.book_collisions(grid, is_full) } else { Losses::default() }
+    }
+
+    /// Brings the energy up to date. In gas at rest the bins themselves move only if it `settles`, so that the result does
+    /// not depend on how often this is done.
+    pub(super) fn book_collisions(&mut self, grid: &Grid, settles: bool) -> Losses {
+        let Some(mut collisions) = self.collisions.as_deref().copied() else { return Losses::default() };
+        if collisions.booked_age == collisions.age && !settles {
+            return Losses::default();
+        }
+        let settles = settles || Exposure::is_worth_settling(self.pending);
+        let Slowed { bins, given_off } = self.slowed(grid);
+        let heat = given_off.heat - std::mem::replace(&mut collisions.booked_heat, given_off.heat);
+        let radiated = given_off.radiated - std::mem::replace(&mut collisions.booked_radiation, given_off.radiated);
+        collisions.booked_age = collisions.age;
+        let before = std::mem::replace(&mut self.on_grid, bins.total_energy());
+        if settles {
+            match Self::new(&bins) {
+                Some(settled) => *self = settled,
+                None => self.on_grid = 0.0,
+            }
+            collisions = Collisions { age: collisions.age, booked_age: collisions.age, ..Collisions::default() };
+        }
+        **self.collisions.get_or_insert_default() = collisions;
+        Losses::of(before - self.on_grid, GivenOff { heat, radiated })
+    }
+
+    pub(super) fn has_collisions(&self) -> bool {
+        self.collisions.is_some()
+    }
+
+    pub(super) fn encode(&self, values: &mut Vec<f64>, moments: &mut Vec<f32>) {
+        let Self { floor, cutoff, pending, carried, on_grid, summed_at, .. } = *self;
+        values.extend([floor, cutoff, pending.scale, pending.loss, carried, on_grid, summed_at.scale, summed_at.loss]);
+        self.collisions.iter().for_each(|collisions| put(values, **collisions));
+        moments.extend(&self.moments);
+    }
+
+    pub(super) fn decode(grid: &Grid, has_collisions: bool, values: &mut &[f64], moments: &mut &[f32]) -> Option<Self> {
+        let [floor, cutoff, scale, loss, carried, on_grid, summed_scale, summed_loss] = take::<[f64; 8]>(values)?;
+        Some(Self {
+            moments: moments.split_off(..2 * grid.bins())?.into(),
+            floor,
+            cutoff,
+            pending: MomentumMap { scale, loss },
+            carried,
+            on_grid,
+            summed_at: MomentumMap { scale: summed_scale, loss: summed_loss },
+            collisions: if has_collisions { Some(Box::new(take(values)?)) } else { None },
+        })
+    }
+}
+
+/// Appends a record that is made of doubles.
+pub(super) fn put<T: bytemuck::Pod>(values: &mut Vec<f64>, record: T) {
+    values.extend(bytemuck::cast_slice::<T, f64>(&[record]));
+}
+
+/// Takes one from the front; `None` if they end too soon.
+pub(super) fn take<T: bytemuck::Pod>(values: &mut &[f64]) -> Option<T> {
+    bytemuck::cast_slice(values.split_off(..size_of::<T>() / size_of::<f64>())?).first().copied()
+}

@@ -1,0 +1,67 @@
+//! The conditions in which cosmic rays lose energy, and the heat that their collisions give to the gas.
+
+use super::Simulation;
+use super::injection::Injector;
+use super::step::CHUNK;
+use crate::base::units::ELECTRONS_PER_GRAM;
+use crate::physics::cosmic_rays::{Parcel, Step};
+use crate::physics::shocks::Crossing;
+use crate::physics::sph::Fluid;
+use rayon::prelude::{IndexedParallelIterator, IntoParallelIterator, ParallelIterator};
+
+impl Injector<'_> {
+    pub(super) fn electron_density(&self, density: f64) -> f64 {
+        density * self.scales.density() * ELECTRONS_PER_GRAM
+    }
+
+    /// What a step of this `gain` in momentum, in this mean `field`, does to the cosmic rays from before the `crossing`.
+    #[inline]
+    pub(super) fn step(&self, crossing: &Crossing, fluid: &Fluid, field: f32, gain: f64, elapsed: f64) -> Step {
+        let mut field = field;
+        let mut density = f64::from(fluid.density) * 0.5 * (1.0 + gain.powi(-3));
+        let mut gain_so_far = 1.0;
+        // Fossils wait for the front in the upstream gas. These losses are theirs there, once the compression is undone.
+        if self.physics.cosmic_rays.as_ref().is_some_and(|rays| rays.reaccelerates_fossils)
+            && crossing.shock().is_some()
+        {
+            let ahead = &crossing.approach.upstream;
+            gain_so_far = (density / f64::from(ahead.density)).cbrt();
+            field = ahead.field_strength();
+            density = f64::from(ahead.density) * gain_so_far;
+        }
+        Step {
+            gain,
+            loss: self.loss_rate(field).unwrap_or(0.0) * elapsed / gain_so_far,
+            elapsed: elapsed * self.scales.time(),
+            electron_density: self.electron_density(density),
+            is_synchronised: false,
+            internal_energy: fluid.internal_energy * self.scales.specific_energy(),
+        }
+    }
+}
+
+/// `unit` is the simulation's of energy per mass. No shock takes this heat for its own.
+#[inline]
+pub(super) fn return_heat(parcel: &mut Parcel, fluid: &mut Fluid, crossing: &mut Crossing, unit: f64) {
+    let heat = parcel.take_heat() / unit;
+    if heat != 0.0 {
+        crossing.exclude_heating(1.0 + heat / fluid.internal_energy);
+        fluid.internal_energy += heat;
+    }
+}
+
+impl Simulation {
+    /// Brings all energies up to date, for a snapshot or for diffusion, which also needs the bins to be `settled`.
+    pub(super) fn book_collisions(&mut self, settled: bool) {
+        let Some(rays) = self.physics.cosmic_rays.as_ref().filter(|rays| rays.has_collisions()) else { return };
+        let unit = self.scales.specific_energy();
+        let particles = (&mut self.gas.parcels, &mut self.gas.fluid, &mut self.gas.crossings).into_par_iter();
+        particles.with_max_len(CHUNK).for_each(|(parcel, fluid, crossing)| {
+            if let Some(parcel) = parcel {
+                parcel.book_collisions(&rays.grids, settled);
+                return_heat(parcel, fluid, crossing, unit);
+                fluid.cosmic_ray_energy = (parcel.total_energy() / unit) as f32;
+            }
+        });
+    }
+}
