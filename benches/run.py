@@ -18,6 +18,7 @@ PARTS = [
     simulation.ten_times,
     simulation.sausage,
     simulation.threads_and_spectra,
+    simulation.fossils,
     observation.spectrum_update,
     observation.emissivity,
     observation.projection,

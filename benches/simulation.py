@@ -15,6 +15,10 @@ GYR_PER_TIME_UNIT = 0.977792
 BARE = ["simulation.magnetic=false", "cosmic_rays.enabled=false"]
 # Every gas particle carries both spectra from the start, which is the worst case.
 SEEDS = ["cosmic_rays.seed_protons=1e-3", "cosmic_rays.seed_electrons=1e-5"]
+FOSSILS = [
+    f"cosmic_rays.{key}"
+    for key in ["seed_electrons=1e-4", "seed_cutoff=1e4", "coulomb_losses=true", "fossil_reacceleration=true"]
+]
 SWIFT_BOX = 20904.0
 
 
@@ -145,3 +149,9 @@ def sausage(bench: Bench) -> None:
     bench.sausage = bench.sausage or bench.folder / "whole"
     report("`sausage`, from set-up to report", describe(cost, summary))
     report("Its serial sections", bench.serial_share("whole", cost))
+
+
+def fossils(bench: Bench) -> None:
+    without, (cost, summary) = bench.run("a", [])[0], bench.run("b", FOSSILS)
+    ours, plain = f"{cost.cpu:.0f} CPU s, {describe(cost, summary)}", f"without {without.cpu:.0f} CPU s"
+    report("`sausage` with fossils in all its gas, and all losses", ours, plain, cost.cpu / without.cpu)
