@@ -233,6 +233,15 @@ def test_a_part_of_an_image_keeps_its_place_and_its_pixels_numbers(mock, sky, tm
     subprocess.run(["fitsverify", "-q", *(tmp_path / "out").glob("*.fits")], check=True)
 
 
+def test_a_mock_is_placed_far_from_the_image_s_middle(mock, tmp_path):
+    cards = header(**GRIDS["PC as CASA had it"])
+    centre = beside(CENTRE, (-480, -300))
+    path = write(tmp_path / "real.fits", point_source(cards, beside(centre, OFFSET), SUPPORT), cards)
+    found = compare(mock, tmp_path, path, f"--ra={centre.ra.deg}", f"--dec={centre.dec.deg}")
+    assert found["mock_model_flux_jy"] == pytest.approx(1, rel=0.005)
+    assert np.abs(image(tmp_path / "out", "residual")).max() < 0.015
+
+
 def test_two_images_of_an_arc_give_its_shape_and_its_index(tmp_path):
     turns = np.linspace(-0.5, 0.5, 120)
     arc = np.stack([900 * np.sin(turns), 900 * np.cos(turns) - 800, 0 * turns], axis=1)
