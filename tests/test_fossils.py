@@ -233,3 +233,18 @@ def test_a_band_that_the_grid_cannot_supply_is_named(tube, tmp_path):
     refused(*start, "--inverse-compton=1GeV,2GeV", naming=["inverse-compton", "p_max"])
     refused(*start, "--inverse-compton=80keV,20keV", naming="inverse-compton")
     assert "`gamma_rays`" in radiorelic(*start, "--gamma-rays=1GeV,100TeV").stderr
+
+
+def test_what_one_shock_makes_is_fossils_for_the_next(tmp_path):
+    """Where two Mach 3 shocks have met, the gas has crossed one of them and then a reflected, weaker one."""
+    text = 'base = "validation/collision"\nsetup.gas_particles = 6000\ncosmic_rays.efficiency = 0.001\n'
+    energies = []
+    for is_on in ["false", "true"]:
+        gas = particles(run(tmp_path, text, f"--set=cosmic_rays.fossil_reacceleration={is_on}"), 1)
+        twice = (gas["CrossingCount"] == 2) & (gas["Machnumber"] == 0)
+        energies.append(np.median((3 * gas["CRProtonPressure"] / gas["Density"])[twice]))
+    ratio = np.median((gas["DownstreamDensity"] / gas["UpstreamDensity"])[twice])
+    slope = 3 * ratio / (ratio - 1)
+    injected = 0.001 / 1.01 * np.median(gas["CrossingDissipatedEnergy"][twice])
+    gain = (slope - 3) / (slope - 4) / ratio ** (1 / 3)
+    assert twice.sum() > 100 and (energies[1] - injected) / (energies[0] - injected) == pytest.approx(gain, rel=0.05)
