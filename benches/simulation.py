@@ -152,6 +152,6 @@ def sausage(bench: Bench) -> None:
 
 
 def fossils(bench: Bench) -> None:
-    without, (cost, summary) = bench.run("a", [])[0], bench.run("b", FOSSILS)
+    without, (cost, summary) = bench.run("a", [], 1)[0], bench.run("b", FOSSILS, 1)
     ours, plain = f"{cost.cpu:.0f} CPU s, {describe(cost, summary)}", f"without {without.cpu:.0f} CPU s"
     report("`sausage` with fossils in all its gas, and all losses", ours, plain, cost.cpu / without.cpu)
