@@ -36,6 +36,7 @@ pub(crate) struct LatestCrossing {
     pub normal: DVec3,
     pub speed: f64,
     pub upstream_density: f64,
+    pub upstream_velocity: DVec3,
     /// From the particle to the front, along the normal.
     pub distance: f64,
 }

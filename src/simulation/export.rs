@@ -150,6 +150,7 @@ impl Simulation {
             normal: record.normal.as_dvec3(),
             speed: f64::from(record.speed) * scales.speed,
             upstream_density: f64::from(record.upstream.density) * scales.density(),
+            upstream_velocity: record.upstream.velocity.as_dvec3() * scales.speed,
             distance: nearest.dot(record.normal.as_dvec3()),
         })
     }

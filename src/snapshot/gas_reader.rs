@@ -143,12 +143,15 @@ impl Snapshot {
                 Column::CrossingNormal => |gas, values| gas.crossing.normal = DVec3::from_slice(values),
                 Column::CrossingSpeed => |gas, values| gas.crossing.speed = values[0],
                 Column::SideDensity(Side::Upstream) => |gas, values| gas.crossing.upstream_density = values[0],
+                Column::SideVelocity(Side::Upstream) => {
+                    |gas, values| gas.crossing.upstream_velocity = DVec3::from_slice(values)
+                }
                 Column::FrontDistance => |gas, values| gas.crossing.distance = values[0],
                 // The rest of a crossing's record is no part of the gas.
                 Column::CrossingCount
                 | Column::CrossingPosition
                 | Column::CrossingEnergy
-                | Column::SideVelocity(_)
+                | Column::SideVelocity(Side::Downstream)
                 | Column::SideInternalEnergy(_)
                 | Column::SideField(_)
                 | Column::SideUnresolvedField(_) => continue,

@@ -6,10 +6,10 @@ mod synchrotron;
 pub(super) use fluxes::{Channel, FluxLayout};
 
 use super::particles::{Particles, Placement};
-use super::plan::{Model, Plan};
+use super::plan::{Electrons, Model, Plan};
 use crate::imaging::Orientation;
 use crate::physics::cosmic_rays::loss_coefficient;
-use crate::physics::emission::{Field, FieldModel, Workspace};
+use crate::physics::emission::{Fading, Field, FieldModel, Workspace, lifetime};
 use crate::physics::particles::Gas;
 use rayon::prelude::{IndexedParallelIterator, IntoParallelRefMutIterator, ParallelIterator, ParallelSliceMut};
 use synchrotron::Synchrotron;
@@ -40,6 +40,16 @@ pub(super) struct Emitter {
     pub is_latest: bool,
     /// The rest-frame frequency above which the grid's top cuts their spectrum short.
     pub complete_up_to: f64,
+}
+
+impl Emitter {
+    /// How its light in one channel fades with the time since the shock, and its lifetime in s.
+    pub(super) fn fading(&self, electrons: &Electrons, gas: &Gas, channel: &Channel) -> (Fading, f64) {
+        let loss_rate =
+            electrons.cooling_redshift.map_or(0.0, |redshift| loss_coefficient(self.field.strength(), redshift));
+        let lifetime = lifetime(channel.frequency, self.field.felt(channel.kernel), loss_rate);
+        (Fading::new(channel.kernel, electrons.latest_slope(gas)), lifetime)
+    }
 }
 
 /// The electrons of one age in all the particles in view that have some.
@@ -83,12 +93,22 @@ pub(super) struct Emission<'a> {
 
 impl<'a> Emission<'a> {
     pub(super) fn new(plan: &Plan, model: &'a Model, orientation: Orientation) -> Self {
+        Self::in_field(plan, model, orientation, model.field, plan.settings.field_scale)
+    }
+
+    /// With another field than the plan's. The model must have read what it needs.
+    pub(super) fn in_field(
+        plan: &Plan,
+        model: &'a Model,
+        orientation: Orientation,
+        field: Option<FieldModel>,
+        field_scale: f64,
+    ) -> Self {
         let synchrotron = model.electrons.as_ref().map(|electrons| Synchrotron::new(plan, electrons));
-        let field_scale = plan.settings.field_scale;
-        let ages_again = model.tracing.is_some() && (model.field != Some(FieldModel::Snapshot) || field_scale != 1.0);
+        let ages_again = model.tracing.is_some() && (field != Some(FieldModel::Snapshot) || field_scale != 1.0);
         let ages_again_at =
             model.electrons.as_ref().filter(|_| ages_again).and_then(|electrons| electrons.cooling_redshift);
-        Self { field: model.field, field_scale, ages_again_at, orientation, synchrotron }
+        Self { field, field_scale, ages_again_at, orientation, synchrotron }
     }
 
     fn field_in(&self, gas: &Gas) -> Field {

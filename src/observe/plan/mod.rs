@@ -38,6 +38,8 @@ pub(crate) struct Plan {
     /// 0 if there is none.
     pub redshift: f64,
     pub matched: Option<MatchedGrid>,
+    /// Sharp fronts are shown where they will be this many seconds after their snapshot.
+    pub delay: f64,
     orientation: Orientation,
     regions: Vec<RegionText>,
 }
@@ -75,6 +77,7 @@ impl Plan {
             cosmology,
             redshift: redshift.unwrap_or(0.0),
             matched: None,
+            delay: 0.0,
             orientation,
             regions: settings.regions.iter().map(|entry| RegionText::read(entry, log)).collect::<Result<_>>()?,
         };

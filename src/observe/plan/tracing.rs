@@ -49,6 +49,7 @@ impl Tracing {
                 CrossingNormal,
                 CrossingSpeed,
                 FrontDistance,
+                Column::SideVelocity(Side::Upstream),
                 SideDensity(Side::Upstream),
                 SideDensity(Side::Downstream),
             ],

@@ -8,8 +8,6 @@ use crate::imaging::{Brush, Dab, KernelProjection, View, finest_layer};
 use crate::observe::emission::{Channel, Emitter, Population};
 use crate::observe::particles::Particles;
 use crate::observe::plan::{Electrons, Plan, Tracing};
-use crate::physics::cosmic_rays::loss_coefficient;
-use crate::physics::emission::{Fading, lifetime};
 use crate::physics::fronts::{Layers, Surface, Trace};
 use glam::DVec3;
 use rayon::prelude::{IntoParallelIterator, IntoParallelRefIterator, ParallelIterator};
@@ -68,7 +66,7 @@ impl<'a> SharpFronts<'a> {
         let small_support =
             if traces.is_empty() { 0.0 } else { quantile(traces.iter().map(|trace| trace.support), 0.1) };
         let layers = Layers::new(finest_layer(view, small_support), &traces);
-        let surface = Surface::through(traces, period);
+        let surface = Surface::through(traces, period).after(plan.delay);
         let channels = Channel::all(plan);
         let values = surface.charts.len() * layers.count() * channels.len();
         let remedy = "choose a smaller view, fewer `spectrum_frequencies`, or `fronts = \"smooth\"`";
@@ -102,15 +100,11 @@ impl<'a> SharpFronts<'a> {
         let gas = &particles.gas[emitter.row];
         let trace = self.tracing.trace(gas).filter(|_| fluxes.iter().any(|flux| *flux != 0.0))?;
         let in_layers = self.layers.gas_of(&trace);
-        let slope = self.electrons.latest_slope(gas);
-        let cooling = self.electrons.cooling_redshift;
-        let loss_rate = cooling.map_or(0.0, |redshift| loss_coefficient(emitter.field.strength(), redshift));
         let mut layered = vec![0.0; in_layers.len() * fluxes.len()];
         let mut light = vec![0.0; in_layers.len()];
         for (index, (channel, flux)) in self.channels.iter().zip(fluxes).enumerate() {
-            let cooling_length =
-                trace.outflow_speed * lifetime(channel.frequency, emitter.field.felt(channel.kernel), loss_rate);
-            self.layers.light_of(&in_layers, Fading::new(channel.kernel, slope), cooling_length, &mut light);
+            let (fading, lifetime) = emitter.fading(self.electrons, gas, channel);
+            self.layers.light_of(&in_layers, fading, trace.outflow_speed * lifetime, &mut light);
             layered[index..]
                 .iter_mut()
                 .step_by(fluxes.len())

@@ -28,6 +28,8 @@ pub(crate) struct Chart {
     pub radius: f64,
     /// The length along the front that the particles resolve.
     pub support: f64,
+    /// Along its normal.
+    pub speed: f64,
     /// Its weights' share of the front's area.
     pub area: f64,
     /// Of the terms of the height along the normal, in radii.
@@ -49,6 +51,7 @@ impl Chart {
             axes: node.normal.any_orthonormal_pair().into(),
             radius: RADIUS * node.support,
             support: node.support,
+            speed: node.speed,
             area: 0.0,
             heights: [0.0; 6],
             factors: [[0.0; POINTS]; POINTS],
@@ -99,6 +102,14 @@ impl Chart {
                 self.area += taper(place.length_squared()) * factor * (step * self.radius).powi(2);
             }
         }
+    }
+
+    /// Moves on for a `time`, and grows as a sphere of its curvature would.
+    pub(super) fn advance(&mut self, time: f64) {
+        let distance = self.speed * time;
+        let curvature = -0.5 * (self.heights[3] + self.heights[5]) / self.radius;
+        self.centre += self.normal * distance;
+        self.radius *= (1.0 + curvature * distance).clamp(0.5, 2.0);
     }
 
     /// A vector's parts along the axes.

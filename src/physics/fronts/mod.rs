@@ -13,6 +13,7 @@ mod trace;
 
 pub(crate) use chart::Chart;
 pub(crate) use layers::{Layers, STEADY_DEPTH};
+pub(crate) use neighbours::Neighbours;
 pub(crate) use surface::Surface;
 pub(crate) use trace::Trace;
 

@@ -4,13 +4,13 @@ use glam::{DVec3, IVec3};
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
-pub(super) struct Neighbours {
+pub(crate) struct Neighbours {
     tree: RTree<GeomWithData<[f64; 3], usize>>,
     period: Option<DVec3>,
 }
 
 impl Neighbours {
-    pub(super) fn new(points: impl Iterator<Item = DVec3>, period: Option<DVec3>) -> Self {
+    pub(crate) fn new(points: impl Iterator<Item = DVec3>, period: Option<DVec3>) -> Self {
         let wrapped = points.map(|point| period.map_or(point, |size| point.rem_euclid(size)));
         let entries = wrapped.enumerate().map(|(index, point)| GeomWithData::new(point.to_array(), index));
         Self { tree: RTree::bulk_load(entries.collect()), period }
@@ -18,7 +18,7 @@ impl Neighbours {
 
     /// The index of each point within `radius` of `centre`, and its offset from there. In a small box several images of
     /// one point may be that near.
-    pub(super) fn within(&self, centre: DVec3, radius: f64) -> Vec<(usize, DVec3)> {
+    pub(crate) fn within(&self, centre: DVec3, radius: f64) -> Vec<(usize, DVec3)> {
         let box_of = |point: DVec3| self.period.map_or(IVec3::ZERO, |size| (point / size).floor().as_ivec3());
         let [first, last] = [centre - radius, centre + radius].map(box_of);
         let mut found = Vec::new();

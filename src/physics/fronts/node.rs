@@ -8,8 +8,8 @@ use rayon::prelude::{IntoParallelIterator, ParallelIterator};
 /// In supports: how close nodes may lie, and how far their spheres reach.
 const SPACING: f64 = 0.35;
 const FIT_RADIUS: f64 = 1.8;
-/// A front cannot be made out from fewer traces of equal weight.
-const FEWEST_TRACES: f64 = 5.0;
+/// Fewer traces of equal weight make no front. A whole front has about 50 within that reach, and its edge half as many.
+const FEWEST_TRACES: f64 = 14.0;
 const ROUNDS: usize = 3;
 
 #[derive(Clone, Copy, Debug)]
@@ -19,6 +19,7 @@ pub(super) struct Node {
     /// Positive for a front that is spreading out.
     pub curvature: f64,
     pub support: f64,
+    pub speed: f64,
 }
 
 /// Nodes that cover all fronts about evenly.
@@ -53,7 +54,7 @@ fn choose_seeds<'a>(traces: &'a [Trace], neighbours: &Neighbours) -> Vec<&'a Tra
 fn settle(seed: &Trace, traces: &[Trace], neighbours: &Neighbours) -> Option<Node> {
     let near = neighbours.within(seed.point, 1.2 * FIT_RADIUS * seed.support);
     // Until the end, places count from the seed.
-    let mut node = Node { point: DVec3::ZERO, normal: seed.normal, curvature: 0.0, support: seed.support };
+    let mut node = Node { point: DVec3::ZERO, normal: seed.normal, curvature: 0.0, support: seed.support, speed: 0.0 };
     for _ in 0..ROUNDS {
         let radius = FIT_RADIUS * node.support.min(1.2 * seed.support);
         let mut sums = SphereSums::default();
@@ -69,7 +70,7 @@ fn settle(seed: &Trace, traces: &[Trace], neighbours: &Neighbours) -> Option<Nod
         let moved = sums.nearest_node()?;
         node = Node { point: node.point + moved.point, ..moved };
     }
-    (node.point.length() < 2.0 * seed.tolerance).then_some(Node { point: seed.point + node.point, ..node })
+    (node.point.length() < seed.tolerance).then_some(Node { point: seed.point + node.point, ..node })
 }
 
 /// Weighted sums over traces, whose offsets x count from one place.
@@ -82,6 +83,7 @@ struct SphereSums {
     normal: DVec3,
     offset_along_normal: f64,
     support: f64,
+    speed: f64,
 }
 
 impl SphereSums {
@@ -93,6 +95,7 @@ impl SphereSums {
         self.normal += weight * trace.normal;
         self.offset_along_normal += weight * offset.dot(trace.normal);
         self.support += weight * trace.support;
+        self.speed += weight * trace.speed;
     }
 
     /// The point nearest to x = 0 of the sphere φ = a + g·x + κ x²/2 = 0, whose gradient fits the normals.
@@ -108,7 +111,13 @@ impl SphereSums {
         let normal = gradient.try_normalize()?;
         let point = normal * (-2.0 * value / (gradient.length() + slope_at_root));
         let has_enough = self.weight * self.weight >= FEWEST_TRACES * self.weight_squared;
-        let node = Node { point, normal, curvature: curvature / slope_at_root, support: self.support / self.weight };
+        let node = Node {
+            point,
+            normal,
+            curvature: curvature / slope_at_root,
+            support: self.support / self.weight,
+            speed: self.speed / self.weight,
+        };
         (has_enough && point.is_finite() && node.curvature.is_finite()).then_some(node)
     }
 }

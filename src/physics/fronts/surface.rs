@@ -29,9 +29,25 @@ impl Surface {
         Self { charts: nodes.par_iter().map(chart).collect(), neighbours }
     }
 
+    /// The fronts a short `time` later, or earlier. Particles still find their charts as they were.
+    pub(crate) fn after(mut self, time: f64) -> Self {
+        self.charts.iter_mut().for_each(|chart| chart.advance(time));
+        self
+    }
+
     /// The charts near a trace, each with its share of the particle's flux. What those lack of its sharp share has
     /// found no front.
     pub(crate) fn shares(&self, trace: &Trace) -> Vec<(usize, f64)> {
+        let mut shares = self.shares_by_normal(trace);
+        let left = trace.sharp_share - shares.iter().map(|(_, share)| share).sum::<f64>();
+        // Where a shock meets another flow, some of its particles measure a wrong normal.
+        if left > 1e-9 && trace.normal != DVec3::ZERO {
+            shares.extend(self.shares_by_normal(&Trace { normal: DVec3::ZERO, sharp_share: left, ..*trace }));
+        }
+        shares
+    }
+
+    fn shares_by_normal(&self, trace: &Trace) -> Vec<(usize, f64)> {
         let near = self.neighbours.within(trace.point, trace.support.hypot(trace.tolerance));
         let covered_by = |(index, offset): (usize, DVec3)| {
             let chart = &self.charts[index];

@@ -15,6 +15,7 @@ fn scattered(points: impl Iterator<Item = (DVec3, DVec3)>) -> Vec<Trace> {
         point: point + error(),
         tolerance: 0.6,
         normal: (normal + error()).normalize(),
+        speed: 0.5,
         support: 1.0,
         weight: 1.0,
         outflow_speed: 1.0,
@@ -58,6 +59,9 @@ fn a_sphere_across_a_periodic_corner_has_its_radius_and_its_area() {
     for trace in &traces {
         assert!((surface.shares(trace).iter().map(|(_, share)| share).sum::<f64>() - 1.0).abs() < 1e-12);
     }
+    let later = surface.after(1.2);
+    let radii = later.charts.iter().flat_map(points).map(|point| (point - period * (point / period).round()).length());
+    assert!((mean(radii) - 3.6).abs() < 0.005);
 }
 
 #[test]

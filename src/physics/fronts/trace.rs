@@ -31,6 +31,8 @@ pub(crate) struct Trace {
     pub tolerance: f64,
     /// The direction in which the front moves; zero if that is not known.
     pub normal: DVec3,
+    /// The front's, along that normal; 0 if it is not known.
+    pub speed: f64,
     /// The length along the front that the particle stands for.
     pub support: f64,
     /// Its say in where the front lies.
@@ -46,7 +48,7 @@ pub(crate) struct Trace {
 impl Trace {
     /// From the record of a particle's crossing. `None` if it has none, or if its kernel has left the front behind.
     pub(crate) fn of_crossing(gas: &Gas, now: f64) -> Option<Self> {
-        let LatestCrossing { time, normal, speed, upstream_density, distance } = gas.crossing;
+        let LatestCrossing { time, normal, speed, upstream_density, upstream_velocity, distance } = gas.crossing;
         let is_crossing = gas.shock.mach > 0.0;
         let first_speed = match is_crossing {
             true => gas.shock.speed / gas.shock.compression,
@@ -71,6 +73,7 @@ impl Trace {
             point: gas.position + normal * distance,
             tolerance: 0.7 * support,
             normal,
+            speed: upstream_velocity.dot(normal) + if is_crossing { gas.shock.speed } else { speed },
             support: SMOOTHING * support,
             weight: if is_crossing { weight } else { 0.0 },
             outflow_speed,
@@ -92,6 +95,7 @@ impl Trace {
                 point: gas.position,
                 tolerance: 1.3 * support,
                 normal: gas.shock.normal,
+                speed: 0.0,
                 support: SMOOTHING * support,
                 weight: if gas.dissipation > 0.0 { gas.dissipation } else { f64::MIN_POSITIVE.sqrt().sqrt() },
                 outflow_speed,
