@@ -62,14 +62,18 @@ impl Measurements {
         let index_maps = indices::maps(plan, radio);
         // In kernels, a steady-state spectrum holds electrons of all ages in every pixel.
         let shows_ageing = model.reads_spectra() || model.tracing.is_some();
-        let injection_index =
-            index_maps.as_ref().filter(|_| shows_ageing).and_then(|maps| indices::flattest(maps, radio));
+        let flattest = index_maps.as_ref().filter(|_| shows_ageing).and_then(|maps| indices::flattest(maps, radio));
         let integrated_index = indices::integrated(plan, &spectrum);
         let relics = relics::find(plan, sky);
         let thin_relic = relics.first().filter(|_| model.tracing.is_some());
         let profile = BrightnessProfile::new(plan, sky, radio, thin_relic, log)?;
         let Drawing { regions, exclusions, assumed } = plan.regions(&sky.view)?;
         assumed.iter().for_each(|guess| log.warn(format!("assumed: {guess}")));
+        let shapes: Vec<_> = relics.iter().map(|relic| relics::describe(relic, plan, sky)).collect();
+        // Most bright pixels of a sharp relic lie behind its front, and only a beam would mix those in.
+        let at_front = shapes.first().filter(|_| thin_relic.is_some() && radio.common_beam.is_none());
+        let injection_index =
+            flattest.map(|flattest| at_front.and_then(|shape| shape.index_at_front).unwrap_or(flattest));
         let regions = regions::measure(regions, plan, sky, radio, log)?;
         let summary = ObservationSummary {
             name: plan.settings.name.clone(),
@@ -85,8 +89,8 @@ impl Measurements {
             mach_from_integrated_index: integrated_index.and_then(|fit| mach_from_integrated_index(fit.index)),
             injection_index,
             mach_from_injection_index: injection_index.and_then(mach_from_injection_index),
-            relic: describe_relic(plan, &sky.tally, profile.as_ref()),
-            relics: relics.iter().map(|relic| relics::describe(relic, plan, sky)).collect(),
+            relic: describe_relic(plan, model, &sky.tally, profile.as_ref()),
+            relics: shapes,
             shocks: describe_shocks(&sky.tally),
             regions: regions.iter().map(|region| region.summary.clone()).collect(),
             comparison: table.map(|table| SpectrumComparison::new(table, &at_table)),
@@ -97,6 +101,7 @@ impl Measurements {
         let too_faint_from = limits::too_faint_from(plan, &sky.tally);
         if plan.has_radio() {
             limits::warn_of_radio(plan, too_faint_from, &summary, log);
+            limits::warn_of_electrons(plan, model, &summary, log);
         }
         limits::warn_of_empty_maps(plan, sky, log);
         let tracers = tracers::follow(plan, &sky.tally, history, log)?;
@@ -135,10 +140,16 @@ fn describe_band(plan: &Plan, model: &Model, tally: &Tally, maps: &BandMaps, uni
     }
 }
 
-fn describe_relic(plan: &Plan, tally: &Tally, profile: Option<&BrightnessProfile>) -> Option<RelicSummary> {
+fn describe_relic(
+    plan: &Plan,
+    model: &Model,
+    tally: &Tally,
+    profile: Option<&BrightnessProfile>,
+) -> Option<RelicSummary> {
     let gas = tally.relic()?;
     let frequency = plan.at_rest(plan.bands.last()?.frequency);
-    let cooling_length = cooling_length(frequency, gas.field, plan.redshift, gas.sound_speed);
+    let redshift = model.electrons.as_ref()?.cooling_redshift.unwrap_or(plan.redshift);
+    let cooling_length = cooling_length(frequency, gas.field, redshift, gas.sound_speed);
     Some(RelicSummary {
         kernel_radius_kpc: gas.support / KPC,
         cooling_length_kpc: (gas.sound_speed > 0.0).then_some(cooling_length / KPC),
