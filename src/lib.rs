@@ -7,6 +7,7 @@
 //! - [`Observation`] observes a [`Snapshot`]: ours, another code's, or [`GasArrays`]. It writes files, or gives a
 //!   [`Mock`] with its [`Map`]s and [`Table`]s in memory.
 //! - [`compare_table`] and [`compare_image`] lay a mock beside real data, and [`ImageOptions`] adds regions.
+//! - [`FitOptions`] finds the time, the view and the field at which runs are most like real images.
 //! - [`cosmic_rays`] and [`emission`] evolve a single spectrum and find its emission, with no simulation.
 //!
 //! ```
@@ -27,6 +28,7 @@ mod base;
 mod physics;
 
 // The stages: setup → simulation → snapshot → observe → products.
+mod fit;
 mod observe;
 mod products;
 mod setup;
@@ -48,6 +50,7 @@ pub use physics::{cosmic_rays, cosmology, emission};
 
 pub use base::error::{Error, Result};
 pub use commands::compare::{ImageComparison, ImageOptions, RegionComparison, compare_image, compare_table};
+pub use commands::fit::{Estimate, FitOptions, FitSummary};
 pub use commands::info::SnapshotInfo;
 pub use commands::observation::{Observation, Snapshot};
 pub use commands::options::Options;

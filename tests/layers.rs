@@ -17,6 +17,7 @@ const LAYERS: &[(&str, &[&str])] = &[
             "formats",
             "observed",
             "observe",
+            "fit",
             "products",
             "commands",
         ],
@@ -46,6 +47,7 @@ const LAYERS: &[(&str, &[&str])] = &[
             "plan",
             "particles",
             "emission",
+            "cloud",
             "sky",
             "telescope",
             "measurements",
@@ -53,7 +55,10 @@ const LAYERS: &[(&str, &[&str])] = &[
             "series",
         ],
     ),
-    ("commands", &["options", "info", "observation", "compare", "pipeline", "run", "validate", "cli", "host"]),
+    (
+        "commands",
+        &["options", "info", "observation", "compare", "pipeline", "run", "family", "fit", "validate", "cli", "host"],
+    ),
 ];
 
 fn source() -> PathBuf {

@@ -7,6 +7,7 @@ pub use crate::observed::TableChoice;
 
 use crate::base::error::{Error, Result, require_within};
 use crate::commands::compare::IMAGE_FLAGS;
+use crate::commands::fit::FIT_FLAGS;
 use crate::commands::run::Run;
 use crate::formats::{Axis, Curve, Figure, Mark, Panel};
 use crate::observe::{FlagGroup, Mock, OBSERVATION_FLAGS, SNAPSHOT_FLAGS, Takes};
@@ -42,6 +43,11 @@ pub fn keys() -> Vec<Key> {
 /// All keys that `ImageOptions::set` takes.
 pub fn image_keys() -> Vec<Key> {
     keys_in(IMAGE_FLAGS, false).collect()
+}
+
+/// All keys that `FitOptions::set` takes.
+pub fn fit_keys() -> Vec<Key> {
+    keys_in(FIT_FLAGS, false).collect()
 }
 
 /// Refuses the argument `name` unless `low <= value <= high`.

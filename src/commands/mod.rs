@@ -2,6 +2,8 @@
 
 pub mod cli;
 pub(crate) mod compare;
+pub(crate) mod family;
+pub(crate) mod fit;
 pub mod host;
 pub(crate) mod info;
 pub(crate) mod observation;

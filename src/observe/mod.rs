@@ -12,6 +12,7 @@
 //!
 //! A [`Mock`] holds the results. Nothing here writes a file: `products` does.
 
+mod cloud;
 mod emission;
 mod gas_maps;
 mod measurements;
@@ -28,6 +29,7 @@ pub use measurements::ObservationSummary;
 pub use mock::Mock;
 pub use settings::{ElectronSource, Fronts, MapKind, PitchAngle, Size, Weighting};
 
+pub(crate) use cloud::{Cloud, CloudPlan, FieldKind, Patch};
 pub(crate) use measurements::{BrightnessProfile, RegionFluxes, TracerHistory};
 pub(crate) use plan::{Band, ListPlace, MatchedGrid, Model, Plan};
 pub(crate) use series::{Series, choose_by_time};

@@ -2,6 +2,7 @@
 
 use crate::base::error::Result;
 use crate::commands::compare::{IMAGE_FLAGS, ImageOptions};
+use crate::commands::fit::{FIT_FLAGS, FitOptions};
 use crate::commands::observation::Observation;
 use crate::observe::{Flag, FlagGroup, OBSERVATION_FLAGS, SNAPSHOT_FLAGS, TABLE_COLUMNS, TABLE_ROWS, Takes};
 use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches, Parser, Subcommand};
@@ -88,6 +89,40 @@ Examples:
         #[command(flatten)]
         image_keys: Keys<Comparing>,
     },
+    /// Run a pipeline with each combination of some values, for `fit`; finished runs are kept
+    #[command(after_help = "\
+Example:
+  radiorelic family sausage -o family --set setup.gas_particles=3e4 \\
+      --vary setup.mass_ratio=1,2,3 --vary setup.impact_parameter=0kpc,500kpc")]
+    Family {
+        /// A pipeline file, or the name of a built-in one; its observations are left out
+        pipeline: PathBuf,
+        /// A key and its values, such as setup.relative_velocity=1000km/s,2000km/s; may be repeated
+        #[arg(long, value_name = "KEY=VALUES", required = true)]
+        vary: Vec<String>,
+        /// Override a key in all runs; may be repeated
+        #[arg(long, value_name = "KEY=VALUE")]
+        set: Vec<String>,
+        #[command(flatten)]
+        output: Output,
+    },
+    /// Find the run, the time, the view and the field that are most like FITS images of a relic
+    #[command(after_help = "\
+Examples:
+  radiorelic fit family --image lofar.fits --image nvss.fits -o fit
+  radiorelic fit family --image nvss.fits --regions relic.reg --fluxes sausage_loi --inclination 0,30")]
+    Fit {
+        /// A run's folder with a snapshot every 0.1 Gyr, or a folder of such runs
+        #[arg(required = true)]
+        runs: Vec<PathBuf>,
+        /// A FITS image; may be repeated
+        #[arg(long, value_name = "FILE", required = true)]
+        image: Vec<PathBuf>,
+        #[command(flatten)]
+        output: Output,
+        #[command(flatten)]
+        keys: Keys<Fitting>,
+    },
     /// Say what a snapshot holds, what is assumed about it, and which emission it allows
     #[command(
         after_help = "Examples:\n  radiorelic info snap_099\n  radiorelic info snap_099 --comoving no --length-unit 1Mpc --json"
@@ -163,6 +198,7 @@ pub(super) trait KeySet {
 pub(super) struct Reading;
 pub(super) struct Observing;
 pub(super) struct Comparing;
+pub(super) struct Fitting;
 
 impl KeySet for Reading {
     type Gathered = Observation;
@@ -180,6 +216,12 @@ impl KeySet for Comparing {
     type Gathered = ImageOptions;
     const GROUPS: &[&[FlagGroup]] = &[IMAGE_FLAGS];
     const SET: fn(ImageOptions, &str, String) -> Result<ImageOptions> = ImageOptions::set;
+}
+
+impl KeySet for Fitting {
+    type Gathered = FitOptions;
+    const GROUPS: &[&[FlagGroup]] = &[FIT_FLAGS];
+    const SET: fn(FitOptions, &str, String) -> Result<FitOptions> = FitOptions::set;
 }
 
 pub(super) struct Keys<Set: KeySet>(pub Result<Set::Gathered>);

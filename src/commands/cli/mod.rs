@@ -7,6 +7,7 @@ use crate::base::log::Log;
 use crate::base::ranks::Ranks;
 use crate::base::text::{file_stem, nearest};
 use crate::commands::compare::{Comparison, ImageOptions, Subject, are_images, observation_folder};
+use crate::commands::family::run_family;
 use crate::commands::options::Options;
 use crate::commands::pipeline::{BUILT_IN, Pipeline, built_in};
 use crate::observed::TableChoice;
@@ -26,7 +27,7 @@ pub fn main() -> ExitCode {
 /// Runs a command line, whose first word is the program's name. Returns the exit status.
 pub fn run(words: impl IntoIterator<Item = OsString>) -> u8 {
     let command = Arguments::parse_from(words).command;
-    let names_flags = !matches!(command, Command::Run { .. });
+    let names_flags = !matches!(command, Command::Run { .. } | Command::Family { .. });
     match execute(command) {
         Ok(()) => 0,
         Err(error) => {
@@ -72,14 +73,7 @@ fn execute(command: Command) -> Result<()> {
     }
     match command {
         Command::Run { pipeline, set, resume, dry_run, output } => {
-            let pipeline = set.iter().try_fold(Pipeline::load(&pipeline)?, |pipeline, assignment| match assignment
-                .split_once('=')
-            {
-                Some((key, value)) => pipeline.set(key, value.trim()),
-                None => Err(Error::Input(format!(
-                    "--set {assignment}: write KEY=VALUE, as in --set setup.gas_particles=1e6"
-                ))),
-            })?;
+            let pipeline = overridden(&pipeline, &set)?;
             let options = output.options(Path::new("output").join(pipeline.name()));
             if dry_run {
                 print(pipeline.describe()?)
@@ -104,6 +98,16 @@ fn execute(command: Command) -> Result<()> {
             &image_keys.0?,
             &output,
         ),
+        Command::Family { pipeline, vary, set, output } => {
+            let pipeline = overridden(&pipeline, &set)?;
+            let options = output.options(Path::new("output").join(format!("{}_family", pipeline.name())));
+            run_family(&pipeline, &vary, &options)?.iter().try_for_each(|folder| print(folder.display()))
+        }
+        Command::Fit { runs, image, output, keys } => {
+            let options = output.options(fresh_folder("output/fit".into(), &output));
+            print(keys.0?.fit(&runs, &image, &options)?)?;
+            print(format_args!("all pictures on one page: {}", options.output.join("report.html").display()))
+        }
         Command::Info { snapshot, json, assumptions } => {
             let info = assumptions.0?.inspect(snapshot)?;
             if json { print(serde_json::to_string_pretty(&info).unwrap_or_default()) } else { print(info) }
@@ -127,6 +131,13 @@ fn execute(command: Command) -> Result<()> {
             print(String::from_utf8_lossy(&script))
         }
     }
+}
+
+fn overridden(pipeline: &Path, assignments: &[String]) -> Result<Pipeline> {
+    assignments.iter().try_fold(Pipeline::load(pipeline)?, |pipeline, assignment| match assignment.split_once('=') {
+        Some((key, value)) => pipeline.set(key, value.trim()),
+        None => Err(Error::Input(format!("--set {assignment}: write KEY=VALUE, as in --set setup.gas_particles=1e6"))),
+    })
 }
 
 /// `usual`, or the first numbered folder beside it that is free, so that nothing is replaced unasked.

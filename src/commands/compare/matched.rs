@@ -13,7 +13,7 @@ use crate::products::AgainstImage;
 /// Pixels count as emission above this many times the noise.
 pub(super) const DETECTION: f64 = 3.0;
 
-pub(super) struct Matched {
+pub(in crate::commands) struct Matched {
     pub real: RadioImage,
     pub placement: Placement,
     pub drawing: Drawing,
@@ -28,7 +28,7 @@ pub(super) struct Matched {
 }
 
 /// The mock's own view and emission at one `frequency`, with nothing but that one map.
-pub(super) fn plan_at(frequency: f64, own: &ObservationSettings, source: &Source) -> Result<Plan> {
+pub(in crate::commands) fn plan_at(frequency: f64, own: &ObservationSettings, source: &Source) -> Result<Plan> {
     let usual = ObservationSettings::default();
     let settings = ObservationSettings {
         frequencies: Some(List(vec![Frequency::from_cgs(frequency)])),
@@ -51,7 +51,7 @@ pub(super) fn plan_at(frequency: f64, own: &ObservationSettings, source: &Source
 
 impl Matched {
     /// `plan` is at the image's frequency.
-    pub(super) fn new(
+    pub(in crate::commands) fn new(
         real: RadioImage,
         placement: Placement,
         drawing: Drawing,
@@ -86,7 +86,7 @@ impl Matched {
         })
     }
 
-    pub(super) fn pictures(&self) -> AgainstImage<'_> {
+    pub(in crate::commands) fn pictures(&self) -> AgainstImage<'_> {
         AgainstImage { real: &self.real, placement: &self.placement, drawing: &self.drawing, distance: self.distance }
     }
 }

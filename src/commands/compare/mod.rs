@@ -12,7 +12,8 @@ mod table;
 pub use results::{ImageComparison, RegionComparison};
 pub use settings::ImageOptions;
 
-pub(crate) use settings::IMAGE_FLAGS;
+pub(super) use matched::{Matched, plan_at};
+pub(crate) use settings::{HEADER_FLAGS, IMAGE_FLAGS};
 pub(crate) use stored::observation_folder;
 
 use crate::base::error::{Error, Result};
@@ -87,7 +88,7 @@ pub struct Comparison<Results> {
     /// What is doubtful about it.
     pub warnings: Vec<String>,
     /// Names the real data.
-    label: String,
+    pub(super) label: String,
     /// The first is `comparison`.
     pub(crate) figures: Vec<NamedFigure>,
 }

@@ -26,18 +26,20 @@ pub(crate) const IMAGE_FLAGS: &[FlagGroup] = &[
             flag("index_range", Several, "LOW,HIGH", "The ends of the index maps' colour bar"),
         ],
     },
-    FlagGroup {
-        heading: "In place of the image's header (one value for all images, or one for each)",
-        flags: &[
-            flag("beam", Several, "ANGLES", "The restoring beam's full width, or that of its major axis"),
-            flag("beam_minor", Several, "ANGLES", "The same for the minor axis [default: a round beam]"),
-            flag("beam_angle", Several, "ANGLES", "The major axis's angle from north through east"),
-            flag("frequency", Several, "FREQUENCIES", "The image's frequency; of a cube, it chooses the plane"),
-            flag("unit", Several, "UNITS", "Such as Jy/beam, mJy/beam, Jy/pixel, MJy/sr or K"),
-            flag("noise", Several, "FLUXES", "The rms per beam [default: measured on the image]"),
-        ],
-    },
+    HEADER_FLAGS,
 ];
+
+pub(crate) const HEADER_FLAGS: FlagGroup = FlagGroup {
+    heading: "In place of the image's header (one value for all images, or one for each)",
+    flags: &[
+        flag("beam", Several, "ANGLES", "The restoring beam's full width, or that of its major axis"),
+        flag("beam_minor", Several, "ANGLES", "The same for the minor axis [default: a round beam]"),
+        flag("beam_angle", Several, "ANGLES", "The major axis's angle from north through east"),
+        flag("frequency", Several, "FREQUENCIES", "The image's frequency; of a cube, it chooses the plane"),
+        flag("unit", Several, "UNITS", "Such as Jy/beam, mJy/beam, Jy/pixel, MJy/sr or K"),
+        flag("noise", Several, "FLUXES", "The rms per beam [default: measured on the image]"),
+    ],
+};
 
 /// How to compare a mock with images. It starts with every key at its default.
 ///
@@ -71,7 +73,7 @@ impl ImageOptions {
         Ok(self)
     }
 
-    pub(super) fn settings(&self) -> Result<ImageSettings> {
+    pub(in crate::commands) fn settings(&self) -> Result<ImageSettings> {
         from_toml(self.keys.clone().into())
     }
 
@@ -84,7 +86,7 @@ impl ImageOptions {
 
 #[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields, default)]
-pub(super) struct ImageSettings {
+pub(in crate::commands) struct ImageSettings {
     pub regions: List<String>,
     pub ra: Option<RightAscension>,
     pub dec: Option<Declination>,
@@ -123,7 +125,7 @@ impl ImageSettings {
     }
 
     /// For one of `count` images. It leaves the cutout open.
-    pub(super) fn overrides(&self, index: usize, count: usize) -> Result<ImageOverrides> {
+    pub(in crate::commands) fn overrides(&self, index: usize, count: usize) -> Result<ImageOverrides> {
         let place = ListPlace { index, count, things: "images" };
         let frequency = place.pick("frequency", &self.frequency)?;
         frequency.map_or(Ok(()), |frequency| frequency.require_within("frequency", "0.1 MHz", "10 THz"))?;

@@ -26,7 +26,7 @@ pub(crate) struct RegionText {
 }
 
 /// All that some entries draw on one map.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Drawing {
     pub regions: Vec<Region>,
     /// The shapes that are left out.

@@ -1,0 +1,127 @@
+//! The images of a fit, and the plane of the sky that they share.
+
+use super::settings::{FitOptions, FitSettings, Ranges};
+use crate::base::error::{Error, Result, require};
+use crate::base::log::Log;
+use crate::base::units::KPC;
+use crate::fit::{Cells, Data, Range};
+use crate::imaging::{Frame, SkyGrid};
+use crate::observed::{Drawing, FluxTable, RadioImage, RegionGrid, RegionText, TableChoice};
+use crate::physics::cosmology::Cosmology;
+use glam::DVec2;
+use std::path::PathBuf;
+
+pub(super) struct Images {
+    pub all: Vec<(RadioImage, Drawing)>,
+    pub data: Data,
+    pub redshift: f64,
+    /// The angular diameter distance in cm.
+    pub distance: f64,
+    /// Its pixels are kpc to the west and the north of the first image's middle.
+    plane: SkyGrid,
+    /// The files that were read.
+    pub inputs: Vec<PathBuf>,
+}
+
+impl Images {
+    pub(super) fn read(
+        paths: &[PathBuf],
+        keys: &FitOptions,
+        settings: &FitSettings,
+        redshift: f64,
+        log: &Log,
+    ) -> Result<Self> {
+        let image_keys = keys.images.settings()?;
+        let read =
+            |(index, path): (usize, &PathBuf)| RadioImage::read(path, &image_keys.overrides(index, paths.len())?);
+        let images = paths.iter().enumerate().map(read).collect::<Result<Vec<_>>>()?;
+        let entries =
+            image_keys.regions.iter().map(|entry| RegionText::read(entry, log)).collect::<Result<Vec<_>>>()?;
+        let choice = TableChoice { columns: settings.table_columns.clone(), rows: settings.table_rows.clone() };
+        require(
+            settings.fluxes.is_some() || (choice.columns.is_none() && choice.rows.is_none()),
+            "fluxes",
+            "is needed along with `table_columns` or `table_rows`",
+        )?;
+        let table = settings.fluxes.as_deref().map(|path| FluxTable::load(path, &choice)).transpose()?;
+        log.warn_all(table.iter().flat_map(|table| &table.warnings));
+
+        let distance = Cosmology::planck18().angular_diameter_distance(redshift);
+        let middle = images[0].middle;
+        let shares_pixels = images.iter().all(|real| real.grid == images[0].grid);
+        let mut data = Data { images: Vec::new(), table, calibration_error: settings.calibration_error()? };
+        let mut all = Vec::new();
+        for (real, path) in images.into_iter().zip(paths) {
+            if !real.holds(middle) && !all.iter().any(|(first, _): &(RadioImage, _)| first.holds(real.middle)) {
+                return Err(Error::in_file(
+                    path,
+                    "shows another part of the sky than the first image; give images of one cluster",
+                ));
+            }
+            let placement = real.place(middle)?;
+            let grid = real.region_grid(&placement, distance);
+            let grid = if shares_pixels { grid } else { RegionGrid { image: None, physical: None, ..grid } };
+            let drawing = Drawing::new(&entries, &grid)?;
+            let empty = drawing.regions.iter().filter(|region| region.sum(&real.image).pixels == 0).count();
+            if empty > 0 && empty == drawing.regions.len() {
+                let problem = format!(
+                    "lie outside {}, or on its blank pixels; check their coordinates, or leave them out",
+                    real.label
+                );
+                return Err(Error::setting("regions", problem));
+            } else if empty > 0 {
+                log.warn(format!("{empty} of the regions lie outside {}, or on its blank pixels", real.label));
+            }
+            data.images.push(Cells::new(&real, &placement, &drawing, distance)?);
+            all.push((real, drawing));
+        }
+        if !data.has_source() {
+            let problem = "shows no source: nothing that is fitted exceeds the noise 6 times. Give a deeper image, or other regions; or, if the noise is overestimated, give it with --noise";
+            return Err(Error::in_file(&paths[0], problem));
+        }
+        let regions = image_keys.regions.iter().map(PathBuf::from);
+        Ok(Self {
+            all,
+            data,
+            redshift,
+            distance,
+            plane: SkyGrid::north_up(Frame::J2000.angles(middle), DVec2::ZERO, KPC / distance),
+            inputs: paths.iter().cloned().chain(regions).chain(settings.fluxes.clone()).collect(),
+        })
+    }
+
+    /// The right ascension and the declination of a place, in degrees. The first is within 180° of the image's.
+    pub(super) fn angles(&self, place: DVec2) -> DVec2 {
+        let middle = self.plane.reference().map(f64::to_degrees);
+        let angles = self
+            .plane
+            .direction(place)
+            .map_or(DVec2::NAN, |direction| Frame::J2000.angles(direction).map(f64::to_degrees));
+        angles.with_x(middle.x + (angles.x - middle.x + 180.0).rem_euclid(360.0) - 180.0)
+    }
+
+    /// To the west and to the north.
+    pub(super) fn place_bounds(&self, Ranges { ra, dec, .. }: &Ranges) -> Result<[Range; 2]> {
+        let middle = self.plane.reference().map(f64::to_degrees);
+        let centre =
+            |range: &Range, usual: f64| if *range == Range::ALL { usual } else { 0.5 * (range.low + range.high) };
+        let centre = DVec2::new(centre(ra, middle.x), centre(dec, middle.y));
+        let place = |key: &str, angles: DVec2| {
+            let place = self.plane.locate(Frame::J2000.direction(angles.map(f64::to_radians)));
+            place
+                .filter(|place| place.length() < 1e5)
+                .ok_or_else(|| Error::setting(key, "lies far from the images; correct it, or leave it out"))
+        };
+        let west = match *ra == Range::ALL {
+            true => Range::ALL,
+            false => Range { low: place("ra", centre.with_x(ra.high))?.x, high: place("ra", centre.with_x(ra.low))?.x },
+        };
+        let north = match *dec == Range::ALL {
+            true => Range::ALL,
+            false => {
+                Range { low: place("dec", centre.with_y(dec.low))?.y, high: place("dec", centre.with_y(dec.high))?.y }
+            }
+        };
+        Ok([west, north])
+    }
+}

@@ -1,0 +1,220 @@
+//! The observations, averaged into cells of about a beam. A model goes through the same beam and the same cells.
+
+use super::lattice::Lattice;
+use crate::base::error::{Error, Result};
+use crate::base::math::quantile;
+use crate::base::units::KPC;
+use crate::observed::{Drawing, FluxTable, Placement, RadioImage, Region};
+use glam::{DMat2, DVec2};
+use std::f64::consts::TAU;
+
+/// No model is trusted on smaller scales than this, however fine the beam.
+const SMALLEST_CELL: f64 = 100.0;
+/// A cell averages its pixels with a Gaussian of this many cells.
+const WINDOW: f64 = 0.45;
+/// A cell counts if its pixels with data have this share of its weight.
+const LEAST_COVER: f32 = 0.75;
+/// Around the regions, this much of an image is used; and at most this much in all.
+const MARGIN: f64 = 4000.0;
+const WIDEST_IMAGE: f64 = 30_000.0;
+/// A source must exceed a cell's noise so many times.
+const DETECTION: f64 = 6.0;
+/// A model is gathered on points that are half a cell apart, and a cell sees this many of them to each side.
+const STENCIL_REACH: usize = 4;
+const STENCIL: usize = 2 * STENCIL_REACH + 1;
+
+pub(crate) struct Data {
+    pub images: Vec<Cells>,
+    pub table: Option<FluxTable>,
+    /// The flux scale's relative error, in each image and in the table.
+    pub calibration_error: f64,
+}
+
+/// One image.
+pub(crate) struct Cells {
+    pub frequency: f64,
+    /// In Jy/beam; NaN where there are no data.
+    pub(super) means: Lattice,
+    /// Outside the regions, other sources may shine: there the image is only an upper limit.
+    pub(super) is_limit: Vec<bool>,
+    /// Each cell's share that lies in the first region, or else in the image.
+    pub(super) in_table: Lattice,
+    /// As if the cells' noise were independent. Neighbours share theirs, so this is more than each one's own.
+    pub(super) noise: f64,
+    pub(super) own_noise: f64,
+    /// Of the relic, and its ratio to the noise of one cell.
+    pub(super) peak: f64,
+    pub(super) significance: f64,
+    /// A cell's response to 1 Jy at each of the model's points around it.
+    stencil: [[f32; STENCIL]; STENCIL],
+}
+
+impl Data {
+    /// Whether any image shows a source.
+    pub(crate) fn has_source(&self) -> bool {
+        self.images.iter().any(|cells| cells.significance > DETECTION)
+    }
+
+    pub(crate) fn smallest_cell(&self) -> f64 {
+        self.images.iter().map(|cells| cells.means.step).fold(f64::INFINITY, f64::min)
+    }
+}
+
+impl Cells {
+    /// Places count from the `placement`'s centre, for a source at an angular diameter `distance` in cm.
+    pub(crate) fn new(real: &RadioImage, placement: &Placement, drawing: &Drawing, distance: f64) -> Result<Self> {
+        let per_radian = distance / KPC;
+        let place_of = |pixel: DVec2| {
+            let on_grid = placement.grid.locate(real.grid.direction(pixel)?)?;
+            Some((on_grid - placement.grid.reference_pixel) * placement.grid.pixel() * per_radian)
+        };
+        let step = (placement.beam.major * per_radian).max(SMALLEST_CELL);
+        let [low, high] = part_in_use(real, drawing, place_of)?;
+        let image = drawing.without_exclusions(&real.image);
+        let mut region_of = vec![usize::MAX; image.values.len()];
+        for (number, region) in drawing.regions.iter().enumerate().rev() {
+            region.pixels().for_each(|index| region_of[index] = number);
+        }
+
+        let [mut means, mut weights, mut in_regions, mut in_table] =
+            [(); 4].map(|()| Lattice::covering(low, high, step));
+        for ((pixel, value), region) in image.pixels().zip(region_of).filter(|((_, value), _)| value.is_finite()) {
+            let Some(place) = place_of(pixel) else { continue };
+            let region = if drawing.regions.is_empty() { 0 } else { region };
+            for (index, weight) in window(&weights, place) {
+                means.values[index] += weight * value as f32;
+                weights.values[index] += weight;
+                in_regions.values[index] += weight * f32::from(region != usize::MAX);
+                in_table.values[index] += weight * f32::from(region == 0);
+            }
+        }
+        let pixel_area = placement.beam.solid_angle() * per_radian * per_radian / real.pixels_per_beam;
+        let whole = (TAU * (WINDOW * step).powi(2) / pixel_area) as f32;
+        for ((mean, share), weight) in means.values.iter_mut().zip(&mut in_table.values).zip(&weights.values) {
+            *mean = if *weight > LEAST_COVER * whole { *mean / weight } else { f32::NAN };
+            *share /= whole.max(*weight);
+        }
+        let is_limit: Vec<bool> =
+            in_regions.values.iter().zip(&weights.values).map(|(part, all)| *part < 0.5 * all).collect();
+
+        let beam = placement.beam.covariance() * per_radian * per_radian;
+        let beam_area = TAU * beam.determinant().sqrt();
+        let smoothed = beam + DMat2::IDENTITY * (WINDOW * step).powi(2);
+        let own_noise = real.noise * (beam.determinant() / smoothed.determinant()).powf(0.25);
+        let measured = means.values.iter().zip(&is_limit).filter(|(mean, is_limit)| mean.is_finite() && !**is_limit);
+        let measured: Vec<f64> = measured.map(|(mean, _)| f64::from(*mean)).collect();
+        if measured.is_empty() {
+            return Err(Error::Input(format!(
+                "{} has no cell of {step:.0} kpc with data in its regions; give larger regions or a larger image, and check the redshift",
+                real.label
+            )));
+        }
+        let highest = measured.iter().copied().fold(0.0, f64::max);
+        // A compact source that was not excluded is to set no scale.
+        let bright =
+            measured.iter().copied().filter(|mean| *mean >= (3.0 * own_noise).max(0.01 * highest).min(highest));
+        Ok(Self {
+            frequency: real.frequency,
+            // The noise is correlated over twice the beam's area.
+            noise: real.noise * (2.0 * beam_area).sqrt() / step,
+            own_noise,
+            peak: quantile(bright, 0.97).max(own_noise),
+            significance: highest / own_noise.max(f64::MIN_POSITIVE),
+            stencil: stencil(smoothed, beam_area, 0.5 * step),
+            means,
+            is_limit,
+            in_table,
+        })
+    }
+
+    /// Zeros, on which to gather a model's flux.
+    pub(super) fn model_lattice(&self) -> Lattice {
+        let step = 0.5 * self.means.step;
+        let shape = self.means.shape.map(|cells| 2 * cells - 2 + STENCIL);
+        Lattice {
+            corner: self.means.corner - STENCIL_REACH as f64 * step,
+            step,
+            shape,
+            values: vec![0.0; shape[0] * shape[1]],
+        }
+    }
+
+    /// What the cells show of a `model` in Jy.
+    pub(super) fn observe(&self, model: &Lattice) -> Vec<f32> {
+        let columns = self.means.shape[0];
+        let mut seen = vec![0.0; self.means.values.len()];
+        let mut halves = [vec![0.0; columns + STENCIL_REACH], vec![0.0; columns + STENCIL_REACH]];
+        for (model_row, values) in model.values.chunks(model.shape[0]).enumerate() {
+            if values.iter().all(|value| *value == 0.0) {
+                continue;
+            }
+            // With the even and the odd points apart, each weight goes with a run of neighbours.
+            values.iter().enumerate().for_each(|(column, value)| halves[column % 2][column / 2] = *value);
+            for offset in (model_row % 2..STENCIL.min(model_row + 1)).step_by(2) {
+                let Some(cells) =
+                    seen.get_mut((model_row - offset) / 2 * columns..).and_then(|rest| rest.get_mut(..columns))
+                else {
+                    continue;
+                };
+                for (column, weight) in self.stencil[offset].iter().enumerate() {
+                    cells
+                        .iter_mut()
+                        .zip(&halves[column % 2][column / 2..])
+                        .for_each(|(cell, value)| *cell += weight * value);
+                }
+            }
+        }
+        seen
+    }
+}
+
+/// The lowest and the highest corner.
+fn part_in_use(real: &RadioImage, drawing: &Drawing, place_of: impl Fn(DVec2) -> Option<DVec2>) -> Result<[DVec2; 2]> {
+    let span = |pixels: &mut dyn Iterator<Item = DVec2>| {
+        let places = pixels.filter(|pixel| pixel.is_finite()).filter_map(&place_of);
+        places.fold([DVec2::INFINITY, DVec2::NEG_INFINITY], |[low, high], place| [low.min(place), high.max(place)])
+    };
+    let size = DVec2::from_array(real.image.shape().map(|pixels| pixels as f64));
+    let [mut low, mut high] =
+        span(&mut [DVec2::ZERO, DVec2::X, DVec2::Y, DVec2::ONE].into_iter().map(|corner| corner * size));
+    if !drawing.regions.is_empty() {
+        let [first, last] =
+            span(&mut drawing.regions.iter().flat_map(Region::pixels).map(|index| real.image.centre_of(index)));
+        low = low.max(first - MARGIN);
+        high = high.min(last + MARGIN);
+    }
+    match (high - low).max_element() {
+        width if (0.0..=WIDEST_IMAGE).contains(&width) => Ok([low, high]),
+        _ => Err(Error::Input(format!(
+            "{} spans more than {} Mpc at this redshift; mark the relics with --regions",
+            real.label,
+            WIDEST_IMAGE / 1e3
+        ))),
+    }
+}
+
+/// The cells that average over a place, each with its weight.
+fn window(cells: &Lattice, place: DVec2) -> Vec<(usize, f32)> {
+    let at = cells.in_steps(place);
+    let [across, up] = [0, 1].map(|axis| {
+        let near = [-1.0, 0.0, 1.0, 2.0].map(|offset| at[axis].floor() + offset);
+        let weight = |point: f32| (-0.5 * ((point - at[axis]) / WINDOW as f32).powi(2)).exp();
+        near.map(|point| (point >= 0.0 && point < cells.shape[axis] as f32).then(|| (point as usize, weight(point))))
+    });
+    let of_row = |(row, first): (usize, f32)| {
+        across.into_iter().flatten().map(move |(column, second)| (row * cells.shape[0] + column, first * second))
+    };
+    up.into_iter().flatten().flat_map(of_row).collect()
+}
+
+/// For a Gaussian of this `covariance`. Gathering flux on points that are a `step` apart has spread it by step²/6 already.
+fn stencil(covariance: DMat2, beam_area: f64, step: f64) -> [[f32; STENCIL]; STENCIL] {
+    let covariance = covariance - DMat2::IDENTITY * (step * step / 6.0);
+    let height = beam_area / (TAU * covariance.determinant().sqrt());
+    std::array::from_fn(|row| {
+        std::array::from_fn(|column| {
+            let offset = (DVec2::new(column as f64, row as f64) - STENCIL_REACH as f64) * step;
+            (height * (-0.5 * offset.dot(covariance.inverse() * offset)).exp()) as f32
+        })
+    })
+}
