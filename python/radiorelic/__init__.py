@@ -18,6 +18,7 @@ __version__: str = VERSION
 __all__ = [
     "Comparison",
     "Figure",
+    "Fit",
     "Gas",
     "Info",
     "InputError",
@@ -28,6 +29,7 @@ __all__ = [
     "Snapshot",
     "Spectrum",
     "compare",
+    "fit",
     "info",
     "load",
     "observe",
@@ -38,6 +40,7 @@ if TYPE_CHECKING:
     from ._arrays import Gas
     from ._commands import compare, info, load, observe, run
     from ._display import Figure
+    from ._fit import Fit, fit
     from ._results import Comparison, Info, Mock, Run, Snapshot
     from ._spectrum import Spectrum
     from ._work import RadiorelicWarning
@@ -46,7 +49,7 @@ else:
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module 'radiorelic' has no attribute {name!r}")
-        parts = ["._work", "._display", "._arrays", "._spectrum", "._results", "._commands"]
+        parts = ["._work", "._display", "._arrays", "._spectrum", "._results", "._commands", "._fit"]
         modules = (import_module(part, __name__) for part in parts)
         return next(getattr(module, name) for module in modules if hasattr(module, name))
 

@@ -129,7 +129,34 @@ class ImageKeywords(TypedDict, total=False):
     noise: Values
 
 
+class FitKeywords(TypedDict, total=False):
+    """How runs are fitted to images. One value fixes a parameter, and two bound it."""
+
+    regions: File | Sequence[File] | None
+    fluxes: File | None
+    table_columns: str | None
+    table_rows: str | None
+    calibration_error: Number
+    redshift: Number
+    time: Values
+    inclination: Values | ArrayLike
+    position_angle: Values | ArrayLike
+    ra: Values | ArrayLike
+    dec: Values | ArrayLike
+    field: Values
+    electron_ratio: ArrayLike | None
+    seed_electrons: ArrayLike | None
+    field_model: str | None
+    beam: Values
+    beam_minor: Values
+    beam_angle: Values
+    frequency: Values
+    unit: Sequence[str] | None
+    noise: Values
+
+
 KEYS = {key.name: key for key in _native.all_keys()}
+FIT_KEYS = {key.name: key for key in _native.fit_keys()}
 IMAGE_KEYS = {key.name: key for key in _native.image_keys()}
 ASSUMPTIONS = {name: key for name, key in KEYS.items() if key.is_assumption}
 

@@ -40,7 +40,7 @@ mod _native {
     #[pymodule_export]
     use super::spectrum::Spectrum;
     #[pymodule_export]
-    use super::work::{Key, Observation, Work, all_keys, image_keys};
+    use super::work::{Key, Observation, Work, all_keys, fit_keys, image_keys};
     #[pymodule_export]
     use super::{InputError, RunError};
 

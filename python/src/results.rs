@@ -179,6 +179,14 @@ impl Comparison {
         }
     }
 
+    pub fn of_fit(runs: &[PathBuf], images: &[PathBuf], keys: &[(String, String)], options: &Options) -> Result<Self> {
+        let keys = keys.iter().try_fold(radiorelic::FitOptions::new(), |keys, (key, value)| keys.set(key, value))?;
+        let fit = keys.fit_in_memory(runs, images, options)?;
+        let mut summary = json!(fit.results);
+        summary["pipeline"] = json!(fit.results.pipeline);
+        Self::of(summary, fit)
+    }
+
     fn of(mut summary: serde_json::Value, comparison: host::Comparison<impl ToString>) -> Result<Self> {
         summary["warnings"] = json!(comparison.warnings);
         Ok(Self {

@@ -32,6 +32,11 @@ pub fn image_keys() -> Vec<Key> {
     host::image_keys().into_iter().map(Key::from).collect()
 }
 
+#[pyfunction]
+pub fn fit_keys() -> Vec<Key> {
+    host::fit_keys().into_iter().map(Key::from).collect()
+}
+
 /// One piece of work: its options, and a view of it for the thread that waits.
 #[pyclass(frozen)]
 pub struct Work {
@@ -91,6 +96,16 @@ impl Work {
         part: TablePart,
     ) -> PyResult<Comparison> {
         without_gil(py, || Comparison::new(Subject::Folder(&folder), &observed, &keys, part, &self.options))
+    }
+
+    fn fit(
+        &self,
+        py: Python,
+        runs: Vec<PathBuf>,
+        images: Vec<PathBuf>,
+        keys: Vec<(String, String)>,
+    ) -> PyResult<Comparison> {
+        without_gil(py, || Comparison::of_fit(&runs, &images, &keys, &self.options))
     }
 
     fn compare_mock(
