@@ -26,6 +26,7 @@ PARTS = [
     reading.virtual_files,
     views.loaded_views,
     views.sharp_fronts,
+    views.fit,
 ]
 
 

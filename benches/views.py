@@ -1,4 +1,4 @@
-"""Views of a merger: again and again from Python, and with sharp fronts."""
+"""Views of a merger: again and again from Python, with sharp fronts, and in a fit."""
 
 import time
 import warnings
@@ -67,3 +67,16 @@ def sharp_fronts(bench: Bench) -> None:
         )
     few, many = (costs[count, "sharp"].cpu for count in [30_000, 300_000])
     report("The same with ten times the particles", f"{many:.1f} CPU s", f"ten times {few:.1f} CPU s", 10 * few / many)
+
+
+def fit(bench: Bench) -> None:
+    """The whole command. Its images are of the run itself."""
+    snapshots = ["simulation.snapshot_interval=0.1 Gyr", "simulation.snapshot_times=[]", "observation=[]"]
+    run, _ = bench.run("dense", snapshots)
+    view = ["--time=1.9Gyr", "--center=0,0,0", "--width=9Mpc", "--pixels=512", "--inclination=20", "--field=3uG"]
+    telescope = ["--beam=30arcsec", "--noise=300uJy,30uJy"]
+    timed([bench.binary, "observe", "dense", "-o", "images", "--force", *view, *telescope], bench.folder)
+    images = [f"--image=images/intensity_{frequency}.fits" for frequency in ["144MHz", "1400MHz"]]
+    cost = timed([bench.binary, "fit", "dense", *images, "-o", "fit", "--force", "--threads=2"], bench.folder)
+    work = "A fit of `sausage` with 24 snapshots to two images of 512²"
+    report(work, f"{cost.wall:.0f} s, {cost.megabytes:.0f} MB", f"the run {run.wall:.0f} s", run.wall / cost.wall)
