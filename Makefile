@@ -1,6 +1,6 @@
 # `make run` and `make test` install what they need. FEATURES=mpi builds with MPI.
 FEATURES ?=
-PIPELINE ?= sausage
+PIPELINE ?= sausage_fitted
 ARGS ?=
 
 CARGO_FLAGS = --release --locked --features "$(FEATURES)"

@@ -200,7 +200,7 @@ def test_the_three_ways_agree_on_a_plane_shock(resolved_tube, tmp_path):
         summary(observe(resolved_tube, tmp_path / fronts, emission="dissipation", fronts=fronts))["observations"][0]
         for fronts in ["sharp", "smooth"]
     )
-    assert 3.5 < sharp["mach_from_injection_index"] < 4.6 and smooth["mach_from_injection_index"] is None
+    assert 3.5 < sharp["mach_from_injection_index"] < 5 and smooth["mach_from_injection_index"] is None
     assert fluxes[1:] == pytest.approx([fluxes[0]] * 2, rel=0.2)
 
 

@@ -9,6 +9,7 @@ macro_rules! embedded {
 /// Each pipeline's name and text.
 pub(crate) const BUILT_IN: &[(&str, &str)] = embedded![
     "sausage",
+    "sausage_fitted",
     "sausage_kr13d_theta",
     "sausage_kr13t",
     "sausage_kr13t_theta",
