@@ -3,13 +3,19 @@
 use crate::base::error::{Result, require};
 use crate::base::numerals::rounded;
 
+fn number_after(path: &str, label: &str) -> Option<f64> {
+    let text = std::fs::read_to_string(path).ok()?;
+    text.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse().ok()
+}
+
+/// The most bytes that this process has held, where the system says.
+pub(crate) fn peak() -> Option<f64> {
+    number_after("/proc/self/status", "VmHWM:").map(|kilobytes| 1024.0 * kilobytes)
+}
+
 /// The bytes that this process may use, where the system says: the least of the machine's memory, its control
 /// group's limit and its own.
 fn available() -> Option<f64> {
-    let number_after = |path: &str, label: &str| {
-        let text = std::fs::read_to_string(path).ok()?;
-        text.lines().find_map(|line| line.strip_prefix(label))?.split_whitespace().next()?.parse::<f64>().ok()
-    };
     let limits = [
         number_after("/proc/meminfo", "MemTotal:").map(|kilobytes| 1024.0 * kilobytes),
         number_after("/sys/fs/cgroup/memory.max", ""),

@@ -2,6 +2,7 @@
 
 use crate::base::error::{Error, Result, require_within};
 use crate::base::log::{Log, Monitor};
+use crate::base::ranks::{Launch, Ranks};
 use crate::formats::{Existing, OutputFolder};
 use std::path::PathBuf;
 
@@ -17,6 +18,8 @@ pub struct Options {
     /// The command line catches signals; a library must leave them to its host.
     pub(crate) catches_signals: bool,
     pub(crate) monitor: Option<Monitor>,
+    /// Only the command line has several.
+    pub(crate) ranks: Ranks,
 }
 
 impl Options {
@@ -30,6 +33,7 @@ impl Options {
             threads: None,
             catches_signals: false,
             monitor: None,
+            ranks: Ranks::ALONE,
         }
     }
 
@@ -66,7 +70,7 @@ impl Options {
     }
 
     pub(crate) fn log(&self) -> Log {
-        Log::monitored(self.is_quiet, self.monitor.clone().unwrap_or_default())
+        Log::monitored(self.is_quiet || !self.ranks.is_first(), self.monitor.clone().unwrap_or_default())
     }
 
     /// Refuses a folder that cannot take the results, without touching it.
@@ -81,17 +85,13 @@ impl Options {
 
     fn pool_builder(&self) -> Result<rayon::ThreadPoolBuilder> {
         self.threads.map_or(Ok(()), |threads| require_within("threads", threads as f64, 1.0, 4096.0))?;
-        Ok(rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0)))
+        let usual = if self.ranks.is_alone() { 0 } else { Launch::of_this_process().usual_threads() };
+        Ok(rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(usual)))
     }
 
     /// Runs `work` inside a pool, where handing out a parallel loop costs less than from outside.
     pub(crate) fn with_threads<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
         self.pool_builder()?.build().map_err(no_threads)?.install(work)
-    }
-
-    /// Sizes the global pool instead, for work that must stay on the main thread, as MPI's does.
-    pub(crate) fn size_global_pool(&self) -> Result<()> {
-        self.pool_builder()?.build_global().map_err(no_threads)
     }
 }
 

@@ -54,6 +54,7 @@ impl Particles {
 pub(super) struct Selection<'a> {
     source: &'a Source,
     model: &'a Model,
+    ranks: Ranks,
     pub view: View,
     /// Of the gas; empty if the view did not need it.
     pub extent: Extent,
@@ -80,7 +81,7 @@ impl<'a> Selection<'a> {
     /// Goes through the gas beforehand if the view has to be fitted to it.
     pub(super) fn new(plan: &Plan, model: &'a Model, source: &'a Source, ranks: Ranks, log: &Log) -> Result<Self> {
         let snapshot = &source.snapshot;
-        snapshot.prepare(&[&model.columns[..], &[Column::SmoothingLength]].concat())?;
+        snapshot.prepare(&[&model.columns[..], &[Column::SmoothingLength]].concat(), ranks)?;
         let mut framing = plan.framing(snapshot.period)?;
         if let Some(period) = snapshot.period.filter(|_| framing.centre.is_none()) {
             framing.middle_of_gas = Some(occupancy(source, period, ranks, log)?.middle(framing.width));
@@ -95,15 +96,15 @@ impl<'a> Selection<'a> {
                 extent = extent.union(part);
                 Ok(())
             })?;
-            let of_ranks = |corner: DVec3| ranks.gather(corner.to_array()).into_iter().map(DVec3::from_array);
-            let parts = of_ranks(extent.low).zip(of_ranks(extent.high)).map(|(low, high)| Extent { low, high });
+            let parts =
+                ranks.gather(vec![[extent.low, extent.high]]).into_iter().map(|[low, high]| Extent { low, high });
             extent = parts.fold(Extent::EMPTY, Extent::union);
         }
         let (centre, width) = framing.fit(extent);
         // Left to itself, a view has room for the beam's wings too.
         let wings = if framing.width.is_none() && framing.period.is_none() { 3.0 * plan.widest_beam() } else { 0.0 };
         let view = plan.view(framing, centre, width + wings, log)?;
-        Ok(Self { source, model, view, extent, projection: KernelProjection::new(snapshot.kernel) })
+        Ok(Self { source, model, ranks, view, extent, projection: KernelProjection::new(snapshot.kernel) })
     }
 
     pub(super) fn place(&self, gas: &[Gas]) -> Vec<Placement> {
@@ -163,7 +164,7 @@ impl<'a> Selection<'a> {
         Ok(self.particles(Arc::new(gas), placements, spectra.map(Arc::new)))
     }
 
-    /// What `keep` makes of each particle that comes within its `reach` of the view, from these `columns`.
+    /// What `keep` makes of each particle in this rank's chunks that comes within its `reach` of the view, from these `columns`.
     fn gather<T: Send>(
         &self,
         reach: impl Fn(&Gas) -> f64 + Sync,
@@ -180,7 +181,7 @@ impl<'a> Selection<'a> {
             Ok(gas.iter().filter(|gas| is_near(gas) && !gas.forms_stars).filter_map(&keep).collect::<Vec<_>>())
         };
         let mut all = Vec::new();
-        self.source.stream(Ranks::ALONE, log, of_chunk, |part| {
+        self.source.stream(self.ranks, log, of_chunk, |part| {
             all.extend(part);
             Ok(())
         })?;
@@ -193,7 +194,7 @@ impl<'a> Selection<'a> {
         let of_finder = |gas: &Gas| 2.0 * (PROBE_RANGE + 2.0) * gas.smoothing_length;
         let reach = |gas: &Gas| of_finder(gas) + self.model.tracing.map_or(0.0, |tracing| tracing.reach(gas));
         let gas = self.gather(reach, &self.model.columns, |gas| Some(*gas), log)?;
-        let gas = find_shocks(gas, self.source.snapshot.period);
+        let gas = find_shocks(gas, self.source.snapshot.period, self.ranks);
         let placements = self.place(&gas);
         Ok(Particles { are_from_finder: true, ..self.particles(Arc::new(gas), placements, None) })
     }
@@ -205,7 +206,8 @@ impl<'a> Selection<'a> {
         if tracing != Tracing::MachNumbers {
             return self.gather(reach, &columns, |gas| tracing.trace(gas), log);
         }
-        let shocked = find_normals(self.gather(reach, &columns, |gas| Some(*gas), log)?, self.source.snapshot.period);
+        let shocked =
+            find_normals(self.gather(reach, &columns, |gas| Some(*gas), log)?, self.source.snapshot.period, self.ranks);
         Ok(shocked.iter().filter_map(|gas| Some(Trace { normal: gas.shock.normal, ..tracing.trace(gas)? })).collect())
     }
 }

@@ -64,7 +64,7 @@ impl Source {
         let remedy = "observe it by its path, which streams it";
         crate::base::memory::require_room((bytes_each * snapshot.gas_count()) as f64, "snapshot", remedy)?;
         let columns = snapshot.particle_columns();
-        snapshot.prepare(&columns)?;
+        snapshot.prepare(&columns, Ranks::ALONE)?;
         let read = |chunk: &Chunk, _: Option<&LoadedChunk>| {
             let electrons = if grid.is_some() { snapshot.read_spectra(chunk, Species::Electrons)? } else { None };
             Ok(LoadedChunk { gas: Arc::new(snapshot.read_gas(chunk, &columns)?), electrons: electrons.map(Arc::new) })
@@ -86,7 +86,7 @@ impl Source {
         work: impl Fn(&Chunk, Option<&LoadedChunk>) -> Result<T> + Sync,
         mut take: impl FnMut(T) -> Result<()>,
     ) -> Result<()> {
-        let chunks = ranks.own(self.snapshot.chunks().into_iter().enumerate().collect());
+        let chunks = ranks.own(self.snapshot.chunks().into_iter().enumerate());
         let work_on = |(index, chunk): &(usize, Chunk)| work(chunk, self.loaded.as_ref().map(|all| &all[*index]));
         let mut done = 0;
         for wave in chunks.chunks(rayon::current_num_threads().min(LARGEST_WAVE)) {

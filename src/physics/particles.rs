@@ -1,11 +1,13 @@
 //! Particles in physical cgs: what set-ups make, simulations return and snapshots hold.
 
+use crate::base::ranks::Ranks;
 use crate::physics::anisotropy::Anisotropy;
 use crate::physics::cosmic_rays::{FreshElectrons, Parcel};
 use glam::DVec3;
 
 /// What the shock finder says of a particle; all zero outside shocks.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 pub(crate) struct ShockFront {
     pub mach: f64,
     /// The direction in which the shock moves.
@@ -109,12 +111,14 @@ pub(crate) struct CrossingRecord {
 pub(crate) struct Restart {
     /// The snapshot's.
     pub time: f64,
-    /// As the simulation wrote them.
-    pub sections: Vec<Vec<u8>>,
+    pub sections: usize,
+    /// Each as the simulation wrote it; `None` if it cannot be read.
+    pub section: Box<dyn Fn(usize) -> Option<Vec<u8>> + Send + Sync>,
 }
 
 /// A particle that only gravitates.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 pub(crate) struct Dark {
     pub id: u64,
     pub position: DVec3,
@@ -122,7 +126,7 @@ pub(crate) struct Dark {
     pub mass: f64,
 }
 
-/// Where a simulation starts.
+/// Where a simulation starts: this rank's share of the particles, which can be any.
 #[derive(Default)]
 pub(crate) struct InitialState {
     pub time: f64,
@@ -133,4 +137,5 @@ pub(crate) struct InitialState {
     /// The sides of a periodic box that has a corner at the origin.
     pub period: Option<DVec3>,
     pub restart: Option<Restart>,
+    pub ranks: Ranks,
 }

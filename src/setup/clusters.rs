@@ -8,7 +8,7 @@ use crate::physics::particles::{Dark, Gas};
 use glam::DVec3;
 use rand::RngExt;
 use rand_distr::UnitSphere;
-use rayon::prelude::{IndexedParallelIterator, IntoParallelIterator, ParallelIterator};
+use rayon::prelude::{IntoParallelIterator, IntoParallelRefIterator, ParallelIterator};
 use std::f64::consts::TAU;
 
 const RELAXATION: glass::Relaxation = glass::Relaxation { start: glass::Start::Even, iterations: 50 };
@@ -71,8 +71,8 @@ impl Clusters {
         member.velocity.lerp(background, smooth_step(0.0, width.max(f64::MIN_POSITIVE), outside))
     }
 
-    /// Exactly `count` points that already follow the density on all but the smallest scales, and the lightest mass.
-    fn place_gas(&self, count: usize, seed: u64) -> (Vec<DVec3>, f64) {
+    /// This rank's share of exactly `count` points that already follow the density on all but the smallest scales, and the lightest mass.
+    fn place_gas(&self, count: usize, &Context { seed, ranks, .. }: &Context) -> (Vec<DVec3>, f64) {
         let mut random = generator(seed, 1);
         let mut draws: Vec<_> = (self.members.iter())
             .map(|Member { halo, centre, .. }| {
@@ -81,10 +81,11 @@ impl Clusters {
                 (0.0, enclosed.at(corner), halo.sampler(&enclosed, corner), glass::even_points(usize::MAX, &mut random))
             })
             .collect();
-        let mut positions = Vec::with_capacity(count);
+        let mut positions = Vec::with_capacity(count.div_ceil(ranks.count()));
+        let mut placed = 0;
         let mut particles_per_mass = 0.0;
         // The haloes draw in turn, in proportion to their particles, and keep the points where their own gas rules.
-        while positions.len() < count {
+        while placed < count {
             let Some((index, (drawn, mass, radius, points))) =
                 draws.iter_mut().enumerate().min_by(|(_, a), (_, b)| (a.0 / a.1).total_cmp(&(b.0 / b.1)))
             else {
@@ -95,7 +96,8 @@ impl Clusters {
             *drawn += 1.0;
             particles_per_mass = *drawn / *mass;
             if position.abs().max_element() < 0.5 * self.side && self.owner(position).0 == index {
-                positions.push(position);
+                positions.extend(ranks.owns(placed).then_some(position));
+                placed += 1;
             }
         }
         (positions, 1.0 / particles_per_mass)
@@ -103,7 +105,7 @@ impl Clusters {
 
     /// The particles without a field, and the mass that is the unit of [`relative_mass`](Self::relative_mass).
     pub(super) fn gas(&self, count: usize, context: &Context) -> (Vec<Gas>, f64) {
-        let (positions, mass) = self.place_gas(count, context.seed);
+        let (positions, mass) = self.place_gas(count, context);
         let spacing = self.side / (count as f64).cbrt();
         let physical = |position: DVec3| position * spacing - 0.5 * self.side;
         let positions = positions.into_iter().map(|position| (position + 0.5 * self.side) / spacing).collect();
@@ -112,13 +114,14 @@ impl Clusters {
             DVec3::splat(self.side / spacing),
             positions,
             RELAXATION,
-            context.log,
+            (context.ranks, context.log),
             |position| {
                 let density = self.owner(physical(position)).1;
                 density * spacing.powi(3) / (mass * self.relative_mass(density))
             },
         );
         let particle = |(index, position): (usize, DVec3)| {
+            let position = physical(position);
             let (owner, density) = self.owner(position);
             let owner = &self.members[owner];
             let internal_energy = owner.halo.internal_energy(owner.centre.distance(position));
@@ -131,26 +134,27 @@ impl Clusters {
                 ..Gas::default()
             }
         };
-        (relaxed.into_par_iter().map(physical).enumerate().map(particle).collect(), mass)
+        (relaxed.into_par_iter().map(particle).collect(), mass)
     }
 
     /// Of equal mass, with IDs from `first_id` on.
-    pub(super) fn dark_matter(&self, count: usize, first_id: u64, seed: u64) -> Vec<Dark> {
+    pub(super) fn dark_matter(&self, count: usize, first_id: u64, &Context { seed, ranks, .. }: &Context) -> Vec<Dark> {
         let sampled_mass = |member: &Member| member.halo.dark_mass.at(member.halo.sample_radius);
         let mass = self.members.iter().map(sampled_mass).sum::<f64>() / count as f64;
         let mut random = generator(seed, 2);
-        let mut dark = Vec::with_capacity(count);
+        let mut dark = Vec::with_capacity(count / ranks.count() + self.members.len());
+        let mut made = 0;
         for (index, member @ Member { halo, centre, velocity }) in self.members.iter().enumerate() {
             let own = if index + 1 == self.members.len() {
-                count - dark.len()
+                count - made
             } else {
                 (sampled_mass(member) / mass).round() as usize
             };
             let radius = halo.sampler(&halo.dark_mass, halo.sample_radius);
             let eddington = Eddington::new(halo);
-            let draws: Vec<(DVec3, f64, [f64; 3])> = glass::even_points(own, &mut random)
-                .map(|point| (point, random.random(), random.sample(UnitSphere)))
-                .collect();
+            let draws =
+                glass::even_points(own, &mut random).map(|point| (point, random.random(), random.sample(UnitSphere)));
+            let draws: Vec<(DVec3, f64, [f64; 3])> = ranks.own(draws);
             let orbit = |(point, share, heading): (DVec3, f64, [f64; 3])| {
                 (
                     direction(point) * radius(point.x),
@@ -158,8 +162,10 @@ impl Clusters {
                 )
             };
             let orbits: Vec<(DVec3, DVec3)> = draws.into_par_iter().map(orbit).collect();
-            let drift = orbits.iter().map(|orbit| orbit.1).sum::<DVec3>() / own.max(1) as f64;
-            let ids = first_id + dark.len() as u64..;
+            let drift =
+                DVec3::from(ranks.exact_sums(orbits.par_iter().map(|orbit| orbit.1.to_array()))) / own.max(1) as f64;
+            let ids = ranks.own((first_id + made as u64..).take(own));
+            made += own;
             dark.extend(orbits.into_iter().zip(ids).map(|((offset, motion), id)| Dark {
                 id,
                 position: centre + offset,

@@ -1,15 +1,16 @@
 //! The set-up `file`: any snapshot that can be read.
 
+use super::census::Census;
+use super::ids::renumber_repeats;
 use super::structure::{half_mass_radius, two_cores};
 use super::{Context, MOST_PARTICLES, Outline, Setup, usual_softening};
 use crate::base::error::{Error, Result, require};
-use crate::base::log::Log;
 use crate::base::numerals::plain_number;
 use crate::base::settings::{from_toml, keys_of, unknown_key};
 use crate::base::units::{GYR, SOLAR_MASS, Temperature, Time, internal_energy};
 use crate::physics::cosmic_rays::{Grid, Parcel, Species};
 use crate::physics::particles::{Gas, InitialState};
-use crate::physics::sph::measure_densities;
+use crate::physics::sph::Masses;
 use crate::snapshot::{Assumptions, Chunk, Column, Snapshot};
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
@@ -18,6 +19,15 @@ use std::path::PathBuf;
 
 /// What is assumed under these does not bear on a simulation.
 const FLAGS_OF_MAPS: [&str; 5] = ["--kernel", "--neighbours", "--periodic", "--support-factor", "--keep-star-forming"];
+
+const STATE: [Column; 6] = [
+    Column::Id,
+    Column::Velocity,
+    Column::InternalEnergy,
+    Column::MagneticField,
+    Column::UnresolvedField,
+    Column::Anisotropy,
+];
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct FileSettings {
@@ -59,47 +69,33 @@ impl FileSettings {
     }
 
     /// Initial conditions often leave the internal energy at 0, for the code to fill in.
-    fn heat_cold_gas(&self, gas: &mut [Gas], log: &Log) -> Result<()> {
+    fn heat_cold_gas(&self, gas: &mut [Gas], &Context { log, ranks, .. }: &Context) -> Result<()> {
         let path = self.path.display();
-        let count = gas.len();
+        let count = ranks.total(gas.len());
         let mut cold: Vec<&mut Gas> = gas.iter_mut().filter(|gas| gas.internal_energy <= 0.0).collect();
-        match (self.temperature, cold.first()) {
+        let cold_count = ranks.total(cold.len());
+        let first = ranks.gather(cold.first().map(|gas| gas.id).into_iter().collect());
+        match (self.temperature, first.first()) {
             (None, None) => {}
             (None, Some(first)) => {
                 return Err(Error::Input(format!(
-                    "{path}: {} of its {count} gas particles, such as {}, have an internal energy of 0; give them a \
-                     temperature in [setup], as in `temperature = \"1e4 K\"`",
-                    cold.len(),
-                    first.id
+                    "{path}: {cold_count} of its {count} gas particles, such as {first}, have an internal energy of 0; give them a \
+                     temperature in [setup], as in `temperature = \"1e4 K\"`"
                 )));
             }
             (Some(_), None) => {
                 log.warn(format!("`temperature` has no effect, because all gas of {path} has an internal energy"));
             }
             (Some(temperature), Some(_)) => {
-                if cold.len() < count {
-                    let cold = cold.len();
+                if cold_count < count {
                     log.warn(format!(
-                        "`temperature` applies only to the {cold} gas particles that have no internal energy"
+                        "`temperature` applies only to the {cold_count} gas particles that have no internal energy"
                     ));
                 }
                 cold.iter_mut().for_each(|gas| gas.internal_energy = internal_energy(temperature.cgs()));
             }
         }
         Ok(())
-    }
-
-    /// Snapshots are ordered by ID, and tracers and cores are followed by it.
-    fn make_ids_unique(&self, state: &mut InitialState, log: &Log) {
-        let gas = renumber_repeats(state.gas.iter_mut().map(|gas| &mut gas.id), state.dark.iter().map(|dark| dark.id));
-        let dark = renumber_repeats(state.dark.iter_mut().map(|dark| &mut dark.id), state.gas.iter().map(|gas| gas.id));
-        if gas + dark > 0 {
-            let path = self.path.display();
-            log.warn(format!(
-                "IDs repeat in {path}: {} particles get new ones, and the first of each keeps its own",
-                gas + dark
-            ));
-        }
     }
 
     fn period(&self, snapshot: &Snapshot) -> Option<DVec3> {
@@ -136,29 +132,16 @@ impl Setup for FileSettings {
                 self.path.display()
             ));
         }
-        let mut sample = Vec::new();
-        let mut has_field = false;
-        let mut mass = 0.0;
-        let mut gas = 0;
-        let stride = snapshot.gas_count().div_ceil(100_000);
-        for chunk in snapshot.chunks() {
-            let mut particles = snapshot.read_gas(&chunk, &[Column::MagneticField, Column::UnresolvedField])?;
-            particles.retain(|gas| gas.mass > 0.0);
-            has_field |= particles.iter().any(|gas| gas.magnetic_field != DVec3::ZERO || gas.unresolved_field > 0.0);
-            mass += particles.iter().map(|gas| gas.mass).sum::<f64>();
-            gas += particles.len();
-            sample.extend(particles.iter().step_by(stride).map(|gas| gas.position));
-        }
+        let Census { gas, dark, mass, has_field, gas_sample, dark_sample } = Census::of(&snapshot, context.ranks)?;
         self.require_count(gas, context)?;
-        let dark = snapshot.read_dark()?;
-        let tracers = snapshot.gas_count() + snapshot.dark_count() - gas - dark.len();
+        let tracers = snapshot.gas_count() + snapshot.dark_count() - gas - dark;
         if tracers > 0 {
             context.log.warn(format!(
                 "{tracers} particles of {} have no mass; they are taken for tracers, and left out",
                 self.path.display()
             ));
         }
-        let radius = half_mass_radius(&sample, self.period(&snapshot), context.scheme);
+        let radius = half_mass_radius(&gas_sample, self.period(&snapshot), context.scheme);
         if radius == 0.0 {
             return Err(Error::in_file(
                 &self.path,
@@ -172,15 +155,16 @@ impl Setup for FileSettings {
             .collect();
         Ok(Outline {
             gas,
-            dark: dark.len(),
+            dark,
             has_field,
-            softening: snapshot.softening.or(Some(usual_softening(radius, gas + dark.len()))),
+            softening: snapshot.softening.or(Some(usual_softening(radius, gas + dark))),
             is_oblong: self
                 .period(&snapshot)
                 .is_some_and(|size| size.max_element() > (1.0 + 1e-6) * size.min_element()),
             start_time: self.start_time(&snapshot),
             redshift: Some(snapshot.redshift).filter(|redshift| *redshift > 1e-4),
-            cores: two_cores(&dark, self.period(&snapshot), context.scheme).filter(|_| !snapshot.is_cosmological),
+            cores: two_cores(&dark_sample, self.period(&snapshot), context.scheme)
+                .filter(|_| !snapshot.is_cosmological),
             inputs: snapshot.files().map(Into::into).collect(),
             details: json!({ "format": snapshot.format, "gas_mass_msun": mass / SOLAR_MASS, "start_time_gyr": self.start_time(&snapshot) / GYR, "assumed": assumed }),
         })
@@ -200,7 +184,6 @@ impl Setup for FileSettings {
         let mut state = InitialState {
             time: self.start_time(&snapshot),
             period: self.period(&snapshot),
-            dark: snapshot.read_dark()?,
             restart: snapshot.restart()?,
             ..InitialState::default()
         };
@@ -212,46 +195,42 @@ impl Setup for FileSettings {
                 self.path.display()
             ));
         }
-        for chunk in snapshot.chunks() {
-            let columns = [
-                Column::Id,
-                Column::Velocity,
-                Column::InternalEnergy,
-                Column::MagneticField,
-                Column::UnresolvedField,
-                Column::Anisotropy,
-                Column::Density,
-            ];
-            let gas = snapshot.read_gas(&chunk, &columns[..if has_spectra { 7 } else { 6 }])?;
+        let ranks = context.ranks;
+        let mut columns = STATE.to_vec();
+        columns.extend(has_spectra.then_some(Column::Density));
+        snapshot.prepare(&columns, ranks)?;
+        // Each particle's place in the file.
+        let mut rows = Vec::new();
+        for chunk in ranks.own(snapshot.chunks()) {
+            let gas = snapshot.read_gas(&chunk, &columns)?;
+            rows.extend((chunk.first..).zip(&gas).filter(|(_, gas)| gas.mass > 0.0).map(|(row, _)| row));
             if let Some(grids) = context.grids.filter(|_| has_spectra) {
                 let parcels = read_parcels(&snapshot, &chunk, &gas, grids)?.into_iter().zip(&gas);
                 state.cosmic_rays.extend(parcels.filter(|(_, gas)| gas.mass > 0.0).map(|(parcel, _)| parcel));
             }
             state.gas.extend(gas.into_iter().filter(|gas| gas.mass > 0.0));
         }
-        self.heat_cold_gas(&mut state.gas, context.log)?;
+        for chunk in ranks.own(snapshot.dark_chunks()) {
+            let dark = snapshot.read_dark(&chunk)?;
+            rows.extend((chunk.first..).take(dark.len()));
+            state.dark.extend(dark);
+        }
+        self.heat_cold_gas(&mut state.gas, context)?;
         if state.restart.is_none() {
             let particles: Vec<_> = state.gas.iter().map(|gas| (gas.position, gas.mass)).collect();
-            let measured = measure_densities(context.scheme, state.period, &particles);
+            let measured = Masses { particles: &particles, period: state.period, ranks }.densities(context.scheme);
             snapshot.refuse_coincident(&measured, |rows| Ok(rows.iter().map(|&row| state.gas[row].id).collect()))?;
-            self.make_ids_unique(&mut state, context.log);
+            let ids = state.gas.iter_mut().map(|gas| &mut gas.id).chain(state.dark.iter_mut().map(|dark| &mut dark.id));
+            let repeats = renumber_repeats(ids.zip(rows).collect(), ranks);
+            if repeats > 0 {
+                context.log.warn(format!(
+                    "IDs repeat in {}: {repeats} particles get new ones, and the first of each keeps its own",
+                    self.path.display()
+                ));
+            }
         }
         Ok(state)
     }
-}
-
-/// Gives each repeat among `ids` the lowest number that neither they nor the `others` hold. Returns how many there were.
-fn renumber_repeats<'a>(ids: impl Iterator<Item = &'a mut u64>, others: impl Iterator<Item = u64>) -> usize {
-    let mut ids: Vec<&mut u64> = ids.collect();
-    ids.sort();
-    let mut taken: Vec<u64> = ids.iter().map(|id| **id).chain(others).collect();
-    taken.sort_unstable();
-    let free = (1..).filter(|id| taken.binary_search(id).is_err());
-    let repeats = ids.chunk_by_mut(|a, b| a == b).flat_map(|namesakes| &mut namesakes[1..]);
-    repeats.zip(free).fold(0, |count, (id, new)| {
-        **id = new;
-        count + 1
-    })
 }
 
 fn read_parcels(

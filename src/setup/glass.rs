@@ -4,9 +4,9 @@
 //! is right, and move against a drag. What comes out is as quiet a start as the solver can have.
 
 use crate::base::log::Log;
-use crate::base::math::shuffle::Row;
-use crate::physics::sph::{DensityBuffers, Fluid, ForceBuffers, Layout, Pairs, Places, Scheme, Thermodynamics};
-use crate::physics::tree::{Frame, permute};
+use crate::base::ranks::Ranks;
+use crate::physics::sph::{Fluid, ForceBuffers, Layout, Pairs, Places, Scheme, Thermodynamics};
+use crate::physics::tree::Frame;
 use glam::{DVec3, Vec3};
 use rand::RngExt;
 use rayon::prelude::{
@@ -24,12 +24,14 @@ const LONGEST_MOVE: f32 = 0.08;
 const ANCHORING: f32 = 0.15;
 const ITERATIONS_PER_SORT: usize = 10;
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 struct Grain {
     position: DVec3,
     last_move: Vec3,
     displacement: Vec3,
     support: f32,
+    padding: [u32; 3],
 }
 
 /// How good the positions are before they are relaxed.
@@ -48,15 +50,16 @@ pub(super) struct Relaxation {
 }
 
 /// Relaxes `positions` in a periodic box, in units in which `number_density` is of the order of 1.
-/// If `log` is stopped it ends early, and the set-up is then given up.
+/// Returns this rank's new share, each with its place in an order that keeps neighbours together. If `log` is stopped it
+/// ends early, and the set-up is then given up.
 pub(super) fn relax(
     scheme: &Scheme,
     size: DVec3,
     positions: Vec<DVec3>,
     Relaxation { start, iterations }: Relaxation,
-    log: &Log,
+    (ranks, log): (Ranks, &Log),
     number_density: impl Fn(DVec3) -> f64 + Sync,
-) -> Vec<DVec3> {
+) -> Vec<(usize, DVec3)> {
     let scheme = &scheme.without_field();
     let frame = Frame::new(Some(size), (DVec3::ZERO, size));
     let expected_support = |position| scheme.support_at(number_density(position)) as f32;
@@ -64,44 +67,40 @@ pub(super) fn relax(
         .into_par_iter()
         .map(|position| Grain { position, support: expected_support(position), ..Grain::default() })
         .collect();
-    let mut rows = Thermodynamics::new(grains.len(), false);
+    let mut order = Vec::new();
     for _ in 0..iterations.div_ceil(ITERATIONS_PER_SORT) {
-        let (Layout { mut places, batches }, order) =
-            Layout::new(frame, grains.par_iter().map(|grain| frame.encode(grain.position)));
-        permute(&mut grains, &order);
+        let points = grains.par_iter().map(|grain| frame.encode(grain.position));
+        let (mut layout, migration) = Layout::new((frame, ranks), points, &|_| 1.0);
+        migration.carry(&mut grains);
+        order = layout.places.tree.global_places().collect();
+        let mut rows = Thermodynamics::new(grains.len(), false);
         for _ in (0..ITERATIONS_PER_SORT).take_while(|_| !log.is_stopped()) {
             let place = |grain: &Grain| {
                 Places::row(frame.encode(grain.position), grain.support * Places::REACH_MARGIN, 1.0, Vec3::ZERO)
             };
-            places.rows.par_iter_mut().zip(&grains).for_each(|(row, grain)| *row = place(grain));
-            places.refit();
-            let own = (batches.split(&mut grains), batches.split::<Row>(&mut rows.states));
-            batches.iter().zip(own).for_each_init(DensityBuffers::default, |buffers, (batch, (grains, states))| {
-                places.sum_densities(scheme, batch, buffers, &|_| true, &mut |index, sums| {
-                    let place = index - batch.run().start;
-                    // P = (ρ/ρ_model)², stiff enough to hold the model against the force's own errors.
-                    let pressure = (f64::from(sums.density) / number_density(grains[place].position)).powi(2).min(4.0);
-                    let mut fluid = Fluid {
-                        internal_energy: 1.5 * pressure / f64::from(sums.density),
-                        density: 1.0,
-                        ..Fluid::default()
-                    };
-                    (states[place], grains[place].support) =
-                        (fluid.take_density(scheme, &sums, 0.0, 0.0).0.state, sums.support);
-                });
+            layout.places.rows.par_iter_mut().zip(&grains).for_each(|(row, grain)| *row = place(grain));
+            let own = (layout.batches.split(&mut grains), layout.batches.split(&mut rows.states));
+            let mut parts: Vec<_> = own.into_par_iter().collect();
+            layout.sum_densities(scheme, &|_| true, &mut parts, |(grains, states), [place, _], sums| {
+                // P = (ρ/ρ_model)², stiff enough to hold the model against the force's own errors.
+                let pressure = (f64::from(sums.density) / number_density(grains[place].position)).powi(2).min(4.0);
+                let mut fluid = Fluid {
+                    internal_energy: 1.5 * pressure / f64::from(sums.density),
+                    density: 1.0,
+                    ..Fluid::default()
+                };
+                states[place] = fluid.take_density(scheme, &sums, 0.0, 0.0).0.state;
+                grains[place].support = sums.support;
             });
-            places
-                .rows
-                .par_iter_mut()
-                .zip(&grains)
-                .for_each(|(row, grain)| row[crate::physics::tree::REACH] = grain.support);
-            places.refit();
-            let displacements: Option<Vec<Vec3>> =
+            layout.places.share_states(&mut rows);
+            let Layout { places, batches } = &layout;
+            let mut displacements: Option<Vec<Vec3>> =
                 (start == Start::Even).then(|| grains.par_iter().map(|grain| grain.displacement).collect());
+            displacements.iter_mut().for_each(|displacements| places.ghosts.share(displacements));
             batches.iter().zip(batches.split(&mut grains)).for_each_init(
                 ForceBuffers::default,
                 |buffers, (batch, grains)| {
-                    rows.sum_forces((&places, scheme), batch, buffers, &|_| true, &mut |index, sums, pairs| {
+                    rows.sum_forces((places, scheme), batch, buffers, &|_| true, &mut |index, sums, pairs| {
                         let grain = &mut grains[index - batch.run().start];
                         let density = scheme.neighbours * 0.75 / std::f32::consts::PI / grain.support.powi(3);
                         let mut push = sums.acceleration * (MOBILITY * density * grain.support * grain.support);
@@ -117,7 +116,7 @@ pub(super) fn relax(
             );
         }
     }
-    grains.into_iter().map(|grain| grain.position).collect()
+    order.into_iter().zip(grains).map(|(place, grain)| (place, grain.position)).collect()
 }
 
 fn smoothed(values: &[Vec3], pairs: Pairs, support: f32) -> Vec3 {
@@ -151,10 +150,10 @@ pub(super) fn uniform(scheme: &Scheme, size: DVec3, count: usize, seed: u64) -> 
         size / spacing,
         jittered.collect(),
         Relaxation { start: Start::Rough, iterations: 300 },
-        &Log::new(true),
+        (Ranks::ALONE, &Log::new(true)),
         |_| 1.0,
     )
     .into_iter()
-    .map(|position| position * spacing)
+    .map(|(_, position)| position * spacing)
     .collect()
 }

@@ -9,7 +9,7 @@ use crate::base::numerals::rounded;
 use crate::base::units::{Count, GRAVITATIONAL_CONSTANT, KM, KPC, Length, MagneticField, Mass, Speed, YesNo};
 use crate::physics::particles::InitialState;
 use glam::DVec3;
-use rayon::prelude::{IntoParallelRefMutIterator, ParallelIterator};
+use rayon::prelude::{IntoParallelRefIterator, IntoParallelRefMutIterator, ParallelIterator};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
@@ -260,7 +260,7 @@ impl Sampling {
         let clusters = self.clusters(members)?;
         let strength = self.field_strength.cgs();
         let (mut gas, lightest) = clusters.gas(self.gas_particles.0, context);
-        let mut dark = clusters.dark_matter(self.dark_matter_particles.0, gas.len() as u64 + 1, context.seed);
+        let mut dark = clusters.dark_matter(self.dark_matter_particles.0, self.gas_particles.0 as u64 + 1, context);
         let turbulence = Turbulence::new(
             &clusters,
             strength,
@@ -278,10 +278,10 @@ impl Sampling {
             }
         });
         // The haloes' outskirts carry momentum too.
-        let motions =
-            || gas.iter().map(|gas| (gas.mass, gas.velocity)).chain(dark.iter().map(|dark| (dark.mass, dark.velocity)));
-        let drift = motions().map(|(mass, velocity)| mass * velocity).sum::<DVec3>()
-            / motions().map(|motion| motion.0).sum::<f64>();
+        let of_gas = gas.par_iter().map(|gas| gas.velocity.extend(1.0) * gas.mass);
+        let of_dark = dark.par_iter().map(|dark| dark.velocity.extend(1.0) * dark.mass);
+        let [x, y, z, mass] = context.ranks.exact_sums(of_gas.chain(of_dark).map(|momentum| momentum.to_array()));
+        let drift = DVec3::new(x, y, z) / mass;
         let period = self.periodic.then_some(DVec3::splat(clusters.side));
         let states = gas
             .iter_mut()

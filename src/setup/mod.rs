@@ -1,11 +1,13 @@
 //! Initial states: clusters and mergers, test problems, and other codes' files.
 
+mod census;
 mod clusters;
 mod eddington;
 mod field;
 mod file;
 mod glass;
 mod halo;
+mod ids;
 mod merger;
 mod riemann;
 mod shock_tube;
@@ -19,6 +21,7 @@ pub(crate) use halo::Halo;
 
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
+use crate::base::ranks::Ranks;
 use crate::base::settings::from_toml;
 use crate::base::units::Count;
 use crate::physics::cosmic_rays::Grid;
@@ -27,8 +30,8 @@ use crate::physics::sph::Scheme;
 use serde::Serialize;
 use std::path::PathBuf;
 
-/// Indices are 32 bits wide, with room for both kinds together.
-const MOST_PARTICLES: usize = 500_000_000;
+/// Of each kind: a snapshot's header counts in 32 bits.
+const MOST_PARTICLES: usize = 4_000_000_000;
 /// The usual softening, in mean spacings of the particles within a system's characteristic radius.
 const SOFTENING_PER_SPACING: f64 = 0.4;
 
@@ -39,6 +42,7 @@ pub(crate) struct Context<'a> {
     /// Of protons and electrons; `None` without cosmic rays.
     pub grids: Option<&'a [Grid; 2]>,
     pub log: &'a Log,
+    pub ranks: Ranks,
 }
 
 /// What is known of a state before it is built.
@@ -63,6 +67,7 @@ pub(crate) struct Outline {
 pub(crate) trait Setup {
     /// Refuses what cannot be built.
     fn outline(&self, context: &Context) -> Result<Outline>;
+    /// This rank's share, of particles that are the same on any number of ranks.
     fn build(&self, context: &Context) -> Result<InitialState>;
     /// Warns if the way it starts will spoil the cosmic rays of a run that lasts for `duration`.
     fn warn_of_start(&self, _context: &Context, _duration: f64) -> Result<()> {

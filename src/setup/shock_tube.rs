@@ -128,7 +128,7 @@ impl Setup for ShockTube {
     }
 
     fn build(&self, context: &Context) -> Result<InitialState> {
-        Ok(self.tube()?.fill(context.scheme, context.seed))
+        Ok(self.tube()?.fill(context))
     }
 
     fn warn_of_start(&self, context: &Context, duration: f64) -> Result<()> {
@@ -189,6 +189,6 @@ impl Setup for TwoStates {
     }
 
     fn build(&self, context: &Context) -> Result<InitialState> {
-        Ok(self.tube()?.fill(context.scheme, context.seed))
+        Ok(self.tube()?.fill(context))
     }
 }

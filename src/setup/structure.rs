@@ -1,14 +1,13 @@
 //! What the positions of another code's particles say of the system that they make.
 
-use crate::base::math::{generator, median_vector, nearest_image, quantile, sphere_radius};
-use crate::physics::particles::Dark;
-use crate::physics::sph::{Scheme, measure_densities};
+use crate::base::math::{median_vector, nearest_image, quantile, sphere_radius};
+use crate::base::ranks::Ranks;
+use crate::physics::sph::{Masses, Scheme};
 use glam::DVec3;
-use rand::seq::IndexedRandom;
 use std::f64::consts::TAU;
 
 /// Cores are looked for among this many dark-matter particles.
-const CORE_SAMPLE: usize = 16_000;
+pub(super) const CORE_SAMPLE: usize = 16_000;
 /// A core has no denser particle within this many of its kernel's radii; a chance clump has one within two or three.
 const ISOLATION: f64 = 4.0;
 
@@ -29,20 +28,25 @@ pub(super) fn half_mass_radius(sample: &[DVec3], period: Option<DVec3>, scheme: 
     }
 
     let particles: Vec<_> = sample.iter().map(|position| (*position, 1.0)).collect();
-    let densities = measure_densities(scheme, period, &particles).into_iter().map(|kernel| kernel.density);
+    let densities = Masses { particles: &particles, period, ranks: Ranks::ALONE }
+        .densities(scheme)
+        .into_iter()
+        .map(|kernel| kernel.density);
     let density = quantile(densities.filter(|density| density.is_finite()), 0.5);
     let when_packed = sphere_radius(0.5 * sample.len() as f64 / density);
     if when_packed < 0.5 * radius { when_packed } else { radius }
 }
 
 /// The centres of a merger's haloes: the peaks of the dark matter's density, if it has exactly two.
-pub(super) fn two_cores(dark: &[Dark], period: Option<DVec3>, scheme: &Scheme) -> Option<[DVec3; 2]> {
-    if dark.len() < 4 * scheme.neighbours as usize {
+pub(super) fn two_cores(sample: &[(DVec3, f64)], period: Option<DVec3>, scheme: &Scheme) -> Option<[DVec3; 2]> {
+    if sample.len() < 4 * scheme.neighbours as usize {
         return None;
     }
-    let sample: Vec<_> =
-        dark.sample(&mut generator(0, 0), CORE_SAMPLE).map(|dark| (dark.position, dark.mass)).collect();
-    let mut kernels: Vec<_> = measure_densities(scheme, period, &sample).into_iter().zip(sample).collect();
+    let mut kernels: Vec<_> = Masses { particles: sample, period, ranks: Ranks::ALONE }
+        .densities(scheme)
+        .into_iter()
+        .zip(sample.iter().copied())
+        .collect();
     kernels.sort_by(|a, b| b.0.density.total_cmp(&a.0.density));
     let is_peak = |&rank: &usize| {
         let (kernel, (position, _)) = kernels[rank];

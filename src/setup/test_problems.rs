@@ -32,13 +32,13 @@ fn uniform(density: Density, temperature: Temperature) -> Result<State> {
 }
 
 /// About `count` points of a glass in the unit cube.
-fn glass_cube(count: f64, context: &Context) -> Vec<DVec3> {
+fn glass_cube(count: f64, context: &Context) -> impl Iterator<Item = DVec3> + Clone {
     let tiles = (count / GLASS_SIZE).cbrt().floor().max(1.0) as u32;
     let tile =
         glass::uniform(context.scheme, DVec3::ONE, (count / f64::from(tiles.pow(3))).round() as usize, context.seed);
     let corners = (0..tiles.pow(3))
-        .map(|index| UVec3::new(index / tiles / tiles, index / tiles % tiles, index % tiles).as_dvec3());
-    corners.flat_map(|corner| tile.iter().map(move |point| (corner + point) / f64::from(tiles))).collect()
+        .map(move |index| UVec3::new(index / tiles / tiles, index / tiles % tiles, index % tiles).as_dvec3());
+    corners.flat_map(move |corner| tile.clone().into_iter().map(move |point| (corner + point) / f64::from(tiles)))
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -91,7 +91,7 @@ impl Setup for SineWave {
     }
 
     fn build(&self, context: &Context) -> Result<InitialState> {
-        let mut state = self.tube()?.fill(context.scheme, context.seed);
+        let mut state = self.tube()?.fill(context);
         let length = self.length.cgs();
         for gas in &mut state.gas {
             // The glass is stretched along x, so that the mass to the left of each particle stays the same.
@@ -139,14 +139,15 @@ impl Setup for Blast {
 
     fn build(&self, context: &Context) -> Result<InitialState> {
         let points = glass_cube(self.gas_particles.0 as f64, context);
+        let count = points.clone().count() as f64;
         let length = self.length.cgs();
-        let mass = self.density.cgs() * length.powi(3) / points.len() as f64;
+        let mass = self.density.cgs() * length.powi(3) / count;
         // The energy is spread over one kernel.
-        let support = context.scheme.support_at(points.len() as f64);
-        let weight = |point: &DVec3| context.scheme.kernel.shape((point - 0.5).length() / support);
+        let support = context.scheme.support_at(count);
+        let weight = |point: DVec3| context.scheme.kernel.shape((point - 0.5).length() / support);
         let ambient = internal_energy(self.temperature.cgs());
-        let per_weight = self.energy.cgs() / mass / points.iter().map(weight).sum::<f64>();
-        let particle = |(point, id): (&DVec3, u64)| Gas {
+        let per_weight = self.energy.cgs() / mass / points.clone().map(weight).sum::<f64>();
+        let particle = |(point, id): (DVec3, u64)| Gas {
             id,
             position: point * length,
             mass,
@@ -154,7 +155,7 @@ impl Setup for Blast {
             ..Gas::default()
         };
         Ok(InitialState {
-            gas: points.iter().zip(1..).map(particle).collect(),
+            gas: context.ranks.own(points.zip(1..)).into_iter().map(particle).collect(),
             period: Some(DVec3::splat(length)),
             ..InitialState::default()
         })
@@ -189,19 +190,19 @@ impl Setup for Evrard {
     }
 
     fn build(&self, context: &Context) -> Result<InitialState> {
-        let cube =
-            glass_cube(self.gas_particles.0 as f64 * 6.0 / PI, context).into_iter().map(|point| 2.0 * point - 1.0);
-        let points = cube.filter(|point| point.length() < 1.0).collect::<Vec<_>>();
+        let cube = glass_cube(self.gas_particles.0 as f64 * 6.0 / PI, context).map(|point| 2.0 * point - 1.0);
+        let points = cube.filter(|point| point.length() < 1.0);
         let total = self.total_mass.cgs();
         let radius = self.radius.cgs();
         let particle = Gas {
-            mass: total / points.len() as f64,
+            mass: total / points.clone().count() as f64,
             internal_energy: 0.05 * GRAVITATIONAL_CONSTANT * total / radius,
             ..Gas::default()
         };
-        let gas = points
-            .iter()
-            .zip(1..)
+        let gas = context
+            .ranks
+            .own(points.zip(1..))
+            .into_iter()
             .map(|(point, id)| Gas { id, position: point * point.length().sqrt() * radius, ..particle })
             .collect();
         Ok(InitialState { gas, ..InitialState::default() })

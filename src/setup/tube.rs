@@ -2,9 +2,10 @@
 
 use super::{Context, FOR_NEIGHBOURS, Outline, glass, require_particles};
 use crate::base::error::Result;
+use crate::base::ranks::Ranks;
 use crate::base::units::{Count, GAMMA, KPC, Length};
 use crate::physics::particles::{Gas, InitialState};
-use crate::physics::sph::{Measured, Scheme, measure_densities};
+use crate::physics::sph::{Masses, Measured, Scheme};
 use glam::DVec3;
 
 /// The tube is this many support radii of its thinnest gas across; more than two, so that no kernel meets itself.
@@ -70,15 +71,17 @@ impl Tube {
         })
     }
 
-    pub(super) fn fill(&self, scheme: &Scheme, seed: u64) -> InitialState {
+    pub(super) fn fill(&self, &Context { scheme, seed, ranks, .. }: &Context) -> InitialState {
         let width = self.width(scheme);
         let half = 0.5 * self.length;
         let mut gas = Vec::new();
+        let mut ids = 1..;
         for (state, start) in [(self.left, 0.0), (self.right, half)] {
             let count = self.particles as f64 * state.density / (self.left.density + self.right.density);
             let tiles = (count / GLASS_SIZE).min(half / width).round().max(1.0);
-            let tile =
+            let mut tile =
                 glass::uniform(scheme, DVec3::new(half / tiles, width, width), (count / tiles).round() as usize, seed);
+            tile.sort_by(|a, b| a.x.total_cmp(&b.x));
             // The halves' masses differ by a rounding of the count, so that both densities are exact.
             let mass = state.density * half * width * width / (tiles * tile.len() as f64);
             let particle = Gas {
@@ -90,22 +93,23 @@ impl Tube {
                 ..Gas::default()
             };
             for offset in (0..tiles as usize).map(|copy| DVec3::X * (start + copy as f64 * half / tiles)) {
-                gas.extend(tile.iter().map(|position| Gas { position: position + offset, ..particle }));
+                let copy = tile.iter().zip(&mut ids).filter(|(_, id)| ranks.owns(*id as usize));
+                gas.extend(copy.map(|(position, id)| Gas { id, position: position + offset, ..particle }));
             }
         }
-        gas.sort_by(|a, b| a.position.x.total_cmp(&b.position.x));
-        gas.iter_mut().zip(1..).for_each(|(gas, id)| gas.id = id);
         let period = Some(DVec3::new(self.length, width, width));
-        keep_entropy(&mut gas, scheme, period);
+        keep_entropy(&mut gas, scheme, period, ranks);
         InitialState { gas, period, ..InitialState::default() }
     }
 }
 
 /// The kernels smooth the jump in density. Each particle keeps its state's entropy, and not its internal energy, so
 /// that its pressure changes as smoothly.
-fn keep_entropy(gas: &mut [Gas], scheme: &Scheme, period: Option<DVec3>) {
+fn keep_entropy(gas: &mut [Gas], scheme: &Scheme, period: Option<DVec3>, ranks: Ranks) {
     let particles: Vec<_> = gas.iter().map(|gas| (gas.position, gas.mass)).collect();
-    for (gas, Measured { density, .. }) in gas.iter_mut().zip(measure_densities(scheme, period, &particles)) {
+    for (gas, Measured { density, .. }) in
+        gas.iter_mut().zip(Masses { particles: &particles, period, ranks }.densities(scheme))
+    {
         gas.internal_energy *= (density / gas.density).powf(GAMMA - 1.0);
         gas.density = density;
     }

@@ -7,13 +7,14 @@ use super::motion::Motion;
 use super::scales::Scales;
 use super::timeline::Timeline;
 use super::{GasArrays, Physics, Simulation, Work, migration};
+use crate::base::ranks::{Ranks, Unpacker};
 use crate::physics::cosmic_rays::{Injection, Parcel};
 use crate::physics::shocks::{Approach, Crossing, Passage, Record};
 use crate::physics::sph::Fluid;
 use crate::snapshot::checkpoint::Reader;
 use bytemuck::{Pod, Zeroable, cast_slice};
 use glam::DVec3;
-use std::borrow::Cow;
+use std::iter::once;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -29,8 +30,10 @@ struct Globals {
 const _: () = assert!(size_of::<Globals>() == 168 && size_of::<Motion>() == 96 && size_of::<Fluid>() == 112);
 const _: () = assert!(size_of::<Approach>() == 76 && size_of::<Passage>() == 368 && size_of::<Record>() == 200);
 
-/// Crossings and parcels are saved in sections of this many particles, so that saving needs little memory.
-pub(super) const PARTICLES_PER_SECTION: usize = 2048;
+/// Particles are saved in groups of this many, so that saving needs little memory and any rank can read any group.
+pub(super) const PARTICLES_PER_GROUP: usize = 2048;
+/// A group's crossings and parcels take so many sections.
+pub(super) const SECTIONS_OF_SHOCKS: usize = 8;
 
 /// Somewhere to read saved sections from, in the order in which they were saved.
 pub(super) trait Sections {
@@ -41,6 +44,12 @@ pub(super) trait Sections {
 impl Sections for Reader {
     fn next_section<T: Pod>(&mut self) -> Option<Vec<T>> {
         self.section()
+    }
+}
+
+impl Sections for Unpacker<'_> {
+    fn next_section<T: Pod>(&mut self) -> Option<Vec<T>> {
+        Some(self.take())
     }
 }
 
@@ -106,43 +115,58 @@ impl Simulation {
         self.trees.is_none()
     }
 
-    pub(crate) fn sections(&self) -> impl Iterator<Item = Cow<'_, [u8]>> {
-        let Self { scales, timeline, potential_energy, work, .. } = *self;
+    /// The first rank gets all ranks' sections, and the others none.
+    pub(crate) fn sections(&self) -> impl Iterator<Item = Vec<u8>> {
+        let Self { ranks, scales, timeline, potential_energy, work, .. } = *self;
         let globals = Globals { scales, timeline, period: self.period.unwrap_or_default(), potential_energy, work };
-        let records = [cast_slice(&self.gas.motion), cast_slice(&self.gas.fluid), cast_slice(&self.dark)];
-        let groups =
-            self.gas.crossings.chunks(PARTICLES_PER_SECTION).zip(self.gas.parcels.chunks(PARTICLES_PER_SECTION));
-        let shocks = groups.flat_map(|(crossings, parcels)| {
-            encode_crossings(crossings.iter()).into_iter().chain(encode_parcels(parcels.iter().map(Option::as_deref)))
-        });
-        [Cow::Owned(bytemuck::bytes_of(&globals).to_vec())]
-            .into_iter()
-            .chain(records.map(Cow::Borrowed))
-            .chain(shocks.map(Cow::Owned))
+        let count = self.gas.motion.len().max(self.dark.len()).div_ceil(PARTICLES_PER_GROUP);
+        let head = [bytes(once(globals)), bytes(once(ranks.total(count) as u64))];
+        let group = |number: usize| {
+            let [gas, dark] = self
+                .counts()
+                .map(|count| count.min(number * PARTICLES_PER_GROUP)..count.min((number + 1) * PARTICLES_PER_GROUP));
+            let records = [
+                cast_slice(&self.gas.motion[gas.clone()]),
+                cast_slice(&self.gas.fluid[gas.clone()]),
+                cast_slice(&self.dark[dark]),
+            ];
+            let mut sections = records.map(<[u8]>::to_vec).to_vec();
+            sections.extend(encode_crossings(self.gas.crossings[gas.clone()].iter()));
+            sections.extend(encode_parcels(self.gas.parcels[gas].iter().map(Option::as_deref)));
+            sections
+        };
+        head.into_iter().filter(move |_| ranks.is_first()).chain(ranks.funnel((0..count).map(group)))
     }
 
-    /// `None` if the sections do not fit together.
-    pub(crate) fn restore(physics: Physics, saved: &mut Reader) -> Option<Self> {
+    /// Each rank reads a share of the particles. `None` if the sections do not fit together.
+    pub(crate) fn restore(physics: Physics, saved: &mut Reader, ranks: Ranks) -> Option<Self> {
         let Globals { scales, timeline, period, potential_energy, work } = *saved.next_section()?.first()?;
         let (gas, dark) = match saved.version {
-            1 => migration::read_format_1(saved, &physics, &scales, &timeline)?,
-            _ => read_particles(saved, &physics)?,
+            1 => migration::read_format_1(saved, &physics, (&scales, &timeline), ranks)?,
+            _ => read_particles(saved, &physics, ranks)?,
         };
         let is_whole = [gas.fluid.len(), gas.crossings.len(), gas.parcels.len()] == [gas.motion.len(); 3];
         let period = (period != DVec3::ZERO).then_some(period);
         is_whole.then(|| Self {
             potential_energy,
             work,
-            ..Self::assemble(physics, scales, period, timeline, gas, dark)
+            ..Self::assemble(physics, scales, period, timeline, (gas, dark), ranks)
         })
     }
 }
 
 /// The gas and the dark matter.
-fn read_particles(saved: &mut Reader, physics: &Physics) -> Option<(GasArrays, Vec<Motion>)> {
-    let mut gas = GasArrays { motion: saved.next_section()?, fluid: saved.next_section()?, ..GasArrays::default() };
-    let dark = saved.next_section()?;
-    while gas.parcels.len() < gas.motion.len() {
+fn read_particles(saved: &mut Reader, physics: &Physics, ranks: Ranks) -> Option<(GasArrays, Vec<Motion>)> {
+    let mut gas = GasArrays::default();
+    let mut dark = Vec::new();
+    for group in 0..*saved.next_section::<u64>()?.first()? {
+        if !ranks.owns(group as usize) {
+            (0..3 + SECTIONS_OF_SHOCKS).try_for_each(|_| saved.skip())?;
+            continue;
+        }
+        gas.motion.extend(saved.next_section::<Motion>()?);
+        gas.fluid.extend(saved.next_section::<Fluid>()?);
+        dark.extend(saved.next_section::<Motion>()?);
         gas.crossings.extend(decode_crossings(saved)?);
         gas.parcels.extend(decode_parcels(saved, physics, |_, _, _| ())?);
     }

@@ -4,7 +4,7 @@ use super::{Simulation, Trees};
 use crate::base::error::{Error, Result};
 use crate::base::units::{BOLTZMANN, ELECTRON_CHARGE, ELECTRONS_PER_GRAM, temperature};
 use crate::physics::cosmic_rays::{Bins, Grid, Parcel, Species};
-use crate::physics::sph::{Fluid, Laplacian};
+use crate::physics::sph::{Fluid, Ghosts, Laplacian};
 use rayon::prelude::{IndexedParallelIterator, IntoParallelIterator, IntoParallelRefIterator, ParallelIterator};
 use std::f64::consts::PI;
 
@@ -35,9 +35,9 @@ impl Simulation {
         if let Some(rays) = self.physics.cosmic_rays.clone().filter(|rays| rays.diffusion.0 > 0.0) {
             self.book_collisions(true);
             let coefficients = vec![rays.diffusion.0 / self.scales.diffusivity(); self.gas.fluid.len()];
-            let laplacian = laplacian.with_coefficients(&coefficients);
+            let laplacian = laplacian.with_coefficients(coefficients);
             for (species, grid) in Species::BOTH.into_iter().zip(&rays.grids) {
-                self.spread(species, grid, &laplacian, rays.diffusion.1, duration)?;
+                self.spread((species, grid), (&laplacian, &trees.gas.places.ghosts), rays.diffusion.1, duration)?;
             }
         }
         Ok(())
@@ -56,7 +56,7 @@ impl Simulation {
         };
         let coefficients: Vec<f64> = self.gas.fluid.par_iter().zip(steepness).map(coefficient).collect();
         let energies: Vec<f64> = self.gas.fluid.iter().map(|fluid| fluid.internal_energy).collect();
-        let conducted = laplacian.with_coefficients(&coefficients).implicit_step(&energies, duration);
+        let conducted = laplacian.with_coefficients(coefficients).implicit_step(&energies, duration);
         let conducted = conducted.ok_or_else(|| {
             Error::Failed("thermal conduction did not converge: lower `max_time_step` or `conduction`".into())
         })?;
@@ -71,19 +71,22 @@ impl Simulation {
     /// follows their amount per volume.
     fn spread(
         &mut self,
-        species: Species,
-        grid: &Grid,
-        laplacian: &Laplacian,
+        (species, grid): (Species, &Grid),
+        (laplacian, ghosts): (&Laplacian, &Ghosts),
         power: f64,
         duration: f64,
     ) -> Result<()> {
         let factors: Vec<f64> =
             grid.edges().windows(2).map(|edges| ((edges[0] * edges[1]).sqrt() / 1e4).powf(power)).collect();
-        let density = |index: usize| f64::from(self.gas.fluid[index].density);
-        let fastest = (0..self.gas.parcels.len())
+        let count = self.gas.parcels.len();
+        let mut densities: Vec<f32> = self.gas.fluid.iter().map(|fluid| fluid.density).collect();
+        ghosts.share(&mut densities);
+        let density = |index: usize| f64::from(densities[index]);
+        let fastest = (0..count)
             .into_par_iter()
             .map(|index| laplacian.total_rate(index) * density(index))
             .reduce(|| 0.0, f64::max);
+        let fastest = self.ranks.reduce(fastest, f64::max);
         let steps = (duration * fastest * factors.iter().copied().fold(0.0, f64::max) / DIFFUSION_STEP).ceil();
         if steps > MOST_SUB_STEPS {
             return Err(Error::Failed(format!(
@@ -97,6 +100,7 @@ impl Simulation {
         let initial = spectra.iter().map(|bins| bins.as_ref().map_or(0.0, Bins::total_energy)).collect::<Vec<_>>();
         let empty = Bins::empty(grid);
         for _ in 0..steps as usize {
+            share_spectra(&mut spectra, ghosts, grid);
             let stepped = |index: usize| {
                 let own = spectra[index].as_ref().unwrap_or(&empty);
                 let mut inflow = empty.clone();
@@ -110,7 +114,7 @@ impl Simulation {
                 inflow.add(own);
                 Some(inflow).filter(|bins| !bins.is_empty())
             };
-            spectra = (0..spectra.len()).into_par_iter().map(stepped).collect();
+            spectra = (0..count).into_par_iter().map(stepped).collect();
         }
         let unit = self.scales.specific_energy();
         (&mut self.gas.parcels, &mut self.gas.fluid, spectra, initial).into_par_iter().for_each(
@@ -123,5 +127,23 @@ impl Simulation {
             },
         );
         Ok(())
+    }
+}
+
+/// Puts the ghosts' spectra after those of this rank's particles.
+fn share_spectra(spectra: &mut Vec<Option<Bins>>, ghosts: &Ghosts, grid: &Grid) {
+    let values = ghosts.routes.forward_all(|index, values| match &spectra[index] {
+        Some(bins) => values.extend([bins.cutoff, bins.floor].iter().chain(&bins.number).chain(&bins.energy)),
+        None => values.push(0.0),
+    });
+    let mut values = values.into_iter();
+    spectra.resize(spectra.len().max(ghosts.indices.end), None);
+    for spectrum in &mut spectra[ghosts.indices.clone()] {
+        *spectrum = values.next().filter(|cutoff| *cutoff > 0.0).map(|cutoff| Bins {
+            cutoff,
+            floor: values.next().unwrap_or_default(),
+            number: values.by_ref().take(grid.bins()).collect(),
+            energy: values.by_ref().take(grid.bins()).collect(),
+        });
     }
 }

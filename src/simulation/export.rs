@@ -3,6 +3,7 @@
 use super::Simulation;
 use super::injection::Injector;
 use super::motion::Motion;
+use crate::base::ranks::SharedRows;
 use crate::physics::anisotropy::Anisotropy;
 use crate::physics::cosmic_rays::{Bins, Cohort, FreshElectrons, Species};
 use crate::physics::particles::{CrossingRecord, Dark, Gas, GasState, LatestCrossing, ShockFront};
@@ -18,7 +19,7 @@ impl Simulation {
         self.period.map(|size| size * self.scales.length)
     }
 
-    /// Of gas and of dark matter.
+    /// Of gas and of dark matter, on this rank.
     pub(crate) fn counts(&self) -> [usize; 2] {
         [self.gas.motion.len(), self.dark.len()]
     }
@@ -81,16 +82,13 @@ impl Simulation {
         }
     }
 
-    /// The dark matter that has one of these sorted `ids`.
+    /// The dark matter of all ranks that has one of these sorted `ids`.
     pub(crate) fn dark_among(&self, ids: &[u64]) -> Vec<Dark> {
-        self.dark
-            .par_iter()
-            .filter(|motion| ids.binary_search(&motion.id).is_ok())
-            .map(|motion| self.moving(motion))
-            .collect()
+        let own = self.dark.par_iter().filter(|motion| ids.binary_search(&motion.id).is_ok());
+        self.ranks.gather(own.map(|motion| self.moving(motion)).collect())
     }
 
-    /// The gas in shocks, with only its positions, its fronts and its dissipation.
+    /// This rank's gas in shocks, with only its positions, its fronts and its dissipation.
     pub(crate) fn shocked_gas(&self) -> Vec<Gas> {
         let shocked = |(index, motion): (usize, &Motion)| {
             let shock = self.shock_front(index)?;
@@ -207,9 +205,12 @@ impl Simulation {
         Some(bins).filter(|bins| !bins.is_empty())
     }
 
-    /// `redshift` is the one at which the run is meant to be observed.
-    pub(crate) fn write_snapshot(&self, path: &Path, redshift: f64) -> hdf5::Result<()> {
+    /// `redshift` is the one at which the run is meant to be observed. All ranks take part, and the first has the `path`.
+    pub(crate) fn write_snapshot(&self, path: Option<&Path>, redshift: f64) -> hdf5::Result<()> {
         let [gas, dark] = self.id_orders();
+        let rows = |motion: &[Motion], order: &[usize]| {
+            SharedRows::new(self.ranks, order.iter().map(|&index| motion[index].id))
+        };
         let contents = SnapshotContents {
             time: self.time(),
             redshift,
@@ -219,7 +220,7 @@ impl Simulation {
             cooling_redshift: self.physics.cosmic_rays.as_ref().and_then(|rays| rays.cooling_redshift),
             magnetic: self.scheme.magnetic,
             grids: self.physics.cosmic_rays.as_ref().map(|rays| &rays.grids),
-            counts: self.counts(),
+            rows: [rows(&self.gas.motion, &gas), rows(&self.dark, &dark)],
             motion: &|row| self.moving(&self.gas.motion[gas[row]]),
             gas: &|row| self.gas(gas[row]),
             record: &|row| self.crossing_record(gas[row]),

@@ -4,10 +4,11 @@ use super::Physics;
 use super::injection::Injector;
 use super::losses::return_heat;
 use super::motion::Motion;
+use super::pulls::Pulls;
 use super::reacceleration::Supply;
 use super::scales::Scales;
-use super::step::Pulls;
 use super::timeline::Timeline;
+use super::work::PAIRS_PER_SHOCK;
 use crate::base::units::GAMMA;
 use crate::physics::cosmic_rays::{Parcel, Step};
 use crate::physics::shocks::{Bulletins, Crossing, Sample};
@@ -140,6 +141,8 @@ impl GasUpdate<'_> {
             .min(gravity_limit)
             .min(Self::promised_step(motion));
         self.limit_neighbours(NEIGHBOUR_STEP_RATIO * motion.wanted, sums, pairs);
+        let cost = pairs.indices.len() + PAIRS_PER_SHOCK * usize::from(crossing.passage.is_some());
+        motion.pairs = cost.try_into().unwrap_or(u16::MAX);
 
         let checks = [
             ("density", fluid.density.is_finite()),

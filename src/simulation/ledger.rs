@@ -3,7 +3,7 @@
 use super::Simulation;
 use super::step::CHUNK;
 use crate::physics::cosmic_rays::Species;
-use rayon::prelude::{IndexedParallelIterator, IntoParallelIterator, ParallelIterator};
+use rayon::prelude::{IndexedParallelIterator, IntoParallelIterator, IntoParallelRefIterator, ParallelIterator};
 use serde::{Deserialize, Serialize};
 
 /// Energies in erg at one time. Their sum is conserved.
@@ -54,11 +54,6 @@ impl Ledger {
         (self.total() - start.total())
             / start.total().abs().max(0.1 * start.entries().iter().map(|entry| entry.abs()).sum::<f64>())
     }
-
-    fn plus(self, other: Self) -> Self {
-        let (left, right) = (self.entries(), other.entries());
-        bytemuck::cast(std::array::from_fn::<f64, 10, _>(|index| left[index] + right[index]))
-    }
 }
 
 impl Simulation {
@@ -87,17 +82,10 @@ impl Simulation {
                 ..Ledger::default()
             }
         };
-        // Fixed chunks, added in order, give the same bits on any number of threads.
-        let chunks: Vec<Ledger> = (0..self.gas.motion.len())
-            .into_par_iter()
-            .map(of_gas)
-            .fold_chunks(CHUNK, Ledger::default, Ledger::plus)
-            .collect();
-        let rest = Ledger {
-            dark_matter_kinetic: self.dark.iter().map(kinetic).fold(0.0, |sum, energy| sum + energy),
-            potential: self.potential_energy * energy_unit,
-            ..Ledger::default()
-        };
-        chunks.into_iter().fold(rest, Ledger::plus)
+        let of_dark = |motion: &super::Motion| Ledger { dark_matter_kinetic: kinetic(motion), ..Ledger::default() };
+        let gas = (0..self.gas.motion.len()).into_par_iter().map(of_gas);
+        let all = gas.chain(self.dark.par_iter().map(of_dark)).with_min_len(CHUNK);
+        let sums = self.ranks.exact_sums(all.map(|ledger| ledger.entries()));
+        Ledger { potential: self.potential_energy * energy_unit, ..bytemuck::cast(sums) }
     }
 }

@@ -1,17 +1,21 @@
 //! Reading a checkpoint of format 1, which has no unresolved field and no records of crossings.
 
-use super::checkpoint::{Sections, decode_parcels};
+use super::checkpoint::{PARTICLES_PER_GROUP, decode_parcels};
 use super::injection::Injector;
 use super::motion::Motion;
 use super::scales::Scales;
 use super::timeline::Timeline;
 use super::{GasArrays, Physics};
+use crate::base::ranks::Ranks;
 use crate::physics::shocks::{Approach, Crossing, Sample, State};
 use crate::physics::sph::Fluid;
 use crate::snapshot::checkpoint::Reader;
 use bytemuck::{Pod, Zeroable};
 use glam::Vec3;
 use std::collections::BTreeMap;
+
+/// For each group of particles.
+const SECTIONS_OF_PARCELS: usize = 3;
 
 /// Format 2's record begins with this one, whose last four bytes are 0.
 type Format1Fluid = [u8; 80];
@@ -45,19 +49,24 @@ struct ElectronStep {
     loss: f64,
 }
 
-/// The gas and the dark matter, from the sections after the globals.
+/// This rank's share of the gas and the dark matter, from the sections after the globals.
 pub(super) fn read_format_1(
     saved: &mut Reader,
     physics: &Physics,
-    scales: &Scales,
-    timeline: &Timeline,
+    (scales, timeline): (&Scales, &Timeline),
+    ranks: Ranks,
 ) -> Option<(GasArrays, Vec<Motion>)> {
-    let motion: Vec<Motion> = saved.next_section()?;
-    let fluids: Vec<Format1Fluid> = saved.next_section()?;
-    let crossings: Vec<Format1Crossing> = saved.next_section()?;
-    let dark = saved.next_section()?;
+    let is_own = |group: usize| ranks.owns(group);
+    let (motion, count) = saved.groups_of::<Motion>(PARTICLES_PER_GROUP, is_own)?;
+    let (fluids, _) = saved.groups_of::<Format1Fluid>(PARTICLES_PER_GROUP, is_own)?;
+    let (crossings, _) = saved.groups_of::<Format1Crossing>(PARTICLES_PER_GROUP, is_own)?;
+    let (dark, _) = saved.groups_of(PARTICLES_PER_GROUP, is_own)?;
     let (mut parcels, mut steps) = (Vec::new(), BTreeMap::<usize, Vec<ElectronStep>>::new());
-    while parcels.len() < motion.len() {
+    for group in 0..count.div_ceil(PARTICLES_PER_GROUP) {
+        if !is_own(group) {
+            (0..SECTIONS_OF_PARCELS).try_for_each(|_| saved.skip())?;
+            continue;
+        }
         let first = parcels.len();
         parcels.extend(decode_parcels(saved, physics, |place, total, loss| {
             steps.entry(first + place).or_default().push(ElectronStep { energy: total.energy, loss });

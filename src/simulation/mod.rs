@@ -2,7 +2,9 @@
 
 mod checkpoint;
 mod diffusion;
+mod domains;
 mod export;
+mod gas_loops;
 mod gas_update;
 mod injection;
 mod ledger;
@@ -10,6 +12,7 @@ mod losses;
 mod migration;
 mod motion;
 mod physics;
+mod pulls;
 mod reacceleration;
 mod restart;
 mod scales;
@@ -18,11 +21,13 @@ mod step;
 #[cfg(test)]
 mod tests;
 mod timeline;
+mod work;
 
 pub(crate) use ledger::Ledger;
 pub(crate) use physics::{CosmicRayPhysics, Physics, ShockEnergy};
-pub(crate) use step::Work;
+pub(crate) use work::{RankLoad, Work};
 
+use crate::base::ranks::Ranks;
 use crate::physics::cosmic_rays::Parcel;
 use crate::physics::gravity::Gravity;
 use crate::physics::shocks::{Bulletins, Crossing};
@@ -31,6 +36,7 @@ use glam::DVec3;
 use motion::Motion;
 use scales::Scales;
 use timeline::Timeline;
+use work::Forecast;
 
 /// The gas particles, array by array, in the order of their tree.
 #[derive(Default)]
@@ -48,12 +54,14 @@ struct Trees {
     rows: Thermodynamics,
     gravity: Option<Gravity>,
     bulletins: Bulletins,
-    /// Particle updates since these were built.
-    updates: usize,
+    forecast: Forecast,
+    /// Particle updates on all ranks until these are built again.
+    updates_left: usize,
 }
 
-/// A running simulation. Its interface is in cgs, and its state in units of its own.
+/// This rank's part of a running simulation. Its interface is in cgs, and its state in units of its own.
 pub(crate) struct Simulation {
+    pub ranks: Ranks,
     physics: Physics,
     scales: Scales,
     scheme: Scheme,
@@ -67,6 +75,7 @@ pub(crate) struct Simulation {
     /// As of the last time that all particles ended their steps together.
     potential_energy: f64,
     pub work: Work,
+    load: RankLoad,
     /// Whether a shock has had too little energy for its fossils, since this was made or restored.
     pub has_limited_reacceleration: bool,
 }

@@ -19,7 +19,9 @@ pub(super) struct Motion {
     pub end: u32,
     /// The longest step that the particle can take.
     pub wanted: f32,
-    padding: u32,
+    /// What its last step cost: its pairs, with an allowance for a shock, and its sources of gravity. Domains follow these.
+    pub pairs: u16,
+    pub interactions: u16,
 }
 
 impl Motion {

@@ -3,14 +3,15 @@
 //! The layouts of these records are part of the snapshot format, as they are of the checkpoint's.
 
 use super::checkpoint::{
-    PARTICLES_PER_SECTION, Sections, decode_crossings, decode_parcels, encode_crossings, encode_parcels,
+    PARTICLES_PER_GROUP, SECTIONS_OF_SHOCKS, Sections, decode_crossings, decode_parcels, encode_crossings,
+    encode_parcels,
 };
 use super::scales::Scales;
 use super::{Physics, Simulation};
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
 use crate::physics::cosmic_rays::{Parcel, Shock};
-use crate::physics::particles::Restart;
+use crate::physics::particles::{Gas, Restart};
 use crate::physics::shocks::Crossing;
 use bytemuck::{Pod, Zeroable};
 use glam::Vec3;
@@ -75,9 +76,16 @@ struct Saved {
     parcel: Option<Box<Parcel>>,
 }
 
-impl Sections for std::slice::Iter<'_, Vec<u8>> {
+struct Cursor<'a> {
+    restart: &'a Restart,
+    next: usize,
+}
+
+impl Sections for Cursor<'_> {
     fn next_section<T: Pod>(&mut self) -> Option<Vec<T>> {
-        self.next().filter(|bytes| bytes.len() % size_of::<T>() == 0).map(|bytes| bytemuck::pod_collect_to_vec(bytes))
+        self.next += 1;
+        let bytes = (self.restart.section)(self.next - 1).filter(|bytes| bytes.len() % size_of::<T>() == 0)?;
+        Some(bytemuck::pod_collect_to_vec(&bytes))
     }
 }
 
@@ -96,9 +104,9 @@ impl Simulation {
         }
     }
 
-    /// For the gas particles in this `order`, which is that of their IDs.
+    /// For the gas particles in this `order`, which is that of their IDs. The first rank gets those of all.
     pub(super) fn restart_sections<'a>(&'a self, order: &'a [usize]) -> impl Iterator<Item = Vec<u8>> + 'a {
-        let particles = order.chunks(16 * PARTICLES_PER_SECTION).flat_map(|indices| {
+        let groups = order.chunks(4 * PARTICLES_PER_GROUP).map(|indices| {
             let rows: Vec<Row> = indices.iter().map(|&index| self.restart_row(index)).collect();
             let parcel = |&index: &usize| self.gas.parcels[index].as_deref().filter(|parcel| parcel.has_fresh());
             let mut sections = vec![bytemuck::cast_slice(&rows).to_vec()];
@@ -109,7 +117,8 @@ impl Simulation {
         let signature = model_signature(&self.physics);
         [bytemuck::bytes_of(&self.scales).to_vec(), bytemuck::bytes_of(&signature).to_vec()]
             .into_iter()
-            .chain(particles)
+            .filter(|_| self.ranks.is_first())
+            .chain(self.ranks.funnel(groups))
     }
 }
 
@@ -123,30 +132,39 @@ pub(super) struct RestartState {
 }
 
 impl RestartState {
-    pub(super) fn read(restart: &Restart, physics: &Physics) -> Result<Self> {
+    /// Of this rank's `gas`.
+    pub(super) fn read(restart: &Restart, gas: &[Gas], physics: &Physics) -> Result<Self> {
         let problem = "the snapshot's group Restart is damaged; copy the file again, or delete that group from it";
-        Self::decode(restart, physics).ok_or_else(|| Error::Input(problem.into()))
+        let mut ids: Vec<u64> = gas.iter().map(|gas| gas.id).collect();
+        ids.sort_unstable();
+        Self::decode(restart, &ids, physics).ok_or_else(|| Error::Input(problem.into()))
     }
 
-    fn decode(restart: &Restart, physics: &Physics) -> Option<Self> {
-        let mut sections = restart.sections.iter();
+    fn decode(restart: &Restart, ids: &[u64], physics: &Physics) -> Option<Self> {
+        let is_own = |row: &Row| ids.binary_search(&row.id).is_ok();
+        let mut sections = Cursor { restart, next: 0 };
         let scales: Scales = *sections.next_section()?.first()?;
         let earlier = sections.next_section::<f64>()?;
         let present = model_signature(physics);
         let is_near = |(a, b): (&f64, &f64)| (a - b).abs() <= 1e-6 * a.abs();
         let has_the_same_model = earlier.iter().zip(bytemuck::cast_slice(&[present])).all(is_near);
         let mut particles = Vec::new();
-        while sections.len() > 0 {
+        for first in (sections.next..restart.sections).step_by(1 + SECTIONS_OF_SHOCKS) {
+            sections.next = first;
             let rows: Vec<Row> = sections.next_section()?;
+            if !rows.iter().any(is_own) {
+                continue;
+            }
             let crossings = decode_crossings(&mut sections)?;
             let parcels = if physics.cosmic_rays.is_some() {
                 decode_parcels(&mut sections, physics, |_, _, _| ())?
             } else {
-                sections.nth(2).map(|_| vec![None; rows.len()])?
+                vec![None; rows.len()]
             };
-            let parts = rows.into_iter().zip(crossings).zip(parcels);
+            let parts = rows.into_iter().zip(crossings).zip(parcels).filter(|((row, _), _)| is_own(row));
             particles.extend(parts.map(|((row, crossing), parcel)| Saved { row, crossing, parcel }));
         }
+        particles.sort_unstable_by_key(|saved| saved.row.id);
         let has_units = [scales.length, scales.mass, scales.speed].iter().all(|unit| unit.is_normal() && *unit > 0.0);
         has_units.then_some(Self { scales, time: restart.time, has_the_same_model, particles })
     }
@@ -172,15 +190,16 @@ impl RestartState {
                 gas.parcels[index] = saved.parcel.take();
             }
         }
-        if let Some(first) = changed.first() {
+        let count = simulation.ranks.total(changed.len());
+        let first = simulation.ranks.reduce(changed.into_iter().min().unwrap_or(u64::MAX), u64::min);
+        if count > 0 {
             let cause = match self.has_the_same_model {
                 true => "their mass, velocity, internal energy or field has been edited",
                 false => "[cosmic_rays] has another model of acceleration or of losses than the snapshot's run",
             };
             log.warn(format!(
-                "{} particles in shocks, such as {first}, start their crossings anew, because {cause}. Fluxes will be \
-                 too low until each shock has moved on by a few kernels",
-                changed.len()
+                "{count} particles in shocks, such as {first}, start their crossings anew, because {cause}. Fluxes will be \
+                 too low until each shock has moved on by a few kernels"
             ));
         }
     }

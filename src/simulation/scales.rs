@@ -17,13 +17,14 @@ pub(super) struct Scales {
 impl Scales {
     /// About the mean spacing, particle mass and sound speed.
     pub(super) fn suited_to(state: &InitialState) -> Self {
-        let count = state.gas.len() as f64;
-        let (low, high) = bounding_box(state.gas.par_iter().map(|gas| gas.position));
+        let count = state.ranks.total(state.gas.len()) as f64;
+        let [mass, energy] = state.ranks.exact_sums(state.gas.par_iter().map(|gas| [gas.mass, gas.internal_energy]));
+        let (low, high) = bounding_box(state.ranks, state.gas.par_iter().map(|gas| gas.position));
         let power_of_two = |value: f64| if value.is_normal() { value.log2().round().exp2() } else { 1.0 };
         Self {
             length: power_of_two((high - low).max_element() / count.cbrt()),
-            mass: power_of_two(state.gas.iter().map(|gas| gas.mass).sum::<f64>() / count),
-            speed: power_of_two((state.gas.iter().map(|gas| gas.internal_energy).sum::<f64>() / count).sqrt()),
+            mass: power_of_two(mass / count),
+            speed: power_of_two((energy / count).sqrt()),
         }
     }
 

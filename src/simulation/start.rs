@@ -4,21 +4,23 @@ use super::motion::Motion;
 use super::restart::RestartState;
 use super::scales::Scales;
 use super::timeline::Timeline;
-use super::{GasArrays, Physics, Simulation, Work};
+use super::{GasArrays, Physics, RankLoad, Simulation, Work};
 use crate::base::error::Result;
 use crate::base::log::Log;
+use crate::base::ranks::Ranks;
 use crate::physics::cosmic_rays::Parcel;
 use crate::physics::particles::{Dark, Gas, InitialState};
 use crate::physics::shocks::Crossing;
-use crate::physics::sph::{Fluid, are_unequal, measure_densities, measure_for_a_start};
+use crate::physics::sph::{Fluid, Masses, are_unequal};
 use glam::DVec3;
 
 impl Simulation {
     /// Measures the densities and the first forces.
     pub(crate) fn new(mut state: InitialState, physics: Physics, log: &Log) -> Result<Self> {
-        let restart = state.restart.take().map(|restart| RestartState::read(&restart, &physics)).transpose()?;
+        let restart =
+            state.restart.take().map(|restart| RestartState::read(&restart, &state.gas, &physics)).transpose()?;
         let scales = restart.as_ref().map_or_else(|| Scales::suited_to(&state), |restart| restart.scales);
-        let InitialState { time, gas, dark, mut cosmic_rays, period, .. } = state;
+        let InitialState { time, gas, dark, mut cosmic_rays, period, ranks, .. } = state;
         cosmic_rays.resize(gas.len(), None);
         let fluid = |(gas, parcel): (&Gas, &Option<Box<Parcel>>)| {
             Fluid {
@@ -51,8 +53,14 @@ impl Simulation {
             .into_iter()
             .map(|Dark { id, position, velocity, mass }| Motion::new(&scales, id, position, velocity, mass))
             .collect();
-        let mut simulation =
-            Self::assemble(physics, scales, period.map(|size| size / scales.length), Timeline::at(time), arrays, dark);
+        let mut simulation = Self::assemble(
+            physics,
+            scales,
+            period.map(|size| size / scales.length),
+            Timeline::at(time),
+            (arrays, dark),
+            ranks,
+        );
         let now = simulation.timeline.tick;
         simulation
             .gas
@@ -67,6 +75,7 @@ impl Simulation {
             simulation.evaluate()?;
         }
         simulation.work = Work::default();
+        simulation.load = RankLoad::default();
         Ok(simulation)
     }
 
@@ -75,32 +84,35 @@ impl Simulation {
         scales: Scales,
         period: Option<DVec3>,
         timeline: Timeline,
-        gas: GasArrays,
-        dark: Vec<Motion>,
+        (gas, dark): (GasArrays, Vec<Motion>),
+        ranks: Ranks,
     ) -> Self {
         let mut scheme = physics.scheme;
         scheme.resistivity = (physics.resistivity / scales.diffusivity()) as f32;
         Self {
+            ranks,
             physics,
             scales,
             scheme,
             period,
             timeline,
-            has_unequal_masses: are_unequal(gas.motion.iter().map(|motion| motion.mass)),
+            has_unequal_masses: are_unequal(ranks, gas.motion.iter().map(|motion| motion.mass)),
             gas,
             dark,
             trees: None,
             potential_energy: 0.0,
             work: Work::default(),
+            load: RankLoad::default(),
             has_limited_reacceleration: false,
         }
     }
 
     /// The particles of a run that `goes_on` have settled already.
     fn measure_first_densities(&mut self, goes_on: bool) {
-        let measure = if goes_on { measure_densities } else { measure_for_a_start };
+        let measure: fn(_, &_) -> _ = if goes_on { Masses::densities } else { Masses::densities_for_a_start };
         let particles: Vec<_> = self.gas.motion.iter().map(|motion| (motion.position, motion.mass)).collect();
-        for (fluid, measured) in self.gas.fluid.iter_mut().zip(measure(&self.scheme, self.period, &particles)) {
+        let masses = Masses { particles: &particles, period: self.period, ranks: self.ranks };
+        for (fluid, measured) in self.gas.fluid.iter_mut().zip(measure(masses, &self.scheme)) {
             fluid.density = measured.density as f32;
             fluid.support = measured.support as f32;
             fluid.kernel_mass = measured.kernel_mass as f32;

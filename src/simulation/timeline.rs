@@ -69,10 +69,21 @@ impl Timeline {
         motion.end == self.tick
     }
 
+    /// How many steps a particle takes in one block.
+    #[inline]
+    pub(super) fn steps_per_block(&self, motion: &Motion) -> f32 {
+        TICKS as f32 / self.ticks_in(motion.wanted) as f32
+    }
+
+    #[inline]
+    fn ticks_in(&self, wanted: f32) -> u32 {
+        1 << ((f64::from(wanted) / self.tick_length) as u32).clamp(1, TICKS).ilog2()
+    }
+
     /// The next tick at which a step of at most `wanted` can end.
     #[inline]
     pub(super) fn next_end(&self, wanted: f32) -> u32 {
-        let ticks = 1 << ((f64::from(wanted) / self.tick_length) as u32).clamp(1, TICKS).ilog2();
+        let ticks = self.ticks_in(wanted);
         (self.tick & !(ticks - 1)) + ticks
     }
 

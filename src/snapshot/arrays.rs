@@ -265,7 +265,7 @@ impl Snapshot {
             "read a part of it with another tool",
         )?;
         let columns = self.particle_columns();
-        self.prepare(&columns)?;
+        self.prepare(&columns, crate::base::ranks::Ranks::ALONE)?;
         let mut arrays = GasArrays {
             momenta: grid.map(|grid| grid.edges().to_vec()).unwrap_or_default(),
             box_size: self.period.map(|size| size.to_array()),

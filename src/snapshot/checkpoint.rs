@@ -58,15 +58,43 @@ impl Reader {
         self.file.read_exact(&mut bytes).ok().map(|()| bytes)
     }
 
-    /// `None` if it is missing, damaged or not made of `T`s.
-    pub(crate) fn section<T: Pod>(&mut self) -> Option<Vec<T>> {
+    /// The next section's length in `T`s, and its checksum.
+    fn heading<T>(&mut self) -> Option<(usize, u32)> {
         let length = self
             .bytes()
             .map(u64::from_le_bytes)
             .filter(|length| *length <= self.size && length % size_of::<T>() as u64 == 0)?;
-        let checksum = u32::from_le_bytes(self.bytes()?);
-        let mut values = bytemuck::zeroed_vec(length as usize / size_of::<T>());
-        self.file.read_exact(bytemuck::cast_slice_mut(&mut values)).ok()?;
-        (crc32fast::hash(bytemuck::cast_slice(&values)) == checksum).then_some(values)
+        Some((length as usize / size_of::<T>(), u32::from_le_bytes(self.bytes()?)))
+    }
+
+    /// `None` if it is missing, damaged or not made of `T`s.
+    pub(crate) fn section<T: Pod>(&mut self) -> Option<Vec<T>> {
+        self.groups_of(usize::MAX, |_| true).map(|(values, _)| values)
+    }
+
+    /// Of the next section's values, in groups of this `size`, those that are wanted; and how many it has in all.
+    pub(crate) fn groups_of<T: Pod>(
+        &mut self,
+        size: usize,
+        is_wanted: impl Fn(usize) -> bool,
+    ) -> Option<(Vec<T>, usize)> {
+        let (count, checksum) = self.heading::<T>()?;
+        let mut hasher = crc32fast::Hasher::new();
+        let mut values = Vec::new();
+        for (group, first) in (0..count).step_by(size).enumerate() {
+            let start = values.len();
+            values.resize(start + size.min(count - first), T::zeroed());
+            self.file.read_exact(bytemuck::cast_slice_mut(&mut values[start..])).ok()?;
+            hasher.update(bytemuck::cast_slice(&values[start..]));
+            if !is_wanted(group) {
+                values.truncate(start);
+            }
+        }
+        (hasher.finalize() == checksum).then_some((values, count))
+    }
+
+    pub(crate) fn skip(&mut self) -> Option<()> {
+        let (length, _) = self.heading::<u8>()?;
+        self.file.seek_relative(length as i64).ok()
     }
 }

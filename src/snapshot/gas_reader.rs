@@ -3,17 +3,17 @@
 use super::{Chunk, Column, GAS, Part, Piece, Side, Snapshot};
 use crate::base::error::{Error, Result};
 use crate::base::math::{first_fault, sphere_radius};
+use crate::base::ranks::Ranks;
 use crate::base::units::{GAMMA, internal_energy};
 use crate::physics::anisotropy::Anisotropy;
-use crate::physics::particles::{Dark, Gas};
-use crate::physics::sph::{Measured, Scheme, measure_densities};
+use crate::physics::particles::Gas;
+use crate::physics::sph::{Masses, Measured, Scheme};
 use glam::DVec3;
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 /// Single precision ends here, and nothing physical is that many code units.
 const LARGEST: f64 = 1e38;
-/// The particle type that is never one of tracers.
-const DARK_MATTER: usize = 1;
 
 fn anisotropy(values: &[f64]) -> Anisotropy {
     Anisotropy(std::array::from_fn(|component| values[component] as f32))
@@ -180,7 +180,13 @@ impl Snapshot {
                 .for_each(|gas| gas.smoothing_length = sphere_radius(self.neighbours * gas.mass / gas.density));
             return Ok(());
         }
-        for (gas, &Measured { density, support, .. }) in gas.iter_mut().zip(&self.measure()?[chunk.first..]) {
+        let whole = self.measure(Ranks::ALONE)?.range(..=chunk.first).next_back();
+        let measured = whole.and_then(|(first, measured)| measured.get(chunk.first - first..)?.get(..gas.len()));
+        let problem =
+            "has no densities, and tracers cannot be followed without them on several ranks; start one process";
+        for (gas, &Measured { density, support, .. }) in
+            gas.iter_mut().zip(measured.ok_or_else(|| Error::in_file(&self.path, problem))?)
+        {
             match column {
                 Column::Density => gas.density = density,
                 _ => gas.smoothing_length = support,
@@ -202,15 +208,16 @@ impl Snapshot {
         Ok(())
     }
 
-    /// Does now, and once, the neighbour search that reading these columns would need.
-    pub(crate) fn prepare(&self, columns: &[Column]) -> Result<()> {
+    /// Does now, and once, the neighbour search that reading these columns would need. Each rank can then read its own
+    /// share of the chunks.
+    pub(crate) fn prepare(&self, columns: &[Column], ranks: Ranks) -> Result<()> {
         let is_needed = columns
             .iter()
             .any(|column| matches!(column, Column::Density | Column::SmoothingLength) && !self.has(*column));
-        if is_needed && !self.has(Column::Density) { self.measure().map(drop) } else { Ok(()) }
+        if is_needed && !self.has(Column::Density) { self.measure(ranks).map(drop) } else { Ok(()) }
     }
 
-    fn measure(&self) -> Result<&[Measured]> {
+    fn measure(&self, ranks: Ranks) -> Result<&BTreeMap<usize, Vec<Measured>>> {
         if let Some(measured) = self.measured.get() {
             return Ok(measured);
         }
@@ -222,54 +229,28 @@ impl Snapshot {
             );
             return Err(Error::in_file(&self.path, problem));
         }
-        let mut particles = Vec::with_capacity(self.gas_count());
-        for chunk in self.chunks() {
-            particles.extend(self.read_gas(&chunk, &[])?.iter().map(|gas| (gas.position, gas.mass)));
+        let chunks = ranks.own(self.chunks());
+        let mut particles = Vec::with_capacity(chunks.iter().map(Chunk::len).sum());
+        for chunk in &chunks {
+            particles.extend(self.read_gas(chunk, &[])?.iter().map(|gas| (gas.position, gas.mass)));
         }
-        let measured = measure_densities(&Scheme::new(self.kernel, neighbours), self.period, &particles);
+        let masses = Masses { particles: &particles, period: self.period, ranks };
+        let measured = masses.densities(&Scheme::new(self.kernel, neighbours));
+        drop(particles);
         self.refuse_coincident(&measured, |rows| {
             let mut ids = Vec::new();
-            for chunk in self.chunks() {
-                let gas = self.read_gas(&chunk, &[Column::Id])?;
-                let own = rows.iter().filter_map(|row| gas.get(row.checked_sub(chunk.first)?));
+            let mut first = 0;
+            for chunk in &chunks {
+                let gas = self.read_gas(chunk, &[Column::Id])?;
+                let own = rows.iter().filter_map(|row| gas.get(row.checked_sub(first)?));
                 ids.extend(own.filter(|gas| gas.mass > 0.0).map(|gas| gas.id));
+                first += chunk.len();
             }
             Ok(ids)
         })?;
-        Ok(self.measured.get_or_init(|| measured))
-    }
-
-    /// All particles that are not gas, less the tracers: those that have no mass.
-    pub(crate) fn read_dark(&self) -> Result<Vec<Dark>> {
-        let mut dark = Vec::with_capacity(self.dark_count());
-        for piece in &self.pieces {
-            for (kind, &count) in piece.counts().iter().enumerate().filter(|(kind, count)| *kind != GAS && **count > 0)
-            {
-                let has_table_mass = piece.header().mass_table.get(kind).is_some_and(|mass| *mass > 0.0);
-                if kind != DARK_MATTER && !has_table_mass && piece.width(kind, Column::Mass).is_none() {
-                    continue;
-                }
-                let [positions, velocities, masses] = [Column::Position, Column::Velocity, Column::Mass]
-                    .map(|column| self.values(&**piece, kind, column, 0..count));
-                let positions = positions?;
-                let velocities = velocities?;
-                let masses = masses?;
-                let first_id = (self.gas_count() + dark.len() + 1) as u64;
-                let ids = if piece.width(kind, Column::Id).is_some() {
-                    piece.ids(kind, 0..count)?
-                } else {
-                    (first_id..).take(count).collect()
-                };
-                let vector = |values: &[f64], row: usize| DVec3::from_slice(&values[3 * row..]);
-                dark.extend((0..count).filter(|&row| masses[row] > 0.0).map(|row| Dark {
-                    id: ids[row],
-                    position: vector(&positions, row),
-                    velocity: vector(&velocities, row),
-                    mass: masses[row],
-                }));
-            }
-        }
-        Ok(dark)
+        let mut measured = measured.into_iter();
+        let by_chunk = chunks.iter().map(|chunk| (chunk.first, measured.by_ref().take(chunk.len()).collect()));
+        Ok(self.measured.get_or_init(|| by_chunk.collect()))
     }
 
     /// The gas's mass in g, and how many of its particles form stars. Reading them checks every position too.

@@ -5,6 +5,7 @@ mod assumptions;
 pub(crate) mod checkpoint;
 mod coincident;
 mod column;
+mod dark_reader;
 mod expansion;
 mod field_unit;
 mod gadget;
@@ -116,7 +117,7 @@ pub(crate) struct Chunk {
     piece: usize,
     rows: Range<usize>,
     /// How many gas particles come before it in the snapshot.
-    first: usize,
+    pub first: usize,
 }
 
 /// An open snapshot. No particle is in memory until a chunk is read.
@@ -152,8 +153,8 @@ pub(crate) struct Snapshot {
     energy_stand_in: Option<Column>,
     /// The kernel's mass in particle masses, when its size follows from the density.
     neighbours: f64,
-    /// Densities and support radii, if the file has no densities.
-    measured: OnceLock<Vec<crate::physics::sph::Measured>>,
+    /// Densities and support radii, if the file has no densities: of this rank's chunks, by their first particles.
+    measured: OnceLock<BTreeMap<usize, Vec<crate::physics::sph::Measured>>>,
 }
 
 impl Snapshot {
@@ -211,8 +212,7 @@ impl Snapshot {
 
     /// `None` unless it is one of our own, in format 2 or later.
     pub(crate) fn restart(&self) -> Result<Option<Restart>> {
-        let sections = if self.is_ours { hdf5::restart_sections(&self.path)? } else { Vec::new() };
-        Ok((!sections.is_empty()).then_some(Restart { time: self.time, sections }))
+        if self.is_ours { hdf5::restart(&self.path, self.time) } else { Ok(None) }
     }
 
     pub(crate) fn chunks(&self) -> Vec<Chunk> {

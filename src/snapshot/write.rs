@@ -4,28 +4,25 @@ use super::Side::{Downstream, Upstream};
 use super::column::{CodeUnits, GADGET_UNITS};
 use super::{Column, Part};
 use crate::base::math::kernel::Kernel;
+use crate::base::ranks::SharedRows;
 use crate::physics::cosmic_rays::{Bins, Grid, Species};
 use crate::physics::particles::{CrossingRecord, Dark, Gas};
 use glam::DVec3;
 use hdf5::types::FixedAscii;
 use hdf5::{Dataset, File, Group, H5Type, Location};
 use ndarray::ArrayView2;
-use rayon::prelude::{IndexedParallelIterator, IntoParallelIterator, ParallelIterator};
+use std::ops::Range;
 use std::path::Path;
 
 pub(super) const FORMAT_VERSION: u32 = 2;
 pub(super) const VERSION_ATTRIBUTE: &str = "RadiorelicFormatVersion";
 
 /// Particles written at a time.
-const SLAB: usize = 16_384;
+const SLAB: usize = 4096;
 /// Spectra are stored in chunks of this many particles; chunks without cosmic rays take no room.
 const SPECTRA_CHUNK: usize = 256;
-/// So many of them are made at a time.
-const CHUNKS_PER_THREAD: usize = 4;
-/// Unless they would take more than this.
-const SPECTRA_BUFFER_BYTES: usize = 50_000_000;
 
-/// What a snapshot holds. Particles are asked for by row, so that no copy of them all is needed.
+/// What a snapshot holds. A rank's particles are asked for by its own rows, so that no copy of them all is needed.
 pub(crate) struct SnapshotContents<'a> {
     pub time: f64,
     pub redshift: f64,
@@ -39,7 +36,7 @@ pub(crate) struct SnapshotContents<'a> {
     pub magnetic: bool,
     pub grids: Option<&'a [Grid; 2]>,
     /// Of gas and of dark matter.
-    pub counts: [usize; 2],
+    pub rows: [SharedRows; 2],
     /// Of the gas.
     pub motion: &'a (dyn Fn(usize) -> Dark + Sync),
     pub gas: &'a (dyn Fn(usize) -> Gas + Sync),
@@ -58,18 +55,24 @@ pub(super) fn momenta_path(species: Species) -> String {
     format!("CosmicRays/{}Momenta", ["Proton", "Electron"][species as usize])
 }
 
-/// The same contents give the same bytes: nothing records when it was written.
-pub(crate) fn write_snapshot(path: &Path, mut contents: SnapshotContents) -> hdf5::Result<()> {
-    let file = File::with_options().with_fcpl(|plist| plist.obj_track_times(false)).create(path)?;
+/// The same contents give the same bytes: nothing records when it was written. Ranks without a `path` get no rows to write,
+/// and go through the same steps with a file in memory.
+pub(crate) fn write_snapshot(path: Option<&Path>, mut contents: SnapshotContents) -> hdf5::Result<()> {
+    let mut options = File::with_options();
+    options.with_fcpl(|plist| plist.obj_track_times(false));
+    if path.is_none() {
+        options.with_fapl(|plist| plist.core_filebacked(false));
+    }
+    let file = options.create(path.unwrap_or(Path::new("radiorelic snapshot in memory")))?;
     write_restart(&file, &mut contents)?;
     let contents = &contents;
     write_header(&file, contents)?;
     let gas = group(&file, "PartType0")?;
-    write_motion(&gas, contents.counts[0], contents.motion)?;
+    write_motion(&gas, &contents.rows[0], contents.motion)?;
     write_gas(&gas, contents)?;
     write_records(&gas, contents)?;
-    if contents.counts[1] > 0 {
-        write_motion(&group(&file, "PartType1")?, contents.counts[1], contents.dark)?;
+    if contents.rows[1].total > 0 {
+        write_motion(&group(&file, "PartType1")?, &contents.rows[1], contents.dark)?;
     }
     if let Some(grids) = contents.grids {
         group(&file, "CosmicRays")?;
@@ -108,7 +111,7 @@ fn text(location: &Location, name: &str, value: &str) -> hdf5::Result<()> {
 fn write_header(file: &File, contents: &SnapshotContents) -> hdf5::Result<()> {
     let CodeUnits { length, mass, velocity } = GADGET_UNITS;
     let header = group(file, "Header")?;
-    let counts = [contents.counts[0] as u32, contents.counts[1] as u32, 0, 0, 0, 0];
+    let counts = [contents.rows[0].total as u32, contents.rows[1].total as u32, 0, 0, 0, 0];
     array(&header, "NumPart_ThisFile", &counts)?;
     array(&header, "NumPart_Total", &counts)?;
     array(&header, "NumPart_Total_HighWord", &[0u32; 6])?;
@@ -178,10 +181,6 @@ fn write_rows<T: H5Type>(dataset: &Dataset, start: usize, values: &[T]) -> hdf5:
     }
 }
 
-fn slabs(count: usize, slab: usize) -> impl Iterator<Item = std::ops::Range<usize>> {
-    (0..count).step_by(slab).map(move |start| start..count.min(start + slab))
-}
-
 /// One particle's values in a column. Those beyond its width are ignored.
 type Values = [f64; 6];
 
@@ -194,46 +193,60 @@ fn three(vector: DVec3) -> Values {
 }
 
 /// Each column with the values that it takes from a particle.
-type Getters<'a, P> = [(Column, &'a dyn Fn(&P) -> Values)];
+type Getters<'a, P> = [(Column, &'a (dyn Fn(&P) -> Values + Sync))];
 
-fn write_columns<P: Send>(
+fn write_columns<P>(
     group: &Group,
-    count: usize,
+    rows: &SharedRows,
     particle: &(dyn Fn(usize) -> P + Sync),
     getters: &Getters<P>,
 ) -> hdf5::Result<()> {
+    let width = |column: Column| column.width().unwrap_or(1);
     let is_double = |column: Column| {
         matches!(column, Column::Position | Column::Mass | Column::CrossingPosition | Column::CrossingTime)
     };
     let create = |&(column, _): &(Column, _)| {
-        if is_double(column) { create::<f64>(group, column, count, 0) } else { create::<f32>(group, column, count, 0) }
+        if is_double(column) {
+            create::<f64>(group, column, rows.total, 0)
+        } else {
+            create::<f32>(group, column, rows.total, 0)
+        }
     };
     let datasets = getters.iter().map(create).collect::<hdf5::Result<Vec<_>>>()?;
-    for rows in slabs(count, SLAB) {
-        let particles: Vec<P> = rows.clone().into_par_iter().map(particle).collect();
-        for ((column, get), dataset) in getters.iter().zip(&datasets) {
+    let row_width: usize = getters.iter().map(|(column, _)| width(*column)).sum();
+    let tabulate = |own: Range<usize>| {
+        let mut table = Vec::with_capacity(own.len() * row_width);
+        for particle in own.map(particle) {
+            getters.iter().for_each(|(column, get)| table.extend(&get(&particle)[..width(*column)]));
+        }
+        table
+    };
+    rows.stream([SLAB, row_width], tabulate, |slab, table: &[f64]| {
+        let mut first = 0;
+        for (&(column, _), dataset) in getters.iter().zip(&datasets) {
             let unit = column.scaling(GADGET_UNITS).to_cgs;
-            let width = column.width().unwrap_or(1);
-            let values =
-                particles.iter().flat_map(|particle| get(particle).into_iter().take(width).map(|value| value / unit));
-            match is_double(*column) {
-                true => write_rows(dataset, rows.start, &values.collect::<Vec<_>>())?,
-                false => write_rows(dataset, rows.start, &values.map(|value| value as f32).collect::<Vec<_>>())?,
+            let fields = first..first + width(column);
+            first = fields.end;
+            let values = table.chunks_exact(row_width).flat_map(|row| &row[fields.clone()]).map(|value| value / unit);
+            match is_double(column) {
+                true => write_rows(dataset, slab.start, &values.collect::<Vec<_>>())?,
+                false => write_rows(dataset, slab.start, &values.map(|value| value as f32).collect::<Vec<_>>())?,
             }
         }
-    }
-    Ok(())
+        Ok(())
+    })
 }
 
-fn write_motion(group: &Group, count: usize, particle: &(dyn Fn(usize) -> Dark + Sync)) -> hdf5::Result<()> {
-    let ids: Vec<u64> = (0..count).into_par_iter().map(|row| particle(row).id).collect();
-    write_rows(&create::<u64>(group, Column::Id, count, 0)?, 0, &ids)?;
+fn write_motion(group: &Group, rows: &SharedRows, particle: &(dyn Fn(usize) -> Dark + Sync)) -> hdf5::Result<()> {
+    let dataset = create::<u64>(group, Column::Id, rows.total, 0)?;
+    let ids = |own: Range<usize>| own.map(|row| particle(row).id).collect();
+    rows.stream([SLAB, 1], ids, |slab, ids: &[u64]| write_rows(&dataset, slab.start, ids))?;
     let getters: &Getters<Dark> = &[
         (Column::Position, &|dark| three(dark.position)),
         (Column::Velocity, &|dark| three(dark.velocity)),
         (Column::Mass, &|dark| one(dark.mass)),
     ];
-    write_columns(group, count, particle, getters)
+    write_columns(group, rows, particle, getters)
 }
 
 fn write_gas(group: &Group, contents: &SnapshotContents) -> hdf5::Result<()> {
@@ -260,7 +273,7 @@ fn write_gas(group: &Group, contents: &SnapshotContents) -> hdf5::Result<()> {
         (Column::CosmicRays(Species::Protons, Part::Pressure), &|gas| one(gas.cosmic_ray_pressure[0])),
         (Column::CosmicRays(Species::Electrons, Part::Pressure), &|gas| one(gas.cosmic_ray_pressure[1])),
     ];
-    write_columns(group, contents.counts[0], contents.gas, getters)
+    write_columns(group, &contents.rows[0], contents.gas, getters)
 }
 
 fn write_records(group: &Group, contents: &SnapshotContents) -> hdf5::Result<()> {
@@ -282,7 +295,7 @@ fn write_records(group: &Group, contents: &SnapshotContents) -> hdf5::Result<()>
         (Column::SideField(Downstream), &|record| three(record.downstream.magnetic_field)),
         (Column::SideUnresolvedField(Downstream), &|record| one(record.downstream.unresolved_field)),
     ];
-    write_columns(group, contents.counts[0], contents.record, getters)
+    write_columns(group, &contents.rows[0], contents.record, getters)
 }
 
 fn write_restart(file: &File, contents: &mut SnapshotContents) -> hdf5::Result<()> {
@@ -294,7 +307,7 @@ fn write_restart(file: &File, contents: &mut SnapshotContents) -> hdf5::Result<(
 }
 
 fn write_spectra(group: &Group, contents: &SnapshotContents, species: Species, grid: &Grid) -> hdf5::Result<()> {
-    let count = contents.counts[0];
+    let count = contents.rows[0].total;
     let bins = grid.bins();
     let column = |part: Part| Column::CosmicRays(species, part);
     let per_bin = [Part::Number, Part::Energy, Part::Slope]
@@ -303,34 +316,33 @@ fn write_spectra(group: &Group, contents: &SnapshotContents, species: Species, g
         .collect::<hdf5::Result<Vec<_>>>()?;
     let floors = create::<f64>(group, column(Part::Floor), count, 0)?;
     let cutoffs = create::<f64>(group, column(Part::Cutoff), count, 0)?;
-    let most_chunks = (SPECTRA_BUFFER_BYTES / (SPECTRA_CHUNK * bins * size_of::<[f32; 3]>())).max(1);
-    for rows in slabs(count, SPECTRA_CHUNK * most_chunks.min(CHUNKS_PER_THREAD * rayon::current_num_threads())) {
-        let tabulate = |start: usize| {
-            let mut ends = Vec::new();
-            let mut values = [const { Vec::new() }; 3];
-            for (place, spectrum) in
-                (start..rows.end.min(start + SPECTRA_CHUNK)).map(|row| (contents.spectrum)(row, species)).enumerate()
-            {
-                ends.push(spectrum.as_ref().map_or((0.0, 0.0), |spectrum| (spectrum.floor, spectrum.cutoff)));
-                values.iter_mut().for_each(|values| values.resize(bins * (place + 1), 0f32));
-                for (index, bin) in spectrum.iter().flat_map(|spectrum| spectrum.iter(grid)).enumerate() {
-                    for (values, value) in
-                        values.iter_mut().zip([bin.number, bin.energy * species.rest_energy(), bin.slope])
-                    {
-                        values[place * bins + index] = value as f32;
-                    }
-                }
+    // A row has the three quantities of each bin, and then the bytes of the floor and the cut-off.
+    let width = 3 * bins + 4;
+    let tabulate = |own: Range<usize>| {
+        let mut table = Vec::new();
+        for (place, row) in own.clone().enumerate() {
+            let Some(spectrum) = (contents.spectrum)(row, species) else { continue };
+            table.resize(own.len() * width, 0f32);
+            let row = &mut table[place * width..][..width];
+            for (index, bin) in spectrum.iter(grid).enumerate() {
+                row[index] = bin.number as f32;
+                row[bins + index] = (bin.energy * species.rest_energy()) as f32;
+                row[2 * bins + index] = bin.slope as f32;
             }
-            (start, ends, values)
-        };
-        let chunks: Vec<_> = rows.clone().into_par_iter().step_by(SPECTRA_CHUNK).map(tabulate).collect();
-        let (floor_values, cutoff_values): (Vec<f64>, Vec<f64>) =
-            chunks.iter().flat_map(|chunk| chunk.1.iter().copied()).unzip();
-        write_rows(&floors, rows.start, &floor_values)?;
-        write_rows(&cutoffs, rows.start, &cutoff_values)?;
-        for (start, _, values) in chunks.iter().filter(|chunk| chunk.1.iter().any(|ends| ends.1 > 0.0)) {
-            per_bin.iter().zip(values).try_for_each(|(dataset, values)| write_rows(dataset, *start, values))?;
+            row[3 * bins..].copy_from_slice(bytemuck::cast_slice(&[spectrum.floor, spectrum.cutoff]));
         }
-    }
-    Ok(())
+        table
+    };
+    contents.rows[0].stream([SPECTRA_CHUNK, width], tabulate, |chunk, table| {
+        let fields = |first: usize, count: usize| {
+            Vec::from_iter(table.chunks_exact(width).map(|row| &row[first..][..count])).concat()
+        };
+        for (end, dataset) in [&floors, &cutoffs].into_iter().enumerate() {
+            let mut values: Vec<f64> = bytemuck::pod_collect_to_vec(&fields(3 * bins + 2 * end, 2));
+            values.resize(chunk.len(), 0.0);
+            write_rows(dataset, chunk.start, &values)?;
+        }
+        let mut filled = per_bin.iter().enumerate().filter(|_| !table.is_empty());
+        filled.try_for_each(|(part, dataset)| write_rows(dataset, chunk.start, &fields(part * bins, bins)))
+    })
 }

@@ -1,10 +1,12 @@
 //! Numerical tools that know no physics.
 
+mod exact_sum;
 pub(crate) mod kernel;
 pub(crate) mod lanes;
 pub(crate) mod shuffle;
 mod table;
 
+pub(crate) use exact_sum::ExactSum;
 pub(crate) use table::Table;
 
 /// The nodes of two-point Gauss–Legendre quadrature on [0, 1].

@@ -4,7 +4,7 @@ mod arguments;
 
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
-use crate::base::ranks::Ranks;
+use crate::base::ranks::{Launch, Ranks};
 use crate::base::text::{file_stem, nearest};
 use crate::commands::compare::{Comparison, ImageOptions, Subject, are_images, observation_folder};
 use crate::commands::family::run_family;
@@ -26,9 +26,14 @@ pub fn main() -> ExitCode {
 
 /// Runs a command line, whose first word is the program's name. Returns the exit status.
 pub fn run(words: impl IntoIterator<Item = OsString>) -> u8 {
-    let command = Arguments::parse_from(words).command;
+    let command = match Arguments::try_parse_from(words) {
+        Ok(arguments) => arguments.command,
+        // The first rank tells of it.
+        Err(_) if !Launch::of_this_process().is_first => return 0,
+        Err(error) => error.exit(),
+    };
     let names_flags = !matches!(command, Command::Run { .. } | Command::Family { .. });
-    match execute(command) {
+    match Ranks::share(|ranks| execute(command, ranks)) {
         Ok(()) => 0,
         Err(error) => {
             match &error {
@@ -64,28 +69,28 @@ impl Output {
     }
 }
 
-fn execute(command: Command) -> Result<()> {
-    if Ranks::launched() > 1 && !matches!(command, Command::Observe { .. }) {
+fn execute(command: Command, ranks: Ranks) -> Result<()> {
+    if !ranks.is_alone() && !matches!(command, Command::Run { .. } | Command::Observe { .. }) {
         return Err(Error::Input(
-            "only `observe` can be shared among MPI ranks; start this command as one process, which uses all cores"
+            "only `run` and `observe` can be shared among MPI ranks; start this command as one process, which uses all cores"
                 .into(),
         ));
     }
     match command {
         Command::Run { pipeline, set, resume, dry_run, output } => {
             let pipeline = overridden(&pipeline, &set)?;
-            let options = output.options(Path::new("output").join(pipeline.name()));
-            if dry_run {
-                print(pipeline.describe()?)
-            } else {
-                print(pipeline.run(&if resume { options.resume() } else { options })?)
-            }
+            let options = Options { ranks, ..output.options(Path::new("output").join(pipeline.name())) };
+            let outcome = match dry_run {
+                true => pipeline.describe_on(ranks)?,
+                false => pipeline.run(&if resume { options.resume() } else { options })?.to_string(),
+            };
+            if ranks.is_first() { print(outcome) } else { Ok(()) }
         }
         Command::Observe { snapshot, output, settings } => {
             let options =
                 output.options(Path::new("output").join(snapshot.file_stem().unwrap_or("observation".as_ref())));
-            options.size_global_pool()?;
-            let summaries = Ranks::share(|ranks| settings.0?.observe_on_ranks(&snapshot, &options, ranks))?;
+            let options = Options { ranks, ..options };
+            let summaries = settings.0?.observe(&snapshot, &options)?;
             summaries.iter().try_for_each(print)?;
             summaries.last().map_or(Ok(()), |_| {
                 print(format_args!("all pictures on one page: {}", options.output.join("report.html").display()))

@@ -7,8 +7,6 @@ mod typed;
 pub use snapshot::Snapshot;
 
 use crate::base::error::{Error, Result};
-use crate::base::log::Log;
-use crate::base::ranks::Ranks;
 use crate::base::settings::{from_toml, unknown_key};
 use crate::commands::info::SnapshotInfo;
 use crate::commands::options::Options;
@@ -83,7 +81,7 @@ impl Observation {
     /// Observes a snapshot, or those of a run's folder, and writes the files. There is one summary for each snapshot.
     pub fn observe(&self, snapshot: impl AsRef<Path>, options: &Options) -> Result<Vec<ObservationSummary>> {
         let snapshot = snapshot.as_ref();
-        options.with_threads(|| self.observe_on_ranks(snapshot, options, Ranks::ALONE))
+        options.with_threads(|| Ok(self.deliver(&self.open_all(snapshot)?, options, false)?.summaries))
     }
 
     /// Observes a snapshot that is open, and returns the results. With [`Options::in_memory`] it writes nothing.
@@ -94,25 +92,17 @@ impl Observation {
     /// The same for the snapshots of a run, in the order of time, among which the key `time` chooses.
     #[doc(hidden)]
     pub fn mocks(&self, snapshots: &[Snapshot], options: &Options) -> Result<Vec<Mock>> {
-        options.with_threads(|| Ok(self.deliver(snapshots, options, Ranks::ALONE, true)?.mocks))
-    }
-
-    pub(crate) fn observe_on_ranks(
-        &self,
-        path: &Path,
-        options: &Options,
-        ranks: Ranks,
-    ) -> Result<Vec<ObservationSummary>> {
-        Ok(self.deliver(&self.open_all(path)?, options, ranks, false)?.summaries)
+        options.with_threads(|| Ok(self.deliver(snapshots, options, true)?.mocks))
     }
 
     /// The one way from open snapshots to results. Ranks other than the first get none.
-    fn deliver(&self, snapshots: &[Snapshot], options: &Options, ranks: Ranks, keeps_mocks: bool) -> Result<Delivery> {
+    fn deliver(&self, snapshots: &[Snapshot], options: &Options, keeps_mocks: bool) -> Result<Delivery> {
         if options.existing == Existing::Keep {
             return Err(Error::Input("only a run can be resumed".into()));
         }
         let last = self.last_of(snapshots)?;
-        let log = if ranks.is_first() { options.log() } else { Log::new(true) };
+        let ranks = options.ranks;
+        let log = options.log();
         let mut settings = self.settings()?;
         if !self.settings.contains_key("name") && !last.label.is_empty() {
             settings.name.clone_from(&last.label);

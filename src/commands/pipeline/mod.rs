@@ -14,6 +14,7 @@ pub(crate) use run_files::{CHECKPOINT, FAILED_STATE};
 
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
+use crate::base::ranks::Ranks;
 use layers::Layers;
 use std::path::Path;
 
@@ -42,7 +43,11 @@ impl Pipeline {
 
     /// Checks everything, and says what would be built and how much memory that needs, as `--dry-run` does.
     pub fn describe(&self) -> Result<String> {
-        self.resolve(&Log::new(false)).map(|resolved| resolved.describe())
+        self.describe_on(Ranks::ALONE)
+    }
+
+    pub(crate) fn describe_on(&self, ranks: Ranks) -> Result<String> {
+        self.resolve_on(ranks, &Log::new(!ranks.is_first())).map(|resolved| resolved.describe())
     }
 
     /// Adds to a setting's error the file and line, or the override, that set it.
@@ -61,8 +66,13 @@ impl Pipeline {
     }
 
     pub(crate) fn resolve(&self, log: &Log) -> Result<Resolved> {
+        self.resolve_on(Ranks::ALONE, log)
+    }
+
+    pub(crate) fn resolve_on(&self, ranks: Ranks, log: &Log) -> Result<Resolved> {
         self.layers.warnings.iter().for_each(|warning| log.warn(warning));
-        let mut resolved = Resolved::new(self.layers.table.clone(), log).map_err(|error| self.layers.locate(error))?;
+        let mut resolved =
+            Resolved::new(self.layers.table.clone(), ranks, log).map_err(|error| self.layers.locate(error))?;
         resolved.outline.inputs.extend(self.layers.files());
         Ok(resolved)
     }

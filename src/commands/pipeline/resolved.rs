@@ -7,6 +7,7 @@ use crate::base::error::{Error, Result, require};
 use crate::base::log::Log;
 use crate::base::memory::require_room;
 use crate::base::numerals::rounded;
+use crate::base::ranks::{Launch, Ranks};
 use crate::base::settings::{List, from_toml};
 use crate::base::units::{Count, GYR};
 use crate::observe::{MapKind, ObservationSettings, Plan, When};
@@ -21,6 +22,8 @@ const FORMAT_VERSION: usize = 2;
 /// The keys that a resumed run may change, besides its observations.
 const FREE_ON_RESUME: [&str; 5] =
     ["end_time", "snapshot_times", "snapshot_interval", "max_energy_drift", "checkpoint_interval"];
+/// Indices are 32 bits wide, with room for both kinds, for uneven domains and for ghosts.
+const MOST_PARTICLES_PER_RANK: usize = 500_000_000;
 const GAS_BYTES: f64 = 550.0;
 const DARK_BYTES: f64 = 190.0;
 /// For a gas particle's cosmic rays, besides their bins.
@@ -57,10 +60,11 @@ pub(crate) struct Resolved {
     pub physics: Physics,
     /// When snapshots are written, in order.
     pub times: Vec<f64>,
+    pub ranks: Ranks,
 }
 
 impl Resolved {
-    pub(super) fn new(table: Table, log: &Log) -> Result<Self> {
+    pub(super) fn new(table: Table, ranks: Ranks, log: &Log) -> Result<Self> {
         let version = table.get("format_version").and_then(Value::as_integer).unwrap_or(1);
         require(
             version <= FORMAT_VERSION as i64,
@@ -76,7 +80,7 @@ impl Resolved {
             ["simulation", "cosmic_rays"].map(|section| move |error: Error| error.within(section));
         let scheme = simulation.scheme().map_err(in_simulation)?;
         let grids = cosmic_rays.grids().map_err(in_cosmic_rays)?;
-        let context = Context { scheme: &scheme, seed: seed.0 as u64, grids: grids.as_ref(), log };
+        let context = Context { scheme: &scheme, seed: seed.0 as u64, grids: grids.as_ref(), log, ranks };
         let outline = setup.setup().outline(&context).map_err(|error| error.within("setup"))?;
         let times = simulation.output_times(outline.start_time).map_err(in_simulation)?;
         simulation.complete(&outline, log).map_err(in_simulation)?;
@@ -104,11 +108,24 @@ impl Resolved {
             cosmic_rays,
             observation,
         };
-        let mut resolved = Self { settings, outline, physics, times };
+        let mut resolved = Self { settings, outline, physics, times, ranks };
         resolved.settle_observations(log)?;
         resolved.settle_times();
-        require_room(resolved.memory().at_start, "setup.gas_particles", "use fewer particles")?;
-        if let Err(shortage) = require_room(resolved.memory().at_most, "setup.gas_particles", "") {
+        require(
+            resolved.outline.gas.max(resolved.outline.dark) <= MOST_PARTICLES_PER_RANK * ranks.count(),
+            "setup.gas_particles",
+            format!(
+                "and the dark matter can each have at most {MOST_PARTICLES_PER_RANK:e} for one process; use more MPI ranks"
+            ),
+        )?;
+        let share_here =
+            if ranks.is_alone() { 1.0 } else { Launch::of_this_process().ranks_here as f64 / ranks.count() as f64 };
+        require_room(
+            share_here * resolved.memory().at_start,
+            "setup.gas_particles",
+            "use fewer particles, or more machines",
+        )?;
+        if let Err(shortage) = require_room(share_here * resolved.memory().at_most, "setup.gas_particles", "") {
             log.warn(format!(
                 "if all the gas comes to carry cosmic rays, {}use fewer particles or bins if the run stops",
                 shortage
@@ -222,8 +239,10 @@ impl Resolved {
             seed: self.settings.seed.map_or(1, |seed| seed.0 as u64),
             grids,
             log,
+            ranks: self.ranks,
         };
         let mut state = self.settings.setup.setup().build(&context).map_err(|error| error.within("setup"))?;
+        state.ranks = self.ranks;
         log.check_stop()?;
         self.settings.cosmic_rays.sow(&mut state, &self.physics, log).map_err(|error| error.within("cosmic_rays"))?;
         Ok(state)

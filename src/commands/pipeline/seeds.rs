@@ -2,13 +2,12 @@
 
 use crate::base::error::{Result, require, require_within};
 use crate::base::log::Log;
-use crate::base::math::mean;
 use crate::base::numerals::rounded;
 use crate::base::settings::{List, Triple};
 use crate::base::units::{ELECTRONS_PER_GRAM, GAMMA, KPC, Length, Time};
 use crate::physics::cosmic_rays::{Bins, Grid, Species, loss_coefficient};
 use crate::physics::particles::{Gas, InitialState};
-use crate::physics::sph::{Scheme, measure_densities};
+use crate::physics::sph::{Masses, Scheme};
 use crate::simulation::CosmicRayPhysics;
 use glam::DVec3;
 use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, IntoParallelRefMutIterator, ParallelIterator};
@@ -63,7 +62,8 @@ impl Population {
 
     /// In all the gas, or in a Gaussian of this `width` in x around its middle.
     pub(super) fn sow_everywhere(&self, state: &mut InitialState, rays: &CosmicRayPhysics, width: Option<Length>) {
-        let middle = mean(state.gas.iter().map(|gas| gas.position.x));
+        let [sum, count] = state.ranks.exact_sums(state.gas.par_iter().map(|gas| [gas.position.x, 1.0]));
+        let middle = sum / count;
         let envelope = |gas: &Gas, width: Length| (-0.5 * ((gas.position.x - middle) / width.cgs()).powi(2)).exp();
         self.sow(state, rays, |gas| width.map_or(1.0, |width| envelope(gas, width)));
     }
@@ -71,9 +71,9 @@ impl Population {
 
 /// Gives the gas the densities and fields in which the simulation will find it, for the seeds to age in.
 pub(super) fn prepare_for_ageing(state: &mut InitialState, scheme: &Scheme) {
-    if state.gas.iter().any(|gas| gas.density == 0.0) {
+    if state.ranks.any(state.gas.iter().any(|gas| gas.density == 0.0)) {
         let particles: Vec<_> = state.gas.iter().map(|gas| (gas.position, gas.mass)).collect();
-        let measured = measure_densities(scheme, state.period, &particles);
+        let measured = Masses { particles: &particles, period: state.period, ranks: state.ranks }.densities(scheme);
         state.gas.iter_mut().zip(measured).for_each(|(gas, measured)| gas.density = measured.density);
     }
     for gas in state.gas.iter_mut().filter(|_| !scheme.magnetic) {
@@ -137,7 +137,8 @@ impl Cloud {
         // A centre beyond a periodic box is more often a slip than a wish for its image.
         let is_near_box = period.is_none_or(|size| centre.cmpgt(-radii).all() && centre.cmplt(size + radii).all());
         let count = if is_near_box { state.gas.par_iter().filter(|gas| is_inside(gas)).count() } else { 0 };
-        let (low, high) = crate::physics::tree::bounding_box(state.gas.par_iter().map(|gas| gas.position));
+        let count = state.ranks.total(count);
+        let (low, high) = crate::physics::tree::bounding_box(state.ranks, state.gas.par_iter().map(|gas| gas.position));
         let in_kpc = |point: DVec3| (point / KPC).to_array().map(|part| rounded(part, 4)).join(", ");
         require(
             count > 0,

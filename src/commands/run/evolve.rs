@@ -11,7 +11,7 @@ use crate::commands::options::Options;
 use crate::commands::pipeline::{FAILED_STATE, Resolved};
 use crate::formats::Folder;
 use crate::simulation::Simulation;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 /// The ledger and the orbit are kept at about this many times.
@@ -22,11 +22,12 @@ const LIMITED_REACCELERATION: &str = "`fossil_reacceleration` is limited: in som
     shock dissipates, so only a part of the fossils there is re-accelerated and the gas gains no entropy. Such a shock is \
     beyond this model; lower the fossils' pressure";
 
+/// The first rank alone has the `folder`.
 pub(super) fn evolve(
     resolved: &Resolved,
     simulation: &mut Simulation,
     record: &mut Record,
-    folder: &Folder,
+    folder: Option<&Folder>,
     options: &Options,
     log: &Log,
 ) -> Result<()> {
@@ -46,22 +47,26 @@ pub(super) fn evolve(
         record.seconds.checkpoints += clock.elapsed().as_secs_f64();
         Ok::<_, Error>(())
     };
+    let ranks = simulation.ranks;
+    let mut has_early_checkpoint = false;
     let pending: Vec<f64> = resolved.times.iter().copied().filter(|time| !record.has_snapshot_at(*time)).collect();
     for &target in &pending {
         while !simulation.has_reached(target) {
             if !options.writes_files {
                 log.check_stop()?;
             }
-            if simulation.can_save()
-                && (interrupt.is_requested()
-                    || last_checkpoint.elapsed().as_secs_f64() >= settings.checkpoint_interval.cgs())
-            {
-                let is_last = interrupt.is_requested();
+            let is_last = ranks.any(interrupt.is_requested());
+            let is_due = last_checkpoint.elapsed().as_secs_f64() >= settings.checkpoint_interval.cgs();
+            if simulation.can_save() && (is_last || ranks.any(is_due)) {
                 checkpoint(record, simulation)?;
                 last_checkpoint = Instant::now();
                 if is_last {
                     return Err(stopped(simulation));
                 }
+            } else if is_last && !ranks.is_alone() && !has_early_checkpoint {
+                // mpirun kills its ranks a second after it has signalled them, which can be before the next sort.
+                checkpoint(record, simulation)?;
+                has_early_checkpoint = true;
             }
             let clock = Instant::now();
             let stepped = simulation
@@ -100,7 +105,7 @@ pub(super) fn evolve(
             100.0 * drift
         ));
     }
-    if interrupt.is_requested() { Err(stopped(simulation)) } else { Ok(()) }
+    if ranks.any(interrupt.is_requested()) { Err(stopped(simulation)) } else { Ok(()) }
 }
 
 fn stopped(simulation: &Simulation) -> Error {
@@ -137,6 +142,10 @@ fn audit(simulation: &Simulation, record: &mut Record, span: (f64, f64), target:
     )))
 }
 
-fn save_snapshot(resolved: &Resolved, simulation: &Simulation, folder: &Folder, name: &str) -> Result<PathBuf> {
-    folder.write_with(name, |path| simulation.write_snapshot(path, resolved.redshift()))
+fn save_snapshot(resolved: &Resolved, simulation: &Simulation, folder: Option<&Folder>, name: &str) -> Result<PathBuf> {
+    let write = |path: Option<&Path>| simulation.write_snapshot(path, resolved.redshift());
+    match folder {
+        Some(folder) => folder.write_with(name, |path| write(Some(path))),
+        None => write(None).map(|()| name.into()).map_err(|cause| Error::unwritable(name.as_ref(), cause)),
+    }
 }

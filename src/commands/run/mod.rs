@@ -12,7 +12,6 @@ pub use summary::RunSummary;
 
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
-use crate::base::ranks::Ranks;
 use crate::commands::observation::Snapshot;
 use crate::commands::options::Options;
 use crate::commands::pipeline::{CHECKPOINT, Pipeline, Resolved, physics_changes};
@@ -65,31 +64,35 @@ pub(crate) fn run(pipeline: &Pipeline, options: &Options) -> Result<RunSummary> 
 
 fn carry_out(pipeline: &Pipeline, options: &Options, keeps_mocks: bool) -> Result<Run> {
     let log = options.log();
-    let resolved = pipeline.resolve(&log)?;
+    let ranks = options.ranks;
+    let resolved = pipeline.resolve_on(ranks, &log)?;
     let scratch = scratch_folder(options)?;
     let folder = scratch.as_ref().map_or(options.output.as_path(), |scratch| scratch.path());
     let options = &Options { output: folder.to_owned(), ..options.clone() };
     let (output, mut simulation, mut record) = begin(&resolved, options, &log)?;
-    // From here on the old observations and summary would not match the pipeline.
-    output.remove(|name| !name.starts_with("snapshots/") && ![CHECKPOINT, "pipeline.toml"].contains(&name))?;
-    output.root().write("pipeline.toml", resolved.to_toml())?;
-    evolve::evolve(&resolved, &mut simulation, &mut record, &output.root(), options, &log)?;
+    if let Some(output) = &output {
+        // From here on the old observations and summary would not match the pipeline.
+        output.remove(|name| !name.starts_with("snapshots/") && ![CHECKPOINT, "pipeline.toml"].contains(&name))?;
+        output.root().write("pipeline.toml", resolved.to_toml())?;
+    }
+    let root = output.as_ref().map(OutputFolder::root);
+    evolve::evolve(&resolved, &mut simulation, &mut record, root.as_ref(), options, &log)?;
     let work = simulation.work;
+    let loads = simulation.loads();
     drop(simulation);
 
     let clock = Instant::now();
     let open = |index: usize| {
-        let snapshot =
-            snapshot::Snapshot::open(&output.root().path(&record::snapshot_name(index)), &Assumptions::default())?;
+        let snapshot = snapshot::Snapshot::open(&folder.join(record::snapshot_name(index)), &Assumptions::default())?;
         Ok(Source::in_scratch(snapshot, scratch.clone()))
     };
     let sources = (0..record.snapshots.len()).map(open).collect::<Result<Vec<_>>>()?;
-    let root = options.writes_files.then(|| output.root());
+    let root = root.filter(|_| options.writes_files);
     let observe = |settings: &ObservationSettings, name: &str| {
         let folder = root.as_ref().map(|root| root.below(name));
         let mut delivery = Delivery::new(settings, keeps_mocks);
         Series::new(settings, &sources, &log)?
-            .observe(Ranks::ALONE, &log, |mock| delivery.take(mock, folder.as_ref(), &log))?;
+            .observe(ranks, &log, |mock| delivery.take(mock, folder.as_ref(), &log))?;
         folder.iter().try_for_each(|folder| delivery.finish(folder))?;
         Ok::<_, Error>(delivery)
     };
@@ -99,8 +102,16 @@ fn carry_out(pipeline: &Pipeline, options: &Options, keeps_mocks: bool) -> Resul
     }
     record.seconds.observations = clock.elapsed().as_secs_f64();
 
-    let finished =
-        Finished { resolved: &resolved, record: &record, work, observations: &observations, warnings: log.warnings() };
+    let peak_memories = ranks.gather(vec![crate::base::memory::peak().unwrap_or(f64::NAN)]);
+    let finished = Finished {
+        resolved: &resolved,
+        record: &record,
+        work,
+        loads,
+        peak_memories,
+        observations: &observations,
+        warnings: log.warnings(),
+    };
     let report = root.map(|root| finished.write(pipeline.name(), &root)).transpose()?;
     Ok(Run {
         summary: finished.summary(report),
@@ -125,21 +136,28 @@ fn scratch_folder(options: &Options) -> Result<Option<Arc<tempfile::TempDir>>> {
     scratch.map(|scratch| Some(Arc::new(scratch))).map_err(|cause| Error::unwritable(&std::env::temp_dir(), cause))
 }
 
-/// Takes the folder, and starts the simulation or restores it.
-fn begin(resolved: &Resolved, options: &Options, log: &Log) -> Result<(OutputFolder, Simulation, Record)> {
-    OutputFolder::check_before_work(&options.output, options.existing)?;
-    let open = || OutputFolder::open(&options.output, options.existing, &resolved.outline.inputs);
+/// Starts the simulation or restores it. The first rank takes the folder.
+fn begin(resolved: &Resolved, options: &Options, log: &Log) -> Result<(Option<OutputFolder>, Simulation, Record)> {
+    let ranks = options.ranks;
+    if ranks.is_first() {
+        OutputFolder::check_before_work(&options.output, options.existing)?;
+    }
+    let open = || {
+        let output =
+            ranks.is_first().then(|| OutputFolder::open(&options.output, options.existing, &resolved.outline.inputs));
+        ranks.agree(output.transpose())
+    };
     let checkpoint = options.output.join(CHECKPOINT);
-    if options.existing == Existing::Keep && checkpoint.exists() {
+    if options.existing == Existing::Keep && ranks.any(checkpoint.exists()) {
         let output = open()?;
-        let (simulation, record) = Record::restore(&checkpoint, resolved, &output.root())?;
+        let (simulation, record) = Record::restore(&checkpoint, resolved, &options.output)?;
         record.warnings.iter().for_each(|warning| log.warn(warning));
         log.note(format_args!(
             "resuming from {} Myr",
             crate::base::numerals::rounded(simulation.time() / crate::base::units::MYR, 6)
         ));
         return Ok((output, simulation, record));
-    } else if options.existing == Existing::Keep {
+    } else if options.existing == Existing::Keep && ranks.is_first() {
         refuse_to_restart_over_results(resolved, options)?;
         log.note("there is no checkpoint to resume from: starting at the beginning");
     }
@@ -152,7 +170,7 @@ fn begin(resolved: &Resolved, options: &Options, log: &Log) -> Result<(OutputFol
     ));
     let simulation = resolved.start(log)?;
     let output = early.map_or_else(open, Ok)?;
-    output.remove(|name| name.starts_with("snapshots/"))?;
+    output.iter().try_for_each(|output| output.remove(|name| name.starts_with("snapshots/")))?;
     let record = Record::new(resolved, &simulation, clock.elapsed().as_secs_f64());
     Ok((output, simulation, record))
 }

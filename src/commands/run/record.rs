@@ -9,7 +9,6 @@ use crate::formats::Folder;
 use crate::simulation::{Ledger, Simulation};
 use crate::snapshot::checkpoint::{self, Reader};
 use serde::{Deserialize, Serialize};
-use std::borrow::Cow;
 use std::path::Path;
 
 pub(super) fn snapshot_name(index: usize) -> String {
@@ -52,32 +51,34 @@ impl Record {
             pipeline: String::new(),
             snapshots: Vec::new(),
             ledgers,
-            particles: simulation.counts(),
+            particles: simulation.counts().map(|count| simulation.ranks.total(count)),
             orbit: resolved.outline.cores.map(|centres| Orbit::new(centres, simulation)),
             seconds,
             warnings: Vec::new(),
         }
     }
 
-    pub(super) fn save(&mut self, resolved: &Resolved, simulation: &Simulation, folder: &Folder) -> Result<()> {
+    /// The first rank alone has the `folder`.
+    pub(super) fn save(&mut self, resolved: &Resolved, simulation: &Simulation, folder: Option<&Folder>) -> Result<()> {
+        let sections = simulation.sections();
+        let Some(folder) = folder else {
+            sections.for_each(drop);
+            return Ok(());
+        };
         self.pipeline = resolved.to_toml();
         let own = serde_json::to_vec(self).map_err(|cause| Error::unwritable(&folder.path(CHECKPOINT), cause))?;
-        folder
-            .write_with(CHECKPOINT, |path| {
-                checkpoint::write(path, [Cow::Owned(own)].into_iter().chain(simulation.sections()))
-            })
-            .map(drop)
+        folder.write_with(CHECKPOINT, |path| checkpoint::write(path, [own].into_iter().chain(sections))).map(drop)
     }
 
     /// Refuses a pipeline that the checkpoint cannot go on to.
-    pub(super) fn restore(path: &Path, resolved: &Resolved, folder: &Folder) -> Result<(Simulation, Self)> {
+    pub(super) fn restore(path: &Path, resolved: &Resolved, folder: &Path) -> Result<(Simulation, Self)> {
         let mut reader = Reader::open(path)?;
         let mut record: Self = reader
             .section()
             .and_then(|bytes| serde_json::from_slice(&bytes).ok())
             .ok_or_else(|| Reader::damaged(path))?;
         super::refuse_changes(&record.pipeline, resolved, path)?;
-        let simulation = Simulation::restore(resolved.physics.clone(), &mut reader)
+        let simulation = Simulation::restore(resolved.physics.clone(), &mut reader, resolved.ranks)
             .filter(|_| !record.ledgers.is_empty())
             .ok_or_else(|| Reader::damaged(path))?;
         let reached = simulation.next_synchronisation();
@@ -101,7 +102,7 @@ impl Record {
             );
             return Err(Error::in_file(path, problem));
         } else if let Some(lost) =
-            (0..record.snapshots.len()).map(|index| folder.path(&snapshot_name(index))).find(|path| !path.exists())
+            (0..record.snapshots.len()).map(|index| folder.join(snapshot_name(index))).find(|path| !path.exists())
         {
             return Err(Error::in_file(
                 &lost,

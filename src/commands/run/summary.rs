@@ -11,7 +11,7 @@ use crate::commands::pipeline::Resolved;
 use crate::formats::{Folder, Report};
 use crate::observe::ObservationSummary;
 use crate::products::{Delivery, FORMAT_VERSION};
-use crate::simulation::{Ledger, Work};
+use crate::simulation::{Ledger, RankLoad, Work};
 use serde_json::{Value, json};
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -78,6 +78,9 @@ pub(super) struct Finished<'a> {
     pub resolved: &'a Resolved,
     pub record: &'a Record,
     pub work: Work,
+    /// Of each rank; the second in bytes.
+    pub loads: Vec<RankLoad>,
+    pub peak_memories: Vec<f64>,
     pub observations: &'a [Delivery],
     pub warnings: Vec<String>,
 }
@@ -141,6 +144,8 @@ impl Finished<'_> {
             "snapshots": self.record.snapshots.iter().enumerate().map(snapshot).collect::<Vec<_>>(),
             "orbit": self.orbit(),
             "observations": self.summaries(),
+            "ranks": self.loads.len(),
+            "by_rank": self.by_rank(),
             "seconds": {
                 "stages": self.record.seconds,
                 "threads": rayon::current_num_threads(),
@@ -149,6 +154,15 @@ impl Finished<'_> {
             },
             "warnings": self.warnings,
         })
+    }
+
+    fn by_rank(&self) -> Vec<Value> {
+        let of_rank = |(load, bytes): (&RankLoad, &f64)| {
+            let mut entry = json!(load);
+            entry["peak_memory_mb"] = json!(bytes / 1e6);
+            entry
+        };
+        self.loads.iter().zip(&self.peak_memories).map(of_rank).collect()
     }
 
     fn energies(&self) -> Vec<Value> {
@@ -169,6 +183,7 @@ impl Finished<'_> {
             "writing_snapshots_seconds": seconds.snapshots,
             "writing_checkpoints_seconds": seconds.checkpoints,
             "observations_seconds": seconds.observations,
+            "ranks": self.loads.len(),
             "threads": rayon::current_num_threads(),
             "instruction_set": InstructionSet::best().name(),
             "within_the_simulation": self.work,

@@ -73,7 +73,7 @@ impl Trial {
         let folder = tempfile::tempdir().map_err(|cause| Error::unwritable(&std::env::temp_dir(), cause))?;
         let path = folder.path().join("snapshot.hdf5");
         self.simulation
-            .write_snapshot(&path, self.resolved.redshift())
+            .write_snapshot(Some(&path), self.resolved.redshift())
             .map_err(|cause| Error::unwritable(&path, cause))?;
         Ok(Stored { snapshot: Observation::new().open(&path)?, _folder: folder })
     }

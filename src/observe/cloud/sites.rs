@@ -51,8 +51,8 @@ impl Sites {
             .iter()
             .flat_map(|chunk| model.tracing.into_iter().flat_map(|tracing| chunk.traces(tracing)))
             .collect();
-        let layers = Layers::new(THINNEST_LAYER, &traces);
-        let surface = Surface::through(traces, source.snapshot.period);
+        let layers = Layers::new(THINNEST_LAYER, &traces, Ranks::ALONE);
+        let surface = Surface::through(traces, source.snapshot.period, Ranks::ALONE);
         let own_field = keep_the_bright(plan, model, &mut chunks);
         let emissions: Vec<Emission> = (plan.kinds.iter())
             .flat_map(|kind| plan.fields.iter().map(move |field| (kind, field)))

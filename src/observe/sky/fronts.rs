@@ -46,13 +46,12 @@ struct Load {
 pub(super) struct SharpFronts<'a> {
     electrons: &'a Electrons,
     tracing: Tracing,
-    /// Those that have this surface, and share the painting.
     ranks: Ranks,
     channels: Vec<Channel>,
     surface: Surface,
     layers: Layers,
-    /// Chart after chart and layer after layer, the flux in each channel.
-    fluxes: Vec<f64>,
+    /// For each chart, layer after layer, the flux in each channel; empty while this rank has given it none.
+    fluxes: Vec<Vec<f64>>,
 }
 
 impl<'a> SharpFronts<'a> {
@@ -63,15 +62,16 @@ impl<'a> SharpFronts<'a> {
         (view, period): (&View, Option<DVec3>),
         ranks: Ranks,
     ) -> Result<Self> {
-        let small_support =
-            if traces.is_empty() { 0.0 } else { quantile(traces.iter().map(|trace| trace.support), 0.1) };
-        let layers = Layers::new(finest_layer(view, small_support), &traces);
-        let surface = Surface::through(traces, period).after(plan.delay);
+        let supports = ranks.gather(traces.iter().map(|trace| trace.support).collect());
+        let small_support = if supports.is_empty() { 0.0 } else { quantile(supports, 0.1) };
+        let layers = Layers::new(finest_layer(view, small_support), &traces, ranks);
+        let surface = Surface::through(traces, period, ranks).after(plan.delay);
         let channels = Channel::all(plan);
-        let values = surface.charts.len() * layers.count() * channels.len();
+        let values = surface.charts.len() * layers.count() * channels.len() / ranks.count();
         let remedy = "choose a smaller view, fewer `spectrum_frequencies`, or `fronts = \"smooth\"`";
         require_room((values * size_of::<f64>()) as f64, "fronts", remedy)?;
-        Ok(Self { electrons, tracing, ranks, channels, surface, layers, fluxes: vec![0.0; values] })
+        let fluxes = vec![Vec::new(); surface.charts.len()];
+        Ok(Self { electrons, tracing, ranks, channels, surface, layers, fluxes })
     }
 
     fn values_per_chart(&self) -> usize {
@@ -116,11 +116,29 @@ impl<'a> SharpFronts<'a> {
 
     /// Returns the share of the emitter's flux that it has added.
     fn add(&mut self, load: &Load) -> f64 {
-        let per_chart = self.values_per_chart();
-        for &(chart, share) in &load.shares {
-            self.fluxes[chart * per_chart..].iter_mut().zip(&load.fluxes).for_each(|(sum, flux)| *sum += share * flux);
-        }
+        load.shares.iter().for_each(|&(chart, share)| self.add_to(chart, &load.fluxes, share));
         load.shares.iter().map(|(_, share)| share).sum()
+    }
+
+    fn add_to(&mut self, chart: usize, fluxes: &[f64], share: f64) {
+        let length = self.values_per_chart();
+        self.fluxes[chart].resize(length, 0.0);
+        self.fluxes[chart].iter_mut().zip(fluxes).for_each(|(sum, flux)| *sum += share * flux);
+    }
+
+    /// Leaves each chart's flux with the one rank that paints it.
+    fn hand_over(&mut self) {
+        let mut outgoing = vec![Vec::new(); self.ranks.count()];
+        for chart in (0..self.fluxes.len()).filter(|&chart| !self.ranks.owns(chart)) {
+            let fluxes = std::mem::take(&mut self.fluxes[chart]);
+            let numbered = (!fluxes.is_empty()).then_some(chart as f64).into_iter().chain(fluxes);
+            outgoing[chart % self.ranks.count()].extend(numbered);
+        }
+        for values in self.ranks.exchange(outgoing) {
+            values
+                .chunks(1 + self.values_per_chart())
+                .for_each(|chart| self.add_to(chart[0] as usize, &chart[1..], 1.0));
+        }
     }
 
     /// Hands this rank's share of the paint to `lay`, batch by batch. `bands` are the channels that are mapped.
@@ -130,10 +148,10 @@ impl<'a> SharpFronts<'a> {
         bands: &[usize],
         mut lay: impl FnMut(&[Paint]) -> Result<()>,
     ) -> Result<()> {
-        self.ranks.sum(&mut self.fluxes);
+        self.hand_over();
         let channels = self.channels.len();
         let paint_chart = |&chart: &usize| {
-            let fluxes = &self.fluxes[chart * self.values_per_chart()..][..self.values_per_chart()];
+            let fluxes = &self.fluxes[chart];
             let brush = Brush::new(&self.surface.charts[chart], view, projection);
             let strokes = brush.strokes(&self.layers.edges, &brightness(fluxes, channels, bands));
             let paints = strokes.into_iter().map(|stroke| {
@@ -143,7 +161,8 @@ impl<'a> SharpFronts<'a> {
             });
             paints.collect::<Vec<_>>()
         };
-        for batch in self.ranks.own((0..self.surface.charts.len()).collect()).chunks(CHARTS_PER_BATCH) {
+        let shining: Vec<usize> = (0..self.fluxes.len()).filter(|&chart| !self.fluxes[chart].is_empty()).collect();
+        for batch in shining.chunks(CHARTS_PER_BATCH) {
             lay(&batch.into_par_iter().flat_map_iter(paint_chart).collect::<Vec<_>>())?;
         }
         Ok(())

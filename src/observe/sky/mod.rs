@@ -53,14 +53,13 @@ impl Sky {
     pub(crate) fn new(plan: &Plan, model: &Model, source: &Source, ranks: Ranks, log: &Log) -> Result<Self> {
         let selection = Selection::new(plan, model, source, ranks, log)?;
         let emission = Emission::new(plan, model, *selection.view.orientation());
-        let found = (model.finds_shocks && ranks.is_first()).then(|| selection.shocks(log)).transpose()?;
+        let found = model.finds_shocks.then(|| selection.shocks(log)).transpose()?;
         let period = source.snapshot.period;
         let fronts = match model.electrons.as_ref().zip(model.tracing) {
             Some(way @ (electrons, tracing)) => {
-                // The first rank alone has what the finder has found.
-                let (traces, ranks) = match electrons.are_from_finder() {
-                    true => (found.iter().flat_map(|found| found.traces(tracing)).collect(), Ranks::ALONE),
-                    false => (selection.traces(tracing, log)?, ranks),
+                let traces = match electrons.are_from_finder() {
+                    true => found.iter().flat_map(|found| found.traces(tracing)).collect(),
+                    false => selection.traces(tracing, log)?,
                 };
                 Some(SharpFronts::new(plan, way, traces, (&selection.view, period), ranks)?)
             }

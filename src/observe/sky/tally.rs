@@ -100,7 +100,8 @@ impl Tally {
         }
         // An ID travels in halves, which a double holds exactly.
         let Brightest { flux, id, position } = self.brightest;
-        let all = ranks.gather([flux, (id >> 32) as f64, f64::from(id as u32), position.x, position.y, position.z]);
+        let all =
+            ranks.gather(vec![[flux, (id >> 32) as f64, f64::from(id as u32), position.x, position.y, position.z]]);
         let [flux, upper, lower, x, y, z] = all.into_iter().max_by(|a, b| a[0].total_cmp(&b[0])).unwrap_or_default();
         self.brightest =
             Brightest { flux, id: (upper as u64) << 32 | lower as u64, position: glam::DVec3::new(x, y, z) };

@@ -2,6 +2,7 @@
 
 use super::Trace;
 use super::trace::Bell;
+use crate::base::ranks::Ranks;
 use crate::base::units::KPC;
 use crate::physics::emission::Fading;
 
@@ -18,9 +19,9 @@ pub(crate) struct Layers {
 }
 
 impl Layers {
-    /// Enough for all `traces`, and none thinner than `finest`.
-    pub(crate) fn new(finest: f64, traces: &[Trace]) -> Self {
-        let deepest = traces.iter().map(deepest).fold(finest, f64::max);
+    /// Enough for all ranks' `traces`, and none thinner than `finest`.
+    pub(crate) fn new(finest: f64, traces: &[Trace], ranks: Ranks) -> Self {
+        let deepest = ranks.reduce(traces.iter().map(deepest).fold(finest, f64::max), f64::max);
         let next = |edge: &f64| (*edge < deepest).then(|| edge + finest.max(GROWTH * edge));
         Self { edges: std::iter::successors(Some(0.0), next).collect() }
     }

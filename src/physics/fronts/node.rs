@@ -2,6 +2,8 @@
 
 use super::neighbours::Neighbours;
 use super::{Trace, agreement, closeness, taper};
+use crate::base::ranks::Ranks;
+use bytemuck::{Pod, Zeroable};
 use glam::DVec3;
 use rayon::prelude::{IntoParallelIterator, ParallelIterator};
 
@@ -12,7 +14,26 @@ const FIT_RADIUS: f64 = 1.8;
 const FEWEST_TRACES: f64 = 14.0;
 const ROUNDS: usize = 3;
 
-#[derive(Clone, Copy, Debug)]
+/// What of a trace tells where its front is.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Mark {
+    pub point: DVec3,
+    normal: DVec3,
+    tolerance: f64,
+    speed: f64,
+    support: f64,
+    weight: f64,
+}
+
+impl Mark {
+    pub(super) fn of(Trace { point, normal, tolerance, speed, support, weight, .. }: Trace) -> Self {
+        Self { point, normal, tolerance, speed, support, weight }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
 pub(super) struct Node {
     pub point: DVec3,
     pub normal: DVec3,
@@ -23,14 +44,15 @@ pub(super) struct Node {
 }
 
 /// Nodes that cover all fronts about evenly.
-pub(super) fn find_nodes(traces: &[Trace], period: Option<DVec3>) -> Vec<Node> {
+pub(super) fn find_nodes(traces: &[Mark], period: Option<DVec3>, ranks: Ranks) -> Vec<Node> {
     let neighbours = Neighbours::new(traces.iter().map(|trace| trace.point), period);
     let seeds = choose_seeds(traces, &neighbours);
-    seeds.into_par_iter().filter_map(|seed| settle(seed, traces, &neighbours)).collect()
+    let own = &seeds[ranks.run_of(seeds.len())];
+    ranks.gather(own.into_par_iter().filter_map(|seed| settle(seed, traces, &neighbours)).collect())
 }
 
 /// The traces of the most weight, but none close to another along one front.
-fn choose_seeds<'a>(traces: &'a [Trace], neighbours: &Neighbours) -> Vec<&'a Trace> {
+fn choose_seeds<'a>(traces: &'a [Mark], neighbours: &Neighbours) -> Vec<&'a Mark> {
     let mut order: Vec<usize> = (0..traces.len()).collect();
     order.sort_by(|&a, &b| traces[b].weight.total_cmp(&traces[a].weight));
     let mut is_covered = vec![false; traces.len()];
@@ -51,7 +73,7 @@ fn choose_seeds<'a>(traces: &'a [Trace], neighbours: &Neighbours) -> Vec<&'a Tra
 }
 
 /// Moves a seed on to its front; `None` if too few traces agree with it.
-fn settle(seed: &Trace, traces: &[Trace], neighbours: &Neighbours) -> Option<Node> {
+fn settle(seed: &Mark, traces: &[Mark], neighbours: &Neighbours) -> Option<Node> {
     let near = neighbours.within(seed.point, 1.2 * FIT_RADIUS * seed.support);
     // Until the end, places count from the seed.
     let mut node = Node { point: DVec3::ZERO, normal: seed.normal, curvature: 0.0, support: seed.support, speed: 0.0 };
@@ -87,7 +109,7 @@ struct SphereSums {
 }
 
 impl SphereSums {
-    fn add(&mut self, trace: &Trace, offset: DVec3, weight: f64) {
+    fn add(&mut self, trace: &Mark, offset: DVec3, weight: f64) {
         self.weight += weight;
         self.weight_squared += weight * weight;
         self.offset += weight * offset;

@@ -2,11 +2,12 @@
 
 use super::chart::NODE_REACH;
 use super::neighbours::Neighbours;
-use super::node::{Node, find_nodes};
+use super::node::{Mark, Node, find_nodes};
 use super::{Chart, Trace, agreement, closeness, taper};
 use crate::base::math::smooth_step;
+use crate::base::ranks::Ranks;
 use glam::DVec3;
-use rayon::prelude::{IntoParallelRefIterator, ParallelIterator};
+use rayon::prelude::{IntoParallelRefIterator, ParallelIterator, ParallelSliceMut};
 use std::f64::consts::FRAC_PI_4;
 
 /// A particle has found its front where charts cover the second of these shares of its support, and none below the first.
@@ -18,9 +19,12 @@ pub(crate) struct Surface {
 }
 
 impl Surface {
-    pub(crate) fn through(mut traces: Vec<Trace>, period: Option<DVec3>) -> Self {
-        traces.retain(|trace| trace.weight > 0.0 && trace.normal != DVec3::ZERO);
-        let nodes = find_nodes(&traces, period);
+    /// Each rank brings its own `traces`, and gets the whole surface.
+    pub(crate) fn through(traces: Vec<Trace>, period: Option<DVec3>, ranks: Ranks) -> Self {
+        let telling = traces.into_iter().filter(|trace| trace.weight > 0.0 && trace.normal != DVec3::ZERO);
+        let mut marks = ranks.gather(telling.map(Mark::of).collect());
+        marks.par_sort_unstable_by_key(|mark| mark.point.to_array().map(f64::to_bits));
+        let nodes = find_nodes(&marks, period, ranks);
         let neighbours = Neighbours::new(nodes.iter().map(|node| node.point), period);
         let chart = |node: &Node| {
             let near = neighbours.within(node.point, NODE_REACH * node.support);

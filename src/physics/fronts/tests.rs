@@ -2,6 +2,7 @@
 
 use super::{Chart, Surface, Trace};
 use crate::base::math::{generator, mean};
+use crate::base::ranks::Ranks;
 use glam::{DVec2, DVec3};
 use rand::RngExt;
 use rand_distr::StandardNormal;
@@ -48,7 +49,7 @@ fn a_sphere_across_a_periodic_corner_has_its_radius_and_its_area() {
     let mut random = generator(16, 0);
     let mut direction = || DVec3::from_array([(); 3].map(|()| random.sample(StandardNormal))).normalize();
     let traces = scattered((0..2300).map(|_| direction()).map(|normal| ((radius * normal).rem_euclid(period), normal)));
-    let surface = Surface::through(traces.clone(), Some(period));
+    let surface = Surface::through(traces.clone(), Some(period), Ranks::ALONE);
     let errors = surface
         .charts
         .iter()
@@ -74,7 +75,7 @@ fn fronts_that_cross_meet_or_follow_each_other_stay_apart() {
     ];
     for other in others {
         let traces = scattered(plane(DVec3::ZERO, sides).chain(other));
-        let surface = Surface::through(traces.clone(), Some(DVec3::splat(6.0)));
+        let surface = Surface::through(traces.clone(), Some(DVec3::splat(6.0)), Ranks::ALONE);
         assert!((area(&surface) / 72.0 - 1.0).abs() < 0.01, "{}", area(&surface));
         for (chart, _) in traces[..720].iter().flat_map(|trace| surface.shares(trace)) {
             assert!(points(&surface.charts[chart]).iter().all(|point| point.x.abs() < 0.02));
@@ -85,5 +86,5 @@ fn fronts_that_cross_meet_or_follow_each_other_stay_apart() {
 #[test]
 fn a_few_particles_make_no_front() {
     let traces = scattered(plane(DVec3::ZERO, [DVec3::Y, DVec3::Z]).take(3));
-    assert!(Surface::through(traces.clone(), None).shares(&traces[0]).is_empty());
+    assert!(Surface::through(traces.clone(), None, Ranks::ALONE).shares(&traces[0]).is_empty());
 }

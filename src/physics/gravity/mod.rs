@@ -3,18 +3,23 @@
 mod ewald;
 mod interactions;
 mod multipoles;
+mod opening;
 mod walk;
 
+use crate::base::math::ExactSum;
 use crate::base::math::lanes::InstructionSet;
-use crate::base::math::shuffle::ShortRow;
-use crate::physics::tree::{Batches, Frame, Tree, row_at};
-use bytemuck::Zeroable;
+use crate::base::math::shuffle::{Portable, ShortRow};
+use crate::base::ranks::{Migration, Ranks};
+use crate::physics::tree::{Batches, Enclosure, Frame, Tree, point_of, row_at};
+use bytemuck::{Pod, Zeroable};
 use glam::{IVec3, Vec3};
 use multipoles::Cells;
+use opening::Targets;
 use rayon::prelude::{
-    IndexedParallelIterator, IntoParallelIterator, IntoParallelRefIterator, ParallelExtend, ParallelIterator,
-    ParallelSlice, ParallelSliceMut,
+    IndexedParallelIterator, IntoParallelIterator, IntoParallelRefIterator, ParallelIterator, ParallelSlice,
+    ParallelSliceMut,
 };
+use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use walk::{Walk, WalkBuffers};
 
@@ -32,123 +37,190 @@ const CHUNK: usize = 1024;
 const MASS: usize = 3;
 
 /// One particle as gravity sees it.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
 pub(crate) struct Source {
-    pub point: IVec3,
-    pub mass: f32,
-    /// `None` if it needs no force now; else the size of its last one, which sets the accuracy (0 if unknown).
-    pub last_pull: Option<f32>,
+    row: ShortRow,
+    /// Its last pull, or −1 if it needs no new one.
+    request: f32,
 }
 
-/// What a solution gives besides the pulls.
-#[derive(Clone, Copy, Debug, Default)]
+impl Source {
+    /// `last_pull` is `None` if it needs no force now; else the size of its last one, which sets the accuracy (0 if unknown).
+    #[inline]
+    pub(crate) fn new(point: IVec3, mass: f32, last_pull: Option<f32>) -> Self {
+        Self { row: row_at(point, &[mass]), request: last_pull.unwrap_or(-1.0) }
+    }
+}
+
+/// A particle's acceleration, and how many sources it was summed from.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Answer {
+    pub pull: Vec3,
+    pub interactions: u32,
+}
+
+/// What this rank's part of a solution gives besides the pulls.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
 pub(crate) struct Totals {
-    pub interactions: u64,
+    pub pulls: usize,
+    pub interactions: usize,
     /// Half of Σ m φ over the particles that asked for a pull, if that was wanted.
-    pub potential_energy: f64,
+    pub potential_energy: ExactSum,
 }
 
-/// A tree over all particles, in an order of its own.
+impl Totals {
+    pub(crate) fn plus(self, other: Self) -> Self {
+        Self {
+            pulls: self.pulls + other.pulls,
+            interactions: self.interactions + other.interactions,
+            potential_energy: self.potential_energy.plus(other.potential_energy),
+        }
+    }
+}
+
+/// A tree over all particles, in an order of its own. It has domains of its own too, so a rank works out the pulls on
+/// particles that others hold.
 pub(crate) struct Gravity {
     frame: Frame,
+    ranks: Ranks,
     support: f32,
     tree: Tree,
     /// How many more pulls this tree may give.
     pulls_left: usize,
-    order: Vec<u32>,
+    /// From the particles' own order into the tree's.
+    migration: Migration,
+    /// The place in `answers` of each of this rank's particles, and then of each arrival.
     place_of: Vec<AtomicU32>,
-    /// The particles in the tree's order, and one without mass.
+    /// The particles in the tree's order, those of the grafts, and one without mass.
     rows: Vec<ShortRow>,
-    /// Each particle's last pull, or −1 if it needs no new one.
     requests: Vec<f32>,
     /// Each node's slots, and a node without mass.
     cells: Vec<Cells>,
-    pulls: Vec<Vec3>,
+    /// In the tree's order, and then those that other ranks have given.
+    answers: Vec<Answer>,
 }
 
 impl Gravity {
-    /// `softening` is Plummer-equivalent. A periodic frame must be a cube.
-    pub(crate) fn new(frame: Frame, softening: f32, count: usize) -> Self {
+    /// For this rank's `count` particles. `softening` is Plummer-equivalent. A periodic frame must be a cube.
+    pub(crate) fn new(frame: Frame, ranks: Ranks, softening: f32, count: usize) -> Self {
         Self {
             frame,
+            ranks,
             support: SUPPORT_PER_SOFTENING * softening,
             tree: Tree::default(),
             pulls_left: 0,
-            order: (0..count as u32).into_par_iter().collect(),
-            place_of: (0..count as u32).into_par_iter().map(AtomicU32::new).collect(),
-            rows: vec![[0.0; 4]; count + 1],
-            requests: vec![0.0; count],
+            migration: Migration { before: count, ..Migration::default() },
+            place_of: Vec::new(),
+            rows: Vec::with_capacity(count + 1),
+            requests: Vec::new(),
             cells: Vec::new(),
-            pulls: bytemuck::zeroed_vec(count),
+            answers: Vec::new(),
         }
     }
 
-    /// Computes the pulls that `source` asks for.
+    /// Computes the pulls that `source` asks for. Ranks get about the same `work`.
     pub(crate) fn solve(
         &mut self,
         isa: InstructionSet,
         with_potential: bool,
         source: &(impl Fn(usize) -> Source + Sync),
+        work: &(dyn Fn(usize) -> f32 + Sync),
     ) -> Totals {
-        let asked = self.read(source);
-        self.pulls_left = self.pulls_left.saturating_sub(asked);
+        if self.pulls_left > 0 {
+            let asked = self.read(source);
+            self.pulls_left = self.pulls_left.saturating_sub(self.ranks.total(asked));
+        }
         if self.pulls_left == 0 {
-            self.build();
+            self.build(source, work);
             self.read(source);
         }
-        multipoles::sum(&self.tree, &self.frame, &self.rows, &mut self.cells);
-        let Self { frame, support, tree, rows, requests, cells, pulls, .. } = self;
+        multipoles::sum(&mut self.tree, &self.frame, &self.rows, &mut self.cells);
+        if !self.ranks.is_alone() {
+            self.graft();
+        }
+        self.rows.push([0.0; 4]);
+        self.cells.push(Cells::zeroed());
+
+        let Self { frame, support, tree, rows, requests, cells, answers, migration, place_of, .. } = self;
         let support = *support;
         let batches = Batches::new(tree);
         let walk = |buffers: &mut WalkBuffers, (batch, pulls)| {
             isa.dispatch(Walk { frame, support, tree, rows, requests, cells, with_potential, batch, pulls, buffers })
         };
-        let parts: Vec<Totals> =
-            batches.iter().zip(batches.split(pulls)).map_init(WalkBuffers::default, walk).collect();
-        Totals {
-            interactions: parts.iter().map(|part| part.interactions).sum(),
-            potential_energy: parts.iter().map(|part| part.potential_energy).sum(),
-        }
+        answers.resize(tree.particles(), Answer::zeroed());
+        let parts = batches.iter().zip(batches.split(answers)).map_init(WalkBuffers::default, walk);
+        let totals = parts.reduce(Totals::zeroed, Totals::plus);
+        let of_arrival = |number: usize| answers[place_of[migration.before + number].load(Relaxed) as usize];
+        let given: Vec<Answer> = migration.routes.backward(of_arrival).map(|(_, answer)| answer).collect();
+        answers.extend(given);
+        totals
     }
 
-    /// Returns how many particles ask for a pull.
+    /// Returns how many particles in this rank's domain ask for a pull.
     fn read(&mut self, source: &(impl Fn(usize) -> Source + Sync)) -> usize {
+        let Migration { routes, before, order } = &self.migration;
+        let arrived = routes.forward(source);
         let read = |(rows, requests, order): (&mut [ShortRow], &mut [f32], &[u32])| {
             for ((row, request), &index) in rows.iter_mut().zip(&mut *requests).zip(order) {
-                let Source { point, mass, last_pull } = source(index as usize);
-                (*row, *request) = (row_at(point, &[mass]), last_pull.unwrap_or(-1.0));
+                let index = index as usize;
+                Source { row: *row, request: *request } =
+                    if index < *before { source(index) } else { arrived[index - before] };
             }
             requests.iter().filter(|request| **request >= 0.0).count()
         };
+        self.rows.resize(order.len(), [0.0; 4]);
+        self.requests.resize(order.len(), 0.0);
         let rows = self.rows.par_chunks_mut(CHUNK);
         let requests = self.requests.par_chunks_mut(CHUNK);
-        (rows, requests, self.order.par_chunks(CHUNK)).into_par_iter().map(read).sum()
+        (rows, requests, order.par_chunks(CHUNK)).into_par_iter().map(read).sum()
     }
 
-    /// The rows are to be read again afterwards.
-    fn build(&mut self) {
-        let count = self.order.len();
-        self.tree = Tree::build_within(&self.frame, &mut self.rows[..count], &mut self.order, GROUP);
-        let places = self.order.par_iter().enumerate().with_min_len(CHUNK);
-        places.for_each(|(place, &index)| self.place_of[index as usize].store(place as u32, Relaxed));
-        let nodes = self.tree.nodes.len();
-        if self.cells.capacity() <= nodes {
-            // Room to spare costs nothing until it is touched.
-            self.cells = Vec::with_capacity(nodes + nodes / 8 + 1);
-        }
-        self.cells.truncate(nodes);
-        self.cells.par_extend(rayon::iter::repeat_n(Cells::zeroed(), nodes + 1 - self.cells.len()));
-        self.pulls_left = (PULLS_PER_BUILD * count as f64) as usize;
+    /// The rows are to be read afterwards.
+    fn build(&mut self, source: &(impl Fn(usize) -> Source + Sync), work: &(dyn Fn(usize) -> f32 + Sync)) {
+        let count = std::mem::take(&mut self.migration).before;
+        (0..count).into_par_iter().with_min_len(CHUNK).map(|index| source(index).row).collect_into_vec(&mut self.rows);
+        self.tree = Tree::default();
+        (self.tree, self.migration) = Tree::build((&self.frame, self.ranks), &mut self.rows, GROUP, work);
+        let Migration { routes, order, .. } = &self.migration;
+        self.place_of.resize_with(count + routes.arrivals(), AtomicU32::default);
+        let put = |(place, index): (usize, usize)| self.place_of[index].store(place as u32, Relaxed);
+        order.par_iter().with_min_len(CHUNK).map(|&index| index as usize).enumerate().for_each(put);
+        (order.len()..).zip(routes.departures()).for_each(put);
+        self.pulls_left = (PULLS_PER_BUILD * self.ranks.total(count) as f64) as usize;
     }
 
-    /// The particles' indices in the tree's order.
-    pub(crate) fn into_order(self) -> Vec<u32> {
-        self.order
+    /// Fetches the cells and the particles of other ranks that this one's walks will need.
+    fn graft(&mut self) {
+        let Self { frame, support, requests, .. } = self;
+        let demand = |run: Range<usize>, rows: &[ShortRow]| {
+            let asking = run.filter(|&place| requests[place] >= 0.0);
+            let mut enclosure = Enclosure::new(frame, point_of(&rows[asking.clone().next()?]));
+            asking.clone().for_each(|place| enclosure.include(point_of(&rows[place]), Vec3::ZERO));
+            Some(Targets::new(enclosure.finish(), asking.map(|place| requests[place])).widened(frame))
+        };
+        let opens = |cells: &Cells, targets: &Targets| {
+            let verdict = targets.judge(Portable, cells, frame, *support);
+            !(verdict.far | verdict.near)
+        };
+        self.tree.graft((&mut self.cells, &mut self.rows), demand, opens);
     }
 
-    /// The acceleration of the particle with this index, if it asked for one in the last solution.
-    pub(crate) fn pull(&self, index: usize) -> Vec3 {
-        self.pulls[self.place_of[index].load(Relaxed) as usize]
+    /// How many particles of other ranks the last solution needed, beside their cells.
+    pub(crate) fn ghosts(&self) -> usize {
+        self.rows.len() - 1 - self.tree.particles()
+    }
+
+    /// What would put the particles into the tree's order, and on its ranks.
+    pub(crate) fn into_migration(self) -> Migration {
+        self.migration
+    }
+
+    /// For the particle with this index, if it asked for a pull in the last solution.
+    pub(crate) fn answer(&self, index: usize) -> Answer {
+        self.answers[self.place_of[index].load(Relaxed) as usize]
     }
 }
 

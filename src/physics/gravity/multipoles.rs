@@ -69,16 +69,9 @@ impl Cells {
     }
 }
 
-pub(super) fn sum(tree: &Tree, frame: &Frame, particles: &[ShortRow], cells: &mut [Cells]) {
-    tree.sum_upwards(cells, |node, cells, deeper, first_deeper| {
-        for slot in node.slots() {
-            if node.is_leaf(slot) {
-                cells.combine(slot, frame, &particles[node.run(slot)], None);
-            } else {
-                let child = node.child[slot] as usize;
-                let inner = &deeper[child - first_deeper];
-                cells.combine(slot, frame, &inner.monopoles[tree.nodes[child].slots()], Some(inner));
-            }
-        }
+pub(super) fn sum(tree: &mut Tree, frame: &Frame, particles: &[ShortRow], cells: &mut Vec<Cells>) {
+    tree.sum_upwards(cells, |node, slot, cells, inner| match inner {
+        Some((child, inner)) => cells.combine(slot, frame, &inner.monopoles[child.slots()], Some(inner)),
+        None => cells.combine(slot, frame, &particles[node.run(slot)], None),
     });
 }

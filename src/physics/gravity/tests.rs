@@ -2,8 +2,10 @@ use super::{Gravity, Source, Totals};
 use crate::base::math::kernel::Kernel;
 use crate::base::math::lanes::InstructionSet;
 use crate::base::math::{generator, integrate, quantile};
+use crate::base::ranks::Ranks;
 use crate::physics::tree::Frame;
 use crate::physics::tree::bounding_box;
+use bytemuck::Zeroable;
 use glam::DVec3;
 use glam::{IVec3, Vec3};
 use rand::RngExt;
@@ -13,16 +15,12 @@ use std::f64::consts::PI;
 
 /// Solves twice, as a run does, so that the second pass has pulls to set its accuracy by.
 fn solve(isa: InstructionSet, period: Option<DVec3>, positions: &[DVec3], softening: f32) -> (Vec<Vec3>, Totals) {
-    let frame = Frame::new(period, bounding_box(positions.par_iter().copied()));
-    let mut gravity = Gravity::new(frame, softening, positions.len());
-    (0..2).fold((vec![Vec3::ZERO; positions.len()], Totals::default()), |(pulls, _), _| {
-        let source = |index: usize| Source {
-            point: frame.encode(positions[index]),
-            mass: 1.0,
-            last_pull: Some(pulls[index].length()),
-        };
-        let totals = gravity.solve(isa, true, &source);
-        ((0..positions.len()).map(|index| gravity.pull(index)).collect(), totals)
+    let frame = Frame::new(period, bounding_box(Ranks::ALONE, positions.par_iter().copied()));
+    let mut gravity = Gravity::new(frame, Ranks::ALONE, softening, positions.len());
+    (0..2).fold((vec![Vec3::ZERO; positions.len()], Totals::zeroed()), |(pulls, _), _| {
+        let source = |index: usize| Source::new(frame.encode(positions[index]), 1.0, Some(pulls[index].length()));
+        let totals = gravity.solve(isa, true, &source, &|_| 1.0);
+        ((0..positions.len()).map(|index| gravity.answer(index).pull).collect(), totals)
     })
 }
 
@@ -66,20 +64,19 @@ fn moving_particles_keep_their_accuracy_and_their_cost() {
     let isa = InstructionSet::best();
     let mut positions = haloes(20_000);
     let mut random = generator(12, 0);
-    let frame = Frame::new(None, bounding_box(positions.par_iter().copied()));
-    let mut gravity = Gravity::new(frame, 0.02, positions.len());
+    let frame = Frame::new(None, bounding_box(Ranks::ALONE, positions.par_iter().copied()));
+    let mut gravity = Gravity::new(frame, Ranks::ALONE, 0.02, positions.len());
     let mut costs = [0, 0];
     for step in 0..12 {
         positions.iter_mut().for_each(|at| *at += 0.03 * at.length() * DVec3::from_array(random.sample(UnitSphere)));
         let (fresh, of_all) = solve(isa, None, &positions, 0.02);
         let asks = |index: &usize| index % 3 == step % 3;
-        let source = |index: usize| Source {
-            point: frame.encode(positions[index]),
-            mass: 1.0,
-            last_pull: asks(&index).then(|| fresh[index].length()),
+        let source = |index: usize| {
+            Source::new(frame.encode(positions[index]), 1.0, asks(&index).then(|| fresh[index].length()))
         };
-        costs = [costs[0] + gravity.solve(isa, false, &source).interactions, costs[1] + of_all.interactions / 3];
-        let error = |index: usize| f64::from(gravity.pull(index).distance(fresh[index]) / fresh[index].length());
+        costs =
+            [costs[0] + gravity.solve(isa, false, &source, &|_| 1.0).interactions, costs[1] + of_all.interactions / 3];
+        let error = |index: usize| f64::from(gravity.answer(index).pull.distance(fresh[index]) / fresh[index].length());
         assert!(quantile((0..positions.len()).filter(asks).map(error), 0.99) < 0.01, "step {step}");
     }
     assert!(costs[0] < costs[1] * 11 / 10, "{costs:?}");
@@ -89,7 +86,7 @@ fn moving_particles_keep_their_accuracy_and_their_cost() {
 fn the_potential_is_the_integral_of_the_softened_force() {
     let pair = |distance: f64| solve(InstructionSet::best(), None, &[DVec3::ZERO, DVec3::X * distance], 1.0);
     let work = integrate(|distance| f64::from(pair(distance).0[0].x), 0.5, 4.0, 20);
-    assert!((pair(0.5).1.potential_energy + 0.25 + work).abs() < 1e-4);
+    assert!((pair(0.5).1.potential_energy.value() + 0.25 + work).abs() < 1e-4);
 }
 
 #[test]

@@ -3,23 +3,13 @@
 use super::ewald::Images;
 use super::interactions::{Interactions, Law, Pull};
 use super::multipoles::Cells;
-use super::{MASS, SUPPORT_PER_SOFTENING, Totals};
+use super::opening::{Targets, Verdict, largest_cell};
+use super::{Answer, MASS, SUPPORT_PER_SOFTENING, Totals};
 use crate::base::math::lanes::{Isa, Lanes, Vectorised, run_apart};
 use crate::base::math::shuffle::{Gathered, PackedList, ShortRow, Shuffle, counting_from};
 use crate::physics::tree::{Batch, Enclosure, Frame, Tree, point_of};
+use bytemuck::Zeroable;
 use glam::{IVec3, Vec3};
-
-/// A cell is opened if its first neglected term, m r³/d⁵, exceeds this share of the group's weakest pull.
-/// Here d is the distance to the nearest point of the group's box, so the true error is far smaller.
-const TOLERANCE: f32 = 0.008;
-/// A cell acts as a point if its quadrupole term, m r²/d⁴, is below this share of that: beyond the softening, and within it.
-const POINT_TOLERANCE: [f32; 2] = [0.1, 0.35];
-/// The widest r/d at which a cell is accepted, with and without a pull to compare with. A first pull serves only as that.
-const WIDEST_ANGLE: [f32; 2] = [1.2, 0.8];
-/// The same within the softening, where d counts as at least half the support.
-const WIDEST_SOFTENED_ANGLE: f32 = 0.7;
-/// In a periodic box, cells and groups stay below this share of its side, so that their images act as points.
-const LARGEST_IN_BOX: f32 = 0.1;
 
 /// The kinds of source: how each acts, and whether it is a cell.
 const LISTS: [(Law, bool); 5] = [
@@ -52,7 +42,7 @@ pub(super) struct Walk<'a> {
     pub cells: &'a [Cells],
     pub with_potential: bool,
     pub batch: Batch<'a>,
-    pub pulls: &'a mut [Vec3],
+    pub pulls: &'a mut [Answer],
     pub buffers: &'a mut WalkBuffers,
 }
 
@@ -62,19 +52,19 @@ impl Vectorised for Walk<'_> {
     #[inline(always)]
     fn run<S: Isa>(mut self, isa: S) -> Totals {
         let mut members = Vec::new();
-        let mut totals = Totals::default();
+        let mut totals = Totals::zeroed();
         for group in self.batch.groups() {
             members.clear();
             members.extend(group.filter(|&place| self.requests[place] >= 0.0));
             if members.is_empty() {
                 continue;
             }
-            let too_large = self.frame.period.is_some() && self.enclose(&members).1.max_element() > self.largest_cell();
+            let too_large =
+                self.frame.period.is_some() && self.enclose(&members).1.max_element() > largest_cell(self.frame);
             for together in members.chunks(if too_large { 1 } else { members.len() }) {
-                let (centre, half) = self.enclose(together);
-                let weakest = together.iter().map(|&place| self.requests[place]).fold(f32::INFINITY, f32::min);
-                self.list_sources(isa.shuffle(), centre, half, weakest);
-                self.pull(isa, together, centre, &mut totals);
+                let targets = Targets::new(self.enclose(together), together.iter().map(|&place| self.requests[place]));
+                self.list_sources(isa.shuffle(), targets);
+                self.pull(isa, together, targets.centre, &mut totals);
             }
         }
         totals
@@ -82,10 +72,6 @@ impl Vectorised for Walk<'_> {
 }
 
 impl Walk<'_> {
-    fn largest_cell(&self) -> f32 {
-        self.frame.period.map_or(1e15, |size| LARGEST_IN_BOX * size.x as f32)
-    }
-
     #[inline(always)]
     fn enclose(&self, members: &[usize]) -> (IVec3, Vec3) {
         let mut enclosure = Enclosure::new(self.frame, point_of(&self.rows[members[0]]));
@@ -94,15 +80,9 @@ impl Walk<'_> {
     }
 
     #[inline(always)]
-    fn list_sources(&mut self, shuffle: impl Shuffle, centre: IVec3, half: Vec3, weakest_pull: f32) {
-        let centre = centre.to_array();
-        let scale = self.frame.scale.to_array();
-        let half = [[half.x; 8], [half.y; 8], [half.z; 8]];
-        let is_first = weakest_pull == 0.0;
-        let per_allowed_error = [if is_first { 0.0 } else { 1.0 / (TOLERANCE * weakest_pull) }; 8];
-        let widest = [WIDEST_ANGLE[usize::from(is_first)].powi(2); 8];
-        let support_squared = self.support * self.support;
-        let largest = [self.largest_cell().powi(2); 8];
+    fn list_sources(&mut self, shuffle: impl Shuffle, targets: Targets) {
+        let frame = *self.frame;
+        let support = self.support;
         let WalkBuffers { stack, leaves, sources, .. } = self.buffers;
         leaves.iter_mut().chain(sources.iter_mut()).for_each(PackedList::clear);
         let [far_particles, near_particles, far_points, near_points, far_cells] = sources;
@@ -110,23 +90,11 @@ impl Walk<'_> {
         while let Some(at) = stack.pop() {
             let node = &self.tree.nodes[at as usize];
             let cells = &self.cells[at as usize];
-            let gaps = shuffle.gaps_squared(shuffle.offsets_3d(cells.centre, centre, scale), half);
-            let softened = shuffle.less(gaps, [support_squared; 8]);
-            let per_distance = shuffle.div([1.0; 8], shuffle.max(gaps, [0.25 * support_squared; 8]));
-            let angles = shuffle.mul(shuffle.mul(cells.radius, cells.radius), per_distance);
-            // The monopole's error m r²/d⁴ over the allowed one; the quadrupole's is smaller by r/d.
-            let errors = shuffle.mul(shuffle.mul(shuffle.mul(cells.mass, per_allowed_error), per_distance), angles);
-            let usable = shuffle.less(shuffle.mul(cells.radius, cells.radius), largest) & (node.leaves | node.branches);
-            let far = usable
-                & !softened
-                & shuffle.less(angles, widest)
-                & shuffle.less(shuffle.mul(shuffle.mul(errors, errors), angles), [1.0; 8]);
-            let point_like = shuffle.less(errors, [POINT_TOLERANCE[0]; 8]);
-            let near = usable
-                & softened
-                & shuffle.less(angles, [WIDEST_SOFTENED_ANGLE.powi(2); 8])
-                & shuffle.less(errors, [POINT_TOLERANCE[1]; 8]);
-            let opened = !(far | near);
+            let Verdict { far, near, point_like, gaps } = targets.judge(shuffle, cells, &frame, support);
+            let opened = !(far | near) & (node.branches | node.leaves);
+            // Only by rounding can a cell be open here and not have come from its rank.
+            let far = !(opened | near) & node.filled;
+            let near = near & node.filled;
             let rows = counting_from(Cells::first_row(at));
             stack.push_masked(shuffle, node.child, opened & node.branches);
             far_cells.push_masked(shuffle, rows, far & !point_like);
@@ -161,6 +129,7 @@ impl Walk<'_> {
             acceleration: Vec3::ZERO,
             potential: self.rows[place][MASS] * SUPPORT_PER_SOFTENING / self.support,
         }));
+        let mut interactions = 0;
         let mut images = self.frame.period.map(|size| Images::new(size.x as f32));
         for (list, (law, are_cells)) in sources.iter_mut().zip(LISTS).filter(|(list, _)| !list.as_slice().is_empty()) {
             let (rows, filler) = if are_cells { (cell_monopoles, no_cell) } else { (self.rows, no_particle) };
@@ -178,12 +147,16 @@ impl Walk<'_> {
                 Interactions { law, monopoles, quadrupoles, count, support, with_potential, targets, pulls },
             );
             images.iter_mut().for_each(|images| images.add(monopoles, count));
-            totals.interactions += (members.len() * count) as u64;
+            interactions += count as u32;
         }
+        totals.pulls += members.len();
+        totals.interactions += members.len() * interactions as usize;
+        let mut energy = 0.0;
         images.iter().for_each(|images| images.pull(targets, pulls));
         for (&place, pull) in members.iter().zip(pulls) {
-            self.pulls[place - self.batch.run().start] = pull.acceleration;
-            totals.potential_energy += 0.5 * f64::from(self.rows[place][MASS]) * f64::from(pull.potential);
+            self.pulls[place - self.batch.run().start] = Answer { pull: pull.acceleration, interactions };
+            energy += 0.5 * f64::from(self.rows[place][MASS]) * f64::from(pull.potential);
         }
+        totals.potential_energy.add(energy);
     }
 }

@@ -4,7 +4,6 @@
 //! comes through fits a trend to its neighbours' speeds, and those behind it read the present speed off such trends.
 
 use glam::{DMat3, DVec3, Vec3};
-use rayon::prelude::{IndexedParallelIterator, ParallelIterator};
 
 /// Neighbours are in the same front if their normals are within 45°.
 const SAME_FRONT: f32 = std::f32::consts::FRAC_1_SQRT_2;
@@ -87,38 +86,6 @@ pub(crate) struct Bulletin {
     pub(super) is_in_collision: bool,
     /// After this time the front is too far away for the bulletin to hold.
     pub(super) expiry: f64,
-}
-
-/// The bulletins of all particles. Few have one.
-#[derive(Default)]
-pub(crate) struct Bulletins {
-    slots: Vec<u32>,
-    posted: Vec<Option<Bulletin>>,
-}
-
-impl Bulletins {
-    const NO_SLOT: u32 = u32::MAX;
-
-    pub(crate) fn new(bulletins: impl IndexedParallelIterator<Item = Option<Bulletin>>) -> Self {
-        let mut all = Self { slots: vec![Self::NO_SLOT; bulletins.len()], posted: Vec::new() };
-        let posted: Vec<_> = bulletins.enumerate().filter(|(_, bulletin)| bulletin.is_some()).collect();
-        posted.into_iter().for_each(|(index, bulletin)| all.post(index, bulletin));
-        all
-    }
-
-    pub(crate) fn post(&mut self, index: usize, bulletin: Option<Bulletin>) {
-        if let Some(posted) = self.posted.get_mut(self.slots[index] as usize) {
-            *posted = bulletin;
-        } else if bulletin.is_some() {
-            self.slots[index] = self.posted.len() as u32;
-            self.posted.push(bulletin);
-        }
-    }
-
-    #[inline]
-    pub(crate) fn of(&self, index: usize) -> Option<&Bulletin> {
-        self.posted.get(self.slots[index] as usize)?.as_ref()
-    }
 }
 
 /// A particle that reads its neighbours' bulletins. Each comes with the neighbour's offset.

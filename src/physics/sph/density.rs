@@ -1,11 +1,12 @@
 //! The density loop: support radius, density, the grad-h term and the velocity gradient.
 
 use super::Scheme;
-use super::rows::{MASS, Places, VELOCITY};
+use super::rows::{Layout, MASS, Places, VELOCITY};
 use crate::base::math::lanes::{Isa, Lanes, Vectorised, Vectors};
 use crate::base::math::shuffle::Gathered;
-use crate::physics::tree::{Batch, REACH, Search, point_of};
+use crate::physics::tree::{Batch, Bounds, REACH, Search, point_of};
 use glam::{IVec3, Mat3, Vec3};
+use rayon::prelude::{IndexedParallelIterator, IntoParallelIterator, ParallelIterator};
 use std::f32::consts::PI;
 
 /// The relative error allowed in the mass that a kernel holds.
@@ -34,7 +35,7 @@ pub(super) fn divergence_and_curl(gradient: Mat3) -> (f32, Vec3) {
 }
 
 #[derive(Default)]
-pub(crate) struct DensityBuffers {
+struct DensityBuffers {
     search: Search<false>,
     gathered: Gathered,
     indices: Vec<usize>,
@@ -46,17 +47,69 @@ pub(crate) struct DensityBuffers {
 impl Places {
     /// How much farther than its expected support a particle should reach, so that one search is usually enough.
     pub(crate) const REACH_MARGIN: f32 = 1.025;
+}
 
-    /// Hands `finish` the sums of each particle in `batch` that `is_active`.
-    pub(crate) fn sum_densities(
-        &self,
+/// A particle's reach after the density loop: its support, or else how far it must search once more ghosts have come.
+struct Reach {
+    index: usize,
+    length: f32,
+    is_final: bool,
+}
+
+impl Layout {
+    /// Hands `finish` the sums of each particle that `is_active`, with its batch's part, its place in that and its index.
+    /// The particles then reach as far as their kernels, and their neighbours are at hand.
+    pub(crate) fn sum_densities<Part: Send>(
+        &mut self,
         scheme: &Scheme,
-        batch: Batch,
-        buffers: &mut DensityBuffers,
-        is_active: &dyn Fn(usize) -> bool,
-        finish: &mut dyn FnMut(usize, DensitySums),
+        is_active: &(dyn Fn(usize) -> bool + Sync),
+        parts: &mut [Part],
+        finish: impl Fn(&mut Part, [usize; 2], DensitySums) + Sync,
     ) {
-        scheme.isa.dispatch(DensityLoop { places: self, scheme, batch, buffers, is_active, finish });
+        let Self { places, batches } = self;
+        let mut waiting: Option<Vec<usize>> = None;
+        loop {
+            places.prepare_search(|index| is_active(index).then_some(0.0));
+            let is_waiting =
+                |index: usize| waiting.as_ref().is_some_and(|waiting| waiting.binary_search(&index).is_ok());
+            let sum_batch = |buffers: &mut DensityBuffers, (batch, part): (Batch, &mut Part)| {
+                let mut reaches = Vec::new();
+                let first = batch.run().start;
+                let finish = &mut |index: usize, outcome: Result<DensitySums, f32>| {
+                    reaches.push(Reach {
+                        index,
+                        length: outcome.map_or_else(|reach| reach, |sums| sums.support),
+                        is_final: outcome.is_ok(),
+                    });
+                    outcome.into_iter().for_each(|sums| finish(part, [index - first, index], sums));
+                };
+                let is_active: &dyn Fn(usize) -> bool = if waiting.is_some() { &is_waiting } else { is_active };
+                scheme.isa.dispatch(DensityLoop { places, scheme, batch, buffers, is_active, finish });
+                reaches
+            };
+            let reaches: Vec<_> =
+                batches.iter().zip(&mut *parts).map_init(DensityBuffers::default, sum_batch).collect();
+
+            let leeway = places.leeway();
+            let set_reaches = |(batch, rows, mut reaches): (Batch, &mut [[f32; 8]], Vec<Reach>)| {
+                let mut lacks_ghosts = false;
+                reaches.retain(|reach| {
+                    let before = std::mem::replace(&mut rows[reach.index - batch.run().start][REACH], reach.length);
+                    lacks_ghosts |= reach.length > leeway * before;
+                    reach.length > before
+                });
+                (reaches, lacks_ghosts)
+            };
+            let (grown, lacking): (Vec<Vec<Reach>>, Vec<bool>) =
+                (batches.iter(), batches.split(&mut places.rows), reaches).into_par_iter().map(set_reaches).unzip();
+            if !places.tree.ranks().any(lacking.contains(&true)) {
+                let extend =
+                    |reach: &Reach| Bounds::extend_reach(&mut places.bounds, &places.tree, reach.index, reach.length);
+                return grown.iter().flatten().for_each(extend);
+            }
+            let unfinished = grown.iter().flatten().filter(|reach| !reach.is_final);
+            waiting.insert(unfinished.map(|reach| reach.index).collect()).sort_unstable();
+        }
     }
 }
 
@@ -66,7 +119,8 @@ struct DensityLoop<'a> {
     batch: Batch<'a>,
     buffers: &'a mut DensityBuffers,
     is_active: &'a dyn Fn(usize) -> bool,
-    finish: &'a mut dyn FnMut(usize, DensitySums),
+    /// The error is a reach that the ghosts do not cover.
+    finish: &'a mut dyn FnMut(usize, Result<DensitySums, f32>),
 }
 
 impl Vectorised for DensityLoop<'_> {
@@ -91,13 +145,15 @@ impl Vectorised for DensityLoop<'_> {
                     gathered.fill(isa, rows, neighbours, Some((point.to_array(), places.frame.scale.to_array())));
                     measure_distances(isa, gathered, neighbours.len(), distances);
                     let kernel = KernelSums { isa, scheme, gathered, distances: &distances[..neighbours.len()] };
-                    let graded = |sums| places.with_unequal_masses(sums, index, neighbours, kernel.distances);
-                    match kernel.solve(places.kernel_mass(index), reach) {
+                    let graded = |sums| Ok(places.with_unequal_masses(sums, index, neighbours, kernel.distances));
+                    let support = kernel.solve(places.kernel_mass(index), reach);
+                    match support.map_err(|estimate| (estimate * Places::REACH_MARGIN).min(longest)) {
                         Ok(support) => finish(index, graded(kernel.sums(support, &rows[index], false))),
                         Err(_) if reach >= longest => finish(index, graded(kernel.sums(reach, &rows[index], true))),
-                        Err(estimate) => {
+                        Err(wider) if wider > places.leeway() * rows[index][REACH] => finish(index, Err(wider)),
+                        Err(wider) => {
                             indices[unfinished] = index;
-                            members[unfinished] = (point, (estimate * Places::REACH_MARGIN).min(longest));
+                            members[unfinished] = (point, wider);
                             unfinished += 1;
                         }
                     }

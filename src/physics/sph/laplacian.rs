@@ -1,21 +1,29 @@
 //! Diffusion between neighbours (Brookshaw 1985). Each pair's flux is antisymmetric, so totals are kept.
 
-use super::rows::{DENSITY, INTERNAL_ENERGY, INVERSE_SUPPORT, Layout, Thermodynamics, WEIGHT};
+use super::rows::{DENSITY, INTERNAL_ENERGY, INVERSE_SUPPORT, Layout, Places, Thermodynamics, WEIGHT};
 use super::{ForceBuffers, Scheme};
 use glam::Vec3;
 use rayon::prelude::{IndexedParallelIterator, IntoParallelIterator, IntoParallelRefIterator, ParallelIterator};
 
 /// For each particle its neighbours j with weights w, such that ∇·(k ∇Q)/ρ = Σ m_j w k (Q_j − Q).
-pub(crate) struct Laplacian {
+pub(crate) struct Laplacian<'a> {
+    places: &'a Places,
     links: Vec<Box<[(u32, f32)]>>,
+    /// Of the ghosts too.
     masses: Vec<f64>,
 }
 
-impl Laplacian {
+impl<'a> Laplacian<'a> {
     /// Also returns each particle's |∇u|/u.
-    pub(crate) fn new(scheme: &Scheme, layout: &Layout, rows: &Thermodynamics, masses: Vec<f64>) -> (Self, Vec<f32>) {
+    pub(crate) fn new(
+        scheme: &Scheme,
+        layout: &'a Layout,
+        rows: &Thermodynamics,
+        mut masses: Vec<f64>,
+    ) -> (Self, Vec<f32>) {
         let mut links = vec![Box::default(); masses.len()];
         let mut steepness = vec![0.0; masses.len()];
+        layout.places.ghosts.share(&mut masses);
         let kernel_term = |state: &[f32; 8], distance: f32| {
             state[WEIGHT] * scheme.kernel.slope((distance * state[INVERSE_SUPPORT]).into()) as f32
         };
@@ -39,17 +47,19 @@ impl Laplacian {
                 steepness[index - batch.run().start] = gradient.length() * own[DENSITY] / own[INTERNAL_ENERGY];
             });
         });
-        (Self { links, masses }, steepness)
+        (Self { places: &layout.places, links, masses }, steepness)
     }
 
     /// Folds in a coefficient k that each particle has; a pair takes the harmonic mean.
-    pub(crate) fn with_coefficients(&self, coefficients: &[f64]) -> Self {
+    pub(crate) fn with_coefficients(&self, mut coefficients: Vec<f64>) -> Self {
+        self.places.ghosts.share(&mut coefficients);
         let scaled = |(links, own): (&[(u32, f32)], f64)| {
             let mean = |other: f64| 2.0 * (own * other) / (own + other).max(f64::MIN_POSITIVE);
             links.iter().map(|&(other, weight)| (other, weight * mean(coefficients[other as usize]) as f32)).collect()
         };
         Self {
-            links: self.links.par_iter().zip(coefficients).map(|(links, own)| scaled((links, *own))).collect(),
+            places: self.places,
+            links: self.links.par_iter().zip(&coefficients).map(|(links, own)| scaled((links, *own))).collect(),
             masses: self.masses.clone(),
         }
     }
@@ -66,23 +76,29 @@ impl Laplacian {
     }
 
     fn applied(&self, values: &[f64]) -> impl IndexedParallelIterator<Item = f64> {
-        values
-            .par_iter()
-            .enumerate()
-            .map(move |(index, own)| self.rates(index).map(|(other, rate)| rate * (values[other] - own)).sum())
+        let mut values = values.to_vec();
+        self.places.ghosts.share(&mut values);
+        let change =
+            move |index: usize| self.rates(index).map(|(other, rate)| rate * (values[other] - values[index])).sum();
+        (0..self.links.len()).into_par_iter().map(change)
     }
 
     /// `values` after a backward Euler step, by Jacobi-preconditioned conjugate gradients. `None` if they stall.
     pub(crate) fn implicit_step(&self, values: &[f64], duration: f64) -> Option<Vec<f64>> {
-        let dot =
-            |a: &[f64], b: &[f64]| a.iter().zip(b).zip(&self.masses).map(|((a, b), mass)| a * b * mass).sum::<f64>();
+        let ranks = self.places.tree.ranks();
+        let dot = |a: &[f64], b: &[f64]| {
+            ranks.exact_sums(
+                (a, b, &self.masses[..a.len()]).into_par_iter().with_min_len(4096).map(|(a, b, mass)| [a * b * mass]),
+            )[0]
+        };
         let diagonal: Vec<f64> =
             (0..values.len()).into_par_iter().map(|index| 1.0 + duration * self.total_rate(index)).collect();
         let mut solution = values.to_vec();
         let mut residual: Vec<f64> = self.applied(values).map(|change| duration * change).collect();
         let (mut direction, mut last_size) = (vec![0.0; values.len()], 1.0);
         for _ in 0..5000 {
-            if residual.iter().zip(&solution).all(|(residual, value)| residual.abs() <= 1e-7 * value) {
+            let is_solved = residual.iter().zip(&solution).all(|(residual, value)| residual.abs() <= 1e-7 * value);
+            if !ranks.any(!is_solved) {
                 // With the residual added, the change is a sum of pair fluxes, and conserves to rounding.
                 return Some(solution.iter().zip(residual).map(|(value, residual)| value + residual).collect());
             }

@@ -1,64 +1,72 @@
 //! Densities and support radii of particles that have only positions and masses, in any units.
 
 use super::rows::{Layout, MASS, Places};
-use super::{DensityBuffers, DensitySums, Scheme, are_unequal};
+use super::{DensitySums, Scheme, are_unequal};
+use crate::base::ranks::Ranks;
 use crate::physics::tree::{Frame, REACH, bounding_box};
 use glam::{DVec3, Vec3};
-use rayon::prelude::{
-    IndexedParallelIterator, IntoParallelIterator, IntoParallelRefIterator, IntoParallelRefMutIterator,
-    ParallelIterator,
-};
+use rayon::prelude::{IntoParallelIterator, IntoParallelRefIterator, ParallelIterator};
 
 /// With unequal masses, kernels are sized again at most so often.
 const GRADING_ROUNDS: usize = 20;
 /// At the start of a run, the kernels at a step in mass hold this many times what they otherwise would.
 const FIRST_ENLARGEMENT: f32 = 8.0;
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 pub(crate) struct Measured {
     pub density: f64,
     pub support: f64,
     pub kernel_mass: f64,
 }
 
-pub(crate) fn measure_densities(scheme: &Scheme, period: Option<DVec3>, particles: &[(DVec3, f64)]) -> Vec<Measured> {
-    measure(scheme, period, particles, 1.0)
+/// This rank's share of some gas, each particle as its position and its mass.
+#[derive(Clone, Copy)]
+pub(crate) struct Masses<'a> {
+    pub particles: &'a [(DVec3, f64)],
+    pub period: Option<DVec3>,
+    pub ranks: Ranks,
 }
 
-/// Two separately made sets of particles overlap and leave gaps where they meet. Kernels that start wide there do not
-/// see those, and the particles can settle slowly as the kernels shrink.
-pub(crate) fn measure_for_a_start(scheme: &Scheme, period: Option<DVec3>, particles: &[(DVec3, f64)]) -> Vec<Measured> {
-    measure(scheme, period, particles, FIRST_ENLARGEMENT)
-}
+impl Masses<'_> {
+    pub(crate) fn densities(self, scheme: &Scheme) -> Vec<Measured> {
+        self.measure(scheme, 1.0)
+    }
 
-fn measure(scheme: &Scheme, period: Option<DVec3>, particles: &[(DVec3, f64)], enlargement: f32) -> Vec<Measured> {
-    let (low, high) = bounding_box(particles.par_iter().map(|particle| particle.0));
-    let length = Some((high - low).max_element() / (particles.len() as f64).cbrt())
-        .filter(|length| *length > 0.0)
-        .unwrap_or(1.0);
-    let heaviest = particles.iter().map(|particle| particle.1).fold(f64::MIN_POSITIVE, f64::max);
-    let frame = Frame::new(period.map(|size| size / length), (low / length, high / length));
-    let point = |index: usize| frame.encode(particles[index].0 / length);
-    let (mut layout, order) = Layout::new(frame, (0..particles.len()).into_par_iter().map(point));
-    layout.places.rows.par_iter_mut().zip(&order).for_each(|(row, &index)| {
-        let mass = ((particles[index as usize].1 / heaviest) as f32).max(1e-12);
-        *row = Places::row(point(index as usize), 0.0, mass, Vec3::ZERO);
-    });
-    layout.places.refit();
-    layout.places.guess_reaches(scheme);
-    let mut kernels = sum_all(scheme, &layout);
-    if are_unequal(particles.iter().map(|particle| particle.1)) {
-        kernels = grade(scheme, &mut layout, kernels, enlargement);
+    /// Two separately made sets of particles overlap and leave gaps where they meet. Kernels that start wide there do not
+    /// see those, and the particles can settle slowly as the kernels shrink.
+    pub(crate) fn densities_for_a_start(self, scheme: &Scheme) -> Vec<Measured> {
+        self.measure(scheme, FIRST_ENLARGEMENT)
     }
-    let mut results = vec![Measured::default(); particles.len()];
-    for (index, kernel) in order.into_iter().zip(kernels) {
-        results[index as usize] = Measured {
-            density: f64::from(kernel.density) * heaviest / length.powi(3),
-            support: f64::from(kernel.support) * length,
-            kernel_mass: f64::from(kernel.mass) * heaviest,
-        };
+
+    fn measure(self, scheme: &Scheme, enlargement: f32) -> Vec<Measured> {
+        let Self { particles, period, ranks } = self;
+        let (low, high) = bounding_box(ranks, particles.par_iter().map(|particle| particle.0));
+        let length = Some((high - low).max_element() / (ranks.total(particles.len()) as f64).cbrt())
+            .filter(|length| *length > 0.0)
+            .unwrap_or(1.0);
+        let masses = particles.iter().map(|particle| particle.1);
+        let heaviest = ranks.reduce(masses.clone().fold(f64::MIN_POSITIVE, f64::max), f64::max);
+        let frame = Frame::new(period.map(|size| size / length), (low / length, high / length));
+        let point = |index: usize| frame.encode(particles[index].0 / length);
+        let (mut layout, migration) =
+            Layout::new((frame, ranks), (0..particles.len()).into_par_iter().map(point), &|_| 1.0);
+        migration.bring(&mut layout.places.rows, |index| {
+            let mass = ((particles[index].1 / heaviest) as f32).max(1e-12);
+            Places::row(point(index), 0.0, mass, Vec3::ZERO)
+        });
+        layout.places.guess_reaches(scheme);
+        let mut kernels = sum_all(scheme, &mut layout);
+        if are_unequal(ranks, masses) {
+            kernels = grade(scheme, &mut layout, kernels, enlargement);
+        }
+        drop(layout);
+        migration.take_back(|place| Measured {
+            density: f64::from(kernels[place].density) * heaviest / length.powi(3),
+            support: f64::from(kernels[place].support) * length,
+            kernel_mass: f64::from(kernels[place].mass) * heaviest,
+        })
     }
-    results
 }
 
 /// What is kept of one particle's sums.
@@ -72,18 +80,14 @@ struct Kernel {
     is_at_mass_step: bool,
 }
 
-fn sum_all(scheme: &Scheme, Layout { places, batches }: &Layout) -> Vec<Kernel> {
-    let mut kernels = vec![Kernel::default(); places.len()];
-    batches.iter().zip(batches.split(&mut kernels)).for_each_init(
-        DensityBuffers::default,
-        |buffers, (batch, kernels)| {
-            places.sum_densities(scheme, batch, buffers, &|_| true, &mut |index, sums| {
-                let DensitySums { density, support, kernel_mass: next_mass, is_at_mass_step, .. } = sums;
-                let mass = places.kernel_mass(index);
-                kernels[index - batch.run().start] = Kernel { density, support, mass, next_mass, is_at_mass_step };
-            });
-        },
-    );
+fn sum_all(scheme: &Scheme, layout: &mut Layout) -> Vec<Kernel> {
+    let with_mass = |index: usize| Kernel { mass: layout.places.kernel_mass(index), ..Kernel::default() };
+    let mut kernels: Vec<Kernel> = (0..layout.places.len()).map(with_mass).collect();
+    let mut parts: Vec<_> = layout.batches.split(&mut kernels).collect();
+    layout.sum_densities(scheme, &|_| true, &mut parts, |kernels, [place, _], sums| {
+        let DensitySums { density, support, kernel_mass: next_mass, is_at_mass_step, .. } = sums;
+        kernels[place] = Kernel { density, support, next_mass, is_at_mass_step, ..kernels[place] };
+    });
     kernels
 }
 
@@ -93,13 +97,14 @@ fn grade(scheme: &Scheme, layout: &mut Layout, mut kernels: Vec<Kernel>, enlarge
     for round in 0..GRADING_ROUNDS {
         let wanted: Vec<f32> =
             kernels.iter().zip(&floors).map(|(kernel, floor)| kernel.next_mass.max(*floor)).collect();
-        if round > 0 && kernels.iter().zip(&wanted).all(|(kernel, mass)| (mass / kernel.mass - 1.0).abs() < 0.01) {
+        let is_settled = kernels.iter().zip(&wanted).all(|(kernel, mass)| (mass / kernel.mass - 1.0).abs() < 0.01);
+        if round > 0 && !layout.places.tree.ranks().any(!is_settled) {
             break;
         }
         for ((row, kernel), mass) in layout.places.rows.iter_mut().zip(&kernels).zip(&wanted) {
             row[REACH] = kernel.support * (mass / kernel.mass).cbrt() * Places::REACH_MARGIN;
         }
-        layout.places.kernel_masses = wanted;
+        layout.places.kernel_masses = Some(wanted);
         kernels = sum_all(scheme, layout);
         if round == 0 {
             let floor = |(kernel, row): (&Kernel, &[f32; 8])| {

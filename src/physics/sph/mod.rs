@@ -5,19 +5,22 @@
 mod density;
 mod fluid;
 mod forces;
+mod ghosts;
 mod laplacian;
 mod measure;
 mod pair;
 mod rows;
 mod shock_filter;
 mod shock_finder;
+mod survey;
 mod unequal_masses;
 
-pub(crate) use density::{DensityBuffers, DensitySums};
+pub(crate) use density::DensitySums;
 pub(crate) use fluid::Fluid;
 pub(crate) use forces::{ForceBuffers, ForceSums, Pairs};
+pub(crate) use ghosts::Ghosts;
 pub(crate) use laplacian::Laplacian;
-pub(crate) use measure::{Measured, measure_densities, measure_for_a_start};
+pub(crate) use measure::{Masses, Measured};
 pub(crate) use rows::{Layout, Places, Thermodynamics};
 pub(crate) use shock_filter::VelocityJumps;
 pub(crate) use shock_finder::{PROBE_RANGE, find_normals, find_shocks};

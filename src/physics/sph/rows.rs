@@ -1,10 +1,12 @@
 //! What neighbours may read of a particle, packed in rows of eight f32.
 
 use super::Scheme;
+use super::ghosts::Ghosts;
 use crate::base::math::shuffle::{Row, ShortRow};
+use crate::base::ranks::{Migration, Ranks};
 use crate::physics::tree::{Batches, Bounds, Frame, REACH, Tree, row_at};
 use glam::{IVec3, Vec3};
-use rayon::prelude::IndexedParallelIterator;
+use rayon::prelude::{IndexedParallelIterator, ParallelIterator};
 
 /// The most particles that share one list of candidates.
 const GROUP: usize = 32;
@@ -28,17 +30,19 @@ pub(super) const STEP: usize = 7;
 pub(super) const FIELD: usize = 0;
 pub(super) const CLEANING: usize = 3;
 
-/// The rows after the last particle. They have no mass, and fill the lanes that no neighbour does.
-const SPARE_ROWS: usize = 8;
+/// The rows after the last particle, and after the last ghost. They have no mass, and fill the lanes that no neighbour does.
+pub(super) const SPARE_ROWS: usize = 8;
 
 /// The gas's tree, and where its particles are.
 pub(crate) struct Places {
     pub frame: Frame,
-    pub(super) tree: Tree,
+    pub tree: Tree,
     pub(super) bounds: Vec<Bounds>,
+    /// This rank's particles, and after the spare rows its ghosts.
     pub rows: Vec<Row>,
-    /// The particle mass that each kernel is sized for. Empty where that is each particle's own.
-    pub kernel_masses: Vec<f32>,
+    /// The particle mass that each kernel is sized for; `None` where that is each particle's own.
+    pub kernel_masses: Option<Vec<f32>>,
+    pub ghosts: Ghosts,
 }
 
 /// How the gas is ordered and shared out.
@@ -48,12 +52,19 @@ pub(crate) struct Layout {
 }
 
 impl Layout {
-    /// Returns the order into which the particles must be put. Their rows are then to be filled and refitted.
-    pub(crate) fn new(frame: Frame, points: impl IndexedParallelIterator<Item = IVec3>) -> (Self, Vec<u32>) {
-        let (tree, order) = Tree::build(&frame, points, GROUP);
+    /// Returns how the particles must be moved, so that ranks have about the same `work`. Their rows are then to be filled.
+    pub(crate) fn new(
+        (frame, ranks): (Frame, Ranks),
+        points: impl IndexedParallelIterator<Item = IVec3>,
+        work: &(dyn Fn(usize) -> f32 + Sync),
+    ) -> (Self, Migration) {
+        let mut points: Vec<ShortRow> = points.map(|point| row_at(point, &[0.0])).collect();
+        let (tree, migration) = Tree::build((&frame, ranks), &mut points, GROUP, work);
+        drop(points);
         let batches = Batches::new(&tree);
-        let rows = vec![[0.0; 8]; order.len() + SPARE_ROWS];
-        (Self { places: Places { frame, tree, bounds: Vec::new(), rows, kernel_masses: Vec::new() }, batches }, order)
+        let rows = vec![[0.0; 8]; tree.particles() + SPARE_ROWS];
+        let places = Places { frame, tree, bounds: Vec::new(), rows, kernel_masses: None, ghosts: Ghosts::default() };
+        (Self { places, batches }, migration)
     }
 }
 
@@ -64,25 +75,20 @@ impl Places {
         row_at(point, &[reach, mass, velocity.x, velocity.y, velocity.z])
     }
 
+    /// The number of this rank's particles, which is also the index of a spare row.
     pub(crate) fn len(&self) -> usize {
-        self.rows.len() - SPARE_ROWS
+        self.tree.particles()
     }
 
-    pub(crate) fn reach(&self, index: usize) -> f32 {
-        self.rows[index][REACH]
-    }
-
-    pub(crate) fn refit(&mut self) {
-        Bounds::refit(&mut self.bounds, &self.tree, &self.frame, &self.rows);
-    }
-
-    pub(crate) fn extend_reach(&mut self, index: usize, reach: f32) {
-        self.rows[index][REACH] = reach;
-        Bounds::extend_reach(&mut self.bounds, &self.tree, index, reach);
+    /// Fits the tree to this rank's rows, and forgets the ghosts.
+    pub(super) fn refit(&mut self) {
+        self.rows.truncate(self.len() + SPARE_ROWS);
+        Bounds::refit(&mut self.bounds, &mut self.tree, &self.frame, &self.rows);
     }
 
     /// Gives each particle a rough reach from the tree alone, to start the density loop with.
     pub(super) fn guess_reaches(&mut self, scheme: &Scheme) {
+        self.refit();
         let per_spacing = scheme.support_at(1.0) as f32;
         for (row, spacing) in self.rows.iter_mut().zip(Bounds::spacings(&self.bounds, &self.tree)) {
             row[REACH] = (spacing * per_spacing).min(self.frame.longest_reach());

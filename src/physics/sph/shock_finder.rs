@@ -3,44 +3,31 @@
 //! From each particle that passes the shock filter, a line of probes runs along the normal to where the flow
 //! stops converging. The temperatures at its ends give the Mach number (as in Schaal & Springel 2015).
 
-use super::rows::{Layout, Places, Thermodynamics};
-use super::{DensityBuffers, Fluid, ForceBuffers, Scheme, VelocityJumps};
-use crate::base::math::kernel::Kernel;
+use super::rows::Places;
+use super::survey::{Flow, KERNEL, Survey};
 use crate::base::math::shuffle::Portable;
+use crate::base::ranks::Ranks;
 use crate::base::units::sound_speed;
 use crate::physics::particles::{Gas, ShockFront};
 use crate::physics::shocks::{WEAKEST_MACH, dissipated_share, gas_compression, mach_from_temperature_jump};
-use crate::physics::tree::{Frame, REACH, Search, bounding_box, permute, point_of};
-use glam::{DVec3, IVec3, Mat3, Vec3};
-use rayon::prelude::{
-    IndexedParallelIterator, IntoParallelIterator, IntoParallelRefIterator, IntoParallelRefMutIterator,
-    ParallelIterator,
-};
+use crate::physics::tree::{REACH, Search, point_of};
+use bytemuck::{Pod, Zeroable};
+use glam::{DVec3, IVec3};
+use rayon::prelude::{IntoParallelIterator, ParallelIterator};
 use std::f64::consts::PI;
 
 /// How far the probes can run, in support radii of their particle.
 pub(crate) const PROBE_RANGE: f64 = 5.0;
-const KERNEL: Kernel = Kernel::WendlandC2;
 const PROBES_PER_SIDE: usize = 15;
 /// The shock ends where the convergence has fallen to this share of its peak.
 const EDGE_CONVERGENCE: f64 = 0.03;
 
-/// The flow around one particle, in the units of the search.
-#[derive(Clone, Copy, Default)]
-struct Flow {
-    support: f32,
-    /// Over the sound speed, across a support radius.
-    velocity_jumps: Mat3,
-    /// −∇·v.
-    convergence: f32,
-    /// The direction of rising pressure.
-    downstream: Vec3,
-    looks_like_a_shock: bool,
-}
-
-/// Kernel-weighted means at one point.
-#[derive(Clone, Copy, Default)]
+/// Kernel-weighted means at one point, or one particle's own values.
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C)]
 struct Probe {
+    /// Of a particle.
+    volume: f64,
     density: f64,
     internal_energy: f64,
     field: DVec3,
@@ -51,119 +38,85 @@ struct Probe {
     shock_convergence: f64,
 }
 
-/// Returns the particles in shocks. Each has its share of the dissipation, and the downstream density,
-/// temperature and field in place of its own.
-pub(crate) fn find_shocks(gas: Vec<Gas>, period: Option<DVec3>) -> Vec<Gas> {
-    let Some(Survey { gas, places, flows, length }) = survey(gas, period, |_, flow| flow.convergence > 0.0) else {
+/// One particle's part of a shock; all zero if it has none.
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C)]
+struct Finding {
+    shock: ShockFront,
+    downstream: Probe,
+    dissipation: f64,
+}
+
+/// Returns those of this rank's particles that are in shocks. Each has its share of the dissipation, and the downstream
+/// density, temperature and field in place of its own.
+pub(crate) fn find_shocks(mut gas: Vec<Gas>, period: Option<DVec3>, ranks: Ranks) -> Vec<Gas> {
+    let Some(Survey { migration, mut places, flows, length }) = Survey::new(&mut gas, (period, ranks), |_| false)
+    else {
         return Vec::new();
     };
-    let line = Line { places: &places, gas: &gas, flows: &flows, kernel: KERNEL, length };
-    let candidates = (0..gas.len()).into_par_iter().filter(|&index| flows[index].looks_like_a_shock);
-    candidates.map_init(Search::<true>::default, |search, index| line.shock_at(index, search)).flatten().collect()
+    let mut samples = vec![Probe::default(); flows.len()];
+    migration.bring(&mut samples, |index| {
+        let Gas { mass, density, internal_energy, magnetic_field: field, unresolved_field, .. } = gas[index];
+        let field_squared = field.length_squared();
+        let unresolved_squared = unresolved_field.powi(2);
+        Probe {
+            volume: mass / density,
+            density,
+            internal_energy,
+            field,
+            field_squared,
+            unresolved_squared,
+            ..Probe::default()
+        }
+    });
+    for (sample, flow) in samples.iter_mut().zip(&flows) {
+        sample.convergence = flow.convergence.into();
+        sample.shock_convergence = sample.convergence * f64::from(flow.looks_like_a_shock);
+    }
+    places.prepare_search(|index| flows[index].looks_like_a_shock.then(|| PROBE_RANGE as f32 * flows[index].support));
+    places.ghosts.share(&mut samples);
+
+    let line = Line { places: &places, samples: &samples, length };
+    let find = |search: &mut Search<true>, index: usize| line.shock_at(index, &flows[index], search).map(Box::new);
+    let findings: Vec<_> = (0..flows.len()).into_par_iter().map_init(Search::default, find).collect();
+    let findings = migration.take_back(|place| findings[place].as_deref().copied().unwrap_or_default());
+    let behind_its_front = |(gas, Finding { shock, downstream, dissipation }): (Gas, Finding)| Gas {
+        density: downstream.density,
+        internal_energy: downstream.internal_energy,
+        magnetic_field: downstream.field.normalize_or_zero() * downstream.field_squared.sqrt(),
+        unresolved_field: downstream.unresolved_squared.sqrt(),
+        shock,
+        dissipation,
+        ..gas
+    };
+    gas.into_iter().zip(findings).filter(|(_, finding)| finding.shock.mach > 0.0).map(behind_its_front).collect()
 }
 
 /// Returns the particles that have a Mach number, each with the direction of falling pressure as its normal.
-pub(crate) fn find_normals(gas: Vec<Gas>, period: Option<DVec3>) -> Vec<Gas> {
+pub(crate) fn find_normals(mut gas: Vec<Gas>, period: Option<DVec3>, ranks: Ranks) -> Vec<Gas> {
     let is_shocked = |gas: &Gas| gas.shock.mach > 1.0;
-    let Some(Survey { mut gas, flows, .. }) = survey(gas, period, |gas, _| is_shocked(gas)) else { return Vec::new() };
-    gas.iter_mut().zip(flows).for_each(|(gas, flow)| gas.shock.normal = -flow.downstream.as_dvec3());
+    let Some(Survey { migration, flows, .. }) = Survey::new(&mut gas, (period, ranks), is_shocked) else {
+        return Vec::new();
+    };
+    let normals = migration.take_back(|place| -flows[place].downstream);
+    gas.iter_mut().zip(normals).for_each(|(gas, normal)| gas.shock.normal = normal.as_dvec3());
     gas.retain(is_shocked);
     gas
 }
 
-/// The gas in the order of its tree, with the flow around each particle.
-struct Survey {
-    gas: Vec<Gas>,
-    places: Places,
-    flows: Vec<Flow>,
-    /// The search's unit of length in cm.
-    length: f64,
-}
-
-/// The pressure's gradient is measured where it `is_wanted`. `None` if the particles are too few.
-fn survey(mut gas: Vec<Gas>, period: Option<DVec3>, is_wanted: impl Fn(&Gas, &Flow) -> bool + Sync) -> Option<Survey> {
-    let scheme = Scheme::new(KERNEL, KERNEL.default_neighbours());
-    gas.retain(|gas| gas.mass > 0.0 && gas.internal_energy > 0.0);
-    if gas.len() < 2 * scheme.neighbours as usize {
-        return None;
-    }
-    let mean = |value: fn(&Gas) -> f64| crate::base::math::mean(gas.iter().map(value));
-    let length = mean(|gas| (gas.mass / gas.density).cbrt());
-    let mass = mean(|gas| gas.mass);
-    let speed = mean(|gas| gas.internal_energy).sqrt();
-    let frame =
-        Frame::new(period.map(|size| size / length), bounding_box(gas.par_iter().map(|gas| gas.position / length)));
-    let (mut layout, order) = Layout::new(frame, gas.par_iter().map(|gas| frame.encode(gas.position / length)));
-    permute(&mut gas, &order);
-    layout.places.rows.par_iter_mut().zip(&gas).for_each(|(row, gas)| {
-        let reach = scheme.support_at(gas.density / gas.mass) / length;
-        *row = Places::row(
-            frame.encode(gas.position / length),
-            reach as f32,
-            (gas.mass / mass) as f32,
-            (gas.velocity / speed).as_vec3(),
-        );
-    });
-    let internal_energy = |index: usize| gas[index].internal_energy / (speed * speed);
-    let flows = measure_flows(&scheme, &mut layout, internal_energy, |index, flow| is_wanted(&gas[index], flow));
-    Some(Survey { gas, places: layout.places, flows, length })
-}
-
-fn measure_flows(
-    scheme: &Scheme,
-    Layout { places, batches }: &mut Layout,
-    internal_energy: impl Fn(usize) -> f64 + Sync,
-    is_wanted: impl Fn(usize, &Flow) -> bool + Sync,
-) -> Vec<Flow> {
-    let mut flows = vec![Flow::default(); places.len()];
-    let mut rows = Thermodynamics::new(places.len(), false);
-    places.refit();
-    (batches.iter(), batches.split(&mut flows), batches.split(&mut rows.states)).into_par_iter().for_each_init(
-        DensityBuffers::default,
-        |buffers, (batch, flows, states)| {
-            places.sum_densities(scheme, batch, buffers, &|_| true, &mut |index, sums| {
-                let place = index - batch.run().start;
-                let mut fluid = Fluid { internal_energy: internal_energy(index), ..Fluid::default() };
-                states[place] = fluid.take_density(scheme, &sums, 0.0, 0.0).0.state;
-                let velocity_jumps = sums.velocity_gradient * (sums.support / fluid.sound_speed());
-                flows[place] = Flow {
-                    support: sums.support,
-                    velocity_jumps,
-                    convergence: -fluid.velocity_divergence,
-                    ..Flow::default()
-                };
-            });
-        },
-    );
-    places.rows.par_iter_mut().zip(&flows).for_each(|(row, flow)| row[REACH] = flow.support);
-    places.refit();
-    batches.iter().zip(batches.split(&mut flows)).for_each_init(ForceBuffers::default, |buffers, (batch, flows)| {
-        let first = batch.run().start;
-        let wanted = (first..).zip(&*flows).map(|(index, flow)| is_wanted(index, flow)).collect::<Vec<_>>();
-        rows.sum_forces((places, scheme), batch, buffers, &|index| wanted[index - first], &mut |index, sums, _| {
-            let flow = &mut flows[index - first];
-            let pressure_jump = sums.pressure_gradient * (flow.support / rows.states[index][super::rows::PRESSURE]);
-            let jumps = VelocityJumps::new(flow.velocity_jumps);
-            flow.looks_like_a_shock = jumps.is_some_and(|jumps| jumps.look_like_a_shock(pressure_jump));
-            flow.downstream = sums.pressure_gradient.normalize_or_zero();
-        });
-    });
-    flows
-}
-
 struct Line<'a> {
     places: &'a Places,
-    gas: &'a [Gas],
-    flows: &'a [Flow],
-    kernel: Kernel,
+    /// Of the ghosts too.
+    samples: &'a [Probe],
     /// The search's unit of length in cm.
     length: f64,
 }
 
 impl Line<'_> {
-    fn shock_at(&self, index: usize, search: &mut Search<true>) -> Option<Gas> {
-        let own = &self.gas[index];
-        let flow = &self.flows[index];
+    fn shock_at(&self, index: usize, flow: &Flow, search: &mut Search<true>) -> Option<Finding> {
+        if !flow.looks_like_a_shock {
+            return None;
+        }
         let frame = &self.places.frame;
         let spacing = flow.support * PROBE_RANGE as f32 / PROBES_PER_SIDE as f32;
         let mut probe = |step: isize| {
@@ -195,27 +148,16 @@ impl Line<'_> {
             return None;
         }
         // The convergence, summed along the normal, shares out the front's area among its particles.
-        let area = own.mass / own.density * f64::from(flow.convergence)
+        let area = self.samples[index].volume * f64::from(flow.convergence)
             / (shock_convergence * f64::from(spacing) * self.length);
         let speed = mach * sound_speed(upstream.internal_energy);
         let normal = -flow.downstream.as_dvec3();
-        let field = downstream.field.normalize_or_zero() * downstream.field_squared.sqrt();
         let obliquity = upstream.field.cross(normal).length().atan2(upstream.field.dot(normal).abs());
-        Some(Gas {
-            density: downstream.density,
-            internal_energy: downstream.internal_energy,
-            magnetic_field: field,
-            unresolved_field: downstream.unresolved_squared.sqrt(),
-            shock: ShockFront {
-                mach,
-                normal,
-                speed,
-                compression: gas_compression(mach),
-                obliquity,
-                alfven_speed: field.length() / (4.0 * PI * downstream.density).sqrt(),
-            },
+        let alfven_speed = (downstream.field_squared / (4.0 * PI * downstream.density)).sqrt();
+        Some(Finding {
+            shock: ShockFront { mach, normal, speed, compression: gas_compression(mach), obliquity, alfven_speed },
+            downstream,
             dissipation: 0.5 * upstream.density * speed.powi(3) * dissipated_share(mach) * area,
-            ..*own
         })
     }
 
@@ -223,30 +165,20 @@ impl Line<'_> {
     fn probe(&self, point: IVec3, search: &mut Search<true>) -> Option<Probe> {
         search.prepare(Portable, self.places.searchable(), &self.places.rows, &[(point, 0.0)]);
         search.pick(Portable, &self.places.frame, (point, 0.0));
-        let (mut sum, mut total) = (Probe::default(), 0.0);
+        type Values = [f64; size_of::<Probe>() / size_of::<f64>()];
+        let mut sums = Values::default();
+        let mut total = 0.0;
         for &other in search.found.as_slice() {
-            let gas = &self.gas[other as usize];
-            let flow = &self.flows[other as usize];
-            let distance = self.places.frame.offset(point_of(&self.places.rows[other as usize]), point).length();
-            let weight = gas.mass / gas.density / (f64::from(flow.support) * self.length).powi(3)
-                * self.kernel.shape((distance / flow.support).into());
+            let sample = &self.samples[other as usize];
+            let row = &self.places.rows[other as usize];
+            let distance = self.places.frame.offset(point_of(row), point).length();
+            let support = f64::from(row[REACH]);
+            let weight = sample.volume / (support * self.length).powi(3) * KERNEL.shape(f64::from(distance) / support);
             total += weight;
-            sum.density += weight * gas.density;
-            sum.internal_energy += weight * gas.internal_energy;
-            sum.field += weight * gas.magnetic_field;
-            sum.field_squared += weight * gas.magnetic_field.length_squared();
-            sum.unresolved_squared += weight * gas.unresolved_field.powi(2);
-            sum.convergence += weight * f64::from(flow.convergence);
-            sum.shock_convergence += weight * f64::from(flow.convergence) * f64::from(flow.looks_like_a_shock);
+            sums.iter_mut()
+                .zip(bytemuck::cast::<Probe, Values>(*sample))
+                .for_each(|(sum, value)| *sum += weight * value);
         }
-        (total > 0.0).then(|| Probe {
-            density: sum.density / total,
-            internal_energy: sum.internal_energy / total,
-            field: sum.field / total,
-            field_squared: sum.field_squared / total,
-            unresolved_squared: sum.unresolved_squared / total,
-            convergence: sum.convergence / total,
-            shock_convergence: sum.shock_convergence / total,
-        })
+        (total > 0.0).then(|| bytemuck::cast(sums.map(|sum| sum / total)))
     }
 }

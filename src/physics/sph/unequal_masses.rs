@@ -6,6 +6,7 @@
 
 use super::DensitySums;
 use super::rows::{MASS, Places};
+use crate::base::ranks::Ranks;
 
 /// Masses within this factor count as equal.
 const EQUAL_MASSES: f64 = 1.1;
@@ -15,13 +16,14 @@ const MASS_STEP: f32 = 3.0;
 const GRADING: f32 = 0.2;
 
 /// Whether these masses differ by enough that kernels must be graded between them.
-pub(crate) fn are_unequal(masses: impl Iterator<Item = f64> + Clone) -> bool {
-    masses.clone().fold(0.0, f64::max) > EQUAL_MASSES * masses.fold(f64::INFINITY, f64::min)
+pub(crate) fn are_unequal(ranks: Ranks, masses: impl Iterator<Item = f64> + Clone) -> bool {
+    let heaviest = ranks.reduce(masses.clone().fold(0.0, f64::max), f64::max);
+    heaviest > EQUAL_MASSES * ranks.reduce(masses.fold(f64::INFINITY, f64::min), f64::min)
 }
 
 impl Places {
     pub(super) fn kernel_mass(&self, index: usize) -> f32 {
-        self.kernel_masses.get(index).copied().unwrap_or(self.rows[index][MASS])
+        self.kernel_masses.as_ref().map_or(self.rows[index][MASS], |masses| masses[index])
     }
 
     /// Adds to a particle's `sums` what its neighbours' masses ask of it.
@@ -32,14 +34,12 @@ impl Places {
         neighbours: &[u32],
         distances: &[f32],
     ) -> DensitySums {
-        if self.kernel_masses.is_empty() {
-            return sums;
-        }
+        let Some(kernel_masses) = &self.kernel_masses else { return sums };
         let own = self.rows[index][MASS];
         let slope = GRADING / sums.support;
         for (other, distance) in neighbours.iter().map(|&other| other as usize).zip(distances) {
-            if other != index && other < self.len() {
-                sums.kernel_mass = sums.kernel_mass.max(self.kernel_masses[other] * (1.0 - slope * distance).powi(3));
+            if other != index && other != self.len() {
+                sums.kernel_mass = sums.kernel_mass.max(kernel_masses[other] * (1.0 - slope * distance).powi(3));
                 let mass = self.rows[other][MASS];
                 let is_a_step = mass.max(own) > MASS_STEP * mass.min(own);
                 sums.is_at_mass_step |= is_a_step && *distance < 0.5 * sums.support;

@@ -1,10 +1,7 @@
 //! Sharing a tree's groups among threads.
 
 use super::Tree;
-use bytemuck::Pod;
-use rayon::prelude::{
-    IndexedParallelIterator, IntoParallelIterator, IntoParallelRefIterator, ParallelIterator, ParallelSliceMut,
-};
+use rayon::prelude::{IndexedParallelIterator, IntoParallelIterator, IntoParallelRefIterator, ParallelIterator};
 use std::ops::Range;
 
 /// Particles in one task: enough to hide its overhead, few enough to balance.
@@ -56,24 +53,4 @@ impl Batches {
         let lengths = self.group_starts.iter().map(|group_starts| Batch { group_starts }.run().len());
         lengths.map(|length| values.split_off_mut(..length).unwrap_or_default()).collect::<Vec<_>>().into_par_iter()
     }
-}
-
-/// Puts the value at `order[place]` at each place. An empty array stays empty.
-pub(crate) fn permute<T: Copy + Send + Sync>(values: &mut Vec<T>, order: &[u32]) {
-    if !values.is_empty() {
-        *values = order.par_iter().map(|&index| values[index as usize]).collect();
-    }
-}
-
-/// The same for large records, 16 bytes at a time: a second copy of them all would set a run's peak memory.
-pub(crate) fn permute_in_place<T: Pod>(values: &mut [T], order: &[u32]) {
-    const { assert!(size_of::<T>().is_multiple_of(16)) };
-    fn permute_pieces(pieces: &mut [[u8; 16]], per_record: usize, order: &[u32]) {
-        let mut moved = Vec::new();
-        for piece in 0..per_record {
-            order.par_iter().map(|&index| pieces[index as usize * per_record + piece]).collect_into_vec(&mut moved);
-            pieces.par_chunks_exact_mut(per_record).zip(&moved).for_each(|(record, moved)| record[piece] = *moved);
-        }
-    }
-    permute_pieces(bytemuck::cast_slice_mut(values), size_of::<T>() / 16, order);
 }

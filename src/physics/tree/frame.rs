@@ -1,5 +1,6 @@
 //! Fixed-point coordinates. Their differences are exact, and wrap to the nearest periodic image for free.
 
+use crate::base::ranks::Ranks;
 use glam::{DVec3, IVec3, Vec3};
 use rayon::prelude::ParallelIterator;
 
@@ -63,9 +64,9 @@ pub(crate) fn row_at<const FIELDS: usize>(point: IVec3, rest: &[f32]) -> [f32; F
     row
 }
 
-/// The corners of the box around `positions`.
-pub(crate) fn bounding_box(positions: impl ParallelIterator<Item = DVec3>) -> (DVec3, DVec3) {
-    positions
-        .map(|position| (position, position))
-        .reduce(|| (DVec3::INFINITY, DVec3::NEG_INFINITY), |a, b| (a.0.min(b.0), a.1.max(b.1)))
+/// The corners of the box around all ranks' `positions`.
+pub(crate) fn bounding_box(ranks: Ranks, positions: impl ParallelIterator<Item = DVec3>) -> (DVec3, DVec3) {
+    let union = |a: [DVec3; 2], b: [DVec3; 2]| [a[0].min(b[0]), a[1].max(b[1])];
+    let own = positions.map(|position| [position; 2]).reduce(|| [DVec3::INFINITY, DVec3::NEG_INFINITY], union);
+    ranks.reduce(own, union).into()
 }

@@ -1,28 +1,38 @@
 //! An eight-way tree whose nodes are tested a vector at a time, and the neighbour search on it.
+//!
+//! The tree of a set of points is the same on any number of ranks. They all have its [`crown`], which ends in
+//! *pieces*. Each has the nodes and particles of its own pieces, and for a while [`grafts`] of the others'.
 
 mod batches;
+mod crown;
+mod domains;
 mod frame;
+mod grafts;
 mod search;
+mod split;
 
-pub(crate) use batches::{Batch, Batches, permute, permute_in_place};
+pub(crate) use batches::{Batch, Batches};
 pub(crate) use frame::{Frame, bounding_box, point_of, row_at};
-pub(crate) use search::{Bounds, Enclosure, REACH, Search};
+pub(crate) use search::{Bounds, Enclosure, Neighbourhood, REACH, Search};
 
 use crate::base::math::shuffle::ShortRow;
-use glam::{IVec3, Vec3A};
+use crate::base::ranks::{Migration, Ranks};
+use bytemuck::{Pod, Zeroable};
+use crown::Crown;
+use glam::IVec3;
 use rayon::prelude::{
     IndexedParallelIterator, IntoParallelIterator, IntoParallelRefIterator, IntoParallelRefMutIterator,
     ParallelIterator, ParallelSliceMut,
 };
+use split::{Entry, Run, sort_leaf, split_eight_ways};
 use std::ops::Range;
 
 /// The most particles in a leaf: one vector.
 const LEAF: u32 = 8;
-/// Longer runs are halved by several threads.
-const LONG_RUN: usize = 16_384;
 
-/// Up to eight slots. Each holds a run of particles, and is a leaf or has a node of its own.
-#[derive(Clone, Copy, Default)]
+/// Up to eight slots. Each holds a run of particles, and is a leaf or has a node of its own, unless it is another rank's.
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C)]
 pub(crate) struct Node {
     pub start: [u32; 8],
     pub count: [u32; 8],
@@ -31,11 +41,15 @@ pub(crate) struct Node {
     pub leaves: u8,
     /// A bit for each slot that has a node.
     pub branches: u8,
+    /// A bit for each slot that there is.
+    pub filled: u8,
+    /// A bit for each slot that holds particles of this rank.
+    local: u8,
 }
 
 impl Node {
     pub(crate) fn slots(&self) -> Range<usize> {
-        0..(self.leaves | self.branches).count_ones() as usize
+        0..self.filled.count_ones() as usize
     }
 
     pub(crate) fn run(&self, slot: usize) -> Range<usize> {
@@ -45,170 +59,166 @@ impl Node {
     pub(crate) fn is_leaf(&self, slot: usize) -> bool {
         self.leaves >> slot & 1 == 1
     }
+
+    /// Gives a slot its run. If that is no leaf, it joins the `level` whose nodes will start at `first_child`.
+    fn hold<'a>(&mut self, slot: usize, run: Run<'a>, level: &mut Vec<Run<'a>>, first_child: usize) {
+        self.start[slot] = run.0;
+        self.count[slot] = run.1.len() as u32;
+        self.filled |= 1 << slot;
+        self.local |= 1 << slot;
+        if self.count[slot] <= LEAF {
+            self.leaves |= 1 << slot;
+        } else {
+            self.branches |= 1 << slot;
+            self.child[slot] = (first_child + level.len()) as u32;
+            level.push(run);
+        }
+    }
+}
+
+/// The slots of a mask.
+fn slots_in(mask: u8) -> impl Iterator<Item = usize> {
+    (0..8).filter(move |slot| mask >> slot & 1 == 1)
 }
 
 /// The tree's shape. It stays valid while particles move; only what is summed over it must be redone.
 #[derive(Default)]
 pub(crate) struct Tree {
-    /// Level by level, the root first.
+    /// The crown's, the root first; then this rank's own, level by level; then the grafts.
     pub nodes: Vec<Node>,
     level_starts: Vec<usize>,
     /// Where each group starts, and the particle count. A group is a compact run that walks the tree together.
     pub group_starts: Vec<u32>,
+    /// Empty for a lone rank.
+    crown: Crown,
 }
-
-#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-struct Entry {
-    position: [f32; 3],
-    index: u32,
-}
-
-/// A run of entries and where it starts.
-type Run<'a> = (u32, &'a mut [Entry]);
 
 impl Tree {
-    /// Halves boxes along their longest side. Returns the tree, and for each of its places the index of the point.
+    /// Halves boxes along their longest side. The `rows` start with their points, and are spoilt, as this takes no other
+    /// room. Ranks get particles of about the same `work`.
     pub(crate) fn build(
-        frame: &Frame,
-        points: impl IndexedParallelIterator<Item = IVec3>,
+        (frame, ranks): (&Frame, Ranks),
+        rows: &mut [ShortRow],
         group_size: usize,
-    ) -> (Self, Vec<u32>) {
-        let mut rows: Vec<ShortRow> = points.map(|point| row_at(point, &[0.0])).collect();
-        let mut order: Vec<u32> = (0..rows.len() as u32).into_par_iter().collect();
-        (Self::build_within(frame, &mut rows, &mut order, group_size), order)
+        work: &(dyn Fn(usize) -> f32 + Sync),
+    ) -> (Self, Migration) {
+        let mut entries: &mut [Entry] = bytemuck::cast_slice_mut(rows);
+        entries.par_iter_mut().enumerate().for_each(|(index, entry)| {
+            let position = frame.offset(point_of(&entry.position), IVec3::ZERO).to_array();
+            *entry = Entry { position, index: index as u32 };
+        });
+        let mut migration = Migration { before: entries.len(), ..Migration::default() };
+        let mut tree = Self::default();
+        let mut dealt;
+        if !ranks.is_alone() {
+            let work: Vec<f32> = (0..entries.len()).into_par_iter().map(work).collect();
+            tree.crown = Crown::grow(ranks, entries, &work, group_size);
+            (dealt, migration.routes) = tree.crown.deal(entries);
+            entries = &mut dealt;
+        }
+        tree.grow_below_the_crown(entries, group_size);
+        migration.order = entries.par_iter().map(|entry| entry.index).collect();
+        (tree, migration)
     }
 
-    /// The same for rows that start with their points. It spoils them, as it takes no other room, and puts their
-    /// `indices` in the tree's order.
-    pub(crate) fn build_within(frame: &Frame, rows: &mut [ShortRow], indices: &mut [u32], group_size: usize) -> Self {
-        let entries: &mut [Entry] = bytemuck::cast_slice_mut(rows);
-        entries.par_iter_mut().zip(&*indices).for_each(|(entry, &index)| {
-            *entry = Entry { position: frame.offset(point_of(&entry.position), IVec3::ZERO).to_array(), index };
-        });
-        let mut tree = Self { group_starts: vec![0, entries.len() as u32], ..Self::default() };
-        let mut level: Vec<Run> = vec![(0, &mut *entries)];
+    fn grow_below_the_crown(&mut self, mut entries: &mut [Entry], group_size: usize) {
+        self.group_starts = vec![entries.len() as u32];
+        let mut level: Vec<Run> = Vec::new();
+        if self.ranks().is_alone() {
+            self.group_starts.push(0);
+            level.push((0, std::mem::take(&mut entries)));
+        }
+        let first_child = self.crown.nodes.len();
+        for piece in self.crown.own_pieces().copied().collect::<Vec<_>>() {
+            let run = entries.split_off_mut(..piece.run().len()).unwrap_or_default();
+            if run.len() <= LEAF as usize {
+                sort_leaf(run);
+            }
+            self.group_starts.push(piece.run().start as u32);
+            self.crown.nodes[piece.node].hold(piece.slot, (piece.run().start as u32, run), &mut level, first_child);
+        }
+        self.crown.mark_ancestors();
+        self.nodes.clone_from(&self.crown.nodes);
         while !level.is_empty() {
-            tree.level_starts.push(tree.nodes.len());
-            let first_child = tree.nodes.len() + level.len();
+            self.level_starts.push(self.nodes.len());
+            let first_child = self.nodes.len() + level.len();
             let split: Vec<_> =
                 std::mem::take(&mut level).into_par_iter().map(|run| split_eight_ways(run, group_size)).collect();
-            tree.nodes.reserve_exact(split.len());
+            self.nodes.reserve_exact(split.len());
             for (runs, group_starts) in split {
                 let mut node = Node::default();
-                for (slot, run) in runs.into_iter().enumerate() {
-                    (node.start[slot], node.count[slot]) = (run.0, run.1.len() as u32);
-                    if node.count[slot] <= LEAF {
-                        node.leaves |= 1 << slot;
-                    } else {
-                        node.branches |= 1 << slot;
-                        node.child[slot] = (first_child + level.len()) as u32;
-                        level.push(run);
-                    }
-                }
-                tree.nodes.push(node);
-                tree.group_starts.extend(group_starts);
+                runs.into_iter().enumerate().for_each(|(slot, run)| node.hold(slot, run, &mut level, first_child));
+                self.nodes.push(node);
+                self.group_starts.extend(group_starts);
             }
         }
-        tree.level_starts.push(tree.nodes.len());
-        tree.group_starts.par_sort_unstable();
-        indices.par_iter_mut().zip(&*entries).for_each(|(index, entry)| *index = entry.index);
-        tree
+        self.level_starts.push(self.nodes.len());
+        self.group_starts.par_sort_unstable();
     }
 
-    /// Fills in each node's summary, children first. `summarise` also gets the summaries of deeper levels,
-    /// and the index of the first of them.
-    pub(crate) fn sum_upwards<T: Send + Sync>(
-        &self,
-        summaries: &mut [T],
-        summarise: impl Fn(&Node, &mut T, &[T], usize) + Sync,
+    pub(crate) fn ranks(&self) -> Ranks {
+        self.crown.ranks
+    }
+
+    /// Of this rank.
+    pub(crate) fn particles(&self) -> usize {
+        self.group_starts.last().map_or(0, |count| *count as usize)
+    }
+
+    /// The place of each of this rank's particles among those of all ranks.
+    pub(crate) fn global_places(&self) -> impl Iterator<Item = usize> {
+        let whole = self.ranks().is_alone().then(|| 0..self.particles());
+        whole.into_iter().chain(self.crown.own_pieces().map(|piece| piece.global_run())).flatten()
+    }
+
+    /// The nodes and slots that hold this rank's particle at `index`, from its piece down.
+    fn path_to(&self, index: usize) -> impl Iterator<Item = (usize, usize)> {
+        let slot_in = move |at: usize| {
+            let node = &self.nodes[at];
+            (at, node.slots().filter(|&slot| node.start[slot] as usize <= index).count() - 1)
+        };
+        let piece = self.crown.own_pieces().find(|piece| piece.run().contains(&index));
+        let first = piece.map_or_else(|| slot_in(0), |piece| (piece.node, piece.slot));
+        std::iter::successors(Some(first), move |&(at, slot)| {
+            let node = &self.nodes[at];
+            (!node.is_leaf(slot)).then(|| slot_in(node.child[slot] as usize))
+        })
+    }
+
+    /// Takes off the grafts, and fills in each slot's summary, children first. `summarise` gets the node and the slot,
+    /// the node's summary, and that of the slot's own node if it is no leaf.
+    pub(crate) fn sum_upwards<T: Pod + Send + Sync>(
+        &mut self,
+        summaries: &mut Vec<T>,
+        summarise: impl Fn(&Node, usize, &mut T, Option<(&Node, &T)>) + Sync,
     ) {
+        self.nodes.truncate(self.level_starts.last().copied().unwrap_or(0));
+        self.nodes[..self.crown.nodes.len()].copy_from_slice(&self.crown.nodes);
+        let nodes = &self.nodes;
+        if summaries.capacity() <= nodes.len() {
+            // Room to spare costs nothing until it is touched.
+            *summaries = Vec::with_capacity(nodes.len() + nodes.len() / 8 + 1);
+        }
+        summaries.resize(nodes.len(), T::zeroed());
+        let fill = |node: &Node, slot: usize, summary: &mut T, deeper: &[T]| {
+            let child = node.child[slot] as usize;
+            let inner = (!node.is_leaf(slot)).then(|| (&nodes[child], &deeper[child + deeper.len() - nodes.len()]));
+            summarise(node, slot, summary, inner);
+        };
         for level in self.level_starts.windows(2).rev() {
             let (upper, deeper) = summaries.split_at_mut(level[1]);
-            let nodes = self.nodes[level[0]..level[1]].par_iter().zip(&mut upper[level[0]..]);
-            nodes.with_min_len(32).for_each(|(node, summary)| summarise(node, summary, deeper, level[1]));
+            let level = nodes[level[0]..level[1]].par_iter().zip(&mut upper[level[0]..]).with_min_len(32);
+            level.for_each(|(node, summary)| node.slots().for_each(|slot| fill(node, slot, summary, deeper)));
         }
-    }
-}
 
-/// Halves the largest run until there are eight, or all are leaves. Also returns the cuts that start groups.
-fn split_eight_ways(run: Run, group_size: usize) -> (Vec<Run>, Vec<u32>) {
-    let mut runs = Vec::with_capacity(8);
-    let mut group_starts = Vec::new();
-    runs.extend((!run.1.is_empty()).then_some(run));
-    while runs.len() < 8 {
-        let Some(largest) =
-            (0..runs.len()).max_by_key(|&slot| runs[slot].1.len()).filter(|&slot| runs[slot].1.len() > LEAF as usize)
-        else {
-            break;
-        };
-        let (start, entries) = std::mem::take(&mut runs[largest]);
-        let cut = halve(entries);
-        if entries.len() > group_size {
-            group_starts.push(start + cut as u32);
-        }
-        let (lower, upper) = entries.split_at_mut(cut);
-        runs[largest] = (start, lower);
-        runs.insert(largest + 1, (start + cut as u32, upper));
-    }
-    (runs, group_starts)
-}
-
-/// Puts the entries below the middle of the longest side first, and returns how many there are.
-fn halve(entries: &mut [Entry]) -> usize {
-    let (low, high) = corners(entries);
-    let axis = (high - low).max_position();
-    let below = partition(entries, axis, 0.5 * (low[axis] + high[axis]));
-    // Coincident points cannot be told apart by position.
-    if below == 0 || below == entries.len() { entries.len() / 2 } else { below }
-}
-
-fn corners(entries: &[Entry]) -> (Vec3A, Vec3A) {
-    if entries.len() > LONG_RUN {
-        let (front, back) = entries.split_at(entries.len() / 2);
-        let (front, back) = rayon::join(|| corners(front), || corners(back));
-        return (front.0.min(back.0), front.1.max(back.1));
-    }
-    let positions = entries.iter().map(|entry| Vec3A::from_array(entry.position));
-    positions.fold((Vec3A::INFINITY, Vec3A::NEG_INFINITY), |(low, high), at| (low.min(at), high.max(at)))
-}
-
-/// Puts the entries below `limit` first, in an order that does not depend on the threads. Returns their number.
-fn partition(entries: &mut [Entry], axis: usize, limit: f32) -> usize {
-    if entries.len() > LONG_RUN {
-        let (front, back) = entries.split_at_mut(entries.len() / 2);
-        let (in_front, in_back) = rayon::join(|| partition(front, axis, limit), || partition(back, axis, limit));
-        let misplaced = in_back.min(front.len() - in_front);
-        let above = &mut front[in_front..][..misplaced];
-        let below = &mut back[in_back - misplaced..in_back];
-        let pieces = above.par_chunks_mut(LONG_RUN).zip(below.par_chunks_mut(LONG_RUN));
-        pieces.for_each(|(above, below)| above.swap_with_slice(below));
-        return in_front + in_back;
-    }
-    let mut below = 0;
-    for index in 0..entries.len() {
-        let is_below = entries[index].position[axis] < limit;
-        entries.swap(index, below);
-        below += usize::from(is_below);
-    }
-    below
-}
-
-#[cfg(test)]
-mod tests {
-    use super::{Entry, LONG_RUN, partition};
-    use rand::RngExt;
-
-    #[test]
-    fn a_long_run_is_partitioned_whole() {
-        let mut random = crate::base::math::generator(3, 0);
-        for limit in [0.0, 0.01, 0.5, 0.9, 1.0] {
-            let mut entries: Vec<_> =
-                (0..5 * LONG_RUN as u32).map(|index| Entry { position: random.random(), index }).collect();
-            let below = partition(&mut entries, 1, limit);
-            assert!(entries.iter().enumerate().all(|(place, entry)| (entry.position[1] < limit) == (place < below)));
-            entries.sort_by_key(|entry| entry.index);
-            assert!(entries.iter().zip(0..).all(|(entry, index)| entry.index == index));
+        let (crown, deeper) = summaries.split_at_mut(self.crown.nodes.len());
+        crown.fill(T::zeroed());
+        self.crown.own_pieces().for_each(|piece| fill(&nodes[piece.node], piece.slot, &mut crown[piece.node], deeper));
+        // Each piece's bits are zero on all ranks but its own.
+        self.crown.ranks.combine(bytemuck::cast_slice_mut::<T, u32>(crown), |a, b| a | b);
+        for at in (0..self.crown.nodes.len()).rev() {
+            let (upper, deeper) = summaries.split_at_mut(at + 1);
+            self.crown.inner_slots(at).for_each(|slot| fill(&nodes[at], slot, &mut upper[at], deeper));
         }
     }
 }

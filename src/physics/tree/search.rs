@@ -1,7 +1,7 @@
 //! Finding neighbours. A group walks the tree once for its candidates; each member then picks from those.
 
-use super::{Frame, Tree, point_of};
-use crate::base::math::shuffle::{PackedList, Points, Row, Shuffle, counting_from, eight};
+use super::{Frame, Tree, point_of, slots_in};
+use crate::base::math::shuffle::{PackedList, Points, Portable, Row, Shuffle, counting_from, eight};
 use bytemuck::cast;
 use glam::{IVec3, Vec3};
 
@@ -9,8 +9,8 @@ use glam::{IVec3, Vec3};
 pub(crate) const REACH: usize = 3;
 
 /// The boxes around a node's slots, and the longest reach in each.
-#[derive(Clone, Copy, Default)]
-#[repr(align(32))]
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C, align(32))]
 pub(crate) struct Bounds {
     centre: Points,
     half: [Row; 3],
@@ -47,59 +47,82 @@ impl<'a> Enclosure<'a> {
     }
 }
 
+/// A box of points that each seek neighbours, and the longest reach among them.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(crate) struct Neighbourhood {
+    pub centre: IVec3,
+    pub half: Vec3,
+    pub reach: f32,
+}
+
 impl Bounds {
+    /// The slots that reach a `neighbourhood` or are within its reach.
+    #[inline(always)]
+    pub(crate) fn near<const MUTUAL: bool>(
+        &self,
+        shuffle: impl Shuffle,
+        frame: &Frame,
+        Neighbourhood { centre, half, reach }: &Neighbourhood,
+    ) -> u8 {
+        let slack = [
+            shuffle.add(self.half[0], [half.x; 8]),
+            shuffle.add(self.half[1], [half.y; 8]),
+            shuffle.add(self.half[2], [half.z; 8]),
+        ];
+        let offsets = shuffle.offsets_3d(self.centre, centre.to_array(), frame.scale.to_array());
+        let limit = if MUTUAL { shuffle.max(self.reach, [*reach; 8]) } else { [*reach; 8] };
+        shuffle.less(shuffle.gaps_squared(offsets, slack), shuffle.mul(limit, limit))
+    }
+
+    /// With all reaches times a `factor`.
+    pub(crate) fn grown(&self, factor: f32) -> Self {
+        Self { reach: Portable.mul(self.reach, [factor; 8]), ..*self }
+    }
+
     fn slot(&self, slot: usize) -> (IVec3, Vec3) {
         (IVec3::from_array(self.centre.map(|axis| axis[slot])), Vec3::from_array(self.half.map(|axis| axis[slot])))
     }
 
     /// Fits `bounds` to the particles' present `rows`.
-    pub(crate) fn refit(bounds: &mut Vec<Self>, tree: &Tree, frame: &Frame, rows: &[Row]) {
-        bounds.resize(tree.nodes.len(), Self::default());
-        tree.sum_upwards(bounds, |node, bounds, deeper, first_deeper| {
-            for slot in node.slots() {
-                let mut enclosure = Enclosure::new(frame, point_of(&rows[node.start[slot] as usize]));
-                let mut reach = 0.0;
-                if node.is_leaf(slot) {
-                    for row in &rows[node.run(slot)] {
-                        enclosure.include(point_of(row), Vec3::ZERO);
-                        reach = row[REACH].max(reach);
-                    }
-                } else {
-                    let child = node.child[slot] as usize;
-                    let inner = &deeper[child - first_deeper];
-                    for inner_slot in tree.nodes[child].slots() {
-                        let (centre, half) = inner.slot(inner_slot);
-                        enclosure.include(centre, half);
-                        reach = inner.reach[inner_slot].max(reach);
-                    }
+    pub(crate) fn refit(bounds: &mut Vec<Self>, tree: &mut Tree, frame: &Frame, rows: &[Row]) {
+        tree.sum_upwards(bounds, |node, slot, bounds, inner| {
+            let anchor = inner.map_or_else(|| point_of(&rows[node.start[slot] as usize]), |(_, inner)| inner.slot(0).0);
+            let mut enclosure = Enclosure::new(frame, anchor);
+            let mut reach = 0.0;
+            if let Some((child, inner)) = inner {
+                for inner_slot in child.slots() {
+                    let (centre, half) = inner.slot(inner_slot);
+                    enclosure.include(centre, half);
+                    reach = inner.reach[inner_slot].max(reach);
                 }
-                let (centre, half) = enclosure.finish();
-                for axis in 0..3 {
-                    (bounds.centre[axis][slot], bounds.half[axis][slot]) = (centre[axis], half[axis]);
+            } else {
+                for row in &rows[node.run(slot)] {
+                    enclosure.include(point_of(row), Vec3::ZERO);
+                    reach = row[REACH].max(reach);
                 }
-                bounds.reach[slot] = reach;
             }
+            let (centre, half) = enclosure.finish();
+            for axis in 0..3 {
+                (bounds.centre[axis][slot], bounds.half[axis][slot]) = (centre[axis], half[axis]);
+            }
+            bounds.reach[slot] = reach;
         });
     }
 
     /// Lets the particle at `index` reach at least this far.
     pub(crate) fn extend_reach(bounds: &mut [Self], tree: &Tree, index: usize, reach: f32) {
-        let mut next = Some(0);
-        while let Some(at) = next {
-            let node = &tree.nodes[at];
-            let slot = node.slots().filter(|&slot| node.start[slot] as usize <= index).count() - 1;
-            bounds[at].reach[slot] = bounds[at].reach[slot].max(reach);
-            next = (!node.is_leaf(slot)).then_some(node.child[slot] as usize);
-        }
+        tree.path_to(index).for_each(|(at, slot)| bounds[at].reach[slot] = bounds[at].reach[slot].max(reach));
     }
 
     /// For each particle, the size per particle of the smallest box around it that holds more than a leaf.
     pub(crate) fn spacings(bounds: &[Self], tree: &Tree) -> Vec<f32> {
-        let mut spacings = vec![1.0; tree.group_starts.last().map_or(0, |count| *count as usize)];
+        let mut spacings = vec![1.0; tree.particles()];
         for (node, bounds) in tree.nodes.iter().zip(bounds) {
-            for slot in node.slots().filter(|&slot| !node.is_leaf(slot)) {
-                spacings[node.run(slot)]
-                    .fill(2.0 * bounds.slot(slot).1.element_sum() / 3.0 / (node.count[slot] as f32).cbrt());
+            for slot in slots_in(node.branches) {
+                let spacing = 2.0 * bounds.slot(slot).1.element_sum() / 3.0 / (node.count[slot] as f32).cbrt();
+                let inner = &tree.nodes[node.child[slot] as usize];
+                slots_in(inner.leaves).for_each(|leaf| spacings[inner.run(leaf)].fill(spacing));
             }
         }
         spacings
@@ -135,6 +158,7 @@ impl<const MUTUAL: bool> Search<MUTUAL> {
             reach = reach.max(own_reach);
         }
         let (centre, half) = enclosure.finish();
+        let neighbourhood = Neighbourhood { centre, half, reach };
         let centre = centre.to_array();
         let scale = frame.scale.to_array();
         let half = [[half.x; 8], [half.y; 8], [half.z; 8]];
@@ -143,15 +167,7 @@ impl<const MUTUAL: bool> Search<MUTUAL> {
         self.stack.push_run(0, 1);
         while let Some(at) = self.stack.pop() {
             let node = &tree.nodes[at as usize];
-            let bounds = &bounds[at as usize];
-            let slack = [
-                shuffle.add(bounds.half[0], half[0]),
-                shuffle.add(bounds.half[1], half[1]),
-                shuffle.add(bounds.half[2], half[2]),
-            ];
-            let gaps = shuffle.gaps_squared(shuffle.offsets_3d(bounds.centre, centre, scale), slack);
-            let limit = if MUTUAL { shuffle.max(bounds.reach, [reach; 8]) } else { [reach; 8] };
-            let near = shuffle.less(gaps, shuffle.mul(limit, limit));
+            let near = bounds[at as usize].near::<MUTUAL>(shuffle, frame, &neighbourhood);
             self.stack.push_masked(shuffle, node.child, near & node.branches);
             self.leaves.push_masked(shuffle, counting_from(8 * at), near & node.leaves);
         }
@@ -214,10 +230,10 @@ mod tests {
     use super::{Bounds, Frame, REACH, Search, Tree, point_of};
     use crate::base::math::lanes::{InstructionSet, Isa, Vectorised};
     use crate::base::math::shuffle::Row;
+    use crate::base::ranks::{Migration, Ranks};
     use crate::physics::tree::row_at;
     use glam::DVec3;
     use rand::RngExt;
-    use rayon::prelude::{IntoParallelRefIterator, ParallelIterator};
 
     struct AgainstAllPairs(Option<DVec3>);
 
@@ -231,7 +247,8 @@ mod tests {
             let mut draw = || DVec3::from_array(random.random());
             let mut positions: Vec<DVec3> =
                 (0..900).map(|_| draw().powf(2.0) * size).chain([DVec3::splat(0.5); 20]).collect();
-            let (tree, order) = Tree::build(&frame, positions.par_iter().map(|at| frame.encode(*at)), 24);
+            let mut points: Vec<_> = positions.iter().map(|at| row_at(frame.encode(*at), &[0.0])).collect();
+            let (mut tree, Migration { order, .. }) = Tree::build((&frame, Ranks::ALONE), &mut points, 24, &|_| 1.0);
             // Particles move after the build, some across the periodic edges.
             positions = order.iter().map(|&index| positions[index as usize] + 0.1 * (draw() - 0.5)).collect();
             let mut rows: Vec<Row> = positions
@@ -240,7 +257,7 @@ mod tests {
                 .collect();
             rows.extend([[0.0; 8]; 8]);
             let mut bounds = Vec::new();
-            Bounds::refit(&mut bounds, &tree, &frame, &rows);
+            Bounds::refit(&mut bounds, &mut tree, &frame, &rows);
             let mut search = Search::<true>::default();
             for group in tree.group_starts.windows(2) {
                 let members: Vec<_> = (group[0]..group[1])

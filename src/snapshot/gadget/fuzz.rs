@@ -54,7 +54,7 @@ fn read_everything(bytes: &[u8]) -> crate::base::error::Result<usize> {
     let assumptions = Assumptions { p_min: Some(1.0), p_max: Some(1e4), ..Assumptions::default() };
     let snapshot = Snapshot::open(&folder.path().join("snap"), &assumptions)?;
     assert!(snapshot.gas_count() + snapshot.dark_count() <= bytes.len() / 12);
-    snapshot.read_dark()?;
+    snapshot.dark_chunks().iter().try_for_each(|chunk| snapshot.read_dark(chunk).map(drop))?;
     for chunk in snapshot.chunks() {
         for gas in snapshot.read_gas(&chunk, &Column::all().collect::<Vec<_>>())? {
             assert!(gas.position.is_finite() && gas.mass.is_finite() && gas.smoothing_length.is_finite());

@@ -10,6 +10,7 @@ pub(super) use dialects::conventions;
 use super::{Column, GAS, Header, Piece, Stretch, write};
 use crate::base::error::{Error, Result};
 use crate::physics::cosmic_rays::Grid;
+use crate::physics::particles::Restart;
 use ::hdf5::dataset::Layout;
 use ::hdf5::{Dataset, File, H5Type};
 use attributes::{number, numbers};
@@ -46,10 +47,11 @@ fn find_dataset(file: &File, kind: usize, column: Column) -> Option<Dataset> {
 }
 
 /// The sections that one of our own snapshots holds for a run that goes on from it. Format 1 has none.
-pub(super) fn restart_sections(path: &Path) -> Result<Vec<Vec<u8>>> {
+pub(super) fn restart(path: &Path, time: f64) -> Result<Option<Restart>> {
     let file = open_file(path)?;
-    let datasets = (0..).map_while(|section| file.dataset(&write::restart_path(section)).ok());
-    datasets.map(|dataset| dataset.read_raw().map_err(|cause| Error::unreadable(path, cause))).collect()
+    let sections = file.group("Restart").map_or(0, |group| group.len() as usize);
+    let section = Box::new(move |section| file.dataset(&write::restart_path(section)).ok()?.read_raw().ok());
+    Ok((sections > 0).then_some(Restart { time, sections, section }))
 }
 
 impl Hdf5Piece {

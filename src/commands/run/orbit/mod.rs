@@ -81,8 +81,12 @@ impl Core {
         let mut by_distance: Vec<(f64, usize)> =
             (0..simulation.counts()[1]).map(|index| (distance(&simulation.dark(index)), index)).collect();
         by_distance.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-        let count = by_distance.partition_point(|entry| entry.0 < radius).clamp(CANDIDATES[0], CANDIDATES[1]);
-        let mut near: Vec<Dark> = by_distance.iter().take(count).map(|entry| simulation.dark(entry.1)).collect();
+        let wanted = |within: usize| within.clamp(CANDIDATES[0], CANDIDATES[1]);
+        let own = by_distance.iter().take(wanted(by_distance.partition_point(|entry| entry.0 < radius)));
+        let mut near = simulation.ranks.gather(own.map(|entry| simulation.dark(entry.1)).collect());
+        near.sort_by(|a, b| distance(a).total_cmp(&distance(b)).then(a.id.cmp(&b.id)));
+        let count = wanted(near.partition_point(|dark| distance(dark) < radius));
+        near.truncate(count);
         let innermost: Vec<DVec3> = near.iter().take(count / 4).map(|dark| dark.velocity).collect();
         let bulk = median_vector(&innermost);
         let speed = |dark: &Dark| dark.velocity.distance(bulk);

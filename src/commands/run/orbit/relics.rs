@@ -13,6 +13,8 @@ const OUTGOING_COSINE: f64 = 0.7;
 /// Fewer particles than this are no front.
 const FEWEST_PARTICLES: usize = 5;
 
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 struct Emitter {
     /// From the point between the cores.
     offset: DVec3,
@@ -34,6 +36,7 @@ pub(super) fn distance(simulation: &Simulation, middle: DVec3, axis: DVec3, dist
             emitters.push(Emitter { offset, power });
         }
     }
+    let mut emitters = simulation.ranks.gather(emitters);
     emitters.sort_by(|a, b| a.offset.length().total_cmp(&b.offset.length()));
     Some(nose(&emitters, axis)?.distance(nose(&emitters, -axis)?))
 }

@@ -1,0 +1,99 @@
+//! Ghosts: copies of other ranks' particles that are neighbours of this rank's.
+
+use super::rows::{Places, SPARE_ROWS, Thermodynamics};
+use crate::base::math::shuffle::{Portable, Row, ShortRow};
+use crate::base::ranks::Routes;
+use crate::physics::tree::{Bounds, Enclosure, Neighbourhood, REACH, point_of};
+use bytemuck::{Pod, Zeroable};
+use glam::Vec3;
+use std::ops::Range;
+
+/// The ghosts still serve if every reach grows by this factor.
+const LEEWAY: f32 = 1.12;
+/// Ghosts are chosen with this much room for rounding.
+const ROUNDING: f32 = 1.001;
+
+/// In every array that neighbours read, the ghosts start at the same index. A lone rank has none.
+#[derive(Default)]
+pub(crate) struct Ghosts {
+    pub routes: Routes,
+    pub indices: Range<usize>,
+}
+
+impl Ghosts {
+    /// Puts the ghosts' values after those of this rank's particles.
+    pub(crate) fn share<T: Pod + Send + Sync>(&self, values: &mut Vec<T>) {
+        let arrived = self.routes.forward(|index| values[index]);
+        self.append(values, arrived.into_iter());
+    }
+
+    pub(crate) fn append<T: Zeroable + Clone>(&self, values: &mut Vec<T>, of_ghosts: impl Iterator<Item = T>) {
+        if !self.indices.is_empty() {
+            values.resize(self.indices.start, T::zeroed());
+            values.extend(of_ghosts);
+        }
+    }
+}
+
+/// What the density loop changes of a particle.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Update {
+    state: Row,
+    field: ShortRow,
+    reach: f32,
+}
+
+impl Places {
+    /// By what factor a reach may grow before the ghosts must be fetched again.
+    pub(super) fn leeway(&self) -> f32 {
+        if self.tree.ranks().is_alone() { f32::INFINITY } else { LEEWAY }
+    }
+
+    /// Fits the tree to the rows, and fetches the neighbours of each particle that has a `range`: those of all points
+    /// within that distance of it.
+    pub(super) fn prepare_search(&mut self, range: impl Fn(usize) -> Option<f32> + Sync) {
+        self.refit();
+        if self.tree.ranks().is_alone() {
+            return;
+        }
+        let frame = &self.frame;
+        let demand = |run: Range<usize>, rows: &[Row]| {
+            let mut seekers = run.filter_map(|index| Some((&rows[index], range(index)?))).peekable();
+            let mut enclosure = Enclosure::new(frame, point_of(seekers.peek()?.0));
+            let mut reach = 0.0;
+            for (row, range) in seekers {
+                enclosure.include(point_of(row), Vec3::splat(range));
+                reach = row[REACH].max(reach);
+            }
+            let (centre, half) = enclosure.finish();
+            Some(Neighbourhood { centre, half, reach: ROUNDING * LEEWAY * reach })
+        };
+        let opens = |bounds: &Bounds, seekers: &Neighbourhood| {
+            bounds.grown(ROUNDING * LEEWAY).near::<true>(Portable, frame, seekers)
+        };
+        let first = self.rows.len();
+        let routes = self.tree.graft((&mut self.bounds, &mut self.rows), demand, opens);
+        self.ghosts = Ghosts { routes, indices: first..self.rows.len() };
+        self.rows.extend([[0.0; 8]; SPARE_ROWS]);
+        self.tree.shared_nodes().for_each(|at| self.bounds[at] = self.bounds[at].grown(LEEWAY));
+        self.kernel_masses.iter_mut().for_each(|masses| self.ghosts.share(masses));
+    }
+
+    /// After the density loop, gives the ghosts the rows that the force loop reads.
+    pub(crate) fn share_states(&mut self, Thermodynamics { states, fields }: &mut Thermodynamics) {
+        let updates = self.ghosts.routes.forward(|index| Update {
+            state: states[index],
+            field: fields.get(index).copied().unwrap_or_default(),
+            reach: self.rows[index][REACH],
+        });
+        self.ghosts.append(states, updates.iter().map(|update| update.state));
+        if !fields.is_empty() {
+            self.ghosts.append(fields, updates.iter().map(|update| update.field));
+        }
+        self.rows[self.ghosts.indices.clone()]
+            .iter_mut()
+            .zip(&updates)
+            .for_each(|(row, update)| row[REACH] = update.reach);
+    }
+}

@@ -1,0 +1,97 @@
+//! The flow around each particle of a single snapshot.
+
+use super::rows::{Layout, PRESSURE, Places, Thermodynamics};
+use super::{Fluid, ForceBuffers, Scheme, VelocityJumps};
+use crate::base::math::kernel::Kernel;
+use crate::base::ranks::{Migration, Ranks};
+use crate::physics::particles::Gas;
+use crate::physics::tree::{Frame, bounding_box};
+use glam::{DVec3, Mat3, Vec3};
+use rayon::prelude::{IndexedParallelIterator, IntoParallelIterator, IntoParallelRefIterator, ParallelIterator};
+
+pub(super) const KERNEL: Kernel = Kernel::WendlandC2;
+
+/// The flow around one particle, in the units of the search.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Flow {
+    pub support: f32,
+    /// Over the sound speed, across a support radius.
+    velocity_jumps: Mat3,
+    /// −∇·v.
+    pub convergence: f32,
+    /// The direction of rising pressure.
+    pub downstream: Vec3,
+    pub looks_like_a_shock: bool,
+}
+
+/// Some gas in the order of its tree, and on that tree's ranks.
+pub(super) struct Survey {
+    pub migration: Migration,
+    pub places: Places,
+    pub flows: Vec<Flow>,
+    /// The search's unit of length in cm.
+    pub length: f64,
+}
+
+impl Survey {
+    /// Leaves out the `gas` that has no mass or heat. The pressure's gradient is measured where the flow converges, and
+    /// where it `is_wanted`. `None` if the particles are too few.
+    pub(super) fn new(
+        gas: &mut Vec<Gas>,
+        (period, ranks): (Option<DVec3>, Ranks),
+        is_wanted: impl Fn(&Gas) -> bool + Sync,
+    ) -> Option<Self> {
+        let scheme = Scheme::new(KERNEL, KERNEL.default_neighbours());
+        gas.retain(|gas| gas.mass > 0.0 && gas.internal_energy > 0.0);
+        let count = ranks.total(gas.len());
+        if count < 2 * scheme.neighbours as usize {
+            return None;
+        }
+        let scales = gas.par_iter().map(|gas| [(gas.mass / gas.density).cbrt(), gas.mass, gas.internal_energy]);
+        let [length, mass, energy] = ranks.exact_sums(scales).map(|sum| sum / count as f64);
+        let corners = bounding_box(ranks, gas.par_iter().map(|gas| gas.position / length));
+        let frame = Frame::new(period.map(|size| size / length), corners);
+        let point = |gas: &Gas| frame.encode(gas.position / length);
+        let (mut layout, migration) = Layout::new((frame, ranks), gas.par_iter().map(point), &|_| 1.0);
+        migration.bring(&mut layout.places.rows, |index| {
+            let gas = &gas[index];
+            let reach = scheme.support_at(gas.density / gas.mass) / length;
+            Places::row(point(gas), reach as f32, (gas.mass / mass) as f32, (gas.velocity / energy.sqrt()).as_vec3())
+        });
+        let mut energies = vec![0.0; layout.places.len()];
+        migration.bring(&mut energies, |index| gas[index].internal_energy / energy);
+        let mut wanted = vec![0; layout.places.len()];
+        migration.bring(&mut wanted, |index| u8::from(is_wanted(&gas[index])));
+        let flows = measure_flows(&scheme, &mut layout, &energies, &wanted);
+        Some(Self { migration, places: layout.places, flows, length })
+    }
+}
+
+fn measure_flows(scheme: &Scheme, layout: &mut Layout, internal_energies: &[f64], wanted: &[u8]) -> Vec<Flow> {
+    let mut flows = vec![Flow::default(); layout.places.len()];
+    let mut rows = Thermodynamics::new(flows.len(), false);
+    let parts = (layout.batches.split(&mut flows), layout.batches.split(&mut rows.states));
+    let mut parts: Vec<_> = parts.into_par_iter().collect();
+    layout.sum_densities(scheme, &|_| true, &mut parts, |(flows, states), [place, index], sums| {
+        let mut fluid = Fluid { internal_energy: internal_energies[index], ..Fluid::default() };
+        states[place] = fluid.take_density(scheme, &sums, 0.0, 0.0).0.state;
+        let velocity_jumps = sums.velocity_gradient * (sums.support / fluid.sound_speed());
+        let convergence = -fluid.velocity_divergence;
+        flows[place] = Flow { support: sums.support, velocity_jumps, convergence, ..Flow::default() };
+    });
+    let Layout { places, batches } = layout;
+    places.share_states(&mut rows);
+    batches.iter().zip(batches.split(&mut flows)).for_each_init(ForceBuffers::default, |buffers, (batch, flows)| {
+        let first = batch.run().start;
+        let wanted: Vec<bool> =
+            flows.iter().zip(&wanted[first..]).map(|(flow, wanted)| flow.convergence > 0.0 || *wanted == 1).collect();
+        rows.sum_forces((places, scheme), batch, buffers, &|index| wanted[index - first], &mut |index, sums, _| {
+            let flow = &mut flows[index - first];
+            let pressure_jump = sums.pressure_gradient * (flow.support / rows.states[index][PRESSURE]);
+            let jumps = VelocityJumps::new(flow.velocity_jumps);
+            flow.looks_like_a_shock = jumps.is_some_and(|jumps| jumps.look_like_a_shock(pressure_jump));
+            flow.downstream = sums.pressure_gradient.normalize_or_zero();
+        });
+    });
+    flows
+}

@@ -1,0 +1,64 @@
+//! Sorting the particles into new trees, which also takes them to new ranks.
+
+use super::checkpoint::{decode_crossings, decode_parcels, encode_crossings, encode_parcels};
+use super::motion::Motion;
+use super::{GasArrays, Physics, Simulation, Trees};
+use crate::base::ranks::{Migration, Packet, Unpacker};
+use crate::physics::gravity::Gravity;
+use crate::physics::shocks::Bulletins;
+use crate::physics::sph::{Layout, Thermodynamics};
+use crate::physics::tree::{Frame, bounding_box};
+use rayon::prelude::{IntoParallelRefIterator, ParallelIterator};
+
+/// The particles are sorted again after this many updates each.
+const UPDATES_PER_SORT: usize = 6;
+
+impl GasArrays {
+    fn follow(&mut self, migration: &Migration, physics: &Physics) {
+        migration.carry(&mut self.motion);
+        migration.carry(&mut self.fluid);
+        migration.carry_packed(
+            &mut self.crossings,
+            |crossings| Packet::of_sections(encode_crossings(crossings.iter())).into(),
+            |packet| decode_crossings(&mut Unpacker::new(packet)).unwrap_or_default(),
+        );
+        migration.carry_packed(
+            &mut self.parcels,
+            |parcels| Packet::of_sections(encode_parcels(parcels.iter().map(Option::as_deref))).into(),
+            |packet| decode_parcels(&mut Unpacker::new(packet), physics, |_, _, _| ()).unwrap_or_default(),
+        );
+    }
+}
+
+impl Simulation {
+    pub(super) fn sort(&mut self) -> Trees {
+        let Self { ranks, timeline, .. } = *self;
+        let forecast = self.forecast();
+        let motion = &self.gas.motion;
+        let position = |motion: &Motion| motion.position_after(timeline.elapsed(motion));
+        let frame = Frame::new(self.period, bounding_box(ranks, motion.par_iter().chain(&self.dark).map(position)));
+        let points = motion.par_iter().map(|motion| frame.encode(position(motion)));
+        let (layout, migration) = Layout::new((frame, ranks), points, &|index| forecast.of_gas(&motion[index]));
+        self.gas.follow(&migration, &self.physics);
+
+        let count = self.gas.motion.len() + self.dark.len();
+        self.load.most_particles = self.load.most_particles.max(count);
+        let softening = self.physics.softening.map(|softening| (softening / self.scales.length) as f32);
+        let time = timeline.now() / self.scales.time();
+        Trees {
+            gas: layout,
+            rows: Thermodynamics::new(self.gas.motion.len(), self.scheme.magnetic),
+            gravity: softening.map(|softening| Gravity::new(frame, ranks, softening, count)),
+            bulletins: Bulletins::new(self.gas.crossings.par_iter().map(|crossing| crossing.bulletin(time))),
+            forecast,
+            updates_left: UPDATES_PER_SORT * ranks.total(count),
+        }
+    }
+
+    /// Leaves the dark matter where gravity had it, which spares the cache and the network.
+    pub(super) fn retire(&mut self, trees: Trees) {
+        if let Some(gravity) = trees.gravity {
+            gravity.into_migration().from(self.gas.motion.len()).carry(&mut self.dark);
+        }
+    }
+}

@@ -1,0 +1,205 @@
+//! The gas's part of a step: its predicted rows, its densities and its forces.
+
+use super::gas_update::{Compression, GasUpdate, Particle};
+use super::pulls::Pulls;
+use super::step::CHUNK;
+use super::{Simulation, Trees};
+use crate::base::error::Result;
+use crate::physics::shocks::Bulletin;
+use crate::physics::sph::{ForceBuffers, Layout, Places};
+use rayon::prelude::{
+    IndexedParallelIterator, IntoParallelIterator, IntoParallelRefIterator, IntoParallelRefMutIterator,
+    ParallelIterator,
+};
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
+
+/// What the density loop found in one batch.
+#[derive(Default)]
+pub(super) struct Densities {
+    /// Empty if none of its particles is active.
+    compressions: Vec<Compression>,
+    /// The ID of a particle whose kernel does not fit in the box.
+    starved: Option<u64>,
+}
+
+/// What the force loop did in one batch.
+#[derive(Default)]
+struct Outcome {
+    updates: usize,
+    pairs: usize,
+    /// A particle's ID, and a quantity of it that is not finite.
+    fault: Option<(u64, &'static str)>,
+    news: Vec<(usize, Option<Bulletin>)>,
+}
+
+impl Simulation {
+    /// Predicts every gas particle's rows.
+    pub(super) fn drift(&self, trees: &mut Trees) {
+        let (Layout { places, batches }, timeline) = (&mut trees.gas, &self.timeline);
+        let frame = places.frame;
+        if self.has_unequal_masses {
+            self.gas
+                .fluid
+                .par_iter()
+                .with_min_len(CHUNK)
+                .map(|fluid| fluid.kernel_mass)
+                .collect_into_vec(places.kernel_masses.get_or_insert_default());
+        }
+        let rows = (
+            batches.split(&mut places.rows),
+            batches.split(&mut trees.rows.states),
+            batches.split(&mut trees.rows.fields),
+        );
+        (batches.iter(), rows).into_par_iter().for_each(|(batch, (places, states, fields))| {
+            for (place, index) in batch.run().enumerate() {
+                let motion = &self.gas.motion[index];
+                let elapsed = timeline.elapsed(&self.gas.motion[index]);
+                let predicted = self.gas.fluid[index].predict(&self.scheme, elapsed as f32, motion.wanted);
+                let reach = predicted.support * if timeline.is_active(motion) { Places::REACH_MARGIN } else { 1.0 };
+                let point = frame.encode(motion.position_after(elapsed));
+                let velocity = motion.velocity_after(elapsed).as_vec3();
+                places[place] = Places::row(point, reach, motion.mass as f32, velocity);
+                states[place] = predicted.state;
+                if let Some(field) = fields.get_mut(place) {
+                    *field = predicted.field;
+                }
+            }
+        });
+    }
+
+    pub(super) fn sum_densities(&mut self, trees: &mut Trees) -> Result<Vec<Densities>> {
+        let Self { timeline, scheme, gas, .. } = self;
+        let batches = &trees.gas.batches;
+        let own = (
+            batches.split(&mut gas.fluid),
+            batches.split(&mut trees.rows.states),
+            batches.split(&mut trees.rows.fields),
+        );
+        let mut parts: Vec<_> = own.into_par_iter().map(|own| (own, Densities::default())).collect();
+        let is_active = |index: usize| timeline.is_active(&gas.motion[index]);
+        trees.gas.sum_densities(
+            scheme,
+            &is_active,
+            &mut parts,
+            |((fluid, states, fields), found), [place, index], sums| {
+                let motion = &gas.motion[index];
+                let elapsed = timeline.elapsed(motion) as f32;
+                let (rows, gain) = fluid[place].take_density(scheme, &sums, elapsed, GasUpdate::promised_step(motion));
+                states[place] = rows.state;
+                if let Some(field) = fields.get_mut(place) {
+                    *field = rows.field;
+                    // In a crossing the jump conditions take over.
+                    if gas.crossings[index].is_calm() {
+                        fluid[place].stretch_unresolved_field(sums.velocity_gradient, elapsed);
+                    }
+                }
+                found.compressions.resize_with(fluid.len(), Compression::default);
+                found.compressions[place] = Compression::new(gain, &fluid[place], &sums);
+                found.starved = found.starved.or(sums.starved.then_some(motion.id));
+            },
+        );
+        let found: Vec<Densities> = parts.into_iter().map(|(_, found)| found).collect();
+        let problem = "kernel is wider than half the box: use more particles or fewer neighbours";
+        let starved = found.iter().find_map(|found| found.starved);
+        self.ranks.agree(starved.map_or(Ok(found), |id| Err(self.failure(id, problem))))
+    }
+
+    /// Ends the active gas particles' steps. Returns how many there were.
+    pub(super) fn sum_forces(&mut self, trees: &mut Trees, densities: &[Densities]) -> Result<usize> {
+        trees.gas.places.share_states(&mut trees.rows);
+        let Layout { places, batches } = &trees.gas;
+        trees.bulletins.fetch(&places.ghosts.routes, places.ghosts.indices.start);
+        let unlimited = |_| AtomicU32::new(f32::MAX.to_bits());
+        let step_limits: Vec<AtomicU32> =
+            (0..places.rows.len()).into_par_iter().with_min_len(CHUNK).map(unlimited).collect();
+        let Self { physics, scales, scheme, timeline, gas, .. } = &mut *self;
+        let is_limited = AtomicBool::new(false);
+        let update = GasUpdate {
+            physics,
+            scales,
+            scheme,
+            timeline,
+            rows: &trees.rows,
+            pulls: Pulls::new(trees, physics, scales),
+            time: timeline.now() / scales.time(),
+            bulletins: &trees.bulletins,
+            step_limits: &step_limits,
+            has_limited_reacceleration: &is_limited,
+        };
+        let own = (
+            batches.split(&mut gas.motion),
+            batches.split(&mut gas.fluid),
+            batches.split(&mut gas.crossings),
+            batches.split(&mut gas.parcels),
+        );
+        let outcomes = (batches.iter(), own, densities).into_par_iter().map_init(
+            ForceBuffers::default,
+            |buffers, (batch, (motion, fluid, crossings, parcels), Densities { compressions, .. })| {
+                let mut outcome = Outcome::default();
+                if compressions.is_empty() {
+                    return outcome;
+                }
+                let first = batch.run().start;
+                let is_active = |index: usize| compressions[index - first].gain > 0.0;
+                trees.rows.sum_forces(
+                    (places, update.scheme),
+                    batch,
+                    buffers,
+                    &is_active,
+                    &mut |index, sums, pairs| {
+                        let place = index - first;
+                        let was_in_passage = crossings[place].passage.is_some();
+                        let particle = Particle {
+                            motion: &mut motion[place],
+                            fluid: &mut fluid[place],
+                            crossing: &mut crossings[place],
+                            parcel: &mut parcels[place],
+                        };
+                        let fault = update.complete(index, particle, &compressions[place], &sums, pairs).err();
+                        if was_in_passage || crossings[place].passage.is_some() {
+                            outcome.news.push((index, crossings[place].bulletin(update.time)));
+                        }
+                        outcome.updates += 1;
+                        outcome.pairs += usize::from(motion[place].pairs);
+                        outcome.fault = outcome.fault.or(fault.map(|quantity| (motion[place].id, quantity)));
+                    },
+                );
+                outcome
+            },
+        );
+        let outcomes: Vec<Outcome> = outcomes.collect();
+        let fault = outcomes.iter().find_map(|outcome| outcome.fault);
+        let failure = fault.map(|(id, quantity)| self.failure(id, &format!("{quantity} is not a finite number")));
+        self.ranks.agree(failure.map_or(Ok(()), Err))?;
+
+        trees.bulletins.forget_ghosts();
+        outcomes
+            .iter()
+            .flat_map(|outcome| &outcome.news)
+            .for_each(|(index, bulletin)| trees.bulletins.post(*index, *bulletin));
+        self.limit_steps(places, &step_limits);
+        let updates = outcomes.iter().map(|outcome| outcome.updates).sum();
+        self.load.add_gas(updates, outcomes.iter().map(|outcome| outcome.pairs).sum());
+        self.load.gas_ghosts += places.ghosts.indices.len();
+        let own = [updates, usize::from(is_limited.into_inner())];
+        let [updates, limited] = self.ranks.reduce(own, |a, b| [a[0] + b[0], a[1] + b[1]]);
+        self.has_limited_reacceleration |= limited > 0;
+        self.work.gas_updates += updates as u64;
+        Ok(updates)
+    }
+
+    /// Shortens the steps to the `limits` that neighbours have set, on this rank or for its ghosts on others.
+    fn limit_steps(&mut self, Places { ghosts, .. }: &Places, limits: &[AtomicU32]) {
+        for (index, limit) in
+            ghosts.routes.backward(|number| limits[ghosts.indices.start + number].load(Ordering::Relaxed))
+        {
+            limits[index].fetch_min(limit, Ordering::Relaxed);
+        }
+        self.gas.motion.par_iter_mut().zip(limits).with_min_len(CHUNK).for_each(|(motion, limit)| {
+            let limit = f32::from_bits(limit.load(Ordering::Relaxed));
+            if limit < f32::MAX {
+                motion.wanted = motion.wanted.min(limit);
+            }
+        });
+    }
+}
