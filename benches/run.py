@@ -9,6 +9,7 @@ from pathlib import Path
 os.environ |= {"OMP_NUM_THREADS": "1", "NUMBA_NUM_THREADS": "1"}
 
 import observation  # noqa: E402
+import ranks  # noqa: E402
 import reading  # noqa: E402
 import simulation  # noqa: E402
 import views  # noqa: E402
@@ -27,6 +28,9 @@ PARTS = [
     views.loaded_views,
     views.sharp_fronts,
     views.fit,
+    ranks.ranks_against_threads,
+    ranks.memory_of_ranks,
+    ranks.traffic,
 ]
 
 

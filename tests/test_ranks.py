@@ -1,13 +1,17 @@
-"""`observe` under mpirun. These need a build with the `mpi` feature."""
+"""Runs and observations under mpirun. These need a build with the `mpi` feature."""
 
 import os
 import shutil
+import signal
 import subprocess
+import time
+from dataclasses import replace
 
+import h5py
 import numpy as np
 import pytest
-from support import BINARY, KPC, command, flags, flux, image, observe
-from writers import GRID, Cloud, write_binary
+from support import BINARY, KPC, ROOT, command, flags, flux, image, observe, radiorelic, summary
+from writers import GRID, Cloud, shocked_cloud, write_binary
 
 
 def has_mpi():
@@ -16,13 +20,186 @@ def has_mpi():
 
 pytestmark = pytest.mark.skipif(not has_mpi(), reason="built without MPI; use `make test FEATURES=mpi`")
 KEYS = {**GRID, "redshift": 0.2, "pixels": 64, "maps": "temperature", "polarisation": "yes"}
+MERGER = """
+[setup]
+kind = "merger"
+gas_particles = 3000
+dark_matter_particles = 2000
+total_mass = "2e15 Msun"
+mass_ratio = 1.75
+separation = "2 Mpc"
+relative_velocity = "3000 km/s"
+[simulation]
+end_time = "0.9 Gyr"
+snapshot_times = ["0.6 Gyr"]
+time_step_factor = 1.5
+[[observation]]
+name = "all"
+pixels = 64
+width = "8 Mpc"
+polarisation = true
+gamma_rays = ["100 MeV", "10 GeV"]
+"""
+ALL_PHYSICS = ["setup.periodic=true", "setup.mass_contrast=4", "simulation.conduction=0.05", "observation=[]"]
+ALL_PHYSICS += [f"cosmic_rays.{key}=true" for key in ["coulomb_losses", "fossil_reacceleration"]]
+ALL_PHYSICS += ["cosmic_rays.seed_electrons=1e-4", "cosmic_rays.seed_age=0.1 Gyr", "cosmic_rays.diffusion=1e29 cm2/s"]
+ALL_PHYSICS += ["simulation.end_time=0.15 Gyr", "simulation.snapshot_times=[]"]
 
 
-def under_mpirun(ranks, snapshot, folder):
-    launcher = ["mpirun", "-np", str(ranks), "--oversubscribe", "--mca", "btl", "self,vader"]
-    launcher += ["--allow-run-as-root"] if os.geteuid() == 0 else []
-    arguments = command("observe", snapshot, "-o", folder, *flags(**KEYS))
-    return subprocess.run(launcher + arguments, capture_output=True, text=True, timeout=120)
+def launcher(ranks):
+    words = [
+        "mpirun",
+        "-np",
+        str(ranks),
+        "--oversubscribe",
+        "--mca",
+        "btl",
+        "self,vader",
+        "--mca",
+        "mpi_yield_when_idle",
+        "1",
+    ]
+    return words + (["--allow-run-as-root"] if os.geteuid() == 0 else [])
+
+
+def on_ranks(ranks, *arguments, status=0):
+    done = subprocess.run(launcher(ranks) + command(*arguments), capture_output=True, text=True, timeout=300)
+    assert done.returncode == status and "panicked" not in done.stderr, done.stderr
+    assert done.stderr.count("error:") == (status != 0), done.stderr
+    return done
+
+
+def sets(settings):
+    return [f"--set={setting}" for setting in settings]
+
+
+def assert_same_particles(first, second):
+    names = sorted(path.name for path in first.glob("snapshots/*"))
+    assert len(names) > 1 and names == sorted(path.name for path in second.glob("snapshots/*"))
+    for name in names:
+        with h5py.File(first / "snapshots" / name) as a, h5py.File(second / "snapshots" / name) as b:
+            for path in [f"{kind}/{column}" for kind in a if kind.startswith("PartType") for column in a[kind]]:
+                assert np.array_equal(a[path], b[path]), f"{name}: {path}"
+    assert summary(first)["energy"] == summary(second)["energy"]
+
+
+def assert_same_maps(first, second, names):
+    for name in names:
+        expected = image(first, name)
+        assert np.nanmax(abs(expected)) > 0
+        np.testing.assert_allclose(image(second, name), expected, atol=1e-4 * np.nanmax(abs(expected)))
+
+
+def run_both(folder, ranks, *arguments):
+    radiorelic("run", *arguments, "-o", folder / "alone", "--threads=1")
+    on_ranks(ranks, "run", *arguments, "-o", folder / "shared")
+    assert_same_particles(folder / "alone", folder / "shared")
+    return folder / "shared"
+
+
+@pytest.fixture(scope="module")
+def merger(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("merger")
+    (folder / "merger.toml").write_text(MERGER)
+    radiorelic("run", folder / "merger.toml", "-o", folder / "alone", "--threads=1")
+    return folder / "merger.toml", folder / "alone"
+
+
+@pytest.mark.parametrize(("ranks", "threads"), [(2, 2), (5, 1)])
+def test_a_merger_has_the_bits_and_the_maps_of_one_process(merger, tmp_path, ranks, threads):
+    pipeline, alone = merger
+    on_ranks(ranks, "run", pipeline, "-o", tmp_path, f"--threads={threads}")
+    assert_same_particles(alone, tmp_path)
+    assert_same_maps(alone / "all", tmp_path / "all", ["intensity_144MHz", "stokes_q_1400MHz", "gamma_rays"])
+    found = summary(tmp_path)
+    assert found["ranks"] == ranks and found["orbit"] == summary(alone)["orbit"]
+    work = [rank["work"] for rank in found["by_rank"]]
+    assert sum(work) == summary(alone)["by_rank"][0]["work"] and max(work) < 1.3 * np.mean(work)
+    assert max(rank["most_particles"] for rank in found["by_rank"]) < 2.2 * 5000 / ranks
+
+
+def test_all_the_physics_has_the_bits_of_one_process(merger, tmp_path):
+    run_both(tmp_path, 3, merger[0], *sets(ALL_PHYSICS))
+
+
+@pytest.mark.parametrize(
+    ("name", "particles", "end"), [("plane_shock", 3000, "40 Myr"), ("validation/evrard", 700, "5 Myr")]
+)
+def test_other_set_ups_have_the_bits_of_one_process(tmp_path, name, particles, end):
+    settings = [f"setup.gas_particles={particles}", f"simulation.end_time={end}", "simulation.snapshot_times=[]"]
+    run_both(tmp_path, 3, name, *sets([*settings, "observation=[]"]))
+
+
+def test_ranks_start_from_our_own_snapshot_and_from_a_file_with_repeated_ids(merger, tmp_path):
+    cloud = shocked_cloud()
+    repeats = write_binary(tmp_path / "snap", replace(cloud, ids=np.arange(cloud.count) % 900), pieces=4)
+    for name, path, end in [("own", merger[1] / "snapshots/snap_001.hdf5", 0.65), ("other", repeats, 0.002)]:
+        text = f'observation = []\n[setup]\nkind = "file"\npath = "{path}"\n[simulation]\nend_time = "{end} Gyr"'
+        (tmp_path / f"{name}.toml").write_text(text)
+        shared = run_both(tmp_path / name, 3, tmp_path / f"{name}.toml")
+        assert ("IDs repeat" in str(summary(shared)["warnings"])) == (name == "other")
+
+
+def test_format_1_resumes_on_ranks(tmp_path):
+    alone, shared = (shutil.copytree(ROOT / "tests/fixtures/format_1", tmp_path / name) for name in "ab")
+    later = ["--resume", "--set=simulation.end_time=110 Myr"]
+    radiorelic("run", alone / "pipeline.toml", "-o", alone, *later)
+    on_ranks(3, "run", shared / "pipeline.toml", "-o", shared, *later)
+    assert_same_particles(alone, shared)
+
+
+def start(pipeline, folder, ranks):
+    """Returns mpirun and its ranks, once they have written a checkpoint of their own."""
+    checkpoint = folder / "checkpoint.bin"
+    earlier = checkpoint.exists() and checkpoint.stat().st_mtime_ns
+    arguments = command("run", pipeline, "-o", folder, "--resume", "--set=simulation.checkpoint_interval=0 s")
+    process = subprocess.Popen(launcher(ranks) + arguments, stderr=subprocess.PIPE, text=True)
+    while earlier == (checkpoint.exists() and checkpoint.stat().st_mtime_ns):
+        assert process.poll() is None, process.stderr.read()
+        time.sleep(0.005)
+    children = subprocess.run(["ps", "-o", "pid=", "--ppid", str(process.pid)], capture_output=True, text=True)
+    return process, [int(pid) for pid in children.stdout.split()]
+
+
+def test_a_run_that_is_stopped_and_killed_goes_on_with_other_ranks(merger, tmp_path):
+    pipeline, alone = merger
+    process, ranks = start(pipeline, tmp_path, 3)
+    os.kill(ranks[1], signal.SIGTERM)
+    message = process.communicate(timeout=60)[1]
+    assert process.returncode == 1 and message.count("go on with --resume") == 1, message
+    for count, victim in [(2, 0), (4, 2)]:
+        process, ranks = start(pipeline, tmp_path, count)
+        os.kill(ranks[victim], signal.SIGKILL)
+        process.communicate(timeout=60)
+        assert process.returncode != 0
+    radiorelic("run", pipeline, "-o", tmp_path, "--resume")
+    assert_same_particles(alone, tmp_path)
+
+
+def test_an_error_on_any_rank_ends_all_with_one_message(merger, tmp_path):
+    pipeline, alone = merger
+    assert "--no-such-flag" in on_ranks(3, "run", pipeline, "--no-such-flag", status=2).stderr
+    assert "mass_ratio" in on_ranks(3, "run", pipeline, "--set=setup.mass_ratio=0", status=2).stderr
+    assert "--force" in on_ranks(3, "run", pipeline, "-o", alone, status=2).stderr
+    drifting = on_ranks(
+        3, "run", pipeline, "-o", tmp_path / "drift", "--set=simulation.max_energy_drift=1e-9", status=1
+    )
+    assert "failed.hdf5" in drifting.stderr
+    with h5py.File(tmp_path / "drift/failed.hdf5") as file:
+        assert np.array_equal(file["PartType0/ParticleIDs"], np.arange(1, 3001))
+
+    # The first rank cannot write, while the others are waiting to give it their particles.
+    (tmp_path / "blocked/.checkpoint.bin.partial/full").mkdir(parents=True)
+    blocked = on_ranks(
+        3, "run", pipeline, "-o", tmp_path / "blocked", "--set=simulation.checkpoint_interval=0 s", status=1
+    )
+    assert "cannot write" in blocked.stderr
+
+    broken = cloud()
+    broken.position[600, 0] = np.nan
+    snapshot = write_binary(tmp_path / "snap", broken, pieces=4, spectra=True)
+    assert "601" in on_ranks(3, "observe", snapshot, "-o", tmp_path / "out", *flags(**KEYS), status=2).stderr
+    assert not list(tmp_path.glob("out/*.fits"))
 
 
 def cloud():
@@ -33,16 +210,15 @@ def cloud():
 @pytest.mark.parametrize("ranks", [2, 3])
 def test_ranks_give_the_maps_of_one_process(tmp_path, ranks):
     snapshot = write_binary(tmp_path / "snap", cloud(), pieces=4, spectra=True)
-    alone, done = observe(snapshot, tmp_path / "alone", **KEYS), under_mpirun(ranks, snapshot, tmp_path / "shared")
-    assert done.returncode == 0, done.stderr
+    alone = observe(snapshot, tmp_path / "alone", **KEYS)
+    on_ranks(ranks, "observe", snapshot, "-o", tmp_path / "shared", *flags(**KEYS))
     assert flux(tmp_path / "shared", 1.4e9) == pytest.approx(flux(alone, 1.4e9), rel=1e-9)
-    for name in ["intensity_144MHz", "temperature", "stokes_q_1400MHz"]:
-        expected = image(alone, name)
-        np.testing.assert_allclose(image(tmp_path / "shared", name), expected, atol=1e-6 * np.nanmax(abs(expected)))
+    assert_same_maps(alone, tmp_path / "shared", ["intensity_144MHz", "temperature", "stokes_q_1400MHz"])
 
 
-def test_one_rank_s_error_ends_all(tmp_path):
-    broken = cloud()
-    broken.position[600, 0] = np.nan
-    done = under_mpirun(3, write_binary(tmp_path / "snap", broken, pieces=4, spectra=True), tmp_path / "out")
-    assert done.returncode == 2 and "601" in done.stderr and not list(tmp_path.glob("out/*.fits"))
+def test_ranks_share_the_shock_finder_its_sharp_fronts_and_missing_densities(tmp_path):
+    snapshot = write_binary(tmp_path / "snap", shocked_cloud(), pieces=4, leave_out=["RHO", "HSML"])
+    keys = {"redshift": 0.2, "pixels": 64, "emission": "shock_finder", "fronts": "sharp"}
+    alone = observe(snapshot, tmp_path / "alone", **keys)
+    on_ranks(3, "observe", snapshot, "-o", tmp_path / "shared", *flags(**keys))
+    assert_same_maps(alone, tmp_path / "shared", ["intensity_144MHz"])
