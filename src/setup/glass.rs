@@ -82,8 +82,10 @@ pub(super) fn relax(
             let own = (layout.batches.split(&mut grains), layout.batches.split(&mut rows.states));
             let mut parts: Vec<_> = own.into_par_iter().collect();
             layout.sum_densities(scheme, &|_| true, &mut parts, |(grains, states), [place, _], sums| {
-                // P = (ρ/ρ_model)², stiff enough to hold the model against the force's own errors.
-                let pressure = (f64::from(sums.density) / number_density(grains[place].position)).powi(2).min(4.0);
+                // P = (ρ/ρ_model)², stiff enough to hold the model against the force's own errors. Far above that it rises
+                // more gently, but a clump at a fixed pressure would be crushed by the wider kernels around it.
+                let excess = f64::from(sums.density) / number_density(grains[place].position);
+                let pressure = excess * excess.min(2.0);
                 let mut fluid = Fluid {
                     internal_energy: 1.5 * pressure / f64::from(sums.density),
                     density: 1.0,
