@@ -27,6 +27,7 @@ const LAYERS: &[(&str, &[&str])] = &[
         "physics",
         &[
             "anisotropy",
+            "background",
             "cosmology",
             "shocks",
             "cosmic_rays",
@@ -36,6 +37,7 @@ const LAYERS: &[(&str, &[&str])] = &[
             "sph",
             "emission",
             "fronts",
+            "haloes",
         ],
     ),
     (
@@ -45,6 +47,7 @@ const LAYERS: &[(&str, &[&str])] = &[
             "gas_maps",
             "source",
             "plan",
+            "halo",
             "particles",
             "emission",
             "cloud",

@@ -54,6 +54,7 @@ class Keywords(Assumptions, total=False):
     inclination: Value | float
     position_angle: Value | float
     center: Values
+    halo: int | None
     width: Value
     depth: Value
     pixels: int | None

@@ -15,6 +15,7 @@
 mod cloud;
 mod emission;
 mod gas_maps;
+mod halo;
 mod measurements;
 mod mock;
 mod particles;
@@ -32,7 +33,7 @@ pub use settings::{ElectronSource, Fronts, MapKind, PitchAngle, Size, Weighting}
 pub(crate) use cloud::{Cloud, CloudPlan, FieldKind, Patch};
 pub(crate) use measurements::{BrightnessProfile, RegionFluxes, TracerHistory};
 pub(crate) use plan::{Band, ListPlace, MatchedGrid, Model, Plan};
-pub(crate) use series::{Series, choose_by_time};
+pub(crate) use series::{Series, choose};
 pub(crate) use settings::{
     AxesKind, Flag, FlagGroup, OBSERVATION_FLAGS, ObservationSettings, SNAPSHOT_FLAGS, TABLE_COLUMNS, TABLE_ROWS,
     Takes, When, flag,

@@ -1,5 +1,6 @@
 //! Stage 3: the gas that a view shows, chunk by chunk, and where on the map each particle falls.
 
+use super::halo::chosen_halo;
 use super::plan::{Model, Plan, Tracing};
 use super::source::{LoadedChunk, Source};
 use crate::base::error::Result;
@@ -8,14 +9,17 @@ use crate::base::ranks::Ranks;
 use crate::imaging::{Disc, Extent, KernelProjection, Occupancy, View};
 use crate::physics::cosmic_rays::Species;
 use crate::physics::fronts::Trace;
+use crate::physics::haloes::Halo;
 use crate::physics::particles::Gas;
-use crate::physics::sph::{PROBE_RANGE, find_normals, find_shocks};
+use crate::physics::sph::{PROBE_RANGE, Surroundings, find_normals, find_shocks};
 use crate::snapshot::{Chunk, Column, Spectra};
 use glam::DVec3;
 use std::sync::Arc;
 
 /// A front's place depends on the particles within this many support radii.
 const FITTING_REACH: f64 = 4.0;
+/// A halo's usual view is this many of its r200 wide and deep.
+const HALO_VIEW: f64 = 4.0;
 
 /// Where one periodic image of a particle falls.
 #[derive(Clone, Copy)]
@@ -56,6 +60,8 @@ pub(super) struct Selection<'a> {
     model: &'a Model,
     ranks: Ranks,
     pub view: View,
+    /// The one that the view is centred on.
+    pub halo: Option<Halo>,
     /// Of the gas; empty if the view did not need it.
     pub extent: Extent,
     pub projection: KernelProjection,
@@ -83,6 +89,13 @@ impl<'a> Selection<'a> {
         let snapshot = &source.snapshot;
         snapshot.prepare(&[&model.columns[..], &[Column::SmoothingLength]].concat(), ranks)?;
         let mut framing = plan.framing(snapshot.period)?;
+        let halo = chosen_halo(plan, snapshot, ranks, log)?;
+        if let Some(halo) = halo {
+            let shortest_side = snapshot.period.map_or(f64::INFINITY, DVec3::min_element);
+            framing.centre = Some(halo.centre);
+            framing.width.get_or_insert((HALO_VIEW * halo.r200).min(shortest_side));
+            framing.depth = framing.depth.or(framing.width);
+        }
         if let Some(period) = snapshot.period.filter(|_| framing.centre.is_none()) {
             framing.middle_of_gas = Some(occupancy(source, period, ranks, log)?.middle(framing.width));
         }
@@ -104,7 +117,7 @@ impl<'a> Selection<'a> {
         // Left to itself, a view has room for the beam's wings too.
         let wings = if framing.width.is_none() && framing.period.is_none() { 3.0 * plan.widest_beam() } else { 0.0 };
         let view = plan.view(framing, centre, width + wings, log)?;
-        Ok(Self { source, model, ranks, view, extent, projection: KernelProjection::new(snapshot.kernel) })
+        Ok(Self { source, model, ranks, halo, view, extent, projection: KernelProjection::new(snapshot.kernel) })
     }
 
     pub(super) fn place(&self, gas: &[Gas]) -> Vec<Placement> {
@@ -188,13 +201,20 @@ impl<'a> Selection<'a> {
         Ok(all)
     }
 
+    fn surroundings(&self) -> Surroundings {
+        let snapshot = &self.source.snapshot;
+        let hubble_rate =
+            snapshot.background().map_or(0.0, |background| background.hubble_rate(1.0 / (1.0 + snapshot.redshift)));
+        Surroundings { period: snapshot.period, hubble_rate, ranks: self.ranks }
+    }
+
     /// The particles in shocks, found among all the gas in and around the view.
     pub(super) fn shocks(&self, log: &Log) -> Result<Particles> {
         // A mesh cell's own size is less than that of the kernel which the finder gives it.
         let of_finder = |gas: &Gas| 2.0 * (PROBE_RANGE + 2.0) * gas.smoothing_length;
         let reach = |gas: &Gas| of_finder(gas) + self.model.tracing.map_or(0.0, |tracing| tracing.reach(gas));
         let gas = self.gather(reach, &self.model.columns, |gas| Some(*gas), log)?;
-        let gas = find_shocks(gas, self.source.snapshot.period, self.ranks);
+        let gas = find_shocks(gas, self.surroundings());
         let placements = self.place(&gas);
         Ok(Particles { are_from_finder: true, ..self.particles(Arc::new(gas), placements, None) })
     }
@@ -206,8 +226,7 @@ impl<'a> Selection<'a> {
         if tracing != Tracing::MachNumbers {
             return self.gather(reach, &columns, |gas| tracing.trace(gas), log);
         }
-        let shocked =
-            find_normals(self.gather(reach, &columns, |gas| Some(*gas), log)?, self.source.snapshot.period, self.ranks);
+        let shocked = find_normals(self.gather(reach, &columns, |gas| Some(*gas), log)?, self.surroundings());
         Ok(shocked.iter().filter_map(|gas| Some(Trace { normal: gas.shock.normal, ..tracing.trace(gas)? })).collect())
     }
 }

@@ -11,6 +11,7 @@ use crate::base::numerals::rounded;
 use crate::base::ranks::Ranks;
 use crate::base::units::GYR;
 use crate::physics::cosmic_rays::Species;
+use crate::snapshot::Snapshot;
 
 /// The snapshots that an observation is of, each with its plan.
 pub(crate) struct Series<'a> {
@@ -34,14 +35,14 @@ impl<'a> Series<'a> {
             snapshot.require_gas()?;
             let own_log = log.aside();
             own_log.warn_all(&snapshot.warnings);
-            let plan = Plan::new(settings, snapshot.redshift, &own_log)?;
+            let plan = Plan::new(&in_its_universe(settings, snapshot), snapshot.redshift, &own_log)?;
             let has_spectra = Species::BOTH.iter().any(|species| snapshot.has_spectra(*species));
             require(settings.tracers.is_empty() || has_spectra, "tracers", "needs a snapshot with cosmic-ray spectra")?;
             let model = Model::new(&plan, snapshot, &own_log)?;
             log.warn_all(&own_log.warnings());
             Ok(Planned { source, plan, model, log: own_log })
         };
-        let chosen = choose_by_time(settings.time, sources)?.iter().map(plan_for).collect::<Result<_>>()?;
+        let chosen = choose(settings, sources)?.iter().map(plan_for).collect::<Result<_>>()?;
         Ok(Self { all: sources, chosen })
     }
 
@@ -69,10 +70,25 @@ impl<'a> Series<'a> {
     }
 }
 
-/// The last, the one at a time, or all.
-pub(crate) fn choose_by_time(when: Option<When>, sources: &[Source]) -> Result<&[Source]> {
-    let time = match when {
-        None => return Ok(&sources[sources.len() - 1..]),
+/// Our own cosmological snapshots are at the distance that their run's universe gives them.
+fn in_its_universe(settings: &ObservationSettings, snapshot: &Snapshot) -> ObservationSettings {
+    let mut settings = settings.clone();
+    if let Some(background) = snapshot.background().filter(|_| snapshot.is_ours) {
+        settings.hubble_constant.get_or_insert(100.0 * background.hubble_param);
+        settings.omega_matter.get_or_insert(background.omega_matter);
+    }
+    settings
+}
+
+/// The one at a time or at a redshift, or all, or else the last.
+pub(crate) fn choose<'a>(settings: &ObservationSettings, sources: &'a [Source]) -> Result<&'a [Source]> {
+    let is_at_redshift = |source: &Source| {
+        let snapshot = &source.snapshot;
+        snapshot.is_cosmological
+            && settings.redshift.is_some_and(|redshift| (redshift - snapshot.redshift).abs() < 1e-6)
+    };
+    let time = match settings.time {
+        None => return Ok(&sources[sources.iter().position(is_at_redshift).unwrap_or(sources.len() - 1)..][..1]),
         Some(When::All) => return Ok(sources),
         Some(When::At(time)) => time.cgs(),
     };

@@ -118,6 +118,7 @@ fn the_telescope_gives_each_band_its_own_beam_and_the_common_one() {
     let mut point = Image::zeros(view.shape);
     point.values[50 * 100 + 50] = 1.0;
     let sky = Sky {
+        halo: None,
         photons: Vec::new(),
         view,
         intensity: vec![point; 2],

@@ -251,6 +251,7 @@ impl Sampling {
             has_field: self.field != FieldKind::None,
             softening,
             cores,
+            box_size: self.periodic.then_some(side),
             details,
             ..Outline::default()
         })

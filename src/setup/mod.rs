@@ -1,19 +1,20 @@
 //! Initial states: clusters and mergers, test problems, and other codes' files.
 
-mod census;
 mod clusters;
+mod cosmic_box;
 mod eddington;
 mod field;
 mod file;
 mod glass;
 mod halo;
-mod ids;
 mod merger;
 mod riemann;
+mod ripples;
 mod shock_tube;
 mod structure;
 mod test_problems;
 mod tube;
+mod universe;
 
 pub use riemann::{Flow, RiemannSolution};
 
@@ -24,6 +25,7 @@ use crate::base::log::Log;
 use crate::base::ranks::Ranks;
 use crate::base::settings::from_toml;
 use crate::base::units::Count;
+use crate::physics::background::Background;
 use crate::physics::cosmic_rays::Grid;
 use crate::physics::particles::InitialState;
 use crate::physics::sph::Scheme;
@@ -43,6 +45,8 @@ pub(crate) struct Context<'a> {
     pub grids: Option<&'a [Grid; 2]>,
     pub log: &'a Log,
     pub ranks: Ranks,
+    /// Whether space is to expand.
+    pub is_comoving: bool,
 }
 
 /// What is known of a state before it is built.
@@ -57,6 +61,12 @@ pub(crate) struct Outline {
     pub is_oblong: bool,
     pub start_time: f64,
     pub redshift: Option<f64>,
+    /// Of a comoving run. The softening and the box are then comoving too.
+    pub background: Option<Background>,
+    /// A periodic cube's side.
+    pub box_size: Option<f64>,
+    /// Dark matter that is heavier than this is the boundary of a zoom.
+    pub finest_mass: Option<f64>,
     pub inputs: Vec<PathBuf>,
     /// Of a merger: where its two haloes' centres start.
     pub cores: Option<[glam::DVec3; 2]>,
@@ -113,6 +123,7 @@ macro_rules! setups {
 setups! {
     "merger" Merger(merger::Merger),
     "cluster" Cluster(merger::Cluster),
+    "cosmic_box" CosmicBox(cosmic_box::CosmicBox),
     "file" File(file::FileSettings),
     "shock_tube" ShockTube(shock_tube::ShockTube),
     "two_states" TwoStates(shock_tube::TwoStates),

@@ -134,7 +134,7 @@ impl Setup for Blast {
             50 * context.scheme.neighbours as usize,
             FOR_NEIGHBOURS,
         )?;
-        Ok(Outline { gas: self.gas_particles.0, ..Outline::default() })
+        Ok(Outline { gas: self.gas_particles.0, box_size: Some(self.length.cgs()), ..Outline::default() })
     }
 
     fn build(&self, context: &Context) -> Result<InitialState> {

@@ -3,6 +3,7 @@
 //! The layouts of the records saved here are part of the checkpoint format: a change to one needs a new format
 //! version and a migration.
 
+use super::ledger::Budget;
 use super::motion::Motion;
 use super::scales::Scales;
 use super::timeline::Timeline;
@@ -120,7 +121,7 @@ impl Simulation {
         let Self { ranks, scales, timeline, potential_energy, work, .. } = *self;
         let globals = Globals { scales, timeline, period: self.period.unwrap_or_default(), potential_energy, work };
         let count = self.gas.motion.len().max(self.dark.len()).div_ceil(PARTICLES_PER_GROUP);
-        let head = [bytes(once(globals)), bytes(once(ranks.total(count) as u64))];
+        let head = [bytes(once(globals)), bytes(once(self.budget)), bytes(once(ranks.total(count) as u64))];
         let group = |number: usize| {
             let [gas, dark] = self
                 .counts()
@@ -141,6 +142,7 @@ impl Simulation {
     /// Each rank reads a share of the particles. `None` if the sections do not fit together.
     pub(crate) fn restore(physics: Physics, saved: &mut Reader, ranks: Ranks) -> Option<Self> {
         let Globals { scales, timeline, period, potential_energy, work } = *saved.next_section()?.first()?;
+        let budget = if saved.version == 1 { Budget::default() } else { *saved.next_section()?.first()? };
         let (gas, dark) = match saved.version {
             1 => migration::read_format_1(saved, &physics, (&scales, &timeline), ranks)?,
             _ => read_particles(saved, &physics, ranks)?,
@@ -150,6 +152,7 @@ impl Simulation {
         is_whole.then(|| Self {
             potential_energy,
             work,
+            budget,
             ..Self::assemble(physics, scales, period, timeline, (gas, dark), ranks)
         })
     }

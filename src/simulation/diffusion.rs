@@ -44,7 +44,7 @@ impl Simulation {
     }
 
     fn conduct(&mut self, laplacian: &Laplacian, steepness: &[f32], duration: f64) -> Result<()> {
-        let scales = self.scales;
+        let scales = self.present_scales();
         let coefficient = |(fluid, steepness): (&Fluid, &f32)| {
             let kelvin = temperature(fluid.internal_energy * scales.specific_energy());
             let conductivity = conductivity(
@@ -116,7 +116,7 @@ impl Simulation {
             };
             spectra = (0..count).into_par_iter().map(stepped).collect();
         }
-        let unit = self.scales.specific_energy();
+        let unit = self.present_scales().specific_energy();
         (&mut self.gas.parcels, &mut self.gas.fluid, spectra, initial).into_par_iter().for_each(
             |(parcel, fluid, bins, initial)| {
                 if let Some(bins) = bins {

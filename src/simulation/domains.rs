@@ -43,12 +43,13 @@ impl Simulation {
 
         let count = self.gas.motion.len() + self.dark.len();
         self.load.most_particles = self.load.most_particles.max(count);
-        let softening = self.physics.softening.map(|softening| (softening / self.scales.length) as f32);
-        let time = timeline.now() / self.scales.time();
+        let softening = self.softening();
+        let time = self.time() / self.scales.time();
         Trees {
             gas: layout,
             rows: Thermodynamics::new(self.gas.motion.len(), self.scheme.magnetic),
-            gravity: softening.map(|softening| Gravity::new(frame, ranks, softening, count)),
+            gravity: softening.map(|softening| Gravity::new(frame, ranks, softening as f32, count)),
+            softening: softening.unwrap_or(0.0),
             bulletins: Bulletins::new(self.gas.crossings.par_iter().map(|crossing| crossing.bulletin(time))),
             forecast,
             updates_left: UPDATES_PER_SORT * ranks.total(count),

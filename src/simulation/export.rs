@@ -16,7 +16,7 @@ use std::path::Path;
 impl Simulation {
     /// The periodic box in cm.
     pub(crate) fn period(&self) -> Option<DVec3> {
-        self.period.map(|size| size * self.scales.length)
+        self.period.map(|size| size * self.present_scales().length)
     }
 
     /// Of gas and of dark matter, on this rank.
@@ -35,7 +35,7 @@ impl Simulation {
 
     /// In cm, and within a periodic box.
     fn wrapped(&self, position: DVec3) -> DVec3 {
-        self.period.map_or(position, |size| position.rem_euclid(size)) * self.scales.length
+        self.period.map_or(position, |size| position.rem_euclid(size)) * self.present_scales().length
     }
 
     fn moving(&self, motion: &Motion) -> Dark {
@@ -43,7 +43,7 @@ impl Simulation {
         Dark {
             id: motion.id,
             position: self.wrapped(motion.position_after(elapsed)),
-            velocity: motion.velocity_after(elapsed) * self.scales.speed,
+            velocity: motion.velocity_after(elapsed) * self.present_scales().speed,
             mass: motion.mass * self.scales.mass,
         }
     }
@@ -55,7 +55,7 @@ impl Simulation {
     pub(crate) fn gas(&self, index: usize) -> Gas {
         let Dark { id, position, velocity, mass } = self.moving(&self.gas.motion[index]);
         let fluid = &self.gas.fluid[index];
-        let scales = &self.scales;
+        let scales = self.present_scales();
         let density = f64::from(fluid.density) * scales.density();
         Gas {
             id,
@@ -131,10 +131,14 @@ impl Simulation {
         })
     }
 
+    /// Its place has moved on with the expansion of space.
     fn latest_record(&self, index: usize) -> Option<Record> {
-        let position = self.gas.motion[index].position;
-        let support = self.gas.fluid[index].support;
-        self.gas.crossings[index].latest_record(self.time() / self.scales.time(), position, support)
+        let position = self.gas.motion[index].position * self.epoch.a;
+        let support = self.gas.fluid[index].support * self.epoch.a as f32;
+        let record = self.gas.crossings[index].latest_record(self.time() / self.scales.time(), position, support)?;
+        let then =
+            self.physics.background.map_or(1.0, |background| background.expansion_at(record.end * self.scales.time()));
+        Some(record.at(record.position * (self.epoch.a / then)))
     }
 
     fn latest_crossing(&self, index: usize) -> Option<LatestCrossing> {
@@ -176,7 +180,7 @@ impl Simulation {
         CrossingRecord {
             count: record.count,
             time: record.time * scales.time(),
-            position: self.wrapped(record.position),
+            position: self.wrapped(record.position / self.epoch.a),
             normal: record.normal.as_dvec3(),
             speed: f64::from(record.speed) * scales.speed,
             dissipated_energy: f64::from(record.dissipated) * scales.specific_energy(),
@@ -189,8 +193,8 @@ impl Simulation {
 
     /// The ages of the electrons that a particle is receiving, if they cool.
     fn cohorts(&self, index: usize) -> Option<Vec<Cohort>> {
-        let injector = Injector { physics: &self.physics, scales: &self.scales };
-        injector.cohorts(&self.gas.crossings[index], self.gas.fluid[index].density)
+        let injector = Injector { physics: &self.physics, scales: &self.scales, a: self.epoch.a };
+        injector.cohorts(&self.gas.crossings[index], self.gas.fluid[index].density * self.epoch.a.powi(-3) as f32)
     }
 
     fn fresh_electrons(&self, index: usize) -> Option<FreshElectrons> {
@@ -205,26 +209,33 @@ impl Simulation {
         Some(bins).filter(|bins| !bins.is_empty())
     }
 
-    /// `redshift` is the one at which the run is meant to be observed. All ranks take part, and the first has the `path`.
-    pub(crate) fn write_snapshot(&self, path: Option<&Path>, redshift: f64) -> hdf5::Result<()> {
+    /// A static run is meant to be observed at `redshift`. Dark matter that is heavier than `finest` is a zoom's boundary. All
+    /// ranks take part, and the first has the `path`.
+    pub(crate) fn write_snapshot(&self, path: Option<&Path>, redshift: f64, finest: Option<f64>) -> hdf5::Result<()> {
         let [gas, dark] = self.id_orders();
+        let is_fine =
+            |&index: &usize| finest.is_none_or(|mass| self.dark[index].mass * self.scales.mass <= 1.001 * mass);
+        let dark: [Vec<usize>; 2] = dark.into_iter().partition::<Vec<_>, _>(is_fine).into();
+        let background = self.physics.background;
+        let redshift = background.map_or(redshift, |background| background.redshift_at(self.time()));
         let rows = |motion: &[Motion], order: &[usize]| {
             SharedRows::new(self.ranks, order.iter().map(|&index| motion[index].id))
         };
         let contents = SnapshotContents {
             time: self.time(),
             redshift,
+            background,
             period: self.period(),
             kernel: self.scheme.kernel,
             softening: self.physics.softening,
-            cooling_redshift: self.physics.cosmic_rays.as_ref().and_then(|rays| rays.cooling_redshift),
+            cooling_redshift: self.physics.cooling_redshift(1.0 / (1.0 + redshift)),
             magnetic: self.scheme.magnetic,
             grids: self.physics.cosmic_rays.as_ref().map(|rays| &rays.grids),
-            rows: [rows(&self.gas.motion, &gas), rows(&self.dark, &dark)],
+            rows: [rows(&self.gas.motion, &gas), rows(&self.dark, &dark[0]), rows(&self.dark, &dark[1])],
             motion: &|row| self.moving(&self.gas.motion[gas[row]]),
             gas: &|row| self.gas(gas[row]),
             record: &|row| self.crossing_record(gas[row]),
-            dark: &|row| self.dark(dark[row]),
+            dark: &|kind, row| self.dark(dark[kind - 1][row]),
             spectrum: &|row, species| self.spectrum(gas[row], species),
             restart: &mut self.restart_sections(&gas),
         };

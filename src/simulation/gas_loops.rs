@@ -30,6 +30,8 @@ struct Outcome {
     /// A particle's ID, and a quantity of it that is not finite.
     fault: Option<(u64, &'static str)>,
     news: Vec<(usize, Option<Bulletin>)>,
+    /// What the floor has given each particle that it has warmed.
+    floor_heat: Vec<f64>,
 }
 
 impl Simulation {
@@ -68,7 +70,7 @@ impl Simulation {
     }
 
     pub(super) fn sum_densities(&mut self, trees: &mut Trees) -> Result<Vec<Densities>> {
-        let Self { timeline, scheme, gas, .. } = self;
+        let Self { timeline, scheme, gas, epoch, .. } = self;
         let batches = &trees.gas.batches;
         let own = (
             batches.split(&mut gas.fluid),
@@ -84,6 +86,7 @@ impl Simulation {
             |((fluid, states, fields), found), [place, index], sums| {
                 let motion = &gas.motion[index];
                 let elapsed = timeline.elapsed(motion) as f32;
+                fluid[place].expand(epoch.stride(elapsed.into()).root_growth.powi(2) as f32);
                 let (rows, gain) = fluid[place].take_density(scheme, &sums, elapsed, GasUpdate::promised_step(motion));
                 states[place] = rows.state;
                 if let Some(field) = fields.get_mut(place) {
@@ -94,7 +97,7 @@ impl Simulation {
                     }
                 }
                 found.compressions.resize_with(fluid.len(), Compression::default);
-                found.compressions[place] = Compression::new(gain, &fluid[place], &sums);
+                found.compressions[place] = Compression::new(gain, &fluid[place], &sums, scheme);
                 found.starved = found.starved.or(sums.starved.then_some(motion.id));
             },
         );
@@ -112,7 +115,8 @@ impl Simulation {
         let unlimited = |_| AtomicU32::new(f32::MAX.to_bits());
         let step_limits: Vec<AtomicU32> =
             (0..places.rows.len()).into_par_iter().with_min_len(CHUNK).map(unlimited).collect();
-        let Self { physics, scales, scheme, timeline, gas, .. } = &mut *self;
+        let present = self.present_scales();
+        let Self { physics, scales, scheme, timeline, gas, epoch, .. } = &mut *self;
         let is_limited = AtomicBool::new(false);
         let update = GasUpdate {
             physics,
@@ -120,8 +124,11 @@ impl Simulation {
             scheme,
             timeline,
             rows: &trees.rows,
-            pulls: Pulls::new(trees, physics, scales),
-            time: timeline.now() / scales.time(),
+            pulls: Pulls::new(trees, physics, &present),
+            epoch: *epoch,
+            to_physical: epoch.to_physical(),
+            floor: physics.floor / present.specific_energy(),
+            time: epoch.time / scales.time(),
             bulletins: &trees.bulletins,
             step_limits: &step_limits,
             has_limited_reacceleration: &is_limited,
@@ -156,6 +163,11 @@ impl Simulation {
                             parcel: &mut parcels[place],
                         };
                         let fault = update.complete(index, particle, &compressions[place], &sums, pairs).err();
+                        outcome.floor_heat.extend(
+                            update
+                                .raise_to_floor(&mut fluid[place], &mut crossings[place])
+                                .map(|heat| heat * motion[place].mass),
+                        );
                         if was_in_passage || crossings[place].passage.is_some() {
                             outcome.news.push((index, crossings[place].bulletin(update.time)));
                         }
@@ -177,6 +189,12 @@ impl Simulation {
             .iter()
             .flat_map(|outcome| &outcome.news)
             .for_each(|(index, bulletin)| trees.bulletins.post(*index, *bulletin));
+        if self.physics.floor > 0.0 {
+            let [heat] = self
+                .ranks
+                .exact_sums(outcomes.par_iter().flat_map_iter(|outcome| outcome.floor_heat.iter().map(|heat| [*heat])));
+            self.budget.floor_heat += heat * present.mass * present.specific_energy();
+        }
         self.limit_steps(places, &step_limits);
         let updates = outcomes.iter().map(|outcome| outcome.updates).sum();
         self.load.add_gas(updates, outcomes.iter().map(|outcome| outcome.pairs).sum());

@@ -1,6 +1,7 @@
 //! The end of one gas particle's step: the kick, its shock, its cosmic rays and its next time step.
 
 use super::Physics;
+use super::epoch::{Epoch, Factors, Stride};
 use super::injection::Injector;
 use super::losses::return_heat;
 use super::motion::Motion;
@@ -13,6 +14,7 @@ use crate::base::units::GAMMA;
 use crate::physics::cosmic_rays::{Parcel, Step};
 use crate::physics::shocks::{Bulletins, Crossing, Sample};
 use crate::physics::sph::{DensitySums, Fluid, ForceSums, Pairs, Scheme, Thermodynamics, VelocityJumps};
+use glam::{DVec3, Mat3, Vec3};
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 
 /// A step is at most this share of the time in which a signal crosses the support.
@@ -32,8 +34,9 @@ pub(super) struct Compression {
 }
 
 impl Compression {
-    pub(super) fn new(gain: f64, fluid: &Fluid, sums: &DensitySums) -> Self {
-        let jumps = VelocityJumps::new(sums.velocity_gradient * (fluid.support / fluid.sound_speed()));
+    pub(super) fn new(gain: f64, fluid: &Fluid, sums: &DensitySums, scheme: &Scheme) -> Self {
+        let gradient = sums.velocity_gradient + Mat3::IDENTITY * scheme.hubble_rate;
+        let jumps = VelocityJumps::new(gradient * (fluid.support / fluid.sound_speed()));
         Self { gain, jumps: jumps.map(Box::new) }
     }
 }
@@ -45,6 +48,12 @@ pub(super) struct Particle<'a> {
     pub parcel: &'a mut Option<Box<Parcel>>,
 }
 
+/// A particle at the start of its step.
+struct Before {
+    field: Vec3,
+    velocity: DVec3,
+}
+
 pub(super) struct GasUpdate<'a> {
     pub physics: &'a Physics,
     pub scales: &'a Scales,
@@ -52,7 +61,10 @@ pub(super) struct GasUpdate<'a> {
     pub timeline: &'a Timeline,
     pub rows: &'a Thermodynamics,
     pub pulls: Pulls<'a>,
-    /// In the simulation's units.
+    pub epoch: Epoch,
+    pub to_physical: Factors,
+    /// In the simulation's units: the least internal energy now, and the physical time.
+    pub floor: f64,
     pub time: f64,
     pub bulletins: &'a Bulletins,
     /// The bits of the longest step that each particle's neighbours allow it. Positive floats order as their bits.
@@ -78,62 +90,23 @@ impl GasUpdate<'_> {
         let Particle { motion, fluid, crossing, parcel } = particle;
         let elapsed = self.timeline.elapsed(motion);
         let (gravity, gravity_limit) = self.pulls.take(index, motion);
-        let field_before = fluid.field() / compression.gain.powi(3) as f32;
-        let velocity_before = motion.velocity;
+        let before = Before { field: fluid.field() / compression.gain.powi(3) as f32, velocity: motion.velocity };
         motion.complete(elapsed, sums.acceleration + gravity);
         fluid.take_forces(self.scheme, sums, elapsed as f32);
 
-        let injector = Injector { physics: self.physics, scales: self.scales };
-        let (mut fresh, mut older) = (0.0, 0.0);
-        if let (Some(parcel), Some(rays)) = (parcel.as_mut(), &self.physics.cosmic_rays) {
-            let field = (0.5 * (field_before + fluid.field())).length().hypot(fluid.unresolved_field());
-            let step = injector.step(crossing, fluid, field, compression.gain, elapsed);
-            parcel.advance(&rays.grids, &Step { is_synchronised: self.timeline.is_synchronised(), ..step });
-            let fresh_before = parcel.fresh_energy() / self.scales.specific_energy();
-            fresh = fresh_before * compression.gain;
-            older = (parcel.total_energy() / self.scales.specific_energy() - fresh_before) as f32;
+        let stride = self.epoch.stride(elapsed);
+        let mut now = self.sample(motion, fluid, &before, (stride, gravity));
+        if let Some(parcel) = parcel {
+            self.age(parcel, crossing, &mut now, &before, (stride, compression.gain));
         }
-        let relativistic_energy = fresh as f32 + older + fluid.unresolved_energy;
+        let relativistic_energy = (now.fresh_cosmic_rays as f32 + now.older_cosmic_rays + now.unresolved_energy)
+            / self.to_physical.energy as f32;
         let pressure = fluid.density * (((GAMMA - 1.0) * fluid.internal_energy) as f32 + relativistic_energy / 3.0);
         let pressure_jump = sums.pressure_gradient * (fluid.support / pressure);
-        let mut now = Sample {
-            time: self.time,
-            elapsed: elapsed as f32,
-            position: motion.position,
-            velocity: motion.velocity.as_vec3(),
-            mean_velocity: (0.5 * (velocity_before + motion.velocity)).as_vec3(),
-            gravity,
-            density: fluid.density,
-            support: fluid.support,
-            internal_energy: fluid.internal_energy,
-            fresh_cosmic_rays: fresh,
-            older_cosmic_rays: older,
-            field: fluid.field(),
-            unresolved_energy: fluid.unresolved_energy,
-            resistive_heating: fluid.resistive_heating,
-            anisotropy: fluid.anisotropy,
-            convergence: -fluid.velocity_divergence,
-            pressure_gradient: sums.pressure_gradient,
-            looks_like_a_shock: compression.jumps.as_ref().is_some_and(|jumps| jumps.look_like_a_shock(pressure_jump)),
-        };
-        let ending = crossing.follow(&now, pairs.select(|other| self.bulletins.of(other)));
-        if elapsed > 0.0 && crossing.shock().is_some() {
-            if injector.share_out(crossing, &mut now, parcel, ending.is_some()) == Supply::Short {
-                self.has_limited_reacceleration.store(true, Ordering::Relaxed);
-            }
-            fluid.internal_energy = now.internal_energy;
-            fluid.unresolved_energy = now.unresolved_energy;
-        }
-        if let Some(ending) = ending {
-            if crossing.shock().is_some_and(|passage| passage.is_confirmed()) {
-                fluid.anisotropy = crossing.anisotropy_behind(fluid.anisotropy);
-            }
-            crossing.end(&now, ending);
-        }
-        fluid.cosmic_ray_energy = now.older_cosmic_rays + now.fresh_cosmic_rays as f32;
-        if let Some(parcel) = parcel {
-            return_heat(parcel, fluid, crossing, self.scales.specific_energy());
-        }
+        now.pressure_gradient = sums.pressure_gradient
+            * (self.to_physical.density * self.to_physical.energy * self.to_physical.speed) as f32;
+        now.looks_like_a_shock = compression.jumps.as_ref().is_some_and(|jumps| jumps.look_like_a_shock(pressure_jump));
+        self.follow_shock(now, fluid, crossing, parcel, pairs);
 
         let courant = COURANT * fluid.support / sums.signal_speed;
         let accelerating = ACCELERATION_FACTOR * (fluid.support / motion.acceleration.length()).sqrt();
@@ -155,6 +128,96 @@ impl GasUpdate<'_> {
             ),
         ];
         checks.iter().find(|check| !check.1).map_or(Ok(()), |check| Err(check.0))
+    }
+
+    /// The particle in physical units, as yet without cosmic rays and without its pressure's gradient.
+    #[inline]
+    fn sample(&self, motion: &Motion, fluid: &Fluid, before: &Before, (stride, gravity): (Stride, Vec3)) -> Sample {
+        let Factors { length, speed, rate, density, energy, field } = self.to_physical;
+        let mean_velocity = (0.5 * speed * (before.velocity * stride.root_growth.powi(2) + motion.velocity)).as_vec3();
+        Sample {
+            time: self.time,
+            elapsed: stride.elapsed as f32,
+            position: motion.position * length,
+            velocity: (motion.velocity * speed).as_vec3(),
+            mean_velocity,
+            gravity: (gravity * speed as f32 - mean_velocity * self.scheme.hubble_rate) * rate as f32,
+            density: fluid.density * density as f32,
+            support: fluid.support * length as f32,
+            internal_energy: fluid.internal_energy * energy,
+            field: fluid.field() * field as f32,
+            unresolved_energy: fluid.unresolved_energy * energy as f32,
+            resistive_heating: fluid.resistive_heating * (energy * rate) as f32,
+            anisotropy: fluid.anisotropy,
+            convergence: -(fluid.velocity_divergence + 3.0 * self.scheme.hubble_rate) * rate as f32,
+            ..Sample::default()
+        }
+    }
+
+    /// Takes the cosmic rays through a step of this comoving `gain`, and enters their energies in `now`.
+    #[inline]
+    fn age(
+        &self,
+        parcel: &mut Parcel,
+        crossing: &Crossing,
+        now: &mut Sample,
+        before: &Before,
+        (stride, gain): (Stride, f64),
+    ) {
+        let Some(rays) = &self.physics.cosmic_rays else { return };
+        let gain = gain / stride.root_growth.powi(2);
+        let field_before = before.field * (self.to_physical.field * stride.root_growth.powi(5)) as f32;
+        let unresolved = (2.0 * now.density * now.unresolved_energy).sqrt() * stride.root_growth.powi(2) as f32;
+        let field = (0.5 * (field_before + now.field)).length().hypot(unresolved);
+        // The CMB is that of the step's middle.
+        let injector = Injector { physics: self.physics, scales: self.scales, a: self.epoch.a / stride.root_growth };
+        let step = injector.step(crossing, now, field, gain, stride.elapsed);
+        parcel.advance(&rays.grids, &Step { is_synchronised: self.timeline.is_synchronised(), ..step });
+        let fresh_before = parcel.fresh_energy() / self.scales.specific_energy();
+        now.fresh_cosmic_rays = fresh_before * gain;
+        now.older_cosmic_rays = (parcel.total_energy() / self.scales.specific_energy() - fresh_before) as f32;
+    }
+
+    /// Follows the particle's crossing, and leaves the fluid with what that makes of its energies.
+    #[inline]
+    fn follow_shock(
+        &self,
+        mut now: Sample,
+        fluid: &mut Fluid,
+        crossing: &mut Crossing,
+        parcel: &mut Option<Box<Parcel>>,
+        pairs: Pairs,
+    ) {
+        let Factors { length, energy, .. } = self.to_physical;
+        let bulletins = pairs.select(|other| self.bulletins.of(other));
+        let ending = crossing.follow(&now, bulletins.map(move |(offset, bulletin)| (offset * length as f32, bulletin)));
+        if now.elapsed > 0.0 && crossing.shock().is_some() {
+            let injector = Injector { physics: self.physics, scales: self.scales, a: self.epoch.a };
+            if injector.share_out(crossing, &mut now, parcel, ending.is_some()) == Supply::Short {
+                self.has_limited_reacceleration.store(true, Ordering::Relaxed);
+            }
+            fluid.internal_energy = now.internal_energy / energy;
+            fluid.unresolved_energy = now.unresolved_energy / energy as f32;
+        }
+        if let Some(ending) = ending {
+            if crossing.shock().is_some_and(|passage| passage.is_confirmed()) {
+                fluid.anisotropy = crossing.anisotropy_behind(fluid.anisotropy);
+            }
+            crossing.end(&now, ending);
+        }
+        fluid.cosmic_ray_energy = (now.older_cosmic_rays + now.fresh_cosmic_rays as f32) / energy as f32;
+        if let Some(parcel) = parcel {
+            return_heat(parcel, fluid, crossing, self.scales.specific_energy() * energy);
+        }
+    }
+
+    /// Returns the heat per mass that this takes, if any. No shock counts it as its own.
+    #[inline]
+    pub(super) fn raise_to_floor(&self, fluid: &mut Fluid, crossing: &mut Crossing) -> Option<f64> {
+        (fluid.internal_energy < self.floor).then(|| {
+            crossing.exclude_heating(self.floor / fluid.internal_energy);
+            self.floor - std::mem::replace(&mut fluid.internal_energy, self.floor)
+        })
     }
 
     fn limit_neighbours(&self, limit: f32, sums: &ForceSums, pairs: Pairs) {

@@ -14,12 +14,14 @@ const MOST_EXPANSION: f64 = 0.5;
 pub(super) struct Injector<'a> {
     pub physics: &'a Physics,
     pub scales: &'a Scales,
+    /// The expansion factor.
+    pub a: f64,
 }
 
 impl Injector<'_> {
     /// The electrons' β in a field of this strength, in the simulation's units; `None` if they do not cool.
     pub(super) fn loss_rate(&self, field: f32) -> Option<f64> {
-        let redshift = self.physics.cosmic_rays.as_ref()?.cooling_redshift?;
+        let redshift = self.physics.cooling_redshift(self.a)?;
         Some(loss_coefficient(f64::from(field) * self.scales.field(), redshift) * self.scales.time())
     }
 

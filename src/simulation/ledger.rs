@@ -24,10 +24,41 @@ pub(crate) struct Ledger {
     /// The field below the resolution. Format 1 counts it as heat.
     #[serde(default)]
     pub unresolved_field: f64,
+    /// What all the above have lost to the expansion of space.
+    #[serde(default)]
+    pub expansion: f64,
+    /// Less what the temperature floor has given.
+    #[serde(default)]
+    pub floor: f64,
+}
+
+/// What the ledger needs of the past. Energies are in erg.
+#[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(super) struct Budget {
+    pub floor_heat: f64,
+    expansion: f64,
+    /// When the particles were last in step: the expansion factor, and the loss per ln a.
+    a: f64,
+    loss: f64,
+    /// The same for the comoving softening, and the potential energy's gain per its logarithm.
+    softening: f64,
+    softening_term: f64,
+}
+
+impl Budget {
+    /// A softening that shrinks in comoving units deepens the potential.
+    pub(super) fn take_softening(&mut self, softening: f64, term: f64) {
+        if self.softening > 0.0 {
+            self.expansion -= 0.5 * (self.softening_term + term) * (softening / self.softening).ln();
+        }
+        self.softening = softening;
+        self.softening_term = term;
+    }
 }
 
 impl Ledger {
-    pub(crate) const NAMES: [&str; 10] = [
+    pub(crate) const NAMES: [&str; 12] = [
         "gas kinetic",
         "dark matter kinetic",
         "thermal",
@@ -38,9 +69,11 @@ impl Ledger {
         "radiated",
         "lower edge",
         "unresolved field",
+        "expansion",
+        "floor",
     ];
 
-    pub(crate) fn entries(&self) -> [f64; 10] {
+    pub(crate) fn entries(&self) -> [f64; 12] {
         bytemuck::cast(*self)
     }
 
@@ -49,10 +82,18 @@ impl Ledger {
     }
 
     /// The total's change since `start`, as a share of it. A total near zero would make any change look large,
-    /// so a tenth of the entries' summed sizes stands in where that is more.
+    /// so a tenth of the entries' summed sizes stands in where that is more. A universe starts with next to no energy, so
+    /// there it is a share of the present potential energy, or of the motion and the heat if those have more.
     pub(crate) fn drift_since(&self, start: &Self) -> f64 {
-        (self.total() - start.total())
-            / start.total().abs().max(0.1 * start.entries().iter().map(|entry| entry.abs()).sum::<f64>())
+        let scale = match self.expansion == 0.0 {
+            true => start.total().abs().max(0.1 * start.entries().iter().map(|entry| entry.abs()).sum::<f64>()),
+            false => self.potential.abs().max(self.nonrelativistic()),
+        };
+        (self.total() - start.total()) / scale
+    }
+
+    fn nonrelativistic(&self) -> f64 {
+        self.gas_kinetic + self.dark_matter_kinetic + self.thermal
     }
 }
 
@@ -60,7 +101,7 @@ impl Simulation {
     /// Valid while the particles are synchronised.
     pub(crate) fn ledger(&self) -> Ledger {
         let mass_unit = self.scales.mass;
-        let energy_unit = self.scales.mass * self.scales.specific_energy();
+        let energy_unit = mass_unit * self.present_scales().specific_energy();
         let kinetic = |motion: &super::Motion| 0.5 * motion.mass * motion.velocity.length_squared() * energy_unit;
         let of_gas = |index: usize| {
             let motion = &self.gas.motion[index];
@@ -86,6 +127,31 @@ impl Simulation {
         let gas = (0..self.gas.motion.len()).into_par_iter().map(of_gas);
         let all = gas.chain(self.dark.par_iter().map(of_dark)).with_min_len(CHUNK);
         let sums = self.ranks.exact_sums(all.map(|ledger| ledger.entries()));
-        Ledger { potential: self.potential_energy * energy_unit, ..bytemuck::cast(sums) }
+        Ledger {
+            potential: self.potential_energy * energy_unit,
+            expansion: self.budget.expansion,
+            floor: 0.0 - self.budget.floor_heat,
+            ..bytemuck::cast(sums)
+        }
+    }
+
+    /// The cosmic energy equation (Layzer 1963; Irvine 1961): motion and heat fall as 1/a², and all else as 1/a.
+    pub(super) fn book_expansion(&mut self) {
+        if self.physics.background.is_none() {
+            return;
+        }
+        let now = self.ledger();
+        let loss = 2.0 * now.nonrelativistic()
+            + now.potential
+            + now.magnetic
+            + now.unresolved_field
+            + now.protons
+            + now.electrons;
+        let budget = &mut self.budget;
+        if budget.a > 0.0 {
+            budget.expansion += 0.5 * (budget.loss + loss) * (self.epoch.a / budget.a).ln();
+        }
+        budget.a = self.epoch.a;
+        budget.loss = loss;
     }
 }

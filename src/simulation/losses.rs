@@ -5,7 +5,7 @@ use super::injection::Injector;
 use super::step::CHUNK;
 use crate::base::units::ELECTRONS_PER_GRAM;
 use crate::physics::cosmic_rays::{Parcel, Step};
-use crate::physics::shocks::Crossing;
+use crate::physics::shocks::{Crossing, Sample};
 use crate::physics::sph::Fluid;
 use rayon::prelude::{IndexedParallelIterator, IntoParallelIterator, ParallelIterator};
 
@@ -16,9 +16,9 @@ impl Injector<'_> {
 
     /// What a step of this `gain` in momentum, in this mean `field`, does to the cosmic rays from before the `crossing`.
     #[inline]
-    pub(super) fn step(&self, crossing: &Crossing, fluid: &Fluid, field: f32, gain: f64, elapsed: f64) -> Step {
+    pub(super) fn step(&self, crossing: &Crossing, now: &Sample, field: f32, gain: f64, elapsed: f64) -> Step {
         let mut field = field;
-        let mut density = f64::from(fluid.density) * 0.5 * (1.0 + gain.powi(-3));
+        let mut density = f64::from(now.density) * 0.5 * (1.0 + gain.powi(-3));
         let mut gain_so_far = 1.0;
         // Fossils wait for the front in the upstream gas. These losses are theirs there, once the compression is undone.
         if self.physics.cosmic_rays.as_ref().is_some_and(|rays| rays.reaccelerates_fossils)
@@ -35,12 +35,12 @@ impl Injector<'_> {
             elapsed: elapsed * self.scales.time(),
             electron_density: self.electron_density(density),
             is_synchronised: false,
-            internal_energy: fluid.internal_energy * self.scales.specific_energy(),
+            internal_energy: now.internal_energy * self.scales.specific_energy(),
         }
     }
 }
 
-/// `unit` is the simulation's of energy per mass. No shock takes this heat for its own.
+/// `unit` is the fluid's of energy per mass. No shock takes this heat for its own.
 #[inline]
 pub(super) fn return_heat(parcel: &mut Parcel, fluid: &mut Fluid, crossing: &mut Crossing, unit: f64) {
     let heat = parcel.take_heat() / unit;
@@ -54,7 +54,7 @@ impl Simulation {
     /// Brings all energies up to date, for a snapshot or for diffusion, which also needs the bins to be `settled`.
     pub(super) fn book_collisions(&mut self, settled: bool) {
         let Some(rays) = self.physics.cosmic_rays.as_ref().filter(|rays| rays.has_collisions()) else { return };
-        let unit = self.scales.specific_energy();
+        let unit = self.present_scales().specific_energy();
         let particles = (&mut self.gas.parcels, &mut self.gas.fluid, &mut self.gas.crossings).into_par_iter();
         particles.with_max_len(CHUNK).for_each(|(parcel, fluid, crossing)| {
             if let Some(parcel) = parcel {

@@ -73,7 +73,7 @@ pub(super) fn read_format_1(
         })?);
     }
     let fluid: Vec<Fluid> = fluids.iter().zip(&motion).map(|(old, motion)| widened(old, motion)).collect();
-    let injector = Injector { physics, scales };
+    let injector = Injector { physics, scales, a: 1.0 };
     let migrate = |(index, ((old, fluid), motion)): (usize, ((&Format1Crossing, &Fluid), &Motion))| {
         let now = Sample {
             time: timeline.now() / scales.time() - timeline.elapsed(motion),

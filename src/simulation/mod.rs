@@ -3,6 +3,7 @@
 mod checkpoint;
 mod diffusion;
 mod domains;
+mod epoch;
 mod export;
 mod gas_loops;
 mod gas_update;
@@ -32,7 +33,9 @@ use crate::physics::cosmic_rays::Parcel;
 use crate::physics::gravity::Gravity;
 use crate::physics::shocks::{Bulletins, Crossing};
 use crate::physics::sph::{Fluid, Layout, Scheme, Thermodynamics};
+use epoch::{Epoch, clock_at};
 use glam::DVec3;
+use ledger::Budget;
 use motion::Motion;
 use scales::Scales;
 use timeline::Timeline;
@@ -55,6 +58,8 @@ struct Trees {
     gravity: Option<Gravity>,
     bulletins: Bulletins,
     forecast: Forecast,
+    /// Comoving, in the simulation's units; 0 without gravity.
+    softening: f64,
     /// Particle updates on all ranks until these are built again.
     updates_left: usize,
 }
@@ -67,6 +72,8 @@ pub(crate) struct Simulation {
     scheme: Scheme,
     period: Option<DVec3>,
     timeline: Timeline,
+    epoch: Epoch,
+    budget: Budget,
     gas: GasArrays,
     has_unequal_masses: bool,
     dark: Vec<Motion>,
@@ -83,7 +90,7 @@ pub(crate) struct Simulation {
 impl Simulation {
     /// The time in s.
     pub(crate) fn time(&self) -> f64 {
-        self.timeline.now()
+        self.epoch.time
     }
 
     /// Whether all particles have ended their steps, so that they can be exported and summed.
@@ -93,7 +100,7 @@ impl Simulation {
 
     /// The earliest time in s at which that will next be so.
     pub(crate) fn next_synchronisation(&self) -> f64 {
-        self.timeline.block_end()
+        Epoch::at(self.timeline.block_end(), &self.physics, &self.scales).time
     }
 
     /// Steps until exactly `time`.
@@ -105,6 +112,6 @@ impl Simulation {
     }
 
     pub(crate) fn has_reached(&self, time: f64) -> bool {
-        self.is_synchronised() && self.time() >= time
+        self.is_synchronised() && self.timeline.now() >= clock_at(time, self.physics.background)
     }
 }

@@ -1,5 +1,6 @@
 //! What a simulation solves, in cgs.
 
+use crate::physics::background::Background;
 use crate::physics::cosmic_rays::{Acceleration, Grid, Injection, Shock};
 use crate::physics::sph::Scheme;
 use serde::{Deserialize, Serialize};
@@ -22,7 +23,7 @@ pub(crate) struct CosmicRayPhysics {
     /// Whether a shock re-accelerates the spectra that the gas brings.
     pub reaccelerates_fossils: bool,
     pub shock_energy: ShockEnergy,
-    /// The redshift of the CMB on which electrons cool; `None` if they do not.
+    /// The redshift of the CMB on which electrons cool, at the start; `None` if they do not.
     pub cooling_redshift: Option<f64>,
     /// κ at p = 10⁴, and the power of p that it grows with.
     pub diffusion: (f64, f64),
@@ -43,8 +44,13 @@ impl CosmicRayPhysics {
 #[derive(Clone, Debug)]
 pub(crate) struct Physics {
     pub scheme: Scheme,
-    /// The Plummer-equivalent softening; `None` without gravity.
+    /// `None` if space does not expand.
+    pub background: Option<Background>,
+    /// The Plummer-equivalent softening, which is comoving; `None` without gravity.
     pub softening: Option<f64>,
+    pub max_physical_softening: Option<f64>,
+    /// The least internal energy.
+    pub floor: f64,
     /// The thermal conductivity as a share of Spitzer's.
     pub conduction: f64,
     /// The magnetic diffusivity.
@@ -58,6 +64,12 @@ pub(crate) struct Physics {
 }
 
 impl Physics {
+    /// Of the CMB on which electrons cool at the expansion factor `a`; `None` if they do not.
+    pub(super) fn cooling_redshift(&self, a: f64) -> Option<f64> {
+        let first = self.cosmic_rays.as_ref()?.cooling_redshift?;
+        Some(if self.background.is_some() { 1.0 / a - 1.0 } else { first })
+    }
+
     pub(crate) fn has_diffusion(&self) -> bool {
         self.conduction > 0.0 || self.cosmic_rays.as_ref().is_some_and(|rays| rays.diffusion.0 > 0.0)
     }

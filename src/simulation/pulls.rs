@@ -3,43 +3,80 @@
 use super::motion::Motion;
 use super::scales::Scales;
 use super::step::CHUNK;
+use super::work::Forecast;
 use super::{Physics, Simulation, Trees};
 use crate::base::error::Result;
-use crate::physics::gravity::{Answer, Gravity, Source, Totals};
+use crate::physics::gravity::{Answer, Gravity, Source, Sources, Totals};
+use crate::physics::sph::Places;
 use crate::physics::tree::point_of;
+use glam::Vec3;
 use rayon::prelude::{IndexedParallelIterator, IntoParallelRefMutIterator, ParallelIterator};
 
 /// η in Δt = √(2 η ε/|g|) (Springel 2005, eq. 34).
 const GRAVITY_ACCURACY: f32 = 0.025;
 
+/// The gas and then the dark matter, now.
+struct Moment<'a> {
+    simulation: &'a Simulation,
+    places: &'a Places,
+    forecast: Forecast,
+}
+
+impl Moment<'_> {
+    #[inline]
+    fn motion(&self, index: usize) -> &Motion {
+        let Simulation { gas, dark, .. } = self.simulation;
+        gas.motion.get(index).unwrap_or_else(|| &dark[index - gas.motion.len()])
+    }
+}
+
+impl Sources for Moment<'_> {
+    fn time(&self) -> f64 {
+        self.simulation.timeline.now() / self.simulation.scales.time()
+    }
+
+    #[inline]
+    fn source(&self, index: usize) -> Source {
+        let timeline = &self.simulation.timeline;
+        let motion = self.motion(index);
+        let point = match index < self.simulation.gas.motion.len() {
+            true => point_of(&self.places.rows[index]),
+            false => self.places.frame.encode(motion.position_after(timeline.elapsed(motion))),
+        };
+        Source::new(point, motion.mass as f32, timeline.is_active(motion).then_some(motion.pull))
+    }
+
+    fn velocity(&self, index: usize) -> Vec3 {
+        let motion = self.motion(index);
+        motion.velocity_after(self.simulation.timeline.elapsed(motion)).as_vec3()
+    }
+
+    fn work(&self, index: usize) -> f32 {
+        self.forecast.of_gravity(self.motion(index))
+    }
+}
+
 impl Simulation {
     /// Computes the pulls on all active particles, and ends the dark matter's steps. Returns how many those were.
     pub(super) fn apply_gravity(&mut self, trees: &mut Trees) -> Result<usize> {
         let timeline = self.timeline;
-        let places = &trees.gas.places;
+        let scales = self.present_scales();
         let gas_count = self.gas.motion.len();
         if let Some(gravity) = &mut trees.gravity {
-            let motion = |index: usize| self.gas.motion.get(index).unwrap_or_else(|| &self.dark[index - gas_count]);
-            let source = |index: usize| {
-                let motion = motion(index);
-                let point = match index < gas_count {
-                    true => point_of(&places.rows[index]),
-                    false => places.frame.encode(motion.position_after(timeline.elapsed(motion))),
-                };
-                Source::new(point, motion.mass as f32, timeline.is_active(motion).then_some(motion.pull))
-            };
-            let work = |index: usize| trees.forecast.of_gravity(motion(index));
-            let own = gravity.solve(self.scheme.isa, timeline.is_synchronised(), &source, &work);
+            let moment = Moment { simulation: self, places: &trees.gas.places, forecast: trees.forecast };
+            let own = gravity.solve(self.scheme.isa, timeline.is_synchronised(), &moment);
             self.load.add_gravity(own.pulls, own.interactions);
             self.load.gravity_ghosts += gravity.ghosts();
             let totals = self.ranks.reduce(own, Totals::plus);
             self.work.gravity_updates += totals.pulls as u64;
             self.work.gravity_interactions += totals.interactions as u64;
             if timeline.is_synchronised() {
-                self.potential_energy = self.scales.gravitational_constant() * totals.potential_energy.value();
+                self.potential_energy = scales.gravitational_constant() * totals.potential_energy.value();
+                let to_erg = scales.gravitational_constant() * scales.mass * scales.specific_energy();
+                self.budget.take_softening(trees.softening, to_erg * totals.softening_term.value());
             }
         }
-        let pulls = Pulls::new(trees, &self.physics, &self.scales);
+        let pulls = Pulls::new(trees, &self.physics, &scales);
         let kick = |(index, motion): (usize, &mut Motion)| {
             if !timeline.is_active(motion) {
                 return Ok(0);
@@ -66,15 +103,15 @@ pub(super) struct Pulls<'a> {
 }
 
 impl<'a> Pulls<'a> {
+    /// The `scales` are the present ones.
     pub(super) fn new(trees: &'a Trees, physics: &Physics, scales: &Scales) -> Self {
-        let softening = physics.softening.unwrap_or(0.0) / scales.length;
-        let step_length = 2.0 * GRAVITY_ACCURACY * (softening * physics.time_step_factor.powi(2)) as f32;
+        let step_length = 2.0 * GRAVITY_ACCURACY * (trees.softening * physics.time_step_factor.powi(2)) as f32;
         Self { gravity: trees.gravity.as_ref(), constant: scales.gravitational_constant() as f32, step_length }
     }
 
     /// An active particle's acceleration, and the longest step that this allows.
-    pub(super) fn take(&self, index: usize, motion: &mut Motion) -> (glam::Vec3, f32) {
-        let Some(gravity) = self.gravity else { return (glam::Vec3::ZERO, f32::MAX) };
+    pub(super) fn take(&self, index: usize, motion: &mut Motion) -> (Vec3, f32) {
+        let Some(gravity) = self.gravity else { return (Vec3::ZERO, f32::MAX) };
         let Answer { pull, interactions } = gravity.answer(index);
         motion.interactions = interactions.try_into().unwrap_or(u16::MAX);
         motion.pull = pull.length();

@@ -15,17 +15,22 @@ pub(super) struct Scales {
 }
 
 impl Scales {
-    /// About the mean spacing, particle mass and sound speed.
-    pub(super) fn suited_to(state: &InitialState) -> Self {
+    /// About the mean spacing, particle mass and sound speed, as comoving units at the expansion factor `a`.
+    pub(super) fn suited_to(state: &InitialState, a: f64) -> Self {
         let count = state.ranks.total(state.gas.len()) as f64;
         let [mass, energy] = state.ranks.exact_sums(state.gas.par_iter().map(|gas| [gas.mass, gas.internal_energy]));
         let (low, high) = bounding_box(state.ranks, state.gas.par_iter().map(|gas| gas.position));
         let power_of_two = |value: f64| if value.is_normal() { value.log2().round().exp2() } else { 1.0 };
         Self {
-            length: power_of_two((high - low).max_element() / count.cbrt()),
+            length: power_of_two((high - low).max_element() / count.cbrt() / a),
             mass: power_of_two(mass / count),
-            speed: power_of_two((energy / count).sqrt()),
+            speed: power_of_two((energy / count).sqrt() * a),
         }
+    }
+
+    /// What these comoving units amount to at the expansion factor `a`.
+    pub(super) fn expanded(self, a: f64) -> Self {
+        Self { length: self.length * a, mass: self.mass, speed: self.speed / a }
     }
 
     pub(super) fn time(&self) -> f64 {

@@ -1,5 +1,7 @@
 //! Turning an initial state into a simulation.
 
+use super::epoch::{Epoch, clock_at};
+use super::ledger::Budget;
 use super::motion::Motion;
 use super::restart::RestartState;
 use super::scales::Scales;
@@ -19,8 +21,11 @@ impl Simulation {
     pub(crate) fn new(mut state: InitialState, physics: Physics, log: &Log) -> Result<Self> {
         let restart =
             state.restart.take().map(|restart| RestartState::read(&restart, &state.gas, &physics)).transpose()?;
-        let scales = restart.as_ref().map_or_else(|| Scales::suited_to(&state), |restart| restart.scales);
-        let InitialState { time, gas, dark, mut cosmic_rays, period, ranks, .. } = state;
+        let a = physics.background.map_or(1.0, |background| background.expansion_at(state.time));
+        let units = restart.as_ref().map_or_else(|| Scales::suited_to(&state, a), |restart| restart.scales);
+        let scales = units.expanded(a);
+        let timeline = Timeline::at(clock_at(state.time, physics.background));
+        let InitialState { gas, dark, mut cosmic_rays, period, ranks, .. } = state;
         cosmic_rays.resize(gas.len(), None);
         let fluid = |(gas, parcel): (&Gas, &Option<Box<Parcel>>)| {
             Fluid {
@@ -53,14 +58,8 @@ impl Simulation {
             .into_iter()
             .map(|Dark { id, position, velocity, mass }| Motion::new(&scales, id, position, velocity, mass))
             .collect();
-        let mut simulation = Self::assemble(
-            physics,
-            scales,
-            period.map(|size| size / scales.length),
-            Timeline::at(time),
-            (arrays, dark),
-            ranks,
-        );
+        let mut simulation =
+            Self::assemble(physics, units, period.map(|size| size / scales.length), timeline, (arrays, dark), ranks);
         let now = simulation.timeline.tick;
         simulation
             .gas
@@ -74,6 +73,8 @@ impl Simulation {
         for _ in 0..2 {
             simulation.evaluate()?;
         }
+        simulation.budget.floor_heat = 0.0;
+        simulation.book_expansion();
         simulation.work = Work::default();
         simulation.load = RankLoad::default();
         Ok(simulation)
@@ -89,8 +90,12 @@ impl Simulation {
     ) -> Self {
         let mut scheme = physics.scheme;
         scheme.resistivity = (physics.resistivity / scales.diffusivity()) as f32;
+        let epoch = Epoch::at(timeline.now(), &physics, &scales);
+        scheme.hubble_rate = epoch.hubble_rate as f32;
         Self {
             ranks,
+            epoch,
+            budget: Budget::default(),
             physics,
             scales,
             scheme,

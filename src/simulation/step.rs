@@ -1,6 +1,7 @@
 //! One step: schedule, drift, gravity, densities, then forces, shocks, cosmic rays and the kick.
 
 use super::Simulation;
+use super::epoch::{MOST_EXPANSION, clock_at};
 use crate::base::error::{Error, Result};
 use crate::base::numerals::rounded;
 use crate::base::units::MYR;
@@ -17,19 +18,25 @@ pub(super) const CHUNK: usize = 2048;
 impl Simulation {
     /// Takes the next step on the way to `target`.
     pub(crate) fn step(&mut self, target: f64) -> Result<()> {
+        let end = clock_at(target, self.physics.background);
         let traffic = self.ranks.traffic();
         if self.is_synchronised() {
-            self.begin_block(target);
+            self.begin_block(end);
         }
-        self.schedule(target)?;
+        self.schedule(end)?;
+        self.follow_the_clock();
         self.evaluate()?;
         if self.has_reached(target) {
             self.book_collisions(false);
+        }
+        if self.is_synchronised() {
+            self.book_expansion();
         }
         self.load.add_step(traffic, self.ranks.traffic());
         Ok(())
     }
 
+    /// Here and below, the `target` is on the clock.
     fn begin_block(&mut self, target: f64) {
         let wanted = self.gas.motion.par_iter().chain(&self.dark).map(|motion| [motion.wanted; 2]);
         let range = |a: [f32; 2], b: [f32; 2]| [a[0].min(b[0]), a[1].max(b[1])];
@@ -38,16 +45,14 @@ impl Simulation {
         // A little under a power of two times the shortest step, so that this one is not halved at once.
         let doublings = f64::from(longest / shortest).max(4.0).min(steps).log2().ceil();
         let length = 0.9 * f64::from(shortest) * doublings.exp2() * self.scales.time();
-        self.timeline.begin_block(
-            length.min(self.physics.max_time_step.unwrap_or(f64::INFINITY)),
-            target,
-            self.scales.time(),
-        );
+        let by_expansion = MOST_EXPANSION / self.epoch.hubble_rate * self.scales.time();
+        let by_setting = self.physics.max_time_step.unwrap_or(f64::INFINITY) / self.epoch.a.powi(2);
+        self.timeline.begin_block(length.min(by_expansion).min(by_setting), target, self.scales.time());
     }
 
     fn schedule(&mut self, target: f64) -> Result<()> {
         let timeline = self.timeline;
-        let shortest = ((target - self.time()) / MOST_STEPS / self.scales.time()) as f32;
+        let shortest = ((target - timeline.now()) / MOST_STEPS / self.scales.time()) as f32;
         let particles = self.gas.motion.par_iter_mut().chain(&mut self.dark).with_min_len(CHUNK);
         let ends = particles.map(|motion| if motion.wanted < shortest { 0 } else { timeline.schedule(motion) });
         match self.ranks.reduce(ends.min().unwrap_or(u32::MAX), u32::min) {
@@ -65,7 +70,7 @@ impl Simulation {
         let motion = self.gas.motion.iter().chain(&self.dark).min_by(|a, b| a.wanted.total_cmp(&b.wanted));
         let shortest = self.ranks.gather(motion.into_iter().copied().collect());
         let motion = shortest.iter().min_by(|a, b| a.wanted.total_cmp(&b.wanted));
-        motion.map_or((0, 0.0), |motion| (motion.id, f64::from(motion.wanted) * self.scales.time()))
+        motion.map_or((0, 0.0), |motion| (motion.id, f64::from(motion.wanted) * self.present_scales().time()))
     }
 
     pub(super) fn failure(&self, id: u64, what: &str) -> Error {

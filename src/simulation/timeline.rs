@@ -9,7 +9,7 @@ const TICKS: u32 = 1 << 30;
 #[derive(Clone, Copy, Debug, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub(super) struct Timeline {
-    /// In s, so that output times are met exactly.
+    /// On the clock, which is the time unless space expands. In s, so that output times are met exactly.
     block_start: f64,
     block_end: f64,
     /// In the simulation's units.

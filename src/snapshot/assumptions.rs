@@ -2,7 +2,7 @@
 
 use super::column::{GADGET_UNITS, Scaling};
 use super::expansion::Expansion;
-use super::{CodeUnits, Column, Conventions, GAS, Part, Piece, Snapshot};
+use super::{CodeUnits, Column, Conventions, GAS, Part, Piece, Snapshot, StatedUniverse};
 use crate::base::error::{Error, Result, require};
 use crate::base::math::kernel::Kernel;
 use crate::base::numerals::rounded;
@@ -94,13 +94,24 @@ impl Snapshot {
             assumed.push("maps use the Wendland C2 kernel (--kernel)".into());
         }
         let kernel = given.kernel.or(conventions.kernel).unwrap_or_default();
+        let stated = |value: f64| (value > 0.0).then_some(value);
         let mut snapshot = Self {
             path: path.to_owned(),
             format: conventions.format.clone(),
-            time: if a.is_some() { 0.0 } else { header.time * units.length / (units.velocity * h) },
-            redshift: a.map(|a| 1.0 / a - 1.0).or(conventions.observation_redshift).unwrap_or(0.0),
+            time: if a.is_some() {
+                conventions.cosmic_time.unwrap_or(0.0)
+            } else {
+                header.time * units.length / (units.velocity * h)
+            },
+            redshift: conventions.observation_redshift.or(a.map(|a| 1.0 / a - 1.0)).unwrap_or(0.0),
             is_cosmological: a.is_some(),
-            softening: conventions.softening,
+            universe: StatedUniverse {
+                box_size: has_box.then(|| header.box_size * factors[&Column::Position]),
+                hubble_param: stated(header.hubble),
+                omega_matter: stated(header.omega_matter),
+                omega_lambda: stated(header.omega_lambda),
+            },
+            softening: conventions.softening.map(|comoving| comoving * a.unwrap_or(1.0)),
             cooling_redshift: conventions.cooling_redshift,
             is_ours: conventions.observation_redshift.is_some(),
             period: periodic.then(|| header.box_size * factors[&Column::Position]),

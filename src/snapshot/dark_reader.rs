@@ -18,6 +18,13 @@ pub(crate) struct DarkChunk {
     pub first: usize,
 }
 
+impl DarkChunk {
+    /// Whether it is of the type that a zoom resolves best.
+    pub(crate) fn is_dark_matter(&self) -> bool {
+        self.kind == DARK_MATTER
+    }
+}
+
 impl Snapshot {
     /// Types that have no masses at all are left out.
     pub(crate) fn dark_chunks(&self) -> Vec<DarkChunk> {

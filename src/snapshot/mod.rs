@@ -24,6 +24,7 @@ pub(crate) use write::{SnapshotContents, write_snapshot};
 
 use crate::base::error::{Error, Result};
 use crate::base::math::kernel::Kernel;
+use crate::physics::background::Background;
 use crate::physics::cosmic_rays::Grid;
 use crate::physics::particles::Restart;
 use glam::DVec3;
@@ -75,6 +76,7 @@ struct Header {
     mass_table: Vec<f64>,
     box_size: DVec3,
     omega_matter: f64,
+    omega_lambda: f64,
     hubble: f64,
     /// Whether the internal energy column holds the entropy function instead.
     holds_entropy: bool,
@@ -106,6 +108,7 @@ struct Conventions {
     grids: Option<[Grid; 2]>,
     observation_redshift: Option<f64>,
     cooling_redshift: Option<f64>,
+    cosmic_time: Option<f64>,
     softening: Option<f64>,
     /// Whether the magnetic field's dataset is only zeros that stand for none.
     blank_field: bool,
@@ -120,15 +123,26 @@ pub(crate) struct Chunk {
     pub first: usize,
 }
 
+/// What a header says of the universe, where it says anything.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct StatedUniverse {
+    /// In physical cm.
+    pub box_size: Option<DVec3>,
+    pub hubble_param: Option<f64>,
+    pub omega_matter: Option<f64>,
+    pub omega_lambda: Option<f64>,
+}
+
 /// An open snapshot. No particle is in memory until a chunk is read.
 pub(crate) struct Snapshot {
     pub path: PathBuf,
     pub format: String,
-    /// In s; 0 for a cosmological snapshot.
+    /// In s; 0 for another code's cosmological snapshot.
     pub time: f64,
     /// The snapshot's own, or the one that its run was made for.
     pub redshift: f64,
     pub is_cosmological: bool,
+    pub universe: StatedUniverse,
     pub is_ours: bool,
     /// In cm, if it is one of ours that records its run's.
     pub softening: Option<f64>,
@@ -166,6 +180,13 @@ impl Snapshot {
         snapshot.warnings.splice(0..0, warnings);
         snapshot.settle_columns()?;
         Ok(snapshot)
+    }
+
+    /// Of a cosmological snapshot that states it, taken as flat.
+    pub(crate) fn background(&self) -> Option<Background> {
+        let hubble_param = self.assumptions.hubble_param.or(self.universe.hubble_param)?;
+        let omega_matter = self.universe.omega_matter.filter(|omega| *omega <= 1.0)?;
+        self.is_cosmological.then_some(Background { hubble_param, omega_matter })
     }
 
     pub(crate) fn gas_count(&self) -> usize {

@@ -1,10 +1,11 @@
 //! Our own snapshots: Gadget-style HDF5.
 
 use super::Side::{Downstream, Upstream};
-use super::column::{CodeUnits, GADGET_UNITS};
+use super::column::{CodeUnits, GADGET_UNITS, Scaling};
 use super::{Column, Part};
 use crate::base::math::kernel::Kernel;
 use crate::base::ranks::SharedRows;
+use crate::physics::background::Background;
 use crate::physics::cosmic_rays::{Bins, Grid, Species};
 use crate::physics::particles::{CrossingRecord, Dark, Gas};
 use glam::DVec3;
@@ -18,7 +19,7 @@ pub(super) const FORMAT_VERSION: u32 = 2;
 pub(super) const VERSION_ATTRIBUTE: &str = "RadiorelicFormatVersion";
 
 /// Particles written at a time.
-const SLAB: usize = 4096;
+const SLAB: usize = 2048;
 /// Spectra are stored in chunks of this many particles; chunks without cosmic rays take no room.
 const SPECTRA_CHUNK: usize = 256;
 
@@ -26,25 +27,55 @@ const SPECTRA_CHUNK: usize = 256;
 pub(crate) struct SnapshotContents<'a> {
     pub time: f64,
     pub redshift: f64,
+    /// `None` for a static run.
+    pub background: Option<Background>,
     pub period: Option<DVec3>,
     pub kernel: Kernel,
-    /// `None` without gravity.
+    /// Comoving; `None` without gravity.
     pub softening: Option<f64>,
     /// Of the CMB on which the electrons cool; `None` if they do not.
     pub cooling_redshift: Option<f64>,
     /// Whether the run has a magnetic field; its dataset is written either way.
     pub magnetic: bool,
     pub grids: Option<&'a [Grid; 2]>,
-    /// Of gas and of dark matter.
-    pub rows: [SharedRows; 2],
+    /// Of each type: gas, dark matter, and a zoom's boundary.
+    pub rows: [SharedRows; 3],
     /// Of the gas.
     pub motion: &'a (dyn Fn(usize) -> Dark + Sync),
     pub gas: &'a (dyn Fn(usize) -> Gas + Sync),
     pub record: &'a (dyn Fn(usize) -> CrossingRecord + Sync),
-    pub dark: &'a (dyn Fn(usize) -> Dark + Sync),
+    /// By type and row.
+    pub dark: &'a (dyn Fn(usize, usize) -> Dark + Sync),
     pub spectrum: &'a (dyn Fn(usize, Species) -> Option<Bins> + Sync),
     /// What only a simulation that goes on from here can read.
     pub restart: &'a mut dyn Iterator<Item = Vec<u8>>,
+}
+
+impl SnapshotContents<'_> {
+    /// a and h.
+    fn expansion(&self) -> Option<[f64; 2]> {
+        Some([1.0 / (1.0 + self.redshift), self.background?.hubble_param])
+    }
+}
+
+/// The group of one type of particles.
+struct Particles {
+    group: Group,
+    expansion: Option<[f64; 2]>,
+}
+
+impl Particles {
+    /// Gadget's, in which a static run has no factors of a and h.
+    fn scaling(&self, column: Column) -> Scaling {
+        let usual = column.scaling(GADGET_UNITS);
+        if self.expansion.is_some() { usual } else { Scaling { a: 0.0, h: 0.0, ..usual } }
+    }
+
+    /// In physical cgs.
+    fn unit(&self, column: Column) -> f64 {
+        let Scaling { to_cgs, a: power_of_a, h: power_of_h } = self.scaling(column);
+        self.expansion.map_or(to_cgs, |[a, h]| to_cgs * a.powf(power_of_a) * h.powf(power_of_h))
+    }
 }
 
 pub(super) fn restart_path(section: usize) -> String {
@@ -67,12 +98,18 @@ pub(crate) fn write_snapshot(path: Option<&Path>, mut contents: SnapshotContents
     write_restart(&file, &mut contents)?;
     let contents = &contents;
     write_header(&file, contents)?;
-    let gas = group(&file, "PartType0")?;
+    let of_kind = |kind: usize| {
+        Ok::<_, hdf5::Error>(Particles {
+            group: group(&file, &format!("PartType{kind}"))?,
+            expansion: contents.expansion(),
+        })
+    };
+    let gas = of_kind(0)?;
     write_motion(&gas, &contents.rows[0], contents.motion)?;
     write_gas(&gas, contents)?;
     write_records(&gas, contents)?;
-    if contents.rows[1].total > 0 {
-        write_motion(&group(&file, "PartType1")?, &contents.rows[1], contents.dark)?;
+    for (kind, rows) in contents.rows.iter().enumerate().skip(1).filter(|(_, rows)| rows.total > 0) {
+        write_motion(&of_kind(kind)?, rows, &|row| (contents.dark)(kind, row))?;
     }
     if let Some(grids) = contents.grids {
         group(&file, "CosmicRays")?;
@@ -105,32 +142,37 @@ fn array<T: H5Type>(location: &Location, name: &str, values: &[T]) -> hdf5::Resu
 }
 
 fn text(location: &Location, name: &str, value: &str) -> hdf5::Result<()> {
-    scalar(location, name, FixedAscii::<40>::from_ascii(value).map_err(|cause| cause.to_string())?)
+    scalar(location, name, FixedAscii::<64>::from_ascii(value).map_err(|cause| cause.to_string())?)
 }
 
 fn write_header(file: &File, contents: &SnapshotContents) -> hdf5::Result<()> {
     let CodeUnits { length, mass, velocity } = GADGET_UNITS;
     let header = group(file, "Header")?;
-    let counts = [contents.rows[0].total as u32, contents.rows[1].total as u32, 0, 0, 0, 0];
+    let counts = [contents.rows[0].total as u32, contents.rows[1].total as u32, contents.rows[2].total as u32, 0, 0, 0];
     array(&header, "NumPart_ThisFile", &counts)?;
     array(&header, "NumPart_Total", &counts)?;
     array(&header, "NumPart_Total_HighWord", &[0u32; 6])?;
     array(&header, "MassTable", &[0.0; 6])?;
     scalar(&header, "NumFilesPerSnapshot", 1i32)?;
     scalar(&header, VERSION_ATTRIBUTE, FORMAT_VERSION)?;
-    // With a box size of 0, yt finds the extent of an open box itself. Nothing here is comoving.
-    let box_size = contents.period.map_or(0.0, |size| size.max_element() / length);
+    // With a box size of 0, yt finds the extent of an open box itself.
+    let [a, h] = contents.expansion().unwrap_or([1.0; 2]);
+    let period = contents.period.map(|size| size * h / (a * length));
+    let time = contents.time * velocity / length;
+    let background = contents.background;
     let values = [
-        ("Time", contents.time * velocity / length),
-        ("BoxSize", box_size),
-        ("Redshift", 0.0),
-        ("Omega0", 0.0),
-        ("OmegaLambda", 0.0),
-        ("HubbleParam", 1.0),
+        ("Time", background.map_or(time, |_| a)),
+        ("BoxSize", period.map_or(0.0, DVec3::max_element)),
+        ("Redshift", background.map_or(0.0, |_| contents.redshift)),
+        ("Omega0", background.map_or(0.0, |background| background.omega_matter)),
+        // yt takes a run with exactly 0 here for a static one.
+        ("OmegaLambda", background.map_or(0.0, |background| background.omega_lambda().max(1e-12))),
+        ("HubbleParam", h),
         ("ObservationRedshift", contents.redshift),
     ];
     values.iter().try_for_each(|(name, value)| scalar(&header, name, *value))?;
-    contents.period.iter().try_for_each(|size| array(&header, "PeriodicBox", &(size / length).to_array()))?;
+    period.iter().try_for_each(|size| array(&header, "PeriodicBox", &size.to_array()))?;
+    background.iter().try_for_each(|_| scalar(&header, "CosmicTime", time))?;
     contents.softening.iter().try_for_each(|softening| scalar(&header, "PlummerSoftening", softening / length))?;
     contents.cooling_redshift.iter().try_for_each(|redshift| scalar(&header, "CoolingRedshift", *redshift))?;
     scalar(&header, "Flag_Magnetic", i32::from(contents.magnetic))?;
@@ -146,8 +188,8 @@ fn write_header(file: &File, contents: &SnapshotContents) -> hdf5::Result<()> {
     values.iter().try_for_each(|(name, value)| scalar(&units, name, *value))
 }
 
-fn create<T: H5Type>(group: &Group, column: Column, rows: usize, bins: usize) -> hdf5::Result<Dataset> {
-    let builder = group.new_dataset::<T>().obj_track_times(false);
+fn create<T: H5Type>(particles: &Particles, column: Column, rows: usize, bins: usize) -> hdf5::Result<Dataset> {
+    let builder = particles.group.new_dataset::<T>().obj_track_times(false);
     let dataset = match column.width() {
         Some(1) => builder.shape(rows).create(column.name())?,
         Some(width) => builder.shape((rows, width)).create(column.name())?,
@@ -156,13 +198,16 @@ fn create<T: H5Type>(group: &Group, column: Column, rows: usize, bins: usize) ->
         }
     };
     let layout = column.layout();
-    text(&dataset, "unit", layout.unit)?;
+    let scaling = particles.scaling(column);
+    let factors = [("a", scaling.a), ("h", scaling.h)].into_iter().filter(|(_, power)| *power != 0.0);
+    let factors: String = factors.map(|(name, power)| format!(" {name}**{power}")).collect();
+    text(&dataset, "unit", &format!("{}{factors}", layout.unit))?;
     // AREPO's attributes, which yt and pynbody know.
     let [length, mass, velocity] = layout.dimensions;
     let values = [
-        ("to_cgs", column.scaling(GADGET_UNITS).to_cgs),
-        ("a_scaling", 0.0),
-        ("h_scaling", 0.0),
+        ("to_cgs", scaling.to_cgs),
+        ("a_scaling", scaling.a),
+        ("h_scaling", scaling.h),
         ("length_scaling", length),
         ("mass_scaling", mass),
         ("velocity_scaling", velocity),
@@ -196,7 +241,7 @@ fn three(vector: DVec3) -> Values {
 type Getters<'a, P> = [(Column, &'a (dyn Fn(&P) -> Values + Sync))];
 
 fn write_columns<P>(
-    group: &Group,
+    group: &Particles,
     rows: &SharedRows,
     particle: &(dyn Fn(usize) -> P + Sync),
     getters: &Getters<P>,
@@ -224,7 +269,7 @@ fn write_columns<P>(
     rows.stream([SLAB, row_width], tabulate, |slab, table: &[f64]| {
         let mut first = 0;
         for (&(column, _), dataset) in getters.iter().zip(&datasets) {
-            let unit = column.scaling(GADGET_UNITS).to_cgs;
+            let unit = group.unit(column);
             let fields = first..first + width(column);
             first = fields.end;
             let values = table.chunks_exact(row_width).flat_map(|row| &row[fields.clone()]).map(|value| value / unit);
@@ -237,7 +282,7 @@ fn write_columns<P>(
     })
 }
 
-fn write_motion(group: &Group, rows: &SharedRows, particle: &(dyn Fn(usize) -> Dark + Sync)) -> hdf5::Result<()> {
+fn write_motion(group: &Particles, rows: &SharedRows, particle: &(dyn Fn(usize) -> Dark + Sync)) -> hdf5::Result<()> {
     let dataset = create::<u64>(group, Column::Id, rows.total, 0)?;
     let ids = |own: Range<usize>| own.map(|row| particle(row).id).collect();
     rows.stream([SLAB, 1], ids, |slab, ids: &[u64]| write_rows(&dataset, slab.start, ids))?;
@@ -249,7 +294,7 @@ fn write_motion(group: &Group, rows: &SharedRows, particle: &(dyn Fn(usize) -> D
     write_columns(group, rows, particle, getters)
 }
 
-fn write_gas(group: &Group, contents: &SnapshotContents) -> hdf5::Result<()> {
+fn write_gas(group: &Particles, contents: &SnapshotContents) -> hdf5::Result<()> {
     let getters: &Getters<Gas> = &[
         (Column::Density, &|gas| one(gas.density)),
         (Column::InternalEnergy, &|gas| one(gas.internal_energy)),
@@ -276,7 +321,7 @@ fn write_gas(group: &Group, contents: &SnapshotContents) -> hdf5::Result<()> {
     write_columns(group, &contents.rows[0], contents.gas, getters)
 }
 
-fn write_records(group: &Group, contents: &SnapshotContents) -> hdf5::Result<()> {
+fn write_records(group: &Particles, contents: &SnapshotContents) -> hdf5::Result<()> {
     let getters: &Getters<CrossingRecord> = &[
         (Column::CrossingCount, &|record| one(record.count.into())),
         (Column::CrossingTime, &|record| one(record.time)),
@@ -306,7 +351,7 @@ fn write_restart(file: &File, contents: &mut SnapshotContents) -> hdf5::Result<(
     Ok(())
 }
 
-fn write_spectra(group: &Group, contents: &SnapshotContents, species: Species, grid: &Grid) -> hdf5::Result<()> {
+fn write_spectra(group: &Particles, contents: &SnapshotContents, species: Species, grid: &Grid) -> hdf5::Result<()> {
     let count = contents.rows[0].total;
     let bins = grid.bins();
     let column = |part: Part| Column::CosmicRays(species, part);

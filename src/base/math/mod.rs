@@ -1,11 +1,13 @@
 //! Numerical tools that know no physics.
 
+mod cube;
 mod exact_sum;
 pub(crate) mod kernel;
 pub(crate) mod lanes;
 pub(crate) mod shuffle;
 mod table;
 
+pub(crate) use cube::Cube;
 pub(crate) use exact_sum::ExactSum;
 pub(crate) use table::Table;
 

@@ -6,7 +6,7 @@ use rayon::prelude::{IntoParallelRefIterator, ParallelIterator, ParallelSliceMut
 use std::ops::Range;
 
 /// The most that the first rank holds of the table at a time, if a piece is smaller.
-const BUFFER_BYTES: usize = 24_000_000;
+const BUFFER_BYTES: usize = 8_000_000;
 const PIECES_PER_THREAD: usize = 4;
 
 pub(crate) struct SharedRows {

@@ -5,7 +5,7 @@ use crate::base::error::{Error, Result, require};
 use crate::base::log::Log;
 use crate::commands::info::SnapshotInfo;
 use crate::commands::options::Options;
-use crate::observe::{Source, choose_by_time, snapshots_in};
+use crate::observe::{Source, choose, snapshots_in};
 use crate::snapshot::{self, GasArrays};
 use std::fmt;
 use std::path::Path;
@@ -67,7 +67,7 @@ impl Observation {
     pub fn choose(&self, snapshots: &[Snapshot]) -> Result<Snapshot> {
         let last = self.last_of(snapshots)?;
         let sources: Vec<Source> = snapshots.iter().map(|snapshot| snapshot.source.clone()).collect();
-        let chosen = choose_by_time(self.settings()?.time, &sources)?;
+        let chosen = choose(&self.settings()?, &sources)?;
         require(chosen.len() == 1, "time", "cannot be \"all\" where one snapshot is opened; give its time")?;
         Ok(Snapshot { source: chosen[0].clone(), label: last.label.clone() })
     }

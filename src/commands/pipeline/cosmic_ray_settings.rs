@@ -222,9 +222,11 @@ impl CosmicRaySettings {
         if self.populations().any(|population| population.age() > 0.0) {
             prepare_for_ageing(state, &physics.scheme);
         }
+        // The keys' lengths are comoving.
+        let a = physics.background.map_or(1.0, |background| background.expansion_at(state.time));
         if self.has_seed() {
-            self.seed().sow_everywhere(state, rays, self.seed_width);
+            self.seed().sow_everywhere(state, rays, self.seed_width.map(|width| a * width.cgs()));
         }
-        self.for_each_cloud(|cloud| cloud.sow(state, rays, &physics.scheme, log))
+        self.for_each_cloud(|cloud| cloud.sow(state, (rays, a), &physics.scheme, log))
     }
 }

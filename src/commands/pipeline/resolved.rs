@@ -2,7 +2,7 @@
 
 use super::cosmic_ray_settings::CosmicRaySettings;
 use super::run_files::RUN_FILES;
-use super::simulation_settings::{SimulationSettings, require_during};
+use super::simulation_settings::{SimulationSettings, require_during, time_during};
 use crate::base::error::{Error, Result, require};
 use crate::base::log::Log;
 use crate::base::memory::require_room;
@@ -20,8 +20,15 @@ use toml::{Table, Value};
 
 const FORMAT_VERSION: usize = 2;
 /// The keys that a resumed run may change, besides its observations.
-const FREE_ON_RESUME: [&str; 5] =
-    ["end_time", "snapshot_times", "snapshot_interval", "max_energy_drift", "checkpoint_interval"];
+const FREE_ON_RESUME: [&str; 7] = [
+    "end_redshift",
+    "snapshot_redshifts",
+    "end_time",
+    "snapshot_times",
+    "snapshot_interval",
+    "max_energy_drift",
+    "checkpoint_interval",
+];
 /// Indices are 32 bits wide, with room for both kinds, for uneven domains and for ghosts.
 const MOST_PARTICLES_PER_RANK: usize = 500_000_000;
 const GAS_BYTES: f64 = 550.0;
@@ -80,13 +87,16 @@ impl Resolved {
             ["simulation", "cosmic_rays"].map(|section| move |error: Error| error.within(section));
         let scheme = simulation.scheme().map_err(in_simulation)?;
         let grids = cosmic_rays.grids().map_err(in_cosmic_rays)?;
-        let context = Context { scheme: &scheme, seed: seed.0 as u64, grids: grids.as_ref(), log, ranks };
+        simulation.check_clock().map_err(in_simulation)?;
+        let is_comoving = simulation.is_comoving();
+        let context = Context { is_comoving, scheme: &scheme, seed: seed.0 as u64, grids: grids.as_ref(), log, ranks };
         let outline = setup.setup().outline(&context).map_err(|error| error.within("setup"))?;
-        let times = simulation.output_times(outline.start_time).map_err(in_simulation)?;
+        let times = simulation.output_times(&outline).map_err(in_simulation)?;
         simulation.complete(&outline, log).map_err(in_simulation)?;
-        let mut physics = simulation.physics(scheme, None);
+        let mut physics = simulation.physics(scheme, outline.background);
+        let first_redshift = outline.background.map(|background| background.redshift_at(outline.start_time));
         physics.cosmic_rays = cosmic_rays
-            .physics(simulation.redshift.unwrap_or_default(), physics.scheme.magnetic, log)
+            .physics(first_redshift.or(simulation.redshift).unwrap_or_default(), physics.scheme.magnetic, log)
             .map_err(in_cosmic_rays)?;
         let efficiency = physics.cosmic_rays.as_ref().map_or(0.0, |rays| rays.acceleration.efficiency.at(1e3, 1.0));
         require(
@@ -96,6 +106,9 @@ impl Resolved {
                 "and the cosmic rays' efficiency of up to {efficiency:.2} take more than a shock dissipates; lower one"
             ),
         )?;
+        if is_comoving && physics.cosmic_rays.is_some() && physics.floor == 0.0 {
+            log.warn("without a `temperature_floor`, the gas in voids cools without limit, and any shock in it counts as strong; \"1e4 K\" stands for reionisation");
+        }
         if physics.cosmic_rays.is_some() {
             setup.setup().warn_of_start(&context, times[1] - times[0])?;
         }
@@ -161,7 +174,16 @@ impl Resolved {
                     "names a folder, and must not start with a dot or a slash",
                 )?;
                 folders.push(folder.to_lowercase());
-                if let Some(When::At(time)) = settings.time {
+                if let Some(background) = physics.background {
+                    let problem = "is a time, but the run is comoving; choose its snapshot by `redshift`";
+                    require(!matches!(settings.time, Some(When::At(_))), "time", problem)?;
+                    // Below the run's last redshift, it only places the last snapshot.
+                    if let Some(chosen) =
+                        settings.redshift.filter(|chosen| *chosen > redshift && settings.time.is_none())
+                    {
+                        self.times.push(time_during("redshift", chosen, background, [start, end])?);
+                    }
+                } else if let Some(When::At(time)) = settings.time {
                     require_during("time", time, start, end)?;
                     self.times.push(time.cgs());
                 }
@@ -170,6 +192,7 @@ impl Resolved {
                 let grids = physics.cosmic_rays.as_ref().map(|rays| &rays.grids);
                 plan.check_before_simulation(physics.scheme.magnetic, grids, log)?;
                 if plan.has_radio()
+                    && physics.background.is_none()
                     && plan.settings.redshift != Some(redshift)
                     && physics.cosmic_rays.as_ref().is_some_and(|rays| rays.cooling_redshift.is_some())
                 {
@@ -198,8 +221,9 @@ impl Resolved {
         self.times.dedup_by(|later, earlier| is_same(*later, *earlier));
     }
 
+    /// At which the last snapshot is observed.
     pub(crate) fn redshift(&self) -> f64 {
-        self.settings.simulation.redshift.unwrap_or_default()
+        self.settings.simulation.redshift.or(self.settings.simulation.end_redshift).unwrap_or_default()
     }
 
     /// Each with the name of its folder.
@@ -240,6 +264,7 @@ impl Resolved {
             grids,
             log,
             ranks: self.ranks,
+            is_comoving: self.physics.background.is_some(),
         };
         let mut state = self.settings.setup.setup().build(&context).map_err(|error| error.within("setup"))?;
         state.ranks = self.ranks;

@@ -61,10 +61,10 @@ impl Population {
     }
 
     /// In all the gas, or in a Gaussian of this `width` in x around its middle.
-    pub(super) fn sow_everywhere(&self, state: &mut InitialState, rays: &CosmicRayPhysics, width: Option<Length>) {
+    pub(super) fn sow_everywhere(&self, state: &mut InitialState, rays: &CosmicRayPhysics, width: Option<f64>) {
         let [sum, count] = state.ranks.exact_sums(state.gas.par_iter().map(|gas| [gas.position.x, 1.0]));
         let middle = sum / count;
-        let envelope = |gas: &Gas, width: Length| (-0.5 * ((gas.position.x - middle) / width.cgs()).powi(2)).exp();
+        let envelope = |gas: &Gas, width: f64| (-0.5 * ((gas.position.x - middle) / width).powi(2)).exp();
         self.sow(state, rays, |gas| width.map_or(1.0, |width| envelope(gas, width)));
     }
 }
@@ -119,15 +119,16 @@ impl Cloud {
         )
     }
 
+    /// `a` is the expansion factor.
     pub(super) fn sow(
         &self,
         state: &mut InitialState,
-        rays: &CosmicRayPhysics,
+        (rays, a): (&CosmicRayPhysics, f64),
         scheme: &Scheme,
         log: &Log,
     ) -> Result<()> {
-        let centre = self.center.vector(Length::cgs);
-        let radii = DVec3::from_array(std::array::from_fn(|axis| self.radius[axis % self.radius.len()].cgs()));
+        let centre = a * self.center.vector(Length::cgs);
+        let radii = a * DVec3::from_array(std::array::from_fn(|axis| self.radius[axis % self.radius.len()].cgs()));
         let period = state.period;
         let offset = |gas: &Gas| {
             let offset = gas.position - centre;
@@ -139,7 +140,7 @@ impl Cloud {
         let count = if is_near_box { state.gas.par_iter().filter(|gas| is_inside(gas)).count() } else { 0 };
         let count = state.ranks.total(count);
         let (low, high) = crate::physics::tree::bounding_box(state.ranks, state.gas.par_iter().map(|gas| gas.position));
-        let in_kpc = |point: DVec3| (point / KPC).to_array().map(|part| rounded(part, 4)).join(", ");
+        let in_kpc = |point: DVec3| (point / (a * KPC)).to_array().map(|part| rounded(part, 4)).join(", ");
         require(
             count > 0,
             "center",

@@ -4,10 +4,11 @@ use crate::base::error::{Error, Result, require, require_within};
 use crate::base::math::kernel::Kernel;
 use crate::base::numerals::rounded;
 use crate::base::settings::List;
-use crate::base::units::{Count, Diffusivity, GYR, KPC, Length, Time, YesNo};
+use crate::base::units::{Count, Diffusivity, GYR, KPC, Length, Temperature, Time, YesNo, internal_energy};
+use crate::physics::background::Background;
 use crate::physics::sph::Scheme;
 use crate::setup::Outline;
-use crate::simulation::{CosmicRayPhysics, Physics};
+use crate::simulation::Physics;
 use serde::{Deserialize, Serialize};
 
 /// The Sausage's, at which the paper observes.
@@ -20,11 +21,16 @@ pub(crate) struct SimulationSettings {
     pub end_time: Option<Time>,
     pub snapshot_times: List<Time>,
     pub snapshot_interval: Option<Time>,
+    pub end_redshift: Option<f64>,
+    #[serde(skip_serializing_if = "<[f64]>::is_empty")]
+    snapshot_redshifts: List<f64>,
     pub redshift: Option<f64>,
     kernel: Kernel,
     neighbours: Option<Count>,
     gravity: Option<YesNo>,
     softening: Option<Length>,
+    max_physical_softening: Option<Length>,
+    temperature_floor: Option<Temperature>,
     magnetic: Option<YesNo>,
     conduction: f64,
     resistivity: Diffusivity,
@@ -51,11 +57,15 @@ impl Default for SimulationSettings {
             end_time: None,
             snapshot_times: List::default(),
             snapshot_interval: None,
+            end_redshift: None,
+            snapshot_redshifts: List::default(),
             redshift: None,
             kernel: scheme.kernel,
             neighbours: None,
             gravity: None,
             softening: None,
+            max_physical_softening: None,
+            temperature_floor: None,
             magnetic: None,
             conduction: 0.0,
             resistivity: Diffusivity::of(0.0),
@@ -88,12 +98,15 @@ impl SimulationSettings {
 
     /// Fills in the defaults that depend on the set-up.
     pub(super) fn complete(&mut self, outline: &Outline, log: &crate::base::log::Log) -> Result<()> {
-        require_within(
-            "redshift",
-            *self.redshift.get_or_insert(outline.redshift.unwrap_or(USUAL_REDSHIFT)),
-            0.0,
-            20.0,
-        )?;
+        if !self.is_comoving() {
+            let redshift = *self.redshift.get_or_insert(outline.redshift.unwrap_or(USUAL_REDSHIFT));
+            require_within("redshift", redshift, 0.0, 20.0)?;
+        }
+        self.temperature_floor.map_or(Ok(()), |floor| floor.require_within("temperature_floor", "0 K", "1e9 K"))?;
+        if let Some(cap) = self.max_physical_softening {
+            require(self.is_comoving(), "max_physical_softening", "is for a comoving run; give `softening` alone")?;
+            cap.require_within("max_physical_softening", "1 m", "1 Gpc")?;
+        }
         let gravity = self.gravity.get_or_insert(YesNo(outline.softening.is_some())).0;
         require(
             !(gravity && outline.is_oblong),
@@ -101,12 +114,13 @@ impl SimulationSettings {
             "in a periodic box needs that box to be a cube; turn it off",
         )?;
         if gravity {
+            let widest_softening = outline.box_size.map_or(1e6 * KPC, |side| side / 10.0);
             self.softening =
                 self.softening.or_else(|| format!("{} kpc", rounded(outline.softening? / KPC, 2)).parse().ok());
             self.softening
                 .ok_or_else(|| Error::setting("softening", "is needed for gravity in this set-up"))?
-                .require_within("softening", "1 m", "1 Gpc")?;
-        } else if self.softening.is_some() {
+                .require_within("softening", "1 m", &format!("{} kpc", rounded(widest_softening / KPC, 3)))?;
+        } else if self.softening.or(self.max_physical_softening).is_some() {
             log.warn("`softening` has no effect without gravity");
         }
         require_within("field_amplification", self.field_amplification, 0.0, 0.5)?;
@@ -130,7 +144,8 @@ impl SimulationSettings {
         require_within("conduction", self.conduction, 0.0, 1.0)?;
         require_within("time_step_factor", self.time_step_factor, 1e-3, 2.0)?;
         require_within("max_energy_drift", self.max_energy_drift, 1e-12, 1e6)?;
-        let shortest = self.end_time.map_or(0.0, |end| 1e-7 * end.cgs());
+        let end = self.end_time.map(Time::cgs).or(outline.background.map(|background| background.time_at(1.0)));
+        let shortest = end.map_or(0.0, |end| 1e-7 * end);
         require(
             self.max_time_step.is_none_or(|step| step.cgs() > shortest.max(0.0)),
             "max_time_step",
@@ -139,22 +154,79 @@ impl SimulationSettings {
         self.checkpoint_interval.require_within("checkpoint_interval", "0 s", "1 yr")
     }
 
-    pub(super) fn physics(&self, mut scheme: Scheme, cosmic_rays: Option<CosmicRayPhysics>) -> Physics {
+    pub(super) fn physics(&self, mut scheme: Scheme, background: Option<Background>) -> Physics {
         scheme.magnetic = self.magnetic.is_some_and(bool::from);
         Physics {
             scheme,
             softening: self.softening.filter(|_| self.gravity.is_some_and(bool::from)).map(Length::cgs),
+            background,
+            max_physical_softening: self.max_physical_softening.map(Length::cgs),
+            floor: self.temperature_floor.map_or(0.0, |floor| internal_energy(floor.cgs())),
             conduction: self.conduction,
             resistivity: self.resistivity.cgs(),
             field_amplification: self.field_amplification,
             time_step_factor: self.time_step_factor,
             max_time_step: self.max_time_step.map(Time::cgs),
-            cosmic_rays,
+            cosmic_rays: None,
         }
     }
 
+    pub(super) fn is_comoving(&self) -> bool {
+        self.end_redshift.is_some() || !self.snapshot_redshifts.is_empty()
+    }
+
+    /// Refuses times where a comoving run takes redshifts.
+    pub(super) fn check_clock(&self) -> Result<()> {
+        if !self.is_comoving() {
+            return Ok(());
+        }
+        let end = self.end_redshift.ok_or_else(|| {
+            Error::setting("end_redshift", "is missing, and `snapshot_redshifts` needs it in place of `end_time`")
+        })?;
+        let misplaced = [
+            ("end_time", self.end_time.map(|time| time.to_string()), "remove it"),
+            ("snapshot_times", self.snapshot_times.first().map(Time::to_string), "give `snapshot_redshifts` instead"),
+            (
+                "snapshot_interval",
+                self.snapshot_interval.map(|time| time.to_string()),
+                "give `snapshot_redshifts` instead",
+            ),
+            ("redshift", self.redshift.map(|redshift| redshift.to_string()), "each snapshot has its own, so remove it"),
+        ];
+        match misplaced.into_iter().find_map(|(key, value, remedy)| Some((key, value?, remedy))) {
+            Some((key, value, remedy)) => Err(Error::setting(
+                key,
+                format!("has {value}, but `end_redshift` = {end} makes the run comoving; {remedy}"),
+            )),
+            None => Ok(()),
+        }
+    }
+
+    fn cosmic_times(&self, background: Background, start: f64) -> Result<Vec<f64>> {
+        let first = background.redshift_at(start);
+        let last = self.end_redshift.unwrap_or(0.0);
+        let problem = format!("is {last}, but must be from 0 to the {} at which the run starts", rounded(first, 6));
+        require((0.0..=first + 1e-6).contains(&last), "end_redshift", problem)?;
+        require(
+            self.snapshot_redshifts.len() <= MOST_SNAPSHOTS,
+            "snapshot_redshifts",
+            format!("takes at most {MOST_SNAPSHOTS}"),
+        )?;
+        let mut times = vec![start, background.time_at_redshift(last).max(start)];
+        for &redshift in self.snapshot_redshifts.iter() {
+            times.push(time_during("snapshot_redshifts", redshift, background, [times[0], times[1]])?);
+        }
+        Ok(times)
+    }
+
     /// The start, the end, and the times that this table asks for in between; not yet sorted.
-    pub(super) fn output_times(&self, start: f64) -> Result<Vec<f64>> {
+    pub(super) fn output_times(&self, outline: &Outline) -> Result<Vec<f64>> {
+        let start = outline.start_time;
+        if self.is_comoving() {
+            let problem = "makes the run comoving, which needs a set-up of the kind `file` or `cosmic_box`; give `end_time` instead";
+            return self
+                .cosmic_times(outline.background.ok_or_else(|| Error::setting("end_redshift", problem))?, start);
+        }
         let end_time = self.end_time.ok_or_else(|| {
             Error::setting("end_time", "is missing; give the time at which to stop, such as \"2.25 Gyr\"")
         })?;
@@ -185,4 +257,13 @@ pub(super) fn require_during(key: &str, time: Time, start: f64, end: f64) -> Res
         key,
         format!("has {time}, but the run goes from {from} to {to} Gyr; change it or `end_time`"),
     )
+}
+
+/// The time of a `redshift` that a comoving run passes.
+pub(super) fn time_during(key: &str, redshift: f64, background: Background, [start, end]: [f64; 2]) -> Result<f64> {
+    let [first, last] = [start, end].map(|time| background.redshift_at(time));
+    let [from, to] = [first, last].map(|redshift| rounded(redshift, 6));
+    let problem = format!("has {redshift}, but the run goes from z = {from} to {to}; change it or `end_redshift`");
+    require((last..=first + 1e-6).contains(&redshift), key, problem)?;
+    Ok(background.time_at_redshift(redshift).max(start))
 }

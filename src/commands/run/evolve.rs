@@ -120,7 +120,7 @@ fn audit(simulation: &Simulation, record: &mut Record, span: (f64, f64), target:
     if !simulation.is_synchronised() {
         return Ok(());
     }
-    let time = simulation.time();
+    let time = if simulation.has_reached(target) { target } else { simulation.time() };
     let ledger = simulation.ledger();
     let first = record.ledgers[0].1;
     let last = record.ledgers[record.ledgers.len() - 1].0;
@@ -143,7 +143,8 @@ fn audit(simulation: &Simulation, record: &mut Record, span: (f64, f64), target:
 }
 
 fn save_snapshot(resolved: &Resolved, simulation: &Simulation, folder: Option<&Folder>, name: &str) -> Result<PathBuf> {
-    let write = |path: Option<&Path>| simulation.write_snapshot(path, resolved.redshift());
+    let write =
+        |path: Option<&Path>| simulation.write_snapshot(path, resolved.redshift(), resolved.outline.finest_mass);
     match folder {
         Some(folder) => folder.write_with(name, |path| write(Some(path))),
         None => write(None).map(|()| name.into()).map_err(|cause| Error::unwritable(name.as_ref(), cause)),

@@ -45,7 +45,7 @@ pub(super) struct Record {
 
 impl Record {
     pub(super) fn new(resolved: &Resolved, simulation: &Simulation, setup_seconds: f64) -> Self {
-        let ledgers = vec![(simulation.time(), simulation.ledger())];
+        let ledgers = vec![(resolved.times[0], simulation.ledger())];
         let seconds = Seconds { setup: setup_seconds, ..Seconds::default() };
         Self {
             pipeline: String::new(),
@@ -86,14 +86,14 @@ impl Record {
         let in_gyr = |time: f64| rounded(time / GYR, 6);
         if end < reached * (1.0 - 1e-9) {
             return Err(Error::setting(
-                "simulation.end_time",
+                if resolved.physics.background.is_some() { "simulation.end_redshift" } else { "simulation.end_time" },
                 format!(
                     "is before the {} Gyr that the run has reached; observe an earlier snapshot with `time` instead",
                     in_gyr(reached)
                 ),
             ));
         } else if let Some(missed) =
-            resolved.times.iter().find(|time| **time < reached && !record.has_snapshot_at(**time))
+            resolved.times.iter().find(|time| **time < reached * (1.0 - 1e-9) && !record.has_snapshot_at(**time))
         {
             let problem = format!(
                 "has reached {} Gyr, and no snapshot was written at {} Gyr; take that time out of the pipeline, or start again with --force",

@@ -126,7 +126,13 @@ impl Finished<'_> {
     pub(super) fn json(&self) -> Value {
         let [first, last] = self.ledgers();
         let (end_time, _) = self.record.ledgers[self.record.ledgers.len() - 1];
-        let snapshot = |(index, time): (usize, &f64)| json!({ "file": snapshot_name(index), "time_gyr": time / GYR });
+        let snapshot = |(index, time): (usize, &f64)| {
+            let mut entry = json!({ "file": snapshot_name(index), "time_gyr": time / GYR });
+            if let Some(background) = self.resolved.physics.background {
+                entry["redshift"] = json!(background.redshift_at(*time));
+            }
+            entry
+        };
         json!({
             "format_version": FORMAT_VERSION,
             "radiorelic": env!("CARGO_PKG_VERSION"),

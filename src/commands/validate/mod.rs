@@ -1,5 +1,6 @@
 //! The known-answer tests: those of the paper's section 3 and appendices, and those of the gas solver.
 
+mod cosmic;
 mod fossils;
 mod fronts;
 mod gas;
@@ -69,7 +70,7 @@ impl Depth {
 /// A name, what it tests and with which pipeline or example, and the test.
 type Case = (&'static str, &'static str, fn(Depth) -> Result<Outcome>);
 
-const CASES: [Case; 30] = [
+const CASES: [Case; 33] = [
     ("adiabatic", "100 density cycles of one spectrum (examples/density_cycles.rs)", spectra::adiabatic),
     ("cooling", "Kardashev's cooling, and its convergence (examples/cooling.rs)", spectra::cooling),
     ("time_scales", "cooling against diffusion times (examples/time_scales.rs)", spectra::time_scales),
@@ -108,6 +109,13 @@ const CASES: [Case; 30] = [
     ("diffusion", "a Gaussian of cosmic rays spreads (validation/diffusion)", transport::diffusion),
     ("conduction", "a temperature wave decays (validation/conduction)", transport::conduction),
     ("resistivity", "a helical field decays (validation/resistivity)", transport::resistivity),
+    (
+        "expansion",
+        "uniform gas, its field and its cosmic rays as space expands (validation/expansion)",
+        cosmic::expansion,
+    ),
+    ("cosmic_wave", "a small wave grows as linear theory says (validation/cosmic_wave)", cosmic::wave),
+    ("pancake", "Zel'dovich's pancake before its caustic (validation/pancake)", cosmic::pancake),
 ];
 
 /// Too long for the quick run, unless asked for by name.

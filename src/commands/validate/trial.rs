@@ -63,7 +63,11 @@ impl Trial {
 
     /// To this share of the pipeline's end time.
     pub(super) fn advance(&mut self, share: f64) -> Result<()> {
-        self.simulation.advance_to(share * self.resolved.times[self.resolved.times.len() - 1])?;
+        self.advance_to(share * self.resolved.times[self.resolved.times.len() - 1])
+    }
+
+    pub(super) fn advance_to(&mut self, time: f64) -> Result<()> {
+        self.simulation.advance_to(time)?;
         self.gas = self.simulation.all_gas();
         Ok(())
     }
@@ -73,7 +77,7 @@ impl Trial {
         let folder = tempfile::tempdir().map_err(|cause| Error::unwritable(&std::env::temp_dir(), cause))?;
         let path = folder.path().join("snapshot.hdf5");
         self.simulation
-            .write_snapshot(Some(&path), self.resolved.redshift())
+            .write_snapshot(Some(&path), self.resolved.redshift(), None)
             .map_err(|cause| Error::unwritable(&path, cause))?;
         Ok(Stored { snapshot: Observation::new().open(&path)?, _folder: folder })
     }

@@ -21,12 +21,12 @@ use super::source::Source;
 use super::telescope::{BandMaps, RadioMaps};
 use crate::base::error::Result;
 use crate::base::log::Log;
-use crate::base::units::{ARCSEC, GYR, KPC};
+use crate::base::units::{ARCSEC, GYR, KPC, SOLAR_MASS};
 use crate::imaging::{IndexMaps, View, flux_at, mach_from_injection_index, mach_from_integrated_index};
 use crate::observed::{Drawing, Region, SpectrumComparison};
 use crate::physics::emission::{Process, cooling_length};
 use crate::snapshot::Snapshot;
-use summary::{BandSummary, RelicSummary, ShockSummary, ViewSummary};
+use summary::{BandSummary, HaloSummary, RelicSummary, ShockSummary, ViewSummary};
 
 pub(crate) struct Measurements {
     /// From two frequencies on.
@@ -84,6 +84,7 @@ impl Measurements {
             field: model.field.map(|field| field.describe(plan.settings.field_scale)),
             fronts: plan.has_radio().then(|| model.tracing.map_or("smooth", Tracing::describe)),
             view: describe_view(plan, &sky.view),
+            halo: sky.halo.map(|halo| HaloSummary { m200_msun: halo.m200 / SOLAR_MASS, r200_kpc: halo.r200 / KPC }),
             bands: radio.bands.iter().map(|maps| describe_band(plan, model, &sky.tally, maps, radio.unit())).collect(),
             integrated_index,
             mach_from_integrated_index: integrated_index.and_then(|fit| mach_from_integrated_index(fit.index)),

@@ -18,6 +18,8 @@ pub struct ObservationSummary {
     pub(crate) field: Option<String>,
     pub(crate) fronts: Option<&'static str>,
     pub(crate) view: ViewSummary,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) halo: Option<HaloSummary>,
     pub(crate) bands: Vec<BandSummary>,
     pub(crate) integrated_index: Option<PowerLawFit>,
     pub(crate) mach_from_integrated_index: Option<f64>,
@@ -44,6 +46,12 @@ pub(crate) struct ViewSummary {
     pub pixels: [usize; 2],
     pub pixel_kpc: f64,
     pub pixel_arcsec: Option<f64>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct HaloSummary {
+    pub m200_msun: f64,
+    pub r200_kpc: f64,
 }
 
 #[derive(Clone, Debug, Serialize)]

@@ -52,6 +52,13 @@ impl Plan {
 
     /// A trial view meets now what would be wrong with the real one. An unknown width is taken as harmless.
     pub(super) fn check_geometry(&self) -> Result<()> {
+        let settings = &self.settings;
+        settings.halo.map_or(Ok(()), |number| number.require_within("halo", 1, 1_000_000))?;
+        require(
+            settings.halo.is_none() || settings.center.is_none(),
+            "halo",
+            "and `center` both place the view; leave out one",
+        )?;
         self.profile_ends()?;
         self.profile_width()?;
         let framing = self.framing(None)?;

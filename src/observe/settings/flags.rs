@@ -79,7 +79,12 @@ pub(crate) const OBSERVATION_FLAGS: &[FlagGroup] = &[
         flags: &[
             flag("name", Text, "TEXT", "A title for the pictures and the FITS headers"),
             flag("time", One, "TIME", "In a run's folder: the snapshot at this time, or `all` [default: the last]"),
-            flag("redshift", One, "Z", "Where to put the source [default: the snapshot's]"),
+            flag(
+                "redshift",
+                One,
+                "Z",
+                "Where to put the source; in a cosmological run's folder, also which snapshot [default: the snapshot's]",
+            ),
             flag("hubble_constant", One, "KM/S/MPC", "H0 of a flat cosmology [default: Planck 2018]"),
             flag("omega_matter", One, "NUMBER", "Its matter density"),
             flag(
@@ -120,6 +125,7 @@ pub(crate) const OBSERVATION_FLAGS: &[FlagGroup] = &[
                 "X,Y,Z",
                 "The middle of the view, such as -3Mpc,0kpc,0kpc [default: that of the gas]",
             ),
+            flag("halo", One, "N", "In place of --center: the most massive halo is 1, the next 2, and so on"),
             flag("width", One, "SIZE", "A length or an angle [default: all the gas]"),
             flag("depth", One, "LENGTH", "The slab's thickness [default: all the gas]"),
             flag("pixels", One, "N", "Along each side [default: 512, or more to sample the beam]"),

@@ -20,6 +20,7 @@ use crate::base::error::{Error, Result};
 use crate::base::log::Log;
 use crate::base::ranks::Ranks;
 use crate::imaging::{Canvas, Image, Splats, View};
+use crate::physics::haloes::Halo;
 use fronts::SharpFronts;
 use sums::Sums;
 
@@ -35,6 +36,8 @@ pub(crate) struct Sky {
     /// For each band of gamma rays or of inverse-Compton photons.
     pub photons: Vec<PhotonSky>,
     pub tally: Tally,
+    /// The one that the view is centred on.
+    pub halo: Option<Halo>,
 }
 
 pub(crate) struct Stokes {
@@ -78,7 +81,7 @@ impl Sky {
             source.stream(ranks, log, |chunk, loaded| selection.chunk(chunk, loaded).map(emit), &mut add)?;
         }
         found.map(emit).map_or(Ok(()), add)?;
-        let mut sky = sums.finish(ranks, log)?;
+        let mut sky = Sky { halo: selection.halo, ..sums.finish(ranks, log)? };
         for band in &plan.photon_bands {
             sky.photons.push(PhotonSky::new(band, plan, &selection, source, ranks, log)?);
         }

@@ -103,7 +103,7 @@ impl<'a> Sums<'a> {
         if plan.maps().contains(&MapKind::Mach) {
             gas_maps.extend(mach.clone().map(|image| GasMap { kind: MapKind::Mach, image }));
         }
-        Ok(Sky { view, intensity, stokes, gas_maps, mach, photons: Vec::new(), tally })
+        Ok(Sky { view, intensity, stokes, gas_maps, mach, photons: Vec::new(), tally, halo: None })
     }
 }
 

@@ -12,6 +12,8 @@ use glam::Vec3;
 pub(super) struct Pull {
     pub acceleration: Vec3,
     pub potential: f32,
+    /// The potential's derivative by the logarithm of the softening.
+    pub softening_term: f32,
 }
 
 /// How a list's sources act.
@@ -33,6 +35,8 @@ pub(super) struct Interactions<'a> {
     pub count: usize,
     /// The softening kernel's radius.
     pub support: f32,
+    /// In a periodic box, the radius of the clouds whose pull the mesh gives.
+    pub range: Option<f32>,
     pub with_potential: bool,
     pub targets: &'a [Vec3],
     pub pulls: &'a mut [Pull],
@@ -46,75 +50,109 @@ impl Vectorised for Interactions<'_> {
         const NEWTONIAN: u8 = Law::Newtonian as u8;
         const SOFTENED: u8 = Law::Softened as u8;
         const QUADRUPOLE: u8 = Law::Quadrupole as u8;
-        match (self.law, self.with_potential) {
-            (Law::Newtonian, false) => self.sum::<S, NEWTONIAN, false>(isa),
-            (Law::Newtonian, true) => self.sum::<S, NEWTONIAN, true>(isa),
-            (Law::Softened, false) => self.sum::<S, SOFTENED, false>(isa),
-            (Law::Softened, true) => self.sum::<S, SOFTENED, true>(isa),
-            (Law::Quadrupole, false) => self.sum::<S, QUADRUPOLE, false>(isa),
-            (Law::Quadrupole, true) => self.sum::<S, QUADRUPOLE, true>(isa),
+        match self.law {
+            Law::Newtonian => self.choose::<S, NEWTONIAN>(isa),
+            Law::Softened => self.choose::<S, SOFTENED>(isa),
+            Law::Quadrupole => self.choose::<S, QUADRUPOLE>(isa),
         }
     }
 }
 
+/// The pull of a Wendland C2 cloud over distance, at `u` of its radius, in units of its mass over that radius cubed.
+#[inline(always)]
+fn cloud_pull<S: Isa>(u: Lanes<S>) -> Lanes<S> {
+    let square = u * u;
+    square.mul_add(square.mul_add(u.polynomial([-90.0, 21.0]), u.polynomial([-84.0, 140.0])), u.constant(14.0))
+}
+
+/// The depth of its potential, in units of its mass over its radius.
+#[inline(always)]
+fn cloud_depth<S: Isa>(u: Lanes<S>) -> Lanes<S> {
+    u.polynomial([3.0, 0.0, -7.0, 0.0, 21.0, -28.0, 15.0, -3.0])
+}
+
 impl Interactions<'_> {
     #[inline(always)]
-    fn sum<S: Isa, const LAW: u8, const POTENTIAL: bool>(self, isa: S) {
+    fn choose<S: Isa, const LAW: u8>(self, isa: S) {
+        match (self.with_potential, self.range.is_some()) {
+            (false, false) => self.sum::<S, LAW, false, false>(isa),
+            (true, false) => self.sum::<S, LAW, true, false>(isa),
+            (false, true) => self.sum::<S, LAW, false, true>(isa),
+            (true, true) => self.sum::<S, LAW, true, true>(isa),
+        }
+    }
+
+    #[inline(always)]
+    fn sum<S: Isa, const LAW: u8, const POTENTIAL: bool, const PERIODIC: bool>(self, isa: S) {
         // This keeps a particle's distance from itself, and from the massless sources that pad a list, above zero.
         let nearest =
             Lanes::splat(isa, self.support * self.support * if LAW == Law::Softened as u8 { 1e-8 } else { 0.25 });
+        let range = self.range.unwrap_or(1.0);
+        let zero = Lanes::splat(isa, 0.0);
         for (target, pull) in self.targets.iter().zip(self.pulls) {
             let target = Vectors::splat(isa, target.to_array());
             let mut acceleration = Vectors::splat(isa, [0.0; 3]);
-            let mut potential = Lanes::splat(isa, 0.0);
+            let mut depth = zero;
+            let mut softening_term = zero;
             for start in (0..self.count).step_by(Lanes::<S>::WIDTH) {
                 let source = self.monopoles.at(isa, start);
                 let offset = source.vector(0) - target;
-                let mass = source.scalar(MASS);
                 let square = offset.dot(offset).max(nearest);
+                let within_range = square.select_below(square.constant(range * range), square.constant(1.0), zero);
+                let mass = if PERIODIC { source.scalar(MASS) * within_range } else { source.scalar(MASS) };
                 let inverse = square.rough_inverse_sqrt();
                 let inverse_square = inverse * inverse;
+                // The acceleration along the offset, over the distance.
+                let mut strength;
                 if LAW == Law::Newtonian as u8 {
-                    acceleration.add_scaled(offset, mass * inverse * inverse_square);
+                    strength = mass * inverse * inverse_square;
                     if POTENTIAL {
-                        potential = mass.mul_add(square.inverse_sqrt(), potential);
+                        depth = mass.mul_add(square.inverse_sqrt(), depth);
                     }
                 } else if LAW == Law::Softened as u8 {
                     // Beyond the kernel u is 1, where both polynomials are 1 too.
                     let bounded = inverse.min(inverse.constant(1.0 / self.support));
                     let u = square * inverse * bounded;
-                    let u_squared = u * u;
-                    let shape = u_squared.mul_add(
-                        u_squared.mul_add(u.polynomial([-90.0, 21.0]), u.polynomial([-84.0, 140.0])),
-                        u.constant(14.0),
-                    );
-                    acceleration.add_scaled(offset, mass * bounded * (bounded * bounded) * shape);
+                    strength = mass * bounded * (bounded * bounded) * cloud_pull(u);
                     if POTENTIAL {
-                        let bounded = square.inverse_sqrt().min(inverse.constant(1.0 / self.support));
-                        potential += mass * bounded * u.polynomial([3.0, 0.0, -7.0, 0.0, 21.0, -28.0, 15.0, -3.0]);
+                        let own =
+                            mass * square.inverse_sqrt().min(inverse.constant(1.0 / self.support)) * cloud_depth(u);
+                        depth += own;
+                        softening_term += own - strength * square;
                     }
                 } else {
                     // Hernquist (1987), eqs. 2.2 to 2.4.
                     let [xx, yy, zz] = self.quadrupoles[0].at(isa, start).vector(0).0;
                     let [xy, yz, zx] = self.quadrupoles[1].at(isa, start).vector(0).0;
-                    let turned = Vectors([
+                    let mut turned = Vectors([
                         Vectors([xx, xy, zx]).dot(offset),
                         Vectors([xy, yy, yz]).dot(offset),
                         Vectors([zx, yz, zz]).dot(offset),
                     ]);
+                    if PERIODIC {
+                        turned = turned * within_range;
+                    }
                     let flattening = turned.dot(offset) * (inverse_square * inverse_square);
                     let inverse_cube = inverse_square * inverse;
                     acceleration.add_scaled(turned, -(inverse_cube * inverse_square));
-                    acceleration.add_scaled(offset, flattening.mul_add(mass.constant(2.5), mass) * inverse_cube);
+                    strength = flattening.mul_add(mass.constant(2.5), mass) * inverse_cube;
                     if POTENTIAL {
-                        potential =
-                            flattening.mul_add(mass.constant(0.5), mass).mul_add(square.inverse_sqrt(), potential);
+                        depth = flattening.mul_add(mass.constant(0.5), mass).mul_add(square.inverse_sqrt(), depth);
                     }
                 }
+                if PERIODIC {
+                    let u = square * inverse * (1.0 / range) * within_range;
+                    strength = (mass * -range.powi(-3)).mul_add(cloud_pull(u), strength);
+                    if POTENTIAL {
+                        depth = (mass * (-1.0 / range)).mul_add(cloud_depth(u), depth);
+                    }
+                }
+                acceleration.add_scaled(offset, strength);
             }
             pull.acceleration += acceleration.sum();
             if POTENTIAL {
-                pull.potential -= potential.sum();
+                pull.potential -= depth.sum();
+                pull.softening_term += softening_term.sum();
             }
         }
     }

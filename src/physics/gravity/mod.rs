@@ -1,7 +1,7 @@
-//! Tree gravity with quadrupoles, in units where G = 1.
+//! Tree gravity with quadrupoles, in units where G = 1. In a periodic box a mesh gives the long range.
 
-mod ewald;
 mod interactions;
+mod mesh;
 mod multipoles;
 mod opening;
 mod walk;
@@ -13,8 +13,9 @@ use crate::base::ranks::{Migration, Ranks};
 use crate::physics::tree::{Batches, Enclosure, Frame, Tree, point_of, row_at};
 use bytemuck::{Pod, Zeroable};
 use glam::{IVec3, Vec3};
+use mesh::{Body, Mesh};
 use multipoles::Cells;
-use opening::Targets;
+use opening::{Lengths, Targets};
 use rayon::prelude::{
     IndexedParallelIterator, IntoParallelIterator, IntoParallelRefIterator, ParallelIterator, ParallelSlice,
     ParallelSliceMut,
@@ -53,6 +54,15 @@ impl Source {
     }
 }
 
+/// This rank's particles at one time.
+pub(crate) trait Sources: Sync {
+    fn time(&self) -> f64;
+    fn source(&self, index: usize) -> Source;
+    fn velocity(&self, index: usize) -> Vec3;
+    /// Ranks get about the same sum of this.
+    fn work(&self, index: usize) -> f32;
+}
+
 /// A particle's acceleration, and how many sources it was summed from.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -69,6 +79,8 @@ pub(crate) struct Totals {
     pub interactions: usize,
     /// Half of Σ m φ over the particles that asked for a pull, if that was wanted.
     pub potential_energy: ExactSum,
+    /// Its derivative by the logarithm of the softening.
+    pub softening_term: ExactSum,
 }
 
 impl Totals {
@@ -77,6 +89,7 @@ impl Totals {
             pulls: self.pulls + other.pulls,
             interactions: self.interactions + other.interactions,
             potential_energy: self.potential_energy.plus(other.potential_energy),
+            softening_term: self.softening_term.plus(other.softening_term),
         }
     }
 }
@@ -88,6 +101,8 @@ pub(crate) struct Gravity {
     ranks: Ranks,
     support: f32,
     tree: Tree,
+    /// It is made anew with the tree.
+    mesh: Option<Mesh>,
     /// How many more pulls this tree may give.
     pulls_left: usize,
     /// From the particles' own order into the tree's.
@@ -111,6 +126,7 @@ impl Gravity {
             ranks,
             support: SUPPORT_PER_SOFTENING * softening,
             tree: Tree::default(),
+            mesh: None,
             pulls_left: 0,
             migration: Migration { before: count, ..Migration::default() },
             place_of: Vec::new(),
@@ -121,20 +137,15 @@ impl Gravity {
         }
     }
 
-    /// Computes the pulls that `source` asks for. Ranks get about the same `work`.
-    pub(crate) fn solve(
-        &mut self,
-        isa: InstructionSet,
-        with_potential: bool,
-        source: &(impl Fn(usize) -> Source + Sync),
-        work: &(dyn Fn(usize) -> f32 + Sync),
-    ) -> Totals {
+    /// Computes the pulls that the `sources` ask for.
+    pub(crate) fn solve(&mut self, isa: InstructionSet, with_potential: bool, sources: &impl Sources) -> Totals {
+        let source = &|index: usize| sources.source(index);
         if self.pulls_left > 0 {
             let asked = self.read(source);
             self.pulls_left = self.pulls_left.saturating_sub(self.ranks.total(asked));
         }
         if self.pulls_left == 0 {
-            self.build(source, work);
+            self.build(sources);
             self.read(source);
         }
         multipoles::sum(&mut self.tree, &self.frame, &self.rows, &mut self.cells);
@@ -144,11 +155,26 @@ impl Gravity {
         self.rows.push([0.0; 4]);
         self.cells.push(Cells::zeroed());
 
-        let Self { frame, support, tree, rows, requests, cells, answers, migration, place_of, .. } = self;
-        let support = *support;
+        let lengths = self.lengths();
+        let time = sources.time();
+        let Self { frame, mesh, tree, rows, requests, cells, answers, migration, place_of, .. } = self;
+        let mesh = mesh.as_ref();
         let batches = Batches::new(tree);
         let walk = |buffers: &mut WalkBuffers, (batch, pulls)| {
-            isa.dispatch(Walk { frame, support, tree, rows, requests, cells, with_potential, batch, pulls, buffers })
+            isa.dispatch(Walk {
+                frame,
+                lengths,
+                mesh,
+                time,
+                tree,
+                rows,
+                requests,
+                cells,
+                with_potential,
+                batch,
+                pulls,
+                buffers,
+            })
         };
         answers.resize(tree.particles(), Answer::zeroed());
         let parts = batches.iter().zip(batches.split(answers)).map_init(WalkBuffers::default, walk);
@@ -157,6 +183,10 @@ impl Gravity {
         let given: Vec<Answer> = migration.routes.backward(of_arrival).map(|(_, answer)| answer).collect();
         answers.extend(given);
         totals
+    }
+
+    fn lengths(&self) -> Lengths {
+        Lengths { support: self.support, range: self.mesh.as_ref().map(|mesh| mesh.range) }
     }
 
     /// Returns how many particles in this rank's domain ask for a pull.
@@ -179,11 +209,26 @@ impl Gravity {
     }
 
     /// The rows are to be read afterwards.
-    fn build(&mut self, source: &(impl Fn(usize) -> Source + Sync), work: &(dyn Fn(usize) -> f32 + Sync)) {
+    fn build(&mut self, sources: &impl Sources) {
         let count = std::mem::take(&mut self.migration).before;
-        (0..count).into_par_iter().with_min_len(CHUNK).map(|index| source(index).row).collect_into_vec(&mut self.rows);
+        (0..count)
+            .into_par_iter()
+            .with_min_len(CHUNK)
+            .map(|index| sources.source(index).row)
+            .collect_into_vec(&mut self.rows);
+        if let Some(size) = self.frame.period {
+            self.mesh = None;
+            let body = |(index, row): (usize, &ShortRow)| Body {
+                point: point_of(row),
+                mass: row[MASS],
+                velocity: sources.velocity(index),
+            };
+            let bodies: Vec<Body> = self.rows.par_iter().enumerate().map(body).collect();
+            self.mesh = Some(Mesh::new(&bodies, self.ranks, [size.x as f32, self.support], sources.time()));
+        }
         self.tree = Tree::default();
-        (self.tree, self.migration) = Tree::build((&self.frame, self.ranks), &mut self.rows, GROUP, work);
+        (self.tree, self.migration) =
+            Tree::build((&self.frame, self.ranks), &mut self.rows, GROUP, &|index| sources.work(index));
         let Migration { routes, order, .. } = &self.migration;
         self.place_of.resize_with(count + routes.arrivals(), AtomicU32::default);
         let put = |(place, index): (usize, usize)| self.place_of[index].store(place as u32, Relaxed);
@@ -194,7 +239,8 @@ impl Gravity {
 
     /// Fetches the cells and the particles of other ranks that this one's walks will need.
     fn graft(&mut self) {
-        let Self { frame, support, requests, .. } = self;
+        let lengths = self.lengths();
+        let Self { frame, requests, .. } = self;
         let demand = |run: Range<usize>, rows: &[ShortRow]| {
             let asking = run.filter(|&place| requests[place] >= 0.0);
             let mut enclosure = Enclosure::new(frame, point_of(&rows[asking.clone().next()?]));
@@ -202,8 +248,8 @@ impl Gravity {
             Some(Targets::new(enclosure.finish(), asking.map(|place| requests[place])).widened(frame))
         };
         let opens = |cells: &Cells, targets: &Targets| {
-            let verdict = targets.judge(Portable, cells, frame, *support);
-            !(verdict.far | verdict.near)
+            let verdict = targets.judge(Portable, cells, frame, lengths);
+            !(verdict.far | verdict.near | verdict.beyond)
         };
         self.tree.graft((&mut self.cells, &mut self.rows), demand, opens);
     }

@@ -14,8 +14,17 @@ const POINT_TOLERANCE: [f32; 2] = [0.1, 0.35];
 const WIDEST_ANGLE: [f32; 2] = [1.2, 0.8];
 /// The same within the softening, where d counts as at least half the support.
 const WIDEST_SOFTENED_ANGLE: f32 = 0.7;
-/// In a periodic box, cells and groups stay below this share of its side, so that their images act as points.
+/// The mesh's clouds are taken off a cell as off a point. The error of that, m r²/(d R)² times about this, is held to the same.
+const CLOUD_CURVATURE: f32 = 20.0;
+/// In a periodic box, cells and groups stay below this share of its side, so that each source has one nearest image.
 const LARGEST_IN_BOX: f32 = 0.1;
+
+/// How far gravity is softened, and how far the tree's part of it reaches in a periodic box.
+#[derive(Clone, Copy)]
+pub(super) struct Lengths {
+    pub support: f32,
+    pub range: Option<f32>,
+}
 
 /// A box of particles, and the accuracy that they ask for. What is open to a part of it is open to the whole.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
@@ -32,6 +41,8 @@ pub(super) struct Verdict {
     /// Those that are accepted beyond the softening, and within it.
     pub far: u8,
     pub near: u8,
+    /// Those that lie beyond the tree's range.
+    pub beyond: u8,
     /// Those whose quadrupoles do not matter.
     pub point_like: u8,
     /// The squared distances from the targets' box.
@@ -70,9 +81,14 @@ impl Targets {
         }
     }
 
-    /// `support` is the softening's.
     #[inline(always)]
-    pub(super) fn judge(&self, shuffle: impl Shuffle, cells: &Cells, frame: &Frame, support: f32) -> Verdict {
+    pub(super) fn judge(
+        &self,
+        shuffle: impl Shuffle,
+        cells: &Cells,
+        frame: &Frame,
+        Lengths { support, range }: Lengths,
+    ) -> Verdict {
         let offsets = shuffle.offsets_3d(cells.centre, self.centre.to_array(), frame.scale.to_array());
         let gaps = shuffle.gaps_squared(offsets, [[self.half.x; 8], [self.half.y; 8], [self.half.z; 8]]);
         let softened = shuffle.less(gaps, [support * support; 8]);
@@ -82,7 +98,13 @@ impl Targets {
         // The monopole's error m r²/d⁴ over the allowed one; the quadrupole's is smaller by r/d.
         let errors =
             shuffle.mul(shuffle.mul(shuffle.mul(cells.mass, [self.per_allowed_error; 8]), per_distance), angles);
-        let usable = shuffle.less(sizes, [largest_cell(frame).powi(2); 8]);
+        let mut usable = shuffle.less(sizes, [largest_cell(frame).powi(2); 8]);
+        let mut beyond = 0;
+        if let Some(range) = range {
+            let reach = shuffle.add(cells.radius, [range; 8]);
+            beyond = shuffle.less(shuffle.mul(reach, reach), gaps);
+            usable &= !beyond & shuffle.less(shuffle.div(errors, per_distance), [range * range / CLOUD_CURVATURE; 8]);
+        }
         let far = shuffle.less(angles, [self.widest_angle.powi(2); 8])
             & shuffle.less(shuffle.mul(shuffle.mul(errors, errors), angles), [1.0; 8]);
         let near =
@@ -91,6 +113,7 @@ impl Targets {
             far: usable & !softened & far,
             near: usable & softened & near,
             point_like: shuffle.less(errors, [POINT_TOLERANCE[0]; 8]),
+            beyond,
             gaps,
         }
     }

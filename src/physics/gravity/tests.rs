@@ -1,4 +1,4 @@
-use super::{Gravity, Source, Totals};
+use super::{Gravity, Source, Sources, Totals};
 use crate::base::math::kernel::Kernel;
 use crate::base::math::lanes::InstructionSet;
 use crate::base::math::{generator, integrate, quantile};
@@ -11,7 +11,28 @@ use glam::{IVec3, Vec3};
 use rand::RngExt;
 use rand_distr::UnitSphere;
 use rayon::prelude::{IntoParallelIterator, IntoParallelRefIterator, ParallelIterator};
+use statrs::function::erf::erfc;
 use std::f64::consts::PI;
+
+struct AtRest<F>(F);
+
+impl<F: Fn(usize) -> Source + Sync> Sources for AtRest<F> {
+    fn time(&self) -> f64 {
+        0.0
+    }
+
+    fn source(&self, index: usize) -> Source {
+        self.0(index)
+    }
+
+    fn velocity(&self, _: usize) -> Vec3 {
+        Vec3::ZERO
+    }
+
+    fn work(&self, _: usize) -> f32 {
+        1.0
+    }
+}
 
 /// Solves twice, as a run does, so that the second pass has pulls to set its accuracy by.
 fn solve(isa: InstructionSet, period: Option<DVec3>, positions: &[DVec3], softening: f32) -> (Vec<Vec3>, Totals) {
@@ -19,7 +40,7 @@ fn solve(isa: InstructionSet, period: Option<DVec3>, positions: &[DVec3], soften
     let mut gravity = Gravity::new(frame, Ranks::ALONE, softening, positions.len());
     (0..2).fold((vec![Vec3::ZERO; positions.len()], Totals::zeroed()), |(pulls, _), _| {
         let source = |index: usize| Source::new(frame.encode(positions[index]), 1.0, Some(pulls[index].length()));
-        let totals = gravity.solve(isa, true, &source, &|_| 1.0);
+        let totals = gravity.solve(isa, true, &AtRest(source));
         ((0..positions.len()).map(|index| gravity.answer(index).pull).collect(), totals)
     })
 }
@@ -75,7 +96,7 @@ fn moving_particles_keep_their_accuracy_and_their_cost() {
             Source::new(frame.encode(positions[index]), 1.0, asks(&index).then(|| fresh[index].length()))
         };
         costs =
-            [costs[0] + gravity.solve(isa, false, &source, &|_| 1.0).interactions, costs[1] + of_all.interactions / 3];
+            [costs[0] + gravity.solve(isa, false, &AtRest(source)).interactions, costs[1] + of_all.interactions / 3];
         let error = |index: usize| f64::from(gravity.answer(index).pull.distance(fresh[index]) / fresh[index].length());
         assert!(quantile((0..positions.len()).filter(asks).map(error), 0.99) < 0.01, "step {step}");
     }
@@ -114,4 +135,45 @@ fn a_periodic_plane_wave_feels_the_analytic_pull() {
         .map(|(at, pull)| pull.as_dvec3().distance(DVec3::X * 4.0 * PI * shift(at)) / (4.0 * PI * 1.5));
     let worst = quantile(errors, 1.0);
     assert!(worst < 0.03, "{worst}");
+}
+
+/// The pull of a unit mass and all its images in a unit box, less that of their mean density (Hernquist, Bouchet & Suto 1991).
+fn ewald(offset: DVec3) -> DVec3 {
+    const SPLIT: f64 = 2.5;
+    let term = |cell: DVec3| {
+        let image = offset - offset.round() + cell;
+        let distance = image.length();
+        let screened =
+            erfc(SPLIT * distance) + 2.0 * SPLIT * distance / PI.sqrt() * (-(SPLIT * distance).powi(2)).exp();
+        let weight = (-PI * PI * cell.length_squared() / (SPLIT * SPLIT)).exp() / cell.length_squared().max(1.0);
+        image * screened / distance.powi(3) + 2.0 * weight * (2.0 * PI * cell.dot(offset)).sin() * cell
+    };
+    (0..125).map(|index| term((IVec3::new(index / 25, index / 5 % 5, index % 5) - 2).as_dvec3())).sum()
+}
+
+/// Half of the particles are a halo across the box's corner.
+#[test]
+fn periodic_forces_match_ewalds_sums() {
+    let mut random = generator(13, 0);
+    let field = (0..1500).map(|_| DVec3::from_array(random.random()));
+    let positions: Vec<DVec3> = field.chain(haloes(1500).into_iter().map(|at| 0.02 * at)).collect();
+    let pulls = solve(InstructionSet::best(), Some(DVec3::ONE), &positions, 1e-5).0;
+    let error = |index: usize| {
+        let others = positions.iter().filter(|at| **at != positions[index]);
+        let exact: DVec3 = others.map(|at| ewald(at - positions[index])).sum();
+        pulls[index].as_dvec3().distance(exact) / exact.length()
+    };
+    let errors: Vec<f64> = (0..100).into_par_iter().map(|index| error(30 * index)).collect();
+    let [median, tail] = [0.5, 0.99].map(|share| quantile(errors.clone(), share));
+    println!("median error {median:.2e}, 99th percentile {tail:.2e}");
+    assert!(median < 0.002 && tail < 0.01);
+}
+
+/// A simple cubic lattice in a uniform background has the energy 1.41865 G m²/d for each particle, taken negative for charges.
+#[test]
+fn a_periodic_lattice_has_madelungs_energy() {
+    let lattice: Vec<DVec3> =
+        (0..4096).map(|index| IVec3::new(index / 256, index / 16 % 16, index % 16).as_dvec3()).collect();
+    let energy = solve(InstructionSet::best(), Some(DVec3::splat(16.0)), &lattice, 0.01).1.potential_energy.value();
+    assert!((energy / 4096.0 / 1.41865 - 1.0).abs() < 2e-3, "{}", energy / 4096.0);
 }

@@ -1,9 +1,9 @@
 //! The walk that gives a group of particles its lists of sources.
 
-use super::ewald::Images;
 use super::interactions::{Interactions, Law, Pull};
+use super::mesh::Mesh;
 use super::multipoles::Cells;
-use super::opening::{Targets, Verdict, largest_cell};
+use super::opening::{Lengths, Targets, Verdict, largest_cell};
 use super::{Answer, MASS, SUPPORT_PER_SOFTENING, Totals};
 use crate::base::math::lanes::{Isa, Lanes, Vectorised, run_apart};
 use crate::base::math::shuffle::{Gathered, PackedList, ShortRow, Shuffle, counting_from};
@@ -35,7 +35,9 @@ pub(super) struct WalkBuffers {
 
 pub(super) struct Walk<'a> {
     pub frame: &'a Frame,
-    pub support: f32,
+    pub lengths: Lengths,
+    pub mesh: Option<&'a Mesh>,
+    pub time: f64,
     pub tree: &'a Tree,
     pub rows: &'a [ShortRow],
     pub requests: &'a [f32],
@@ -82,7 +84,7 @@ impl Walk<'_> {
     #[inline(always)]
     fn list_sources(&mut self, shuffle: impl Shuffle, targets: Targets) {
         let frame = *self.frame;
-        let support = self.support;
+        let lengths = self.lengths;
         let WalkBuffers { stack, leaves, sources, .. } = self.buffers;
         leaves.iter_mut().chain(sources.iter_mut()).for_each(PackedList::clear);
         let [far_particles, near_particles, far_points, near_points, far_cells] = sources;
@@ -90,17 +92,17 @@ impl Walk<'_> {
         while let Some(at) = stack.pop() {
             let node = &self.tree.nodes[at as usize];
             let cells = &self.cells[at as usize];
-            let Verdict { far, near, point_like, gaps } = targets.judge(shuffle, cells, &frame, support);
-            let opened = !(far | near) & (node.branches | node.leaves);
+            let Verdict { far, near, beyond, point_like, gaps } = targets.judge(shuffle, cells, &frame, lengths);
+            let opened = !(far | near | beyond) & (node.branches | node.leaves);
             // Only by rounding can a cell be open here and not have come from its rank.
-            let far = !(opened | near) & node.filled;
+            let far = !(opened | near | beyond) & node.filled;
             let near = near & node.filled;
             let rows = counting_from(Cells::first_row(at));
             stack.push_masked(shuffle, node.child, opened & node.branches);
             far_cells.push_masked(shuffle, rows, far & !point_like);
             far_points.push_masked(shuffle, rows, far & point_like);
             near_points.push_masked(shuffle, rows, near);
-            let reach = shuffle.add(cells.radius, [self.support; 8]);
+            let reach = shuffle.add(cells.radius, [lengths.support; 8]);
             let touches = shuffle.less(gaps, shuffle.mul(reach, reach));
             leaves[0].push_masked(shuffle, counting_from(8 * at), opened & node.leaves & !touches);
             leaves[1].push_masked(shuffle, counting_from(8 * at), opened & node.leaves & touches);
@@ -124,13 +126,14 @@ impl Walk<'_> {
         targets.clear();
         targets.extend(members.iter().map(|&place| self.frame.offset(point_of(&self.rows[place]), centre)));
         pulls.clear();
-        // Each particle is among its own sources.
-        pulls.extend(members.iter().map(|&place| Pull {
-            acceleration: Vec3::ZERO,
-            potential: self.rows[place][MASS] * SUPPORT_PER_SOFTENING / self.support,
-        }));
+        for &place in members {
+            let at_rest = Pull { acceleration: Vec3::ZERO, potential: 0.0, softening_term: 0.0 };
+            let far = self.mesh.map_or(at_rest, |mesh| mesh.pull(point_of(&self.rows[place]), self.time));
+            // Each particle is among its own sources.
+            let own = self.rows[place][MASS] * SUPPORT_PER_SOFTENING / self.lengths.support;
+            pulls.push(Pull { potential: far.potential + own, softening_term: -own, ..far });
+        }
         let mut interactions = 0;
-        let mut images = self.frame.period.map(|size| Images::new(size.x as f32));
         for (list, (law, are_cells)) in sources.iter_mut().zip(LISTS).filter(|(list, _)| !list.as_slice().is_empty()) {
             let (rows, filler) = if are_cells { (cell_monopoles, no_cell) } else { (self.rows, no_particle) };
             let indices = list.padded(filler, Lanes::<S>::WIDTH);
@@ -140,23 +143,24 @@ impl Walk<'_> {
                 quadrupoles[1].fill(isa, off_diagonals, indices, None);
             }
             let count = indices.len();
-            let support = self.support;
+            let Lengths { support, range } = self.lengths;
             let with_potential = self.with_potential;
             run_apart(
                 isa,
-                Interactions { law, monopoles, quadrupoles, count, support, with_potential, targets, pulls },
+                Interactions { law, monopoles, quadrupoles, count, support, range, with_potential, targets, pulls },
             );
-            images.iter_mut().for_each(|images| images.add(monopoles, count));
             interactions += count as u32;
         }
         totals.pulls += members.len();
         totals.interactions += members.len() * interactions as usize;
         let mut energy = 0.0;
-        images.iter().for_each(|images| images.pull(targets, pulls));
+        let mut softening_term = 0.0;
         for (&place, pull) in members.iter().zip(pulls) {
             self.pulls[place - self.batch.run().start] = Answer { pull: pull.acceleration, interactions };
             energy += 0.5 * f64::from(self.rows[place][MASS]) * f64::from(pull.potential);
+            softening_term += 0.5 * f64::from(self.rows[place][MASS]) * f64::from(pull.softening_term);
         }
         totals.potential_energy.add(energy);
+        totals.softening_term.add(softening_term);
     }
 }

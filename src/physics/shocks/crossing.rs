@@ -20,15 +20,17 @@ const LONGEST_WAIT: f32 = 5.0;
 const DIP: f32 = 0.5;
 const REBOUND: f32 = 0.1;
 
-/// A particle at the end of a step, in the simulation's units. Energies are per mass.
+/// A particle at the end of a step, in the simulation's physical units. Energies are per mass.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Sample {
     pub time: f64,
     pub elapsed: f32,
     pub position: DVec3,
+    /// In expanding space, the peculiar one.
     pub velocity: Vec3,
     /// Over the step.
     pub mean_velocity: Vec3,
+    /// All that changes that velocity but for the gas's own forces, the drag of the expansion included.
     pub gravity: Vec3,
     pub density: f32,
     pub support: f32,
@@ -42,7 +44,7 @@ pub(crate) struct Sample {
     pub resistive_heating: f32,
     /// Of the unresolved field ahead of the front.
     pub anisotropy: Anisotropy,
-    /// −∇·v.
+    /// −∇·v, with the Hubble flow.
     pub convergence: f32,
     pub pressure_gradient: Vec3,
     pub looks_like_a_shock: bool,

@@ -51,7 +51,7 @@ impl State {
 #[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub(crate) struct Record {
-    /// When and where the particle met the front.
+    /// When and where the particle met the front. In expanding space, that place is as it lay at the crossing's `end`.
     pub time: f64,
     pub position: DVec3,
     /// The direction in which the front moves.
@@ -65,7 +65,7 @@ pub(crate) struct Record {
     /// How many shocks the particle has crossed, this one included.
     pub count: u32,
     /// When the crossing ended, and until when it has news for the neighbours.
-    pub(super) end: f64,
+    pub end: f64,
     pub(super) expiry: f64,
     pub(super) front: Front,
 }
@@ -81,6 +81,10 @@ impl Record {
             is_in_collision: false,
             expiry: self.expiry,
         }
+    }
+
+    pub(crate) fn at(self, position: DVec3) -> Self {
+        Self { position, ..self }
     }
 
     /// Where the piece of the front that the particle met is at `time`.

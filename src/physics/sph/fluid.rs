@@ -132,6 +132,13 @@ impl Fluid {
         Prediction { support: 1.0 / inverse_support, state, field }
     }
 
+    /// In comoving units, relativistic energy grows by the same factor as space.
+    #[inline]
+    pub(crate) fn expand(&mut self, factor: f32) {
+        self.cosmic_ray_energy *= factor;
+        self.unresolved_energy *= factor;
+    }
+
     /// Takes the density at the end of a step of length `elapsed`. Returns the rows for the force loop, and the
     /// cube root of the compression.
     pub(crate) fn take_density(
@@ -178,6 +185,8 @@ impl Fluid {
     fn switch_viscosity(&mut self, scheme: &Scheme, sums: &DensitySums, elapsed: f32) {
         let (divergence, curl) = divergence_and_curl(sums.velocity_gradient);
         let last_divergence = std::mem::replace(&mut self.velocity_divergence, divergence);
+        let [divergence, last_divergence] =
+            [divergence, last_divergence].map(|peculiar| peculiar + 3.0 * scheme.hubble_rate);
         self.shear_limiter =
             divergence.abs() / (divergence.abs() + curl.length() + 1e-4 * self.own_wave_speed() / self.support);
         if elapsed > 0.0 {
@@ -203,12 +212,16 @@ impl Fluid {
             let speed = self.own_wave_speed();
             let cleaning = self.cleaning + self.cleaning_rate * elapsed;
             let decay = speed / (CLEANING_TIME * self.support);
-            let cleaning_rate = -speed * sums.field_divergence - cleaning * (decay + 0.5 * self.velocity_divergence);
+            // In comoving units a field that expands with space grows as √a.
+            let growth_rate = 0.5 * scheme.hubble_rate;
+            let induction = sums.induction + (self.field_per_density + self.induction * elapsed) * growth_rate;
+            let cleaning_rate =
+                -speed * sums.field_divergence - cleaning * (decay + 0.5 * self.velocity_divergence - growth_rate);
             self.resistive_heating = sums.resistive_heating + cleaning * cleaning * decay / self.density;
             self.unresolved_energy += 0.5 * elapsed * self.resistive_heating;
-            self.field_per_density += (self.induction + sums.induction) * (0.5 * elapsed);
+            self.field_per_density += (self.induction + induction) * (0.5 * elapsed);
             self.cleaning += (self.cleaning_rate + cleaning_rate) * (0.5 * elapsed);
-            self.induction = sums.induction;
+            self.induction = induction;
             self.cleaning_rate = cleaning_rate;
             self.field_divergence = sums.field_divergence;
         }

@@ -24,6 +24,7 @@ pub(crate) use measure::{Masses, Measured};
 pub(crate) use rows::{Layout, Places, Thermodynamics};
 pub(crate) use shock_filter::VelocityJumps;
 pub(crate) use shock_finder::{PROBE_RANGE, find_normals, find_shocks};
+pub(crate) use survey::Surroundings;
 pub(crate) use unequal_masses::are_unequal;
 
 use crate::base::math::kernel::Kernel;
@@ -45,6 +46,8 @@ pub(crate) struct Scheme {
     pub artificial_resistivity: f32,
     /// The physical magnetic diffusivity.
     pub resistivity: f32,
+    /// In comoving units, the rate at which space expands. Velocities are peculiar ones.
+    pub hubble_rate: f32,
     norm: f32,
 }
 
@@ -59,6 +62,7 @@ impl Scheme {
             artificial_conduction: 0.5,
             artificial_resistivity: 1.0,
             resistivity: 0.0,
+            hubble_rate: 0.0,
             norm: kernel.unbiased_norm(neighbours as f64) as f32,
         }
     }

@@ -65,7 +65,8 @@ pub(super) struct Pair<S: Isa> {
     direction: Vectors<S>,
     inverse_distance: Lanes<S>,
     velocity: Vectors<S>,
-    /// Negative while the two approach.
+    /// Negative while the two approach: apart from the Hubble flow, and with it.
+    drifting: Lanes<S>,
     receding: Lanes<S>,
     /// m |∇W|/(Ω ρ²), with the neighbour's mass and each side's kernel.
     own: Lanes<S>,
@@ -87,11 +88,13 @@ impl<S: Isa> Pair<S> {
         let distance = square * inverse_distance;
         let direction = offset * inverse_distance;
         let velocity = places.vector(VELOCITY) - own_velocity;
+        let drifting = velocity.dot(direction);
         Self {
             direction,
             inverse_distance,
             velocity,
-            receding: velocity.dot(direction),
+            drifting,
+            receding: distance.mul_add(distance.constant(scheme.hubble_rate), drifting),
             own: mass * own.weight * scheme.kernel.shape_and_slope(distance * own.inverse_support).1,
             other: mass * other.weight * scheme.kernel.shape_and_slope(distance * other.inverse_support).1,
         }
@@ -123,9 +126,9 @@ impl<S: Isa> GasTerms<S> {
         let other_viscous = other.viscous_pressure(closing);
         let push = (own.pressure + own_viscous).mul_add(pair.own, (other.pressure + other_viscous) * pair.other);
         self.acceleration.add_scaled(pair.direction, -push);
-        // Conducting at the closing speed leaves gas in hydrostatic balance alone.
+        // Conducting at the closing speed leaves gas in hydrostatic balance alone, and so must the Hubble flow.
         let conductance = own.density.mul_add(pair.own, other.density * pair.other)
-            * pair.receding.abs()
+            * pair.receding.abs().min(pair.drifting.abs())
             * (0.5 * scheme.artificial_conduction);
         self.heating +=
             conductance.mul_add(other.internal_energy - own.internal_energy, own_viscous * pair.own * closing);
@@ -190,7 +193,7 @@ impl<S: Isa> FieldTerms<S> {
         self.induction.add_scaled(pair.velocity, own_flux);
         self.induction.add_scaled(pair.direction, -own_psi.mul_add(pair.own, other_psi * pair.other));
 
-        let sideways = (pair.velocity.dot(pair.velocity) - pair.receding * pair.receding).positive_part().sqrt()
+        let sideways = (pair.velocity.dot(pair.velocity) - pair.drifting * pair.drifting).positive_part().sqrt()
             * scheme.artificial_resistivity;
         let ohmic = pair.inverse_distance * (2.0 * scheme.resistivity);
         let weight = (pair.own + pair.other) * 0.5;

@@ -4,9 +4,8 @@
 //! stops converging. The temperatures at its ends give the Mach number (as in Schaal & Springel 2015).
 
 use super::rows::Places;
-use super::survey::{Flow, KERNEL, Survey};
+use super::survey::{Flow, KERNEL, Surroundings, Survey};
 use crate::base::math::shuffle::Portable;
-use crate::base::ranks::Ranks;
 use crate::base::units::sound_speed;
 use crate::physics::particles::{Gas, ShockFront};
 use crate::physics::shocks::{WEAKEST_MACH, dissipated_share, gas_compression, mach_from_temperature_jump};
@@ -49,9 +48,8 @@ struct Finding {
 
 /// Returns those of this rank's particles that are in shocks. Each has its share of the dissipation, and the downstream
 /// density, temperature and field in place of its own.
-pub(crate) fn find_shocks(mut gas: Vec<Gas>, period: Option<DVec3>, ranks: Ranks) -> Vec<Gas> {
-    let Some(Survey { migration, mut places, flows, length }) = Survey::new(&mut gas, (period, ranks), |_| false)
-    else {
+pub(crate) fn find_shocks(mut gas: Vec<Gas>, surroundings: Surroundings) -> Vec<Gas> {
+    let Some(Survey { migration, mut places, flows, length }) = Survey::new(&mut gas, surroundings, |_| false) else {
         return Vec::new();
     };
     let mut samples = vec![Probe::default(); flows.len()];
@@ -93,9 +91,9 @@ pub(crate) fn find_shocks(mut gas: Vec<Gas>, period: Option<DVec3>, ranks: Ranks
 }
 
 /// Returns the particles that have a Mach number, each with the direction of falling pressure as its normal.
-pub(crate) fn find_normals(mut gas: Vec<Gas>, period: Option<DVec3>, ranks: Ranks) -> Vec<Gas> {
+pub(crate) fn find_normals(mut gas: Vec<Gas>, surroundings: Surroundings) -> Vec<Gas> {
     let is_shocked = |gas: &Gas| gas.shock.mach > 1.0;
-    let Some(Survey { migration, flows, .. }) = Survey::new(&mut gas, (period, ranks), is_shocked) else {
+    let Some(Survey { migration, flows, .. }) = Survey::new(&mut gas, surroundings, is_shocked) else {
         return Vec::new();
     };
     let normals = migration.take_back(|place| -flows[place].downstream);

@@ -24,6 +24,15 @@ pub(super) struct Flow {
     pub looks_like_a_shock: bool,
 }
 
+/// Where some gas is.
+#[derive(Clone, Copy)]
+pub(crate) struct Surroundings {
+    pub period: Option<DVec3>,
+    /// In 1/s. The gas's velocities are peculiar ones.
+    pub hubble_rate: f64,
+    pub ranks: Ranks,
+}
+
 /// Some gas in the order of its tree, and on that tree's ranks.
 pub(super) struct Survey {
     pub migration: Migration,
@@ -38,10 +47,10 @@ impl Survey {
     /// where it `is_wanted`. `None` if the particles are too few.
     pub(super) fn new(
         gas: &mut Vec<Gas>,
-        (period, ranks): (Option<DVec3>, Ranks),
+        Surroundings { period, hubble_rate, ranks }: Surroundings,
         is_wanted: impl Fn(&Gas) -> bool + Sync,
     ) -> Option<Self> {
-        let scheme = Scheme::new(KERNEL, KERNEL.default_neighbours());
+        let mut scheme = Scheme::new(KERNEL, KERNEL.default_neighbours());
         gas.retain(|gas| gas.mass > 0.0 && gas.internal_energy > 0.0);
         let count = ranks.total(gas.len());
         if count < 2 * scheme.neighbours as usize {
@@ -49,6 +58,7 @@ impl Survey {
         }
         let scales = gas.par_iter().map(|gas| [(gas.mass / gas.density).cbrt(), gas.mass, gas.internal_energy]);
         let [length, mass, energy] = ranks.exact_sums(scales).map(|sum| sum / count as f64);
+        scheme.hubble_rate = (hubble_rate * length / energy.sqrt()) as f32;
         let corners = bounding_box(ranks, gas.par_iter().map(|gas| gas.position / length));
         let frame = Frame::new(period.map(|size| size / length), corners);
         let point = |gas: &Gas| frame.encode(gas.position / length);
@@ -75,8 +85,9 @@ fn measure_flows(scheme: &Scheme, layout: &mut Layout, internal_energies: &[f64]
     layout.sum_densities(scheme, &|_| true, &mut parts, |(flows, states), [place, index], sums| {
         let mut fluid = Fluid { internal_energy: internal_energies[index], ..Fluid::default() };
         states[place] = fluid.take_density(scheme, &sums, 0.0, 0.0).0.state;
-        let velocity_jumps = sums.velocity_gradient * (sums.support / fluid.sound_speed());
-        let convergence = -fluid.velocity_divergence;
+        let velocity_jumps =
+            (sums.velocity_gradient + Mat3::IDENTITY * scheme.hubble_rate) * (sums.support / fluid.sound_speed());
+        let convergence = -fluid.velocity_divergence - 3.0 * scheme.hubble_rate;
         flows[place] = Flow { support: sums.support, velocity_jumps, convergence, ..Flow::default() };
     });
     let Layout { places, batches } = layout;

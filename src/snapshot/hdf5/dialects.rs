@@ -122,6 +122,7 @@ fn ours(path: &Path, file: &File, version: f64) -> Result<Conventions> {
         ));
     }
     let header = file.group("Header").map_err(|cause| Error::unreadable(path, cause))?;
+    let cosmic_time = number(&header, &["CosmicTime"]);
     let grid = |species: Species| -> Option<Grid> {
         let dataset = file
             .dataset(&momenta_path(species))
@@ -135,7 +136,8 @@ fn ours(path: &Path, file: &File, version: f64) -> Result<Conventions> {
     Ok(Conventions {
         format: format!("radiorelic HDF5, version {version}"),
         units: Some(GADGET_UNITS),
-        comoving: Some(false),
+        comoving: Some(cosmic_time.is_some()),
+        cosmic_time: cosmic_time.map(|time| time * GADGET_UNITS.length / GADGET_UNITS.velocity),
         field_unit: FieldUnit::Stated,
         periodic: Some(numbers(&header, "PeriodicBox").is_some()),
         kernel: Kernel::ALL.into_iter().find(|kernel| text(&header, "Kernel").as_deref() == Some(kernel.name())),

@@ -220,6 +220,7 @@ fn read_header(group: &::hdf5::Group) -> Header {
             DVec3::splat(sides.first().copied().unwrap_or(0.0))
         },
         omega_matter: value(&["Omega0", "Omega_Matter"]).max(parameter(group, "Omega0")),
+        omega_lambda: value(&["OmegaLambda", "Omega_Lambda"]).max(parameter(group, "OmegaLambda")),
         hubble: number(group, &["HubbleParam"]).unwrap_or_else(|| parameter(group, "HubbleParam")),
         holds_entropy: value(&["Flag_Entropy_ICs"]) == 1.0,
     }

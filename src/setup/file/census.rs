@@ -1,9 +1,9 @@
 //! What a file's particles add up to, found without holding them all.
 
-use super::structure::CORE_SAMPLE;
 use crate::base::error::Result;
 use crate::base::math::{ExactSum, generator};
 use crate::base::ranks::Ranks;
+use crate::setup::structure::CORE_SAMPLE;
 use crate::snapshot::{Column, Snapshot};
 use bytemuck::Zeroable;
 use glam::DVec3;
@@ -16,8 +16,12 @@ const GAS_SAMPLE: usize = 100_000;
 pub(super) struct Census {
     pub gas: usize,
     pub dark: usize,
-    /// Of the gas.
+    /// Of the gas, and of all the rest.
     pub mass: f64,
+    pub dark_mass: f64,
+    /// How many are of the type that a zoom resolves best, and the heaviest of those.
+    pub finest: usize,
+    pub finest_mass: f64,
     pub has_field: bool,
     pub gas_sample: Vec<DVec3>,
     /// With their masses.
@@ -38,7 +42,7 @@ impl Census {
         let mut has_field = false;
         let mut mass = ExactSum::zeroed();
         let mut gas = 0;
-        let stride = snapshot.gas_count().div_ceil(GAS_SAMPLE);
+        let stride = snapshot.gas_count().div_ceil(GAS_SAMPLE).max(1);
         for chunk in ranks.own(snapshot.chunks()) {
             let mut particles = snapshot.read_gas(&chunk, &[Column::MagneticField, Column::UnresolvedField])?;
             particles.retain(|gas| gas.mass > 0.0);
@@ -50,11 +54,19 @@ impl Census {
 
         let mut dark_sample = Vec::new();
         let mut dark = 0;
+        let mut dark_mass = ExactSum::zeroed();
+        let mut finest = 0;
+        let mut finest_mass = 0.0;
         let share = CORE_SAMPLE as f64 / snapshot.dark_count() as f64;
         for chunk in ranks.own(snapshot.dark_chunks()) {
             let particles = snapshot.read_dark(&chunk)?;
             let mut random = generator(0, chunk.first as u64);
             dark += particles.len();
+            particles.iter().for_each(|dark| dark_mass.add(dark.mass));
+            if chunk.is_dark_matter() {
+                finest += particles.len();
+                finest_mass = particles.iter().map(|dark| dark.mass).fold(finest_mass, f64::max);
+            }
             let chosen = particles.iter().filter(|_| random.random::<f64>() < share);
             dark_sample.extend(chosen.map(|dark| entry(chunk.first, dark.position, dark.mass)));
         }
@@ -62,6 +74,9 @@ impl Census {
             gas: ranks.total(gas),
             dark: ranks.total(dark),
             mass: ranks.reduce(mass, ExactSum::plus).value(),
+            dark_mass: ranks.reduce(dark_mass, ExactSum::plus).value(),
+            finest: ranks.total(finest),
+            finest_mass: ranks.reduce(finest_mass, f64::max),
             has_field: ranks.any(has_field),
             gas_sample: in_order(ranks, gas_sample).map(|(position, _)| position).collect(),
             dark_sample: in_order(ranks, dark_sample).collect(),

@@ -1,0 +1,201 @@
+//! The set-up `cosmic_box`: a periodic piece of the early universe, on two lattices.
+
+use super::ripples::{Peak, PowerSpectrum, Ripples};
+use super::universe::{comoving_softening, require_background, require_seed_field};
+use super::{Context, FOR_NEIGHBOURS, Outline, Setup, require_particles};
+use crate::base::error::{Result, require, require_within};
+use crate::base::math::sphere_radius;
+use crate::base::numerals::rounded;
+use crate::base::settings::Triple;
+use crate::base::units::{Count, KPC, Length, MagneticField, Mass, SOLAR_MASS, Temperature, internal_energy};
+use crate::physics::background::Background;
+use crate::physics::particles::{Dark, Gas, InitialState};
+use glam::DVec3;
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use std::f64::consts::TAU;
+
+/// The linear overdensity at which a sphere has collapsed.
+const COLLAPSE: f64 = 1.686;
+
+/// The defaults are those of the Planck Collaboration (2020).
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub(crate) struct CosmicBox {
+    box_size: Length,
+    gas_particles: Count,
+    start_redshift: f64,
+    hubble_param: f64,
+    omega_matter: f64,
+    omega_baryon: f64,
+    sigma_8: f64,
+    spectral_index: f64,
+    cluster_mass: Option<Mass>,
+    cluster_redshift: Option<f64>,
+    plane_wave: f64,
+    temperature: Temperature,
+    seed_field: Option<Triple<MagneticField>>,
+}
+
+impl Default for CosmicBox {
+    fn default() -> Self {
+        Self {
+            box_size: Length::of(64_000.0),
+            gas_particles: Count(32_768),
+            start_redshift: 30.0,
+            hubble_param: 0.6766,
+            omega_matter: 0.3111,
+            omega_baryon: 0.049,
+            sigma_8: 0.8102,
+            spectral_index: 0.9665,
+            cluster_mass: None,
+            cluster_redshift: None,
+            plane_wave: 0.0,
+            temperature: Temperature::of(100.0),
+            seed_field: None,
+        }
+    }
+}
+
+impl CosmicBox {
+    fn background(&self) -> Background {
+        Background { hubble_param: self.hubble_param, omega_matter: self.omega_matter }
+    }
+
+    fn side(&self) -> usize {
+        (self.gas_particles.0 as f64).cbrt().round() as usize
+    }
+
+    fn gas_share(&self) -> f64 {
+        self.omega_baryon / self.omega_matter
+    }
+
+    /// Of one particle of gas and its partner.
+    fn pair_mass(&self) -> f64 {
+        self.background().mean_density() * (self.box_size.cgs() / self.side() as f64).powi(3)
+    }
+
+    fn peak(&self) -> Option<Peak> {
+        let background = self.background();
+        let then = 1.0 / (1.0 + self.cluster_redshift.unwrap_or(0.0));
+        Some(Peak {
+            radius: sphere_radius(self.cluster_mass?.cgs() / background.mean_density()),
+            overdensity: COLLAPSE * background.growth(1.0) / background.growth(then),
+        })
+    }
+
+    fn check(&self, context: &Context) -> Result<()> {
+        require(
+            context.is_comoving,
+            "kind",
+            "is a piece of an expanding universe; give `end_redshift` in [simulation]",
+        )?;
+        require_background(self.background())?;
+        require_within("omega_baryon", self.omega_baryon, 1e-3, self.omega_matter)?;
+        let most_baryons = if self.sigma_8 > 0.0 { 0.5 * self.omega_matter } else { 1.0 };
+        require(
+            self.omega_baryon <= most_baryons,
+            "omega_baryon",
+            "is over half of `omega_matter`, where the power spectrum's formula fails",
+        )?;
+        self.box_size.require_within("box_size", "100 kpc", "10 Gpc")?;
+        require_particles(
+            "gas_particles",
+            self.gas_particles,
+            30 * context.scheme.neighbours as usize,
+            FOR_NEIGHBOURS,
+        )?;
+        require_within("start_redshift", self.start_redshift, 1.0, 1000.0)?;
+        require_within("sigma_8", self.sigma_8, 0.0, 3.0)?;
+        require_within("spectral_index", self.spectral_index, 0.0, 2.0)?;
+        require_within("plane_wave", self.plane_wave, 0.0, 0.5 * (1.0 + self.start_redshift))?;
+        require_within("cluster_redshift", self.cluster_redshift.unwrap_or(0.0), 0.0, 0.5 * self.start_redshift)?;
+        require(
+            self.cluster_redshift.is_none() || self.cluster_mass.is_some(),
+            "cluster_redshift",
+            "needs `cluster_mass`",
+        )?;
+        require(self.cluster_mass.is_none() || self.sigma_8 > 0.0, "cluster_mass", "needs a `sigma_8` above 0")?;
+        let in_suns = |pairs: f64| format!("{} Msun", rounded(pairs * self.pair_mass() / SOLAR_MASS, 3));
+        let most = in_suns(0.15 * self.side().pow(3) as f64);
+        self.cluster_mass.map_or(Ok(()), |mass| mass.require_within("cluster_mass", &in_suns(30.0), &most))?;
+        self.temperature.require_within("temperature", "1e-3 K", "1e10 K")?;
+        require_seed_field(self.seed_field)
+    }
+
+    /// This rank's share of the lattice that is `shift` spacings from the box's corner: each point's number, its physical
+    /// position and its peculiar velocity.
+    fn lattice(&self, ripples: &Ripples, shift: f64, context: &Context) -> Vec<(u64, DVec3, DVec3)> {
+        let background = self.background();
+        let a = 1.0 / (1.0 + self.start_redshift);
+        let growth = background.growth(a) / background.growth(1.0);
+        let per_displacement = a * background.hubble_rate(a) * background.growth_rate(a);
+        let length = self.box_size.cgs();
+        let side = self.side();
+        let spacing = length / side as f64;
+        let own = context.ranks.run_of(side.pow(3));
+        let corner = DVec3::splat(shift * spacing - 0.5 * length);
+        let [x, y, z] = [0, 1, 2].map(|axis| ripples.displacements(axis, corner)[own.clone()].to_vec());
+        let point = |(row, number): (usize, usize)| {
+            let steps =
+                DVec3::from_array([number / side / side, number / side % side, number % side].map(|step| step as f64));
+            let rest = (steps + shift) * spacing;
+            let wave = self.plane_wave * length / TAU * (TAU * rest.x / length).sin();
+            let displacement = growth * DVec3::new(x[row] + wave, y[row], z[row]);
+            (number as u64, a * (rest + displacement), per_displacement * displacement)
+        };
+        own.clone().enumerate().map(point).collect()
+    }
+}
+
+impl Setup for CosmicBox {
+    fn outline(&self, context: &Context) -> Result<Outline> {
+        self.check(context)?;
+        let count = self.side().pow(3);
+        let [gas_mass, dark_mass] = [self.gas_share(), 1.0 - self.gas_share()].map(|share| share * self.pair_mass());
+        Ok(Outline {
+            gas: count,
+            dark: if dark_mass > 0.0 { count } else { 0 },
+            has_field: self.seed_field.is_some_and(|field| field.vector(MagneticField::cgs) != DVec3::ZERO),
+            softening: Some(comoving_softening(self.pair_mass(), self.background())),
+            start_time: self.background().time_at_redshift(self.start_redshift),
+            background: Some(self.background()),
+            box_size: Some(self.box_size.cgs()),
+            details: json!({
+                "box_size_kpc": self.box_size.cgs() / KPC,
+                "gas_particle_mass_msun": gas_mass / SOLAR_MASS,
+                "dark_matter_particle_mass_msun": dark_mass / SOLAR_MASS,
+            }),
+            ..Outline::default()
+        })
+    }
+
+    fn build(&self, context: &Context) -> Result<InitialState> {
+        let background = self.background();
+        let baryons = self.omega_baryon.min(0.5 * self.omega_matter);
+        let spectrum = PowerSpectrum::new(background, baryons, self.spectral_index, self.sigma_8);
+        let ripples = Ripples::new(&spectrum, (self.side(), self.box_size.cgs()), context.seed, self.peak());
+        let particle = Gas {
+            mass: self.gas_share() * self.pair_mass(),
+            internal_energy: internal_energy(self.temperature.cgs()),
+            magnetic_field: self.seed_field.map_or(DVec3::ZERO, |field| field.vector(MagneticField::cgs)),
+            ..Gas::default()
+        };
+        let gas = self.lattice(&ripples, 0.5, context).into_iter();
+        let mass = self.pair_mass() - particle.mass;
+        let dark = if mass > 0.0 { self.lattice(&ripples, 0.0, context) } else { Vec::new() };
+        let first_dark = self.side().pow(3) as u64 + 1;
+        Ok(InitialState {
+            time: background.time_at_redshift(self.start_redshift),
+            gas: gas
+                .map(|(number, position, velocity)| Gas { id: number + 1, position, velocity, ..particle })
+                .collect(),
+            dark: dark
+                .into_iter()
+                .map(|(number, position, velocity)| Dark { id: first_dark + number, position, velocity, mass })
+                .collect(),
+            period: Some(DVec3::splat(self.box_size.cgs() / (1.0 + self.start_redshift))),
+            ..InitialState::default()
+        })
+    }
+}

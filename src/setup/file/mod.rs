@@ -1,0 +1,251 @@
+//! The set-up `file`: any snapshot that can be read.
+
+mod census;
+mod ids;
+mod particles;
+
+use super::structure::{half_mass_radius, two_cores};
+use super::universe::{Universe, UniverseKeys, agreed, comoving_softening, require_seed_field};
+use super::{Context, MOST_PARTICLES, Outline, Setup, usual_softening};
+use crate::base::error::{Error, Result, require, require_within};
+use crate::base::settings::{Triple, from_toml, keys_of, unknown_key};
+use crate::base::units::{GYR, Length, MPC, MagneticField, SOLAR_MASS, Temperature, Time, YesNo};
+use crate::physics::particles::InitialState;
+use crate::snapshot::{Assumptions, Column, Snapshot};
+use census::Census;
+use glam::DVec3;
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use std::path::PathBuf;
+
+/// What is assumed under these does not bear on a simulation.
+const FLAGS_OF_MAPS: [&str; 5] = ["--kernel", "--neighbours", "--periodic", "--support-factor", "--keep-star-forming"];
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct FileSettings {
+    path: PathBuf,
+    start_time: Option<Time>,
+    temperature: Option<Temperature>,
+    seed_field: Option<Triple<MagneticField>>,
+    box_size: Option<Length>,
+    omega_matter: Option<f64>,
+    omega_baryon: Option<f64>,
+    /// Its keys stand beside the others.
+    #[serde(flatten, skip_deserializing)]
+    assumptions: Assumptions,
+}
+
+/// The open file, and the space that its particles are run in.
+struct Opened {
+    snapshot: Snapshot,
+    period: Option<DVec3>,
+    /// Of a comoving run.
+    universe: Option<Universe>,
+    /// The share of the dark matter that is to become gas, if there is none.
+    gas_share: Option<f64>,
+}
+
+impl FileSettings {
+    pub(super) fn parse(table: toml::Table) -> Result<Self> {
+        const OWN: [&str; 7] =
+            ["path", "start_time", "temperature", "seed_field", "box_size", "omega_matter", "omega_baryon"];
+        let shared = keys_of::<Assumptions>();
+        let (own, rest) = table.into_iter().partition::<toml::Table, _>(|entry| OWN.contains(&entry.0.as_str()));
+        if let Some(key) = rest.keys().find(|key| !shared.contains(key)) {
+            return Err(unknown_key(key, shared.iter().map(String::as_str).chain(OWN)));
+        }
+        Ok(Self { assumptions: from_toml(rest.into())?, ..from_toml(own.into())? })
+    }
+
+    fn open(&self, context: &Context) -> Result<Opened> {
+        self.box_size.map_or(Ok(()), |size| size.require_within("box_size", "1 m", "100 Gpc"))?;
+        let opened = if context.is_comoving { self.open_comoving()? } else { self.open_static()? };
+        let snapshot = &opened.snapshot;
+        if opened.gas_share.is_none() {
+            snapshot.require_gas()?;
+            snapshot.require(Column::Velocity, "a simulation")?;
+        }
+        let problem = format!("is needed, because the gas of {} has no internal energy", self.path.display());
+        require(snapshot.has(Column::InternalEnergy) || self.temperature.is_some(), "temperature", problem)?;
+        Ok(opened)
+    }
+
+    fn open_static(&self) -> Result<Opened> {
+        for (key, value) in [("omega_matter", self.omega_matter), ("omega_baryon", self.omega_baryon)] {
+            require(value.is_none(), key, "is for a comoving run; give `end_redshift` in [simulation]")?;
+        }
+        let Some(size) = self.box_size else {
+            let snapshot = Snapshot::open(&self.path, &self.assumptions)?;
+            let period = snapshot.period.filter(|_| self.assumptions.periodic.is_some());
+            return Ok(Opened { snapshot, period, universe: None, gas_share: None });
+        };
+        require(
+            self.assumptions.periodic.is_none_or(bool::from),
+            "box_size",
+            "makes the box periodic, but `periodic` is false; remove one",
+        )?;
+        let snapshot = Snapshot::open(&self.path, &Assumptions { periodic: None, ..self.assumptions.clone() })?;
+        let stated = snapshot.universe.box_size.map(|size| size.x);
+        let side = agreed("box_size", [Some(size.cgs()), stated], (MPC, " Mpc"), &snapshot)?;
+        Ok(Opened { snapshot, period: Some(DVec3::splat(side)), universe: None, gas_share: None })
+    }
+
+    fn open_comoving(&self) -> Result<Opened> {
+        for (key, value) in [("periodic", self.assumptions.periodic), ("comoving", self.assumptions.comoving)] {
+            let problem =
+                "is false, but `end_redshift` makes the run comoving, for which it must be true; remove one of the two";
+            require(value.is_none_or(bool::from), key, problem)?;
+        }
+        if let Some(time) = self.start_time {
+            return Err(Error::setting(
+                "start_time",
+                format!("is {time}, but a comoving run starts at its file's redshift; remove it"),
+            ));
+        }
+        let assumptions = Assumptions { comoving: Some(YesNo(true)), periodic: None, ..self.assumptions.clone() };
+        let snapshot = Snapshot::open(&self.path, &assumptions)?;
+        let keys = UniverseKeys {
+            box_size: self.box_size.map(Length::cgs),
+            hubble_param: self.assumptions.hubble_param,
+            omega_matter: self.omega_matter,
+        };
+        let universe = Universe::of(&snapshot, keys)?;
+        let omega_matter = universe.background.omega_matter;
+        let path = self.path.display();
+        match self.omega_baryon {
+            None => require(
+                snapshot.gas_count() > 0,
+                "omega_baryon",
+                format!("is needed, to split gas from the dark matter of {path}, which has none"),
+            )?,
+            Some(omega) => {
+                require(
+                    snapshot.gas_count() == 0,
+                    "omega_baryon",
+                    format!("splits gas from the dark matter, but {path} has gas; remove it"),
+                )?;
+                require_within("omega_baryon", omega, 1e-3, 0.9 * omega_matter)?;
+            }
+        }
+        let gas_share = self.omega_baryon.map(|omega| omega / omega_matter);
+        Ok(Opened { snapshot, period: Some(universe.period()), universe: Some(universe), gas_share })
+    }
+
+    fn require_count(&self, gas: usize, context: &Context) -> Result<()> {
+        let fewest = 2 * context.scheme.neighbours as usize;
+        if (fewest..=MOST_PARTICLES).contains(&gas) {
+            return Ok(());
+        }
+        let rule = format!("with these `neighbours` a simulation takes from {fewest} to {MOST_PARTICLES:e}");
+        Err(Error::in_file(&self.path, format!("has {gas} gas particles, but {rule} that have a mass")))
+    }
+
+    /// Our own snapshots go on from their time; other codes' start at 0, unless space expands.
+    fn start_time(&self, Opened { snapshot, universe, .. }: &Opened) -> f64 {
+        let own = if snapshot.is_ours { snapshot.time } else { 0.0 };
+        universe.map_or(self.start_time.map_or(own, Time::cgs), |universe| universe.start_time())
+    }
+
+    fn warn(&self, Opened { snapshot, period, universe, .. }: &Opened, census: &Census, context: &Context) {
+        let path = self.path.display();
+        let log = context.log;
+        log.warn_all(&snapshot.warnings);
+        if self.assumptions.keep_star_forming.is_some() {
+            log.warn("`keep_star_forming` has no effect on a simulation, which takes all gas as it is");
+        }
+        if snapshot.is_cosmological && universe.is_none() {
+            log.warn(format!("{path} is cosmological: it is turned into physical units and run without expansion. `end_redshift` in place of `end_time` makes the run comoving"));
+        }
+        if snapshot.period.is_some() && period.is_none() {
+            log.warn(format!(
+                "{path} is periodic, but is run with open boundaries; set `periodic = true` in [setup] to keep its box"
+            ));
+        }
+        let tracers = snapshot.gas_count() + snapshot.dark_count() - census.gas - census.dark;
+        if tracers > 0 {
+            log.warn(format!("{tracers} particles of {path} have no mass; they are taken for tracers, and left out"));
+        }
+    }
+
+    /// The softening and the cores of a system in static space.
+    fn structure(
+        &self,
+        Opened { snapshot, period, .. }: &Opened,
+        census: &Census,
+        context: &Context,
+    ) -> Result<Outline> {
+        let radius = half_mass_radius(&census.gas_sample, *period, context.scheme);
+        if radius == 0.0 {
+            return Err(Error::in_file(
+                &self.path,
+                "most of its gas particles lie on top of each other; check their positions",
+            ));
+        }
+        Ok(Outline {
+            softening: snapshot.softening.or(Some(usual_softening(radius, census.gas + census.dark))),
+            redshift: Some(snapshot.redshift).filter(|redshift| *redshift > 1e-4),
+            cores: two_cores(&census.dark_sample, *period, context.scheme).filter(|_| !snapshot.is_cosmological),
+            box_size: period.map(|size| size.x),
+            ..Outline::default()
+        })
+    }
+}
+
+/// The same for a piece of a universe.
+fn cosmic_structure(opened: &Opened, universe: Universe, census: &Census) -> Result<Outline> {
+    universe.require_mass(census.mass + census.dark_mass)?;
+    let finest = if census.finest > 0 { census.finest_mass } else { census.mass / census.gas as f64 };
+    let own = opened.snapshot.softening.map(|physical| physical * (1.0 + universe.redshift));
+    Ok(Outline {
+        softening: own.or(Some(comoving_softening(finest, universe.background))),
+        background: Some(universe.background),
+        box_size: Some(universe.box_size),
+        finest_mass: (census.finest > 0).then(|| finest * (1.0 - opened.gas_share.unwrap_or(0.0))),
+        ..Outline::default()
+    })
+}
+
+impl Setup for FileSettings {
+    fn outline(&self, context: &Context) -> Result<Outline> {
+        let opened = self.open(context)?;
+        let snapshot = &opened.snapshot;
+        let problem = format!("has more than {MOST_PARTICLES:e} particles that are not gas, which is the limit");
+        require(snapshot.dark_count() <= MOST_PARTICLES, "path", problem)?;
+        self.temperature.map_or(Ok(()), |kelvin| kelvin.require_within("temperature", "1 K", "1e10 K"))?;
+        self.start_time.map_or(Ok(()), |time| time.require_within("start_time", "0 Gyr", "1000 Gyr"))?;
+        require_seed_field(self.seed_field)?;
+        let census = Census::of(snapshot, context.ranks)?;
+        let gas = if opened.gas_share.is_some() { census.finest } else { census.gas };
+        self.require_count(gas, context)?;
+        let problem = format!("is for gas without a field, but that of {} has one; remove it", self.path.display());
+        require(self.seed_field.is_none() || !census.has_field, "seed_field", problem)?;
+        self.warn(&opened, &census, context);
+        let structure = match opened.universe {
+            Some(universe) => cosmic_structure(&opened, universe, &census)?,
+            None => self.structure(&opened, &census, context)?,
+        };
+        let is_of_note = |assumed: &&String| FLAGS_OF_MAPS.iter().all(|flag| !assumed.contains(flag));
+        let start_time = self.start_time(&opened);
+        let gas_mass = opened.gas_share.map_or(census.mass, |share| share * census.finest_mass * gas as f64);
+        Ok(Outline {
+            gas,
+            dark: census.dark,
+            has_field: census.has_field
+                || self.seed_field.is_some_and(|field| field.vector(MagneticField::cgs) != DVec3::ZERO),
+            is_oblong: opened.period.is_some_and(|size| size.max_element() > (1.0 + 1e-6) * size.min_element()),
+            start_time,
+            inputs: snapshot.files().map(Into::into).collect(),
+            details: json!({
+                "format": snapshot.format,
+                "gas_mass_msun": gas_mass / SOLAR_MASS,
+                "start_time_gyr": start_time / GYR,
+                "assumed": Vec::from_iter(snapshot.assumed.iter().filter(is_of_note)),
+            }),
+            ..structure
+        })
+    }
+
+    fn build(&self, context: &Context) -> Result<InitialState> {
+        self.read_particles(&self.open(context)?, context)
+    }
+}
