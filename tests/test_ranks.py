@@ -130,6 +130,12 @@ def test_other_set_ups_have_the_bits_of_one_process(tmp_path, name, particles, e
     run_both(tmp_path, 3, name, *sets([*settings, "observation=[]"]))
 
 
+def test_a_cosmic_box_has_the_bits_and_the_halo_of_one_process(tmp_path):
+    settings = ["setup.gas_particles=2744", "simulation.softening=300 kpc", "simulation.snapshot_redshifts=[]"]
+    shared = run_both(tmp_path, 3, "cosmic_cluster", *sets([*settings, "observation.pixels=64"]))
+    assert summary(shared)["observations"][0]["halo"] == summary(tmp_path / "alone")["observations"][0]["halo"]
+
+
 def test_ranks_start_from_our_own_snapshot_and_from_a_file_with_repeated_ids(merger, tmp_path):
     cloud = shocked_cloud()
     repeats = write_binary(tmp_path / "snap", replace(cloud, ids=np.arange(cloud.count) % 900), pieces=4)
