@@ -150,6 +150,8 @@ impl GasUpdate<'_> {
             resistive_heating: fluid.resistive_heating * (energy * rate) as f32,
             anisotropy: fluid.anisotropy,
             convergence: -(fluid.velocity_divergence + 3.0 * self.scheme.hubble_rate) * rate as f32,
+            hubble_rate: self.scheme.hubble_rate * rate as f32,
+            least_internal_energy: (self.floor * energy) as f32,
             ..Sample::default()
         }
     }

@@ -46,6 +46,9 @@ pub(crate) struct Sample {
     pub anisotropy: Anisotropy,
     /// −∇·v, with the Hubble flow.
     pub convergence: f32,
+    /// Both are 0 in a static run without a temperature floor.
+    pub hubble_rate: f32,
+    pub least_internal_energy: f32,
     pub pressure_gradient: Vec3,
     pub looks_like_a_shock: bool,
 }
@@ -56,7 +59,7 @@ pub(crate) struct Sample {
 pub(crate) struct Approach {
     /// The state that the particle would have without the compression, up to the time at which the front arrives.
     pub upstream: State,
-    /// The density and −∇·v before the compression.
+    /// The density and −∇·v before the compression. Both follow the expansion of space as far as the gas did.
     pub entry_density: f32,
     pub background: f32,
     /// The fastest convergence so far, and the slowest since.
@@ -127,20 +130,35 @@ impl Approach {
     fn follow(&mut self, now: &Sample, has_fixed_normal: bool) {
         self.duration += now.elapsed;
         self.upstream.velocity += now.gravity * now.elapsed;
+        let hubble_flow = self.follow_hubble_flow(now);
         // The convergence peaks as the true front passes.
         if now.convergence >= self.peak_convergence {
             self.upstream.compress((self.background * now.elapsed / 3.0).exp());
+            self.upstream.internal_energy = self.upstream.internal_energy.max(now.least_internal_energy);
             self.peak_convergence = now.convergence;
             self.least_convergence = now.convergence;
         }
         self.least_convergence = self.least_convergence.min(now.convergence);
-        let compression = now.convergence.max(0.0) * now.elapsed;
+        let compression = (now.convergence + hubble_flow).max(0.0) * now.elapsed;
         if now.looks_like_a_shock {
             self.shock_like_compression += compression;
         }
         if !has_fixed_normal {
             self.gradient_sum += now.pressure_gradient * (compression / now.density);
         }
+    }
+
+    /// A wide kernel can take a Hubble time to cross a shock, and be no denser in the end than at first. Returns the
+    /// part of the upstream gas's ∇·v that is the Hubble flow's.
+    fn follow_hubble_flow(&mut self, now: &Sample) -> f32 {
+        if now.hubble_rate == 0.0 || self.background >= 0.0 {
+            return 0.0;
+        }
+        // The flow slows as matter's does: dH/dt = −3 H²/2.
+        self.background /= 1.0 + 1.5 * now.hubble_rate * now.elapsed;
+        let divergence = (-self.background).min(3.0 * now.hubble_rate);
+        self.entry_density *= (-divergence * now.elapsed).exp();
+        divergence
     }
 
     fn has_rebounded(&self, convergence: f32) -> bool {
