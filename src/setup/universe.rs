@@ -102,7 +102,7 @@ impl Universe {
         let Background { omega_matter, .. } = self.background;
         let share = mass / (self.background.mean_density() * self.box_size.powi(3));
         let problem = format!(
-            "is {omega_matter}, but the particles' masses make it {} in a `box_size` of {} Mpc; check those two, `hubble_param`, `length_unit` and `mass_unit`",
+            "is {omega_matter}, by the key or the header, but the particles' masses make it {} in a `box_size` of {} Mpc; check those two, `hubble_param`, `length_unit` and `mass_unit`",
             rounded(share * omega_matter, 4),
             rounded(self.box_size / MPC, 6)
         );

@@ -95,6 +95,7 @@ impl Snapshot {
         }
         let kernel = given.kernel.or(conventions.kernel).unwrap_or_default();
         let stated = |value: f64| (value > 0.0).then_some(value);
+        let [hubble_param, omega_matter, omega_lambda] = conventions.cosmology;
         let mut snapshot = Self {
             path: path.to_owned(),
             format: conventions.format.clone(),
@@ -107,9 +108,9 @@ impl Snapshot {
             is_cosmological: a.is_some(),
             universe: StatedUniverse {
                 box_size: has_box.then(|| header.box_size * factors[&Column::Position]),
-                hubble_param: stated(header.hubble),
-                omega_matter: stated(header.omega_matter),
-                omega_lambda: stated(header.omega_lambda),
+                hubble_param: stated(header.hubble).or(hubble_param),
+                omega_matter: stated(header.omega_matter).or(omega_matter),
+                omega_lambda: stated(header.omega_lambda).or(omega_lambda),
             },
             softening: conventions.softening.map(|comoving| comoving * a.unwrap_or(1.0)),
             cooling_redshift: conventions.cooling_redshift,

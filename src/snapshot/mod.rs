@@ -19,6 +19,7 @@ pub use arrays::GasArrays;
 
 pub(crate) use assumptions::Assumptions;
 pub(crate) use column::{CodeUnits, Column, Part, Side};
+pub(crate) use expansion::NO_H_IN_UNITS;
 pub(crate) use spectra::Spectra;
 pub(crate) use write::{SnapshotContents, write_snapshot};
 
@@ -93,6 +94,8 @@ struct Conventions {
     needs_h_if_isolated: bool,
     /// Whether the header has no place for a cosmology.
     omits_cosmology: bool,
+    /// h, Ω_m and Ω_Λ, where they stand outside the header.
+    cosmology: [Option<f64>; 3],
     comoving: Option<bool>,
     periodic: Option<bool>,
     /// Columns whose scaling is not Gadget's.

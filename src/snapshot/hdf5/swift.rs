@@ -65,6 +65,7 @@ pub(super) fn complete(file: &File, conventions: &mut Conventions) {
     conventions.comoving = setting(file, &["Cosmology"], "Cosmological run")
         .or(setting(file, &["Header"], "Redshift"))
         .map(|value| value != 0.0);
+    conventions.cosmology = cosmology(file);
     conventions.periodic = setting(file, &["Parameters"], "InitialConditions:periodic").map(|value| value != 0.0);
     take_kernel(file, conventions);
 
@@ -84,6 +85,12 @@ pub(super) fn complete(file: &File, conventions: &mut Conventions) {
         let a = if is_a_start && column == Column::InternalEnergy { 0.0 } else { power_of_a(column) };
         conventions.scalings.entry(column).or_insert(Scaling { to_cgs, a, h: 0.0 });
     }
+}
+
+fn cosmology(file: &File) -> [Option<f64>; 3] {
+    let value = |name| setting(file, &["Cosmology"], name).filter(|value| *value > 0.0);
+    let matter = value("Omega_m").or_else(|| Some(value("Omega_cdm")? + value("Omega_b")?));
+    [value("h"), matter, value("Omega_lambda")]
 }
 
 fn take_kernel(file: &File, conventions: &mut Conventions) {
