@@ -5,7 +5,7 @@ use super::plan::{Model, Plan};
 use super::settings::{ObservationSettings, When};
 use super::sky::Sky;
 use super::source::Source;
-use crate::base::error::{Result, require};
+use crate::base::error::{Error, Result, require};
 use crate::base::log::Log;
 use crate::base::numerals::rounded;
 use crate::base::ranks::Ranks;
@@ -43,6 +43,7 @@ impl<'a> Series<'a> {
             Ok(Planned { source, plan, model, log: own_log })
         };
         let chosen = choose(settings, sources)?.iter().map(plan_for).collect::<Result<_>>()?;
+        warn_of_unmatched_redshift(settings, sources, log);
         Ok(Self { all: sources, chosen })
     }
 
@@ -55,7 +56,14 @@ impl<'a> Series<'a> {
             if let Some(electrons) = model.electrons.as_ref().filter(|_| index == 0) {
                 log.note(format_args!("  emission from {}", electrons.describe()));
             }
-            let sky = Sky::new(&plan, &model, source, ranks, &own_log)?;
+            let sky = match Sky::new(&plan, &model, source, ranks, &own_log) {
+                // Haloes take time to form.
+                Err(Error::Setting { key, problem }) if key == "halo" && index < last => {
+                    log.warn(format!("`halo` {problem}, so that snapshot is left out"));
+                    continue;
+                }
+                sky => sky?,
+            };
             log.warn_all(&own_log.warnings());
             if ranks.is_first() {
                 let mock = Mock::new(plan, model, source.clone(), sky, self.all, &own_log)?;
@@ -80,15 +88,28 @@ fn in_its_universe(settings: &ObservationSettings, snapshot: &Snapshot) -> Obser
     settings
 }
 
+fn at_redshift(settings: &ObservationSettings, sources: &[Source]) -> Option<usize> {
+    let redshift = settings.redshift?;
+    sources
+        .iter()
+        .position(|Source { snapshot, .. }| snapshot.is_cosmological && (redshift - snapshot.redshift).abs() < 1e-6)
+}
+
+fn warn_of_unmatched_redshift(settings: &ObservationSettings, sources: &[Source], log: &Log) {
+    let has_choice = settings.time.is_none() && sources.len() > 1 && sources[0].snapshot.is_cosmological;
+    if let Some(redshift) = settings.redshift.filter(|_| has_choice && at_redshift(settings, sources).is_none()) {
+        let known: Vec<String> = sources.iter().map(|source| rounded(source.snapshot.redshift, 6)).collect();
+        log.warn(format!(
+            "`redshift` = {redshift} matches no snapshot, so the last one is placed there; their redshifts are {}",
+            known.join(", ")
+        ));
+    }
+}
+
 /// The one at a time or at a redshift, or all, or else the last.
 pub(crate) fn choose<'a>(settings: &ObservationSettings, sources: &'a [Source]) -> Result<&'a [Source]> {
-    let is_at_redshift = |source: &Source| {
-        let snapshot = &source.snapshot;
-        snapshot.is_cosmological
-            && settings.redshift.is_some_and(|redshift| (redshift - snapshot.redshift).abs() < 1e-6)
-    };
     let time = match settings.time {
-        None => return Ok(&sources[sources.iter().position(is_at_redshift).unwrap_or(sources.len() - 1)..][..1]),
+        None => return Ok(&sources[at_redshift(settings, sources).unwrap_or(sources.len() - 1)..][..1]),
         Some(When::All) => return Ok(sources),
         Some(When::At(time)) => time.cgs(),
     };

@@ -77,12 +77,12 @@ setters! {
     position_angle(Angle);
     /// The middle of the view.
     center([Length; 3]);
+    /// Centres the view on a halo: the most massive is 1.
+    halo(u32);
     /// The view's width.
     width(into Size);
     /// The slab's thickness.
     depth(Length);
-    /// Centres the view on a halo: the most massive is 1.
-    halo(u32);
     /// The pixels along each side.
     pixels(u32);
     /// A pixel's side, in place of the width or of the number of pixels.

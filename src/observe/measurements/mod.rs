@@ -111,10 +111,11 @@ impl Measurements {
 }
 
 fn describe_view(plan: &Plan, view: &View) -> ViewSummary {
+    let halo_depth = plan.settings.halo.map(|_| 2.0 * view.half.z / KPC);
     ViewSummary {
         center_kpc: (view.position() / KPC).to_array(),
         width_kpc: 2.0 * view.half.x / KPC,
-        depth_kpc: plan.settings.depth.map(|depth| depth.cgs() / KPC),
+        depth_kpc: plan.settings.depth.map(|depth| depth.cgs() / KPC).or(halo_depth),
         pixels: view.shape,
         pixel_kpc: view.pixel / KPC,
         pixel_arcsec: plan.distance().map(|distance| view.pixel / distance / ARCSEC),
