@@ -83,22 +83,27 @@ impl Record {
             .ok_or_else(|| Reader::damaged(path))?;
         let reached = simulation.next_synchronisation();
         let end = resolved.times[resolved.times.len() - 1];
-        let in_gyr = |time: f64| rounded(time / GYR, 6);
+        let background = resolved.physics.background;
+        let moment = |time: f64| match background {
+            Some(background) => format!("z = {}", rounded(background.redshift_at(time), 6)),
+            None => format!("{} Gyr", rounded(time / GYR, 6)),
+        };
+        let key = if background.is_some() { "redshift" } else { "time" };
         if end < reached * (1.0 - 1e-9) {
             return Err(Error::setting(
-                if resolved.physics.background.is_some() { "simulation.end_redshift" } else { "simulation.end_time" },
+                &format!("simulation.end_{key}"),
                 format!(
-                    "is before the {} Gyr that the run has reached; observe an earlier snapshot with `time` instead",
-                    in_gyr(reached)
+                    "is before the {} that the run has reached; observe an earlier snapshot with `{key}` instead",
+                    moment(reached)
                 ),
             ));
         } else if let Some(missed) =
             resolved.times.iter().find(|time| **time < reached * (1.0 - 1e-9) && !record.has_snapshot_at(**time))
         {
             let problem = format!(
-                "has reached {} Gyr, and no snapshot was written at {} Gyr; take that time out of the pipeline, or start again with --force",
-                in_gyr(reached),
-                in_gyr(*missed)
+                "has reached {}, and no snapshot was written at {}; take that {key} out of the pipeline, or start again with --force",
+                moment(reached),
+                moment(*missed)
             );
             return Err(Error::in_file(path, problem));
         } else if let Some(lost) =
