@@ -84,9 +84,11 @@ impl Ledger {
     /// The total's change since `start`, as a share of it. A total near zero would make any change look large,
     /// so a tenth of the entries' summed sizes stands in where that is more. A universe starts with next to no energy, so
     /// there it is a share of the present potential energy, or of the motion and the heat if those have more.
+    /// Without gravity they fade away, and it is a share of what they have lost.
     pub(crate) fn drift_since(&self, start: &Self) -> f64 {
         let scale = match self.expansion == 0.0 {
             true => start.total().abs().max(0.1 * start.entries().iter().map(|entry| entry.abs()).sum::<f64>()),
+            false if self.potential == 0.0 => self.expansion.abs().max(self.nonrelativistic()),
             false => self.potential.abs().max(self.nonrelativistic()),
         };
         (self.total() - start.total()) / scale
