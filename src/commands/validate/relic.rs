@@ -10,7 +10,7 @@ use crate::formats::{Axis, Curve, Figure, Mark, Panel};
 use crate::imaging::{FluxPoint, PowerLawFit};
 use crate::physics::cosmic_rays::Species;
 use crate::physics::cosmology::Cosmology;
-use crate::physics::emission::{Radiator, SynchrotronKernel, Workspace};
+use crate::physics::emission::{Frequencies, Radiator, SynchrotronKernel, Workspace};
 use rayon::prelude::{IntoParallelRefIterator, ParallelIterator};
 use statrs::function::gamma::gamma;
 use std::f64::consts::PI;
@@ -157,7 +157,13 @@ pub(super) fn ciza(_: Depth) -> Result<Outcome> {
         {
             let electrons =
                 ((bins[0].low, bins[bins.len() - 1].high), |index: usize| (bins[index].norm(), bins[index].slope));
-            radiator.radiate(&mut Workspace::default(), electrons, field, &[frequency], &mut power);
+            radiator.radiate(
+                &mut Workspace::default(),
+                electrons,
+                field,
+                &Frequencies::new([frequency].into_iter()),
+                &mut power,
+            );
         }
         power[0] * gas.density
     };

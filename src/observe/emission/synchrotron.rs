@@ -5,7 +5,9 @@ use super::{Age, FluxLayout};
 use crate::observe::particles::Particles;
 use crate::observe::plan::{Electrons, Plan};
 use crate::physics::cosmic_rays::Grid;
-use crate::physics::emission::{Field, PowerLaws, Radiator, SynchrotronKernel, Workspace, critical_frequency};
+use crate::physics::emission::{
+    Field, Frequencies, PowerLaws, Radiator, SynchrotronKernel, Workspace, critical_frequency,
+};
 use crate::physics::particles::Gas;
 use crate::snapshot::Spectra;
 
@@ -77,9 +79,8 @@ impl PowerLaws for StoredElectrons<'_> {
 pub(super) struct Synchrotron<'a> {
     pub electrons: &'a Electrons,
     pub layout: FluxLayout,
-    /// These two are in the source's rest frame.
-    spectrum_frequencies: Vec<f64>,
-    band_frequencies: Vec<f64>,
+    spectrum_frequencies: Frequencies,
+    band_frequencies: Frequencies,
     flux_per_luminosity: f64,
     kernel: SynchrotronKernel,
     total: Radiator,
@@ -93,8 +94,8 @@ impl<'a> Synchrotron<'a> {
         Self {
             electrons,
             layout: FluxLayout::new(plan),
-            spectrum_frequencies: plan.frequencies.iter().map(|frequency| plan.at_rest(*frequency)).collect(),
-            band_frequencies: plan.bands.iter().map(|band| plan.at_rest(band.frequency)).collect(),
+            spectrum_frequencies: Frequencies::new(plan.frequencies.iter().map(|frequency| plan.at_rest(*frequency))),
+            band_frequencies: Frequencies::new(plan.bands.iter().map(|band| plan.at_rest(band.frequency))),
             flux_per_luminosity: plan.cosmology.flux_per_luminosity(plan.redshift),
             kernel,
             total: Radiator::new(&electrons.grid, &[kernel]),

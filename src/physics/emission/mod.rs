@@ -22,7 +22,7 @@ pub(crate) use field::Field;
 pub(crate) use field_model::FieldModel;
 pub(crate) use fossils::Fossils;
 pub(crate) use high_energy::{BandLuminosity, PhotonSource, Process};
-pub(crate) use radiator::{PowerLaws, Radiator, Workspace, critical_frequency};
+pub(crate) use radiator::{Frequencies, PowerLaws, Radiator, Workspace, critical_frequency};
 pub(crate) use steady_state::{SteadyState, cooling_length};
 pub(crate) use xray::bremsstrahlung;
 
@@ -49,7 +49,13 @@ pub fn synchrotron_power(spectrum: &Spectrum, field: f64, frequencies: &[f64]) -
     let kept = LAST.take().filter(|radiator| radiator.grid.edges() == grid.edges());
     let radiator = kept.unwrap_or_else(|| Radiator::new(grid, &[SynchrotronKernel::PitchAveraged]));
     let mut powers = vec![0.0; frequencies.len()];
-    radiator.radiate(&mut Workspace::default(), electrons, field, frequencies, &mut powers);
+    radiator.radiate(
+        &mut Workspace::default(),
+        electrons,
+        field,
+        &Frequencies::new(frequencies.iter().copied()),
+        &mut powers,
+    );
     LAST.set(Some(radiator));
     Ok(powers)
 }

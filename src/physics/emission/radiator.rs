@@ -1,7 +1,7 @@
-//! Boole's rule in ln p over a spectrum.
+//! Gauss–Legendre quadrature in ln p over a spectrum.
 //!
-//! The nodes are even in ln p, so their x are even in ln x, and all fall at the same fraction between entries of
-//! a table. Stored fraction by fraction, the table turns each frequency into dot products across the bins.
+//! The panels are even in ln p, so their x are even in ln x, and all fall at the same fraction between entries of
+//! a table. Stored fraction by fraction, the table turns each frequency into a dot product across the panels.
 
 use super::kernels::{LARGEST, SynchrotronKernel};
 use crate::base::math::lanes::{InstructionSet, Isa, Vectorised};
@@ -11,14 +11,22 @@ use crate::physics::cosmic_rays::Grid;
 use std::f64::consts::PI;
 use std::ops::Range;
 
-/// The widest step in ln p: four to a bin at 16 bins per decade.
-const WIDEST_STEP: f64 = 0.0361;
-/// Table entries per step.
-const PHASES: usize = 32;
-/// Bins that are summed side by side.
-const VECTOR: usize = 8;
+/// One value for each node of a panel.
+type Nodes = [f64; 4];
+
+/// The four-point rule on [0, 1].
+const NODES: Nodes =
+    [0.069_431_844_202_973_71, 0.330_009_478_207_571_9, 0.669_990_521_792_428_1, 0.930_568_155_797_026_3];
+const WEIGHTS: Nodes =
+    [0.173_927_422_568_726_9, 0.326_072_577_431_273_1, 0.326_072_577_431_273_1, 0.173_927_422_568_726_9];
+/// The widest panel in ln p: an eighth of a decade.
+const WIDEST_PANEL: f64 = 0.29;
+/// The widest step in ln x between a table's entries.
+const WIDEST_STEP: f64 = 0.00226;
 /// Electrons whose x exceeds that of the highest by this much add nothing.
 const NEGLIGIBLE_X: f64 = 45.0;
+/// Most spectra end below this x.
+const USUAL_TOP_X: f64 = 5.0;
 /// Below this x every kernel is ∝ x^(1/3) to 1e-6.
 const ASYMPTOTIC_X: f64 = 1e-9;
 
@@ -60,169 +68,235 @@ impl<F: Fn(usize) -> (f64, f64) + Copy> PowerLaws for ((f64, f64), F) {
 pub(crate) struct Workspace {
     norms: Vec<f64>,
     slopes: Vec<f64>,
-    /// For each vector of whole bins, the weights of their first nodes, of their second nodes, and so on.
-    regular: Vec<[f64; VECTOR]>,
-    /// The place, in steps, and the weight of the nodes in partly filled bins.
-    irregular: Vec<(f64, f64)>,
+    /// The weights of the whole panels' nodes, followed by a panel of zeros.
+    whole: Vec<Nodes>,
+    /// The places, in panels, and the weights of the nodes at the spectrum's ends.
+    ends: Vec<(Nodes, Nodes)>,
+}
+
+/// One kernel against its *place*, which counts the steps by which ln x has fallen from the first entry.
+struct KernelTable {
+    by_place: Vec<f64>,
+    /// A row for each step within a panel, and one more. Along a row, x falls by a panel at a time.
+    by_phase: Vec<Nodes>,
 }
 
 pub(crate) struct Radiator {
     pub grid: Grid,
-    steps_per_bin: usize,
-    step: f64,
+    panels_per_bin: usize,
+    /// In ln p.
+    panel: f64,
+    /// A panel spans 2 to this power of steps.
+    phase_bits: u32,
+    steps_per_ln_x: f64,
     row_length: usize,
-    /// The table's first x: so far beyond the kernels' end that any vector of bins which reaches them lies within it.
-    first_x: f64,
-    /// For each kernel, a row for each phase of a bin's steps, and one more. Along a row x falls by a bin at a time.
-    tables: Vec<Vec<f64>>,
+    /// The tables' first x, which lies so far beyond the kernels' end that any panel which reaches them is in the table.
+    first_ln_x: f64,
+    tables: Vec<KernelTable>,
     pub isa: InstructionSet,
 }
 
 impl Radiator {
     pub(crate) fn new(grid: &Grid, kernels: &[SynchrotronKernel]) -> Self {
-        let width = grid.width();
-        let steps_per_bin = boole_steps(grid.width());
-        let first_x = LARGEST * (2.0 * width * (VECTOR + 1) as f64).exp();
-        let rows = PHASES * steps_per_bin;
-        let row_length = ((first_x / ASYMPTOTIC_X).ln() / (2.0 * width)) as usize + grid.bins() + 2 * VECTOR + 2;
-        let x = |index: usize| {
-            first_x * (-2.0 * width * ((index % row_length) as f64 + (index / row_length) as f64 / rows as f64)).exp()
+        let panels_per_bin = (grid.width() / WIDEST_PANEL).ceil().max(1.0) as usize;
+        let panel = grid.width() / panels_per_bin as f64;
+        let phases = ((2.0 * panel / WIDEST_STEP).ceil() as usize).next_power_of_two();
+        let steps_per_ln_x = phases as f64 / (2.0 * panel);
+        let first_ln_x = LARGEST.ln() + 4.0 * panel;
+        let places = ((first_ln_x - ASYMPTOTIC_X.ln()) * steps_per_ln_x) as usize + 2;
+        let row_length = places / phases + grid.bins() * panels_per_bin + 2;
+        let tabulate = |kernel: &SynchrotronKernel| {
+            let at = |place: f64| kernel.at((first_ln_x - place / steps_per_ln_x).exp());
+            let start = |index: usize| (index % row_length * phases + index / row_length) as f64;
+            let of_panel = |index: usize| NODES.map(|node| at(start(index) + node * phases as f64));
+            KernelTable {
+                by_place: (0..places).map(|place| at(place as f64)).collect(),
+                by_phase: (0..(phases + 1) * row_length).map(of_panel).collect(),
+            }
         };
-        let tables = kernels
-            .iter()
-            .map(|kernel| (0..(rows + 1) * row_length).map(|index| kernel.at(x(index))).collect())
-            .collect();
-        let step = width / steps_per_bin as f64;
-        Self { grid: grid.clone(), steps_per_bin, step, row_length, first_x, tables, isa: InstructionSet::best() }
+        Self {
+            grid: grid.clone(),
+            panels_per_bin,
+            panel,
+            phase_bits: phases.ilog2(),
+            steps_per_ln_x,
+            row_length,
+            first_ln_x,
+            tables: kernels.iter().map(tabulate).collect(),
+            isa: InstructionSet::best(),
+        }
     }
 
-    /// Fills `powers`, kernel after kernel, with the erg/s/Hz at each of `frequencies` in the field across the
+    /// Fills `powers`, kernel after kernel, with the erg/s/Hz at each frequency in the field across the
     /// electrons' paths; for the pitch-angle average that is the whole field.
     pub(crate) fn radiate(
         &self,
         workspace: &mut Workspace,
         electrons: impl PowerLaws,
         field: f64,
-        frequencies: &[f64],
+        frequencies: &Frequencies,
         powers: &mut [f64],
     ) {
         powers.fill(0.0);
-        if field > 0.0 && electrons.range().1 > electrons.range().0 {
+        if field > 0.0 && !powers.is_empty() && electrons.range().1 > electrons.range().0 {
             self.isa.dispatch(Quadrature { radiator: self, workspace, electrons, field, frequencies, powers });
         }
     }
 
-    /// The row and column of the entry at or before `place`, which is in steps, and the share of the next row's.
+    /// In panels from the grid's lower edge. A momentum on an edge stays there, whatever the rounding.
     #[inline(always)]
-    fn locate(&self, place: f64) -> (usize, usize, f64) {
-        let fine = place * PHASES as f64;
-        let rows = (PHASES * self.steps_per_bin) as u32;
-        let whole = fine as u32;
-        ((whole % rows) as usize, (whole / rows) as usize, fine - f64::from(whole))
+    fn panels_below(&self, momentum: f64) -> f64 {
+        let panels = (momentum / self.grid.p_min()).ln() / self.panel;
+        let nearest = panels.round_ties_even();
+        if (panels - nearest).abs() < 1e-10 { nearest } else { panels }
     }
 
-    /// The kernel at `place`, which may lie beyond either end of its table.
+    /// The bin that holds the panel which starts there.
     #[inline(always)]
-    fn kernel_at(&self, table: &[f64], place: f64) -> f64 {
-        let beyond = (place - ((self.row_length - 1) * self.steps_per_bin) as f64).max(0.0);
-        let (row, column, share) = self.locate((place - beyond).max(0.0));
-        let entry = row * self.row_length + column;
-        let falloff = if beyond > 0.0 { (-2.0 / 3.0 * self.step * beyond).exp() } else { 1.0 };
-        falloff * ((1.0 - share) * table[entry] + share * table[entry + self.row_length])
+    fn bin_at(&self, panels: f64) -> usize {
+        (panels as u32 / self.panels_per_bin as u32).min(self.grid.bins() as u32 - 1) as usize
     }
 
-    /// Σ weight × kernel over whole bins, the first of which starts at `place`.
+    /// The weights of a panel of this `width` in panels, which starts `lead` panels above the `norm` of a power law.
     #[inline(always)]
-    fn sum_whole_bins(&self, table: &[f64], weights: &[[f64; VECTOR]], place: f64) -> f64 {
-        let steps = self.steps_per_bin;
-        let length = self.row_length;
-        // Vectors that lie before the table's start have too large an x to count.
-        let skipped = if place < 0.0 { (-place / (VECTOR * steps) as f64) as u32 as usize + 1 } else { 0 };
-        let Some(weights) = weights.get(skipped * steps..) else { return 0.0 };
-        let (mut row, mut column, share) = self.locate(place + (skipped * VECTOR * steps) as f64);
-        let mut sums = [[0.0; VECTOR]; 2];
-        for node in 0..steps {
-            let (near, far) = (&table[row * length + column..], &table[(row + 1) * length + column..]);
-            for (weights, (near, far)) in
-                weights.chunks_exact(steps).zip(near.as_chunks::<VECTOR>().0.iter().zip(far.as_chunks::<VECTOR>().0))
-            {
-                for lane in 0..VECTOR {
-                    sums[0][lane] += weights[node][lane] * near[lane];
-                    sums[1][lane] += weights[node][lane] * far[lane];
-                }
-            }
-            (row, column) =
-                if row + PHASES < PHASES * steps { (row + PHASES, column) } else { (row % PHASES, column + 1) };
+    fn weights(&self, (norm, slope): (f64, f64), lead: f64, width: f64) -> Nodes {
+        let mut weights = [0.0; 4];
+        for node in 0..4 {
+            let growth = quick_exp((3.0 - slope) * self.panel * (lead + NODES[node] * width));
+            weights[node] = norm * (self.panel * width) * WEIGHTS[node] * growth;
         }
-        (1.0 - share) * sums[0].iter().sum::<f64>() + share * sums[1].iter().sum::<f64>()
+        weights
+    }
+
+    /// Σ weight × kernel over the whole panels from the `first` place on, but for those that end before the `least`.
+    #[inline(always)]
+    fn sum_whole_panels(&self, table: &KernelTable, weights: &[Nodes], first: f64, least: f64) -> f64 {
+        let phases = 1i32 << self.phase_bits;
+        let (first, scale) = self.within_table(table, first);
+        let skipped = ((least - first) as i32).max(0) >> self.phase_bits;
+        let Some(weights) = weights.get(skipped as usize..) else { return 0.0 };
+        let place = first + f64::from(skipped * phases);
+        let whole = place as i32;
+        let start = (whole & (phases - 1)) as usize * self.row_length + (whole >> self.phase_bits) as usize;
+        let near = &table.by_phase[start..][..weights.len()];
+        let far = &table.by_phase[start + self.row_length..][..weights.len()];
+        let share = place - f64::from(whole);
+        let [weights, near, far] = [pairs(weights), pairs(near), pairs(far)];
+        let mut sums = [0.0; 8];
+        for (weights, (near, far)) in weights.iter().zip(near.iter().zip(far)) {
+            for lane in 0..8 {
+                sums[lane] += weights[lane] * (near[lane] + share * (far[lane] - near[lane]));
+            }
+        }
+        scale * (((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7])))
+    }
+
+    /// The `place`, or else the last one and the factor by which the kernel falls beyond that.
+    #[inline(always)]
+    fn within_table(&self, table: &KernelTable, place: f64) -> (f64, f64) {
+        let last = (table.by_place.len() - 2) as i32 as f64;
+        if place <= last { (place, 1.0) } else { (last, ((last - place) / (3.0 * self.steps_per_ln_x)).exp()) }
+    }
+
+    #[inline(always)]
+    fn kernel_at(&self, table: &KernelTable, place: f64) -> f64 {
+        let (place, scale) = self.within_table(table, if place > 0.0 { place } else { 0.0 });
+        let whole = place as i32;
+        let around = &table.by_place[whole as usize..whole as usize + 2];
+        scale * (around[0] + (place - f64::from(whole)) * (around[1] - around[0]))
     }
 }
 
-fn boole_steps(width: f64) -> usize {
-    4 * (width / (4.0 * WIDEST_STEP)).ceil().max(1.0) as usize
+/// Two panels at a time, without a last odd one.
+#[inline(always)]
+fn pairs(panels: &[Nodes]) -> &[[f64; 8]] {
+    panels.as_flattened().as_chunks().0
 }
 
-/// The weight of a node, in steps.
-#[inline(always)]
-fn boole_weight(node: usize, steps: usize) -> f64 {
-    if node == 0 || node == steps {
-        14.0 / 45.0
-    } else {
-        [28.0 / 45.0, 64.0 / 45.0, 24.0 / 45.0, 64.0 / 45.0][node % 4]
+/// In Hz, in the electrons' rest frame.
+pub(crate) struct Frequencies {
+    lowest: f64,
+    logarithms: Vec<f64>,
+}
+
+impl Frequencies {
+    pub(crate) fn new(frequencies: impl Iterator<Item = f64> + Clone) -> Self {
+        Self {
+            lowest: frequencies.clone().fold(f64::INFINITY, f64::min),
+            logarithms: frequencies.map(f64::ln).collect(),
+        }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.logarithms.len()
     }
 }
 
 impl Workspace {
-    /// A bin's last node is the first of the next, so there is one bin more than `bins`.
+    /// Weighs a spectrum whose `floor` is given in panels, over some `range` of panels. Returns the first whole one.
     #[inline(always)]
-    fn weigh_whole_bins(&mut self, radiator: &Radiator, electrons: impl PowerLaws, bins: Range<usize>) {
-        let steps = radiator.steps_per_bin;
-        let step = radiator.step;
-        let room = (bins.len() + 1).next_multiple_of(VECTOR);
-        for values in [&mut self.norms, &mut self.slopes] {
-            values.resize(room, 0.0);
-            values[room - VECTOR..].fill(0.0);
-        }
-        electrons.whole_bins(bins.start, &mut self.norms[..bins.len()], &mut self.slopes[..bins.len()]);
-        // From here on the slopes are the ratios from node to node.
-        for slope in &mut self.slopes {
-            *slope = quick_exp((3.0 - *slope) * step);
-        }
-        self.regular.resize(room / VECTOR * steps, [0.0; VECTOR]);
-        let norms = self.norms.as_chunks_mut::<VECTOR>().0;
-        let ratios = self.slopes.as_chunks::<VECTOR>().0;
-        for (weights, (norms, ratios)) in self.regular.chunks_exact_mut(steps).zip(norms.iter_mut().zip(ratios)) {
-            let mut values = *norms;
-            for (node, weights) in weights.iter_mut().enumerate() {
-                let factor = step * boole_weight(node, steps);
-                for lane in 0..VECTOR {
-                    weights[lane] = values[lane] * factor;
-                    values[lane] *= ratios[lane];
-                }
+    fn weigh(&mut self, radiator: &Radiator, electrons: impl PowerLaws, floor: f64, range: Range<f64>) -> f64 {
+        let per_bin = radiator.panels_per_bin;
+        let bins = radiator.bin_at(range.start)..radiator.bin_at(range.end.ceil() - 1.0) + 1;
+        self.read_bins(electrons, bins.clone());
+        let filled_from = |bin: usize| if bin == 0 { floor } else { floor.max((bin * per_bin) as i32 as f64) };
+        let top = (radiator.grid.bins() * per_bin) as f64;
+        let first = range.start.ceil().max(0.0).min(range.end);
+        let end = range.end.floor().min(top).max(first);
+
+        self.ends.clear();
+        for (part, bin) in [(range.start..first, bins.start), (end..range.end, bins.end - 1)] {
+            let law = (self.norms[bin - bins.start], self.slopes[bin - bins.start]);
+            let count = (part.end - part.start).ceil();
+            let width = (part.end - part.start) / count;
+            for index in 0..count as u32 {
+                let start = part.start + f64::from(index) * width;
+                let places = NODES.map(|node| start + node * width);
+                self.ends.push((places, radiator.weights(law, start - filled_from(bin), width)));
             }
-            *norms = values;
         }
-        // The norms are now the values at the bins' ends.
-        for (bin, end) in (1..).zip(&self.norms[..bins.len()]) {
-            self.regular[bin / VECTOR * steps][bin % VECTOR] += end * (step * boole_weight(steps, steps));
+
+        let panels = first as usize..end as usize;
+        self.whole.resize(panels.len() + 1, [0.0; 4]);
+        self.whole[panels.len()] = [0.0; 4];
+        if panels.is_empty() {
+            return first;
         }
+        let whole = &mut self.whole[..panels.len()];
+        if per_bin == 1 {
+            let skipped = panels.start - bins.start;
+            for (weights, (norm, slope)) in
+                whole.iter_mut().zip(self.norms[skipped..].iter().zip(&self.slopes[skipped..]))
+            {
+                *weights = radiator.weights((*norm, *slope), 0.0, 1.0);
+            }
+            if panels.start == 0 && floor < 0.0 {
+                whole[0] = radiator.weights((self.norms[0], self.slopes[0]), -floor, 1.0);
+            }
+            return first;
+        }
+        for (bin, (&norm, &slope)) in bins.zip(self.norms.iter().zip(&self.slopes)) {
+            let own = (bin * per_bin).max(panels.start)..((bin + 1) * per_bin).min(panels.end);
+            let mut weights = radiator.weights((norm, slope), own.start as f64 - filled_from(bin), 1.0);
+            let ratio = quick_exp((3.0 - slope) * radiator.panel);
+            for panel in own {
+                whole[panel - panels.start] = weights;
+                weights = weights.map(|weight| weight * ratio);
+            }
+        }
+        first
     }
 
-    /// Places count from the momentum `origin`.
+    /// Only the first and the last of the `bins` can be partly filled.
     #[inline(always)]
-    fn weigh_part(&mut self, radiator: &Radiator, (low, high): (f64, f64), (norm, slope): (f64, f64), origin: f64) {
-        if norm > 0.0 {
-            let start = if low == origin { 0.0 } else { (low / origin).ln() };
-            let width = (high / low).ln();
-            let steps = boole_steps(width);
-            let stride = width / steps as f64;
-            let per_step = 1.0 / radiator.step;
-            let mut value = norm * stride;
-            let ratio = quick_exp((3.0 - slope) * stride);
-            for node in 0..steps + 1 {
-                self.irregular.push(((start + node as f64 * stride) * per_step, value * boole_weight(node, steps)));
-                value *= ratio;
-            }
+    fn read_bins(&mut self, electrons: impl PowerLaws, bins: Range<usize>) {
+        let last = bins.len() - 1;
+        self.norms.resize(bins.len(), 0.0);
+        self.slopes.resize(bins.len(), 0.0);
+        (self.norms[0], self.slopes[0]) = electrons.bin(bins.start);
+        if last > 0 {
+            electrons.whole_bins(bins.start + 1, &mut self.norms[1..last], &mut self.slopes[1..last]);
+            (self.norms[last], self.slopes[last]) = electrons.bin(bins.end - 1);
         }
     }
 }
@@ -232,7 +306,7 @@ struct Quadrature<'a, E> {
     workspace: &'a mut Workspace,
     electrons: E,
     field: f64,
-    frequencies: &'a [f64],
+    frequencies: &'a Frequencies,
     powers: &'a mut [f64],
 }
 
@@ -242,33 +316,34 @@ impl<E: PowerLaws> Vectorised for Quadrature<'_, E> {
     #[inline(always)]
     fn run<S: Isa>(self, _: S) {
         let Self { radiator, workspace, electrons, field, frequencies, powers } = self;
-        let grid = &radiator.grid;
         let (floor, cutoff) = electrons.range();
         let unit_frequency = critical_frequency(field, 1.0);
-        let lowest = frequencies.iter().copied().fold(f64::INFINITY, f64::min);
-        let first_radiating = (1.0 / (cutoff * cutoff) + NEGLIGIBLE_X * unit_frequency / lowest).sqrt().recip();
-        let (first, last) = (grid.bin_of(first_radiating.max(floor).min(cutoff)), grid.bin_of(cutoff));
-        let is_whole = |bin: usize| grid.span(bin, floor, cutoff) == (grid.edges()[bin], grid.edges()[bin + 1]);
-        let whole = first + usize::from(!is_whole(first))..last + usize::from(is_whole(last));
-        let origin = grid.edges()[first];
-        workspace.irregular.clear();
-        for bin in [first, last].into_iter().take(last + 1 - first).filter(|bin| !whole.contains(bin)) {
-            workspace.weigh_part(radiator, grid.span(bin, floor, cutoff), electrons.bin(bin), origin);
+        let first_radiating =
+            (1.0 / (cutoff * cutoff) + NEGLIGIBLE_X * unit_frequency / frequencies.lowest).sqrt().recip();
+        let floor = if floor == radiator.grid.p_min() { 0.0 } else { radiator.panels_below(floor) };
+        let top = radiator.panels_below(cutoff);
+        let range = radiator.panels_below(first_radiating).floor().max(floor)..top;
+        if range.is_empty() {
+            return;
         }
-        let whole_start = ((whole.start - first) * radiator.steps_per_bin) as f64;
-        workspace.weigh_whole_bins(radiator, electrons, whole);
+        let first = workspace.weigh(radiator, electrons, floor, range);
 
+        let phases = f64::from(1 << radiator.phase_bits);
+        let place_of = |ln_x: f64| (radiator.first_ln_x - ln_x) * radiator.steps_per_ln_x;
+        let ln_lowest_critical = critical_frequency(field, radiator.grid.p_min()).ln();
         let prefactor = 3f64.sqrt() * ELECTRON_CHARGE.powi(3) * field / (ELECTRON_MASS * LIGHT_SPEED * LIGHT_SPEED);
-        for (index, frequency) in frequencies.iter().enumerate() {
-            let x = frequency / (unit_frequency * origin * origin);
-            let scale = if x < ASYMPTOTIC_X { prefactor * (x / ASYMPTOTIC_X).cbrt() } else { prefactor };
-            let place = (radiator.first_x / x.max(ASYMPTOTIC_X)).ln() * (0.5 / radiator.step);
-            for (kernel, table) in radiator.tables.iter().enumerate() {
-                let mut sum = radiator.sum_whole_bins(table, &workspace.regular, place + whole_start);
-                for &(offset, weight) in &workspace.irregular {
-                    sum += weight * radiator.kernel_at(table, place + offset);
+        for (table, powers) in radiator.tables.iter().zip(powers.chunks_mut(frequencies.len())) {
+            for (power, ln_frequency) in powers.iter_mut().zip(&frequencies.logarithms) {
+                let origin = place_of(ln_frequency - ln_lowest_critical);
+                let ends_low = origin + top * phases > place_of(USUAL_TOP_X.ln());
+                let least = place_of(if ends_low { (USUAL_TOP_X + NEGLIGIBLE_X).ln() } else { LARGEST.ln() });
+                let mut sum = radiator.sum_whole_panels(table, &workspace.whole, origin + first * phases, least);
+                for (places, weights) in &workspace.ends {
+                    for node in 0..4 {
+                        sum += weights[node] * radiator.kernel_at(table, origin + places[node] * phases);
+                    }
                 }
-                powers[kernel * frequencies.len() + index] = scale * sum;
+                *power = prefactor * sum;
             }
         }
     }
@@ -276,7 +351,7 @@ impl<E: PowerLaws> Vectorised for Quadrature<'_, E> {
 
 #[cfg(test)]
 mod tests {
-    use super::{Radiator, SynchrotronKernel, Workspace, critical_frequency};
+    use super::{Frequencies, Radiator, SynchrotronKernel, Workspace, critical_frequency};
     use crate::base::math::integrate;
     use crate::base::math::lanes::InstructionSet;
     use crate::base::units::{ELECTRON_CHARGE, ELECTRON_MASS, LIGHT_SPEED};
@@ -311,7 +386,7 @@ mod tests {
                     &mut workspace,
                     ((floor, cutoff), |bin: usize| laws[bin]),
                     field,
-                    &frequencies,
+                    &Frequencies::new(frequencies.into_iter()),
                     &mut powers,
                 );
                 for (power, frequency) in powers.into_iter().zip(frequencies) {
@@ -339,7 +414,13 @@ mod tests {
         let mut powers_with = |isa: InstructionSet| {
             let mut powers = [0.0; 2];
             radiator.isa = isa;
-            radiator.radiate(&mut Workspace::default(), electrons, 2e-6, &[1e8, 5e9], &mut powers);
+            radiator.radiate(
+                &mut Workspace::default(),
+                electrons,
+                2e-6,
+                &Frequencies::new([1e8, 5e9].into_iter()),
+                &mut powers,
+            );
             powers
         };
         let scalar = powers_with(InstructionSet::Scalar);
