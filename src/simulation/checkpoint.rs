@@ -100,11 +100,15 @@ pub(super) fn decode_parcels(
     let values = saved.next_section()?;
     let moments = saved.next_section()?;
     let (mut values, mut moments) = (&values[..], &moments[..]);
-    let mut parcels = vec![None; present.len()];
+    let mut parcels: Vec<Option<Box<Parcel>>> = vec![None; present.len()];
+    let mut last = 0;
     for place in (0..present.len()).filter(|&place| present[place] != 0) {
         let grids = &physics.cosmic_rays.as_ref()?.grids;
-        let parcel = Parcel::decode(grids, &mut values, &mut moments, |total, loss| electron_step(place, total, loss));
-        parcels[place] = Some(Box::new(parcel?));
+        let mut parcel =
+            Parcel::decode(grids, &mut values, &mut moments, |total, loss| electron_step(place, total, loss))?;
+        parcels[last].iter().for_each(|last| parcel.share_bins(last));
+        parcels[place] = Some(Box::new(parcel));
+        last = place;
     }
     Some(parcels)
 }

@@ -369,7 +369,7 @@ fn write_spectra(group: &Particles, contents: &SnapshotContents, species: Specie
             let Some(spectrum) = (contents.spectrum)(row, species) else { continue };
             table.resize(own.len() * width, 0f32);
             let row = &mut table[place * width..][..width];
-            for (index, bin) in spectrum.iter(grid).enumerate() {
+            for (index, bin) in spectrum.power_laws(grid).into_iter().enumerate() {
                 row[index] = bin.number as f32;
                 row[bins + index] = (bin.energy * species.rest_energy()) as f32;
                 row[2 * bins + index] = bin.slope as f32;

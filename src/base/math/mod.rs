@@ -51,6 +51,24 @@ pub(crate) fn quick_exp(x: f64) -> f64 {
     (1.0 + rest * exp_ratio_near_zero(rest)) * f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52)
 }
 
+/// ln x to 1e-13 of itself, for a normal x > 0. Loops over it vectorise too.
+#[inline(always)]
+pub(crate) fn quick_ln(x: f64) -> f64 {
+    // The exponent that leaves a mantissa between √½ and √2, with its bias.
+    let exponent = x.to_bits().wrapping_add(1f64.to_bits() - std::f64::consts::FRAC_1_SQRT_2.to_bits()) >> 52;
+    let mantissa = f64::from_bits(x.to_bits().wrapping_sub(exponent.wrapping_sub(1023) << 52));
+    // An integer in the low bits of 2⁵² is added to it.
+    const CARRIER: f64 = 4_503_599_627_370_496.0;
+    let doublings = f64::from_bits(CARRIER.to_bits() | exponent) - (CARRIER + 1023.0);
+    // ln m = 2 artanh s.
+    let s = (mantissa - 1.0) / (mantissa + 1.0);
+    let square = s * s;
+    let fourth = square * square;
+    let low = (2.0 + square * (2.0 / 3.0)) + fourth * (2.0 / 5.0 + square * (2.0 / 7.0));
+    let high = (2.0 / 9.0 + square * (2.0 / 11.0)) + fourth * (2.0 / 13.0 + square * (2.0 / 15.0));
+    s * (low + fourth * fourth * high) + doublings * std::f64::consts::LN_2
+}
+
 /// Taylor's series of (eˣ − 1)/x, grouped so that few operations wait for others.
 #[inline(always)]
 fn exp_ratio_near_zero(x: f64) -> f64 {
@@ -168,7 +186,7 @@ pub(crate) fn least_squares<const TERMS: usize>(
 
 #[cfg(test)]
 mod tests {
-    use super::{exp_ratio, fit_polynomial, log_spaced, quick_exp, quick_exp_ratio};
+    use super::{exp_ratio, fit_polynomial, log_spaced, quick_exp, quick_exp_ratio, quick_ln};
 
     #[test]
     fn a_fit_recovers_a_parabola_and_the_textbook_error_of_a_slope() {
@@ -195,5 +213,13 @@ mod tests {
             assert!((quick_exp_ratio(x) * x / x.exp_m1() - 1.0).abs() < 1e-9, "{x}");
         }
         assert_eq!([quick_exp(0.0), quick_exp_ratio(0.0)], [1.0; 2]);
+    }
+
+    #[test]
+    fn the_quick_logarithm_keeps_its_accuracy() {
+        for x in log_spaced(1e-12, 700.0, 20_000).flat_map(|size| [size.exp(), (-size).exp()]) {
+            assert!((quick_ln(x) / x.ln() - 1.0).abs() < 1e-13, "{x}");
+        }
+        assert_eq!(quick_ln(1.0), 0.0);
     }
 }

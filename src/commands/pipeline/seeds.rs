@@ -5,7 +5,7 @@ use crate::base::log::Log;
 use crate::base::numerals::rounded;
 use crate::base::settings::{List, Triple};
 use crate::base::units::{ELECTRONS_PER_GRAM, GAMMA, KPC, Length, Time};
-use crate::physics::cosmic_rays::{Bins, Grid, Species, loss_coefficient};
+use crate::physics::cosmic_rays::{Bins, Grid, Parcel, Species, loss_coefficient};
 use crate::physics::particles::{Gas, InitialState};
 use crate::physics::sph::{Masses, Scheme};
 use crate::simulation::CosmicRayPhysics;
@@ -47,15 +47,20 @@ impl Population {
             let energy = 3.0 * (GAMMA - 1.0) * self.pressures[species as usize] / species.rest_energy();
             let shape = Bins::power_law(grid, grid.p_min()..self.cutoff.unwrap_or(grid.p_max()), self.slope, energy);
             let redshift = rays.cooling_redshift.filter(|_| species == Species::Electrons);
+            let parcel_of = |bins: &Bins| {
+                let mut parcel = Parcel::default();
+                parcel.store(species, bins);
+                parcel
+            };
+            let unaged = parcel_of(&shape);
             let sown = state.cosmic_rays.par_iter_mut().zip(&state.gas).filter(|(_, gas)| weight(gas) > 0.0);
             sown.for_each(|(parcel, gas)| {
                 let field = gas.magnetic_field.length().hypot(gas.unresolved_field);
                 let cooling = redshift.map_or(0.0, |redshift| loss_coefficient(field, redshift));
-                let aged = shape.aged(grid, self.age(), cooling, gas.density * ELECTRONS_PER_GRAM);
-                let parcel = parcel.get_or_insert_default();
-                let mut bins = parcel.stored_spectrum(grid, species);
-                bins.add_scaled(&aged, gas.internal_energy * weight(gas));
-                parcel.store(species, &bins);
+                let age = |age: f64| parcel_of(&shape.aged(grid, age, cooling, gas.density * ELECTRONS_PER_GRAM));
+                let aged = Some(self.age()).filter(|age| *age > 0.0).map(age);
+                let seed = aged.as_ref().unwrap_or(&unaged);
+                parcel.get_or_insert_default().add_multiple(grid, species, seed, gas.internal_energy * weight(gas));
             });
         }
     }

@@ -58,7 +58,7 @@ impl Ageing {
         };
         (0..steps).for_each(|_| parcel.advance(&grids, &step));
         parcel.book_collisions(&grids, false);
-        let bins = parcel.spectrum(&self.grid, self.species, None).iter(&self.grid).collect();
+        let bins = parcel.spectrum(&self.grid, self.species, None).power_laws(&self.grid);
         (bins, parcel.take_heat() / self.species.rest_energy())
     }
 

@@ -45,7 +45,7 @@ impl Reference {
         let source = PhotonSource::new(process, grid, self.redshift);
         let targets = process.targets(1.0 / HYDROGEN_PER_GRAM);
         let mut population = vec![0.0; source.rungs];
-        for bin in Bins::power_law(grid, low..self.cutoff, self.slope, energy).iter(grid) {
+        for bin in Bins::power_law(grid, low..self.cutoff, self.slope, energy).power_laws(grid) {
             source.lay(&bin, |rung, number| population[rung] += targets * number);
         }
         source.spectrum(&population, &energies.iter().map(|energy| energy * KEV).collect::<Vec<_>>())

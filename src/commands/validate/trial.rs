@@ -115,7 +115,7 @@ impl Trial {
         places
             .into_iter()
             .filter_map(|place| {
-                Some(self.simulation.spectrum(order[place], species)?.iter(&grids?[species as usize]).collect())
+                Some(self.simulation.spectrum(order[place], species)?.power_laws(&grids?[species as usize]))
             })
             .collect()
     }

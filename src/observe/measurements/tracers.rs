@@ -49,8 +49,12 @@ impl Epoch {
         let mut spectra = [Vec::new(), Vec::new()];
         for species in Species::BOTH.into_iter().filter(|species| snapshot.has_spectra(*species)) {
             if let Some(stored) = snapshot.read_spectra(own, species)? {
-                spectra[species as usize] =
-                    stored.bins(0, density).iter(&stored.grid).filter(|bin| bin.number > 0.0).collect();
+                spectra[species as usize] = stored
+                    .bins(0, density)
+                    .power_laws(&stored.grid)
+                    .into_iter()
+                    .filter(|bin| bin.number > 0.0)
+                    .collect();
             }
         }
         Ok(Self { time: snapshot.time, spectra })

@@ -1,6 +1,7 @@
 //! The number and energy in each bin of a grid.
 
 use super::{Bin, Grid};
+use crate::base::math::lanes::{InstructionSet, Isa, Vectorised};
 use std::ops::Range;
 
 /// A spectrum that fills its grid from `floor` to `cutoff`. The outer bins stretch to reach these.
@@ -58,8 +59,15 @@ impl Bins {
         (Bin::near_moments(low, high, width, self.number[index], self.energy[index]), width)
     }
 
-    pub(crate) fn iter<'a>(&'a self, grid: &'a Grid) -> impl Iterator<Item = Bin> + 'a {
-        (0..grid.bins()).map(|index| self.bin(grid, index))
+    /// One for each bin of the grid.
+    pub(crate) fn power_laws(&self, grid: &Grid) -> Vec<Bin> {
+        let without_slope = |(index, (&number, &energy)): (usize, (&f64, &f64))| {
+            let (low, high) = grid.span(index, self.floor, self.cutoff);
+            Bin { low, high, number, energy, slope: 0.0 }
+        };
+        let mut bins: Vec<Bin> = self.number.iter().zip(&self.energy).enumerate().map(without_slope).collect();
+        InstructionSet::best().dispatch(SlopeFit(&mut bins));
+        bins
     }
 
     pub(crate) fn add(&mut self, other: &Self) {
@@ -87,6 +95,21 @@ impl Bins {
             (self.floor, self.cutoff) = (floor, cutoff);
         } else if cutoff > floor {
             (self.floor, self.cutoff) = (self.floor.min(floor), self.cutoff.max(cutoff));
+        }
+    }
+}
+
+struct SlopeFit<'a>(&'a mut [Bin]);
+
+impl Vectorised for SlopeFit<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Isa>(self, _: S) {
+        // Several vectors at once hide the wait for each division.
+        const LANES: usize = 16;
+        for bins in self.0.chunks_mut(LANES) {
+            Bin::fit_slopes::<LANES>(bins);
         }
     }
 }

@@ -144,7 +144,7 @@ mod tests {
             let cohorts: Vec<Cohort> = (0..steps).map(cohort).collect();
             let bins = Injection { energy: 1.0, slope: 4.5, momentum: 1.0 }.cooled(&grid, &cohorts);
             let norm = 0.5 / (1.0 - 1e-3);
-            for bin in bins.iter(&grid).filter(|bin| bin.low > 1.1e3 && bin.high < 5e5) {
+            for bin in bins.power_laws(&grid).into_iter().filter(|bin| bin.low > 1.1e3 && bin.high < 5e5) {
                 let density = |p: f64| norm * (p.powf(-1.5) - 1e-9) / (1.5 * 1e-3 * p * p);
                 let exact = crate::base::math::integrate(density, bin.low, bin.high, 8);
                 assert!((bin.number / exact - 1.0).abs() < 1e-4, "{steps} steps, p = {}", bin.low);

@@ -33,6 +33,7 @@ struct Parts {
 const HAS_STORED: u8 = 1;
 const HAS_COLLISIONS: u8 = 2;
 const HAS_REACCELERATION: u8 = 4;
+const IS_MULTIPLE: u8 = 8;
 
 /// The cosmic rays of one gas particle: those it has, and those that a shock is giving it now.
 ///
@@ -265,6 +266,25 @@ impl Parcel {
         self.stored[species as usize] = Stored::new(bins);
     }
 
+    /// Adds `factor` times what the `other` has stored of a species.
+    pub(crate) fn add_multiple(&mut self, grid: &Grid, species: Species, other: &Self, factor: f64) {
+        if self.stored[species as usize].is_none() {
+            self.stored[species as usize] =
+                other.stored[species as usize].as_ref().and_then(|other| other.multiple(factor));
+            return;
+        }
+        let mut bins = self.stored_spectrum(grid, species);
+        bins.add_scaled(&other.stored_spectrum(grid, species), factor);
+        self.store(species, &bins);
+    }
+
+    /// Saves the room for the bins that the `other` has too.
+    pub(crate) fn share_bins(&mut self, other: &Self) {
+        for (own, other) in self.stored.iter_mut().zip(&other.stored) {
+            own.as_mut().zip(other.as_ref()).into_iter().for_each(|(own, other)| own.share_bins(other));
+        }
+    }
+
     /// Appends the exact state, for a checkpoint. The gas has taken its heat.
     pub(crate) fn encode(&self, values: &mut Vec<f64>, moments: &mut Vec<f32>) {
         values.extend([self.losses.radiated, self.losses.lower_edge]);
@@ -273,6 +293,7 @@ impl Parcel {
             let reacceleration = self.reacceleration().filter(|_| species == 0);
             let contents = HAS_STORED * u8::from(stored.is_some())
                 + HAS_COLLISIONS * u8::from(stored.as_ref().is_some_and(Stored::has_collisions))
+                + IS_MULTIPLE * u8::from(stored.as_ref().is_some_and(Stored::is_multiple))
                 + HAS_REACCELERATION * u8::from(reacceleration.is_some());
             values.extend([f64::from(contents), f64::from(injection.is_some())]);
             stored.iter().for_each(|stored| stored.encode(values, moments));
@@ -297,7 +318,8 @@ impl Parcel {
             let [contents, stages] = take::<[f64; 2]>(values)?;
             let has = |bit: u8| contents as u8 & bit != 0;
             if has(HAS_STORED) {
-                parcel.stored[species] = Some(Stored::decode(grid, has(HAS_COLLISIONS), values, moments)?);
+                parcel.stored[species] =
+                    Some(Stored::decode(grid, [HAS_COLLISIONS, IS_MULTIPLE].map(has), values, moments)?);
             }
             for _ in 0..stages as usize {
                 let [energy, slope, momentum, loss] = take::<[f64; 4]>(values)?;

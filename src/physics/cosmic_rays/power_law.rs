@@ -1,6 +1,6 @@
 //! One bin: a power law between two momenta.
 
-use crate::base::math::{exp_ratio, exp_ratio_from};
+use crate::base::math::{exp_ratio, exp_ratio_from, quick_exp, quick_ln};
 
 /// Slopes are kept within ± this, as in the paper. A bin's number and energy are kept regardless.
 pub(crate) const SLOPE_LIMIT: f64 = 20.0;
@@ -24,10 +24,26 @@ pub struct Bin {
 impl Bin {
     /// The power law that has this number and energy.
     pub(crate) fn from_moments(low: f64, high: f64, number: f64, energy: f64) -> Self {
-        if number > 0.0 && energy > 0.0 && high > low {
-            Self { low, high, number, energy, slope: solve_slope(energy / (number * low), high / low) }
-        } else {
-            Self { low, high: high.max(low), ..Self::default() }
+        let mut bins = [Self { low, high, number, energy, slope: 0.0 }];
+        Self::fit_slopes::<1>(&mut bins);
+        bins[0]
+    }
+
+    /// Gives up to `LANES` bins the slopes that go with their numbers and energies, side by side.
+    #[inline(always)]
+    pub(super) fn fit_slopes<const LANES: usize>(bins: &mut [Self]) {
+        let is_filled = |bin: &Self| bin.number > 0.0 && bin.energy > 0.0 && bin.high > bin.low;
+        // Any mild power law will do for the lanes that are idle.
+        let mut means = [1.05; LANES];
+        let mut ratios = [1.1; LANES];
+        for (lane, bin) in bins.iter().enumerate().take(LANES).filter(|(_, bin)| is_filled(bin)) {
+            means[lane] = bin.energy / (bin.number * bin.low);
+            ratios[lane] = bin.high / bin.low;
+        }
+        let slopes = if bins.iter().any(is_filled) { solve_slopes(means, ratios) } else { [0.0; LANES] };
+        for (bin, slope) in bins.iter_mut().zip(slopes) {
+            let empty = Self { low: bin.low, high: bin.high.max(bin.low), ..Self::default() };
+            *bin = if is_filled(bin) { Self { slope, ..*bin } } else { empty };
         }
     }
 
@@ -45,7 +61,8 @@ impl Bin {
     pub(crate) fn from_norm(low: f64, high: f64, norm: f64, slope: f64) -> Self {
         let ratio = high / low;
         let width = (high / low).ln();
-        let [number, energy] = moments((3.0 - slope) * width, width, ratio);
+        let tilt = (3.0 - slope) * width;
+        let [number, energy] = moments(tilt, tilt.exp(), width, ratio);
         Self { low, high, number: norm * width * number, energy: norm * low * width * energy, slope }
     }
 
@@ -70,52 +87,67 @@ impl Bin {
     }
 }
 
-/// The means of e^(tilt x) and of e^((tilt + width) x) over x from 0 to 1, where `ratio` is e^width.
-#[inline]
-fn moments(tilt: f64, width: f64, ratio: f64) -> [f64; 2] {
-    let growth = tilt.exp();
+/// The means of e^(tilt x) and of e^((tilt + width) x) over x from 0 to 1. `growth` is e^tilt, and `ratio` is e^width.
+#[inline(always)]
+pub(super) fn moments(tilt: f64, growth: f64, width: f64, ratio: f64) -> [f64; 2] {
     [exp_ratio_from(tilt, growth), exp_ratio_from(tilt + width, growth * ratio)]
 }
 
 /// The tilt (3 − q) × width at which a bin's mean momentum is about `mean` times its lower edge. In it, ln(mean)/width
 /// is nearly a Langevin function.
-#[inline]
+#[inline(always)]
 fn guess_tilt(mean: f64, width: f64) -> f64 {
-    let centred = (2.0 * mean.ln() / width - 1.0).clamp(-0.999_999, 0.999_999);
+    let centred = (2.0 * quick_ln(mean) / width - 1.0).clamp(-0.999_999, 0.999_999);
     2.0 * centred * (3.0 - centred * centred) / (1.0 - centred * centred) - 0.5 * width
 }
 
-/// The slope at which a bin's mean momentum is `mean` times its lower edge, the upper being `ratio` times that.
-fn solve_slope(mean: f64, ratio: f64) -> f64 {
-    let width = ratio.ln();
-    let bounded = |tilt: f64| tilt.clamp((3.0 - SLOPE_LIMIT) * width, (3.0 + SLOPE_LIMIT) * width);
-    let mut tilt = bounded(guess_tilt(mean, width));
+/// The slopes at which bins' mean momenta are `means` times their lower edges, the upper being `ratios` times those.
+#[inline(always)]
+fn solve_slopes<const LANES: usize>(means: [f64; LANES], ratios: [f64; LANES]) -> [f64; LANES] {
+    let bounded = |tilt: f64, width: f64| tilt.max((3.0 - SLOPE_LIMIT) * width).min((3.0 + SLOPE_LIMIT) * width);
+    let mut widths = [0.0; LANES];
+    let mut roots = [0.0; LANES];
+    let mut tilts = [0.0; LANES];
+    for lane in 0..LANES {
+        widths[lane] = quick_ln(ratios[lane]);
+        roots[lane] = ratios[lane].sqrt();
+        tilts[lane] = bounded(guess_tilt(means[lane], widths[lane]), widths[lane]);
+    }
     for _ in 0..40 {
-        let [number, energy] = moments(tilt, width, ratio);
-        let miss = 1.0 - mean * number / energy;
-        let next = bounded(tilt - miss / (width * tilt_variance(tilt + 0.5 * width)));
-        // What a step leaves is a hundredth of it, or far less.
-        if miss.abs() < 1e-13 || (next - std::mem::replace(&mut tilt, next)).abs() < 1e-8 {
+        let mut is_moving = false;
+        for lane in 0..LANES {
+            let tilt = tilts[lane];
+            let width = widths[lane];
+            let growth = quick_exp(tilt);
+            let [number, energy] = moments(tilt, growth, width, ratios[lane]);
+            let derivative = energy * width * variance_from(tilt + 0.5 * width, growth * roots[lane]);
+            let miss = energy - means[lane] * number;
+            let next = if miss.abs() < 1e-13 * energy { tilt } else { bounded(tilt - miss / derivative, width) };
+            // What a step leaves is a hundredth of it, or far less.
+            is_moving |= (next - tilt).abs() > 1e-6;
+            tilts[lane] = next;
+        }
+        if !is_moving {
             break;
         }
     }
-    3.0 - tilt / width
+    for lane in 0..LANES {
+        tilts[lane] = 3.0 - tilts[lane] / widths[lane];
+    }
+    tilts
 }
 
-/// The variance of x on [0, 1] under the weight e^(tilt x).
-pub(super) fn tilt_variance(tilt: f64) -> f64 {
+/// The variance of x on [0, 1] under the weight e^(tilt x). The `growth` is e^tilt, or its inverse.
+#[inline(always)]
+pub(super) fn variance_from(tilt: f64, growth: f64) -> f64 {
     let square = tilt * tilt;
-    if square < 1.0 {
-        1.0 / 12.0 + square * (-1.0 / 240.0 + square / 6048.0)
-    } else {
-        let decay = (-tilt.abs()).exp();
-        1.0 / square - decay / ((1.0 - decay) * (1.0 - decay))
-    }
+    let gap = (1.0 - growth) * (1.0 / growth - 1.0);
+    if square < 1.0 { 1.0 / 12.0 + square * (-1.0 / 240.0 + square * (1.0 / 6048.0)) } else { 1.0 / square - 1.0 / gap }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::{Bin, SLOPE_LIMIT, solve_slope};
+    use super::{Bin, SLOPE_LIMIT, solve_slopes};
     use crate::base::math::{find_root, generator, integrate};
     use rand::RngExt;
 
@@ -151,7 +183,7 @@ mod tests {
                 let bin = Bin::from_norm(1.0, ratio, 1.0, slope);
                 bin.energy / bin.number - mean
             };
-            let fast = solve_slope(mean, ratio);
+            let [fast] = solve_slopes([mean], [ratio]);
             let brent = find_root(miss, -SLOPE_LIMIT, SLOPE_LIMIT);
             assert!((fast - brent).abs() < 1e-6, "ratio {ratio}, mean {mean}: {fast} against {brent}");
         }

@@ -72,7 +72,7 @@ impl Spectrum {
 
     /// One entry for each bin of the grid.
     pub fn bins(&self) -> Vec<Bin> {
-        self.settled().iter(&self.grid).collect()
+        self.settled().power_laws(&self.grid)
     }
 
     /// The highest momentum; 0 if there are no particles.

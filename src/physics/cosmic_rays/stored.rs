@@ -7,6 +7,7 @@ use super::remap::ghost_bin;
 use super::slowing::Slowed;
 use super::{Bin, Bins, Grid};
 use crate::base::units::MYR;
+use std::sync::Arc;
 
 /// The losses to collisions are booked whenever a spectrum's age, plus this time, has grown by some share. That share
 /// is 1 for cosmic rays with this part of the thermal energy, and falls with the root of their energy, down to a limit.
@@ -69,8 +70,10 @@ struct Collisions {
 /// Energies are in m c² per gram.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Stored {
-    /// Each bin's energy, then each bin's mean momentum.
-    moments: Box<[f32]>,
+    /// Each bin's energy, then each bin's mean momentum. Seeds share these until their bins first change.
+    moments: Arc<[f32]>,
+    /// The factor on those energies.
+    amount: f64,
     floor: f64,
     cutoff: f64,
     pending: MomentumMap,
@@ -94,6 +97,7 @@ impl Stored {
         let energy: f64 = energies.clone().map(f64::from).sum();
         (energy > 0.0).then(|| Self {
             moments: energies.chain(means).collect(),
+            amount: 1.0,
             floor: bins.floor,
             cutoff: bins.cutoff,
             pending: MomentumMap::IDENTITY,
@@ -104,10 +108,27 @@ impl Stored {
         })
     }
 
+    /// Another that shares these bins, and holds `factor` times as much. `None` if that is next to nothing.
+    pub(super) fn multiple(&self, factor: f64) -> Option<Self> {
+        let [amount, carried, on_grid] = [self.amount, self.carried, self.on_grid].map(|value| value * factor);
+        (on_grid as f32).is_normal().then(|| Self { amount, carried, on_grid, ..self.clone() })
+    }
+
+    pub(super) fn is_multiple(&self) -> bool {
+        self.amount != 1.0
+    }
+
+    /// Lets go of its own bins if the `other` has the same.
+    pub(super) fn share_bins(&mut self, other: &Self) {
+        if self.is_multiple() && self.moments == other.moments {
+            self.moments = other.moments.clone();
+        }
+    }
+
     /// Each bin's energy and mean momentum.
     fn moments(&self) -> impl Iterator<Item = (f64, f64)> + Clone {
         let (energies, means) = self.moments.split_at(self.moments.len() / 2);
-        energies.iter().zip(means).map(|(energy, mean)| (f64::from(*energy), f64::from(*mean)))
+        energies.iter().zip(means).map(|(energy, mean)| (self.amount * f64::from(*energy), f64::from(*mean)))
     }
 
     /// Each bin's energy after the map, without what crosses the lower edge.
@@ -131,7 +152,7 @@ impl Stored {
 
     fn bin(&self, grid: &Grid, index: usize) -> Bin {
         let (low, high) = grid.span(index, self.floor, self.cutoff);
-        let energy = f64::from(self.moments[index]);
+        let energy = self.amount * f64::from(self.moments[index]);
         Bin::from_moments(low, high, energy / f64::from(self.moments[grid.bins() + index]), energy)
     }
 
@@ -215,10 +236,16 @@ impl Stored {
         let Self { floor, cutoff, pending, carried, on_grid, summed_at, .. } = *self;
         values.extend([floor, cutoff, pending.scale, pending.loss, carried, on_grid, summed_at.scale, summed_at.loss]);
         self.collisions.iter().for_each(|collisions| put(values, **collisions));
-        moments.extend(&self.moments);
+        values.extend(self.is_multiple().then_some(self.amount));
+        moments.extend_from_slice(&self.moments);
     }
 
-    pub(super) fn decode(grid: &Grid, has_collisions: bool, values: &mut &[f64], moments: &mut &[f32]) -> Option<Self> {
+    pub(super) fn decode(
+        grid: &Grid,
+        [has_collisions, is_multiple]: [bool; 2],
+        values: &mut &[f64],
+        moments: &mut &[f32],
+    ) -> Option<Self> {
         let [floor, cutoff, scale, loss, carried, on_grid, summed_scale, summed_loss] = take::<[f64; 8]>(values)?;
         Some(Self {
             moments: moments.split_off(..2 * grid.bins())?.into(),
@@ -229,6 +256,7 @@ impl Stored {
             on_grid,
             summed_at: MomentumMap { scale: summed_scale, loss: summed_loss },
             collisions: if has_collisions { Some(Box::new(take(values)?)) } else { None },
+            amount: if is_multiple { take(values)? } else { 1.0 },
         })
     }
 }

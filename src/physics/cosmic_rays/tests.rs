@@ -44,7 +44,9 @@ fn assert_sound(bins: &Bins, grid: &Grid, case: &str) {
     assert!(bins.floor.is_finite() && bins.cutoff.is_finite(), "{case}");
     assert!(bins.number.iter().chain(&bins.energy).all(|value| value.is_finite() && *value >= 0.0), "{case}: {bins:?}");
     let total = bins.total_energy();
-    for (index, bin) in bins.iter(grid).enumerate().filter(|(index, _)| bins.energy[*index] > 1e-6 * total) {
+    for (index, bin) in
+        bins.power_laws(grid).into_iter().enumerate().filter(|(index, _)| bins.energy[*index] > 1e-6 * total)
+    {
         let mean = bins.energy[index] / bins.number[index];
         assert!(mean > 0.999 * bin.low && mean < 1.001 * bin.high, "{case}: {mean} in {bin:?}");
     }
@@ -130,7 +132,8 @@ fn a_changing_history_matches_single_particles() {
             [(number, energy), (1.0 - number, 1.0 - energy)]
                 .map(|(number, energy)| (number * bin.number, energy * bin.energy / (number * bin.number)))
         };
-        let mut particles: Vec<(f64, f64)> = start.iter(grid).filter(|bin| bin.number > 0.0).flat_map(halves).collect();
+        let mut particles: Vec<(f64, f64)> =
+            start.power_laws(grid).into_iter().filter(|bin| bin.number > 0.0).flat_map(halves).collect();
         let mut heat = 0.0;
         for step in 0..steps {
             let gain = (density(step + 1) / density(step)).cbrt();
