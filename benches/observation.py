@@ -1,7 +1,4 @@
-"""Emission, projection and streaming.
-
-We are timed through the command. The peers only compute, so the same command with next to nothing to do is taken off.
-"""
+"""Emission, projection and streaming. We are timed as a whole command, and the peers in their inner loops."""
 
 import json
 import subprocess
@@ -19,7 +16,6 @@ from numpy.typing import NDArray
 from simulation import Bench
 
 PIXELS = 1024
-BINS = 96
 GRID = ["--p-min=1", "--p-max=1e6", "--redshift=0.2"]
 Array = NDArray[np.float64]
 
@@ -34,17 +30,17 @@ def plummer(count: int) -> tuple[Array, Array]:
     return position, np.cbrt(64 * 3 / (4 * np.pi * density))
 
 
-def write_gadget(path: Path, count: int, with_spectra: bool, field: float = 2e-6) -> None:
-    """A Plummer sphere in a box of 1 Mpc, in format 2, whose every particle has a cooling spectrum."""
+def write_gadget(path: Path, count: int, bins: int) -> None:
+    """A Plummer sphere in a box of 1 Mpc, in format 2. With `bins`, every particle has a cooling spectrum."""
     position, support = plummer(count)
     header = np.zeros(64, "i4")
     header[[0, 24, 31]] = count, count, 1
-    ones, edges = np.ones(count), np.geomspace(1, 1e6, BINS + 1)[:-1]
+    ones, edges = np.ones(count), np.geomspace(1, 1e6, bins + 1)[:-1]
     blocks = {"POS ": 1e3 * position, "MASS": ones, "RHO ": 1e-6 * ones, "HSML": 1e3 * support}
     per_bin: dict[str, Array] = {}
-    if with_spectra:
-        blocks |= {"BFLD": np.full((count, 3), field), "CReC": np.geomspace(2e4, 1e6, count)}
-        per_bin = {"CReN": -15 - 4.5 * np.log10(edges), "CReS": np.full(BINS, 4.5)}
+    if bins:
+        blocks |= {"BFLD": np.full((count, 3), 2e-6), "CReC": np.geomspace(2e4, 1e6, count)}
+        per_bin = {"CReN": -15 - 4.5 * np.log10(edges), "CReS": np.full(bins, 4.5)}
     with open(path, "wb") as file:
 
         def record(name: str, parts: list[NDArray[Any]]) -> None:
@@ -76,11 +72,8 @@ def emissivity(bench: Bench) -> None:
     from naima.models import ExponentialCutoffPowerLaw, Synchrotron
 
     flags = [*GRID, "--threads=1", "--pixels=16", "--spectrum-frequencies=144MHz,1.4GHz"]
-    times = []
-    for field in [2e-6, 0]:
-        write_gadget(bench.folder / "snap", 500_000, with_spectra=True, field=field)
-        times.append(observe(bench, flags, 3).wall / 500_000 / 2)
-    ours = times[0] - times[1]
+    write_gadget(bench.folder / "snap", 500_000, bins=96)
+    ours = observe(bench, flags, 3).wall / 500_000 / 2
     energies = units.Quantity([144e6, 1.4e9], "Hz").to("eV", units.spectral())
 
     def with_naima() -> None:
@@ -88,7 +81,7 @@ def emissivity(bench: Bench) -> None:
         Synchrotron(electrons, 3 * units.uG, Eemin=0.511 * units.MeV, Eemax=511 * units.GeV).flux(energies, 0)
 
     theirs = seconds(with_naima, 20) / 2
-    our_time = f"{1e6 * ours:.2f} µs; whole command {1e6 * times[0]:.2f} µs"
+    our_time = f"{1e6 * ours:.2f} µs"
     report("Emissivity, per particle and frequency", our_time, f"naima {1e3 * theirs:.1f} ms", theirs / ours)
 
 
@@ -120,28 +113,30 @@ def projectors(position: Array, support: Array) -> dict[str, Callable[[], object
 
 
 def projection(bench: Bench) -> None:
-    flags = ["--threads=1", "--frequencies=none", "--maps=surface_density", f"--pixels={PIXELS}", "--width=1Mpc"]
-    times = []
-    for count in [1_000, 1_000_000]:
-        write_gadget(bench.folder / "snap", count, with_spectra=False)
-        times.append(observe(bench, [*flags, "--center=0.5Mpc,0.5Mpc,0.5Mpc"], 5).wall)
-    empty, whole = times
-    ours, our_time = whole - empty, f"{whole - empty:.2f} s; whole command {whole:.2f} s"
+    view = ["--threads=1", f"--pixels={PIXELS}", "--width=1Mpc", "--center=0.5Mpc,0.5Mpc,0.5Mpc"]
+    write_gadget(bench.folder / "snap", 1_000_000, bins=0)
+    ours = observe(bench, [*view, "--frequencies=none", "--maps=surface_density"], 5).wall
     mass = fits.getdata(bench.folder / "mock/surface_density.fits").sum(dtype=float) * (3.0856776e24 / PIXELS) ** 2
     assert abs(mass / 1.989e49 - 1) < 1e-4
+    theirs = {}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         # A small round first, so that no compiling is timed.
         warm_ups, peers = projectors(*(values[:200] for values in plummer(1_000_000))), projectors(*plummer(1_000_000))
         for name, project in peers.items():
             warm_ups[name]()
-            theirs = seconds(project, 2)
-            report("Projection of 1e6 particles, one thread", our_time, f"{name} {theirs:.1f} s", theirs / ours)
+            theirs[name] = seconds(project, 2)
+            report("A gas map, one thread", f"{ours:.2f} s", f"{name} {theirs[name]:.2f} s", theirs[name] / ours)
+    loop = theirs["swiftsimio `fast`"]
+    for bins in [48, 2]:
+        write_gadget(bench.folder / "snap", 1_000_000, bins)
+        radio = observe(bench, [*view, *GRID], 3).wall
+        report(f"Default radio products from {bins} bins", f"{radio:.2f} s", f"swiftsimio {loop:.2f} s", loop / radio)
 
 
 def streaming(bench: Bench) -> None:
     for count in [1_000_000, 10_000_000]:
-        write_gadget(bench.folder / "snap", count, with_spectra=True)
+        write_gadget(bench.folder / "snap", count, bins=96)
         cost = observe(bench, [*GRID, "--threads=2", f"--pixels={PIXELS}", "--beam=3arcsec"])
         size = (bench.folder / "snap").stat().st_size / 1e9
         report(f"Observing {count:,} spectra ({size:.1f} GB)", f"{cost.wall:.1f} s, {cost.megabytes:.0f} MB")
