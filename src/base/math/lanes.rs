@@ -21,6 +21,43 @@ pub(crate) trait Isa: Simd {
     fn rough_inverse_sqrt(self, x: Self::f32s) -> Self::f32s {
         self.div_f32s(self.splat_f32s(1.0), self.sqrt_f32s(x))
     }
+
+    /// Of fixed-point coordinates from an `origin`. They wrap, which gives the nearest periodic image.
+    #[inline(always)]
+    fn differences(self, steps: Self::u32s, origin: i32) -> Self::f32s {
+        let mut differences = self.splat_f32s(0.0);
+        for (difference, steps) in lanes_mut(&mut differences).iter_mut().zip(lanes::<_, i32>(&steps)) {
+            *difference = steps.wrapping_sub(origin) as f32;
+        }
+        differences
+    }
+
+    /// Puts the `values` of the lanes where `left < right` at the front of `kept`, and counts them. `kept` has room for all.
+    #[inline(always)]
+    fn keep_below(self, left: Self::f32s, right: Self::f32s, values: Self::u32s, kept: &mut [u32]) -> usize {
+        let mut count = 0;
+        for lane in 0..Self::F32_LANES {
+            kept[count] = lanes(&values)[lane];
+            count += usize::from(lanes::<_, f32>(&left)[lane] < lanes(&right)[lane]);
+        }
+        count
+    }
+
+    /// The picked rows, field by field. `FIELDS` is 4 or 8.
+    #[inline(always)]
+    fn gather<const FIELDS: usize>(self, rows: &[[f32; FIELDS]], picks: &[u32; WIDEST]) -> [[f32; WIDEST]; FIELDS] {
+        std::array::from_fn(|field| picks.map(|pick| rows[pick as usize][field]))
+    }
+}
+
+#[inline(always)]
+fn lanes<V: bytemuck::Pod, T: bytemuck::Pod>(vector: &V) -> &[T] {
+    bytemuck::cast_slice(std::slice::from_ref(vector))
+}
+
+#[inline(always)]
+fn lanes_mut<V: bytemuck::Pod>(vector: &mut V) -> &mut [f32] {
+    bytemuck::cast_slice_mut(std::slice::from_mut(vector))
 }
 
 macro_rules! with_portable_shuffle {
@@ -40,34 +77,6 @@ with_portable_shuffle!(pulp::Scalar);
 with_portable_shuffle!(pulp::Scalar128b, pulp::Scalar512b);
 #[cfg(target_arch = "aarch64")]
 with_portable_shuffle!(pulp::aarch64::Neon);
-
-#[cfg(target_arch = "x86_64")]
-impl Isa for pulp::x86::V3 {
-    type Shuffle = Self;
-    #[inline(always)]
-    fn shuffle(self) -> Self {
-        self
-    }
-
-    #[inline(always)]
-    fn rough_inverse_sqrt(self, x: Self::f32s) -> Self::f32s {
-        bytemuck::cast(self.avx._mm256_rsqrt_ps(bytemuck::cast(x)))
-    }
-}
-
-#[cfg(target_arch = "x86_64")]
-impl Isa for pulp::x86::V4 {
-    type Shuffle = pulp::x86::V3;
-    #[inline(always)]
-    fn shuffle(self) -> pulp::x86::V3 {
-        *self
-    }
-
-    #[inline(always)]
-    fn rough_inverse_sqrt(self, x: Self::f32s) -> Self::f32s {
-        bytemuck::cast(self.avx512f._mm512_rsqrt14_ps(bytemuck::cast(x)))
-    }
-}
 
 /// Work that can run on any instruction set.
 pub(crate) trait Vectorised {
@@ -189,7 +198,7 @@ impl<S: Simd> Lanes<S> {
 
     #[inline(always)]
     pub(crate) fn store(self, values: &mut [f32]) {
-        values[..Self::WIDTH].copy_from_slice(bytemuck::cast_slice(std::slice::from_ref(&self.1)));
+        values[..Self::WIDTH].copy_from_slice(lanes(&self.1));
     }
 
     /// `self * factor + term`, fused where the processor can.
@@ -251,6 +260,23 @@ impl<S: Simd> Lanes<S> {
 }
 
 impl<S: Isa> Lanes<S> {
+    /// Of fixed-point coordinates from an `origin`, where one step has the length `scale`.
+    #[inline(always)]
+    pub(crate) fn offsets(isa: S, steps: S::u32s, origin: i32, scale: f32) -> Self {
+        Self(isa, isa.differences(steps, origin)) * scale
+    }
+
+    #[inline(always)]
+    pub(crate) fn from_bits(isa: S, bits: S::u32s) -> Self {
+        Self(isa, isa.transmute_f32s_u32s(bits))
+    }
+
+    /// See [`Isa::keep_below`].
+    #[inline(always)]
+    pub(crate) fn keep_below(self, limit: Self, values: S::u32s, kept: &mut [u32]) -> usize {
+        self.0.keep_below(self.1, limit.1, values, kept)
+    }
+
     /// 1/√x for x > 0, to 4e-4.
     #[inline(always)]
     pub(crate) fn rough_inverse_sqrt(self) -> Self {

@@ -105,89 +105,8 @@ impl Shuffle for Portable {
     }
 }
 
-#[cfg(target_arch = "x86_64")]
-mod avx2 {
-    use super::{Row, SET_BITS, ShortRow, Shuffle};
-    use bytemuck::cast;
-    use std::arch::x86_64::__m256;
-
-    impl Shuffle for pulp::x86::V3 {
-        #[inline(always)]
-        fn transpose<const FIELDS: usize>(self, rows: [[f32; FIELDS]; 8]) -> [Row; FIELDS] {
-            let avx = self.avx;
-            let mut columns = [[0.0; 8]; FIELDS];
-            for quarter in 0..FIELDS / 4 {
-                let mut pairs = [avx._mm256_setzero_ps(); 4];
-                for lane in 0..4 {
-                    let (low, high): (ShortRow, ShortRow) =
-                        (rows[lane].as_chunks().0[quarter], rows[lane + 4].as_chunks().0[quarter]);
-                    pairs[lane] = avx._mm256_set_m128(cast(high), cast(low));
-                }
-                let low = [avx._mm256_unpacklo_ps(pairs[0], pairs[1]), avx._mm256_unpacklo_ps(pairs[2], pairs[3])];
-                let high = [avx._mm256_unpackhi_ps(pairs[0], pairs[1]), avx._mm256_unpackhi_ps(pairs[2], pairs[3])];
-                columns[4 * quarter] = cast(avx._mm256_shuffle_ps::<0x44>(low[0], low[1]));
-                columns[4 * quarter + 1] = cast(avx._mm256_shuffle_ps::<0xee>(low[0], low[1]));
-                columns[4 * quarter + 2] = cast(avx._mm256_shuffle_ps::<0x44>(high[0], high[1]));
-                columns[4 * quarter + 3] = cast(avx._mm256_shuffle_ps::<0xee>(high[0], high[1]));
-            }
-            columns
-        }
-
-        #[inline(always)]
-        fn compress(self, values: [u32; 8], mask: u8) -> [u32; 8] {
-            cast(self.avx2._mm256_permutevar8x32_epi32(cast(values), cast(SET_BITS[mask as usize])))
-        }
-
-        #[inline(always)]
-        fn offsets(self, values: [i32; 8], origin: i32, scale: f32) -> Row {
-            let steps = self.avx2._mm256_sub_epi32(cast(values), cast([origin; 8]));
-            self.mul(cast(self.avx._mm256_cvtepi32_ps(steps)), [scale; 8])
-        }
-
-        #[inline(always)]
-        fn less(self, left: Row, right: Row) -> u8 {
-            self.avx._mm256_movemask_ps(cast(self.cmp_lt_f32x8(cast(left), cast(right)))) as u8
-        }
-
-        #[inline(always)]
-        fn gaps_squared(self, mut offsets: [Row; 3], slack: [Row; 3]) -> Row {
-            for axis in 0..3 {
-                let gap = self.sub_f32x8(self.abs_f32x8(cast(offsets[axis])), cast(slack[axis]));
-                offsets[axis] = self.max(cast(gap), [0.0; 8]);
-            }
-            self.lengths_squared(offsets)
-        }
-
-        #[inline(always)]
-        fn lengths_squared(self, offsets: [Row; 3]) -> Row {
-            let [x, y, z]: [__m256; 3] = cast(offsets);
-            cast(self.fma._mm256_fmadd_ps(x, x, self.fma._mm256_fmadd_ps(y, y, self.avx._mm256_mul_ps(z, z))))
-        }
-
-        #[inline(always)]
-        fn add(self, left: Row, right: Row) -> Row {
-            cast(self.avx._mm256_add_ps(cast(left), cast(right)))
-        }
-
-        #[inline(always)]
-        fn mul(self, left: Row, right: Row) -> Row {
-            cast(self.avx._mm256_mul_ps(cast(left), cast(right)))
-        }
-
-        #[inline(always)]
-        fn div(self, left: Row, right: Row) -> Row {
-            cast(self.avx._mm256_div_ps(cast(left), cast(right)))
-        }
-
-        #[inline(always)]
-        fn max(self, left: Row, right: Row) -> Row {
-            cast(self.avx._mm256_max_ps(cast(left), cast(right)))
-        }
-    }
-}
-
 /// For each mask, the places of its set bits.
-static SET_BITS: [[u32; 8]; 256] = {
+pub(super) static SET_BITS: [[u32; 8]; 256] = {
     let mut table = [[0; 8]; 256];
     let mut mask = 0usize;
     while mask < 256 {
@@ -239,7 +158,7 @@ impl PackedList {
     #[inline(always)]
     pub(crate) fn refill(&mut self, most: usize) -> &mut [u32] {
         self.len = 0;
-        self.room(most + 8)
+        self.room(most + WIDEST)
     }
 
     #[inline(always)]
@@ -254,12 +173,6 @@ impl PackedList {
             self.room(8).copy_from_slice(&counting_from(first + done));
             self.len += (count - done).min(8) as usize;
         }
-    }
-
-    #[inline(always)]
-    pub(crate) fn pop(&mut self) -> Option<u32> {
-        self.len = self.len.checked_sub(1)?;
-        Some(self.values[self.len])
     }
 
     #[inline(always)]
@@ -334,6 +247,19 @@ impl Gathered {
         if self.blocks.len() * WIDEST < indices.len() {
             self.blocks.resize(indices.len() / 8 + 1, Block([[0.0; WIDEST]; 8]));
         }
+        if Lanes::<S>::WIDTH == WIDEST {
+            for (Block(block), picks) in self.blocks.iter_mut().zip(indices.as_chunks().0) {
+                let columns = isa.gather(rows, picks);
+                for field in 0..FIELDS {
+                    block[field] = columns[field];
+                    if let Some((origin, scale)) = origin.filter(|_| field < 3) {
+                        let steps = bytemuck::pod_read_unaligned(bytemuck::bytes_of(&columns[field]));
+                        Lanes::offsets(isa, steps, origin[field], scale[field]).store(&mut block[field]);
+                    }
+                }
+            }
+            return;
+        }
         for (octet, picks) in indices.as_chunks::<8>().0.iter().enumerate() {
             let mut picked = [[0.0; FIELDS]; 8];
             for lane in 0..8 {
@@ -356,6 +282,15 @@ impl Gathered {
     #[inline(always)]
     pub(crate) fn at<S: Isa>(&self, isa: S, start: usize) -> Columns<'_, S> {
         Columns { isa, block: &self.blocks[start / WIDEST], lane: start & (WIDEST - Lanes::<S>::WIDTH) }
+    }
+
+    /// Of the vectors in the first three fields, block by block.
+    #[inline]
+    pub(crate) fn squared_lengths(&self) -> impl Iterator<Item = [f32; WIDEST]> {
+        let of_block = |Block([x, y, z, ..]): &Block| {
+            std::array::from_fn(|lane| x[lane] * x[lane] + y[lane] * y[lane] + z[lane] * z[lane])
+        };
+        self.blocks.iter().map(of_block)
     }
 
     #[inline(always)]

@@ -22,7 +22,8 @@ const LISTS: [(Law, bool); 5] = [
 
 #[derive(Default)]
 pub(super) struct WalkBuffers {
-    stack: PackedList,
+    /// The walk is breadth first, so that the processor can judge several nodes at once.
+    queue: PackedList,
     /// Opened leaves beyond the softening, and within it.
     leaves: [PackedList; 2],
     /// In the order of [`LISTS`].
@@ -85,11 +86,14 @@ impl Walk<'_> {
     fn list_sources(&mut self, shuffle: impl Shuffle, targets: Targets) {
         let frame = *self.frame;
         let lengths = self.lengths;
-        let WalkBuffers { stack, leaves, sources, .. } = self.buffers;
+        let WalkBuffers { queue, leaves, sources, .. } = self.buffers;
         leaves.iter_mut().chain(sources.iter_mut()).for_each(PackedList::clear);
         let [far_particles, near_particles, far_points, near_points, far_cells] = sources;
-        stack.push_run(0, 1);
-        while let Some(at) = stack.pop() {
+        queue.clear();
+        queue.push_run(0, 1);
+        let mut visited = 0;
+        while let Some(&at) = queue.as_slice().get(visited) {
+            visited += 1;
             let node = &self.tree.nodes[at as usize];
             let cells = &self.cells[at as usize];
             let Verdict { far, near, beyond, point_like, gaps } = targets.judge(shuffle, cells, &frame, lengths);
@@ -98,7 +102,7 @@ impl Walk<'_> {
             let far = !(opened | near | beyond) & node.filled;
             let near = near & node.filled;
             let rows = counting_from(Cells::first_row(at));
-            stack.push_masked(shuffle, node.child, opened & node.branches);
+            queue.push_masked(shuffle, node.child, opened & node.branches);
             far_cells.push_masked(shuffle, rows, far & !point_like);
             far_points.push_masked(shuffle, rows, far & point_like);
             near_points.push_masked(shuffle, rows, near);

@@ -140,7 +140,7 @@ impl Vectorised for DensityLoop<'_> {
                 let mut unfinished = 0;
                 for member in 0..members.len() {
                     let (index, (point, reach)) = (indices[member], members[member]);
-                    search.pick(isa.shuffle(), &places.frame, (point, reach));
+                    search.pick(isa, &places.frame, (point, reach));
                     let neighbours = search.found.padded(places.len() as u32, Lanes::<S>::WIDTH);
                     gathered.fill(isa, rows, neighbours, Some((point.to_array(), places.frame.scale.to_array())));
                     measure_distances(isa, gathered, neighbours.len(), distances);

@@ -5,7 +5,7 @@ use super::pair::{FieldTerms, GasTerms, Pair, Side};
 use super::rows::{
     CLEANING, DENSITY, FIELD, INVERSE_SUPPORT, PRESSURE, Places, STEP, Thermodynamics, VELOCITY, WAVE_SPEED,
 };
-use crate::base::math::lanes::{Isa, Lanes, Vectorised, Vectors};
+use crate::base::math::lanes::{Isa, Lanes, Vectorised, Vectors, WIDEST};
 use crate::base::math::shuffle::Gathered;
 use crate::physics::tree::{Batch, REACH, Search, point_of};
 use glam::{IVec3, Vec3};
@@ -46,6 +46,12 @@ impl Pairs<'_> {
     /// Each neighbour's index, and its offset from the particle.
     pub(crate) fn iter(&self) -> impl Iterator<Item = (usize, Vec3)> {
         self.indices.iter().enumerate().map(move |(place, &index)| (index as usize, self.offset(place)))
+    }
+
+    /// Some neighbours' indices at a time, and their squared distances from the particle.
+    #[inline]
+    pub(crate) fn squared_distances(&self) -> impl Iterator<Item = (&[u32], [f32; WIDEST])> {
+        self.indices.chunks(WIDEST).zip(self.places.squared_lengths())
     }
 
     /// The offset of each neighbour for whose index `find` has something, and that thing.
@@ -103,7 +109,7 @@ impl Vectorised for ForceLoop<'_> {
             members.extend(indices.iter().map(|&index| (point_of(&places.rows[index]), places.rows[index][REACH])));
             search.prepare(isa.shuffle(), places.searchable(), &places.rows, members);
             for (&index, &member) in indices.iter().zip(members.iter()) {
-                search.pick(isa.shuffle(), &places.frame, member);
+                search.pick(isa, &places.frame, member);
                 let neighbours = search.found.padded(places.len() as u32, Lanes::<S>::WIDTH);
                 gathered[0].fill(
                     isa,

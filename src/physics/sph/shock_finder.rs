@@ -162,7 +162,7 @@ impl Line<'_> {
     /// `None` where no kernel reaches.
     fn probe(&self, point: IVec3, search: &mut Search<true>) -> Option<Probe> {
         search.prepare(Portable, self.places.searchable(), &self.places.rows, &[(point, 0.0)]);
-        search.pick(Portable, &self.places.frame, (point, 0.0));
+        search.pick(pulp::Scalar, &self.places.frame, (point, 0.0));
         type Values = [f64; size_of::<Probe>() / size_of::<f64>()];
         let mut sums = Values::default();
         let mut total = 0.0;

@@ -42,7 +42,7 @@ impl Batches {
     }
 
     pub(crate) fn iter(&self) -> impl IndexedParallelIterator<Item = Batch<'_>> {
-        self.group_starts.par_iter().map(|group_starts| Batch { group_starts }).with_max_len(8)
+        self.group_starts.par_iter().map(|group_starts| Batch { group_starts }).with_max_len(16)
     }
 
     /// Each batch's part of a per-particle array, in step with [`iter`](Self::iter). An empty array gives empty parts.

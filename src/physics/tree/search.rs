@@ -1,12 +1,16 @@
 //! Finding neighbours. A group walks the tree once for its candidates; each member then picks from those.
 
 use super::{Frame, Tree, point_of, slots_in};
+use crate::base::math::lanes::{Isa, Lanes, Vectors, WIDEST};
 use crate::base::math::shuffle::{PackedList, Points, Portable, Row, Shuffle, counting_from, eight};
 use bytemuck::cast;
 use glam::{IVec3, Vec3};
 
 /// The field, after a row's point, that holds how far the particle reaches.
 pub(crate) const REACH: usize = 3;
+
+/// The index of the candidates that fill the last vector.
+const NO_CANDIDATE: u32 = u32::MAX;
 
 /// The boxes around a node's slots, and the longest reach in each.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
@@ -132,8 +136,10 @@ impl Bounds {
 /// One thread's buffers. With `MUTUAL`, a pair counts if either of the two reaches the other.
 #[derive(Default)]
 pub(crate) struct Search<const MUTUAL: bool> {
-    stack: PackedList,
-    leaves: PackedList,
+    /// The walk is breadth first, so that the processor can test several nodes at once.
+    queue: PackedList,
+    leaf_starts: PackedList,
+    leaf_counts: PackedList,
     /// The candidates' coordinates, squared reaches and indices.
     candidates: [Vec<u32>; 5],
     candidate_count: usize,
@@ -163,63 +169,69 @@ impl<const MUTUAL: bool> Search<MUTUAL> {
         let scale = frame.scale.to_array();
         let half = [[half.x; 8], [half.y; 8], [half.z; 8]];
 
-        self.leaves.clear();
-        self.stack.push_run(0, 1);
-        while let Some(at) = self.stack.pop() {
+        let Self { queue, leaf_starts, leaf_counts, candidates, .. } = self;
+        [&mut *queue, leaf_starts, leaf_counts].into_iter().for_each(PackedList::clear);
+        queue.push_run(0, 1);
+        let mut visited = 0;
+        while let Some(&at) = queue.as_slice().get(visited) {
+            visited += 1;
             let node = &tree.nodes[at as usize];
             let near = bounds[at as usize].near::<MUTUAL>(shuffle, frame, &neighbourhood);
-            self.stack.push_masked(shuffle, node.child, near & node.branches);
-            self.leaves.push_masked(shuffle, counting_from(8 * at), near & node.leaves);
+            queue.push_masked(shuffle, node.child, near & node.branches);
+            leaf_starts.push_masked(shuffle, node.start, near & node.leaves);
+            leaf_counts.push_masked(shuffle, node.count, near & node.leaves);
         }
 
-        let room = 8 * self.leaves.as_slice().len() + 8;
-        if self.candidates[0].len() < room {
-            self.candidates = std::array::from_fn(|_| vec![0; 2 * room]);
+        let room = 8 * leaf_starts.as_slice().len() + WIDEST;
+        if candidates[0].len() < room {
+            *candidates = std::array::from_fn(|_| vec![0; 2 * room]);
         }
+        let mut candidates = candidates.each_mut().map(|field| &mut field[..room]);
         let mut count = 0;
-        for &leaf in self.leaves.as_slice() {
-            let node = &tree.nodes[leaf as usize / 8];
-            let slot = leaf as usize % 8;
-            let columns = shuffle.transpose(eight(rows, node.start[slot] as usize));
+        for (&start, &in_leaf) in leaf_starts.as_slice().iter().zip(leaf_counts.as_slice()) {
+            let columns = shuffle.transpose(eight(rows, start as usize));
             let gaps = shuffle
                 .gaps_squared(shuffle.offsets_3d(cast([columns[0], columns[1], columns[2]]), centre, scale), half);
             let reaches = shuffle.mul(columns[REACH], columns[REACH]);
             let limit = if MUTUAL { shuffle.max(reaches, [reach * reach; 8]) } else { [reach * reach; 8] };
-            let near = shuffle.less(gaps, limit) & ((1u32 << node.count[slot]) - 1) as u8;
+            let near = shuffle.less(gaps, limit) & ((1u32 << in_leaf) - 1) as u8;
             let fields: [[u32; 8]; 5] =
-                [cast(columns[0]), cast(columns[1]), cast(columns[2]), cast(reaches), counting_from(node.start[slot])];
-            for (field, values) in fields.into_iter().enumerate() {
+                [cast(columns[0]), cast(columns[1]), cast(columns[2]), cast(reaches), counting_from(start)];
+            for field in 0..5 {
                 if MUTUAL || field != REACH {
-                    self.candidates[field][count..count + 8].copy_from_slice(&shuffle.compress(values, near));
+                    candidates[field][count..count + 8].copy_from_slice(&shuffle.compress(fields[field], near));
                 }
             }
             count += near.count_ones() as usize;
+        }
+        let [x, y, z] = centre.map(|steps| (steps ^ i32::MIN) as u32);
+        for (field, far_away) in candidates.iter_mut().zip([x, y, z, 0, NO_CANDIDATE]) {
+            field[count..count + WIDEST].fill(far_away);
         }
         self.candidate_count = count;
     }
 
     /// Lists the neighbours of one member in `found`; the member is among them.
     #[inline(always)]
-    pub(crate) fn pick(&mut self, shuffle: impl Shuffle, frame: &Frame, (point, reach): (IVec3, f32)) {
-        let point = point.to_array();
-        let scale = frame.scale.to_array();
-        let octets = self.candidate_count.div_ceil(8);
-        let [x, y, z, reaches, indices] = &self.candidates;
-        let x = &x.as_chunks::<8>().0[..octets];
-        let y = &y.as_chunks::<8>().0[..octets];
-        let z = &z.as_chunks::<8>().0[..octets];
-        let reaches = &reaches.as_chunks::<8>().0[..octets];
-        let indices = &indices.as_chunks::<8>().0[..octets];
-        let found = self.found.refill(8 * octets);
+    pub(crate) fn pick<S: Isa>(&mut self, isa: S, frame: &Frame, (point, reach): (IVec3, f32)) {
+        let scale = frame.scale;
+        let padded = self.candidate_count.next_multiple_of(Lanes::<S>::WIDTH);
+        let [x, y, z, reaches, indices] = self.candidates.each_ref().map(|field| S::as_simd_u32s(&field[..padded]).0);
+        let own_reach = Lanes::splat(isa, reach * reach);
+        let found = self.found.refill(padded);
         let mut count = 0;
-        for octet in 0..octets {
-            let distances =
-                shuffle.lengths_squared(shuffle.offsets_3d(cast([x[octet], y[octet], z[octet]]), point, scale));
-            let limit = if MUTUAL { shuffle.max(cast(reaches[octet]), [reach * reach; 8]) } else { [reach * reach; 8] };
-            let filled = if octet + 1 < octets { u8::MAX } else { u8::MAX >> (8 * octets - self.candidate_count) };
-            let near = shuffle.less(distances, limit) & filled;
-            found[count..count + 8].copy_from_slice(&shuffle.compress(indices[octet], near));
-            count += near.count_ones() as usize;
+        for vector in 0..padded / Lanes::<S>::WIDTH {
+            let offset = Vectors([
+                Lanes::offsets(isa, x[vector], point.x, scale.x),
+                Lanes::offsets(isa, y[vector], point.y, scale.y),
+                Lanes::offsets(isa, z[vector], point.z, scale.z),
+            ]);
+            let limit = if MUTUAL { Lanes::from_bits(isa, reaches[vector]).max(own_reach) } else { own_reach };
+            count += offset.dot(offset).keep_below(limit, indices[vector], &mut found[count..]);
+        }
+        // In a small periodic box no place is far away.
+        while found[..count].last() == Some(&NO_CANDIDATE) {
+            count -= 1;
         }
         self.found.keep(count);
     }
@@ -265,7 +277,7 @@ mod tests {
                     .collect();
                 search.prepare(isa.shuffle(), (&tree, &bounds, &frame), &rows, &members);
                 for (own, member) in (group[0] as usize..).zip(members) {
-                    search.pick(isa.shuffle(), &frame, member);
+                    search.pick(isa, &frame, member);
                     let mut found = search.found.as_slice().to_vec();
                     found.sort_unstable();
                     let is_near = |other: &u32| {

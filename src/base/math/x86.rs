@@ -1,0 +1,182 @@
+//! What AVX2 and AVX-512 do in their own way.
+
+use super::lanes::{Isa, WIDEST};
+use super::shuffle::{Row, SET_BITS, ShortRow, Shuffle, eight};
+use bytemuck::cast;
+use pulp::x86::{V3, V4};
+use std::arch::x86_64::{__m128, __m256, __m512, _CMP_LT_OQ};
+
+impl Isa for V3 {
+    type Shuffle = Self;
+    #[inline(always)]
+    fn shuffle(self) -> Self {
+        self
+    }
+
+    #[inline(always)]
+    fn rough_inverse_sqrt(self, x: Self::f32s) -> Self::f32s {
+        cast(self.avx._mm256_rsqrt_ps(cast(x)))
+    }
+
+    #[inline(always)]
+    fn differences(self, steps: Self::u32s, origin: i32) -> Self::f32s {
+        cast(self.avx._mm256_cvtepi32_ps(self.avx2._mm256_sub_epi32(cast(steps), cast([origin; 8]))))
+    }
+
+    #[inline(always)]
+    fn keep_below(self, left: Self::f32s, right: Self::f32s, values: Self::u32s, kept: &mut [u32]) -> usize {
+        let mask = self.less(cast(left), cast(right));
+        kept[..8].copy_from_slice(&self.compress(cast(values), mask));
+        mask.count_ones() as usize
+    }
+}
+
+impl Isa for V4 {
+    type Shuffle = V3;
+    #[inline(always)]
+    fn shuffle(self) -> V3 {
+        *self
+    }
+
+    #[inline(always)]
+    fn rough_inverse_sqrt(self, x: Self::f32s) -> Self::f32s {
+        cast(self.avx512f._mm512_rsqrt14_ps(cast(x)))
+    }
+
+    #[inline(always)]
+    fn differences(self, steps: Self::u32s, origin: i32) -> Self::f32s {
+        cast(self.avx512f._mm512_cvtepi32_ps(self.avx512f._mm512_sub_epi32(cast(steps), cast([origin; 16]))))
+    }
+
+    #[inline(always)]
+    fn keep_below(self, left: Self::f32s, right: Self::f32s, values: Self::u32s, kept: &mut [u32]) -> usize {
+        let mask = self.avx512f._mm512_cmp_ps_mask::<_CMP_LT_OQ>(cast(left), cast(right));
+        let packed: [u32; 16] = cast(self.avx512f._mm512_maskz_compress_epi32(mask, cast(values)));
+        kept[..16].copy_from_slice(&packed);
+        mask.count_ones() as usize
+    }
+
+    #[inline(always)]
+    fn gather<const FIELDS: usize>(self, rows: &[[f32; FIELDS]], picks: &[u32; WIDEST]) -> [[f32; WIDEST]; FIELDS] {
+        let avx = self.avx512f;
+        let mut columns = [[0.0; WIDEST]; FIELDS];
+        let mut quartets = [[avx._mm512_setzero_ps(); 4]; 2];
+        if FIELDS == 4 {
+            for lane in 0..4 {
+                let mut parts = [self.sse._mm_setzero_ps(); 4];
+                for quarter in 0..4 {
+                    parts[quarter] =
+                        cast::<ShortRow, __m128>(rows[picks[lane + 4 * quarter] as usize].as_chunks().0[0]);
+                }
+                quartets[0][lane] = cast(parts);
+            }
+            for (column, values) in columns.iter_mut().zip(transpose_quarters(self, quartets[0])) {
+                *column = cast(values);
+            }
+            return columns;
+        }
+        for half in 0..2 {
+            for lane in 0..4 {
+                let low: __m256 = cast(eight(&rows[picks[8 * half + lane] as usize], 0));
+                let high: __m256 = cast(eight(&rows[picks[8 * half + lane + 4] as usize], 0));
+                quartets[half][lane] = self.avx512dq._mm512_insertf32x8::<1>(avx._mm512_castps256_ps512(low), high);
+            }
+        }
+        // The even quarters now hold the first four fields, and the odd ones the others.
+        let front = transpose_quarters(self, quartets[0]);
+        let back = transpose_quarters(self, quartets[1]);
+        for field in 0..4 {
+            columns[field] = cast(avx._mm512_shuffle_f32x4::<0x88>(front[field], back[field]));
+            columns[FIELDS - 4 + field] = cast(avx._mm512_shuffle_f32x4::<0xdd>(front[field], back[field]));
+        }
+        columns
+    }
+}
+
+/// Transposes the 4 × 4 values in each quarter of four vectors.
+#[inline(always)]
+fn transpose_quarters(isa: V4, rows: [__m512; 4]) -> [__m512; 4] {
+    let avx = isa.avx512f;
+    let low = [avx._mm512_unpacklo_ps(rows[0], rows[1]), avx._mm512_unpacklo_ps(rows[2], rows[3])];
+    let high = [avx._mm512_unpackhi_ps(rows[0], rows[1]), avx._mm512_unpackhi_ps(rows[2], rows[3])];
+    [
+        avx._mm512_shuffle_ps::<0x44>(low[0], low[1]),
+        avx._mm512_shuffle_ps::<0xee>(low[0], low[1]),
+        avx._mm512_shuffle_ps::<0x44>(high[0], high[1]),
+        avx._mm512_shuffle_ps::<0xee>(high[0], high[1]),
+    ]
+}
+
+impl Shuffle for V3 {
+    #[inline(always)]
+    fn transpose<const FIELDS: usize>(self, rows: [[f32; FIELDS]; 8]) -> [Row; FIELDS] {
+        let avx = self.avx;
+        let mut columns = [[0.0; 8]; FIELDS];
+        for quarter in 0..FIELDS / 4 {
+            let mut pairs = [avx._mm256_setzero_ps(); 4];
+            for lane in 0..4 {
+                let (low, high): (ShortRow, ShortRow) =
+                    (rows[lane].as_chunks().0[quarter], rows[lane + 4].as_chunks().0[quarter]);
+                pairs[lane] = avx._mm256_set_m128(cast(high), cast(low));
+            }
+            let low = [avx._mm256_unpacklo_ps(pairs[0], pairs[1]), avx._mm256_unpacklo_ps(pairs[2], pairs[3])];
+            let high = [avx._mm256_unpackhi_ps(pairs[0], pairs[1]), avx._mm256_unpackhi_ps(pairs[2], pairs[3])];
+            columns[4 * quarter] = cast(avx._mm256_shuffle_ps::<0x44>(low[0], low[1]));
+            columns[4 * quarter + 1] = cast(avx._mm256_shuffle_ps::<0xee>(low[0], low[1]));
+            columns[4 * quarter + 2] = cast(avx._mm256_shuffle_ps::<0x44>(high[0], high[1]));
+            columns[4 * quarter + 3] = cast(avx._mm256_shuffle_ps::<0xee>(high[0], high[1]));
+        }
+        columns
+    }
+
+    #[inline(always)]
+    fn compress(self, values: [u32; 8], mask: u8) -> [u32; 8] {
+        cast(self.avx2._mm256_permutevar8x32_epi32(cast(values), cast(SET_BITS[mask as usize])))
+    }
+
+    #[inline(always)]
+    fn offsets(self, values: [i32; 8], origin: i32, scale: f32) -> Row {
+        let steps = self.avx2._mm256_sub_epi32(cast(values), cast([origin; 8]));
+        self.mul(cast(self.avx._mm256_cvtepi32_ps(steps)), [scale; 8])
+    }
+
+    #[inline(always)]
+    fn less(self, left: Row, right: Row) -> u8 {
+        self.avx._mm256_movemask_ps(cast(self.cmp_lt_f32x8(cast(left), cast(right)))) as u8
+    }
+
+    #[inline(always)]
+    fn gaps_squared(self, mut offsets: [Row; 3], slack: [Row; 3]) -> Row {
+        for axis in 0..3 {
+            let gap = self.sub_f32x8(self.abs_f32x8(cast(offsets[axis])), cast(slack[axis]));
+            offsets[axis] = self.max(cast(gap), [0.0; 8]);
+        }
+        self.lengths_squared(offsets)
+    }
+
+    #[inline(always)]
+    fn lengths_squared(self, offsets: [Row; 3]) -> Row {
+        let [x, y, z]: [__m256; 3] = cast(offsets);
+        cast(self.fma._mm256_fmadd_ps(x, x, self.fma._mm256_fmadd_ps(y, y, self.avx._mm256_mul_ps(z, z))))
+    }
+
+    #[inline(always)]
+    fn add(self, left: Row, right: Row) -> Row {
+        cast(self.avx._mm256_add_ps(cast(left), cast(right)))
+    }
+
+    #[inline(always)]
+    fn mul(self, left: Row, right: Row) -> Row {
+        cast(self.avx._mm256_mul_ps(cast(left), cast(right)))
+    }
+
+    #[inline(always)]
+    fn div(self, left: Row, right: Row) -> Row {
+        cast(self.avx._mm256_div_ps(cast(left), cast(right)))
+    }
+
+    #[inline(always)]
+    fn max(self, left: Row, right: Row) -> Row {
+        cast(self.avx._mm256_max_ps(cast(left), cast(right)))
+    }
+}
