@@ -47,6 +47,7 @@ impl Simulation {
         let time = self.time() / self.scales.time();
         Trees {
             gas: layout,
+            is_active: vec![false; self.gas.motion.len()],
             rows: Thermodynamics::new(self.gas.motion.len(), self.scheme.magnetic),
             gravity: softening.map(|softening| Gravity::new(frame, ranks, softening as f32, count)),
             softening: softening.unwrap_or(0.0),

@@ -3,6 +3,7 @@
 use super::Simulation;
 use super::injection::Injector;
 use super::motion::Motion;
+use crate::base::math::nearest_image;
 use crate::base::ranks::SharedRows;
 use crate::physics::anisotropy::Anisotropy;
 use crate::physics::cosmic_rays::{Bins, Cohort, FreshElectrons, Species};
@@ -146,7 +147,7 @@ impl Simulation {
         let scales = &self.scales;
         let front = record.front_at(self.time() / scales.time()) * scales.length;
         let offset = front - self.moving(&self.gas.motion[index]).position;
-        let nearest = self.period().map_or(offset, |size| offset - size * (offset / size).round());
+        let nearest = nearest_image(offset, self.period());
         Some(LatestCrossing {
             time: record.time * scales.time(),
             normal: record.normal.as_dvec3(),

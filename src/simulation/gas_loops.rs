@@ -1,12 +1,13 @@
 //! The gas's part of a step: its predicted rows, its densities and its forces.
 
-use super::gas_update::{Compression, GasUpdate, Particle};
+use super::gas_update::{Findings, GasUpdate, Particle};
 use super::pulls::Pulls;
 use super::step::CHUNK;
 use super::{Simulation, Trees};
 use crate::base::error::Result;
 use crate::physics::shocks::Bulletin;
-use crate::physics::sph::{ForceBuffers, Layout, Places};
+use crate::physics::sph::{ForceBuffers, Layout, Places, VelocityJumps};
+use glam::Mat3;
 use rayon::prelude::{
     IndexedParallelIterator, IntoParallelIterator, IntoParallelRefIterator, IntoParallelRefMutIterator,
     ParallelIterator,
@@ -18,8 +19,18 @@ use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 pub(super) struct Densities {
     /// Empty if none of its particles is active.
     compressions: Vec<Compression>,
+    /// Few particles have these.
+    jumps: Vec<VelocityJumps>,
     /// The ID of a particle whose kernel does not fit in the box.
     starved: Option<u64>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Compression {
+    /// The cube root of the density's growth over the step.
+    gain: f64,
+    /// The place of the particle's velocity jumps among the batch's.
+    jumps: Option<u32>,
 }
 
 /// What the force loop did in one batch.
@@ -51,13 +62,15 @@ impl Simulation {
             batches.split(&mut places.rows),
             batches.split(&mut trees.rows.states),
             batches.split(&mut trees.rows.fields),
+            batches.split(&mut trees.is_active),
         );
-        (batches.iter(), rows).into_par_iter().for_each(|(batch, (places, states, fields))| {
+        (batches.iter(), rows).into_par_iter().for_each(|(batch, (places, states, fields, is_active))| {
             for (place, index) in batch.run().enumerate() {
                 let motion = &self.gas.motion[index];
-                let elapsed = timeline.elapsed(&self.gas.motion[index]);
+                let elapsed = timeline.elapsed(motion);
+                is_active[place] = timeline.is_active(motion);
                 let predicted = self.gas.fluid[index].predict(&self.scheme, elapsed as f32, motion.wanted);
-                let reach = predicted.support * if timeline.is_active(motion) { Places::REACH_MARGIN } else { 1.0 };
+                let reach = predicted.support * if is_active[place] { Places::REACH_MARGIN } else { 1.0 };
                 let point = frame.encode(motion.position_after(elapsed));
                 let velocity = motion.velocity_after(elapsed).as_vec3();
                 places[place] = Places::row(point, reach, motion.mass as f32, velocity);
@@ -78,7 +91,7 @@ impl Simulation {
             batches.split(&mut trees.rows.fields),
         );
         let mut parts: Vec<_> = own.into_par_iter().map(|own| (own, Densities::default())).collect();
-        let is_active = |index: usize| timeline.is_active(&gas.motion[index]);
+        let is_active = |index: usize| trees.is_active[index];
         trees.gas.sum_densities(
             scheme,
             &is_active,
@@ -96,8 +109,12 @@ impl Simulation {
                         fluid[place].stretch_unresolved_field(sums.velocity_gradient, elapsed);
                     }
                 }
-                found.compressions.resize_with(fluid.len(), Compression::default);
-                found.compressions[place] = Compression::new(gain, &fluid[place], &sums, scheme);
+                let gradient = sums.velocity_gradient + Mat3::IDENTITY * scheme.hubble_rate;
+                let jumps = VelocityJumps::new(gradient * (sums.support / fluid[place].sound_speed()));
+                found.compressions.resize(fluid.len(), Compression::default());
+                found.compressions[place] =
+                    Compression { gain, jumps: jumps.is_some().then_some(found.jumps.len() as u32) };
+                found.jumps.extend(jumps);
                 found.starved = found.starved.or(sums.starved.then_some(motion.id));
             },
         );
@@ -140,14 +157,17 @@ impl Simulation {
             batches.split(&mut gas.parcels),
         );
         let outcomes = (batches.iter(), own, densities).into_par_iter().map_init(
-            ForceBuffers::default,
-            |buffers, (batch, (motion, fluid, crossings, parcels), Densities { compressions, .. })| {
+            <(ForceBuffers, Vec<_>)>::default,
+            |(buffers, pulls), (batch, (motion, fluid, crossings, parcels), Densities { compressions, jumps, .. })| {
                 let mut outcome = Outcome::default();
                 if compressions.is_empty() {
                     return outcome;
                 }
                 let first = batch.run().start;
-                let is_active = |index: usize| compressions[index - first].gain > 0.0;
+                let is_active = |index: usize| trees.is_active[index];
+                // The answers lie scattered; fetching them all first lets the loads overlap.
+                pulls.clear();
+                pulls.extend(batch.run().map(|index| is_active(index).then(|| update.pulls.answer(index))?));
                 trees.rows.sum_forces(
                     (places, update.scheme),
                     batch,
@@ -162,7 +182,12 @@ impl Simulation {
                             crossing: &mut crossings[place],
                             parcel: &mut parcels[place],
                         };
-                        let fault = update.complete(index, particle, &compressions[place], &sums, pairs).err();
+                        let findings = Findings {
+                            pull: pulls[place],
+                            gain: compressions[place].gain,
+                            jumps: compressions[place].jumps.map(|slot| &jumps[slot as usize]),
+                        };
+                        let fault = update.complete(particle, findings, &sums, pairs).err();
                         outcome.floor_heat.extend(
                             update
                                 .raise_to_floor(&mut fluid[place], &mut crossings[place])

@@ -12,9 +12,10 @@ use super::timeline::Timeline;
 use super::work::PAIRS_PER_SHOCK;
 use crate::base::units::GAMMA;
 use crate::physics::cosmic_rays::{Parcel, Step};
+use crate::physics::gravity::Answer;
 use crate::physics::shocks::{Bulletins, Crossing, Sample};
-use crate::physics::sph::{DensitySums, Fluid, ForceSums, Pairs, Scheme, Thermodynamics, VelocityJumps};
-use glam::{DVec3, Mat3, Vec3};
+use crate::physics::sph::{Fluid, ForceSums, Pairs, Scheme, Thermodynamics, VelocityJumps};
+use glam::{DVec3, Vec3};
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 
 /// A step is at most this share of the time in which a signal crosses the support.
@@ -24,21 +25,12 @@ const ACCELERATION_FACTOR: f32 = 0.18;
 /// Neighbours' time steps differ by at most this factor (Saitoh & Makino 2009).
 const NEIGHBOUR_STEP_RATIO: f32 = 4.0;
 
-/// What the density loop found for an active particle. The gain of an inactive one is 0.
-#[derive(Default)]
-pub(super) struct Compression {
+/// What gravity and the density loop found for an active particle.
+pub(super) struct Findings<'a> {
+    pub pull: Option<Answer>,
     /// The cube root of the density's growth over the step.
     pub gain: f64,
-    /// Few particles have these.
-    jumps: Option<Box<VelocityJumps>>,
-}
-
-impl Compression {
-    pub(super) fn new(gain: f64, fluid: &Fluid, sums: &DensitySums, scheme: &Scheme) -> Self {
-        let gradient = sums.velocity_gradient + Mat3::IDENTITY * scheme.hubble_rate;
-        let jumps = VelocityJumps::new(gradient * (fluid.support / fluid.sound_speed()));
-        Self { gain, jumps: jumps.map(Box::new) }
-    }
+    pub jumps: Option<&'a VelocityJumps>,
 }
 
 pub(super) struct Particle<'a> {
@@ -81,23 +73,22 @@ impl GasUpdate<'_> {
     /// The error names a quantity that is not finite.
     pub(super) fn complete(
         &self,
-        index: usize,
         particle: Particle,
-        compression: &Compression,
+        Findings { pull, gain, jumps }: Findings,
         sums: &ForceSums,
         pairs: Pairs,
     ) -> Result<(), &'static str> {
         let Particle { motion, fluid, crossing, parcel } = particle;
         let elapsed = self.timeline.elapsed(motion);
-        let (gravity, gravity_limit) = self.pulls.take(index, motion);
-        let before = Before { field: fluid.field() / compression.gain.powi(3) as f32, velocity: motion.velocity };
+        let (gravity, gravity_limit) = self.pulls.take(pull, motion);
+        let before = Before { field: fluid.field() / gain.powi(3) as f32, velocity: motion.velocity };
         motion.complete(elapsed, sums.acceleration + gravity);
         fluid.take_forces(self.scheme, sums, elapsed as f32);
 
         let stride = self.epoch.stride(elapsed);
         let mut now = self.sample(motion, fluid, &before, (stride, gravity));
         if let Some(parcel) = parcel {
-            self.age(parcel, crossing, &mut now, &before, (stride, compression.gain));
+            self.age(parcel, crossing, &mut now, &before, (stride, gain));
         }
         let relativistic_energy = (now.fresh_cosmic_rays as f32 + now.older_cosmic_rays + now.unresolved_energy)
             / self.to_physical.energy as f32;
@@ -105,7 +96,7 @@ impl GasUpdate<'_> {
         let pressure_jump = sums.pressure_gradient * (fluid.support / pressure);
         now.pressure_gradient = sums.pressure_gradient
             * (self.to_physical.density * self.to_physical.energy * self.to_physical.speed) as f32;
-        now.looks_like_a_shock = compression.jumps.as_ref().is_some_and(|jumps| jumps.look_like_a_shock(pressure_jump));
+        now.looks_like_a_shock = jumps.is_some_and(|jumps| jumps.look_like_a_shock(pressure_jump));
         self.follow_shock(now, fluid, crossing, parcel, pairs);
 
         let courant = COURANT * fluid.support / sums.signal_speed;

@@ -55,6 +55,8 @@ struct GasArrays {
 struct Trees {
     gas: Layout,
     rows: Thermodynamics,
+    /// Whether each gas particle ends its step at the present tick.
+    is_active: Vec<bool>,
     gravity: Option<Gravity>,
     bulletins: Bulletins,
     forecast: Forecast,

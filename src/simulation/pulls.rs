@@ -16,13 +16,15 @@ use rayon::prelude::{IndexedParallelIterator, IntoParallelRefMutIterator, Parall
 const GRAVITY_ACCURACY: f32 = 0.025;
 
 /// The gas and then the dark matter, now.
-struct Moment<'a> {
+struct Bodies<'a> {
     simulation: &'a Simulation,
     places: &'a Places,
+    /// Of the gas.
+    is_active: &'a [bool],
     forecast: Forecast,
 }
 
-impl Moment<'_> {
+impl Bodies<'_> {
     #[inline]
     fn motion(&self, index: usize) -> &Motion {
         let Simulation { gas, dark, .. } = self.simulation;
@@ -30,19 +32,20 @@ impl Moment<'_> {
     }
 }
 
-impl Sources for Moment<'_> {
+impl Sources for Bodies<'_> {
     fn time(&self) -> f64 {
         self.simulation.timeline.now() / self.simulation.scales.time()
     }
 
-    #[inline]
+    #[inline(always)]
     fn source(&self, index: usize) -> Source {
         let timeline = &self.simulation.timeline;
         let motion = self.motion(index);
-        let point = match index < self.simulation.gas.motion.len() {
-            true => point_of(&self.places.rows[index]),
-            false => self.places.frame.encode(motion.position_after(timeline.elapsed(motion))),
-        };
+        if let Some(is_active) = self.is_active.get(index) {
+            let point = point_of(&self.places.rows[index]);
+            return Source::new(point, self.places.mass(index), is_active.then(|| motion.pull));
+        }
+        let point = self.places.frame.encode(motion.position_after(timeline.elapsed(motion)));
         Source::new(point, motion.mass as f32, timeline.is_active(motion).then_some(motion.pull))
     }
 
@@ -63,8 +66,13 @@ impl Simulation {
         let scales = self.present_scales();
         let gas_count = self.gas.motion.len();
         if let Some(gravity) = &mut trees.gravity {
-            let moment = Moment { simulation: self, places: &trees.gas.places, forecast: trees.forecast };
-            let own = gravity.solve(self.scheme.isa, timeline.is_synchronised(), &moment);
+            let bodies = Bodies {
+                simulation: self,
+                places: &trees.gas.places,
+                is_active: &trees.is_active,
+                forecast: trees.forecast,
+            };
+            let own = gravity.solve(self.scheme.isa, timeline.is_synchronised(), &bodies);
             self.load.add_gravity(own.pulls, own.interactions);
             self.load.gravity_ghosts += gravity.ghosts();
             let totals = self.ranks.reduce(own, Totals::plus);
@@ -81,7 +89,7 @@ impl Simulation {
             if !timeline.is_active(motion) {
                 return Ok(0);
             }
-            let (acceleration, limit) = pulls.take(gas_count + index, motion);
+            let (acceleration, limit) = pulls.take(pulls.answer(gas_count + index), motion);
             motion.complete(timeline.elapsed(motion), acceleration);
             motion.wanted = limit;
             if motion.velocity.is_finite() { Ok(1) } else { Err(motion.id) }
@@ -109,10 +117,15 @@ impl<'a> Pulls<'a> {
         Self { gravity: trees.gravity.as_ref(), constant: scales.gravitational_constant() as f32, step_length }
     }
 
+    #[inline]
+    pub(super) fn answer(&self, index: usize) -> Option<Answer> {
+        self.gravity.map(|gravity| gravity.answer(index))
+    }
+
     /// An active particle's acceleration, and the longest step that this allows.
-    pub(super) fn take(&self, index: usize, motion: &mut Motion) -> (Vec3, f32) {
-        let Some(gravity) = self.gravity else { return (Vec3::ZERO, f32::MAX) };
-        let Answer { pull, interactions } = gravity.answer(index);
+    #[inline]
+    pub(super) fn take(&self, answer: Option<Answer>, motion: &mut Motion) -> (Vec3, f32) {
+        let Some(Answer { pull, interactions }) = answer else { return (Vec3::ZERO, f32::MAX) };
         motion.interactions = interactions.try_into().unwrap_or(u16::MAX);
         motion.pull = pull.length();
         (pull * self.constant, (self.step_length / (motion.pull * self.constant)).sqrt().min(f32::MAX))

@@ -109,6 +109,8 @@ pub(crate) struct Gravity {
     migration: Migration,
     /// The place in `answers` of each of this rank's particles, and then of each arrival.
     place_of: Vec<AtomicU32>,
+    /// This rank's particles in their own order, in which they are cheapest to predict.
+    sources: Vec<Source>,
     /// The particles in the tree's order, those of the grafts, and one without mass.
     rows: Vec<ShortRow>,
     requests: Vec<f32>,
@@ -130,6 +132,7 @@ impl Gravity {
             pulls_left: 0,
             migration: Migration { before: count, ..Migration::default() },
             place_of: Vec::new(),
+            sources: Vec::new(),
             rows: Vec::with_capacity(count + 1),
             requests: Vec::new(),
             cells: Vec::new(),
@@ -139,15 +142,12 @@ impl Gravity {
 
     /// Computes the pulls that the `sources` ask for.
     pub(crate) fn solve(&mut self, isa: InstructionSet, with_potential: bool, sources: &impl Sources) -> Totals {
-        let source = &|index: usize| sources.source(index);
-        if self.pulls_left > 0 {
-            let asked = self.read(source);
-            self.pulls_left = self.pulls_left.saturating_sub(self.ranks.total(asked));
-        }
+        let asked = self.predict(sources);
+        self.pulls_left = self.pulls_left.saturating_sub(self.ranks.total(asked));
         if self.pulls_left == 0 {
             self.build(sources);
-            self.read(source);
         }
+        self.arrange();
         multipoles::sum(&mut self.tree, &self.frame, &self.rows, &mut self.cells);
         if !self.ranks.is_alone() {
             self.graft();
@@ -189,33 +189,38 @@ impl Gravity {
         Lengths { support: self.support, range: self.mesh.as_ref().map(|mesh| mesh.range) }
     }
 
-    /// Returns how many particles in this rank's domain ask for a pull.
-    fn read(&mut self, source: &(impl Fn(usize) -> Source + Sync)) -> usize {
-        let Migration { routes, before, order } = &self.migration;
-        let arrived = routes.forward(source);
-        let read = |(rows, requests, order): (&mut [ShortRow], &mut [f32], &[u32])| {
-            for ((row, request), &index) in rows.iter_mut().zip(&mut *requests).zip(order) {
-                let index = index as usize;
-                Source { row: *row, request: *request } =
-                    if index < *before { source(index) } else { arrived[index - before] };
-            }
-            requests.iter().filter(|request| **request >= 0.0).count()
+    /// Returns how many of this rank's particles ask for a pull.
+    fn predict(&mut self, sources: &impl Sources) -> usize {
+        self.sources.resize(self.migration.before, Source::zeroed());
+        let predict = |(chunk, own): (usize, &mut [Source])| {
+            own.iter_mut().zip(chunk * CHUNK..).for_each(|(source, index)| *source = sources.source(index));
+            own.iter().filter(|source| source.request >= 0.0).count()
         };
-        self.rows.resize(order.len(), [0.0; 4]);
-        self.requests.resize(order.len(), 0.0);
-        let rows = self.rows.par_chunks_mut(CHUNK);
-        let requests = self.requests.par_chunks_mut(CHUNK);
-        (rows, requests, order.par_chunks(CHUNK)).into_par_iter().map(read).sum()
+        self.sources.par_chunks_mut(CHUNK).enumerate().map(predict).sum()
     }
 
-    /// The rows are to be read afterwards.
+    /// Puts the sources into the tree's order, and on its ranks.
+    fn arrange(&mut self) {
+        let Self { migration: Migration { routes, before, order }, sources, rows, requests, .. } = self;
+        let arrived = routes.forward(|index| sources[index]);
+        let arrange = |(rows, requests, order): (&mut [ShortRow], &mut [f32], &[u32])| {
+            for ((row, request), &index) in rows.iter_mut().zip(requests).zip(order) {
+                let index = index as usize;
+                Source { row: *row, request: *request } =
+                    *sources.get(index).unwrap_or_else(|| &arrived[index - *before]);
+            }
+        };
+        rows.resize(order.len(), [0.0; 4]);
+        requests.resize(order.len(), 0.0);
+        (rows.par_chunks_mut(CHUNK), requests.par_chunks_mut(CHUNK), order.par_chunks(CHUNK))
+            .into_par_iter()
+            .for_each(arrange);
+    }
+
+    /// The rows are to be arranged afterwards.
     fn build(&mut self, sources: &impl Sources) {
         let count = std::mem::take(&mut self.migration).before;
-        (0..count)
-            .into_par_iter()
-            .with_min_len(CHUNK)
-            .map(|index| sources.source(index).row)
-            .collect_into_vec(&mut self.rows);
+        self.sources.par_iter().with_min_len(CHUNK).map(|source| source.row).collect_into_vec(&mut self.rows);
         if let Some(size) = self.frame.period {
             self.mesh = None;
             let body = |(index, row): (usize, &ShortRow)| Body {

@@ -105,14 +105,17 @@ pub(super) struct Consensus {
 }
 
 impl Reader {
+    #[inline]
     fn nearness(&self, offset: Vec3, bulletin: &Bulletin) -> f64 {
         let is_current = bulletin.expiry > self.time && bulletin.arrival > self.earliest_arrival;
-        if is_current { f64::from(1.0 - offset.length_squared() / (self.support * self.support)).max(0.0) } else { 0.0 }
+        if is_current { f64::from(1.0 - offset.length_squared() * self.support.powi(-2)).max(0.0) } else { 0.0 }
     }
 
-    /// The weight of a measurement since which the front has swept this length.
-    fn freshness(&self, swept: f64) -> f64 {
-        (1.0 + (swept / (FRESH_RANGE * f64::from(self.support))).powi(2)).powi(-2)
+    /// The weight of a measurement of this `age`, for a front of this `slowness`.
+    #[inline]
+    fn freshness(&self, age: f64, slowness: f64) -> f64 {
+        let fresh = (FRESH_RANGE * f64::from(self.support) * slowness).powi(2);
+        (fresh / (fresh + age * age)).powi(2)
     }
 
     pub(super) fn consensus<'a>(&self, neighbours: impl Iterator<Item = (Vec3, &'a Bulletin)>) -> Consensus {
@@ -133,7 +136,7 @@ impl Reader {
                 continue;
             }
             let age = self.time - front.time;
-            let weight = nearness * self.freshness(age / front.slowness) * if is_hearsay { HEARSAY } else { 1.0 };
+            let weight = nearness * self.freshness(age, front.slowness) * if is_hearsay { HEARSAY } else { 1.0 };
             total += weight;
             sum.time += weight * age;
             sum.slowness += weight * front.slowness;
@@ -163,7 +166,7 @@ impl Reader {
             let weight = self.nearness(offset, bulletin);
             let across = [first_axis, second_axis].map(|axis| f64::from(offset.dot(axis) / self.support));
             let place = DVec3::new((bulletin.arrival - own.arrival) / time_unit, across[0], across[1]);
-            let freshness = self.freshness((self.time - bulletin.arrival) * own.speed);
+            let freshness = self.freshness(self.time - bulletin.arrival, 1.0 / own.speed);
             regression.add(place, own.speed / bulletin.speed, weight * freshness);
             if bulletin.progress == Progress::Left {
                 wake.add(bulletin.front.wake, weight);

@@ -9,6 +9,7 @@ use super::rows::{
     CLEANING, DENSITY, FIELD, INTERNAL_ENERGY, INVERSE_SUPPORT, PRESSURE, STEP, VISCOSITY, WAVE_SPEED, WEIGHT,
 };
 use super::{DensitySums, ForceSums, Scheme};
+use crate::base::math::cube_root_near_one;
 use crate::base::math::shuffle::{Row, ShortRow};
 use crate::physics::anisotropy::Anisotropy;
 use glam::{Mat3, Vec3};
@@ -148,7 +149,7 @@ impl Fluid {
         elapsed: f32,
         step: f32,
     ) -> (Prediction, f64) {
-        let gain = if elapsed > 0.0 { f64::from(sums.density / self.density).cbrt() } else { 1.0 };
+        let gain = if elapsed > 0.0 { cube_root_near_one((sums.density / self.density).into()) } else { 1.0 };
         let predicted_energy = self.heated(elapsed) * gain * gain;
         self.internal_energy = self.heated(0.5 * elapsed) * gain * gain;
         self.cosmic_ray_energy *= gain as f32;

@@ -80,6 +80,11 @@ impl Places {
         self.tree.particles()
     }
 
+    #[inline]
+    pub(crate) fn mass(&self, index: usize) -> f32 {
+        self.rows[index][MASS]
+    }
+
     /// Fits the tree to this rank's rows, and forgets the ghosts.
     pub(super) fn refit(&mut self) {
         self.rows.truncate(self.len() + SPARE_ROWS);
