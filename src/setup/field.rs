@@ -1,7 +1,7 @@
 //! Magnetic fields for clusters. Each is the curl of a potential, and so has no divergence.
 
 use super::clusters::Clusters;
-use crate::base::math::{generator, integrate, sphere_radius};
+use crate::base::math::{generator, integrate, quick_exp, quick_sin_cos, sphere_radius};
 use glam::DVec3;
 use rand::RngExt;
 use rand_distr::UnitSphere;
@@ -52,12 +52,49 @@ pub(super) fn dipole(clusters: &Clusters, strength: f64) -> impl Fn(DVec3) -> DV
     }
 }
 
-#[derive(Clone, Copy)]
-struct Mode {
-    wave_vector: DVec3,
-    phase: f64,
-    /// Of the potential, such that the field's amplitude is 1.
-    polarisation: DVec3,
+/// The modes of one shell, component by component.
+struct Modes {
+    /// In turns per length, and in turns.
+    wave_vectors: [[f64; MODES_PER_SHELL]; 3],
+    phases: [f64; MODES_PER_SHELL],
+    /// Of the potential, such that the field's amplitude is 1; and of that field.
+    polarisations: [[DVec3; 2]; MODES_PER_SHELL],
+}
+
+impl Modes {
+    fn new(random: &mut rand_chacha::ChaCha8Rng, typical_wave_number: f64) -> Self {
+        let mut modes = Self {
+            wave_vectors: [[0.0; MODES_PER_SHELL]; 3],
+            phases: [0.0; MODES_PER_SHELL],
+            polarisations: [[DVec3::ZERO; 2]; MODES_PER_SHELL],
+        };
+        for mode in 0..MODES_PER_SHELL {
+            let direction = DVec3::from_array(random.sample(UnitSphere));
+            let length = typical_wave_number * SQRT_2.powf(random.random_range(-0.5..0.5));
+            let polarisation = direction.cross(DVec3::from_array(random.sample(UnitSphere))).normalize_or_zero();
+            (0..3).for_each(|axis| modes.wave_vectors[axis][mode] = direction[axis] * length / TAU);
+            modes.phases[mode] = random.random_range(0.0..TAU) / TAU;
+            modes.polarisations[mode] = [polarisation / length, direction.cross(polarisation)];
+        }
+        modes
+    }
+
+    /// The sum of their potentials, and its curl.
+    fn at(&self, position: DVec3) -> [DVec3; 2] {
+        let [x, y, z] = &self.wave_vectors;
+        let mut sines = [0.0; MODES_PER_SHELL];
+        let mut cosines = [0.0; MODES_PER_SHELL];
+        for mode in 0..MODES_PER_SHELL {
+            let turns = x[mode] * position.x + y[mode] * position.y + z[mode] * position.z + self.phases[mode];
+            (sines[mode], cosines[mode]) = quick_sin_cos(turns);
+        }
+        let mut sums = [DVec3::ZERO; 2];
+        for (mode, [potential, curl]) in self.polarisations.iter().enumerate() {
+            sums[0] += potential * sines[mode];
+            sums[1] += curl * cosines[mode];
+        }
+        sums
+    }
 }
 
 /// Random plane waves with a k^(−11/3) spectrum, from an outer scale down. Their amplitudes vary inside the curl,
@@ -71,7 +108,7 @@ pub(super) struct Turbulence<'a> {
     wave_numbers: [f64; SHELLS],
     /// Each shell's rms, up to a factor.
     kolmogorov: [f64; SHELLS],
-    modes: [[Mode; MODES_PER_SHELL]; SHELLS],
+    modes: [Modes; SHELLS],
 }
 
 impl<'a> Turbulence<'a> {
@@ -80,14 +117,7 @@ impl<'a> Turbulence<'a> {
         let mut random = generator(seed, 3);
         let wave_numbers: [f64; SHELLS] =
             std::array::from_fn(|shell| TAU / outer_scale * SQRT_2.powf(shell as f64 + 0.5));
-        let mut mode = |typical: f64| {
-            let direction = DVec3::from_array(random.sample(UnitSphere));
-            let length = typical * SQRT_2.powf(random.random_range(-0.5..0.5));
-            let polarisation =
-                direction.cross(DVec3::from_array(random.sample(UnitSphere))).normalize_or_zero() / length;
-            Mode { wave_vector: direction * length, phase: random.random_range(0.0..TAU), polarisation }
-        };
-        let modes = wave_numbers.map(|typical| std::array::from_fn(|_| mode(typical)));
+        let modes = wave_numbers.map(|typical| Modes::new(&mut random, typical));
         let kolmogorov = wave_numbers.map(|wave_number| (wave_numbers[0] / wave_number).cbrt());
         Self { clusters, strength, kernel_mass, wave_numbers, kolmogorov, modes }
     }
@@ -116,7 +146,7 @@ impl<'a> Turbulence<'a> {
             self.kolmogorov[shell] * square / (square + nearness)
         });
         let resolved =
-            std::array::from_fn(|shell| whole[shell] * (-0.5 * (fade * self.wave_numbers[shell]).powi(2)).exp());
+            std::array::from_fn(|shell| whole[shell] * quick_exp(-0.5 * (fade * self.wave_numbers[shell]).powi(2)));
         let norm = whole.iter().map(|share| share * share).sum::<f64>().sqrt();
         resolved.map(|share| share / norm)
     }
@@ -147,10 +177,8 @@ impl<'a> Turbulence<'a> {
             .zip(gradients)
             .take_while(|((_, amplitude), _)| *amplitude > 1e-4 * amplitudes[0])
         {
-            for mode in modes {
-                let (sine, cosine) = (mode.wave_vector.dot(position) + mode.phase).sin_cos();
-                field += (mode.wave_vector * (amplitude * cosine) + gradient * sine).cross(mode.polarisation);
-            }
+            let [potential, curl] = modes.at(position);
+            field += amplitude * curl + gradient.cross(potential);
         }
         field
     }

@@ -7,7 +7,7 @@ use crate::base::log::Log;
 use crate::base::ranks::Ranks;
 use crate::physics::sph::{Fluid, ForceBuffers, Layout, Pairs, Places, Scheme, Thermodynamics};
 use crate::physics::tree::Frame;
-use glam::{DVec3, Vec3};
+use glam::{DVec3, Vec3, Vec4};
 use rand::RngExt;
 use rayon::prelude::{
     IndexedParallelIterator, IntoParallelIterator, IntoParallelRefIterator, IntoParallelRefMutIterator,
@@ -96,8 +96,8 @@ pub(super) fn relax(
             });
             layout.places.share_states(&mut rows);
             let Layout { places, batches } = &layout;
-            let mut displacements: Option<Vec<Vec3>> =
-                (start == Start::Even).then(|| grains.par_iter().map(|grain| grain.displacement).collect());
+            let mut displacements: Option<Vec<Vec4>> =
+                (start == Start::Even).then(|| grains.par_iter().map(|grain| grain.displacement.extend(1.0)).collect());
             displacements.iter_mut().for_each(|displacements| places.ghosts.share(displacements));
             batches.iter().zip(batches.split(&mut grains)).for_each_init(
                 ForceBuffers::default,
@@ -121,12 +121,14 @@ pub(super) fn relax(
     order.into_iter().zip(grains).map(|(place, grain)| (place, grain.position)).collect()
 }
 
-fn smoothed(values: &[Vec3], pairs: Pairs, support: f32) -> Vec3 {
-    let (sum, total) = pairs.iter().fold((Vec3::ZERO, 0.0), |(sum, total), (index, offset)| {
-        let weight = (support * support - offset.length_squared()).max(0.0).powi(2);
-        (sum + weight * values[index], total + weight)
-    });
-    sum / total
+/// The last component of the `values` is 1, and so sums the weights.
+fn smoothed(values: &[Vec4], pairs: Pairs, support: f32) -> Vec3 {
+    let mut sum = Vec4::ZERO;
+    for (indices, squares) in pairs.squared_distances() {
+        let weights = squares.map(|square| (support * support - square).max(0.0).powi(2));
+        sum += indices.iter().zip(weights).map(|(&index, weight)| weight * values[index as usize]).sum::<Vec4>();
+    }
+    sum.truncate() / sum.w
 }
 
 /// `count` points that fill the unit cube far more evenly than random ones (Roberts's R₃ sequence, shifted at random).
