@@ -5,7 +5,7 @@
 
 use super::kernels::{LARGEST, SynchrotronKernel};
 use crate::base::math::lanes::{InstructionSet, Isa, Vectorised};
-use crate::base::math::quick_exp;
+use crate::base::math::{quick_exp, whole_and_rest};
 use crate::base::units::{ELECTRON_CHARGE, ELECTRON_MASS, LIGHT_SPEED};
 use crate::physics::cosmic_rays::Grid;
 use std::f64::consts::PI;
@@ -170,47 +170,44 @@ impl Radiator {
 
     /// Σ weight × kernel over the whole panels from the `first` place on, but for those that end before the `least`.
     #[inline(always)]
-    fn sum_whole_panels(&self, table: &KernelTable, weights: &[Nodes], first: f64, least: f64) -> f64 {
-        let phases = 1i32 << self.phase_bits;
+    fn sum_whole_panels<S: Isa>(&self, isa: S, table: &KernelTable, weights: &[Nodes], first: f64, least: f64) -> f64 {
         let (first, scale) = self.within_table(table, first);
-        let skipped = ((least - first) as i32).max(0) >> self.phase_bits;
-        let Some(weights) = weights.get(skipped as usize..) else { return 0.0 };
-        let place = first + f64::from(skipped * phases);
-        let whole = place as i32;
-        let start = (whole & (phases - 1)) as usize * self.row_length + (whole >> self.phase_bits) as usize;
-        let near = &table.by_phase[start..][..weights.len()];
-        let far = &table.by_phase[start + self.row_length..][..weights.len()];
-        let share = place - f64::from(whole);
-        let [weights, near, far] = [pairs(weights), pairs(near), pairs(far)];
-        let mut sums = [0.0; 8];
-        for (weights, (near, far)) in weights.iter().zip(near.iter().zip(far)) {
-            for lane in 0..8 {
-                sums[lane] += weights[lane] * (near[lane] + share * (far[lane] - near[lane]));
-            }
+        let skipped = if least > first { whole_and_rest(least - first).0 >> self.phase_bits } else { 0 };
+        let Some(weights) = weights.get(skipped..) else { return 0.0 };
+        let (place, share) = whole_and_rest(first + f64::from((skipped << self.phase_bits) as i32));
+        let start = (place & ((1 << self.phase_bits) - 1)) * self.row_length + (place >> self.phase_bits);
+        // A last odd panel is the one of zeros.
+        let panels = weights.len() & !1;
+        let weights = S::as_simd_f64s(weights[..panels].as_flattened()).0;
+        let near = S::as_simd_f64s(table.by_phase[start..][..panels].as_flattened()).0;
+        let far = S::as_simd_f64s(table.by_phase[start + self.row_length..][..panels].as_flattened()).0;
+        let share = isa.splat_f64s(share);
+        let mut sum = isa.splat_f64s(0.0);
+        for (weight, (near, far)) in weights.iter().zip(near.iter().zip(far)) {
+            sum = isa.mul_add_e_f64s(*weight, isa.mul_add_e_f64s(share, isa.sub_f64s(*far, *near), *near), sum);
         }
-        scale * (((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7])))
+        scale * isa.reduce_sum_f64s(sum)
     }
 
     /// The `place`, or else the last one and the factor by which the kernel falls beyond that.
     #[inline(always)]
     fn within_table(&self, table: &KernelTable, place: f64) -> (f64, f64) {
         let last = (table.by_place.len() - 2) as i32 as f64;
-        if place <= last { (place, 1.0) } else { (last, ((last - place) / (3.0 * self.steps_per_ln_x)).exp()) }
+        if place <= last { (place, 1.0) } else { (last, self.asymptote(place - last)) }
+    }
+
+    #[cold]
+    fn asymptote(&self, steps: f64) -> f64 {
+        (-steps / (3.0 * self.steps_per_ln_x)).exp()
     }
 
     #[inline(always)]
     fn kernel_at(&self, table: &KernelTable, place: f64) -> f64 {
         let (place, scale) = self.within_table(table, if place > 0.0 { place } else { 0.0 });
-        let whole = place as i32;
-        let around = &table.by_place[whole as usize..whole as usize + 2];
-        scale * (around[0] + (place - f64::from(whole)) * (around[1] - around[0]))
+        let (whole, share) = whole_and_rest(place);
+        let around = &table.by_place[whole..whole + 2];
+        scale * (around[0] + share * (around[1] - around[0]))
     }
-}
-
-/// Two panels at a time, without a last odd one.
-#[inline(always)]
-fn pairs(panels: &[Nodes]) -> &[[f64; 8]] {
-    panels.as_flattened().as_chunks().0
 }
 
 /// In Hz, in the electrons' rest frame.
@@ -314,7 +311,7 @@ impl<E: PowerLaws> Vectorised for Quadrature<'_, E> {
     type Output = ();
 
     #[inline(always)]
-    fn run<S: Isa>(self, _: S) {
+    fn run<S: Isa>(self, isa: S) {
         let Self { radiator, workspace, electrons, field, frequencies, powers } = self;
         let (floor, cutoff) = electrons.range();
         let unit_frequency = critical_frequency(field, 1.0);
@@ -337,7 +334,7 @@ impl<E: PowerLaws> Vectorised for Quadrature<'_, E> {
                 let origin = place_of(ln_frequency - ln_lowest_critical);
                 let ends_low = origin + top * phases > place_of(USUAL_TOP_X.ln());
                 let least = place_of(if ends_low { (USUAL_TOP_X + NEGLIGIBLE_X).ln() } else { LARGEST.ln() });
-                let mut sum = radiator.sum_whole_panels(table, &workspace.whole, origin + first * phases, least);
+                let mut sum = radiator.sum_whole_panels(isa, table, &workspace.whole, origin + first * phases, least);
                 for (places, weights) in &workspace.ends {
                     for node in 0..4 {
                         sum += weights[node] * radiator.kernel_at(table, origin + places[node] * phases);
@@ -425,6 +422,8 @@ mod tests {
         };
         let scalar = powers_with(InstructionSet::Scalar);
         assert!(scalar[1] > 0.0);
-        InstructionSet::available().into_iter().for_each(|isa| assert_eq!(powers_with(isa), scalar, "{isa:?}"));
+        for isa in InstructionSet::available() {
+            assert!(powers_with(isa).iter().zip(scalar).all(|(a, b)| (a / b - 1.0).abs() < 1e-14), "{isa:?}");
+        }
     }
 }
