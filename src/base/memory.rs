@@ -1,4 +1,4 @@
-//! Refusing work that cannot fit in memory, before it starts.
+//! The process's memory: its peak, its limit, and what the allocator keeps.
 
 use crate::base::error::{Result, require};
 use crate::base::numerals::rounded;
@@ -38,4 +38,10 @@ pub(crate) fn require_room(bytes: f64, key: &str, remedy: &str) -> Result<()> {
             rounded(room / 1e9, 3)
         ),
     )
+}
+
+/// Work in chunks frees and takes some tens of MB at a time. The GNU allocator hands such amounts back to the system, and
+/// then pays for each page again, unless it has once seen a block this large being freed (see mallopt(3)).
+pub(crate) fn keep_freed_chunks() {
+    drop(std::hint::black_box(Vec::<u8>::with_capacity(30 << 20)));
 }

@@ -142,7 +142,9 @@ impl<'a> Selection<'a> {
         mut placements: Vec<Placement>,
         spectra: Option<Arc<Spectra>>,
     ) -> Particles {
-        let star_forming = placements.extract_if(.., |placement| gas[placement.row].forms_stars).collect();
+        let forms_stars = |placement: &mut Placement| gas[placement.row].forms_stars;
+        let has_rates = self.source.snapshot.has(Column::StarFormationRate);
+        let star_forming = if has_rates { placements.extract_if(.., forms_stars).collect() } else { Vec::new() };
         let mut rows: Vec<usize> = placements.iter().map(|placement| placement.row).collect();
         if let Some(tracing) = self.model.tracing {
             let is_at_front = |gas: &Gas| !gas.forms_stars && tracing.trace(gas).is_some();

@@ -86,6 +86,7 @@ impl Source {
         work: impl Fn(&Chunk, Option<&LoadedChunk>) -> Result<T> + Sync,
         mut take: impl FnMut(T) -> Result<()>,
     ) -> Result<()> {
+        crate::base::memory::keep_freed_chunks();
         let chunks = ranks.own(self.snapshot.chunks().into_iter().enumerate());
         let work_on = |(index, chunk): &(usize, Chunk)| work(chunk, self.loaded.as_ref().map(|all| &all[*index]));
         let mut done = 0;

@@ -171,14 +171,21 @@ impl Picture {
             (0..SHADES).map(|shade| self.colours.at(shade as f64 / (SHADES - 1) as f64)).collect();
         let axis = self.axis();
         let share = axis.shares();
-        let under = |pixel: usize, shown: usize, own: usize| pixel * own / shown..(pixel + 1) * own / shown;
+        let under = |shown: usize, own: usize| {
+            Vec::from_iter((0..shown).map(|pixel| pixel * own / shown..(pixel + 1) * own / shown))
+        };
+        let columns = under(width, image.columns);
+        let rows = under(height, image.rows);
         RgbImage::from_fn(width as u32, height as u32, |x, y| {
-            let rows = under(height - 1 - y as usize, height, image.rows);
-            let values =
-                rows.flat_map(|row| under(x as usize, width, image.columns).map(move |column| image.at(column, row)));
-            let (sum, count) = values
-                .filter(|value| value.is_finite())
-                .fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+            let mut sum = 0.0;
+            let mut count = 0.0;
+            for row in rows[height - 1 - y as usize].clone() {
+                let values = &image.values[row * image.columns..][columns[x as usize].clone()];
+                for value in values.iter().filter(|value| value.is_finite()) {
+                    sum += value;
+                    count += 1.0;
+                }
+            }
             if count > 0.0 { shades[((share(sum / count) * SHADES as f64) as usize).min(SHADES - 1)] } else { BLANK }
         })
     }

@@ -16,12 +16,26 @@ use synchrotron::Synchrotron;
 
 /// What some [`Particles`] give off. Fields are along the view's axes.
 pub(super) struct Emitters {
-    /// The gas's own field, row by row.
-    pub gas_fields: Vec<Field>,
+    pub gas_field: GasField,
     /// The electrons of shocks that particles are still crossing, and all others. Both are empty if these particles'
     /// electrons are not the ones that are observed.
     pub fresh: Population,
     pub older: Population,
+}
+
+/// The field that any gas is taken to have.
+#[derive(Clone, Copy)]
+pub(super) struct GasField {
+    model: Option<FieldModel>,
+    scale: f64,
+    to_view: glam::DMat3,
+}
+
+impl GasField {
+    #[inline]
+    pub(super) fn at(&self, gas: &Gas) -> Field {
+        self.model.map(|model| model.at(gas, self.scale, self.to_view)).unwrap_or_default()
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -83,11 +97,9 @@ impl Population {
 
 /// Turns particles into [`Emitters`].
 pub(super) struct Emission<'a> {
-    field: Option<FieldModel>,
-    field_scale: f64,
+    gas_field: GasField,
     /// The CMB's redshift, if stored spectra are to age again in another field than their own.
     ages_again_at: Option<f64>,
-    orientation: Orientation,
     synchrotron: Option<Synchrotron<'a>>,
 }
 
@@ -108,11 +120,11 @@ impl<'a> Emission<'a> {
         let ages_again = model.tracing.is_some() && (field != Some(FieldModel::Snapshot) || field_scale != 1.0);
         let ages_again_at =
             model.electrons.as_ref().filter(|_| ages_again).and_then(|electrons| electrons.cooling_redshift);
-        Self { field, field_scale, ages_again_at, orientation, synchrotron }
-    }
-
-    fn field_in(&self, gas: &Gas) -> Field {
-        self.field.map(|model| model.at(gas, self.field_scale, self.orientation.to_view)).unwrap_or_default()
+        Self {
+            gas_field: GasField { model: field, scale: field_scale, to_view: orientation.to_view },
+            ages_again_at,
+            synchrotron,
+        }
     }
 
     /// How many times as fast stored electrons cool in this `field`, as in that of their own `gas`.
@@ -129,7 +141,7 @@ impl<'a> Emission<'a> {
         let synchrotron = self.synchrotron.as_ref().filter(is_observed);
         let of_age = |age: Age| synchrotron.map(|synchrotron| self.population(synchrotron, particles, age));
         Emitters {
-            gas_fields: particles.gas.iter().map(|gas| self.field_in(gas)).collect(),
+            gas_field: self.gas_field,
             fresh: of_age(Age::Fresh).unwrap_or_default(),
             older: of_age(Age::Older).unwrap_or_default(),
         }
@@ -145,7 +157,7 @@ impl<'a> Emission<'a> {
         let radiate = |workspace: &mut Workspace, (emitter, fluxes): (&mut Emitter, &mut [f64])| {
             let own = &particles.gas[emitter.row];
             let gas = if age == Age::Fresh { &own.behind_front() } else { own };
-            emitter.field = self.field_in(gas);
+            emitter.field = self.gas_field.at(gas);
             let haste = self.haste(gas, emitter.field);
             let stored = synchrotron.electrons_of(particles, emitter.row, age).map(|stored| stored.aged(haste));
             emitter.complete_up_to = synchrotron.radiate(workspace, stored, gas, emitter.field, fluxes);

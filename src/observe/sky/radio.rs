@@ -7,10 +7,10 @@ use crate::base::log::Log;
 use crate::base::ranks::Ranks;
 use crate::base::units::LIGHT_SPEED;
 use crate::imaging::{Canvas, FaradayScreen, Image, KernelProjection, Splats, View};
-use crate::observe::emission::{Emitters, FluxLayout, Population};
+use crate::observe::emission::{Emitters, FluxLayout, GasField, Population};
 use crate::observe::particles::{Particles, Placement, Selection};
 use crate::observe::plan::Plan;
-use crate::physics::emission::{Field, faraday_depth};
+use crate::physics::emission::faraday_depth;
 use std::ops::Range;
 
 pub(super) struct RadioSums<'a> {
@@ -30,6 +30,13 @@ fn visible_heights(Selection { view, extent, .. }: &Selection, is_periodic: bool
     let of_gas = (extent.low.z - view.centre.z).max(-view.half.z)..(extent.high.z - view.centre.z).min(view.half.z);
     let is_filled = is_periodic && view.half.z.is_finite();
     if is_filled || of_gas.is_empty() { -view.half.z..view.half.z } else { of_gas }
+}
+
+#[inline]
+fn add_scaled(sums: &mut [f64], fluxes: &[f64], factor: f64) {
+    if factor != 0.0 {
+        sums.iter_mut().zip(fluxes).for_each(|(sum, flux)| *sum += factor * flux);
+    }
 }
 
 impl<'a> RadioSums<'a> {
@@ -62,7 +69,7 @@ impl<'a> RadioSums<'a> {
             self.add_kernels(particles, population, &left, tally);
             self.add_polarised_kernels(particles, population, &left)?;
         }
-        self.add_rotation(particles, &emitters.gas_fields)
+        self.add_rotation(particles, &emitters.gas_field)
     }
 
     fn add_kernels(
@@ -77,15 +84,14 @@ impl<'a> RadioSums<'a> {
         };
         let shares = deposit(&mut self.canvas, &Vec::from_iter(&population.placements), push);
         let highest_band = self.mapped[self.plan.bands.len() - 1];
+        let at_rest: Vec<f64> = self.plan.frequencies.iter().map(|frequency| self.plan.at_rest(*frequency)).collect();
         for (&Placement { row, .. }, share) in population.placements.iter().zip(shares) {
             let emitter = &population.emitters[row];
             let spectrum = &population.fluxes(row)[self.layout.spectrum()];
-            for (index, (flux, frequency)) in spectrum.iter().zip(&self.plan.frequencies).enumerate() {
-                tally.spectrum[index] += left[row].all * share * flux;
-                tally.without_front[index] += left[row].without_front * share * flux;
-                if self.plan.at_rest(*frequency) > emitter.complete_up_to {
-                    tally.cut_short[index] += share * flux;
-                }
+            add_scaled(&mut tally.spectrum, spectrum, left[row].all * share);
+            add_scaled(&mut tally.without_front, spectrum, left[row].without_front * share);
+            for ((sum, flux), frequency) in tally.cut_short.iter_mut().zip(spectrum).zip(&at_rest) {
+                *sum += if *frequency > emitter.complete_up_to { share * flux } else { 0.0 };
             }
             tally.add_emitter(&particles.gas[emitter.row], emitter.field.strength(), share * spectrum[highest_band]);
         }
@@ -108,12 +114,12 @@ impl<'a> RadioSums<'a> {
         Ok(())
     }
 
-    fn add_rotation(&mut self, particles: &Particles, fields: &[Field]) -> std::io::Result<()> {
+    fn add_rotation(&mut self, particles: &Particles, field: &GasField) -> std::io::Result<()> {
         let rotates = !particles.are_from_finder && self.plan.settings.faraday_rotation.0;
         let Some(screen) = self.screen.as_mut().filter(|_| rotates) else { return Ok(()) };
         for &Placement { row, disc, height, .. } in &particles.placements {
             let gas = &particles.gas[row];
-            let depth = faraday_depth(gas, fields[row].ordered, self.plan.redshift) / self.view.pixel.powi(2);
+            let depth = faraday_depth(gas, field.at(gas).ordered, self.plan.redshift) / self.view.pixel.powi(2);
             screen.add_rotation(disc, height, gas.smoothing_length, depth)?;
         }
         Ok(())
@@ -130,10 +136,8 @@ impl<'a> RadioSums<'a> {
         let mut on_map = self.canvas.deposit(&splats).into_iter();
         for Paint { fluxes, dabs } in paints {
             let in_view: f64 = dabs.iter().zip(&mut on_map).map(|(dab, on_map)| dab.share * dab.in_slab * on_map).sum();
-            for (index, flux) in fluxes[self.layout.spectrum()].iter().enumerate() {
-                tally.spectrum[index] += in_view * flux;
-                tally.sharp[index] += in_view * flux;
-            }
+            add_scaled(&mut tally.spectrum, &fluxes[self.layout.spectrum()], in_view);
+            add_scaled(&mut tally.sharp, &fluxes[self.layout.spectrum()], in_view);
             if let Some(screen) = &mut self.screen {
                 let stokes = &fluxes[self.layout.stokes_q_and_u()];
                 dabs.iter()

@@ -7,7 +7,7 @@ use crate::base::error::Result;
 use crate::base::log::Log;
 use crate::base::ranks::Ranks;
 use crate::imaging::{Canvas, Image, View};
-use crate::observe::emission::Emitters;
+use crate::observe::emission::{Emitters, GasField};
 use crate::observe::gas_maps::from_sums;
 use crate::observe::particles::{Particles, Placement, Selection};
 use crate::observe::plan::{Model, Plan};
@@ -54,19 +54,24 @@ impl<'a> Sums<'a> {
 
     pub(super) fn add(&mut self, particles: &Particles, emitters: &Emitters) -> std::io::Result<()> {
         if !particles.are_from_finder && !self.model.gas_maps.is_empty() {
-            self.add_gas(particles, &emitters.gas_fields);
+            self.add_gas(particles, &emitters.gas_field);
         }
         if particles.are_from_finder || self.model.reads_shocks() {
-            self.add_shocks(particles, &emitters.gas_fields);
+            self.add_shocks(particles, &emitters.gas_field);
         }
         self.radio.add(particles, emitters, &mut self.tally)
     }
 
-    fn add_gas(&mut self, Particles { gas, placements, star_forming, .. }: &Particles, fields: &[Field]) {
+    fn add_gas(&mut self, Particles { gas, placements, star_forming, .. }: &Particles, field: &GasField) {
         let weighting = self.plan.settings.weighting;
         let push = |values: &mut Vec<f64>, row: usize| {
             for kind in &self.model.gas_maps {
-                let terms = kind.terms(&gas[row], fields[row], weighting, self.plan.redshift);
+                let terms = kind.terms(
+                    &gas[row],
+                    if kind.needs_field() { field.at(&gas[row]) } else { Field::default() },
+                    weighting,
+                    self.plan.redshift,
+                );
                 values.push(terms.value);
                 values.extend(kind.is_ratio(weighting).then_some(terms.weight));
             }
@@ -74,7 +79,7 @@ impl<'a> Sums<'a> {
         deposit(&mut self.gas, &Vec::from_iter(placements.iter().chain(star_forming)), push);
     }
 
-    fn add_shocks(&mut self, Particles { gas, placements, .. }: &Particles, fields: &[Field]) {
+    fn add_shocks(&mut self, Particles { gas, placements, .. }: &Particles, field: &GasField) {
         let shocked: Vec<&Placement> =
             placements.iter().filter(|placement| gas[placement.row].shock.mach > 1.0).collect();
         let push = |values: &mut Vec<f64>, row: usize| {
@@ -83,7 +88,7 @@ impl<'a> Sums<'a> {
             values.extend([volume * gas[row].shock.mach, volume, volume / thickness]);
         };
         for (Placement { row, .. }, share) in shocked.iter().zip(deposit(&mut self.shocks, &shocked, push)) {
-            self.tally.add_shock(&gas[*row], fields[*row].strength(), share);
+            self.tally.add_shock(&gas[*row], field.at(&gas[*row]).strength(), share);
         }
     }
 
