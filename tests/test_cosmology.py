@@ -134,6 +134,26 @@ def test_a_cluster_forms_keeps_the_cosmic_energy_and_is_found(cluster):
     refused("observe", cluster, "-o", cluster.parent / "none", "--halo=900", naming=["--halo", "900"])
 
 
+def test_observing_says_where_it_finds_no_halo_or_no_snapshot(cluster, tmp_path):
+    flags = ["--force", "--pixels=32", "--frequencies=none", "--maps=surface_density"]
+    said = radiorelic("observe", cluster, "-o", tmp_path, "--halo=1", "--time=all", *flags).stderr
+    views = [observation["view"] for observation in summary(tmp_path)["observations"]]
+    assert "left out" in said and len(views) == 2 and views[0]["depth_kpc"] == pytest.approx(views[0]["width_kpc"])
+    said = radiorelic("observe", cluster, "-o", tmp_path, "--redshift=0.3", *flags).stderr
+    assert "matches no snapshot" in said and "30, 0.5, 0.2" in said
+
+
+def test_shocks_that_take_a_hubble_time_to_cross_keep_their_records_and_the_energy(tmp_path):
+    settings = ["setup.gas_particles=8000", "setup.plane_wave=3", "simulation.end_redshift=0.1"]
+    settings += ["simulation.temperature_floor=1e4 K", "cosmic_rays.enabled=true"]
+    out = run(tmp_path, 'base = "validation/pancake"', *(f"--set={setting}" for setting in settings))
+    gas = particles(out, 1)
+    is_shocked = gas["InternalEnergy"] > 100 * gas["InternalEnergy"].min()
+    assert 0.7 < is_shocked.mean() < 0.9 and np.array_equal(gas["CrossingCount"] > 0, is_shocked)
+    assert gas["CRProtonPressure"][is_shocked].min() > 0
+    assert abs(summary(out)["energy"]["relative_drift"]) < 0.02
+
+
 def test_yt_and_pynbody_read_its_redshift_and_its_units(cluster):
     path = str(cluster / "snapshots/snap_002.hdf5")
     gas = particles(cluster, 2)
@@ -161,6 +181,8 @@ def test_it_resumes_bit_for_bit_and_goes_on_from_its_own_snapshot(cluster, tmp_p
     name = "snapshots/snap_002.hdf5"
     assert (tmp_path / "parts" / name).read_bytes() == (cluster / name).read_bytes()
     assert summary(tmp_path / "parts")["energy"] == summary(cluster)["energy"]
+    earlier = "--set=simulation.end_redshift=0.5"
+    refused("run", pipeline, "-o", tmp_path / "parts", "--resume", earlier, naming=["end_redshift", "z = 0.2"])
 
     text = f'[setup]\nkind = "file"\npath = "{cluster}/snapshots/snap_001.hdf5"\n[simulation]\nend_redshift = 0.2\n'
     again = summary(run(tmp_path, text + 'temperature_floor = "1e4 K"\nmax_physical_softening = "120 kpc"'))

@@ -41,8 +41,8 @@ struct Outcome {
     /// A particle's ID, and a quantity of it that is not finite.
     fault: Option<(u64, &'static str)>,
     news: Vec<(usize, Option<Bulletin>)>,
-    /// What the floor has given each particle that it has warmed.
-    floor_heat: Vec<f64>,
+    /// For the ledger, particle by particle: the floor's heat, and the viscosity's work on the Hubble flow.
+    exchanges: Vec<[f64; 2]>,
 }
 
 impl Simulation {
@@ -175,6 +175,7 @@ impl Simulation {
                     &is_active,
                     &mut |index, sums, pairs| {
                         let place = index - first;
+                        let work = f64::from(sums.expansion_work) * update.timeline.elapsed(&motion[place]);
                         let was_in_passage = crossings[place].passage.is_some();
                         let particle = Particle {
                             motion: &mut motion[place],
@@ -188,11 +189,10 @@ impl Simulation {
                             jumps: compressions[place].jumps.map(|slot| &jumps[slot as usize]),
                         };
                         let fault = update.complete(particle, findings, &sums, pairs).err();
-                        outcome.floor_heat.extend(
-                            update
-                                .raise_to_floor(&mut fluid[place], &mut crossings[place])
-                                .map(|heat| heat * motion[place].mass),
-                        );
+                        let heat = update.raise_to_floor(&mut fluid[place], &mut crossings[place]);
+                        if heat != 0.0 || work != 0.0 {
+                            outcome.exchanges.push([heat, work].map(|per_mass| per_mass * motion[place].mass));
+                        }
                         if was_in_passage || crossings[place].passage.is_some() {
                             outcome.news.push((index, crossings[place].bulletin(update.time)));
                         }
@@ -214,11 +214,12 @@ impl Simulation {
             .iter()
             .flat_map(|outcome| &outcome.news)
             .for_each(|(index, bulletin)| trees.bulletins.post(*index, *bulletin));
-        if self.physics.floor > 0.0 {
-            let [heat] = self
-                .ranks
-                .exact_sums(outcomes.par_iter().flat_map_iter(|outcome| outcome.floor_heat.iter().map(|heat| [*heat])));
-            self.budget.floor_heat += heat * present.mass * present.specific_energy();
+        if self.physics.floor > 0.0 || self.physics.background.is_some() {
+            let exchanges = outcomes.par_iter().flat_map_iter(|outcome| outcome.exchanges.iter().copied());
+            let [heat, work] =
+                self.ranks.exact_sums(exchanges).map(|sum| sum * present.mass * present.specific_energy());
+            self.budget.floor_heat += heat;
+            self.budget.expansion += work;
         }
         self.limit_steps(places, &step_limits);
         let updates = outcomes.iter().map(|outcome| outcome.updates).sum();

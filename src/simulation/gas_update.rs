@@ -204,13 +204,14 @@ impl GasUpdate<'_> {
         }
     }
 
-    /// Returns the heat per mass that this takes, if any. No shock counts it as its own.
+    /// Returns the heat per mass that this takes. No shock counts it as its own.
     #[inline]
-    pub(super) fn raise_to_floor(&self, fluid: &mut Fluid, crossing: &mut Crossing) -> Option<f64> {
-        (fluid.internal_energy < self.floor).then(|| {
+    pub(super) fn raise_to_floor(&self, fluid: &mut Fluid, crossing: &mut Crossing) -> f64 {
+        if fluid.internal_energy < self.floor {
             crossing.exclude_heating(self.floor / fluid.internal_energy);
-            self.floor - std::mem::replace(&mut fluid.internal_energy, self.floor)
-        })
+            return self.floor - std::mem::replace(&mut fluid.internal_energy, self.floor);
+        }
+        0.0
     }
 
     fn limit_neighbours(&self, limit: f32, sums: &ForceSums, pairs: Pairs) {

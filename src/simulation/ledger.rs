@@ -37,7 +37,7 @@ pub(crate) struct Ledger {
 #[repr(C)]
 pub(super) struct Budget {
     pub floor_heat: f64,
-    expansion: f64,
+    pub expansion: f64,
     /// When the particles were last in step: the expansion factor, and the loss per ln a.
     a: f64,
     loss: f64,

@@ -15,6 +15,8 @@ pub(crate) struct ForceSums {
     pub acceleration: Vec3,
     /// du/dt from dissipation and conduction.
     pub heating: f32,
+    /// Of the viscous pressure on the Hubble flow, per mass and time. The motion loses that much more than the heat gains.
+    pub expansion_work: f32,
     /// What artificial resistivity takes from the field, per mass and time. It is no part of the heating.
     pub resistive_heating: f32,
     pub pressure_gradient: Vec3,
@@ -167,6 +169,9 @@ fn sum_pairs<S: Isa, const MAGNETIC: bool>(
         longest_step: longest_step.largest(),
         ..ForceSums::default()
     };
+    if scheme.hubble_rate > 0.0 {
+        sums.expansion_work = gas.expansion_work.sum();
+    }
     if MAGNETIC {
         // Where the field is strong, the force along it from ∇·B ≠ 0 would clump particles (Børve et al. 2001).
         let plasma_beta = 2.0 * state[PRESSURE] / field.length_squared().max(f32::MIN_POSITIVE);

@@ -105,6 +105,8 @@ impl<S: Isa> Pair<S> {
 pub(super) struct GasTerms<S: Isa> {
     pub acceleration: Vectors<S>,
     pub heating: Lanes<S>,
+    /// Of the viscous pressure on the Hubble flow, per mass and time.
+    pub expansion_work: Lanes<S>,
     /// ∇P/ρ.
     pub pressure_gradient: Vectors<S>,
     pub signal_speed: Lanes<S>,
@@ -115,7 +117,13 @@ impl<S: Isa> GasTerms<S> {
     pub(super) fn zero(isa: S) -> Self {
         let vector = Vectors::splat(isa, [0.0; 3]);
         let scalar = Lanes::splat(isa, 0.0);
-        Self { acceleration: vector, heating: scalar, pressure_gradient: vector, signal_speed: scalar }
+        Self {
+            acceleration: vector,
+            heating: scalar,
+            expansion_work: scalar,
+            pressure_gradient: vector,
+            signal_speed: scalar,
+        }
     }
 
     /// Pressure and viscosity (eq. 34), viscous heat and artificial conduction (eq. 42).
@@ -132,6 +140,7 @@ impl<S: Isa> GasTerms<S> {
             * (0.5 * scheme.artificial_conduction);
         self.heating +=
             conductance.mul_add(other.internal_energy - own.internal_energy, own_viscous * pair.own * closing);
+        self.expansion_work = (own_viscous * pair.own).mul_add(pair.receding - pair.drifting, self.expansion_work);
         self.pressure_gradient.add_scaled(pair.direction, (other.pressure - own.pressure) * pair.own);
         let signal = closing.mul_add(closing.constant(3.0), own.wave_speed + other.wave_speed);
         let zero = closing.constant(0.0);
