@@ -8,7 +8,7 @@ use crate::base::ranks::SharedRows;
 use crate::physics::anisotropy::Anisotropy;
 use crate::physics::cosmic_rays::{Bins, Cohort, FreshElectrons, Species};
 use crate::physics::particles::{CrossingRecord, Dark, Gas, GasState, LatestCrossing, ShockFront};
-use crate::physics::shocks::{Record, State};
+use crate::physics::shocks::{Crossing, Record, State};
 use crate::snapshot::{SnapshotContents, write_snapshot};
 use glam::DVec3;
 use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator, ParallelSliceMut};
@@ -85,22 +85,24 @@ impl Simulation {
 
     /// The dark matter of all ranks that has one of these sorted `ids`.
     pub(crate) fn dark_among(&self, ids: &[u64]) -> Vec<Dark> {
-        let own = self.dark.par_iter().filter(|motion| ids.binary_search(&motion.id).is_ok());
+        // The low bits rule most out at once.
+        let mut may_be_among = vec![false; 1 << 16];
+        ids.iter().for_each(|id| may_be_among[*id as u16 as usize] = true);
+        let is_among = |id: u64| may_be_among[id as u16 as usize] && ids.binary_search(&id).is_ok();
+        let own = self.dark.par_iter().filter(|motion| is_among(motion.id));
         self.ranks.gather(own.map(|motion| self.moving(motion)).collect())
     }
 
-    /// This rank's gas in shocks, with only its positions, its fronts and its dissipation.
-    pub(crate) fn shocked_gas(&self) -> Vec<Gas> {
-        let shocked = |(index, motion): (usize, &Motion)| {
-            let shock = self.shock_front(index)?;
-            Some(Gas {
-                position: self.moving(motion).position,
-                shock,
-                dissipation: self.dissipation(index),
-                ..Gas::default()
-            })
+    /// The position, the Mach number and the dissipation of this rank's particles in shocks, if their position and their
+    /// front's normal say that they are wanted.
+    pub(crate) fn shocked_gas(&self, is_wanted: impl Fn(DVec3, DVec3) -> bool + Sync) -> Vec<(DVec3, f64, f64)> {
+        let shocked = |(index, crossing): (usize, &Crossing)| {
+            let position = crossing.shock().map(|_| self.moving(&self.gas.motion[index]).position)?;
+            let front =
+                is_wanted(position, crossing.approach.normal().as_dvec3()).then(|| self.shock_front(index))??;
+            Some((position, front.mach, self.dissipation(index)))
         };
-        self.gas.motion.par_iter().enumerate().filter_map(shocked).collect()
+        self.gas.crossings.par_iter().enumerate().filter_map(shocked).collect()
     }
 
     /// In erg/s.

@@ -2,6 +2,7 @@
 
 use crate::base::error::{Result, require, require_within};
 use crate::base::log::Log;
+use crate::base::math::nearest_image;
 use crate::base::numerals::rounded;
 use crate::base::settings::{List, Triple};
 use crate::base::units::{ELECTRONS_PER_GRAM, GAMMA, KPC, Length, Time};
@@ -135,10 +136,7 @@ impl Cloud {
         let centre = a * self.center.vector(Length::cgs);
         let radii = a * DVec3::from_array(std::array::from_fn(|axis| self.radius[axis % self.radius.len()].cgs()));
         let period = state.period;
-        let offset = |gas: &Gas| {
-            let offset = gas.position - centre;
-            period.map_or(offset, |size| offset - size * (offset / size).round())
-        };
+        let offset = |gas: &Gas| nearest_image(gas.position - centre, period);
         let is_inside = |gas: &Gas| (offset(gas) / radii).length_squared() <= 1.0;
         // A centre beyond a periodic box is more often a slip than a wish for its image.
         let is_near_box = period.is_none_or(|size| centre.cmpgt(-radii).all() && centre.cmplt(size + radii).all());

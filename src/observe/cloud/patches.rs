@@ -2,6 +2,7 @@
 
 use super::sites::Sites;
 use super::{CloudPlan, Patch};
+use crate::base::math::nearest_image;
 use crate::base::units::{GYR, KPC};
 use crate::physics::fronts::Chart;
 use glam::{DVec2, DVec3, I64Vec3};
@@ -36,10 +37,7 @@ struct Cube {
 pub(super) fn gather(plan: &CloudPlan, sites: &Sites, period: Option<DVec3>) -> (Vec<Patch>, Vec<Vec<f64>>) {
     let lights = lights(plan, sites);
     let faintest = faintest_kept(lights.iter().copied());
-    let from_centre = |position: DVec3| {
-        let offset = position - plan.centre;
-        period.map_or(offset, |size| offset - size * (offset / size).round()) / KPC
-    };
+    let from_centre = |position: DVec3| nearest_image(position - plan.centre, period) / KPC;
     let mut cubes: Vec<Cube> = Vec::new();
     let mut places: HashMap<I64Vec3, usize> = HashMap::new();
     for (site, &light) in lights.iter().enumerate().filter(|(_, light)| **light >= faintest) {

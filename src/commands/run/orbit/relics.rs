@@ -24,19 +24,19 @@ struct Emitter {
 /// Between the strongest outgoing shocks on the two sides of `middle` along `axis`, if both have one. Shocks short of
 /// these `distances` are those of the cores' return, and shocks beyond them are older than the passage.
 pub(super) fn distance(simulation: &Simulation, middle: DVec3, axis: DVec3, distances: Range<f64>) -> Option<f64> {
-    let mut emitters = Vec::new();
-    for gas in simulation.shocked_gas() {
-        let offset = nearest_image(gas.position - middle, simulation.period());
-        // Of the models, this one has no threshold, so that weak mergers have relics too.
-        let power = gas.dissipation * Efficiency::Kr07.at(gas.shock.mach, 0.0);
-        if power > 0.0
-            && distances.contains(&offset.length())
-            && gas.shock.normal.dot(offset) > OUTGOING_COSINE * offset.length()
-        {
-            emitters.push(Emitter { offset, power });
-        }
-    }
-    let mut emitters = simulation.ranks.gather(emitters);
+    let period = simulation.period();
+    let offset = |position: DVec3| nearest_image(position - middle, period);
+    let is_outgoing = |position: DVec3, normal: DVec3| {
+        let offset = offset(position);
+        distances.contains(&offset.length()) && normal.dot(offset) > OUTGOING_COSINE * offset.length()
+    };
+    // Of the models, this one has no threshold, so that weak mergers have relics too.
+    let emitter = |(position, mach, dissipation): (DVec3, f64, f64)| Emitter {
+        offset: offset(position),
+        power: dissipation * Efficiency::Kr07.at(mach, 0.0),
+    };
+    let own = simulation.shocked_gas(is_outgoing).into_iter().map(emitter).filter(|emitter| emitter.power > 0.0);
+    let mut emitters = simulation.ranks.gather(own.collect());
     emitters.sort_by(|a, b| a.offset.length().total_cmp(&b.offset.length()));
     Some(nose(&emitters, axis)?.distance(nose(&emitters, -axis)?))
 }
