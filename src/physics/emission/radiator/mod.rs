@@ -3,13 +3,16 @@
 //! The panels are even in ln p, so their x are even in ln x, and all fall at the same fraction between entries of
 //! a table. Stored fraction by fraction, the table turns each frequency into a dot product across the panels.
 
+mod weights;
+
+pub(crate) use weights::Workspace;
+
 use super::kernels::{LARGEST, SynchrotronKernel};
 use crate::base::math::lanes::{InstructionSet, Isa, Vectorised};
 use crate::base::math::{quick_exp, whole_and_rest};
 use crate::base::units::{ELECTRON_CHARGE, ELECTRON_MASS, LIGHT_SPEED};
 use crate::physics::cosmic_rays::Grid;
 use std::f64::consts::PI;
-use std::ops::Range;
 
 /// One value for each node of a panel.
 type Nodes = [f64; 4];
@@ -61,17 +64,6 @@ impl<F: Fn(usize) -> (f64, f64) + Copy> PowerLaws for ((f64, f64), F) {
     fn bin(self, index: usize) -> (f64, f64) {
         self.1(index)
     }
-}
-
-/// One thread's buffers.
-#[derive(Default)]
-pub(crate) struct Workspace {
-    norms: Vec<f64>,
-    slopes: Vec<f64>,
-    /// The weights of the whole panels' nodes, followed by a panel of zeros.
-    whole: Vec<Nodes>,
-    /// The places, in panels, and the weights of the nodes at the spectrum's ends.
-    ends: Vec<(Nodes, Nodes)>,
 }
 
 /// One kernel against its *place*, which counts the steps by which ln x has fallen from the first entry.
@@ -229,75 +221,6 @@ impl Frequencies {
     }
 }
 
-impl Workspace {
-    /// Weighs a spectrum whose `floor` is given in panels, over some `range` of panels. Returns the first whole one.
-    #[inline(always)]
-    fn weigh(&mut self, radiator: &Radiator, electrons: impl PowerLaws, floor: f64, range: Range<f64>) -> f64 {
-        let per_bin = radiator.panels_per_bin;
-        let bins = radiator.bin_at(range.start)..radiator.bin_at(range.end.ceil() - 1.0) + 1;
-        self.read_bins(electrons, bins.clone());
-        let filled_from = |bin: usize| if bin == 0 { floor } else { floor.max((bin * per_bin) as i32 as f64) };
-        let top = (radiator.grid.bins() * per_bin) as f64;
-        let first = range.start.ceil().max(0.0).min(range.end);
-        let end = range.end.floor().min(top).max(first);
-
-        self.ends.clear();
-        for (part, bin) in [(range.start..first, bins.start), (end..range.end, bins.end - 1)] {
-            let law = (self.norms[bin - bins.start], self.slopes[bin - bins.start]);
-            let count = (part.end - part.start).ceil();
-            let width = (part.end - part.start) / count;
-            for index in 0..count as u32 {
-                let start = part.start + f64::from(index) * width;
-                let places = NODES.map(|node| start + node * width);
-                self.ends.push((places, radiator.weights(law, start - filled_from(bin), width)));
-            }
-        }
-
-        let panels = first as usize..end as usize;
-        self.whole.resize(panels.len() + 1, [0.0; 4]);
-        self.whole[panels.len()] = [0.0; 4];
-        if panels.is_empty() {
-            return first;
-        }
-        let whole = &mut self.whole[..panels.len()];
-        if per_bin == 1 {
-            let skipped = panels.start - bins.start;
-            for (weights, (norm, slope)) in
-                whole.iter_mut().zip(self.norms[skipped..].iter().zip(&self.slopes[skipped..]))
-            {
-                *weights = radiator.weights((*norm, *slope), 0.0, 1.0);
-            }
-            if panels.start == 0 && floor < 0.0 {
-                whole[0] = radiator.weights((self.norms[0], self.slopes[0]), -floor, 1.0);
-            }
-            return first;
-        }
-        for (bin, (&norm, &slope)) in bins.zip(self.norms.iter().zip(&self.slopes)) {
-            let own = (bin * per_bin).max(panels.start)..((bin + 1) * per_bin).min(panels.end);
-            let mut weights = radiator.weights((norm, slope), own.start as f64 - filled_from(bin), 1.0);
-            let ratio = quick_exp((3.0 - slope) * radiator.panel);
-            for panel in own {
-                whole[panel - panels.start] = weights;
-                weights = weights.map(|weight| weight * ratio);
-            }
-        }
-        first
-    }
-
-    /// Only the first and the last of the `bins` can be partly filled.
-    #[inline(always)]
-    fn read_bins(&mut self, electrons: impl PowerLaws, bins: Range<usize>) {
-        let last = bins.len() - 1;
-        self.norms.resize(bins.len(), 0.0);
-        self.slopes.resize(bins.len(), 0.0);
-        (self.norms[0], self.slopes[0]) = electrons.bin(bins.start);
-        if last > 0 {
-            electrons.whole_bins(bins.start + 1, &mut self.norms[1..last], &mut self.slopes[1..last]);
-            (self.norms[last], self.slopes[last]) = electrons.bin(bins.end - 1);
-        }
-    }
-}
-
 struct Quadrature<'a, E> {
     radiator: &'a Radiator,
     workspace: &'a mut Workspace,
@@ -347,83 +270,4 @@ impl<E: PowerLaws> Vectorised for Quadrature<'_, E> {
 }
 
 #[cfg(test)]
-mod tests {
-    use super::{Frequencies, Radiator, SynchrotronKernel, Workspace, critical_frequency};
-    use crate::base::math::integrate;
-    use crate::base::math::lanes::InstructionSet;
-    use crate::base::units::{ELECTRON_CHARGE, ELECTRON_MASS, LIGHT_SPEED};
-    use crate::physics::cosmic_rays::Grid;
-    use rand::RngExt;
-
-    /// Broken power laws on any grid, whose ends may lie within one bin, on an edge, or beyond the grid.
-    #[test]
-    fn any_spectrum_matches_direct_quadrature() {
-        let mut random = crate::base::math::generator(23, 0);
-        let kernel = SynchrotronKernel::PitchAveraged;
-        for bins_per_decade in [1, 2, 5, 16, 64] {
-            let grid = Grid::new(1.0, 1e6, bins_per_decade).unwrap();
-            let radiator = Radiator::new(&grid, &[kernel]);
-            let mut workspace = Workspace::default();
-            for _ in 0..100 {
-                let mut end = || match random.random_bool(0.3) {
-                    true => grid.edges()[random.random_range(0..=grid.bins())],
-                    false => 10f64.powf(random.random_range(-0.5..6.5)),
-                };
-                let (a, b) = (end(), end());
-                let floor = a.min(b);
-                let cutoff = a.max(b);
-                let field = 10f64.powf(random.random_range(-8.0..-4.0));
-                let mut laws: Vec<(f64, f64)> = (grid.edges().iter())
-                    .map(|edge| (random.random_range(-0.1..1.0f64).max(0.0) / edge, random.random_range(2.0..7.0)))
-                    .collect();
-                laws[grid.bin_of(cutoff * (1.0 - 1e-12))].0 = 1.0 / cutoff;
-                let frequencies = [1e-12, 1e-3, 0.1, 2.0, 8.0].map(|x| x * critical_frequency(field, cutoff));
-                let mut powers = [0.0; 5];
-                radiator.radiate(
-                    &mut workspace,
-                    ((floor, cutoff), |bin: usize| laws[bin]),
-                    field,
-                    &Frequencies::new(frequencies.into_iter()),
-                    &mut powers,
-                );
-                for (power, frequency) in powers.into_iter().zip(frequencies) {
-                    let of_bin = |bin: usize| {
-                        let (low, high) = grid.span(bin, floor, cutoff);
-                        let (norm, slope) = laws[bin];
-                        let at = |u: f64| {
-                            ((3.0 - slope) * u).exp() * kernel.at(frequency / critical_frequency(field, low * u.exp()))
-                        };
-                        norm * integrate(at, 0.0, (high / low).ln().max(0.0), 20 + 400 / bins_per_decade)
-                    };
-                    let exact =
-                        (0..grid.bins()).map(of_bin).sum::<f64>() * 3f64.sqrt() * ELECTRON_CHARGE.powi(3) * field
-                            / (ELECTRON_MASS * LIGHT_SPEED * LIGHT_SPEED);
-                    assert!((power - exact).abs() <= 1e-3 * exact, "{floor} to {cutoff}: {power:e}, not {exact:e}");
-                }
-            }
-        }
-    }
-
-    #[test]
-    fn every_instruction_set_agrees_with_the_scalar_one() {
-        let mut radiator = Radiator::new(&Grid::new(1.0, 1e6, 16).unwrap(), &[SynchrotronKernel::PitchAveraged]);
-        let electrons = ((1.3, 4e4), |index: usize| (0.8f64.powi(index as i32), 4.5));
-        let mut powers_with = |isa: InstructionSet| {
-            let mut powers = [0.0; 2];
-            radiator.isa = isa;
-            radiator.radiate(
-                &mut Workspace::default(),
-                electrons,
-                2e-6,
-                &Frequencies::new([1e8, 5e9].into_iter()),
-                &mut powers,
-            );
-            powers
-        };
-        let scalar = powers_with(InstructionSet::Scalar);
-        assert!(scalar[1] > 0.0);
-        for isa in InstructionSet::available() {
-            assert!(powers_with(isa).iter().zip(scalar).all(|(a, b)| (a / b - 1.0).abs() < 1e-14), "{isa:?}");
-        }
-    }
-}
+mod tests;
