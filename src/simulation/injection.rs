@@ -5,7 +5,7 @@ use super::scales::Scales;
 use super::{Physics, ShockEnergy};
 use crate::base::math::exp_ratio;
 use crate::base::units::{GAMMA, temperature};
-use crate::physics::cosmic_rays::{Cohort, Grid, Injection, Parcel, Shock, Species, Wake, loss_coefficient};
+use crate::physics::cosmic_rays::{Cohort, Injection, Parcel, Shock, Species, Wake, loss_coefficient};
 use crate::physics::shocks::{Approach, Crossing, Jump, Passage, Sample};
 
 /// The expansion behind a front is followed over at most this change of ln p.
@@ -16,6 +16,13 @@ pub(super) struct Injector<'a> {
     pub scales: &'a Scales,
     /// The expansion factor.
     pub a: f64,
+}
+
+/// Takes what is `owed` from the `heat`, but no more than half of that. Returns what it has taken.
+fn pay_from(heat: &mut f64, owed: f64) -> f64 {
+    let paid = owed.min(0.5 * *heat);
+    *heat -= paid;
+    paid
 }
 
 impl Injector<'_> {
@@ -66,14 +73,11 @@ impl Injector<'_> {
         let dissipated = if share > 0.0 { partition.fresh_cosmic_rays * unit / share } else { 0.0 };
         let mut gained = (share - efficiency) * dissipated;
         if is_ending {
-            let kept = passage.lost_field_energy(approach, now).min(0.5 * partition.internal_energy);
-            partition.internal_energy -= kept;
-            partition.unresolved_energy += kept;
+            let lost_field = passage.lost_field_energy(approach, now);
+            partition.unresolved_energy += pay_from(&mut partition.internal_energy, lost_field);
             // The fossils' gain is known exactly, while the shares are those of the jump conditions.
             let owed = demand.as_ref().map_or(0.0, |demand| (demand.whole_gain() - gained) / unit);
-            let paid = owed.min(0.5 * partition.internal_energy);
-            partition.internal_energy -= paid;
-            gained += paid * unit;
+            gained += pay_from(&mut partition.internal_energy, owed) * unit;
         }
         now.internal_energy = partition.internal_energy;
         now.unresolved_energy = partition.unresolved_energy as f32;
@@ -86,30 +90,33 @@ impl Injector<'_> {
             parcel.take_if(|parcel| parcel.is_blank());
         } else {
             let totals = per_erg.map(|each| Injection { energy: each.energy * factor * dissipated, ..each });
-            let parcel = parcel.get_or_insert_default();
-            parcel.set_fresh(totals, reacceleration);
-            if let Some(rays) = rays.filter(|_| is_ending) {
-                self.end_crossing(crossing, now.density, parcel, &rays.grids);
-            }
+            parcel.get_or_insert_default().set_fresh(totals, reacceleration);
         }
-        if let Some(parcel) = parcel.as_ref().filter(|_| is_ending) {
-            now.older_cosmic_rays = (parcel.total_energy() / unit) as f32;
-            now.fresh_cosmic_rays = 0.0;
+        if let Some(parcel) = parcel.as_mut().filter(|_| is_ending) {
+            self.end_crossing(crossing, now, parcel);
         }
         if is_ending && demand.is_some_and(|demand| demand.is_limited()) { Supply::Short } else { Supply::Enough }
     }
 
-    fn end_crossing(&self, crossing: &Crossing, density: f32, parcel: &mut Parcel, grids: &[Grid; 2]) {
-        let stretches =
-            crossing.shock().into_iter().flat_map(|passage| passage.ages(&crossing.approach, density).stretches);
-        let mean_age: f64 = stretches.map(|stretch| 0.5 * stretch.share * (stretch.youngest + stretch.oldest)).sum();
-        let cohorts = self.cohorts(crossing, density);
-        let wake = Wake {
-            cohorts: cohorts.as_deref(),
-            mean_age: mean_age * self.scales.time(),
-            electron_density: self.electron_density(density.into()),
-        };
-        parcel.end_crossing(grids, wake);
+    /// Makes the fresh cosmic rays older ones, in the `parcel` and in `now`.
+    fn end_crossing(&self, crossing: &Crossing, now: &mut Sample, parcel: &mut Parcel) {
+        if let Some(rays) = self.physics.cosmic_rays.as_ref().filter(|_| parcel.has_fresh()) {
+            let stretches = crossing
+                .shock()
+                .into_iter()
+                .flat_map(|passage| passage.ages(&crossing.approach, now.density).stretches);
+            let mean_age: f64 =
+                stretches.map(|stretch| 0.5 * stretch.share * (stretch.youngest + stretch.oldest)).sum();
+            let cohorts = self.cohorts(crossing, now.density);
+            let wake = Wake {
+                cohorts: cohorts.as_deref(),
+                mean_age: mean_age * self.scales.time(),
+                electron_density: self.electron_density(now.density.into()),
+            };
+            parcel.end_crossing(&rays.grids, wake);
+        }
+        now.older_cosmic_rays = (parcel.total_energy() / self.scales.specific_energy()) as f32;
+        now.fresh_cosmic_rays = 0.0;
     }
 
     /// As the model of acceleration sees it, with one erg dissipated.
