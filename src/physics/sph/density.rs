@@ -76,6 +76,7 @@ impl Layout {
                 let mut reaches = Vec::new();
                 let first = batch.run().start;
                 let finish = &mut |index: usize, outcome: Result<DensitySums, f32>| {
+                    reaches.reserve(batch.run().len() - reaches.len());
                     reaches.push(Reach {
                         index,
                         length: outcome.map_or_else(|reach| reach, |sums| sums.support),

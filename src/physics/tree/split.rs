@@ -1,6 +1,7 @@
 //! Splitting boxes of points. The result depends on the points alone, and not on their order.
 
 use super::LEAF;
+use arrayvec::ArrayVec;
 use glam::Vec3A;
 use rayon::prelude::{IndexedParallelIterator, ParallelIterator, ParallelSliceMut};
 
@@ -18,9 +19,9 @@ pub(super) struct Entry {
 pub(super) type Run<'a> = (u32, &'a mut [Entry]);
 
 /// Halves the largest run until there are eight, or all are leaves. Also returns the cuts that start groups.
-pub(super) fn split_eight_ways(run: Run, group_size: usize) -> (Vec<Run>, Vec<u32>) {
-    let mut runs = Vec::with_capacity(8);
-    let mut group_starts = Vec::new();
+pub(super) fn split_eight_ways(run: Run, group_size: usize) -> (ArrayVec<Run, 8>, ArrayVec<u32, 7>) {
+    let mut runs = ArrayVec::<Run, 8>::new();
+    let mut group_starts = ArrayVec::new();
     runs.extend((!run.1.is_empty()).then_some(run));
     while runs.len() < 8 {
         let Some(largest) =
