@@ -45,3 +45,15 @@ pub(crate) fn require_room(bytes: f64, key: &str, remedy: &str) -> Result<()> {
 pub(crate) fn keep_freed_chunks() {
     drop(std::hint::black_box(Vec::<u8>::with_capacity(30 << 20)));
 }
+
+/// A rank's arrays change their size with its domain, and so would leave holes in the heap. This has the GNU allocator give
+/// each large one back to the system.
+#[cfg(feature = "mpi")]
+pub(crate) fn return_freed_arrays() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: it takes two integers, and is called before the program has started threads of its own.
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 1 << 20);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 4 << 20);
+    }
+}

@@ -9,8 +9,9 @@ use crate::base::ranks::Traffic;
 const GAS_UPDATE: f32 = 1500.0;
 const PAIR: f32 = 30.0;
 const PULL: f32 = 500.0;
-/// A particle that waits for others costs this share of an update in each of their steps.
-const WAITING: f32 = 0.01;
+/// A particle that waits for others counts as this share of an update in each of their steps. That is about twice its time,
+/// so that the ranks in a cluster's outskirts do not hold most of the memory.
+const WAITING: f32 = 0.03;
 /// A step within a shock costs as much more as this many pairs.
 pub(super) const PAIRS_PER_SHOCK: usize = 80;
 

@@ -38,6 +38,7 @@ fn record(lengths: impl Iterator<Item = usize>, since: Instant) {
 }
 
 pub(super) fn share(work: impl FnOnce(Ranks) -> Result<()>) -> Result<()> {
+    crate::base::memory::return_freed_arrays();
     // The work moves to a thread of its pool, but only ever one thread calls MPI.
     let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Serialized)
         .ok_or_else(|| Error::Failed("MPI could not be started".into()))?;
