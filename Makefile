@@ -38,8 +38,10 @@ run: build
 	$(RADIORELIC) run $(PIPELINE) $(ARGS)
 
 test: libraries tools
-	cargo test $(CARGO_FLAGS) $(OVERFLOW_CHECKS)
+	cargo test $(CARGO_FLAGS) $(OVERFLOW_CHECKS) --lib
 	$(MAKE) build package
+	cargo test $(CARGO_FLAGS) --test '*'
+	cargo test $(CARGO_FLAGS) --doc
 	$(PYTHON) -m pytest -n 2
 	$(RADIORELIC) validate --quick --quiet --force -o target/validation
 
