@@ -11,7 +11,7 @@ use rand_distr::UnitSphere;
 use rayon::prelude::{IntoParallelIterator, IntoParallelRefIterator, ParallelIterator};
 use std::f64::consts::TAU;
 
-const RELAXATION: glass::Relaxation = glass::Relaxation { start: glass::Start::Even, iterations: 50 };
+const RELAXATION: glass::Relaxation = glass::Relaxation { start: glass::Start::Even, iterations: 40 };
 
 pub(super) struct Member {
     pub halo: Halo,
