@@ -176,9 +176,10 @@ def test_every_built_in_pipeline_is_listed_and_sound(tmp_path):
         assert "memory" in radiorelic("run", tmp_path / "copy.toml", "--dry-run").stdout
 
 
-def test_format_1_still_opens(tmp_path):
-    """The fixture is never written again: every later version must resume it and observe it."""
-    folder = shutil.copytree(ROOT / "tests/fixtures/format_1", tmp_path / "run")
+@pytest.mark.parametrize("fixture", ["format_1", "format_2"])
+def test_every_format_still_opens(fixture, tmp_path):
+    """The fixtures are never written again: every later version must resume them and observe them."""
+    folder = shutil.copytree(ROOT / "tests/fixtures" / fixture, tmp_path / "run")
     stored = summary(folder)["observations"][0]["bands"][0]["flux_density_jy"]
     radiorelic("run", folder / "pipeline.toml", "-o", folder, "--resume", "--set", "simulation.end_time=110 Myr")
     assert (
