@@ -157,7 +157,7 @@ def test_shocks_that_take_a_hubble_time_to_cross_keep_their_records_and_the_ener
 def test_yt_and_pynbody_read_its_redshift_and_its_units(cluster):
     path = str(cluster / "snapshots/snap_002.hdf5")
     gas = particles(cluster, 2)
-    density = gas["Density"].max() * 1e10 * MSUN / KPC**3 * 0.6766**2 * 1.2**3
+    density = float(gas["Density"].max()) * 1e10 * MSUN / KPC**3 * 0.6766**2 * 1.2**3
     speed = abs(gas["Velocities"]).max() / np.sqrt(1.2)
     dataset = yt.load(path)
     data = dataset.all_data()

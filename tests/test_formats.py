@@ -26,7 +26,7 @@ from support import (
     refused,
     summary,
 )
-from writers import GRID, Cloud, shocked_cloud, write_binary, write_hdf5
+from writers import GRID, Cloud, comoving, shocked_cloud, write_binary, write_hdf5
 
 CLOUD = shocked_cloud()
 CONVENTIONS = {
@@ -51,7 +51,7 @@ def physical_flux(tmp_path_factory):
 @pytest.mark.parametrize("a", [1.0, 0.5])
 @pytest.mark.parametrize("convention", CONVENTIONS)
 def test_one_cloud_gives_one_flux_in_every_convention(tmp_path, physical_flux, convention, a):
-    path = CONVENTIONS[convention](tmp_path / "snap", CLOUD, a=a)
+    path = CONVENTIONS[convention](tmp_path / "snap", comoving(CLOUD, a), a=a)
     found = info(path)
     assert found["gas_mass_msun"] == pytest.approx(CLOUD.mass.sum() / MSUN, rel=1e-6)
     assert found["redshift"] == pytest.approx(1 / a - 1)
@@ -196,8 +196,9 @@ def test_the_three_ways_agree_on_a_plane_shock(resolved_tube, tmp_path):
         flux(observe(resolved_tube, tmp_path / way, emission=way, redshift=0.1921, **more), 1.4e9)
         for way, more in zip(ways, keys, strict=True)
     ]
+    view = {"emission": "dissipation", "pixels": 512}
     sharp, smooth = (
-        summary(observe(resolved_tube, tmp_path / fronts, emission="dissipation", fronts=fronts))["observations"][0]
+        summary(observe(resolved_tube, tmp_path / fronts, **view, fronts=fronts))["observations"][0]
         for fronts in ["sharp", "smooth"]
     )
     assert 3.5 < sharp["mach_from_injection_index"] < 5 and smooth["mach_from_injection_index"] is None

@@ -142,7 +142,9 @@ def test_what_yt_loads_gives_the_flux_of_its_file(tmp_path):
     names = {"positions": "Coordinates", "masses": "Masses", "densities": "Density", "velocities": "Velocities"}
     names |= {"smoothing_lengths": "SmoothingLength", "internal_energies": "InternalEnergy"}
     keys = {"redshift": 0.25, "field": 1 * u.uG, "center": [1.4, 1.16, 1.16] * u.Mpc, "width": 2 * u.Mpc, "pixels": 32}
-    from_arrays = radiorelic.observe({name: data["PartType0", column] for name, column in names.items()}, **keys)
+    arrays = {name: data["PartType0", column] for name, column in names.items()}
+    arrays["velocities"] += arrays["positions"] * data.ds.cosmology.hubble_parameter(0.25)
+    from_arrays = radiorelic.observe(arrays, **keys)
     from_file = radiorelic.observe(path, **keys)
     assert from_file.flux_density("144 MHz") > 0
     assert u.isclose(from_arrays.flux_density("144 MHz"), from_file.flux_density("144 MHz"), rtol=2e-3)

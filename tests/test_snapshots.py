@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from astropy.table import Table
 from support import BOLTZMANN, KPC, MSUN, PROTON, flags, flux, image, info, map_mass, observe, refused, summary
-from writers import GRID, Cloud, L, M, P, V, lattice, shocked_cloud, write_binary, write_hdf5, write_virtual
+from writers import GRID, Cloud, L, M, P, V, comoving, lattice, shocked_cloud, write_binary, write_hdf5, write_virtual
 
 SHOCK = shocked_cloud()
 BLOCK = Cloud((lattice(6, 6, 6) * 50 + 1850) * KPC, support=120 * KPC, magnetic=(0, 0, 2e-6))
@@ -132,8 +132,10 @@ def test_an_isolated_run_keeps_the_h_that_its_file_states(path, code):
     ],
 )
 def test_gadget4s_own_header_states_no_h(path, form):
-    twin = write_binary(path.with_name("twin"), SHOCK, 0.5)
+    """Nor does it state the rate of the expansion, so its velocities are taken as they are."""
+    twin = write_binary(path.with_name("twin"), comoving(SHOCK, 0.5), 0.5)
     write_binary(path, SHOCK, 0.5, **form)
+    assert "Hubble flow" in str(summary(observe(path, path.with_name("mock"), field="1uG"))["warnings"])
     assert info(path)["redshift"] == 1 and says(path, "warnings", "--hubble-param")
     assert not info(path, hubble_param=0.7)["warnings"]
     assert shock_flux(path, hubble_param=0.7, field="1uG") == pytest.approx(shock_flux(twin, field="1uG"), rel=2e-3)

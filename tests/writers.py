@@ -1,6 +1,6 @@
 """Gas in physical cgs, and the ways in which other codes would store it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import h5py
 import numpy as np
@@ -63,6 +63,15 @@ def shocked_cloud():
         mach=np.where(abs(behind - 0.5) < 0.3, 3, 0),
         dissipation=np.where(abs(behind - 0.5) < 0.3, 1e40, 0),
     )
+
+
+def hubble_rate(a, h=0.7):
+    return 100 * h * V / (1000 * KPC) * np.sqrt(0.3 / a**3 + 0.7)
+
+
+def comoving(cloud, a):
+    """The same gas with its peculiar velocities, which a cosmological file stores."""
+    return replace(cloud, velocity=cloud.velocity - hubble_rate(a) * (cloud.position - cloud.position.mean(axis=0)))
 
 
 def gadget_values(cloud, a, h):

@@ -29,7 +29,8 @@ class Gas(TypedDict, total=False):
         The radii at which the kernels end. If yours are a fraction of that, as SWIFT's are, give the
         keyword `support_factor`. Without them, they follow from the densities.
     velocities, internal_energies
-        With both, the shock finder can make the emission. Energies are per mass.
+        With both, the shock finder can make the emission. Energies are per mass, and velocities
+        are physical ones: to a cosmological snapshot's, add the Hubble flow.
     magnetic_fields
         Without them, radio maps need the keyword `field` or `plasma_beta`.
     unresolved_fields

@@ -216,6 +216,10 @@ impl<'a> Selection<'a> {
         let of_finder = |gas: &Gas| 2.0 * (PROBE_RANGE + 2.0) * gas.smoothing_length;
         let reach = |gas: &Gas| of_finder(gas) + self.model.tracing.map_or(0.0, |tracing| tracing.reach(gas));
         let gas = self.gather(reach, &self.model.columns, |gas| Some(*gas), log)?;
+        let snapshot = &self.source.snapshot;
+        if snapshot.is_cosmological && snapshot.background().is_none() {
+            log.warn("the snapshot states no flat universe, so the shock finder leaves out the Hubble flow");
+        }
         let gas = find_shocks(gas, self.surroundings());
         let placements = self.place(&gas);
         Ok(Particles { are_from_finder: true, ..self.particles(Arc::new(gas), placements, None) })
