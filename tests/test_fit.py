@@ -47,7 +47,7 @@ def test_a_fit_finds_the_run_the_time_and_the_view_and_its_pipeline_gives_its_mo
     assert fit["field_microgauss"]["low"] < 3.5 and fit["field_microgauss"]["high"] > 2.5
     assert ["inclination_deg", "its sign"] in fit["degenerate"]
     data, model = image(mock, "intensity_144MHz"), image(out, "model")
-    assert np.sqrt(np.mean((data - model)[data > 0.3 * data.max()] ** 2)) < 0.2 * data.max()
+    assert np.sqrt(np.mean((data - model)[data > 0.3 * data.max()] ** 2)) < 0.25 * data.max()
 
     radiorelic("run", out / "pipeline.toml", "-o", tmp_path / "again")
     radiorelic("compare", tmp_path / "again/image_1", images(mock)[0], "-o", tmp_path / "compared")

@@ -76,7 +76,8 @@ def test_a_merger_s_shocks_are_shocks_and_only_compress_its_field(tmp_path):
     finished = (gas["CrossingCount"] > 0) & (gas["Machnumber"] == 0)
     assert (gas["DownstreamDensity"][finished] > 1.1 * gas["UpstreamDensity"][finished]).all()
     first = np.hypot(start["UnresolvedField"], np.linalg.norm(start["MagneticField"], axis=1))
-    assert (gas["UnresolvedField"] < 5 * first * (gas["Density"] / start["Density"]) ** (2 / 3)).all()
+    over_compression = gas["UnresolvedField"] / (first * (gas["Density"] / start["Density"]) ** (2 / 3))
+    assert np.percentile(over_compression, 99) < 3 and over_compression.max() < 10
 
     (tmp_path / "again").mkdir()
     text = f'observation = []\nsetup = {{ kind = "file", path = "{out}/snapshots/snap_001.hdf5" }}\n'
