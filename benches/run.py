@@ -20,6 +20,7 @@ PARTS = [
     simulation.sausage,
     simulation.threads_and_spectra,
     simulation.fossils,
+    simulation.expanding_space,
     observation.spectrum_update,
     observation.emissivity,
     observation.projection,

@@ -131,8 +131,18 @@ def ten_times(bench: Bench) -> None:
     ours, smaller = per_update(summary), float(np.mean(before + after))
     report("Its cost per update", f"{ours:.2f} µs", f"{smaller:.2f} µs with 80,000", ours / smaller)
     report("Its serial sections", bench.serial_share("b", cost))
-    seeded = bench.run_file("a", large, 0.003, SEEDS)[0]
-    report("Its memory with spectra in all gas", f"{seeded.megabytes / 400:.2f} kB per gas particle and partner")
+    spectra_in_all_gas(bench, large, 400_000)
+
+
+def spectra_in_all_gas(bench: Bench, start: Path, gas: int) -> None:
+    """Seeds share their bins. In a run from their snapshot, each particle has its own."""
+    seeded, summary = bench.run_file("seeded", start, 0.003, SEEDS, threads=1)
+    own = bench.run_file("a", bench.folder / "seeded/snapshots/snap_001.hdf5", 0.006, [])[0]
+    shared, apart = (1e3 * cost.megabytes / gas for cost in [seeded, own])
+    report("Its memory per gas particle and partner, with seeds in all gas", f"{shared:.2f} kB")
+    report("The same where each particle has bins of its own", f"{apart:.2f} kB")
+    each = summary["seconds"]["stages"]["snapshots"] / len(summary["snapshots"]) / gas
+    report("Its snapshot with those seeds, per gas particle and partner, on one thread", f"{1e6 * each:.1f} µs")
 
 
 def threads_and_spectra(bench: Bench) -> None:
@@ -148,6 +158,8 @@ def sausage(bench: Bench) -> None:
     cost, summary = bench.run("whole", [])
     bench.sausage = bench.sausage or bench.folder / "whole"
     report("`sausage`, from set-up to report", describe(cost, summary))
+    setup = summary["seconds"]["stages"]["setup"]
+    report("Its set-up", f"{setup:.1f} s, {setup / cost.wall:.1%}")
     report("Its serial sections", bench.serial_share("whole", cost))
 
 
@@ -155,3 +167,19 @@ def fossils(bench: Bench) -> None:
     without, (cost, summary) = bench.run("a", [], 1)[0], bench.run("b", FOSSILS, 1)
     ours, plain = f"{cost.cpu:.0f} CPU s, {describe(cost, summary)}", f"without {without.cpu:.0f} CPU s"
     report("`sausage` with fossils in all its gas, and all losses", ours, plain, cost.cpu / without.cpu)
+
+
+def expanding_space(bench: Bench) -> None:
+    """A box like that of Gadget-2's example, and the start of one with eight times the particles."""
+
+    def run(gas: int, side: float, redshift: float) -> tuple[Cost, Any]:
+        settings = [f"setup.gas_particles={gas}", f"setup.box_size={side} Mpc", f"simulation.end_redshift={redshift}"]
+        settings += ["simulation.softening=857 kpc", "simulation.snapshot_redshifts=[]", "observation=[]"]
+        (bench.folder / "box.toml").write_text('[setup]\nkind = "cosmic_box"\n')
+        return bench.run("box", settings, base="box.toml")
+
+    report("A cosmic box of 65,536 particles to z = 0", describe(*run(32_768, 71.4, 0)))
+    small, large = (per_update(run(32_768 * factor**3, 71.4 * factor, 1)[1]) for factor in [1, 2])
+    report(
+        "Its cost per update to z = 1, with eight times the volume", f"{large:.2f} µs", f"{small:.2f} µs", large / small
+    )

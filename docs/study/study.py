@@ -101,7 +101,8 @@ def relic_row(run: Path, relic: str) -> dict[str, str]:
         "field [µG]": f"{slab['relic']['field_microgauss']:.2g}",
         "integrated α": f"{whole['integrated_index']['index']:.2f}",
         "α at the front": f"{slab['injection_index']:.2f}",
-        "width [kpc]": f"{slab['relic']['width_kpc'][1] or np.nan:.0f}",
+        "width [kpc]": f"{whole['relics'][0]['width_kpc'][1] or np.nan:.0f}",
+        "in the slab": f"{slab['relics'][0]['width_kpc'][1] or np.nan:.0f}",
         "kernel [kpc]": f"{slab['relic']['kernel_radius_kpc']:.0f}",
         "cooling [kpc]": f"{slab['relic']['cooling_length_kpc']:.0f}",
     }
