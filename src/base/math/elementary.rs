@@ -3,7 +3,7 @@
 /// Adding this leaves the nearest integer in the low bits.
 const ROUNDER: f64 = 6_755_399_441_055_744.0;
 
-/// eˣ to 3e-10 for |x| < 700, and e^±700 beyond. Loops over it vectorise, which those over `f64::exp` do not.
+/// eˣ to 2e-11 for |x| < 700, and e^±700 beyond. Loops over it vectorise, which those over `f64::exp` do not.
 #[inline(always)]
 pub(crate) fn quick_exp(x: f64) -> f64 {
     let x = x.clamp(-700.0, 700.0);
@@ -36,7 +36,8 @@ fn exp_ratio_near_zero(x: f64) -> f64 {
     let square = x * x;
     let low = (1.0 + x * 0.5) + square * (1.0 / 6.0 + x * (1.0 / 24.0));
     let high = (1.0 / 120.0 + x * (1.0 / 720.0)) + square * (1.0 / 5040.0 + x * (1.0 / 40320.0));
-    low + square * square * high
+    let fourth = square * square;
+    low + fourth * (high + fourth * (1.0 / 362_880.0))
 }
 
 /// [`exp_ratio`] to 1e-9, for loops that are to vectorise.
@@ -105,7 +106,7 @@ mod tests {
     #[test]
     fn the_quick_exponentials_keep_their_accuracy() {
         for x in log_spaced(1e-12, 700.0, 20_000).flat_map(|size| [size, -size]) {
-            assert!((quick_exp(x) / x.exp() - 1.0).abs() < 3e-10, "{x}");
+            assert!((quick_exp(x) / x.exp() - 1.0).abs() < 2e-11, "{x}");
             assert!((quick_exp_ratio(x) * x / x.exp_m1() - 1.0).abs() < 1e-9, "{x}");
         }
         assert_eq!([quick_exp(0.0), quick_exp_ratio(0.0)], [1.0; 2]);
