@@ -1,4 +1,3 @@
-
 use super::{Frequencies, Radiator, SynchrotronKernel, Workspace, critical_frequency};
 use crate::base::math::integrate;
 use crate::base::math::lanes::InstructionSet;
