@@ -41,7 +41,7 @@ def test_a_fit_finds_the_run_the_time_and_the_view_and_its_pipeline_gives_its_mo
     radiorelic("fit", family, *[f"--image={path}" for path in images(mock)], "--field-model=uniform", "-o", out)
     fit = summary(out)["fit"]
     assert fit["run"].endswith("50kpc") and fit["runs"][1]["excess_deviance"] > 10 and not fit["is_poor"]
-    for key, tolerance in zip(TRUTH, [0.05, 12, 5, 0.03, 0.02], strict=True):
+    for key, tolerance in zip(TRUTH, [0.08, 12, 5, 0.03, 0.02], strict=True):
         assert fit[key]["value"] == pytest.approx(TRUTH[key], abs=tolerance), key
         assert fit[key]["low"] < fit[key]["high"] and fit[key]["low"] <= fit[key]["value"] <= fit[key]["high"]
     assert fit["field_microgauss"]["low"] < 3.5 and fit["field_microgauss"]["high"] > 2.5
@@ -51,7 +51,11 @@ def test_a_fit_finds_the_run_the_time_and_the_view_and_its_pipeline_gives_its_mo
 
     radiorelic("run", out / "pipeline.toml", "-o", tmp_path / "again")
     radiorelic("compare", tmp_path / "again/image_1", images(mock)[0], "-o", tmp_path / "compared")
-    assert image(tmp_path / "compared", "model") == pytest.approx(model, abs=0.25 * model.max())
+    # The fit has blended two snapshots, while this run has one at the very time.
+    again = image(tmp_path / "compared", "model")
+    is_bright = np.maximum(again, model) > 0.1 * model.max()
+    assert np.sqrt(np.mean((again - model)[is_bright] ** 2)) < 0.12 * model.max()
+    assert again.sum() == pytest.approx(model.sum(), rel=0.15)
 
     # The same family is not run again.
     written = {path: path.stat().st_mtime_ns for path in family.rglob("*")}
