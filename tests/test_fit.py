@@ -41,7 +41,7 @@ def test_a_fit_finds_the_run_the_time_and_the_view_and_its_pipeline_gives_its_mo
     radiorelic("fit", family, *[f"--image={path}" for path in images(mock)], "--field-model=uniform", "-o", out)
     fit = summary(out)["fit"]
     assert fit["run"].endswith("50kpc") and fit["runs"][1]["excess_deviance"] > 10 and not fit["is_poor"]
-    for key, tolerance in zip(TRUTH, [0.08, 12, 5, 0.03, 0.02], strict=True):
+    for key, tolerance in zip(TRUTH, [0.05, 12, 5, 0.03, 0.02], strict=True):
         assert fit[key]["value"] == pytest.approx(TRUTH[key], abs=tolerance), key
         assert fit[key]["low"] < fit[key]["high"] and fit[key]["low"] <= fit[key]["value"] <= fit[key]["high"]
     assert fit["field_microgauss"]["low"] < 3.5 and fit["field_microgauss"]["high"] > 2.5
