@@ -7,7 +7,7 @@ use crate::base::math::generator;
 use crate::base::math::kernel::Kernel;
 use crate::base::numerals::rounded;
 use crate::base::ranks::Ranks;
-use crate::base::units::{KPC, SOLAR_MASS};
+use crate::base::units::{Count, KPC, SOLAR_MASS};
 use crate::physics::haloes::{Halo, Member, THINNEST, find_haloes};
 use crate::physics::sph::{Masses, Scheme};
 use crate::snapshot::Snapshot;
@@ -38,9 +38,24 @@ fn sample(snapshot: &Snapshot, ranks: Ranks) -> Result<Vec<(DVec3, f64)>> {
     Ok(sample)
 }
 
-/// `None` unless the plan asks for one.
+/// How the search for a halo has ended.
+pub(super) enum Search {
+    Found(Halo),
+    /// The snapshot has too few, which the error says.
+    Missing(Error),
+}
+
+/// `None` unless the plan asks for one. It is sought unless the plan has it already.
 pub(super) fn chosen_halo(plan: &Plan, snapshot: &Snapshot, ranks: Ranks, log: &Log) -> Result<Option<Halo>> {
-    let Some(number) = plan.settings.halo else { return Ok(None) };
+    let (None, Some(number)) = (plan.halo, plan.settings.halo) else { return Ok(plan.halo) };
+    match seek_halo(number, plan, snapshot, ranks, log)? {
+        Search::Found(halo) => Ok(Some(halo)),
+        Search::Missing(error) => Err(error),
+    }
+}
+
+/// The most massive has the `number` 1.
+pub(super) fn seek_halo(number: Count, plan: &Plan, snapshot: &Snapshot, ranks: Ranks, log: &Log) -> Result<Search> {
     let critical_density = plan.cosmology.critical_density(snapshot.redshift);
     let sample = sample(snapshot, ranks)?;
     let mut haloes = Vec::new();
@@ -60,14 +75,16 @@ pub(super) fn chosen_halo(plan: &Plan, snapshot: &Snapshot, ranks: Ranks, log: &
         let dense = members.filter(|member| member.density > THINNEST * critical_density);
         haloes = find_haloes(ranks.gather(dense.collect()), snapshot.period, critical_density);
     }
-    let problem =
-        format!("is {}, but {} has {} haloes of 20 particles or more", number.0, snapshot.path.display(), haloes.len());
-    let halo = *haloes.get(number.0 - 1).ok_or_else(|| Error::setting("halo", problem))?;
+    let Some(&halo) = haloes.get(number.0 - 1) else {
+        let path = snapshot.path.display();
+        let problem = format!("is {}, but {path} has {} haloes of 20 particles or more", number.0, haloes.len());
+        return Ok(Search::Missing(Error::setting("halo", problem)));
+    };
     log.note(format_args!(
         "  halo {}: {} Msun within {} kpc",
         number.0,
         rounded(halo.m200 / SOLAR_MASS, 3),
         rounded(halo.r200 / KPC, 3)
     ));
-    Ok(Some(halo))
+    Ok(Search::Found(halo))
 }

@@ -1,5 +1,6 @@
 //! An observation of one snapshot out of several, or of them all.
 
+use super::halo::{Search, seek_halo};
 use super::mock::Mock;
 use super::plan::{Model, Plan};
 use super::settings::{ObservationSettings, When};
@@ -51,19 +52,23 @@ impl<'a> Series<'a> {
     /// the mocks.
     pub(crate) fn observe(self, ranks: Ranks, log: &Log, mut take: impl FnMut(Mock) -> Result<()>) -> Result<()> {
         let last = self.chosen.len() - 1;
-        for (index, Planned { source, plan, model, log: own_log }) in self.chosen.into_iter().enumerate() {
+        for (index, Planned { source, mut plan, model, log: own_log }) in self.chosen.into_iter().enumerate() {
             log.note(format_args!("{}: observing {}", plan.settings.name, source.snapshot.path.display()));
             if let Some(electrons) = model.electrons.as_ref().filter(|_| index == 0) {
                 log.note(format_args!("  emission from {}", electrons.describe()));
             }
-            let sky = match Sky::new(&plan, &model, source, ranks, &own_log) {
-                // Haloes take time to form.
-                Err(Error::Setting { key, problem }) if key == "halo" && index < last => {
-                    log.warn(format!("`halo` {problem}, so that snapshot is left out"));
-                    continue;
+            if let Some(number) = plan.settings.halo {
+                match seek_halo(number, &plan, &source.snapshot, ranks, &own_log)? {
+                    Search::Found(halo) => plan.halo = Some(halo),
+                    // Haloes take time to form.
+                    Search::Missing(error) if index < last => {
+                        log.warn(format!("{error}, so that snapshot is left out"));
+                        continue;
+                    }
+                    Search::Missing(error) => return Err(error),
                 }
-                sky => sky?,
-            };
+            }
+            let sky = Sky::new(&plan, &model, source, ranks, &own_log)?;
             log.warn_all(&own_log.warnings());
             if ranks.is_first() {
                 let mock = Mock::new(plan, model, source.clone(), sky, self.all, &own_log)?;
@@ -116,7 +121,8 @@ pub(crate) fn choose<'a>(settings: &ObservationSettings, sources: &'a [Source]) 
     let miss = |source: &Source| (source.snapshot.time - time).abs();
     let nearest =
         sources.iter().min_by(|a, b| miss(a).total_cmp(&miss(b))).filter(|source| miss(source) <= 1e-3 * time.abs());
-    let times: Vec<String> = sources.iter().map(|source| rounded(source.snapshot.time / GYR, 6)).collect();
-    require(nearest.is_some(), "time", format!("matches no snapshot; their times are {} Gyr", times.join(", ")))?;
-    Ok(nearest.map(std::slice::from_ref).unwrap_or_default())
+    nearest.map(std::slice::from_ref).ok_or_else(|| {
+        let times: Vec<String> = sources.iter().map(|source| rounded(source.snapshot.time / GYR, 6)).collect();
+        Error::setting("time", format!("matches no snapshot; their times are {} Gyr", times.join(", ")))
+    })
 }

@@ -22,6 +22,7 @@ use crate::imaging::Orientation;
 use crate::observed::{FluxTable, RegionText, TableChoice};
 use crate::physics::cosmic_rays::Grid;
 use crate::physics::cosmology::Cosmology;
+use crate::physics::haloes::Halo;
 
 /// Below this a redshift gives no usable distance.
 const LEAST_REDSHIFT: f64 = 1e-4;
@@ -38,6 +39,8 @@ pub(crate) struct Plan {
     /// 0 if there is none.
     pub redshift: f64,
     pub matched: Option<MatchedGrid>,
+    /// The one that the settings ask for, if it has been found ahead of the sky.
+    pub halo: Option<Halo>,
     /// Sharp fronts are shown where they will be this many seconds after their snapshot.
     pub delay: f64,
     orientation: Orientation,
@@ -77,6 +80,7 @@ impl Plan {
             cosmology,
             redshift: redshift.unwrap_or(0.0),
             matched: None,
+            halo: None,
             delay: 0.0,
             orientation,
             regions: settings.regions.iter().map(|entry| RegionText::read(entry, log)).collect::<Result<_>>()?,
