@@ -37,6 +37,9 @@ pub(crate) struct Assumptions {
     pub spectrum_factor: Option<f64>,
     pub pressure_check: Option<YesNo>,
     pub keep_star_forming: Option<YesNo>,
+    /// No key: whether the snapshot starts a comoving run, whose expansion h sets whatever the units.
+    #[serde(skip)]
+    pub starts_comoving_run: bool,
 }
 
 impl Assumptions {

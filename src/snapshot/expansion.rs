@@ -5,8 +5,6 @@ use crate::base::error::{Error, Result, require, require_within};
 use crate::base::numerals::rounded;
 use std::path::Path;
 
-pub(crate) const NO_H_IN_UNITS: &str = "`hubble_param` has no effect, because the snapshot's units have no h";
-
 pub(super) struct Expansion {
     /// `None` unless the snapshot is cosmological.
     pub a: Option<f64>,
@@ -65,7 +63,9 @@ impl Expansion {
         self.h = match (given.hubble_param, stated) {
             (Some(h), Some(stated)) if conventions.units_hold_h => h / stated,
             (Some(_), None) if conventions.units_hold_h => {
-                self.warnings.push(NO_H_IN_UNITS.into());
+                if !given.starts_comoving_run {
+                    self.warnings.push("`hubble_param` has no effect, because the snapshot's units have no h".into());
+                }
                 1.0
             }
             (None, _) if conventions.units_hold_h => 1.0,

@@ -19,7 +19,6 @@ pub use arrays::GasArrays;
 
 pub(crate) use assumptions::Assumptions;
 pub(crate) use column::{CodeUnits, Column, Part, Side};
-pub(crate) use expansion::NO_H_IN_UNITS;
 pub(crate) use spectra::Spectra;
 pub(crate) use write::{SnapshotContents, write_snapshot};
 

@@ -11,7 +11,7 @@ use crate::base::error::{Error, Result, require, require_within};
 use crate::base::settings::{Triple, from_toml, keys_of, unknown_key};
 use crate::base::units::{GYR, Length, MPC, MagneticField, SOLAR_MASS, Temperature, Time, YesNo};
 use crate::physics::particles::InitialState;
-use crate::snapshot::{Assumptions, Column, NO_H_IN_UNITS, Snapshot};
+use crate::snapshot::{Assumptions, Column, Snapshot};
 use census::Census;
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
@@ -102,10 +102,13 @@ impl FileSettings {
                 format!("is {time}, but a comoving run starts at its file's redshift; remove it"),
             ));
         }
-        let assumptions = Assumptions { comoving: Some(YesNo(true)), periodic: None, ..self.assumptions.clone() };
-        let mut snapshot = Snapshot::open(&self.path, &assumptions)?;
-        // Here h sets the rate of the expansion, whatever the units.
-        snapshot.warnings.retain(|warning| warning != NO_H_IN_UNITS);
+        let assumptions = Assumptions {
+            comoving: Some(YesNo(true)),
+            periodic: None,
+            starts_comoving_run: true,
+            ..self.assumptions.clone()
+        };
+        let snapshot = Snapshot::open(&self.path, &assumptions)?;
         let keys = UniverseKeys {
             box_size: self.box_size.map(Length::cgs),
             hubble_param: self.assumptions.hubble_param,
