@@ -6,29 +6,38 @@ use serde::de::{DeserializeOwned, Error as _, IntoDeserializer};
 use serde::{Deserialize, Deserializer, Serialize};
 use toml::Value;
 
+type Refusal = serde_path_to_error::Error<toml::de::Error>;
+
+/// The one way in, so that the reading of each table is compiled once.
+fn read<T: DeserializeOwned>(value: Value) -> std::result::Result<T, Refusal> {
+    serde_path_to_error::deserialize(value.into_deserializer())
+}
+
 pub(crate) fn from_toml<T: DeserializeOwned>(value: Value) -> Result<T> {
-    serde_path_to_error::deserialize(value.into_deserializer()).map_err(|error| {
-        let key = error.path().to_string();
-        let message = error.inner().message().to_owned();
-        let quoted: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
-        let problem = match (message.split(' ').take(2).collect::<Vec<_>>().join(" ").as_str(), &quoted[..]) {
-            ("unknown field", [typed, known @ ..]) => return unknown_key(typed, known.iter().copied()).renamed(&key),
-            ("missing field", [missing, ..]) => {
-                return Error::setting(
-                    format!("{key}.{missing}").trim_start_matches('.'),
-                    "is missing, and has no default; add it",
-                );
-            }
-            ("unknown variant", [typed, known @ ..]) => {
-                format!("cannot be \"{typed}\"; choose one of {}", known.join(", "))
-            }
-            _ => format!(
-                "is not valid: {}",
-                message.replace("expected f64", "expected a number").replace("invalid type: ", "it is a ")
-            ),
-        };
-        Error::setting(&key, problem)
-    })
+    read(value).map_err(explained)
+}
+
+fn explained(error: Refusal) -> Error {
+    let key = error.path().to_string();
+    let message = error.inner().message().to_owned();
+    let quoted: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
+    let problem = match (message.split(' ').take(2).collect::<Vec<_>>().join(" ").as_str(), &quoted[..]) {
+        ("unknown field", [typed, known @ ..]) => return unknown_key(typed, known.iter().copied()).renamed(&key),
+        ("missing field", [missing, ..]) => {
+            return Error::setting(
+                format!("{key}.{missing}").trim_start_matches('.'),
+                "is missing, and has no default; add it",
+            );
+        }
+        ("unknown variant", [typed, known @ ..]) => {
+            format!("cannot be \"{typed}\"; choose one of {}", known.join(", "))
+        }
+        _ => format!(
+            "is not valid: {}",
+            message.replace("expected f64", "expected a number").replace("invalid type: ", "it is a ")
+        ),
+    };
+    Error::setting(&key, problem)
 }
 
 pub(crate) fn unknown_key<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> Error {
@@ -42,8 +51,7 @@ pub(crate) fn unknown_key<'a>(typed: &str, known: impl IntoIterator<Item = &'a s
 /// The keys of a table of settings.
 pub(crate) fn keys_of<T: DeserializeOwned>() -> Vec<String> {
     let probe = Value::Table([("?".to_owned(), Value::Boolean(true))].into_iter().collect());
-    let message =
-        T::deserialize(probe.into_deserializer()).err().map(|error| error.message().to_owned()).unwrap_or_default();
+    let message = read::<T>(probe).err().map(|error| error.inner().message().to_owned()).unwrap_or_default();
     message.split('`').skip(3).step_by(2).map(str::to_owned).collect()
 }
 
@@ -77,17 +85,22 @@ impl<T> std::ops::Deref for List<T> {
 
 impl<'de, T: DeserializeOwned> Deserialize<'de> for List<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
-        let items = match Value::deserialize(deserializer)? {
-            Value::Array(items) => items,
-            item => vec![item],
-        };
-        let items =
-            items.into_iter().filter(|item| !item.as_str().is_some_and(|text| text.eq_ignore_ascii_case("none")));
-        items
+        items_of(Value::deserialize(deserializer)?)
+            .into_iter()
             .map(|item| T::deserialize(item.into_deserializer()).map_err(|error| D::Error::custom(error.message())))
             .collect::<std::result::Result<_, _>>()
             .map(Self)
     }
+}
+
+/// Without the word `none`.
+fn items_of(list: Value) -> Vec<Value> {
+    let mut items = match list {
+        Value::Array(items) => items,
+        item => vec![item],
+    };
+    items.retain(|item| !item.as_str().is_some_and(|text| text.eq_ignore_ascii_case("none")));
+    items
 }
 
 /// Three values, one for each axis.

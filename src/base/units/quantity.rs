@@ -39,13 +39,16 @@ fn parse(text: &str, dimension: Dimension) -> Result<(f64, &'static Unit), Strin
 pub(crate) fn deserialize_text<'de, D: Deserializer<'de>, T: FromStr<Err = String>>(
     deserializer: D,
 ) -> Result<T, D::Error> {
-    match toml::Value::deserialize(deserializer)? {
-        toml::Value::String(text) => text.parse(),
-        toml::Value::Float(number) => plain_number(number).parse(),
-        toml::Value::Integer(number) => number.to_string().parse(),
+    text_of(toml::Value::deserialize(deserializer)?).and_then(|text| text.parse()).map_err(de::Error::custom)
+}
+
+fn text_of(value: toml::Value) -> Result<String, String> {
+    match value {
+        toml::Value::String(text) => Ok(text),
+        toml::Value::Float(number) => Ok(plain_number(number)),
+        toml::Value::Integer(number) => Ok(number.to_string()),
         other => Err(format!("takes one value, but is given a {}", other.type_str())),
     }
-    .map_err(de::Error::custom)
 }
 
 /// Makes a type that has `FromStr` and `Display` read and write as a string.
