@@ -4,7 +4,7 @@ use crate::base::error::{Error, Result};
 use crate::base::text::nearest;
 use serde::de::{DeserializeOwned, Error as _, IntoDeserializer};
 use serde::{Deserialize, Deserializer, Serialize};
-use toml::Value;
+use toml::{Table, Value};
 
 type Refusal = serde_path_to_error::Error<toml::de::Error>;
 
@@ -38,6 +38,15 @@ fn explained(error: Refusal) -> Error {
         ),
     };
     Error::setting(&key, problem)
+}
+
+/// The keys that are set. Settings become text by way of this, because writing text straight from a type compiles
+/// several serialisers for it.
+pub(crate) fn to_table(settings: &impl Serialize) -> Table {
+    match Value::try_from(settings) {
+        Ok(Value::Table(table)) => table,
+        _ => Table::new(),
+    }
 }
 
 pub(crate) fn unknown_key<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> Error {

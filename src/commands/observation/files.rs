@@ -1,6 +1,7 @@
 //! The report and the summary of an observation that stands alone, outside a run.
 
 use crate::base::error::{Error, Result};
+use crate::base::settings::to_table;
 use crate::commands::options::Options;
 use crate::formats::{Existing, Folder, Report};
 use crate::observe::{Mock, ObservationSettings, Source};
@@ -33,7 +34,7 @@ pub(super) fn write_overview(
     report.heading("Snapshot").values(
         &json!({ "path": snapshot.path.to_string_lossy(), "format": snapshot.format, "assumed": snapshot.assumed }),
     );
-    report.heading("Settings").code(&toml::to_string(settings).unwrap_or_default());
+    report.heading("Settings").code(&toml::to_string(&to_table(settings)).unwrap_or_default());
     folder.write("report.html", report.finish())?;
     let summary = json!({
         "format_version": FORMAT_VERSION,

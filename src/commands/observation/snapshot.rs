@@ -3,13 +3,13 @@
 use super::Observation;
 use crate::base::error::{Error, Result, require};
 use crate::base::log::Log;
+use crate::base::settings::to_table;
 use crate::commands::info::SnapshotInfo;
 use crate::commands::options::Options;
 use crate::observe::{Source, choose, snapshots_in};
 use crate::snapshot::{self, GasArrays};
 use std::fmt;
 use std::path::Path;
-use toml::Table;
 
 /// Gas that can be observed: a file that streams, one that is [loaded](Self::load), or arrays. Cloning is cheap.
 #[derive(Clone)]
@@ -75,8 +75,8 @@ impl Observation {
     /// Refuses assumptions other than those that the snapshots were opened with.
     pub(super) fn last_of<'a>(&self, snapshots: &'a [Snapshot]) -> Result<&'a Snapshot> {
         let last = snapshots.last().ok_or_else(|| Error::Input("there is no snapshot to observe".into()))?;
-        let opened_with = Table::try_from(&last.source.snapshot.assumptions).unwrap_or_default();
-        for (key, value) in &Table::try_from(self.assumptions()?).unwrap_or_default() {
+        let opened_with = to_table(&last.source.snapshot.assumptions);
+        for (key, value) in &to_table(&self.assumptions()?) {
             let problem = "says how a file or arrays are read, and this snapshot is open already; give it where they are opened or loaded";
             require(opened_with.get(key) == Some(value), key, problem)?;
         }

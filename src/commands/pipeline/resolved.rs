@@ -8,7 +8,7 @@ use crate::base::log::Log;
 use crate::base::memory::require_room;
 use crate::base::numerals::rounded;
 use crate::base::ranks::{Launch, Ranks};
-use crate::base::settings::{List, from_toml};
+use crate::base::settings::{List, from_toml, to_table};
 use crate::base::units::{Count, GYR};
 use crate::observe::{MapKind, ObservationSettings, Plan, When};
 use crate::physics::particles::InitialState;
@@ -281,13 +281,18 @@ impl Resolved {
     pub(crate) fn to_toml(&self) -> String {
         format!(
             "# Every value in force. Running this file again gives the same result.\n{}",
-            toml::to_string(&self.settings).unwrap_or_default()
+            toml::to_string(&to_table(&self.settings)).unwrap_or_default()
         )
     }
 
     /// The set-up's derived figures.
     pub(crate) fn setup_summary(&self) -> serde_json::Value {
-        let mut summary = json!({ "kind": json!(self.settings.setup)["kind"], "gas_particles": self.outline.gas, "dark_matter_particles": self.outline.dark });
+        let setup = to_table(&self.settings.setup);
+        let mut summary = json!({
+            "kind": setup.get("kind").and_then(Value::as_str),
+            "gas_particles": self.outline.gas,
+            "dark_matter_particles": self.outline.dark,
+        });
         self.outline.details.as_object().into_iter().flatten().for_each(|(key, value)| summary[key] = value.clone());
         summary
     }

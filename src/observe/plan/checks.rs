@@ -4,6 +4,7 @@ use super::Plan;
 use super::model::acceleration;
 use crate::base::error::{Result, require, require_within};
 use crate::base::log::Log;
+use crate::base::settings::to_table;
 use crate::formats::Stretch;
 use crate::imaging::MOST_PIXELS;
 use crate::observe::settings::{MapKind, ObservationSettings};
@@ -109,8 +110,8 @@ const RADIO_KEYS: &[&str] = &[
 ];
 
 pub(super) fn warn_of_idle_keys(Plan { settings, bands, photon_bands, .. }: &Plan, log: &Log) {
-    let given = toml::Table::try_from(settings).unwrap_or_default();
-    let usual = toml::Table::try_from(ObservationSettings::default()).unwrap_or_default();
+    let given = to_table(settings);
+    let usual = to_table(&ObservationSettings::default());
     let warn_if = |are_idle: bool, keys: &[&str], reason: &str| {
         for key in keys.iter().filter(|key| are_idle && given.get(**key) != usual.get(**key)) {
             log.warn(format!("`{key}` has no effect {reason}"));
