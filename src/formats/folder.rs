@@ -157,6 +157,21 @@ fn partial(path: &Path) -> PathBuf {
     path.with_file_name(format!(".{}.partial", path.file_name().unwrap_or_default().to_string_lossy()))
 }
 
+/// Gives a partial file its `path` if it was `filled`, and else removes it.
+fn settle(path: PathBuf, filled: Result<()>) -> Result<PathBuf> {
+    let temporary = partial(&path);
+    let written = filled.and_then(|()| {
+        File::open(&temporary)
+            .and_then(|file| file.sync_all())
+            .and_then(|()| fs::rename(&temporary, &path))
+            .map_err(|cause| Error::unwritable(&path, cause))
+    });
+    if written.is_err() {
+        let _incomplete = fs::remove_file(&temporary);
+    }
+    written.map(|()| path)
+}
+
 impl Folder<'_> {
     pub(crate) fn below(&self, name: &str) -> Self {
         Self { root: self.root, prefix: format!("{}{name}/", self.prefix) }
@@ -172,44 +187,37 @@ impl Folder<'_> {
         name: &str,
         fill: impl FnOnce(&Path) -> std::result::Result<(), E>,
     ) -> Result<PathBuf> {
+        let path = self.claim(name)?;
+        let filled = fill(&partial(&path)).map_err(|cause| Error::unwritable(&path, cause));
+        settle(path, filled)
+    }
+
+    /// Lists a file as ours, and makes way for it.
+    fn claim(&self, name: &str) -> Result<PathBuf> {
         let path = self.path(name);
         let listed = format!("{}{name}", self.prefix);
-        let temporary = partial(&path);
         let unwritable = |cause| Error::unwritable(&path, cause);
-        let parent = path.parent().unwrap_or(&self.root.path);
-        {
-            let Manifest { file, names } = &mut *self.root.manifest();
-            if !names.contains(&listed) {
-                if path.exists() && self.root.existing != Existing::Replace {
-                    return Err(Error::in_file(
-                        &path,
-                        "exists, and is not ours to replace. Move it, or choose another folder with -o",
-                    ));
-                }
-                file.write_all(format!("{listed}\n").as_bytes()).map_err(unwritable)?;
-                names.insert(listed);
+        let Manifest { file, names } = &mut *self.root.manifest();
+        if !names.contains(&listed) {
+            if path.exists() && self.root.existing != Existing::Replace {
+                return Err(Error::in_file(
+                    &path,
+                    "exists, and is not ours to replace. Move it, or choose another folder with -o",
+                ));
             }
+            file.write_all(format!("{listed}\n").as_bytes()).map_err(unwritable)?;
+            names.insert(listed);
         }
-        fs::create_dir_all(parent).map_err(unwritable)?;
-        let _stale = fs::remove_file(&temporary);
-        let written = fill(&temporary).map_err(|cause| Error::unwritable(&path, cause));
-        let written = written.and_then(|()| {
-            File::open(&temporary)
-                .and_then(|file| file.sync_all())
-                .and_then(|()| fs::rename(&temporary, &path))
-                .map_err(unwritable)
-        });
-        if written.is_err() {
-            let _incomplete = fs::remove_file(&temporary);
-        }
-        written.map(|()| path.clone())
+        fs::create_dir_all(path.parent().unwrap_or(&self.root.path)).map_err(unwritable)?;
+        let _stale = fs::remove_file(partial(&path));
+        Ok(path)
     }
 
     pub(crate) fn write(&self, name: &str, contents: impl AsRef<[u8]>) -> Result<PathBuf> {
         self.write_with(name, |path| fs::write(path, contents))
     }
 
-    pub(crate) fn write_json(&self, name: &str, value: &impl serde::Serialize) -> Result<PathBuf> {
+    pub(crate) fn write_json(&self, name: &str, value: &serde_json::Value) -> Result<PathBuf> {
         self.write(
             name,
             serde_json::to_string_pretty(value).map_err(|cause| Error::unwritable(&self.path(name), cause))? + "\n",
