@@ -83,15 +83,20 @@ impl Options {
         self.writes_files.then(|| OutputFolder::open(&self.output, self.existing, inputs)).transpose()
     }
 
-    fn pool_builder(&self) -> Result<rayon::ThreadPoolBuilder> {
-        self.threads.map_or(Ok(()), |threads| require_within("threads", threads as f64, 1.0, 4096.0))?;
-        let usual = if self.ranks.is_alone() { 0 } else { Launch::of_this_process().usual_threads() };
-        Ok(rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(usual)))
-    }
-
     /// Runs `work` inside a pool, where handing out a parallel loop costs less than from outside.
     pub(crate) fn with_threads<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-        self.pool_builder()?.build().map_err(no_threads)?.install(work)
+        let mut result = None;
+        self.in_pool(Box::new(|| result = Some(work())))?;
+        result.expect("the pool has done the work")
+    }
+
+    /// The work is boxed, so that the pool's machinery is compiled once.
+    fn in_pool(&self, work: Box<dyn FnOnce() + Send + '_>) -> Result<()> {
+        self.threads.map_or(Ok(()), |threads| require_within("threads", threads as f64, 1.0, 4096.0))?;
+        let usual = if self.ranks.is_alone() { 0 } else { Launch::of_this_process().usual_threads() };
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(usual)).build();
+        pool.map_err(no_threads)?.install(work);
+        Ok(())
     }
 }
 

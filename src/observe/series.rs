@@ -50,7 +50,7 @@ impl<'a> Series<'a> {
 
     /// Makes the mocks one after another, and hands each to `take`. Every rank takes part, and the first alone gets
     /// the mocks.
-    pub(crate) fn observe(self, ranks: Ranks, log: &Log, mut take: impl FnMut(Mock) -> Result<()>) -> Result<()> {
+    pub(crate) fn observe(self, ranks: Ranks, log: &Log, take: &mut dyn FnMut(Mock) -> Result<()>) -> Result<()> {
         let last = self.chosen.len() - 1;
         for (index, Planned { source, mut plan, model, log: own_log }) in self.chosen.into_iter().enumerate() {
             log.note(format_args!("{}: observing {}", plan.settings.name, source.snapshot.path.display()));

@@ -122,7 +122,7 @@ impl Observation {
 
         let mut delivery = Delivery::new(&settings, keeps_mocks);
         let mut output = None;
-        series.observe(ranks, &log, |mock| {
+        series.observe(ranks, &log, &mut |mock| {
             // Earlier results give way only once a whole snapshot has been read without fault.
             if output.is_none() {
                 output = options.open_folder(&files::inputs(&sources, &settings))?;

@@ -41,7 +41,7 @@ impl Population {
     }
 
     /// Adds it to each particle, times that particle's `weight`.
-    fn sow(&self, state: &mut InitialState, rays: &CosmicRayPhysics, weight: impl Fn(&Gas) -> f64 + Sync) {
+    fn sow(&self, state: &mut InitialState, rays: &CosmicRayPhysics, weight: &(dyn Fn(&Gas) -> f64 + Sync)) {
         state.cosmic_rays.resize(state.gas.len(), None);
         for species in Species::BOTH.into_iter().filter(|species| self.pressures[*species as usize] > 0.0) {
             let grid = &rays.grids[species as usize];
@@ -71,7 +71,7 @@ impl Population {
         let [sum, count] = state.ranks.exact_sums(state.gas.par_iter().map(|gas| [gas.position.x, 1.0]));
         let middle = sum / count;
         let envelope = |gas: &Gas, width: f64| (-0.5 * ((gas.position.x - middle) / width).powi(2)).exp();
-        self.sow(state, rays, |gas| width.map_or(1.0, |width| envelope(gas, width)));
+        self.sow(state, rays, &|gas| width.map_or(1.0, |width| envelope(gas, width)));
     }
 }
 
@@ -159,7 +159,7 @@ impl Cloud {
                 in_kpc(centre)
             ));
         }
-        self.population().sow(state, rays, |gas| f64::from(is_inside(gas)));
+        self.population().sow(state, rays, &|gas| f64::from(is_inside(gas)));
         Ok(())
     }
 }

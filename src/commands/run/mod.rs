@@ -92,7 +92,7 @@ fn carry_out(pipeline: &Pipeline, options: &Options, keeps_mocks: bool) -> Resul
         let folder = root.as_ref().map(|root| root.below(name));
         let mut delivery = Delivery::new(settings, keeps_mocks);
         Series::new(settings, &sources, &log)?
-            .observe(ranks, &log, |mock| delivery.take(mock, folder.as_ref(), &log))?;
+            .observe(ranks, &log, &mut |mock| delivery.take(mock, folder.as_ref(), &log))?;
         folder.iter().try_for_each(|folder| delivery.finish(folder))?;
         Ok::<_, Error>(delivery)
     };
