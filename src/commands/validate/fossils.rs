@@ -1,5 +1,6 @@
 //! Shocks that run into fossil electrons.
 
+use super::parallel::run_each;
 use super::trial::{Trial, TubeTrial};
 use super::{Check, Depth, Outcome};
 use crate::base::error::Result;
@@ -7,7 +8,6 @@ use crate::base::math::{exp_ratio, log_spaced, quantile};
 use crate::base::units::sound_speed;
 use crate::formats::{Axis, Curve, Figure, Mark, Panel};
 use crate::physics::cosmic_rays::{Bin, Species};
-use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
 
 /// These are the pipeline's.
 const PRESSURE: f64 = 1e-4;
@@ -109,9 +109,8 @@ fn ledger() -> Result<Check> {
 }
 
 pub(super) fn fossil_spectra(depth: Depth) -> Result<Outcome> {
-    let chosen = FOSSILS[..depth.pick(3, 1)].par_iter().enumerate();
-    let (measured, ledger) =
-        rayon::join(|| chosen.map(|(index, fossils)| fossils.measure(index + 1)).collect::<Result<Vec<_>>>(), ledger);
+    let chosen: Vec<(usize, &Fossils)> = (1..).zip(&FOSSILS[..depth.pick(3, 1)]).collect();
+    let (measured, ledger) = rayon::join(|| run_each(&chosen, |(colour, fossils)| fossils.measure(*colour)), ledger);
     let (checks, curves): (Vec<_>, Vec<_>) = measured?.into_iter().unzip();
     let panel =
         Panel::new("Behind a Mach 3 shock; lines are exact", Axis::log("p"), Axis::log("p dn/dln p, per fossil"));
@@ -133,7 +132,7 @@ pub(super) fn fossil_relic(depth: Depth) -> Result<Outcome> {
         let powers = trial.powers_per_area(&FREQUENCIES)?;
         Ok(powers.iter().zip(exact).map(|(power, exact)| power / exact - 1.0).collect())
     };
-    let errors = POWERS[..depth.pick(3, 1)].par_iter().map(errors_of).collect::<Result<Vec<Vec<f64>>>>()?;
+    let errors: Vec<Vec<f64>> = run_each(&POWERS[..depth.pick(3, 1)], errors_of)?;
     let (mut checks, mut curves) = (Vec::new(), Vec::new());
     for ((mach, _), errors) in POWERS.iter().zip(errors) {
         let points = FREQUENCIES.iter().zip(&errors).map(|(frequency, error)| (frequency / 1e9, 100.0 * error));

@@ -1,5 +1,6 @@
 //! The flux of fronts that are far thinner than the kernels, in fields that they compress, and as they slow down.
 
+use super::parallel::run_each;
 use super::trial::Trial;
 use super::{Check, Depth, Outcome, thin};
 use crate::base::error::Result;
@@ -8,7 +9,6 @@ use crate::base::units::{KM, KPC, MYR};
 use crate::formats::{Axis, Curve, Figure, Mark, Panel};
 use crate::physics::particles::Gas;
 use glam::DVec3;
-use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
 use std::f64::consts::TAU;
 
 const FREQUENCIES: [f64; 2] = [144e6, 1.4e9];
@@ -64,7 +64,7 @@ pub(super) fn oblique_relic(depth: Depth) -> Result<Outcome> {
         tubes.extend([0, 2].map(|angle| tube(WIDE_KERNELS, angle, 0.0)));
         tubes.extend([0, 1, 2].map(|angle| tube(NARROW_KERNELS, angle, 0.0)));
     }
-    let errors = tubes.par_iter().with_max_len(1).map(ObliqueTube::errors).collect::<Result<Vec<_>>>()?;
+    let errors = run_each(&tubes, ObliqueTube::errors)?;
     let (mut checks, mut curves) = (Vec::new(), Vec::new());
     for (tube, errors) in tubes.iter().zip(errors) {
         let points = FREQUENCIES.iter().zip(&errors).map(|(frequency, error)| (frequency / 1e9, 100.0 * error));

@@ -1,5 +1,6 @@
 //! Injection at shocks: the paper's section 3.3.
 
+use super::parallel::run_each;
 use super::trial::{Trial, TubeTrial};
 use super::{Check, Depth, Outcome};
 use crate::base::error::Result;
@@ -9,7 +10,6 @@ use crate::formats::{Axis, Curve, Figure, Mark, Panel};
 use crate::physics::cosmic_rays::{Efficiency, Species};
 use crate::physics::particles::Gas;
 use crate::physics::shocks::gas_compression;
-use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
 use std::f64::consts::PI;
 
 const MODELS: [&str; 5] = ["kr07", "kr13", "cs14", "ryu19", "0.5"];
@@ -46,7 +46,7 @@ fn sod_tubes(
             drift: tube.trial.drift(),
         })
     };
-    let measured = tubes.par_iter().with_max_len(1).map(measure).collect::<Result<Vec<_>>>()?;
+    let measured = run_each(tubes, measure)?;
     let mut checks = Vec::new();
     let mut ratios = Vec::new();
     let mut errors = Vec::new();
@@ -129,9 +129,7 @@ pub(super) fn reacceleration(_: Depth) -> Result<Outcome> {
         Ok((mean(fresh) / mean(dissipated), tube.in_shock(0.5, |gas| gas.shock.mach), tube.trial.drift()))
     };
     let variants = [(0.0, true), (0.025, true), (0.08, true), (0.025, false)];
-    for ((seed, is_on), (efficiency, mach, drift)) in
-        variants.into_iter().zip(variants.par_iter().map(measure).collect::<Result<Vec<_>>>()?)
-    {
+    for ((seed, is_on), (efficiency, mach, drift)) in variants.into_iter().zip(run_each(&variants, measure)?) {
         let label = format!("X_cr = {seed}{}", if is_on { "" } else { ", re-acceleration off" });
         checks.push(Check::new(
             format!("efficiency at {label}"),
@@ -164,11 +162,7 @@ pub(super) fn obliquity(depth: Depth) -> Result<Outcome> {
             .map(|species| tube.mean(|gas| gas.cosmic_ray_pressure[species]) / (unsuppressed * [1.0, 0.01][species]));
         Ok((degrees, pressures, tube.in_shock(0.5, |gas| gas.shock.obliquity.to_degrees()) - degrees))
     };
-    let measured = depth
-        .pick(&[0.0, 15.0, 30.0, 45.0, 60.0, 75.0, 90.0][..], &[15.0, 45.0])
-        .par_iter()
-        .map(measure)
-        .collect::<Result<Vec<_>>>()?;
+    let measured = run_each(depth.pick(&[0.0, 15.0, 30.0, 45.0, 60.0, 75.0, 90.0][..], &[15.0, 45.0]), measure)?;
     let mut checks = vec![Check::worst("median obliquity, in degrees", measured.iter().map(|tube| tube.2), 2.0)];
     let mut curves = Vec::new();
     for (index, species) in Species::BOTH.into_iter().enumerate() {
@@ -208,7 +202,7 @@ pub(super) fn slope(depth: Depth) -> Result<Outcome> {
             1.0,
         )
     };
-    let tubes = variants[..depth.pick(4, 2)].par_iter().map(run).collect::<Result<Vec<_>>>()?;
+    let tubes = run_each(&variants[..depth.pick(4, 2)], run)?;
     let mut checks = Vec::new();
     let mut curves = Vec::new();
     let alfven_speed =
@@ -270,7 +264,7 @@ pub(super) fn no_shock(_: Depth) -> Result<Outcome> {
     }
     let run =
         |velocity: &&str| TubeTrial::run("validation/sod", &[("setup.mach", &5), ("setup.velocity", velocity)], 1.0);
-    let tubes = ["0, 0, 0", "100 km/s, -30 km/s, 7 km/s"].par_iter().map(run).collect::<Result<Vec<_>>>()?;
+    let tubes = run_each(&["0, 0, 0", "100 km/s, -30 km/s, 7 km/s"], run)?;
     checks.push(Check::new(
         "E_cr/E_th of a tube boosted by 8 shock speeds, against one at rest",
         tubes[1].energy_ratios()[0] / tubes[0].energy_ratios()[0] - 1.0,

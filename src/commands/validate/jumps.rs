@@ -1,5 +1,6 @@
 //! Shocks in strong fields and shocks that collide, against textbook formulas that the simulation does not use.
 
+use super::parallel::run_each;
 use super::trial::Trial;
 use super::{Check, Depth, Outcome};
 use crate::base::error::Result;
@@ -8,7 +9,6 @@ use crate::base::units::{GAMMA, KM, KPC, internal_energy};
 use crate::formats::{Axis, Curve, Figure, Mark, Panel};
 use crate::physics::cosmic_rays::Efficiency;
 use crate::physics::particles::Gas;
-use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
 use std::f64::consts::PI;
 
 const DENSITY: f64 = 2e-28;
@@ -119,11 +119,7 @@ pub(super) fn mhd_jumps(depth: Depth) -> Result<Outcome> {
         exact.push((mach, compression));
         reported.push(found);
     };
-    let trials = shocks[..depth.pick(shocks.len(), 2)]
-        .par_iter()
-        .with_max_len(1)
-        .map(FastShock::run)
-        .collect::<Result<Vec<_>>>()?;
+    let trials = run_each(&shocks[..depth.pick(shocks.len(), 2)], FastShock::run)?;
     for (shock @ FastShock { mach, plasma_beta, degrees }, trial) in shocks.iter().zip(&trials) {
         compare(format!("Mach {mach}, β = {plasma_beta}, {degrees}°"), trial, *mach, shock.compression());
     }
@@ -158,7 +154,7 @@ pub(super) fn collision(_: Depth) -> Result<Outcome> {
     let models = [Efficiency::Kr13, Efficiency::Constant(0.005)];
     let run = |model: &Efficiency| Trial::run("validation/collision", &[("cosmic_rays.efficiency", model)]);
     let (mut checks, mut panels) = (Vec::new(), Vec::new());
-    for (model, trial) in models.into_iter().zip(models.par_iter().map(run).collect::<Result<Vec<_>>>()?) {
+    for (model, trial) in models.into_iter().zip(run_each(&models, run)?) {
         let exact = energy_after_reflection(model) * internal_energy(TEMPERATURE);
         let kernel = trial.before[trial.before.len() * 17 / 18].smoothing_length;
         // Each particle's starting distance from the collision in kernels, and its energy over the exact one.

@@ -7,6 +7,7 @@ mod gas;
 mod injection;
 mod jumps;
 mod losses;
+mod parallel;
 mod photons;
 mod relic;
 mod spectra;

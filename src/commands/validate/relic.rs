@@ -1,5 +1,6 @@
 //! From a shock to its emission, in absolute units.
 
+use super::parallel::run_each;
 use super::trial::{TubeTrial, pipeline};
 use super::{Check, Depth, Outcome};
 use crate::base::error::{Error, Result};
@@ -11,7 +12,6 @@ use crate::imaging::{FluxPoint, PowerLawFit};
 use crate::physics::cosmic_rays::Species;
 use crate::physics::cosmology::Cosmology;
 use crate::physics::emission::{Frequencies, Radiator, SynchrotronKernel, Workspace};
-use rayon::prelude::{IntoParallelRefIterator, ParallelIterator};
 use statrs::function::gamma::gamma;
 use std::f64::consts::PI;
 
@@ -72,7 +72,7 @@ fn observed_powers(relic: &PlanarRelic, time_step_factor: f64) -> Result<Vec<f64
 pub(super) fn planar_relic(depth: Depth) -> Result<Outcome> {
     let variants = [(0, 1.0), (1, 1.0), (0, 0.25), (1, 0.25)];
     let observe = |&(relic, factor): &(usize, f64)| observed_powers(&PLANAR_RELICS[relic], factor);
-    let powers = variants[..depth.pick(4, 2)].par_iter().map(observe).collect::<Result<Vec<_>>>()?;
+    let powers = run_each(&variants[..depth.pick(4, 2)], observe)?;
     let index = |powers: &[f64]| {
         PowerLawFit::of(REST_FREQUENCIES.iter().zip(powers).skip(1).map(|(&frequency, &flux)| FluxPoint {
             frequency,
