@@ -53,17 +53,21 @@ pub(super) fn expansion(_: Depth) -> Result<Outcome> {
         errors[3].push((a, cutoff(&trial, Species::Electrons) / cooled(a) - 1.0));
         shocked += (0..trial.gas.len()).filter(|&index| trial.simulation.crossing_record(index).count > 0).count();
     }
-    let check =
-        |(name, errors): (&&str, &Vec<(f64, f64)>)| Check::worst(*name, errors.iter().map(|point| point.1), 1e-3);
-    let mut checks: Vec<Check> = names.iter().zip(&errors).map(check).collect();
-    checks.push(Check::new("particles that have met a shock", shocked as f64, 0.0));
-    checks.push(Check::new("cosmic energy equation", trial.drift(), 1e-3));
-    let curves =
-        (1..).zip(names).zip(errors).map(|((colour, name), errors)| Curve::new(Mark::Line, colour, name, errors));
-    Ok(Outcome {
-        checks,
-        figure: Panel::new("", Axis::linear("expansion factor"), Axis::linear("relative error")).with(curves).into(),
-    })
+    let mut outcome = errors_through_time(&names, &errors, 1e-3, Axis::linear("expansion factor"));
+    outcome.checks.push(Check::new("particles that have met a shock", shocked as f64, 0.0));
+    outcome.checks.push(Check::new("cosmic energy equation", trial.drift(), 1e-3));
+    Ok(outcome)
+}
+
+/// A check and a curve for each of the `names`, from its errors by the expansion factor.
+fn errors_through_time(names: &[&str], errors: &[Vec<(f64, f64)>], tolerance: f64, x: Axis) -> Outcome {
+    let mut checks = Vec::new();
+    let mut curves = Vec::new();
+    for ((colour, name), errors) in (1..).zip(names).zip(errors) {
+        checks.push(Check::worst(*name, errors.iter().map(|point| point.1), tolerance));
+        curves.push(Curve::new(Mark::Line, colour, name, errors.iter().copied()));
+    }
+    Outcome { checks, figure: Panel::new("", x, Axis::linear("relative error")).with(curves).into() }
 }
 
 /// The growing mode and its derivative by ln a, from δ″ + (2 − 3Ω/2) δ′ = 3Ω δ/2 by the midpoint rule.
@@ -102,15 +106,7 @@ pub(super) fn wave(depth: Depth) -> Result<Outcome> {
         errors[1].push((a, mode(&|gas, _| gas.velocity.x) / (a * hubble_rate(a) * slope) - 1.0));
     }
     let names = ["the wave's amplitude, from z = 30 to 0", "its velocity"];
-    let check =
-        |(name, errors): (&&str, &Vec<(f64, f64)>)| Check::worst(*name, errors.iter().map(|point| point.1), 0.01);
-    let checks = names.iter().zip(&errors).map(check).collect();
-    let curves =
-        (1..).zip(names).zip(errors).map(|((colour, name), errors)| Curve::new(Mark::Line, colour, name, errors));
-    Ok(Outcome {
-        checks,
-        figure: Panel::new("", Axis::log("expansion factor"), Axis::linear("relative error")).with(curves).into(),
-    })
+    Ok(errors_through_time(&names, &errors, 0.01, Axis::log("expansion factor")))
 }
 
 pub(super) fn pancake(_: Depth) -> Result<Outcome> {

@@ -265,10 +265,8 @@ pub(super) fn lone_cluster(depth: Depth) -> Result<Outcome> {
     ];
     for (label, value, model) in quantities {
         let radial = |gas: &[Gas]| {
-            Some(core(gas))
-                .into_iter()
-                .flat_map(|core| gas.iter().map(move |gas| (gas.position.distance(core), value(gas))))
-                .collect::<Vec<_>>()
+            let core = core(gas);
+            gas.iter().map(|gas| (gas.position.distance(core), value(gas))).collect::<Vec<_>>()
         };
         let (before, after) = (radial(&trial.before), radial(&trial.gas));
         let shell = |points: &[(f64, f64)], edges: &[f64]| {

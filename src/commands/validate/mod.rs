@@ -131,7 +131,7 @@ pub(crate) fn validate(
     only: Option<&str>,
     is_quick: bool,
     options: &Options,
-    print: &(dyn Fn(&str) -> Result<()> + Sync),
+    print: &dyn Fn(&str) -> Result<()>,
 ) -> Result<()> {
     let chosen: Vec<&Case> =
         CASES.iter().filter(|case| only.map_or(!is_quick || case.0 != FULL_ONLY, |name| name == case.0)).collect();

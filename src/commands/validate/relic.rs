@@ -9,9 +9,10 @@ use crate::base::units::{ELECTRON_CHARGE, LIGHT_SPEED};
 use crate::commands::options::Options;
 use crate::formats::{Axis, Curve, Figure, Mark, Panel};
 use crate::imaging::{FluxPoint, PowerLawFit};
-use crate::physics::cosmic_rays::Species;
+use crate::physics::cosmic_rays::{Grid, Species};
 use crate::physics::cosmology::Cosmology;
 use crate::physics::emission::{Frequencies, Radiator, SynchrotronKernel, Workspace};
+use crate::physics::particles::Gas;
 use statrs::function::gamma::gamma;
 use std::f64::consts::PI;
 
@@ -147,9 +148,8 @@ pub(super) fn ciza(_: Depth) -> Result<Outcome> {
         / Species::Electrons.rest_energy();
     let exact = energy * (slope - 4.0) / (0.1f64.powf(4.0 - slope) - 1e5f64.powf(4.0 - slope))
         * power_law_emissivity(slope - 2.0, field, frequency);
-    let radiator =
-        Radiator::new(&crate::physics::cosmic_rays::Grid::new(0.1, 1e5, 16)?, &[SynchrotronKernel::PitchAveraged]);
-    let emissivity = |gas: &crate::physics::particles::Gas| {
+    let radiator = Radiator::new(&Grid::new(0.1, 1e5, 16)?, &[SynchrotronKernel::PitchAveraged]);
+    let emissivity = |gas: &Gas| {
         let mut power = [0.0];
         for bins in tube
             .trial

@@ -83,11 +83,9 @@ impl Trial {
     }
 
     /// The flux densities in Jy at these observed `frequencies`.
-    pub(super) fn fluxes(&self, frequencies: &[f64], keys: &[(&str, &str)]) -> Result<Vec<f64>> {
+    fn fluxes(&self, frequencies: &[f64]) -> Result<Vec<f64>> {
         let listed: Vec<String> = frequencies.iter().map(|frequency| format!("{frequency} Hz")).collect();
-        let mock = self
-            .store()?
-            .observe(&[&[("spectrum_frequencies", &*listed.join(",")), ("pixels", "32")], keys].concat())?;
+        let mock = self.store()?.observe(&[("spectrum_frequencies", &listed.join(",")), ("pixels", "32")])?;
         Ok(frequencies.iter().map(|frequency| mock.summary().flux_density(*frequency).unwrap_or(f64::NAN)).collect())
     }
 
@@ -97,7 +95,7 @@ impl Trial {
         let area = self.resolved.outline.details["cross_section_kpc2"].as_f64().unwrap_or(f64::NAN);
         let per_jansky = 1e-7 / Cosmology::planck18().flux_per_luminosity(redshift) / (2.0 * area);
         let observed: Vec<f64> = frequencies.iter().map(|frequency| frequency / (1.0 + redshift)).collect();
-        Ok(self.fluxes(&observed, &[])?.iter().map(|flux| flux * per_jansky).collect())
+        Ok(self.fluxes(&observed)?.iter().map(|flux| flux * per_jansky).collect())
     }
 
     pub(super) fn drift(&self) -> f64 {
