@@ -226,26 +226,27 @@ impl KeySet for Fitting {
 
 pub(super) struct Keys<Set: KeySet>(pub Result<Set::Gathered>);
 
-impl<Set: KeySet> Keys<Set> {
-    fn flags() -> impl Iterator<Item = (&'static str, &'static Flag)> {
-        Set::GROUPS.iter().copied().flatten().flat_map(|group| group.flags.iter().map(|flag| (group.heading, flag)))
+/// Each with its heading.
+fn flags_in(groups: &[&[FlagGroup]]) -> Vec<(&'static str, &'static Flag)> {
+    groups.iter().copied().flatten().flat_map(|group| group.flags.iter().map(|flag| (group.heading, flag))).collect()
+}
+
+fn argument((heading, flag): (&'static str, &'static Flag)) -> Arg {
+    let argument = Arg::new(flag.key)
+        .long(flag.key.replace('_', "-"))
+        .value_name(flag.value_name)
+        .help(flag.help)
+        .help_heading(heading);
+    match flag.takes {
+        Takes::Switch => argument.num_args(0..=1).default_missing_value("yes"),
+        Takes::Repeated => argument.action(ArgAction::Append).allow_hyphen_values(true),
+        _ => argument.allow_hyphen_values(true),
     }
 }
 
 impl<Set: KeySet> Args for Keys<Set> {
     fn augment_args(command: clap::Command) -> clap::Command {
-        command.args(Self::flags().map(|(heading, flag)| {
-            let argument = Arg::new(flag.key)
-                .long(flag.key.replace('_', "-"))
-                .value_name(flag.value_name)
-                .help(flag.help)
-                .help_heading(heading);
-            match flag.takes {
-                Takes::Switch => argument.num_args(0..=1).default_missing_value("yes"),
-                Takes::Repeated => argument.action(ArgAction::Append).allow_hyphen_values(true),
-                _ => argument.allow_hyphen_values(true),
-            }
-        }))
+        command.args(flags_in(Set::GROUPS).into_iter().map(argument))
     }
 
     fn augment_args_for_update(command: clap::Command) -> clap::Command {
@@ -255,7 +256,7 @@ impl<Set: KeySet> Args for Keys<Set> {
 
 impl<Set: KeySet> FromArgMatches for Keys<Set> {
     fn from_arg_matches(matches: &ArgMatches) -> std::result::Result<Self, clap::Error> {
-        let mut given = Self::flags().flat_map(|(_, flag)| {
+        let mut given = flags_in(Set::GROUPS).into_iter().flat_map(|(_, flag)| {
             matches.get_many::<String>(flag.key).into_iter().flatten().map(|value| (flag.key, value))
         });
         Ok(Self(given.try_fold(Set::Gathered::default(), |keys, (key, value)| Set::SET(keys, key, value.clone()))))

@@ -1,12 +1,12 @@
 //! The keys of a comparison with images, which are also flags of `compare`.
 
 use crate::base::error::{Result, require, require_within};
-use crate::base::settings::{List, from_toml, unknown_key};
+use crate::base::settings::{List, from_toml};
 use crate::base::units::{Angle, FluxDensity, Frequency, JANSKY};
 use crate::formats::{ColourMap, Stretch};
 use crate::imaging::{Declination, RightAscension};
 use crate::observe::Takes::{One, Repeated, Several, Text};
-use crate::observe::{FlagGroup, ListPlace, ObservationSettings, Size, flag};
+use crate::observe::{Flag, FlagGroup, ListPlace, ObservationSettings, Size, flag};
 use crate::observed::ImageOverrides;
 use serde::Deserialize;
 use toml::Table;
@@ -66,8 +66,7 @@ impl ImageOptions {
     /// Sets any key that is a flag of `radiorelic compare` for images, to a value written as on the command line.
     /// Each call adds to `regions`.
     pub fn set(mut self, key: &str, value: impl ToString) -> Result<Self> {
-        let all = || IMAGE_FLAGS.iter().flat_map(|group| group.flags);
-        let flag = all().find(|flag| flag.key == key).ok_or_else(|| unknown_key(key, all().map(|flag| flag.key)))?;
+        let flag = Flag::find(key, &[IMAGE_FLAGS])?;
         flag.enter(&value.to_string(), &mut self.keys);
         self.settings()?;
         Ok(self)

@@ -1,13 +1,13 @@
 //! The keys of a fit, which are also the flags of `fit`.
 
 use crate::base::error::{Error, Result, require, require_within};
-use crate::base::settings::{List, from_toml, unknown_key};
+use crate::base::settings::{List, from_toml};
 use crate::base::units::{GYR, MagneticField, Time};
 use crate::commands::compare::{HEADER_FLAGS, ImageOptions};
 use crate::fit::{Range, Strength};
 use crate::imaging::{Declination, Inclination, PositionAngle, RightAscension};
 use crate::observe::Takes::{One, Repeated, Several, Text};
-use crate::observe::{FieldKind, FlagGroup, TABLE_COLUMNS, TABLE_ROWS, flag};
+use crate::observe::{FieldKind, Flag, FlagGroup, TABLE_COLUMNS, TABLE_ROWS, flag};
 use serde::Deserialize;
 use std::path::PathBuf;
 use toml::Table;
@@ -69,8 +69,9 @@ pub(crate) const FIT_FLAGS: &[FlagGroup] = &[
 /// ```
 #[derive(Clone, Debug, Default)]
 pub struct FitOptions {
-    /// Only the keys that were given; those that `compare` has too are among the second.
+    /// Only the keys that were given.
     keys: Table,
+    /// The same for those that `compare` has too.
     pub(super) images: ImageOptions,
 }
 
@@ -83,9 +84,8 @@ impl FitOptions {
     /// Sets any key that is a flag of `radiorelic fit`, to a value written as on the command line. Each call adds to
     /// `regions`.
     pub fn set(mut self, key: &str, value: impl ToString) -> Result<Self> {
-        let all = || FIT_FLAGS.iter().flat_map(|group| group.flags);
-        let flag = all().find(|flag| flag.key == key).ok_or_else(|| unknown_key(key, all().map(|flag| flag.key)))?;
-        if key == "regions" || HEADER_FLAGS.flags.iter().any(|flag| flag.key == key) {
+        let flag = Flag::find(key, &[FIT_FLAGS])?;
+        if key == "regions" || HEADER_FLAGS.has(key) {
             self.images = self.images.set(key, value)?;
         } else {
             flag.enter(&value.to_string(), &mut self.keys);

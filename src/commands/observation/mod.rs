@@ -7,7 +7,7 @@ mod typed;
 pub use snapshot::Snapshot;
 
 use crate::base::error::{Error, Result};
-use crate::base::settings::{from_toml, unknown_key};
+use crate::base::settings::from_toml;
 use crate::commands::info::SnapshotInfo;
 use crate::commands::options::Options;
 use crate::formats::Existing;
@@ -51,9 +51,7 @@ impl Observation {
     /// Sets any key that is a flag of `radiorelic observe`, to a value written as on the command line:
     /// `set("frequencies", "144MHz,1.4GHz")`, `set("pixels", 1024)`. Each call adds to `regions`.
     pub fn set(mut self, key: &str, value: impl ToString) -> Result<Self> {
-        let all = || OBSERVATION_FLAGS.iter().chain([&SNAPSHOT_FLAGS]).flat_map(|group| group.flags);
-        let flag: &Flag =
-            all().find(|flag| flag.key == key).ok_or_else(|| unknown_key(key, all().map(|flag| flag.key)))?;
+        let flag = Flag::find(key, &[OBSERVATION_FLAGS, &[SNAPSHOT_FLAGS]])?;
         flag.enter(&value.to_string(), self.table_of(key));
         self.settings()?;
         self.assumptions()?;
@@ -61,8 +59,7 @@ impl Observation {
     }
 
     fn table_of(&mut self, key: &str) -> &mut Table {
-        let is_assumption = SNAPSHOT_FLAGS.flags.iter().any(|flag| flag.key == key);
-        if is_assumption { &mut self.assumptions } else { &mut self.settings }
+        if SNAPSHOT_FLAGS.has(key) { &mut self.assumptions } else { &mut self.settings }
     }
 
     fn settings(&self) -> Result<ObservationSettings> {

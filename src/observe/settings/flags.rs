@@ -1,6 +1,7 @@
 //! The help for each key of an observation and of a snapshot's assumptions, and how its flag's text is read.
 
-use crate::base::settings::value_of;
+use crate::base::error::Result;
+use crate::base::settings::{unknown_key, value_of};
 use Takes::{One, Repeated, Several, Switch, Text};
 use toml::{Table, Value};
 
@@ -26,6 +27,12 @@ pub(crate) struct Flag {
 }
 
 impl Flag {
+    /// The error names the nearest key.
+    pub(crate) fn find(key: &str, groups: &[&[FlagGroup]]) -> Result<&'static Self> {
+        let all = || groups.iter().copied().flatten().flat_map(|group| group.flags);
+        all().find(|flag| flag.key == key).ok_or_else(|| unknown_key(key, all().map(|flag| flag.key)))
+    }
+
     /// Sets its key among `keys` to `text`, or adds that to it if it may be repeated.
     pub(crate) fn enter(&self, text: &str, keys: &mut Table) {
         let value = self.value(text);
@@ -58,6 +65,12 @@ impl Flag {
 pub(crate) struct FlagGroup {
     pub heading: &'static str,
     pub flags: &'static [Flag],
+}
+
+impl FlagGroup {
+    pub(crate) fn has(&self, key: &str) -> bool {
+        self.flags.iter().any(|flag| flag.key == key)
+    }
 }
 
 pub(crate) const fn flag(key: &'static str, takes: Takes, value_name: &'static str, help: &'static str) -> Flag {
