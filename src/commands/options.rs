@@ -73,6 +73,11 @@ impl Options {
         Log::monitored(self.is_quiet || !self.ranks.is_first(), self.monitor.clone().unwrap_or_default())
     }
 
+    /// For work that is no run.
+    pub(crate) fn refuse_resuming(&self) -> Result<()> {
+        if self.existing == Existing::Keep { Err(Error::Input("only a run can be resumed".into())) } else { Ok(()) }
+    }
+
     /// Refuses a folder that cannot take the results, without touching it.
     pub(crate) fn check_folder(&self) -> Result<()> {
         if self.writes_files { OutputFolder::check_before_work(&self.output, self.existing) } else { Ok(()) }

@@ -3,7 +3,7 @@
 use crate::base::error::{Error, Result};
 use crate::base::settings::to_table;
 use crate::commands::options::Options;
-use crate::formats::{Existing, Folder, Report};
+use crate::formats::{Folder, Report};
 use crate::observe::{Mock, ObservationSettings, Source};
 use crate::products::{Delivery, FORMAT_VERSION};
 use serde_json::json;
@@ -49,9 +49,7 @@ pub(super) fn write_overview(
 impl Mock {
     /// Writes the files that `radiorelic observe` would, into the folder that `options` name.
     pub fn write(&self, options: &Options) -> Result<()> {
-        if options.existing == Existing::Keep {
-            return Err(Error::Input("only a run can be resumed".into()));
-        }
+        options.refuse_resuming()?;
         let settings = &self.plan.settings;
         options.with_threads(|| {
             let output = options.open_folder(&inputs(std::slice::from_ref(&self.source), settings))?;

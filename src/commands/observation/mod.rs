@@ -6,11 +6,10 @@ mod typed;
 
 pub use snapshot::Snapshot;
 
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::base::settings::from_toml;
 use crate::commands::info::SnapshotInfo;
 use crate::commands::options::Options;
-use crate::formats::Existing;
 use crate::observe::{Flag, Mock, OBSERVATION_FLAGS, ObservationSettings, ObservationSummary, SNAPSHOT_FLAGS, Series};
 use crate::products::Delivery;
 use crate::snapshot::Assumptions;
@@ -94,9 +93,7 @@ impl Observation {
 
     /// The one way from open snapshots to results. Ranks other than the first get none.
     fn deliver(&self, snapshots: &[Snapshot], options: &Options, keeps_mocks: bool) -> Result<Delivery> {
-        if options.existing == Existing::Keep {
-            return Err(Error::Input("only a run can be resumed".into()));
-        }
+        options.refuse_resuming()?;
         let last = self.last_of(snapshots)?;
         let ranks = options.ranks;
         let log = options.log();
