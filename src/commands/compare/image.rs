@@ -2,17 +2,17 @@
 
 use super::Comparison;
 use super::indices::{Indices, fit_regions};
-use super::matched::{DETECTION, Matched, plan_at};
+use super::matched::{DETECTION, Matched, joint_label, plan_at, with_suffixes};
 use super::relics::Relics;
 use super::results::{ImageComparison, RegionComparison};
 use super::settings::ImageSettings;
 use crate::base::error::{Error, Result, require};
 use crate::base::log::Log;
 use crate::base::units::ARCSEC;
-use crate::formats::{FitsHeader, Map, SpectralAxis, Table};
+use crate::formats::{FitsHeader, Map, Table};
 use crate::imaging::{Frame, Image};
 use crate::observe::{ObservationSettings, Source};
-use crate::observed::{Cutout, Drawing, Placement, RadioImage, Region, RegionGrid, RegionText};
+use crate::observed::{Cutout, Drawing, Placement, RadioImage, Region, RegionText};
 use crate::products::NamedFigure;
 use glam::{DVec2, DVec3};
 use std::borrow::Cow;
@@ -35,11 +35,8 @@ pub(super) fn compare(
     let mut maps = Vec::new();
     let mut tables = Vec::new();
     let mut figures = Vec::new();
-    for (number, matched) in (1..).zip(&all) {
-        let suffix = if number == 1 { String::new() } else { format!("_image{number}") };
-        let numbered = (1..).zip(&matched.drawing.regions);
-        let names: Vec<String> =
-            numbered.map(|(number, region)| region.name.clone().unwrap_or(number.to_string())).collect();
+    for (matched, suffix) in with_suffixes(&all) {
+        let names = matched.drawing.names();
         let relics = Relics::new(matched, &names, log);
         let regions = matched.drawing.regions.iter().zip(names);
         let regions: Vec<_> = regions.map(|(region, name)| fluxes(matched, region, name, &settings, log)).collect();
@@ -64,7 +61,7 @@ pub(super) fn compare(
     }
     let first = results.remove(0);
     Ok(Comparison {
-        label: all.iter().map(|matched| matched.real.label.as_str()).collect::<Vec<_>>().join(" and "),
+        label: joint_label(&all),
         results: ImageComparison { other_images: results, ..first },
         maps,
         tables,
@@ -106,13 +103,12 @@ fn match_all(
         images.push(real);
     }
 
-    let entries = keys.regions.iter().map(|entry| RegionText::read(entry, log)).collect::<Result<Vec<_>>>()?;
+    let entries = RegionText::read_all(&keys.regions, log)?;
     let shares_pixels = images.iter().all(|real| real.grid == images[0].grid);
     let mut drawn = Vec::new();
     let placements = place_all(&images, centre.unwrap_or_default())?;
     for (real, placement) in images.into_iter().zip(placements) {
-        let grid = real.region_grid(&placement, distance);
-        let grid = if shares_pixels { grid } else { RegionGrid { image: None, physical: None, ..grid } };
+        let grid = real.region_grid(&placement, distance, shares_pixels);
         drawn.push((Drawing::new(&entries, &grid)?, real, placement));
     }
     let observe = |(drawing, real, placement): (Drawing, RadioImage, _)| {
@@ -193,14 +189,9 @@ fn summary(matched: &Matched, regions: Vec<RegionComparison>, relics: &Relics, l
     }
 }
 
-fn maps_of(Matched { real, model, noisy, .. }: &Matched, name: &str, suffix: &str) -> [Map<'static>; 3] {
-    let header = FitsHeader::default()
-        .on_sky(&real.grid)
-        .spectral(SpectralAxis { frequencies: &[real.frequency], stokes: 1 })
-        .beam(Some(real.beam))
-        .text("BUNIT", "Jy/beam", "")
-        .text("OBJECT", name, "")
-        .integer("RRFORMAT", 1, "");
+fn maps_of(matched: &Matched, name: &str, suffix: &str) -> [Map<'static>; 3] {
+    let Matched { real, model, noisy, .. } = matched;
+    let header = matched.header().text("OBJECT", name, "").integer("RRFORMAT", 1, "");
     let header = real.assumed.iter().fold(header, |header, guess| header.comment(&format!("Assumed: {guess}")));
     let map = |stem: &str, header: FitsHeader, image: Image| {
         Map::new(&format!("{stem}{suffix}"), "Jy/beam", header, vec![Cow::Owned(image)])
@@ -208,11 +199,7 @@ fn maps_of(Matched { real, model, noisy, .. }: &Matched, name: &str, suffix: &st
     [
         map("mock", header.clone().number("NOISE", real.noise, "[Jy/beam] rms that was added"), noisy.clone()),
         map("model", header.clone().comment("The mock without noise."), model.clone()),
-        map(
-            "residual",
-            header.comment("The image less the mock without noise."),
-            real.image.zip(model, |data, model| data - model),
-        ),
+        map("residual", header.comment("The image less the mock without noise."), matched.residual()),
     ]
 }
 

@@ -5,6 +5,7 @@ use crate::base::log::Log;
 use crate::base::ranks::Ranks;
 use crate::base::settings::List;
 use crate::base::units::{Frequency, LIGHT_SPEED};
+use crate::formats::{FitsHeader, SpectralAxis};
 use crate::imaging::{Image, Telescope};
 use crate::observe::{MatchedGrid, Model, ObservationSettings, Plan, Sky, Source};
 use crate::observed::{Drawing, Placement, RadioImage};
@@ -86,9 +87,33 @@ impl Matched {
         })
     }
 
+    /// Of a map in Jy/beam on the image's grid.
+    pub(in crate::commands) fn header(&self) -> FitsHeader {
+        FitsHeader::default()
+            .on_sky(&self.real.grid)
+            .spectral(SpectralAxis { frequencies: &[self.real.frequency], stokes: 1 })
+            .beam(Some(self.real.beam))
+            .text("BUNIT", "Jy/beam", "")
+    }
+
+    /// The image less the model.
+    pub(in crate::commands) fn residual(&self) -> Image {
+        self.real.image.zip(&self.model, |data, model| data - model)
+    }
+
     pub(in crate::commands) fn pictures(&self) -> AgainstImage<'_> {
         AgainstImage { real: &self.real, placement: &self.placement, drawing: &self.drawing, distance: self.distance }
     }
+}
+
+/// Each with what the names of its files end in.
+pub(in crate::commands) fn with_suffixes(all: &[Matched]) -> impl Iterator<Item = (&Matched, String)> {
+    all.iter().zip((1..).map(|number| if number == 1 { String::new() } else { format!("_image{number}") }))
+}
+
+/// Names all the images.
+pub(in crate::commands) fn joint_label(all: &[Matched]) -> String {
+    all.iter().map(|matched| matched.real.label.as_str()).collect::<Vec<_>>().join(" and ")
 }
 
 /// The faintest value that counts in a model with this `peak`: the image's own `floor`, or, if the image would hardly

@@ -12,13 +12,13 @@ mod table;
 pub use results::{ImageComparison, RegionComparison};
 pub use settings::ImageOptions;
 
-pub(super) use matched::{Matched, plan_at};
+pub(super) use matched::{Matched, joint_label, plan_at, with_suffixes};
 pub(crate) use settings::{HEADER_FLAGS, IMAGE_FLAGS};
 pub(crate) use stored::observation_folder;
 
 use crate::base::error::{Error, Result};
 use crate::commands::options::Options;
-use crate::formats::{Map, Report, Table};
+use crate::formats::{Folder, Map, Report, Table};
 use crate::observe::Mock;
 use crate::observed::{RadioImage, SpectrumComparison, TableChoice};
 use crate::products::{FORMAT_VERSION, NamedFigure};
@@ -164,15 +164,21 @@ fn for_report(results: &Value) -> Value {
     shown.into()
 }
 
+impl<Results> Comparison<Results> {
+    /// Writes its tables, maps and figures. Returns the pictures' paths.
+    pub(super) fn save_products(&self, folder: &Folder) -> Result<Vec<PathBuf>> {
+        self.tables.iter().try_for_each(|table| table.save(folder))?;
+        self.maps.iter().try_for_each(|map| map.save(folder))?;
+        self.figures.iter().map(|named| named.figure.save(folder, &named.name)).collect()
+    }
+}
+
 impl<Results: serde::Serialize> Comparison<Results> {
     fn deliver(self, options: &Options, inputs: &[PathBuf]) -> Result<Self> {
         let Some(output) = options.open_folder(inputs)? else { return Ok(self) };
         let folder = output.root();
-        self.tables.iter().try_for_each(|table| table.save(&folder))?;
-        self.maps.iter().try_for_each(|map| map.save(&folder))?;
         let mut report = Report::new(&format!("Mock against {}", self.label));
-        let pictures = self.figures.iter().map(|named| named.figure.save(&folder, &named.name));
-        report.pictures(&pictures.collect::<Result<Vec<_>>>()?)?;
+        report.pictures(&self.save_products(&folder)?)?;
         let results = json!(self.results);
         report.values(&for_report(&results));
         for other in results["other_images"].as_array().into_iter().flatten() {
@@ -180,8 +186,7 @@ impl<Results: serde::Serialize> Comparison<Results> {
         }
         report.warnings(&self.warnings);
         folder.write("report.html", report.finish())?;
-        let summary =
-            json!({ "format_version": FORMAT_VERSION, "comparison": self.results, "warnings": self.warnings });
+        let summary = json!({ "format_version": FORMAT_VERSION, "comparison": results, "warnings": self.warnings });
         folder.write_json("summary.json", &summary)?;
         Ok(self)
     }

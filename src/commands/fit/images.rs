@@ -6,7 +6,7 @@ use crate::base::log::Log;
 use crate::base::units::KPC;
 use crate::fit::{Cells, Data, Range};
 use crate::imaging::{Frame, SkyGrid};
-use crate::observed::{Drawing, FluxTable, RadioImage, RegionGrid, RegionText, TableChoice};
+use crate::observed::{Drawing, FluxTable, RadioImage, RegionText, TableChoice};
 use crate::physics::cosmology::Cosmology;
 use glam::DVec2;
 use std::path::PathBuf;
@@ -35,8 +35,7 @@ impl Images {
         let read =
             |(index, path): (usize, &PathBuf)| RadioImage::read(path, &image_keys.overrides(index, paths.len())?);
         let images = paths.iter().enumerate().map(read).collect::<Result<Vec<_>>>()?;
-        let entries =
-            image_keys.regions.iter().map(|entry| RegionText::read(entry, log)).collect::<Result<Vec<_>>>()?;
+        let entries = RegionText::read_all(&image_keys.regions, log)?;
         let choice = TableChoice { columns: settings.table_columns.clone(), rows: settings.table_rows.clone() };
         require(
             settings.fluxes.is_some() || (choice.columns.is_none() && choice.rows.is_none()),
@@ -59,8 +58,7 @@ impl Images {
                 ));
             }
             let placement = real.place(middle)?;
-            let grid = real.region_grid(&placement, distance);
-            let grid = if shares_pixels { grid } else { RegionGrid { image: None, physical: None, ..grid } };
+            let grid = real.region_grid(&placement, distance, shares_pixels);
             let drawing = Drawing::new(&entries, &grid)?;
             let empty = drawing.regions.iter().filter(|region| region.sum(&real.image).pixels == 0).count();
             if empty > 0 && empty == drawing.regions.len() {

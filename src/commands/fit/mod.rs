@@ -164,8 +164,8 @@ fn summarise(
     };
     let mut regions = Vec::new();
     for Matched { real, drawing, model, .. } in models {
-        regions.extend((1..).zip(&drawing.regions).map(|(number, region)| RegionFluxes {
-            name: region.name.clone().unwrap_or(number.to_string()),
+        regions.extend(drawing.regions.iter().zip(drawing.names()).map(|(region, name)| RegionFluxes {
+            name,
             frequency_hz: real.frequency,
             observed_flux_jy: region.sum(&real.image).total / real.pixels_per_beam,
             model_flux_jy: region.sum(model).total / real.pixels_per_beam,

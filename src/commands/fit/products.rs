@@ -4,8 +4,8 @@ use super::best::Best;
 use super::posterior::Posterior;
 use super::summary::FitSummary;
 use crate::base::error::Result;
-use crate::commands::compare::{Comparison, Matched};
-use crate::formats::{Axis, Curve, Figure, FitsHeader, Folder, Map, Mark, Panel, Report, SpectralAxis, Style, Table};
+use crate::commands::compare::{Comparison, Matched, joint_label, with_suffixes};
+use crate::formats::{Axis, Curve, Figure, Folder, Map, Mark, Panel, Report, Style, Table};
 use crate::imaging::Image;
 use crate::products::{FORMAT_VERSION, NamedFigure};
 use serde_json::json;
@@ -20,8 +20,7 @@ pub(super) fn assemble(
 ) -> Comparison<FitSummary> {
     let mut maps = Vec::new();
     let mut figures = Vec::new();
-    for (number, matched) in (1..).zip(models) {
-        let suffix = if number == 1 { String::new() } else { format!("_image{number}") };
+    for (matched, suffix) in with_suffixes(models) {
         maps.extend(maps_of(matched, &suffix));
         let pictures = matched.pictures().with_residual(&matched.model, "Best model", Style::default());
         figures.push(NamedFigure::new(&format!("comparison{suffix}"), pictures));
@@ -36,22 +35,17 @@ pub(super) fn assemble(
         "of the best model, in the first region or else in the first image",
         fluxes,
     );
-    let label = models.iter().map(|matched| matched.real.label.as_str()).collect::<Vec<_>>().join(" and ");
+    let label = joint_label(models);
     Comparison { results: summary, maps, tables: vec![spectrum, posterior.table()], warnings, label, figures }
 }
 
-fn maps_of(Matched { real, model, .. }: &Matched, suffix: &str) -> [Map<'static>; 2] {
-    let header = FitsHeader::default()
-        .on_sky(&real.grid)
-        .spectral(SpectralAxis { frequencies: &[real.frequency], stokes: 1 })
-        .beam(Some(real.beam))
-        .text("BUNIT", "Jy/beam", "");
+fn maps_of(matched: &Matched, suffix: &str) -> [Map<'static>; 2] {
     let map = |stem: &str, comment: &str, image: Image| {
-        Map::new(&format!("{stem}{suffix}"), "Jy/beam", header.clone().comment(comment), vec![Cow::Owned(image)])
+        Map::new(&format!("{stem}{suffix}"), "Jy/beam", matched.header().comment(comment), vec![Cow::Owned(image)])
     };
     [
-        map("model", "The best model of a fit, without noise.", model.clone()),
-        map("residual", "The image less the best model of a fit.", real.image.zip(model, |data, model| data - model)),
+        map("model", "The best model of a fit, without noise.", matched.model.clone()),
+        map("residual", "The image less the best model of a fit.", matched.residual()),
     ]
 }
 
@@ -92,11 +86,8 @@ fn spectrum_figure(frequencies: &[f64], fluxes: &[f64], best: &Best, models: &[M
 
 pub(super) fn write(fit: &Comparison<FitSummary>, folder: &Folder) -> Result<()> {
     let summary = &fit.results;
-    fit.tables.iter().try_for_each(|table| table.save(folder))?;
-    fit.maps.iter().try_for_each(|map| map.save(folder))?;
+    let pictures = fit.save_products(folder)?;
     folder.write("pipeline.toml", &summary.pipeline)?;
-    let pictures =
-        fit.figures.iter().map(|named| named.figure.save(folder, &named.name)).collect::<Result<Vec<_>>>()?;
     let mut report = Report::new(&format!("Fit to {}", fit.label));
     report.code(&summary.to_string()).warnings(&fit.warnings).pictures(&pictures)?;
     report.values(&json!({ "runs": summary.runs, "regions": summary.regions, "assumed": summary.assumed }));

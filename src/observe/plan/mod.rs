@@ -83,7 +83,7 @@ impl Plan {
             halo: None,
             delay: 0.0,
             orientation,
-            regions: settings.regions.iter().map(|entry| RegionText::read(entry, log)).collect::<Result<_>>()?,
+            regions: RegionText::read_all(&settings.regions, log)?,
         };
         require(
             plan.has_radio()

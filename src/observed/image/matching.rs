@@ -70,13 +70,14 @@ impl RadioImage {
         shown.zip(&self.image, |model, real| if real.is_finite() { model } else { f64::NAN })
     }
 
-    /// For laying regions on it, with the source at an angular diameter `distance` in cm.
-    pub(crate) fn region_grid(&self, placement: &Placement, distance: f64) -> RegionGrid {
+    /// For laying regions on it, with the source at an angular diameter `distance` in cm. They can be in pixels only if
+    /// it `shares_pixels` with all images that they are for.
+    pub(crate) fn region_grid(&self, placement: &Placement, distance: f64, shares_pixels: bool) -> RegionGrid {
         RegionGrid {
             sky: self.grid,
             shape: self.image.shape(),
-            image: Some(self.from_image),
-            physical: self.from_physical,
+            image: shares_pixels.then_some(self.from_image),
+            physical: self.from_physical.filter(|_| shares_pixels),
             kiloparsecs: DAffine2::from_mat2_translation(placement.axes * KPC / distance, placement.centre),
         }
     }

@@ -102,7 +102,11 @@ pub(crate) fn is_inline_region(entry: &str) -> bool {
 }
 
 impl RegionText {
-    pub(crate) fn read(entry: &str, log: &Log) -> Result<Self> {
+    pub(crate) fn read_all(entries: &[String], log: &Log) -> Result<Vec<Self>> {
+        entries.iter().map(|entry| Self::read(entry, log)).collect()
+    }
+
+    fn read(entry: &str, log: &Log) -> Result<Self> {
         if is_inline_region(entry) {
             return Ok(Self { origin: format!("`{entry}`"), text: entry.to_owned() });
         }
@@ -170,6 +174,11 @@ impl Drawing {
                 self.regions.push(region);
             }
         }
+    }
+
+    /// Of each region: its label, or else its number.
+    pub(crate) fn names(&self) -> Vec<String> {
+        (1..).zip(&self.regions).map(|(number, region)| region.name.clone().unwrap_or(number.to_string())).collect()
     }
 
     /// The `image` with blanks where it is excluded, except where a region takes that back.
