@@ -29,14 +29,15 @@ pub(super) struct Prediction {
 }
 
 /// One cloud as it adds to a model, its fronts moved on to the model's time.
-pub(super) struct Moment<'a> {
+pub(super) struct MovedCloud<'a> {
     plan: &'a CloudPlan,
     cloud: &'a Cloud,
     speeds: &'a [f32],
     parameters: &'a Parameters,
     weight: f64,
-    /// The plan's field below the model's, and the share of the next.
-    field: (usize, f32),
+    /// Which of the plan's fields is the last below the model's, and the share of the next.
+    field_below: usize,
+    share_above: f32,
 }
 
 impl Merger {
@@ -49,14 +50,19 @@ impl Merger {
 
     /// For each cloud that adds to a model, the time in which its recorded speeds take its bright fronts to the model's.
     pub(crate) fn delays(&self, parameters: &Parameters) -> Vec<f64> {
-        let row = self.plan.plan.row_of(&self.plan.plan.bands[0]);
-        let delay = |moment: Moment| {
-            let patches = moment.cloud.patches.iter().zip(moment.speeds).zip(moment.shares(row));
+        let row = self.lowest_row();
+        let delay = |moved: MovedCloud| {
+            let patches = moved.cloud.patches.iter().zip(moved.speeds).zip(moved.shares(row));
             let terms = patches.map(|((patch, speed), share)| Vec2::new(*speed, patch.speed) * patch.speed * share);
             let sums: Vec2 = terms.sum();
-            (parameters.time - moment.cloud.time) * if sums.y > 0.0 { f64::from(sums.x / sums.y) } else { 1.0 }
+            (parameters.time - moved.cloud.time) * if sums.y > 0.0 { f64::from(sums.x / sums.y) } else { 1.0 }
         };
-        self.moments(parameters).map(delay).collect()
+        self.moved_clouds(parameters).map(delay).collect()
+    }
+
+    /// Which of the spectrum's rows the lowest band is.
+    pub(super) fn lowest_row(&self) -> usize {
+        self.plan.plan.row_of(&self.plan.plan.bands[0])
     }
 
     /// The clouds before and after a `time`, each with its weight.
@@ -67,25 +73,26 @@ impl Merger {
         [(last, 1.0 - share), (next, share)].into_iter().filter(|(_, weight)| *weight > 1e-6).collect()
     }
 
-    pub(super) fn moments<'a>(&'a self, parameters: &'a Parameters) -> impl Iterator<Item = Moment<'a>> {
+    pub(super) fn moved_clouds<'a>(&'a self, parameters: &'a Parameters) -> impl Iterator<Item = MovedCloud<'a>> {
         let fields = &self.plan.fields;
         let place = ((parameters.field / fields[0]).ln() / (fields[1] / fields[0]).ln()).max(0.0);
-        let below = (place as usize).min(fields.len() - 2);
-        let field = (below, (place - below as f64) as f32);
-        self.around(parameters.time).into_iter().map(move |(index, weight)| Moment {
+        let field_below = (place as usize).min(fields.len() - 2);
+        let share_above = (place - field_below as f64) as f32;
+        self.around(parameters.time).into_iter().map(move |(index, weight)| MovedCloud {
             plan: &self.plan,
             cloud: &self.clouds[index],
             speeds: &self.speeds[index][usize::from(parameters.time > self.clouds[index].time)],
             parameters,
             weight,
-            field,
+            field_below,
+            share_above,
         })
     }
 
     /// In Jy at the lowest band, with the run's own electrons.
     pub(super) fn total_flux(&self, parameters: &Parameters) -> f64 {
-        let row = self.plan.plan.row_of(&self.plan.plan.bands[0]);
-        self.moments(parameters).map(|moment| moment.flux(row)).sum()
+        let row = self.lowest_row();
+        self.moved_clouds(parameters).map(|moved| moved.flux(row)).sum()
     }
 
     /// The run's own field at that time.
@@ -96,10 +103,10 @@ impl Merger {
     pub(super) fn predict(&self, parameters: &Parameters, data: &Data) -> Prediction {
         let plan = &self.plan.plan;
         let mut lattices: Vec<Lattice> = data.images.iter().map(|cells| cells.model_lattice()).collect();
-        for moment in self.moments(parameters) {
-            let projected = moment.project();
+        for moved in self.moved_clouds(parameters) {
+            let projected = moved.project();
             for (lattice, cells) in lattices.iter_mut().zip(&data.images) {
-                moment.paint(
+                moved.paint(
                     &projected,
                     plan.bands.partition_point(|band| band.frequency < cells.frequency * (1.0 - 1e-6)),
                     lattice,
@@ -114,12 +121,12 @@ impl Merger {
     /// In Jy, within the part of the sky that a table stands for, at some of the plan's `frequencies`.
     pub(crate) fn spectrum(&self, parameters: &Parameters, data: &Data, frequencies: &[f64]) -> Vec<f64> {
         let mut fluxes = vec![0.0; frequencies.len()];
-        for moment in self.moments(parameters).filter(|_| !frequencies.is_empty()) {
-            let inside = moment.look_up(&data.images[0].in_table);
+        for moved in self.moved_clouds(parameters).filter(|_| !frequencies.is_empty()) {
+            let inside = moved.look_up(&data.images[0].in_table);
             for (flux, frequency) in fluxes.iter_mut().zip(frequencies) {
                 let row = self.plan.plan.frequencies.partition_point(|known| *known < frequency * (1.0 - 1e-9));
-                let share: f32 = moment.shares(row).zip(&inside).map(|(share, inside)| share * inside).sum();
-                *flux += parameters.brightness * moment.flux(row) * f64::from(share);
+                let share: f32 = moved.shares(row).zip(&inside).map(|(share, inside)| share * inside).sum();
+                *flux += parameters.brightness * moved.flux(row) * f64::from(share);
             }
         }
         fluxes
@@ -127,16 +134,16 @@ impl Merger {
 
     /// The middle of the emission that lies on the first image, weighted by the image's brightness too.
     pub(super) fn pivot(&self, parameters: &Parameters, data: &Data) -> Pivot {
-        let row = self.plan.plan.row_of(&self.plan.plan.bands[0]);
+        let row = self.lowest_row();
         let mut sums = [DVec3::ZERO; 4];
         let mut total = f64::MIN_POSITIVE;
-        for moment in self.moments(parameters) {
-            let seen = moment.look_up(&data.images[0].means);
-            for ((patch, share), seen) in moment.cloud.patches.iter().zip(moment.shares(row)).zip(seen) {
-                let weight = moment.weight * f64::from(share * seen.max(0.0));
+        for moved in self.moved_clouds(parameters) {
+            let seen = moved.look_up(&data.images[0].means);
+            for ((patch, share), seen) in moved.cloud.patches.iter().zip(moved.shares(row)).zip(seen) {
+                let weight = moved.weight * f64::from(share * seen.max(0.0));
                 let scales = Vec3::new(patch.support, patch.speed.abs(), 0.0);
                 let parts = [
-                    moment.position(patch, patch.speed),
+                    moved.position(patch, patch.speed),
                     patch.normal * patch.speed,
                     patch.normal * patch.support,
                     scales,
@@ -156,17 +163,17 @@ impl Merger {
     }
 }
 
-impl Moment<'_> {
+impl MovedCloud<'_> {
     /// In Jy at one of the plan's frequencies, with the run's own electrons.
     fn flux(&self, row: usize) -> f64 {
         let Self { plan, cloud, parameters, .. } = self;
         let logs = (0..plan.fields.len()).map(|field| cloud.total(plan, parameters.field_kind, field, row).ln());
         let by_field = Table::from_values(0.0, (plan.fields.len() - 1) as f64, logs.collect());
-        self.weight * by_field.at(self.field.0 as f64 + f64::from(self.field.1)).exp()
+        self.weight * by_field.at(self.field_below as f64 + f64::from(self.share_above)).exp()
     }
 
     fn between<'v>(&self, at_field: impl Fn(usize) -> &'v [f32]) -> impl Iterator<Item = f32> {
-        let (below, share) = self.field;
+        let &Self { field_below: below, share_above: share, .. } = self;
         at_field(below).iter().zip(at_field(below + 1)).map(move |(low, high)| low + share * (high - low))
     }
 

@@ -106,8 +106,15 @@ pub(crate) struct Bounds {
     pub brightness: Range,
 }
 
-/// The time, the inclination, the position angle, the pivot's place, the logarithms of the field and of the flux, and the lead.
+/// Its coordinates are those below. The place is the pivot's.
 pub(super) type Point = [f64; 8];
+const TIME: usize = 0;
+const INCLINATION: usize = 1;
+const POSITION_ANGLE: usize = 2;
+const WEST: usize = 3;
+const NORTH: usize = 4;
+const LOG_FIELD: usize = 5;
+const LOG_FLUX: usize = 6;
 pub(super) const LEAD: usize = 7;
 /// Changes that matter about equally.
 pub(super) const STEPS: Point = [0.03, 8.0, 4.0, 60.0, 60.0, 0.6, 0.2, 0.1];
@@ -171,17 +178,17 @@ impl<'a> Space<'a> {
             range.clamp(value)
         };
         let mut parameters = Parameters {
-            time: within(0, point[0], bounds.time),
-            inclination: within(1, point[1], bounds.inclination),
-            position_angle: within(2, point[2], bounds.position_angle),
-            field: bounds.field.clamp(within(5, point[5], bounds.field.map(f64::ln)).exp()),
+            time: within(TIME, point[TIME], bounds.time),
+            inclination: within(INCLINATION, point[INCLINATION], bounds.inclination),
+            position_angle: within(POSITION_ANGLE, point[POSITION_ANGLE], bounds.position_angle),
+            field: bounds.field.clamp(within(LOG_FIELD, point[LOG_FIELD], bounds.field.map(f64::ln)).exp()),
             lead: point[LEAD],
             ..self.centre
         };
-        let place = DVec2::new(point[3], point[4]) - self.pivot.offset(&parameters);
-        parameters.place = DVec2::new(within(3, place.x, bounds.place[0]), within(4, place.y, bounds.place[1]));
-        let log_brightness = point[6] - self.merger.total_flux(&parameters).ln();
-        parameters.brightness = within(6, log_brightness, bounds.brightness.map(f64::ln)).exp();
+        let place = DVec2::new(point[WEST], point[NORTH]) - self.pivot.offset(&parameters);
+        parameters.place = DVec2::new(within(WEST, place.x, bounds.place[0]), within(NORTH, place.y, bounds.place[1]));
+        let log_brightness = point[LOG_FLUX] - self.merger.total_flux(&parameters).ln();
+        parameters.brightness = within(LOG_FLUX, log_brightness, bounds.brightness.map(f64::ln)).exp();
         (parameters, penalty)
     }
 }

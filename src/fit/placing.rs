@@ -120,10 +120,8 @@ impl Target {
         let step = self.roots.step;
         let mut picture = Lattice::covering(DVec2::splat(-REACH), DVec2::splat(REACH), step);
         let centre = picture.in_steps(DVec2::ZERO);
-        for moment in merger.moments(&view) {
-            for ([place, _], share) in
-                moment.project().into_iter().zip(moment.shares(merger.plan.plan.row_of(&merger.plan.plan.bands[0])))
-            {
+        for moved in merger.moved_clouds(&view) {
+            for ([place, _], share) in moved.project().into_iter().zip(moved.shares(merger.lowest_row())) {
                 picture.add(centre + place / step as f32, share);
             }
         }

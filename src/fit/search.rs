@@ -112,13 +112,13 @@ impl Problem<'_> {
         let mut free = space.free();
         free.retain(|coordinate| *coordinate != LEAD);
         let corner = |moved: usize| (0..free.len()).map(|place| f64::from(place == moved)).collect::<Vec<f64>>();
-        let slope = Slope { problem: *self, space, centre: space.centre(), free: &free, likelihood };
+        let objective = Objective { problem: *self, space, centre: space.centre(), free: &free, likelihood };
         let search = || {
             let solver = NelderMead::new((0..=free.len()).map(corner).collect()).with_sd_tolerance(SETTLED)?;
-            Executor::new(slope, solver).configure(|state| state.max_iters(MOST_ITERATIONS)).run()
+            Executor::new(objective, solver).configure(|state| state.max_iters(MOST_ITERATIONS)).run()
         };
         let best = (!free.is_empty()).then(search).and_then(|result| result.ok()?.state.get_best_param().cloned());
-        space.parameters(&slope.point(&best.unwrap_or_default())).0
+        space.parameters(&objective.point(&best.unwrap_or_default())).0
     }
 
     fn solution(&self, parameters: Parameters, likelihood: &Likelihood) -> Solution {
@@ -137,7 +137,7 @@ impl Problem<'_> {
 
 /// χ² over the free coordinates, which count in steps from a centre.
 #[derive(Clone, Copy)]
-struct Slope<'a> {
+struct Objective<'a> {
     problem: Problem<'a>,
     space: Space<'a>,
     centre: Point,
@@ -145,7 +145,7 @@ struct Slope<'a> {
     likelihood: &'a Likelihood,
 }
 
-impl Slope<'_> {
+impl Objective<'_> {
     fn point(&self, offsets: &[f64]) -> Point {
         let mut point = self.centre;
         self.free.iter().zip(offsets).for_each(|(&coordinate, offset)| point[coordinate] += offset * STEPS[coordinate]);
@@ -153,7 +153,7 @@ impl Slope<'_> {
     }
 }
 
-impl CostFunction for Slope<'_> {
+impl CostFunction for Objective<'_> {
     type Param = Vec<f64>;
     type Output = f64;
 

@@ -106,7 +106,7 @@ fn fit(
             run.folder.display(),
             run.sources.len()
         ));
-        let merger = run.merger(settings, ranges, (&images.data, images.redshift), log)?;
+        let merger = run.merger(settings, ranges, images, log)?;
         let bounds = Bounds {
             time: run.times,
             inclination: ranges.inclination,

@@ -1,13 +1,15 @@
 //! The runs that are fitted: finding them, and the snapshots of each that can be used.
 
+use super::images::Images;
 use super::settings::{FitSettings, Ranges};
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
+use crate::base::math::log_spaced;
 use crate::base::numerals::rounded;
 use crate::base::settings::List;
 use crate::base::text::read_text;
 use crate::base::units::{Frequency, GYR};
-use crate::fit::{Data, Merger, Range, Strength};
+use crate::fit::{Merger, Range, Strength};
 use crate::observe::{Cloud, CloudPlan, Fronts, ObservationSettings, Plan, Source, snapshots_in};
 use crate::physics::cosmic_rays::Species;
 use crate::snapshot::{Assumptions, Column, Snapshot};
@@ -93,14 +95,9 @@ impl Run {
         self.sources[0].snapshot.redshift
     }
 
-    /// Reads its snapshots, and works out their light for the `data`.
-    pub(super) fn merger(
-        &self,
-        settings: &FitSettings,
-        ranges: &Ranges,
-        (data, redshift): (&Data, f64),
-        log: &Log,
-    ) -> Result<Merger> {
+    /// Reads its snapshots, and works out their light for the `images`.
+    pub(super) fn merger(&self, settings: &FitSettings, ranges: &Ranges, images: &Images, log: &Log) -> Result<Merger> {
+        let &Images { ref data, redshift, .. } = images;
         let first = &self.sources[0].snapshot;
         let has_field = first.has(Column::MagneticField);
         let mut frequencies: Vec<f64> = data.images.iter().map(|cells| cells.frequency).collect();
@@ -122,7 +119,7 @@ impl Run {
         let plan = CloudPlan {
             plan: Plan::new(&observation, redshift, log)?,
             kinds: settings.field_kinds(has_field)?,
-            fields: crate::base::math::log_spaced(low, high, count).collect(),
+            fields: log_spaced(low, high, count).collect(),
             patch_size: PATCH_SHARE * data.smallest_cell(),
             centre: 0.5 * first.period.unwrap_or_default(),
         };
