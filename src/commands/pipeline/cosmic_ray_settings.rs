@@ -120,6 +120,20 @@ impl CosmicRaySettings {
             "obliquity",
             "needs a magnetic field, and this run has none",
         )?;
+        self.warn_of_idle_keys(has_field, log);
+        let cooling_redshift = self.cooling.0.then_some(redshift);
+        let diffusion = (self.diffusion.cgs(), self.diffusion_power);
+        Ok(self.grids()?.map(|grids| CosmicRayPhysics {
+            grids,
+            acceleration,
+            reaccelerates_fossils: self.reaccelerates_fossils(),
+            shock_energy: self.shock_energy,
+            cooling_redshift,
+            diffusion,
+        }))
+    }
+
+    fn warn_of_idle_keys(&self, has_field: bool, log: &Log) {
         let has_seed = self.has_seed();
         let idle = [
             (
@@ -147,7 +161,7 @@ impl CosmicRaySettings {
                 "`lower_boundary = \"closed\"` lets nothing in, but with `coulomb_losses` particles still leave through it",
             ),
             (
-                self.reaccelerates_fossils() && acceleration.reacceleration,
+                self.reaccelerates_fossils() && self.reacceleration.is_some_and(bool::from),
                 "`reacceleration` raises the efficiency to stand for the fossils that `fossil_reacceleration` follows, so with both they count twice; set `reacceleration = false`",
             ),
             (self.critical_angle.is_some() && !self.obliquity.0, "`critical_angle` has no effect without `obliquity`"),
@@ -164,17 +178,7 @@ impl CosmicRaySettings {
                 "`slope = \"nldsa\"` is the same as \"dsa\" without a magnetic field",
             ),
         ];
-        idle.into_iter().filter(|idle| idle.0).for_each(|idle| log.warn(idle.1));
-        let cooling_redshift = self.cooling.0.then_some(redshift);
-        let diffusion = (self.diffusion.cgs(), self.diffusion_power);
-        Ok(self.grids()?.map(|grids| CosmicRayPhysics {
-            grids,
-            acceleration,
-            reaccelerates_fossils: self.reaccelerates_fossils(),
-            shock_energy: self.shock_energy,
-            cooling_redshift,
-            diffusion,
-        }))
+        idle.into_iter().filter(|(applies, _)| *applies).for_each(|(_, warning)| log.warn(warning));
     }
 
     fn reaccelerates_fossils(&self) -> bool {

@@ -120,7 +120,6 @@ impl Layers {
 
     /// `observation.KEY` sets all observations; `observation.NAME.KEY` or `observation.0.KEY` sets one.
     pub(super) fn set(&mut self, typed: &str, text: &str) -> Result<()> {
-        let refuse = |problem: String| Error::Input(format!("--set {typed}: {problem}"));
         let path = typed.trim().replace('[', ".").replace(']', "");
         let parts: Vec<&str> = path.split('.').collect();
         let stays_text = matches!(parts.last(), Some(&("name" | "path" | "compare" | "table_columns" | "table_rows")))
@@ -132,61 +131,58 @@ impl Layers {
             }
             value => value,
         };
-        let nested = |parts: &[&str]| {
-            parts
-                .iter()
-                .rev()
-                .fold(value.clone(), |value, key| Value::Table(Table::from_iter([(key.to_string(), value)])))
-        };
-        match parts[..] {
-            ["base"] => return Err(refuse("a base cannot be set from outside; name it in the pipeline".into())),
-            ["observation", .., key] if parts.len() <= 3 => {
-                let Value::Array(observations) =
-                    self.table.entry("observation").or_insert_with(|| vec![Table::new()].into())
-                else {
-                    return Err(refuse("the pipeline's `observation` is not a list of tables".into()));
-                };
-                let names: Vec<String> = observations
-                    .iter()
-                    .map(|observation| {
-                        observation.get("name").and_then(Value::as_str).unwrap_or("observation").to_owned()
-                    })
-                    .collect();
-                let chosen: Vec<usize> = (0..names.len())
-                    .filter(|&index| parts.len() == 2 || parts[1] == names[index] || parts[1] == index.to_string())
-                    .collect();
-                if chosen.is_empty() {
-                    return Err(refuse(format!(
-                        "there is no such observation; the pipeline has: {}",
-                        names.join(", ")
-                    )));
-                }
-                for index in chosen {
-                    observations[index]
-                        .as_table_mut()
-                        .into_iter()
-                        .for_each(|observation| drop(observation.insert(key.to_owned(), value.clone())));
-                    self.overrides
-                        .push(Override { key: format!("observation[{index}].{key}"), typed: typed.to_owned() });
-                }
-            }
-            ["cosmic_rays", "clouds", index, key] => {
-                let clouds = self.table.get_mut("cosmic_rays").and_then(|table| table.get_mut("clouds"));
-                let cloud = clouds.zip(index.parse::<usize>().ok()).and_then(|(clouds, index)| clouds.get_mut(index));
-                let Some(cloud) = cloud.and_then(Value::as_table_mut) else {
-                    return Err(refuse("the pipeline has no such cloud; they are counted from 0".into()));
-                };
-                cloud.insert(key.to_owned(), value);
-                let key = format!("cosmic_rays.clouds[{index}].{key}");
-                self.overrides.push(Override { key, typed: typed.to_owned() });
-            }
+        let keys = match parts[..] {
+            ["base"] => Err("a base cannot be set from outside; name it in the pipeline".into()),
+            ["observation", key] => self.set_in_observations(None, key, &value),
+            ["observation", which, key] => self.set_in_observations(Some(which), key, &value),
+            ["cosmic_rays", "clouds", index, key] => self.set_in_cloud(index, key, value).map(|key| vec![key]),
             _ => {
-                merge(&mut self.table, nested(&parts).as_table().cloned().unwrap_or_default());
-                self.overrides.push(Override { key: path.clone(), typed: typed.to_owned() });
+                let within = |value, key: &&str| Value::Table(Table::from_iter([(key.to_string(), value)]));
+                merge(&mut self.table, parts.iter().rev().fold(value, within).as_table().cloned().unwrap_or_default());
+                Ok(vec![path.clone()])
             }
-        }
+        };
+        let keys = keys.map_err(|problem| Error::Input(format!("--set {typed}: {problem}")))?;
+        self.overrides.extend(keys.into_iter().map(|key| Override { key, typed: typed.to_owned() }));
         anchor_paths(&mut self.table, Path::new(""));
         Ok(())
+    }
+
+    /// In the one `which` has this name or number, or else in all. Returns each key in full.
+    fn set_in_observations(
+        &mut self,
+        which: Option<&str>,
+        key: &str,
+        value: &Value,
+    ) -> std::result::Result<Vec<String>, String> {
+        let observations = self.table.entry("observation").or_insert_with(|| vec![Table::new()].into());
+        let observations = observations.as_array_mut().ok_or("the pipeline's `observation` is not a list of tables")?;
+        let mut names = Vec::new();
+        let mut keys = Vec::new();
+        for (index, observation) in observations.iter_mut().enumerate() {
+            let name = observation.get("name").and_then(Value::as_str).unwrap_or("observation").to_owned();
+            if which.is_none_or(|which| which == name || which == index.to_string()) {
+                if let Value::Table(observation) = observation {
+                    observation.insert(key.to_owned(), value.clone());
+                }
+                keys.push(format!("observation[{index}].{key}"));
+            }
+            names.push(name);
+        }
+        if keys.is_empty() {
+            return Err(format!("there is no such observation; the pipeline has: {}", names.join(", ")));
+        }
+        Ok(keys)
+    }
+
+    /// Returns the key in full.
+    fn set_in_cloud(&mut self, index: &str, key: &str, value: Value) -> std::result::Result<String, String> {
+        let clouds = self.table.get_mut("cosmic_rays").and_then(|table| table.get_mut("clouds"));
+        let cloud = clouds.zip(index.parse::<usize>().ok()).and_then(|(clouds, index)| clouds.get_mut(index));
+        let cloud =
+            cloud.and_then(Value::as_table_mut).ok_or("the pipeline has no such cloud; they are counted from 0")?;
+        cloud.insert(key.to_owned(), value);
+        Ok(format!("cosmic_rays.clouds[{index}].{key}"))
     }
 
     /// Adds to a setting's error the file and line, or the override, that set it.

@@ -9,8 +9,9 @@ use crate::base::memory::require_room;
 use crate::base::numerals::rounded;
 use crate::base::ranks::{Launch, Ranks};
 use crate::base::settings::{List, from_toml, to_table};
-use crate::base::units::{Count, GYR};
+use crate::base::units::{Count, GYR, KPC};
 use crate::observe::{MapKind, ObservationSettings, Plan, When};
+use crate::physics::background::Background;
 use crate::physics::particles::InitialState;
 use crate::setup::{Context, Outline, SetupSettings};
 use crate::simulation::{Physics, Simulation};
@@ -124,27 +125,31 @@ impl Resolved {
         let mut resolved = Self { settings, outline, physics, times, ranks };
         resolved.settle_observations(log)?;
         resolved.settle_times();
+        resolved.check_size(log)?;
+        Ok(resolved)
+    }
+
+    /// Refuses more particles than the ranks, or the memory here, can hold.
+    fn check_size(&self, log: &Log) -> Result<()> {
+        let key = "setup.gas_particles";
+        let ranks = self.ranks;
         require(
-            resolved.outline.gas.max(resolved.outline.dark) <= MOST_PARTICLES_PER_RANK * ranks.count(),
-            "setup.gas_particles",
+            self.outline.gas.max(self.outline.dark) <= MOST_PARTICLES_PER_RANK * ranks.count(),
+            key,
             format!(
                 "and the dark matter can each have at most {MOST_PARTICLES_PER_RANK:e} for one process; use more MPI ranks"
             ),
         )?;
         let share_here =
             if ranks.is_alone() { 1.0 } else { Launch::of_this_process().ranks_here as f64 / ranks.count() as f64 };
-        require_room(
-            share_here * resolved.memory().at_start,
-            "setup.gas_particles",
-            "use fewer particles, or more machines",
-        )?;
-        if let Err(shortage) = require_room(share_here * resolved.memory().at_most, "setup.gas_particles", "") {
+        let Memory { at_start, at_most } = self.memory();
+        require_room(share_here * at_start, key, "use fewer particles, or more machines")?;
+        if let Err(shortage) = require_room(share_here * at_most, key, "") {
             log.warn(format!(
-                "if all the gas comes to carry cosmic rays, {}use fewer particles or bins if the run stops",
-                shortage
+                "if all the gas comes to carry cosmic rays, {shortage}use fewer particles or bins if the run stops"
             ));
         }
-        Ok(resolved)
+        Ok(())
     }
 
     /// Without an `observation` key there is one of all the gas.
@@ -164,29 +169,8 @@ impl Resolved {
         let mut folders = Vec::new();
         for (index, settings) in observations.iter_mut().enumerate() {
             let mut settle = || {
-                let folder = folder_name(&settings.name);
-                let is_taken =
-                    RUN_FILES.contains(&folder.to_lowercase().as_str()) || folders.contains(&folder.to_lowercase());
-                require(!is_taken, "name", "is taken; give each observation a name of its own")?;
-                require(
-                    !settings.name.trim().starts_with(['.', '/']),
-                    "name",
-                    "names a folder, and must not start with a dot or a slash",
-                )?;
-                folders.push(folder.to_lowercase());
-                if let Some(background) = physics.background {
-                    let problem = "is a time, but the run is comoving; choose its snapshot by `redshift`";
-                    require(!matches!(settings.time, Some(When::At(_))), "time", problem)?;
-                    // Below the run's last redshift, it only places the last snapshot.
-                    if let Some(chosen) =
-                        settings.redshift.filter(|chosen| *chosen > redshift && settings.time.is_none())
-                    {
-                        self.times.push(time_during("redshift", chosen, background, [start, end])?);
-                    }
-                } else if let Some(When::At(time)) = settings.time {
-                    require_during("time", time, start, end)?;
-                    self.times.push(time.cgs());
-                }
+                take_folder(&settings.name, &mut folders)?;
+                self.times.extend(time_observed(settings, physics.background, redshift, [start, end])?);
                 settings.seed = settings.seed.or(self.settings.seed);
                 let plan = Plan::new(settings, redshift, log)?;
                 let grids = physics.cosmic_rays.as_ref().map(|rays| &rays.grids);
@@ -221,6 +205,10 @@ impl Resolved {
         self.times.dedup_by(|later, earlier| is_same(*later, *earlier));
     }
 
+    pub(crate) fn end_time(&self) -> f64 {
+        self.times[self.times.len() - 1]
+    }
+
     /// At which the last snapshot is observed.
     pub(crate) fn redshift(&self) -> f64 {
         self.settings.simulation.redshift.or(self.settings.simulation.end_redshift).unwrap_or_default()
@@ -238,7 +226,7 @@ impl Resolved {
             .as_ref()
             .map(|rays| rays.grids.iter().map(|grid| grid.bins()).sum::<usize>() as f64);
         let gas = self.outline.gas as f64;
-        let bare = BUFFER_BYTES + GAS_BYTES * self.outline.gas as f64 + DARK_BYTES * self.outline.dark as f64;
+        let bare = BUFFER_BYTES + GAS_BYTES * gas + DARK_BYTES * self.outline.dark as f64;
         let neighbour_lists =
             if self.physics.has_diffusion() { 24.0 * f64::from(self.physics.scheme.neighbours) * gas } else { 0.0 };
         let diffusing = self.physics.cosmic_rays.as_ref().is_some_and(|rays| rays.diffusion.0 > 0.0);
@@ -317,12 +305,43 @@ impl Resolved {
         let [least, most] = [at_start, at_most].map(|bytes| rounded(bytes / 1e9, 2));
         let overview = json!({
             "setup": self.setup_summary(),
-            "softening_kpc": self.physics.softening.map(|softening| softening / crate::base::units::KPC),
+            "softening_kpc": self.physics.softening.map(|softening| softening / KPC),
             "snapshot_times_gyr": self.times.iter().map(|time| time / GYR).collect::<Vec<_>>(),
             "observations": self.observations().map(|(settings, _)| &settings.name).collect::<Vec<_>>(),
             "memory": format!("{least} GB at the start, and at most {most} GB"),
         });
         lines(&overview, 0).trim_start().to_owned()
+    }
+}
+
+/// Adds an observation's folder to those that are `taken`, which are in lower case.
+fn take_folder(name: &str, taken: &mut Vec<String>) -> Result<()> {
+    let folder = folder_name(name).to_lowercase();
+    let is_taken = RUN_FILES.contains(&folder.as_str()) || taken.contains(&folder);
+    require(!is_taken, "name", "is taken; give each observation a name of its own")?;
+    require(!name.trim().starts_with(['.', '/']), "name", "names a folder, and must not start with a dot or a slash")?;
+    taken.push(folder);
+    Ok(())
+}
+
+/// The time at which an observation needs a snapshot, if it chooses one.
+fn time_observed(
+    settings: &ObservationSettings,
+    background: Option<Background>,
+    last_redshift: f64,
+    [start, end]: [f64; 2],
+) -> Result<Option<f64>> {
+    match (settings.time, background) {
+        (Some(When::At(time)), None) => require_during("time", time, start, end).map(|()| Some(time.cgs())),
+        (Some(When::At(_)), Some(_)) => {
+            Err(Error::setting("time", "is a time, but the run is comoving; choose its snapshot by `redshift`"))
+        }
+        (None, Some(background)) => {
+            // Below the run's last redshift, it only places the last snapshot.
+            let chosen = settings.redshift.filter(|chosen| *chosen > last_redshift);
+            chosen.map(|chosen| time_during("redshift", chosen, background, [start, end])).transpose()
+        }
+        (None, None) | (Some(When::All), _) => Ok(None),
     }
 }
 

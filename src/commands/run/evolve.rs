@@ -34,7 +34,8 @@ pub(super) fn evolve(
     let interrupt = Interrupt::new(options.catches_signals, log)
         .map_err(|cause| Error::Failed(format!("cannot catch signals: {cause}")))?;
     let settings = &resolved.settings.simulation;
-    let span = (resolved.times[0], resolved.times[resolved.times.len() - 1]);
+    let span = resolved.times[0]..resolved.end_time();
+    let entry_interval = (span.end - span.start) / LEDGER_ENTRIES;
     let mut progress = Progress::new(span, simulation.time(), log);
     let mut last_checkpoint = Instant::now();
     let checkpoint = |record: &mut Record, simulation: &Simulation| {
@@ -71,7 +72,7 @@ pub(super) fn evolve(
             let clock = Instant::now();
             let stepped = simulation
                 .step(target)
-                .and_then(|()| audit(simulation, record, span, target, settings.max_energy_drift));
+                .and_then(|()| audit(simulation, record, entry_interval, target, settings.max_energy_drift));
             record.seconds.simulation += clock.elapsed().as_secs_f64();
             let keep_state = || options.writes_files.then(|| save_snapshot(resolved, simulation, folder, FAILED_STATE));
             stepped.map_err(|error| match keep_state() {
@@ -83,7 +84,7 @@ pub(super) fn evolve(
                 log.warn(LIMITED_REACCELERATION);
             }
             if let Some(orbit) = &mut record.orbit {
-                let interval = if simulation.has_reached(target) { 0.0 } else { (span.1 - span.0) / LEDGER_ENTRIES };
+                let interval = if simulation.has_reached(target) { 0.0 } else { entry_interval };
                 orbit.follow(simulation, interval);
             }
             progress.show(simulation.time());
@@ -115,8 +116,8 @@ fn stopped(simulation: &Simulation) -> Error {
     ))
 }
 
-/// Keeps the ledger, and stops a run whose energy has drifted too far.
-fn audit(simulation: &Simulation, record: &mut Record, span: (f64, f64), target: f64, max_drift: f64) -> Result<()> {
+/// Keeps the ledger at this `interval`, and stops a run whose energy has drifted too far.
+fn audit(simulation: &Simulation, record: &mut Record, interval: f64, target: f64, max_drift: f64) -> Result<()> {
     if !simulation.is_synchronised() {
         return Ok(());
     }
@@ -124,7 +125,7 @@ fn audit(simulation: &Simulation, record: &mut Record, span: (f64, f64), target:
     let ledger = simulation.ledger();
     let first = record.ledgers[0].1;
     let last = record.ledgers[record.ledgers.len() - 1].0;
-    if time == target || time - last >= (span.1 - span.0) / LEDGER_ENTRIES {
+    if time == target || time - last >= interval {
         record.ledgers.push((time, ledger));
     }
     let drift = ledger.drift_since(&first);

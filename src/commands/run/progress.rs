@@ -4,6 +4,7 @@ use crate::base::log::Log;
 use crate::base::numerals::rounded;
 use crate::base::units::MYR;
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
+use std::ops::Range;
 use std::time::{Duration, Instant};
 
 const TICKS: f64 = 1000.0;
@@ -30,7 +31,7 @@ pub(super) struct Progress<'a> {
 }
 
 impl<'a> Progress<'a> {
-    pub(super) fn new((start, end): (f64, f64), now: f64, log: &'a Log) -> Self {
+    pub(super) fn new(Range { start, end }: Range<f64>, now: f64, log: &'a Log) -> Self {
         let bar = if log.is_quiet { ProgressBar::hidden() } else { ProgressBar::new(TICKS as u64) };
         bar.set_style(ProgressStyle::with_template("{bar:40} {msg}").unwrap_or_else(|_| ProgressStyle::default_bar()));
         let began = Mark { clock: Instant::now(), share: (now - start) / (end - start) };

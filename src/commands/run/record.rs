@@ -82,7 +82,7 @@ impl Record {
             .filter(|_| !record.ledgers.is_empty())
             .ok_or_else(|| Reader::damaged(path))?;
         let reached = simulation.next_synchronisation();
-        let end = resolved.times[resolved.times.len() - 1];
+        let end = resolved.end_time();
         let background = resolved.physics.background;
         let moment = |time: f64| match background {
             Some(background) => format!("z = {}", rounded(background.redshift_at(time), 6)),

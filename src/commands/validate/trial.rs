@@ -63,7 +63,7 @@ impl Trial {
 
     /// To this share of the pipeline's end time.
     pub(super) fn advance(&mut self, share: f64) -> Result<()> {
-        self.advance_to(share * self.resolved.times[self.resolved.times.len() - 1])
+        self.advance_to(share * self.resolved.end_time())
     }
 
     pub(super) fn advance_to(&mut self, time: f64) -> Result<()> {
