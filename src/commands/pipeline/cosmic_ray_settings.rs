@@ -231,6 +231,6 @@ impl CosmicRaySettings {
         if self.has_seed() {
             self.seed().sow_everywhere(state, rays, self.seed_width.map(|width| a * width.cgs()));
         }
-        self.for_each_cloud(|cloud| cloud.sow(state, (rays, a), &physics.scheme, log))
+        self.for_each_cloud(|cloud| cloud.sow(state, rays, a, &physics.scheme, log))
     }
 }

@@ -129,7 +129,8 @@ impl Cloud {
     pub(super) fn sow(
         &self,
         state: &mut InitialState,
-        (rays, a): (&CosmicRayPhysics, f64),
+        rays: &CosmicRayPhysics,
+        a: f64,
         scheme: &Scheme,
         log: &Log,
     ) -> Result<()> {

@@ -1,6 +1,7 @@
 //! The `[simulation]` table.
 
 use crate::base::error::{Error, Result, require, require_within};
+use crate::base::log::Log;
 use crate::base::math::kernel::Kernel;
 use crate::base::numerals::rounded;
 use crate::base::settings::List;
@@ -91,13 +92,13 @@ impl SimulationSettings {
         require_within("artificial_resistivity", self.artificial_resistivity, 0.0, 2.0)?;
         let mut scheme = Scheme::new(self.kernel, neighbours.0);
         scheme.viscosity[1] = self.artificial_viscosity as f32;
-        (scheme.artificial_conduction, scheme.artificial_resistivity) =
-            (self.artificial_conduction as f32, self.artificial_resistivity as f32);
+        scheme.artificial_conduction = self.artificial_conduction as f32;
+        scheme.artificial_resistivity = self.artificial_resistivity as f32;
         Ok(scheme)
     }
 
     /// Fills in the defaults that depend on the set-up.
-    pub(super) fn complete(&mut self, outline: &Outline, log: &crate::base::log::Log) -> Result<()> {
+    pub(super) fn complete(&mut self, outline: &Outline, log: &Log) -> Result<()> {
         if !self.is_comoving() {
             let redshift = *self.redshift.get_or_insert(outline.redshift.unwrap_or(USUAL_REDSHIFT));
             require_within("redshift", redshift, 0.0, 20.0)?;

@@ -12,6 +12,8 @@ pub use summary::RunSummary;
 
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
+use crate::base::numerals::rounded;
+use crate::base::units::MYR;
 use crate::commands::observation::Snapshot;
 use crate::commands::options::Options;
 use crate::commands::pipeline::{CHECKPOINT, Pipeline, Resolved, physics_changes};
@@ -152,10 +154,7 @@ fn begin(resolved: &Resolved, options: &Options, log: &Log) -> Result<(Option<Ou
         let output = open()?;
         let (simulation, record) = Record::restore(&checkpoint, resolved, &options.output)?;
         record.warnings.iter().for_each(|warning| log.warn(warning));
-        log.note(format_args!(
-            "resuming from {} Myr",
-            crate::base::numerals::rounded(simulation.time() / crate::base::units::MYR, 6)
-        ));
+        log.note(format_args!("resuming from {} Myr", rounded(simulation.time() / MYR, 6)));
         return Ok((output, simulation, record));
     } else if options.existing == Existing::Keep && ranks.is_first() {
         refuse_to_restart_over_results(resolved, options)?;

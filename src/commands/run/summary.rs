@@ -78,8 +78,9 @@ pub(super) struct Finished<'a> {
     pub resolved: &'a Resolved,
     pub record: &'a Record,
     pub work: Work,
-    /// Of each rank; the second in bytes.
+    /// Of each rank.
     pub loads: Vec<RankLoad>,
+    /// The same, in bytes.
     pub peak_memories: Vec<f64>,
     pub observations: &'a [Delivery],
     pub warnings: Vec<String>,

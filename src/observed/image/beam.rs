@@ -18,15 +18,15 @@ struct Stated {
 pub(super) fn read(file: &mut FitsReader, plane: &Plane, assumed: &mut Vec<String>) -> Option<Beam> {
     let in_keys =
         [["BMAJ", "BMIN", "BPA"], ["CLEANBMJ", "CLEANBMN", "CLEANBPA"]].map(|keys| in_keys(&file.cards, keys));
-    let places = in_keys.into_iter().chain([in_table(file, plane), in_history(&file.cards)]);
-    let (place, stated) =
-        places.enumerate().find_map(|(place, stated)| Some((place, stated.filter(|beam| beam.major > 0.0)?)))?;
-    let Stated { major, minor, angle } = stated;
+    let is_usable = |beam: &Stated| beam.major > 0.0;
+    let declared = in_keys.into_iter().chain([in_table(file, plane)]).flatten().find(is_usable);
+    let is_from_history = declared.is_none();
+    let Stated { major, minor, angle } = declared.or_else(|| in_history(&file.cards).filter(is_usable))?;
     let minor = minor.filter(|minor| *minor > 0.0).unwrap_or_else(|| {
         assumed.push("the beam is round, since the header has no BMIN".into());
         major
     });
-    if place == 3 {
+    if is_from_history {
         let [major, minor] = [major, minor].map(|width| rounded(width / ARCSEC, 4));
         assumed.push(format!(
             "the beam is {major}″ × {minor}″, from the last HISTORY line of AIPS CLEAN; --beam overrides it"
