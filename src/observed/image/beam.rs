@@ -57,8 +57,9 @@ fn in_table(file: &mut FitsReader, plane: &Plane) -> Option<Stated> {
     let rows = file.column("BEAMS", "BMAJ")?.values.len();
     let [channels, polarisations] = ["CHAN", "POL"].map(|name| file.column("BEAMS", name).map(|column| column.values));
     let is_ours = |row: &usize| {
-        channels.as_ref().map_or(*row == plane.channel, |channels| channels[*row] == plane.channel as f64)
-            && polarisations.as_ref().is_none_or(|polarisations| polarisations[*row] == plane.stokes as f64)
+        let holds = |column: &Vec<f64>, index: usize| column.get(*row) == Some(&(index as f64));
+        channels.as_ref().map_or(*row == plane.channel, |channels| holds(channels, plane.channel))
+            && polarisations.as_ref().is_none_or(|polarisations| holds(polarisations, plane.stokes))
     };
     let row = if rows == 1 { 0 } else { (0..rows).find(is_ours)? };
     let [major, minor, angle] = [("BMAJ", "arcsec"), ("BMIN", "arcsec"), ("BPA", "deg")].map(|(name, usual)| {
