@@ -64,9 +64,22 @@ fn total(x: f64) -> f64 {
     x * (2.0 * bessel_k(x).1 - tail)
 }
 
+/// Aharonian, Kelner & Prosekin (2010, Phys. Rev. D 82, 043002), appendix D.
 fn pitch_averaged(x: f64) -> f64 {
-    // Beyond its table, F is G (1 + 2/3x).
-    let kernel =
-        |x: f64| if x > LARGEST { x * bessel_k(x).1 * (1.0 + 2.0 / (3.0 * x)) } else { SynchrotronKernel::Total.at(x) };
-    integrate(|angle| angle.sin().powi(2) * kernel(x / angle.sin()), 0.0, FRAC_PI_2, 120)
+    let (third, two_thirds) = bessel_k(0.5 * x);
+    x / 20.0 * ((8.0 + 3.0 * x * x) * third * third + x * two_thirds * (2.0 * third - 3.0 * x * two_thirds))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{FRAC_PI_2, SynchrotronKernel, integrate};
+
+    #[test]
+    fn the_closed_form_is_the_average_over_pitch_angles() {
+        for x in crate::base::math::log_spaced(1e-13, 300.0, 200) {
+            let at = |angle: f64| angle.sin().powi(2) * SynchrotronKernel::Total.at(x / angle.sin());
+            let ratio = SynchrotronKernel::PitchAveraged.at(x) / integrate(at, 0.0, FRAC_PI_2, 400);
+            assert!((ratio - 1.0).abs() < 3e-6, "x = {x}: {ratio}");
+        }
+    }
 }
