@@ -62,29 +62,55 @@ impl Spectra {
         norms: &mut [f64],
         slopes: &mut [f64],
     ) {
-        let start = row * self.grid.bins() + first;
+        const AT_ONCE: usize = 8;
         let count = norms.len();
-        let heights = &self.heights[start..][..count];
-        let lows = &self.grid.edges()[first..][..count];
-        let stored_slopes = &self.slopes[start..][..count];
-        let slopes = &mut slopes[..count];
-        for bin in 0..count {
-            slopes[bin] = if heights[bin].is_finite() { stored_slopes[bin].into() } else { 0.0 };
+        if count < AT_ONCE {
+            for bin in 0..count {
+                ([norms[bin]], [slopes[bin]]) = self.some_whole_power_laws(row, first + bin, density);
+            }
+            return;
+        }
+        for start in (0..count).step_by(AT_ONCE) {
+            // The last ones overlap those before them.
+            let start = start.min(count - AT_ONCE);
+            let laws = self.some_whole_power_laws::<AT_ONCE>(row, first + start, density);
+            norms[start..][..AT_ONCE].copy_from_slice(&laws.0);
+            slopes[start..][..AT_ONCE].copy_from_slice(&laws.1);
+        }
+    }
+
+    /// Their norms and their slopes.
+    #[inline(always)]
+    fn some_whole_power_laws<const BINS: usize>(
+        &self,
+        row: usize,
+        first: usize,
+        density: f64,
+    ) -> ([f64; BINS], [f64; BINS]) {
+        let start = row * self.grid.bins() + first;
+        let heights = &self.heights[start..][..BINS];
+        let lows = &self.grid.edges()[first..][..BINS];
+        let stored_slopes = &self.slopes[start..][..BINS];
+        let mut norms = [0.0; BINS];
+        let mut slopes = [0.0; BINS];
+        for bin in 0..BINS {
+            slopes[bin] = f64::from(if heights[bin].is_finite() { stored_slopes[bin] } else { 0.0 });
         }
         match self.form {
             Heights::Numbers => {
                 let width = self.grid.width();
-                for bin in 0..count {
+                for bin in 0..BINS {
                     norms[bin] = f64::from(heights[bin]) / (width * quick_exp_ratio((3.0 - slopes[bin]) * width));
                 }
             }
             Heights::LogNorms(factor) => {
-                for bin in 0..count {
+                for bin in 0..BINS {
                     let norm = quick_exp(LN_10 * f64::from(heights[bin])) * lows[bin].powi(3) * (factor / density);
                     norms[bin] = if heights[bin] > FAINTEST_LOG_NORM { norm } else { 0.0 };
                 }
             }
         }
+        (norms, slopes)
     }
 
     /// One entry for each bin of the grid, per gram.

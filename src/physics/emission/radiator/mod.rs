@@ -3,19 +3,26 @@
 //! The panels are even in ln p, so their x are even in ln x, and all fall at the same fraction between entries of
 //! a table. Stored fraction by fraction, the table turns each frequency into a dot product across the panels.
 
+mod table;
 mod weights;
 
 pub(crate) use weights::Workspace;
 
 use super::kernels::{LARGEST, SynchrotronKernel};
 use crate::base::math::lanes::{InstructionSet, Isa, Vectorised};
-use crate::base::math::{quick_exp, whole_and_rest};
+use crate::base::math::{quick_exp, quick_ln};
 use crate::base::units::{ELECTRON_CHARGE, ELECTRON_MASS, LIGHT_SPEED};
 use crate::physics::cosmic_rays::Grid;
 use std::f64::consts::PI;
+use table::KernelTable;
 
 /// One value for each node of a panel.
 type Nodes = [f64; 4];
+
+/// Two panels fill the widest vector.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C, align(64))]
+struct PanelPair([Nodes; 2]);
 
 /// The four-point rule on [0, 1].
 const NODES: Nodes =
@@ -24,14 +31,10 @@ const WEIGHTS: Nodes =
     [0.173_927_422_568_726_9, 0.326_072_577_431_273_1, 0.326_072_577_431_273_1, 0.173_927_422_568_726_9];
 /// The widest panel in ln p: an eighth of a decade.
 const WIDEST_PANEL: f64 = 0.29;
-/// The widest step in ln x between a table's entries.
-const WIDEST_STEP: f64 = 0.00226;
 /// Electrons whose x exceeds that of the highest by this much add nothing.
 const NEGLIGIBLE_X: f64 = 45.0;
 /// Most spectra end below this x.
 const USUAL_TOP_X: f64 = 5.0;
-/// Below this x every kernel is ∝ x^(1/3) to 1e-6.
-const ASYMPTOTIC_X: f64 = 1e-9;
 
 /// ν_c in Hz for a pitch angle of 90°.
 pub(crate) fn critical_frequency(field: f64, momentum: f64) -> f64 {
@@ -66,24 +69,11 @@ impl<F: Fn(usize) -> (f64, f64) + Copy> PowerLaws for ((f64, f64), F) {
     }
 }
 
-/// One kernel against its *place*, which counts the steps by which ln x has fallen from the first entry.
-struct KernelTable {
-    by_place: Vec<f64>,
-    /// A row for each step within a panel, and one more. Along a row, x falls by a panel at a time.
-    by_phase: Vec<Nodes>,
-}
-
 pub(crate) struct Radiator {
     pub grid: Grid,
     panels_per_bin: usize,
     /// In ln p.
     panel: f64,
-    /// A panel spans 2 to this power of steps.
-    phase_bits: u32,
-    steps_per_ln_x: f64,
-    row_length: usize,
-    /// The tables' first x, which lies so far beyond the kernels' end that any panel which reaches them is in the table.
-    first_ln_x: f64,
     tables: Vec<KernelTable>,
     pub isa: InstructionSet,
 }
@@ -92,28 +82,11 @@ impl Radiator {
     pub(crate) fn new(grid: &Grid, kernels: &[SynchrotronKernel]) -> Self {
         let panels_per_bin = (grid.width() / WIDEST_PANEL).ceil().max(1.0) as usize;
         let panel = grid.width() / panels_per_bin as f64;
-        let phases = ((2.0 * panel / WIDEST_STEP).ceil() as usize).next_power_of_two();
-        let steps_per_ln_x = phases as f64 / (2.0 * panel);
-        let first_ln_x = LARGEST.ln() + 4.0 * panel;
-        let places = ((first_ln_x - ASYMPTOTIC_X.ln()) * steps_per_ln_x) as usize + 2;
-        let row_length = places / phases + grid.bins() * panels_per_bin + 2;
-        let tabulate = |kernel: &SynchrotronKernel| {
-            let at = |place: f64| kernel.at((first_ln_x - place / steps_per_ln_x).exp());
-            let start = |index: usize| (index % row_length * phases + index / row_length) as f64;
-            let of_panel = |index: usize| NODES.map(|node| at(start(index) + node * phases as f64));
-            KernelTable {
-                by_place: (0..places).map(|place| at(place as f64)).collect(),
-                by_phase: (0..(phases + 1) * row_length).map(of_panel).collect(),
-            }
-        };
+        let tabulate = |kernel: &SynchrotronKernel| KernelTable::new(*kernel, panel, grid.bins() * panels_per_bin);
         Self {
             grid: grid.clone(),
             panels_per_bin,
             panel,
-            phase_bits: phases.ilog2(),
-            steps_per_ln_x,
-            row_length,
-            first_ln_x,
             tables: kernels.iter().map(tabulate).collect(),
             isa: InstructionSet::best(),
         }
@@ -135,10 +108,10 @@ impl Radiator {
         }
     }
 
-    /// In panels from the grid's lower edge. A momentum on an edge stays there, whatever the rounding.
+    /// A length in ln p, in panels. One that ends on an edge stays there, whatever the rounding.
     #[inline(always)]
-    fn panels_below(&self, momentum: f64) -> f64 {
-        let panels = (momentum / self.grid.p_min()).ln() / self.panel;
+    fn in_panels(&self, length: f64) -> f64 {
+        let panels = length / self.panel;
         let nearest = panels.round_ties_even();
         if (panels - nearest).abs() < 1e-10 { nearest } else { panels }
     }
@@ -158,47 +131,6 @@ impl Radiator {
             weights[node] = norm * (self.panel * width) * WEIGHTS[node] * growth;
         }
         weights
-    }
-
-    /// Σ weight × kernel over the whole panels from the `first` place on, but for those that end before the `least`.
-    #[inline(always)]
-    fn sum_whole_panels<S: Isa>(&self, isa: S, table: &KernelTable, weights: &[Nodes], first: f64, least: f64) -> f64 {
-        let (first, scale) = self.within_table(table, first);
-        let skipped = if least > first { whole_and_rest(least - first).0 >> self.phase_bits } else { 0 };
-        let Some(weights) = weights.get(skipped..) else { return 0.0 };
-        let (place, share) = whole_and_rest(first + f64::from((skipped << self.phase_bits) as i32));
-        let start = (place & ((1 << self.phase_bits) - 1)) * self.row_length + (place >> self.phase_bits);
-        // A last odd panel is the one of zeros.
-        let panels = weights.len() & !1;
-        let weights = S::as_simd_f64s(weights[..panels].as_flattened()).0;
-        let near = S::as_simd_f64s(table.by_phase[start..][..panels].as_flattened()).0;
-        let far = S::as_simd_f64s(table.by_phase[start + self.row_length..][..panels].as_flattened()).0;
-        let share = isa.splat_f64s(share);
-        let mut sum = isa.splat_f64s(0.0);
-        for (weight, (near, far)) in weights.iter().zip(near.iter().zip(far)) {
-            sum = isa.mul_add_e_f64s(*weight, isa.mul_add_e_f64s(share, isa.sub_f64s(*far, *near), *near), sum);
-        }
-        scale * isa.reduce_sum_f64s(sum)
-    }
-
-    /// The `place`, or else the last one and the factor by which the kernel falls beyond that.
-    #[inline(always)]
-    fn within_table(&self, table: &KernelTable, place: f64) -> (f64, f64) {
-        let last = (table.by_place.len() - 2) as i32 as f64;
-        if place <= last { (place, 1.0) } else { (last, self.asymptote(place - last)) }
-    }
-
-    #[cold]
-    fn asymptote(&self, steps: f64) -> f64 {
-        (-steps / (3.0 * self.steps_per_ln_x)).exp()
-    }
-
-    #[inline(always)]
-    fn kernel_at(&self, table: &KernelTable, place: f64) -> f64 {
-        let (place, scale) = self.within_table(table, if place > 0.0 { place } else { 0.0 });
-        let (whole, share) = whole_and_rest(place);
-        let around = &table.by_place[whole..whole + 2];
-        scale * (around[0] + share * (around[1] - around[0]))
     }
 }
 
@@ -237,33 +169,40 @@ impl<E: PowerLaws> Vectorised for Quadrature<'_, E> {
     fn run<S: Isa>(self, isa: S) {
         let Self { radiator, workspace, electrons, field, frequencies, powers } = self;
         let (floor, cutoff) = electrons.range();
-        let unit_frequency = critical_frequency(field, 1.0);
-        let first_radiating =
-            (1.0 / (cutoff * cutoff) + NEGLIGIBLE_X * unit_frequency / frequencies.lowest).sqrt().recip();
-        let floor = if floor == radiator.grid.p_min() { 0.0 } else { radiator.panels_below(floor) };
-        let top = radiator.panels_below(cutoff);
-        let range = radiator.panels_below(first_radiating).floor().max(floor)..top;
+        let p_min = radiator.grid.p_min();
+        let [floor, cutoff] = [floor / p_min, cutoff / p_min];
+        let lowest_critical = critical_frequency(field, p_min);
+        let inverse_square_of_first_radiating = cutoff.powi(-2) + NEGLIGIBLE_X * lowest_critical / frequencies.lowest;
+        let mut logarithms = [floor, cutoff, inverse_square_of_first_radiating, lowest_critical];
+        for value in &mut logarithms {
+            *value = quick_ln(*value);
+        }
+        let [ln_floor, ln_cutoff, ln_inverse_square, ln_lowest_critical] = logarithms;
+        let floor = radiator.in_panels(ln_floor);
+        let top = radiator.in_panels(ln_cutoff);
+        let range = radiator.in_panels(-0.5 * ln_inverse_square).floor().max(floor)..top;
         if range.is_empty() {
             return;
         }
         let first = workspace.weigh(radiator, electrons, floor, range);
 
-        let phases = f64::from(1 << radiator.phase_bits);
-        let place_of = |ln_x: f64| (radiator.first_ln_x - ln_x) * radiator.steps_per_ln_x;
-        let ln_lowest_critical = critical_frequency(field, radiator.grid.p_min()).ln();
-        let prefactor = 3f64.sqrt() * ELECTRON_CHARGE.powi(3) * field / (ELECTRON_MASS * LIGHT_SPEED * LIGHT_SPEED);
+        let prefactor = 3f64.sqrt() * ELECTRON_CHARGE.powi(3) / (ELECTRON_MASS * LIGHT_SPEED * LIGHT_SPEED) * field;
         for (table, powers) in radiator.tables.iter().zip(powers.chunks_mut(frequencies.len())) {
+            let steps = table.steps_per_panel();
+            let usual_top = table.place_of(USUAL_TOP_X.ln()) - top * steps;
+            let usual_least = table.place_of((USUAL_TOP_X + NEGLIGIBLE_X).ln());
             for (power, ln_frequency) in powers.iter_mut().zip(&frequencies.logarithms) {
-                let origin = place_of(ln_frequency - ln_lowest_critical);
-                let ends_low = origin + top * phases > place_of(USUAL_TOP_X.ln());
-                let least = place_of(if ends_low { (USUAL_TOP_X + NEGLIGIBLE_X).ln() } else { LARGEST.ln() });
-                let mut sum = radiator.sum_whole_panels(isa, table, &workspace.whole, origin + first * phases, least);
-                for (places, weights) in &workspace.ends {
+                let origin = table.place_of(ln_frequency - ln_lowest_critical);
+                let least = if origin > usual_top { usual_least } else { table.place_of(LARGEST.ln()) };
+                *power = prefactor * table.sum(isa, workspace.whole(), origin + first * steps, least);
+            }
+            for (places, weights) in &workspace.ends {
+                for (power, ln_frequency) in powers.iter_mut().zip(&frequencies.logarithms) {
+                    let origin = table.place_of(ln_frequency - ln_lowest_critical);
                     for node in 0..4 {
-                        sum += weights[node] * radiator.kernel_at(table, origin + places[node] * phases);
+                        *power += (prefactor * weights[node]) * table.at(origin + places[node] * steps);
                     }
                 }
-                *power = prefactor * sum;
             }
         }
     }

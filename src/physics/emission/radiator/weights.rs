@@ -1,6 +1,6 @@
 //! A spectrum as weights on the nodes of its panels.
 
-use super::{NODES, Nodes, PowerLaws, Radiator};
+use super::{NODES, Nodes, PanelPair, PowerLaws, Radiator, WEIGHTS};
 use crate::base::math::quick_exp;
 use std::ops::Range;
 
@@ -9,13 +9,20 @@ use std::ops::Range;
 pub(crate) struct Workspace {
     norms: Vec<f64>,
     slopes: Vec<f64>,
-    /// The weights of the whole panels' nodes, followed by a panel of zeros.
-    pub(super) whole: Vec<Nodes>,
+    /// The weights of the whole panels' nodes start at the second pair.
+    pairs: Vec<PanelPair>,
+    whole_panels: usize,
     /// The places, in panels, and the weights of the nodes at the spectrum's ends.
     pub(super) ends: Vec<(Nodes, Nodes)>,
 }
 
 impl Workspace {
+    /// The weights of the whole panels' nodes, with a panel of zeros at either end.
+    #[inline(always)]
+    pub(super) fn whole(&self) -> &[Nodes] {
+        &bytemuck::cast_slice(&self.pairs)[1..self.whole_panels + 3]
+    }
+
     /// Weighs a spectrum whose `floor` is given in panels, over some `range` of panels. Returns the first whole one.
     #[inline(always)]
     pub(super) fn weigh(
@@ -27,14 +34,17 @@ impl Workspace {
     ) -> f64 {
         let per_bin = radiator.panels_per_bin;
         let bins = radiator.bin_at(range.start)..radiator.bin_at(range.end.ceil() - 1.0) + 1;
-        self.read_bins(electrons, bins.clone());
         let filled_from = |bin: usize| if bin == 0 { floor } else { floor.max((bin * per_bin) as i32 as f64) };
+        self.read_bins(electrons, bins.clone(), bins.start > 0 && floor < (bins.start * per_bin) as i32 as f64);
         let top = (radiator.grid.bins() * per_bin) as f64;
         let first = range.start.ceil().max(0.0).min(range.end);
         let end = range.end.floor().min(top).max(first);
 
         self.ends.clear();
         for (part, bin) in [(range.start..first, bins.start), (end..range.end, bins.end - 1)] {
+            if part.is_empty() {
+                continue;
+            }
             let law = (self.norms[bin - bins.start], self.slopes[bin - bins.start]);
             let count = (part.end - part.start).ceil();
             let width = (part.end - part.start) / count;
@@ -46,22 +56,16 @@ impl Workspace {
         }
 
         let panels = first as usize..end as usize;
-        self.whole.resize(panels.len() + 1, [0.0; 4]);
-        self.whole[panels.len()] = [0.0; 4];
-        if panels.is_empty() {
-            return first;
+        self.whole_panels = panels.len();
+        if self.pairs.len() < panels.len() / 2 + 2 {
+            self.pairs.resize(panels.len() + 2, PanelPair([[0.0; 4]; 2]));
         }
-        let whole = &mut self.whole[..panels.len()];
-        if per_bin == 1 {
-            let skipped = panels.start - bins.start;
-            for (weights, (norm, slope)) in
-                whole.iter_mut().zip(self.norms[skipped..].iter().zip(&self.slopes[skipped..]))
-            {
-                *weights = radiator.weights((*norm, *slope), 0.0, 1.0);
-            }
-            if panels.start == 0 && floor < 0.0 {
-                whole[0] = radiator.weights((self.norms[0], self.slopes[0]), -floor, 1.0);
-            }
+        if per_bin == 1 && !panels.is_empty() {
+            self.weigh_narrow_bins(radiator.panel, panels.start - bins.start);
+        }
+        let whole: &mut [Nodes] = &mut bytemuck::cast_slice_mut(&mut self.pairs)[2..];
+        whole[panels.len()] = [0.0; 4];
+        if panels.is_empty() || (per_bin == 1 && (panels.start > 0 || floor >= 0.0)) {
             return first;
         }
         for (bin, (&norm, &slope)) in bins.zip(self.norms.iter().zip(&self.slopes)) {
@@ -76,16 +80,41 @@ impl Workspace {
         first
     }
 
-    /// Only the first and the last of the `bins` can be partly filled.
+    /// Each of these bins is one panel of this `width` in ln p. They follow those that are `skipped`.
     #[inline(always)]
-    fn read_bins(&mut self, electrons: impl PowerLaws, bins: Range<usize>) {
-        let last = bins.len() - 1;
-        self.norms.resize(bins.len(), 0.0);
-        self.slopes.resize(bins.len(), 0.0);
-        (self.norms[0], self.slopes[0]) = electrons.bin(bins.start);
-        if last > 0 {
-            electrons.whole_bins(bins.start + 1, &mut self.norms[1..last], &mut self.slopes[1..last]);
-            (self.norms[last], self.slopes[last]) = electrons.bin(bins.end - 1);
+    fn weigh_narrow_bins(&mut self, width: f64, skipped: usize) {
+        let laws = self.norms[skipped..].as_chunks::<2>().0.iter().zip(self.slopes[skipped..].as_chunks::<2>().0);
+        for (pair, (norms, slopes)) in self.pairs[1..][..self.whole_panels.div_ceil(2)].iter_mut().zip(laws) {
+            let mut weights = [0.0; 8];
+            for lane in 0..8 {
+                weights[lane] = (3.0 - slopes[lane / 4]) * (width * NODES[lane % 4]);
+            }
+            for weight in &mut weights {
+                *weight = quick_exp(*weight);
+            }
+            for lane in 0..8 {
+                weights[lane] *= norms[lane / 4] * (width * WEIGHTS[lane % 4]);
+            }
+            *pair = PanelPair(bytemuck::cast(weights));
         }
+    }
+
+    /// Only the first and the last of the `bins` can be partly filled. One spare entry follows them.
+    #[inline(always)]
+    fn read_bins(&mut self, electrons: impl PowerLaws, bins: Range<usize>, starts_whole: bool) {
+        let last = bins.len() - 1;
+        if self.norms.len() <= bins.len() {
+            self.norms.resize(bins.len() + 1, 0.0);
+            self.slopes.resize(bins.len() + 1, 0.0);
+        }
+        (self.norms[last], self.slopes[last]) = electrons.bin(bins.end - 1);
+        if last == 0 {
+            return;
+        }
+        if !starts_whole {
+            (self.norms[0], self.slopes[0]) = electrons.bin(bins.start);
+        }
+        let whole = usize::from(!starts_whole)..last;
+        electrons.whole_bins(bins.start + whole.start, &mut self.norms[whole.clone()], &mut self.slopes[whole]);
     }
 }
