@@ -214,13 +214,10 @@ impl GadgetPiece {
     ) -> Result<Vec<T>> {
         let mut file = RecordFile::open(&self.path)?;
         let encoding = self.encoding;
-        let single = |word: u32| from_single(f32::from_le_bytes(encoding.ordered(word.to_ne_bytes())));
-        let double = |word: u64| from_double(f64::from_le_bytes(encoding.ordered(word.to_ne_bytes())));
-        let half = |word: u16| from_single(from_half(u16::from_le_bytes(encoding.ordered(word.to_ne_bytes()))));
         Ok(match size {
-            2 => file.read_words(start, length)?.into_iter().map(half).collect(),
-            4 => file.read_words(start, length)?.into_iter().map(single).collect(),
-            _ => file.read_words(start, length)?.into_iter().map(double).collect(),
+            2 => file.read_numbers(start, length, encoding)?.into_iter().map(from_half).map(from_single).collect(),
+            4 => file.read_numbers(start, length, encoding)?.into_iter().map(from_single).collect(),
+            _ => file.read_numbers(start, length, encoding)?.into_iter().map(from_double).collect(),
         })
     }
 }

@@ -24,15 +24,6 @@ pub(super) struct Encoding {
 }
 
 impl Encoding {
-    /// `bytes` in little-endian order. Every number read from a file passes through here.
-    #[inline]
-    pub(super) fn ordered<const N: usize>(self, mut bytes: [u8; N]) -> [u8; N] {
-        if self.big_endian {
-            bytes.reverse();
-        }
-        bytes
-    }
-
     /// An unsigned integer of up to eight bytes.
     pub(super) fn integer(self, bytes: &[u8]) -> u64 {
         let push = |value: u64, byte: &u8| value << 8 | u64::from(*byte);
@@ -57,8 +48,22 @@ impl<'a> RecordFile<'a> {
         self.read_words(start, length)
     }
 
+    /// `length` bytes as numbers.
+    pub(super) fn read_numbers<T: bytemuck::Pod>(
+        &mut self,
+        start: u64,
+        length: usize,
+        encoding: Encoding,
+    ) -> Result<Vec<T>> {
+        let mut numbers: Vec<T> = self.read_words(start, length)?;
+        if encoding.big_endian != cfg!(target_endian = "big") {
+            numbers.iter_mut().for_each(|number| bytemuck::bytes_of_mut(number).reverse());
+        }
+        Ok(numbers)
+    }
+
     /// `length` bytes as words, in the file's byte order.
-    pub(super) fn read_words<T: bytemuck::Pod>(&mut self, start: u64, length: usize) -> Result<Vec<T>> {
+    fn read_words<T: bytemuck::Pod>(&mut self, start: u64, length: usize) -> Result<Vec<T>> {
         if start.saturating_add(length as u64) > self.size {
             return Err(Error::in_file(
                 self.path,
