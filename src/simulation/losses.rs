@@ -3,6 +3,7 @@
 use super::Simulation;
 use super::injection::Injector;
 use super::step::CHUNK;
+use crate::base::math::quick_cbrt;
 use crate::base::units::ELECTRONS_PER_GRAM;
 use crate::physics::cosmic_rays::{Parcel, Step};
 use crate::physics::shocks::{Crossing, Sample};
@@ -25,7 +26,7 @@ impl Injector<'_> {
             && crossing.shock().is_some()
         {
             let ahead = &crossing.approach.upstream;
-            gain_so_far = (density / f64::from(ahead.density)).cbrt();
+            gain_so_far = quick_cbrt(density / f64::from(ahead.density));
             field = ahead.field_strength();
             density = f64::from(ahead.density) * gain_so_far;
         }

@@ -1,7 +1,7 @@
 //! Exponentials, logarithms, roots and sines in the forms that inner loops need.
 
 /// Adding this leaves the nearest integer in the low bits.
-const ROUNDER: f64 = 6_755_399_441_055_744.0;
+pub(crate) const ROUNDER: f64 = 6_755_399_441_055_744.0;
 
 /// eˣ to 2e-11 for |x| < 700, and e^±700 beyond. Loops over it vectorise, which those over `f64::exp` do not.
 #[inline(always)]
@@ -58,17 +58,32 @@ pub(crate) fn exp_ratio_from(x: f64, exponential: f64) -> f64 {
     if x.abs() < 0.02 { exp_ratio_near_zero(x) } else { (exponential - 1.0) / x }
 }
 
+/// ∛x to 3e-14, at a third of the usual cost.
+#[inline]
+pub(crate) fn quick_cbrt(x: f64) -> f64 {
+    if !(1e-90..1e90).contains(&x) {
+        return x.cbrt();
+    }
+    // A third of the bits is a third of the exponent, which is right to 3%.
+    let guess = f64::from_bits(x.to_bits() / 3 + 0x2a9f_7893_0000_0000);
+    nearer_cube_root(nearer_cube_root(guess, x), x)
+}
+
+/// One step of Halley's method.
+#[inline(always)]
+fn nearer_cube_root(guess: f64, x: f64) -> f64 {
+    let cube = guess * guess * guess;
+    guess + guess * (x - cube) / (2.0 * cube + x)
+}
+
 /// ∛x, to 1e-9 and at a fraction of the usual cost where x is near 1.
 #[inline]
 pub(crate) fn cube_root_near_one(x: f64) -> f64 {
     let third = (x - 1.0) * (1.0 / 3.0);
     if third.abs() > 0.07 {
-        return x.cbrt();
+        return quick_cbrt(x);
     }
-    // One step of Halley's method from Taylor's series.
-    let guess = 1.0 + third * (1.0 - third);
-    let cube = guess * guess * guess;
-    guess * (cube + 2.0 * x) / (2.0 * cube + x)
+    nearer_cube_root(1.0 + third * (1.0 - third), x)
 }
 
 /// sin and cos of 2π `turns`, to 1e-9. Loops over it vectorise.
@@ -93,7 +108,9 @@ pub(crate) fn whole_and_rest(x: f64) -> (usize, f64) {
 
 #[cfg(test)]
 mod tests {
-    use super::{cube_root_near_one, exp_ratio, quick_exp, quick_exp_ratio, quick_ln, quick_sin_cos, whole_and_rest};
+    use super::{
+        cube_root_near_one, exp_ratio, quick_cbrt, quick_exp, quick_exp_ratio, quick_ln, quick_sin_cos, whole_and_rest,
+    };
     use crate::base::math::log_spaced;
 
     #[test]
@@ -116,6 +133,7 @@ mod tests {
     fn the_quick_roots_sines_and_parts_keep_their_accuracy() {
         for x in log_spaced(0.01, 3000.0, 20_000).chain([0.0, 1.0, 2.0]) {
             assert!((cube_root_near_one(x) - x.cbrt()).abs() < 1e-9, "{x}");
+            assert!((quick_cbrt(x) - x.cbrt()).abs() <= 3e-14 * x.cbrt(), "{x}");
             let (sine, cosine) = quick_sin_cos(x - 5.0);
             let exact = (std::f64::consts::TAU * (x - 5.0)).sin_cos();
             assert!((sine - exact.0).hypot(cosine - exact.1) < 1e-9, "{x}");

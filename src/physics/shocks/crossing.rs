@@ -4,6 +4,7 @@ use super::front::{Bulletin, Reader};
 use super::jump::Upstream;
 use super::passage::Passage;
 use super::record::{Record, State};
+use crate::base::math::quick_cbrt;
 use crate::base::units::sound_speed;
 use crate::physics::anisotropy::Anisotropy;
 use glam::{DVec3, Vec3};
@@ -92,7 +93,7 @@ impl Approach {
     /// The upstream gas, taken to `density` with no dissipation.
     pub(super) fn adiabatic(&self, density: f32) -> State {
         let mut state = self.upstream;
-        state.compress((density / state.density).cbrt());
+        state.compress(quick_cbrt((density / state.density).into()) as f32);
         state
     }
 

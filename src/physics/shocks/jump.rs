@@ -3,7 +3,7 @@
 //! That part (γ = 4/3) is the cosmic rays and the unresolved field. Energies are per mass, the upstream density is 1,
 //! and a field is given as its Alfvén speed in the upstream gas. Any one unit of speed will do.
 
-use crate::base::math::find_root;
+use crate::base::math::{find_root, quick_cbrt};
 use crate::base::units::{GAMMA, sound_speed};
 
 /// The squares of the Mach numbers that double precision can tell from a sound wave and from an infinite one.
@@ -86,7 +86,7 @@ impl Upstream {
     /// The shock that gives this [`entropy_gain`](Jump::entropy_gain).
     pub(crate) fn jump_with_entropy_gain(&self, gain: f64, share: f64) -> Jump {
         // In plain gas the gain starts as (M² − 1)³/21.6, and ends as M²/8.
-        let guess = 1.0 + (21.6 * gain).cbrt() + 8.0 * gain;
+        let guess = 1.0 + quick_cbrt(21.6 * gain) + 8.0 * gain;
         self.jump_where(share, guess, |jump| jump.entropy_gain - gain)
     }
 
@@ -123,7 +123,7 @@ impl Upstream {
     /// section 72).
     fn jump_at(&self, compression: f64, share: f64) -> Jump {
         let squeeze = 1.0 - 1.0 / compression;
-        let gain = compression.cbrt();
+        let gain = quick_cbrt(compression);
         let thermal = self.internal_energy * gain * gain;
         let relativistic = self.relativistic_energy * gain;
         let pressure_before = (GAMMA - 1.0) * self.internal_energy + self.relativistic_energy / 3.0;

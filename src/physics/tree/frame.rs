@@ -1,5 +1,6 @@
 //! Fixed-point coordinates. Their differences are exact, and wrap to the nearest periodic image for free.
 
+use crate::base::math::ROUNDER;
 use crate::base::ranks::Ranks;
 use glam::{DVec3, IVec3, Vec3};
 use rayon::prelude::ParallelIterator;
@@ -28,8 +29,8 @@ impl Frame {
 
     #[inline]
     pub(crate) fn encode(&self, position: DVec3) -> IVec3 {
-        // Adding 1.5 × 2⁵² leaves the rounded value, modulo 2³², in the low bits.
-        let shifted = (position - self.origin) * self.steps_per_length + 6_755_399_441_055_744.0;
+        // The low bits are the rounded value, modulo 2³².
+        let shifted = (position - self.origin) * self.steps_per_length + ROUNDER;
         IVec3::from_array(shifted.to_array().map(|value| value.to_bits() as i32))
     }
 

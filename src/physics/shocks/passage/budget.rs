@@ -1,6 +1,7 @@
 //! Where the energy goes that a shock dissipates in one particle, and the gas that it leaves behind the front.
 
 use super::{Flag, Passage};
+use crate::base::math::quick_cbrt;
 use crate::base::units::GAMMA;
 use crate::physics::anisotropy::Anisotropy;
 use crate::physics::shocks::heating_history::Stretch;
@@ -58,7 +59,7 @@ impl Passage {
         let ratio = self.jump.compression;
         let along = 1.0 / 3.0 + f64::from(self.normal_anisotropy);
         let growth = along + (1.0 - along) * ratio * ratio;
-        let extra_work = (growth / ratio - ratio.cbrt()) * f64::from(approach.upstream.unresolved_energy);
+        let extra_work = (growth / ratio - quick_cbrt(ratio)) * f64::from(approach.upstream.unresolved_energy);
         let of_the_shock =
             if self.has(Flag::AfterCollision) { (self.jump.entropy_gain / self.entropy_gain).min(1.0) } else { 1.0 };
         let cosmic_rays = (cosmic_rays * of_the_shock).min(1.0 - LEAST_THERMAL_SHARE);

@@ -11,6 +11,7 @@ use super::front::{Bulletin, Front, Progress, Reader};
 use super::heating_history::HeatingHistory;
 use super::jump::{Jump, gas_compression};
 use super::record::Record;
+use crate::base::math::quick_cbrt;
 use budget::Shares;
 use glam::Vec3;
 
@@ -177,7 +178,7 @@ impl Passage {
     /// The cube root of the compression that would bring the particle to the density just behind the front.
     fn gain_to_front(&self, approach: &Approach, density: f32) -> f64 {
         if self.is_shock() {
-            (self.jump.compression * f64::from(approach.upstream.density / density)).cbrt()
+            quick_cbrt(self.jump.compression * f64::from(approach.upstream.density / density))
         } else {
             1.0
         }
