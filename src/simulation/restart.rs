@@ -11,7 +11,7 @@ use super::{Physics, Simulation};
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
 use crate::physics::cosmic_rays::{Parcel, Shock};
-use crate::physics::particles::{Gas, Restart};
+use crate::physics::particles::Restart;
 use crate::physics::shocks::Crossing;
 use bytemuck::{Pod, Zeroable};
 use glam::Vec3;
@@ -123,27 +123,36 @@ impl Simulation {
 }
 
 pub(super) struct RestartState {
-    /// The new run must take these units.
-    pub scales: Scales,
     time: f64,
     has_the_same_model: bool,
     /// In the order of IDs.
     particles: Vec<Saved>,
 }
 
+fn damaged() -> Error {
+    Error::Input("the snapshot's group Restart is damaged; copy the file again, or delete that group from it".into())
+}
+
 impl RestartState {
-    /// Of this rank's `gas`.
-    pub(super) fn read(restart: &Restart, gas: &[Gas], physics: &Physics) -> Result<Self> {
-        let problem = "the snapshot's group Restart is damaged; copy the file again, or delete that group from it";
-        let mut ids: Vec<u64> = gas.iter().map(|gas| gas.id).collect();
+    /// The new run must take these.
+    pub(super) fn units(restart: &Restart) -> Result<Scales> {
+        let are_units = |scales: &Scales| {
+            [scales.length, scales.mass, scales.speed].iter().all(|unit| unit.is_normal() && *unit > 0.0)
+        };
+        let section = Cursor { restart, next: 0 }.next_section();
+        section.and_then(|section| section.first().copied()).filter(are_units).ok_or_else(damaged)
+    }
+
+    /// Of this rank's gas.
+    pub(super) fn read(restart: &Restart, simulation: &Simulation) -> Result<Self> {
+        let mut ids: Vec<u64> = simulation.gas.motion.iter().map(|motion| motion.id).collect();
         ids.sort_unstable();
-        Self::decode(restart, &ids, physics).ok_or_else(|| Error::Input(problem.into()))
+        Self::decode(restart, &ids, &simulation.physics).ok_or_else(damaged)
     }
 
     fn decode(restart: &Restart, ids: &[u64], physics: &Physics) -> Option<Self> {
         let is_own = |row: &Row| ids.binary_search(&row.id).is_ok();
-        let mut sections = Cursor { restart, next: 0 };
-        let scales: Scales = *sections.next_section()?.first()?;
+        let mut sections = Cursor { restart, next: 1 };
         let earlier = sections.next_section::<f64>()?;
         let present = model_signature(physics);
         let is_near = |(a, b): (&f64, &f64)| (a - b).abs() <= 1e-6 * a.abs();
@@ -165,13 +174,12 @@ impl RestartState {
             particles.extend(parts.map(|((row, crossing), parcel)| Saved { row, crossing, parcel }));
         }
         particles.sort_unstable_by_key(|saved| saved.row.id);
-        let has_units = [scales.length, scales.mass, scales.speed].iter().all(|unit| unit.is_normal() && *unit > 0.0);
-        has_units.then_some(Self { scales, time: restart.time, has_the_same_model, particles })
+        Some(Self { time: restart.time, has_the_same_model, particles })
     }
 
     /// Gives each particle that is as the snapshot's run left it what that run knew of it.
     pub(super) fn apply(mut self, simulation: &mut Simulation, log: &Log) {
-        let delay = (simulation.time() - self.time) / self.scales.time();
+        let delay = (simulation.time() - self.time) / simulation.scales.time();
         let mut changed = Vec::new();
         for index in 0..simulation.gas.motion.len() {
             let row = simulation.restart_row(index);

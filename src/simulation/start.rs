@@ -14,18 +14,22 @@ use crate::physics::cosmic_rays::Parcel;
 use crate::physics::particles::{Dark, Gas, InitialState};
 use crate::physics::shocks::Crossing;
 use crate::physics::sph::{Fluid, Masses, are_unequal};
+use bytemuck::zeroed_vec;
 use glam::DVec3;
+
+/// Gas particles that are converted at a time.
+const PIECE: usize = 16_384;
 
 impl Simulation {
     /// Measures the densities and the first forces.
     pub(crate) fn new(mut state: InitialState, physics: Physics, log: &Log) -> Result<Self> {
-        let restart =
-            state.restart.take().map(|restart| RestartState::read(&restart, &state.gas, &physics)).transpose()?;
+        let restart = state.restart.take();
+        let saved_units = restart.as_ref().map(RestartState::units).transpose()?;
         let a = physics.background.map_or(1.0, |background| background.expansion_at(state.time));
-        let units = restart.as_ref().map_or_else(|| Scales::suited_to(&state, a), |restart| restart.scales);
+        let units = saved_units.unwrap_or_else(|| Scales::suited_to(&state, a));
         let scales = units.expanded(a);
         let timeline = Timeline::at(clock_at(state.time, physics.background));
-        let InitialState { gas, dark, mut cosmic_rays, period, ranks, .. } = state;
+        let InitialState { mut gas, dark, mut cosmic_rays, period, ranks, .. } = state;
         cosmic_rays.resize(gas.len(), None);
         let fluid = |(gas, parcel): (&Gas, &Option<Box<Parcel>>)| {
             Fluid {
@@ -47,13 +51,19 @@ impl Simulation {
                 ..Fluid::default()
             }
         };
-        let arrays = GasArrays {
-            motion: gas.iter().map(|gas| Motion::new(&scales, gas.id, gas.position, gas.velocity, gas.mass)).collect(),
-            fluid: gas.iter().zip(&cosmic_rays).map(fluid).collect(),
-            crossings: vec![Crossing::default(); gas.len()],
-            parcels: cosmic_rays,
-        };
-        drop(gas);
+        let count = gas.len();
+        let mut arrays = GasArrays { motion: zeroed_vec(count), fluid: zeroed_vec(count), ..GasArrays::default() };
+        // The gas is given up from its end as it is converted. Both forms of it all would set the peak memory.
+        while !gas.is_empty() {
+            let first = gas.len().saturating_sub(PIECE);
+            for (index, gas) in (first..).zip(gas.drain(first..)) {
+                arrays.motion[index] = Motion::new(&scales, gas.id, gas.position, gas.velocity, gas.mass);
+                arrays.fluid[index] = fluid((&gas, &cosmic_rays[index]));
+            }
+            gas.shrink_to_fit();
+        }
+        arrays.crossings = vec![Crossing::default(); count];
+        arrays.parcels = cosmic_rays;
         let dark = dark
             .into_iter()
             .map(|Dark { id, position, velocity, mass }| Motion::new(&scales, id, position, velocity, mass))
@@ -68,7 +78,9 @@ impl Simulation {
             .chain(&mut simulation.dark)
             .for_each(|motion| (motion.start, motion.end) = (now, now));
         simulation.measure_first_densities(restart.is_some());
-        restart.into_iter().for_each(|restart| restart.apply(&mut simulation, log));
+        if let Some(restart) = restart {
+            RestartState::read(&restart, &simulation)?.apply(&mut simulation, log);
+        }
         // The first pass gives gravity the pulls that set its accuracy, and the limiter the steps that it compares.
         for _ in 0..2 {
             simulation.evaluate()?;
