@@ -4,14 +4,20 @@
 //! at the end. Refining blurs by a known amount, and the kernel is narrowed beforehand by just that much.
 
 use super::Image;
-use super::footprint::{KernelProjection, NARROW, PATCH, Patch, WIDEST};
-use crate::base::math::lanes::{InstructionSet, Isa, Vectorised};
-use glam::DVec2;
-use rayon::prelude::{IndexedParallelIterator, IntoParallelIterator, ParallelIterator, ParallelSliceMut};
+use super::band::{Band, Placed};
+use super::footprint::{Footprint, KernelProjection, NARROW, PATCH, WIDEST};
+use crate::base::math::lanes::InstructionSet;
+use crate::base::math::whole_and_rest;
+use glam::{DVec2, UVec2};
+use rayon::prelude::{
+    IndexedParallelIterator, IntoParallelIterator, IntoParallelRefIterator, ParallelIterator, ParallelSliceMut,
+};
 
 /// Cells around each grid, so that a patch which touches it needs no clipping.
 const MARGIN: usize = PATCH + 2;
 const MOST_LEVELS: usize = 48;
+/// Discs that one thread places at a time, at least.
+const DISCS_PER_TASK: usize = 4096;
 
 /// A kernel as seen on the map, in pixels.
 #[derive(Clone, Copy, Debug)]
@@ -38,17 +44,8 @@ struct Level {
     cells: Vec<f64>,
     /// For each column and each row, the share of a cell that ends up inside the map.
     inside: [Vec<f32>; 2],
-}
-
-/// One particle's place on its level.
-#[derive(Clone, Copy)]
-struct Placed {
-    index: u32,
-    corner: [u32; 2],
-    /// The centre from that corner, and the radius, in cells.
-    shape: [f32; 3],
-    level: u8,
-    is_narrow: bool,
+    /// A band holds the patches that start in one patch's height of rows. These are numbered through all levels.
+    bands: std::ops::Range<usize>,
 }
 
 pub(crate) struct Canvas {
@@ -79,10 +76,13 @@ impl Canvas {
                 .collect()
         };
         let insides = std::iter::successors(Some(first), |finer| Some(finer.each_ref().map(coarser)));
-        let levels = insides
-            .take(MOST_LEVELS)
-            .map(|inside| Level { size: inside.each_ref().map(Vec::len), cells: Vec::new(), inside })
-            .collect();
+        let mut band_count = 0;
+        let level = |inside: [Vec<f32>; 2]| {
+            let first_band = band_count;
+            band_count += inside[1].len().div_ceil(PATCH);
+            Level { size: inside.each_ref().map(Vec::len), cells: Vec::new(), inside, bands: first_band..band_count }
+        };
+        let levels = insides.take(MOST_LEVELS).map(level).collect();
         let blur = 0.25 / projection.variance;
         let per_widest_square = 1.0 / (f64::from(WIDEST * WIDEST) + blur);
         Self {
@@ -96,9 +96,9 @@ impl Canvas {
         }
     }
 
-    /// `None` if the particle cannot reach the map.
+    /// Also gives the patch's band and kind, as one number. `None` if the particle cannot reach the map.
     #[inline]
-    fn place(&self, index: usize, Disc { centre, radius }: Disc) -> Option<Placed> {
+    fn place(&self, index: usize, Disc { centre, radius }: Disc) -> Option<(u32, Placed)> {
         // A pixel adds 1/12 to the variance, and refining from level l adds (4^l − 1)/4.
         let blur = self.blur;
         let square = radius * radius + blur * 4.0 / 3.0;
@@ -111,54 +111,59 @@ impl Canvas {
         let reach = centre - radius + if is_narrow { -1e-6 } else { 0.5 };
         let fits = |axis: usize| reach[axis] >= 0.0 && reach[axis] < (grid.size[axis] - PATCH) as f64;
         (fits(0) && fits(1)).then(|| {
-            let corner = reach.as_ivec2();
-            let offset = centre - reach.as_ivec2().as_dvec2();
-            Placed {
-                index: index as u32,
-                corner: corner.as_uvec2().to_array(),
-                shape: [offset.x as f32, offset.y as f32, radius as f32],
-                level: level as u8,
-                is_narrow,
-            }
+            let corner = reach.to_array().map(|place| whole_and_rest(place).0 as u32);
+            let footprint = Footprint::new(centre - UVec2::from(corner).as_dvec2(), radius, is_narrow);
+            let band = grid.bands.start + corner[1] as usize / PATCH;
+            ((band * Footprint::KINDS + footprint.kind()) as u32, Placed { index: index as u32, corner, footprint })
         })
+    }
+
+    /// The patches band by band, and where those of each band and kind end. With like patches together, the processor
+    /// foresees the lengths of its loops.
+    fn sorted(&self, discs: &[Disc]) -> (Vec<Placed>, Vec<u32>) {
+        let discs = discs.par_iter().enumerate().with_min_len(DISCS_PER_TASK);
+        let placed: Vec<_> = discs.map(|(index, disc)| self.place(index, *disc)).collect();
+        let mut places = vec![0; self.levels[MOST_LEVELS - 1].bands.end * Footprint::KINDS];
+        placed.iter().flatten().for_each(|(key, _)| places[*key as usize] += 1);
+        let mut count = 0;
+        for place in &mut places {
+            count += std::mem::replace(place, count);
+        }
+        let mut sorted = vec![Placed::default(); count as usize];
+        for (key, placed) in placed.iter().flatten() {
+            sorted[places[*key as usize] as usize] = *placed;
+            places[*key as usize] += 1;
+        }
+        (sorted, places)
     }
 
     /// Returns the share of each particle that falls inside the map. Each cell gets its sums in the same order on
     /// any number of threads.
-    pub(crate) fn deposit(&mut self, splats: &Splats) -> Vec<f64> {
-        // A band holds the patches that start in 16 rows. Every other band can be filled at once.
-        let mut bands: Vec<Vec<Vec<Placed>>> =
-            self.levels.iter().map(|level| vec![Vec::new(); level.size[1].div_ceil(PATCH)]).collect();
-        for placed in splats.discs.iter().enumerate().filter_map(|(index, disc)| self.place(index, *disc)) {
-            bands[usize::from(placed.level)][placed.corner[1] as usize / PATCH].push(placed);
+    pub(crate) fn deposit(&mut self, Splats { discs, values }: &Splats) -> Vec<f64> {
+        if discs.is_empty() {
+            return Vec::new();
         }
-        let mut shares = vec![0.0; splats.discs.len()];
-        let Self { channels, projection, levels, isa, .. } = self;
+        let (sorted, ends) = self.sorted(discs);
+        let before = |band: usize| (band * Footprint::KINDS).checked_sub(1).map_or(0, |key| ends[key] as usize);
+        let mut shares = vec![0.0; discs.len()];
+        sorted.iter().for_each(|placed| shares[placed.index as usize] = 1.0);
+        let Self { channels, ref projection, ref mut levels, isa, .. } = *self;
+        // Every other band can be filled at once.
         for parity in 0..2 {
             let mut work = Vec::new();
-            for (Level { size, cells, inside }, bands) in
-                levels.iter_mut().zip(&bands).filter(|(_, bands)| bands.iter().any(|band| !band.is_empty()))
-            {
-                let row = size[0] * *channels;
+            let is_used = |level: &&mut Level| before(level.bands.end) > before(level.bands.start);
+            for Level { size, cells, inside, bands } in levels.iter_mut().filter(is_used) {
+                let row = size[0] * channels;
                 cells.resize(row * size[1], 0.0);
-                let parts =
-                    cells[parity * PATCH * row..].chunks_mut(2 * PATCH * row).zip(bands.iter().skip(parity).step_by(2));
-                let parts = parts.filter(|(_, placed)| !placed.is_empty());
-                work.extend(parts.map(|(cells, placed)| Band {
-                    cells,
-                    width: size[0],
-                    channels: *channels,
-                    inside,
-                    projection,
-                    placed,
-                    values: &splats.values,
-                }));
+                let parts = cells[parity * PATCH * row..].chunks_mut(2 * PATCH * row);
+                for (cells, band) in parts.zip(bands.clone().skip(parity).step_by(2)) {
+                    let placed = &sorted[before(band)..before(band + 1)];
+                    let band = Band { cells, width: size[0], channels, inside, projection, placed, values };
+                    work.extend((!placed.is_empty()).then_some(band));
+                }
             }
-            let results: Vec<_> =
-                work.into_par_iter().with_max_len(1).map(|band| (band.placed, isa.dispatch(band))).collect();
-            for (placed, share) in results.iter().flat_map(|(placed, shares)| placed.iter().zip(shares)) {
-                shares[placed.index as usize] = *share;
-            }
+            let at_edges: Vec<_> = work.into_par_iter().with_max_len(1).map(|band| isa.dispatch(band)).collect();
+            at_edges.into_iter().flatten().for_each(|(index, share)| shares[index] = share);
         }
         shares
     }
@@ -172,19 +177,22 @@ impl Canvas {
             }
             self.levels.pop();
         }
-        let Level { size, cells, .. } = &self.levels[0];
+        let Level { size, mut cells, .. } = self.levels.swap_remove(0);
+        if cells.is_empty() {
+            return (0..self.channels).map(|_| Image::zeros(self.shape)).collect();
+        }
         let [columns, rows] = self.shape;
-        let row = |channel: usize, row: usize| {
-            &cells[((row + MARGIN) * self.channels + channel) * size[0] + MARGIN..][..columns]
+        let span = |channel: usize, row: usize| {
+            let start = ((row + MARGIN) * self.channels + channel) * size[0] + MARGIN;
+            start..start + columns
         };
-        let image = |channel| Image {
-            columns,
-            rows,
-            values: (0..rows).map(|index| row(channel, index)).collect::<Vec<_>>().concat(),
-        };
-        (0..self.channels)
-            .map(|channel| if cells.is_empty() { Image::zeros(self.shape) } else { image(channel) })
-            .collect()
+        let copy = |channel: usize| Vec::from_iter((0..rows).map(|row| &cells[span(channel, row)])).concat();
+        let others: Vec<Vec<f64>> = (1..self.channels).map(copy).collect();
+        // The first map takes over the grid's memory.
+        (0..rows).for_each(|row| cells.copy_within(span(0, row), row * columns));
+        cells.truncate(rows * columns);
+        cells.shrink_to_fit();
+        std::iter::once(cells).chain(others).map(|values| Image { columns, rows, values }).collect()
     }
 }
 
@@ -209,67 +217,6 @@ fn refine(coarser: &Level, finer: &mut Level, channels: usize) {
             }
         },
     );
-}
-
-/// Two bands' rows, and the patches that start in the first.
-struct Band<'a> {
-    cells: &'a mut [f64],
-    width: usize,
-    channels: usize,
-    inside: &'a [Vec<f32>; 2],
-    projection: &'a KernelProjection,
-    placed: &'a [Placed],
-    values: &'a [f64],
-}
-
-impl Vectorised for Band<'_> {
-    type Output = Vec<f64>;
-
-    #[inline(always)]
-    fn run<S: Isa>(self, isa: S) -> Vec<f64> {
-        let mut patch = Patch([[0.0; PATCH]; PATCH]);
-        let mut shares = Vec::with_capacity(self.placed.len());
-        // The values lie scattered; fetching them all first lets the loads overlap.
-        let mut values = vec![0.0; self.placed.len() * self.channels];
-        for channel in 0..self.channels {
-            for (value, placed) in values[channel..].iter_mut().step_by(self.channels).zip(self.placed) {
-                *value = self.values[placed.index as usize * self.channels + channel];
-            }
-        }
-        for (placed, values) in self.placed.iter().zip(values.chunks_exact(self.channels)) {
-            let (rows, columns, sum) = self.projection.weigh(isa, &mut patch, placed.shape, placed.is_narrow);
-            let [left, bottom] = placed.corner.map(|cell| cell as usize);
-            let per_weight = 1.0 / f64::from(sum);
-            for (channel, value) in values.iter().enumerate().filter(|(_, value)| **value != 0.0) {
-                let cells = &mut self.cells[(bottom % PATCH * self.channels + channel) * self.width + left..];
-                let stride = self.channels * self.width;
-                if columns == PATCH {
-                    add_patch::<PATCH>(cells, stride, &patch.0[..rows], value * per_weight);
-                } else {
-                    add_patch::<8>(cells, stride, &patch.0[..rows], value * per_weight);
-                }
-            }
-            let (across, up) = (&self.inside[0][left..left + columns], &self.inside[1][bottom..bottom + rows]);
-            let is_inside =
-                [across, up].iter().all(|inside| inside.first() == Some(&1.0) && inside.last() == Some(&1.0));
-            let row_inside = |(row, up): (&[f32; PATCH], &f32)| {
-                f64::from(up * row.iter().zip(across).map(|(weight, across)| weight * across).sum::<f32>())
-            };
-            shares.push(if is_inside { 1.0 } else { per_weight * patch.0.iter().zip(up).map(row_inside).sum::<f64>() });
-        }
-        shares
-    }
-}
-
-#[inline(always)]
-fn add_patch<const COLUMNS: usize>(cells: &mut [f64], stride: usize, rows: &[[f32; PATCH]], factor: f64) {
-    for (index, weights) in rows.iter().enumerate() {
-        let cells = &mut cells[index * stride..][..COLUMNS];
-        let weights = *weights;
-        for column in 0..COLUMNS {
-            cells[column] += factor * f64::from(weights[column]);
-        }
-    }
 }
 
 #[cfg(test)]

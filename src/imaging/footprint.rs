@@ -2,17 +2,58 @@
 
 use crate::base::math::kernel::Kernel;
 use crate::base::math::lanes::{Isa, Lanes};
-use crate::base::math::{Table, fit_polynomial, integrate};
+use crate::base::math::{Table, fit_polynomial, integrate, whole_and_rest};
+use glam::DVec2;
 use std::f64::consts::PI;
 
 /// The cells along each side of a patch.
 pub(super) const PATCH: usize = 16;
+/// The columns that a small kernel uses.
+pub(super) const HALF_PATCH: usize = 8;
 /// The widest support radius, in cells, that a patch holds.
 pub(super) const WIDEST: f32 = 8.0;
 /// Kernels narrower than this many cells are integrated over each cell, not sampled at its centre.
 pub(super) const NARROW: f32 = 2.5;
 /// Kernels narrower than this go whole into one cell, so that a point source stays a point.
 const POINT: f32 = 0.1;
+
+/// A kernel on its patch.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Footprint {
+    /// The centre from the patch's corner, and the radius, in cells.
+    x: f32,
+    y: f32,
+    radius: f32,
+    rows: u8,
+    is_narrow: bool,
+}
+
+impl Footprint {
+    pub(super) const KINDS: usize = PATCH + 1 + HALF_PATCH;
+
+    #[inline]
+    pub(super) fn new(centre: DVec2, radius: f64, is_narrow: bool) -> Self {
+        // A narrow kernel counts in each cell that it touches, and a wide one in those whose centres it covers.
+        let (rows, _) = whole_and_rest(centre.y + radius + if is_narrow { 1.01 } else { 0.5 });
+        Self { x: centre.x as f32, y: centre.y as f32, radius: radius as f32, rows: rows.min(PATCH) as u8, is_narrow }
+    }
+
+    #[inline(always)]
+    pub(super) fn rows(self) -> usize {
+        self.rows.into()
+    }
+
+    #[inline(always)]
+    pub(super) fn columns(self) -> usize {
+        if self.rows() < HALF_PATCH { HALF_PATCH } else { PATCH }
+    }
+
+    /// Those of one kind take the same steps to weigh.
+    #[inline]
+    pub(super) fn kind(self) -> usize {
+        self.rows() + if self.is_narrow { PATCH + 1 } else { 0 }
+    }
+}
 
 /// The weights of one particle, not yet normalised.
 #[repr(align(64))]
@@ -22,6 +63,8 @@ pub(super) struct Patch(pub [[f32; PATCH]; PATCH]);
 pub(crate) struct KernelProjection {
     /// The share of the kernel below a plane at q from its centre.
     below: Table,
+    /// Beyond a plane at 1 − rest, that share is rest⁶ times this polynomial in rest, to 1e-4.
+    tail: [f32; 7],
     /// The column density is rest⁴ times this polynomial in rest = 1 − q², to a few parts in a thousand of its peak.
     column: [f32; 5],
     /// ⟨x²⟩/H².
@@ -37,8 +80,13 @@ impl KernelProjection {
             let envelope = (1.0 - q * q).powi(4);
             (1.0 - q * q, Self::column_density(kernel, q) / envelope, 1.0 / (envelope * q.sqrt()))
         });
+        let below = Table::integral(-1.0, 1.0, 201, |q| sheet(q) / total);
+        let rests = (1..=50).map(|index| f64::from(index) / 50.0);
+        let tails = rests.map(|rest| (rest, below.at(rest - 1.0) / rest.powi(6), rest.powi(-4)));
         Self {
-            below: Table::integral(-1.0, 1.0, 201, |q| sheet(q) / total),
+            tail: fit_polynomial(tails)
+                .map_or([0.5, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0], |fit| fit.map(|term| term.0 as f32)),
+            below,
             column: fit_polynomial(points).map_or([1.0, 0.0, 0.0, 0.0, 0.0], |fit| fit.map(|term| term.0 as f32)),
             variance: integrate(|q| q * q * sheet(q), -1.0, 1.0, 40),
         }
@@ -58,37 +106,51 @@ impl KernelProjection {
         (below(high) - below(low)).max(0.0)
     }
 
-    /// Fills the patch for a kernel centred at (`x`, `y`) from its corner. Returns the rows and columns that are
-    /// in use, and the sum of the weights.
+    /// Fills the rows and columns of the patch that the `footprint` uses. Returns the sum of their weights.
     #[inline(always)]
-    pub(super) fn weigh<S: Isa>(
-        &self,
-        isa: S,
-        patch: &mut Patch,
-        [x, y, radius]: [f32; 3],
-        is_narrow: bool,
-    ) -> (usize, usize, f32) {
-        let rows = ((y + radius + if is_narrow { 1.0 } else { 0.5 }) as usize).min(PATCH);
+    pub(super) fn weigh<S: Isa>(&self, isa: S, patch: &mut Patch, footprint: Footprint) -> f32 {
+        let Footprint { x, y, radius, is_narrow, .. } = footprint;
+        let rows = &mut patch.0[..footprint.rows()];
         if is_narrow {
-            let radius = f64::from(if radius < POINT { 1e-9 } else { radius });
-            let marginal = |centre: f32| -> [f32; 8] {
-                let below: [f64; 9] = std::array::from_fn(|edge| {
-                    self.share_between(f64::NEG_INFINITY, edge as f64 - f64::from(centre) - 2e-9, radius)
-                });
-                std::array::from_fn(|cell| (below[cell + 1] - below[cell]).max(0.0) as f32)
-            };
-            // The product of the exact marginals: the kernel is round and nearly Gaussian, and so nearly separable.
-            let (across, up) = (marginal(x), marginal(y));
-            for (row, height) in patch.0.iter_mut().zip(up).take(rows) {
-                row[..8].copy_from_slice(&across.map(|width| width * height));
-            }
-            return (rows, 8, across.iter().sum::<f32>() * up[..rows].iter().sum::<f32>());
-        }
-        if x + radius <= 8.5 {
-            (rows, 8, self.sample::<S, 8>(isa, &mut patch.0[..rows], [x, y, radius]))
+            self.integrate(isa, rows, [x, y, radius])
+        } else if footprint.columns() == PATCH {
+            self.sample::<S, PATCH>(isa, rows, [x, y, radius])
         } else {
-            (rows, PATCH, self.sample::<S, PATCH>(isa, &mut patch.0[..rows], [x, y, radius]))
+            self.sample::<S, HALF_PATCH>(isa, rows, [x, y, radius])
         }
+    }
+
+    /// Fills the first half of `rows` with the product of the exact marginals: the kernel is round and nearly Gaussian, and
+    /// so nearly separable. Returns the sum.
+    #[inline(always)]
+    fn integrate<S: Isa>(&self, isa: S, rows: &mut [[f32; PATCH]], [x, y, radius]: [f32; 3]) -> f32 {
+        let inverse = if radius < POINT { 1e9 } else { 1.0 / radius };
+        // The cells' lower edges across, and then up. A point on an edge goes to the cell above it.
+        let mut below = [0.0; PATCH];
+        for edge in 0..HALF_PATCH {
+            below[edge] = edge as f32 - x - 2e-9;
+            below[HALF_PATCH + edge] = edge as f32 - y - 2e-9;
+        }
+        for start in (0..PATCH).step_by(Lanes::<S>::WIDTH) {
+            let q = Lanes::load(isa, &below[start..]) * inverse;
+            let rest = (q.constant(1.0) - q.abs()).positive_part();
+            let cube = rest * rest * rest;
+            let tail = cube * cube * rest.polynomial(self.tail).positive_part();
+            q.select_below(q.constant(0.0), tail, q.constant(1.0) - tail).store(&mut below[start..]);
+        }
+        let mut across = [0.0; HALF_PATCH];
+        for cell in 0..HALF_PATCH - 1 {
+            across[cell] = (below[cell + 1] - below[cell]).max(0.0);
+        }
+        let mut whole_height = 0.0;
+        for (row, edges) in rows.iter_mut().zip(below[HALF_PATCH..].windows(2)) {
+            let height = (edges[1] - edges[0]).max(0.0);
+            whole_height += height;
+            for cell in 0..HALF_PATCH {
+                row[cell] = across[cell] * height;
+            }
+        }
+        across.iter().sum::<f32>() * whole_height
     }
 
     /// Fills the first `COLUMNS` cells of `rows` with the column density at their centres. Returns the sum.
@@ -112,5 +174,32 @@ impl KernelProjection {
             }
         }
         sum.sum()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{DVec2, Footprint, HALF_PATCH, Kernel, KernelProjection, PATCH, Patch, integrate};
+
+    #[test]
+    fn a_narrow_kernel_gives_each_row_the_mass_between_its_edges() {
+        for (kernel, radius) in
+            Kernel::ALL.into_iter().flat_map(|kernel| [0.3, 1.1, 2.49].map(|radius| (kernel, radius)))
+        {
+            let centre = DVec2::new(0.2, 0.85) + radius;
+            let footprint = Footprint::new(centre, radius, true);
+            let mut patch = Patch([[0.0; PATCH]; PATCH]);
+            let sum = KernelProjection::new(kernel).weigh(pulp::Scalar, &mut patch, footprint);
+            let sheet =
+                |q: f64| std::f64::consts::TAU * kernel.norm() * integrate(|r| r * kernel.shape(r), q.abs(), 1.0, 30);
+            for (row, weights) in patch.0.iter().enumerate().take(footprint.rows()) {
+                let [low, high] = [0.0, 1.0].map(|edge| ((row as f64 + edge - centre.y) / radius).clamp(-1.0, 1.0));
+                let share = f64::from(weights[..HALF_PATCH].iter().sum::<f32>() / sum);
+                assert!(
+                    (share - integrate(sheet, low, high, 60)).abs() < 1e-4,
+                    "{kernel:?}, {radius}, row {row}: {share}"
+                );
+            }
+        }
     }
 }

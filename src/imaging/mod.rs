@@ -1,6 +1,7 @@
 //! Tools for maps: projecting particles, beams and noise, indices and profiles. They know no settings and no files.
 
 mod arc;
+mod band;
 mod canvas;
 mod faraday;
 mod footprint;
@@ -39,6 +40,17 @@ pub(crate) use view::{Extent, Framing, Orientation, View};
 /// Along a side of any map.
 pub(crate) const MOST_PIXELS: usize = 16_384;
 
+/// The largest finite value of `f`, or −∞. Several running maxima spare each comparison the wait for the last.
+pub(crate) fn largest(values: &[f64], f: impl Fn(f64) -> f64) -> f64 {
+    let larger = |most: f64, value: f64| if (value > most) & (value < f64::INFINITY) { value } else { most };
+    let (eights, rest) = values.as_chunks::<8>();
+    let mut most = [f64::NEG_INFINITY; 8];
+    for eight in eights {
+        most = std::array::from_fn(|lane| larger(most[lane], f(eight[lane])));
+    }
+    rest.iter().map(|value| f(*value)).chain(most).fold(f64::NEG_INFINITY, larger)
+}
+
 /// A map, row after row from the bottom, as in FITS.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Image {
@@ -75,7 +87,7 @@ impl Image {
 
     /// −∞ if all pixels are blank.
     pub(crate) fn peak(&self) -> f64 {
-        self.finite().fold(f64::NEG_INFINITY, f64::max)
+        largest(&self.values, |value| value)
     }
 
     pub(crate) fn finite(&self) -> impl Iterator<Item = f64> + Clone {
