@@ -115,9 +115,11 @@ impl MapKind {
 }
 
 /// The map from the sums of its [`Terms`], on pixels `pixel` cm wide. A ratio is NaN where there is no gas.
-pub(super) fn from_sums(values: &Image, weights: Option<&Image>, pixel: f64) -> Image {
-    match weights {
-        Some(weights) => values.zip(weights, |sum, weight| if weight > 0.0 { sum / weight } else { f64::NAN }),
-        None => values.map(|sum| sum / (pixel * pixel)),
+pub(super) fn from_sums(mut values: Image, weights: Option<&Image>, pixel: f64) -> Image {
+    if let Some(weights) = weights {
+        return values.zip(weights, |sum, weight| if weight > 0.0 { sum / weight } else { f64::NAN });
     }
+    let per_area = pixel.powi(-2);
+    values.values.iter_mut().for_each(|sum| *sum *= per_area);
+    values
 }

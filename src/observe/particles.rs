@@ -10,7 +10,7 @@ use crate::imaging::{Disc, Extent, KernelProjection, Occupancy, View};
 use crate::physics::cosmic_rays::Species;
 use crate::physics::fronts::Trace;
 use crate::physics::haloes::Halo;
-use crate::physics::particles::Gas;
+use crate::physics::particles::{Gas, Sphere};
 use crate::physics::sph::{PROBE_RANGE, Surroundings, find_normals, find_shocks};
 use crate::snapshot::{Chunk, Column, Spectra};
 use glam::DVec3;
@@ -31,11 +31,14 @@ pub(super) struct Placement {
     pub height: f64,
     /// Of its kernel that lies in the slab.
     pub share: f64,
+    /// The whole particle's.
+    pub mass: f64,
 }
 
 /// Some of the gas. Only the particles that have a placement have their kernels in view.
 #[derive(Default)]
 pub(super) struct Particles {
+    /// Empty if the maps need no more than the masses.
     pub gas: Arc<Vec<Gas>>,
     /// Of the electrons, row by row.
     pub spectra: Option<Arc<Spectra>>,
@@ -71,7 +74,7 @@ pub(super) struct Selection<'a> {
 fn occupancy(source: &Source, period: DVec3, ranks: Ranks, log: &Log) -> Result<Occupancy> {
     let of_chunk = |chunk: &Chunk, loaded: Option<&LoadedChunk>| {
         let mut part = Occupancy::new(period);
-        source.kernels(chunk, loaded)?.iter().for_each(|gas| part.add(gas.position, gas.smoothing_length, gas.mass));
+        source.spheres(chunk, loaded)?.iter().for_each(|sphere| part.add(sphere.position, sphere.support, sphere.mass));
         Ok(part)
     };
     let mut occupancy = Occupancy::new(period);
@@ -102,8 +105,8 @@ impl<'a> Selection<'a> {
         let mut extent = Extent::EMPTY;
         if framing.centre.is_none() || framing.width.is_none() || plan.is_polarised() {
             let of_chunk = |chunk: &Chunk, loaded: Option<&LoadedChunk>| {
-                let of_kernel = |gas: &Gas| Extent::of_kernel(framing.locate(gas.position), gas.smoothing_length);
-                Ok(source.kernels(chunk, loaded)?.iter().map(of_kernel).fold(Extent::EMPTY, Extent::union))
+                let of_kernel = |sphere: &Sphere| Extent::of_kernel(framing.locate(sphere.position), sphere.support);
+                Ok(source.spheres(chunk, loaded)?.iter().map(of_kernel).fold(Extent::EMPTY, Extent::union))
             };
             source.stream(ranks, log, of_chunk, |part| {
                 extent = extent.union(part);
@@ -120,20 +123,22 @@ impl<'a> Selection<'a> {
         Ok(Self { source, model, ranks, halo, view, extent, projection: KernelProjection::new(snapshot.kernel) })
     }
 
-    pub(super) fn place(&self, gas: &[Gas]) -> Vec<Placement> {
-        let mut placements = Vec::with_capacity(gas.len());
-        for (row, gas) in gas.iter().enumerate().filter(|(_, gas)| gas.mass > 0.0) {
-            let radius = gas.smoothing_length / self.view.pixel;
-            self.view.for_each_image(&self.projection, gas.position, gas.smoothing_length, |centre, height, share| {
-                placements.push(Placement { row, disc: Disc { centre, radius }, height, share });
+    pub(super) fn place(&self, spheres: &[Sphere]) -> Vec<Placement> {
+        let mut placements = Vec::with_capacity(spheres.len());
+        for (row, &Sphere { position, mass, support }) in
+            spheres.iter().enumerate().filter(|(_, sphere)| sphere.mass > 0.0)
+        {
+            let radius = support / self.view.pixel;
+            self.view.for_each_image(&self.projection, position, support, |centre, height, share| {
+                placements.push(Placement { row, disc: Disc { centre, radius }, height, share, mass });
             });
         }
         placements
     }
 
     /// Whether a particle's flux could be laid in view behind a sharp front, by its place alone.
-    fn may_reach(&self, gas: &Gas) -> bool {
-        self.model.tracing.is_some_and(|tracing| self.view.may_show(gas.position, DVec3::splat(tracing.reach(gas))))
+    fn may_reach(&self, position: DVec3, support: f64) -> bool {
+        self.model.tracing.is_some_and(|tracing| self.view.may_show(position, DVec3::splat(tracing.reach(support))))
     }
 
     fn particles(
@@ -148,7 +153,11 @@ impl<'a> Selection<'a> {
         let mut rows: Vec<usize> = placements.iter().map(|placement| placement.row).collect();
         if let Some(tracing) = self.model.tracing {
             let is_at_front = |gas: &Gas| !gas.forms_stars && tracing.trace(gas).is_some();
-            rows.extend((0..gas.len()).filter(|&row| is_at_front(&gas[row]) && self.may_reach(&gas[row])));
+            rows.extend(
+                (0..gas.len()).filter(|&row| {
+                    is_at_front(&gas[row]) && self.may_reach(gas[row].position, gas[row].smoothing_length)
+                }),
+            );
             rows.sort();
         }
         rows.dedup();
@@ -157,21 +166,22 @@ impl<'a> Selection<'a> {
 
     /// From a file, all but the positions are read only for the rows that the view reaches.
     pub(super) fn chunk(&self, chunk: &Chunk, loaded: Option<&LoadedChunk>) -> Result<Particles> {
-        let gas = self.source.kernels(chunk, loaded)?;
-        let mut placements = self.place(&gas);
+        let spheres = self.source.spheres(chunk, loaded)?;
+        let mut placements = self.place(&spheres);
+        if self.model.columns.is_empty() {
+            return Ok(Particles { placements, ..Particles::default() });
+        }
         let placed = [placements.first(), placements.last()].map(|placement| placement.map(|placement| placement.row));
-        let reaching =
-            [gas.iter().position(|gas| self.may_reach(gas)), gas.iter().rposition(|gas| self.may_reach(gas))];
+        let may_reach = |sphere: &Sphere| self.may_reach(sphere.position, sphere.support);
+        let reaching = [spheres.iter().position(may_reach), spheres.iter().rposition(may_reach)];
         let ends = placed.into_iter().chain(reaching).flatten();
         let (Some(first), Some(last)) = (ends.clone().min(), ends.max()) else { return Ok(Particles::default()) };
         if let Some(loaded) = loaded {
-            return Ok(self.particles(gas, placements, loaded.electrons.clone()));
+            return Ok(self.particles(loaded.gas.clone(), placements, loaded.electrons.clone()));
         }
         let rows = first..last + 1;
         placements.iter_mut().for_each(|placement| placement.row -= rows.start);
-        let mut gas = Arc::unwrap_or_clone(gas);
-        gas.truncate(rows.end);
-        gas.drain(..rows.start);
+        let mut gas: Vec<Gas> = spheres[rows.clone()].iter().map(Sphere::gas).collect();
         let part = chunk.part(rows);
         let snapshot = &self.source.snapshot;
         snapshot.read_more(&part, &self.model.columns, &mut gas)?;
@@ -179,21 +189,26 @@ impl<'a> Selection<'a> {
         Ok(self.particles(Arc::new(gas), placements, spectra.map(Arc::new)))
     }
 
-    /// What `keep` makes of each particle in this rank's chunks that comes within its `reach` of the view, from these `columns`.
+    /// What `keep` makes of each particle in this rank's chunks from these `columns`, if it comes within the `reach` of its support
+    /// radius of the view.
     fn gather<T: Send>(
         &self,
-        reach: impl Fn(&Gas) -> f64 + Sync,
+        reach: &(dyn Fn(f64) -> f64 + Sync),
         columns: &[Column],
         keep: impl Fn(&Gas) -> Option<T> + Sync,
         log: &Log,
     ) -> Result<Vec<T>> {
-        let is_near = |gas: &&Gas| self.view.may_show(gas.position, DVec3::splat(reach(gas)));
+        let is_near = |sphere: &Sphere| self.view.may_show(sphere.position, DVec3::splat(reach(sphere.support)));
         let of_chunk = |chunk: &Chunk, loaded: Option<&LoadedChunk>| {
-            let mut gas = self.source.kernels(chunk, loaded)?;
-            if loaded.is_none() && gas.iter().any(|gas| is_near(&gas)) {
-                self.source.snapshot.read_more(chunk, columns, &mut Arc::make_mut(&mut gas)[..])?;
+            let spheres = self.source.spheres(chunk, loaded)?;
+            let mut read = Vec::new();
+            if loaded.is_none() && spheres.iter().any(is_near) {
+                read.extend(spheres.iter().map(Sphere::gas));
+                self.source.snapshot.read_more(chunk, columns, &mut read)?;
             }
-            Ok(gas.iter().filter(|gas| is_near(gas) && !gas.forms_stars).filter_map(&keep).collect::<Vec<_>>())
+            let gas = loaded.map_or(&read, |loaded| &loaded.gas);
+            let near = gas.iter().zip(&spheres).filter(|(gas, sphere)| is_near(sphere) && !gas.forms_stars);
+            Ok(near.filter_map(|(gas, _)| keep(gas)).collect::<Vec<_>>())
         };
         let mut all = Vec::new();
         self.source.stream(self.ranks, log, of_chunk, |part| {
@@ -213,21 +228,22 @@ impl<'a> Selection<'a> {
     /// The particles in shocks, found among all the gas in and around the view.
     pub(super) fn shocks(&self, log: &Log) -> Result<Particles> {
         // A mesh cell's own size is less than that of the kernel which the finder gives it.
-        let of_finder = |gas: &Gas| 2.0 * (PROBE_RANGE + 2.0) * gas.smoothing_length;
-        let reach = |gas: &Gas| of_finder(gas) + self.model.tracing.map_or(0.0, |tracing| tracing.reach(gas));
-        let gas = self.gather(reach, &self.model.columns, |gas| Some(*gas), log)?;
+        let of_finder = |support: f64| 2.0 * (PROBE_RANGE + 2.0) * support;
+        let reach =
+            |support: f64| of_finder(support) + self.model.tracing.map_or(0.0, |tracing| tracing.reach(support));
+        let gas = self.gather(&reach, &self.model.columns, |gas| Some(*gas), log)?;
         let snapshot = &self.source.snapshot;
         if snapshot.is_cosmological && snapshot.background().is_none() {
             log.warn("the snapshot states no flat universe, so the shock finder leaves out the Hubble flow");
         }
         let gas = find_shocks(gas, self.surroundings());
-        let placements = self.place(&gas);
+        let placements = self.place(&Sphere::all_of(&gas));
         Ok(Particles { are_from_finder: true, ..self.particles(Arc::new(gas), placements, None) })
     }
 
     /// What the snapshot's own particles tell of the fronts in and around the view.
     pub(super) fn traces(&self, tracing: Tracing, log: &Log) -> Result<Vec<Trace>> {
-        let reach = |gas: &Gas| tracing.reach(gas) + FITTING_REACH * gas.smoothing_length;
+        let reach = &|support: f64| tracing.reach(support) + FITTING_REACH * support;
         let columns = [tracing.columns(), &[Column::Dissipation, Column::StarFormationRate]].concat();
         if tracing != Tracing::MachNumbers {
             return self.gather(reach, &columns, |gas| tracing.trace(gas), log);

@@ -4,8 +4,8 @@ use crate::base::error::Result;
 use crate::base::log::Log;
 use crate::base::ranks::Ranks;
 use crate::physics::cosmic_rays::Species;
-use crate::physics::particles::Gas;
-use crate::snapshot::{Chunk, Column, Snapshot, Spectra};
+use crate::physics::particles::{Gas, Sphere};
+use crate::snapshot::{Chunk, Snapshot, Spectra};
 use rayon::prelude::{IntoParallelRefIterator, ParallelIterator};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -100,11 +100,7 @@ impl Source {
         Ok(())
     }
 
-    /// A chunk's gas, with at least its positions, masses and support radii.
-    pub(super) fn kernels(&self, chunk: &Chunk, loaded: Option<&LoadedChunk>) -> Result<Arc<Vec<Gas>>> {
-        match loaded {
-            Some(loaded) => Ok(loaded.gas.clone()),
-            None => self.snapshot.read_gas(chunk, &[Column::SmoothingLength]).map(Arc::new),
-        }
+    pub(super) fn spheres(&self, chunk: &Chunk, loaded: Option<&LoadedChunk>) -> Result<Vec<Sphere>> {
+        loaded.map_or_else(|| self.snapshot.read_spheres(chunk), |loaded| Ok(Sphere::all_of(&loaded.gas)))
     }
 }

@@ -72,6 +72,26 @@ pub(crate) struct Gas {
     pub forms_stars: bool,
 }
 
+/// What a map needs of every gas particle, in a tenth of the room.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Sphere {
+    pub position: DVec3,
+    pub mass: f64,
+    /// The kernel's radius.
+    pub support: f64,
+}
+
+impl Sphere {
+    pub(crate) fn all_of(gas: &[Gas]) -> Vec<Self> {
+        gas.iter().map(|gas| Self { position: gas.position, mass: gas.mass, support: gas.smoothing_length }).collect()
+    }
+
+    /// Gas of which nothing else is known yet.
+    pub(crate) fn gas(&self) -> Gas {
+        Gas { position: self.position, mass: self.mass, smoothing_length: self.support, ..Gas::default() }
+    }
+}
+
 impl Gas {
     pub(crate) fn pressure(&self) -> f64 {
         (crate::base::units::GAMMA - 1.0) * self.density * self.internal_energy

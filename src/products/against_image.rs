@@ -38,9 +38,8 @@ impl AgainstImage<'_> {
     /// Exclusions are dashed.
     fn outlines(&self, has_labels: bool) -> Vec<Curve> {
         let points = |region: &Region| region.outline().into_iter().map(Into::into);
-        let regions = (1..).zip(&self.drawing.regions).map(|(number, region)| {
-            let label = if has_labels { region.name.clone().unwrap_or(number.to_string()) } else { String::new() };
-            Curve::new(Mark::Line, number, &label, points(region))
+        let regions = (1..).zip(&self.drawing.regions).zip(self.drawing.names()).map(|((number, region), name)| {
+            Curve::new(Mark::Line, number, if has_labels { &name } else { "" }, points(region))
         });
         regions
             .chain(self.drawing.exclusions.iter().map(|region| Curve::new(Mark::Dashed, 0, "", points(region))))
@@ -71,8 +70,12 @@ impl AgainstImage<'_> {
         let model_scale = if is_alike { data_scale } else { scale_up_to(model.peak(), 0.0) };
         let reach = largest(&residual.map(f64::abs)).max(5.0 * noise).max(1e-30);
 
-        let picture =
-            |image: Image, scale: Scale, colours: Colours| Picture { image, scale, colours, label: "mJy/beam".into() };
+        let picture = |image: Image, scale: Scale, colours: Colours| Picture {
+            image: image.into(),
+            scale,
+            colours,
+            label: "mJy/beam".into(),
+        };
         let panel = |title: &str, picture: Picture, has_labels: bool| {
             self.panel(title, picture, self.placement.beam).with(self.outlines(has_labels))
         };
@@ -92,7 +95,11 @@ impl AgainstImage<'_> {
         let both = Image { values: maps.iter().flat_map(|(_, map)| map.finite()).collect(), ..Image::default() };
         let scale = range.map_or_else(|| index_scale(&both), |[low, high]| Scale::Linear(low, high));
         let [observed, model] = maps.map(|(title, map)| {
-            self.panel(title, Picture { image: map.clone(), scale, colours: Colours::Index, label: "α".into() }, beam)
+            self.panel(
+                title,
+                Picture { image: map.clone().into(), scale, colours: Colours::Index, label: "α".into() },
+                beam,
+            )
         });
         let contours = radio_contours(&self.real.image, self.real.noise, &[], "beam", |pixel| pixel);
         Figure::new(2, [observed.with([contours]), model])

@@ -139,5 +139,5 @@ fn polarisation<'a>(mock: &Mock, BandMaps { band, polarisation, .. }: &'a BandMa
 fn gas<'a>(mock: &Mock, GasMap { kind, image }: &'a GasMap) -> Map<'a> {
     let unit = kind.unit(mock.plan.settings.weighting);
     let header = header(mock, kind.title(), &unit).comment("An average is NaN where there is no gas.");
-    Map::new(kind.stem(), &unit, header, vec![Cow::Borrowed(image)])
+    Map::new(kind.stem(), &unit, header, vec![Cow::Borrowed(&**image)])
 }

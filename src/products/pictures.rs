@@ -9,6 +9,7 @@ use crate::formats::{Axis, Colours, Curve, Mark, Panel, Picture, Scale, SkyAxes,
 use crate::imaging::{Beam, Image, View};
 use crate::observe::{AxesKind, Band, BandMaps, GasMap, MapKind, Mock};
 use glam::{DMat2, DVec2};
+use std::sync::Arc;
 
 /// With more bands than this, only the lowest and the highest get pictures.
 const MOST_PICTURED: usize = 12;
@@ -21,9 +22,9 @@ pub(super) fn titled(mock: &Mock, title: &str) -> String {
     format!("{title} – {}", mock.plan.settings.name)
 }
 
-pub(super) fn picture(image: Image, label: &str, scale: Scale, colours: Colours) -> Picture {
+pub(super) fn picture(image: impl Into<Arc<Image>>, label: &str, scale: Scale, colours: Colours) -> Picture {
     let label = label.replace("cm2", "cm²").replace("cm3", "cm³").replace("/m2", "/m²");
-    Picture { image, scale, colours, label }
+    Picture { image: image.into(), scale, colours, label }
 }
 
 /// Its coordinates are kpc, whatever its edges show.

@@ -6,7 +6,7 @@ use crate::base::math::{first_fault, sphere_radius};
 use crate::base::ranks::Ranks;
 use crate::base::units::{GAMMA, internal_energy};
 use crate::physics::anisotropy::Anisotropy;
-use crate::physics::particles::Gas;
+use crate::physics::particles::{Gas, Sphere};
 use crate::physics::sph::{Masses, Measured, Scheme};
 use glam::DVec3;
 use std::collections::BTreeMap;
@@ -82,6 +82,18 @@ impl Snapshot {
         self.read_more(chunk, &[Column::Position, Column::Mass], &mut gas)?;
         self.read_more(chunk, wanted, &mut gas)?;
         Ok(gas)
+    }
+
+    /// Support radii are derived if the file has none.
+    pub(crate) fn read_spheres(&self, chunk: &Chunk) -> Result<Vec<Sphere>> {
+        if !self.has(Column::SmoothingLength) {
+            return Ok(Sphere::all_of(&self.read_gas(chunk, &[Column::SmoothingLength])?));
+        }
+        let read = |column: Column| self.values(&*self.pieces[chunk.piece], GAS, column, chunk.rows.clone());
+        let positions = read(Column::Position)?;
+        let sizes = read(Column::Mass)?.into_iter().zip(read(Column::SmoothingLength)?);
+        let sphere = |(position, (mass, support))| Sphere { position: DVec3::from_slice(position), mass, support };
+        Ok(positions.chunks_exact(3).zip(sizes).map(sphere).collect())
     }
 
     /// Adds the `wanted` columns to particles that have their positions and masses.

@@ -4,14 +4,16 @@ use super::axis::{Axis, Stretch};
 use super::png::PIXELS_PER_POINT;
 use super::scene::{BLACK, Rgba, WHITE};
 use crate::base::units::serde_as_text;
-use crate::imaging::Image;
+use crate::imaging::{Image, largest};
 use glam::DVec2;
 use image::{Rgb, RgbImage};
 use std::fmt;
 use std::str::FromStr;
+use std::sync::Arc;
 
 /// Of a pixel that has no value.
 const BLANK: Rgb<u8> = Rgb([232; 3]);
+/// As many as a byte counts.
 const SHADES: usize = 256;
 
 /// Under Matplotlib's names.
@@ -106,14 +108,14 @@ impl Scale {
     /// Logarithmic, down from the image's peak by at most `range`.
     pub(crate) fn below_peak(image: &Image, range: f64) -> Self {
         let peak = image.peak();
-        let least = image.finite().filter(|value| *value > 0.0).fold(f64::INFINITY, f64::min);
+        let least = -largest(&image.values, |value| if value > 0.0 { -value } else { f64::NAN });
         if peak > 0.0 { Self::Log((peak / range).max(least).min(peak / 3.0), peak) } else { Self::Linear(0.0, 1.0) }
     }
 
     /// Linear, and the same on both sides of zero.
     pub(crate) fn symmetric(image: &Image) -> Self {
-        let largest = Some(image.map(f64::abs).peak()).filter(|largest| *largest > 0.0).unwrap_or(1.0);
-        Self::Linear(-largest, largest)
+        let bound = Some(largest(&image.values, f64::abs)).filter(|bound| *bound > 0.0).unwrap_or(1.0);
+        Self::Linear(-bound, bound)
     }
 
     fn parts(self) -> (Stretch, f64, f64) {
@@ -136,7 +138,7 @@ pub(crate) struct Style {
 
 /// A map that fills its panel, with a colour bar.
 pub(crate) struct Picture {
-    pub image: Image,
+    pub image: Arc<Image>,
     pub scale: Scale,
     pub colours: Colours,
     pub label: String,
@@ -171,23 +173,25 @@ impl Picture {
             (0..SHADES).map(|shade| self.colours.at(shade as f64 / (SHADES - 1) as f64)).collect();
         let axis = self.axis();
         let share = axis.shares();
-        let under = |shown: usize, own: usize| {
-            Vec::from_iter((0..shown).map(|pixel| pixel * own / shown..(pixel + 1) * own / shown))
-        };
-        let columns = under(width, image.columns);
-        let rows = under(height, image.rows);
-        RgbImage::from_fn(width as u32, height as u32, |x, y| {
-            let mut sum = 0.0;
-            let mut count = 0.0;
-            for row in rows[height - 1 - y as usize].clone() {
-                let values = &image.values[row * image.columns..][columns[x as usize].clone()];
-                for value in values.iter().filter(|value| value.is_finite()) {
-                    sum += value;
-                    count += 1.0;
+        let under = |pixel: usize, shown: usize, own: usize| pixel * own / shown..(pixel + 1) * own / shown;
+        let mut column_of = vec![0; image.columns];
+        (0..width).for_each(|x| column_of[under(x, width, image.columns)].fill(x));
+        let mut raster = RgbImage::new(width as u32, height as u32);
+        let mut sums = vec![[0.0; 2]; width];
+        for (y, pixels) in raster.rows_mut().rev().enumerate() {
+            sums.fill([0.0; 2]);
+            for row in under(y, height, image.rows) {
+                for (value, &x) in image.values[row * image.columns..].iter().zip(&column_of) {
+                    let [sum, count] = sums[x];
+                    sums[x] = if value.is_finite() { [sum + value, count + 1.0] } else { [sum, count] };
                 }
             }
-            if count > 0.0 { shades[((share(sum / count) * SHADES as f64) as usize).min(SHADES - 1)] } else { BLANK }
-        })
+            for (pixel, &[sum, count]) in pixels.zip(&sums) {
+                *pixel =
+                    if count > 0.0 { shades[usize::from((share(sum / count) * SHADES as f64) as u8)] } else { BLANK };
+            }
+        }
+        raster
     }
 }
 

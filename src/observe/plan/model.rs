@@ -70,7 +70,8 @@ impl Model {
         // The rest are used where the snapshot has them.
         columns.extend(Some(Column::StarFormationRate).filter(|column| snapshot.has(*column)));
         if plan.has_radio() || shows_shocks {
-            columns.extend([Column::InternalEnergy, Column::Mach, Column::Dissipation]);
+            columns.extend([Column::InternalEnergy, Column::Dissipation]);
+            columns.extend(Some(Column::Mach).filter(|column| snapshot.has(*column)));
         }
         if plan.settings.tracers.contains(&Tracer::Brightest) {
             columns.push(Column::Id);

@@ -70,10 +70,10 @@ impl Tracing {
         }
     }
 
-    /// How far from a particle its flux may be laid.
-    pub(crate) fn reach(self, gas: &Gas) -> f64 {
+    /// How far from a particle of this `support` its flux may be laid.
+    pub(crate) fn reach(self, support: f64) -> f64 {
         let has_history = matches!(self, Self::Records { is_steady: false, .. });
-        REACH * gas.smoothing_length + if has_history { 0.0 } else { STEADY_DEPTH }
+        REACH * support + if has_history { 0.0 } else { STEADY_DEPTH }
     }
 
     pub(crate) fn describe(self) -> &'static str {

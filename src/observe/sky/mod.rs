@@ -22,6 +22,7 @@ use crate::base::ranks::Ranks;
 use crate::imaging::{Canvas, Image, Splats, View};
 use crate::physics::haloes::Halo;
 use fronts::SharpFronts;
+use std::sync::Arc;
 use sums::Sums;
 
 pub(crate) struct Sky {
@@ -48,7 +49,8 @@ pub(crate) struct Stokes {
 
 pub(crate) struct GasMap {
     pub kind: MapKind,
-    pub image: Image,
+    /// Its pictures share it.
+    pub image: Arc<Image>,
 }
 
 impl Sky {
@@ -96,14 +98,14 @@ impl Sky {
     }
 }
 
-/// Deposits particles, whose values `push` appends row by row. Returns the share of each that is in view.
-fn deposit(canvas: &mut Canvas, placements: &[&Placement], push: impl Fn(&mut Vec<f64>, usize)) -> Vec<f64> {
+/// Deposits particles, whose values `push` appends one by one. Returns the share of each that is in view.
+fn deposit(canvas: &mut Canvas, placements: &[Placement], push: impl Fn(&mut Vec<f64>, &Placement)) -> Vec<f64> {
     let mut values = Vec::with_capacity(placements.len());
-    for Placement { row, share, .. } in placements {
+    for placement in placements {
         let start = values.len();
-        push(&mut values, *row);
-        if *share != 1.0 {
-            values[start..].iter_mut().for_each(|value| *value *= share);
+        push(&mut values, placement);
+        if placement.share != 1.0 {
+            values[start..].iter_mut().for_each(|value| *value *= placement.share);
         }
     }
     let discs = placements.iter().map(|placement| placement.disc).collect();

@@ -9,7 +9,7 @@ use crate::observe::particles::{Placement, Selection};
 use crate::observe::plan::{PhotonBand, Plan};
 use crate::observe::source::{LoadedChunk, Source};
 use crate::physics::emission::{BandLuminosity, PhotonSource, Process};
-use crate::physics::particles::Gas;
+use crate::physics::particles::{Gas, Sphere};
 use crate::snapshot::{Chunk, Column, Spectra};
 use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
 use std::f64::consts::PI;
@@ -44,7 +44,7 @@ impl Shining {
     fn read(process: Process, selection: &Selection, source: &Source, chunk: &Chunk) -> Result<Option<Self>> {
         let gas =
             source.snapshot.read_gas(chunk, &[Column::SmoothingLength, Column::Density, Column::StarFormationRate])?;
-        let mut placements = selection.place(&gas);
+        let mut placements = selection.place(&Sphere::all_of(&gas));
         if placements.is_empty() {
             return Ok(None);
         }
@@ -118,8 +118,8 @@ impl PhotonSky {
         source.stream(ranks, log, read, |shining| {
             if let Some(shining) = shining {
                 let fluxes = shining.sums(&emitter, &on_map);
-                let placements = Vec::from_iter(&shining.placements);
-                let shares = deposit(&mut canvas, &placements, |values, row| values.push(fluxes[row]));
+                let shares =
+                    deposit(&mut canvas, &shining.placements, |values, placement| values.push(fluxes[placement.row]));
                 shining.add_to(&mut population, &emitter, &shares);
             }
             Ok(())

@@ -79,10 +79,10 @@ impl<'a> RadioSums<'a> {
         left: &[LeftToKernel],
         tally: &mut Tally,
     ) {
-        let push = |values: &mut Vec<f64>, row: usize| {
+        let push = |values: &mut Vec<f64>, &Placement { row, .. }: &Placement| {
             values.extend(self.mapped.iter().map(|&channel| left[row].all * population.fluxes(row)[channel]));
         };
-        let shares = deposit(&mut self.canvas, &Vec::from_iter(&population.placements), push);
+        let shares = deposit(&mut self.canvas, &population.placements, push);
         let highest_band = self.mapped[self.plan.bands.len() - 1];
         let at_rest: Vec<f64> = self.plan.frequencies.iter().map(|frequency| self.plan.at_rest(*frequency)).collect();
         for (&Placement { row, .. }, share) in population.placements.iter().zip(shares) {
@@ -126,12 +126,17 @@ impl<'a> RadioSums<'a> {
     }
 
     fn add_paint(&mut self, paints: &[Paint], tally: &mut Tally) -> std::io::Result<()> {
-        let mut splats = Splats::default();
+        let count = paints.iter().map(|paint| paint.dabs.len()).sum();
+        let channels = self.mapped.len();
+        let mut splats = Splats { discs: Vec::with_capacity(count), values: vec![0.0; count * channels] };
         for Paint { fluxes, dabs } in paints {
-            splats.discs.extend(dabs.iter().map(|dab| dab.disc));
-            for dab in dabs {
-                splats.values.extend(self.mapped.iter().map(|&channel| dab.share * dab.in_slab * fluxes[channel]));
+            for (first, &channel) in (splats.discs.len() * channels..).zip(&self.mapped) {
+                let flux = fluxes[channel];
+                (0..).zip(dabs).for_each(|(number, dab)| {
+                    splats.values[first + number * channels] = dab.share * dab.in_slab * flux
+                });
             }
+            splats.discs.extend(dabs.iter().map(|dab| dab.disc));
         }
         let mut on_map = self.canvas.deposit(&splats).into_iter();
         for Paint { fluxes, dabs } in paints {

@@ -64,25 +64,27 @@ impl<'a> Sums<'a> {
 
     fn add_gas(&mut self, Particles { gas, placements, star_forming, .. }: &Particles, field: &GasField) {
         let weighting = self.plan.settings.weighting;
-        let push = |values: &mut Vec<f64>, row: usize| {
+        let push = |values: &mut Vec<f64>, &Placement { row, mass, .. }: &Placement| {
             for kind in &self.model.gas_maps {
-                let terms = kind.terms(
-                    &gas[row],
-                    if kind.needs_field() { field.at(&gas[row]) } else { Field::default() },
-                    weighting,
-                    self.plan.redshift,
-                );
+                if *kind == MapKind::SurfaceDensity {
+                    values.push(mass);
+                    continue;
+                }
+                let field = if kind.needs_field() { field.at(&gas[row]) } else { Field::default() };
+                let terms = kind.terms(&gas[row], field, weighting, self.plan.redshift);
                 values.push(terms.value);
                 values.extend(kind.is_ratio(weighting).then_some(terms.weight));
             }
         };
-        deposit(&mut self.gas, &Vec::from_iter(placements.iter().chain(star_forming)), push);
+        for placements in [placements, star_forming] {
+            deposit(&mut self.gas, placements, push);
+        }
     }
 
     fn add_shocks(&mut self, Particles { gas, placements, .. }: &Particles, field: &GasField) {
-        let shocked: Vec<&Placement> =
-            placements.iter().filter(|placement| gas[placement.row].shock.mach > 1.0).collect();
-        let push = |values: &mut Vec<f64>, row: usize| {
+        let shocked: Vec<Placement> =
+            placements.iter().filter(|placement| gas[placement.row].shock.mach > 1.0).copied().collect();
+        let push = |values: &mut Vec<f64>, &Placement { row, .. }: &Placement| {
             let volume = if self.model.has_mach_map { gas[row].mass / gas[row].density } else { 0.0 };
             let thickness = gas[row].smoothing_length.min(2.0 * self.view.half.z);
             values.extend([volume * gas[row].shock.mach, volume, volume / thickness]);
@@ -103,10 +105,10 @@ impl<'a> Sums<'a> {
         for &kind in &model.gas_maps {
             let values = sums.next().unwrap_or_default();
             let weights = if kind.is_ratio(plan.settings.weighting) { sums.next() } else { None };
-            gas_maps.push(GasMap { kind, image: from_sums(&values, weights.as_ref(), view.pixel) });
+            gas_maps.push(GasMap { kind, image: from_sums(values, weights.as_ref(), view.pixel).into() });
         }
         if plan.maps().contains(&MapKind::Mach) {
-            gas_maps.extend(mach.clone().map(|image| GasMap { kind: MapKind::Mach, image }));
+            gas_maps.extend(mach.clone().map(|image| GasMap { kind: MapKind::Mach, image: image.into() }));
         }
         Ok(Sky { view, intensity, stokes, gas_maps, mach, photons: Vec::new(), tally, halo: None })
     }
