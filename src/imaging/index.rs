@@ -2,7 +2,7 @@
 
 use super::Image;
 use crate::base::math::fit_polynomial;
-use rayon::prelude::{IntoParallelIterator, ParallelIterator};
+use rayon::prelude::{IntoParallelRefIterator, ParallelIterator};
 use serde::Serialize;
 
 /// The Mach number whose freshly injected electrons have this index; `None` above −0.5.
@@ -105,9 +105,6 @@ impl IndexMaps {
         let has_errors = calibration_error > 0.0 || maps.iter().all(|map| map.noise > 0.0);
         let has_curvature = maps.len() > 2;
         let fit = |pixel: usize| {
-            if !maps.iter().all(|map| map.image.values[pixel] > map.threshold.max(0.0)) {
-                return PixelFit { index: f64::NAN, error: f64::NAN, curvature: f64::NAN };
-            }
             let points = maps.iter().zip(&ln_frequencies).map(|(map, x)| {
                 let value = map.image.values[pixel];
                 (*x, value.ln(), if has_errors { (map.noise / value).hypot(calibration_error) } else { 1.0 })
@@ -117,8 +114,14 @@ impl IndexMaps {
             PixelFit { index, error, curvature: parabola.map_or(f64::NAN, |[_, _, (square, _)]| 2.0 * square) }
         };
         let first = maps[0].image;
-        let fits: Vec<PixelFit> = (0..first.values.len()).into_par_iter().map(fit).collect();
-        let image = |part: fn(&PixelFit) -> f64| Image { values: fits.iter().map(part).collect(), ..*first };
+        let is_bright = |&pixel: &usize| maps.iter().all(|map| map.image.values[pixel] > map.threshold.max(0.0));
+        let bright: Vec<usize> = (0..first.values.len()).filter(is_bright).collect();
+        let fits: Vec<PixelFit> = bright.par_iter().map(|&pixel| fit(pixel)).collect();
+        let image = |part: fn(&PixelFit) -> f64| {
+            let mut values = vec![f64::NAN; first.values.len()];
+            bright.iter().zip(&fits).for_each(|(&pixel, fit)| values[pixel] = part(fit));
+            Image { values, ..*first }
+        };
         Self {
             index: image(|fit| fit.index),
             error: has_errors.then(|| image(|fit| fit.error)),

@@ -20,9 +20,10 @@ impl Image {
         }
         let own = self.at(at.x as usize, at.y as usize);
         let taps = |place: f64, length: usize| -> [(usize, f64); 6] {
+            let above = (place + 0.5) as usize;
+            let lead = above as f64 + 0.5 - place;
             std::array::from_fn(|tap| {
-                let pixel = (place - 0.5).floor() + tap as f64 - 2.0;
-                ((pixel as usize).min(length - 1), cubic_weight(pixel + 0.5 - place))
+                ((above + tap).saturating_sub(3).min(length - 1), cubic_weight(lead + (tap as f64 - 3.0)))
             })
         };
         let columns = taps(at.x, self.columns);

@@ -1,7 +1,9 @@
 //! An axis of a plot or of a colour bar, and its ticks.
 
+use crate::base::math::quick_ln;
 use crate::base::numerals::rounded;
 use serde::{Deserialize, Serialize};
+use std::f64::consts::LOG10_E;
 
 /// Below this share of its range, the `asinh` stretch is linear. It is Astropy's default.
 const LINEAR_SHARE: f64 = 0.1;
@@ -81,7 +83,13 @@ impl Axis {
         let (start, end) = self.ends();
         let [start, end] = [start, end].map(|value| self.warp(value));
         move |value| {
-            let share = (self.warp(value) - start) / (end - start);
+            // A picture has a million values to place.
+            let warped = if self.is_log() && value.is_normal() && value > 0.0 {
+                quick_ln(value) * LOG10_E
+            } else {
+                self.warp(value)
+            };
+            let share = (warped - start) / (end - start);
             match self.stretch {
                 Stretch::Linear | Stretch::Log => share,
                 Stretch::Sqrt => share.sqrt(),

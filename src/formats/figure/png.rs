@@ -30,9 +30,14 @@ pub(super) fn render(scene: &Scene) -> Option<ImageResult<Vec<u8>>> {
             Item::Raster(raster, rect) => draw_raster(&mut canvas, raster, rect),
         }
     }
-    let opaque: Vec<[u8; 3]> =
-        canvas.data().as_chunks().0.iter().map(|&[red, green, blue, _]| [red, green, blue]).collect();
-    Some(encode(&RgbImage::from_raw(size.x, size.y, opaque.into_flattened())?))
+    // The opacity is dropped in place, which spares a second copy.
+    let mut bytes = canvas.take();
+    let pixels = bytes.len() / 4;
+    for pixel in 1..pixels {
+        bytes.copy_within(4 * pixel..4 * pixel + 3, 3 * pixel);
+    }
+    bytes.truncate(3 * pixels);
+    Some(encode(&RgbImage::from_raw(size.x, size.y, bytes)?))
 }
 
 pub(super) fn encode(raster: &RgbImage) -> ImageResult<Vec<u8>> {
@@ -115,10 +120,11 @@ fn draw_raster(canvas: &mut Pixmap, raster: &RgbImage, rect: &Rect) {
     let nearest = |pixel: usize, shown: u32, own: u32| (2 * pixel as u32 + 1) * own / (2 * shown);
     let width = canvas.width() as usize;
     let rows = canvas.data_mut().as_chunks_mut().0.chunks_mut(width).skip(corner.y as usize).take(size.y as usize);
+    let columns: Vec<usize> = (0..size.x as usize).map(|x| nearest(x, size.x, raster.width()) as usize).collect();
     for (y, row) in rows.enumerate() {
-        let source_row = nearest(y, size.y, raster.height());
-        for (x, pixel) in row.iter_mut().skip(corner.x as usize).take(size.x as usize).enumerate() {
-            let [red, green, blue] = raster.get_pixel(nearest(x, size.x, raster.width()), source_row).0;
+        let source = &raster.as_raw().as_chunks().0[(nearest(y, size.y, raster.height()) * raster.width()) as usize..];
+        for (pixel, &column) in row.iter_mut().skip(corner.x as usize).zip(&columns) {
+            let [red, green, blue] = source[column];
             *pixel = [red, green, blue, 255];
         }
     }

@@ -11,7 +11,7 @@ pub(crate) use reader::FitsReader;
 
 use super::Folder;
 use crate::base::error::Result;
-use crate::imaging::Image;
+use crate::imaging::{Image, largest};
 use fitsio::images::{ImageDescription, ImageType};
 use fitsio::tables::{ColumnDataType, ColumnDescription};
 use fitsio::{FileOpenMode, FitsFile};
@@ -70,8 +70,7 @@ impl<'a> Map<'a> {
     }
 
     fn write(&self, path: &Path) -> fitsio::errors::Result<()> {
-        let largest =
-            self.values().filter(|value| value.is_finite()).fold(0.0, |largest, value| value.abs().max(largest));
+        let largest = self.planes.iter().map(|plane| largest(&plane.values, f64::abs)).fold(0.0, f64::max);
         let fits_single_precision = largest == 0.0 || (1e-25..1e30).contains(&largest);
         let data_type = if fits_single_precision { ImageType::Float } else { ImageType::Double };
         let mut file = cfitsio::open(path, FileOpenMode::READWRITE)?;
