@@ -187,16 +187,19 @@ impl<'a> Brush<'a> {
         let step = (radius / OVERLAP).min(WIDEST_STEP * chart.support) / chart.radius;
         let count = (2.0 * half_chord / step).ceil().max(2.0);
         let mut dabs = Vec::with_capacity(count as usize);
+        let stride = 2.0 * half_chord / count;
+        let in_pixels = radius / view.pixel;
         let mut sum = 0.0;
-        for index in 0..count as usize {
-            let place = self.place(half_chord * (2.0 * (index as f64 + shift) / count - 1.0), row.middle);
+        for index in 0..count as i32 {
+            let place = self.place((f64::from(index) + shift) * stride - half_chord, row.middle);
             let share = chart.weight(place);
             sum += share;
             view.for_each_image_within(projection, position(place), radius, support, |centre, height, in_slab| {
-                dabs.push(Dab { disc: Disc { centre, radius: radius / view.pixel }, height, support, share, in_slab });
+                dabs.push(Dab { disc: Disc { centre, radius: in_pixels }, height, support, share, in_slab });
             });
         }
-        dabs.iter_mut().for_each(|dab| dab.share *= row.share / sum);
+        let per_weight = row.share / sum;
+        dabs.iter_mut().for_each(|dab| dab.share *= per_weight);
         dabs
     }
 }

@@ -139,7 +139,7 @@ impl Framing {
         let repeats = self.periods().max(size);
         // A width may have been rounded up to whole pixels.
         let is_tiled = self.is_tiled(size - DVec3::new(pixel, pixel, 0.0));
-        View { framing: self, centre, shape, pixel, half: 0.5 * size, repeats, is_tiled }
+        View { framing: self, centre, shape, pixel, per_pixel: pixel.recip(), half: 0.5 * size, repeats, is_tiled }
     }
 }
 
@@ -151,6 +151,7 @@ pub(crate) struct View {
     pub shape: [usize; 2],
     /// A pixel's side in cm.
     pub pixel: f64,
+    per_pixel: f64,
     pub half: DVec3,
     repeats: DVec3,
     is_tiled: bool,
@@ -235,7 +236,7 @@ impl View {
     }
 
     /// The same for a kernel of this `radius` on the sky, and this `support` along the line of sight.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn for_each_image_within(
         &self,
         projection: &KernelProjection,
@@ -245,15 +246,34 @@ impl View {
         mut visit: impl FnMut(DVec2, f64, f64),
     ) {
         let reach = self.half + 1.4 * DVec3::new(radius, radius, support) + self.pixel;
-        let mut show = |image: DVec3| {
-            let share = projection.share_between(-self.half.z - image.z, self.half.z - image.z, support);
-            if share > 0.0 {
-                visit((image + self.half).truncate() / self.pixel, image.z, share);
-            }
+        let offset = self.offset(position);
+        if self.framing.period.is_some() {
+            self.for_each_oblique_image(offset, reach, |offset| {
+                self.for_each_aligned_image(offset, reach, |image| self.show(projection, image, support, &mut visit));
+            });
+        } else if offset.abs().cmple(reach).all() {
+            self.show(projection, offset, support, &mut visit);
+        }
+    }
+
+    /// Visits an image at this `offset` from the view's centre, if any of it is in the slab.
+    #[inline(always)]
+    fn show(
+        &self,
+        projection: &KernelProjection,
+        offset: DVec3,
+        support: f64,
+        visit: &mut impl FnMut(DVec2, f64, f64),
+    ) {
+        let is_whole = offset.z.abs() + support < self.half.z;
+        let share = if is_whole {
+            1.0
+        } else {
+            projection.share_between(-self.half.z - offset.z, self.half.z - offset.z, support)
         };
-        self.for_each_oblique_image(self.offset(position), reach, |offset| {
-            self.for_each_aligned_image(offset, reach, &mut show);
-        });
+        if share > 0.0 {
+            visit((offset + self.half).truncate() * self.per_pixel, offset.z, share);
+        }
     }
 
     /// The same across the box's sides that lie along the view's axes.

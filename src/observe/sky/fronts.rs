@@ -155,9 +155,12 @@ impl<'a> SharpFronts<'a> {
             let brush = Brush::new(&self.surface.charts[chart], view, projection);
             let strokes = brush.strokes(&self.layers.edges, &brightness(fluxes, channels, bands));
             let paints = strokes.into_iter().map(|stroke| {
-                let in_channel =
-                    |channel: usize| stroke.layers.clone().map(|layer| fluxes[layer * channels + channel]).sum();
-                Paint { fluxes: (0..channels).map(in_channel).collect(), dabs: stroke.dabs }
+                let mut sums = vec![0.0; channels];
+                for layer in fluxes[stroke.layers.start * channels..stroke.layers.end * channels].chunks_exact(channels)
+                {
+                    sums.iter_mut().zip(layer).for_each(|(sum, flux)| *sum += flux);
+                }
+                Paint { fluxes: sums, dabs: stroke.dabs }
             });
             paints.collect::<Vec<_>>()
         };

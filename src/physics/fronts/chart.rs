@@ -2,7 +2,7 @@
 
 use super::node::Node;
 use super::{agreement, closeness, taper};
-use crate::base::math::least_squares;
+use crate::base::math::{least_squares, whole_and_rest};
 use glam::{DVec2, DVec3};
 
 /// In supports: a chart's radius, that of the nodes through which it is fitted, and how far those may lie off it.
@@ -139,13 +139,13 @@ impl Chart {
     pub(crate) fn weight(&self, place: DVec2) -> f64 {
         let cell =
             ((place + 1.0) * (0.5 * (POINTS - 1) as f64)).clamp(DVec2::ZERO, DVec2::splat(POINTS as f64 - 1.001));
-        let corner = cell.as_uvec2();
-        let within = (cell - corner.as_dvec2()).as_vec2();
-        let along_row = |row: u32| {
-            let pair = &self.factors[row as usize][corner.x as usize..];
-            pair[0] + (pair[1] - pair[0]) * within.x
+        let (column, across) = whole_and_rest(cell.x);
+        let (row, up) = whole_and_rest(cell.y);
+        let along_row = |row: usize| {
+            let pair = &self.factors[row][column..];
+            pair[0] + (pair[1] - pair[0]) * across as f32
         };
-        let below = along_row(corner.y);
-        taper(place.length_squared()) * f64::from(below + (along_row(corner.y + 1) - below) * within.y)
+        let below = along_row(row);
+        taper(place.length_squared()) * f64::from(below + (along_row(row + 1) - below) * up as f32)
     }
 }
