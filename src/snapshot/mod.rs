@@ -35,6 +35,8 @@ use std::sync::OnceLock;
 
 /// Gas particles read at a time, unless the file's own storage suggests more.
 const CHUNK_ROWS: usize = 32_768;
+/// The same where a read has little overhead. The work on so many stays in the processor's cache.
+const SMALL_CHUNK_ROWS: usize = 8192;
 /// The particle type of gas. All others only gravitate.
 const GAS: usize = 0;
 
@@ -52,6 +54,10 @@ trait Piece: Send + Sync {
     /// The gas's rows, in the runs that are stored apart.
     fn stretches(&self) -> Vec<Stretch> {
         vec![Stretch { rows: 0..self.counts()[GAS], packed_rows: 1 }]
+    }
+    /// Those that are worth a read.
+    fn fewest_rows(&self) -> usize {
+        SMALL_CHUNK_ROWS
     }
 }
 
@@ -243,7 +249,7 @@ impl Snapshot {
         let mut first = 0;
         for (index, piece) in self.pieces.iter().enumerate() {
             for Stretch { rows, packed_rows } in piece.stretches() {
-                let size = packed_rows.clamp(CHUNK_ROWS, 8 * CHUNK_ROWS);
+                let size = packed_rows.clamp(piece.fewest_rows(), 8 * CHUNK_ROWS);
                 chunks.extend(rows.clone().step_by(size).map(|start| Chunk {
                     piece: index,
                     rows: start..rows.end.min(start + size),

@@ -193,6 +193,10 @@ impl Piece for Hdf5Piece {
         self.read(kind, Column::Id, rows)
     }
 
+    fn fewest_rows(&self) -> usize {
+        super::CHUNK_ROWS
+    }
+
     fn stretches(&self) -> Vec<Stretch> {
         match self.sources.get(&(GAS, Column::Position)) {
             Some(sources) => sources.iter().filter_map(Source::stretch).collect(),
