@@ -11,8 +11,6 @@ use rand_distr::UnitSphere;
 use rayon::prelude::{IntoParallelIterator, IntoParallelRefIterator, ParallelIterator};
 use std::f64::consts::TAU;
 
-const RELAXATION: glass::Relaxation = glass::Relaxation { start: glass::Start::Even, iterations: 40 };
-
 pub(super) struct Member {
     pub halo: Halo,
     pub centre: DVec3,
@@ -113,7 +111,7 @@ impl Clusters {
             context.scheme,
             DVec3::splat(self.side / spacing),
             positions,
-            RELAXATION,
+            glass::Start::Even,
             (context.ranks, context.log),
             |position| {
                 let density = self.owner(physical(position)).1;

@@ -5,7 +5,7 @@
 
 use crate::base::log::Log;
 use crate::base::ranks::Ranks;
-use crate::physics::sph::{Fluid, ForceBuffers, Layout, Pairs, Places, Scheme, Thermodynamics};
+use crate::physics::sph::{Fluid, Layout, Pairs, Places, Scheme, Thermodynamics};
 use crate::physics::tree::Frame;
 use glam::{DVec3, Vec3, Vec4};
 use rand::RngExt;
@@ -14,10 +14,6 @@ use rayon::prelude::{
     ParallelIterator,
 };
 
-/// The move per iteration, in H² ∇P/P.
-const MOBILITY: f32 = 0.035;
-/// The share of its last move that a particle keeps.
-const INERTIA: f32 = 0.8;
 /// The longest move in support radii.
 const LONGEST_MOVE: f32 = 0.08;
 /// The share of its neighbours' mean displacement that a particle undoes in each iteration, where they are anchored.
@@ -43,10 +39,22 @@ pub(super) enum Start {
     Even,
 }
 
-#[derive(Clone, Copy)]
-pub(super) struct Relaxation {
-    pub start: Start,
-    pub iterations: usize,
+struct Schedule {
+    iterations: usize,
+    /// The move per iteration, in H² ∇P/P.
+    mobility: f32,
+    /// The share of its last move that a particle keeps.
+    inertia: f32,
+}
+
+impl Start {
+    /// Inertia speeds up the long waves, which an even start lacks. There it would only make the short ones ring.
+    fn schedule(self) -> Schedule {
+        match self {
+            Self::Rough => Schedule { iterations: 300, mobility: 0.035, inertia: 0.8 },
+            Self::Even => Schedule { iterations: 20, mobility: 0.05, inertia: 0.6 },
+        }
+    }
 }
 
 /// Relaxes `positions` in a periodic box, in units in which `number_density` is of the order of 1.
@@ -56,10 +64,11 @@ pub(super) fn relax(
     scheme: &Scheme,
     size: DVec3,
     positions: Vec<DVec3>,
-    Relaxation { start, iterations }: Relaxation,
+    start: Start,
     (ranks, log): (Ranks, &Log),
     number_density: impl Fn(DVec3) -> f64 + Sync,
 ) -> Vec<(usize, DVec3)> {
+    let Schedule { iterations, mobility, inertia } = start.schedule();
     let scheme = &scheme.without_field();
     let frame = Frame::new(Some(size), (DVec3::ZERO, size));
     let expected_support = |position| scheme.support_at(number_density(position)) as f32;
@@ -99,23 +108,19 @@ pub(super) fn relax(
             let mut displacements: Option<Vec<Vec4>> =
                 (start == Start::Even).then(|| grains.par_iter().map(|grain| grain.displacement.extend(1.0)).collect());
             displacements.iter_mut().for_each(|displacements| places.ghosts.share(displacements));
-            batches.iter().zip(batches.split(&mut grains)).for_each_init(
-                ForceBuffers::default,
-                |buffers, (batch, grains)| {
-                    rows.sum_forces((places, scheme), batch, buffers, &|_| true, &mut |index, sums, pairs| {
-                        let grain = &mut grains[index - batch.run().start];
-                        let density = scheme.neighbours * 0.75 / std::f32::consts::PI / grain.support.powi(3);
-                        let mut push = sums.acceleration * (MOBILITY * density * grain.support * grain.support);
-                        if let Some(displacements) = &displacements {
-                            push -= ANCHORING * smoothed(displacements, pairs, grain.support);
-                        }
-                        grain.last_move =
-                            (INERTIA * grain.last_move + push).clamp_length_max(LONGEST_MOVE * grain.support);
-                        grain.displacement += grain.last_move;
-                        grain.position = (grain.position + grain.last_move.as_dvec3()).rem_euclid(size);
-                    });
-                },
-            );
+            batches.iter().zip(batches.split(&mut grains)).for_each(|(batch, grains)| {
+                rows.sum_forces((places, scheme), batch, &|_| true, &mut |index, sums, pairs| {
+                    let grain = &mut grains[index - batch.run().start];
+                    let density = scheme.neighbours * 0.75 / std::f32::consts::PI / grain.support.powi(3);
+                    let mut push = sums.acceleration * (mobility * density * grain.support * grain.support);
+                    if let Some(displacements) = &displacements {
+                        push -= ANCHORING * smoothed(displacements, pairs, grain.support);
+                    }
+                    grain.last_move = (inertia * grain.last_move + push).clamp_length_max(LONGEST_MOVE * grain.support);
+                    grain.displacement += grain.last_move;
+                    grain.position = (grain.position + grain.last_move.as_dvec3()).rem_euclid(size);
+                });
+            });
         }
     }
     order.into_iter().zip(grains).map(|(place, grain)| (place, grain.position)).collect()
@@ -149,15 +154,8 @@ pub(super) fn uniform(scheme: &Scheme, size: DVec3, count: usize, seed: u64) -> 
     let jittered = start
         .into_iter()
         .map(|point| (point * size / spacing + DVec3::from_array(random.random()) * 0.5).rem_euclid(size / spacing));
-    relax(
-        scheme,
-        size / spacing,
-        jittered.collect(),
-        Relaxation { start: Start::Rough, iterations: 300 },
-        (Ranks::ALONE, &Log::new(true)),
-        |_| 1.0,
-    )
-    .into_iter()
-    .map(|(_, position)| position * spacing)
-    .collect()
+    relax(scheme, size / spacing, jittered.collect(), Start::Rough, (Ranks::ALONE, &Log::new(true)), |_| 1.0)
+        .into_iter()
+        .map(|(_, position)| position * spacing)
+        .collect()
 }

@@ -14,6 +14,14 @@ use glam::DVec3;
 use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator, ParallelSliceMut};
 use std::path::Path;
 
+/// A particle in a shock.
+pub(crate) struct Shocked {
+    pub position: DVec3,
+    pub mach: f64,
+    /// In erg/s.
+    pub dissipation: f64,
+}
+
 impl Simulation {
     /// The periodic box in cm.
     pub(crate) fn period(&self) -> Option<DVec3> {
@@ -34,9 +42,13 @@ impl Simulation {
         })
     }
 
+    fn in_box(&self, position: DVec3) -> DVec3 {
+        self.period.map_or(position, |size| position.rem_euclid(size))
+    }
+
     /// In cm, and within a periodic box.
     fn wrapped(&self, position: DVec3) -> DVec3 {
-        self.period.map_or(position, |size| position.rem_euclid(size)) * self.present_scales().length
+        self.in_box(position) * self.present_scales().length
     }
 
     fn moving(&self, motion: &Motion) -> Dark {
@@ -93,14 +105,16 @@ impl Simulation {
         self.ranks.gather(own.map(|motion| self.moving(motion)).collect())
     }
 
-    /// The position, the Mach number and the dissipation of this rank's particles in shocks, if their position and their
-    /// front's normal say that they are wanted.
-    pub(crate) fn shocked_gas(&self, is_wanted: impl Fn(DVec3, DVec3) -> bool + Sync) -> Vec<(DVec3, f64, f64)> {
+    /// This rank's particles in shocks, if their position and their front's normal say that they are wanted.
+    pub(crate) fn shocked_gas(&self, is_wanted: impl Fn(DVec3, DVec3) -> bool + Sync) -> Vec<Shocked> {
+        let length = self.present_scales().length;
         let shocked = |(index, crossing): (usize, &Crossing)| {
-            let position = crossing.shock().map(|_| self.moving(&self.gas.motion[index]).position)?;
-            let front =
-                is_wanted(position, crossing.approach.normal().as_dvec3()).then(|| self.shock_front(index))??;
-            Some((position, front.mach, self.dissipation(index)))
+            let motion = crossing.passage.as_ref().map(|_| &self.gas.motion[index])?;
+            let position = self.in_box(motion.position_after(self.timeline.elapsed(motion))) * length;
+            let passage = is_wanted(position, crossing.approach.normal().as_dvec3()).then(|| crossing.shock())??;
+            let speed = passage.present_jump(&crossing.approach, self.time() / self.scales.time()).speed;
+            let mach = speed / crossing.approach.conditions().sound_speed();
+            Some(Shocked { position, mach, dissipation: self.dissipation(index) })
         };
         self.gas.crossings.par_iter().enumerate().filter_map(shocked).collect()
     }

@@ -1,49 +1,18 @@
 //! The gas's part of a step: its predicted rows, its densities and its forces.
 
-use super::gas_update::{Findings, GasUpdate, Particle};
+use super::force_batch::{Compression, Densities, ForceBatch, Outcome};
+use super::gas_update::GasUpdate;
 use super::pulls::Pulls;
 use super::step::CHUNK;
 use super::{Simulation, Trees};
 use crate::base::error::Result;
-use crate::physics::shocks::Bulletin;
-use crate::physics::sph::{ForceBuffers, Layout, Places, VelocityJumps};
-use glam::Mat3;
+use crate::base::memory::prefetch;
+use crate::physics::sph::{Layout, Places, VelocityJumps};
 use rayon::prelude::{
     IndexedParallelIterator, IntoParallelIterator, IntoParallelRefIterator, IntoParallelRefMutIterator,
     ParallelIterator,
 };
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
-
-/// What the density loop found in one batch.
-#[derive(Default)]
-pub(super) struct Densities {
-    /// Empty if none of its particles is active.
-    compressions: Vec<Compression>,
-    /// Few particles have these.
-    jumps: Vec<VelocityJumps>,
-    /// The ID of a particle whose kernel does not fit in the box.
-    starved: Option<u64>,
-}
-
-#[derive(Clone, Copy, Default)]
-struct Compression {
-    /// The cube root of the density's growth over the step.
-    gain: f64,
-    /// The place of the particle's velocity jumps among the batch's.
-    jumps: Option<u32>,
-}
-
-/// What the force loop did in one batch.
-#[derive(Default)]
-struct Outcome {
-    updates: usize,
-    pairs: usize,
-    /// A particle's ID, and a quantity of it that is not finite.
-    fault: Option<(u64, &'static str)>,
-    news: Vec<(usize, Option<Bulletin>)>,
-    /// For the ledger, particle by particle: the floor's heat, and the viscosity's work on the Hubble flow.
-    exchanges: Vec<[f64; 2]>,
-}
 
 impl Simulation {
     /// Predicts every gas particle's rows.
@@ -97,6 +66,11 @@ impl Simulation {
             &is_active,
             &mut parts,
             |((fluid, states, fields), found), [place, index], sums| {
+                if place + 1 < fluid.len() {
+                    prefetch(&fluid[place + 1]);
+                    prefetch(&gas.motion[index + 1]);
+                    prefetch(&gas.crossings[index + 1]);
+                }
                 let motion = &gas.motion[index];
                 let elapsed = timeline.elapsed(motion) as f32;
                 fluid[place].expand(epoch.stride(elapsed.into()).root_growth.powi(2) as f32);
@@ -109,8 +83,7 @@ impl Simulation {
                         fluid[place].stretch_unresolved_field(sums.velocity_gradient, elapsed);
                     }
                 }
-                let gradient = sums.velocity_gradient + Mat3::IDENTITY * scheme.hubble_rate;
-                let jumps = VelocityJumps::new(gradient * (sums.support / fluid[place].sound_speed()));
+                let jumps = VelocityJumps::new(VelocityJumps::across_kernel(&sums, scheme, &fluid[place]));
                 found.compressions.resize(fluid.len(), Compression::default());
                 found.compressions[place] =
                     Compression { gain, jumps: jumps.is_some().then_some(found.jumps.len() as u32) };
@@ -156,52 +129,11 @@ impl Simulation {
             batches.split(&mut gas.crossings),
             batches.split(&mut gas.parcels),
         );
-        let outcomes = (batches.iter(), own, densities).into_par_iter().map_init(
-            <(ForceBuffers, Vec<_>)>::default,
-            |(buffers, pulls), (batch, (motion, fluid, crossings, parcels), Densities { compressions, jumps, .. })| {
-                let mut outcome = Outcome::default();
-                if compressions.is_empty() {
-                    return outcome;
-                }
-                let first = batch.run().start;
-                let is_active = |index: usize| trees.is_active[index];
-                // The answers lie scattered; fetching them all first lets the loads overlap.
-                pulls.clear();
-                pulls.extend(batch.run().map(|index| is_active(index).then(|| update.pulls.answer(index))?));
-                trees.rows.sum_forces(
-                    (places, update.scheme),
-                    batch,
-                    buffers,
-                    &is_active,
-                    &mut |index, sums, pairs| {
-                        let place = index - first;
-                        let work = f64::from(sums.expansion_work) * update.timeline.elapsed(&motion[place]);
-                        let was_in_passage = crossings[place].passage.is_some();
-                        let particle = Particle {
-                            motion: &mut motion[place],
-                            fluid: &mut fluid[place],
-                            crossing: &mut crossings[place],
-                            parcel: &mut parcels[place],
-                        };
-                        let findings = Findings {
-                            pull: pulls[place],
-                            gain: compressions[place].gain,
-                            jumps: compressions[place].jumps.map(|slot| &jumps[slot as usize]),
-                        };
-                        let fault = update.complete(particle, findings, &sums, pairs).err();
-                        let heat = update.raise_to_floor(&mut fluid[place], &mut crossings[place]);
-                        if heat != 0.0 || work != 0.0 {
-                            outcome.exchanges.push([heat, work].map(|per_mass| per_mass * motion[place].mass));
-                        }
-                        if was_in_passage || crossings[place].passage.is_some() {
-                            outcome.news.push((index, crossings[place].bulletin(update.time)));
-                        }
-                        outcome.updates += 1;
-                        outcome.pairs += usize::from(motion[place].pairs);
-                        outcome.fault = outcome.fault.or(fault.map(|quantity| (motion[place].id, quantity)));
-                    },
-                );
-                outcome
+        let outcomes = (batches.iter(), own, densities).into_par_iter().map(
+            |(batch, (motion, fluid, crossings, parcels), densities)| {
+                let is_active = &trees.is_active[batch.run()];
+                let particles = ForceBatch { batch, is_active, densities, motion, fluid, crossings, parcels };
+                particles.complete(&update, places)
             },
         );
         let outcomes: Vec<Outcome> = outcomes.collect();

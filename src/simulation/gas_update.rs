@@ -161,7 +161,7 @@ impl GasUpdate<'_> {
         let gain = gain / stride.root_growth.powi(2);
         let field_before = before.field * (self.to_physical.field * stride.root_growth.powi(5)) as f32;
         let unresolved = (2.0 * now.density * now.unresolved_energy).sqrt() * stride.root_growth.powi(2) as f32;
-        let field = (0.5 * (field_before + now.field)).length().hypot(unresolved);
+        let field = (0.5 * (field_before + now.field)).extend(unresolved).length();
         // The CMB is that of the step's middle.
         let injector = Injector { physics: self.physics, scales: self.scales, a: self.epoch.a / stride.root_growth };
         let step = injector.step(crossing, now, field, gain, stride.elapsed);
@@ -182,8 +182,9 @@ impl GasUpdate<'_> {
         pairs: Pairs,
     ) {
         let Factors { length, energy, .. } = self.to_physical;
-        let bulletins = pairs.select(|other| self.bulletins.of(other));
-        let ending = crossing.follow(&now, bulletins.map(move |(offset, bulletin)| (offset * length as f32, bulletin)));
+        let near = pairs.within(fluid.support, |other| self.bulletins.may_have(other));
+        let bulletins = near.filter_map(|(other, offset)| Some((offset * length as f32, self.bulletins.of(other)?)));
+        let ending = crossing.follow(&now, bulletins);
         if now.elapsed > 0.0 && crossing.shock().is_some() {
             let injector = Injector { physics: self.physics, scales: self.scales, a: self.epoch.a };
             if injector.share_out(crossing, &mut now, parcel, ending.is_some()) == Supply::Short {

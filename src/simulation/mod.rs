@@ -5,6 +5,7 @@ mod diffusion;
 mod domains;
 mod epoch;
 mod export;
+mod force_batch;
 mod gas_loops;
 mod gas_update;
 mod injection;
@@ -24,6 +25,7 @@ mod tests;
 mod timeline;
 mod work;
 
+pub(crate) use export::Shocked;
 pub(crate) use ledger::Ledger;
 pub(crate) use physics::{CosmicRayPhysics, Physics, ShockEnergy};
 pub(crate) use work::{RankLoad, Work};

@@ -4,6 +4,7 @@
 //! instructions: hence `#[inline(always)]`, and loops in place of closures, in all code that is generic over [`Isa`].
 
 use super::shuffle::{Portable, Shuffle};
+use glam::{IVec3, Vec3};
 use pulp::Simd;
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub};
 use std::sync::LazyLock;
@@ -30,6 +31,22 @@ pub(crate) trait Isa: Simd {
             *difference = steps.wrapping_sub(origin) as f32;
         }
         differences
+    }
+
+    /// A bit for each lane in which `left < right`.
+    #[inline(always)]
+    fn bits_below(self, left: Self::f32s, right: Self::f32s) -> u16 {
+        let pairs = lanes::<_, f32>(&left).iter().zip(lanes(&right));
+        pairs.rev().fold(0, |bits, (left, right)| bits << 1 | u16::from(left < right))
+    }
+
+    /// Puts the `values` whose bit in `mask` is set at the front of `kept`, and anything after them.
+    #[inline(always)]
+    fn compress(self, values: [u32; WIDEST], mask: u16, kept: &mut [u32; WIDEST]) {
+        let [low, high]: [[u32; 8]; 2] = bytemuck::cast(values);
+        let [low_mask, high_mask] = mask.to_le_bytes();
+        kept[..8].copy_from_slice(&self.shuffle().pack(low, low_mask));
+        kept[low_mask.count_ones() as usize..][..8].copy_from_slice(&self.shuffle().pack(high, high_mask));
     }
 
     /// Puts the `values` of the lanes where `left < right` at the front of `kept`, and counts them. `kept` has room for all.
@@ -271,6 +288,12 @@ impl<S: Isa> Lanes<S> {
         Self(isa, isa.transmute_f32s_u32s(bits))
     }
 
+    /// A bit for each lane that is below the `limit`.
+    #[inline(always)]
+    pub(crate) fn below(self, limit: Self) -> u16 {
+        self.0.bits_below(self.1, limit.1)
+    }
+
     /// See [`Isa::keep_below`].
     #[inline(always)]
     pub(crate) fn keep_below(self, limit: Self, values: S::u32s, kept: &mut [u32]) -> usize {
@@ -352,8 +375,30 @@ impl<S: Simd> Vectors<S> {
     }
 
     #[inline(always)]
-    pub(crate) fn sum(self) -> glam::Vec3 {
-        glam::Vec3::new(self.0[0].sum(), self.0[1].sum(), self.0[2].sum())
+    pub(crate) fn sum(self) -> Vec3 {
+        Vec3::new(self.0[0].sum(), self.0[1].sum(), self.0[2].sum())
+    }
+}
+
+impl<S: Isa> Vectors<S> {
+    /// The same as [`Lanes::offsets`], for the `points` from `start` on.
+    #[inline(always)]
+    pub(crate) fn offsets(isa: S, points: &[[i32; WIDEST]; 3], start: usize, origin: IVec3, scale: Vec3) -> Self {
+        let mut offsets = Self::splat(isa, [0.0; 3]);
+        for axis in 0..3 {
+            let steps = bytemuck::pod_read_unaligned(bytemuck::cast_slice(&points[axis][start..][..Lanes::<S>::WIDTH]));
+            offsets.0[axis] = Lanes::offsets(isa, steps, origin[axis], scale[axis]);
+        }
+        offsets
+    }
+
+    /// The squared gap between two boxes that lie this far apart, and whose half-widths add up to `slack`.
+    #[inline(always)]
+    pub(crate) fn gap_squared(mut self, slack: Self) -> Lanes<S> {
+        for axis in 0..3 {
+            self.0[axis] = (self.0[axis].abs() - slack.0[axis]).positive_part();
+        }
+        self.dot(self)
     }
 }
 

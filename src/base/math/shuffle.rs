@@ -1,4 +1,4 @@
-//! Rearranging data eight at a time: what turns scattered particles into full vector lanes.
+//! Rearranging data: what turns scattered particles into full vector lanes.
 
 use super::lanes::{Isa, Lanes, Vectors, WIDEST};
 
@@ -16,26 +16,10 @@ pub(crate) trait Shuffle: Copy {
     fn transpose<const FIELDS: usize>(self, rows: [[f32; FIELDS]; 8]) -> [Row; FIELDS];
 
     /// The values whose bit in `mask` is set, moved to the front.
-    fn compress(self, values: [u32; 8], mask: u8) -> [u32; 8];
+    fn pack(self, values: [u32; 8], mask: u8) -> [u32; 8];
 
     /// `(values − origin) × scale`; the difference wraps, which gives the nearest periodic image.
     fn offsets(self, values: [i32; 8], origin: i32, scale: f32) -> Row;
-
-    /// A bit for each lane in which `left < right`.
-    fn less(self, left: Row, right: Row) -> u8;
-
-    /// The squared length of `max(|offset| − slack, 0)` in each lane: the gap between two boxes.
-    fn gaps_squared(self, offsets: [Row; 3], slack: [Row; 3]) -> Row;
-
-    fn lengths_squared(self, offsets: [Row; 3]) -> Row;
-
-    fn add(self, left: Row, right: Row) -> Row;
-
-    fn mul(self, left: Row, right: Row) -> Row;
-
-    fn div(self, left: Row, right: Row) -> Row;
-
-    fn max(self, left: Row, right: Row) -> Row;
 
     #[inline(always)]
     fn offsets_3d(self, points: Points, origin: [i32; 3], scale: [f32; 3]) -> [Row; 3] {
@@ -58,50 +42,13 @@ impl Shuffle for Portable {
     }
 
     #[inline(always)]
-    fn compress(self, values: [u32; 8], mask: u8) -> [u32; 8] {
+    fn pack(self, values: [u32; 8], mask: u8) -> [u32; 8] {
         SET_BITS[mask as usize].map(|lane| values[lane as usize & 7])
     }
 
     #[inline(always)]
     fn offsets(self, values: [i32; 8], origin: i32, scale: f32) -> Row {
         values.map(|value| value.wrapping_sub(origin) as f32 * scale)
-    }
-
-    #[inline(always)]
-    fn less(self, left: Row, right: Row) -> u8 {
-        (0..8).fold(0, |mask, lane| mask | u8::from(left[lane] < right[lane]) << lane)
-    }
-
-    #[inline(always)]
-    fn gaps_squared(self, offsets: [Row; 3], slack: [Row; 3]) -> Row {
-        self.lengths_squared(std::array::from_fn(|axis| {
-            std::array::from_fn(|lane| (offsets[axis][lane].abs() - slack[axis][lane]).max(0.0))
-        }))
-    }
-
-    #[inline(always)]
-    fn lengths_squared(self, [x, y, z]: [Row; 3]) -> Row {
-        std::array::from_fn(|lane| x[lane] * x[lane] + y[lane] * y[lane] + z[lane] * z[lane])
-    }
-
-    #[inline(always)]
-    fn add(self, left: Row, right: Row) -> Row {
-        std::array::from_fn(|lane| left[lane] + right[lane])
-    }
-
-    #[inline(always)]
-    fn mul(self, left: Row, right: Row) -> Row {
-        std::array::from_fn(|lane| left[lane] * right[lane])
-    }
-
-    #[inline(always)]
-    fn div(self, left: Row, right: Row) -> Row {
-        std::array::from_fn(|lane| left[lane] / right[lane])
-    }
-
-    #[inline(always)]
-    fn max(self, left: Row, right: Row) -> Row {
-        std::array::from_fn(|lane| left[lane].max(right[lane]))
     }
 }
 
@@ -128,6 +75,18 @@ pub(crate) fn counting_from(first: u32) -> [u32; 8] {
     [first, first + 1, first + 2, first + 3, first + 4, first + 5, first + 6, first + 7]
 }
 
+/// The values of two nodes' slots, side by side.
+#[inline(always)]
+pub(crate) fn join<T: bytemuck::Pod>(first: [T; 8], second: [T; 8]) -> [T; WIDEST] {
+    bytemuck::cast([first, second])
+}
+
+/// The same for their points.
+#[inline(always)]
+pub(crate) fn join_points(first: Points, second: Points) -> [[i32; WIDEST]; 3] {
+    [join(first[0], second[0]), join(first[1], second[1]), join(first[2], second[2])]
+}
+
 /// Eight values from `start` on.
 #[inline(always)]
 pub(crate) fn eight<T: Copy>(values: &[T], start: usize) -> [T; 8] {
@@ -135,7 +94,7 @@ pub(crate) fn eight<T: Copy>(values: &[T], start: usize) -> [T; 8] {
     [values[0], values[1], values[2], values[3], values[4], values[5], values[6], values[7]]
 }
 
-/// A list that grows by up to eight values at a time, without branching on which.
+/// A list that grows by up to sixteen values at a time, without branching on which.
 #[derive(Default)]
 pub(crate) struct PackedList {
     values: Vec<u32>,
@@ -149,8 +108,8 @@ impl PackedList {
     }
 
     #[inline(always)]
-    pub(crate) fn push_masked(&mut self, shuffle: impl Shuffle, values: [u32; 8], mask: u8) {
-        self.room(8).copy_from_slice(&shuffle.compress(values, mask));
+    pub(crate) fn push_masked(&mut self, isa: impl Isa, values: [u32; WIDEST], mask: u16) {
+        isa.compress(values, mask, &mut self.room(WIDEST).as_chunks_mut().0[0]);
         self.len += mask.count_ones() as usize;
     }
 
@@ -166,12 +125,21 @@ impl PackedList {
         self.len = count;
     }
 
-    /// Appends the `count` numbers from `first` on.
+    /// Appends the `count` numbers from `first` on, which are at most eight.
     #[inline(always)]
     pub(crate) fn push_run(&mut self, first: u32, count: u32) {
-        for done in (0..count).step_by(8) {
-            self.room(8).copy_from_slice(&counting_from(first + done));
-            self.len += (count - done).min(8) as usize;
+        debug_assert!(count <= 8);
+        self.room(8).copy_from_slice(&counting_from(first));
+        self.len += count as usize;
+    }
+
+    /// The two values from `start` on, and eight bits for each. A last one comes twice, but with no bits for its copy.
+    #[inline(always)]
+    pub(crate) fn pair_at(&self, start: usize) -> Option<([u32; 2], u16)> {
+        match *self.as_slice().get(start..)? {
+            [first, second, ..] => Some(([first, second], 0xffff)),
+            [last] => Some(([last; 2], 0x00ff)),
+            [] => None,
         }
     }
 

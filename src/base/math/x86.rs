@@ -24,9 +24,14 @@ impl Isa for V3 {
     }
 
     #[inline(always)]
+    fn bits_below(self, left: Self::f32s, right: Self::f32s) -> u16 {
+        self.avx._mm256_movemask_ps(cast(self.cmp_lt_f32x8(left, right))) as u16
+    }
+
+    #[inline(always)]
     fn keep_below(self, left: Self::f32s, right: Self::f32s, values: Self::u32s, kept: &mut [u32]) -> usize {
-        let mask = self.less(cast(left), cast(right));
-        kept[..8].copy_from_slice(&self.compress(cast(values), mask));
+        let mask = self.bits_below(left, right) as u8;
+        kept[..8].copy_from_slice(&self.pack(cast(values), mask));
         mask.count_ones() as usize
     }
 }
@@ -49,8 +54,18 @@ impl Isa for V4 {
     }
 
     #[inline(always)]
+    fn bits_below(self, left: Self::f32s, right: Self::f32s) -> u16 {
+        self.avx512f._mm512_cmp_ps_mask::<_CMP_LT_OQ>(cast(left), cast(right))
+    }
+
+    #[inline(always)]
+    fn compress(self, values: [u32; WIDEST], mask: u16, kept: &mut [u32; WIDEST]) {
+        *kept = cast(self.avx512f._mm512_maskz_compress_epi32(mask, cast(values)));
+    }
+
+    #[inline(always)]
     fn keep_below(self, left: Self::f32s, right: Self::f32s, values: Self::u32s, kept: &mut [u32]) -> usize {
-        let mask = self.avx512f._mm512_cmp_ps_mask::<_CMP_LT_OQ>(cast(left), cast(right));
+        let mask = self.bits_below(left, right);
         let packed: [u32; 16] = cast(self.avx512f._mm512_maskz_compress_epi32(mask, cast(values)));
         kept[..16].copy_from_slice(&packed);
         mask.count_ones() as usize
@@ -130,53 +145,13 @@ impl Shuffle for V3 {
     }
 
     #[inline(always)]
-    fn compress(self, values: [u32; 8], mask: u8) -> [u32; 8] {
+    fn pack(self, values: [u32; 8], mask: u8) -> [u32; 8] {
         cast(self.avx2._mm256_permutevar8x32_epi32(cast(values), cast(SET_BITS[mask as usize])))
     }
 
     #[inline(always)]
     fn offsets(self, values: [i32; 8], origin: i32, scale: f32) -> Row {
         let steps = self.avx2._mm256_sub_epi32(cast(values), cast([origin; 8]));
-        self.mul(cast(self.avx._mm256_cvtepi32_ps(steps)), [scale; 8])
-    }
-
-    #[inline(always)]
-    fn less(self, left: Row, right: Row) -> u8 {
-        self.avx._mm256_movemask_ps(cast(self.cmp_lt_f32x8(cast(left), cast(right)))) as u8
-    }
-
-    #[inline(always)]
-    fn gaps_squared(self, mut offsets: [Row; 3], slack: [Row; 3]) -> Row {
-        for axis in 0..3 {
-            let gap = self.sub_f32x8(self.abs_f32x8(cast(offsets[axis])), cast(slack[axis]));
-            offsets[axis] = self.max(cast(gap), [0.0; 8]);
-        }
-        self.lengths_squared(offsets)
-    }
-
-    #[inline(always)]
-    fn lengths_squared(self, offsets: [Row; 3]) -> Row {
-        let [x, y, z]: [__m256; 3] = cast(offsets);
-        cast(self.fma._mm256_fmadd_ps(x, x, self.fma._mm256_fmadd_ps(y, y, self.avx._mm256_mul_ps(z, z))))
-    }
-
-    #[inline(always)]
-    fn add(self, left: Row, right: Row) -> Row {
-        cast(self.avx._mm256_add_ps(cast(left), cast(right)))
-    }
-
-    #[inline(always)]
-    fn mul(self, left: Row, right: Row) -> Row {
-        cast(self.avx._mm256_mul_ps(cast(left), cast(right)))
-    }
-
-    #[inline(always)]
-    fn div(self, left: Row, right: Row) -> Row {
-        cast(self.avx._mm256_div_ps(cast(left), cast(right)))
-    }
-
-    #[inline(always)]
-    fn max(self, left: Row, right: Row) -> Row {
-        cast(self.avx._mm256_max_ps(cast(left), cast(right)))
+        cast(self.avx._mm256_mul_ps(self.avx._mm256_cvtepi32_ps(steps), cast([scale; 8])))
     }
 }

@@ -8,21 +8,21 @@ mod walk;
 
 use crate::base::math::ExactSum;
 use crate::base::math::lanes::InstructionSet;
-use crate::base::math::shuffle::{Portable, ShortRow};
+use crate::base::math::shuffle::ShortRow;
 use crate::base::ranks::{Migration, Ranks};
 use crate::physics::tree::{Batches, Enclosure, Frame, Tree, point_of, row_at};
 use bytemuck::{Pod, Zeroable};
 use glam::{IVec3, Vec3};
 use mesh::{Body, Mesh};
 use multipoles::Cells;
-use opening::{Lengths, Targets};
+use opening::{Lengths, Opening, Targets};
 use rayon::prelude::{
     IndexedParallelIterator, IntoParallelIterator, IntoParallelRefIterator, ParallelIterator, ParallelSlice,
     ParallelSliceMut,
 };
 use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
-use walk::{Walk, WalkBuffers};
+use walk::{BUFFERS, Walk};
 
 /// The most particles that share one list of sources.
 const GROUP: usize = 64;
@@ -150,7 +150,7 @@ impl Gravity {
         self.arrange();
         multipoles::sum(&mut self.tree, &self.frame, &self.rows, &mut self.cells);
         if !self.ranks.is_alone() {
-            self.graft();
+            self.graft(isa);
         }
         self.rows.push([0.0; 4]);
         self.cells.push(Cells::zeroed());
@@ -160,24 +160,26 @@ impl Gravity {
         let Self { frame, mesh, tree, rows, requests, cells, answers, migration, place_of, .. } = self;
         let mesh = mesh.as_ref();
         let batches = Batches::new(tree);
-        let walk = |buffers: &mut WalkBuffers, (batch, pulls)| {
-            isa.dispatch(Walk {
-                frame,
-                lengths,
-                mesh,
-                time,
-                tree,
-                rows,
-                requests,
-                cells,
-                with_potential,
-                batch,
-                pulls,
-                buffers,
+        let walk = |(batch, pulls)| {
+            BUFFERS.with_borrow_mut(|buffers| {
+                isa.dispatch(Walk {
+                    frame,
+                    lengths,
+                    mesh,
+                    time,
+                    tree,
+                    rows,
+                    requests,
+                    cells,
+                    with_potential,
+                    batch,
+                    pulls,
+                    buffers,
+                })
             })
         };
         answers.resize(tree.particles(), Answer::zeroed());
-        let parts = batches.iter().zip(batches.split(answers)).map_init(WalkBuffers::default, walk);
+        let parts = batches.iter().zip(batches.split(answers)).map(walk);
         let totals = parts.reduce(Totals::zeroed, Totals::plus);
         let of_arrival = |number: usize| answers[place_of[migration.before + number].load(Relaxed) as usize];
         let given: Vec<Answer> = migration.routes.backward(of_arrival).map(|(_, answer)| answer).collect();
@@ -243,7 +245,7 @@ impl Gravity {
     }
 
     /// Fetches the cells and the particles of other ranks that this one's walks will need.
-    fn graft(&mut self) {
+    fn graft(&mut self, isa: InstructionSet) {
         let lengths = self.lengths();
         let Self { frame, requests, .. } = self;
         let demand = |run: Range<usize>, rows: &[ShortRow]| {
@@ -252,10 +254,7 @@ impl Gravity {
             asking.clone().for_each(|place| enclosure.include(point_of(&rows[place]), Vec3::ZERO));
             Some(Targets::new(enclosure.finish(), asking.map(|place| requests[place])).widened(frame))
         };
-        let opens = |cells: &Cells, targets: &Targets| {
-            let verdict = targets.judge(Portable, cells, frame, lengths);
-            !(verdict.far | verdict.near | verdict.beyond)
-        };
+        let opens = |cells: &Cells, targets: &Targets| isa.dispatch(Opening { targets, cells, frame, lengths });
         self.tree.graft((&mut self.cells, &mut self.rows), demand, opens);
     }
 

@@ -1,7 +1,8 @@
 //! Which cells can stand for their particles.
 
 use super::multipoles::Cells;
-use crate::base::math::shuffle::{Row, Shuffle};
+use crate::base::math::lanes::{Isa, Lanes, Vectorised, Vectors, WIDEST};
+use crate::base::math::shuffle::{join, join_points};
 use crate::physics::tree::Frame;
 use glam::{IVec3, Vec3};
 
@@ -36,17 +37,18 @@ pub(super) struct Targets {
     widest_angle: f32,
 }
 
-/// A bit for each of a node's slots.
+/// A bit for each slot of two nodes.
+#[derive(Default)]
 pub(super) struct Verdict {
     /// Those that are accepted beyond the softening, and within it.
-    pub far: u8,
-    pub near: u8,
+    pub far: u16,
+    pub near: u16,
     /// Those that lie beyond the tree's range.
-    pub beyond: u8,
+    pub beyond: u16,
     /// Those whose quadrupoles do not matter.
-    pub point_like: u8,
-    /// The squared distances from the targets' box.
-    pub gaps: Row,
+    pub point_like: u16,
+    /// Those of which some particles may lie within the softening.
+    pub touching: u16,
 }
 
 pub(super) fn largest_cell(frame: &Frame) -> f32 {
@@ -82,39 +84,60 @@ impl Targets {
     }
 
     #[inline(always)]
-    pub(super) fn judge(
+    pub(super) fn judge<S: Isa>(
         &self,
-        shuffle: impl Shuffle,
-        cells: &Cells,
+        isa: S,
+        [first, second]: [&Cells; 2],
         frame: &Frame,
-        Lengths { support, range }: Lengths,
+        lengths: Lengths,
     ) -> Verdict {
-        let offsets = shuffle.offsets_3d(cells.centre, self.centre.to_array(), frame.scale.to_array());
-        let gaps = shuffle.gaps_squared(offsets, [[self.half.x; 8], [self.half.y; 8], [self.half.z; 8]]);
-        let softened = shuffle.less(gaps, [support * support; 8]);
-        let per_distance = shuffle.div([1.0; 8], shuffle.max(gaps, [0.25 * support * support; 8]));
-        let sizes = shuffle.mul(cells.radius, cells.radius);
-        let angles = shuffle.mul(sizes, per_distance);
-        // The monopole's error m r²/d⁴ over the allowed one; the quadrupole's is smaller by r/d.
-        let errors =
-            shuffle.mul(shuffle.mul(shuffle.mul(cells.mass, [self.per_allowed_error; 8]), per_distance), angles);
-        let mut usable = shuffle.less(sizes, [largest_cell(frame).powi(2); 8]);
-        let mut beyond = 0;
-        if let Some(range) = range {
-            let reach = shuffle.add(cells.radius, [range; 8]);
-            beyond = shuffle.less(shuffle.mul(reach, reach), gaps);
-            usable &= !beyond & shuffle.less(shuffle.div(errors, per_distance), [range * range / CLOUD_CURVATURE; 8]);
+        let Lengths { support, range } = lengths;
+        let centres = join_points(first.centre, second.centre);
+        let mut verdict = Verdict::default();
+        for start in (0..WIDEST).step_by(Lanes::<S>::WIDTH) {
+            let mass = Lanes::load(isa, &join(first.mass, second.mass)[start..]);
+            let radius = Lanes::load(isa, &join(first.radius, second.radius)[start..]);
+            let offsets = Vectors::offsets(isa, &centres, start, self.centre, frame.scale);
+            let gap = offsets.gap_squared(Vectors::splat(isa, self.half.to_array()));
+            let softened = gap.below(gap.constant(support * support));
+            let per_distance = gap.constant(1.0) / gap.max(gap.constant(0.25 * support * support));
+            let size = radius * radius;
+            let angle = size * per_distance;
+            // The monopole's error m r²/d⁴ over the allowed one; the quadrupole's is smaller by r/d.
+            let error = mass * self.per_allowed_error * per_distance * angle;
+            let mut usable = size.below(gap.constant(largest_cell(frame).powi(2)));
+            if let Some(range) = range {
+                let beyond = ((radius + range) * (radius + range)).below(gap);
+                usable &= !beyond & (error / per_distance).below(gap.constant(range * range / CLOUD_CURVATURE));
+                verdict.beyond |= beyond << start;
+            }
+            let far =
+                angle.below(gap.constant(self.widest_angle.powi(2))) & (error * error * angle).below(gap.constant(1.0));
+            let near = angle.below(gap.constant(WIDEST_SOFTENED_ANGLE.powi(2)))
+                & error.below(gap.constant(POINT_TOLERANCE[1]));
+            verdict.far |= (usable & !softened & far) << start;
+            verdict.near |= (usable & softened & near) << start;
+            verdict.point_like |= error.below(gap.constant(POINT_TOLERANCE[0])) << start;
+            verdict.touching |= gap.below((radius + support) * (radius + support)) << start;
         }
-        let far = shuffle.less(angles, [self.widest_angle.powi(2); 8])
-            & shuffle.less(shuffle.mul(shuffle.mul(errors, errors), angles), [1.0; 8]);
-        let near =
-            shuffle.less(angles, [WIDEST_SOFTENED_ANGLE.powi(2); 8]) & shuffle.less(errors, [POINT_TOLERANCE[1]; 8]);
-        Verdict {
-            far: usable & !softened & far,
-            near: usable & softened & near,
-            point_like: shuffle.less(errors, [POINT_TOLERANCE[0]; 8]),
-            beyond,
-            gaps,
-        }
+        verdict
+    }
+}
+
+/// Gives the slots of one node that are open to some `targets`.
+pub(super) struct Opening<'a> {
+    pub targets: &'a Targets,
+    pub cells: &'a Cells,
+    pub frame: &'a Frame,
+    pub lengths: Lengths,
+}
+
+impl Vectorised for Opening<'_> {
+    type Output = u8;
+
+    #[inline(always)]
+    fn run<S: Isa>(self, isa: S) -> u8 {
+        let Verdict { far, near, beyond, .. } = self.targets.judge(isa, [self.cells; 2], self.frame, self.lengths);
+        !(far | near | beyond) as u8
     }
 }

@@ -6,10 +6,11 @@ use super::multipoles::Cells;
 use super::opening::{Lengths, Targets, Verdict, largest_cell};
 use super::{Answer, MASS, SUPPORT_PER_SOFTENING, Totals};
 use crate::base::math::lanes::{Isa, Lanes, Vectorised, run_apart};
-use crate::base::math::shuffle::{Gathered, PackedList, ShortRow, Shuffle, counting_from};
-use crate::physics::tree::{Batch, Enclosure, Frame, Tree, point_of};
+use crate::base::math::shuffle::{Gathered, PackedList, ShortRow, counting_from, join};
+use crate::physics::tree::{Batch, Enclosure, Frame, Queue, Tree, point_of};
 use bytemuck::Zeroable;
 use glam::{IVec3, Vec3};
+use std::cell::RefCell;
 
 /// The kinds of source: how each acts, and whether it is a cell.
 const LISTS: [(Law, bool); 5] = [
@@ -20,10 +21,13 @@ const LISTS: [(Law, bool); 5] = [
     (Law::Quadrupole, true),
 ];
 
+thread_local! {
+    pub(super) static BUFFERS: RefCell<WalkBuffers> = RefCell::default();
+}
+
 #[derive(Default)]
 pub(super) struct WalkBuffers {
-    /// The walk is breadth first, so that the processor can judge several nodes at once.
-    queue: PackedList,
+    queue: Queue,
     /// Opened leaves beyond the softening, and within it.
     leaves: [PackedList; 2],
     /// In the order of [`LISTS`].
@@ -66,7 +70,7 @@ impl Vectorised for Walk<'_> {
                 self.frame.period.is_some() && self.enclose(&members).1.max_element() > largest_cell(self.frame);
             for together in members.chunks(if too_large { 1 } else { members.len() }) {
                 let targets = Targets::new(self.enclose(together), together.iter().map(|&place| self.requests[place]));
-                self.list_sources(isa.shuffle(), targets);
+                self.list_sources(isa, targets);
                 self.pull(isa, together, targets.centre, &mut totals);
             }
         }
@@ -83,33 +87,28 @@ impl Walk<'_> {
     }
 
     #[inline(always)]
-    fn list_sources(&mut self, shuffle: impl Shuffle, targets: Targets) {
+    fn list_sources(&mut self, isa: impl Isa, targets: Targets) {
         let frame = *self.frame;
         let lengths = self.lengths;
         let WalkBuffers { queue, leaves, sources, .. } = self.buffers;
         leaves.iter_mut().chain(sources.iter_mut()).for_each(PackedList::clear);
         let [far_particles, near_particles, far_points, near_points, far_cells] = sources;
-        queue.clear();
-        queue.push_run(0, 1);
-        let mut visited = 0;
-        while let Some(&at) = queue.as_slice().get(visited) {
-            visited += 1;
-            let node = &self.tree.nodes[at as usize];
-            let cells = &self.cells[at as usize];
-            let Verdict { far, near, beyond, point_like, gaps } = targets.judge(shuffle, cells, &frame, lengths);
-            let opened = !(far | near | beyond) & (node.branches | node.leaves);
+        queue.start_at_the_root();
+        while let Some(visit) = queue.next(self.tree) {
+            let [first, second] = visit.at;
+            let cells = [&self.cells[first as usize], &self.cells[second as usize]];
+            let Verdict { far, near, beyond, point_like, touching } = targets.judge(isa, cells, &frame, lengths);
+            let opened = !(far | near | beyond) & (visit.branches | visit.leaves);
             // Only by rounding can a cell be open here and not have come from its rank.
-            let far = !(opened | near | beyond) & node.filled;
-            let near = near & node.filled;
-            let rows = counting_from(Cells::first_row(at));
-            queue.push_masked(shuffle, node.child, opened & node.branches);
-            far_cells.push_masked(shuffle, rows, far & !point_like);
-            far_points.push_masked(shuffle, rows, far & point_like);
-            near_points.push_masked(shuffle, rows, near);
-            let reach = shuffle.add(cells.radius, [lengths.support; 8]);
-            let touches = shuffle.less(gaps, shuffle.mul(reach, reach));
-            leaves[0].push_masked(shuffle, counting_from(8 * at), opened & node.leaves & !touches);
-            leaves[1].push_masked(shuffle, counting_from(8 * at), opened & node.leaves & touches);
+            let far = !(opened | near | beyond) & visit.filled;
+            queue.open(isa, &visit, opened);
+            let rows = join(counting_from(Cells::first_row(first)), counting_from(Cells::first_row(second)));
+            far_cells.push_masked(isa, rows, far & !point_like);
+            far_points.push_masked(isa, rows, far & point_like);
+            near_points.push_masked(isa, rows, near & visit.filled);
+            let slots = join(counting_from(8 * first), counting_from(8 * second));
+            leaves[0].push_masked(isa, slots, opened & visit.leaves & !touching);
+            leaves[1].push_masked(isa, slots, opened & visit.leaves & touching);
         }
         for (leaves, particles) in leaves.iter().zip([far_particles, near_particles]) {
             for &leaf in leaves.as_slice() {

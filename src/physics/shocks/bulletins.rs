@@ -57,6 +57,12 @@ impl Bulletins {
         }
     }
 
+    /// False for most of those that have none, and quicker to ask.
+    #[inline]
+    pub(crate) fn may_have(&self, index: usize) -> bool {
+        self.slots[index] != Self::NO_SLOT
+    }
+
     #[inline]
     pub(crate) fn of(&self, index: usize) -> Option<&Bulletin> {
         self.posted.get(self.slots[index] as usize)?.as_ref()

@@ -107,36 +107,34 @@ pub(super) struct Consensus {
 impl Reader {
     #[inline]
     fn nearness(&self, offset: Vec3, bulletin: &Bulletin) -> f64 {
-        let is_current = bulletin.expiry > self.time && bulletin.arrival > self.earliest_arrival;
-        if is_current { f64::from(1.0 - offset.length_squared() * self.support.powi(-2)).max(0.0) } else { 0.0 }
+        let is_current = (bulletin.expiry > self.time) & (bulletin.arrival > self.earliest_arrival);
+        f64::from(1.0 - offset.length_squared() * self.support.powi(-2)).max(0.0) * f64::from(is_current)
     }
 
     /// The weight of a measurement of this `age`, for a front of this `slowness`.
     #[inline]
     fn freshness(&self, age: f64, slowness: f64) -> f64 {
         let fresh = (FRESH_RANGE * f64::from(self.support) * slowness).powi(2);
-        (fresh / (fresh + age * age)).powi(2)
+        (fresh / (fresh + age * age + f64::MIN_POSITIVE)).powi(2)
     }
 
     pub(super) fn consensus<'a>(&self, neighbours: impl Iterator<Item = (Vec3, &'a Bulletin)>) -> Consensus {
-        let (mut all, mut opposing, mut total) = (0.0, 0.0, 0.0);
+        let [mut all, mut opposing, mut total] = [0.0; 3];
         let mut sum = Front::default();
+        // Which neighbours count cannot be foreseen, so factors of 0 and 1 stand in for branches.
         for (offset, bulletin) in neighbours {
             let nearness = self.nearness(offset, bulletin);
             let alignment = self.normal.dot(bulletin.normal);
             let is_ahead = offset.dot(self.normal) > 0.0;
-            all += nearness;
-            let comes_the_other_way = alignment < -SAME_FRONT && bulletin.progress == Progress::Entering;
-            if is_ahead && (comes_the_other_way || bulletin.is_in_collision) {
-                opposing += nearness;
-            }
-            let front = &bulletin.front;
             let is_hearsay = bulletin.progress == Progress::Entering;
-            if alignment < SAME_FRONT || front.slowness == 0.0 || (is_hearsay && is_ahead) {
-                continue;
-            }
+            let comes_the_other_way = (alignment < -SAME_FRONT) & is_hearsay;
+            all += nearness;
+            opposing += nearness * f64::from(is_ahead & (comes_the_other_way | bulletin.is_in_collision));
+            let front = &bulletin.front;
+            let counts = (alignment >= SAME_FRONT) & (front.slowness != 0.0) & !(is_hearsay & is_ahead);
+            let trust = [1.0, HEARSAY][usize::from(is_hearsay)] * f64::from(counts);
             let age = self.time - front.time;
-            let weight = nearness * self.freshness(age, front.slowness) * if is_hearsay { HEARSAY } else { 1.0 };
+            let weight = nearness * self.freshness(age, front.slowness) * trust;
             total += weight;
             sum.time += weight * age;
             sum.slowness += weight * front.slowness;

@@ -49,7 +49,9 @@ impl HeatingHistory {
                 let c = self.points[middle + 1];
                 ((b.time - a.time) * (c.gain - a.gain) - (c.time - a.time) * (b.gain - a.gain)).abs()
             };
-            let least = (1..POINTS - 1).min_by(|a, b| area(a).total_cmp(&area(b))).unwrap_or(1);
+            // Positive floats order as their bits.
+            let keys = (1..POINTS - 1).map(|middle| u64::from(area(&middle).to_bits()) << 32 | middle as u64);
+            let least = keys.min().unwrap_or(1) as u32 as usize;
             self.points.copy_within(least + 1.., least);
             self.last = POINTS as u64 - 2;
         }

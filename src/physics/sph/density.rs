@@ -7,6 +7,7 @@ use crate::base::math::shuffle::Gathered;
 use crate::physics::tree::{Batch, Bounds, REACH, Search, point_of};
 use glam::{IVec3, Mat3, Vec3};
 use rayon::prelude::{IndexedParallelIterator, IntoParallelIterator, ParallelIterator};
+use std::cell::RefCell;
 use std::f32::consts::PI;
 
 /// The relative error allowed in the mass that a kernel holds.
@@ -32,6 +33,10 @@ pub(crate) struct DensitySums {
 pub(super) fn divergence_and_curl(gradient: Mat3) -> (f32, Vec3) {
     let [x, y, z] = gradient.to_cols_array_2d();
     (x[0] + y[1] + z[2], Vec3::new(y[2] - z[1], z[0] - x[2], x[1] - y[0]))
+}
+
+thread_local! {
+    static BUFFERS: RefCell<DensityBuffers> = RefCell::default();
 }
 
 #[derive(Default)]
@@ -72,7 +77,7 @@ impl Layout {
             places.prepare_search(|index| is_active(index).then_some(0.0));
             let is_waiting =
                 |index: usize| waiting.as_ref().is_some_and(|waiting| waiting.binary_search(&index).is_ok());
-            let sum_batch = |buffers: &mut DensityBuffers, (batch, part): (Batch, &mut Part)| {
+            let sum_batch = |(batch, part): (Batch, &mut Part)| {
                 let mut reaches = Vec::new();
                 let first = batch.run().start;
                 let finish = &mut |index: usize, outcome: Result<DensitySums, f32>| {
@@ -85,11 +90,12 @@ impl Layout {
                     outcome.into_iter().for_each(|sums| finish(part, [index - first, index], sums));
                 };
                 let is_active: &dyn Fn(usize) -> bool = if waiting.is_some() { &is_waiting } else { is_active };
-                scheme.isa.dispatch(DensityLoop { places, scheme, batch, buffers, is_active, finish });
+                BUFFERS.with_borrow_mut(|buffers| {
+                    scheme.isa.dispatch(DensityLoop { places, scheme, batch, buffers, is_active, finish });
+                });
                 reaches
             };
-            let reaches: Vec<_> =
-                batches.iter().zip(&mut *parts).map_init(DensityBuffers::default, sum_batch).collect();
+            let reaches: Vec<_> = batches.iter().zip(&mut *parts).map(sum_batch).collect();
 
             let leeway = places.leeway();
             let set_reaches = |(batch, rows, mut reaches): (Batch, &mut [[f32; 8]], Vec<Reach>)| {
@@ -137,7 +143,7 @@ impl Vectorised for DensityLoop<'_> {
             members.extend(indices.iter().map(|&index| (point_of(&rows[index]), rows[index][REACH].min(longest))));
             // Those whose support turns out to lie beyond their reach stay for another round.
             while !members.is_empty() {
-                search.prepare(isa.shuffle(), places.searchable(), rows, members);
+                search.prepare(isa, places.searchable(), rows, members);
                 let mut unfinished = 0;
                 for member in 0..members.len() {
                     let (index, (point, reach)) = (indices[member], members[member]);

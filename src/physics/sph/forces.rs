@@ -9,6 +9,7 @@ use crate::base::math::lanes::{Isa, Lanes, Vectorised, Vectors, WIDEST};
 use crate::base::math::shuffle::Gathered;
 use crate::physics::tree::{Batch, REACH, Search, point_of};
 use glam::{IVec3, Vec3};
+use std::cell::RefCell;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct ForceSums {
@@ -28,8 +29,12 @@ pub(crate) struct ForceSums {
     pub field_divergence: f32,
 }
 
+thread_local! {
+    static BUFFERS: RefCell<ForceBuffers> = RefCell::default();
+}
+
 #[derive(Default)]
-pub(crate) struct ForceBuffers {
+struct ForceBuffers {
     search: Search<true>,
     /// The neighbours' places, states and fields.
     gathered: [Gathered; 3],
@@ -56,31 +61,53 @@ impl Pairs<'_> {
         self.indices.chunks(WIDEST).zip(self.places.squared_lengths())
     }
 
-    /// The offset of each neighbour for whose index `find` has something, and that thing.
-    pub(crate) fn select<T>(
-        &self,
-        find: impl Fn(usize) -> Option<T> + Clone,
-    ) -> impl Iterator<Item = (Vec3, T)> + Clone {
-        let found = move |(place, &index): (usize, &u32)| find(index as usize).map(|thing| (self.offset(place), thing));
-        self.indices.iter().enumerate().filter_map(found)
+    /// The index and the offset of each neighbour within `radius` that `is_wanted`. It tests many at a time, with no branch.
+    #[inline]
+    pub(crate) fn within(
+        self,
+        radius: f32,
+        is_wanted: impl Fn(usize) -> bool + Clone,
+    ) -> impl Iterator<Item = (usize, Vec3)> + Clone {
+        const AT_ONCE: usize = u128::BITS as usize;
+        let mut tested = 0;
+        let mut chosen = 0u128;
+        std::iter::from_fn(move || {
+            while chosen == 0 {
+                let indices = self.indices.get(tested..).filter(|rest| !rest.is_empty())?;
+                let blocks = self.places.squared_lengths().skip(tested / WIDEST).take(AT_ONCE / WIDEST);
+                for (block, (indices, squares)) in indices.chunks(WIDEST).zip(blocks).enumerate() {
+                    let lanes = indices.iter().zip(squares).rev();
+                    let mask = lanes.fold(0u32, |mask, (&index, square)| {
+                        2 * mask + u32::from(is_wanted(index as usize) & (square < radius * radius))
+                    });
+                    chosen |= u128::from(mask) << (block * WIDEST);
+                }
+                tested += AT_ONCE;
+            }
+            let place = tested - AT_ONCE + chosen.trailing_zeros() as usize;
+            chosen &= chosen - 1;
+            Some((self.indices[place] as usize, self.offset(place)))
+        })
     }
 
+    #[inline]
     fn offset(&self, place: usize) -> Vec3 {
         Vec3::from_array([0, 1, 2].map(|axis| self.places.field(place, axis)))
     }
 }
 
 impl Thermodynamics {
-    /// Hands `finish` the sums of each particle in `batch` that `is_active`.
+    /// Hands `finish` the sums of each particle in `batch` that `is_active`. It must start no parallel work.
     pub(crate) fn sum_forces(
         &self,
         (places, scheme): (&Places, &Scheme),
         batch: Batch,
-        buffers: &mut ForceBuffers,
         is_active: &dyn Fn(usize) -> bool,
         finish: &mut dyn FnMut(usize, ForceSums, Pairs),
     ) {
-        scheme.isa.dispatch(ForceLoop { places, rows: self, scheme, batch, buffers, is_active, finish });
+        BUFFERS.with_borrow_mut(|buffers| {
+            scheme.isa.dispatch(ForceLoop { places, rows: self, scheme, batch, buffers, is_active, finish });
+        });
     }
 }
 
@@ -109,7 +136,7 @@ impl Vectorised for ForceLoop<'_> {
             }
             members.clear();
             members.extend(indices.iter().map(|&index| (point_of(&places.rows[index]), places.rows[index][REACH])));
-            search.prepare(isa.shuffle(), places.searchable(), &places.rows, members);
+            search.prepare(isa, places.searchable(), &places.rows, members);
             for (&index, &member) in indices.iter().zip(members.iter()) {
                 search.pick(isa, &places.frame, member);
                 let neighbours = search.found.padded(places.len() as u32, Lanes::<S>::WIDTH);

@@ -1,7 +1,7 @@
 //! Ghosts: copies of other ranks' particles that are neighbours of this rank's.
 
 use super::rows::{Places, SPARE_ROWS, Thermodynamics};
-use crate::base::math::shuffle::{Portable, Row, ShortRow};
+use crate::base::math::shuffle::{Row, ShortRow};
 use crate::base::ranks::Routes;
 use crate::physics::tree::{Bounds, Enclosure, Neighbourhood, REACH, point_of};
 use bytemuck::{Pod, Zeroable};
@@ -69,9 +69,7 @@ impl Places {
             let (centre, half) = enclosure.finish();
             Some(Neighbourhood { centre, half, reach: ROUNDING * LEEWAY * reach })
         };
-        let opens = |bounds: &Bounds, seekers: &Neighbourhood| {
-            bounds.grown(ROUNDING * LEEWAY).near::<true>(Portable, frame, seekers)
-        };
+        let opens = |bounds: &Bounds, seekers: &Neighbourhood| bounds.grown(ROUNDING * LEEWAY).near(frame, seekers);
         let first = self.rows.len();
         let routes = self.tree.graft((&mut self.bounds, &mut self.rows), demand, opens);
         self.ghosts = Ghosts { routes, indices: first..self.rows.len() };

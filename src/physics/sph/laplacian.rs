@@ -1,7 +1,7 @@
 //! Diffusion between neighbours (Brookshaw 1985). Each pair's flux is antisymmetric, so totals are kept.
 
+use super::Scheme;
 use super::rows::{DENSITY, INTERNAL_ENERGY, INVERSE_SUPPORT, Layout, Places, Thermodynamics, WEIGHT};
-use super::{ForceBuffers, Scheme};
 use glam::Vec3;
 use rayon::prelude::{IndexedParallelIterator, IntoParallelIterator, IntoParallelRefIterator, ParallelIterator};
 
@@ -29,8 +29,8 @@ impl<'a> Laplacian<'a> {
         };
         let work =
             layout.batches.iter().zip(layout.batches.split(&mut links)).zip(layout.batches.split(&mut steepness));
-        work.for_each_init(ForceBuffers::default, |buffers, ((batch, links), steepness)| {
-            rows.sum_forces((&layout.places, scheme), batch, buffers, &|_| true, &mut |index, _, pairs| {
+        work.for_each(|((batch, links), steepness)| {
+            rows.sum_forces((&layout.places, scheme), batch, &|_| true, &mut |index, _, pairs| {
                 let (own, mut gradient) = (&rows.states[index], Vec3::ZERO);
                 let link = |(other, offset): (usize, Vec3)| {
                     let (state, distance) = (&rows.states[other], offset.length());

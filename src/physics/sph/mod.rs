@@ -17,7 +17,7 @@ mod unequal_masses;
 
 pub(crate) use density::DensitySums;
 pub(crate) use fluid::Fluid;
-pub(crate) use forces::{ForceBuffers, ForceSums, Pairs};
+pub(crate) use forces::{ForceSums, Pairs};
 pub(crate) use ghosts::Ghosts;
 pub(crate) use laplacian::Laplacian;
 pub(crate) use measure::{Masses, Measured};

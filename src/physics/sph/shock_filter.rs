@@ -2,6 +2,7 @@
 //! Every test uses differences only, and so holds in any frame.
 
 use super::density::divergence_and_curl;
+use super::{DensitySums, Fluid, Scheme};
 use glam::{Mat3, Vec3};
 
 /// The least velocity jump across a support radius, over the sound speed.
@@ -13,6 +14,12 @@ const WEAKEST_PRESSURE_JUMP: f32 = 0.3;
 pub(crate) struct VelocityJumps(Mat3);
 
 impl VelocityJumps {
+    /// From the gradient of the peculiar velocity.
+    #[inline]
+    pub(crate) fn across_kernel(sums: &DensitySums, scheme: &Scheme, fluid: &Fluid) -> Mat3 {
+        (sums.velocity_gradient + Mat3::IDENTITY * scheme.hubble_rate) * (sums.support / fluid.sound_speed())
+    }
+
     /// `None` unless the flow converges more than it turns, and can jump far enough along some direction.
     pub(crate) fn new(jumps: Mat3) -> Option<Self> {
         let (divergence, curl) = divergence_and_curl(jumps);

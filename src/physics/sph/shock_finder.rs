@@ -5,11 +5,11 @@
 
 use super::rows::Places;
 use super::survey::{Flow, KERNEL, Surroundings, Survey};
-use crate::base::math::shuffle::Portable;
+use crate::base::math::lanes::InstructionSet;
 use crate::base::units::sound_speed;
 use crate::physics::particles::{Gas, ShockFront};
 use crate::physics::shocks::{WEAKEST_MACH, dissipated_share, gas_compression, mach_from_temperature_jump};
-use crate::physics::tree::{REACH, Search, point_of};
+use crate::physics::tree::{Covering, REACH, Search, point_of};
 use bytemuck::{Pod, Zeroable};
 use glam::{DVec3, IVec3};
 use rayon::prelude::{IntoParallelIterator, ParallelIterator};
@@ -161,8 +161,8 @@ impl Line<'_> {
 
     /// `None` where no kernel reaches.
     fn probe(&self, point: IVec3, search: &mut Search<true>) -> Option<Probe> {
-        search.prepare(Portable, self.places.searchable(), &self.places.rows, &[(point, 0.0)]);
-        search.pick(pulp::Scalar, &self.places.frame, (point, 0.0));
+        let searchable = self.places.searchable();
+        InstructionSet::best().dispatch(Covering { search, searchable, rows: &self.places.rows, point });
         type Values = [f64; size_of::<Probe>() / size_of::<f64>()];
         let mut sums = Values::default();
         let mut total = 0.0;

@@ -1,7 +1,7 @@
 //! The flow around each particle of a single snapshot.
 
 use super::rows::{Layout, PRESSURE, Places, Thermodynamics};
-use super::{Fluid, ForceBuffers, Scheme, VelocityJumps};
+use super::{Fluid, Scheme, VelocityJumps};
 use crate::base::math::kernel::Kernel;
 use crate::base::ranks::{Migration, Ranks};
 use crate::physics::particles::Gas;
@@ -85,18 +85,17 @@ fn measure_flows(scheme: &Scheme, layout: &mut Layout, internal_energies: &[f64]
     layout.sum_densities(scheme, &|_| true, &mut parts, |(flows, states), [place, index], sums| {
         let mut fluid = Fluid { internal_energy: internal_energies[index], ..Fluid::default() };
         states[place] = fluid.take_density(scheme, &sums, 0.0, 0.0).0.state;
-        let velocity_jumps =
-            (sums.velocity_gradient + Mat3::IDENTITY * scheme.hubble_rate) * (sums.support / fluid.sound_speed());
+        let velocity_jumps = VelocityJumps::across_kernel(&sums, scheme, &fluid);
         let convergence = -fluid.velocity_divergence - 3.0 * scheme.hubble_rate;
         flows[place] = Flow { support: sums.support, velocity_jumps, convergence, ..Flow::default() };
     });
     let Layout { places, batches } = layout;
     places.share_states(&mut rows);
-    batches.iter().zip(batches.split(&mut flows)).for_each_init(ForceBuffers::default, |buffers, (batch, flows)| {
+    batches.iter().zip(batches.split(&mut flows)).for_each(|(batch, flows)| {
         let first = batch.run().start;
         let wanted: Vec<bool> =
             flows.iter().zip(&wanted[first..]).map(|(flow, wanted)| flow.convergence > 0.0 || *wanted == 1).collect();
-        rows.sum_forces((places, scheme), batch, buffers, &|index| wanted[index - first], &mut |index, sums, _| {
+        rows.sum_forces((places, scheme), batch, &|index| wanted[index - first], &mut |index, sums, _| {
             let flow = &mut flows[index - first];
             let pressure_jump = sums.pressure_gradient * (flow.support / rows.states[index][PRESSURE]);
             let jumps = VelocityJumps::new(flow.velocity_jumps);

@@ -4,16 +4,20 @@
 //! *pieces*. Each has the nodes and particles of its own pieces, and for a while [`grafts`] of the others'.
 
 mod batches;
+mod bounds;
 mod crown;
 mod domains;
 mod frame;
 mod grafts;
+mod queue;
 mod search;
 mod split;
 
 pub(crate) use batches::{Batch, Batches};
+pub(crate) use bounds::{Bounds, Enclosure, Neighbourhood, REACH};
 pub(crate) use frame::{Frame, bounding_box, point_of, row_at};
-pub(crate) use search::{Bounds, Enclosure, Neighbourhood, REACH, Search};
+pub(crate) use queue::Queue;
+pub(crate) use search::{Covering, Search};
 
 use crate::base::math::shuffle::ShortRow;
 use crate::base::ranks::{Migration, Ranks};

@@ -1,143 +1,18 @@
 //! Finding neighbours. A group walks the tree once for its candidates; each member then picks from those.
 
-use super::{Frame, Tree, point_of, slots_in};
-use crate::base::math::lanes::{Isa, Lanes, Vectors, WIDEST};
-use crate::base::math::shuffle::{PackedList, Points, Portable, Row, Shuffle, counting_from, eight};
+use super::{Bounds, Enclosure, Frame, Neighbourhood, Queue, REACH, Tree};
+use crate::base::math::lanes::{Isa, Lanes, Vectorised, Vectors, WIDEST};
+use crate::base::math::shuffle::{PackedList, Row, Shuffle, counting_from, eight, join};
 use bytemuck::cast;
 use glam::{IVec3, Vec3};
-
-/// The field, after a row's point, that holds how far the particle reaches.
-pub(crate) const REACH: usize = 3;
 
 /// The index of the candidates that fill the last vector.
 const NO_CANDIDATE: u32 = u32::MAX;
 
-/// The boxes around a node's slots, and the longest reach in each.
-#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C, align(32))]
-pub(crate) struct Bounds {
-    centre: Points,
-    half: [Row; 3],
-    reach: Row,
-}
-
-/// A box that grows around others, measured from a fixed point so that it can span a periodic edge.
-pub(crate) struct Enclosure<'a> {
-    frame: &'a Frame,
-    anchor: IVec3,
-    low: Vec3,
-    high: Vec3,
-}
-
-impl<'a> Enclosure<'a> {
-    #[inline]
-    pub(crate) fn new(frame: &'a Frame, anchor: IVec3) -> Self {
-        Self { frame, anchor, low: Vec3::INFINITY, high: Vec3::NEG_INFINITY }
-    }
-
-    #[inline]
-    pub(crate) fn include(&mut self, centre: IVec3, half: Vec3) {
-        let offset = self.frame.offset(centre, self.anchor);
-        (self.low, self.high) = (self.low.min(offset - half), self.high.max(offset + half));
-    }
-
-    /// The centre and half-widths, with room for rounding.
-    #[inline]
-    pub(crate) fn finish(self) -> (IVec3, Vec3) {
-        (
-            self.frame.shifted(self.anchor, 0.5 * (self.low + self.high)),
-            0.500_001 * (self.high - self.low) + 2.0 * self.frame.scale,
-        )
-    }
-}
-
-/// A box of points that each seek neighbours, and the longest reach among them.
-#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-pub(crate) struct Neighbourhood {
-    pub centre: IVec3,
-    pub half: Vec3,
-    pub reach: f32,
-}
-
-impl Bounds {
-    /// The slots that reach a `neighbourhood` or are within its reach.
-    #[inline(always)]
-    pub(crate) fn near<const MUTUAL: bool>(
-        &self,
-        shuffle: impl Shuffle,
-        frame: &Frame,
-        Neighbourhood { centre, half, reach }: &Neighbourhood,
-    ) -> u8 {
-        let slack = [
-            shuffle.add(self.half[0], [half.x; 8]),
-            shuffle.add(self.half[1], [half.y; 8]),
-            shuffle.add(self.half[2], [half.z; 8]),
-        ];
-        let offsets = shuffle.offsets_3d(self.centre, centre.to_array(), frame.scale.to_array());
-        let limit = if MUTUAL { shuffle.max(self.reach, [*reach; 8]) } else { [*reach; 8] };
-        shuffle.less(shuffle.gaps_squared(offsets, slack), shuffle.mul(limit, limit))
-    }
-
-    /// With all reaches times a `factor`.
-    pub(crate) fn grown(&self, factor: f32) -> Self {
-        Self { reach: Portable.mul(self.reach, [factor; 8]), ..*self }
-    }
-
-    fn slot(&self, slot: usize) -> (IVec3, Vec3) {
-        (IVec3::from_array(self.centre.map(|axis| axis[slot])), Vec3::from_array(self.half.map(|axis| axis[slot])))
-    }
-
-    /// Fits `bounds` to the particles' present `rows`.
-    pub(crate) fn refit(bounds: &mut Vec<Self>, tree: &mut Tree, frame: &Frame, rows: &[Row]) {
-        tree.sum_upwards(bounds, |node, slot, bounds, inner| {
-            let anchor = inner.map_or_else(|| point_of(&rows[node.start[slot] as usize]), |(_, inner)| inner.slot(0).0);
-            let mut enclosure = Enclosure::new(frame, anchor);
-            let mut reach = 0.0;
-            if let Some((child, inner)) = inner {
-                for inner_slot in child.slots() {
-                    let (centre, half) = inner.slot(inner_slot);
-                    enclosure.include(centre, half);
-                    reach = inner.reach[inner_slot].max(reach);
-                }
-            } else {
-                for row in &rows[node.run(slot)] {
-                    enclosure.include(point_of(row), Vec3::ZERO);
-                    reach = row[REACH].max(reach);
-                }
-            }
-            let (centre, half) = enclosure.finish();
-            for axis in 0..3 {
-                (bounds.centre[axis][slot], bounds.half[axis][slot]) = (centre[axis], half[axis]);
-            }
-            bounds.reach[slot] = reach;
-        });
-    }
-
-    /// Lets the particle at `index` reach at least this far.
-    pub(crate) fn extend_reach(bounds: &mut [Self], tree: &Tree, index: usize, reach: f32) {
-        tree.path_to(index).for_each(|(at, slot)| bounds[at].reach[slot] = bounds[at].reach[slot].max(reach));
-    }
-
-    /// For each particle, the size per particle of the smallest box around it that holds more than a leaf.
-    pub(crate) fn spacings(bounds: &[Self], tree: &Tree) -> Vec<f32> {
-        let mut spacings = vec![1.0; tree.particles()];
-        for (node, bounds) in tree.nodes.iter().zip(bounds) {
-            for slot in slots_in(node.branches) {
-                let spacing = 2.0 * bounds.slot(slot).1.element_sum() / 3.0 / (node.count[slot] as f32).cbrt();
-                let inner = &tree.nodes[node.child[slot] as usize];
-                slots_in(inner.leaves).for_each(|leaf| spacings[inner.run(leaf)].fill(spacing));
-            }
-        }
-        spacings
-    }
-}
-
 /// One thread's buffers. With `MUTUAL`, a pair counts if either of the two reaches the other.
 #[derive(Default)]
 pub(crate) struct Search<const MUTUAL: bool> {
-    /// The walk is breadth first, so that the processor can test several nodes at once.
-    queue: PackedList,
+    queue: Queue,
     leaf_starts: PackedList,
     leaf_counts: PackedList,
     /// The candidates' coordinates, squared reaches and indices.
@@ -150,9 +25,9 @@ impl<const MUTUAL: bool> Search<MUTUAL> {
     /// Collects all that may be a neighbour of one of `members`, each a point with its reach.
     /// `rows` has eight spare rows at its end.
     #[inline(always)]
-    pub(crate) fn prepare(
+    pub(crate) fn prepare<S: Isa>(
         &mut self,
-        shuffle: impl Shuffle,
+        isa: S,
         (tree, bounds, frame): (&Tree, &[Bounds], &Frame),
         rows: &[Row],
         members: &[(IVec3, f32)],
@@ -165,46 +40,71 @@ impl<const MUTUAL: bool> Search<MUTUAL> {
         }
         let (centre, half) = enclosure.finish();
         let neighbourhood = Neighbourhood { centre, half, reach };
-        let centre = centre.to_array();
-        let scale = frame.scale.to_array();
-        let half = [[half.x; 8], [half.y; 8], [half.z; 8]];
-
-        let Self { queue, leaf_starts, leaf_counts, candidates, .. } = self;
-        [&mut *queue, leaf_starts, leaf_counts].into_iter().for_each(PackedList::clear);
-        queue.push_run(0, 1);
-        let mut visited = 0;
-        while let Some(&at) = queue.as_slice().get(visited) {
-            visited += 1;
-            let node = &tree.nodes[at as usize];
-            let near = bounds[at as usize].near::<MUTUAL>(shuffle, frame, &neighbourhood);
-            queue.push_masked(shuffle, node.child, near & node.branches);
-            leaf_starts.push_masked(shuffle, node.start, near & node.leaves);
-            leaf_counts.push_masked(shuffle, node.count, near & node.leaves);
+        let Self { queue, leaf_starts, leaf_counts, .. } = self;
+        leaf_starts.clear();
+        leaf_counts.clear();
+        queue.start_at_the_root();
+        while let Some(visit) = queue.next(tree) {
+            let boxes = [&bounds[visit.at[0] as usize], &bounds[visit.at[1] as usize]];
+            let near = neighbourhood.near::<S, MUTUAL>(isa, frame, boxes);
+            queue.open(isa, &visit, near);
+            leaf_starts.push_masked(isa, visit.starts(), near & visit.leaves);
+            leaf_counts.push_masked(isa, visit.counts(), near & visit.leaves);
         }
+        self.sift_leaves(isa, frame, rows, neighbourhood);
+    }
 
+    /// Makes candidates of the leaves' particles that are near.
+    #[inline(always)]
+    fn sift_leaves<S: Isa>(
+        &mut self,
+        isa: S,
+        frame: &Frame,
+        rows: &[Row],
+        Neighbourhood { centre, half, reach }: Neighbourhood,
+    ) {
+        let Self { leaf_starts, leaf_counts, candidates, .. } = self;
+        // An empty leaf makes up the last pair.
+        leaf_starts.push_run(0, 1);
+        leaf_counts.push_run(0, 1);
         let room = 8 * leaf_starts.as_slice().len() + WIDEST;
         if candidates[0].len() < room {
             *candidates = std::array::from_fn(|_| vec![0; 2 * room]);
         }
         let mut candidates = candidates.each_mut().map(|field| &mut field[..room]);
+        let own_reach = Lanes::splat(isa, reach * reach);
         let mut count = 0;
-        for (&start, &in_leaf) in leaf_starts.as_slice().iter().zip(leaf_counts.as_slice()) {
-            let columns = shuffle.transpose(eight(rows, start as usize));
-            let gaps = shuffle
-                .gaps_squared(shuffle.offsets_3d(cast([columns[0], columns[1], columns[2]]), centre, scale), half);
-            let reaches = shuffle.mul(columns[REACH], columns[REACH]);
-            let limit = if MUTUAL { shuffle.max(reaches, [reach * reach; 8]) } else { [reach * reach; 8] };
-            let near = shuffle.less(gaps, limit) & ((1u32 << in_leaf) - 1) as u8;
-            let fields: [[u32; 8]; 5] =
-                [cast(columns[0]), cast(columns[1]), cast(columns[2]), cast(reaches), counting_from(start)];
+        for (starts, counts) in
+            leaf_starts.as_slice().as_chunks::<2>().0.iter().zip(leaf_counts.as_slice().as_chunks::<2>().0)
+        {
+            let first = isa.shuffle().transpose(eight(rows, starts[0] as usize));
+            let second = isa.shuffle().transpose(eight(rows, starts[1] as usize));
+            let points: [[i32; WIDEST]; 3] = cast([first[0], second[0], first[1], second[1], first[2], second[2]]);
+            let mut reaches = join(first[REACH], second[REACH]);
+            let mut near = 0;
+            for start in (0..WIDEST).step_by(Lanes::<S>::WIDTH) {
+                let offsets = Vectors::offsets(isa, &points, start, centre, frame.scale);
+                let reach = Lanes::load(isa, &reaches[start..]);
+                (reach * reach).store(&mut reaches[start..]);
+                let limit = if MUTUAL { (reach * reach).max(own_reach) } else { own_reach };
+                near |= offsets.gap_squared(Vectors::splat(isa, half.to_array())).below(limit) << start;
+            }
+            near &= (((1u32 << counts[0]) - 1) | (((1 << counts[1]) - 1) << 8)) as u16;
+            let indices = join(counting_from(starts[0]), counting_from(starts[1]));
+            let fields: [[u32; WIDEST]; 5] =
+                [cast(points[0]), cast(points[1]), cast(points[2]), cast(reaches), indices];
             for field in 0..5 {
                 if MUTUAL || field != REACH {
-                    candidates[field][count..count + 8].copy_from_slice(&shuffle.compress(fields[field], near));
+                    isa.compress(
+                        fields[field],
+                        near,
+                        &mut candidates[field][count..count + WIDEST].as_chunks_mut().0[0],
+                    );
                 }
             }
             count += near.count_ones() as usize;
         }
-        let [x, y, z] = centre.map(|steps| (steps ^ i32::MIN) as u32);
+        let [x, y, z] = centre.to_array().map(|steps| (steps ^ i32::MIN) as u32);
         for (field, far_away) in candidates.iter_mut().zip([x, y, z, 0, NO_CANDIDATE]) {
             field[count..count + WIDEST].fill(far_away);
         }
@@ -237,13 +137,32 @@ impl<const MUTUAL: bool> Search<MUTUAL> {
     }
 }
 
+/// Lists the particles that reach a `point`, in the `search`'s `found`.
+pub(crate) struct Covering<'a> {
+    pub search: &'a mut Search<true>,
+    pub searchable: (&'a Tree, &'a [Bounds], &'a Frame),
+    pub rows: &'a [Row],
+    pub point: IVec3,
+}
+
+impl Vectorised for Covering<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Isa>(self, isa: S) {
+        let Self { search, searchable, rows, point } = self;
+        search.prepare(isa, searchable, rows, &[(point, 0.0)]);
+        search.pick(isa, searchable.2, (point, 0.0));
+    }
+}
+
 #[cfg(test)]
 mod tests {
-    use super::{Bounds, Frame, REACH, Search, Tree, point_of};
+    use super::{Bounds, Frame, REACH, Search, Tree};
     use crate::base::math::lanes::{InstructionSet, Isa, Vectorised};
     use crate::base::math::shuffle::Row;
     use crate::base::ranks::{Migration, Ranks};
-    use crate::physics::tree::row_at;
+    use crate::physics::tree::{point_of, row_at};
     use glam::DVec3;
     use rand::RngExt;
 
@@ -275,7 +194,7 @@ mod tests {
                 let members: Vec<_> = (group[0]..group[1])
                     .map(|index| (point_of(&rows[index as usize]), rows[index as usize][REACH]))
                     .collect();
-                search.prepare(isa.shuffle(), (&tree, &bounds, &frame), &rows, &members);
+                search.prepare(isa, (&tree, &bounds, &frame), &rows, &members);
                 for (own, member) in (group[0] as usize..).zip(members) {
                     search.pick(isa, &frame, member);
                     let mut found = search.found.as_slice().to_vec();

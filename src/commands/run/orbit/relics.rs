@@ -2,7 +2,7 @@
 
 use crate::base::math::nearest_image;
 use crate::physics::cosmic_rays::Efficiency;
-use crate::simulation::Simulation;
+use crate::simulation::{Shocked, Simulation};
 use glam::DVec3;
 use std::ops::Range;
 
@@ -31,13 +31,13 @@ pub(super) fn distance(simulation: &Simulation, middle: DVec3, axis: DVec3, dist
         distances.contains(&offset.length()) && normal.dot(offset) > OUTGOING_COSINE * offset.length()
     };
     // Of the models, this one has no threshold, so that weak mergers have relics too.
-    let emitter = |(position, mach, dissipation): (DVec3, f64, f64)| Emitter {
+    let emitter = |Shocked { position, mach, dissipation }| Emitter {
         offset: offset(position),
         power: dissipation * Efficiency::Kr07.at(mach, 0.0),
     };
     let own = simulation.shocked_gas(is_outgoing).into_iter().map(emitter).filter(|emitter| emitter.power > 0.0);
     let mut emitters = simulation.ranks.gather(own.collect());
-    emitters.sort_by(|a, b| a.offset.length().total_cmp(&b.offset.length()));
+    emitters.sort_by_key(|emitter| emitter.offset.length_squared().to_bits());
     Some(nose(&emitters, axis)?.distance(nose(&emitters, -axis)?))
 }
 
