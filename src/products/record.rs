@@ -41,9 +41,8 @@ impl Record {
     }
 
     pub(super) fn save(&self, folder: &Folder) -> Result<()> {
-        folder
-            .write(FILE, toml::to_string(self).map_err(|cause| Error::unwritable(&folder.path(FILE), cause))?)
-            .map(drop)
+        let text = toml::Value::try_from(self).and_then(|value| toml::to_string(&value));
+        folder.write(FILE, text.map_err(|cause| Error::unwritable(&folder.path(FILE), cause))?).map(drop)
     }
 
     pub(crate) fn load(folder: &Path) -> Result<Self> {

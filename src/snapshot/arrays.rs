@@ -225,7 +225,7 @@ impl Piece for ArrayPiece {
 impl Snapshot {
     pub(crate) fn from_arrays(gas: GasArrays, assumptions: &Assumptions) -> Result<Self> {
         assumptions.check()?;
-        let given = toml::Table::try_from(assumptions).unwrap_or_default();
+        let given = crate::base::settings::to_table(assumptions);
         for key in ["comoving", "hubble_param", "length_unit", "mass_unit", "velocity_unit", "field_unit"] {
             require(!given.contains_key(key), key, "is for files; arrays are in physical units already")?;
         }
