@@ -4,9 +4,12 @@ use super::LEAF;
 use arrayvec::ArrayVec;
 use glam::Vec3A;
 use rayon::prelude::{IndexedParallelIterator, ParallelIterator, ParallelSliceMut};
+use std::ops::Range;
 
 /// Longer runs are halved by several threads.
 const LONG_RUN: usize = 16_384;
+/// Shorter ones are dealt to their two halves in blocks of this size.
+const BLOCK: usize = 64;
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
@@ -86,13 +89,37 @@ fn partition(entries: &mut [Entry], axis: usize, limit: f32) -> usize {
         pieces.for_each(|(above, below)| above.swap_with_slice(below));
         return in_front + in_back;
     }
-    let mut below = 0;
-    for index in 0..entries.len() {
-        let is_below = entries[index].position[axis] < limit;
-        entries.swap(index, below);
-        below += usize::from(is_below);
+    // Entries are set aside before they are dealt to either end, so that no load has to wait for a store.
+    let mut free = 0..entries.len();
+    let mut unread = BLOCK.min(free.end)..free.end.saturating_sub(BLOCK).max(BLOCK.min(free.end));
+    let mut ends = ArrayVec::<Entry, { 2 * BLOCK }>::new();
+    [&entries[..unread.start], &entries[unread.end..]].into_iter().for_each(|end| ends.extend(end.iter().copied()));
+    while !unread.is_empty() {
+        let count = BLOCK.min(unread.len());
+        // Reading where there is less room leaves enough at both ends.
+        let start = if unread.start - free.start < free.end - unread.end {
+            unread.start += count;
+            unread.start - count
+        } else {
+            unread.end -= count;
+            unread.end
+        };
+        let block: ArrayVec<Entry, BLOCK> = entries[start..start + count].iter().copied().collect();
+        free = deal(&block, axis, limit, entries, free);
     }
-    below
+    deal(&ends, axis, limit, entries, free).start
+}
+
+/// Puts those below the `limit` at the start of the `free` part of the `entries`, and the others at its end. Returns what is left of it.
+#[inline]
+fn deal(some: &[Entry], axis: usize, limit: f32, entries: &mut [Entry], mut free: Range<usize>) -> Range<usize> {
+    for entry in some {
+        let is_below = entry.position[axis] < limit;
+        entries[std::hint::select_unpredictable(is_below, free.start, free.end - 1)] = *entry;
+        free.start += usize::from(is_below);
+        free.end -= usize::from(!is_below);
+    }
+    free
 }
 
 #[cfg(test)]
