@@ -2,6 +2,7 @@
 
 use super::gas_update::{Findings, GasUpdate, Particle};
 use super::motion::Motion;
+use crate::base::math::shuffle::PackedList;
 use crate::base::memory::prefetch;
 use crate::physics::cosmic_rays::Parcel;
 use crate::physics::gravity::Answer;
@@ -62,10 +63,11 @@ impl ForceBatch<'_> {
         let is_active = |index: usize| is_active[index - first];
         // The answers lie scattered; fetching them all first lets the loads overlap.
         let pulls: Vec<_> = batch.run().map(|index| is_active(index).then(|| update.pulls.answer(index))?).collect();
+        let mut buffer = PackedList::default();
         update.rows.sum_forces((places, update.scheme), batch, &is_active, &mut |index, sums, pairs| {
             let place = index - first;
             self.prefetch_after(place);
-            self.complete_one(update, place, (pulls[place], &sums, pairs), &mut outcome);
+            self.complete_one(update, place, (pulls[place], &sums), (pairs, &mut buffer), &mut outcome);
         });
         outcome
     }
@@ -87,7 +89,8 @@ impl ForceBatch<'_> {
         &mut self,
         update: &GasUpdate,
         place: usize,
-        (pull, sums, pairs): (Option<Answer>, &ForceSums, Pairs),
+        (pull, sums): (Option<Answer>, &ForceSums),
+        pairs: (Pairs, &mut PackedList),
         outcome: &mut Outcome,
     ) {
         let motion = &mut self.motion[place];

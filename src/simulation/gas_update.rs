@@ -10,6 +10,7 @@ use super::reacceleration::Supply;
 use super::scales::Scales;
 use super::timeline::Timeline;
 use super::work::PAIRS_PER_SHOCK;
+use crate::base::math::shuffle::PackedList;
 use crate::base::units::GAMMA;
 use crate::physics::cosmic_rays::{Parcel, Step};
 use crate::physics::gravity::Answer;
@@ -76,7 +77,7 @@ impl GasUpdate<'_> {
         particle: Particle,
         Findings { pull, gain, jumps }: Findings,
         sums: &ForceSums,
-        pairs: Pairs,
+        (pairs, buffer): (Pairs, &mut PackedList),
     ) -> Result<(), &'static str> {
         let Particle { motion, fluid, crossing, parcel } = particle;
         let elapsed = self.timeline.elapsed(motion);
@@ -97,7 +98,7 @@ impl GasUpdate<'_> {
         now.pressure_gradient = sums.pressure_gradient
             * (self.to_physical.density * self.to_physical.energy * self.to_physical.speed) as f32;
         now.looks_like_a_shock = jumps.is_some_and(|jumps| jumps.look_like_a_shock(pressure_jump));
-        self.follow_shock(now, fluid, crossing, parcel, pairs);
+        self.follow_shock(now, fluid, crossing, parcel, (pairs, buffer));
 
         let courant = COURANT * fluid.support / sums.signal_speed;
         let accelerating = ACCELERATION_FACTOR * (fluid.support / motion.acceleration.length()).sqrt();
@@ -179,10 +180,11 @@ impl GasUpdate<'_> {
         fluid: &mut Fluid,
         crossing: &mut Crossing,
         parcel: &mut Option<Box<Parcel>>,
-        pairs: Pairs,
+        (pairs, buffer): (Pairs, &mut PackedList),
     ) {
         let Factors { length, energy, .. } = self.to_physical;
-        let near = pairs.within(fluid.support, |other| self.bulletins.may_have(other));
+        let pairs = if crossing.may_be_in_shock(&now) { pairs } else { pairs.none() };
+        let near = pairs.within(fluid.support, |other| self.bulletins.may_have(other), buffer);
         let bulletins = near.filter_map(|(other, offset)| Some((offset * length as f32, self.bulletins.of(other)?)));
         let ending = crossing.follow(&now, bulletins);
         if now.elapsed > 0.0 && crossing.shock().is_some() {

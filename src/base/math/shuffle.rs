@@ -1,9 +1,31 @@
 //! Rearranging data: what turns scattered particles into full vector lanes.
 
 use super::lanes::{Isa, Lanes, Vectors, WIDEST};
+use std::ops::{Deref, DerefMut};
 
 /// Eight f32 fields of one particle or cell, which load as one vector.
 pub(crate) type Row = [f32; 8];
+
+/// One that never lies across two lines of the cache, for arrays that are read at random.
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C, align(32))]
+pub(crate) struct AlignedRow(pub Row);
+
+impl Deref for AlignedRow {
+    type Target = Row;
+
+    #[inline(always)]
+    fn deref(&self) -> &Row {
+        &self.0
+    }
+}
+
+impl DerefMut for AlignedRow {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut Row {
+        &mut self.0
+    }
+}
 
 /// Four such fields.
 pub(crate) type ShortRow = [f32; 4];
@@ -165,7 +187,7 @@ impl PackedList {
 
     #[cold]
     fn grow(&mut self, count: usize) {
-        self.values.resize(2 * (self.len + count) + 1024, 0);
+        self.values.resize(2 * (self.len + count), 0);
     }
 }
 

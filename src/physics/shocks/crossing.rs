@@ -205,6 +205,11 @@ impl Crossing {
         self.approach.duration == 0.0 && self.passage.is_none()
     }
 
+    /// If not, the step that ends `now` needs no bulletins.
+    pub(crate) fn may_be_in_shock(&self, now: &Sample) -> bool {
+        self.passage.is_some() || now.looks_like_a_shock
+    }
+
     /// The unresolved field's anisotropy just behind the front, from that `ahead` of it.
     pub(crate) fn anisotropy_behind(&self, ahead: Anisotropy) -> Anisotropy {
         self.shock().map_or(ahead, |passage| passage.anisotropy_behind(&self.approach, ahead))
@@ -217,6 +222,7 @@ impl Crossing {
         now: &Sample,
         neighbours: impl Iterator<Item = (Vec3, &'a Bulletin)> + Clone,
     ) -> Option<Ending> {
+        let may_be_in_shock = self.may_be_in_shock(now);
         let approach = &mut self.approach;
         if approach.upstream.density == 0.0 {
             approach.restart(now, 0.0);
@@ -225,13 +231,13 @@ impl Crossing {
             return None;
         }
         let sound_rate = sound_speed(approach.upstream.internal_energy.into()) as f32 / now.support;
-        if self.passage.is_none() && !now.looks_like_a_shock && !approach.is_steepening(now, sound_rate) {
+        if !may_be_in_shock && !approach.is_steepening(now, sound_rate) {
             let forgotten = now.elapsed * sound_rate / (now.elapsed * sound_rate + BACKGROUND_MEMORY);
             approach.restart(now, approach.background + forgotten * (now.convergence - approach.background));
             return None;
         }
         approach.follow(now, self.passage.as_ref().is_some_and(|passage| passage.is_in_collision()));
-        if self.passage.is_none() && !now.looks_like_a_shock {
+        if !may_be_in_shock {
             return None;
         }
         let passage = self.passage.get_or_insert_default();

@@ -3,7 +3,7 @@
 use super::Scheme;
 use super::rows::{Layout, MASS, Places, VELOCITY};
 use crate::base::math::lanes::{Isa, Lanes, Vectorised, Vectors};
-use crate::base::math::shuffle::Gathered;
+use crate::base::math::shuffle::{AlignedRow, Gathered};
 use crate::physics::tree::{Batch, Bounds, REACH, Search, point_of};
 use glam::{IVec3, Mat3, Vec3};
 use rayon::prelude::{IndexedParallelIterator, IntoParallelIterator, ParallelIterator};
@@ -98,7 +98,7 @@ impl Layout {
             let reaches: Vec<_> = batches.iter().zip(&mut *parts).map(sum_batch).collect();
 
             let leeway = places.leeway();
-            let set_reaches = |(batch, rows, mut reaches): (Batch, &mut [[f32; 8]], Vec<Reach>)| {
+            let set_reaches = |(batch, rows, mut reaches): (Batch, &mut [AlignedRow], Vec<Reach>)| {
                 let mut lacks_ghosts = false;
                 reaches.retain(|reach| {
                     let before = std::mem::replace(&mut rows[reach.index - batch.run().start][REACH], reach.length);
@@ -149,7 +149,12 @@ impl Vectorised for DensityLoop<'_> {
                     let (index, (point, reach)) = (indices[member], members[member]);
                     search.pick(isa, &places.frame, (point, reach));
                     let neighbours = search.found.padded(places.len() as u32, Lanes::<S>::WIDTH);
-                    gathered.fill(isa, rows, neighbours, Some((point.to_array(), places.frame.scale.to_array())));
+                    gathered.fill::<S, 8>(
+                        isa,
+                        bytemuck::cast_slice(rows),
+                        neighbours,
+                        Some((point.to_array(), places.frame.scale.to_array())),
+                    );
                     measure_distances(isa, gathered, neighbours.len(), distances);
                     let kernel = KernelSums { isa, scheme, gathered, distances: &distances[..neighbours.len()] };
                     let graded = |sums| Ok(places.with_unequal_masses(sums, index, neighbours, kernel.distances));

@@ -10,7 +10,7 @@ use super::rows::{
 };
 use super::{DensitySums, ForceSums, Scheme};
 use crate::base::math::cube_root_near_one;
-use crate::base::math::shuffle::{Row, ShortRow};
+use crate::base::math::shuffle::{AlignedRow, ShortRow};
 use crate::physics::anisotropy::Anisotropy;
 use glam::{Mat3, Vec3};
 use std::f32::consts::PI;
@@ -60,7 +60,7 @@ pub(crate) struct Fluid {
 /// A particle as its neighbours see it at one moment.
 pub(crate) struct Prediction {
     pub support: f32,
-    pub state: Row,
+    pub state: AlignedRow,
     pub field: ShortRow,
 }
 
@@ -118,7 +118,7 @@ impl Fluid {
         let relativistic_energy = self.relativistic_energy() * gain;
         let field_per_density = self.field_per_density + self.induction * elapsed;
         let wave_speed = Self::wave_speed(internal_energy, relativistic_energy, field_per_density, density);
-        let mut state = [0.0; 8];
+        let mut state = AlignedRow::default();
         state[DENSITY] = density;
         state[WEIGHT] = scheme.norm * (inverse_support * inverse_support / density).powi(2) / self.grad_h;
         state[PRESSURE] = density * ((GAMMA - 1.0) * internal_energy + relativistic_energy / 3.0);

@@ -6,7 +6,7 @@ use super::rows::{
     CLEANING, DENSITY, FIELD, INVERSE_SUPPORT, PRESSURE, Places, STEP, Thermodynamics, VELOCITY, WAVE_SPEED,
 };
 use crate::base::math::lanes::{Isa, Lanes, Vectorised, Vectors, WIDEST};
-use crate::base::math::shuffle::Gathered;
+use crate::base::math::shuffle::{Gathered, PackedList};
 use crate::physics::tree::{Batch, REACH, Search, point_of};
 use glam::{IVec3, Vec3};
 use std::cell::RefCell;
@@ -49,7 +49,12 @@ pub(crate) struct Pairs<'a> {
     places: &'a Gathered,
 }
 
-impl Pairs<'_> {
+impl<'a> Pairs<'a> {
+    /// None of them.
+    pub(crate) fn none(self) -> Self {
+        Self { indices: &[], ..self }
+    }
+
     /// Each neighbour's index, and its offset from the particle.
     pub(crate) fn iter(&self) -> impl Iterator<Item = (usize, Vec3)> {
         self.indices.iter().enumerate().map(move |(place, &index)| (index as usize, self.offset(place)))
@@ -61,38 +66,28 @@ impl Pairs<'_> {
         self.indices.chunks(WIDEST).zip(self.places.squared_lengths())
     }
 
-    /// The index and the offset of each neighbour within `radius` that `is_wanted`. It tests many at a time, with no branch.
+    /// The index and the offset of each neighbour within `radius` that `is_wanted`. They are chosen with no branch.
     #[inline]
     pub(crate) fn within(
         self,
         radius: f32,
-        is_wanted: impl Fn(usize) -> bool + Clone,
+        is_wanted: impl Fn(usize) -> bool,
+        buffer: &'a mut PackedList,
     ) -> impl Iterator<Item = (usize, Vec3)> + Clone {
-        const AT_ONCE: usize = u128::BITS as usize;
-        let mut tested = 0;
-        let mut chosen = 0u128;
-        std::iter::from_fn(move || {
-            while chosen == 0 {
-                let indices = self.indices.get(tested..).filter(|rest| !rest.is_empty())?;
-                let blocks = self.places.squared_lengths().skip(tested / WIDEST).take(AT_ONCE / WIDEST);
-                for (block, (indices, squares)) in indices.chunks(WIDEST).zip(blocks).enumerate() {
-                    let lanes = indices.iter().zip(squares).rev();
-                    let mask = lanes.fold(0u32, |mask, (&index, square)| {
-                        2 * mask + u32::from(is_wanted(index as usize) & (square < radius * radius))
-                    });
-                    chosen |= u128::from(mask) << (block * WIDEST);
-                }
-                tested += AT_ONCE;
+        let chosen = buffer.refill(self.indices.len());
+        let mut count = 0;
+        for (block, (indices, squares)) in self.squared_distances().enumerate() {
+            for (lane, (&index, square)) in indices.iter().zip(squares).enumerate() {
+                chosen[count] = (block * WIDEST + lane) as u32;
+                count += usize::from(is_wanted(index as usize) & (square < radius * radius));
             }
-            let place = tested - AT_ONCE + chosen.trailing_zeros() as usize;
-            chosen &= chosen - 1;
-            Some((self.indices[place] as usize, self.offset(place)))
-        })
+        }
+        chosen[..count].iter().map(move |&place| (self.indices[place as usize] as usize, self.offset(place as usize)))
     }
 
     #[inline]
     fn offset(&self, place: usize) -> Vec3 {
-        Vec3::from_array([0, 1, 2].map(|axis| self.places.field(place, axis)))
+        Vec3::new(self.places.field(place, 0), self.places.field(place, 1), self.places.field(place, 2))
     }
 }
 
@@ -140,13 +135,13 @@ impl Vectorised for ForceLoop<'_> {
             for (&index, &member) in indices.iter().zip(members.iter()) {
                 search.pick(isa, &places.frame, member);
                 let neighbours = search.found.padded(places.len() as u32, Lanes::<S>::WIDTH);
-                gathered[0].fill(
+                gathered[0].fill::<S, 8>(
                     isa,
-                    &places.rows,
+                    bytemuck::cast_slice(&places.rows),
                     neighbours,
                     Some((member.0.to_array(), places.frame.scale.to_array())),
                 );
-                gathered[1].fill(isa, &rows.states, neighbours, None);
+                gathered[1].fill::<S, 8>(isa, bytemuck::cast_slice(&rows.states), neighbours, None);
                 let sums = if scheme.magnetic {
                     gathered[2].fill(isa, &rows.fields, neighbours, None);
                     sum_pairs::<S, true>(isa, scheme, (places, rows), index, gathered, neighbours.len())

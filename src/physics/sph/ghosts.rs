@@ -1,7 +1,7 @@
 //! Ghosts: copies of other ranks' particles that are neighbours of this rank's.
 
 use super::rows::{Places, SPARE_ROWS, Thermodynamics};
-use crate::base::math::shuffle::{Row, ShortRow};
+use crate::base::math::shuffle::{AlignedRow, Row, ShortRow};
 use crate::base::ranks::Routes;
 use crate::physics::tree::{Bounds, Enclosure, Neighbourhood, REACH, point_of};
 use bytemuck::{Pod, Zeroable};
@@ -58,7 +58,7 @@ impl Places {
             return;
         }
         let frame = &self.frame;
-        let demand = |run: Range<usize>, rows: &[Row]| {
+        let demand = |run: Range<usize>, rows: &[AlignedRow]| {
             let mut seekers = run.filter_map(|index| Some((&rows[index], range(index)?))).peekable();
             let mut enclosure = Enclosure::new(frame, point_of(seekers.peek()?.0));
             let mut reach = 0.0;
@@ -73,7 +73,7 @@ impl Places {
         let first = self.rows.len();
         let routes = self.tree.graft((&mut self.bounds, &mut self.rows), demand, opens);
         self.ghosts = Ghosts { routes, indices: first..self.rows.len() };
-        self.rows.extend([[0.0; 8]; SPARE_ROWS]);
+        self.rows.extend([AlignedRow::default(); SPARE_ROWS]);
         self.tree.shared_nodes().for_each(|at| self.bounds[at] = self.bounds[at].grown(LEEWAY));
         self.kernel_masses.iter_mut().for_each(|masses| self.ghosts.share(masses));
     }
@@ -81,11 +81,11 @@ impl Places {
     /// After the density loop, gives the ghosts the rows that the force loop reads.
     pub(crate) fn share_states(&mut self, Thermodynamics { states, fields }: &mut Thermodynamics) {
         let updates = self.ghosts.routes.forward(|index| Update {
-            state: states[index],
+            state: *states[index],
             field: fields.get(index).copied().unwrap_or_default(),
             reach: self.rows[index][REACH],
         });
-        self.ghosts.append(states, updates.iter().map(|update| update.state));
+        self.ghosts.append(states, updates.iter().map(|update| AlignedRow(update.state)));
         if !fields.is_empty() {
             self.ghosts.append(fields, updates.iter().map(|update| update.field));
         }

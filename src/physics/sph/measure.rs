@@ -2,6 +2,7 @@
 
 use super::rows::{Layout, MASS, Places};
 use super::{DensitySums, Scheme, are_unequal};
+use crate::base::math::shuffle::AlignedRow;
 use crate::base::ranks::Ranks;
 use crate::physics::tree::{Frame, REACH, bounding_box};
 use glam::{DVec3, Vec3};
@@ -107,7 +108,7 @@ fn grade(scheme: &Scheme, layout: &mut Layout, mut kernels: Vec<Kernel>, enlarge
         layout.places.kernel_masses = Some(wanted);
         kernels = sum_all(scheme, layout);
         if round == 0 {
-            let floor = |(kernel, row): (&Kernel, &[f32; 8])| {
+            let floor = |(kernel, row): (&Kernel, &AlignedRow)| {
                 if kernel.is_at_mass_step { enlargement * row[MASS] } else { 0.0 }
             };
             floors = kernels.iter().zip(&layout.places.rows).map(floor).collect();

@@ -2,7 +2,7 @@
 
 use super::Scheme;
 use super::ghosts::Ghosts;
-use crate::base::math::shuffle::{Row, ShortRow};
+use crate::base::math::shuffle::{AlignedRow, ShortRow};
 use crate::base::ranks::{Migration, Ranks};
 use crate::physics::tree::{Batches, Bounds, Frame, REACH, Tree, row_at};
 use glam::{IVec3, Vec3};
@@ -39,7 +39,7 @@ pub(crate) struct Places {
     pub tree: Tree,
     pub(super) bounds: Vec<Bounds>,
     /// This rank's particles, and after the spare rows its ghosts.
-    pub rows: Vec<Row>,
+    pub rows: Vec<AlignedRow>,
     /// The particle mass that each kernel is sized for; `None` where that is each particle's own.
     pub kernel_masses: Option<Vec<f32>>,
     pub ghosts: Ghosts,
@@ -62,7 +62,7 @@ impl Layout {
         let (tree, migration) = Tree::build((&frame, ranks), &mut points, GROUP, work);
         drop(points);
         let batches = Batches::new(&tree);
-        let rows = vec![[0.0; 8]; tree.particles() + SPARE_ROWS];
+        let rows = vec![AlignedRow::default(); tree.particles() + SPARE_ROWS];
         let places = Places { frame, tree, bounds: Vec::new(), rows, kernel_masses: None, ghosts: Ghosts::default() };
         (Self { places, batches }, migration)
     }
@@ -71,8 +71,8 @@ impl Layout {
 impl Places {
     /// A particle must `reach` at least as far as its kernel by the time that forces are summed.
     #[inline]
-    pub(crate) fn row(point: IVec3, reach: f32, mass: f32, velocity: Vec3) -> Row {
-        row_at(point, &[reach, mass, velocity.x, velocity.y, velocity.z])
+    pub(crate) fn row(point: IVec3, reach: f32, mass: f32, velocity: Vec3) -> AlignedRow {
+        AlignedRow(row_at(point, &[reach, mass, velocity.x, velocity.y, velocity.z]))
     }
 
     /// The number of this rank's particles, which is also the index of a spare row.
@@ -108,14 +108,14 @@ impl Places {
 /// The rows that the force loop reads besides the places.
 #[derive(Default)]
 pub(crate) struct Thermodynamics {
-    pub states: Vec<Row>,
+    pub states: Vec<AlignedRow>,
     /// Empty without a magnetic field.
     pub fields: Vec<ShortRow>,
 }
 
 impl Thermodynamics {
     pub(crate) fn new(particles: usize, magnetic: bool) -> Self {
-        let mut spare = [0.0; 8];
+        let mut spare = AlignedRow::default();
         (spare[DENSITY], spare[INVERSE_SUPPORT]) = (1.0, 1.0);
         Self {
             states: vec![spare; particles + 1],

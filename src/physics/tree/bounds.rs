@@ -2,7 +2,7 @@
 
 use super::{Frame, Tree, point_of, slots_in};
 use crate::base::math::lanes::{InstructionSet, Isa, Lanes, Vectorised, Vectors, WIDEST};
-use crate::base::math::shuffle::{Points, Row, join, join_points};
+use crate::base::math::shuffle::{AlignedRow, Points, Row, join, join_points};
 use glam::{IVec3, Vec3};
 
 /// The field, after a row's point, that holds how far the particle reaches.
@@ -101,7 +101,7 @@ impl Bounds {
     }
 
     /// Fits `bounds` to the particles' present `rows`.
-    pub(crate) fn refit(bounds: &mut Vec<Self>, tree: &mut Tree, frame: &Frame, rows: &[Row]) {
+    pub(crate) fn refit(bounds: &mut Vec<Self>, tree: &mut Tree, frame: &Frame, rows: &[AlignedRow]) {
         tree.sum_upwards(bounds, |node, slot, bounds, inner| {
             let anchor = inner.map_or_else(|| point_of(&rows[node.start[slot] as usize]), |(_, inner)| inner.slot(0).0);
             let mut enclosure = Enclosure::new(frame, anchor);

@@ -2,12 +2,17 @@
 
 use super::{Bounds, Enclosure, Frame, Neighbourhood, Queue, REACH, Tree};
 use crate::base::math::lanes::{Isa, Lanes, Vectorised, Vectors, WIDEST};
-use crate::base::math::shuffle::{PackedList, Row, Shuffle, counting_from, eight, join};
-use bytemuck::cast;
+use crate::base::math::shuffle::{AlignedRow, PackedList, Shuffle, counting_from, eight, join};
+use bytemuck::{cast, cast_slice, cast_slice_mut};
 use glam::{IVec3, Vec3};
 
 /// The index of the candidates that fill the last vector.
 const NO_CANDIDATE: u32 = u32::MAX;
+
+/// A vector that fills one line of the cache.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C, align(64))]
+struct Line([u32; WIDEST]);
 
 /// One thread's buffers. With `MUTUAL`, a pair counts if either of the two reaches the other.
 #[derive(Default)]
@@ -16,7 +21,7 @@ pub(crate) struct Search<const MUTUAL: bool> {
     leaf_starts: PackedList,
     leaf_counts: PackedList,
     /// The candidates' coordinates, squared reaches and indices.
-    candidates: [Vec<u32>; 5],
+    candidates: [Vec<Line>; 5],
     candidate_count: usize,
     pub found: PackedList,
 }
@@ -29,7 +34,7 @@ impl<const MUTUAL: bool> Search<MUTUAL> {
         &mut self,
         isa: S,
         (tree, bounds, frame): (&Tree, &[Bounds], &Frame),
-        rows: &[Row],
+        rows: &[AlignedRow],
         members: &[(IVec3, f32)],
     ) {
         let mut enclosure = Enclosure::new(frame, members[0].0);
@@ -60,7 +65,7 @@ impl<const MUTUAL: bool> Search<MUTUAL> {
         &mut self,
         isa: S,
         frame: &Frame,
-        rows: &[Row],
+        rows: &[AlignedRow],
         Neighbourhood { centre, half, reach }: Neighbourhood,
     ) {
         let Self { leaf_starts, leaf_counts, candidates, .. } = self;
@@ -68,17 +73,17 @@ impl<const MUTUAL: bool> Search<MUTUAL> {
         leaf_starts.push_run(0, 1);
         leaf_counts.push_run(0, 1);
         let room = 8 * leaf_starts.as_slice().len() + WIDEST;
-        if candidates[0].len() < room {
-            *candidates = std::array::from_fn(|_| vec![0; 2 * room]);
+        if candidates[0].len() * WIDEST < room {
+            *candidates = std::array::from_fn(|_| vec![Line([0; WIDEST]); 2 * room / WIDEST]);
         }
-        let mut candidates = candidates.each_mut().map(|field| &mut field[..room]);
+        let mut candidates = candidates.each_mut().map(|field| &mut cast_slice_mut::<Line, u32>(field)[..room]);
         let own_reach = Lanes::splat(isa, reach * reach);
         let mut count = 0;
         for (starts, counts) in
             leaf_starts.as_slice().as_chunks::<2>().0.iter().zip(leaf_counts.as_slice().as_chunks::<2>().0)
         {
-            let first = isa.shuffle().transpose(eight(rows, starts[0] as usize));
-            let second = isa.shuffle().transpose(eight(rows, starts[1] as usize));
+            let first = isa.shuffle().transpose::<8>(eight(cast_slice(rows), starts[0] as usize));
+            let second = isa.shuffle().transpose::<8>(eight(cast_slice(rows), starts[1] as usize));
             let points: [[i32; WIDEST]; 3] = cast([first[0], second[0], first[1], second[1], first[2], second[2]]);
             let mut reaches = join(first[REACH], second[REACH]);
             let mut near = 0;
@@ -116,18 +121,19 @@ impl<const MUTUAL: bool> Search<MUTUAL> {
     pub(crate) fn pick<S: Isa>(&mut self, isa: S, frame: &Frame, (point, reach): (IVec3, f32)) {
         let scale = frame.scale;
         let padded = self.candidate_count.next_multiple_of(Lanes::<S>::WIDTH);
-        let [x, y, z, reaches, indices] = self.candidates.each_ref().map(|field| S::as_simd_u32s(&field[..padded]).0);
+        let [x, y, z, reaches, indices] =
+            self.candidates.each_ref().map(|field| S::as_simd_u32s(&cast_slice(field)[..padded]).0);
         let own_reach = Lanes::splat(isa, reach * reach);
         let found = self.found.refill(padded);
         let mut count = 0;
-        for vector in 0..padded / Lanes::<S>::WIDTH {
+        for ((((x, y), z), reach), indices) in x.iter().zip(y).zip(z).zip(reaches).zip(indices) {
             let offset = Vectors([
-                Lanes::offsets(isa, x[vector], point.x, scale.x),
-                Lanes::offsets(isa, y[vector], point.y, scale.y),
-                Lanes::offsets(isa, z[vector], point.z, scale.z),
+                Lanes::offsets(isa, *x, point.x, scale.x),
+                Lanes::offsets(isa, *y, point.y, scale.y),
+                Lanes::offsets(isa, *z, point.z, scale.z),
             ]);
-            let limit = if MUTUAL { Lanes::from_bits(isa, reaches[vector]).max(own_reach) } else { own_reach };
-            count += offset.dot(offset).keep_below(limit, indices[vector], &mut found[count..]);
+            let limit = if MUTUAL { Lanes::from_bits(isa, *reach).max(own_reach) } else { own_reach };
+            count += offset.dot(offset).keep_below(limit, *indices, &mut found[count..count + WIDEST]);
         }
         // In a small periodic box no place is far away.
         while found[..count].last() == Some(&NO_CANDIDATE) {
@@ -141,7 +147,7 @@ impl<const MUTUAL: bool> Search<MUTUAL> {
 pub(crate) struct Covering<'a> {
     pub search: &'a mut Search<true>,
     pub searchable: (&'a Tree, &'a [Bounds], &'a Frame),
-    pub rows: &'a [Row],
+    pub rows: &'a [AlignedRow],
     pub point: IVec3,
 }
 
@@ -160,7 +166,7 @@ impl Vectorised for Covering<'_> {
 mod tests {
     use super::{Bounds, Frame, REACH, Search, Tree};
     use crate::base::math::lanes::{InstructionSet, Isa, Vectorised};
-    use crate::base::math::shuffle::Row;
+    use crate::base::math::shuffle::AlignedRow;
     use crate::base::ranks::{Migration, Ranks};
     use crate::physics::tree::{point_of, row_at};
     use glam::DVec3;
@@ -182,11 +188,11 @@ mod tests {
             let (mut tree, Migration { order, .. }) = Tree::build((&frame, Ranks::ALONE), &mut points, 24, &|_| 1.0);
             // Particles move after the build, some across the periodic edges.
             positions = order.iter().map(|&index| positions[index as usize] + 0.1 * (draw() - 0.5)).collect();
-            let mut rows: Vec<Row> = positions
+            let mut rows: Vec<AlignedRow> = positions
                 .iter()
-                .map(|at| row_at(frame.encode(*at), &[0.45 * draw().x.powi(3) as f32 + 0.01; 5]))
+                .map(|at| AlignedRow(row_at(frame.encode(*at), &[0.45 * draw().x.powi(3) as f32 + 0.01; 5])))
                 .collect();
-            rows.extend([[0.0; 8]; 8]);
+            rows.extend([AlignedRow::default(); 8]);
             let mut bounds = Vec::new();
             Bounds::refit(&mut bounds, &mut tree, &frame, &rows);
             let mut search = Search::<true>::default();
