@@ -5,6 +5,7 @@ use crate::base::numerals::rounded;
 use crate::base::units::{GYR, KPC, SOLAR_MASS};
 use crate::observe::ElectronSource;
 use crate::physics::cosmic_rays::Species;
+use crate::physics::cosmology::LEAST_REDSHIFT;
 use crate::snapshot::{Column, Snapshot};
 use serde::Serialize;
 use std::fmt;
@@ -61,7 +62,7 @@ impl SnapshotInfo {
         let needs = [
             (lacks_grid, "--p-min and --p-max"),
             (!snapshot.has(Column::MagneticField), "a field model: --field or --plasma-beta"),
-            (snapshot.redshift < 1e-4, "--redshift"),
+            (snapshot.redshift < LEAST_REDSHIFT, "--redshift"),
         ];
         let finding =
             if lacks_grid { None } else { snapshot.check_spectra().unwrap_or_else(|error| Some(error.to_string())) };

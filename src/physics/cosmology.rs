@@ -7,6 +7,13 @@ use crate::base::units::{
 };
 use std::f64::consts::PI;
 
+/// Below this a redshift gives no usable distance.
+pub(crate) const LEAST_REDSHIFT: f64 = 1e-4;
+/// H₀ in km/s/Mpc, of the Planck Collaboration (2020).
+pub(crate) const PLANCK_HUBBLE_CONSTANT: f64 = 67.66;
+/// Their Ω_m, in which the massive neutrino counts as matter.
+pub(crate) const PLANCK_OMEGA_MATTER: f64 = 0.3111;
+
 /// A flat ΛCDM universe.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Cosmology {
@@ -18,7 +25,8 @@ pub struct Cosmology {
 impl Cosmology {
     /// Planck Collaboration (2020), with photons and neutrinos as in Astropy's `Planck18`.
     pub fn planck18() -> Self {
-        let bare = Self { hubble_constant: 67.66 * KM / MPC, omega_matter: 0.30966, omega_photons: 0.0 };
+        let bare =
+            Self { hubble_constant: PLANCK_HUBBLE_CONSTANT * KM / MPC, omega_matter: 0.30966, omega_photons: 0.0 };
         let photon_density = cmb_energy_density(0.0) / LIGHT_SPEED.powi(2);
         Self { omega_photons: photon_density / bare.critical_density(0.0), ..bare }
     }

@@ -9,6 +9,7 @@ use crate::base::numerals::rounded;
 use crate::base::settings::Triple;
 use crate::base::units::{Count, KPC, Length, MagneticField, Mass, SOLAR_MASS, Temperature, internal_energy};
 use crate::physics::background::Background;
+use crate::physics::cosmology::PLANCK_OMEGA_MATTER;
 use crate::physics::particles::{Dark, Gas, InitialState};
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
@@ -44,7 +45,7 @@ impl Default for CosmicBox {
             gas_particles: Count(32_768),
             start_redshift: 30.0,
             hubble_param: 0.6766,
-            omega_matter: 0.3111,
+            omega_matter: PLANCK_OMEGA_MATTER,
             omega_baryon: 0.049,
             sigma_8: 0.8102,
             spectral_index: 0.9665,

@@ -21,11 +21,8 @@ use crate::base::settings::List;
 use crate::imaging::Orientation;
 use crate::observed::{FluxTable, RegionText, TableChoice};
 use crate::physics::cosmic_rays::Grid;
-use crate::physics::cosmology::Cosmology;
+use crate::physics::cosmology::{Cosmology, LEAST_REDSHIFT, PLANCK_HUBBLE_CONSTANT, PLANCK_OMEGA_MATTER};
 use crate::physics::haloes::Halo;
-
-/// Below this a redshift gives no usable distance.
-const LEAST_REDSHIFT: f64 = 1e-4;
 
 pub(crate) struct Plan {
     pub settings: ObservationSettings,
@@ -66,9 +63,10 @@ impl Plan {
         log.warn_all(table.iter().flat_map(|table| &table.warnings));
         let cosmology = match (settings.hubble_constant, settings.omega_matter) {
             (None, None) => Cosmology::planck18(),
-            (hubble_constant, omega_matter) => {
-                Cosmology::flat(hubble_constant.unwrap_or(67.66), omega_matter.unwrap_or(0.3111))?
-            }
+            (hubble_constant, omega_matter) => Cosmology::flat(
+                hubble_constant.unwrap_or(PLANCK_HUBBLE_CONSTANT),
+                omega_matter.unwrap_or(PLANCK_OMEGA_MATTER),
+            )?,
         };
         let orientation = geometry::orientation(settings)?;
         let plan = Self {

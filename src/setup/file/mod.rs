@@ -10,6 +10,7 @@ use super::{Context, MOST_PARTICLES, Outline, Setup, usual_softening};
 use crate::base::error::{Error, Result, require, require_within};
 use crate::base::settings::{Triple, from_toml, keys_of, unknown_key};
 use crate::base::units::{GYR, Length, MPC, MagneticField, SOLAR_MASS, Temperature, Time, YesNo};
+use crate::physics::cosmology::LEAST_REDSHIFT;
 use crate::physics::particles::InitialState;
 use crate::snapshot::{Assumptions, Column, Snapshot};
 use census::Census;
@@ -188,7 +189,7 @@ impl FileSettings {
         }
         Ok(Outline {
             softening: snapshot.softening.or(Some(usual_softening(radius, census.gas + census.dark))),
-            redshift: Some(snapshot.redshift).filter(|redshift| *redshift > 1e-4),
+            redshift: Some(snapshot.redshift).filter(|redshift| *redshift > LEAST_REDSHIFT),
             cores: two_cores(&census.dark_sample, *period, context.scheme).filter(|_| !snapshot.is_cosmological),
             box_size: period.map(|size| size.x),
             ..Outline::default()
