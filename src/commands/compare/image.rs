@@ -151,10 +151,10 @@ fn fluxes(
         [observed, mock].map(|sum| sum.flux(*pixels_per_beam, *noise, settings.calibration_error));
     RegionComparison {
         name,
-        observed_flux_jy: observed_flux.0,
-        observed_error_jy: observed_flux.1,
-        mock_flux_jy: mock_flux.0,
-        mock_error_jy: mock_flux.1,
+        observed_flux_jy: observed_flux.value,
+        observed_error_jy: observed_flux.error,
+        mock_flux_jy: mock_flux.value,
+        mock_error_jy: mock_flux.error,
         beams: observed.pixels as f64 / pixels_per_beam,
         observed_index: None,
         mock_index: None,

@@ -171,18 +171,18 @@ fn summarise(
             model_flux_jy: region.sum(model).total / real.pixels_per_beam,
         }));
     }
-    let [time_gyr, inclination_deg, position_angle_deg, ra_deg, dec_deg, field_microgauss, strength] =
-        posterior.0.each_ref().map(|parameter| parameter.estimate);
+    let time_gyr = posterior.time.estimate;
+    let strength = posterior.strength.estimate;
     let is_of_fossils = matches!(best.run.strength, Strength::Fossils(_));
     FitSummary {
         run: best.run.folder.display().to_string(),
         time_gyr,
         time_since_passage_gyr: best.run.core_passage.map(|passage| time_gyr.shifted(-passage)),
-        inclination_deg,
-        position_angle_deg,
-        ra_deg,
-        dec_deg,
-        field_microgauss,
+        inclination_deg: posterior.inclination.estimate,
+        position_angle_deg: posterior.position_angle.estimate,
+        ra_deg: posterior.ra.estimate,
+        dec_deg: posterior.dec.estimate,
+        field_microgauss: posterior.field.estimate,
         electron_ratio: if is_of_fossils { Estimate::ZERO } else { strength },
         seed_electrons: is_of_fossils.then_some(strength),
         interval_probability: PROBABILITY,
@@ -209,7 +209,7 @@ fn warn(summary: &FitSummary, posterior: &Posterior, solutions: &[Solution], log
             100.0 * summary.misfit
         ));
     }
-    for parameter in posterior.0.iter().filter(|parameter| parameter.estimate.at_bound) {
+    for parameter in posterior.parameters().filter(|parameter| parameter.estimate.at_bound) {
         log.warn(format!("`{}` reaches a bound, so its interval is that bound's and not the data's", parameter.key));
     }
     for Solution { parameters, deviance, .. } in &solutions[1..] {

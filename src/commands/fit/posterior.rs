@@ -20,8 +20,15 @@ pub(super) struct Parameter {
     pub estimate: Estimate,
 }
 
-/// The time, the inclination, the position angle, the right ascension, the declination, the field and the strength.
-pub(super) struct Posterior(pub [Parameter; 7]);
+pub(super) struct Posterior {
+    pub time: Parameter,
+    pub inclination: Parameter,
+    pub position_angle: Parameter,
+    pub ra: Parameter,
+    pub dec: Parameter,
+    pub field: Parameter,
+    pub strength: Parameter,
+}
 
 impl Parameter {
     fn on_its_scale(&self) -> Vec<f64> {
@@ -57,30 +64,37 @@ impl Posterior {
             .ra
             .map(|bound| if bound.is_finite() { ra + (bound - ra + 180.0).rem_euclid(360.0) - 180.0 } else { bound });
         let ra_turns = 360.0 * (ra / 360.0).floor();
-        Self([
-            parameter(["time_gyr", "time", "Gyr"], run.times, false, &|at| at.time),
-            parameter(["inclination_deg", "inclination", "deg"], inclinations, false, &|at| at.inclination),
-            parameter(
+        Self {
+            time: parameter(["time_gyr", "time", "Gyr"], run.times, false, &|at| at.time),
+            inclination: parameter(["inclination_deg", "inclination", "deg"], inclinations, false, &|at| {
+                at.inclination
+            }),
+            position_angle: parameter(
                 ["position_angle_deg", "position angle", "deg"],
                 ranges.position_angle.map(|bound| bound - turns),
                 false,
                 &|at| at.position_angle - turns,
             ),
-            parameter(["ra_deg", "right ascension", "deg"], ras.map(|bound| bound - ra_turns), false, &|at| {
+            ra: parameter(["ra_deg", "right ascension", "deg"], ras.map(|bound| bound - ra_turns), false, &|at| {
                 images.angles(at.place).x - ra_turns
             }),
-            parameter(["dec_deg", "declination", "deg"], ranges.dec, false, &|at| images.angles(at.place).y),
-            parameter(["field_microgauss", "field", "uG"], ranges.field, true, &|at| at.field),
-            parameter([run.strength.key(), run.strength.key(), ""], run.strengths, true, &|at| {
+            dec: parameter(["dec_deg", "declination", "deg"], ranges.dec, false, &|at| images.angles(at.place).y),
+            field: parameter(["field_microgauss", "field", "uG"], ranges.field, true, &|at| at.field),
+            strength: parameter([run.strength.key(), run.strength.key(), ""], run.strengths, true, &|at| {
                 run.strength.value(at.brightness)
             }),
-        ])
+        }
+    }
+
+    pub(super) fn parameters(&self) -> impl Iterator<Item = &Parameter> {
+        [&self.time, &self.inclination, &self.position_angle, &self.ra, &self.dec, &self.field, &self.strength]
+            .into_iter()
     }
 
     /// Of those that are not fixed.
     fn pairs(&self) -> impl Iterator<Item = [&Parameter; 2]> {
         let free: Vec<&Parameter> =
-            self.0.iter().filter(|parameter| parameter.estimate.low < parameter.estimate.high).collect();
+            self.parameters().filter(|parameter| parameter.estimate.low < parameter.estimate.high).collect();
         let pairs = (0..free.len()).flat_map(|first| (first + 1..free.len()).map(move |second| [first, second]));
         Vec::from_iter(pairs.map(|pair| pair.map(|index| free[index]))).into_iter()
     }
@@ -97,7 +111,7 @@ impl Posterior {
         };
         let mut pairs =
             Vec::from_iter(self.pairs().filter(is_degenerate).map(|pair| pair.map(|parameter| parameter.key)));
-        let inclination = &self.0[1].estimate;
+        let inclination = &self.inclination.estimate;
         pairs.extend((inclination.low != 0.0 || inclination.high != 0.0).then_some(["inclination_deg", "its sign"]));
         pairs
     }
@@ -119,6 +133,6 @@ impl Posterior {
         let add = |table: Table, parameter: &Parameter| {
             table.column(parameter.key, parameter.unit, parameter.label, parameter.samples.iter().copied())
         };
-        self.0.iter().fold(Table::new("samples"), add)
+        self.parameters().fold(Table::new("samples"), add)
     }
 }

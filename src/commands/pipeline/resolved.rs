@@ -93,6 +93,8 @@ impl Resolved {
         let context = Context { is_comoving, scheme: &scheme, seed: seed.0 as u64, grids: grids.as_ref(), log, ranks };
         let outline = setup.setup().outline(&context).map_err(|error| error.within("setup"))?;
         let times = simulation.output_times(&outline).map_err(in_simulation)?;
+        // They begin with the start and the end, until `settle_times` sorts them.
+        let [start, end] = [times[0], times[1]];
         simulation.complete(&outline, log).map_err(in_simulation)?;
         let mut physics = simulation.physics(scheme, outline.background);
         let first_redshift = outline.background.map(|background| background.redshift_at(outline.start_time));
@@ -111,7 +113,7 @@ impl Resolved {
             log.warn("without a `temperature_floor`, the gas in voids cools without limit, and any shock in it counts as strong; \"1e4 K\" stands for reionisation");
         }
         if physics.cosmic_rays.is_some() {
-            setup.setup().warn_of_start(&context, times[1] - times[0])?;
+            setup.setup().warn_of_start(&context, end - start)?;
         }
         let settings = Settings {
             format_version: Some(Count(FORMAT_VERSION)),
@@ -123,8 +125,8 @@ impl Resolved {
             observation,
         };
         let mut resolved = Self { settings, outline, physics, times, ranks };
-        resolved.settle_observations(log)?;
-        resolved.settle_times();
+        resolved.settle_observations([start, end], log)?;
+        resolved.settle_times([start, end]);
         resolved.check_size(log)?;
         Ok(resolved)
     }
@@ -153,7 +155,7 @@ impl Resolved {
     }
 
     /// Without an `observation` key there is one of all the gas.
-    fn settle_observations(&mut self, log: &Log) -> Result<()> {
+    fn settle_observations(&mut self, [start, end]: [f64; 2], log: &Log) -> Result<()> {
         let redshift = self.redshift();
         let physics = &self.physics;
         let shines = physics.scheme.magnetic && physics.cosmic_rays.is_some() && redshift > 0.0;
@@ -164,8 +166,6 @@ impl Resolved {
             ..Default::default()
         };
         let observations = self.settings.observation.get_or_insert(vec![overview]);
-        let start = self.times[0];
-        let end = self.times[1];
         let mut folders = Vec::new();
         for (index, settings) in observations.iter_mut().enumerate() {
             let mut settle = || {
@@ -195,8 +195,7 @@ impl Resolved {
     }
 
     /// Of times that differ only by rounding, the start or the end is kept, or else the first.
-    fn settle_times(&mut self) {
-        let (start, end) = (self.times[0], self.times[1]);
+    fn settle_times(&mut self, [start, end]: [f64; 2]) {
         let is_same = |a: f64, b: f64| (a - b).abs() <= 1e-9 * a.abs().max(b.abs());
         self.times
             .iter_mut()

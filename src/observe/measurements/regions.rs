@@ -49,6 +49,6 @@ pub(super) fn measure(
 }
 
 fn flux(region: &Region, maps: &BandMaps, calibration_error: f64) -> FluxPoint {
-    let (flux, error) = region.sum(maps.image()).flux(maps.pixels_per_beam, maps.band.noise, calibration_error);
-    FluxPoint { frequency: maps.band.frequency, flux, error }
+    let flux = region.sum(maps.image()).flux(maps.pixels_per_beam, maps.band.noise, calibration_error);
+    FluxPoint { frequency: maps.band.frequency, flux: flux.value, error: flux.error }
 }

@@ -51,11 +51,18 @@ pub(crate) struct PixelSum {
     pub pixels: usize,
 }
 
+/// In Jy.
+pub(crate) struct FluxDensity {
+    pub value: f64,
+    pub error: f64,
+}
+
 impl PixelSum {
-    /// The flux density of a map in Jy/beam, and its error. The noise grows with the root of the number of beams.
-    pub(crate) fn flux(&self, pixels_per_beam: f64, noise: f64, calibration_error: f64) -> (f64, f64) {
-        let flux = self.total / pixels_per_beam;
-        (flux, (noise * (self.pixels as f64 / pixels_per_beam).sqrt()).hypot(calibration_error * flux))
+    /// Of a map in Jy/beam. The noise grows with the root of the number of beams.
+    pub(crate) fn flux(&self, pixels_per_beam: f64, noise: f64, calibration_error: f64) -> FluxDensity {
+        let value = self.total / pixels_per_beam;
+        let error = (noise * (self.pixels as f64 / pixels_per_beam).sqrt()).hypot(calibration_error * value);
+        FluxDensity { value, error }
     }
 }
 
