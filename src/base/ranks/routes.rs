@@ -48,20 +48,19 @@ impl Routes {
     }
 
     /// Returns the values of all arrivals.
-    pub(crate) fn forward<T: Pod + Send>(&self, value: impl Fn(usize) -> T + Sync) -> Vec<T> {
-        let of_rank =
-            |indices: &Vec<u32>| indices.par_iter().with_min_len(4096).map(|&index| value(index as usize)).collect();
+    pub(crate) fn forward<T: Pod>(&self, value: impl Fn(usize) -> T) -> Vec<T> {
+        let of_rank = |indices: &Vec<u32>| indices.iter().map(|&index| value(index as usize)).collect();
         self.ranks.exchange(self.sent.iter().map(of_rank).collect()).concat()
     }
 
     /// The same where each particle appends any number of values.
-    pub(crate) fn forward_all(&self, append: impl Fn(usize, &mut Vec<f64>) + Sync) -> Vec<f64> {
+    pub(crate) fn forward_all(&self, append: impl Fn(usize, &mut Vec<f64>)) -> Vec<f64> {
         let of_rank = |indices: &Vec<u32>| {
             let mut values = Vec::new();
             indices.iter().for_each(|&index| append(index as usize, &mut values));
             values
         };
-        self.ranks.exchange(self.sent.par_iter().map(of_rank).collect()).concat()
+        self.ranks.exchange(self.sent.iter().map(of_rank).collect()).concat()
     }
 
     /// Returns each particle that was sent, with the `answer` of its arrival.

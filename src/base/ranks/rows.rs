@@ -2,7 +2,7 @@
 
 use super::{Packet, Ranks, Routes, Unpacker};
 use bytemuck::Pod;
-use rayon::prelude::{IntoParallelRefIterator, ParallelIterator, ParallelSliceMut};
+use rayon::prelude::{IntoParallelRefIterator, ParallelIterator};
 use std::ops::Range;
 
 /// The most that the first rank holds of the table at a time, if a piece is smaller.
@@ -26,7 +26,7 @@ impl SharedRows {
         let keys: Vec<u64> = keys.collect();
         let routes = Routes::by_key(ranks, &keys);
         let mut sorted: Vec<(u64, usize)> = routes.forward(|row| keys[row]).into_iter().zip(0..).collect();
-        sorted.par_sort_unstable();
+        sorted.sort_unstable();
         let first: usize = ranks.gather(vec![sorted.len()])[..ranks.index].iter().sum();
         let mut of_arrival = vec![0; sorted.len()];
         (first..).zip(sorted).for_each(|(place, (_, number))| of_arrival[number] = place);

@@ -89,7 +89,8 @@ impl Crown {
         while !level.is_empty() {
             (0..7).filter(|_| can_split(&whole)).for_each(|_| halve_the_largest(ranks, &mut level));
             let work_in = |span: &Span| span.entries.iter().map(|entry| f64::from(work[entry.index as usize])).sum();
-            let mut works: Vec<f64> = level.par_iter().flatten().map(work_in).collect();
+            let spans: Vec<&Span> = level.iter().flatten().collect();
+            let mut works: Vec<f64> = spans.par_iter().map(|span| work_in(span)).collect();
             ranks.sum(&mut works);
             let most_work = LARGEST_PIECE * *total_work.get_or_insert(works.iter().sum::<f64>()) / ranks.count() as f64;
             let mut works = works.into_iter();
@@ -191,7 +192,8 @@ fn halve_the_largest(ranks: Ranks, level: &mut [Vec<Span>]) {
         spans.insert(largest + 1, Span { extent, first, entries: upper });
         (largest, halves)
     };
-    let (slots, mut halves): (Vec<usize>, Vec<[Extent; 2]>) = level.par_iter_mut().map(halve_one).unzip();
+    let halved: Vec<_> = level.par_iter_mut().map(halve_one).collect();
+    let (slots, mut halves): (Vec<usize>, Vec<[Extent; 2]>) = halved.into_iter().unzip();
     ranks.combine(halves.as_flattened_mut(), Extent::union);
     for ((spans, slot), [lower, upper]) in level.iter_mut().zip(slots).zip(halves) {
         spans[slot].extent = lower;

@@ -39,9 +39,9 @@ fn hilbert_key(place: Vec3) -> u64 {
 
 /// The rank of each piece.
 pub(super) fn owners(pieces: &[Load], ranks: usize, particles: usize) -> Vec<usize> {
-    let mut along: Vec<usize> = (0..pieces.len()).collect();
-    along.sort_by_cached_key(|&piece| hilbert_key(pieces[piece].place));
-    let mut along = along.into_iter().peekable();
+    let mut along: Vec<(u64, usize)> = pieces.iter().map(|piece| hilbert_key(piece.place)).zip(0..).collect();
+    along.sort_unstable();
+    let mut along = along.into_iter().map(|(_, piece)| piece).peekable();
     let total: f64 = pieces.iter().map(|piece| piece.work).sum();
     let laps = (particles / ranks / SMALLEST_STRETCH).clamp(1, MOST_LAPS);
     let mut owners = vec![ranks - 1; pieces.len()];

@@ -77,7 +77,8 @@ impl Tree {
     ) -> Routes {
         let ranks = self.ranks();
         let runs: Vec<Range<usize>> = self.crown.own_pieces().map(|piece| piece.run()).collect();
-        let own: Vec<D> = runs.par_iter().filter_map(|run| demand(run.clone(), rows)).collect();
+        let of_runs: Vec<Option<D>> = runs.par_iter().map(|run| demand(run.clone(), rows)).collect();
+        let own: Vec<D> = of_runs.into_iter().flatten().collect();
         let to_rank = |rank: usize| if rank == ranks.index() { Vec::new() } else { own.clone() };
         let demands = ranks.exchange((0..ranks.count()).map(to_rank).collect());
         let pack = |demands: &Vec<D>| {
@@ -95,7 +96,8 @@ impl Tree {
             }
             (Vec::from(packet), cutting.particles)
         };
-        let (packets, sent): (Vec<Vec<u8>>, Vec<Vec<u32>>) = demands.par_iter().map(pack).unzip();
+        let packed: Vec<_> = demands.par_iter().map(pack).collect();
+        let (packets, sent): (Vec<Vec<u8>>, Vec<Vec<u32>>) = packed.into_iter().unzip();
 
         let mut received = Vec::new();
         for packet in ranks.exchange(packets) {
