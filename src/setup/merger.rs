@@ -9,7 +9,7 @@ use crate::base::numerals::rounded;
 use crate::base::units::{Count, GRAVITATIONAL_CONSTANT, KM, KPC, Length, MagneticField, Mass, Speed, YesNo};
 use crate::physics::particles::InitialState;
 use glam::DVec3;
-use rayon::prelude::{IntoParallelRefIterator, IntoParallelRefMutIterator, ParallelIterator};
+use rayon::prelude::{IntoParallelRefMutIterator, ParallelIterator};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
@@ -279,9 +279,10 @@ impl Sampling {
             }
         });
         // The haloes' outskirts carry momentum too.
-        let of_gas = gas.par_iter().map(|gas| gas.velocity.extend(1.0) * gas.mass);
-        let of_dark = dark.par_iter().map(|dark| dark.velocity.extend(1.0) * dark.mass);
-        let [x, y, z, mass] = context.ranks.exact_sums(of_gas.chain(of_dark).map(|momentum| momentum.to_array()));
+        let of_gas = gas.iter().map(|gas| gas.velocity.extend(1.0) * gas.mass);
+        let of_dark = dark.iter().map(|dark| dark.velocity.extend(1.0) * dark.mass);
+        let [x, y, z, mass] =
+            context.ranks.serial_exact_sums(of_gas.chain(of_dark).map(|momentum| momentum.to_array()));
         let drift = DVec3::new(x, y, z) / mass;
         let period = self.periodic.then_some(DVec3::splat(clusters.side));
         let states = gas

@@ -18,7 +18,7 @@ impl Scales {
     /// About the mean spacing, particle mass and sound speed, as comoving units at the expansion factor `a`.
     pub(super) fn suited_to(state: &InitialState, a: f64) -> Self {
         let count = state.ranks.total(state.gas.len()) as f64;
-        let [mass, energy] = state.ranks.exact_sums(state.gas.par_iter().map(|gas| [gas.mass, gas.internal_energy]));
+        let [mass, energy] = state.ranks.serial_exact_sums(state.gas.iter().map(|gas| [gas.mass, gas.internal_energy]));
         let (low, high) = bounding_box(state.ranks, state.gas.par_iter().map(|gas| gas.position));
         let power_of_two = |value: f64| if value.is_normal() { value.log2().round().exp2() } else { 1.0 };
         Self {

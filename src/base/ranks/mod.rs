@@ -132,8 +132,20 @@ impl Ranks {
             sums
         };
         let join = |a: Vec<ExactSum>, b: Vec<ExactSum>| a.into_iter().zip(b).map(|(a, b)| a.plus(b)).collect();
-        let mut sums = terms.fold(zeros, add).reduce(zeros, join);
-        self.combine(&mut sums, ExactSum::plus);
+        self.exact_totals(&mut terms.fold(zeros, add).reduce(zeros, join))
+    }
+
+    /// The same on one thread, which compiles to far less code.
+    pub(crate) fn serial_exact_sums<const N: usize>(self, terms: impl Iterator<Item = [f64; N]>) -> [f64; N] {
+        let mut sums = vec![ExactSum::zeroed(); N];
+        for terms in terms {
+            sums.iter_mut().zip(terms).for_each(|(sum, term)| sum.add(term));
+        }
+        self.exact_totals(&mut sums)
+    }
+
+    fn exact_totals<const N: usize>(self, sums: &mut [ExactSum]) -> [f64; N] {
+        self.combine(sums, ExactSum::plus);
         std::array::from_fn(|index| sums[index].value())
     }
 
