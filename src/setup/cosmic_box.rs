@@ -2,7 +2,7 @@
 
 use super::ripples::{Peak, PowerSpectrum, Ripples};
 use super::universe::{comoving_softening, require_background, require_seed_field};
-use super::{Context, FOR_NEIGHBOURS, Outline, Setup, require_particles};
+use super::{Context, Outline, Setup, require_kernels};
 use crate::base::error::{Result, require, require_within};
 use crate::base::math::sphere_radius;
 use crate::base::numerals::rounded;
@@ -58,6 +58,15 @@ impl Default for CosmicBox {
     }
 }
 
+/// A lattice's point once the ripples have moved it.
+struct Point {
+    number: u64,
+    /// Physical.
+    position: DVec3,
+    /// Peculiar.
+    velocity: DVec3,
+}
+
 impl CosmicBox {
     fn background(&self) -> Background {
         Background { hubble_param: self.hubble_param, omega_matter: self.omega_matter }
@@ -100,12 +109,7 @@ impl CosmicBox {
             "is over half of `omega_matter`, where the power spectrum's formula fails",
         )?;
         self.box_size.require_within("box_size", "100 kpc", "10 Gpc")?;
-        require_particles(
-            "gas_particles",
-            self.gas_particles,
-            30 * context.scheme.neighbours as usize,
-            FOR_NEIGHBOURS,
-        )?;
+        require_kernels(self.gas_particles, 30, context)?;
         require_within("start_redshift", self.start_redshift, 1.0, 1000.0)?;
         require_within("sigma_8", self.sigma_8, 0.0, 3.0)?;
         require_within("spectral_index", self.spectral_index, 0.0, 2.0)?;
@@ -124,9 +128,8 @@ impl CosmicBox {
         require_seed_field(self.seed_field)
     }
 
-    /// This rank's share of the lattice that is `shift` spacings from the box's corner: each point's number, its physical
-    /// position and its peculiar velocity.
-    fn lattice(&self, ripples: &Ripples, shift: f64, context: &Context) -> Vec<(u64, DVec3, DVec3)> {
+    /// This rank's share of the lattice that is `shift` spacings from the box's corner.
+    fn lattice(&self, ripples: &Ripples, shift: f64, context: &Context) -> Vec<Point> {
         let background = self.background();
         let a = 1.0 / (1.0 + self.start_redshift);
         let growth = background.growth(a) / background.growth(1.0);
@@ -143,7 +146,11 @@ impl CosmicBox {
             let rest = (steps + shift) * spacing;
             let wave = self.plane_wave * length / TAU * (TAU * rest.x / length).sin();
             let displacement = growth * DVec3::new(x[row] + wave, y[row], z[row]);
-            (number as u64, a * (rest + displacement), per_displacement * displacement)
+            Point {
+                number: number as u64,
+                position: a * (rest + displacement),
+                velocity: per_displacement * displacement,
+            }
         };
         own.clone().enumerate().map(point).collect()
     }
@@ -175,7 +182,7 @@ impl Setup for CosmicBox {
         let background = self.background();
         let baryons = self.omega_baryon.min(0.5 * self.omega_matter);
         let spectrum = PowerSpectrum::new(background, baryons, self.spectral_index, self.sigma_8);
-        let ripples = Ripples::new(&spectrum, (self.side(), self.box_size.cgs()), context.seed, self.peak());
+        let ripples = Ripples::new(&spectrum, self.side(), self.box_size.cgs(), context.seed, self.peak());
         let particle = Gas {
             mass: self.gas_share() * self.pair_mass(),
             internal_energy: internal_energy(self.temperature.cgs()),
@@ -189,11 +196,11 @@ impl Setup for CosmicBox {
         Ok(InitialState {
             time: background.time_at_redshift(self.start_redshift),
             gas: gas
-                .map(|(number, position, velocity)| Gas { id: number + 1, position, velocity, ..particle })
+                .map(|Point { number, position, velocity }| Gas { id: number + 1, position, velocity, ..particle })
                 .collect(),
             dark: dark
                 .into_iter()
-                .map(|(number, position, velocity)| Dark { id: first_dark + number, position, velocity, mass })
+                .map(|Point { number, position, velocity }| Dark { id: first_dark + number, position, velocity, mass })
                 .collect(),
             period: Some(DVec3::splat(self.box_size.cgs() / (1.0 + self.start_redshift))),
             ..InitialState::default()

@@ -34,7 +34,7 @@ fn gradients<const N: usize>(f: impl Fn(DVec3) -> [f64; N], position: DVec3, ste
 /// `strength` is its rms within the core radius of the densest halo.
 pub(super) fn dipole(clusters: &Clusters, strength: f64) -> impl Fn(DVec3) -> DVec3 + Sync {
     let densest = clusters.densest();
-    let step = 1e-4 * clusters.densest().core_radius();
+    let step = 1e-4 * densest.core_radius();
     let shape = |halo: &super::Halo, radius: f64| (halo.gas_density(radius) / halo.gas_density(0.0)).sqrt();
     let slope = move |halo: &super::Halo, radius: f64| {
         (shape(halo, radius + step) - shape(halo, (radius - step).abs())) / (2.0 * step)

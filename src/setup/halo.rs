@@ -1,7 +1,7 @@
 //! One cluster's profiles: NFW dark matter and β-model gas in hydrostatic balance (the paper's section 4.1).
 
 use crate::base::error::{Result, require, require_within};
-use crate::base::math::{Table, integrate};
+use crate::base::math::{Table, find_root, integrate, sphere_radius};
 use crate::base::numerals::rounded;
 use crate::base::units::{GAMMA, GRAVITATIONAL_CONSTANT, KPC, Length, Mass, SOLAR_MASS, YesNo, temperature};
 use crate::physics::cosmology::Cosmology;
@@ -9,8 +9,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use std::f64::consts::PI;
 
-/// The tables run over these multiples of r200.
-const RANGE: (f64, f64) = (1e-5, 300.0);
+/// The tables run between these multiples of r200.
+const INNERMOST: f64 = 1e-5;
+const OUTERMOST: f64 = 300.0;
 const POINTS: usize = 3000;
 /// The universe in which r200 and the concentration are derived, as in the paper's set-up.
 const HUBBLE_CONSTANT: f64 = 70.0;
@@ -87,7 +88,7 @@ fn shell(density: &dyn Fn(f64) -> f64, ln_radius: f64) -> f64 {
 
 impl Radii {
     fn around(r200: f64) -> Self {
-        Self { low: (RANGE.0 * r200).ln(), high: (RANGE.1 * r200).ln() }
+        Self { low: (INNERMOST * r200).ln(), high: (OUTERMOST * r200).ln() }
     }
 
     fn within(&self, density: &dyn Fn(f64) -> f64, ln_radius: f64) -> f64 {
@@ -132,24 +133,20 @@ pub(crate) struct Halo {
     pressure: Radial,
 }
 
+/// The radius in cm that a key gives, or else the `usual` one.
+fn radius(key: &str, given: Option<Length>, usual: f64, [least, most]: [f64; 2]) -> Result<f64> {
+    let value = given.map_or(usual, Length::cgs);
+    let [least_kpc, most_kpc] = [least, most].map(|bound| rounded(bound / KPC, 3));
+    let problem =
+        format!("is {} kpc, but must be from {least_kpc} to {most_kpc} kpc for this halo", rounded(value / KPC, 4));
+    require((least..=most).contains(&value), key, problem).map(|()| value)
+}
+
 impl Halo {
     pub(super) fn new(settings: &HaloSettings, mass: f64, role: Role, redshift: f64) -> Result<Self> {
         Mass::from_cgs(mass).require_within("mass", "1e11 Msun", "1e17 Msun")?;
         let critical_density = Cosmology::flat(HUBBLE_CONSTANT, OMEGA_MATTER)?.critical_density(redshift);
-        let natural_r200 = crate::base::math::sphere_radius(mass / (200.0 * critical_density));
-        let radius = |key: &str, given: Option<Length>, usual: f64, [least, most]: [f64; 2]| {
-            let value = given.map_or(usual, Length::cgs);
-            let [least_kpc, most_kpc] = [least, most].map(|bound| rounded(bound / KPC, 3));
-            require(
-                (least..=most).contains(&value),
-                key,
-                format!(
-                    "is {} kpc, but must be from {least_kpc} to {most_kpc} kpc for this halo",
-                    rounded(value / KPC, 4)
-                ),
-            )
-            .map(|()| value)
-        };
+        let natural_r200 = sphere_radius(mass / (200.0 * critical_density));
         let r200 = radius("r200", settings.r200, natural_r200, [0.2 * natural_r200, 5.0 * natural_r200])?;
         // Duffy et al. (2008).
         let usual_concentration =
@@ -204,7 +201,7 @@ impl Halo {
 
     /// The radii between which the tables hold.
     pub(super) fn range(&self) -> (f64, f64) {
-        (RANGE.0 * self.r200, RANGE.1 * self.r200)
+        (INNERMOST * self.r200, OUTERMOST * self.r200)
     }
 
     pub(crate) fn gas_density(&self, radius: f64) -> f64 {
@@ -238,7 +235,7 @@ impl Halo {
         let total = enclosed.at(outermost);
         let least = (enclosed.at(innermost) / total).ln();
         let ln_radius = |ln_share: f64| {
-            crate::base::math::find_root(
+            find_root(
                 |ln_radius| (enclosed.at(ln_radius.exp()) / total).ln() - ln_share,
                 innermost.ln(),
                 outermost.ln(),

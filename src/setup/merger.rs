@@ -3,11 +3,11 @@
 use super::clusters::{Clusters, Member};
 use super::field::{FieldKind, Turbulence, dipole};
 use super::halo::{HaloSettings, Role};
-use super::{Context, FOR_NEIGHBOURS, Halo, Outline, Setup, require_particles, usual_softening};
+use super::{Context, Halo, Outline, Setup, require_kernels, require_particles, usual_softening};
 use crate::base::error::{Error, Result, require, require_within};
 use crate::base::numerals::rounded;
 use crate::base::units::{Count, GRAVITATIONAL_CONSTANT, KM, KPC, Length, MagneticField, Mass, Speed, YesNo};
-use crate::physics::particles::InitialState;
+use crate::physics::particles::{Gas, InitialState};
 use glam::DVec3;
 use rayon::prelude::{IntoParallelRefMutIterator, ParallelIterator};
 use serde::{Deserialize, Serialize};
@@ -63,15 +63,25 @@ macro_rules! cluster_setup {
 
         impl $name {
             fn sampling(&self) -> Sampling {
-                let &Self { gas_particles, field, field_strength, field_outer_scale, box_size, periodic, .. } = self;
-                Sampling { gas_particles, mass_contrast: self.mass_contrast.unwrap_or(1.0), dark_matter_particles: self.dark_matter_particles.unwrap_or(gas_particles), field, field_strength, field_outer_scale, box_size, periodic: periodic.0, wake_opening: self.wake_opening() }
+                Sampling {
+                    gas_particles: self.gas_particles,
+                    dark_matter_particles: self.dark_matter_particles.unwrap_or(self.gas_particles),
+                    mass_contrast: self.mass_contrast.unwrap_or(1.0),
+                    field: self.field,
+                    field_strength: self.field_strength,
+                    field_outer_scale: self.field_outer_scale,
+                    box_size: self.box_size,
+                    periodic: self.periodic.0,
+                    wake_opening: self.wake_opening(),
+                }
             }
 
             fn halo(&self, key: &str, settings: &HaloSettings, share: f64, role: Role) -> Result<Halo> {
                 require_within("halo_redshift", self.halo_redshift, 0.0, 3.0)?;
                 self.total_mass.map_or(Ok(()), |mass| mass.require_within("total_mass", "1e12 Msun", "1e17 Msun"))?;
                 let mass = settings.mass.map(Mass::cgs).or(self.total_mass.map(|total| share * total.cgs()));
-                let mass = mass.ok_or_else(|| Error::setting("total_mass", "is missing; give the mass within r200, such as \"1e15 Msun\""))?;
+                let problem = "is missing; give the mass within r200, such as \"1e15 Msun\"";
+                let mass = mass.ok_or_else(|| Error::setting("total_mass", problem))?;
                 Halo::new(settings, mass, role, self.halo_redshift).map_err(|error| error.within(key))
             }
         }
@@ -113,11 +123,7 @@ impl Cluster {
             "halo.mass",
             "and `total_mass` are the same thing; keep one",
         )?;
-        Ok(vec![Member {
-            halo: self.halo("halo", &self.halo, 1.0, ALONE)?,
-            centre: DVec3::ZERO,
-            velocity: DVec3::ZERO,
-        }])
+        Ok(vec![Member { halo: self.model()?, centre: DVec3::ZERO, velocity: DVec3::ZERO }])
     }
 
     pub(crate) fn model(&self) -> Result<Halo> {
@@ -161,10 +167,10 @@ impl Merger {
         )?;
         self.relative_velocity
             .map_or(Ok(()), |speed| speed.require_within("relative_velocity", "0 km/s", "20000 km/s"))?;
-        require_within("orbit_energy", self.orbit_energy.unwrap_or(0.5), 0.0, 10.0)?;
-        let speed = self
-            .relative_velocity
-            .map_or((self.orbit_energy.unwrap_or(0.5) * escape_speed_squared(total, offset)).sqrt(), Speed::cgs);
+        let orbit_energy = self.orbit_energy.unwrap_or(0.5);
+        require_within("orbit_energy", orbit_energy, 0.0, 10.0)?;
+        let speed =
+            self.relative_velocity.map_or((orbit_energy * escape_speed_squared(total, offset)).sqrt(), Speed::cgs);
         let member =
             |halo: Halo, lever: f64| Member { halo, centre: offset * lever, velocity: DVec3::NEG_X * speed * lever };
         let levers = [-large.mass / total, small.mass / total];
@@ -206,12 +212,7 @@ impl Sampling {
     }
 
     fn outline(&self, members: Vec<Member>, context: &Context) -> Result<Outline> {
-        require_particles(
-            "gas_particles",
-            self.gas_particles,
-            FEWEST_KERNELS * context.scheme.neighbours as usize,
-            FOR_NEIGHBOURS,
-        )?;
+        require_kernels(self.gas_particles, FEWEST_KERNELS, context)?;
         require_particles("dark_matter_particles", self.dark_matter_particles, 100, ", so that they make a halo")?;
         self.field_strength.require_within("field_strength", "1e-3 nG", "100 uG")?;
         self.field_outer_scale.require_within("field_outer_scale", "10 kpc", "100 Mpc")?;
@@ -226,8 +227,8 @@ impl Sampling {
         }
         let describe = |member: &Member| {
             let mut halo = member.halo.describe();
-            (halo["center_kpc"], halo["velocity_km_s"]) =
-                (json!((member.centre / KPC + 0.0).to_array()), json!((member.velocity / KM + 0.0).to_array()));
+            halo["center_kpc"] = json!((member.centre / KPC + 0.0).to_array());
+            halo["velocity_km_s"] = json!((member.velocity / KM + 0.0).to_array());
             halo
         };
         let mut details = json!({ "box_size_kpc": side / KPC });
@@ -236,8 +237,14 @@ impl Sampling {
                 let offset = large.centre - small.centre;
                 let speed = small.velocity.distance(large.velocity);
                 let energy = speed * speed / escape_speed_squared(small.halo.mass + large.halo.mass, offset);
-                (details["small"], details["large"]) = (describe(small), describe(large));
-                details["orbit"] = json!({ "separation_kpc": offset.x / KPC, "impact_parameter_kpc": offset.y / KPC, "relative_velocity_km_s": speed / KM, "orbit_energy": energy });
+                details["small"] = describe(small);
+                details["large"] = describe(large);
+                details["orbit"] = json!({
+                    "separation_kpc": offset.x / KPC,
+                    "impact_parameter_kpc": offset.y / KPC,
+                    "relative_velocity_km_s": speed / KM,
+                    "orbit_energy": energy,
+                });
             }
             _ => details["halo"] = describe(&members[0]),
         }
@@ -259,25 +266,11 @@ impl Sampling {
 
     fn build(&self, members: Vec<Member>, context: &Context) -> Result<InitialState> {
         let clusters = self.clusters(members)?;
-        let strength = self.field_strength.cgs();
         let (mut gas, lightest) = clusters.gas(self.gas_particles.0, context);
         let mut dark = clusters.dark_matter(self.dark_matter_particles.0, self.gas_particles.0 as u64 + 1, context);
-        let turbulence = Turbulence::new(
-            &clusters,
-            strength,
-            self.field_outer_scale.cgs(),
-            lightest * f64::from(context.scheme.neighbours),
-            context.seed,
-        );
-        let dipole = dipole(&clusters, strength);
-        gas.par_iter_mut().filter(|_| context.scheme.magnetic).for_each(|gas| {
-            if self.field == FieldKind::Dipole {
-                gas.magnetic_field = dipole(gas.position);
-            } else {
-                gas.magnetic_field = turbulence.at(gas.position);
-                gas.unresolved_field = turbulence.unresolved_at(gas.position);
-            }
-        });
+        if context.scheme.magnetic {
+            self.magnetise(&mut gas, &clusters, lightest * f64::from(context.scheme.neighbours), context.seed);
+        }
         // The haloes' outskirts carry momentum too.
         let of_gas = gas.iter().map(|gas| gas.velocity.extend(1.0) * gas.mass);
         let of_dark = dark.iter().map(|dark| dark.velocity.extend(1.0) * dark.mass);
@@ -290,8 +283,24 @@ impl Sampling {
             .map(|gas| (&mut gas.position, &mut gas.velocity))
             .chain(dark.iter_mut().map(|dark| (&mut dark.position, &mut dark.velocity)));
         states.for_each(|(position, velocity)| {
-            (*position, *velocity) = (*position + 0.5 * period.unwrap_or_default(), *velocity - drift)
+            *position += 0.5 * period.unwrap_or_default();
+            *velocity -= drift;
         });
         Ok(InitialState { gas, dark, period, ..InitialState::default() })
+    }
+
+    /// `kernel_mass` is that in a kernel of the lightest particles.
+    fn magnetise(&self, gas: &mut [Gas], clusters: &Clusters, kernel_mass: f64, seed: u64) {
+        let strength = self.field_strength.cgs();
+        let turbulence = Turbulence::new(clusters, strength, self.field_outer_scale.cgs(), kernel_mass, seed);
+        let dipole = dipole(clusters, strength);
+        gas.par_iter_mut().for_each(|gas| {
+            if self.field == FieldKind::Dipole {
+                gas.magnetic_field = dipole(gas.position);
+            } else {
+                gas.magnetic_field = turbulence.at(gas.position);
+                gas.unresolved_field = turbulence.unresolved_at(gas.position);
+            }
+        });
     }
 }

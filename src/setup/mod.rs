@@ -20,7 +20,7 @@ pub use riemann::{Flow, RiemannSolution};
 
 pub(crate) use halo::Halo;
 
-use crate::base::error::{Error, Result};
+use crate::base::error::{Error, Result, require};
 use crate::base::log::Log;
 use crate::base::ranks::Ranks;
 use crate::base::settings::from_toml;
@@ -147,7 +147,12 @@ fn require_particles(key: &str, count: Count, fewest: usize, reason: &str) -> Re
         count.0,
         if count.0 < fewest { reason } else { "" }
     );
-    crate::base::error::require((fewest..=MOST_PARTICLES).contains(&count.0), key, problem)
+    require((fewest..=MOST_PARTICLES).contains(&count.0), key, problem)
+}
+
+/// Refuses fewer gas particles than so many `kernels` hold.
+fn require_kernels(gas_particles: Count, kernels: usize, context: &Context) -> Result<()> {
+    require_particles("gas_particles", gas_particles, kernels * context.scheme.neighbours as usize, FOR_NEIGHBOURS)
 }
 
 /// Why there is a least number of gas particles.

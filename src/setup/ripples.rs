@@ -48,11 +48,11 @@ impl PowerSpectrum {
 
     /// Of the density in spheres of this `radius`.
     fn variance(&self, radius: f64) -> f64 {
-        let per_octave = |ln_phase: f64| {
+        let per_ln_phase = |ln_phase: f64| {
             let wave_number = ln_phase.exp() / radius;
             wave_number.powi(3) * self.at(wave_number) * top_hat(ln_phase.exp()).powi(2) / (2.0 * PI * PI)
         };
-        integrate(per_octave, -8.0, 6.0, 1000)
+        integrate(per_ln_phase, -8.0, 6.0, 1000)
     }
 }
 
@@ -70,7 +70,7 @@ pub(super) struct Ripples {
 
 impl Ripples {
     /// With `side` points along each side. The same seed gives the same long waves with any number of them.
-    pub(super) fn new(spectrum: &PowerSpectrum, (side, length): (usize, f64), seed: u64, peak: Option<Peak>) -> Self {
+    pub(super) fn new(spectrum: &PowerSpectrum, side: usize, length: f64, seed: u64, peak: Option<Peak>) -> Self {
         let wave_number = |wave: IVec3| TAU / length * wave.as_dvec3().length();
         let is_resolved = |wave: IVec3| wave != IVec3::ZERO && 2 * (wave.abs().max_element() as usize) < side;
         let variance =
@@ -132,7 +132,7 @@ mod tests {
     #[test]
     fn the_displacements_have_the_peak_that_was_asked_for() {
         let length = 96.0 * MPC;
-        let ripples = Ripples::new(&planck(), (48, length), 1, Some(Peak { radius: 20.0 * MPC, overdensity: 2.0 }));
+        let ripples = Ripples::new(&planck(), 48, length, 1, Some(Peak { radius: 20.0 * MPC, overdensity: 2.0 }));
         let shifts = [0, 1, 2].map(|axis| ripples.displacements(axis, DVec3::splat(-0.5 * length)));
         let inflows = (0..48usize.pow(3)).filter_map(|index| {
             let place = (DVec3::from_array([index / 2304, index / 48 % 48, index % 48].map(|step| step as f64)) - 24.0)

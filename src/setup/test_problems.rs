@@ -2,7 +2,7 @@
 
 use super::shock_tube::Side;
 use super::tube::{State, Tube};
-use super::{Context, FOR_NEIGHBOURS, Outline, Setup, glass, require_particles, usual_softening};
+use super::{Context, Outline, Setup, glass, require_kernels, usual_softening};
 use crate::base::error::{Result, require_within};
 use crate::base::math::find_root;
 use crate::base::settings::Triple;
@@ -128,12 +128,7 @@ impl Setup for Blast {
         uniform(self.density, self.temperature)?;
         self.length.require_within("length", "1 km", "100 Gpc")?;
         self.energy.require_within("energy", "1 erg", "1e70 erg")?;
-        require_particles(
-            "gas_particles",
-            self.gas_particles,
-            50 * context.scheme.neighbours as usize,
-            FOR_NEIGHBOURS,
-        )?;
+        require_kernels(self.gas_particles, 50, context)?;
         Ok(Outline { gas: self.gas_particles.0, box_size: Some(self.length.cgs()), ..Outline::default() })
     }
 
@@ -176,12 +171,7 @@ impl Setup for Evrard {
     fn outline(&self, context: &Context) -> Result<Outline> {
         self.total_mass.require_within("total_mass", "1 kg", "1e20 Msun")?;
         self.radius.require_within("radius", "1 km", "100 Gpc")?;
-        require_particles(
-            "gas_particles",
-            self.gas_particles,
-            10 * context.scheme.neighbours as usize,
-            FOR_NEIGHBOURS,
-        )?;
+        require_kernels(self.gas_particles, 10, context)?;
         Ok(Outline {
             gas: self.gas_particles.0,
             softening: Some(usual_softening(self.radius.cgs(), self.gas_particles.0)),
