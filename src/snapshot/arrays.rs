@@ -68,11 +68,7 @@ enum Allowed {
 impl Allowed {
     /// `width` is the number of values in a row.
     fn check(self, name: &str, values: &[impl Copy + Into<f64>], width: usize, rows: usize) -> Result<()> {
-        let problem = format!(
-            "has {} rows, but `positions` has {rows}; give one for each particle",
-            values.len() as f64 / width as f64
-        );
-        require(values.len() == rows * width, name, problem)?;
+        require_rows(name, values.len(), width, rows)?;
         let (least, rule) = match self {
             Self::Finite => (f64::MIN, "finite"),
             Self::NotNegative => (0.0, "finite and not negative"),
@@ -94,6 +90,13 @@ impl Allowed {
             None => Ok(()),
         }
     }
+}
+
+/// Refuses an array of this `length` unless it has `rows` rows of `width` values.
+fn require_rows(name: &str, length: usize, width: usize, rows: usize) -> Result<()> {
+    let found = length as f64 / width as f64;
+    let problem = format!("has {found} rows, but `positions` has {rows}; give one for each particle");
+    require(length == rows * width, name, problem)
 }
 
 const fn electrons(part: Part) -> Column {
@@ -169,8 +172,9 @@ impl ArrayPiece {
             spectra.insert(electrons(Part::Number), gas.electron_numbers);
             spectra.insert(electrons(Part::Slope), gas.electron_slopes);
         }
-        let problem = format!("has {} rows, but `positions` has {rows}; give one for each particle", gas.ids.len());
-        require(gas.ids.is_empty() || gas.ids.len() == rows, "ids", problem)?;
+        if !gas.ids.is_empty() {
+            require_rows("ids", gas.ids.len(), 1, rows)?;
+        }
         let box_size = gas.box_size.map(DVec3::from_array);
         require(
             box_size.is_none_or(|size| size.is_finite() && size.min_element() > 0.0),

@@ -71,9 +71,11 @@ impl Snapshot {
     ) -> Result<Self> {
         let header = pieces[0].header().clone();
         let expansion = Expansion::of(path, &header, &conventions, given)?;
-        let Expansion { a, h, .. } = expansion;
+        let is_cosmological = expansion.a.is_some();
+        let a = expansion.a.unwrap_or(1.0);
+        let h = expansion.h;
         let mut assumed = expansion.assumed;
-        let (units, factors) = unit_factors(&conventions, given, a.unwrap_or(1.0), h, &mut assumed);
+        let (units, factors) = unit_factors(&conventions, given, a, h, &mut assumed);
         if let Some((column, _)) = factors.iter().find(|(_, factor)| !(factor.is_normal() && **factor > 0.0)) {
             return Err(Error::in_file(
                 path,
@@ -84,14 +86,13 @@ impl Snapshot {
             ));
         }
         let has_box = header.box_size.is_finite() && header.box_size.min_element() > 0.0;
-        let periodic =
-            given.periodic.map(bool::from).or(conventions.periodic.map(|periodic| periodic && has_box)).unwrap_or_else(
-                || {
-                    let periodic = a.is_some() && has_box;
-                    assumed.push(format!("{} boundaries (--periodic)", if periodic { "periodic" } else { "open" }));
-                    periodic
-                },
-            );
+        let box_size = has_box.then(|| header.box_size * factors[&Column::Position]);
+        let stated_periodic = conventions.periodic.map(|periodic| periodic && has_box);
+        let periodic = given.periodic.map(bool::from).or(stated_periodic).unwrap_or_else(|| {
+            let periodic = is_cosmological && has_box;
+            assumed.push(format!("{} boundaries (--periodic)", if periodic { "periodic" } else { "open" }));
+            periodic
+        });
         require(has_box || !periodic, "periodic", format!("needs a box size, and {} has none", path.display()))?;
         if given.kernel.or(conventions.kernel).is_none() {
             assumed.push("maps use the Wendland C2 kernel (--kernel)".into());
@@ -102,23 +103,23 @@ impl Snapshot {
         let mut snapshot = Self {
             path: path.to_owned(),
             format: conventions.format.clone(),
-            time: if a.is_some() {
+            time: if is_cosmological {
                 conventions.cosmic_time.unwrap_or(0.0)
             } else {
                 header.time * units.length / (units.velocity * h)
             },
-            redshift: conventions.observation_redshift.or(a.map(|a| 1.0 / a - 1.0)).unwrap_or(0.0),
-            is_cosmological: a.is_some(),
+            redshift: conventions.observation_redshift.unwrap_or(1.0 / a - 1.0),
+            is_cosmological,
             universe: StatedUniverse {
-                box_size: has_box.then(|| header.box_size * factors[&Column::Position]),
+                box_size,
                 hubble_param: stated(header.hubble).or(hubble_param),
                 omega_matter: stated(header.omega_matter).or(omega_matter),
                 omega_lambda: stated(header.omega_lambda).or(omega_lambda),
             },
-            softening: conventions.softening.map(|comoving| comoving * a.unwrap_or(1.0)),
+            softening: conventions.softening.map(|comoving| comoving * a),
             cooling_redshift: conventions.cooling_redshift,
             is_ours: conventions.observation_redshift.is_some(),
-            period: periodic.then(|| header.box_size * factors[&Column::Position]),
+            period: box_size.filter(|_| periodic),
             kernel,
             units,
             assumed,
@@ -126,7 +127,7 @@ impl Snapshot {
             grids: conventions.grids.clone().map_or([None, None], |grids| grids.map(Some)),
             assumptions: given.clone(),
             gas_columns: shared_columns(&pieces)?,
-            entropy_density: header.holds_entropy.then(|| factors[&Column::Density] * a.unwrap_or(1.0).powi(3)),
+            entropy_density: header.holds_entropy.then(|| factors[&Column::Density] * a.powi(3)),
             energy_stand_in: None,
             neighbours: given.neighbours.map_or(
                 if conventions.cells { CELL_NEIGHBOURS } else { kernel.default_neighbours() as f64 },
@@ -137,7 +138,7 @@ impl Snapshot {
             measured: OnceLock::new(),
         };
         snapshot.gas_columns.retain(|column| !(conventions.blank_field && *column == Column::MagneticField));
-        snapshot.settle_field_unit(&conventions.field_unit, a.unwrap_or(1.0), h)?;
+        snapshot.settle_field_unit(&conventions.field_unit, a, h)?;
         if snapshot.has(Column::SmoothingLength) && given.support_factor.is_none() && given.neighbours.is_none() {
             snapshot.assumed.extend(conventions.support_guess);
         }
@@ -191,7 +192,7 @@ impl Snapshot {
         ];
         self.warnings.extend(
             idle.iter()
-                .filter(|idle| idle.1)
+                .filter(|(_, is_idle, _)| *is_idle)
                 .map(|(key, _, reason)| format!("`{key}` has no effect, because the snapshot {reason}")),
         );
     }

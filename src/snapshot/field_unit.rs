@@ -31,16 +31,14 @@ pub(super) enum FieldUnit {
 impl Snapshot {
     /// Until here, a field whose unit the file does not state has the factor 1.
     pub(super) fn settle_field_unit(&mut self, unit: &FieldUnit, a: f64, h: f64) -> Result<()> {
-        if !self.has(Column::MagneticField) || self.assumptions.field_unit.is_some() {
+        let is_known = matches!(unit, FieldUnit::Stated) || self.assumptions.field_unit.is_some();
+        if is_known || !self.has(Column::MagneticField) {
             return Ok(());
         }
         let pressure = self.units.mass / self.units.length.powi(3) * self.units.velocity.powi(2);
         let code_unit = pressure.sqrt() * h / (a * a);
         let in_code_units = format!("{}uG", rounded(1e6 * code_unit, 5));
-        let stored = match unit {
-            FieldUnit::Stated => return Ok(()),
-            _ => self.stored_field()?,
-        };
+        let stored = self.stored_field()?;
         let may_be_cells = !self.has(Column::SmoothingLength);
         let is_code = match unit {
             FieldUnit::Code => true,

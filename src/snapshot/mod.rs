@@ -183,7 +183,7 @@ impl Snapshot {
     /// Opens a snapshot by the name of any piece, or by its base name, and checks that all of it is there.
     pub(crate) fn open(path: &Path, assumptions: &Assumptions) -> Result<Self> {
         assumptions.check()?;
-        let (pieces, conventions, warnings) = pieces::open(path)?;
+        let pieces::Opened { pieces, conventions, warnings } = pieces::open(path)?;
         let mut snapshot = Self::interpret(path, pieces, conventions, assumptions)?;
         snapshot.warnings.splice(0..0, warnings);
         snapshot.settle_columns()?;

@@ -5,9 +5,14 @@ use crate::base::error::{Error, Result};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-type Opened = (Vec<Box<dyn Piece>>, Conventions, Vec<String>);
+pub(super) struct Opened {
+    pub pieces: Vec<Box<dyn Piece>>,
+    /// Of the first piece that has gas.
+    pub conventions: Conventions,
+    /// About headers that the records contradict.
+    pub warnings: Vec<String>,
+}
 
-/// Returns the pieces, the first one's conventions, and warnings about headers that the records contradict.
 pub(super) fn open(path: &Path) -> Result<Opened> {
     let named = locate(path)?;
     let is_hdf5 = has_hdf5_signature(&named)?;
@@ -49,22 +54,22 @@ pub(super) fn open(path: &Path) -> Result<Opened> {
             format!("has another time or file count than {}; the pieces must be of one snapshot", named.display()),
         ));
     }
-    let found = pieces.iter().map(|piece| piece.counts()[GAS] as u64);
-    let claims = pieces
-        .iter()
-        .map(|piece| piece.header().claimed_gas)
-        .zip(found.clone())
-        .chain([(header.claimed_total_gas, found.sum())]);
-    if let Some((Some(claimed), found)) =
-        claims.into_iter().find(|(claimed, found)| claimed.is_some_and(|claimed| claimed != *found))
-    {
-        warnings.push(format!(
-            "the header claims {claimed} gas particles where the records hold {found}; the records are trusted"
-        ));
-    }
+    warnings.extend(miscount(&pieces, header.claimed_total_gas));
     let with_gas = pieces.iter().find(|piece| piece.counts()[GAS] > 0).unwrap_or(&pieces[0]).path();
     let conventions = if is_hdf5 { hdf5::conventions(with_gas)? } else { gadget::conventions(with_gas)? };
-    Ok((pieces, conventions, warnings))
+    Ok(Opened { pieces, conventions, warnings })
+}
+
+/// A warning if a piece, or all of them together, hold another number of gas particles than is claimed.
+fn miscount(pieces: &[Box<dyn Piece>], claimed_total: Option<u64>) -> Option<String> {
+    let found = pieces.iter().map(|piece| piece.counts()[GAS] as u64);
+    let of_each = pieces.iter().map(|piece| piece.header().claimed_gas).zip(found.clone());
+    of_each.chain([(claimed_total, found.sum())]).find_map(|(claimed, found)| {
+        let claimed = claimed.filter(|claimed| *claimed != found)?;
+        Some(format!(
+            "the header claims {claimed} gas particles where the records hold {found}; the records are trusted"
+        ))
+    })
 }
 
 /// The file that `path` names, or the first piece of the snapshot that has it as its base name.

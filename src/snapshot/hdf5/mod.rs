@@ -69,23 +69,7 @@ impl Hdf5Piece {
             packed_rows: 1,
         };
         for kind in 0..MOST_TYPES {
-            let group_name = format!("PartType{kind}");
-            if file.link_exists(&group_name) {
-                let group = file.group(&group_name).map_err(|cause| {
-                    Error::unreadable(path, format!("{group_name} is damaged or links to a missing piece ({cause})"))
-                })?;
-                for column in Column::all().filter(|column| kind == GAS || *column <= Column::Mass) {
-                    if let Some(name) = column.layout().names.iter().find(|name| group.link_exists(name)) {
-                        let dataset = group.dataset(name).map_err(|cause| {
-                            Error::unreadable(
-                                path,
-                                format!("{group_name}/{name} is damaged or links to a missing piece ({cause})"),
-                            )
-                        })?;
-                        piece.add(kind, column, &dataset)?;
-                    }
-                }
-            }
+            piece.add_type(&file, kind)?;
         }
         if piece.counts[GAS] == 0
             && piece.header.claimed_gas.is_some_and(|claimed| claimed > 0)
@@ -96,6 +80,26 @@ impl Hdf5Piece {
         virtual_sources::check(path, piece.sources.values_mut().flatten())?;
         piece.sources.retain(|_, sources| virtual_sources::are_plain(sources));
         Ok(piece)
+    }
+
+    /// Notes the columns that the file has for one type of particle.
+    fn add_type(&mut self, file: &File, kind: usize) -> Result<()> {
+        let group_name = format!("PartType{kind}");
+        if !file.link_exists(&group_name) {
+            return Ok(());
+        }
+        let damaged = |path: &Path, name: &str, cause: ::hdf5::Error| {
+            Error::unreadable(path, format!("{name} is damaged or links to a missing piece ({cause})"))
+        };
+        let group = file.group(&group_name).map_err(|cause| damaged(&self.path, &group_name, cause))?;
+        for column in Column::all().filter(|column| kind == GAS || *column <= Column::Mass) {
+            if let Some(name) = column.layout().names.iter().find(|name| group.link_exists(name)) {
+                let dataset =
+                    group.dataset(name).map_err(|cause| damaged(&self.path, &format!("{group_name}/{name}"), cause))?;
+                self.add(kind, column, &dataset)?;
+            }
+        }
+        Ok(())
     }
 
     fn add(&mut self, kind: usize, column: Column, dataset: &Dataset) -> Result<()> {

@@ -64,8 +64,13 @@ impl Selection {
     }
 }
 
-/// A mapping's file and dataset, its part of the virtual dataset, and its part of the source.
-type Mapping = ([String; 2], Selection, Selection);
+struct Mapping {
+    file: String,
+    dataset: String,
+    /// Its part of the virtual dataset, and of the source.
+    target: Selection,
+    origin: Selection,
+}
 
 /// The crate's own `get_virtual_map` refuses the selections that h5py writes.
 fn mappings(dataset: &Dataset) -> Option<Vec<Mapping>> {
@@ -84,7 +89,7 @@ fn mappings(dataset: &Dataset) -> Option<Vec<Mapping>> {
             // SAFETY: as above.
             hdf5::sync::sync(|| Selection::of(unsafe { get_space(properties.id(), index) }))
         });
-        Some(([file?, dataset?], target, origin))
+        Some(Mapping { file: file?, dataset: dataset?, target, origin })
     };
     (0..count).map(mapping).collect::<Option<_>>().filter(|_| status >= 0)
 }
@@ -107,12 +112,12 @@ impl Source {
         let broken = |how: &str| Error::in_file(path, format!("{} is {how}. Copy or write it again", dataset.name()));
         let count = dataset.shape().first().copied().unwrap_or(0);
         let width = dataset.size() / count.max(1);
-        let source = |([file, name], target, origin): Mapping| {
+        let source = |Mapping { file, dataset, target, origin }: Mapping| {
             let rows = target.rows.unwrap_or(0..count);
             let own_rows = origin.rows.unwrap_or(0..rows.len());
             let is_run = rows.len().checked_mul(width) == Some(target.values) && own_rows.len() == rows.len();
             let run = is_run.then_some(Run { rows, first: own_rows.start, width, packed_rows: 1 });
-            Self { file: locate(path, &file), dataset: name, values: target.values, run }
+            Self { file: locate(path, &file), dataset, values: target.values, run }
         };
         let mappings = mappings(dataset).ok_or_else(|| broken("damaged"))?;
         let mut sources: Vec<Self> = mappings.into_iter().map(source).filter(|source| source.values > 0).collect();
