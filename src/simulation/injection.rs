@@ -18,6 +18,19 @@ pub(super) struct Injector<'a> {
     pub a: f64,
 }
 
+/// So far, in erg/g at the particle's density.
+struct Payout {
+    /// By the shock; 0 if cosmic rays get none of it.
+    dissipated: f64,
+    /// By the fossils.
+    gained: f64,
+}
+
+/// Of the dissipated energy: the `efficiency` of injection, and what the fossils get.
+fn cosmic_ray_share(efficiency: f64, demand: Option<&Demand>) -> f64 {
+    efficiency + demand.map_or(0.0, |demand| demand.share)
+}
+
 /// Takes what is `owed` from the `heat`, but no more than half of that. Returns what it has taken.
 fn pay_from(heat: &mut f64, owed: f64) -> f64 {
     let paid = owed.min(0.5 * *heat);
@@ -65,24 +78,10 @@ impl Injector<'_> {
             let costs = parcel.has_fossils().then(|| parcel.reacceleration_costs(&rays.grids, &shock, is_ending))?;
             Some(Demand::new(shock, costs, passage.jump.dissipated * unit, 1.0 - efficiency - amplification))
         });
-        let share = efficiency + demand.as_ref().map_or(0.0, |demand| demand.share);
-        passage.set_shares(approach, share, amplification);
+        passage.set_shares(approach, cosmic_ray_share(efficiency, demand.as_ref()), amplification);
 
-        let mut partition = passage.partition(approach, now);
-        // The dissipated energy so far, in erg/g at the particle's density.
-        let dissipated = if share > 0.0 { partition.fresh_cosmic_rays * unit / share } else { 0.0 };
-        let mut gained = (share - efficiency) * dissipated;
-        if is_ending {
-            let lost_field = passage.lost_field_energy(approach, now);
-            partition.unresolved_energy += pay_from(&mut partition.internal_energy, lost_field);
-            // The fossils' gain is known exactly, while the shares are those of the jump conditions.
-            let owed = demand.as_ref().map_or(0.0, |demand| (demand.whole_gain() - gained) / unit);
-            gained += pay_from(&mut partition.internal_energy, owed) * unit;
-        }
-        now.internal_energy = partition.internal_energy;
-        now.unresolved_energy = partition.unresolved_energy as f32;
-        now.fresh_cosmic_rays = partition.fresh_cosmic_rays;
-
+        let Payout { dissipated, gained } =
+            self.pay_out(approach, passage, now, efficiency, demand.as_ref(), is_ending);
         let progress = if is_ending { 1.0 } else { passage.progress() };
         let reacceleration = demand.as_ref().map(|demand| demand.met(progress, gained)).filter(|met| met.share > 0.0);
         if dissipated == 0.0 && reacceleration.is_none() {
@@ -96,6 +95,34 @@ impl Injector<'_> {
             self.end_crossing(crossing, now, parcel);
         }
         if is_ending && demand.is_some_and(|demand| demand.is_limited()) { Supply::Short } else { Supply::Enough }
+    }
+
+    /// Sets the energies in `now` by the `passage`'s shares. At its end, the heat pays what is still owed.
+    fn pay_out(
+        &self,
+        approach: &Approach,
+        passage: &Passage,
+        now: &mut Sample,
+        efficiency: f64,
+        demand: Option<&Demand>,
+        is_ending: bool,
+    ) -> Payout {
+        let unit = self.scales.specific_energy();
+        let share = cosmic_ray_share(efficiency, demand);
+        let mut partition = passage.partition(approach, now);
+        let dissipated = if share > 0.0 { partition.fresh_cosmic_rays * unit / share } else { 0.0 };
+        let mut gained = (share - efficiency) * dissipated;
+        if is_ending {
+            let lost_field = passage.lost_field_energy(approach, now);
+            partition.unresolved_energy += pay_from(&mut partition.internal_energy, lost_field);
+            // The fossils' gain is known exactly, while the shares are those of the jump conditions.
+            let owed = demand.map_or(0.0, |demand| (demand.whole_gain() - gained) / unit);
+            gained += pay_from(&mut partition.internal_energy, owed) * unit;
+        }
+        now.internal_energy = partition.internal_energy;
+        now.unresolved_energy = partition.unresolved_energy as f32;
+        now.fresh_cosmic_rays = partition.fresh_cosmic_rays;
+        Payout { dissipated, gained }
     }
 
     /// Makes the fresh cosmic rays older ones, in the `parcel` and in `now`.
@@ -140,7 +167,8 @@ impl Injector<'_> {
     /// The particle stands for gas that is crossing a sharp front. Each cohort started at the density and in the
     /// field just behind that front, and has expanded since.
     pub(super) fn cohorts(&self, crossing: &Crossing, density: f32) -> Option<Vec<Cohort>> {
-        let (approach, passage) = (&crossing.approach, crossing.shock()?);
+        let approach = &crossing.approach;
+        let passage = crossing.shock()?;
         let loss_rate = self.loss_rate(passage.downstream(approach).field_strength())?;
         let ages = passage.ages(approach, density);
         let shrinkage = |age: f64| (ages.expansion_rate * age / 3.0).clamp(-MOST_EXPANSION, MOST_EXPANSION);
