@@ -125,25 +125,27 @@ impl FaradayScreen {
             let mut maps = canvas.finish();
             maps.iter_mut().for_each(|map| combine(&mut map.values));
             for layer in maps.chunks(per_layer) {
-                for (([q, u], emitted), wavelength_squared) in
-                    stokes.iter_mut().zip(layer[1..].chunks(2)).zip(&self.wavelengths_squared)
-                {
-                    (&mut q.values, &mut u.values).into_par_iter().enumerate().for_each(|(pixel, (q, u))| {
-                        let emitted = DVec2::new(emitted[0].values[pixel], emitted[1].values[pixel]);
-                        if emitted != DVec2::ZERO {
-                            let own = layer[0].values[pixel];
-                            let front = in_front.values[pixel];
-                            let emerging = through_slab(emitted, own, front, *wavelength_squared);
-                            *q += emerging.x;
-                            *u += emerging.y;
-                        }
-                    });
+                let by_frequency = stokes.iter_mut().zip(layer[1..].chunks(2)).zip(&self.wavelengths_squared);
+                for ((stokes, emitted), wavelength_squared) in by_frequency {
+                    add_emerging(stokes, emitted, &layer[0], &in_front, *wavelength_squared);
                 }
                 in_front = in_front.zip(&layer[0], |front, own| front + own);
             }
         }
         Ok(stokes)
     }
+}
+
+/// Adds what comes out of the Q and U that a layer has `emitted`, through its `own` Faraday depth and that in `front`.
+fn add_emerging([q, u]: &mut [Image; 2], emitted: &[Image], own: &Image, front: &Image, wavelength_squared: f64) {
+    (&mut q.values, &mut u.values).into_par_iter().enumerate().for_each(|(pixel, (q, u))| {
+        let emitted = DVec2::new(emitted[0].values[pixel], emitted[1].values[pixel]);
+        if emitted != DVec2::ZERO {
+            let emerging = through_slab(emitted, own.values[pixel], front.values[pixel], wavelength_squared);
+            *q += emerging.x;
+            *u += emerging.y;
+        }
+    });
 }
 
 /// Each record that reaches these layers, with its values shared out by its kernel.

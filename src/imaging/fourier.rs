@@ -39,6 +39,11 @@ impl Plane {
         turned
     }
 
+    /// The cells that lie on a map of this shape in its corner, row by row.
+    pub(super) fn cropped(&self, [columns, rows]: [usize; 2]) -> impl Iterator<Item = &Complex64> {
+        self.values.chunks(self.shape[0]).take(rows).flat_map(move |row| &row[..columns])
+    }
+
     fn transform_rows(&mut self, direction: FftDirection) {
         let plan = FftPlanner::new().plan_fft(self.shape[0], direction);
         self.values.par_chunks_mut(16 * self.shape[0]).for_each(|rows| plan.process(rows));
@@ -46,13 +51,18 @@ impl Plane {
 }
 
 impl Image {
+    /// The size of its largest value, which is never 0.
+    pub(super) fn magnitude(&self) -> f64 {
+        self.finite().fold(1e-100, |largest: f64, value| largest.max(value.abs()))
+    }
+
     /// Convolved with a Gaussian of this covariance in pixels, which may be as narrow as nothing. Each pixel is the
     /// mean of those that are not blank.
     pub(crate) fn smoothed(&self, covariance: DMat2) -> Self {
         let reach = (5.0 * covariance.x_axis.x.max(covariance.y_axis.y).sqrt()) as usize;
         let padded = self.shape().map(|pixels| fast_length(pixels + reach + 1));
         // The data ride in the real part and their coverage in the imaginary one, which are kept alike in size.
-        let scale = self.finite().fold(1e-100, |largest: f64, value| largest.max(value.abs()));
+        let scale = self.magnitude();
         let mut plane = Plane::zeros(padded);
         for (row, values) in plane.values.chunks_mut(padded[0]).zip(self.values.chunks(self.columns)) {
             for (cell, value) in row.iter_mut().zip(values).filter(|(_, value)| value.is_finite()) {
@@ -70,8 +80,7 @@ impl Image {
             *mode *= (-2.0 * PI * PI * wave.dot(covariance * wave)).exp() / cells;
         }
         let plane = plane.transformed(FftDirection::Inverse);
-        let cells = plane.values.chunks(padded[0]).take(self.rows).flat_map(|row| &row[..self.columns]);
         let mean = |cell: &Complex64| if cell.im > LEAST_COVERAGE { scale * cell.re / cell.im } else { f64::NAN };
-        Self { values: cells.map(mean).collect(), ..*self }
+        Self { values: plane.cropped(self.shape()).map(mean).collect(), ..*self }
     }
 }

@@ -151,7 +151,7 @@ impl Telescope {
         for (row, values) in plane.values.chunks_mut(padded[0]).zip(model.values.chunks(model.columns)) {
             row.iter_mut().zip(values).for_each(|(cell, value)| cell.re = *value);
         }
-        let scale = model.finite().fold(1e-100, |largest: f64, value| largest.max(value.abs()));
+        let scale = model.magnitude();
         if self.noise > 0.0 {
             self.fill_noise(&mut plane, scale);
         }
@@ -170,8 +170,7 @@ impl Telescope {
             *mode *= if baseline < self.shortest_baseline { 0.0 } else { beam.re * per_beam };
         });
         let plane = plane.transformed(FftDirection::Inverse);
-        let cells = plane.values.chunks(padded[0]).take(model.rows).flat_map(|row| &row[..model.columns]);
-        let values = cells.map(|cell| cell.re + cell.im / scale * white).collect();
+        let values = plane.cropped(model.shape()).map(|cell| cell.re + cell.im / scale * white).collect();
         Smoothed { image: Image { values, ..*model }, noise: rms }
     }
 

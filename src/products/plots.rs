@@ -170,7 +170,7 @@ pub(super) fn tracer(TracerHistory { id, epochs }: &TracerHistory) -> NamedFigur
 pub(super) fn flux_history(summaries: &[ObservationSummary]) -> Figure {
     let curves = summaries[0].bands.iter().enumerate().flat_map(|(index, band)| {
         let points = summaries.iter().map(|summary| (summary.time_gyr, summary.bands[index].flux_density_jy * 1e3));
-        let label = format!("{} MHz", rounded(band.frequency_hz / 1e6, 9));
+        let label = format!("{} MHz", band.megahertz());
         [Curve::new(Mark::Line, index + 1, &label, points.clone()), Curve::new(Mark::Points, index + 1, "", points)]
     });
     let peak =

@@ -1,6 +1,5 @@
 //! A mock's tables.
 
-use crate::base::numerals::rounded;
 use crate::base::text::file_stem;
 use crate::base::units::{GYR, KPC};
 use crate::formats::Table;
@@ -88,7 +87,7 @@ pub(super) fn flux_history(summaries: &[ObservationSummary]) -> Table {
         summaries.iter().map(|summary| summary.time_gyr),
     );
     for (index, band) in summaries[0].bands.iter().enumerate() {
-        let name = format!("flux_density_{}MHz", rounded(band.frequency_hz / 1e6, 9));
+        let name = format!("flux_density_{}MHz", band.megahertz());
         let fluxes = summaries.iter().map(|summary| summary.bands[index].flux_density_jy);
         table = table.column(&name, "Jy", "of the gas in view", fluxes);
     }

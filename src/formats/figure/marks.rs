@@ -56,11 +56,9 @@ impl Surface<'_> {
         let colour = self.colour_of(curve);
         let places: Vec<DVec2> = curve.points.iter().map(|point| (self.place)(*point)).collect();
         let shown = || places.iter().copied().filter(|at| self.frame.holds(*at));
-        let strokes = |ends: &[DVec2], width: f64| {
-            Item::Lines(
-                ends.chunks_exact(2).flat_map(|ends| self.frame.clip(ends)).collect(),
-                Pen::solid(colour, width),
-            )
+        let strokes = |ends: &[DVec2], colour: Rgba, width: f64| {
+            let lines = ends.chunks_exact(2).flat_map(|ends| self.frame.clip(ends));
+            Item::Lines(lines.collect(), Pen::solid(colour, width))
         };
         let dots = || Item::Dots { centres: shown().collect(), radius: 3.5, colour };
         let triangle =
@@ -70,14 +68,8 @@ impl Surface<'_> {
             Mark::Dashed => {
                 scene.items.push(Item::Lines(self.frame.clip(&places), Pen { colour, width: 1.1, is_dashed: true }))
             }
-            Mark::Strokes => scene.items.push(strokes(&places, 0.9)),
-            Mark::Vectors => {
-                scene.items.push(Item::Lines(
-                    places.chunks_exact(2).flat_map(|ends| self.frame.clip(ends)).collect(),
-                    Pen::solid(self.backing(), 2.6),
-                ));
-                scene.items.push(strokes(&places, 1.2));
-            }
+            Mark::Strokes => scene.items.push(strokes(&places, colour, 0.9)),
+            Mark::Vectors => scene.items.extend([strokes(&places, self.backing(), 2.6), strokes(&places, colour, 1.2)]),
             Mark::Filled => {
                 scene.items.push(Item::Polygon(shown().collect(), faded(colour, 0.6)));
                 scene.items.push(Item::Lines(self.frame.clip(&places), Pen::solid(colour, 1.0)));
@@ -93,9 +85,8 @@ impl Surface<'_> {
                     let [low, high] = [-error, *error].map(|shift| (self.place)(*point + DVec2::Y * shift));
                     [DVec2::new(high.x, low.y.min(bottom)), high]
                 };
-                scene
-                    .items
-                    .extend([strokes(&Vec::from_iter(curve.points.iter().zip(errors).flat_map(bar)), 1.0), dots()]);
+                let bars = Vec::from_iter(curve.points.iter().zip(errors).flat_map(bar));
+                scene.items.extend([strokes(&bars, colour, 1.0), dots()]);
             }
         }
     }

@@ -72,6 +72,22 @@ pub(crate) struct BandSummary {
     pub fallback_share: Option<f64>,
 }
 
+impl BandSummary {
+    pub(crate) fn megahertz(&self) -> String {
+        rounded(self.frequency_hz / 1e6, 9)
+    }
+}
+
+impl fmt::Display for BandSummary {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        write!(formatter, "{} MHz: {} mJy", self.megahertz(), rounded(self.flux_density_jy * 1e3, 5))?;
+        let Some(beam) = self.beam_arcsec else { return Ok(()) };
+        let [major, minor] = beam.map(|width| rounded(width, 3));
+        let [peak, noise] = [self.peak, self.noise_jy_beam].map(|value| rounded(value * 1e3, 3));
+        write!(formatter, " before the telescope; peak {peak} and noise {noise} mJy in a beam of {major}″ × {minor}″")
+    }
+}
+
 /// At the highest frequency, weighted by flux.
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct RelicSummary {
@@ -127,6 +143,15 @@ pub(crate) struct RegionSummary {
     pub mach_from_index: Option<f64>,
 }
 
+impl fmt::Display for RegionSummary {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let in_mjy = |(flux, error): (&f64, &f64)| format!("{} ± {}", rounded(flux * 1e3, 4), rounded(error * 1e3, 2));
+        let fluxes: Vec<String> = self.flux_density_jy.iter().zip(&self.error_jy).map(in_mjy).collect();
+        write!(formatter, "region {}: {} mJy", self.name, fluxes.join(", "))?;
+        self.index.map_or(Ok(()), |fit| write!(formatter, ", index {:.3} ± {:.3}", fit.index, fit.error))
+    }
+}
+
 impl ObservationSummary {
     /// The observation's name.
     pub fn name(&self) -> &str {
@@ -159,22 +184,7 @@ impl fmt::Display for ObservationSummary {
             rounded(self.view.width_kpc, 4),
             self.view.pixels[0]
         )?;
-        for band in self.bands.iter().take(12) {
-            write!(
-                formatter,
-                "\n  {} MHz: {} mJy",
-                rounded(band.frequency_hz / 1e6, 9),
-                rounded(band.flux_density_jy * 1e3, 5)
-            )?;
-            if let Some(beam) = band.beam_arcsec {
-                let [major, minor] = beam.map(|width| rounded(width, 3));
-                let [peak, noise] = [band.peak, band.noise_jy_beam].map(|value| rounded(value * 1e3, 3));
-                write!(
-                    formatter,
-                    " before the telescope; peak {peak} and noise {noise} mJy in a beam of {major}″ × {minor}″"
-                )?;
-            }
-        }
+        self.bands.iter().take(12).try_for_each(|band| write!(formatter, "\n  {band}"))?;
         let mach = |mach: Option<f64>| mach.map_or(String::new(), |mach| format!(", which implies Mach {mach:.2}"));
         if let Some(PowerLawFit { index, error }) = self.integrated_index {
             write!(formatter, "\n  integrated index {index:.3} ± {error:.3}{}", mach(self.mach_from_integrated_index))?;
@@ -191,19 +201,7 @@ impl fmt::Display for ObservationSummary {
             )?;
         }
         self.relics.iter().take(2).try_for_each(|relic| write!(formatter, "\n  {relic}"))?;
-        for RegionSummary { name, flux_density_jy, error_jy, index, .. } in &self.regions {
-            let fluxes: Vec<String> = flux_density_jy
-                .iter()
-                .zip(error_jy)
-                .map(|(flux, error)| format!("{} ± {}", rounded(flux * 1e3, 4), rounded(error * 1e3, 2)))
-                .collect();
-            write!(
-                formatter,
-                "\n  region {name}: {} mJy{}",
-                fluxes.join(", "),
-                index.map_or(String::new(), |fit| format!(", index {:.3} ± {:.3}", fit.index, fit.error))
-            )?;
-        }
+        self.regions.iter().try_for_each(|region| write!(formatter, "\n  {region}"))?;
         for (name, photons) in [("gamma rays", &self.gamma_rays), ("inverse Compton", &self.inverse_compton)] {
             photons.iter().try_for_each(|photons| write!(formatter, "\n  {name}, {photons}"))?;
         }
