@@ -8,20 +8,28 @@ const SLICES: usize = 512;
 /// Gas whose positions, taken as angles, have a mean vector this long lies in one clump. Half a box gives 0.64.
 const CLUMPED: f64 = 0.8;
 
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Slice {
+    mass: f64,
+    /// How many more kernels reach it than the slice before.
+    more_kernels: f64,
+}
+
 /// Sums for each axis, which can be added to those of other gas.
 pub(crate) struct Occupancy {
     period: DVec3,
-    /// For each axis and slice: the mass in it, and how many more kernels reach it than the slice before.
-    slices: Vec<[f64; 2]>,
+    /// Axis after axis.
+    slices: Vec<Slice>,
 }
 
 impl Occupancy {
     pub(crate) fn new(period: DVec3) -> Self {
-        Self { period, slices: vec![[0.0; 2]; 3 * SLICES] }
+        Self { period, slices: vec![Slice::default(); 3 * SLICES] }
     }
 
     pub(crate) fn sums(&mut self) -> &mut [f64] {
-        self.slices.as_flattened_mut()
+        bytemuck::cast_slice_mut(&mut self.slices)
     }
 
     pub(crate) fn add(&mut self, position: DVec3, support: f64, mass: f64) {
@@ -31,10 +39,10 @@ impl Occupancy {
             let first = slice(position[axis] - support);
             let count = slice(position[axis] + support).saturating_sub(first).clamp(0, SLICES as i64 - 1) + 1;
             let end = wrapped(first) + count as usize;
-            slices[wrapped(slice(position[axis]))][0] += mass;
-            slices[wrapped(first)][1] += 1.0;
-            slices[end % SLICES][1] -= 1.0;
-            slices[0][1] += f64::from(end >= SLICES);
+            slices[wrapped(slice(position[axis]))].mass += mass;
+            slices[wrapped(first)].more_kernels += 1.0;
+            slices[end % SLICES].more_kernels -= 1.0;
+            slices[0].more_kernels += f64::from(end >= SLICES);
         }
     }
 
@@ -52,9 +60,9 @@ impl Occupancy {
 }
 
 /// As a share of the side; `None` if the gas fills the side.
-fn opposite_gap(slices: &[[f64; 2]]) -> Option<f64> {
-    let kernels = slices.iter().scan(0.0, |kernels, [_, change]| {
-        *kernels += change;
+fn opposite_gap(slices: &[Slice]) -> Option<f64> {
+    let kernels = slices.iter().scan(0.0, |kernels, slice| {
+        *kernels += slice.more_kernels;
         Some(*kernels)
     });
     let is_empty: Vec<bool> = kernels.map(|kernels| kernels == 0.0).collect();
@@ -69,9 +77,9 @@ fn opposite_gap(slices: &[[f64; 2]]) -> Option<f64> {
 }
 
 /// The centre of mass as a share of the side, if the gas lies in one clump.
-fn clump(slices: &[[f64; 2]]) -> Option<f64> {
+fn clump(slices: &[Slice]) -> Option<f64> {
     let arrow =
-        |(slice, [mass, _]): (usize, &[f64; 2])| DVec2::from_angle(TAU * (slice as f64 + 0.5) / SLICES as f64) * mass;
-    let mean = slices.iter().enumerate().map(arrow).sum::<DVec2>() / slices.iter().map(|slice| slice[0]).sum::<f64>();
+        |(index, slice): (usize, &Slice)| DVec2::from_angle(TAU * (index as f64 + 0.5) / SLICES as f64) * slice.mass;
+    let mean = slices.iter().enumerate().map(arrow).sum::<DVec2>() / slices.iter().map(|slice| slice.mass).sum::<f64>();
     (mean.length() > CLUMPED).then(|| (mean.to_angle() / TAU).rem_euclid(1.0))
 }

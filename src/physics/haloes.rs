@@ -39,16 +39,18 @@ impl Finder<'_> {
             let mut near = self.neighbours.within(centre, reach);
             near.sort_by(|a, b| a.1.length_squared().total_cmp(&b.1.length_squared()));
             let mut mass = 0.0;
-            let mut enclosed = (0, 0.0);
+            let mut enclosed = 0;
+            let mut m200 = 0.0;
             for (count, (index, offset)) in (1..).zip(&near) {
                 mass += self.members[*index].mass;
                 if sphere_radius(mass / self.density) >= offset.length() {
-                    enclosed = (count, mass);
+                    enclosed = count;
+                    m200 = mass;
                 }
             }
             if sphere_radius(mass / self.density) < reach {
-                near.truncate(enclosed.0);
-                return (Halo { centre, r200: sphere_radius(enclosed.1 / self.density), m200: enclosed.1 }, near);
+                near.truncate(enclosed);
+                return (Halo { centre, r200: sphere_radius(m200 / self.density), m200 }, near);
             }
             reach *= 1.5;
         }

@@ -34,10 +34,11 @@ impl Simulation {
         }
         if let Some(rays) = self.physics.cosmic_rays.clone().filter(|rays| rays.diffusion.0 > 0.0) {
             self.book_collisions(true);
-            let coefficients = vec![rays.diffusion.0 / self.scales.diffusivity(); self.gas.fluid.len()];
+            let (coefficient, power) = rays.diffusion;
+            let coefficients = vec![coefficient / self.scales.diffusivity(); self.gas.fluid.len()];
             let laplacian = laplacian.with_coefficients(coefficients);
             for (species, grid) in Species::BOTH.into_iter().zip(&rays.grids) {
-                self.spread((species, grid), (&laplacian, &trees.gas.places.ghosts), rays.diffusion.1, duration)?;
+                self.spread(species, grid, &laplacian, &trees.gas.places.ghosts, power, duration)?;
             }
         }
         Ok(())
@@ -71,8 +72,10 @@ impl Simulation {
     /// follows their amount per volume.
     fn spread(
         &mut self,
-        (species, grid): (Species, &Grid),
-        (laplacian, ghosts): (&Laplacian, &Ghosts),
+        species: Species,
+        grid: &Grid,
+        laplacian: &Laplacian,
+        ghosts: &Ghosts,
         power: f64,
         duration: f64,
     ) -> Result<()> {

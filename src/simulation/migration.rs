@@ -61,7 +61,8 @@ pub(super) fn read_format_1(
     let (fluids, _) = saved.groups_of::<Format1Fluid>(PARTICLES_PER_GROUP, is_own)?;
     let (crossings, _) = saved.groups_of::<Format1Crossing>(PARTICLES_PER_GROUP, is_own)?;
     let (dark, _) = saved.groups_of(PARTICLES_PER_GROUP, is_own)?;
-    let (mut parcels, mut steps) = (Vec::new(), BTreeMap::<usize, Vec<ElectronStep>>::new());
+    let mut parcels = Vec::new();
+    let mut steps = BTreeMap::<usize, Vec<ElectronStep>>::new();
     for group in 0..count.div_ceil(PARTICLES_PER_GROUP) {
         if !is_own(group) {
             (0..SECTIONS_OF_PARCELS).try_for_each(|_| saved.skip())?;

@@ -66,10 +66,8 @@ impl Sites {
         for particles in &chunks {
             log.check_stop()?;
             let emitters: Vec<Emitters> = emissions.par_iter().map(|emission| emission.of(particles)).collect();
-            for pick in [|all: &Emitters| &all.fresh, |all: &Emitters| &all.older] as [fn(&Emitters) -> &Population; 2]
-            {
-                sites.add(plan, model, &layers, particles, &Vec::from_iter(emitters.iter().map(pick)));
-            }
+            sites.add(plan, model, &layers, particles, &Vec::from_iter(emitters.iter().map(|all| &all.fresh)));
+            sites.add(plan, model, &layers, particles, &Vec::from_iter(emitters.iter().map(|all| &all.older)));
         }
         Ok(sites)
     }
@@ -164,6 +162,14 @@ fn read(model: &Model, source: &Source, log: &Log) -> Result<Vec<Particles>> {
     Ok(chunks)
 }
 
+/// An emitter that may be kept.
+struct Candidate {
+    flux: f64,
+    field: f64,
+    chunk: usize,
+    row: usize,
+}
+
 /// Leaves out the rows that are faint at the lowest band in each kind of field. Returns the mean of their own field.
 fn keep_the_bright(plan: &CloudPlan, model: &Model, chunks: &mut [Particles]) -> f64 {
     let row = plan.plan.row_of(&plan.plan.bands[0]);
@@ -173,24 +179,26 @@ fn keep_the_bright(plan: &CloudPlan, model: &Model, chunks: &mut [Particles]) ->
         let field =
             if kind == FieldKind::Scaled { FieldModel::Snapshot } else { FieldModel::Constant(3.0 * MICROGAUSS) };
         let emission = emission(plan, model, field, 1.0);
-        // Each emitter's flux, field, chunk and row.
         let mut all = Vec::new();
         for (chunk, particles) in chunks.iter().enumerate() {
             let Emitters { fresh, older, .. } = emission.of(particles);
             for population in [fresh, older] {
                 let emitters = population.emitters.iter().enumerate();
-                all.extend(emitters.map(|(index, emitter)| {
-                    (population.fluxes(index)[row], emitter.field.strength(), chunk, emitter.row)
+                all.extend(emitters.map(|(index, emitter)| Candidate {
+                    flux: population.fluxes(index)[row],
+                    field: emitter.field.strength(),
+                    chunk,
+                    row: emitter.row,
                 }));
             }
         }
-        all.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let total: f64 = all.iter().map(|(flux, ..)| flux).sum();
+        all.sort_by(|a, b| a.flux.total_cmp(&b.flux));
+        let total: f64 = all.iter().map(|each| each.flux).sum();
         if kind == FieldKind::Scaled && total > 0.0 {
-            own_field = all.iter().map(|(flux, field, ..)| flux * field).sum::<f64>() / total / MICROGAUSS;
+            own_field = all.iter().map(|each| each.flux * each.field).sum::<f64>() / total / MICROGAUSS;
         }
         let mut fainter = 0.0;
-        for (flux, _, chunk, row) in all {
+        for Candidate { flux, chunk, row, .. } in all {
             fainter += flux;
             is_kept[chunk][row] |= fainter > NEGLIGIBLE_FLUX * total;
         }

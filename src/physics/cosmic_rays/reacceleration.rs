@@ -57,7 +57,8 @@ fn lift_through(bin: &Bin, power: f64, lifted: &mut f64) -> (f64, f64) {
     let number = (bin.number + entering - *lifted).max(0.0);
     // The number is exact, and the mean momentum a quadrature.
     let panels = (width * power.max(3.0)).ceil();
-    let (mut weights, mut moment) = (f64::MIN_POSITIVE, 0.0);
+    let mut weights = f64::MIN_POSITIVE;
+    let mut moment = 0.0;
     for place in (0..panels as usize).flat_map(|panel| GAUSS_NODES.map(|node| panel as f64 + node)) {
         let x = width * place / panels;
         let weight = lifted_at(x);

@@ -47,7 +47,8 @@ impl Bins {
             // What was never on the grid has no heat to give.
             sweep.slowed.given_off = GivenOff::default();
         }
-        for (bin, width) in (0..grid.bins()).map(|index| self.quick_bin(grid, index)).filter(|bin| bin.1 > 0.0) {
+        for (bin, width) in (0..grid.bins()).map(|index| self.quick_bin(grid, index)).filter(|(_, width)| *width > 0.0)
+        {
             sweep.take(&bin, width);
         }
         sweep.finish()

@@ -83,7 +83,7 @@ impl Mesh {
         let [mass] = ranks.exact_sums(bodies.into_par_iter().map(|body| [body.mass.into()]));
         let fastest = bodies.iter().map(|body| body.velocity.abs().element_sum()).fold(1e-20, f32::max);
         let fastest = ranks.reduce(fastest, f32::max);
-        let mut counts = deposit(bodies, side, [(COUNTS / mass) as f32, 1.0 / fastest]);
+        let mut counts = deposit(bodies, side, (COUNTS / mass) as f32, 1.0 / fastest);
         ranks.combine(&mut counts, |a, b| [a[0] + b[0], a[1] + b[1]]);
 
         // The mass rides in the real part, and its rate in the imaginary one.
@@ -136,8 +136,8 @@ impl Mesh {
 }
 
 /// Each cell's mass, and the rate at which that changes while the bodies move by their velocity in cells. Masses and
-/// velocities are multiplied by their `factors`.
-fn deposit(bodies: &[Body], side: usize, factors: [f32; 2]) -> Vec<[i64; 2]> {
+/// velocities are multiplied by their factors.
+fn deposit(bodies: &[Body], side: usize, mass_factor: f32, velocity_factor: f32) -> Vec<[i64; 2]> {
     let mut counts = vec![[0; 2]; side.pow(3)];
     let planes = side.div_ceil(rayon::current_num_threads());
     counts.par_chunks_mut(planes * side * side).enumerate().for_each(|(slab, counts)| {
@@ -148,8 +148,8 @@ fn deposit(bodies: &[Body], side: usize, factors: [f32; 2]) -> Vec<[i64; 2]> {
                 continue;
             }
             let [y, z] = [point.y, point.z].map(|coordinate| Stencil::new(coordinate, side));
-            let mass = mass * factors[0];
-            let velocity = velocity * factors[1];
+            let mass = mass * mass_factor;
+            let velocity = velocity * velocity_factor;
             for i in (0..3).filter(|&i| own.contains(&x.cells[i])) {
                 for j in 0..3 {
                     let row = &mut counts[((x.cells[i] - own.start) * side + y.cells[j]) * side..][..side];

@@ -162,7 +162,8 @@ impl Crown {
 
     /// The slots of a node that lead to others of the crown.
     pub(super) fn inner_slots(&self, at: usize) -> impl Iterator<Item = usize> + use<> {
-        let (node, count) = (self.nodes[at], self.nodes.len());
+        let node = self.nodes[at];
+        let count = self.nodes.len();
         slots_in(node.branches).filter(move |&slot| (node.child[slot] as usize) < count)
     }
 
