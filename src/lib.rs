@@ -27,7 +27,7 @@
 mod base;
 mod physics;
 
-// The stages: setup → simulation → snapshot → observe → products.
+// The stages: setup → simulation → snapshot → observe → products or fit.
 mod fit;
 mod observe;
 mod products;

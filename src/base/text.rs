@@ -40,7 +40,7 @@ pub(crate) fn nearest<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>)
     known.into_iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
 }
 
-/// `name` with all but letters and digits turned into underscores, for use in a file's name.
+/// The start of `name`, with all but letters, digits and hyphens turned into underscores, for use in a file's name.
 pub(crate) fn file_stem(name: &str) -> String {
     name.chars().take(60).map(|letter| if letter.is_alphanumeric() || letter == '-' { letter } else { '_' }).collect()
 }

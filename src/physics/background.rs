@@ -5,7 +5,7 @@ use crate::base::units::{GRAVITATIONAL_CONSTANT, KM, MPC};
 use std::f64::consts::PI;
 
 /// The clock starts at this expansion factor.
-pub(crate) const EARLIEST: f64 = 1e-4;
+const EARLIEST: f64 = 1e-4;
 
 /// Times are in s, and `a` is the expansion factor 1/(1 + z).
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -60,7 +60,7 @@ impl Simulation {
     /// Leaves the dark matter where gravity had it, which spares the cache and the network.
     pub(super) fn retire(&mut self, trees: Trees) {
         if let Some(gravity) = trees.gravity {
-            gravity.into_migration().from(self.gas.motion.len()).carry(&mut self.dark);
+            gravity.into_migration().starting_at(self.gas.motion.len()).carry(&mut self.dark);
         }
     }
 }

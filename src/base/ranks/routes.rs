@@ -154,7 +154,7 @@ impl Migration {
     }
 
     /// That of the particles from index `first` on, as if there were no others.
-    pub(crate) fn from(self, first: usize) -> Self {
+    pub(crate) fn starting_at(self, first: usize) -> Self {
         let Self { routes, before, order } = self;
         let kept = |indices: &Vec<u32>| indices.iter().filter_map(|index| index.checked_sub(first as u32)).collect();
         let mut next = (before - first) as u32;
