@@ -229,6 +229,17 @@ def as_file(observed: Observed) -> Iterator[str]:
         yield path
 
 
+@contextmanager
+def as_files(observed: Observed | Sequence[Observed], keyword: str) -> Iterator[tuple[list[str], dict[str, str]]]:
+    """The paths of one item or of several, and the names by which messages call those that are temporary."""
+    # An HDUList is a list too.
+    items = observed if isinstance(observed, list | tuple) and not isinstance(observed, fits.HDUList) else [observed]
+    with ExitStack() as files:
+        paths = [files.enter_context(as_file(item)) for item in items]
+        in_memory = [path for path, item in zip(paths, items, strict=True) if not isinstance(item, str | os.PathLike)]
+        yield paths, dict.fromkeys(in_memory, f"`{keyword}`")
+
+
 def compare(
     mock: Mock | Run | Path,
     observed: Observed | Sequence[Observed],
@@ -270,19 +281,13 @@ def compare(
     part = [None if value is None else text_of(key, value) for key, value in choice.items()]
 
     flags = as_flags(keywords, IMAGE_KEYS)
-    # An HDUList is a list too.
-    items = observed if isinstance(observed, list | tuple) and not isinstance(observed, fits.HDUList) else [observed]
-
-    with ExitStack() as files:
-        paths = [files.enter_context(as_file(item)) for item in items]
+    with as_files(observed, "observed") as (paths, names):
 
         def task(work: _native.Work) -> _native.Comparison:
             if isinstance(subject, Mock):
                 return work.compare_mock(subject._native, paths, flags, part)
             return work.compare_folder(path_of("mock", subject), paths, flags, part)
 
-        in_memory = [path for path, item in zip(paths, items, strict=True) if not isinstance(item, str | os.PathLike)]
-        names = dict.fromkeys(in_memory, "`observed`")
         return Comparison(perform(task, output=output, force=force, threads=threads, quiet=quiet, names=names))
 
 

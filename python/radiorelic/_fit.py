@@ -1,15 +1,11 @@
 """`fit`, and its result."""
 
 import inspect
-import os
 from collections.abc import Sequence
-from contextlib import ExitStack
 from typing import Unpack
 
-from astropy.io import fits
-
 from . import _native
-from ._commands import Observed, as_file
+from ._commands import Observed, as_files
 from ._keywords import FIT_KEYS, FitKeywords, as_flags, described
 from ._results import Comparison
 from ._work import Path, path_of, perform
@@ -58,12 +54,7 @@ def fit(
     """
     folders = [path_of("runs", run) for run in (runs if isinstance(runs, list | tuple) else [runs])]
     flags = as_flags(keywords, FIT_KEYS)
-    # An HDUList is a list too.
-    items = images if isinstance(images, list | tuple) and not isinstance(images, fits.HDUList) else [images]
-    with ExitStack() as files:
-        paths = [files.enter_context(as_file(item)) for item in items]
-        in_memory = [path for path, item in zip(paths, items, strict=True) if not isinstance(item, str | os.PathLike)]
-        names = dict.fromkeys(in_memory, "`images`")
+    with as_files(images, "images") as (paths, names):
 
         def task(work: _native.Work) -> _native.Comparison:
             return work.fit(folders, paths, flags)
