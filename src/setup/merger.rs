@@ -268,7 +268,8 @@ impl Sampling {
         let clusters = self.clusters(members)?;
         let (mut gas, lightest) = clusters.gas(self.gas_particles.0, context);
         let mut dark = clusters.dark_matter(self.dark_matter_particles.0, self.gas_particles.0 as u64 + 1, context);
-        if context.scheme.magnetic {
+        // With `field_amplification`, a run is magnetic even if it starts without a field.
+        if context.scheme.magnetic && self.field != FieldKind::None {
             self.magnetise(&mut gas, &clusters, lightest * f64::from(context.scheme.neighbours), context.seed);
         }
         // The haloes' outskirts carry momentum too.
