@@ -1,11 +1,18 @@
 //! A function tabulated on an even grid.
 
 /// Evenly spaced samples with cubic interpolation. Arguments beyond the ends are clamped.
-#[derive(Clone, Debug)]
+#[derive(Clone, PartialEq)]
 pub(crate) struct Table {
     low: f64,
     per_unit: f64,
     values: Vec<f64>,
+}
+
+/// Without its many values.
+impl std::fmt::Debug for Table {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.debug_struct("Table").finish_non_exhaustive()
+    }
 }
 
 impl Table {

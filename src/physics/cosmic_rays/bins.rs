@@ -66,7 +66,17 @@ impl Bins {
             Bin { low, high, number, energy, slope: 0.0 }
         };
         let mut bins: Vec<Bin> = self.number.iter().zip(&self.energy).enumerate().map(without_slope).collect();
-        InstructionSet::best().dispatch(SlopeFit(&mut bins));
+        let Some(table) = grid.slopes() else {
+            InstructionSet::best().dispatch(SlopeFit(&mut bins));
+            return bins;
+        };
+        for (bin, edges) in bins.iter_mut().zip(grid.edges().windows(2)) {
+            if bin.low == edges[0] && bin.high == edges[1] && bin.number > 0.0 && bin.energy > 0.0 {
+                bin.slope = table.at(bin.energy / (bin.number * bin.low));
+            } else {
+                Bin::fit_slopes::<1>(std::slice::from_mut(bin));
+            }
+        }
         bins
     }
 

@@ -2,8 +2,9 @@
 
 use super::Species;
 use super::characteristics::CollisionTable;
+use super::power_law::slope_table;
 use crate::base::error::{Result, require, require_within};
-use crate::base::math::log_spaced;
+use crate::base::math::{Table, log_spaced};
 use crate::base::numerals::plain_number;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
@@ -26,6 +27,8 @@ pub struct Grid {
     edges: Arc<[f64]>,
     width: f64,
     boundary: LowerBoundary,
+    /// A whole bin's slope against its mean momentum over its lower edge, if the bins are narrow.
+    slopes: Option<Arc<Table>>,
     /// The rates at its momenta, if its particles collide with the gas.
     collisions: Option<Arc<CollisionTable>>,
 }
@@ -49,7 +52,9 @@ impl Grid {
         require(p_min < p_max, "p_min", format!("is {p_min}, but must be below p_max, which is {p_max}"))?;
         require_within("bins", bins as f64, 1.0, Self::MOST_BINS as f64)?;
         let edges: Arc<[f64]> = log_spaced(p_min, p_max, bins + 1).take(bins).chain([p_max]).collect();
-        Ok(Self { width: (edges[1] / edges[0]).ln(), edges, boundary: LowerBoundary::Open, collisions: None })
+        let ratio = edges[1] / edges[0];
+        let slopes = slope_table(ratio).map(Arc::new);
+        Ok(Self { width: ratio.ln(), edges, boundary: LowerBoundary::Open, slopes, collisions: None })
     }
 
     /// The same bins with another lower boundary.
@@ -60,6 +65,10 @@ impl Grid {
     /// The same bins, for a species that loses energy to collisions.
     pub(crate) fn with_collisions(self, species: Species) -> Self {
         Self { collisions: Some(Arc::new(CollisionTable::new(&self, species))), ..self }
+    }
+
+    pub(super) fn slopes(&self) -> Option<&Table> {
+        self.slopes.as_deref()
     }
 
     pub(super) fn collisions(&self) -> Option<&CollisionTable> {

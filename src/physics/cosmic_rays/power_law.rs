@@ -1,6 +1,6 @@
 //! One bin: a power law between two momenta.
 
-use crate::base::math::{exp_ratio, exp_ratio_from, quick_exp, quick_ln};
+use crate::base::math::{Table, exp_ratio, exp_ratio_from, quick_exp, quick_ln};
 
 /// Slopes are kept within ± this, as in the paper. A bin's number and energy are kept regardless.
 pub(crate) const SLOPE_LIMIT: f64 = 20.0;
@@ -87,6 +87,16 @@ impl Bin {
     }
 }
 
+/// [`solve_slopes`] to 1e-8, against the mean, for bins of one `ratio`. In wide bins the slope rises too steeply for a table.
+pub(super) fn slope_table(ratio: f64) -> Option<Table> {
+    let mean_at = |slope: f64| {
+        let bin = Bin::from_norm(1.0, ratio, 1.0, slope);
+        bin.energy / bin.number
+    };
+    let slope_at = |mean: f64| solve_slopes([mean], [ratio])[0];
+    (1.001..1.2).contains(&ratio).then(|| Table::new(mean_at(SLOPE_LIMIT), mean_at(-SLOPE_LIMIT), 512, slope_at))
+}
+
 /// The means of e^(tilt x) and of e^((tilt + width) x) over x from 0 to 1. `growth` is e^tilt, and `ratio` is e^width.
 #[inline(always)]
 pub(super) fn moments(tilt: f64, growth: f64, width: f64, ratio: f64) -> [f64; 2] {
@@ -147,7 +157,7 @@ pub(super) fn variance_from(tilt: f64, growth: f64) -> f64 {
 
 #[cfg(test)]
 mod tests {
-    use super::{Bin, SLOPE_LIMIT, solve_slopes};
+    use super::{Bin, SLOPE_LIMIT, slope_table, solve_slopes};
     use crate::base::math::{find_root, generator, integrate};
     use rand::RngExt;
 
@@ -170,6 +180,19 @@ mod tests {
             let slope = Bin::near_moments(1.0, exact.high, width, exact.number, exact.energy).slope;
             let near = Bin::from_norm(1.0, exact.high, 1.0, slope);
             assert!((near.energy * exact.number / (near.number * exact.energy) - 1.0).abs() < 1e-4, "{exact:?}");
+        }
+    }
+
+    #[test]
+    fn the_table_gives_back_the_slope_of_a_narrow_bin() {
+        let mut random = generator(5, 0);
+        for ratio in [1.01, 1.075, 1.155, 1.199] {
+            let table = slope_table(ratio).unwrap();
+            for _ in 0..500 {
+                let bin = Bin::from_norm(1.0, ratio, 1.0, random.random_range(-25.0..25.0));
+                let miss = table.at(bin.energy / bin.number) - bin.slope.clamp(-SLOPE_LIMIT, SLOPE_LIMIT);
+                assert!(miss.abs() < 1e-8, "{bin:?}: {miss:e}");
+            }
         }
     }
 
