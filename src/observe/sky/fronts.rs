@@ -10,7 +10,7 @@ use crate::observe::particles::Particles;
 use crate::observe::plan::{Electrons, Plan, Tracing};
 use crate::physics::fronts::{Layers, Surface, Trace};
 use glam::DVec3;
-use rayon::prelude::{IntoParallelIterator, IntoParallelRefIterator, ParallelIterator};
+use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
 
 /// Worked on at a time, which bounds the memory.
 const EMITTERS_PER_BATCH: usize = 1024;
@@ -146,7 +146,7 @@ impl<'a> SharpFronts<'a> {
         mut self,
         (view, projection): (&View, &KernelProjection),
         bands: &[usize],
-        mut lay: impl FnMut(&[Paint]) -> Result<()>,
+        mut lay: impl FnMut(&[Paint]) -> Result<()> + Send,
     ) -> Result<()> {
         self.hand_over();
         let channels = self.channels.len();
@@ -165,10 +165,15 @@ impl<'a> SharpFronts<'a> {
             paints.collect::<Vec<_>>()
         };
         let shining: Vec<usize> = (0..self.fluxes.len()).filter(|&chart| !self.fluxes[chart].is_empty()).collect();
+        // Part of the laying is serial, so the next batch is painted meanwhile.
+        let mut painted = Vec::new();
         for batch in shining.chunks(CHARTS_PER_BATCH) {
-            lay(&batch.into_par_iter().flat_map_iter(paint_chart).collect::<Vec<_>>())?;
+            let paint = || batch.par_iter().with_max_len(1).map(paint_chart).collect::<Vec<_>>();
+            let (laid, next) = rayon::join(|| lay(&painted), paint);
+            laid?;
+            painted = next.into_iter().flatten().collect();
         }
-        Ok(())
+        lay(&painted)
     }
 }
 
