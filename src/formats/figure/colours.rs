@@ -2,17 +2,16 @@
 
 use super::axis::{Axis, Stretch};
 use super::png::PIXELS_PER_POINT;
-use super::scene::{BLACK, Rgba, WHITE};
+use super::scene::{BLACK, Raster, Rgb, Rgba, WHITE};
 use crate::base::units::serde_as_text;
 use crate::imaging::{Image, largest};
 use glam::DVec2;
-use image::{Rgb, RgbImage};
 use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
 /// Of a pixel that has no value.
-const BLANK: Rgb<u8> = Rgb([232; 3]);
+const BLANK: Rgb = [232; 3];
 /// As many as a byte counts.
 const SHADES: usize = 256;
 
@@ -77,7 +76,7 @@ pub(crate) enum Colours {
 }
 
 impl Colours {
-    fn at(self, share: f64) -> Rgb<u8> {
+    fn at(self, share: f64) -> Rgb {
         let (gradient, is_reversed) = match self {
             Self::Heat => (colorous::INFERNO, false),
             Self::Plain => (colorous::VIRIDIS, false),
@@ -86,12 +85,17 @@ impl Colours {
             Self::Cyclic => (colorous::SINEBOW, false),
             Self::Chosen(ColourMap { index, is_reversed }) => (GRADIENTS[index].1, is_reversed),
         };
-        Rgb(gradient.eval_continuous(if is_reversed { 1.0 - share } else { share }).into_array())
+        gradient.eval_continuous(if is_reversed { 1.0 - share } else { share }).into_array()
+    }
+
+    /// From the lowest value up.
+    fn shades(self) -> impl DoubleEndedIterator<Item = Rgb> {
+        (0..SHADES).map(move |shade| self.at(shade as f64 / (SHADES - 1) as f64))
     }
 
     /// One pixel wide, with the highest value at the top.
-    pub(super) fn bar(self) -> RgbImage {
-        RgbImage::from_fn(1, SHADES as u32, |_, row| self.at(1.0 - f64::from(row) / (SHADES - 1) as f64))
+    pub(super) fn bar(self) -> Raster {
+        Raster { width: 1, height: SHADES, pixels: self.shades().rev().collect() }
     }
 }
 
@@ -165,20 +169,19 @@ impl Picture {
     }
 
     /// For a frame of this `size` in points. Where the map has more pixels than that shows, they are averaged.
-    pub(super) fn raster(&self, size: DVec2) -> RgbImage {
+    pub(super) fn raster(&self, size: DVec2) -> Raster {
         let image = &self.image;
         let shown = (size * PIXELS_PER_POINT).round();
         let [width, height] = [0, 1].map(|axis| image.shape()[axis].min(shown[axis] as usize));
-        let shades: Vec<Rgb<u8>> =
-            (0..SHADES).map(|shade| self.colours.at(shade as f64 / (SHADES - 1) as f64)).collect();
+        let shades: Vec<Rgb> = self.colours.shades().collect();
         let axis = self.axis();
         let share = axis.shares();
         let under = |pixel: usize, shown: usize, own: usize| pixel * own / shown..(pixel + 1) * own / shown;
         let mut column_of = vec![0; image.columns];
         (0..width).for_each(|x| column_of[under(x, width, image.columns)].fill(x));
-        let mut raster = RgbImage::new(width as u32, height as u32);
+        let mut raster = Raster { width, height, pixels: vec![BLANK; width * height] };
         let mut sums = vec![[0.0; 2]; width];
-        for (y, pixels) in raster.rows_mut().rev().enumerate() {
+        for (y, pixels) in raster.pixels.chunks_exact_mut(width).rev().enumerate() {
             sums.fill([0.0; 2]);
             for row in under(y, height, image.rows) {
                 for (value, &x) in image.values[row * image.columns..].iter().zip(&column_of) {
@@ -186,7 +189,7 @@ impl Picture {
                     sums[x] = if value.is_finite() { [sum + value, count + 1.0] } else { [sum, count] };
                 }
             }
-            for (pixel, &[sum, count]) in pixels.zip(&sums) {
+            for (pixel, &[sum, count]) in pixels.iter_mut().zip(&sums) {
                 *pixel =
                     if count > 0.0 { shades[usize::from((share(sum / count) * SHADES as f64) as u8)] } else { BLANK };
             }
@@ -196,8 +199,7 @@ impl Picture {
 }
 
 /// Black or white, whichever stands out on most of a `raster`.
-pub(super) fn ink_on(raster: &RgbImage) -> Rgba {
-    let is_dark =
-        |Rgb([red, green, blue]): &&Rgb<u8>| 3 * u32::from(*red) + 6 * u32::from(*green) + u32::from(*blue) < 1280;
-    if 2 * raster.pixels().filter(is_dark).count() > raster.pixels().len() { WHITE } else { BLACK }
+pub(super) fn ink_on(raster: &Raster) -> Rgba {
+    let is_dark = |[red, green, blue]: &&Rgb| 3 * u32::from(*red) + 6 * u32::from(*green) + u32::from(*blue) < 1280;
+    if 2 * raster.pixels.iter().filter(is_dark).count() > raster.pixels.len() { WHITE } else { BLACK }
 }

@@ -1,10 +1,10 @@
 //! A scene as a PNG, rendered with `tiny-skia`.
 
 use super::font;
-use super::scene::{Anchor, Item, Pen, Rect, Rgba, Scene, Text};
+use super::scene::{Anchor, Item, Pen, Raster, Rect, Rgba, Scene, Text};
 use ab_glyph::OutlineCurve;
 use glam::DVec2;
-use image::{ImageFormat, ImageResult, RgbImage};
+use png::{ColorType, Compression, Encoder, EncodingError, Filter};
 use tiny_skia::{Color, FillRule, LineCap, LineJoin, Paint, Path, PathBuilder, Pixmap, Stroke, StrokeDash, Transform};
 
 /// One map is then 1,200 pixels wide, which is 360 to the inch in a journal's column.
@@ -13,7 +13,7 @@ const SCALE: Transform =
     Transform { sx: PIXELS_PER_POINT as f32, kx: 0.0, ky: 0.0, sy: PIXELS_PER_POINT as f32, tx: 0.0, ty: 0.0 };
 
 /// `None` if the scene is empty or too large.
-pub(super) fn render(scene: &Scene) -> Option<ImageResult<Vec<u8>>> {
+pub(super) fn render(scene: &Scene) -> Option<Result<Vec<u8>, EncodingError>> {
     let size = (scene.size * PIXELS_PER_POINT).ceil().as_uvec2();
     let mut canvas = Pixmap::new(size.x, size.y)?;
     canvas.fill(Color::WHITE);
@@ -36,14 +36,20 @@ pub(super) fn render(scene: &Scene) -> Option<ImageResult<Vec<u8>>> {
     for pixel in 1..pixels {
         bytes.copy_within(4 * pixel..4 * pixel + 3, 3 * pixel);
     }
-    bytes.truncate(3 * pixels);
-    Some(encode(&RgbImage::from_raw(size.x, size.y, bytes)?))
+    Some(encode([size.x as usize, size.y as usize], &bytes[..3 * pixels]))
 }
 
-pub(super) fn encode(raster: &RgbImage) -> ImageResult<Vec<u8>> {
-    let mut bytes = std::io::Cursor::new(Vec::new());
-    raster.write_to(&mut bytes, ImageFormat::Png)?;
-    Ok(bytes.into_inner())
+/// Each pixel has three of the `colours`.
+pub(super) fn encode([width, height]: [usize; 2], colours: &[u8]) -> Result<Vec<u8>, EncodingError> {
+    let mut bytes = Vec::new();
+    let mut encoder = Encoder::new(&mut bytes, width as u32, height as u32);
+    encoder.set_color(ColorType::Rgb);
+    encoder.set_compression(Compression::Fast);
+    encoder.set_filter(Filter::Adaptive);
+    let mut writer = encoder.write_header()?;
+    writer.write_image_data(colours)?;
+    writer.finish()?;
+    Ok(bytes)
 }
 
 fn paint([red, green, blue, opacity]: Rgba) -> Paint<'static> {
@@ -114,15 +120,15 @@ fn draw_text(canvas: &mut Pixmap, text: &Text) {
     }
 }
 
-fn draw_raster(canvas: &mut Pixmap, raster: &RgbImage, rect: &Rect) {
+fn draw_raster(canvas: &mut Pixmap, raster: &Raster, rect: &Rect) {
     let corner = (rect.corner * PIXELS_PER_POINT).round().as_uvec2();
     let size = (rect.size * PIXELS_PER_POINT).round().as_uvec2();
-    let nearest = |pixel: usize, shown: u32, own: u32| (2 * pixel as u32 + 1) * own / (2 * shown);
+    let nearest = |pixel: usize, shown: u32, own: usize| (2 * pixel + 1) * own / (2 * shown as usize);
     let width = canvas.width() as usize;
     let rows = canvas.data_mut().as_chunks_mut().0.chunks_mut(width).skip(corner.y as usize).take(size.y as usize);
-    let columns: Vec<usize> = (0..size.x as usize).map(|x| nearest(x, size.x, raster.width()) as usize).collect();
+    let columns: Vec<usize> = (0..size.x as usize).map(|x| nearest(x, size.x, raster.width)).collect();
     for (y, row) in rows.enumerate() {
-        let source = &raster.as_raw().as_chunks().0[(nearest(y, size.y, raster.height()) * raster.width()) as usize..];
+        let source = &raster.pixels[nearest(y, size.y, raster.height) * raster.width..];
         for (pixel, &column) in row.iter_mut().skip(corner.x as usize).zip(&columns) {
             let [red, green, blue] = source[column];
             *pixel = [red, green, blue, 255];

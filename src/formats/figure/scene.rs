@@ -7,6 +7,15 @@ use glam::DVec2;
 /// Red, green, blue and opacity.
 pub(super) type Rgba = [u8; 4];
 
+pub(super) type Rgb = [u8; 3];
+
+/// Pixels, row after row from the top.
+pub(super) struct Raster {
+    pub width: usize,
+    pub height: usize,
+    pub pixels: Vec<Rgb>,
+}
+
 pub(super) const BLACK: Rgba = [0, 0, 0, 255];
 pub(super) const WHITE: Rgba = [255; 4];
 
@@ -125,7 +134,7 @@ pub(super) enum Item {
     },
     Text(Text),
     /// Its pixels fill the rectangle, with sharp edges.
-    Raster(image::RgbImage, Rect),
+    Raster(Raster, Rect),
 }
 
 /// On white, with each item over those before it.

@@ -3,11 +3,11 @@
 use super::scene::{Anchor, Item, Pen, Rect, Rgba, Scene, Text};
 use super::{font, png};
 use crate::formats::report::escaped;
+use ::png::EncodingError;
 use base64::Engine;
 use glam::DVec2;
-use image::ImageResult;
 
-pub(super) fn render(scene: &Scene) -> ImageResult<String> {
+pub(super) fn render(scene: &Scene) -> Result<String, EncodingError> {
     let DVec2 { x: width, y: height } = scene.size;
     let mut svg = format!(
         "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n\
@@ -34,7 +34,8 @@ pub(super) fn render(scene: &Scene) -> ImageResult<String> {
                 corner.y,
                 size.x,
                 size.y,
-                base64::engine::general_purpose::STANDARD.encode(png::encode(raster)?)
+                base64::engine::general_purpose::STANDARD
+                    .encode(png::encode([raster.width, raster.height], raster.pixels.as_flattened())?)
             ),
         };
         svg.push('\n');
