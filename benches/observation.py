@@ -112,25 +112,30 @@ def projectors(position: Array, support: Array) -> dict[str, Callable[[], object
     }
 
 
+def in_turns(bench: Bench, flags: list[str], peer: Callable[[], object], turns: int) -> tuple[float, float]:
+    """The least seconds of our command and of a peer, which take turns so that they meet the same load."""
+    times = [(observe(bench, flags).wall, seconds(peer)) for _ in range(turns)]
+    ours, theirs = np.min(times, axis=0)
+    return ours, theirs
+
+
 def projection(bench: Bench) -> None:
     view = ["--threads=1", f"--pixels={PIXELS}", "--width=1Mpc", "--center=0.5Mpc,0.5Mpc,0.5Mpc"]
     write_gadget(bench.folder / "snap", 1_000_000, bins=0)
-    ours = observe(bench, [*view, "--frequencies=none", "--maps=surface_density"], 5).wall
-    mass = fits.getdata(bench.folder / "mock/surface_density.fits").sum(dtype=float) * (3.0856776e24 / PIXELS) ** 2
-    assert abs(mass / 1.989e49 - 1) < 1e-4
-    theirs = {}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    fastest = "swiftsimio `fast`"
+    with warnings.catch_warnings(action="ignore"):
         # A small round first, so that no compiling is timed.
         warm_ups, peers = projectors(*(values[:200] for values in plummer(1_000_000))), projectors(*plummer(1_000_000))
         for name, project in peers.items():
             warm_ups[name]()
-            theirs[name] = seconds(project, 2)
-            report("A gas map, one thread", f"{ours:.2f} s", f"{name} {theirs[name]:.2f} s", theirs[name] / ours)
-    loop = theirs["swiftsimio `fast`"]
+            flags = [*view, "--frequencies=none", "--maps=surface_density"]
+            ours, theirs = in_turns(bench, flags, project, 10 if name == fastest else 2)
+            report("A gas map, one thread", f"{ours:.3f} s", f"{name} {theirs:.2f} s", theirs / ours)
+    mass = fits.getdata(bench.folder / "mock/surface_density.fits").sum(dtype=float) * (3.0856776e24 / PIXELS) ** 2
+    assert abs(mass / 1.989e49 - 1) < 1e-4
     for bins in [48, 2]:
         write_gadget(bench.folder / "snap", 1_000_000, bins)
-        radio = observe(bench, [*view, *GRID], 3).wall
+        radio, loop = in_turns(bench, [*view, *GRID], peers[fastest], 6)
         report(f"Default radio products from {bins} bins", f"{radio:.2f} s", f"swiftsimio {loop:.2f} s", loop / radio)
 
 

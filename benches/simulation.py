@@ -141,8 +141,11 @@ def spectra_in_all_gas(bench: Bench, start: Path, gas: int) -> None:
     shared, apart = (1e3 * cost.megabytes / gas for cost in [seeded, own])
     report("Its memory per gas particle and partner, with seeds in all gas", f"{shared:.2f} kB")
     report("The same where each particle has bins of its own", f"{apart:.2f} kB")
-    each = summary["seconds"]["stages"]["snapshots"] / len(summary["snapshots"]) / gas
-    report("Its snapshot with those seeds, per gas particle and partner, on one thread", f"{1e6 * each:.1f} µs")
+    # On one thread, the wall time beyond the CPU time is spent waiting for the disk, in these two stages.
+    stages = summary["seconds"]["stages"]
+    busy = 1 - (seeded.wall - seeded.cpu) / (stages["snapshots"] + stages["checkpoints"])
+    each = busy * stages["snapshots"] / len(summary["snapshots"]) / gas
+    report("Its snapshot with those seeds, per gas particle and partner", f"{1e6 * each:.1f} CPU µs")
 
 
 def threads_and_spectra(bench: Bench) -> None:

@@ -32,19 +32,21 @@ def loaded_views(bench: Bench) -> None:
         bench.run("whole", [])
     folder = bench.sausage or bench.folder / "whole"
 
-    def viewer(snapshot: radiorelic.Snapshot | str) -> Callable[[int], object]:
+    def viewer(snapshot: radiorelic.Snapshot | str, fronts: str) -> Callable[[int], object]:
         def view(index: int) -> object:
             axis = [np.sin(0.1 * index), 0, np.cos(0.1 * index)]
-            mock = radiorelic.observe(snapshot, axis=axis, frequencies=[144, 1400] * units.MHz, pixels=512, threads=2)
+            bands = [144, 1400] * units.MHz
+            mock = radiorelic.observe(snapshot, axis=axis, frequencies=bands, pixels=512, fronts=fronts, threads=2)
             return dict(mock.maps), mock.spectrum
 
         return view
 
-    with warnings.catch_warnings(action="ignore", category=radiorelic.RadiorelicWarning):
-        wall, cpu = median_seconds(viewer(radiorelic.load(folder)))
-        streamed, _ = median_seconds(viewer(str(folder)))
-    work = "Another view of a loaded `sausage` from Python, two frequencies on 512²"
-    report(work, f"{wall:.3f} s, {cpu:.3f} CPU s", f"from its file {streamed:.2f} s", streamed / wall)
+    for fronts in ["smooth", "sharp"]:
+        with warnings.catch_warnings(action="ignore", category=radiorelic.RadiorelicWarning):
+            wall, cpu = median_seconds(viewer(radiorelic.load(folder), fronts))
+            streamed, _ = median_seconds(viewer(str(folder), fronts))
+        work = f"Another view of a loaded `sausage` from Python, with {fronts} fronts, two frequencies on 512²"
+        report(work, f"{wall:.3f} s, {cpu:.3f} CPU s", f"from its file {streamed:.2f} s", streamed / wall)
 
 
 def sharp_fronts(bench: Bench) -> None:
