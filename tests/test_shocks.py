@@ -220,3 +220,15 @@ def test_gas_at_rest_with_a_step_in_particle_mass_stays_at_rest(tmp_path):
     out = run(tmp_path, from_file(tmp_path / "step.hdf5", "600 Myr"), "--set=simulation.snapshot_interval=100 Myr")
     speeds = [np.linalg.norm(particles(out, index)["Velocities"], axis=1).max() for index in range(7)]
     assert max(speeds) < 0.05 * SOUND_SPEED
+
+
+def test_a_cluster_without_a_field_starts_without_one_even_if_shocks_will_make_one(tmp_path):
+    setup = 'setup = { kind = "cluster", gas_particles = 2000, dark_matter_particles = 500, field = "none" }'
+    simulation = 'simulation = { end_time = "0 Gyr", field_amplification = 0.01 }'
+    gas = particles(run(tmp_path, f"observation = []\n{setup}\n{simulation}"), 0)
+    assert not gas["MagneticField"].any() and not gas["UnresolvedField"].any()
+
+
+def test_keys_of_radio_maps_are_not_silently_ignored_without_frequencies(oblique, tmp_path):
+    keys = {"frequencies": "none", "maps": "surface_density", "pixels": 16, "calibration_error": 0.1}
+    assert "`calibration_error` has no effect" in str(summary(observe(oblique, tmp_path, **keys))["warnings"])
