@@ -98,7 +98,6 @@ impl MapKind {
             Weighting::None => total(value * volume),
         };
         match self {
-            Self::SurfaceDensity => total(gas.mass),
             _ if gas.forms_stars => total(0.0),
             Self::Xray => total(bremsstrahlung(gas)),
             Self::RotationMeasure => total(faraday_depth(gas, field.ordered, redshift)),
@@ -108,8 +107,8 @@ impl MapKind {
             Self::ProtonPressure => mean(protons),
             Self::ElectronPressure => mean(electrons),
             Self::XCr => Terms { value: protons * volume, weight: gas.pressure() * volume },
-            // The Mach map is made from the particles in shocks alone.
-            Self::Mach => total(0.0),
+            // These are made from the placements' masses, and from the particles in shocks alone.
+            Self::SurfaceDensity | Self::Mach => total(0.0),
         }
     }
 }

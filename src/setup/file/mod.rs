@@ -189,7 +189,7 @@ impl FileSettings {
         }
         Ok(Outline {
             softening: snapshot.softening.or(Some(usual_softening(radius, census.gas + census.dark))),
-            redshift: Some(snapshot.redshift).filter(|redshift| *redshift > LEAST_REDSHIFT),
+            redshift: Some(snapshot.redshift).filter(|redshift| *redshift >= LEAST_REDSHIFT),
             cores: two_cores(&census.dark_sample, *period, context.scheme).filter(|_| !snapshot.is_cosmological),
             box_size: period.map(|size| size.x),
             ..Outline::default()

@@ -146,7 +146,8 @@ pub(super) fn check<'a>(path: &Path, sources: impl Iterator<Item = &'a mut Sourc
     for of_file in sources.chunk_by_mut(|a, b| a.file == b.file) {
         let file = of_file[0].file.is_file().then(|| open_file(&of_file[0].file)).transpose()?;
         for source in of_file {
-            let needed = source.run.as_ref().map_or(0, |run| (run.first + run.rows.len()) * run.width);
+            let needed =
+                source.run.as_ref().map_or(0, |run| run.first.saturating_add(run.rows.len()).saturating_mul(run.width));
             let dataset = file.as_ref().and_then(|file| file.dataset(&source.dataset).ok());
             let dataset = dataset.filter(|dataset| dataset.size() >= needed).ok_or_else(|| {
                 let part = format!("part of {} in {}", source.dataset, path.display());
