@@ -1,4 +1,4 @@
-//! The process's memory: its peak, its limit, and what the allocator keeps.
+//! The process's memory: its peak, its limit, what the allocator keeps, and the cache.
 
 use crate::base::error::{Result, require};
 use crate::base::numerals::rounded;
@@ -55,5 +55,18 @@ pub(crate) fn return_freed_arrays() {
     unsafe {
         libc::mallopt(libc::M_MMAP_THRESHOLD, 1 << 20);
         libc::mallopt(libc::M_TRIM_THRESHOLD, 4 << 20);
+    }
+}
+
+/// Has the processor fetch a `value` into its cache, and go on meanwhile.
+#[inline(always)]
+pub(crate) fn prefetch<T>(value: &T) {
+    for line in 0..size_of::<T>().div_ceil(64) {
+        let _address = std::ptr::from_ref(value).cast::<i8>().wrapping_add(64 * line);
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: every such processor has the instruction, which is only a hint and cannot fault.
+        unsafe {
+            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address);
+        }
     }
 }

@@ -3,6 +3,7 @@
 use super::gas_update::{Findings, GasUpdate, Particle};
 use super::motion::Motion;
 use crate::base::math::shuffle::PackedList;
+use crate::base::memory::prefetch;
 use crate::physics::cosmic_rays::Parcel;
 use crate::physics::gravity::Answer;
 use crate::physics::shocks::{Bulletin, Crossing};
@@ -65,9 +66,22 @@ impl ForceBatch<'_> {
         let mut buffer = PackedList::default();
         update.rows.sum_forces((places, update.scheme), batch, &is_active, &mut |index, sums, pairs| {
             let place = index - first;
+            self.prefetch_after(place);
             self.complete_one(update, place, (pulls[place], &sums), (pairs, &mut buffer), &mut outcome);
         });
         outcome
+    }
+
+    /// The next particle's pairs take long enough for its state to arrive.
+    #[inline]
+    fn prefetch_after(&self, place: usize) {
+        self.crossings.get(place + 2).into_iter().for_each(prefetch);
+        if self.is_active.get(place + 1) == Some(&true) {
+            prefetch(&self.motion[place + 1]);
+            prefetch(&self.fluid[place + 1]);
+            self.parcels[place + 1].as_deref().into_iter().for_each(prefetch);
+            self.crossings[place + 1].passage.as_deref().into_iter().for_each(prefetch);
+        }
     }
 
     #[inline]

@@ -6,6 +6,7 @@ use super::pulls::Pulls;
 use super::step::CHUNK;
 use super::{Simulation, Trees};
 use crate::base::error::Result;
+use crate::base::memory::prefetch;
 use crate::physics::sph::{Layout, Places, VelocityJumps};
 use rayon::prelude::{
     IndexedParallelIterator, IntoParallelIterator, IntoParallelRefIterator, IntoParallelRefMutIterator,
@@ -65,6 +66,11 @@ impl Simulation {
             &is_active,
             &mut parts,
             |((fluid, states, fields), found), [place, index], sums| {
+                if place + 1 < fluid.len() {
+                    prefetch(&fluid[place + 1]);
+                    prefetch(&gas.motion[index + 1]);
+                    prefetch(&gas.crossings[index + 1]);
+                }
                 let motion = &gas.motion[index];
                 let elapsed = timeline.elapsed(motion) as f32;
                 fluid[place].expand(epoch.stride(elapsed.into()).root_growth.powi(2) as f32);
