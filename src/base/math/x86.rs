@@ -76,28 +76,28 @@ impl Isa for V4 {
         let avx = self.avx512f;
         let count = u32::try_from(rows.len()).unwrap_or(u32::MAX);
         assert!(avx._mm512_cmplt_epu32_mask(cast(*picks), cast([count; WIDEST])) == u16::MAX, "a pick is out of range");
-        // SAFETY: all picks have just been checked at once, which takes a tenth of the time of checking each.
+        // SAFETY: all picks have just been checked at once, which is far quicker than checking each.
         let row = |lane: usize| unsafe { rows.get_unchecked(picks[lane] as usize) };
         let mut columns = [[0.0; WIDEST]; FIELDS];
         let mut quartets = [[avx._mm512_setzero_ps(); 4]; 2];
         if FIELDS == 4 {
-            for lane in 0..4 {
+            for (lane, quartet) in quartets[0].iter_mut().enumerate() {
                 let mut parts = [self.sse._mm_setzero_ps(); 4];
-                for quarter in 0..4 {
-                    parts[quarter] = cast::<ShortRow, __m128>(row(lane + 4 * quarter).as_chunks().0[0]);
+                for (quarter, part) in parts.iter_mut().enumerate() {
+                    *part = cast::<ShortRow, __m128>(row(lane + 4 * quarter).as_chunks().0[0]);
                 }
-                quartets[0][lane] = cast(parts);
+                *quartet = cast(parts);
             }
             for (column, values) in columns.iter_mut().zip(transpose_quarters(self, quartets[0])) {
                 *column = cast(values);
             }
             return columns;
         }
-        for half in 0..2 {
-            for lane in 0..4 {
+        for (half, vectors) in quartets.iter_mut().enumerate() {
+            for (lane, vector) in vectors.iter_mut().enumerate() {
                 let low: __m256 = cast(eight(row(8 * half + lane), 0));
                 let high: __m256 = cast(eight(row(8 * half + lane + 4), 0));
-                quartets[half][lane] = self.avx512dq._mm512_insertf32x8::<1>(avx._mm512_castps256_ps512(low), high);
+                *vector = self.avx512dq._mm512_insertf32x8::<1>(avx._mm512_castps256_ps512(low), high);
             }
         }
         // The even quarters now hold the first four fields, and the odd ones the others.
