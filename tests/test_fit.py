@@ -36,6 +36,22 @@ def images(mock):
     return [mock / f"intensity_{frequency}.fits" for frequency in ["144MHz", "1400MHz"]]
 
 
+def run_again(fit, mock, *settings):
+    """The image that a fit's pipeline gives."""
+    radiorelic("run", fit / "pipeline.toml", "-o", fit / "again", *[f"--set={setting}" for setting in settings])
+    radiorelic("compare", fit / "again/image_1", images(mock)[0], "-o", fit / "compared")
+    return image(fit / "compared", "model")
+
+
+def check_the_pipeline_at_a_snapshots_own_time(family, mock, out):
+    pinned = ["--time=1.8Gyr", "--field=3uG", "--field-model=uniform"]
+    radiorelic("fit", family / "impact_parameter_50kpc", f"--image={images(mock)[0]}", *pinned, "-o", out)
+    model = image(out, "model")
+    again = run_again(out, mock, 'simulation.snapshot_times=["1.5 Gyr", "1.6 Gyr", "1.7 Gyr"]')
+    is_bright = np.maximum(again, model) > 0.1 * model.max()
+    assert np.sqrt(np.mean((again - model)[is_bright] ** 2)) < 0.003 * model.max()
+
+
 def test_a_fit_finds_the_run_the_time_and_the_view_and_its_pipeline_gives_its_model(family, mock, tmp_path):
     out = tmp_path / "fit"
     radiorelic("fit", family, *[f"--image={path}" for path in images(mock)], "--field-model=uniform", "-o", out)
@@ -49,13 +65,9 @@ def test_a_fit_finds_the_run_the_time_and_the_view_and_its_pipeline_gives_its_mo
     data, model = image(mock, "intensity_144MHz"), image(out, "model")
     assert np.sqrt(np.mean((data - model)[data > 0.3 * data.max()] ** 2)) < 0.25 * data.max()
 
-    radiorelic("run", out / "pipeline.toml", "-o", tmp_path / "again")
-    radiorelic("compare", tmp_path / "again/image_1", images(mock)[0], "-o", tmp_path / "compared")
-    # The fit has blended two snapshots, while this run has one at the very time.
-    again = image(tmp_path / "compared", "model")
-    is_bright = np.maximum(again, model) > 0.1 * model.max()
-    assert np.sqrt(np.mean((again - model)[is_bright] ** 2)) < 0.12 * model.max()
-    assert again.sum() == pytest.approx(model.sum(), rel=0.15)
+    # The fit has blended two snapshots, while this run has one at the very time. So few particles give a front another
+    # shape in each.
+    assert run_again(out, mock).sum() == pytest.approx(model.sum(), rel=0.15)
 
     # The same family is not run again.
     written = {path: path.stat().st_mtime_ns for path in family.rglob("*")}
@@ -63,6 +75,7 @@ def test_a_fit_finds_the_run_the_time_and_the_view_and_its_pipeline_gives_its_mo
     assert done.stderr.count("finished already") == 2
     assert written == {path: path.stat().st_mtime_ns for path in family.rglob("*")}
 
+    check_the_pipeline_at_a_snapshots_own_time(family, mock, tmp_path / "pinned")
     check_bounds_masks_and_threads(family, mock)
     check_refusals(family, mock, tmp_path)
 

@@ -223,7 +223,7 @@ def test_gas_at_rest_with_a_step_in_particle_mass_stays_at_rest(tmp_path):
 
 
 def test_a_cluster_without_a_field_starts_without_one_even_if_shocks_will_make_one(tmp_path):
-    setup = 'setup = { kind = "cluster", gas_particles = 2000, dark_matter_particles = 500, field = "none" }'
+    setup = 'setup = { kind = "cluster", total_mass = "1e15 Msun", gas_particles = 2000, field = "none" }'
     simulation = 'simulation = { end_time = "0 Gyr", field_amplification = 0.01 }'
     gas = particles(run(tmp_path, f"observation = []\n{setup}\n{simulation}"), 0)
     assert not gas["MagneticField"].any() and not gas["UnresolvedField"].any()
