@@ -32,6 +32,7 @@ fn explained(error: Refusal) -> Error {
         ("unknown variant", [typed, known @ ..]) => {
             format!("cannot be \"{typed}\"; choose one of {}", known.join(", "))
         }
+        _ if message.contains("unit variant") => "takes a word in quotes".into(),
         _ => format!(
             "is not valid: {}",
             message.replace("expected f64", "expected a number").replace("invalid type: ", "it is a ")
