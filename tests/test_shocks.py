@@ -129,6 +129,9 @@ def test_a_run_from_a_snapshot_goes_on_with_its_crossings(oblique, tmp_path):
         file["PartType0/Velocities"][:, 1] += 500
     assert "has been edited" in continued(edited)[1][0]
     with h5py.File(edited, "r+") as file:
+        file["Restart/Section9"][:] = 255
+    refused("run", tmp_path / "pipeline.toml", "-o", tmp_path / "out", "--force", naming=["Restart", "delete"])
+    with h5py.File(edited, "r+") as file:
         del file["Restart/Section3"]
     refused("run", tmp_path / "pipeline.toml", "-o", tmp_path / "out", "--force", naming=["Restart", "delete"])
 
@@ -232,3 +235,7 @@ def test_a_cluster_without_a_field_starts_without_one_even_if_shocks_will_make_o
 def test_keys_of_radio_maps_are_not_silently_ignored_without_frequencies(oblique, tmp_path):
     keys = {"frequencies": "none", "maps": "surface_density", "pixels": 16, "calibration_error": 0.1}
     assert "`calibration_error` has no effect" in str(summary(observe(oblique, tmp_path, **keys))["warnings"])
+
+
+def test_a_number_in_place_of_a_name_is_refused_in_plain_words():
+    refused("run", "plane_shock", "--dry-run", "--set=simulation.kernel=3", naming=["kernel", "a word in quotes"])

@@ -170,6 +170,10 @@ impl RestartState {
             } else {
                 vec![None; rows.len()]
             };
+            let is_finite = |parcel: &Parcel| {
+                (parcel.total_energy() + parcel.losses().radiated + parcel.losses().lower_edge).is_finite()
+            };
+            parcels.iter().filter_map(Option::as_deref).all(is_finite).then_some(())?;
             let parts = rows.into_iter().zip(crossings).zip(parcels).filter(|((row, _), _)| is_own(row));
             particles.extend(parts.map(|((row, crossing), parcel)| Saved { row, crossing, parcel }));
         }
