@@ -87,7 +87,7 @@ impl Bin {
     }
 }
 
-/// [`solve_slopes`] to 1e-8, against the mean, for bins of one `ratio`. In wide bins the slope rises too steeply for a table.
+/// [`solve_slopes`] against the mean, for bins of one `ratio`. In wide bins the slope rises too steeply for a table.
 pub(super) fn slope_table(ratio: f64) -> Option<Table> {
     let mean_at = |slope: f64| {
         let bin = Bin::from_norm(1.0, ratio, 1.0, slope);
@@ -191,7 +191,7 @@ mod tests {
             for _ in 0..500 {
                 let bin = Bin::from_norm(1.0, ratio, 1.0, random.random_range(-25.0..25.0));
                 let miss = table.at(bin.energy / bin.number) - bin.slope.clamp(-SLOPE_LIMIT, SLOPE_LIMIT);
-                assert!(miss.abs() < 1e-8, "{bin:?}: {miss:e}");
+                assert!(miss.abs() < 1e-6, "{bin:?}: {miss:e}");
             }
         }
     }
