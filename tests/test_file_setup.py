@@ -1,6 +1,8 @@
 """Runs that start from other codes' initial conditions."""
 
+import os
 import re
+import sys
 from dataclasses import replace
 
 import h5py
@@ -17,6 +19,15 @@ BALL = Cloud(POINTS[np.linalg.norm(POINTS, axis=1) < 5] * 60 * KPC, magnetic=(0,
 def refused_run(folder, naming):
     (folder / "pipeline.toml").write_text(START)
     refused("run", folder / "pipeline.toml", "-o", folder / "out", naming=naming)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such a name")
+def test_a_folder_whose_name_is_not_utf_8_is_refused_as_such(tmp_path):
+    folder = tmp_path / os.fsdecode(b"caf\xe9")
+    folder.mkdir()
+    write_binary(folder / "snap", BALL)
+    (folder / "pipeline.toml").write_text(START)
+    refused("run", "pipeline.toml", cwd=folder, naming=["snap", "not UTF-8", "rename"])
 
 
 @pytest.mark.parametrize("form", ["zeros", "missing", "some"])

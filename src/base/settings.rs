@@ -42,7 +42,7 @@ fn explained(error: Refusal) -> Error {
 }
 
 /// The keys that are set. Settings become text by way of this, because writing text straight from a type compiles
-/// several serialisers for it.
+/// several serialisers for it. It cannot fail, as all settings have been read from TOML values.
 pub(crate) fn to_table(settings: &impl Serialize) -> Table {
     match Value::try_from(settings) {
         Ok(Value::Table(table)) => table,

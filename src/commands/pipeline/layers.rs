@@ -112,7 +112,7 @@ impl Layers {
         if let Some(observation @ Value::Table(_)) = table.get_mut("observation") {
             *observation = Value::Array(vec![observation.clone()]);
         }
-        anchor_paths(&mut table, &folder.unwrap_or_default());
+        anchor_paths(&mut table, &folder.unwrap_or_default())?;
         merge(&mut self.table, table);
         self.sources.push(source);
         Ok(())
@@ -144,8 +144,7 @@ impl Layers {
         };
         let keys = keys.map_err(|problem| Error::Input(format!("--set {typed}: {problem}")))?;
         self.overrides.extend(keys.into_iter().map(|key| Override { key, typed: typed.to_owned() }));
-        anchor_paths(&mut self.table, Path::new(""));
-        Ok(())
+        anchor_paths(&mut self.table, Path::new(""))
     }
 
     /// In the one `which` has this name or number, or else in all. Returns each key in full.
@@ -263,20 +262,21 @@ fn merge(earlier: &mut Table, later: Table) {
 }
 
 /// Makes the paths absolute, taking relative ones from `folder`.
-fn anchor_paths(table: &mut Table, folder: &Path) {
+fn anchor_paths(table: &mut Table, folder: &Path) -> Result<()> {
     let anchor = |value: &mut Value| {
-        if let Value::String(path) = value {
-            *path = std::path::absolute(folder.join(&*path))
-                .map_or(path.clone(), |path| path.to_string_lossy().into_owned());
-        }
+        let Value::String(path) = value else { return Ok(()) };
+        let Ok(whole) = std::path::absolute(folder.join(&*path)) else { return Ok(()) };
+        let problem = "has a path that is not UTF-8, which a pipeline cannot hold; rename its folder";
+        *path = whole.to_str().ok_or_else(|| Error::in_file(&whole, problem))?.to_owned();
+        Ok(())
     };
-    table.get_mut("setup").and_then(|setup| setup.get_mut("path")).into_iter().for_each(anchor);
+    table.get_mut("setup").and_then(|setup| setup.get_mut("path")).into_iter().try_for_each(anchor)?;
     for observation in table.get_mut("observation").and_then(Value::as_array_mut).into_iter().flatten() {
         observation
             .get_mut("compare")
             .filter(|table| !table.as_str().is_some_and(FluxTable::is_built_in))
             .into_iter()
-            .for_each(anchor);
+            .try_for_each(anchor)?;
         let regions = match observation.get_mut("regions") {
             Some(Value::Array(regions)) => &mut regions[..],
             single => single.map(std::slice::from_mut).unwrap_or_default(),
@@ -284,6 +284,7 @@ fn anchor_paths(table: &mut Table, folder: &Path) {
         regions
             .iter_mut()
             .filter(|region| !region.as_str().is_some_and(|text| is_inline_region(text) || text == "none"))
-            .for_each(anchor);
+            .try_for_each(anchor)?;
     }
+    Ok(())
 }
