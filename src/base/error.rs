@@ -44,6 +44,10 @@ impl Error {
         Self::Input(format!("{}: {problem}", path.display()))
     }
 
+    pub(crate) fn of_newer_format(path: &Path, version: impl Display, known: u32) -> Self {
+        Self::in_file(path, format!("its format version {}", too_new(version, known)))
+    }
+
     pub(crate) fn unreadable(path: &Path, cause: impl Display) -> Self {
         Self::Input(format!("cannot read {}: {cause}. Check the path and its permissions", path.display()))
     }
@@ -80,4 +84,9 @@ pub(crate) fn require(holds: bool, key: &str, problem: impl Display) -> Result<(
 pub(crate) fn require_within(key: &str, value: f64, low: f64, high: f64) -> Result<()> {
     let [value_text, low_text, high_text] = [value, low, high].map(plain_number);
     require((low..=high).contains(&value), key, format!("is {value_text}, but must be from {low_text} to {high_text}"))
+}
+
+/// What is wrong with a format `version` that is beyond the `known` ones.
+pub(crate) fn too_new(version: impl Display, known: impl Display) -> String {
+    format!("is {version}, but this radiorelic reads up to {known}; install a newer one")
 }

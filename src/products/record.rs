@@ -49,15 +49,9 @@ impl Record {
         let path = folder.join(FILE);
         let table: toml::Table =
             crate::base::text::read_text(&path)?.0.parse().map_err(|cause| Error::in_file(&path, cause))?;
-        if table
-            .get("format_version")
-            .and_then(toml::Value::as_integer)
-            .is_none_or(|version| version > FORMAT_VERSION.into())
-        {
-            return Err(Error::in_file(
-                &path,
-                format!("is not of format version {FORMAT_VERSION} or older; install a newer radiorelic"),
-            ));
+        let version = table.get("format_version").and_then(toml::Value::as_integer);
+        if let Some(version) = version.filter(|version| *version > FORMAT_VERSION.into()) {
+            return Err(Error::of_newer_format(&path, version, FORMAT_VERSION));
         }
         let record: Self = from_toml(table.into()).map_err(|cause| Error::in_file(&path, cause))?;
         Ok(Self { snapshot: folder.join(&record.snapshot), ..record })

@@ -39,12 +39,7 @@ impl Reader {
         match (reader.bytes::<16>().filter(|signature| signature == SIGNATURE), reader.bytes().map(u32::from_le_bytes))
         {
             (Some(_), Some(version @ 1..=FORMAT_VERSION)) => Ok(Self { version, ..reader }),
-            (Some(_), Some(version)) => Err(Error::in_file(
-                path,
-                format!(
-                    "has format version {version}, but this radiorelic reads up to {FORMAT_VERSION}; install a newer one"
-                ),
-            )),
+            (Some(_), Some(version)) => Err(Error::of_newer_format(path, version, FORMAT_VERSION)),
             _ => Err(Self::damaged(path)),
         }
     }

@@ -3,7 +3,7 @@
 use super::cosmic_ray_settings::CosmicRaySettings;
 use super::run_files::RUN_FILES;
 use super::simulation_settings::{SimulationSettings, require_during, time_during};
-use crate::base::error::{Error, Result, require};
+use crate::base::error::{Error, Result, require, too_new};
 use crate::base::log::Log;
 use crate::base::memory::require_room;
 use crate::base::numerals::rounded;
@@ -74,11 +74,7 @@ pub(crate) struct Resolved {
 impl Resolved {
     pub(super) fn new(table: Table, ranks: Ranks, log: &Log) -> Result<Self> {
         let version = table.get("format_version").and_then(Value::as_integer).unwrap_or(1);
-        require(
-            version <= FORMAT_VERSION as i64,
-            "format_version",
-            format!("is {version}, but this radiorelic reads up to {FORMAT_VERSION}; install a newer one"),
-        )?;
+        require(version <= FORMAT_VERSION as i64, "format_version", too_new(version, FORMAT_VERSION))?;
         let Settings::<Table> { seed, setup, mut simulation, mut cosmic_rays, observation, .. } =
             from_toml(table.into())?;
         cosmic_rays.complete();

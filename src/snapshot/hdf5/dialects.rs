@@ -114,12 +114,7 @@ fn stated_scaling(dataset: &Dataset, column: Column) -> Option<Scaling> {
 
 fn ours(path: &Path, file: &File, version: f64) -> Result<Conventions> {
     if version > f64::from(FORMAT_VERSION) {
-        return Err(Error::in_file(
-            path,
-            format!(
-                "has format version {version}, but this radiorelic reads up to {FORMAT_VERSION}; install a newer one"
-            ),
-        ));
+        return Err(Error::of_newer_format(path, version, FORMAT_VERSION));
     }
     let header = file.group("Header").map_err(|cause| Error::unreadable(path, cause))?;
     let cosmic_time = number(&header, &["CosmicTime"]);
