@@ -98,8 +98,12 @@ impl KernelProjection {
     }
 
     /// The share of a kernel that lies between two planes, at these distances from its centre.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn share_between(&self, low: f64, high: f64, support: f64) -> f64 {
+        if low <= -support && high >= support { 1.0 } else { self.share_of_part(low, high, support) }
+    }
+
+    fn share_of_part(&self, low: f64, high: f64, support: f64) -> f64 {
         let below = |distance: f64| {
             if distance.abs() >= support { f64::from(distance > 0.0) } else { self.below.at(distance / support) }
         };

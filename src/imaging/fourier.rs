@@ -1,6 +1,6 @@
 //! Fourier transforms of maps, and smoothing with them.
 
-use super::Image;
+use super::{Image, largest};
 use glam::{DMat2, DVec2};
 use rayon::prelude::{IndexedParallelIterator, ParallelIterator, ParallelSliceMut};
 use rustfft::num_complex::Complex64;
@@ -53,7 +53,7 @@ impl Plane {
 impl Image {
     /// The size of its largest value, which is never 0.
     pub(super) fn magnitude(&self) -> f64 {
-        self.finite().fold(1e-100, |largest: f64, value| largest.max(value.abs()))
+        largest(&self.values, f64::abs).max(1e-100)
     }
 
     /// Convolved with a Gaussian of this covariance in pixels, which may be as narrow as nothing. Each pixel is the

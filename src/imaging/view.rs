@@ -265,12 +265,7 @@ impl View {
         support: f64,
         visit: &mut impl FnMut(DVec2, f64, f64),
     ) {
-        let is_whole = offset.z.abs() + support < self.half.z;
-        let share = if is_whole {
-            1.0
-        } else {
-            projection.share_between(-self.half.z - offset.z, self.half.z - offset.z, support)
-        };
+        let share = projection.share_between(-self.half.z - offset.z, self.half.z - offset.z, support);
         if share > 0.0 {
             visit((offset + self.half).truncate() * self.per_pixel, offset.z, share);
         }

@@ -8,7 +8,7 @@ use crate::base::ranks::SharedRows;
 use crate::physics::anisotropy::Anisotropy;
 use crate::physics::cosmic_rays::{Bins, Cohort, FreshElectrons, Species};
 use crate::physics::particles::{CrossingRecord, Dark, Gas, GasState, LatestCrossing, ShockFront};
-use crate::physics::shocks::{Crossing, Record, State};
+use crate::physics::shocks::{Crossing, Jump, Record, State};
 use crate::snapshot::{SnapshotContents, write_snapshot};
 use glam::DVec3;
 use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator, ParallelSliceMut};
@@ -111,9 +111,8 @@ impl Simulation {
         let shocked = |(index, crossing): (usize, &Crossing)| {
             let motion = crossing.passage.as_ref().map(|_| &self.gas.motion[index])?;
             let position = self.in_box(motion.position_after(self.timeline.elapsed(motion))) * length;
-            let passage = is_wanted(position, crossing.approach.normal().as_dvec3()).then(|| crossing.shock())??;
-            let speed = passage.present_jump(&crossing.approach, self.time() / self.scales.time()).speed;
-            let mach = speed / crossing.approach.conditions().sound_speed();
+            let (_, mach) =
+                is_wanted(position, crossing.approach.normal().as_dvec3()).then(|| self.present_jump(index))??;
             Some(Shocked { position, mach, dissipation: self.dissipation(index) })
         };
         self.gas.crossings.par_iter().enumerate().filter_map(shocked).collect()
@@ -131,15 +130,20 @@ impl Simulation {
         self.id_orders()[0].par_iter().map(|&index| self.gas(index)).collect()
     }
 
-    /// The front that a particle is in, as it is now.
+    /// The jump of the front that a particle is in, as it is now, and its Mach number.
+    fn present_jump(&self, index: usize) -> Option<(Jump, f64)> {
+        let crossing = &self.gas.crossings[index];
+        let jump = crossing.shock()?.present_jump(&crossing.approach, self.time() / self.scales.time());
+        Some((jump, jump.speed / crossing.approach.conditions().sound_speed()))
+    }
+
     fn shock_front(&self, index: usize) -> Option<ShockFront> {
         let approach = &self.gas.crossings[index].approach;
-        let jump = self.gas.crossings[index].shock()?.present_jump(approach, self.time() / self.scales.time());
-        let upstream = approach.conditions();
+        let (jump, mach) = self.present_jump(index)?;
         let behind = self.gas.crossings[index].shock()?.downstream(approach);
         let alfven_speed = f64::from(behind.field_strength() / behind.density.sqrt());
         Some(ShockFront {
-            mach: jump.speed / upstream.sound_speed(),
+            mach,
             normal: approach.normal().as_dvec3(),
             speed: jump.speed * self.scales.speed,
             compression: jump.compression,

@@ -76,6 +76,10 @@ struct Saved {
     parcel: Option<Box<Parcel>>,
 }
 
+/// The sections that come before those of the particles.
+const UNITS_SECTION: usize = 0;
+const MODEL_SECTION: usize = 1;
+
 struct Cursor<'a> {
     restart: &'a Restart,
     next: usize,
@@ -139,7 +143,7 @@ impl RestartState {
         let are_units = |scales: &Scales| {
             [scales.length, scales.mass, scales.speed].iter().all(|unit| unit.is_normal() && *unit > 0.0)
         };
-        let section = Cursor { restart, next: 0 }.next_section();
+        let section = Cursor { restart, next: UNITS_SECTION }.next_section();
         section.and_then(|section| section.first().copied()).filter(are_units).ok_or_else(damaged)
     }
 
@@ -152,7 +156,7 @@ impl RestartState {
 
     fn decode(restart: &Restart, ids: &[u64], physics: &Physics) -> Option<Self> {
         let is_own = |row: &Row| ids.binary_search(&row.id).is_ok();
-        let mut sections = Cursor { restart, next: 1 };
+        let mut sections = Cursor { restart, next: MODEL_SECTION };
         let earlier = sections.next_section::<f64>()?;
         let present = model_signature(physics);
         let is_near = |(a, b): (&f64, &f64)| (a - b).abs() <= 1e-6 * a.abs();

@@ -66,8 +66,7 @@ impl Isa for V4 {
     #[inline(always)]
     fn keep_below(self, left: Self::f32s, right: Self::f32s, values: Self::u32s, kept: &mut [u32]) -> usize {
         let mask = self.bits_below(left, right);
-        let packed: [u32; 16] = cast(self.avx512f._mm512_maskz_compress_epi32(mask, cast(values)));
-        kept[..16].copy_from_slice(&packed);
+        self.compress(cast(values), mask, &mut kept[..WIDEST].as_chunks_mut().0[0]);
         mask.count_ones() as usize
     }
 

@@ -23,7 +23,7 @@ use crate::base::error::Result;
 use crate::base::log::Log;
 use crate::base::units::{ARCSEC, GYR, KPC, SOLAR_MASS};
 use crate::imaging::{IndexMaps, View, flux_at, mach_from_injection_index, mach_from_integrated_index};
-use crate::observed::{Drawing, Region, SpectrumComparison};
+use crate::observed::{Region, SpectrumComparison};
 use crate::physics::emission::{Process, cooling_length};
 use crate::snapshot::Snapshot;
 use summary::{BandSummary, HaloSummary, RelicSummary, ShockSummary, ViewSummary};
@@ -67,14 +67,14 @@ impl Measurements {
         let relics = relics::find(plan, sky);
         let thin_relic = relics.first().filter(|_| model.tracing.is_some());
         let profile = BrightnessProfile::new(plan, sky, radio, thin_relic, log)?;
-        let Drawing { regions, exclusions, assumed } = plan.regions(&sky.view)?;
-        assumed.iter().for_each(|guess| log.warn(format!("assumed: {guess}")));
+        let drawing = plan.regions(&sky.view)?;
+        drawing.assumed.iter().for_each(|guess| log.warn(format!("assumed: {guess}")));
         let shapes: Vec<_> = relics.iter().map(|relic| relics::describe(relic, plan, sky)).collect();
         // Most bright pixels of a sharp relic lie behind its front, and only a beam would mix those in.
         let at_front = shapes.first().filter(|_| thin_relic.is_some() && radio.common_beam.is_none());
         let injection_index =
             flattest.map(|flattest| at_front.and_then(|shape| shape.index_at_front).unwrap_or(flattest));
-        let regions = regions::measure(regions, plan, sky, radio, log)?;
+        let regions = regions::measure(&drawing, plan, sky, radio, log)?;
         let summary = ObservationSummary {
             name: plan.settings.name.clone(),
             snapshot: snapshot.path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
@@ -106,7 +106,16 @@ impl Measurements {
         }
         limits::warn_of_empty_maps(plan, sky, log);
         let tracers = tracers::follow(plan, &sky.tally, history, log)?;
-        Ok(Self { index_maps, too_faint_from, at_table, profile, regions, exclusions, tracers, summary })
+        Ok(Self {
+            index_maps,
+            too_faint_from,
+            at_table,
+            profile,
+            regions,
+            exclusions: drawing.exclusions,
+            tracers,
+            summary,
+        })
     }
 }
 

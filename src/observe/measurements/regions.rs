@@ -7,7 +7,7 @@ use crate::imaging::{FluxPoint, PowerLawFit, mach_from_integrated_index};
 use crate::observe::plan::Plan;
 use crate::observe::sky::Sky;
 use crate::observe::telescope::{BandMaps, RadioMaps};
-use crate::observed::Region;
+use crate::observed::{Drawing, Region};
 
 pub(crate) struct RegionFluxes {
     /// Counted from 1.
@@ -19,20 +19,19 @@ pub(crate) struct RegionFluxes {
 }
 
 pub(super) fn measure(
-    regions: Vec<Region>,
+    drawing: &Drawing,
     plan: &Plan,
     sky: &Sky,
     radio: &RadioMaps,
     log: &Log,
 ) -> Result<Vec<RegionFluxes>> {
-    let measure_one = |(number, region): (usize, Region)| {
+    let measure_one = |(number, (region, name)): (usize, (&Region, String))| {
         log.check_stop()?;
-        let name = region.name.clone().unwrap_or(number.to_string());
         if region.sum(&sky.intensity[0]).pixels == 0 {
             log.warn(format!("region {name} holds no pixel of the map; kpc count from the map's centre, and sky coordinates need `ra` and `dec`"));
         }
         let points: Vec<FluxPoint> =
-            radio.bands.iter().map(|maps| flux(&region, maps, plan.settings.calibration_error)).collect();
+            radio.bands.iter().map(|maps| flux(region, maps, plan.settings.calibration_error)).collect();
         let is_detected = points.iter().all(|point| point.flux > plan.settings.index_threshold.min(3.0) * point.error);
         let index = PowerLawFit::of(points.iter().copied()).filter(|_| is_detected);
         let summary = RegionSummary {
@@ -43,9 +42,9 @@ pub(super) fn measure(
             mach_from_index: index.and_then(|fit| mach_from_integrated_index(fit.index)),
         };
         let model = sky.intensity.iter().map(|image| region.sum(image).total).collect();
-        Ok(RegionFluxes { number, region, model, summary })
+        Ok(RegionFluxes { number, region: region.clone(), model, summary })
     };
-    (1..).zip(regions).map(measure_one).collect()
+    (1..).zip(drawing.regions.iter().zip(drawing.names())).map(measure_one).collect()
 }
 
 fn flux(region: &Region, maps: &BandMaps, calibration_error: f64) -> FluxPoint {
