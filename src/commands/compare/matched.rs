@@ -44,6 +44,9 @@ pub(in crate::commands) fn plan_at(frequency: f64, own: &ObservationSettings, so
         regions: usual.regions,
         compare: None,
         maps: usual.maps,
+        gamma_rays: usual.gamma_rays,
+        gamma_ray_limit: None,
+        inverse_compton: usual.inverse_compton,
         mach_contours: usual.mach_contours,
         ..own.clone()
     };
