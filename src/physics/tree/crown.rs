@@ -30,6 +30,11 @@ impl Extent {
     fn union(self, other: Self) -> Self {
         Self { low: self.low.min(other.low), high: self.high.max(other.high), count: self.count + other.count }
     }
+
+    /// Its middle, in units of the longest side of the `whole`.
+    fn place_in(self, whole: Self) -> Vec3 {
+        (0.5 * (self.low + self.high) - whole.low) / (whole.high - whole.low).max_element()
+    }
 }
 
 /// A box while it is being split.
@@ -39,6 +44,22 @@ struct Span<'a> {
     first: usize,
     /// Those that this rank has before the particles are dealt.
     entries: &'a mut [Entry],
+}
+
+impl Span<'_> {
+    /// As yet without an owner.
+    fn piece(&self, node: usize, slot: usize) -> Piece {
+        Piece { node, slot, owner: 0, count: self.extent.count, first: self.first, start: 0, held: self.entries.len() }
+    }
+}
+
+/// On all ranks together, from each particle's `work`.
+fn work_of_spans(ranks: Ranks, level: &[Vec<Span>], work: &[f32]) -> Vec<f64> {
+    let work_in = |span: &&Span| span.entries.iter().map(|entry| f64::from(work[entry.index as usize])).sum();
+    let spans: Vec<&Span> = level.iter().flatten().collect();
+    let mut works: Vec<f64> = spans.par_iter().map(work_in).collect();
+    ranks.sum(&mut works);
+    works
 }
 
 /// A slot of the crown that belongs to one rank, with all that is below it.
@@ -88,39 +109,35 @@ impl Crown {
         let mut level = vec![vec![Span { extent: whole, first: 0, entries }]];
         while !level.is_empty() {
             (0..7).filter(|_| can_split(&whole)).for_each(|_| halve_the_largest(ranks, &mut level));
-            let work_in = |span: &Span| span.entries.iter().map(|entry| f64::from(work[entry.index as usize])).sum();
-            let spans: Vec<&Span> = level.iter().flatten().collect();
-            let mut works: Vec<f64> = spans.par_iter().map(|span| work_in(span)).collect();
-            ranks.sum(&mut works);
+            let works = work_of_spans(ranks, &level, work);
             let most_work = LARGEST_PIECE * *total_work.get_or_insert(works.iter().sum::<f64>()) / ranks.count() as f64;
             let mut works = works.into_iter();
             let first_child = nodes.len() + level.len();
             for spans in std::mem::take(&mut level) {
                 let mut node = Node::default();
                 for ((slot, span), work) in spans.into_iter().enumerate().zip(&mut works) {
-                    let Span { extent, first, ref entries } = span;
                     node.filled |= 1 << slot;
-                    if work > most_work && can_split(&extent) {
-                        node.branches |= 1 << slot;
-                        node.count[slot] = extent.count.try_into().unwrap_or(u32::MAX);
-                        node.child[slot] = (first_child + level.len()) as u32;
-                        level.push(vec![span]);
-                    } else {
-                        let place =
-                            (0.5 * (extent.low + extent.high) - whole.low) / (whole.high - whole.low).max_element();
-                        let count = extent.count;
-                        let piece =
-                            Piece { node: nodes.len(), slot, owner: 0, count, first, start: 0, held: entries.len() };
-                        pieces.push((piece, Load { place, work }));
+                    if work <= most_work || !can_split(&span.extent) {
+                        pieces.push((span.piece(nodes.len(), slot), Load { place: span.extent.place_in(whole), work }));
+                        continue;
                     }
+                    node.branches |= 1 << slot;
+                    node.count[slot] = span.extent.count.try_into().unwrap_or(u32::MAX);
+                    node.child[slot] = (first_child + level.len()) as u32;
+                    level.push(vec![span]);
                 }
                 nodes.push(node);
             }
         }
+        Self::with_owners(ranks, nodes, pieces, whole.count)
+    }
+
+    /// Shares out the `pieces`, which hold so many `particles` in all.
+    fn with_owners(ranks: Ranks, nodes: Vec<Node>, mut pieces: Vec<(Piece, Load)>, particles: usize) -> Self {
         pieces.sort_by_key(|(piece, _)| piece.first);
         let (mut pieces, loads): (Vec<Piece>, Vec<Load>) = pieces.into_iter().unzip();
         let mut counts = vec![0; ranks.count()];
-        for (piece, owner) in pieces.iter_mut().zip(domains::owners(&loads, ranks.count(), whole.count)) {
+        for (piece, owner) in pieces.iter_mut().zip(domains::owners(&loads, ranks.count(), particles)) {
             piece.owner = owner;
             piece.start = counts[owner];
             counts[owner] += piece.count;
