@@ -207,7 +207,7 @@ impl<'a> Selection<'a> {
                 self.source.snapshot.read_more(chunk, columns, &mut read)?;
             }
             let gas = loaded.map_or(&read, |loaded| &loaded.gas);
-            let near = gas.iter().zip(&spheres).filter(|(gas, sphere)| is_near(sphere) && !gas.forms_stars);
+            let near = gas.iter().zip(spheres.iter()).filter(|(gas, sphere)| is_near(sphere) && !gas.forms_stars);
             Ok(near.filter_map(|(gas, _)| keep(gas)).collect::<Vec<_>>())
         };
         let mut all = Vec::new();

@@ -7,6 +7,7 @@ use crate::physics::cosmic_rays::Species;
 use crate::physics::particles::{Gas, Sphere};
 use crate::snapshot::{Chunk, Snapshot, Spectra};
 use rayon::prelude::{IntoParallelRefIterator, ParallelIterator};
+use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -39,6 +40,7 @@ pub(crate) struct Source {
 
 /// All that an observation could ask of a chunk.
 pub(super) struct LoadedChunk {
+    spheres: Vec<Sphere>,
     pub gas: Arc<Vec<Gas>>,
     pub electrons: Option<Arc<Spectra>>,
 }
@@ -60,14 +62,16 @@ impl Source {
         let snapshot = &self.snapshot;
         snapshot.require_gas()?;
         let grid = snapshot.grid(Species::Electrons).ok().filter(|_| snapshot.has_spectra(Species::Electrons));
-        let bytes_each = size_of::<Gas>() + grid.map_or(0, |grid| 2 * size_of::<f32>() * grid.bins());
+        let bytes_each =
+            size_of::<Sphere>() + size_of::<Gas>() + grid.map_or(0, |grid| 2 * size_of::<f32>() * grid.bins());
         let remedy = "observe it by its path, which streams it";
         crate::base::memory::require_room((bytes_each * snapshot.gas_count()) as f64, "snapshot", remedy)?;
         let columns = snapshot.particle_columns();
         snapshot.prepare(&columns, Ranks::ALONE)?;
         let read = |chunk: &Chunk, _: Option<&LoadedChunk>| {
             let electrons = if grid.is_some() { snapshot.read_spectra(chunk, Species::Electrons)? } else { None };
-            Ok(LoadedChunk { gas: Arc::new(snapshot.read_gas(chunk, &columns)?), electrons: electrons.map(Arc::new) })
+            let gas = snapshot.read_gas(chunk, &columns)?;
+            Ok(LoadedChunk { spheres: Sphere::all_of(&gas), gas: Arc::new(gas), electrons: electrons.map(Arc::new) })
         };
         let mut loaded = Vec::new();
         log.note(format_args!("loading {}", snapshot.path.display()));
@@ -100,7 +104,10 @@ impl Source {
         Ok(())
     }
 
-    pub(super) fn spheres(&self, chunk: &Chunk, loaded: Option<&LoadedChunk>) -> Result<Vec<Sphere>> {
-        loaded.map_or_else(|| self.snapshot.read_spheres(chunk), |loaded| Ok(Sphere::all_of(&loaded.gas)))
+    pub(super) fn spheres<'a>(&self, chunk: &Chunk, loaded: Option<&'a LoadedChunk>) -> Result<Cow<'a, [Sphere]>> {
+        match loaded {
+            Some(loaded) => Ok(Cow::Borrowed(&loaded.spheres)),
+            None => self.snapshot.read_spheres(chunk).map(Cow::Owned),
+        }
     }
 }
