@@ -1,5 +1,7 @@
 //! A function tabulated on an even grid.
 
+use super::whole_and_rest;
+
 /// Evenly spaced samples with cubic interpolation. Arguments beyond the ends are clamped.
 #[derive(Clone, PartialEq)]
 pub(crate) struct Table {
@@ -38,14 +40,35 @@ impl Table {
 
     #[inline]
     pub(crate) fn at(&self, x: f64) -> f64 {
-        let last = self.values.len() - 1;
-        let place = ((x - self.low) * self.per_unit).clamp(0.0, last as f64);
-        let second = (place as i32 as usize).clamp(1, last - 2);
-        let t = place - second as i32 as f64;
-        let near = &self.values[second - 1..second + 3];
+        self.at_each([x])[0]
+    }
+
+    /// Its loops vectorise.
+    #[inline(always)]
+    pub(crate) fn at_each<const LANES: usize>(&self, xs: [f64; LANES]) -> [f64; LANES] {
+        let last = (self.values.len() - 1) as i32;
+        let mut seconds = [0; LANES];
+        let mut offsets = [0.0; LANES];
+        for lane in 0..LANES {
+            let place = ((xs[lane] - self.low) * self.per_unit).clamp(0.0, f64::from(last));
+            seconds[lane] = (whole_and_rest(place).0 as i32).min(last - 2).max(1);
+            offsets[lane] = place - f64::from(seconds[lane]);
+        }
+        let mut near = [[0.0; LANES]; 4];
+        for lane in 0..LANES {
+            let values = &self.values[seconds[lane] as usize - 1..][..4];
+            for node in 0..4 {
+                near[node][lane] = values[node];
+            }
+        }
         // Lagrange's cubic through the nodes −1, 0, 1, 2.
-        let outer = t * (t - 1.0) * (1.0 / 6.0);
-        let inner = (t + 1.0) * (t - 2.0) * 0.5;
-        outer * (near[3] * (t + 1.0) - near[0] * (t - 2.0)) + inner * (near[1] * (t - 1.0) - near[2] * t)
+        let mut values = [0.0; LANES];
+        for lane in 0..LANES {
+            let t = offsets[lane];
+            let outer = t * (t - 1.0) * (1.0 / 6.0) * (near[3][lane] * (t + 1.0) - near[0][lane] * (t - 2.0));
+            let inner = (t + 1.0) * (t - 2.0) * 0.5 * (near[1][lane] * (t - 1.0) - near[2][lane] * t);
+            values[lane] = outer + inner;
+        }
+        values
     }
 }

@@ -1,6 +1,7 @@
 //! The number and energy in each bin of a grid.
 
 use super::{Bin, Grid};
+use crate::base::math::Table;
 use crate::base::math::lanes::{InstructionSet, Isa, Vectorised};
 use std::ops::Range;
 
@@ -61,23 +62,13 @@ impl Bins {
 
     /// One for each bin of the grid.
     pub(crate) fn power_laws(&self, grid: &Grid) -> Vec<Bin> {
-        let without_slope = |(index, (&number, &energy)): (usize, (&f64, &f64))| {
-            let (low, high) = grid.span(index, self.floor, self.cutoff);
-            Bin { low, high, number, energy, slope: 0.0 }
-        };
-        let mut bins: Vec<Bin> = self.number.iter().zip(&self.energy).enumerate().map(without_slope).collect();
-        let Some(table) = grid.slopes() else {
-            InstructionSet::best().dispatch(SlopeFit(&mut bins));
-            return bins;
-        };
-        for (bin, edges) in bins.iter_mut().zip(grid.edges().windows(2)) {
-            if bin.low == edges[0] && bin.high == edges[1] && bin.number > 0.0 && bin.energy > 0.0 {
-                bin.slope = table.at(bin.energy / (bin.number * bin.low));
-            } else {
-                Bin::fit_slopes::<1>(std::slice::from_mut(bin));
-            }
-        }
-        bins
+        InstructionSet::best().dispatch(SlopeFit { spectrum: self, grid })
+    }
+
+    #[inline(always)]
+    fn without_slope(&self, grid: &Grid, index: usize) -> Bin {
+        let (low, high) = grid.span(index, self.floor, self.cutoff);
+        Bin { low, high, number: self.number[index], energy: self.energy[index], slope: 0.0 }
     }
 
     pub(crate) fn add(&mut self, other: &Self) {
@@ -109,17 +100,60 @@ impl Bins {
     }
 }
 
-struct SlopeFit<'a>(&'a mut [Bin]);
+struct SlopeFit<'a> {
+    spectrum: &'a Bins,
+    grid: &'a Grid,
+}
 
 impl Vectorised for SlopeFit<'_> {
-    type Output = ();
+    type Output = Vec<Bin>;
 
     #[inline(always)]
-    fn run<S: Isa>(self, _: S) {
+    fn run<S: Isa>(self, _: S) -> Vec<Bin> {
         // Several vectors at once hide the wait for each division.
         const LANES: usize = 16;
-        for bins in self.0.chunks_mut(LANES) {
-            Bin::fit_slopes::<LANES>(bins);
+        let Self { spectrum, grid } = self;
+        // The spare room is for a ghost bin.
+        let mut bins = Vec::with_capacity(grid.bins() + 1);
+        for first in (0..grid.bins()).step_by(LANES) {
+            let indices = first..grid.bins().min(first + LANES);
+            if let Some(table) = grid.slopes() {
+                spectrum.look_up::<LANES>(grid, table, indices, &mut bins);
+            } else {
+                bins.extend(indices.map(|index| spectrum.without_slope(grid, index)));
+                Bin::fit_slopes::<LANES>(&mut bins[first..]);
+            }
+        }
+        bins
+    }
+}
+
+impl Bins {
+    /// Appends up to `LANES` bins. The `table` gives the slopes of those that are filled from edge to edge.
+    #[inline(always)]
+    fn look_up<const LANES: usize>(&self, grid: &Grid, table: &Table, indices: Range<usize>, bins: &mut Vec<Bin>) {
+        let numbers = &self.number[indices.clone()];
+        let energies = &self.energy[indices.clone()];
+        let edges = &grid.edges()[indices.start..=indices.end];
+        let mut means = [1.0; LANES];
+        for (mean, ((number, energy), low)) in means.iter_mut().zip(numbers.iter().zip(energies).zip(edges)) {
+            *mean = energy / (number * low);
+        }
+        let slopes = table.at_each(means);
+        let first = bins.len();
+        bins.resize(first + numbers.len(), Bin::default());
+        let bins = &mut bins[first..];
+        for lane in 0..numbers.len().min(LANES) {
+            let [low, high, number, energy] = [edges[lane], edges[lane + 1], numbers[lane], energies[lane]];
+            bins[lane] = Bin { low, high, number, energy, slope: slopes[lane] };
+        }
+        // The outer bins can stretch beyond their edges.
+        for (bin, index) in bins.iter_mut().zip(indices) {
+            let is_inside = (bin.low > self.floor) & (bin.high < self.cutoff) & (index > 0) & (index + 1 < grid.bins());
+            let is_whole = is_inside || grid.span(index, self.floor, self.cutoff) == (bin.low, bin.high);
+            if !(is_whole & (bin.number > 0.0) & (bin.energy > 0.0)) {
+                *bin = self.bin(grid, index);
+            }
         }
     }
 }
