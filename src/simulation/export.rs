@@ -4,15 +4,12 @@ use super::Simulation;
 use super::injection::Injector;
 use super::motion::Motion;
 use crate::base::math::nearest_image;
-use crate::base::ranks::SharedRows;
 use crate::physics::anisotropy::Anisotropy;
 use crate::physics::cosmic_rays::{Bins, Cohort, FreshElectrons, Species};
 use crate::physics::particles::{CrossingRecord, Dark, Gas, GasState, LatestCrossing, ShockFront};
 use crate::physics::shocks::{Crossing, Jump, Record, State};
-use crate::snapshot::{SnapshotContents, write_snapshot};
 use glam::DVec3;
 use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator, ParallelSliceMut};
-use std::path::Path;
 
 /// A particle in a shock.
 pub(crate) struct Shocked {
@@ -51,7 +48,7 @@ impl Simulation {
         self.in_box(position) * self.present_scales().length
     }
 
-    fn moving(&self, motion: &Motion) -> Dark {
+    pub(super) fn moving(&self, motion: &Motion) -> Dark {
         let elapsed = self.timeline.elapsed(motion);
         Dark {
             id: motion.id,
@@ -228,38 +225,5 @@ impl Simulation {
         let grid = &self.physics.cosmic_rays.as_ref()?.grids[species as usize];
         let bins = self.gas.parcels[index].as_ref()?.spectrum(grid, species, self.cohorts(index).as_deref());
         Some(bins).filter(|bins| !bins.is_empty())
-    }
-
-    /// A static run is meant to be observed at `redshift`. Dark matter that is heavier than `finest` is a zoom's boundary. All
-    /// ranks take part, and the first has the `path`.
-    pub(crate) fn write_snapshot(&self, path: Option<&Path>, redshift: f64, finest: Option<f64>) -> hdf5::Result<()> {
-        let [gas, dark] = self.id_orders();
-        let is_fine =
-            |&index: &usize| finest.is_none_or(|mass| self.dark[index].mass * self.scales.mass <= 1.001 * mass);
-        let dark: [Vec<usize>; 2] = dark.into_iter().partition::<Vec<_>, _>(is_fine).into();
-        let background = self.physics.background;
-        let redshift = background.map_or(redshift, |background| background.redshift_at(self.time()));
-        let rows = |motion: &[Motion], order: &[usize]| {
-            SharedRows::new(self.ranks, order.iter().map(|&index| motion[index].id))
-        };
-        let contents = SnapshotContents {
-            time: self.time(),
-            redshift,
-            background,
-            period: self.period(),
-            kernel: self.scheme.kernel,
-            softening: self.physics.softening,
-            cooling_redshift: self.physics.cooling_redshift(1.0 / (1.0 + redshift)),
-            magnetic: self.scheme.magnetic,
-            grids: self.physics.cosmic_rays.as_ref().map(|rays| &rays.grids),
-            rows: [rows(&self.gas.motion, &gas), rows(&self.dark, &dark[0]), rows(&self.dark, &dark[1])],
-            motion: &|row| self.moving(&self.gas.motion[gas[row]]),
-            gas: &|row| self.gas(gas[row]),
-            record: &|row| self.crossing_record(gas[row]),
-            dark: &|kind, row| self.dark(dark[kind - 1][row]),
-            spectrum: &|row, species| self.spectrum(gas[row], species),
-            restart: &mut self.restart_sections(&gas),
-        };
-        write_snapshot(path, contents)
     }
 }

@@ -24,6 +24,7 @@ mod step;
 mod tests;
 mod timeline;
 mod work;
+mod writing;
 
 pub(crate) use export::Shocked;
 pub(crate) use ledger::Ledger;

@@ -226,6 +226,17 @@ fn write_rows<T: H5Type>(dataset: &Dataset, start: usize, values: &[T]) -> hdf5:
     }
 }
 
+/// Some `fields` of each row of a `table`.
+fn fields_of<T: Copy>(table: &[T], row_width: usize, fields: Range<usize>) -> Vec<T> {
+    let rows = table.chunks_exact(row_width);
+    if fields.len() == 1 {
+        return rows.map(|row| row[fields.start]).collect();
+    }
+    let mut values = Vec::with_capacity(rows.len() * fields.len());
+    rows.for_each(|row| values.extend_from_slice(&row[fields.clone()]));
+    values
+}
+
 /// One particle's values in a column. Those beyond its width are ignored.
 type Values = [f64; 6];
 
@@ -258,11 +269,17 @@ fn write_columns<P>(
         }
     };
     let datasets = getters.iter().map(create).collect::<hdf5::Result<Vec<_>>>()?;
-    let row_width: usize = getters.iter().map(|(column, _)| width(*column)).sum();
+    let widths: Vec<usize> = getters.iter().map(|(column, _)| width(*column)).collect();
+    let row_width: usize = widths.iter().sum();
     let tabulate = |own: Range<usize>| {
-        let mut table = Vec::with_capacity(own.len() * row_width);
+        let mut table = Vec::with_capacity((own.len() + 1) * row_width);
         for particle in own.map(particle) {
-            getters.iter().for_each(|(column, get)| table.extend(&get(&particle)[..width(*column)]));
+            // Copying all values and dropping the spare ones is quicker than copying a few.
+            for ((_, get), width) in getters.iter().zip(&widths) {
+                let end = table.len() + width;
+                table.extend_from_slice(&get(&particle));
+                table.truncate(end);
+            }
         }
         table
     };
@@ -270,12 +287,12 @@ fn write_columns<P>(
         let mut first = 0;
         for (&(column, _), dataset) in getters.iter().zip(&datasets) {
             let unit = group.unit(column);
-            let fields = first..first + width(column);
-            first = fields.end;
-            let values = table.chunks_exact(row_width).flat_map(|row| &row[fields.clone()]).map(|value| value / unit);
+            let mut values = fields_of(table, row_width, first..first + width(column));
+            first += width(column);
+            values.iter_mut().for_each(|value| *value /= unit);
             match is_double(column) {
-                true => write_rows(dataset, slab.start, &values.collect::<Vec<_>>())?,
-                false => write_rows(dataset, slab.start, &values.map(|value| value as f32).collect::<Vec<_>>())?,
+                true => write_rows(dataset, slab.start, &values)?,
+                false => write_rows(dataset, slab.start, &Vec::from_iter(values.iter().map(|value| *value as f32)))?,
             }
         }
         Ok(())
@@ -363,25 +380,23 @@ fn write_spectra(group: &Particles, contents: &SnapshotContents, species: Specie
     let cutoffs = create::<f64>(group, column(Part::Cutoff), count, 0)?;
     // A row has the three quantities of each bin, and then the bytes of the floor and the cut-off.
     let width = 3 * bins + 4;
+    let rest_energy = species.rest_energy();
     let tabulate = |own: Range<usize>| {
         let mut table = Vec::new();
         for (place, row) in own.clone().enumerate() {
             let Some(spectrum) = (contents.spectrum)(row, species) else { continue };
             table.resize(own.len() * width, 0f32);
             let row = &mut table[place * width..][..width];
-            for (index, bin) in spectrum.power_laws(grid).into_iter().enumerate() {
-                row[index] = bin.number as f32;
-                row[bins + index] = (bin.energy * species.rest_energy()) as f32;
-                row[2 * bins + index] = bin.slope as f32;
-            }
+            let laws = spectrum.power_laws(grid);
+            row.iter_mut().zip(&laws).for_each(|(number, bin)| *number = bin.number as f32);
+            row[bins..].iter_mut().zip(&laws).for_each(|(energy, bin)| *energy = (bin.energy * rest_energy) as f32);
+            row[2 * bins..].iter_mut().zip(&laws).for_each(|(slope, bin)| *slope = bin.slope as f32);
             row[3 * bins..].copy_from_slice(bytemuck::cast_slice(&[spectrum.floor, spectrum.cutoff]));
         }
         table
     };
     contents.rows[0].stream([SPECTRA_CHUNK, width], tabulate, |chunk, table| {
-        let fields = |first: usize, count: usize| {
-            Vec::from_iter(table.chunks_exact(width).map(|row| &row[first..][..count])).concat()
-        };
+        let fields = |first: usize, count: usize| fields_of(table, width, first..first + count);
         for (end, dataset) in [&floors, &cutoffs].into_iter().enumerate() {
             let mut values: Vec<f64> = bytemuck::pod_collect_to_vec(&fields(3 * bins + 2 * end, 2));
             values.resize(chunk.len(), 0.0);

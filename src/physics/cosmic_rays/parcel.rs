@@ -237,6 +237,9 @@ impl Parcel {
 
     /// All of one species, as it is now. `cohorts` are the fresh electrons' ages, if they cool.
     pub(crate) fn spectrum(&self, grid: &Grid, species: Species, cohorts: Option<&[Cohort]>) -> Bins {
+        if !self.has_fresh() {
+            return self.stored_spectrum(grid, species);
+        }
         let cohorts = cohorts.filter(|_| species == Species::Electrons);
         let Parts { mut older, fresh } = self.parts(grid, species, self.reacceleration(), cohorts);
         older.add(&fresh);

@@ -137,7 +137,8 @@ impl Stored {
     }
 
     fn slowed(&self, grid: &Grid) -> Slowed {
-        let (number, energy) = self.moments().map(|(energy, mean)| (energy / mean, energy)).unzip();
+        let number = self.moments().map(|(energy, mean)| energy / mean).collect();
+        let energy = self.moments().map(|(energy, _)| energy).collect();
         let bins = Bins { number, energy, floor: self.floor, cutoff: self.cutoff };
         let history = self.collisions.as_ref().and_then(|collisions| collisions.exposure.history(self.pending));
         match grid.collisions().zip(history) {

@@ -1,0 +1,67 @@
+//! Handing the particles to a snapshot, in the order of their IDs.
+
+use super::Simulation;
+use super::motion::Motion;
+use crate::base::memory::prefetch;
+use crate::base::ranks::SharedRows;
+use crate::snapshot::{SnapshotContents, write_snapshot};
+use std::path::Path;
+
+/// In that order the particles lie all over the memory, so the processor is asked for them this early.
+const ROWS_AHEAD: usize = 4;
+
+/// The value at a `row` of some `order`.
+#[inline]
+fn fetch_ahead<'a, T>(values: &'a [T], order: &[usize], row: usize) -> &'a T {
+    order.get(row + ROWS_AHEAD).into_iter().for_each(|&index| prefetch(&values[index]));
+    &values[order[row]]
+}
+
+impl Simulation {
+    /// A static run is meant to be observed at `redshift`. Dark matter that is heavier than `finest` is a zoom's boundary. All
+    /// ranks take part, and the first has the `path`.
+    pub(crate) fn write_snapshot(&self, path: Option<&Path>, redshift: f64, finest: Option<f64>) -> hdf5::Result<()> {
+        let [gas, dark] = self.id_orders();
+        let is_fine =
+            |&index: &usize| finest.is_none_or(|mass| self.dark[index].mass * self.scales.mass <= 1.001 * mass);
+        let dark: [Vec<usize>; 2] = dark.into_iter().partition::<Vec<_>, _>(is_fine).into();
+        let background = self.physics.background;
+        let redshift = background.map_or(redshift, |background| background.redshift_at(self.time()));
+        let rows = |motion: &[Motion], order: &[usize]| {
+            SharedRows::new(self.ranks, order.iter().map(|&index| motion[index].id))
+        };
+        let particles = &self.gas;
+        let whole = |row: usize| {
+            fetch_ahead(&particles.motion, &gas, row);
+            fetch_ahead(&particles.fluid, &gas, row);
+            fetch_ahead(&particles.crossings, &gas, row);
+            gas[row]
+        };
+        // A parcel can be asked for only once its address has come.
+        let with_parcel = |row: usize| {
+            fetch_ahead(&particles.parcels, &gas, (row + ROWS_AHEAD).min(gas.len() - 1));
+            let parcel = gas.get(row + ROWS_AHEAD).and_then(|&index| particles.parcels[index].as_deref());
+            parcel.into_iter().for_each(prefetch);
+            whole(row)
+        };
+        let contents = SnapshotContents {
+            time: self.time(),
+            redshift,
+            background,
+            period: self.period(),
+            kernel: self.scheme.kernel,
+            softening: self.physics.softening,
+            cooling_redshift: self.physics.cooling_redshift(1.0 / (1.0 + redshift)),
+            magnetic: self.scheme.magnetic,
+            grids: self.physics.cosmic_rays.as_ref().map(|rays| &rays.grids),
+            rows: [rows(&self.gas.motion, &gas), rows(&self.dark, &dark[0]), rows(&self.dark, &dark[1])],
+            motion: &|row| self.moving(fetch_ahead(&particles.motion, &gas, row)),
+            gas: &|row| self.gas(with_parcel(row)),
+            record: &|row| self.crossing_record(whole(row)),
+            dark: &|kind, row| self.moving(fetch_ahead(&self.dark, &dark[kind - 1], row)),
+            spectrum: &|row, species| self.spectrum(with_parcel(row), species),
+            restart: &mut self.restart_sections(&gas),
+        };
+        write_snapshot(path, contents)
+    }
+}
