@@ -1,27 +1,26 @@
 //! Our own snapshots: Gadget-style HDF5.
 
+mod datasets;
+
 use super::Side::{Downstream, Upstream};
-use super::column::{CodeUnits, GADGET_UNITS, Scaling};
+use super::column::{CodeUnits, GADGET_UNITS};
 use super::{Column, Part};
 use crate::base::math::kernel::Kernel;
 use crate::base::ranks::SharedRows;
 use crate::physics::background::Background;
 use crate::physics::cosmic_rays::{Bins, Grid, Species};
 use crate::physics::particles::{CrossingRecord, Dark, Gas};
+use datasets::{
+    Getters, Particles, SLAB, SPECTRA_CHUNK, array, create, fields_of, group, one, scalar, text, three, write_columns,
+    write_rows,
+};
 use glam::DVec3;
-use hdf5::types::FixedAscii;
-use hdf5::{Dataset, File, Group, H5Type, Location};
-use ndarray::ArrayView2;
+use hdf5::File;
 use std::ops::Range;
 use std::path::Path;
 
 pub(super) const FORMAT_VERSION: u32 = 2;
 pub(super) const VERSION_ATTRIBUTE: &str = "RadiorelicFormatVersion";
-
-/// Particles written at a time.
-const SLAB: usize = 2048;
-/// Spectra are stored in chunks of this many particles; chunks without cosmic rays take no room.
-const SPECTRA_CHUNK: usize = 256;
 
 /// What a snapshot holds. A rank's particles are asked for by its own rows, so that no copy of them all is needed.
 pub(crate) struct SnapshotContents<'a> {
@@ -55,26 +54,6 @@ impl SnapshotContents<'_> {
     /// a and h.
     fn expansion(&self) -> Option<[f64; 2]> {
         Some([1.0 / (1.0 + self.redshift), self.background?.hubble_param])
-    }
-}
-
-/// The group of one type of particles.
-struct Particles {
-    group: Group,
-    expansion: Option<[f64; 2]>,
-}
-
-impl Particles {
-    /// Gadget's, in which a static run has no factors of a and h.
-    fn scaling(&self, column: Column) -> Scaling {
-        let usual = column.scaling(GADGET_UNITS);
-        if self.expansion.is_some() { usual } else { Scaling { a: 0.0, h: 0.0, ..usual } }
-    }
-
-    /// In physical cgs.
-    fn unit(&self, column: Column) -> f64 {
-        let Scaling { to_cgs, a: power_of_a, h: power_of_h } = self.scaling(column);
-        self.expansion.map_or(to_cgs, |[a, h]| to_cgs * a.powf(power_of_a) * h.powf(power_of_h))
     }
 }
 
@@ -129,22 +108,6 @@ pub(crate) fn write_snapshot(path: Option<&Path>, mut contents: SnapshotContents
     file.close()
 }
 
-fn group(file: &File, name: &str) -> hdf5::Result<Group> {
-    file.create_group_builder().obj_track_times(false).create(name)
-}
-
-fn scalar<T: H5Type>(location: &Location, name: &str, value: T) -> hdf5::Result<()> {
-    location.new_attr::<T>().create(name)?.write_scalar(&value)
-}
-
-fn array<T: H5Type>(location: &Location, name: &str, values: &[T]) -> hdf5::Result<()> {
-    location.new_attr_builder().with_data(values).create(name).map(drop)
-}
-
-fn text(location: &Location, name: &str, value: &str) -> hdf5::Result<()> {
-    scalar(location, name, FixedAscii::<64>::from_ascii(value).map_err(|cause| cause.to_string())?)
-}
-
 fn write_header(file: &File, contents: &SnapshotContents) -> hdf5::Result<()> {
     let CodeUnits { length, mass, velocity } = GADGET_UNITS;
     let header = group(file, "Header")?;
@@ -186,117 +149,6 @@ fn write_header(file: &File, contents: &SnapshotContents) -> hdf5::Result<()> {
         ("UnitTime_in_s", length / velocity),
     ];
     values.iter().try_for_each(|(name, value)| scalar(&units, name, *value))
-}
-
-fn create<T: H5Type>(particles: &Particles, column: Column, rows: usize, bins: usize) -> hdf5::Result<Dataset> {
-    let builder = particles.group.new_dataset::<T>().obj_track_times(false);
-    let dataset = match column.width() {
-        Some(1) => builder.shape(rows).create(column.name())?,
-        Some(width) => builder.shape((rows, width)).create(column.name())?,
-        None => {
-            builder.chunk((SPECTRA_CHUNK.min(rows), bins)).fill_value(0f32).shape((rows, bins)).create(column.name())?
-        }
-    };
-    let layout = column.layout();
-    let scaling = particles.scaling(column);
-    let factors = [("a", scaling.a), ("h", scaling.h)].into_iter().filter(|(_, power)| *power != 0.0);
-    let factors: String = factors.map(|(name, power)| format!(" {name}**{power}")).collect();
-    text(&dataset, "unit", &format!("{}{factors}", layout.unit))?;
-    // AREPO's attributes, which yt and pynbody know.
-    let [length, mass, velocity] = layout.dimensions;
-    let values = [
-        ("to_cgs", scaling.to_cgs),
-        ("a_scaling", scaling.a),
-        ("h_scaling", scaling.h),
-        ("length_scaling", length),
-        ("mass_scaling", mass),
-        ("velocity_scaling", velocity),
-    ];
-    values.iter().try_for_each(|(name, value)| scalar(&dataset, name, *value))?;
-    Ok(dataset)
-}
-
-fn write_rows<T: H5Type>(dataset: &Dataset, start: usize, values: &[T]) -> hdf5::Result<()> {
-    match dataset.shape().get(1) {
-        None => dataset.write_slice(values, start..start + values.len()),
-        Some(&width) => dataset.write_slice(
-            ArrayView2::from_shape((values.len() / width, width), values)?,
-            (start..start + values.len() / width, ..),
-        ),
-    }
-}
-
-/// Some `fields` of each row of a `table`.
-fn fields_of<T: Copy>(table: &[T], row_width: usize, fields: Range<usize>) -> Vec<T> {
-    let rows = table.chunks_exact(row_width);
-    if fields.len() == 1 {
-        return rows.map(|row| row[fields.start]).collect();
-    }
-    let mut values = Vec::with_capacity(rows.len() * fields.len());
-    rows.for_each(|row| values.extend_from_slice(&row[fields.clone()]));
-    values
-}
-
-/// One particle's values in a column. Those beyond its width are ignored.
-type Values = [f64; 6];
-
-fn one(value: f64) -> Values {
-    [value; 6]
-}
-
-fn three(vector: DVec3) -> Values {
-    [vector.x, vector.y, vector.z, 0.0, 0.0, 0.0]
-}
-
-/// Each column with the values that it takes from a particle.
-type Getters<'a, P> = [(Column, &'a (dyn Fn(&P) -> Values + Sync))];
-
-fn write_columns<P>(
-    group: &Particles,
-    rows: &SharedRows,
-    particle: &(dyn Fn(usize) -> P + Sync),
-    getters: &Getters<P>,
-) -> hdf5::Result<()> {
-    let width = |column: Column| column.width().unwrap_or(1);
-    let is_double = |column: Column| {
-        matches!(column, Column::Position | Column::Mass | Column::CrossingPosition | Column::CrossingTime)
-    };
-    let create = |&(column, _): &(Column, _)| {
-        if is_double(column) {
-            create::<f64>(group, column, rows.total, 0)
-        } else {
-            create::<f32>(group, column, rows.total, 0)
-        }
-    };
-    let datasets = getters.iter().map(create).collect::<hdf5::Result<Vec<_>>>()?;
-    let widths: Vec<usize> = getters.iter().map(|(column, _)| width(*column)).collect();
-    let row_width: usize = widths.iter().sum();
-    let tabulate = |own: Range<usize>| {
-        let mut table = Vec::with_capacity((own.len() + 1) * row_width);
-        for particle in own.map(particle) {
-            // Copying all values and dropping the spare ones is quicker than copying a few.
-            for ((_, get), width) in getters.iter().zip(&widths) {
-                let end = table.len() + width;
-                table.extend_from_slice(&get(&particle));
-                table.truncate(end);
-            }
-        }
-        table
-    };
-    rows.stream([SLAB, row_width], tabulate, |slab, table: &[f64]| {
-        let mut first = 0;
-        for (&(column, _), dataset) in getters.iter().zip(&datasets) {
-            let unit = group.unit(column);
-            let mut values = fields_of(table, row_width, first..first + width(column));
-            first += width(column);
-            values.iter_mut().for_each(|value| *value /= unit);
-            match is_double(column) {
-                true => write_rows(dataset, slab.start, &values)?,
-                false => write_rows(dataset, slab.start, &Vec::from_iter(values.iter().map(|value| *value as f32)))?,
-            }
-        }
-        Ok(())
-    })
 }
 
 fn write_motion(group: &Particles, rows: &SharedRows, particle: &(dyn Fn(usize) -> Dark + Sync)) -> hdf5::Result<()> {
