@@ -12,6 +12,19 @@ pub(crate) fn quick_exp(x: f64) -> f64 {
     (1.0 + rest * exp_ratio_near_zero(rest)) * f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52)
 }
 
+/// The same in single precision: to 1.2e-7 (1 + |x|) for |x| < 80, and e^±80 beyond.
+#[inline(always)]
+pub(crate) fn rough_exp(x: f32) -> f32 {
+    const SINGLE_ROUNDER: f32 = 12_582_912.0;
+    let x = x.clamp(-80.0, 80.0);
+    let shifted = x * std::f32::consts::LOG2_E + SINGLE_ROUNDER;
+    let rest = x - (shifted - SINGLE_ROUNDER) * std::f32::consts::LN_2;
+    let square = rest * rest;
+    let high = (1.0 / 24.0 + rest * (1.0 / 120.0)) + square * (1.0 / 720.0 + rest * (1.0 / 5040.0));
+    let series = 1.0 + (rest + square * ((0.5 + rest * (1.0 / 6.0)) + square * high));
+    series * f32::from_bits(shifted.to_bits().wrapping_add(127) << 23)
+}
+
 /// ln x to 1e-13 of itself, for a normal x > 0. Loops over it vectorise too.
 #[inline(always)]
 pub(crate) fn quick_ln(x: f64) -> f64 {
@@ -109,7 +122,8 @@ pub(crate) fn whole_and_rest(x: f64) -> (usize, f64) {
 #[cfg(test)]
 mod tests {
     use super::{
-        cube_root_near_one, exp_ratio, quick_cbrt, quick_exp, quick_exp_ratio, quick_ln, quick_sin_cos, whole_and_rest,
+        cube_root_near_one, exp_ratio, quick_cbrt, quick_exp, quick_exp_ratio, quick_ln, quick_sin_cos, rough_exp,
+        whole_and_rest,
     };
     use crate::base::math::log_spaced;
 
@@ -124,6 +138,9 @@ mod tests {
     fn the_quick_exponentials_keep_their_accuracy() {
         for x in log_spaced(1e-12, 700.0, 20_000).flat_map(|size| [size, -size]) {
             assert!((quick_exp(x) / x.exp() - 1.0).abs() < 2e-11, "{x}");
+            let single = (x as f32).clamp(-80.0, 80.0);
+            let miss = f64::from(rough_exp(x as f32)) / f64::from(single).exp() - 1.0;
+            assert!(miss.abs() < 1.2e-7 * (1.0 + x.abs()), "{x}");
             assert!((quick_exp_ratio(x) * x / x.exp_m1() - 1.0).abs() < 1e-9, "{x}");
         }
         assert_eq!([quick_exp(0.0), quick_exp_ratio(0.0)], [1.0; 2]);

@@ -13,7 +13,7 @@ mod x86;
 pub(crate) use cube::Cube;
 pub(crate) use elementary::{
     ROUNDER, cube_root_near_one, exp_ratio, exp_ratio_from, quick_cbrt, quick_exp, quick_exp_ratio, quick_ln,
-    quick_sin_cos, whole_and_rest,
+    quick_sin_cos, rough_exp, whole_and_rest,
 };
 pub(crate) use exact_sum::ExactSum;
 pub(crate) use table::Table;

@@ -1,8 +1,11 @@
 //! A spectrum as weights on the nodes of its panels.
 
 use super::{NODES, Nodes, PanelPair, PowerLaws, Radiator, WEIGHTS};
-use crate::base::math::quick_exp;
+use crate::base::math::{quick_exp, rough_exp};
 use std::ops::Range;
+
+/// The nodes of so many panels fill the widest vector in single precision.
+const AT_ONCE: usize = 4;
 
 /// One thread's buffers.
 #[derive(Default)]
@@ -57,8 +60,8 @@ impl Workspace {
 
         let panels = first as usize..end as usize;
         self.whole_panels = panels.len();
-        if self.pairs.len() < panels.len() / 2 + 2 {
-            self.pairs.resize(panels.len() + 2, PanelPair([[0.0; 4]; 2]));
+        if self.pairs.len() < panels.len() / 2 + AT_ONCE {
+            self.pairs.resize(panels.len() + AT_ONCE, PanelPair([[0.0; 4]; 2]));
         }
         if per_bin == 1 && !panels.is_empty() {
             self.weigh_narrow_bins(radiator.panel, panels.start - bins.start);
@@ -80,32 +83,39 @@ impl Workspace {
         first
     }
 
-    /// Each of these bins is one panel of this `width` in ln p. They follow those that are `skipped`.
+    /// Each of these bins is one panel of this `width` in ln p. They follow those that are `skipped`. The slopes are
+    /// stored in single precision, so that is enough for the growth within a bin.
     #[inline(always)]
     fn weigh_narrow_bins(&mut self, width: f64, skipped: usize) {
-        let laws = self.norms[skipped..].as_chunks::<2>().0.iter().zip(self.slopes[skipped..].as_chunks::<2>().0);
-        for (pair, (norms, slopes)) in self.pairs[1..][..self.whole_panels.div_ceil(2)].iter_mut().zip(laws) {
-            let mut weights = [0.0; 8];
-            for lane in 0..8 {
-                weights[lane] = (3.0 - slopes[lane / 4]) * (width * NODES[lane % 4]);
+        let places = NODES.map(|node| (width * node) as f32);
+        let norms = self.norms[skipped..].as_chunks::<AT_ONCE>().0;
+        let slopes = self.slopes[skipped..].as_chunks::<AT_ONCE>().0;
+        let panels = self.pairs[1..].as_chunks_mut::<{ AT_ONCE / 2 }>().0;
+        for ((pairs, norms), slopes) in panels[..self.whole_panels.div_ceil(AT_ONCE)].iter_mut().zip(norms).zip(slopes)
+        {
+            let powers = slopes.map(|slope| (3.0 - slope) as f32);
+            let mut growths = [0.0; 4 * AT_ONCE];
+            for lane in 0..4 * AT_ONCE {
+                growths[lane] = powers[lane / 4] * places[lane % 4];
             }
-            for weight in &mut weights {
-                *weight = quick_exp(*weight);
+            for growth in &mut growths {
+                *growth = rough_exp(*growth);
             }
-            for lane in 0..8 {
-                weights[lane] *= norms[lane / 4] * (width * WEIGHTS[lane % 4]);
+            let mut weights = [0.0; 4 * AT_ONCE];
+            for lane in 0..4 * AT_ONCE {
+                weights[lane] = f64::from(growths[lane]) * norms[lane / 4] * (width * WEIGHTS[lane % 4]);
             }
-            *pair = PanelPair(bytemuck::cast(weights));
+            *pairs = bytemuck::cast(weights);
         }
     }
 
-    /// Only the first and the last of the `bins` can be partly filled. One spare entry follows them.
+    /// Only the first and the last of the `bins` can be partly filled. Spare entries follow them.
     #[inline(always)]
     fn read_bins(&mut self, electrons: impl PowerLaws, bins: Range<usize>, starts_whole: bool) {
         let last = bins.len() - 1;
-        if self.norms.len() <= bins.len() {
-            self.norms.resize(bins.len() + 1, 0.0);
-            self.slopes.resize(bins.len() + 1, 0.0);
+        if self.norms.len() < bins.len() + AT_ONCE {
+            self.norms.resize(bins.len() + AT_ONCE, 0.0);
+            self.slopes.resize(bins.len() + AT_ONCE, 0.0);
         }
         (self.norms[last], self.slopes[last]) = electrons.bin(bins.end - 1);
         if last == 0 {
