@@ -1,9 +1,7 @@
 //! An axis of a plot or of a colour bar, and its ticks.
 
-use crate::base::math::quick_ln;
 use crate::base::numerals::rounded;
 use serde::{Deserialize, Serialize};
-use std::f64::consts::LOG10_E;
 
 /// Below this share of its range, the `asinh` stretch is linear. It is Astropy's default.
 const LINEAR_SHARE: f64 = 0.1;
@@ -83,19 +81,24 @@ impl Axis {
         let (start, end) = self.ends();
         let [start, end] = [start, end].map(|value| self.warp(value));
         move |value| {
-            // A picture has a million values to place.
-            let warped = if self.is_log() && value.is_normal() && value > 0.0 {
-                quick_ln(value) * LOG10_E
-            } else {
-                self.warp(value)
-            };
-            let share = (warped - start) / (end - start);
+            let share = (self.warp(value) - start) / (end - start);
             match self.stretch {
                 Stretch::Linear | Stretch::Log => share,
                 Stretch::Sqrt => share.sqrt(),
                 Stretch::Asinh => (share / LINEAR_SHARE).asinh() / LINEAR_SHARE.recip().asinh(),
             }
         }
+    }
+
+    /// The inverse of [`shares`](Self::shares).
+    pub(super) fn value_at(&self, share: f64) -> f64 {
+        let (start, end) = self.ends();
+        let share = match self.stretch {
+            Stretch::Linear | Stretch::Log => share,
+            Stretch::Sqrt => share * share,
+            Stretch::Asinh => LINEAR_SHARE * (share * LINEAR_SHARE.recip().asinh()).sinh(),
+        };
+        self.unwarp(self.warp(start) + share * (self.warp(end) - self.warp(start)))
     }
 
     /// With about `most` labels, or fewer.

@@ -7,6 +7,7 @@ use crate::base::units::serde_as_text;
 use crate::imaging::{Image, largest};
 use glam::DVec2;
 use std::fmt;
+use std::ops::Range;
 use std::str::FromStr;
 use std::sync::Arc;
 
@@ -174,14 +175,13 @@ impl Picture {
         let shown = (size * PIXELS_PER_POINT).round();
         let [width, height] = [0, 1].map(|axis| image.shape()[axis].min(shown[axis] as usize));
         let shades: Vec<Rgb> = self.colours.shades().collect();
-        let axis = self.axis();
-        let share = axis.shares();
-        let under = |pixel: usize, shown: usize, own: usize| pixel * own / shown..(pixel + 1) * own / shown;
+        let thresholds = Thresholds::of(&self.axis());
+        let mut last_row = vec![0; width];
         let mut column_of = vec![0; image.columns];
         (0..width).for_each(|x| column_of[under(x, width, image.columns)].fill(x));
-        let mut raster = Raster { width, height, pixels: vec![BLANK; width * height] };
         let mut sums = vec![[0.0; 2]; width];
-        for (y, pixels) in raster.pixels.chunks_exact_mut(width).rev().enumerate() {
+        let mut pixels = Vec::with_capacity(width * height);
+        for y in (0..height).rev() {
             sums.fill([0.0; 2]);
             for row in under(y, height, image.rows) {
                 for (value, &x) in image.values[row * image.columns..].iter().zip(&column_of) {
@@ -189,12 +189,44 @@ impl Picture {
                     sums[x] = if value.is_finite() { [sum + value, count + 1.0] } else { [sum, count] };
                 }
             }
-            for (pixel, &[sum, count]) in pixels.iter_mut().zip(&sums) {
-                *pixel =
-                    if count > 0.0 { shades[usize::from((share(sum / count) * SHADES as f64) as u8)] } else { BLANK };
-            }
+            pixels.extend(sums.iter().zip(&mut last_row).map(|(&[sum, count], shade)| {
+                if count == 0.0 {
+                    return BLANK;
+                }
+                *shade = thresholds.shade_of(sum / count, *shade);
+                shades[usize::from(*shade)]
+            }));
         }
-        raster
+        Raster { width, height, pixels }
+    }
+}
+
+/// The map's pixels under one of the picture's, along a side that has so many `shown` and so many of its `own`.
+fn under(pixel: usize, shown: usize, own: usize) -> Range<usize> {
+    pixel * own / shown..(pixel + 1) * own / shown
+}
+
+/// The value at which each shade starts, and the last one ends.
+struct Thresholds([f64; SHADES + 1]);
+
+impl Thresholds {
+    fn of(axis: &Axis) -> Self {
+        let mut values = std::array::from_fn(|shade| axis.value_at(shade as f64 / SHADES as f64));
+        values[0] = f64::NEG_INFINITY;
+        values[SHADES] = f64::INFINITY;
+        Self(values)
+    }
+
+    /// In a smooth map it is mostly within one of a neighbour's, which spares the search.
+    #[inline]
+    fn shade_of(&self, value: f64, neighbour: u8) -> u8 {
+        let is_below = |shade: u8| value < self.0[usize::from(shade)];
+        let is_above = |shade: u8| value >= self.0[usize::from(shade) + 1];
+        let near = neighbour.wrapping_add(is_above(neighbour).into()).wrapping_sub(is_below(neighbour).into());
+        match is_below(near) | is_above(near) {
+            true => self.0[1..SHADES].partition_point(|threshold| *threshold <= value) as u8,
+            false => near,
+        }
     }
 }
 
@@ -202,4 +234,26 @@ impl Picture {
 pub(super) fn ink_on(raster: &Raster) -> Rgba {
     let is_dark = |[red, green, blue]: &&Rgb| 3 * u32::from(*red) + 6 * u32::from(*green) + u32::from(*blue) < 1280;
     if 2 * raster.pixels.iter().filter(is_dark).count() > raster.pixels.len() { WHITE } else { BLACK }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Axis, SHADES, Stretch, Thresholds};
+    use rand::RngExt;
+
+    #[test]
+    fn a_value_has_the_shade_at_its_place_on_the_colour_bar() {
+        let mut random = crate::base::math::generator(29, 0);
+        for stretch in [Stretch::Linear, Stretch::Sqrt, Stretch::Asinh, Stretch::Log] {
+            let axis = Axis::stretched("", stretch).between(0.02, 7.0);
+            let thresholds = Thresholds::of(&axis);
+            for _ in 0..3000 {
+                let value = random.random_range(-0.7..2.1f64).powi(3);
+                let exact = (axis.shares()(value) * SHADES as f64) as u8;
+                for neighbour in [random.random(), exact, exact.wrapping_add(1), exact.wrapping_sub(1)] {
+                    assert_eq!(thresholds.shade_of(value, neighbour), exact, "{stretch:?}, {value}");
+                }
+            }
+        }
+    }
 }
