@@ -1,18 +1,11 @@
 //! Adding kernels to some rows of a canvas's grid.
 
-use super::footprint::{Footprint, HALF_PATCH, KernelProjection, PATCH, Patch};
+use super::footprint::{HALF_PATCH, KernelProjection, PATCH, Patch};
+use super::placing::Placed;
 use crate::base::math::lanes::{Isa, Vectorised};
 
 /// Patches are weighed so many at a time, so that the processor need not wait for each one's sum before it goes on.
 const AT_ONCE: usize = 8;
-
-/// One particle's patch on its grid.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Placed {
-    pub index: u32,
-    pub corner: [u32; 2],
-    pub footprint: Footprint,
-}
 
 /// Two bands' rows, and the patches that start in the first.
 pub(super) struct Band<'a> {
@@ -59,7 +52,7 @@ impl Band<'_> {
     #[inline(always)]
     fn add(
         &mut self,
-        &Placed { index, corner: [left, bottom], footprint }: &Placed,
+        &Placed { index, corner: [left, bottom], footprint, .. }: &Placed,
         weights: &[[f32; PATCH]],
         per_weight: f64,
     ) {

@@ -4,19 +4,16 @@
 //! at the end. Refining blurs by a known amount, and the kernel is narrowed beforehand by just that much.
 
 use super::Image;
-use super::band::{Band, Placed};
-use super::footprint::{Footprint, KernelProjection, NARROW, PATCH, WIDEST};
+use super::band::Band;
+use super::footprint::{Footprint, KernelProjection, PATCH};
+use super::placing::{LEVELS, MARGIN, Placed, Placer, Placing};
 use crate::base::math::lanes::InstructionSet;
-use crate::base::math::whole_and_rest;
-use glam::{DVec2, UVec2};
+use glam::DVec2;
 use rayon::prelude::{
-    IndexedParallelIterator, IntoParallelIterator, IntoParallelRefIterator, ParallelIterator, ParallelSliceMut,
+    IndexedParallelIterator, IntoParallelIterator, ParallelIterator, ParallelSlice, ParallelSliceMut,
 };
 
-/// Cells around each grid, so that a patch which touches it needs no clipping.
-const MARGIN: usize = PATCH + 2;
-const MOST_LEVELS: usize = 48;
-/// Discs that one thread places at a time, at least.
+/// Discs that one thread places at a time.
 const DISCS_PER_TASK: usize = 4096;
 
 /// A kernel as seen on the map, in pixels.
@@ -52,10 +49,7 @@ pub(crate) struct Canvas {
     shape: [usize; 2],
     channels: usize,
     projection: KernelProjection,
-    /// The squared radius of a kernel whose variance is a quarter of a cell.
-    blur: f64,
-    /// One over the squared radius, with that blur, from which on kernels go to the second level.
-    per_widest_square: f64,
+    placer: Placer,
     levels: Vec<Level>,
     pub isa: InstructionSet,
 }
@@ -82,57 +76,33 @@ impl Canvas {
             band_count += inside[1].len().div_ceil(PATCH);
             Level { size: inside.each_ref().map(Vec::len), cells: Vec::new(), inside, bands: first_band..band_count }
         };
-        let levels = insides.take(MOST_LEVELS).map(level).collect();
-        let blur = 0.25 / projection.variance;
-        let per_widest_square = 1.0 / (f64::from(WIDEST * WIDEST) + blur);
-        Self {
-            shape,
-            channels,
-            projection: projection.clone(),
-            blur,
-            per_widest_square,
-            levels,
-            isa: InstructionSet::best(),
-        }
-    }
-
-    /// Also gives the patch's band and kind, as one number. `None` if the particle cannot reach the map.
-    #[inline]
-    fn place(&self, index: usize, Disc { centre, radius }: Disc) -> Option<(u32, Placed)> {
-        // A pixel adds 1/12 to the variance, and refining from level l adds (4^l − 1)/4.
-        let blur = self.blur;
-        let square = radius * radius + blur * 4.0 / 3.0;
-        let level = ((square * self.per_widest_square).to_bits() >> 52).saturating_sub(1021) as usize / 2;
-        let grid = self.levels.get(level)?;
-        let per_pixel = f64::from_bits((1023 - level.min(MOST_LEVELS) as u64) << 52);
-        let is_narrow = radius < f64::from(NARROW);
-        let centre = centre * per_pixel + MARGIN as f64;
-        let radius = if is_narrow { radius } else { (square * per_pixel * per_pixel - blur).sqrt() };
-        let reach = centre - radius + if is_narrow { -1e-6 } else { 0.5 };
-        let fits = |axis: usize| reach[axis] >= 0.0 && reach[axis] < (grid.size[axis] - PATCH) as f64;
-        (fits(0) && fits(1)).then(|| {
-            let corner = reach.to_array().map(|place| whole_and_rest(place).0 as u32);
-            let footprint = Footprint::new(centre - UVec2::from(corner).as_dvec2(), radius, is_narrow);
-            let band = grid.bands.start + corner[1] as usize / PATCH;
-            ((band * Footprint::KINDS + footprint.kind()) as u32, Placed { index: index as u32, corner, footprint })
-        })
+        let levels = insides.take(LEVELS).map(level).collect();
+        let placer = Placer::new(shape, projection);
+        Self { shape, channels, projection: projection.clone(), placer, levels, isa: InstructionSet::best() }
     }
 
     /// The patches band by band, and where those of each band and kind end. With like patches together, the processor
     /// foresees the lengths of its loops.
     fn sorted(&self, discs: &[Disc]) -> (Vec<Placed>, Vec<u32>) {
-        let discs = discs.par_iter().enumerate().with_min_len(DISCS_PER_TASK);
-        let placed: Vec<_> = discs.map(|(index, disc)| self.place(index, *disc)).collect();
-        let mut places = vec![0; self.levels[MOST_LEVELS - 1].bands.end * Footprint::KINDS];
-        placed.iter().flatten().for_each(|(key, _)| places[*key as usize] += 1);
+        let mut placed = vec![Placed::default(); discs.len()];
+        let tasks = discs.par_chunks(DISCS_PER_TASK).zip(placed.par_chunks_mut(DISCS_PER_TASK)).enumerate();
+        tasks.for_each(|(task, (discs, placed))| {
+            self.isa.dispatch(Placing { placer: self.placer, first: task * DISCS_PER_TASK, discs, placed });
+        });
+        let keyed = placed.iter().filter_map(|placed| {
+            let band = self.levels.get(placed.level as usize)?.bands.start + placed.corner[1] as usize / PATCH;
+            Some((band * Footprint::KINDS + placed.footprint.kind(), placed))
+        });
+        let mut places = vec![0; self.levels[LEVELS - 1].bands.end * Footprint::KINDS];
+        keyed.clone().for_each(|(key, _)| places[key] += 1);
         let mut count = 0;
         for place in &mut places {
             count += std::mem::replace(place, count);
         }
         let mut sorted = vec![Placed::default(); count as usize];
-        for (key, placed) in placed.iter().flatten() {
-            sorted[places[*key as usize] as usize] = *placed;
-            places[*key as usize] += 1;
+        for (key, placed) in keyed {
+            sorted[places[key] as usize] = *placed;
+            places[key] += 1;
         }
         (sorted, places)
     }

@@ -24,23 +24,30 @@ pub(super) struct Footprint {
     x: f32,
     y: f32,
     radius: f32,
-    rows: u8,
-    is_narrow: bool,
+    /// Its rows, plus [`FIRST_NARROW`](Self::FIRST_NARROW) for a narrow kernel.
+    kind: u32,
 }
 
 impl Footprint {
-    pub(super) const KINDS: usize = PATCH + 1 + HALF_PATCH;
+    const FIRST_NARROW: u32 = PATCH as u32 + 1;
+    pub(super) const KINDS: usize = Self::FIRST_NARROW as usize + HALF_PATCH;
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn new(centre: DVec2, radius: f64, is_narrow: bool) -> Self {
         // A narrow kernel counts in each cell that it touches, and a wide one in those whose centres it covers.
         let (rows, _) = whole_and_rest(centre.y + radius + if is_narrow { 1.01 } else { 0.5 });
-        Self { x: centre.x as f32, y: centre.y as f32, radius: radius as f32, rows: rows.min(PATCH) as u8, is_narrow }
+        let kind = (rows as u32).min(PATCH as u32) + if is_narrow { Self::FIRST_NARROW } else { 0 };
+        Self { x: centre.x as f32, y: centre.y as f32, radius: radius as f32, kind }
+    }
+
+    #[inline(always)]
+    fn is_narrow(self) -> bool {
+        self.kind >= Self::FIRST_NARROW
     }
 
     #[inline(always)]
     pub(super) fn rows(self) -> usize {
-        self.rows.into()
+        (self.kind - if self.is_narrow() { Self::FIRST_NARROW } else { 0 }) as usize
     }
 
     #[inline(always)]
@@ -51,7 +58,7 @@ impl Footprint {
     /// Those of one kind take the same steps to weigh.
     #[inline]
     pub(super) fn kind(self) -> usize {
-        self.rows() + if self.is_narrow { PATCH + 1 } else { 0 }
+        self.kind as usize
     }
 }
 
@@ -113,9 +120,9 @@ impl KernelProjection {
     /// Fills the rows and columns of the patch that the `footprint` uses. Returns the sum of their weights.
     #[inline(always)]
     pub(super) fn weigh<S: Isa>(&self, isa: S, patch: &mut Patch, footprint: Footprint) -> f32 {
-        let Footprint { x, y, radius, is_narrow, .. } = footprint;
+        let Footprint { x, y, radius, .. } = footprint;
         let rows = &mut patch.0[..footprint.rows()];
-        if is_narrow {
+        if footprint.is_narrow() {
             self.integrate(isa, rows, [x, y, radius])
         } else if footprint.columns() == PATCH {
             self.sample::<S, PATCH>(isa, rows, [x, y, radius])

@@ -11,6 +11,7 @@ mod index;
 mod interpolation;
 mod occupancy;
 mod patches;
+mod placing;
 mod profile;
 mod projection;
 mod relic;
