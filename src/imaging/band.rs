@@ -3,6 +3,7 @@
 use super::footprint::{HALF_PATCH, KernelProjection, PATCH, Patch};
 use super::placing::Placed;
 use crate::base::math::lanes::{Isa, Vectorised};
+use crate::base::memory::prefetch;
 
 /// Patches are weighed so many at a time, so that the processor need not wait for each one's sum before it goes on.
 const AT_ONCE: usize = 8;
@@ -32,6 +33,7 @@ impl Vectorised for Band<'_> {
         let mut at_edges = Vec::new();
         for some in self.placed.chunks(AT_ONCE) {
             for ((placed, patch), per_weight) in some.iter().zip(&mut patches).zip(&mut per_weights) {
+                prefetch(&self.values[placed.index as usize * self.channels]);
                 *per_weight = 1.0 / f64::from(self.projection.weigh(isa, patch, placed.footprint));
             }
             for ((placed, patch), &per_weight) in some.iter().zip(&patches).zip(&per_weights) {
