@@ -215,6 +215,15 @@ def test_a_doubtful_file_is_refused_with_its_remedy(mock, sky, tmp_path, changes
     refused("compare", mock, path, "-o", tmp_path / "out", naming=["doubtful.fits", naming])
 
 
+def test_a_table_of_beams_with_uneven_columns_gives_no_beam(mock, sky, tmp_path):
+    cube_with_beams(tmp_path / "cube.fits", sky)
+    with fits.open(tmp_path / "cube.fits") as hdus:
+        columns = [fits.Column("BMAJ", "2E", "arcsec", array=np.full((3, 2), 40.0))]
+        columns.append(fits.Column("CHAN", "J", array=[7, 8, 9]))
+        fits.HDUList([hdus[0], fits.BinTableHDU.from_columns(columns, name="BEAMS")]).writeto(tmp_path / "uneven.fits")
+    refused("compare", mock, tmp_path / "uneven.fits", "--frequency=144MHz", naming=["uneven.fits", "--beam"])
+
+
 def test_flags_that_cannot_apply_are_refused(mock, sky, tmp_path):
     cube_with_beams(tmp_path / "cube.fits", sky)
     refused("compare", mock, tmp_path / "cube.fits", naming=["3 planes", "--frequency"])
