@@ -60,6 +60,16 @@ def test_the_seed_fixes_a_merger_on_any_number_of_threads(tmp_path, contrast):
     assert files[0] == files[1] != files[2]
 
 
+@pytest.mark.parametrize(("count", "seed"), [(1711, 1), (1750, 2), (1800, 3)])
+def test_the_field_stays_calm_where_a_kernel_of_the_outskirts_reaches_a_core(tmp_path, count, seed):
+    setup = f'kind = "merger"\ngas_particles = {count}\ntotal_mass = "1.5e15 Msun"\nmass_ratio = 2\n'
+    setup += 'impact_parameter = "300 kpc"\norbit_energy = 0.6\n'
+    out = run(tmp_path, f'seed = {seed}\nobservation = []\n[setup]\n{setup}[simulation]\nend_time = "100 Myr"\n')
+    first, last = (np.linalg.norm(particles(out, index)["MagneticField"], axis=1).max() for index in [0, 1])
+    assert last < first
+    assert abs(summary(out)["energy"]["relative_drift"]) < 1e-3
+
+
 def test_yt_and_pynbody_open_a_snapshot_as_it_is(tmp_path):
     out = run(tmp_path, START, "--set=setup.gas_particles=3000", "--set=setup.dark_matter_particles=2000")
     path, gas = str(out / "snapshots/snap_000.hdf5"), particles(out, 0)

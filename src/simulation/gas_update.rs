@@ -102,7 +102,9 @@ impl GasUpdate<'_> {
 
         let courant = COURANT * fluid.support / sums.signal_speed;
         let accelerating = ACCELERATION_FACTOR * (fluid.support / motion.acceleration.length()).sqrt();
-        motion.wanted = (courant.min(accelerating) * self.physics.time_step_factor as f32)
+        // Resistivity is unstable in a longer step. This binds only in dense gas that the kernel of far thinner gas reaches.
+        let diffusing = 1.0 / sums.diffusion_rate.max(f32::MIN_POSITIVE);
+        motion.wanted = (courant.min(accelerating).min(diffusing) * self.physics.time_step_factor as f32)
             .min(gravity_limit)
             .min(Self::promised_step(motion));
         self.limit_neighbours(NEIGHBOUR_STEP_RATIO * motion.wanted, sums, pairs);

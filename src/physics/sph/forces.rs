@@ -27,6 +27,8 @@ pub(crate) struct ForceSums {
     /// d(B/ρ)/dt.
     pub induction: Vec3,
     pub field_divergence: f32,
+    /// At which resistivity takes the field to the neighbours'.
+    pub diffusion_rate: f32,
 }
 
 thread_local! {
@@ -203,6 +205,7 @@ fn sum_pairs<S: Isa, const MAGNETIC: bool>(
         sums.resistive_heating = magnetic.resistive_heating.sum();
         sums.induction = magnetic.induction.sum();
         sums.field_divergence = magnetic.divergence.sum() * state[DENSITY];
+        sums.diffusion_rate = magnetic.diffusion_rate.sum() * state[DENSITY];
         sums.signal_speed = sums.signal_speed.max(2.0 * magnetic.diffusion_speed.largest())
             + 12.0 * scheme.resistivity * state[INVERSE_SUPPORT];
     }

@@ -162,6 +162,8 @@ pub(super) struct FieldTerms<S: Isa> {
     pub resistive_heating: Lanes<S>,
     /// The fastest speed in the resistive term.
     pub diffusion_speed: Lanes<S>,
+    /// The rate at which that term takes the field to the neighbours', over the density.
+    pub diffusion_rate: Lanes<S>,
 }
 
 impl<S: Isa> FieldTerms<S> {
@@ -177,6 +179,7 @@ impl<S: Isa> FieldTerms<S> {
             ohmic_heating: scalar,
             resistive_heating: scalar,
             diffusion_speed: scalar,
+            diffusion_rate: scalar,
         }
     }
 
@@ -208,6 +211,7 @@ impl<S: Isa> FieldTerms<S> {
         let weight = (pair.own + pair.other) * 0.5;
         let diffusion = (sideways + ohmic) * weight;
         self.induction.add_scaled(jump, diffusion);
+        self.diffusion_rate += diffusion;
         let loss_per_speed = jump.dot(jump) * weight * 0.5;
         self.ohmic_heating = ohmic.mul_add(loss_per_speed, self.ohmic_heating);
         self.resistive_heating = sideways.mul_add(loss_per_speed, self.resistive_heating);
