@@ -38,6 +38,12 @@ def test_every_spelling_gives_the_same_figures(tube, tmp_path, kind):
     assert found["best_scale"] == pytest.approx((mock * seen / errors**2).sum() / (mock**2 / errors**2).sum())
 
 
+def test_a_mock_from_a_later_version_is_refused(tube, tmp_path):
+    record = shutil.copytree(tube / "relic", tmp_path / "mock") / "observation.toml"
+    record.write_text(record.read_text().replace("format_version = 2", "format_version = 99"))
+    refused("compare", record.parent, "sausage_loi", naming=["observation.toml", "99", "install a newer one"])
+
+
 def test_a_grid_that_ends_too_low_is_reported_again(tube, tmp_path):
     mock = observe(tube, tmp_path / "mock", field_scale=0.02)
     assert "p_max" in radiorelic("compare", mock, "sausage_loi").stderr

@@ -45,15 +45,25 @@ impl Record {
         folder.write(FILE, text.map_err(|cause| Error::unwritable(&folder.path(FILE), cause))?).map(drop)
     }
 
-    pub(crate) fn load(folder: &Path) -> Result<Self> {
+    /// Refuses the observation in `folder` if its record is from a later version, whose tables may differ.
+    pub(crate) fn require_known_format(folder: &Path) -> Result<()> {
         let path = folder.join(FILE);
+        if path.exists() { Self::table(&path).map(drop) } else { Ok(()) }
+    }
+
+    fn table(path: &Path) -> Result<toml::Table> {
         let table: toml::Table =
-            crate::base::text::read_text(&path)?.0.parse().map_err(|cause| Error::in_file(&path, cause))?;
+            crate::base::text::read_text(path)?.0.parse().map_err(|cause| Error::in_file(path, cause))?;
         let version = table.get("format_version").and_then(toml::Value::as_integer);
         if let Some(version) = version.filter(|version| *version > FORMAT_VERSION.into()) {
-            return Err(Error::of_newer_format(&path, version, FORMAT_VERSION));
+            return Err(Error::of_newer_format(path, version, FORMAT_VERSION));
         }
-        let record: Self = from_toml(table.into()).map_err(|cause| Error::in_file(&path, cause))?;
+        Ok(table)
+    }
+
+    pub(crate) fn load(folder: &Path) -> Result<Self> {
+        let path = folder.join(FILE);
+        let record: Self = from_toml(Self::table(&path)?.into()).map_err(|cause| Error::in_file(&path, cause))?;
         Ok(Self { snapshot: folder.join(&record.snapshot), ..record })
     }
 }

@@ -39,7 +39,7 @@ impl Reader {
         match (reader.bytes::<16>().filter(|signature| signature == SIGNATURE), reader.bytes().map(u32::from_le_bytes))
         {
             (Some(_), Some(version @ 1..=FORMAT_VERSION)) => Ok(Self { version, ..reader }),
-            (Some(_), Some(version)) => Err(Error::of_newer_format(path, version, FORMAT_VERSION)),
+            (Some(_), Some(version @ 1..)) => Err(Error::of_newer_format(path, version, FORMAT_VERSION)),
             _ => Err(Self::damaged(path)),
         }
     }

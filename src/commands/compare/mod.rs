@@ -21,7 +21,7 @@ use crate::commands::options::Options;
 use crate::formats::{Folder, Map, Report, Table};
 use crate::observe::Mock;
 use crate::observed::{RadioImage, SpectrumComparison, TableChoice};
-use crate::products::{FORMAT_VERSION, NamedFigure};
+use crate::products::{FORMAT_VERSION, NamedFigure, Record};
 use serde_json::{Value, json};
 use std::path::{Path, PathBuf};
 use table::MockSpectrum;
@@ -98,7 +98,9 @@ impl Comparison<SpectrumComparison> {
     pub fn with_table(subject: Subject, table: &Path, choice: &TableChoice, options: &Options) -> Result<Self> {
         let (spectrum, origin) = match subject {
             Subject::Folder(folder) => {
-                let path = observation_folder(folder)?.join(stored::SPECTRUM);
+                let folder = observation_folder(folder)?;
+                Record::require_known_format(&folder)?;
+                let path = folder.join(stored::SPECTRUM);
                 (stored::read_spectrum(&path)?, path)
             }
             Subject::Mock(mock) => {
