@@ -121,6 +121,11 @@ def test_diagnostics_follow_a_run_through_time(tube, resolved_tube, tmp_path):
     assert fluxes[0] == 0 < fluxes[1] < fluxes[2]
 
 
+def test_the_log_names_only_the_snapshot_that_is_observed(tube, tmp_path):
+    log = radiorelic("observe", tube, "--time=0Gyr", "--pixels=8", "-o", tmp_path / "mock").stderr
+    assert log.count("snap_") == log.count("snap_000") == 2
+
+
 def test_diffusion_leaves_a_uniform_density_of_cosmic_rays_alone(tmp_path):
     text = 'base = "validation/diffusion"\nsetup = { amplitude = 0.3, wave = "temperature" }\n'
     gas = particles(

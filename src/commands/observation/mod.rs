@@ -10,7 +10,9 @@ use crate::base::error::Result;
 use crate::base::settings::from_toml;
 use crate::commands::info::SnapshotInfo;
 use crate::commands::options::Options;
-use crate::observe::{Flag, Mock, OBSERVATION_FLAGS, ObservationSettings, ObservationSummary, SNAPSHOT_FLAGS, Series};
+use crate::observe::{
+    Flag, Mock, OBSERVATION_FLAGS, ObservationSettings, ObservationSummary, SNAPSHOT_FLAGS, Series, choose,
+};
 use crate::products::Delivery;
 use crate::snapshot::Assumptions;
 use std::path::Path;
@@ -102,7 +104,7 @@ impl Observation {
             settings.name.clone_from(&last.label);
         }
         let sources: Vec<_> = snapshots.iter().map(|snapshot| snapshot.source.clone()).collect();
-        last.introduce(&log);
+        snapshot::introduce(choose(&settings, &sources)?.last().unwrap_or(&last.source), &log);
         log.warn_all(sources.iter().flat_map(|source| &source.snapshot.warnings));
         let series = Series::new(&settings, &sources, &log)?;
         let has_grid = last.source.snapshot.grids.iter().any(Option::is_some);

@@ -36,17 +36,12 @@ impl Snapshot {
     pub fn gas(&self, options: &Options) -> Result<GasArrays> {
         options.with_threads(|| self.source.snapshot.gas_arrays())
     }
+}
 
-    pub(super) fn introduce(&self, log: &Log) {
-        let snapshot = &self.source.snapshot;
-        log.note(format_args!(
-            "{}: {}, {} gas particles",
-            snapshot.path.display(),
-            snapshot.format,
-            snapshot.gas_count()
-        ));
-        snapshot.assumed.iter().for_each(|assumed| log.note(format_args!("  assumed: {assumed}")));
-    }
+/// Says what is about to be observed.
+pub(super) fn introduce(Source { snapshot, .. }: &Source, log: &Log) {
+    log.note(format_args!("{}: {}, {} gas particles", snapshot.path.display(), snapshot.format, snapshot.gas_count()));
+    snapshot.assumed.iter().for_each(|assumed| log.note(format_args!("  assumed: {assumed}")));
 }
 
 impl fmt::Debug for Snapshot {
