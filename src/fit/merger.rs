@@ -4,7 +4,7 @@ use super::data::Data;
 use super::lattice::Lattice;
 use super::pace::speeds_towards;
 use super::parameters::{Parameters, Pivot};
-use crate::base::math::Table;
+use crate::base::math::LookupTable;
 use crate::observe::{Cloud, CloudPlan, Patch};
 use glam::{DVec3, Vec2, Vec3};
 
@@ -168,7 +168,7 @@ impl MovedCloud<'_> {
     fn flux(&self, row: usize) -> f64 {
         let Self { plan, cloud, parameters, .. } = self;
         let logs = (0..plan.fields.len()).map(|field| cloud.total(plan, parameters.field_kind, field, row).ln());
-        let by_field = Table::from_values(0.0, (plan.fields.len() - 1) as f64, logs.collect());
+        let by_field = LookupTable::from_values(0.0, (plan.fields.len() - 1) as f64, logs.collect());
         self.weight * by_field.at(self.field_below as f64 + f64::from(self.share_above)).exp()
     }
 

@@ -2,7 +2,7 @@
 
 use crate::base::math::kernel::Kernel;
 use crate::base::math::lanes::{Isa, Lanes};
-use crate::base::math::{Table, fit_polynomial, integrate, whole_and_rest};
+use crate::base::math::{LookupTable, fit_polynomial, integrate, whole_and_rest};
 use glam::DVec2;
 use std::f64::consts::PI;
 
@@ -69,7 +69,7 @@ pub(super) struct Patch(pub [[f32; PATCH]; PATCH]);
 #[derive(Clone)]
 pub(crate) struct KernelProjection {
     /// The share of the kernel below a plane at q from its centre.
-    below: Table,
+    below: LookupTable,
     /// Beyond a plane at 1 − rest, that share is rest⁶ times this polynomial in rest, to 1e-4.
     tail: [f32; 7],
     /// The column density is rest⁴ times this polynomial in rest = 1 − q², to a few parts in a thousand of its peak.
@@ -87,7 +87,7 @@ impl KernelProjection {
             let envelope = (1.0 - q * q).powi(4);
             (1.0 - q * q, Self::column_density(kernel, q) / envelope, 1.0 / (envelope * q.sqrt()))
         });
-        let below = Table::integral(-1.0, 1.0, 201, |q| sheet(q) / total);
+        let below = LookupTable::integral(-1.0, 1.0, 201, |q| sheet(q) / total);
         let rests = (1..=50).map(|index| f64::from(index) / 50.0);
         let tails = rests.map(|rest| (rest, below.at(rest - 1.0) / rest.powi(6), rest.powi(-4)));
         Self {

@@ -4,20 +4,20 @@
 //! pixels, and takes many small discs. Seen from nearer its face it is as smooth as the kernels, and a few large ones do.
 
 use super::{Disc, KernelProjection, View};
-use crate::physics::fronts::Chart;
+use crate::physics::fronts::SurfacePatch;
 use glam::{DVec2, DVec3};
 use std::ops::Range;
 
 /// Discs make an even sheet if their radius is this many times their distance.
 const OVERLAP: f64 = 2.1;
-/// In supports: the widest step on a chart, the widest blur, and the smallest disc.
+/// In supports: the widest step on a patch, the widest blur, and the smallest disc.
 const WIDEST_STEP: f64 = 0.2;
 const WIDEST_BLUR: f64 = 0.35;
 const SMALLEST_DISC: f64 = 1.0 / 300.0;
 /// A slab is resolved into this many steps, but none finer than this many supports.
 const STEPS_PER_SLAB: f64 = 8.0;
 const FINEST_IN_SLAB: f64 = 0.01;
-/// A row that only grazes its chart has less weight than this.
+/// A row that only grazes its patch has less weight than this.
 const NEGLIGIBLE_ROW: f64 = 1e-9;
 /// Each stroke starts this much of a step later than the last, so that their ripples cancel.
 const GOLDEN_SHIFT: f64 = 0.618_033_988_749_895;
@@ -33,13 +33,13 @@ pub(crate) struct Dab {
     pub in_slab: f64,
 }
 
-/// One row of a chart, through some layers.
+/// One row of a patch, through some layers.
 pub(crate) struct Stroke {
     pub layers: Range<usize>,
     pub dabs: Vec<Dab>,
 }
 
-/// A strip of a chart, in units of its radius.
+/// A strip of a patch, in units of its radius.
 struct Row {
     middle: f64,
     width: f64,
@@ -62,10 +62,10 @@ impl Facing {
 }
 
 pub(crate) struct Brush<'a> {
-    chart: &'a Chart,
+    patch: &'a SurfacePatch,
     view: &'a View,
     projection: &'a KernelProjection,
-    /// On the chart, the rows' direction.
+    /// On the patch, the rows' direction.
     along: DVec2,
     /// In cm: the smallest disc, and the widest step along the line of sight.
     finest: f64,
@@ -86,16 +86,16 @@ fn widest_in_height(view: &View, support: f64) -> f64 {
 }
 
 impl<'a> Brush<'a> {
-    pub(crate) fn new(chart: &'a Chart, view: &'a View, projection: &'a KernelProjection) -> Self {
-        let along = chart.flat(chart.normal.cross(view.orientation().towards())).try_normalize().unwrap_or(DVec2::X);
-        let finest = smallest_disc(view, chart.support);
-        Self { chart, view, projection, along, finest, widest_in_height: widest_in_height(view, chart.support) }
+    pub(crate) fn new(patch: &'a SurfacePatch, view: &'a View, projection: &'a KernelProjection) -> Self {
+        let along = patch.flat(patch.normal.cross(view.orientation().towards())).try_normalize().unwrap_or(DVec2::X);
+        let finest = smallest_disc(view, patch.support);
+        Self { patch, view, projection, along, finest, widest_in_height: widest_in_height(view, patch.support) }
     }
 
     /// For layers between these `edges`, whose `brightness` says where in a group of them the light is.
     pub(crate) fn strokes(&self, edges: &[f64], brightness: &[f64]) -> Vec<Stroke> {
         let mut strokes = Vec::new();
-        if !self.view.may_show(self.chart.centre, DVec3::splat(1.5 * (self.chart.radius + edges[brightness.len()]))) {
+        if !self.view.may_show(self.patch.centre, DVec3::splat(1.5 * (self.patch.radius + edges[brightness.len()]))) {
             return strokes;
         }
         let mut shift = 0.0;
@@ -126,27 +126,27 @@ impl<'a> Brush<'a> {
     /// The radius of a disc that hides nothing. The front's structure is foreshortened by cos θ, and a front with a
     /// radius of two supports has its limb cos² θ supports away.
     fn blur(&self, facing: Facing) -> f64 {
-        (self.chart.support * facing.least * facing.least.min(WIDEST_BLUR)).max(self.finest)
+        (self.patch.support * facing.least * facing.least.min(WIDEST_BLUR)).max(self.finest)
     }
 
     /// Of the part of a strip that has most of its weight.
     fn facing(&self, strip: Range<f64>) -> Facing {
         let towards = self.view.orientation().towards();
         let corners = [strip.start, strip.end].map(|across| [-0.5, 0.5].map(|along| self.place(along, across)));
-        let cosines = corners.as_flattened().iter().map(|place| self.chart.normal_at(*place).dot(towards));
+        let cosines = corners.as_flattened().iter().map(|place| self.patch.normal_at(*place).dot(towards));
         let (low, high) = cosines.fold((1.0f64, -1.0f64), |(low, high), cosine| (low.min(cosine), high.max(cosine)));
         Facing { least: low.max(-high).max(0.0), most: high.max(-low) }
     }
 
     fn rows(&self) -> Vec<Row> {
-        let widest = WIDEST_STEP * self.chart.support / self.chart.radius;
+        let widest = WIDEST_STEP * self.patch.support / self.patch.radius;
         let mut rows: Vec<Row> = Vec::new();
         let mut edge = -1.0;
         while edge < 1.0 {
             let mut width = rows.last().map_or(widest, |last| widest.min(1.5 * last.width));
             let facing = loop {
                 let facing = self.facing(edge..edge + width);
-                let step = width * self.chart.radius;
+                let step = width * self.patch.radius;
                 let is_even = OVERLAP * step * facing.most <= self.blur(facing);
                 if is_even && step * facing.edge_on() <= self.widest_in_height {
                     break facing;
@@ -154,7 +154,7 @@ impl<'a> Brush<'a> {
                 width *= 0.8;
             };
             let middle = edge + 0.5 * width;
-            let weights = (-4..=4).map(|step| self.chart.weight(self.place(f64::from(step) / 5.0, middle)));
+            let weights = (-4..=4).map(|step| self.patch.weight(self.place(f64::from(step) / 5.0, middle)));
             rows.push(Row { middle, width, facing, share: width * weights.sum::<f64>() });
             edge += width;
         }
@@ -166,17 +166,17 @@ impl<'a> Brush<'a> {
 
     /// How thick a group of layers that starts at this `depth` may be, and still be painted as one.
     fn thickest_group(&self, facing: Facing, depth: f64) -> f64 {
-        let hidden = (self.blur(facing) / (3.0 * facing.edge_on())).min(WIDEST_BLUR * self.chart.support);
+        let hidden = (self.blur(facing) / (3.0 * facing.edge_on())).min(WIDEST_BLUR * self.patch.support);
         hidden.max(0.75 * facing.least * depth).min(self.widest_in_height / facing.most)
     }
 
     fn dabs(&self, row: &Row, depth: f64, thickness: f64, shift: f64) -> Vec<Dab> {
-        let Self { chart, view, projection, .. } = *self;
+        let Self { patch, view, projection, .. } = *self;
         let radius = self.blur(row.facing).max(OVERLAP * thickness * row.facing.edge_on());
-        let step_in_height = (row.width * chart.radius * row.facing.edge_on()).max(thickness * row.facing.most);
+        let step_in_height = (row.width * patch.radius * row.facing.edge_on()).max(thickness * row.facing.most);
         let support = OVERLAP * step_in_height;
         let half_chord = (1.0 - row.middle * row.middle).sqrt();
-        let position = |place: DVec2| chart.point(place) - chart.normal_at(place) * depth;
+        let position = |place: DVec2| patch.point(place) - patch.normal_at(place) * depth;
         let [start, middle, end] = [-half_chord, 0.0, half_chord].map(|along| position(self.place(along, row.middle)));
         let extent = |end: DVec3| view.orientation().apply(end - middle).abs();
         let bulge = 0.25 * (start + end - 2.0 * middle).length();
@@ -184,7 +184,7 @@ impl<'a> Brush<'a> {
         if !view.may_show(middle, reach) {
             return Vec::new();
         }
-        let step = (radius / OVERLAP).min(WIDEST_STEP * chart.support) / chart.radius;
+        let step = (radius / OVERLAP).min(WIDEST_STEP * patch.support) / patch.radius;
         let count = (2.0 * half_chord / step).ceil().max(2.0);
         let mut dabs = Vec::with_capacity(count as usize);
         let stride = 2.0 * half_chord / count;
@@ -192,7 +192,7 @@ impl<'a> Brush<'a> {
         let mut sum = 0.0;
         for index in 0..count as i32 {
             let place = self.place((f64::from(index) + shift) * stride - half_chord, row.middle);
-            let share = chart.weight(place);
+            let share = patch.weight(place);
             sum += share;
             view.for_each_image_within(projection, position(place), radius, support, |centre, height, in_slab| {
                 dabs.push(Dab { disc: Disc { centre, radius: in_pixels }, height, support, share, in_slab });

@@ -8,8 +8,8 @@ use crate::base::math::kernel::Kernel;
 use crate::base::numerals::rounded;
 use crate::base::ranks::Ranks;
 use crate::base::units::{Count, KPC, SOLAR_MASS};
-use crate::physics::haloes::{Halo, Member, THINNEST, find_haloes};
-use crate::physics::sph::{Masses, Scheme};
+use crate::physics::haloes::{Halo, LOWEST_OVERDENSITY, Member, find_haloes};
+use crate::physics::sph::{PointMasses, Scheme};
 use crate::snapshot::Snapshot;
 use glam::DVec3;
 use rand::RngExt;
@@ -62,7 +62,7 @@ pub(super) fn seek_halo(number: Count, plan: &Plan, snapshot: &Snapshot, ranks: 
     if ranks.total(sample.len()) > NEIGHBOURS {
         // Counting particles, and not their mass, keeps the kernels of gas and dark matter alike.
         let counted: Vec<(DVec3, f64)> = sample.iter().map(|(position, _)| (*position, 1.0)).collect();
-        let kernels = Masses { particles: &counted, period: snapshot.period, ranks }
+        let kernels = PointMasses { particles: &counted, period: snapshot.period, ranks }
             .densities(&Scheme::new(Kernel::WendlandC2, NEIGHBOURS));
         // A zoom's few heavy particles would rule the plain mean.
         let [logarithms, count] = ranks.exact_sums(sample.par_iter().map(|(_, mass)| [mass.ln(), 1.0]));
@@ -72,7 +72,7 @@ pub(super) fn seek_halo(number: Count, plan: &Plan, snapshot: &Snapshot, ranks: 
             mass,
             density: kernel.density * typical,
         });
-        let dense = members.filter(|member| member.density > THINNEST * critical_density);
+        let dense = members.filter(|member| member.density > LOWEST_OVERDENSITY * critical_density);
         haloes = find_haloes(ranks.gather(dense.collect()), snapshot.period, critical_density);
     }
     let Some(&halo) = haloes.get(number.0 - 1) else {

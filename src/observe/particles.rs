@@ -8,7 +8,7 @@ use crate::base::log::Log;
 use crate::base::ranks::Ranks;
 use crate::imaging::{Disc, Extent, KernelProjection, Occupancy, View};
 use crate::physics::cosmic_rays::Species;
-use crate::physics::fronts::Trace;
+use crate::physics::fronts::FrontSample;
 use crate::physics::haloes::Halo;
 use crate::physics::particles::{Gas, Sphere};
 use crate::physics::sph::{PROBE_RANGE, Surroundings, find_normals, find_shocks};
@@ -52,8 +52,8 @@ pub(super) struct Particles {
 }
 
 impl Particles {
-    pub(super) fn traces(&self, tracing: Tracing) -> impl Iterator<Item = Trace> {
-        self.gas.iter().filter_map(move |gas| tracing.trace(gas))
+    pub(super) fn samples(&self, tracing: Tracing) -> impl Iterator<Item = FrontSample> {
+        self.gas.iter().filter_map(move |gas| tracing.sample(gas))
     }
 }
 
@@ -152,7 +152,7 @@ impl<'a> Selection<'a> {
         let star_forming = if has_rates { placements.extract_if(.., forms_stars).collect() } else { Vec::new() };
         let mut rows: Vec<usize> = placements.iter().map(|placement| placement.row).collect();
         if let Some(tracing) = self.model.tracing {
-            let is_at_front = |gas: &Gas| !gas.forms_stars && tracing.trace(gas).is_some();
+            let is_at_front = |gas: &Gas| !gas.forms_stars && tracing.sample(gas).is_some();
             rows.extend(
                 (0..gas.len()).filter(|&row| {
                     is_at_front(&gas[row]) && self.may_reach(gas[row].position, gas[row].smoothing_length)
@@ -242,13 +242,16 @@ impl<'a> Selection<'a> {
     }
 
     /// What the snapshot's own particles tell of the fronts in and around the view.
-    pub(super) fn traces(&self, tracing: Tracing, log: &Log) -> Result<Vec<Trace>> {
+    pub(super) fn samples(&self, tracing: Tracing, log: &Log) -> Result<Vec<FrontSample>> {
         let reach = &|support: f64| tracing.reach(support) + FITTING_REACH * support;
         let columns = [tracing.columns(), &[Column::Dissipation, Column::StarFormationRate]].concat();
         if tracing != Tracing::MachNumbers {
-            return self.gather(reach, &columns, |gas| tracing.trace(gas), log);
+            return self.gather(reach, &columns, |gas| tracing.sample(gas), log);
         }
         let shocked = find_normals(self.gather(reach, &columns, |gas| Some(*gas), log)?, self.surroundings());
-        Ok(shocked.iter().filter_map(|gas| Some(Trace { normal: gas.shock.normal, ..tracing.trace(gas)? })).collect())
+        Ok(shocked
+            .iter()
+            .filter_map(|gas| Some(FrontSample { normal: gas.shock.normal, ..tracing.sample(gas)? }))
+            .collect())
     }
 }

@@ -6,7 +6,7 @@ use glam::DVec3;
 
 const OVERDENSITY: f64 = 200.0;
 /// Particles below this many critical densities add too little to a halo to be looked at.
-pub(crate) const THINNEST: f64 = 10.0;
+pub(crate) const LOWEST_OVERDENSITY: f64 = 10.0;
 const FEWEST_MEMBERS: usize = 20;
 /// A centre is found in spheres that each have this share of the last one's radius (Power et al. 2003).
 const SHRINKAGE: f64 = 0.85;

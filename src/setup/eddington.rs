@@ -1,7 +1,7 @@
 //! Isotropic velocities that keep the dark matter in balance in the full potential (Eddington 1916).
 
 use super::Halo;
-use crate::base::math::{Table, find_root, integrate};
+use crate::base::math::{LookupTable, find_root, integrate};
 use std::f64::consts::PI;
 
 const SPEED_STEPS: usize = 48;
@@ -11,7 +11,7 @@ pub(super) struct Eddington<'a> {
     /// Ψ at the centre.
     depth: f64,
     /// ln f against ln(Ψ₀/E − 1), which is near ln r at both ends.
-    distribution: Table,
+    distribution: LookupTable,
 }
 
 impl<'a> Eddington<'a> {
@@ -36,7 +36,7 @@ impl<'a> Eddington<'a> {
                 .max(f64::MIN_POSITIVE)
                 .ln()
         };
-        Self { halo, depth, distribution: Table::new(coordinate(low), coordinate(high), 300, ln_distribution) }
+        Self { halo, depth, distribution: LookupTable::new(coordinate(low), coordinate(high), 300, ln_distribution) }
     }
 
     /// 4π v² f(Ψ − v²/2).

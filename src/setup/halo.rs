@@ -1,7 +1,7 @@
 //! One cluster's profiles: NFW dark matter and β-model gas in hydrostatic balance (the paper's section 4.1).
 
 use crate::base::error::{Result, require, require_within};
-use crate::base::math::{Table, find_root, integrate, sphere_radius};
+use crate::base::math::{LookupTable, find_root, integrate, sphere_radius};
 use crate::base::numerals::rounded;
 use crate::base::units::{GAMMA, GRAVITATIONAL_CONSTANT, KPC, Length, Mass, SOLAR_MASS, YesNo, temperature};
 use crate::physics::cosmology::Cosmology;
@@ -67,7 +67,7 @@ impl Profiles {
 
 /// A function of radius, tabulated in logarithms.
 #[derive(Clone)]
-pub(super) struct Radial(Table);
+pub(super) struct Radial(LookupTable);
 
 impl Radial {
     pub(super) fn at(&self, radius: f64) -> f64 {
@@ -111,7 +111,7 @@ impl Radii {
         if !outwards {
             logs.reverse();
         }
-        Radial(Table::from_values(low, high, logs))
+        Radial(LookupTable::from_values(low, high, logs))
     }
 
     fn enclosed(&self, density: &dyn Fn(f64) -> f64) -> Radial {
@@ -242,7 +242,7 @@ impl Halo {
             )
         };
         // The square root spends the table's points where the radius changes fastest, near the edge.
-        let table = Table::new(0.0, (-least).sqrt(), 1500, |root| ln_radius(-root * root));
+        let table = LookupTable::new(0.0, (-least).sqrt(), 1500, |root| ln_radius(-root * root));
         move |share: f64| table.at((-share.ln()).sqrt()).exp()
     }
 

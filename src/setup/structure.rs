@@ -2,7 +2,7 @@
 
 use crate::base::math::{median_vector, nearest_image, quantile, sphere_radius};
 use crate::base::ranks::Ranks;
-use crate::physics::sph::{Masses, Scheme};
+use crate::physics::sph::{PointMasses, Scheme};
 use glam::DVec3;
 use std::f64::consts::TAU;
 
@@ -28,7 +28,7 @@ pub(super) fn half_mass_radius(sample: &[DVec3], period: Option<DVec3>, scheme: 
     }
 
     let particles: Vec<_> = sample.iter().map(|position| (*position, 1.0)).collect();
-    let densities = Masses { particles: &particles, period, ranks: Ranks::ALONE }
+    let densities = PointMasses { particles: &particles, period, ranks: Ranks::ALONE }
         .densities(scheme)
         .into_iter()
         .map(|kernel| kernel.density);
@@ -42,7 +42,7 @@ pub(super) fn two_cores(sample: &[(DVec3, f64)], period: Option<DVec3>, scheme: 
     if sample.len() < 4 * scheme.neighbours as usize {
         return None;
     }
-    let mut kernels: Vec<_> = Masses { particles: sample, period, ranks: Ranks::ALONE }
+    let mut kernels: Vec<_> = PointMasses { particles: sample, period, ranks: Ranks::ALONE }
         .densities(scheme)
         .into_iter()
         .zip(sample.iter().copied())

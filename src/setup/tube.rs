@@ -5,7 +5,7 @@ use crate::base::error::Result;
 use crate::base::ranks::Ranks;
 use crate::base::units::{Count, GAMMA, KPC, Length};
 use crate::physics::particles::{Gas, InitialState};
-use crate::physics::sph::{Masses, Measured, Scheme};
+use crate::physics::sph::{DensityEstimate, PointMasses, Scheme};
 use glam::DVec3;
 
 /// The tube is this many support radii of its thinnest gas across; more than two, so that no kernel meets itself.
@@ -107,8 +107,8 @@ impl Tube {
 /// that its pressure changes as smoothly.
 fn keep_entropy(gas: &mut [Gas], scheme: &Scheme, period: Option<DVec3>, ranks: Ranks) {
     let particles: Vec<_> = gas.iter().map(|gas| (gas.position, gas.mass)).collect();
-    for (gas, Measured { density, .. }) in
-        gas.iter_mut().zip(Masses { particles: &particles, period, ranks }.densities(scheme))
+    for (gas, DensityEstimate { density, .. }) in
+        gas.iter_mut().zip(PointMasses { particles: &particles, period, ranks }.densities(scheme))
     {
         gas.internal_energy *= (density / gas.density).powf(GAMMA - 1.0);
         gas.density = density;

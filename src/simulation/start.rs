@@ -13,7 +13,7 @@ use crate::base::ranks::Ranks;
 use crate::physics::cosmic_rays::Parcel;
 use crate::physics::particles::{Dark, Gas, InitialState};
 use crate::physics::shocks::Crossing;
-use crate::physics::sph::{Fluid, Masses, are_unequal};
+use crate::physics::sph::{Fluid, PointMasses, are_unequal};
 use bytemuck::zeroed_vec;
 use glam::DVec3;
 
@@ -126,9 +126,9 @@ impl Simulation {
 
     /// The particles of a run that `goes_on` have settled already.
     fn measure_first_densities(&mut self, goes_on: bool) {
-        let measure: fn(_, &_) -> _ = if goes_on { Masses::densities } else { Masses::densities_for_a_start };
+        let measure: fn(_, &_) -> _ = if goes_on { PointMasses::densities } else { PointMasses::densities_for_a_start };
         let particles: Vec<_> = self.gas.motion.iter().map(|motion| (motion.position, motion.mass)).collect();
-        let masses = Masses { particles: &particles, period: self.period, ranks: self.ranks };
+        let masses = PointMasses { particles: &particles, period: self.period, ranks: self.ranks };
         for (fluid, measured) in self.gas.fluid.iter_mut().zip(measure(masses, &self.scheme)) {
             fluid.density = measured.density as f32;
             fluid.support = measured.support as f32;

@@ -3,7 +3,7 @@
 use super::Snapshot;
 use crate::base::error::{Error, Result};
 use crate::base::math::quantile;
-use crate::physics::sph::Measured;
+use crate::physics::sph::DensityEstimate;
 
 /// A kernel below this share of the median one has collapsed: its density would be 1e12 times the median.
 const COLLAPSED: f64 = 1e-4;
@@ -14,12 +14,12 @@ impl Snapshot {
     /// `ids` is asked for the IDs of the rows at fault; it may leave out those that do not matter.
     pub(crate) fn refuse_coincident(
         &self,
-        measured: &[Measured],
+        measured: &[DensityEstimate],
         ids: impl FnOnce(&[usize]) -> Result<Vec<u64>>,
     ) -> Result<()> {
         let supports = measured.iter().map(|kernel| kernel.support).filter(|support| support.is_finite());
         let least = COLLAPSED * quantile(supports, 0.5);
-        let is_sound = |kernel: &Measured| kernel.density.is_finite() && kernel.support > least;
+        let is_sound = |kernel: &DensityEstimate| kernel.density.is_finite() && kernel.support > least;
         let rows: Vec<usize> = (0..measured.len()).filter(|&row| !is_sound(&measured[row])).collect();
         let ids = if rows.is_empty() { Vec::new() } else { ids(&rows)? };
         if ids.is_empty() {

@@ -7,7 +7,7 @@ use crate::base::ranks::Ranks;
 use crate::base::units::{GAMMA, internal_energy};
 use crate::physics::anisotropy::Anisotropy;
 use crate::physics::particles::{Gas, Sphere};
-use crate::physics::sph::{Masses, Measured, Scheme};
+use crate::physics::sph::{DensityEstimate, PointMasses, Scheme};
 use glam::DVec3;
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -196,7 +196,7 @@ impl Snapshot {
         let measured = whole.and_then(|(first, measured)| measured.get(chunk.first - first..)?.get(..gas.len()));
         let problem =
             "has no densities, and tracers cannot be followed without them on several ranks; start one process";
-        for (gas, &Measured { density, support, .. }) in
+        for (gas, &DensityEstimate { density, support, .. }) in
             gas.iter_mut().zip(measured.ok_or_else(|| Error::in_file(&self.path, problem))?)
         {
             match column {
@@ -229,7 +229,7 @@ impl Snapshot {
         if is_needed && !self.has(Column::Density) { self.measure(ranks).map(drop) } else { Ok(()) }
     }
 
-    fn measure(&self, ranks: Ranks) -> Result<&BTreeMap<usize, Vec<Measured>>> {
+    fn measure(&self, ranks: Ranks) -> Result<&BTreeMap<usize, Vec<DensityEstimate>>> {
         if let Some(measured) = self.measured.get() {
             return Ok(measured);
         }
@@ -246,7 +246,7 @@ impl Snapshot {
         for chunk in &chunks {
             particles.extend(self.read_gas(chunk, &[])?.iter().map(|gas| (gas.position, gas.mass)));
         }
-        let masses = Masses { particles: &particles, period: self.period, ranks };
+        let masses = PointMasses { particles: &particles, period: self.period, ranks };
         let measured = masses.densities(&Scheme::new(self.kernel, neighbours));
         drop(particles);
         self.refuse_coincident(&measured, |rows| {

@@ -176,7 +176,7 @@ pub(crate) struct Snapshot {
     /// The kernel's mass in particle masses, when its size follows from the density.
     neighbours: f64,
     /// Densities and support radii, if the file has no densities: of this rank's chunks, by their first particles.
-    measured: OnceLock<BTreeMap<usize, Vec<crate::physics::sph::Measured>>>,
+    measured: OnceLock<BTreeMap<usize, Vec<crate::physics::sph::DensityEstimate>>>,
 }
 
 impl Snapshot {

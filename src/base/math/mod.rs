@@ -16,7 +16,7 @@ pub(crate) use elementary::{
     quick_sin_cos, rough_exp, whole_and_rest,
 };
 pub(crate) use exact_sum::ExactSum;
-pub(crate) use table::Table;
+pub(crate) use table::LookupTable;
 
 /// The nodes of two-point Gauss–Legendre quadrature on [0, 1].
 pub(crate) const GAUSS_NODES: [f64; 2] = [0.211_324_865_405_187_1, 0.788_675_134_594_812_9];

@@ -4,20 +4,20 @@ use super::whole_and_rest;
 
 /// Evenly spaced samples with cubic interpolation. Arguments beyond the ends are clamped.
 #[derive(Clone, PartialEq)]
-pub(crate) struct Table {
+pub(crate) struct LookupTable {
     low: f64,
     per_unit: f64,
     values: Vec<f64>,
 }
 
 /// Without its many values.
-impl std::fmt::Debug for Table {
+impl std::fmt::Debug for LookupTable {
     fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        formatter.debug_struct("Table").finish_non_exhaustive()
+        formatter.debug_struct("LookupTable").finish_non_exhaustive()
     }
 }
 
-impl Table {
+impl LookupTable {
     pub(crate) fn new(low: f64, high: f64, points: usize, f: impl FnMut(f64) -> f64) -> Self {
         let spacing = (high - low) / (points - 1) as f64;
         Self::from_values(low, high, (0..points).map(|index| low + index as f64 * spacing).map(f).collect())

@@ -221,7 +221,7 @@ impl CosmicRaySettings {
     }
 
     /// Adds the seed population and the clouds.
-    pub(super) fn sow(&self, state: &mut InitialState, physics: &Physics, log: &Log) -> Result<()> {
+    pub(super) fn add_seeds(&self, state: &mut InitialState, physics: &Physics, log: &Log) -> Result<()> {
         let Some(rays) = &physics.cosmic_rays else { return Ok(()) };
         if self.populations().any(|population| population.age() > 0.0) {
             prepare_for_ageing(state, &physics.scheme);
@@ -229,8 +229,8 @@ impl CosmicRaySettings {
         // The keys' lengths are comoving.
         let a = physics.background.map_or(1.0, |background| background.expansion_at(state.time));
         if self.has_seed() {
-            self.seed().sow_everywhere(state, rays, self.seed_width.map(|width| a * width.cgs()));
+            self.seed().seed_everywhere(state, rays, self.seed_width.map(|width| a * width.cgs()));
         }
-        self.for_each_cloud(|cloud| cloud.sow(state, rays, a, &physics.scheme, log))
+        self.for_each_cloud(|cloud| cloud.seed(state, rays, a, &physics.scheme, log))
     }
 }

@@ -252,7 +252,10 @@ impl Resolved {
         let mut state = self.settings.setup.setup().build(&context).map_err(|error| error.within("setup"))?;
         state.ranks = self.ranks;
         log.check_stop()?;
-        self.settings.cosmic_rays.sow(&mut state, &self.physics, log).map_err(|error| error.within("cosmic_rays"))?;
+        self.settings
+            .cosmic_rays
+            .add_seeds(&mut state, &self.physics, log)
+            .map_err(|error| error.within("cosmic_rays"))?;
         Ok(state)
     }
 

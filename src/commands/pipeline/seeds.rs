@@ -8,7 +8,7 @@ use crate::base::settings::{List, Triple};
 use crate::base::units::{ELECTRONS_PER_GRAM, GAMMA, KPC, Length, Time};
 use crate::physics::cosmic_rays::{Bins, Grid, Parcel, Species, loss_coefficient};
 use crate::physics::particles::{Gas, InitialState};
-use crate::physics::sph::{Masses, Scheme};
+use crate::physics::sph::{PointMasses, Scheme};
 use crate::simulation::CosmicRayPhysics;
 use glam::DVec3;
 use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, IntoParallelRefMutIterator, ParallelIterator};
@@ -41,7 +41,7 @@ impl Population {
     }
 
     /// Adds it to each particle, times that particle's `weight`.
-    fn sow(&self, state: &mut InitialState, rays: &CosmicRayPhysics, weight: &(dyn Fn(&Gas) -> f64 + Sync)) {
+    fn seed(&self, state: &mut InitialState, rays: &CosmicRayPhysics, weight: &(dyn Fn(&Gas) -> f64 + Sync)) {
         state.cosmic_rays.resize(state.gas.len(), None);
         for species in Species::BOTH.into_iter().filter(|species| self.pressures[*species as usize] > 0.0) {
             let grid = &rays.grids[species as usize];
@@ -54,8 +54,8 @@ impl Population {
                 parcel
             };
             let unaged = parcel_of(&shape);
-            let sown = state.cosmic_rays.par_iter_mut().zip(&state.gas).filter(|(_, gas)| weight(gas) > 0.0);
-            sown.for_each(|(parcel, gas)| {
+            let seeded = state.cosmic_rays.par_iter_mut().zip(&state.gas).filter(|(_, gas)| weight(gas) > 0.0);
+            seeded.for_each(|(parcel, gas)| {
                 let field = gas.magnetic_field.length().hypot(gas.unresolved_field);
                 let cooling = redshift.map_or(0.0, |redshift| loss_coefficient(field, redshift));
                 let age = |age: f64| parcel_of(&shape.aged(grid, age, cooling, gas.density * ELECTRONS_PER_GRAM));
@@ -67,11 +67,11 @@ impl Population {
     }
 
     /// In all the gas, or in a Gaussian of this `width` in x around its middle.
-    pub(super) fn sow_everywhere(&self, state: &mut InitialState, rays: &CosmicRayPhysics, width: Option<f64>) {
+    pub(super) fn seed_everywhere(&self, state: &mut InitialState, rays: &CosmicRayPhysics, width: Option<f64>) {
         let [sum, count] = state.ranks.exact_sums(state.gas.par_iter().map(|gas| [gas.position.x, 1.0]));
         let middle = sum / count;
         let envelope = |gas: &Gas, width: f64| (-0.5 * ((gas.position.x - middle) / width).powi(2)).exp();
-        self.sow(state, rays, &|gas| width.map_or(1.0, |width| envelope(gas, width)));
+        self.seed(state, rays, &|gas| width.map_or(1.0, |width| envelope(gas, width)));
     }
 }
 
@@ -79,7 +79,8 @@ impl Population {
 pub(super) fn prepare_for_ageing(state: &mut InitialState, scheme: &Scheme) {
     if state.ranks.any(state.gas.iter().any(|gas| gas.density == 0.0)) {
         let particles: Vec<_> = state.gas.iter().map(|gas| (gas.position, gas.mass)).collect();
-        let measured = Masses { particles: &particles, period: state.period, ranks: state.ranks }.densities(scheme);
+        let measured =
+            PointMasses { particles: &particles, period: state.period, ranks: state.ranks }.densities(scheme);
         state.gas.iter_mut().zip(measured).for_each(|(gas, measured)| gas.density = measured.density);
     }
     for gas in state.gas.iter_mut().filter(|_| !scheme.magnetic) {
@@ -126,7 +127,7 @@ impl Cloud {
     }
 
     /// `a` is the expansion factor.
-    pub(super) fn sow(
+    pub(super) fn seed(
         &self,
         state: &mut InitialState,
         rays: &CosmicRayPhysics,
@@ -160,7 +161,7 @@ impl Cloud {
                 in_kpc(centre)
             ));
         }
-        self.population().sow(state, rays, &|gas| f64::from(is_inside(gas)));
+        self.population().seed(state, rays, &|gas| f64::from(is_inside(gas)));
         Ok(())
     }
 }

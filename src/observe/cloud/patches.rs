@@ -1,14 +1,14 @@
-//! Gathering the light of overlapping charts into patches that do not overlap.
+//! Gathering the light of overlapping surface patches into cubes that do not overlap.
 
 use super::sites::Sites;
 use super::{CloudPlan, Patch};
 use crate::base::math::nearest_image;
 use crate::base::units::{GYR, KPC};
-use crate::physics::fronts::Chart;
+use crate::physics::fronts::SurfacePatch;
 use glam::{DVec2, DVec3, I64Vec3};
 use std::collections::HashMap;
 
-/// The charts that are left out have this share of the light together, and so have the patches.
+/// The surface patches that are left out have this share of the light together, and so have the patches.
 const NEGLIGIBLE_LIGHT: f64 = 4e-3;
 
 /// A point of a site, in kpc and Gyr.
@@ -41,10 +41,10 @@ pub(super) fn gather(plan: &CloudPlan, sites: &Sites, period: Option<DVec3>) -> 
     let mut cubes: Vec<Cube> = Vec::new();
     let mut places: HashMap<I64Vec3, usize> = HashMap::new();
     for (site, &light) in lights.iter().enumerate().filter(|(_, light)| **light >= faintest) {
-        let samples = match sites.surface.charts.get(site) {
-            Some(chart) => samples_of(chart, plan.patch_size, from_centre),
+        let samples = match sites.surface.patches.get(site) {
+            Some(surface_patch) => samples_of(surface_patch, plan.patch_size, from_centre),
             None => {
-                let position = from_centre(sites.positions[site - sites.surface.charts.len()]);
+                let position = from_centre(sites.positions[site - sites.surface.patches.len()]);
                 vec![Sample { position, normal: DVec3::ZERO, speed: 0.0, support: 0.0, share: 1.0 }]
             }
         };
@@ -92,16 +92,16 @@ fn faintest_kept(lights: impl Iterator<Item = f64>) -> f64 {
 }
 
 /// On a square grid whose step is at most `size`.
-fn samples_of(chart: &Chart, size: f64, from_centre: impl Fn(DVec3) -> DVec3) -> Vec<Sample> {
-    let steps = (chart.radius / KPC / size).ceil().max(3.0) as i32;
+fn samples_of(surface_patch: &SurfacePatch, size: f64, from_centre: impl Fn(DVec3) -> DVec3) -> Vec<Sample> {
+    let steps = (surface_patch.radius / KPC / size).ceil().max(3.0) as i32;
     let places =
         (-steps..=steps).flat_map(|x| (-steps..=steps).map(move |y| DVec2::new(x.into(), y.into()) / f64::from(steps)));
     let sample = |place: DVec2| Sample {
-        position: from_centre(chart.point(place)),
-        normal: chart.normal_at(place),
-        speed: chart.speed * GYR / KPC,
-        support: chart.support / KPC,
-        share: chart.weight(place),
+        position: from_centre(surface_patch.point(place)),
+        normal: surface_patch.normal_at(place),
+        speed: surface_patch.speed * GYR / KPC,
+        support: surface_patch.support / KPC,
+        share: surface_patch.weight(place),
     };
     let mut samples: Vec<Sample> = places.filter(|place| place.length_squared() < 0.9).map(sample).collect();
     let sum: f64 = samples.iter().map(|sample| sample.share).sum();

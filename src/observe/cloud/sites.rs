@@ -1,4 +1,4 @@
-//! The light of each chart of the fronts, and of each particle that shines away from them, in all fields.
+//! The light of each surface patch of the fronts, and of each particle that shines away from them, in all fields.
 
 use super::{CloudPlan, FieldKind};
 use crate::base::error::Result;
@@ -12,7 +12,7 @@ use crate::observe::plan::{Electrons, Model};
 use crate::observe::source::{LoadedChunk, Source};
 use crate::physics::cosmic_rays::Species;
 use crate::physics::emission::FieldModel;
-use crate::physics::fronts::{Layers, Surface, Trace};
+use crate::physics::fronts::{FrontSample, FrontSurface, Layers};
 use crate::snapshot::{Chunk, Column};
 use glam::DVec3;
 use rayon::prelude::{
@@ -26,9 +26,9 @@ const THINNEST_LAYER: f64 = 8.0 * KPC;
 /// The particles that are left out have this share of the flux together, in the field in which they are chosen.
 const NEGLIGIBLE_FLUX: f64 = 1e-3;
 
-/// First the charts, then the particles.
+/// First the surface patches, then the particles.
 pub(super) struct Sites {
-    pub surface: Surface,
+    pub surface: FrontSurface,
     /// Of the particles, in cm.
     pub positions: Vec<DVec3>,
     /// Site after site, the plan's values. Each depth is multiplied by its flux.
@@ -38,7 +38,7 @@ pub(super) struct Sites {
 
 /// Where one emitter's light goes.
 struct Route {
-    trace: Option<Trace>,
+    sample: Option<FrontSample>,
     gas_in_layers: Vec<f64>,
     /// Charts, each with its share.
     shares: Vec<(usize, f64)>,
@@ -47,12 +47,12 @@ struct Route {
 impl Sites {
     pub(super) fn new(plan: &CloudPlan, model: &Model, source: &Source, log: &Log) -> Result<Self> {
         let mut chunks = read(model, source, log)?;
-        let traces: Vec<Trace> = chunks
+        let samples: Vec<FrontSample> = chunks
             .iter()
-            .flat_map(|chunk| model.tracing.into_iter().flat_map(|tracing| chunk.traces(tracing)))
+            .flat_map(|chunk| model.tracing.into_iter().flat_map(|tracing| chunk.samples(tracing)))
             .collect();
-        let layers = Layers::new(THINNEST_LAYER, &traces, Ranks::ALONE);
-        let surface = Surface::through(traces, source.snapshot.period, Ranks::ALONE);
+        let layers = Layers::new(THINNEST_LAYER, &samples, Ranks::ALONE);
+        let surface = FrontSurface::through(samples, source.snapshot.period, Ranks::ALONE);
         let own_field = keep_the_bright(plan, model, &mut chunks);
         let emissions: Vec<Emission> = (plan.kinds.iter())
             .flat_map(|kind| plan.fields.iter().map(move |field| (kind, field)))
@@ -61,7 +61,7 @@ impl Sites {
                 FieldKind::Scaled => emission(plan, model, FieldModel::Snapshot, field / own_field),
             })
             .collect();
-        let values = vec![0.0; surface.charts.len() * plan.values()];
+        let values = vec![0.0; surface.patches.len() * plan.values()];
         let mut sites = Self { surface, positions: Vec::new(), values, own_field };
         for particles in &chunks {
             log.check_stop()?;
@@ -84,11 +84,11 @@ impl Sites {
         let Some((electrons, tracing)) = model.electrons.as_ref().zip(model.tracing) else { return };
         let emitters = &in_fields[0].emitters;
         let route = |index: usize| {
-            let trace = tracing.trace(&particles.gas[emitters[index].row]).filter(|_| emitters[index].is_latest);
+            let sample = tracing.sample(&particles.gas[emitters[index].row]).filter(|_| emitters[index].is_latest);
             Route {
-                gas_in_layers: trace.map(|trace| layers.gas_of(&trace)).unwrap_or_default(),
-                shares: trace.map(|trace| self.surface.shares(&trace)).unwrap_or_default(),
-                trace,
+                gas_in_layers: sample.map(|sample| layers.gas_per_depth(&sample)).unwrap_or_default(),
+                shares: sample.map(|sample| self.surface.shares(&sample)).unwrap_or_default(),
+                sample,
             }
         };
         let routes: Vec<Route> = (0..emitters.len()).into_par_iter().map(route).collect();
@@ -100,8 +100,8 @@ impl Sites {
             }
         });
         for ((values, route), emitter) in values.chunks(plan.values()).zip(&routes).zip(emitters) {
-            for &(chart, share) in &route.shares {
-                self.values[chart * plan.values()..]
+            for &(surface_patch, share) in &route.shares {
+                self.values[surface_patch * plan.values()..]
                     .iter_mut()
                     .zip(values)
                     .for_each(|(sum, value)| *sum += share * value);
@@ -128,14 +128,14 @@ impl Light<'_> {
     fn fill(&self, population: &Population, index: usize, route: &Route, values: &mut [f64]) {
         let (fluxes, depths) = values.split_at_mut(self.channels.len());
         fluxes.copy_from_slice(population.fluxes(index));
-        let Some(trace) = &route.trace else { return };
+        let Some(sample) = &route.sample else { return };
         let emitter = &population.emitters[index];
         let mut light = vec![0.0; route.gas_in_layers.len()];
         for (depth, band) in depths.iter_mut().zip(&self.plan.plan.bands) {
             let row = self.plan.plan.row_of(band);
             let (fading, lifetime) =
                 emitter.fading(self.electrons, &self.particles.gas[emitter.row], &self.channels[row]);
-            self.layers.light_of(&route.gas_in_layers, fading, trace.outflow_speed * lifetime, &mut light);
+            self.layers.flux_shares(&route.gas_in_layers, fading, sample.outflow_speed * lifetime, &mut light);
             let middles = self.layers.edges.windows(2).map(|ends| 0.5 * (ends[0] + ends[1]));
             *depth = fluxes[row] * light.iter().zip(middles).map(|(share, middle)| share * middle).sum::<f64>() / KPC;
         }

@@ -2,7 +2,7 @@
 
 use super::Electrons;
 use crate::observe::settings::{ElectronSource, Fronts, ObservationSettings};
-use crate::physics::fronts::{STEADY_DEPTH, Trace};
+use crate::physics::fronts::{FrontSample, STEADY_DEPTH};
 use crate::physics::particles::Gas;
 use crate::snapshot::{Column, Side, Snapshot};
 use glam::DVec3;
@@ -58,14 +58,16 @@ impl Tracing {
         }
     }
 
-    pub(crate) fn trace(self, gas: &Gas) -> Option<Trace> {
+    pub(crate) fn sample(self, gas: &Gas) -> Option<FrontSample> {
         match self {
-            Self::Records { now, is_steady: false } => Trace::of_crossing(gas, now),
-            Self::Records { now, .. } => Trace::of_crossing(gas, now).map(|trace| Trace { bell: None, ..trace }),
-            Self::Shocks => Trace::of_shock(gas, true),
+            Self::Records { now, is_steady: false } => FrontSample::of_crossing(gas, now),
+            Self::Records { now, .. } => {
+                FrontSample::of_crossing(gas, now).map(|sample| FrontSample { depths: None, ..sample })
+            }
+            Self::Shocks => FrontSample::of_shock(gas, true),
             Self::MachNumbers => {
                 // Codes differ in which way their own normals point.
-                Trace::of_shock(gas, false).map(|trace| Trace { normal: DVec3::ZERO, ..trace })
+                FrontSample::of_shock(gas, false).map(|sample| FrontSample { normal: DVec3::ZERO, ..sample })
             }
         }
     }

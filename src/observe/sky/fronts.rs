@@ -8,7 +8,7 @@ use crate::imaging::{Brush, Dab, KernelProjection, View, finest_layer};
 use crate::observe::emission::{Channel, Emitter, Population};
 use crate::observe::particles::Particles;
 use crate::observe::plan::{Electrons, Plan, Tracing};
-use crate::physics::fronts::{Layers, Surface, Trace};
+use crate::physics::fronts::{FrontSample, FrontSurface, Layers};
 use glam::DVec3;
 use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
 
@@ -48,9 +48,9 @@ pub(super) struct SharpFronts<'a> {
     tracing: Tracing,
     ranks: Ranks,
     channels: Vec<Channel>,
-    surface: Surface,
+    surface: FrontSurface,
     layers: Layers,
-    /// For each chart, layer after layer, the flux in each channel; empty while this rank has given it none.
+    /// For each patch, layer after layer, the flux in each channel; empty while this rank has given it none.
     fluxes: Vec<Vec<f64>>,
 }
 
@@ -58,19 +58,19 @@ impl<'a> SharpFronts<'a> {
     pub(super) fn new(
         plan: &Plan,
         (electrons, tracing): (&'a Electrons, Tracing),
-        traces: Vec<Trace>,
+        samples: Vec<FrontSample>,
         (view, period): (&View, Option<DVec3>),
         ranks: Ranks,
     ) -> Result<Self> {
-        let supports = ranks.gather(traces.iter().map(|trace| trace.support).collect());
+        let supports = ranks.gather(samples.iter().map(|sample| sample.support).collect());
         let small_support = if supports.is_empty() { 0.0 } else { quantile(supports, 0.1) };
-        let layers = Layers::new(finest_layer(view, small_support), &traces, ranks);
-        let surface = Surface::through(traces, period, ranks).after(plan.delay);
+        let layers = Layers::new(finest_layer(view, small_support), &samples, ranks);
+        let surface = FrontSurface::through(samples, period, ranks).after(plan.delay);
         let channels = Channel::all(plan);
-        let values = surface.charts.len() * layers.count() * channels.len() / ranks.count();
+        let values = surface.patches.len() * layers.count() * channels.len() / ranks.count();
         let remedy = "choose a smaller view, fewer `spectrum_frequencies`, or `fronts = \"smooth\"`";
         require_room((values * size_of::<f64>()) as f64, "fronts", remedy)?;
-        let fluxes = vec![Vec::new(); surface.charts.len()];
+        let fluxes = vec![Vec::new(); surface.patches.len()];
         Ok(Self { electrons, tracing, ranks, channels, surface, layers, fluxes })
     }
 
@@ -98,46 +98,46 @@ impl<'a> SharpFronts<'a> {
 
     fn load(&self, particles: &Particles, emitter: &Emitter, fluxes: &[f64]) -> Option<Load> {
         let gas = &particles.gas[emitter.row];
-        let trace = self.tracing.trace(gas).filter(|_| fluxes.iter().any(|flux| *flux != 0.0))?;
-        let in_layers = self.layers.gas_of(&trace);
+        let sample = self.tracing.sample(gas).filter(|_| fluxes.iter().any(|flux| *flux != 0.0))?;
+        let in_layers = self.layers.gas_per_depth(&sample);
         let mut layered = vec![0.0; in_layers.len() * fluxes.len()];
         let mut light = vec![0.0; in_layers.len()];
         for (index, (channel, flux)) in self.channels.iter().zip(fluxes).enumerate() {
             let (fading, lifetime) = emitter.fading(self.electrons, gas, channel);
-            self.layers.light_of(&in_layers, fading, trace.outflow_speed * lifetime, &mut light);
+            self.layers.flux_shares(&in_layers, fading, sample.outflow_speed * lifetime, &mut light);
             layered[index..]
                 .iter_mut()
                 .step_by(fluxes.len())
                 .zip(&light)
                 .for_each(|(part, share)| *part = flux * share);
         }
-        Some(Load { shares: self.surface.shares(&trace), fluxes: layered, sharp_share: trace.sharp_share })
+        Some(Load { shares: self.surface.shares(&sample), fluxes: layered, sharp_share: sample.sharp_share })
     }
 
     /// Returns the share of the emitter's flux that it has added.
     fn add(&mut self, load: &Load) -> f64 {
-        load.shares.iter().for_each(|&(chart, share)| self.add_to(chart, &load.fluxes, share));
+        load.shares.iter().for_each(|&(patch, share)| self.add_to(patch, &load.fluxes, share));
         load.shares.iter().map(|(_, share)| share).sum()
     }
 
-    fn add_to(&mut self, chart: usize, fluxes: &[f64], share: f64) {
+    fn add_to(&mut self, patch: usize, fluxes: &[f64], share: f64) {
         let length = self.values_per_chart();
-        self.fluxes[chart].resize(length, 0.0);
-        self.fluxes[chart].iter_mut().zip(fluxes).for_each(|(sum, flux)| *sum += share * flux);
+        self.fluxes[patch].resize(length, 0.0);
+        self.fluxes[patch].iter_mut().zip(fluxes).for_each(|(sum, flux)| *sum += share * flux);
     }
 
-    /// Leaves each chart's flux with the one rank that paints it.
+    /// Leaves each patch's flux with the one rank that paints it.
     fn hand_over(&mut self) {
         let mut outgoing = vec![Vec::new(); self.ranks.count()];
-        for chart in (0..self.fluxes.len()).filter(|&chart| !self.ranks.owns(chart)) {
-            let fluxes = std::mem::take(&mut self.fluxes[chart]);
-            let numbered = (!fluxes.is_empty()).then_some(chart as f64).into_iter().chain(fluxes);
-            outgoing[chart % self.ranks.count()].extend(numbered);
+        for patch in (0..self.fluxes.len()).filter(|&patch| !self.ranks.owns(patch)) {
+            let fluxes = std::mem::take(&mut self.fluxes[patch]);
+            let numbered = (!fluxes.is_empty()).then_some(patch as f64).into_iter().chain(fluxes);
+            outgoing[patch % self.ranks.count()].extend(numbered);
         }
         for values in self.ranks.exchange(outgoing) {
             values
                 .chunks(1 + self.values_per_chart())
-                .for_each(|chart| self.add_to(chart[0] as usize, &chart[1..], 1.0));
+                .for_each(|patch| self.add_to(patch[0] as usize, &patch[1..], 1.0));
         }
     }
 
@@ -150,9 +150,9 @@ impl<'a> SharpFronts<'a> {
     ) -> Result<()> {
         self.hand_over();
         let channels = self.channels.len();
-        let paint_chart = |&chart: &usize| {
-            let fluxes = &self.fluxes[chart];
-            let brush = Brush::new(&self.surface.charts[chart], view, projection);
+        let paint_patch = |&patch: &usize| {
+            let fluxes = &self.fluxes[patch];
+            let brush = Brush::new(&self.surface.patches[patch], view, projection);
             let strokes = brush.strokes(&self.layers.edges, &brightness(fluxes, channels, bands));
             let paints = strokes.into_iter().map(|stroke| {
                 let mut sums = vec![0.0; channels];
@@ -164,11 +164,11 @@ impl<'a> SharpFronts<'a> {
             });
             paints.collect::<Vec<_>>()
         };
-        let shining: Vec<usize> = (0..self.fluxes.len()).filter(|&chart| !self.fluxes[chart].is_empty()).collect();
+        let shining: Vec<usize> = (0..self.fluxes.len()).filter(|&patch| !self.fluxes[patch].is_empty()).collect();
         // Part of the laying is serial, so the next batch is painted meanwhile.
         let mut painted = Vec::new();
         for batch in shining.chunks(CHARTS_PER_BATCH) {
-            let paint = || batch.par_iter().with_max_len(1).map(paint_chart).collect::<Vec<_>>();
+            let paint = || batch.par_iter().with_max_len(1).map(paint_patch).collect::<Vec<_>>();
             let (laid, next) = rayon::join(|| lay(&painted), paint);
             laid?;
             painted = next.into_iter().flatten().collect();
@@ -177,7 +177,7 @@ impl<'a> SharpFronts<'a> {
     }
 }
 
-/// For each layer down to the last that shines, its share of a chart's flux summed over the `bands`. Other channels
+/// For each layer down to the last that shines, its share of a patch's flux summed over the `bands`. Other channels
 /// count for a little, so that no layer is left out.
 fn brightness(fluxes: &[f64], channels: usize, bands: &[usize]) -> Vec<f64> {
     let mut sums = vec![0.0; fluxes.len() / channels];

@@ -62,11 +62,11 @@ impl Sky {
         let period = source.snapshot.period;
         let fronts = match model.electrons.as_ref().zip(model.tracing) {
             Some(way @ (electrons, tracing)) => {
-                let traces = match electrons.are_from_finder() {
-                    true => found.iter().flat_map(|found| found.traces(tracing)).collect(),
-                    false => selection.traces(tracing, log)?,
+                let samples = match electrons.are_from_finder() {
+                    true => found.iter().flat_map(|found| found.samples(tracing)).collect(),
+                    false => selection.samples(tracing, log)?,
                 };
-                Some(SharpFronts::new(plan, way, traces, (&selection.view, period), ranks)?)
+                Some(SharpFronts::new(plan, way, samples, (&selection.view, period), ranks)?)
             }
             None => None,
         };

@@ -1,7 +1,7 @@
 //! The number and energy in each bin of a grid.
 
 use super::{Bin, Grid};
-use crate::base::math::Table;
+use crate::base::math::LookupTable;
 use crate::base::math::lanes::{InstructionSet, Isa, Vectorised};
 use std::ops::Range;
 
@@ -131,7 +131,13 @@ impl Vectorised for SlopeFit<'_> {
 impl Bins {
     /// Appends up to `LANES` bins. The `table` gives the slopes of those that are filled from edge to edge.
     #[inline(always)]
-    fn look_up<const LANES: usize>(&self, grid: &Grid, table: &Table, indices: Range<usize>, bins: &mut Vec<Bin>) {
+    fn look_up<const LANES: usize>(
+        &self,
+        grid: &Grid,
+        table: &LookupTable,
+        indices: Range<usize>,
+        bins: &mut Vec<Bin>,
+    ) {
         let numbers = &self.number[indices.clone()];
         let energies = &self.energy[indices.clone()];
         let edges = &grid.edges()[indices.start..=indices.end];

@@ -4,7 +4,7 @@ use super::Species;
 use super::characteristics::CollisionTable;
 use super::power_law::slope_table;
 use crate::base::error::{Result, require, require_within};
-use crate::base::math::{Table, log_spaced};
+use crate::base::math::{LookupTable, log_spaced};
 use crate::base::numerals::plain_number;
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
@@ -28,7 +28,7 @@ pub struct Grid {
     width: f64,
     boundary: LowerBoundary,
     /// A whole bin's slope against its mean momentum over its lower edge, if the bins are narrow.
-    slopes: Option<Arc<Table>>,
+    slopes: Option<Arc<LookupTable>>,
     /// The rates at its momenta, if its particles collide with the gas.
     collisions: Option<Arc<CollisionTable>>,
 }
@@ -67,7 +67,7 @@ impl Grid {
         Self { collisions: Some(Arc::new(CollisionTable::new(&self, species))), ..self }
     }
 
-    pub(super) fn slopes(&self) -> Option<&Table> {
+    pub(super) fn slopes(&self) -> Option<&LookupTable> {
         self.slopes.as_deref()
     }
 

@@ -1,6 +1,6 @@
 //! One bin: a power law between two momenta.
 
-use crate::base::math::{Table, exp_ratio, exp_ratio_from, quick_exp, quick_ln};
+use crate::base::math::{LookupTable, exp_ratio, exp_ratio_from, quick_exp, quick_ln};
 
 /// Slopes are kept within ± this, as in the paper. A bin's number and energy are kept regardless.
 pub(crate) const SLOPE_LIMIT: f64 = 20.0;
@@ -88,13 +88,13 @@ impl Bin {
 }
 
 /// [`solve_slopes`] against the mean, for bins of one `ratio`. In wide bins the slope rises too steeply for a table.
-pub(super) fn slope_table(ratio: f64) -> Option<Table> {
+pub(super) fn slope_table(ratio: f64) -> Option<LookupTable> {
     let mean_at = |slope: f64| {
         let bin = Bin::from_norm(1.0, ratio, 1.0, slope);
         bin.energy / bin.number
     };
     let slope_at = |mean: f64| solve_slopes([mean], [ratio])[0];
-    (1.001..1.2).contains(&ratio).then(|| Table::new(mean_at(SLOPE_LIMIT), mean_at(-SLOPE_LIMIT), 512, slope_at))
+    (1.001..1.2).contains(&ratio).then(|| LookupTable::new(mean_at(SLOPE_LIMIT), mean_at(-SLOPE_LIMIT), 512, slope_at))
 }
 
 /// The means of e^(tilt x) and of e^((tilt + width) x) over x from 0 to 1. `growth` is e^tilt, and `ratio` is e^width.

@@ -1,7 +1,7 @@
 //! How the light of a power law of electrons fades as they cool (Kardashev 1962).
 
 use super::{SynchrotronKernel, critical_frequency};
-use crate::base::math::{Table, integrate};
+use crate::base::math::{LookupTable, integrate};
 use std::sync::OnceLock;
 
 /// After this many lifetimes no light is left.
@@ -18,11 +18,11 @@ pub(crate) fn lifetime(frequency: f64, field: f64, loss_rate: f64) -> f64 {
 
 /// The fading at one frequency of electrons that were injected with one slope.
 #[derive(Clone, Copy)]
-pub(crate) struct Fading(&'static Table);
+pub(crate) struct Fading(&'static LookupTable);
 
 impl Fading {
     pub(crate) fn new(kernel: SynchrotronKernel, slope: f64) -> Self {
-        static TABLES: [[OnceLock<Table>; SLOPES]; 3] = [const { [const { OnceLock::new() }; SLOPES] }; 3];
+        static TABLES: [[OnceLock<LookupTable>; SLOPES]; 3] = [const { [const { OnceLock::new() }; SLOPES] }; 3];
         let row = (((slope - FLATTEST) / SLOPE_STEP).round() as usize).min(SLOPES - 1);
         Self(TABLES[kernel as usize][row].get_or_init(|| tabulate(kernel, FLATTEST + row as f64 * SLOPE_STEP)))
     }
@@ -37,7 +37,7 @@ impl Fading {
 ///
 /// At the age y there are u^(2−q) (1 − u y)^(q−4) du electrons of momentum u, in units of that which radiates at the
 /// frequency. Over all later ages that adds up to u^(1−q) (1 − u y)^(q−3) du.
-fn tabulate(kernel: SynchrotronKernel, slope: f64) -> Table {
+fn tabulate(kernel: SynchrotronKernel, slope: f64) -> LookupTable {
     let light_left = |age: f64| {
         let per_log = |log: f64| {
             let momentum = log.exp();
@@ -49,7 +49,7 @@ fn tabulate(kernel: SynchrotronKernel, slope: f64) -> Table {
         integrate(per_log, bottom.ln(), top.ln(), 40)
     };
     let all = light_left(0.0);
-    Table::new(0.0, OLDEST.sqrt(), 81, |root| (light_left(root * root) / all).ln())
+    LookupTable::new(0.0, OLDEST.sqrt(), 81, |root| (light_left(root * root) / all).ln())
 }
 
 #[cfg(test)]

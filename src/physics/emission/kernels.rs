@@ -1,6 +1,6 @@
 //! The spectrum of one electron, as a function of x = ν/ν_c.
 
-use crate::base::math::{Table, integrate};
+use crate::base::math::{LookupTable, integrate};
 use std::f64::consts::{FRAC_PI_2, PI};
 use std::sync::LazyLock;
 
@@ -25,10 +25,10 @@ impl SynchrotronKernel {
     /// The kernel's value, to about 1e-6.
     pub fn at(self, x: f64) -> f64 {
         // The tables hold ln(kernel) + x against ln x, which is nearly straight.
-        fn tabulate(kernel: impl Fn(f64) -> f64) -> Table {
-            Table::new(SMALLEST.ln(), LARGEST.ln(), POINTS, |ln_x| kernel(ln_x.exp()).ln() + ln_x.exp())
+        fn tabulate(kernel: impl Fn(f64) -> f64) -> LookupTable {
+            LookupTable::new(SMALLEST.ln(), LARGEST.ln(), POINTS, |ln_x| kernel(ln_x.exp()).ln() + ln_x.exp())
         }
-        static TABLES: [LazyLock<Table>; 3] = [
+        static TABLES: [LazyLock<LookupTable>; 3] = [
             LazyLock::new(|| tabulate(total)),
             LazyLock::new(|| tabulate(|x| x * bessel_k(x).1)),
             LazyLock::new(|| tabulate(pitch_averaged)),

@@ -1,7 +1,7 @@
 //! The layers behind a front, and how a particle's light is spread through them.
 
-use super::Trace;
-use super::trace::Bell;
+use super::FrontSample;
+use super::sample::DepthDistribution;
 use crate::base::ranks::Ranks;
 use crate::base::units::KPC;
 use crate::physics::emission::Fading;
@@ -19,9 +19,9 @@ pub(crate) struct Layers {
 }
 
 impl Layers {
-    /// Enough for all ranks' `traces`, and none thinner than `finest`.
-    pub(crate) fn new(finest: f64, traces: &[Trace], ranks: Ranks) -> Self {
-        let deepest = ranks.reduce(traces.iter().map(deepest).fold(finest, f64::max), f64::max);
+    /// Enough for all ranks' `samples`, and none thinner than `finest`.
+    pub(crate) fn new(finest: f64, samples: &[FrontSample], ranks: Ranks) -> Self {
+        let deepest = ranks.reduce(samples.iter().map(deepest).fold(finest, f64::max), f64::max);
         let next = |edge: &f64| (*edge < deepest).then(|| edge + finest.max(GROWTH * edge));
         Self { edges: std::iter::successors(Some(0.0), next).collect() }
     }
@@ -31,9 +31,9 @@ impl Layers {
     }
 
     /// A particle's gas per depth in each layer that it reaches, in any unit.
-    pub(crate) fn gas_of(&self, trace: &Trace) -> Vec<f64> {
-        let reached = self.edges.partition_point(|edge| *edge < deepest(trace)).clamp(1, self.count());
-        let Some(Bell { depth, spread }) = trace.bell else { return vec![1.0; reached] };
+    pub(crate) fn gas_per_depth(&self, sample: &FrontSample) -> Vec<f64> {
+        let reached = self.edges.partition_point(|edge| *edge < deepest(sample)).clamp(1, self.count());
+        let Some(DepthDistribution { depth, spread }) = sample.depths else { return vec![1.0; reached] };
         let beyond = |edge: f64| 1.0 / (1.0 + ((edge - depth) / spread).exp());
         self.edges
             .windows(2)
@@ -43,7 +43,7 @@ impl Layers {
     }
 
     /// Each layer's share of the light of this `gas`, whose electrons live for a `cooling_length` behind the front.
-    pub(crate) fn light_of(&self, gas: &[f64], fading: Fading, cooling_length: f64, shares: &mut [f64]) {
+    pub(crate) fn flux_shares(&self, gas: &[f64], fading: Fading, cooling_length: f64, shares: &mut [f64]) {
         let mut left = 1.0;
         for ((share, gas), ends) in shares.iter_mut().zip(gas).zip(self.edges.windows(2)) {
             let given_off = if cooling_length.is_finite() {
@@ -63,6 +63,6 @@ impl Layers {
     }
 }
 
-fn deepest(trace: &Trace) -> f64 {
-    trace.bell.map_or(STEADY_DEPTH, |bell| bell.depth.max(0.0) + BELL_REACH * bell.spread)
+fn deepest(sample: &FrontSample) -> f64 {
+    sample.depths.map_or(STEADY_DEPTH, |bell| bell.depth.max(0.0) + BELL_REACH * bell.spread)
 }

@@ -1,21 +1,21 @@
 //! Shock fronts rebuilt below the resolution, and the emission behind them.
 //!
-//! Each particle near a front leaves a [`Trace`]: a point of the front and its normal. A [`Surface`] is fitted through
-//! those, as overlapping [`Chart`]s. A particle's flux is shared among the charts near it, and among the [`Layers`]
-//! behind them by its electrons' ages.
+//! Each particle near a front gives a [`FrontSample`]: a point of the front and its normal. A [`FrontSurface`] is fitted
+//! through those, as overlapping [`SurfacePatch`]es. A particle's flux is shared among the patches near it, and among the
+//! [`Layers`] behind them by its electrons' ages.
 
-mod chart;
 mod layers;
 mod neighbours;
 mod node;
+mod patch;
+mod sample;
 mod surface;
-mod trace;
 
-pub(crate) use chart::Chart;
 pub(crate) use layers::{Layers, STEADY_DEPTH};
 pub(crate) use neighbours::Neighbours;
-pub(crate) use surface::Surface;
-pub(crate) use trace::Trace;
+pub(crate) use patch::SurfacePatch;
+pub(crate) use sample::FrontSample;
+pub(crate) use surface::FrontSurface;
 
 use crate::base::math::smooth_step;
 use glam::DVec3;

@@ -1,7 +1,7 @@
-//! Points of a front, found by fitting a sphere to the traces around them (Guennebaud & Gross 2007).
+//! Points of a front, found by fitting a sphere to the samples around them (Guennebaud & Gross 2007).
 
 use super::neighbours::Neighbours;
-use super::{Trace, agreement, closeness, taper};
+use super::{FrontSample, agreement, closeness, taper};
 use crate::base::ranks::Ranks;
 use bytemuck::{Pod, Zeroable};
 use glam::DVec3;
@@ -10,11 +10,11 @@ use rayon::prelude::{IntoParallelIterator, ParallelIterator};
 /// In supports: how close nodes may lie, and how far their spheres reach.
 const SPACING: f64 = 0.35;
 const FIT_RADIUS: f64 = 1.8;
-/// Fewer traces of equal weight make no front. A whole front has about 50 within that reach, and its edge half as many.
+/// Fewer samples of equal weight make no front. A whole front has about 50 within that reach, and its edge half as many.
 const FEWEST_TRACES: f64 = 14.0;
 const ROUNDS: usize = 3;
 
-/// What of a trace tells where its front is.
+/// What of a sample tells where its front is.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Mark {
@@ -27,7 +27,7 @@ pub(super) struct Mark {
 }
 
 impl Mark {
-    pub(super) fn of(Trace { point, normal, tolerance, speed, support, weight, .. }: Trace) -> Self {
+    pub(super) fn of(FrontSample { point, normal, tolerance, speed, support, weight, .. }: FrontSample) -> Self {
         Self { point, normal, tolerance, speed, support, weight }
     }
 }
@@ -44,36 +44,36 @@ pub(super) struct Node {
 }
 
 /// Nodes that cover all fronts about evenly.
-pub(super) fn find_nodes(traces: &[Mark], period: Option<DVec3>, ranks: Ranks) -> Vec<Node> {
-    let neighbours = Neighbours::new(traces.iter().map(|trace| trace.point), period);
-    let seeds = choose_seeds(traces, &neighbours);
+pub(super) fn find_nodes(samples: &[Mark], period: Option<DVec3>, ranks: Ranks) -> Vec<Node> {
+    let neighbours = Neighbours::new(samples.iter().map(|sample| sample.point), period);
+    let seeds = choose_seeds(samples, &neighbours);
     let own = &seeds[ranks.run_of(seeds.len())];
-    ranks.gather(own.into_par_iter().filter_map(|seed| settle(seed, traces, &neighbours)).collect())
+    ranks.gather(own.into_par_iter().filter_map(|seed| settle(seed, samples, &neighbours)).collect())
 }
 
-/// The traces of the most weight, but none close to another along one front.
-fn choose_seeds<'a>(traces: &'a [Mark], neighbours: &Neighbours) -> Vec<&'a Mark> {
-    let mut order: Vec<usize> = (0..traces.len()).collect();
-    order.sort_by(|&a, &b| traces[b].weight.total_cmp(&traces[a].weight));
-    let mut is_covered = vec![false; traces.len()];
+/// The samples of the most weight, but none close to another along one front.
+fn choose_seeds<'a>(samples: &'a [Mark], neighbours: &Neighbours) -> Vec<&'a Mark> {
+    let mut order: Vec<usize> = (0..samples.len()).collect();
+    order.sort_by(|&a, &b| samples[b].weight.total_cmp(&samples[a].weight));
+    let mut is_covered = vec![false; samples.len()];
     let mut seeds = Vec::new();
     for index in order {
         if is_covered[index] {
             continue;
         }
-        let seed = &traces[index];
+        let seed = &samples[index];
         for (other, offset) in neighbours.within(seed.point, seed.tolerance.hypot(SPACING * seed.support)) {
-            let trace = &traces[other];
-            let is_near = offset.cross(seed.normal).length() < SPACING * seed.support.min(trace.support);
-            is_covered[other] |= is_near && agreement(seed.normal, trace.normal) > 0.5;
+            let sample = &samples[other];
+            let is_near = offset.cross(seed.normal).length() < SPACING * seed.support.min(sample.support);
+            is_covered[other] |= is_near && agreement(seed.normal, sample.normal) > 0.5;
         }
         seeds.push(seed);
     }
     seeds
 }
 
-/// Moves a seed on to its front; `None` if too few traces agree with it.
-fn settle(seed: &Mark, traces: &[Mark], neighbours: &Neighbours) -> Option<Node> {
+/// Moves a seed on to its front; `None` if too few samples agree with it.
+fn settle(seed: &Mark, samples: &[Mark], neighbours: &Neighbours) -> Option<Node> {
     let near = neighbours.within(seed.point, 1.2 * FIT_RADIUS * seed.support);
     // Until the end, places count from the seed.
     let mut node = Node { point: DVec3::ZERO, normal: seed.normal, curvature: 0.0, support: seed.support, speed: 0.0 };
@@ -81,13 +81,13 @@ fn settle(seed: &Mark, traces: &[Mark], neighbours: &Neighbours) -> Option<Node>
         let radius = FIT_RADIUS * node.support.min(1.2 * seed.support);
         let mut sums = SphereSums::default();
         for &(index, place) in &near {
-            let trace = &traces[index];
+            let sample = &samples[index];
             let offset = place - node.point;
             // A chord of a sphere is at right angles to the sum of the normals at its ends.
-            let off_the_front = offset.dot((node.normal + trace.normal).normalize_or_zero());
+            let off_the_front = offset.dot((node.normal + sample.normal).normalize_or_zero());
             let nearness = taper(offset.length_squared() / (radius * radius));
-            let likeness = agreement(node.normal, trace.normal) * closeness(off_the_front, trace.tolerance);
-            sums.add(trace, offset, trace.weight / seed.weight * nearness * likeness);
+            let likeness = agreement(node.normal, sample.normal) * closeness(off_the_front, sample.tolerance);
+            sums.add(sample, offset, sample.weight / seed.weight * nearness * likeness);
         }
         let moved = sums.nearest_node()?;
         node = Node { point: node.point + moved.point, ..moved };
@@ -95,7 +95,7 @@ fn settle(seed: &Mark, traces: &[Mark], neighbours: &Neighbours) -> Option<Node>
     (node.point.length() < seed.tolerance).then_some(Node { point: seed.point + node.point, ..node })
 }
 
-/// Weighted sums over traces, whose offsets x count from one place.
+/// Weighted sums over samples, whose offsets x count from one place.
 #[derive(Default)]
 struct SphereSums {
     weight: f64,
@@ -109,15 +109,15 @@ struct SphereSums {
 }
 
 impl SphereSums {
-    fn add(&mut self, trace: &Mark, offset: DVec3, weight: f64) {
+    fn add(&mut self, sample: &Mark, offset: DVec3, weight: f64) {
         self.weight += weight;
         self.weight_squared += weight * weight;
         self.offset += weight * offset;
         self.offset_squared += weight * offset.length_squared();
-        self.normal += weight * trace.normal;
-        self.offset_along_normal += weight * offset.dot(trace.normal);
-        self.support += weight * trace.support;
-        self.speed += weight * trace.speed;
+        self.normal += weight * sample.normal;
+        self.offset_along_normal += weight * offset.dot(sample.normal);
+        self.support += weight * sample.support;
+        self.speed += weight * sample.speed;
     }
 
     /// The point nearest to x = 0 of the sphere φ = a + g·x + κ x²/2 = 0, whose gradient fits the normals.

@@ -1,6 +1,6 @@
-//! Surfaces through traces that are scattered about known shapes.
+//! Surfaces through samples that are scattered about known shapes.
 
-use super::{Chart, Surface, Trace};
+use super::{FrontSample, FrontSurface, SurfacePatch};
 use crate::base::math::{generator, mean};
 use crate::base::ranks::Ranks;
 use glam::{DVec2, DVec3};
@@ -9,10 +9,10 @@ use rand_distr::StandardNormal;
 use std::f64::consts::PI;
 
 /// Of unit support, with errors of 3% in their places and their normals.
-fn scattered(points: impl Iterator<Item = (DVec3, DVec3)>) -> Vec<Trace> {
+fn scattered(points: impl Iterator<Item = (DVec3, DVec3)>) -> Vec<FrontSample> {
     let mut random = generator(14, 0);
     let mut error = || 0.03 * DVec3::from_array([(); 3].map(|()| random.sample(StandardNormal)));
-    let trace = |(point, normal): (DVec3, DVec3)| Trace {
+    let sample = |(point, normal): (DVec3, DVec3)| FrontSample {
         point: point + error(),
         tolerance: 0.6,
         normal: (normal + error()).normalize(),
@@ -20,10 +20,10 @@ fn scattered(points: impl Iterator<Item = (DVec3, DVec3)>) -> Vec<Trace> {
         support: 1.0,
         weight: 1.0,
         outflow_speed: 1.0,
-        bell: None,
+        depths: None,
         sharp_share: 1.0,
     };
-    points.map(trace).collect()
+    points.map(sample).collect()
 }
 
 /// Twenty to a unit of area, on a square whose `sides` start at `corner`.
@@ -35,12 +35,12 @@ fn plane(corner: DVec3, sides: [DVec3; 2]) -> impl Iterator<Item = (DVec3, DVec3
     })
 }
 
-fn area(surface: &Surface) -> f64 {
-    surface.charts.iter().map(|chart| chart.area).sum()
+fn area(surface: &FrontSurface) -> f64 {
+    surface.patches.iter().map(|patch| patch.area).sum()
 }
 
-fn points(chart: &Chart) -> [DVec3; 3] {
-    [DVec2::ZERO, DVec2::X * 0.5, DVec2::NEG_Y * 0.5].map(|place| chart.point(place))
+fn points(patch: &SurfacePatch) -> [DVec3; 3] {
+    [DVec2::ZERO, DVec2::X * 0.5, DVec2::NEG_Y * 0.5].map(|place| patch.point(place))
 }
 
 #[test]
@@ -48,20 +48,21 @@ fn a_sphere_across_a_periodic_corner_has_its_radius_and_its_area() {
     let (radius, period) = (3.0, DVec3::new(9.0, 10.0, 11.0));
     let mut random = generator(16, 0);
     let mut direction = || DVec3::from_array([(); 3].map(|()| random.sample(StandardNormal))).normalize();
-    let traces = scattered((0..2300).map(|_| direction()).map(|normal| ((radius * normal).rem_euclid(period), normal)));
-    let surface = Surface::through(traces.clone(), Some(period), Ranks::ALONE);
+    let samples =
+        scattered((0..2300).map(|_| direction()).map(|normal| ((radius * normal).rem_euclid(period), normal)));
+    let surface = FrontSurface::through(samples.clone(), Some(period), Ranks::ALONE);
     let errors = surface
-        .charts
+        .patches
         .iter()
         .flat_map(points)
         .map(|point| (point - period * (point / period).round()).length() - radius);
     assert!(mean(errors.clone()).abs() < 0.005 && mean(errors.map(|error| error * error)).sqrt() < 0.008);
     assert!((area(&surface) / (4.0 * PI * radius * radius) - 1.0).abs() < 0.01, "{}", area(&surface));
-    for trace in &traces {
-        assert!((surface.shares(trace).iter().map(|(_, share)| share).sum::<f64>() - 1.0).abs() < 1e-12);
+    for sample in &samples {
+        assert!((surface.shares(sample).iter().map(|(_, share)| share).sum::<f64>() - 1.0).abs() < 1e-12);
     }
     let later = surface.after(1.2);
-    let radii = later.charts.iter().flat_map(points).map(|point| (point - period * (point / period).round()).length());
+    let radii = later.patches.iter().flat_map(points).map(|point| (point - period * (point / period).round()).length());
     assert!((mean(radii) - 3.6).abs() < 0.005);
 }
 
@@ -74,17 +75,17 @@ fn fronts_that_cross_meet_or_follow_each_other_stay_apart() {
         plane(DVec3::X * 1.2, sides),
     ];
     for other in others {
-        let traces = scattered(plane(DVec3::ZERO, sides).chain(other));
-        let surface = Surface::through(traces.clone(), Some(DVec3::splat(6.0)), Ranks::ALONE);
+        let samples = scattered(plane(DVec3::ZERO, sides).chain(other));
+        let surface = FrontSurface::through(samples.clone(), Some(DVec3::splat(6.0)), Ranks::ALONE);
         assert!((area(&surface) / 72.0 - 1.0).abs() < 0.01, "{}", area(&surface));
-        for (chart, _) in traces[..720].iter().flat_map(|trace| surface.shares(trace)) {
-            assert!(points(&surface.charts[chart]).iter().all(|point| point.x.abs() < 0.02));
+        for (patch, _) in samples[..720].iter().flat_map(|sample| surface.shares(sample)) {
+            assert!(points(&surface.patches[patch]).iter().all(|point| point.x.abs() < 0.02));
         }
     }
 }
 
 #[test]
 fn a_few_particles_make_no_front() {
-    let traces = scattered(plane(DVec3::ZERO, [DVec3::Y, DVec3::Z]).take(3));
-    assert!(Surface::through(traces.clone(), None, Ranks::ALONE).shares(&traces[0]).is_empty());
+    let samples = scattered(plane(DVec3::ZERO, [DVec3::Y, DVec3::Z]).take(3));
+    assert!(FrontSurface::through(samples.clone(), None, Ranks::ALONE).shares(&samples[0]).is_empty());
 }

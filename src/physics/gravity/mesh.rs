@@ -5,7 +5,7 @@
 
 use super::interactions::Pull;
 use crate::base::math::kernel::Kernel;
-use crate::base::math::{Cube, Table, integrate};
+use crate::base::math::{Cube, LookupTable, integrate};
 use crate::base::ranks::Ranks;
 use glam::{IVec3, Vec2, Vec3};
 use rayon::prelude::{IndexedParallelIterator, IntoParallelIterator, ParallelIterator, ParallelSliceMut};
@@ -22,10 +22,10 @@ const SIDES: [usize; 2] = [32, 256];
 const COUNTS: f64 = (1u64 << 60) as f64;
 
 /// The cloud's Fourier transform against k times its radius.
-static CLOUD: LazyLock<Table> = LazyLock::new(|| {
+static CLOUD: LazyLock<LookupTable> = LazyLock::new(|| {
     let kernel = Kernel::WendlandC2;
     let wave = |phase: f64| move |q: f64| 4.0 * PI * q * q * kernel.norm() * kernel.shape(q) * sinc(phase * q);
-    Table::new(0.0, 200.0, 2000, |phase| integrate(wave(phase), 0.0, 1.0, 100))
+    LookupTable::new(0.0, 200.0, 2000, |phase| integrate(wave(phase), 0.0, 1.0, 100))
 });
 
 fn sinc(x: f64) -> f64 {

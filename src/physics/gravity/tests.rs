@@ -60,7 +60,7 @@ fn haloes(count: usize) -> Vec<DVec3> {
 fn forces_match_direct_summation() {
     let kernel = Kernel::WendlandC2;
     let enclosed =
-        crate::base::math::Table::integral(0.0, 1.0, 400, |q| 4.0 * PI * q * q * kernel.norm() * kernel.shape(q));
+        crate::base::math::LookupTable::integral(0.0, 1.0, 400, |q| 4.0 * PI * q * q * kernel.norm() * kernel.shape(q));
     let positions = haloes(60_000);
     for softening in [0.005, 0.05] {
         let pulls = solve(InstructionSet::best(), None, &positions, softening as f32).0;

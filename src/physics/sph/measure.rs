@@ -15,7 +15,7 @@ const FIRST_ENLARGEMENT: f32 = 8.0;
 
 #[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
-pub(crate) struct Measured {
+pub(crate) struct DensityEstimate {
     pub density: f64,
     pub support: f64,
     pub kernel_mass: f64,
@@ -23,24 +23,24 @@ pub(crate) struct Measured {
 
 /// This rank's share of some gas, each particle as its position and its mass.
 #[derive(Clone, Copy)]
-pub(crate) struct Masses<'a> {
+pub(crate) struct PointMasses<'a> {
     pub particles: &'a [(DVec3, f64)],
     pub period: Option<DVec3>,
     pub ranks: Ranks,
 }
 
-impl Masses<'_> {
-    pub(crate) fn densities(self, scheme: &Scheme) -> Vec<Measured> {
+impl PointMasses<'_> {
+    pub(crate) fn densities(self, scheme: &Scheme) -> Vec<DensityEstimate> {
         self.measure(scheme, 1.0)
     }
 
     /// Two separately made sets of particles overlap and leave gaps where they meet. Kernels that start wide there do not
     /// see those, and the particles can settle slowly as the kernels shrink.
-    pub(crate) fn densities_for_a_start(self, scheme: &Scheme) -> Vec<Measured> {
+    pub(crate) fn densities_for_a_start(self, scheme: &Scheme) -> Vec<DensityEstimate> {
         self.measure(scheme, FIRST_ENLARGEMENT)
     }
 
-    fn measure(self, scheme: &Scheme, enlargement: f32) -> Vec<Measured> {
+    fn measure(self, scheme: &Scheme, enlargement: f32) -> Vec<DensityEstimate> {
         let Self { particles, period, ranks } = self;
         let (low, high) = bounding_box(ranks, particles.par_iter().map(|particle| particle.0));
         let length = Some((high - low).max_element() / (ranks.total(particles.len()) as f64).cbrt())
@@ -62,7 +62,7 @@ impl Masses<'_> {
             kernels = grade(scheme, &mut layout, kernels, enlargement);
         }
         drop(layout);
-        migration.take_back(|place| Measured {
+        migration.take_back(|place| DensityEstimate {
             density: f64::from(kernels[place].density) * heaviest / length.powi(3),
             support: f64::from(kernels[place].support) * length,
             kernel_mass: f64::from(kernels[place].mass) * heaviest,

@@ -20,7 +20,7 @@ pub(crate) use fluid::Fluid;
 pub(crate) use forces::{ForceSums, Pairs};
 pub(crate) use ghosts::Ghosts;
 pub(crate) use laplacian::Laplacian;
-pub(crate) use measure::{Masses, Measured};
+pub(crate) use measure::{DensityEstimate, PointMasses};
 pub(crate) use rows::{Layout, Places, Thermodynamics};
 pub(crate) use shock_filter::VelocityJumps;
 pub(crate) use shock_finder::{PROBE_RANGE, find_normals, find_shocks};

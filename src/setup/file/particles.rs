@@ -7,7 +7,7 @@ use crate::base::numerals::plain_number;
 use crate::base::units::{MagneticField, internal_energy};
 use crate::physics::cosmic_rays::{Grid, Parcel, Species};
 use crate::physics::particles::{Gas, InitialState};
-use crate::physics::sph::Masses;
+use crate::physics::sph::PointMasses;
 use crate::setup::Context;
 use crate::snapshot::{Chunk, Column, Snapshot};
 
@@ -57,7 +57,7 @@ impl FileSettings {
         }
         if state.restart.is_none() {
             let particles: Vec<_> = state.gas.iter().map(|gas| (gas.position, gas.mass)).collect();
-            let measured = Masses { particles: &particles, period: state.period, ranks }.densities(context.scheme);
+            let measured = PointMasses { particles: &particles, period: state.period, ranks }.densities(context.scheme);
             snapshot.refuse_coincident(&measured, |rows| Ok(rows.iter().map(|&row| state.gas[row].id).collect()))?;
             let split = if gas_share.is_some() { ranks.total(state.gas.len()) } else { 0 };
             let ids = state.gas.iter_mut().map(|gas| &mut gas.id).chain(state.dark.iter_mut().map(|dark| &mut dark.id));

@@ -1,27 +1,27 @@
-//! A round piece of a front. The weights of the charts that overlap at a point add up to 1.
+//! A round piece of a front. The weights of the patches that overlap at a point add up to 1.
 
 use super::node::Node;
 use super::{agreement, closeness, taper};
 use crate::base::math::{least_squares, whole_and_rest};
 use glam::{DVec2, DVec3};
 
-/// In supports: a chart's radius, that of the nodes through which it is fitted, and how far those may lie off it.
+/// In supports: a patch's radius, that of the nodes through which it is fitted, and how far those may lie off it.
 const RADIUS: f64 = 0.8;
 const FIT_RADIUS: f64 = 1.2;
 const TOLERANCE: f64 = 0.5;
-/// In supports: nodes farther away do not matter to a chart.
+/// In supports: nodes farther away do not matter to a patch.
 pub(super) const NODE_REACH: f64 = 2.0;
 /// The weights of a node's own sphere against those of other nodes, which leave it the say only where those are few.
 const OWN_SLOPE_WEIGHT: f64 = 0.2;
 const OWN_CURVATURE_WEIGHT: f64 = 0.1;
-/// Where the charts' tapers add up to less than this, the front fades out.
+/// Where the patches' tapers add up to less than this, the front fades out.
 const EDGE_SUM: f64 = 0.6;
 /// Along each side of the table of weights.
 const POINTS: usize = 11;
 
 /// Places on it are given in units of its radius, along its axes.
 #[derive(Clone, Debug)]
-pub(crate) struct Chart {
+pub(crate) struct SurfacePatch {
     pub centre: DVec3,
     pub normal: DVec3,
     pub axes: [DVec3; 2],
@@ -42,10 +42,10 @@ fn terms(DVec2 { x, y }: DVec2) -> [f64; 6] {
     [1.0, x, y, 0.5 * x * x, x * y, 0.5 * y * y]
 }
 
-impl Chart {
+impl SurfacePatch {
     /// `near` holds the nodes around `node`, itself included, with their offsets from it.
     pub(super) fn new(node: &Node, near: &[(&Node, DVec3)]) -> Self {
-        let mut chart = Self {
+        let mut patch = Self {
             centre: node.point,
             normal: node.normal,
             axes: node.normal.any_orthonormal_pair().into(),
@@ -61,12 +61,12 @@ impl Chart {
             agreement(node.normal, other.normal) * closeness(off_the_front, TOLERANCE * node.support)
         };
         let near: Vec<_> = near.iter().map(|&(other, offset)| (other, offset, likeness(other, offset))).collect();
-        chart.fit_heights(node, &near);
-        chart.share_weights(&near);
-        chart
+        patch.fit_heights(node, &near);
+        patch.share_weights(&near);
+        patch
     }
 
-    /// The nodes' places alone decide, so that charts meet even where the traces' normals are biased.
+    /// The nodes' places alone decide, so that patches meet even where the samples' normals are biased.
     fn fit_heights(&mut self, node: &Node, near: &[(&Node, DVec3, f64)]) {
         let of_nodes = near.iter().map(|&(_, offset, likeness)| {
             let weight = (likeness * taper(offset.length_squared() / (FIT_RADIUS * self.support).powi(2))).sqrt();
@@ -82,7 +82,7 @@ impl Chart {
         self.heights = least_squares(of_nodes.chain(own)).map_or(of_sphere, |fit| fit.map(|(value, _)| value));
     }
 
-    /// Shepard's weights: each chart's taper over the sum of all.
+    /// Shepard's weights: each patch's taper over the sum of all.
     fn share_weights(&mut self, near: &[(&Node, DVec3, f64)]) {
         let step = 2.0 / (POINTS - 1) as f64;
         for row in 0..POINTS {

@@ -18,14 +18,14 @@ const HANDOVER: [f64; 2] = [0.7, 1.3];
 
 /// Where behind the front a particle's gas lies: a logistic distribution of this mean and scale.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Bell {
+pub(crate) struct DepthDistribution {
     pub depth: f64,
     pub spread: f64,
 }
 
 /// In cgs.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Trace {
+pub(crate) struct FrontSample {
     /// On the front, but for an error of up to `tolerance`.
     pub point: DVec3,
     pub tolerance: f64,
@@ -40,12 +40,12 @@ pub(crate) struct Trace {
     /// The depth behind the front, over the time since the gas there has crossed it.
     pub outflow_speed: f64,
     /// `None` if the particle stands for electrons of all ages, as behind a steady shock.
-    pub bell: Option<Bell>,
+    pub depths: Option<DepthDistribution>,
     /// The share of its flux that belongs to the front, and not to its kernel.
     pub sharp_share: f64,
 }
 
-impl Trace {
+impl FrontSample {
     /// From the record of a particle's crossing. `None` if it has none, or if its kernel has left the front behind.
     pub(crate) fn of_crossing(gas: &Gas, now: f64) -> Option<Self> {
         let LatestCrossing { time, normal, speed, upstream_density, upstream_velocity, distance } = gas.crossing;
@@ -77,7 +77,7 @@ impl Trace {
             support: SMOOTHING * support,
             weight: if is_crossing { weight } else { 0.0 },
             outflow_speed,
-            bell: Some(Bell { depth: outflow_speed * age, spread: spread * support }),
+            depths: Some(DepthDistribution { depth: outflow_speed * age, spread: spread * support }),
             sharp_share,
         })
     }
@@ -99,7 +99,7 @@ impl Trace {
                 support: SMOOTHING * support,
                 weight: if gas.dissipation > 0.0 { gas.dissipation } else { f64::MIN_POSITIVE.sqrt().sqrt() },
                 outflow_speed,
-                bell: None,
+                depths: None,
                 sharp_share: 1.0,
             }
         })
