@@ -1,10 +1,10 @@
-//! The expansion of a flat universe of matter and a cosmological constant, and the growth of small ripples in it.
+//! The expansion of a flat universe of matter and a cosmological constant, and the growth of small perturbations in it.
 
 use crate::base::math::{find_root, integrate};
 use crate::base::units::{GRAVITATIONAL_CONSTANT, KM, MPC};
 use std::f64::consts::PI;
 
-/// The clock starts at this expansion factor.
+/// The supercomoving time starts at this expansion factor.
 const EARLIEST: f64 = 1e-4;
 
 /// Times are in s, and `a` is the expansion factor 1/(1 + z).
@@ -25,12 +25,12 @@ impl Background {
     }
 
     /// H/H₀.
-    fn pace(&self, a: f64) -> f64 {
+    fn relative_hubble_rate(&self, a: f64) -> f64 {
         (self.omega_matter / a.powi(3) + self.omega_lambda()).sqrt()
     }
 
     pub(crate) fn hubble_rate(&self, a: f64) -> f64 {
-        self.hubble_constant() * self.pace(a)
+        self.hubble_constant() * self.relative_hubble_rate(a)
     }
 
     /// Of matter, today.
@@ -59,9 +59,9 @@ impl Background {
     }
 
     /// τ = ∫ dt/a², the time in which the comoving equations look like static ones (Martel & Shapiro 1998).
-    pub(crate) fn clock_at(&self, a: f64) -> f64 {
+    pub(crate) fn supercomoving_time_at(&self, a: f64) -> f64 {
         let matter = self.omega_matter.sqrt();
-        // What Λ takes from the clock of matter alone is smooth in √a.
+        // The difference from a universe without Λ is smooth in √a.
         let shortfall = |root: f64| {
             (1.0 / matter - 1.0 / (self.omega_matter + self.omega_lambda() * root.powi(6)).sqrt()) / (root * root)
         };
@@ -69,19 +69,24 @@ impl Background {
         2.0 * (of_matter - integrate(shortfall, 0.0, a.sqrt(), 32)) / self.hubble_constant()
     }
 
-    pub(crate) fn expansion_at_clock(&self, clock: f64) -> f64 {
-        find_root(|ln_a| self.clock_at(ln_a.exp()) - clock, EARLIEST.ln(), 1.0).exp()
+    pub(crate) fn expansion_at_supercomoving_time(&self, supercomoving_time: f64) -> f64 {
+        find_root(|ln_a| self.supercomoving_time_at(ln_a.exp()) - supercomoving_time, EARLIEST.ln(), 1.0).exp()
     }
 
     /// The growing mode, which is `a` at early times (Heath 1977).
     pub(crate) fn growth(&self, a: f64) -> f64 {
-        let integral = integrate(|root| 2.0 * root / (root * root * self.pace(root * root)).powi(3), 0.0, a.sqrt(), 64);
-        2.5 * self.omega_matter * self.pace(a) * integral
+        let integral = integrate(
+            |root| 2.0 * root / (root * root * self.relative_hubble_rate(root * root)).powi(3),
+            0.0,
+            a.sqrt(),
+            64,
+        );
+        2.5 * self.omega_matter * self.relative_hubble_rate(a) * integral
     }
 
     /// f = d ln D/d ln a.
     pub(crate) fn growth_rate(&self, a: f64) -> f64 {
-        self.omega_matter / (a.powi(3) * self.pace(a).powi(2)) * (2.5 * a / self.growth(a) - 1.5)
+        self.omega_matter / (a.powi(3) * self.relative_hubble_rate(a).powi(2)) * (2.5 * a / self.growth(a) - 1.5)
     }
 }
 
@@ -100,13 +105,17 @@ mod tests {
     }
 
     #[test]
-    fn the_clock_is_the_integral_of_time_over_a_squared_and_both_can_be_undone() {
+    fn supercomoving_time_is_the_integral_of_time_over_a_squared() {
         for omega_matter in [0.3, 1.0] {
             let universe = Background { hubble_param: 0.7, omega_matter };
             let [early, late] = [0.1, 0.9].map(|a| universe.time_at(a));
             let span = integrate(|time| universe.expansion_at(time).powi(-2), early, late, 4000);
-            assert!(((universe.clock_at(0.9) - universe.clock_at(0.1)) / span - 1.0).abs() < 1e-7);
-            assert!((universe.expansion_at_clock(universe.clock_at(0.9)) - 0.9).abs() < 1e-11);
+            assert!(
+                ((universe.supercomoving_time_at(0.9) - universe.supercomoving_time_at(0.1)) / span - 1.0).abs() < 1e-7
+            );
+            assert!(
+                (universe.expansion_at_supercomoving_time(universe.supercomoving_time_at(0.9)) - 0.9).abs() < 1e-11
+            );
             assert_eq!([0.0, 0.2, 49.0].map(|z| universe.redshift_at(universe.time_at_redshift(z))), [0.0, 0.2, 49.0]);
         }
     }

@@ -31,7 +31,7 @@ pub(crate) struct GasState {
     pub anisotropy: Anisotropy,
 }
 
-/// What of a particle's [`CrossingRecord`] tells where the front is now; all zero if it has met none.
+/// The part of a particle's [`CrossingRecord`] that gives where the front is now; all zero if it has met none.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct LatestCrossing {
     pub time: f64,

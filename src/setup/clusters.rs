@@ -1,7 +1,7 @@
 //! Sampling one or two haloes with particles.
 
 use super::eddington::Eddington;
-use super::{Context, Halo, glass};
+use super::{Context, HaloModel, glass};
 use crate::base::math::generator;
 use crate::base::math::smooth_step;
 use crate::physics::particles::{Dark, Gas};
@@ -11,8 +11,8 @@ use rand_distr::UnitSphere;
 use rayon::prelude::{IntoParallelIterator, IntoParallelRefIterator, ParallelIterator};
 use std::f64::consts::TAU;
 
-pub(super) struct Member {
-    pub halo: Halo,
+pub(super) struct PlacedHalo {
+    pub halo: HaloModel,
     pub centre: DVec3,
     pub velocity: DVec3,
 }
@@ -20,7 +20,7 @@ pub(super) struct Member {
 /// The gas fills a cube around the origin, and takes the larger of the haloes' densities. The first halo's gas is
 /// the background; a second one moves through it along −x.
 pub(super) struct Clusters {
-    pub members: Vec<Member>,
+    pub haloes: Vec<PlacedHalo>,
     pub side: f64,
     /// The mass of a gas particle in the cores, over that of one far out.
     pub mass_contrast: f64,
@@ -36,24 +36,24 @@ fn direction(point: DVec3) -> DVec3 {
 }
 
 impl Clusters {
-    pub(super) fn densest(&self) -> &Halo {
-        self.members
+    pub(super) fn densest(&self) -> &HaloModel {
+        self.haloes
             .iter()
-            .map(|member| &member.halo)
+            .map(|placed| &placed.halo)
             .reduce(|a, b| if a.gas_density(0.0) >= b.gas_density(0.0) { a } else { b })
-            .unwrap_or(&self.members[0].halo)
+            .unwrap_or(&self.haloes[0].halo)
     }
 
     /// The halo whose gas is the densest at `position`, and that density.
     fn owner(&self, position: DVec3) -> (usize, f64) {
-        let densities = self.members.iter().map(|member| member.halo.gas_density(member.centre.distance(position)));
+        let densities = self.haloes.iter().map(|placed| placed.halo.gas_density(placed.centre.distance(position)));
         densities.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default()
     }
 
     /// A gas particle's mass at this density, in units of the lightest. It follows the density from about r200 inwards,
     /// so that the kernels there stay the same size, until it has risen by the contrast.
     pub(super) fn relative_mass(&self, density: f64) -> f64 {
-        let halo = &self.members[0].halo;
+        let halo = &self.haloes[0].halo;
         let scaled = density / (0.5 * halo.gas_density(halo.r200));
         (1.0 + scaled) / (1.0 + scaled / self.mass_contrast)
     }
@@ -61,19 +61,19 @@ impl Clusters {
     /// The second halo's velocity holds within its r200, and in a cylinder of that radius behind it. Around
     /// those it gives way to the background's, over a width that grows with the distance behind the halo's nose.
     fn velocity(&self, position: DVec3) -> DVec3 {
-        let background = self.members[0].velocity;
-        let Some(member) = self.members.get(1) else { return background };
-        let offset = position - member.centre;
-        let outside = offset.with_x(offset.x.min(0.0)).length() - member.halo.r200;
-        let width = (offset.x + member.halo.r200).max(0.0) * self.wake_opening;
-        member.velocity.lerp(background, smooth_step(0.0, width.max(f64::MIN_POSITIVE), outside))
+        let background = self.haloes[0].velocity;
+        let Some(placed) = self.haloes.get(1) else { return background };
+        let offset = position - placed.centre;
+        let outside = offset.with_x(offset.x.min(0.0)).length() - placed.halo.r200;
+        let width = (offset.x + placed.halo.r200).max(0.0) * self.wake_opening;
+        placed.velocity.lerp(background, smooth_step(0.0, width.max(f64::MIN_POSITIVE), outside))
     }
 
     /// This rank's share of exactly `count` points that already follow the density on all but the smallest scales, and the lightest mass.
     fn place_gas(&self, count: usize, &Context { seed, ranks, .. }: &Context) -> (Vec<DVec3>, f64) {
         let mut random = generator(seed, 1);
-        let mut draws: Vec<_> = (self.members.iter())
-            .map(|Member { halo, centre, .. }| {
+        let mut draws: Vec<_> = (self.haloes.iter())
+            .map(|PlacedHalo { halo, centre, .. }| {
                 let corner = (centre.abs() + 0.5 * self.side).length();
                 let enclosed = halo.enclosed(|density| density / self.relative_mass(density));
                 (0.0, enclosed.at(corner), halo.sampler(&enclosed, corner), glass::even_points(usize::MAX, &mut random))
@@ -82,7 +82,7 @@ impl Clusters {
         let mut positions = Vec::with_capacity(count.div_ceil(ranks.count()));
         let mut placed = 0;
         let mut particles_per_mass = 0.0;
-        // The haloes draw in turn, in proportion to their particles, and keep the points where their own gas rules.
+        // The haloes draw in turn, in proportion to their particles, and keep the points where their own gas is the densest.
         while placed < count {
             let Some((index, (drawn, mass, radius, points))) =
                 draws.iter_mut().enumerate().min_by(|(_, a), (_, b)| (a.0 / a.1).total_cmp(&(b.0 / b.1)))
@@ -90,7 +90,7 @@ impl Clusters {
                 break;
             };
             let point = points.next().unwrap_or_default();
-            let position = self.members[index].centre + direction(point) * radius(point.x);
+            let position = self.haloes[index].centre + direction(point) * radius(point.x);
             *drawn += 1.0;
             particles_per_mass = *drawn / *mass;
             if position.abs().max_element() < 0.5 * self.side && self.owner(position).0 == index {
@@ -121,7 +121,7 @@ impl Clusters {
         let particle = |(index, position): (usize, DVec3)| {
             let position = physical(position);
             let (owner, density) = self.owner(position);
-            let owner = &self.members[owner];
+            let owner = &self.haloes[owner];
             let internal_energy = owner.halo.internal_energy(owner.centre.distance(position));
             Gas {
                 id: index as u64 + 1,
@@ -137,16 +137,16 @@ impl Clusters {
 
     /// Of equal mass, with IDs from `first_id` on.
     pub(super) fn dark_matter(&self, count: usize, first_id: u64, &Context { seed, ranks, .. }: &Context) -> Vec<Dark> {
-        let sampled_mass = |member: &Member| member.halo.dark_mass.at(member.halo.sample_radius);
-        let mass = self.members.iter().map(sampled_mass).sum::<f64>() / count as f64;
+        let sampled_mass = |placed: &PlacedHalo| placed.halo.dark_mass.at(placed.halo.sample_radius);
+        let mass = self.haloes.iter().map(sampled_mass).sum::<f64>() / count as f64;
         let mut random = generator(seed, 2);
-        let mut dark = Vec::with_capacity(count / ranks.count() + self.members.len());
+        let mut dark = Vec::with_capacity(count / ranks.count() + self.haloes.len());
         let mut made = 0;
-        for (index, member @ Member { halo, centre, velocity }) in self.members.iter().enumerate() {
-            let own = if index + 1 == self.members.len() {
+        for (index, placed @ PlacedHalo { halo, centre, velocity }) in self.haloes.iter().enumerate() {
+            let own = if index + 1 == self.haloes.len() {
                 count - made
             } else {
-                (sampled_mass(member) / mass).round() as usize
+                (sampled_mass(placed) / mass).round() as usize
             };
             let radius = halo.sampler(&halo.dark_mass, halo.sample_radius);
             let eddington = Eddington::new(halo);

@@ -1,6 +1,6 @@
 //! The set-up `cosmic_box`: a periodic piece of the early universe, on two lattices.
 
-use super::ripples::{Peak, PowerSpectrum, Ripples};
+use super::perturbations::{Peak, Perturbations, PowerSpectrum};
 use super::universe::{comoving_softening, require_background, require_seed_field};
 use super::{Context, Outline, Setup, require_kernels};
 use crate::base::error::{Result, require, require_within};
@@ -58,8 +58,8 @@ impl Default for CosmicBox {
     }
 }
 
-/// A lattice's point once the ripples have moved it.
-struct Point {
+/// A lattice's point once the perturbations have moved it.
+struct LatticePoint {
     number: u64,
     /// Physical.
     position: DVec3,
@@ -129,7 +129,7 @@ impl CosmicBox {
     }
 
     /// This rank's share of the lattice that is `shift` spacings from the box's corner.
-    fn lattice(&self, ripples: &Ripples, shift: f64, context: &Context) -> Vec<Point> {
+    fn lattice(&self, perturbations: &Perturbations, shift: f64, context: &Context) -> Vec<LatticePoint> {
         let background = self.background();
         let a = 1.0 / (1.0 + self.start_redshift);
         let growth = background.growth(a) / background.growth(1.0);
@@ -139,14 +139,14 @@ impl CosmicBox {
         let spacing = length / side as f64;
         let own = context.ranks.run_of(side.pow(3));
         let corner = DVec3::splat(shift * spacing - 0.5 * length);
-        let [x, y, z] = [0, 1, 2].map(|axis| ripples.displacements(axis, corner)[own.clone()].to_vec());
+        let [x, y, z] = [0, 1, 2].map(|axis| perturbations.displacements(axis, corner)[own.clone()].to_vec());
         let point = |(row, number): (usize, usize)| {
             let steps =
                 DVec3::from_array([number / side / side, number / side % side, number % side].map(|step| step as f64));
             let rest = (steps + shift) * spacing;
             let wave = self.plane_wave * length / TAU * (TAU * rest.x / length).sin();
             let displacement = growth * DVec3::new(x[row] + wave, y[row], z[row]);
-            Point {
+            LatticePoint {
                 number: number as u64,
                 position: a * (rest + displacement),
                 velocity: per_displacement * displacement,
@@ -182,25 +182,35 @@ impl Setup for CosmicBox {
         let background = self.background();
         let baryons = self.omega_baryon.min(0.5 * self.omega_matter);
         let spectrum = PowerSpectrum::new(background, baryons, self.spectral_index, self.sigma_8);
-        let ripples = Ripples::new(&spectrum, self.side(), self.box_size.cgs(), context.seed, self.peak());
+        let perturbations = Perturbations::new(&spectrum, self.side(), self.box_size.cgs(), context.seed, self.peak());
         let particle = Gas {
             mass: self.gas_share() * self.pair_mass(),
             internal_energy: internal_energy(self.temperature.cgs()),
             magnetic_field: self.seed_field.map_or(DVec3::ZERO, |field| field.vector(MagneticField::cgs)),
             ..Gas::default()
         };
-        let gas = self.lattice(&ripples, 0.5, context).into_iter();
+        let gas = self.lattice(&perturbations, 0.5, context).into_iter();
         let mass = self.pair_mass() - particle.mass;
-        let dark = if mass > 0.0 { self.lattice(&ripples, 0.0, context) } else { Vec::new() };
+        let dark = if mass > 0.0 { self.lattice(&perturbations, 0.0, context) } else { Vec::new() };
         let first_dark = self.side().pow(3) as u64 + 1;
         Ok(InitialState {
             time: background.time_at_redshift(self.start_redshift),
             gas: gas
-                .map(|Point { number, position, velocity }| Gas { id: number + 1, position, velocity, ..particle })
+                .map(|LatticePoint { number, position, velocity }| Gas {
+                    id: number + 1,
+                    position,
+                    velocity,
+                    ..particle
+                })
                 .collect(),
             dark: dark
                 .into_iter()
-                .map(|Point { number, position, velocity }| Dark { id: first_dark + number, position, velocity, mass })
+                .map(|LatticePoint { number, position, velocity }| Dark {
+                    id: first_dark + number,
+                    position,
+                    velocity,
+                    mass,
+                })
                 .collect(),
             period: Some(DVec3::splat(self.box_size.cgs() / (1.0 + self.start_redshift))),
             ..InitialState::default()

@@ -1,13 +1,13 @@
 //! Isotropic velocities that keep the dark matter in balance in the full potential (Eddington 1916).
 
-use super::Halo;
+use super::HaloModel;
 use crate::base::math::{LookupTable, find_root, integrate};
 use std::f64::consts::PI;
 
 const SPEED_STEPS: usize = 48;
 
 pub(super) struct Eddington<'a> {
-    halo: &'a Halo,
+    halo: &'a HaloModel,
     /// Ψ at the centre.
     depth: f64,
     /// ln f against ln(Ψ₀/E − 1), which is near ln r at both ends.
@@ -15,7 +15,7 @@ pub(super) struct Eddington<'a> {
 }
 
 impl<'a> Eddington<'a> {
-    pub(super) fn new(halo: &'a Halo) -> Self {
+    pub(super) fn new(halo: &'a HaloModel) -> Self {
         let (innermost, outermost) = halo.range();
         let depth = halo.potential.at(innermost) + halo.gravity(innermost) * innermost;
         let coordinate = |ln_radius: f64| (depth / halo.potential.at(ln_radius.exp()) - 1.0).ln();

@@ -35,8 +35,8 @@ fn gradients<const N: usize>(f: impl Fn(DVec3) -> [f64; N], position: DVec3, ste
 pub(super) fn dipole(clusters: &Clusters, strength: f64) -> impl Fn(DVec3) -> DVec3 + Sync {
     let densest = clusters.densest();
     let step = 1e-4 * densest.core_radius();
-    let shape = |halo: &super::Halo, radius: f64| (halo.gas_density(radius) / halo.gas_density(0.0)).sqrt();
-    let slope = move |halo: &super::Halo, radius: f64| {
+    let shape = |halo: &super::HaloModel, radius: f64| (halo.gas_density(radius) / halo.gas_density(0.0)).sqrt();
+    let slope = move |halo: &super::HaloModel, radius: f64| {
         (shape(halo, radius + step) - shape(halo, (radius - step).abs())) / (2.0 * step)
     };
     // Over a sphere, |r̂ × (1, 1, 1)|² averages to 2.
@@ -44,16 +44,16 @@ pub(super) fn dipole(clusters: &Clusters, strength: f64) -> impl Fn(DVec3) -> DV
         2.0 * integrate(|x| 3.0 * x * x * slope(densest, x * densest.core_radius()).powi(2), 0.0, 1.0, 20);
     move |position: DVec3| {
         let shapes =
-            clusters.members.iter().map(|member| (shape(&member.halo, member.centre.distance(position)), member));
-        let gradient = shapes.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, member)| {
-            (position - member.centre).normalize_or_zero() * slope(&member.halo, member.centre.distance(position))
+            clusters.haloes.iter().map(|placed| (shape(&placed.halo, placed.centre.distance(position)), placed));
+        let gradient = shapes.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, placed)| {
+            (position - placed.centre).normalize_or_zero() * slope(&placed.halo, placed.centre.distance(position))
         });
         gradient.unwrap_or_default().cross(DVec3::ONE) * (strength / mean_square.sqrt())
     }
 }
 
 /// The modes of one shell, component by component.
-struct Modes {
+struct ShellModes {
     /// In turns per length, and in turns.
     wave_vectors: [[f64; MODES_PER_SHELL]; 3],
     phases: [f64; MODES_PER_SHELL],
@@ -61,7 +61,7 @@ struct Modes {
     polarisations: [[DVec3; 2]; MODES_PER_SHELL],
 }
 
-impl Modes {
+impl ShellModes {
     fn new(random: &mut rand_chacha::ChaCha8Rng, typical_wave_number: f64) -> Self {
         let mut modes = Self {
             wave_vectors: [[0.0; MODES_PER_SHELL]; 3],
@@ -108,7 +108,7 @@ pub(super) struct Turbulence<'a> {
     wave_numbers: [f64; SHELLS],
     /// Each shell's rms, up to a factor.
     kolmogorov: [f64; SHELLS],
-    modes: [Modes; SHELLS],
+    modes: [ShellModes; SHELLS],
 }
 
 impl<'a> Turbulence<'a> {
@@ -117,7 +117,7 @@ impl<'a> Turbulence<'a> {
         let mut random = generator(seed, 3);
         let wave_numbers: [f64; SHELLS] =
             std::array::from_fn(|shell| TAU / outer_scale * SQRT_2.powf(shell as f64 + 0.5));
-        let modes = wave_numbers.map(|typical| Modes::new(&mut random, typical));
+        let modes = wave_numbers.map(|typical| ShellModes::new(&mut random, typical));
         let kolmogorov = wave_numbers.map(|wave_number| (wave_numbers[0] / wave_number).cbrt());
         Self { clusters, strength, kernel_mass, wave_numbers, kolmogorov, modes }
     }
@@ -125,7 +125,7 @@ impl<'a> Turbulence<'a> {
     /// The larger of the haloes' densities, with the crease between them rounded off.
     fn smooth_density(&self, position: DVec3) -> f64 {
         let densities =
-            self.clusters.members.iter().map(|member| member.halo.gas_density(member.centre.distance(position)));
+            self.clusters.haloes.iter().map(|placed| placed.halo.gas_density(placed.centre.distance(position)));
         densities.map(|density| density.powi(4)).sum::<f64>().sqrt().sqrt()
     }
 
@@ -138,8 +138,8 @@ impl<'a> Turbulence<'a> {
     fn resolved_shares(&self, position: DVec3, density: f64) -> [f64; SHELLS] {
         let fade = sphere_radius(self.kernel_mass * self.clusters.relative_mass(density) / density) / RESOLVED_PHASE;
         // Waves fade too where 1/k exceeds the distance from a core. Their curl would be that of the envelope.
-        let nearness: f64 = (self.clusters.members.iter())
-            .map(|member| 1.0 / (member.centre.distance_squared(position) + member.halo.core_radius().powi(2)))
+        let nearness: f64 = (self.clusters.haloes.iter())
+            .map(|placed| 1.0 / (placed.centre.distance_squared(position) + placed.halo.core_radius().powi(2)))
             .sum();
         let whole = std::array::from_fn::<_, SHELLS, _>(|shell| {
             let square = self.wave_numbers[shell].powi(2);
@@ -189,20 +189,20 @@ mod tests {
     use super::{Clusters, Turbulence, dipole, gradients};
     use crate::base::math::generator;
     use crate::base::units::{KPC, SOLAR_MASS};
-    use crate::setup::clusters::Member;
+    use crate::setup::clusters::PlacedHalo;
     use crate::setup::halo::tests::sausage_halo;
     use glam::DVec3;
     use rand::RngExt;
     use rand_distr::UnitSphere;
 
     fn pair() -> Clusters {
-        let member = |mass, cool_core, x: f64| Member {
+        let placed = |mass, cool_core, x: f64| PlacedHalo {
             halo: sausage_halo(mass, cool_core),
             centre: DVec3::X * x * KPC,
             velocity: DVec3::ZERO,
         };
         Clusters {
-            members: vec![member(7.3e14, true, -2347.0), member(1.28e15, false, 1341.0)],
+            haloes: vec![placed(7.3e14, true, -2347.0), placed(1.28e15, false, 1341.0)],
             side: 14e3 * KPC,
             mass_contrast: 1.0,
             wake_opening: 0.0,
@@ -217,7 +217,7 @@ mod tests {
         let dipole = dipole(&clusters, 5e-6);
         for field in [&(|position| turbulence.at(position)) as &dyn Fn(DVec3) -> DVec3, &dipole] {
             for _ in 0..40 {
-                let position = clusters.members[0].centre
+                let position = clusters.haloes[0].centre
                     + DVec3::from_array(random.sample(UnitSphere)) * 10f64.powf(random.random_range(1.5..3.1)) * KPC;
                 let [x, y, z] = gradients(|position| field(position).to_array(), position, 0.2 * KPC);
                 assert!((x.x + y.y + z.z).abs() < 2e-3 * (x.length() + y.length() + z.length()));
@@ -229,7 +229,7 @@ mod tests {
     fn the_turbulent_fields_rms_follows_the_root_of_the_density() {
         let clusters = pair();
         let mut random = generator(2, 0);
-        let core = &clusters.members[0];
+        let core = &clusters.haloes[0];
         for radius in [40.0, 200.0, 1000.0, 3000.0].map(|kpc| kpc * KPC) {
             let squares = (0..400).map(|seed| {
                 let position =

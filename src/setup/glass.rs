@@ -1,12 +1,12 @@
 //! Relaxing equal-mass particles into a glass that follows a given density.
 //!
 //! The particles feel the solver's own pressure force, with a pressure that is uniform exactly when the density
-//! is right, and move against a drag. What comes out is as quiet a start as the solver can have.
+//! is right, and move against a drag. What comes out has the least noise that the solver allows.
 
 use crate::base::log::Log;
 use crate::base::ranks::Ranks;
-use crate::physics::sph::{Fluid, Layout, Pairs, Places, Scheme, Thermodynamics};
-use crate::physics::tree::Frame;
+use crate::physics::sph::{Fluid, GasTree, Pairs, PositionRows, Scheme, StateRows};
+use crate::physics::tree::IntegerFrame;
 use glam::{DVec3, Vec3, Vec4};
 use rand::RngExt;
 use rayon::prelude::{
@@ -22,7 +22,7 @@ const ITERATIONS_PER_SORT: usize = 10;
 
 #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
-struct Grain {
+struct GlassParticle {
     position: DVec3,
     last_move: Vec3,
     displacement: Vec3,
@@ -48,7 +48,7 @@ struct Schedule {
 }
 
 impl Start {
-    /// Inertia speeds up the long waves, which an even start lacks. There it would only make the short ones ring.
+    /// Inertia speeds up the long waves, which an even start lacks. There it would only make the short ones oscillate.
     fn schedule(self) -> Schedule {
         match self {
             Self::Rough => Schedule { iterations: 300, mobility: 0.035, inertia: 0.8 },
@@ -70,30 +70,35 @@ pub(super) fn relax(
 ) -> Vec<(usize, DVec3)> {
     let Schedule { iterations, mobility, inertia } = start.schedule();
     let scheme = &scheme.without_field();
-    let frame = Frame::new(Some(size), (DVec3::ZERO, size));
+    let frame = IntegerFrame::new(Some(size), (DVec3::ZERO, size));
     let expected_support = |position| scheme.support_at(number_density(position)) as f32;
-    let mut grains: Vec<Grain> = positions
+    let mut particles: Vec<GlassParticle> = positions
         .into_par_iter()
-        .map(|position| Grain { position, support: expected_support(position), ..Grain::default() })
+        .map(|position| GlassParticle { position, support: expected_support(position), ..GlassParticle::default() })
         .collect();
     let mut order = Vec::new();
     for _ in 0..iterations.div_ceil(ITERATIONS_PER_SORT) {
-        let points = grains.par_iter().map(|grain| frame.encode(grain.position));
-        let (mut layout, migration) = Layout::new((frame, ranks), points, &|_| 1.0);
-        migration.carry(&mut grains);
-        order = layout.places.tree.global_places().collect();
-        let mut rows = Thermodynamics::new(grains.len(), false);
+        let points = particles.par_iter().map(|particle| frame.encode(particle.position));
+        let (mut gas_tree, migration) = GasTree::new((frame, ranks), points, &|_| 1.0);
+        migration.carry(&mut particles);
+        order = gas_tree.places.tree.global_places().collect();
+        let mut rows = StateRows::new(particles.len(), false);
         for _ in (0..ITERATIONS_PER_SORT).take_while(|_| !log.is_stopped()) {
-            let place = |grain: &Grain| {
-                Places::row(frame.encode(grain.position), grain.support * Places::REACH_MARGIN, 1.0, Vec3::ZERO)
+            let place = |particle: &GlassParticle| {
+                PositionRows::row(
+                    frame.encode(particle.position),
+                    particle.support * PositionRows::REACH_MARGIN,
+                    1.0,
+                    Vec3::ZERO,
+                )
             };
-            layout.places.rows.par_iter_mut().zip(&grains).for_each(|(row, grain)| *row = place(grain));
-            let own = (layout.batches.split(&mut grains), layout.batches.split(&mut rows.states));
+            gas_tree.places.rows.par_iter_mut().zip(&particles).for_each(|(row, particle)| *row = place(particle));
+            let own = (gas_tree.batches.split(&mut particles), gas_tree.batches.split(&mut rows.states));
             let mut parts: Vec<_> = own.into_par_iter().collect();
-            layout.sum_densities(scheme, &|_| true, &mut parts, |(grains, states), [place, _], sums| {
+            gas_tree.sum_densities(scheme, &|_| true, &mut parts, |(particles, states), [place, _], sums| {
                 // P = (ρ/ρ_model)², stiff enough to hold the model against the force's own errors. Far above that it rises
                 // more gently, but a clump at a fixed pressure would be crushed by the wider kernels around it.
-                let excess = f64::from(sums.density) / number_density(grains[place].position);
+                let excess = f64::from(sums.density) / number_density(particles[place].position);
                 let pressure = excess * excess.min(2.0);
                 let mut fluid = Fluid {
                     internal_energy: 1.5 * pressure / f64::from(sums.density),
@@ -101,29 +106,30 @@ pub(super) fn relax(
                     ..Fluid::default()
                 };
                 states[place] = fluid.take_density(scheme, &sums, 0.0, 0.0).0.state;
-                grains[place].support = sums.support;
+                particles[place].support = sums.support;
             });
-            layout.places.share_states(&mut rows);
-            let Layout { places, batches } = &layout;
-            let mut displacements: Option<Vec<Vec4>> =
-                (start == Start::Even).then(|| grains.par_iter().map(|grain| grain.displacement.extend(1.0)).collect());
+            gas_tree.places.share_states(&mut rows);
+            let GasTree { places, batches } = &gas_tree;
+            let mut displacements: Option<Vec<Vec4>> = (start == Start::Even)
+                .then(|| particles.par_iter().map(|particle| particle.displacement.extend(1.0)).collect());
             displacements.iter_mut().for_each(|displacements| places.ghosts.share(displacements));
-            batches.iter().zip(batches.split(&mut grains)).for_each(|(batch, grains)| {
+            batches.iter().zip(batches.split(&mut particles)).for_each(|(batch, particles)| {
                 rows.sum_forces((places, scheme), batch, &|_| true, &mut |index, sums, pairs| {
-                    let grain = &mut grains[index - batch.run().start];
-                    let density = scheme.neighbours * 0.75 / std::f32::consts::PI / grain.support.powi(3);
-                    let mut push = sums.acceleration * (mobility * density * grain.support * grain.support);
+                    let particle = &mut particles[index - batch.run().start];
+                    let density = scheme.neighbours * 0.75 / std::f32::consts::PI / particle.support.powi(3);
+                    let mut push = sums.acceleration * (mobility * density * particle.support * particle.support);
                     if let Some(displacements) = &displacements {
-                        push -= ANCHORING * smoothed(displacements, pairs, grain.support);
+                        push -= ANCHORING * smoothed(displacements, pairs, particle.support);
                     }
-                    grain.last_move = (inertia * grain.last_move + push).clamp_length_max(LONGEST_MOVE * grain.support);
-                    grain.displacement += grain.last_move;
-                    grain.position = (grain.position + grain.last_move.as_dvec3()).rem_euclid(size);
+                    particle.last_move =
+                        (inertia * particle.last_move + push).clamp_length_max(LONGEST_MOVE * particle.support);
+                    particle.displacement += particle.last_move;
+                    particle.position = (particle.position + particle.last_move.as_dvec3()).rem_euclid(size);
                 });
             });
         }
     }
-    order.into_iter().zip(grains).map(|(place, grain)| (place, grain.position)).collect()
+    order.into_iter().zip(particles).map(|(place, particle)| (place, particle.position)).collect()
 }
 
 /// The last component of the `values` is 1, and so sums the weights.

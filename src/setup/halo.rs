@@ -35,7 +35,7 @@ pub(crate) struct HaloSettings {
 
 /// The defaults that differ between a merger's two haloes.
 #[derive(Clone, Copy)]
-pub(super) struct Role {
+pub(super) struct HaloDefaults {
     pub cool_core: bool,
     /// In units of r200.
     pub sample_radius: f64,
@@ -67,9 +67,9 @@ impl Profiles {
 
 /// A function of radius, tabulated in logarithms.
 #[derive(Clone)]
-pub(super) struct Radial(LookupTable);
+pub(super) struct RadialTable(LookupTable);
 
-impl Radial {
+impl RadialTable {
     pub(super) fn at(&self, radius: f64) -> f64 {
         self.0.at(radius.ln()).exp()
     }
@@ -96,7 +96,7 @@ impl Radii {
     }
 
     /// A running integral over ln r, which is `start` at the end that it runs from.
-    fn running(&self, start: f64, outwards: bool, integrand: &dyn Fn(f64) -> f64) -> Radial {
+    fn running(&self, start: f64, outwards: bool, integrand: &dyn Fn(f64) -> f64) -> RadialTable {
         let Self { low, high } = *self;
         let step = (high - low) / (POINTS - 1) as f64;
         let panels = (1..POINTS)
@@ -111,26 +111,26 @@ impl Radii {
         if !outwards {
             logs.reverse();
         }
-        Radial(LookupTable::from_values(low, high, logs))
+        RadialTable(LookupTable::from_values(low, high, logs))
     }
 
-    fn enclosed(&self, density: &dyn Fn(f64) -> f64) -> Radial {
+    fn enclosed(&self, density: &dyn Fn(f64) -> f64) -> RadialTable {
         self.running(self.within(density, self.low), true, &|ln_radius| shell(density, ln_radius))
     }
 }
 
 #[derive(Clone)]
-pub(crate) struct Halo {
+pub(crate) struct HaloModel {
     pub mass: f64,
     pub r200: f64,
     /// How far out its dark matter is sampled.
     pub sample_radius: f64,
     profiles: Profiles,
-    gas_mass: Radial,
-    pub(super) dark_mass: Radial,
+    gas_mass: RadialTable,
+    pub(super) dark_mass: RadialTable,
     /// Ψ = −Φ.
-    pub(super) potential: Radial,
-    pressure: Radial,
+    pub(super) potential: RadialTable,
+    pressure: RadialTable,
 }
 
 /// The radius in cm that a key gives, or else the `usual` one.
@@ -142,8 +142,8 @@ fn radius(key: &str, given: Option<Length>, usual: f64, [least, most]: [f64; 2])
     require((least..=most).contains(&value), key, problem).map(|()| value)
 }
 
-impl Halo {
-    pub(super) fn new(settings: &HaloSettings, mass: f64, role: Role, redshift: f64) -> Result<Self> {
+impl HaloModel {
+    pub(super) fn new(settings: &HaloSettings, mass: f64, defaults: HaloDefaults, redshift: f64) -> Result<Self> {
         Mass::from_cgs(mass).require_within("mass", "1e11 Msun", "1e17 Msun")?;
         let critical_density = Cosmology::flat(HUBBLE_CONSTANT, OMEGA_MATTER)?.critical_density(redshift);
         let natural_r200 = sphere_radius(mass / (200.0 * critical_density));
@@ -163,7 +163,7 @@ impl Halo {
             "and `cool_core` both set the core; keep one",
         )?;
         let scale_radius = r200 / concentration;
-        let is_cool = settings.cool_core.map_or(role.cool_core, bool::from);
+        let is_cool = settings.cool_core.map_or(defaults.cool_core, bool::from);
         let mut profiles = Profiles {
             scale_radius,
             core_radius: radius(
@@ -184,7 +184,7 @@ impl Halo {
             dark_density: 1.0,
         };
         let sample_radius =
-            radius("sample_radius", settings.sample_radius, role.sample_radius * r200, [r200, 20.0 * r200])?;
+            radius("sample_radius", settings.sample_radius, defaults.sample_radius * r200, [r200, 20.0 * r200])?;
         let radii = Radii::around(r200);
         profiles.central_density =
             mass * gas_ratio / (1.0 + gas_ratio) / radii.within(&|radius| profiles.gas(radius), r200.ln());
@@ -209,7 +209,7 @@ impl Halo {
     }
 
     /// The integral within each radius of some function of the gas density.
-    pub(super) fn enclosed(&self, of_density: impl Fn(f64) -> f64) -> Radial {
+    pub(super) fn enclosed(&self, of_density: impl Fn(f64) -> f64) -> RadialTable {
         Radii::around(self.r200).enclosed(&|radius| of_density(self.gas_density(radius)))
     }
 
@@ -230,7 +230,7 @@ impl Halo {
     }
 
     /// The radius that holds a given share of `enclosed`'s mass within `outermost`.
-    pub(super) fn sampler(&self, enclosed: &Radial, outermost: f64) -> impl Fn(f64) -> f64 + use<> {
+    pub(super) fn sampler(&self, enclosed: &RadialTable, outermost: f64) -> impl Fn(f64) -> f64 + use<> {
         let innermost = self.range().0;
         let total = enclosed.at(outermost);
         let least = (enclosed.at(innermost) / total).ln();
@@ -266,12 +266,17 @@ impl Halo {
 
 #[cfg(test)]
 pub(super) mod tests {
-    use super::{Halo, HaloSettings, Role};
+    use super::{HaloDefaults, HaloModel, HaloSettings};
     use crate::base::units::{GAMMA, KPC, SOLAR_MASS};
 
-    pub(in crate::setup) fn sausage_halo(solar_masses: f64, cool_core: bool) -> Halo {
-        Halo::new(&HaloSettings::default(), solar_masses * SOLAR_MASS, Role { cool_core, sample_radius: 3.75 }, 0.0)
-            .unwrap()
+    pub(in crate::setup) fn sausage_halo(solar_masses: f64, cool_core: bool) -> HaloModel {
+        HaloModel::new(
+            &HaloSettings::default(),
+            solar_masses * SOLAR_MASS,
+            HaloDefaults { cool_core, sample_radius: 3.75 },
+            0.0,
+        )
+        .unwrap()
     }
 
     /// r200, concentration, core radius and central density as Toycluster derives them from the paper's input.

@@ -1,9 +1,9 @@
 //! The set-ups `merger` and `cluster`.
 
-use super::clusters::{Clusters, Member};
+use super::clusters::{Clusters, PlacedHalo};
 use super::field::{FieldKind, Turbulence, dipole};
-use super::halo::{HaloSettings, Role};
-use super::{Context, Halo, Outline, Setup, require_kernels, require_particles, usual_softening};
+use super::halo::{HaloDefaults, HaloSettings};
+use super::{Context, HaloModel, Outline, Setup, require_kernels, require_particles, usual_softening};
 use crate::base::error::{Error, Result, require, require_within};
 use crate::base::numerals::rounded;
 use crate::base::units::{Count, GRAVITATIONAL_CONSTANT, KM, KPC, Length, MagneticField, Mass, Speed, YesNo};
@@ -14,9 +14,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 /// The haloes as in the paper's Sausage: a small one with a cool core, which is the background too, and a large one.
-const SMALL: Role = Role { cool_core: true, sample_radius: 3.75 };
-const LARGE: Role = Role { cool_core: false, sample_radius: 1.5 };
-const ALONE: Role = Role { cool_core: false, sample_radius: 3.75 };
+const SMALL: HaloDefaults = HaloDefaults { cool_core: true, sample_radius: 3.75 };
+const LARGE: HaloDefaults = HaloDefaults { cool_core: false, sample_radius: 1.5 };
+const ALONE: HaloDefaults = HaloDefaults { cool_core: false, sample_radius: 3.75 };
 /// The box reaches at least this many r200 beyond each halo's centre.
 const ROOM_AROUND: f64 = 2.4;
 /// The haloes start this share of their summed r200 apart.
@@ -76,23 +76,23 @@ macro_rules! cluster_setup {
                 }
             }
 
-            fn halo(&self, key: &str, settings: &HaloSettings, share: f64, role: Role) -> Result<Halo> {
+            fn halo(&self, key: &str, settings: &HaloSettings, share: f64, defaults: HaloDefaults) -> Result<HaloModel> {
                 require_within("halo_redshift", self.halo_redshift, 0.0, 3.0)?;
                 self.total_mass.map_or(Ok(()), |mass| mass.require_within("total_mass", "1e12 Msun", "1e17 Msun"))?;
                 let mass = settings.mass.map(Mass::cgs).or(self.total_mass.map(|total| share * total.cgs()));
                 let problem = "is missing; give the mass within r200, such as \"1e15 Msun\"";
                 let mass = mass.ok_or_else(|| Error::setting("total_mass", problem))?;
-                Halo::new(settings, mass, role, self.halo_redshift).map_err(|error| error.within(key))
+                HaloModel::new(settings, mass, defaults, self.halo_redshift).map_err(|error| error.within(key))
             }
         }
 
         impl Setup for $name {
             fn outline(&self, context: &Context) -> Result<Outline> {
-                self.sampling().outline(self.members()?, context)
+                self.sampling().outline(self.haloes()?, context)
             }
 
             fn build(&self, context: &Context) -> Result<InitialState> {
-                self.sampling().build(self.members()?, context)
+                self.sampling().build(self.haloes()?, context)
             }
         }
     };
@@ -117,16 +117,16 @@ impl Cluster {
         0.0
     }
 
-    fn members(&self) -> Result<Vec<Member>> {
+    fn haloes(&self) -> Result<Vec<PlacedHalo>> {
         require(
             self.total_mass.is_none() || self.halo.mass.is_none(),
             "halo.mass",
             "and `total_mass` are the same thing; keep one",
         )?;
-        Ok(vec![Member { halo: self.model()?, centre: DVec3::ZERO, velocity: DVec3::ZERO }])
+        Ok(vec![PlacedHalo { halo: self.model()?, centre: DVec3::ZERO, velocity: DVec3::ZERO }])
     }
 
-    pub(crate) fn model(&self) -> Result<Halo> {
+    pub(crate) fn model(&self) -> Result<HaloModel> {
         self.halo("halo", &self.halo, 1.0, ALONE)
     }
 }
@@ -137,7 +137,7 @@ impl Merger {
     }
 
     /// The small halo starts on the left and moves along +x, around the centre of the two M200.
-    fn members(&self) -> Result<Vec<Member>> {
+    fn haloes(&self) -> Result<Vec<PlacedHalo>> {
         let by_hand = [&self.small, &self.large].map(|halo| halo.mass.is_some());
         require(
             by_hand[0] == by_hand[1],
@@ -171,10 +171,13 @@ impl Merger {
         require_within("orbit_energy", orbit_energy, 0.0, 10.0)?;
         let speed =
             self.relative_velocity.map_or((orbit_energy * escape_speed_squared(total, offset)).sqrt(), Speed::cgs);
-        let member =
-            |halo: Halo, lever: f64| Member { halo, centre: offset * lever, velocity: DVec3::NEG_X * speed * lever };
-        let levers = [-large.mass / total, small.mass / total];
-        Ok(vec![member(small, levers[0]), member(large, levers[1])])
+        let placed = |halo: HaloModel, offset_share: f64| PlacedHalo {
+            halo,
+            centre: offset * offset_share,
+            velocity: DVec3::NEG_X * speed * offset_share,
+        };
+        let offset_shares = [-large.mass / total, small.mass / total];
+        Ok(vec![placed(small, offset_shares[0]), placed(large, offset_shares[1])])
     }
 }
 
@@ -196,43 +199,40 @@ struct Sampling {
 }
 
 impl Sampling {
-    fn clusters(&self, members: Vec<Member>) -> Result<Clusters> {
+    fn clusters(&self, haloes: Vec<PlacedHalo>) -> Result<Clusters> {
         let reach = |radii: f64| {
-            members
-                .iter()
-                .map(|member| member.centre.abs().max_element() + radii * member.halo.r200)
-                .fold(0.0, f64::max)
+            haloes.iter().map(|placed| placed.centre.abs().max_element() + radii * placed.halo.r200).fold(0.0, f64::max)
         };
-        let side = self.box_size.map_or(2.0 * reach(ROOM_AROUND).max(members[0].halo.sample_radius), Length::cgs);
+        let side = self.box_size.map_or(2.0 * reach(ROOM_AROUND).max(haloes[0].halo.sample_radius), Length::cgs);
         let in_kpc = |length: f64| format!("{} kpc", rounded(length / KPC, 3));
         self.box_size.map_or(Ok(()), |size| {
             size.require_within("box_size", &in_kpc(2.0 * reach(1.0)), &in_kpc(2.0 * reach(10.0)))
         })?;
-        Ok(Clusters { members, side, mass_contrast: self.mass_contrast, wake_opening: self.wake_opening })
+        Ok(Clusters { haloes, side, mass_contrast: self.mass_contrast, wake_opening: self.wake_opening })
     }
 
-    fn outline(&self, members: Vec<Member>, context: &Context) -> Result<Outline> {
+    fn outline(&self, haloes: Vec<PlacedHalo>, context: &Context) -> Result<Outline> {
         require_kernels(self.gas_particles, FEWEST_KERNELS, context)?;
         require_particles("dark_matter_particles", self.dark_matter_particles, 100, ", so that they make a halo")?;
         self.field_strength.require_within("field_strength", "1e-3 nG", "100 uG")?;
         self.field_outer_scale.require_within("field_outer_scale", "10 kpc", "100 Mpc")?;
         require_within("mass_contrast", self.mass_contrast, 1.0, 32.0)?;
         require_within("wake_opening", self.wake_opening, 0.0, 10.0)?;
-        let Clusters { members, side, .. } = self.clusters(members)?;
+        let Clusters { haloes, side, .. } = self.clusters(haloes)?;
         let gas = self.gas_particles.0;
         let dark = self.dark_matter_particles.0;
         if self.periodic {
             let middle = rounded(0.5 * side / KPC, 6);
             context.log.warn(format!("with `periodic`, the haloes are moved by {middle} kpc on each axis, to the box's middle; an observation's `center` must follow"));
         }
-        let describe = |member: &Member| {
-            let mut halo = member.halo.describe();
-            halo["center_kpc"] = json!((member.centre / KPC + 0.0).to_array());
-            halo["velocity_km_s"] = json!((member.velocity / KM + 0.0).to_array());
+        let describe = |placed: &PlacedHalo| {
+            let mut halo = placed.halo.describe();
+            halo["center_kpc"] = json!((placed.centre / KPC + 0.0).to_array());
+            halo["velocity_km_s"] = json!((placed.velocity / KM + 0.0).to_array());
             halo
         };
         let mut details = json!({ "box_size_kpc": side / KPC });
-        match &members[..] {
+        match &haloes[..] {
             [small, large] => {
                 let offset = large.centre - small.centre;
                 let speed = small.velocity.distance(large.velocity);
@@ -246,12 +246,12 @@ impl Sampling {
                     "orbit_energy": energy,
                 });
             }
-            _ => details["halo"] = describe(&members[0]),
+            _ => details["halo"] = describe(&haloes[0]),
         }
         let softening =
-            Some(usual_softening(members.iter().map(|member| member.halo.r200).fold(0.0, f64::max), gas + dark));
+            Some(usual_softening(haloes.iter().map(|placed| placed.halo.r200).fold(0.0, f64::max), gas + dark));
         let shift = if self.periodic { 0.5 * side } else { 0.0 };
-        let cores = members.iter().map(|member| member.centre + shift).collect::<Vec<_>>().try_into().ok();
+        let cores = haloes.iter().map(|placed| placed.centre + shift).collect::<Vec<_>>().try_into().ok();
         Ok(Outline {
             gas,
             dark,
@@ -264,8 +264,8 @@ impl Sampling {
         })
     }
 
-    fn build(&self, members: Vec<Member>, context: &Context) -> Result<InitialState> {
-        let clusters = self.clusters(members)?;
+    fn build(&self, haloes: Vec<PlacedHalo>, context: &Context) -> Result<InitialState> {
+        let clusters = self.clusters(haloes)?;
         let (mut gas, lightest) = clusters.gas(self.gas_particles.0, context);
         let mut dark = clusters.dark_matter(self.dark_matter_particles.0, self.gas_particles.0 as u64 + 1, context);
         // With `field_amplification`, a run is magnetic even if it starts without a field.

@@ -8,8 +8,8 @@ mod file;
 mod glass;
 mod halo;
 mod merger;
+mod perturbations;
 mod riemann;
-mod ripples;
 mod shock_tube;
 mod structure;
 mod test_problems;
@@ -18,7 +18,7 @@ mod universe;
 
 pub use riemann::{Flow, RiemannSolution};
 
-pub(crate) use halo::Halo;
+pub(crate) use halo::HaloModel;
 
 use crate::base::error::{Error, Result, require};
 use crate::base::log::Log;

@@ -1,6 +1,6 @@
 //! The set-ups `shock_tube` and `two_states`.
 
-use super::tube::{State, Tube};
+use super::tube::{Tube, UniformState};
 use super::{Context, Outline, RiemannSolution, Setup};
 use crate::base::error::{Error, Result, require, require_within};
 use crate::base::settings::Triple;
@@ -46,13 +46,13 @@ pub(crate) struct TwoStates {
     length: Length,
     #[serde(default = "usual_particles")]
     gas_particles: Count,
-    left: Side,
-    right: Side,
+    left: SideSettings,
+    right: SideSettings,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Side {
+pub(super) struct SideSettings {
     pub density: Density,
     pub temperature: Temperature,
     #[serde(default = "at_rest")]
@@ -61,15 +61,15 @@ pub(super) struct Side {
     pub magnetic_field: Triple<MagneticField>,
 }
 
-impl Side {
+impl SideSettings {
     /// `keys` name the density and the temperature.
-    pub(super) fn state(&self, keys: [&str; 2]) -> Result<State> {
+    pub(super) fn state(&self, keys: [&str; 2]) -> Result<UniformState> {
         self.density.require_within(keys[0], "1e-35 g/cm3", "100 g/cm3")?;
         self.temperature.require_within(keys[1], "1e-3 K", "1e12 K")?;
         self.velocity.0.iter().try_for_each(|speed| speed.require_within("velocity", "-1e5 km/s", "1e5 km/s"))?;
         self.magnetic_field.0.iter().try_for_each(|field| field.require_within("magnetic_field", "-1e6 G", "1e6 G"))?;
         let pressure = (GAMMA - 1.0) * self.density.cgs() * internal_energy(self.temperature.cgs());
-        Ok(State {
+        Ok(UniformState {
             density: self.density.cgs(),
             pressure,
             velocity: self.velocity.vector(Speed::cgs),
@@ -96,7 +96,7 @@ impl ShockTube {
         let from_driver =
             self.driver_temperature.map_or(0.0, |temperature| temperature.cgs() * self.density_ratio / driver);
         let temperature = self.upstream_temperature.unwrap_or(Temperature::of(from_driver));
-        let upstream = Side {
+        let upstream = SideSettings {
             density: self.upstream_density,
             temperature,
             velocity: self.velocity,
@@ -106,7 +106,8 @@ impl ShockTube {
             "upstream_density",
             if self.driver_temperature.is_some() { "driver_temperature" } else { "upstream_temperature" },
         ])?;
-        let left = State { density: right.density * self.density_ratio, pressure: right.pressure * driver, ..right };
+        let left =
+            UniformState { density: right.density * self.density_ratio, pressure: right.pressure * driver, ..right };
         let exact = RiemannSolution::new(self.density_ratio, driver, |_| 0.0);
         let thinnest = right.density * exact.at(exact.downstream.velocity * (1.0 - 1e-9)).density.min(1.0);
         Ok(Tube { left, right, thinnest, length: self.length.cgs(), particles: self.gas_particles.0 })
@@ -134,7 +135,7 @@ impl Setup for ShockTube {
     fn warn_of_start(&self, context: &Context, duration: f64) -> Result<()> {
         let tube = self.tube()?;
         let swept = (self.shock_speed(&tube) * duration).min(0.25 * tube.length) / tube.right_support(context.scheme);
-        // Below Mach 4 both the efficiency and the slope hang steeply on the Mach number.
+        // Below Mach 4 both the efficiency and the slope depend steeply on the Mach number.
         let enough = if self.mach < 4.0 { 30.0 } else { 10.0 };
         if swept > 0.0 && swept < enough {
             context.log.warn(format!(

@@ -1,4 +1,4 @@
-//! What the positions of another code's particles say of the system that they make.
+//! The size and the cores of a system, from the positions of another code's particles.
 
 use crate::base::math::{median_vector, nearest_image, quantile, sphere_radius};
 use crate::base::ranks::Ranks;

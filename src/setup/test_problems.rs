@@ -1,7 +1,7 @@
 //! The set-ups `sine_wave`, `blast` and `evrard`.
 
-use super::shock_tube::Side;
-use super::tube::{State, Tube};
+use super::shock_tube::SideSettings;
+use super::tube::{Tube, UniformState};
 use super::{Context, Outline, Setup, glass, require_kernels, usual_softening};
 use crate::base::error::{Result, require_within};
 use crate::base::math::find_root;
@@ -21,8 +21,8 @@ fn usual_particles() -> Count {
     Count(20_000)
 }
 
-fn uniform(density: Density, temperature: Temperature) -> Result<State> {
-    Side {
+fn uniform(density: Density, temperature: Temperature) -> Result<UniformState> {
+    SideSettings {
         density,
         temperature,
         velocity: Triple([Speed::of(0.0); 3]),
@@ -71,7 +71,7 @@ impl SineWave {
     fn tube(&self) -> Result<Tube> {
         require_within("amplitude", self.amplitude, 0.0, 0.8)?;
         self.helical_field.map_or(Ok(()), |field| field.require_within("helical_field", "0 G", "1e6 G"))?;
-        let state = State {
+        let state = UniformState {
             field: DVec3::Y * self.helical_field.map_or(0.0, MagneticField::cgs),
             ..uniform(self.density, self.temperature)?
         };

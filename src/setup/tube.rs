@@ -15,7 +15,7 @@ const GLASS_SIZE: f64 = 2000.0;
 
 /// A uniform state in cgs.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct State {
+pub(crate) struct UniformState {
     pub density: f64,
     pub pressure: f64,
     pub velocity: DVec3,
@@ -24,8 +24,8 @@ pub(crate) struct State {
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Tube {
-    pub left: State,
-    pub right: State,
+    pub left: UniformState,
+    pub right: UniformState,
     /// The lowest density that the gas will reach.
     pub thinnest: f64,
     pub length: f64,

@@ -3,14 +3,14 @@
 //! The layouts of the records saved here are part of the checkpoint format: a change to one needs a new format
 //! version and a migration.
 
-use super::ledger::Budget;
+use super::ledger::LedgerHistory;
 use super::motion::Motion;
 use super::scales::Scales;
 use super::timeline::Timeline;
-use super::{GasArrays, Physics, Simulation, Work, migration};
+use super::{GasParticles, Physics, Simulation, Work, migration};
 use crate::base::ranks::{Ranks, Unpacker};
 use crate::physics::cosmic_rays::{Injection, Parcel};
-use crate::physics::shocks::{Approach, Crossing, Passage, Record};
+use crate::physics::shocks::{Crossing, InShockState, ShockRecord, UpstreamState};
 use crate::physics::sph::Fluid;
 use crate::snapshot::checkpoint::Reader;
 use bytemuck::{Pod, Zeroable, cast_slice};
@@ -29,7 +29,8 @@ struct Globals {
 }
 
 const _: () = assert!(size_of::<Globals>() == 168 && size_of::<Motion>() == 96 && size_of::<Fluid>() == 112);
-const _: () = assert!(size_of::<Approach>() == 76 && size_of::<Passage>() == 368 && size_of::<Record>() == 200);
+const _: () =
+    assert!(size_of::<UpstreamState>() == 76 && size_of::<InShockState>() == 368 && size_of::<ShockRecord>() == 200);
 
 /// Particles are saved in groups of this many, so that saving needs little memory and any rank can read any group.
 pub(super) const PARTICLES_PER_GROUP: usize = 2048;
@@ -70,18 +71,18 @@ fn decode_sparse<T: Pod>(saved: &mut impl Sections) -> Option<Vec<Option<Box<T>>
 }
 
 pub(super) fn encode_crossings<'a>(crossings: impl Iterator<Item = &'a Crossing> + Clone) -> Vec<Vec<u8>> {
-    let mut sections = vec![bytes(crossings.clone().map(|crossing| crossing.approach))];
-    sections.extend(encode_sparse(crossings.clone().map(|crossing| crossing.passage.as_deref())));
+    let mut sections = vec![bytes(crossings.clone().map(|crossing| crossing.upstream))];
+    sections.extend(encode_sparse(crossings.clone().map(|crossing| crossing.in_shock.as_deref())));
     sections.extend(encode_sparse(crossings.map(|crossing| crossing.record.as_deref())));
     sections
 }
 
 pub(super) fn decode_crossings(saved: &mut impl Sections) -> Option<Vec<Crossing>> {
     let approaches = saved.next_section()?;
-    let passages = decode_sparse(saved)?;
+    let in_shock_states = decode_sparse(saved)?;
     let records = decode_sparse(saved)?;
-    let parts = approaches.into_iter().zip(passages).zip(records);
-    Some(parts.map(|((approach, passage), record)| Crossing { approach, passage, record }).collect())
+    let parts = approaches.into_iter().zip(in_shock_states).zip(records);
+    Some(parts.map(|((upstream, in_shock), record)| Crossing { upstream, in_shock, record }).collect())
 }
 
 pub(super) fn encode_parcels<'a>(parcels: impl Iterator<Item = Option<&'a Parcel>> + Clone) -> [Vec<u8>; 3] {
@@ -125,7 +126,7 @@ impl Simulation {
         let Self { ranks, scales, timeline, potential_energy, work, .. } = *self;
         let globals = Globals { scales, timeline, period: self.period.unwrap_or_default(), potential_energy, work };
         let count = self.gas.motion.len().max(self.dark.len()).div_ceil(PARTICLES_PER_GROUP);
-        let head = [bytes(once(globals)), bytes(once(self.budget)), bytes(once(ranks.total(count) as u64))];
+        let head = [bytes(once(globals)), bytes(once(self.ledger_history)), bytes(once(ranks.total(count) as u64))];
         let group = |number: usize| {
             let [gas, dark] = self
                 .counts()
@@ -146,7 +147,8 @@ impl Simulation {
     /// Each rank reads a share of the particles. `None` if the sections do not fit together.
     pub(crate) fn restore(physics: Physics, saved: &mut Reader, ranks: Ranks) -> Option<Self> {
         let Globals { scales, timeline, period, potential_energy, work } = *saved.next_section()?.first()?;
-        let budget = if saved.version == 1 { Budget::default() } else { *saved.next_section()?.first()? };
+        let ledger_history =
+            if saved.version == 1 { LedgerHistory::default() } else { *saved.next_section()?.first()? };
         let (gas, dark) = match saved.version {
             1 => migration::read_format_1(saved, &physics, (&scales, &timeline), ranks)?,
             _ => read_particles(saved, &physics, ranks)?,
@@ -156,15 +158,15 @@ impl Simulation {
         is_whole.then(|| Self {
             potential_energy,
             work,
-            budget,
+            ledger_history,
             ..Self::assemble(physics, scales, period, timeline, (gas, dark), ranks)
         })
     }
 }
 
 /// The gas and the dark matter.
-fn read_particles(saved: &mut Reader, physics: &Physics, ranks: Ranks) -> Option<(GasArrays, Vec<Motion>)> {
-    let mut gas = GasArrays::default();
+fn read_particles(saved: &mut Reader, physics: &Physics, ranks: Ranks) -> Option<(GasParticles, Vec<Motion>)> {
+    let mut gas = GasParticles::default();
     let mut dark = Vec::new();
     for group in 0..*saved.next_section::<u64>()?.first()? {
         if !ranks.owns(group as usize) {

@@ -33,12 +33,12 @@ impl Simulation {
             self.conduct(&laplacian, &steepness, duration)?;
         }
         if let Some(rays) = self.physics.cosmic_rays.clone().filter(|rays| rays.diffusion.0 > 0.0) {
-            self.book_collisions(true);
+            self.update_collision_losses(true);
             let (coefficient, power) = rays.diffusion;
             let coefficients = vec![coefficient / self.scales.diffusivity(); self.gas.fluid.len()];
             let laplacian = laplacian.with_coefficients(coefficients);
             for (species, grid) in Species::BOTH.into_iter().zip(&rays.grids) {
-                self.spread(species, grid, &laplacian, &trees.gas.places.ghosts, power, duration)?;
+                self.diffuse_cosmic_rays(species, grid, &laplacian, &trees.gas.places.ghosts, power, duration)?;
             }
         }
         Ok(())
@@ -70,7 +70,7 @@ impl Simulation {
 
     /// Explicit steps on each bin's number and energy, with κ ∝ p^`power`. The bins are per gram, and the flux
     /// follows their amount per volume.
-    fn spread(
+    fn diffuse_cosmic_rays(
         &mut self,
         species: Species,
         grid: &Grid,

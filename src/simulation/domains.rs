@@ -2,18 +2,18 @@
 
 use super::checkpoint::{decode_crossings, decode_parcels, encode_crossings, encode_parcels};
 use super::motion::Motion;
-use super::{GasArrays, Physics, Simulation, Trees};
+use super::{GasParticles, Physics, Simulation, Trees};
 use crate::base::ranks::{Migration, Packet, Unpacker};
 use crate::physics::gravity::Gravity;
-use crate::physics::shocks::Bulletins;
-use crate::physics::sph::{Layout, Thermodynamics};
-use crate::physics::tree::{Frame, bounding_box};
+use crate::physics::shocks::ShockEstimates;
+use crate::physics::sph::{GasTree, StateRows};
+use crate::physics::tree::{IntegerFrame, bounding_box};
 use rayon::prelude::{IntoParallelRefIterator, ParallelIterator};
 
 /// The particles are sorted again after this many updates each.
 const UPDATES_PER_SORT: usize = 6;
 
-impl GasArrays {
+impl GasParticles {
     fn follow(&mut self, migration: &Migration, physics: &Physics) {
         migration.carry(&mut self.motion);
         migration.carry(&mut self.fluid);
@@ -36,9 +36,10 @@ impl Simulation {
         let forecast = self.forecast();
         let motion = &self.gas.motion;
         let position = |motion: &Motion| motion.position_after(timeline.elapsed(motion));
-        let frame = Frame::new(self.period, bounding_box(ranks, motion.par_iter().chain(&self.dark).map(position)));
+        let frame =
+            IntegerFrame::new(self.period, bounding_box(ranks, motion.par_iter().chain(&self.dark).map(position)));
         let points = motion.par_iter().map(|motion| frame.encode(position(motion)));
-        let (layout, migration) = Layout::new((frame, ranks), points, &|index| forecast.of_gas(&motion[index]));
+        let (gas_tree, migration) = GasTree::new((frame, ranks), points, &|index| forecast.of_gas(&motion[index]));
         self.gas.follow(&migration, &self.physics);
 
         let count = self.gas.motion.len() + self.dark.len();
@@ -46,19 +47,19 @@ impl Simulation {
         let softening = self.softening();
         let time = self.time() / self.scales.time();
         Trees {
-            gas: layout,
+            gas: gas_tree,
             is_active: vec![false; self.gas.motion.len()],
-            rows: Thermodynamics::new(self.gas.motion.len(), self.scheme.magnetic),
+            rows: StateRows::new(self.gas.motion.len(), self.scheme.magnetic),
             gravity: softening.map(|softening| Gravity::new(frame, ranks, softening as f32, count)),
             softening: softening.unwrap_or(0.0),
-            bulletins: Bulletins::new(self.gas.crossings.par_iter().map(|crossing| crossing.bulletin(time))),
+            estimates: ShockEstimates::new(self.gas.crossings.par_iter().map(|crossing| crossing.estimate(time))),
             forecast,
             updates_left: UPDATES_PER_SORT * ranks.total(count),
         }
     }
 
-    /// Leaves the dark matter where gravity had it, which spares the cache and the network.
-    pub(super) fn retire(&mut self, trees: Trees) {
+    /// Puts the dark matter in the order and on the ranks of gravity's tree, which makes the next one cheaper to build.
+    pub(super) fn drop_trees(&mut self, trees: Trees) {
         if let Some(gravity) = trees.gravity {
             gravity.into_migration().starting_at(self.gas.motion.len()).carry(&mut self.dark);
         }

@@ -7,7 +7,7 @@ use crate::base::math::nearest_image;
 use crate::physics::anisotropy::Anisotropy;
 use crate::physics::cosmic_rays::{Bins, Cohort, FreshElectrons, Species};
 use crate::physics::particles::{CrossingRecord, Dark, Gas, GasState, LatestCrossing, ShockFront};
-use crate::physics::shocks::{Crossing, Jump, Record, State};
+use crate::physics::shocks::{Crossing, Jump, ShockRecord, SideState};
 use glam::DVec3;
 use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator, ParallelSliceMut};
 
@@ -106,10 +106,10 @@ impl Simulation {
     pub(crate) fn shocked_gas(&self, is_wanted: impl Fn(DVec3, DVec3) -> bool + Sync) -> Vec<Shocked> {
         let length = self.present_scales().length;
         let shocked = |(index, crossing): (usize, &Crossing)| {
-            let motion = crossing.passage.as_ref().map(|_| &self.gas.motion[index])?;
+            let motion = crossing.in_shock.as_ref().map(|_| &self.gas.motion[index])?;
             let position = self.in_box(motion.position_after(self.timeline.elapsed(motion))) * length;
             let (_, mach) =
-                is_wanted(position, crossing.approach.normal().as_dvec3()).then(|| self.present_jump(index))??;
+                is_wanted(position, crossing.upstream.normal().as_dvec3()).then(|| self.present_jump(index))??;
             Some(Shocked { position, mach, dissipation: self.dissipation(index) })
         };
         self.gas.crossings.par_iter().enumerate().filter_map(shocked).collect()
@@ -117,7 +117,7 @@ impl Simulation {
 
     /// In erg/s.
     fn dissipation(&self, index: usize) -> f64 {
-        let rate = self.gas.crossings[index].shock().map_or(0.0, |passage| passage.dissipation_rate());
+        let rate = self.gas.crossings[index].shock().map_or(0.0, |in_shock| in_shock.dissipation_rate());
         let mass = self.gas.motion[index].mass * self.scales.mass;
         rate * mass * self.scales.specific_energy() / self.scales.time()
     }
@@ -130,33 +130,33 @@ impl Simulation {
     /// The jump of the front that a particle is in, as it is now, and its Mach number.
     fn present_jump(&self, index: usize) -> Option<(Jump, f64)> {
         let crossing = &self.gas.crossings[index];
-        let jump = crossing.shock()?.present_jump(&crossing.approach, self.time() / self.scales.time());
-        Some((jump, jump.speed / crossing.approach.conditions().sound_speed()))
+        let jump = crossing.shock()?.present_jump(&crossing.upstream, self.time() / self.scales.time());
+        Some((jump, jump.speed / crossing.upstream.conditions().sound_speed()))
     }
 
     fn shock_front(&self, index: usize) -> Option<ShockFront> {
-        let approach = &self.gas.crossings[index].approach;
+        let upstream = &self.gas.crossings[index].upstream;
         let (jump, mach) = self.present_jump(index)?;
-        let behind = self.gas.crossings[index].shock()?.downstream(approach);
+        let behind = self.gas.crossings[index].shock()?.downstream(upstream);
         let alfven_speed = f64::from(behind.field_strength() / behind.density.sqrt());
         Some(ShockFront {
             mach,
-            normal: approach.normal().as_dvec3(),
+            normal: upstream.normal().as_dvec3(),
             speed: jump.speed * self.scales.speed,
             compression: jump.compression,
-            obliquity: approach.obliquity(),
+            obliquity: upstream.obliquity(),
             alfven_speed: alfven_speed * self.scales.speed,
         })
     }
 
     /// Its place has moved on with the expansion of space.
-    fn latest_record(&self, index: usize) -> Option<Record> {
+    fn latest_record(&self, index: usize) -> Option<ShockRecord> {
         let position = self.gas.motion[index].position * self.epoch.a;
         let support = self.gas.fluid[index].support * self.epoch.a as f32;
         let record = self.gas.crossings[index].latest_record(self.time() / self.scales.time(), position, support)?;
         let then =
             self.physics.background.map_or(1.0, |background| background.expansion_at(record.end * self.scales.time()));
-        Some(record.at(record.position * (self.epoch.a / then)))
+        Some(ShockRecord { position: record.position * (self.epoch.a / then), ..record })
     }
 
     fn latest_crossing(&self, index: usize) -> Option<LatestCrossing> {
@@ -181,7 +181,7 @@ impl Simulation {
         Some(GasState { anisotropy, ..behind })
     }
 
-    fn physical(&self, state: &State) -> GasState {
+    fn physical(&self, state: &SideState) -> GasState {
         GasState {
             density: f64::from(state.density) * self.scales.density(),
             internal_energy: f64::from(state.internal_energy) * self.scales.specific_energy(),

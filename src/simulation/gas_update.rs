@@ -1,21 +1,21 @@
 //! The end of one gas particle's step: the kick, its shock, its cosmic rays and its next time step.
 
 use super::Physics;
-use super::epoch::{Epoch, Factors, Stride};
+use super::epoch::{Epoch, ExpansionStep, PhysicalFactors};
+use super::gravity::GravityKick;
 use super::injection::Injector;
 use super::losses::return_heat;
 use super::motion::Motion;
-use super::pulls::Pulls;
-use super::reacceleration::Supply;
+use super::reacceleration::EnergySupply;
 use super::scales::Scales;
 use super::timeline::Timeline;
 use super::work::PAIRS_PER_SHOCK;
 use crate::base::math::shuffle::PackedList;
 use crate::base::units::GAMMA;
 use crate::physics::cosmic_rays::{Parcel, Step};
-use crate::physics::gravity::Answer;
-use crate::physics::shocks::{Bulletins, Crossing, Sample};
-use crate::physics::sph::{Fluid, ForceSums, Pairs, Scheme, Thermodynamics, VelocityJumps};
+use crate::physics::gravity::GravityResult;
+use crate::physics::shocks::{Crossing, ParticleState, ShockEstimates};
+use crate::physics::sph::{Fluid, ForceSums, Pairs, Scheme, StateRows, VelocityJumps};
 use glam::{DVec3, Vec3};
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 
@@ -27,14 +27,14 @@ const ACCELERATION_FACTOR: f32 = 0.18;
 const NEIGHBOUR_STEP_RATIO: f32 = 4.0;
 
 /// What gravity and the density loop found for an active particle.
-pub(super) struct Findings<'a> {
-    pub pull: Option<Answer>,
+pub(super) struct GasInputs<'a> {
+    pub gravity: Option<GravityResult>,
     /// The cube root of the density's growth over the step.
     pub gain: f64,
     pub jumps: Option<&'a VelocityJumps>,
 }
 
-pub(super) struct Particle<'a> {
+pub(super) struct ParticleMut<'a> {
     pub motion: &'a mut Motion,
     pub fluid: &'a mut Fluid,
     pub crossing: &'a mut Crossing,
@@ -42,7 +42,7 @@ pub(super) struct Particle<'a> {
 }
 
 /// A particle at the start of its step.
-struct Before {
+struct StepStart {
     field: Vec3,
     velocity: DVec3,
 }
@@ -52,14 +52,14 @@ pub(super) struct GasUpdate<'a> {
     pub scales: &'a Scales,
     pub scheme: &'a Scheme,
     pub timeline: &'a Timeline,
-    pub rows: &'a Thermodynamics,
-    pub pulls: Pulls<'a>,
+    pub rows: &'a StateRows,
+    pub gravity: GravityKick<'a>,
     pub epoch: Epoch,
-    pub to_physical: Factors,
+    pub to_physical: PhysicalFactors,
     /// In the simulation's units: the least internal energy now, and the physical time.
     pub floor: f64,
     pub time: f64,
-    pub bulletins: &'a Bulletins,
+    pub estimates: &'a ShockEstimates,
     /// The bits of the longest step that each particle's neighbours allow it. Positive floats order as their bits.
     pub step_limits: &'a [AtomicU32],
     pub has_limited_reacceleration: &'a AtomicBool,
@@ -67,29 +67,29 @@ pub(super) struct GasUpdate<'a> {
 
 impl GasUpdate<'_> {
     /// The longest that an active particle's next step can be.
-    pub(super) fn promised_step(motion: &Motion) -> f32 {
-        (2.0 * motion.wanted).min(f32::MAX)
+    pub(super) fn longest_next_step(motion: &Motion) -> f32 {
+        (2.0 * motion.max_step).min(f32::MAX)
     }
 
     /// The error names a quantity that is not finite.
     pub(super) fn complete(
         &self,
-        particle: Particle,
-        Findings { pull, gain, jumps }: Findings,
+        particle: ParticleMut,
+        GasInputs { gravity, gain, jumps }: GasInputs,
         sums: &ForceSums,
         (pairs, buffer): (Pairs, &mut PackedList),
     ) -> Result<(), &'static str> {
-        let Particle { motion, fluid, crossing, parcel } = particle;
+        let ParticleMut { motion, fluid, crossing, parcel } = particle;
         let elapsed = self.timeline.elapsed(motion);
-        let (gravity, gravity_limit) = self.pulls.take(pull, motion);
-        let before = Before { field: fluid.field() / gain.powi(3) as f32, velocity: motion.velocity };
+        let (gravity, gravity_limit) = self.gravity.take(gravity, motion);
+        let before = StepStart { field: fluid.field() / gain.powi(3) as f32, velocity: motion.velocity };
         motion.complete(elapsed, sums.acceleration + gravity);
         fluid.take_forces(self.scheme, sums, elapsed as f32);
 
-        let stride = self.epoch.stride(elapsed);
-        let mut now = self.sample(motion, fluid, &before, (stride, gravity));
+        let expansion_step = self.epoch.expansion_step(elapsed);
+        let mut now = self.sample(motion, fluid, &before, (expansion_step, gravity));
         if let Some(parcel) = parcel {
-            self.age(parcel, crossing, &mut now, &before, (stride, gain));
+            self.age(parcel, crossing, &mut now, &before, (expansion_step, gain));
         }
         let relativistic_energy = (now.fresh_cosmic_rays as f32 + now.older_cosmic_rays + now.unresolved_energy)
             / self.to_physical.energy as f32;
@@ -104,11 +104,11 @@ impl GasUpdate<'_> {
         let accelerating = ACCELERATION_FACTOR * (fluid.support / motion.acceleration.length()).sqrt();
         // Resistivity is unstable in a longer step. This binds only in dense gas that the kernel of far thinner gas reaches.
         let diffusing = 1.0 / sums.diffusion_rate.max(f32::MIN_POSITIVE);
-        motion.wanted = (courant.min(accelerating).min(diffusing) * self.physics.time_step_factor as f32)
+        motion.max_step = (courant.min(accelerating).min(diffusing) * self.physics.time_step_factor as f32)
             .min(gravity_limit)
-            .min(Self::promised_step(motion));
-        self.limit_neighbours(NEIGHBOUR_STEP_RATIO * motion.wanted, sums, pairs);
-        let cost = pairs.indices.len() + PAIRS_PER_SHOCK * usize::from(crossing.passage.is_some());
+            .min(Self::longest_next_step(motion));
+        self.limit_neighbours(NEIGHBOUR_STEP_RATIO * motion.max_step, sums, pairs);
+        let cost = pairs.indices.len() + PAIRS_PER_SHOCK * usize::from(crossing.in_shock.is_some());
         motion.pairs = cost.try_into().unwrap_or(u16::MAX);
 
         let checks = [
@@ -126,12 +126,19 @@ impl GasUpdate<'_> {
 
     /// The particle in physical units, as yet without cosmic rays and without its pressure's gradient.
     #[inline]
-    fn sample(&self, motion: &Motion, fluid: &Fluid, before: &Before, (stride, gravity): (Stride, Vec3)) -> Sample {
-        let Factors { length, speed, rate, density, energy, field } = self.to_physical;
-        let mean_velocity = (0.5 * speed * (before.velocity * stride.root_growth.powi(2) + motion.velocity)).as_vec3();
-        Sample {
+    fn sample(
+        &self,
+        motion: &Motion,
+        fluid: &Fluid,
+        before: &StepStart,
+        (expansion_step, gravity): (ExpansionStep, Vec3),
+    ) -> ParticleState {
+        let PhysicalFactors { length, speed, rate, density, energy, field } = self.to_physical;
+        let mean_velocity =
+            (0.5 * speed * (before.velocity * expansion_step.root_growth.powi(2) + motion.velocity)).as_vec3();
+        ParticleState {
             time: self.time,
-            elapsed: stride.elapsed as f32,
+            elapsed: expansion_step.elapsed as f32,
             position: motion.position * length,
             velocity: (motion.velocity * speed).as_vec3(),
             mean_velocity,
@@ -146,59 +153,60 @@ impl GasUpdate<'_> {
             convergence: -(fluid.velocity_divergence + 3.0 * self.scheme.hubble_rate) * rate as f32,
             hubble_rate: self.scheme.hubble_rate * rate as f32,
             least_internal_energy: (self.floor * energy) as f32,
-            ..Sample::default()
+            ..ParticleState::default()
         }
     }
 
-    /// Takes the cosmic rays through a step of this comoving `gain`, and enters their energies in `now`.
+    /// Ages the cosmic rays over a step that multiplies comoving momenta by `gain`, and enters their energies in `now`.
     #[inline]
     fn age(
         &self,
         parcel: &mut Parcel,
         crossing: &Crossing,
-        now: &mut Sample,
-        before: &Before,
-        (stride, gain): (Stride, f64),
+        now: &mut ParticleState,
+        before: &StepStart,
+        (expansion_step, gain): (ExpansionStep, f64),
     ) {
         let Some(rays) = &self.physics.cosmic_rays else { return };
-        let gain = gain / stride.root_growth.powi(2);
-        let field_before = before.field * (self.to_physical.field * stride.root_growth.powi(5)) as f32;
-        let unresolved = (2.0 * now.density * now.unresolved_energy).sqrt() * stride.root_growth.powi(2) as f32;
+        let gain = gain / expansion_step.root_growth.powi(2);
+        let field_before = before.field * (self.to_physical.field * expansion_step.root_growth.powi(5)) as f32;
+        let unresolved = (2.0 * now.density * now.unresolved_energy).sqrt() * expansion_step.root_growth.powi(2) as f32;
         let field = (0.5 * (field_before + now.field)).extend(unresolved).length();
         // The CMB is that of the step's middle.
-        let injector = Injector { physics: self.physics, scales: self.scales, a: self.epoch.a / stride.root_growth };
-        let step = injector.step(crossing, now, field, gain, stride.elapsed);
+        let injector =
+            Injector { physics: self.physics, scales: self.scales, a: self.epoch.a / expansion_step.root_growth };
+        let step = injector.step(crossing, now, field, gain, expansion_step.elapsed);
         parcel.advance(&rays.grids, &Step { is_synchronised: self.timeline.is_synchronised(), ..step });
         let fresh_before = parcel.fresh_energy() / self.scales.specific_energy();
         now.fresh_cosmic_rays = fresh_before * gain;
         now.older_cosmic_rays = (parcel.total_energy() / self.scales.specific_energy() - fresh_before) as f32;
     }
 
-    /// Follows the particle's crossing, and leaves the fluid with what that makes of its energies.
+    /// Follows the particle's crossing, and updates the fluid's energies by what the shock gives to each.
     #[inline]
     fn follow_shock(
         &self,
-        mut now: Sample,
+        mut now: ParticleState,
         fluid: &mut Fluid,
         crossing: &mut Crossing,
         parcel: &mut Option<Box<Parcel>>,
         (pairs, buffer): (Pairs, &mut PackedList),
     ) {
-        let Factors { length, energy, .. } = self.to_physical;
+        let PhysicalFactors { length, energy, .. } = self.to_physical;
         let pairs = if crossing.may_be_in_shock(&now) { pairs } else { pairs.none() };
-        let near = pairs.within(fluid.support, |other| self.bulletins.may_have(other), buffer);
-        let bulletins = near.filter_map(|(other, offset)| Some((offset * length as f32, self.bulletins.of(other)?)));
-        let ending = crossing.follow(&now, bulletins);
+        let near = pairs.within(fluid.support, |other| self.estimates.may_have(other), buffer);
+        let estimates = near.filter_map(|(other, offset)| Some((offset * length as f32, self.estimates.of(other)?)));
+        let ending = crossing.follow(&now, estimates);
         if now.elapsed > 0.0 && crossing.shock().is_some() {
             let injector = Injector { physics: self.physics, scales: self.scales, a: self.epoch.a };
-            if injector.share_out(crossing, &mut now, parcel, ending.is_some()) == Supply::Short {
+            if injector.partition_energy(crossing, &mut now, parcel, ending.is_some()) == EnergySupply::Short {
                 self.has_limited_reacceleration.store(true, Ordering::Relaxed);
             }
             fluid.internal_energy = now.internal_energy / energy;
             fluid.unresolved_energy = now.unresolved_energy / energy as f32;
         }
         if let Some(ending) = ending {
-            if crossing.shock().is_some_and(|passage| passage.is_confirmed()) {
+            if crossing.shock().is_some_and(|in_shock| in_shock.is_confirmed()) {
                 fluid.anisotropy = crossing.anisotropy_behind(fluid.anisotropy);
             }
             crossing.end(&now, ending);
@@ -209,7 +217,7 @@ impl GasUpdate<'_> {
         }
     }
 
-    /// Returns the heat per mass that this takes. No shock counts it as its own.
+    /// Returns the heat per mass that this takes. It does not count as a shock's.
     #[inline]
     pub(super) fn raise_to_floor(&self, fluid: &mut Fluid, crossing: &mut Crossing) -> f64 {
         if fluid.internal_energy < self.floor {

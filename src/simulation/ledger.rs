@@ -1,4 +1,4 @@
-//! Where the energy is.
+//! The energy ledger: each form of energy, summed over all particles.
 
 use super::Simulation;
 use super::step::CHUNK;
@@ -27,18 +27,18 @@ pub(crate) struct Ledger {
     /// What all the above have lost to the expansion of space.
     #[serde(default)]
     pub expansion: f64,
-    /// Less what the temperature floor has given.
+    /// Minus the heat that the temperature floor has added.
     #[serde(default)]
     pub floor: f64,
 }
 
-/// What the ledger needs of the past. Energies are in erg.
+/// The ledger's entries that are integrals over time. Energies are in erg.
 #[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
-pub(super) struct Budget {
+pub(super) struct LedgerHistory {
     pub floor_heat: f64,
     pub expansion: f64,
-    /// When the particles were last in step: the expansion factor, and the loss per ln a.
+    /// When the particles were last synchronised: the expansion factor, and the loss per ln a.
     a: f64,
     loss: f64,
     /// The same for the comoving softening, and the potential energy's gain per its logarithm.
@@ -46,7 +46,7 @@ pub(super) struct Budget {
     softening_term: f64,
 }
 
-impl Budget {
+impl LedgerHistory {
     /// A softening that shrinks in comoving units deepens the potential.
     pub(super) fn take_softening(&mut self, softening: f64, term: f64) {
         if self.softening > 0.0 {
@@ -131,14 +131,14 @@ impl Simulation {
         let sums = self.ranks.exact_sums(all.map(|ledger| ledger.entries()));
         Ledger {
             potential: self.potential_energy * energy_unit,
-            expansion: self.budget.expansion,
-            floor: 0.0 - self.budget.floor_heat,
+            expansion: self.ledger_history.expansion,
+            floor: 0.0 - self.ledger_history.floor_heat,
             ..bytemuck::cast(sums)
         }
     }
 
     /// The cosmic energy equation (Layzer 1963; Irvine 1961): motion and heat fall as 1/a², and all else as 1/a.
-    pub(super) fn book_expansion(&mut self) {
+    pub(super) fn count_expansion_loss(&mut self) {
         if self.physics.background.is_none() {
             return;
         }
@@ -149,11 +149,11 @@ impl Simulation {
             + now.unresolved_field
             + now.protons
             + now.electrons;
-        let budget = &mut self.budget;
-        if budget.a > 0.0 {
-            budget.expansion += 0.5 * (budget.loss + loss) * (self.epoch.a / budget.a).ln();
+        let ledger_history = &mut self.ledger_history;
+        if ledger_history.a > 0.0 {
+            ledger_history.expansion += 0.5 * (ledger_history.loss + loss) * (self.epoch.a / ledger_history.a).ln();
         }
-        budget.a = self.epoch.a;
-        budget.loss = loss;
+        ledger_history.a = self.epoch.a;
+        ledger_history.loss = loss;
     }
 }

@@ -6,7 +6,7 @@ use super::step::CHUNK;
 use crate::base::math::quick_cbrt;
 use crate::base::units::ELECTRONS_PER_GRAM;
 use crate::physics::cosmic_rays::{Parcel, Step};
-use crate::physics::shocks::{Crossing, Sample};
+use crate::physics::shocks::{Crossing, ParticleState};
 use crate::physics::sph::Fluid;
 use rayon::prelude::{IndexedParallelIterator, IntoParallelIterator, ParallelIterator};
 
@@ -17,15 +17,15 @@ impl Injector<'_> {
 
     /// What a step of this `gain` in momentum, in this mean `field`, does to the cosmic rays from before the `crossing`.
     #[inline]
-    pub(super) fn step(&self, crossing: &Crossing, now: &Sample, field: f32, gain: f64, elapsed: f64) -> Step {
+    pub(super) fn step(&self, crossing: &Crossing, now: &ParticleState, field: f32, gain: f64, elapsed: f64) -> Step {
         let mut field = field;
         let mut density = f64::from(now.density) * 0.5 * (1.0 + gain.powi(-3));
         let mut gain_so_far = 1.0;
-        // Fossils wait for the front in the upstream gas. These losses are theirs there, once the compression is undone.
+        // Fossils that the thin front has not reached lose energy as in the upstream gas, without the smoothed compression.
         if self.physics.cosmic_rays.as_ref().is_some_and(|rays| rays.reaccelerates_fossils)
             && crossing.shock().is_some()
         {
-            let ahead = &crossing.approach.upstream;
+            let ahead = &crossing.upstream.gas;
             gain_so_far = quick_cbrt(density / f64::from(ahead.density));
             field = ahead.field_strength();
             density = f64::from(ahead.density) * gain_so_far;
@@ -41,7 +41,7 @@ impl Injector<'_> {
     }
 }
 
-/// `unit` is the fluid's of energy per mass. No shock takes this heat for its own.
+/// `unit` is the fluid's of energy per mass. This heat does not count as a shock's.
 #[inline]
 pub(super) fn return_heat(parcel: &mut Parcel, fluid: &mut Fluid, crossing: &mut Crossing, unit: f64) {
     let heat = parcel.take_heat() / unit;
@@ -52,14 +52,14 @@ pub(super) fn return_heat(parcel: &mut Parcel, fluid: &mut Fluid, crossing: &mut
 }
 
 impl Simulation {
-    /// Brings all energies up to date, for a snapshot or for diffusion, which also needs the bins to be `settled`.
-    pub(super) fn book_collisions(&mut self, settled: bool) {
+    /// Brings all energies up to date, for a snapshot or for diffusion, which also needs the bins to be `rebinned`.
+    pub(super) fn update_collision_losses(&mut self, rebinned: bool) {
         let Some(rays) = self.physics.cosmic_rays.as_ref().filter(|rays| rays.has_collisions()) else { return };
         let unit = self.present_scales().specific_energy();
         let particles = (&mut self.gas.parcels, &mut self.gas.fluid, &mut self.gas.crossings).into_par_iter();
         particles.with_max_len(CHUNK).for_each(|(parcel, fluid, crossing)| {
             if let Some(parcel) = parcel {
-                parcel.book_collisions(&rays.grids, settled);
+                parcel.update_collision_losses(&rays.grids, rebinned);
                 return_heat(parcel, fluid, crossing, unit);
                 fluid.cosmic_ray_energy = (parcel.total_energy() / unit) as f32;
             }

@@ -5,9 +5,9 @@ use super::injection::Injector;
 use super::motion::Motion;
 use super::scales::Scales;
 use super::timeline::Timeline;
-use super::{GasArrays, Physics};
+use super::{GasParticles, Physics};
 use crate::base::ranks::Ranks;
-use crate::physics::shocks::{Approach, Crossing, Sample, State};
+use crate::physics::shocks::{Crossing, InShockState, ParticleState, SideState, UpstreamState};
 use crate::physics::sph::Fluid;
 use crate::snapshot::checkpoint::Reader;
 use bytemuck::{Pod, Zeroable};
@@ -55,7 +55,7 @@ pub(super) fn read_format_1(
     physics: &Physics,
     (scales, timeline): (&Scales, &Timeline),
     ranks: Ranks,
-) -> Option<(GasArrays, Vec<Motion>)> {
+) -> Option<(GasParticles, Vec<Motion>)> {
     let is_own = |group: usize| ranks.owns(group);
     let (motion, count) = saved.groups_of::<Motion>(PARTICLES_PER_GROUP, is_own)?;
     let (fluids, _) = saved.groups_of::<Format1Fluid>(PARTICLES_PER_GROUP, is_own)?;
@@ -76,19 +76,19 @@ pub(super) fn read_format_1(
     let fluid: Vec<Fluid> = fluids.iter().zip(&motion).map(|(old, motion)| widened(old, motion)).collect();
     let injector = Injector { physics, scales, a: 1.0 };
     let migrate = |(index, ((old, fluid), motion)): (usize, ((&Format1Crossing, &Fluid), &Motion))| {
-        let now = Sample {
+        let now = ParticleState {
             time: timeline.now() / scales.time() - timeline.elapsed(motion),
             velocity: motion.velocity.as_vec3(),
             density: fluid.density,
             support: fluid.support,
             convergence: -fluid.velocity_divergence,
-            ..Sample::default()
+            ..ParticleState::default()
         };
         let steps = steps.get(&index).map_or(&[][..], Vec::as_slice);
         old.migrated(&now, steps, injector.loss_rate(fluid.field().length()))
     };
     let crossings = crossings.iter().zip(&fluid).zip(&motion).enumerate().map(migrate).collect();
-    Some((GasArrays { motion, fluid, crossings, parcels }, dark))
+    Some((GasParticles { motion, fluid, crossings, parcels }, dark))
 }
 
 fn widened(old: &Format1Fluid, motion: &Motion) -> Fluid {
@@ -98,9 +98,9 @@ fn widened(old: &Format1Fluid, motion: &Motion) -> Fluid {
 }
 
 impl Format1Crossing {
-    fn migrated(&self, now: &Sample, steps: &[ElectronStep], loss_rate: Option<f64>) -> Crossing {
-        let approach = Approach {
-            upstream: State {
+    fn migrated(&self, now: &ParticleState, steps: &[ElectronStep], loss_rate: Option<f64>) -> Crossing {
+        let upstream = UpstreamState {
+            gas: SideState {
                 density: self.entry_density,
                 internal_energy: self.entry_energy,
                 velocity: self.entry_velocity,
@@ -113,10 +113,10 @@ impl Format1Crossing {
             least_convergence: now.convergence,
             shock_like_compression: self.shock_like_compression,
             gradient_sum: self.gradient_sum,
-            ..Approach::default()
+            ..UpstreamState::default()
         };
         if self.mach == 0.0 {
-            return Crossing { approach, ..Crossing::default() };
+            return Crossing { upstream, ..Crossing::default() };
         }
         let adiabatic = self.entry_energy * (now.density / self.entry_density).cbrt().powi(2);
         let gain = f64::from(self.dissipated / adiabatic);
@@ -129,6 +129,8 @@ impl Format1Crossing {
             }
             _ => vec![((self.compression.ln() / self.peak_convergence).into(), 0.0), (0.0, gain)],
         };
-        Crossing::recalled(approach, self.expected_mach.max(self.mach).into(), &gains, now)
+        let in_shock =
+            InShockState::from_entropy_history(&upstream, self.expected_mach.max(self.mach).into(), &gains, now);
+        Crossing { upstream, in_shock: Some(Box::new(in_shock)), record: None }
     }
 }

@@ -8,13 +8,13 @@ mod export;
 mod force_batch;
 mod gas_loops;
 mod gas_update;
+mod gravity;
 mod injection;
 mod ledger;
 mod losses;
 mod migration;
 mod motion;
 mod physics;
-mod pulls;
 mod reacceleration;
 mod restart;
 mod scales;
@@ -34,19 +34,19 @@ pub(crate) use work::{RankLoad, Work};
 use crate::base::ranks::Ranks;
 use crate::physics::cosmic_rays::Parcel;
 use crate::physics::gravity::Gravity;
-use crate::physics::shocks::{Bulletins, Crossing};
-use crate::physics::sph::{Fluid, Layout, Scheme, Thermodynamics};
-use epoch::{Epoch, clock_at};
+use crate::physics::shocks::{Crossing, ShockEstimates};
+use crate::physics::sph::{Fluid, GasTree, Scheme, StateRows};
+use epoch::{Epoch, supercomoving_time_at};
 use glam::DVec3;
-use ledger::Budget;
+use ledger::LedgerHistory;
 use motion::Motion;
 use scales::Scales;
 use timeline::Timeline;
-use work::Forecast;
+use work::WorkForecast;
 
 /// The gas particles, array by array, in the order of their tree.
 #[derive(Default)]
-struct GasArrays {
+struct GasParticles {
     motion: Vec<Motion>,
     fluid: Vec<Fluid>,
     crossings: Vec<Crossing>,
@@ -56,13 +56,13 @@ struct GasArrays {
 
 /// What is derived from the particles, and made anew whenever they are sorted.
 struct Trees {
-    gas: Layout,
-    rows: Thermodynamics,
+    gas: GasTree,
+    rows: StateRows,
     /// Whether each gas particle ends its step at the present tick.
     is_active: Vec<bool>,
     gravity: Option<Gravity>,
-    bulletins: Bulletins,
-    forecast: Forecast,
+    estimates: ShockEstimates,
+    forecast: WorkForecast,
     /// Comoving, in the simulation's units; 0 without gravity.
     softening: f64,
     /// Particle updates on all ranks until these are built again.
@@ -78,8 +78,8 @@ pub(crate) struct Simulation {
     period: Option<DVec3>,
     timeline: Timeline,
     epoch: Epoch,
-    budget: Budget,
-    gas: GasArrays,
+    ledger_history: LedgerHistory,
+    gas: GasParticles,
     has_unequal_masses: bool,
     dark: Vec<Motion>,
     /// `None` when the next step will sort the particles.
@@ -117,6 +117,6 @@ impl Simulation {
     }
 
     pub(crate) fn has_reached(&self, time: f64) -> bool {
-        self.is_synchronised() && self.timeline.now() >= clock_at(time, self.physics.background)
+        self.is_synchronised() && self.timeline.now() >= supercomoving_time_at(time, self.physics.background)
     }
 }

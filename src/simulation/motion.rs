@@ -1,4 +1,4 @@
-//! Where a particle of either kind is going, and when its step ends.
+//! The position, velocity and time step of a particle of gas or of dark matter.
 
 use super::scales::Scales;
 use glam::{DVec3, Vec3};
@@ -12,13 +12,13 @@ pub(super) struct Motion {
     pub mass: f64,
     pub id: u64,
     pub acceleration: Vec3,
-    /// The size of gravity's pull, over G.
-    pub pull: f32,
+    /// The size of the gravitational acceleration, over G. It sets the accuracy of the next one.
+    pub gravity: f32,
     /// The ticks at which the step starts and ends.
     pub start: u32,
     pub end: u32,
     /// The longest step that the particle can take.
-    pub wanted: f32,
+    pub max_step: f32,
     /// What its last step cost: its pairs, with an allowance for a shock, and its sources of gravity. Domains follow these.
     pub pairs: u16,
     pub interactions: u16,
@@ -29,7 +29,7 @@ impl Motion {
         let position = position / scales.length;
         let velocity = velocity / scales.speed;
         let mass = mass / scales.mass;
-        Self { position, velocity, mass, id, wanted: f32::MAX, ..Self::default() }
+        Self { position, velocity, mass, id, max_step: f32::MAX, ..Self::default() }
     }
 
     #[inline]

@@ -1,12 +1,12 @@
 //! Turning an initial state into a simulation.
 
-use super::epoch::{Epoch, clock_at};
-use super::ledger::Budget;
+use super::epoch::{Epoch, supercomoving_time_at};
+use super::ledger::LedgerHistory;
 use super::motion::Motion;
 use super::restart::RestartState;
 use super::scales::Scales;
 use super::timeline::Timeline;
-use super::{GasArrays, Physics, RankLoad, Simulation, Work};
+use super::{GasParticles, Physics, RankLoad, Simulation, Work};
 use crate::base::error::Result;
 use crate::base::log::Log;
 use crate::base::ranks::Ranks;
@@ -28,7 +28,7 @@ impl Simulation {
         let a = physics.background.map_or(1.0, |background| background.expansion_at(state.time));
         let units = saved_units.unwrap_or_else(|| Scales::suited_to(&state, a));
         let scales = units.expanded(a);
-        let timeline = Timeline::at(clock_at(state.time, physics.background));
+        let timeline = Timeline::at(supercomoving_time_at(state.time, physics.background));
         let InitialState { mut gas, dark, mut cosmic_rays, period, ranks, .. } = state;
         cosmic_rays.resize(gas.len(), None);
         let fluid = |(gas, parcel): (&Gas, &Option<Box<Parcel>>)| {
@@ -52,7 +52,8 @@ impl Simulation {
             }
         };
         let count = gas.len();
-        let mut arrays = GasArrays { motion: zeroed_vec(count), fluid: zeroed_vec(count), ..GasArrays::default() };
+        let mut arrays =
+            GasParticles { motion: zeroed_vec(count), fluid: zeroed_vec(count), ..GasParticles::default() };
         // The gas is given up from its end as it is converted. Both forms of it all would set the peak memory.
         while !gas.is_empty() {
             let first = gas.len().saturating_sub(PIECE);
@@ -81,12 +82,12 @@ impl Simulation {
         if let Some(restart) = restart {
             RestartState::read(&restart, &simulation)?.apply(&mut simulation, log);
         }
-        // The first pass gives gravity the pulls that set its accuracy, and the limiter the steps that it compares.
+        // The first pass gives gravity the accelerations that set its accuracy, and the limiter the steps that it compares.
         for _ in 0..2 {
             simulation.evaluate()?;
         }
-        simulation.budget.floor_heat = 0.0;
-        simulation.book_expansion();
+        simulation.ledger_history.floor_heat = 0.0;
+        simulation.count_expansion_loss();
         simulation.work = Work::default();
         simulation.load = RankLoad::default();
         Ok(simulation)
@@ -97,7 +98,7 @@ impl Simulation {
         scales: Scales,
         period: Option<DVec3>,
         timeline: Timeline,
-        (gas, dark): (GasArrays, Vec<Motion>),
+        (gas, dark): (GasParticles, Vec<Motion>),
         ranks: Ranks,
     ) -> Self {
         let mut scheme = physics.scheme;
@@ -107,7 +108,7 @@ impl Simulation {
         Self {
             ranks,
             epoch,
-            budget: Budget::default(),
+            ledger_history: LedgerHistory::default(),
             physics,
             scales,
             scheme,
@@ -124,7 +125,7 @@ impl Simulation {
         }
     }
 
-    /// The particles of a run that `goes_on` have settled already.
+    /// A run that `goes_on` from our own snapshot has relaxed particles, and so needs no enlarged kernels.
     fn measure_first_densities(&mut self, goes_on: bool) {
         let measure: fn(_, &_) -> _ = if goes_on { PointMasses::densities } else { PointMasses::densities_for_a_start };
         let particles: Vec<_> = self.gas.motion.iter().map(|motion| (motion.position, motion.mass)).collect();

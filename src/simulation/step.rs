@@ -1,7 +1,7 @@
 //! One step: schedule, drift, gravity, densities, then forces, shocks, cosmic rays and the kick.
 
 use super::Simulation;
-use super::epoch::{MOST_EXPANSION, clock_at};
+use super::epoch::{MOST_EXPANSION_PER_BLOCK, supercomoving_time_at};
 use crate::base::error::{Error, Result};
 use crate::base::numerals::rounded;
 use crate::base::units::MYR;
@@ -18,34 +18,34 @@ pub(super) const CHUNK: usize = 2048;
 impl Simulation {
     /// Takes the next step on the way to `target`.
     pub(crate) fn step(&mut self, target: f64) -> Result<()> {
-        let end = clock_at(target, self.physics.background);
+        let end = supercomoving_time_at(target, self.physics.background);
         let traffic = self.ranks.traffic();
         if self.is_synchronised() {
             self.begin_block(end);
         }
         self.schedule(end)?;
-        self.follow_the_clock();
+        self.update_epoch();
         self.evaluate()?;
         if self.has_reached(target) {
-            self.book_collisions(false);
+            self.update_collision_losses(false);
         }
         if self.is_synchronised() {
-            self.book_expansion();
+            self.count_expansion_loss();
         }
         self.load.add_step(traffic, self.ranks.traffic());
         Ok(())
     }
 
-    /// Here and below, the `target` is on the clock.
+    /// Here and below, the `target` is a supercomoving time.
     fn begin_block(&mut self, target: f64) {
-        let wanted = self.gas.motion.par_iter().chain(&self.dark).map(|motion| [motion.wanted; 2]);
+        let wanted = self.gas.motion.par_iter().chain(&self.dark).map(|motion| [motion.max_step; 2]);
         let range = |a: [f32; 2], b: [f32; 2]| [a[0].min(b[0]), a[1].max(b[1])];
         let [shortest, longest] = self.ranks.reduce(wanted.reduce(|| [f32::MAX, 0.0], range), range);
         let steps = STEPS_PER_BLOCK[usize::from(self.physics.has_diffusion())];
         // A little under a power of two times the shortest step, so that this one is not halved at once.
         let doublings = f64::from(longest / shortest).max(4.0).min(steps).log2().ceil();
         let length = 0.9 * f64::from(shortest) * doublings.exp2() * self.scales.time();
-        let by_expansion = MOST_EXPANSION / self.epoch.hubble_rate * self.scales.time();
+        let by_expansion = MOST_EXPANSION_PER_BLOCK / self.epoch.hubble_rate * self.scales.time();
         let by_setting = self.physics.max_time_step.unwrap_or(f64::INFINITY) / self.epoch.a.powi(2);
         self.timeline.begin_block(length.min(by_expansion).min(by_setting), target, self.scales.time());
     }
@@ -54,7 +54,7 @@ impl Simulation {
         let timeline = self.timeline;
         let shortest = ((target - timeline.now()) / MOST_STEPS / self.scales.time()) as f32;
         let particles = self.gas.motion.par_iter_mut().chain(&mut self.dark).with_min_len(CHUNK);
-        let ends = particles.map(|motion| if motion.wanted < shortest { 0 } else { timeline.schedule(motion) });
+        let ends = particles.map(|motion| if motion.max_step < shortest { 0 } else { timeline.schedule(motion) });
         match self.ranks.reduce(ends.min().unwrap_or(u32::MAX), u32::min) {
             tick @ 1.. => self.timeline.tick = tick,
             _ => {
@@ -67,10 +67,10 @@ impl Simulation {
 
     /// The ID of the particle with the shortest time step, and that step in s.
     pub(crate) fn shortest_step(&self) -> (u64, f64) {
-        let motion = self.gas.motion.iter().chain(&self.dark).min_by(|a, b| a.wanted.total_cmp(&b.wanted));
+        let motion = self.gas.motion.iter().chain(&self.dark).min_by(|a, b| a.max_step.total_cmp(&b.max_step));
         let shortest = self.ranks.gather(motion.into_iter().copied().collect());
-        let motion = shortest.iter().min_by(|a, b| a.wanted.total_cmp(&b.wanted));
-        motion.map_or((0, 0.0), |motion| (motion.id, f64::from(motion.wanted) * self.present_scales().time()))
+        let motion = shortest.iter().min_by(|a, b| a.max_step.total_cmp(&b.max_step));
+        motion.map_or((0, 0.0), |motion| (motion.id, f64::from(motion.max_step) * self.present_scales().time()))
     }
 
     pub(super) fn failure(&self, id: u64, what: &str) -> Error {
@@ -98,7 +98,7 @@ impl Simulation {
         }
         trees.updates_left = trees.updates_left.saturating_sub(dark_updates + gas_updates);
         if self.is_synchronised() || trees.updates_left == 0 {
-            self.retire(trees);
+            self.drop_trees(trees);
             self.work.sort_seconds += lap();
         } else {
             self.trees = Some(trees);

@@ -74,7 +74,7 @@ fn a_broken_particle_stops_the_run_by_name() {
     assert!(message.contains("particle") && message.contains("not a finite number"), "{message}");
 
     let mut simulation = oblique_tube(InstructionSet::best());
-    simulation.gas.motion[700].wanted = 1e-20;
+    simulation.gas.motion[700].max_step = 1e-20;
     let id = simulation.gas.motion[700].id;
     let message = simulation.advance_to(MYR).unwrap_err().to_string();
     assert!(message.contains(&format!("particle {id}'s time step has collapsed")), "{message}");

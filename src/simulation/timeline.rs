@@ -1,4 +1,4 @@
-//! Block time steps. A block is a stretch at whose ends all particles are in step; within it, each takes
+//! Block time steps. A block is an interval at whose ends all particles are synchronised; within it, each takes
 //! the block's length over a power of two.
 
 use super::motion::Motion;
@@ -9,7 +9,7 @@ const TICKS: u32 = 1 << 30;
 #[derive(Clone, Copy, Debug, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub(super) struct Timeline {
-    /// On the clock, which is the time unless space expands. In s, so that output times are met exactly.
+    /// In supercomoving time, which is the time unless space expands. In s, so that output times are met exactly.
     block_start: f64,
     block_end: f64,
     /// In the simulation's units.
@@ -31,7 +31,7 @@ impl Timeline {
         }
     }
 
-    /// When the particles are next in step, in s.
+    /// When the particles are next synchronised, in s.
     pub(super) fn block_end(&self) -> f64 {
         self.block_end
     }
@@ -72,18 +72,18 @@ impl Timeline {
     /// How many steps a particle takes in one block.
     #[inline]
     pub(super) fn steps_per_block(&self, motion: &Motion) -> f32 {
-        TICKS as f32 / self.ticks_in(motion.wanted) as f32
+        TICKS as f32 / self.ticks_in(motion.max_step) as f32
     }
 
     #[inline]
-    fn ticks_in(&self, wanted: f32) -> u32 {
-        1 << ((f64::from(wanted) / self.tick_length) as u32).clamp(1, TICKS).ilog2()
+    fn ticks_in(&self, max_step: f32) -> u32 {
+        1 << ((f64::from(max_step) / self.tick_length) as u32).clamp(1, TICKS).ilog2()
     }
 
-    /// The next tick at which a step of at most `wanted` can end.
+    /// The next tick at which a step of at most `max_step` can end.
     #[inline]
-    pub(super) fn next_end(&self, wanted: f32) -> u32 {
-        let ticks = self.ticks_in(wanted);
+    pub(super) fn next_end(&self, max_step: f32) -> u32 {
+        let ticks = self.ticks_in(max_step);
         (self.tick & !(ticks - 1)) + ticks
     }
 
@@ -93,7 +93,7 @@ impl Timeline {
         if self.tick == 0 {
             (motion.start, motion.end) = (0, 0);
         }
-        let end = self.next_end(motion.wanted);
+        let end = self.next_end(motion.max_step);
         // Most ends stay. Leaving them unwritten lets every core keep its copy.
         if self.is_active(motion) || end < motion.end {
             motion.end = end;

@@ -5,10 +5,10 @@ use super::motion::Motion;
 use super::timeline::Timeline;
 use crate::base::ranks::Traffic;
 
-// The time of an update, in units of one interaction of gravity.
+// The cost of a particle's update and of a pair of neighbours, in units of one interaction of gravity.
 const GAS_UPDATE: f32 = 1500.0;
 const PAIR: f32 = 30.0;
-const PULL: f32 = 500.0;
+const GRAVITY_UPDATE: f32 = 500.0;
 /// A particle that waits for others counts as this share of an update in each of their steps. That is about twice its time,
 /// so that the ranks in a cluster's outskirts do not hold most of the memory.
 const WAITING: f32 = 0.03;
@@ -62,21 +62,21 @@ impl RankLoad {
         self.work += updates * GAS_UPDATE as usize + pairs * PAIR as usize;
     }
 
-    pub(super) fn add_gravity(&mut self, pulls: usize, interactions: usize) {
+    pub(super) fn add_gravity(&mut self, updates: usize, interactions: usize) {
         self.gravity_interactions += interactions;
-        self.work += pulls * PULL as usize + interactions;
+        self.work += updates * GRAVITY_UPDATE as usize + interactions;
     }
 }
 
 /// The work that each particle is expected to make in one block, from that of its last step.
 #[derive(Clone, Copy)]
-pub(super) struct Forecast {
+pub(super) struct WorkForecast {
     timeline: Timeline,
     /// Of all particles together, in one block.
     steps: f32,
 }
 
-impl Forecast {
+impl WorkForecast {
     fn updates(&self, motion: &Motion) -> f32 {
         self.timeline.steps_per_block(motion) + WAITING * self.steps
     }
@@ -86,16 +86,16 @@ impl Forecast {
     }
 
     pub(super) fn of_gravity(&self, motion: &Motion) -> f32 {
-        self.updates(motion) * (PULL + f32::from(motion.interactions))
+        self.updates(motion) * (GRAVITY_UPDATE + f32::from(motion.interactions))
     }
 }
 
 impl Simulation {
-    pub(super) fn forecast(&self) -> Forecast {
-        // A lone rank has no use for it.
+    pub(super) fn forecast(&self) -> WorkForecast {
+        // A single rank has no domains to balance.
         let particles = self.gas.motion.iter().chain(&self.dark).take_while(|_| !self.ranks.is_alone());
         let steps = particles.map(|motion| self.timeline.steps_per_block(motion)).fold(1.0, f32::max);
-        Forecast { timeline: self.timeline, steps: self.ranks.reduce(steps, f32::max) }
+        WorkForecast { timeline: self.timeline, steps: self.ranks.reduce(steps, f32::max) }
     }
 
     /// Of every rank.

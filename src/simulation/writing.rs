@@ -7,7 +7,7 @@ use crate::base::ranks::SharedRows;
 use crate::snapshot::{SnapshotContents, write_snapshot};
 use std::path::Path;
 
-/// In that order the particles lie all over the memory, so the processor is asked for them this early.
+/// In that order the particles are scattered in memory, so they are prefetched this many rows ahead.
 const ROWS_AHEAD: usize = 4;
 
 /// The value at a `row` of some `order`.
@@ -37,7 +37,7 @@ impl Simulation {
             fetch_ahead(&particles.crossings, &gas, row);
             gas[row]
         };
-        // A parcel can be asked for only once its address has come.
+        // A parcel can be prefetched only once its address has been.
         let with_parcel = |row: usize| {
             fetch_ahead(&particles.parcels, &gas, (row + ROWS_AHEAD).min(gas.len() - 1));
             let parcel = gas.get(row + ROWS_AHEAD).and_then(|&index| particles.parcels[index].as_deref());

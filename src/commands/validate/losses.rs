@@ -57,7 +57,7 @@ impl Ageing {
             ..Step::default()
         };
         (0..steps).for_each(|_| parcel.advance(&grids, &step));
-        parcel.book_collisions(&grids, false);
+        parcel.update_collision_losses(&grids, false);
         let bins = parcel.spectrum(&self.grid, self.species, None).power_laws(&self.grid);
         (bins, parcel.take_heat() / self.species.rest_energy())
     }

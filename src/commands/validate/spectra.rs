@@ -29,7 +29,7 @@ pub(super) fn adiabatic(_: Depth) -> Result<Outcome> {
         for _ in 0..100 {
             for step in 0..STEPS_PER_CYCLE {
                 spectrum.compress(density(step + 1) / density(step))?;
-                spectrum.settle();
+                spectrum.rebin();
             }
             let slope = spectrum.bins().iter().map(|bin| (bin.slope / 4.5 - 1.0).abs()).fold(0.0, f64::max);
             errors.push([(spectrum.energy() - 1.0).abs(), (spectrum.number() / number - 1.0).abs(), slope]);

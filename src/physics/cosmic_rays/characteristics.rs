@@ -52,7 +52,7 @@ impl CollisionTable {
     }
 }
 
-/// What a stretch of time amounts to.
+/// The losses over an interval of time, at one density.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct SteadyLosses {
     /// Of free electrons, in 1/cm³.
@@ -101,7 +101,7 @@ impl Integral {
 }
 
 #[derive(Clone, Copy, Default)]
-struct Cell {
+struct PathCell {
     time: Integral,
     heat: Integral,
     radiated: Integral,
@@ -109,10 +109,10 @@ struct Cell {
 
 /// A point on the paths.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Point {
+pub(super) struct PathPoint {
     /// In cells.
     pub place: f64,
-    /// To slow down from here to the lowest cell, in units of the stretch.
+    /// To slow down from here to the lowest cell, in units of that interval.
     pub time: f64,
     /// Its derivative by the place.
     pub slowness: f64,
@@ -128,7 +128,7 @@ pub(super) struct GivenOff {
 pub(super) struct Characteristics<'a> {
     table: &'a CollisionTable,
     first_cell: f64,
-    cells: Vec<Cell>,
+    cells: Vec<PathCell>,
     /// The Coulomb losses' share of all at p_min.
     lowest_heating_share: f64,
 }
@@ -146,13 +146,13 @@ impl<'a> Characteristics<'a> {
             [time, time * coulomb * rates.speed, time * radiative * rates.speed]
         };
         let first_cell = places.start.floor();
-        let mut cell = Cell::default();
+        let mut cell = PathCell::default();
         let mut last = integrands(2 * first_cell as i32);
         let next = |index: i32| {
             let first = last;
             let middle = integrands(2 * index + 1);
             last = integrands(2 * index + 2);
-            cell = Cell {
+            cell = PathCell {
                 time: cell.time.next(first[0], middle[0], last[0]),
                 heat: cell.heat.next(first[1], middle[1], last[1]),
                 radiated: cell.radiated.next(first[2], middle[2], last[2]),
@@ -165,20 +165,20 @@ impl<'a> Characteristics<'a> {
     }
 
     #[inline]
-    fn locate(&self, place: f64) -> (&Cell, f64) {
+    fn locate(&self, place: f64) -> (&PathCell, f64) {
         let index = ((place - self.first_cell) as usize).min(self.cells.len() - 1);
         (&self.cells[index], place - self.first_cell - index as f64)
     }
 
     #[inline]
-    pub(super) fn at(&self, place: f64) -> Point {
+    pub(super) fn at(&self, place: f64) -> PathPoint {
         let (cell, x) = self.locate(place);
-        Point { place, time: cell.time.at(x), slowness: cell.time.integrand(x) }
+        PathPoint { place, time: cell.time.at(x), slowness: cell.time.integrand(x) }
     }
 
     /// The point of this `time`, which is not before the point `after`.
     #[inline]
-    pub(super) fn at_time(&self, time: f64, after: Point) -> Point {
+    pub(super) fn at_time(&self, time: f64, after: PathPoint) -> PathPoint {
         let mut index = ((after.place - self.first_cell) as usize).min(self.cells.len() - 1);
         while self.cells.get(index + 1).is_some_and(|next| next.time.start <= time) {
             index += 1;
@@ -186,7 +186,7 @@ impl<'a> Characteristics<'a> {
         let integral = &self.cells[index].time;
         let x = integral.solve(time);
         let place = (self.first_cell + index as f64 + x).max(after.place);
-        Point { place, time, slowness: integral.integrand(x) }
+        PathPoint { place, time, slowness: integral.integrand(x) }
     }
 
     #[inline]

@@ -9,7 +9,7 @@ const NARROW: f64 = 0.02;
 
 /// One bin, counted from its upper end.
 #[derive(Clone, Copy, Default)]
-struct Piece {
+struct Segment {
     /// ln(p/p_min) there, and dn/dln p.
     end: f64,
     density: f64,
@@ -20,51 +20,56 @@ struct Piece {
 }
 
 /// A spectrum that can be read at any momentum, which is given as 1/p.
-struct Profile<'a> {
+struct ContinuousSpectrum<'a> {
     grid: &'a Grid,
-    pieces: Vec<Piece>,
+    segments: Vec<Segment>,
     /// 1/p at the cut-off, and at the floor.
     least: f64,
     most: f64,
 }
 
-impl<'a> Profile<'a> {
+impl<'a> ContinuousSpectrum<'a> {
     fn new(grid: &'a Grid, bins: &Bins) -> Self {
-        let mut pieces = vec![Piece::default(); grid.bins()];
+        let mut segments = vec![Segment::default(); grid.bins()];
         let mut above = 0.0;
-        for (index, piece) in pieces.iter_mut().enumerate().rev() {
+        for (index, segment) in segments.iter_mut().enumerate().rev() {
             let (bin, width) = bins.quick_bin(grid, index);
-            *piece = Piece { above, ..Piece::default() };
+            *segment = Segment { above, ..Segment::default() };
             if bin.number > 0.0 {
                 let is_at_edge = bin.high == grid.edges()[index + 1];
-                piece.end = if is_at_edge { (index + 1) as f64 * grid.width() } else { (bin.high / grid.p_min()).ln() };
-                piece.decline = bin.slope - 3.0;
-                piece.density = bin.number / (width * quick_exp_ratio(piece.decline * width));
+                segment.end =
+                    if is_at_edge { (index + 1) as f64 * grid.width() } else { (bin.high / grid.p_min()).ln() };
+                segment.decline = bin.slope - 3.0;
+                segment.density = bin.number / (width * quick_exp_ratio(segment.decline * width));
             }
             above += bin.number;
         }
-        Self { grid, pieces, least: 1.0 / bins.cutoff, most: 1.0 / bins.floor }
+        Self { grid, segments, least: 1.0 / bins.cutoff, most: 1.0 / bins.floor }
     }
 
     /// The piece, and how far below its end the momentum is in ln p.
     #[inline]
-    fn locate(&self, inverse: f64) -> (&Piece, f64) {
+    fn locate(&self, inverse: f64) -> (&Segment, f64) {
         let place = -(inverse.clamp(self.least, self.most) * self.grid.p_min()).ln();
-        let piece = &self.pieces[((place / self.grid.width()) as usize).min(self.pieces.len() - 1)];
-        (piece, (piece.end - place).max(0.0))
+        let segment = &self.segments[((place / self.grid.width()) as usize).min(self.segments.len() - 1)];
+        (segment, (segment.end - place).max(0.0))
     }
 
     /// dn/dln p.
     #[inline]
     fn density(&self, inverse: f64) -> f64 {
-        let (piece, depth) = self.locate(inverse);
-        if (self.least..=self.most).contains(&inverse) { piece.density * quick_exp(piece.decline * depth) } else { 0.0 }
+        let (segment, depth) = self.locate(inverse);
+        if (self.least..=self.most).contains(&inverse) {
+            segment.density * quick_exp(segment.decline * depth)
+        } else {
+            0.0
+        }
     }
 
     #[inline]
     fn number_above(&self, inverse: f64) -> f64 {
-        let (piece, depth) = self.locate(inverse);
-        piece.above + piece.density * depth * quick_exp_ratio(piece.decline * depth)
+        let (segment, depth) = self.locate(inverse);
+        segment.above + segment.density * depth * quick_exp_ratio(segment.decline * depth)
     }
 
     /// dn/dln p of a cohort now. A particle of age b started at 1/p₀ = gain × (1/p − b), and the mean over ages is
@@ -105,7 +110,7 @@ impl Bins {
         let most_loss = cohorts.iter().map(|cohort| cohort.most_loss).fold(0.0, f64::max);
         let lowest = all.gain * self.floor / (1.0 + all.most_loss * all.gain * self.floor);
         let floor = if grid.is_open() { lowest.max(grid.p_min()) } else { lowest };
-        let profile = Profile::new(grid, self);
+        let profile = ContinuousSpectrum::new(grid, self);
         let mut bins = Self { floor, cutoff: grid.p_max(), ..Self::empty(grid) };
         for node in quadrature_nodes(grid, floor) {
             let density = match most_loss * node.momentum < 5.0 * NARROW {

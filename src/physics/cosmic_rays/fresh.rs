@@ -1,4 +1,4 @@
-//! Telling the electrons of a shock that a particle is still crossing from its older ones, within one spectrum.
+//! Separating the electrons of a shock that a particle is still crossing from its older ones, within one spectrum.
 
 use super::{Bins, Grid};
 

@@ -75,7 +75,7 @@ pub(crate) struct Cohort {
 /// The widest quadrature panel in ln p.
 const WIDEST_PANEL: f64 = 0.15;
 
-pub(super) struct Node {
+pub(super) struct QuadratureNode {
     pub bin: usize,
     pub momentum: f64,
     ln_momentum: f64,
@@ -84,7 +84,7 @@ pub(super) struct Node {
     survival: f64,
 }
 
-pub(super) fn quadrature_nodes(grid: &Grid, floor: f64) -> Vec<Node> {
+pub(super) fn quadrature_nodes(grid: &Grid, floor: f64) -> Vec<QuadratureNode> {
     let mut nodes = Vec::with_capacity(2 * grid.bins());
     for bin in grid.bin_of(floor)..grid.bins() {
         let (low, high) = grid.span(bin, floor, grid.p_max());
@@ -93,7 +93,7 @@ pub(super) fn quadrature_nodes(grid: &Grid, floor: f64) -> Vec<Node> {
         let panels = (width / WIDEST_PANEL).ceil();
         for place in (0..panels as usize).flat_map(|panel| GAUSS_NODES.map(|node| panel as f64 + node)) {
             let ln_momentum = start + width * place / panels;
-            nodes.push(Node {
+            nodes.push(QuadratureNode {
                 bin,
                 momentum: ln_momentum.exp(),
                 ln_momentum,

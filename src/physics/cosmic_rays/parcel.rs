@@ -1,8 +1,8 @@
 //! Both species in one gram of simulated gas, stored small and updated cheaply.
 
-use super::exposure::History;
-use super::reacceleration::{Converted, energy_factor, upstream_spectrum};
-use super::stored::{Losses, Step, Stored, put, take};
+use super::collision_history::SteadyHistory;
+use super::reacceleration::{SplitFossils, energy_factor, upstream_spectrum};
+use super::stored::{Losses, Step, StoredSpectrum, put, take};
 use super::{Bins, Cohort, FreshElectrons, Grid, Injection, Reacceleration, Species};
 
 /// What a shock is giving a particle now.
@@ -12,9 +12,9 @@ struct Fresh {
     reacceleration: Option<Reacceleration>,
 }
 
-/// The gas that has passed a front, when a crossing ends.
+/// The gas behind a front, at the end of a particle's crossing.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Wake<'a> {
+pub(crate) struct ShockedGas<'a> {
     /// The electrons' ages, if they cool.
     pub cohorts: Option<&'a [Cohort]>,
     /// In s.
@@ -41,7 +41,7 @@ const IS_MULTIPLE: u8 = 8;
 /// their amount and their slope are revised as more of the shock is known.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Parcel {
-    stored: [Option<Stored>; 2],
+    stored: [Option<StoredSpectrum>; 2],
     /// Only during a crossing.
     fresh: Option<Box<Fresh>>,
     /// In erg/g.
@@ -57,13 +57,13 @@ impl Parcel {
     }
 
     /// Brings the energies up to date with the collisions, which is otherwise done only now and then.
-    pub(crate) fn book_collisions(&mut self, grids: &[Grid; 2], settles: bool) {
+    pub(crate) fn update_collision_losses(&mut self, grids: &[Grid; 2], rebins: bool) {
         for species in Species::BOTH {
-            self.update(species, |stored| stored.book_collisions(&grids[species as usize], settles));
+            self.update(species, |stored| stored.update_collision_losses(&grids[species as usize], rebins));
         }
     }
 
-    fn update(&mut self, species: Species, change: impl FnOnce(&mut Stored) -> Losses) {
+    fn update(&mut self, species: Species, change: impl FnOnce(&mut StoredSpectrum) -> Losses) {
         let slot = &mut self.stored[species as usize];
         if let Some(stored) = slot {
             self.losses.add_scaled(change(stored), species.rest_energy());
@@ -115,7 +115,7 @@ impl Parcel {
         Species::BOTH.iter().map(|&species| self.running_total(species) * species.rest_energy()).sum()
     }
 
-    /// One species' energy in erg/g. The fresh part's losses are booked when its crossing ends.
+    /// One species' energy in erg/g. The fresh part's losses are counted when its crossing ends.
     pub(crate) fn energy(&self, species: Species) -> f64 {
         let stored = self.stored[species as usize].as_ref().map_or(0.0, |stored| stored.on_grid);
         (stored + self.running_total(species)) * species.rest_energy()
@@ -134,9 +134,9 @@ impl Parcel {
     pub(crate) fn reacceleration_costs(&self, grids: &[Grid; 2], shock: &Reacceleration, is_final: bool) -> [f64; 2] {
         let compression = shock.gain_so_far * shock.gain_to_front;
         let cost = |energy: f64, room: f64| energy * (energy_factor(shock.slope, room) - compression);
-        let of_species = |stored: &Stored, grid: &Grid| -> f64 {
+        let of_species = |stored: &StoredSpectrum, grid: &Grid| -> f64 {
             if is_final {
-                let upstream = upstream_spectrum(grid, &stored.settled(grid), shock.gain_so_far, 0.0);
+                let upstream = upstream_spectrum(grid, &stored.rebinned(grid), shock.gain_so_far, 0.0);
                 let filled = upstream.number.iter().zip(&upstream.energy).filter(|(_, energy)| **energy > 0.0);
                 return filled.map(|(number, energy)| cost(*energy, (grid.p_max() * number / energy).ln())).sum();
             }
@@ -152,33 +152,33 @@ impl Parcel {
         })
     }
 
-    /// Adds the fresh cosmic rays to the rest. Their collisions, if any, have been settled.
-    pub(crate) fn end_crossing(&mut self, grids: &[Grid; 2], wake: Wake) {
+    /// Adds the fresh cosmic rays to the rest. Their collisions, if any, have been applied to the bins.
+    pub(crate) fn end_crossing(&mut self, grids: &[Grid; 2], shocked: ShockedGas) {
         let is_changed = |species: Species| {
             let has_fossils = self.reacceleration().is_some() && self.stored[species as usize].is_some();
             has_fossils || self.running_total(species) > 0.0
         };
         let outcomes = Species::BOTH.map(|species| {
             is_changed(species)
-                .then(|| (self.after_crossing(&grids[species as usize], species, wake), self.energy(species)))
+                .then(|| (self.after_crossing(&grids[species as usize], species, shocked), self.energy(species)))
         });
         self.fresh = None;
         for (species, outcome) in Species::BOTH.into_iter().zip(outcomes) {
             if let Some(((bins, losses), before)) = outcome {
                 self.store(species, &bins);
                 self.losses.add_scaled(losses, species.rest_energy());
-                let booked = (losses.radiated + losses.lower_edge + losses.heat) * species.rest_energy();
-                self.book(
-                    species == Species::Electrons && wake.cohorts.is_some(),
-                    before - self.energy(species) - booked,
+                let counted = (losses.radiated + losses.lower_edge + losses.heat) * species.rest_energy();
+                self.count_loss(
+                    species == Species::Electrons && shocked.cohorts.is_some(),
+                    before - self.energy(species) - counted,
                 );
             }
         }
     }
 
     /// One species' whole spectrum, and the losses on the way there that are not those of cooling.
-    fn after_crossing(&self, grid: &Grid, species: Species, wake: Wake) -> (Bins, Losses) {
-        let cohorts = wake.cohorts.filter(|_| species == Species::Electrons);
+    fn after_crossing(&self, grid: &Grid, species: Species, shocked: ShockedGas) -> (Bins, Losses) {
+        let cohorts = shocked.cohorts.filter(|_| species == Species::Electrons);
         // By now all the gas is through, whatever the history of its heating says.
         let reacceleration = self.reacceleration().map(|shock| {
             let past = cohorts.map_or(1.0, |cohorts| shock.past_the_front(cohorts));
@@ -192,8 +192,9 @@ impl Parcel {
             let upstream = upstream_spectrum(grid, &fossils, shock.gain_so_far, 0.0);
             losses.lower_edge = shock.share * (fossils.total_energy() - shock.gain_so_far * upstream.total_energy());
         }
-        if let Some(table) = grid.collisions().filter(|_| wake.mean_age > 0.0) {
-            let slowed = fresh.slowed(grid, table, History::steady(wake.electron_density, wake.mean_age, 0.0));
+        if let Some(table) = grid.collisions().filter(|_| shocked.mean_age > 0.0) {
+            let slowed =
+                fresh.slowed(grid, table, SteadyHistory::steady(shocked.electron_density, shocked.mean_age, 0.0));
             losses.add_scaled(Losses::of(fresh.total_energy() - slowed.bins.total_energy(), slowed.given_off), 1.0);
             fresh = slowed.bins;
         }
@@ -201,14 +202,14 @@ impl Parcel {
         (older, losses)
     }
 
-    /// Stores `bins`, which came from the stored spectrum and `received` more energy, and books what is missing.
+    /// Stores `bins`, which came from the stored spectrum and `received` more energy, and counts what is missing as a loss.
     pub(crate) fn replace_stored(&mut self, species: Species, bins: &Bins, received: f64) {
         let expected = self.energy(species) + received * species.rest_energy();
         self.store(species, bins);
-        self.book(species == Species::Electrons, expected - self.energy(species));
+        self.count_loss(species == Species::Electrons, expected - self.energy(species));
     }
 
-    fn book(&mut self, is_radiated: bool, missing: f64) {
+    fn count_loss(&mut self, is_radiated: bool, missing: f64) {
         *if is_radiated { &mut self.losses.radiated } else { &mut self.losses.lower_edge } += missing;
     }
 
@@ -221,14 +222,14 @@ impl Parcel {
         cohorts: Option<&[Cohort]>,
     ) -> Parts {
         let fossils = self.stored_spectrum(grid, species);
-        let Converted { waiting, mut reaccelerated } = match shock.filter(|_| !fossils.is_empty()) {
+        let SplitFossils { upstream_part, mut reaccelerated } = match shock.filter(|_| !fossils.is_empty()) {
             Some(shock) => shock.convert(grid, &fossils, cohorts),
-            None => Converted { waiting: fossils, reaccelerated: Bins::empty(grid) },
+            None => SplitFossils { upstream_part: fossils, reaccelerated: Bins::empty(grid) },
         };
         if let Some(total) = self.injected(species) {
             reaccelerated.add(&cohorts.map_or_else(|| total.bins(grid), |cohorts| total.cooled(grid, cohorts)));
         }
-        Parts { older: waiting, fresh: reaccelerated }
+        Parts { older: upstream_part, fresh: reaccelerated }
     }
 
     fn injected(&self, species: Species) -> Option<Injection> {
@@ -262,11 +263,11 @@ impl Parcel {
 
     /// One species without its fresh part.
     pub(crate) fn stored_spectrum(&self, grid: &Grid, species: Species) -> Bins {
-        self.stored[species as usize].as_ref().map_or_else(|| Bins::empty(grid), |stored| stored.settled(grid))
+        self.stored[species as usize].as_ref().map_or_else(|| Bins::empty(grid), |stored| stored.rebinned(grid))
     }
 
     pub(crate) fn store(&mut self, species: Species, bins: &Bins) {
-        self.stored[species as usize] = Stored::new(bins);
+        self.stored[species as usize] = StoredSpectrum::new(bins);
     }
 
     /// Adds `factor` times what the `other` has stored of a species.
@@ -295,8 +296,8 @@ impl Parcel {
             let injection = self.fresh.as_ref().map(|fresh| fresh.injections[species]);
             let reacceleration = self.reacceleration().filter(|_| species == 0);
             let contents = HAS_STORED * u8::from(stored.is_some())
-                + HAS_COLLISIONS * u8::from(stored.as_ref().is_some_and(Stored::has_collisions))
-                + IS_MULTIPLE * u8::from(stored.as_ref().is_some_and(Stored::is_multiple))
+                + HAS_COLLISIONS * u8::from(stored.as_ref().is_some_and(StoredSpectrum::has_collisions))
+                + IS_MULTIPLE * u8::from(stored.as_ref().is_some_and(StoredSpectrum::is_multiple))
                 + HAS_REACCELERATION * u8::from(reacceleration.is_some());
             values.extend([f64::from(contents), f64::from(injection.is_some())]);
             stored.iter().for_each(|stored| stored.encode(values, moments));
@@ -322,7 +323,7 @@ impl Parcel {
             let has = |bit: u8| contents as u8 & bit != 0;
             if has(HAS_STORED) {
                 parcel.stored[species] =
-                    Some(Stored::decode(grid, [HAS_COLLISIONS, IS_MULTIPLE].map(has), values, moments)?);
+                    Some(StoredSpectrum::decode(grid, [HAS_COLLISIONS, IS_MULTIPLE].map(has), values, moments)?);
             }
             for _ in 0..stages as usize {
                 let [energy, slope, momentum, loss] = take::<[f64; 4]>(values)?;

@@ -85,9 +85,9 @@ pub(crate) struct Reacceleration {
     pub upstream_cooling: f64,
 }
 
-/// The spectrum of a particle in a crossing, without what is injected.
-pub(super) struct Converted {
-    pub waiting: Bins,
+/// The fossils of a particle in a crossing: those ahead of the thin front, and those behind it.
+pub(super) struct SplitFossils {
+    pub upstream_part: Bins,
     pub reaccelerated: Bins,
 }
 
@@ -99,7 +99,7 @@ pub(super) fn upstream_spectrum(grid: &Grid, fossils: &Bins, gain: f64, loss: f6
 
 impl Reacceleration {
     /// `cohorts` are the ages of the gas that has passed the front, if this species cools.
-    pub(super) fn convert(&self, grid: &Grid, fossils: &Bins, cohorts: Option<&[Cohort]>) -> Converted {
+    pub(super) fn convert(&self, grid: &Grid, fossils: &Bins, cohorts: Option<&[Cohort]>) -> SplitFossils {
         let (share, reaccelerated) = match cohorts {
             Some(cohorts) => (self.share * self.past_the_front(cohorts), self.cooled(grid, fossils, cohorts)),
             None => {
@@ -108,10 +108,10 @@ impl Reacceleration {
             }
         };
         let rest = if share < 1.0 - 1e-9 { 1.0 - share } else { 0.0 };
-        Converted { waiting: fossils.scaled(grid, rest), reaccelerated }
+        SplitFossils { upstream_part: fossils.scaled(grid, rest), reaccelerated }
     }
 
-    /// Of the gas that has been heated. A smoothed shock's heating runs ahead of the true front.
+    /// Of the gas that has been heated. A smoothed shock's heating runs ahead of the thin front.
     pub(super) fn past_the_front(&self, cohorts: &[Cohort]) -> f64 {
         cohorts.iter().map(|cohort| cohort.share).sum::<f64>() / self.gain_to_front
     }

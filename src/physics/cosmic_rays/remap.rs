@@ -39,7 +39,7 @@ impl Bins {
             return Self::empty(grid);
         }
         let mut pieces = cut(&sources, grid, map, &moved);
-        InstructionSet::best().dispatch(Weighing { sources: &sources, map, pieces: &mut pieces });
+        InstructionSet::best().dispatch(PieceIntegrals { sources: &sources, map, pieces: &mut pieces });
         for parts in pieces.chunk_by(|a, b| a.source == b.source) {
             let source = &sources[parts[0].source];
             let per_number = source.number / parts.iter().map(|piece| piece.number).sum::<f64>();
@@ -98,13 +98,13 @@ fn cut(sources: &[Bin], grid: &Grid, map: MomentumMap, moved: &Bins) -> Vec<Piec
 }
 
 /// Integrates the sources' power laws over their pieces.
-struct Weighing<'a> {
+struct PieceIntegrals<'a> {
     sources: &'a [Bin],
     map: MomentumMap,
     pieces: &'a mut [Piece],
 }
 
-impl Vectorised for Weighing<'_> {
+impl Vectorised for PieceIntegrals<'_> {
     type Output = ();
 
     #[inline(always)]

@@ -1,7 +1,7 @@
 //! Moving a spectrum through a history with collisions, over any number of bins at once.
 
-use super::characteristics::{Characteristics, CollisionTable, GivenOff, Point};
-use super::exposure::History;
+use super::characteristics::{Characteristics, CollisionTable, GivenOff, PathPoint};
+use super::collision_history::SteadyHistory;
 use super::momentum_map::MomentumMap;
 use super::remap::ghost_bin;
 use super::{Bin, Bins, Grid};
@@ -23,14 +23,14 @@ impl Bins {
     pub(crate) fn aged(&self, grid: &Grid, duration: f64, cooling: f64, electron_density: f64) -> Self {
         match grid.collisions().filter(|_| duration > 0.0) {
             Some(table) => {
-                self.slowed(grid, table, History::steady(electron_density, duration, cooling * duration)).bins
+                self.slowed(grid, table, SteadyHistory::steady(electron_density, duration, cooling * duration)).bins
             }
             None => self.mapped(grid, MomentumMap::IDENTITY.then(1.0, cooling * duration)),
         }
     }
 
     /// Particles leave through the lower boundary, even a closed one: collisions would bring them to rest.
-    pub(super) fn slowed(&self, grid: &Grid, table: &CollisionTable, history: History) -> Slowed {
+    pub(super) fn slowed(&self, grid: &Grid, table: &CollisionTable, history: SteadyHistory) -> Slowed {
         if self.is_empty() {
             return Slowed { bins: self.clone(), given_off: GivenOff::default() };
         }
@@ -61,29 +61,29 @@ struct Sweep<'a> {
     table: &'a CollisionTable,
     paths: &'a Characteristics<'a>,
     /// Where the particles are that the last compression takes to p_min.
-    edge: Point,
+    edge: PathPoint,
     /// The target cell, and its upper end.
     cell: i32,
-    cell_end: Point,
+    cell_end: PathPoint,
     /// The end of the last source bin.
-    reached: Point,
+    reached: PathPoint,
     /// Where the first and the latest particles have arrived.
-    lowest: Option<Point>,
-    highest: Point,
+    lowest: Option<PathPoint>,
+    highest: PathPoint,
     /// Whether those latest ones are from the point that has been reached.
     is_unbroken: bool,
     slowed: Slowed,
 }
 
 /// What is left of a source bin's power law.
-struct Source {
+struct SourceBin {
     place: f64,
     /// Particles per cell there, and the growth of their logarithm per cell.
     density: f64,
     tilt: f64,
 }
 
-impl Source {
+impl SourceBin {
     /// Takes the particles up to a `place`, and gives their number and their mean place.
     #[inline]
     fn up_to(&mut self, place: f64) -> (f64, f64) {
@@ -134,7 +134,7 @@ impl<'a> Sweep<'a> {
         }
         let tilt = (3.0 - bin.slope) * self.table.cell_width;
         let density = bin.number / (length * quick_exp_ratio(tilt * length));
-        let mut source = Source { place: from.place, density, tilt };
+        let mut source = SourceBin { place: from.place, density, tilt };
         let first_kept = self.edge.time + 1.0;
         if end.time <= first_kept {
             return self.lose(&mut source, end.place);
@@ -159,7 +159,7 @@ impl<'a> Sweep<'a> {
     }
 
     /// The particles up to a place leave the grid.
-    fn lose(&mut self, source: &mut Source, high: f64) {
+    fn lose(&mut self, source: &mut SourceBin, high: f64) {
         let low = source.place;
         let pieces = (high - low - 1e-9).ceil().max(1.0);
         for piece in 1..=pieces as usize {
@@ -170,7 +170,7 @@ impl<'a> Sweep<'a> {
 
     /// The particles between two points arrive between two others, in the present cell.
     #[inline]
-    fn keep(&mut self, source: &mut Source, [low, high]: [Point; 2], [lowest, highest]: [Point; 2]) {
+    fn keep(&mut self, source: &mut SourceBin, [low, high]: [PathPoint; 2], [lowest, highest]: [PathPoint; 2]) {
         let (number, mean) = source.up_to(high.place);
         // Particles crowd where they are slow. This is 2 tanh(½ ln) of the ratio of that crowding at both ends.
         let upper = highest.slowness * low.slowness;
@@ -193,7 +193,7 @@ impl<'a> Sweep<'a> {
     }
 
     fn finish(mut self) -> Slowed {
-        let momentum_at = |point: Point| self.table.momentum_at(point.place - self.edge.place);
+        let momentum_at = |point: PathPoint| self.table.momentum_at(point.place - self.edge.place);
         match self.lowest.filter(|lowest| lowest.place < self.highest.place) {
             Some(lowest) => {
                 let reaches_edge = lowest.place < self.edge.place + PLACE_ERROR;

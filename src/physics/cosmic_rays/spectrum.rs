@@ -49,7 +49,7 @@ impl Spectrum {
         require_within("slope", injection.slope, -SLOPE_LIMIT, SLOPE_LIMIT)?;
         require_within("momentum", injection.momentum, 1e-8, self.grid.p_max())?;
         self.cool(loss)?;
-        self.settle();
+        self.rebin();
         let injection = injection.on_grid(&self.grid);
         let cohort = Cohort { share: 1.0, gain: 1.0, least_loss: 0.0, most_loss: loss };
         self.bins.add(&injection.cooled(&self.grid, &[cohort]));
@@ -57,11 +57,11 @@ impl Spectrum {
     }
 
     /// Moves the particles into the bins that they have reached, as the paper's scheme does in every step.
-    pub(crate) fn settle(&mut self) {
-        (self.bins, self.pending) = (self.settled(), MomentumMap::IDENTITY);
+    pub(crate) fn rebin(&mut self) {
+        (self.bins, self.pending) = (self.rebinned(), MomentumMap::IDENTITY);
     }
 
-    pub(crate) fn settled(&self) -> Bins {
+    pub(crate) fn rebinned(&self) -> Bins {
         self.bins.mapped(&self.grid, self.pending)
     }
 
@@ -72,7 +72,7 @@ impl Spectrum {
 
     /// One entry for each bin of the grid.
     pub fn bins(&self) -> Vec<Bin> {
-        self.settled().power_laws(&self.grid)
+        self.rebinned().power_laws(&self.grid)
     }
 
     /// The highest momentum; 0 if there are no particles.
@@ -82,11 +82,11 @@ impl Spectrum {
 
     /// The number of particles.
     pub fn number(&self) -> f64 {
-        self.settled().number.iter().sum()
+        self.rebinned().number.iter().sum()
     }
 
     /// Their energy in m c².
     pub fn energy(&self) -> f64 {
-        self.settled().total_energy()
+        self.rebinned().total_energy()
     }
 }

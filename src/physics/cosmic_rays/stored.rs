@@ -1,7 +1,7 @@
-//! One species in one gram of gas, in single precision, with the history that its bins have yet to follow.
+//! One species in one gram of gas, in single precision, with the changes that are not yet applied to its bins.
 
 use super::characteristics::GivenOff;
-use super::exposure::Exposure;
+use super::collision_history::CollisionHistory;
 use super::momentum_map::MomentumMap;
 use super::remap::ghost_bin;
 use super::slowing::Slowed;
@@ -9,7 +9,7 @@ use super::{Bin, Bins, Grid};
 use crate::base::units::MYR;
 use std::sync::Arc;
 
-/// The losses to collisions are booked whenever a spectrum's age, plus this time, has grown by some share. That share
+/// The losses to collisions are brought up to date whenever a spectrum's age, plus this time, has grown by some share. That share
 /// is 1 for cosmic rays with this part of the thermal energy, and falls with the root of their energy, down to a limit.
 const AGE_AT_BIRTH: f64 = 30.0 * MYR;
 const SLIGHT_ENERGY: f64 = 3e-3;
@@ -38,7 +38,7 @@ pub(crate) struct Losses {
     /// Through the grid's lower edge; negative if more came in. A slow particle's p c is far above its kinetic energy,
     /// and what it loses of that excess counts here too.
     pub lower_edge: f64,
-    /// What the gas is owed.
+    /// The heat of collisions that the gas has yet to receive.
     pub heat: f64,
 }
 
@@ -55,21 +55,21 @@ impl Losses {
     }
 }
 
-/// The collisions that the bins have yet to follow, and what has been booked of them.
+/// The collisions that are not yet applied to the bins, and what has been counted of their losses.
 #[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 struct Collisions {
-    exposure: Exposure,
-    booked_heat: f64,
-    booked_radiation: f64,
-    /// In s since the spectrum was made: now, and when its losses were last booked.
+    history: CollisionHistory,
+    counted_heat: f64,
+    counted_radiation: f64,
+    /// In s since the spectrum was made: now, and when its losses were last counted.
     age: f64,
-    booked_age: f64,
+    counted_age: f64,
 }
 
 /// Energies are in m c² per gram.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Stored {
+pub(super) struct StoredSpectrum {
     /// Each bin's energy, then each bin's mean momentum. Seeds share these until their bins first change.
     moments: Arc<[f32]>,
     /// The factor on those energies.
@@ -86,7 +86,7 @@ pub(super) struct Stored {
     collisions: Option<Box<Collisions>>,
 }
 
-impl Stored {
+impl StoredSpectrum {
     pub(super) fn new(bins: &Bins) -> Option<Self> {
         let energies = bins.energy.iter().map(|energy| if (*energy as f32).is_normal() { *energy as f32 } else { 0.0 });
         let means = bins
@@ -140,14 +140,14 @@ impl Stored {
         let number = self.moments().map(|(energy, mean)| energy / mean).collect();
         let energy = self.moments().map(|(energy, _)| energy).collect();
         let bins = Bins { number, energy, floor: self.floor, cutoff: self.cutoff };
-        let history = self.collisions.as_ref().and_then(|collisions| collisions.exposure.history(self.pending));
+        let history = self.collisions.as_ref().and_then(|collisions| collisions.history.as_steady(self.pending));
         match grid.collisions().zip(history) {
             Some((table, history)) => bins.slowed(grid, table, history),
             None => Slowed { bins: bins.mapped(grid, self.pending), given_off: GivenOff::default() },
         }
     }
 
-    pub(super) fn settled(&self, grid: &Grid) -> Bins {
+    pub(super) fn rebinned(&self, grid: &Grid) -> Bins {
         self.slowed(grid).bins
     }
 
@@ -171,7 +171,7 @@ impl Stored {
         if is_little && !step.is_synchronised { Losses::default() } else { self.sum_energy(grid) }
     }
 
-    /// Without collisions the bins' means tell the energy.
+    /// Without collisions the bins' mean momenta give the energy.
     fn sum_energy(&mut self, grid: &Grid) -> Losses {
         let map = self.pending;
         let arriving = |(energy, mean): (f64, f64)| energy / (map.scale + map.loss * mean);
@@ -196,34 +196,34 @@ impl Stored {
 
     fn collide(&mut self, grid: &Grid, before: MomentumMap, step: &Step) -> Losses {
         let collisions = self.collisions.get_or_insert_default();
-        collisions.exposure.add(before, self.pending, step.electron_density, step.elapsed);
+        collisions.history.add(before, self.pending, step.electron_density, step.elapsed);
         collisions.age += step.elapsed;
-        let interval = (collisions.age - collisions.booked_age) / (collisions.booked_age + AGE_AT_BIRTH);
+        let interval = (collisions.age - collisions.counted_age) / (collisions.counted_age + AGE_AT_BIRTH);
         let is_due =
             interval > LEAST_AGEING && interval * interval * self.on_grid > SLIGHT_ENERGY * step.internal_energy;
-        let is_full = collisions.exposure.is_full(self.pending);
-        if is_due || is_full { self.book_collisions(grid, is_full) } else { Losses::default() }
+        let is_full = collisions.history.is_full(self.pending);
+        if is_due || is_full { self.update_collision_losses(grid, is_full) } else { Losses::default() }
     }
 
-    /// Brings the energy up to date. In gas at rest the bins themselves move only if it `settles`, so that the result does
+    /// Brings the energy up to date. In gas at rest the bins themselves move only if it `rebins`, so that the result does
     /// not depend on how often this is done.
-    pub(super) fn book_collisions(&mut self, grid: &Grid, settles: bool) -> Losses {
+    pub(super) fn update_collision_losses(&mut self, grid: &Grid, rebins: bool) -> Losses {
         let Some(mut collisions) = self.collisions.as_deref().copied() else { return Losses::default() };
-        if collisions.booked_age == collisions.age && !settles {
+        if collisions.counted_age == collisions.age && !rebins {
             return Losses::default();
         }
-        let settles = settles || Exposure::is_worth_settling(self.pending);
+        let rebins = rebins || CollisionHistory::is_worth_rebinning(self.pending);
         let Slowed { bins, given_off } = self.slowed(grid);
-        let heat = given_off.heat - std::mem::replace(&mut collisions.booked_heat, given_off.heat);
-        let radiated = given_off.radiated - std::mem::replace(&mut collisions.booked_radiation, given_off.radiated);
-        collisions.booked_age = collisions.age;
+        let heat = given_off.heat - std::mem::replace(&mut collisions.counted_heat, given_off.heat);
+        let radiated = given_off.radiated - std::mem::replace(&mut collisions.counted_radiation, given_off.radiated);
+        collisions.counted_age = collisions.age;
         let before = std::mem::replace(&mut self.on_grid, bins.total_energy());
-        if settles {
+        if rebins {
             match Self::new(&bins) {
-                Some(settled) => *self = settled,
+                Some(rebinned) => *self = rebinned,
                 None => self.on_grid = 0.0,
             }
-            collisions = Collisions { age: collisions.age, booked_age: collisions.age, ..Collisions::default() };
+            collisions = Collisions { age: collisions.age, counted_age: collisions.age, ..Collisions::default() };
         }
         **self.collisions.get_or_insert_default() = collisions;
         Losses::of(before - self.on_grid, GivenOff { heat, radiated })

@@ -1,11 +1,11 @@
 //! Random histories of one parcel.
 
-use super::{Bins, Cohort, Grid, Injection, LowerBoundary, Parcel, Reacceleration, Species, Step, Wake};
+use super::{Bins, Cohort, Grid, Injection, LowerBoundary, Parcel, Reacceleration, ShockedGas, Species, Step};
 use crate::base::math::generator;
 use crate::base::units::MYR;
 use rand::RngExt;
 
-fn books(parcel: &Parcel) -> f64 {
+fn accounted_energy(parcel: &Parcel) -> f64 {
     let losses = parcel.losses();
     parcel.total_energy() + losses.radiated + losses.lower_edge + losses.heat
 }
@@ -15,7 +15,7 @@ fn colliding(grid: &Grid) -> [Grid; 2] {
 }
 
 #[test]
-fn the_quick_energy_matches_the_bins_and_the_books_balance() {
+fn the_quick_energy_matches_the_bins_and_energy_is_conserved() {
     let mut random = generator(5, 0);
     for boundary in [LowerBoundary::Open, LowerBoundary::Closed].repeat(10) {
         let grids = [2, 16].map(|bins| Grid::new(0.1, 1e6, bins).unwrap().with_lower_boundary(boundary));
@@ -24,13 +24,13 @@ fn the_quick_energy_matches_the_bins_and_the_books_balance() {
         parcel.set_fresh([1e15, 1e17].map(|energy| Injection { energy, slope, momentum: 0.1 }), None);
         let mut expected = parcel.fresh_energy();
         let cohort = Cohort { share: 1.0, gain: 1.0, least_loss: 0.0, most_loss: 1e-6 };
-        parcel.end_crossing(&grids, Wake { cohorts: Some(&[cohort]), ..Wake::default() });
+        parcel.end_crossing(&grids, ShockedGas { cohorts: Some(&[cohort]), ..ShockedGas::default() });
         for step in 1..=30 {
             let gain = random.random_range(0.9..1.1);
             expected += parcel.total_energy() * (gain - 1.0);
             parcel.advance(&grids, &Step { gain, loss: 3e-5, is_synchronised: step == 30, ..Step::default() });
         }
-        assert!((books(&parcel) / expected - 1.0).abs() < 1e-9 && parcel.losses().radiated > 0.0);
+        assert!((accounted_energy(&parcel) / expected - 1.0).abs() < 1e-9 && parcel.losses().radiated > 0.0);
         assert!(boundary == LowerBoundary::Open || parcel.losses().lower_edge.abs() < 1e-6 * expected);
         for (species, grid) in Species::BOTH.into_iter().zip(&grids) {
             let binned = parcel.spectrum(grid, species, None).total_energy() * species.rest_energy();
@@ -53,7 +53,7 @@ fn assert_sound(bins: &Bins, grid: &Grid, case: &str) {
 }
 
 #[test]
-fn any_sequence_of_steps_leaves_a_sound_spectrum_and_balanced_books() {
+fn any_sequence_of_steps_leaves_a_sound_spectrum_and_conserves_energy() {
     for seed in 0..400 {
         let mut random = generator(seed, 1);
         let mut power_of_ten = |low: f64, high: f64| 10f64.powf(random.random_range(low..high));
@@ -85,7 +85,7 @@ fn any_sequence_of_steps_leaves_a_sound_spectrum_and_balanced_books() {
                 expected += parcel.total_energy() * (gain - 1.0);
                 parcel.advance(&grids, &Step { gain, loss, elapsed, electron_density, ..Step::default() });
             } else {
-                parcel.book_collisions(&grids, true);
+                parcel.update_collision_losses(&grids, true);
                 let mut shock = Reacceleration {
                     slope: 3.6 * power_of_ten(0.0, 0.7),
                     share: power_of_ten(-1.0, 1.0).min(1.0),
@@ -103,10 +103,10 @@ fn any_sequence_of_steps_leaves_a_sound_spectrum_and_balanced_books() {
                 expected -= parcel.take_heat();
                 parcel.encode(&mut values, &mut moments);
                 assert_eq!(Parcel::decode(&grids, &mut &values[..], &mut &moments[..], |_, _| ()).unwrap(), parcel);
-                parcel.end_crossing(&grids, Wake { cohorts, mean_age: elapsed, electron_density });
+                parcel.end_crossing(&grids, ShockedGas { cohorts, mean_age: elapsed, electron_density });
             }
             turnover = turnover.max(expected.abs()).max(parcel.total_energy());
-            assert!((books(&parcel) - expected).abs() < 1e-9 * turnover, "{case}");
+            assert!((accounted_energy(&parcel) - expected).abs() < 1e-9 * turnover, "{case}");
             for (species, grid) in Species::BOTH.into_iter().zip(&grids) {
                 assert_sound(&parcel.spectrum(grid, species, None), grid, &case);
             }
@@ -149,7 +149,7 @@ fn a_changing_history_matches_single_particles() {
                 *momentum = gain * (slowed - column * rates.radiative - cooling);
             }
         }
-        parcel.book_collisions(&grids, false);
+        parcel.update_collision_losses(&grids, false);
         let energy: f64 = particles.iter().map(|(number, momentum)| number * momentum.max(0.0)).sum();
         let errors = [parcel.energy(species) / energy, parcel.take_heat() / heat]
             .map(|ratio| ratio / species.rest_energy() - 1.0);

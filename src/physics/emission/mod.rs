@@ -36,7 +36,7 @@ use std::cell::Cell;
 pub fn synchrotron_power(spectrum: &Spectrum, field: f64, frequencies: &[f64]) -> Result<Vec<f64>> {
     require_within("field", field, 0.0, 1e6)?;
     frequencies.iter().try_for_each(|frequency| require_within("frequencies", *frequency, 1.0, 1e20))?;
-    let settled = spectrum.settled();
+    let settled = spectrum.rebinned();
     let grid = spectrum.grid();
     let electrons = ((settled.floor, settled.cutoff), |index: usize| {
         let bin = settled.bin(grid, index);

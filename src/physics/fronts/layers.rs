@@ -1,4 +1,4 @@
-//! The layers behind a front, and how a particle's light is spread through them.
+//! The layers behind a front, and how a particle's flux is spread through them.
 
 use super::FrontSample;
 use super::sample::DepthDistribution;
@@ -6,12 +6,12 @@ use crate::base::ranks::Ranks;
 use crate::base::units::KPC;
 use crate::physics::emission::Fading;
 
-/// The light of a steady shock is followed this far behind it.
+/// The emission of a steady shock is followed this far behind it.
 pub(crate) const STEADY_DEPTH: f64 = 1500.0 * KPC;
 /// Deep layers are this share of their depth thick.
 const GROWTH: f64 = 0.15;
-/// A bell is followed over this many of its scales.
-const BELL_REACH: f64 = 8.0;
+/// A depth distribution is followed over this many of its widths.
+const DISTRIBUTION_REACH: f64 = 8.0;
 
 pub(crate) struct Layers {
     /// Depths in cm, from 0 up.
@@ -33,8 +33,8 @@ impl Layers {
     /// A particle's gas per depth in each layer that it reaches, in any unit.
     pub(crate) fn gas_per_depth(&self, sample: &FrontSample) -> Vec<f64> {
         let reached = self.edges.partition_point(|edge| *edge < deepest(sample)).clamp(1, self.count());
-        let Some(DepthDistribution { depth, spread }) = sample.depths else { return vec![1.0; reached] };
-        let beyond = |edge: f64| 1.0 / (1.0 + ((edge - depth) / spread).exp());
+        let Some(DepthDistribution { depth, width }) = sample.depths else { return vec![1.0; reached] };
+        let beyond = |edge: f64| 1.0 / (1.0 + ((edge - depth) / width).exp());
         self.edges
             .windows(2)
             .take(reached)
@@ -42,7 +42,7 @@ impl Layers {
             .collect()
     }
 
-    /// Each layer's share of the light of this `gas`, whose electrons live for a `cooling_length` behind the front.
+    /// Each layer's share of the flux of this `gas`, whose electrons live for a `cooling_length` behind the front.
     pub(crate) fn flux_shares(&self, gas: &[f64], fading: Fading, cooling_length: f64, shares: &mut [f64]) {
         let mut left = 1.0;
         for ((share, gas), ends) in shares.iter_mut().zip(gas).zip(self.edges.windows(2)) {
@@ -64,5 +64,5 @@ impl Layers {
 }
 
 fn deepest(sample: &FrontSample) -> f64 {
-    sample.depths.map_or(STEADY_DEPTH, |bell| bell.depth.max(0.0) + BELL_REACH * bell.spread)
+    sample.depths.map_or(STEADY_DEPTH, |bell| bell.depth.max(0.0) + DISTRIBUTION_REACH * bell.width)
 }

@@ -11,13 +11,13 @@ use rayon::prelude::{IntoParallelIterator, ParallelIterator};
 const SPACING: f64 = 0.35;
 const FIT_RADIUS: f64 = 1.8;
 /// Fewer samples of equal weight make no front. A whole front has about 50 within that reach, and its edge half as many.
-const FEWEST_TRACES: f64 = 14.0;
+const FEWEST_SAMPLES: f64 = 14.0;
 const ROUNDS: usize = 3;
 
-/// What of a sample tells where its front is.
+/// The part of a sample that the surface is fitted to.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Mark {
+pub(super) struct SampleGeometry {
     pub point: DVec3,
     normal: DVec3,
     tolerance: f64,
@@ -26,7 +26,7 @@ pub(super) struct Mark {
     weight: f64,
 }
 
-impl Mark {
+impl SampleGeometry {
     pub(super) fn of(FrontSample { point, normal, tolerance, speed, support, weight, .. }: FrontSample) -> Self {
         Self { point, normal, tolerance, speed, support, weight }
     }
@@ -34,7 +34,7 @@ impl Mark {
 
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Node {
+pub(super) struct SurfaceNode {
     pub point: DVec3,
     pub normal: DVec3,
     /// Positive for a front that is spreading out.
@@ -44,15 +44,15 @@ pub(super) struct Node {
 }
 
 /// Nodes that cover all fronts about evenly.
-pub(super) fn find_nodes(samples: &[Mark], period: Option<DVec3>, ranks: Ranks) -> Vec<Node> {
+pub(super) fn find_nodes(samples: &[SampleGeometry], period: Option<DVec3>, ranks: Ranks) -> Vec<SurfaceNode> {
     let neighbours = Neighbours::new(samples.iter().map(|sample| sample.point), period);
     let seeds = choose_seeds(samples, &neighbours);
     let own = &seeds[ranks.run_of(seeds.len())];
-    ranks.gather(own.into_par_iter().filter_map(|seed| settle(seed, samples, &neighbours)).collect())
+    ranks.gather(own.into_par_iter().filter_map(|seed| project_on_front(seed, samples, &neighbours)).collect())
 }
 
 /// The samples of the most weight, but none close to another along one front.
-fn choose_seeds<'a>(samples: &'a [Mark], neighbours: &Neighbours) -> Vec<&'a Mark> {
+fn choose_seeds<'a>(samples: &'a [SampleGeometry], neighbours: &Neighbours) -> Vec<&'a SampleGeometry> {
     let mut order: Vec<usize> = (0..samples.len()).collect();
     order.sort_by(|&a, &b| samples[b].weight.total_cmp(&samples[a].weight));
     let mut is_covered = vec![false; samples.len()];
@@ -73,10 +73,11 @@ fn choose_seeds<'a>(samples: &'a [Mark], neighbours: &Neighbours) -> Vec<&'a Mar
 }
 
 /// Moves a seed on to its front; `None` if too few samples agree with it.
-fn settle(seed: &Mark, samples: &[Mark], neighbours: &Neighbours) -> Option<Node> {
+fn project_on_front(seed: &SampleGeometry, samples: &[SampleGeometry], neighbours: &Neighbours) -> Option<SurfaceNode> {
     let near = neighbours.within(seed.point, 1.2 * FIT_RADIUS * seed.support);
     // Until the end, places count from the seed.
-    let mut node = Node { point: DVec3::ZERO, normal: seed.normal, curvature: 0.0, support: seed.support, speed: 0.0 };
+    let mut node =
+        SurfaceNode { point: DVec3::ZERO, normal: seed.normal, curvature: 0.0, support: seed.support, speed: 0.0 };
     for _ in 0..ROUNDS {
         let radius = FIT_RADIUS * node.support.min(1.2 * seed.support);
         let mut sums = SphereSums::default();
@@ -86,13 +87,13 @@ fn settle(seed: &Mark, samples: &[Mark], neighbours: &Neighbours) -> Option<Node
             // A chord of a sphere is at right angles to the sum of the normals at its ends.
             let off_the_front = offset.dot((node.normal + sample.normal).normalize_or_zero());
             let nearness = taper(offset.length_squared() / (radius * radius));
-            let likeness = agreement(node.normal, sample.normal) * closeness(off_the_front, sample.tolerance);
-            sums.add(sample, offset, sample.weight / seed.weight * nearness * likeness);
+            let same_front = agreement(node.normal, sample.normal) * closeness(off_the_front, sample.tolerance);
+            sums.add(sample, offset, sample.weight / seed.weight * nearness * same_front);
         }
         let moved = sums.nearest_node()?;
-        node = Node { point: node.point + moved.point, ..moved };
+        node = SurfaceNode { point: node.point + moved.point, ..moved };
     }
-    (node.point.length() < seed.tolerance).then_some(Node { point: seed.point + node.point, ..node })
+    (node.point.length() < seed.tolerance).then_some(SurfaceNode { point: seed.point + node.point, ..node })
 }
 
 /// Weighted sums over samples, whose offsets x count from one place.
@@ -109,7 +110,7 @@ struct SphereSums {
 }
 
 impl SphereSums {
-    fn add(&mut self, sample: &Mark, offset: DVec3, weight: f64) {
+    fn add(&mut self, sample: &SampleGeometry, offset: DVec3, weight: f64) {
         self.weight += weight;
         self.weight_squared += weight * weight;
         self.offset += weight * offset;
@@ -121,7 +122,7 @@ impl SphereSums {
     }
 
     /// The point nearest to x = 0 of the sphere φ = a + g·x + κ x²/2 = 0, whose gradient fits the normals.
-    fn nearest_node(&self) -> Option<Node> {
+    fn nearest_node(&self) -> Option<SurfaceNode> {
         let centroid = self.offset / self.weight;
         let mean_normal = self.normal / self.weight;
         let mean_square = self.offset_squared / self.weight;
@@ -132,8 +133,8 @@ impl SphereSums {
         let slope_at_root = (gradient.length_squared() - 2.0 * curvature * value).sqrt();
         let normal = gradient.try_normalize()?;
         let point = normal * (-2.0 * value / (gradient.length() + slope_at_root));
-        let has_enough = self.weight * self.weight >= FEWEST_TRACES * self.weight_squared;
-        let node = Node {
+        let has_enough = self.weight * self.weight >= FEWEST_SAMPLES * self.weight_squared;
+        let node = SurfaceNode {
             point,
             normal,
             curvature: curvature / slope_at_root,

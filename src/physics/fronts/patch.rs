@@ -1,6 +1,6 @@
 //! A round piece of a front. The weights of the patches that overlap at a point add up to 1.
 
-use super::node::Node;
+use super::node::SurfaceNode;
 use super::{agreement, closeness, taper};
 use crate::base::math::{least_squares, whole_and_rest};
 use glam::{DVec2, DVec3};
@@ -11,7 +11,7 @@ const FIT_RADIUS: f64 = 1.2;
 const TOLERANCE: f64 = 0.5;
 /// In supports: nodes farther away do not matter to a patch.
 pub(super) const NODE_REACH: f64 = 2.0;
-/// The weights of a node's own sphere against those of other nodes, which leave it the say only where those are few.
+/// The weights of a node's own sphere against those of other nodes, so that it matters only where those are few.
 const OWN_SLOPE_WEIGHT: f64 = 0.2;
 const OWN_CURVATURE_WEIGHT: f64 = 0.1;
 /// Where the patches' tapers add up to less than this, the front fades out.
@@ -44,7 +44,7 @@ fn terms(DVec2 { x, y }: DVec2) -> [f64; 6] {
 
 impl SurfacePatch {
     /// `near` holds the nodes around `node`, itself included, with their offsets from it.
-    pub(super) fn new(node: &Node, near: &[(&Node, DVec3)]) -> Self {
+    pub(super) fn new(node: &SurfaceNode, near: &[(&SurfaceNode, DVec3)]) -> Self {
         let mut patch = Self {
             centre: node.point,
             normal: node.normal,
@@ -56,20 +56,20 @@ impl SurfacePatch {
             heights: [0.0; 6],
             factors: [[0.0; POINTS]; POINTS],
         };
-        let likeness = |other: &Node, offset: DVec3| {
+        let same_front = |other: &SurfaceNode, offset: DVec3| {
             let off_the_front = offset.dot((node.normal + other.normal).normalize_or_zero());
             agreement(node.normal, other.normal) * closeness(off_the_front, TOLERANCE * node.support)
         };
-        let near: Vec<_> = near.iter().map(|&(other, offset)| (other, offset, likeness(other, offset))).collect();
+        let near: Vec<_> = near.iter().map(|&(other, offset)| (other, offset, same_front(other, offset))).collect();
         patch.fit_heights(node, &near);
         patch.share_weights(&near);
         patch
     }
 
     /// The nodes' places alone decide, so that patches meet even where the samples' normals are biased.
-    fn fit_heights(&mut self, node: &Node, near: &[(&Node, DVec3, f64)]) {
-        let of_nodes = near.iter().map(|&(_, offset, likeness)| {
-            let weight = (likeness * taper(offset.length_squared() / (FIT_RADIUS * self.support).powi(2))).sqrt();
+    fn fit_heights(&mut self, node: &SurfaceNode, near: &[(&SurfaceNode, DVec3, f64)]) {
+        let of_nodes = near.iter().map(|&(_, offset, same_front)| {
+            let weight = (same_front * taper(offset.length_squared() / (FIT_RADIUS * self.support).powi(2))).sqrt();
             let place = self.flat(offset) / self.radius;
             (terms(place).map(|term| term * weight), weight * offset.dot(self.normal) / self.radius)
         });
@@ -83,14 +83,14 @@ impl SurfacePatch {
     }
 
     /// Shepard's weights: each patch's taper over the sum of all.
-    fn share_weights(&mut self, near: &[(&Node, DVec3, f64)]) {
+    fn share_weights(&mut self, near: &[(&SurfaceNode, DVec3, f64)]) {
         let step = 2.0 / (POINTS - 1) as f64;
         for row in 0..POINTS {
             for column in 0..POINTS {
                 let place = DVec2::new(column as f64, row as f64) * step - 1.0;
                 let point = self.point(place) - self.centre;
-                let taper_of = |&(other, offset, likeness): &(&Node, DVec3, f64)| {
-                    likeness
+                let taper_of = |&(other, offset, same_front): &(&SurfaceNode, DVec3, f64)| {
+                    same_front
                         * taper(
                             (point - offset).cross(other.normal).length_squared() / (RADIUS * other.support).powi(2),
                         )

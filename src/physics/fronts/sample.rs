@@ -1,4 +1,4 @@
-//! What one particle tells of the front that it is crossing, or has just crossed.
+//! One particle's sample of the front that it is crossing, or has just crossed.
 
 use crate::base::math::{smooth_step, sphere_radius};
 use crate::base::units::sound_speed;
@@ -10,17 +10,17 @@ const SMOOTHING: f64 = 1.25;
 /// A mesh cell counts as a kernel of this many cells.
 const CELLS_PER_KERNEL: f64 = 57.0;
 /// A particle's gas crosses the front along a logistic curve, whose scale is this share of the support radius behind it.
-const CROSSING_SPREAD: f64 = 0.07;
+const CROSSING_WIDTH: f64 = 0.07;
 /// The logistic curve that is as wide as a kernel.
-const KERNEL_SPREAD: f64 = 0.14;
+const KERNEL_WIDTH: f64 = 0.14;
 /// Between these depths, in its own support radii, a particle's electrons pass from the front to its kernel.
 const HANDOVER: [f64; 2] = [0.7, 1.3];
 
-/// Where behind the front a particle's gas lies: a logistic distribution of this mean and scale.
+/// Where behind the front a particle's gas lies: a logistic distribution of this mean and width.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct DepthDistribution {
     pub depth: f64,
-    pub spread: f64,
+    pub width: f64,
 }
 
 /// In cgs.
@@ -35,7 +35,7 @@ pub(crate) struct FrontSample {
     pub speed: f64,
     /// The length along the front that the particle stands for.
     pub support: f64,
-    /// Its say in where the front lies.
+    /// In the fit of the surface.
     pub weight: f64,
     /// The depth behind the front, over the time since the gas there has crossed it.
     pub outflow_speed: f64,
@@ -66,7 +66,7 @@ impl FrontSample {
         let own_speed =
             if age > 0.0 { (distance / age).clamp(0.3 * first_speed, 3.0 * first_speed) } else { first_speed };
         let outflow_speed = first_speed + (own_speed - first_speed) * smooth_step(0.1, 0.5, progress);
-        let spread = CROSSING_SPREAD + (KERNEL_SPREAD - CROSSING_SPREAD) * smooth_step(0.2, 1.0, progress);
+        let width = CROSSING_WIDTH + (KERNEL_WIDTH - CROSSING_WIDTH) * smooth_step(0.2, 1.0, progress);
         // Far ahead of the front a record is a forecast, and far behind it an extrapolation.
         let weight = smooth_step(-0.45, -0.15, progress) * (-(progress / 0.7).powi(2)).exp();
         Some(Self {
@@ -77,7 +77,7 @@ impl FrontSample {
             support: SMOOTHING * support,
             weight: if is_crossing { weight } else { 0.0 },
             outflow_speed,
-            depths: Some(DepthDistribution { depth: outflow_speed * age, spread: spread * support }),
+            depths: Some(DepthDistribution { depth: outflow_speed * age, width: width * support }),
             sharp_share,
         })
     }

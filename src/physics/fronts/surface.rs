@@ -1,7 +1,7 @@
 //! All fronts together, and the part of them that each particle's flux goes to.
 
 use super::neighbours::Neighbours;
-use super::node::{Mark, Node, find_nodes};
+use super::node::{SampleGeometry, SurfaceNode, find_nodes};
 use super::patch::NODE_REACH;
 use super::{FrontSample, SurfacePatch, agreement, closeness, taper};
 use crate::base::math::smooth_step;
@@ -21,12 +21,12 @@ pub(crate) struct FrontSurface {
 impl FrontSurface {
     /// Each rank brings its own `samples`, and gets the whole surface.
     pub(crate) fn through(samples: Vec<FrontSample>, period: Option<DVec3>, ranks: Ranks) -> Self {
-        let telling = samples.into_iter().filter(|sample| sample.weight > 0.0 && sample.normal != DVec3::ZERO);
-        let mut marks = ranks.gather(telling.map(Mark::of).collect());
-        marks.par_sort_unstable_by_key(|mark| mark.point.to_array().map(f64::to_bits));
-        let nodes = find_nodes(&marks, period, ranks);
+        let usable = samples.into_iter().filter(|sample| sample.weight > 0.0 && sample.normal != DVec3::ZERO);
+        let mut geometries = ranks.gather(usable.map(SampleGeometry::of).collect());
+        geometries.par_sort_unstable_by_key(|geometry| geometry.point.to_array().map(f64::to_bits));
+        let nodes = find_nodes(&geometries, period, ranks);
         let neighbours = Neighbours::new(nodes.iter().map(|node| node.point), period);
-        let patch = |node: &Node| {
+        let patch = |node: &SurfaceNode| {
             let near = neighbours.within(node.point, NODE_REACH * node.support);
             SurfacePatch::new(node, &Vec::from_iter(near.into_iter().map(|(index, offset)| (&nodes[index], offset))))
         };
@@ -58,8 +58,8 @@ impl FrontSurface {
             let off_the_front = offset.dot((patch.normal + sample.normal).normalize_or_zero());
             let aside_squared = offset.length_squared() - off_the_front * off_the_front;
             let agreement = if sample.normal == DVec3::ZERO { 1.0 } else { agreement(patch.normal, sample.normal) };
-            let likeness = agreement * closeness(off_the_front, sample.tolerance);
-            (index, patch.area * taper(aside_squared / sample.support.powi(2)) * likeness)
+            let same_front = agreement * closeness(off_the_front, sample.tolerance);
+            (index, patch.area * taper(aside_squared / sample.support.powi(2)) * same_front)
         };
         let mut shares: Vec<_> = near.into_iter().map(covered_by).filter(|(_, area)| *area > 0.0).collect();
         let covered: f64 = shares.iter().map(|(_, area)| area).sum();

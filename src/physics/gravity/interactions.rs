@@ -1,4 +1,4 @@
-//! The pull of a list of sources on each particle of a group.
+//! The acceleration of a list of sources on each particle of a group.
 //!
 //! Distances come from the processor's rough inverse square root, whose error is far below the tree's.
 
@@ -9,7 +9,7 @@ use glam::Vec3;
 
 /// The acceleration of a particle, and its potential if that was asked for.
 #[derive(Clone, Copy)]
-pub(super) struct Pull {
+pub(super) struct PartialSum {
     pub acceleration: Vec3,
     pub potential: f32,
     /// The potential's derivative by the logarithm of the softening.
@@ -27,7 +27,7 @@ pub(super) enum Law {
     Quadrupole,
 }
 
-/// Adds the pull of `count` sources to each of `pulls`.
+/// Adds the acceleration of `count` sources to each of `sums`.
 pub(super) struct Interactions<'a> {
     pub law: Law,
     pub monopoles: &'a Gathered,
@@ -35,11 +35,11 @@ pub(super) struct Interactions<'a> {
     pub count: usize,
     /// The softening kernel's radius.
     pub support: f32,
-    /// In a periodic box, the radius of the clouds whose pull the mesh gives.
+    /// In a periodic box, the radius of the clouds whose acceleration the mesh gives.
     pub range: Option<f32>,
     pub with_potential: bool,
     pub targets: &'a [Vec3],
-    pub pulls: &'a mut [Pull],
+    pub sums: &'a mut [PartialSum],
 }
 
 impl Vectorised for Interactions<'_> {
@@ -58,9 +58,9 @@ impl Vectorised for Interactions<'_> {
     }
 }
 
-/// The pull of a Wendland C2 cloud over distance, at `u` of its radius, in units of its mass over that radius cubed.
+/// The acceleration of a Wendland C2 cloud over distance, at `u` of its radius, in units of its mass over that radius cubed.
 #[inline(always)]
-fn cloud_pull<S: Isa>(u: Lanes<S>) -> Lanes<S> {
+fn cloud_force<S: Isa>(u: Lanes<S>) -> Lanes<S> {
     let square = u * u;
     square.mul_add(square.mul_add(u.polynomial([-90.0, 21.0]), u.polynomial([-84.0, 140.0])), u.constant(14.0))
 }
@@ -89,7 +89,7 @@ impl Interactions<'_> {
             Lanes::splat(isa, self.support * self.support * if LAW == Law::Softened as u8 { 1e-8 } else { 0.25 });
         let range = self.range.unwrap_or(1.0);
         let zero = Lanes::splat(isa, 0.0);
-        for (target, pull) in self.targets.iter().zip(self.pulls) {
+        for (target, sum) in self.targets.iter().zip(self.sums) {
             let target = Vectors::splat(isa, target.to_array());
             let mut acceleration = Vectors::splat(isa, [0.0; 3]);
             let mut depth = zero;
@@ -113,7 +113,7 @@ impl Interactions<'_> {
                     // Beyond the kernel u is 1, where both polynomials are 1 too.
                     let bounded = inverse.min(inverse.constant(1.0 / self.support));
                     let u = square * inverse * bounded;
-                    strength = mass * bounded * (bounded * bounded) * cloud_pull(u);
+                    strength = mass * bounded * (bounded * bounded) * cloud_force(u);
                     if POTENTIAL {
                         let own =
                             mass * square.inverse_sqrt().min(inverse.constant(1.0 / self.support)) * cloud_depth(u);
@@ -142,17 +142,17 @@ impl Interactions<'_> {
                 }
                 if PERIODIC {
                     let u = square * inverse * (1.0 / range) * within_range;
-                    strength = (mass * -range.powi(-3)).mul_add(cloud_pull(u), strength);
+                    strength = (mass * -range.powi(-3)).mul_add(cloud_force(u), strength);
                     if POTENTIAL {
                         depth = (mass * (-1.0 / range)).mul_add(cloud_depth(u), depth);
                     }
                 }
                 acceleration.add_scaled(offset, strength);
             }
-            pull.acceleration += acceleration.sum();
+            sum.acceleration += acceleration.sum();
             if POTENTIAL {
-                pull.potential -= depth.sum();
-                pull.softening_term += softening_term.sum();
+                sum.potential -= depth.sum();
+                sum.softening_term += softening_term.sum();
             }
         }
     }

@@ -3,7 +3,7 @@
 //! On the mesh each particle is a Wendland C2 cloud of a few cells, and the tree adds what a point has beyond that. The
 //! mesh also holds the potential's rate of change, so that it serves for some steps. Every rank has all of it.
 
-use super::interactions::Pull;
+use super::interactions::PartialSum;
 use crate::base::math::kernel::Kernel;
 use crate::base::math::{Cube, LookupTable, integrate};
 use crate::base::ranks::Ranks;
@@ -18,7 +18,7 @@ use std::sync::LazyLock;
 const CLOUD_CELLS: f32 = 7.0;
 /// The fewest and the most cells along a side. Between those there is at least one cell for each particle.
 const SIDES: [usize; 2] = [32, 256];
-/// All mass is so many counts. Integers add up the same in any order.
+/// The total mass in the integer units of the mesh. Integers add up the same in any order.
 const COUNTS: f64 = (1u64 << 60) as f64;
 
 /// The cloud's Fourier transform against k times its radius.
@@ -86,7 +86,7 @@ impl Mesh {
         let mut counts = deposit(bodies, side, (COUNTS / mass) as f32, 1.0 / fastest);
         ranks.combine(&mut counts, |a, b| [a[0] + b[0], a[1] + b[1]]);
 
-        // The mass rides in the real part, and its rate in the imaginary one.
+        // One transform serves both: the mass is the real part, and its rate the imaginary one.
         let values = counts.into_iter().map(|[mass, rate]| Complex64::new(mass as f64, rate as f64)).collect();
         let mut cube = Cube { side, values };
         cube.transform(FftDirection::Forward);
@@ -112,7 +112,7 @@ impl Mesh {
     }
 
     #[inline(always)]
-    pub(super) fn pull(&self, point: IVec3, time: f64) -> Pull {
+    pub(super) fn long_range(&self, point: IVec3, time: f64) -> PartialSum {
         let [x, y, z] = point.to_array().map(|coordinate| Stencil::new(coordinate, self.side));
         let now = Vec2::new(1.0, (time - self.time) as f32);
         let mut gradient = Vec3::ZERO;
@@ -131,7 +131,7 @@ impl Mesh {
                 );
             }
         }
-        Pull { acceleration: -gradient / self.cell, potential, softening_term: 0.0 }
+        PartialSum { acceleration: -gradient / self.cell, potential, softening_term: 0.0 }
     }
 }
 

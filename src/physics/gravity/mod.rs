@@ -10,7 +10,7 @@ use crate::base::math::ExactSum;
 use crate::base::math::lanes::InstructionSet;
 use crate::base::math::shuffle::ShortRow;
 use crate::base::ranks::{Migration, Ranks};
-use crate::physics::tree::{Batches, Enclosure, Frame, Tree, point_of, row_at};
+use crate::physics::tree::{Batches, Enclosure, IntegerFrame, Tree, point_of, row_at};
 use bytemuck::{Pod, Zeroable};
 use glam::{IVec3, Vec3};
 use mesh::{Body, Mesh};
@@ -28,9 +28,9 @@ use walk::{BUFFERS, Walk};
 const GROUP: usize = 64;
 /// The support of the Wendland C2 softening over the Plummer length with the same central potential.
 const SUPPORT_PER_SOFTENING: f32 = 3.0;
-/// The tree is built again once this share of the particles has asked for a pull. Dark matter streams through the
+/// The tree is built again once this share of the particles has asked for an acceleration. Dark matter streams through the
 /// cells, which within a few steps swell so much that the lists grow threefold.
-const PULLS_PER_BUILD: f64 = 0.5;
+const UPDATES_PER_BUILD: f64 = 0.5;
 /// Per-particle loops are shared out in pieces of this size.
 const CHUNK: usize = 1024;
 
@@ -42,15 +42,15 @@ const MASS: usize = 3;
 #[repr(C)]
 pub(crate) struct Source {
     row: ShortRow,
-    /// Its last pull, or −1 if it needs no new one.
+    /// Its last acceleration, or −1 if it needs no new one.
     request: f32,
 }
 
 impl Source {
-    /// `last_pull` is `None` if it needs no force now; else the size of its last one, which sets the accuracy (0 if unknown).
+    /// `last_acceleration` is `None` if it needs no force now; else the size of its last one, which sets the accuracy (0 if unknown).
     #[inline]
-    pub(crate) fn new(point: IVec3, mass: f32, last_pull: Option<f32>) -> Self {
-        Self { row: row_at(point, &[mass]), request: last_pull.unwrap_or(-1.0) }
+    pub(crate) fn new(point: IVec3, mass: f32, last_acceleration: Option<f32>) -> Self {
+        Self { row: row_at(point, &[mass]), request: last_acceleration.unwrap_or(-1.0) }
     }
 }
 
@@ -66,18 +66,18 @@ pub(crate) trait Sources: Sync {
 /// A particle's acceleration, and how many sources it was summed from.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(crate) struct Answer {
-    pub pull: Vec3,
+pub(crate) struct GravityResult {
+    pub acceleration: Vec3,
     pub interactions: u32,
 }
 
-/// What this rank's part of a solution gives besides the pulls.
+/// What this rank's part of a solution gives besides the accelerations.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Totals {
-    pub pulls: usize,
+    pub updates: usize,
     pub interactions: usize,
-    /// Half of Σ m φ over the particles that asked for a pull, if that was wanted.
+    /// Half of Σ m φ over the particles that asked for an acceleration, if that was wanted.
     pub potential_energy: ExactSum,
     /// Its derivative by the logarithm of the softening.
     pub softening_term: ExactSum,
@@ -86,7 +86,7 @@ pub(crate) struct Totals {
 impl Totals {
     pub(crate) fn plus(self, other: Self) -> Self {
         Self {
-            pulls: self.pulls + other.pulls,
+            updates: self.updates + other.updates,
             interactions: self.interactions + other.interactions,
             potential_energy: self.potential_energy.plus(other.potential_energy),
             softening_term: self.softening_term.plus(other.softening_term),
@@ -94,73 +94,73 @@ impl Totals {
     }
 }
 
-/// A tree over all particles, in an order of its own. It has domains of its own too, so a rank works out the pulls on
+/// A tree over all particles, in an order of its own. It has domains of its own too, so a rank works out the accelerations on
 /// particles that others hold.
 pub(crate) struct Gravity {
-    frame: Frame,
+    frame: IntegerFrame,
     ranks: Ranks,
     support: f32,
     tree: Tree,
     /// It is made anew with the tree.
     mesh: Option<Mesh>,
-    /// How many more pulls this tree may give.
-    pulls_left: usize,
+    /// How many more accelerations are computed before the tree is built again.
+    updates_left: usize,
     /// From the particles' own order into the tree's.
     migration: Migration,
-    /// The place in `answers` of each of this rank's particles, and then of each arrival.
+    /// The place in `results` of each of this rank's particles, and then of each arrival.
     place_of: Vec<AtomicU32>,
     /// This rank's particles in their own order, in which they are cheapest to predict.
     sources: Vec<Source>,
-    /// The particles in the tree's order, those of the grafts, and one without mass.
+    /// The particles in the tree's order, the imported ones, and one without mass.
     rows: Vec<ShortRow>,
     requests: Vec<f32>,
     /// Each node's slots, and a node without mass.
     cells: Vec<Cells>,
     /// In the tree's order, and then those that other ranks have given.
-    answers: Vec<Answer>,
+    results: Vec<GravityResult>,
 }
 
 impl Gravity {
     /// For this rank's `count` particles. `softening` is Plummer-equivalent. A periodic frame must be a cube.
-    pub(crate) fn new(frame: Frame, ranks: Ranks, softening: f32, count: usize) -> Self {
+    pub(crate) fn new(frame: IntegerFrame, ranks: Ranks, softening: f32, count: usize) -> Self {
         Self {
             frame,
             ranks,
             support: SUPPORT_PER_SOFTENING * softening,
             tree: Tree::default(),
             mesh: None,
-            pulls_left: 0,
+            updates_left: 0,
             migration: Migration { before: count, ..Migration::default() },
             place_of: Vec::new(),
             sources: Vec::new(),
             rows: Vec::with_capacity(count + 1),
             requests: Vec::new(),
             cells: Vec::new(),
-            answers: Vec::new(),
+            results: Vec::new(),
         }
     }
 
-    /// Computes the pulls that the `sources` ask for.
+    /// Computes the accelerations that the `sources` ask for.
     pub(crate) fn solve(&mut self, isa: InstructionSet, with_potential: bool, sources: &impl Sources) -> Totals {
         let asked = self.predict(sources);
-        self.pulls_left = self.pulls_left.saturating_sub(self.ranks.total(asked));
-        if self.pulls_left == 0 {
+        self.updates_left = self.updates_left.saturating_sub(self.ranks.total(asked));
+        if self.updates_left == 0 {
             self.build(sources);
         }
         self.arrange();
         multipoles::sum(&mut self.tree, &self.frame, &self.rows, &mut self.cells);
         if !self.ranks.is_alone() {
-            self.graft(isa);
+            self.import_essential_tree(isa);
         }
         self.rows.push([0.0; 4]);
         self.cells.push(Cells::zeroed());
 
         let lengths = self.lengths();
         let time = sources.time();
-        let Self { frame, mesh, tree, rows, requests, cells, answers, migration, place_of, .. } = self;
+        let Self { frame, mesh, tree, rows, requests, cells, results, migration, place_of, .. } = self;
         let mesh = mesh.as_ref();
         let batches = Batches::new(tree);
-        let walk = |(batch, pulls)| {
+        let walk = |(batch, results)| {
             BUFFERS.with_borrow_mut(|buffers| {
                 isa.dispatch(Walk {
                     frame,
@@ -173,17 +173,17 @@ impl Gravity {
                     cells,
                     with_potential,
                     batch,
-                    pulls,
+                    results,
                     buffers,
                 })
             })
         };
-        answers.resize(tree.particles(), Answer::zeroed());
-        let parts = batches.iter().zip(batches.split(answers)).map(walk);
+        results.resize(tree.particles(), GravityResult::zeroed());
+        let parts = batches.iter().zip(batches.split(results)).map(walk);
         let totals = parts.reduce(Totals::zeroed, Totals::plus);
-        let of_arrival = |number: usize| answers[place_of[migration.before + number].load(Relaxed) as usize];
-        let given: Vec<Answer> = migration.routes.backward(of_arrival).map(|(_, answer)| answer).collect();
-        answers.extend(given);
+        let of_arrival = |number: usize| results[place_of[migration.before + number].load(Relaxed) as usize];
+        let given: Vec<GravityResult> = migration.routes.backward(of_arrival).map(|(_, result)| result).collect();
+        results.extend(given);
         totals
     }
 
@@ -191,7 +191,7 @@ impl Gravity {
         Lengths { support: self.support, range: self.mesh.as_ref().map(|mesh| mesh.range) }
     }
 
-    /// Returns how many of this rank's particles ask for a pull.
+    /// Returns how many of this rank's particles ask for an acceleration.
     fn predict(&mut self, sources: &impl Sources) -> usize {
         self.sources.resize(self.migration.before, Source::zeroed());
         let predict = |(chunk, own): (usize, &mut [Source])| {
@@ -241,21 +241,21 @@ impl Gravity {
         let put = |(place, index): (usize, usize)| self.place_of[index].store(place as u32, Relaxed);
         order.par_iter().with_min_len(CHUNK).map(|&index| index as usize).enumerate().for_each(put);
         (order.len()..).zip(routes.departures()).for_each(put);
-        self.pulls_left = (PULLS_PER_BUILD * self.ranks.total(count) as f64) as usize;
+        self.updates_left = (UPDATES_PER_BUILD * self.ranks.total(count) as f64) as usize;
     }
 
     /// Fetches the cells and the particles of other ranks that this one's walks will need.
-    fn graft(&mut self, isa: InstructionSet) {
+    fn import_essential_tree(&mut self, isa: InstructionSet) {
         let lengths = self.lengths();
         let Self { frame, requests, .. } = self;
-        let demand = |run: Range<usize>, rows: &[ShortRow]| {
+        let request = |run: Range<usize>, rows: &[ShortRow]| {
             let asking = run.filter(|&place| requests[place] >= 0.0);
             let mut enclosure = Enclosure::new(frame, point_of(&rows[asking.clone().next()?]));
             asking.clone().for_each(|place| enclosure.include(point_of(&rows[place]), Vec3::ZERO));
             Some(Targets::new(enclosure.finish(), asking.map(|place| requests[place])).widened(frame))
         };
         let opens = |cells: &Cells, targets: &Targets| isa.dispatch(Opening { targets, cells, frame, lengths });
-        self.tree.graft((&mut self.cells, &mut self.rows), demand, opens);
+        self.tree.import_essential_tree((&mut self.cells, &mut self.rows), request, opens);
     }
 
     /// How many particles of other ranks the last solution needed, beside their cells.
@@ -268,9 +268,9 @@ impl Gravity {
         self.migration
     }
 
-    /// For the particle with this index, if it asked for a pull in the last solution.
-    pub(crate) fn answer(&self, index: usize) -> Answer {
-        self.answers[self.place_of[index].load(Relaxed) as usize]
+    /// For the particle with this index, if it asked for an acceleration in the last solution.
+    pub(crate) fn result(&self, index: usize) -> GravityResult {
+        self.results[self.place_of[index].load(Relaxed) as usize]
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::MASS;
 use crate::base::math::shuffle::{Points, Row, ShortRow};
-use crate::physics::tree::{Frame, Tree, point_of, row_at};
+use crate::physics::tree::{IntegerFrame, Tree, point_of, row_at};
 use glam::{Vec3A, Vec4};
 
 /// One node's slots: as columns for the walk, and as rows for the lists that it makes.
@@ -38,7 +38,7 @@ impl Cells {
 
     /// Joins up to eight monopoles in `slot`. If they are cells, these are the slots of `inner`.
     #[inline]
-    fn combine(&mut self, slot: usize, frame: &Frame, parts: &[ShortRow], inner: Option<&Self>) {
+    fn combine(&mut self, slot: usize, frame: &IntegerFrame, parts: &[ShortRow], inner: Option<&Self>) {
         let anchor = point_of(&parts[0]);
         let mut offsets = [Vec3A::ZERO; 8];
         let mut mass = 0.0;
@@ -69,7 +69,7 @@ impl Cells {
     }
 }
 
-pub(super) fn sum(tree: &mut Tree, frame: &Frame, particles: &[ShortRow], cells: &mut Vec<Cells>) {
+pub(super) fn sum(tree: &mut Tree, frame: &IntegerFrame, particles: &[ShortRow], cells: &mut Vec<Cells>) {
     tree.sum_upwards(cells, |node, slot, cells, inner| match inner {
         Some((child, inner)) => cells.combine(slot, frame, &inner.monopoles[child.slots()], Some(inner)),
         None => cells.combine(slot, frame, &particles[node.run(slot)], None),

@@ -3,15 +3,15 @@
 use super::multipoles::Cells;
 use crate::base::math::lanes::{Isa, Lanes, Vectorised, Vectors, WIDEST};
 use crate::base::math::shuffle::{join, join_points};
-use crate::physics::tree::Frame;
+use crate::physics::tree::IntegerFrame;
 use glam::{IVec3, Vec3};
 
-/// A cell is opened if its first neglected term, m r³/d⁵, exceeds this share of the group's weakest pull.
+/// A cell is opened if its first neglected term, m r³/d⁵, exceeds this share of the group's weakest acceleration.
 /// Here d is the distance to the nearest point of the group's box, so the true error is far smaller.
 const TOLERANCE: f32 = 0.008;
 /// A cell acts as a point if its quadrupole term, m r²/d⁴, is below this share of that: beyond the softening, and within it.
 const POINT_TOLERANCE: [f32; 2] = [0.1, 0.35];
-/// The widest r/d at which a cell is accepted, with and without a pull to compare with. A first pull serves only as that.
+/// The widest r/d at which a cell is accepted, with and without an acceleration to compare with. A first acceleration serves only as that.
 const WIDEST_ANGLE: [f32; 2] = [1.2, 0.8];
 /// The same within the softening, where d counts as at least half the support.
 const WIDEST_SOFTENED_ANGLE: f32 = 0.7;
@@ -39,7 +39,7 @@ pub(super) struct Targets {
 
 /// A bit for each slot of two nodes.
 #[derive(Default)]
-pub(super) struct Verdict {
+pub(super) struct OpeningMasks {
     /// Those that are accepted beyond the softening, and within it.
     pub far: u16,
     pub near: u16,
@@ -51,19 +51,19 @@ pub(super) struct Verdict {
     pub touching: u16,
 }
 
-pub(super) fn largest_cell(frame: &Frame) -> f32 {
+pub(super) fn largest_cell(frame: &IntegerFrame) -> f32 {
     frame.period.map_or(1e15, |size| LARGEST_IN_BOX * size.x as f32)
 }
 
 impl Targets {
-    /// For particles with these last `pulls`, which are 0 if unknown.
+    /// For particles with these last `accelerations`, which are 0 if unknown.
     #[inline(always)]
-    pub(super) fn new((centre, half): (IVec3, Vec3), pulls: impl Iterator<Item = f32>) -> Self {
+    pub(super) fn new((centre, half): (IVec3, Vec3), accelerations: impl Iterator<Item = f32>) -> Self {
         let mut weakest = f32::INFINITY;
         let mut has_first = false;
-        for pull in pulls {
-            has_first |= pull == 0.0;
-            weakest = if pull > 0.0 && pull < weakest { pull } else { weakest };
+        for acceleration in accelerations {
+            has_first |= acceleration == 0.0;
+            weakest = if acceleration > 0.0 && acceleration < weakest { acceleration } else { weakest };
         }
         Self {
             centre,
@@ -74,7 +74,7 @@ impl Targets {
     }
 
     /// With room for the rounding of the boxes within it.
-    pub(super) fn widened(self, frame: &Frame) -> Self {
+    pub(super) fn widened(self, frame: &IntegerFrame) -> Self {
         Self {
             half: 1.001 * self.half + 8.0 * frame.scale,
             per_allowed_error: 1.001 * self.per_allowed_error,
@@ -84,16 +84,16 @@ impl Targets {
     }
 
     #[inline(always)]
-    pub(super) fn judge<S: Isa>(
+    pub(super) fn classify<S: Isa>(
         &self,
         isa: S,
         [first, second]: [&Cells; 2],
-        frame: &Frame,
+        frame: &IntegerFrame,
         lengths: Lengths,
-    ) -> Verdict {
+    ) -> OpeningMasks {
         let Lengths { support, range } = lengths;
         let centres = join_points(first.centre, second.centre);
-        let mut verdict = Verdict::default();
+        let mut masks = OpeningMasks::default();
         for start in (0..WIDEST).step_by(Lanes::<S>::WIDTH) {
             let mass = Lanes::load(isa, &join(first.mass, second.mass)[start..]);
             let radius = Lanes::load(isa, &join(first.radius, second.radius)[start..]);
@@ -109,18 +109,18 @@ impl Targets {
             if let Some(range) = range {
                 let beyond = ((radius + range) * (radius + range)).below(gap);
                 usable &= !beyond & (error / per_distance).below(gap.constant(range * range / CLOUD_CURVATURE));
-                verdict.beyond |= beyond << start;
+                masks.beyond |= beyond << start;
             }
             let far =
                 angle.below(gap.constant(self.widest_angle.powi(2))) & (error * error * angle).below(gap.constant(1.0));
             let near = angle.below(gap.constant(WIDEST_SOFTENED_ANGLE.powi(2)))
                 & error.below(gap.constant(POINT_TOLERANCE[1]));
-            verdict.far |= (usable & !softened & far) << start;
-            verdict.near |= (usable & softened & near) << start;
-            verdict.point_like |= error.below(gap.constant(POINT_TOLERANCE[0])) << start;
-            verdict.touching |= gap.below((radius + support) * (radius + support)) << start;
+            masks.far |= (usable & !softened & far) << start;
+            masks.near |= (usable & softened & near) << start;
+            masks.point_like |= error.below(gap.constant(POINT_TOLERANCE[0])) << start;
+            masks.touching |= gap.below((radius + support) * (radius + support)) << start;
         }
-        verdict
+        masks
     }
 }
 
@@ -128,7 +128,7 @@ impl Targets {
 pub(super) struct Opening<'a> {
     pub targets: &'a Targets,
     pub cells: &'a Cells,
-    pub frame: &'a Frame,
+    pub frame: &'a IntegerFrame,
     pub lengths: Lengths,
 }
 
@@ -137,7 +137,8 @@ impl Vectorised for Opening<'_> {
 
     #[inline(always)]
     fn run<S: Isa>(self, isa: S) -> u8 {
-        let Verdict { far, near, beyond, .. } = self.targets.judge(isa, [self.cells; 2], self.frame, self.lengths);
+        let OpeningMasks { far, near, beyond, .. } =
+            self.targets.classify(isa, [self.cells; 2], self.frame, self.lengths);
         !(far | near | beyond) as u8
     }
 }

@@ -3,7 +3,7 @@ use crate::base::math::kernel::Kernel;
 use crate::base::math::lanes::InstructionSet;
 use crate::base::math::{generator, integrate, quantile};
 use crate::base::ranks::Ranks;
-use crate::physics::tree::Frame;
+use crate::physics::tree::IntegerFrame;
 use crate::physics::tree::bounding_box;
 use bytemuck::Zeroable;
 use glam::DVec3;
@@ -34,14 +34,15 @@ impl<F: Fn(usize) -> Source + Sync> Sources for AtRest<F> {
     }
 }
 
-/// Solves twice, as a run does, so that the second pass has pulls to set its accuracy by.
+/// Solves twice, as a run does, so that the second pass has accelerations to set its accuracy by.
 fn solve(isa: InstructionSet, period: Option<DVec3>, positions: &[DVec3], softening: f32) -> (Vec<Vec3>, Totals) {
-    let frame = Frame::new(period, bounding_box(Ranks::ALONE, positions.par_iter().copied()));
+    let frame = IntegerFrame::new(period, bounding_box(Ranks::ALONE, positions.par_iter().copied()));
     let mut gravity = Gravity::new(frame, Ranks::ALONE, softening, positions.len());
-    (0..2).fold((vec![Vec3::ZERO; positions.len()], Totals::zeroed()), |(pulls, _), _| {
-        let source = |index: usize| Source::new(frame.encode(positions[index]), 1.0, Some(pulls[index].length()));
+    (0..2).fold((vec![Vec3::ZERO; positions.len()], Totals::zeroed()), |(accelerations, _), _| {
+        let source =
+            |index: usize| Source::new(frame.encode(positions[index]), 1.0, Some(accelerations[index].length()));
         let totals = gravity.solve(isa, true, &AtRest(source));
-        ((0..positions.len()).map(|index| gravity.answer(index).pull).collect(), totals)
+        ((0..positions.len()).map(|index| gravity.result(index).acceleration).collect(), totals)
     })
 }
 
@@ -63,13 +64,13 @@ fn forces_match_direct_summation() {
         crate::base::math::LookupTable::integral(0.0, 1.0, 400, |q| 4.0 * PI * q * q * kernel.norm() * kernel.shape(q));
     let positions = haloes(60_000);
     for softening in [0.005, 0.05] {
-        let pulls = solve(InstructionSet::best(), None, &positions, softening as f32).0;
+        let accelerations = solve(InstructionSet::best(), None, &positions, softening as f32).0;
         let error = |index: usize| {
             let offsets = positions.iter().map(|at| at - positions[index]).filter(|offset| *offset != DVec3::ZERO);
             let direct: DVec3 = offsets
                 .map(|offset| offset * enclosed.at(offset.length() / (3.0 * softening)) / offset.length().powi(3))
                 .sum();
-            (pulls[index].as_dvec3() - direct).length() / direct.length()
+            (accelerations[index].as_dvec3() - direct).length() / direct.length()
         };
         let errors: Vec<f64> = (0..4000).into_par_iter().map(error).collect();
         let median = quantile(errors.clone(), 0.5);
@@ -85,7 +86,7 @@ fn moving_particles_keep_their_accuracy_and_their_cost() {
     let isa = InstructionSet::best();
     let mut positions = haloes(20_000);
     let mut random = generator(12, 0);
-    let frame = Frame::new(None, bounding_box(Ranks::ALONE, positions.par_iter().copied()));
+    let frame = IntegerFrame::new(None, bounding_box(Ranks::ALONE, positions.par_iter().copied()));
     let mut gravity = Gravity::new(frame, Ranks::ALONE, 0.02, positions.len());
     let mut costs = [0, 0];
     for step in 0..12 {
@@ -97,7 +98,8 @@ fn moving_particles_keep_their_accuracy_and_their_cost() {
         };
         costs =
             [costs[0] + gravity.solve(isa, false, &AtRest(source)).interactions, costs[1] + of_all.interactions / 3];
-        let error = |index: usize| f64::from(gravity.answer(index).pull.distance(fresh[index]) / fresh[index].length());
+        let error =
+            |index: usize| f64::from(gravity.result(index).acceleration.distance(fresh[index]) / fresh[index].length());
         assert!(quantile((0..positions.len()).filter(asks).map(error), 0.99) < 0.01, "step {step}");
     }
     assert!(costs[0] < costs[1] * 11 / 10, "{costs:?}");
@@ -115,29 +117,29 @@ fn every_instruction_set_agrees_with_the_scalar_one() {
     let positions = haloes(3000);
     let scalar = solve(InstructionSet::Scalar, None, &positions, 0.05).0;
     for isa in InstructionSet::available() {
-        let pulls = solve(isa, None, &positions, 0.05).0;
-        let errors = pulls.iter().zip(&scalar).map(|(a, b)| f64::from(a.distance(*b) / b.length()));
+        let accelerations = solve(isa, None, &positions, 0.05).0;
+        let errors = accelerations.iter().zip(&scalar).map(|(a, b)| f64::from(a.distance(*b) / b.length()));
         assert!(quantile(errors, 0.99) < 2e-3, "{isa:?}");
     }
 }
 
 /// Zel'dovich: sheets of a lattice displaced by ψ feel 4πρψ.
 #[test]
-fn a_periodic_plane_wave_feels_the_analytic_pull() {
+fn a_periodic_plane_wave_has_the_analytic_acceleration() {
     let side = 24;
     let lattice = (0..side * side * side)
         .map(|index: i32| IVec3::new(index / side / side, index / side % side, index % side).as_dvec3());
     let shift = |at: DVec3| 1.5 * (2.0 * PI * at.x / f64::from(side)).sin();
     let positions: Vec<DVec3> = lattice.clone().map(|at| at + DVec3::X * shift(at)).collect();
-    let pulls = solve(InstructionSet::best(), Some(DVec3::splat(side.into())), &positions, 0.6).0;
+    let accelerations = solve(InstructionSet::best(), Some(DVec3::splat(side.into())), &positions, 0.6).0;
     let errors = lattice
-        .zip(pulls)
-        .map(|(at, pull)| pull.as_dvec3().distance(DVec3::X * 4.0 * PI * shift(at)) / (4.0 * PI * 1.5));
+        .zip(accelerations)
+        .map(|(at, acceleration)| acceleration.as_dvec3().distance(DVec3::X * 4.0 * PI * shift(at)) / (4.0 * PI * 1.5));
     let worst = quantile(errors, 1.0);
     assert!(worst < 0.03, "{worst}");
 }
 
-/// The pull of a unit mass and all its images in a unit box, less that of their mean density (Hernquist, Bouchet & Suto 1991).
+/// The acceleration of a unit mass and all its images in a unit box, less that of their mean density (Hernquist, Bouchet & Suto 1991).
 fn ewald(offset: DVec3) -> DVec3 {
     const SPLIT: f64 = 2.5;
     let term = |cell: DVec3| {
@@ -157,11 +159,11 @@ fn periodic_forces_match_ewalds_sums() {
     let mut random = generator(13, 0);
     let field = (0..1500).map(|_| DVec3::from_array(random.random()));
     let positions: Vec<DVec3> = field.chain(haloes(1500).into_iter().map(|at| 0.02 * at)).collect();
-    let pulls = solve(InstructionSet::best(), Some(DVec3::ONE), &positions, 1e-5).0;
+    let accelerations = solve(InstructionSet::best(), Some(DVec3::ONE), &positions, 1e-5).0;
     let error = |index: usize| {
         let others = positions.iter().filter(|at| **at != positions[index]);
         let exact: DVec3 = others.map(|at| ewald(at - positions[index])).sum();
-        pulls[index].as_dvec3().distance(exact) / exact.length()
+        accelerations[index].as_dvec3().distance(exact) / exact.length()
     };
     let errors: Vec<f64> = (0..100).into_par_iter().map(|index| error(30 * index)).collect();
     let [median, tail] = [0.5, 0.99].map(|share| quantile(errors.clone(), share));

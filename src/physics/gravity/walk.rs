@@ -1,13 +1,13 @@
 //! The walk that gives a group of particles its lists of sources.
 
-use super::interactions::{Interactions, Law, Pull};
+use super::interactions::{Interactions, Law, PartialSum};
 use super::mesh::Mesh;
 use super::multipoles::Cells;
-use super::opening::{Lengths, Targets, Verdict, largest_cell};
-use super::{Answer, MASS, SUPPORT_PER_SOFTENING, Totals};
+use super::opening::{Lengths, OpeningMasks, Targets, largest_cell};
+use super::{GravityResult, MASS, SUPPORT_PER_SOFTENING, Totals};
 use crate::base::math::lanes::{Isa, Lanes, Vectorised, run_apart};
 use crate::base::math::shuffle::{Gathered, PackedList, ShortRow, counting_from, join};
-use crate::physics::tree::{Batch, Enclosure, Frame, Queue, Tree, point_of};
+use crate::physics::tree::{Batch, Enclosure, IntegerFrame, Queue, Tree, point_of};
 use bytemuck::Zeroable;
 use glam::{IVec3, Vec3};
 use std::cell::RefCell;
@@ -35,11 +35,11 @@ pub(super) struct WalkBuffers {
     monopoles: Gathered,
     quadrupoles: [Gathered; 2],
     targets: Vec<Vec3>,
-    pulls: Vec<Pull>,
+    sums: Vec<PartialSum>,
 }
 
 pub(super) struct Walk<'a> {
-    pub frame: &'a Frame,
+    pub frame: &'a IntegerFrame,
     pub lengths: Lengths,
     pub mesh: Option<&'a Mesh>,
     pub time: f64,
@@ -49,7 +49,7 @@ pub(super) struct Walk<'a> {
     pub cells: &'a [Cells],
     pub with_potential: bool,
     pub batch: Batch<'a>,
-    pub pulls: &'a mut [Answer],
+    pub results: &'a mut [GravityResult],
     pub buffers: &'a mut WalkBuffers,
 }
 
@@ -71,7 +71,7 @@ impl Vectorised for Walk<'_> {
             for together in members.chunks(if too_large { 1 } else { members.len() }) {
                 let targets = Targets::new(self.enclose(together), together.iter().map(|&place| self.requests[place]));
                 self.list_sources(isa, targets);
-                self.pull(isa, together, targets.centre, &mut totals);
+                self.sum_sources(isa, together, targets.centre, &mut totals);
             }
         }
         totals
@@ -97,7 +97,8 @@ impl Walk<'_> {
         while let Some(visit) = queue.next(self.tree) {
             let [first, second] = visit.at;
             let cells = [&self.cells[first as usize], &self.cells[second as usize]];
-            let Verdict { far, near, beyond, point_like, touching } = targets.judge(isa, cells, &frame, lengths);
+            let OpeningMasks { far, near, beyond, point_like, touching } =
+                targets.classify(isa, cells, &frame, lengths);
             let opened = !(far | near | beyond) & (visit.branches | visit.leaves);
             // Only by rounding can a cell be open here and not have come from its rank.
             let far = !(opened | near | beyond) & visit.filled;
@@ -120,21 +121,21 @@ impl Walk<'_> {
     }
 
     #[inline(always)]
-    fn pull<S: Isa>(&mut self, isa: S, members: &[usize], centre: IVec3, totals: &mut Totals) {
+    fn sum_sources<S: Isa>(&mut self, isa: S, members: &[usize], centre: IVec3, totals: &mut Totals) {
         let origin = Some((centre.to_array(), self.frame.scale.to_array()));
         let [cell_monopoles, diagonals, off_diagonals] = Cells::rows(self.cells);
         let no_particle = self.rows.len() as u32 - 1;
         let no_cell = Cells::first_row(self.cells.len() as u32 - 1);
-        let WalkBuffers { sources, monopoles, quadrupoles, targets, pulls, .. } = self.buffers;
+        let WalkBuffers { sources, monopoles, quadrupoles, targets, sums, .. } = self.buffers;
         targets.clear();
         targets.extend(members.iter().map(|&place| self.frame.offset(point_of(&self.rows[place]), centre)));
-        pulls.clear();
+        sums.clear();
         for &place in members {
-            let at_rest = Pull { acceleration: Vec3::ZERO, potential: 0.0, softening_term: 0.0 };
-            let far = self.mesh.map_or(at_rest, |mesh| mesh.pull(point_of(&self.rows[place]), self.time));
+            let at_rest = PartialSum { acceleration: Vec3::ZERO, potential: 0.0, softening_term: 0.0 };
+            let far = self.mesh.map_or(at_rest, |mesh| mesh.long_range(point_of(&self.rows[place]), self.time));
             // Each particle is among its own sources.
             let own = self.rows[place][MASS] * SUPPORT_PER_SOFTENING / self.lengths.support;
-            pulls.push(Pull { potential: far.potential + own, softening_term: -own, ..far });
+            sums.push(PartialSum { potential: far.potential + own, softening_term: -own, ..far });
         }
         let mut interactions = 0;
         for (list, (law, are_cells)) in sources.iter_mut().zip(LISTS).filter(|(list, _)| !list.as_slice().is_empty()) {
@@ -150,18 +151,19 @@ impl Walk<'_> {
             let with_potential = self.with_potential;
             run_apart(
                 isa,
-                Interactions { law, monopoles, quadrupoles, count, support, range, with_potential, targets, pulls },
+                Interactions { law, monopoles, quadrupoles, count, support, range, with_potential, targets, sums },
             );
             interactions += count as u32;
         }
-        totals.pulls += members.len();
+        totals.updates += members.len();
         totals.interactions += members.len() * interactions as usize;
         let mut energy = 0.0;
         let mut softening_term = 0.0;
-        for (&place, pull) in members.iter().zip(pulls) {
-            self.pulls[place - self.batch.run().start] = Answer { pull: pull.acceleration, interactions };
-            energy += 0.5 * f64::from(self.rows[place][MASS]) * f64::from(pull.potential);
-            softening_term += 0.5 * f64::from(self.rows[place][MASS]) * f64::from(pull.softening_term);
+        for (&place, sum) in members.iter().zip(sums) {
+            self.results[place - self.batch.run().start] =
+                GravityResult { acceleration: sum.acceleration, interactions };
+            energy += 0.5 * f64::from(self.rows[place][MASS]) * f64::from(sum.potential);
+            softening_term += 0.5 * f64::from(self.rows[place][MASS]) * f64::from(sum.softening_term);
         }
         totals.potential_energy.add(energy);
         totals.softening_term.add(softening_term);

@@ -10,7 +10,8 @@ struct Point {
     gain: f32,
 }
 
-/// A broken line from (0, 0) that never falls. When it is full, the point that matters least gives way.
+/// A piecewise linear function from (0, 0) that never falls. When it is full, the point that changes its integral least
+/// is dropped.
 #[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub(crate) struct HeatingHistory {
@@ -21,7 +22,7 @@ pub(crate) struct HeatingHistory {
 
 /// A share of the gain, spread evenly between two ages.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Stretch {
+pub(crate) struct AgeInterval {
     pub share: f64,
     pub youngest: f64,
     pub oldest: f64,
@@ -60,7 +61,7 @@ impl HeatingHistory {
     }
 
     /// The history as if all had happened `delay` later. What has not happened by then is left out.
-    pub(crate) fn stretches(&self, delay: f64) -> impl Iterator<Item = Stretch> {
+    pub(crate) fn intervals(&self, delay: f64) -> impl Iterator<Item = AgeInterval> {
         let now = self.duration() - delay;
         let total = f64::from(self.newest().gain);
         self.filled().windows(2).filter_map(move |ends| {
@@ -68,7 +69,7 @@ impl HeatingHistory {
             let youngest = now - f64::from(ends[1].time);
             let share = f64::from(ends[1].gain - ends[0].gain) / total;
             let past = if youngest < 0.0 { oldest / (oldest - youngest) } else { 1.0 };
-            (share > 0.0 && oldest > 0.0).then_some(Stretch {
+            (share > 0.0 && oldest > 0.0).then_some(AgeInterval {
                 share: share * past,
                 youngest: youngest.max(0.0),
                 oldest,
@@ -77,13 +78,13 @@ impl HeatingHistory {
     }
 
     pub(super) fn mean_age(&self) -> f64 {
-        self.stretches(0.0).map(|stretch| 0.5 * stretch.share * (stretch.youngest + stretch.oldest)).sum()
+        self.intervals(0.0).map(|interval| 0.5 * interval.share * (interval.youngest + interval.oldest)).sum()
     }
 
     /// The share of the gain that came per time, `delay` ago.
     pub(super) fn rate(&self, delay: f64) -> f64 {
-        let current = self.stretches(delay).last().filter(|stretch| stretch.youngest == 0.0);
-        current.map_or(0.0, |stretch| stretch.share / stretch.oldest)
+        let current = self.intervals(delay).last().filter(|interval| interval.youngest == 0.0);
+        current.map_or(0.0, |interval| interval.share / interval.oldest)
     }
 }
 
@@ -92,17 +93,17 @@ mod tests {
     use super::HeatingHistory;
 
     #[test]
-    fn a_bell_of_heating_keeps_its_mean_and_its_rate_in_any_number_of_steps() {
+    fn logistic_heating_keeps_its_mean_and_its_rate_in_any_number_of_steps() {
         let logistic = |time: f64| 1.0 / (1.0 + (8.0 - time).exp());
         for steps in [30, 3000] {
             let mut history = HeatingHistory::default();
             (1..=steps).for_each(|step| {
                 history.push(20.0 / f64::from(steps), logistic(20.0 * f64::from(step) / f64::from(steps)))
             });
-            // The bell is 3.5 wide at half its height.
+            // The heating rate is 3.5 wide at half its height.
             assert!((history.mean_age() - 12.0).abs() < 0.15, "{}", history.mean_age());
             assert!((history.rate(12.1) / 0.25 - 1.0).abs() < 0.1, "{}", history.rate(12.1));
-            let half: f64 = history.stretches(12.0).map(|stretch| stretch.share).sum();
+            let half: f64 = history.intervals(12.0).map(|interval| interval.share).sum();
             assert!((half - 0.5).abs() < 0.01, "{half}");
         }
     }

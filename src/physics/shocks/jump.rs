@@ -51,7 +51,7 @@ pub(crate) struct Jump {
     pub compression: f64,
     /// e_diss: the energy above what adiabatic compression would leave.
     pub dissipated: f64,
-    /// The same over the adiabatically compressed internal energy: the relative gain in entropy.
+    /// The same over the adiabatically compressed internal energy: the relative gain in entropy (eq. 2).
     pub entropy_gain: f64,
     /// Downstream.
     pub transverse_field: f64,

@@ -1,13 +1,13 @@
-//! The sharp shock that a crossing stands for. Units are the simulation's, in which μ₀ = 1.
+//! The shock record: the thin shock that a crossing stands for. Units are the simulation's, in which μ₀ = 1.
 
-use super::front::{Bulletin, Front, Progress};
 use super::jump::Upstream;
+use super::trend::{FrontTrend, ShockEstimate, Stage};
 use glam::{DVec3, Vec3};
 
 /// The gas on one side of a front. Energies are per mass.
 #[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
-pub(crate) struct State {
+pub(crate) struct SideState {
     pub density: f32,
     pub internal_energy: f32,
     pub velocity: Vec3,
@@ -16,7 +16,7 @@ pub(crate) struct State {
     pub unresolved_energy: f32,
 }
 
-impl State {
+impl SideState {
     /// Compresses the gas adiabatically, and alike in all directions, by `gain` cubed.
     pub(super) fn compress(&mut self, gain: f32) {
         self.density *= gain * gain * gain;
@@ -50,7 +50,7 @@ impl State {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
-pub(crate) struct Record {
+pub(crate) struct ShockRecord {
     /// When and where the particle met the front. In expanding space, that place is as it lay at the crossing's `end`.
     pub time: f64,
     pub position: DVec3,
@@ -58,46 +58,42 @@ pub(crate) struct Record {
     pub normal: Vec3,
     /// Through the upstream gas.
     pub speed: f32,
-    pub upstream: State,
-    pub downstream: State,
+    pub upstream: SideState,
+    pub downstream: SideState,
     /// e_diss, per mass.
     pub dissipated: f32,
     /// How many shocks the particle has crossed, this one included.
     pub count: u32,
-    /// When the crossing ended, and until when it has news for the neighbours.
+    /// When the crossing ended, and until when the neighbours can use this record.
     pub end: f64,
-    pub(super) expiry: f64,
-    pub(super) front: Front,
+    pub expiry: f64,
+    pub trend: FrontTrend,
 }
 
-impl Record {
-    pub(super) fn bulletin(&self) -> Bulletin {
-        Bulletin {
-            progress: Progress::Left,
+impl ShockRecord {
+    pub(super) fn estimate(&self) -> ShockEstimate {
+        ShockEstimate {
+            stage: Stage::Finished,
             normal: self.normal,
             arrival: self.time,
             speed: self.speed.into(),
-            front: self.front,
+            trend: self.trend,
             is_in_collision: false,
             expiry: self.expiry,
         }
     }
 
-    pub(crate) fn at(self, position: DVec3) -> Self {
-        Self { position, ..self }
-    }
-
-    /// Where the piece of the front that the particle met is at `time`.
+    /// Where the piece of the front that the particle met is at `time` (eq. 18).
     pub(crate) fn front_at(&self, time: f64) -> DVec3 {
         let speed = f64::from(self.speed);
-        let mean_speed = 0.5 * (speed + self.front.speed_at(time).unwrap_or(speed));
+        let mean_speed = 0.5 * (speed + self.trend.speed_at(time).unwrap_or(speed));
         let velocity = self.upstream.velocity.as_dvec3() + self.normal.as_dvec3() * mean_speed;
         self.position + velocity * (time - self.time)
     }
 
-    /// For a run whose clock is set forward.
+    /// For a run that starts later than its snapshot's time.
     pub(super) fn postpone(&mut self, delay: f64) {
-        for time in [&mut self.time, &mut self.end, &mut self.expiry, &mut self.front.time] {
+        for time in [&mut self.time, &mut self.end, &mut self.expiry, &mut self.trend.time] {
             *time += delay;
         }
     }

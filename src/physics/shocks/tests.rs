@@ -2,8 +2,8 @@
 //! kernel's support is 1, and shocks run along +x.
 
 use super::crossing::Ending;
-use super::front::{Bulletin, Front, Progress, Reader};
-use super::{Crossing, Record, Sample};
+use super::trend::{FrontTrend, ShockEstimate, Stage, TargetParticle};
+use super::{Crossing, ParticleState, ShockRecord};
 use glam::{DVec3, Vec3};
 
 const UPSTREAM_ENERGY: f64 = 0.9;
@@ -36,8 +36,13 @@ impl Wave {
 }
 
 /// Follows one particle from t = 0 to `end`. Returns its crossing and its records.
-fn follow(flow: impl Fn(f64) -> Flow, end: f64, step: f64, neighbours: &[(Vec3, Bulletin)]) -> (Crossing, Vec<Record>) {
-    let (mut crossing, mut records, mut place) = (Crossing::default(), Vec::<Record>::new(), 0.0);
+fn follow(
+    flow: impl Fn(f64) -> Flow,
+    end: f64,
+    step: f64,
+    neighbours: &[(Vec3, ShockEstimate)],
+) -> (Crossing, Vec<ShockRecord>) {
+    let (mut crossing, mut records, mut place) = (Crossing::default(), Vec::<ShockRecord>::new(), 0.0);
     for count in 0..=(end / step) as u32 {
         let time = f64::from(count) * step;
         let elapsed = if count == 0 { 0.0 } else { step };
@@ -45,7 +50,7 @@ fn follow(flow: impl Fn(f64) -> Flow, end: f64, step: f64, neighbours: &[(Vec3, 
         let convergence = (flow(time + 1e-4).density / flow(time - 1e-4).density).ln() / 2e-4;
         let acceleration = (flow(time + 1e-4).velocity - flow(time - 1e-4).velocity) / 2e-4;
         place += mean_velocity * elapsed;
-        let now = Sample {
+        let now = ParticleState {
             time,
             elapsed: elapsed as f32,
             position: DVec3::X * place,
@@ -58,10 +63,10 @@ fn follow(flow: impl Fn(f64) -> Flow, end: f64, step: f64, neighbours: &[(Vec3, 
             convergence: convergence as f32,
             pressure_gradient: Vec3::NEG_X * acceleration as f32,
             looks_like_a_shock: convergence > 0.2 && acceleration > 0.0,
-            ..Sample::default()
+            ..ParticleState::default()
         };
         let ending: Option<Ending> =
-            crossing.follow(&now, neighbours.iter().map(|(offset, bulletin)| (*offset, bulletin)));
+            crossing.follow(&now, neighbours.iter().map(|(offset, estimate)| (*offset, estimate)));
         ending.into_iter().for_each(|ending| crossing.end(&now, ending));
         records.extend(crossing.record.as_deref().filter(|record| record.count as usize > records.len()));
     }
@@ -70,7 +75,7 @@ fn follow(flow: impl Fn(f64) -> Flow, end: f64, step: f64, neighbours: &[(Vec3, 
 
 const AT_REST: Flow = Flow { density: 1.0, internal_energy: UPSTREAM_ENERGY, velocity: 0.0 };
 
-fn mach_of(record: &Record) -> f64 {
+fn mach_of(record: &ShockRecord) -> f64 {
     f64::from(record.speed) / record.upstream.ahead_of(record.normal).sound_speed()
 }
 
@@ -116,7 +121,7 @@ fn a_fast_adiabatic_compression_is_no_shock() {
         Flow { internal_energy: UPSTREAM_ENERGY * flow.density.powf(2.0 / 3.0), ..flow }
     };
     let (crossing, records) = follow(squeezed, 5.0, 0.01, &[]);
-    assert!(records.is_empty() && crossing.passage.is_none());
+    assert!(records.is_empty() && crossing.in_shock.is_none());
 }
 
 #[test]
@@ -131,29 +136,29 @@ fn an_infall_before_the_shock_belongs_to_the_upstream_state() {
     assert!(is_near(mach_of(&records[0]), 4.0, 0.02), "{records:?}");
 }
 
-fn measured(normal: Vec3, arrival: f64, speed: f64) -> Bulletin {
-    let front = Front { time: arrival, slowness: 1.0 / speed, ..Front::default() };
-    Bulletin {
-        progress: Progress::Measured,
+fn measured(normal: Vec3, arrival: f64, speed: f64) -> ShockEstimate {
+    let trend = FrontTrend { time: arrival, inverse_speed: 1.0 / speed, ..FrontTrend::default() };
+    ShockEstimate {
+        stage: Stage::Measured,
         normal,
         arrival,
         speed,
-        front,
+        trend,
         is_in_collision: false,
         expiry: f64::INFINITY,
     }
 }
 
 #[test]
-fn the_foot_of_a_shock_learns_its_speed_from_its_own_front_alone() {
+fn the_foot_of_a_shock_takes_its_speed_from_its_own_front_alone() {
     let wave = Wave { mach: 4.0, arrival: 2.0 };
-    let in_the_foot = |neighbour: Bulletin| {
+    let in_the_foot = |neighbour: ShockEstimate| {
         let (crossing, _) = follow(|time| wave.act_on(AT_REST, time), 1.9, 0.01, &[(Vec3::NEG_X * 0.5, neighbour)]);
-        crossing.shock().map(|passage| passage.jump.speed)
+        crossing.shock().map(|in_shock| in_shock.jump.speed)
     };
     assert!(in_the_foot(measured(Vec3::X, 1.8, 4.0)).is_some_and(|speed| is_near(speed, 4.0, 1e-6)));
     assert_eq!(in_the_foot(measured(Vec3::Y, 1.8, 9.0)), None);
-    assert_eq!(in_the_foot(Bulletin { expiry: 1.0, ..measured(Vec3::X, 0.5, 9.0) }), None);
+    assert_eq!(in_the_foot(ShockEstimate { expiry: 1.0, ..measured(Vec3::X, 0.5, 9.0) }), None);
 }
 
 #[test]
@@ -177,8 +182,8 @@ fn a_trend_follows_a_slowing_front_and_not_its_slope_to_the_side() {
         (offset, measured(Vec3::X, time, speed_at(time, side)))
     };
     let neighbours: Vec<_> = (0..100).map(|_| neighbour()).collect();
-    let reader = Reader { time: 0.0, normal: Vec3::X, support: 1.0, earliest_arrival: f64::NEG_INFINITY };
-    let front =
-        reader.fit(&measured(Vec3::X, 0.0, 1.0), neighbours.iter().map(|(offset, bulletin)| (*offset, bulletin)));
-    assert!(front.speed_at(0.5).is_some_and(|speed| is_near(speed, speed_at(0.5, 0.0), 0.015)), "{front:?}");
+    let target = TargetParticle { time: 0.0, normal: Vec3::X, support: 1.0, earliest_arrival: f64::NEG_INFINITY };
+    let trend =
+        target.fit(&measured(Vec3::X, 0.0, 1.0), neighbours.iter().map(|(offset, estimate)| (*offset, estimate)));
+    assert!(trend.speed_at(0.5).is_some_and(|speed| is_near(speed, speed_at(0.5, 0.0), 0.015)), "{trend:?}");
 }

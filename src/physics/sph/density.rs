@@ -1,7 +1,7 @@
 //! The density loop: support radius, density, the grad-h term and the velocity gradient.
 
 use super::Scheme;
-use super::rows::{Layout, MASS, Places, VELOCITY};
+use super::rows::{GasTree, MASS, PositionRows, VELOCITY};
 use crate::base::math::lanes::{Isa, Lanes, Vectorised, Vectors};
 use crate::base::math::shuffle::{AlignedRow, Gathered};
 use crate::physics::tree::{Batch, Bounds, REACH, Search, point_of};
@@ -26,7 +26,7 @@ pub(crate) struct DensitySums {
     /// Whether it has neighbours of very different mass.
     pub is_at_mass_step: bool,
     /// The kernel would have to be wider than the box allows.
-    pub starved: bool,
+    pub exceeds_box: bool,
 }
 
 /// Of a field whose derivative along axis k is column k of `gradient`.
@@ -49,7 +49,7 @@ struct DensityBuffers {
     distances: Vec<f32>,
 }
 
-impl Places {
+impl PositionRows {
     /// How much farther than its expected support a particle should reach, so that one search is usually enough.
     pub(crate) const REACH_MARGIN: f32 = 1.025;
 }
@@ -61,7 +61,7 @@ struct Reach {
     is_final: bool,
 }
 
-impl Layout {
+impl GasTree {
     /// Hands `finish` the sums of each particle that `is_active`, with its batch's part, its place in that and its index.
     /// The particles then reach as far as their kernels, and their neighbours are at hand.
     pub(crate) fn sum_densities<Part: Send>(
@@ -121,7 +121,7 @@ impl Layout {
 }
 
 struct DensityLoop<'a> {
-    places: &'a Places,
+    places: &'a PositionRows,
     scheme: &'a Scheme,
     batch: Batch<'a>,
     buffers: &'a mut DensityBuffers,
@@ -159,7 +159,7 @@ impl Vectorised for DensityLoop<'_> {
                     let kernel = KernelSums { isa, scheme, gathered, distances: &distances[..neighbours.len()] };
                     let graded = |sums| Ok(places.with_unequal_masses(sums, index, neighbours, kernel.distances));
                     let support = kernel.solve(places.kernel_mass(index), reach);
-                    match support.map_err(|estimate| (estimate * Places::REACH_MARGIN).min(longest)) {
+                    match support.map_err(|estimate| (estimate * PositionRows::REACH_MARGIN).min(longest)) {
                         Ok(support) => finish(index, graded(kernel.sums(support, &rows[index], false))),
                         Err(_) if reach >= longest => finish(index, graded(kernel.sums(reach, &rows[index], true))),
                         Err(wider) if wider > places.leeway() * rows[index][REACH] => finish(index, Err(wider)),
@@ -218,7 +218,7 @@ impl<S: Isa> KernelSums<'_, S> {
     fn solve(&self, kernel_mass: f32, reach: f32) -> Result<f32, f32> {
         let wanted = self.scheme.neighbours * kernel_mass * 0.75 / (PI * self.scheme.norm);
         let (mut low, mut high) = (0.0, f32::INFINITY);
-        let mut radius = reach / Places::REACH_MARGIN;
+        let mut radius = reach / PositionRows::REACH_MARGIN;
         for _ in 0..40 {
             let (weight, growth) = self.weight_and_growth(radius);
             let miss = wanted - weight;
@@ -271,7 +271,7 @@ impl<S: Isa> KernelSums<'_, S> {
             velocity_gradient,
             kernel_mass: own[MASS],
             is_at_mass_step: false,
-            starved: is_at_limit && has_too_few,
+            exceeds_box: is_at_limit && has_too_few,
         }
     }
 }

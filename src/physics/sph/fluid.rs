@@ -95,7 +95,7 @@ impl Fluid {
         Self::wave_speed(self.internal_energy as f32, self.relativistic_energy(), self.field_per_density, self.density)
     }
 
-    /// The particle `elapsed` into its step. It promises its neighbours a time step of at most `step`.
+    /// The particle `elapsed` into its step. Its neighbours may count on a time step of at most `step`.
     #[inline]
     pub(crate) fn predict(&self, scheme: &Scheme, elapsed: f32, step: f32) -> Prediction {
         let strain = (-self.velocity_divergence * elapsed / 3.0).clamp(-0.3, 0.3);
@@ -162,7 +162,7 @@ impl Fluid {
     }
 
     /// Lets the resolved flow stretch the unresolved field that is frozen into it, over a step of length `elapsed`.
-    /// The kernels do not feel that field's tension, so the work is paid from the heat.
+    /// The kernels do not feel that field's tension, so the work is taken from the heat.
     #[inline]
     pub(crate) fn stretch_unresolved_field(&mut self, velocity_gradient: Mat3, elapsed: f32) {
         let energy = self.unresolved_energy;
@@ -200,7 +200,7 @@ impl Fluid {
             let decay = VISCOSITY_DECAY * crossing_rate * elapsed;
             self.viscosity = wanted.max((self.viscosity + wanted * decay) / (1.0 + decay));
         }
-        // Particles of very different mass never settle into a quiet glass, so their jostling is damped in full.
+        // Particles of very different mass never settle into a quiet glass, so their noise gets the full viscosity.
         if sums.is_at_mass_step {
             (self.viscosity, self.shear_limiter) = (scheme.viscosity[1], 1.0);
         }

@@ -1,9 +1,9 @@
 //! The force loop.
 
 use super::Scheme;
-use super::pair::{FieldTerms, GasTerms, Pair, Side};
+use super::pair::{FieldTerms, GasTerms, Pair, PairSide};
 use super::rows::{
-    CLEANING, DENSITY, FIELD, INVERSE_SUPPORT, PRESSURE, Places, STEP, Thermodynamics, VELOCITY, WAVE_SPEED,
+    CLEANING, DENSITY, FIELD, INVERSE_SUPPORT, PRESSURE, PositionRows, STEP, StateRows, VELOCITY, WAVE_SPEED,
 };
 use crate::base::math::lanes::{Isa, Lanes, Vectorised, Vectors, WIDEST};
 use crate::base::math::shuffle::{Gathered, PackedList};
@@ -93,11 +93,11 @@ impl<'a> Pairs<'a> {
     }
 }
 
-impl Thermodynamics {
+impl StateRows {
     /// Hands `finish` the sums of each particle in `batch` that `is_active`. It must start no parallel work.
     pub(crate) fn sum_forces(
         &self,
-        (places, scheme): (&Places, &Scheme),
+        (places, scheme): (&PositionRows, &Scheme),
         batch: Batch,
         is_active: &dyn Fn(usize) -> bool,
         finish: &mut dyn FnMut(usize, ForceSums, Pairs),
@@ -109,8 +109,8 @@ impl Thermodynamics {
 }
 
 struct ForceLoop<'a> {
-    places: &'a Places,
-    rows: &'a Thermodynamics,
+    places: &'a PositionRows,
+    rows: &'a StateRows,
     scheme: &'a Scheme,
     batch: Batch<'a>,
     buffers: &'a mut ForceBuffers,
@@ -160,14 +160,14 @@ impl Vectorised for ForceLoop<'_> {
 fn sum_pairs<S: Isa, const MAGNETIC: bool>(
     isa: S,
     scheme: &Scheme,
-    (places, rows): (&Places, &Thermodynamics),
+    (places, rows): (&PositionRows, &StateRows),
     index: usize,
     gathered: &[Gathered; 3],
     count: usize,
 ) -> ForceSums {
     let state = &rows.states[index];
     let field_row = if MAGNETIC { rows.fields[index] } else { [0.0; 4] };
-    let own = Side::own(isa, state);
+    let own = PairSide::own(isa, state);
     let field = Vec3::from_slice(&field_row[FIELD..]);
     let own_velocity = Vectors::splat(isa, Vec3::from_slice(&places.rows[index][VELOCITY..]).to_array());
     let own_field = (Vectors::splat(isa, field.to_array()), Lanes::splat(isa, field_row[CLEANING]));
@@ -176,7 +176,7 @@ fn sum_pairs<S: Isa, const MAGNETIC: bool>(
     let mut longest_step = Lanes::splat(isa, 0.0);
     for start in (0..count).step_by(Lanes::<S>::WIDTH) {
         let states = gathered[1].at(isa, start);
-        let other = Side::others(states);
+        let other = PairSide::others(states);
         let pair = Pair::new(scheme, gathered[0].at(isa, start), own_velocity, &own, &other);
         gas.add(scheme, &pair, &own, &other);
         longest_step = longest_step.max(states.scalar(STEP));

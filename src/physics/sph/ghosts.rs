@@ -1,6 +1,6 @@
 //! Ghosts: copies of other ranks' particles that are neighbours of this rank's.
 
-use super::rows::{Places, SPARE_ROWS, Thermodynamics};
+use super::rows::{PositionRows, SPARE_ROWS, StateRows};
 use crate::base::math::shuffle::{AlignedRow, Row, ShortRow};
 use crate::base::ranks::Routes;
 use crate::physics::tree::{Bounds, Enclosure, Neighbourhood, REACH, point_of};
@@ -13,7 +13,7 @@ const LEEWAY: f32 = 1.12;
 /// Ghosts are chosen with this much room for rounding.
 const ROUNDING: f32 = 1.001;
 
-/// In every array that neighbours read, the ghosts start at the same index. A lone rank has none.
+/// In every array that neighbours read, the ghosts start at the same index. A single rank has none.
 #[derive(Default)]
 pub(crate) struct Ghosts {
     pub routes: Routes,
@@ -38,13 +38,13 @@ impl Ghosts {
 /// What the density loop changes of a particle.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-struct Update {
+struct GhostUpdate {
     state: Row,
     field: ShortRow,
     reach: f32,
 }
 
-impl Places {
+impl PositionRows {
     /// By what factor a reach may grow before the ghosts must be fetched again.
     pub(super) fn leeway(&self) -> f32 {
         if self.tree.ranks().is_alone() { f32::INFINITY } else { LEEWAY }
@@ -58,20 +58,20 @@ impl Places {
             return;
         }
         let frame = &self.frame;
-        let demand = |run: Range<usize>, rows: &[AlignedRow]| {
-            let mut seekers = run.filter_map(|index| Some((&rows[index], range(index)?))).peekable();
-            let mut enclosure = Enclosure::new(frame, point_of(seekers.peek()?.0));
+        let request = |run: Range<usize>, rows: &[AlignedRow]| {
+            let mut searching = run.filter_map(|index| Some((&rows[index], range(index)?))).peekable();
+            let mut enclosure = Enclosure::new(frame, point_of(searching.peek()?.0));
             let mut reach = 0.0;
-            for (row, range) in seekers {
+            for (row, range) in searching {
                 enclosure.include(point_of(row), Vec3::splat(range));
                 reach = row[REACH].max(reach);
             }
             let (centre, half) = enclosure.finish();
             Some(Neighbourhood { centre, half, reach: ROUNDING * LEEWAY * reach })
         };
-        let opens = |bounds: &Bounds, seekers: &Neighbourhood| bounds.grown(ROUNDING * LEEWAY).near(frame, seekers);
+        let opens = |bounds: &Bounds, searching: &Neighbourhood| bounds.grown(ROUNDING * LEEWAY).near(frame, searching);
         let first = self.rows.len();
-        let routes = self.tree.graft((&mut self.bounds, &mut self.rows), demand, opens);
+        let routes = self.tree.import_essential_tree((&mut self.bounds, &mut self.rows), request, opens);
         self.ghosts = Ghosts { routes, indices: first..self.rows.len() };
         self.rows.extend([AlignedRow::default(); SPARE_ROWS]);
         self.tree.shared_nodes().for_each(|at| self.bounds[at] = self.bounds[at].grown(LEEWAY));
@@ -79,8 +79,8 @@ impl Places {
     }
 
     /// After the density loop, gives the ghosts the rows that the force loop reads.
-    pub(crate) fn share_states(&mut self, Thermodynamics { states, fields }: &mut Thermodynamics) {
-        let updates = self.ghosts.routes.forward(|index| Update {
+    pub(crate) fn share_states(&mut self, StateRows { states, fields }: &mut StateRows) {
+        let updates = self.ghosts.routes.forward(|index| GhostUpdate {
             state: *states[index],
             field: fields.get(index).copied().unwrap_or_default(),
             reach: self.rows[index][REACH],

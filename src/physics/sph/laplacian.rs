@@ -1,13 +1,13 @@
 //! Diffusion between neighbours (Brookshaw 1985). Each pair's flux is antisymmetric, so totals are kept.
 
 use super::Scheme;
-use super::rows::{DENSITY, INTERNAL_ENERGY, INVERSE_SUPPORT, Layout, Places, Thermodynamics, WEIGHT};
+use super::rows::{DENSITY, GasTree, INTERNAL_ENERGY, INVERSE_SUPPORT, PositionRows, StateRows, WEIGHT};
 use glam::Vec3;
 use rayon::prelude::{IndexedParallelIterator, IntoParallelIterator, IntoParallelRefIterator, ParallelIterator};
 
 /// For each particle its neighbours j with weights w, such that ∇·(k ∇Q)/ρ = Σ m_j w k (Q_j − Q).
 pub(crate) struct Laplacian<'a> {
-    places: &'a Places,
+    places: &'a PositionRows,
     links: Vec<Box<[(u32, f32)]>>,
     /// Of the ghosts too.
     masses: Vec<f64>,
@@ -17,20 +17,20 @@ impl<'a> Laplacian<'a> {
     /// Also returns each particle's |∇u|/u.
     pub(crate) fn new(
         scheme: &Scheme,
-        layout: &'a Layout,
-        rows: &Thermodynamics,
+        gas_tree: &'a GasTree,
+        rows: &StateRows,
         mut masses: Vec<f64>,
     ) -> (Self, Vec<f32>) {
         let mut links = vec![Box::default(); masses.len()];
         let mut steepness = vec![0.0; masses.len()];
-        layout.places.ghosts.share(&mut masses);
+        gas_tree.places.ghosts.share(&mut masses);
         let kernel_term = |state: &[f32; 8], distance: f32| {
             state[WEIGHT] * scheme.kernel.slope((distance * state[INVERSE_SUPPORT]).into()) as f32
         };
         let work =
-            layout.batches.iter().zip(layout.batches.split(&mut links)).zip(layout.batches.split(&mut steepness));
+            gas_tree.batches.iter().zip(gas_tree.batches.split(&mut links)).zip(gas_tree.batches.split(&mut steepness));
         work.for_each(|((batch, links), steepness)| {
-            rows.sum_forces((&layout.places, scheme), batch, &|_| true, &mut |index, _, pairs| {
+            rows.sum_forces((&gas_tree.places, scheme), batch, &|_| true, &mut |index, _, pairs| {
                 let (own, mut gradient) = (&rows.states[index], Vec3::ZERO);
                 let link = |(other, offset): (usize, Vec3)| {
                     let (state, distance) = (&rows.states[other], offset.length());
@@ -47,7 +47,7 @@ impl<'a> Laplacian<'a> {
                 steepness[index - batch.run().start] = gradient.length() * own[DENSITY] / own[INTERNAL_ENERGY];
             });
         });
-        (Self { places: &layout.places, links, masses }, steepness)
+        (Self { places: &gas_tree.places, links, masses }, steepness)
     }
 
     /// Folds in a coefficient k that each particle has; a pair takes the harmonic mean.

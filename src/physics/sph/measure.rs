@@ -1,10 +1,10 @@
 //! Densities and support radii of particles that have only positions and masses, in any units.
 
-use super::rows::{Layout, MASS, Places};
+use super::rows::{GasTree, MASS, PositionRows};
 use super::{DensitySums, Scheme, are_unequal};
 use crate::base::math::shuffle::AlignedRow;
 use crate::base::ranks::Ranks;
-use crate::physics::tree::{Frame, REACH, bounding_box};
+use crate::physics::tree::{IntegerFrame, REACH, bounding_box};
 use glam::{DVec3, Vec3};
 use rayon::prelude::{IntoParallelIterator, IntoParallelRefIterator, ParallelIterator};
 
@@ -48,20 +48,20 @@ impl PointMasses<'_> {
             .unwrap_or(1.0);
         let masses = particles.iter().map(|particle| particle.1);
         let heaviest = ranks.reduce(masses.clone().fold(f64::MIN_POSITIVE, f64::max), f64::max);
-        let frame = Frame::new(period.map(|size| size / length), (low / length, high / length));
+        let frame = IntegerFrame::new(period.map(|size| size / length), (low / length, high / length));
         let point = |index: usize| frame.encode(particles[index].0 / length);
-        let (mut layout, migration) =
-            Layout::new((frame, ranks), (0..particles.len()).into_par_iter().map(point), &|_| 1.0);
-        migration.bring(&mut layout.places.rows, |index| {
+        let (mut gas_tree, migration) =
+            GasTree::new((frame, ranks), (0..particles.len()).into_par_iter().map(point), &|_| 1.0);
+        migration.bring(&mut gas_tree.places.rows, |index| {
             let mass = ((particles[index].1 / heaviest) as f32).max(1e-12);
-            Places::row(point(index), 0.0, mass, Vec3::ZERO)
+            PositionRows::row(point(index), 0.0, mass, Vec3::ZERO)
         });
-        layout.places.guess_reaches(scheme);
-        let mut kernels = sum_all(scheme, &mut layout);
+        gas_tree.places.guess_reaches(scheme);
+        let mut kernels = sum_all(scheme, &mut gas_tree);
         if are_unequal(ranks, masses) {
-            kernels = grade(scheme, &mut layout, kernels, enlargement);
+            kernels = grade(scheme, &mut gas_tree, kernels, enlargement);
         }
-        drop(layout);
+        drop(gas_tree);
         migration.take_back(|place| DensityEstimate {
             density: f64::from(kernels[place].density) * heaviest / length.powi(3),
             support: f64::from(kernels[place].support) * length,
@@ -72,46 +72,51 @@ impl PointMasses<'_> {
 
 /// What is kept of one particle's sums.
 #[derive(Clone, Copy, Default)]
-struct Kernel {
+struct KernelResult {
     density: f32,
     support: f32,
-    /// The kernel mass with which they were made, and the one that the neighbours ask for.
+    /// The kernel mass with which they were made, and the one that the neighbours require.
     mass: f32,
     next_mass: f32,
     is_at_mass_step: bool,
 }
 
-fn sum_all(scheme: &Scheme, layout: &mut Layout) -> Vec<Kernel> {
-    let with_mass = |index: usize| Kernel { mass: layout.places.kernel_mass(index), ..Kernel::default() };
-    let mut kernels: Vec<Kernel> = (0..layout.places.len()).map(with_mass).collect();
-    let mut parts: Vec<_> = layout.batches.split(&mut kernels).collect();
-    layout.sum_densities(scheme, &|_| true, &mut parts, |kernels, [place, _], sums| {
+fn sum_all(scheme: &Scheme, gas_tree: &mut GasTree) -> Vec<KernelResult> {
+    let with_mass = |index: usize| KernelResult { mass: gas_tree.places.kernel_mass(index), ..KernelResult::default() };
+    let mut kernels: Vec<KernelResult> = (0..gas_tree.places.len()).map(with_mass).collect();
+    let mut parts: Vec<_> = gas_tree.batches.split(&mut kernels).collect();
+    gas_tree.sum_densities(scheme, &|_| true, &mut parts, |kernels, [place, _], sums| {
         let DensitySums { density, support, kernel_mass: next_mass, is_at_mass_step, .. } = sums;
-        kernels[place] = Kernel { density, support, next_mass, is_at_mass_step, ..kernels[place] };
+        kernels[place] = KernelResult { density, support, next_mass, is_at_mass_step, ..kernels[place] };
     });
     kernels
 }
 
-/// Sizes the kernels again and again, until each is as its neighbours ask.
-fn grade(scheme: &Scheme, layout: &mut Layout, mut kernels: Vec<Kernel>, enlargement: f32) -> Vec<Kernel> {
+/// Sizes the kernels again and again, until each has the mass that its neighbours require.
+fn grade(
+    scheme: &Scheme,
+    gas_tree: &mut GasTree,
+    mut kernels: Vec<KernelResult>,
+    enlargement: f32,
+) -> Vec<KernelResult> {
     let mut floors = vec![0.0; kernels.len()];
     for round in 0..GRADING_ROUNDS {
         let wanted: Vec<f32> =
             kernels.iter().zip(&floors).map(|(kernel, floor)| kernel.next_mass.max(*floor)).collect();
         let is_settled = kernels.iter().zip(&wanted).all(|(kernel, mass)| (mass / kernel.mass - 1.0).abs() < 0.01);
-        if round > 0 && !layout.places.tree.ranks().any(!is_settled) {
+        if round > 0 && !gas_tree.places.tree.ranks().any(!is_settled) {
             break;
         }
-        for ((row, kernel), mass) in layout.places.rows.iter_mut().zip(&kernels).zip(&wanted) {
-            row[REACH] = kernel.support * (mass / kernel.mass).cbrt() * Places::REACH_MARGIN;
+        for ((row, kernel), mass) in gas_tree.places.rows.iter_mut().zip(&kernels).zip(&wanted) {
+            row[REACH] = kernel.support * (mass / kernel.mass).cbrt() * PositionRows::REACH_MARGIN;
         }
-        layout.places.kernel_masses = Some(wanted);
-        kernels = sum_all(scheme, layout);
+        gas_tree.places.kernel_masses = Some(wanted);
+        kernels = sum_all(scheme, gas_tree);
         if round == 0 {
-            let floor = |(kernel, row): (&Kernel, &AlignedRow)| {
+            let floor = |(kernel, row): (&KernelResult, &AlignedRow)| {
                 if kernel.is_at_mass_step { enlargement * row[MASS] } else { 0.0 }
             };
-            floors = kernels.iter().zip(&layout.places.rows).map(floor).collect();
+            floors = kernels.iter().zip(&gas_tree.places.rows).map(floor).collect();
         }
     }
     kernels

@@ -12,7 +12,7 @@ mod pair;
 mod rows;
 mod shock_filter;
 mod shock_finder;
-mod survey;
+mod snapshot_flow;
 mod unequal_masses;
 
 pub(crate) use density::DensitySums;
@@ -21,10 +21,10 @@ pub(crate) use forces::{ForceSums, Pairs};
 pub(crate) use ghosts::Ghosts;
 pub(crate) use laplacian::Laplacian;
 pub(crate) use measure::{DensityEstimate, PointMasses};
-pub(crate) use rows::{Layout, Places, Thermodynamics};
+pub(crate) use rows::{GasTree, PositionRows, StateRows};
 pub(crate) use shock_filter::VelocityJumps;
 pub(crate) use shock_finder::{PROBE_RANGE, find_normals, find_shocks};
-pub(crate) use survey::Surroundings;
+pub(crate) use snapshot_flow::Surroundings;
 pub(crate) use unequal_masses::are_unequal;
 
 use crate::base::math::kernel::Kernel;

@@ -7,7 +7,7 @@ use crate::base::math::shuffle::{Columns, Row};
 
 /// One side of a vector of pairs.
 #[derive(Clone, Copy)]
-pub(super) struct Side<S: Isa> {
+pub(super) struct PairSide<S: Isa> {
     density: Lanes<S>,
     weight: Lanes<S>,
     pressure: Lanes<S>,
@@ -19,7 +19,7 @@ pub(super) struct Side<S: Isa> {
 
 macro_rules! side {
     ($read:ident) => {
-        Side {
+        PairSide {
             density: $read!(DENSITY),
             weight: $read!(WEIGHT),
             pressure: $read!(PRESSURE),
@@ -31,7 +31,7 @@ macro_rules! side {
     };
 }
 
-impl<S: Isa> Side<S> {
+impl<S: Isa> PairSide<S> {
     #[inline(always)]
     pub(super) fn own(isa: S, state: &Row) -> Self {
         macro_rules! splat {
@@ -66,8 +66,8 @@ pub(super) struct Pair<S: Isa> {
     inverse_distance: Lanes<S>,
     velocity: Vectors<S>,
     /// Negative while the two approach: apart from the Hubble flow, and with it.
-    drifting: Lanes<S>,
-    receding: Lanes<S>,
+    peculiar_radial_speed: Lanes<S>,
+    radial_speed: Lanes<S>,
     /// m |∇W|/(Ω ρ²), with the neighbour's mass and each side's kernel.
     own: Lanes<S>,
     other: Lanes<S>,
@@ -79,8 +79,8 @@ impl<S: Isa> Pair<S> {
         scheme: &Scheme,
         places: Columns<S>,
         own_velocity: Vectors<S>,
-        own: &Side<S>,
-        other: &Side<S>,
+        own: &PairSide<S>,
+        other: &PairSide<S>,
     ) -> Self {
         let (offset, mass) = (places.vector(0), places.scalar(MASS));
         let square = offset.dot(offset);
@@ -88,13 +88,13 @@ impl<S: Isa> Pair<S> {
         let distance = square * inverse_distance;
         let direction = offset * inverse_distance;
         let velocity = places.vector(VELOCITY) - own_velocity;
-        let drifting = velocity.dot(direction);
+        let peculiar_radial_speed = velocity.dot(direction);
         Self {
             direction,
             inverse_distance,
             velocity,
-            drifting,
-            receding: distance.mul_add(distance.constant(scheme.hubble_rate), drifting),
+            peculiar_radial_speed,
+            radial_speed: distance.mul_add(distance.constant(scheme.hubble_rate), peculiar_radial_speed),
             own: mass * own.weight * scheme.kernel.shape_and_slope(distance * own.inverse_support).1,
             other: mass * other.weight * scheme.kernel.shape_and_slope(distance * other.inverse_support).1,
         }
@@ -128,19 +128,20 @@ impl<S: Isa> GasTerms<S> {
 
     /// Pressure and viscosity (eq. 34), viscous heat and artificial conduction (eq. 42).
     #[inline(always)]
-    pub(super) fn add(&mut self, scheme: &Scheme, pair: &Pair<S>, own: &Side<S>, other: &Side<S>) {
-        let closing = (-pair.receding).positive_part();
+    pub(super) fn add(&mut self, scheme: &Scheme, pair: &Pair<S>, own: &PairSide<S>, other: &PairSide<S>) {
+        let closing = (-pair.radial_speed).positive_part();
         let own_viscous = own.viscous_pressure(closing);
         let other_viscous = other.viscous_pressure(closing);
         let push = (own.pressure + own_viscous).mul_add(pair.own, (other.pressure + other_viscous) * pair.other);
         self.acceleration.add_scaled(pair.direction, -push);
         // Conducting at the closing speed leaves gas in hydrostatic balance alone, and so must the Hubble flow.
         let conductance = own.density.mul_add(pair.own, other.density * pair.other)
-            * pair.receding.abs().min(pair.drifting.abs())
+            * pair.radial_speed.abs().min(pair.peculiar_radial_speed.abs())
             * (0.5 * scheme.artificial_conduction);
         self.heating +=
             conductance.mul_add(other.internal_energy - own.internal_energy, own_viscous * pair.own * closing);
-        self.expansion_work = (own_viscous * pair.own).mul_add(pair.receding - pair.drifting, self.expansion_work);
+        self.expansion_work =
+            (own_viscous * pair.own).mul_add(pair.radial_speed - pair.peculiar_radial_speed, self.expansion_work);
         self.pressure_gradient.add_scaled(pair.direction, (other.pressure - own.pressure) * pair.own);
         let signal = closing.mul_add(closing.constant(3.0), own.wave_speed + other.wave_speed);
         let zero = closing.constant(0.0);
@@ -205,7 +206,9 @@ impl<S: Isa> FieldTerms<S> {
         self.induction.add_scaled(pair.velocity, own_flux);
         self.induction.add_scaled(pair.direction, -own_psi.mul_add(pair.own, other_psi * pair.other));
 
-        let sideways = (pair.velocity.dot(pair.velocity) - pair.drifting * pair.drifting).positive_part().sqrt()
+        let sideways = (pair.velocity.dot(pair.velocity) - pair.peculiar_radial_speed * pair.peculiar_radial_speed)
+            .positive_part()
+            .sqrt()
             * scheme.artificial_resistivity;
         let ohmic = pair.inverse_distance * (2.0 * scheme.resistivity);
         let weight = (pair.own + pair.other) * 0.5;

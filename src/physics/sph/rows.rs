@@ -4,7 +4,7 @@ use super::Scheme;
 use super::ghosts::Ghosts;
 use crate::base::math::shuffle::{AlignedRow, ShortRow};
 use crate::base::ranks::{Migration, Ranks};
-use crate::physics::tree::{Batches, Bounds, Frame, REACH, Tree, row_at};
+use crate::physics::tree::{Batches, Bounds, IntegerFrame, REACH, Tree, row_at};
 use glam::{IVec3, Vec3};
 use rayon::prelude::{IndexedParallelIterator, ParallelIterator};
 
@@ -34,8 +34,8 @@ pub(super) const CLEANING: usize = 3;
 pub(super) const SPARE_ROWS: usize = 8;
 
 /// The gas's tree, and where its particles are.
-pub(crate) struct Places {
-    pub frame: Frame,
+pub(crate) struct PositionRows {
+    pub frame: IntegerFrame,
     pub tree: Tree,
     pub(super) bounds: Vec<Bounds>,
     /// This rank's particles, and after the spare rows its ghosts.
@@ -46,15 +46,15 @@ pub(crate) struct Places {
 }
 
 /// How the gas is ordered and shared out.
-pub(crate) struct Layout {
-    pub places: Places,
+pub(crate) struct GasTree {
+    pub places: PositionRows,
     pub batches: Batches,
 }
 
-impl Layout {
+impl GasTree {
     /// Returns how the particles must be moved, so that ranks have about the same `work`. Their rows are then to be filled.
     pub(crate) fn new(
-        (frame, ranks): (Frame, Ranks),
+        (frame, ranks): (IntegerFrame, Ranks),
         points: impl IndexedParallelIterator<Item = IVec3>,
         work: &(dyn Fn(usize) -> f32 + Sync),
     ) -> (Self, Migration) {
@@ -63,12 +63,13 @@ impl Layout {
         drop(points);
         let batches = Batches::new(&tree);
         let rows = vec![AlignedRow::default(); tree.particles() + SPARE_ROWS];
-        let places = Places { frame, tree, bounds: Vec::new(), rows, kernel_masses: None, ghosts: Ghosts::default() };
+        let places =
+            PositionRows { frame, tree, bounds: Vec::new(), rows, kernel_masses: None, ghosts: Ghosts::default() };
         (Self { places, batches }, migration)
     }
 }
 
-impl Places {
+impl PositionRows {
     /// A particle must `reach` at least as far as its kernel by the time that forces are summed.
     #[inline]
     pub(crate) fn row(point: IVec3, reach: f32, mass: f32, velocity: Vec3) -> AlignedRow {
@@ -100,20 +101,20 @@ impl Places {
         }
     }
 
-    pub(super) fn searchable(&self) -> (&Tree, &[Bounds], &Frame) {
+    pub(super) fn searchable(&self) -> (&Tree, &[Bounds], &IntegerFrame) {
         (&self.tree, &self.bounds, &self.frame)
     }
 }
 
 /// The rows that the force loop reads besides the places.
 #[derive(Default)]
-pub(crate) struct Thermodynamics {
+pub(crate) struct StateRows {
     pub states: Vec<AlignedRow>,
     /// Empty without a magnetic field.
     pub fields: Vec<ShortRow>,
 }
 
-impl Thermodynamics {
+impl StateRows {
     pub(crate) fn new(particles: usize, magnetic: bool) -> Self {
         let mut spare = AlignedRow::default();
         (spare[DENSITY], spare[INVERSE_SUPPORT]) = (1.0, 1.0);
@@ -123,7 +124,7 @@ impl Thermodynamics {
         }
     }
 
-    /// The time step that a particle's row promises its neighbours.
+    /// The longest time step that a particle may take, as its neighbours see it.
     pub(crate) fn step(&self, index: usize) -> f32 {
         self.states[index][STEP]
     }

@@ -1,4 +1,4 @@
-//! Telling a shock from a contact, a shear layer or a rarefaction (after Beck, Dolag & Donnert 2016).
+//! Distinguishing a shock from a contact, a shear layer or a rarefaction (after Beck, Dolag & Donnert 2016).
 //! Every test uses differences only, and so holds in any frame.
 
 use super::density::divergence_and_curl;

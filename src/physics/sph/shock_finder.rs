@@ -3,8 +3,8 @@
 //! From each particle that passes the shock filter, a line of probes runs along the normal to where the flow
 //! stops converging. The temperatures at its ends give the Mach number (as in Schaal & Springel 2015).
 
-use super::rows::Places;
-use super::survey::{Flow, KERNEL, Surroundings, Survey};
+use super::rows::PositionRows;
+use super::snapshot_flow::{KERNEL, LocalFlow, SnapshotFlow, Surroundings};
 use crate::base::math::lanes::InstructionSet;
 use crate::base::units::sound_speed;
 use crate::physics::particles::{Gas, ShockFront};
@@ -40,7 +40,7 @@ struct Probe {
 /// One particle's part of a shock; all zero if it has none.
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
-struct Finding {
+struct FoundShock {
     shock: ShockFront,
     downstream: Probe,
     dissipation: f64,
@@ -49,7 +49,9 @@ struct Finding {
 /// Returns those of this rank's particles that are in shocks. Each has its share of the dissipation, and the downstream
 /// density, temperature and field in place of its own.
 pub(crate) fn find_shocks(mut gas: Vec<Gas>, surroundings: Surroundings) -> Vec<Gas> {
-    let Some(Survey { migration, mut places, flows, length }) = Survey::new(&mut gas, surroundings, |_| false) else {
+    let Some(SnapshotFlow { migration, mut places, flows, length }) =
+        SnapshotFlow::new(&mut gas, surroundings, |_| false)
+    else {
         return Vec::new();
     };
     let mut samples = vec![Probe::default(); flows.len()];
@@ -74,11 +76,11 @@ pub(crate) fn find_shocks(mut gas: Vec<Gas>, surroundings: Surroundings) -> Vec<
     places.prepare_search(|index| flows[index].looks_like_a_shock.then(|| PROBE_RANGE as f32 * flows[index].support));
     places.ghosts.share(&mut samples);
 
-    let line = Line { places: &places, samples: &samples, length };
+    let line = ProbeLine { places: &places, samples: &samples, length };
     let find = |search: &mut Search<true>, index: usize| line.shock_at(index, &flows[index], search).map(Box::new);
-    let findings: Vec<_> = (0..flows.len()).into_par_iter().map_init(Search::default, find).collect();
-    let findings = migration.take_back(|place| findings[place].as_deref().copied().unwrap_or_default());
-    let behind_its_front = |(gas, Finding { shock, downstream, dissipation }): (Gas, Finding)| Gas {
+    let shocks: Vec<_> = (0..flows.len()).into_par_iter().map_init(Search::default, find).collect();
+    let shocks = migration.take_back(|place| shocks[place].as_deref().copied().unwrap_or_default());
+    let behind_its_front = |(gas, FoundShock { shock, downstream, dissipation }): (Gas, FoundShock)| Gas {
         density: downstream.density,
         internal_energy: downstream.internal_energy,
         magnetic_field: downstream.field.normalize_or_zero() * downstream.field_squared.sqrt(),
@@ -87,13 +89,13 @@ pub(crate) fn find_shocks(mut gas: Vec<Gas>, surroundings: Surroundings) -> Vec<
         dissipation,
         ..gas
     };
-    gas.into_iter().zip(findings).filter(|(_, finding)| finding.shock.mach > 0.0).map(behind_its_front).collect()
+    gas.into_iter().zip(shocks).filter(|(_, found)| found.shock.mach > 0.0).map(behind_its_front).collect()
 }
 
 /// Returns the particles that have a Mach number, each with the direction of falling pressure as its normal.
 pub(crate) fn find_normals(mut gas: Vec<Gas>, surroundings: Surroundings) -> Vec<Gas> {
     let is_shocked = |gas: &Gas| gas.shock.mach > 1.0;
-    let Some(Survey { migration, flows, .. }) = Survey::new(&mut gas, surroundings, is_shocked) else {
+    let Some(SnapshotFlow { migration, flows, .. }) = SnapshotFlow::new(&mut gas, surroundings, is_shocked) else {
         return Vec::new();
     };
     let normals = migration.take_back(|place| -flows[place].downstream);
@@ -102,16 +104,16 @@ pub(crate) fn find_normals(mut gas: Vec<Gas>, surroundings: Surroundings) -> Vec
     gas
 }
 
-struct Line<'a> {
-    places: &'a Places,
+struct ProbeLine<'a> {
+    places: &'a PositionRows,
     /// Of the ghosts too.
     samples: &'a [Probe],
     /// The search's unit of length in cm.
     length: f64,
 }
 
-impl Line<'_> {
-    fn shock_at(&self, index: usize, flow: &Flow, search: &mut Search<true>) -> Option<Finding> {
+impl ProbeLine<'_> {
+    fn shock_at(&self, index: usize, flow: &LocalFlow, search: &mut Search<true>) -> Option<FoundShock> {
         if !flow.looks_like_a_shock {
             return None;
         }
@@ -152,7 +154,7 @@ impl Line<'_> {
         let normal = -flow.downstream.as_dvec3();
         let obliquity = upstream.field.cross(normal).length().atan2(upstream.field.dot(normal).abs());
         let alfven_speed = (downstream.field_squared / (4.0 * PI * downstream.density)).sqrt();
-        Some(Finding {
+        Some(FoundShock {
             shock: ShockFront { mach, normal, speed, compression: gas_compression(mach), obliquity, alfven_speed },
             downstream,
             dissipation: 0.5 * upstream.density * speed.powi(3) * dissipated_share(mach) * area,

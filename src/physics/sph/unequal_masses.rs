@@ -5,7 +5,7 @@
 //! off slowly from there, because kernels whose size changes abruptly push on gas of uniform pressure.
 
 use super::DensitySums;
-use super::rows::{MASS, Places};
+use super::rows::{MASS, PositionRows};
 use crate::base::ranks::Ranks;
 
 /// Masses within this factor count as equal.
@@ -21,12 +21,12 @@ pub(crate) fn are_unequal(ranks: Ranks, masses: impl Iterator<Item = f64> + Clon
     heaviest > EQUAL_MASSES * ranks.reduce(masses.fold(f64::INFINITY, f64::min), f64::min)
 }
 
-impl Places {
+impl PositionRows {
     pub(super) fn kernel_mass(&self, index: usize) -> f32 {
         self.kernel_masses.as_ref().map_or(self.rows[index][MASS], |masses| masses[index])
     }
 
-    /// Adds to a particle's `sums` what its neighbours' masses ask of it.
+    /// Adds to a particle's `sums` the kernel mass that its neighbours' masses require.
     pub(super) fn with_unequal_masses(
         &self,
         mut sums: DensitySums,

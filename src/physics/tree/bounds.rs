@@ -1,6 +1,6 @@
 //! The boxes around a tree's particles, and how far those reach.
 
-use super::{Frame, Tree, point_of, slots_in};
+use super::{IntegerFrame, Tree, point_of, slots_in};
 use crate::base::math::lanes::{InstructionSet, Isa, Lanes, Vectorised, Vectors, WIDEST};
 use crate::base::math::shuffle::{AlignedRow, Points, Row, join, join_points};
 use glam::{IVec3, Vec3};
@@ -19,7 +19,7 @@ pub(crate) struct Bounds {
 
 /// A box that grows around others, measured from a fixed point so that it can span a periodic edge.
 pub(crate) struct Enclosure<'a> {
-    frame: &'a Frame,
+    frame: &'a IntegerFrame,
     anchor: IVec3,
     low: Vec3,
     high: Vec3,
@@ -27,7 +27,7 @@ pub(crate) struct Enclosure<'a> {
 
 impl<'a> Enclosure<'a> {
     #[inline]
-    pub(crate) fn new(frame: &'a Frame, anchor: IVec3) -> Self {
+    pub(crate) fn new(frame: &'a IntegerFrame, anchor: IVec3) -> Self {
         Self { frame, anchor, low: Vec3::INFINITY, high: Vec3::NEG_INFINITY }
     }
 
@@ -59,7 +59,12 @@ pub(crate) struct Neighbourhood {
 impl Neighbourhood {
     /// The slots of two nodes that are within its reach; with `MUTUAL`, also those that reach it.
     #[inline(always)]
-    pub(super) fn near<S: Isa, const MUTUAL: bool>(&self, isa: S, frame: &Frame, [first, second]: [&Bounds; 2]) -> u16 {
+    pub(super) fn near<S: Isa, const MUTUAL: bool>(
+        &self,
+        isa: S,
+        frame: &IntegerFrame,
+        [first, second]: [&Bounds; 2],
+    ) -> u16 {
         let centres = join_points(first.centre, second.centre);
         let reaches = join(first.reach, second.reach);
         let mut near = 0;
@@ -79,8 +84,8 @@ impl Neighbourhood {
 
 impl Bounds {
     /// The slots that reach a `neighbourhood`, or are within its reach.
-    pub(crate) fn near(&self, frame: &Frame, neighbourhood: &Neighbourhood) -> u8 {
-        struct Near<'a>(&'a Neighbourhood, &'a Frame, &'a Bounds);
+    pub(crate) fn near(&self, frame: &IntegerFrame, neighbourhood: &Neighbourhood) -> u8 {
+        struct Near<'a>(&'a Neighbourhood, &'a IntegerFrame, &'a Bounds);
         impl Vectorised for Near<'_> {
             type Output = u8;
             #[inline(always)]
@@ -101,7 +106,7 @@ impl Bounds {
     }
 
     /// Fits `bounds` to the particles' present `rows`.
-    pub(crate) fn refit(bounds: &mut Vec<Self>, tree: &mut Tree, frame: &Frame, rows: &[AlignedRow]) {
+    pub(crate) fn refit(bounds: &mut Vec<Self>, tree: &mut Tree, frame: &IntegerFrame, rows: &[AlignedRow]) {
         tree.sum_upwards(bounds, |node, slot, bounds, inner| {
             let anchor = inner.map_or_else(|| point_of(&rows[node.start[slot] as usize]), |(_, inner)| inner.slot(0).0);
             let mut enclosure = Enclosure::new(frame, anchor);

@@ -1,13 +1,13 @@
-//! Sharing a tree's pieces among the ranks, along a Hilbert curve.
+//! Sharing a tree's top leaves among the ranks, along a Hilbert curve.
 //!
-//! The curve is cut into several stretches for each rank, which take them in turn. A cluster's core, which takes the
+//! The curve is cut into several segments for each rank, and the ranks take them in turn. A cluster's core, which takes the
 //! shortest steps while the rest waits, is then shared too.
 
 use glam::Vec3;
 
-const MOST_LAPS: usize = 4;
-/// A stretch has about this many particles or more, or its ghosts would outnumber them.
-const SMALLEST_STRETCH: usize = 3000;
+const MOST_ROUNDS: usize = 4;
+/// A segment has about this many particles or more, or its ghosts would outnumber them.
+const SMALLEST_SEGMENT: usize = 3000;
 const BITS: u32 = 20;
 
 #[derive(Clone, Copy)]
@@ -37,23 +37,23 @@ fn hilbert_key(place: Vec3) -> u64 {
     bits.fold(0, |key, bit| key << 1 | (key & 1) ^ bit)
 }
 
-/// The rank of each piece.
-pub(super) fn owners(pieces: &[Load], ranks: usize, particles: usize) -> Vec<usize> {
-    let mut along: Vec<(u64, usize)> = pieces.iter().map(|piece| hilbert_key(piece.place)).zip(0..).collect();
+/// The rank of each top leaf.
+pub(super) fn owners(top_leaves: &[Load], ranks: usize, particles: usize) -> Vec<usize> {
+    let mut along: Vec<(u64, usize)> = top_leaves.iter().map(|top_leaf| hilbert_key(top_leaf.place)).zip(0..).collect();
     along.sort_unstable();
-    let mut along = along.into_iter().map(|(_, piece)| piece).peekable();
-    let total: f64 = pieces.iter().map(|piece| piece.work).sum();
-    let laps = (particles / ranks / SMALLEST_STRETCH).clamp(1, MOST_LAPS);
-    let mut owners = vec![ranks - 1; pieces.len()];
+    let mut along = along.into_iter().map(|(_, top_leaf)| top_leaf).peekable();
+    let total: f64 = top_leaves.iter().map(|top_leaf| top_leaf.work).sum();
+    let rounds = (particles / ranks / SMALLEST_SEGMENT).clamp(1, MOST_ROUNDS);
+    let mut owners = vec![ranks - 1; top_leaves.len()];
     let mut loads = vec![0.0; ranks];
-    for lap in 1..=laps {
-        // What this lap is to have given to the ranks that are still to come, with what they had before.
-        let mut left = total * lap as f64 / laps as f64;
+    for round in 1..=rounds {
+        // What this round is to have given to the ranks that are still to come, with what they had before.
+        let mut left = total * round as f64 / rounds as f64;
         for (rank, load) in loads.iter_mut().enumerate() {
             let level = left / (ranks - rank) as f64;
-            while let Some(piece) = along.next_if(|&piece| *load + 0.5 * pieces[piece].work <= level) {
-                owners[piece] = rank;
-                *load += pieces[piece].work;
+            while let Some(top_leaf) = along.next_if(|&top_leaf| *load + 0.5 * top_leaves[top_leaf].work <= level) {
+                owners[top_leaf] = rank;
+                *load += top_leaves[top_leaf].work;
             }
             left -= *load;
         }
@@ -79,15 +79,16 @@ mod tests {
     }
 
     #[test]
-    fn each_rank_gets_the_mean_work_to_within_a_piece() {
+    fn each_rank_gets_the_mean_work_to_within_one_leaf() {
         let mut random = crate::base::math::generator(18, 1);
-        let pieces: Vec<Load> = lattice().map(|place| Load { place, work: random.random::<f64>().powi(4) }).collect();
+        let top_leaves: Vec<Load> =
+            lattice().map(|place| Load { place, work: random.random::<f64>().powi(4) }).collect();
         for (ranks, particles) in [(2, 1000), (7, 1_000_000), (32, 200_000)] {
             let mut loads = vec![0.0; ranks];
-            owners(&pieces, ranks, particles)
+            owners(&top_leaves, ranks, particles)
                 .into_iter()
-                .zip(&pieces)
-                .for_each(|(rank, piece)| loads[rank] += piece.work);
+                .zip(&top_leaves)
+                .for_each(|(rank, top_leaf)| loads[rank] += top_leaf.work);
             let mean = loads.iter().sum::<f64>() / ranks as f64;
             assert!(loads.iter().all(|load| (load - mean).abs() < 1.0), "{loads:?}");
         }

@@ -9,7 +9,7 @@ const STEPS: f64 = 4_294_967_296.0;
 
 /// Maps a box onto the 32-bit integers.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Frame {
+pub(crate) struct IntegerFrame {
     origin: DVec3,
     steps_per_length: DVec3,
     /// The length of one step on each axis.
@@ -17,7 +17,7 @@ pub(crate) struct Frame {
     pub period: Option<DVec3>,
 }
 
-impl Frame {
+impl IntegerFrame {
     /// A periodic box with one corner at the origin, or else a frame with ample room around `low..high`.
     pub(crate) fn new(period: Option<DVec3>, (low, high): (DVec3, DVec3)) -> Self {
         let (origin, extent) = match period {

@@ -1,28 +1,28 @@
 //! An eight-way tree whose nodes are tested a vector at a time, and the neighbour search on it.
 //!
-//! The tree of a set of points is the same on any number of ranks. They all have its [`crown`], which ends in
-//! *pieces*. Each has the nodes and particles of its own pieces, and for a while [`grafts`] of the others'.
+//! The tree of a set of points is the same on any number of ranks. They all have its [`top_tree`], which ends in *top
+//! leaves* (Springel 2005). Each rank has the nodes and particles below its own top leaves, and imports what its walks
+//! need of the others': the locally [`essential_tree`].
 
 mod batches;
 mod bounds;
-mod crown;
 mod domains;
+mod essential_tree;
 mod frame;
-mod grafts;
 mod queue;
 mod search;
 mod split;
+mod top_tree;
 
 pub(crate) use batches::{Batch, Batches};
 pub(crate) use bounds::{Bounds, Enclosure, Neighbourhood, REACH};
-pub(crate) use frame::{Frame, bounding_box, point_of, row_at};
+pub(crate) use frame::{IntegerFrame, bounding_box, point_of, row_at};
 pub(crate) use queue::Queue;
 pub(crate) use search::{Covering, Search};
 
 use crate::base::math::shuffle::ShortRow;
 use crate::base::ranks::{Migration, Ranks};
 use bytemuck::{Pod, Zeroable};
-use crown::Crown;
 use glam::IVec3;
 use rayon::prelude::{
     IndexedParallelIterator, IntoParallelIterator, IntoParallelRefIterator, IntoParallelRefMutIterator,
@@ -30,6 +30,7 @@ use rayon::prelude::{
 };
 use split::{Entry, Run, sort_leaf, split_eight_ways};
 use std::ops::Range;
+use top_tree::TopTree;
 
 /// The most particles in a leaf: one vector.
 const LEAF: u32 = 8;
@@ -88,20 +89,20 @@ fn slots_in(mask: u8) -> impl Iterator<Item = usize> {
 /// The tree's shape. It stays valid while particles move; only what is summed over it must be redone.
 #[derive(Default)]
 pub(crate) struct Tree {
-    /// The crown's, the root first; then this rank's own, level by level; then the grafts.
+    /// The top-level tree's, the root first; then this rank's own, level by level; then the imported ones.
     pub nodes: Vec<Node>,
     level_starts: Vec<usize>,
     /// Where each group starts, and the particle count. A group is a compact run that walks the tree together.
     pub group_starts: Vec<u32>,
-    /// Empty for a lone rank.
-    crown: Crown,
+    /// Empty for a single rank.
+    top: TopTree,
 }
 
 impl Tree {
-    /// Halves boxes along their longest side. The `rows` start with their points, and are spoilt, as this takes no other
+    /// Halves boxes along their longest side. The `rows` start with their points, and are overwritten, so that this takes no other
     /// room. Ranks get particles of about the same `work`.
     pub(crate) fn build(
-        (frame, ranks): (&Frame, Ranks),
+        (frame, ranks): (&IntegerFrame, Ranks),
         rows: &mut [ShortRow],
         group_size: usize,
         work: &(dyn Fn(usize) -> f32 + Sync),
@@ -113,36 +114,41 @@ impl Tree {
         });
         let mut migration = Migration { before: entries.len(), ..Migration::default() };
         let mut tree = Self::default();
-        let mut dealt;
+        let mut distributed;
         if !ranks.is_alone() {
             let work: Vec<f32> = (0..entries.len()).into_par_iter().map(work).collect();
-            tree.crown = Crown::grow(ranks, entries, &work, group_size);
-            (dealt, migration.routes) = tree.crown.deal(entries);
-            entries = &mut dealt;
+            tree.top = TopTree::build(ranks, entries, &work, group_size);
+            (distributed, migration.routes) = tree.top.distribute(entries);
+            entries = &mut distributed;
         }
-        tree.grow_below_the_crown(entries, group_size);
+        tree.build_below_the_top(entries, group_size);
         migration.order = entries.par_iter().map(|entry| entry.index).collect();
         (tree, migration)
     }
 
-    fn grow_below_the_crown(&mut self, mut entries: &mut [Entry], group_size: usize) {
+    fn build_below_the_top(&mut self, mut entries: &mut [Entry], group_size: usize) {
         self.group_starts = vec![entries.len() as u32];
         let mut level: Vec<Run> = Vec::new();
         if self.ranks().is_alone() {
             self.group_starts.push(0);
             level.push((0, std::mem::take(&mut entries)));
         }
-        let first_child = self.crown.nodes.len();
-        for piece in self.crown.own_pieces().copied().collect::<Vec<_>>() {
-            let run = entries.split_off_mut(..piece.run().len()).unwrap_or_default();
+        let first_child = self.top.nodes.len();
+        for top_leaf in self.top.own_leaves().copied().collect::<Vec<_>>() {
+            let run = entries.split_off_mut(..top_leaf.run().len()).unwrap_or_default();
             if run.len() <= LEAF as usize {
                 sort_leaf(run);
             }
-            self.group_starts.push(piece.run().start as u32);
-            self.crown.nodes[piece.node].hold(piece.slot, (piece.run().start as u32, run), &mut level, first_child);
+            self.group_starts.push(top_leaf.run().start as u32);
+            self.top.nodes[top_leaf.node].hold(
+                top_leaf.slot,
+                (top_leaf.run().start as u32, run),
+                &mut level,
+                first_child,
+            );
         }
-        self.crown.mark_ancestors();
-        self.nodes.clone_from(&self.crown.nodes);
+        self.top.mark_ancestors();
+        self.nodes.clone_from(&self.top.nodes);
         while !level.is_empty() {
             self.level_starts.push(self.nodes.len());
             let first_child = self.nodes.len() + level.len();
@@ -161,7 +167,7 @@ impl Tree {
     }
 
     pub(crate) fn ranks(&self) -> Ranks {
-        self.crown.ranks
+        self.top.ranks
     }
 
     /// Of this rank.
@@ -172,24 +178,24 @@ impl Tree {
     /// The place of each of this rank's particles among those of all ranks.
     pub(crate) fn global_places(&self) -> impl Iterator<Item = usize> {
         let whole = self.ranks().is_alone().then(|| 0..self.particles());
-        whole.into_iter().chain(self.crown.own_pieces().map(|piece| piece.global_run())).flatten()
+        whole.into_iter().chain(self.top.own_leaves().map(|top_leaf| top_leaf.global_run())).flatten()
     }
 
-    /// The nodes and slots that hold this rank's particle at `index`, from its piece down.
+    /// The nodes and slots that hold this rank's particle at `index`, from its top leaf down.
     fn path_to(&self, index: usize) -> impl Iterator<Item = (usize, usize)> {
         let slot_in = move |at: usize| {
             let node = &self.nodes[at];
             (at, node.slots().filter(|&slot| node.start[slot] as usize <= index).count() - 1)
         };
-        let piece = self.crown.own_pieces().find(|piece| piece.run().contains(&index));
-        let first = piece.map_or_else(|| slot_in(0), |piece| (piece.node, piece.slot));
+        let top_leaf = self.top.own_leaves().find(|top_leaf| top_leaf.run().contains(&index));
+        let first = top_leaf.map_or_else(|| slot_in(0), |top_leaf| (top_leaf.node, top_leaf.slot));
         std::iter::successors(Some(first), move |&(at, slot)| {
             let node = &self.nodes[at];
             (!node.is_leaf(slot)).then(|| slot_in(node.child[slot] as usize))
         })
     }
 
-    /// Takes off the grafts, and fills in each slot's summary, children first. `summarise` gets the node and the slot,
+    /// Drops the imported nodes, and fills in each slot's summary, children first. `summarise` gets the node and the slot,
     /// the node's summary, and that of the slot's own node if it is no leaf.
     pub(crate) fn sum_upwards<T: Pod + Send + Sync>(
         &mut self,
@@ -197,7 +203,7 @@ impl Tree {
         summarise: impl Fn(&Node, usize, &mut T, Option<(&Node, &T)>) + Sync,
     ) {
         self.nodes.truncate(self.level_starts.last().copied().unwrap_or(0));
-        self.nodes[..self.crown.nodes.len()].copy_from_slice(&self.crown.nodes);
+        self.nodes[..self.top.nodes.len()].copy_from_slice(&self.top.nodes);
         let nodes = &self.nodes;
         if summaries.capacity() <= nodes.len() {
             // Room to spare costs nothing until it is touched.
@@ -215,14 +221,16 @@ impl Tree {
             level.for_each(|(node, summary)| node.slots().for_each(|slot| fill(node, slot, summary, deeper)));
         }
 
-        let (crown, deeper) = summaries.split_at_mut(self.crown.nodes.len());
-        crown.fill(T::zeroed());
-        self.crown.own_pieces().for_each(|piece| fill(&nodes[piece.node], piece.slot, &mut crown[piece.node], deeper));
-        // Each piece's bits are zero on all ranks but its own.
-        self.crown.ranks.combine(bytemuck::cast_slice_mut::<T, u32>(crown), |a, b| a | b);
-        for at in (0..self.crown.nodes.len()).rev() {
+        let (top, deeper) = summaries.split_at_mut(self.top.nodes.len());
+        top.fill(T::zeroed());
+        self.top
+            .own_leaves()
+            .for_each(|top_leaf| fill(&nodes[top_leaf.node], top_leaf.slot, &mut top[top_leaf.node], deeper));
+        // Each top leaf's bits are zero on all ranks but its own.
+        self.top.ranks.combine(bytemuck::cast_slice_mut::<T, u32>(top), |a, b| a | b);
+        for at in (0..self.top.nodes.len()).rev() {
             let (upper, deeper) = summaries.split_at_mut(at + 1);
-            self.crown.inner_slots(at).for_each(|slot| fill(&nodes[at], slot, &mut upper[at], deeper));
+            self.top.inner_slots(at).for_each(|slot| fill(&nodes[at], slot, &mut upper[at], deeper));
         }
     }
 }

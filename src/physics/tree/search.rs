@@ -1,6 +1,6 @@
 //! Finding neighbours. A group walks the tree once for its candidates; each member then picks from those.
 
-use super::{Bounds, Enclosure, Frame, Neighbourhood, Queue, REACH, Tree};
+use super::{Bounds, Enclosure, IntegerFrame, Neighbourhood, Queue, REACH, Tree};
 use crate::base::math::lanes::{Isa, Lanes, Vectorised, Vectors, WIDEST};
 use crate::base::math::shuffle::{AlignedRow, PackedList, Shuffle, counting_from, eight, join};
 use bytemuck::{cast, cast_slice, cast_slice_mut};
@@ -33,7 +33,7 @@ impl<const MUTUAL: bool> Search<MUTUAL> {
     pub(crate) fn prepare<S: Isa>(
         &mut self,
         isa: S,
-        (tree, bounds, frame): (&Tree, &[Bounds], &Frame),
+        (tree, bounds, frame): (&Tree, &[Bounds], &IntegerFrame),
         rows: &[AlignedRow],
         members: &[(IVec3, f32)],
     ) {
@@ -56,15 +56,15 @@ impl<const MUTUAL: bool> Search<MUTUAL> {
             leaf_starts.push_masked(isa, visit.starts(), near & visit.leaves);
             leaf_counts.push_masked(isa, visit.counts(), near & visit.leaves);
         }
-        self.sift_leaves(isa, frame, rows, neighbourhood);
+        self.filter_leaves(isa, frame, rows, neighbourhood);
     }
 
     /// Makes candidates of the leaves' particles that are near.
     #[inline(always)]
-    fn sift_leaves<S: Isa>(
+    fn filter_leaves<S: Isa>(
         &mut self,
         isa: S,
-        frame: &Frame,
+        frame: &IntegerFrame,
         rows: &[AlignedRow],
         Neighbourhood { centre, half, reach }: Neighbourhood,
     ) {
@@ -118,7 +118,7 @@ impl<const MUTUAL: bool> Search<MUTUAL> {
 
     /// Lists the neighbours of one member in `found`; the member is among them.
     #[inline(always)]
-    pub(crate) fn pick<S: Isa>(&mut self, isa: S, frame: &Frame, (point, reach): (IVec3, f32)) {
+    pub(crate) fn pick<S: Isa>(&mut self, isa: S, frame: &IntegerFrame, (point, reach): (IVec3, f32)) {
         let scale = frame.scale;
         let padded = self.candidate_count.next_multiple_of(Lanes::<S>::WIDTH);
         let [x, y, z, reaches, indices] =
@@ -146,7 +146,7 @@ impl<const MUTUAL: bool> Search<MUTUAL> {
 /// Lists the particles that reach a `point`, in the `search`'s `found`.
 pub(crate) struct Covering<'a> {
     pub search: &'a mut Search<true>,
-    pub searchable: (&'a Tree, &'a [Bounds], &'a Frame),
+    pub searchable: (&'a Tree, &'a [Bounds], &'a IntegerFrame),
     pub rows: &'a [AlignedRow],
     pub point: IVec3,
 }
@@ -164,7 +164,7 @@ impl Vectorised for Covering<'_> {
 
 #[cfg(test)]
 mod tests {
-    use super::{Bounds, Frame, REACH, Search, Tree};
+    use super::{Bounds, IntegerFrame, REACH, Search, Tree};
     use crate::base::math::lanes::{InstructionSet, Isa, Vectorised};
     use crate::base::math::shuffle::AlignedRow;
     use crate::base::ranks::{Migration, Ranks};
@@ -180,7 +180,7 @@ mod tests {
         fn run<S: Isa>(self, isa: S) {
             let mut random = crate::base::math::generator(7, 0);
             let size = DVec3::new(3.0, 1.0, 1.0);
-            let frame = Frame::new(self.0, (DVec3::ZERO, size));
+            let frame = IntegerFrame::new(self.0, (DVec3::ZERO, size));
             let mut draw = || DVec3::from_array(random.random());
             let mut positions: Vec<DVec3> =
                 (0..900).map(|_| draw().powf(2.0) * size).chain([DVec3::splat(0.5); 20]).collect();

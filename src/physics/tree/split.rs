@@ -8,7 +8,7 @@ use std::ops::Range;
 
 /// Longer runs are halved by several threads.
 const LONG_RUN: usize = 16_384;
-/// Shorter ones are dealt to their two halves in blocks of this size.
+/// Shorter ones are distributed to their two halves in blocks of this size.
 const BLOCK: usize = 64;
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
@@ -89,7 +89,7 @@ fn partition(entries: &mut [Entry], axis: usize, limit: f32) -> usize {
         pieces.for_each(|(above, below)| above.swap_with_slice(below));
         return in_front + in_back;
     }
-    // Entries are set aside before they are dealt to either end, so that no load has to wait for a store.
+    // Entries are set aside before they are moved to either end, so that no load has to wait for a store.
     let mut free = 0..entries.len();
     let mut unread = BLOCK.min(free.end)..free.end.saturating_sub(BLOCK).max(BLOCK.min(free.end));
     let mut ends = ArrayVec::<Entry, { 2 * BLOCK }>::new();
@@ -105,14 +105,14 @@ fn partition(entries: &mut [Entry], axis: usize, limit: f32) -> usize {
             unread.end
         };
         let block: ArrayVec<Entry, BLOCK> = entries[start..start + count].iter().copied().collect();
-        free = deal(&block, axis, limit, entries, free);
+        free = distribute(&block, axis, limit, entries, free);
     }
-    deal(&ends, axis, limit, entries, free).start
+    distribute(&ends, axis, limit, entries, free).start
 }
 
 /// Puts those below the `limit` at the start of the `free` part of the `entries`, and the others at its end. Returns what is left of it.
 #[inline]
-fn deal(some: &[Entry], axis: usize, limit: f32, entries: &mut [Entry], mut free: Range<usize>) -> Range<usize> {
+fn distribute(some: &[Entry], axis: usize, limit: f32, entries: &mut [Entry], mut free: Range<usize>) -> Range<usize> {
     for entry in some {
         let is_below = entry.position[axis] < limit;
         entries[std::hint::select_unpredictable(is_below, free.start, free.end - 1)] = *entry;

@@ -1,4 +1,4 @@
-//! A Gaussian field of density ripples in a periodic box, as Zel'dovich's displacements.
+//! A Gaussian field of density perturbations in a periodic box, as Zel'dovich's displacements.
 
 use crate::base::math::{Cube, generator, integrate};
 use crate::base::units::{CMB_TEMPERATURE, MPC};
@@ -63,12 +63,12 @@ pub(super) struct Peak {
 }
 
 /// The modes of the linear overdensity today, about the box's middle.
-pub(super) struct Ripples {
+pub(super) struct Perturbations {
     modes: Cube,
     length: f64,
 }
 
-impl Ripples {
+impl Perturbations {
     /// With `side` points along each side. The same seed gives the same long waves with any number of them.
     pub(super) fn new(spectrum: &PowerSpectrum, side: usize, length: f64, seed: u64, peak: Option<Peak>) -> Self {
         let wave_number = |wave: IVec3| TAU / length * wave.as_dvec3().length();
@@ -111,7 +111,7 @@ impl Ripples {
 
 #[cfg(test)]
 mod tests {
-    use super::{Peak, PowerSpectrum, Ripples};
+    use super::{Peak, Perturbations, PowerSpectrum};
     use crate::base::math::mean;
     use crate::base::units::MPC;
     use crate::physics::background::Background;
@@ -132,8 +132,9 @@ mod tests {
     #[test]
     fn the_displacements_have_the_peak_that_was_asked_for() {
         let length = 96.0 * MPC;
-        let ripples = Ripples::new(&planck(), 48, length, 1, Some(Peak { radius: 20.0 * MPC, overdensity: 2.0 }));
-        let shifts = [0, 1, 2].map(|axis| ripples.displacements(axis, DVec3::splat(-0.5 * length)));
+        let perturbations =
+            Perturbations::new(&planck(), 48, length, 1, Some(Peak { radius: 20.0 * MPC, overdensity: 2.0 }));
+        let shifts = [0, 1, 2].map(|axis| perturbations.displacements(axis, DVec3::splat(-0.5 * length)));
         let inflows = (0..48usize.pow(3)).filter_map(|index| {
             let place = (DVec3::from_array([index / 2304, index / 48 % 48, index % 48].map(|step| step as f64)) - 24.0)
                 * 2.0

@@ -1,11 +1,11 @@
 //! The flow around each particle of a single snapshot.
 
-use super::rows::{Layout, PRESSURE, Places, Thermodynamics};
+use super::rows::{GasTree, PRESSURE, PositionRows, StateRows};
 use super::{Fluid, Scheme, VelocityJumps};
 use crate::base::math::kernel::Kernel;
 use crate::base::ranks::{Migration, Ranks};
 use crate::physics::particles::Gas;
-use crate::physics::tree::{Frame, bounding_box};
+use crate::physics::tree::{IntegerFrame, bounding_box};
 use glam::{DVec3, Mat3, Vec3};
 use rayon::prelude::{IndexedParallelIterator, IntoParallelIterator, IntoParallelRefIterator, ParallelIterator};
 
@@ -13,7 +13,7 @@ pub(super) const KERNEL: Kernel = Kernel::WendlandC2;
 
 /// The flow around one particle, in the units of the search.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Flow {
+pub(super) struct LocalFlow {
     pub support: f32,
     /// Over the sound speed, across a support radius.
     velocity_jumps: Mat3,
@@ -34,15 +34,15 @@ pub(crate) struct Surroundings {
 }
 
 /// Some gas in the order of its tree, and on that tree's ranks.
-pub(super) struct Survey {
+pub(super) struct SnapshotFlow {
     pub migration: Migration,
-    pub places: Places,
-    pub flows: Vec<Flow>,
+    pub places: PositionRows,
+    pub flows: Vec<LocalFlow>,
     /// The search's unit of length in cm.
     pub length: f64,
 }
 
-impl Survey {
+impl SnapshotFlow {
     /// Leaves out the `gas` that has no mass or heat. The pressure's gradient is measured where the flow converges, and
     /// where it `is_wanted`. `None` if the particles are too few.
     pub(super) fn new(
@@ -60,36 +60,41 @@ impl Survey {
         let [length, mass, energy] = ranks.exact_sums(scales).map(|sum| sum / count as f64);
         scheme.hubble_rate = (hubble_rate * length / energy.sqrt()) as f32;
         let corners = bounding_box(ranks, gas.par_iter().map(|gas| gas.position / length));
-        let frame = Frame::new(period.map(|size| size / length), corners);
+        let frame = IntegerFrame::new(period.map(|size| size / length), corners);
         let point = |gas: &Gas| frame.encode(gas.position / length);
-        let (mut layout, migration) = Layout::new((frame, ranks), gas.par_iter().map(point), &|_| 1.0);
-        migration.bring(&mut layout.places.rows, |index| {
+        let (mut gas_tree, migration) = GasTree::new((frame, ranks), gas.par_iter().map(point), &|_| 1.0);
+        migration.bring(&mut gas_tree.places.rows, |index| {
             let gas = &gas[index];
             let reach = scheme.support_at(gas.density / gas.mass) / length;
-            Places::row(point(gas), reach as f32, (gas.mass / mass) as f32, (gas.velocity / energy.sqrt()).as_vec3())
+            PositionRows::row(
+                point(gas),
+                reach as f32,
+                (gas.mass / mass) as f32,
+                (gas.velocity / energy.sqrt()).as_vec3(),
+            )
         });
-        let mut energies = vec![0.0; layout.places.len()];
+        let mut energies = vec![0.0; gas_tree.places.len()];
         migration.bring(&mut energies, |index| gas[index].internal_energy / energy);
-        let mut wanted = vec![0; layout.places.len()];
+        let mut wanted = vec![0; gas_tree.places.len()];
         migration.bring(&mut wanted, |index| u8::from(is_wanted(&gas[index])));
-        let flows = measure_flows(&scheme, &mut layout, &energies, &wanted);
-        Some(Self { migration, places: layout.places, flows, length })
+        let flows = measure_flows(&scheme, &mut gas_tree, &energies, &wanted);
+        Some(Self { migration, places: gas_tree.places, flows, length })
     }
 }
 
-fn measure_flows(scheme: &Scheme, layout: &mut Layout, internal_energies: &[f64], wanted: &[u8]) -> Vec<Flow> {
-    let mut flows = vec![Flow::default(); layout.places.len()];
-    let mut rows = Thermodynamics::new(flows.len(), false);
-    let parts = (layout.batches.split(&mut flows), layout.batches.split(&mut rows.states));
+fn measure_flows(scheme: &Scheme, gas_tree: &mut GasTree, internal_energies: &[f64], wanted: &[u8]) -> Vec<LocalFlow> {
+    let mut flows = vec![LocalFlow::default(); gas_tree.places.len()];
+    let mut rows = StateRows::new(flows.len(), false);
+    let parts = (gas_tree.batches.split(&mut flows), gas_tree.batches.split(&mut rows.states));
     let mut parts: Vec<_> = parts.into_par_iter().collect();
-    layout.sum_densities(scheme, &|_| true, &mut parts, |(flows, states), [place, index], sums| {
+    gas_tree.sum_densities(scheme, &|_| true, &mut parts, |(flows, states), [place, index], sums| {
         let mut fluid = Fluid { internal_energy: internal_energies[index], ..Fluid::default() };
         states[place] = fluid.take_density(scheme, &sums, 0.0, 0.0).0.state;
         let velocity_jumps = VelocityJumps::across_kernel(&sums, scheme, &fluid);
         let convergence = -fluid.velocity_divergence - 3.0 * scheme.hubble_rate;
-        flows[place] = Flow { support: sums.support, velocity_jumps, convergence, ..Flow::default() };
+        flows[place] = LocalFlow { support: sums.support, velocity_jumps, convergence, ..LocalFlow::default() };
     });
-    let Layout { places, batches } = layout;
+    let GasTree { places, batches } = gas_tree;
     places.share_states(&mut rows);
     batches.iter().zip(batches.split(&mut flows)).for_each(|(batch, flows)| {
         let first = batch.run().start;
