@@ -70,7 +70,7 @@ impl SnapshotInfo {
         let (gas_mass, star_forming_particles) = snapshot.gas_totals()?;
         Ok(Self {
             format: snapshot.format.clone(),
-            pieces: snapshot.files().count(),
+            pieces: snapshot.piece_count(),
             gas_particles: snapshot.gas_count(),
             gas_mass_msun: gas_mass / SOLAR_MASS,
             star_forming_particles,

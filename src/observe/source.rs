@@ -93,6 +93,8 @@ impl Source {
         crate::base::memory::keep_freed_chunks();
         let chunks = ranks.own(self.snapshot.chunks().into_iter().enumerate());
         let work_on = |(index, chunk): &(usize, Chunk)| work(chunk, self.loaded.as_ref().map(|all| &all[*index]));
+        let files = Some(&self.snapshot.files).filter(|_| self.loaded.is_none());
+        files.map_or(Ok(()), |files| files.require_unchanged())?;
         let mut done = 0;
         for wave in chunks.chunks(rayon::current_num_threads().min(LARGEST_WAVE)) {
             log.check_stop()?;
@@ -100,6 +102,11 @@ impl Source {
             results.into_iter().try_for_each(|result| take(result?))?;
             done += wave.len();
             log.advance(done as f64 / chunks.len() as f64);
+        }
+        if let Some(files) = files.filter(|_| ranks.is_first()) {
+            // The results may be written later, and must then name the files that were read here.
+            files.fingerprint()?;
+            files.require_unchanged()?;
         }
         Ok(())
     }

@@ -76,7 +76,7 @@ impl Mock {
         let draw =
             |NamedFigure { name, figure }: &NamedFigure| log.check_stop().and_then(|()| figure.save(folder, name));
         let pictures = self.figures().par_iter().map(draw).collect::<Result<_>>()?;
-        Record::new(self, folder).save(folder)?;
+        Record::new(self, folder)?.save(folder)?;
         Ok(pictures)
     }
 }

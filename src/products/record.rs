@@ -5,7 +5,7 @@ use crate::base::error::{Error, Result};
 use crate::base::settings::from_toml;
 use crate::formats::Folder;
 use crate::observe::{Mock, ObservationSettings};
-use crate::snapshot::Assumptions;
+use crate::snapshot::{Assumptions, Fingerprint, Snapshot};
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
@@ -15,29 +15,32 @@ const FILE: &str = "observation.toml";
 pub(crate) struct Record {
     format_version: u32,
     /// From the observation's folder if both are in one run, so that the run can be moved.
-    pub snapshot: PathBuf,
-    pub assumptions: Assumptions,
+    snapshot: PathBuf,
+    /// Formats 1 and 2 have none.
+    snapshot_fingerprint: Option<Fingerprint>,
+    assumptions: Assumptions,
     pub observation: ObservationSettings,
 }
 
 impl Record {
-    pub(super) fn new(mock: &Mock, folder: &Folder) -> Self {
+    pub(super) fn new(mock: &Mock, folder: &Folder) -> Result<Self> {
         let absolute = |path: &Path| {
             path.canonicalize().or_else(|_| std::path::absolute(path)).unwrap_or_else(|_| path.to_owned())
         };
         let snapshot = &mock.source.snapshot;
-        let path = absolute(&snapshot.path);
+        let path = absolute(&snapshot.location);
         let folder = absolute(&folder.path(""));
         let nearby = folder.ancestors().take(3).enumerate().find_map(|(levels, ancestor)| {
             let below = path.strip_prefix(ancestor).ok().filter(|below| below.starts_with("snapshots"))?;
             Some(Path::new(&"../".repeat(levels)).join(below))
         });
-        Self {
+        Ok(Self {
             format_version: FORMAT_VERSION,
             snapshot: nearby.unwrap_or(path),
+            snapshot_fingerprint: snapshot.files.fingerprint()?.cloned(),
             assumptions: snapshot.assumptions.clone(),
             observation: mock.plan.settings.clone(),
-        }
+        })
     }
 
     pub(super) fn save(&self, folder: &Folder) -> Result<()> {
@@ -61,9 +64,24 @@ impl Record {
         Ok(table)
     }
 
-    pub(crate) fn load(folder: &Path) -> Result<Self> {
+    /// The snapshot behind the mock in `folder`, and how it was observed. Refuses one that has been replaced.
+    pub(crate) fn reopen(folder: &Path) -> Result<(Snapshot, ObservationSettings)> {
         let path = folder.join(FILE);
         let record: Self = from_toml(Self::table(&path)?.into()).map_err(|cause| Error::in_file(&path, cause))?;
-        Ok(Self { snapshot: folder.join(&record.snapshot), ..record })
+        let remedy = format!(
+            "The mock is made anew from its snapshot; if that has moved, change `snapshot` in {}",
+            path.display()
+        );
+        let snapshot = Snapshot::open(&folder.join(&record.snapshot), &record.assumptions)
+            .map_err(|error| Error::Input(format!("{error}\n{remedy}")))?;
+        if snapshot.files.differ_from(record.snapshot_fingerprint.as_ref())? {
+            let problem = format!(
+                "has changed since the mock in {} was made from it. Observe it again, or put the old one back.\n{remedy}. \
+                 If it has only been stored in another way, remove `snapshot_fingerprint` there",
+                folder.display()
+            );
+            return Err(Error::in_file(&snapshot.path, problem));
+        }
+        Ok((snapshot, record.observation))
     }
 }

@@ -102,6 +102,8 @@ impl Snapshot {
         let [hubble_param, omega_matter, omega_lambda] = conventions.cosmology;
         let mut snapshot = Self {
             path: path.to_owned(),
+            location: path.to_owned(),
+            files: Default::default(),
             format: conventions.format.clone(),
             time: if is_cosmological {
                 conventions.cosmic_time.unwrap_or(0.0)

@@ -50,7 +50,7 @@ impl Snapshot {
 
     /// Less the tracers: those that have no mass.
     pub(crate) fn read_dark(&self, DarkChunk { piece, kind, rows, first }: &DarkChunk) -> Result<Vec<Dark>> {
-        let piece = &*self.pieces[*piece];
+        let piece = self.piece(*piece)?;
         let read = |column: Column| self.values(piece, *kind, column, rows.clone());
         let positions = read(Column::Position)?;
         let velocities = read(Column::Velocity)?;

@@ -89,7 +89,7 @@ impl Snapshot {
         if !self.has(Column::SmoothingLength) {
             return Ok(Sphere::all_of(&self.read_gas(chunk, &[Column::SmoothingLength])?));
         }
-        let read = |column: Column| self.values(&*self.pieces[chunk.piece], GAS, column, chunk.rows.clone());
+        let read = |column: Column| self.values(self.piece(chunk.piece)?, GAS, column, chunk.rows.clone());
         let positions = read(Column::Position)?;
         let sizes = read(Column::Mass)?.into_iter().zip(read(Column::SmoothingLength)?);
         let sphere = |(position, (mass, support))| Sphere { position: DVec3::from_slice(position), mass, support };
@@ -98,7 +98,7 @@ impl Snapshot {
 
     /// Adds the `wanted` columns to particles that have their positions and masses.
     pub(crate) fn read_more(&self, chunk: &Chunk, wanted: &[Column], gas: &mut [Gas]) -> Result<()> {
-        let piece = &*self.pieces[chunk.piece];
+        let piece = self.piece(chunk.piece)?;
         for &column in wanted {
             let set: fn(&mut Gas, &[f64]) = match column {
                 Column::Id => {
@@ -208,7 +208,7 @@ impl Snapshot {
     }
 
     fn derive_energy(&self, chunk: &Chunk, stand_in: Column, gas: &mut [Gas]) -> Result<()> {
-        let values = self.values(&*self.pieces[chunk.piece], GAS, stand_in, chunk.rows.clone())?;
+        let values = self.values(self.piece(chunk.piece)?, GAS, stand_in, chunk.rows.clone())?;
         if stand_in == Column::Temperature {
             gas.iter_mut().zip(values).for_each(|(gas, kelvin)| gas.internal_energy = internal_energy(kelvin));
             return Ok(());

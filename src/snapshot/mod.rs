@@ -8,6 +8,7 @@ mod column;
 mod dark_reader;
 mod expansion;
 mod field_unit;
+mod fingerprint;
 mod gadget;
 mod gas_reader;
 mod hdf5;
@@ -19,6 +20,7 @@ pub use arrays::GasArrays;
 
 pub(crate) use assumptions::Assumptions;
 pub(crate) use column::{CodeUnits, Column, Part, Side};
+pub(crate) use fingerprint::Fingerprint;
 pub(crate) use spectra::Spectra;
 pub(crate) use write::{SnapshotContents, write_snapshot};
 
@@ -27,6 +29,7 @@ use crate::base::math::kernel::Kernel;
 use crate::physics::background::Background;
 use crate::physics::cosmic_rays::Grid;
 use crate::physics::particles::Restart;
+use fingerprint::OpenFiles;
 use glam::DVec3;
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -54,6 +57,10 @@ trait Piece: Send + Sync {
     /// The gas's rows, in the runs that are stored apart.
     fn stretches(&self) -> Vec<Stretch> {
         vec![Stretch { rows: 0..self.counts()[GAS], packed_rows: 1 }]
+    }
+    /// The other files that hold some of its rows.
+    fn sources(&self) -> &[PathBuf] {
+        &[]
     }
     /// Those that are worth a read.
     fn fewest_rows(&self) -> usize {
@@ -143,7 +150,11 @@ pub(crate) struct StatedUniverse {
 
 /// An open snapshot. No particle is in memory until a chunk is read.
 pub(crate) struct Snapshot {
+    /// As the user named it.
     pub path: PathBuf,
+    /// The same from the root, which still holds when the working folder changes.
+    pub location: PathBuf,
+    pub files: OpenFiles,
     pub format: String,
     /// In s; 0 for another code's cosmological snapshot.
     pub time: f64,
@@ -183,8 +194,11 @@ impl Snapshot {
     /// Opens a snapshot by the name of any piece, or by its base name, and checks that all of it is there.
     pub(crate) fn open(path: &Path, assumptions: &Assumptions) -> Result<Self> {
         assumptions.check()?;
-        let pieces::Opened { pieces, conventions, warnings } = pieces::open(path)?;
-        let mut snapshot = Self::interpret(path, pieces, conventions, assumptions)?;
+        let location = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
+        let pieces::Opened { pieces, conventions, warnings } = pieces::open(&location)?;
+        let sources = pieces.iter().flat_map(|piece| piece.sources()).cloned();
+        let files = OpenFiles::new(pieces.iter().map(|piece| piece.path().to_owned()).chain(sources).collect())?;
+        let mut snapshot = Self { location, files, ..Self::interpret(path, pieces, conventions, assumptions)? };
         snapshot.warnings.splice(0..0, warnings);
         snapshot.settle_columns()?;
         Ok(snapshot)
@@ -205,8 +219,13 @@ impl Snapshot {
         self.pieces.iter().flat_map(|piece| &piece.counts()[GAS + 1..]).sum()
     }
 
-    pub(crate) fn files(&self) -> impl Iterator<Item = &Path> {
-        self.pieces.iter().map(|piece| piece.path())
+    pub(crate) fn piece_count(&self) -> usize {
+        self.pieces.len()
+    }
+
+    /// Refuses a piece whose file has been replaced.
+    fn piece(&self, index: usize) -> Result<&dyn Piece> {
+        self.files.require_unchanged_piece(index).map(|()| &*self.pieces[index])
     }
 
     pub(crate) fn has(&self, column: Column) -> bool {
@@ -241,7 +260,7 @@ impl Snapshot {
 
     /// `None` unless it is one of our own, in format 2 or later.
     pub(crate) fn restart(&self) -> Result<Option<Restart>> {
-        if self.is_ours { hdf5::restart(&self.path, self.time) } else { Ok(None) }
+        if self.is_ours { hdf5::restart(self.piece(0)?.path(), self.time) } else { Ok(None) }
     }
 
     pub(crate) fn chunks(&self) -> Vec<Chunk> {

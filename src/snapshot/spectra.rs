@@ -143,7 +143,7 @@ impl Snapshot {
 
     /// The spectra of a chunk; `None` if all are empty.
     pub(crate) fn read_spectra(&self, chunk: &Chunk, species: Species) -> Result<Option<Spectra>> {
-        let piece = &*self.pieces[chunk.piece];
+        let piece = self.piece(chunk.piece)?;
         let grid = self.grid(species)?;
         let column = |part: Part| Column::CosmicRays(species, part);
         let (height_column, form) = match self.has(column(Part::Number)) {

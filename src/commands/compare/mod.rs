@@ -19,7 +19,7 @@ pub(crate) use stored::observation_folder;
 use crate::base::error::{Error, Result};
 use crate::commands::options::Options;
 use crate::formats::{Folder, Map, Report, Table};
-use crate::observe::Mock;
+use crate::observe::{Mock, Source};
 use crate::observed::{RadioImage, SpectrumComparison, TableChoice};
 use crate::products::{FORMAT_VERSION, NamedFigure, Record};
 use serde_json::{Value, json};
@@ -128,7 +128,8 @@ impl Comparison<ImageComparison> {
             Subject::Folder(folder) => {
                 let folder = observation_folder(folder)?;
                 inputs.push(folder.join(stored::SPECTRUM));
-                stored::reopen(&folder)?
+                let (snapshot, settings) = Record::reopen(&folder)?;
+                (Source::new(snapshot), settings)
             }
             Subject::Mock(mock) => {
                 require_radio(mock)?;

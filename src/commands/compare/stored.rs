@@ -2,9 +2,6 @@
 
 use super::table::MockSpectrum;
 use crate::base::error::{Error, Result};
-use crate::observe::{ObservationSettings, Source};
-use crate::products::Record;
-use crate::snapshot::Snapshot;
 use std::path::{Path, PathBuf};
 
 pub(super) const SPECTRUM: &str = "spectrum.ecsv";
@@ -55,16 +52,4 @@ pub(super) fn read_spectrum(path: &Path) -> Result<MockSpectrum> {
     rows.filter(|rows| rows.is_sorted_by(|a, b| a.0 < b.0))
         .map(|fluxes| MockSpectrum { fluxes, too_faint_from })
         .ok_or_else(|| Error::in_file(path, "is not a spectrum as we write it; observe again"))
-}
-
-/// The snapshot behind a mock, and how it was observed.
-pub(super) fn reopen(folder: &Path) -> Result<(Source, ObservationSettings)> {
-    let record = Record::load(folder)?;
-    let snapshot = Snapshot::open(&record.snapshot, &record.assumptions).map_err(|error| {
-        Error::Input(format!(
-            "{error}\nThe mock is made anew from its snapshot; if that has moved, change `snapshot` in {}",
-            folder.join("observation.toml").display()
-        ))
-    })?;
-    Ok((Source::new(snapshot), record.observation))
 }

@@ -7,16 +7,11 @@ use crate::formats::{Folder, Report};
 use crate::observe::{Mock, ObservationSettings, Source};
 use crate::products::{Delivery, FORMAT_VERSION};
 use serde_json::json;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 /// The files that replacing earlier results must not remove.
 pub(super) fn inputs(sources: &[Source], settings: &ObservationSettings) -> Vec<PathBuf> {
-    sources
-        .iter()
-        .flat_map(|source| source.snapshot.files())
-        .map(Path::to_owned)
-        .chain(settings.compare.clone())
-        .collect()
+    sources.iter().flat_map(|source| source.snapshot.files.paths()).cloned().chain(settings.compare.clone()).collect()
 }
 
 /// `last` is the latest of the snapshots.

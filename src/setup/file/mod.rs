@@ -240,7 +240,7 @@ impl Setup for FileSettings {
                 || self.seed_field.is_some_and(|field| field.vector(MagneticField::cgs) != DVec3::ZERO),
             is_oblong: opened.period.is_some_and(|size| size.max_element() > (1.0 + 1e-6) * size.min_element()),
             start_time,
-            inputs: snapshot.files().map(Into::into).collect(),
+            inputs: snapshot.files.paths().to_vec(),
             details: json!({
                 "format": snapshot.format,
                 "gas_mass_msun": gas_mass / SOLAR_MASS,

@@ -32,6 +32,8 @@ pub(super) struct Hdf5Piece {
     widths: BTreeMap<(usize, Column), usize>,
     /// Of the virtual datasets that are read straight from their sources.
     sources: BTreeMap<(usize, Column), Vec<Source>>,
+    /// The other files that any virtual dataset points to.
+    source_files: Vec<PathBuf>,
     packed_rows: usize,
 }
 
@@ -66,6 +68,7 @@ impl Hdf5Piece {
             counts: vec![0; MOST_TYPES],
             widths: BTreeMap::new(),
             sources: BTreeMap::new(),
+            source_files: Vec::new(),
             packed_rows: 1,
         };
         for kind in 0..MOST_TYPES {
@@ -77,7 +80,7 @@ impl Hdf5Piece {
         {
             return Err(Error::in_file(path, "is incomplete: PartType0 has no Coordinates. Copy or write it again"));
         }
-        virtual_sources::check(path, piece.sources.values_mut().flatten())?;
+        piece.source_files = virtual_sources::check(path, piece.sources.values_mut().flatten())?;
         piece.sources.retain(|_, sources| virtual_sources::are_plain(sources));
         Ok(piece)
     }
@@ -195,6 +198,10 @@ impl Piece for Hdf5Piece {
 
     fn ids(&self, kind: usize, rows: Range<usize>) -> Result<Vec<u64>> {
         self.read(kind, Column::Id, rows)
+    }
+
+    fn sources(&self) -> &[PathBuf] {
+        &self.source_files
     }
 
     fn fewest_rows(&self) -> usize {

@@ -139,11 +139,13 @@ pub(super) fn are_plain(sources: &[Source]) -> bool {
     sources.iter().try_fold(0, end).is_some()
 }
 
-/// Opens each file once, sees that it holds its part, and notes how that is stored.
-pub(super) fn check<'a>(path: &Path, sources: impl Iterator<Item = &'a mut Source>) -> Result<()> {
+/// Opens each file once, sees that it holds its part, and notes how that is stored. Returns the files other than `path`.
+pub(super) fn check<'a>(path: &Path, sources: impl Iterator<Item = &'a mut Source>) -> Result<Vec<PathBuf>> {
     let mut sources: Vec<&mut Source> = sources.collect();
     sources.sort_by(|a, b| a.file.cmp(&b.file));
+    let mut others = Vec::new();
     for of_file in sources.chunk_by_mut(|a, b| a.file == b.file) {
+        others.extend(Some(of_file[0].file.clone()).filter(|file| file != path));
         let file = of_file[0].file.is_file().then(|| open_file(&of_file[0].file)).transpose()?;
         for source in of_file {
             let needed =
@@ -158,7 +160,7 @@ pub(super) fn check<'a>(path: &Path, sources: impl Iterator<Item = &'a mut Sourc
             source.run.iter_mut().for_each(|run| run.packed_rows = packed_rows(&dataset));
         }
     }
-    Ok(())
+    Ok(others)
 }
 
 /// Some `rows` of a virtual dataset whose sources [are plain](are_plain).
