@@ -118,6 +118,13 @@ const LOG_FLUX: usize = 6;
 pub(super) const LEAD: usize = 7;
 /// Changes that matter about equally.
 pub(super) const STEPS: Point = [0.03, 8.0, 4.0, 60.0, 60.0, 0.6, 0.2, 0.1];
+/// How far the samples may stray from the best model: half a turn, and the size of a cluster. Where the data say
+/// nothing, the chains would otherwise run apart without end.
+pub(super) const REACH: Point = {
+    let mut reach = [f64::INFINITY; 8];
+    (reach[POSITION_ANGLE], reach[WEST], reach[NORTH]) = (180.0, 1e4, 1e4);
+    reach
+};
 
 /// A point that moves with the visible emission. Its place on the sky hardly depends on the other parameters, while
 /// that of the merger's centre does.

@@ -3,7 +3,7 @@
 use super::data::Data;
 use super::likelihood::Likelihood;
 use super::merger::Merger;
-use super::parameters::{Bounds, Parameters, Point, STEPS, Space};
+use super::parameters::{Bounds, Parameters, Point, REACH, STEPS, Space};
 use crate::base::error::Result;
 use crate::base::log::Log;
 use crate::base::math::generator;
@@ -39,11 +39,15 @@ pub(crate) fn sample(
     let likelihood = Likelihood::around(data, &merger.predict(&best, data));
     let pivot = merger.pivot(&best, data);
     let space = Space::new(merger, bounds, best, pivot);
+    let centre = space.centre();
     let chi_squared = |point: &Point| {
+        if (0..point.len()).any(|coordinate| (point[coordinate] - centre[coordinate]).abs() > REACH[coordinate]) {
+            return f64::INFINITY;
+        }
         let (parameters, penalty) = space.parameters(point);
         likelihood.chi_squared(&merger.predict(&parameters, data)) + penalty
     };
-    let points = walk(space.centre(), &space.free(), chi_squared, log)?;
+    let points = walk(centre, &space.free(), chi_squared, log)?;
     let mut random = generator(16, 2);
     let on_true_clock = |point: &Point| {
         let (parameters, _) = space.parameters(point);

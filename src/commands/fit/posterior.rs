@@ -64,17 +64,19 @@ impl Posterior {
             .ra
             .map(|bound| if bound.is_finite() { ra + (bound - ra + 180.0).rem_euclid(360.0) - 180.0 } else { bound });
         let ra_turns = 360.0 * (ra / 360.0).floor();
+        let angle_names = ["position_angle_deg", "position angle", "deg"];
+        let angle_bounds = ranges.position_angle.map(|bound| bound - turns);
+        let mut position_angle = parameter(angle_names, angle_bounds, false, &|at| at.position_angle - turns);
+        // An interval may run through north, as from −3° to 5°, unless it takes more than half of the circle.
+        if position_angle.estimate.high - position_angle.estimate.low > 180.0 && angle_bounds == Range::ALL {
+            position_angle = parameter(angle_names, angle_bounds, false, &|at| at.position_angle.rem_euclid(360.0));
+        }
         Self {
             time: parameter(["time_gyr", "time", "Gyr"], run.times, false, &|at| at.time),
             inclination: parameter(["inclination_deg", "inclination", "deg"], inclinations, false, &|at| {
                 at.inclination
             }),
-            position_angle: parameter(
-                ["position_angle_deg", "position angle", "deg"],
-                ranges.position_angle.map(|bound| bound - turns),
-                false,
-                &|at| at.position_angle - turns,
-            ),
+            position_angle,
             ra: parameter(["ra_deg", "right ascension", "deg"], ras.map(|bound| bound - ra_turns), false, &|at| {
                 images.angles(at.place).x - ra_turns
             }),
