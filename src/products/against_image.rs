@@ -10,6 +10,15 @@ use crate::imaging::{Beam, Image};
 use crate::observed::{Drawing, Placement, RadioImage, Region};
 use glam::DVec2;
 
+/// What is laid beside a real image.
+#[derive(Clone, Copy)]
+pub(crate) enum ModelKind {
+    /// It may be far brighter or fainter than the data, and then needs a colour bar of its own.
+    Mock,
+    /// It always has the data's colours, so that a poor fit looks poor.
+    Fitted,
+}
+
 /// A real image, with all that is drawn on maps of its grid.
 pub(crate) struct AgainstImage<'a> {
     pub real: &'a RadioImage,
@@ -48,7 +57,7 @@ impl AgainstImage<'_> {
 
     /// The data, a `model` on their grid in Jy/beam and without noise, and the data less the model. The `style` is
     /// that of the first two, with its range in mJy/beam.
-    pub(crate) fn with_residual(&self, model: &Image, model_title: &str, style: Style) -> Figure {
+    pub(crate) fn with_residual(&self, model: &Image, kind: ModelKind, style: Style) -> Figure {
         let RadioImage { image, label, frequency, .. } = self.real;
         let [data, model] = [image, model].map(|image| image.map(|value| value * 1e3));
         let residual = data.zip(&model, |data, model| data - model);
@@ -64,10 +73,13 @@ impl AgainstImage<'_> {
             peak if peak > 0.0 => Scale::Linear(-2.0 * noise, peak),
             _ => Scale::Linear(0.0, 1.0),
         };
-        // A model far brighter or fainter than the data gets a colour bar of its own.
         let is_alike = (0.1..10.0).contains(&(model.peak() / largest(&data)));
         let data_scale = scale_up_to(largest(&data).max(if is_alike { model.peak() } else { 0.0 }), noise);
-        let model_scale = if is_alike { data_scale } else { scale_up_to(model.peak(), 0.0) };
+        let (model_title, model_scale) = match kind {
+            ModelKind::Fitted => ("Best model", data_scale),
+            ModelKind::Mock if is_alike || style.range.is_some() => ("Mock", data_scale),
+            ModelKind::Mock => ("Mock, on a scale of its own", scale_up_to(model.peak(), 0.0)),
+        };
         let reach = largest(&residual.map(f64::abs)).max(5.0 * noise).max(1e-30);
 
         let picture = |image: Image, scale: Scale, colours: Colours| Picture {

@@ -10,7 +10,7 @@ mod record;
 mod sky_panel;
 mod tables;
 
-pub(crate) use against_image::AgainstImage;
+pub(crate) use against_image::{AgainstImage, ModelKind};
 pub(crate) use delivery::Delivery;
 pub(crate) use plots::{against_table, energy_spectrum};
 pub(crate) use record::Record;

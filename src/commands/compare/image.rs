@@ -13,7 +13,7 @@ use crate::formats::{FitsHeader, Map, Table};
 use crate::imaging::{Frame, Image};
 use crate::observe::{ObservationSettings, Source};
 use crate::observed::{Cutout, Drawing, Placement, RadioImage, Region, RegionText};
-use crate::products::NamedFigure;
+use crate::products::{ModelKind, NamedFigure};
 use glam::{DVec2, DVec3};
 use std::borrow::Cow;
 use std::path::PathBuf;
@@ -43,7 +43,7 @@ pub(super) fn compare(
         maps.extend(maps_of(matched, &settings.name, &suffix));
         tables.extend((!regions.is_empty()).then(|| region_table(&regions, &suffix)));
         tables.extend(relics.tables(&suffix));
-        let pictures = matched.pictures().with_residual(&matched.model, "Mock", settings.style());
+        let pictures = matched.pictures().with_residual(&matched.model, ModelKind::Mock, settings.style());
         figures.push(NamedFigure::new(&format!("comparison{suffix}"), pictures));
         figures.extend(relics.figure().map(|figure| NamedFigure::new(&format!("profiles{suffix}"), figure)));
         results.push(summary(matched, regions, &relics, log));

@@ -7,7 +7,7 @@ use crate::base::error::Result;
 use crate::commands::compare::{Comparison, Matched, joint_label, with_suffixes};
 use crate::formats::{Axis, Curve, Figure, Folder, Map, Mark, Panel, Report, Style, Table};
 use crate::imaging::Image;
-use crate::products::{FORMAT_VERSION, NamedFigure};
+use crate::products::{FORMAT_VERSION, ModelKind, NamedFigure};
 use serde_json::json;
 use std::borrow::Cow;
 
@@ -22,7 +22,7 @@ pub(super) fn assemble(
     let mut figures = Vec::new();
     for (matched, suffix) in with_suffixes(models) {
         maps.extend(maps_of(matched, &suffix));
-        let pictures = matched.pictures().with_residual(&matched.model, "Best model", Style::default());
+        let pictures = matched.pictures().with_residual(&matched.model, ModelKind::Fitted, Style::default());
         figures.push(NamedFigure::new(&format!("comparison{suffix}"), pictures));
     }
     let frequencies = &best.merger.plan.plan.frequencies;
