@@ -22,7 +22,7 @@ const LAYERS: &[(&str, &[&str])] = &[
             "commands",
         ],
     ),
-    ("base", &["numerals", "error", "log", "math", "memory", "ranks", "text", "units", "settings"]),
+    ("base", &["numerals", "error", "flags", "log", "math", "memory", "ranks", "text", "units", "settings"]),
     (
         "physics",
         &[

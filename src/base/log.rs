@@ -1,6 +1,7 @@
 //! Progress and warnings: on standard error, or through a [`Monitor`] to a program that hosts the library.
 
 use crate::base::error::{Error, Result};
+use crate::base::flags::KnownFlags;
 use std::io::Write;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard};
@@ -48,6 +49,7 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 pub(crate) struct Log {
     pub is_quiet: bool,
     monitor: Monitor,
+    flags: KnownFlags,
 }
 
 impl Log {
@@ -55,13 +57,13 @@ impl Log {
         Self { is_quiet, ..Self::default() }
     }
 
-    pub(crate) fn monitored(is_quiet: bool, monitor: Monitor) -> Self {
-        Self { is_quiet, monitor }
+    pub(crate) fn monitored(is_quiet: bool, monitor: Monitor, flags: KnownFlags) -> Self {
+        Self { is_quiet, monitor, flags }
     }
 
     /// A quiet log for a part of the same work, which keeps its warnings to itself.
     pub(crate) fn aside(&self) -> Self {
-        Self::monitored(true, Monitor { warnings: Arc::default(), ..self.monitor.clone() })
+        Self::monitored(true, Monitor { warnings: Arc::default(), ..self.monitor.clone() }, self.flags.clone())
     }
 
     /// Says what is being done. An indented note adds to the one before.
@@ -91,7 +93,7 @@ impl Log {
 
     /// Each warning is given once.
     pub(crate) fn warn(&self, text: impl Into<String>) {
-        let text = text.into();
+        let text = self.flags.spell(&text.into());
         let mut warnings = lock(&self.monitor.warnings);
         if !warnings.contains(&text) {
             self.print(format_args!("warning: {text}"));

@@ -1,6 +1,7 @@
 //! What every other layer stands on. It knows no astrophysics beyond its units.
 
 pub(crate) mod error;
+pub(crate) mod flags;
 pub(crate) mod log;
 pub(crate) mod math;
 pub(crate) mod memory;

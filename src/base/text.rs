@@ -3,7 +3,7 @@
 use crate::base::error::{Error, Result};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 const LARGEST_FILE: u64 = 16 << 20;
 
@@ -30,6 +30,14 @@ pub(crate) fn read_text(path: &Path) -> Result<(String, Option<String>)> {
     let warning = is_guess
         .then(|| format!("{} is not UTF-8, and is read as Windows-1252; save it as UTF-8 to be sure", path.display()));
     Ok((text.replace("\r\n", "\n").replace('\r', "\n").trim_end_matches('\u{1a}').to_owned(), warning))
+}
+
+/// What a folder holds, sorted; nothing if it cannot be read.
+pub(crate) fn entries(folder: &Path) -> Vec<PathBuf> {
+    let mut paths: Vec<_> =
+        std::fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()).collect();
+    paths.sort();
+    paths
 }
 
 /// Of `known`, the word most like `typed`.

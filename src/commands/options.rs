@@ -1,9 +1,10 @@
 //! What does not change a result: where it goes, and how the work is done.
 
 use crate::base::error::{Error, Result, require_within};
+use crate::base::flags::KnownFlags;
 use crate::base::log::{Log, Monitor};
 use crate::base::ranks::{Launch, Ranks};
-use crate::formats::{Existing, OutputFolder};
+use crate::formats::{Destination, Existing};
 use std::path::PathBuf;
 
 /// Where results go, and how the work is done.
@@ -17,7 +18,11 @@ pub struct Options {
     pub(crate) threads: Option<usize>,
     /// The command line catches signals; a library must leave them to its host.
     pub(crate) catches_signals: bool,
+    /// Such a run goes on by itself when its family is run again.
+    pub(crate) is_family_member: bool,
     pub(crate) monitor: Option<Monitor>,
+    /// Those of the command that is run, which are all that its messages may advise.
+    pub(crate) flags: KnownFlags,
     /// Only the command line has several.
     pub(crate) ranks: Ranks,
 }
@@ -32,7 +37,9 @@ impl Options {
             is_quiet: false,
             threads: None,
             catches_signals: false,
+            is_family_member: false,
             monitor: None,
+            flags: KnownFlags::All,
             ranks: Ranks::ALONE,
         }
     }
@@ -70,22 +77,25 @@ impl Options {
     }
 
     pub(crate) fn log(&self) -> Log {
-        Log::monitored(self.is_quiet || !self.ranks.is_first(), self.monitor.clone().unwrap_or_default())
+        Log::monitored(
+            self.is_quiet || !self.ranks.is_first(),
+            self.monitor.clone().unwrap_or_default(),
+            self.flags.clone(),
+        )
     }
 
-    /// For work that is no run.
-    pub(crate) fn refuse_resuming(&self) -> Result<()> {
-        if self.existing == Existing::Keep { Err(Error::Input("only a run can be resumed".into())) } else { Ok(()) }
-    }
-
-    /// Refuses a folder that cannot take the results, without touching it.
-    pub(crate) fn check_folder(&self) -> Result<()> {
-        if self.writes_files { OutputFolder::check_before_work(&self.output, self.existing) } else { Ok(()) }
-    }
-
-    /// `None` if nothing is to be written. Replacing earlier results spares the `inputs`.
-    pub(crate) fn open_folder(&self, inputs: &[PathBuf]) -> Result<Option<OutputFolder>> {
-        self.writes_files.then(|| OutputFolder::open(&self.output, self.existing, inputs)).transpose()
+    /// Where a command with these `inputs` is to write its report, its summary and the files of these `names`; `None`
+    /// if this process writes nothing. Call it before any work: it refuses a folder that cannot take them.
+    pub(crate) fn destination(&self, inputs: Vec<PathBuf>, names: Vec<String>) -> Result<Option<Destination>> {
+        if self.existing == Existing::Keep {
+            return Err(Error::Input("only a run can be resumed".into()));
+        } else if !self.writes_files || !self.ranks.is_first() {
+            return Ok(None);
+        }
+        let names = names.into_iter().chain(["report.html", "summary.json"].map(String::from)).collect();
+        let destination =
+            Destination { path: self.output.clone(), existing: self.existing, inputs, names, can_resume: false };
+        destination.check().map(|()| Some(destination))
     }
 
     /// Runs `work` inside a pool, where handing out a parallel loop costs less than from outside.

@@ -48,6 +48,11 @@ impl<'a> Series<'a> {
         Ok(Self { all: sources, chosen })
     }
 
+    /// That of the last snapshot.
+    pub(crate) fn plan(&self) -> &Plan {
+        &self.chosen[self.chosen.len() - 1].plan
+    }
+
     /// Makes the mocks one after another, and hands each to `take`. Every rank takes part, and the first alone gets
     /// the mocks.
     pub(crate) fn observe(self, ranks: Ranks, log: &Log, take: &mut dyn FnMut(Mock) -> Result<()>) -> Result<()> {

@@ -3,6 +3,7 @@
 use crate::base::error::Result;
 use crate::base::log::Log;
 use crate::base::ranks::Ranks;
+use crate::base::text::entries;
 use crate::physics::cosmic_rays::Species;
 use crate::physics::particles::{Gas, Sphere};
 use crate::snapshot::{Chunk, Snapshot, Spectra};
@@ -22,9 +23,8 @@ pub(crate) fn snapshots_in(path: &Path) -> Vec<PathBuf> {
             .and_then(|name| name.to_str()?.strip_prefix("snap_")?.strip_suffix(".hdf5")?.parse::<u32>().ok())
             .is_some()
     };
-    let mut paths: Vec<PathBuf> =
-        std::fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()).filter(is_ours).collect();
-    paths.sort_by_key(|path| (path.as_os_str().len(), path.clone()));
+    let mut paths: Vec<PathBuf> = entries(&folder).into_iter().filter(is_ours).collect();
+    paths.sort_by_key(|path| path.as_os_str().len());
     paths
 }
 

@@ -18,7 +18,7 @@ pub(crate) use record::Record;
 use crate::base::error::Result;
 use crate::base::log::Log;
 use crate::formats::{Figure, Folder, Map, Table};
-use crate::observe::Mock;
+use crate::observe::{Mock, Plan, When};
 use rayon::prelude::{IntoParallelRefIterator, ParallelIterator};
 use std::path::PathBuf;
 
@@ -35,6 +35,17 @@ impl NamedFigure {
     pub(crate) fn new(name: &str, figure: impl Into<Figure>) -> Self {
         Self { name: name.to_owned(), figure: figure.into() }
     }
+}
+
+/// Those files of an observation that follow from its plan alone.
+pub(crate) fn known_file_names(plan: &Plan) -> Vec<String> {
+    if plan.settings.time == Some(When::All) {
+        return Vec::new();
+    }
+    let radio_maps = plan.bands.iter().map(|band| maps::INTENSITY.at(band));
+    let maps = radio_maps.chain(plan.maps().into_iter().map(|kind| kind.stem().into()));
+    let spectrum = plan.has_radio().then(|| "spectrum.ecsv".into());
+    maps.map(|stem| format!("{stem}.fits")).chain(spectrum).chain([record::FILE.into()]).collect()
 }
 
 impl Mock {

@@ -9,7 +9,7 @@ use crate::snapshot::{Assumptions, Fingerprint, Snapshot};
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
-const FILE: &str = "observation.toml";
+pub(super) const FILE: &str = "observation.toml";
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Record {

@@ -67,7 +67,9 @@ pub(crate) struct Outline {
     pub box_size: Option<f64>,
     /// Dark matter that is heavier than this is the boundary of a zoom.
     pub finest_mass: Option<f64>,
+    /// The files that hold the initial conditions, and their fingerprint.
     pub inputs: Vec<PathBuf>,
+    pub fingerprint: Option<crate::snapshot::Fingerprint>,
     /// Of a merger: where its two haloes' centres start.
     pub cores: Option<[glam::DVec3; 2]>,
     /// The derived figures, for the summary and the dry run.

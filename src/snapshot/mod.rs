@@ -196,12 +196,16 @@ impl Snapshot {
         assumptions.check()?;
         let location = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
         let pieces::Opened { pieces, conventions, warnings } = pieces::open(&location)?;
-        let sources = pieces.iter().flat_map(|piece| piece.sources()).cloned();
-        let files = OpenFiles::new(pieces.iter().map(|piece| piece.path().to_owned()).chain(sources).collect())?;
+        let files = OpenFiles::new(paths_of(&pieces))?;
         let mut snapshot = Self { location, files, ..Self::interpret(path, pieces, conventions, assumptions)? };
         snapshot.warnings.splice(0..0, warnings);
         snapshot.settle_columns()?;
         Ok(snapshot)
+    }
+
+    /// Of the snapshot that `path` names, which need not be understood for this.
+    pub(crate) fn fingerprint_at(path: &Path) -> Result<Fingerprint> {
+        Fingerprint::of(&paths_of(&pieces::open(path)?.pieces))
     }
 
     /// Of a cosmological snapshot that states it, taken as flat.
@@ -279,6 +283,12 @@ impl Snapshot {
         }
         chunks
     }
+}
+
+/// The pieces' own files, and then those that they point to.
+fn paths_of(pieces: &[Box<dyn Piece>]) -> Vec<PathBuf> {
+    let sources = pieces.iter().flat_map(|piece| piece.sources()).cloned();
+    pieces.iter().map(|piece| piece.path().to_owned()).chain(sources).collect()
 }
 
 impl Chunk {

@@ -3,6 +3,7 @@
 mod arguments;
 
 use crate::base::error::{Error, Result};
+use crate::base::flags::KnownFlags;
 use crate::base::log::Log;
 use crate::base::ranks::{Launch, Ranks};
 use crate::base::text::{file_stem, nearest};
@@ -12,7 +13,7 @@ use crate::commands::options::Options;
 use crate::commands::pipeline::{BUILT_IN, Pipeline, built_in};
 use crate::observed::TableChoice;
 use arguments::{Arguments, Command, Output};
-use clap::{CommandFactory, Parser};
+use clap::{Arg, CommandFactory, FromArgMatches};
 use std::ffi::OsString;
 use std::fmt::Display;
 use std::io::Write;
@@ -26,25 +27,32 @@ pub fn main() -> ExitCode {
 
 /// Runs a command line, whose first word is the program's name. Returns the exit status.
 pub fn run(words: impl IntoIterator<Item = OsString>) -> u8 {
-    let command = match Arguments::try_parse_from(words) {
-        Ok(arguments) => arguments.command,
+    let (command, flags) = match parse(words) {
+        Ok(parsed) => parsed,
         // The first rank tells of it.
         Err(_) if !Launch::of_this_process().is_first => return 0,
         Err(error) => error.exit(),
     };
-    let names_flags = !matches!(command, Command::Run { .. } | Command::Family { .. });
-    match Ranks::share(|ranks| execute(command, ranks)) {
+    match Ranks::share(|ranks| execute(command, &flags, ranks)) {
         Ok(()) => 0,
         Err(error) => {
-            match &error {
-                Error::Setting { key, problem } if names_flags || key == "threads" => {
-                    Log::new(false).note(format_args!("error: --{} {problem}", key.replace('_', "-")))
-                }
-                other => Log::new(false).note(format_args!("error: {other}")),
-            }
+            let message = match &error {
+                Error::Setting { key, problem } if flags.has(key) => format!("--{} {problem}", key.replace('_', "-")),
+                other => other.to_string(),
+            };
+            Log::new(false).note(format_args!("error: {}", flags.spell(&message)));
             error.exit_code()
         }
     }
+}
+
+/// The command, and the flags that it has.
+fn parse(words: impl IntoIterator<Item = OsString>) -> std::result::Result<(Command, KnownFlags), clap::Error> {
+    let mut parser = Arguments::command();
+    let matches = parser.try_get_matches_from_mut(words)?;
+    let chosen = matches.subcommand_name().and_then(|name| parser.find_subcommand(name));
+    let flags = chosen.iter().flat_map(|command| command.get_arguments()).filter_map(Arg::get_long).map(String::from);
+    Ok((Arguments::from_arg_matches(&matches)?.command, KnownFlags::Only(flags.collect())))
 }
 
 /// A reader that has gone, as `head` does, is no failure.
@@ -58,18 +66,19 @@ fn print(result: impl Display) -> Result<()> {
 }
 
 impl Output {
-    fn options(&self, usual: impl Into<PathBuf>) -> Options {
+    fn options(&self, usual: impl Into<PathBuf>, flags: &KnownFlags) -> Options {
         let options = Options {
             is_quiet: self.quiet,
             threads: self.threads,
             catches_signals: true,
+            flags: flags.clone(),
             ..Options::new(self.output.clone().unwrap_or(usual.into()))
         };
         if self.force { options.force() } else { options }
     }
 }
 
-fn execute(command: Command, ranks: Ranks) -> Result<()> {
+fn execute(command: Command, flags: &KnownFlags, ranks: Ranks) -> Result<()> {
     if !ranks.is_alone() && !matches!(command, Command::Run { .. } | Command::Observe { .. }) {
         return Err(Error::Input(
             "only `run` and `observe` can be shared among MPI ranks; start this command as one process, which uses all cores"
@@ -79,16 +88,16 @@ fn execute(command: Command, ranks: Ranks) -> Result<()> {
     match command {
         Command::Run { pipeline, set, resume, dry_run, output } => {
             let pipeline = overridden(&pipeline, &set)?;
-            let options = Options { ranks, ..output.options(Path::new("output").join(pipeline.name())) };
+            let options = Options { ranks, ..output.options(Path::new("output").join(pipeline.name()), flags) };
             let outcome = match dry_run {
-                true => pipeline.describe_on(ranks)?,
+                true => pipeline.describe_with(&options)?,
                 false => pipeline.run(&if resume { options.resume() } else { options })?.to_string(),
             };
             if ranks.is_first() { print(outcome) } else { Ok(()) }
         }
         Command::Observe { snapshot, output, settings } => {
             let options =
-                output.options(Path::new("output").join(snapshot.file_stem().unwrap_or("observation".as_ref())));
+                output.options(Path::new("output").join(snapshot.file_stem().unwrap_or("observation".as_ref())), flags);
             let options = Options { ranks, ..options };
             let summaries = settings.0?.observe(&snapshot, &options)?;
             summaries.iter().try_for_each(print)?;
@@ -102,14 +111,15 @@ fn execute(command: Command, ranks: Ranks) -> Result<()> {
             &TableChoice { columns: table_columns, rows: table_rows },
             &image_keys.0?,
             &output,
+            flags,
         ),
         Command::Family { pipeline, vary, set, output } => {
             let pipeline = overridden(&pipeline, &set)?;
-            let options = output.options(Path::new("output").join(format!("{}_family", pipeline.name())));
+            let options = output.options(Path::new("output").join(format!("{}_family", pipeline.name())), flags);
             run_family(&pipeline, &vary, &options)?.iter().try_for_each(|folder| print(folder.display()))
         }
         Command::Fit { runs, image, output, keys } => {
-            let options = output.options(fresh_folder("output/fit".into(), &output));
+            let options = output.options(fresh_folder("output/fit".into(), &output), flags);
             print(keys.0?.fit(&runs, &image, &options)?)?;
             print(format_args!("all pictures on one page: {}", options.output.join("report.html").display()))
         }
@@ -126,7 +136,7 @@ fn execute(command: Command, ranks: Ranks) -> Result<()> {
             false => crate::commands::validate::validate(
                 case.as_deref(),
                 quick,
-                &output.options(fresh_folder("output/validation".into(), &output)),
+                &output.options(fresh_folder("output/validation".into(), &output), flags),
                 &|line| print(line),
             ),
         },
@@ -157,9 +167,10 @@ fn compare(
     choice: &TableChoice,
     image_keys: &ImageOptions,
     output: &Output,
+    flags: &KnownFlags,
 ) -> Result<()> {
     let name = format!("compare_{}", file_stem(&observed[0].file_stem().unwrap_or_default().to_string_lossy()));
-    let options = output.options(fresh_folder(observation_folder(mock_dir)?.join(name), output));
+    let options = output.options(fresh_folder(observation_folder(mock_dir)?.join(name), output), flags);
     if are_images(observed)? {
         choice.require_none()?;
         print(image_keys.compare(mock_dir, observed, &options)?)?;

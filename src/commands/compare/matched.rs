@@ -111,7 +111,11 @@ impl Matched {
 
 /// Each with what the names of its files end in.
 pub(in crate::commands) fn with_suffixes(all: &[Matched]) -> impl Iterator<Item = (&Matched, String)> {
-    all.iter().zip((1..).map(|number| if number == 1 { String::new() } else { format!("_image{number}") }))
+    all.iter().zip((0..).map(suffix))
+}
+
+pub(super) fn suffix(index: usize) -> String {
+    if index == 0 { String::new() } else { format!("_image{}", index + 1) }
 }
 
 /// Names all the images.

@@ -18,7 +18,7 @@ pub(crate) use stored::observation_folder;
 
 use crate::base::error::{Error, Result};
 use crate::commands::options::Options;
-use crate::formats::{Folder, Map, Report, Table};
+use crate::formats::{Destination, Figure, Folder, Map, Report, Table};
 use crate::observe::{Mock, Source};
 use crate::observed::{RadioImage, SpectrumComparison, TableChoice};
 use crate::products::{FORMAT_VERSION, NamedFigure, Record};
@@ -96,15 +96,18 @@ pub struct Comparison<Results> {
 impl Comparison<SpectrumComparison> {
     /// Compares with a flux table, and writes the files if `options` name a folder.
     pub fn with_table(subject: Subject, table: &Path, choice: &TableChoice, options: &Options) -> Result<Self> {
+        let mut inputs = vec![table.to_owned()];
         let (spectrum, origin) = match subject {
             Subject::Folder(folder) => {
                 let folder = observation_folder(folder)?;
                 Record::require_known_format(&folder)?;
+                inputs.extend(stored::files_of_mock(&folder));
                 let path = folder.join(stored::SPECTRUM);
                 (stored::read_spectrum(&path)?, path)
             }
             Subject::Mock(mock) => {
                 require_radio(mock)?;
+                inputs.extend_from_slice(mock.source.snapshot.files.paths());
                 let fluxes = mock.summary().spectrum().to_vec();
                 (
                     MockSpectrum { fluxes, too_faint_from: mock.measurements.too_faint_from },
@@ -112,7 +115,9 @@ impl Comparison<SpectrumComparison> {
                 )
             }
         };
-        table::compare(&spectrum, &origin, table, choice, &options.log())?.deliver(options, &[table.to_owned(), origin])
+        let names = Figure::file_names("comparison").into_iter().chain(["comparison.ecsv".into()]);
+        let destination = options.destination(inputs, names.collect())?;
+        table::compare(&spectrum, &origin, table, choice, &options.log())?.deliver(destination)
     }
 }
 
@@ -127,7 +132,7 @@ impl Comparison<ImageComparison> {
         let (source, settings) = match subject {
             Subject::Folder(folder) => {
                 let folder = observation_folder(folder)?;
-                inputs.push(folder.join(stored::SPECTRUM));
+                inputs.extend(stored::files_of_mock(&folder));
                 let (snapshot, settings) = Record::reopen(&folder)?;
                 (Source::new(snapshot), settings)
             }
@@ -136,11 +141,19 @@ impl Comparison<ImageComparison> {
                 (mock.source.clone(), mock.plan.settings.clone())
             }
         };
-        options.check_folder()?;
-        options.with_threads(|| {
-            image::compare(paths, &source, &settings, &keys, &options.log())?.deliver(options, &inputs)
-        })
+        inputs.extend_from_slice(source.snapshot.files.paths());
+        let destination = options.destination(inputs, image_file_names(&["mock", "model", "residual"], paths.len()))?;
+        options.with_threads(|| image::compare(paths, &source, &settings, &keys, &options.log())?.deliver(destination))
     }
+}
+
+/// The files of the maps with these `stems` and of the figure, for so many images.
+pub(super) fn image_file_names(stems: &[&str], images: usize) -> Vec<String> {
+    let of_image = |suffix: String| {
+        let maps = stems.iter().map(|stem| format!("{stem}{suffix}.fits"));
+        Vec::from_iter(maps.chain(Figure::file_names(&format!("comparison{suffix}"))))
+    };
+    (0..images).map(matched::suffix).flat_map(of_image).collect()
 }
 
 fn require_radio(mock: &Mock) -> Result<()> {
@@ -177,8 +190,9 @@ impl<Results> Comparison<Results> {
 }
 
 impl<Results: serde::Serialize> Comparison<Results> {
-    fn deliver(self, options: &Options, inputs: &[PathBuf]) -> Result<Self> {
-        let Some(output) = options.open_folder(inputs)? else { return Ok(self) };
+    fn deliver(self, destination: Option<Destination>) -> Result<Self> {
+        let Some(destination) = destination else { return Ok(self) };
+        let output = destination.open()?;
         let folder = output.root();
         let mut report = Report::new(&format!("Mock against {}", self.label));
         report.pictures(&self.save_products(&folder)?)?;

@@ -2,6 +2,7 @@
 
 use super::table::MockSpectrum;
 use crate::base::error::{Error, Result};
+use crate::base::text::entries;
 use std::path::{Path, PathBuf};
 
 pub(super) const SPECTRUM: &str = "spectrum.ecsv";
@@ -9,14 +10,7 @@ pub(super) const SPECTRUM: &str = "spectrum.ecsv";
 /// The folder of the one observation in `folder`, which may be that of a run.
 pub(crate) fn observation_folder(folder: &Path) -> Result<PathBuf> {
     let is_mock = |folder: &Path| folder.join(SPECTRUM).is_file();
-    let mut below: Vec<PathBuf> = std::fs::read_dir(folder)
-        .into_iter()
-        .flatten()
-        .flatten()
-        .map(|entry| entry.path())
-        .filter(|path| is_mock(path))
-        .collect();
-    below.sort();
+    let below: Vec<PathBuf> = entries(folder).into_iter().filter(|path| is_mock(path)).collect();
     match &below[..] {
         _ if is_mock(folder) => Ok(folder.to_owned()),
         [only] => Ok(only.clone()),
@@ -32,6 +26,11 @@ pub(crate) fn observation_folder(folder: &Path) -> Result<PathBuf> {
             ),
         )),
     }
+}
+
+/// A comparison replaces none of these.
+pub(super) fn files_of_mock(folder: &Path) -> Vec<PathBuf> {
+    entries(folder).into_iter().filter(|path| path.is_file()).collect()
 }
 
 pub(super) fn read_spectrum(path: &Path) -> Result<MockSpectrum> {

@@ -32,7 +32,7 @@ pub(super) fn compare(
         flux_at(&spectrum.fluxes, row.frequency).ok_or_else(|| {
             let frequency = rounded(row.frequency / 1e9, 4);
             let problem =
-                format!("does not reach the table's {frequency} GHz; observe again with --compare {}", table.display());
+                format!("does not reach the table's {frequency} GHz; make the mock again with `radiorelic observe --compare {}`", table.display());
             Error::in_file(origin, problem)
         })
     };

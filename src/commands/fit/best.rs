@@ -2,6 +2,7 @@
 
 use super::images::Images;
 use super::runs::Run;
+use super::summary::SnapshotUsed;
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
 use crate::base::numerals::rounded;
@@ -71,6 +72,15 @@ impl Best<'_> {
             blend = Some(matched);
         }
         blend.ok_or_else(|| Error::Failed("the best model has no snapshot".into()))
+    }
+
+    pub(super) fn snapshots(&self) -> Result<Vec<SnapshotUsed>> {
+        let used = |(index, _): (usize, f64)| {
+            let snapshot = &self.run.sources[index].snapshot;
+            let fingerprint = snapshot.files.fingerprint()?.cloned();
+            Ok(SnapshotUsed { file: snapshot.path.display().to_string(), fingerprint })
+        };
+        self.merger.around(self.parameters.time).into_iter().map(used).collect()
     }
 
     /// The run's own, to the best time, with one observation like each image.

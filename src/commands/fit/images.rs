@@ -19,8 +19,6 @@ pub(super) struct Images {
     pub distance: f64,
     /// Its pixels are kpc to the west and the north of the first image's middle.
     plane: SkyGrid,
-    /// The files that were read.
-    pub inputs: Vec<PathBuf>,
 }
 
 impl Images {
@@ -77,14 +75,12 @@ impl Images {
             let problem = "shows no source: nothing that is fitted exceeds the noise 6 times. Give a deeper image, or other regions; or, if the noise is overestimated, give it with --noise";
             return Err(Error::in_file(&paths[0], problem));
         }
-        let regions = image_keys.regions.iter().map(PathBuf::from);
         Ok(Self {
             all,
             data,
             redshift,
             distance,
             plane: SkyGrid::north_up(Frame::J2000.angles(middle), DVec2::ZERO, KPC / distance),
-            inputs: paths.iter().cloned().chain(regions).chain(settings.fluxes.clone()).collect(),
         })
     }
 

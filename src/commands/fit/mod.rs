@@ -53,15 +53,19 @@ impl FitOptions {
         if runs.is_empty() {
             return Err(Error::Input("there is no run to fit; make some with `radiorelic family`".into()));
         }
-        options.check_folder()?;
         let log = options.log();
         let settings = self.settings()?;
         let ranges = settings.ranges()?;
-        let runs = runs::find(runs, &settings, ranges.time)?;
+        let folders = runs::find(runs)?;
+        let regions = self.images.settings()?.regions.0.into_iter().map(PathBuf::from);
+        let inputs = folders.iter().flat_map(|folder| runs::files_of(folder)).chain(images.iter().cloned());
+        let inputs = inputs.chain(regions).chain(settings.fluxes.clone()).collect();
+        let destination = options.destination(inputs, products::file_names(images.len()))?;
+        let runs = runs::open_all(&folders, &settings, ranges.time, &log)?;
         let images = Images::read(images, self, &settings, redshift(&settings, &runs, &log)?, &log)?;
         let fit = options.with_threads(|| fit(&runs, &images, &settings, &ranges, &log))?;
-        if let Some(output) = options.open_folder(&images.inputs)? {
-            products::write(&fit, &output.root())?;
+        if let Some(destination) = destination {
+            products::write(&fit, &destination.open()?.root())?;
         }
         Ok(fit)
     }
@@ -141,7 +145,7 @@ fn fit(
     log.note("observing the best model");
     let best = Best { run, merger: &merger, parameters, images };
     let models = images.all.iter().map(|image| best.observe(image, log)).collect::<Result<Vec<_>>>()?;
-    let summary = summarise(&best, &solutions[0], &posterior, &models, results);
+    let summary = summarise(&best, &solutions[0], &posterior, &models, results)?;
     warn(&summary, &posterior, &solutions, log);
     Ok(products::assemble(summary, &best, &posterior, &models, log.warnings()))
 }
@@ -152,7 +156,7 @@ fn summarise(
     posterior: &Posterior,
     models: &[Matched],
     mut results: Vec<(&Run, Option<Solution>)>,
-) -> FitSummary {
+) -> Result<FitSummary> {
     let deviance = |result: &Option<Solution>| result.map_or(f64::INFINITY, |result| result.deviance);
     results.sort_by(|a, b| deviance(&a.1).total_cmp(&deviance(&b.1)));
     let rank = |(run, result): (&Run, Option<Solution>)| RunRank {
@@ -174,8 +178,9 @@ fn summarise(
     let time_gyr = posterior.time.estimate;
     let strength = posterior.strength.estimate;
     let is_of_fossils = matches!(best.run.strength, Strength::Fossils(_));
-    FitSummary {
+    Ok(FitSummary {
         run: best.run.folder.display().to_string(),
+        snapshots: best.snapshots()?,
         time_gyr,
         time_since_passage_gyr: best.run.core_passage.map(|passage| time_gyr.shifted(-passage)),
         inclination_deg: posterior.inclination.estimate,
@@ -199,7 +204,7 @@ fn summarise(
             .cloned()
             .collect(),
         pipeline: best.pipeline(),
-    }
+    })
 }
 
 fn warn(summary: &FitSummary, posterior: &Posterior, solutions: &[Solution], log: &Log) {

@@ -4,7 +4,7 @@ use super::best::Best;
 use super::posterior::Posterior;
 use super::summary::FitSummary;
 use crate::base::error::Result;
-use crate::commands::compare::{Comparison, Matched, joint_label, with_suffixes};
+use crate::commands::compare::{Comparison, Matched, image_file_names, joint_label, with_suffixes};
 use crate::formats::{Axis, Curve, Figure, Folder, Map, Mark, Panel, Report, Style, Table};
 use crate::imaging::Image;
 use crate::products::{FORMAT_VERSION, ModelKind, NamedFigure};
@@ -82,6 +82,12 @@ fn spectrum_figure(frequencies: &[f64], fluxes: &[f64], best: &Best, models: &[M
     Panel::new("Integrated spectrum", Axis::log("observed frequency [GHz]"), Axis::log("flux density [mJy]"))
         .with(curves)
         .into()
+}
+
+/// Those that a fit to so many images is known to write.
+pub(super) fn file_names(images: usize) -> Vec<String> {
+    let others = ["pipeline.toml", "spectrum.ecsv", "samples.ecsv"].map(String::from);
+    [&image_file_names(&["model", "residual"], images)[..], &others, &Figure::file_names("spectrum")].concat()
 }
 
 pub(super) fn write(fit: &Comparison<FitSummary>, folder: &Folder) -> Result<()> {

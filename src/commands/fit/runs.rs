@@ -7,15 +7,19 @@ use crate::base::log::Log;
 use crate::base::math::log_spaced;
 use crate::base::numerals::rounded;
 use crate::base::settings::List;
-use crate::base::text::read_text;
+use crate::base::text::{entries, read_text};
 use crate::base::units::{Frequency, GYR};
+use crate::commands::pipeline::PIPELINE;
 use crate::fit::{Merger, Range, Strength};
 use crate::observe::{Cloud, CloudPlan, Fronts, ObservationSettings, Plan, Source, snapshots_in};
 use crate::physics::cosmic_rays::Species;
-use crate::snapshot::{Assumptions, Column, Snapshot};
+use crate::setup::SetupSettings;
+use crate::snapshot::{Assumptions, Column, Fingerprint, Snapshot};
+use serde::Deserialize;
 use std::path::{Path, PathBuf};
 use toml::{Table, Value};
 
+const SUMMARY: &str = "summary.json";
 /// Fronts are moved on between snapshots that are at most this many Gyr apart.
 const WIDEST_GAP: f64 = 0.2001;
 /// A time that is not fixed needs at least so many.
@@ -39,35 +43,117 @@ pub(super) struct Run {
     pub core_passage: Option<f64>,
 }
 
-/// Each path is a run's folder, or a folder of runs.
-pub(super) fn find(paths: &[PathBuf], settings: &FitSettings, times: Range) -> Result<Vec<Run>> {
-    let is_run = |path: &Path| path.join("pipeline.toml").exists() && path.join("snapshots").is_dir();
+/// What a fit reads of a run's `summary.json`.
+#[derive(Default, Deserialize)]
+struct RunRecord {
+    orbit: Option<OrbitRecord>,
+    snapshots: Vec<SnapshotRecord>,
+}
+
+#[derive(Deserialize)]
+struct OrbitRecord {
+    core_passage_gyr: Option<f64>,
+}
+
+#[derive(Deserialize)]
+struct SnapshotRecord {
+    file: PathBuf,
+    fingerprint: Option<Fingerprint>,
+}
+
+impl RunRecord {
+    /// `None` if the run has not finished.
+    fn load(folder: &Path) -> Result<Option<Self>> {
+        let path = folder.join(SUMMARY);
+        let Ok(bytes) = std::fs::read(&path) else { return Ok(None) };
+        let damaged =
+            |cause| Error::in_file(&path, format!("is damaged ({cause}); write it again with {}", resuming(folder)));
+        serde_json::from_slice(&bytes).map_err(damaged)
+    }
+
+    /// Refuses a snapshot that is not the one which the run wrote.
+    fn require_own(&self, folder: &Path, snapshot: &Snapshot) -> Result<()> {
+        let listed = self.snapshots.iter().find(|listed| listed.file.file_name() == snapshot.path.file_name());
+        if snapshot.files.differ_from(listed.and_then(|listed| listed.fingerprint.as_ref()))? {
+            let problem = format!(
+                "has changed since its run wrote it. Put the run's own back, or run that again. If it has only been \
+                 stored in another way, remove its `fingerprint` from {}",
+                folder.join(SUMMARY).display()
+            );
+            return Err(Error::in_file(&snapshot.path, problem));
+        }
+        Ok(())
+    }
+}
+
+/// The command that takes a run to its end.
+fn resuming(folder: &Path) -> String {
+    format!("`radiorelic run {} -o {} --resume`", folder.join(PIPELINE).display(), folder.display())
+}
+
+/// The folders of the runs. Each path is one, or a folder of runs.
+pub(super) fn find(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
+    let is_run =
+        |path: &Path| path.join(PIPELINE).exists() && (path.join("snapshots").is_dir() || is_cut_off_early(path));
     let mut folders: Vec<PathBuf> = Vec::new();
     for path in paths {
-        let below = std::fs::read_dir(path).into_iter().flatten().flatten().map(|entry| entry.path());
-        let mut found: Vec<PathBuf> =
-            if is_run(path) { vec![path.clone()] } else { below.filter(|path| is_run(path)).collect() };
+        let mut found = if is_run(path) { vec![path.clone()] } else { entries(path) };
+        found.retain(|path| is_run(path));
         if found.is_empty() {
             return Err(Error::in_file(
                 path,
                 "is neither a run's folder nor a folder of runs; make them with `radiorelic family`",
             ));
         }
-        found.sort();
         found.retain(|folder| !folders.contains(folder));
         folders.extend(found);
     }
-    folders.iter().map(|folder| Run::open(folder, settings, times)).collect()
+    Ok(folders)
+}
+
+/// A fit's folder has a pipeline too, but also a summary; and a user's folder of runs may have one beside them.
+fn is_cut_off_early(folder: &Path) -> bool {
+    !folder.join(SUMMARY).exists() && !entries(folder).iter().any(|path| path.join(PIPELINE).exists())
+}
+
+/// All that a fit reads of the run in `folder`.
+pub(super) fn files_of(folder: &Path) -> Vec<PathBuf> {
+    [snapshots_in(folder), vec![folder.join(PIPELINE), folder.join(SUMMARY)]].concat()
+}
+
+/// Among other runs, one that was cut off before it was of any use is left out with a warning.
+pub(super) fn open_all(folders: &[PathBuf], settings: &FitSettings, times: Range, log: &Log) -> Result<Vec<Run>> {
+    let mut runs = Vec::new();
+    for (number, folder) in (1..).zip(folders) {
+        let is_last_hope = runs.is_empty() && number == folders.len();
+        if !is_last_hope && !folder.join(SUMMARY).exists() && snapshots_in(folder).is_empty() {
+            log.warn(format!("{}, and is left out", unfinished(folder, &[])));
+        } else {
+            runs.push(Run::open(folder, settings, times, log)?);
+        }
+    }
+    Ok(runs)
+}
+
+fn unfinished(folder: &Path, sources: &[Source]) -> String {
+    let reached = sources.last().map_or("before its first snapshot".into(), |last| {
+        format!("after its snapshot at {} Gyr", rounded(last.snapshot.time / GYR, 4))
+    });
+    format!("the run {} is not finished: it stopped {reached} ({} goes on with it)", folder.display(), resuming(folder))
 }
 
 impl Run {
-    fn open(folder: &Path, settings: &FitSettings, times: Range) -> Result<Self> {
-        let path = folder.join("pipeline.toml");
+    fn open(folder: &Path, settings: &FitSettings, times: Range, log: &Log) -> Result<Self> {
+        let path = folder.join(PIPELINE);
         let pipeline: Table = read_text(&path)?.0.parse().map_err(|cause| Error::in_file(&path, format!("{cause}")))?;
         let open = |path: &PathBuf| Snapshot::open(path, &Assumptions::default()).map(Source::new);
         let sources = snapshots_in(folder).iter().map(open).collect::<Result<Vec<_>>>()?;
         let refuse = |problem: &str| Err(Error::in_file(folder, problem));
-        if sources.iter().any(|source| !source.snapshot.has(Column::FrontDistance)) {
+        if sources.iter().any(|source| source.snapshot.is_cosmological) {
+            return refuse(
+                "is a cosmological run, and a fit needs a merger in static space; observe its haloes, and `compare` those",
+            );
+        } else if sources.iter().any(|source| !source.snapshot.has(Column::FrontDistance)) {
             return refuse("has snapshots of format 1, which have no records of their fronts; run its pipeline again");
         }
         let has_spectra = sources.iter().all(|source| source.snapshot.has_spectra(Species::Electrons));
@@ -76,10 +162,25 @@ impl Run {
                 "needs cosmic rays with a number above 0 as their `electron_ratio`, or else `seed_electrons` without clouds; run it again with those",
             );
         };
-        let (sources, times) = dense_part(folder, sources, times)?;
-        let summary = std::fs::read(folder.join("summary.json")).ok();
-        let summary: serde_json::Value =
-            summary.and_then(|bytes| serde_json::from_slice(&bytes).ok()).unwrap_or_default();
+        let record = RunRecord::load(folder)?;
+        let unfinished = record.is_none().then(|| unfinished(folder, &sources));
+        let (sources, times) = dense_part(folder, sources, times).map_err(|error| match &unfinished {
+            Some(unfinished) => {
+                Error::Input(format!("{unfinished}, and does not reach enough of the times that are to be fitted"))
+            }
+            None => error,
+        })?;
+        if let Some(unfinished) = unfinished {
+            log.warn(format!(
+                "{unfinished}, so later times are not fitted and the time of the cores' passage is not known"
+            ));
+        }
+        let record = record.unwrap_or_default();
+        for Source { snapshot, .. } in &sources {
+            record.require_own(folder, snapshot)?;
+            log.warn_all(&snapshot.warnings);
+        }
+        warn_of_changed_start(folder, &pipeline, log);
         Ok(Self {
             folder: folder.to_owned(),
             pipeline,
@@ -87,7 +188,7 @@ impl Run {
             strengths: settings.strengths(strength)?,
             sources,
             times,
-            core_passage: summary["orbit"]["core_passage_gyr"].as_f64(),
+            core_passage: record.orbit.and_then(|orbit| orbit.core_passage_gyr),
         })
     }
 
@@ -132,6 +233,20 @@ impl Run {
     }
 }
 
+/// The fit itself needs only the snapshots, but its pipeline starts from the initial conditions.
+fn warn_of_changed_start(folder: &Path, pipeline: &Table, log: &Log) {
+    let setup = pipeline.get("setup").cloned().and_then(|setup| SetupSettings::parse(setup.try_into().ok()?).ok());
+    if let Some(SetupSettings::File(file)) = setup
+        && let Some(path) = file.replaced_file()
+    {
+        log.warn(format!(
+            "{} has changed or gone since the run {} started from it, so the fit's pipeline will not give that run again",
+            path.display(),
+            folder.display()
+        ));
+    }
+}
+
 /// The one key to which a run's brightness is proportional, if there is one.
 fn strength(pipeline: &Table) -> Option<Strength> {
     let rays = pipeline.get("cosmic_rays")?;
@@ -157,10 +272,18 @@ fn dense_part(folder: &Path, sources: Vec<Source>, times: Range) -> Result<(Vec<
     });
     let length = |stretch: &[Source]| covered(stretch).high - covered(stretch).low;
     let Some(stretch) = usable.max_by(|a, b| length(a).total_cmp(&length(b))) else {
+        let [start, end] = [sources.first(), sources.last()].map(|source| source.map_or(f64::NAN, time));
+        if times.low > end + 1e-9 || times.high < start - 1e-9 {
+            let [start, end] = [start, end].map(|time| rounded(time, 4));
+            let remedy = "choose times within it, or run it to a later `end_time`";
+            let problem =
+                format!("lies outside the run {}, which lasts from {start} to {end} Gyr; {remedy}", folder.display());
+            return Err(Error::setting("time", problem));
+        }
         let listed: Vec<String> = sources.iter().map(|source| rounded(time(source), 4)).collect();
         let wanted = if times == Range::ALL { "" } else { " at the times of --time" };
         let problem = format!(
-            "is too sparse in time: its snapshots are at {} Gyr, and a fit needs {FEWEST_SNAPSHOTS} or more that are at most 0.2 Gyr apart{wanted}. Run it again with --set 'simulation.snapshot_interval=0.1 Gyr'",
+            "is too sparse in time: its snapshots are at {} Gyr, and a fit needs {FEWEST_SNAPSHOTS} or more that are at most 0.2 Gyr apart{wanted}. Run it again with `snapshot_interval = \"0.1 Gyr\"` in [simulation]",
             listed.join(", ")
         );
         return Err(Error::in_file(folder, problem));

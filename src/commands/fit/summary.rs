@@ -3,6 +3,7 @@
 use crate::base::math::quantile;
 use crate::base::numerals::rounded;
 use crate::fit::Range;
+use crate::snapshot::Fingerprint;
 use serde::Serialize;
 use std::fmt;
 
@@ -59,6 +60,8 @@ impl Estimate {
 pub struct FitSummary {
     /// The folder of the run that fits best. The intervals hold for that run.
     pub run: String,
+    /// Those of its snapshots that the best model is made from.
+    pub(super) snapshots: Vec<SnapshotUsed>,
     /// On that run's clock.
     pub time_gyr: Estimate,
     /// Since the cores first passed each other, if the run is a merger in which they have.
@@ -93,6 +96,12 @@ pub struct FitSummary {
     /// The text of a pipeline that gives the best model.
     #[serde(skip)]
     pub pipeline: String,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(super) struct SnapshotUsed {
+    pub file: String,
+    pub fingerprint: Option<Fingerprint>,
 }
 
 #[derive(Clone, Debug, Serialize)]

@@ -5,13 +5,13 @@ use crate::base::settings::to_table;
 use crate::commands::options::Options;
 use crate::formats::{Folder, Report};
 use crate::observe::{Mock, ObservationSettings, Source};
-use crate::products::{Delivery, FORMAT_VERSION};
+use crate::products::{Delivery, FORMAT_VERSION, known_file_names};
 use serde_json::json;
 use std::path::PathBuf;
 
 /// The files that replacing earlier results must not remove.
 pub(super) fn inputs(sources: &[Source], settings: &ObservationSettings) -> Vec<PathBuf> {
-    sources.iter().flat_map(|source| source.snapshot.files.paths()).cloned().chain(settings.compare.clone()).collect()
+    sources.iter().flat_map(|source| source.snapshot.files.paths()).cloned().chain(settings.inputs()).collect()
 }
 
 /// `last` is the latest of the snapshots.
@@ -44,12 +44,12 @@ pub(super) fn write_overview(
 impl Mock {
     /// Writes the files that `radiorelic observe` would, into the folder that `options` name.
     pub fn write(&self, options: &Options) -> Result<()> {
-        options.refuse_resuming()?;
         let settings = &self.plan.settings;
         options.with_threads(|| {
-            let output = options.open_folder(&inputs(std::slice::from_ref(&self.source), settings))?;
-            let output =
-                output.ok_or_else(|| Error::Input("writing needs a folder; name one with `Options::new`".into()))?;
+            let inputs = inputs(std::slice::from_ref(&self.source), settings);
+            let destination = options.destination(inputs, known_file_names(&self.plan))?;
+            let needs_folder = || Error::Input("writing needs a folder; name one with `Options::new`".into());
+            let output = destination.ok_or_else(needs_folder)?.open()?;
             let delivery = Delivery::of_one(self, &output.root(), &options.log())?;
             write_overview(&delivery, settings, &self.source, self.warnings(), &output.root())
         })

@@ -10,10 +10,11 @@ use crate::base::error::Result;
 use crate::base::settings::from_toml;
 use crate::commands::info::SnapshotInfo;
 use crate::commands::options::Options;
+use crate::formats::Destination;
 use crate::observe::{
     Flag, Mock, OBSERVATION_FLAGS, ObservationSettings, ObservationSummary, SNAPSHOT_FLAGS, Series, choose,
 };
-use crate::products::Delivery;
+use crate::products::{Delivery, known_file_names};
 use crate::snapshot::Assumptions;
 use std::path::Path;
 use toml::Table;
@@ -95,7 +96,6 @@ impl Observation {
 
     /// The one way from open snapshots to results. Ranks other than the first get none.
     fn deliver(&self, snapshots: &[Snapshot], options: &Options, keeps_mocks: bool) -> Result<Delivery> {
-        options.refuse_resuming()?;
         let last = self.last_of(snapshots)?;
         let ranks = options.ranks;
         let log = options.log();
@@ -112,16 +112,14 @@ impl Observation {
         if self.assumptions.contains_key("p_min") && !has_grid && has_no_radio {
             log.warn("`p_min` and `p_max` have no effect without frequencies");
         }
-        if ranks.is_first() {
-            options.check_folder()?;
-        }
+        let destination = options.destination(files::inputs(&sources, &settings), known_file_names(series.plan()))?;
 
         let mut delivery = Delivery::new(&settings, keeps_mocks);
         let mut output = None;
         series.observe(ranks, &log, &mut |mock| {
             // Earlier results give way only once a whole snapshot has been read without fault.
             if output.is_none() {
-                output = options.open_folder(&files::inputs(&sources, &settings))?;
+                output = destination.as_ref().map(Destination::open).transpose()?;
             }
             delivery.take(mock, output.as_ref().map(|output| output.root()).as_ref(), &log)
         })?;

@@ -67,6 +67,10 @@ impl Layers {
         self.sources.iter().filter_map(|source| source.file.clone())
     }
 
+    pub(super) fn overridden_keys(&self) -> impl Iterator<Item = &str> {
+        self.overrides.iter().map(|set| set.key.as_str())
+    }
+
     /// A file in `folder`, unless it is one of the `derived` ones that asked for it; or else a built-in pipeline.
     fn find(&mut self, name: &Path, folder: Option<&Path>, derived: &[PathBuf]) -> Result<Source> {
         let is_new = |path: &PathBuf| path.is_file() && path.canonicalize().is_ok_and(|path| !derived.contains(&path));

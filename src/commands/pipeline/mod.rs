@@ -9,14 +9,15 @@ mod seeds;
 mod simulation_settings;
 
 pub(crate) use built_in::{BUILT_IN, built_in};
-pub(crate) use resolved::{Resolved, physics_changes};
-pub(crate) use run_files::{CHECKPOINT, FAILED_STATE};
+pub(crate) use resolved::{Resolved, is_same_run, physics_changes};
+pub(crate) use run_files::{CHECKPOINT, FAILED_STATE, PIPELINE, snapshot_name};
 
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
 use crate::base::ranks::Ranks;
+use crate::commands::options::Options;
 use layers::Layers;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// A set-up, a simulation and its observations, as a pipeline file describes them.
 #[derive(Clone, Debug)]
@@ -43,11 +44,11 @@ impl Pipeline {
 
     /// Checks everything, and says what would be built and how much memory that needs, as `--dry-run` does.
     pub fn describe(&self) -> Result<String> {
-        self.describe_on(Ranks::ALONE)
+        self.describe_with(&Options::in_memory())
     }
 
-    pub(crate) fn describe_on(&self, ranks: Ranks) -> Result<String> {
-        self.resolve_on(ranks, &Log::new(!ranks.is_first())).map(|resolved| resolved.describe())
+    pub(crate) fn describe_with(&self, options: &Options) -> Result<String> {
+        self.resolve_on(options.ranks, &options.log()).map(|resolved| resolved.describe())
     }
 
     /// Adds to a setting's error the file and line, or the override, that set it.
@@ -71,10 +72,17 @@ impl Pipeline {
 
     pub(crate) fn resolve_on(&self, ranks: Ranks, log: &Log) -> Result<Resolved> {
         self.layers.warnings.iter().for_each(|warning| log.warn(warning));
-        let mut resolved =
-            Resolved::new(self.layers.table.clone(), ranks, log).map_err(|error| self.layers.locate(error))?;
-        resolved.outline.inputs.extend(self.layers.files());
-        Ok(resolved)
+        Resolved::new(self.layers.table.clone(), ranks, log).map_err(|error| self.layers.locate(error))
+    }
+
+    /// Its bases, and last its own file.
+    pub(crate) fn files(&self) -> Vec<PathBuf> {
+        self.layers.files().collect()
+    }
+
+    /// The keys that [`set`](Self::set) has been given, in full.
+    pub(crate) fn overridden_keys(&self) -> impl Iterator<Item = &str> {
+        self.layers.overridden_keys()
     }
 }
 

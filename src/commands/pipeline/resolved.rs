@@ -1,7 +1,7 @@
 //! A pipeline with every value checked and every default filled in.
 
 use super::cosmic_ray_settings::CosmicRaySettings;
-use super::run_files::RUN_FILES;
+use super::run_files::{FAILED_STATE, RUN_FILES, snapshot_name};
 use super::simulation_settings::{SimulationSettings, require_during, time_during};
 use crate::base::error::{Error, Result, require, too_new};
 use crate::base::log::Log;
@@ -13,10 +13,12 @@ use crate::base::units::{Count, GYR, KPC};
 use crate::observe::{MapKind, ObservationSettings, Plan, When};
 use crate::physics::background::Background;
 use crate::physics::particles::InitialState;
+use crate::products::known_file_names;
 use crate::setup::{Context, Outline, SetupSettings};
 use crate::simulation::{Physics, Simulation};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
+use std::path::PathBuf;
 use toml::{Table, Value};
 
 const FORMAT_VERSION: usize = 2;
@@ -79,7 +81,7 @@ impl Resolved {
             from_toml(table.into())?;
         cosmic_rays.complete();
         let seed = seed.unwrap_or(Count(1));
-        let setup = SetupSettings::parse(setup).map_err(|error| error.within("setup"))?;
+        let mut setup = SetupSettings::parse(setup).map_err(|error| error.within("setup"))?;
         let [in_simulation, in_cosmic_rays] =
             ["simulation", "cosmic_rays"].map(|section| move |error: Error| error.within(section));
         let scheme = simulation.scheme().map_err(in_simulation)?;
@@ -88,6 +90,9 @@ impl Resolved {
         let is_comoving = simulation.is_comoving();
         let context = Context { is_comoving, scheme: &scheme, seed: seed.0 as u64, grids: grids.as_ref(), log, ranks };
         let outline = setup.setup().outline(&context).map_err(|error| error.within("setup"))?;
+        if let SetupSettings::File(file) = &mut setup {
+            file.fingerprint.clone_from(&outline.fingerprint);
+        }
         let times = simulation.output_times(&outline).map_err(in_simulation)?;
         // They begin with the start and the end, until `settle_times` sorts them.
         let [start, end] = [times[0], times[1]];
@@ -212,6 +217,26 @@ impl Resolved {
     /// Each with the name of its folder.
     pub(crate) fn observations(&self) -> impl Iterator<Item = (&ObservationSettings, String)> {
         self.settings.observation.iter().flatten().map(|settings| (settings, folder_name(&settings.name)))
+    }
+
+    /// The files that it reads, besides the pipeline's own.
+    pub(crate) fn inputs(&self) -> Vec<PathBuf> {
+        let of_observations = self.observations().flat_map(|(settings, _)| settings.inputs());
+        self.outline.inputs.iter().cloned().chain(of_observations).collect()
+    }
+
+    /// The files that it is known to write.
+    pub(crate) fn file_names(&self) -> Result<Vec<String>> {
+        let is_written = |name: &&&str| {
+            !["snapshots", FAILED_STATE].contains(name) && (self.outline.cores.is_some() || !name.starts_with("orbit."))
+        };
+        let own = RUN_FILES.iter().filter(is_written).map(|name| name.to_string());
+        let mut names: Vec<String> = own.chain((0..self.times.len()).map(snapshot_name)).collect();
+        for (settings, folder) in self.observations() {
+            let plan = Plan::new(settings, self.redshift(), &Log::new(true))?;
+            names.extend(known_file_names(&plan).iter().map(|name| format!("{folder}/{name}")));
+        }
+        Ok(names)
     }
 
     fn memory(&self) -> Memory {
@@ -363,6 +388,10 @@ pub(crate) fn physics_changes(earlier: &str, later: &str) -> Vec<String> {
             };
             keys.filter(|key| !is_free(key))
                 .for_each(|key| compare(&format!("{path}{key}."), earlier.get(key), later.get(key), changes));
+        } else if path == "setup.fingerprint." {
+            // Runs of formats 1 and 2 have none.
+            changes
+                .extend((earlier.is_some() && earlier != later).then(|| "its initial conditions have changed".into()));
         } else if earlier != later {
             let [earlier, later] = [earlier, later].map(|value| value.map_or("not set".into(), Value::to_string));
             changes.push(format!("`{}` was {earlier} and is now {later}", path.trim_end_matches('.')));
@@ -372,4 +401,11 @@ pub(crate) fn physics_changes(earlier: &str, later: &str) -> Vec<String> {
     let mut changes = Vec::new();
     compare("", earlier.as_ref(), later.as_ref(), &mut changes);
     changes
+}
+
+/// Whether two resolved pipelines ask for the same run, whichever version has written the `earlier` one.
+pub(crate) fn is_same_run(earlier: &str, later: &str) -> bool {
+    let [earlier_clock, later_clock] = [earlier, later].map(|text| text.parse::<Table>().ok()?.remove("simulation"));
+    let [earlier_views, later_views] = [earlier, later].map(|text| text.parse::<Table>().ok()?.remove("observation"));
+    physics_changes(earlier, later).is_empty() && earlier_clock == later_clock && earlier_views == later_views
 }

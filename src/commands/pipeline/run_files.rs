@@ -1,5 +1,6 @@
 //! The names that a run takes in its folder, and which no observation's folder may have.
 
+pub(crate) const PIPELINE: &str = "pipeline.toml";
 pub(crate) const CHECKPOINT: &str = "checkpoint.bin";
 /// Where a run that went wrong leaves its particles.
 pub(crate) const FAILED_STATE: &str = "failed.hdf5";
@@ -7,7 +8,7 @@ pub(crate) const FAILED_STATE: &str = "failed.hdf5";
 pub(super) const RUN_FILES: &[&str] = &[
     "snapshots",
     CHECKPOINT,
-    "pipeline.toml",
+    PIPELINE,
     "summary.json",
     "report.html",
     "energy.ecsv",
@@ -18,3 +19,7 @@ pub(super) const RUN_FILES: &[&str] = &[
     "orbit.png",
     "orbit.svg",
 ];
+
+pub(crate) fn snapshot_name(index: usize) -> String {
+    format!("snapshots/snap_{index:03}.hdf5")
+}

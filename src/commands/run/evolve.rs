@@ -2,15 +2,16 @@
 
 use super::interrupt::Interrupt;
 use super::progress::Progress;
-use super::record::{Record, snapshot_name};
+use super::record::Record;
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
 use crate::base::numerals::rounded;
 use crate::base::units::MYR;
 use crate::commands::options::Options;
-use crate::commands::pipeline::{FAILED_STATE, Resolved};
+use crate::commands::pipeline::{FAILED_STATE, Resolved, snapshot_name};
 use crate::formats::Folder;
 use crate::simulation::Simulation;
+use crate::snapshot::Fingerprint;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
@@ -62,7 +63,7 @@ pub(super) fn evolve(
                 checkpoint(record, simulation)?;
                 last_checkpoint = Instant::now();
                 if is_last {
-                    return Err(stopped(simulation));
+                    return Err(stopped(simulation, options));
                 }
             } else if is_last && !ranks.is_alone() && !has_early_checkpoint {
                 // mpirun kills its ranks a second after it has signalled them, which can be before the next sort.
@@ -90,7 +91,10 @@ pub(super) fn evolve(
             progress.show(simulation.time());
         }
         let clock = Instant::now();
-        save_snapshot(resolved, simulation, folder, &snapshot_name(record.snapshots.len()))?;
+        let path = save_snapshot(resolved, simulation, folder, &snapshot_name(record.snapshots.len()))?;
+        if ranks.is_first() {
+            record.fingerprints.insert(record.snapshots.len(), Fingerprint::of(&[path])?);
+        }
         record.snapshots.push(target);
         record.seconds.snapshots += clock.elapsed().as_secs_f64();
     }
@@ -106,12 +110,13 @@ pub(super) fn evolve(
             100.0 * drift
         ));
     }
-    if ranks.any(interrupt.is_requested()) { Err(stopped(simulation)) } else { Ok(()) }
+    if ranks.any(interrupt.is_requested()) { Err(stopped(simulation, options)) } else { Ok(()) }
 }
 
-fn stopped(simulation: &Simulation) -> Error {
+fn stopped(simulation: &Simulation, options: &Options) -> Error {
+    let remedy = if options.is_family_member { "the same command, without --force" } else { "--resume" };
     Error::Failed(format!(
-        "stopped by a signal at {} Myr, with a checkpoint; go on with --resume",
+        "stopped by a signal at {} Myr, with a checkpoint; go on with {remedy}",
         rounded(simulation.time() / MYR, 6)
     ))
 }

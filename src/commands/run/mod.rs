@@ -1,5 +1,6 @@
 //! A whole run: set-up, simulation, snapshots and checkpoints, observations, summary and report.
 
+mod destination;
 mod energy;
 mod evolve;
 mod interrupt;
@@ -10,14 +11,16 @@ mod summary;
 
 pub use summary::RunSummary;
 
+pub(crate) use destination::destination_of_run;
+
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
 use crate::base::numerals::rounded;
 use crate::base::units::MYR;
 use crate::commands::observation::Snapshot;
 use crate::commands::options::Options;
-use crate::commands::pipeline::{CHECKPOINT, Pipeline, Resolved, physics_changes};
-use crate::formats::{Existing, Figure, OutputFolder, Table};
+use crate::commands::pipeline::{CHECKPOINT, PIPELINE, Pipeline, Resolved, physics_changes, snapshot_name};
+use crate::formats::{Destination, Existing, Figure, OutputFolder, Table};
 use crate::observe::{Mock, ObservationSettings, Series, Source};
 use crate::products::Delivery;
 use crate::setup::SetupSettings;
@@ -71,11 +74,11 @@ fn carry_out(pipeline: &Pipeline, options: &Options, keeps_mocks: bool) -> Resul
     let scratch = scratch_folder(options)?;
     let folder = scratch.as_ref().map_or(options.output.as_path(), |scratch| scratch.path());
     let options = &Options { output: folder.to_owned(), ..options.clone() };
-    let (output, mut simulation, mut record) = begin(&resolved, options, &log)?;
+    let (output, mut simulation, mut record) = begin(pipeline, &resolved, options, &log)?;
     if let Some(output) = &output {
         // From here on the old observations and summary would not match the pipeline.
-        output.remove(|name| !name.starts_with("snapshots/") && ![CHECKPOINT, "pipeline.toml"].contains(&name))?;
-        output.root().write("pipeline.toml", resolved.to_toml())?;
+        output.remove(|name| !name.starts_with("snapshots/") && ![CHECKPOINT, PIPELINE].contains(&name))?;
+        output.root().write(PIPELINE, resolved.to_toml())?;
     }
     let root = output.as_ref().map(OutputFolder::root);
     evolve::evolve(&resolved, &mut simulation, &mut record, root.as_ref(), options, &log)?;
@@ -85,7 +88,7 @@ fn carry_out(pipeline: &Pipeline, options: &Options, keeps_mocks: bool) -> Resul
 
     let clock = Instant::now();
     let open = |index: usize| {
-        let snapshot = snapshot::Snapshot::open(&folder.join(record::snapshot_name(index)), &Assumptions::default())?;
+        let snapshot = snapshot::Snapshot::open(&folder.join(snapshot_name(index)), &Assumptions::default())?;
         Ok(Source::in_scratch(snapshot, scratch.clone()))
     };
     let sources = (0..record.snapshots.len()).map(open).collect::<Result<Vec<_>>>()?;
@@ -139,16 +142,17 @@ fn scratch_folder(options: &Options) -> Result<Option<Arc<tempfile::TempDir>>> {
 }
 
 /// Starts the simulation or restores it. The first rank takes the folder.
-fn begin(resolved: &Resolved, options: &Options, log: &Log) -> Result<(Option<OutputFolder>, Simulation, Record)> {
+fn begin(
+    pipeline: &Pipeline,
+    resolved: &Resolved,
+    options: &Options,
+    log: &Log,
+) -> Result<(Option<OutputFolder>, Simulation, Record)> {
     let ranks = options.ranks;
-    if ranks.is_first() {
-        OutputFolder::check_before_work(&options.output, options.existing)?;
-    }
-    let open = || {
-        let output =
-            ranks.is_first().then(|| OutputFolder::open(&options.output, options.existing, &resolved.outline.inputs));
-        ranks.agree(output.transpose())
-    };
+    let destination = ranks.is_first().then(|| destination_of_run(pipeline, resolved, options)).transpose()?;
+    // The folder's pipeline may be the one that is being run.
+    let open =
+        || ranks.agree(destination.as_ref().map(|destination| destination.open_sparing(&[PIPELINE])).transpose());
     let checkpoint = options.output.join(CHECKPOINT);
     if options.existing == Existing::Keep && ranks.any(checkpoint.exists()) {
         let output = open()?;
@@ -156,9 +160,11 @@ fn begin(resolved: &Resolved, options: &Options, log: &Log) -> Result<(Option<Ou
         record.warnings.iter().for_each(|warning| log.warn(warning));
         log.note(format_args!("resuming from {} Myr", rounded(simulation.time() / MYR, 6)));
         return Ok((output, simulation, record));
-    } else if options.existing == Existing::Keep && ranks.is_first() {
-        refuse_to_restart_over_results(resolved, options)?;
-        log.note("there is no checkpoint to resume from: starting at the beginning");
+    } else if let Some(destination) = destination.as_ref().filter(|_| options.existing == Existing::Keep) {
+        refuse_to_restart_over_results(resolved, destination)?;
+        if !options.is_family_member {
+            log.note("there is no checkpoint to resume from: starting at the beginning");
+        }
     }
     // A file may yet turn out to be faulty, and must then leave the folder as it was.
     let early = if matches!(resolved.settings.setup, SetupSettings::File(_)) { None } else { Some(open()?) };
@@ -175,17 +181,18 @@ fn begin(resolved: &Resolved, options: &Options, log: &Log) -> Result<(Option<Ou
 }
 
 /// Without a checkpoint, `--resume` starts again only where the same run was cut off before its first one.
-fn refuse_to_restart_over_results(resolved: &Resolved, options: &Options) -> Result<()> {
-    let Ok(earlier) = std::fs::read_to_string(options.output.join("pipeline.toml")) else {
-        return OutputFolder::check_before_work(&options.output, Existing::Refuse);
+fn refuse_to_restart_over_results(resolved: &Resolved, destination: &Destination) -> Result<()> {
+    let folder = &destination.path;
+    let Ok(earlier) = std::fs::read_to_string(folder.join(PIPELINE)) else {
+        return Destination { existing: Existing::Refuse, ..destination.clone() }.check();
     };
-    if options.output.join("summary.json").exists() {
+    if folder.join("summary.json").exists() {
         return Err(Error::in_file(
-            &options.output,
+            folder,
             "holds a finished run whose checkpoint is gone; observe its snapshots with `radiorelic observe`, or start again with --force",
         ));
     }
-    refuse_changes(&earlier, resolved, options.output.as_ref())
+    refuse_changes(&earlier, resolved, folder)
 }
 
 fn refuse_changes(earlier: &str, resolved: &Resolved, place: &std::path::Path) -> Result<()> {

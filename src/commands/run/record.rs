@@ -4,16 +4,14 @@ use super::orbit::Orbit;
 use crate::base::error::{Error, Result};
 use crate::base::numerals::rounded;
 use crate::base::units::GYR;
-use crate::commands::pipeline::{CHECKPOINT, Resolved};
+use crate::commands::pipeline::{CHECKPOINT, Resolved, snapshot_name};
 use crate::formats::Folder;
 use crate::simulation::{Ledger, Simulation};
+use crate::snapshot::Fingerprint;
 use crate::snapshot::checkpoint::{self, Reader};
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 use std::path::Path;
-
-pub(super) fn snapshot_name(index: usize) -> String {
-    format!("snapshots/snap_{index:03}.hdf5")
-}
 
 /// Wall-clock time per stage.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -32,6 +30,9 @@ pub(super) struct Record {
     pipeline: String,
     /// The times of the snapshots written.
     pub snapshots: Vec<f64>,
+    /// By the snapshots' numbers. Those that a run of format 1 or 2 wrote have none.
+    #[serde(default)]
+    pub fingerprints: BTreeMap<usize, Fingerprint>,
     /// The first is that of the start.
     pub ledgers: Vec<(f64, Ledger)>,
     /// Of gas and dark matter.
@@ -50,6 +51,7 @@ impl Record {
         Self {
             pipeline: String::new(),
             snapshots: Vec::new(),
+            fingerprints: BTreeMap::new(),
             ledgers,
             particles: simulation.counts().map(|count| simulation.ranks.total(count)),
             orbit: resolved.outline.cores.map(|centres| Orbit::new(centres, simulation)),
@@ -113,6 +115,13 @@ impl Record {
                 &lost,
                 "is missing, and the run cannot be resumed without it; put it back, or start again with --force",
             ));
+        }
+        for (index, recorded) in record.fingerprints.iter().filter(|_| resolved.ranks.is_first()) {
+            let path = folder.join(snapshot_name(*index));
+            if Fingerprint::of(std::slice::from_ref(&path))? != *recorded {
+                let problem = "has changed since the run wrote it; put the run's own back, or start again with --force";
+                return Err(Error::in_file(&path, problem));
+            }
         }
         if reader.version == 1 && resolved.physics.cosmic_rays.is_some() {
             let warning = "the checkpoint has format 1, which does not record the shocks' crossings in full. Fluxes are \

@@ -2,12 +2,12 @@
 
 use super::energy;
 use super::orbit::OrbitSummary;
-use super::record::{Record, snapshot_name};
+use super::record::Record;
 use crate::base::error::Result;
 use crate::base::math::lanes::InstructionSet;
 use crate::base::numerals::rounded;
 use crate::base::units::GYR;
-use crate::commands::pipeline::Resolved;
+use crate::commands::pipeline::{Resolved, snapshot_name};
 use crate::formats::{Folder, Report};
 use crate::observe::ObservationSummary;
 use crate::products::{Delivery, FORMAT_VERSION};
@@ -131,6 +131,9 @@ impl Finished<'_> {
             let mut entry = json!({ "file": snapshot_name(index), "time_gyr": time / GYR });
             if let Some(background) = self.resolved.physics.background {
                 entry["redshift"] = json!(background.redshift_at(*time));
+            }
+            if let Some(fingerprint) = self.record.fingerprints.get(&index) {
+                entry["fingerprint"] = json!(fingerprint);
             }
             entry
         };

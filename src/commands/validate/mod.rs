@@ -20,7 +20,7 @@ use crate::base::log::Log;
 use crate::base::numerals::rounded;
 use crate::base::text::nearest;
 use crate::commands::options::Options;
-use crate::formats::{Figure, OutputFolder, Report};
+use crate::formats::{Figure, Report};
 use crate::products::FORMAT_VERSION;
 use serde::Serialize;
 
@@ -142,7 +142,9 @@ pub(crate) fn validate(
             only.unwrap_or("")
         )));
     }
-    let output = OutputFolder::open(&options.output, options.existing, &[])?;
+    let destination =
+        options.destination(Vec::new(), chosen.iter().flat_map(|case| Figure::file_names(case.0)).collect())?;
+    let output = destination.ok_or_else(|| Error::Input("the plots need a folder; name one with -o".into()))?.open()?;
     let log = Log::new(options.is_quiet);
     let mut report = Report::new("Validation");
     let mut results = serde_json::Map::new();

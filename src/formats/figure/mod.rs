@@ -135,8 +135,13 @@ impl Figure {
     /// Writes both forms, and returns the PNG's path.
     pub(crate) fn save(&self, folder: &Folder, stem: &str) -> Result<PathBuf> {
         let Rendered { png, svg } = self.render()?;
-        folder.write(&format!("{stem}.svg"), svg)?;
-        folder.write(&format!("{stem}.png"), png)
+        let [svg_name, png_name] = Self::file_names(stem);
+        folder.write(&svg_name, svg)?;
+        folder.write(&png_name, png)
+    }
+
+    pub(crate) fn file_names(stem: &str) -> [String; 2] {
+        ["svg", "png"].map(|extension| format!("{stem}.{extension}"))
     }
 }
 

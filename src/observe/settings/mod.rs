@@ -190,3 +190,10 @@ impl Default for ObservationSettings {
         }
     }
 }
+
+impl ObservationSettings {
+    /// The files that these keys may name.
+    pub(crate) fn inputs(&self) -> impl Iterator<Item = PathBuf> {
+        self.regions.iter().map(PathBuf::from).chain(self.compare.clone())
+    }
+}

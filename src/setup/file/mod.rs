@@ -12,12 +12,12 @@ use crate::base::settings::{Triple, from_toml, keys_of, unknown_key};
 use crate::base::units::{GYR, Length, MPC, MagneticField, SOLAR_MASS, Temperature, Time, YesNo};
 use crate::physics::cosmology::LEAST_REDSHIFT;
 use crate::physics::particles::InitialState;
-use crate::snapshot::{Assumptions, Column, Snapshot};
+use crate::snapshot::{Assumptions, Column, Fingerprint, Snapshot};
 use census::Census;
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// What is assumed under these does not bear on a simulation.
 const FLAGS_OF_MAPS: [&str; 5] = ["--kernel", "--neighbours", "--periodic", "--support-factor", "--keep-star-forming"];
@@ -25,6 +25,8 @@ const FLAGS_OF_MAPS: [&str; 5] = ["--kernel", "--neighbours", "--periodic", "--s
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct FileSettings {
     path: PathBuf,
+    /// Of the file as it was when this pipeline was written.
+    pub fingerprint: Option<Fingerprint>,
     start_time: Option<Time>,
     temperature: Option<Temperature>,
     seed_field: Option<Triple<MagneticField>>,
@@ -48,14 +50,29 @@ struct Opened {
 
 impl FileSettings {
     pub(super) fn parse(table: toml::Table) -> Result<Self> {
-        const OWN: [&str; 7] =
-            ["path", "start_time", "temperature", "seed_field", "box_size", "omega_matter", "omega_baryon"];
+        const OWN: [&str; 8] = [
+            "path",
+            "fingerprint",
+            "start_time",
+            "temperature",
+            "seed_field",
+            "box_size",
+            "omega_matter",
+            "omega_baryon",
+        ];
         let shared = keys_of::<Assumptions>();
         let (own, rest) = table.into_iter().partition::<toml::Table, _>(|entry| OWN.contains(&entry.0.as_str()));
         if let Some(key) = rest.keys().find(|key| !shared.contains(key)) {
             return Err(unknown_key(key, shared.iter().map(String::as_str).chain(OWN)));
         }
         Ok(Self { assumptions: from_toml(rest.into())?, ..from_toml(own.into())? })
+    }
+
+    /// Its path, if the file has gone, or is not the one that `fingerprint` records.
+    pub(crate) fn replaced_file(&self) -> Option<&Path> {
+        let recorded = self.fingerprint.as_ref()?;
+        let present = Snapshot::fingerprint_at(&self.path);
+        present.map_or(true, |present| present != *recorded).then_some(&*self.path)
     }
 
     fn open(&self, context: &Context) -> Result<Opened> {
@@ -226,6 +243,13 @@ impl Setup for FileSettings {
         let problem = format!("is for gas without a field, but that of {} has one; remove it", self.path.display());
         require(self.seed_field.is_none() || !census.has_field, "seed_field", problem)?;
         self.warn(&opened, &census, context);
+        if snapshot.files.differ_from(self.fingerprint.as_ref())? {
+            context.log.warn(format!(
+                "{} is not the file that `fingerprint` records, so this is not the run that the pipeline was written for; \
+                 remove that key if this is meant",
+                self.path.display()
+            ));
+        }
         let structure = match opened.universe {
             Some(universe) => cosmic_structure(&opened, universe, &census)?,
             None => self.structure(&opened, &census, context)?,
@@ -240,6 +264,7 @@ impl Setup for FileSettings {
                 || self.seed_field.is_some_and(|field| field.vector(MagneticField::cgs) != DVec3::ZERO),
             is_oblong: opened.period.is_some_and(|size| size.max_element() > (1.0 + 1e-6) * size.min_element()),
             start_time,
+            fingerprint: snapshot.files.fingerprint()?.cloned(),
             inputs: snapshot.files.paths().to_vec(),
             details: json!({
                 "format": snapshot.format,

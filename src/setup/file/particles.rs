@@ -35,7 +35,7 @@ impl FileSettings {
             log.warn(format!(
                 "{path} does not say how far its particles are through their shocks, as snapshots of format 1 do not. \
                  Fluxes will be too low until each shock has moved on by a few kernels; to avoid that, go on from the \
-                 run's checkpoint with --resume"
+                 run's checkpoint with `radiorelic run --resume`"
             ));
         }
         // Each particle's place in the file.
