@@ -4,44 +4,67 @@ use crate::base::error::{Error, Result};
 use crate::base::log::Log;
 use crate::base::text::file_stem;
 use crate::commands::options::Options;
-use crate::commands::pipeline::Pipeline;
+use crate::commands::pipeline::{PIPELINE, Pipeline, is_same_run};
+use crate::commands::run::destination_of_run;
 use crate::formats::Existing;
 use std::path::PathBuf;
 
 const MOST_RUNS: usize = 1000;
 /// A pipeline with fewer snapshots gets one every 0.1 Gyr.
 const FEWEST_SNAPSHOTS: usize = 6;
+const SNAPSHOT_KEYS: [&str; 2] = ["simulation.snapshot_times", "simulation.snapshot_interval"];
 
 /// Runs each member that is not finished, in a folder of its own. Each of `varied` is `KEY=VALUE,VALUE,…`. Returns the
 /// folders.
 pub(crate) fn run_family(pipeline: &Pipeline, varied: &[String], options: &Options) -> Result<Vec<PathBuf>> {
     let log = options.log();
-    let quiet = Log::new(true);
-    let mut base = pipeline.clone().set("observation", "[]")?;
-    if base.resolve(&quiet)?.times.len() < FEWEST_SNAPSHOTS {
-        base = base.set("simulation.snapshot_times", "[]")?.set("simulation.snapshot_interval", "0.1 Gyr")?;
-    }
-    let members = members(base, varied)?;
-    // A faulty value is to show before any time is spent.
-    let texts = members.iter().map(|(_, member)| Ok(member.resolve(&quiet)?.to_toml())).collect::<Result<Vec<_>>>()?;
-    let mut folders = Vec::new();
-    for (number, ((name, member), text)) in (1..).zip(members.iter().zip(texts)) {
-        let output = options.output.join(name);
-        let is_same = std::fs::read_to_string(output.join("pipeline.toml")).is_ok_and(|earlier| earlier == text);
-        let replaces = options.existing == Existing::Replace;
-        let is_finished = is_same && output.join("summary.json").exists() && !replaces;
-        log.note(format_args!(
-            "run {number} of {}, {name}{}",
-            members.len(),
-            if is_finished { ": finished already" } else { "" }
-        ));
+    warn_of_idle_overrides(pipeline, varied, &log);
+    let members = members(with_snapshots_for_a_fit(pipeline.clone().set("observation", "[]")?, &log)?, varied)?;
+    let existing = if options.existing == Existing::Replace { Existing::Replace } else { Existing::Keep };
+    // A faulty value or folder is to show before any time is spent.
+    let mut planned = Vec::new();
+    for (name, member) in &members {
+        let options =
+            Options { output: options.output.join(name), existing, is_family_member: true, ..options.clone() };
+        let resolved = member.resolve(&log.aside())?;
+        let earlier = std::fs::read_to_string(options.output.join(PIPELINE));
+        let is_same = earlier.is_ok_and(|earlier| is_same_run(&earlier, &resolved.to_toml()));
+        let is_finished = existing == Existing::Keep && is_same && options.output.join("summary.json").exists();
         if !is_finished {
-            let existing = if replaces { Existing::Replace } else { Existing::Keep };
-            member.run(&Options { output: output.clone(), existing, ..options.clone() })?;
+            destination_of_run(member, &resolved, &options)?;
         }
-        folders.push(output);
+        planned.push((options, is_finished));
     }
-    Ok(folders)
+    for (number, ((name, member), (options, is_finished))) in (1..).zip(members.iter().zip(&planned)) {
+        let state = if *is_finished { ": finished already" } else { "" };
+        log.note(format_args!("run {number} of {}, {name}{state}", members.len()));
+        if !is_finished {
+            member.run(options)?;
+        }
+    }
+    Ok(planned.into_iter().map(|(options, _)| options.output).collect())
+}
+
+fn warn_of_idle_overrides(pipeline: &Pipeline, varied: &[String], log: &Log) {
+    let is_varied = |key: &str| varied.iter().any(|entry| entry.split('=').next().map(str::trim) == Some(key));
+    for key in pipeline.overridden_keys() {
+        if is_varied(key) {
+            log.warn(format!("--set {key} has no effect, because --vary gives that key its values"));
+        } else if key.starts_with("observation[") {
+            log.warn(format!("--set {key} has no effect, because a family makes no observations"));
+        }
+    }
+}
+
+/// Snapshots that are chosen on the command line stay as they are, and so do those of a cosmological run.
+fn with_snapshots_for_a_fit(base: Pipeline, log: &Log) -> Result<Pipeline> {
+    let resolved = base.resolve(&log.aside())?;
+    let are_chosen = base.overridden_keys().any(|key| SNAPSHOT_KEYS.contains(&key));
+    if are_chosen || resolved.physics.background.is_some() || resolved.times.len() >= FEWEST_SNAPSHOTS {
+        return Ok(base);
+    }
+    log.note("the pipeline has too few snapshots for a fit, so there is one every 0.1 Gyr in their place");
+    base.set(SNAPSHOT_KEYS[0], "[]")?.set(SNAPSHOT_KEYS[1], "0.1 Gyr")
 }
 
 /// Each with the name of its folder.
