@@ -1,10 +1,11 @@
-//! A scene as a PNG, rendered with `tiny-skia`.
+//! A scene as a PNG, rendered with `tiny-skia` and encoded with `image`.
 
 use super::font;
 use super::scene::{Anchor, Item, Pen, Raster, Rect, Rgba, Scene, Text};
 use ab_glyph::OutlineCurve;
 use glam::DVec2;
-use png::{ColorType, Compression, Encoder, EncodingError, Filter};
+use image::codecs::png::{CompressionType, FilterType, PngEncoder};
+use image::{ExtendedColorType, ImageEncoder, ImageResult};
 use tiny_skia::{Color, FillRule, LineCap, LineJoin, Paint, Path, PathBuilder, Pixmap, Stroke, StrokeDash, Transform};
 
 /// One map is then 1,200 pixels wide, which is 360 to the inch in a journal's column.
@@ -13,7 +14,7 @@ const SCALE: Transform =
     Transform { sx: PIXELS_PER_POINT as f32, kx: 0.0, ky: 0.0, sy: PIXELS_PER_POINT as f32, tx: 0.0, ty: 0.0 };
 
 /// `None` if the scene is empty or too large.
-pub(super) fn render(scene: &Scene) -> Option<Result<Vec<u8>, EncodingError>> {
+pub(super) fn render(scene: &Scene) -> Option<ImageResult<Vec<u8>>> {
     let size = (scene.size * PIXELS_PER_POINT).ceil().as_uvec2();
     let mut canvas = Pixmap::new(size.x, size.y)?;
     canvas.fill(Color::WHITE);
@@ -40,15 +41,10 @@ pub(super) fn render(scene: &Scene) -> Option<Result<Vec<u8>, EncodingError>> {
 }
 
 /// Each pixel has three of the `colours`.
-pub(super) fn encode([width, height]: [usize; 2], colours: &[u8]) -> Result<Vec<u8>, EncodingError> {
+pub(super) fn encode([width, height]: [usize; 2], colours: &[u8]) -> ImageResult<Vec<u8>> {
     let mut bytes = Vec::new();
-    let mut encoder = Encoder::new(&mut bytes, width as u32, height as u32);
-    encoder.set_color(ColorType::Rgb);
-    encoder.set_compression(Compression::Fast);
-    encoder.set_filter(Filter::Adaptive);
-    let mut writer = encoder.write_header()?;
-    writer.write_image_data(colours)?;
-    writer.finish()?;
+    let encoder = PngEncoder::new_with_quality(&mut bytes, CompressionType::Fast, FilterType::Adaptive);
+    encoder.write_image(colours, width as u32, height as u32, ExtendedColorType::Rgb8)?;
     Ok(bytes)
 }
 

@@ -3,11 +3,11 @@
 use super::scene::{Anchor, Item, Pen, Rect, Rgba, Scene, Text};
 use super::{font, png};
 use crate::formats::report::escaped;
-use ::png::EncodingError;
 use base64::Engine;
 use glam::DVec2;
+use image::ImageError;
 
-pub(super) fn render(scene: &Scene) -> Result<String, EncodingError> {
+pub(super) fn render(scene: &Scene) -> Result<String, ImageError> {
     let DVec2 { x: width, y: height } = scene.size;
     let mut svg = format!(
         "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n\
