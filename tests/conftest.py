@@ -1,5 +1,5 @@
 import pytest
-from support import SMALL_TUBE, radiorelic
+from support import SMALL_TUBE, observe, radiorelic
 
 
 @pytest.fixture(scope="session")
@@ -18,3 +18,10 @@ def resolved_tube(tmp_path_factory):
     settings = ["--set=setup.gas_particles=14000", "--set=simulation.end_time=250 Myr"]
     radiorelic("run", "plane_shock", "-o", folder, *settings, "--threads=1")
     return folder
+
+
+@pytest.fixture(scope="session")
+def tube_image(tube, tmp_path_factory):
+    """The tube's relic through a beam, as `compare` and `fit` take it."""
+    view = {"redshift": 0.1921, "frequencies": "144MHz", "beam": "60arcsec", "noise": "10uJy", "width": "6Mpc"}
+    return observe(tube, tmp_path_factory.mktemp("tube_image"), **view, pixels=128) / "intensity_144MHz.fits"

@@ -111,3 +111,8 @@ def particles(folder, index, kind=0):
     with h5py.File(folder / f"snapshots/snap_{index:03}.hdf5") as file:
         group = file[f"PartType{kind}"]
         return {name: group[name][:] for name in group if group[name].shape[1:] in [(), (3,)]}
+
+
+def contents(folder):
+    """Every file below a folder, with its bytes."""
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
