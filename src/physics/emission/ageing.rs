@@ -1,7 +1,7 @@
 //! How the light of a power law of electrons fades as they cool (Kardashev 1962).
 
-use super::{SynchrotronKernel, critical_frequency};
-use crate::base::math::{LookupTable, integrate};
+use super::{SynchrotronKernel, critical_frequency, simpson};
+use crate::base::math::LookupTable;
 use std::sync::OnceLock;
 
 /// After this many lifetimes no light is left.
@@ -41,12 +41,14 @@ fn tabulate(kernel: SynchrotronKernel, slope: f64) -> LookupTable {
     let light_left = |age: f64| {
         let per_log = |log: f64| {
             let momentum = log.exp();
-            momentum.powf(2.0 - slope) * (1.0 - momentum * age).powf(slope - 3.0) * kernel.at(momentum.powi(-2))
+            // At the top, rounding may take this below 0.
+            let uncooled = (1.0 - momentum * age).max(0.0);
+            momentum.powf(2.0 - slope) * uncooled.powf(slope - 3.0) * kernel.at(momentum.powi(-2))
         };
         let top = age.recip().min(1e3);
         // Lower momenta have x more than 40 above that of the top.
         let bottom = (top.powi(-2) + 40.0).sqrt().recip();
-        integrate(per_log, bottom.ln(), top.ln(), 40)
+        simpson::integral(per_log, bottom.ln(), top.ln(), 50)
     };
     let all = light_left(0.0);
     LookupTable::new(0.0, OLDEST.sqrt(), 81, |root| (light_left(root * root) / all).ln())
@@ -57,6 +59,21 @@ mod tests {
     use super::{Fading, SynchrotronKernel, lifetime};
     use crate::physics::cosmic_rays::{Grid, Spectrum, loss_coefficient};
     use crate::physics::emission::synchrotron_power;
+
+    #[test]
+    fn the_light_that_is_left_matches_direct_quadrature() {
+        let kernel = SynchrotronKernel::PitchAveraged;
+        for slope in [4.0, 4.65, 7.0, 13.0] {
+            let light = |age: f64| {
+                let at = |u: f64| u.powf(1.0 - slope) * (1.0 - u * age).powf(slope - 3.0) * kernel.at(u.powi(-2));
+                crate::base::math::integrate(|ln_u| ln_u.exp() * at(ln_u.exp()), -3.0, -age.max(1e-4).ln(), 4000)
+            };
+            for age in [0.04, 0.25, 1.0, 4.0] {
+                let ratio = Fading::new(kernel, slope).light_left(age) * light(0.0) / light(age);
+                assert!((ratio - 1.0).abs() < 1e-3, "q = {slope}, age {age}: {ratio}");
+            }
+        }
+    }
 
     #[test]
     fn the_light_fades_as_that_of_a_spectrum_that_is_cooled_step_by_step() {

@@ -3,9 +3,9 @@
 //! Both are linear in the particles, and neither depends on the field. So spectra are laid on one ladder of momenta,
 //! where any number of them can be summed before their photons are worked out.
 
-use super::inverse_compton;
 use super::pion_decay::PionDecay;
-use crate::base::math::{GAUSS_NODES, integrate};
+use super::{inverse_compton, simpson};
+use crate::base::math::integrate;
 use crate::base::units::GEV;
 use crate::physics::cosmic_rays::{Bin, Grid, PION_THRESHOLD, Species, kinetic_energy};
 use rayon::prelude::{IntoParallelIterator, ParallelIterator};
@@ -15,8 +15,10 @@ use std::ops::Range;
 const RUNG: f64 = 0.025;
 /// It goes this far in ln p beyond the grid's top, since compression takes cut-offs there.
 const HEADROOM: f64 = 5.0;
-/// The widest quadrature panel, in ln p and in ln E.
+/// The widest quadrature panel in ln E.
 const WIDEST_PANEL: f64 = 0.15;
+/// A particle's photons go at most as about this power of its momentum, where they matter.
+const STEEPEST_YIELD: f64 = 5.0;
 /// Protons of up to this many times a gamma ray's energy give nine tenths of those gamma rays, if q is 4 or more.
 const PROTON_HEADROOM: f64 = 100.0;
 /// The same for the electrons' typical photons, on both sides.
@@ -103,12 +105,15 @@ impl PhotonSource {
             return;
         }
         let width = (bin.high / bin.low).ln();
-        let panels = (width / WIDEST_PANEL).ceil();
+        // Simpson's rule is good to 4e-4 where the integrand changes by a factor e across each parabola.
+        let parabolas = (width * ((3.0 - bin.slope).abs().min(100.0) + STEEPEST_YIELD)).ceil().max(1.0) as usize;
         let start = bin.low.ln() - self.ln_lowest;
-        let weight = 0.5 * bin.norm() * width / panels;
-        for place in (0..panels as usize).flat_map(|panel| GAUSS_NODES.map(|node| panel as f64 + node)) {
-            let offset = width * place / panels;
-            let number = weight * ((3.0 - bin.slope) * offset).exp();
+        let growth = ((3.0 - bin.slope) * width / (2 * parabolas) as f64).exp();
+        let mut density = bin.norm();
+        for (place, weight) in simpson::nodes(parabolas) {
+            let offset = width * place;
+            let number = weight * width * density;
+            density *= growth;
             let height = ((start + offset) / RUNG).clamp(0.0, (self.rungs - 2) as f64);
             take(height as usize, number * (1.0 - height.fract()));
             take(height as usize + 1, number * height.fract());
@@ -137,5 +142,45 @@ impl PhotonSource {
             spectrum.iter_mut().zip(energies).for_each(|(sum, energy)| *sum += number * photons(*energy));
         }
         spectrum
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Bin, GEV, Grid, PhotonSource, Process, RUNG, integrate};
+    use crate::base::units::KEV;
+
+    #[test]
+    fn the_rungs_hold_the_particles_of_any_bin() {
+        let source = PhotonSource::new(Process::PionDecay, &Grid::new(1.0, 1e6, 1).unwrap(), 0.0);
+        for (high, slope) in [10.1, 11.5, 100.0].into_iter().flat_map(|high| [-20.0, 3.0, 4.5, 20.0].map(|q| (high, q)))
+        {
+            let bin = Bin::from_norm(10.0, high, 1.0, slope);
+            let mut total = 0.0;
+            source.lay(&bin, |_, number| total += number);
+            assert!((total / bin.number - 1.0).abs() < 4e-4, "q = {slope} up to {high}: {total}");
+        }
+    }
+
+    #[test]
+    fn a_power_laws_photons_match_direct_quadrature_on_any_grid() {
+        for (process, energy) in [(Process::PionDecay, 100.0 * GEV), (Process::InverseCompton, 30.0 * KEV)] {
+            for (bins_per_decade, slope) in [1, 2, 16, 64].into_iter().flat_map(|bins| [(bins, 4.2), (bins, 5.5)]) {
+                let grid = Grid::new(1.0, 1e6, bins_per_decade).unwrap();
+                let source = PhotonSource::new(process, &grid, 0.0);
+                let mut population = vec![0.0; source.rungs];
+                for edges in grid.edges().windows(2) {
+                    let bin = Bin::from_norm(edges[0], edges[1], edges[0].powf(3.0 - slope), slope);
+                    source.lay(&bin, |rung, number| population[rung] += number);
+                }
+                let at = |ln_p: f64| {
+                    let on_first_rung = PhotonSource { ln_lowest: ln_p, ..source };
+                    ((3.0 - slope) * ln_p).exp() * on_first_rung.yield_of(0)(energy)
+                };
+                let exact = integrate(at, 0.0, 1e6f64.ln(), (14.0 / RUNG) as usize);
+                let ratio = source.spectrum(&population, &[energy])[0] / exact;
+                assert!((ratio - 1.0).abs() < 1e-3, "{process:?}, {bins_per_decade} bins, q = {slope}: {ratio}");
+            }
+        }
     }
 }

@@ -11,6 +11,7 @@ mod inverse_compton;
 mod kernels;
 mod pion_decay;
 mod radiator;
+mod simpson;
 mod steady_state;
 mod xray;
 

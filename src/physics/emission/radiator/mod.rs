@@ -1,8 +1,9 @@
-//! Gauss–Legendre quadrature in ln p over a spectrum.
+//! The integral over momentum, by Simpson's rule in ln p. Its step is halved until its error is small enough.
 //!
 //! The panels are even in ln p, so their x are even in ln x, and all fall at the same fraction between entries of
 //! a table. Stored fraction by fraction, the table turns each frequency into a dot product across the panels.
 
+mod panels;
 mod table;
 mod weights;
 
@@ -13,24 +14,21 @@ use crate::base::math::lanes::{InstructionSet, Isa, Vectorised};
 use crate::base::math::{quick_exp, quick_ln};
 use crate::base::units::{ELECTRON_CHARGE, ELECTRON_MASS, LIGHT_SPEED};
 use crate::physics::cosmic_rays::Grid;
+use panels::{Panels, integral_and_error};
 use std::f64::consts::PI;
-use table::KernelTable;
+use std::sync::OnceLock;
 
-/// One value for each node of a panel.
-type Nodes = [f64; 4];
-
-/// Two panels fill the widest vector.
-#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C, align(64))]
-struct PanelPair([Nodes; 2]);
-
-/// The four-point rule on [0, 1].
-const NODES: Nodes =
-    [0.069_431_844_202_973_71, 0.330_009_478_207_571_9, 0.669_990_521_792_428_1, 0.930_568_155_797_026_3];
-const WEIGHTS: Nodes =
-    [0.173_927_422_568_726_9, 0.326_072_577_431_273_1, 0.326_072_577_431_273_1, 0.173_927_422_568_726_9];
-/// The widest panel in ln p: an eighth of a decade.
-const WIDEST_PANEL: f64 = 0.29;
+/// The estimated error that is accepted. Where a faint part of a spectrum is too steep for the step, the true error is
+/// several times the estimate, and must still be below the 1e-3 that is promised.
+const TOLERANCE: f64 = 1.2e-4;
+/// Where the highest electrons have a larger x, their light is all but gone. The tolerance then starts from this looser
+/// one, and grows as x⁴, as the rule's error does at a fixed step.
+const ACCURATE_UP_TO_X: f64 = 8.5;
+const TOLERANCE_BEYOND: f64 = 7e-4;
+/// The step is halved at most so often, which is enough for slopes from −100 to 100.
+const MOST_HALVINGS: usize = 4;
+/// Stands for a power that needs a smaller step.
+const PENDING: f64 = -1.0;
 /// Electrons whose x exceeds that of the highest by this much add nothing.
 const NEGLIGIBLE_X: f64 = 45.0;
 /// Most spectra end below this x.
@@ -71,25 +69,15 @@ impl<F: Fn(usize) -> (f64, f64) + Copy> PowerLaws for ((f64, f64), F) {
 
 pub(crate) struct Radiator {
     pub grid: Grid,
-    panels_per_bin: usize,
-    /// In ln p.
-    panel: f64,
-    tables: Vec<KernelTable>,
+    kernels: Vec<SynchrotronKernel>,
+    /// By the number of halvings. Each is made when it is first needed.
+    panels: [OnceLock<Panels>; MOST_HALVINGS + 1],
     pub isa: InstructionSet,
 }
 
 impl Radiator {
     pub(crate) fn new(grid: &Grid, kernels: &[SynchrotronKernel]) -> Self {
-        let panels_per_bin = (grid.width() / WIDEST_PANEL).ceil().max(1.0) as usize;
-        let panel = grid.width() / panels_per_bin as f64;
-        let tabulate = |kernel: &SynchrotronKernel| KernelTable::new(*kernel, panel, grid.bins() * panels_per_bin);
-        Self {
-            grid: grid.clone(),
-            panels_per_bin,
-            panel,
-            tables: kernels.iter().map(tabulate).collect(),
-            isa: InstructionSet::best(),
-        }
+        Self { grid: grid.clone(), kernels: kernels.to_vec(), panels: Default::default(), isa: InstructionSet::best() }
     }
 
     /// Fills `powers`, kernel after kernel, with the erg/s/Hz at each frequency in the field across the
@@ -108,29 +96,9 @@ impl Radiator {
         }
     }
 
-    /// A length in ln p, in panels. One that ends on an edge stays there, whatever the rounding.
     #[inline(always)]
-    fn in_panels(&self, length: f64) -> f64 {
-        let panels = length / self.panel;
-        let nearest = panels.round_ties_even();
-        if (panels - nearest).abs() < 1e-10 { nearest } else { panels }
-    }
-
-    /// The bin that holds the panel which starts there.
-    #[inline(always)]
-    fn bin_at(&self, panels: f64) -> usize {
-        (panels as u32 / self.panels_per_bin as u32).min(self.grid.bins() as u32 - 1) as usize
-    }
-
-    /// The weights of a panel of this `width` in panels, which starts `lead` panels above the `norm` of a power law.
-    #[inline(always)]
-    fn weights(&self, (norm, slope): (f64, f64), lead: f64, width: f64) -> Nodes {
-        let mut weights = [0.0; 4];
-        for node in 0..4 {
-            let growth = quick_exp((3.0 - slope) * self.panel * (lead + NODES[node] * width));
-            weights[node] = norm * (self.panel * width) * WEIGHTS[node] * growth;
-        }
-        weights
+    fn panels(&self, halvings: usize) -> &Panels {
+        self.panels[halvings].get_or_init(|| Panels::new(&self.grid, &self.kernels, halvings))
     }
 }
 
@@ -172,40 +140,56 @@ impl<E: PowerLaws> Vectorised for Quadrature<'_, E> {
         let p_min = radiator.grid.p_min();
         let [floor, cutoff] = [floor / p_min, cutoff / p_min];
         let lowest_critical = critical_frequency(field, p_min);
-        let inverse_square_of_first_radiating = cutoff.powi(-2) + NEGLIGIBLE_X * lowest_critical / frequencies.lowest;
-        let mut logarithms = [floor, cutoff, inverse_square_of_first_radiating, lowest_critical];
+        // The first electrons that radiate at a frequency have this (p_min/p)².
+        let inverse_square_at = |frequency: f64| cutoff.powi(-2) + NEGLIGIBLE_X * lowest_critical / frequency;
+        let mut logarithms = [floor, cutoff, inverse_square_at(frequencies.lowest), lowest_critical];
         for value in &mut logarithms {
             *value = quick_ln(*value);
         }
-        let [ln_floor, ln_cutoff, ln_inverse_square, ln_lowest_critical] = logarithms;
-        let floor = radiator.in_panels(ln_floor);
-        let top = radiator.in_panels(ln_cutoff);
-        let range = radiator.in_panels(-0.5 * ln_inverse_square).floor().max(floor)..top;
-        if range.is_empty() {
-            return;
-        }
-        let first = workspace.weigh(radiator, electrons, floor, range);
-
+        let [ln_floor, ln_cutoff, mut ln_inverse_square, ln_lowest_critical] = logarithms;
         let prefactor = 3f64.sqrt() * ELECTRON_CHARGE.powi(3) / (ELECTRON_MASS * LIGHT_SPEED * LIGHT_SPEED) * field;
-        for (table, powers) in radiator.tables.iter().zip(powers.chunks_mut(frequencies.len())) {
-            let steps = table.steps_per_panel();
-            let usual_top = table.place_of(USUAL_TOP_X.ln()) - top * steps;
-            let usual_least = table.place_of((USUAL_TOP_X + NEGLIGIBLE_X).ln());
-            for (power, ln_frequency) in powers.iter_mut().zip(&frequencies.logarithms) {
-                let origin = table.place_of(ln_frequency - ln_lowest_critical);
-                let least = if origin > usual_top { usual_least } else { table.place_of(LARGEST.ln()) };
-                *power = prefactor * table.sum(isa, workspace.whole(), origin + first * steps, least);
+
+        for halvings in 0..=MOST_HALVINGS {
+            let panels = radiator.panels(halvings);
+            let floor = panels.count_in(ln_floor);
+            let range = panels.count_in(-0.5 * ln_inverse_square).floor().max(floor)..panels.count_in(ln_cutoff);
+            if range.is_empty() {
+                return;
             }
-            for (places, weights) in &workspace.ends {
+            workspace.weigh(panels, electrons, floor, range);
+
+            let mut lowest_pending = f64::INFINITY;
+            for (table, powers) in panels.tables.iter().zip(powers.chunks_mut(frequencies.len())) {
+                let [usual_least, least] = [USUAL_TOP_X + NEGLIGIBLE_X, LARGEST].map(|x| table.place_of(x.ln()));
                 for (power, ln_frequency) in powers.iter_mut().zip(&frequencies.logarithms) {
-                    let origin = table.place_of(ln_frequency - ln_lowest_critical);
-                    for node in 0..4 {
-                        *power += (prefactor * weights[node]) * table.at(origin + places[node] * steps);
+                    if halvings > 0 && *power != PENDING {
+                        continue;
+                    }
+                    let ln_x = ln_frequency - ln_lowest_critical;
+                    let ln_top_x = ln_x - 2.0 * ln_cutoff;
+                    let least = if ln_top_x < USUAL_TOP_X.ln() { usual_least } else { least };
+                    let (integral, error) = integral_and_error(workspace.sums(isa, table, table.place_of(ln_x), least));
+                    *power = prefactor * integral;
+                    if error > TOLERANCE * integral && halvings < MOST_HALVINGS && !is_faded(ln_top_x, error / integral)
+                    {
+                        *power = PENDING;
+                        lowest_pending = lowest_pending.min(*ln_frequency);
                     }
                 }
             }
+            if lowest_pending == f64::INFINITY {
+                return;
+            }
+            ln_inverse_square = quick_ln(inverse_square_at(quick_exp(lowest_pending)));
         }
     }
+}
+
+/// Whether light has faded so far that this relative `error` is accepted.
+#[inline(always)]
+fn is_faded(ln_top_x: f64, error: f64) -> bool {
+    let excess = ln_top_x - ACCURATE_UP_TO_X.ln();
+    excess > 0.0 && error < TOLERANCE_BEYOND * quick_exp(4.0 * excess)
 }
 
 #[cfg(test)]

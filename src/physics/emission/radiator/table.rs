@@ -1,6 +1,6 @@
 //! One synchrotron kernel, tabulated in the two orders in which the quadrature reads it.
 
-use super::{NODES, Nodes, PanelPair};
+use super::panels::{NODES, Nodes, PanelPair};
 use crate::base::math::lanes::Isa;
 use crate::base::math::whole_and_rest;
 use crate::physics::emission::kernels::{LARGEST, SynchrotronKernel};
@@ -31,7 +31,7 @@ impl KernelTable {
         let steps_per_ln_x = phases as f64 / (2.0 * width);
         let first_ln_x = LARGEST.ln() + 4.0 * width;
         let places = ((first_ln_x - ASYMPTOTIC_X.ln()) * steps_per_ln_x) as usize + 2;
-        let pairs_per_row = (places / phases + panels) / 2 + 3;
+        let pairs_per_row = (places / phases + panels) / 2 + 4;
         let at = |place: f64| kernel.at((first_ln_x - place / steps_per_ln_x).exp());
         let of_pair = |index: usize| {
             let start = (index % pairs_per_row * 2 * phases + index / pairs_per_row) as f64;
@@ -76,29 +76,43 @@ impl KernelTable {
         self.by_place.get(whole).map_or_else(|| self.outside(place), |[entry, rise]| entry + share * rise)
     }
 
-    /// Σ weight × kernel over whole panels from the `first` place on, but for those that end before the `least`. Their
-    /// `weights` have a panel of zeros at either end.
+    /// Σ weight × kernel for each node, over whole panels from the `first` place on, but for those that end before the
+    /// `least`. Their `weights` have a panel of zeros at either end.
     #[inline(always)]
-    pub(super) fn sum<S: Isa>(&self, isa: S, weights: &[Nodes], first: f64, least: f64) -> f64 {
+    pub(super) fn sums<S: Isa>(&self, isa: S, weights: &[Nodes], first: f64, least: f64) -> Nodes {
         let last = (self.by_place.len() - 1) as i32 as f64;
         let (first, scale) = if first <= last { (first, 1.0) } else { (last, self.beyond_the_end(first)) };
         let skipped = whole_and_rest(if least > first { least - first } else { 0.0 }).0 >> self.phase_bits;
         let (place, share) = whole_and_rest(first + f64::from((skipped << self.phase_bits) as i32));
         let panel = place >> self.phase_bits;
         // One panel more at the start keeps the table's vectors aligned.
-        let Some(weights) = weights.get(skipped + 1 - panel % 2..) else { return 0.0 };
-        let pairs = weights.len() / 2;
+        let Some(weights) = weights.get(skipped + 1 - panel % 2..) else { return [0.0; 4] };
+        let weights = weights.as_chunks::<2>().0;
         let row = &self.by_phase[(place & ((1 << self.phase_bits) - 1)) * self.pairs_per_row + panel / 2..];
-        let weights = S::as_simd_f64s(weights[..2 * pairs].as_flattened()).0;
-        let near = S::as_simd_f64s(bytemuck::cast_slice(&row[..pairs])).0;
-        let far = S::as_simd_f64s(bytemuck::cast_slice(&row[self.pairs_per_row..][..pairs])).0;
-        let mut near_sum = isa.splat_f64s(0.0);
-        let mut far_sum = near_sum;
-        for (weight, (near, far)) in weights.iter().zip(near.iter().zip(far)) {
-            near_sum = isa.mul_add_e_f64s(*weight, *near, near_sum);
-            far_sum = isa.mul_add_e_f64s(*weight, *far, far_sum);
+        let near = &row[..weights.len()];
+        let far = &row[self.pairs_per_row..][..weights.len()];
+        let mut near_sums = PanelPair::default();
+        let mut far_sums = PanelPair::default();
+        for (weights, (near, far)) in weights.iter().zip(near.iter().zip(far)) {
+            add_products(isa, &mut near_sums, weights, near);
+            add_products(isa, &mut far_sums, weights, far);
         }
-        scale
-            * isa.reduce_sum_f64s(isa.mul_add_e_f64s(isa.splat_f64s(share), isa.sub_f64s(far_sum, near_sum), near_sum))
+        let mut sums = [0.0; 4];
+        for (node, sum) in sums.iter_mut().enumerate() {
+            let near = near_sums.0[0][node] + near_sums.0[1][node];
+            let far = far_sums.0[0][node] + far_sums.0[1][node];
+            *sum = scale * (near + share * (far - near));
+        }
+        sums
+    }
+}
+
+#[inline(always)]
+fn add_products<S: Isa>(isa: S, sums: &mut PanelPair, weights: &[Nodes; 2], kernels: &PanelPair) {
+    let sums = S::as_mut_simd_f64s(sums.0.as_flattened_mut()).0;
+    let weights = S::as_simd_f64s(weights.as_flattened()).0;
+    let kernels = S::as_simd_f64s(kernels.0.as_flattened()).0;
+    for (sum, (weight, kernel)) in sums.iter_mut().zip(weights.iter().zip(kernels)) {
+        *sum = isa.mul_add_e_f64s(*weight, *kernel, *sum);
     }
 }

@@ -1,6 +1,9 @@
 //! A spectrum as weights on the nodes of its panels.
 
-use super::{NODES, Nodes, PanelPair, PowerLaws, Radiator, WEIGHTS};
+use super::PowerLaws;
+use super::panels::{END_WEIGHT, NODES, Nodes, PanelPair, Panels, WEIGHTS};
+use super::table::KernelTable;
+use crate::base::math::lanes::Isa;
 use crate::base::math::{quick_exp, rough_exp};
 use std::ops::Range;
 
@@ -12,75 +15,91 @@ const AT_ONCE: usize = 4;
 pub(crate) struct Workspace {
     norms: Vec<f64>,
     slopes: Vec<f64>,
-    /// The weights of the whole panels' nodes start at the second pair.
+    /// The weights of the whole panels' nodes start at the second pair. The first holds only that of their start.
     pairs: Vec<PanelPair>,
+    /// Where they start, in panels, and how many there are.
+    start: f64,
     whole_panels: usize,
-    /// The places, in panels, and the weights of the nodes at the spectrum's ends.
-    pub(super) ends: Vec<(Nodes, Nodes)>,
+    /// The places, in panels, and the weights of the nodes between those and the spectrum's ends.
+    ends: Vec<(Nodes, Nodes)>,
 }
 
 impl Workspace {
-    /// The weights of the whole panels' nodes, with a panel of zeros at either end.
+    /// Σ weight × kernel for each node, where p_min lies at the table's place `origin`. Whole panels that end before
+    /// the place `least` are left out.
     #[inline(always)]
-    pub(super) fn whole(&self) -> &[Nodes] {
-        &bytemuck::cast_slice(&self.pairs)[1..self.whole_panels + 3]
+    pub(super) fn sums<S: Isa>(&self, isa: S, table: &KernelTable, origin: f64, least: f64) -> Nodes {
+        let steps = table.steps_per_panel();
+        let whole = &bytemuck::cast_slice(&self.pairs)[..self.whole_panels + 3];
+        let mut sums = table.sums(isa, whole, origin + (self.start - 1.0) * steps, least);
+        for (places, weights) in &self.ends {
+            for node in 0..4 {
+                sums[node] += weights[node] * table.at(origin + places[node] * steps);
+            }
+        }
+        sums
     }
 
-    /// Weighs a spectrum whose `floor` is given in panels, over some `range` of panels. Returns the first whole one.
+    /// Weighs a spectrum whose `floor` is given in panels, over some `range` of panels.
     #[inline(always)]
-    pub(super) fn weigh(
-        &mut self,
-        radiator: &Radiator,
-        electrons: impl PowerLaws,
-        floor: f64,
-        range: Range<f64>,
-    ) -> f64 {
-        let per_bin = radiator.panels_per_bin;
-        let bins = radiator.bin_at(range.start)..radiator.bin_at(range.end.ceil() - 1.0) + 1;
+    pub(super) fn weigh(&mut self, panels: &Panels, electrons: impl PowerLaws, floor: f64, range: Range<f64>) {
+        let per_bin = panels.per_bin;
+        let bins = panels.bin_at(range.start)..panels.bin_at(range.end.ceil() - 1.0) + 1;
         let filled_from = |bin: usize| if bin == 0 { floor } else { floor.max((bin * per_bin) as i32 as f64) };
         self.read_bins(electrons, bins.clone(), bins.start > 0 && floor < (bins.start * per_bin) as i32 as f64);
-        let top = (radiator.grid.bins() * per_bin) as f64;
-        let first = range.start.ceil().max(0.0).min(range.end);
-        let end = range.end.floor().min(top).max(first);
+        let top = (panels.bins * per_bin) as f64;
+        let start = range.start.ceil().max(0.0).min(range.end);
+        let end = range.end.floor().min(top).max(start);
 
         self.ends.clear();
-        for (part, bin) in [(range.start..first, bins.start), (end..range.end, bins.end - 1)] {
-            if part.is_empty() {
-                continue;
-            }
-            let law = (self.norms[bin - bins.start], self.slopes[bin - bins.start]);
-            let count = (part.end - part.start).ceil();
-            let width = (part.end - part.start) / count;
-            for index in 0..count as u32 {
-                let start = part.start + f64::from(index) * width;
-                let places = NODES.map(|node| start + node * width);
-                self.ends.push((places, radiator.weights(law, start - filled_from(bin), width)));
-            }
-        }
+        let last = bins.end - 1;
+        let at_start = self.weigh_end(panels, 0, filled_from(bins.start), [start, range.start]);
+        let at_end = self.weigh_end(panels, last - bins.start, filled_from(last), [end, range.end]);
 
-        let panels = first as usize..end as usize;
-        self.whole_panels = panels.len();
-        if self.pairs.len() < panels.len() / 2 + AT_ONCE {
-            self.pairs.resize(panels.len() + AT_ONCE, PanelPair([[0.0; 4]; 2]));
+        let whole = start as usize..end as usize;
+        self.start = start;
+        self.whole_panels = whole.len();
+        if self.pairs.len() < whole.len() / 2 + AT_ONCE {
+            self.pairs.resize(whole.len() + AT_ONCE, PanelPair::default());
         }
-        if per_bin == 1 && !panels.is_empty() {
-            self.weigh_narrow_bins(radiator.panel, panels.start - bins.start);
-        }
-        let whole: &mut [Nodes] = &mut bytemuck::cast_slice_mut(&mut self.pairs)[2..];
-        whole[panels.len()] = [0.0; 4];
-        if panels.is_empty() || (per_bin == 1 && (panels.start > 0 || floor >= 0.0)) {
-            return first;
-        }
-        for (bin, (&norm, &slope)) in bins.zip(self.norms.iter().zip(&self.slopes)) {
-            let own = (bin * per_bin).max(panels.start)..((bin + 1) * per_bin).min(panels.end);
-            let mut weights = radiator.weights((norm, slope), own.start as f64 - filled_from(bin), 1.0);
-            let ratio = quick_exp((3.0 - slope) * radiator.panel);
-            for panel in own {
-                whole[panel - panels.start] = weights;
-                weights = weights.map(|weight| weight * ratio);
+        self.pairs[0].0[1][3] = at_start;
+        // A first bin that reaches below the grid has its norm there, and not at its edge.
+        if per_bin == 1 && !whole.is_empty() && (whole.start > 0 || floor >= 0.0) {
+            self.weigh_narrow_bins(panels.width, whole.start - bins.start);
+        } else {
+            let weights: &mut [Nodes] = &mut bytemuck::cast_slice_mut(&mut self.pairs)[1..];
+            for (bin, (&norm, &slope)) in bins.zip(self.norms.iter().zip(&self.slopes)) {
+                let own = (bin * per_bin).max(whole.start)..((bin + 1) * per_bin).min(whole.end);
+                if !own.is_empty() {
+                    let weights = &mut weights[own.start - whole.start..=own.end - whole.start];
+                    weigh_wide_bin(panels, (norm, slope), own.start as f64 - filled_from(bin), weights);
+                }
             }
         }
-        first
+        let weights: &mut [Nodes] = &mut bytemuck::cast_slice_mut(&mut self.pairs)[1..];
+        weights[whole.len()][3] += at_end;
+        weights[whole.len() + 1] = [0.0; 4];
+    }
+
+    /// Weighs what lies between an `inner` end of the whole panels and the spectrum's `outer` end, in the bin that was
+    /// read as this `entry`. Returns the weight that it adds to the inner end's node.
+    #[inline(always)]
+    fn weigh_end(&mut self, panels: &Panels, entry: usize, filled_from: f64, [inner, outer]: [f64; 2]) -> f64 {
+        let count = (outer - inner).abs().ceil() as u32;
+        let mut at_inner = 0.0;
+        for index in 0..count {
+            let length = (outer - inner) / f64::from(count);
+            let start = inner + f64::from(index) * length;
+            let law = (self.norms[entry], self.slopes[entry]);
+            let (at_start, mut weights) = panels.weights(law, start - filled_from, length);
+            if index == 0 {
+                at_inner = at_start;
+            }
+            // No panel follows the last.
+            weights[3] *= if index + 1 == count { 0.5 } else { 1.0 };
+            self.ends.push((NODES.map(|node| start + node * length), weights));
+        }
+        at_inner
     }
 
     /// Each of these bins is one panel of this `width` in ln p. They follow those that are `skipped`. The slopes are
@@ -88,11 +107,17 @@ impl Workspace {
     #[inline(always)]
     fn weigh_narrow_bins(&mut self, width: f64, skipped: usize) {
         let places = NODES.map(|node| (width * node) as f32);
+        // The spectrum may jump at an edge, whose node gets an end's weight from the bin on either side.
+        let own_weights = [WEIGHTS[0], WEIGHTS[1], WEIGHTS[2], END_WEIGHT].map(|weight| width * weight);
+        let next_weights = [0.0, 0.0, 0.0, width * END_WEIGHT];
+        self.pairs[0].0[1][3] += self.norms[skipped] * next_weights[3];
+        self.norms[skipped + self.whole_panels] = 0.0;
         let norms = self.norms[skipped..].as_chunks::<AT_ONCE>().0;
+        let next_norms = self.norms[skipped + 1..].as_chunks::<AT_ONCE>().0;
         let slopes = self.slopes[skipped..].as_chunks::<AT_ONCE>().0;
         let panels = self.pairs[1..].as_chunks_mut::<{ AT_ONCE / 2 }>().0;
-        for ((pairs, norms), slopes) in panels[..self.whole_panels.div_ceil(AT_ONCE)].iter_mut().zip(norms).zip(slopes)
-        {
+        let panels = &mut panels[..self.whole_panels.div_ceil(AT_ONCE)];
+        for (((pairs, norms), next_norms), slopes) in panels.iter_mut().zip(norms).zip(next_norms).zip(slopes) {
             let powers = slopes.map(|slope| (3.0 - slope) as f32);
             let mut growths = [0.0; 4 * AT_ONCE];
             for lane in 0..4 * AT_ONCE {
@@ -103,7 +128,8 @@ impl Workspace {
             }
             let mut weights = [0.0; 4 * AT_ONCE];
             for lane in 0..4 * AT_ONCE {
-                weights[lane] = f64::from(growths[lane]) * norms[lane / 4] * (width * WEIGHTS[lane % 4]);
+                let own = f64::from(growths[lane]) * norms[lane / 4] * own_weights[lane % 4];
+                weights[lane] = own + next_norms[lane / 4] * next_weights[lane % 4];
             }
             *pairs = bytemuck::cast(weights);
         }
@@ -127,4 +153,19 @@ impl Workspace {
         let whole = usize::from(!starts_whole)..last;
         electrons.whole_bins(bins.start + whole.start, &mut self.norms[whole.clone()], &mut self.slopes[whole]);
     }
+}
+
+/// Weighs the whole panels of one power law, which start `lead` panels above its norm. The first of the `weights` are
+/// those of the panel before them.
+#[inline(always)]
+fn weigh_wide_bin(panels: &Panels, (norm, slope): (f64, f64), lead: f64, weights: &mut [Nodes]) {
+    let (at_start, mut next) = panels.weights((norm, slope), lead, 1.0);
+    let ratio = quick_exp((3.0 - slope) * panels.width);
+    weights[0][3] += at_start;
+    for panel in &mut weights[1..] {
+        *panel = next;
+        next = next.map(|weight| weight * ratio);
+    }
+    // The next power law adds its own half.
+    weights[weights.len() - 1][3] *= 0.5;
 }
