@@ -47,6 +47,7 @@ const LAYERS: &[(&str, &[&str])] = &[
             "gas_maps",
             "source",
             "plan",
+            "centre",
             "halo",
             "particles",
             "emission",

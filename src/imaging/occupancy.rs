@@ -1,12 +1,14 @@
 //! Where in a periodic box the gas is, which may be across the box's edges.
 
-use glam::{DVec2, DVec3};
+use glam::{BVec3, DVec2, DVec3};
 use std::f64::consts::TAU;
 
 /// Each side of the box is cut into so many slices.
 const SLICES: usize = 512;
 /// Gas whose positions, taken as angles, have a mean vector this long lies in one clump. Half a box gives 0.64.
 const CLUMPED: f64 = 0.8;
+/// So long a vector along all three sides shows one cluster, even if most of the gas fills the box around it.
+const CLUSTERED: f64 = 0.1;
 
 #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
@@ -46,16 +48,21 @@ impl Occupancy {
         }
     }
 
-    /// The point opposite the widest gap in the gas. It is the box's middle, unless the gas lies across an edge, or
-    /// most of it is in a clump that a view of this `width` would miss there.
-    pub(crate) fn middle(&self, width: Option<f64>) -> DVec3 {
-        let along = |axis: usize| {
-            let slices = &self.slices[axis * SLICES..][..SLICES];
-            let is_missed =
-                |share: &f64| width.is_some_and(|width| (share - 0.5).abs() * self.period[axis] > 0.5 * width);
-            opposite_gap(slices).or_else(|| clump(slices).filter(is_missed)).unwrap_or(0.5)
-        };
-        DVec3::from_array([0, 1, 2].map(along)) * self.period
+    /// The point around which the gas lies together, and the axes along which it has a centre of mass.
+    ///
+    /// That point is opposite the widest gap in the gas, or else in a clump that a view of this `size` could miss.
+    /// Along a side that the gas fills with no such clump, as in a tube, it is the box's middle.
+    pub(crate) fn middle(&self, size: Option<f64>) -> (DVec3, BVec3) {
+        let slices = |axis: usize| &self.slices[axis * SLICES..][..SLICES];
+        let arrows = [0, 1, 2].map(|axis| mean_arrow(slices(axis)));
+        let is_cluster = arrows.iter().all(|arrow| arrow.length() > CLUSTERED);
+        let shares = [0, 1, 2].map(|axis| {
+            let is_clumped = is_cluster || arrows[axis].length() > CLUMPED;
+            let may_miss = is_clumped && size.is_some_and(|size| size < (1.0 - 1e-6) * self.period[axis]);
+            opposite_gap(slices(axis)).or(may_miss.then(|| (arrows[axis].to_angle() / TAU).rem_euclid(1.0)))
+        });
+        let middle = DVec3::from_array(shares.map(|share| share.unwrap_or(0.5))) * self.period;
+        (middle, BVec3::from_array(shares.map(|share| share.is_some())))
     }
 }
 
@@ -76,10 +83,9 @@ fn opposite_gap(slices: &[Slice]) -> Option<f64> {
     }
 }
 
-/// The centre of mass as a share of the side, if the gas lies in one clump.
-fn clump(slices: &[Slice]) -> Option<f64> {
+/// The mean by mass of the positions along a side, each taken as a direction in a plane.
+fn mean_arrow(slices: &[Slice]) -> DVec2 {
     let arrow =
         |(index, slice): (usize, &Slice)| DVec2::from_angle(TAU * (index as f64 + 0.5) / SLICES as f64) * slice.mass;
-    let mean = slices.iter().enumerate().map(arrow).sum::<DVec2>() / slices.iter().map(|slice| slice.mass).sum::<f64>();
-    (mean.length() > CLUMPED).then(|| (mean.to_angle() / TAU).rem_euclid(1.0))
+    slices.iter().enumerate().map(arrow).sum::<DVec2>() / slices.iter().map(|slice| slice.mass).sum::<f64>()
 }

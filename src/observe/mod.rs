@@ -12,6 +12,7 @@
 //!
 //! A [`Mock`] holds the results. Nothing here writes a file: `products` does.
 
+mod centre;
 mod cloud;
 mod emission;
 mod gas_maps;

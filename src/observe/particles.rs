@@ -6,7 +6,7 @@ use super::source::{LoadedChunk, Source};
 use crate::base::error::Result;
 use crate::base::log::Log;
 use crate::base::ranks::Ranks;
-use crate::imaging::{Disc, Extent, KernelProjection, Occupancy, View};
+use crate::imaging::{Disc, Extent, KernelProjection, View};
 use crate::physics::cosmic_rays::Species;
 use crate::physics::fronts::FrontSample;
 use crate::physics::haloes::Halo;
@@ -70,22 +70,6 @@ pub(super) struct Selection<'a> {
     pub projection: KernelProjection,
 }
 
-/// Where in a periodic box the gas is.
-fn occupancy(source: &Source, period: DVec3, ranks: Ranks, log: &Log) -> Result<Occupancy> {
-    let of_chunk = |chunk: &Chunk, loaded: Option<&LoadedChunk>| {
-        let mut part = Occupancy::new(period);
-        source.spheres(chunk, loaded)?.iter().for_each(|sphere| part.add(sphere.position, sphere.support, sphere.mass));
-        Ok(part)
-    };
-    let mut occupancy = Occupancy::new(period);
-    source.stream(ranks, log, of_chunk, |mut part| {
-        occupancy.sums().iter_mut().zip(part.sums()).for_each(|(sum, part)| *sum += *part);
-        Ok(())
-    })?;
-    ranks.sum(occupancy.sums());
-    Ok(occupancy)
-}
-
 impl<'a> Selection<'a> {
     /// Goes through the gas beforehand if the view has to be fitted to it.
     pub(super) fn new(plan: &Plan, model: &'a Model, source: &'a Source, ranks: Ranks, log: &Log) -> Result<Self> {
@@ -99,8 +83,8 @@ impl<'a> Selection<'a> {
             framing.width.get_or_insert((HALO_VIEW * halo.r200).min(shortest_side));
             framing.depth = framing.depth.or(framing.width);
         }
-        if let Some(period) = snapshot.period.filter(|_| framing.centre.is_none()) {
-            framing.middle_of_gas = Some(occupancy(source, period, ranks, log)?.middle(framing.width));
+        if framing.centre.is_none() {
+            framing = super::centre::on_the_gas(framing, source, ranks, log)?;
         }
         let mut extent = Extent::EMPTY;
         if framing.centre.is_none() || framing.width.is_none() || plan.is_polarised() {
