@@ -49,6 +49,7 @@ class Keywords(Assumptions, total=False):
     frequencies: Values
     spectrum_frequencies: Values
     cube: Switch
+    wsclean: Switch
     axis: ArrayLike | None
     north: ArrayLike | None
     inclination: Value | float

@@ -120,6 +120,7 @@ impl Snapshot {
             },
             softening: conventions.softening.map(|comoving| comoving * a),
             cooling_redshift: conventions.cooling_redshift,
+            acceleration: conventions.acceleration,
             is_ours: conventions.observation_redshift.is_some(),
             period: box_size.filter(|_| periodic),
             kernel,

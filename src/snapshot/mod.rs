@@ -13,6 +13,7 @@ mod gadget;
 mod gas_reader;
 mod hdf5;
 mod pieces;
+mod run_acceleration;
 mod spectra;
 mod write;
 
@@ -21,6 +22,7 @@ pub use arrays::GasArrays;
 pub(crate) use assumptions::Assumptions;
 pub(crate) use column::{CodeUnits, Column, Part, Side};
 pub(crate) use fingerprint::Fingerprint;
+pub(crate) use run_acceleration::RunAcceleration;
 pub(crate) use spectra::Spectra;
 pub(crate) use write::{SnapshotContents, write_snapshot};
 
@@ -123,6 +125,7 @@ struct Conventions {
     grids: Option<[Grid; 2]>,
     observation_redshift: Option<f64>,
     cooling_redshift: Option<f64>,
+    acceleration: Option<RunAcceleration>,
     cosmic_time: Option<f64>,
     softening: Option<f64>,
     /// Whether the magnetic field's dataset is only zeros that stand for none.
@@ -167,6 +170,8 @@ pub(crate) struct Snapshot {
     pub softening: Option<f64>,
     /// Of the CMB on which its electrons have cooled, if they have and it is one of ours that records this.
     pub cooling_redshift: Option<f64>,
+    /// If it is one of ours, and it or its run's folder records this.
+    pub acceleration: Option<RunAcceleration>,
     pub period: Option<DVec3>,
     pub kernel: Kernel,
     pub units: CodeUnits,

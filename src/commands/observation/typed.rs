@@ -67,6 +67,8 @@ setters! {
     spectrum_frequencies([Frequency]);
     /// Whether all frequencies also make one cube.
     cube(bool);
+    /// Whether to make models for WSClean's `-predict`, and to centre all maps on a pixel.
+    wsclean(bool);
     /// The direction to the observer.
     axis([f64; 3]);
     /// The direction that points up.

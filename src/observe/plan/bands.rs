@@ -3,7 +3,7 @@
 use crate::base::error::{Error, Result, require};
 use crate::base::numerals::rounded;
 use crate::base::units::{Angle, FluxDensity, Frequency, JANSKY, Length};
-use crate::imaging::Beam;
+use crate::imaging::{Beam, Instrument};
 use crate::observe::settings::ObservationSettings;
 use crate::observed::FluxTable;
 
@@ -14,6 +14,7 @@ pub(crate) struct Band {
     pub beam: Option<Beam>,
     pub noise: f64,
     pub shortest_baseline: f64,
+    pub instrument: Option<Instrument>,
 }
 
 /// The place of one frequency, or of one image, among all that the settings list.
@@ -79,6 +80,7 @@ impl Band {
             beam,
             noise: noise.map_or(0.0, |noise| noise.cgs() / JANSKY),
             shortest_baseline: baseline.map_or(0.0, Length::cgs),
+            instrument,
         })
     }
 

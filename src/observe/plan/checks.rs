@@ -1,7 +1,7 @@
 //! Settings that cannot be, and settings that would do nothing.
 
 use super::Plan;
-use super::model::acceleration;
+use super::steady::acceleration;
 use crate::base::error::{Result, require, require_within};
 use crate::base::log::Log;
 use crate::base::settings::to_table;
@@ -88,12 +88,13 @@ fn check_models(settings: &ObservationSettings) -> Result<()> {
         .map_or(Ok(()), |density| density.require_within("field_density", "1e-35 g/cm3", "1e-10 g/cm3"))?;
     settings.field_power.map_or(Ok(()), |power| require_within("field_power", power, -2.0, 2.0))?;
     settings.plasma_beta.map_or(Ok(()), |beta| require_within("plasma_beta", beta, 1e-3, 1e12))?;
-    acceleration(settings).check()
+    acceleration(settings, Default::default()).check()
 }
 
 const RADIO_KEYS: &[&str] = &[
     "spectrum_frequencies",
     "cube",
+    "wsclean",
     "instrument",
     "beam",
     "beam_minor",

@@ -129,16 +129,25 @@ impl Plan {
         if self.narrowest_beam().is_some_and(|beam| beam < 2.0 * pixel) {
             log.warn("the beam spans fewer than 2 pixels: fluxes are right, but peaks and noise are not those of that beam; use more pixels or a smaller width");
         }
-        let view = framing.view(centre, shape, pixel);
+        let middle = centre - (self.centre_from_middle(shape) * pixel).extend(0.0);
+        let view = framing.view(middle, shape, pixel);
         Ok(self
             .matched
             .map_or(view, |matched| view.shifted(view.half.truncate() - matched.grid.reference_pixel * pixel)))
     }
 
+    /// Where `center`, `ra` and `dec` lie, in pixels from the middle of a map of this `shape`. WSClean takes the pixel
+    /// N/2 + 1, counted from 1, for the phase centre.
+    fn centre_from_middle(&self, shape: [usize; 2]) -> DVec2 {
+        let is_on_pixel = self.is_for_wsclean() && self.matched.is_none();
+        DVec2::from_array(shape.map(|pixels| if is_on_pixel && pixels % 2 == 0 { 0.5 } else { 0.0 }))
+    }
+
     /// `None` without maps of fluxes: the others then have axes in kpc.
     pub(crate) fn sky_grid(&self, view: &View) -> Option<SkyGrid> {
         let reference = DVec2::new(self.settings.ra.0, self.settings.dec.0).map(f64::to_radians);
-        let own = SkyGrid::north_up(reference, view.half.truncate() / view.pixel, view.pixel / self.distance()?);
+        let reference_pixel = view.half.truncate() / view.pixel + self.centre_from_middle(view.shape);
+        let own = SkyGrid::north_up(reference, reference_pixel, view.pixel / self.distance()?);
         let has_fluxes = self.has_radio() || !self.photon_bands.is_empty();
         has_fluxes.then_some(self.matched.map_or(own, |matched| matched.grid))
     }

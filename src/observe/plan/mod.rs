@@ -4,8 +4,10 @@ mod bands;
 mod checks;
 mod fossils;
 mod geometry;
+mod instruments;
 mod model;
 mod photon_bands;
+mod steady;
 mod tracing;
 
 pub(crate) use bands::{Band, ListPlace};
@@ -93,6 +95,7 @@ impl Plan {
             "must name something to make when there are no frequencies, such as surface_density",
         )?;
         checks::warn_of_idle_keys(&plan, log);
+        instruments::warn_of_misuse(&plan, log);
         plan.check_geometry()?;
         Ok(plan)
     }
@@ -112,6 +115,19 @@ impl Plan {
 
     pub(crate) fn has_radio(&self) -> bool {
         !self.bands.is_empty()
+    }
+
+    /// Whether the user has named one of the spectrum's frequencies: for a map, by a table, or as a row.
+    pub(crate) fn asks_for(&self, frequency: f64) -> bool {
+        let has_usual_rows = self.settings.spectrum_frequencies == ObservationSettings::default().spectrum_frequencies;
+        let in_table = self.table.iter().flat_map(|table| &table.measurements).map(|row| row.frequency);
+        let mut named = self.bands.iter().map(|band| band.frequency).chain(in_table);
+        !has_usual_rows || named.any(|named| (named / frequency - 1.0).abs() <= 1e-10)
+    }
+
+    /// Whether the maps are laid out for WSClean.
+    pub(crate) fn is_for_wsclean(&self) -> bool {
+        self.settings.wsclean.is_some_and(bool::from) && self.has_radio()
     }
 
     /// Which of the spectrum's rows a band is.

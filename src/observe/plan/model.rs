@@ -1,18 +1,16 @@
 //! What a plan takes from one snapshot: which electrons radiate, in what field, and the columns that this needs.
 
-use super::{Plan, Tracing};
+use super::{Plan, Tracing, steady};
 use crate::base::error::{Error, Result, require};
 use crate::base::log::Log;
-use crate::observe::settings::{ElectronSource, MapKind, ObservationSettings, Tracer};
-use crate::physics::cosmic_rays::{Acceleration, FreshElectrons, Grid, InjectionMomentum, Shock, Species};
+use crate::base::numerals::rounded;
+use crate::observe::settings::{ElectronSource, MapKind, Tracer};
+use crate::physics::cosmic_rays::{
+    Acceleration, CompressionRatio, FreshElectrons, Grid, InjectionMomentum, Shock, SlopeModel, Species,
+};
 use crate::physics::emission::{FieldModel, Fossils, SteadyState};
 use crate::physics::particles::Gas;
 use crate::snapshot::{Column, Side, Snapshot};
-
-// The grid of a steady-state spectrum, unless its range is given.
-const STEADY_P_MIN: f64 = 0.1;
-const STEADY_P_MAX: f64 = 1e6;
-const STEADY_BINS_PER_DECADE: usize = 16;
 
 pub(crate) struct Model {
     /// `None` if nothing needs a field.
@@ -149,17 +147,6 @@ fn field_columns(field: FieldModel) -> &'static [Column] {
     }
 }
 
-pub(super) fn acceleration(settings: &ObservationSettings) -> Acceleration {
-    let usual = Acceleration::default();
-    Acceleration {
-        efficiency: settings.efficiency.unwrap_or(usual.efficiency),
-        electron_ratio: settings.electron_ratio.unwrap_or(usual.electron_ratio),
-        injection_momentum: settings.injection_momentum.unwrap_or(usual.injection_momentum),
-        obliquity: settings.obliquity.is_some_and(bool::from),
-        ..usual
-    }
-}
-
 impl ElectronSource {
     /// Those that a snapshot allows, the best first.
     pub(crate) fn allowed_by(snapshot: &Snapshot) -> Vec<Self> {
@@ -207,11 +194,7 @@ impl Electrons {
     /// `None` without radio maps.
     fn choose(plan: &Plan, snapshot: &Snapshot, log: &Log) -> Result<Option<Self>> {
         let settings = &plan.settings;
-        let sets_acceleration = settings.efficiency.is_some()
-            || settings.electron_ratio.is_some()
-            || settings.injection_momentum.is_some()
-            || settings.obliquity.is_some()
-            || settings.fossil_electrons.is_some();
+        let sets_acceleration = steady::sets_acceleration(settings);
         if !plan.has_radio() {
             if sets_acceleration || settings.emission.is_some() {
                 log.warn("`emission` and the acceleration model have no effect without frequencies");
@@ -238,11 +221,8 @@ impl Electrons {
             let cooling_redshift = if tells_fresh { snapshot.cooling_redshift } else { Some(plan.redshift) };
             return Ok(Some(Self { source, grid, steady: None, cooling_redshift, tells_fresh }));
         }
-        let (p_min, p_max) = snapshot.given_momentum_range().unwrap_or((STEADY_P_MIN, STEADY_P_MAX));
-        let grid = Grid::new(p_min, p_max, STEADY_BINS_PER_DECADE)?;
-        let acceleration = acceleration(settings);
-        let fossils = super::fossils::choose(settings, &acceleration, &grid, log)?;
-        let steady = SteadyState { acceleration, fossils, grid: grid.clone(), redshift: plan.redshift };
+        let steady = steady::choose(plan, snapshot, log)?;
+        let grid = steady.grid.clone();
         let electrons =
             Self { source, grid, steady: Some(steady), cooling_redshift: Some(plan.redshift), tells_fresh: false };
         require_columns(snapshot, &electrons.columns(), "this model of acceleration")?;
@@ -262,6 +242,12 @@ impl Electrons {
         if acceleration.obliquity {
             columns.push(if self.are_from_finder() { Column::MagneticField } else { Column::ShockObliquity });
         }
+        let has_nonlinear_slope = acceleration.slope == SlopeModel::Nldsa;
+        if self.are_from_finder() {
+            columns.extend(has_nonlinear_slope.then_some(Column::MagneticField));
+        } else if has_nonlinear_slope || acceleration.compression == CompressionRatio::Measured {
+            columns.extend([Column::ShockSpeed, Column::ShockCompression, Column::AlfvenSpeed]);
+        }
         if acceleration.injection_momentum == InjectionMomentum::Thermal {
             columns.push(Column::InternalEnergy);
         }
@@ -273,7 +259,10 @@ impl Electrons {
         if self.tells_fresh {
             return Some(gas.fresh).filter(FreshElectrons::exist);
         }
-        let slope = || Acceleration::default().injected_slope(&Shock::in_gas(gas.shock.mach, 1.0));
+        let slope = || match &self.steady {
+            Some(steady) => steady.acceleration.injected_slope(&steady.shock_in(gas)),
+            None => Acceleration::default().injected_slope(&Shock::in_gas(gas.shock.mach, 1.0)),
+        };
         (gas.shock.mach > 1.0).then(|| FreshElectrons::all(slope()))
     }
 
@@ -289,7 +278,14 @@ impl Electrons {
                 format!(", fossil_electrons {pressure}, fossil_slope {slope}, fossil_cutoff {cutoff}")
             });
             let Acceleration { efficiency, electron_ratio, injection_momentum, obliquity, .. } = acceleration;
-            format!(" (efficiency {efficiency}, electron_ratio {electron_ratio}, injection_momentum {injection_momentum}, obliquity {obliquity}{fossils}, p up to {:e})", self.grid.p_max())
+            let angle = acceleration.critical_angle.filter(|_| *obliquity);
+            let rules = [
+                angle.map(|angle| format!(", critical_angle {} deg", rounded(angle.to_degrees(), 6))),
+                (acceleration.slope == SlopeModel::Nldsa).then(|| ", slope nldsa".into()),
+                (acceleration.compression == CompressionRatio::Measured).then(|| ", compression measured".into()),
+            ];
+            let rules: String = rules.into_iter().flatten().collect();
+            format!(" (efficiency {efficiency}, electron_ratio {electron_ratio}, injection_momentum {injection_momentum}, obliquity {obliquity}{rules}{fossils}, p up to {:e})", self.grid.p_max())
         });
         format!("{}{}", self.source.description(), model.unwrap_or_default())
     }

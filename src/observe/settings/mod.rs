@@ -30,6 +30,7 @@ pub(crate) struct ObservationSettings {
     pub frequencies: Option<List<Frequency>>,
     pub spectrum_frequencies: List<Frequency>,
     pub cube: YesNo,
+    pub wsclean: Option<YesNo>,
 
     pub axis: Direction,
     pub north: Option<Direction>,
@@ -128,6 +129,7 @@ impl Default for ObservationSettings {
             frequencies: None,
             spectrum_frequencies: List(spectrum.map(Frequency::of).to_vec()),
             cube: YesNo(false),
+            wsclean: None,
             axis: Direction(DVec3::Z),
             north: None,
             inclination: None,

@@ -4,9 +4,11 @@ mod datasets;
 
 use super::Side::{Downstream, Upstream};
 use super::column::{CodeUnits, GADGET_UNITS};
+use super::run_acceleration::{self, RunAcceleration};
 use super::{Column, Part};
 use crate::base::math::kernel::Kernel;
 use crate::base::ranks::SharedRows;
+use crate::base::settings::to_table;
 use crate::physics::background::Background;
 use crate::physics::cosmic_rays::{Bins, Grid, Species};
 use crate::physics::particles::{CrossingRecord, Dark, Gas};
@@ -34,6 +36,8 @@ pub(crate) struct SnapshotContents<'a> {
     pub softening: Option<f64>,
     /// Of the CMB on which the electrons cool; `None` if they do not.
     pub cooling_redshift: Option<f64>,
+    /// `None` without cosmic rays.
+    pub acceleration: Option<RunAcceleration>,
     /// Whether the run has a magnetic field; its dataset is written either way.
     pub magnetic: bool,
     pub grids: Option<&'a [Grid; 2]>,
@@ -103,6 +107,7 @@ pub(crate) fn write_snapshot(path: Option<&Path>, mut contents: SnapshotContents
             write_spectra(&gas, contents, species, grid)?;
         }
     }
+    contents.acceleration.iter().try_for_each(|acceleration| write_acceleration(&file, acceleration))?;
     drop(gas);
     file.flush()?;
     file.close()
@@ -149,6 +154,12 @@ fn write_header(file: &File, contents: &SnapshotContents) -> hdf5::Result<()> {
         ("UnitTime_in_s", length / velocity),
     ];
     values.iter().try_for_each(|(name, value)| scalar(&units, name, *value))
+}
+
+fn write_acceleration(file: &File, acceleration: &RunAcceleration) -> hdf5::Result<()> {
+    let group = group(file, run_acceleration::GROUP)?;
+    let plain = |value: &toml::Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+    to_table(acceleration).iter().try_for_each(|(key, value)| text(&group, key, &plain(value)))
 }
 
 fn write_motion(group: &Particles, rows: &SharedRows, particle: &(dyn Fn(usize) -> Dark + Sync)) -> hdf5::Result<()> {
