@@ -12,7 +12,7 @@ from astropy.io import fits
 from astropy.visualization import simple_norm
 from matplotlib.image import imread
 from skies import mock_of, on_sky
-from support import image, refused
+from support import image, observe, refused
 
 pytestmark = pytest.mark.filterwarnings("ignore::astropy.wcs.FITSFixedWarning")
 SVG = "{http://www.w3.org/2000/svg}"
@@ -88,3 +88,11 @@ def test_a_style_that_cannot_be_is_refused(tube, tmp_path):
         (["--colour-range=0mJy,1mJy", "--stretch=log"], "above 0"),
     ]:
         refused("observe", tube, "-o", tmp_path, *flags, naming=naming)
+
+
+def test_the_spectrum_beside_a_table_spans_the_maps_frequencies(tube, tmp_path):
+    out = observe(tube, tmp_path, frequencies="144MHz,100GHz", compare="sausage_loi")
+    root = ElementTree.parse(out / "spectrum.svg").getroot()
+    labels = [text.text for text in root.iter(f"{SVG}text")]
+    # Both panels have these ticks, in GHz, and the table reaches only from 1.5 to 19.
+    assert labels.count("0.1") >= 2 and labels.count("100") >= 2 and "maps" in labels

@@ -56,6 +56,19 @@ impl<'a> Series<'a> {
     /// Makes the mocks one after another, and hands each to `take`. Every rank takes part, and the first alone gets
     /// the mocks.
     pub(crate) fn observe(self, ranks: Ranks, log: &Log, take: &mut dyn FnMut(Mock) -> Result<()>) -> Result<()> {
+        let mut warnings = SeriesWarnings::default();
+        let outcome = self.observe_each(ranks, &mut warnings, log, take);
+        warnings.report(log);
+        outcome
+    }
+
+    fn observe_each(
+        self,
+        ranks: Ranks,
+        warnings: &mut SeriesWarnings,
+        log: &Log,
+        take: &mut dyn FnMut(Mock) -> Result<()>,
+    ) -> Result<()> {
         let last = self.chosen.len() - 1;
         for (index, Planned { source, mut plan, model, log: own_log }) in self.chosen.into_iter().enumerate() {
             log.note(format_args!("{}: observing {}", plan.settings.name, source.snapshot.path.display()));
@@ -74,17 +87,42 @@ impl<'a> Series<'a> {
                 }
             }
             let sky = Sky::new(&plan, &model, source, ranks, &own_log)?;
-            log.warn_all(&own_log.warnings());
             if ranks.is_first() {
                 let mock = Mock::new(plan, model, source.clone(), sky, self.all, &own_log)?;
-                // The first snapshots of a run are dark, which is nothing to warn of.
-                if index == last {
-                    log.warn_all(mock.warnings());
-                }
+                warnings.add(&source.snapshot, mock.warnings(), log);
                 take(mock)?;
             }
         }
         Ok(())
+    }
+}
+
+/// The warnings of a series' mocks. Each is given once, with the snapshots that it is about.
+#[derive(Default)]
+struct SeriesWarnings {
+    mocks: usize,
+    with_snapshots: Vec<(String, Vec<String>)>,
+}
+
+impl SeriesWarnings {
+    /// Of one mock. Those that the `log` has are known from its plan.
+    fn add(&mut self, snapshot: &Snapshot, warnings: &[String], log: &Log) {
+        self.mocks += 1;
+        let name = snapshot.path.file_stem().unwrap_or_default().to_string_lossy();
+        let given = log.warnings();
+        for warning in warnings.iter().filter(|warning| !given.contains(warning)) {
+            match self.with_snapshots.iter_mut().find(|(known, _)| known == warning) {
+                Some((_, snapshots)) => snapshots.push(name.to_string()),
+                None => self.with_snapshots.push((warning.clone(), vec![name.to_string()])),
+            }
+        }
+    }
+
+    fn report(self, log: &Log) {
+        for (warning, snapshots) in self.with_snapshots {
+            let is_of_all = snapshots.len() == self.mocks;
+            log.warn(if is_of_all { warning } else { format!("{warning} (in {})", snapshots.join(", ")) });
+        }
     }
 }
 

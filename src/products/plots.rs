@@ -5,7 +5,7 @@ use super::pictures::titled;
 use crate::base::numerals::rounded;
 use crate::base::units::GYR;
 use crate::formats::{Axis, Curve, Figure, Mark, Panel};
-use crate::imaging::{PowerLawFit, flux_at};
+use crate::imaging::PowerLawFit;
 use crate::observe::{Histogram, Mock, ObservationSummary, RegionFluxes, TracerHistory};
 use crate::observed::{FluxTable, SpectrumComparison};
 use crate::physics::cosmic_rays::{Bin, Species};
@@ -28,31 +28,39 @@ fn on_axes((frequency, flux): (f64, f64)) -> (f64, f64) {
 
 pub(super) fn spectrum(mock: &Mock) -> Option<NamedFigure> {
     let summary = mock.plan.has_radio().then(|| mock.summary())?;
+    let at_bands: Vec<(f64, f64)> =
+        summary.bands.iter().map(|band| (band.frequency_hz, band.flux_density_jy)).collect();
     if let (Some(comparison), Some(table)) = (&summary.comparison, &mock.plan.table) {
-        let figure = against_table(comparison, &summary.spectrum, table, &mock.measurements.at_table);
+        let figure = against_table(comparison, &summary.spectrum, &at_bands, table, &mock.measurements.at_table);
         return Some(NamedFigure::new("spectrum", figure));
     }
-    let at_bands =
-        mock.plan.bands.iter().filter_map(|band| Some((band.frequency, flux_at(&summary.spectrum, band.frequency)?)));
     let label =
         summary.integrated_index.map_or("maps".into(), |fit| format!("maps: α = {:.2} between them", fit.index));
-    let panel = Panel::new(&titled(mock, "Integrated spectrum"), frequency_axis(), flux_axis()).with([
-        Curve::new(Mark::Line, 1, "", summary.spectrum.iter().copied().map(on_axes)),
-        Curve::new(Mark::Points, 1, &label, at_bands.map(on_axes)),
-    ]);
+    let too_faint_from = mock.measurements.too_faint_from.unwrap_or(f64::INFINITY);
+    let whole = summary.spectrum.partition_point(|(frequency, _)| *frequency < too_faint_from);
+    let line =
+        |rows: &[(f64, f64)], mark: Mark, label: &str| Curve::new(mark, 1, label, rows.iter().copied().map(on_axes));
+    let too_faint = (whole < summary.spectrum.len())
+        .then(|| line(&summary.spectrum[whole.saturating_sub(1)..], Mark::Dashed, "too faint: needs a higher p_max"));
+    let panel = Panel::new(&titled(mock, "Integrated spectrum"), frequency_axis(), flux_axis())
+        .with([line(&summary.spectrum[..whole], Mark::Line, ""), line(&at_bands, Mark::Points, &label)])
+        .with(too_faint);
     Some(NamedFigure::new("spectrum", panel))
 }
 
-/// A `spectrum` beside the table, and the residuals. `at_table` holds its flux at each of the table's rows.
+/// A `spectrum` beside the table, and the residuals. `at_bands` are its rows that have maps, and `at_table` holds its
+/// flux at each of the table's rows.
 pub(crate) fn against_table(
     comparison: &SpectrumComparison,
     spectrum: &[(f64, f64)],
+    at_bands: &[(f64, f64)],
     table: &FluxTable,
     at_table: &[f64],
 ) -> Figure {
     let rows = || table.measurements.iter();
-    let low = rows().map(|row| row.frequency / 1e9).fold(f64::INFINITY, f64::min) / 2.0;
-    let high = rows().map(|row| row.frequency / 1e9).fold(0.0, f64::max) * 1.6;
+    let shown = || rows().map(|row| row.frequency).chain(at_bands.iter().map(|(frequency, _)| *frequency));
+    let low = shown().fold(f64::INFINITY, f64::min) / 1e9 / 2.0;
+    let high = shown().fold(0.0, f64::max) / 1e9 * 1.6;
     let x = frequency_axis().between(low, high);
     let scale = comparison.best_scale.unwrap_or(1.0);
 
@@ -72,6 +80,9 @@ pub(crate) fn against_table(
         Curve::new(Mark::Errors(errors), 0, &observed, points(false)),
         Curve::new(Mark::UpperLimits, 0, "", points(true)),
     ]);
+    let maps =
+        (!at_bands.is_empty()).then(|| Curve::new(Mark::Points, 1, "maps", at_bands.iter().copied().map(on_axes)));
+    let fluxes = fluxes.with(maps);
 
     let residuals = |scale: f64| {
         rows().zip(at_table).filter_map(move |(row, mock)| {

@@ -52,7 +52,7 @@ pub(super) fn compare(
         .column("mock", "Jy", "as it is, not scaled", mock.iter().copied());
     Ok(Comparison {
         label: observed.label.clone(),
-        figures: vec![NamedFigure::new("comparison", against_table(&results, &spectrum.fluxes, &observed, &mock))],
+        figures: vec![NamedFigure::new("comparison", against_table(&results, &spectrum.fluxes, &[], &observed, &mock))],
         maps: Vec::new(),
         tables: vec![table],
         results,

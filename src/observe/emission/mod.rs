@@ -52,6 +52,8 @@ pub(super) struct Emitter {
     pub field: Field,
     /// Whether they are taken to be from the particle's latest shock.
     pub is_latest: bool,
+    /// A spectrum may be empty, and a shock too weak to inject any.
+    pub has_electrons: bool,
     /// The rest-frame frequency above which the grid's top cuts their spectrum short.
     pub complete_up_to: f64,
 }
@@ -150,7 +152,7 @@ impl<'a> Emission<'a> {
     fn population(&self, synchrotron: &Synchrotron, particles: &Particles, age: Age) -> Population {
         let emitter = |&row: &usize| {
             let is_latest = age == Age::Fresh || particles.gas[row].shock.mach == 0.0;
-            Emitter { row, field: Field::default(), is_latest, complete_up_to: f64::INFINITY }
+            Emitter { row, field: Field::default(), is_latest, has_electrons: false, complete_up_to: f64::INFINITY }
         };
         let rows = particles.rows.iter().filter(|&&row| synchrotron.has(particles, row, age));
         let mut emitters: Vec<Emitter> = rows.map(emitter).collect();
@@ -160,7 +162,9 @@ impl<'a> Emission<'a> {
             emitter.field = self.gas_field.at(gas);
             let haste = self.haste(gas, emitter.field);
             let stored = synchrotron.electrons_of(particles, emitter.row, age).map(|stored| stored.aged(haste));
-            emitter.complete_up_to = synchrotron.radiate(workspace, stored, gas, emitter.field, fluxes);
+            let complete_up_to = synchrotron.radiate(workspace, stored, gas, emitter.field, fluxes);
+            emitter.has_electrons = complete_up_to.is_some();
+            emitter.complete_up_to = complete_up_to.unwrap_or(f64::INFINITY);
         };
         let layout = synchrotron.layout;
         let mut fluxes = vec![0.0; emitters.len() * layout.len()];

@@ -143,7 +143,8 @@ impl<'a> Synchrotron<'a> {
         })
     }
 
-    /// Fills the `fluxes` of electrons in this `gas`. Returns the rest-frame frequency up to which they are complete.
+    /// Fills the `fluxes` of electrons in this `gas`. Returns the rest-frame frequency up to which they are complete,
+    /// or `None` if there are no electrons.
     pub(super) fn radiate(
         &self,
         workspace: &mut Workspace,
@@ -151,10 +152,10 @@ impl<'a> Synchrotron<'a> {
         gas: &Gas,
         field: Field,
         fluxes: &mut [f64],
-    ) -> f64 {
+    ) -> Option<f64> {
         let [on_field, on_flux] = stored.map_or([1.0; 2], |stored| stored.factors(&self.electrons.grid));
         let field = field.scaled(on_field);
-        let cutoff = match &self.electrons.steady {
+        let range = match &self.electrons.steady {
             Some(steady) => steady
                 .electrons(gas, field.strength())
                 .map(|electrons| self.radiate_spectrum(workspace, electrons, field, 1.0, fluxes)),
@@ -162,12 +163,13 @@ impl<'a> Synchrotron<'a> {
                 stored.map(|electrons| self.radiate_spectrum(workspace, electrons, field, on_flux * gas.mass, fluxes))
             }
         };
-        cutoff
-            .filter(|cutoff| *cutoff > NEAR_TOP * self.electrons.grid.p_max())
-            .map_or(f64::INFINITY, |cutoff| critical_frequency(field.strength(), cutoff) / HEADROOM)
+        let (floor, cutoff) = range?;
+        let is_at_top = cutoff > NEAR_TOP * self.electrons.grid.p_max();
+        (cutoff > floor)
+            .then(|| if is_at_top { critical_frequency(field.strength(), cutoff) / HEADROOM } else { f64::INFINITY })
     }
 
-    /// Of `amount` times the `electrons`. Returns their cut-off.
+    /// Of `amount` times the `electrons`. Returns their range of momenta.
     fn radiate_spectrum(
         &self,
         workspace: &mut Workspace,
@@ -175,7 +177,7 @@ impl<'a> Synchrotron<'a> {
         field: Field,
         amount: f64,
         fluxes: &mut [f64],
-    ) -> f64 {
+    ) -> (f64, f64) {
         let (spectrum, stokes) = fluxes.split_at_mut(self.layout.spectrum().end);
         self.total.radiate(workspace, electrons, field.felt(self.kernel), &self.spectrum_frequencies, spectrum);
         if let Some(polarised) = &self.polarised {
@@ -187,7 +189,6 @@ impl<'a> Synchrotron<'a> {
             }
         }
         fluxes.iter_mut().for_each(|flux| *flux *= amount * self.flux_per_luminosity);
-        let (_, cutoff) = electrons.range();
-        cutoff
+        electrons.range()
     }
 }

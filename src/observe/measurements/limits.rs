@@ -6,6 +6,7 @@ use crate::base::numerals::rounded;
 use crate::observe::plan::{Model, Plan};
 use crate::observe::sky::{Sky, Tally};
 use crate::physics::emission::FieldModel;
+use crate::snapshot::{Column, Snapshot};
 
 /// The grid's top is reported once it bends the spectra that give this share of a flux.
 const CUT_SHORT_SHARE: f64 = 0.3;
@@ -19,20 +20,76 @@ const OTHER_CMB: f64 = 1.15;
 const WIDEST_FOR_FINDER: f64 = 150.0;
 /// In units of the noise; a blank map's peak stays below it.
 const DETECTION: f64 = 5.5;
+/// Stokes I is reported once its flux differs from the intensity's by this share.
+const OTHER_STOKES_I: f64 = 0.01;
 
-/// The lowest frequency that the top of the momentum grid dims.
-pub(super) fn too_faint_from(plan: &Plan, tally: &Tally) -> Option<f64> {
+/// The frequencies that the top of the momentum grid dims, from the lowest up.
+fn too_faint<'a>(plan: &'a Plan, tally: &'a Tally) -> impl Iterator<Item = f64> + 'a {
     let is_cut_short = |&row: &usize| tally.cut_short[row] > CUT_SHORT_SHARE * tally.spectrum[row];
-    (0..plan.frequencies.len()).find(is_cut_short).map(|row| plan.frequencies[row])
+    (0..plan.frequencies.len()).filter(is_cut_short).map(|row| plan.frequencies[row])
 }
 
-pub(super) fn warn_of_radio(plan: &Plan, too_faint_from: Option<f64>, summary: &ObservationSummary, log: &Log) {
-    let name = &plan.settings.name;
-    if summary.spectrum.iter().all(|(_, flux)| *flux == 0.0) {
-        return log.warn(format!(
-            "{name}: the radio maps are dark: no gas in view has both cosmic-ray electrons and a field"
-        ));
+pub(super) fn too_faint_from(plan: &Plan, tally: &Tally) -> Option<f64> {
+    too_faint(plan, tally).next()
+}
+
+impl Sky {
+    /// Warns where the electrons behind it lack the momenta that it needs, or have cooled on another CMB. Any command
+    /// that makes a sky calls this, whether or not it goes on to measure it.
+    pub(crate) fn warn_of_spectra(&self, plan: &Plan, model: &Model, snapshot: &Snapshot, log: &Log) {
+        warn_of_grid_top(plan, &self.tally, log);
+        warn_of_other_cmb(plan, model, snapshot, log);
     }
+}
+
+/// Of the frequencies that the user has asked for. The spectrum's table and figure mark the others.
+fn warn_of_grid_top(plan: &Plan, tally: &Tally, log: &Log) {
+    if let Some(frequency) = too_faint(plan, tally).find(|frequency| plan.asks_for(*frequency)) {
+        let name = &plan.settings.name;
+        let frequency = rounded(frequency / 1e9, 3);
+        log.warn(format!("{name}: from {frequency} GHz up, the emission needs electrons beyond the top of the momentum grid, and comes out too faint; raise `p_max`"));
+    }
+}
+
+/// If the radio or the inverse-Compton light is that of a snapshot's spectra, which have cooled at another redshift.
+fn warn_of_other_cmb(plan: &Plan, model: &Model, snapshot: &Snapshot, log: &Log) {
+    // Only our later formats record it. Other spectra have cooled on the CMB of their snapshot, if that has one.
+    let implied = !snapshot.has(Column::FreshSlope) && (snapshot.is_ours || snapshot.is_cosmological);
+    let Some(own) = snapshot.cooling_redshift.or(implied.then_some(snapshot.redshift)) else { return };
+    let factor = ((1.0 + plan.redshift) / (1.0 + own)).powi(4);
+    if factor.ln().abs() <= OTHER_CMB.ln() {
+        return;
+    }
+    let name = &plan.settings.name;
+    let [own, factor] = [own, factor].map(|value| rounded(value, 3));
+    let cause = format!(
+        "{name}: the electrons have cooled on the CMB of z = {own}, but that at this redshift has {factor} times its energy"
+    );
+    if model.reads_spectra() {
+        log.warn(format!("{cause}, and would change the flux by up to that factor; run again at this redshift, or observe with `emission = \"dissipation\"`"));
+    }
+    if !plan.settings.inverse_compton.is_empty() {
+        log.warn(format!("{cause}; they scatter it without cooling on it, so `inverse_compton` is off by up to about that factor; run again at this redshift"));
+    }
+}
+
+/// Why no map has any flux.
+fn cause_of_darkness(tally: &Tally) -> String {
+    if tally.strongest_field == 0.0 {
+        return "no gas in view has both cosmic-ray electrons and a field".into();
+    }
+    format!(
+        "the gas in view has cosmic-ray electrons in a field of up to {} uG, but none of them radiates towards us at these frequencies. In a strong field they have cooled too far, and a weak one needs faster electrons; try another field or lower frequencies",
+        rounded(tally.strongest_field * 1e6, 3)
+    )
+}
+
+pub(super) fn warn_of_radio(plan: &Plan, sky: &Sky, summary: &ObservationSummary, log: &Log) {
+    let name = &plan.settings.name;
+    if summary.bands.iter().all(|band| band.flux_density_jy == 0.0) {
+        return log.warn(format!("{name}: the radio maps are dark: {}", cause_of_darkness(&sky.tally)));
+    }
+    warn_of_stokes_i(plan, sky, log);
     if let Some(band) = summary.bands.iter().find(|band| band.peak < DETECTION * band.noise_jy_beam) {
         let frequency = rounded(band.frequency_hz / 1e6, 6);
         log.warn(format!(
@@ -42,10 +99,6 @@ pub(super) fn warn_of_radio(plan: &Plan, too_faint_from: Option<f64>, summary: &
     let cuts: Vec<f64> = plan.bands.iter().map(|band| band.shortest_baseline * band.frequency).collect();
     if cuts.iter().any(|cut| (cut - cuts[0]).abs() > 0.1 * cuts[0]) {
         log.warn(format!("{name}: the shortest baselines differ in wavelengths, so the maps lose different scales and their indices are biased"));
-    }
-    if let Some(frequency) = too_faint_from {
-        let frequency = rounded(frequency / 1e9, 3);
-        log.warn(format!("{name}: from {frequency} GHz up, the emission needs electrons beyond the top of the momentum grid, and comes out too faint; raise `p_max`"));
     }
     if let Some(share) =
         summary.bands.iter().filter_map(|band| band.fallback_share).find(|share| *share > FALLBACK_SHARE)
@@ -68,14 +121,23 @@ pub(super) fn warn_of_radio(plan: &Plan, too_faint_from: Option<f64>, summary: &
     }
 }
 
+/// Stokes I sees the field across the line of sight, which the intensity does only if `pitch_angle` says so.
+fn warn_of_stokes_i(plan: &Plan, sky: &Sky, log: &Log) {
+    let ratios = sky.stokes.iter().zip(&sky.intensity).map(|(stokes, intensity)| stokes.i.sum() / intensity.sum());
+    let is_other = |ratio: f64| ratio.is_finite() && (ratio - 1.0).abs() > OTHER_STOKES_I;
+    if let Some((ratio, band)) = ratios.zip(&plan.bands).find(|(ratio, _)| is_other(*ratio)) {
+        log.warn(format!(
+            "{}: at {} MHz `stokes_i` has {} times the flux of `intensity`, because it takes the field's own angle to the line of sight, and `intensity` the average over all pitch angles; `pitch_angle = \"field\"` makes them the same",
+            plan.settings.name,
+            band.megahertz(),
+            rounded(ratio, 3)
+        ));
+    }
+}
+
 pub(super) fn warn_of_electrons(plan: &Plan, model: &Model, summary: &ObservationSummary, log: &Log) {
     let name = &plan.settings.name;
     let Some(electrons) = &model.electrons else { return };
-    let cmb_over_own = |own: f64| ((1.0 + plan.redshift) / (1.0 + own)).powi(4);
-    if let Some(own) = electrons.cooling_redshift.filter(|own| cmb_over_own(*own).ln().abs() > OTHER_CMB.ln()) {
-        let [own, factor] = [own, cmb_over_own(own)].map(|value| rounded(value, 3));
-        log.warn(format!("{name}: the electrons have cooled on the CMB of z = {own}, but that at this redshift has {factor} times its energy, and would change the flux by up to that factor; run again at this redshift, or use `emission = \"dissipation\"`"));
-    }
     if electrons.are_from_finder()
         && summary.relic.as_ref().is_some_and(|relic| relic.kernel_radius_kpc > WIDEST_FOR_FINDER)
     {
@@ -90,7 +152,8 @@ pub(super) fn warn_of_electrons(plan: &Plan, model: &Model, summary: &Observatio
 }
 
 pub(super) fn warn_of_empty_maps(plan: &Plan, sky: &Sky, log: &Log) {
-    for map in sky.gas_maps.iter().filter(|map| map.image.finite().all(|value| value == 0.0)) {
+    let asked = sky.gas_maps.iter().filter(|map| plan.settings.maps.contains(&map.kind));
+    for map in asked.filter(|map| map.image.finite().all(|value| value == 0.0)) {
         log.warn(format!("{}: the map `{}` is empty; no gas in view adds to it", plan.settings.name, map.kind.stem()));
     }
 }

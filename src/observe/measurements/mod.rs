@@ -101,9 +101,10 @@ impl Measurements {
         };
         let too_faint_from = limits::too_faint_from(plan, &sky.tally);
         if plan.has_radio() {
-            limits::warn_of_radio(plan, too_faint_from, &summary, log);
+            limits::warn_of_radio(plan, sky, &summary, log);
             limits::warn_of_electrons(plan, model, &summary, log);
         }
+        sky.warn_of_spectra(plan, model, snapshot, log);
         limits::warn_of_empty_maps(plan, sky, log);
         let tracers = tracers::follow(plan, &sky.tally, history, log)?;
         Ok(Self {

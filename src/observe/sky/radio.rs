@@ -62,6 +62,9 @@ impl<'a> RadioSums<'a> {
         for population in
             [&emitters.fresh, &emitters.older].into_iter().filter(|population| !population.emitters.is_empty())
         {
+            let with_electrons = population.emitters.iter().filter(|emitter| emitter.has_electrons);
+            let strongest_square = with_electrons.map(|emitter| emitter.field.strength_squared()).fold(0.0, f64::max);
+            tally.strongest_field = tally.strongest_field.max(strongest_square.sqrt());
             let left = match &mut self.fronts {
                 Some(fronts) => fronts.take(particles, population),
                 None => vec![LeftToKernel::WHOLE; population.emitters.len()],

@@ -29,6 +29,8 @@ pub(crate) struct Tally {
     /// The parts that lie behind sharp fronts, and that are left to kernels because no front could be made out.
     pub sharp: Vec<f64>,
     pub without_front: Vec<f64>,
+    /// The strongest field in gauss in which any electrons in or near the view lie, whether they shine or not.
+    pub strongest_field: f64,
     /// At the highest band.
     relic_flux: f64,
     /// Each value times that flux.
@@ -47,6 +49,7 @@ impl Tally {
             cut_short: vec![0.0; frequencies],
             sharp: vec![0.0; frequencies],
             without_front: vec![0.0; frequencies],
+            strongest_field: 0.0,
             relic_flux: 0.0,
             relic_sums: RelicGas::default(),
             brightest: Brightest::default(),
@@ -98,6 +101,7 @@ impl Tally {
         for fluxes in [&mut self.spectrum, &mut self.cut_short, &mut self.sharp, &mut self.without_front] {
             ranks.sum(fluxes);
         }
+        self.strongest_field = ranks.gather(vec![self.strongest_field]).into_iter().fold(0.0, f64::max);
         // An ID travels in halves, which a double holds exactly.
         let Brightest { flux, id, position } = self.brightest;
         let all =

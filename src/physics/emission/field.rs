@@ -25,7 +25,11 @@ impl Field {
 
     /// The rms of both parts together.
     pub(crate) fn strength(self) -> f64 {
-        (self.ordered.length_squared() + self.squares.element_sum()).sqrt()
+        self.strength_squared().sqrt()
+    }
+
+    pub(crate) fn strength_squared(self) -> f64 {
+        self.ordered.length_squared() + self.squares.element_sum()
     }
 
     /// The rms across the line of sight.
