@@ -3,7 +3,7 @@
 use crate::base::units::{GYR, KPC};
 use crate::formats::{FitsHeader, Map, SpectralAxis};
 use crate::imaging::{Beam, Image, IndexMaps};
-use crate::observe::{Band, BandMaps, GasMap, Mock};
+use crate::observe::{Band, BandMaps, GasMap, Mock, PitchAngle};
 use std::borrow::Cow;
 
 /// What a map shows.
@@ -33,9 +33,11 @@ pub(super) const POLARISATION_ANGLE: Quantity = Quantity { stem: "polarisation_a
 /// The maps that follow from others are worked out as the iterator reaches them.
 pub(super) fn all(mock: &Mock) -> impl Iterator<Item = Map<'_>> {
     let bands = || mock.radio.bands.iter();
+    let for_wsclean = mock.plan.bands.iter().zip(&mock.sky.intensity).filter(|_| mock.plan.is_for_wsclean());
     bands()
         .map(|maps| intensity(mock, maps))
-        .chain(cube(mock))
+        .chain(cubes(mock))
+        .chain(for_wsclean.map(|(band, sky)| wsclean_model(mock, band, sky)))
         .chain(mock.measurements.index_maps.iter().flat_map(|maps| indices(mock, maps)))
         .chain(bands().flat_map(|maps| polarisation(mock, maps)))
         .chain(mock.sky.photons.iter().map(|sky| super::photons::map(mock, sky)))
@@ -75,8 +77,8 @@ pub(super) fn header(Mock { plan, model, source, sky, .. }: &Mock, title: &str, 
     header.text("BTYPE", title, "").text("BUNIT", unit, "")
 }
 
-fn radio_header(mock: &Mock, title: &str, unit: &str, axis: SpectralAxis, beam: Option<Beam>) -> FitsHeader {
-    let mut header = header(mock, title, unit).spectral(axis).beam(beam);
+fn radio_header(mock: &Mock, title: &str, unit: &str, beam: Option<Beam>) -> FitsHeader {
+    let mut header = header(mock, title, unit).beam(beam);
     for instrument in mock.plan.settings.instrument.iter() {
         header = header.comment(&format!("Instrument: {}", instrument.source));
     }
@@ -87,20 +89,37 @@ fn intensity<'a>(mock: &Mock, maps: &'a BandMaps) -> Map<'a> {
     let band = &maps.band;
     let unit = mock.radio.unit();
     let axis = SpectralAxis { frequencies: &[band.frequency], stokes: 1 };
-    let header = radio_header(mock, INTENSITY.title, unit, axis, band.beam);
+    let header = radio_header(mock, INTENSITY.title, unit, band.beam).spectral(axis);
     let header = header.number("NOISE", band.noise, "[Jy/beam] rms that was added");
     Map::new(&INTENSITY.at(band), unit, header, vec![Cow::Borrowed(maps.image())])
 }
 
-fn cube(mock: &Mock) -> Option<Map<'_>> {
+/// The sky before the telescope, under the name that `wsclean -predict -name wsclean_144MHz` looks for.
+fn wsclean_model<'a>(mock: &Mock, band: &Band, sky: &'a Image) -> Map<'a> {
+    let unit = "Jy/pixel";
+    let header =
+        header(mock, INTENSITY.title, unit).spectral(SpectralAxis { frequencies: &[band.frequency], stokes: 1 });
+    Map::new(&format!("wsclean_{}-model", band.label()), unit, header, vec![Cow::Borrowed(sky)])
+}
+
+/// Those of the cube's planes; `None` without a cube.
+pub(super) fn cube_frequencies(mock: &Mock) -> Option<Vec<f64>> {
+    let plan = &mock.plan;
+    (plan.settings.cube.0 && plan.has_radio()).then(|| plan.bands.iter().map(|band| band.frequency).collect())
+}
+
+/// CASA and RM-Tools cannot read an axis that refers to a table, so such a cube has a second form.
+fn cubes(mock: &Mock) -> Vec<Map<'_>> {
+    let Some(frequencies) = cube_frequencies(mock) else { return Vec::new() };
     let radio = &mock.radio;
-    (mock.plan.settings.cube.0 && mock.plan.has_radio()).then(|| {
-        let frequencies: Vec<f64> = radio.bands.iter().map(|maps| maps.band.frequency).collect();
-        let axis = SpectralAxis { frequencies: &frequencies, stokes: 1 };
-        let header = radio_header(mock, INTENSITY.title, radio.unit(), axis, radio.common_beam);
+    let cube = |name: &str, header: FitsHeader| {
         let planes = radio.bands.iter().map(|maps| Cow::Borrowed(&maps.smoothed.image)).collect();
-        Map::new("intensity_cube", radio.unit(), header, planes)
-    })
+        Map::new(name, radio.unit(), header, planes)
+    };
+    let common = radio_header(mock, INTENSITY.title, radio.unit(), radio.common_beam);
+    let spectral = common.clone().spectral(SpectralAxis { frequencies: &frequencies, stokes: 1 });
+    let channels = spectral.is_tabulated().then(|| cube("intensity_channels", common.channels(&frequencies)));
+    [cube("intensity_cube", spectral)].into_iter().chain(channels).collect()
 }
 
 fn indices<'a>(mock: &Mock, maps: &'a IndexMaps) -> Vec<Map<'a>> {
@@ -123,7 +142,10 @@ fn polarisation<'a>(mock: &Mock, BandMaps { band, polarisation, .. }: &'a BandMa
     let Some(polarisation) = polarisation else { return Vec::new() };
     let map = |quantity: Quantity, unit: &str, stokes: u8, image: Cow<'a, Image>| {
         let axis = SpectralAxis { frequencies: &[band.frequency], stokes };
-        let header = radio_header(mock, quantity.title, unit, axis, band.beam).text("POLCCONV", "IAU", "");
+        let mut header = radio_header(mock, quantity.title, unit, band.beam).spectral(axis).text("POLCCONV", "IAU", "");
+        if mock.plan.settings.pitch_angle == PitchAngle::Average {
+            header = header.comment("Stokes maps take the field's own pitch angle, and intensity the average.");
+        }
         Map::new(&quantity.at(band), unit, header, vec![image])
     };
     let unit = mock.radio.unit();
@@ -131,8 +153,8 @@ fn polarisation<'a>(mock: &Mock, BandMaps { band, polarisation, .. }: &'a BandMa
         map(STOKES_I, unit, 1, Cow::Borrowed(&polarisation.stokes.i)),
         map(STOKES_Q, unit, 2, Cow::Borrowed(&polarisation.stokes.q)),
         map(STOKES_U, unit, 3, Cow::Borrowed(&polarisation.stokes.u)),
-        map(POLARISED_FRACTION, "", 1, Cow::Owned(polarisation.fraction())),
-        map(POLARISATION_ANGLE, "deg", 1, Cow::Owned(polarisation.angle())),
+        map(POLARISED_FRACTION, "", 6, Cow::Owned(polarisation.fraction())),
+        map(POLARISATION_ANGLE, "deg", 7, Cow::Owned(polarisation.angle())),
     ]
 }
 

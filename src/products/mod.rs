@@ -84,6 +84,10 @@ impl Mock {
     fn save(&self, folder: &Folder, log: &Log) -> Result<Vec<PathBuf>> {
         self.maps().try_for_each(|map| log.check_stop().and_then(|()| map.save(folder)))?;
         self.tables().iter().try_for_each(|table| table.save(folder))?;
+        if let Some(frequencies) = maps::cube_frequencies(self) {
+            // The list that RM-Tools takes along with a cube.
+            folder.write("frequencies.txt", String::from_iter(frequencies.iter().map(|hertz| format!("{hertz}\n"))))?;
+        }
         let draw =
             |NamedFigure { name, figure }: &NamedFigure| log.check_stop().and_then(|()| figure.save(folder, name));
         let pictures = self.figures().par_iter().map(draw).collect::<Result<_>>()?;

@@ -7,7 +7,7 @@ use glam::DVec2;
 /// The third axis of a radio map or cube.
 pub(crate) struct SpectralAxis<'a> {
     pub frequencies: &'a [f64],
-    /// 1, 2 and 3 are I, Q and U.
+    /// 1, 2 and 3 are I, Q and U. As in AIPS and CASA, 6 is the polarised fraction and 7 the angle.
     pub stokes: u8,
 }
 
@@ -15,8 +15,8 @@ pub(crate) struct SpectralAxis<'a> {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct FitsHeader {
     pub(super) cards: Vec<String>,
-    /// Whether there are frequency and Stokes axes.
-    pub(super) has_four_axes: bool,
+    /// Beyond the two of the map itself: one of channels, or those of frequency and Stokes.
+    pub(super) further_axes: usize,
     /// Frequencies that no formula gives.
     pub(super) tabulated: Vec<f64>,
 }
@@ -146,7 +146,7 @@ impl FitsHeader {
                 .zip(0..)
                 .all(|(frequency, plane)| (rule(f64::from(plane)) / frequency - 1.0).abs() < 1e-9)
         };
-        self.has_four_axes = true;
+        self.further_axes = 2;
         let header = if follows(&|plane| first + plane * (second - first)) {
             self.axis(3, axis("FREQ", first, second - first))
         } else if follows(&|plane| first * (second / first).powf(plane)) {
@@ -159,6 +159,21 @@ impl FitsHeader {
             .axis(4, WorldAxis { kind: "STOKES", unit: "", pixel: 1.0, value: stokes.into(), step: 1.0 })
             .text("SPECSYS", "TOPOCENT", "")
             .number("RESTFRQ", first, "[Hz]")
+    }
+
+    /// A third axis that only counts the planes, each of which has its frequency in a card.
+    pub(crate) fn channels(mut self, frequencies: &[f64]) -> Self {
+        self.further_axes = 1;
+        let header = self.axis(3, WorldAxis { kind: "CHANNEL", unit: "", pixel: 1.0, value: 1.0, step: 1.0 });
+        let card = |header: Self, (frequency, plane): (&f64, u32)| {
+            header.number(&format!("FREQ{plane:04}"), *frequency, "[Hz]")
+        };
+        frequencies.iter().zip(1..).fold(header, card)
+    }
+
+    /// Whether it has a frequency axis that refers to a table.
+    pub(crate) fn is_tabulated(&self) -> bool {
+        !self.tabulated.is_empty()
     }
 
     pub(crate) fn beam(self, beam: Option<Beam>) -> Self {

@@ -43,10 +43,10 @@ impl<'a> Map<'a> {
         &self.unit
     }
 
-    /// The lengths of its FITS axes: columns and rows, and for a radio map frequencies and one Stokes parameter.
+    /// The lengths of its FITS axes: columns and rows, and for most radio maps frequencies and one Stokes parameter.
     pub fn shape(&self) -> Vec<usize> {
         let lengths = [self.planes[0].columns, self.planes[0].rows, self.planes.len(), 1];
-        lengths[..if self.header.has_four_axes { 4 } else { 2 }].to_vec()
+        lengths[..2 + self.header.further_axes].to_vec()
     }
 
     /// The pixels, row after row from the bottom, and plane after plane. A blank one is NaN.
@@ -87,7 +87,7 @@ impl<'a> Map<'a> {
                 primary.write_section(&mut file, start, end, &plane.values)?;
             }
         }
-        if !self.header.tabulated.is_empty() {
+        if self.header.is_tabulated() {
             write_frequency_table(&mut file, &self.header.tabulated)?;
         }
         cfitsio::flush(&mut file)
