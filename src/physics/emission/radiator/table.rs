@@ -97,13 +97,11 @@ impl KernelTable {
             add_products(isa, &mut near_sums, weights, near);
             add_products(isa, &mut far_sums, weights, far);
         }
-        let mut sums = [0.0; 4];
-        for (node, sum) in sums.iter_mut().enumerate() {
-            let near = near_sums.0[0][node] + near_sums.0[1][node];
-            let far = far_sums.0[0][node] + far_sums.0[1][node];
-            *sum = scale * (near + share * (far - near));
-        }
-        sums
+        let mut sums = PanelPair::default();
+        add_products(isa, &mut sums, &[[scale * (1.0 - share); 4]; 2], &near_sums);
+        add_products(isa, &mut sums, &[[scale * share; 4]; 2], &far_sums);
+        let PanelPair([even, odd]) = sums;
+        [even[0] + odd[0], even[1] + odd[1], even[2] + odd[2], even[3] + odd[3]]
     }
 }
 

@@ -7,8 +7,8 @@ use crate::base::math::lanes::Isa;
 use crate::base::math::{quick_exp, rough_exp};
 use std::ops::Range;
 
-/// The nodes of so many panels fill the widest vector in single precision.
-const AT_ONCE: usize = 4;
+/// The slopes of so many bins are worked on at once.
+const AT_ONCE: usize = 8;
 
 /// One thread's buffers.
 #[derive(Default)]
@@ -59,8 +59,8 @@ impl Workspace {
         let whole = start as usize..end as usize;
         self.start = start;
         self.whole_panels = whole.len();
-        if self.pairs.len() < whole.len() / 2 + AT_ONCE {
-            self.pairs.resize(whole.len() + AT_ONCE, PanelPair::default());
+        if self.pairs.len() < whole.len() / 2 + 3 {
+            self.pairs.resize(whole.len() + 3, PanelPair::default());
         }
         self.pairs[0].0[1][3] = at_start;
         // A first bin that reaches below the grid has its norm there, and not at its edge.
@@ -106,32 +106,31 @@ impl Workspace {
     /// stored in single precision, so that is enough for the growth within a bin.
     #[inline(always)]
     fn weigh_narrow_bins(&mut self, width: f64, skipped: usize) {
-        let places = NODES.map(|node| (width * node) as f32);
+        let count = self.whole_panels;
+        // The nodes are even in ln p, so one ratio gives the power law on them all. It takes the slope's place.
+        let step = (width * NODES[0]) as f32;
+        for slopes in self.slopes[skipped..].as_chunks_mut::<AT_ONCE>().0.iter_mut().take(count.div_ceil(AT_ONCE)) {
+            let mut ratios = [0.0; AT_ONCE];
+            for lane in 0..AT_ONCE {
+                ratios[lane] = rough_exp((3.0 - slopes[lane] as f32) * step);
+            }
+            for lane in 0..AT_ONCE {
+                slopes[lane] = f64::from(ratios[lane]);
+            }
+        }
         // The spectrum may jump at an edge, whose node gets an end's weight from the bin on either side.
-        let own_weights = [WEIGHTS[0], WEIGHTS[1], WEIGHTS[2], END_WEIGHT].map(|weight| width * weight);
-        let next_weights = [0.0, 0.0, 0.0, width * END_WEIGHT];
-        self.pairs[0].0[1][3] += self.norms[skipped] * next_weights[3];
-        self.norms[skipped + self.whole_panels] = 0.0;
-        let norms = self.norms[skipped..].as_chunks::<AT_ONCE>().0;
-        let next_norms = self.norms[skipped + 1..].as_chunks::<AT_ONCE>().0;
-        let slopes = self.slopes[skipped..].as_chunks::<AT_ONCE>().0;
-        let panels = self.pairs[1..].as_chunks_mut::<{ AT_ONCE / 2 }>().0;
-        let panels = &mut panels[..self.whole_panels.div_ceil(AT_ONCE)];
-        for (((pairs, norms), next_norms), slopes) in panels.iter_mut().zip(norms).zip(next_norms).zip(slopes) {
-            let powers = slopes.map(|slope| (3.0 - slope) as f32);
-            let mut growths = [0.0; 4 * AT_ONCE];
-            for lane in 0..4 * AT_ONCE {
-                growths[lane] = powers[lane / 4] * places[lane % 4];
-            }
-            for growth in &mut growths {
-                *growth = rough_exp(*growth);
-            }
-            let mut weights = [0.0; 4 * AT_ONCE];
-            for lane in 0..4 * AT_ONCE {
-                let own = f64::from(growths[lane]) * norms[lane / 4] * own_weights[lane % 4];
-                weights[lane] = own + next_norms[lane / 4] * next_weights[lane % 4];
-            }
-            *pairs = bytemuck::cast(weights);
+        let [odd, even, end] = [WEIGHTS[0] * width, WEIGHTS[1] * width, END_WEIGHT * width];
+        self.pairs[0].0[1][3] += self.norms[skipped] * end;
+        self.norms[skipped + count] = 0.0;
+        let norms = &self.norms[skipped..][..=count];
+        let ratios = &self.slopes[skipped..][..count];
+        let panels: &mut [Nodes] = &mut bytemuck::cast_slice_mut(&mut self.pairs)[2..][..count];
+        for index in 0..count {
+            let ratio = ratios[index];
+            let square = ratio * ratio;
+            let first = norms[index] * ratio * odd;
+            let middle = norms[index] * square;
+            panels[index] = [first, middle * even, first * square, (middle * square + norms[index + 1]) * end];
         }
     }
 
