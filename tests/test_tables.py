@@ -33,6 +33,16 @@ def test_astropys_formats_with_si_units_and_a_masked_row(tube, tmp_path, form):
     assert "no flux" in str(found["warnings"])
 
 
+@pytest.mark.parametrize("masked", range(3))
+def test_a_row_that_a_column_of_masks_hides_is_left_out(tube, tmp_path, masked):
+    values = [([*FREQUENCIES, 1e9], "Hz"), ([*SEEN, 9999], "mJy"), ([*ERRORS, 1], "mJy")]
+    columns = [MaskedColumn(each, unit=unit, mask=[0, 0, place == masked]) for place, (each, unit) in enumerate(values)]
+    Table(columns, names=["Freq", "S", "e_S"]).write(tmp_path / "table.ecsv", serialize_method="data_mask")
+    found = compared(tube, tmp_path / "table.ecsv")
+    assert found["comparison"]["chi_squared"] == pytest.approx((((mock_fluxes(tube) - SEEN) / ERRORS) ** 2).sum())
+    assert "left out" in str(found["warnings"])
+
+
 def test_of_unequal_errors_that_on_the_mock_s_side_counts(tube, tmp_path):
     mock = mock_fluxes(tube)
     seen = mock * [2, 0.5]

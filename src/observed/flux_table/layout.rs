@@ -1,9 +1,9 @@
 //! The ways in which a table's text is cut into rows of cells.
 
-use super::Parsed;
 use super::cell::starts_with_number;
 use super::markup::{CELL_END, ROW_END, from_latex, plain_cell};
 use super::unit::Unit;
+use super::{Parsed, ecsv};
 use std::ops::Range;
 
 /// A quoted cell may hold line breaks, up to this many lines in all.
@@ -19,7 +19,7 @@ pub(super) struct Row {
 }
 
 impl Row {
-    fn new(line: usize, cells: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+    pub(super) fn new(line: usize, cells: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
         Self { line, cells: cells.into_iter().map(|cell| plain_cell(cell.as_ref())).collect(), is_comment: false }
     }
 
@@ -59,7 +59,7 @@ pub(super) fn cuts(text: &str) -> Parsed<impl Iterator<Item = (Layout, Vec<Row>)
     let marked = if text.trim_start().starts_with('<') && text.contains("</") {
         Some(xml(text)?)
     } else {
-        ecsv(text).or_else(|| latex(text)).or_else(|| byte_by_byte(text)).or_else(|| ipac(text))
+        ecsv::rows(text).or_else(|| latex(text)).or_else(|| byte_by_byte(text)).or_else(|| ipac(text))
     };
     let guesses = [b';', b'\t', b'|', b','].map(Layout::Separated).into_iter();
     let guesses = guesses.chain([Layout::Ruled, Layout::WideGaps, Layout::WideHeader, Layout::Spaces]);
@@ -136,7 +136,7 @@ fn without_comment(line: &str) -> (String, bool) {
     )
 }
 
-fn separated(line: &str, separator: u8) -> Vec<String> {
+pub(super) fn separated(line: &str, separator: u8) -> Vec<String> {
     // A quote opens a cell only straight after the separator.
     let line = line.replace(&format!("{} \"", char::from(separator)), &format!("{}\"", char::from(separator)));
     let mut reader = csv::ReaderBuilder::new().has_headers(false).delimiter(separator).from_reader(line.as_bytes());
@@ -194,34 +194,6 @@ fn by_position(line: &str, spans: &[Range<usize>]) -> Vec<String> {
         }
     }
     cells
-}
-
-/// Astropy's ECSV. The units in its YAML, in either of two styles, become a row below the names.
-fn ecsv(text: &str) -> Option<Vec<Row>> {
-    text.lines().next().filter(|first| first.contains("%ECSV"))?;
-    let describes_columns = |line: &&str| (line.starts_with('#') || line.is_empty()) && !line.starts_with("# meta:");
-    let yaml = text.lines().take_while(describes_columns).collect::<Vec<_>>().join("\n");
-    let field = |entry: &str, key: &str| Some(plain_cell(entry.split_once(key)?.1.split([',', '}', '\n']).next()?));
-    let units: Vec<_> = yaml.split("\n# - ").map(|entry| (field(entry, "name:"), field(entry, "unit:"))).collect();
-    let is_tabbed = text.lines().any(|line| !line.starts_with('#') && line.contains('\t'));
-    let separator = if text.contains("delimiter: ','") {
-        b','
-    } else if is_tabbed {
-        b'\t'
-    } else {
-        b' '
-    };
-    let lines = (1..).zip(text.lines()).filter(|(_, line)| !line.starts_with('#') && !line.trim().is_empty());
-    let cells = |line: &str| match separator {
-        b' ' => separated(&line.split_whitespace().collect::<Vec<_>>().join(" "), b' '),
-        _ => separated(line, separator),
-    };
-    let mut rows: Vec<Row> = lines.map(|(line, text)| Row::new(line, cells(text))).collect();
-    let header = rows.first()?;
-    let unit = |name: &String| units.iter().find(|unit| unit.0.as_ref() == Some(name)).and_then(|unit| unit.1.clone());
-    let units = Row::new(header.line, header.cells.iter().map(|name| unit(name).unwrap_or_default()));
-    rows.insert(1, units);
-    Some(rows)
 }
 
 fn latex(text: &str) -> Option<Vec<Row>> {

@@ -6,6 +6,7 @@
 mod cell;
 mod choice;
 mod columns;
+mod ecsv;
 mod heading;
 mod layout;
 mod markup;
