@@ -2,12 +2,9 @@
 
 import inspect
 import os
-import tempfile
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
 from typing import Any, Literal, TypeAlias, Unpack, overload
 
-from astropy.io import fits
 from astropy.table import Table
 from astropy.units import Quantity
 
@@ -15,12 +12,12 @@ from . import _native
 from ._arrays import NAMES_IN_MESSAGES, Gas, flattened
 from ._keywords import ASSUMPTIONS, IMAGE_KEYS, KEYS, Assumptions, ImageKeywords, Keywords, as_flags, described
 from ._native import InputError
+from ._observed import Observed, as_files
 from ._quantities import assignments, text_of
 from ._results import Comparison, Info, Mock, Run, Snapshot, info_of
 from ._work import Path, path_of, perform, warn
 
 Source: TypeAlias = Path | Snapshot | Run | Gas | Table
-Observed: TypeAlias = Path | Table | fits.PrimaryHDU | fits.ImageHDU | fits.HDUList
 
 
 def run(
@@ -207,37 +204,6 @@ def info(snapshot: Source, *, time: Quantity | str | None = None, **assumptions:
     for message in found["warnings"]:
         warn(message)
     return found
-
-
-@contextmanager
-def as_file(observed: Observed) -> Iterator[str]:
-    """Astropy's objects pass through the same readers as their files would."""
-    if isinstance(observed, str | os.PathLike):
-        yield path_of("observed", observed)
-        return
-    with tempfile.TemporaryDirectory() as folder:
-        if isinstance(observed, Table):
-            observed.write(path := os.path.join(folder, "observed"), format="ascii.ecsv")
-        elif isinstance(observed, fits.PrimaryHDU | fits.ImageHDU | fits.HDUList):
-            # Writing the object itself would tie it to this file.
-            hdus = observed if isinstance(observed, fits.HDUList) else [observed]
-            copies = [hdu.copy() for hdu in hdus]
-            copies[:0] = [] if copies and isinstance(copies[0], fits.PrimaryHDU) else [fits.PrimaryHDU()]
-            fits.HDUList(copies).writeto(path := os.path.join(folder, "observed"), output_verify="ignore")
-        else:
-            raise TypeError(f"`observed` must be a path, a table or an HDU, not {type(observed).__name__}")
-        yield path
-
-
-@contextmanager
-def as_files(observed: Observed | Sequence[Observed], keyword: str) -> Iterator[tuple[list[str], dict[str, str]]]:
-    """The paths of one item or of several, and the names by which messages call those that are temporary."""
-    # An HDUList is a list too.
-    items = observed if isinstance(observed, list | tuple) and not isinstance(observed, fits.HDUList) else [observed]
-    with ExitStack() as files:
-        paths = [files.enter_context(as_file(item)) for item in items]
-        in_memory = [path for path, item in zip(paths, items, strict=True) if not isinstance(item, str | os.PathLike)]
-        yield paths, dict.fromkeys(in_memory, f"`{keyword}`")
 
 
 def compare(

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import Unpack
 
 from . import _native
-from ._commands import Observed, as_files
 from ._keywords import FIT_KEYS, FitKeywords, as_flags, described
+from ._observed import Observed, as_files
 from ._results import Comparison
 from ._work import Path, path_of, perform
 
