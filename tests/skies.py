@@ -6,6 +6,7 @@ from astropy.coordinates import SkyCoord
 from astropy.cosmology import Planck18
 from astropy.io import fits
 from astropy.wcs import WCS
+from scipy.ndimage import gaussian_filter
 from support import KPC, jansky_per_luminosity, observe, power_law_power, radiorelic, summary
 from writers import GRID, Cloud, write_binary
 
@@ -72,6 +73,45 @@ def point_source(cards, place, support=0.0):
     major, minor = np.hypot([cards["BMAJ"], cards["BMIN"]], own_width)
     peak = cards["BMAJ"] * cards["BMIN"] / (major * minor)
     return peak * 0.5 ** (4 * distance**2 * ((np.cos(angle) / major) ** 2 + (np.sin(angle) / minor) ** 2))
+
+
+def round_beam(pixels, **changes):
+    """The header of an image whose beam is so many pixels wide."""
+    return header(BMAJ=pixels * PIXEL, BMIN=pixels * PIXEL, BPA=0.0, **changes)
+
+
+def beam_noise(shape, pixels, seed=0):
+    """Of unit rms, as a round beam that is so many pixels wide leaves it."""
+    width = pixels / np.sqrt(8 * np.log(2))
+    white = np.random.default_rng(seed).normal(size=shape)
+    return gaussian_filter(white, width, mode="wrap") * np.sqrt(4 * np.pi) * width
+
+
+def bar(shape, pixels, flux=0.1):
+    """A relic of 40 by 2 pixels in the middle, in Jy/beam of such a beam."""
+    sky = np.zeros(shape)
+    row, column = shape[0] // 2, shape[1] // 2
+    sky[row - 1 : row + 1, column - 20 : column + 20] = flux / 80
+    return gaussian_filter(sky, pixels / np.sqrt(8 * np.log(2))) * np.pi * pixels**2 / (4 * np.log(2))
+
+
+def write_mosaic(path, stamp, cards, side, corner):
+    """A sparse file of `side` pixels a side, padded with zeros around a stamp at this column and row."""
+    cards = fits.PrimaryHDU(stamp.astype("f4"), cards).header
+    cards.update(NAXIS1=side, NAXIS2=side, CRPIX1=cards["CRPIX1"] + corner[0], CRPIX2=cards["CRPIX2"] + corner[1])
+    cards.tofile(path)
+    start = path.stat().st_size
+    with path.open("r+b") as file:
+        file.truncate(start + -(-4 * side**2 // 2880) * 2880)
+        for row, values in enumerate(stamp.squeeze().astype(">f4"), corner[1]):
+            file.seek(start + 4 * (row * side + corner[0]))
+            file.write(values.tobytes())
+    return path
+
+
+def warnings_of(folder):
+    """Of the latest `compare` in this folder."""
+    return " ".join(summary(folder / "out")["warnings"])
 
 
 def write(path, data, cards):

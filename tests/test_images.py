@@ -2,12 +2,14 @@
 
 import gzip
 import subprocess
+from functools import partial
 
 import numpy as np
 import pytest
 from astropy import units as u
 from astropy.coordinates import FK5, SkyCoord
 from astropy.io import fits
+from astropy.wcs import WCS
 from radio_beam import Beam
 from skies import (
     CENTRE,
@@ -22,6 +24,7 @@ from skies import (
     on_sky,
     pixels_on_sky,
     point_source,
+    warnings_of,
     write,
 )
 from support import DATA, image, needs_data, refused, summary
@@ -133,13 +136,26 @@ def gzipped(path, sky):
     path.write_bytes(gzip.compress(write(path, sky, header()).read_bytes()))
 
 
-def stokes_third(path, sky):
-    cards = header(CTYPE3="STOKES", CRVAL3=4.0, CDELT3=-1.0, CTYPE4="FREQ", CRVAL4=0.144, CUNIT4="GHz")
+def stokes_third(path, sky, first=4.0):
+    cards = header(CTYPE3="STOKES", CRVAL3=first, CDELT3=-1.0, CTYPE4="FREQ", CRVAL4=0.144, CUNIT4="GHz")
     write(path, np.stack([0.1 * sky, -sky, 0.3 * sky, sky])[None], cards)
 
 
-def cube_with_beams(path, sky):
-    cards = header(CTYPE3="FREQ-LOG", CRVAL3=72e6, CDELT3=72e6 * np.log(2), **NO_BEAM)
+def obit_cube(path, sky, fitted_planes=2, kind="SPECLNMF"):
+    cards = header(CTYPE3=kind, CRVAL3=200e6, CDELT3=150e6, NTERM=2, NSPEC=3, **NO_BEAM)
+    cards.update(CLEANBMJ=8 * PIXEL, CLEANBMN=5 * PIXEL, CLEANBPA=30.0)
+    for band, hertz in enumerate([120e6, 144e6, 260e6], 1):
+        cards.update({f"FREQ{band:04}": hertz, f"FREL{band:04}": hertz - 1e7, f"FREH{band:04}": hertz + 1e7})
+    write(path, np.stack([0.7 * sky, 0 * sky - 0.7][:fitted_planes] + [2 * sky, sky, 0.5 * sky])[None], cards)
+
+
+def cube_with_numbered_beams(path, sky):
+    own = {"BMAJ1": 0.1, "BMIN1": 0.1, "BPA1": 0.0, "BMAJ2": 8 * PIXEL, "BMIN2": 5 * PIXEL, "BPA2": 30.0}
+    write(path, np.stack([2 * sky, sky])[None], header(CRPIX3=2.0, BMAJ=0.1, **own))
+
+
+def cube_with_beams(path, sky, **beam):
+    cards = header(CTYPE3="FREQ-LOG", CRVAL3=72e6, CDELT3=72e6 * np.log(2), **(NO_BEAM | beam))
     rows = {"BMAJ": [60, 40, 20], "BMIN": [50, 25, 10], "BPA": [0, 30, 60], "CHAN": [0, 1, 2], "POL": [0, 0, 0]}
     units = ["arcsec", "arcsec", "deg", None, None]
     columns = [fits.Column(name, "E", unit, array=rows[name]) for name, unit in zip(rows, units, strict=True)]
@@ -153,8 +169,10 @@ IN_ARCSEC = {"CUNIT1": "arcsec", "CUNIT2": "arcsec", "CRVAL1": 340.7 * 3600, "CR
 CLEANED = [
     "AIPS   CLEAN BMAJ=  2.0000E-02 BMIN=  2.0000E-02 BPA=   0.00",
     f"AIPS   CLEAN BMAJ= {8 * PIXEL:.7E} BMIN= {5 * PIXEL:.7E} BPA=  30.00",
-    "CONVL BMAJ= 45.0000 BMIN= 45.0000 BPA=   0.0",
+    "IMAGR BMAJ= 45.0000 BMIN= 45.0000 BPA=   0.0",
 ]
+CONVOLVED = [CLEANED[0], "CONVL BMAJ= 40.0000 BMIN= 25.0000 BPA=  30.0/Output beam"]
+RESTORED = ["RESTOR: Beam =  4.000E+01 x  2.500E+01 arcsec, pa =  3.000E+01 degrees"]
 # Each has its writer, its flags, and a word of the guess that must be listed.
 TWINS = {
     "zeros for padding": (lambda path, sky: write(path, np.nan_to_num(sky), header()), [], "padding"),
@@ -164,6 +182,16 @@ TWINS = {
     "two axes": (lambda path, sky: fits.writeto(path, sky, header()), [], None),
     "IQUV": (stokes_third, [], None),
     "CASA's cube": (cube_with_beams, ["--frequency=150MHz"], None),
+    "BMAJ beside BEAMS": (partial(cube_with_beams, BMAJ=0.02), ["--frequency=144MHz"], "plane's own"),
+    "a BMAJ for each plane": (cube_with_numbered_beams, ["--frequency=144MHz"], "plane's own"),
+    "Obit's cube": (obit_cube, ["--frequency=150MHz"], None),
+    "Obit's sub-bands alone": (partial(obit_cube, fitted_planes=0), ["--frequency=144MHz"], None),
+    "Obit's axis renamed": (partial(obit_cube, kind="FREQ"), ["--frequency=144MHz"], None),
+    "CONVL after CLEAN": (with_cards(history=CONVOLVED, **NO_BEAM), [], "CONVL"),
+    "MIRIAD's history": (with_cards(history=RESTORED, **NO_BEAM), [], "RESTOR"),
+    "a wrong Stokes axis": (with_cards(CRVAL4=4.0), ["--stokes=I"], None),
+    "a Stokes plane by number": (partial(stokes_third, first=9.0), ["--stokes=4"], None),
+    "an X-ray image's header": (with_cards(TELESCOP="CHANDRA"), [], None),
     "CUNIT": (with_cards(CDELT1=-5.0, CDELT2=5.0, **IN_ARCSEC), [], None),
     "a tiny rotation": (with_cards(CROTA2=1e-13), [], None),
     "PC in frequency": (with_cards(CRVAL3=120e6, CRPIX3=-2.0, CDELT3=1.0, PC3_3=8e6), [], None),
@@ -199,6 +227,9 @@ def test_an_ordinary_file_gives_the_result_of_its_clean_twin(mock, sky, clean, t
     ("changes", "naming"),
     [
         ({"CRVAL4": 2.0}, "Stokes Q"),
+        ({"CRVAL4": 4.0}, "--stokes I"),
+        ({"TELESCOP": "XMM", "BUNIT": None, "CTYPE3": None} | NO_BEAM, "is an X-ray image"),
+        ({"BUNIT": "photons/cm**2/s", "CTYPE3": None} | NO_BEAM, "X-ray"),
         (NO_BEAM, "--beam"),
         ({"BMAJ": 40.0, "BMIN": 25.0}, "--beam"),
         ({"CRVAL3": 144.0}, "--frequency"),
@@ -222,6 +253,41 @@ def test_a_table_of_beams_with_uneven_columns_gives_no_beam(mock, sky, tmp_path)
         columns.append(fits.Column("CHAN", "J", array=[7, 8, 9]))
         fits.HDUList([hdus[0], fits.BinTableHDU.from_columns(columns, name="BEAMS")]).writeto(tmp_path / "uneven.fits")
     refused("compare", mock, tmp_path / "uneven.fits", "--frequency=144MHz", naming=["uneven.fits", "--beam"])
+
+
+def test_an_obit_cube_gives_its_fitted_plane_and_lists_its_others(mock, sky, clean, tmp_path):
+    obit_cube(tmp_path / "cube.fits", sky)
+    found = compare(mock, tmp_path, tmp_path / "cube.fits")
+    assert [found["frequency_hz"], found["observed_flux_jy"]] == pytest.approx([200e6, 0.7 * clean["observed_flux_jy"]])
+    refused("compare", mock, tmp_path / "cube.fits", "--frequency=400MHz", naming=["200, 120, 144, 260", "--frequency"])
+
+
+def test_a_plane_of_zeros_is_refused(mock, sky, tmp_path):
+    path = write(tmp_path / "cube.fits", np.stack([sky, 0 * sky])[None], header())
+    refused("compare", mock, path, "--frequency=145MHz", naming=["cube.fits", "zeros at 145 MHz", "--frequency"])
+
+
+def test_a_mock_s_own_x_ray_map_is_called_that(tmp_path):
+    mock = mock_of(tmp_path, (0, 0, 0), support=SUPPORT, maps="xray")
+    refused("compare", mock, mock / "xray.fits", naming=["X-ray", "only radio images"])
+
+
+@pytest.mark.parametrize(("ra", "dec"), [(340.7, 23.0), (20.0, 60.0)])
+def test_far_from_the_reference_point_of_sin_the_beam_follows_the_pixels(tmp_path, ra, dec):
+    mock = mock_of(tmp_path, (0, 0, 0), ra=CENTRE.ra.deg, dec=CENTRE.dec.deg)
+    cards = header(CRVAL1=ra, CRVAL2=dec)
+    x, y = WCS(cards).celestial.world_to_pixel(CENTRE)
+    cards.update(CRPIX1=cards["CRPIX1"] + 47 - float(x), CRPIX2=cards["CRPIX2"] + 40 - float(y))
+    as_imaged = point_source(header(), CENTRE)
+    found = compare(mock, tmp_path, write(tmp_path / "far.fits", as_imaged, cards), "--regions=image;box(48,41,60,60)")
+    assert found["regions"][0]["mock_flux_jy"] == pytest.approx(1, rel=2e-3)
+    assert np.abs(image(tmp_path / "out", "residual")).max() < 0.015
+
+
+@pytest.mark.parametrize("flag", ["--index-range=-2,0", "--calibration-error=0.1", "--beam-angle=20deg"])
+def test_a_key_without_effect_gets_a_warning(mock, sky, tmp_path, flag):
+    compare(mock, tmp_path, write(tmp_path / "real.fits", sky, header()), flag, "--beam=30arcsec")
+    assert f"`{flag[2:].split('=')[0].replace('-', '_')}` has no effect" in warnings_of(tmp_path)
 
 
 def test_flags_that_cannot_apply_are_refused(mock, sky, tmp_path):

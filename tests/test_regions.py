@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from astropy.coordinates import SkyCoord
 from astropy.io import fits
-from skies import CENTRE, KPC_PER_ARCSEC, SHAPE, compare, header, mock_of, on_sky, pixels_on_sky, write
+from skies import CENTRE, KPC_PER_ARCSEC, SHAPE, compare, header, mock_of, on_sky, pixels_on_sky, warnings_of, write
 from support import image, summary
 
 pytestmark = pytest.mark.filterwarnings("ignore::astropy.wcs.FITSFixedWarning")
@@ -122,6 +122,86 @@ text [{at}, 'a [label]']
     masks = [ellipse(90, 90), ellipse(50, 120, 35), box(200, 90, 20), ellipse(80, 80) & ~ellipse(40, 40), TRIANGLE]
     masks += [(abs(COLUMNS - 19.5) < 10) & (abs(ROWS - 22) < 2.5)]
     assert_fluxes(mock, tmp_path, text, [mask & ~ellipse(12, 12) for mask in masks])
+
+
+# Each has its header's changes and its side in pixels. On the mosaic, north turns by 8° from the middle to the shapes.
+TURNED_GRIDS = {
+    "mosaic": ({"CRVAL2": 78.6, "CRPIX1": 200.5, "CRPIX2": 200.5, "CDELT1": -0.012, "CDELT2": 0.012}, 400),
+    "galactic": ({"CTYPE1": "GLON-SIN", "CTYPE2": "GLAT-SIN", "CRVAL1": 104.2, "CRVAL2": -5.0}, 130),
+    "rotated": ({"CROTA2": -40.0}, 130),
+}
+
+
+def north_in_pixels(cards, x, y):
+    """The angle of J2000's north from the second axis, anticlockwise."""
+    place, above = (on_sky(cards, x, y + step).fk5 for step in (0, 0.01))
+    return -place.position_angle(above).deg
+
+
+def fluxes_on(mock, folder, grid, drawings):
+    """Of a random image. Each drawing is made from the header, the place of pixel (60, 65), and the pixels' side."""
+    changes, side = TURNED_GRIDS[grid]
+    pixel = abs(header(**changes)["CDELT1"])
+    cards = header(**changes, BMAJ=3 * pixel, BMIN=3 * pixel)
+    path = write(folder / "real.fits", np.random.default_rng(1).uniform(0, 1, (side, side)) ** 8, cards)
+    for draw in drawings:
+        (folder / "drawing.reg").write_text(draw(cards, on_sky(cards, 59, 64).fk5, pixel))
+        found = compare(mock, folder, path, "--regions", folder / "drawing.reg", "--noise=1mJy")
+        yield [region["observed_flux_jy"] for region in found["regions"]]
+
+
+def ds9_shapes(at, unit, turn):
+    """DS9 adds one turn to every angle when it saves a drawing in sky coordinates."""
+    return f"""box({at},{100 * unit},{8 * unit},{28 + turn})
+ellipse({at},{50 * unit},{6 * unit},{28 + turn})
+panda({at},{10 + turn},{50 + turn},1,{10 * unit},{50 * unit},1)
+epanda({at},{340 + turn},{380 + turn},1,{10 * unit},{5 * unit},{50 * unit},{25 * unit},1,{28 + turn})
+bpanda({at},{340 + turn},{380 + turn},1,{10 * unit},{5 * unit},{90 * unit},{45 * unit},1,{28 + turn})"""
+
+
+@pytest.mark.parametrize("grid", TURNED_GRIDS)
+def test_ds9_s_angles_count_from_north_at_the_image_s_middle(mock, tmp_path, grid):
+    def on_the_sky(cards, place, pixel):
+        middle = (TURNED_GRIDS[grid][1] - 1) / 2
+        return "fk5\n" + ds9_shapes(f"{place.ra.deg},{place.dec.deg}", pixel, -north_in_pixels(cards, middle, middle))
+
+    in_pixels, in_fk5 = fluxes_on(mock, tmp_path, grid, [lambda *_: "image\n" + ds9_shapes("60,65", 1, 0), on_the_sky])
+    assert in_fk5 == pytest.approx(in_pixels, rel=0.01)
+
+
+def as_astropy_saves_it(cards, place, pixel):
+    shape = f"ellipse({place.ra.deg},{place.dec.deg},{50 * pixel},{6 * pixel},{28 - north_in_pixels(cards, 59, 64)})"
+    return f"# Region file format: DS9 astropy/regions\nfk5\n{shape}"
+
+
+def as_casa_saves_it(_, place, pixel):
+    return f"#CRTFv0\nellipse[[{place.ra.deg}deg,{place.dec.deg}deg],[{50 * pixel}deg,{6 * pixel}deg],118deg]"
+
+
+def as_ciao_saves_it(_, place, __):
+    return f"# Region file format: CIAO version 1.0\nellipse({place.ra.deg}d,{place.dec.deg}d,50,6,28)"
+
+
+@pytest.mark.parametrize("save", [as_astropy_saves_it, as_casa_saves_it, as_ciao_saves_it])
+def test_other_programs_count_an_ellipse_s_angle_in_their_own_way(mock, tmp_path, save):
+    in_pixels, saved = fluxes_on(mock, tmp_path, "mosaic", [lambda *_: "image;ellipse(60,65,50,6,28)", save])
+    assert saved == pytest.approx(in_pixels, rel=0.01)
+
+
+def test_a_shape_that_is_skipped_gets_a_warning(mock, tmp_path):
+    drawing = Drawing("fk5")
+    at = drawing.written("")
+    assert_fluxes(
+        mock, tmp_path, f'fk5\ncircle({at},0")\nbox({at},200",90",0)\n-circle(160,-50,1)', [drawing.box(200, 90)]
+    )
+    assert "no size" in warnings_of(tmp_path) and "far side" in warnings_of(tmp_path)
+
+
+def test_an_observation_applies_an_exclusion_only_at_its_frequencies(tmp_path):
+    circle = "circle[[150deg,30deg],{}arcsec]"
+    (tmp_path / "one.crtf").write_text(f"#CRTFv0\n{circle.format(90)}\n-{circle.format(40)} range=[1GHz,2GHz]")
+    mock = mock_of(tmp_path, (0, 0, 0), ra=150, dec=30, frequencies="144MHz,1.4GHz", regions=tmp_path / "one.crtf")
+    assert summary(mock)["observations"][0]["regions"][0]["flux_density_jy"] == pytest.approx([1, 0], abs=0.005)
 
 
 @pytest.mark.parametrize(("ra", "dec"), [(150, 90), (150, -90), (150, 89.99), (0, 0), (359.99, 45)])

@@ -127,6 +127,7 @@ class ImageKeywords(TypedDict, total=False):
     beam_minor: Values
     beam_angle: Values
     frequency: Values
+    stokes: str | int | Sequence[str | int] | None
     unit: Sequence[str] | None
     noise: Values
 
@@ -153,6 +154,7 @@ class FitKeywords(TypedDict, total=False):
     beam_minor: Values
     beam_angle: Values
     frequency: Values
+    stokes: str | int | Sequence[str | int] | None
     unit: Sequence[str] | None
     noise: Values
 

@@ -14,9 +14,8 @@ const SMALLEST_CELL: f64 = 100.0;
 const WINDOW: f64 = 0.45;
 /// A cell counts if its pixels with data have this share of its weight.
 const LEAST_COVER: f32 = 0.75;
-/// Around the regions, this much of an image is used; and at most this much in all.
-const MARGIN: f64 = 4000.0;
-const WIDEST_IMAGE: f64 = 30_000.0;
+/// Around the regions, this much of an image is used.
+pub(crate) const MARGIN: f64 = 4000.0;
 /// A source must exceed a cell's noise so many times.
 const DETECTION: f64 = 6.0;
 /// A model is gathered on points that are half a cell apart, and a cell sees this many of them to each side.
@@ -39,9 +38,11 @@ pub(crate) struct Cells {
     pub(super) is_limit: Vec<bool>,
     /// Each cell's share that lies in the first region, or else in the image.
     pub(super) in_table: Lattice,
-    /// As if the cells' noise were independent. Neighbours share theirs, so this is more than each one's own.
+    /// At the relic, as if the cells' noise were independent. Neighbours share theirs, so this is more than each one's own.
     pub(super) noise: f64,
     pub(super) own_noise: f64,
+    /// The factor on both in each cell.
+    pub(super) relative_noise: Vec<f64>,
     /// Of the relic, and its ratio to the noise of one cell.
     pub(super) peak: f64,
     pub(super) significance: f64,
@@ -69,21 +70,23 @@ impl Cells {
             Some((on_grid - placement.grid.reference_pixel) * placement.grid.pixel() * per_radian)
         };
         let step = (placement.beam.major * per_radian).max(SMALLEST_CELL);
-        let [low, high] = part_in_use(real, drawing, place_of)?;
+        let [low, high] = part_in_use(real, drawing, place_of);
         let image = drawing.without_exclusions(&real.image);
         let mut region_of = vec![usize::MAX; image.values.len()];
         for (number, region) in drawing.regions.iter().enumerate().rev() {
             region.pixels().for_each(|index| region_of[index] = number);
         }
 
-        let [mut means, mut weights, mut in_regions, mut in_table] =
-            [(); 4].map(|()| Lattice::covering(low, high, step));
-        for ((pixel, value), region) in image.pixels().zip(region_of).filter(|((_, value), _)| value.is_finite()) {
+        let [mut means, mut weights, mut in_regions, mut in_table, mut noises] =
+            [(); 5].map(|()| Lattice::covering(low, high, step));
+        for (number, (pixel, value)) in image.pixels().enumerate().filter(|(_, (_, value))| value.is_finite()) {
             let Some(place) = place_of(pixel) else { continue };
-            let region = if drawing.regions.is_empty() { 0 } else { region };
+            let region = if drawing.regions.is_empty() { 0 } else { region_of[number] };
+            let noise = real.noise.relative_at(number) as f32;
             for (index, weight) in window(&weights, place) {
                 means.values[index] += weight * value as f32;
                 weights.values[index] += weight;
+                noises.values[index] += weight * noise;
                 in_regions.values[index] += weight * f32::from(region != usize::MAX);
                 in_table.values[index] += weight * f32::from(region == 0);
             }
@@ -100,26 +103,34 @@ impl Cells {
         let beam = placement.beam.covariance() * per_radian * per_radian;
         let beam_area = TAU * beam.determinant().sqrt();
         let smoothed = beam + DMat2::IDENTITY * (WINDOW * step).powi(2);
-        let own_noise = real.noise * (beam.determinant() / smoothed.determinant()).powf(0.25);
-        let measured = means.values.iter().zip(&is_limit).filter(|(mean, is_limit)| mean.is_finite() && !**is_limit);
-        let measured: Vec<f64> = measured.map(|(mean, _)| f64::from(*mean)).collect();
+        let own_noise = real.noise.rms * (beam.determinant() / smoothed.determinant()).powf(0.25);
+        let relative = |(noise, weight): (&f32, &f32)| if *weight > 0.0 { f64::from(noise / weight) } else { 1.0 };
+        let relative_noise: Vec<f64> = noises.values.iter().zip(&weights.values).map(relative).collect();
+        let measured = (0..is_limit.len()).filter(|cell| means.values[*cell].is_finite() && !is_limit[*cell]);
+        // Each cell's mean, and that over its noise.
+        let measured: Vec<(f64, f64)> = measured
+            .map(|cell| (f64::from(means.values[cell]), (own_noise * relative_noise[cell]).max(f64::MIN_POSITIVE)))
+            .map(|(mean, noise)| (mean, mean / noise))
+            .collect();
         if measured.is_empty() {
             return Err(Error::Input(format!(
                 "{} has no cell of {step:.0} kpc with data in its regions; give larger regions or a larger image, and check the redshift",
                 real.label
             )));
         }
-        let highest = measured.iter().copied().fold(0.0, f64::max);
+        let significance = measured.iter().map(|(_, ratio)| *ratio).fold(0.0, f64::max);
+        let detected = || measured.iter().filter(|(_, ratio)| *ratio >= significance.min(3.0)).map(|(mean, _)| *mean);
+        let highest = detected().fold(0.0, f64::max);
         // A compact source that was not excluded is to set no scale.
-        let bright =
-            measured.iter().copied().filter(|mean| *mean >= (3.0 * own_noise).max(0.01 * highest).min(highest));
+        let bright = detected().filter(|mean| *mean >= 0.01 * highest);
         Ok(Self {
             frequency: real.frequency,
             // The noise is correlated over twice the beam's area.
-            noise: real.noise * (2.0 * beam_area).sqrt() / step,
+            noise: real.noise.rms * (2.0 * beam_area).sqrt() / step,
             own_noise,
+            relative_noise,
             peak: quantile(bright, 0.97).max(own_noise),
-            significance: highest / own_noise.max(f64::MIN_POSITIVE),
+            significance,
             stencil: stencil(smoothed, beam_area, 0.5 * step),
             means,
             is_limit,
@@ -169,7 +180,7 @@ impl Cells {
 }
 
 /// The lowest and the highest corner.
-fn part_in_use(real: &RadioImage, drawing: &Drawing, place_of: impl Fn(DVec2) -> Option<DVec2>) -> Result<[DVec2; 2]> {
+fn part_in_use(real: &RadioImage, drawing: &Drawing, place_of: impl Fn(DVec2) -> Option<DVec2>) -> [DVec2; 2] {
     let span = |pixels: &mut dyn Iterator<Item = DVec2>| {
         let places = pixels.filter(|pixel| pixel.is_finite()).filter_map(&place_of);
         places.fold([DVec2::INFINITY, DVec2::NEG_INFINITY], |[low, high], place| [low.min(place), high.max(place)])
@@ -183,14 +194,7 @@ fn part_in_use(real: &RadioImage, drawing: &Drawing, place_of: impl Fn(DVec2) ->
         low = low.max(first - MARGIN);
         high = high.min(last + MARGIN);
     }
-    match (high - low).max_element() {
-        width if (0.0..=WIDEST_IMAGE).contains(&width) => Ok([low, high]),
-        _ => Err(Error::Input(format!(
-            "{} spans more than {} Mpc at this redshift; mark the relics with --regions",
-            real.label,
-            WIDEST_IMAGE / 1e3
-        ))),
-    }
+    [low, high]
 }
 
 /// The cells that average over a place, each with its weight.

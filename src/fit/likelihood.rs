@@ -141,7 +141,8 @@ impl Builder {
             let value = f64::from(if is_limit { mean.max(0.0) } else { mean });
             let modelled =
                 |index: usize| model.and_then(|model| model.get(index)).map_or(0.0, |value| f64::from(*value));
-            let brightness = if is_limit { value } else { modelled(index).max(value - cells.noise) };
+            let noise = cells.noise * cells.relative_noise[index];
+            let brightness = if is_limit { value } else { modelled(index).max(value - noise) };
             // An upper limit has no patterns to take up the model's errors.
             let roughness = if is_limit { FIRST_ROUGHNESS } else { self.roughness };
             let structure = roughness * (FINE_STRUCTURE * brightness).hypot(FAINTEST_STRUCTURE * cells.peak);
@@ -149,7 +150,7 @@ impl Builder {
                 self.data.push(Datum { value: 0.0, weight: 0.0, is_limit });
                 continue;
             }
-            self.data.push(Datum { value, weight: 1.0 / structure.hypot(cells.noise), is_limit });
+            self.data.push(Datum { value, weight: 1.0 / structure.hypot(noise), is_limit });
             let shown = if model.is_some() { modelled(index) } else { brightness };
             if is_limit || shown < FAINTEST_PATTERN * cells.peak {
                 continue;

@@ -16,7 +16,7 @@ mod placing;
 mod sampler;
 mod search;
 
-pub(crate) use data::{Cells, Data};
+pub(crate) use data::{Cells, Data, MARGIN};
 pub(crate) use merger::Merger;
 pub(crate) use parameters::{Bounds, Parameters, Range, Strength};
 pub(crate) use sampler::sample;

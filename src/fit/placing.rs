@@ -99,9 +99,11 @@ impl Target {
             [(); 2].map(|()| Lattice::covering(means.corner, means.far_corner() + step, step));
         for (index, (&mean, &is_limit)) in means.values.iter().zip(&cells.is_limit).enumerate() {
             // Outside the regions only the dark sky tells anything.
-            if mean.is_finite() && (!is_limit || f64::from(mean) < 2.0 * cells.noise) {
+            if mean.is_finite() && (!is_limit || f64::from(mean) < 2.0 * cells.noise * cells.relative_noise[index]) {
                 let at = roots.in_steps(means.place(index));
-                roots.add(at, if is_limit { 0.0 } else { mean.min(cells.peak as f32) });
+                // Where the noise is higher than at the relic, its peaks are not to pass for emission.
+                let excess_noise = 2.0 * cells.own_noise * (cells.relative_noise[index] - 1.0).max(0.0);
+                roots.add(at, if is_limit { 0.0 } else { (mean - excess_noise as f32).min(cells.peak as f32) });
                 weights.add(at, 1.0);
             }
         }

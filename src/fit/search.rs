@@ -74,13 +74,13 @@ struct Problem<'a> {
 }
 
 impl Problem<'_> {
-    /// Each cell that was measured: its image's place in the data, its value and the model's.
-    fn measured<'p>(&'p self, model: &'p Prediction) -> impl Iterator<Item = (usize, f64, f64)> + Clone {
+    /// Each cell that was measured: its image's place in the data, its value, the model's, and the factor on its noise.
+    fn measured<'p>(&'p self, model: &'p Prediction) -> impl Iterator<Item = (usize, f64, f64, f64)> + Clone {
         self.data.images.iter().zip(&model.images).enumerate().flat_map(|(image, (cells, model))| {
-            let cells = cells.means.values.iter().zip(model).zip(&cells.is_limit);
+            let cells = cells.means.values.iter().zip(model).zip(&cells.is_limit).zip(&cells.relative_noise);
             cells
-                .filter(|((mean, _), is_limit)| mean.is_finite() && !**is_limit)
-                .map(move |((mean, model), _)| (image, f64::from(*mean), f64::from(*model)))
+                .filter(|(((mean, _), is_limit), _)| mean.is_finite() && !**is_limit)
+                .map(move |(((mean, model), _), noise)| (image, f64::from(*mean), f64::from(*model), *noise))
         })
     }
 
@@ -88,7 +88,7 @@ impl Problem<'_> {
         let model = self.merger.predict(&parameters, self.data);
         let over_peak = self
             .measured(&model)
-            .map(|(image, mean, model)| [mean, model].map(|value| value / self.data.images[image].peak));
+            .map(|(image, mean, model, _)| [mean, model].map(|value| value / self.data.images[image].peak));
         let factor = over_peak.clone().map(|[mean, model]| mean * model).sum::<f64>()
             / over_peak.map(|[_, model]| model * model).sum::<f64>();
         Parameters {
@@ -124,10 +124,11 @@ impl Problem<'_> {
     fn solution(&self, parameters: Parameters, likelihood: &Likelihood) -> Solution {
         let model = self.merger.predict(&parameters, self.data);
         let [mut unexplained, mut all] = [0.0, f64::MIN_POSITIVE];
-        for (image, mean, model) in self.measured(&model) {
+        for (image, mean, model, relative_noise) in self.measured(&model) {
             let cells = &self.data.images[image];
-            if mean.max(model) > (BRIGHT * cells.peak).max(2.0 * cells.noise) {
-                unexplained += ((mean - model).powi(2) - cells.own_noise.powi(2)) / cells.peak.powi(2);
+            if mean.max(model) > (BRIGHT * cells.peak).max(2.0 * relative_noise * cells.noise) {
+                unexplained +=
+                    ((mean - model).powi(2) - (relative_noise * cells.own_noise).powi(2)) / cells.peak.powi(2);
                 all += (mean / cells.peak).powi(2);
             }
         }

@@ -1,7 +1,7 @@
 //! Fourier transforms of maps, and smoothing with them.
 
 use super::{Image, largest};
-use glam::{DMat2, DVec2};
+use glam::{DMat2, DVec2, IVec2};
 use rayon::prelude::{IndexedParallelIterator, ParallelIterator, ParallelSliceMut};
 use rustfft::num_complex::Complex64;
 use rustfft::{FftDirection, FftPlanner};
@@ -23,6 +23,26 @@ pub(super) struct Plane {
 impl Plane {
     pub(super) fn zeros(shape: [usize; 2]) -> Self {
         Self { shape, values: vec![Complex64::ZERO; shape[0] * shape[1]] }
+    }
+
+    /// With an `image` in the real part of its corner.
+    pub(super) fn holding(image: &Image, shape: [usize; 2]) -> Self {
+        let mut plane = Self::zeros(shape);
+        for (row, values) in plane.values.chunks_mut(shape[0]).zip(image.values.chunks(image.columns)) {
+            row.iter_mut().zip(values).for_each(|(cell, value)| cell.re = *value);
+        }
+        plane
+    }
+
+    /// Of the cell at an `offset` from the first, which wraps around.
+    pub(super) fn index_of(&self, offset: IVec2) -> usize {
+        let cell = offset.rem_euclid(IVec2::from_array(self.shape.map(|side| side as i32)));
+        cell.y as usize * self.shape[0] + cell.x as usize
+    }
+
+    /// The real part of that cell.
+    pub(super) fn wrapped(&self, offset: IVec2) -> f64 {
+        self.values[self.index_of(offset)].re
     }
 
     /// The unnormalised transform, transposed.

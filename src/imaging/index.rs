@@ -100,21 +100,34 @@ struct PixelFit {
 
 impl IndexMaps {
     pub(crate) fn new(maps: &[IndexInput], calibration_error: f64) -> Self {
+        Self::with_uneven_noise(maps, calibration_error, |_, _| 1.0)
+    }
+
+    /// `relative_noise` takes a map's number and a pixel, and gives the factor on that map's noise and threshold there.
+    pub(crate) fn with_uneven_noise(
+        maps: &[IndexInput],
+        calibration_error: f64,
+        relative_noise: impl Fn(usize, usize) -> f64 + Sync,
+    ) -> Self {
         let pivot = crate::base::math::mean(maps.iter().map(|map| map.frequency.ln()));
         let ln_frequencies: Vec<f64> = maps.iter().map(|map| map.frequency.ln() - pivot).collect();
         let has_errors = calibration_error > 0.0 || maps.iter().all(|map| map.noise > 0.0);
         let has_curvature = maps.len() > 2;
         let fit = |pixel: usize| {
-            let points = maps.iter().zip(&ln_frequencies).map(|(map, x)| {
+            let points = maps.iter().zip(&ln_frequencies).enumerate().map(|(number, (map, x))| {
+                let noise = map.noise * relative_noise(number, pixel);
                 let value = map.image.values[pixel];
-                (*x, value.ln(), if has_errors { (map.noise / value).hypot(calibration_error) } else { 1.0 })
+                (*x, value.ln(), if has_errors { (noise / value).hypot(calibration_error) } else { 1.0 })
             });
             let (index, error) = fit_polynomial(points.clone()).map_or((f64::NAN, f64::NAN), |[_, slope]| slope);
             let parabola = has_curvature.then_some(points).and_then(fit_polynomial);
             PixelFit { index, error, curvature: parabola.map_or(f64::NAN, |[_, _, (square, _)]| 2.0 * square) }
         };
         let first = maps[0].image;
-        let is_bright = |&pixel: &usize| maps.iter().all(|map| map.image.values[pixel] > map.threshold.max(0.0));
+        let is_bright = |&pixel: &usize| {
+            let threshold = |number: usize| (maps[number].threshold * relative_noise(number, pixel)).max(0.0);
+            (0..maps.len()).all(|number| maps[number].image.values[pixel] > threshold(number))
+        };
         let bright: Vec<usize> = (0..first.values.len()).filter(is_bright).collect();
         let fits: Vec<PixelFit> = bright.par_iter().map(|&pixel| fit(pixel)).collect();
         let image = |part: fn(&PixelFit) -> f64| {

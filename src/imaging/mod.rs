@@ -3,6 +3,7 @@
 mod arc;
 mod band;
 mod canvas;
+mod correlation;
 mod faraday;
 mod footprint;
 mod fourier;
@@ -22,6 +23,7 @@ mod telescope;
 mod view;
 
 pub(crate) use canvas::{Canvas, Disc, Splats};
+pub(crate) use correlation::Correlation;
 pub(crate) use faraday::FaradayScreen;
 pub(crate) use footprint::KernelProjection;
 pub(crate) use frame::{Frame, FrameKind};

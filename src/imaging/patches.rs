@@ -1,6 +1,7 @@
-//! Groups of pixels that touch.
+//! Groups of pixels that touch, and boxes of them.
 
 use super::Image;
+use std::ops::Range;
 
 impl Image {
     /// The indices of `start` and of all pixels that `belong` and are joined to it by their sides. It leaves out
@@ -27,6 +28,33 @@ impl Image {
             visited += 1;
         }
         patch
+    }
+
+    /// The values of the pixels that touch the one at `index`, by a side or a corner.
+    pub(crate) fn around(&self, index: usize) -> impl Iterator<Item = f64> {
+        let near = |place: usize, length: usize| place.saturating_sub(1)..(place + 2).min(length);
+        let ranges = [near(index % self.columns, self.columns), near(index / self.columns, self.rows)];
+        self.indices_in(&ranges).filter(move |other| *other != index).map(|other| self.values[other])
+    }
+
+    /// Of the pixels in these columns and rows.
+    pub(crate) fn indices_in(&self, ranges: &[Range<usize>; 2]) -> impl Iterator<Item = usize> + use<> {
+        let ([columns, rows], width) = (ranges.clone(), self.columns);
+        rows.flat_map(move |row| row * width + columns.start..row * width + columns.end)
+    }
+
+    /// Only these columns and rows.
+    pub(crate) fn cut_to(&self, ranges: &[Range<usize>; 2]) -> Self {
+        let values = self.indices_in(ranges).map(|index| self.values[index]).collect();
+        Self { columns: ranges[0].len(), rows: ranges[1].len(), values }
+    }
+
+    /// The columns and the rows from the first to the last that is not blank.
+    pub(crate) fn part_with_data(&self) -> Option<[Range<usize>; 2]> {
+        let indices = || (0..self.values.len()).filter(|index| self.values[*index].is_finite());
+        let columns = || indices().map(|index| index % self.columns);
+        let rows = indices().next()? / self.columns..indices().next_back()? / self.columns + 1;
+        Some([columns().min()?..columns().max()? + 1, rows])
     }
 
     /// All patches of pixels that `belong`.

@@ -83,7 +83,13 @@ impl SkyGrid {
         Some(self.reference_pixel + self.step.inverse() * point)
     }
 
-    /// The reverse; `None` off the sky.
+    /// Whether a direction falls on a map of this `shape`.
+    pub(crate) fn holds(&self, direction: DVec3, shape: [usize; 2]) -> bool {
+        let size = DVec2::from_array(shape.map(|pixels| pixels as f64));
+        self.locate(direction).is_some_and(|at| at.cmpge(DVec2::ZERO).all() && at.cmple(size).all())
+    }
+
+    /// The direction of a place; `None` off the sky.
     pub(crate) fn direction(&self, pixel: DVec2) -> Option<DVec3> {
         let vector = self.projection.to_sphere(self.step * (pixel - self.reference_pixel))?;
         Some(self.frame.leave(self.rotation * vector))

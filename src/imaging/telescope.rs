@@ -1,7 +1,7 @@
 //! The beam, the noise and the missing short baselines of an interferometer.
 
-use super::Image;
 use super::fourier::{Plane, fast_length};
+use super::{Correlation, Image};
 use crate::base::math::generator;
 use glam::{DMat2, DVec2};
 use rand::RngExt;
@@ -87,6 +87,18 @@ impl Beam {
         axes * axes.transpose() / (8.0 * LN_2)
     }
 
+    /// The same beam where offsets to the west and the north are `axes` times what they were.
+    pub(crate) fn transformed(&self, axes: DMat2) -> Self {
+        // A turn alone leaves the widths exactly as they are, so that equal beams stay equal.
+        if (axes * axes.transpose()).abs_diff_eq(DMat2::IDENTITY, 1e-4) {
+            return Self { angle: DVec2::Y.angle_to(axes * self.direction()), ..*self };
+        }
+        let [xx, xy, _, yy] = (axes * self.covariance() * axes.transpose()).to_cols_array();
+        let spread = (0.5 * (yy - xx)).hypot(xy);
+        let [major, minor] = [spread, -spread].map(|spread| (8.0 * LN_2 * (0.5 * (xx + yy) + spread)).sqrt());
+        Self { major, minor, angle: 0.5 * (-2.0 * xy).atan2(yy - xx) }
+    }
+
     /// The squared distance from the centre, in full widths.
     fn distance_squared(&self, offset: DVec2) -> f64 {
         (offset.dot(self.direction()) / self.major).powi(2) + (offset.perp_dot(self.direction()) / self.minor).powi(2)
@@ -126,6 +138,14 @@ pub(crate) struct Smoothed {
     pub noise: f64,
 }
 
+fn norm(kernel: &[(glam::IVec2, f64)]) -> f64 {
+    kernel.iter().map(|(_, weight)| weight * weight).sum::<f64>().sqrt()
+}
+
+fn reach(kernel: &[(glam::IVec2, f64)]) -> usize {
+    kernel.iter().map(|(offset, _)| offset.abs().max_element() as usize).max().unwrap_or(0)
+}
+
 impl Telescope {
     /// The pixels in a beam; 1 without one.
     pub(crate) fn pixels_per_beam(&self) -> f64 {
@@ -140,9 +160,8 @@ impl Telescope {
     /// The same map, with the same noise, smoothed to a `wider` beam.
     pub(crate) fn observe_at(&self, model: &Image, wider: Option<Beam>) -> Smoothed {
         let smoothed = Self { beam: wider, ..*self };
-        let kernel = smoothed.kernel(model);
-        let own_kernel = self.kernel(model);
-        let norm = |kernel: &[(glam::IVec2, f64)]| kernel.iter().map(|(_, weight)| weight * weight).sum::<f64>().sqrt();
+        let kernel = smoothed.kernel(model.shape());
+        let own_kernel = self.kernel(model.shape());
         // White noise of this rms per pixel has the stated rms once it is smoothed with the telescope's own beam.
         let white = self.noise / (norm(&own_kernel) * self.pixels_per_beam());
         let rms = white * norm(&kernel) * smoothed.pixels_per_beam();
@@ -153,36 +172,59 @@ impl Telescope {
             });
             return Smoothed { image: Image { values: noisy.collect(), ..*model }, noise: rms };
         }
-        let reach = kernel.iter().map(|(offset, _)| offset.abs().max_element() as usize).max().unwrap_or(0);
-        let padded = model.shape().map(|pixels| {
-            fast_length(pixels + if self.shortest_baseline > 0.0 { pixels.max(reach + 1) } else { reach + 1 })
-        });
+        let padded = self.padded(model.shape(), reach(&kernel));
         // The sky rides in the real part and the noise in the imaginary one; both filters keep the two apart.
-        let mut plane = Plane::zeros(padded);
-        for (row, values) in plane.values.chunks_mut(padded[0]).zip(model.values.chunks(model.columns)) {
-            row.iter_mut().zip(values).for_each(|(cell, value)| cell.re = *value);
-        }
+        let mut plane = Plane::holding(model, padded);
         let scale = model.magnitude();
         if self.noise > 0.0 {
             self.fill_noise(&mut plane, scale);
         }
-        let mut beam = Plane::zeros(padded);
-        for (offset, weight) in kernel {
-            let cell = offset.rem_euclid(glam::IVec2::new(padded[0] as i32, padded[1] as i32));
-            beam.values[cell.y as usize * padded[0] + cell.x as usize].re += weight;
-        }
         let mut plane = plane.transformed(FftDirection::Forward);
-        let beam = beam.transformed(FftDirection::Forward);
+        let response = self.response(&kernel, padded);
         let per_beam = smoothed.pixels_per_beam() / plane.values.len() as f64;
-        plane.values.par_iter_mut().zip(&beam.values).enumerate().for_each(|(index, (mode, beam))| {
-            // The transform leaves the plane transposed.
-            let cycles = |place: usize, length: usize| place.min(length - place) as f64 / (length as f64 * self.pixel);
-            let baseline = cycles(index % padded[1], padded[1]).hypot(cycles(index / padded[1], padded[0]));
-            *mode *= if baseline < self.shortest_baseline { 0.0 } else { beam.re * per_beam };
-        });
+        plane.values.par_iter_mut().zip(&response.values).for_each(|(mode, share)| *mode *= share.re * per_beam);
         let plane = plane.transformed(FftDirection::Inverse);
         let values = plane.cropped(model.shape()).map(|cell| cell.re + cell.im / scale * white).collect();
         Smoothed { image: Image { values, ..*model }, noise: rms }
+    }
+
+    /// Of the noise in a map of this `shape`, over the square of the stated rms.
+    pub(crate) fn correlation(&self, shape: [usize; 2]) -> Correlation {
+        let kernel = self.kernel(shape);
+        let (padded, reach) = match reach(&kernel) {
+            reach if self.shortest_baseline > 0.0 => (self.padded(shape, reach), shape[0].max(shape[1])),
+            reach => ([fast_length(3 * reach + 1); 2], reach),
+        };
+        let mut power = self.response(&kernel, padded);
+        let scale = 1.0 / (norm(&kernel).powi(2) * power.values.len() as f64);
+        power.values.iter_mut().for_each(|mode| *mode = (scale * mode.re * mode.re).into());
+        let covariance = power.transformed(FftDirection::Inverse);
+        Correlation::new(reach, |offset| covariance.wrapped(offset))
+    }
+
+    /// The plane on which a map of this `shape` is smoothed with a kernel of this `reach`.
+    fn padded(&self, shape: [usize; 2], reach: usize) -> [usize; 2] {
+        let margin = |pixels: usize| if self.shortest_baseline > 0.0 { pixels.max(reach + 1) } else { reach + 1 };
+        shape.map(|pixels| fast_length(pixels + margin(pixels)))
+    }
+
+    /// The share of each wave on a `padded` plane that is seen: the `kernel`'s transform, less the short baselines.
+    fn response(&self, kernel: &[(glam::IVec2, f64)], padded: [usize; 2]) -> Plane {
+        let mut beam = Plane::zeros(padded);
+        for (offset, weight) in kernel {
+            let cell = beam.index_of(*offset);
+            beam.values[cell].re += weight;
+        }
+        let mut response = beam.transformed(FftDirection::Forward);
+        if self.shortest_baseline > 0.0 {
+            let cycles = |place: usize, length: usize| place.min(length - place) as f64 / (length as f64 * self.pixel);
+            // The transform leaves the plane transposed.
+            let baseline =
+                |index: usize| cycles(index % padded[1], padded[1]).hypot(cycles(index / padded[1], padded[0]));
+            let modes = response.values.iter_mut().enumerate();
+            modes.filter(|(index, _)| baseline(*index) < self.shortest_baseline).for_each(|(_, mode)| mode.re = 0.0);
+        }
+        response
     }
 
     /// Each row has a stream of its own, so that a pixel's noise does not depend on the padding.
@@ -195,9 +237,9 @@ impl Telescope {
     }
 
     /// The beam's weights on the pixels around its centre. They sum to 1, so that flux is kept at any sampling.
-    fn kernel(&self, model: &Image) -> Vec<(glam::IVec2, f64)> {
+    fn kernel(&self, [columns, rows]: [usize; 2]) -> Vec<(glam::IVec2, f64)> {
         let Some(beam) = self.beam else { return vec![(glam::IVec2::ZERO, 1.0)] };
-        let reach = ((2.5 * beam.major / self.pixel).ceil() as i32).min(3 * model.columns.max(model.rows) as i32);
+        let reach = ((2.5 * beam.major / self.pixel).ceil() as i32).min(3 * columns.max(rows) as i32);
         let offsets = (-reach..=reach).flat_map(|y| (-reach..=reach).map(move |x| glam::IVec2::new(x, y)));
         let weights: Vec<_> = offsets
             .map(|offset| (offset, (-4.0 * LN_2 * beam.distance_squared(offset.as_dvec2() * self.pixel)).exp()))
@@ -243,6 +285,22 @@ mod tests {
             (rms(&smoothed) / expected - 1.0).abs() < 0.03 && (expected / 1e-4 - (144.0f64 / 45.0).sqrt()).abs() < 0.01
         );
         assert!((rms(&Telescope { beam: None, ..telescope }.observe(&blank)) / 1e-4 - 1.0).abs() < 0.01);
+    }
+
+    #[test]
+    fn a_sum_scatters_over_seeds_as_the_correlation_says() {
+        let blank = Image::zeros([30, 24]);
+        let pixels = || blank.indices_in(&[3..21, 8..14]);
+        for (beam, shortest_baseline) in [(Some(BEAM), 0.0), (Some(BEAM), 0.03), (None, 0.0), (None, 0.05)] {
+            let telescope = Telescope { pixel: 2.0, beam, noise: 1.0, shortest_baseline, ..Telescope::default() };
+            let sum = |seed: u64| {
+                let image = Telescope { seed, ..telescope }.observe(&blank);
+                pixels().map(|index| image.values[index]).sum::<f64>()
+            };
+            let variance = (0..300).map(|seed| sum(seed).powi(2)).sum::<f64>() / 300.0;
+            let ratio = (variance / telescope.correlation(blank.shape()).variance_of_sum(pixels(), 30)).sqrt();
+            assert!((0.9..1.1).contains(&ratio), "{ratio} with {beam:?} and {shortest_baseline}");
+        }
     }
 
     /// A Gaussian of width σ keeps the share exp(−2π²σ²u²) of its peak without the baselines below u.

@@ -17,6 +17,8 @@ pub(crate) struct RadioMaps {
 pub(crate) struct BandMaps {
     pub band: Band,
     pub pixels_per_beam: f64,
+    /// That of Stokes I.
+    pub telescope: Telescope,
     /// At the common beam.
     pub smoothed: Smoothed,
     /// At the band's own beam, if that is another.
@@ -59,6 +61,7 @@ impl RadioMaps {
             Ok(BandMaps {
                 band: *band,
                 pixels_per_beam: telescope(0).pixels_per_beam(),
+                telescope: telescope(0),
                 smoothed: telescope(0).observe_at(intensity, common_beam),
                 sharper: (band.beam != common_beam).then(|| telescope(0).observe(intensity)),
                 polarisation,

@@ -3,11 +3,13 @@
 mod flux_table;
 mod goodness;
 mod image;
+mod noise;
 mod region;
 
 pub use flux_table::TableChoice;
 pub use goodness::SpectrumComparison;
 
 pub(crate) use flux_table::{FluxTable, Measurement};
-pub(crate) use image::{Cutout, ImageOverrides, Placement, RadioImage};
-pub(crate) use region::{Drawing, Region, RegionGrid, RegionText, is_inline_region};
+pub(crate) use image::{ImageFile, ImageOverrides, Overlay, Part, Placement, RadioImage, TotalIntensity};
+pub(crate) use noise::{DETECTION, Noise};
+pub(crate) use region::{Channel, Drawing, Region, RegionGrid, RegionText, is_inline_region};

@@ -61,7 +61,7 @@ impl AgainstImage<'_> {
         let RadioImage { image, label, frequency, .. } = self.real;
         let [data, model] = [image, model].map(|image| image.map(|value| value * 1e3));
         let residual = data.zip(&model, |data, model| data - model);
-        let noise = self.real.noise * 1e3;
+        let noise = self.real.noise.rms * 1e3;
         // Bright sources outside the regions would leave no colours for the relic.
         let largest = |image: &Image| {
             let inside = self.drawing.regions.iter().flat_map(Region::pixels).map(|index| image.values[index]);
@@ -113,7 +113,7 @@ impl AgainstImage<'_> {
                 beam,
             )
         });
-        let contours = radio_contours(&self.real.image, self.real.noise, &[], "beam", |pixel| pixel);
+        let contours = radio_contours(&self.real.image, self.real.noise.rms, &[], "beam", |pixel| pixel);
         Figure::new(2, [observed.with([contours]), model])
     }
 }

@@ -2,24 +2,22 @@
 
 use super::Comparison;
 use super::indices::{Indices, fit_regions};
-use super::matched::{DETECTION, Matched, joint_label, plan_at, with_suffixes};
+use super::matched::{Matched, joint_label, plan_at, with_suffixes};
+use super::reading::read_all;
 use super::relics::Relics;
 use super::results::{ImageComparison, RegionComparison};
 use super::settings::ImageSettings;
-use crate::base::error::{Error, Result, require};
+use crate::base::error::Result;
 use crate::base::log::Log;
 use crate::base::units::ARCSEC;
 use crate::formats::{FitsHeader, Map, Table};
-use crate::imaging::{Frame, Image};
+use crate::imaging::Image;
 use crate::observe::{ObservationSettings, Source};
-use crate::observed::{Cutout, Drawing, Placement, RadioImage, Region, RegionText};
+use crate::observed::{RadioImage, Region};
 use crate::products::{ModelKind, NamedFigure};
-use glam::{DVec2, DVec3};
+use glam::DVec2;
 use std::borrow::Cow;
 use std::path::PathBuf;
-
-/// Along a side of a model whose pixels are finer than its own image needs.
-const AFFORDABLE_PIXELS: usize = 4096;
 
 /// Observes `source` again, as its `own` settings say, but as each of the images at `paths` was taken.
 pub(super) fn compare(
@@ -30,7 +28,11 @@ pub(super) fn compare(
     log: &Log,
 ) -> Result<Comparison<ImageComparison>> {
     let settings = keys.over(own)?;
-    let all = match_all(paths, source, &settings, keys, log)?;
+    let observe = |(real, drawing, placement): (RadioImage, _, _)| {
+        let plan = plan_at(real.frequency, &settings, source)?;
+        Matched::new(real, placement, drawing, plan, source, log)
+    };
+    let all = read_all(paths, source, &settings, keys, log)?.into_iter().map(observe).collect::<Result<Vec<_>>>()?;
     let mut results = Vec::new();
     let mut maps = Vec::new();
     let mut tables = Vec::new();
@@ -49,13 +51,12 @@ pub(super) fn compare(
         results.push(summary(matched, regions, &relics, log));
     }
     if let Some(indices) = Indices::new(&all, &settings, log) {
-        fit_regions(&mut results);
+        fit_regions(&all, &mut results[0].regions, settings.calibration_error, log);
         results[0].index_maps = Some(indices.summary(&all[0]));
         figures.push(NamedFigure::new("spectral_index", indices.figure(&all[0], settings.index_range())));
         maps.extend(indices.maps(&all[0]));
-    } else if !keys.index_range.is_empty() {
-        log.warn("`index_range` has no effect without images at two frequencies");
     }
+    keys.warn_of_idle(results[0].index_maps.is_some(), !results[0].regions.is_empty(), log);
     if let Some(length) = settings.shortest_baseline.first() {
         log.warn(format!("the mock keeps its shortest baseline of {length}"));
     }
@@ -68,67 +69,6 @@ pub(super) fn compare(
         figures,
         warnings: log.warnings(),
     })
-}
-
-/// Reads all images and regions before it observes anything.
-fn match_all(
-    paths: &[PathBuf],
-    source: &Source,
-    settings: &ObservationSettings,
-    keys: &ImageSettings,
-    log: &Log,
-) -> Result<Vec<Matched>> {
-    let distance = plan_at(1e9, settings, source)?.distance().unwrap_or(1.0);
-    let stated = settings.has_place_on_sky() || keys.ra.is_some();
-    let stated = stated.then(|| Frame::J2000.direction(DVec2::new(settings.ra.0, settings.dec.0).map(f64::to_radians)));
-    let width = keys.width.map(|width| width.cm("width", Some(distance))).transpose()?;
-    require(width.is_none_or(|width| width > 0.0), "width", "must be above 0")?;
-    let mut images: Vec<RadioImage> = Vec::new();
-    let mut centre = stated;
-    for (index, path) in paths.iter().enumerate() {
-        let mut overrides = keys.overrides(index, paths.len())?;
-        overrides.cutout = width.map(|width| Cutout { centre, width: width / distance });
-        let mut real = RadioImage::read(path, &overrides)?;
-        if centre.is_none_or(|centre| !real.holds(centre)) {
-            if index > 0 || keys.ra.is_some() {
-                let problem =
-                    "does not hold the place of the mock's centre; give one in all images with --ra and --dec";
-                return Err(Error::in_file(path, problem));
-            } else if stated.is_some() {
-                log.warn("the mock's own `ra` and `dec` lie outside the image, so it is moved to the image's middle");
-            }
-            real.assumed.push("the mock's centre lies in the image's middle; --ra and --dec place it".into());
-            centre = Some(real.middle);
-        }
-        images.push(real);
-    }
-
-    let entries = RegionText::read_all(&keys.regions, log)?;
-    let shares_pixels = images.iter().all(|real| real.grid == images[0].grid);
-    let mut drawn = Vec::new();
-    let placements = place_all(&images, centre.unwrap_or_default())?;
-    for (real, placement) in images.into_iter().zip(placements) {
-        let grid = real.region_grid(&placement, distance, shares_pixels);
-        drawn.push((Drawing::new(&entries, &grid)?, real, placement));
-    }
-    let observe = |(drawing, real, placement): (Drawing, RadioImage, _)| {
-        let plan = plan_at(real.frequency, settings, source)?;
-        Matched::new(real, placement, drawing, plan, source, log)
-    };
-    drawn.into_iter().map(observe).collect()
-}
-
-/// A front that is thinner than a pixel moves to that pixel's centre. So that it does not move from one frequency to
-/// the next, which would tilt the index across it, all models take the finest pixels where they can afford to.
-fn place_all(images: &[RadioImage], centre: DVec3) -> Result<Vec<Placement>> {
-    let own = images.iter().map(|real| real.place(centre)).collect::<Result<Vec<_>>>()?;
-    let finest = own.iter().map(|placement| placement.grid).min_by(|a, b| a.pixel().total_cmp(&b.pixel()));
-    let affordable = own.iter().flat_map(|placement| placement.shape).fold(AFFORDABLE_PIXELS, usize::max);
-    let shared = |(real, own): (&RadioImage, Placement)| {
-        let shared = finest.and_then(|finest| real.place_on(&finest).ok());
-        shared.filter(|shared| shared.shape.iter().all(|pixels| *pixels <= affordable)).unwrap_or(own)
-    };
-    Ok(images.iter().zip(own).map(shared).collect())
 }
 
 fn fluxes(
@@ -147,14 +87,14 @@ fn fluxes(
     } else if leaves_image || observed.pixels < region.pixels().count() {
         log.warn(format!("a part of region {name} is blank or outside {label}, and is left out of both fluxes"));
     }
-    let [observed_flux, mock_flux] =
-        [observed, mock].map(|sum| sum.flux(*pixels_per_beam, *noise, settings.calibration_error));
+    let [observed_flux, mock_flux] = [observed, mock].map(|sum| sum.total / pixels_per_beam);
+    let from_noise = noise.flux_error(region.pixels_with_data(image));
     RegionComparison {
         name,
-        observed_flux_jy: observed_flux.value,
-        observed_error_jy: observed_flux.error,
-        mock_flux_jy: mock_flux.value,
-        mock_error_jy: mock_flux.error,
+        observed_flux_jy: observed_flux,
+        observed_error_jy: from_noise.hypot(settings.calibration_error * observed_flux),
+        mock_flux_jy: mock_flux,
+        mock_error_jy: from_noise.hypot(settings.calibration_error * mock_flux),
         beams: observed.pixels as f64 / pixels_per_beam,
         observed_index: None,
         mock_index: None,
@@ -163,10 +103,8 @@ fn fluxes(
 
 fn summary(matched: &Matched, regions: Vec<RegionComparison>, relics: &Relics, log: &Log) -> ImageComparison {
     let RadioImage { image, label, beam, pixels_per_beam, frequency, noise, assumed, .. } = &matched.real;
-    let bright_flux = |image: &Image| {
-        let kept = matched.drawing.without_exclusions(image);
-        kept.finite().filter(|value| *value > DETECTION * noise).fold(0.0, |sum, value| sum + value) / pixels_per_beam
-    };
+    let bright_flux =
+        |image: &Image| noise.detected(&matched.drawing.without_exclusions(image)).sum() / pixels_per_beam;
     let mock_flux_jy = bright_flux(&matched.noisy);
     if mock_flux_jy > 1.5 * matched.sky_flux {
         log.warn("the mock's flux above 3σ is mostly noise; go by its flux before beam and noise");
@@ -176,7 +114,7 @@ fn summary(matched: &Matched, regions: Vec<RegionComparison>, relics: &Relics, l
         frequency_hz: *frequency,
         beam: [beam.major / ARCSEC, beam.minor / ARCSEC, beam.angle.to_degrees()],
         pixels_per_beam: *pixels_per_beam,
-        noise_jy_beam: *noise,
+        noise_jy_beam: noise.rms,
         observed_flux_jy: bright_flux(image),
         mock_flux_jy,
         mock_model_flux_jy: matched.sky_flux,
@@ -197,7 +135,11 @@ fn maps_of(matched: &Matched, name: &str, suffix: &str) -> [Map<'static>; 3] {
         Map::new(&format!("{stem}{suffix}"), "Jy/beam", header, vec![Cow::Owned(image)])
     };
     [
-        map("mock", header.clone().number("NOISE", real.noise, "[Jy/beam] rms that was added"), noisy.clone()),
+        map(
+            "mock",
+            header.clone().number("NOISE", real.noise.rms, "[Jy/beam] rms that was added at the relic"),
+            noisy.clone(),
+        ),
         map("model", header.clone().comment("The mock without noise."), model.clone()),
         map("residual", header.comment("The image less the mock without noise."), matched.residual()),
     ]

@@ -1,7 +1,7 @@
 //! Spectral indices from several real images, and from the mock in the same way.
 
-use super::matched::{DETECTION, Matched, model_floor};
-use super::results::{ImageComparison, IndexComparison};
+use super::matched::{Matched, model_floor};
+use super::results::{IndexComparison, RegionComparison};
 use crate::base::log::Log;
 use crate::base::math::quantile;
 use crate::base::numerals::rounded;
@@ -9,7 +9,7 @@ use crate::base::units::ARCSEC;
 use crate::formats::{Figure, FitsHeader, Map};
 use crate::imaging::{Beam, FluxPoint, Image, IndexInput, IndexMaps, PowerLawFit};
 use crate::observe::ObservationSettings;
-use crate::observed::Region;
+use crate::observed::{DETECTION, RadioImage, Region};
 use std::borrow::Cow;
 
 /// On the first image's grid.
@@ -26,7 +26,9 @@ struct Band {
     frequency: f64,
     data: Image,
     model: Image,
+    /// At the relic, and the factor on that in each pixel.
     noise: f64,
+    relative_noise: Image,
 }
 
 impl Indices {
@@ -43,9 +45,12 @@ impl Indices {
         let band = |Matched { real, placement, drawing, model, .. }: &Matched| {
             let [data, model] =
                 [&real.image, model].map(|map| real.smooth(&drawing.without_exclusions(map), placement, beam));
-            let noise = real.noise_after(&data, beam);
+            let noise = real.noise_after(&data, placement, beam);
             let [data, model] = [data, model].map(|map| real.grid.regrid(&map, &first.grid, first.image.shape()));
-            Band { frequency: real.frequency, data, model, noise }
+            let relative_noise =
+                |pixel: usize| pixel_in(real, first, pixel).map_or(1.0, |own| real.noise.relative_at(own));
+            let relative_noise = Image { values: (0..data.values.len()).map(relative_noise).collect(), ..data };
+            Band { frequency: real.frequency, data, model, noise, relative_noise }
         };
         let bands: Vec<Band> = all.iter().map(band).collect();
         let fit = |of: fn(&Band) -> &Image, floor: fn(f64, f64) -> f64| {
@@ -56,7 +61,8 @@ impl Indices {
                     if noise > 0.0 { settings.index_threshold * noise } else { image.peak() / settings.dynamic_range };
                 IndexInput { frequency, image, noise, threshold: floor(image.peak(), least) }
             });
-            IndexMaps::new(&inputs.collect::<Vec<_>>(), settings.calibration_error)
+            let relative_noise = |band: usize, pixel: usize| bands[band].relative_noise.values[pixel];
+            IndexMaps::with_uneven_noise(&inputs.collect::<Vec<_>>(), settings.calibration_error, relative_noise)
         };
         let observed = fit(|band| &band.data, |_, floor| floor);
         if observed.index.finite().next().is_none() {
@@ -89,7 +95,7 @@ impl Indices {
     pub(super) fn maps(self, Matched { real, placement, .. }: &Matched) -> Vec<Map<'static>> {
         let header = FitsHeader::default()
             .on_sky(&real.grid)
-            .beam(Some(Beam { angle: self.beam.angle + real.beam.angle - placement.beam.angle, ..self.beam }))
+            .beam(Some(real.as_stated(self.beam, placement)))
             .text("BUNIT", "", "")
             .integer("RRFORMAT", 1, "")
             .number("FREQLOW", self.frequencies[0], "[Hz]")
@@ -107,22 +113,47 @@ impl Indices {
     }
 }
 
-/// Gives each region of the first image its index, from its flux in each image at that image's own beam.
-pub(super) fn fit_regions(all: &mut [ImageComparison]) {
-    for number in 0..all[0].regions.len() {
-        let regions = || all.iter().map(|image| (image.frequency_hz, &image.regions[number]));
-        let observed = || {
-            regions().map(|(frequency, region)| FluxPoint {
-                frequency,
-                flux: region.observed_flux_jy,
-                error: region.observed_error_jy,
-            })
+/// The pixel of the image `real` that shows the same place as this `pixel` of an `other`.
+fn pixel_in(real: &RadioImage, other: &RadioImage, pixel: usize) -> Option<usize> {
+    let at = real.grid.locate(other.grid.direction(other.image.centre_of(pixel))?)?;
+    let is_inside = at.min_element() >= 0.0 && at.x < real.image.columns as f64 && at.y < real.image.rows as f64;
+    is_inside.then(|| at.y as usize * real.image.columns + at.x as usize)
+}
+
+/// Gives each region its index, from its flux in each image at that image's own beam. Only the part of the sky that all
+/// images show is summed.
+pub(super) fn fit_regions(all: &[Matched], results: &mut [RegionComparison], calibration_error: f64, log: &Log) {
+    // Exclusions that are the same in all images have cut into the regions already.
+    let shown = all.iter().map(|Matched { real, drawing, .. }| match drawing.depends_on_plane {
+        true => Cow::Owned(drawing.without_exclusions(&real.image)),
+        false => Cow::Borrowed(&real.image),
+    });
+    let shown: Vec<Cow<Image>> = shown.collect();
+    if all.iter().any(|matched| matched.drawing.regions.len() != results.len()) {
+        return log.warn("some regions are skipped in only some of the images, so no region has an index");
+    }
+    for (number, result) in results.iter_mut().enumerate() {
+        let fluxes = |Matched { real, drawing, model, .. }: &Matched| {
+            let is_in_all = |pixel: &usize| {
+                let has_data = |(other, shown): (&Matched, &Cow<Image>)| {
+                    pixel_in(&other.real, real, *pixel).is_some_and(|own| shown.values[own].is_finite())
+                };
+                all.iter().zip(&shown).all(has_data)
+            };
+            let own = drawing.regions[number].pixels_with_data(&real.image);
+            let pixels: Vec<usize> = own.clone().filter(is_in_all).collect();
+            if pixels.len() < own.count() {
+                log.warn(format!("the index of region {} is that of the part which all images show", result.name));
+            }
+            let [flux, mock] = [&real.image, model]
+                .map(|map| pixels.iter().map(|pixel| map.values[*pixel]).sum::<f64>() / real.pixels_per_beam);
+            let error = real.noise.flux_error(pixels.iter().copied()).hypot(calibration_error * flux);
+            let frequency = real.frequency;
+            (FluxPoint { frequency, flux, error }, FluxPoint { frequency, flux: mock, error: 0.0 })
         };
-        let is_detected = observed().all(|point| point.flux > DETECTION * point.error);
-        let observed_index = PowerLawFit::of(observed()).filter(|_| is_detected);
-        let mock = regions().map(|(frequency, region)| FluxPoint { frequency, flux: region.mock_flux_jy, error: 0.0 });
-        let mock_index = PowerLawFit::of(mock).map(|fit| fit.index);
-        all[0].regions[number].observed_index = observed_index;
-        all[0].regions[number].mock_index = mock_index;
+        let (observed, mock): (Vec<_>, Vec<_>) = all.iter().map(fluxes).unzip();
+        let is_detected = observed.iter().all(|point| point.flux > DETECTION * point.error);
+        result.observed_index = PowerLawFit::of(observed.into_iter()).filter(|_| is_detected);
+        result.mock_index = PowerLawFit::of(mock.into_iter()).map(|fit| fit.index);
     }
 }

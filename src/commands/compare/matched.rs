@@ -11,9 +11,6 @@ use crate::observe::{MatchedGrid, Model, ObservationSettings, Plan, Sky, Source}
 use crate::observed::{Drawing, Placement, RadioImage};
 use crate::products::AgainstImage;
 
-/// Pixels count as emission above this many times the noise.
-pub(super) const DETECTION: f64 = 3.0;
-
 pub(in crate::commands) struct Matched {
     pub real: RadioImage,
     pub placement: Placement,
@@ -70,15 +67,20 @@ impl Matched {
         let telescope = Telescope {
             pixel: grid.pixel(),
             beam: Some(beam),
-            noise: real.noise,
+            noise: real.noise.rms,
             shortest_baseline: plan.bands[0].shortest_baseline * real.frequency / LIGHT_SPEED,
             seed: plan.settings.seed.map_or(1, |seed| seed.0 as u64),
             stream: 4 * real.frequency.round() as u64,
         };
         let is_in_image = |at| grid.direction(at).is_some_and(|direction| real.holds(direction));
+        let model = real.show(&Telescope { noise: 0.0, ..telescope }.observe(sky), &placement);
+        let mut noisy = real.show(&telescope.observe(sky), &placement);
+        for (pixel, (noisy, model)) in noisy.values.iter_mut().zip(&model.values).enumerate() {
+            *noisy = model + (*noisy - model) * real.noise.relative_at(pixel);
+        }
         Ok(Self {
-            model: real.show(&Telescope { noise: 0.0, ..telescope }.observe(sky), &placement),
-            noisy: real.show(&telescope.observe(sky), &placement),
+            model,
+            noisy,
             sky_flux: sky
                 .pixels()
                 .filter(|(at, flux)| *flux != 0.0 && is_in_image(*at))

@@ -3,6 +3,7 @@
 mod image;
 mod indices;
 mod matched;
+mod reading;
 mod relics;
 mod results;
 mod settings;

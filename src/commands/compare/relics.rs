@@ -1,12 +1,12 @@
 //! The shape of the relic in a real image and in the mock, and the profiles across both.
 
-use super::matched::{DETECTION, Matched, model_floor};
+use super::matched::{Matched, model_floor};
 use super::results::{RelicComparison, RelicShape};
 use crate::base::log::Log;
 use crate::base::units::KPC;
 use crate::formats::{Axis, Curve, Figure, Mark, Panel, Table};
 use crate::imaging::{CrossSection, Frame, Image, Relic, RelicFinder};
-use crate::observed::Region;
+use crate::observed::{DETECTION, Region};
 use std::f64::consts::LN_2;
 
 /// Of the regions, only so many get a plot and a table of their profiles.
@@ -65,17 +65,21 @@ impl Relics {
         let beam_kpc = (real.beam.major * real.beam.minor).sqrt() * kpc_per_radian;
         let finder = RelicFinder {
             axes: placement.axes.inverse() * kpc_per_radian,
-            floor: DETECTION * real.noise,
+            floor: DETECTION * real.noise.rms,
             beam: beam_kpc,
         };
         let [data, model] = [&real.image, &matched.model].map(|image| drawing.without_exclusions(image));
         let model_peak = model.peak();
-        let for_model = |peak: f64| RelicFinder { floor: model_floor(peak, finder.floor), ..finder };
-        let brightest =
-            |finder: RelicFinder, image: &Image| Measured::new(finder.all(image).into_iter().next(), image, matched);
+        let for_model =
+            |finder: RelicFinder, peak: f64| RelicFinder { floor: model_floor(peak, finder.floor), ..finder };
+        let brightest = |finder: RelicFinder, among: &Image, image: &Image| {
+            Measured::new(finder.all(among).into_iter().next(), image, matched)
+        };
         let in_region = |(region, name): (&Region, &String)| {
+            let finder = RelicFinder { floor: DETECTION * real.noise.over(region.pixels()), ..finder };
             let peak = region.pixels().map(|index| model.values[index]).fold(0.0, f64::max);
-            let mock = (peak > LEAST_SHARE * model_peak).then(|| for_model(peak).among(&model, region.pixels()));
+            let mock =
+                (peak > LEAST_SHARE * model_peak).then(|| for_model(finder, peak).among(&model, region.pixels()));
             let observed = Measured::new(finder.among(&data, region.pixels()), &data, matched);
             let mock = Measured::new(mock.flatten(), &model, matched);
             for (kind, relic, image) in [("observed", &observed, &data), ("mock's", &mock, &model)] {
@@ -87,9 +91,12 @@ impl Relics {
         };
         let mut pairs: Vec<Pair> = drawing.regions.iter().zip(names).map(in_region).collect();
         if pairs.iter().all(|pair| pair.mock.is_none()) {
-            let mock = brightest(for_model(model_peak), &model);
+            let mock = brightest(for_model(finder, model_peak), &model, &model);
             match pairs.first_mut() {
-                None => pairs.push(Pair { region: None, observed: brightest(finder, &data), mock }),
+                None => {
+                    let observed = brightest(finder, &real.noise.detected(&data), &data);
+                    pairs.push(Pair { region: None, observed, mock });
+                }
                 Some(first) if mock.is_some() => {
                     log.warn("the mock's relic lies in none of the regions, so its shape is measured where it is; move it with `ra`, `dec` and `position_angle`");
                     first.mock = mock;

@@ -17,9 +17,9 @@ pub struct ImageComparison {
     pub beam: [f64; 3],
     /// The beam's area in pixels.
     pub pixels_per_beam: f64,
-    /// The image's noise, from the median absolute deviation of its pixels.
+    /// The image's rms around the regions, or else around its clearest source.
     pub noise_jy_beam: f64,
-    /// The image's flux density in the pixels above three times the noise.
+    /// The image's flux density in the pixels above three times the noise where they lie.
     pub observed_flux_jy: f64,
     /// The same for the mock.
     pub mock_flux_jy: f64,
@@ -48,7 +48,7 @@ pub struct RegionComparison {
     pub name: String,
     /// The plain sum of the image's pixels.
     pub observed_flux_jy: f64,
-    /// From the noise and the calibration error.
+    /// From the noise there, with its correlation, and the calibration error.
     pub observed_error_jy: f64,
     /// The same sum of the mock, at the image's beam but without noise.
     pub mock_flux_jy: f64,

@@ -1,14 +1,17 @@
 //! The keys of a comparison with images, which are also flags of `compare`.
 
 use crate::base::error::{Result, require, require_within};
+use crate::base::log::Log;
 use crate::base::settings::{List, from_toml};
-use crate::base::units::{Angle, FluxDensity, Frequency, JANSKY};
+use crate::base::units::{Angle, FluxDensity, Frequency, JANSKY, serde_as_text};
 use crate::formats::{ColourMap, Stretch};
 use crate::imaging::{Declination, RightAscension};
 use crate::observe::Takes::{One, Repeated, Several, Text};
 use crate::observe::{Flag, FlagGroup, ListPlace, ObservationSettings, Size, flag};
-use crate::observed::ImageOverrides;
+use crate::observed::{ImageOverrides, TotalIntensity};
 use serde::Deserialize;
+use std::fmt;
+use std::str::FromStr;
 use toml::Table;
 
 pub(crate) const IMAGE_FLAGS: &[FlagGroup] = &[
@@ -36,8 +39,9 @@ pub(crate) const HEADER_FLAGS: FlagGroup = FlagGroup {
         flag("beam_minor", Several, "ANGLES", "The same for the minor axis [default: a round beam]"),
         flag("beam_angle", Several, "ANGLES", "The major axis's angle from north through east"),
         flag("frequency", Several, "FREQUENCIES", "The image's frequency; of a cube, it chooses the plane"),
+        flag("stokes", Several, "PLANES", "I if it is the total intensity, or the number of the Stokes plane that is"),
         flag("unit", Several, "UNITS", "Such as Jy/beam, mJy/beam, Jy/pixel, MJy/sr or K"),
-        flag("noise", Several, "FLUXES", "The rms per beam [default: measured on the image]"),
+        flag("noise", Several, "FLUXES", "The rms per beam [default: measured around the relic]"),
     ],
 };
 
@@ -83,6 +87,33 @@ impl ImageOptions {
     }
 }
 
+/// `I`, or the number of a plane along the Stokes axis.
+#[derive(Clone, Copy)]
+pub(in crate::commands) struct Stokes(TotalIntensity);
+
+impl FromStr for Stokes {
+    type Err = String;
+
+    fn from_str(text: &str) -> std::result::Result<Self, String> {
+        match (text.trim(), text.trim().parse::<usize>()) {
+            ("I" | "i", _) => Ok(Self(TotalIntensity::Any)),
+            (_, Ok(number @ 1..)) => Ok(Self(TotalIntensity::Plane(number - 1))),
+            _ => Err(format!("`{text}` is neither I nor the number of a plane, from 1; only Stokes I can be compared")),
+        }
+    }
+}
+
+impl fmt::Display for Stokes {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        match self.0 {
+            TotalIntensity::Any => write!(formatter, "I"),
+            TotalIntensity::Plane(plane) => write!(formatter, "{}", plane + 1),
+        }
+    }
+}
+
+serde_as_text!(Stokes);
+
 #[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub(in crate::commands) struct ImageSettings {
@@ -100,6 +131,7 @@ pub(in crate::commands) struct ImageSettings {
     pub beam_minor: List<Angle>,
     pub beam_angle: List<Angle>,
     pub frequency: List<Frequency>,
+    pub stokes: List<Stokes>,
     pub unit: List<String>,
     pub noise: List<FluxDensity>,
 }
@@ -123,19 +155,32 @@ impl ImageSettings {
         })
     }
 
-    /// For one of `count` images. It leaves the cutout open.
-    pub(in crate::commands) fn overrides(&self, index: usize, count: usize) -> Result<ImageOverrides> {
+    /// Of the keys that were given, and have no effect on a comparison with or without these.
+    pub(super) fn warn_of_idle(&self, has_indices: bool, has_regions: bool, log: &Log) {
+        if !self.index_range.is_empty() && !has_indices {
+            log.warn("`index_range` has no effect without images at two frequencies");
+        }
+        if self.calibration_error.is_some() && !has_indices && !has_regions {
+            log.warn("`calibration_error` has no effect without `regions` or images at two frequencies");
+        }
+    }
+
+    /// For one of `count` images.
+    pub(in crate::commands) fn overrides(&self, index: usize, count: usize, log: &Log) -> Result<ImageOverrides> {
         let place = ListPlace { index, count, things: "images" };
         let frequency = place.pick("frequency", &self.frequency)?;
         frequency.map_or(Ok(()), |frequency| frequency.require_within("frequency", "0.1 MHz", "10 THz"))?;
         let noise = place.pick("noise", &self.noise)?;
         noise.map_or(Ok(()), |noise| noise.require_within("noise", "0 Jy", "1000 kJy"))?;
+        if !self.beam_angle.is_empty() && !self.beam.is_empty() && self.beam_minor.is_empty() {
+            log.warn("`beam_angle` has no effect on a round beam; give `beam_minor` too");
+        }
         Ok(ImageOverrides {
             beam: place.beam([&self.beam, &self.beam_minor, &self.beam_angle], None)?,
             frequency: frequency.map(Frequency::cgs),
+            stokes: place.pick("stokes", &self.stokes)?.map(|stokes| stokes.0),
             unit: place.pick("unit", &self.unit)?,
             noise: noise.map(|noise| noise.cgs() / JANSKY),
-            cutout: None,
         })
     }
 }

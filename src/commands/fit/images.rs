@@ -1,12 +1,13 @@
 //! The images of a fit, and the plane of the sky that they share.
 
+use super::parts::part_to_read;
 use super::settings::{FitOptions, FitSettings, Ranges};
 use crate::base::error::{Error, Result, require};
 use crate::base::log::Log;
 use crate::base::units::KPC;
 use crate::fit::{Cells, Data, Range};
 use crate::imaging::{Frame, SkyGrid};
-use crate::observed::{Drawing, FluxTable, RadioImage, RegionText, TableChoice};
+use crate::observed::{Drawing, FluxTable, ImageFile, Overlay, RadioImage, RegionText, TableChoice};
 use crate::physics::cosmology::Cosmology;
 use glam::DVec2;
 use std::path::PathBuf;
@@ -17,7 +18,7 @@ pub(super) struct Images {
     pub redshift: f64,
     /// The angular diameter distance in cm.
     pub distance: f64,
-    /// Its pixels are kpc to the west and the north of the first image's middle.
+    /// Its pixels are kpc to the west and the north of the middle of what was read of the first image.
     plane: SkyGrid,
 }
 
@@ -30,9 +31,9 @@ impl Images {
         log: &Log,
     ) -> Result<Self> {
         let image_keys = keys.images.settings()?;
-        let read =
-            |(index, path): (usize, &PathBuf)| RadioImage::read(path, &image_keys.overrides(index, paths.len())?);
-        let images = paths.iter().enumerate().map(read).collect::<Result<Vec<_>>>()?;
+        let open =
+            |(index, path): (usize, &PathBuf)| ImageFile::open(path, image_keys.overrides(index, paths.len(), log)?);
+        let files = paths.iter().enumerate().map(open).collect::<Result<Vec<_>>>()?;
         let entries = RegionText::read_all(&image_keys.regions, log)?;
         let choice = TableChoice { columns: settings.table_columns.clone(), rows: settings.table_rows.clone() };
         require(
@@ -44,20 +45,25 @@ impl Images {
         log.warn_all(table.iter().flat_map(|table| &table.warnings));
 
         let distance = Cosmology::planck18().angular_diameter_distance(redshift);
-        let middle = images[0].middle;
-        let shares_pixels = images.iter().all(|real| real.grid == images[0].grid);
+        let origin = files[0].middle(&files[0].whole())?;
+        let overlay = Overlay { entries: &entries, origin, distance, shares_pixels: ImageFile::share_pixels(&files) };
+        let ranges = settings.ranges()?;
         let mut data = Data { images: Vec::new(), table, calibration_error: settings.calibration_error()? };
-        let mut all = Vec::new();
-        for (real, path) in images.into_iter().zip(paths) {
-            if !real.holds(middle) && !all.iter().any(|(first, _): &(RadioImage, _)| first.holds(real.middle)) {
+        let mut all: Vec<(RadioImage, Drawing)> = Vec::new();
+        for file in files {
+            let first = all.first().map(|(first, _)| first);
+            if let Some(first) = first
+                && !file.holds(first.middle)
+                && !first.holds(file.middle(&file.whole())?)
+            {
                 return Err(Error::in_file(
-                    path,
+                    &file.path,
                     "shows another part of the sky than the first image; give images of one cluster",
                 ));
             }
-            let placement = real.place(middle)?;
-            let grid = real.region_grid(&placement, distance, shares_pixels);
-            let drawing = Drawing::new(&entries, &grid)?;
+            let part = part_to_read(&file, &overlay, &ranges, first.map_or(origin, |first| first.middle), log)?;
+            let (real, drawing) = file.read(part, &overlay, "regions", log)?;
+            let placement = real.place(first.unwrap_or(&real).middle)?;
             let empty = drawing.regions.iter().filter(|region| region.sum(&real.image).pixels == 0).count();
             if empty > 0 && empty == drawing.regions.len() {
                 let problem = format!(
@@ -75,6 +81,7 @@ impl Images {
             let problem = "shows no source: nothing that is fitted exceeds the noise 6 times. Give a deeper image, or other regions; or, if the noise is overestimated, give it with --noise";
             return Err(Error::in_file(&paths[0], problem));
         }
+        let middle = all[0].0.middle;
         Ok(Self {
             all,
             data,

@@ -2,6 +2,7 @@
 
 mod best;
 mod images;
+mod parts;
 mod posterior;
 mod products;
 mod runs;

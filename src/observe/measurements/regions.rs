@@ -3,7 +3,7 @@
 use super::summary::RegionSummary;
 use crate::base::error::Result;
 use crate::base::log::Log;
-use crate::imaging::{FluxPoint, PowerLawFit, mach_from_integrated_index};
+use crate::imaging::{Correlation, FluxPoint, PowerLawFit, mach_from_integrated_index};
 use crate::observe::plan::Plan;
 use crate::observe::sky::Sky;
 use crate::observe::telescope::{BandMaps, RadioMaps};
@@ -25,13 +25,23 @@ pub(super) fn measure(
     radio: &RadioMaps,
     log: &Log,
 ) -> Result<Vec<RegionFluxes>> {
-    let measure_one = |(number, (region, name)): (usize, (&Region, String))| {
+    log.warn_all(&drawing.warnings);
+    // For each region, its flux in each band with beam and noise, and without.
+    let mut fluxes = vec![(Vec::new(), Vec::new()); drawing.regions.len()];
+    for (band, maps) in radio.bands.iter().enumerate().filter(|_| !drawing.regions.is_empty()) {
         log.check_stop()?;
+        let own = drawing.depends_on_plane.then(|| plan.regions_of_band(&sky.view, band)).transpose()?;
+        log.warn_all(own.iter().flat_map(|own| &own.warnings));
+        let correlation = (maps.band.noise > 0.0).then(|| maps.telescope.correlation(sky.view.shape));
+        for (region, (points, model)) in own.as_ref().unwrap_or(drawing).regions.iter().zip(&mut fluxes) {
+            points.push(flux(region, maps, correlation.as_ref(), plan.settings.calibration_error));
+            model.push(region.sum(&sky.intensity[band]).total);
+        }
+    }
+    let describe = |number: usize, region: &Region, name: String, (points, model): (Vec<FluxPoint>, Vec<f64>)| {
         if region.sum(&sky.intensity[0]).pixels == 0 {
             log.warn(format!("region {name} holds no pixel of the map; kpc count from the map's centre, and sky coordinates need `ra` and `dec`"));
         }
-        let points: Vec<FluxPoint> =
-            radio.bands.iter().map(|maps| flux(region, maps, plan.settings.calibration_error)).collect();
         let is_detected = points.iter().all(|point| point.flux > plan.settings.index_threshold.min(3.0) * point.error);
         let index = PowerLawFit::of(points.iter().copied()).filter(|_| is_detected);
         let summary = RegionSummary {
@@ -41,13 +51,17 @@ pub(super) fn measure(
             index,
             mach_from_index: index.and_then(|fit| mach_from_integrated_index(fit.index)),
         };
-        let model = sky.intensity.iter().map(|image| region.sum(image).total).collect();
-        Ok(RegionFluxes { number, region: region.clone(), model, summary })
+        RegionFluxes { number, region: region.clone(), model, summary }
     };
-    (1..).zip(drawing.regions.iter().zip(drawing.names())).map(measure_one).collect()
+    let named = (1..).zip(&drawing.regions).zip(drawing.names()).zip(fluxes);
+    Ok(named.map(|(((number, region), name), fluxes)| describe(number, region, name, fluxes)).collect())
 }
 
-fn flux(region: &Region, maps: &BandMaps, calibration_error: f64) -> FluxPoint {
-    let flux = region.sum(maps.image()).flux(maps.pixels_per_beam, maps.band.noise, calibration_error);
-    FluxPoint { frequency: maps.band.frequency, flux: flux.value, error: flux.error }
+/// `correlation` is that of the map's noise, if it has any.
+fn flux(region: &Region, maps: &BandMaps, correlation: Option<&Correlation>, calibration_error: f64) -> FluxPoint {
+    let image = maps.image();
+    let flux = region.sum(image).total / maps.pixels_per_beam;
+    let variance = correlation.map_or(0.0, |own| own.variance_of_sum(region.pixels_with_data(image), image.columns));
+    let from_noise = maps.band.noise * variance.sqrt() / maps.pixels_per_beam;
+    FluxPoint { frequency: maps.band.frequency, flux, error: from_noise.hypot(calibration_error * flux) }
 }

@@ -7,7 +7,7 @@ use crate::base::memory::require_room;
 use crate::base::units::{KPC, Length, MPC};
 use crate::imaging::{Framing, MOST_PIXELS, Orientation, SkyGrid, View};
 use crate::observe::settings::{ObservationSettings, Size};
-use crate::observed::{Drawing, RegionGrid};
+use crate::observed::{Channel, Drawing, RegionGrid};
 use glam::{DVec2, DVec3};
 
 const USUAL_PIXELS: usize = 512;
@@ -152,9 +152,15 @@ impl Plan {
         has_fluxes.then_some(self.matched.map_or(own, |matched| matched.grid))
     }
 
+    /// On the map of the first band.
     pub(crate) fn regions(&self, view: &View) -> Result<Drawing> {
+        self.regions_of_band(view, 0)
+    }
+
+    pub(crate) fn regions_of_band(&self, view: &View, index: usize) -> Result<Drawing> {
         let Some(grid) = self.sky_grid(view).filter(|_| self.has_radio()) else { return Ok(Drawing::default()) };
-        let drawing = Drawing::new(&self.regions, &RegionGrid::of_mock(grid, view.shape, view.pixel / KPC))?;
+        let channel = Channel { index, frequency: self.bands[index].frequency, width: 0.0 };
+        let drawing = Drawing::new(&self.regions, &RegionGrid::of_mock(grid, view.shape, view.pixel / KPC, channel))?;
         let has_region = !drawing.regions.is_empty() || drawing.exclusions.is_empty();
         require(has_region, "regions", "has only exclusions; add a region to measure")?;
         Ok(drawing)

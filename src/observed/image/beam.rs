@@ -14,22 +14,37 @@ struct Stated {
     angle: Option<f64>,
 }
 
-/// From the header's keys, or CASA's table of beams, or the history that AIPS leaves.
+/// That of the plane itself, from CASA's table of beams or from numbered keys; or else that of the whole file, from
+/// the header's keys or the history that AIPS or MIRIAD leaves.
 pub(super) fn read(file: &mut FitsReader, plane: &Plane, assumed: &mut Vec<String>) -> Option<Beam> {
-    let in_keys =
-        [["BMAJ", "BMIN", "BPA"], ["CLEANBMJ", "CLEANBMN", "CLEANBPA"]].map(|keys| in_keys(&file.cards, keys));
     let is_usable = |beam: &Stated| beam.major > 0.0;
-    let declared = in_keys.into_iter().chain([in_table(file, plane)]).flatten().find(is_usable);
-    let is_from_history = declared.is_none();
-    let Stated { major, minor, angle } = declared.or_else(|| in_history(&file.cards).filter(is_usable))?;
+    let of_plane =
+        in_table(file, plane).filter(is_usable).or_else(|| in_numbered_keys(&file.cards, plane).filter(is_usable));
+    let of_file = [["BMAJ", "BMIN", "BPA"], ["CLEANBMJ", "CLEANBMN", "CLEANBPA"]]
+        .into_iter()
+        .find_map(|keys| in_keys(&file.cards, keys).filter(is_usable));
+    if let (Some(own), Some(common)) = (&of_plane, &of_file)
+        && (own.major / common.major - 1.0).abs() > 0.01
+    {
+        let [own, common] = [own, common].map(|beam| rounded(beam.major / ARCSEC, 4));
+        assumed.push(format!(
+            "the beam is this plane's own of {own}″, and not the header's of {common}″; --beam overrides it"
+        ));
+    }
+    let (task, Stated { major, minor, angle }) = match of_plane.or(of_file) {
+        Some(declared) => (None, declared),
+        None => file.cards.history.iter().rev().find_map(|line| {
+            in_history(line).filter(|(_, beam)| is_usable(beam)).map(|(task, beam)| (Some(task), beam))
+        })?,
+    };
     let minor = minor.filter(|minor| *minor > 0.0).unwrap_or_else(|| {
         assumed.push("the beam is round, since the header has no BMIN".into());
         major
     });
-    if is_from_history {
+    if let Some(task) = task {
         let [major, minor] = [major, minor].map(|width| rounded(width / ARCSEC, 4));
         assumed.push(format!(
-            "the beam is {major}″ × {minor}″, from the last HISTORY line of AIPS CLEAN; --beam overrides it"
+            "the beam is {major}″ × {minor}″, from the last HISTORY line of {task}; --beam overrides it"
         ));
     }
     if angle.is_none() && minor != major {
@@ -53,12 +68,19 @@ fn in_keys(cards: &Cards, keys: [&str; 3]) -> Option<Stated> {
     Some(Stated { major: major?, minor, angle })
 }
 
+/// Such as `BMAJ3`, which counts the planes from 0 in DDFacet's cubes, and from 1 in others.
+fn in_numbered_keys(cards: &Cards, plane: &Plane) -> Option<Stated> {
+    let number = plane.channel.index + usize::from(cards.number("BMAJ0").is_none());
+    let keys = ["BMAJ", "BMIN", "BPA"].map(|key| format!("{key}{number}"));
+    in_keys(cards, keys.each_ref().map(String::as_str))
+}
+
 fn in_table(file: &mut FitsReader, plane: &Plane) -> Option<Stated> {
     let rows = file.column("BEAMS", "BMAJ")?.values.len();
     let [channels, polarisations] = ["CHAN", "POL"].map(|name| file.column("BEAMS", name).map(|column| column.values));
     let is_ours = |row: &usize| {
         let holds = |column: &Vec<f64>, index: usize| column.get(*row) == Some(&(index as f64));
-        channels.as_ref().map_or(*row == plane.channel, |channels| holds(channels, plane.channel))
+        channels.as_ref().map_or(*row == plane.channel.index, |channels| holds(channels, plane.channel.index))
             && polarisations.as_ref().is_none_or(|polarisations| holds(polarisations, plane.stokes))
     };
     let row = if rows == 1 { 0 } else { (0..rows).find(is_ours)? };
@@ -70,16 +92,24 @@ fn in_table(file: &mut FitsReader, plane: &Plane) -> Option<Stated> {
     Some(Stated { major: major?, minor, angle })
 }
 
-/// Such as `AIPS   CLEAN BMAJ=  1.2500E-02 BMIN=  1.2500E-02 BPA=   0.00`. Other tasks' lines are in other units.
-fn in_history(cards: &Cards) -> Option<Stated> {
-    cards.history.iter().rev().find_map(|line| {
-        let line = line.to_uppercase();
-        let words: Vec<&str> = line.split([' ', '=', ',']).filter(|word| !word.is_empty()).collect();
-        let ["AIPS", "CLEAN", values @ ..] = &words[..] else { return None };
-        let [major, minor, angle] = ["BMAJ", "BMIN", "BPA"].map(|key| {
-            let degrees: f64 = values.windows(2).find(|pair| pair[0] == key)?[1].parse().ok()?;
-            degrees.is_finite().then_some(degrees.to_radians())
-        });
-        Some(Stated { major: major?, minor, angle })
-    })
+/// The beam that a line of history gives the image, and the task that wrote it. Other tasks list a `BMAJ` among their
+/// inputs, which need not be the image's.
+fn in_history(line: &str) -> Option<(&'static str, Stated)> {
+    let line = line.to_uppercase();
+    let words: Vec<&str> = line.split([' ', '=', ',', '/', ':']).filter(|word| !word.is_empty()).collect();
+    let number = |word: &str| word.parse().ok().filter(|number: &f64| number.is_finite());
+    let after = |key: &str| number(words.windows(2).find(|pair| pair[0] == key)?[1]);
+    let (task, unit, [major, minor, angle]) = match words[..] {
+        // AIPS   CLEAN BMAJ=  1.2500E-02 BMIN=  1.2500E-02 BPA=   0.00
+        ["AIPS", "CLEAN", ..] => ("AIPS CLEAN", 3600.0 * ARCSEC, ["BMAJ", "BMIN", "BPA"].map(after)),
+        // CONVL BMAJ= 45.0000 BMIN= 45.0000 BPA=   0.0/Output beam
+        ["CONVL", ..] | ["AIPS", "CONVL", ..] => ("AIPS CONVL", ARCSEC, ["BMAJ", "BMIN", "BPA"].map(after)),
+        // RESTOR Beam =  2.000E+00 x  1.800E+00 arcsec, pa =  8.000E+01 degrees
+        ["RESTOR", "BEAM", _, "X", _, "ARCSEC", ..] => ("MIRIAD RESTOR", ARCSEC, ["BEAM", "X", "PA"].map(after)),
+        _ => return None,
+    };
+    Some((
+        task,
+        Stated { major: major? * unit, minor: minor.map(|minor| minor * unit), angle: angle.map(f64::to_radians) },
+    ))
 }

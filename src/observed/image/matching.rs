@@ -1,12 +1,10 @@
 //! How models, regions and other images are brought to an image's own grid and beam.
 
-use super::RadioImage;
-use super::pixels::noise_of;
+use super::{RadioImage, beam_axes};
 use crate::base::error::{Error, Result};
-use crate::base::units::KPC;
 use crate::imaging::{Beam, Frame, Image, SkyGrid};
-use crate::observed::RegionGrid;
-use glam::{DAffine2, DMat2, DVec2, DVec3};
+use crate::observed::noise::robust_rms;
+use glam::{DMat2, DVec3};
 
 /// A model's place in an image. The model is made on a grid of our own kind, north up and with square pixels, and is
 /// smoothed there; [`RadioImage::show`] then takes it to the image's pixels.
@@ -16,19 +14,16 @@ pub(crate) struct Placement {
     pub grid: SkyGrid,
     /// It covers the image, and the beam's wings around that.
     pub shape: [usize; 2],
-    /// The image's, with its angle from this grid's north.
+    /// The image's as it is on the sky at that centre, with its angle from this grid's north.
     pub beam: Beam,
-    /// The model's centre in the image's pixels.
-    pub centre: DVec2,
-    /// From radians to the west and the north of that centre to the image's pixels.
+    /// From radians to the west and the north of the model's centre to the image's pixels.
     pub axes: DMat2,
 }
 
 impl RadioImage {
     /// Whether a direction falls on one of its pixels.
     pub(crate) fn holds(&self, direction: DVec3) -> bool {
-        let size = DVec2::new(self.image.columns as f64, self.image.rows as f64);
-        self.grid.locate(direction).is_some_and(|at| at.cmpge(DVec2::ZERO).all() && at.cmple(size).all())
+        self.grid.holds(direction, self.image.shape())
     }
 
     /// For a model whose centre lies in that direction. Where this image's grid is of our own kind too, their pixels
@@ -47,17 +42,15 @@ impl RadioImage {
         let placement = || {
             let (grid, shape) = grid.covering(&self.grid, self.image.shape(), 1.5 * self.beam.major)?;
             let to_own = grid.axes_at(centre, &self.grid.frame)?;
-            let major_axis = to_own * self.beam.direction();
-            Some(Placement {
-                grid,
-                shape,
-                beam: Beam { angle: DVec2::Y.angle_to(major_axis), ..self.beam },
-                centre: self.grid.locate(centre)?,
-                axes: self.grid.axes_at(centre, &self.grid.frame)? * to_own.inverse() / grid.pixel(),
-            })
+            let axes = self.grid.axes_at(centre, &self.grid.frame)? * to_own.inverse() / grid.pixel();
+            let beam = self.beam.transformed(axes.inverse() * beam_axes(&self.grid, centre)?);
+            Some(Placement { grid, shape, beam, axes })
         };
         placement().ok_or_else(|| {
-            Error::Input(format!("{} spans too much of the sky; choose the part to compare with --width", self.label))
+            Error::Input(format!(
+                "{} spans too much of the sky to lay a model on it; use a smaller part of it",
+                self.label
+            ))
         })
     }
 
@@ -70,30 +63,24 @@ impl RadioImage {
         shown.zip(&self.image, |model, real| if real.is_finite() { model } else { f64::NAN })
     }
 
-    /// For laying regions on it, with the source at an angular diameter `distance` in cm. They can be in pixels only if
-    /// it `shares_pixels` with all images that they are for.
-    pub(crate) fn region_grid(&self, placement: &Placement, distance: f64, shares_pixels: bool) -> RegionGrid {
-        RegionGrid {
-            sky: self.grid,
-            shape: self.image.shape(),
-            image: shares_pixels.then_some(self.from_image),
-            physical: self.from_physical.filter(|_| shares_pixels),
-            kiloparsecs: DAffine2::from_mat2_translation(placement.axes * KPC / distance, placement.centre),
-        }
-    }
-
     /// A `map` in Jy/beam with this image's grid and beam, smoothed to a `wider` beam whose angle counts as the
     /// placement's does.
     pub(crate) fn smooth(&self, map: &Image, placement: &Placement, wider: Beam) -> Image {
         let missing = wider.covariance() - placement.beam.covariance();
-        let gain = wider.solid_angle() / self.beam.solid_angle();
+        let gain = wider.solid_angle() / placement.beam.solid_angle();
         map.smoothed(placement.axes * missing * placement.axes.transpose()).map(|value| gain * value)
     }
 
     /// Its noise once it is `smoothed` to a `wider` beam. It grows as the measured noise does, which is never by more
     /// than the beam's area.
-    pub(crate) fn noise_after(&self, smoothed: &Image, wider: Beam) -> f64 {
-        let measured = noise_of(smoothed).zip(noise_of(&self.image)).map_or(1.0, |(after, before)| after / before);
-        self.noise * measured.min(wider.solid_angle() / self.beam.solid_angle())
+    pub(crate) fn noise_after(&self, smoothed: &Image, placement: &Placement, wider: Beam) -> f64 {
+        let measured = robust_rms(smoothed).zip(robust_rms(&self.image)).map_or(1.0, |(after, before)| after / before);
+        self.noise.rms * measured.min(wider.solid_angle() / placement.beam.solid_angle())
+    }
+
+    /// A beam on the sky, whose angle counts as the placement's does, as a header on this image's grid states it.
+    pub(crate) fn as_stated(&self, beam: Beam, placement: &Placement) -> Beam {
+        let centre = placement.grid.frame.direction(placement.grid.reference());
+        beam_axes(&self.grid, centre).map_or(beam, |axes| beam.transformed(axes.inverse() * placement.axes))
     }
 }

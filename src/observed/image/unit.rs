@@ -2,6 +2,8 @@
 
 use crate::base::units::{ARCSEC, BOLTZMANN, Dimension, JANSKY, LIGHT_SPEED, split_number};
 
+const PIXELS: [&str; 4] = ["pix", "pixel", "px", "pixels"];
+
 /// What a unit's size depends on.
 pub(super) struct Context {
     /// Solid angles.
@@ -34,7 +36,7 @@ pub(super) fn size(text: &str, context: &Context, assumed: &mut Vec<String>) -> 
             return Some(factor * intensity * context.beam / JANSKY);
         }
         Some("beam" | "bm" | "beams") => context.beam,
-        Some("pix" | "pixel" | "px" | "pixels") => context.pixel,
+        Some(below) if PIXELS.contains(&below) => context.pixel,
         Some("sr" | "steradian") => 1.0,
         Some("arcsec2") => ARCSEC.powi(2),
         Some("arcmin2") => (60.0 * ARCSEC).powi(2),
@@ -55,6 +57,10 @@ pub(super) fn size(text: &str, context: &Context, assumed: &mut Vec<String>) -> 
         _ => Dimension::FluxDensity.unit_size(&above).ok()?,
     };
     Some(factor * flux / JANSKY * context.beam / solid_angle).filter(|size| *size > 0.0 && size.is_finite())
+}
+
+pub(super) fn is_per_pixel(text: &str) -> bool {
+    quotient(text).and_then(|(_, below)| below).is_some_and(|below| PIXELS.contains(&below.as_str()))
 }
 
 /// The one unit above the line, and in lower case the one below it, of `Jy/beam`, `beam-1 Jy` or `Jy.arcsec**-2`.

@@ -1,10 +1,15 @@
-//! Regions of a map, as DS9, CASA and CARTA save them.
+//! Regions of a map, as DS9, CIAO, CASA and CARTA save them.
 
+mod ciao;
 mod crtf;
 mod ds9;
+mod planes;
+mod reading;
 mod shape;
+mod statement;
 mod system;
 
+pub(crate) use planes::Channel;
 pub(crate) use system::RegionGrid;
 
 use crate::base::error::{Error, Result};
@@ -12,6 +17,7 @@ use crate::base::log::Log;
 use crate::base::text::read_text;
 use crate::imaging::Image;
 use glam::DVec2;
+use reading::{Drawn, Reading};
 use shape::Shape;
 use std::ops::Range;
 use std::path::Path;
@@ -33,6 +39,10 @@ pub(crate) struct Drawing {
     pub exclusions: Vec<Region>,
     /// The guesses that were needed to read it.
     pub assumed: Vec<String>,
+    /// Of the shapes that were skipped.
+    pub warnings: Vec<String>,
+    /// Whether another frequency could have other exclusions.
+    pub depends_on_plane: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -49,53 +59,6 @@ pub(crate) struct Region {
 pub(crate) struct PixelSum {
     pub total: f64,
     pub pixels: usize,
-}
-
-/// In Jy.
-pub(crate) struct FluxDensity {
-    pub value: f64,
-    pub error: f64,
-}
-
-impl PixelSum {
-    /// Of a map in Jy/beam. The noise grows with the root of the number of beams.
-    pub(crate) fn flux(&self, pixels_per_beam: f64, noise: f64, calibration_error: f64) -> FluxDensity {
-        let value = self.total / pixels_per_beam;
-        let error = (noise * (self.pixels as f64 / pixels_per_beam).sqrt()).hypot(calibration_error * value);
-        FluxDensity { value, error }
-    }
-}
-
-/// What one file says.
-#[derive(Default)]
-struct Reading {
-    /// An exclusion cuts into the shapes before it.
-    shapes: Vec<Drawn>,
-    assumed: Vec<&'static str>,
-}
-
-struct Drawn {
-    name: Option<String>,
-    shape: Shape,
-    is_excluded: bool,
-}
-
-impl Reading {
-    /// The rings and sectors of one statement are regions of their own, and are numbered after its name.
-    fn add(&mut self, shapes: Vec<Shape>, name: Option<&str>, is_excluded: bool) {
-        let name = name.map(str::trim).filter(|name| !name.is_empty());
-        let is_single = shapes.len() == 1;
-        for (number, shape) in (1..).zip(shapes) {
-            let name = name.map(|name| if is_single { name.to_owned() } else { format!("{name} {number}") });
-            self.shapes.push(Drawn { name, shape, is_excluded });
-        }
-    }
-
-    fn assume(&mut self, guess: &'static str) {
-        if !self.assumed.contains(&guess) {
-            self.assumed.push(guess);
-        }
-    }
 }
 
 /// Whether an entry of `regions` is a shape itself, and not a file's name.
@@ -134,13 +97,29 @@ impl RegionText {
         };
         let text: String = self.text.chars().map(plain).collect();
         let reading = if crtf::is_in(&text) { crtf::read(&text, grid) } else { ds9::read(&text, grid) };
-        let has_area = |reading: Reading| match reading.shapes.is_empty() {
+        let has_area = |reading: Reading| match reading.shapes.is_empty() && reading.skipped.is_empty() {
             true => Err("there is no shape with an area in it, such as a circle or a polygon".to_owned()),
             false => Ok(reading),
         };
-        reading
-            .and_then(has_area)
-            .map_err(|problem| Error::setting("regions", format!("cannot use {}: {problem}", self.origin)))
+        reading.and_then(has_area).map_err(|problem| self.refusal(&problem))
+    }
+
+    fn refusal(&self, problem: &str) -> Error {
+        Error::setting("regions", format!("cannot use {}: {problem}", self.origin))
+    }
+
+    /// Two corners, in pixels, of the box around each region that touches the map. No pixel is looked at.
+    pub(crate) fn corners(entries: &[Self], grid: &RegionGrid) -> Result<Vec<DVec2>> {
+        let mut corners = Vec::new();
+        for entry in entries {
+            let regions = entry.parse(grid)?.shapes.into_iter().filter(|drawn| !drawn.is_excluded);
+            for [columns, rows] in regions.map(|drawn| drawn.shape.bounds(grid.shape)) {
+                let ends = [(columns.start, rows.start), (columns.end, rows.end)];
+                let ends = ends.map(|(column, row)| DVec2::new(column as f64, row as f64));
+                corners.extend(ends.into_iter().filter(|_| !columns.is_empty() && !rows.is_empty()));
+            }
+        }
+        Ok(corners)
     }
 }
 
@@ -149,13 +128,22 @@ impl Drawing {
     pub(crate) fn new(entries: &[RegionText], grid: &RegionGrid) -> Result<Self> {
         let mut drawing = Self::default();
         let mut readings = Vec::new();
+        let mut lost = None;
         for entry in entries {
-            let Reading { shapes, assumed } = entry.parse(grid)?;
-            drawing.assumed.extend(assumed.iter().map(|guess| format!("in {}, {guess}", entry.origin)));
-            readings.push(shapes);
+            let reading = entry.parse(grid)?;
+            drawing.assumed.extend(reading.assumed.iter().map(|guess| format!("in {}, {guess}", entry.origin)));
+            drawing.warnings.extend(reading.omissions().iter().map(|remark| format!("in {}, {remark}", entry.origin)));
+            drawing.depends_on_plane |= reading.depends_on_plane;
+            match reading.lost_region() {
+                Some(skipped) => lost = lost.or(Some((entry, skipped.line, skipped.reason))),
+                None => readings.push(reading.shapes),
+            }
         }
         let count = readings.iter().flatten().filter(|drawn| !drawn.is_excluded).count();
-        if count > MOST_REGIONS {
+        if let (0, Some((entry, line, reason))) = (count, lost) {
+            let remedy = "check its numbers, and the `ra` and `dec` of the map";
+            return Err(entry.refusal(&format!("line {line}: the shape {reason}, and there is no other; {remedy}")));
+        } else if count > MOST_REGIONS {
             return Err(Error::setting("regions", format!("has {count} regions, and the limit is {MOST_REGIONS}")));
         }
         let (shared, own): (Vec<_>, Vec<_>) =
@@ -172,6 +160,8 @@ impl Drawing {
     /// Adds the shapes from the last to the first, so that each meets the exclusions that follow it.
     fn lay(&mut self, shapes: impl DoubleEndedIterator<Item = Drawn>, map: [usize; 2], is_excluded: &mut [bool]) {
         for drawn in shapes.rev() {
+            let hole = |shape: Shape| Region { name: None, runs: shape.runs(map, |_| true), shape };
+            self.exclusions.extend(drawn.shape.holes().into_iter().map(hole));
             let runs = drawn.shape.runs(map, |index| !is_excluded[index]);
             let region = Region { name: drawn.name, shape: drawn.shape, runs };
             if drawn.is_excluded {
@@ -201,6 +191,11 @@ impl Region {
     /// Indices into the values of a map on its grid.
     pub(crate) fn pixels(&self) -> impl Iterator<Item = usize> + Clone {
         self.runs.iter().flat_map(Range::clone)
+    }
+
+    /// Those of its pixels that are not blank in an `image`.
+    pub(crate) fn pixels_with_data(&self, image: &Image) -> impl Iterator<Item = usize> + Clone {
+        self.pixels().filter(|index| image.values[*index].is_finite())
     }
 
     pub(crate) fn sum(&self, image: &Image) -> PixelSum {

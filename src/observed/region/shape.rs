@@ -1,5 +1,6 @@
 //! The shapes of regions, and the pixels that they hold. Places count in pixels from the map's corner.
 
+use super::reading::Fault;
 use glam::{DMat2, DVec2};
 use std::f64::consts::TAU;
 use std::ops::Range;
@@ -10,6 +11,12 @@ const MOST_CORNERS: usize = 100_000;
 pub(super) enum Shape {
     Ring(Ring),
     Polygon(Vec<DVec2>),
+    Union(Vec<Shape>),
+    /// What lies in all of `within`, and in none of `without`.
+    Intersection {
+        within: Vec<Shape>,
+        without: Vec<Shape>,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -25,7 +32,7 @@ pub(super) struct Ring {
     /// From the shape's own axes, in the unit of its sizes, to pixels.
     pub axes: DMat2,
     pub rim: Rim,
-    /// Half its extent along its own axes.
+    /// Half its extent along its own axes; infinite for a sector that has no rim.
     pub outer: DVec2,
     /// The same for the hole; zero if there is none.
     pub inner: DVec2,
@@ -77,6 +84,9 @@ impl Ring {
     }
 
     fn outline(&self) -> Vec<DVec2> {
+        if !self.outer.is_finite() {
+            return Vec::new();
+        }
         let mut line = self.edge(self.outer);
         let hole = if self.has_hole() { self.edge(self.inner) } else { vec![self.centre] };
         if self.is_whole() {
@@ -95,50 +105,85 @@ fn centres_between(low: f64, high: f64, length: usize) -> Range<usize> {
 }
 
 impl Shape {
-    pub(super) fn polygon(corners: Vec<DVec2>) -> Result<Self, String> {
+    pub(super) fn polygon(corners: Vec<DVec2>) -> Result<Self, Fault> {
+        let has_area = |pair: &[DVec2]| (pair[0] - corners[0]).perp_dot(pair[1] - corners[0]) != 0.0;
         match corners.len() {
             0..3 => Err("a polygon needs three corners or more".into()),
+            3..=MOST_CORNERS if !corners.windows(2).any(has_area) => Err(Fault::NO_SIZE),
             3..=MOST_CORNERS => Ok(Self::Polygon(corners)),
-            count => Err(format!("a polygon has {count} corners, and the limit is {MOST_CORNERS}; simplify it")),
+            count => Err(format!("a polygon has {count} corners, and the limit is {MOST_CORNERS}; simplify it").into()),
         }
     }
 
+    /// Its holes have outlines of their own.
     pub(super) fn outline(&self) -> Vec<DVec2> {
         match self {
             Self::Ring(ring) => ring.outline(),
             Self::Polygon(corners) => corners.iter().chain(corners.first()).copied().collect(),
+            Self::Union(parts) | Self::Intersection { within: parts, .. } => {
+                parts.iter().map(Self::outline).collect::<Vec<_>>().join(&DVec2::NAN)
+            }
+        }
+    }
+
+    /// The shapes that were taken out of it.
+    pub(super) fn holes(&self) -> Vec<Self> {
+        match self {
+            Self::Union(parts) => parts.iter().flat_map(Self::holes).collect(),
+            Self::Intersection { without, .. } => without.clone(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// The lowest and the highest corner of a box around it.
+    fn corners(&self) -> [DVec2; 2] {
+        let nothing = [DVec2::INFINITY, DVec2::NEG_INFINITY];
+        let everything = [DVec2::NEG_INFINITY, DVec2::INFINITY];
+        let widened = |[low, high]: [DVec2; 2], [from, to]: [DVec2; 2]| [low.min(from), high.max(to)];
+        let narrowed = |[low, high]: [DVec2; 2], [from, to]: [DVec2; 2]| [low.max(from), high.min(to)];
+        match self {
+            Self::Ring(ring) if !ring.outer.is_finite() => everything,
+            Self::Ring(ring) => [-1.0, 1.0].map(|side| ring.centre + side * (ring.axes.abs() * ring.outer + 1.0)),
+            Self::Polygon(corners) => corners.iter().map(|corner| [*corner; 2]).fold(nothing, widened),
+            Self::Union(parts) => parts.iter().map(Self::corners).fold(nothing, widened),
+            Self::Intersection { within, .. } => within.iter().map(Self::corners).fold(everything, narrowed),
         }
     }
 
     /// The columns and the rows of a `map` that it can touch.
-    fn bounds(&self, map: [usize; 2]) -> [Range<usize>; 2] {
-        let (low, high) = match self {
-            Self::Ring(ring) => {
-                let reach = ring.axes.abs() * ring.outer + 1.0;
-                (ring.centre - reach, ring.centre + reach)
-            }
-            Self::Polygon(corners) => {
-                let widen = |(low, high): (DVec2, DVec2), corner: &DVec2| (low.min(*corner), high.max(*corner));
-                corners.iter().fold((DVec2::INFINITY, DVec2::NEG_INFINITY), widen)
-            }
-        };
+    pub(super) fn bounds(&self, map: [usize; 2]) -> [Range<usize>; 2] {
+        let [low, high] = self.corners();
         [0, 1].map(|axis| centres_between(low[axis], high[axis], map[axis]))
+    }
+
+    /// Whether it holds the centre of each of these pixels, row after row.
+    fn mask(&self, columns: &Range<usize>, rows: &Range<usize>) -> Vec<bool> {
+        let all = |is_inside: bool| vec![is_inside; columns.len() * rows.len()];
+        let combined = |mask: Vec<bool>, parts: &[Self], rule: fn(bool, bool) -> bool| {
+            parts.iter().fold(mask, |mask, part| {
+                mask.into_iter().zip(part.mask(columns, rows)).map(|(so_far, own)| rule(so_far, own)).collect()
+            })
+        };
+        match self {
+            Self::Ring(ring) => {
+                let to_own_axes = ring.axes.inverse();
+                let offset = |(column, row): (usize, usize)| DVec2::new(column as f64, row as f64) + 0.5 - ring.centre;
+                pixels_of(columns, rows).map(|pixel| ring.holds(to_own_axes * offset(pixel))).collect()
+            }
+            Self::Polygon(corners) => fill(corners, columns, rows),
+            Self::Union(parts) => combined(all(false), parts, |so_far, own| so_far || own),
+            Self::Intersection { within, without } => {
+                let common = combined(all(true), within, |so_far, own| so_far && own);
+                combined(common, without, |so_far, own| so_far && !own)
+            }
+        }
     }
 
     /// Runs of the indices of those pixels of a `map` whose centres it holds and that are `wanted`.
     pub(super) fn runs(&self, map: [usize; 2], wanted: impl Fn(usize) -> bool) -> Vec<Range<usize>> {
         let [columns, rows] = self.bounds(map);
-        let pixels = rows.clone().flat_map(|row| columns.clone().map(move |column| (column, row)));
-        let is_inside = match self {
-            Self::Ring(ring) => {
-                let to_own_axes = ring.axes.inverse();
-                let offset = |(column, row): (usize, usize)| DVec2::new(column as f64, row as f64) + 0.5 - ring.centre;
-                pixels.clone().map(|pixel| ring.holds(to_own_axes * offset(pixel))).collect()
-            }
-            Self::Polygon(corners) => fill(corners, &columns, &rows),
-        };
         let mut runs: Vec<Range<usize>> = Vec::new();
-        for ((column, row), is_inside) in pixels.zip(is_inside) {
+        for ((column, row), is_inside) in pixels_of(&columns, &rows).zip(self.mask(&columns, &rows)) {
             let index = row * map[0] + column;
             match runs.last_mut() {
                 _ if !is_inside || !wanted(index) => {}
@@ -150,6 +195,11 @@ impl Shape {
     }
 }
 
+/// The column and the row of each.
+fn pixels_of(columns: &Range<usize>, rows: &Range<usize>) -> impl Iterator<Item = (usize, usize)> {
+    rows.clone().flat_map(|row| columns.clone().map(move |column| (column, row)))
+}
+
 /// Whether each of these pixels is inside a polygon. Each edge marks where it crosses a row, and one sweep along the
 /// rows then counts those crossings, so the cost is that of the pixels plus that of the outline.
 fn fill(corners: &[DVec2], columns: &Range<usize>, rows: &Range<usize>) -> Vec<bool> {
@@ -159,7 +209,7 @@ fn fill(corners: &[DVec2], columns: &Range<usize>, rows: &Range<usize>) -> Vec<b
         for row in centres_between(from.y.min(to.y), from.y.max(to.y), rows.end) {
             let crossing = from.x + (to.x - from.x) * (row as f64 + 0.5 - from.y) / (to.y - from.y);
             let column = ((crossing - 0.5).ceil() as usize).saturating_sub(columns.start);
-            if column < width {
+            if column < width && row >= rows.start {
                 flips[(row - rows.start) * width + column] ^= true;
             }
         }

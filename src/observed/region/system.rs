@@ -1,9 +1,14 @@
 //! The coordinate systems of regions, and how places and sizes in them come to lie on a map.
 
+use super::planes::Channel;
+use super::reading::Fault;
 use super::shape::{Rim, Ring};
-use crate::base::units::{Angle, split_number};
+use crate::base::units::{ARCSEC, Angle, split_number};
 use crate::imaging::{Frame, FrameKind, SkyGrid, parse_degrees};
 use glam::{DAffine2, DMat2, DVec2};
+
+/// In radians. A program's own way to count angles is pointed out where it turns a shape by more than this.
+pub(super) const NOTABLE_TURN: f64 = 0.0175;
 
 /// The map that regions are laid on. Each transform leads to its pixels, counted from its corner.
 #[derive(Clone, Copy)]
@@ -16,15 +21,28 @@ pub(crate) struct RegionGrid {
     pub physical: Option<DAffine2>,
     /// From kpc to the west and the north of the mock's centre.
     pub kiloparsecs: DAffine2,
+    /// The middle of the whole file, of which the map may be a part.
+    pub file_middle: DVec2,
+    pub channel: Channel,
 }
 
 impl RegionGrid {
     /// For a map that is a whole file, with its pixels `pixel_kpc` wide and the mock's centre in its middle.
-    pub(crate) fn of_mock(sky: SkyGrid, shape: [usize; 2], pixel_kpc: f64) -> Self {
+    pub(crate) fn of_mock(sky: SkyGrid, shape: [usize; 2], pixel_kpc: f64, channel: Channel) -> Self {
         let image = Some(DAffine2::from_translation(DVec2::splat(-0.5)));
         let middle = 0.5 * DVec2::from_array(shape.map(|pixels| pixels as f64));
         let kiloparsecs = DAffine2::from_mat2_translation(DMat2::IDENTITY / pixel_kpc, middle);
-        Self { sky, shape, image, physical: image, kiloparsecs }
+        Self { sky, shape, image, physical: image, kiloparsecs, file_middle: middle, channel }
+    }
+
+    /// Whether east is clockwise from north.
+    pub(super) fn is_mirrored(&self) -> bool {
+        self.sky.step.determinant() > 0.0
+    }
+
+    /// The way in pixels to the north of a `frame`, from a `pixel`.
+    pub(super) fn north_at(&self, pixel: DVec2, frame: &Frame) -> Option<DVec2> {
+        Some(self.sky.axes_at(self.sky.direction(pixel)?, frame)?.y_axis)
     }
 }
 
@@ -69,7 +87,7 @@ impl System {
     }
 
     /// On the sky, the coordinates are degrees.
-    pub(super) fn place(self, coordinates: DVec2, grid: &RegionGrid) -> Result<Place, String> {
+    pub(super) fn place(self, coordinates: DVec2, grid: &RegionGrid) -> Result<Place, Fault> {
         let transform = match self {
             Self::Image => grid.image,
             Self::Physical => grid.physical,
@@ -79,18 +97,19 @@ impl System {
                     return Err(format!(
                         "({}, {}) is no place on the sky; if these are pixels, say so",
                         coordinates.x, coordinates.y
-                    ));
+                    )
+                    .into());
                 }
                 let direction = frame.direction(coordinates.map(f64::to_radians));
                 let located = grid.sky.locate(direction).zip(grid.sky.axes_at(direction, &frame));
-                let (pixel, axes) = located.ok_or("the region is on the far side of the sky; set `ra` and `dec`")?;
+                let (pixel, axes) = located.ok_or(Fault::FAR_SIDE)?;
                 return Ok(Place { pixel, axes });
             }
         };
         let transform = transform.ok_or("it is in pixels, and the images' grids differ; save it in sky coordinates")?;
         let pixel = transform.transform_point2(coordinates);
         if pixel.abs().max_element() > 1e12 {
-            return Err(format!("({:e}, {:e}) is too far from the map", coordinates.x, coordinates.y));
+            return Err(format!("({:e}, {:e}) is too far from the map", coordinates.x, coordinates.y).into());
         }
         Ok(Place { pixel, axes: transform.matrix2 })
     }
@@ -108,18 +127,30 @@ impl System {
 }
 
 impl Place {
+    /// The angle from its second axis to a `way` in pixels.
+    pub(super) fn angle_to(&self, way: DVec2) -> f64 {
+        DVec2::Y.angle_to(self.axes.inverse() * way)
+    }
+
     /// A filled shape around it, whose first axis is turned from the system's by `angle`, in radians.
-    pub(super) fn filled(&self, rim: Rim, half_widths: DVec2, angle: f64) -> Result<Ring, String> {
+    pub(super) fn filled(&self, rim: Rim, half_widths: DVec2, angle: f64) -> Result<Ring, Fault> {
         if half_widths.min_element() <= 0.0 {
-            return Err("a shape's size must be above 0".into());
+            return Err(Fault::NO_SIZE);
         }
         let axes = self.axes * DMat2::from_angle(angle);
         Ok(Ring { centre: self.pixel, axes, rim, outer: half_widths, inner: DVec2::ZERO, sector: Ring::WHOLE })
     }
 
-    /// The same with a hole.
-    pub(super) fn hollow(&self, rim: Rim, inner: DVec2, outer: DVec2, angle: f64) -> Result<Ring, String> {
-        match inner.cmple(outer).all() && inner != outer {
+    /// The box between it and the opposite corner, turned about its middle by `angle`.
+    pub(super) fn box_to(&self, far: &Self, angle: f64) -> Result<Ring, Fault> {
+        let middle = Self { pixel: self.pixel.midpoint(far.pixel), axes: 0.5 * (self.axes + far.axes) };
+        middle.filled(Rim::Box, (middle.axes.inverse() * (far.pixel - middle.pixel)).abs(), angle)
+    }
+
+    /// A shape with a hole.
+    pub(super) fn hollow(&self, rim: Rim, inner: DVec2, outer: DVec2, angle: f64) -> Result<Ring, Fault> {
+        match inner.cmple(outer).all() {
+            true if inner == outer => Err(Fault::NO_SIZE),
             true => Ok(Ring { inner, ..self.filled(rim, outer, angle)? }),
             false => Err("the sizes of an annulus must grow from the inner to the outer".into()),
         }
@@ -134,6 +165,7 @@ impl Extent {
         Ok(match unit.as_str() {
             "" => Self::Own(value),
             "i" | "p" | "pix" => Self::Pixels(value),
+            "''" => Self::Radians(value * ARCSEC),
             _ => Self::Radians(radians(text)?),
         })
     }

@@ -1,4 +1,4 @@
-use super::{Drawing, RegionGrid, RegionText, is_inline_region};
+use super::{Channel, Drawing, RegionGrid, RegionText, is_inline_region};
 use crate::base::math::generator;
 use crate::base::units::ARCSEC;
 use crate::imaging::SkyGrid;
@@ -6,12 +6,14 @@ use glam::DVec2;
 use rand::RngExt;
 use std::f64::consts::{PI, TAU};
 
+const CHANNEL: Channel = Channel { index: 2, frequency: 144e6, width: 4e6 };
+
 /// On 400 pixels a side, each 1″ or 2 kpc wide, about 10h +30°.
 fn drawn(entries: &[&str]) -> Result<Drawing, String> {
     let sky = SkyGrid::north_up(DVec2::new(150.0, 30.0).map(f64::to_radians), DVec2::splat(200.0), ARCSEC);
     let entry = |text: &&str| RegionText { origin: "it".into(), text: text.to_string() };
     let entries: Vec<_> = entries.iter().map(entry).collect();
-    Drawing::new(&entries, &RegionGrid::of_mock(sky, [400, 400], 2.0)).map_err(|error| error.to_string())
+    Drawing::new(&entries, &RegionGrid::of_mock(sky, [400, 400], 2.0, CHANNEL)).map_err(|error| error.to_string())
 }
 
 fn areas(entries: &[&str]) -> Vec<f64> {
@@ -68,6 +70,68 @@ fn exclusions_cut_where_their_format_says() {
 }
 
 #[test]
+fn ciao_s_shapes_and_operators_have_their_areas() {
+    let cases = [
+        ("rotbox(10:00:00,+30:00:00,2',30'',20)", 3600.0),
+        ("RECT(100.5,100.5,200.5,150.5)", 5000.0),
+        ("pie(200,200,40,80,350,80)", 1200.0 * PI),
+        ("cir(200,200,80)*sector(200,200,10,100)", 1600.0 * PI),
+        ("circle(200,200,80)-circle(200,200,40)-box(260.5,200.5,10,10)", 4800.0 * PI - 100.0),
+        ("circle(200,200,80) & !circle(200,200,40)", 4800.0 * PI),
+        ("circle(200,200,80)\n!circle(200,200,40)", 4800.0 * PI),
+        ("circle(200,200,80)\nfield()-circle(200,200,40)", 4800.0 * PI),
+        ("box(100.5,100.5,100,100)+box(150.5,100.5,100,100)", 15_000.0),
+        ("box(100.5,100.5,40,40)*polygon(0,0,100.5,0,100.5,300,0,300)", 800.0),
+        ("# Region file format: CIAO version 1.0\ncircle(150d,30d,40)", 1600.0 * PI),
+    ];
+    for (text, exact) in cases {
+        let found = areas(&[text]);
+        assert!(found.len() == 1 && (found[0] / exact - 1.0).abs() < 0.005, "{text}: {found:?} for {exact}");
+    }
+}
+
+#[test]
+fn a_shape_that_is_subtracted_cuts_into_no_other_region() {
+    assert_eq!(areas(&["box(99.5,99.5,20,20)-box(99.5,99.5,10,10)\nbox(99.5,99.5,4,4)"]), [300.0, 16.0]);
+}
+
+#[test]
+fn shapes_of_no_size_or_on_the_far_side_are_skipped_and_named() {
+    for (shape, reason) in [
+        ("circle(150,30,0\")", "no size"),
+        ("-box(150,30,9\",0\",0)", "no size"),
+        ("annulus(150,30,5\",5\")", "no size"),
+        ("polygon(150,30,150,30,150,30)", "no size"),
+        ("-circle(320,-20,60\")", "far side"),
+        ("polygon(320,-20,321,-20,321,-21)", "far side"),
+    ] {
+        let drawing = drawn(&[&format!("fk5\nbox(150,30,20\",10\",0)\n{shape}")]).unwrap();
+        assert_eq!(Vec::from_iter(drawing.regions.iter().map(|region| region.pixels().count())), [200], "{shape}");
+        assert!(drawing.warnings[0].contains("line 3") && drawing.warnings[0].contains(reason), "{shape}");
+    }
+}
+
+#[test]
+fn an_exclusion_holds_only_on_its_own_planes() {
+    for (global, settings, holds) in [
+        ("", "range=[1.3GHz, 1.5GHz]", false),
+        ("", "range=[150MHz, 100MHz], corr=[I, Q]", true),
+        ("", "range=[145MHz, 145.5MHz]", true),
+        ("", "corr=[Q, U], label='x'", false),
+        ("", "range=[0chan, 1chan]", false),
+        ("", "range=[2chan, 2chan]", true),
+        ("", "range=[-100km/s, 100km/s], restfreq=1.42GHz", false),
+        ("", "range=[-100km/s, 100km/s], restfreq=144MHz", true),
+        ("global corr=[V]", "", false),
+        ("global range=[1GHz, 2GHz]", "range=[0.1GHz, 2GHz]", true),
+    ] {
+        let square = |side: u32| format!("centerbox[[199.5pix,199.5pix],[{side}pix,{side}pix]]");
+        let text = format!("#CRTFv0\n{global}\n{}\n-{} {settings}", square(100), square(10));
+        assert_eq!(areas(&[&text]), [if holds { 9900.0 } else { 10_000.0 }], "{text}");
+    }
+}
+
+#[test]
 fn marks_are_skipped_and_labels_are_kept() {
     let text = "fk5\npoint(150,30) # point=x\nbox point 150 30\n-line(150,30,151,30) # line=1 1\n# text(150,30) text={circle(1,2,3)}\n\
         text(150,30,\"a; b\")\ntext 150 30 {# c}\ncircle(150,30,9\") # font=\"times 10\" text=\"Ré #1\"\n\
@@ -85,7 +149,7 @@ fn faults_are_named_with_their_line() {
         ("fk5;circle(330,-30,9\")", "far side"),
         ("detector\ncircle(1,2,3)", "line 1: `detector`"),
         ("annulus(9,9,5,3)", "must grow"),
-        ("circle(9,9,0)", "above 0"),
+        ("circle(9,9,0)", "has no size"),
         ("point(9,9)", "no shape with an area"),
         ("circle[[150deg,30deg],9arcsec] coord=AZEL", "coord=AZEL"),
         ("circle[[150,30],9arcsec]", "no unit"),
@@ -121,7 +185,7 @@ fn any_polygon_holds_the_pixels_that_it_winds_around() {
 #[test]
 fn any_text_is_read_or_refused() {
     let words: Vec<&str> =
-        "circle panda bpanda box poly polygon fk5 global ( ) [[ ] , , 1 9 0 1e11 30 : \" ' { } = # ; - é pix text \n"
+        "circle panda bpanda box poly polygon fk5 global ( ) [[ ] , , 1 9 0 1e11 30 : \" ' { } = # ; - * + ! sector rect field é pix text \n"
             .split(' ')
             .collect();
     let mut random = generator(5, 0);
