@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from astropy.io import fits
+from skies import write_mosaic
 from support import image, observe, radiorelic, refused, summary
 
 import radiorelic as package
@@ -107,3 +108,17 @@ def check_refusals(family, mock, tmp_path):
     refused(*fit, mock, naming="radiorelic family")
     refused(*FAMILY, "-o", tmp_path / "refused", "--vary=setup.mass_ratio=2,0.1", naming="mass_ratio")
     assert not (tmp_path / "refused").exists()
+
+
+@pytest.mark.parametrize("flags", [[], ['--regions=fk5; circle(340.7,53,900")']])
+def test_a_mosaic_gives_the_fit_of_its_stamp(family, mock, tmp_path, flags):
+    stamp, cards = fits.getdata(images(mock)[0], header=True)
+    mosaic = write_mosaic(tmp_path / "mosaic.fits", stamp, cards, 20_000, (10_000 - 64,) * 2)
+    pinned = ["--time=1.8Gyr", "--inclination=20", "--position-angle=130", "--field=3uG", "--field-model=uniform"]
+    found = []
+    for path in [images(mock)[0], mosaic]:
+        out = tmp_path / path.stem
+        done = radiorelic("fit", family / "impact_parameter_50kpc", f"--image={path}", *pinned, *flags, "-o", out)
+        found.append([summary(out)["fit"][key]["value"] for key in ["ra_deg", "dec_deg", "electron_ratio"]])
+    assert found[1] == pytest.approx(found[0], rel=1e-5)
+    assert ("is a mosaic" in done.stderr) == (not flags)
