@@ -22,7 +22,10 @@ const LAYERS: &[(&str, &[&str])] = &[
             "commands",
         ],
     ),
-    ("base", &["numerals", "error", "flags", "log", "math", "memory", "ranks", "text", "units", "settings"]),
+    (
+        "base",
+        &["numerals", "error", "flags", "log", "math", "memory", "named_arrays", "ranks", "text", "units", "settings"],
+    ),
     (
         "physics",
         &[

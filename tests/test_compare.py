@@ -40,7 +40,7 @@ def test_every_spelling_gives_the_same_figures(tube, tmp_path, kind):
 
 def test_a_mock_from_a_later_version_is_refused(tube, tmp_path):
     record = shutil.copytree(tube / "relic", tmp_path / "mock") / "observation.toml"
-    record.write_text(record.read_text().replace("format_version = 2", "format_version = 99"))
+    record.write_text(record.read_text().replace("format_version = 3", "format_version = 99"))
     refused("compare", record.parent, "sausage_loi", naming=["observation.toml", "99", "install a newer one"])
 
 

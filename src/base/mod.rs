@@ -5,6 +5,7 @@ pub(crate) mod flags;
 pub(crate) mod log;
 pub(crate) mod math;
 pub(crate) mod memory;
+pub(crate) mod named_arrays;
 pub(crate) mod numerals;
 pub(crate) mod ranks;
 pub(crate) mod settings;

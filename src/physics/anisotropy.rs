@@ -1,11 +1,22 @@
 //! The shape of a tangled field: how its energy is shared among the directions.
 
+use crate::base::named_arrays::{NamedArrays, Saved};
 use glam::{Mat3, Vec3};
 
 /// ⟨b_i b_j⟩/⟨b²⟩ − δ_ij/3, as xx, yy, zz, xy, xz and yz. It is zero for an isotropic field.
 #[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub(crate) struct Anisotropy(pub [f32; 6]);
+
+impl Saved for Anisotropy {
+    fn save(values: &[&Self], name: &str, arrays: &mut NamedArrays) {
+        arrays.put(name, values.iter().map(|value| &value.0));
+    }
+
+    fn load(count: usize, name: &str, arrays: &NamedArrays) -> Option<Vec<Self>> {
+        Some(arrays.get(name, count)?.into_iter().map(Self).collect())
+    }
+}
 
 /// A tangled field after the gas has been deformed.
 pub(crate) struct Deformed {

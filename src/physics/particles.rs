@@ -1,5 +1,6 @@
 //! Particles in physical cgs: what set-ups make, simulations return and snapshots hold.
 
+use crate::base::named_arrays::NamedArrays;
 use crate::base::ranks::Ranks;
 use crate::physics::anisotropy::Anisotropy;
 use crate::physics::cosmic_rays::{FreshElectrons, Parcel};
@@ -131,10 +132,13 @@ pub(crate) struct CrossingRecord {
 pub(crate) struct Restart {
     /// The snapshot's.
     pub time: f64,
-    pub sections: usize,
-    /// Each as the simulation wrote it; `None` if it cannot be read.
-    pub section: Box<dyn Fn(usize) -> Option<Vec<u8>> + Send + Sync>,
+    /// How many groups or datasets the snapshot's group `Restart` has.
+    pub members: usize,
+    pub read: Box<ReadArrays>,
 }
+
+/// Gives the dataset at a path within that group, or all those of the group there; `None` if it cannot be read.
+type ReadArrays = dyn Fn(&str) -> Option<NamedArrays> + Send + Sync;
 
 /// A particle that only gravitates.
 #[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]

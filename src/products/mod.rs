@@ -23,7 +23,7 @@ use rayon::prelude::{IntoParallelRefIterator, ParallelIterator};
 use std::path::PathBuf;
 
 /// Of `summary.json` and `observation.toml`.
-pub(crate) const FORMAT_VERSION: u32 = 2;
+pub(crate) const FORMAT_VERSION: u32 = 3;
 
 /// A figure, with the stem of its file.
 pub(crate) struct NamedFigure {

@@ -1,9 +1,10 @@
 //! Sorting the particles into new trees, which also takes them to new ranks.
 
-use super::checkpoint::{decode_crossings, decode_parcels, encode_crossings, encode_parcels};
 use super::motion::Motion;
-use super::{GasParticles, Physics, Simulation, Trees};
-use crate::base::ranks::{Migration, Packet, Unpacker};
+use super::{GasParticles, Simulation, Trees};
+use crate::base::named_arrays::{NamedArrays, Saved};
+use crate::base::ranks::Migration;
+use crate::physics::cosmic_rays::Parcel;
 use crate::physics::gravity::Gravity;
 use crate::physics::shocks::ShockEstimates;
 use crate::physics::sph::{GasTree, StateRows};
@@ -14,20 +15,28 @@ use rayon::prelude::{IntoParallelRefIterator, ParallelIterator};
 const UPDATES_PER_SORT: usize = 6;
 
 impl GasParticles {
-    fn follow(&mut self, migration: &Migration, physics: &Physics) {
+    fn follow(&mut self, migration: &Migration) {
         migration.carry(&mut self.motion);
         migration.carry(&mut self.fluid);
-        migration.carry_packed(
-            &mut self.crossings,
-            |crossings| Packet::of_sections(encode_crossings(crossings.iter())).into(),
-            |packet| decode_crossings(&mut Unpacker::new(packet)).unwrap_or_default(),
-        );
-        migration.carry_packed(
-            &mut self.parcels,
-            |parcels| Packet::of_sections(encode_parcels(parcels.iter().map(Option::as_deref))).into(),
-            |packet| decode_parcels(&mut Unpacker::new(packet), physics, |_, _, _| ()).unwrap_or_default(),
-        );
+        migration.carry_packed(&mut self.crossings, pack, unpack);
+        migration.carry_packed(&mut self.parcels, pack, |packet| {
+            let mut parcels = unpack(packet);
+            Parcel::share_equal_bins(&mut parcels);
+            parcels
+        });
     }
+}
+
+fn pack<T: Saved>(values: &[T]) -> Vec<u8> {
+    let mut arrays = NamedArrays::default();
+    arrays.put("count", [&(values.len() as u64)]);
+    arrays.put("values", values);
+    arrays.into_bytes()
+}
+
+fn unpack<T: Saved>(packet: &[u8]) -> Vec<T> {
+    let values = |arrays: NamedArrays| arrays.get("values", arrays.get_one::<u64>("count")? as usize);
+    NamedArrays::from_bytes(packet).and_then(values).unwrap_or_default()
 }
 
 impl Simulation {
@@ -40,7 +49,7 @@ impl Simulation {
             IntegerFrame::new(self.period, bounding_box(ranks, motion.par_iter().chain(&self.dark).map(position)));
         let points = motion.par_iter().map(|motion| frame.encode(position(motion)));
         let (gas_tree, migration) = GasTree::new((frame, ranks), points, &|index| forecast.of_gas(&motion[index]));
-        self.gas.follow(&migration, &self.physics);
+        self.gas.follow(&migration);
 
         let count = self.gas.motion.len() + self.dark.len();
         self.load.most_particles = self.load.most_particles.max(count);

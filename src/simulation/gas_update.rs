@@ -206,7 +206,7 @@ impl GasUpdate<'_> {
             fluid.unresolved_energy = now.unresolved_energy / energy as f32;
         }
         if let Some(ending) = ending {
-            if crossing.shock().is_some_and(|in_shock| in_shock.is_confirmed()) {
+            if crossing.shock().is_some_and(|in_shock| in_shock.is_confirmed) {
                 fluid.anisotropy = crossing.anisotropy_behind(fluid.anisotropy);
             }
             crossing.end(&now, ending);

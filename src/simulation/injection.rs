@@ -58,7 +58,7 @@ impl Injector<'_> {
         let Crossing { upstream, in_shock: Some(in_shock), .. } = crossing else { return EnergySupply::Enough };
         let unit = self.scales.specific_energy();
         // The neighbours' front may never reach this particle.
-        let is_withdrawn = is_ending && !in_shock.is_confirmed();
+        let is_withdrawn = is_ending && !in_shock.is_confirmed;
         let rays = self.physics.cosmic_rays.as_ref().filter(|_| !is_withdrawn);
         // Until then the electrons that radiate are the youngest, which the front is accelerating now.
         let jump = if is_ending { in_shock.jump } else { in_shock.present_jump(upstream, now.time) };

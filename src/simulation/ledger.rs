@@ -2,6 +2,7 @@
 
 use super::Simulation;
 use super::step::CHUNK;
+use crate::base::named_arrays::saved;
 use crate::physics::cosmic_rays::Species;
 use rayon::prelude::{IndexedParallelIterator, IntoParallelIterator, IntoParallelRefIterator, ParallelIterator};
 use serde::{Deserialize, Serialize};
@@ -32,18 +33,19 @@ pub(crate) struct Ledger {
     pub floor: f64,
 }
 
-/// The ledger's entries that are integrals over time. Energies are in erg.
-#[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-pub(super) struct LedgerHistory {
-    pub floor_heat: f64,
-    pub expansion: f64,
-    /// When the particles were last synchronised: the expansion factor, and the loss per ln a.
-    a: f64,
-    loss: f64,
-    /// The same for the comoving softening, and the potential energy's gain per its logarithm.
-    softening: f64,
-    softening_term: f64,
+saved! {
+    /// The ledger's entries that are integrals over time. Energies are in erg.
+    #[derive(Clone, Copy, Debug, Default)]
+    pub(super) struct LedgerHistory {
+        pub floor_heat: f64,
+        pub expansion: f64,
+        /// When the particles were last synchronised: the expansion factor, and the loss per ln a.
+        a: f64,
+        loss: f64,
+        /// The same for the comoving softening, and the potential energy's gain per its logarithm.
+        softening: f64,
+        softening_term: f64,
+    }
 }
 
 impl LedgerHistory {

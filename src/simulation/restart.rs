@@ -1,35 +1,36 @@
-//! What a snapshot holds so that a run started from it goes on with its crossings.
+//! What a snapshot's group `Restart` holds, so that a run started from it goes on with its crossings.
 //!
-//! The layouts of these records are part of the snapshot format, as they are of the checkpoint's.
+//! The group `Run` has the values of the whole run, and `Gas0`, `Gas1` and so on each have a block of particles.
 
-use super::checkpoint::{
-    PARTICLES_PER_GROUP, SECTIONS_OF_SHOCKS, Sections, decode_crossings, decode_parcels, encode_crossings,
-    encode_parcels,
-};
+use super::checkpoint::load_parcels;
 use super::scales::Scales;
-use super::{Physics, Simulation};
+use super::{Physics, Simulation, migration};
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
+use crate::base::named_arrays::{NamedArrays, saved};
 use crate::physics::cosmic_rays::{Parcel, Shock};
 use crate::physics::particles::Restart;
 use crate::physics::shocks::Crossing;
-use bytemuck::{Pod, Zeroable};
 use glam::Vec3;
+use std::iter::once;
 
-/// The solver's memory of one particle, and enough of its state to tell whether the file has been edited.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Row {
-    id: u64,
-    viscosity: f32,
-    internal_energy: f32,
-    velocity: Vec3,
-    field: Vec3,
-    unresolved_field: f32,
-    mass: f32,
+const PARTICLES_PER_BLOCK: usize = 8192;
+
+saved! {
+    /// The solver's memory of one particle, and enough of its state to show whether the file has been edited.
+    #[derive(Clone, Copy)]
+    struct RestartParticle {
+        id: u64,
+        viscosity: f32,
+        internal_energy: f32,
+        velocity: Vec3,
+        field: Vec3,
+        unresolved_field: f32,
+        mass: f32,
+    }
 }
 
-impl Row {
+impl RestartParticle {
     fn has_the_state_of(&self, other: &Self) -> bool {
         let is_near = |a: Vec3, b: Vec3| a.distance(b) <= 1e-4 * a.length();
         let is_close = |a: f32, b: f32| (a - b).abs() <= 1e-4 * a + 1e-15;
@@ -41,20 +42,29 @@ impl Row {
     }
 }
 
-/// Two runs that accelerate alike have the same one; it is all 0 without cosmic rays.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct ModelSignature {
-    /// The energy, slope and lowest momentum of both species behind two sample shocks.
-    injections: [[[f64; 3]; 2]; 2],
-    /// The same shocks' slopes, if they re-accelerate fossils.
-    fossil_slopes: [f64; 2],
-    /// 1 or 0.
-    has_collisions: f64,
+saved! {
+    /// Two runs that accelerate alike have the same one; it is all 0 without cosmic rays.
+    #[derive(Clone, Default)]
+    struct ModelSignature {
+        /// The energy, slope and lowest momentum of both species behind two sample shocks.
+        injections: [[[f64; 3]; 2]; 2],
+        /// The same shocks' slopes, if they re-accelerate fossils.
+        fossil_slopes: [f64; 2],
+        /// 1 or 0.
+        has_collisions: f64,
+    }
+}
+
+impl ModelSignature {
+    fn is_like(&self, other: &Self) -> bool {
+        let values = |model: &Self| [model.injections.as_flattened().as_flattened(), &model.fossil_slopes].concat();
+        let is_near = |(a, b): (f64, f64)| (a - b).abs() <= 1e-6 * a.abs();
+        self.has_collisions == other.has_collisions && values(self).into_iter().zip(values(other)).all(is_near)
+    }
 }
 
 fn model_signature(physics: &Physics) -> ModelSignature {
-    let Some(rays) = &physics.cosmic_rays else { return Zeroable::zeroed() };
+    let Some(rays) = &physics.cosmic_rays else { return ModelSignature::default() };
     let shocks = [2.5, 6.0].map(|mach| {
         let plain = Shock::in_gas(mach, 1e7);
         Shock { compression: 3.0, obliquity: 0.7, alfven_speed: 1e6, seed_ratio: 0.02, ..plain }
@@ -69,35 +79,28 @@ fn model_signature(physics: &Physics) -> ModelSignature {
     }
 }
 
-struct Saved {
-    row: Row,
-    crossing: Crossing,
-    /// Only with fresh cosmic rays, which the snapshot's spectra do not tell from the older ones.
-    parcel: Option<Box<Parcel>>,
-}
-
-/// The sections that come before those of the particles.
-const UNITS_SECTION: usize = 0;
-const MODEL_SECTION: usize = 1;
-
-struct Cursor<'a> {
-    restart: &'a Restart,
-    next: usize,
-}
-
-impl Sections for Cursor<'_> {
-    fn next_section<T: Pod>(&mut self) -> Option<Vec<T>> {
-        self.next += 1;
-        let bytes = (self.restart.section)(self.next - 1).filter(|bytes| bytes.len() % size_of::<T>() == 0)?;
-        Some(bytemuck::pod_collect_to_vec(&bytes))
+saved! {
+    #[derive(Clone)]
+    struct RestartRun {
+        scales: Scales,
+        model: ModelSignature,
+        /// Of particles.
+        blocks: u64,
     }
 }
 
+struct SavedParticle {
+    state: RestartParticle,
+    crossing: Crossing,
+    /// Only with fresh cosmic rays, which the snapshot's spectra do not separate from the older ones.
+    parcel: Option<Box<Parcel>>,
+}
+
 impl Simulation {
-    fn restart_row(&self, index: usize) -> Row {
+    fn restart_particle(&self, index: usize) -> RestartParticle {
         let motion = &self.gas.motion[index];
         let fluid = &self.gas.fluid[index];
-        Row {
+        RestartParticle {
             id: motion.id,
             viscosity: fluid.viscosity,
             internal_energy: fluid.internal_energy as f32,
@@ -108,98 +111,111 @@ impl Simulation {
         }
     }
 
-    /// For the gas particles in this `order`, which is that of their IDs. The first rank gets those of all.
-    pub(super) fn restart_sections<'a>(&'a self, order: &'a [usize]) -> impl Iterator<Item = Vec<u8>> + 'a {
-        let groups = order.chunks(4 * PARTICLES_PER_GROUP).map(|indices| {
-            let rows: Vec<Row> = indices.iter().map(|&index| self.restart_row(index)).collect();
-            let parcel = |&index: &usize| self.gas.parcels[index].as_deref().filter(|parcel| parcel.has_fresh());
-            let mut sections = vec![bytemuck::cast_slice(&rows).to_vec()];
-            sections.extend(encode_crossings(indices.iter().map(|&index| &self.gas.crossings[index])));
-            sections.extend(encode_parcels(indices.iter().map(parcel)));
-            sections
-        });
-        let signature = model_signature(&self.physics);
-        [bytemuck::bytes_of(&self.scales).to_vec(), bytemuck::bytes_of(&signature).to_vec()]
-            .into_iter()
-            .filter(|_| self.ranks.is_first())
-            .chain(self.ranks.funnel(groups))
+    /// The groups, with their names, for the gas particles in this `order`. The first rank gets those of all.
+    pub(super) fn restart_blocks<'a>(&'a self, order: &'a [usize]) -> impl Iterator<Item = (String, NamedArrays)> + 'a {
+        let own = order.chunks(PARTICLES_PER_BLOCK).map(|indices| vec![self.restart_block(indices).into_bytes()]);
+        let blocks = self.ranks.total(own.len()) as u64;
+        let mut run = NamedArrays::default();
+        run.put("run", [&RestartRun { scales: self.scales, model: model_signature(&self.physics), blocks }]);
+        let named = |(number, bytes): (usize, Vec<u8>)| {
+            (format!("Gas{number}"), NamedArrays::from_bytes(&bytes).unwrap_or_default())
+        };
+        once(("Run".into(), run)).chain(self.ranks.funnel(own).enumerate().map(named))
+    }
+
+    fn restart_block(&self, indices: &[usize]) -> NamedArrays {
+        let fresh_parcel = |&index: &usize| match &self.gas.parcels[index] {
+            parcel @ Some(rays) if rays.has_fresh() => parcel,
+            _ => &None,
+        };
+        let mut arrays = NamedArrays::default();
+        arrays.put("gas.state", &Vec::from_iter(indices.iter().map(|&index| self.restart_particle(index))));
+        arrays.put("gas.crossing", indices.iter().map(|&index| &self.gas.crossings[index]));
+        arrays.put("gas.cosmic_rays", indices.iter().map(fresh_parcel));
+        arrays
     }
 }
 
-pub(super) struct RestartState {
-    time: f64,
-    has_the_same_model: bool,
-    /// In the order of IDs.
-    particles: Vec<Saved>,
+/// A snapshot's group `Restart`, whose values of the whole run have been read.
+pub(super) struct RestartReader {
+    restart: Restart,
+    run: RestartRun,
+    is_format_2: bool,
 }
 
 fn damaged() -> Error {
     Error::Input("the snapshot's group Restart is damaged; copy the file again, or delete that group from it".into())
 }
 
-impl RestartState {
-    /// The new run must take these.
-    pub(super) fn units(restart: &Restart) -> Result<Scales> {
-        let are_units = |scales: &Scales| {
+impl RestartReader {
+    pub(super) fn new(restart: Restart) -> Result<Self> {
+        let of_format_2 = migration::read_restart_run(&restart);
+        let is_format_2 = of_format_2.is_some();
+        let has_units = |RestartRun { scales, .. }: &RestartRun| {
             [scales.length, scales.mass, scales.speed].iter().all(|unit| unit.is_normal() && *unit > 0.0)
         };
-        let section = Cursor { restart, next: UNITS_SECTION }.next_section();
-        section.and_then(|section| section.first().copied()).filter(are_units).ok_or_else(damaged)
+        let run = of_format_2.or_else(|| (restart.read)("Run")).and_then(|arrays| arrays.get_one("run"));
+        Ok(Self { run: run.filter(has_units).ok_or_else(damaged)?, restart, is_format_2 })
     }
 
-    /// Of this rank's gas.
-    pub(super) fn read(restart: &Restart, simulation: &Simulation) -> Result<Self> {
-        let mut ids: Vec<u64> = simulation.gas.motion.iter().map(|motion| motion.id).collect();
-        ids.sort_unstable();
-        Self::decode(restart, &ids, &simulation.physics).ok_or_else(damaged)
+    /// The new run must take these.
+    pub(super) fn units(&self) -> Scales {
+        self.run.scales
     }
 
-    fn decode(restart: &Restart, ids: &[u64], physics: &Physics) -> Option<Self> {
-        let is_own = |row: &Row| ids.binary_search(&row.id).is_ok();
-        let mut sections = Cursor { restart, next: MODEL_SECTION };
-        let earlier = sections.next_section::<f64>()?;
-        let present = model_signature(physics);
-        let is_near = |(a, b): (&f64, &f64)| (a - b).abs() <= 1e-6 * a.abs();
-        let has_the_same_model = earlier.iter().zip(bytemuck::cast_slice(&[present])).all(is_near);
+    /// Those with these sorted `ids`, in their order.
+    fn particles(&self, ids: &[u64], physics: &Physics) -> Option<Vec<SavedParticle>> {
+        let is_own = |id: &u64| ids.binary_search(id).is_ok();
         let mut particles = Vec::new();
-        for first in (sections.next..restart.sections).step_by(1 + SECTIONS_OF_SHOCKS) {
-            sections.next = first;
-            let rows: Vec<Row> = sections.next_section()?;
-            if !rows.iter().any(is_own) {
+        for block in 0..self.run.blocks as usize {
+            let with_ids = match self.is_format_2 {
+                true => migration::read_restart_block(&self.restart, block, None)?,
+                false => (self.restart.read)(&format!("Gas{block}/gas.state.id"))?,
+            };
+            let count = with_ids.rows("gas.state.id");
+            if !with_ids.get("gas.state.id", count)?.iter().any(is_own) {
                 continue;
             }
-            let crossings = decode_crossings(&mut sections)?;
-            let parcels = if physics.cosmic_rays.is_some() {
-                decode_parcels(&mut sections, physics, |_, _, _| ())?
-            } else {
-                vec![None; rows.len()]
+            let arrays = match self.is_format_2 {
+                true => migration::read_restart_block(&self.restart, block, Some(physics))?,
+                false => (self.restart.read)(&format!("Gas{block}"))?,
+            };
+            let states: Vec<RestartParticle> = arrays.get("gas.state", count)?;
+            let crossings = arrays.get("gas.crossing", count)?;
+            let parcels = match physics.cosmic_rays {
+                Some(_) => load_parcels(&arrays, count, physics)?,
+                None => vec![None; count],
             };
             let is_finite = |parcel: &Parcel| {
                 (parcel.total_energy() + parcel.losses().radiated + parcel.losses().lower_edge).is_finite()
             };
             parcels.iter().filter_map(Option::as_deref).all(is_finite).then_some(())?;
-            let parts = rows.into_iter().zip(crossings).zip(parcels).filter(|((row, _), _)| is_own(row));
-            particles.extend(parts.map(|((row, crossing), parcel)| Saved { row, crossing, parcel }));
+            let own = states.into_iter().zip(crossings).zip(parcels).filter(|((state, _), _)| is_own(&state.id));
+            particles.extend(own.map(|((state, crossing), parcel)| SavedParticle { state, crossing, parcel }));
         }
-        particles.sort_unstable_by_key(|saved| saved.row.id);
-        Some(Self { time: restart.time, has_the_same_model, particles })
+        particles.sort_unstable_by_key(|saved| saved.state.id);
+        Some(particles)
     }
 
-    /// Gives each particle that is as the snapshot's run left it what that run knew of it.
-    pub(super) fn apply(mut self, simulation: &mut Simulation, log: &Log) {
-        let delay = (simulation.time() - self.time) / simulation.scales.time();
+    /// Restores the crossing and the viscosity of each particle that has not been edited.
+    pub(super) fn apply(self, simulation: &mut Simulation, log: &Log) -> Result<()> {
+        let mut ids: Vec<u64> = simulation.gas.motion.iter().map(|motion| motion.id).collect();
+        ids.sort_unstable();
+        let mut particles = self.particles(&ids, &simulation.physics).ok_or_else(damaged)?;
+        let has_the_same_model = self.run.model.is_like(&model_signature(&simulation.physics));
+        let delay = (simulation.time() - self.restart.time) / simulation.scales.time();
         let mut changed = Vec::new();
         for index in 0..simulation.gas.motion.len() {
-            let row = simulation.restart_row(index);
-            let Ok(place) = self.particles.binary_search_by_key(&row.id, |saved| saved.row.id) else { continue };
-            let saved = &mut self.particles[place];
+            let state = simulation.restart_particle(index);
+            let Ok(place) = particles.binary_search_by_key(&state.id, |saved| saved.state.id) else { continue };
+            let saved = &mut particles[place];
             // Going on would revise the cosmic rays that the snapshot's run has made.
-            if !saved.row.has_the_state_of(&row) || (saved.parcel.is_some() && !self.has_the_same_model) {
-                changed.extend(saved.crossing.shock().map(|_| row.id));
+            if !saved.state.has_the_state_of(&state) || (saved.parcel.is_some() && !has_the_same_model) {
+                changed.extend(saved.crossing.shock().map(|_| state.id));
                 continue;
             }
             let gas = &mut simulation.gas;
-            gas.fluid[index].viscosity = saved.row.viscosity.min(simulation.scheme.viscosity[1]);
+            gas.fluid[index].viscosity = saved.state.viscosity.min(simulation.scheme.viscosity[1]);
             gas.crossings[index] = std::mem::take(&mut saved.crossing);
             gas.crossings[index].postpone(delay);
             if saved.parcel.is_some() {
@@ -209,7 +225,7 @@ impl RestartState {
         let count = simulation.ranks.total(changed.len());
         let first = simulation.ranks.reduce(changed.into_iter().min().unwrap_or(u64::MAX), u64::min);
         if count > 0 {
-            let cause = match self.has_the_same_model {
+            let cause = match has_the_same_model {
                 true => "their mass, velocity, internal energy or field has been edited",
                 false => "[cosmic_rays] has another model of acceleration or of losses than the snapshot's run",
             };
@@ -218,5 +234,6 @@ impl RestartState {
                  too low until each shock has moved on by a few kernels"
             ));
         }
+        Ok(())
     }
 }

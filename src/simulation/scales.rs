@@ -1,17 +1,19 @@
 //! The simulation's own units, chosen so that single precision has room at any physical scale.
 
+use crate::base::named_arrays::saved;
 use crate::physics::particles::InitialState;
 use crate::physics::tree::bounding_box;
 use rayon::prelude::{IntoParallelRefIterator, ParallelIterator};
 use std::f64::consts::PI;
 
-/// Each unit in cgs. The three base units are powers of two, so converting loses nothing.
-#[derive(Clone, Copy, Debug, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-pub(super) struct Scales {
-    pub length: f64,
-    pub mass: f64,
-    pub speed: f64,
+saved! {
+    /// Each unit in cgs. The three base units are powers of two, so converting loses nothing.
+    #[derive(Clone, Copy, Debug)]
+    pub(super) struct Scales {
+        pub length: f64,
+        pub mass: f64,
+        pub speed: f64,
+    }
 }
 
 impl Scales {

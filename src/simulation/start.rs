@@ -3,7 +3,7 @@
 use super::epoch::{Epoch, supercomoving_time_at};
 use super::ledger::LedgerHistory;
 use super::motion::Motion;
-use super::restart::RestartState;
+use super::restart::RestartReader;
 use super::scales::Scales;
 use super::timeline::Timeline;
 use super::{GasParticles, Physics, RankLoad, Simulation, Work};
@@ -23,10 +23,9 @@ const PIECE: usize = 16_384;
 impl Simulation {
     /// Measures the densities and the first forces.
     pub(crate) fn new(mut state: InitialState, physics: Physics, log: &Log) -> Result<Self> {
-        let restart = state.restart.take();
-        let saved_units = restart.as_ref().map(RestartState::units).transpose()?;
+        let restart = state.restart.take().map(RestartReader::new).transpose()?;
         let a = physics.background.map_or(1.0, |background| background.expansion_at(state.time));
-        let units = saved_units.unwrap_or_else(|| Scales::suited_to(&state, a));
+        let units = restart.as_ref().map_or_else(|| Scales::suited_to(&state, a), RestartReader::units);
         let scales = units.expanded(a);
         let timeline = Timeline::at(supercomoving_time_at(state.time, physics.background));
         let InitialState { mut gas, dark, mut cosmic_rays, period, ranks, .. } = state;
@@ -80,7 +79,7 @@ impl Simulation {
             .for_each(|motion| (motion.start, motion.end) = (now, now));
         simulation.measure_first_densities(restart.is_some());
         if let Some(restart) = restart {
-            RestartState::read(&restart, &simulation)?.apply(&mut simulation, log);
+            restart.apply(&mut simulation, log)?;
         }
         // The first pass gives gravity the accelerations that set its accuracy, and the limiter the steps that it compares.
         for _ in 0..2 {

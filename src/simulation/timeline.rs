@@ -2,25 +2,26 @@
 //! the block's length over a power of two.
 
 use super::motion::Motion;
+use crate::base::named_arrays::saved;
 
 /// Ticks in a block.
 const TICKS: u32 = 1 << 30;
 
-#[derive(Clone, Copy, Debug, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-pub(super) struct Timeline {
-    /// In supercomoving time, which is the time unless space expands. In s, so that output times are met exactly.
-    block_start: f64,
-    block_end: f64,
-    /// In the simulation's units.
-    tick_length: f64,
-    pub tick: u32,
-    padding: u32,
+saved! {
+    #[derive(Clone, Copy, Debug)]
+    pub(super) struct Timeline {
+        /// In supercomoving time, which is the time unless space expands. In s, so that output times are met exactly.
+        block_start: f64,
+        block_end: f64,
+        /// In the simulation's units.
+        tick_length: f64,
+        pub tick: u32,
+    }
 }
 
 impl Timeline {
     pub(super) fn at(time: f64) -> Self {
-        Self { block_start: time, block_end: time, tick_length: 0.0, tick: TICKS, padding: 0 }
+        Self { block_start: time, block_end: time, tick_length: 0.0, tick: TICKS }
     }
 
     pub(super) fn now(&self) -> f64 {
@@ -55,7 +56,6 @@ impl Timeline {
             block_end: end,
             tick_length: (end - start) / time_unit / f64::from(TICKS),
             tick: 0,
-            padding: 0,
         };
     }
 

@@ -3,6 +3,7 @@
 use super::Simulation;
 use super::motion::Motion;
 use super::timeline::Timeline;
+use crate::base::named_arrays::saved;
 use crate::base::ranks::Traffic;
 
 // The cost of a particle's update and of a pair of neighbours, in units of one interaction of gravity.
@@ -15,20 +16,21 @@ const WAITING: f32 = 0.03;
 /// A step within a shock costs as much more as this many pairs.
 pub(super) const PAIRS_PER_SHOCK: usize = 80;
 
-/// How much all ranks have done, and the wall-clock seconds that each part took.
-#[derive(Clone, Copy, Debug, Default, serde::Serialize, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-pub(crate) struct Work {
-    pub steps: u64,
-    pub gas_updates: u64,
-    pub gravity_updates: u64,
-    pub gravity_interactions: u64,
-    pub sort_seconds: f64,
-    pub drift_seconds: f64,
-    pub gravity_seconds: f64,
-    pub density_seconds: f64,
-    pub force_seconds: f64,
-    pub diffusion_seconds: f64,
+saved! {
+    /// How much all ranks have done, and the wall-clock seconds that each part took.
+    #[derive(Clone, Copy, Debug, Default, serde::Serialize)]
+    pub(crate) struct Work {
+        pub steps: u64,
+        pub gas_updates: u64,
+        pub gravity_updates: u64,
+        pub gravity_interactions: u64,
+        pub sort_seconds: f64,
+        pub drift_seconds: f64,
+        pub gravity_seconds: f64,
+        pub density_seconds: f64,
+        pub force_seconds: f64,
+        pub diffusion_seconds: f64,
+    }
 }
 
 /// What one rank has done, summed over the steps since the run was started or resumed.

@@ -62,7 +62,7 @@ impl Simulation {
             record: &|row| self.crossing_record(whole(row)),
             dark: &|kind, row| self.moving(fetch_ahead(&self.dark, &dark[kind - 1], row)),
             spectrum: &|row, species| self.spectrum(with_parcel(row), species),
-            restart: &mut self.restart_sections(&gas),
+            restart: &mut self.restart_blocks(&gas),
         };
         write_snapshot(path, contents)
     }

@@ -1,6 +1,7 @@
 //! The checkpoint file: a signature, a format version, then sections of bytes, each with its length and CRC-32.
 //! All numbers are little-endian.
 
+use super::write::FORMAT_VERSION;
 use crate::base::error::{Error, Result};
 use bytemuck::Pod;
 use std::fs::File;
@@ -8,9 +9,6 @@ use std::io::{BufReader, BufWriter, Read, Write};
 use std::path::Path;
 
 const SIGNATURE: &[u8; 16] = b"radiorelic check";
-const FORMAT_VERSION: u32 = 2;
-
-const _: () = assert!(cfg!(target_endian = "little"), "checkpoints store records as they lie in memory");
 
 pub(crate) fn write(path: &Path, sections: impl Iterator<Item = impl AsRef<[u8]>>) -> std::io::Result<()> {
     let mut file = BufWriter::new(File::create(path)?);
@@ -62,8 +60,8 @@ impl Reader {
         Some((length as usize / size_of::<T>(), u32::from_le_bytes(self.bytes()?)))
     }
 
-    /// `None` if it is missing, damaged or not made of `T`s.
-    pub(crate) fn section<T: Pod>(&mut self) -> Option<Vec<T>> {
+    /// The next section; `None` if it is missing or damaged.
+    pub(crate) fn section(&mut self) -> Option<Vec<u8>> {
         self.groups_of(usize::MAX, |_| true).map(|(values, _)| values)
     }
 
@@ -88,8 +86,11 @@ impl Reader {
         (hasher.finalize() == checksum).then_some((values, count))
     }
 
-    pub(crate) fn skip(&mut self) -> Option<()> {
-        let (length, _) = self.heading::<u8>()?;
-        self.file.seek_relative(length as i64).ok()
+    pub(crate) fn skip(&mut self, sections: usize) -> Option<()> {
+        for _ in 0..sections {
+            let (length, _) = self.heading::<u8>()?;
+            self.file.seek_relative(length as i64).ok()?;
+        }
+        Some(())
     }
 }

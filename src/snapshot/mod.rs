@@ -13,6 +13,7 @@ mod gadget;
 mod gas_reader;
 mod hdf5;
 mod pieces;
+mod restart;
 mod run_acceleration;
 mod spectra;
 mod write;

@@ -21,7 +21,7 @@ use serde_json::json;
 use std::path::PathBuf;
 use toml::{Table, Value};
 
-const FORMAT_VERSION: usize = 2;
+const FORMAT_VERSION: usize = 3;
 /// The keys that a resumed run may change, besides its observations.
 const FREE_ON_RESUME: [&str; 7] = [
     "end_redshift",

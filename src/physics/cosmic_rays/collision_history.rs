@@ -5,6 +5,7 @@
 
 use super::characteristics::SteadyLosses;
 use super::momentum_map::MomentumMap;
+use crate::base::named_arrays::saved;
 
 /// Momenta may change adiabatically by this factor within one history.
 const MOST_GAIN: f64 = 1.15;
@@ -13,17 +14,18 @@ const MOST_ORDER_ERROR: f64 = 0.005;
 /// The Coulomb rate of a relativistic electron in 1 cm⁻³, roughly.
 const TYPICAL_RATE: f64 = 1.3e-12;
 
-/// The sums, which go with a [`MomentumMap`] over the same time.
-#[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-pub(super) struct CollisionHistory {
-    /// In s.
-    duration: f64,
-    /// ∫ n dt of the free electrons, in s/cm³; and the same weighted by the map's scale.
-    column: f64,
-    scaled_column: f64,
-    /// ∫ (that column × d loss − loss × d column), which is 0 while the two grow in proportion.
-    order_error: f64,
+saved! {
+    /// The sums, which go with a [`MomentumMap`] over the same time.
+    #[derive(Clone, Copy, Debug, Default, PartialEq)]
+    pub(super) struct CollisionHistory {
+        /// In s.
+        duration: f64,
+        /// ∫ n dt of the free electrons, in s/cm³; and the same weighted by the map's scale.
+        column: f64,
+        scaled_column: f64,
+        /// ∫ (that column × d loss − loss × d column), which is 0 while the two grow in proportion.
+        order_error: f64,
+    }
 }
 
 /// The equivalent of a history: a compression, steady losses, and another compression.

@@ -2,16 +2,19 @@
 
 use super::{Bin, Bins, Grid};
 use crate::base::math::GAUSS_NODES;
+use crate::base::named_arrays::saved;
 
-/// A power law to inject, from `momentum` to the top of the grid.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Injection {
-    /// The energy in m c², in whatever amount of gas the spectrum describes.
-    pub energy: f64,
-    /// q, with f ∝ p^−q.
-    pub slope: f64,
-    /// The lowest momentum.
-    pub momentum: f64,
+saved! {
+    /// A power law to inject, from `momentum` to the top of the grid.
+    #[derive(Clone, Copy, Debug, Default, PartialEq)]
+    pub struct Injection {
+        /// The energy in m c², in whatever amount of gas the spectrum describes.
+        pub energy: f64,
+        /// q, with f ∝ p^−q.
+        pub slope: f64,
+        /// The lowest momentum.
+        pub momentum: f64,
+    }
 }
 
 impl Injection {

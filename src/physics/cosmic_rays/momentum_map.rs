@@ -1,5 +1,6 @@
 //! The exact paths of momenta under compression and radiative losses.
 
+use crate::base::named_arrays::saved;
 use crate::base::units::{ELECTRON_MASS, LIGHT_SPEED, THOMSON_CROSS_SECTION};
 use crate::physics::cosmology::cmb_energy_density;
 use std::f64::consts::PI;
@@ -10,11 +11,13 @@ pub fn loss_coefficient(field: f64, redshift: f64) -> f64 {
     4.0 / 3.0 * THOMSON_CROSS_SECTION * energy_density / (ELECTRON_MASS * LIGHT_SPEED)
 }
 
-/// 1/p → scale/p + loss. Such maps compose, so any history of compression and cooling is one of them.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct MomentumMap {
-    pub scale: f64,
-    pub loss: f64,
+saved! {
+    /// 1/p → scale/p + loss. Such maps compose, so any history of compression and cooling is one of them.
+    #[derive(Clone, Copy, Debug, PartialEq)]
+    pub(crate) struct MomentumMap {
+        pub scale: f64,
+        pub loss: f64,
+    }
 }
 
 impl MomentumMap {

@@ -2,14 +2,17 @@
 
 use super::collision_history::SteadyHistory;
 use super::reacceleration::{SplitFossils, energy_factor, upstream_spectrum};
-use super::stored::{Losses, Step, StoredSpectrum, put, take};
+use super::stored::{Losses, Step, StoredSpectrum};
 use super::{Bins, Cohort, FreshElectrons, Grid, Injection, Reacceleration, Species};
+use crate::base::named_arrays::{NamedArrays, Saved, saved};
 
-/// What a shock is giving a particle now.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-struct Fresh {
-    injections: [Injection; 2],
-    reacceleration: Option<Reacceleration>,
+saved! {
+    /// What a shock is giving a particle now.
+    #[derive(Clone, Copy, Debug, Default, PartialEq)]
+    struct Fresh {
+        injections: [Injection; 2],
+        reacceleration: Option<Reacceleration>,
+    }
 }
 
 /// The gas behind a front, at the end of a particle's crossing.
@@ -29,23 +32,19 @@ struct Parts {
     fresh: Bins,
 }
 
-// The bits that say what follows in a species' encoding.
-const HAS_STORED: u8 = 1;
-const HAS_COLLISIONS: u8 = 2;
-const HAS_REACCELERATION: u8 = 4;
-const IS_MULTIPLE: u8 = 8;
-
-/// The cosmic rays of one gas particle: those it has, and those that a shock is giving it now.
-///
-/// The fresh ones are kept apart until the crossing ends. They are no seed for their own shock, and both
-/// their amount and their slope are revised as more of the shock is known.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Parcel {
-    stored: [Option<StoredSpectrum>; 2],
-    /// Only during a crossing.
-    fresh: Option<Box<Fresh>>,
-    /// In erg/g.
-    losses: Losses,
+saved! {
+    /// The cosmic rays of one gas particle: those it has, and those that a shock is giving it now.
+    ///
+    /// The fresh ones are kept apart until the crossing ends. They are no seed for their own shock, and both
+    /// their amount and their slope are revised as more of the shock is known.
+    #[derive(Clone, Debug, Default, PartialEq)]
+    pub(crate) struct Parcel {
+        stored: [Option<StoredSpectrum>; 2],
+        /// Only during a crossing.
+        fresh: Option<Box<Fresh>>,
+        /// In erg/g.
+        losses: Losses,
+    }
 }
 
 impl Parcel {
@@ -282,61 +281,39 @@ impl Parcel {
         self.store(species, &bins);
     }
 
-    /// Saves the room for the bins that the `other` has too.
-    pub(crate) fn share_bins(&mut self, other: &Self) {
-        for (own, other) in self.stored.iter_mut().zip(&other.stored) {
-            own.as_mut().zip(other.as_ref()).into_iter().for_each(|(own, other)| own.share_bins(other));
+    /// Lets each parcel share its bins with the one before it, if they are the same, as those of seeds are.
+    pub(crate) fn share_equal_bins(parcels: &mut [Option<Box<Self>>]) {
+        let mut last: Option<&Self> = None;
+        for parcel in parcels.iter_mut().flatten() {
+            for (own, other) in parcel.stored.iter_mut().zip(last.iter().flat_map(|last| &last.stored)) {
+                own.iter_mut().zip(other).for_each(|(own, other)| own.share_bins(other));
+            }
+            last = Some(parcel);
         }
     }
 
-    /// Appends the exact state, for a checkpoint. The gas has taken its heat.
-    pub(crate) fn encode(&self, values: &mut Vec<f64>, moments: &mut Vec<f32>) {
-        values.extend([self.losses.radiated, self.losses.lower_edge]);
-        for (species, stored) in self.stored.iter().enumerate() {
-            let injection = self.fresh.as_ref().map(|fresh| fresh.injections[species]);
-            let reacceleration = self.reacceleration().filter(|_| species == 0);
-            let contents = HAS_STORED * u8::from(stored.is_some())
-                + HAS_COLLISIONS * u8::from(stored.as_ref().is_some_and(StoredSpectrum::has_collisions))
-                + IS_MULTIPLE * u8::from(stored.as_ref().is_some_and(StoredSpectrum::is_multiple))
-                + HAS_REACCELERATION * u8::from(reacceleration.is_some());
-            values.extend([f64::from(contents), f64::from(injection.is_some())]);
-            stored.iter().for_each(|stored| stored.encode(values, moments));
-            values.extend(injection.iter().flat_map(|total| [total.energy, total.slope, total.momentum, 0.0]));
-            reacceleration.into_iter().for_each(|reacceleration| put(values, *reacceleration));
-        }
-    }
-
-    /// Takes one encoded parcel from the front of the slices; `None` if they end too soon.
-    ///
-    /// Format 1 has a running total for each step of a crossing, with ∫ β dt up to that step. The last one is kept, and
-    /// `electron_step` is told of each.
-    pub(crate) fn decode(
-        grids: &[Grid; 2],
-        values: &mut &[f64],
-        moments: &mut &[f32],
-        mut electron_step: impl FnMut(Injection, f64),
-    ) -> Option<Self> {
-        let [radiated, lower_edge] = take::<[f64; 2]>(values)?;
-        let mut parcel = Self { losses: Losses { radiated, lower_edge, heat: 0.0 }, ..Self::default() };
-        for (species, grid) in grids.iter().enumerate() {
-            let [contents, stages] = take::<[f64; 2]>(values)?;
-            let has = |bit: u8| contents as u8 & bit != 0;
-            if has(HAS_STORED) {
-                parcel.stored[species] =
-                    Some(StoredSpectrum::decode(grid, [HAS_COLLISIONS, IS_MULTIPLE].map(has), values, moments)?);
-            }
-            for _ in 0..stages as usize {
-                let [energy, slope, momentum, loss] = take::<[f64; 4]>(values)?;
-                let total = Injection { energy, slope, momentum };
-                parcel.fresh.get_or_insert_default().injections[species] = total;
-                if species == Species::Electrons as usize {
-                    electron_step(total, loss);
-                }
-            }
-            if has(HAS_REACCELERATION) {
-                parcel.fresh.get_or_insert_default().reacceleration = Some(take(values)?);
-            }
-        }
-        Some(parcel)
+    /// Whether its spectra have the bins of these `grids`.
+    pub(crate) fn is_on(&self, grids: &[Grid; 2]) -> bool {
+        self.stored.iter().zip(grids).all(|(stored, grid)| stored.as_ref().is_none_or(|stored| stored.is_on(grid)))
     }
 }
+
+/// Saves a value for each species under the species' name.
+macro_rules! saved_by_species {
+    ($($kind:ty),*) => {$(
+        impl Saved for [$kind; 2] {
+            fn save(values: &[&Self], name: &str, arrays: &mut NamedArrays) {
+                for species in Species::BOTH {
+                    arrays.put(&format!("{name}.{}", species.name()), values.iter().map(|pair| &pair[species as usize]));
+                }
+            }
+
+            fn load(count: usize, name: &str, arrays: &NamedArrays) -> Option<Vec<Self>> {
+                let [protons, electrons] = Species::BOTH.map(|species| arrays.get(&format!("{name}.{}", species.name()), count));
+                Some(protons?.into_iter().zip(electrons?).map(Self::from).collect())
+            }
+        }
+    )*};
+}
+
+saved_by_species!(Injection, Option<StoredSpectrum>);

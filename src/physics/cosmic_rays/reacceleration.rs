@@ -9,6 +9,7 @@
 use super::momentum_map::MomentumMap;
 use super::{Bin, Bins, Cohort, Grid};
 use crate::base::math::{GAUSS_NODES, exp_ratio, quick_exp, quick_exp_ratio};
+use crate::base::named_arrays::saved;
 
 /// Cooling is undone until the cut-off has risen by this share of the way to infinity, in 1/p.
 const MOST_UNDONE: f64 = 0.5;
@@ -68,21 +69,22 @@ fn lift_through(bin: &Bin, power: f64, lifted: &mut f64) -> (f64, f64) {
     (number, number * bin.low * moment / weights)
 }
 
-/// How far the re-acceleration in one particle's crossing has come.
-#[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-pub(crate) struct Reacceleration {
-    /// The shock's q.
-    pub slope: f64,
-    /// The share of the fossils that has been re-accelerated.
-    pub share: f64,
-    /// The energy that each species has gained beyond compression, in m c² per gram.
-    pub gained: [f64; 2],
-    /// The cube roots of the compression from upstream to the particle's density, and from there to just behind the front.
-    pub gain_so_far: f64,
-    pub gain_to_front: f64,
-    /// The electrons' β upstream, over that behind the front.
-    pub upstream_cooling: f64,
+saved! {
+    /// How far the re-acceleration in one particle's crossing has come.
+    #[derive(Clone, Copy, Debug, Default, PartialEq)]
+    pub(crate) struct Reacceleration {
+        /// The shock's q.
+        pub slope: f64,
+        /// The share of the fossils that has been re-accelerated.
+        pub share: f64,
+        /// The energy that each species has gained beyond compression, in m c² per gram.
+        pub gained: [f64; 2],
+        /// The cube roots of the compression from upstream to the particle's density, and from there to just behind the front.
+        pub gain_so_far: f64,
+        pub gain_to_front: f64,
+        /// The electrons' β upstream, over that behind the front.
+        pub upstream_cooling: f64,
+    }
 }
 
 /// The fossils of a particle in a crossing: those ahead of the thin front, and those behind it.

@@ -6,6 +6,7 @@ use super::momentum_map::MomentumMap;
 use super::remap::ghost_bin;
 use super::slowing::Slowed;
 use super::{Bin, Bins, Grid};
+use crate::base::named_arrays::saved;
 use crate::base::units::MYR;
 use std::sync::Arc;
 
@@ -31,15 +32,17 @@ pub(crate) struct Step {
     pub internal_energy: f64,
 }
 
-/// The energy that has left a spectrum.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Losses {
-    pub radiated: f64,
-    /// Through the grid's lower edge; negative if more came in. A slow particle's p c is far above its kinetic energy,
-    /// and what it loses of that excess counts here too.
-    pub lower_edge: f64,
-    /// The heat of collisions that the gas has yet to receive.
-    pub heat: f64,
+saved! {
+    /// The energy that has left a spectrum.
+    #[derive(Clone, Copy, Debug, Default, PartialEq)]
+    pub(crate) struct Losses {
+        pub radiated: f64,
+        /// Through the grid's lower edge; negative if more came in. A slow particle's p c is far above its kinetic energy,
+        /// and what it loses of that excess counts here too.
+        pub lower_edge: f64,
+        /// The heat of collisions that the gas has yet to receive.
+        pub heat: f64 = 0.0,
+    }
 }
 
 impl Losses {
@@ -55,35 +58,38 @@ impl Losses {
     }
 }
 
-/// The collisions that are not yet applied to the bins, and what has been counted of their losses.
-#[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-struct Collisions {
-    history: CollisionHistory,
-    counted_heat: f64,
-    counted_radiation: f64,
-    /// In s since the spectrum was made: now, and when its losses were last counted.
-    age: f64,
-    counted_age: f64,
+saved! {
+    /// The collisions that are not yet applied to the bins, and what has been counted of their losses.
+    #[derive(Clone, Copy, Debug, Default, PartialEq)]
+    struct Collisions {
+        history: CollisionHistory,
+        counted_heat: f64,
+        counted_radiation: f64,
+        /// In s since the spectrum was made: now, and when its losses were last counted.
+        age: f64,
+        counted_age: f64,
+    }
 }
 
-/// Energies are in m c² per gram.
-#[derive(Clone, Debug, PartialEq)]
-pub(super) struct StoredSpectrum {
-    /// Each bin's energy, then each bin's mean momentum. Seeds share these until their bins first change.
-    moments: Arc<[f32]>,
-    /// The factor on those energies.
-    amount: f64,
-    floor: f64,
-    cutoff: f64,
-    pending: MomentumMap,
-    /// The stored particles' energy after the map, wherever it takes them.
-    carried: f64,
-    /// The energy on the grid after the map.
-    pub on_grid: f64,
-    /// The map at which these two were last summed.
-    summed_at: MomentumMap,
-    collisions: Option<Box<Collisions>>,
+saved! {
+    /// Energies are in m c² per gram.
+    #[derive(Clone, Debug, PartialEq)]
+    pub(super) struct StoredSpectrum {
+        /// Each bin's energy, then each bin's mean momentum. Seeds share these until their bins first change.
+        moments: Arc<[f32]>,
+        /// The factor on those energies.
+        amount: f64,
+        floor: f64,
+        cutoff: f64,
+        pending: MomentumMap,
+        /// The stored particles' energy after the map, wherever it takes them.
+        carried: f64,
+        /// The energy on the grid after the map.
+        pub on_grid: f64,
+        /// The map at which these two were last summed.
+        summed_at: MomentumMap,
+        collisions: Option<Box<Collisions>>,
+    }
 }
 
 impl StoredSpectrum {
@@ -114,13 +120,9 @@ impl StoredSpectrum {
         (on_grid as f32).is_normal().then(|| Self { amount, carried, on_grid, ..self.clone() })
     }
 
-    pub(super) fn is_multiple(&self) -> bool {
-        self.amount != 1.0
-    }
-
     /// Lets go of its own bins if the `other` has the same.
     pub(super) fn share_bins(&mut self, other: &Self) {
-        if self.is_multiple() && self.moments == other.moments {
+        if self.amount != 1.0 && self.moments == other.moments {
             self.moments = other.moments.clone();
         }
     }
@@ -233,41 +235,7 @@ impl StoredSpectrum {
         self.collisions.is_some()
     }
 
-    pub(super) fn encode(&self, values: &mut Vec<f64>, moments: &mut Vec<f32>) {
-        let Self { floor, cutoff, pending, carried, on_grid, summed_at, .. } = *self;
-        values.extend([floor, cutoff, pending.scale, pending.loss, carried, on_grid, summed_at.scale, summed_at.loss]);
-        self.collisions.iter().for_each(|collisions| put(values, **collisions));
-        values.extend(self.is_multiple().then_some(self.amount));
-        moments.extend_from_slice(&self.moments);
+    pub(super) fn is_on(&self, grid: &Grid) -> bool {
+        self.moments.len() == 2 * grid.bins()
     }
-
-    pub(super) fn decode(
-        grid: &Grid,
-        [has_collisions, is_multiple]: [bool; 2],
-        values: &mut &[f64],
-        moments: &mut &[f32],
-    ) -> Option<Self> {
-        let [floor, cutoff, scale, loss, carried, on_grid, summed_scale, summed_loss] = take::<[f64; 8]>(values)?;
-        Some(Self {
-            moments: moments.split_off(..2 * grid.bins())?.into(),
-            floor,
-            cutoff,
-            pending: MomentumMap { scale, loss },
-            carried,
-            on_grid,
-            summed_at: MomentumMap { scale: summed_scale, loss: summed_loss },
-            collisions: if has_collisions { Some(Box::new(take(values)?)) } else { None },
-            amount: if is_multiple { take(values)? } else { 1.0 },
-        })
-    }
-}
-
-/// Appends a record that is made of doubles.
-pub(super) fn put<T: bytemuck::Pod>(values: &mut Vec<f64>, record: T) {
-    values.extend(bytemuck::cast_slice::<T, f64>(&[record]));
-}
-
-/// Takes one from the front; `None` if they end too soon.
-pub(super) fn take<T: bytemuck::Pod>(values: &mut &[f64]) -> Option<T> {
-    bytemuck::cast_slice(values.split_off(..size_of::<T>() / size_of::<f64>())?).first().copied()
 }

@@ -2,6 +2,7 @@
 
 use super::{Bins, Cohort, Grid, Injection, LowerBoundary, Parcel, Reacceleration, ShockedGas, Species, Step};
 use crate::base::math::generator;
+use crate::base::named_arrays::NamedArrays;
 use crate::base::units::MYR;
 use rand::RngExt;
 
@@ -99,10 +100,9 @@ fn any_sequence_of_steps_leaves_a_sound_spectrum_and_conserves_energy() {
                 parcel.set_fresh([Injection { energy, slope: shock.slope, momentum: grid.p_min() }; 2], Some(shock));
                 expected += parcel.fresh_energy();
                 assert_sound(&parcel.spectrum(&grids[1], Species::Electrons, cohorts), &grid, &case);
-                let (mut values, mut moments) = (Vec::new(), Vec::new());
-                expected -= parcel.take_heat();
-                parcel.encode(&mut values, &mut moments);
-                assert_eq!(Parcel::decode(&grids, &mut &values[..], &mut &moments[..], |_, _| ()).unwrap(), parcel);
+                let mut arrays = NamedArrays::default();
+                arrays.put("parcel", [&parcel]);
+                assert_eq!(arrays.get_one("parcel").as_ref(), Some(&parcel));
                 parcel.end_crossing(&grids, ShockedGas { cohorts, mean_age: elapsed, electron_density });
             }
             turnover = turnover.max(expected.abs()).max(parcel.total_energy());

@@ -5,6 +5,7 @@ use super::jump::Upstream;
 use super::record::{ShockRecord, SideState};
 use super::trend::{ShockEstimate, TargetParticle};
 use crate::base::math::quick_cbrt;
+use crate::base::named_arrays::saved;
 use crate::base::units::sound_speed;
 use crate::physics::anisotropy::Anisotropy;
 use glam::{DVec3, Vec3};
@@ -54,25 +55,26 @@ pub(crate) struct ParticleState {
     pub looks_like_a_shock: bool,
 }
 
-/// The gas ahead of the next shock, and the compression since. Every particle has one, because any compression may
-/// turn out to be a shock.
-#[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-pub(crate) struct UpstreamState {
-    /// The state that the particle would have without the compression, up to the time at which the front arrives (eq. 5).
-    pub gas: SideState,
-    /// The density and −∇·v before the compression. Both follow the expansion of space as far as the gas did.
-    pub entry_density: f32,
-    pub background_convergence: f32,
-    /// The fastest convergence so far, and the slowest since.
-    pub peak_convergence: f32,
-    pub least_convergence: f32,
-    /// The logarithm of the compression during which the flow looked like a shock.
-    pub shock_like_compression: f32,
-    /// 0 outside a compression.
-    pub duration: f32,
-    /// The pressure gradient, summed over the compression (eq. 6).
-    pub gradient_sum: Vec3,
+saved! {
+    /// The gas ahead of the next shock, and the compression since. Every particle has one, because any compression may
+    /// turn out to be a shock.
+    #[derive(Clone, Copy, Debug, Default, PartialEq)]
+    pub(crate) struct UpstreamState {
+        /// The state that the particle would have without the compression, up to the time at which the front arrives (eq. 5).
+        pub gas: SideState,
+        /// The density and −∇·v before the compression. Both follow the expansion of space as far as the gas did.
+        pub entry_density: f32,
+        pub background_convergence: f32,
+        /// The fastest convergence so far, and the slowest since.
+        pub peak_convergence: f32,
+        pub least_convergence: f32,
+        /// The logarithm of the compression during which the flow looked like a shock.
+        pub shock_like_compression: f32,
+        /// 0 outside a compression.
+        pub duration: f32,
+        /// The pressure gradient, summed over the compression (eq. 6).
+        pub gradient_sum: Vec3,
+    }
 }
 
 impl UpstreamState {
@@ -182,14 +184,16 @@ pub(crate) enum Ending {
     Collision,
 }
 
-/// One particle's shocks.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Crossing {
-    pub upstream: UpstreamState,
-    /// While the compression looks like a shock.
-    pub in_shock: Option<Box<InShockState>>,
-    /// Of the last shock that it has been through.
-    pub record: Option<Box<ShockRecord>>,
+saved! {
+    /// One particle's shocks.
+    #[derive(Clone, Debug, Default, PartialEq)]
+    pub(crate) struct Crossing {
+        pub upstream: UpstreamState,
+        /// While the compression looks like a shock.
+        pub in_shock: Option<Box<InShockState>>,
+        /// Of the last shock that it has been through.
+        pub record: Option<Box<ShockRecord>>,
+    }
 }
 
 impl Crossing {
@@ -247,7 +251,7 @@ impl Crossing {
         in_shock.follow(upstream, now, &target, neighbours);
 
         let quiet = (TAIL_CONVERGENCE * upstream.peak_convergence).max(QUIET_CONVERGENCE * sound_rate);
-        let is_overdue = !in_shock.is_confirmed() && upstream.duration * sound_rate > LONGEST_WAIT;
+        let is_overdue = !in_shock.is_confirmed && upstream.duration * sound_rate > LONGEST_WAIT;
         let ending = if in_shock.is_complete_before_collision() {
             Ending::Collision
         } else if upstream.has_rebounded(now.convergence) {
@@ -257,7 +261,7 @@ impl Crossing {
         } else {
             return None;
         };
-        if in_shock.is_confirmed() {
+        if in_shock.is_confirmed {
             in_shock.finish(upstream, now, ending != Ending::CompressionOver);
         }
         Some(ending)
@@ -265,7 +269,7 @@ impl Crossing {
 
     /// Records the shock, if it was one, and gets ready for the next.
     pub(crate) fn end(&mut self, now: &ParticleState, ending: Ending) {
-        if self.in_shock.as_ref().is_some_and(|in_shock| in_shock.is_confirmed()) {
+        if self.in_shock.as_ref().is_some_and(|in_shock| in_shock.is_confirmed) {
             self.record = self.latest_record(now.time, now.position, now.support).map(Box::new);
         }
         self.in_shock = None;
@@ -292,7 +296,7 @@ impl Crossing {
 
     /// The estimate that the particle's neighbours can use at `time`.
     pub(crate) fn estimate(&self, time: f64) -> Option<ShockEstimate> {
-        match self.in_shock.as_deref().filter(|in_shock| in_shock.is_confirmed() || in_shock.is_in_collision()) {
+        match self.in_shock.as_deref().filter(|in_shock| in_shock.is_confirmed || in_shock.is_in_collision()) {
             Some(in_shock) => Some(in_shock.estimate(&self.upstream)),
             None => self.record.as_deref().filter(|record| record.expiry > time).map(ShockRecord::estimate),
         }

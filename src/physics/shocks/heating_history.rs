@@ -1,23 +1,20 @@
 //! When a particle gained its entropy. Its cosmic rays have the same spread of ages.
 
+use crate::base::named_arrays::saved;
+use glam::Vec2;
+
 const POINTS: usize = 16;
 
-/// The highest entropy gain reached by a time, which counts from the crossing's start.
-#[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-struct Point {
-    time: f32,
-    gain: f32,
-}
-
-/// A piecewise linear function from (0, 0) that never falls. When it is full, the point that changes its integral least
-/// is dropped.
-#[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-pub(crate) struct HeatingHistory {
-    points: [Point; POINTS],
-    /// The place of the newest point.
-    last: u64,
+saved! {
+    /// A piecewise linear function from (0, 0) that never falls. When it is full, the point that changes its integral least
+    /// is dropped.
+    #[derive(Clone, Copy, Debug, Default, PartialEq)]
+    pub(crate) struct HeatingHistory {
+        /// Each is a time since the crossing's start, and the highest entropy gain until then.
+        points: [[f32; 2]; POINTS],
+        /// The place of the newest point.
+        last: u64,
+    }
 }
 
 /// A share of the gain, spread evenly between two ages.
@@ -29,26 +26,25 @@ pub(crate) struct AgeInterval {
 }
 
 impl HeatingHistory {
-    fn filled(&self) -> &[Point] {
+    fn filled(&self) -> &[[f32; 2]] {
         &self.points[..=(self.last as usize).min(POINTS - 1)]
     }
 
-    fn newest(&self) -> Point {
+    fn newest(&self) -> [f32; 2] {
         self.filled()[self.filled().len() - 1]
     }
 
     pub(super) fn duration(&self) -> f64 {
-        self.newest().time.into()
+        self.newest()[0].into()
     }
 
     pub(super) fn push(&mut self, elapsed: f64, gain: f64) {
-        let next = Point { time: self.newest().time + elapsed as f32, gain: self.newest().gain.max(gain as f32) };
+        let [last_time, last_gain] = self.newest();
+        let next = [last_time + elapsed as f32, last_gain.max(gain as f32)];
         if self.filled().len() == POINTS {
             let area = |middle: &usize| {
-                let a = self.points[middle - 1];
-                let b = self.points[*middle];
-                let c = self.points[middle + 1];
-                ((b.time - a.time) * (c.gain - a.gain) - (c.time - a.time) * (b.gain - a.gain)).abs()
+                let [a, b, c] = [middle - 1, *middle, middle + 1].map(|place| Vec2::from_array(self.points[place]));
+                (b - a).perp_dot(c - a).abs()
             };
             // Positive floats order as their bits.
             let keys = (1..POINTS - 1).map(|middle| u64::from(area(&middle).to_bits()) << 32 | middle as u64);
@@ -63,11 +59,12 @@ impl HeatingHistory {
     /// The history as if all had happened `delay` later. What has not happened by then is left out.
     pub(crate) fn intervals(&self, delay: f64) -> impl Iterator<Item = AgeInterval> {
         let now = self.duration() - delay;
-        let total = f64::from(self.newest().gain);
+        let total = f64::from(self.newest()[1]);
         self.filled().windows(2).filter_map(move |ends| {
-            let oldest = now - f64::from(ends[0].time);
-            let youngest = now - f64::from(ends[1].time);
-            let share = f64::from(ends[1].gain - ends[0].gain) / total;
+            let [[start, first_gain], [end, last_gain]] = [ends[0], ends[1]];
+            let oldest = now - f64::from(start);
+            let youngest = now - f64::from(end);
+            let share = f64::from(last_gain - first_gain) / total;
             let past = if youngest < 0.0 { oldest / (oldest - youngest) } else { 1.0 };
             (share > 0.0 && oldest > 0.0).then_some(AgeInterval {
                 share: share * past,

@@ -4,6 +4,7 @@
 //! and a field is given as its Alfvén speed in the upstream gas. Any one unit of speed will do.
 
 use crate::base::math::{find_root, quick_cbrt};
+use crate::base::named_arrays::saved;
 use crate::base::units::{GAMMA, sound_speed};
 
 /// The squares of the Mach numbers that double precision can tell from a sound wave and from an infinite one.
@@ -42,19 +43,20 @@ pub(crate) struct Upstream {
     pub transverse_field: f64,
 }
 
-/// One solution of the jump conditions.
-#[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-pub(crate) struct Jump {
-    /// Through the upstream gas.
-    pub speed: f64,
-    pub compression: f64,
-    /// e_diss: the energy above what adiabatic compression would leave.
-    pub dissipated: f64,
-    /// The same over the adiabatically compressed internal energy: the relative gain in entropy (eq. 2).
-    pub entropy_gain: f64,
-    /// Downstream.
-    pub transverse_field: f64,
+saved! {
+    /// One solution of the jump conditions.
+    #[derive(Clone, Copy, Debug, Default, PartialEq)]
+    pub(crate) struct Jump {
+        /// Through the upstream gas.
+        pub speed: f64,
+        pub compression: f64,
+        /// e_diss: the energy above what adiabatic compression would leave.
+        pub dissipated: f64,
+        /// The same over the adiabatically compressed internal energy: the relative gain in entropy (eq. 2).
+        pub entropy_gain: f64,
+        /// Downstream.
+        pub transverse_field: f64,
+    }
 }
 
 impl Jump {

@@ -2,18 +2,20 @@
 
 use super::jump::Upstream;
 use super::trend::{FrontTrend, ShockEstimate, Stage};
+use crate::base::named_arrays::saved;
 use glam::{DVec3, Vec3};
 
-/// The gas on one side of a front. Energies are per mass.
-#[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-pub(crate) struct SideState {
-    pub density: f32,
-    pub internal_energy: f32,
-    pub velocity: Vec3,
-    pub field: Vec3,
-    pub cosmic_ray_energy: f32,
-    pub unresolved_energy: f32,
+saved! {
+    /// The gas on one side of a front. Energies are per mass.
+    #[derive(Clone, Copy, Debug, Default, PartialEq)]
+    pub(crate) struct SideState {
+        pub density: f32,
+        pub internal_energy: f32,
+        pub velocity: Vec3,
+        pub field: Vec3,
+        pub cosmic_ray_energy: f32,
+        pub unresolved_energy: f32,
+    }
 }
 
 impl SideState {
@@ -48,26 +50,27 @@ impl SideState {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-pub(crate) struct ShockRecord {
-    /// When and where the particle met the front. In expanding space, that place is as it lay at the crossing's `end`.
-    pub time: f64,
-    pub position: DVec3,
-    /// The direction in which the front moves.
-    pub normal: Vec3,
-    /// Through the upstream gas.
-    pub speed: f32,
-    pub upstream: SideState,
-    pub downstream: SideState,
-    /// e_diss, per mass.
-    pub dissipated: f32,
-    /// How many shocks the particle has crossed, this one included.
-    pub count: u32,
-    /// When the crossing ended, and until when the neighbours can use this record.
-    pub end: f64,
-    pub expiry: f64,
-    pub trend: FrontTrend,
+saved! {
+    #[derive(Clone, Copy, Debug, Default, PartialEq)]
+    pub(crate) struct ShockRecord {
+        /// When and where the particle met the front. In expanding space, that place is as it lay at the crossing's `end`.
+        pub time: f64,
+        pub position: DVec3,
+        /// The direction in which the front moves.
+        pub normal: Vec3,
+        /// Through the upstream gas.
+        pub speed: f32,
+        pub upstream: SideState,
+        pub downstream: SideState,
+        /// e_diss, per mass.
+        pub dissipated: f32,
+        /// How many shocks the particle has crossed, this one included.
+        pub count: u32,
+        /// When the crossing ended, and until when the neighbours can use this record.
+        pub end: f64,
+        pub expiry: f64,
+        pub trend: FrontTrend,
+    }
 }
 
 impl ShockRecord {

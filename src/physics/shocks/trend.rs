@@ -3,6 +3,7 @@
 //! A particle's entropy gives the speed that the front had when it passed, up to a kernel ago. So each particle that
 //! has measured a speed fits a trend in time (eq. 12), and those that are entering the shock evaluate it (eq. 13).
 
+use crate::base::named_arrays::saved;
 use glam::{DMat3, DVec3, Vec3};
 
 /// Neighbours are in the same front if their normals are within 45°.
@@ -16,30 +17,34 @@ const FARTHEST_EXTRAPOLATION: f64 = 1.3;
 /// A front is opposed once this share of the neighbours that are in shocks come the other way.
 const OPPOSING_SHARE: f64 = 0.05;
 
-/// The speed of a front near one particle, as a function of time. All zero if it is not known.
-#[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-pub(crate) struct FrontTrend {
-    /// The mean time of the measurements.
-    pub time: f64,
-    /// One over the speed through the upstream gas at that time.
-    pub inverse_speed: f64,
-    /// Its growth per time. That is constant while the speed changes by one factor in each length swept.
-    pub inverse_speed_rate: f64,
-    pub corrections: ProfileCorrections,
+saved! {
+    /// The speed of a front near one particle, as a function of time. All zero if it is not known.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+    #[repr(C)]
+    pub(crate) struct FrontTrend {
+        /// The mean time of the measurements.
+        pub time: f64,
+        /// One over the speed through the upstream gas at that time.
+        pub inverse_speed: f64,
+        /// Its growth per time. That is constant while the speed changes by one factor in each length swept.
+        pub inverse_speed_rate: f64,
+        pub corrections: ProfileCorrections,
+    }
 }
 
-/// What a particle measures at the end of its crossing, for those that come later (eq. 16). Lengths are those that
-/// the front sweeps.
-#[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-pub(crate) struct ProfileCorrections {
-    /// ε: the fall of ln ρ behind the front, per length.
-    pub expansion: f64,
-    /// L: how far the heating runs ahead of the thin front.
-    pub heating_lead: f64,
-    /// x: by what share the last of the heating exceeds that of a logistic curve.
-    pub tail_excess: f64,
+saved! {
+    /// What a particle measures at the end of its crossing, for those that come later (eq. 16). Lengths are those that
+    /// the front sweeps.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+    #[repr(C)]
+    pub(crate) struct ProfileCorrections {
+        /// ε: the fall of ln ρ behind the front, per length.
+        pub expansion: f64,
+        /// L: how far the heating runs ahead of the thin front.
+        pub heating_lead: f64,
+        /// x: by what share the last of the heating exceeds that of a logistic curve.
+        pub tail_excess: f64,
+    }
 }
 
 impl ProfileCorrections {

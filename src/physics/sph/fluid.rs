@@ -11,6 +11,7 @@ use super::rows::{
 use super::{DensitySums, ForceSums, Scheme};
 use crate::base::math::cube_root_near_one;
 use crate::base::math::shuffle::{AlignedRow, ShortRow};
+use crate::base::named_arrays::saved;
 use crate::physics::anisotropy::Anisotropy;
 use glam::{Mat3, Vec3};
 use std::f32::consts::PI;
@@ -25,36 +26,39 @@ const KERNEL_MASS_DECAY: f32 = 0.3;
 /// In one step, stretching the unresolved field takes at most this share of the heat.
 const MOST_STRETCHING_WORK: f32 = 0.1;
 
-#[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-pub(crate) struct Fluid {
-    pub internal_energy: f64,
-    pub heating: f32,
-    /// Per mass.
-    pub cosmic_ray_energy: f32,
-    pub density: f32,
-    pub support: f32,
-    pub grad_h: f32,
-    pub velocity_divergence: f32,
-    /// α.
-    pub viscosity: f32,
-    /// B/ρ, and its rate.
-    pub field_per_density: Vec3,
-    pub induction: Vec3,
-    /// ψ over the cleaning speed, and its rate.
-    pub cleaning: f32,
-    pub cleaning_rate: f32,
-    pub field_divergence: f32,
-    /// Balsara's (1995) factor on α.
-    pub shear_limiter: f32,
-    /// Of the field below the resolution, per mass. Its pressure is taken as isotropic, with γ = 4/3.
-    pub unresolved_energy: f32,
-    /// The rate at which artificial resistivity and the cleaning add to that.
-    pub resistive_heating: f32,
-    /// The particle mass that its kernel is sized for.
-    pub kernel_mass: f32,
-    /// Of the unresolved field. During a crossing it stays as it was ahead of the front.
-    pub anisotropy: Anisotropy,
+saved! {
+    /// It is sorted 16 bytes at a time, so its size must be a multiple of that.
+    #[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
+    #[repr(C)]
+    pub(crate) struct Fluid {
+        pub internal_energy: f64,
+        pub heating: f32,
+        /// Per mass.
+        pub cosmic_ray_energy: f32,
+        pub density: f32,
+        pub support: f32,
+        pub grad_h: f32,
+        pub velocity_divergence: f32,
+        /// α.
+        pub viscosity: f32,
+        /// B/ρ, and its rate.
+        pub field_per_density: Vec3,
+        pub induction: Vec3,
+        /// ψ over the cleaning speed, and its rate.
+        pub cleaning: f32,
+        pub cleaning_rate: f32,
+        pub field_divergence: f32,
+        /// Balsara's (1995) factor on α.
+        pub shear_limiter: f32,
+        /// Of the field below the resolution, per mass. Its pressure is taken as isotropic, with γ = 4/3.
+        pub unresolved_energy: f32 = 0.0,
+        /// The rate at which artificial resistivity and the cleaning add to that.
+        pub resistive_heating: f32 = 0.0,
+        /// The particle mass that its kernel is sized for.
+        pub kernel_mass: f32,
+        /// Of the unresolved field. During a crossing it stays as it was ahead of the front.
+        pub anisotropy: Anisotropy = Anisotropy::default(),
+    }
 }
 
 /// A particle as its neighbours see it at one moment.

@@ -7,7 +7,7 @@ mod virtual_sources;
 
 pub(super) use dialects::conventions;
 
-use super::{Column, GAS, Header, Piece, Stretch, write};
+use super::{Column, GAS, Header, Piece, Stretch};
 use crate::base::error::{Error, Result};
 use crate::physics::cosmic_rays::Grid;
 use crate::physics::particles::Restart;
@@ -48,12 +48,9 @@ fn find_dataset(file: &File, kind: usize, column: Column) -> Option<Dataset> {
     column.layout().names.iter().filter(|name| group.link_exists(name)).find_map(|name| group.dataset(name).ok())
 }
 
-/// The sections that one of our own snapshots holds for a run that goes on from it. Format 1 has none.
+/// What one of our own snapshots holds for a run that goes on from it.
 pub(super) fn restart(path: &Path, time: f64) -> Result<Option<Restart>> {
-    let file = open_file(path)?;
-    let sections = file.group("Restart").map_or(0, |group| group.len() as usize);
-    let section = Box::new(move |section| file.dataset(&write::restart_path(section)).ok()?.read_raw().ok());
-    Ok((sections > 0).then_some(Restart { time, sections, section }))
+    Ok(super::restart::open(&open_file(path)?, time))
 }
 
 impl Hdf5Piece {

@@ -7,6 +7,7 @@ use super::column::{CodeUnits, GADGET_UNITS};
 use super::run_acceleration::{self, RunAcceleration};
 use super::{Column, Part};
 use crate::base::math::kernel::Kernel;
+use crate::base::named_arrays::NamedArrays;
 use crate::base::ranks::SharedRows;
 use crate::base::settings::to_table;
 use crate::physics::background::Background;
@@ -21,7 +22,7 @@ use hdf5::File;
 use std::ops::Range;
 use std::path::Path;
 
-pub(super) const FORMAT_VERSION: u32 = 2;
+pub(super) const FORMAT_VERSION: u32 = 3;
 pub(super) const VERSION_ATTRIBUTE: &str = "RadiorelicFormatVersion";
 
 /// What a snapshot holds. A rank's particles are asked for by its own rows, so that no copy of them all is needed.
@@ -51,7 +52,7 @@ pub(crate) struct SnapshotContents<'a> {
     pub dark: &'a (dyn Fn(usize, usize) -> Dark + Sync),
     pub spectrum: &'a (dyn Fn(usize, Species) -> Option<Bins> + Sync),
     /// What only a simulation that goes on from here can read.
-    pub restart: &'a mut dyn Iterator<Item = Vec<u8>>,
+    pub restart: &'a mut dyn Iterator<Item = (String, NamedArrays)>,
 }
 
 impl SnapshotContents<'_> {
@@ -61,24 +62,20 @@ impl SnapshotContents<'_> {
     }
 }
 
-pub(super) fn restart_path(section: usize) -> String {
-    format!("Restart/Section{section}")
-}
-
 pub(super) fn momenta_path(species: Species) -> String {
     format!("CosmicRays/{}Momenta", ["Proton", "Electron"][species as usize])
 }
 
 /// The same contents give the same bytes: nothing records when it was written. Ranks without a `path` get no rows to write,
 /// and go through the same steps with a file in memory.
-pub(crate) fn write_snapshot(path: Option<&Path>, mut contents: SnapshotContents) -> hdf5::Result<()> {
+pub(crate) fn write_snapshot(path: Option<&Path>, contents: SnapshotContents) -> hdf5::Result<()> {
     let mut options = File::with_options();
     options.with_fcpl(|plist| plist.obj_track_times(false));
     if path.is_none() {
         options.with_fapl(|plist| plist.core_filebacked(false));
     }
     let file = options.create(path.unwrap_or(Path::new("radiorelic snapshot in memory")))?;
-    write_restart(&file, &mut contents)?;
+    super::restart::write(&file, contents.restart)?;
     let contents = &contents;
     write_header(&file, contents)?;
     let of_kind = |kind: usize| {
@@ -221,14 +218,6 @@ fn write_records(group: &Particles, contents: &SnapshotContents) -> hdf5::Result
         (Column::SideUnresolvedField(Downstream), &|record| one(record.downstream.unresolved_field)),
     ];
     write_columns(group, &contents.rows[0], contents.record, getters)
-}
-
-fn write_restart(file: &File, contents: &mut SnapshotContents) -> hdf5::Result<()> {
-    group(file, "Restart")?;
-    for (index, section) in contents.restart.enumerate() {
-        file.new_dataset_builder().obj_track_times(false).with_data(&section).create(&*restart_path(index))?;
-    }
-    Ok(())
 }
 
 fn write_spectra(group: &Particles, contents: &SnapshotContents, species: Species, grid: &Grid) -> hdf5::Result<()> {

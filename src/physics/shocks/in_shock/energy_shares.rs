@@ -1,7 +1,8 @@
 //! Where the energy goes that a shock dissipates in one particle, and the gas that it leaves behind the front.
 
-use super::{Flag, InShockState};
+use super::InShockState;
 use crate::base::math::quick_cbrt;
+use crate::base::named_arrays::saved;
 use crate::base::units::GAMMA;
 use crate::physics::anisotropy::Anisotropy;
 use crate::physics::shocks::heating_history::AgeInterval;
@@ -13,12 +14,13 @@ const LEAST_THERMAL_SHARE: f64 = 1e-6;
 /// of the dissipated energy.
 const MOST_RETURNED_SHARE: f64 = 0.2;
 
-/// The shares of the dissipated energy that do not stay heat.
-#[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-pub(super) struct Shares {
-    cosmic_rays: f64,
-    field: f64,
+saved! {
+    /// The shares of the dissipated energy that do not stay heat.
+    #[derive(Clone, Copy, Debug, Default, PartialEq)]
+    pub(super) struct Shares {
+        cosmic_rays: f64,
+        field: f64,
+    }
 }
 
 impl Shares {
@@ -64,7 +66,7 @@ impl InShockState {
         let growth = along + (1.0 - along) * ratio * ratio;
         let extra_work = (growth / ratio - quick_cbrt(ratio)) * f64::from(upstream.gas.unresolved_energy);
         let of_the_shock =
-            if self.has(Flag::AfterCollision) { (self.jump.entropy_gain / self.entropy_gain).min(1.0) } else { 1.0 };
+            if self.is_after_collision { (self.jump.entropy_gain / self.entropy_gain).min(1.0) } else { 1.0 };
         let cosmic_rays = (cosmic_rays * of_the_shock).min(1.0 - LEAST_THERMAL_SHARE);
         let work_share = (extra_work / self.jump.dissipated.max(f64::MIN_POSITIVE)).max(-MOST_RETURNED_SHARE);
         let field = (amplification + work_share) * of_the_shock;

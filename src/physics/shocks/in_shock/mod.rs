@@ -14,6 +14,7 @@ use super::jump::{Jump, gas_compression};
 use super::record::ShockRecord;
 use super::trend::{FrontTrend, ShockEstimate, Stage, TargetParticle};
 use crate::base::math::quick_cbrt;
+use crate::base::named_arrays::saved;
 use energy_shares::Shares;
 use glam::Vec3;
 
@@ -28,60 +29,46 @@ const TAIL_HEATING: f64 = 0.02;
 /// The neighbours use a record while the front sweeps this many of the particle's support radii.
 const RECORD_RANGE: f64 = 8.0;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-pub(crate) struct InShockState {
-    /// The best estimate of the whole shock; all zero until there is one.
-    pub jump: Jump,
-    shares: Shares,
-    /// g, the relative gain in entropy so far, and the peak of dg/dt.
-    entropy_gain: f64,
-    peak_heating: f64,
-    /// G; 0 until it can be forecast.
-    final_gain: f64,
-    /// g at the first forecast, and the rest that a logistic curve would have added.
-    gain_at_forecast: f64,
-    tail_at_forecast: f64,
-    history: HeatingHistory,
-    /// t_a: when the thin front passed, or will.
-    arrival: f64,
-    /// The mean of the neighbours' trends, and the particle's own fit once it has a G.
-    neighbour_trend: FrontTrend,
-    own_trend: FrontTrend,
-    /// D: from where the particle would be if the shock had not come.
-    displacement: Vec3,
-    peak_compression: f32,
-    /// What artificial resistivity has taken from the field, as B²/2ρ², which compression along the normal keeps.
-    resistive_loss: f32,
-    /// The unresolved field's anisotropy along the normal, ahead of the front.
-    normal_anisotropy: f32,
-    flags: u32,
-    padding: u32,
-}
-
-/// The bits of the flags.
-#[derive(Clone, Copy)]
-enum Flag {
-    /// The particle's own heat, compression and velocity jump are those of a shock.
-    Confirmed = 1,
-    FullyHeated = 2,
-    /// Another front is running head-on into this one.
-    Opposed = 4,
-    /// It began where two fronts met. Smoothed shocks overheat the gas there, so the velocity jump gives the strength.
-    AfterCollision = 8,
+saved! {
+    #[derive(Clone, Copy, Debug, Default, PartialEq)]
+    pub(crate) struct InShockState {
+        /// The best estimate of the whole shock; all zero until there is one.
+        pub jump: Jump,
+        shares: Shares,
+        /// g, the relative gain in entropy so far, and the peak of dg/dt.
+        entropy_gain: f64,
+        peak_heating: f64,
+        /// G; 0 until it can be forecast.
+        final_gain: f64,
+        /// g at the first forecast, and the rest that a logistic curve would have added.
+        gain_at_forecast: f64,
+        tail_at_forecast: f64,
+        history: HeatingHistory,
+        /// t_a: when the thin front passed, or will.
+        arrival: f64,
+        /// The mean of the neighbours' trends, and the particle's own fit once it has a G.
+        neighbour_trend: FrontTrend,
+        own_trend: FrontTrend,
+        /// D: from where the particle would be if the shock had not come.
+        displacement: Vec3,
+        peak_compression: f32,
+        /// What artificial resistivity has taken from the field, as B²/2ρ², which compression along the normal keeps.
+        resistive_loss: f32,
+        /// The unresolved field's anisotropy along the normal, ahead of the front.
+        normal_anisotropy: f32,
+        /// The particle's own heat, compression and velocity jump are those of a shock.
+        pub is_confirmed: bool,
+        is_fully_heated: bool,
+        /// Another front is running head-on into this one.
+        is_opposed: bool,
+        /// It began where two fronts met. Smoothed shocks overheat the gas there, so the velocity jump gives the strength.
+        is_after_collision: bool,
+    }
 }
 
 impl InShockState {
-    fn has(&self, flag: Flag) -> bool {
-        self.flags & flag as u32 != 0
-    }
-
-    fn set(&mut self, flag: Flag) {
-        self.flags |= flag as u32;
-    }
-
     pub(super) fn after_collision() -> Self {
-        Self { flags: Flag::AfterCollision as u32, ..Self::default() }
+        Self { is_after_collision: true, ..Self::default() }
     }
 
     /// One that is known only by its front's `mach` number and its entropy `gains` by age, the oldest first.
@@ -93,7 +80,7 @@ impl InShockState {
     ) -> Self {
         let inverse_speed = 1.0 / (mach * upstream.conditions().sound_speed());
         let neighbour_trend = FrontTrend { time: now.time, inverse_speed, ..FrontTrend::default() };
-        let mut in_shock = Self { flags: Flag::Confirmed as u32, neighbour_trend, ..Self::default() };
+        let mut in_shock = Self { is_confirmed: true, neighbour_trend, ..Self::default() };
         let mut last_age = gains.first().map_or(0.0, |first| first.0);
         for &(age, gain) in gains {
             in_shock.history.push(last_age - age, gain);
@@ -108,17 +95,9 @@ impl InShockState {
         in_shock
     }
 
-    pub(crate) fn is_confirmed(&self) -> bool {
-        self.has(Flag::Confirmed)
-    }
-
-    fn is_opposed(&self) -> bool {
-        self.has(Flag::Opposed)
-    }
-
     /// Whether the particle is where two fronts meet. The pressure gradient there is neither's normal.
     pub(super) fn is_in_collision(&self) -> bool {
-        self.is_opposed() || self.has(Flag::AfterCollision)
+        self.is_opposed || self.is_after_collision
     }
 
     /// Whether the particle counts as in a shock: by its own evidence, or because a known front is reaching it.
@@ -146,20 +125,12 @@ impl InShockState {
 
         let neighbour_mean = target.neighbour_mean(neighbours.clone());
         self.neighbour_trend = neighbour_mean.trend.unwrap_or(self.neighbour_trend);
-        if neighbour_mean.is_opposed
-            && self.is_shock()
-            && !self.has(Flag::FullyHeated)
-            && !self.has(Flag::AfterCollision)
-        {
-            self.set(Flag::Opposed);
+        if neighbour_mean.is_opposed && self.is_shock() && !self.is_fully_heated && !self.is_after_collision {
+            self.is_opposed = true;
         }
-        if self.has_own_evidence(upstream, now) {
-            self.set(Flag::Confirmed);
-        }
-        let was_heated = self.has(Flag::FullyHeated);
-        if self.is_confirmed() && heating < TAIL_HEATING * self.peak_heating {
-            self.set(Flag::FullyHeated);
-        }
+        self.is_confirmed |= self.has_own_evidence(upstream, now);
+        let was_heated = self.is_fully_heated;
+        self.is_fully_heated |= self.is_confirmed && heating < TAIL_HEATING * self.peak_heating;
         self.forecast_entropy_gain(0.5 * (gain_before + self.entropy_gain), heating);
         self.estimate_jump(upstream, now);
         if self.is_shock() {
@@ -174,9 +145,9 @@ impl InShockState {
     /// The logistic model (eqs. 8 to 10). `gain` is the entropy gain at which the particle had this `heating` rate.
     fn forecast_entropy_gain(&mut self, gain: f64, heating: f64) {
         self.final_gain = 0.0;
-        if self.has(Flag::FullyHeated) {
+        if self.is_fully_heated {
             self.final_gain = self.entropy_gain;
-        } else if self.is_confirmed() && !self.is_opposed() && heating < FORECAST_HEATING * self.peak_heating {
+        } else if self.is_confirmed && !self.is_opposed && heating < FORECAST_HEATING * self.peak_heating {
             let share = 0.5 * (1.0 + (1.0 - heating / self.peak_heating).sqrt());
             let tail = gain / share - gain;
             if self.tail_at_forecast == 0.0 {
@@ -213,15 +184,15 @@ impl InShockState {
         // Where fronts meet the pressure has no gradient, and until the first one is through their velocity jumps cancel.
         self.entropy_gain > WEAKEST_ENTROPY_GAIN
             && f64::from(self.peak_compression.min(now.density / upstream.entry_density)) > WEAKEST_COMPRESSION
-            && (velocity_jump > WEAKEST_VELOCITY_JUMP || self.is_opposed())
+            && (velocity_jump > WEAKEST_VELOCITY_JUMP || self.is_opposed)
             && (has_looked_like_a_shock || self.is_in_collision())
     }
 
     /// Solves the jump conditions for the particle's own G if it has one, and else for the neighbours' speed (eq. 13).
     fn estimate_jump(&mut self, upstream: &UpstreamState, now: &ParticleState) {
         let (ahead, share) = (upstream.conditions(), self.shares.total());
-        if self.has(Flag::AfterCollision) {
-            if self.is_confirmed() {
+        if self.is_after_collision {
+            if self.is_confirmed {
                 let weakest_jump = WEAKEST_VELOCITY_JUMP * ahead.sound_speed();
                 let by_velocity =
                     ahead.jump_with_velocity_jump(upstream.velocity_jump(now.velocity).max(weakest_jump), share);
@@ -234,8 +205,8 @@ impl InShockState {
         let from_neighbours = self.neighbour_trend.speed_at(now.time).filter(|_| self.final_gain == 0.0);
         let from_neighbours = from_neighbours.map(|speed| ahead.jump_at_speed(speed, share));
         self.jump = match from_neighbours.filter(|jump| jump.entropy_gain > WEAKEST_ENTROPY_GAIN) {
-            Some(jump) if jump.entropy_gain > self.entropy_gain || self.is_opposed() => jump,
-            _ if self.is_confirmed() || self.is_shock() => {
+            Some(jump) if jump.entropy_gain > self.entropy_gain || self.is_opposed => jump,
+            _ if self.is_confirmed || self.is_shock() => {
                 ahead.jump_with_entropy_gain(self.final_gain.max(self.entropy_gain), share)
             }
             _ => Jump::default(),
@@ -245,7 +216,7 @@ impl InShockState {
     /// t − t_a: from the displacement once the heating is over (eq. 14), and from the logistic model until then (eq. 15).
     fn time_since_arrival(&self, upstream: &UpstreamState, now: &ParticleState, heating: f64) -> f64 {
         let sweep_time = f64::from(now.support) / self.jump.speed;
-        if self.has(Flag::FullyHeated) && !self.is_in_collision() {
+        if self.is_fully_heated && !self.is_in_collision() {
             let mean_jump = 0.5 * (self.jump.velocity_jump() + upstream.velocity_jump(now.velocity));
             let displacement = f64::from(self.displacement.dot(upstream.normal()));
             return (displacement / mean_jump).clamp(0.0, self.history.duration());
@@ -262,16 +233,12 @@ impl InShockState {
 
     /// Whether the particle has all the entropy of a front that another one is meeting. More is the next shock's.
     pub(super) fn is_complete_before_collision(&self) -> bool {
-        self.is_opposed()
-            && self.is_confirmed()
-            && self.final_gain == 0.0
-            && self.entropy_gain >= self.jump.entropy_gain
+        self.is_opposed && self.is_confirmed && self.final_gain == 0.0 && self.entropy_gain >= self.jump.entropy_gain
     }
 
     /// Whether the front has moved out of the particle's kernel.
     pub(super) fn is_out_of_reach(&self, now: &ParticleState) -> bool {
-        self.has(Flag::FullyHeated)
-            && (now.time - self.arrival) * self.jump.speed / self.jump.compression > now.support.into()
+        self.is_fully_heated && (now.time - self.arrival) * self.jump.speed / self.jump.compression > now.support.into()
     }
 
     /// The jump that the front has at `time`, which is not the one that a particle deep behind it went through.
@@ -305,11 +272,11 @@ impl InShockState {
     pub(super) fn finish(&mut self, upstream: &UpstreamState, now: &ParticleState, cut_short: bool) {
         // Heat that conduction has taken away again was not a shock's.
         if self.entropy_gain <= WEAKEST_ENTROPY_GAIN {
-            self.flags &= !(Flag::Confirmed as u32);
+            self.is_confirmed = false;
             return;
         }
-        if !self.is_complete_before_collision() && !self.has(Flag::FullyHeated) {
-            self.set(Flag::FullyHeated);
+        if !self.is_complete_before_collision() && !self.is_fully_heated {
+            self.is_fully_heated = true;
             self.final_gain = self.entropy_gain;
             self.estimate_jump(upstream, now);
             self.arrival = now.time - self.time_since_arrival(upstream, now, 0.0);
