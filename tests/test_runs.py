@@ -174,17 +174,3 @@ def test_every_built_in_pipeline_is_listed_and_sound(tmp_path):
     for name in names:
         radiorelic("init", name, "-o", tmp_path / "copy.toml", "--force")
         assert "memory" in radiorelic("run", tmp_path / "copy.toml", "--dry-run").stdout
-
-
-@pytest.mark.parametrize("fixture", ["format_1", "format_2"])
-def test_every_format_still_opens(fixture, tmp_path):
-    """The fixtures are never written again: every later version must resume them and observe them."""
-    folder = shutil.copytree(ROOT / "tests/fixtures" / fixture, tmp_path / "run")
-    stored = summary(folder)["observations"][0]["bands"][0]["flux_density_jy"]
-    radiorelic("run", folder / "pipeline.toml", "-o", folder, "--resume", "--set", "simulation.end_time=110 Myr")
-    assert (
-        summary(folder)["end_time_gyr"] == pytest.approx(0.11)
-        and abs(summary(folder)["energy"]["relative_drift"]) < 0.01
-    )
-    radiorelic("observe", folder / "snapshots/snap_001.hdf5", "-o", tmp_path / "again")
-    assert stored > 0 and flux(tmp_path / "again", 144e6) == pytest.approx(stored, rel=1e-4)

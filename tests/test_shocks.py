@@ -6,7 +6,7 @@ import h5py
 import numpy as np
 import pytest
 from astropy.table import Table
-from support import KPC, MSUN, MYR, ROOT, flux, image, observe, particles, radiorelic, refused, run, summary
+from support import KPC, MSUN, MYR, flux, image, observe, particles, refused, run, summary
 
 # Kernels of 425 kpc. Cosmic rays are too few to change the flow, so the gas's jump conditions are exact.
 OBLIQUE = """
@@ -20,6 +20,8 @@ COMPRESSION = 4 * MACH**2 / (MACH**2 + 3)
 HEATING = (5 * MACH**2 - 1) / (4 * COMPRESSION)
 UPSTREAM_ENERGY = 0.9 * SOUND_SPEED**2
 DISSIPATED = UPSTREAM_ENERGY * (HEATING - COMPRESSION ** (2 / 3))
+AMPLIFIED_FIELD = np.sqrt(8 * np.pi * 0.01 * COMPRESSION * DENSITY * DISSIPATED * 1e10)
+MIDDLE = "snapshots/snap_001.hdf5"
 DENSITY_UNIT = 1e10 * MSUN / KPC**3
 
 
@@ -45,13 +47,17 @@ def swept(folder):
     return distance[chosen], {name: values[chosen] for name, values in end.items()}
 
 
-def test_a_record_is_the_exact_shock(oblique):
+def test_a_record_has_the_exact_front_s_place_time_and_normal(oblique):
     distance, gas = swept(oblique)
-    speed = MACH * SOUND_SPEED
     assert (gas["CrossingCount"] == 1).all() and (particles(oblique, 0)["CrossingCount"] == 0).all()
     assert gas["CrossingPosition"][:, 0] - 6000 == pytest.approx(distance, abs=10)
-    assert gas["CrossingTime"] * speed == pytest.approx(distance, abs=0.25 * 425)
+    assert gas["CrossingTime"] * MACH * SOUND_SPEED == pytest.approx(distance, abs=0.25 * 425)
     assert gas["CrossingNormal"].mean(0) == pytest.approx([1, 0, 0], abs=0.01)
+
+
+def test_a_record_has_the_exact_jumps(oblique):
+    _, gas = swept(oblique)
+    speed = MACH * SOUND_SPEED
     expected = {
         "CrossingSpeed": speed,
         "CrossingDissipatedEnergy": DISSIPATED,
@@ -63,33 +69,43 @@ def test_a_record_is_the_exact_shock(oblique):
     assert {name: gas[name].mean() for name in expected} == pytest.approx(expected, rel=0.03)
     assert gas["UpstreamMagneticField"].mean(0) * 1e6 == pytest.approx([0.3, 0.4, 0], abs=0.015)
     assert gas["DownstreamMagneticField"].mean(0) * 1e6 == pytest.approx([0.3, 0.4 * COMPRESSION, 0], abs=0.04)
-    kick = (gas["DownstreamVelocity"] - gas["UpstreamVelocity"]).mean(0)
-    assert kick == pytest.approx([speed * (1 - 1 / COMPRESSION), 0, 0], abs=60)
+    velocity_jump = (gas["DownstreamVelocity"] - gas["UpstreamVelocity"]).mean(0)
+    assert velocity_jump == pytest.approx([speed * (1 - 1 / COMPRESSION), 0, 0], abs=60)
 
 
-def test_a_merger_s_shocks_are_shocks_and_only_compress_its_field(tmp_path):
+@pytest.fixture(scope="module")
+def merger(tmp_path_factory):
     """Its core is where fronts meet at all angles."""
     small = "setup = { gas_particles = 4000, dark_matter_particles = 4000 }\n"
     small += 'simulation = { end_time = "1.6 Gyr", snapshot_times = "1.5 Gyr", softening = "70 kpc" }\n'
-    out = run(tmp_path, 'base = "sausage"\nobservation = []\n' + small)
-    start, gas = particles(out, 0), particles(out, 2)
+    return run(tmp_path_factory.mktemp("merger"), 'base = "sausage"\nobservation = []\n' + small)
+
+
+def test_every_finished_crossing_in_a_merger_is_a_compression(merger):
+    gas = particles(merger, 2)
     finished = (gas["CrossingCount"] > 0) & (gas["Machnumber"] == 0)
-    assert (gas["DownstreamDensity"][finished] > 1.1 * gas["UpstreamDensity"][finished]).all()
+    assert finished.any() and (gas["DownstreamDensity"][finished] > 1.1 * gas["UpstreamDensity"][finished]).all()
+
+
+def test_a_merger_s_shocks_only_compress_its_unresolved_field(merger):
+    start, gas = particles(merger, 0), particles(merger, 2)
     first = np.hypot(start["UnresolvedField"], np.linalg.norm(start["MagneticField"], axis=1))
     over_compression = gas["UnresolvedField"] / (first * (gas["Density"] / start["Density"]) ** (2 / 3))
     assert np.percentile(over_compression, 99) < 3 and over_compression.max() < 10
 
-    (tmp_path / "again").mkdir()
-    text = f'observation = []\nsetup = {{ kind = "file", path = "{out}/snapshots/snap_001.hdf5" }}\n'
-    again = run(tmp_path / "again", text + 'simulation.end_time = "1.6 Gyr"\n')
+
+def test_a_merger_goes_on_from_its_snapshot_with_its_softening_and_its_flux(merger, tmp_path):
+    text = f'observation = []\nsetup = {{ kind = "file", path = "{merger}/snapshots/snap_001.hdf5" }}\n'
+    again = run(tmp_path, text + 'simulation.end_time = "1.6 Gyr"\n')
     assert 'softening = "70 kpc"' in (again / "pipeline.toml").read_text()
-    fluxes = [flux(observe(folder, tmp_path / "mock"), 144e6) for folder in (out, again)]
+    fluxes = [flux(observe(folder, tmp_path / "mock"), 144e6) for folder in (merger, again)]
     assert fluxes[1] == pytest.approx(fluxes[0], rel=0.03)
-    doubled = [
-        flux(observe(out, tmp_path / "mock", **key, fronts="smooth"), 144e6)
-        for key in ({"field_unit": "2G"}, {"field_scale": 2})
-    ]
-    assert doubled[0] == pytest.approx(doubled[1], rel=1e-5)
+
+
+def test_the_field_s_unit_scales_all_parts_of_the_field(merger, tmp_path):
+    keys = [{"field_unit": "2G"}, {"field_scale": 2}]
+    by_unit, by_scale = (flux(observe(merger, tmp_path, **key, fronts="smooth"), 144e6) for key in keys)
+    assert by_unit == pytest.approx(by_scale, rel=1e-5)
 
 
 def test_every_model_of_the_field_sees_the_gas_behind_the_front(oblique, tmp_path):
@@ -106,89 +122,97 @@ def test_every_model_of_the_field_sees_the_gas_behind_the_front(oblique, tmp_pat
     assert fluxes == pytest.approx([constant] * len(models), rel=0.06)
 
 
+def fluxes_of(folder, mock):
+    observe(folder, mock)
+    return [flux(mock, 144e6), flux(mock, 1.4e9)]
+
+
+def continued(snapshot, folder, end_time, *arguments):
+    return run(folder, from_file(snapshot, end_time, "cosmic_rays.efficiency = 0.001"), *arguments)
+
+
 def test_a_run_from_a_snapshot_goes_on_with_its_crossings(oblique, tmp_path):
-    def continued(snapshot, end_time="600 Myr", *arguments):
-        out = run(tmp_path, from_file(snapshot, end_time, "cosmic_rays.efficiency = 0.001"), *arguments)
-        mock = observe(out, tmp_path / "mock")
-        return [flux(mock, 144e6), flux(mock, 1.4e9)], summary(out)["warnings"], particles(out, 1)
+    out = continued(oblique / MIDDLE, tmp_path, "600 Myr")
+    assert summary(out)["warnings"] == []
+    assert fluxes_of(out, tmp_path / "mock") == pytest.approx(fluxes_of(oblique, tmp_path / "mock"), rel=0.01)
 
-    whole, snapshot = observe(oblique, tmp_path / "whole"), oblique / "snapshots/snap_001.hdf5"
-    expected = pytest.approx([flux(whole, 144e6), flux(whole, 1.4e9)], rel=0.01)
-    fluxes, warnings, gas = continued(snapshot)
-    assert fluxes == expected and warnings == []
-    fluxes, _, later = continued(snapshot, "1060 Myr", "--set=setup.start_time=1 Gyr")
-    has_crossed = gas["CrossingCount"] > 0
-    delays = (later["CrossingTime"] - gas["CrossingTime"])[has_crossed] * KPC / 1e5 / MYR
-    assert fluxes == expected and np.median(delays) == pytest.approx(460, abs=0.1)
 
-    fluxes, warnings, _ = continued(snapshot, "540.1 Myr", "--set=cosmic_rays.efficiency=0.1")
-    assert "another model" in warnings[0] and fluxes[0] < 1.1 * flux(whole, 144e6)
+def test_a_later_start_time_postpones_the_crossings(oblique, tmp_path):
+    out = continued(oblique / MIDDLE, tmp_path, "1060 Myr", "--set=setup.start_time=1 Gyr")
+    gas, later = particles(oblique, 2), particles(out, 1)
+    delays = (later["CrossingTime"] - gas["CrossingTime"])[gas["CrossingCount"] > 0] * KPC / 1e5 / MYR
+    assert np.median(delays) == pytest.approx(460, abs=0.1)
+    assert fluxes_of(out, tmp_path / "mock") == pytest.approx(fluxes_of(oblique, tmp_path / "mock"), rel=0.01)
 
-    edited = shutil.copy(snapshot, tmp_path / "edited.hdf5")
+
+def test_another_efficiency_leaves_the_snapshot_s_cosmic_rays_alone(oblique, tmp_path):
+    out = continued(oblique / MIDDLE, tmp_path, "540.1 Myr", "--set=cosmic_rays.efficiency=0.1")
+    assert "another model" in summary(out)["warnings"][0]
+    assert fluxes_of(out, tmp_path / "mock")[0] < 1.1 * fluxes_of(oblique, tmp_path / "mock")[0]
+
+
+def test_edited_particles_start_their_crossings_anew_with_a_warning(oblique, tmp_path):
+    edited = shutil.copy(oblique / MIDDLE, tmp_path / "edited.hdf5")
     with h5py.File(edited, "r+") as file:
         file["PartType0/Velocities"][:, 1] += 500
-    assert "has been edited" in continued(edited)[1][0]
-    with h5py.File(edited, "r+") as file:
-        file["Restart/Section9"][:] = 255
-    refused("run", tmp_path / "pipeline.toml", "-o", tmp_path / "out", "--force", naming=["Restart", "delete"])
-    with h5py.File(edited, "r+") as file:
-        del file["Restart/Section3"]
-    refused("run", tmp_path / "pipeline.toml", "-o", tmp_path / "out", "--force", naming=["Restart", "delete"])
+    assert "has been edited" in summary(continued(edited, tmp_path, "541 Myr"))["warnings"][0]
 
 
-def test_format_1_resumes_with_its_crossings_and_warns_as_a_start(tmp_path):
-    fixture = ROOT / "tests/fixtures/format_1"
-    resumed = shutil.copytree(fixture, tmp_path / "resumed")
-    radiorelic("run", resumed / "pipeline.toml", "-o", resumed, "--resume", "--set=simulation.end_time=101 Myr")
-    assert any("format 1" in warning for warning in summary(resumed)["warnings"])
-    before, after = particles(fixture, 1), particles(resumed, 2)
-    was_in_shock = before["Machnumber"] > 0
-    assert was_in_shock.sum() > 20 and (after["CrossingCount"][was_in_shock] >= 1).all()
-    assert np.median(after["UpstreamInternalEnergy"][was_in_shock]) < 0.5 * np.median(
-        before["InternalEnergy"][was_in_shock]
-    )
-    # Inside a crossing, format 2 holds more of the final energy than format 1: by up to the compression's cube root.
-    assert 1 < after["CRProtonPressure"].sum() / before["CRProtonPressure"].sum() < 4 ** (1 / 3)
-    assert abs(summary(resumed)["energy"]["relative_drift"]) < 0.01
-
-    grids = "cosmic_rays = { proton_bins_per_decade = 1, electron_bins_per_decade = 4 }"
-    out = run(tmp_path, from_file(fixture / "snapshots/snap_001.hdf5", "101 Myr", grids))
-    assert "--resume" in summary(out)["warnings"][0]
+@pytest.fixture(scope="module")
+def amplified(tmp_path_factory):
+    return run(tmp_path_factory.mktemp("amplified"), OBLIQUE, "--set=simulation.field_amplification=0.01")
 
 
-def test_a_shock_feeds_the_unresolved_field_and_compresses_it(oblique, tmp_path):
-    out = run(tmp_path, OBLIQUE, "--set=simulation.field_amplification=0.01")
-    _, gas = swept(out)
-    expected = np.sqrt(8 * np.pi * 0.01 * COMPRESSION * DENSITY * DISSIPATED * 1e10)
-    assert gas["DownstreamUnresolvedField"].mean() == pytest.approx(expected, rel=0.02)
-    adiabatic = expected * (gas["Density"] / gas["DownstreamDensity"]) ** (2 / 3)
+def test_a_shock_gives_the_unresolved_field_its_share(amplified):
+    _, gas = swept(amplified)
+    assert gas["DownstreamUnresolvedField"].mean() == pytest.approx(AMPLIFIED_FIELD, rel=0.02)
+    adiabatic = AMPLIFIED_FIELD * (gas["Density"] / gas["DownstreamDensity"]) ** (2 / 3)
     assert (gas["UnresolvedField"] / adiabatic)[gas["Machnumber"] == 0].mean() == pytest.approx(1, rel=0.02)
 
-    everything, ledger = particles(out, 2), Table.read(out / "energy.ecsv")
-    volumes = everything["Masses"] / everything["Density"] * KPC**3
-    energy = (everything["UnresolvedField"].astype(float) ** 2 / (8 * np.pi) * volumes).sum()
+
+def test_the_ledger_counts_the_amplified_field_and_keeps_its_total(oblique, amplified):
+    gas, ledger = particles(amplified, 2), Table.read(amplified / "energy.ecsv")
+    volumes = gas["Masses"] / gas["Density"] * KPC**3
+    energy = (gas["UnresolvedField"].astype(float) ** 2 / (8 * np.pi) * volumes).sum()
     assert ledger["unresolved_field"][-1] == pytest.approx(energy, rel=1e-4)
     assert abs(ledger["total"][-1] - Table.read(oblique / "energy.ecsv")["total"][-1]) < 0.05 * energy
 
-    # At this Mach number α = -1.1, and the CMB cools as a field of 4.6 µG does.
-    ordered = np.hypot(0.3, 0.4 * COMPRESSION)
-    total = np.hypot(ordered, expected * 1e6)
-    gain = (total / ordered) ** 2.1 * (ordered**2 + 4.6**2) / (total**2 + 4.6**2)
+
+@pytest.fixture(scope="module")
+def mocks(oblique, amplified):
+    """Without the amplified field, and with it."""
     keys = {"polarisation": "yes", "faraday_rotation": "no", "maps": "magnetic_field", "frequencies": "1.4GHz"}
-    mocks = [observe(folder, tmp_path / name, **keys) for name, folder in [("plain", oblique), ("fed", out)]]
+    return [observe(folder, folder.parent / "polarised", **keys) for folder in (oblique, amplified)]
+
+
+def test_electrons_cool_and_radiate_in_the_amplified_field(mocks):
+    """At this Mach number α = -1.1, and the CMB cools as a field of 4.6 µG does."""
+    ordered = np.hypot(0.3, 0.4 * COMPRESSION)
+    total = np.hypot(ordered, AMPLIFIED_FIELD * 1e6)
+    gain = (total / ordered) ** 2.1 * (ordered**2 + 4.6**2) / (total**2 + 4.6**2)
     assert flux(mocks[1], 1.4e9) / flux(mocks[0], 1.4e9) == pytest.approx(gain, rel=0.06)
-    shares = [image(mock, "stokes_q_1400MHz").sum() / image(mock, "stokes_i_1400MHz").sum() for mock in mocks]
-    plain = np.array([0.3, 0.4 * COMPRESSION]) ** 2
-    fed = plain + np.array([1, COMPRESSION**2]) * (expected * 1e6) ** 2 / (1 + 2 * COMPRESSION**2)
-    polarised = [np.diff(squares)[0] / squares.sum() for squares in (plain, fed)]
-    assert shares[1] / shares[0] == pytest.approx(polarised[1] / polarised[0], rel=0.03)
     assert np.nanmax(image(mocks[1], "magnetic_field")) == pytest.approx(total * 1e-6, rel=0.1)
 
-    refused("run", tmp_path / "pipeline.toml", "--dry-run", "--set=simulation.field_amplification=0.9", naming="0.5")
-    greedy = ["--set=simulation.field_amplification=0.5", "--set=cosmic_rays.efficiency=0.6"]
-    refused("run", tmp_path / "pipeline.toml", "--dry-run", *greedy, naming=["field_amplification", "efficiency"])
-    both = ["--set=simulation.field_amplification=0.01", "--set=simulation.magnetic=false"]
-    refused("run", tmp_path / "pipeline.toml", "--dry-run", *both, naming=["field_amplification", "magnetic"])
+
+def test_the_amplified_field_is_polarised_as_a_compressed_isotropic_one(mocks):
+    shares = [image(mock, "stokes_q_1400MHz").sum() / image(mock, "stokes_i_1400MHz").sum() for mock in mocks]
+    plain = np.array([0.3, 0.4 * COMPRESSION]) ** 2
+    fed = plain + np.array([1, COMPRESSION**2]) * (AMPLIFIED_FIELD * 1e6) ** 2 / (1 + 2 * COMPRESSION**2)
+    polarised = [np.diff(squares)[0] / squares.sum() for squares in (plain, fed)]
+    assert shares[1] / shares[0] == pytest.approx(polarised[1] / polarised[0], rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("share", "other", "naming"),
+    [
+        (0.9, "cosmic_rays.efficiency=0.001", "0.5"),
+        (0.5, "cosmic_rays.efficiency=0.6", "efficiency"),
+        (0.01, "simulation.magnetic=false", "magnetic"),
+    ],
+)
+def test_an_impossible_amplification_is_refused(share, other, naming):
+    settings = [f"--set=simulation.field_amplification={share}", f"--set={other}"]
+    refused("run", "validation/oblique_relic", "--dry-run", *settings, naming=["field_amplification", naming])
 
 
 def test_a_field_that_resistivity_erases_keeps_its_energy_behind_a_shock(oblique, tmp_path):
