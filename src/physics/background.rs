@@ -93,29 +93,37 @@ impl Background {
 #[cfg(test)]
 mod tests {
     use super::Background;
-    use crate::base::math::integrate;
+    use crate::base::math::{assert_near, assert_small, integrate};
     use crate::base::units::GYR;
 
-    /// The age is that of Astropy's `FlatLambdaCDM(70, 0.3)`, and the growth that of Eisenstein (1997).
+    const USUAL: Background = Background { hubble_param: 0.7, omega_matter: 0.3 };
+    const BOTH: [Background; 2] = [USUAL, Background { omega_matter: 1.0, ..USUAL }];
+
     #[test]
-    fn the_usual_universe_has_its_known_age_and_growth() {
-        let universe = Background { hubble_param: 0.7, omega_matter: 0.3 };
-        assert!((universe.time_at(1.0) / GYR - 13.46698).abs() < 1e-3);
-        assert!((universe.growth(1.0) - 0.7790).abs() < 1e-4 && (universe.growth_rate(1.0) - 0.5128).abs() < 1e-4);
+    fn the_age_is_that_of_astropy() {
+        assert_small(USUAL.time_at(1.0) / GYR - 13.46698, 1e-3);
+    }
+
+    /// Eisenstein (1997).
+    #[test]
+    fn the_growth_and_its_rate_are_the_known_ones() {
+        assert_small(USUAL.growth(1.0) - 0.7790, 1e-4);
+        assert_small(USUAL.growth_rate(1.0) - 0.5128, 1e-4);
     }
 
     #[test]
     fn supercomoving_time_is_the_integral_of_time_over_a_squared() {
-        for omega_matter in [0.3, 1.0] {
-            let universe = Background { hubble_param: 0.7, omega_matter };
+        for universe in BOTH {
             let [early, late] = [0.1, 0.9].map(|a| universe.time_at(a));
             let span = integrate(|time| universe.expansion_at(time).powi(-2), early, late, 4000);
-            assert!(
-                ((universe.supercomoving_time_at(0.9) - universe.supercomoving_time_at(0.1)) / span - 1.0).abs() < 1e-7
-            );
-            assert!(
-                (universe.expansion_at_supercomoving_time(universe.supercomoving_time_at(0.9)) - 0.9).abs() < 1e-11
-            );
+            assert_near(universe.supercomoving_time_at(0.9) - universe.supercomoving_time_at(0.1), span, 1e-7);
+        }
+    }
+
+    #[test]
+    fn both_kinds_of_time_give_back_the_expansion() {
+        for universe in BOTH {
+            assert_near(universe.expansion_at_supercomoving_time(universe.supercomoving_time_at(0.9)), 0.9, 1e-11);
             assert_eq!([0.0, 0.2, 49.0].map(|z| universe.redshift_at(universe.time_at_redshift(z))), [0.0, 0.2, 49.0]);
         }
     }

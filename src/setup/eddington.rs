@@ -66,27 +66,32 @@ impl<'a> Eddington<'a> {
 #[cfg(test)]
 mod tests {
     use super::Eddington;
-    use crate::base::math::integrate;
+    use crate::base::math::{assert_near, integrate};
     use crate::base::units::KPC;
     use crate::setup::halo::tests::sausage_halo;
 
+    const RADII: [f64; 4] = [10.0 * KPC, 100.0 * KPC, 1000.0 * KPC, 5000.0 * KPC];
+
     #[test]
-    fn the_distribution_gives_back_the_density_and_obeys_jeans() {
+    fn the_distribution_gives_back_the_density() {
         let halo = sausage_halo(1e15, true);
         let eddington = Eddington::new(&halo);
-        for radius in [10.0, 100.0, 1000.0, 5000.0].map(|kpc| kpc * KPC) {
+        for radius in RADII {
             let potential = halo.potential.at(radius);
-            let density =
-                integrate(|speed| eddington.speed_density(potential, speed), 0.0, (2.0 * potential).sqrt(), 400);
-            assert!((density / halo.dark_density(radius) - 1.0).abs() < 0.005, "{}", radius / KPC);
-            let weight = integrate(
-                |ln_r| ln_r.exp() * halo.dark_density(ln_r.exp()) * halo.gravity(ln_r.exp()),
-                radius.ln(),
-                radius.ln() + 9.0,
-                200,
-            );
+            let per_speed = |speed| eddington.speed_density(potential, speed);
+            assert_near(integrate(per_speed, 0.0, (2.0 * potential).sqrt(), 400), halo.dark_density(radius), 0.005);
+        }
+    }
+
+    #[test]
+    fn the_speeds_obey_the_jeans_equation() {
+        let halo = sausage_halo(1e15, true);
+        let eddington = Eddington::new(&halo);
+        for radius in RADII {
+            let weight = |ln_r: f64| ln_r.exp() * halo.dark_density(ln_r.exp()) * halo.gravity(ln_r.exp());
+            let pressure = integrate(weight, radius.ln(), radius.ln() + 9.0, 200);
             let dispersion = integrate(|share| eddington.speed(radius, share).powi(2) / 3.0, 0.0, 1.0, 500);
-            assert!((dispersion * halo.dark_density(radius) / weight - 1.0).abs() < 0.01, "{}", radius / KPC);
+            assert_near(dispersion * halo.dark_density(radius), pressure, 0.01);
         }
     }
 }

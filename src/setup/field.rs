@@ -187,7 +187,7 @@ impl<'a> Turbulence<'a> {
 #[cfg(test)]
 mod tests {
     use super::{Clusters, Turbulence, dipole, gradients};
-    use crate::base::math::generator;
+    use crate::base::math::{assert_small, generator};
     use crate::base::units::{KPC, SOLAR_MASS};
     use crate::setup::clusters::PlacedHalo;
     use crate::setup::halo::tests::sausage_halo;
@@ -240,7 +240,7 @@ mod tests {
             let ratio = (crate::base::math::mean(squares) * core.halo.gas_density(0.0) / core.halo.gas_density(radius))
                 .sqrt()
                 / 5e-6;
-            assert!((ratio - 1.0).abs() < 0.15, "{ratio} at {} kpc", radius / KPC);
+            assert_small(ratio - 1.0, 0.15);
         }
     }
 }

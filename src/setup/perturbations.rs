@@ -112,7 +112,7 @@ impl Perturbations {
 #[cfg(test)]
 mod tests {
     use super::{Peak, Perturbations, PowerSpectrum};
-    use crate::base::math::mean;
+    use crate::base::math::{assert_near, mean};
     use crate::base::units::MPC;
     use crate::physics::background::Background;
     use glam::DVec3;
@@ -125,7 +125,8 @@ mod tests {
     #[test]
     fn the_spectrum_has_the_known_variances() {
         let rms = [2.0, 20.0].map(|radius| planck().variance(radius * MPC / 0.6766).sqrt());
-        assert!((rms[0] / 1.79 - 1.0).abs() < 0.03 && (rms[1] / 0.39 - 1.0).abs() < 0.03, "{rms:?}");
+        assert_near(rms[0], 1.79, 0.03);
+        assert_near(rms[1], 0.39, 0.03);
     }
 
     /// Matter flows into a sphere of overdensity δ by δ/3 of its radius.
@@ -142,6 +143,6 @@ mod tests {
             let shift = DVec3::from_array([0, 1, 2].map(|axis| shifts[axis][index]));
             ((place.length() / MPC - 20.0).abs() < 1.0).then(|| -shift.dot(place) / place.length_squared())
         });
-        assert!((3.0 * mean(inflows) / 2.0 - 1.0).abs() < 0.05);
+        assert_near(3.0 * mean(inflows), 2.0, 0.05);
     }
 }

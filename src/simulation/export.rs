@@ -94,11 +94,7 @@ impl Simulation {
 
     /// The dark matter of all ranks that has one of these sorted `ids`.
     pub(crate) fn dark_among(&self, ids: &[u64]) -> Vec<Dark> {
-        // The low bits rule most out at once.
-        let mut may_be_among = vec![false; 1 << 16];
-        ids.iter().for_each(|id| may_be_among[*id as u16 as usize] = true);
-        let is_among = |id: u64| may_be_among[id as u16 as usize] && ids.binary_search(&id).is_ok();
-        let own = self.dark.par_iter().filter(|motion| is_among(motion.id));
+        let own = self.dark.par_iter().filter(|motion| ids.binary_search(&motion.id).is_ok());
         self.ranks.gather(own.map(|motion| self.moving(motion)).collect())
     }
 

@@ -55,13 +55,12 @@ impl Simulation {
         let shortest = ((target - timeline.now()) / MOST_STEPS / self.scales.time()) as f32;
         let particles = self.gas.motion.par_iter_mut().chain(&mut self.dark).with_min_len(CHUNK);
         let ends = particles.map(|motion| if motion.max_step < shortest { 0 } else { timeline.schedule(motion) });
-        match self.ranks.reduce(ends.min().unwrap_or(u32::MAX), u32::min) {
-            tick @ 1.. => self.timeline.tick = tick,
-            _ => {
-                let (id, step) = self.shortest_step();
-                return Err(self.failure(id, &format!("time step has collapsed to {} Myr", rounded(step / MYR, 2))));
-            }
+        let tick = self.ranks.reduce(ends.min().unwrap_or(u32::MAX), u32::min);
+        if tick == 0 {
+            let (id, step) = self.shortest_step();
+            return Err(self.failure(id, &format!("time step has collapsed to {} Myr", rounded(step / MYR, 2))));
         }
+        self.timeline.tick = tick;
         Ok(())
     }
 

@@ -1,7 +1,7 @@
 use super::Simulation;
 use crate::base::log::Log;
 use crate::base::math::lanes::InstructionSet;
-use crate::base::math::mean;
+use crate::base::math::{assert_small, mean};
 use crate::base::units::{KPC, MYR};
 use crate::commands::pipeline::Pipeline;
 use crate::physics::particles::Gas;
@@ -61,18 +61,21 @@ fn a_shear_wave_stretches_the_unresolved_field_along_the_flow() {
     let gas = simulation.all_gas();
     let tensor = |gas: &Gas| gas.anisotropy.shares().as_dmat3() * 3.0 * (gas.unresolved_field / field).powi(2);
     let squares = gas.iter().map(|gas| tensor(gas).diagonal()).sum::<DVec3>() / gas.len() as f64;
-    assert!(squares.abs_diff_eq(DVec3::new(1.0, 1.5, 1.0), 0.1), "{squares}");
+    assert_small((squares - DVec3::new(1.0, 1.5, 1.0)).abs().max_element(), 0.1);
     let product = mean(gas.iter().map(|gas| tensor(gas).x_axis.y * phase(gas.position).cos()));
-    assert!((product - 0.5).abs() < 0.06, "{product}");
+    assert_small(product - 0.5, 0.06);
 }
 
 #[test]
-fn a_broken_particle_stops_the_run_by_name() {
+fn a_value_that_is_not_finite_stops_the_run_by_name() {
     let mut simulation = oblique_tube(InstructionSet::best());
     simulation.gas.fluid[700].internal_energy = f64::NAN;
     let message = simulation.advance_to(MYR).unwrap_err().to_string();
     assert!(message.contains("particle") && message.contains("not a finite number"), "{message}");
+}
 
+#[test]
+fn a_collapsed_time_step_stops_the_run_by_name() {
     let mut simulation = oblique_tube(InstructionSet::best());
     simulation.gas.motion[700].max_step = 1e-20;
     let id = simulation.gas.motion[700].id;

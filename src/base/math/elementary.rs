@@ -146,18 +146,34 @@ mod tests {
         assert_eq!([quick_exp(0.0), quick_exp_ratio(0.0)], [1.0; 2]);
     }
 
+    fn arguments() -> impl Iterator<Item = f64> {
+        log_spaced(0.01, 3000.0, 20_000).chain([0.0, 1.0, 2.0])
+    }
+
     #[test]
-    fn the_quick_roots_sines_and_parts_keep_their_accuracy() {
-        for x in log_spaced(0.01, 3000.0, 20_000).chain([0.0, 1.0, 2.0]) {
+    fn the_quick_cube_roots_keep_their_accuracy() {
+        for x in arguments() {
             assert!((cube_root_near_one(x) - x.cbrt()).abs() < 1e-9, "{x}");
             assert!((quick_cbrt(x) - x.cbrt()).abs() <= 3e-14 * x.cbrt(), "{x}");
-            let (sine, cosine) = quick_sin_cos(x - 5.0);
-            let exact = (std::f64::consts::TAU * (x - 5.0)).sin_cos();
-            assert!((sine - exact.0).hypot(cosine - exact.1) < 1e-9, "{x}");
+        }
+        assert_eq!(cube_root_near_one(1.0), 1.0);
+    }
+
+    #[test]
+    fn the_quick_sine_and_cosine_keep_their_accuracy() {
+        for turns in arguments().map(|x| x - 5.0) {
+            let (sine, cosine) = quick_sin_cos(turns);
+            let exact = (std::f64::consts::TAU * turns).sin_cos();
+            assert!((sine - exact.0).hypot(cosine - exact.1) < 1e-9, "{turns}");
+        }
+    }
+
+    #[test]
+    fn the_whole_part_and_the_rest_add_up_exactly() {
+        for x in arguments() {
             let (whole, rest) = whole_and_rest(x);
             assert!(whole as f64 + rest == x && (0.0..=1.0).contains(&rest), "{x}");
         }
-        assert_eq!(cube_root_near_one(1.0), 1.0);
     }
 
     #[test]

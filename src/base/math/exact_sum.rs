@@ -48,7 +48,15 @@ mod tests {
         assert!((first / terms.iter().sum::<f64>() - 1.0).abs() < 1e-13);
         terms.shuffle(&mut random);
         assert_eq!(sum(&terms[..400]).plus(sum(&terms[400..])).value(), first);
+    }
+
+    #[test]
+    fn large_terms_that_cancel_leave_a_small_one() {
         assert_eq!(sum(&[1e300, 1e-300, -1e300]).value(), 1e-300);
+    }
+
+    #[test]
+    fn a_term_that_is_not_finite_shows_in_the_sum() {
         assert!(!sum(&[1.0, f64::NAN]).value().is_finite());
     }
 }

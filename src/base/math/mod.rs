@@ -135,18 +135,44 @@ pub(crate) fn least_squares<const TERMS: usize>(
     (count >= TERMS && fit.iter().all(|(value, error)| value.is_finite() && error.is_finite())).then_some(fit)
 }
 
+/// Fails unless the `error` is within the `tolerance`. `cargo test -- --nocapture` shows how near each one is.
+#[cfg(test)]
+#[track_caller]
+pub(crate) fn assert_small(error: impl Into<f64>, tolerance: f64) {
+    let error = error.into();
+    println!("{}: error {error:.2e}, tolerance {tolerance:e}", std::panic::Location::caller());
+    assert!(error.abs() < tolerance, "the error is {error:e}, and the tolerance {tolerance:e}");
+}
+
+/// The same for the relative error of a `value`.
+#[cfg(test)]
+#[track_caller]
+pub(crate) fn assert_near(value: impl Into<f64>, expected: f64, tolerance: f64) {
+    assert_small(value.into() / expected - 1.0, tolerance);
+}
+
 #[cfg(test)]
 mod tests {
-    use super::fit_polynomial;
+    use super::{assert_near, fit_polynomial};
+
+    fn parabola() -> impl Iterator<Item = (f64, f64, f64)> {
+        [-1.0, 0.0, 1.0, 2.0].into_iter().map(|x: f64| (x, 2.0 - 3.0 * x + 0.5 * x * x, 0.1))
+    }
 
     #[test]
-    fn a_fit_recovers_a_parabola_and_the_textbook_error_of_a_slope() {
-        let points = || [-1.0, 0.0, 1.0, 2.0].into_iter().map(|x: f64| (x, 2.0 - 3.0 * x + 0.5 * x * x, 0.1));
-        let parabola = fit_polynomial::<3>(points()).unwrap();
-        for (found, exact) in parabola.iter().zip([2.0, -3.0, 0.5]) {
-            assert!((found.0 - exact).abs() < 1e-12);
+    fn a_fit_recovers_a_parabola() {
+        for (found, exact) in fit_polynomial::<3>(parabola()).unwrap().iter().zip([2.0, -3.0, 0.5]) {
+            assert_near(found.0, exact, 1e-13);
         }
-        assert!((fit_polynomial::<2>(points()).unwrap()[1].1 - 0.1 / 5f64.sqrt()).abs() < 1e-12);
-        assert!(fit_polynomial::<2>(points().take(1)).is_none());
+    }
+
+    #[test]
+    fn a_slope_has_the_textbook_error() {
+        assert_near(fit_polynomial::<2>(parabola()).unwrap()[1].1, 0.1 / 5f64.sqrt(), 1e-14);
+    }
+
+    #[test]
+    fn too_few_points_give_no_fit() {
+        assert!(fit_polynomial::<2>(parabola().take(1)).is_none());
     }
 }

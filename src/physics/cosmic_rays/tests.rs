@@ -1,7 +1,7 @@
 //! Random histories of one parcel.
 
 use super::{Bins, Cohort, Grid, Injection, LowerBoundary, Parcel, Reacceleration, ShockedGas, Species, Step};
-use crate::base::math::generator;
+use crate::base::math::{assert_near, assert_small, generator};
 use crate::base::named_arrays::NamedArrays;
 use crate::base::units::MYR;
 use rand::RngExt;
@@ -35,8 +35,7 @@ fn the_quick_energy_matches_the_bins_and_energy_is_conserved() {
         assert!(boundary == LowerBoundary::Open || parcel.losses().lower_edge.abs() < 1e-6 * expected);
         for (species, grid) in Species::BOTH.into_iter().zip(&grids) {
             let binned = parcel.spectrum(grid, species, None).total_energy() * species.rest_energy();
-            let error = parcel.energy(species) / binned - 1.0;
-            assert!(error.abs() < 2e-4, "{species:?}, slope {slope}: {error}");
+            assert_near(parcel.energy(species), binned, 2e-4);
         }
     }
 }
@@ -153,7 +152,7 @@ fn a_changing_history_matches_single_particles() {
         let energy: f64 = particles.iter().map(|(number, momentum)| number * momentum.max(0.0)).sum();
         let errors = [parcel.energy(species) / energy, parcel.take_heat() / heat]
             .map(|ratio| ratio / species.rest_energy() - 1.0);
-        assert!(errors.iter().all(|error| error.abs() < 0.01), "{species:?}: {errors:?}");
+        errors.into_iter().for_each(|error| assert_small(error, 0.01));
     }
 }
 

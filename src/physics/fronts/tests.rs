@@ -1,7 +1,7 @@
 //! Surfaces through samples that are scattered about known shapes.
 
 use super::{FrontSample, FrontSurface, SurfacePatch};
-use crate::base::math::{generator, mean};
+use crate::base::math::{assert_near, assert_small, generator, mean, nearest_image};
 use crate::base::ranks::Ranks;
 use glam::{DVec2, DVec3};
 use rand::RngExt;
@@ -43,27 +43,44 @@ fn points(patch: &SurfacePatch) -> [DVec3; 3] {
     [DVec2::ZERO, DVec2::X * 0.5, DVec2::NEG_Y * 0.5].map(|place| patch.point(place))
 }
 
-#[test]
-fn a_sphere_across_a_periodic_corner_has_its_radius_and_its_area() {
-    let (radius, period) = (3.0, DVec3::new(9.0, 10.0, 11.0));
+const RADIUS: f64 = 3.0;
+const PERIOD: DVec3 = DVec3::new(9.0, 10.0, 11.0);
+
+/// Around the corner of a periodic box.
+fn sphere() -> (Vec<FrontSample>, FrontSurface) {
     let mut random = generator(16, 0);
-    let mut direction = || DVec3::from_array([(); 3].map(|()| random.sample(StandardNormal))).normalize();
-    let samples =
-        scattered((0..2300).map(|_| direction()).map(|normal| ((radius * normal).rem_euclid(period), normal)));
-    let surface = FrontSurface::through(samples.clone(), Some(period), Ranks::ALONE);
-    let errors = surface
-        .patches
-        .iter()
-        .flat_map(points)
-        .map(|point| (point - period * (point / period).round()).length() - radius);
-    assert!(mean(errors.clone()).abs() < 0.005 && mean(errors.map(|error| error * error)).sqrt() < 0.008);
-    assert!((area(&surface) / (4.0 * PI * radius * radius) - 1.0).abs() < 0.01, "{}", area(&surface));
+    let normals = (0..2300).map(|_| DVec3::from_array([(); 3].map(|()| random.sample(StandardNormal))).normalize());
+    let samples = scattered(normals.map(|normal| ((RADIUS * normal).rem_euclid(PERIOD), normal)));
+    (samples.clone(), FrontSurface::through(samples, Some(PERIOD), Ranks::ALONE))
+}
+
+fn radii(surface: &FrontSurface) -> impl Iterator<Item = f64> {
+    surface.patches.iter().flat_map(points).map(|point| nearest_image(point, Some(PERIOD)).length())
+}
+
+#[test]
+fn a_sphere_has_its_radius() {
+    let (_, surface) = sphere();
+    assert_small(mean(radii(&surface)) - RADIUS, 0.005);
+    assert_small(mean(radii(&surface).map(|radius| (radius - RADIUS).powi(2))).sqrt(), 0.008);
+}
+
+#[test]
+fn a_sphere_has_its_area() {
+    assert_near(area(&sphere().1), 4.0 * PI * RADIUS * RADIUS, 0.01);
+}
+
+#[test]
+fn a_particle_on_a_surface_gives_it_all_of_its_flux() {
+    let (samples, surface) = sphere();
     for sample in &samples {
         assert!((surface.shares(sample).iter().map(|(_, share)| share).sum::<f64>() - 1.0).abs() < 1e-12);
     }
-    let later = surface.after(1.2);
-    let radii = later.patches.iter().flat_map(points).map(|point| (point - period * (point / period).round()).length());
-    assert!((mean(radii) - 3.6).abs() < 0.005);
+}
+
+#[test]
+fn a_sphere_grows_at_its_speed() {
+    assert_small(mean(radii(&sphere().1.after(1.2))) - (RADIUS + 0.5 * 1.2), 0.005);
 }
 
 #[test]
@@ -77,7 +94,7 @@ fn fronts_that_cross_meet_or_follow_each_other_stay_apart() {
     for other in others {
         let samples = scattered(plane(DVec3::ZERO, sides).chain(other));
         let surface = FrontSurface::through(samples.clone(), Some(DVec3::splat(6.0)), Ranks::ALONE);
-        assert!((area(&surface) / 72.0 - 1.0).abs() < 0.01, "{}", area(&surface));
+        assert_near(area(&surface), 72.0, 0.01);
         for (patch, _) in samples[..720].iter().flat_map(|sample| surface.shares(sample)) {
             assert!(points(&surface.patches[patch]).iter().all(|point| point.x.abs() < 0.02));
         }

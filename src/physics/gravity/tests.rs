@@ -1,13 +1,11 @@
 use super::{Gravity, Source, Sources, Totals};
 use crate::base::math::kernel::Kernel;
 use crate::base::math::lanes::InstructionSet;
-use crate::base::math::{generator, integrate, quantile};
+use crate::base::math::{assert_near, assert_small, generator, integrate, quantile};
 use crate::base::ranks::Ranks;
-use crate::physics::tree::IntegerFrame;
-use crate::physics::tree::bounding_box;
+use crate::physics::tree::{IntegerFrame, bounding_box};
 use bytemuck::Zeroable;
-use glam::DVec3;
-use glam::{IVec3, Vec3};
+use glam::{DVec3, IVec3, Vec3};
 use rand::RngExt;
 use rand_distr::UnitSphere;
 use rayon::prelude::{IntoParallelIterator, IntoParallelRefIterator, ParallelIterator};
@@ -73,10 +71,7 @@ fn forces_match_direct_summation() {
             (accelerations[index].as_dvec3() - direct).length() / direct.length()
         };
         let errors: Vec<f64> = (0..4000).into_par_iter().map(error).collect();
-        let median = quantile(errors.clone(), 0.5);
-        let tail = quantile(errors, 0.99);
-        println!("softening {softening}: median error {median:.2e}, 99th percentile {tail:.2e}");
-        assert!(tail < 0.005);
+        assert_small(quantile(errors, 0.99), 0.005);
     }
 }
 
@@ -109,7 +104,7 @@ fn moving_particles_keep_their_accuracy_and_their_cost() {
 fn the_potential_is_the_integral_of_the_softened_force() {
     let pair = |distance: f64| solve(InstructionSet::best(), None, &[DVec3::ZERO, DVec3::X * distance], 1.0);
     let work = integrate(|distance| f64::from(pair(distance).0[0].x), 0.5, 4.0, 20);
-    assert!((pair(0.5).1.potential_energy.value() + 0.25 + work).abs() < 1e-4);
+    assert_small(pair(0.5).1.potential_energy.value() + 0.25 + work, 1e-4);
 }
 
 #[test]
@@ -119,7 +114,7 @@ fn every_instruction_set_agrees_with_the_scalar_one() {
     for isa in InstructionSet::available() {
         let accelerations = solve(isa, None, &positions, 0.05).0;
         let errors = accelerations.iter().zip(&scalar).map(|(a, b)| f64::from(a.distance(*b) / b.length()));
-        assert!(quantile(errors, 0.99) < 2e-3, "{isa:?}");
+        assert_small(quantile(errors, 0.99), 2e-3);
     }
 }
 
@@ -135,8 +130,7 @@ fn a_periodic_plane_wave_has_the_analytic_acceleration() {
     let errors = lattice
         .zip(accelerations)
         .map(|(at, acceleration)| acceleration.as_dvec3().distance(DVec3::X * 4.0 * PI * shift(at)) / (4.0 * PI * 1.5));
-    let worst = quantile(errors, 1.0);
-    assert!(worst < 0.03, "{worst}");
+    assert_small(quantile(errors, 1.0), 0.03);
 }
 
 /// The acceleration of a unit mass and all its images in a unit box, less that of their mean density (Hernquist, Bouchet & Suto 1991).
@@ -166,9 +160,8 @@ fn periodic_forces_match_ewalds_sums() {
         accelerations[index].as_dvec3().distance(exact) / exact.length()
     };
     let errors: Vec<f64> = (0..100).into_par_iter().map(|index| error(30 * index)).collect();
-    let [median, tail] = [0.5, 0.99].map(|share| quantile(errors.clone(), share));
-    println!("median error {median:.2e}, 99th percentile {tail:.2e}");
-    assert!(median < 0.002 && tail < 0.01);
+    assert_small(quantile(errors.clone(), 0.5), 0.002);
+    assert_small(quantile(errors, 0.99), 0.01);
 }
 
 /// A simple cubic lattice in a uniform background has the energy 1.41865 G m²/d for each particle, taken negative for charges.
@@ -177,5 +170,5 @@ fn a_periodic_lattice_has_madelungs_energy() {
     let lattice: Vec<DVec3> =
         (0..4096).map(|index| IVec3::new(index / 256, index / 16 % 16, index % 16).as_dvec3()).collect();
     let energy = solve(InstructionSet::best(), Some(DVec3::splat(16.0)), &lattice, 0.01).1.potential_energy.value();
-    assert!((energy / 4096.0 / 1.41865 - 1.0).abs() < 2e-3, "{}", energy / 4096.0);
+    assert_near(energy / 4096.0, 1.41865, 2e-3);
 }

@@ -42,13 +42,12 @@ impl HeatingHistory {
         let [last_time, last_gain] = self.newest();
         let next = [last_time + elapsed as f32, last_gain.max(gain as f32)];
         if self.filled().len() == POINTS {
-            let area = |middle: &usize| {
-                let [a, b, c] = [middle - 1, *middle, middle + 1].map(|place| Vec2::from_array(self.points[place]));
+            let area = |middle: usize| {
+                let [a, b, c] = [middle - 1, middle, middle + 1].map(|place| Vec2::from_array(self.points[place]));
                 (b - a).perp_dot(c - a).abs()
             };
-            // Positive floats order as their bits.
-            let keys = (1..POINTS - 1).map(|middle| u64::from(area(&middle).to_bits()) << 32 | middle as u64);
-            let least = keys.min().unwrap_or(1) as u32 as usize;
+            let areas = (1..POINTS - 1).map(|middle| (middle, area(middle)));
+            let least = areas.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(1, |(middle, _)| middle);
             self.points.copy_within(least + 1.., least);
             self.last = POINTS as u64 - 2;
         }
@@ -88,20 +87,32 @@ impl HeatingHistory {
 #[cfg(test)]
 mod tests {
     use super::HeatingHistory;
+    use crate::base::math::{assert_near, assert_small};
+
+    /// Logistic heating of unit width whose midpoint was 12 ago, in few steps and in many.
+    fn histories() -> [HeatingHistory; 2] {
+        [30, 3000].map(|steps| {
+            let mut history = HeatingHistory::default();
+            let step = 20.0 / f64::from(steps);
+            (1..=steps).for_each(|count| history.push(step, 1.0 / (1.0 + (8.0 - step * f64::from(count)).exp())));
+            history
+        })
+    }
 
     #[test]
-    fn logistic_heating_keeps_its_mean_and_its_rate_in_any_number_of_steps() {
-        let logistic = |time: f64| 1.0 / (1.0 + (8.0 - time).exp());
-        for steps in [30, 3000] {
-            let mut history = HeatingHistory::default();
-            (1..=steps).for_each(|step| {
-                history.push(20.0 / f64::from(steps), logistic(20.0 * f64::from(step) / f64::from(steps)))
-            });
-            // The heating rate is 3.5 wide at half its height.
-            assert!((history.mean_age() - 12.0).abs() < 0.15, "{}", history.mean_age());
-            assert!((history.rate(12.1) / 0.25 - 1.0).abs() < 0.1, "{}", history.rate(12.1));
-            let half: f64 = history.intervals(12.0).map(|interval| interval.share).sum();
-            assert!((half - 0.5).abs() < 0.01, "{half}");
+    fn a_history_keeps_its_mean_age() {
+        histories().iter().for_each(|history| assert_small(history.mean_age() - 12.0, 0.15));
+    }
+
+    #[test]
+    fn a_history_keeps_its_peak_rate() {
+        histories().iter().for_each(|history| assert_near(history.rate(12.1), 0.25, 0.1));
+    }
+
+    #[test]
+    fn a_delay_leaves_out_the_latest_heating() {
+        for history in histories() {
+            assert_small(history.intervals(12.0).map(|interval| interval.share).sum::<f64>() - 0.5, 0.01);
         }
     }
 }

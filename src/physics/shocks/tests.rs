@@ -4,6 +4,7 @@
 use super::crossing::Ending;
 use super::trend::{FrontTrend, ShockEstimate, Stage, TargetParticle};
 use super::{Crossing, ParticleState, ShockRecord};
+use crate::base::math::{assert_near, assert_small};
 use glam::{DVec3, Vec3};
 
 const UPSTREAM_ENERGY: f64 = 0.9;
@@ -79,30 +80,54 @@ fn mach_of(record: &ShockRecord) -> f64 {
     f64::from(record.speed) / record.upstream.ahead_of(record.normal).sound_speed()
 }
 
-fn is_near(value: impl Into<f64>, expected: f64, tolerance: f64) -> bool {
-    (value.into() / expected - 1.0).abs() < tolerance
+/// Shocks that arrive at t = 2, in several frames and with several steps: the Mach number, the gas's drift, and the record.
+fn single_shocks() -> [(f64, f64, ShockRecord); 4] {
+    [(2.0, 0.0, 20.0), (4.6, -30.0, 20.0), (4.6, 0.0, 400.0), (30.0, 5.0, 20.0)].map(|(mach, drift, steps)| {
+        let flow = |time| Wave { mach, arrival: 2.0 }.act_on(Flow { velocity: drift, ..AT_REST }, time);
+        (mach, drift, only_record(flow, 5.0, 1.0 / (steps * mach), &[]))
+    })
+}
+
+fn only_record(flow: impl Fn(f64) -> Flow, end: f64, step: f64, neighbours: &[(Vec3, ShockEstimate)]) -> ShockRecord {
+    let (_, records) = follow(flow, end, step, neighbours);
+    assert_eq!(records.len(), 1);
+    records[0]
 }
 
 #[test]
-fn a_record_is_the_sharp_shock_in_any_frame_and_with_any_step() {
-    for (mach, drift, steps) in [(2.0, 0.0, 20.0), (4.6, -30.0, 20.0), (4.6, 0.0, 400.0), (30.0, 5.0, 20.0)] {
-        let wave = Wave { mach, arrival: 2.0 };
-        let (_, records) =
-            follow(|time| wave.act_on(Flow { velocity: drift, ..AT_REST }, time), 5.0, 1.0 / (steps * mach), &[]);
-        let [record] = records[..] else { panic!("{} records at Mach {mach}", records.len()) };
+fn a_record_has_the_fronts_speed_and_normal() {
+    for (mach, _, record) in single_shocks() {
+        assert_near(record.speed, mach, 0.01);
+        assert_small(record.normal.distance(Vec3::X), 1e-6);
+    }
+}
+
+#[test]
+fn a_record_has_the_fronts_arrival_time_and_place() {
+    for (mach, drift, record) in single_shocks() {
+        assert_small((record.time - 2.0) * mach, 0.03);
+        assert_small(record.position.x - drift * record.time, 0.03);
+    }
+}
+
+#[test]
+fn a_record_has_the_gas_behind_the_thin_front() {
+    for (mach, drift, ShockRecord { downstream, .. }) in single_shocks() {
         let compression = 4.0 * mach * mach / (mach * mach + 3.0);
         let heating = (5.0 * mach * mach - 1.0) / (4.0 * compression);
-        assert!(is_near(record.speed, mach, 0.01) && record.normal.distance(Vec3::X) < 1e-6, "{record:?}");
-        assert!(((record.time - 2.0) * mach).abs() < 0.03, "{record:?}");
-        assert!((record.position.x - drift * record.time).abs() < 0.03, "{record:?}");
-        assert!(is_near(record.downstream.density, compression, 0.02), "{record:?}");
-        assert!(is_near(record.downstream.internal_energy, heating * UPSTREAM_ENERGY, 0.02), "{record:?}");
-        assert!(
-            is_near(record.downstream.field.y, 1e-3 * compression, 0.02)
-                && is_near(record.downstream.field.x, 1e-3, 0.01)
-        );
-        assert!(is_near(f64::from(record.downstream.velocity.x) - drift, mach * (1.0 - 1.0 / compression), 0.02));
+        assert_near(downstream.density, compression, 0.02);
+        assert_near(downstream.internal_energy, heating * UPSTREAM_ENERGY, 0.02);
+        assert_near(downstream.field.x, 1e-3, 0.01);
+        assert_near(downstream.field.y, 1e-3 * compression, 0.02);
+        assert_near(f64::from(downstream.velocity.x) - drift, mach * (1.0 - 1.0 / compression), 0.02);
     }
+}
+
+/// At t = 2.17 a Mach 4 shock has given 94% of its entropy.
+#[test]
+fn the_logistic_model_forecasts_the_speed_before_the_heating_is_over() {
+    let (crossing, _) = follow(|time| Wave { mach: 4.0, arrival: 2.0 }.act_on(AT_REST, time), 2.17, 0.005, &[]);
+    assert_near(crossing.shock().unwrap().jump.speed, 4.0, 0.01);
 }
 
 #[test]
@@ -110,8 +135,9 @@ fn two_shocks_in_quick_succession_count_as_two() {
     let first = Wave { mach: 3.0, arrival: 2.0 };
     let second = Wave { mach: 2.0, arrival: 2.45 };
     let (_, records) = follow(|time| second.act_on(first.act_on(AT_REST, time), time), 5.0, 0.01, &[]);
-    let found: Vec<f64> = records.iter().map(mach_of).collect();
-    assert!(found.len() == 2 && is_near(found[0], 3.0, 0.04) && is_near(found[1], 2.0, 0.04), "{found:?}");
+    assert_eq!(records.len(), 2);
+    assert_near(mach_of(&records[0]), 3.0, 0.04);
+    assert_near(mach_of(&records[1]), 2.0, 0.04);
 }
 
 #[test]
@@ -131,9 +157,9 @@ fn an_infall_before_the_shock_belongs_to_the_upstream_state() {
         internal_energy: UPSTREAM_ENERGY * (0.2 / 3.0 * time).exp(),
         ..AT_REST
     };
-    let (_, records) = follow(|time| Wave { mach: 4.0, arrival: 8.0 }.act_on(falling(time), time), 10.0, 0.01, &[]);
-    assert!(records.len() == 1 && is_near(records[0].upstream.density, falling(8.0).density, 0.01), "{records:?}");
-    assert!(is_near(mach_of(&records[0]), 4.0, 0.02), "{records:?}");
+    let record = only_record(|time| Wave { mach: 4.0, arrival: 8.0 }.act_on(falling(time), time), 10.0, 0.01, &[]);
+    assert_near(record.upstream.density, falling(8.0).density, 0.01);
+    assert_near(mach_of(&record), 4.0, 0.02);
 }
 
 fn measured(normal: Vec3, arrival: f64, speed: f64) -> ShockEstimate {
@@ -149,23 +175,32 @@ fn measured(normal: Vec3, arrival: f64, speed: f64) -> ShockEstimate {
     }
 }
 
+/// Of a Mach 4 shock that is about to arrive, with one `neighbour` further through.
+fn speed_in_the_foot(neighbour: ShockEstimate) -> Option<f64> {
+    let flow = |time| Wave { mach: 4.0, arrival: 2.0 }.act_on(AT_REST, time);
+    follow(flow, 1.9, 0.01, &[(Vec3::NEG_X * 0.5, neighbour)]).0.shock().map(|in_shock| in_shock.jump.speed)
+}
+
 #[test]
-fn the_foot_of_a_shock_takes_its_speed_from_its_own_front_alone() {
-    let wave = Wave { mach: 4.0, arrival: 2.0 };
-    let in_the_foot = |neighbour: ShockEstimate| {
-        let (crossing, _) = follow(|time| wave.act_on(AT_REST, time), 1.9, 0.01, &[(Vec3::NEG_X * 0.5, neighbour)]);
-        crossing.shock().map(|in_shock| in_shock.jump.speed)
-    };
-    assert!(in_the_foot(measured(Vec3::X, 1.8, 4.0)).is_some_and(|speed| is_near(speed, 4.0, 1e-6)));
-    assert_eq!(in_the_foot(measured(Vec3::Y, 1.8, 9.0)), None);
-    assert_eq!(in_the_foot(ShockEstimate { expiry: 1.0, ..measured(Vec3::X, 0.5, 9.0) }), None);
+fn the_foot_of_a_shock_takes_its_speed_from_a_neighbour() {
+    assert_near(speed_in_the_foot(measured(Vec3::X, 1.8, 4.0)).unwrap(), 4.0, 1e-6);
+}
+
+#[test]
+fn a_neighbour_in_another_front_does_not_count() {
+    assert_eq!(speed_in_the_foot(measured(Vec3::Y, 1.8, 9.0)), None);
+}
+
+#[test]
+fn an_estimate_that_has_expired_does_not_count() {
+    assert_eq!(speed_in_the_foot(ShockEstimate { expiry: 1.0, ..measured(Vec3::X, 0.5, 9.0) }), None);
 }
 
 #[test]
 fn a_weak_shock_beside_a_strong_one_ends_with_its_own_mach_number() {
     let strong = [(Vec3::NEG_X * 0.5, measured(Vec3::X, 1.8, 3.5))];
-    let (_, records) = follow(|time| Wave { mach: 2.0, arrival: 2.0 }.act_on(AT_REST, time), 5.0, 0.01, &strong);
-    assert!(records.len() == 1 && is_near(records[0].speed, 2.0, 0.01), "{records:?}");
+    let record = only_record(|time| Wave { mach: 2.0, arrival: 2.0 }.act_on(AT_REST, time), 5.0, 0.01, &strong);
+    assert_near(record.speed, 2.0, 0.01);
 }
 
 /// The speed falls by 20% in each kernel swept, and rises by 30% per kernel along the front, on which the neighbours lie
@@ -185,5 +220,5 @@ fn a_trend_follows_a_slowing_front_and_not_its_slope_to_the_side() {
     let target = TargetParticle { time: 0.0, normal: Vec3::X, support: 1.0, earliest_arrival: f64::NEG_INFINITY };
     let trend =
         target.fit(&measured(Vec3::X, 0.0, 1.0), neighbours.iter().map(|(offset, estimate)| (*offset, estimate)));
-    assert!(trend.speed_at(0.5).is_some_and(|speed| is_near(speed, speed_at(0.5, 0.0), 0.015)), "{trend:?}");
+    assert_near(trend.speed_at(0.5).unwrap(), speed_at(0.5, 0.0), 0.015);
 }

@@ -174,8 +174,9 @@ impl TargetParticle {
     ) -> FrontTrend {
         let (first_axis, second_axis) = self.normal.normalize_or(Vec3::X).any_orthonormal_pair();
         let time_unit = f64::from(self.support) / own.speed;
-        let (mut regression, mut corrections, mut corrections_weight) =
-            (Regression::default(), ProfileCorrections::default(), 0.0);
+        let mut regression = Regression::default();
+        let mut corrections = ProfileCorrections::default();
+        let mut corrections_weight = 0.0;
         regression.add(DVec3::ZERO, 1.0, 1.0);
         for (offset, estimate) in neighbours {
             if estimate.stage == Stage::Entering || self.normal.dot(estimate.normal) < SAME_FRONT {
