@@ -60,7 +60,7 @@ impl Sources for GravitySources<'_> {
 }
 
 impl Simulation {
-    /// Computes the accelerations on all active particles, and ends the dark matter's steps. Returns how many those were.
+    /// Computes the accelerations of all active particles, and ends the dark matter's steps. Returns how many those were.
     pub(super) fn apply_gravity(&mut self, trees: &mut Trees) -> Result<usize> {
         let timeline = self.timeline;
         let scales = self.present_scales();

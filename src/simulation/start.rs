@@ -18,7 +18,7 @@ use bytemuck::zeroed_vec;
 use glam::DVec3;
 
 /// Gas particles that are converted at a time.
-const PIECE: usize = 16_384;
+const CONVERTED_AT_ONCE: usize = 16_384;
 
 impl Simulation {
     /// Measures the densities and the first forces.
@@ -55,7 +55,7 @@ impl Simulation {
             GasParticles { motion: zeroed_vec(count), fluid: zeroed_vec(count), ..GasParticles::default() };
         // The gas is given up from its end as it is converted. Both forms of it all would set the peak memory.
         while !gas.is_empty() {
-            let first = gas.len().saturating_sub(PIECE);
+            let first = gas.len().saturating_sub(CONVERTED_AT_ONCE);
             for (index, gas) in (first..).zip(gas.drain(first..)) {
                 arrays.motion[index] = Motion::new(&scales, gas.id, gas.position, gas.velocity, gas.mass);
                 arrays.fluid[index] = fluid((&gas, &cosmic_rays[index]));

@@ -47,7 +47,7 @@ impl<'a> ContinuousSpectrum<'a> {
         Self { grid, segments, least: 1.0 / bins.cutoff, most: 1.0 / bins.floor }
     }
 
-    /// The piece, and how far below its end the momentum is in ln p.
+    /// The segment, and how far below its end the momentum is in ln p.
     #[inline]
     fn locate(&self, inverse: f64) -> (&Segment, f64) {
         let place = -(inverse.clamp(self.least, self.most) * self.grid.p_min()).ln();

@@ -64,5 +64,5 @@ impl Layers {
 }
 
 fn deepest(sample: &FrontSample) -> f64 {
-    sample.depths.map_or(STEADY_DEPTH, |bell| bell.depth.max(0.0) + DISTRIBUTION_REACH * bell.width)
+    sample.depths.map_or(STEADY_DEPTH, |depths| depths.depth.max(0.0) + DISTRIBUTION_REACH * depths.width)
 }

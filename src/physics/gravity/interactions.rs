@@ -1,4 +1,4 @@
-//! The acceleration of a list of sources on each particle of a group.
+//! The acceleration that a list of sources gives each particle of a group.
 //!
 //! Distances come from the processor's rough inverse square root, whose error is far below the tree's.
 
@@ -27,7 +27,7 @@ pub(super) enum Law {
     Quadrupole,
 }
 
-/// Adds the acceleration of `count` sources to each of `sums`.
+/// Adds the acceleration from `count` sources to each of `sums`.
 pub(super) struct Interactions<'a> {
     pub law: Law,
     pub monopoles: &'a Gathered,
@@ -35,7 +35,7 @@ pub(super) struct Interactions<'a> {
     pub count: usize,
     /// The softening kernel's radius.
     pub support: f32,
-    /// In a periodic box, the radius of the clouds whose acceleration the mesh gives.
+    /// In a periodic box, the radius of the clouds whose force the mesh gives.
     pub range: Option<f32>,
     pub with_potential: bool,
     pub targets: &'a [Vec3],
@@ -58,7 +58,7 @@ impl Vectorised for Interactions<'_> {
     }
 }
 
-/// The acceleration of a Wendland C2 cloud over distance, at `u` of its radius, in units of its mass over that radius cubed.
+/// The acceleration from a Wendland C2 cloud over the distance, at `u` of its radius, in units of its mass over that radius cubed.
 #[inline(always)]
 fn cloud_force<S: Isa>(u: Lanes<S>) -> Lanes<S> {
     let square = u * u;

@@ -94,7 +94,7 @@ impl Totals {
     }
 }
 
-/// A tree over all particles, in an order of its own. It has domains of its own too, so a rank works out the accelerations on
+/// A tree over all particles, in an order of its own. It has domains of its own too, so a rank works out the accelerations of
 /// particles that others hold.
 pub(crate) struct Gravity {
     frame: IntegerFrame,

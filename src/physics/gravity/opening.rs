@@ -11,7 +11,8 @@ use glam::{IVec3, Vec3};
 const TOLERANCE: f32 = 0.008;
 /// A cell acts as a point if its quadrupole term, m r²/d⁴, is below this share of that: beyond the softening, and within it.
 const POINT_TOLERANCE: [f32; 2] = [0.1, 0.35];
-/// The widest r/d at which a cell is accepted, with and without an acceleration to compare with. A first acceleration serves only as that.
+/// The widest r/d at which a cell is accepted, with and without an acceleration to compare with.
+/// A run's first accelerations serve only for that comparison.
 const WIDEST_ANGLE: [f32; 2] = [1.2, 0.8];
 /// The same within the softening, where d counts as at least half the support.
 const WIDEST_SOFTENED_ANGLE: f32 = 0.7;

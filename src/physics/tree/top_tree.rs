@@ -127,10 +127,8 @@ impl TopTree {
                 for ((slot, top_box), work) in boxes.into_iter().enumerate().zip(&mut works) {
                     node.filled |= 1 << slot;
                     if work <= most_work || !can_split(&top_box.extent) {
-                        top_leaves.push((
-                            top_box.top_leaf(nodes.len(), slot),
-                            Load { place: top_box.extent.place_in(whole), work },
-                        ));
+                        let load = Load { place: top_box.extent.place_in(whole), work };
+                        top_leaves.push((top_box.top_leaf(nodes.len(), slot), load));
                         continue;
                     }
                     node.branches |= 1 << slot;
