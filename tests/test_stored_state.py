@@ -173,8 +173,10 @@ def assert_as_in_format_2(gas, names):
             assert np.abs(gas[name] - stored).sum() <= 1e-3 * np.abs(stored).sum(), name
 
 
-def test_format_2_resumes_with_every_field_of_its_particles(tmp_path):
-    assert_as_in_format_2(particles(resumed_fixture("format_2", tmp_path / "run", "100.0001 Myr"), 2), "")
+def test_format_2_resumes_with_the_state_of_its_particles(tmp_path):
+    gas = particles(resumed_fixture("format_2", tmp_path / "run", "100.0001 Myr"), 2)
+    assert_as_in_format_2(gas, ("Coordinates", "Velocities", "Masses", "Density", "InternalEnergy", "MagneticField"))
+    assert_as_in_format_2(gas, ("UnresolvedField", "Upstream", "CrossingNormal", "CrossingCount", "CRElectronCutoff"))
 
 
 def test_a_run_from_a_snapshot_of_format_2_has_its_crossings_and_fresh_electrons(tmp_path):

@@ -101,14 +101,14 @@ mod tests {
 
     #[test]
     fn the_age_is_that_of_astropy() {
-        assert_small(USUAL.time_at(1.0) / GYR - 13.46698, 1e-3);
+        assert_small(USUAL.time_at(1.0) / GYR - 13.46698, 1e-5);
     }
 
     /// Eisenstein (1997).
     #[test]
     fn the_growth_and_its_rate_are_the_known_ones() {
-        assert_small(USUAL.growth(1.0) - 0.7790, 1e-4);
-        assert_small(USUAL.growth_rate(1.0) - 0.5128, 1e-4);
+        assert_small(USUAL.growth(1.0) - 0.7790, 5e-5);
+        assert_small(USUAL.growth_rate(1.0) - 0.5128, 5e-5);
     }
 
     #[test]
@@ -116,14 +116,14 @@ mod tests {
         for universe in BOTH {
             let [early, late] = [0.1, 0.9].map(|a| universe.time_at(a));
             let span = integrate(|time| universe.expansion_at(time).powi(-2), early, late, 4000);
-            assert_near(universe.supercomoving_time_at(0.9) - universe.supercomoving_time_at(0.1), span, 1e-7);
+            assert_near(universe.supercomoving_time_at(0.9) - universe.supercomoving_time_at(0.1), span, 1e-9);
         }
     }
 
     #[test]
     fn both_kinds_of_time_give_back_the_expansion() {
         for universe in BOTH {
-            assert_near(universe.expansion_at_supercomoving_time(universe.supercomoving_time_at(0.9)), 0.9, 1e-11);
+            assert_near(universe.expansion_at_supercomoving_time(universe.supercomoving_time_at(0.9)), 0.9, 1e-12);
             assert_eq!([0.0, 0.2, 49.0].map(|z| universe.redshift_at(universe.time_at_redshift(z))), [0.0, 0.2, 49.0]);
         }
     }

@@ -79,7 +79,7 @@ mod tests {
         for radius in RADII {
             let potential = halo.potential.at(radius);
             let per_speed = |speed| eddington.speed_density(potential, speed);
-            assert_near(integrate(per_speed, 0.0, (2.0 * potential).sqrt(), 400), halo.dark_density(radius), 0.005);
+            assert_near(integrate(per_speed, 0.0, (2.0 * potential).sqrt(), 400), halo.dark_density(radius), 1e-4);
         }
     }
 
@@ -91,7 +91,7 @@ mod tests {
             let weight = |ln_r: f64| ln_r.exp() * halo.dark_density(ln_r.exp()) * halo.gravity(ln_r.exp());
             let pressure = integrate(weight, radius.ln(), radius.ln() + 9.0, 200);
             let dispersion = integrate(|share| eddington.speed(radius, share).powi(2) / 3.0, 0.0, 1.0, 500);
-            assert_near(dispersion * halo.dark_density(radius), pressure, 0.01);
+            assert_near(dispersion * halo.dark_density(radius), pressure, 1e-3);
         }
     }
 }

@@ -240,7 +240,7 @@ mod tests {
             let ratio = (crate::base::math::mean(squares) * core.halo.gas_density(0.0) / core.halo.gas_density(radius))
                 .sqrt()
                 / 5e-6;
-            assert_small(ratio - 1.0, 0.15);
+            assert_small(ratio - 1.0, 0.06);
         }
     }
 }

@@ -125,8 +125,8 @@ mod tests {
     #[test]
     fn the_spectrum_has_the_known_variances() {
         let rms = [2.0, 20.0].map(|radius| planck().variance(radius * MPC / 0.6766).sqrt());
-        assert_near(rms[0], 1.79, 0.03);
-        assert_near(rms[1], 0.39, 0.03);
+        assert_near(rms[0], 1.79, 0.01);
+        assert_near(rms[1], 0.39, 0.02);
     }
 
     /// Matter flows into a sphere of overdensity δ by δ/3 of its radius.
@@ -143,6 +143,6 @@ mod tests {
             let shift = DVec3::from_array([0, 1, 2].map(|axis| shifts[axis][index]));
             ((place.length() / MPC - 20.0).abs() < 1.0).then(|| -shift.dot(place) / place.length_squared())
         });
-        assert_near(3.0 * mean(inflows), 2.0, 0.05);
+        assert_near(3.0 * mean(inflows), 2.0, 0.025);
     }
 }

@@ -162,7 +162,7 @@ mod tests {
     #[test]
     fn a_fit_recovers_a_parabola() {
         for (found, exact) in fit_polynomial::<3>(parabola()).unwrap().iter().zip([2.0, -3.0, 0.5]) {
-            assert_near(found.0, exact, 1e-13);
+            assert_near(found.0, exact, 1e-14);
         }
     }
 

@@ -152,7 +152,7 @@ fn a_changing_history_matches_single_particles() {
         let energy: f64 = particles.iter().map(|(number, momentum)| number * momentum.max(0.0)).sum();
         let errors = [parcel.energy(species) / energy, parcel.take_heat() / heat]
             .map(|ratio| ratio / species.rest_energy() - 1.0);
-        errors.into_iter().for_each(|error| assert_small(error, 0.01));
+        errors.into_iter().for_each(|error| assert_small(error, 1.5e-3));
     }
 }
 

@@ -61,13 +61,13 @@ fn radii(surface: &FrontSurface) -> impl Iterator<Item = f64> {
 #[test]
 fn a_sphere_has_its_radius() {
     let (_, surface) = sphere();
-    assert_small(mean(radii(&surface)) - RADIUS, 0.005);
-    assert_small(mean(radii(&surface).map(|radius| (radius - RADIUS).powi(2))).sqrt(), 0.008);
+    assert_small(mean(radii(&surface)) - RADIUS, 0.001);
+    assert_small(mean(radii(&surface).map(|radius| (radius - RADIUS).powi(2))).sqrt(), 0.004);
 }
 
 #[test]
 fn a_sphere_has_its_area() {
-    assert_near(area(&sphere().1), 4.0 * PI * RADIUS * RADIUS, 0.01);
+    assert_near(area(&sphere().1), 4.0 * PI * RADIUS * RADIUS, 0.003);
 }
 
 #[test]
@@ -80,7 +80,7 @@ fn a_particle_on_a_surface_gives_it_all_of_its_flux() {
 
 #[test]
 fn a_sphere_grows_at_its_speed() {
-    assert_small(mean(radii(&sphere().1.after(1.2))) - (RADIUS + 0.5 * 1.2), 0.005);
+    assert_small(mean(radii(&sphere().1.after(1.2))) - (RADIUS + 0.5 * 1.2), 0.001);
 }
 
 #[test]
@@ -94,7 +94,7 @@ fn fronts_that_cross_meet_or_follow_each_other_stay_apart() {
     for other in others {
         let samples = scattered(plane(DVec3::ZERO, sides).chain(other));
         let surface = FrontSurface::through(samples.clone(), Some(DVec3::splat(6.0)), Ranks::ALONE);
-        assert_near(area(&surface), 72.0, 0.01);
+        assert_near(area(&surface), 72.0, 0.006);
         for (patch, _) in samples[..720].iter().flat_map(|sample| surface.shares(sample)) {
             assert!(points(&surface.patches[patch]).iter().all(|point| point.x.abs() < 0.02));
         }

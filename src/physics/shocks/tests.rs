@@ -97,7 +97,7 @@ fn only_record(flow: impl Fn(f64) -> Flow, end: f64, step: f64, neighbours: &[(V
 #[test]
 fn a_record_has_the_fronts_speed_and_normal() {
     for (mach, _, record) in single_shocks() {
-        assert_near(record.speed, mach, 0.01);
+        assert_near(record.speed, mach, 0.005);
         assert_small(record.normal.distance(Vec3::X), 1e-6);
     }
 }
@@ -105,8 +105,8 @@ fn a_record_has_the_fronts_speed_and_normal() {
 #[test]
 fn a_record_has_the_fronts_arrival_time_and_place() {
     for (mach, drift, record) in single_shocks() {
-        assert_small((record.time - 2.0) * mach, 0.03);
-        assert_small(record.position.x - drift * record.time, 0.03);
+        assert_small((record.time - 2.0) * mach, 0.02);
+        assert_small(record.position.x - drift * record.time, 0.01);
     }
 }
 
@@ -115,18 +115,18 @@ fn a_record_has_the_gas_behind_the_thin_front() {
     for (mach, drift, ShockRecord { downstream, .. }) in single_shocks() {
         let compression = 4.0 * mach * mach / (mach * mach + 3.0);
         let heating = (5.0 * mach * mach - 1.0) / (4.0 * compression);
-        assert_near(downstream.density, compression, 0.02);
-        assert_near(downstream.internal_energy, heating * UPSTREAM_ENERGY, 0.02);
-        assert_near(downstream.field.x, 1e-3, 0.01);
-        assert_near(downstream.field.y, 1e-3 * compression, 0.02);
-        assert_near(f64::from(downstream.velocity.x) - drift, mach * (1.0 - 1.0 / compression), 0.02);
+        assert_near(downstream.density, compression, 0.015);
+        assert_near(downstream.internal_energy, heating * UPSTREAM_ENERGY, 0.01);
+        assert_near(downstream.field.x, 1e-3, 0.006);
+        assert_near(downstream.field.y, 1e-3 * compression, 0.012);
+        assert_near(f64::from(downstream.velocity.x) - drift, mach * (1.0 - 1.0 / compression), 0.015);
     }
 }
 
-/// At t = 2.17 a Mach 4 shock has given 94% of its entropy.
+/// At t = 2.07 a Mach 4 shock has given 88% of its entropy, which alone would make its speed 4% too low.
 #[test]
 fn the_logistic_model_forecasts_the_speed_before_the_heating_is_over() {
-    let (crossing, _) = follow(|time| Wave { mach: 4.0, arrival: 2.0 }.act_on(AT_REST, time), 2.17, 0.005, &[]);
+    let (crossing, _) = follow(|time| Wave { mach: 4.0, arrival: 2.0 }.act_on(AT_REST, time), 2.07, 0.002, &[]);
     assert_near(crossing.shock().unwrap().jump.speed, 4.0, 0.01);
 }
 
@@ -136,8 +136,8 @@ fn two_shocks_in_quick_succession_count_as_two() {
     let second = Wave { mach: 2.0, arrival: 2.45 };
     let (_, records) = follow(|time| second.act_on(first.act_on(AT_REST, time), time), 5.0, 0.01, &[]);
     assert_eq!(records.len(), 2);
-    assert_near(mach_of(&records[0]), 3.0, 0.04);
-    assert_near(mach_of(&records[1]), 2.0, 0.04);
+    assert_near(mach_of(&records[0]), 3.0, 0.008);
+    assert_near(mach_of(&records[1]), 2.0, 0.013);
 }
 
 #[test]
@@ -158,8 +158,8 @@ fn an_infall_before_the_shock_belongs_to_the_upstream_state() {
         ..AT_REST
     };
     let record = only_record(|time| Wave { mach: 4.0, arrival: 8.0 }.act_on(falling(time), time), 10.0, 0.01, &[]);
-    assert_near(record.upstream.density, falling(8.0).density, 0.01);
-    assert_near(mach_of(&record), 4.0, 0.02);
+    assert_near(record.upstream.density, falling(8.0).density, 0.007);
+    assert_near(mach_of(&record), 4.0, 1e-4);
 }
 
 fn measured(normal: Vec3, arrival: f64, speed: f64) -> ShockEstimate {
@@ -183,7 +183,7 @@ fn speed_in_the_foot(neighbour: ShockEstimate) -> Option<f64> {
 
 #[test]
 fn the_foot_of_a_shock_takes_its_speed_from_a_neighbour() {
-    assert_near(speed_in_the_foot(measured(Vec3::X, 1.8, 4.0)).unwrap(), 4.0, 1e-6);
+    assert_near(speed_in_the_foot(measured(Vec3::X, 1.8, 4.0)).unwrap(), 4.0, 1e-12);
 }
 
 #[test]
@@ -200,7 +200,7 @@ fn an_estimate_that_has_expired_does_not_count() {
 fn a_weak_shock_beside_a_strong_one_ends_with_its_own_mach_number() {
     let strong = [(Vec3::NEG_X * 0.5, measured(Vec3::X, 1.8, 3.5))];
     let record = only_record(|time| Wave { mach: 2.0, arrival: 2.0 }.act_on(AT_REST, time), 5.0, 0.01, &strong);
-    assert_near(record.speed, 2.0, 0.01);
+    assert_near(record.speed, 2.0, 0.005);
 }
 
 /// The speed falls by 20% in each kernel swept, and rises by 30% per kernel along the front, on which the neighbours lie
@@ -220,5 +220,5 @@ fn a_trend_follows_a_slowing_front_and_not_its_slope_to_the_side() {
     let target = TargetParticle { time: 0.0, normal: Vec3::X, support: 1.0, earliest_arrival: f64::NEG_INFINITY };
     let trend =
         target.fit(&measured(Vec3::X, 0.0, 1.0), neighbours.iter().map(|(offset, estimate)| (*offset, estimate)));
-    assert_near(trend.speed_at(0.5).unwrap(), speed_at(0.5, 0.0), 0.015);
+    assert_near(trend.speed_at(0.5).unwrap(), speed_at(0.5, 0.0), 0.008);
 }
