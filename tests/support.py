@@ -47,7 +47,7 @@ def command(*arguments):
 
 def radiorelic(*arguments, status=0, **options):
     done = subprocess.run(command(*arguments), capture_output=True, text=True, timeout=600, **options)
-    assert done.returncode == status and "panicked" not in done.stderr, done.stderr
+    assert status in (None, done.returncode) and "panicked" not in done.stderr, done.stderr
     return done
 
 
@@ -55,6 +55,13 @@ def refused(*arguments, naming, status=2, **options):
     message = radiorelic(*arguments, status=status, **options).stderr
     for word in [naming] if isinstance(naming, str) else naming:
         assert word in message, message
+
+
+def preloading(source, folder, compiler="cc"):
+    """An environment in which the functions of this C source stand in for the system's."""
+    library = folder / "preloaded.so"
+    subprocess.run([compiler, "-shared", "-fPIC", "-xc", "-", "-o", library], input=source, text=True, check=True)
+    return os.environ | {"LD_PRELOAD": str(library)}
 
 
 def flags(**keys):

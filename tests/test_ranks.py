@@ -10,7 +10,7 @@ from dataclasses import replace
 import h5py
 import numpy as np
 import pytest
-from support import BINARY, KPC, ROOT, command, flags, flux, image, observe, radiorelic, summary
+from support import BINARY, KPC, ROOT, command, flags, flux, image, observe, particles, preloading, radiorelic, summary
 from writers import GRID, Cloud, shocked_cloud, write_binary
 
 
@@ -62,8 +62,9 @@ def launcher(ranks):
     return words + (["--allow-run-as-root"] if os.geteuid() == 0 else [])
 
 
-def on_ranks(ranks, *arguments, status=0):
-    done = subprocess.run(launcher(ranks) + command(*arguments), capture_output=True, text=True, timeout=300)
+def on_ranks(ranks, *arguments, status=0, through=()):
+    words = [*launcher(ranks), *through, *command(*arguments)]
+    done = subprocess.run(words, capture_output=True, text=True, timeout=300)
     assert done.returncode == status and "panicked" not in done.stderr, done.stderr
     assert done.stderr.count("error:") == (status != 0), done.stderr
     return done
@@ -228,3 +229,53 @@ def test_ranks_share_the_shock_finder_its_sharp_fronts_and_missing_densities(tmp
     alone = observe(snapshot, tmp_path / "alone", **keys)
     on_ranks(3, "observe", snapshot, "-o", tmp_path / "shared", *flags(**keys))
     assert_same_maps(alone, tmp_path / "shared", ["intensity_144MHz"])
+
+
+SHORT_MESSAGES = """
+#include <mpi.h>
+#include <stdlib.h>
+int MPI_Send(const void *data, int count, MPI_Datatype type, int to, int tag, MPI_Comm world) {
+    if (count > 1000) abort();
+    return PMPI_Send(data, count, type, to, tag, world);
+}
+int MPI_Isend(const void *data, int count, MPI_Datatype type, int to, int tag, MPI_Comm world, MPI_Request *request) {
+    if (count > 1000) abort();
+    return PMPI_Isend(data, count, type, to, tag, world, request);
+}
+"""
+
+
+def test_no_message_is_longer_than_mpi_can_count(merger, tmp_path):
+    """This MPI counts only to 1000."""
+    pipeline, alone = merger
+    library = preloading(SHORT_MESSAGES, tmp_path, "mpicc")["LD_PRELOAD"]
+    limited = ["env", f"LD_PRELOAD={library}", "RADIORELIC_LONGEST_MESSAGE=1000"]
+    words = ["run", pipeline, *sets(["simulation.end_time=0.6 Gyr", "simulation.snapshot_times=[]"])]
+    on_ranks(3, *words, "-o", tmp_path / "shared", through=limited)
+    assert np.array_equal(particles(alone, 1)["Coordinates"], particles(tmp_path / "shared", 1)["Coordinates"])
+    keys = flags(redshift=0.2, pixels=64, width="8Mpc")
+    on_ranks(3, "observe", alone, "-o", tmp_path / "view", *keys, through=limited)
+    assert_same_maps(observe(alone, tmp_path / "one", width="8Mpc"), tmp_path / "view", ["intensity_144MHz"])
+    unlimited = subprocess.run(
+        [*launcher(2), *limited[:2], *command(*words, "-o", tmp_path / "no")], capture_output=True
+    )
+    assert unlimited.returncode != 0
+
+
+def as_slurm_tasks(script):
+    """As `srun --mpi=pmix` starts them: with PMIx, and without the variables of `mpirun`."""
+    start = "unset OMPI_COMM_WORLD_SIZE; export SLURM_STEP_NUM_TASKS=2 SLURM_PROCID=$PMIX_RANK"
+    return ["sh", "-c", f"{start}; {script}", "sh"]
+
+
+def test_slurms_tasks_with_one_command_are_ranks(tmp_path):
+    settings = sets(["setup.gas_particles=3500", "simulation.end_time=5 Myr", "observation=[]"])
+    on_ranks(2, "run", "plane_shock", "-o", tmp_path, *settings, through=as_slurm_tasks('"$@"'))
+    assert summary(tmp_path)["ranks"] == 2
+
+
+def test_slurms_tasks_with_commands_of_their_own_each_do_theirs(tmp_path):
+    path = write_binary(tmp_path / "snap", shocked_cloud())
+    script = f'"$@" -o {tmp_path}/task_$SLURM_PROCID --pixels $((16 + SLURM_PROCID))'
+    on_ranks(2, "observe", path, "--redshift=0.2", through=as_slurm_tasks(script))
+    assert [len(image(tmp_path / f"task_{task}", "intensity_144MHz")) for task in (0, 1)] == [16, 17]

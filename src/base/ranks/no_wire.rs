@@ -3,9 +3,14 @@
 use super::{Launch, Ranks, Traffic};
 use crate::base::error::{Error, Result};
 
-pub(super) fn share(_work: impl FnOnce(Ranks) -> Result<()>) -> Result<()> {
+pub(super) fn share(work: impl FnOnce(Ranks) -> Result<()>) -> Result<()> {
     let problem = "this radiorelic is built without MPI; start one process, or build it with `make build FEATURES=mpi`";
-    if Launch::of_this_process().is_first { Err(Error::Input(problem.into())) } else { Ok(()) }
+    match Launch::of_this_process() {
+        // Many clusters offer MPI to every task, whether it is meant to use that or not.
+        Launch { is_slurm_task: true, .. } => work(Ranks::ALONE),
+        Launch { is_silent: true, .. } => Ok(()),
+        _ => Err(Error::Input(problem.into())),
+    }
 }
 
 pub(super) fn traffic() -> Traffic {

@@ -3,20 +3,27 @@
 //! Whatever the ranks do together begins with a [`merge`]: messages go up a binary tree and come down again. A rank that
 //! has failed sends its error up that tree in place of data, whichever merge the others are in. So none waits in vain.
 
-use super::{Ranks, Traffic, decode_error, encode_error};
+use super::{Launch, Ranks, Traffic, decode_error, encode_error};
 use crate::base::error::{Error, Result};
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::sync::Mutex;
+use std::sync::{LazyLock, Mutex};
 use std::time::Instant;
 
 // The messages' tags.
 const DATA: i32 = 0;
 const FAILURE: i32 = 1;
 const BULK: i32 = 2;
-/// MPI counts in 32 bits.
-const LONGEST_MESSAGE: usize = 1 << 30;
+/// More of the same is to come.
+const PART: i32 = 3;
+
+/// In bytes. MPI counts in 32 bits, so anything longer is sent in parts. Tests lower this through the environment.
+static LONGEST_MESSAGE: LazyLock<usize> = LazyLock::new(|| {
+    let given = std::env::var("RADIORELIC_LONGEST_MESSAGE").ok().and_then(|bytes| bytes.parse().ok());
+    given.unwrap_or(usize::MAX).clamp(1, 1 << 30)
+});
 
 static TRAFFIC: Mutex<Traffic> = Mutex::new(Traffic { messages: 0, bytes: 0, nanoseconds: 0 });
 
@@ -44,6 +51,10 @@ pub(super) fn share(work: impl FnOnce(Ranks) -> Result<()>) -> Result<()> {
         .ok_or_else(|| Error::Failed("MPI could not be started".into()))?;
     let world = universe.world();
     let ranks = Ranks { index: world.rank() as usize, count: world.size() as usize };
+    if Launch::of_this_process().is_slurm_task && !have_one_command(ranks) {
+        drop(universe);
+        return work(Ranks::ALONE);
+    }
     let outcome = catch_unwind(AssertUnwindSafe(|| match work(ranks) {
         Ok(()) => relay(ranks, (DATA, Vec::new()), &|lower, _| lower),
         Err(error) => relay(ranks, (FAILURE, encode_error(&error)), &|lower, _| lower),
@@ -53,6 +64,14 @@ pub(super) fn share(work: impl FnOnce(Ranks) -> Result<()>) -> Result<()> {
         Ok(_) | Err(Ok(_)) => Ok(()),
         Err(Err(_panic)) => world.abort(101),
     }
+}
+
+/// Many clusters offer MPI to all of Slurm's tasks. Those that differ in their words or their folder are no ranks of one job.
+fn have_one_command(ranks: Ranks) -> bool {
+    let mut command = DefaultHasher::new();
+    Vec::from_iter(std::env::args_os().skip(1)).hash(&mut command);
+    std::env::current_dir().ok().hash(&mut command);
+    ranks.gather(vec![command.finish()]).windows(2).all(|pair| pair[0] == pair[1])
 }
 
 pub(super) fn merge(ranks: Ranks, own: Vec<u8>, join: &dyn Fn(Vec<u8>, Vec<u8>) -> Vec<u8>) -> Vec<u8> {
@@ -65,10 +84,20 @@ fn relay(ranks: Ranks, mut held: (i32, Vec<u8>), join: &dyn Fn(Vec<u8>, Vec<u8>)
     let mut lengths = Vec::new();
     let mut send = |rank: usize, (tag, bytes): &(i32, Vec<u8>)| {
         lengths.push(bytes.len());
-        world.process_at_rank(rank as i32).send_with_tag(&bytes[..], *tag);
+        let process = world.process_at_rank(rank as i32);
+        let mut parts = bytes.chunks(*LONGEST_MESSAGE);
+        let last = parts.next_back().unwrap_or(bytes);
+        parts.for_each(|part| process.send_with_tag(part, PART));
+        process.send_with_tag(last, *tag);
     };
     let receive = |rank: usize| {
-        let (bytes, status) = world.process_at_rank(rank as i32).receive_vec::<u8>();
+        let process = world.process_at_rank(rank as i32);
+        let (mut bytes, mut status) = process.receive_vec::<u8>();
+        while status.tag() == PART {
+            let part;
+            (part, status) = process.receive_vec::<u8>();
+            bytes.extend(part);
+        }
         (status.tag(), bytes)
     };
     // A rank's parent lacks its lowest set bit, and its children each have one bit below that.
@@ -112,10 +141,10 @@ pub(super) fn exchange(outgoing: &[&[u8]], incoming: Vec<&mut [u8]>) {
         let mut requests = Vec::new();
         for (rank, (sent, received)) in (0..).zip(outgoing.iter().zip(incoming)) {
             let process = world.process_at_rank(rank);
-            let parts = received.chunks_mut(LONGEST_MESSAGE);
+            let parts = received.chunks_mut(*LONGEST_MESSAGE);
             requests.extend(parts.map(|part| process.immediate_receive_into_with_tag(scope, part, BULK)));
             requests
-                .extend(sent.chunks(LONGEST_MESSAGE).map(|part| process.immediate_send_with_tag(scope, part, BULK)));
+                .extend(sent.chunks(*LONGEST_MESSAGE).map(|part| process.immediate_send_with_tag(scope, part, BULK)));
         }
         requests.into_iter().for_each(|request| request.wait_without_status());
     });

@@ -30,7 +30,7 @@ pub fn run(words: impl IntoIterator<Item = OsString>) -> u8 {
     let (command, flags) = match parse(words) {
         Ok(parsed) => parsed,
         // The first rank tells of it.
-        Err(_) if !Launch::of_this_process().is_first => return 0,
+        Err(_) if Launch::of_this_process().is_silent => return 0,
         Err(error) => error.exit(),
     };
     match Ranks::share(|ranks| execute(command, &flags, ranks)) {
