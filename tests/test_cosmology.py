@@ -1,5 +1,7 @@
 """Comoving runs: their initial conditions, their snapshots and their haloes."""
 
+import re
+
 import h5py
 import numpy as np
 import pynbody
@@ -172,6 +174,67 @@ def test_yt_and_pynbody_read_its_redshift_and_its_units(cluster):
     ).max() == pytest.approx(50, rel=0.01)
     assert snapshot.gas["rho"].in_units("g cm**-3").max() == pytest.approx(density, rel=2e-3)
     assert abs(snapshot.gas["vel"].in_units("km s**-1")).max() == pytest.approx(speed, rel=1e-3)
+
+
+PHYSICAL_UNITS = {
+    "kpc": "kpc",
+    "km/s": "km s**-1",
+    "(km/s)**2": "km**2 s**-2",
+    "1e10 Msun": "1.989e43 g",
+    "1e10 Msun/kpc**3": "1.989e43 g kpc**-3",
+    "1e10 Msun/kpc**3 (km/s)**2": "1.989e43 g kpc**-3 km**2 s**-2",
+    "1e10 Msun (km/s)**3/kpc": "1.989e43 g km**3 s**-3 kpc**-1",
+    "kpc/(km/s)": "kpc s km**-1",
+}
+PYNBODY_NAMES = {"Coordinates": "pos", "Velocities": "vel", "Masses": "mass", "ParticleIDs": "iord"}
+PYNBODY_NAMES |= {"InternalEnergy": "u", "Density": "rho", "SmoothingLength": "smooth"}
+
+
+@pytest.fixture(params=["cluster", "tube"])
+def last_snapshot(request):
+    return request.getfixturevalue(request.param) / "snapshots/snap_002.hdf5"
+
+
+def physical_datasets(path):
+    """Each dataset's type, name, values and unit, by its attribute `unit` alone."""
+    with h5py.File(path) as file:
+        factors = {"a": 1 / (1 + file["Header"].attrs["Redshift"]), "h": file["Header"].attrs["HubbleParam"]}
+        for kind in [name for name in file if name.startswith("PartType")]:
+            for name, data in file[kind].items():
+                unit, *powers = re.split(r" (?=[ah]\*\*)", data.attrs["unit"].decode())
+                scale = np.prod([factors[power[0]] ** float(power[3:]) for power in powers])
+                yield kind, name, data[:].astype(float) * scale, unit
+
+
+def test_pynbody_gives_every_dataset_in_physical_units(last_snapshot):
+    snapshot = pynbody.load(str(last_snapshot))
+    for kind, name, values, unit in physical_datasets(last_snapshot):
+        found = (snapshot.gas if kind == "PartType0" else snapshot.dm)[PYNBODY_NAMES.get(name, name)].astype(float)
+        if unit in PHYSICAL_UNITS:
+            found = found.in_units(PHYSICAL_UNITS[unit])
+        elif name != "ParticleIDs":
+            assert found.units == 1, name
+        np.testing.assert_allclose(found, values, rtol=1e-5, err_msg=name)
+
+
+def test_pynbody_gives_the_internal_energy_and_the_time_of_the_run(last_snapshot):
+    snapshot, found = pynbody.load(str(last_snapshot)), summary(last_snapshot.parents[1])
+    snapshot.physical_units()
+    heat = (snapshot.gas["mass"].astype(float) * snapshot.gas["u"].astype(float)).sum().in_units("erg")
+    assert float(heat) == pytest.approx(found["energy"]["end"]["thermal"], rel=1e-3)
+    assert snapshot.properties["time"].in_units("Gyr") == pytest.approx(found["end_time_gyr"])
+
+
+def test_yt_gives_gadgets_datasets_in_physical_units_and_the_rest_as_they_are(last_snapshot):
+    dataset = yt.load(str(last_snapshot))
+    data = dataset.all_data()
+    for kind, name, values, unit in physical_datasets(last_snapshot):
+        if name in PYNBODY_NAMES:
+            size = PHYSICAL_UNITS.get(unit, "1").replace(" ", "*")
+            found = data[kind, name].to_value(size)
+            np.testing.assert_allclose(np.sort(found, axis=None), np.sort(values, axis=None), rtol=1e-5, err_msg=name)
+        elif values.ndim == 1:
+            assert data[kind, name].units.is_dimensionless, name
 
 
 def test_it_resumes_bit_for_bit_and_goes_on_from_its_own_snapshot(cluster, tmp_path):

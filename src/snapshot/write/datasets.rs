@@ -2,7 +2,7 @@
 
 use crate::base::ranks::SharedRows;
 use crate::snapshot::Column;
-use crate::snapshot::column::{GADGET_UNITS, Scaling};
+use crate::snapshot::column::{GADGET_UNITS, Layout, Scaling};
 use glam::DVec3;
 use hdf5::types::FixedAscii;
 use hdf5::{Dataset, File, Group, H5Type, Location};
@@ -69,9 +69,14 @@ pub(super) fn create<T: H5Type>(
     let factors = [("a", scaling.a), ("h", scaling.h)].into_iter().filter(|(_, power)| *power != 0.0);
     let factors: String = factors.map(|(name, power)| format!(" {name}**{power}")).collect();
     text(&dataset, "unit", &format!("{}{factors}", layout.unit))?;
-    // AREPO's attributes, which yt and pynbody know.
+    text(&dataset, "VarDescription", &description(&layout))?;
     let [length, mass, velocity] = layout.dimensions;
     let values = [
+        // EAGLE's attributes, from which pynbody takes a dataset's unit.
+        ("CGSConversionFactor", scaling.to_cgs),
+        ("aexp-scale-exponent", scaling.a),
+        ("h-scale-exponent", scaling.h),
+        // AREPO's.
         ("to_cgs", scaling.to_cgs),
         ("a_scaling", scaling.a),
         ("h_scaling", scaling.h),
@@ -81,6 +86,13 @@ pub(super) fn create<T: H5Type>(
     ];
     values.iter().try_for_each(|(name, value)| scalar(&dataset, name, *value))?;
     Ok(dataset)
+}
+
+/// EAGLE's way to name a unit, as in `U_L^-3 U_M^1 [1e10 Msun/kpc**3]`.
+fn description(layout: &Layout) -> String {
+    let powers = ["U_L", "U_M", "U_V"].into_iter().zip(layout.dimensions).filter(|(_, power)| *power != 0.0);
+    let powers: String = powers.map(|(unit, power)| format!("{unit}^{power} ")).collect();
+    format!("{powers}[{}]", layout.unit)
 }
 
 pub(super) fn write_rows<T: H5Type>(dataset: &Dataset, start: usize, values: &[T]) -> hdf5::Result<()> {
