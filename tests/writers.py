@@ -69,9 +69,10 @@ def hubble_rate(a, h=0.7):
     return 100 * h * V / (1000 * KPC) * np.sqrt(0.3 / a**3 + 0.7)
 
 
-def comoving(cloud, a):
+def comoving(cloud, a, rate=None):
     """The same gas with its peculiar velocities, which a cosmological file stores."""
-    return replace(cloud, velocity=cloud.velocity - hubble_rate(a) * (cloud.position - cloud.position.mean(axis=0)))
+    flow = (rate or hubble_rate(a)) * (cloud.position - cloud.position.mean(axis=0))
+    return replace(cloud, velocity=cloud.velocity - flow)
 
 
 def gadget_values(cloud, a, h):
@@ -100,6 +101,24 @@ def spectrum_blocks(cloud, a, h):
     }
 
 
+def write_records(path, header_bytes, fields, blocks, version, order):
+    """A binary file. Each of the header's `fields` is an offset, a type and its values."""
+    header = np.zeros(header_bytes, "u1")
+    for offset, kind, values in fields:
+        data = np.array(values, order + kind).view("u1")
+        header[offset : offset + len(data)] = data
+
+    def length(value):
+        return np.array(value, order + "u4").tobytes()
+
+    with open(path, "wb") as file:
+        for name, values in ({"HEAD": header} | blocks).items():
+            if version == 2:
+                file.write(length(8) + name.ljust(4).encode() + length(values.nbytes + 8) + length(8))
+            file.write(length(values.nbytes) + values.tobytes() + length(values.nbytes))
+    return path
+
+
 def write_binary(path, cloud, a=None, h=0.7, *, version=2, order="<", real="f4", ids="u4", pieces=1, **options):
     """Without `a` the file is not cosmological.
 
@@ -115,7 +134,7 @@ def write_binary(path, cloud, a=None, h=0.7, *, version=2, order="<", real="f4",
     blocks |= options.get("more_blocks", {})
     table_mass = blocks.pop("MASS")[0] if options.get("mass_table") else 0
     for index, rows in enumerate(np.array_split(np.arange(cloud.count), pieces)):
-        header = np.zeros(256, "u1")
+        header_bytes = 256
         fields = [
             (0, "i4", [len(rows)]),
             (24, "f8", [table_mass]),
@@ -125,7 +144,7 @@ def write_binary(path, cloud, a=None, h=0.7, *, version=2, order="<", real="f4",
             (128, "f8", [cloud.box / (L * a / h), *cosmology]),
         ]
         if types := options.get("gadget4_types"):
-            header = np.zeros(24 * types + 48, "u1")
+            header_bytes = 24 * types + 48
             fields = [
                 (0, "i8", [len(rows)]),
                 (8 * types, "i8", [cloud.count]),
@@ -133,23 +152,12 @@ def write_binary(path, cloud, a=None, h=0.7, *, version=2, order="<", real="f4",
                 (24 * types, "f8", [time, 1 / a - 1, cloud.box / (L * a / h)]),
                 (24 * types + 24, "i4", [pieces]),
             ]
-        for offset, kind, values in fields:
-            data = np.array(values, order + kind).view("u1")
-            header[offset : offset + len(data)] = data
-        records = {"HEAD": header.tobytes()}
+        records = {}
         for name, values in blocks.items():
             if name not in options.get("leave_out", []):
                 kind = {"ID": ids, "VEL": options.get("velocity_type", real)}.get(name, real)
-                records[name] = values[rows].astype(order + kind).tobytes()
-
-        def length(value):
-            return np.array(value, order + "u4").tobytes()
-
-        with open(f"{path}.{index}" if pieces > 1 else path, "wb") as file:
-            for name, data in records.items():
-                if version == 2:
-                    file.write(length(8) + name.ljust(4).encode() + length(len(data) + 8) + length(8))
-                file.write(length(len(data)) + data + length(len(data)))
+                records[name] = values[rows].astype(order + kind)
+        write_records(f"{path}.{index}" if pieces > 1 else path, header_bytes, fields, records, version, order)
     return path
 
 

@@ -24,6 +24,8 @@ class Assumptions(TypedDict, total=False):
 
     comoving: Switch
     hubble_param: Number
+    h_factors: Switch
+    sqrt_a_velocities: Switch
     length_unit: Value
     mass_unit: Value
     velocity_unit: Value

@@ -204,8 +204,7 @@ impl<'a> Selection<'a> {
 
     fn surroundings(&self) -> Surroundings {
         let snapshot = &self.source.snapshot;
-        let hubble_rate =
-            snapshot.background().map_or(0.0, |background| background.hubble_rate(1.0 / (1.0 + snapshot.redshift)));
+        let hubble_rate = snapshot.hubble_rate().unwrap_or(0.0);
         Surroundings { period: snapshot.period, hubble_rate, ranks: self.ranks }
     }
 
@@ -217,8 +216,8 @@ impl<'a> Selection<'a> {
             |support: f64| of_finder(support) + self.model.tracing.map_or(0.0, |tracing| tracing.reach(support));
         let gas = self.gather(&reach, &self.model.columns, |gas| Some(*gas), log)?;
         let snapshot = &self.source.snapshot;
-        if snapshot.is_cosmological && snapshot.background().is_none() {
-            log.warn("the snapshot states no flat universe, so the shock finder leaves out the Hubble flow");
+        if snapshot.is_cosmological && snapshot.hubble_rate().is_none() {
+            log.warn("the snapshot does not state its universe, so the shock finder leaves out the Hubble flow");
         }
         let gas = find_shocks(gas, self.surroundings());
         let placements = self.place(&Sphere::all_of(&gas));

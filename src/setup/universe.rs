@@ -68,16 +68,16 @@ pub(super) fn agreed(
 
 impl Universe {
     pub(super) fn of(snapshot: &Snapshot, keys: UniverseKeys) -> Result<Self> {
-        let StatedUniverse { box_size, hubble_param, omega_matter, omega_lambda } = snapshot.universe;
+        let StatedUniverse { box_size, hubble_param, omega_matter, .. } = snapshot.universe;
         let background = Background {
             hubble_param: agreed("hubble_param", [keys.hubble_param, hubble_param], (1.0, ""), snapshot)?,
             omega_matter: agreed("omega_matter", [keys.omega_matter, omega_matter], (1.0, ""), snapshot)?,
         };
         require_background(background)?;
-        if let Some(stated) = omega_lambda.filter(|stated| (stated - background.omega_lambda()).abs() > 10.0 * SAME) {
+        if let Some(departure) = snapshot.universe.departure_from_lcdm(background.omega_matter) {
             let problem = format!(
-                "has Ω_Λ = {stated} with Ω_m = {}, but only a flat universe can be run",
-                background.omega_matter
+                "has {departure}, but only a flat universe of matter and a cosmological constant can be run. If it is \
+                 meant to be one, mend that value in the file"
             );
             return Err(Error::in_file(&snapshot.path, problem));
         }
@@ -102,7 +102,7 @@ impl Universe {
         let Background { omega_matter, .. } = self.background;
         let share = mass / (self.background.mean_density() * self.box_size.powi(3));
         let problem = format!(
-            "is {omega_matter}, by the key or the header, but the particles' masses make it {} in a `box_size` of {} Mpc; check those two, `hubble_param`, `length_unit` and `mass_unit`",
+            "is {omega_matter}, by the key or the header, but the particles' masses make it {} in a `box_size` of {} Mpc; check those two, `hubble_param`, `h_factors`, `length_unit` and `mass_unit`",
             rounded(share * omega_matter, 4),
             rounded(self.box_size / MPC, 6)
         );

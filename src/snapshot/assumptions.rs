@@ -2,7 +2,7 @@
 
 use super::column::{GADGET_UNITS, Scaling};
 use super::expansion::Expansion;
-use super::{CodeUnits, Column, Conventions, GAS, Part, Piece, Snapshot, StatedUniverse};
+use super::{CodeUnits, Column, Conventions, GAS, Part, Piece, Snapshot, StatedUniverse, gadget_factors};
 use crate::base::error::{Error, Result, require};
 use crate::base::math::kernel::Kernel;
 use crate::base::numerals::rounded;
@@ -24,6 +24,8 @@ const CELL_NEIGHBOURS: f64 = 15.625;
 pub(crate) struct Assumptions {
     pub comoving: Option<YesNo>,
     pub hubble_param: Option<f64>,
+    pub h_factors: Option<YesNo>,
+    pub sqrt_a_velocities: Option<YesNo>,
     pub length_unit: Option<Length>,
     pub mass_unit: Option<Mass>,
     pub velocity_unit: Option<Speed>,
@@ -40,6 +42,9 @@ pub(crate) struct Assumptions {
     /// No key: whether the snapshot starts a comoving run, whose expansion h sets whatever the units.
     #[serde(skip)]
     pub starts_comoving_run: bool,
+    /// No key: the Ω_m that such a run is given.
+    #[serde(skip)]
+    pub omega_matter: Option<f64>,
 }
 
 impl Assumptions {
@@ -66,15 +71,16 @@ impl Snapshot {
     pub(super) fn interpret(
         path: &Path,
         pieces: Vec<Box<dyn Piece>>,
-        conventions: Conventions,
+        mut conventions: Conventions,
         given: &Assumptions,
     ) -> Result<Self> {
         let header = pieces[0].header().clone();
+        let findings = gadget_factors::settle(&pieces, &mut conventions, given)?;
         let expansion = Expansion::of(path, &header, &conventions, given)?;
         let is_cosmological = expansion.a.is_some();
         let a = expansion.a.unwrap_or(1.0);
         let h = expansion.h;
-        let mut assumed = expansion.assumed;
+        let mut assumed = [expansion.assumed, findings.assumed].concat();
         let (units, factors) = unit_factors(&conventions, given, a, h, &mut assumed);
         if let Some((column, _)) = factors.iter().find(|(_, factor)| !(factor.is_normal() && **factor > 0.0)) {
             return Err(Error::in_file(
@@ -98,8 +104,6 @@ impl Snapshot {
             assumed.push("maps use the Wendland C2 kernel (--kernel)".into());
         }
         let kernel = given.kernel.or(conventions.kernel).unwrap_or_default();
-        let stated = |value: f64| (value > 0.0).then_some(value);
-        let [hubble_param, omega_matter, omega_lambda] = conventions.cosmology;
         let mut snapshot = Self {
             path: path.to_owned(),
             location: path.to_owned(),
@@ -112,12 +116,7 @@ impl Snapshot {
             },
             redshift: conventions.observation_redshift.unwrap_or(1.0 / a - 1.0),
             is_cosmological,
-            universe: StatedUniverse {
-                box_size,
-                hubble_param: stated(header.hubble).or(hubble_param),
-                omega_matter: stated(header.omega_matter).or(omega_matter),
-                omega_lambda: stated(header.omega_lambda).or(omega_lambda),
-            },
+            universe: StatedUniverse::of(&header, &conventions, box_size),
             softening: conventions.softening.map(|comoving| comoving * a),
             cooling_redshift: conventions.cooling_redshift,
             acceleration: conventions.acceleration,
@@ -126,7 +125,7 @@ impl Snapshot {
             kernel,
             units,
             assumed,
-            warnings: expansion.warnings,
+            warnings: [expansion.warnings, findings.warnings].concat(),
             grids: conventions.grids.clone().map_or([None, None], |grids| grids.map(Some)),
             assumptions: given.clone(),
             gas_columns: shared_columns(&pieces)?,
@@ -146,6 +145,7 @@ impl Snapshot {
             snapshot.assumed.extend(conventions.support_guess);
         }
         snapshot.take_momentum_range()?;
+        snapshot.warn_of_other_universe();
         snapshot.note_idle_overrides();
         Ok(snapshot)
     }
@@ -184,6 +184,7 @@ impl Snapshot {
                 given.keep_star_forming.is_some() && !self.has(Column::StarFormationRate),
                 "has no star-formation rates",
             ),
+            ("sqrt_a_velocities", given.sqrt_a_velocities.is_some() && !self.is_cosmological, "is not cosmological"),
             ("field_unit", given.field_unit.is_some() && !self.has(Column::MagneticField), "has no magnetic field"),
             (
                 "support_factor",

@@ -32,8 +32,7 @@ impl Snapshot {
         let mut first = self.gas_count();
         for (index, piece) in self.pieces.iter().enumerate() {
             for (kind, &count) in piece.counts().iter().enumerate().filter(|(kind, _)| *kind != GAS) {
-                let has_table_mass = piece.header().mass_table.get(kind).is_some_and(|mass| *mass > 0.0);
-                if kind != DARK_MATTER && !has_table_mass && piece.width(kind, Column::Mass).is_none() {
+                if kind != DARK_MATTER && !piece.has_masses(kind) {
                     continue;
                 }
                 chunks.extend((0..count).step_by(CHUNK_ROWS).map(|start| DarkChunk {

@@ -33,8 +33,11 @@ impl Expansion {
         }
         // `--comoving no` on a cosmological file asks for its bare numbers.
         let isolated_h = conventions.needs_h_if_isolated && !file_is_comoving && header.hubble > 0.0;
-        if expansion.a.is_some() || isolated_h || given.hubble_param.is_some() {
+        let holds_h = expansion.a.is_some() || isolated_h || given.hubble_param.is_some();
+        if given.h_factors.map_or(holds_h, bool::from) {
             expansion.take_h(header, conventions, given)?;
+        } else if given.hubble_param.is_some() && expansion.a.is_none() {
+            expansion.warnings.push("`hubble_param` has no effect, because `h_factors` is off".into());
         }
         let h = rounded(expansion.h, 5);
         if given.comoving.is_none() && conventions.comoving.is_none() {
@@ -50,7 +53,7 @@ impl Expansion {
             });
             expansion.warn_of_doubt(header, conventions);
         }
-        if expansion.a.is_none() && expansion.h != 1.0 && given.hubble_param.is_none() {
+        if expansion.a.is_none() && expansion.h != 1.0 && given.hubble_param.is_none() && given.h_factors.is_none() {
             expansion.assumed.push(format!(
                 "this isolated run's units hold the file's h = {h}, as those of its code do (--hubble-param 1 takes it out)"
             ));
@@ -59,8 +62,11 @@ impl Expansion {
     }
 
     fn take_h(&mut self, header: &Header, conventions: &Conventions, given: &Assumptions) -> Result<()> {
-        let stated = Some(header.hubble).filter(|h| *h > 0.0);
+        let in_header = Some(header.hubble).filter(|h| *h > 0.0);
+        let stated = in_header.or(conventions.cosmology.hubble_param.filter(|_| !conventions.units_hold_h));
         self.h = match (given.hubble_param, stated) {
+            // The key is the h of the expansion, which is not that of these units.
+            (_, Some(h)) if conventions.cosmology.expansion_h.is_some() && self.a.is_some() => h,
             (Some(h), Some(stated)) if conventions.units_hold_h => h / stated,
             (Some(_), None) if conventions.units_hold_h => {
                 if !given.starts_comoving_run {
@@ -72,8 +78,8 @@ impl Expansion {
             (Some(h), _) | (None, Some(h)) => h,
             (None, None) => {
                 let remedy =
-                    "is needed for comoving units, because the header states no h; give 1 if the units have none";
-                require(conventions.omits_cosmology, "hubble_param", remedy)?;
+                    "is needed for units that hold h, because the header states none; give 1 if the units have none";
+                require(conventions.omits_cosmology && given.h_factors.is_none(), "hubble_param", remedy)?;
                 self.warnings.push(
                     "Gadget-4's binary header states no h, so h = 1 is taken. If the run's units hold h, as they usually \
                      do, its lengths and masses are too small by that factor: give --hubble-param"

@@ -28,14 +28,9 @@ impl Snapshot {
         column: Column,
         rows: Range<usize>,
     ) -> Result<Vec<f64>> {
-        let from_table = piece
-            .header()
-            .mass_table
-            .get(kind)
-            .filter(|mass| **mass > 0.0 && column == Column::Mass && piece.width(kind, column).is_none());
-        let mut values = match from_table {
-            Some(&mass) => vec![mass; rows.len()],
-            None => piece.doubles(kind, column, rows.clone())?,
+        let mut values = match column {
+            Column::Mass => piece.masses(kind, rows.clone())?,
+            _ => piece.doubles(kind, column, rows.clone())?,
         };
         let (least, must_be_finite) = match column {
             // SWIFT and EAGLE keep the time at which gas last formed stars as a negative rate.

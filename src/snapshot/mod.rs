@@ -10,12 +10,15 @@ mod expansion;
 mod field_unit;
 mod fingerprint;
 mod gadget;
+mod gadget_factors;
 mod gas_reader;
 mod hdf5;
+mod mass_table;
 mod pieces;
 mod restart;
 mod run_acceleration;
 mod spectra;
+mod universe;
 mod write;
 
 pub use arrays::GasArrays;
@@ -25,11 +28,11 @@ pub(crate) use column::{CodeUnits, Column, Part, Side};
 pub(crate) use fingerprint::Fingerprint;
 pub(crate) use run_acceleration::RunAcceleration;
 pub(crate) use spectra::Spectra;
+pub(crate) use universe::StatedUniverse;
 pub(crate) use write::{SnapshotContents, write_snapshot};
 
 use crate::base::error::{Error, Result};
 use crate::base::math::kernel::Kernel;
-use crate::physics::background::Background;
 use crate::physics::cosmic_rays::Grid;
 use crate::physics::particles::Restart;
 use fingerprint::OpenFiles;
@@ -92,7 +95,7 @@ struct Header {
     mass_table: Vec<f64>,
     box_size: DVec3,
     omega_matter: f64,
-    omega_lambda: f64,
+    omega_lambda: Option<f64>,
     hubble: f64,
     /// Whether the internal energy column holds the entropy function instead.
     holds_entropy: bool,
@@ -109,8 +112,9 @@ struct Conventions {
     needs_h_if_isolated: bool,
     /// Whether the header has no place for a cosmology.
     omits_cosmology: bool,
-    /// h, Ω_m and Ω_Λ, where they stand outside the header.
-    cosmology: [Option<f64>; 3],
+    /// Whether its format leaves open if it has Gadget's factors of h and √a.
+    may_hold_gadget_factors: bool,
+    cosmology: universe::Cosmology,
     comoving: Option<bool>,
     periodic: Option<bool>,
     /// Columns whose scaling is not Gadget's.
@@ -140,16 +144,6 @@ pub(crate) struct Chunk {
     rows: Range<usize>,
     /// How many gas particles come before it in the snapshot.
     pub first: usize,
-}
-
-/// What a header says of the universe, where it says anything.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct StatedUniverse {
-    /// In physical cm.
-    pub box_size: Option<DVec3>,
-    pub hubble_param: Option<f64>,
-    pub omega_matter: Option<f64>,
-    pub omega_lambda: Option<f64>,
 }
 
 /// An open snapshot. No particle is in memory until a chunk is read.
@@ -212,13 +206,6 @@ impl Snapshot {
     /// Of the snapshot that `path` names, which need not be understood for this.
     pub(crate) fn fingerprint_at(path: &Path) -> Result<Fingerprint> {
         Fingerprint::of(&paths_of(&pieces::open(path)?.pieces))
-    }
-
-    /// Of a cosmological snapshot that states it, taken as flat.
-    pub(crate) fn background(&self) -> Option<Background> {
-        let hubble_param = self.assumptions.hubble_param.or(self.universe.hubble_param)?;
-        let omega_matter = self.universe.omega_matter.filter(|omega| *omega <= 1.0)?;
-        self.is_cosmological.then_some(Background { hubble_param, omega_matter })
     }
 
     pub(crate) fn gas_count(&self) -> usize {

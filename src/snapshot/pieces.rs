@@ -1,8 +1,9 @@
 //! Finding all files of a snapshot.
 
-use super::{Conventions, GAS, Piece, gadget, hdf5};
+use super::{Conventions, GAS, Piece, gadget, hdf5, mass_table};
 use crate::base::error::{Error, Result};
-use std::io::Read;
+use std::fs::File;
+use std::io::{ErrorKind, Read};
 use std::path::{Path, PathBuf};
 
 pub(super) struct Opened {
@@ -15,7 +16,7 @@ pub(super) struct Opened {
 
 pub(super) fn open(path: &Path) -> Result<Opened> {
     let named = locate(path)?;
-    let is_hdf5 = has_hdf5_signature(&named)?;
+    let is_hdf5 = hdf5_superblock_version(&named)?.is_some();
     let open_piece = |path: &Path| -> Result<Box<dyn Piece>> {
         Ok(if is_hdf5 { Box::new(hdf5::Hdf5Piece::open(path)?) } else { Box::new(gadget::GadgetPiece::open(path)?) })
     };
@@ -55,6 +56,7 @@ pub(super) fn open(path: &Path) -> Result<Opened> {
         ));
     }
     warnings.extend(miscount(&pieces, header.claimed_total_gas));
+    warnings.extend(mass_table::contradictions(&pieces)?);
     let with_gas = pieces.iter().find(|piece| piece.counts()[GAS] > 0).unwrap_or(&pieces[0]).path();
     let conventions = if is_hdf5 { hdf5::conventions(with_gas)? } else { gadget::conventions(with_gas)? };
     Ok(Opened { pieces, conventions, warnings })
@@ -80,17 +82,34 @@ fn locate(path: &Path) -> Result<PathBuf> {
     let mut candidates = ["", "0", "hdf5", "0.hdf5", "h5", "0.h5"].map(suffixed).into_iter().chain(before_extension);
     candidates.find(|candidate| candidate.is_file()).ok_or_else(|| match path.is_dir() {
         true => Error::in_file(path, "is a folder; name a snapshot in it, or the base name of its pieces"),
-        false => Error::in_file(path, "there is no such snapshot, nor pieces with this base name; check the path"),
+        false if path.is_symlink() => Error::in_file(path, "is a link to a file that is missing; mend the link"),
+        false => Error::in_file(
+            path,
+            "is missing: there is no such snapshot, nor pieces with this base name; check the path",
+        ),
     })
 }
 
-fn has_hdf5_signature(path: &Path) -> Result<bool> {
+/// Opens a file that was there when its snapshot was found.
+pub(super) fn open_bytes(path: &Path) -> Result<File> {
+    let missing = || Error::in_file(path, "is missing: it was moved or removed after it was opened. Put it back");
+    match File::open(path) {
+        Ok(file) if file.metadata().is_ok_and(|metadata| metadata.is_dir()) => Err(missing()),
+        Ok(file) => Ok(file),
+        Err(cause) => Err(match cause.kind() {
+            ErrorKind::NotFound | ErrorKind::NotADirectory | ErrorKind::StaleNetworkFileHandle => missing(),
+            _ => Error::unreadable(path, cause),
+        }),
+    }
+}
+
+/// `None` unless the file is HDF5.
+pub(super) fn hdf5_superblock_version(path: &Path) -> Result<Option<u8>> {
     let mut start = Vec::new();
-    std::fs::File::open(path)
-        .and_then(|file| file.take(4104).read_to_end(&mut start))
-        .map_err(|cause| Error::unreadable(path, cause))?;
+    open_bytes(path)?.take(4105).read_to_end(&mut start).map_err(|cause| Error::unreadable(path, cause))?;
+    let version_at = |offset: usize| start.get(offset..)?.strip_prefix(b"\x89HDF\r\n\x1a\n")?.first().copied();
     // A user block moves the signature to a power of two.
-    Ok([0, 512, 1024, 2048, 4096].iter().any(|&offset| start.get(offset..offset + 8) == Some(b"\x89HDF\r\n\x1a\n")))
+    Ok([0, 512, 1024, 2048, 4096].into_iter().find_map(version_at))
 }
 
 /// For `snap.3` or `snap.3.hdf5`, what names the other pieces.

@@ -177,6 +177,10 @@ setters! {
     comoving(bool);
     /// h, in place of the header's.
     hubble_param(f64);
+    /// Whether the snapshot's lengths and masses are in units over h, as Gadget's are.
+    h_factors(bool);
+    /// Whether its velocities are peculiar ones over √a, as Gadget's are.
+    sqrt_a_velocities(bool);
     /// The snapshot's code unit of length.
     length_unit(Length);
     /// Its code unit of mass.

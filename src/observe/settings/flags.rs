@@ -297,6 +297,13 @@ pub(crate) const SNAPSHOT_FLAGS: FlagGroup = FlagGroup {
     flags: &[
         flag("comoving", One, "yes|no", "Whether to apply factors of a and h [default: as the header suggests]"),
         flag("hubble_param", One, "H", "h, in place of the header's; it also applies to an isolated run"),
+        flag("h_factors", One, "yes|no", "Whether lengths and masses are in units over h [default: the format's]"),
+        flag(
+            "sqrt_a_velocities",
+            One,
+            "yes|no",
+            "Whether velocities are peculiar ones over √a [default: the format's]",
+        ),
         flag("length_unit", One, "LENGTH", "The code unit of length [default: the file's, or 1kpc]"),
         flag("mass_unit", One, "MASS", "The code unit of mass [default: the file's, or 1e10Msun]"),
         flag("velocity_unit", One, "SPEED", "The code unit of velocity [default: the file's, or 1km/s]"),

@@ -124,6 +124,7 @@ impl FileSettings {
             comoving: Some(YesNo(true)),
             periodic: None,
             starts_comoving_run: true,
+            omega_matter: self.omega_matter,
             ..self.assumptions.clone()
         };
         let snapshot = Snapshot::open(&self.path, &assumptions)?;
@@ -172,7 +173,7 @@ impl FileSettings {
     fn warn(&self, Opened { snapshot, period, universe, .. }: &Opened, census: &Census, context: &Context) {
         let path = self.path.display();
         let log = context.log;
-        log.warn_all(&snapshot.warnings);
+        snapshot.warnings.iter().for_each(|warning| log.warn(with_keys(warning)));
         if self.assumptions.keep_star_forming.is_some() {
             log.warn("`keep_star_forming` has no effect on a simulation, which takes all gas as it is");
         }
@@ -212,6 +213,13 @@ impl FileSettings {
             ..Outline::default()
         })
     }
+}
+
+/// A message about a snapshot, with the keys of `[setup]` in place of the flags that it names.
+fn with_keys(message: &str) -> String {
+    let flag = |key: &str| format!("--{}", key.replace('_', "-"));
+    let replace = |message: String, key: &String| message.replace(&flag(key), &format!("`{key}`"));
+    keys_of::<Assumptions>().iter().fold(message.to_owned(), replace)
 }
 
 /// The same for a piece of a universe.
@@ -270,7 +278,7 @@ impl Setup for FileSettings {
                 "format": snapshot.format,
                 "gas_mass_msun": gas_mass / SOLAR_MASS,
                 "start_time_gyr": start_time / GYR,
-                "assumed": Vec::from_iter(snapshot.assumed.iter().filter(is_of_note)),
+                "assumed": Vec::from_iter(snapshot.assumed.iter().filter(is_of_note).map(|assumed| with_keys(assumed))),
             }),
             ..structure
         })

@@ -66,7 +66,7 @@ impl BinaryHeader {
             mass_table: mass_table(24, CLASSIC_TYPES),
             box_size: DVec3::splat(double(128)),
             omega_matter: double(136),
-            omega_lambda: double(144),
+            omega_lambda: Some(double(144)),
             hubble: double(152),
             holds_entropy: integer(192) == 1,
         };

@@ -3,6 +3,7 @@
 #[cfg(test)]
 mod fuzz;
 mod header;
+mod masses;
 mod records;
 
 use super::field_unit::FieldUnit;
@@ -100,9 +101,14 @@ impl GadgetPiece {
                 .map(|line| describe(line, encoding))
                 .collect();
         }
-        for (column, record) in piece.name_records(&records[1..], physics) {
-            let description = descriptions.iter().find(|description| Some(description.name) == record.name);
-            piece.add_block(column, record, description)?;
+        if encoding.has_names {
+            for column in Column::all() {
+                let Some(name) = column.layout().block else { continue };
+                let Some(record) = records.iter().find(|record| record.name == Some(*name)) else { continue };
+                piece.add_block(column, *record, descriptions.iter().find(|description| description.name == *name))?;
+            }
+        } else {
+            piece.add_unnamed_blocks(&records[1..], physics)?;
         }
         if piece.counts.iter().any(|count| *count > 0) && !piece.blocks.contains_key(&Column::Position) {
             return Err(Error::in_file(
@@ -113,15 +119,13 @@ impl GadgetPiece {
         Ok(piece)
     }
 
-    fn name_records(&self, records: &[Record], physics: Physics) -> Vec<(Column, Record)> {
-        if self.encoding.has_names {
-            let named = |column: Column| {
-                records.iter().find(|record| record.name.is_some() && record.name.as_ref() == column.layout().block)
-            };
-            return Column::all().filter_map(|column| Some((column, *named(column)?))).collect();
+    /// Format 1's records are known by their order.
+    fn add_unnamed_blocks(&mut self, records: &[Record], physics: Physics) -> Result<()> {
+        let mut records = records.iter();
+        for (column, record) in [Column::Position, Column::Velocity, Column::Id].into_iter().zip(&mut records) {
+            self.add_block(column, *record, None)?;
         }
-        let mut order = vec![Some(Column::Position), Some(Column::Velocity), Some(Column::Id)];
-        order.extend(self.particles_in(self.usual_kinds(Column::Mass)).ne(&0).then_some(Some(Column::Mass)));
+        let mut order = Vec::from_iter(self.starts_with_masses(records.as_slice())?.then_some(Some(Column::Mass)));
         if self.counts[GAS] > 0 {
             order.extend([Some(Column::InternalEnergy), Some(Column::Density)]);
             // With cooling, the electron and neutral fractions come next, if they are there at all.
@@ -129,7 +133,8 @@ impl GadgetPiece {
             order.push(Some(Column::SmoothingLength));
             order.extend((physics.cooling && physics.star_formation).then_some(Some(Column::StarFormationRate)));
         }
-        order.into_iter().zip(records).filter_map(|(column, record)| Some((column?, *record))).collect()
+        let mut known = order.into_iter().zip(records).filter_map(|(column, record)| Some((column?, *record)));
+        known.try_for_each(|(column, record)| self.add_block(column, record, None))
     }
 
     fn usual_kinds(&self, column: Column) -> [bool; TYPES] {
@@ -150,6 +155,13 @@ impl GadgetPiece {
 
     /// Works out the block's precision, and its width where that is free, from its length.
     fn add_block(&mut self, column: Column, record: Record, description: Option<&Description>) -> Result<()> {
+        if column == Column::Mass
+            && description.is_none()
+            && let Some(block) = self.unusual_masses(record)?
+        {
+            self.blocks.insert(column, block);
+            return Ok(());
+        }
         // Without INFO, a block of bins is taken to be as precise as the one-valued blocks beside it.
         let per_gas =
             self.blocks.iter().rev().find(|(column, _)| **column != Column::Id).map_or(4, |(_, block)| block.bytes)
@@ -200,9 +212,13 @@ impl GadgetPiece {
         let block = self.blocks.get(&column).filter(|block| block.kinds[kind]);
         let block = block
             .ok_or_else(|| Error::in_file(&self.path, format!("particles of type {kind} have no {}", column.name())))?;
+        Ok(self.place_in(block, kind, rows))
+    }
+
+    fn place_in(&self, block: &Block, kind: usize, rows: Range<usize>) -> (u64, usize, usize) {
         let row = block.width * block.bytes;
         let before = self.particles_in(std::array::from_fn(|other| other < kind && block.kinds[other]));
-        Ok((block.start + (before + rows.start as u64) * row as u64, rows.len() * row, block.bytes))
+        (block.start + (before + rows.start as u64) * row as u64, rows.len() * row, block.bytes)
     }
 
     /// Where the precision stays the same, the values are converted in place.

@@ -2,6 +2,7 @@
 
 use super::header::is_header_length;
 use crate::base::error::{Error, Result};
+use crate::snapshot::pieces::open_bytes;
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
 use std::path::Path;
@@ -39,7 +40,7 @@ pub(super) struct RecordFile<'a> {
 
 impl<'a> RecordFile<'a> {
     pub(super) fn open(path: &'a Path) -> Result<Self> {
-        let file = File::open(path).map_err(|cause| Error::unreadable(path, cause))?;
+        let file = open_bytes(path)?;
         let size = file.metadata().map_err(|cause| Error::unreadable(path, cause))?.len();
         Ok(Self { path, file, size })
     }

@@ -1,7 +1,7 @@
 //! Which code wrote an HDF5 snapshot, and what that says about its numbers.
 
 use super::attributes::{number, numbers, setting, text};
-use super::{find_dataset, open_file, swift};
+use super::{cosmology, find_dataset, open_file, swift};
 use crate::base::error::{Error, Result};
 use crate::base::math::kernel::Kernel;
 use crate::base::settings::value_of;
@@ -71,6 +71,7 @@ pub(in crate::snapshot) fn conventions(path: &Path) -> Result<Conventions> {
         // Gadget-4 and AREPO record their parameters, and keep h in their units whatever the run.
         None => has_attribute(&file, ["Parameters", "HubbleParam"]),
     };
+    conventions.cosmology = cosmology::stated(&file, conventions.units);
     if swift::wrote(&file) {
         swift::complete(&file, &mut conventions);
     } else if let Some(units) = units(&file, &["Header"], GIZMO_UNIT_NAMES) {

@@ -1,20 +1,24 @@
 //! The HDF5 snapshots of the Gadget family.
 
 mod attributes;
+mod cosmology;
 mod dialects;
+mod open;
 mod swift;
 mod virtual_sources;
 
 pub(super) use dialects::conventions;
+pub(super) use open::without_locks;
 
 use super::{Column, GAS, Header, Piece, Stretch};
 use crate::base::error::{Error, Result};
 use crate::physics::cosmic_rays::Grid;
 use crate::physics::particles::Restart;
 use ::hdf5::dataset::Layout;
-use ::hdf5::{Dataset, File, H5Type};
+use ::hdf5::{Dataset, File, Group, H5Type};
 use attributes::{number, numbers};
 use glam::DVec3;
+use open::{open_dataset, open_file, open_group};
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -37,15 +41,13 @@ pub(super) struct Hdf5Piece {
     packed_rows: usize,
 }
 
-fn open_file(path: &Path) -> Result<File> {
-    File::open(path).map_err(|cause| {
-        Error::in_file(path, format!("is truncated, damaged or still being written ({cause}). Copy or write it again"))
-    })
-}
-
 fn find_dataset(file: &File, kind: usize, column: Column) -> Option<Dataset> {
     let group = file.group(&format!("PartType{kind}")).ok()?;
-    column.layout().names.iter().filter(|name| group.link_exists(name)).find_map(|name| group.dataset(name).ok())
+    group.dataset(name_in(&group, column)?).ok()
+}
+
+fn name_in(group: &Group, column: Column) -> Option<&'static str> {
+    column.layout().names.iter().copied().find(|name| group.link_exists(name))
 }
 
 /// What one of our own snapshots holds for a run that goes on from it.
@@ -56,9 +58,10 @@ pub(super) fn restart(path: &Path, time: f64) -> Result<Option<Restart>> {
 impl Hdf5Piece {
     pub(super) fn open(path: &Path) -> Result<Self> {
         let file = open_file(path)?;
-        let header = file
-            .group("Header")
-            .map_err(|_| Error::in_file(path, "is HDF5, but has no Header group; give a Gadget-style snapshot"))?;
+        if !file.link_exists("Header") {
+            return Err(Error::in_file(path, "is HDF5, but has no Header group; give a Gadget-style snapshot"));
+        }
+        let header = open_group(path, &file, "Header")?;
         let mut piece = Self {
             path: path.to_owned(),
             header: read_header(&header),
@@ -88,14 +91,10 @@ impl Hdf5Piece {
         if !file.link_exists(&group_name) {
             return Ok(());
         }
-        let damaged = |path: &Path, name: &str, cause: ::hdf5::Error| {
-            Error::unreadable(path, format!("{name} is damaged or links to a missing piece ({cause})"))
-        };
-        let group = file.group(&group_name).map_err(|cause| damaged(&self.path, &group_name, cause))?;
+        let group = open_group(&self.path, file, &group_name)?;
         for column in Column::all().filter(|column| kind == GAS || *column <= Column::Mass) {
-            if let Some(name) = column.layout().names.iter().find(|name| group.link_exists(name)) {
-                let dataset =
-                    group.dataset(name).map_err(|cause| damaged(&self.path, &format!("{group_name}/{name}"), cause))?;
+            if let Some(name) = name_in(&group, column) {
+                let dataset = open_dataset(&self.path, &group, name)?;
                 self.add(kind, column, &dataset)?;
             }
         }
@@ -144,10 +143,11 @@ impl Hdf5Piece {
         if let Some(sources) = self.sources.get(&(kind, column)) {
             return virtual_sources::read(sources, rows);
         }
-        let dataset = find_dataset(&open_file(&self.path)?, kind, column);
-        let dataset =
-            dataset.ok_or_else(|| Error::in_file(&self.path, format!("PartType{kind} has no {}", column.name())))?;
-        read_rows(&self.path, &dataset, rows)
+        let file = open_file(&self.path)?;
+        let group = open_group(&self.path, &file, &format!("PartType{kind}"))?;
+        let name = name_in(&group, column)
+            .ok_or_else(|| Error::in_file(&self.path, format!("PartType{kind} has no {}", column.name())))?;
+        read_rows(&self.path, &open_dataset(&self.path, &group, name)?, rows)
     }
 }
 
@@ -213,11 +213,12 @@ impl Piece for Hdf5Piece {
     }
 }
 
-fn read_header(group: &::hdf5::Group) -> Header {
+fn read_header(group: &Group) -> Header {
     let value = |names: &[&str]| number(group, names).unwrap_or(0.0);
     let total =
         number(group, &["NumPart_Total"]).map(|low| (low + value(&["NumPart_Total_HighWord"]) * 2f64.powi(32)) as u64);
     let sides = numbers(group, "PeriodicBox").or(numbers(group, "BoxSize")).unwrap_or_default();
+    let omega_lambda = [number(group, &["OmegaLambda", "Omega_Lambda"]), parameter(group, "OmegaLambda")];
     Header {
         time: value(&["Time", "ExpansionFactor"]),
         redshift: value(&["Redshift"]),
@@ -231,14 +232,14 @@ fn read_header(group: &::hdf5::Group) -> Header {
         } else {
             DVec3::splat(sides.first().copied().unwrap_or(0.0))
         },
-        omega_matter: value(&["Omega0", "Omega_Matter"]).max(parameter(group, "Omega0")),
-        omega_lambda: value(&["OmegaLambda", "Omega_Lambda"]).max(parameter(group, "OmegaLambda")),
-        hubble: number(group, &["HubbleParam"]).unwrap_or_else(|| parameter(group, "HubbleParam")),
+        omega_matter: value(&["Omega0", "Omega_Matter"]).max(parameter(group, "Omega0").unwrap_or(0.0)),
+        omega_lambda: omega_lambda.into_iter().flatten().reduce(f64::max),
+        hubble: number(group, &["HubbleParam"]).or_else(|| parameter(group, "HubbleParam")).unwrap_or(0.0),
         holds_entropy: value(&["Flag_Entropy_ICs"]) == 1.0,
     }
 }
 
 /// Gadget-4 keeps its cosmology among the parameters.
-fn parameter(header: &::hdf5::Group, name: &str) -> f64 {
-    header.group("/Parameters").ok().and_then(|parameters| number(&parameters, &[name])).unwrap_or(0.0)
+fn parameter(header: &Group, name: &str) -> Option<f64> {
+    header.group("/Parameters").ok().and_then(|parameters| number(&parameters, &[name]))
 }

@@ -31,9 +31,8 @@ fn units(file: &File) -> Option<CodeUnits> {
 }
 
 pub(super) fn wrote(file: &File) -> bool {
-    let code = file.group("Header").ok().and_then(|header| text(&header, "Code"));
     units(file).is_some()
-        || code.as_deref() == Some("SWIFT")
+        || names_swift(file)
         || find_dataset(file, GAS, Column::Position).is_some_and(|positions| positions.attr(FACTOR).is_ok())
 }
 
@@ -65,7 +64,7 @@ pub(super) fn complete(file: &File, conventions: &mut Conventions) {
     conventions.comoving = setting(file, &["Cosmology"], "Cosmological run")
         .or(setting(file, &["Header"], "Redshift"))
         .map(|value| value != 0.0);
-    conventions.cosmology = cosmology(file);
+    conventions.may_hold_gadget_factors = may_hold_gadget_factors(file);
     conventions.periodic = setting(file, &["Parameters"], "InitialConditions:periodic").map(|value| value != 0.0);
     take_kernel(file, conventions);
 
@@ -87,10 +86,16 @@ pub(super) fn complete(file: &File, conventions: &mut Conventions) {
     }
 }
 
-fn cosmology(file: &File) -> [Option<f64>; 3] {
-    let value = |name| setting(file, &["Cosmology"], name).filter(|value| *value > 0.0);
-    let matter = value("Omega_m").or_else(|| Some(value("Omega_cdm")? + value("Omega_b")?));
-    [value("h"), matter, value("Omega_lambda")]
+/// Whether it is initial conditions that do not say what wrote them. MUSIC and monofonIC do, and follow SWIFT's rules.
+fn may_hold_gadget_factors(file: &File) -> bool {
+    let signs = ["HydroScheme", "Policy", "ICs_parameters", "PartType0/InternalEnergies", "PartType0/SmoothingLengths"];
+    let states_factors =
+        |kind| find_dataset(file, kind, Column::Position).is_some_and(|positions| positions.attr(FACTOR).is_ok());
+    !(names_swift(file) || signs.iter().any(|name| file.link_exists(name)) || [GAS, 1].into_iter().any(states_factors))
+}
+
+fn names_swift(file: &File) -> bool {
+    file.group("Header").ok().and_then(|header| text(&header, "Code")).as_deref() == Some("SWIFT")
 }
 
 fn take_kernel(file: &File, conventions: &mut Conventions) {

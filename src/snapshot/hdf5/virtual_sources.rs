@@ -3,7 +3,7 @@
 //! HDF5 reads missing sources as zeros, so each must be seen to be there. It also goes through all sources for every
 //! read, so the usual kind, in which each source gives a run of whole rows, is read straight from them.
 
-use super::{open_file, packed_rows, read_rows};
+use super::{open_dataset, open_file, packed_rows, read_rows};
 use crate::base::error::{Error, Result};
 use crate::snapshot::Stretch;
 use hdf5::{Dataset, H5Type};
@@ -150,7 +150,8 @@ pub(super) fn check<'a>(path: &Path, sources: impl Iterator<Item = &'a mut Sourc
         for source in of_file {
             let needed =
                 source.run.as_ref().map_or(0, |run| run.first.saturating_add(run.rows.len()).saturating_mul(run.width));
-            let dataset = file.as_ref().and_then(|file| file.dataset(&source.dataset).ok());
+            let holder = file.as_ref().filter(|file| file.link_exists(&source.dataset));
+            let dataset = holder.map(|file| open_dataset(&source.file, file, &source.dataset)).transpose()?;
             let dataset = dataset.filter(|dataset| dataset.size() >= needed).ok_or_else(|| {
                 let part = format!("part of {} in {}", source.dataset, path.display());
                 Error::in_file(&source.file, format!("is missing or incomplete: it is the piece that holds {part}"))
@@ -172,8 +173,7 @@ pub(super) fn read<T: H5Type>(sources: &[Source], rows: Range<usize>) -> Result<
             continue;
         }
         let first = run.first + shared.start - run.rows.start;
-        let dataset = open_file(&source.file)?.dataset(&source.dataset);
-        let dataset = dataset.map_err(|cause| Error::unreadable(&source.file, cause))?;
+        let dataset = open_dataset(&source.file, &*open_file(&source.file)?, &source.dataset)?;
         let part = read_rows(&source.file, &dataset, first..first + shared.len())?;
         if values.is_empty() { values = part } else { values.extend(part) }
     }

@@ -10,6 +10,7 @@ use crate::base::math::kernel::Kernel;
 use crate::base::named_arrays::NamedArrays;
 use crate::base::ranks::SharedRows;
 use crate::base::settings::to_table;
+use crate::base::units::GYR;
 use crate::physics::background::Background;
 use crate::physics::cosmic_rays::{Bins, Grid, Species};
 use crate::physics::particles::{CrossingRecord, Dark, Gas};
@@ -74,6 +75,8 @@ pub(crate) fn write_snapshot(path: Option<&Path>, contents: SnapshotContents) ->
     if path.is_none() {
         options.with_fapl(|plist| plist.core_filebacked(false));
     }
+    // Nobody else knows of the file until it is whole.
+    super::hdf5::without_locks(&mut options)?;
     let file = options.create(path.unwrap_or(Path::new("radiorelic snapshot in memory")))?;
     super::restart::write(&file, contents.restart)?;
     let contents = &contents;
@@ -133,6 +136,8 @@ fn write_header(file: &File, contents: &SnapshotContents) -> hdf5::Result<()> {
         // yt takes a run with exactly 0 here for a static one.
         ("OmegaLambda", background.map_or(0.0, |background| background.omega_lambda().max(1e-12))),
         ("HubbleParam", h),
+        // Without this, pynbody takes the age of a universe for the time.
+        ("Time_GYR", contents.time / GYR),
         ("ObservationRedshift", contents.redshift),
     ];
     values.iter().try_for_each(|(name, value)| scalar(&header, name, *value))?;
