@@ -49,6 +49,7 @@ const LAYERS: &[(&str, &[&str])] = &[
             "settings",
             "gas_maps",
             "source",
+            "packing",
             "plan",
             "centre",
             "halo",

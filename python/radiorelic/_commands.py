@@ -149,12 +149,12 @@ def observe(
     """
     flags = as_flags({"time": time, **keywords}, KEYS)
 
-    def task(work: _native.Work) -> list[_native.Mock]:
+    def task(work: _native.Work) -> list[Mock]:
         observation = _native.Observation(flags)
-        return observation.mocks(opened(snapshot, observation), work)
+        snapshots = opened(snapshot, observation)
+        return [Mock(native, snapshots) for native in observation.mocks(snapshots, work)]
 
-    natives = perform(task, output=output, force=force, threads=threads, quiet=quiet, names=names_in_messages(snapshot))
-    mocks = [Mock(native) for native in natives]
+    mocks = perform(task, output=output, force=force, threads=threads, quiet=quiet, names=names_in_messages(snapshot))
     return mocks if isinstance(time, str) and time.lower() == "all" else mocks[0]
 
 

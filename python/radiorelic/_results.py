@@ -1,5 +1,6 @@
 """What the commands return."""
 
+import copyreg
 import json
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache, cached_property
@@ -49,6 +50,9 @@ class Named(Mapping[str, Item]):
     def __repr__(self) -> str:
         return f"<{self._kind}s: {', '.join(self._names) or 'none'}>"
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Named, (self._kind, self._names, dict(self).__getitem__)
+
     def _ipython_key_completions_(self) -> list[str]:
         return self._names
 
@@ -76,6 +80,20 @@ def table_of(ecsv: str) -> QTable:
     return QTable.read(ecsv, format="ascii.ecsv")
 
 
+def pickled_state(result: object) -> dict[str, Any]:
+    """A result's attributes, those that wait for their first use included, without the library's own object."""
+    names = {name for name, member in vars(type(result)).items() if isinstance(member, cached_property)}
+    return {name: getattr(result, name) for name in sorted((names | set(vars(result))) - {"_native"})}
+
+
+def unpack_snapshot(state: bytes, file: bytes) -> _native.Snapshot:
+    return _native.Snapshot.unpack(state, file)
+
+
+# A pickle holds each of these once, however many results share it.
+copyreg.pickle(_native.Snapshot, lambda native: (unpack_snapshot, native.pack()))
+
+
 class Mock:
     """One observation of one snapshot. In a notebook it shows its summary and its first pictures.
 
@@ -85,9 +103,21 @@ class Mock:
         The headline numbers, as in `summary.json`, with the `warnings` and what was `assumed`. Keys end in their unit.
     """
 
-    def __init__(self, native: _native.Mock) -> None:
+    def __init__(self, native: _native.Mock, snapshots: Iterable[_native.Snapshot]) -> None:
         self._native = native
+        self._snapshots = [snapshot for snapshot in snapshots if native.needs(snapshot)]
+        self._recipe = native.recipe()
+        self._fluxes = native.spectrum()
+        self._text = native.text()
         self.summary: dict[str, Any] = json.loads(native.json())
+
+    def __getstate__(self) -> dict[str, Any]:
+        return pickled_state(self) | {"_snapshots": [each.unloaded() or each for each in self._snapshots]}
+
+    @cached_property
+    def _native(self) -> _native.Mock:
+        """A pickled mock is observed again once it is written or compared."""
+        return perform(lambda work: work.remake(self._recipe, self._snapshots), quiet=True)
 
     @cached_property
     def hdulists(self) -> Mapping[str, fits.HDUList]:
@@ -121,7 +151,7 @@ class Mock:
     def flux_density(self, frequency: u.Quantity | str) -> u.Quantity:
         """The spectrum at any observed frequencies within it."""
         frequencies = values_in("frequency", frequency, "Hz")
-        fluxes = [self._native.flux_density(hertz) for hertz in frequencies.flat]
+        fluxes = [_native.flux_at(self._fluxes, hertz) for hertz in frequencies.flat]
         if None in fluxes:
             raise InputError("`frequency` lies outside the spectrum; observe again with it in `spectrum_frequencies`")
         return np.array(fluxes).reshape(frequencies.shape) * u.Jy
@@ -131,7 +161,7 @@ class Mock:
         perform(self._native.write, output=output, force=force)
 
     def __repr__(self) -> str:
-        return self._native.text()
+        return self._text
 
     def _repr_html_(self) -> str:
         return page(repr(self), [self.figures[name] for name in list(self.figures)[:SHOWN_FIGURES]])
@@ -206,12 +236,17 @@ class Run:
     def __init__(self, native: _native.Run) -> None:
         self._native = native
         self.summary: dict[str, Any] = json.loads(native.json())
-        self.snapshots = [Snapshot(snapshot) for snapshot in native.snapshots()]
+        self._text = native.text()
+        snapshots = native.snapshots()
+        self.snapshots = [Snapshot(snapshot) for snapshot in snapshots]
         histories: dict[str, list[Mock]] = {}
-        for mock in map(Mock, native.mocks):
+        for mock in (Mock(each, snapshots) for each in native.mocks):
             histories.setdefault(mock.summary["name"], []).append(mock)
         self.histories = histories
         self.mocks: Mapping[str, Mock] = Named("observation", histories, lambda name: histories[name][-1])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return pickled_state(self)
 
     @cached_property
     def energy(self) -> QTable:
@@ -224,14 +259,17 @@ class Run:
         orbit = self._native.orbit()
         return None if orbit is None else table_of(orbit[0])
 
+    @cached_property
+    def _figures(self) -> list[Figure]:
+        orbit = self._native.orbit()
+        return [*([Figure("orbit", *orbit[1])] if orbit else []), Figure("energy", *self._native.figure())]
+
     def __repr__(self) -> str:
-        return self._native.text()
+        return self._text
 
     def _repr_html_(self) -> str:
         firsts = [mock.figures[name] for mock in self.mocks.values() for name in list(mock.figures)[:1]]
-        if orbit := self._native.orbit():
-            firsts.append(Figure("orbit", *orbit[1]))
-        return page(repr(self), [*firsts, Figure("energy", *self._native.figure())])
+        return page(repr(self), [*firsts, *self._figures])
 
 
 class Comparison:

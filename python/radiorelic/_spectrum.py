@@ -1,7 +1,7 @@
 """One spectrum of electrons, with no simulation."""
 
 import copy
-from typing import Self, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from astropy import units as u
@@ -90,6 +90,12 @@ class Spectrum:
 
     def __deepcopy__(self, memo: object) -> Self:
         return self.__copy__()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_native": self._native.pack()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _native=_native.Spectrum.unpack(state["_native"]))
 
     def compress(self, ratio: float) -> None:
         """Multiply the gas's density by `ratio`, and so each momentum by its cube root."""

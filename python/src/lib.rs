@@ -1,13 +1,16 @@
 //! The extension module behind the Python package. It takes text and plain arrays in cgs; units, names and display
 //! are the package's. Whatever takes time releases the GIL.
 
+mod packing;
 mod results;
 mod snapshot;
 mod spectrum;
+mod threads;
 mod work;
 
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
-use pyo3::prelude::{PyErr, PyResult, Python, pymodule};
+use pyo3::prelude::{PyErr, pymodule};
+use threads::without_gil;
 
 pyo3::create_exception!(
     radiorelic,
@@ -24,17 +27,12 @@ fn raised(error: radiorelic::Error) -> PyErr {
     }
 }
 
-/// Does `work` while other Python threads run.
-fn without_gil<T: Send>(py: Python, work: impl FnOnce() -> radiorelic::Result<T> + Send) -> PyResult<T> {
-    py.detach(work).map_err(raised)
-}
-
 #[pymodule]
 mod _native {
-    use pyo3::prelude::{Python, pyfunction};
+    use pyo3::prelude::{PyResult, Python, pyfunction};
 
     #[pymodule_export]
-    use super::results::{Comparison, Map, Mock, Run};
+    use super::results::{Comparison, Map, Mock, Run, flux_at};
     #[pymodule_export]
     use super::snapshot::Snapshot;
     #[pymodule_export]
@@ -49,7 +47,7 @@ mod _native {
 
     /// Runs the command line, and returns its exit status.
     #[pyfunction]
-    fn main(py: Python, words: Vec<std::ffi::OsString>) -> u8 {
-        py.detach(|| radiorelic::cli::run(words))
+    fn main(py: Python, words: Vec<std::ffi::OsString>) -> PyResult<u8> {
+        super::without_gil(py, || Ok(radiorelic::cli::run(words)))
     }
 }

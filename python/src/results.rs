@@ -4,7 +4,7 @@ use crate::snapshot::Snapshot;
 use crate::without_gil;
 use crate::work::Work;
 use numpy::PyArray1;
-use pyo3::prelude::{Py, PyResult, Python, pyclass, pymethods};
+use pyo3::prelude::{Py, PyResult, Python, pyclass, pyfunction, pymethods};
 use radiorelic::host::{self, Subject, TableChoice};
 use radiorelic::{ImageOptions, Options, Result};
 use serde_json::json;
@@ -30,19 +30,19 @@ pub struct Map {
 }
 
 impl Map {
-    fn new(py: Python, map: &radiorelic::Map) -> Self {
-        let values = py.detach(|| {
+    fn new(py: Python, map: &radiorelic::Map) -> PyResult<Self> {
+        let values = without_gil(py, || {
             let mut values = Vec::with_capacity(map.shape().iter().product());
             map.values().for_each(|value| values.push(value));
-            values
-        });
-        Self {
+            Ok(values)
+        })?;
+        Ok(Self {
             name: map.name().to_owned(),
             cards: map.header().to_vec(),
             shape: map.shape(),
             values: PyArray1::from_vec(py, values).unbind(),
             tabulated_frequencies: map.tabulated_frequencies().to_vec(),
-        }
+        })
     }
 }
 
@@ -69,7 +69,7 @@ impl Mock {
         self.0.summary().to_string()
     }
 
-    fn maps(&self, py: Python) -> Vec<Map> {
+    fn maps(&self, py: Python) -> PyResult<Vec<Map>> {
         self.0.maps().map(|map| Map::new(py, &map)).collect()
     }
 
@@ -78,12 +78,21 @@ impl Mock {
         self.0.tables().iter().map(|table| (table.name().to_owned(), table.to_ecsv())).collect()
     }
 
-    fn flux_density(&self, frequency: f64) -> Option<f64> {
-        self.0.summary().flux_density(frequency)
+    /// Its frequencies and fluxes.
+    fn spectrum(&self) -> Vec<(f64, f64)> {
+        self.0.summary().spectrum().to_vec()
     }
 
-    fn figure_names(&self, py: Python) -> Vec<String> {
-        py.detach(|| host::figure_names(&self.0))
+    fn needs(&self, snapshot: &Snapshot) -> bool {
+        host::mock_needs(&self.0, &snapshot.0)
+    }
+
+    fn recipe(&self) -> host::Recipe {
+        host::mock_recipe(&self.0)
+    }
+
+    fn figure_names(&self, py: Python) -> PyResult<Vec<String>> {
+        without_gil(py, || Ok(host::figure_names(&self.0)))
     }
 
     fn figure(&self, py: Python, name: &str) -> PyResult<Forms> {
@@ -93,6 +102,11 @@ impl Mock {
     fn write(&self, py: Python, work: &Work) -> PyResult<()> {
         without_gil(py, || self.0.write(&work.options))
     }
+}
+
+#[pyfunction]
+pub fn flux_at(spectrum: Vec<(f64, f64)>, frequency: f64) -> Option<f64> {
+    host::flux_at(&spectrum, frequency)
 }
 
 #[pyclass(frozen)]
@@ -204,7 +218,7 @@ impl Comparison {
 
 #[pymethods]
 impl Comparison {
-    fn maps(&self, py: Python) -> Vec<Map> {
+    fn maps(&self, py: Python) -> PyResult<Vec<Map>> {
         self.maps.iter().map(|map| Map::new(py, map)).collect()
     }
 }

@@ -1,11 +1,12 @@
 //! Snapshots, and their gas as NumPy arrays.
 
+use crate::packing::{pack, unpack};
 use crate::without_gil;
 use crate::work::Work;
 use numpy::{Element, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::{Bound, FromPyObject, PyResult, Python, pyclass, pymethods};
 use pyo3::types::{PyDict, PyDictMethods};
-use radiorelic::GasArrays;
+use radiorelic::{GasArrays, host};
 
 /// A dictionary of flat arrays in cgs, with every key. One that was not given is empty.
 #[derive(FromPyObject)]
@@ -74,6 +75,20 @@ pub struct Snapshot(pub radiorelic::Snapshot);
 impl Snapshot {
     fn load(&self, py: Python, work: &Work) -> PyResult<Self> {
         without_gil(py, || self.0.load(&work.options)).map(Self)
+    }
+
+    fn unloaded(&self) -> Option<Self> {
+        host::unloaded(&self.0).map(Self)
+    }
+
+    /// Its state, and the contents of its file if that is temporary.
+    fn pack(&self, py: Python) -> PyResult<(Vec<u8>, Vec<u8>)> {
+        without_gil(py, || host::pack_snapshot(&self.0).and_then(|(state, file)| Ok((pack(&state)?, file))))
+    }
+
+    #[staticmethod]
+    fn unpack(py: Python, state: &[u8], file: &[u8]) -> PyResult<Self> {
+        without_gil(py, || host::unpack_snapshot(unpack(state)?, file)).map(Self)
     }
 
     /// As JSON, and as text.

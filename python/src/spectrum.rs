@@ -1,5 +1,6 @@
 //! One spectrum of electrons, in cgs.
 
+use crate::packing::{pack, unpack};
 use crate::results::{Forms, forms};
 use crate::{raised, without_gil};
 use pyo3::prelude::{PyResult, Python, pyclass, pymethods};
@@ -28,6 +29,15 @@ impl Spectrum {
 
     fn copy(&self) -> Self {
         self.clone()
+    }
+
+    fn pack(&self) -> PyResult<Vec<u8>> {
+        pack(&self.0).map_err(raised)
+    }
+
+    #[staticmethod]
+    fn unpack(state: &[u8]) -> PyResult<Self> {
+        unpack(state).map(Self).map_err(raised)
     }
 
     fn add_power_law(&mut self, slope: f64, energy: f64) -> PyResult<()> {

@@ -87,6 +87,10 @@ impl Work {
         run.map(Run::new)
     }
 
+    fn remake(&self, py: Python, recipe: host::Recipe, snapshots: Vec<Snapshot>) -> PyResult<Mock> {
+        without_gil(py, || host::remake_mock(recipe, &unwrapped(snapshots), &self.options)).map(Mock::new)
+    }
+
     fn compare_folder(
         &self,
         py: Python,

@@ -19,6 +19,7 @@ mod gas_maps;
 mod halo;
 mod measurements;
 mod mock;
+mod packing;
 mod particles;
 mod plan;
 mod series;
@@ -29,6 +30,7 @@ mod telescope;
 
 pub use measurements::ObservationSummary;
 pub use mock::Mock;
+pub use packing::PackedSource;
 pub use settings::{ElectronSource, Fronts, MapKind, PitchAngle, Size, Weighting};
 
 pub(crate) use cloud::{Cloud, CloudPlan, FieldKind, Patch};

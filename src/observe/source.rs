@@ -6,7 +6,7 @@ use crate::base::ranks::Ranks;
 use crate::base::text::entries;
 use crate::physics::cosmic_rays::Species;
 use crate::physics::particles::{Gas, Sphere};
-use crate::snapshot::{Chunk, Snapshot, Spectra};
+use crate::snapshot::{Chunk, Scratch, Snapshot, Spectra};
 use rayon::prelude::{IntoParallelRefIterator, ParallelIterator};
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
@@ -33,14 +33,14 @@ pub(crate) fn snapshots_in(path: &Path) -> Vec<PathBuf> {
 pub(crate) struct Source {
     pub snapshot: Arc<Snapshot>,
     /// One for each chunk, once the snapshot is loaded.
-    loaded: Option<Arc<[LoadedChunk]>>,
+    pub(super) loaded: Option<Arc<[LoadedChunk]>>,
     /// The temporary folder that holds the snapshot, and is removed with its last user.
-    _scratch: Option<Arc<tempfile::TempDir>>,
+    pub(super) scratch: Option<Arc<Scratch>>,
 }
 
 /// All that an observation could ask of a chunk.
 pub(super) struct LoadedChunk {
-    spheres: Vec<Sphere>,
+    pub spheres: Vec<Sphere>,
     pub gas: Arc<Vec<Gas>>,
     pub electrons: Option<Arc<Spectra>>,
 }
@@ -50,8 +50,8 @@ impl Source {
         Self::in_scratch(snapshot, None)
     }
 
-    pub(crate) fn in_scratch(snapshot: Snapshot, scratch: Option<Arc<tempfile::TempDir>>) -> Self {
-        Self { snapshot: Arc::new(snapshot), loaded: None, _scratch: scratch }
+    pub(crate) fn in_scratch(snapshot: Snapshot, scratch: Option<Arc<Scratch>>) -> Self {
+        Self { snapshot: Arc::new(snapshot), loaded: None, scratch }
     }
 
     /// The same snapshot, with its gas and its electrons' spectra in memory.

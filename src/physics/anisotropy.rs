@@ -2,9 +2,10 @@
 
 use crate::base::named_arrays::{NamedArrays, Saved};
 use glam::{Mat3, Vec3};
+use serde::{Deserialize, Serialize};
 
 /// ⟨b_i b_j⟩/⟨b²⟩ − δ_ij/3, as xx, yy, zz, xy, xz and yz. It is zero for an isotropic field.
-#[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable, Serialize, Deserialize)]
 #[repr(C)]
 pub(crate) struct Anisotropy(pub [f32; 6]);
 

@@ -1,17 +1,20 @@
 //! Particles in physical cgs: what set-ups make, simulations return and snapshots hold.
 
+use crate::base::math::vector_fields;
 use crate::base::named_arrays::NamedArrays;
 use crate::base::ranks::Ranks;
 use crate::physics::anisotropy::Anisotropy;
 use crate::physics::cosmic_rays::{FreshElectrons, Parcel};
 use glam::DVec3;
+use serde::{Deserialize, Serialize};
 
 /// What the shock finder says of a particle; all zero outside shocks.
-#[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable, Serialize, Deserialize)]
 #[repr(C)]
 pub(crate) struct ShockFront {
     pub mach: f64,
     /// The direction in which the shock moves.
+    #[serde(with = "vector_fields")]
     pub normal: DVec3,
     /// Relative to the upstream gas.
     pub speed: f64,
@@ -23,37 +26,43 @@ pub(crate) struct ShockFront {
 }
 
 /// The gas on one side of a shock.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct GasState {
     pub density: f64,
     pub internal_energy: f64,
+    #[serde(with = "vector_fields")]
     pub magnetic_field: DVec3,
     pub unresolved_field: f64,
     pub anisotropy: Anisotropy,
 }
 
 /// The part of a particle's [`CrossingRecord`] that gives where the front is now; all zero if it has met none.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct LatestCrossing {
     pub time: f64,
+    #[serde(with = "vector_fields")]
     pub normal: DVec3,
     pub speed: f64,
     pub upstream_density: f64,
+    #[serde(with = "vector_fields")]
     pub upstream_velocity: DVec3,
     /// From the particle to the front, along the normal.
     pub distance: f64,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Gas {
     pub id: u64,
+    #[serde(with = "vector_fields")]
     pub position: DVec3,
+    #[serde(with = "vector_fields")]
     pub velocity: DVec3,
     pub mass: f64,
     pub density: f64,
     /// The kernel's support radius; 0 if unknown.
     pub smoothing_length: f64,
     pub internal_energy: f64,
+    #[serde(with = "vector_fields")]
     pub magnetic_field: DVec3,
     /// The rms of a tangled field below the resolution, and its shape.
     pub unresolved_field: f64,

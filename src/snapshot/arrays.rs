@@ -2,11 +2,13 @@
 
 use super::column::GADGET_UNITS;
 use super::field_unit::FieldUnit;
+use super::packing::BorrowedPiece;
 use super::{Assumptions, Column, Conventions, GAS, Header, Part, Piece, Snapshot};
 use crate::base::error::{Error, Result, require};
 use crate::physics::cosmic_rays::{Bin, Grid, Species};
 use crate::physics::particles::Gas;
 use glam::DVec3;
+use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::Path;
@@ -124,7 +126,8 @@ impl GasArrays {
 }
 
 /// The arrays as one file would hold them, in Gadget's units.
-struct ArrayPiece {
+#[derive(Serialize, Deserialize)]
+pub(super) struct ArrayPiece {
     header: Header,
     counts: [usize; 1],
     ids: Vec<u64>,
@@ -195,6 +198,10 @@ impl ArrayPiece {
 impl Piece for ArrayPiece {
     fn path(&self) -> &Path {
         Path::new(ORIGIN)
+    }
+
+    fn with_kind(&self) -> BorrowedPiece<'_> {
+        BorrowedPiece::Arrays(self)
     }
 
     fn counts(&self) -> &[usize] {

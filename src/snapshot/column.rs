@@ -2,12 +2,13 @@
 
 use crate::base::units::{KM, KPC, SOLAR_MASS};
 use crate::physics::cosmic_rays::Species;
+use serde::{Deserialize, Serialize};
 
 /// Gadget's customary length, mass and velocity, which our own snapshots use too.
 pub(super) const GADGET_UNITS: CodeUnits = CodeUnits { length: KPC, mass: 1e10 * SOLAR_MASS, velocity: KM };
 
 /// A file's units in cgs, before factors of a and h.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct CodeUnits {
     pub length: f64,
     pub mass: f64,
@@ -15,7 +16,7 @@ pub(crate) struct CodeUnits {
 }
 
 /// One of the columns that describe a spectrum.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) enum Part {
     Pressure,
     /// OpenGadget3's log10 of f at each bin's lower edge.
@@ -28,7 +29,7 @@ pub(crate) enum Part {
 }
 
 /// A side of a shock.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) enum Side {
     Upstream,
     Downstream,
@@ -38,7 +39,7 @@ impl Side {
     const BOTH: [Self; 2] = [Self::Upstream, Self::Downstream];
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) enum Column {
     Position,
     Velocity,

@@ -1,5 +1,6 @@
 //! Noticing that a snapshot's files have been replaced: since it was opened, or since a result was made from it.
 
+use super::pieces::still_there;
 use crate::base::error::{Error, Result};
 use serde::{Deserialize, Serialize};
 use std::fmt;
@@ -53,7 +54,7 @@ impl fmt::Display for Fingerprint {
 }
 
 /// A file's length and the time when it was last written, which cost next to nothing to look up.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 struct FileStatus {
     length: u64,
     modified: Option<SystemTime>,
@@ -61,23 +62,18 @@ struct FileStatus {
 
 impl FileStatus {
     fn of(path: &Path) -> Result<Self> {
-        match path.metadata() {
-            Ok(metadata) => Ok(Self { length: metadata.len(), modified: metadata.modified().ok() }),
-            Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => Err(Error::in_file(
-                path,
-                "is missing: it was moved or removed after it was opened. Put it back, or open it where it is now",
-            )),
-            Err(cause) => Err(Error::unreadable(path, cause)),
-        }
+        let metadata = still_there(path, path.metadata())?;
+        Ok(Self { length: metadata.len(), modified: metadata.modified().ok() })
     }
 }
 
 /// The files of an open snapshot, as they were when it was opened. Arrays have none.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(crate) struct OpenFiles {
     /// Absolute. The pieces come first, and then the files that virtual datasets point to.
     paths: Vec<PathBuf>,
     statuses: Mutex<Vec<FileStatus>>,
+    #[serde(with = "super::packing::if_known")]
     fingerprint: OnceLock<Fingerprint>,
 }
 

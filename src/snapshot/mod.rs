@@ -14,9 +14,11 @@ mod gadget_factors;
 mod gas_reader;
 mod hdf5;
 mod mass_table;
+mod packing;
 mod pieces;
 mod restart;
 mod run_acceleration;
+mod scratch;
 mod spectra;
 mod universe;
 mod write;
@@ -27,16 +29,19 @@ pub(crate) use assumptions::Assumptions;
 pub(crate) use column::{CodeUnits, Column, Part, Side};
 pub(crate) use fingerprint::Fingerprint;
 pub(crate) use run_acceleration::RunAcceleration;
+pub(crate) use scratch::Scratch;
 pub(crate) use spectra::Spectra;
 pub(crate) use universe::StatedUniverse;
 pub(crate) use write::{SnapshotContents, write_snapshot};
 
 use crate::base::error::{Error, Result};
 use crate::base::math::kernel::Kernel;
+use crate::base::math::vector_fields;
 use crate::physics::cosmic_rays::Grid;
 use crate::physics::particles::Restart;
 use fingerprint::OpenFiles;
 use glam::DVec3;
+use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -60,6 +65,7 @@ trait Piece: Send + Sync {
     fn singles(&self, kind: usize, column: Column, rows: Range<usize>) -> Result<Vec<f32>>;
     fn ids(&self, kind: usize, rows: Range<usize>) -> Result<Vec<u64>>;
     fn header(&self) -> &Header;
+    fn with_kind(&self) -> packing::BorrowedPiece<'_>;
     /// The gas's rows, in the runs that are stored apart.
     fn stretches(&self) -> Vec<Stretch> {
         vec![Stretch { rows: 0..self.counts()[GAS], packed_rows: 1 }]
@@ -83,7 +89,7 @@ struct Stretch {
 }
 
 /// What the Gadget family's headers share.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 struct Header {
     time: f64,
     redshift: f64,
@@ -93,6 +99,7 @@ struct Header {
     /// The same for the whole snapshot.
     claimed_total_gas: Option<u64>,
     mass_table: Vec<f64>,
+    #[serde(with = "vector_fields")]
     box_size: DVec3,
     omega_matter: f64,
     omega_lambda: Option<f64>,
@@ -147,6 +154,7 @@ pub(crate) struct Chunk {
 }
 
 /// An open snapshot. No particle is in memory until a chunk is read.
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Snapshot {
     /// As the user named it.
     pub path: PathBuf,
@@ -167,6 +175,7 @@ pub(crate) struct Snapshot {
     pub cooling_redshift: Option<f64>,
     /// If it is one of ours, and it or its run's folder records this.
     pub acceleration: Option<RunAcceleration>,
+    #[serde(with = "vector_fields::optional")]
     pub period: Option<DVec3>,
     pub kernel: Kernel,
     pub units: CodeUnits,
@@ -187,6 +196,7 @@ pub(crate) struct Snapshot {
     /// The kernel's mass in particle masses, when its size follows from the density.
     neighbours: f64,
     /// Densities and support radii, if the file has no densities: of this rank's chunks, by their first particles.
+    #[serde(with = "packing::if_known")]
     measured: OnceLock<BTreeMap<usize, Vec<crate::physics::sph::DensityEstimate>>>,
 }
 

@@ -90,17 +90,21 @@ fn locate(path: &Path) -> Result<PathBuf> {
     })
 }
 
-/// Opens a file that was there when its snapshot was found.
-pub(super) fn open_bytes(path: &Path) -> Result<File> {
-    let missing = || Error::in_file(path, "is missing: it was moved or removed after it was opened. Put it back");
-    match File::open(path) {
-        Ok(file) if file.metadata().is_ok_and(|metadata| metadata.is_dir()) => Err(missing()),
-        Ok(file) => Ok(file),
-        Err(cause) => Err(match cause.kind() {
-            ErrorKind::NotFound | ErrorKind::NotADirectory | ErrorKind::StaleNetworkFileHandle => missing(),
-            _ => Error::unreadable(path, cause),
-        }),
+/// The `outcome` of reaching for a file that was there when its snapshot was found.
+pub(super) fn still_there<T>(path: &Path, outcome: std::io::Result<T>) -> Result<T> {
+    let gone = [ErrorKind::NotFound, ErrorKind::NotADirectory, ErrorKind::StaleNetworkFileHandle];
+    match outcome {
+        Ok(value) if !path.is_dir() => Ok(value),
+        Err(cause) if !gone.contains(&cause.kind()) => Err(Error::unreadable(path, cause)),
+        _ => Err(Error::in_file(
+            path,
+            "is missing: it was moved or removed after it was opened. Put it back, or open it where it is now",
+        )),
     }
+}
+
+pub(super) fn open_bytes(path: &Path) -> Result<File> {
+    still_there(path, File::open(path))
 }
 
 /// `None` unless the file is HDF5.

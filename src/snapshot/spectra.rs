@@ -6,6 +6,7 @@ use crate::base::math::{first_fault, quantile, quick_exp, quick_exp_ratio};
 use crate::base::numerals::rounded;
 use crate::physics::cosmic_rays::{Bin, Bins, Grid, Species};
 use crate::physics::particles::Gas;
+use serde::{Deserialize, Serialize};
 use std::f64::consts::LN_10;
 
 /// The spectra's energy may differ from three times the pressure block by this share.
@@ -15,6 +16,7 @@ const PRESSURE_SAMPLE: usize = 2000;
 const FAINTEST_LOG_NORM: f32 = -300.0;
 
 /// What fixes each bin's height.
+#[derive(Serialize, Deserialize)]
 enum Heights {
     /// Its particles per gram.
     Numbers,
@@ -23,6 +25,7 @@ enum Heights {
 }
 
 /// One species' spectra for a chunk of particles.
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Spectra {
     pub grid: Grid,
     form: Heights,

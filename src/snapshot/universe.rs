@@ -1,10 +1,12 @@
 //! What a snapshot says of the universe that it is a piece of.
 
 use super::{Conventions, Header, Snapshot};
+use crate::base::math::vector_fields;
 use crate::base::numerals::rounded;
 use crate::base::units::{KM, MPC};
 use crate::physics::background::Background;
 use glam::DVec3;
+use serde::{Deserialize, Serialize};
 
 /// Ω_m + Ω_Λ is 1 within this in a flat universe, which leaves room for radiation and neutrinos.
 const FLAT: f64 = 0.01;
@@ -15,7 +17,7 @@ const CONSTANT: f64 = 1e-3;
 const COSMOLOGICAL_CONSTANT: [f64; 2] = [-1.0, 0.0];
 
 /// A number in a file, with its name there.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Entry {
     pub name: String,
     pub value: f64,
@@ -34,9 +36,10 @@ pub(super) struct Cosmology {
 }
 
 /// What a snapshot says of the universe, where it says anything.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct StatedUniverse {
     /// In physical cm.
+    #[serde(with = "vector_fields::optional")]
     pub box_size: Option<DVec3>,
     pub hubble_param: Option<f64>,
     pub omega_matter: Option<f64>,

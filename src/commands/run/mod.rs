@@ -25,7 +25,7 @@ use crate::observe::{Mock, ObservationSettings, Series, Source};
 use crate::products::Delivery;
 use crate::setup::SetupSettings;
 use crate::simulation::Simulation;
-use crate::snapshot::{self, Assumptions};
+use crate::snapshot::{self, Assumptions, Scratch};
 use orbit::Orbit;
 use record::Record;
 use std::sync::Arc;
@@ -131,14 +131,13 @@ fn carry_out(pipeline: &Pipeline, options: &Options, keeps_mocks: bool) -> Resul
 }
 
 /// Where the snapshots go if no results are to be written: all of them together may not fit in memory.
-fn scratch_folder(options: &Options) -> Result<Option<Arc<tempfile::TempDir>>> {
+fn scratch_folder(options: &Options) -> Result<Option<Arc<Scratch>>> {
     if options.writes_files {
         return Ok(None);
     } else if options.existing == Existing::Keep {
         return Err(Error::Input("only a run that has a folder can be resumed; name that folder".into()));
     }
-    let scratch = tempfile::Builder::new().prefix("radiorelic-").tempdir();
-    scratch.map(|scratch| Some(Arc::new(scratch))).map_err(|cause| Error::unwritable(&std::env::temp_dir(), cause))
+    Scratch::new().map(|scratch| Some(Arc::new(scratch)))
 }
 
 /// Starts the simulation or restores it. The first rank takes the folder.

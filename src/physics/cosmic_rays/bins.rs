@@ -3,10 +3,11 @@
 use super::{Bin, Grid};
 use crate::base::math::LookupTable;
 use crate::base::math::lanes::{InstructionSet, Isa, Vectorised};
+use serde::{Deserialize, Serialize};
 use std::ops::Range;
 
 /// A spectrum that fills its grid from `floor` to `cutoff`. The outer bins stretch to reach these.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Bins {
     pub number: Vec<f64>,
     pub energy: Vec<f64>,

@@ -1,9 +1,10 @@
 //! Separating the electrons of a shock that a particle is still crossing from its older ones, within one spectrum.
 
 use super::{Bins, Grid};
+use serde::{Deserialize, Serialize};
 
 /// All zero if there are none.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct FreshElectrons {
     /// The edge of a bin above which there are no older ones.
     pub older_cutoff: f64,

@@ -33,6 +33,23 @@ pub struct Grid {
     collisions: Option<Arc<CollisionTable>>,
 }
 
+/// Its edges and its boundary. Only a simulation's own grids have collisions, and those are never packed.
+impl Serialize for Grid {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+        (self.edges(), self.boundary).serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Grid {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
+        let (edges, boundary) = <(Vec<f64>, LowerBoundary)>::deserialize(deserializer)?;
+        if edges.len() < 2 {
+            return Err(serde::de::Error::invalid_length(edges.len(), &"at least two edges"));
+        }
+        Ok(Self::with_edges(edges.into()).with_lower_boundary(boundary))
+    }
+}
+
 impl Grid {
     pub(crate) const MOST_BINS: usize = 4096;
 
@@ -51,10 +68,13 @@ impl Grid {
         require_within("p_max", p_max, 1e-3, 1e10)?;
         require(p_min < p_max, "p_min", format!("is {p_min}, but must be below p_max, which is {p_max}"))?;
         require_within("bins", bins as f64, 1.0, Self::MOST_BINS as f64)?;
-        let edges: Arc<[f64]> = log_spaced(p_min, p_max, bins + 1).take(bins).chain([p_max]).collect();
+        Ok(Self::with_edges(log_spaced(p_min, p_max, bins + 1).take(bins).chain([p_max]).collect()))
+    }
+
+    fn with_edges(edges: Arc<[f64]>) -> Self {
         let ratio = edges[1] / edges[0];
         let slopes = slope_table(ratio).map(Arc::new);
-        Ok(Self { width: ratio.ln(), edges, boundary: LowerBoundary::Open, slopes, collisions: None })
+        Self { width: ratio.ln(), edges, boundary: LowerBoundary::Open, slopes, collisions: None }
     }
 
     /// The same bins with another lower boundary.

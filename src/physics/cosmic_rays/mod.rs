@@ -41,9 +41,10 @@ pub(crate) use reacceleration::{Reacceleration, energy_factor};
 pub(crate) use stored::Step;
 
 use crate::base::units::{ELECTRON_MASS, LIGHT_SPEED, PROTON_MASS};
+use serde::{Deserialize, Serialize};
 
 /// A kind of cosmic ray. Arrays of two hold them in this order.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Species {
     /// Protons, which do not radiate.
     Protons,

@@ -3,6 +3,7 @@
 use crate::base::named_arrays::saved;
 use crate::base::units::{ELECTRON_MASS, LIGHT_SPEED, THOMSON_CROSS_SECTION};
 use crate::physics::cosmology::cmb_energy_density;
+use serde::{Deserialize, Serialize};
 use std::f64::consts::PI;
 
 /// β in 1/s, where dp/dt = −β p² for an electron in `field` gauss and the CMB of `redshift`.
@@ -13,7 +14,7 @@ pub fn loss_coefficient(field: f64, redshift: f64) -> f64 {
 
 saved! {
     /// 1/p → scale/p + loss. Such maps compose, so any history of compression and cooling is one of them.
-    #[derive(Clone, Copy, Debug, PartialEq)]
+    #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
     pub(crate) struct MomentumMap {
         pub scale: f64,
         pub loss: f64,

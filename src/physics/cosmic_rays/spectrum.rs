@@ -3,12 +3,13 @@
 use super::momentum_map::MomentumMap;
 use super::{Bin, Bins, Cohort, Grid, Injection, SLOPE_LIMIT};
 use crate::base::error::{Result, require_within};
+use serde::{Deserialize, Serialize};
 
 /// A piecewise power law with a number and an energy in each bin, and a moving cut-off.
 ///
 /// Compression and cooling are composed exactly and reach the bins only when these are needed, so the result
 /// does not depend on how a history is cut into steps.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Spectrum {
     grid: Grid,
     bins: Bins,

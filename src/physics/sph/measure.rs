@@ -7,13 +7,14 @@ use crate::base::ranks::Ranks;
 use crate::physics::tree::{IntegerFrame, REACH, bounding_box};
 use glam::{DVec3, Vec3};
 use rayon::prelude::{IntoParallelIterator, IntoParallelRefIterator, ParallelIterator};
+use serde::{Deserialize, Serialize};
 
 /// With unequal masses, kernels are sized again at most so often.
 const GRADING_ROUNDS: usize = 20;
 /// At the start of a run, the kernels at a step in mass hold this many times what they otherwise would.
 const FIRST_ENLARGEMENT: f32 = 8.0;
 
-#[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable, Serialize, Deserialize)]
 #[repr(C)]
 pub(crate) struct DensityEstimate {
     pub density: f64,

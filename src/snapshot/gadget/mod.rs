@@ -7,11 +7,13 @@ mod masses;
 mod records;
 
 use super::field_unit::FieldUnit;
+use super::packing::BorrowedPiece;
 use super::{Column, Conventions, GAS, Header, Piece};
 use crate::base::error::{Error, Result};
 use crate::physics::cosmic_rays::Grid;
 use header::{BinaryHeader, CLASSIC_LENGTH, CLASSIC_TYPES, Physics, TYPES, is_header_length};
 use records::{Encoding, Record, RecordFile};
+use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -20,7 +22,7 @@ use std::path::{Path, PathBuf};
 const AREPO_BLOCKS: [&[u8; 4]; 4] = [b"EDIS", b"VOL ", b"CMCE", b"VEVE"];
 
 /// Where a column is, and how it is laid out.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Block {
     start: u64,
     /// Values per particle, and bytes per value.
@@ -37,6 +39,7 @@ struct Description {
     kinds: [bool; TYPES],
 }
 
+#[derive(Serialize, Deserialize)]
 pub(super) struct GadgetPiece {
     path: PathBuf,
     encoding: Encoding,
@@ -241,6 +244,10 @@ impl GadgetPiece {
 impl Piece for GadgetPiece {
     fn path(&self) -> &Path {
         &self.path
+    }
+
+    fn with_kind(&self) -> BorrowedPiece<'_> {
+        BorrowedPiece::Gadget(self)
     }
 
     fn counts(&self) -> &[usize] {

@@ -3,6 +3,7 @@
 use super::header::is_header_length;
 use crate::base::error::{Error, Result};
 use crate::snapshot::pieces::open_bytes;
+use serde::{Deserialize, Serialize};
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
 use std::path::Path;
@@ -18,7 +19,7 @@ pub(super) struct Record {
     pub length: u64,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Encoding {
     pub big_endian: bool,
     pub has_names: bool,

@@ -10,6 +10,7 @@ mod virtual_sources;
 pub(super) use dialects::conventions;
 pub(super) use open::without_locks;
 
+use super::packing::BorrowedPiece;
 use super::{Column, GAS, Header, Piece, Stretch};
 use crate::base::error::{Error, Result};
 use crate::physics::cosmic_rays::Grid;
@@ -19,6 +20,7 @@ use ::hdf5::{Dataset, File, Group, H5Type};
 use attributes::{number, numbers};
 use glam::DVec3;
 use open::{open_dataset, open_file, open_group};
+use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -29,6 +31,7 @@ const MOST_TYPES: usize = 16;
 /// No real data is compressed by more than this.
 const MOST_COMPRESSION: u64 = 10_000;
 
+#[derive(Serialize, Deserialize)]
 pub(super) struct Hdf5Piece {
     path: PathBuf,
     header: Header,
@@ -171,6 +174,10 @@ fn read_rows<T: H5Type>(path: &Path, dataset: &Dataset, rows: Range<usize>) -> R
 impl Piece for Hdf5Piece {
     fn path(&self) -> &Path {
         &self.path
+    }
+
+    fn with_kind(&self) -> BorrowedPiece<'_> {
+        BorrowedPiece::Hdf5(self)
     }
 
     fn counts(&self) -> &[usize] {

@@ -15,12 +15,14 @@ use hdf5_sys::h5p::{
 use hdf5_sys::h5s::{
     H5S_MAX_RANK, H5S_sel_type, H5Sclose, H5Sget_select_bounds, H5Sget_select_npoints, H5Sget_select_type,
 };
+use serde::{Deserialize, Serialize};
 use std::ffi::CStr;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 const LONGEST_NAME: usize = 4096;
 
+#[derive(Serialize, Deserialize)]
 pub(super) struct Source {
     file: PathBuf,
     dataset: String,
@@ -30,6 +32,7 @@ pub(super) struct Source {
     run: Option<Run>,
 }
 
+#[derive(Serialize, Deserialize)]
 struct Run {
     /// In the virtual dataset.
     rows: Range<usize>,

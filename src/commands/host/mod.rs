@@ -1,5 +1,9 @@
 //! What the Python package needs beyond the public library. Nothing here is a promise.
 
+mod pickling;
+
+pub use pickling::{Recipe, mock_needs, mock_recipe, pack_snapshot, remake_mock, unloaded, unpack_snapshot};
+
 pub use crate::base::log::{Monitor, Progress};
 pub use crate::commands::compare::{Comparison, Subject, are_images};
 pub use crate::formats::Rendered;
@@ -8,6 +12,7 @@ pub use crate::observed::TableChoice;
 use crate::base::error::{Error, Result, require_within};
 use crate::commands::compare::IMAGE_FLAGS;
 use crate::commands::fit::FIT_FLAGS;
+use crate::commands::options::Options;
 use crate::commands::run::Run;
 use crate::formats::{Axis, Curve, Figure, Mark, Panel};
 use crate::observe::{FlagGroup, Mock, OBSERVATION_FLAGS, SNAPSHOT_FLAGS, Takes};
@@ -58,6 +63,16 @@ pub fn check_range(name: &str, value: f64, low: f64, high: f64) -> Result<()> {
 /// Refuses a model whose values cannot be.
 pub fn check_acceleration(model: &Acceleration) -> Result<()> {
     model.check()
+}
+
+/// Does `work` in a pool of threads of its own.
+pub fn with_new_threads<T: Send>(work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    Options::in_memory().with_threads(work)
+}
+
+/// The flux at a `frequency` within a `spectrum` of frequencies and fluxes.
+pub fn flux_at(spectrum: &[(f64, f64)], frequency: f64) -> Option<f64> {
+    crate::imaging::flux_at(spectrum, frequency)
 }
 
 /// The names of a mock's figures, in the report's order.
