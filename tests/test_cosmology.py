@@ -1,6 +1,7 @@
 """Comoving runs: their initial conditions, their snapshots and their haloes."""
 
 import re
+import shutil
 
 import h5py
 import numpy as np
@@ -214,7 +215,7 @@ def test_pynbody_gives_every_dataset_in_physical_units(last_snapshot):
             found = found.in_units(PHYSICAL_UNITS[unit])
         elif name != "ParticleIDs":
             assert found.units == 1, name
-        np.testing.assert_allclose(found, values, rtol=1e-5, err_msg=name)
+        np.testing.assert_allclose(np.asarray(found), values, rtol=1e-5, err_msg=name)
 
 
 def test_pynbody_gives_the_internal_energy_and_the_time_of_the_run(last_snapshot):
@@ -225,13 +226,14 @@ def test_pynbody_gives_the_internal_energy_and_the_time_of_the_run(last_snapshot
     assert snapshot.properties["time"].in_units("Gyr") == pytest.approx(found["end_time_gyr"])
 
 
-def test_yt_gives_gadgets_datasets_in_physical_units_and_the_rest_as_they_are(last_snapshot):
-    dataset = yt.load(str(last_snapshot))
+def test_yt_gives_gadgets_datasets_in_physical_units_and_the_rest_as_they_are(last_snapshot, tmp_path):
+    # It writes an index beside the file.
+    dataset = yt.load(shutil.copy(last_snapshot, tmp_path))
     data = dataset.all_data()
     for kind, name, values, unit in physical_datasets(last_snapshot):
         if name in PYNBODY_NAMES:
-            size = PHYSICAL_UNITS.get(unit, "1").replace(" ", "*")
-            found = data[kind, name].to_value(size)
+            # yt takes its own solar mass, which is 3e-4 less than Gadget's.
+            found = data[kind, name].to_value(unit.replace(" ", "*"))
             np.testing.assert_allclose(np.sort(found, axis=None), np.sort(values, axis=None), rtol=1e-5, err_msg=name)
         elif values.ndim == 1:
             assert data[kind, name].units.is_dimensionless, name

@@ -159,5 +159,6 @@ def test_the_shock_finder_adds_the_hubble_flow_of_the_files_universe(tmp_path, c
     with h5py.File(path, "r+") as file:
         file[group].attrs.update(stated)
     physical = shock_flux(write_binary(tmp_path / "physical", SHOCK, real="f8"))
-    assert shock_flux(path) == pytest.approx(physical, rel=1e-4)
+    # Rounding alone moves the flux by 3e-4, and a tenth more Hubble flow by 6e-3.
+    assert shock_flux(path) == pytest.approx(physical, rel=5e-4)
     assert any("flat ΛCDM" in warning for warning in info(path)["warnings"]) == ("Hubble" not in stated)
