@@ -49,7 +49,7 @@ def assert_same_products(first, second):
 @pytest.fixture(scope="module")
 def mock(tube):
     keys = {"frequencies": [144, 610, 1400] * u.MHz, "beam": "30 arcsec", "noise": "10 uJy", "tracers": "brightest"}
-    return radiorelic.observe(tube, time=100 * u.Myr, **keys, **VIEW)
+    return radiorelic.observe(tube, time=100 * u.Myr, cube=True, **keys, **VIEW)
 
 
 def test_a_pickled_mock_has_all_its_products(mock):
