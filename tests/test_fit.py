@@ -1,5 +1,7 @@
 """Families of runs, and fits of them to mocks whose truth is known."""
 
+import pickle
+
 import numpy as np
 import pytest
 from astropy.io import fits
@@ -92,6 +94,8 @@ def check_bounds_masks_and_threads(family, mock):
             package.fit(family / "impact_parameter_50kpc", hdu, **keys, field_model="uniform", threads=threads)
             for threads in (1, 3)
         )
+    first = pickle.loads(pickle.dumps(first))
+    assert first.pipeline == second.pipeline and first.figure == second.figure
     assert first.summary == second.summary and np.isnan(first.maps["model"].data[..., 0, 0])
     assert first.summary["time_gyr"]["at_bound"] and first.summary["is_poor"]
     assert {"poor", "bound"} <= {word.strip(":,") for warning in warnings for word in str(warning.message).split()}
