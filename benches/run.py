@@ -1,4 +1,4 @@
-"""Run radiorelic and its peers on the same work, and print the table of docs/performance.md."""
+"""Run radiorelic and its peers on the same work, and print the table of docs/methods/performance.md."""
 
 import argparse
 import os

@@ -1,4 +1,4 @@
-"""Fit mocks whose truth is known, and print the table of docs/fit.md."""
+"""Fit mocks whose truth is known, and print the table of docs/methods/fit.md."""
 
 import argparse
 import json
