@@ -10,7 +10,7 @@ import radiorelic
 
 SHAPE = (80, 96)
 STAMP = (bar(SHAPE, 4) + 1e-4 * beam_noise(SHAPE, 4)).astype("f4")
-REGION = 'fk5;box(340.7,53,305",105",0)'
+REGION = 'fk5;circle(340.7,53,132")'
 
 
 @pytest.fixture(scope="module")

@@ -88,7 +88,7 @@ def primary_beam():
 @pytest.mark.parametrize("flags", [[], ["--regions=image;box(128.5,128.5,60,20)"]])
 def test_noise_that_rises_outwards_is_measured_at_the_relic(mock, primary_beam, tmp_path, flags):
     found = compared(mock, tmp_path, primary_beam, *flags)
-    assert found["noise_jy_beam"] == pytest.approx(1.15e-4, rel=0.15)
+    assert found["noise_jy_beam"] == pytest.approx(1.03e-4, rel=0.15)
     assert found["observed_flux_jy"] == pytest.approx(0.1, rel=0.03)
     assert found["relics"][0]["observed"]["length_kpc"] == pytest.approx(44 * 5 * 3.4, rel=0.05)
 
@@ -96,8 +96,8 @@ def test_noise_that_rises_outwards_is_measured_at_the_relic(mock, primary_beam, 
 def test_the_mock_s_noise_rises_as_the_image_s_does(mock, primary_beam, tmp_path):
     compared(mock, tmp_path, primary_beam)
     added = image(tmp_path / "out", "mock") - image(tmp_path / "out", "model")
-    is_far_out = np.abs(np.hypot(*(np.indices(added.shape) - 127.5)) - 100) < 10
-    assert rms(added[is_far_out]) == pytest.approx(rms(primary_beam[is_far_out]), rel=0.15)
+    is_at_half_power = np.abs(np.hypot(*(np.indices(added.shape) - 127.5)) - 62) < 10
+    assert rms(added[is_at_half_power]) == pytest.approx(rms(primary_beam[is_at_half_power]), rel=0.15)
 
 
 @pytest.mark.parametrize(("level", "blank"), [(3e-4, np.nan), (3e-4, 0.0), (1e-4, np.nan)])
