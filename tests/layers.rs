@@ -22,10 +22,7 @@ const LAYERS: &[(&str, &[&str])] = &[
             "commands",
         ],
     ),
-    (
-        "base",
-        &["numerals", "error", "flags", "log", "math", "memory", "named_arrays", "ranks", "text", "units", "settings"],
-    ),
+    ("base", &["numerals", "error", "flags", "log", "math", "memory", "named_arrays", "ranks", "text", "units", "keys"]),
     (
         "physics",
         &[

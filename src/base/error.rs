@@ -40,6 +40,11 @@ impl Error {
         Self::Setting { key: key.to_owned(), problem: problem.to_string() }
     }
 
+    /// Of a value whose key is added later, by [`within`](Self::within).
+    pub(crate) fn invalid(cause: impl Display) -> Self {
+        Self::setting("", format!("is not valid: {cause}"))
+    }
+
     pub(crate) fn in_file(path: &Path, problem: impl Display) -> Self {
         Self::Input(format!("{}: {problem}", path.display()))
     }
@@ -69,7 +74,10 @@ impl Error {
     /// Puts a setting's key below the table `section`.
     pub(crate) fn within(self, section: &str) -> Self {
         match self {
-            Self::Setting { key, problem } => Self::Setting { key: format!("{section}.{key}"), problem },
+            Self::Setting { key, problem } => {
+                let dot = if key.is_empty() || key.starts_with('[') { "" } else { "." };
+                Self::Setting { key: format!("{section}{dot}{key}"), problem }
+            }
             other => other,
         }
     }

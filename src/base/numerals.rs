@@ -7,5 +7,10 @@ pub(crate) fn plain_number(value: f64) -> String {
 
 /// `value` to `digits` significant digits.
 pub(crate) fn rounded(value: f64, digits: usize) -> String {
-    plain_number(format!("{value:.*e}", digits - 1).parse().unwrap_or(value))
+    plain_number(to_digits(value, digits))
+}
+
+/// The same as a number.
+pub(crate) fn to_digits(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
 }

@@ -4,7 +4,7 @@ use crate::base::error::{Error, Result};
 use crate::base::log::Log;
 use crate::base::text::file_stem;
 use crate::commands::options::Options;
-use crate::commands::pipeline::{PIPELINE, Pipeline, is_same_run};
+use crate::commands::pipeline::{PIPELINE, Pipeline, SUMMARY, is_same_run};
 use crate::commands::run::destination_of_run;
 use crate::formats::Existing;
 use std::path::PathBuf;
@@ -29,7 +29,7 @@ pub(crate) fn run_family(pipeline: &Pipeline, varied: &[String], options: &Optio
         let resolved = member.resolve(&log.aside())?;
         let earlier = std::fs::read_to_string(options.output.join(PIPELINE));
         let is_same = earlier.is_ok_and(|earlier| is_same_run(&earlier, &resolved.to_toml()));
-        let is_finished = existing == Existing::Keep && is_same && options.output.join("summary.json").exists();
+        let is_finished = existing == Existing::Keep && is_same && options.output.join(SUMMARY).exists();
         if !is_finished {
             destination_of_run(member, &resolved, &options)?;
         }

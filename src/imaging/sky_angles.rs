@@ -1,7 +1,9 @@
 //! Angles on the sky, as people type them.
 
+use crate::base::error::Error;
+use crate::base::keys::text_value;
 use crate::base::numerals::plain_number;
-use crate::base::units::{Angle, serde_as_text};
+use crate::base::units::Angle;
 use std::fmt;
 use std::str::FromStr;
 
@@ -55,7 +57,20 @@ macro_rules! sky_angle {
             }
         }
 
-        serde_as_text!($name);
+        impl From<Angle> for $name {
+            fn from(angle: Angle) -> Self {
+                Self(angle.cgs().to_degrees())
+            }
+        }
+
+        text_value!(
+            $name,
+            "degrees",
+            check = |angle: &$name| match $range.contains(&angle.0) {
+                true => Ok(()),
+                false => Err(Error::invalid(format!("`{angle}` is not {}", $expected))),
+            }
+        );
     };
 }
 

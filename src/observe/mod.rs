@@ -37,10 +37,7 @@ pub(crate) use cloud::{Cloud, CloudPlan, FieldKind, Patch};
 pub(crate) use measurements::{BrightnessProfile, RegionFluxes, TracerHistory};
 pub(crate) use plan::{Band, ListPlace, MatchedGrid, Model, Plan};
 pub(crate) use series::{Series, choose};
-pub(crate) use settings::{
-    AxesKind, Flag, FlagGroup, OBSERVATION_FLAGS, ObservationSettings, SNAPSHOT_FLAGS, TABLE_COLUMNS, TABLE_ROWS,
-    Takes, When, flag,
-};
+pub(crate) use settings::{AxesKind, Direction, ObservationSettings, When, observation_methods};
 pub(crate) use sky::{GasMap, Histogram, PhotonSky, Sky};
 pub(crate) use source::{Source, snapshots_in};
 pub(crate) use telescope::BandMaps;

@@ -6,9 +6,9 @@ use super::settings::MapKind;
 use super::sky::Tally;
 use super::telescope::RadioMaps;
 use super::{Model, ObservationSettings, Plan, Sky, Source};
+use crate::base::keys::KeyTable;
 use crate::base::log::Log;
 use crate::base::ranks::Ranks;
-use crate::base::settings::from_toml;
 use crate::base::units::{ARCSEC, KPC};
 use crate::imaging::Image;
 use crate::snapshot::{Assumptions, Column, GasArrays, Snapshot};
@@ -17,7 +17,7 @@ use glam::{DVec2, DVec3};
 const MASS: f64 = 1e42;
 
 fn plan(keys: &str) -> Plan {
-    let settings: ObservationSettings = from_toml(keys.parse::<toml::Table>().unwrap().into()).unwrap();
+    let settings: ObservationSettings = KeyTable::from_table(&keys.parse().unwrap()).unwrap();
     Plan::new(&settings, 0.2, &Log::new(true)).unwrap()
 }
 

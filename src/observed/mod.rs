@@ -6,7 +6,7 @@ mod image;
 mod noise;
 mod region;
 
-pub use flux_table::TableChoice;
+pub(crate) use flux_table::{TableChoice, table_methods};
 pub use goodness::SpectrumComparison;
 
 pub(crate) use flux_table::{FluxTable, Measurement};

@@ -13,7 +13,7 @@ mod tables;
 pub(crate) use against_image::{AgainstImage, ModelKind};
 pub(crate) use delivery::Delivery;
 pub(crate) use plots::{against_table, energy_spectrum};
-pub(crate) use record::Record;
+pub(crate) use record::ObservationRecord;
 
 use crate::base::error::Result;
 use crate::base::log::Log;
@@ -91,7 +91,7 @@ impl Mock {
         let draw =
             |NamedFigure { name, figure }: &NamedFigure| log.check_stop().and_then(|()| figure.save(folder, name));
         let pictures = self.figures().par_iter().map(draw).collect::<Result<_>>()?;
-        Record::new(self, folder)?.save(folder)?;
+        ObservationRecord::new(self, folder)?.save(folder)?;
         Ok(pictures)
     }
 }

@@ -2,27 +2,31 @@
 
 use super::FORMAT_VERSION;
 use crate::base::error::{Error, Result};
-use crate::base::settings::from_toml;
+use crate::base::keys::{KeyTable, keys};
+use crate::base::units::Count;
 use crate::formats::Folder;
 use crate::observe::{Mock, ObservationSettings};
 use crate::snapshot::{Assumptions, Fingerprint, Snapshot};
-use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
 pub(super) const FILE: &str = "observation.toml";
 
-#[derive(Serialize, Deserialize)]
-pub(crate) struct Record {
-    format_version: u32,
-    /// From the observation's folder if both are in one run, so that the run can be moved.
-    snapshot: PathBuf,
-    /// Formats 1 and 2 have none.
-    snapshot_fingerprint: Option<Fingerprint>,
-    assumptions: Assumptions,
-    pub observation: ObservationSettings,
+keys! {
+    pub(crate) struct ObservationRecord {
+        /// That of this file.
+        format_version: Count,
+        /// From the observation's folder if both are in one run, so that the run can be moved.
+        snapshot: PathBuf,
+        /// Formats 1 and 2 have none.
+        snapshot_fingerprint: Option<Fingerprint>,
+        /// How the snapshot was read.
+        assumptions: Assumptions,
+        /// How it was observed.
+        observation: ObservationSettings,
+    }
 }
 
-impl Record {
+impl ObservationRecord {
     pub(super) fn new(mock: &Mock, folder: &Folder) -> Result<Self> {
         let absolute = |path: &Path| {
             path.canonicalize().or_else(|_| std::path::absolute(path)).unwrap_or_else(|_| path.to_owned())
@@ -35,7 +39,7 @@ impl Record {
             Some(Path::new(&"../".repeat(levels)).join(below))
         });
         Ok(Self {
-            format_version: FORMAT_VERSION,
+            format_version: FORMAT_VERSION.into(),
             snapshot: nearby.unwrap_or(path),
             snapshot_fingerprint: snapshot.files.fingerprint()?.cloned(),
             assumptions: snapshot.assumptions.clone(),
@@ -44,8 +48,8 @@ impl Record {
     }
 
     pub(super) fn save(&self, folder: &Folder) -> Result<()> {
-        let text = toml::Value::try_from(self).and_then(|value| toml::to_string(&value));
-        folder.write(FILE, text.map_err(|cause| Error::unwritable(&folder.path(FILE), cause))?).map(drop)
+        self.check_ranges().map_err(|cause| Error::unwritable(&folder.path(FILE), cause))?;
+        folder.write(FILE, self.to_table().to_string()).map(drop)
     }
 
     /// Refuses the observation in `folder` if its record is from a later version, whose tables may differ.
@@ -67,7 +71,7 @@ impl Record {
     /// The snapshot behind the mock in `folder`, and how it was observed. Refuses one that has been replaced.
     pub(crate) fn reopen(folder: &Path) -> Result<(Snapshot, ObservationSettings)> {
         let path = folder.join(FILE);
-        let record: Self = from_toml(Self::table(&path)?.into()).map_err(|cause| Error::in_file(&path, cause))?;
+        let record = Self::from_table(&Self::table(&path)?).map_err(|cause| Error::in_file(&path, cause))?;
         let remedy = format!(
             "The mock is made anew from its snapshot; if that has moved, change `snapshot` in {}",
             path.display()

@@ -1,60 +1,60 @@
 //! The set-up `cosmic_box`: a periodic piece of the early universe, on two lattices.
 
 use super::perturbations::{Peak, Perturbations, PowerSpectrum};
-use super::universe::{comoving_softening, require_background, require_seed_field};
+use super::universe::{comoving_softening, require_background};
 use super::{Context, Outline, Setup, require_kernels};
 use crate::base::error::{Result, require, require_within};
+use crate::base::keys::{Triple, keys};
 use crate::base::math::sphere_radius;
 use crate::base::numerals::rounded;
-use crate::base::settings::Triple;
 use crate::base::units::{Count, KPC, Length, MagneticField, Mass, SOLAR_MASS, Temperature, internal_energy};
 use crate::physics::background::Background;
 use crate::physics::cosmology::PLANCK_OMEGA_MATTER;
 use crate::physics::particles::{Dark, Gas, InitialState};
 use glam::DVec3;
-use serde::{Deserialize, Serialize};
 use serde_json::json;
 use std::f64::consts::TAU;
 
 /// The linear overdensity at which a sphere has collapsed.
 const COLLAPSE: f64 = 1.686;
 
-/// The defaults are those of the Planck Collaboration (2020).
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(deny_unknown_fields, default)]
-pub(crate) struct CosmicBox {
-    box_size: Length,
-    gas_particles: Count,
-    start_redshift: f64,
-    hubble_param: f64,
-    omega_matter: f64,
-    omega_baryon: f64,
-    sigma_8: f64,
-    spectral_index: f64,
-    cluster_mass: Option<Mass>,
-    cluster_redshift: Option<f64>,
-    plane_wave: f64,
-    temperature: Temperature,
-    seed_field: Option<Triple<MagneticField>>,
-}
-
-impl Default for CosmicBox {
-    fn default() -> Self {
-        Self {
-            box_size: Length::of(64_000.0),
-            gas_particles: Count(32_768),
-            start_redshift: 30.0,
-            hubble_param: 0.6766,
-            omega_matter: PLANCK_OMEGA_MATTER,
-            omega_baryon: 0.049,
-            sigma_8: 0.8102,
-            spectral_index: 0.9665,
-            cluster_mass: None,
-            cluster_redshift: None,
-            plane_wave: 0.0,
-            temperature: Temperature::of(100.0),
-            seed_field: None,
-        }
+keys! {
+    /// The defaults are those of the Planck Collaboration (2020).
+    pub(crate) struct CosmicBox {
+        /// The cube's comoving side, without h.
+        #[range("100 kpc", "10 Gpc")]
+        box_size: Length = Length::of(64_000.0),
+        /// It is rounded to a cube. There are as many of dark matter.
+        gas_particles: Count = Count(32_768),
+        /// When the run starts.
+        #[range(1.0, 1000.0)]
+        start_redshift: f64 = 30.0,
+        /// h.
+        hubble_param: f64 = 0.6766,
+        /// Ω_m. The universe is flat.
+        omega_matter: f64 = PLANCK_OMEGA_MATTER,
+        /// Ω_b.
+        omega_baryon: f64 = 0.049,
+        /// σ₈. With 0 there are no random perturbations.
+        #[range(0.0, 3.0)]
+        sigma_8: f64 = 0.8102,
+        /// The slope of the primordial power spectrum.
+        #[range(0.0, 2.0)]
+        spectral_index: f64 = 0.9665,
+        /// The perturbations are drawn such that a sphere of this mass in the middle would collapse. The halo that
+        /// forms can be half as massive.
+        cluster_mass: Option<Mass>,
+        /// When it would collapse.
+        #[or = 0.0]
+        cluster_redshift: Option<f64>,
+        /// The linear overdensity today of one wave along x, which peaks in the middle.
+        plane_wave: f64 = 0.0,
+        /// The gas's, at the start.
+        #[range("1e-3 K", "1e10 K")]
+        temperature: Temperature = Temperature::of(100.0),
+        /// Three components of a uniform physical field, at the start.
+        #[range("-1 G", "1 G")]
+        seed_field: Option<Triple<MagneticField>>,
     }
 }
 
@@ -87,7 +87,7 @@ impl CosmicBox {
 
     fn peak(&self) -> Option<Peak> {
         let background = self.background();
-        let then = 1.0 / (1.0 + self.cluster_redshift.unwrap_or(0.0));
+        let then = 1.0 / (1.0 + self.cluster_redshift());
         Some(Peak {
             radius: sphere_radius(self.cluster_mass?.cgs() / background.mean_density()),
             overdensity: COLLAPSE * background.growth(1.0) / background.growth(then),
@@ -108,13 +108,9 @@ impl CosmicBox {
             "omega_baryon",
             "is over half of `omega_matter`, where the power spectrum's formula fails",
         )?;
-        self.box_size.require_within("box_size", "100 kpc", "10 Gpc")?;
         require_kernels(self.gas_particles, 30, context)?;
-        require_within("start_redshift", self.start_redshift, 1.0, 1000.0)?;
-        require_within("sigma_8", self.sigma_8, 0.0, 3.0)?;
-        require_within("spectral_index", self.spectral_index, 0.0, 2.0)?;
         require_within("plane_wave", self.plane_wave, 0.0, 0.5 * (1.0 + self.start_redshift))?;
-        require_within("cluster_redshift", self.cluster_redshift.unwrap_or(0.0), 0.0, 0.5 * self.start_redshift)?;
+        require_within("cluster_redshift", self.cluster_redshift(), 0.0, 0.5 * self.start_redshift)?;
         require(
             self.cluster_redshift.is_none() || self.cluster_mass.is_some(),
             "cluster_redshift",
@@ -123,9 +119,7 @@ impl CosmicBox {
         require(self.cluster_mass.is_none() || self.sigma_8 > 0.0, "cluster_mass", "needs a `sigma_8` above 0")?;
         let in_suns = |pairs: f64| format!("{} Msun", rounded(pairs * self.pair_mass() / SOLAR_MASS, 3));
         let most = in_suns(0.15 * self.side().pow(3) as f64);
-        self.cluster_mass.map_or(Ok(()), |mass| mass.require_within("cluster_mass", &in_suns(30.0), &most))?;
-        self.temperature.require_within("temperature", "1e-3 K", "1e10 K")?;
-        require_seed_field(self.seed_field)
+        self.cluster_mass.map_or(Ok(()), |mass| mass.require_within("cluster_mass", &in_suns(30.0), &most))
     }
 
     /// This rank's share of the lattice that is `shift` spacings from the box's corner.

@@ -1,6 +1,7 @@
 //! Magnetic fields for clusters. Each is the curl of a potential, and so has no divergence.
 
 use super::clusters::Clusters;
+use crate::base::keys::choice_values;
 use crate::base::math::{generator, integrate, quick_exp, quick_sin_cos, sphere_radius};
 use glam::DVec3;
 use rand::RngExt;
@@ -16,11 +17,13 @@ const RESOLVED_PHASE: f64 = 2.5;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(super) enum FieldKind {
+pub(super) enum FieldShape {
     Turbulent,
     Dipole,
     None,
 }
+
+choice_values!(FieldShape);
 
 /// The gradients of several functions at once, by central differences.
 fn gradients<const N: usize>(f: impl Fn(DVec3) -> [f64; N], position: DVec3, step: f64) -> [DVec3; N] {

@@ -1,11 +1,11 @@
 //! One cluster's profiles: NFW dark matter and β-model gas in hydrostatic balance (the paper's section 4.1).
 
-use crate::base::error::{Result, require, require_within};
+use crate::base::error::{Result, require};
+use crate::base::keys::keys;
 use crate::base::math::{LookupTable, find_root, integrate, sphere_radius};
 use crate::base::numerals::rounded;
 use crate::base::units::{GAMMA, GRAVITATIONAL_CONSTANT, KPC, Length, Mass, SOLAR_MASS, YesNo, temperature};
 use crate::physics::cosmology::Cosmology;
-use serde::{Deserialize, Serialize};
 use serde_json::json;
 use std::f64::consts::PI;
 
@@ -17,20 +17,42 @@ const POINTS: usize = 3000;
 const HUBBLE_CONSTANT: f64 = 70.0;
 const OMEGA_MATTER: f64 = 0.3;
 
-/// What can be set by hand; the rest follows from the mass.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct HaloSettings {
-    pub mass: Option<Mass>,
-    r200: Option<Length>,
-    concentration: Option<f64>,
-    cool_core: Option<YesNo>,
-    core_radius: Option<Length>,
-    beta: Option<f64>,
-    gas_ratio: Option<f64>,
-    gas_cutoff: Option<Length>,
-    dark_matter_cutoff: Option<Length>,
-    sample_radius: Option<Length>,
+keys! {
+    /// What can be set by hand; the rest follows from the mass.
+    pub(crate) struct HaloSettings: Default {
+        /// M200.
+        #[unset = "its share of `total_mass`"]
+        pub mass: Option<Mass>,
+        /// The radius that holds that mass.
+        #[unset = "that of 200 times the critical density"]
+        r200: Option<Length>,
+        /// r200 over the dark matter's scale radius r_s.
+        #[unset = "Duffy et al. (2008) at z = 0, times (1 + z)^−0.47"]
+        #[range(1.0, 30.0)]
+        concentration: Option<f64>,
+        /// A cool core's radius is r_s/9, and another's r_s/3.
+        #[unset = "in the small halo only"]
+        cool_core: Option<YesNo>,
+        /// The radius of the gas's core, in place of `cool_core`.
+        core_radius: Option<Length>,
+        /// The gas's density falls as r^(−3β) outside its core.
+        #[or = 0.7]
+        #[range(0.3, 1.5)]
+        beta: Option<f64>,
+        /// The gas's mass over the dark matter's, within r200.
+        #[or = 0.17]
+        #[range(0.001, 1.0)]
+        gas_ratio: Option<f64>,
+        /// The gas's density is divided by 1 + (r/cut-off)³.
+        #[unset = "1.7 r200"]
+        gas_cutoff: Option<Length>,
+        /// The same for the dark matter.
+        #[unset = "1.7 r200"]
+        dark_matter_cutoff: Option<Length>,
+        /// How far out dark matter is placed.
+        #[unset = "3.75 r200; 1.5 r200 for the large halo"]
+        sample_radius: Option<Length>,
+    }
 }
 
 /// The defaults that differ between a merger's two haloes.
@@ -152,11 +174,7 @@ impl HaloModel {
         let usual_concentration =
             5.74 * (mass / (2e12 * SOLAR_MASS * 100.0 / HUBBLE_CONSTANT)).powf(-0.097) * (1.0 + redshift).powf(-0.47);
         let concentration = settings.concentration.unwrap_or(usual_concentration);
-        let beta = settings.beta.unwrap_or(0.7);
-        let gas_ratio = settings.gas_ratio.unwrap_or(0.17);
-        require_within("concentration", concentration, 1.0, 30.0)?;
-        require_within("beta", beta, 0.3, 1.5)?;
-        require_within("gas_ratio", gas_ratio, 0.001, 1.0)?;
+        let [beta, gas_ratio] = [settings.beta(), settings.gas_ratio()];
         require(
             settings.cool_core.is_none() || settings.core_radius.is_none(),
             "core_radius",

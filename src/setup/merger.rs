@@ -1,16 +1,16 @@
 //! The set-ups `merger` and `cluster`.
 
 use super::clusters::{Clusters, PlacedHalo};
-use super::field::{FieldKind, Turbulence, dipole};
+use super::field::{FieldShape, Turbulence, dipole};
 use super::halo::{HaloDefaults, HaloSettings};
 use super::{Context, HaloModel, Outline, Setup, require_kernels, require_particles, usual_softening};
-use crate::base::error::{Error, Result, require, require_within};
+use crate::base::error::{Error, Result, require};
+use crate::base::keys::keys;
 use crate::base::numerals::rounded;
 use crate::base::units::{Count, GRAVITATIONAL_CONSTANT, KM, KPC, Length, MagneticField, Mass, Speed, YesNo};
 use crate::physics::particles::{Gas, InitialState};
 use glam::DVec3;
 use rayon::prelude::{IntoParallelRefMutIterator, ParallelIterator};
-use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 /// The haloes as in the paper's Sausage: a small one with a cool core, which is the background too, and a large one.
@@ -24,120 +24,118 @@ const SEPARATION: f64 = 0.9;
 /// With fewer gas particles than this many kernels hold, those in the box's corners would span it.
 const FEWEST_KERNELS: usize = 30;
 
-/// Declares a set-up with the keys that both kinds have, after its own.
-macro_rules! cluster_setup {
-    ($name:ident { $($key:ident: $kind:ty = $usual:expr),* $(,)? }) => {
-        #[derive(Clone, Debug, Serialize, Deserialize)]
-        #[serde(deny_unknown_fields, default)]
-        pub(crate) struct $name {
-            gas_particles: Count,
-            dark_matter_particles: Option<Count>,
-            mass_contrast: Option<f64>,
-            total_mass: Option<Mass>,
-            halo_redshift: f64,
-            field: FieldKind,
-            field_strength: MagneticField,
-            field_outer_scale: Length,
-            box_size: Option<Length>,
-            periodic: YesNo,
-            $($key: $kind,)*
-        }
-
-        impl Default for $name {
-            fn default() -> Self {
-                Self {
-                    gas_particles: Count(100_000),
-                    dark_matter_particles: None,
-                    mass_contrast: None,
-                    total_mass: None,
-                    halo_redshift: 0.0,
-                    field: FieldKind::Turbulent,
-                    field_strength: MagneticField::of(5.0),
-                    field_outer_scale: Length::of(4000.0),
-                    box_size: None,
-                    periodic: YesNo(false),
-                    $($key: $usual,)*
-                }
-            }
-        }
-
-        impl $name {
-            fn sampling(&self) -> Sampling {
-                Sampling {
-                    gas_particles: self.gas_particles,
-                    dark_matter_particles: self.dark_matter_particles.unwrap_or(self.gas_particles),
-                    mass_contrast: self.mass_contrast.unwrap_or(1.0),
-                    field: self.field,
-                    field_strength: self.field_strength,
-                    field_outer_scale: self.field_outer_scale,
-                    box_size: self.box_size,
-                    periodic: self.periodic.0,
-                    wake_opening: self.wake_opening(),
-                }
-            }
-
-            fn halo(&self, key: &str, settings: &HaloSettings, share: f64, defaults: HaloDefaults) -> Result<HaloModel> {
-                require_within("halo_redshift", self.halo_redshift, 0.0, 3.0)?;
-                self.total_mass.map_or(Ok(()), |mass| mass.require_within("total_mass", "1e12 Msun", "1e17 Msun"))?;
-                let mass = settings.mass.map(Mass::cgs).or(self.total_mass.map(|total| share * total.cgs()));
-                let problem = "is missing; give the mass within r200, such as \"1e15 Msun\"";
-                let mass = mass.ok_or_else(|| Error::setting("total_mass", problem))?;
-                HaloModel::new(settings, mass, defaults, self.halo_redshift).map_err(|error| error.within(key))
-            }
-        }
-
-        impl Setup for $name {
-            fn outline(&self, context: &Context) -> Result<Outline> {
-                self.sampling().outline(self.haloes()?, context)
-            }
-
-            fn build(&self, context: &Context) -> Result<InitialState> {
-                self.sampling().build(self.haloes()?, context)
-            }
-        }
-    };
+keys! {
+    /// The keys that a merger and a lone cluster share.
+    pub(crate) struct HaloSampling {
+        /// At least 30 times the `neighbours`.
+        gas_particles: Count = Count(100_000),
+        /// At least 100.
+        #[unset = "as many as the gas"]
+        dark_matter_particles: Option<Count>,
+        /// The mass of a gas particle in the cores over that of one far out. It moves particles to the outskirts.
+        #[or = 1.0]
+        #[range(1.0, 32.0)]
+        mass_contrast: Option<f64>,
+        /// M200, of both haloes together.
+        #[range("1e12 Msun", "1e17 Msun")]
+        total_mass: Option<Mass>,
+        /// The redshift at which r200 and the concentration are derived, with h = 0.7 and Ω_m = 0.3.
+        #[range(0.0, 3.0)]
+        halo_redshift: f64 = 0.0,
+        /// The shape of the magnetic field.
+        field: FieldShape = FieldShape::Turbulent,
+        /// Its rms at the highest central density, the unresolved part included. It falls as √ρ.
+        #[range("1e-3 nG", "100 uG")]
+        field_strength: MagneticField = MagneticField::of(5.0),
+        /// The turbulence's longest wavelength.
+        #[range("10 kpc", "100 Mpc")]
+        field_outer_scale: Length = Length::of(4000.0),
+        /// The side of the cube that the gas fills.
+        #[unset = "7.5 r200 of the small or only halo, or more"]
+        box_size: Option<Length>,
+        /// If the box is periodic, coordinates run from 0 to its size. Otherwise 0 is in the middle.
+        periodic: YesNo = YesNo(false),
+    }
 }
 
-cluster_setup!(Cluster { halo: HaloSettings = HaloSettings::default() });
+keys! {
+    pub(crate) struct Cluster {
+        /// The halo's own keys.
+        halo: HaloSettings = HaloSettings::default(),
+    }
+    includes { sampling: HaloSampling, }
+}
 
-cluster_setup!(Merger {
-    mass_ratio: Option<f64> = None,
-    impact_parameter: Length = Length::of(0.0),
-    separation: Option<Length> = None,
-    relative_velocity: Option<Speed> = None,
-    orbit_energy: Option<f64> = None,
-    wake_opening: Option<f64> = None,
-    small: HaloSettings = HaloSettings::default(),
-    large: HaloSettings = HaloSettings::default(),
-});
+keys! {
+    pub(crate) struct Merger {
+        /// The large halo's mass over the small one's. The small halo starts at negative x, and moves along +x.
+        #[or = 1.0]
+        #[range(1.0, 100.0)]
+        mass_ratio: Option<f64>,
+        /// The haloes' first offset along y.
+        impact_parameter: Length = Length::of(0.0),
+        /// Their first distance along x.
+        #[unset = "0.9 of the summed r200"]
+        separation: Option<Length>,
+        /// Their first speed towards each other, in place of `orbit_energy`.
+        #[range("0 km/s", "20000 km/s")]
+        relative_velocity: Option<Speed>,
+        /// Sets that speed by v² = `orbit_energy` × 2GM/d.
+        #[or = 0.5]
+        #[range(0.0, 10.0)]
+        orbit_energy: Option<f64>,
+        /// The width of the shear layer around the large halo and its wake, over the distance behind its nose. With 0
+        /// the velocity jumps, as in the paper.
+        #[or = 1.0]
+        #[range(0.0, 10.0)]
+        wake_opening: Option<f64>,
+        /// The small halo's own keys.
+        small: HaloSettings = HaloSettings::default(),
+        /// The large halo's.
+        large: HaloSettings = HaloSettings::default(),
+    }
+    includes { sampling: HaloSampling, }
+}
 
-impl Cluster {
-    /// A lone halo has no wake.
-    fn wake_opening(&self) -> f64 {
-        0.0
+impl Setup for Cluster {
+    fn outline(&self, context: &Context) -> Result<Outline> {
+        self.sampling.outline(&self.clusters()?, context)
     }
 
-    fn haloes(&self) -> Result<Vec<PlacedHalo>> {
+    fn build(&self, context: &Context) -> Result<InitialState> {
+        self.sampling.build(self.clusters()?, context)
+    }
+}
+
+impl Setup for Merger {
+    fn outline(&self, context: &Context) -> Result<Outline> {
+        self.sampling.outline(&self.clusters()?, context)
+    }
+
+    fn build(&self, context: &Context) -> Result<InitialState> {
+        self.sampling.build(self.clusters()?, context)
+    }
+}
+
+impl Cluster {
+    fn clusters(&self) -> Result<Clusters> {
         require(
-            self.total_mass.is_none() || self.halo.mass.is_none(),
+            self.sampling.total_mass.is_none() || self.halo.mass.is_none(),
             "halo.mass",
             "and `total_mass` are the same thing; keep one",
         )?;
-        Ok(vec![PlacedHalo { halo: self.model()?, centre: DVec3::ZERO, velocity: DVec3::ZERO }])
+        // A lone halo has no wake.
+        self.sampling.in_box(vec![PlacedHalo { halo: self.model()?, centre: DVec3::ZERO, velocity: DVec3::ZERO }], 0.0)
     }
 
     pub(crate) fn model(&self) -> Result<HaloModel> {
-        self.halo("halo", &self.halo, 1.0, ALONE)
+        self.sampling.halo("halo", &self.halo, 1.0, ALONE)
     }
 }
 
 impl Merger {
-    fn wake_opening(&self) -> f64 {
-        self.wake_opening.unwrap_or(1.0)
-    }
-
     /// The small halo starts on the left and moves along +x, around the centre of the two M200.
-    fn haloes(&self) -> Result<Vec<PlacedHalo>> {
+    fn clusters(&self) -> Result<Clusters> {
         let by_hand = [&self.small, &self.large].map(|halo| halo.mass.is_some());
         require(
             by_hand[0] == by_hand[1],
@@ -145,14 +143,13 @@ impl Merger {
             "is needed too: give both haloes' masses, or `total_mass` and `mass_ratio`",
         )?;
         require(
-            !by_hand[0] || (self.total_mass.is_none() && self.mass_ratio.is_none()),
+            !by_hand[0] || (self.sampling.total_mass.is_none() && self.mass_ratio.is_none()),
             "small.mass",
             "and `large.mass` replace `total_mass` and `mass_ratio`; keep one pair",
         )?;
-        let ratio = self.mass_ratio.unwrap_or(1.0);
-        require_within("mass_ratio", ratio, 1.0, 100.0)?;
-        let small = self.halo("small", &self.small, 1.0 / (1.0 + ratio), SMALL)?;
-        let large = self.halo("large", &self.large, ratio / (1.0 + ratio), LARGE)?;
+        let ratio = self.mass_ratio();
+        let small = self.sampling.halo("small", &self.small, 1.0 / (1.0 + ratio), SMALL)?;
+        let large = self.sampling.halo("large", &self.large, ratio / (1.0 + ratio), LARGE)?;
         let total = small.mass + large.mass;
         let reach = small.r200 + large.r200;
         let offset =
@@ -165,19 +162,17 @@ impl Merger {
             "orbit_energy",
             "and `relative_velocity` both set the speed; keep one",
         )?;
-        self.relative_velocity
-            .map_or(Ok(()), |speed| speed.require_within("relative_velocity", "0 km/s", "20000 km/s"))?;
-        let orbit_energy = self.orbit_energy.unwrap_or(0.5);
-        require_within("orbit_energy", orbit_energy, 0.0, 10.0)?;
-        let speed =
-            self.relative_velocity.map_or((orbit_energy * escape_speed_squared(total, offset)).sqrt(), Speed::cgs);
+        let speed = self
+            .relative_velocity
+            .map_or((self.orbit_energy() * escape_speed_squared(total, offset)).sqrt(), Speed::cgs);
         let placed = |halo: HaloModel, offset_share: f64| PlacedHalo {
             halo,
             centre: offset * offset_share,
             velocity: DVec3::NEG_X * speed * offset_share,
         };
         let offset_shares = [-large.mass / total, small.mass / total];
-        Ok(vec![placed(small, offset_shares[0]), placed(large, offset_shares[1])])
+        let haloes = vec![placed(small, offset_shares[0]), placed(large, offset_shares[1])];
+        self.sampling.in_box(haloes, self.wake_opening())
     }
 }
 
@@ -185,21 +180,20 @@ fn escape_speed_squared(mass: f64, offset: DVec3) -> f64 {
     2.0 * GRAVITATIONAL_CONSTANT * mass / offset.length()
 }
 
-/// How haloes are turned into particles.
-struct Sampling {
-    gas_particles: Count,
-    dark_matter_particles: Count,
-    mass_contrast: f64,
-    field: FieldKind,
-    field_strength: MagneticField,
-    field_outer_scale: Length,
-    box_size: Option<Length>,
-    periodic: bool,
-    wake_opening: f64,
-}
+impl HaloSampling {
+    fn dark_count(&self) -> Count {
+        self.dark_matter_particles.unwrap_or(self.gas_particles)
+    }
 
-impl Sampling {
-    fn clusters(&self, haloes: Vec<PlacedHalo>) -> Result<Clusters> {
+    /// The halo has this `share` of the total mass, unless its table, which is called `key`, gives its own.
+    fn halo(&self, key: &str, settings: &HaloSettings, share: f64, defaults: HaloDefaults) -> Result<HaloModel> {
+        let mass = settings.mass.map(Mass::cgs).or(self.total_mass.map(|total| share * total.cgs()));
+        let problem = "is missing; give the mass within r200, such as \"1e15 Msun\"";
+        let mass = mass.ok_or_else(|| Error::setting("total_mass", problem))?;
+        HaloModel::new(settings, mass, defaults, self.halo_redshift).map_err(|error| error.within(key))
+    }
+
+    fn in_box(&self, haloes: Vec<PlacedHalo>, wake_opening: f64) -> Result<Clusters> {
         let reach = |radii: f64| {
             haloes.iter().map(|placed| placed.centre.abs().max_element() + radii * placed.halo.r200).fold(0.0, f64::max)
         };
@@ -208,20 +202,15 @@ impl Sampling {
         self.box_size.map_or(Ok(()), |size| {
             size.require_within("box_size", &in_kpc(2.0 * reach(1.0)), &in_kpc(2.0 * reach(10.0)))
         })?;
-        Ok(Clusters { haloes, side, mass_contrast: self.mass_contrast, wake_opening: self.wake_opening })
+        Ok(Clusters { haloes, side, mass_contrast: self.mass_contrast(), wake_opening })
     }
 
-    fn outline(&self, haloes: Vec<PlacedHalo>, context: &Context) -> Result<Outline> {
+    fn outline(&self, &Clusters { ref haloes, side, .. }: &Clusters, context: &Context) -> Result<Outline> {
         require_kernels(self.gas_particles, FEWEST_KERNELS, context)?;
-        require_particles("dark_matter_particles", self.dark_matter_particles, 100, ", so that they make a halo")?;
-        self.field_strength.require_within("field_strength", "1e-3 nG", "100 uG")?;
-        self.field_outer_scale.require_within("field_outer_scale", "10 kpc", "100 Mpc")?;
-        require_within("mass_contrast", self.mass_contrast, 1.0, 32.0)?;
-        require_within("wake_opening", self.wake_opening, 0.0, 10.0)?;
-        let Clusters { haloes, side, .. } = self.clusters(haloes)?;
+        require_particles("dark_matter_particles", self.dark_count(), 100, ", so that they make a halo")?;
         let gas = self.gas_particles.0;
-        let dark = self.dark_matter_particles.0;
-        if self.periodic {
+        let dark = self.dark_count().0;
+        if self.periodic.0 {
             let middle = rounded(0.5 * side / KPC, 6);
             context.log.warn(format!("with `periodic`, the haloes are moved by {middle} kpc on each axis, to the box's middle; an observation's `center` must follow"));
         }
@@ -250,26 +239,25 @@ impl Sampling {
         }
         let softening =
             Some(usual_softening(haloes.iter().map(|placed| placed.halo.r200).fold(0.0, f64::max), gas + dark));
-        let shift = if self.periodic { 0.5 * side } else { 0.0 };
+        let shift = if self.periodic.0 { 0.5 * side } else { 0.0 };
         let cores = haloes.iter().map(|placed| placed.centre + shift).collect::<Vec<_>>().try_into().ok();
         Ok(Outline {
             gas,
             dark,
-            has_field: self.field != FieldKind::None,
+            has_field: self.field != FieldShape::None,
             softening,
             cores,
-            box_size: self.periodic.then_some(side),
+            box_size: self.periodic.0.then_some(side),
             details,
             ..Outline::default()
         })
     }
 
-    fn build(&self, haloes: Vec<PlacedHalo>, context: &Context) -> Result<InitialState> {
-        let clusters = self.clusters(haloes)?;
+    fn build(&self, clusters: Clusters, context: &Context) -> Result<InitialState> {
         let (mut gas, lightest) = clusters.gas(self.gas_particles.0, context);
-        let mut dark = clusters.dark_matter(self.dark_matter_particles.0, self.gas_particles.0 as u64 + 1, context);
+        let mut dark = clusters.dark_matter(self.dark_count().0, self.gas_particles.0 as u64 + 1, context);
         // With `field_amplification`, a run is magnetic even if it starts without a field.
-        if context.scheme.magnetic && self.field != FieldKind::None {
+        if context.scheme.magnetic && self.field != FieldShape::None {
             self.magnetise(&mut gas, &clusters, lightest * f64::from(context.scheme.neighbours), context.seed);
         }
         // The haloes' outskirts carry momentum too.
@@ -278,7 +266,7 @@ impl Sampling {
         let [x, y, z, mass] =
             context.ranks.serial_exact_sums(of_gas.chain(of_dark).map(|momentum| momentum.to_array()));
         let drift = DVec3::new(x, y, z) / mass;
-        let period = self.periodic.then_some(DVec3::splat(clusters.side));
+        let period = self.periodic.0.then_some(DVec3::splat(clusters.side));
         let states = gas
             .iter_mut()
             .map(|gas| (&mut gas.position, &mut gas.velocity))
@@ -296,7 +284,7 @@ impl Sampling {
         let turbulence = Turbulence::new(clusters, strength, self.field_outer_scale.cgs(), kernel_mass, seed);
         let dipole = dipole(clusters, strength);
         gas.par_iter_mut().for_each(|gas| {
-            if self.field == FieldKind::Dipole {
+            if self.field == FieldShape::Dipole {
                 gas.magnetic_field = dipole(gas.position);
             } else {
                 gas.magnetic_field = turbulence.at(gas.position);

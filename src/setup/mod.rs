@@ -21,15 +21,14 @@ pub use riemann::{Flow, RiemannSolution};
 pub(crate) use halo::HaloModel;
 
 use crate::base::error::{Error, Result, require};
+use crate::base::keys::{Form, Key, KeyTable, Kind, Value, refusal};
 use crate::base::log::Log;
 use crate::base::ranks::Ranks;
-use crate::base::settings::from_toml;
 use crate::base::units::Count;
 use crate::physics::background::Background;
 use crate::physics::cosmic_rays::Grid;
 use crate::physics::particles::InitialState;
 use crate::physics::sph::Scheme;
-use serde::Serialize;
 use std::path::PathBuf;
 
 /// Of each kind: a snapshot's header counts in 32 bits.
@@ -59,6 +58,8 @@ pub(crate) struct Outline {
     pub softening: Option<f64>,
     /// Whether the box is periodic and no cube, which gravity cannot handle.
     pub is_oblong: bool,
+    /// Of a tube, in kpc².
+    pub cross_section: Option<f64>,
     pub start_time: f64,
     pub redshift: Option<f64>,
     /// Of a comoving run. The softening and the box are then comoving too.
@@ -90,21 +91,15 @@ pub(crate) trait Setup {
 macro_rules! setups {
     ($($name:literal $variant:ident($settings:ty),)*) => {
         /// The `[setup]` table.
-        #[derive(Clone, Debug, Serialize)]
-        #[serde(tag = "kind")]
+        #[derive(Clone, Debug)]
         pub(crate) enum SetupSettings {
-            $(#[serde(rename = $name)] $variant(Box<$settings>),)*
+            $($variant(Box<$settings>),)*
         }
 
         impl SetupSettings {
-            pub(crate) const KINDS: &[&str] = &[$($name),*];
-
-            pub(crate) fn parse(mut table: toml::Table) -> Result<Self> {
-                let kinds = Self::KINDS.join(", ");
-                match table.remove("kind").as_ref().map(|kind| (kind, kind.as_str())) {
-                    $(Some((_, Some($name))) => <$settings>::parse(table).map(|settings| Self::$variant(Box::new(settings))),)*
-                    Some((kind, _)) => Err(Error::setting("kind", format!("cannot be {kind}; choose one of {kinds}"))),
-                    None => Err(Error::setting("kind", format!("is missing; choose one of {kinds}"))),
+            pub(crate) fn kind_name(&self) -> &'static str {
+                match self {
+                    $(Self::$variant(_) => $name,)*
                 }
             }
 
@@ -114,9 +109,41 @@ macro_rules! setups {
                 }
             }
 
-            #[cfg(test)]
-            pub(crate) fn keys() -> Vec<String> {
-                [$(crate::base::settings::keys_of::<$settings>()),*, crate::base::settings::keys_of::<halo::HaloSettings>()].concat()
+            /// Each kind with its keys, and then the tables that lie within some of them.
+            pub(crate) fn key_tables() -> Vec<(&'static str, Vec<Key>)> {
+                let inner = [("halo", halo::HaloSettings::keys()), ("side", shock_tube::SideSettings::keys())];
+                [$(($name, <$settings>::keys())),*].into_iter().chain(inner).collect()
+            }
+        }
+
+        /// Its key `kind` says which other keys it has.
+        impl Value for SetupSettings {
+            fn kind() -> Kind {
+                Kind::new("table", Form::Table)
+            }
+
+            fn read(value: &toml::Value) -> Result<Self> {
+                let mut table = value.as_table().cloned().ok_or_else(|| refusal(value, "a table"))?;
+                let kinds = [$($name),*].join(", ");
+                match table.remove("kind").as_ref().map(|kind| (kind, kind.as_str())) {
+                    $(Some((_, Some($name))) => Ok(Self::$variant(Box::new(KeyTable::from_table(&table)?))),)*
+                    Some((kind, _)) => Err(Error::setting("kind", format!("cannot be {kind}; choose one of {kinds}"))),
+                    None => Err(Error::setting("kind", format!("is missing; choose one of {kinds}"))),
+                }
+            }
+
+            fn write(&self) -> toml::Value {
+                let mut table = toml::Table::from_iter([("kind".to_owned(), self.kind_name().into())]);
+                match self {
+                    $(Self::$variant(settings) => settings.write_keys(&mut table),)*
+                }
+                table.into()
+            }
+
+            fn check(&self) -> Result<()> {
+                match self {
+                    $(Self::$variant(settings) => settings.check_ranges(),)*
+                }
             }
         }
     };
@@ -133,15 +160,6 @@ setups! {
     "blast" Blast(test_problems::Blast),
     "evrard" Evrard(test_problems::Evrard),
 }
-
-/// How a kind's table is read, unless it has a `parse` of its own.
-trait Parse: serde::de::DeserializeOwned {
-    fn parse(table: toml::Table) -> Result<Self> {
-        from_toml(table.into())
-    }
-}
-
-impl<T: serde::de::DeserializeOwned> Parse for T {}
 
 fn require_particles(key: &str, count: Count, fewest: usize, reason: &str) -> Result<()> {
     let problem = format!(

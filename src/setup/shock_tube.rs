@@ -2,63 +2,71 @@
 
 use super::tube::{Tube, UniformState};
 use super::{Context, Outline, RiemannSolution, Setup};
-use crate::base::error::{Error, Result, require, require_within};
-use crate::base::settings::Triple;
+use crate::base::error::{Error, Result, require};
+use crate::base::keys::{Triple, keys};
 use crate::base::units::{Count, Density, GAMMA, KM, Length, MYR, MagneticField, Speed, Temperature, internal_energy};
 use crate::physics::particles::InitialState;
 use glam::DVec3;
-use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-fn usual_particles() -> Count {
-    Count(40_000)
+keys! {
+    /// The keys that all tubes share.
+    pub(crate) struct TubeSize {
+        /// The tube's length.
+        length: Length,
+        /// About so many. The cross-section follows.
+        gas_particles: Count = Count(40_000),
+    }
 }
 
-fn no_field() -> Triple<MagneticField> {
-    Triple([MagneticField::of(0.0); 3])
+keys! {
+    /// The motion and the field of uniform gas.
+    pub(crate) struct UniformFlow: Default {
+        /// Its three components.
+        #[range("-1e5 km/s", "1e5 km/s")]
+        velocity: Triple<Speed> = Triple([Speed::of(0.0); 3]),
+        /// Its three components.
+        #[range("-1e6 G", "1e6 G")]
+        magnetic_field: Triple<MagneticField> = Triple([MagneticField::of(0.0); 3]),
+    }
 }
 
-fn at_rest() -> Triple<Speed> {
-    Triple([Speed::of(0.0); 3])
+keys! {
+    pub(crate) struct ShockTube {
+        /// The Mach number that the shock would have without cosmic rays.
+        #[range(1.01, 1000.0)]
+        mach: f64,
+        /// That of the right half.
+        upstream_density: Density,
+        /// That of the right half.
+        upstream_temperature: Option<Temperature>,
+        /// That of the left half, in place of `upstream_temperature`.
+        driver_temperature: Option<Temperature>,
+        /// The left half's density over the right one's.
+        #[range(1.0, 100.0)]
+        density_ratio: f64 = 8.0,
+    }
+    includes { flow: UniformFlow, size: TubeSize, }
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct ShockTube {
-    mach: f64,
-    upstream_density: Density,
-    upstream_temperature: Option<Temperature>,
-    driver_temperature: Option<Temperature>,
-    #[serde(default = "ShockTube::usual_ratio")]
-    density_ratio: f64,
-    #[serde(default = "no_field")]
-    magnetic_field: Triple<MagneticField>,
-    #[serde(default = "at_rest")]
-    velocity: Triple<Speed>,
-    length: Length,
-    #[serde(default = "usual_particles")]
-    gas_particles: Count,
+keys! {
+    pub(crate) struct TwoStates {
+        /// The left half's gas.
+        left: SideSettings,
+        /// The right half's.
+        right: SideSettings,
+    }
+    includes { size: TubeSize, }
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct TwoStates {
-    length: Length,
-    #[serde(default = "usual_particles")]
-    gas_particles: Count,
-    left: SideSettings,
-    right: SideSettings,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(super) struct SideSettings {
-    pub density: Density,
-    pub temperature: Temperature,
-    #[serde(default = "at_rest")]
-    pub velocity: Triple<Speed>,
-    #[serde(default = "no_field")]
-    pub magnetic_field: Triple<MagneticField>,
+keys! {
+    pub(crate) struct SideSettings {
+        /// The gas's density.
+        pub density: Density,
+        /// Its temperature.
+        pub temperature: Temperature,
+    }
+    includes { pub flow: UniformFlow, }
 }
 
 impl SideSettings {
@@ -66,26 +74,18 @@ impl SideSettings {
     pub(super) fn state(&self, keys: [&str; 2]) -> Result<UniformState> {
         self.density.require_within(keys[0], "1e-35 g/cm3", "100 g/cm3")?;
         self.temperature.require_within(keys[1], "1e-3 K", "1e12 K")?;
-        self.velocity.0.iter().try_for_each(|speed| speed.require_within("velocity", "-1e5 km/s", "1e5 km/s"))?;
-        self.magnetic_field.0.iter().try_for_each(|field| field.require_within("magnetic_field", "-1e6 G", "1e6 G"))?;
         let pressure = (GAMMA - 1.0) * self.density.cgs() * internal_energy(self.temperature.cgs());
         Ok(UniformState {
             density: self.density.cgs(),
             pressure,
-            velocity: self.velocity.vector(Speed::cgs),
-            field: self.magnetic_field.vector(MagneticField::cgs),
+            velocity: self.flow.velocity.vector(Speed::cgs),
+            field: self.flow.magnetic_field.vector(MagneticField::cgs),
         })
     }
 }
 
 impl ShockTube {
-    fn usual_ratio() -> f64 {
-        8.0
-    }
-
     pub(crate) fn tube(&self) -> Result<Tube> {
-        require_within("mach", self.mach, 1.01, 1000.0)?;
-        require_within("density_ratio", self.density_ratio, 1.0, 100.0)?;
         let driver = RiemannSolution::driver_pressure(self.density_ratio, self.mach)
             .ok_or_else(|| Error::setting("mach", "is more than this `density_ratio` can drive"))?;
         require(
@@ -96,12 +96,7 @@ impl ShockTube {
         let from_driver =
             self.driver_temperature.map_or(0.0, |temperature| temperature.cgs() * self.density_ratio / driver);
         let temperature = self.upstream_temperature.unwrap_or(Temperature::of(from_driver));
-        let upstream = SideSettings {
-            density: self.upstream_density,
-            temperature,
-            velocity: self.velocity,
-            magnetic_field: self.magnetic_field,
-        };
+        let upstream = SideSettings { density: self.upstream_density, temperature, flow: self.flow.clone() };
         let right = upstream.state([
             "upstream_density",
             if self.driver_temperature.is_some() { "driver_temperature" } else { "upstream_temperature" },
@@ -110,7 +105,7 @@ impl ShockTube {
             UniformState { density: right.density * self.density_ratio, pressure: right.pressure * driver, ..right };
         let exact = RiemannSolution::new(self.density_ratio, driver, |_| 0.0);
         let thinnest = right.density * exact.at(exact.downstream.velocity * (1.0 - 1e-9)).density.min(1.0);
-        Ok(Tube { left, right, thinnest, length: self.length.cgs(), particles: self.gas_particles.0 })
+        Ok(Tube { left, right, thinnest, length: self.size.length.cgs(), particles: self.size.gas_particles.0 })
     }
 
     fn shock_speed(&self, tube: &Tube) -> f64 {
@@ -178,8 +173,8 @@ impl TwoStates {
             left,
             right,
             thinnest: 0.9 * thinnest[0].min(thinnest[1]),
-            length: self.length.cgs(),
-            particles: self.gas_particles.0,
+            length: self.size.length.cgs(),
+            particles: self.size.gas_particles.0,
         })
     }
 }

@@ -1,13 +1,13 @@
 //! The set-ups `sine_wave`, `blast` and `evrard`.
 
-use super::shock_tube::SideSettings;
+use super::shock_tube::{SideSettings, UniformFlow};
 use super::tube::{Tube, UniformState};
 use super::{Context, Outline, Setup, glass, require_kernels, usual_softening};
-use crate::base::error::{Result, require_within};
+use crate::base::error::Result;
+use crate::base::keys::{choice_values, keys};
 use crate::base::math::find_root;
-use crate::base::settings::Triple;
 use crate::base::units::{
-    Count, Density, Energy, GRAVITATIONAL_CONSTANT, Length, MagneticField, Mass, Speed, Temperature, internal_energy,
+    Count, Density, Energy, GRAVITATIONAL_CONSTANT, Length, MagneticField, Mass, Temperature, internal_energy,
 };
 use crate::physics::particles::{Gas, InitialState};
 use glam::{DVec3, UVec3};
@@ -17,18 +17,10 @@ use std::f64::consts::{PI, TAU};
 /// A cube is filled by repeating a glass of about this many particles.
 const GLASS_SIZE: f64 = 1000.0;
 
-fn usual_particles() -> Count {
-    Count(20_000)
-}
+const USUAL_PARTICLES: Count = Count(20_000);
 
 fn uniform(density: Density, temperature: Temperature) -> Result<UniformState> {
-    SideSettings {
-        density,
-        temperature,
-        velocity: Triple([Speed::of(0.0); 3]),
-        magnetic_field: Triple([MagneticField::of(0.0); 3]),
-    }
-    .state(["density", "temperature"])
+    SideSettings { density, temperature, flow: UniformFlow::default() }.state(["density", "temperature"])
 }
 
 /// About `count` points of a glass in the unit cube.
@@ -41,36 +33,41 @@ fn glass_cube(count: f64, context: &Context) -> impl Iterator<Item = DVec3> + Cl
     corners.flat_map(move |corner| tile.clone().into_iter().map(move |point| (corner + point) / f64::from(tiles)))
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 enum Wave {
     /// At one temperature.
-    #[default]
     Density,
     /// At one pressure.
     Temperature,
 }
 
-/// One wavelength in a periodic tube.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct SineWave {
-    density: Density,
-    temperature: Temperature,
-    length: Length,
-    amplitude: f64,
-    #[serde(default)]
-    wave: Wave,
-    /// The strength of a force-free field that turns once about the tube's axis.
-    helical_field: Option<MagneticField>,
-    #[serde(default = "usual_particles")]
-    gas_particles: Count,
+choice_values!(Wave);
+
+keys! {
+    /// One wavelength in a periodic tube.
+    pub(crate) struct SineWave {
+        /// The mean density.
+        density: Density,
+        /// The temperature at that density.
+        temperature: Temperature,
+        /// The wavelength, which is the tube's length.
+        length: Length,
+        /// That of the density, over its mean.
+        #[range(0.0, 0.8)]
+        amplitude: f64,
+        /// A wave of density is at one temperature, and a wave of temperature at one pressure.
+        wave: Wave = Wave::Density,
+        /// The strength of a force-free field that turns once about the tube's axis.
+        #[range("0 G", "1e6 G")]
+        helical_field: Option<MagneticField>,
+        /// About so many.
+        gas_particles: Count = USUAL_PARTICLES,
+    }
 }
 
 impl SineWave {
     fn tube(&self) -> Result<Tube> {
-        require_within("amplitude", self.amplitude, 0.0, 0.8)?;
-        self.helical_field.map_or(Ok(()), |field| field.require_within("helical_field", "0 G", "1e6 G"))?;
         let state = UniformState {
             field: DVec3::Y * self.helical_field.map_or(0.0, MagneticField::cgs),
             ..uniform(self.density, self.temperature)?
@@ -111,23 +108,27 @@ impl Setup for SineWave {
     }
 }
 
-/// Sedov's explosion in the middle of a periodic cube.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Blast {
-    density: Density,
-    temperature: Temperature,
-    length: Length,
-    energy: Energy,
-    #[serde(default = "usual_particles")]
-    gas_particles: Count,
+keys! {
+    /// Sedov's explosion in the middle of a periodic cube.
+    pub(crate) struct Blast {
+        /// That of the gas around it.
+        density: Density,
+        /// That of the gas around it.
+        temperature: Temperature,
+        /// The cube's side.
+        #[range("1 km", "100 Gpc")]
+        length: Length,
+        /// The explosion's.
+        #[range("1 erg", "1e70 erg")]
+        energy: Energy,
+        /// About so many.
+        gas_particles: Count = USUAL_PARTICLES,
+    }
 }
 
 impl Setup for Blast {
     fn outline(&self, context: &Context) -> Result<Outline> {
         uniform(self.density, self.temperature)?;
-        self.length.require_within("length", "1 km", "100 Gpc")?;
-        self.energy.require_within("energy", "1 erg", "1e70 erg")?;
         require_kernels(self.gas_particles, 50, context)?;
         Ok(Outline { gas: self.gas_particles.0, box_size: Some(self.length.cgs()), ..Outline::default() })
     }
@@ -157,20 +158,22 @@ impl Setup for Blast {
     }
 }
 
-/// Evrard's (1988) cold sphere with ρ ∝ 1/r and u = 0.05 G M/R, which collapses and bounces.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Evrard {
-    total_mass: Mass,
-    radius: Length,
-    #[serde(default = "usual_particles")]
-    gas_particles: Count,
+keys! {
+    /// Evrard's (1988) cold sphere with ρ ∝ 1/r and u = 0.05 G M/R, which collapses and bounces.
+    pub(crate) struct Evrard {
+        /// The sphere's.
+        #[range("1 kg", "1e20 Msun")]
+        total_mass: Mass,
+        /// The sphere's.
+        #[range("1 km", "100 Gpc")]
+        radius: Length,
+        /// About so many.
+        gas_particles: Count = USUAL_PARTICLES,
+    }
 }
 
 impl Setup for Evrard {
     fn outline(&self, context: &Context) -> Result<Outline> {
-        self.total_mass.require_within("total_mass", "1 kg", "1e20 Msun")?;
-        self.radius.require_within("radius", "1 km", "100 Gpc")?;
         require_kernels(self.gas_particles, 10, context)?;
         Ok(Outline {
             gas: self.gas_particles.0,

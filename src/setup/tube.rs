@@ -66,6 +66,7 @@ impl Tube {
             gas: self.particles,
             has_field: self.left.field != DVec3::ZERO || self.right.field != DVec3::ZERO,
             is_oblong: true,
+            cross_section: Some(width * width),
             details: serde_json::json!({ "length_kpc": self.length / KPC, "width_kpc": width, "cross_section_kpc2": width * width }),
             ..Outline::default()
         })

@@ -2,8 +2,7 @@
 
 use crate::base::error::{Error, Result, require, require_within};
 use crate::base::numerals::rounded;
-use crate::base::settings::Triple;
-use crate::base::units::{MPC, MagneticField};
+use crate::base::units::MPC;
 use crate::physics::background::Background;
 use crate::physics::particles::{Dark, Gas};
 use crate::snapshot::{Snapshot, StatedUniverse};
@@ -19,10 +18,6 @@ const SOFTENING_PER_SPACING: f64 = 0.04;
 pub(super) fn require_background(Background { hubble_param, omega_matter }: Background) -> Result<()> {
     require_within("hubble_param", hubble_param, 0.1, 2.0)?;
     require_within("omega_matter", omega_matter, 0.01, 1.0)
-}
-
-pub(super) fn require_seed_field(field: Option<Triple<MagneticField>>) -> Result<()> {
-    field.iter().flat_map(|field| &field.0).try_for_each(|part| part.require_within("seed_field", "-1 G", "1 G"))
 }
 
 /// For particles that each stand for this `mass`.

@@ -4,7 +4,8 @@ use super::Simulation;
 use super::motion::Motion;
 use crate::base::memory::prefetch;
 use crate::base::ranks::SharedRows;
-use crate::snapshot::{RunAcceleration, SnapshotContents, write_snapshot};
+use crate::physics::cosmic_rays::AccelerationSettings;
+use crate::snapshot::{SnapshotContents, write_snapshot};
 use std::path::Path;
 
 /// In that order the particles are scattered in memory, so they are prefetched this many rows ahead.
@@ -53,7 +54,7 @@ impl Simulation {
             softening: self.physics.softening,
             cooling_redshift: self.physics.cooling_redshift(1.0 / (1.0 + redshift)),
             acceleration: (self.physics.cosmic_rays.as_ref())
-                .map(|rays| RunAcceleration::new(&rays.acceleration, rays.reaccelerates_fossils)),
+                .map(|rays| AccelerationSettings::new(&rays.acceleration, rays.reaccelerates_fossils)),
             magnetic: self.scheme.magnetic,
             grids: self.physics.cosmic_rays.as_ref().map(|rays| &rays.grids),
             rows: [rows(&self.gas.motion, &gas), rows(&self.dark, &dark[0]), rows(&self.dark, &dark[1])],

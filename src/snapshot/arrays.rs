@@ -236,7 +236,7 @@ impl Piece for ArrayPiece {
 impl Snapshot {
     pub(crate) fn from_arrays(gas: GasArrays, assumptions: &Assumptions) -> Result<Self> {
         assumptions.check()?;
-        let given = crate::base::settings::to_table(assumptions);
+        let given = crate::base::keys::KeyTable::to_table(assumptions);
         let factors = ["comoving", "hubble_param", "h_factors", "sqrt_a_velocities"];
         for key in factors.into_iter().chain(["length_unit", "mass_unit", "velocity_unit", "field_unit"]) {
             require(!given.contains_key(key), key, "is for files; arrays are in physical units already")?;

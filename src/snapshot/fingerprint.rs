@@ -2,8 +2,8 @@
 
 use super::pieces::still_there;
 use crate::base::error::{Error, Result};
+use crate::base::keys::{Kind, Value};
 use serde::{Deserialize, Serialize};
-use std::fmt;
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
@@ -47,9 +47,17 @@ fn add_blocks(path: &Path, length: u64, stride: u64, checksum: &mut crc32fast::H
     Ok(())
 }
 
-impl fmt::Display for Fingerprint {
-    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str(&self.0)
+impl Value for Fingerprint {
+    fn kind() -> Kind {
+        String::kind()
+    }
+
+    fn read(value: &toml::Value) -> Result<Self> {
+        String::read(value).map(Self)
+    }
+
+    fn write(&self) -> toml::Value {
+        self.0.write()
     }
 }
 
@@ -140,7 +148,7 @@ mod tests {
         std::fs::write(&paths[0], "1234").unwrap();
         std::fs::write(&paths[1], "56789").unwrap();
         // The published check value of CRC-32.
-        assert_eq!(Fingerprint::of(&paths).unwrap().to_string(), "9-cbf43926");
+        assert_eq!(Fingerprint::of(&paths).unwrap().0, "9-cbf43926");
     }
 
     #[test]

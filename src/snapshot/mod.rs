@@ -13,6 +13,7 @@ mod gadget;
 mod gadget_factors;
 mod gas_reader;
 mod hdf5;
+mod interpretation;
 mod mass_table;
 mod packing;
 mod pieces;
@@ -25,10 +26,9 @@ mod write;
 
 pub use arrays::GasArrays;
 
-pub(crate) use assumptions::Assumptions;
+pub(crate) use assumptions::{Assumptions, assumption_methods};
 pub(crate) use column::{CodeUnits, Column, Part, Side};
 pub(crate) use fingerprint::Fingerprint;
-pub(crate) use run_acceleration::RunAcceleration;
 pub(crate) use scratch::Scratch;
 pub(crate) use spectra::Spectra;
 pub(crate) use universe::StatedUniverse;
@@ -37,7 +37,7 @@ pub(crate) use write::{SnapshotContents, write_snapshot};
 use crate::base::error::{Error, Result};
 use crate::base::math::kernel::Kernel;
 use crate::base::math::vector_fields;
-use crate::physics::cosmic_rays::Grid;
+use crate::physics::cosmic_rays::{AccelerationSettings, Grid};
 use crate::physics::particles::Restart;
 use fingerprint::OpenFiles;
 use glam::DVec3;
@@ -137,7 +137,7 @@ struct Conventions {
     grids: Option<[Grid; 2]>,
     observation_redshift: Option<f64>,
     cooling_redshift: Option<f64>,
-    acceleration: Option<RunAcceleration>,
+    acceleration: Option<AccelerationSettings>,
     cosmic_time: Option<f64>,
     softening: Option<f64>,
     /// Whether the magnetic field's dataset is only zeros that stand for none.
@@ -174,7 +174,7 @@ pub(crate) struct Snapshot {
     /// Of the CMB on which its electrons have cooled, if they have and it is one of ours that records this.
     pub cooling_redshift: Option<f64>,
     /// If it is one of ours, and it or its run's folder records this.
-    pub acceleration: Option<RunAcceleration>,
+    pub acceleration: Option<AccelerationSettings>,
     #[serde(with = "vector_fields::optional")]
     pub period: Option<DVec3>,
     pub kernel: Kernel,

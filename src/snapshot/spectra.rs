@@ -245,7 +245,7 @@ impl Snapshot {
         );
         if (ratio - 1.0).abs() <= PRESSURE_TOLERANCE {
             Ok(None)
-        } else if self.assumptions.pressure_check.is_some_and(|check| !check.0) {
+        } else if !self.assumptions.pressure_check().0 {
             Ok(Some(finding))
         } else {
             let remedy = "Check --p-min and --p-max against the run's. If they are right, the spectra may lack a factor such as h²: apply it with --spectrum-factor, or go on with --pressure-check no";

@@ -7,7 +7,9 @@ pub use quantity::{
     Angle, Density, Energy, FluxDensity, Frequency, Length, MagneticField, Mass, PhotonFlux, Speed, Time,
 };
 
-pub(crate) use quantity::{Count, Diffusivity, Temperature, YesNo, deserialize_text, serde_as_text, split_number};
+pub(crate) use quantity::{
+    Count, Diffusivity, Temperature, YesNo, deserialize_text, serde_as_text, split_number, text_of,
+};
 pub(crate) use table::Dimension;
 
 /// A kiloparsec in cm, as Gadget rounds it.

@@ -2,7 +2,7 @@
 
 use super::table::{Dimension, Unit};
 use crate::base::numerals::plain_number;
-use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+use serde::{Deserialize, Deserializer, de};
 use std::fmt;
 use std::str::FromStr;
 
@@ -35,17 +35,17 @@ fn parse(text: &str, dimension: Dimension) -> Result<(f64, &'static Unit), Strin
     if (number * unit.size).is_finite() { Ok((number, unit)) } else { Err(format!("`{text}` is too large")) }
 }
 
-/// Reads a string, or a bare number as its text, so that the parser can ask for the missing unit.
 pub(crate) fn deserialize_text<'de, D: Deserializer<'de>, T: FromStr<Err = String>>(
     deserializer: D,
 ) -> Result<T, D::Error> {
-    text_of(toml::Value::deserialize(deserializer)?).and_then(|text| text.parse()).map_err(de::Error::custom)
+    text_of(&toml::Value::deserialize(deserializer)?).and_then(|text| text.parse()).map_err(de::Error::custom)
 }
 
-fn text_of(value: toml::Value) -> Result<String, String> {
+/// A string, or a bare number as its text.
+pub(crate) fn text_of(value: &toml::Value) -> Result<String, String> {
     match value {
-        toml::Value::String(text) => Ok(text),
-        toml::Value::Float(number) => Ok(plain_number(number)),
+        toml::Value::String(text) => Ok(text.clone()),
+        toml::Value::Float(number) => Ok(plain_number(*number)),
         toml::Value::Integer(number) => Ok(number.to_string()),
         other => Err(format!("takes one value, but is given a {}", other.type_str())),
     }
@@ -182,20 +182,14 @@ impl Count {
     }
 }
 
-impl Serialize for Count {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_u64(self.0 as u64)
-    }
-}
-
-impl<'de> Deserialize<'de> for Count {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserialize_text(deserializer)
+impl From<u32> for Count {
+    fn from(count: u32) -> Self {
+        Self(count as usize)
     }
 }
 
 /// A switch, which may be typed as `yes` or `no` too.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct YesNo(pub bool);
 
 impl From<YesNo> for bool {
@@ -204,18 +198,9 @@ impl From<YesNo> for bool {
     }
 }
 
-impl<'de> Deserialize<'de> for YesNo {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        match toml::Value::deserialize(deserializer)? {
-            toml::Value::Boolean(value) => Ok(Self(value)),
-            toml::Value::String(text) if ["yes", "true", "on"].contains(&text.to_lowercase().as_str()) => {
-                Ok(Self(true))
-            }
-            toml::Value::String(text) if ["no", "false", "off"].contains(&text.to_lowercase().as_str()) => {
-                Ok(Self(false))
-            }
-            other => Err(de::Error::custom(format!("{other} is not true, false, yes or no"))),
-        }
+impl From<bool> for YesNo {
+    fn from(is_on: bool) -> Self {
+        Self(is_on)
     }
 }
 

@@ -1,9 +1,9 @@
 //! A mock observed again, as one real image was taken.
 
 use crate::base::error::Result;
+use crate::base::keys::List;
 use crate::base::log::Log;
 use crate::base::ranks::Ranks;
-use crate::base::settings::List;
 use crate::base::units::{Frequency, LIGHT_SPEED};
 use crate::formats::{FitsHeader, SpectralAxis};
 use crate::imaging::{Image, Telescope};

@@ -3,10 +3,10 @@
 use super::images::Images;
 use super::settings::{FitSettings, Ranges};
 use crate::base::error::{Error, Result};
+use crate::base::keys::List;
 use crate::base::log::Log;
 use crate::base::math::log_spaced;
 use crate::base::numerals::rounded;
-use crate::base::settings::List;
 use crate::base::text::{entries, read_text};
 use crate::base::units::{Frequency, GYR};
 use crate::commands::pipeline::PIPELINE;

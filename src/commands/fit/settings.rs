@@ -1,7 +1,7 @@
 //! The keys of a fit, which are also the flags of `fit`.
 
 use crate::base::error::{Error, Result, require, require_within};
-use crate::base::settings::{List, from_toml};
+use crate::base::keys::{List, from_toml};
 use crate::base::units::{GYR, MagneticField, Time};
 use crate::commands::compare::{HEADER_FLAGS, ImageOptions};
 use crate::fit::{Range, Strength};

@@ -1,7 +1,7 @@
 //! What Python's `pickle` takes to another process.
 
 use crate::base::error::{Error, Result};
-use crate::base::settings::{from_toml, to_table};
+use crate::base::keys::KeyTable;
 use crate::base::units::Time;
 use crate::commands::observation::Snapshot;
 use crate::commands::options::Options;
@@ -35,13 +35,13 @@ pub fn mock_needs(mock: &Mock, snapshot: &Snapshot) -> bool {
 
 /// All that makes a mock again, but for its snapshots.
 pub fn mock_recipe(mock: &Mock) -> Recipe {
-    (to_table(&mock.plan.settings).to_string(), mock.source.snapshot.time, mock.warnings.clone())
+    (mock.plan.settings.to_table().to_string(), mock.source.snapshot.time, mock.warnings.clone())
 }
 
 /// Makes a mock again from its recipe and the snapshots that it needs. Its warnings have been given before.
 pub fn remake_mock((text, time, warnings): Recipe, snapshots: &[Snapshot], options: &Options) -> Result<Mock> {
     let unusable = || Error::Input("this mock cannot be made again; observe its snapshot".into());
-    let settings: ObservationSettings = from_toml(text.parse::<toml::Table>().map_err(|_| unusable())?.into())?;
+    let settings = ObservationSettings::from_table(&text.parse().map_err(|_| unusable())?)?;
     let sources: Vec<Source> = snapshots.iter().map(|snapshot| snapshot.source.clone()).collect();
     let of_one =
         ObservationSettings { time: (sources.len() != 1).then(|| When::At(Time::from_cgs(time))), ..settings.clone() };

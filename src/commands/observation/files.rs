@@ -1,7 +1,7 @@
 //! The report and the summary of an observation that stands alone, outside a run.
 
 use crate::base::error::{Error, Result};
-use crate::base::settings::to_table;
+use crate::base::keys::KeyTable;
 use crate::commands::options::Options;
 use crate::formats::{Folder, Report};
 use crate::observe::{Mock, ObservationSettings, Source};
@@ -29,7 +29,7 @@ pub(super) fn write_overview(
     report.heading("Snapshot").values(
         &json!({ "path": snapshot.path.to_string_lossy(), "format": snapshot.format, "assumed": snapshot.assumed }),
     );
-    report.heading("Settings").code(&toml::to_string(&to_table(settings)).unwrap_or_default());
+    report.heading("Settings").code(&settings.to_table().to_string());
     folder.write("report.html", report.finish())?;
     let summary = json!({
         "format_version": FORMAT_VERSION,

@@ -2,26 +2,36 @@
 
 mod files;
 mod snapshot;
-mod typed;
 
 pub use snapshot::Snapshot;
 
+use super::info::SnapshotInfo;
+use super::keyed::Keyed;
+use super::options::Options;
 use crate::base::error::Result;
-use crate::base::settings::from_toml;
-use crate::commands::info::SnapshotInfo;
-use crate::commands::options::Options;
+use crate::base::keys::{Given, Key, KeyTable, keys};
+use crate::base::units::{
+    Angle, Density, Energy, FluxDensity, Frequency, Length, MagneticField, Mass, PhotonFlux, Speed, Time,
+};
 use crate::formats::Destination;
 use crate::observe::{
-    Flag, Mock, OBSERVATION_FLAGS, ObservationSettings, ObservationSummary, SNAPSHOT_FLAGS, Series, choose,
+    ElectronSource, Fronts, MapKind, Mock, ObservationSettings, ObservationSummary, PitchAngle, Series, Size,
+    Weighting, choose, observation_methods,
 };
+use crate::observed::table_methods;
+use crate::physics::cosmic_rays::{Efficiency, ElectronRatio, InjectionMomentum};
 use crate::products::{Delivery, known_file_names};
-use crate::snapshot::Assumptions;
+use crate::snapshot::{Assumptions, assumption_methods};
 use std::path::Path;
-use toml::Table;
+
+keys! {
+    struct ObservationKeys: Default {}
+    includes { settings: ObservationSettings, assumptions: Assumptions, }
+}
 
 /// How to observe a snapshot. It starts with every key at its default.
 ///
-/// Each key has a method that takes a typed value, and [`set`](Self::set) takes any key as text. Values are
+/// Each key has a method that takes a typed value, unless it takes names or paths, and [`set`](Self::set) takes any key as text. Values are
 /// checked against their ranges, and against each other, when the observation is made.
 ///
 /// ```no_run
@@ -39,9 +49,23 @@ use toml::Table;
 /// ```
 #[derive(Clone, Debug, Default)]
 pub struct Observation {
-    /// Only the keys that were given.
-    settings: Table,
-    assumptions: Table,
+    keys: Given<ObservationKeys>,
+}
+
+impl Keyed for Observation {
+    fn keys() -> Vec<Key> {
+        ObservationKeys::keys()
+    }
+
+    fn with_value(mut self, key: &str, value: toml::Value) -> Result<Self> {
+        self.keys.set(key, value).map(|()| self)
+    }
+}
+
+impl Observation {
+    observation_methods!();
+    table_methods!();
+    assumption_methods!();
 }
 
 impl Observation {
@@ -52,24 +76,16 @@ impl Observation {
 
     /// Sets any key that is a flag of `radiorelic observe`, to a value written as on the command line:
     /// `set("frequencies", "144MHz,1.4GHz")`, `set("pixels", 1024)`. Each call adds to `regions`.
-    pub fn set(mut self, key: &str, value: impl ToString) -> Result<Self> {
-        let flag = Flag::find(key, &[OBSERVATION_FLAGS, &[SNAPSHOT_FLAGS]])?;
-        flag.enter(&value.to_string(), self.table_of(key));
-        self.settings()?;
-        self.assumptions()?;
-        Ok(self)
+    pub fn set(self, key: &str, value: impl ToString) -> Result<Self> {
+        self.with_value(key, value.to_string().into())
     }
 
-    fn table_of(&mut self, key: &str) -> &mut Table {
-        if SNAPSHOT_FLAGS.has(key) { &mut self.assumptions } else { &mut self.settings }
+    fn settings(&self) -> &ObservationSettings {
+        &self.keys.values.settings
     }
 
-    fn settings(&self) -> Result<ObservationSettings> {
-        from_toml(self.settings.clone().into())
-    }
-
-    fn assumptions(&self) -> Result<Assumptions> {
-        from_toml(self.assumptions.clone().into())
+    fn assumptions(&self) -> &Assumptions {
+        &self.keys.values.assumptions
     }
 
     /// What a snapshot holds, read under this observation's assumptions about it.
@@ -99,8 +115,8 @@ impl Observation {
         let last = self.last_of(snapshots)?;
         let ranks = options.ranks;
         let log = options.log();
-        let mut settings = self.settings()?;
-        if !self.settings.contains_key("name") && !last.label.is_empty() {
+        let mut settings = self.settings().clone();
+        if !self.keys.has("name") && !last.label.is_empty() {
             settings.name.clone_from(&last.label);
         }
         let sources: Vec<_> = snapshots.iter().map(|snapshot| snapshot.source.clone()).collect();
@@ -109,7 +125,7 @@ impl Observation {
         let series = Series::new(&settings, &sources, &log)?;
         let has_grid = last.source.snapshot.grids.iter().any(Option::is_some);
         let has_no_radio = settings.frequencies.as_ref().is_some_and(|frequencies| frequencies.is_empty());
-        if self.assumptions.contains_key("p_min") && !has_grid && has_no_radio {
+        if self.keys.has("p_min") && !has_grid && has_no_radio {
             log.warn("`p_min` and `p_max` have no effect without frequencies");
         }
         let destination = options.destination(files::inputs(&sources, &settings), known_file_names(series.plan()))?;

@@ -2,8 +2,8 @@
 
 use super::Observation;
 use crate::base::error::{Error, Result, require};
+use crate::base::keys::KeyTable;
 use crate::base::log::Log;
-use crate::base::settings::to_table;
 use crate::commands::info::SnapshotInfo;
 use crate::commands::options::Options;
 use crate::observe::{Source, choose, snapshots_in};
@@ -70,8 +70,8 @@ impl Observation {
     /// Refuses assumptions other than those that the snapshots were opened with.
     pub(super) fn last_of<'a>(&self, snapshots: &'a [Snapshot]) -> Result<&'a Snapshot> {
         let last = snapshots.last().ok_or_else(|| Error::Input("there is no snapshot to observe".into()))?;
-        let opened_with = to_table(&last.source.snapshot.assumptions);
-        for (key, value) in &to_table(&self.assumptions()?) {
+        let opened_with = last.source.snapshot.assumptions.to_table();
+        for (key, value) in &self.assumptions().to_table() {
             let problem = "says how a file or arrays are read, and this snapshot is open already; give it where they are opened or loaded";
             require(opened_with.get(key) == Some(value), key, problem)?;
         }
@@ -82,10 +82,10 @@ impl Observation {
     #[doc(hidden)]
     pub fn open_all(&self, path: impl AsRef<Path>) -> Result<Vec<Snapshot>> {
         let path = path.as_ref();
-        let assumptions = self.assumptions()?;
+        let assumptions = self.assumptions();
         let label = path.file_name().unwrap_or_default().to_string_lossy();
         let open = |path: &Path| {
-            let source = Source::new(snapshot::Snapshot::open(path, &assumptions)?);
+            let source = Source::new(snapshot::Snapshot::open(path, assumptions)?);
             Ok(Snapshot { source, label: label.to_string() })
         };
         match &snapshots_in(path)[..] {
@@ -96,7 +96,7 @@ impl Observation {
 
     /// Takes arrays for a snapshot. Of this observation's assumptions, those about kernels and momenta apply.
     pub fn open_arrays(&self, gas: GasArrays) -> Result<Snapshot> {
-        let source = Source::new(snapshot::Snapshot::from_arrays(gas, &self.assumptions()?)?);
+        let source = Source::new(snapshot::Snapshot::from_arrays(gas, self.assumptions())?);
         Ok(Snapshot { source, label: String::new() })
     }
 }

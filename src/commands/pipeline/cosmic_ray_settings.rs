@@ -1,122 +1,95 @@
 //! The `[cosmic_rays]` table.
 
 use super::seeds::{Cloud, Population, prepare_for_ageing};
-use crate::base::error::{Result, require, require_within};
+use crate::base::error::{Result, require};
+use crate::base::keys::{choice_values, keys};
 use crate::base::log::Log;
-use crate::base::units::{Angle, Count, Diffusivity, Length, Time, YesNo};
+use crate::base::units::{Count, Diffusivity, Length, Time, YesNo};
 use crate::physics::cosmic_rays::{
-    Acceleration, CompressionRatio, Efficiency, ElectronRatio, Grid, InjectionMomentum, LowerBoundary, SlopeModel,
-    Species,
+    Acceleration, AccelerationSettings, Grid, InjectionMomentum, LowerBoundary, SlopeModel, Species,
 };
 use crate::physics::particles::InitialState;
 use crate::simulation::{CosmicRayPhysics, Physics, ShockEnergy};
-use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(deny_unknown_fields, default)]
-pub(crate) struct CosmicRaySettings {
-    enabled: YesNo,
-    efficiency: Efficiency,
-    reacceleration: Option<YesNo>,
-    fossil_reacceleration: Option<YesNo>,
-    obliquity: YesNo,
-    critical_angle: Option<Angle>,
-    electron_ratio: ElectronRatio,
-    injection_momentum: InjectionMomentum,
-    slope: SlopeModel,
-    compression: CompressionRatio,
-    shock_energy: ShockEnergy,
-    cooling: YesNo,
-    coulomb_losses: Option<YesNo>,
-    p_min: f64,
-    p_max: f64,
-    proton_bins_per_decade: Count,
-    electron_bins_per_decade: Count,
-    lower_boundary: LowerBoundary,
-    diffusion: Diffusivity,
-    diffusion_power: f64,
-    seed_protons: f64,
-    seed_electrons: f64,
-    seed_slope: f64,
-    seed_cutoff: Option<f64>,
-    seed_age: Option<Time>,
-    seed_width: Option<Length>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    clouds: Vec<Cloud>,
-}
+choice_values!(LowerBoundary, ShockEnergy);
 
-impl Default for CosmicRaySettings {
-    fn default() -> Self {
-        let Acceleration { efficiency, obliquity, electron_ratio, injection_momentum, slope, compression, .. } =
-            Acceleration::default();
-        Self {
-            enabled: YesNo(true),
-            efficiency,
-            reacceleration: None,
-            fossil_reacceleration: None,
-            obliquity: YesNo(obliquity),
-            critical_angle: None,
-            electron_ratio,
-            injection_momentum,
-            slope,
-            compression,
-            shock_energy: ShockEnergy::Entropy,
-            cooling: YesNo(true),
-            coulomb_losses: None,
-            p_min: 0.1,
-            p_max: 1e6,
-            proton_bins_per_decade: Count(2),
-            electron_bins_per_decade: Count(16),
-            lower_boundary: LowerBoundary::Open,
-            diffusion: Diffusivity::of(0.0),
-            diffusion_power: 0.0,
-            seed_protons: 0.0,
-            seed_electrons: 0.0,
-            seed_slope: 4.5,
-            seed_cutoff: None,
-            seed_age: None,
-            seed_width: None,
-            clouds: Vec::new(),
-        }
+keys! {
+    pub(crate) struct CosmicRaySettings: Default {
+        /// Whether the gas carries cosmic rays at all.
+        enabled: YesNo = YesNo(true),
+        /// Whether a seed population raises the efficiency.
+        #[unset = "true; false with `fossil_reacceleration`"]
+        reacceleration: Option<YesNo>,
+        /// How the dissipated energy is measured.
+        shock_energy: ShockEnergy = ShockEnergy::Entropy,
+        /// Whether there are synchrotron and inverse-Compton losses.
+        cooling: YesNo = YesNo(true),
+        /// Whether both species have Coulomb losses, with bremsstrahlung and hadronic losses.
+        #[or = YesNo(false)]
+        coulomb_losses: Option<YesNo>,
+        /// The grid's lowest momentum, in m c.
+        p_min: f64 = 0.1,
+        /// Its highest.
+        p_max: f64 = 1e6,
+        /// The protons' resolution in momentum.
+        #[range(1, 256)]
+        proton_bins_per_decade: Count = Count(2),
+        /// The electrons'.
+        #[range(1, 256)]
+        electron_bins_per_decade: Count = Count(16),
+        /// Whether particles can enter the grid from below.
+        lower_boundary: LowerBoundary = LowerBoundary::Open,
+        /// The coefficient κ of diffusion in space, at p = 10⁴.
+        #[range("0 cm2/s", "1e36 cm2/s")]
+        diffusion: Diffusivity = Diffusivity::of(0.0),
+        /// The power of p with which κ grows.
+        #[range(0.0, 2.0)]
+        diffusion_power: f64 = 0.0,
+        /// The first pressure of protons in all the gas, over the thermal one.
+        seed_protons: f64 = 0.0,
+        /// The same for electrons.
+        pub seed_electrons: f64 = 0.0,
+        /// That population's slope q.
+        seed_slope: f64 = 4.5,
+        /// Its highest momentum. The pressure is that of the part below it.
+        #[unset = "`p_max`"]
+        seed_cutoff: Option<f64>,
+        /// For how long it has lost energy before the start. The pressure is that before this time.
+        #[unset = "0 Gyr"]
+        seed_age: Option<Time>,
+        /// The σ of a Gaussian in x around the middle, to which it is confined.
+        #[unset = "uniform"]
+        #[range("1 m", "100 Gpc")]
+        seed_width: Option<Length>,
+        /// Any number of `[[cosmic_rays.clouds]]` tables. They add to the seed population.
+        clouds: Option<Vec<Cloud>>,
     }
+    includes { pub acceleration: AccelerationSettings, }
 }
 
 impl CosmicRaySettings {
     /// Of protons and electrons; `None` if cosmic rays are off.
     pub(super) fn grids(&self) -> Result<Option<[Grid; 2]>> {
-        let grid = |species: Species, key: &str, bins: Count| {
-            bins.require_within(key, 1, 256)?;
+        let grid = |species: Species, bins: Count| {
             let grid = Grid::new(self.p_min, self.p_max, bins.0)?.with_lower_boundary(self.lower_boundary);
             Result::Ok(if self.has_collisions() { grid.with_collisions(species) } else { grid })
         };
         let grids = [
-            grid(Species::Protons, "proton_bins_per_decade", self.proton_bins_per_decade)?,
-            grid(Species::Electrons, "electron_bins_per_decade", self.electron_bins_per_decade)?,
+            grid(Species::Protons, self.proton_bins_per_decade)?,
+            grid(Species::Electrons, self.electron_bins_per_decade)?,
         ];
         Ok(self.enabled.0.then_some(grids))
     }
 
     pub(super) fn physics(&self, redshift: f64, has_field: bool, log: &Log) -> Result<Option<CosmicRayPhysics>> {
-        let acceleration = Acceleration {
-            efficiency: self.efficiency,
-            reacceleration: self.reacceleration.is_some_and(bool::from),
-            obliquity: self.obliquity.0,
-            critical_angle: self.critical_angle.map(Angle::cgs),
-            electron_ratio: self.electron_ratio,
-            injection_momentum: self.injection_momentum,
-            slope: self.slope,
-            compression: self.compression,
-        };
+        let reacceleration = self.reacceleration.is_some_and(bool::from);
+        let acceleration = Acceleration { reacceleration, ..self.acceleration.model() };
         acceleration.check()?;
-        let starts_on_grid =
-            !matches!(self.injection_momentum, InjectionMomentum::Fixed(momentum) if momentum >= self.p_max);
+        let starts_on_grid = !matches!(self.acceleration.injection_momentum, InjectionMomentum::Fixed(momentum) if momentum >= self.p_max);
         require(starts_on_grid, "injection_momentum", "must be below `p_max`, or nothing could be injected")?;
-        self.critical_angle.map_or(Ok(()), |angle| angle.require_within("critical_angle", "0 deg", "90 deg"))?;
-        self.diffusion.require_within("diffusion", "0 cm2/s", "1e36 cm2/s")?;
-        require_within("diffusion_power", self.diffusion_power, 0.0, 2.0)?;
         self.check_seeds()?;
         require(
-            has_field || !self.obliquity.0 || !self.enabled.0,
+            has_field || !self.acceleration.obliquity.0 || !self.enabled.0,
             "obliquity",
             "needs a magnetic field, and this run has none",
         )?;
@@ -141,7 +114,7 @@ impl CosmicRaySettings {
                 "the seed population and `diffusion` have no effect, because cosmic rays are not enabled",
             ),
             (
-                !self.enabled.0 && (!self.clouds.is_empty() || self.has_collisions() || self.reaccelerates_fossils()),
+                !self.enabled.0 && (!self.clouds().is_empty() || self.has_collisions() || self.reaccelerates_fossils()),
                 "`clouds`, `coulomb_losses` and `fossil_reacceleration` have no effect, because cosmic rays are not enabled",
             ),
             (
@@ -164,7 +137,10 @@ impl CosmicRaySettings {
                 self.reaccelerates_fossils() && self.reacceleration.is_some_and(bool::from),
                 "`reacceleration` raises the efficiency to stand for the fossils that `fossil_reacceleration` follows, so with both they count twice; set `reacceleration = false`",
             ),
-            (self.critical_angle.is_some() && !self.obliquity.0, "`critical_angle` has no effect without `obliquity`"),
+            (
+                self.acceleration.critical_angle.is_some() && !self.acceleration.obliquity.0,
+                "`critical_angle` has no effect without `obliquity`",
+            ),
             (
                 self.diffusion_power > 0.0 && self.diffusion.cgs() == 0.0,
                 "`diffusion_power` has no effect without `diffusion`",
@@ -174,7 +150,7 @@ impl CosmicRaySettings {
                 "`seed_slope` and `seed_width` have no effect without `seed_protons` or `seed_electrons`",
             ),
             (
-                self.enabled.0 && self.slope == SlopeModel::Nldsa && !has_field,
+                self.enabled.0 && self.acceleration.slope == SlopeModel::Nldsa && !has_field,
                 "`slope = \"nldsa\"` is the same as \"dsa\" without a magnetic field",
             ),
         ];
@@ -182,16 +158,21 @@ impl CosmicRaySettings {
     }
 
     fn reaccelerates_fossils(&self) -> bool {
-        self.fossil_reacceleration.is_some_and(bool::from)
+        self.acceleration.fossil_reacceleration().0
     }
 
     fn has_collisions(&self) -> bool {
-        self.coulomb_losses.is_some_and(bool::from)
+        self.coulomb_losses().0
     }
 
     /// Fills in the default that depends on other keys. The raised efficiency stands for the fossils' own re-acceleration.
     pub(super) fn complete(&mut self) {
+        self.clouds.take_if(|clouds| clouds.is_empty());
         self.reacceleration = self.reacceleration.or(Some(YesNo(!self.reaccelerates_fossils())));
+    }
+
+    pub(crate) fn clouds(&self) -> &[Cloud] {
+        self.clouds.as_deref().unwrap_or_default()
     }
 
     pub(super) fn has_seed(&self) -> bool {
@@ -205,18 +186,17 @@ impl CosmicRaySettings {
 
     /// The seed population, if there is one, and those of the clouds.
     fn populations(&self) -> impl Iterator<Item = Population> {
-        self.has_seed().then(|| self.seed()).into_iter().chain(self.clouds.iter().map(Cloud::population))
+        self.has_seed().then(|| self.seed()).into_iter().chain(self.clouds().iter().map(Cloud::population))
     }
 
     fn check_seeds(&self) -> Result<()> {
         let grid = Grid::new(self.p_min, self.p_max, 1)?;
         self.seed().check("seed_", &grid)?;
-        self.seed_width.map_or(Ok(()), |width| width.require_within("seed_width", "1 m", "100 Gpc"))?;
         self.for_each_cloud(|cloud| cloud.check(&grid))
     }
 
     fn for_each_cloud(&self, mut work: impl FnMut(&Cloud) -> Result<()>) -> Result<()> {
-        let mut clouds = self.clouds.iter().enumerate();
+        let mut clouds = self.clouds().iter().enumerate();
         clouds.try_for_each(|(index, cloud)| work(cloud).map_err(|error| error.within(&format!("clouds[{index}]"))))
     }
 

@@ -1,8 +1,8 @@
 //! A pipeline's bases, its own text and its overrides, merged into one table that remembers where keys came from.
 
-use super::{BUILT_IN, built_in};
+use super::{BUILT_IN, PipelineSettings, built_in};
 use crate::base::error::{Error, Result};
-use crate::base::settings::value_of;
+use crate::base::keys::{Form, Key, value_of};
 use crate::base::text::{nearest, read_text};
 use crate::observed::{FluxTable, is_inline_region};
 use std::path::{Path, PathBuf};
@@ -63,6 +63,12 @@ impl Layers {
         Ok(layers)
     }
 
+    pub(super) fn from_table(table: Table) -> Result<Self> {
+        let mut layers = Self { name: "pipeline".into(), ..Self::default() };
+        let source = Source { label: "the pipeline".into(), file: Some(PathBuf::new()), text: String::new() };
+        layers.add_table(source, table, &[]).map(|()| layers)
+    }
+
     pub(super) fn files(&self) -> impl Iterator<Item = PathBuf> {
         self.sources.iter().filter_map(|source| source.file.clone())
     }
@@ -95,11 +101,15 @@ impl Layers {
         if source.text.parse::<Table>().is_err() {
             source.text = source.text.replace(['\u{a0}', '\u{202f}'], " ");
         }
-        let mut table: Table = source.text.parse().map_err(|error: toml::de::Error| {
+        let table: Table = source.text.parse().map_err(|error: toml::de::Error| {
             let line = line_of(&source.text, error.span().unwrap_or_default().start);
             let text = source.text.lines().nth(line - 1).unwrap_or_default().trim();
             Error::Input(format!("{}, line {line}: this is not valid TOML ({}). A quantity stands in straight quotes, as in end_time = \"2.25 Gyr\":\n    {text}", source.label, error.message()))
         })?;
+        self.add_table(source, table, derived)
+    }
+
+    fn add_table(&mut self, source: Source, mut table: Table, derived: &[PathBuf]) -> Result<()> {
         let folder = source.file.as_ref().map(|file| file.parent().unwrap_or(Path::new("")).to_owned());
         if let Some(base) = table.remove("base") {
             let refuse = |problem: &dyn std::fmt::Display| Error::Input(format!("{}, `base`: {problem}", source.label));
@@ -123,16 +133,11 @@ impl Layers {
     }
 
     /// `observation.KEY` sets all observations; `observation.NAME.KEY` or `observation.0.KEY` sets one.
-    pub(super) fn set(&mut self, typed: &str, text: &str) -> Result<()> {
+    pub(super) fn set(&mut self, typed: &str, value: Value) -> Result<()> {
         let path = typed.trim().replace('[', ".").replace(']', "");
         let parts: Vec<&str> = path.split('.').collect();
-        let stays_text = matches!(parts.last(), Some(&("name" | "path" | "compare" | "table_columns" | "table_rows")))
-            && !text.starts_with(['"', '\'']);
-        let value = match value_of(text) {
-            _ if stays_text => Value::String(text.to_owned()),
-            Value::String(list) if list.contains(',') && !list.contains('(') => {
-                Value::Array(list.trim_matches(['[', ']']).split(',').map(|item| value_of(item.trim())).collect())
-            }
+        let value = match value {
+            Value::String(text) => typed_value(parts[parts.len() - 1], &text),
             value => value,
         };
         let keys = match parts[..] {
@@ -214,6 +219,20 @@ impl Layers {
             Some((source, _)) => format!("{}: {error}", source.label),
             None => error.to_string(),
         })
+    }
+}
+
+/// What the text after `--set` means for a `key` of any table.
+fn typed_value(key: &str, text: &str) -> Value {
+    let takes_text =
+        |known: &Key| known.name == key && matches!(known.kind.form, Form::Text | Form::Path | Form::Listing);
+    let stays_text = PipelineSettings::key_tables().iter().flat_map(|(_, keys)| keys).any(takes_text);
+    match value_of(text) {
+        _ if stays_text && !text.starts_with(['"', '\'']) => text.into(),
+        Value::String(list) if list.contains(',') && !list.contains('(') => {
+            Value::Array(list.trim_matches(['[', ']']).split(',').map(|item| value_of(item.trim())).collect())
+        }
+        value => value,
     }
 }
 

@@ -6,16 +6,18 @@ mod layers;
 mod resolved;
 mod run_files;
 mod seeds;
+mod settings;
 mod simulation_settings;
 
 pub(crate) use built_in::{BUILT_IN, built_in};
-pub(crate) use resolved::{Resolved, is_same_run, physics_changes};
-pub(crate) use run_files::{CHECKPOINT, FAILED_STATE, PIPELINE, snapshot_name};
+pub(crate) use cosmic_ray_settings::CosmicRaySettings;
+pub(crate) use resolved::Resolved;
+pub(crate) use run_files::{CHECKPOINT, FAILED_STATE, PIPELINE, SUMMARY, snapshot_name};
+pub(crate) use settings::{PipelineSettings, is_same_run, physics_changes};
 
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
 use crate::base::ranks::Ranks;
-use crate::commands::options::Options;
 use layers::Layers;
 use std::path::{Path, PathBuf};
 
@@ -37,18 +39,25 @@ impl Pipeline {
     }
 
     /// Overrides one key, as `--set` does: `set("setup.gas_particles", 1e6)`, `set("observation.north.beam", "20 arcsec")`.
-    pub fn set(mut self, key: &str, value: impl ToString) -> Result<Self> {
-        self.layers.set(key, &value.to_string())?;
-        Ok(self)
+    pub fn set(self, key: &str, value: impl ToString) -> Result<Self> {
+        self.with_value(key, value.to_string().into())
+    }
+
+    /// The same for a `value` as it would stand in a pipeline. Text is read as `--set` reads it.
+    #[doc(hidden)]
+    pub fn with_value(mut self, key: &str, value: toml::Value) -> Result<Self> {
+        self.layers.set(key, value).map(|()| self)
+    }
+
+    /// Takes a pipeline's tables, as [`parse`](Self::parse) takes their text.
+    #[doc(hidden)]
+    pub fn from_table(table: toml::Table) -> Result<Self> {
+        Layers::from_table(table).map(|layers| Self { layers })
     }
 
     /// Checks everything, and says what would be built and how much memory that needs, as `--dry-run` does.
     pub fn describe(&self) -> Result<String> {
-        self.describe_with(&Options::in_memory())
-    }
-
-    pub(crate) fn describe_with(&self, options: &Options) -> Result<String> {
-        self.resolve_on(options.ranks, &options.log()).map(|resolved| resolved.describe())
+        self.resolve(&Log::new(false)).map(|resolved| resolved.describe())
     }
 
     /// Adds to a setting's error the file and line, or the override, that set it.
@@ -66,13 +75,18 @@ impl Pipeline {
         &self.layers.name
     }
 
+    /// Its keys as they are written, with their defaults.
+    pub(crate) fn settings(&self) -> Result<PipelineSettings> {
+        PipelineSettings::of_known_format(&self.layers.table).map_err(|error| self.layers.locate(error))
+    }
+
     pub(crate) fn resolve(&self, log: &Log) -> Result<Resolved> {
         self.resolve_on(Ranks::ALONE, log)
     }
 
     pub(crate) fn resolve_on(&self, ranks: Ranks, log: &Log) -> Result<Resolved> {
         self.layers.warnings.iter().for_each(|warning| log.warn(warning));
-        Resolved::new(self.layers.table.clone(), ranks, log).map_err(|error| self.layers.locate(error))
+        Resolved::new(self.settings()?, ranks, log).map_err(|error| self.layers.locate(error))
     }
 
     /// Its bases, and last its own file.

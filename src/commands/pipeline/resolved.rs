@@ -1,37 +1,24 @@
 //! A pipeline with every value checked and every default filled in.
 
-use super::cosmic_ray_settings::CosmicRaySettings;
 use super::run_files::{FAILED_STATE, RUN_FILES, snapshot_name};
-use super::simulation_settings::{SimulationSettings, require_during, time_during};
-use crate::base::error::{Error, Result, require, too_new};
+use super::settings::{FORMAT_VERSION, PipelineSettings};
+use super::simulation_settings::{require_during, time_during};
+use crate::base::error::{Error, Result, require};
+use crate::base::keys::{KeyTable, List};
 use crate::base::log::Log;
 use crate::base::memory::require_room;
 use crate::base::numerals::rounded;
 use crate::base::ranks::{Launch, Ranks};
-use crate::base::settings::{List, from_toml, to_table};
-use crate::base::units::{Count, GYR, KPC};
+use crate::base::units::{GYR, KPC};
 use crate::observe::{MapKind, ObservationSettings, Plan, When};
 use crate::physics::background::Background;
 use crate::physics::particles::InitialState;
 use crate::products::known_file_names;
 use crate::setup::{Context, Outline, SetupSettings};
 use crate::simulation::{Physics, Simulation};
-use serde::{Deserialize, Serialize};
 use serde_json::json;
 use std::path::PathBuf;
-use toml::{Table, Value};
 
-const FORMAT_VERSION: usize = 3;
-/// The keys that a resumed run may change, besides its observations.
-const FREE_ON_RESUME: [&str; 7] = [
-    "end_redshift",
-    "snapshot_redshifts",
-    "end_time",
-    "snapshot_times",
-    "snapshot_interval",
-    "max_energy_drift",
-    "checkpoint_interval",
-];
 /// Indices are 32 bits wide, with room for both kinds, for uneven domains and for ghosts.
 const MOST_PARTICLES_PER_RANK: usize = 500_000_000;
 const GAS_BYTES: f64 = 550.0;
@@ -41,22 +28,6 @@ const COSMIC_RAY_BYTES: f64 = 400.0;
 /// For reading and writing snapshots.
 const BUFFER_BYTES: f64 = 1e8;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Settings<Setup> {
-    format_version: Option<Count>,
-    /// Taken out when the layers are merged; it is here to be offered as the nearest key.
-    #[serde(skip_serializing, rename = "base")]
-    _base: Option<String>,
-    seed: Option<Count>,
-    pub setup: Setup,
-    #[serde(default)]
-    pub simulation: SimulationSettings,
-    #[serde(default)]
-    cosmic_rays: CosmicRaySettings,
-    pub observation: Option<Vec<ObservationSettings>>,
-}
-
 /// In bytes.
 struct Memory {
     at_start: f64,
@@ -65,7 +36,7 @@ struct Memory {
 }
 
 pub(crate) struct Resolved {
-    pub settings: Settings<SetupSettings>,
+    pub settings: PipelineSettings,
     pub outline: Outline,
     pub physics: Physics,
     /// When snapshots are written, in order.
@@ -74,14 +45,10 @@ pub(crate) struct Resolved {
 }
 
 impl Resolved {
-    pub(super) fn new(table: Table, ranks: Ranks, log: &Log) -> Result<Self> {
-        let version = table.get("format_version").and_then(Value::as_integer).unwrap_or(1);
-        require(version <= FORMAT_VERSION as i64, "format_version", too_new(version, FORMAT_VERSION))?;
-        let Settings::<Table> { seed, setup, mut simulation, mut cosmic_rays, observation, .. } =
-            from_toml(table.into())?;
+    pub(super) fn new(settings: PipelineSettings, ranks: Ranks, log: &Log) -> Result<Self> {
+        settings.check_ranges()?;
+        let PipelineSettings { seed, mut setup, mut simulation, mut cosmic_rays, observation, .. } = settings;
         cosmic_rays.complete();
-        let seed = seed.unwrap_or(Count(1));
-        let mut setup = SetupSettings::parse(setup).map_err(|error| error.within("setup"))?;
         let [in_simulation, in_cosmic_rays] =
             ["simulation", "cosmic_rays"].map(|section| move |error: Error| error.within(section));
         let scheme = simulation.scheme().map_err(in_simulation)?;
@@ -116,15 +83,9 @@ impl Resolved {
         if physics.cosmic_rays.is_some() {
             setup.setup().warn_of_start(&context, end - start)?;
         }
-        let settings = Settings {
-            format_version: Some(Count(FORMAT_VERSION)),
-            _base: None,
-            seed: Some(seed),
-            setup,
-            simulation,
-            cosmic_rays,
-            observation,
-        };
+        let format_version = FORMAT_VERSION.into();
+        let settings =
+            PipelineSettings { format_version, base: None, seed, setup, simulation, cosmic_rays, observation };
         let mut resolved = Self { settings, outline, physics, times, ranks };
         resolved.settle_observations([start, end], log)?;
         resolved.settle_times([start, end]);
@@ -172,7 +133,7 @@ impl Resolved {
             let mut settle = || {
                 take_folder(&settings.name, &mut folders)?;
                 self.times.extend(time_observed(settings, physics.background, redshift, [start, end])?);
-                settings.seed = settings.seed.or(self.settings.seed);
+                settings.seed = settings.seed.or(Some(self.settings.seed));
                 let plan = Plan::new(settings, redshift, log)?;
                 let grids = physics.cosmic_rays.as_ref().map(|rays| &rays.grids);
                 plan.check_before_simulation(physics.scheme.magnetic, grids, log)?;
@@ -268,7 +229,7 @@ impl Resolved {
         let grids = self.physics.cosmic_rays.as_ref().map(|rays| &rays.grids);
         let context = Context {
             scheme: &self.physics.scheme,
-            seed: self.settings.seed.map_or(1, |seed| seed.0 as u64),
+            seed: self.settings.seed.0 as u64,
             grids,
             log,
             ranks: self.ranks,
@@ -290,17 +251,13 @@ impl Resolved {
     }
 
     pub(crate) fn to_toml(&self) -> String {
-        format!(
-            "# Every value in force. Running this file again gives the same result.\n{}",
-            toml::to_string(&to_table(&self.settings)).unwrap_or_default()
-        )
+        format!("# Every value in force. Running this file again gives the same result.\n{}", self.settings.to_table())
     }
 
     /// The set-up's derived figures.
     pub(crate) fn setup_summary(&self) -> serde_json::Value {
-        let setup = to_table(&self.settings.setup);
         let mut summary = json!({
-            "kind": setup.get("kind").and_then(Value::as_str),
+            "kind": self.settings.setup.kind_name(),
             "gas_particles": self.outline.gas,
             "dark_matter_particles": self.outline.dark,
         });
@@ -308,7 +265,7 @@ impl Resolved {
         summary
     }
 
-    pub(super) fn describe(&self) -> String {
+    pub(crate) fn describe(&self) -> String {
         fn lines(value: &serde_json::Value, indent: usize) -> String {
             match value {
                 serde_json::Value::Object(entries) => entries
@@ -375,37 +332,4 @@ fn folder_name(name: &str) -> String {
         .take(60)
         .map(|letter| if letter == '/' || letter == '\\' || letter.is_control() { '_' } else { letter })
         .collect()
-}
-
-/// The keys that change the simulation and differ between two resolved pipelines, each with both values.
-pub(crate) fn physics_changes(earlier: &str, later: &str) -> Vec<String> {
-    fn compare(path: &str, earlier: Option<&Value>, later: Option<&Value>, changes: &mut Vec<String>) {
-        if let (Some(Value::Table(earlier)), Some(Value::Table(later))) = (earlier, later) {
-            let keys = earlier.keys().chain(later.keys().filter(|key| !earlier.contains_key(*key)));
-            let is_free = |key: &&String| {
-                ["observation", "format_version"].contains(&key.as_str())
-                    || (path == "simulation." && FREE_ON_RESUME.contains(&key.as_str()))
-            };
-            keys.filter(|key| !is_free(key))
-                .for_each(|key| compare(&format!("{path}{key}."), earlier.get(key), later.get(key), changes));
-        } else if path == "setup.fingerprint." {
-            // Runs of formats 1 and 2 have none.
-            changes
-                .extend((earlier.is_some() && earlier != later).then(|| "its initial conditions have changed".into()));
-        } else if earlier != later {
-            let [earlier, later] = [earlier, later].map(|value| value.map_or("not set".into(), Value::to_string));
-            changes.push(format!("`{}` was {earlier} and is now {later}", path.trim_end_matches('.')));
-        }
-    }
-    let [earlier, later] = [earlier, later].map(|text| text.parse::<Table>().ok().map(Value::Table));
-    let mut changes = Vec::new();
-    compare("", earlier.as_ref(), later.as_ref(), &mut changes);
-    changes
-}
-
-/// Whether two resolved pipelines ask for the same run, whichever version has written the `earlier` one.
-pub(crate) fn is_same_run(earlier: &str, later: &str) -> bool {
-    let [earlier_clock, later_clock] = [earlier, later].map(|text| text.parse::<Table>().ok()?.remove("simulation"));
-    let [earlier_views, later_views] = [earlier, later].map(|text| text.parse::<Table>().ok()?.remove("observation"));
-    physics_changes(earlier, later).is_empty() && earlier_clock == later_clock && earlier_views == later_views
 }

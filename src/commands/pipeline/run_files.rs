@@ -1,6 +1,8 @@
 //! The names that a run takes in its folder, and which no observation's folder may have.
 
 pub(crate) const PIPELINE: &str = "pipeline.toml";
+/// It is written last, and so marks a finished run.
+pub(crate) const SUMMARY: &str = "summary.json";
 pub(crate) const CHECKPOINT: &str = "checkpoint.bin";
 /// Where a run that went wrong leaves its particles.
 pub(crate) const FAILED_STATE: &str = "failed.hdf5";
@@ -9,7 +11,7 @@ pub(super) const RUN_FILES: &[&str] = &[
     "snapshots",
     CHECKPOINT,
     PIPELINE,
-    "summary.json",
+    SUMMARY,
     "report.html",
     "energy.ecsv",
     "energy.png",

@@ -1,10 +1,10 @@
 //! The cosmic rays that a run starts with: a seed population in all the gas, and clouds of fossil electrons.
 
 use crate::base::error::{Result, require, require_within};
+use crate::base::keys::{List, Triple, keys};
 use crate::base::log::Log;
 use crate::base::math::nearest_image;
 use crate::base::numerals::rounded;
-use crate::base::settings::{List, Triple};
 use crate::base::units::{ELECTRONS_PER_GRAM, GAMMA, KPC, Length, Time};
 use crate::physics::cosmic_rays::{Bins, Grid, Parcel, Species, loss_coefficient};
 use crate::physics::particles::{Gas, InitialState};
@@ -12,7 +12,6 @@ use crate::physics::sph::{PointMasses, Scheme};
 use crate::simulation::CosmicRayPhysics;
 use glam::DVec3;
 use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, IntoParallelRefMutIterator, ParallelIterator};
-use serde::{Deserialize, Serialize};
 
 /// A power law whose pressure is a share of each particle's thermal one, and which has aged since.
 #[derive(Clone, Copy, Debug)]
@@ -89,35 +88,36 @@ pub(super) fn prepare_for_ageing(state: &mut InitialState, scheme: &Scheme) {
     }
 }
 
-/// One `[[cosmic_rays.clouds]]` table.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(super) struct Cloud {
-    center: Triple<Length>,
-    /// One for a sphere, or one along each axis.
-    radius: List<Length>,
-    electrons: f64,
-    #[serde(default)]
-    protons: f64,
-    #[serde(default = "Cloud::usual_slope")]
-    slope: f64,
-    cutoff: Option<f64>,
-    age: Option<Time>,
+keys! {
+    /// One `[[cosmic_rays.clouds]]` table.
+    pub(crate) struct Cloud {
+        /// Three lengths, at the start. The cloud then moves with its gas.
+        center: Triple<Length>,
+        /// One length for a sphere, or three for an ellipsoid along x, y and z.
+        #[range("1 m", "100 Gpc")]
+        radius: List<Length>,
+        /// Their pressure over the thermal one, before they age.
+        electrons: f64,
+        /// The same for protons.
+        protons: f64 = 0.0,
+        /// Their slope q. The default is that of a radio galaxy's lobes, whose spectral index is −0.6.
+        slope: f64 = 4.2,
+        /// Their highest momentum.
+        #[unset = "`p_max`"]
+        cutoff: Option<f64>,
+        /// For how long they have lost energy before the start.
+        #[unset = "0 Gyr"]
+        age: Option<Time>,
+    }
 }
 
 impl Cloud {
-    /// That of a radio galaxy's lobes, whose spectral index is −0.6.
-    fn usual_slope() -> f64 {
-        4.2
-    }
-
     pub(super) fn population(&self) -> Population {
         Population { pressures: [self.protons, self.electrons], slope: self.slope, cutoff: self.cutoff, age: self.age }
     }
 
     pub(super) fn check(&self, grid: &Grid) -> Result<()> {
         require([1, 3].contains(&self.radius.len()), "radius", "takes one length, or three for x, y and z")?;
-        self.radius.iter().try_for_each(|radius| radius.require_within("radius", "1 m", "100 Gpc"))?;
         self.population().check("", grid)?;
         require(
             self.electrons + self.protons > 0.0,

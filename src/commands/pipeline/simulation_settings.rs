@@ -1,85 +1,91 @@
 //! The `[simulation]` table.
 
-use crate::base::error::{Error, Result, require, require_within};
+use crate::base::error::{Error, Result, require};
+use crate::base::keys::{List, keys};
 use crate::base::log::Log;
 use crate::base::math::kernel::Kernel;
 use crate::base::numerals::rounded;
-use crate::base::settings::List;
 use crate::base::units::{Count, Diffusivity, GYR, KPC, Length, Temperature, Time, YesNo, internal_energy};
 use crate::physics::background::Background;
 use crate::physics::sph::Scheme;
 use crate::setup::Outline;
 use crate::simulation::Physics;
-use serde::{Deserialize, Serialize};
 
 /// The Sausage's, at which the paper observes.
 const USUAL_REDSHIFT: f64 = 0.1921;
 const MOST_SNAPSHOTS: usize = 10_000;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(deny_unknown_fields, default)]
-pub(crate) struct SimulationSettings {
-    pub end_time: Option<Time>,
-    pub snapshot_times: List<Time>,
-    pub snapshot_interval: Option<Time>,
-    pub end_redshift: Option<f64>,
-    #[serde(skip_serializing_if = "<[f64]>::is_empty")]
-    snapshot_redshifts: List<f64>,
-    pub redshift: Option<f64>,
-    kernel: Kernel,
-    neighbours: Option<Count>,
-    gravity: Option<YesNo>,
-    softening: Option<Length>,
-    max_physical_softening: Option<Length>,
-    temperature_floor: Option<Temperature>,
-    magnetic: Option<YesNo>,
-    conduction: f64,
-    resistivity: Diffusivity,
-    /// Left out of a stored pipeline while it is 0, as format 1 has it.
-    #[serde(skip_serializing_if = "is_zero")]
-    field_amplification: f64,
-    artificial_viscosity: f64,
-    artificial_conduction: f64,
-    artificial_resistivity: f64,
-    time_step_factor: f64,
-    max_time_step: Option<Time>,
-    pub max_energy_drift: f64,
-    pub checkpoint_interval: Time,
-}
-
-fn is_zero(value: &f64) -> bool {
-    *value == 0.0
-}
-
-impl Default for SimulationSettings {
-    fn default() -> Self {
-        let scheme = Scheme::new(Kernel::default(), Kernel::default().default_neighbours());
-        Self {
-            end_time: None,
-            snapshot_times: List::default(),
-            snapshot_interval: None,
-            end_redshift: None,
-            snapshot_redshifts: List::default(),
-            redshift: None,
-            kernel: scheme.kernel,
-            neighbours: None,
-            gravity: None,
-            softening: None,
-            max_physical_softening: None,
-            temperature_floor: None,
-            magnetic: None,
-            conduction: 0.0,
-            resistivity: Diffusivity::of(0.0),
-            field_amplification: 0.0,
-            artificial_viscosity: scheme.viscosity[1].into(),
-            artificial_conduction: scheme.artificial_conduction.into(),
-            artificial_resistivity: scheme.artificial_resistivity.into(),
-            time_step_factor: 1.0,
-            max_time_step: None,
-            max_energy_drift: 0.1,
-            checkpoint_interval: "30 min".parse().unwrap_or(Time::from_cgs(1800.0)),
-        }
+keys! {
+    pub(crate) struct SimulationSettings: Default {
+        /// When the run stops.
+        pub end_time: Option<Time>,
+        /// When snapshots are written, besides the start, the end and the observations' times.
+        pub snapshot_times: List<Time>,
+        /// Also writes a snapshot at this interval.
+        pub snapshot_interval: Option<Time>,
+        /// In place of `end_time`. It makes the run comoving.
+        pub end_redshift: Option<f64>,
+        /// In place of `snapshot_times`, in a comoving run.
+        snapshot_redshifts: Option<List<f64>>,
+        /// Sets the CMB, and is the observations' default.
+        #[unset = "0.1921, or the file's"]
+        #[range(0.0, 20.0)]
+        pub redshift: Option<f64>,
+        /// The SPH kernel.
+        kernel: Kernel = Kernel::default(),
+        /// The particles within a kernel.
+        #[unset = "57, 200 or 295, by the kernel"]
+        neighbours: Option<Count>,
+        /// In a periodic box, gravity needs a cube.
+        #[unset = "on for haloes and files"]
+        gravity: Option<YesNo>,
+        /// It is Plummer-equivalent, and at most a tenth of a periodic box.
+        #[unset = "that of our own snapshot, or from the particles' spacing"]
+        softening: Option<Length>,
+        /// Caps a comoving softening.
+        #[range("1 m", "1 Gpc")]
+        max_physical_softening: Option<Length>,
+        /// No gas gets colder than this.
+        #[range("0 K", "1e9 K")]
+        temperature_floor: Option<Temperature>,
+        /// Whether the magnetic field is evolved.
+        #[unset = "on if there is a field"]
+        magnetic: Option<YesNo>,
+        /// The conduction of heat, as a share of Spitzer's. It saturates.
+        #[range(0.0, 1.0)]
+        conduction: f64 = 0.0,
+        /// The magnetic diffusivity.
+        #[range("0 cm2/s", "1e36 cm2/s")]
+        resistivity: Diffusivity = Diffusivity::of(0.0),
+        /// The share of a shock's dissipated energy that goes into the unresolved field.
+        #[or = 0.0]
+        #[range(0.0, 0.5)]
+        field_amplification: Option<f64>,
+        /// The highest α.
+        #[range(0.1, 4.0)]
+        artificial_viscosity: f64 = usual_scheme().viscosity[1].into(),
+        /// α_u.
+        #[range(0.0, 2.0)]
+        artificial_conduction: f64 = usual_scheme().artificial_conduction.into(),
+        /// α_B.
+        #[range(0.0, 2.0)]
+        artificial_resistivity: f64 = usual_scheme().artificial_resistivity.into(),
+        /// Scales every time step.
+        #[range(1e-3, 2.0)]
+        time_step_factor: f64 = 1.0,
+        /// Caps every time step.
+        max_time_step: Option<Time>,
+        /// The run stops if its total energy drifts by more than this share.
+        #[range(1e-12, 1e6)]
+        pub max_energy_drift: f64 = 0.1,
+        /// The wall-clock time between checkpoints.
+        #[range("0 s", "1 yr")]
+        pub checkpoint_interval: Time = "30 min".parse().expect("minutes are a unit of time"),
     }
+}
+
+fn usual_scheme() -> Scheme {
+    Scheme::new(Kernel::default(), Kernel::default().default_neighbours())
 }
 
 impl SimulationSettings {
@@ -87,9 +93,6 @@ impl SimulationSettings {
     pub(super) fn scheme(&mut self) -> Result<Scheme> {
         let neighbours = *self.neighbours.get_or_insert(Count(self.kernel.default_neighbours()));
         neighbours.require_within("neighbours", self.kernel.fewest_neighbours(), 1000)?;
-        require_within("artificial_viscosity", self.artificial_viscosity, 0.1, 4.0)?;
-        require_within("artificial_conduction", self.artificial_conduction, 0.0, 2.0)?;
-        require_within("artificial_resistivity", self.artificial_resistivity, 0.0, 2.0)?;
         let mut scheme = Scheme::new(self.kernel, neighbours.0);
         scheme.viscosity[1] = self.artificial_viscosity as f32;
         scheme.artificial_conduction = self.artificial_conduction as f32;
@@ -99,15 +102,15 @@ impl SimulationSettings {
 
     /// Fills in the defaults that depend on the set-up.
     pub(super) fn complete(&mut self, outline: &Outline, log: &Log) -> Result<()> {
+        // Stored pipelines of all formats leave these out while they do nothing.
+        self.field_amplification.take_if(|share| *share == 0.0);
+        self.snapshot_redshifts.take_if(|redshifts| redshifts.is_empty());
         if !self.is_comoving() {
             let redshift = *self.redshift.get_or_insert(outline.redshift.unwrap_or(USUAL_REDSHIFT));
-            require_within("redshift", redshift, 0.0, 20.0)?;
+            require(redshift <= 20.0, "redshift", "is needed, because the file's is above 20")?;
         }
-        self.temperature_floor.map_or(Ok(()), |floor| floor.require_within("temperature_floor", "0 K", "1e9 K"))?;
-        if let Some(cap) = self.max_physical_softening {
-            require(self.is_comoving(), "max_physical_softening", "is for a comoving run; give `softening` alone")?;
-            cap.require_within("max_physical_softening", "1 m", "1 Gpc")?;
-        }
+        let is_cap_idle = self.max_physical_softening.is_some() && !self.is_comoving();
+        require(!is_cap_idle, "max_physical_softening", "is for a comoving run; give `softening` alone")?;
         let gravity = self.gravity.get_or_insert(YesNo(outline.softening.is_some())).0;
         require(
             !(gravity && outline.is_oblong),
@@ -124,8 +127,7 @@ impl SimulationSettings {
         } else if self.softening.or(self.max_physical_softening).is_some() {
             log.warn("`softening` has no effect without gravity");
         }
-        require_within("field_amplification", self.field_amplification, 0.0, 0.5)?;
-        let is_amplified = self.field_amplification > 0.0;
+        let is_amplified = self.field_amplification() > 0.0;
         require(
             !is_amplified || self.magnetic.is_none_or(bool::from),
             "field_amplification",
@@ -141,18 +143,13 @@ impl SimulationSettings {
             "resistivity",
             "needs a magnetic field",
         )?;
-        self.resistivity.require_within("resistivity", "0 cm2/s", "1e36 cm2/s")?;
-        require_within("conduction", self.conduction, 0.0, 1.0)?;
-        require_within("time_step_factor", self.time_step_factor, 1e-3, 2.0)?;
-        require_within("max_energy_drift", self.max_energy_drift, 1e-12, 1e6)?;
         let end = self.end_time.map(Time::cgs).or(outline.background.map(|background| background.time_at(1.0)));
         let shortest = end.map_or(0.0, |end| 1e-7 * end);
         require(
             self.max_time_step.is_none_or(|step| step.cgs() > shortest.max(0.0)),
             "max_time_step",
             "must be above 0, and above 1e-7 of `end_time`",
-        )?;
-        self.checkpoint_interval.require_within("checkpoint_interval", "0 s", "1 yr")
+        )
     }
 
     pub(super) fn physics(&self, mut scheme: Scheme, background: Option<Background>) -> Physics {
@@ -165,15 +162,19 @@ impl SimulationSettings {
             floor: self.temperature_floor.map_or(0.0, |floor| internal_energy(floor.cgs())),
             conduction: self.conduction,
             resistivity: self.resistivity.cgs(),
-            field_amplification: self.field_amplification,
+            field_amplification: self.field_amplification(),
             time_step_factor: self.time_step_factor,
             max_time_step: self.max_time_step.map(Time::cgs),
             cosmic_rays: None,
         }
     }
 
+    fn snapshot_redshifts(&self) -> &[f64] {
+        self.snapshot_redshifts.as_deref().unwrap_or_default()
+    }
+
     pub(super) fn is_comoving(&self) -> bool {
-        self.end_redshift.is_some() || !self.snapshot_redshifts.is_empty()
+        self.end_redshift.is_some() || !self.snapshot_redshifts().is_empty()
     }
 
     /// Refuses times where a comoving run takes redshifts.
@@ -209,12 +210,12 @@ impl SimulationSettings {
         let problem = format!("is {last}, but must be from 0 to the {} at which the run starts", rounded(first, 6));
         require((0.0..=first + 1e-6).contains(&last), "end_redshift", problem)?;
         require(
-            self.snapshot_redshifts.len() <= MOST_SNAPSHOTS,
+            self.snapshot_redshifts().len() <= MOST_SNAPSHOTS,
             "snapshot_redshifts",
             format!("takes at most {MOST_SNAPSHOTS}"),
         )?;
         let mut times = vec![start, background.time_at_redshift(last).max(start)];
-        for &redshift in self.snapshot_redshifts.iter() {
+        for &redshift in self.snapshot_redshifts().iter() {
             times.push(time_during("snapshot_redshifts", redshift, background, [times[0], times[1]])?);
         }
         Ok(times)

@@ -1,40 +1,10 @@
-use super::cosmic_ray_settings::CosmicRaySettings;
-use super::resolved::Settings;
-use super::seeds::Cloud;
-use super::simulation_settings::SimulationSettings;
 use super::{BUILT_IN, Pipeline};
 use crate::base::error::Result;
 use crate::base::log::Log;
-use crate::base::settings::keys_of;
-use crate::observe::ObservationSettings;
-use crate::setup::SetupSettings;
-use crate::snapshot::Assumptions;
 use rand::RngExt;
-use std::collections::BTreeSet;
-use std::path::Path;
 
 fn resolved_text(pipeline: &Pipeline) -> Result<String> {
     pipeline.resolve(&Log::new(true)).map(|resolved| resolved.to_toml())
-}
-
-#[test]
-fn the_reference_has_every_key_and_no_other() {
-    let reference = std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("docs/pipelines.md")).unwrap();
-    let first_cells = reference.lines().filter_map(|line| line.strip_prefix("| ")?.split('|').next());
-    let documented: BTreeSet<&str> = first_cells.flat_map(|cell| cell.split('`').skip(1).step_by(2)).collect();
-    let keys = [
-        keys_of::<Settings<toml::Table>>(),
-        SetupSettings::keys(),
-        keys_of::<SimulationSettings>(),
-        keys_of::<CosmicRaySettings>(),
-        keys_of::<Cloud>(),
-        keys_of::<ObservationSettings>(),
-        keys_of::<Assumptions>(),
-    ];
-    let keys: BTreeSet<&str> =
-        keys.iter().flatten().map(String::as_str).chain(["kind", "path", "start_time"]).collect();
-    assert_eq!(keys.symmetric_difference(&documented).collect::<Vec<_>>(), Vec::<&&str>::new());
-    SetupSettings::KINDS.iter().for_each(|kind| assert!(reference.contains(&format!("`{kind}`")), "{kind}"));
 }
 
 #[test]

@@ -19,7 +19,7 @@ use crate::base::numerals::rounded;
 use crate::base::units::MYR;
 use crate::commands::observation::Snapshot;
 use crate::commands::options::Options;
-use crate::commands::pipeline::{CHECKPOINT, PIPELINE, Pipeline, Resolved, physics_changes, snapshot_name};
+use crate::commands::pipeline::{CHECKPOINT, PIPELINE, Pipeline, Resolved, SUMMARY, physics_changes, snapshot_name};
 use crate::formats::{Destination, Existing, Figure, OutputFolder, Table};
 use crate::observe::{Mock, ObservationSettings, Series, Source};
 use crate::products::Delivery;
@@ -185,7 +185,7 @@ fn refuse_to_restart_over_results(resolved: &Resolved, destination: &Destination
     let Ok(earlier) = std::fs::read_to_string(folder.join(PIPELINE)) else {
         return Destination { existing: Existing::Refuse, ..destination.clone() }.check();
     };
-    if folder.join("summary.json").exists() {
+    if folder.join(SUMMARY).exists() {
         return Err(Error::in_file(
             folder,
             "holds a finished run whose checkpoint is gone; observe its snapshots with `radiorelic observe`, or start again with --force",

@@ -61,7 +61,7 @@ fn observed_powers(relic: &PlanarRelic, time_step_factor: f64) -> Result<Vec<f64
     ];
     let pipeline = pipeline("plane_shock", &overrides)?;
     let folder = tempfile::tempdir().map_err(|cause| Error::unwritable(&std::env::temp_dir(), cause))?;
-    let area = pipeline.resolve(&Log::new(true))?.outline.details["cross_section_kpc2"].as_f64().unwrap_or(f64::NAN);
+    let area = pipeline.resolve(&Log::new(true))?.outline.cross_section.unwrap_or(f64::NAN);
     let summary = crate::commands::run::run(&pipeline, &Options::new(folder.path()).quiet())?;
     let per_jansky = 1e-7 / Cosmology::planck18().flux_per_luminosity(REDSHIFT) / (2.0 * area);
     Ok(observed

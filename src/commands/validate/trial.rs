@@ -92,7 +92,7 @@ impl Trial {
     /// Of one of a tube's two shocks, in W/Hz/kpc² at these rest `frequencies`.
     pub(super) fn powers_per_area(&self, frequencies: &[f64]) -> Result<Vec<f64>> {
         let redshift = self.resolved.redshift();
-        let area = self.resolved.outline.details["cross_section_kpc2"].as_f64().unwrap_or(f64::NAN);
+        let area = self.resolved.outline.cross_section.unwrap_or(f64::NAN);
         let per_jansky = 1e-7 / Cosmology::planck18().flux_per_luminosity(redshift) / (2.0 * area);
         let observed: Vec<f64> = frequencies.iter().map(|frequency| frequency / (1.0 + redshift)).collect();
         Ok(self.fluxes(&observed)?.iter().map(|flux| flux * per_jansky).collect())

@@ -3,7 +3,6 @@
 use super::axis::{Axis, Stretch};
 use super::png::PIXELS_PER_POINT;
 use super::scene::{BLACK, Raster, Rgb, Rgba, WHITE};
-use crate::base::units::serde_as_text;
 use crate::imaging::{Image, largest};
 use glam::DVec2;
 use std::fmt;
@@ -63,8 +62,6 @@ impl fmt::Display for ColourMap {
         write!(formatter, "{}{}", GRADIENTS[self.index].0, if self.is_reversed { "_r" } else { "" })
     }
 }
-
-serde_as_text!(ColourMap);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Colours {

@@ -2,30 +2,22 @@
 
 use super::Plan;
 use super::steady::acceleration;
-use crate::base::error::{Result, require, require_within};
+use crate::base::error::{Result, require};
+use crate::base::keys::KeyTable;
 use crate::base::log::Log;
-use crate::base::settings::to_table;
 use crate::formats::Stretch;
-use crate::imaging::MOST_PIXELS;
 use crate::observe::settings::{MapKind, ObservationSettings};
 
 const MOST_FREQUENCIES: usize = 2000;
 
-pub(super) fn check_ranges(settings: &ObservationSettings) -> Result<()> {
+pub(super) fn check(settings: &ObservationSettings) -> Result<()> {
+    settings.check_ranges()?;
     require(!settings.name.trim().is_empty(), "name", "must not be empty")?;
-    settings.redshift.map_or(Ok(()), |redshift| require_within("redshift", redshift, 0.0, 20.0))?;
-    settings.pixels.map_or(Ok(()), |pixels| pixels.require_within("pixels", 1, MOST_PIXELS))?;
-    settings.depth.map_or(Ok(()), |depth| depth.require_within("depth", "1 km", "1000 Gpc"))?;
     require(
         settings.width.is_none() || settings.pixels.is_none() || settings.pixel_size.is_none(),
         "pixel_size",
         "cannot be given with both `width` and `pixels`; leave out one of the three",
     )?;
-    require_within("field_scale", settings.field_scale, 1e-6, 1e6)?;
-    require_within("index_threshold", settings.index_threshold, 0.0, 1e6)?;
-    require_within("dynamic_range", settings.dynamic_range, 1.0, 1e12)?;
-    require_within("calibration_error", settings.calibration_error, 0.0, 1.0)?;
-    settings.mach_contours.iter().try_for_each(|mach| require_within("mach_contours", *mach, 1.0, 1e4))?;
     require(settings.tracers.len() <= 100, "tracers", "takes at most 100 particles")?;
     for (key, frequencies) in [
         ("frequencies", settings.frequencies.as_deref().unwrap_or_default()),
@@ -36,14 +28,11 @@ pub(super) fn check_ranges(settings: &ObservationSettings) -> Result<()> {
             key,
             format!("has {} entries, and the limit is {MOST_FREQUENCIES}", frequencies.len()),
         )?;
-        frequencies.iter().try_for_each(|frequency| frequency.require_within(key, "0.1 MHz", "10 THz"))?;
     }
     check_models(settings)?;
     check_pictures(settings)?;
-    let limit = settings.gamma_ray_limit;
-    limit.map_or(Ok(()), |limit| limit.require_within("gamma_ray_limit", "1e-30 cm-2 s-1", "1 cm-2 s-1"))?;
     require(
-        limit.is_none() || !settings.gamma_rays.is_empty(),
+        settings.gamma_ray_limit.is_none() || !settings.gamma_rays.is_empty(),
         "gamma_ray_limit",
         "needs `gamma_rays`, the band in which it holds, such as 100MeV,10GeV",
     )?;
@@ -82,12 +71,9 @@ fn check_models(settings: &ObservationSettings) -> Result<()> {
         "field_density",
         "is needed along with `field_power`",
     )?;
-    settings.field.map_or(Ok(()), |field| field.require_within("field", "1e-6 nG", "1 G"))?;
-    settings
-        .field_density
-        .map_or(Ok(()), |density| density.require_within("field_density", "1e-35 g/cm3", "1e-10 g/cm3"))?;
-    settings.field_power.map_or(Ok(()), |power| require_within("field_power", power, -2.0, 2.0))?;
-    settings.plasma_beta.map_or(Ok(()), |beta| require_within("plasma_beta", beta, 1e-3, 1e12))?;
+    let has_fossil_shape = settings.fossil_slope.is_some() || settings.fossil_cutoff.is_some();
+    let problem = "is needed along with `fossil_slope` and `fossil_cutoff`";
+    require(settings.fossil_electrons.is_some() || !has_fossil_shape, "fossil_electrons", problem)?;
     acceleration(settings, Default::default()).check()
 }
 
@@ -115,10 +101,9 @@ const RADIO_KEYS: &[&str] = &[
 ];
 
 pub(super) fn warn_of_idle_keys(Plan { settings, bands, photon_bands, .. }: &Plan, log: &Log) {
-    let given = to_table(settings);
-    let usual = to_table(&ObservationSettings::default());
+    let changed = settings.changed_keys();
     let warn_if = |are_idle: bool, keys: &[&str], reason: &str| {
-        for key in keys.iter().filter(|key| are_idle && given.get(**key) != usual.get(**key)) {
+        for key in keys.iter().filter(|key| are_idle && changed.contains_key(**key)) {
             log.warn(format!("`{key}` has no effect {reason}"));
         }
     };

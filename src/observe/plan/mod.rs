@@ -18,10 +18,10 @@ pub(crate) use tracing::Tracing;
 
 use super::settings::{ElectronSource, MapKind, ObservationSettings, PitchAngle};
 use crate::base::error::{Error, Result, require};
+use crate::base::keys::List;
 use crate::base::log::Log;
-use crate::base::settings::List;
 use crate::imaging::Orientation;
-use crate::observed::{FluxTable, RegionText, TableChoice};
+use crate::observed::{FluxTable, RegionText};
 use crate::physics::cosmic_rays::Grid;
 use crate::physics::cosmology::{Cosmology, LEAST_REDSHIFT, PLANCK_HUBBLE_CONSTANT, PLANCK_OMEGA_MATTER};
 use crate::physics::haloes::Halo;
@@ -49,8 +49,7 @@ pub(crate) struct Plan {
 impl Plan {
     /// `usual_redshift` stands in if the settings have none.
     pub(crate) fn new(settings: &ObservationSettings, usual_redshift: f64, log: &Log) -> Result<Self> {
-        checks::check_ranges(settings)?;
-        fossils::check_ranges(settings)?;
+        checks::check(settings)?;
         let redshift = Some(settings.redshift.unwrap_or(usual_redshift)).filter(|redshift| *redshift >= LEAST_REDSHIFT);
         let frequencies = settings.frequencies.clone().unwrap_or_else(|| List(bands::usual_frequencies(settings)));
         let bands = bands::at(&frequencies, settings)?;
@@ -60,8 +59,7 @@ impl Plan {
             "redshift",
             "is needed for fluxes: a source at redshift 0, or nearly, has no distance. Give one of at least 1e-4 (--redshift)",
         )?;
-        let choice = TableChoice { columns: settings.table_columns.clone(), rows: settings.table_rows.clone() };
-        let table = settings.compare.as_deref().map(|path| FluxTable::load(path, &choice)).transpose()?;
+        let table = settings.compare.as_deref().map(|path| FluxTable::load(path, &settings.table)).transpose()?;
         log.warn_all(table.iter().flat_map(|table| &table.warnings));
         let cosmology = match (settings.hubble_constant, settings.omega_matter) {
             (None, None) => Cosmology::planck18(),
@@ -127,7 +125,7 @@ impl Plan {
 
     /// Whether the maps are laid out for WSClean.
     pub(crate) fn is_for_wsclean(&self) -> bool {
-        self.settings.wsclean.is_some_and(bool::from) && self.has_radio()
+        self.settings.wsclean().0 && self.has_radio()
     }
 
     /// Which of the spectrum's rows a band is.

@@ -114,7 +114,7 @@ pub(super) fn choose_field(plan: &Plan, snapshot_has_field: bool, log: &Log) -> 
     let settings = &plan.settings;
     let model = match (settings.field, settings.field_density, settings.plasma_beta) {
         (Some(field), Some(density), _) => {
-            let power = settings.field_power.unwrap_or(0.5);
+            let power = settings.field_power();
             FieldModel::PowerOfDensity { field: field.cgs(), density: density.cgs(), power }
         }
         (Some(field), None, _) => FieldModel::Constant(field.cgs()),

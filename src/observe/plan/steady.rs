@@ -54,7 +54,7 @@ fn warn_of_other_cosmic_rays(Plan { settings, photon_bands, .. }: &Plan, snapsho
     if run.is_none() && snapshot.is_ours && snapshot.has_spectra(Species::Electrons) && settings.efficiency.is_none() {
         log.warn("the snapshot does not record its run's `[cosmic_rays]`, and lies in no run's folder that does, so the default model of acceleration is used; give the run's `efficiency`, `electron_ratio`, `injection_momentum` and `obliquity`");
     }
-    if run.is_some_and(|run| run.reaccelerates_fossils()) && settings.fossil_electrons.is_none() {
+    if run.is_some_and(|run| run.fossil_reacceleration().0) && settings.fossil_electrons.is_none() {
         log.warn("the run re-accelerated fossils, which this `emission` leaves out; give `fossil_electrons`, or use `emission = \"spectra\"`");
     }
     for band in photon_bands.iter().filter(|_| sets_acceleration(settings) || run.is_none()) {

@@ -1,21 +1,26 @@
 //! The kinds of value that an observation's keys take.
 
-use crate::base::settings::{List, value_or_word};
+use crate::base::error::{self, Error};
+use crate::base::keys::{Form, Kind, List, Triple, Value, choice_values, text_value, value_or_word};
 use crate::base::units::{Angle, Length, Time, serde_as_text};
+use crate::formats::{ColourMap, Stretch};
 use crate::imaging::{INSTRUMENTS, Instrument};
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
 use std::fmt;
 use std::str::FromStr;
 
+choice_values!(ElectronSource, Fronts, PitchAngle, MapKind, Weighting, AxesKind, Stretch);
+text_value!(ColourMap, "name");
+
 value_or_word! {
     /// Which snapshot is observed.
-    When, At(Time), All = "all"
+    When "time", At(Time), All = "all"
 }
 
 value_or_word! {
     /// A particle whose spectra are followed.
-    Tracer, Id(Id), Brightest = "brightest"
+    Tracer "ID", Id(Id), Brightest = "brightest"
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -144,12 +149,12 @@ impl From<Angle> for Size {
 
 impl Size {
     /// In cm, at an angular diameter distance if there is one.
-    pub(crate) fn cm(self, key: &str, distance: Option<f64>) -> crate::base::error::Result<f64> {
+    pub(crate) fn cm(self, key: &str, distance: Option<f64>) -> error::Result<f64> {
         match self {
             Self::Length(length) => Ok(length.cgs()),
-            Self::Angle(angle) => distance.map(|distance| angle.cgs() * distance).ok_or_else(|| {
-                crate::base::error::Error::setting(key, "is an angle, which needs a `redshift` above 0")
-            }),
+            Self::Angle(angle) => distance
+                .map(|distance| angle.cgs() * distance)
+                .ok_or_else(|| Error::setting(key, "is an angle, which needs a `redshift` above 0")),
         }
     }
 }
@@ -176,6 +181,14 @@ impl fmt::Display for Size {
 }
 
 serde_as_text!(Size);
+text_value!(
+    Size,
+    "size",
+    check = |size: &Size| match size {
+        Size::Length(length) => length.check(),
+        Size::Angle(angle) => angle.check(),
+    }
+);
 
 impl FromStr for Instrument {
     type Err = String;
@@ -196,7 +209,7 @@ impl fmt::Display for Instrument {
     }
 }
 
-serde_as_text!(Instrument);
+text_value!(Instrument, "name");
 
 /// An axis by name, or any vector.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -211,32 +224,36 @@ const NAMED_DIRECTIONS: [(&str, DVec3); 6] = [
     ("-z", DVec3::NEG_Z),
 ];
 
-impl Serialize for Direction {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        match NAMED_DIRECTIONS.iter().find(|named| named.1 == self.0) {
-            Some((name, _)) => serializer.serialize_str(name),
-            None => self.0.to_array().serialize(serializer),
-        }
+impl From<[f64; 3]> for Direction {
+    fn from(vector: [f64; 3]) -> Self {
+        Self(vector.into())
     }
 }
 
-impl<'de> Deserialize<'de> for Direction {
-    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let List::<toml::Value>(parts) = List::deserialize(deserializer)?;
-        let direction = match &parts[..] {
-            [toml::Value::String(name)] => NAMED_DIRECTIONS
-                .iter()
-                .find(|named| named.0.eq_ignore_ascii_case(name.trim_start_matches('+')))
-                .map(|named| named.1),
-            [_, _, _] => parts
-                .iter()
-                .map(|part| part.clone().try_into().ok())
-                .collect::<Option<Vec<f64>>>()
-                .map(|parts| DVec3::from_slice(&parts)),
-            _ => None,
-        };
-        direction.filter(|vector| vector.try_normalize().is_some()).map(Self).ok_or_else(|| {
-            serde::de::Error::custom("it takes x, y, z, -x, -y, -z, or three numbers that are not all 0")
-        })
+impl Value for Direction {
+    fn kind() -> Kind {
+        Kind::new("axis", Form::List)
+    }
+
+    fn read(value: &toml::Value) -> error::Result<Self> {
+        let named = List::<String>::read(value).ok().and_then(|names| {
+            let [name] = &names[..] else { return None };
+            NAMED_DIRECTIONS.iter().find(|named| named.0.eq_ignore_ascii_case(name.trim_start_matches('+')))
+        });
+        let vector = named.map(|named| named.1).or_else(|| Some(Triple::read(value).ok()?.vector(|part| part)));
+        let direction = Self(vector.unwrap_or_default());
+        direction.check().map(|()| direction)
+    }
+
+    fn write(&self) -> toml::Value {
+        match NAMED_DIRECTIONS.iter().find(|named| named.1 == self.0) {
+            Some((name, _)) => (*name).into(),
+            None => Triple(self.0.to_array()).write(),
+        }
+    }
+
+    fn check(&self) -> error::Result<()> {
+        let problem = "it takes x, y, z, -x, -y, -z, or three numbers that are not all 0";
+        self.0.try_normalize().map(drop).ok_or_else(|| Error::invalid(problem))
     }
 }

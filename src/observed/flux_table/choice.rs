@@ -5,21 +5,29 @@ use super::heading::{Claim, Heading, Role};
 use super::layout::Row;
 use super::sheet::Sheet;
 use super::unit::Unit;
-use crate::base::error::require;
+use crate::base::keys::{Listing, keys};
 use crate::base::units::split_number;
 
-/// Which part of a flux table is meant. Each is written as its flag takes it.
-#[derive(Clone, Debug, Default)]
-pub struct TableChoice {
-    /// The frequency, the flux and its errors, by name or number, each perhaps with a unit.
-    pub columns: Option<String>,
-    /// Conditions such as `Source=RN` or `Freq<2000`, lines such as `3-7`, or `all`.
-    pub rows: Option<String>,
+keys! {
+    /// Which part of a table of fluxes is meant.
+    pub(crate) struct TableChoice: Default {
+        #[heading = "A table of fluxes"]
+        /// The table's frequency, flux and errors, or only its flux: names or numbers, perhaps with units, as in
+        /// `nu[MHz],RN,e_RN`.
+        #[unset = "by its header"]
+        #[method(&str)]
+        pub table_columns: Option<Listing>,
+        /// The table's rows: conditions such as `Source=RN` or `Freq<2000`, lines such as 3-7, or `all`.
+        #[method(&str)]
+        pub table_rows: Option<Listing>,
+    }
+    methods table_methods(keys.settings.table);
 }
 
-fn items(text: &Option<String>) -> Vec<&str> {
-    // Python's lists come as TOML.
-    let list = text.iter().map(|text| text.strip_prefix('[').and_then(|list| list.strip_suffix(']')).unwrap_or(text));
+/// A list may stand in brackets, and each item in quotes.
+fn items(listing: &Option<Listing>) -> Vec<&str> {
+    let texts = listing.iter().map(|listing| listing.0.as_str());
+    let list = texts.map(|text| text.strip_prefix('[').and_then(|list| list.strip_suffix(']')).unwrap_or(text));
     list.flat_map(|list| list.split(',')).map(|item| item.trim().trim_matches(['"', '\''])).collect()
 }
 
@@ -46,17 +54,14 @@ fn find(headings: &[Heading], name: &str, flag: &str) -> Parsed<usize> {
 }
 
 impl TableChoice {
-    /// Against an image, a choice would do nothing.
-    pub fn require_none(&self) -> crate::base::error::Result<()> {
-        let problem = "is for tables of fluxes, and this is a FITS image";
-        require(self.columns.is_none(), "table_columns", problem)?;
-        require(self.rows.is_none(), "table_rows", problem)
+    pub(crate) fn is_empty(&self) -> bool {
+        self.table_columns.is_none() && self.table_rows.is_none()
     }
 
     /// Whether the columns are chosen by their numbers alone, which needs no header.
     pub(super) fn is_by_number(&self) -> bool {
-        self.columns.is_some()
-            && items(&self.columns).iter().all(|item| Heading::new(item, "").name.parse::<usize>().is_ok())
+        self.table_columns.is_some()
+            && items(&self.table_columns).iter().all(|item| Heading::new(item, "").name.parse::<usize>().is_ok())
     }
 
     /// Gives the chosen columns their roles and units, and returns what there is to say of that. After an error,
@@ -69,7 +74,7 @@ impl TableChoice {
                 (found, _) => Ok((found?, None)),
             }
         };
-        let chosen = items(&self.columns).iter().map(locate).collect::<Parsed<Vec<_>>>()?;
+        let chosen = items(&self.table_columns).iter().map(locate).collect::<Parsed<Vec<_>>>()?;
         let has_frequency =
             chosen.first().is_some_and(|(index, unit)| match unit.as_ref().or(headings[*index].unit.as_ref()) {
                 Some(Unit::Frequency(_) | Unit::Wavelength(_)) => true,
@@ -99,7 +104,7 @@ impl TableChoice {
 
     /// Values for one column, and lines, are alternatives; all other conditions must hold together.
     pub(super) fn keep_rows(&self, sheet: &mut Sheet) -> Parsed<()> {
-        let items = items(&self.rows).into_iter().filter(|item| !item.eq_ignore_ascii_case("all"));
+        let items = items(&self.table_rows).into_iter().filter(|item| !item.eq_ignore_ascii_case("all"));
         let conditions = items.map(|item| Condition::new(item, &sheet.headings)).collect::<Parsed<Vec<_>>>()?;
         let is_met = |condition: &Condition, row: &Row| {
             condition.holds(row)

@@ -16,7 +16,7 @@ mod sources;
 mod tests;
 mod unit;
 
-pub use choice::TableChoice;
+pub(crate) use choice::{TableChoice, table_methods};
 
 use crate::base::error::{Error, Result};
 use crate::base::text::read_text;
@@ -145,7 +145,7 @@ fn parse(text: &str, choice: &TableChoice, warnings: &mut Vec<String>) -> Parsed
         let remedy = "Check the units in the header, or name the columns with --table-columns FREQUENCY,FLUX,ERROR";
         return Err([vec!["holds no measurements".into()], omissions].concat().join("; ") + ". " + remedy);
     }
-    if choice.rows.is_none() {
+    if choice.table_rows.is_none() {
         warnings.extend(sources::check_one_source(&sheet, &found)?);
     }
     warnings.extend(omissions);

@@ -4,7 +4,7 @@ use rand::RngExt;
 fn read(text: &str, columns: &str, rows: &str) -> Parsed<(Vec<Measurement>, String)> {
     let given = |text: &str| Some(text.to_owned()).filter(|text| !text.is_empty());
     let mut warnings = Vec::new();
-    let found = parse(text, &TableChoice { columns: given(columns), rows: given(rows) }, &mut warnings)?;
+    let found = parse(text, &TableChoice { table_columns: given(columns), table_rows: given(rows) }, &mut warnings)?;
     Ok((found, warnings.join("\n")))
 }
 

@@ -2,6 +2,7 @@
 
 use super::{Efficiency, Injection, SLOPE_LIMIT, Species};
 use crate::base::error::{Result, require_within};
+use crate::base::keys::text_value;
 use crate::base::numerals::plain_number;
 use crate::base::units::{
     BOLTZMANN, ELECTRON_MASS, GAMMA, PROTON_MASS, internal_energy, serde_as_text, sound_speed, temperature,
@@ -47,6 +48,7 @@ macro_rules! number_or_rule {
         }
 
         serde_as_text!($name);
+        text_value!($name, "number or word");
     };
 }
 

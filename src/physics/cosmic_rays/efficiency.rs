@@ -1,5 +1,7 @@
 //! The share of a shock's dissipated energy that goes into cosmic rays.
 
+use crate::base::error::require_within;
+use crate::base::keys::text_value;
 use crate::base::numerals::plain_number;
 use crate::base::units::serde_as_text;
 use crate::physics::shocks::dissipated_share;
@@ -102,3 +104,11 @@ impl fmt::Display for Efficiency {
 }
 
 serde_as_text!(Efficiency);
+text_value!(
+    Efficiency,
+    "number or word",
+    check = |model: &Efficiency| match model {
+        Efficiency::Constant(share) => require_within("", *share, 0.0, 1.0),
+        _ => Ok(()),
+    }
+);

@@ -3,6 +3,7 @@
 //! Momenta are in units of m c of the species, and energies in m c², with T(p) = p.
 
 mod acceleration;
+mod acceleration_settings;
 mod bins;
 mod characteristics;
 mod cohorts;
@@ -31,6 +32,7 @@ pub use momentum_map::loss_coefficient;
 pub use power_law::Bin;
 pub use spectrum::Spectrum;
 
+pub(crate) use acceleration_settings::AccelerationSettings;
 pub(crate) use bins::Bins;
 pub(crate) use collisions::{CollisionRates, PION_THRESHOLD, inelastic_cross_section, kinetic_energy};
 pub(crate) use fresh::FreshElectrons;

@@ -5,37 +5,49 @@ mod ids;
 mod particles;
 
 use super::structure::{half_mass_radius, two_cores};
-use super::universe::{Universe, UniverseKeys, agreed, comoving_softening, require_seed_field};
+use super::universe::{Universe, UniverseKeys, agreed, comoving_softening};
 use super::{Context, MOST_PARTICLES, Outline, Setup, usual_softening};
 use crate::base::error::{Error, Result, require, require_within};
-use crate::base::settings::{Triple, from_toml, keys_of, unknown_key};
+use crate::base::keys::{Triple, keys};
 use crate::base::units::{GYR, Length, MPC, MagneticField, SOLAR_MASS, Temperature, Time, YesNo};
 use crate::physics::cosmology::LEAST_REDSHIFT;
 use crate::physics::particles::InitialState;
 use crate::snapshot::{Assumptions, Column, Fingerprint, Snapshot};
 use census::Census;
 use glam::DVec3;
-use serde::{Deserialize, Serialize};
 use serde_json::json;
 use std::path::{Path, PathBuf};
 
 /// What is assumed under these does not bear on a simulation.
 const FLAGS_OF_MAPS: [&str; 5] = ["--kernel", "--neighbours", "--periodic", "--support-factor", "--keep-star-forming"];
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct FileSettings {
-    path: PathBuf,
-    /// Of the file as it was when this pipeline was written.
-    pub fingerprint: Option<Fingerprint>,
-    start_time: Option<Time>,
-    temperature: Option<Temperature>,
-    seed_field: Option<Triple<MagneticField>>,
-    box_size: Option<Length>,
-    omega_matter: Option<f64>,
-    omega_baryon: Option<f64>,
-    /// Its keys stand beside the others.
-    #[serde(flatten, skip_deserializing)]
-    assumptions: Assumptions,
+keys! {
+    pub(crate) struct FileSettings {
+        /// The snapshot, any of its pieces or their base name.
+        path: PathBuf,
+        /// That of the file as it was when a run stored this pipeline.
+        pub fingerprint: Option<Fingerprint>,
+        /// The time on the run's clock at which it starts.
+        #[unset = "0, or the time of our own snapshot"]
+        #[range("0 Gyr", "1000 Gyr")]
+        start_time: Option<Time>,
+        /// For gas whose internal energy is 0 or missing. The gas is taken as ionised (μ = 0.6).
+        #[range("1 K", "1e10 K")]
+        temperature: Option<Temperature>,
+        /// Three components of a uniform physical field, for gas that has none.
+        #[range("-1 G", "1 G")]
+        seed_field: Option<Triple<MagneticField>>,
+        /// The side of a periodic cube.
+        #[unset = "the header's"]
+        #[range("1 m", "100 Gpc")]
+        box_size: Option<Length>,
+        /// Ω_m of a comoving run, whose universe is flat.
+        #[unset = "the header's"]
+        omega_matter: Option<f64>,
+        /// Ω_b, to split gas from the dark matter in a comoving run whose file has none.
+        omega_baryon: Option<f64>,
+    }
+    includes { assumptions: Assumptions, }
 }
 
 /// The open file, and the space that its particles are run in.
@@ -49,25 +61,6 @@ struct Opened {
 }
 
 impl FileSettings {
-    pub(super) fn parse(table: toml::Table) -> Result<Self> {
-        const OWN: [&str; 8] = [
-            "path",
-            "fingerprint",
-            "start_time",
-            "temperature",
-            "seed_field",
-            "box_size",
-            "omega_matter",
-            "omega_baryon",
-        ];
-        let shared = keys_of::<Assumptions>();
-        let (own, rest) = table.into_iter().partition::<toml::Table, _>(|entry| OWN.contains(&entry.0.as_str()));
-        if let Some(key) = rest.keys().find(|key| !shared.contains(key)) {
-            return Err(unknown_key(key, shared.iter().map(String::as_str).chain(OWN)));
-        }
-        Ok(Self { assumptions: from_toml(rest.into())?, ..from_toml(own.into())? })
-    }
-
     /// Its path, if the file has gone, or is not the one that `fingerprint` records.
     pub(crate) fn replaced_file(&self) -> Option<&Path> {
         let recorded = self.fingerprint.as_ref()?;
@@ -76,7 +69,6 @@ impl FileSettings {
     }
 
     fn open(&self, context: &Context) -> Result<Opened> {
-        self.box_size.map_or(Ok(()), |size| size.require_within("box_size", "1 m", "100 Gpc"))?;
         let opened = if context.is_comoving { self.open_comoving()? } else { self.open_static()? };
         let snapshot = &opened.snapshot;
         if opened.gas_share.is_none() {
@@ -242,9 +234,6 @@ impl Setup for FileSettings {
         let snapshot = &opened.snapshot;
         let problem = format!("has more than {MOST_PARTICLES:e} particles that are not gas, which is the limit");
         require(snapshot.dark_count() <= MOST_PARTICLES, "path", problem)?;
-        self.temperature.map_or(Ok(()), |kelvin| kelvin.require_within("temperature", "1 K", "1e10 K"))?;
-        self.start_time.map_or(Ok(()), |time| time.require_within("start_time", "0 Gyr", "1000 Gyr"))?;
-        require_seed_field(self.seed_field)?;
         let census = Census::of(snapshot, context.ranks)?;
         let gas = if opened.gas_share.is_some() { census.finest } else { census.gas };
         self.require_count(gas, context)?;

@@ -3,13 +3,13 @@
 use super::attributes::{number, numbers, setting, text};
 use super::{cosmology, find_dataset, open_file, swift};
 use crate::base::error::{Error, Result};
+use crate::base::keys::value_of;
 use crate::base::math::kernel::Kernel;
-use crate::base::settings::value_of;
 use crate::base::units::Dimension;
-use crate::physics::cosmic_rays::{Grid, LowerBoundary, Species};
+use crate::physics::cosmic_rays::{AccelerationSettings, Grid, LowerBoundary, Species};
 use crate::snapshot::column::{CodeUnits, GADGET_UNITS, Scaling};
 use crate::snapshot::field_unit::FieldUnit;
-use crate::snapshot::run_acceleration::{self, RunAcceleration};
+use crate::snapshot::run_acceleration;
 use crate::snapshot::write::{FORMAT_VERSION, VERSION_ATTRIBUTE, momenta_path};
 use crate::snapshot::{Column, Conventions, GAS};
 use hdf5::{Dataset, File};
@@ -143,14 +143,14 @@ fn ours(path: &Path, file: &File, version: f64) -> Result<Conventions> {
         blank_field: number(&header, &["Flag_Magnetic"]) == Some(0.0),
         softening: number(&header, &["PlummerSoftening"]).map(|kpc| kpc * crate::base::units::KPC),
         cooling_redshift: number(&header, &["CoolingRedshift"]),
-        acceleration: recorded_acceleration(file).or_else(|| RunAcceleration::from_folder_of(path)),
+        acceleration: recorded_acceleration(file).or_else(|| run_acceleration::from_folder_of(path)),
         observation_redshift: number(&header, &["ObservationRedshift"]),
         ..Conventions::default()
     })
 }
 
-fn recorded_acceleration(file: &File) -> Option<RunAcceleration> {
+fn recorded_acceleration(file: &File) -> Option<AccelerationSettings> {
     let group = file.group(run_acceleration::GROUP).ok()?;
     let entry = |key: String| text(&group, &key).map(|value| (key, value_of(&value)));
-    RunAcceleration::from_keys(toml::Table::from_iter(group.attr_names().ok()?.into_iter().filter_map(entry)).into())
+    run_acceleration::from_keys(&toml::Table::from_iter(group.attr_names().ok()?.into_iter().filter_map(entry)))
 }

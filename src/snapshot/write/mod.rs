@@ -4,15 +4,15 @@ mod datasets;
 
 use super::Side::{Downstream, Upstream};
 use super::column::{CodeUnits, GADGET_UNITS};
-use super::run_acceleration::{self, RunAcceleration};
+use super::run_acceleration;
 use super::{Column, Part};
+use crate::base::keys::KeyTable;
 use crate::base::math::kernel::Kernel;
 use crate::base::named_arrays::NamedArrays;
 use crate::base::ranks::SharedRows;
-use crate::base::settings::to_table;
 use crate::base::units::GYR;
 use crate::physics::background::Background;
-use crate::physics::cosmic_rays::{Bins, Grid, Species};
+use crate::physics::cosmic_rays::{AccelerationSettings, Bins, Grid, Species};
 use crate::physics::particles::{CrossingRecord, Dark, Gas};
 use datasets::{
     Getters, Particles, SLAB, SPECTRA_CHUNK, array, create, fields_of, group, one, scalar, text, three, write_columns,
@@ -39,7 +39,7 @@ pub(crate) struct SnapshotContents<'a> {
     /// Of the CMB on which the electrons cool; `None` if they do not.
     pub cooling_redshift: Option<f64>,
     /// `None` without cosmic rays.
-    pub acceleration: Option<RunAcceleration>,
+    pub acceleration: Option<AccelerationSettings>,
     /// Whether the run has a magnetic field; its dataset is written either way.
     pub magnetic: bool,
     pub grids: Option<&'a [Grid; 2]>,
@@ -158,10 +158,10 @@ fn write_header(file: &File, contents: &SnapshotContents) -> hdf5::Result<()> {
     values.iter().try_for_each(|(name, value)| scalar(&units, name, *value))
 }
 
-fn write_acceleration(file: &File, acceleration: &RunAcceleration) -> hdf5::Result<()> {
+fn write_acceleration(file: &File, acceleration: &AccelerationSettings) -> hdf5::Result<()> {
     let group = group(file, run_acceleration::GROUP)?;
     let plain = |value: &toml::Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
-    to_table(acceleration).iter().try_for_each(|(key, value)| text(&group, key, &plain(value)))
+    acceleration.to_table().iter().try_for_each(|(key, value)| text(&group, key, &plain(value)))
 }
 
 fn write_motion(group: &Particles, rows: &SharedRows, particle: &(dyn Fn(usize) -> Dark + Sync)) -> hdf5::Result<()> {
