@@ -1,23 +1,154 @@
 //! From an observed relic back to its merger.
 //!
-//! The [`Data`] are images and fluxes, averaged into cells. A [`Merger`] is a run's emission at any time, from any side
-//! and in any field. `search` finds where they agree, by a [`likelihood`] that allows for the ways in which a simulated
-//! relic differs from a real one, and `sampler` finds how far each parameter can then move.
+//! | Part | What it is |
+//! |---|---|
+//! | `parameters` | One table of all that is fitted |
+//! | `data` | Data sets, each with its errors. The `likelihood` is their sum. |
+//! | `surrogate` | A run's emission at any time, from any side and in any field: the fit's fast renderer |
+//! | `starts`, `search` | Where a run and the data agree best |
+//! | `sampler`, `posterior` | How far each parameter can then move |
+//! | `best` | The best model through the full renderer, and as a pipeline |
 //!
 //! Lengths are in kpc, times in Gyr, fields in µG and angles in degrees. Places on the sky count to the west and the north.
 
+mod best;
 mod data;
+mod gaussian;
+mod images;
 mod lattice;
 mod likelihood;
-mod merger;
-mod pace;
+mod normalisation;
 mod parameters;
-mod placing;
+mod parts;
+mod posterior;
+mod products;
+mod range;
+mod run_record;
+mod runs;
 mod sampler;
 mod search;
+mod settings;
+mod space;
+mod starts;
+mod summary;
+mod surrogate;
 
-pub(crate) use data::{Cells, Data, MARGIN};
-pub(crate) use merger::Merger;
-pub(crate) use parameters::{Bounds, Parameters, Range, Strength};
-pub(crate) use sampler::sample;
-pub(crate) use search::{Solution, solve};
+pub use summary::{Estimate, FitSummary};
+
+pub(crate) use products::{file_names, write};
+pub(crate) use run_record::{files_of, find_runs};
+pub(crate) use settings::FitSettings;
+
+use crate::base::error::{Error, Result, require, require_within};
+use crate::base::log::Log;
+use crate::base::numerals::rounded;
+use crate::compare::Comparison;
+use best::Best;
+use images::Images;
+use parameters::{Context, Parameter, ParameterTable};
+use posterior::Posterior;
+use runs::Run;
+use search::{Problem, Solution};
+use settings::Ranges;
+use std::path::PathBuf;
+use surrogate::Surrogate;
+
+/// Another solution is reported if its −2 ln L is within this of the best.
+const RIVAL: f64 = 10.0;
+
+/// One run, with all that is needed to go on with it.
+struct Searched<'a> {
+    run: &'a Run,
+    surrogate: Surrogate,
+    table: ParameterTable,
+    /// The best first.
+    solutions: Vec<Solution>,
+}
+
+/// Fits each of the runs in these `folders` to the images at these `paths`, and works out the best of them.
+pub(crate) fn fit(
+    folders: &[PathBuf],
+    paths: &[PathBuf],
+    settings: &FitSettings,
+    log: &Log,
+) -> Result<Comparison<FitSummary>> {
+    let ranges = &settings.ranges()?;
+    let runs = runs::open_all(folders, settings, ranges.time, log)?;
+    let images = &Images::read(paths, settings, ranges, redshift(settings, &runs)?, log)?;
+    let mut leader: Option<Searched> = None;
+    let mut ranking: Vec<(&Run, Option<Solution>)> = Vec::new();
+    for (number, run) in (1..).zip(&runs) {
+        let searched = search(run, &format!("run {number} of {}", runs.len()), images, (settings, ranges), log)?;
+        ranking.push((run, searched.solutions.first().copied()));
+        let Some(best) = searched.solutions.first() else { continue };
+        if leader.as_ref().is_none_or(|leader| best.deviance < leader.solutions[0].deviance) {
+            leader = Some(searched);
+        }
+    }
+    let problem = "no run has a relic that could be laid on the images; run to a later time, or widen the bounds";
+    let Searched { run, surrogate, table, solutions } = leader.ok_or_else(|| Error::Input(problem.into()))?;
+
+    log.note("finding the intervals");
+    let parameters = solutions[0].parameters;
+    let samples =
+        sampler::sample(Problem { surrogate: &surrogate, data: &images.data, table: &table, log }, parameters)?;
+    let posterior = Posterior::new(&table, &Context { ranges, run, images }, &parameters, &samples);
+    log.note("observing the best model");
+    let best = Best { run, surrogate: &surrogate, parameters, images };
+    let models = images.all.iter().map(|image| best.observe(image, log)).collect::<Result<Vec<_>>>()?;
+    let summary = FitSummary::new(&best, &solutions[0], &posterior, &models, ranking)?;
+    warn(&summary, &posterior, &solutions, log);
+    Ok(products::assemble(summary, &best, &posterior, &models, log.warnings()))
+}
+
+fn redshift(settings: &FitSettings, runs: &[Run]) -> Result<f64> {
+    let redshift = settings.redshift.unwrap_or(runs[0].redshift());
+    let is_shared = runs.iter().all(|run| (run.redshift() - redshift).abs() <= 1e-6);
+    require(settings.redshift.is_some() || is_shared, "redshift", "is needed, because the runs have different ones")?;
+    require_within("redshift", redshift, 1e-3, 20.0).map(|()| redshift)
+}
+
+/// `label` counts the run in the log.
+fn search<'a>(
+    run: &'a Run,
+    label: &str,
+    images: &Images,
+    (settings, ranges): (&FitSettings, &Ranges),
+    log: &Log,
+) -> Result<Searched<'a>> {
+    log.note(format_args!("{label}, {}: reading {} snapshots", run.folder.display(), run.sources.len()));
+    let surrogate = run.surrogate(settings, ranges, images, log)?;
+    let table = ParameterTable::new(&Context { ranges, run, images })?;
+    log.note(format_args!("{label}: searching"));
+    let solutions = Problem { surrogate: &surrogate, data: &images.data, table: &table, log }.solve()?;
+    if let Some(Solution { parameters, misfit, .. }) = solutions.first() {
+        log.note(format_args!(
+            "  best at {:.2} Gyr, with a misfit of {:.0}%",
+            parameters[Parameter::Time],
+            100.0 * misfit
+        ));
+    }
+    Ok(Searched { run, surrogate, table, solutions })
+}
+
+fn warn(summary: &FitSummary, posterior: &Posterior, solutions: &[Solution], log: &Log) {
+    if summary.is_poor {
+        log.warn(format!(
+            "the fit is poor: the residuals are {:.0}% of the data, so its values may be far outside their intervals. Exclude other sources with --regions, or try other mergers",
+            100.0 * summary.misfit
+        ));
+    }
+    for marginal in posterior.0.iter().filter(|marginal| marginal.estimate.at_bound) {
+        log.warn(format!(
+            "`{}` reaches a bound, so its interval is that bound's and not the data's",
+            marginal.shown.key
+        ));
+    }
+    for Solution { parameters, .. } in
+        solutions[1..].iter().filter(|other| other.deviance - solutions[0].deviance < RIVAL)
+    {
+        let [time, inclination] = [Parameter::Time, Parameter::Inclination].map(|which| rounded(parameters[which], 3));
+        let position_angle = rounded(parameters[Parameter::PositionAngle].rem_euclid(360.0), 3);
+        log.warn(format!("another solution fits about as well, and is not in the intervals: {time} Gyr, an inclination of {inclination}° and a position angle of {position_angle}°"));
+    }
+}

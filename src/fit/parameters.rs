@@ -1,201 +1,247 @@
-//! What a fit finds, the bounds on it, and the coordinates in which it is sought.
+//! What a fit finds. Each parameter is one row of the table in [`Parameter::row`], and the search, the chains, the
+//! summary and the figures all follow from that.
 
-use super::merger::Merger;
+use super::images::Images;
+use super::normalisation::Normalisation;
+use super::range::Range;
+use super::runs::Run;
+use super::settings::Ranges;
+use super::surrogate::FieldKind;
+use crate::base::error::Result;
 use crate::imaging::Orientation;
-use crate::observe::FieldKind;
 use glam::{DMat3, DVec2, DVec3};
+use std::ops::{Index, IndexMut};
 
-/// A step beyond a bound adds this much to χ², times its square.
-const WALL: f64 = 1e3;
-/// A simulated front is off its true place by about this share of its support, and so are two runs' fronts of each other.
-const LEAD_SCATTER: f64 = 0.2;
+macro_rules! parameters {
+    ($($(#[$doc:meta])* $name:ident,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub(super) enum Parameter {
+            $($(#[$doc])* $name,)*
+        }
 
+        impl Parameter {
+            pub(super) const ALL: [Self; [$(Self::$name),*].len()] = [$(Self::$name),*];
+        }
+    };
+}
+
+parameters! {
+    Time,
+    Inclination,
+    PositionAngle,
+    /// The place of the merger's centre on the sky.
+    West,
+    North,
+    Field,
+    /// The factor on the run's own electrons.
+    Brightness,
+    /// By how much of their support all fronts are moved ahead. It stands for their error.
+    FrontOffset,
+}
+
+impl Parameter {
+    fn row(self, &Context { ranges, run, images }: &Context) -> Result<Row> {
+        Ok(match self {
+            Self::Time => Row::linear(run.times, 0.03).shown(Shown::new("time_gyr", "time", "Gyr", 4)),
+            Self::Inclination => Row::linear(ranges.inclination, 8.0).shown(Shown {
+                remark: ", of either sign",
+                // An axis in the sky's plane is no bound: beyond it the views repeat.
+                bounds: match ranges.inclination {
+                    Range { low: 0.0, high } if high > 0.0 => Some(Range { low: f64::NEG_INFINITY, high }),
+                    _ => None,
+                },
+                ..Shown::new("inclination_deg", "inclination", "deg", 3)
+            }),
+            Self::PositionAngle => Row { reach: 180.0, ..Row::linear(ranges.position_angle, 4.0) }
+                .shown(Shown { is_cyclic: true, ..Shown::new("position_angle_deg", "position angle", "deg", 4) }),
+            Self::West => Row { reach: 1e4, ..Row::linear(images.place_bounds(ranges)?[0], 60.0) }.shown(Shown {
+                value: Some(|context, at| context.images.angles(at.place()).x),
+                bounds: Some(ranges.ra),
+                is_cyclic: true,
+                is_plotted: false,
+                ..Shown::new("ra_deg", "right ascension", "deg", 7)
+            }),
+            Self::North => Row { reach: 1e4, ..Row::linear(images.place_bounds(ranges)?[1], 60.0) }.shown(Shown {
+                value: Some(|context, at| context.images.angles(at.place()).y),
+                bounds: Some(ranges.dec),
+                is_plotted: false,
+                ..Shown::new("dec_deg", "declination", "deg", 6)
+            }),
+            Self::Field => Row::log(ranges.field, 0.6, 2.0).shown(Shown::new("field_microgauss", "field", "uG", 2)),
+            Self::Brightness => {
+                let (key, label) = match run.normalisation {
+                    Normalisation::ElectronRatio(_) => ("electron_ratio", "electron ratio"),
+                    Normalisation::Fossils(_) => ("seed_electrons", "fossils' pressure"),
+                };
+                Row::log(run.normalisation_range.map(|value| run.normalisation.brightness(value)), 0.2, 1.0).shown(
+                    Shown {
+                        value: Some(|context, at| context.run.normalisation.value(at[Self::Brightness])),
+                        bounds: Some(run.normalisation_range),
+                        ..Shown::new(key, label, "", 2)
+                    },
+                )
+            }
+            // A simulated front is off its true place by about this share of its support, as two runs' are of each other.
+            Self::FrontOffset => Row { prior_width: Some(0.2), ..Row::linear(Range::ALL, 0.1) },
+        })
+    }
+}
+
+/// What the rows depend on.
+pub(super) struct Context<'a> {
+    pub ranges: &'a Ranges,
+    pub run: &'a Run,
+    pub images: &'a Images,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Scale {
+    Linear,
+    Log,
+}
+
+impl Scale {
+    /// The coordinate in which a `value` is sought, and in which its prior is flat.
+    pub(super) fn coordinate(self, value: f64) -> f64 {
+        if self == Self::Log { value.ln() } else { value }
+    }
+
+    pub(super) fn value(self, coordinate: f64) -> f64 {
+        if self == Self::Log { coordinate.exp() } else { coordinate }
+    }
+}
+
+/// All that the fit knows of one parameter.
+pub(super) struct Row {
+    pub scale: Scale,
+    pub bounds: Range,
+    /// Where a search starts, unless it tries many values.
+    pub start: f64,
+    /// A change of its coordinate that matters about as much as the others' steps do.
+    pub step: f64,
+    /// How far that coordinate's samples may stray from the best model. Where the data say nothing, the chains would
+    /// otherwise run apart without end.
+    pub reach: f64,
+    /// The σ of a Gaussian prior around 0. The search leaves such a parameter at 0, and only the chains vary it.
+    pub prior_width: Option<f64>,
+    /// `None` for a nuisance parameter.
+    pub shown: Option<Shown>,
+}
+
+impl Row {
+    fn linear(bounds: Range, step: f64) -> Self {
+        Self { scale: Scale::Linear, bounds, start: 0.0, step, reach: f64::INFINITY, prior_width: None, shown: None }
+    }
+
+    fn log(bounds: Range, step: f64, start: f64) -> Self {
+        Self { scale: Scale::Log, start, ..Self::linear(bounds, step) }
+    }
+
+    fn shown(self, shown: Shown) -> Self {
+        Self { shown: Some(shown), ..self }
+    }
+}
+
+/// A parameter in the user's terms.
+#[derive(Clone, Copy)]
+pub(super) struct Shown {
+    /// In `summary.json` and `samples.ecsv`.
+    pub key: &'static str,
+    pub label: &'static str,
+    /// Follows the label in the printed summary.
+    pub remark: &'static str,
+    pub unit: &'static str,
+    pub digits: usize,
+    /// These two are for a quantity that is not the parameter itself.
+    pub value: Option<fn(&Context, &Parameters) -> f64>,
+    pub bounds: Option<Range>,
+    /// Whether it is an angle that repeats after 360°.
+    pub is_cyclic: bool,
+    pub is_plotted: bool,
+}
+
+impl Shown {
+    fn new(key: &'static str, label: &'static str, unit: &'static str, digits: usize) -> Self {
+        Self { key, label, remark: "", unit, digits, value: None, bounds: None, is_cyclic: false, is_plotted: true }
+    }
+}
+
+/// The rows for one run.
+pub(super) struct ParameterTable(Vec<Row>);
+
+impl ParameterTable {
+    pub(super) fn new(context: &Context) -> Result<Self> {
+        Parameter::ALL.iter().map(|parameter| parameter.row(context)).collect::<Result<_>>().map(Self)
+    }
+
+    pub(super) fn rows(&self) -> impl Iterator<Item = (Parameter, &Row)> {
+        Parameter::ALL.into_iter().zip(&self.0)
+    }
+
+    /// Seen from +z.
+    pub(super) fn start(&self, field_kind: FieldKind) -> Parameters {
+        let values = Parameter::ALL.map(|parameter| self[parameter].bounds.clamp(self[parameter].start));
+        Parameters { values, is_from_behind: false, field_kind }
+    }
+}
+
+impl Index<Parameter> for ParameterTable {
+    type Output = Row;
+
+    fn index(&self, parameter: Parameter) -> &Row {
+        &self.0[parameter as usize]
+    }
+}
+
+/// One number for each parameter, in the table's order.
+pub(super) type Point = [f64; Parameter::ALL.len()];
+
+/// One model: each parameter's value, and the two choices that are not numbers.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Parameters {
-    pub time: f64,
-    pub inclination: f64,
+pub(super) struct Parameters {
+    pub values: Point,
     /// Whether the merger is seen from −z, so that it turns the other way.
     pub is_from_behind: bool,
-    pub position_angle: f64,
-    /// Of the merger's centre.
-    pub place: DVec2,
     pub field_kind: FieldKind,
-    pub field: f64,
-    /// The factor on the run's own electrons.
-    pub brightness: f64,
-    /// By how much of their support all fronts are moved ahead. It stands for their error.
-    pub lead: f64,
 }
 
 impl Parameters {
+    pub(super) fn with(mut self, parameter: Parameter, value: f64) -> Self {
+        self[parameter] = value;
+        self
+    }
+
+    pub(super) fn seen_from_behind(self, is_from_behind: bool) -> Self {
+        Self { is_from_behind, ..self }
+    }
+
+    pub(super) fn in_field(self, field_kind: FieldKind) -> Self {
+        Self { field_kind, ..self }
+    }
+
+    pub(super) fn place(&self) -> DVec2 {
+        DVec2::new(self[Parameter::West], self[Parameter::North])
+    }
+
     /// Takes the run's coordinates to west, north, and towards the observer.
     pub(super) fn rotation(&self) -> DMat3 {
-        let view = Orientation::inclined(self.inclination.to_radians()).turned_to(self.position_angle.to_radians());
+        let inclined = Orientation::inclined(self[Parameter::Inclination].to_radians());
+        let view = inclined.turned_to(self[Parameter::PositionAngle].to_radians());
         let half_turn = DMat3::from_diagonal(DVec3::new(1.0, -1.0, -1.0));
         if self.is_from_behind { view.to_view * half_turn } else { view.to_view }
     }
 }
 
-/// A parameter is fixed if both ends are the same.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Range {
-    pub low: f64,
-    pub high: f64,
-}
+impl Index<Parameter> for Parameters {
+    type Output = f64;
 
-impl Range {
-    pub(crate) const ALL: Self = Self { low: f64::NEG_INFINITY, high: f64::INFINITY };
-
-    pub(crate) fn only(value: f64) -> Self {
-        Self { low: value, high: value }
-    }
-
-    pub(crate) fn is_fixed(self) -> bool {
-        self.low == self.high
-    }
-
-    pub(crate) fn clamp(self, value: f64) -> f64 {
-        value.clamp(self.low, self.high)
-    }
-
-    pub(crate) fn map(self, f: impl Fn(f64) -> f64) -> Self {
-        Self { low: f(self.low), high: f(self.high) }
+    fn index(&self, parameter: Parameter) -> &f64 {
+        &self.values[parameter as usize]
     }
 }
 
-/// The setting of a run that makes it brighter or fainter, with the run's own value.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Strength {
-    ElectronRatio(f64),
-    /// The pressure of its fossil electrons, where shocks inject no others.
-    Fossils(f64),
-}
-
-impl Strength {
-    /// In `[cosmic_rays]`.
-    pub(crate) fn key(self) -> &'static str {
-        match self {
-            Self::ElectronRatio(_) => "electron_ratio",
-            Self::Fossils(_) => "seed_electrons",
-        }
-    }
-
-    /// Electrons get K/(1 + K) of the cosmic rays' energy.
-    pub(crate) fn brightness(self, value: f64) -> f64 {
-        match self {
-            Self::ElectronRatio(own) => value / (1.0 + value) * (1.0 + own) / own,
-            Self::Fossils(own) => value / own,
-        }
-    }
-
-    pub(crate) fn value(self, brightness: f64) -> f64 {
-        match self {
-            Self::ElectronRatio(own) => 1.0 / ((1.0 + own) / (own * brightness) - 1.0),
-            Self::Fossils(own) => own * brightness,
-        }
-    }
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Bounds {
-    pub time: Range,
-    pub inclination: Range,
-    pub position_angle: Range,
-    pub place: [Range; 2],
-    pub field: Range,
-    pub brightness: Range,
-}
-
-/// Its coordinates are those below. The place is the pivot's.
-pub(super) type Point = [f64; 8];
-const TIME: usize = 0;
-const INCLINATION: usize = 1;
-const POSITION_ANGLE: usize = 2;
-const WEST: usize = 3;
-const NORTH: usize = 4;
-const LOG_FIELD: usize = 5;
-const LOG_FLUX: usize = 6;
-pub(super) const LEAD: usize = 7;
-/// Changes that matter about equally.
-pub(super) const STEPS: Point = [0.03, 8.0, 4.0, 60.0, 60.0, 0.6, 0.2, 0.1];
-/// How far the samples may stray from the best model: half a turn, and the size of a cluster. Where the data say
-/// nothing, the chains would otherwise run apart without end.
-pub(super) const REACH: Point = {
-    let mut reach = [f64::INFINITY; 8];
-    (reach[POSITION_ANGLE], reach[WEST], reach[NORTH]) = (180.0, 1e4, 1e4);
-    reach
-};
-
-/// A point that moves with the visible emission. Its place on the sky hardly depends on the other parameters, while
-/// that of the merger's centre does.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Pivot {
-    pub time: f64,
-    pub position: DVec3,
-    pub velocity: DVec3,
-    pub per_lead: DVec3,
-    /// The time in which its fronts move by their support.
-    pub sweep_time: f64,
-}
-
-impl Pivot {
-    /// On the sky, from the merger's centre.
-    fn offset(&self, parameters: &Parameters) -> DVec2 {
-        let position = self.position + self.velocity * (parameters.time - self.time) + self.per_lead * parameters.lead;
-        (parameters.rotation() * position).truncate()
-    }
-}
-
-/// Points around one set of parameters, whose choices of a side and of a kind of field they share.
-#[derive(Clone, Copy)]
-pub(super) struct Space<'a> {
-    merger: &'a Merger,
-    bounds: &'a Bounds,
-    centre: Parameters,
-    pivot: Pivot,
-}
-
-impl<'a> Space<'a> {
-    pub(super) fn new(merger: &'a Merger, bounds: &'a Bounds, centre: Parameters, pivot: Pivot) -> Self {
-        let pivot = if bounds.place == [Range::ALL; 2] { pivot } else { Pivot::default() };
-        Self { merger, bounds, centre, pivot }
-    }
-
-    /// The coordinates that are not fixed.
-    pub(super) fn free(&self) -> Vec<usize> {
-        let Bounds { time, inclination, position_angle, place: [west, north], field, brightness } = *self.bounds;
-        let ranges = [time, inclination, position_angle, west, north, field, brightness, Range::ALL];
-        (0..ranges.len()).filter(|&coordinate| !ranges[coordinate].is_fixed()).collect()
-    }
-
-    pub(super) fn centre(&self) -> Point {
-        let Parameters { time, inclination, position_angle, place, field, brightness, lead, .. } = self.centre;
-        let pivot = place + self.pivot.offset(&self.centre);
-        let flux = brightness * self.merger.total_flux(&self.centre);
-        [time, inclination, position_angle, pivot.x, pivot.y, field.ln(), flux.ln(), lead]
-    }
-
-    /// The nearest parameters within the bounds, and what the prior adds to their χ².
-    pub(super) fn parameters(&self, point: &Point) -> (Parameters, f64) {
-        let bounds = self.bounds;
-        let mut penalty = (point[LEAD] / LEAD_SCATTER).powi(2);
-        let mut within = |coordinate: usize, value: f64, range: Range| {
-            let excess = if range.is_fixed() { 0.0 } else { value - range.clamp(value) };
-            penalty += WALL * (excess / STEPS[coordinate]).powi(2);
-            range.clamp(value)
-        };
-        let mut parameters = Parameters {
-            time: within(TIME, point[TIME], bounds.time),
-            inclination: within(INCLINATION, point[INCLINATION], bounds.inclination),
-            position_angle: within(POSITION_ANGLE, point[POSITION_ANGLE], bounds.position_angle),
-            field: bounds.field.clamp(within(LOG_FIELD, point[LOG_FIELD], bounds.field.map(f64::ln)).exp()),
-            lead: point[LEAD],
-            ..self.centre
-        };
-        let place = DVec2::new(point[WEST], point[NORTH]) - self.pivot.offset(&parameters);
-        parameters.place = DVec2::new(within(WEST, place.x, bounds.place[0]), within(NORTH, place.y, bounds.place[1]));
-        let log_brightness = point[LOG_FLUX] - self.merger.total_flux(&parameters).ln();
-        parameters.brightness = within(LOG_FLUX, log_brightness, bounds.brightness.map(f64::ln)).exp();
-        (parameters, penalty)
+impl IndexMut<Parameter> for Parameters {
+    fn index_mut(&mut self, parameter: Parameter) -> &mut f64 {
+        &mut self.values[parameter as usize]
     }
 }

@@ -1,9 +1,7 @@
 //! Parameters drawn from their posterior, by chains that step along each other's differences (ter Braak 2006).
 
-use super::data::Data;
-use super::likelihood::Likelihood;
-use super::merger::Merger;
-use super::parameters::{Bounds, Parameters, Point, REACH, STEPS, Space};
+use super::parameters::{Parameter, Parameters, Point};
+use super::search::Problem;
 use crate::base::error::Result;
 use crate::base::log::Log;
 use crate::base::math::generator;
@@ -29,40 +27,40 @@ struct Chain {
 }
 
 /// Around the `best` parameters.
-pub(crate) fn sample(
-    merger: &Merger,
-    data: &Data,
-    bounds: &Bounds,
-    best: Parameters,
-    log: &Log,
-) -> Result<Vec<Parameters>> {
-    let likelihood = Likelihood::around(data, &merger.predict(&best, data));
-    let pivot = merger.pivot(&best, data);
-    let space = Space::new(merger, bounds, best, pivot);
+pub(super) fn sample(problem: Problem, best: Parameters) -> Result<Vec<Parameters>> {
+    let Problem { surrogate, data, table, log } = problem;
+    let likelihood = problem.likelihood_around(&best);
+    let space = problem.space_around(best);
     let centre = space.centre();
     let chi_squared = |point: &Point| {
-        if (0..point.len()).any(|coordinate| (point[coordinate] - centre[coordinate]).abs() > REACH[coordinate]) {
-            return f64::INFINITY;
-        }
-        let (parameters, penalty) = space.parameters(point);
-        likelihood.chi_squared(&merger.predict(&parameters, data)) + penalty
+        let is_within_reach =
+            table.rows().zip(point).zip(centre).all(|(((_, row), at), centre)| (at - centre).abs() <= row.reach);
+        if is_within_reach { problem.chi_squared(&space, &likelihood, point) } else { f64::INFINITY }
     };
-    let points = walk(centre, &space.free(), chi_squared, log)?;
+    let free: Vec<(usize, f64)> = space.free().map(|parameter| (parameter as usize, table[parameter].step)).collect();
+    let points = walk(centre, &free, chi_squared, log)?;
+    let clock_error = CLOCK_SCATTER * surrogate.centroid(&best, &data.images.all[0].means).crossing_time;
     let mut random = generator(16, 2);
     let on_true_clock = |point: &Point| {
         let (parameters, _) = space.parameters(point);
-        let error = CLOCK_SCATTER * pivot.sweep_time * random.sample::<f64, _>(StandardNormal);
-        Parameters { time: bounds.time.clamp(parameters.time + error), ..parameters }
+        let time = parameters[Parameter::Time] + clock_error * random.sample::<f64, _>(StandardNormal);
+        parameters.with(Parameter::Time, table[Parameter::Time].bounds.clamp(time))
     };
     Ok(points.iter().map(on_true_clock).collect())
 }
 
-fn walk(start: Point, free: &[usize], chi_squared: impl Fn(&Point) -> f64 + Sync, log: &Log) -> Result<Vec<Point>> {
+/// `free` are the coordinates that vary, each with its step.
+fn walk(
+    start: Point,
+    free: &[(usize, f64)],
+    chi_squared: impl Fn(&Point) -> f64 + Sync,
+    log: &Log,
+) -> Result<Vec<Point>> {
     let mut random = generator(16, 0);
     let mut shaken = |mut point: Point, size: f64| {
-        free.iter().for_each(|&coordinate| {
-            point[coordinate] += size * STEPS[coordinate] * random.sample::<f64, _>(StandardNormal)
-        });
+        for &(coordinate, step) in free {
+            point[coordinate] += size * step * random.sample::<f64, _>(StandardNormal);
+        }
         point
     };
     let mut chain = || Chain { point: shaken(start, FIRST_SPREAD), chi_squared: f64::INFINITY };
@@ -103,28 +101,30 @@ fn walk(start: Point, free: &[usize], chi_squared: impl Fn(&Point) -> f64 + Sync
 
 #[cfg(test)]
 mod tests {
-    use super::{Point, STEPS, walk};
+    use super::{Point, walk};
     use crate::base::log::Log;
     use crate::base::math::mean;
 
-    #[test]
-    fn the_chains_find_the_widths_of_a_narrow_tilted_gaussian() {
-        let scaled =
-            |point: &Point| -> Point { std::array::from_fn(|coordinate| point[coordinate] / STEPS[coordinate]) };
-        let chi_squared = |point: &Point| {
-            let x = scaled(point);
+    /// The rms of each coordinate's samples, for a narrow, tilted Gaussian. The second coordinate is fixed.
+    fn widths() -> Point {
+        let chi_squared = |x: &Point| {
             (x[0] / 2.0).powi(2)
                 + ((x[7] - x[0]) / 0.2).powi(2)
                 + x[2..7].iter().map(|x| (x / 0.5).powi(2)).sum::<f64>()
         };
-        let points = walk([0.0; 8], &[0, 2, 3, 4, 5, 6, 7], chi_squared, &Log::new(true)).unwrap();
-        let width = |coordinate: usize| mean(points.iter().map(|point| scaled(point)[coordinate].powi(2))).sqrt();
-        assert!(
-            (width(0) / 2.0 - 1.0).abs() < 0.15 && (width(4) / 0.5 - 1.0).abs() < 0.15,
-            "{} {}",
-            width(0),
-            width(4)
-        );
-        assert_eq!(width(1), 0.0);
+        let free = [0, 2, 3, 4, 5, 6, 7].map(|coordinate| (coordinate, 1.0));
+        let points = walk(Point::default(), &free, chi_squared, &Log::new(true)).unwrap();
+        std::array::from_fn(|coordinate| mean(points.iter().map(|point| point[coordinate].powi(2))).sqrt())
+    }
+
+    #[test]
+    fn the_chains_find_the_widths_of_a_narrow_tilted_gaussian() {
+        let widths = widths();
+        assert!((widths[0] / 2.0 - 1.0).abs() < 0.15 && (widths[4] / 0.5 - 1.0).abs() < 0.15, "{widths:?}");
+    }
+
+    #[test]
+    fn a_fixed_coordinate_stays_where_it_is() {
+        assert_eq!(widths()[1], 0.0);
     }
 }

@@ -13,8 +13,8 @@
 //! A [`Mock`] holds the results. Nothing here writes a file: `products` does.
 
 mod centre;
-mod cloud;
 mod emission;
+mod front_layers;
 mod gas_maps;
 mod halo;
 mod measurements;
@@ -33,8 +33,10 @@ pub use mock::Mock;
 pub use packing::PackedSource;
 pub use settings::{ElectronSource, Fronts, MapKind, PitchAngle, Size, Weighting};
 
-pub(crate) use cloud::{Cloud, CloudPlan, FieldKind, Patch};
+pub(crate) use emission::{Emission, Emitters, Population};
+pub(crate) use front_layers::{BehindFront, FrontLayers};
 pub(crate) use measurements::{BrightnessProfile, RegionFluxes, TracerHistory};
+pub(crate) use particles::Particles;
 pub(crate) use plan::{Band, ListPlace, MatchedGrid, Model, Plan};
 pub(crate) use series::{Series, choose};
 pub(crate) use settings::{AxesKind, Direction, ObservationSettings, When, observation_methods};

@@ -23,7 +23,7 @@ const HALO_VIEW: f64 = 4.0;
 
 /// Where one periodic image of a particle falls.
 #[derive(Clone, Copy)]
-pub(super) struct Placement {
+pub(crate) struct Placement {
     /// The particle's, in [`Particles::gas`].
     pub row: usize,
     pub disc: Disc,
@@ -37,7 +37,7 @@ pub(super) struct Placement {
 
 /// Some of the gas. Only the particles that have a placement have their kernels in view.
 #[derive(Default)]
-pub(super) struct Particles {
+pub(crate) struct Particles {
     /// Empty if the maps need no more than the masses.
     pub gas: Arc<Vec<Gas>>,
     /// Of the electrons, row by row.
@@ -52,7 +52,7 @@ pub(super) struct Particles {
 }
 
 impl Particles {
-    pub(super) fn samples(&self, tracing: Tracing) -> impl Iterator<Item = FrontSample> {
+    pub(crate) fn samples(&self, tracing: Tracing) -> impl Iterator<Item = FrontSample> {
         self.gas.iter().filter_map(move |gas| tracing.sample(gas))
     }
 }

@@ -39,7 +39,7 @@ pub(crate) struct Source {
 }
 
 /// All that an observation could ask of a chunk.
-pub(super) struct LoadedChunk {
+pub(crate) struct LoadedChunk {
     pub spheres: Vec<Sphere>,
     pub gas: Arc<Vec<Gas>>,
     pub electrons: Option<Arc<Spectra>>,
@@ -83,7 +83,7 @@ impl Source {
     }
 
     /// Does `work` on several of this rank's chunks at once, and has `take` take the results in order.
-    pub(super) fn stream<T: Send>(
+    pub(crate) fn stream<T: Send>(
         &self,
         ranks: Ranks,
         log: &Log,

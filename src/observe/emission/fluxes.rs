@@ -40,7 +40,7 @@ impl FluxLayout {
 
 /// What one of an emitter's flux densities is the light of.
 #[derive(Clone, Copy)]
-pub(in crate::observe) struct Channel {
+pub(crate) struct Channel {
     /// In the source's rest frame.
     pub frequency: f64,
     pub kernel: SynchrotronKernel,

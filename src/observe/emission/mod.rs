@@ -15,8 +15,8 @@ use rayon::prelude::{IndexedParallelIterator, IntoParallelRefMutIterator, Parall
 use synchrotron::Synchrotron;
 
 /// What some [`Particles`] give off. Fields are along the view's axes.
-pub(super) struct Emitters {
-    pub gas_field: GasField,
+pub(crate) struct Emitters {
+    pub(in crate::observe) gas_field: GasField,
     /// The electrons of shocks that particles are still crossing, and all others. Both are empty if these particles'
     /// electrons are not the ones that are observed.
     pub fresh: Population,
@@ -45,7 +45,7 @@ enum Age {
 }
 
 /// The electrons of one age in one particle.
-pub(super) struct Emitter {
+pub(crate) struct Emitter {
     /// The particle's, in [`Particles::gas`].
     pub row: usize,
     /// In which they radiate.
@@ -70,17 +70,17 @@ impl Emitter {
 
 /// The electrons of one age in all the particles in view that have some.
 #[derive(Default)]
-pub(super) struct Population {
+pub(crate) struct Population {
     pub emitters: Vec<Emitter>,
     /// Their rows are those of the emitters.
-    pub placements: Vec<Placement>,
-    pub layout: FluxLayout,
+    pub(in crate::observe) placements: Vec<Placement>,
+    pub(in crate::observe) layout: FluxLayout,
     fluxes: Vec<f64>,
 }
 
 impl Population {
     /// Of one emitter, as the layout has them.
-    pub(super) fn fluxes(&self, emitter: usize) -> &[f64] {
+    pub(crate) fn fluxes(&self, emitter: usize) -> &[f64] {
         &self.fluxes[emitter * self.layout.len()..][..self.layout.len()]
     }
 
@@ -98,7 +98,7 @@ impl Population {
 }
 
 /// Turns particles into [`Emitters`].
-pub(super) struct Emission<'a> {
+pub(crate) struct Emission<'a> {
     gas_field: GasField,
     /// The CMB's redshift, if stored spectra are to age again in another field than their own.
     ages_again_at: Option<f64>,
@@ -111,7 +111,7 @@ impl<'a> Emission<'a> {
     }
 
     /// With another field than the plan's. The model must have read what it needs.
-    pub(super) fn in_field(
+    pub(crate) fn in_field(
         plan: &Plan,
         model: &'a Model,
         orientation: Orientation,
@@ -137,7 +137,7 @@ impl<'a> Emission<'a> {
         })
     }
 
-    pub(super) fn of(&self, particles: &Particles) -> Emitters {
+    pub(crate) fn of(&self, particles: &Particles) -> Emitters {
         let is_observed =
             |synchrotron: &&Synchrotron| synchrotron.electrons.are_from_finder() == particles.are_from_finder;
         let synchrotron = self.synchrotron.as_ref().filter(is_observed);

@@ -34,11 +34,22 @@ pub(super) fn too_faint_from(plan: &Plan, tally: &Tally) -> Option<f64> {
 }
 
 impl Sky {
-    /// Warns where the electrons behind it lack the momenta that it needs, or have cooled on another CMB. Any command
-    /// that makes a sky calls this, whether or not it goes on to measure it.
-    pub(crate) fn warn_of_spectra(&self, plan: &Plan, model: &Model, snapshot: &Snapshot, log: &Log) {
+    /// Warns where the electrons behind it lack the momenta that it needs or have cooled on another CMB, and where its
+    /// fronts have no surface. Any command that makes a sky calls this, whether or not it goes on to measure it.
+    pub(crate) fn warn_of_limits(&self, plan: &Plan, model: &Model, snapshot: &Snapshot, log: &Log) {
+        warn_of_missing_surface(plan, &self.tally, log);
         warn_of_grid_top(plan, &self.tally, log);
         warn_of_other_cmb(plan, model, snapshot, log);
+    }
+}
+
+fn warn_of_missing_surface(plan: &Plan, tally: &Tally, log: &Log) {
+    let mut shares =
+        plan.bands.iter().map(|band| plan.row_of(band)).map(|row| tally.without_front[row] / tally.spectrum[row]);
+    if let Some(share) = shares.find(|share| *share > FALLBACK_SHARE) {
+        let name = &plan.settings.name;
+        let percent = rounded(100.0 * share, 2);
+        log.warn(format!("{name}: {percent}% of the flux is from shocks with too few particles for their surface to be made out, and is as wide as the kernels"));
     }
 }
 
@@ -99,12 +110,6 @@ pub(super) fn warn_of_radio(plan: &Plan, sky: &Sky, summary: &ObservationSummary
     let cuts: Vec<f64> = plan.bands.iter().map(|band| band.shortest_baseline * band.frequency).collect();
     if cuts.iter().any(|cut| (cut - cuts[0]).abs() > 0.1 * cuts[0]) {
         log.warn(format!("{name}: the shortest baselines differ in wavelengths, so the maps lose different scales and their indices are biased"));
-    }
-    if let Some(share) =
-        summary.bands.iter().filter_map(|band| band.fallback_share).find(|share| *share > FALLBACK_SHARE)
-    {
-        let percent = rounded(100.0 * share, 2);
-        log.warn(format!("{name}: {percent}% of the flux is from shocks with too few particles for their surface to be made out, and is as wide as the kernels"));
     }
     let is_sharp = summary.bands.last().is_some_and(|band| band.sharp_share > Some(0.5));
     let width = summary.relics.first().and_then(|relic| *relic.width_kpc.last()?);

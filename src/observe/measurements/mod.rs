@@ -104,7 +104,7 @@ impl Measurements {
             limits::warn_of_radio(plan, sky, &summary, log);
             limits::warn_of_electrons(plan, model, &summary, log);
         }
-        sky.warn_of_spectra(plan, model, snapshot, log);
+        sky.warn_of_limits(plan, model, snapshot, log);
         limits::warn_of_empty_maps(plan, sky, log);
         let tracers = tracers::follow(plan, &sky.tally, history, log)?;
         Ok(Self {

@@ -5,10 +5,11 @@ use crate::base::math::quantile;
 use crate::base::memory::require_room;
 use crate::base::ranks::Ranks;
 use crate::imaging::{Brush, Dab, KernelProjection, View, finest_layer};
-use crate::observe::emission::{Channel, Emitter, Population};
+use crate::observe::emission::{Emitter, Population};
+use crate::observe::front_layers::FrontLayers;
 use crate::observe::particles::Particles;
 use crate::observe::plan::{Electrons, Plan, Tracing};
-use crate::physics::fronts::{FrontSample, FrontSurface, Layers};
+use crate::physics::fronts::FrontSample;
 use glam::DVec3;
 use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
 
@@ -44,12 +45,8 @@ struct Load {
 }
 
 pub(super) struct SharpFronts<'a> {
-    electrons: &'a Electrons,
-    tracing: Tracing,
+    fronts: FrontLayers<'a>,
     ranks: Ranks,
-    channels: Vec<Channel>,
-    surface: FrontSurface,
-    layers: Layers,
     /// For each patch, layer after layer, the flux in each channel; empty while this rank has given it none.
     fluxes: Vec<Vec<f64>>,
 }
@@ -57,25 +54,23 @@ pub(super) struct SharpFronts<'a> {
 impl<'a> SharpFronts<'a> {
     pub(super) fn new(
         plan: &Plan,
-        (electrons, tracing): (&'a Electrons, Tracing),
+        way: (&'a Electrons, Tracing),
         samples: Vec<FrontSample>,
         (view, period): (&View, Option<DVec3>),
         ranks: Ranks,
     ) -> Result<Self> {
         let supports = ranks.gather(samples.iter().map(|sample| sample.support).collect());
         let small_support = if supports.is_empty() { 0.0 } else { quantile(supports, 0.1) };
-        let layers = Layers::new(finest_layer(view, small_support), &samples, ranks);
-        let surface = FrontSurface::through(samples, period, ranks).after(plan.delay);
-        let channels = Channel::all(plan);
-        let values = surface.patches.len() * layers.count() * channels.len() / ranks.count();
+        let fronts = FrontLayers::new(plan, way, samples, (finest_layer(view, small_support), period), ranks);
+        let patches = fronts.surface.patches.len();
+        let values = patches * fronts.layers.count() * fronts.channels.len() / ranks.count();
         let remedy = "choose a smaller view, fewer `spectrum_frequencies`, or `fronts = \"smooth\"`";
         require_room((values * size_of::<f64>()) as f64, "fronts", remedy)?;
-        let fluxes = vec![Vec::new(); surface.patches.len()];
-        Ok(Self { electrons, tracing, ranks, channels, surface, layers, fluxes })
+        Ok(Self { fronts, ranks, fluxes: vec![Vec::new(); patches] })
     }
 
     fn values_per_chart(&self) -> usize {
-        self.layers.count() * self.channels.len()
+        self.fronts.layers.count() * self.fronts.channels.len()
     }
 
     /// Takes the flux that belongs behind a front, and returns what is left of each emitter's.
@@ -98,20 +93,15 @@ impl<'a> SharpFronts<'a> {
 
     fn load(&self, particles: &Particles, emitter: &Emitter, fluxes: &[f64]) -> Option<Load> {
         let gas = &particles.gas[emitter.row];
-        let sample = self.tracing.sample(gas).filter(|_| fluxes.iter().any(|flux| *flux != 0.0))?;
-        let in_layers = self.layers.gas_per_depth(&sample);
-        let mut layered = vec![0.0; in_layers.len() * fluxes.len()];
-        let mut light = vec![0.0; in_layers.len()];
-        for (index, (channel, flux)) in self.channels.iter().zip(fluxes).enumerate() {
-            let (fading, lifetime) = emitter.fading(self.electrons, gas, channel);
-            self.layers.flux_shares(&in_layers, fading, sample.outflow_speed * lifetime, &mut light);
-            layered[index..]
-                .iter_mut()
-                .step_by(fluxes.len())
-                .zip(&light)
-                .for_each(|(part, share)| *part = flux * share);
+        let place = fluxes.iter().any(|flux| *flux != 0.0).then(|| self.fronts.locate(emitter, gas))??;
+        let mut layered = vec![0.0; place.gas_per_depth.len() * fluxes.len()];
+        let mut shares = vec![0.0; place.gas_per_depth.len()];
+        for (channel, flux) in fluxes.iter().enumerate() {
+            self.fronts.layer_shares(&place, (emitter, gas), channel, &mut shares);
+            let in_channel = layered[channel..].iter_mut().step_by(fluxes.len());
+            in_channel.zip(&shares).for_each(|(part, share)| *part = flux * share);
         }
-        Some(Load { shares: self.surface.shares(&sample), fluxes: layered, sharp_share: sample.sharp_share })
+        Some(Load { sharp_share: place.sharp_share(), shares: place.patch_shares, fluxes: layered })
     }
 
     /// Returns the share of the emitter's flux that it has added.
@@ -149,11 +139,11 @@ impl<'a> SharpFronts<'a> {
         mut lay: impl FnMut(&[Paint]) -> Result<()> + Send,
     ) -> Result<()> {
         self.hand_over();
-        let channels = self.channels.len();
+        let channels = self.fronts.channels.len();
         let paint_patch = |&patch: &usize| {
             let fluxes = &self.fluxes[patch];
-            let brush = Brush::new(&self.surface.patches[patch], view, projection);
-            let strokes = brush.strokes(&self.layers.edges, &brightness(fluxes, channels, bands));
+            let brush = Brush::new(&self.fronts.surface.patches[patch], view, projection);
+            let strokes = brush.strokes(&self.fronts.layers.edges, &brightness(fluxes, channels, bands));
             let paints = strokes.into_iter().map(|stroke| {
                 let mut sums = vec![0.0; channels];
                 for layer in fluxes[stroke.layers.start * channels..stroke.layers.end * channels].chunks_exact(channels)

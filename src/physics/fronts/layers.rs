@@ -42,6 +42,11 @@ impl Layers {
             .collect()
     }
 
+    /// Of flux that has these `shares` in the layers.
+    pub(crate) fn mean_depth(&self, shares: &[f64]) -> f64 {
+        shares.iter().zip(self.edges.windows(2)).map(|(share, ends)| share * (0.5 * (ends[0] + ends[1]))).sum()
+    }
+
     /// Each layer's share of the flux of this `gas`, whose electrons live for a `cooling_length` behind the front.
     pub(crate) fn flux_shares(&self, gas: &[f64], fading: Fading, cooling_length: f64, shares: &mut [f64]) {
         let mut left = 1.0;

@@ -1,14 +1,25 @@
 //! The numbers of a fit.
 
+use super::best::Best;
+use super::parameters::{Parameter, Scale};
+use super::posterior::Posterior;
+use super::range::Range;
+use super::runs::Run;
+use super::search::Solution;
+use super::surrogate::FieldKind;
+use crate::base::error::Result;
 use crate::base::math::quantile;
 use crate::base::numerals::rounded;
-use crate::fit::Range;
+use crate::compare::Matched;
 use crate::snapshot::Fingerprint;
 use serde::Serialize;
+use std::collections::BTreeMap;
 use std::fmt;
 
+/// A fit is poor above this misfit.
+const POOR_MISFIT: f64 = 0.5;
 /// The share of the posterior that an interval holds.
-pub(super) const PROBABILITY: f64 = 0.9;
+const PROBABILITY: f64 = 0.9;
 /// A parameter is at its bound if its interval comes this close to that, as a share of its own length.
 const NEAR_BOUND: f64 = 0.05;
 
@@ -27,10 +38,11 @@ pub struct Estimate {
 }
 
 impl Estimate {
-    pub(super) const ZERO: Self = Self { value: 0.0, low: 0.0, high: 0.0, at_bound: false };
+    const ZERO: Self = Self { value: 0.0, low: 0.0, high: 0.0, at_bound: false };
 
     /// The `scale` is that on which the parameter is sought.
-    pub(super) fn new(value: f64, samples: &[f64], bounds: Range, scale: fn(f64) -> f64) -> Self {
+    pub(super) fn new(value: f64, samples: &[f64], bounds: Range, scale: Scale) -> Self {
+        let scale = |value: f64| scale.coordinate(value);
         let [low, high] =
             [0.5 - 0.5 * PROBABILITY, 0.5 + 0.5 * PROBABILITY].map(|share| quantile(samples.iter().copied(), share));
         let [low, high] = if bounds.is_fixed() { [value; 2] } else { [low.min(value), high.max(value)] };
@@ -40,11 +52,11 @@ impl Estimate {
         Self { value, low, high, at_bound }
     }
 
-    pub(super) fn shifted(self, by: f64) -> Self {
+    fn shifted(self, by: f64) -> Self {
         Self { value: self.value + by, low: self.low + by, high: self.high + by, ..self }
     }
 
-    pub(super) fn text(&self, digits: usize) -> String {
+    fn text(&self, digits: usize) -> String {
         let [value, low, high] = [self.value, self.low, self.high].map(|number| rounded(number, digits));
         match (self.low == self.high, self.at_bound) {
             (true, _) => format!("{value} (fixed)"),
@@ -61,7 +73,7 @@ pub struct FitSummary {
     /// The folder of the run that fits best. The intervals hold for that run.
     pub run: String,
     /// Those of its snapshots that the best model is made from.
-    pub(super) snapshots: Vec<SnapshotUsed>,
+    snapshots: Vec<SnapshotUsed>,
     /// On that run's clock.
     pub time_gyr: Estimate,
     /// Since the cores first passed each other, if the run is a merger in which they have.
@@ -80,15 +92,18 @@ pub struct FitSummary {
     pub electron_ratio: Estimate,
     /// In a run whose shocks inject no electrons: the fossils' first pressure over the thermal one.
     pub seed_electrons: Option<Estimate>,
-    pub(super) interval_probability: f64,
-    pub(super) field_model: &'static str,
-    pub(super) seen_from_behind: bool,
+    /// The parameters that have no field of their own.
+    #[serde(flatten)]
+    other_estimates: BTreeMap<&'static str, Estimate>,
+    interval_probability: f64,
+    field_model: FieldKind,
+    seen_from_behind: bool,
     /// The rms of the residuals that noise does not explain, over that of the data.
     pub misfit: f64,
     /// Whether that is too large for the values to be believed.
     pub is_poor: bool,
     /// Pairs of which the data fix only a combination.
-    pub(super) degenerate: Vec<[&'static str; 2]>,
+    degenerate: Vec<[&'static str; 2]>,
     /// The best first.
     pub(super) runs: Vec<RunRank>,
     pub(super) regions: Vec<RegionFluxes>,
@@ -96,6 +111,8 @@ pub struct FitSummary {
     /// The text of a pipeline that gives the best model.
     #[serde(skip)]
     pub pipeline: String,
+    #[serde(skip)]
+    lines: Vec<String>,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -123,22 +140,81 @@ pub(super) struct RegionFluxes {
 }
 
 impl FitSummary {
-    /// Each parameter in words, with its interval.
-    pub(super) fn lines(&self) -> Vec<(&'static str, String)> {
-        let mut lines = vec![("time [Gyr]", self.time_gyr.text(4))];
-        lines.extend(self.time_since_passage_gyr.map(|time| ("since the cores passed [Gyr]", time.text(3))));
-        lines.extend([
-            ("inclination, of either sign [deg]", self.inclination_deg.text(3)),
-            ("position angle [deg]", self.position_angle_deg.text(4)),
-            ("right ascension [deg]", self.ra_deg.text(7)),
-            ("declination [deg]", self.dec_deg.text(6)),
-            ("field [µG]", format!("{}, {}", self.field_microgauss.text(2), self.field_model)),
-            self.seed_electrons.map_or(("electron ratio", self.electron_ratio.text(2)), |fossils| {
-                ("fossils' pressure", fossils.text(2))
-            }),
-        ]);
-        lines
+    /// `ranking` has each run's best solution, if it has one.
+    pub(super) fn new(
+        best: &Best,
+        solution: &Solution,
+        posterior: &Posterior,
+        models: &[Matched],
+        mut ranking: Vec<(&Run, Option<Solution>)>,
+    ) -> Result<Self> {
+        let deviance = |solution: &Option<Solution>| solution.map_or(f64::INFINITY, |solution| solution.deviance);
+        ranking.sort_by(|a, b| deviance(&a.1).total_cmp(&deviance(&b.1)));
+        let rank = |(run, own): (&Run, Option<Solution>)| RunRank {
+            run: run.folder.display().to_string(),
+            excess_deviance: own.map(|own| own.deviance - solution.deviance),
+            misfit: own.map(|own| own.misfit),
+            time_gyr: own.map(|own| own.parameters[Parameter::Time]),
+            inclination_deg: own.map(|own| own.parameters[Parameter::Inclination]),
+        };
+        let mut estimates = BTreeMap::from_iter(posterior.0.iter().map(|each| (each.shown.key, each.estimate)));
+        let seed_electrons = estimates.remove("seed_electrons");
+        let mut take = |key: &str| estimates.remove(key).unwrap_or(Estimate::ZERO);
+        let time_gyr = take("time_gyr");
+        let time_since_passage_gyr = best.run.core_passage.map(|passage| time_gyr.shifted(-passage));
+        let assumed = models.iter().flat_map(|matched| matched.real.assumed.iter().chain(&matched.drawing.assumed));
+        Ok(Self {
+            run: best.run.folder.display().to_string(),
+            snapshots: best.snapshots()?,
+            time_gyr,
+            time_since_passage_gyr,
+            inclination_deg: take("inclination_deg"),
+            position_angle_deg: take("position_angle_deg"),
+            ra_deg: take("ra_deg"),
+            dec_deg: take("dec_deg"),
+            field_microgauss: take("field_microgauss"),
+            electron_ratio: take("electron_ratio"),
+            seed_electrons,
+            other_estimates: estimates,
+            interval_probability: PROBABILITY,
+            field_model: best.parameters.field_kind,
+            seen_from_behind: best.parameters.is_from_behind,
+            misfit: solution.misfit,
+            is_poor: solution.misfit > POOR_MISFIT,
+            degenerate: posterior.degenerate(),
+            runs: ranking.into_iter().map(rank).collect(),
+            regions: models.iter().flat_map(region_fluxes).collect(),
+            assumed: assumed.cloned().collect(),
+            pipeline: best.pipeline(),
+            lines: lines(posterior, time_since_passage_gyr, best.parameters.field_kind),
+        })
     }
+}
+
+fn region_fluxes(Matched { real, drawing, model, .. }: &Matched) -> impl Iterator<Item = RegionFluxes> {
+    drawing.regions.iter().zip(drawing.names()).map(|(region, name)| RegionFluxes {
+        name,
+        frequency_hz: real.frequency,
+        observed_flux_jy: region.sum(&real.image).total / real.pixels_per_beam,
+        model_flux_jy: region.sum(model).total / real.pixels_per_beam,
+    })
+}
+
+/// Each parameter in words, with its interval.
+fn lines(posterior: &Posterior, since_passage: Option<Estimate>, field_kind: FieldKind) -> Vec<String> {
+    let mut lines = Vec::new();
+    for marginal in &posterior.0 {
+        let line =
+            format!("{}: {}", marginal.label(marginal.shown.remark), marginal.estimate.text(marginal.shown.digits));
+        lines.push(match (marginal.parameter, field_kind) {
+            (Parameter::Field, FieldKind::Uniform) => line + ", uniform",
+            (Parameter::Field, FieldKind::Scaled) => line + ", scaled",
+            _ => line,
+        });
+        let passage = since_passage.filter(|_| marginal.parameter == Parameter::Time);
+        lines.extend(passage.map(|time| format!("since the cores passed [Gyr]: {}", time.text(3))));
+    }
+    lines
 }
 
 impl fmt::Display for FitSummary {
@@ -146,7 +222,7 @@ impl fmt::Display for FitSummary {
         let verdict = if self.is_poor { "a POOR fit" } else { "the best fit" };
         write!(formatter, "{verdict}: {}, with a misfit of {:.0}%", self.run, 100.0 * self.misfit)?;
         write!(formatter, "\nvalues, with intervals of {:.0}%:", 100.0 * self.interval_probability)?;
-        self.lines().iter().try_for_each(|(name, text)| write!(formatter, "\n  {name}: {text}"))?;
+        self.lines.iter().try_for_each(|line| write!(formatter, "\n  {line}"))?;
         self.degenerate
             .iter()
             .try_for_each(|[first, second]| write!(formatter, "\ndegenerate: {first} and {second}"))?;

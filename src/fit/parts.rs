@@ -1,10 +1,11 @@
 //! Which part of each image a fit reads.
 
+use super::data::MARGIN;
+use super::range::Range;
 use super::settings::Ranges;
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
 use crate::base::units::KPC;
-use crate::fit::{MARGIN, Range};
 use crate::imaging::Frame;
 use crate::observed::{ImageFile, Overlay, Part};
 use glam::{DVec2, DVec3};

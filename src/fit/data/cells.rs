@@ -1,10 +1,10 @@
-//! The observations, averaged into cells of about a beam. A model goes through the same beam and the same cells.
+//! One image, averaged into cells of about a beam. A model goes through the same beam and the same cells.
 
-use super::lattice::Lattice;
 use crate::base::error::{Error, Result};
 use crate::base::math::quantile;
 use crate::base::units::KPC;
-use crate::observed::{Drawing, FluxTable, Placement, RadioImage, Region};
+use crate::fit::lattice::Lattice;
+use crate::observed::{Drawing, Placement, RadioImage, Region};
 use glam::{DMat2, DVec2};
 use std::f64::consts::TAU;
 
@@ -15,55 +15,39 @@ const WINDOW: f64 = 0.45;
 /// A cell counts if its pixels with data have this share of its weight.
 const LEAST_COVER: f32 = 0.75;
 /// Around the regions, this much of an image is used.
-pub(crate) const MARGIN: f64 = 4000.0;
-/// A source must exceed a cell's noise so many times.
-const DETECTION: f64 = 6.0;
+pub(in crate::fit) const MARGIN: f64 = 4000.0;
 /// A model is gathered on points that are half a cell apart, and a cell sees this many of them to each side.
 const STENCIL_REACH: usize = 4;
 const STENCIL: usize = 2 * STENCIL_REACH + 1;
 
-pub(crate) struct Data {
-    pub images: Vec<Cells>,
-    pub table: Option<FluxTable>,
-    /// The flux scale's relative error, in each image and in the table.
-    pub calibration_error: f64,
-}
-
-/// One image.
-pub(crate) struct Cells {
+pub(in crate::fit) struct Cells {
     pub frequency: f64,
     /// In Jy/beam; NaN where there are no data.
-    pub(super) means: Lattice,
+    pub means: Lattice,
     /// Outside the regions, other sources may shine: there the image is only an upper limit.
-    pub(super) is_limit: Vec<bool>,
+    pub is_limit: Vec<bool>,
     /// Each cell's share that lies in the first region, or else in the image.
-    pub(super) in_table: Lattice,
+    pub in_first_region: Lattice,
     /// At the relic, as if the cells' noise were independent. Neighbours share theirs, so this is more than each one's own.
-    pub(super) noise: f64,
-    pub(super) own_noise: f64,
+    pub noise: f64,
+    pub own_noise: f64,
     /// The factor on both in each cell.
-    pub(super) relative_noise: Vec<f64>,
+    pub relative_noise: Vec<f64>,
     /// Of the relic, and its ratio to the noise of one cell.
-    pub(super) peak: f64,
-    pub(super) significance: f64,
+    pub peak: f64,
+    pub significance: f64,
     /// A cell's response to 1 Jy at each of the model's points around it.
     stencil: [[f32; STENCIL]; STENCIL],
 }
 
-impl Data {
-    /// Whether any image shows a source.
-    pub(crate) fn has_source(&self) -> bool {
-        self.images.iter().any(|cells| cells.significance > DETECTION)
-    }
-
-    pub(crate) fn smallest_cell(&self) -> f64 {
-        self.images.iter().map(|cells| cells.means.step).fold(f64::INFINITY, f64::min)
-    }
-}
-
 impl Cells {
     /// Places count from the `placement`'s centre, for a source at an angular diameter `distance` in cm.
-    pub(crate) fn new(real: &RadioImage, placement: &Placement, drawing: &Drawing, distance: f64) -> Result<Self> {
+    pub(in crate::fit) fn new(
+        real: &RadioImage,
+        placement: &Placement,
+        drawing: &Drawing,
+        distance: f64,
+    ) -> Result<Self> {
         let per_radian = distance / KPC;
         let place_of = |pixel: DVec2| {
             let on_grid = placement.grid.locate(real.grid.direction(pixel)?)?;
@@ -77,7 +61,7 @@ impl Cells {
             region.pixels().for_each(|index| region_of[index] = number);
         }
 
-        let [mut means, mut weights, mut in_regions, mut in_table, mut noises] =
+        let [mut means, mut weights, mut in_regions, mut in_first_region, mut noises] =
             [(); 5].map(|()| Lattice::covering(low, high, step));
         for (number, (pixel, value)) in image.pixels().enumerate().filter(|(_, (_, value))| value.is_finite()) {
             let Some(place) = place_of(pixel) else { continue };
@@ -88,12 +72,12 @@ impl Cells {
                 weights.values[index] += weight;
                 noises.values[index] += weight * noise;
                 in_regions.values[index] += weight * f32::from(region != usize::MAX);
-                in_table.values[index] += weight * f32::from(region == 0);
+                in_first_region.values[index] += weight * f32::from(region == 0);
             }
         }
         let pixel_area = placement.beam.solid_angle() * per_radian * per_radian / real.pixels_per_beam;
         let whole = (TAU * (WINDOW * step).powi(2) / pixel_area) as f32;
-        for ((mean, share), weight) in means.values.iter_mut().zip(&mut in_table.values).zip(&weights.values) {
+        for ((mean, share), weight) in means.values.iter_mut().zip(&mut in_first_region.values).zip(&weights.values) {
             *mean = if *weight > LEAST_COVER * whole { *mean / weight } else { f32::NAN };
             *share /= whole.max(*weight);
         }
@@ -134,7 +118,7 @@ impl Cells {
             stencil: stencil(smoothed, beam_area, 0.5 * step),
             means,
             is_limit,
-            in_table,
+            in_first_region,
         })
     }
 

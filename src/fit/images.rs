@@ -1,13 +1,14 @@
 //! The images of a fit, and the plane of the sky that they share.
 
+use super::data::{Cells, Data, ImageSet};
 use super::parts::part_to_read;
-use super::settings::{FitOptions, FitSettings, Ranges};
-use crate::base::error::{Error, Result, require};
+use super::range::Range;
+use super::settings::{FitSettings, Ranges};
+use crate::base::error::{Error, Result};
 use crate::base::log::Log;
 use crate::base::units::KPC;
-use crate::fit::{Cells, Data, Range};
 use crate::imaging::{Frame, SkyGrid};
-use crate::observed::{Drawing, FluxTable, ImageFile, Overlay, RadioImage, RegionText, TableChoice};
+use crate::observed::{Drawing, ImageFile, Overlay, RadioImage, RegionText};
 use crate::physics::cosmology::Cosmology;
 use glam::DVec2;
 use std::path::PathBuf;
@@ -25,30 +26,21 @@ pub(super) struct Images {
 impl Images {
     pub(super) fn read(
         paths: &[PathBuf],
-        keys: &FitOptions,
         settings: &FitSettings,
+        ranges: &Ranges,
         redshift: f64,
         log: &Log,
     ) -> Result<Self> {
-        let image_keys = keys.images.settings()?;
-        let open =
-            |(index, path): (usize, &PathBuf)| ImageFile::open(path, image_keys.overrides(index, paths.len(), log)?);
+        let open = |(index, path): (usize, &PathBuf)| {
+            ImageFile::open(path, settings.headers.of_image(index, paths.len(), log)?)
+        };
         let files = paths.iter().enumerate().map(open).collect::<Result<Vec<_>>>()?;
-        let entries = RegionText::read_all(&image_keys.regions, log)?;
-        let choice = TableChoice { columns: settings.table_columns.clone(), rows: settings.table_rows.clone() };
-        require(
-            settings.fluxes.is_some() || (choice.columns.is_none() && choice.rows.is_none()),
-            "fluxes",
-            "is needed along with `table_columns` or `table_rows`",
-        )?;
-        let table = settings.fluxes.as_deref().map(|path| FluxTable::load(path, &choice)).transpose()?;
-        log.warn_all(table.iter().flat_map(|table| &table.warnings));
+        let entries = RegionText::read_all(&settings.regions, log)?;
 
         let distance = Cosmology::planck18().angular_diameter_distance(redshift);
         let origin = files[0].middle(&files[0].whole())?;
         let overlay = Overlay { entries: &entries, origin, distance, shares_pixels: ImageFile::share_pixels(&files) };
-        let ranges = settings.ranges()?;
-        let mut data = Data { images: Vec::new(), table, calibration_error: settings.calibration_error()? };
+        let mut cells = ImageSet { all: Vec::new(), calibration_error: settings.calibration_error };
         let mut all: Vec<(RadioImage, Drawing)> = Vec::new();
         for file in files {
             let first = all.first().map(|(first, _)| first);
@@ -61,7 +53,7 @@ impl Images {
                     "shows another part of the sky than the first image; give images of one cluster",
                 ));
             }
-            let part = part_to_read(&file, &overlay, &ranges, first.map_or(origin, |first| first.middle), log)?;
+            let part = part_to_read(&file, &overlay, ranges, first.map_or(origin, |first| first.middle), log)?;
             let (real, drawing) = file.read(part, &overlay, "regions", log)?;
             let placement = real.place(first.unwrap_or(&real).middle)?;
             let empty = drawing.regions.iter().filter(|region| region.sum(&real.image).pixels == 0).count();
@@ -74,17 +66,17 @@ impl Images {
             } else if empty > 0 {
                 log.warn(format!("{empty} of the regions lie outside {}, or on its blank pixels", real.label));
             }
-            data.images.push(Cells::new(&real, &placement, &drawing, distance)?);
+            cells.all.push(Cells::new(&real, &placement, &drawing, distance)?);
             all.push((real, drawing));
         }
-        if !data.has_source() {
+        if !cells.has_source() {
             let problem = "shows no source: nothing that is fitted exceeds the noise 6 times. Give a deeper image, or other regions; or, if the noise is overestimated, give it with --noise";
             return Err(Error::in_file(&paths[0], problem));
         }
         let middle = all[0].0.middle;
         Ok(Self {
             all,
-            data,
+            data: Data::new(cells, settings, log)?,
             redshift,
             distance,
             plane: SkyGrid::north_up(Frame::J2000.angles(middle), DVec2::ZERO, KPC / distance),
@@ -104,9 +96,7 @@ impl Images {
     /// To the west and to the north.
     pub(super) fn place_bounds(&self, Ranges { ra, dec, .. }: &Ranges) -> Result<[Range; 2]> {
         let middle = self.plane.reference().map(f64::to_degrees);
-        let centre =
-            |range: &Range, usual: f64| if *range == Range::ALL { usual } else { 0.5 * (range.low + range.high) };
-        let centre = DVec2::new(centre(ra, middle.x), centre(dec, middle.y));
+        let centre = DVec2::new(ra.middle().unwrap_or(middle.x), dec.middle().unwrap_or(middle.y));
         let place = |key: &str, angles: DVec2| {
             let place = self.plane.locate(Frame::J2000.direction(angles.map(f64::to_radians)));
             place

@@ -4,7 +4,7 @@ use super::best::Best;
 use super::posterior::Posterior;
 use super::summary::FitSummary;
 use crate::base::error::Result;
-use crate::commands::compare::{Comparison, Matched, image_file_names, joint_label, with_suffixes};
+use crate::compare::{Comparison, Matched, image_file_names, joint_label, with_suffixes};
 use crate::formats::{Axis, Curve, Figure, Folder, Map, Mark, Panel, Report, Style, Table};
 use crate::imaging::Image;
 use crate::products::{FORMAT_VERSION, ModelKind, NamedFigure};
@@ -25,8 +25,8 @@ pub(super) fn assemble(
         let pictures = matched.pictures().with_residual(&matched.model, ModelKind::Fitted, Style::default());
         figures.push(NamedFigure::new(&format!("comparison{suffix}"), pictures));
     }
-    let frequencies = &best.merger.plan.plan.frequencies;
-    let fluxes = best.merger.spectrum(&best.parameters, &best.images.data, frequencies);
+    let frequencies = &best.surrogate.plan.observation.frequencies;
+    let fluxes = best.surrogate.spectrum(&best.parameters, best.images.data.images.aperture(), frequencies);
     figures.push(NamedFigure::new("spectrum", spectrum_figure(frequencies, &fluxes, best, models)));
     figures.extend(posterior.figure().map(|figure| NamedFigure::new("parameters", figure)));
     let spectrum = Table::new("spectrum").column("frequency", "Hz", "observed", frequencies.iter().copied()).column(
@@ -67,30 +67,19 @@ fn spectrum_figure(frequencies: &[f64], fluxes: &[f64], best: &Best, models: &[M
         ),
         Curve::new(Mark::Points, 2, "images", models.iter().map(of_image)),
     ];
-    if let Some(table) = &best.images.data.table {
-        let points = |are_limits: bool| {
-            table
-                .measurements
-                .iter()
-                .filter(move |row| row.error.is_none() == are_limits)
-                .map(move |row| on_axes(row.frequency, row.flux))
-        };
-        let errors = table.measurements.iter().filter_map(|row| Some(row.error_towards(0.0)? * 1e3)).collect();
-        curves.push(Curve::new(Mark::Errors(errors), 0, &table.label, points(false)));
-        curves.push(Curve::new(Mark::UpperLimits, 0, "", points(true)));
-    }
+    curves.extend(best.images.data.sets().flat_map(|set| set.spectrum_curves()));
     Panel::new("Integrated spectrum", Axis::log("observed frequency [GHz]"), Axis::log("flux density [mJy]"))
         .with(curves)
         .into()
 }
 
 /// Those that a fit to so many images is known to write.
-pub(super) fn file_names(images: usize) -> Vec<String> {
+pub(crate) fn file_names(images: usize) -> Vec<String> {
     let others = ["pipeline.toml", "spectrum.ecsv", "samples.ecsv"].map(String::from);
     [&image_file_names(&["model", "residual"], images)[..], &others, &Figure::file_names("spectrum")].concat()
 }
 
-pub(super) fn write(fit: &Comparison<FitSummary>, folder: &Folder) -> Result<()> {
+pub(crate) fn write(fit: &Comparison<FitSummary>, folder: &Folder) -> Result<()> {
     let summary = &fit.results;
     let pictures = fit.save_products(folder)?;
     folder.write("pipeline.toml", &summary.pipeline)?;

@@ -1,9 +1,11 @@
 //! Where to start: a coarse picture of each snapshot, from many sides, is slid over the clearest image.
 
-use super::data::{Cells, Data};
+use super::data::{Cells, ImageSet};
 use super::lattice::Lattice;
-use super::merger::Merger;
-use super::parameters::{Bounds, Parameters, Range};
+use super::parameters::Parameter::{Brightness, Inclination, North, PositionAngle, Time, West};
+use super::parameters::{ParameterTable, Parameters};
+use super::range::Range;
+use super::surrogate::Surrogate;
 use glam::DVec2;
 use rayon::prelude::{IntoParallelIterator, ParallelIterator};
 
@@ -20,8 +22,6 @@ const TIME_STEP: f64 = 0.08;
 const STARTS: usize = 8;
 const DISTINCT_TIME: f64 = 0.25;
 const DISTINCT_ANGLE: f64 = 35.0;
-/// The field of the pictures.
-const FIELD: f64 = 2.0;
 
 /// An image as it is matched: the square root of its brightness, so that a faint relic counts too.
 struct Target {
@@ -31,44 +31,34 @@ struct Target {
 }
 
 /// The most promising first. Their brightness is still to be found.
-pub(super) fn starts(merger: &Merger, data: &Data, bounds: &Bounds) -> Vec<Parameters> {
-    let clearest = data.images.iter().max_by(|a, b| a.significance.total_cmp(&b.significance));
+pub(super) fn starts(surrogate: &Surrogate, images: &ImageSet, table: &ParameterTable) -> Vec<Parameters> {
+    let clearest = images.all.iter().max_by(|a, b| a.significance.total_cmp(&b.significance));
     let Some(target) = clearest.map(Target::new) else { return Vec::new() };
-    let turn = if bounds.position_angle == Range::ALL {
-        Range { low: 0.0, high: 360.0 - POSITION_ANGLE_STEP }
-    } else {
-        bounds.position_angle
+    let turn = match table[PositionAngle].bounds {
+        Range::ALL => Range { low: 0.0, high: 360.0 - POSITION_ANGLE_STEP },
+        bounds => bounds,
     };
-    let mut views = Vec::new();
-    for time in steps(bounds.time, TIME_STEP) {
+    let start = table.start(surrogate.plan.kinds[0]).with(Brightness, 1.0);
+    let mut views: Vec<Parameters> = Vec::new();
+    for time in steps(table[Time].bounds, TIME_STEP) {
         // The nearest snapshot's picture costs half as much.
-        let nearest =
-            merger.clouds.iter().map(|cloud| cloud.time).min_by(|a, b| (a - time).abs().total_cmp(&(b - time).abs()));
-        let time =
-            bounds.time.clamp(nearest.filter(|nearest| (nearest - time).abs() < 0.7 * TIME_STEP).unwrap_or(time));
-        if views.last().is_some_and(|last: &Parameters| last.time == time) {
+        let times = surrogate.snapshots.iter().map(|snapshot| snapshot.time);
+        let nearest = times.min_by(|a, b| (a - time).abs().total_cmp(&(b - time).abs()));
+        let time = table[Time]
+            .bounds
+            .clamp(nearest.filter(|nearest| (nearest - time).abs() < 0.7 * TIME_STEP).unwrap_or(time));
+        if views.last().is_some_and(|last| last[Time] == time) {
             continue;
         }
-        for inclination in steps(bounds.inclination, INCLINATION_STEP) {
-            for (position_angle, is_from_behind) in
-                steps(turn, POSITION_ANGLE_STEP).flat_map(|angle| [(angle, false), (angle, true)])
-            {
-                views.push(Parameters {
-                    time,
-                    inclination,
-                    is_from_behind,
-                    position_angle,
-                    place: DVec2::ZERO,
-                    field_kind: merger.plan.kinds[0],
-                    field: bounds.field.clamp(FIELD),
-                    brightness: 1.0,
-                    lead: 0.0,
-                });
+        for inclination in steps(table[Inclination].bounds, INCLINATION_STEP) {
+            for position_angle in steps(turn, POSITION_ANGLE_STEP) {
+                let view = start.with(Time, time).with(Inclination, inclination).with(PositionAngle, position_angle);
+                views.extend([false, true].map(|is_from_behind| view.seen_from_behind(is_from_behind)));
             }
         }
     }
     let mut placed: Vec<(f32, Parameters)> =
-        views.into_par_iter().filter_map(|view| target.place(merger, bounds, view)).collect();
+        views.into_par_iter().filter_map(|view| target.place(surrogate, table, view)).collect();
     placed.sort_by(|a, b| b.0.total_cmp(&a.0));
     let mut starts: Vec<Parameters> = Vec::new();
     for (_, view) in placed {
@@ -80,9 +70,9 @@ pub(super) fn starts(merger: &Merger, data: &Data, bounds: &Bounds) -> Vec<Param
 }
 
 pub(super) fn are_distinct(first: &Parameters, second: &Parameters) -> bool {
-    let turn = (first.position_angle - second.position_angle + 180.0).rem_euclid(360.0) - 180.0;
-    let tilt = first.inclination - second.inclination;
-    (first.time - second.time).abs() > DISTINCT_TIME || turn.abs().max(tilt.abs()) > DISTINCT_ANGLE
+    let turn = (first[PositionAngle] - second[PositionAngle] + 180.0).rem_euclid(360.0) - 180.0;
+    let tilt = first[Inclination] - second[Inclination];
+    (first[Time] - second[Time]).abs() > DISTINCT_TIME || turn.abs().max(tilt.abs()) > DISTINCT_ANGLE
 }
 
 /// From end to end of a `range`, at most `widest` apart.
@@ -118,12 +108,12 @@ impl Target {
     }
 
     /// The `view` at the place where its picture is most like the image, and a measure of that.
-    fn place(&self, merger: &Merger, bounds: &Bounds, view: Parameters) -> Option<(f32, Parameters)> {
+    fn place(&self, surrogate: &Surrogate, table: &ParameterTable, view: Parameters) -> Option<(f32, Parameters)> {
         let step = self.roots.step;
         let mut picture = Lattice::covering(DVec2::splat(-REACH), DVec2::splat(REACH), step);
         let centre = picture.in_steps(DVec2::ZERO);
-        for moved in merger.moved_clouds(&view) {
-            for ([place, _], share) in moved.project().into_iter().zip(moved.shares(merger.lowest_row())) {
+        for moved in surrogate.moved_snapshots(&view) {
+            for ([place, _], share) in moved.project().into_iter().zip(moved.shares(surrogate.lowest_row())) {
                 picture.add(centre + place / step as f32, share);
             }
         }
@@ -148,11 +138,12 @@ impl Target {
         let place_of = |index: usize| {
             self.roots.corner - picture.far_corner() + DVec2::new((index % width) as f64, (index / width) as f64) * step
         };
-        let nearest = |place: DVec2| DVec2::new(bounds.place[0].clamp(place.x), bounds.place[1].clamp(place.y));
+        let nearest = |place: DVec2| DVec2::new(table[West].bounds.clamp(place.x), table[North].bounds.clamp(place.y));
         let allowed = (0..norms.len())
             .filter(|&index| norms[index] > 1.0 && nearest(place_of(index)).distance(place_of(index)) < step);
         let (score, index) =
             allowed.map(|index| (overlaps[index].powi(2) / norms[index], index)).max_by(|a, b| a.0.total_cmp(&b.0))?;
-        Some((score, Parameters { place: nearest(place_of(index)), ..view }))
+        let place = nearest(place_of(index));
+        Some((score, view.with(West, place.x).with(North, place.y)))
     }
 }

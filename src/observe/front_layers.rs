@@ -1,0 +1,70 @@
+//! Where an emitter's flux lies behind sharp fronts: on which patches of their surface, and at which depths. The full
+//! renderer and the fit's surrogate both go by this.
+
+use super::emission::{Channel, Emitter};
+use super::plan::{Electrons, Plan, Tracing};
+use crate::base::ranks::Ranks;
+use crate::physics::fronts::{FrontSample, FrontSurface, Layers};
+use crate::physics::particles::Gas;
+use glam::DVec3;
+
+pub(crate) struct FrontLayers<'a> {
+    electrons: &'a Electrons,
+    tracing: Tracing,
+    pub channels: Vec<Channel>,
+    pub surface: FrontSurface,
+    pub layers: Layers,
+}
+
+/// Where one particle's gas lies.
+pub(crate) struct BehindFront {
+    sample: FrontSample,
+    /// In each layer that it reaches.
+    pub gas_per_depth: Vec<f64>,
+    /// Surface patches, each with its share.
+    pub patch_shares: Vec<(usize, f64)>,
+}
+
+impl BehindFront {
+    /// The share of its flux that belongs behind a front, whether or not that has a surface.
+    pub(crate) fn sharp_share(&self) -> f64 {
+        self.sample.sharp_share
+    }
+}
+
+impl<'a> FrontLayers<'a> {
+    /// Through this rank's `samples`, with no layer thinner than `finest`.
+    pub(crate) fn new(
+        plan: &Plan,
+        (electrons, tracing): (&'a Electrons, Tracing),
+        samples: Vec<FrontSample>,
+        (finest, period): (f64, Option<DVec3>),
+        ranks: Ranks,
+    ) -> Self {
+        let layers = Layers::new(finest, &samples, ranks);
+        let surface = FrontSurface::through(samples, period, ranks).after(plan.delay);
+        Self { electrons, tracing, channels: Channel::all(plan), surface, layers }
+    }
+
+    /// `None` if the `emitter`, which is in this `gas`, lies behind no front.
+    pub(crate) fn locate(&self, emitter: &Emitter, gas: &Gas) -> Option<BehindFront> {
+        let sample = self.tracing.sample(gas).filter(|_| emitter.is_latest)?;
+        Some(BehindFront {
+            gas_per_depth: self.layers.gas_per_depth(&sample),
+            patch_shares: self.surface.shares(&sample),
+            sample,
+        })
+    }
+
+    /// Fills each layer's share of its flux in one `channel`.
+    pub(crate) fn layer_shares(
+        &self,
+        place: &BehindFront,
+        (emitter, gas): (&Emitter, &Gas),
+        channel: usize,
+        shares: &mut [f64],
+    ) {
+        let (fading, lifetime) = emitter.fading(self.electrons, gas, &self.channels[channel]);
+        self.layers.flux_shares(&place.gas_per_depth, fading, place.sample.outflow_speed * lifetime, shares);
+    }
+}
