@@ -27,9 +27,12 @@
 mod base;
 mod physics;
 
-// The stages: setup → simulation → snapshot → observe → products or fit.
+// The stages: pipeline → setup → simulation → snapshot → observe → products, compare or fit.
+mod compare;
 mod fit;
 mod observe;
+mod orbit;
+mod pipeline;
 mod products;
 mod setup;
 mod simulation;
@@ -40,24 +43,29 @@ mod formats;
 mod imaging;
 mod observed;
 
-// What drives them.
+// What drives them: the library's entry points, the known-answer tests, the command line and Python.
+#[doc(hidden)]
+pub mod cli;
 mod commands;
+#[doc(hidden)]
+pub mod host;
+mod validation;
 
 pub use base::units;
-#[doc(hidden)]
-pub use commands::{cli, host};
 pub use physics::{cosmic_rays, cosmology, emission};
 
 pub use base::error::{Error, Result};
-pub use commands::compare::{ImageComparison, ImageOptions, RegionComparison, compare_image, compare_table};
-pub use commands::fit::{Estimate, FitOptions, FitSummary};
+pub use commands::compare::{ImageOptions, compare_image, compare_table};
+pub use commands::fit::FitOptions;
 pub use commands::info::SnapshotInfo;
 pub use commands::observation::{Observation, Snapshot};
 pub use commands::options::Options;
-pub use commands::pipeline::Pipeline;
 pub use commands::run::{Run, RunSummary};
+pub use compare::{ImageComparison, RegionComparison};
+pub use fit::{Estimate, FitSummary};
 pub use formats::{Map, Table};
 pub use observe::{ElectronSource, Fronts, MapKind, Mock, ObservationSummary, PitchAngle, Size, Weighting};
 pub use observed::SpectrumComparison;
+pub use pipeline::Pipeline;
 pub use setup::{Flow, RiemannSolution};
 pub use snapshot::GasArrays;

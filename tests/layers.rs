@@ -17,12 +17,21 @@ const LAYERS: &[(&str, &[&str])] = &[
             "formats",
             "observed",
             "observe",
-            "fit",
             "products",
+            "orbit",
+            "pipeline",
+            "compare",
+            "fit",
             "commands",
+            "validation",
+            "cli",
+            "host",
         ],
     ),
-    ("base", &["numerals", "error", "flags", "log", "math", "memory", "named_arrays", "ranks", "text", "units", "keys"]),
+    (
+        "base",
+        &["numerals", "error", "flags", "log", "math", "memory", "named_arrays", "ranks", "text", "units", "keys"],
+    ),
     (
         "physics",
         &[
@@ -52,7 +61,7 @@ const LAYERS: &[(&str, &[&str])] = &[
             "halo",
             "particles",
             "emission",
-            "cloud",
+            "front_layers",
             "sky",
             "telescope",
             "measurements",
@@ -60,10 +69,7 @@ const LAYERS: &[(&str, &[&str])] = &[
             "series",
         ],
     ),
-    (
-        "commands",
-        &["options", "info", "observation", "compare", "pipeline", "run", "family", "fit", "validate", "cli", "host"],
-    ),
+    ("commands", &["options", "keyed", "info", "observation", "compare", "run", "family", "fit"]),
 ];
 
 fn source() -> PathBuf {

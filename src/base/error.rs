@@ -64,13 +64,6 @@ impl Error {
         ))
     }
 
-    pub(crate) fn renamed(self, key: &str) -> Self {
-        match self {
-            Self::Setting { problem, .. } => Self::setting(key, problem),
-            other => other,
-        }
-    }
-
     /// Puts a setting's key below the table `section`.
     pub(crate) fn within(self, section: &str) -> Self {
         match self {

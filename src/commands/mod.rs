@@ -1,13 +1,10 @@
-//! What drives the stages: the library's entry points, and the command line.
+//! What drives the stages: the library's entry points.
 
-pub mod cli;
 pub(crate) mod compare;
 pub(crate) mod family;
 pub(crate) mod fit;
-pub mod host;
 pub(crate) mod info;
+pub(crate) mod keyed;
 pub(crate) mod observation;
 pub(crate) mod options;
-pub(crate) mod pipeline;
 pub(crate) mod run;
-mod validate;

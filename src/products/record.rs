@@ -3,6 +3,7 @@
 use super::FORMAT_VERSION;
 use crate::base::error::{Error, Result};
 use crate::base::keys::{KeyTable, keys};
+use crate::base::log::Log;
 use crate::base::units::Count;
 use crate::formats::Folder;
 use crate::observe::{Mock, ObservationSettings};
@@ -69,7 +70,7 @@ impl ObservationRecord {
     }
 
     /// The snapshot behind the mock in `folder`, and how it was observed. Refuses one that has been replaced.
-    pub(crate) fn reopen(folder: &Path) -> Result<(Snapshot, ObservationSettings)> {
+    pub(crate) fn reopen(folder: &Path, log: &Log) -> Result<(Snapshot, ObservationSettings)> {
         let path = folder.join(FILE);
         let record = Self::from_table(&Self::table(&path)?).map_err(|cause| Error::in_file(&path, cause))?;
         let remedy = format!(
@@ -85,6 +86,14 @@ impl ObservationRecord {
                 folder.display()
             );
             return Err(Error::in_file(&snapshot.path, problem));
+        }
+        let ObservationSettings { center, halo, width, depth, .. } = record.observation;
+        if record.format_version.0 < 3 && center.is_none() && halo.is_none() && (width.is_some() || depth.is_some()) {
+            log.warn(format!(
+                "the mock was centred on the gas's extent, and is now centred on its mass; to keep its place, put the \
+                 `center_kpc` of its summary as `center` in {}",
+                path.display()
+            ));
         }
         Ok((snapshot, record.observation))
     }

@@ -3,8 +3,8 @@ use crate::base::log::Log;
 use crate::base::math::lanes::InstructionSet;
 use crate::base::math::{assert_small, mean};
 use crate::base::units::{KPC, MYR};
-use crate::commands::pipeline::Pipeline;
 use crate::physics::particles::Gas;
+use crate::pipeline::Pipeline;
 use glam::DVec3;
 use std::f64::consts::TAU;
 

@@ -26,11 +26,18 @@ pub enum Form {
 }
 
 impl Form {
-    /// Takes a flag's text for the value that a pipeline would have. Other values stay as they are.
-    pub(super) fn parse(self, value: toml::Value) -> toml::Value {
-        let Some(text) = value.as_str() else { return value };
+    /// Whether it takes one text, even where that looks like a number.
+    pub(crate) fn is_text(self) -> bool {
+        matches!(self, Self::Text | Self::Path | Self::Listing)
+    }
+
+    /// Takes a flag's text for the value that a pipeline would have, and a number for its text where that is needed.
+    pub(crate) fn parse(self, value: toml::Value) -> toml::Value {
+        let Some(text) = value.as_str() else {
+            return if self.is_text() { text_of(&value).map_or(value, Into::into) } else { value };
+        };
         match (self, value_of(text)) {
-            (Self::Text | Self::Path | Self::Listing | Self::Repeated, _) => value,
+            _ if self.is_text() || self == Self::Repeated => value,
             (Self::List, parsed) if !parsed.is_array() => {
                 let items = text.trim().trim_matches(['[', ']', '(', ')']).split(',');
                 toml::Value::Array(items.map(|item| value_of(item.trim())).collect())

@@ -62,7 +62,7 @@ impl Observation {
     pub fn choose(&self, snapshots: &[Snapshot]) -> Result<Snapshot> {
         let last = self.last_of(snapshots)?;
         let sources: Vec<Source> = snapshots.iter().map(|snapshot| snapshot.source.clone()).collect();
-        let chosen = choose(&self.settings()?, &sources)?;
+        let chosen = choose(self.settings(), &sources)?;
         require(chosen.len() == 1, "time", "cannot be \"all\" where one snapshot is opened; give its time")?;
         Ok(Snapshot { source: chosen[0].clone(), label: last.label.clone() })
     }

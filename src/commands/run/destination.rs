@@ -2,8 +2,8 @@
 
 use crate::base::error::Result;
 use crate::commands::options::Options;
-use crate::commands::pipeline::{CHECKPOINT, PIPELINE, Pipeline, Resolved};
 use crate::formats::{Destination, Existing};
+use crate::pipeline::{CHECKPOINT, PIPELINE, Pipeline, Resolved};
 use std::path::PathBuf;
 
 /// Refuses a folder that cannot take the run.

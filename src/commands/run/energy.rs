@@ -1,19 +1,19 @@
 //! A run's energy ledger through time, as a table and as a figure.
 
-use super::record::Record;
+use super::record::RunState;
 use crate::base::units::MYR;
 use crate::formats::{Axis, Curve, Figure, Mark, Panel, Table};
 use crate::simulation::Ledger;
 
-fn times(record: &Record) -> impl Iterator<Item = f64> {
+fn times(record: &RunState) -> impl Iterator<Item = f64> {
     record.ledgers.iter().map(|(time, _)| time / MYR)
 }
 
-fn ledgers(record: &Record) -> impl Iterator<Item = &Ledger> {
+fn ledgers(record: &RunState) -> impl Iterator<Item = &Ledger> {
     record.ledgers.iter().map(|(_, ledger)| ledger)
 }
 
-pub(super) fn table(record: &Record) -> Table {
+pub(super) fn table(record: &RunState) -> Table {
     let mut table = Table::new("energy").column("time", "Myr", "", times(record));
     for (index, name) in Ledger::NAMES.into_iter().enumerate() {
         table = table.column(&name.replace(' ', "_"), "erg", "", ledgers(record).map(|ledger| ledger.entries()[index]));
@@ -21,7 +21,7 @@ pub(super) fn table(record: &Record) -> Table {
     table.column("total", "erg", "conserved", ledgers(record).map(|ledger| ledger.total()))
 }
 
-pub(super) fn figure(record: &Record) -> Figure {
+pub(super) fn figure(record: &RunState) -> Figure {
     let curves = Ledger::NAMES.into_iter().enumerate().filter_map(|(index, name)| {
         let sizes = || ledgers(record).map(|ledger| ledger.entries()[index].abs());
         sizes().any(|size| size != 0.0).then(|| Curve::new(Mark::Line, index + 1, name, times(record).zip(sizes())))

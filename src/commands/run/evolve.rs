@@ -2,14 +2,14 @@
 
 use super::interrupt::Interrupt;
 use super::progress::Progress;
-use super::record::Record;
+use super::record::RunState;
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
 use crate::base::numerals::rounded;
 use crate::base::units::MYR;
 use crate::commands::options::Options;
-use crate::commands::pipeline::{FAILED_STATE, Resolved, snapshot_name};
 use crate::formats::Folder;
+use crate::pipeline::{FAILED_STATE, Resolved, snapshot_name};
 use crate::simulation::Simulation;
 use crate::snapshot::Fingerprint;
 use std::path::{Path, PathBuf};
@@ -27,7 +27,7 @@ const LIMITED_REACCELERATION: &str = "`fossil_reacceleration` is limited: in som
 pub(super) fn evolve(
     resolved: &Resolved,
     simulation: &mut Simulation,
-    record: &mut Record,
+    record: &mut RunState,
     folder: Option<&Folder>,
     options: &Options,
     log: &Log,
@@ -39,7 +39,7 @@ pub(super) fn evolve(
     let entry_interval = (span.end - span.start) / LEDGER_ENTRIES;
     let mut progress = Progress::new(span, simulation.time(), log);
     let mut last_checkpoint = Instant::now();
-    let checkpoint = |record: &mut Record, simulation: &Simulation| {
+    let checkpoint = |record: &mut RunState, simulation: &Simulation| {
         if !options.writes_files {
             return Ok(());
         }
@@ -122,7 +122,7 @@ fn stopped(simulation: &Simulation, options: &Options) -> Error {
 }
 
 /// Keeps the ledger at this `interval`, and stops a run whose energy has drifted too far.
-fn audit(simulation: &Simulation, record: &mut Record, interval: f64, target: f64, max_drift: f64) -> Result<()> {
+fn audit(simulation: &Simulation, record: &mut RunState, interval: f64, target: f64, max_drift: f64) -> Result<()> {
     if !simulation.is_synchronised() {
         return Ok(());
     }

@@ -4,7 +4,6 @@ mod destination;
 mod energy;
 mod evolve;
 mod interrupt;
-mod orbit;
 mod progress;
 mod record;
 mod summary;
@@ -19,15 +18,15 @@ use crate::base::numerals::rounded;
 use crate::base::units::MYR;
 use crate::commands::observation::Snapshot;
 use crate::commands::options::Options;
-use crate::commands::pipeline::{CHECKPOINT, PIPELINE, Pipeline, Resolved, SUMMARY, physics_changes, snapshot_name};
 use crate::formats::{Destination, Existing, Figure, OutputFolder, Table};
 use crate::observe::{Mock, ObservationSettings, Series, Source};
+use crate::orbit::Orbit;
+use crate::pipeline::{CHECKPOINT, PIPELINE, Pipeline, Resolved, SUMMARY, physics_changes, snapshot_name};
 use crate::products::Delivery;
 use crate::setup::SetupSettings;
 use crate::simulation::Simulation;
 use crate::snapshot::{self, Assumptions, Scratch};
-use orbit::Orbit;
-use record::Record;
+use record::RunState;
 use std::sync::Arc;
 use std::time::Instant;
 use summary::Finished;
@@ -146,7 +145,7 @@ fn begin(
     resolved: &Resolved,
     options: &Options,
     log: &Log,
-) -> Result<(Option<OutputFolder>, Simulation, Record)> {
+) -> Result<(Option<OutputFolder>, Simulation, RunState)> {
     let ranks = options.ranks;
     let destination = ranks.is_first().then(|| destination_of_run(pipeline, resolved, options)).transpose()?;
     // The folder's pipeline may be the one that is being run.
@@ -155,7 +154,7 @@ fn begin(
     let checkpoint = options.output.join(CHECKPOINT);
     if options.existing == Existing::Keep && ranks.any(checkpoint.exists()) {
         let output = open()?;
-        let (simulation, record) = Record::restore(&checkpoint, resolved, &options.output)?;
+        let (simulation, record) = RunState::restore(&checkpoint, resolved, &options.output)?;
         record.warnings.iter().for_each(|warning| log.warn(warning));
         log.note(format_args!("resuming from {} Myr", rounded(simulation.time() / MYR, 6)));
         return Ok((output, simulation, record));
@@ -175,7 +174,7 @@ fn begin(
     let simulation = resolved.start(log)?;
     let output = early.map_or_else(open, Ok)?;
     output.iter().try_for_each(|output| output.remove(|name| name.starts_with("snapshots/")))?;
-    let record = Record::new(resolved, &simulation, clock.elapsed().as_secs_f64());
+    let record = RunState::new(resolved, &simulation, clock.elapsed().as_secs_f64());
     Ok((output, simulation, record))
 }
 

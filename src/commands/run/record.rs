@@ -1,11 +1,11 @@
 //! What a run has done so far, and its checkpoint.
 
-use super::orbit::Orbit;
 use crate::base::error::{Error, Result};
 use crate::base::numerals::rounded;
 use crate::base::units::GYR;
-use crate::commands::pipeline::{CHECKPOINT, Resolved, snapshot_name};
 use crate::formats::Folder;
+use crate::orbit::Orbit;
+use crate::pipeline::{CHECKPOINT, Resolved, snapshot_name};
 use crate::simulation::{Ledger, Simulation};
 use crate::snapshot::Fingerprint;
 use crate::snapshot::checkpoint::{self, Reader};
@@ -25,7 +25,7 @@ pub(super) struct Seconds {
 
 /// The checkpoint's first section, as JSON. The simulation's own sections follow it.
 #[derive(Debug, Serialize, Deserialize)]
-pub(super) struct Record {
+pub(super) struct RunState {
     /// The resolved pipeline's text.
     pipeline: String,
     /// The times of the snapshots written.
@@ -44,7 +44,7 @@ pub(super) struct Record {
     pub warnings: Vec<String>,
 }
 
-impl Record {
+impl RunState {
     pub(super) fn new(resolved: &Resolved, simulation: &Simulation, setup_seconds: f64) -> Self {
         let ledgers = vec![(resolved.times[0], simulation.ledger())];
         let seconds = Seconds { setup: setup_seconds, ..Seconds::default() };

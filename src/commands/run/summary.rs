@@ -1,15 +1,15 @@
 //! A run's summary and its report.
 
 use super::energy;
-use super::orbit::OrbitSummary;
-use super::record::Record;
+use super::record::RunState;
 use crate::base::error::Result;
 use crate::base::math::lanes::InstructionSet;
 use crate::base::numerals::rounded;
 use crate::base::units::GYR;
-use crate::commands::pipeline::{Resolved, snapshot_name};
 use crate::formats::{Folder, Report};
 use crate::observe::ObservationSummary;
+use crate::orbit::OrbitSummary;
+use crate::pipeline::{Resolved, snapshot_name};
 use crate::products::{Delivery, FORMAT_VERSION};
 use crate::simulation::{Ledger, RankLoad, Work};
 use serde_json::{Value, json};
@@ -76,7 +76,7 @@ impl fmt::Display for RunSummary {
 /// All that there is to say of a run.
 pub(super) struct Finished<'a> {
     pub resolved: &'a Resolved,
-    pub record: &'a Record,
+    pub record: &'a RunState,
     pub work: Work,
     /// Of each rank.
     pub loads: Vec<RankLoad>,

@@ -2,7 +2,7 @@ use super::{ErrorBar, Measurement, Parsed, TableChoice, parse};
 use rand::RngExt;
 
 fn read(text: &str, columns: &str, rows: &str) -> Parsed<(Vec<Measurement>, String)> {
-    let given = |text: &str| Some(text.to_owned()).filter(|text| !text.is_empty());
+    let given = |text: &str| (!text.is_empty()).then(|| text.into());
     let mut warnings = Vec::new();
     let found = parse(text, &TableChoice { table_columns: given(columns), table_rows: given(rows) }, &mut warnings)?;
     Ok((found, warnings.join("\n")))

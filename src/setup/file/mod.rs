@@ -8,6 +8,7 @@ use super::structure::{half_mass_radius, two_cores};
 use super::universe::{Universe, UniverseKeys, agreed, comoving_softening};
 use super::{Context, MOST_PARTICLES, Outline, Setup, usual_softening};
 use crate::base::error::{Error, Result, require, require_within};
+use crate::base::flags::KnownFlags;
 use crate::base::keys::{Triple, keys};
 use crate::base::units::{GYR, Length, MPC, MagneticField, SOLAR_MASS, Temperature, Time, YesNo};
 use crate::physics::cosmology::LEAST_REDSHIFT;
@@ -209,9 +210,7 @@ impl FileSettings {
 
 /// A message about a snapshot, with the keys of `[setup]` in place of the flags that it names.
 fn with_keys(message: &str) -> String {
-    let flag = |key: &str| format!("--{}", key.replace('_', "-"));
-    let replace = |message: String, key: &String| message.replace(&flag(key), &format!("`{key}`"));
-    keys_of::<Assumptions>().iter().fold(message.to_owned(), replace)
+    KnownFlags::Only(Default::default()).spell(message)
 }
 
 /// The same for a piece of a universe.

@@ -4,65 +4,47 @@ mod pickling;
 
 pub use pickling::{Recipe, mock_needs, mock_recipe, pack_snapshot, remake_mock, unloaded, unpack_snapshot};
 
+pub use crate::base::keys::{Form, Key, Kind};
 pub use crate::base::log::{Monitor, Progress};
-pub use crate::commands::compare::{Comparison, Subject, are_images};
+pub use crate::commands::compare::{CompareKeys, Compared, Subject};
+pub use crate::commands::keyed::Keyed;
+pub use crate::compare::Comparison;
 pub use crate::formats::Rendered;
-pub use crate::observed::TableChoice;
+pub use toml;
 
 use crate::base::error::{Error, Result, require_within};
-use crate::commands::compare::IMAGE_FLAGS;
-use crate::commands::fit::FIT_FLAGS;
+use crate::base::keys::KeyTable;
+use crate::commands::fit::FitOptions;
+use crate::commands::observation::Observation;
 use crate::commands::options::Options;
 use crate::commands::run::Run;
 use crate::formats::{Axis, Curve, Figure, Mark, Panel};
-use crate::observe::{FlagGroup, Mock, OBSERVATION_FLAGS, SNAPSHOT_FLAGS, Takes};
-use crate::physics::cosmic_rays::{Acceleration, Species, Spectrum};
+use crate::observe::Mock;
+use crate::physics::cosmic_rays::{Acceleration, AccelerationSettings, Species, Spectrum};
+use crate::pipeline::PipelineSettings;
 use crate::products::energy_spectrum;
+use crate::snapshot::Assumptions;
 
-/// A key of an observation, or an assumption about a snapshot.
-pub struct Key {
-    /// As in a pipeline.
-    pub name: &'static str,
-    /// As in `--help`.
-    pub help: &'static str,
-    /// Whether it says how a snapshot is read.
-    pub is_assumption: bool,
-    /// Whether each value is set on its own.
-    pub is_repeated: bool,
+/// Each table of keys, by name: those of a pipeline, and those of the commands.
+pub fn key_tables() -> Vec<(&'static str, Vec<Key>)> {
+    let of_commands = [
+        ("assumptions", Assumptions::keys()),
+        ("observe", Observation::keys()),
+        ("compare", CompareKeys::keys()),
+        ("fit", FitOptions::keys()),
+    ];
+    PipelineSettings::key_tables().into_iter().chain(of_commands).collect()
 }
 
-fn keys_in(groups: &[FlagGroup], is_assumption: bool) -> impl Iterator<Item = Key> {
-    groups.iter().flat_map(|group| group.flags).map(move |flag| Key {
-        name: flag.key,
-        help: flag.help,
-        is_assumption,
-        is_repeated: flag.takes == Takes::Repeated,
-    })
-}
-
-/// All keys that `Observation::set` takes.
-pub fn keys() -> Vec<Key> {
-    keys_in(OBSERVATION_FLAGS, false).chain(keys_in(&[SNAPSHOT_FLAGS], true)).collect()
-}
-
-/// All keys that `ImageOptions::set` takes.
-pub fn image_keys() -> Vec<Key> {
-    keys_in(IMAGE_FLAGS, false).collect()
-}
-
-/// All keys that `FitOptions::set` takes.
-pub fn fit_keys() -> Vec<Key> {
-    keys_in(FIT_FLAGS, false).collect()
+/// The model that these keys of `[cosmic_rays]` give.
+pub fn acceleration(keys: &toml::Table) -> Result<Acceleration> {
+    let model = AccelerationSettings::from_table(keys)?.model();
+    model.check().map(|()| model)
 }
 
 /// Refuses the argument `name` unless `low <= value <= high`.
 pub fn check_range(name: &str, value: f64, low: f64, high: f64) -> Result<()> {
     require_within(name, value, low, high)
-}
-
-/// Refuses a model whose values cannot be.
-pub fn check_acceleration(model: &Acceleration) -> Result<()> {
-    model.check()
 }
 
 /// Does `work` in a pool of threads of its own.

@@ -20,7 +20,7 @@ use std::borrow::Cow;
 use std::path::PathBuf;
 
 /// Observes `source` again, as its `own` settings say, but as each of the images at `paths` was taken.
-pub(super) fn compare(
+pub(crate) fn against_images(
     paths: &[PathBuf],
     source: &Source,
     own: &ObservationSettings,
@@ -28,8 +28,9 @@ pub(super) fn compare(
     log: &Log,
 ) -> Result<Comparison<ImageComparison>> {
     let settings = keys.over(own)?;
+    log.warn_all(&source.snapshot.warnings);
     let observe = |(real, drawing, placement): (RadioImage, _, _)| {
-        let plan = plan_at(real.frequency, &settings, source)?;
+        let plan = plan_at(real.frequency, &[], &settings, source)?;
         Matched::new(real, placement, drawing, plan, source, log)
     };
     let all = read_all(paths, source, &settings, keys, log)?.into_iter().map(observe).collect::<Result<Vec<_>>>()?;

@@ -1,17 +1,18 @@
 //! The command line.
 
 mod arguments;
+mod key_flags;
 
 use crate::base::error::{Error, Result};
 use crate::base::flags::KnownFlags;
 use crate::base::log::Log;
 use crate::base::ranks::{Launch, Ranks};
 use crate::base::text::{file_stem, nearest};
-use crate::commands::compare::{Comparison, ImageOptions, Subject, are_images, observation_folder};
+use crate::commands::compare::{Compared, Subject};
 use crate::commands::family::run_family;
 use crate::commands::options::Options;
-use crate::commands::pipeline::{BUILT_IN, Pipeline, built_in};
-use crate::observed::TableChoice;
+use crate::compare::observation_folder;
+use crate::pipeline::{BUILT_IN, Pipeline, built_in};
 use arguments::{Arguments, Command, Output};
 use clap::{Arg, CommandFactory, FromArgMatches};
 use std::ffi::OsString;
@@ -90,7 +91,7 @@ fn execute(command: Command, flags: &KnownFlags, ranks: Ranks) -> Result<()> {
             let pipeline = overridden(&pipeline, &set)?;
             let options = Options { ranks, ..output.options(Path::new("output").join(pipeline.name()), flags) };
             let outcome = match dry_run {
-                true => pipeline.describe_with(&options)?,
+                true => pipeline.resolve_on(ranks, &options.log())?.describe(),
                 false => pipeline.run(&if resume { options.resume() } else { options })?.to_string(),
             };
             if ranks.is_first() { print(outcome) } else { Ok(()) }
@@ -105,14 +106,15 @@ fn execute(command: Command, flags: &KnownFlags, ranks: Ranks) -> Result<()> {
                 print(format_args!("all pictures on one page: {}", options.output.join("report.html").display()))
             })
         }
-        Command::Compare { mock_dir, observed, table_columns, table_rows, output, image_keys } => compare(
-            &mock_dir,
-            &observed,
-            &TableChoice { columns: table_columns, rows: table_rows },
-            &image_keys.0?,
-            &output,
-            flags,
-        ),
+        Command::Compare { mock_dir, observed, output, keys } => {
+            let name = format!("compare_{}", file_stem(&observed[0].file_stem().unwrap_or_default().to_string_lossy()));
+            let options = output.options(fresh_folder(observation_folder(&mock_dir)?.join(name), &output), flags);
+            match keys.0?.compare(Subject::Folder(&mock_dir), &observed, &options)? {
+                Compared::Table(comparison) => print(comparison.results)?,
+                Compared::Images(comparison) => print(comparison.results)?,
+            }
+            print(format_args!("picture: {}", options.output.join("comparison.png").display()))
+        }
         Command::Family { pipeline, vary, set, output } => {
             let pipeline = overridden(&pipeline, &set)?;
             let options = output.options(Path::new("output").join(format!("{}_family", pipeline.name())), flags);
@@ -124,7 +126,7 @@ fn execute(command: Command, flags: &KnownFlags, ranks: Ranks) -> Result<()> {
             print(format_args!("all pictures on one page: {}", options.output.join("report.html").display()))
         }
         Command::Info { snapshot, json, assumptions } => {
-            let info = assumptions.0?.inspect(snapshot)?;
+            let info = assumptions.0?.0.inspect(snapshot)?;
             if json { print(serde_json::to_string_pretty(&info).unwrap_or_default()) } else { print(info) }
         }
         Command::Init { name: None, .. } => BUILT_IN.iter().try_for_each(|(name, text)| {
@@ -132,8 +134,8 @@ fn execute(command: Command, flags: &KnownFlags, ranks: Ranks) -> Result<()> {
         }),
         Command::Init { name: Some(name), output, force } => init(&name, output, force),
         Command::Validate { case, quick, list, output } => match list {
-            true => print(crate::commands::validate::listing()),
-            false => crate::commands::validate::validate(
+            true => print(crate::validation::listing()),
+            false => crate::validation::validate(
                 case.as_deref(),
                 quick,
                 &output.options(fresh_folder("output/validation".into(), &output), flags),
@@ -159,26 +161,6 @@ fn overridden(pipeline: &Path, assignments: &[String]) -> Result<Pipeline> {
 fn fresh_folder(usual: PathBuf, output: &Output) -> PathBuf {
     let numbered = (2..).map(|number| PathBuf::from(format!("{}_{number}", usual.display())));
     [usual.clone()].into_iter().chain(numbered).find(|folder| output.force || !folder.exists()).unwrap_or_default()
-}
-
-fn compare(
-    mock_dir: &Path,
-    observed: &[PathBuf],
-    choice: &TableChoice,
-    image_keys: &ImageOptions,
-    output: &Output,
-    flags: &KnownFlags,
-) -> Result<()> {
-    let name = format!("compare_{}", file_stem(&observed[0].file_stem().unwrap_or_default().to_string_lossy()));
-    let options = output.options(fresh_folder(observation_folder(mock_dir)?.join(name), output), flags);
-    if are_images(observed)? {
-        choice.require_none()?;
-        print(image_keys.compare(mock_dir, observed, &options)?)?;
-    } else {
-        image_keys.require_none()?;
-        print(Comparison::with_table(Subject::Folder(mock_dir), &observed[0], choice, &options)?.results)?;
-    }
-    print(format_args!("picture: {}", options.output.join("comparison.png").display()))
 }
 
 fn init(name: &str, output: Option<PathBuf>, force: bool) -> Result<()> {

@@ -1,11 +1,10 @@
 //! The commands and their flags.
 
-use crate::base::error::Result;
-use crate::commands::compare::{IMAGE_FLAGS, ImageOptions};
-use crate::commands::fit::{FIT_FLAGS, FitOptions};
+use super::key_flags::{KeyFlags, Reading};
+use crate::commands::compare::CompareKeys;
+use crate::commands::fit::FitOptions;
 use crate::commands::observation::Observation;
-use crate::observe::{Flag, FlagGroup, OBSERVATION_FLAGS, SNAPSHOT_FLAGS, TABLE_COLUMNS, TABLE_ROWS, Takes};
-use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches, Parser, Subcommand};
+use clap::{Args, Parser, Subcommand};
 use std::path::PathBuf;
 
 /// From a galaxy-cluster merger to the radio image that a telescope would see.
@@ -65,7 +64,7 @@ Examples:
         #[command(flatten)]
         output: Output,
         #[command(flatten)]
-        settings: Keys<Observing>,
+        settings: KeyFlags<Observation>,
     },
     /// Compare an observation with a table of fluxes or with FITS images
     #[command(after_help = "\
@@ -80,14 +79,10 @@ Examples:
         /// A flux table, sausage_stroe2016, sausage_loi, or a FITS image; two images or more give index maps too
         #[arg(required = true)]
         observed: Vec<PathBuf>,
-        #[arg(long, value_name = "LIST", help = TABLE_COLUMNS.help)]
-        table_columns: Option<String>,
-        #[arg(long, value_name = "LIST", help = TABLE_ROWS.help)]
-        table_rows: Option<String>,
         #[command(flatten)]
         output: Output,
         #[command(flatten)]
-        image_keys: Keys<Comparing>,
+        keys: KeyFlags<CompareKeys>,
     },
     /// Run a pipeline with each combination of some values, for `fit`; finished runs are kept
     #[command(after_help = "\
@@ -121,7 +116,7 @@ Examples:
         #[command(flatten)]
         output: Output,
         #[command(flatten)]
-        keys: Keys<Fitting>,
+        keys: KeyFlags<FitOptions>,
     },
     /// Say what a snapshot holds, what is assumed about it, and which emission it allows
     #[command(
@@ -134,7 +129,7 @@ Examples:
         #[arg(long)]
         json: bool,
         #[command(flatten)]
-        assumptions: Keys<Reading>,
+        assumptions: KeyFlags<Reading>,
     },
     /// Write a built-in pipeline, commented, to edit; without a name, list them
     #[command(after_help = "Examples:\n  radiorelic init\n  radiorelic init sausage -o my.toml")]
@@ -186,83 +181,4 @@ pub(super) struct Output {
     /// Print neither progress nor warnings
     #[arg(short, long)]
     pub quiet: bool,
-}
-
-/// The keys that one command takes as flags, and what they are gathered in.
-pub(super) trait KeySet {
-    type Gathered: Default;
-    const GROUPS: &[&[FlagGroup]];
-    const SET: fn(Self::Gathered, &str, String) -> Result<Self::Gathered>;
-}
-
-pub(super) struct Reading;
-pub(super) struct Observing;
-pub(super) struct Comparing;
-pub(super) struct Fitting;
-
-impl KeySet for Reading {
-    type Gathered = Observation;
-    const GROUPS: &[&[FlagGroup]] = &[&[SNAPSHOT_FLAGS]];
-    const SET: fn(Observation, &str, String) -> Result<Observation> = Observation::set;
-}
-
-impl KeySet for Observing {
-    type Gathered = Observation;
-    const GROUPS: &[&[FlagGroup]] = &[OBSERVATION_FLAGS, &[SNAPSHOT_FLAGS]];
-    const SET: fn(Observation, &str, String) -> Result<Observation> = Observation::set;
-}
-
-impl KeySet for Comparing {
-    type Gathered = ImageOptions;
-    const GROUPS: &[&[FlagGroup]] = &[IMAGE_FLAGS];
-    const SET: fn(ImageOptions, &str, String) -> Result<ImageOptions> = ImageOptions::set;
-}
-
-impl KeySet for Fitting {
-    type Gathered = FitOptions;
-    const GROUPS: &[&[FlagGroup]] = &[FIT_FLAGS];
-    const SET: fn(FitOptions, &str, String) -> Result<FitOptions> = FitOptions::set;
-}
-
-pub(super) struct Keys<Set: KeySet>(pub Result<Set::Gathered>);
-
-/// Each with its heading.
-fn flags_in(groups: &[&[FlagGroup]]) -> Vec<(&'static str, &'static Flag)> {
-    groups.iter().copied().flatten().flat_map(|group| group.flags.iter().map(|flag| (group.heading, flag))).collect()
-}
-
-fn argument((heading, flag): (&'static str, &'static Flag)) -> Arg {
-    let argument = Arg::new(flag.key)
-        .long(flag.key.replace('_', "-"))
-        .value_name(flag.value_name)
-        .help(flag.help)
-        .help_heading(heading);
-    match flag.takes {
-        Takes::Switch => argument.num_args(0..=1).default_missing_value("yes"),
-        Takes::Repeated => argument.action(ArgAction::Append).allow_hyphen_values(true),
-        _ => argument.allow_hyphen_values(true),
-    }
-}
-
-impl<Set: KeySet> Args for Keys<Set> {
-    fn augment_args(command: clap::Command) -> clap::Command {
-        command.args(flags_in(Set::GROUPS).into_iter().map(argument))
-    }
-
-    fn augment_args_for_update(command: clap::Command) -> clap::Command {
-        Self::augment_args(command)
-    }
-}
-
-impl<Set: KeySet> FromArgMatches for Keys<Set> {
-    fn from_arg_matches(matches: &ArgMatches) -> std::result::Result<Self, clap::Error> {
-        let mut given = flags_in(Set::GROUPS).into_iter().flat_map(|(_, flag)| {
-            matches.get_many::<String>(flag.key).into_iter().flatten().map(|value| (flag.key, value))
-        });
-        Ok(Self(given.try_fold(Set::Gathered::default(), |keys, (key, value)| Set::SET(keys, key, value.clone()))))
-    }
-
-    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> std::result::Result<(), clap::Error> {
-        Self::from_arg_matches(matches).map(|keys| *self = keys)
-    }
 }

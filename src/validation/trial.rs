@@ -5,12 +5,12 @@ use crate::base::log::Log;
 use crate::base::math::{mean, quantile};
 use crate::commands::observation::{Observation, Snapshot};
 use crate::commands::options::Options;
-use crate::commands::pipeline::{Pipeline, Resolved};
 use crate::formats::{Axis, Curve, Mark, Panel};
 use crate::observe::Mock;
 use crate::physics::cosmic_rays::{Bin, Species};
 use crate::physics::cosmology::Cosmology;
 use crate::physics::particles::Gas;
+use crate::pipeline::{Pipeline, Resolved};
 use crate::setup::{Flow, RiemannSolution, SetupSettings};
 use crate::simulation::{Ledger, Simulation};
 

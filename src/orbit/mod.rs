@@ -3,7 +3,7 @@
 mod output;
 mod relics;
 
-pub(super) use output::OrbitSummary;
+pub(crate) use output::OrbitSummary;
 
 use crate::base::math::{mean, median_vector, nearest_image};
 use crate::physics::particles::Dark;
@@ -24,7 +24,7 @@ const HEAD_START: f64 = 0.25;
 const RETURN: f64 = 0.8;
 
 #[derive(Debug, Serialize, Deserialize)]
-pub(super) struct Orbit {
+pub(crate) struct Orbit {
     cores: [Core; 2],
     /// In the order of time.
     epochs: Vec<Epoch>,
@@ -112,7 +112,7 @@ impl Core {
 
 impl Orbit {
     /// `centres` are those of the haloes, now.
-    pub(super) fn new(centres: [DVec3; 2], simulation: &Simulation) -> Self {
+    pub(crate) fn new(centres: [DVec3; 2], simulation: &Simulation) -> Self {
         let radius = CORE_RADIUS * nearest_image(centres[1] - centres[0], simulation.period()).length();
         let mut orbit =
             Self { cores: centres.map(|centre| Core::around(centre, radius, simulation)), epochs: Vec::new() };
@@ -121,7 +121,7 @@ impl Orbit {
     }
 
     /// Adds the present, unless the last epoch is less than `interval` ago.
-    pub(super) fn follow(&mut self, simulation: &Simulation, interval: f64) {
+    pub(crate) fn follow(&mut self, simulation: &Simulation, interval: f64) {
         let time = simulation.time();
         if self.epochs.last().is_some_and(|last| time - last.time <= interval) {
             return;

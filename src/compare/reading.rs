@@ -26,7 +26,7 @@ pub(super) fn read_all(
     keys: &ImageSettings,
     log: &Log,
 ) -> Result<Vec<(RadioImage, Drawing, Placement)>> {
-    let distance = plan_at(1e9, settings, source)?.distance().unwrap_or(1.0);
+    let distance = plan_at(1e9, &[], settings, source)?.distance().unwrap_or(1.0);
     let [width, own_width] =
         [keys.width, settings.width].map(|width| width.map(|width| width.cm("width", Some(distance))).transpose());
     let width = width?;

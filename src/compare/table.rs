@@ -6,21 +6,29 @@ use crate::base::log::Log;
 use crate::base::numerals::rounded;
 use crate::formats::Table;
 use crate::imaging::flux_at;
+use crate::observe::Mock;
 use crate::observed::{FluxTable, Measurement, SpectrumComparison, TableChoice};
-use crate::products::{NamedFigure, against_table};
-use std::path::Path;
+use crate::products::{self, NamedFigure};
+use std::path::{Path, PathBuf};
 
-pub(super) struct MockSpectrum {
+pub(crate) struct MockSpectrum {
+    /// Names it in messages.
+    pub origin: PathBuf,
     /// In Hz and Jy, by rising frequency.
     pub fluxes: Vec<(f64, f64)>,
     /// The lowest frequency that the top of the momentum grid dims.
     pub too_faint_from: Option<f64>,
 }
 
-/// `origin` names the spectrum in messages.
-pub(super) fn compare(
+impl MockSpectrum {
+    pub(crate) fn of(mock: &Mock) -> Self {
+        let fluxes = mock.summary().spectrum().to_vec();
+        Self { origin: "the mock's spectrum".into(), fluxes, too_faint_from: mock.measurements.too_faint_from }
+    }
+}
+
+pub(crate) fn against_table(
     spectrum: &MockSpectrum,
-    origin: &Path,
     table: &Path,
     choice: &TableChoice,
     log: &Log,
@@ -33,7 +41,7 @@ pub(super) fn compare(
             let frequency = rounded(row.frequency / 1e9, 4);
             let problem =
                 format!("does not reach the table's {frequency} GHz; make the mock again with `radiorelic observe --compare {}`", table.display());
-            Error::in_file(origin, problem)
+            Error::in_file(&spectrum.origin, problem)
         })
     };
     let mock = rows().map(mock_flux).collect::<Result<Vec<_>>>()?;
@@ -52,7 +60,10 @@ pub(super) fn compare(
         .column("mock", "Jy", "as it is, not scaled", mock.iter().copied());
     Ok(Comparison {
         label: observed.label.clone(),
-        figures: vec![NamedFigure::new("comparison", against_table(&results, &spectrum.fluxes, &[], &observed, &mock))],
+        figures: vec![NamedFigure::new(
+            "comparison",
+            products::against_table(&results, &spectrum.fluxes, &[], &observed, &mock),
+        )],
         maps: Vec::new(),
         tables: vec![table],
         results,

@@ -9,7 +9,7 @@ use std::fmt;
 
 /// The first three are `None` unless the cores pass during the run.
 #[derive(Clone, Debug, Serialize)]
-pub(in crate::commands::run) struct OrbitSummary {
+pub(crate) struct OrbitSummary {
     pub core_passage_gyr: Option<f64>,
     closest_approach_kpc: Option<f64>,
     speed_at_passage_km_s: Option<f64>,
@@ -40,7 +40,7 @@ impl Orbit {
     }
 
     /// `snapshots` are their times.
-    pub(in crate::commands::run) fn summary(&self, snapshots: &[f64]) -> OrbitSummary {
+    pub(crate) fn summary(&self, snapshots: &[f64]) -> OrbitSummary {
         let passage = self.passage();
         let stages = self.stages();
         let miss = |stage: &Stage, time: f64| (stage.time_gyr - time / GYR).abs();
@@ -53,7 +53,7 @@ impl Orbit {
         }
     }
 
-    pub(in crate::commands::run) fn table(&self) -> Table {
+    pub(crate) fn table(&self) -> Table {
         let stages = self.stages();
         let column =
             |value: fn(&Stage) -> Option<f64>| stages.iter().map(move |stage| value(stage).unwrap_or(f64::NAN));
@@ -80,7 +80,7 @@ impl Orbit {
         table
     }
 
-    pub(in crate::commands::run) fn figure(&self) -> Figure {
+    pub(crate) fn figure(&self) -> Figure {
         let stages = self.stages();
         let curve = |mark: Mark, colour: usize, label: &str, value: fn(&Stage) -> Option<f64>| {
             Curve::new(mark, colour, label, stages.iter().filter_map(|stage| Some((stage.time_gyr, value(stage)?))))

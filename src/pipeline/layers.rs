@@ -2,7 +2,7 @@
 
 use super::{BUILT_IN, PipelineSettings, built_in};
 use crate::base::error::{Error, Result};
-use crate::base::keys::{Form, Key, value_of};
+use crate::base::keys::{Form, value_of};
 use crate::base::text::{nearest, read_text};
 use crate::observed::{FluxTable, is_inline_region};
 use std::path::{Path, PathBuf};
@@ -136,10 +136,7 @@ impl Layers {
     pub(super) fn set(&mut self, typed: &str, value: Value) -> Result<()> {
         let path = typed.trim().replace('[', ".").replace(']', "");
         let parts: Vec<&str> = path.split('.').collect();
-        let value = match value {
-            Value::String(text) => typed_value(parts[parts.len() - 1], &text),
-            value => value,
-        };
+        let value = overriding(parts[parts.len() - 1], value);
         let keys = match parts[..] {
             ["base"] => Err("a base cannot be set from outside; name it in the pipeline".into()),
             ["observation", key] => self.set_in_observations(None, key, &value),
@@ -222,13 +219,16 @@ impl Layers {
     }
 }
 
-/// What the text after `--set` means for a `key` of any table.
-fn typed_value(key: &str, text: &str) -> Value {
+/// The value that `--set` means for a `key` of any table.
+fn overriding(key: &str, value: Value) -> Value {
+    let tables = PipelineSettings::key_tables();
     let takes_text =
-        |known: &Key| known.name == key && matches!(known.kind.form, Form::Text | Form::Path | Form::Listing);
-    let stays_text = PipelineSettings::key_tables().iter().flat_map(|(_, keys)| keys).any(takes_text);
-    match value_of(text) {
-        _ if stays_text && !text.starts_with(['"', '\'']) => text.into(),
+        tables.iter().flat_map(|(_, keys)| keys).any(|known| known.name == key && known.kind.form.is_text());
+    if takes_text && !value.as_str().is_some_and(|text| text.starts_with(['"', '\''])) {
+        return Form::Text.parse(value);
+    }
+    let Value::String(text) = value else { return value };
+    match value_of(&text) {
         Value::String(list) if list.contains(',') && !list.contains('(') => {
             Value::Array(list.trim_matches(['[', ']']).split(',').map(|item| value_of(item.trim())).collect())
         }

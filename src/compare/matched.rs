@@ -11,7 +11,7 @@ use crate::observe::{MatchedGrid, Model, ObservationSettings, Plan, Sky, Source}
 use crate::observed::{Drawing, Placement, RadioImage};
 use crate::products::AgainstImage;
 
-pub(in crate::commands) struct Matched {
+pub(crate) struct Matched {
     pub real: RadioImage,
     pub placement: Placement,
     pub drawing: Drawing,
@@ -25,12 +25,12 @@ pub(in crate::commands) struct Matched {
     pub sky_flux: f64,
 }
 
-/// The mock's own view and emission at one `frequency`, with nothing but that one map.
-pub(in crate::commands) fn plan_at(frequency: f64, own: &ObservationSettings, source: &Source) -> Result<Plan> {
+/// The mock's own view and emission at one `frequency`, with nothing but that one map and the fluxes at some `others`.
+pub(crate) fn plan_at(frequency: f64, others: &[f64], own: &ObservationSettings, source: &Source) -> Result<Plan> {
     let usual = ObservationSettings::default();
     let settings = ObservationSettings {
         frequencies: Some(List(vec![Frequency::from_cgs(frequency)])),
-        spectrum_frequencies: List::default(),
+        spectrum_frequencies: List(others.iter().copied().map(Frequency::from_cgs).collect()),
         shortest_baseline: List(own.shortest_baseline.first().into_iter().copied().collect()),
         instrument: usual.instrument,
         beam: usual.beam,
@@ -40,6 +40,7 @@ pub(in crate::commands) fn plan_at(frequency: f64, own: &ObservationSettings, so
         polarisation: usual.polarisation,
         regions: usual.regions,
         compare: None,
+        wsclean: None,
         maps: usual.maps,
         gamma_rays: usual.gamma_rays,
         gamma_ray_limit: None,
@@ -52,7 +53,7 @@ pub(in crate::commands) fn plan_at(frequency: f64, own: &ObservationSettings, so
 
 impl Matched {
     /// `plan` is at the image's frequency.
-    pub(in crate::commands) fn new(
+    pub(crate) fn new(
         real: RadioImage,
         placement: Placement,
         drawing: Drawing,
@@ -62,7 +63,9 @@ impl Matched {
     ) -> Result<Self> {
         let Placement { grid, shape, beam, .. } = placement;
         plan.matched = Some(MatchedGrid { grid, shape });
-        let sky = Sky::new(&plan, &Model::new(&plan, &source.snapshot, log)?, source, Ranks::ALONE, log)?;
+        let emission = Model::new(&plan, &source.snapshot, log)?;
+        let sky = Sky::new(&plan, &emission, source, Ranks::ALONE, log)?;
+        sky.warn_of_limits(&plan, &emission, &source.snapshot, log);
         let sky = &sky.intensity[0];
         let telescope = Telescope {
             pixel: grid.pixel(),
@@ -93,7 +96,7 @@ impl Matched {
     }
 
     /// Of a map in Jy/beam on the image's grid.
-    pub(in crate::commands) fn header(&self) -> FitsHeader {
+    pub(crate) fn header(&self) -> FitsHeader {
         FitsHeader::default()
             .on_sky(&self.real.grid)
             .spectral(SpectralAxis { frequencies: &[self.real.frequency], stokes: 1 })
@@ -102,17 +105,17 @@ impl Matched {
     }
 
     /// The image less the model.
-    pub(in crate::commands) fn residual(&self) -> Image {
+    pub(crate) fn residual(&self) -> Image {
         self.real.image.zip(&self.model, |data, model| data - model)
     }
 
-    pub(in crate::commands) fn pictures(&self) -> AgainstImage<'_> {
+    pub(crate) fn pictures(&self) -> AgainstImage<'_> {
         AgainstImage { real: &self.real, placement: &self.placement, drawing: &self.drawing, distance: self.distance }
     }
 }
 
 /// Each with what the names of its files end in.
-pub(in crate::commands) fn with_suffixes(all: &[Matched]) -> impl Iterator<Item = (&Matched, String)> {
+pub(crate) fn with_suffixes(all: &[Matched]) -> impl Iterator<Item = (&Matched, String)> {
     all.iter().zip((0..).map(suffix))
 }
 
@@ -121,7 +124,7 @@ pub(super) fn suffix(index: usize) -> String {
 }
 
 /// Names all the images.
-pub(in crate::commands) fn joint_label(all: &[Matched]) -> String {
+pub(crate) fn joint_label(all: &[Matched]) -> String {
     all.iter().map(|matched| matched.real.label.as_str()).collect::<Vec<_>>().join(" and ")
 }
 
