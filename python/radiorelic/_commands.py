@@ -10,10 +10,11 @@ from astropy.units import Quantity
 
 from . import _native
 from ._arrays import NAMES_IN_MESSAGES, Gas, flattened
-from ._keywords import ASSUMPTIONS, IMAGE_KEYS, KEYS, Assumptions, ImageKeywords, Keywords, as_flags, described
+from ._keyword_types import Assumptions, CompareKeywords, Keywords
+from ._keywords import ASSUMPTIONS, COMPARE_KEYS, KEYS, described, key_values
 from ._native import InputError
 from ._observed import Observed, as_files
-from ._quantities import assignments, text_of
+from ._quantities import Plain, plain_entries, plain_value
 from ._results import Comparison, Info, Mock, Run, Snapshot, info_of
 from ._work import Path, path_of, perform, warn
 
@@ -51,12 +52,12 @@ def run(
         Show no progress. Warnings are left to Python's filters.
     """
     name = None if isinstance(pipeline, Mapping) else path_of("pipeline", pipeline)
-    text = "\n".join(assignments(pipeline)) if isinstance(pipeline, Mapping) else ""
+    tables = plain_entries(pipeline) if isinstance(pipeline, Mapping) else []
     if not isinstance(set, Mapping | None):
         raise TypeError(f"`set` must be a dictionary of keys and values, not {type(set).__name__}")
     overrides = list(dotted(set or {}))
     native = perform(
-        lambda work: work.run(name, text, overrides),
+        lambda work: work.run(name, tables, overrides),
         output=output,
         force=force,
         resume=resume,
@@ -66,12 +67,12 @@ def run(
     return Run(native)
 
 
-def dotted(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+def dotted(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Plain]]:
     for key, value in table.items():
         if isinstance(value, Mapping):
             yield from dotted(value, f"{prefix}{key}.")
         else:
-            yield f"{prefix}{key}", text_of(f"{prefix}{key}", value)
+            yield f"{prefix}{key}", plain_value(f"{prefix}{key}", value)
 
 
 def opened(snapshot: Source, observation: _native.Observation) -> list[_native.Snapshot]:
@@ -147,10 +148,10 @@ def observe(
     quiet
         Show no progress. Warnings are left to Python's filters.
     """
-    flags = as_flags({"time": time, **keywords}, KEYS)
+    keys = key_values({"time": time, **keywords}, KEYS)
 
     def task(work: _native.Work) -> list[Mock]:
-        observation = _native.Observation(flags)
+        observation = _native.Observation(keys)
         snapshots = opened(snapshot, observation)
         return [Mock(native, snapshots) for native in observation.mocks(snapshots, work)]
 
@@ -158,8 +159,8 @@ def observe(
     return mocks if isinstance(time, str) and time.lower() == "all" else mocks[0]
 
 
-def chosen(snapshot: Source, flags: list[tuple[str, str]]) -> _native.Snapshot:
-    observation = _native.Observation(flags)
+def chosen(snapshot: Source, keys: list[tuple[str, Plain]]) -> _native.Snapshot:
+    observation = _native.Observation(keys)
     return observation.choose(opened(snapshot, observation))
 
 
@@ -184,10 +185,10 @@ def load(
     threads, quiet
         As for `observe`.
     """
-    flags = as_flags({"time": time}, KEYS) + as_flags(assumptions, ASSUMPTIONS)
+    keys = key_values({"time": time}, KEYS) + key_values(assumptions, ASSUMPTIONS)
     names = names_in_messages(snapshot)
     return Snapshot(
-        perform(lambda work: chosen(snapshot, flags).load(work), threads=threads, quiet=quiet, names=names), names
+        perform(lambda work: chosen(snapshot, keys).load(work), threads=threads, quiet=quiet, names=names), names
     )
 
 
@@ -199,8 +200,8 @@ def info(snapshot: Source, *, time: Quantity | str | None = None, **assumptions:
     snapshot, time
         As for `load`.
     """
-    flags = as_flags({"time": time}, KEYS) + as_flags(assumptions, ASSUMPTIONS)
-    found = perform(lambda _: info_of(chosen(snapshot, flags)), names=names_in_messages(snapshot))
+    keys = key_values({"time": time}, KEYS) + key_values(assumptions, ASSUMPTIONS)
+    found = perform(lambda _: info_of(chosen(snapshot, keys)), names=names_in_messages(snapshot))
     for message in found["warnings"]:
         warn(message)
     return found
@@ -210,18 +211,16 @@ def compare(
     mock: Mock | Run | Path,
     observed: Observed | Sequence[Observed],
     *,
-    table_columns: Sequence[str | int] | None = None,
-    table_rows: Sequence[str | int] | None = None,
     output: Path | None = None,
     force: bool = False,
     threads: int | None = None,
     quiet: bool = False,
-    **keywords: Unpack[ImageKeywords],
+    **keywords: Unpack[CompareKeywords],
 ) -> Comparison:
     """Lay a mock beside a table of fluxes, or beside radio images.
 
     Against an image, the mock's snapshot is observed again with the image's grid, beam, frequency and noise. The
-    flags that `radiorelic compare` has for images are keywords.
+    flags that `radiorelic compare` has are keywords.
 
     Parameters
     ----------
@@ -231,8 +230,6 @@ def compare(
         A table or a FITS image, as a file or as Astropy's object; or "sausage_stroe2016" or "sausage_loi". A table
         has columns such as `frequency`, `flux_density` and `error`, with units. A list of images at different
         frequencies gives index maps too.
-    table_columns, table_rows
-        Which part of a table is meant, as in ``["nu[MHz]", "RN", "e_RN"]`` and ``"Source=RN"``.
     output, force, threads, quiet
         As for `observe`.
     """
@@ -243,19 +240,16 @@ def compare(
     if not isinstance(mock, Mock | str | os.PathLike):
         raise TypeError(f"`mock` must be a Mock or its folder, not {type(mock).__name__}")
     subject = mock
-    choice = {"table_columns": table_columns, "table_rows": table_rows}
-    part = [None if value is None else text_of(key, value) for key, value in choice.items()]
-
-    flags = as_flags(keywords, IMAGE_KEYS)
+    keys = key_values(keywords, COMPARE_KEYS)
     with as_files(observed, "observed") as (paths, names):
 
         def task(work: _native.Work) -> _native.Comparison:
             if isinstance(subject, Mock):
-                return work.compare_mock(subject._native, paths, flags, part)
-            return work.compare_folder(path_of("mock", subject), paths, flags, part)
+                return work.compare_mock(subject._native, paths, keys)
+            return work.compare_folder(path_of("mock", subject), paths, keys)
 
         return Comparison(perform(task, output=output, force=force, threads=threads, quiet=quiet, names=names))
 
 
-for function, keys in [(observe, KEYS), (load, ASSUMPTIONS), (info, ASSUMPTIONS), (compare, IMAGE_KEYS)]:
+for function, keys in [(observe, KEYS), (load, ASSUMPTIONS), (info, ASSUMPTIONS), (compare, COMPARE_KEYS)]:
     function.__doc__ = f"{inspect.getdoc(function)}\n\n{described(keys)}"

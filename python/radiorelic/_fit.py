@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from typing import Unpack
 
 from . import _native
-from ._keywords import FIT_KEYS, FitKeywords, as_flags, described
+from ._keyword_types import FitKeywords
+from ._keywords import FIT_KEYS, described, key_values
 from ._observed import Observed, as_files
 from ._results import Comparison
 from ._work import Path, path_of, perform
@@ -53,11 +54,11 @@ def fit(
         As for `observe`.
     """
     folders = [path_of("runs", run) for run in (runs if isinstance(runs, list | tuple) else [runs])]
-    flags = as_flags(keywords, FIT_KEYS)
+    keys = key_values(keywords, FIT_KEYS)
     with as_files(images, "images") as (paths, names):
 
         def task(work: _native.Work) -> _native.Comparison:
-            return work.fit(folders, paths, flags)
+            return work.fit(folders, paths, keys)
 
         return Fit(perform(task, output=output, force=force, threads=threads, quiet=quiet, names=names))
 

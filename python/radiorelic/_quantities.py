@@ -1,9 +1,8 @@
-"""Python's values as the text of flags and pipelines, and as plain numbers in a given unit."""
+"""Python's values as those of a pipeline, and as plain numbers in a given unit."""
 
-import json
 import os
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, TypeAlias
 
 import numpy as np
 from astropy import units as u
@@ -11,22 +10,25 @@ from numpy.typing import NDArray
 
 from ._native import InputError
 
+Plain: TypeAlias = bool | int | float | str | list["Plain"] | dict[str, "Plain"]
+
 # Units that the library reads. A quantity in another is converted to the first of its kind.
 SPELLINGS = "kpc Mpc km m Msun Myr Gyr km/s g/cm3 cm-3 K uG G MHz GHz Hz mJy uJy Jy deg arcmin arcsec erg keV eV cm2/s"
 UNITS = {u.Unit(spelling): spelling for spelling in SPELLINGS.split()}
 UNITS |= {u.Unit(spelling): spelling for spelling in ["MeV", "GeV", "TeV", "cm-2 s-1"]}
 
 
-def quantity_text(key: str, quantity: u.Quantity) -> str:
+def plain_quantity(key: str, quantity: u.Quantity) -> str | float:
+    """A number if it needs no unit, and else as a pipeline spells it."""
     quantity = u.Quantity(quantity, dtype=float)
     if quantity.unit.is_equivalent(u.Jy / u.beam):
         quantity = quantity * u.beam
     if quantity.unit.is_equivalent(u.photon / u.cm**2 / u.s):
         quantity = quantity / u.photon
     if key.endswith("hubble_constant") and quantity.unit.is_equivalent(u.Hz):
-        return repr(float(quantity.to_value(u.km / u.s / u.Mpc)))
+        return float(quantity.to_value(u.km / u.s / u.Mpc))
     if quantity.unit.is_equivalent(u.one):
-        return repr(float(quantity.to_value(u.one)))
+        return float(quantity.to_value(u.one))
     alike = [unit for unit in UNITS if unit == quantity.unit] or list(filter(quantity.unit.is_equivalent, UNITS))
     if alike:
         return f"{float(quantity.to_value(alike[0]))!r} {UNITS[alike[0]]}"
@@ -45,42 +47,28 @@ def is_single(value: object) -> bool:
     return isinstance(value, str | os.PathLike) or not np.iterable(value)
 
 
-def text_of(key: str, value: Any) -> str:
-    """As it would follow a flag."""
+def plain_value(key: str, value: Any) -> Plain:
+    """As it would stand in a pipeline. A mapping's entries that are `None` are left out."""
     value = as_astropy(key, value)
+    if isinstance(value, Mapping):
+        return dict(plain_entries(value, f"{key}."))
+    if isinstance(value, set | frozenset | bytes):
+        raise TypeError(f"`{key}` cannot take a {type(value).__name__}; give a list")
     if not is_single(value):
-        return toml_of(key, value)
+        return [plain_value(key, item) for item in value]
     if isinstance(value, u.Quantity):
-        return quantity_text(key, value)
+        return plain_quantity(key, value)
     if isinstance(value, np.ndarray | np.generic):
         value = value.item()
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, int | float):
-        return repr(value)
+    if isinstance(value, bool | int | float):
+        return value
     if isinstance(value, str | os.PathLike):
         return os.fsdecode(value)
     raise TypeError(f"`{key}` cannot take a {type(value).__name__}; give a Quantity, a number, a string or a list")
 
 
-def toml_of(key: str, value: Any) -> str:
-    """As it would stand in a pipeline. A mapping's entries that are `None` are left out."""
-    value = as_astropy(key, value)
-    if isinstance(value, Mapping):
-        return "{" + ", ".join(assignments(value, f"{key}.")) + "}"
-    if isinstance(value, set | frozenset | bytes):
-        raise TypeError(f"`{key}` cannot take a {type(value).__name__}; give a list")
-    if not is_single(value):
-        return "[" + ", ".join(toml_of(key, item) for item in value) + "]"
-    text = text_of(key, value)
-    is_text = isinstance(value, str | os.PathLike) or " " in text
-    return json.dumps(text, ensure_ascii=False) if is_text else text
-
-
-def assignments(table: Mapping[str, Any], prefix: str = "") -> Iterable[str]:
-    for key, value in table.items():
-        if value is not None:
-            yield f"{json.dumps(key, ensure_ascii=False)} = {toml_of(f'{prefix}{key}', value)}"
+def plain_entries(table: Mapping[str, Any], prefix: str = "") -> list[tuple[str, Plain]]:
+    return [(str(key), plain_value(f"{prefix}{key}", value)) for key, value in table.items() if value is not None]
 
 
 def values_in(name: str, values: Any, unit: str) -> NDArray[np.float64]:

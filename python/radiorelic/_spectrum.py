@@ -10,7 +10,7 @@ from astropy.table import QTable
 from . import _native
 from ._display import Figure
 from ._native import InputError
-from ._quantities import number_in, text_of, values_in
+from ._quantities import number_in, plain_entries, values_in
 
 Value: TypeAlias = u.Quantity | str
 
@@ -70,13 +70,8 @@ class Spectrum:
         """What each gram of gas at this upstream `temperature` receives in a shock. The keys are a pipeline's."""
         spectrum = cls(p_min=p_min, p_max=p_max, bins_per_decade=bins_per_decade)
         spectrum._per = u.g**-1
-        spectrum._native.add_shock(
-            number_in("mach", mach, ""),
-            number_in("temperature", temperature, "K"),
-            text_of("efficiency", efficiency),
-            text_of("electron_ratio", electron_ratio),
-            text_of("injection_momentum", injection_momentum),
-        )
+        model = {"efficiency": efficiency, "electron_ratio": electron_ratio, "injection_momentum": injection_momentum}
+        spectrum._native.add_shock(number_in("mach", mach, ""), number_in("temperature", temperature, "K"), plain_entries(model))
         return spectrum
 
     def copy(self) -> Self:

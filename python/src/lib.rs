@@ -1,6 +1,7 @@
-//! The extension module behind the Python package. It takes text and plain arrays in cgs; units, names and display
+//! The extension module behind the Python package. It takes plain values and arrays in cgs; units, names and display
 //! are the package's. Whatever takes time releases the GIL.
 
+mod keys;
 mod packing;
 mod results;
 mod snapshot;
@@ -32,13 +33,15 @@ mod _native {
     use pyo3::prelude::{PyResult, Python, pyfunction};
 
     #[pymodule_export]
+    use super::keys::{Key, key_tables};
+    #[pymodule_export]
     use super::results::{Comparison, Map, Mock, Run, flux_at};
     #[pymodule_export]
     use super::snapshot::Snapshot;
     #[pymodule_export]
     use super::spectrum::Spectrum;
     #[pymodule_export]
-    use super::work::{Key, Observation, Work, all_keys, fit_keys, image_keys};
+    use super::work::{Observation, Work};
     #[pymodule_export]
     use super::{InputError, RunError};
 

@@ -5,8 +5,8 @@ use crate::without_gil;
 use crate::work::Work;
 use numpy::PyArray1;
 use pyo3::prelude::{Py, PyResult, Python, pyclass, pyfunction, pymethods};
-use radiorelic::host::{self, Subject, TableChoice};
-use radiorelic::{ImageOptions, Options, Result};
+use radiorelic::host::{self, CompareKeys, Compared, Subject};
+use radiorelic::{FitOptions, Options, Result};
 use serde_json::json;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -154,9 +154,6 @@ impl Run {
     }
 }
 
-/// The keywords `table_columns` and `table_rows`.
-pub type TablePart = [Option<String>; 2];
-
 #[pyclass(frozen)]
 pub struct Comparison {
     #[pyo3(get)]
@@ -172,29 +169,14 @@ pub struct Comparison {
 }
 
 impl Comparison {
-    /// Each of the `keys`' values is written as on the command line.
-    pub fn new(
-        subject: Subject,
-        observed: &[PathBuf],
-        keys: &[(String, String)],
-        [columns, rows]: TablePart,
-        options: &Options,
-    ) -> Result<Self> {
-        let keys = keys.iter().try_fold(ImageOptions::new(), |keys, (key, value)| keys.set(key, value))?;
-        let choice = TableChoice { columns, rows };
-        if host::are_images(observed)? {
-            choice.require_none()?;
-            let comparison = host::Comparison::with_images(subject, observed, &keys, options)?;
-            Self::of(json!(comparison.results), comparison)
-        } else {
-            keys.require_none()?;
-            let comparison = host::Comparison::with_table(subject, &observed[0], &choice, options)?;
-            Self::of(json!(comparison.results), comparison)
+    pub fn new(subject: Subject, observed: &[PathBuf], keys: &CompareKeys, options: &Options) -> Result<Self> {
+        match keys.compare(subject, observed, options)? {
+            Compared::Table(comparison) => Self::of(json!(comparison.results), comparison),
+            Compared::Images(comparison) => Self::of(json!(comparison.results), comparison),
         }
     }
 
-    pub fn of_fit(runs: &[PathBuf], images: &[PathBuf], keys: &[(String, String)], options: &Options) -> Result<Self> {
-        let keys = keys.iter().try_fold(radiorelic::FitOptions::new(), |keys, (key, value)| keys.set(key, value))?;
+    pub fn of_fit(runs: &[PathBuf], images: &[PathBuf], keys: &FitOptions, options: &Options) -> Result<Self> {
         let fit = keys.fit_in_memory(runs, images, options)?;
         let mut summary = json!(fit.results);
         summary["pipeline"] = json!(fit.results.pipeline);

@@ -1,23 +1,18 @@
 //! One spectrum of electrons, in cgs.
 
+use crate::keys::{Values, toml_values};
 use crate::packing::{pack, unpack};
 use crate::results::{Forms, forms};
 use crate::{raised, without_gil};
 use pyo3::prelude::{PyResult, Python, pyclass, pymethods};
-use radiorelic::cosmic_rays::{self, Acceleration, Bin, Grid, Injection, Shock, Species, loss_coefficient};
+use radiorelic::cosmic_rays::{self, Bin, Grid, Injection, Shock, Species, loss_coefficient};
+use radiorelic::emission;
 use radiorelic::host::{self, check_range};
-use radiorelic::{Error, emission};
 use std::collections::BTreeMap;
-use std::str::FromStr;
 
 #[pyclass]
 #[derive(Clone)]
 pub struct Spectrum(cosmic_rays::Spectrum);
-
-fn parsed<T: FromStr<Err = String>>(key: &str, text: &str) -> PyResult<T> {
-    text.parse()
-        .map_err(|problem| raised(Error::Setting { key: key.to_owned(), problem: format!("is not valid: {problem}") }))
-}
 
 #[pymethods]
 impl Spectrum {
@@ -46,22 +41,11 @@ impl Spectrum {
         self.0.inject(Injection { energy, slope, momentum: self.0.grid().edges()[0] }, 0.0).map(drop).map_err(raised)
     }
 
-    /// What each gram of gas receives. The model's three values are written as on the command line.
-    fn add_shock(
-        &mut self,
-        mach: f64,
-        temperature: f64,
-        efficiency: &str,
-        electron_ratio: &str,
-        injection_momentum: &str,
-    ) -> PyResult<()> {
+    /// What each gram of gas receives. `model` has keys of `[cosmic_rays]`.
+    fn add_shock(&mut self, mach: f64, temperature: f64, model: Values) -> PyResult<()> {
         check_range("mach", mach, 1.0, 1e4).map_err(raised)?;
         check_range("temperature", temperature, 1.0, 1e12).map_err(raised)?;
-        let mut model = Acceleration::default();
-        model.efficiency = parsed("efficiency", efficiency)?;
-        model.electron_ratio = parsed("electron_ratio", electron_ratio)?;
-        model.injection_momentum = parsed("injection_momentum", injection_momentum)?;
-        host::check_acceleration(&model).map_err(raised)?;
+        let model = host::acceleration(&toml_values(model)?.into_iter().collect()).map_err(raised)?;
         let injection = model.injection(&Shock::in_gas(mach, temperature), Species::Electrons);
         if injection.energy > 0.0 {
             self.0.inject(injection, 0.0).map_err(raised)?;

@@ -1,41 +1,13 @@
 //! What Python asks for, and how it follows the work.
 
-use crate::results::{Comparison, Mock, Run, TablePart};
+use crate::keys::{Values, keyed, toml_values};
+use crate::results::{Comparison, Mock, Run};
 use crate::snapshot::{Arrays, Snapshot};
 use crate::{raised, without_gil};
-use pyo3::prelude::{PyResult, Python, pyclass, pyfunction, pymethods};
+use pyo3::prelude::{PyResult, Python, pyclass, pymethods};
 use radiorelic::host::{self, Monitor, Subject};
 use radiorelic::{Options, Pipeline};
 use std::path::PathBuf;
-
-#[pyclass(frozen, get_all)]
-pub struct Key {
-    name: &'static str,
-    help: &'static str,
-    is_assumption: bool,
-    is_repeated: bool,
-}
-
-impl From<host::Key> for Key {
-    fn from(host::Key { name, help, is_assumption, is_repeated }: host::Key) -> Self {
-        Self { name, help, is_assumption, is_repeated }
-    }
-}
-
-#[pyfunction]
-pub fn all_keys() -> Vec<Key> {
-    host::keys().into_iter().map(Key::from).collect()
-}
-
-#[pyfunction]
-pub fn image_keys() -> Vec<Key> {
-    host::image_keys().into_iter().map(Key::from).collect()
-}
-
-#[pyfunction]
-pub fn fit_keys() -> Vec<Key> {
-    host::fit_keys().into_iter().map(Key::from).collect()
-}
 
 /// One piece of work: its options, and a view of it for the thread that waits.
 #[pyclass(frozen)]
@@ -75,14 +47,13 @@ impl Work {
         self.monitor.stop();
     }
 
-    /// The pipeline is the one of this `name`, or else its `text`.
-    fn run(&self, py: Python, name: Option<PathBuf>, text: &str, overrides: Vec<(String, String)>) -> PyResult<Run> {
+    /// The pipeline is the one of this `name`, or else these `tables`.
+    fn run(&self, py: Python, name: Option<PathBuf>, tables: Values, overrides: Values) -> PyResult<Run> {
+        let [tables, overrides] = [toml_values(tables)?, toml_values(overrides)?];
         let run = without_gil(py, || {
-            let pipeline = name.map_or_else(|| Pipeline::parse(text), Pipeline::load)?;
-            overrides
-                .iter()
-                .try_fold(pipeline, |pipeline, (key, value)| pipeline.set(key, value))?
-                .simulate(&self.options)
+            let pipeline = name.map_or_else(|| Pipeline::from_table(tables.into_iter().collect()), Pipeline::load)?;
+            let set = |pipeline: Pipeline, (key, value): (String, _)| pipeline.with_value(&key, value);
+            overrides.into_iter().try_fold(pipeline, set)?.simulate(&self.options)
         });
         run.map(Run::new)
     }
@@ -96,31 +67,20 @@ impl Work {
         py: Python,
         folder: PathBuf,
         observed: Vec<PathBuf>,
-        keys: Vec<(String, String)>,
-        part: TablePart,
+        keys: Values,
     ) -> PyResult<Comparison> {
-        without_gil(py, || Comparison::new(Subject::Folder(&folder), &observed, &keys, part, &self.options))
+        let keys = keyed(keys)?;
+        without_gil(py, || Comparison::new(Subject::Folder(&folder), &observed, &keys, &self.options))
     }
 
-    fn fit(
-        &self,
-        py: Python,
-        runs: Vec<PathBuf>,
-        images: Vec<PathBuf>,
-        keys: Vec<(String, String)>,
-    ) -> PyResult<Comparison> {
+    fn compare_mock(&self, py: Python, mock: &Mock, observed: Vec<PathBuf>, keys: Values) -> PyResult<Comparison> {
+        let keys = keyed(keys)?;
+        without_gil(py, || Comparison::new(Subject::Mock(&mock.0), &observed, &keys, &self.options))
+    }
+
+    fn fit(&self, py: Python, runs: Vec<PathBuf>, images: Vec<PathBuf>, keys: Values) -> PyResult<Comparison> {
+        let keys = keyed(keys)?;
         without_gil(py, || Comparison::of_fit(&runs, &images, &keys, &self.options))
-    }
-
-    fn compare_mock(
-        &self,
-        py: Python,
-        mock: &Mock,
-        observed: Vec<PathBuf>,
-        keys: Vec<(String, String)>,
-        part: TablePart,
-    ) -> PyResult<Comparison> {
-        without_gil(py, || Comparison::new(Subject::Mock(&mock.0), &observed, &keys, part, &self.options))
     }
 }
 
@@ -129,11 +89,9 @@ pub struct Observation(radiorelic::Observation);
 
 #[pymethods]
 impl Observation {
-    /// Each value is written as on the command line.
     #[new]
-    fn new(keys: Vec<(String, String)>) -> PyResult<Self> {
-        let usual = radiorelic::Observation::new();
-        keys.iter().try_fold(usual, |observation, (key, value)| observation.set(key, value)).map(Self).map_err(raised)
+    fn new(keys: Values) -> PyResult<Self> {
+        keyed(keys).map(Self)
     }
 
     fn open(&self, py: Python, path: PathBuf) -> PyResult<Snapshot> {
