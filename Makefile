@@ -32,7 +32,7 @@ define install
 	fi
 endef
 
-.PHONY: run test build package libraries tools lint bench study
+.PHONY: run test build package libraries tools lint reference bench study
 
 run: build
 	$(RADIORELIC) run $(PIPELINE) $(ARGS)
@@ -42,7 +42,7 @@ test: libraries tools
 	$(MAKE) build package
 	cargo test $(CARGO_FLAGS) --test '*'
 	cargo test $(CARGO_FLAGS) --doc
-	$(PYTHON) -m pytest -n 2
+	$(PYTHON) -m pytest -n 2 --dist loadfile
 	$(RADIORELIC) validate --quick --quiet --force -o target/validation
 
 build: libraries
@@ -67,6 +67,10 @@ lint: libraries tools
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
+
+# After a key or a docstring has changed.
+reference: package
+	PYTHONPATH=python $(PYTHON) docs/reference/generate.py
 
 bench: build package
 	$(PYTHON) -m pip install -q -r benches/requirements.txt

@@ -2,6 +2,7 @@
 
 import gc
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -349,13 +350,21 @@ def test_a_spectrum_is_compressed_cools_and_radiates():
     assert shocked.bins["slope"] == pytest.approx(4.5) and shocked.energy.unit == u.erg / u.g
 
 
-def test_every_flag_has_its_type_and_its_help():
-    from radiorelic import _keywords
+def test_every_flag_of_observe_is_in_its_docstring():
+    usage = subprocess.run([support.BINARY, "observe", "-h"], capture_output=True, text=True).stdout
+    flags = set(re.findall(r"^ +--([a-z-]+)", usage, re.MULTILINE)) - {"help"}
+    assert len(flags) > 80
+    assert [flag for flag in flags if f"\n{flag.replace('-', '_')}\n" not in radiorelic.observe.__doc__] == []
 
-    assert {"time", *_keywords.Keywords.__annotations__} == set(_keywords.KEYS)
-    assert set(_keywords.Assumptions.__annotations__) == set(_keywords.ASSUMPTIONS)
-    assert all(f"\n{key}\n" in radiorelic.observe.__doc__ for key in _keywords.KEYS)
+
+def test_every_public_name_has_a_docstring():
     assert all(getattr(radiorelic, name).__doc__ for name in radiorelic.__all__)
+
+
+def test_the_reference_and_the_keywords_types_are_those_of_the_declared_keys():
+    script = [sys.executable, support.ROOT / "docs/reference/generate.py", "--check"]
+    done = subprocess.run(script, env=ENVIRONMENT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
 
 
 def test_the_package_holds_the_command(tube):
