@@ -1,7 +1,7 @@
 //! Comoving runs against exact solutions, which are worked out here apart from the simulation's own cosmology.
 
 use super::trial::Trial;
-use super::{Check, Depth, Outcome};
+use super::{Check, Depth, Outcome, largest_error};
 use crate::base::error::Result;
 use crate::base::math::{find_root, integrate, mean};
 use crate::base::units::{KM, MPC};
@@ -45,7 +45,7 @@ pub(super) fn expansion(_: Depth) -> Result<Outcome> {
         expand(&mut trial, a)?;
         let worst = |value: fn(&Gas) -> f64| {
             let ratios = trial.gas.iter().zip(&trial.before).map(|(now, before)| value(now) / value(before));
-            Check::worst("", ratios.map(|ratio| ratio * (a / first).powi(2) - 1.0), 0.0).error
+            largest_error(ratios.map(|ratio| ratio * (a / first).powi(2) - 1.0))
         };
         errors[0].push((a, worst(|gas| gas.internal_energy)));
         errors[1].push((a, worst(|gas| gas.magnetic_field.length())));
@@ -67,7 +67,7 @@ fn errors_through_time(names: &[&str], errors: &[Vec<(f64, f64)>], tolerance: f6
         checks.push(Check::worst(*name, errors.iter().map(|point| point.1), tolerance));
         curves.push(Curve::new(Mark::Line, colour, name, errors.iter().copied()));
     }
-    Outcome { checks, figure: Panel::new("", x, Axis::linear("relative error")).with(curves).into() }
+    Outcome::with_panel(checks, Panel::new("", x, Axis::linear("relative error")).with(curves))
 }
 
 /// The growing mode and its derivative by ln a, from δ″ + (2 − 3Ω/2) δ′ = 3Ω δ/2 by the midpoint rule.
@@ -120,17 +120,11 @@ pub(super) fn pancake(_: Depth) -> Result<Outcome> {
     let fastest = HUBBLE_CONSTANT / a.sqrt() * share * BOX / TAU;
     let density = |gas: &Gas| [gas.density / mean_density, 1.0 / (1.0 + share * phase_of(gas).cos())];
     let velocity = |gas: &Gas| [gas.velocity.x / fastest, phase_of(gas).sin()];
+    let density_errors = trial.gas.iter().map(density).map(|[ours, exact]| ours / exact - 1.0);
+    let velocity_errors = trial.gas.iter().map(velocity).map(|[ours, exact]| ours - exact);
     let checks = vec![
-        Check::worst(
-            "density at z = 3, any particle",
-            trial.gas.iter().map(density).map(|[ours, exact]| ours / exact - 1.0),
-            0.02,
-        ),
-        Check::worst(
-            "velocity, over the highest",
-            trial.gas.iter().map(velocity).map(|[ours, exact]| ours - exact),
-            0.02,
-        ),
+        Check::worst("density at z = 3, any particle", density_errors, 0.02),
+        Check::worst("velocity, over the highest", velocity_errors, 0.02),
         Check::new("cosmic energy equation", trial.drift(), 0.02),
     ];
     let panel = |label: &str, value: &dyn Fn(&Gas) -> [f64; 2]| {
@@ -140,11 +134,6 @@ pub(super) fn pancake(_: Depth) -> Result<Outcome> {
             [Curve::new(Mark::Points, 1, "particles", points(0)), Curve::new(Mark::Dashed, 0, "exact", points(1))];
         Panel::new("", Axis::linear("comoving x [Mpc]"), Axis::linear(label)).with(curves)
     };
-    Ok(Outcome {
-        checks,
-        figure: Figure::new(
-            2,
-            [panel("density over the mean", &density), panel("velocity over the highest", &velocity)],
-        ),
-    })
+    let panels = [panel("density over the mean", &density), panel("velocity over the highest", &velocity)];
+    Ok(Outcome { checks, figure: Figure::new(2, panels) })
 }

@@ -1,12 +1,13 @@
 //! Shocks that run into fossil electrons.
 
+use super::fronts::{FREQUENCIES, power_outcome};
 use super::parallel::run_each;
 use super::trial::{Trial, TubeTrial};
-use super::{Check, Depth, Outcome};
+use super::{Check, Depth, Outcome, relative_errors};
 use crate::base::error::Result;
 use crate::base::math::{exp_ratio, log_spaced, quantile};
 use crate::base::units::sound_speed;
-use crate::formats::{Axis, Curve, Figure, Mark, Panel};
+use crate::formats::{Axis, Curve, Mark, Panel};
 use crate::physics::cosmic_rays::{Bin, Species};
 
 /// These are the pipeline's.
@@ -54,7 +55,7 @@ impl Fossils {
             ("cosmic_rays.seed_slope", &self.slope),
             ("cosmic_rays.seed_cutoff", &self.cutoff),
         ];
-        let TubeTrial { trial, downstream, .. } = TubeTrial::run("validation/fossil_relic", &overrides, 1.0)?;
+        let TubeTrial { trial, downstream, .. } = TubeTrial::run("validation/fossil_relic", &overrides)?;
         let [order, _] = trial.simulation.id_orders();
         let through: Vec<usize> = downstream.into_iter().filter(|&place| trial.gas[place].shock.mach == 0.0).collect();
         let (mut number_errors, mut amplitude_errors) = (Vec::new(), Vec::new());
@@ -78,13 +79,10 @@ impl Fossils {
                 points.into_iter().step_by(4).map(|(momentum, density)| (momentum, density * momentum)).collect();
             exact = log_spaced(0.11, 1e6, 200).map(|momentum| (momentum, expected(momentum) * momentum)).collect();
         }
+        let name = self.name;
         let checks = vec![
-            Check::new(format!("{}: the median particle's number", self.name), quantile(number_errors, 0.5), 0.01),
-            Check::new(
-                format!("{}: its worst amplitude from p = 1 to 3e5", self.name),
-                quantile(amplitude_errors, 0.5),
-                0.01,
-            ),
+            Check::new(format!("{name}: the median particle's number"), quantile(number_errors, 0.5), 0.01),
+            Check::new(format!("{name}: its worst amplitude from p = 1 to 3e5"), quantile(amplitude_errors, 0.5), 0.01),
         ];
         Ok((checks, [Curve::new(Mark::Points, colour, self.name, measured), Curve::new(Mark::Line, colour, "", exact)]))
     }
@@ -101,11 +99,8 @@ fn ledger() -> Result<Check> {
         ("cosmic_rays.seed_electrons", &0.05),
         ("cosmic_rays.seed_cutoff", &1e5),
     ];
-    Ok(Check::new(
-        "the ledger, with injection and all losses too",
-        Trial::run("validation/fossil_relic", &overrides)?.drift(),
-        1e-3,
-    ))
+    let drift = Trial::run("validation/fossil_relic", &overrides)?.drift();
+    Ok(Check::new("the ledger, with injection and all losses too", drift, 1e-3))
 }
 
 pub(super) fn fossil_spectra(depth: Depth) -> Result<Outcome> {
@@ -115,10 +110,8 @@ pub(super) fn fossil_spectra(depth: Depth) -> Result<Outcome> {
     let panel =
         Panel::new("Behind a Mach 3 shock; lines are exact", Axis::log("p"), Axis::log("p dn/dln p, per fossil"));
     let checks = checks.into_iter().flatten().chain([ledger?]).collect();
-    Ok(Outcome { checks, figure: panel.with(curves.into_iter().flatten()).into() })
+    Ok(Outcome::with_panel(checks, panel.with(curves.into_iter().flatten())))
 }
-
-const FREQUENCIES: [f64; 2] = [144e6, 1.4e9];
 
 /// By Mach number: the power of one shock in W/Hz/kpc² at both rest frequencies, by direct quadrature of the exact
 /// solution, in which the fossils cool until the front reaches them.
@@ -129,17 +122,7 @@ pub(super) fn fossil_relic(depth: Depth) -> Result<Outcome> {
     let errors_of = |(mach, exact): &(f64, [f64; 2])| {
         let length = format!("{} Mpc", 1.13 * mach);
         let trial = Trial::run("validation/fossil_relic", &[("setup.mach", mach), ("setup.length", &length)])?;
-        let powers = trial.powers_per_area(&FREQUENCIES)?;
-        Ok(powers.iter().zip(exact).map(|(power, exact)| power / exact - 1.0).collect())
+        Ok((format!("Mach {mach}"), relative_errors(&trial.powers_per_area(&FREQUENCIES)?, exact), 0.12))
     };
-    let errors: Vec<Vec<f64>> = run_each(&POWERS[..depth.pick(3, 1)], errors_of)?;
-    let (mut checks, mut curves) = (Vec::new(), Vec::new());
-    for ((mach, _), errors) in POWERS.iter().zip(errors) {
-        let points = FREQUENCIES.iter().zip(&errors).map(|(frequency, error)| (frequency / 1e9, 100.0 * error));
-        curves.push(Curve::new(Mark::Line, curves.len() + 1, &format!("Mach {mach}"), points));
-        checks.push(Check::worst(format!("Mach {mach}: power at 144 MHz and 1.4 GHz"), errors, 0.12));
-    }
-    let y = Axis::linear("error [%]").between(-15.0, 15.0);
-    let panel = Panel::new("Plane shocks in fossils", Axis::log("rest frequency [GHz]"), y);
-    Ok(Outcome { checks, figure: Figure::from(panel.with(curves)) })
+    Ok(power_outcome("Plane shocks in fossils", run_each(&POWERS[..depth.pick(3, 1)], errors_of)?))
 }

@@ -2,16 +2,17 @@
 
 use super::parallel::run_each;
 use super::trial::Trial;
-use super::{Check, Depth, Outcome, thin};
+use super::{Check, Depth, Outcome, relative_errors, thin};
 use crate::base::error::Result;
 use crate::base::math::quantile;
-use crate::base::units::{KM, KPC, MYR};
+use crate::base::units::{KM, KPC, MYR, MagneticField};
+use crate::commands::observation::Observation;
 use crate::formats::{Axis, Curve, Figure, Mark, Panel};
 use crate::physics::particles::Gas;
 use glam::DVec3;
 use std::f64::consts::TAU;
 
-const FREQUENCIES: [f64; 2] = [144e6, 1.4e9];
+pub(super) const FREQUENCIES: [f64; 2] = [144e6, 1.4e9];
 const UPSTREAM_FIELD: f64 = 0.3e-6;
 
 /// By the field's angle to the normal in degrees: the power of one shock in W/Hz/kpc² at both rest frequencies, by
@@ -42,8 +43,8 @@ impl ObliqueTube {
         format!("{} tube, {field}", self.size[0])
     }
 
-    /// Of the power at both frequencies.
-    fn errors(&self) -> Result<Vec<f64>> {
+    /// A row for `power_outcome`.
+    fn measure(&self) -> Result<(String, Vec<f64>, f64)> {
         let ([length, end_time], (degrees, exact)) = (self.size, OBLIQUE_POWERS[self.angle]);
         let (across, along) = degrees.to_radians().sin_cos();
         let set_field = |gas: &mut Gas| {
@@ -53,7 +54,8 @@ impl ObliqueTube {
         let overrides: [(&str, &dyn ToString); 2] = [("setup.length", &length), ("simulation.end_time", &end_time)];
         let mut trial = Trial::start_changed("validation/oblique_relic", &overrides, set_field)?;
         trial.advance(1.0)?;
-        Ok(trial.powers_per_area(&FREQUENCIES)?.iter().zip(exact).map(|(power, exact)| power / exact - 1.0).collect())
+        let tolerance = if self.turns > 0.0 { 0.15 } else { 0.08 };
+        Ok((self.name(), relative_errors(&trial.powers_per_area(&FREQUENCIES)?, &exact), tolerance))
     }
 }
 
@@ -64,17 +66,19 @@ pub(super) fn oblique_relic(depth: Depth) -> Result<Outcome> {
         tubes.extend([0, 2].map(|angle| tube(WIDE_KERNELS, angle, 0.0)));
         tubes.extend([0, 1, 2].map(|angle| tube(NARROW_KERNELS, angle, 0.0)));
     }
-    let errors = run_each(&tubes, ObliqueTube::errors)?;
+    Ok(power_outcome("Plane relics", run_each(&tubes, ObliqueTube::measure)?))
+}
+
+/// A check and a curve for each tube, from its name, the errors of its power at both frequencies, and their tolerance.
+pub(super) fn power_outcome(title: &str, tubes: Vec<(String, Vec<f64>, f64)>) -> Outcome {
     let (mut checks, mut curves) = (Vec::new(), Vec::new());
-    for (tube, errors) in tubes.iter().zip(errors) {
+    for (name, errors, tolerance) in tubes {
         let points = FREQUENCIES.iter().zip(&errors).map(|(frequency, error)| (frequency / 1e9, 100.0 * error));
-        curves.push(Curve::new(Mark::Line, curves.len() + 1, &tube.name(), points));
-        let tolerance = if tube.turns > 0.0 { 0.15 } else { 0.08 };
-        checks.push(Check::worst(format!("{}: power at 144 MHz and 1.4 GHz", tube.name()), errors, tolerance));
+        curves.push(Curve::new(Mark::Line, curves.len() + 1, &name, points));
+        checks.push(Check::worst(format!("{name}: power at 144 MHz and 1.4 GHz"), errors, tolerance));
     }
-    let panel =
-        Panel::new("Plane relics", Axis::log("rest frequency [GHz]"), Axis::linear("error [%]").between(-15.0, 15.0));
-    Ok(Outcome { checks, figure: panel.with(curves).into() })
+    let y = Axis::linear("error [%]").between(-15.0, 15.0);
+    Outcome::with_panel(checks, Panel::new(title, Axis::log("rest frequency [GHz]"), y).with(curves))
 }
 
 /// Of Sedov's solution at the end: the radius, and the flux in Jy with each shell's own slope, expansion and cooling.
@@ -87,7 +91,7 @@ pub(super) fn blast_relic(_: Depth) -> Result<Outcome> {
     let centre = DVec3::splat(0.5 * trial.length());
     let radius_at = |time: f64| BLAST_RADIUS * (time / age).powf(0.4);
     let speed_at = |time: f64| 0.4 * radius_at(time) / time;
-    let mock = trial.store()?.observe(&[("field", "1 uG"), ("pixels", "600")])?;
+    let mock = trial.store()?.observe(Observation::new().field(MagneticField::microgauss(1.0)).pixels(600))?;
     let fluxes = FREQUENCIES.map(|frequency| mock.summary().flux_density(frequency).unwrap_or(f64::NAN));
     let (ring_checks, ring_panel) = thin::ring(&mock);
     let in_shock = || trial.gas.iter().filter(|gas| gas.shock.mach > 0.0);
@@ -106,12 +110,8 @@ pub(super) fn blast_relic(_: Depth) -> Result<Outcome> {
     ];
     checks.extend(ring_checks);
     let exact = |value: &dyn Fn(f64) -> f64| {
-        Curve::new(
-            Mark::Line,
-            0,
-            "exact",
-            (20..=100).map(|step| f64::from(step) * 0.01 * age).map(|time| (time / MYR, value(time))),
-        )
+        let times = (20..=100).map(|step| f64::from(step) * 0.01 * age);
+        Curve::new(Mark::Line, 0, "exact", times.map(|time| (time / MYR, value(time))))
     };
     let places = records.iter().map(|record| (record.time / MYR, record.position.distance(centre) / KPC));
     let speeds = records.iter().map(|record| (record.time / MYR, record.speed / KM));

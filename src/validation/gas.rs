@@ -14,20 +14,15 @@ use std::f64::consts::TAU;
 pub(super) fn sod(depth: Depth) -> Result<Outcome> {
     let mut checks = Vec::new();
     let mut panels = Vec::new();
-    for (kernel, particles) in depth.pick(
-        &[("wendland_c2", 14_000), ("wendland_c4", 40_000), ("wendland_c6", 50_000)][..],
-        &[("wendland_c2", 14_000)],
-    ) {
-        let tube = TubeTrial::run(
-            "validation/sod",
-            &[
-                ("setup.mach", &3),
-                ("cosmic_rays.enabled", &false),
-                ("simulation.kernel", kernel),
-                ("setup.gas_particles", particles),
-            ],
-            1.0,
-        )?;
+    let kernels = [("wendland_c2", 14_000), ("wendland_c4", 40_000), ("wendland_c6", 50_000)];
+    for (kernel, particles) in &kernels[..depth.pick(3, 1)] {
+        let overrides: [(&str, &dyn ToString); 4] = [
+            ("setup.mach", &3),
+            ("cosmic_rays.enabled", &false),
+            ("simulation.kernel", kernel),
+            ("setup.gas_particles", particles),
+        ];
+        let tube = TubeTrial::run("validation/sod", &overrides)?;
         let exact = tube.exact.downstream;
         let speed = tube.speed_unit();
         let plateau = [
@@ -35,11 +30,8 @@ pub(super) fn sod(depth: Depth) -> Result<Outcome> {
             tube.mean(Gas::pressure) / tube.upstream_pressure / exact.thermal_pressure,
             tube.mean(|gas| gas.velocity.x.abs()) / speed / exact.velocity,
         ];
-        checks.push(Check::worst(
-            format!("{kernel}: density, pressure and velocity behind the shock"),
-            plateau.map(|ratio| ratio - 1.0),
-            0.02,
-        ));
+        let errors = plateau.map(|ratio| ratio - 1.0);
+        checks.push(Check::worst(format!("{kernel}: density, pressure and velocity behind the shock"), errors, 0.02));
         let misses = tube
             .rows()
             .map(|(place, gas)| (gas.density / tube.upstream_density / tube.exact.at(place).density - 1.0).abs());
@@ -47,12 +39,9 @@ pub(super) fn sod(depth: Depth) -> Result<Outcome> {
         checks.push(Check::new(format!("{kernel}: energy"), tube.trial.drift(), 0.005));
         if panels.is_empty() {
             let mach = tube.panel("Mach number", |gas| gas.shock.mach, |_| tube.exact.mach);
-            panels.extend(
-                tube.panels()
-                    .into_iter()
-                    .take(2)
-                    .chain([tube.panel("velocity", |gas| gas.velocity.x / speed, |flow| flow.velocity), mach]),
-            );
+            let velocity = tube.panel("velocity", |gas| gas.velocity.x / speed, |flow| flow.velocity);
+            let [density, pressure, _] = tube.panels();
+            panels.extend([density, pressure, velocity, mach]);
         }
     }
     Ok(Outcome { checks, figure: Figure::new(2, panels) })
@@ -91,24 +80,15 @@ pub(super) fn sedov(_: Depth) -> Result<Outcome> {
     let at_half_speed = trial.gas.iter().filter(|gas| radius(gas) > 0.8 && (speed(gas) - 0.15).abs() < 0.015);
     let inside = || trial.gas.iter().filter(|gas| (0.5..0.85).contains(&radius(gas)));
     let ledger = trial.simulation.ledger();
+    let half_speed_radius = quantile(at_half_speed.map(radius), 0.5);
+    let speed_error = mean(inside().map(speed)) / mean(inside().map(|gas| exact_at(gas)[2])) - 1.0;
+    let pressure_error = mean(resolved().map(pressure)) / mean(resolved().map(|gas| exact_at(gas)[3])) - 1.0;
     let checks = vec![
-        Check::new(
-            "the radius at which the gas has half its speed",
-            quantile(at_half_speed.map(radius), 0.5) - 1.0,
-            0.03,
-        ),
-        Check::new(
-            "velocity from 0.5 to 0.85 of the shock's radius",
-            mean(inside().map(speed)) / mean(inside().map(|gas| exact_at(gas)[2])) - 1.0,
-            0.05,
-        ),
+        Check::new("the radius at which the gas has half its speed", half_speed_radius - 1.0, 0.03),
+        Check::new("velocity from 0.5 to 0.85 of the shock's radius", speed_error, 0.05),
         Check::new("the radius of the densest gas", crest - 1.0, 0.03),
         Check::new("radial momentum", momentum / exact.windows(2).map(shell).sum::<f64>() - 1.0, 0.05),
-        Check::new(
-            "pressure from 0.5 to 0.9 of the shock's radius",
-            mean(resolved().map(pressure)) / mean(resolved().map(|gas| exact_at(gas)[3])) - 1.0,
-            0.1,
-        ),
+        Check::new("pressure from 0.5 to 0.9 of the shock's radius", pressure_error, 0.1),
         Check::new("kinetic share of the energy, against 0.283", ledger.gas_kinetic / ledger.total() - 0.283, 0.03),
         Check::new("energy", trial.drift(), 0.01),
     ];
@@ -121,17 +101,12 @@ pub(super) fn sedov(_: Depth) -> Result<Outcome> {
         Panel::new("", Axis::linear("r over the exact shock's radius R").between(0.0, 1.3), Axis::linear(label))
             .with(curves)
     };
-    Ok(Outcome {
-        checks,
-        figure: Figure::new(
-            3,
-            [
-                panel("density", 1, 1.0, &|gas| gas.density / 1e-24),
-                panel("velocity in R/t", 2, 0.0, &speed),
-                panel("pressure in ρR²/t²", 3, 0.0, &pressure),
-            ],
-        ),
-    })
+    let panels = [
+        panel("density", 1, 1.0, &|gas| gas.density / 1e-24),
+        panel("velocity in R/t", 2, 0.0, &speed),
+        panel("pressure in ρR²/t²", 3, 0.0, &pressure),
+    ];
+    Ok(Outcome { checks, figure: Figure::new(3, panels) })
 }
 
 /// The states of Ryu & Jones (1995, table 2a): each with the speed of the wave on its left, then ρ, P, v and B √(4π).
@@ -171,9 +146,8 @@ pub(super) fn ryu_jones(_: Depth) -> Result<Outcome> {
             let middle = 0.5 * (edges[region] + edges[region + 1]);
             let reach = 0.2 * (edges[region + 1] - edges[region]);
             let exact = RYU_JONES[region].1[column];
-            (mean(trial.gas.iter().filter(|gas| (place(gas) - middle).abs() < reach).map(|gas| state(gas)[column]))
-                - exact)
-                / exact.max(1.0)
+            let near = trial.gas.iter().filter(|gas| (place(gas) - middle).abs() < reach);
+            (mean(near.map(|gas| state(gas)[column])) - exact) / exact.max(1.0)
         };
         checks.push(Check::worst(format!("{name} in the four wide states"), [1, 3, 4, 6].map(miss), 0.03));
         let line = RYU_JONES
@@ -184,10 +158,9 @@ pub(super) fn ryu_jones(_: Depth) -> Result<Outcome> {
             Curve::new(Mark::Dust, 1, "", trial.gas.iter().step_by(3).map(|gas| (place(gas), state(gas)[column]))),
             Curve::new(Mark::Line, 0, "published", line),
         ];
-        panels.extend(
-            (column != 4)
-                .then(|| Panel::new("", Axis::linear("x/t").between(edges[0], end), Axis::linear(name)).with(curves)),
-        );
+        if name != "v_z" {
+            panels.push(Panel::new("", Axis::linear("x/t").between(edges[0], end), Axis::linear(name)).with(curves));
+        }
     }
     checks.push(Check::new("energy", trial.drift(), 0.01));
     Ok(Outcome { checks, figure: Figure::new(2, panels) })
@@ -202,13 +175,10 @@ pub(super) fn evrard(depth: Depth) -> Result<Outcome> {
         ledgers.push((3.0 * share, trial.simulation.ledger()));
     }
     let last = trial.simulation.ledger();
+    let drifts = ledgers.iter().map(|(_, ledger)| ledger.drift_since(&trial.first_ledger));
     let checks = vec![
         Check::new("first potential energy, against −2GM²/3R", trial.first_ledger.potential / unit * -1.5 - 1.0, 0.01),
-        Check::worst(
-            "total energy throughout",
-            ledgers.iter().map(|(_, ledger)| ledger.drift_since(&trial.first_ledger)),
-            0.01,
-        ),
+        Check::worst("total energy throughout", drifts, 0.01),
         Check::new("virial balance at the end", -2.0 * (last.thermal + last.gas_kinetic) / last.potential - 1.0, 0.15),
     ];
     let curve = |colour: usize, label: &str, value: fn(&crate::simulation::Ledger) -> f64| {
@@ -220,12 +190,8 @@ pub(super) fn evrard(depth: Depth) -> Result<Outcome> {
         curve(3, "potential", |ledger| ledger.potential),
         curve(0, "total", |ledger| ledger.total()),
     ];
-    Ok(Outcome {
-        checks,
-        figure: Panel::new("Evrard's collapse", Axis::linear("time in √(R³/GM)"), Axis::linear("energy in GM²/R"))
-            .with(curves)
-            .into(),
-    })
+    let panel = Panel::new("Evrard's collapse", Axis::linear("time in √(R³/GM)"), Axis::linear("energy in GM²/R"));
+    Ok(Outcome::with_panel(checks, panel.with(curves)))
 }
 
 pub(super) fn lone_cluster(depth: Depth) -> Result<Outcome> {
@@ -236,19 +202,13 @@ pub(super) fn lone_cluster(depth: Depth) -> Result<Outcome> {
     let halo = cluster.model()?;
     let core_kernel = quantile(trial.before.iter().map(|gas| gas.smoothing_length), 0.0);
     let inner = || trial.before.iter().filter(|gas| gas.position.length() < halo.r200);
-    let scatter = mean(
-        inner()
-            .filter(|gas| gas.position.length() > core_kernel)
-            .map(|gas| (gas.density / halo.gas_density(gas.position.length()) - 1.0).powi(2)),
-    )
-    .sqrt();
+    let resolved = inner().filter(|gas| gas.position.length() > core_kernel);
+    let density_errors = resolved.map(|gas| gas.density / halo.gas_density(gas.position.length()) - 1.0);
+    let scatter = mean(density_errors.map(|error| error.powi(2))).sqrt();
+    let gas_mass = inner().map(|gas| gas.mass).sum::<f64>();
     let mut checks = vec![
         Check::new("set-up: rms of the density against the model", scatter, 0.05),
-        Check::new(
-            "set-up: gas mass within r200",
-            inner().map(|gas| gas.mass).sum::<f64>() / (halo.mass * 0.17 / 1.17) - 1.0,
-            0.02,
-        ),
+        Check::new("set-up: gas mass within r200", gas_mass / (halo.mass * 0.17 / 1.17) - 1.0, 0.02),
     ];
     let core = |gas: &[Gas]| {
         gas.iter().map(|gas| gas.position * (gas.density * 1e27).powi(2)).sum::<DVec3>()
@@ -256,14 +216,13 @@ pub(super) fn lone_cluster(depth: Depth) -> Result<Outcome> {
     };
     let edges = log_spaced(3.0 * core_kernel, halo.r200, 9).collect::<Vec<_>>();
     let mut panels = Vec::new();
-    type Quantity<'a> = (&'a str, fn(&Gas) -> f64, &'a dyn Fn(f64) -> f64);
+    type Quantity<'a> = (&'a str, &'a str, fn(&Gas) -> f64, &'a dyn Fn(f64) -> f64);
+    let model_temperature = |radius: f64| temperature(halo.internal_energy(radius));
     let quantities: [Quantity; 2] = [
-        ("density [g/cm³]", |gas| gas.density, &|radius| halo.gas_density(radius)),
-        ("temperature [K]", |gas| temperature(gas.internal_energy), &|radius| {
-            temperature(halo.internal_energy(radius))
-        }),
+        ("density", "g/cm³", |gas| gas.density, &|radius| halo.gas_density(radius)),
+        ("temperature", "K", |gas| temperature(gas.internal_energy), &model_temperature),
     ];
-    for (label, value, model) in quantities {
+    for (name, unit, value, model) in quantities {
         let radial = |gas: &[Gas]| {
             let core = core(gas);
             gas.iter().map(|gas| (gas.position.distance(core), value(gas))).collect::<Vec<_>>()
@@ -272,24 +231,18 @@ pub(super) fn lone_cluster(depth: Depth) -> Result<Outcome> {
         let shell = |points: &[(f64, f64)], edges: &[f64]| {
             mean(points.iter().filter(|point| (edges[0]..edges[1]).contains(&point.0)).map(|point| point.1))
         };
-        let name = label.split(' ').next().unwrap_or(label);
-        checks.push(Check::worst(
-            format!("{name} after 2 Gyr, from three core kernels to r200"),
-            edges.windows(2).map(|edges| shell(&after, edges) / shell(&before, edges) - 1.0),
-            0.1,
-        ));
+        let changes = edges.windows(2).map(|edges| shell(&after, edges) / shell(&before, edges) - 1.0);
+        checks.push(Check::worst(format!("{name} after 2 Gyr, from three core kernels to r200"), changes, 0.1));
         let curves = [
             Curve::new(Mark::Dust, 1, "after 2 Gyr", after.iter().map(|(radius, value)| (radius / KPC, *value))),
             Curve::new(Mark::Line, 0, "model", log_spaced(30.0, 5e3, 80).map(|radius| (radius, model(radius * KPC)))),
         ];
-        panels.push(Panel::new("", Axis::log("radius [kpc]").between(30.0, 5e3), Axis::log(label)).with(curves));
+        let y = Axis::log(&format!("{name} [{unit}]"));
+        panels.push(Panel::new("", Axis::log("radius [kpc]").between(30.0, 5e3), y).with(curves));
     }
     let ledger = trial.simulation.ledger();
-    checks.push(Check::new(
-        "cosmic-ray over thermal energy",
-        (ledger.protons + ledger.electrons) / ledger.thermal,
-        1e-6,
-    ));
+    let cosmic_rays = ledger.protons + ledger.electrons;
+    checks.push(Check::new("cosmic-ray over thermal energy", cosmic_rays / ledger.thermal, 1e-6));
     checks.push(Check::new("energy", trial.drift(), 0.01));
     Ok(Outcome { checks, figure: Figure::new(2, panels) })
 }

@@ -1,7 +1,7 @@
 //! Injection at shocks: the paper's section 3.3.
 
 use super::parallel::run_each;
-use super::trial::{Trial, TubeTrial};
+use super::trial::{Overrides, Trial, TubeTrial};
 use super::{Check, Depth, Outcome};
 use crate::base::error::Result;
 use crate::base::math::mean;
@@ -36,15 +36,9 @@ fn sod_tubes(
         let tube = TubeTrial::run(
             "validation/sod",
             &[("setup.mach", &mach), ("cosmic_rays.efficiency", &model), (key, &value)],
-            1.0,
         )?;
-        Ok(Measured {
-            model,
-            mach,
-            ratios: tube.energy_ratios(),
-            mach_error: tube.peak_mach_error(),
-            drift: tube.trial.drift(),
-        })
+        let (mach_error, drift) = (tube.peak_mach_error(), tube.trial.drift());
+        Ok(Measured { model, mach, ratios: tube.energy_ratios(), mach_error, drift })
     };
     let measured = run_each(tubes, measure)?;
     let mut checks = Vec::new();
@@ -54,20 +48,13 @@ fn sod_tubes(
     for group in measured.chunk_by(|a, b| a.model == b.model && tolerance(a) == tolerance(b)) {
         let (first, last) = (&group[0], &group[group.len() - 1]);
         let range = if group.len() > 1 { format!("{} to {}", first.mach, last.mach) } else { first.mach.to_string() };
-        checks.push(Check::worst(
-            format!("E_cr/E_th, efficiency {}, Mach {range}", first.model),
-            group.iter().map(error),
-            tolerance(first),
-        ));
+        let what = format!("E_cr/E_th, efficiency {}, Mach {range}", first.model);
+        checks.push(Check::worst(what, group.iter().map(error), tolerance(first)));
     }
     for (colour, group) in (1..).zip(measured.chunk_by(|a, b| a.model == b.model)) {
-        ratios.push(Curve::new(Mark::Line, colour, "", group.iter().map(|tube| (tube.mach, tube.ratios[1]))));
-        ratios.push(Curve::new(
-            Mark::Points,
-            colour,
-            group[0].model,
-            group.iter().map(|tube| (tube.mach, tube.ratios[0])),
-        ));
+        let [found, exact] = [0, 1].map(|which| group.iter().map(move |tube| (tube.mach, tube.ratios[which])));
+        ratios.push(Curve::new(Mark::Line, colour, "", exact));
+        ratios.push(Curve::new(Mark::Points, colour, group[0].model, found));
         errors.push(Curve::new(Mark::Points, colour, "", group.iter().map(|tube| (tube.mach, 100.0 * error(tube)))));
     }
     checks.push(Check::worst("peak Mach number", measured.iter().map(|tube| tube.mach_error), 0.02));
@@ -100,11 +87,8 @@ pub(super) fn resolution(_: Depth) -> Result<Outcome> {
 }
 
 pub(super) fn shock_speed(depth: Depth) -> Result<Outcome> {
-    sod_tubes(
-        &depth.pick(all_of(&[3.0, 5.0, 10.0, 100.0]), vec![("kr13", 3.0), ("0.5", 30.0)]),
-        ("cosmic_rays.shock_energy", "shock_speed"),
-        |_| 0.15,
-    )
+    let tubes = depth.pick(all_of(&[3.0, 5.0, 10.0, 100.0]), vec![("kr13", 3.0), ("0.5", 30.0)]);
+    sod_tubes(&tubes, ("cosmic_rays.shock_energy", "shock_speed"), |_| 0.15)
 }
 
 /// The efficiency is measured from the energies of the swept-up gas, with the seed taken as adiabatic.
@@ -112,11 +96,8 @@ pub(super) fn reacceleration(_: Depth) -> Result<Outcome> {
     let mut checks = Vec::new();
     let mut points = Vec::new();
     let measure = |&(seed, is_on): &(f64, bool)| {
-        let tube = TubeTrial::run(
-            "validation/reacceleration",
-            &[("cosmic_rays.seed_protons", &seed), ("cosmic_rays.reacceleration", &is_on)],
-            1.0,
-        )?;
+        let overrides: &Overrides = &[("cosmic_rays.seed_protons", &seed), ("cosmic_rays.reacceleration", &is_on)];
+        let tube = TubeTrial::run("validation/reacceleration", overrides)?;
         let energies = |place: &usize| {
             let before = &tube.trial.before[*place];
             let now = &tube.trial.gas[*place];
@@ -131,22 +112,15 @@ pub(super) fn reacceleration(_: Depth) -> Result<Outcome> {
     let variants = [(0.0, true), (0.025, true), (0.08, true), (0.025, false)];
     for ((seed, is_on), (efficiency, mach, drift)) in variants.into_iter().zip(run_each(&variants, measure)?) {
         let label = format!("X_cr = {seed}{}", if is_on { "" } else { ", re-acceleration off" });
-        checks.push(Check::new(
-            format!("efficiency at {label}"),
-            efficiency / Efficiency::Kr13.at(mach, if is_on { seed } else { 0.0 }) - 1.0,
-            0.05,
-        ));
+        let exact = Efficiency::Kr13.at(mach, if is_on { seed } else { 0.0 });
+        checks.push(Check::new(format!("efficiency at {label}"), efficiency / exact - 1.0, 0.05));
         checks.push(Check::new(format!("energy ledger at {label}"), drift, 0.005));
         points.extend(is_on.then_some((seed, efficiency)));
     }
     let model = [0.0, 0.05, 0.09].map(|seed| (seed, Efficiency::Kr13.at(3.0, seed)));
     let curves = [Curve::new(Mark::Line, 0, "KR13 at Mach 3", model), Curve::new(Mark::Points, 1, "measured", points)];
-    Ok(Outcome {
-        checks,
-        figure: Panel::new("Re-acceleration", Axis::linear("upstream X_cr"), Axis::linear("efficiency"))
-            .with(curves)
-            .into(),
-    })
+    let panel = Panel::new("Re-acceleration", Axis::linear("upstream X_cr"), Axis::linear("efficiency"));
+    Ok(Outcome::with_panel(checks, panel.with(curves)))
 }
 
 pub(super) fn obliquity(depth: Depth) -> Result<Outcome> {
@@ -154,7 +128,8 @@ pub(super) fn obliquity(depth: Depth) -> Result<Outcome> {
     let measure = |&degrees: &f64| {
         let field = format!("{} nG, {} nG, 0", 0.1 * degrees.to_radians().cos(), 0.1 * degrees.to_radians().sin());
         let shares = [suppression(degrees) / 1.01, suppression(90.0 - degrees) * 0.01 / 1.01];
-        let tube = TubeTrial::run("validation/obliquity", &[("setup.magnetic_field", &field)], shares[0] + shares[1])?;
+        let overrides: &Overrides = &[("setup.magnetic_field", &field)];
+        let tube = TubeTrial::run_suppressed("validation/obliquity", overrides, shares[0] + shares[1])?;
         // Both pressures are scaled to what the species would have in this flow at its best angle.
         let unsuppressed =
             tube.exact.downstream.cosmic_ray_pressure * tube.upstream_pressure / (shares[0] + shares[1]) / 1.01;
@@ -167,40 +142,22 @@ pub(super) fn obliquity(depth: Depth) -> Result<Outcome> {
     let mut curves = Vec::new();
     for (index, species) in Species::BOTH.into_iter().enumerate() {
         let exact = |degrees: f64| suppression([degrees, 90.0 - degrees][index]);
-        checks.push(Check::worst(
-            format!("{}' pressure, over the unsuppressed one", species.name()),
-            measured.iter().map(|tube| tube.1[index] - exact(tube.0)),
-            0.05,
-        ));
-        curves.push(Curve::new(
-            Mark::Line,
-            index + 1,
-            "",
-            (0..=90).map(f64::from).map(|degrees| (degrees, exact(degrees))),
-        ));
-        curves.push(Curve::new(
-            Mark::Points,
-            index + 1,
-            species.name(),
-            measured.iter().map(|tube| (tube.0, tube.1[index])),
-        ));
+        let errors = measured.iter().map(|tube| tube.1[index] - exact(tube.0));
+        checks.push(Check::worst(format!("{}' pressure, over the unsuppressed one", species.name()), errors, 0.05));
+        let line = (0..=90).map(f64::from).map(|degrees| (degrees, exact(degrees)));
+        let points = measured.iter().map(|tube| (tube.0, tube.1[index]));
+        curves.push(Curve::new(Mark::Line, index + 1, "", line));
+        curves.push(Curve::new(Mark::Points, index + 1, species.name(), points));
     }
-    Ok(Outcome {
-        checks,
-        figure: Panel::new("Points are measured, lines exact", Axis::linear("obliquity [deg]"), Axis::linear("η(θ)"))
-            .with(curves)
-            .into(),
-    })
+    let panel = Panel::new("Points are measured, lines exact", Axis::linear("obliquity [deg]"), Axis::linear("η(θ)"));
+    Ok(Outcome::with_panel(checks, panel.with(curves)))
 }
 
 pub(super) fn slope(depth: Depth) -> Result<Outcome> {
     let variants = [("nldsa", "mach"), ("dsa", "measured"), ("dsa", "mach"), ("nldsa", "measured")];
     let run = |(slope, compression): &(&str, &str)| {
-        TubeTrial::run(
-            "validation/cluster_tube",
-            &[("cosmic_rays.slope", slope), ("cosmic_rays.compression", compression)],
-            1.0,
-        )
+        let overrides: &Overrides = &[("cosmic_rays.slope", slope), ("cosmic_rays.compression", compression)];
+        TubeTrial::run("validation/cluster_tube", overrides)
     };
     let tubes = run_each(&variants[..depth.pick(4, 2)], run)?;
     let mut checks = Vec::new();
@@ -216,34 +173,20 @@ pub(super) fn slope(depth: Depth) -> Result<Outcome> {
             0.0
         };
         let exact = 3.0 * ratio / (ratio - 1.0 - postcursor);
-        let mut errors: Vec<f64> = tube
-            .trial
-            .spectra(tube.downstream.clone(), Species::Protons)
-            .iter()
-            .map(|bins| bins[4].slope / exact - 1.0)
-            .collect();
-        checks.push(Check::new(
-            format!("mean slope, {slope}, compression {compression}"),
-            mean(errors.iter().copied()),
-            0.01,
-        ));
+        let spectra = tube.trial.spectra(tube.downstream.clone(), Species::Protons);
+        let mut errors: Vec<f64> = spectra.iter().map(|bins| bins[4].slope / exact - 1.0).collect();
+        let mean_error = mean(errors.iter().copied());
+        checks.push(Check::new(format!("mean slope, {slope}, compression {compression}"), mean_error, 0.01));
         errors.sort_by(f64::total_cmp);
         let shares = errors.iter().zip(1..).map(|(error, rank)| (100.0 * error, f64::from(rank) / errors.len() as f64));
         curves.push(Curve::new(Mark::Line, curves.len() + 1, &format!("{slope}, {compression}"), shares));
     }
     checks.push(Check::new("peak Mach number", tubes[0].peak_mach_error(), 0.02));
-    checks.push(Check::new(
-        "downstream Alfvén speed",
-        tubes[0].in_shock(0.5, |gas| gas.shock.alfven_speed) / alfven_speed(&tubes[0]) - 1.0,
-        0.02,
-    ));
+    let reported = tubes[0].in_shock(0.5, |gas| gas.shock.alfven_speed);
+    checks.push(Check::new("downstream Alfvén speed", reported / alfven_speed(&tubes[0]) - 1.0, 0.02));
     checks.push(Check::worst("energy ledger", tubes.iter().map(|tube| tube.trial.drift()), 0.005));
-    let slopes = Panel::new(
-        "Injected slopes",
-        Axis::linear("error [%]").between(-2.0, 2.0),
-        Axis::linear("share of particles below"),
-    )
-    .with(curves);
+    let x = Axis::linear("error [%]").between(-2.0, 2.0);
+    let slopes = Panel::new("Injected slopes", x, Axis::linear("share of particles below")).with(curves);
     Ok(Outcome { checks, figure: Figure::new(2, tubes[0].panels().into_iter().chain([slopes])) })
 }
 
@@ -262,33 +205,17 @@ pub(super) fn no_shock(_: Depth) -> Result<Outcome> {
         ];
         panels.push(Panel::new(name, Axis::linear("x [kpc]"), Axis::linear("")).with(curves));
     }
-    let run =
-        |velocity: &&str| TubeTrial::run("validation/sod", &[("setup.mach", &5), ("setup.velocity", velocity)], 1.0);
+    let run = |velocity: &&str| TubeTrial::run("validation/sod", &[("setup.mach", &5), ("setup.velocity", velocity)]);
     let tubes = run_each(&["0, 0, 0", "100 km/s, -30 km/s, 7 km/s"], run)?;
-    checks.push(Check::new(
-        "E_cr/E_th of a tube boosted by 8 shock speeds, against one at rest",
-        tubes[1].energy_ratios()[0] / tubes[0].energy_ratios()[0] - 1.0,
-        0.01,
-    ));
-    let by_origin = |tube: &TubeTrial| {
-        tube.trial
-            .before
-            .iter()
-            .zip(&tube.trial.gas)
-            .map(|(before, now)| (before.position.x / tube.trial.length(), now.cosmic_ray_pressure[0] / now.pressure()))
-            .collect::<Vec<_>>()
+    let change = tubes[1].energy_ratios()[0] / tubes[0].energy_ratios()[0] - 1.0;
+    checks.push(Check::new("E_cr/E_th of a tube boosted by 8 shock speeds, against one at rest", change, 0.01));
+    let by_origin = |colour: usize, label: &str, trial: &Trial| {
+        let origins = trial.before.iter().map(|gas| gas.position.x / trial.length());
+        let pressure_ratios = trial.gas.iter().map(|gas| gas.cosmic_ray_pressure[0] / gas.pressure());
+        Curve::new(Mark::Dust, colour, label, origins.zip(pressure_ratios))
     };
-    let curves = [
-        Curve::new(Mark::Dust, 1, "at rest", by_origin(&tubes[0])),
-        Curve::new(Mark::Dust, 2, "boosted", by_origin(&tubes[1])),
-    ];
-    panels.push(
-        Panel::new(
-            "boost",
-            Axis::linear("starting place over the tube's length").between(0.45, 1.0),
-            Axis::linear("X_cr"),
-        )
-        .with(curves),
-    );
+    let curves = [by_origin(1, "at rest", &tubes[0].trial), by_origin(2, "boosted", &tubes[1].trial)];
+    let x = Axis::linear("starting place over the tube's length").between(0.45, 1.0);
+    panels.push(Panel::new("boost", x, Axis::linear("X_cr")).with(curves));
     Ok(Outcome { checks, figure: Figure::new(2, panels) })
 }

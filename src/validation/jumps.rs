@@ -128,7 +128,7 @@ pub(super) fn mhd_jumps(depth: Depth) -> Result<Outcome> {
     }
     let curves = [Curve::new(Mark::Points, 0, "exact", exact), Curve::new(Mark::Points, 1, "reported", reported)];
     let panel = Panel::new("Fast shocks", Axis::linear("Mach number"), Axis::linear("compression")).with(curves);
-    Ok(Outcome { checks, figure: panel.into() })
+    Ok(Outcome::with_panel(checks, panel))
 }
 
 /// The density jump, the temperature jump, and e_diss over the upstream internal energy.
@@ -165,11 +165,8 @@ pub(super) fn collision(_: Depth) -> Result<Outcome> {
         let points: Vec<(f64, f64)> = trial.before.iter().zip(&trial.gas).map(place_and_energy).collect();
         for reach in [1.0, 5.0] {
             let energies = points.iter().filter(|point| point.0.abs() < reach).map(|point| point.1);
-            checks.push(Check::new(
-                format!("efficiency {model}: energy within {reach} kernels"),
-                mean(energies) - 1.0,
-                0.25,
-            ));
+            let error = mean(energies) - 1.0;
+            checks.push(Check::new(format!("efficiency {model}: energy within {reach} kernels"), error, 0.25));
         }
         let near = points.into_iter().filter(|point| point.0.abs() < 6.0);
         let curves = [

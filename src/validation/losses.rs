@@ -147,12 +147,8 @@ pub(super) fn losses(_: Depth) -> Result<Outcome> {
             heat_errors.push(heat / ageing.exact_heat() - 1.0);
             step_errors.push(finer_heat / heat - 1.0);
             let filled: Vec<Bin> = bins.into_iter().filter(|bin| bin.number > 0.0).collect();
-            curves.push(Curve::new(
-                Mark::Line,
-                colour,
-                &format!("{density:e} cm⁻³"),
-                energy_spectrum(&filled, species),
-            ));
+            let label = format!("{density:e} cm⁻³");
+            curves.push(Curve::new(Mark::Line, colour, &label, energy_spectrum(&filled, species)));
             curves.push(Curve::new(Mark::Points, colour, "", points.into_iter().step_by(bins_per_decade.div_ceil(4))));
         }
         let name = species.name();

@@ -20,7 +20,7 @@ use crate::base::log::Log;
 use crate::base::numerals::rounded;
 use crate::base::text::nearest;
 use crate::commands::options::Options;
-use crate::formats::{Figure, Report};
+use crate::formats::{Figure, Panel, Report};
 use crate::products::FORMAT_VERSION;
 use serde::Serialize;
 
@@ -37,12 +37,9 @@ impl Check {
         Self { what: what.into(), error, tolerance }
     }
 
-    /// The largest of `errors`; NaN if one of them is, or if there are none.
+    /// With the largest of `errors`.
     fn worst(what: impl Into<String>, errors: impl IntoIterator<Item = f64>, tolerance: f64) -> Self {
-        let worst = errors
-            .into_iter()
-            .reduce(|worst, error| if error.abs() > worst.abs() || error.is_nan() { error } else { worst });
-        Self::new(what, worst.unwrap_or(f64::NAN), tolerance)
+        Self::new(what, largest_error(errors), tolerance)
     }
 
     fn passes(&self) -> bool {
@@ -50,9 +47,26 @@ impl Check {
     }
 }
 
+/// NaN if one of the `errors` is, or if there are none.
+fn largest_error(errors: impl IntoIterator<Item = f64>) -> f64 {
+    let larger = |worst: f64, error: f64| if error.abs() > worst.abs() || error.is_nan() { error } else { worst };
+    errors.into_iter().reduce(larger).unwrap_or(f64::NAN)
+}
+
+/// Of each `measured` value, against the `exact` one at its place.
+fn relative_errors(measured: &[f64], exact: &[f64]) -> Vec<f64> {
+    measured.iter().zip(exact).map(|(measured, exact)| measured / exact - 1.0).collect()
+}
+
 struct Outcome {
     checks: Vec<Check>,
     figure: Figure,
+}
+
+impl Outcome {
+    fn with_panel(checks: Vec<Check>, panel: Panel) -> Self {
+        Self { checks, figure: panel.into() }
+    }
 }
 
 /// Whether a case runs all its variants, or a few.
@@ -156,26 +170,19 @@ pub(crate) fn validate(
             options.with_threads(|| test(if is_quick { Depth::Quick } else { Depth::Full }))?;
         for check in &checks {
             let [error, tolerance] = [check.error, check.tolerance].map(|value| rounded(value, 2));
-            print(&format!(
-                "{name:<16}{:<68}{error:>10}{tolerance:>11}  {}",
-                check.what,
-                if check.passes() { "ok" } else { "MISS" }
-            ))?;
+            let verdict = if check.passes() { "ok" } else { "MISS" };
+            print(&format!("{name:<16}{:<68}{error:>10}{tolerance:>11}  {verdict}", check.what))?;
             verdicts.push(check.passes());
         }
         report.heading(&format!("{name}: {about}")).values(&checks).pictures(&[figure.save(&output.root(), name)?])?;
         results.insert(name.to_string(), serde_json::json!(checks));
     }
     output.root().write("report.html", report.finish())?;
-    output
-        .root()
-        .write_json("summary.json", &serde_json::json!({ "format_version": FORMAT_VERSION, "cases": results }))?;
+    let summary = serde_json::json!({ "format_version": FORMAT_VERSION, "cases": results });
+    output.root().write_json("summary.json", &summary)?;
     let misses = verdicts.iter().filter(|passes| !**passes).count();
-    print(&format!(
-        "{} passed, {misses} failed\nplots: {}",
-        verdicts.len() - misses,
-        options.output.join("report.html").display()
-    ))?;
+    let plots = options.output.join("report.html");
+    print(&format!("{} passed, {misses} failed\nplots: {}", verdicts.len() - misses, plots.display()))?;
     if misses == 0 {
         Ok(())
     } else {

@@ -1,6 +1,6 @@
 //! Gamma rays and inverse-Compton photons, against naima 0.10.4 (Zabalza 2015, arXiv:1509.03319).
 
-use super::{Check, Depth, Outcome};
+use super::{Check, Depth, Outcome, relative_errors};
 use crate::base::error::Result;
 use crate::base::math::log_spaced;
 use crate::base::units::{HYDROGEN_PER_GRAM, KEV};
@@ -64,8 +64,7 @@ pub(super) fn high_energy(_: Depth) -> Result<Outcome> {
         let mut curves = Vec::new();
         for (colour, reference) in (1..).zip(references) {
             let label = format!("q = {} up to p = {:e}", reference.slope, reference.cutoff);
-            let ours = reference.spectrum(process, &grid, &energies);
-            let errors = ours.iter().zip(reference.photons).map(|(ours, theirs)| ours / theirs - 1.0);
+            let errors = relative_errors(&reference.spectrum(process, &grid, &energies), &reference.photons);
             checks.push(Check::worst(format!("{name}, {label}"), errors, tolerance));
             let power = |(energy, photons): (&f64, f64)| (*energy, photons * (energy * KEV).powi(2));
             let line = finer.iter().zip(reference.spectrum(process, &grid, &finer)).map(power);

@@ -2,7 +2,7 @@
 
 use super::parallel::run_each;
 use super::trial::{TubeTrial, pipeline};
-use super::{Check, Depth, Outcome};
+use super::{Check, Depth, Outcome, relative_errors};
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
 use crate::base::units::{ELECTRON_CHARGE, LIGHT_SPEED};
@@ -64,10 +64,8 @@ fn observed_powers(relic: &PlanarRelic, time_step_factor: f64) -> Result<Vec<f64
     let area = pipeline.resolve(&Log::new(true))?.outline.cross_section.unwrap_or(f64::NAN);
     let summary = crate::commands::run::run(&pipeline, &Options::new(folder.path()).quiet())?;
     let per_jansky = 1e-7 / Cosmology::planck18().flux_per_luminosity(REDSHIFT) / (2.0 * area);
-    Ok(observed
-        .iter()
-        .map(|frequency| summary.observations()[0].flux_density(*frequency).unwrap_or(f64::NAN) * per_jansky)
-        .collect())
+    let flux = |frequency: f64| summary.observations()[0].flux_density(frequency).unwrap_or(f64::NAN);
+    Ok(observed.map(|frequency| flux(frequency) * per_jansky).to_vec())
 }
 
 pub(super) fn planar_relic(depth: Depth) -> Result<Outcome> {
@@ -75,53 +73,30 @@ pub(super) fn planar_relic(depth: Depth) -> Result<Outcome> {
     let observe = |&(relic, factor): &(usize, f64)| observed_powers(&PLANAR_RELICS[relic], factor);
     let powers = run_each(&variants[..depth.pick(4, 2)], observe)?;
     let index = |powers: &[f64]| {
-        PowerLawFit::of(REST_FREQUENCIES.iter().zip(powers).skip(1).map(|(&frequency, &flux)| FluxPoint {
-            frequency,
-            flux,
-            error: 0.0,
-        }))
-        .map_or(f64::NAN, |fit| fit.index)
+        let points =
+            REST_FREQUENCIES.iter().zip(powers).map(|(&frequency, &flux)| FluxPoint { frequency, flux, error: 0.0 });
+        PowerLawFit::of(points.skip(1)).map_or(f64::NAN, |fit| fit.index)
     };
-    let mut checks = Vec::new();
-    let mut spectra = Vec::new();
-    let mut errors = Vec::new();
+    let gigahertz = REST_FREQUENCIES.map(|frequency| frequency / 1e9);
+    let (mut checks, mut spectra, mut error_curves) = (Vec::new(), Vec::new(), Vec::new());
     for (relic, PlanarRelic { mach, tolerance, powers: exact, .. }) in PLANAR_RELICS.into_iter().enumerate() {
-        let misses = |powers: &[f64], reference: &[f64]| {
-            powers.iter().zip(reference).map(|(power, reference)| power / reference - 1.0).collect::<Vec<_>>()
-        };
-        checks.push(Check::worst(
-            format!("Mach {mach}: power from 50 MHz to 16 GHz"),
-            misses(&powers[relic], &exact),
-            tolerance,
-        ));
-        checks.push(Check::new(format!("Mach {mach}: integrated index"), index(&powers[relic]) - index(&exact), 0.02));
-        checks.extend(powers.get(relic + 2).map(|finer| {
-            Check::worst(
-                format!("Mach {mach}: change with a quarter of the time step"),
-                misses(finer, &powers[relic]),
-                0.03,
-            )
-        }));
-        let against_frequency =
-            |values: Vec<f64>| REST_FREQUENCIES.into_iter().map(|frequency| frequency / 1e9).zip(values);
-        spectra.push(Curve::new(Mark::Line, relic + 1, "", against_frequency(exact.to_vec())));
-        spectra.push(Curve::new(
-            Mark::Points,
-            relic + 1,
-            &format!("Mach {mach}"),
-            against_frequency(powers[relic].clone()),
-        ));
-        errors.push(Curve::new(
-            Mark::Points,
-            relic + 1,
-            "",
-            against_frequency(misses(&powers[relic], &exact).iter().map(|miss| 100.0 * miss).collect()),
-        ));
+        let (name, colour, measured) = (format!("Mach {mach}"), relic + 1, &powers[relic]);
+        let errors = relative_errors(measured, &exact);
+        checks.push(Check::worst(format!("{name}: power from 50 MHz to 16 GHz"), errors.clone(), tolerance));
+        checks.push(Check::new(format!("{name}: integrated index"), index(measured) - index(&exact), 0.02));
+        if let Some(finer) = powers.get(relic + 2) {
+            let changes = relative_errors(finer, measured);
+            checks.push(Check::worst(format!("{name}: change with a quarter of the time step"), changes, 0.03));
+        }
+        spectra.push(Curve::new(Mark::Line, colour, "", gigahertz.into_iter().zip(exact)));
+        spectra.push(Curve::new(Mark::Points, colour, &name, gigahertz.into_iter().zip(measured.clone())));
+        let percentages = errors.iter().map(|error| 100.0 * error);
+        error_curves.push(Curve::new(Mark::Points, colour, "", gigahertz.into_iter().zip(percentages)));
     }
     let x = Axis::log("rest frequency [GHz]");
     let panels = [
         Panel::new("Points are observed, lines exact", x.clone(), Axis::log("power [W/Hz/kpc²]")).with(spectra),
-        Panel::new("", x, Axis::linear("error [%]").between(-15.0, 15.0)).with(errors),
+        Panel::new("", x, Axis::linear("error [%]").between(-15.0, 15.0)).with(error_curves),
     ];
     Ok(Outcome { checks, figure: Figure::new(2, panels) })
 }
@@ -139,7 +114,7 @@ fn power_law_emissivity(s: f64, field: f64, frequency: f64) -> f64 {
 }
 
 pub(super) fn ciza(_: Depth) -> Result<Outcome> {
-    let tube = TubeTrial::run("validation/ciza", &[], 1.0)?;
+    let tube = TubeTrial::run("validation/ciza", &[])?;
     let field = 5e-6;
     let frequency = 1.44e9;
     let slope = 4.0 / (1.0 - tube.exact.mach.powi(-2));
@@ -149,31 +124,21 @@ pub(super) fn ciza(_: Depth) -> Result<Outcome> {
     let exact = energy * (slope - 4.0) / (0.1f64.powf(4.0 - slope) - 1e5f64.powf(4.0 - slope))
         * power_law_emissivity(slope - 2.0, field, frequency);
     let radiator = Radiator::new(&Grid::new(0.1, 1e5, 16)?, &[SynchrotronKernel::PitchAveraged]);
+    let frequencies = Frequencies::new([frequency].into_iter());
     let emissivity = |gas: &Gas| {
         let mut power = [0.0];
-        for bins in tube
-            .trial
-            .spectra([gas.id as usize - 1].into_iter().filter(|_| gas.cosmic_ray_pressure[1] > 0.0), Species::Electrons)
-        {
+        let place = (gas.cosmic_ray_pressure[1] > 0.0).then_some(gas.id as usize - 1);
+        for bins in tube.trial.spectra(place, Species::Electrons) {
             let electrons =
                 ((bins[0].low, bins[bins.len() - 1].high), |index: usize| (bins[index].norm(), bins[index].slope));
-            radiator.radiate(
-                &mut Workspace::default(),
-                electrons,
-                field,
-                &Frequencies::new([frequency].into_iter()),
-                &mut power,
-            );
+            radiator.radiate(&mut Workspace::default(), electrons, field, &frequencies, &mut power);
         }
         power[0] * gas.density
     };
+    let error = tube.mean(emissivity) / exact - 1.0;
     let checks = vec![
         Check::new("downstream E_cr/E_th", tube.energy_error(), 0.1),
-        Check::new(
-            format!("emissivity at 1.44 GHz in 5 µG, against {exact:.2e} erg/s/cm³/Hz"),
-            tube.mean(emissivity) / exact - 1.0,
-            0.1,
-        ),
+        Check::new(format!("emissivity at 1.44 GHz in 5 µG, against {exact:.2e} erg/s/cm³/Hz"), error, 0.1),
         Check::new("peak Mach number", tube.peak_mach_error(), 0.02),
     ];
     let emission = tube.panel(

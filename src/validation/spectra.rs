@@ -36,25 +36,13 @@ pub(super) fn adiabatic(_: Depth) -> Result<Outcome> {
         }
         for (index, name) in ["energy", "number", "slope"].into_iter().enumerate() {
             let label = format!("{name}, {bins} bins per decade");
-            curves.push(Curve::new(
-                Mark::Line,
-                curves.len() + 1,
-                &label,
-                (1..).map(f64::from).zip(errors.iter().map(|errors| errors[index].max(1e-16))),
-            ));
+            let points = (1..).map(f64::from).zip(errors.iter().map(|errors| errors[index].max(1e-16)));
+            curves.push(Curve::new(Mark::Line, curves.len() + 1, &label, points));
             checks.push(Check::worst(label, errors.iter().map(|errors| errors[index]), 1e-6));
         }
     }
-    Ok(Outcome {
-        checks,
-        figure: Panel::new(
-            "100 density cycles",
-            Axis::linear("cycle"),
-            Axis::log("relative error").between(1e-16, 1e-4),
-        )
-        .with(curves)
-        .into(),
-    })
+    let y = Axis::log("relative error").between(1e-16, 1e-4);
+    Ok(Outcome::with_panel(checks, Panel::new("100 density cycles", Axis::linear("cycle"), y).with(curves)))
 }
 
 /// A power law from 1 to 1e6 with an energy of 1, cooled in `steps` until its cut-off is near `CUTOFF`.
@@ -80,52 +68,33 @@ pub(super) fn cooling(_: Depth) -> Result<Outcome> {
         let errors =
             once.iter().filter(is_measured).map(|bin| bin.energy / integrate(exact, bin.low, bin.high, 8) - 1.0);
         checks.push(Check::worst(format!("q = {slope}: bin energies below half the cut-off"), errors, 0.005));
-        checks.push(Check::worst(
-            format!("q = {slope}: 1,000 steps against 1"),
-            once.iter().zip(&often).map(|(a, b)| a.energy / b.energy - 1.0),
-            1e-9,
-        ));
-        let ratio = |bin: &Bin| {
-            (
-                middle(bin),
-                bin.energy / integrate(|p| exact(p) / (1.0 - p / CUTOFF).powf(slope - 4.0), bin.low, bin.high, 8),
-            )
-        };
-        spectra.push(Curve::new(Mark::Points, colour, &format!("q = {slope}"), once.iter().map(ratio)));
-        spectra.push(Curve::new(
-            Mark::Dashed,
-            0,
-            "",
-            log_spaced(100.0, 0.99 * CUTOFF, 300).map(|p| (p, (1.0 - p / CUTOFF).powf(slope - 4.0))),
-        ));
+        let changes = once.iter().zip(&often).map(|(a, b)| a.energy / b.energy - 1.0);
+        checks.push(Check::worst(format!("q = {slope}: 1,000 steps against 1"), changes, 1e-9));
+        let cooling_factor = |p: f64| (1.0 - p / CUTOFF).powf(slope - 4.0);
+        let uncooled = |bin: &Bin| integrate(|p| exact(p) / cooling_factor(p), bin.low, bin.high, 8);
+        let ratios = once.iter().map(|bin| (middle(bin), bin.energy / uncooled(bin)));
+        spectra.push(Curve::new(Mark::Points, colour, &format!("q = {slope}"), ratios));
+        let line = log_spaced(100.0, 0.99 * CUTOFF, 300).map(|p| (p, cooling_factor(p)));
+        spectra.push(Curve::new(Mark::Dashed, 0, "", line));
         let mut errors = Vec::new();
         for bins in [2, 4, 8, 16, 32, 64, 128] {
             let miss =
                 |bin: &Bin| (bin.slope / (slope + (slope - 4.0) * middle(bin) / (CUTOFF - middle(bin))) - 1.0).abs();
-            errors.push((
-                bins as f64,
-                mean(cooled(slope, bins, 1)?.iter().filter(|bin| bin.low > 99.0 && bin.high < 0.32 * CUTOFF).map(miss)),
-            ));
+            let is_in_range = |bin: &&Bin| bin.low > 99.0 && bin.high < 0.32 * CUTOFF;
+            errors.push((bins as f64, mean(cooled(slope, bins, 1)?.iter().filter(is_in_range).map(miss))));
         }
         let steps = errors.windows(2).map(|pair| pair[1].1 / pair[0].1);
-        checks.push(Check::worst(
-            format!("q = {slope}: slope error after doubling the bins, over that before"),
-            steps,
-            1.0,
-        ));
+        let what = format!("q = {slope}: slope error after doubling the bins, over that before");
+        checks.push(Check::worst(what, steps, 1.0));
         checks.push(Check::new(format!("q = {slope}: slope error at 128 bins per decade"), errors[6].1, 1e-3));
         convergence.extend([
             Curve::new(Mark::Line, colour, &format!("q = {slope}"), errors.clone()),
             Curve::new(Mark::Points, colour, "", errors),
         ]);
     }
+    let (x, y) = (Axis::log("p").between(100.0, 1.2 * CUTOFF), Axis::log("energy over the uncooled one"));
     let panels = [
-        Panel::new(
-            "Cooling at 16 bins per decade; dashed is exact",
-            Axis::log("p").between(100.0, 1.2 * CUTOFF),
-            Axis::log("energy over the uncooled one"),
-        )
-        .with(spectra),
+        Panel::new("Cooling at 16 bins per decade; dashed is exact", x, y).with(spectra),
         Panel::new("Convergence of the slopes", Axis::log("bins per decade"), Axis::log("mean relative error"))
             .with(convergence),
     ];
@@ -153,21 +122,10 @@ pub(super) fn time_scales(_: Depth) -> Result<Outcome> {
         curve(Mark::Line, colour, &format!("diffusion over 16 kpc, κ = {at_10k:e} cm²/s"), &diffusion(at_10k))
     }));
     for (colour, frequency, label) in [(4, 144e6, "144 MHz in 5 µG"), (5, 1.4e9, "1.4 GHz in 5 µG")] {
-        curves.push(Curve::new(
-            Mark::Dashed,
-            colour,
-            label,
-            [1e-3, 1e8].map(|time| ((frequency / critical_frequency(5e-6, 1.0)).sqrt(), time)),
-        ));
+        let momentum = (frequency / critical_frequency(5e-6, 1.0)).sqrt();
+        curves.push(Curve::new(Mark::Dashed, colour, label, [(momentum, 1e-3), (momentum, 1e8)]));
     }
-    Ok(Outcome {
-        checks,
-        figure: Panel::new(
-            "Time scales at z = 0, κ ∝ √p given at p = 1e4",
-            Axis::log("p"),
-            Axis::log("time [Gyr]").between(1e-3, 1e8),
-        )
-        .with(curves)
-        .into(),
-    })
+    let y = Axis::log("time [Gyr]").between(1e-3, 1e8);
+    let panel = Panel::new("Time scales at z = 0, κ ∝ √p given at p = 1e4", Axis::log("p"), y);
+    Ok(Outcome::with_panel(checks, panel.with(curves)))
 }

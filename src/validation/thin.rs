@@ -1,17 +1,18 @@
 //! Sharp fronts: the width, the place and the polarisation of relics that are far thinner than the kernels.
 
 use super::trial::{Stored, Trial, TubeTrial};
-use super::{Check, Depth, Outcome};
+use super::{Check, Depth, Outcome, relative_errors};
 use crate::base::error::Result;
 use crate::base::math::mean;
-use crate::base::units::KPC;
+use crate::base::units::{Frequency, KPC, Length};
+use crate::commands::observation::Observation;
 use crate::formats::{Axis, Curve, Figure, Mark, Panel};
 use crate::imaging::{Image, Profile, Strip};
-use crate::observe::Mock;
+use crate::observe::{Fronts, Mock};
 use glam::DVec2;
 
 /// 144 MHz and 1.4 GHz in the rest frame of z = 0.1921.
-const REST_FREQUENCIES: &str = "120.7952353 MHz, 1174.398121 MHz";
+const OBSERVED_MEGAHERTZ: [f64; 2] = [120.7952353, 1174.398121];
 const BANDS: [&str; 2] = ["144 MHz", "1.4 GHz"];
 
 /// Behind the exact shock of `plane_shock`, in kpc: each band's full width at half maximum, and its mean depth within
@@ -35,16 +36,16 @@ pub(super) fn thin_relic(depth: Depth) -> Result<Outcome> {
         ("setup.dark_matter_particles", &particles),
         ("simulation.softening", &depth.pick("25 kpc", "70 kpc")),
     ];
-    let north = [("center", "-3 Mpc, 0 Mpc, 0 Mpc"), ("width", "5 Mpc")];
+    let north = Observation::new().center([-3.0, 0.0, 0.0].map(Length::mpc)).width(Length::mpc(5.0));
     let merger =
         against_smooth("the northern relic of sausage", &Trial::run("sausage", &overrides)?.store()?, &north, 0.15)?;
     let checks = plane_checks.into_iter().chain(polarised_checks).chain([merger]).collect();
     Ok(Outcome { checks, figure: Figure::new(2, [profiles, fractions]) })
 }
 
-fn against_smooth(what: &str, stored: &Stored, view: &[(&str, &str)], tolerance: f64) -> Result<Check> {
-    let observe = |fronts: &str| stored.observe(&[view, &[("fronts", fronts), ("pixels", "64")]].concat());
-    let [sharp, smooth] = [observe("sharp")?, observe("smooth")?].map(|mock| mock.sky.intensity);
+fn against_smooth(what: &str, stored: &Stored, view: &Observation, tolerance: f64) -> Result<Check> {
+    let observe = |fronts: Fronts| stored.observe(view.clone().fronts(fronts).pixels(64));
+    let [sharp, smooth] = [observe(Fronts::Sharp)?, observe(Fronts::Smooth)?].map(|mock| mock.sky.intensity);
     let errors = sharp.iter().zip(&smooth).map(|(sharp, smooth)| sharp.sum() / smooth.sum() - 1.0);
     Ok(Check::worst(format!("flux, sharp against smooth: {what}"), errors, tolerance))
 }
@@ -59,15 +60,13 @@ fn curves(profile: &Profile, distance: impl Fn(f64) -> f64) -> Vec<Curve> {
 }
 
 fn plane() -> Result<(Vec<Check>, Panel)> {
-    let overrides: [(&str, &dyn ToString); 2] = [("setup.length", &"30 Mpc"), ("simulation.end_time", &"1200 Myr")];
-    let tube = TubeTrial::run("plane_shock", &overrides, 1.0)?;
+    let tube = TubeTrial::run("plane_shock", &[("setup.length", &"30 Mpc"), ("simulation.end_time", &"1200 Myr")])?;
     let travel = tube.exact.shock_speed * tube.speed_unit() * tube.trial.simulation.time();
     let exact_front = (0.5 * tube.trial.length() + travel) / KPC;
     let stored = tube.trial.store()?;
     let (pixels, pixel) = (400.0, 4.0);
-    let centre = format!("{exact_front} kpc, 0 kpc, 0 kpc");
-    let view = [("frequencies", REST_FREQUENCIES), ("center", &centre), ("width", "1600 kpc"), ("pixels", "400")];
-    let mock = stored.observe(&view)?;
+    let view = Observation::new().center([exact_front, 0.0, 0.0].map(Length::kpc)).width(Length::kpc(1600.0));
+    let mock = stored.observe(view.frequencies(OBSERVED_MEGAHERTZ.map(Frequency::mhz)).pixels(400))?;
     let strip = Strip { start: DVec2::new(0.0, 0.5 * pixels), end: DVec2::new(pixels, 0.5 * pixels), width: pixels };
     let mut profile = Profile::new(strip, &Vec::from_iter(&mock.sky.intensity));
     profile.distances.iter_mut().for_each(|distance| *distance = (*distance - 0.5 * pixels) * pixel);
@@ -87,7 +86,7 @@ fn plane() -> Result<(Vec<Check>, Panel)> {
         Check::new("plane: shift between them", shift - 1.0, 0.15),
         Check::new("plane: place of the front, in kernels behind it", front / kernel, 0.25),
         Check::new("plane: index at the front", index.unwrap_or(f64::NAN) - PLANE_INDEX, 0.05),
-        against_smooth("a tube", &stored, &[], 0.1)?,
+        against_smooth("a tube", &stored, &Observation::new(), 0.1)?,
     ];
     let exact = Curve::new(Mark::Points, 0, "exact half maxima", PLANE_WIDTHS.map(|width| (width, 0.5)));
     let x = Axis::linear("depth behind the front [kpc]").between(-50.0, PLANE_DEPTH);
@@ -118,19 +117,9 @@ fn polarisation() -> Result<(Vec<Check>, Panel)> {
     };
     let measure = |degrees: f64| {
         let (sine, cosine) = degrees.to_radians().sin_cos();
-        let axis = format!("{cosine}, {}, {}", 0.6 * sine, 0.8 * sine);
-        let mock = stored.observe(&[
-            ("axis", &axis),
-            ("pixels", "64"),
-            ("polarisation", "yes"),
-            ("faraday_rotation", "no"),
-        ])?;
-        Ok(mock
-            .sky
-            .stokes
-            .iter()
-            .map(|stokes| (degrees, stokes.q.sum().hypot(stokes.u.sum()) / stokes.i.sum()))
-            .collect())
+        let view = Observation::new().axis([cosine, 0.6 * sine, 0.8 * sine]).pixels(64);
+        let stokes = stored.observe(view.polarisation(true).faraday_rotation(false))?.sky.stokes;
+        Ok(stokes.iter().map(|stokes| (degrees, stokes.q.sum().hypot(stokes.u.sum()) / stokes.i.sum())).collect())
     };
     let measured = [0.0, 30.0, 45.0, 60.0, 90.0].map(measure).into_iter().collect::<Result<Vec<Vec<_>>>>()?.concat();
     let errors = measured.iter().map(|(degrees, fraction)| fraction - exact(*degrees));
@@ -159,16 +148,8 @@ pub(super) fn ring(mock: &Mock) -> (Vec<Check>, Panel) {
     };
     let width = |band: usize| profile.full_width(band).unwrap_or(f64::NAN);
     let checks = vec![
-        Check::worst(
-            "the ring's radius at both frequencies",
-            (0..2).map(|band| radius(band) / RING_RADII[band] - 1.0),
-            0.03,
-        ),
-        Check::worst(
-            "the ring's width at both frequencies",
-            (0..2).map(|band| width(band) / RING_WIDTHS[band] - 1.0),
-            0.3,
-        ),
+        Check::worst("the ring's radius at both frequencies", relative_errors(&[0, 1].map(radius), &RING_RADII), 0.03),
+        Check::worst("the ring's width at both frequencies", relative_errors(&[0, 1].map(width), &RING_WIDTHS), 0.3),
     ];
     let exact = Curve::new(Mark::Points, 0, "exact peaks", RING_RADII.map(|radius| (radius, 1.0)));
     let panel = Panel::new("", Axis::linear("radius on the sky [kpc]"), Axis::linear("brightness over its peak"));

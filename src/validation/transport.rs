@@ -15,16 +15,11 @@ fn along_tube<'a>(gas: &'a [Gas], value: impl Fn(&Gas) -> f64 + 'a) -> impl Iter
     gas.iter().map(move |gas| (gas.position.x / KPC, value(gas)))
 }
 
-fn before_and_after(
-    trial: &Trial,
-    label: &str,
-    value: impl Fn(&Gas) -> f64 + Copy,
-    exact: impl Fn(f64) -> f64,
-) -> Figure {
+fn before_and_after(trial: &Trial, label: &str, value: impl Fn(&Gas) -> f64, exact: impl Fn(f64) -> f64) -> Figure {
     let line = (0..=200).map(|step| trial.length() * f64::from(step) / 200.0).map(|x| (x / KPC, exact(x)));
     let curves = [
-        Curve::new(Mark::Dust, 1, "start", along_tube(&trial.before, value)),
-        Curve::new(Mark::Dust, 2, "end", along_tube(&trial.gas, value)),
+        Curve::new(Mark::Dust, 1, "start", along_tube(&trial.before, &value)),
+        Curve::new(Mark::Dust, 2, "end", along_tube(&trial.gas, &value)),
         Curve::new(Mark::Dashed, 0, "exact", line),
     ];
     Panel::new("", Axis::linear("x [kpc]"), Axis::linear(label)).with(curves).into()
@@ -46,27 +41,19 @@ pub(super) fn sine_wave(_: Depth) -> Result<Outcome> {
             let bins = trial.spectra((0..trial.gas.len()).step_by(7), species).concat();
             errors.extend(bins.iter().filter(|bin| bin.high > 1.1 * bin.low).map(|bin| bin.slope - 4.5));
         }
-        let flattened = trial
-            .spectra([densest], Species::Electrons)
-            .concat()
-            .into_iter()
-            .filter(|bin| bin.number > 0.0)
-            .map(|bin| (bin.low, bin.norm() * bin.low.powf(1.5)));
+        let bins = trial.spectra([densest], Species::Electrons).concat();
+        let flattened = bins.iter().filter(|bin| bin.number > 0.0).map(|bin| (bin.low, bin.norm() * bin.low.powf(1.5)));
         spectra.push(Curve::new(Mark::Line, colour, &label, flattened));
     }
     let checks = vec![
         Check::worst("largest change of a bin's slope", errors, 1e-3),
         Check::new("energy ledger", trial.drift(), 0.005),
     ];
+    let [density, number] =
+        [Axis::linear("density over its mean"), Axis::log("electrons per gram and ln p, times p^1.5")];
     let panels = [
-        Panel::new("Decaying sine wave", Axis::linear("x [kpc]"), Axis::linear("density over its mean"))
-            .with(densities),
-        Panel::new(
-            "The particle that starts densest",
-            Axis::log("p"),
-            Axis::log("electrons per gram and ln p, times p^1.5"),
-        )
-        .with(spectra),
+        Panel::new("Decaying sine wave", Axis::linear("x [kpc]"), density).with(densities),
+        Panel::new("The particle that starts densest", Axis::log("p"), number).with(spectra),
     ];
     Ok(Outcome { checks, figure: Figure::new(2, panels) })
 }
@@ -77,37 +64,21 @@ pub(super) fn diffusion(_: Depth) -> Result<Outcome> {
     let spreading = 2.0 * 3e30 * trial.simulation.time();
     let mut checks = Vec::new();
     for species in Species::BOTH {
+        let energy = |gas: &Gas| gas.mass * gas.cosmic_ray_pressure[species as usize] / gas.density;
         let moment = |gas: &[Gas], power: i32| {
-            gas.iter()
-                .map(|gas| {
-                    gas.mass * gas.cosmic_ray_pressure[species as usize] / gas.density
-                        * (gas.position.x - centre).powi(power)
-                })
-                .sum::<f64>()
+            gas.iter().map(|gas| energy(gas) * (gas.position.x - centre).powi(power)).sum::<f64>()
         };
         let variance = |gas: &[Gas]| moment(gas, 2) / moment(gas, 0);
-        checks.push(Check::new(
-            format!("{}: energy after 1 Gyr", species.name()),
-            moment(&trial.gas, 0) / moment(&trial.before, 0) - 1.0,
-            1e-6,
-        ));
-        checks.push(Check::new(
-            format!("{}: growth of the variance, against 2κt", species.name()),
-            (variance(&trial.gas) - variance(&trial.before)) / spreading - 1.0,
-            0.05,
-        ));
+        let name = species.name();
+        let energy_change = moment(&trial.gas, 0) / moment(&trial.before, 0) - 1.0;
+        let growth = variance(&trial.gas) - variance(&trial.before);
+        checks.push(Check::new(format!("{name}: energy after 1 Gyr"), energy_change, 1e-6));
+        checks.push(Check::new(format!("{name}: growth of the variance, against 2κt"), growth / spreading - 1.0, 0.05));
     }
     let (first, last) = ((100.0 * KPC).powi(2), (100.0 * KPC).powi(2) + spreading);
     let exact = |x: f64| (first / last).sqrt() * (-0.5 * (x - centre).powi(2) / last).exp();
-    Ok(Outcome {
-        checks,
-        figure: before_and_after(
-            &trial,
-            "proton pressure over its first peak",
-            |gas| 1e4 * gas.cosmic_ray_pressure[0] / gas.pressure(),
-            exact,
-        ),
-    })
+    let pressure = |gas: &Gas| 1e4 * gas.cosmic_ray_pressure[0] / gas.pressure();
+    Ok(Outcome { checks, figure: before_and_after(&trial, "proton pressure over its first peak", pressure, exact) })
 }
 
 /// At one pressure the wave decays at the rate κ k²/(ρ c_p). Its entropy is measured, which sound waves leave alone.
@@ -126,12 +97,8 @@ pub(super) fn conduction(_: Depth) -> Result<Outcome> {
         Check::new("energy ledger", trial.drift(), 1e-4),
     ];
     let start = amplitude(&trial.before);
-    Ok(Outcome {
-        checks,
-        figure: before_and_after(&trial, "ln of the entropy", entropy, |x| {
-            start * (-decay).exp() * (wave_number * x).sin()
-        }),
-    })
+    let exact = |x: f64| start * (-decay).exp() * (wave_number * x).sin();
+    Ok(Outcome { checks, figure: before_and_after(&trial, "ln of the entropy", entropy, exact) })
 }
 
 pub(super) fn resistivity(_: Depth) -> Result<Outcome> {
@@ -141,21 +108,11 @@ pub(super) fn resistivity(_: Depth) -> Result<Outcome> {
     let decay = 2e31 * wave_number.powi(2) * trial.simulation.time();
     let strength = mean(trial.gas.iter().map(|gas| gas.magnetic_field.length())) / 1e-7;
     let heat = ledger.total() - ledger.magnetic - (trial.first_ledger.total() - trial.first_ledger.magnetic);
+    let lost = trial.first_ledger.magnetic - ledger.magnetic;
     let checks = vec![
         Check::new("decay rate", -strength.ln() / decay - 1.0, 0.05),
-        Check::new(
-            "heat, against the field's lost energy",
-            heat / (trial.first_ledger.magnetic - ledger.magnetic) - 1.0,
-            0.02,
-        ),
+        Check::new("heat, against the field's lost energy", heat / lost - 1.0, 0.02),
     ];
-    Ok(Outcome {
-        checks,
-        figure: before_and_after(
-            &trial,
-            "B_z [nG]",
-            |gas| gas.magnetic_field.z * 1e9,
-            |x| 100.0 * (-decay).exp() * (wave_number * x).sin(),
-        ),
-    })
+    let exact = |x: f64| 100.0 * (-decay).exp() * (wave_number * x).sin();
+    Ok(Outcome { checks, figure: before_and_after(&trial, "B_z [nG]", |gas| gas.magnetic_field.z * 1e9, exact) })
 }

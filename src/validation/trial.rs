@@ -3,6 +3,7 @@
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
 use crate::base::math::{mean, quantile};
+use crate::base::units::Frequency;
 use crate::commands::observation::{Observation, Snapshot};
 use crate::commands::options::Options;
 use crate::formats::{Axis, Curve, Mark, Panel};
@@ -17,7 +18,10 @@ use crate::simulation::{Ledger, Simulation};
 /// Of the gas that a shock has swept up, this part is measured: it is clear of the start and of the front.
 const SWEPT: std::ops::Range<f64> = 0.4..0.8;
 
-pub(super) fn pipeline(name: &str, overrides: &[(&str, &dyn ToString)]) -> Result<Pipeline> {
+/// Keys of a pipeline, with their values as `--set` takes them.
+pub(super) type Overrides<'a> = [(&'a str, &'a dyn ToString)];
+
+pub(super) fn pipeline(name: &str, overrides: &Overrides) -> Result<Pipeline> {
     overrides.iter().try_fold(Pipeline::built_in(name)?, |pipeline, (key, value)| pipeline.set(key, value.to_string()))
 }
 
@@ -31,31 +35,22 @@ pub(super) struct Trial {
 }
 
 impl Trial {
-    pub(super) fn start(name: &str, overrides: &[(&str, &dyn ToString)]) -> Result<Self> {
+    pub(super) fn start(name: &str, overrides: &Overrides) -> Result<Self> {
         Self::start_changed(name, overrides, |_| ())
     }
 
     /// With a `change` to each gas particle that the pipeline's keys cannot make.
-    pub(super) fn start_changed(
-        name: &str,
-        overrides: &[(&str, &dyn ToString)],
-        change: impl Fn(&mut Gas),
-    ) -> Result<Self> {
+    pub(super) fn start_changed(name: &str, overrides: &Overrides, change: impl Fn(&mut Gas)) -> Result<Self> {
         let log = Log::new(true);
         let resolved = pipeline(name, overrides)?.resolve(&log)?;
         let mut state = resolved.initial_state(&log)?;
         state.gas.iter_mut().for_each(change);
         let simulation = resolved.start_from(state, &log)?;
-        Ok(Self {
-            before: simulation.all_gas(),
-            gas: simulation.all_gas(),
-            first_ledger: simulation.ledger(),
-            resolved,
-            simulation,
-        })
+        let gas = simulation.all_gas();
+        Ok(Self { before: gas.clone(), gas, first_ledger: simulation.ledger(), resolved, simulation })
     }
 
-    pub(super) fn run(name: &str, overrides: &[(&str, &dyn ToString)]) -> Result<Self> {
+    pub(super) fn run(name: &str, overrides: &Overrides) -> Result<Self> {
         let mut trial = Self::start(name, overrides)?;
         trial.advance(1.0)?;
         Ok(trial)
@@ -82,20 +77,15 @@ impl Trial {
         Ok(Stored { snapshot: Observation::new().open(&path)?, _folder: folder })
     }
 
-    /// The flux densities in Jy at these observed `frequencies`.
-    fn fluxes(&self, frequencies: &[f64]) -> Result<Vec<f64>> {
-        let listed: Vec<String> = frequencies.iter().map(|frequency| format!("{frequency} Hz")).collect();
-        let mock = self.store()?.observe(&[("spectrum_frequencies", &listed.join(",")), ("pixels", "32")])?;
-        Ok(frequencies.iter().map(|frequency| mock.summary().flux_density(*frequency).unwrap_or(f64::NAN)).collect())
-    }
-
     /// Of one of a tube's two shocks, in W/Hz/kpc² at these rest `frequencies`.
     pub(super) fn powers_per_area(&self, frequencies: &[f64]) -> Result<Vec<f64>> {
         let redshift = self.resolved.redshift();
         let area = self.resolved.outline.cross_section.unwrap_or(f64::NAN);
         let per_jansky = 1e-7 / Cosmology::planck18().flux_per_luminosity(redshift) / (2.0 * area);
-        let observed: Vec<f64> = frequencies.iter().map(|frequency| frequency / (1.0 + redshift)).collect();
-        Ok(self.fluxes(&observed)?.iter().map(|flux| flux * per_jansky).collect())
+        let observed = frequencies.iter().map(|frequency| frequency / (1.0 + redshift));
+        let observation = Observation::new().spectrum_frequencies(observed.clone().map(Frequency::hz)).pixels(32);
+        let mock = self.store()?.observe(observation)?;
+        Ok(observed.map(|frequency| mock.summary().flux_density(frequency).unwrap_or(f64::NAN) * per_jansky).collect())
     }
 
     pub(super) fn drift(&self) -> f64 {
@@ -110,12 +100,9 @@ impl Trial {
     pub(super) fn spectra(&self, places: impl IntoIterator<Item = usize>, species: Species) -> Vec<Vec<Bin>> {
         let [order, _] = self.simulation.id_orders();
         let grids = self.resolved.physics.cosmic_rays.as_ref().map(|rays| &rays.grids);
-        places
-            .into_iter()
-            .filter_map(|place| {
-                Some(self.simulation.spectrum(order[place], species)?.power_laws(&grids?[species as usize]))
-            })
-            .collect()
+        let bins =
+            |place: usize| Some(self.simulation.spectrum(order[place], species)?.power_laws(&grids?[species as usize]));
+        places.into_iter().filter_map(bins).collect()
     }
 }
 
@@ -126,9 +113,7 @@ pub(super) struct Stored {
 }
 
 impl Stored {
-    pub(super) fn observe(&self, keys: &[(&str, &str)]) -> Result<Mock> {
-        let observation =
-            keys.iter().try_fold(Observation::new(), |observation, (key, value)| observation.set(key, value))?;
+    pub(super) fn observe(&self, observation: Observation) -> Result<Mock> {
         observation.mock(&self.snapshot, &Options::in_memory().quiet())
     }
 }
@@ -145,8 +130,12 @@ pub(super) struct TubeTrial {
 }
 
 impl TubeTrial {
-    /// `share` is the part of the model's efficiency that the tube's geometry leaves.
-    pub(super) fn run(name: &str, overrides: &[(&str, &dyn ToString)], share: f64) -> Result<Self> {
+    pub(super) fn run(name: &str, overrides: &Overrides) -> Result<Self> {
+        Self::run_suppressed(name, overrides, 1.0)
+    }
+
+    /// `share` is the part of the model's efficiency that the field's obliquity leaves.
+    pub(super) fn run_suppressed(name: &str, overrides: &Overrides, share: f64) -> Result<Self> {
         let trial = Trial::run(name, overrides)?;
         let SetupSettings::ShockTube(settings) = &trial.resolved.settings.setup else {
             return Err(Error::Failed(format!("{name} is no shock tube")));
@@ -154,23 +143,18 @@ impl TubeTrial {
         let tube = settings.tube()?;
         let rays = trial.resolved.physics.cosmic_rays.as_ref();
         let efficiency = |mach: f64| rays.map_or(0.0, |rays| share * rays.acceleration.efficiency.at(mach, 0.0));
+        let (upstream_density, upstream_pressure) = (tube.right.density, tube.right.pressure);
         let exact = RiemannSolution::new(
-            tube.left.density / tube.right.density,
-            tube.left.pressure / tube.right.pressure,
+            tube.left.density / upstream_density,
+            tube.left.pressure / upstream_pressure,
             efficiency,
         );
-        let swept = exact.shock_speed * (tube.right.pressure / tube.right.density).sqrt() * trial.simulation.time();
+        let swept = exact.shock_speed * (upstream_pressure / upstream_density).sqrt() * trial.simulation.time();
         let from_membrane = |gas: &Gas| (gas.position.x - 0.5 * tube.length).min(tube.length - gas.position.x);
         let downstream = (0..trial.gas.len())
             .filter(|&place| SWEPT.contains(&(from_membrane(&trial.before[place]) / swept)))
             .collect();
-        Ok(Self {
-            trial,
-            exact,
-            upstream_density: tube.right.density,
-            upstream_pressure: tube.right.pressure,
-            downstream,
-        })
+        Ok(Self { trial, exact, upstream_density, upstream_pressure, downstream })
     }
 
     pub(super) fn speed_unit(&self) -> f64 {
@@ -204,11 +188,8 @@ impl TubeTrial {
     pub(super) fn rows(&self) -> impl Iterator<Item = (f64, &Gas)> + Clone {
         let length = self.trial.length();
         let travel = self.speed_unit() * self.trial.simulation.time();
-        self.trial
-            .gas
-            .iter()
-            .filter(move |gas| (gas.position.x / length - 0.5).abs() < 0.25)
-            .map(move |gas| ((gas.position.x - 0.5 * length) / travel, gas))
+        let is_near = move |gas: &&Gas| (gas.position.x / length - 0.5).abs() < 0.25;
+        self.trial.gas.iter().filter(is_near).map(move |gas| ((gas.position.x - 0.5 * length) / travel, gas))
     }
 
     pub(super) fn panel(&self, label: &str, measured: impl Fn(&Gas) -> f64, exact: impl Fn(Flow) -> f64) -> Panel {
@@ -224,14 +205,11 @@ impl TubeTrial {
 
     /// Density, and thermal and cosmic-ray pressure, in upstream units.
     pub(super) fn panels(&self) -> [Panel; 3] {
+        let cosmic_rays = |gas: &Gas| gas.cosmic_ray_pressure.iter().sum::<f64>() / self.upstream_pressure;
         [
             self.panel("density", |gas| gas.density / self.upstream_density, |flow| flow.density),
             self.panel("thermal pressure", |gas| gas.pressure() / self.upstream_pressure, |flow| flow.thermal_pressure),
-            self.panel(
-                "cosmic-ray pressure",
-                |gas| gas.cosmic_ray_pressure.iter().sum::<f64>() / self.upstream_pressure,
-                |flow| flow.cosmic_ray_pressure,
-            ),
+            self.panel("cosmic-ray pressure", cosmic_rays, |flow| flow.cosmic_ray_pressure),
         ]
     }
 }

@@ -146,7 +146,7 @@ quantities! {
     /// A magnetic field's strength.
     MagneticField { microgauss: "uG", gauss: "G" }
     /// A frequency.
-    Frequency { mhz: "MHz", ghz: "GHz" }
+    Frequency { hz: "Hz", mhz: "MHz", ghz: "GHz" }
     /// A flux density.
     FluxDensity { microjansky: "uJy", millijansky: "mJy", jansky: "Jy" }
     /// An angle.
