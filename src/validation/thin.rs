@@ -38,7 +38,7 @@ pub(super) fn thin_relic(depth: Depth) -> Result<Outcome> {
     ];
     let north = Observation::new().center([-3.0, 0.0, 0.0].map(Length::mpc)).width(Length::mpc(5.0));
     let merger =
-        against_smooth("the northern relic of sausage", &Trial::run("sausage", &overrides)?.store()?, &north, 0.15)?;
+        against_smooth("the northern relic of sausage", &Trial::run("sausage", &overrides)?.store()?, &north, 0.01)?;
     let checks = plane_checks.into_iter().chain(polarised_checks).chain([merger]).collect();
     Ok(Outcome { checks, figure: Figure::new(2, [profiles, fractions]) })
 }
