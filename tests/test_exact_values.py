@@ -7,7 +7,7 @@ import pytest
 from reference import values
 from support import ROOT
 
-FOLDER = next(folder for folder in [ROOT / "src/validation", ROOT / "src/commands/validate"] if folder.is_dir())
+FOLDER = ROOT / "src/validation"
 SOURCE = "\n".join(path.read_text() for path in sorted(FOLDER.rglob("*.rs")))
 
 # Relative. The profiles' constants come from tables with steps of 4 to 20 kpc, and the blast's lack its oldest shells.
@@ -30,7 +30,7 @@ TOLERANCES = {
 
 
 def numbers_of(name):
-    (text,) = re.findall(rf"\bconst {name}: (?!&str)[^=]+=([^;]+);", SOURCE)
+    (text,) = re.findall(rf"\bconst {name}: [^=]+=([^;]+);", SOURCE)
     # The table of planar relics also says how each is run.
     text = " ".join(re.findall(r"powers: \[.*?\]", text, re.DOTALL)) or text
     return [float(number) for number in re.findall(r"-?\d[\d.]*(?:e-?\d+)?", text)]

@@ -114,7 +114,7 @@ pub(super) fn fossil_spectra(depth: Depth) -> Result<Outcome> {
 }
 
 /// By Mach number: the power of one shock in W/Hz/kpc² at both rest frequencies, by direct quadrature of the exact
-/// solution, in which the fossils cool until the front reaches them.
+/// solution, in which the fossils cool until the front reaches them. See `tests/reference/plane_relic.py`.
 const POWERS: [(f64, [f64; 2]); 3] =
     [(3.0, [3.318463e18, 1.956487e17]), (2.0, [1.990794e17, 4.282828e15]), (4.0, [1.358662e19, 1.060749e18])];
 

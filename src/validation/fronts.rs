@@ -16,7 +16,7 @@ pub(super) const FREQUENCIES: [f64; 2] = [144e6, 1.4e9];
 const UPSTREAM_FIELD: f64 = 0.3e-6;
 
 /// By the field's angle to the normal in degrees: the power of one shock in W/Hz/kpc² at both rest frequencies, by
-/// direct quadrature of the exact solution.
+/// direct quadrature of the exact solution. See `tests/reference/plane_relic.py`.
 const OBLIQUE_POWERS: [(f64, [f64; 2]); 3] = [
     (0.0, [8.66041817e16, 6.97657719e15]),
     (45.0, [6.19609287e17, 5.05841689e16]),
@@ -82,6 +82,7 @@ pub(super) fn power_outcome(title: &str, tubes: Vec<(String, Vec<f64>, f64)>) ->
 }
 
 /// Of Sedov's solution at the end: the radius, and the flux in Jy with each shell's own slope, expansion and cooling.
+/// See `tests/reference/blast_relic.py`.
 const BLAST_RADIUS: f64 = 1501.0 * KPC;
 const BLAST_FLUXES: [f64; 2] = [0.0211368927, 0.00196545091];
 

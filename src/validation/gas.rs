@@ -63,6 +63,7 @@ pub(super) fn sedov(_: Depth) -> Result<Outcome> {
     let trial = Trial::run("validation/sedov", &[])?;
     let time = trial.simulation.time();
     let centre = DVec3::splat(0.5 * trial.length());
+    // This factor and the kinetic share below are derived in `tests/reference/sedov.py`.
     let front = 1.15167 * (1e51 * time * time / 1e-24).powf(0.2);
     let radius = |gas: &Gas| gas.position.distance(centre) / front;
     let speed = |gas: &Gas| gas.velocity.dot((gas.position - centre).normalize_or_zero()) * time / front;

@@ -11,6 +11,7 @@ use crate::physics::cosmic_rays::{
 use crate::products::energy_spectrum;
 
 /// Gould's (1972) rates, evaluated apart: the electron density in 1/cm³, p, and −dp/dt in 1/s.
+/// See `tests/reference/coulomb.py`.
 const ELECTRON_RATES: [[f64; 3]; 12] = [
     [1e-4, 0.1, 1.10629553e-14],
     [1e-4, 1.0, 2.44231942e-16],

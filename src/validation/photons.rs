@@ -21,7 +21,7 @@ const fn reference(slope: f64, cutoff: f64, redshift: f64, photons: [f64; 6]) ->
     Reference { slope, cutoff, redshift, photons }
 }
 
-/// `PionDecay` with its defaults, in 1 cm⁻³ of hydrogen.
+/// `PionDecay` with its defaults, in 1 cm⁻³ of hydrogen. See `tests/reference/photons.py`.
 const PION_KEV: [f64; 6] = [3e4, 1e5, 3e5, 1e6, 1e7, 3e7];
 const PION_DECAY: [Reference; 3] = [
     reference(4.1, 1e6, 0.0, [1.2676e-12, 1.5748e-12, 6.2571e-13, 8.4588e-14, 8.8309e-16, 1.0034e-16]),
@@ -29,7 +29,7 @@ const PION_DECAY: [Reference; 3] = [
     reference(4.3, 1e2, 0.0, [9.3288e-13, 1.1746e-12, 4.3237e-13, 4.6207e-14, 1.3728e-16, 2.5064e-18]),
 ];
 
-/// `InverseCompton` on a black body of 2.7255 (1 + z) K.
+/// `InverseCompton` on a black body of 2.7255 (1 + z) K. See `tests/reference/photons.py`.
 const COMPTON_KEV: [f64; 6] = [0.1, 1.0, 10.0, 30.0, 80.0, 200.0];
 const INVERSE_COMPTON: [Reference; 3] = [
     reference(4.1, 1e6, 0.0, [3.5929e-5, 1.0126e-6, 2.8538e-8, 5.1986e-9, 1.1366e-9, 2.7467e-10]),

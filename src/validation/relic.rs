@@ -27,6 +27,7 @@ struct PlanarRelic {
     particles: usize,
     tolerance: f64,
     /// Of one shock after 300 Myr, in W/Hz/kpc², by direct quadrature of the exact solution.
+    /// See `tests/reference/plane_relic.py`.
     powers: [f64; 6],
 }
 

@@ -16,13 +16,14 @@ const OBSERVED_MEGAHERTZ: [f64; 2] = [120.7952353, 1174.398121];
 const BANDS: [&str; 2] = ["144 MHz", "1.4 GHz"];
 
 /// Behind the exact shock of `plane_shock`, in kpc: each band's full width at half maximum, and its mean depth within
-/// the first `PLANE_DEPTH`.
+/// the first `PLANE_DEPTH`. See `tests/reference/plane_relic.py`.
 const PLANE_WIDTHS: [f64; 2] = [152.95, 48.78];
 const PLANE_MEAN_DEPTHS: [f64; 2] = [118.17, 39.60];
 const PLANE_DEPTH: f64 = 400.0;
 const PLANE_INDEX: f64 = -0.5995;
 
 /// Of the ring of Sedov's blast, in annuli of 10 kpc: the radius at which each band is brightest, and its full width.
+/// See `tests/reference/blast_relic.py`.
 const RING_RADII: [f64; 2] = [1445.0, 1485.0];
 const RING_WIDTHS: [f64; 2] = [294.6, 66.7];
 const ANNULUS: f64 = 10.0;
