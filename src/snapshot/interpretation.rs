@@ -42,15 +42,9 @@ impl Snapshot {
         let has_box = header.box_size.is_finite() && header.box_size.min_element() > 0.0;
         let box_size = has_box.then(|| header.box_size * factors[&Column::Position]);
         let stated_periodic = conventions.periodic.map(|periodic| periodic && has_box);
-        let periodic = given.periodic.map(bool::from).or(stated_periodic).unwrap_or_else(|| {
-            let periodic = is_cosmological && has_box;
-            assumed.push(format!("{} boundaries (--periodic)", if periodic { "periodic" } else { "open" }));
-            periodic
-        });
+        let known_periodic = given.periodic.map(bool::from).or(stated_periodic);
+        let periodic = known_periodic.unwrap_or(is_cosmological && has_box);
         require(has_box || !periodic, "periodic", format!("needs a box size, and {} has none", path.display()))?;
-        if given.kernel.or(conventions.kernel).is_none() {
-            assumed.push("maps use the Wendland C2 kernel (--kernel)".into());
-        }
         let kernel = given.kernel.or(conventions.kernel).unwrap_or_default();
         let mut snapshot = Self {
             path: path.to_owned(),
@@ -73,6 +67,7 @@ impl Snapshot {
             kernel,
             units,
             assumed,
+            assumed_for_maps: Vec::new(),
             warnings: [expansion.warnings, findings.warnings].concat(),
             grids: conventions.grids.clone().map_or([None, None], |grids| grids.map(Some)),
             assumptions: given.clone(),
@@ -87,15 +82,33 @@ impl Snapshot {
             factors,
             measured: OnceLock::new(),
         };
+        if known_periodic.is_none() {
+            snapshot.assume_for_maps(format!("{} boundaries (--periodic)", if periodic { "periodic" } else { "open" }));
+        }
+        if given.kernel.or(conventions.kernel).is_none() {
+            snapshot.assume_for_maps("maps use the Wendland C2 kernel (--kernel)".into());
+        }
         snapshot.gas_columns.retain(|column| !(conventions.blank_field && *column == Column::MagneticField));
         snapshot.settle_field_unit(&conventions.field_unit, a, h)?;
         if snapshot.has(Column::SmoothingLength) && given.support_factor.is_none() && given.neighbours.is_none() {
-            snapshot.assumed.extend(conventions.support_guess);
+            conventions.support_guess.into_iter().for_each(|guess| snapshot.assume_for_maps(guess));
         }
         snapshot.take_momentum_range()?;
         snapshot.warn_of_other_universe();
         snapshot.note_idle_overrides();
         Ok(snapshot)
+    }
+
+    /// Records an assumption that does not bear on a simulation.
+    fn assume_for_maps(&mut self, assumption: String) {
+        self.assumed_for_maps.push(self.assumed.len());
+        self.assumed.push(assumption);
+    }
+
+    /// What had to be assumed to start a simulation from it.
+    pub(crate) fn assumed_for_simulation(&self) -> impl Iterator<Item = &String> {
+        let places = (0..self.assumed.len()).filter(|place| !self.assumed_for_maps.contains(place));
+        places.map(|place| &self.assumed[place])
     }
 
     /// OpenGadget3's files do not record their grid.
@@ -171,7 +184,7 @@ impl Snapshot {
         if self.assumptions.keep_star_forming().0 {
             self.gas_columns.retain(|column| *column != Column::StarFormationRate);
         } else if self.has(Column::StarFormationRate) {
-            self.assumed.push(
+            self.assume_for_maps(
                 "star-forming gas is no hot plasma, and is left out of all but the surface density (--keep-star-forming)"
                     .into(),
             );
@@ -196,11 +209,13 @@ impl Snapshot {
         }
         let neighbours = rounded(self.neighbours, 3);
         if !self.has(Column::Density) {
-            self.assumed.push(format!(
+            self.assume_for_maps(format!(
                 "densities are computed from {neighbours} neighbours, as are missing smoothing lengths (--neighbours)"
             ));
         } else if !self.has(Column::SmoothingLength) {
-            self.assumed.push(format!("each kernel holds {neighbours} times its particle's volume m/ρ (--neighbours)"));
+            self.assume_for_maps(format!(
+                "each kernel holds {neighbours} times its particle's volume m/ρ (--neighbours)"
+            ));
         }
         Ok(())
     }

@@ -181,6 +181,9 @@ pub(crate) struct Snapshot {
     pub units: CodeUnits,
     /// What had to be assumed, each with the flag that changes it.
     pub assumed: Vec<String>,
+    /// The places in `assumed` of what bears only on maps.
+    #[serde(default)]
+    assumed_for_maps: Vec<usize>,
     pub warnings: Vec<String>,
     /// Of protons and electrons, where they are known.
     pub grids: [Option<Grid>; 2],

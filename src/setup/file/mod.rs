@@ -19,9 +19,6 @@ use glam::DVec3;
 use serde_json::json;
 use std::path::{Path, PathBuf};
 
-/// What is assumed under these does not bear on a simulation.
-const FLAGS_OF_MAPS: [&str; 5] = ["--kernel", "--neighbours", "--periodic", "--support-factor", "--keep-star-forming"];
-
 keys! {
     pub(crate) struct FileSettings {
         /// The snapshot, any of its pieces or their base name.
@@ -250,7 +247,7 @@ impl Setup for FileSettings {
             Some(universe) => cosmic_structure(&opened, universe, &census)?,
             None => self.structure(&opened, &census, context)?,
         };
-        let is_of_note = |assumed: &&String| FLAGS_OF_MAPS.iter().all(|flag| !assumed.contains(flag));
+        let assumed = Vec::from_iter(snapshot.assumed_for_simulation().map(|assumed| with_keys(assumed)));
         let start_time = self.start_time(&opened);
         let gas_mass = opened.gas_share.map_or(census.mass, |share| share * census.finest_mass * gas as f64);
         Ok(Outline {
@@ -266,7 +263,7 @@ impl Setup for FileSettings {
                 "format": snapshot.format,
                 "gas_mass_msun": gas_mass / SOLAR_MASS,
                 "start_time_gyr": start_time / GYR,
-                "assumed": Vec::from_iter(snapshot.assumed.iter().filter(is_of_note).map(|assumed| with_keys(assumed))),
+                "assumed": assumed,
             }),
             ..structure
         })
