@@ -255,14 +255,13 @@ impl Resolved {
     }
 
     /// The set-up's derived figures.
-    pub(crate) fn setup_summary(&self) -> serde_json::Value {
-        let mut summary = json!({
-            "kind": self.settings.setup.kind_name(),
-            "gas_particles": self.outline.gas,
-            "dark_matter_particles": self.outline.dark,
-        });
-        self.outline.details.as_object().into_iter().flatten().for_each(|(key, value)| summary[key] = value.clone());
-        summary
+    pub(crate) fn setup_summary(&self, gas_particles: usize) -> serde_json::Value {
+        let common = [
+            ("kind", json!(self.settings.setup.kind_name())),
+            ("gas_particles", json!(gas_particles)),
+            ("dark_matter_particles", json!(self.outline.dark)),
+        ];
+        common.into_iter().chain(self.outline.details.iter().cloned()).collect()
     }
 
     pub(crate) fn describe(&self) -> String {
@@ -284,7 +283,7 @@ impl Resolved {
         let Memory { at_start, at_most } = self.memory();
         let [least, most] = [at_start, at_most].map(|bytes| rounded(bytes / 1e9, 2));
         let overview = json!({
-            "setup": self.setup_summary(),
+            "setup": self.setup_summary(self.outline.gas),
             "softening_kpc": self.physics.softening.map(|softening| softening / KPC),
             "snapshot_times_gyr": self.times.iter().map(|time| time / GYR).collect::<Vec<_>>(),
             "observations": self.observations().map(|(settings, _)| &settings.name).collect::<Vec<_>>(),

@@ -163,11 +163,11 @@ impl Setup for CosmicBox {
             start_time: self.background().time_at_redshift(self.start_redshift),
             background: Some(self.background()),
             box_size: Some(self.box_size.cgs()),
-            details: json!({
-                "box_size_kpc": self.box_size.cgs() / KPC,
-                "gas_particle_mass_msun": gas_mass / SOLAR_MASS,
-                "dark_matter_particle_mass_msun": dark_mass / SOLAR_MASS,
-            }),
+            details: vec![
+                ("box_size_kpc", json!(self.box_size.cgs() / KPC)),
+                ("gas_particle_mass_msun", json!(gas_mass / SOLAR_MASS)),
+                ("dark_matter_particle_mass_msun", json!(dark_mass / SOLAR_MASS)),
+            ],
             ..Outline::default()
         })
     }

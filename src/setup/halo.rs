@@ -4,8 +4,9 @@ use crate::base::error::{Result, require};
 use crate::base::keys::keys;
 use crate::base::math::{LookupTable, find_root, integrate, sphere_radius};
 use crate::base::numerals::rounded;
-use crate::base::units::{GAMMA, GRAVITATIONAL_CONSTANT, KPC, Length, Mass, SOLAR_MASS, YesNo, temperature};
+use crate::base::units::{GAMMA, GRAVITATIONAL_CONSTANT, KM, KPC, Length, Mass, SOLAR_MASS, YesNo, temperature};
 use crate::physics::cosmology::Cosmology;
+use glam::DVec3;
 use serde_json::json;
 use std::f64::consts::PI;
 
@@ -264,7 +265,7 @@ impl HaloModel {
         move |share: f64| table.at((-share.ln()).sqrt()).exp()
     }
 
-    pub(super) fn describe(&self) -> serde_json::Value {
+    pub(super) fn describe(&self, centre: DVec3, velocity: DVec3) -> serde_json::Value {
         let Profiles { scale_radius, core_radius, beta, gas_cutoff, dark_cutoff, central_density, .. } = self.profiles;
         json!({
             "m200_msun": self.mass / SOLAR_MASS,
@@ -278,6 +279,8 @@ impl HaloModel {
             "gas_cutoff_kpc": gas_cutoff / KPC,
             "dark_matter_cutoff_kpc": dark_cutoff / KPC,
             "sample_radius_kpc": self.sample_radius / KPC,
+            "center_kpc": (centre / KPC + 0.0).to_array(),
+            "velocity_km_s": (velocity / KM + 0.0).to_array(),
         })
     }
 }
@@ -285,7 +288,7 @@ impl HaloModel {
 #[cfg(test)]
 pub(super) mod tests {
     use super::{HaloDefaults, HaloModel, HaloSettings};
-    use crate::base::units::{GAMMA, KPC, SOLAR_MASS};
+    use crate::base::units::{GAMMA, KM, KPC, SOLAR_MASS};
 
     pub(in crate::setup) fn sausage_halo(solar_masses: f64, cool_core: bool) -> HaloModel {
         HaloModel::new(

@@ -214,28 +214,22 @@ impl HaloSampling {
             let middle = rounded(0.5 * side / KPC, 6);
             context.log.warn(format!("with `periodic`, the haloes are moved by {middle} kpc on each axis, to the box's middle; an observation's `center` must follow"));
         }
-        let describe = |placed: &PlacedHalo| {
-            let mut halo = placed.halo.describe();
-            halo["center_kpc"] = json!((placed.centre / KPC + 0.0).to_array());
-            halo["velocity_km_s"] = json!((placed.velocity / KM + 0.0).to_array());
-            halo
-        };
-        let mut details = json!({ "box_size_kpc": side / KPC });
+        let describe = |placed: &PlacedHalo| placed.halo.describe(placed.centre, placed.velocity);
+        let mut details = vec![("box_size_kpc", json!(side / KPC))];
         match &haloes[..] {
             [small, large] => {
                 let offset = large.centre - small.centre;
                 let speed = small.velocity.distance(large.velocity);
                 let energy = speed * speed / escape_speed_squared(small.halo.mass + large.halo.mass, offset);
-                details["small"] = describe(small);
-                details["large"] = describe(large);
-                details["orbit"] = json!({
+                let orbit = json!({
                     "separation_kpc": offset.x / KPC,
                     "impact_parameter_kpc": offset.y / KPC,
                     "relative_velocity_km_s": speed / KM,
                     "orbit_energy": energy,
                 });
+                details.extend([("small", describe(small)), ("large", describe(large)), ("orbit", orbit)]);
             }
-            _ => details["halo"] = describe(&haloes[0]),
+            _ => details.push(("halo", describe(&haloes[0]))),
         }
         let softening =
             Some(usual_softening(haloes.iter().map(|placed| placed.halo.r200).fold(0.0, f64::max), gas + dark));

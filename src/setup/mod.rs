@@ -73,8 +73,8 @@ pub(crate) struct Outline {
     pub fingerprint: Option<crate::snapshot::Fingerprint>,
     /// Of a merger: where its two haloes' centres start.
     pub cores: Option<[glam::DVec3; 2]>,
-    /// The derived figures, for the summary and the dry run.
-    pub details: serde_json::Value,
+    /// The derived figures with their names, for the summary and the dry run.
+    pub details: Vec<(&'static str, serde_json::Value)>,
 }
 
 pub(crate) trait Setup {

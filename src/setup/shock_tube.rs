@@ -118,8 +118,8 @@ impl Setup for ShockTube {
         let tube = self.tube()?;
         let mut outline = tube.outline(context)?;
         let speed = self.shock_speed(&tube);
-        outline.details["shock_speed_km_s"] = json!(speed / KM);
-        outline.details["shocks_meet_after_myr"] = json!(0.25 * tube.length / speed / MYR);
+        outline.details.push(("shock_speed_km_s", json!(speed / KM)));
+        outline.details.push(("shocks_meet_after_myr", json!(0.25 * tube.length / speed / MYR)));
         Ok(outline)
     }
 

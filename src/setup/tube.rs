@@ -62,12 +62,13 @@ impl Tube {
             FOR_NEIGHBOURS,
         )?;
         let width = self.width(context.scheme) / KPC;
+        let figures = [("length_kpc", self.length / KPC), ("width_kpc", width), ("cross_section_kpc2", width * width)];
         Ok(Outline {
             gas: self.particles,
             has_field: self.left.field != DVec3::ZERO || self.right.field != DVec3::ZERO,
             is_oblong: true,
             cross_section: Some(width * width),
-            details: serde_json::json!({ "length_kpc": self.length / KPC, "width_kpc": width, "cross_section_kpc2": width * width }),
+            details: figures.map(|(name, value)| (name, value.into())).into(),
             ..Outline::default()
         })
     }

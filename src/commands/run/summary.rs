@@ -102,9 +102,7 @@ impl Finished<'_> {
     }
 
     fn setup(&self) -> Value {
-        let mut setup = self.resolved.setup_summary();
-        setup["gas_particles"] = json!(self.record.particles[0]);
-        setup
+        self.resolved.setup_summary(self.record.particles[0])
     }
 
     fn summaries(&self) -> Vec<ObservationSummary> {

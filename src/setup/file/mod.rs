@@ -259,12 +259,12 @@ impl Setup for FileSettings {
             start_time,
             fingerprint: snapshot.files.fingerprint()?.cloned(),
             inputs: snapshot.files.paths().to_vec(),
-            details: json!({
-                "format": snapshot.format,
-                "gas_mass_msun": gas_mass / SOLAR_MASS,
-                "start_time_gyr": start_time / GYR,
-                "assumed": assumed,
-            }),
+            details: vec![
+                ("format", json!(snapshot.format)),
+                ("gas_mass_msun", json!(gas_mass / SOLAR_MASS)),
+                ("start_time_gyr", json!(start_time / GYR)),
+                ("assumed", json!(assumed)),
+            ],
             ..structure
         })
     }
