@@ -2,21 +2,10 @@
 
 use super::Simulation;
 use super::motion::Motion;
-use crate::base::memory::prefetch;
 use crate::base::ranks::SharedRows;
 use crate::physics::cosmic_rays::AccelerationSettings;
 use crate::snapshot::{SnapshotContents, write_snapshot};
 use std::path::Path;
-
-/// In that order the particles are scattered in memory, so they are prefetched this many rows ahead.
-const ROWS_AHEAD: usize = 4;
-
-/// The value at a `row` of some `order`.
-#[inline]
-fn fetch_ahead<'a, T>(values: &'a [T], order: &[usize], row: usize) -> &'a T {
-    order.get(row + ROWS_AHEAD).into_iter().for_each(|&index| prefetch(&values[index]));
-    &values[order[row]]
-}
 
 impl Simulation {
     /// A static run is meant to be observed at `redshift`. Dark matter that is heavier than `finest` is a zoom's boundary. All
@@ -31,20 +20,6 @@ impl Simulation {
         let rows = |motion: &[Motion], order: &[usize]| {
             SharedRows::new(self.ranks, order.iter().map(|&index| motion[index].id))
         };
-        let particles = &self.gas;
-        let whole = |row: usize| {
-            fetch_ahead(&particles.motion, &gas, row);
-            fetch_ahead(&particles.fluid, &gas, row);
-            fetch_ahead(&particles.crossings, &gas, row);
-            gas[row]
-        };
-        // A parcel can be prefetched only once its address has been.
-        let with_parcel = |row: usize| {
-            fetch_ahead(&particles.parcels, &gas, (row + ROWS_AHEAD).min(gas.len() - 1));
-            let parcel = gas.get(row + ROWS_AHEAD).and_then(|&index| particles.parcels[index].as_deref());
-            parcel.into_iter().for_each(prefetch);
-            whole(row)
-        };
         let contents = SnapshotContents {
             time: self.time(),
             redshift,
@@ -58,11 +33,11 @@ impl Simulation {
             magnetic: self.scheme.magnetic,
             grids: self.physics.cosmic_rays.as_ref().map(|rays| &rays.grids),
             rows: [rows(&self.gas.motion, &gas), rows(&self.dark, &dark[0]), rows(&self.dark, &dark[1])],
-            motion: &|row| self.moving(fetch_ahead(&particles.motion, &gas, row)),
-            gas: &|row| self.gas(with_parcel(row)),
-            record: &|row| self.crossing_record(whole(row)),
-            dark: &|kind, row| self.moving(fetch_ahead(&self.dark, &dark[kind - 1], row)),
-            spectrum: &|row, species| self.spectrum(with_parcel(row), species),
+            motion: &|row| self.moving(&self.gas.motion[gas[row]]),
+            gas: &|row| self.gas(gas[row]),
+            record: &|row| self.crossing_record(gas[row]),
+            dark: &|kind, row| self.moving(&self.dark[dark[kind - 1][row]]),
+            spectrum: &|row, species| self.spectrum(gas[row], species),
             restart: &mut self.restart_blocks(&gas),
         };
         write_snapshot(path, contents)
