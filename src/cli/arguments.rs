@@ -1,6 +1,6 @@
 //! The commands and their flags.
 
-use super::key_flags::{KeyFlags, Reading};
+use super::key_flags::{AssumptionKeys, KeyFlags};
 use crate::commands::compare::CompareKeys;
 use crate::commands::fit::FitOptions;
 use crate::commands::observation::Observation;
@@ -129,7 +129,7 @@ Examples:
         #[arg(long)]
         json: bool,
         #[command(flatten)]
-        assumptions: KeyFlags<Reading>,
+        assumptions: KeyFlags<AssumptionKeys>,
     },
     /// Write a built-in pipeline, commented, to edit; without a name, list them
     #[command(after_help = "Examples:\n  radiorelic init\n  radiorelic init sausage -o my.toml")]

@@ -12,9 +12,9 @@ pub(super) struct KeyFlags<Keys>(pub Result<Keys>);
 
 /// An observation that takes only the assumptions about its snapshot.
 #[derive(Default)]
-pub(super) struct Reading(pub Observation);
+pub(super) struct AssumptionKeys(pub Observation);
 
-impl Keyed for Reading {
+impl Keyed for AssumptionKeys {
     fn keys() -> Vec<Key> {
         Assumptions::keys()
     }

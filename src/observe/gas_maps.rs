@@ -6,7 +6,7 @@ use crate::imaging::Image;
 use crate::physics::cosmic_rays::Species;
 use crate::physics::emission::{Field, bremsstrahlung, faraday_depth};
 use crate::physics::particles::Gas;
-use crate::snapshot::{Column, Part};
+use crate::snapshot::{Column, SpectrumPart};
 
 struct Names {
     stem: &'static str,
@@ -71,13 +71,15 @@ impl MapKind {
 
     /// What it reads, besides the field.
     pub(super) fn columns(self) -> &'static [Column] {
-        const PROTONS: Column = Column::CosmicRays(Species::Protons, Part::Pressure);
+        const PROTONS: Column = Column::CosmicRays(Species::Protons, SpectrumPart::Pressure);
         match self {
             Self::SurfaceDensity | Self::RotationMeasure | Self::Mach => &[],
             Self::Temperature | Self::Xray | Self::ThermalPressure => &[Column::Density, Column::InternalEnergy],
             Self::MagneticField => &[Column::Density],
             Self::ProtonPressure => &[Column::Density, PROTONS],
-            Self::ElectronPressure => &[Column::Density, Column::CosmicRays(Species::Electrons, Part::Pressure)],
+            Self::ElectronPressure => {
+                &[Column::Density, Column::CosmicRays(Species::Electrons, SpectrumPart::Pressure)]
+            }
             Self::XCr => &[Column::Density, Column::InternalEnergy, PROTONS],
         }
     }

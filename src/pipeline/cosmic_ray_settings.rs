@@ -1,6 +1,6 @@
 //! The `[cosmic_rays]` table.
 
-use super::seeds::{Cloud, Population, prepare_for_ageing};
+use super::seeds::{Cloud, SeedPopulation, prepare_for_ageing};
 use crate::base::error::{Result, require};
 use crate::base::keys::{choice_values, keys};
 use crate::base::log::Log;
@@ -179,13 +179,13 @@ impl CosmicRaySettings {
         self.seed_protons + self.seed_electrons > 0.0
     }
 
-    fn seed(&self) -> Population {
+    fn seed(&self) -> SeedPopulation {
         let pressures = [self.seed_protons, self.seed_electrons];
-        Population { pressures, slope: self.seed_slope, cutoff: self.seed_cutoff, age: self.seed_age }
+        SeedPopulation { pressures, slope: self.seed_slope, cutoff: self.seed_cutoff, age: self.seed_age }
     }
 
     /// The seed population, if there is one, and those of the clouds.
-    fn populations(&self) -> impl Iterator<Item = Population> {
+    fn populations(&self) -> impl Iterator<Item = SeedPopulation> {
         self.has_seed().then(|| self.seed()).into_iter().chain(self.clouds().iter().map(Cloud::population))
     }
 

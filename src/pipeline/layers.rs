@@ -18,7 +18,7 @@ const ALTERNATIVES: [[&str; 2]; 3] = [
 ];
 
 #[derive(Clone, Debug)]
-struct Source {
+struct PipelineText {
     label: String,
     file: Option<PathBuf>,
     text: String,
@@ -32,16 +32,16 @@ struct Override {
 }
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Layers {
+pub(super) struct MergedPipeline {
     pub name: String,
     pub table: Table,
     pub warnings: Vec<String>,
     /// The innermost base first.
-    sources: Vec<Source>,
+    sources: Vec<PipelineText>,
     overrides: Vec<Override>,
 }
 
-impl Layers {
+impl MergedPipeline {
     pub(super) fn load(name: &Path, folder: Option<&Path>) -> Result<Self> {
         let mut layers =
             Self { name: name.file_stem().unwrap_or_default().to_string_lossy().into_owned(), ..Self::default() };
@@ -53,7 +53,7 @@ impl Layers {
     pub(super) fn parse(text: &str) -> Result<Self> {
         let mut layers = Self { name: "pipeline".into(), ..Self::default() };
         layers.add(
-            Source {
+            PipelineText {
                 label: "the pipeline".into(),
                 file: Some(PathBuf::new()),
                 text: text.trim_start_matches('\u{feff}').to_owned(),
@@ -65,7 +65,7 @@ impl Layers {
 
     pub(super) fn from_table(table: Table) -> Result<Self> {
         let mut layers = Self { name: "pipeline".into(), ..Self::default() };
-        let source = Source { label: "the pipeline".into(), file: Some(PathBuf::new()), text: String::new() };
+        let source = PipelineText { label: "the pipeline".into(), file: Some(PathBuf::new()), text: String::new() };
         layers.add_table(source, table, &[]).map(|()| layers)
     }
 
@@ -78,12 +78,12 @@ impl Layers {
     }
 
     /// A file in `folder`, unless it is one of the `derived` ones that asked for it; or else a built-in pipeline.
-    fn find(&mut self, name: &Path, folder: Option<&Path>, derived: &[PathBuf]) -> Result<Source> {
+    fn find(&mut self, name: &Path, folder: Option<&Path>, derived: &[PathBuf]) -> Result<PipelineText> {
         let is_new = |path: &PathBuf| path.is_file() && path.canonicalize().is_ok_and(|path| !derived.contains(&path));
         if let Some(path) = folder.map(|folder| folder.join(name)).filter(is_new) {
             let (text, warning) = read_text(&path)?;
             self.warnings.extend(warning);
-            return Ok(Source { label: path.display().to_string(), file: Some(path), text });
+            return Ok(PipelineText { label: path.display().to_string(), file: Some(path), text });
         }
         let typed = name.to_string_lossy();
         let text = built_in(&typed).ok_or_else(|| match folder.is_some_and(|folder| folder.join(name).is_file()) {
@@ -93,10 +93,10 @@ impl Layers {
                 Error::in_file(name, format!("there is no such pipeline file, nor a built-in one (the nearest is `{nearest}`; `radiorelic init` lists them)"))
             }
         })?;
-        Ok(Source { label: format!("the built-in pipeline {typed}"), file: None, text: text.to_owned() })
+        Ok(PipelineText { label: format!("the built-in pipeline {typed}"), file: None, text: text.to_owned() })
     }
 
-    fn add(&mut self, mut source: Source, derived: &[PathBuf]) -> Result<()> {
+    fn add(&mut self, mut source: PipelineText, derived: &[PathBuf]) -> Result<()> {
         // Text that is copied from a web page may hold spaces that TOML does not know.
         if source.text.parse::<Table>().is_err() {
             source.text = source.text.replace(['\u{a0}', '\u{202f}'], " ");
@@ -109,7 +109,7 @@ impl Layers {
         self.add_table(source, table, derived)
     }
 
-    fn add_table(&mut self, source: Source, mut table: Table, derived: &[PathBuf]) -> Result<()> {
+    fn add_table(&mut self, source: PipelineText, mut table: Table, derived: &[PathBuf]) -> Result<()> {
         let folder = source.file.as_ref().map(|file| file.parent().unwrap_or(Path::new("")).to_owned());
         if let Some(base) = table.remove("base") {
             let refuse = |problem: &dyn std::fmt::Display| Error::Input(format!("{}, `base`: {problem}", source.label));

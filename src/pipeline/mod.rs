@@ -18,24 +18,24 @@ pub(crate) use settings::{PipelineSettings, is_same_run, physics_changes};
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
 use crate::base::ranks::Ranks;
-use layers::Layers;
+use layers::MergedPipeline;
 use std::path::{Path, PathBuf};
 
 /// A set-up, a simulation and its observations, as a pipeline file describes them.
 #[derive(Clone, Debug)]
 pub struct Pipeline {
-    layers: Layers,
+    layers: MergedPipeline,
 }
 
 impl Pipeline {
     /// Reads a pipeline file, or else takes the built-in pipeline of that name.
     pub fn load(name: impl AsRef<Path>) -> Result<Self> {
-        Layers::load(name.as_ref(), Some(Path::new(""))).map(|layers| Self { layers })
+        MergedPipeline::load(name.as_ref(), Some(Path::new(""))).map(|layers| Self { layers })
     }
 
     /// Reads a pipeline's text. Relative paths in it start from the current folder.
     pub fn parse(text: &str) -> Result<Self> {
-        Layers::parse(text).map(|layers| Self { layers })
+        MergedPipeline::parse(text).map(|layers| Self { layers })
     }
 
     /// Overrides one key, as `--set` does: `set("setup.gas_particles", 1e6)`, `set("observation.north.beam", "20 arcsec")`.
@@ -52,7 +52,7 @@ impl Pipeline {
     /// Takes a pipeline's tables, as [`parse`](Self::parse) takes their text.
     #[doc(hidden)]
     pub fn from_table(table: toml::Table) -> Result<Self> {
-        Layers::from_table(table).map(|layers| Self { layers })
+        MergedPipeline::from_table(table).map(|layers| Self { layers })
     }
 
     /// Checks everything, and says what would be built and how much memory that needs, as `--dry-run` does.
@@ -67,7 +67,7 @@ impl Pipeline {
 
     /// Takes no file of that name for it.
     pub(crate) fn built_in(name: &str) -> Result<Self> {
-        Layers::load(name.as_ref(), None).map(|layers| Self { layers })
+        MergedPipeline::load(name.as_ref(), None).map(|layers| Self { layers })
     }
 
     /// The file's stem, or the built-in name.

@@ -15,7 +15,7 @@ use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, IntoParal
 
 /// A power law whose pressure is a share of each particle's thermal one, and which has aged since.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Population {
+pub(super) struct SeedPopulation {
     /// Of protons and of electrons.
     pub pressures: [f64; 2],
     pub slope: f64,
@@ -23,7 +23,7 @@ pub(super) struct Population {
     pub age: Option<Time>,
 }
 
-impl Population {
+impl SeedPopulation {
     /// Its keys start with `prefix`.
     pub(super) fn check(&self, prefix: &str, grid: &Grid) -> Result<()> {
         let key = |name: &str| format!("{prefix}{name}");
@@ -112,8 +112,13 @@ keys! {
 }
 
 impl Cloud {
-    pub(super) fn population(&self) -> Population {
-        Population { pressures: [self.protons, self.electrons], slope: self.slope, cutoff: self.cutoff, age: self.age }
+    pub(super) fn population(&self) -> SeedPopulation {
+        SeedPopulation {
+            pressures: [self.protons, self.electrons],
+            slope: self.slope,
+            cutoff: self.cutoff,
+            age: self.age,
+        }
     }
 
     pub(super) fn check(&self, grid: &Grid) -> Result<()> {

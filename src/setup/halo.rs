@@ -288,7 +288,7 @@ impl HaloModel {
 #[cfg(test)]
 pub(super) mod tests {
     use super::{HaloDefaults, HaloModel, HaloSettings};
-    use crate::base::units::{GAMMA, KM, KPC, SOLAR_MASS};
+    use crate::base::units::{GAMMA, KPC, SOLAR_MASS};
 
     pub(in crate::setup) fn sausage_halo(solar_masses: f64, cool_core: bool) -> HaloModel {
         HaloModel::new(

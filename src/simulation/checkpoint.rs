@@ -10,7 +10,7 @@ use super::{GasParticles, Physics, Simulation, Work, migration};
 use crate::base::named_arrays::{NamedArrays, saved};
 use crate::base::ranks::Ranks;
 use crate::physics::cosmic_rays::Parcel;
-use crate::snapshot::checkpoint::Reader;
+use crate::snapshot::checkpoint::CheckpointReader;
 use glam::DVec3;
 use std::iter::once;
 
@@ -72,7 +72,7 @@ impl Simulation {
     }
 
     /// Each rank reads a share of the particles. `None` if the sections do not fit together.
-    pub(crate) fn restore(physics: Physics, file: &mut Reader, ranks: Ranks) -> Option<Self> {
+    pub(crate) fn restore(physics: Physics, file: &mut CheckpointReader, ranks: Ranks) -> Option<Self> {
         let run = match file.version {
             1 | 2 => migration::read_run(file)?,
             _ => NamedArrays::from_bytes(&file.section()?)?,
@@ -91,7 +91,7 @@ impl Simulation {
 
 /// This rank's gas and dark matter.
 fn read_blocks(
-    file: &mut Reader,
+    file: &mut CheckpointReader,
     count: usize,
     physics: &Physics,
     ranks: Ranks,

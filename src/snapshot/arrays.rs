@@ -3,7 +3,7 @@
 use super::column::GADGET_UNITS;
 use super::field_unit::FieldUnit;
 use super::packing::BorrowedPiece;
-use super::{Assumptions, Column, Conventions, GAS, Header, Part, Piece, Snapshot};
+use super::{Assumptions, Column, Conventions, GAS, GadgetHeader, Piece, Snapshot, SpectrumPart};
 use crate::base::error::{Error, Result, require};
 use crate::physics::cosmic_rays::{Bin, Grid, Species};
 use crate::physics::particles::Gas;
@@ -101,7 +101,7 @@ fn require_rows(name: &str, length: usize, width: usize, rows: usize) -> Result<
     require(length == rows * width, name, problem)
 }
 
-const fn electrons(part: Part) -> Column {
+const fn electrons(part: SpectrumPart) -> Column {
     Column::CosmicRays(Species::Electrons, part)
 }
 
@@ -128,7 +128,7 @@ impl GasArrays {
 /// The arrays as one file would hold them, in Gadget's units.
 #[derive(Serialize, Deserialize)]
 pub(super) struct ArrayPiece {
-    header: Header,
+    header: GadgetHeader,
     counts: [usize; 1],
     ids: Vec<u64>,
     columns: BTreeMap<Column, Vec<f64>>,
@@ -166,14 +166,14 @@ impl ArrayPiece {
         add("mach_numbers", Column::Mach, Allowed::NotNegative, gas.mach_numbers)?;
         add("dissipation", Column::Dissipation, Allowed::Finite, gas.dissipation)?;
         add("star_forming", Column::StarFormationRate, Allowed::NotNegative, gas.star_forming)?;
-        add("electron_floors", electrons(Part::Floor), Allowed::NotNegative, gas.electron_floors)?;
-        add("electron_cutoffs", electrons(Part::Cutoff), Allowed::NotNegative, gas.electron_cutoffs)?;
+        add("electron_floors", electrons(SpectrumPart::Floor), Allowed::NotNegative, gas.electron_floors)?;
+        add("electron_cutoffs", electrons(SpectrumPart::Cutoff), Allowed::NotNegative, gas.electron_cutoffs)?;
         let mut spectra = BTreeMap::new();
         if let Some(grid) = grid {
             Allowed::NotNegative.check("electron_numbers", &gas.electron_numbers, grid.bins(), rows)?;
             Allowed::Finite.check("electron_slopes", &gas.electron_slopes, grid.bins(), rows)?;
-            spectra.insert(electrons(Part::Number), gas.electron_numbers);
-            spectra.insert(electrons(Part::Slope), gas.electron_slopes);
+            spectra.insert(electrons(SpectrumPart::Number), gas.electron_numbers);
+            spectra.insert(electrons(SpectrumPart::Slope), gas.electron_slopes);
         }
         if !gas.ids.is_empty() {
             require_rows("ids", gas.ids.len(), 1, rows)?;
@@ -185,7 +185,13 @@ impl ArrayPiece {
             "must be finite and above 0",
         )?;
         let box_size = box_size.unwrap_or_default() / Column::Position.scaling(GADGET_UNITS).to_cgs;
-        Ok(Self { header: Header { box_size, ..Header::default() }, counts: [rows], ids: gas.ids, columns, spectra })
+        Ok(Self {
+            header: GadgetHeader { box_size, ..GadgetHeader::default() },
+            counts: [rows],
+            ids: gas.ids,
+            columns,
+            spectra,
+        })
     }
 
     fn rows_of<T: Copy>(&self, values: Option<&Vec<T>>, rows: Range<usize>) -> Vec<T> {
@@ -228,7 +234,7 @@ impl Piece for ArrayPiece {
         Ok(self.rows_of(Some(&self.ids), rows))
     }
 
-    fn header(&self) -> &Header {
+    fn header(&self) -> &GadgetHeader {
         &self.header
     }
 }
@@ -259,7 +265,8 @@ impl Snapshot {
 
     /// All columns that fill a [`Gas`], with those that can be derived.
     pub(crate) fn particle_columns(&self) -> Vec<Column> {
-        let is_spectral = |column: &Column| matches!(column, Column::CosmicRays(_, part) if *part != Part::Pressure);
+        let is_spectral =
+            |column: &Column| matches!(column, Column::CosmicRays(_, part) if *part != SpectrumPart::Pressure);
         let mut columns: Vec<Column> = self.gas_columns.iter().copied().filter(|column| !is_spectral(column)).collect();
         columns.extend([Column::Id, Column::Density, Column::SmoothingLength]);
         columns.sort();

@@ -23,13 +23,13 @@ pub(crate) fn write(path: &Path, sections: impl Iterator<Item = impl AsRef<[u8]>
     file.flush()
 }
 
-pub(crate) struct Reader {
+pub(crate) struct CheckpointReader {
     file: BufReader<File>,
     size: u64,
     pub version: u32,
 }
 
-impl Reader {
+impl CheckpointReader {
     pub(crate) fn open(path: &Path) -> Result<Self> {
         let file = File::open(path).map_err(|cause| Error::unreadable(path, cause))?;
         let size = file.metadata().map_err(|cause| Error::unreadable(path, cause))?.len();

@@ -17,7 +17,7 @@ pub(crate) struct CodeUnits {
 
 /// One of the columns that describe a spectrum.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(crate) enum Part {
+pub(crate) enum SpectrumPart {
     Pressure,
     /// OpenGadget3's log10 of f at each bin's lower edge.
     LogNorm,
@@ -30,12 +30,12 @@ pub(crate) enum Part {
 
 /// A side of a shock.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(crate) enum Side {
+pub(crate) enum ShockSide {
     Upstream,
     Downstream,
 }
 
-impl Side {
+impl ShockSide {
     const BOTH: [Self; 2] = [Self::Upstream, Self::Downstream];
 }
 
@@ -75,12 +75,12 @@ pub(crate) enum Column {
     CrossingNormal,
     CrossingSpeed,
     CrossingEnergy,
-    SideVelocity(Side),
-    SideDensity(Side),
-    SideInternalEnergy(Side),
-    SideField(Side),
-    SideUnresolvedField(Side),
-    CosmicRays(Species, Part),
+    SideVelocity(ShockSide),
+    SideDensity(ShockSide),
+    SideInternalEnergy(ShockSide),
+    SideField(ShockSide),
+    SideUnresolvedField(ShockSide),
+    CosmicRays(Species, SpectrumPart),
 }
 
 /// A value times `to_cgs` a^`a` h^`h` is physical.
@@ -92,7 +92,7 @@ pub(super) struct Scaling {
 }
 
 /// A column as Gadget stores it.
-pub(super) struct Layout {
+pub(super) struct ColumnLayout {
     /// Its names in HDF5, ours first.
     pub names: &'static [&'static str],
     /// Its block in binary format 2.
@@ -116,7 +116,15 @@ impl Column {
             Mass, Position, ShockCompression, ShockNormal, ShockObliquity, ShockSpeed, SideVelocity, SmoothingLength,
             UnresolvedField, Velocity,
         };
-        let parts = [Part::Pressure, Part::LogNorm, Part::Number, Part::Energy, Part::Slope, Part::Floor, Part::Cutoff];
+        let parts = [
+            SpectrumPart::Pressure,
+            SpectrumPart::LogNorm,
+            SpectrumPart::Number,
+            SpectrumPart::Energy,
+            SpectrumPart::Slope,
+            SpectrumPart::Floor,
+            SpectrumPart::Cutoff,
+        ];
         let gas =
             [Position, Velocity, Id, Mass, InternalEnergy, Density, SmoothingLength, MagneticField, DivergenceError];
         let shock = [Mach, Dissipation, ShockNormal, ShockSpeed, ShockCompression, ShockObliquity, AlfvenSpeed];
@@ -126,13 +134,13 @@ impl Column {
             .chain([UnresolvedField, Self::Anisotropy, Self::DownstreamAnisotropy])
             .chain([FreshShare, Self::FreshSlope, Self::OlderCutoff, Self::FrontDistance])
             .chain([CrossingCount, CrossingTime, CrossingPosition, CrossingNormal, CrossingSpeed, CrossingEnergy])
-            .chain(Side::BOTH.map(SideVelocity))
-            .chain(Side::BOTH.into_iter().flat_map(Self::of_side))
+            .chain(ShockSide::BOTH.map(SideVelocity))
+            .chain(ShockSide::BOTH.into_iter().flat_map(Self::of_side))
             .chain(Species::BOTH.into_iter().flat_map(move |species| parts.map(|part| CosmicRays(species, part))))
     }
 
     /// The state on one side of a particle's latest shock.
-    pub(crate) const fn of_side(side: Side) -> [Self; 4] {
+    pub(crate) const fn of_side(side: ShockSide) -> [Self; 4] {
         [
             Self::SideDensity(side),
             Self::SideInternalEnergy(side),
@@ -157,12 +165,15 @@ impl Column {
             | Self::CrossingPosition
             | Self::CrossingNormal => Some(3),
             Self::Anisotropy | Self::DownstreamAnisotropy => Some(6),
-            Self::CosmicRays(_, Part::LogNorm | Part::Number | Part::Energy | Part::Slope) => None,
+            Self::CosmicRays(
+                _,
+                SpectrumPart::LogNorm | SpectrumPart::Number | SpectrumPart::Energy | SpectrumPart::Slope,
+            ) => None,
             _ => Some(1),
         }
     }
 
-    pub(super) fn layout(self) -> Layout {
+    pub(super) fn layout(self) -> ColumnLayout {
         use {
             Column::{
                 AlfvenSpeed, CosmicRays, CrossingCount, CrossingEnergy, CrossingNormal, CrossingPosition,
@@ -171,9 +182,9 @@ impl Column {
                 SideDensity, SideField, SideInternalEnergy, SideUnresolvedField, SideVelocity, SmoothingLength,
                 UnresolvedField, Velocity,
             },
-            Part::{Cutoff, Energy, Floor, LogNorm, Number, Pressure, Slope},
-            Side::{Downstream, Upstream},
+            ShockSide::{Downstream, Upstream},
             Species::{Electrons, Protons},
+            SpectrumPart::{Cutoff, Energy, Floor, LogNorm, Number, Pressure, Slope},
         };
         type Units = ([f64; 3], [f64; 2], &'static str);
         const LENGTH: Units = ([1.0, 0.0, 0.0], [1.0, -1.0], "kpc");
@@ -246,12 +257,12 @@ impl Column {
             CosmicRays(Electrons, Floor) => (&["CRElectronFloor"], None, bare("m_e c")),
             CosmicRays(Electrons, Cutoff) => (&["CRElectronCutoff"], Some(b"CReC"), bare("m_e c")),
         };
-        Layout { names, block, dimensions, cosmology, unit }
+        ColumnLayout { names, block, dimensions, cosmology, unit }
     }
 
     /// The scaling by Gadget's rules, for these code units.
     pub(super) fn scaling(self, units: CodeUnits) -> Scaling {
-        let Layout { dimensions, cosmology: [a, h], .. } = self.layout();
+        let ColumnLayout { dimensions, cosmology: [a, h], .. } = self.layout();
         let [length, mass, velocity] = dimensions.map(|power| power as i32);
         Scaling { to_cgs: units.length.powi(length) * units.mass.powi(mass) * units.velocity.powi(velocity), a, h }
     }

@@ -1,6 +1,6 @@
 //! Which factors of a and h a snapshot's numbers hold.
 
-use super::{Assumptions, Column, Conventions, Header};
+use super::{Assumptions, Column, Conventions, GadgetHeader};
 use crate::base::error::{Error, Result, require, require_within};
 use crate::base::numerals::rounded;
 use std::path::Path;
@@ -14,14 +14,19 @@ pub(super) struct Expansion {
     pub warnings: Vec<String>,
 }
 
-impl Header {
+impl GadgetHeader {
     fn time_is_scale_factor(&self) -> bool {
         (self.time * (1.0 + self.redshift) - 1.0).abs() < 1e-4
     }
 }
 
 impl Expansion {
-    pub(super) fn of(path: &Path, header: &Header, conventions: &Conventions, given: &Assumptions) -> Result<Self> {
+    pub(super) fn of(
+        path: &Path,
+        header: &GadgetHeader,
+        conventions: &Conventions,
+        given: &Assumptions,
+    ) -> Result<Self> {
         let has_cosmology = header.hubble > 0.0 && header.omega_matter > 0.0;
         // An isolated run's redshift is 0.
         let is_in_the_past = conventions.omits_cosmology && header.redshift != 0.0;
@@ -61,7 +66,7 @@ impl Expansion {
         Ok(expansion)
     }
 
-    fn take_h(&mut self, header: &Header, conventions: &Conventions, given: &Assumptions) -> Result<()> {
+    fn take_h(&mut self, header: &GadgetHeader, conventions: &Conventions, given: &Assumptions) -> Result<()> {
         let in_header = Some(header.hubble).filter(|h| *h > 0.0);
         let stated = in_header.or(conventions.cosmology.hubble_param.filter(|_| !conventions.units_hold_h));
         self.h = match (given.hubble_param, stated) {
@@ -92,7 +97,7 @@ impl Expansion {
     }
 
     /// For a header that fits an isolated run as well as a cosmological one.
-    fn warn_of_doubt(&mut self, header: &Header, conventions: &Conventions) {
+    fn warn_of_doubt(&mut self, header: &GadgetHeader, conventions: &Conventions) {
         let h_applies_anyway = conventions.scalings.contains_key(&Column::Position) && conventions.needs_h_if_isolated;
         if !header.time_is_scale_factor() || h_applies_anyway {
             return;
@@ -113,7 +118,7 @@ impl Expansion {
     }
 }
 
-fn scale_factor(path: &Path, header: &Header) -> Result<f64> {
+fn scale_factor(path: &Path, header: &GadgetHeader) -> Result<f64> {
     let a = if header.time_is_scale_factor() { header.time } else { 1.0 / (1.0 + header.redshift) };
     if !(1e-4..=10.0).contains(&a) {
         let problem =

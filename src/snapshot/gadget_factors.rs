@@ -16,7 +16,7 @@ const KEYS: &str = "--h-factors, --sqrt-a-velocities";
 
 /// What had to be assumed, and what is doubtful.
 #[derive(Default)]
-pub(super) struct Findings {
+pub(super) struct FactorFindings {
     pub assumed: Vec<String>,
     pub warnings: Vec<String>,
 }
@@ -26,13 +26,13 @@ pub(super) fn settle(
     pieces: &[Box<dyn Piece>],
     conventions: &mut Conventions,
     given: &Assumptions,
-) -> Result<Findings> {
-    let mut findings = Findings::default();
+) -> Result<FactorFindings> {
+    let mut findings = FactorFindings::default();
     let mut h_factors = given.h_factors.map(bool::from);
     let mut sqrt_a = given.sqrt_a_velocities.map(bool::from);
     let is_comoving = given.comoving.map(bool::from).or(conventions.comoving) == Some(true);
     if conventions.may_hold_gadget_factors && is_comoving && (h_factors.is_none() || sqrt_a.is_none()) {
-        let weighed = Weighed::of(pieces, conventions, given)?;
+        let weighed = MeanDensity::of(pieces, conventions, given)?;
         let in_file = weighed.as_ref().and_then(|weighed| weighed.holds_h(conventions.units.unwrap_or(GADGET_UNITS)));
         // Units that the user gives may have h divided out already.
         let in_use = weighed.and_then(|weighed| weighed.holds_h(units_in_use(conventions, given)));
@@ -61,7 +61,7 @@ pub(super) fn settle(
     Ok(findings)
 }
 
-impl Findings {
+impl FactorFindings {
     /// `is_gadgets` is `None` if nothing tells.
     fn describe(&mut self, is_gadgets: Option<bool>, guesses_h: bool, guesses_velocities: bool) {
         let velocities = match is_gadgets {
@@ -100,13 +100,13 @@ fn units_in_use(conventions: &Conventions, given: &Assumptions) -> CodeUnits {
 }
 
 /// A box's mean density in the file's numbers, and the universe that it should be a piece of.
-struct Weighed {
+struct MeanDensity {
     density: f64,
     omega_matter: f64,
     hubble_param: Option<f64>,
 }
 
-impl Weighed {
+impl MeanDensity {
     /// `None` without a box or Ω_m.
     fn of(pieces: &[Box<dyn Piece>], conventions: &Conventions, given: &Assumptions) -> Result<Option<Self>> {
         let header = pieces[0].header();

@@ -1,6 +1,6 @@
 //! Reading particles, converting them, and refusing values that cannot be.
 
-use super::{Chunk, Column, GAS, Part, Piece, Side, Snapshot};
+use super::{Chunk, Column, GAS, Piece, ShockSide, Snapshot, SpectrumPart};
 use crate::base::error::{Error, Result};
 use crate::base::math::{first_fault, sphere_radius};
 use crate::base::ranks::Ranks;
@@ -35,7 +35,9 @@ impl Snapshot {
         let (least, must_be_finite) = match column {
             // SWIFT and EAGLE keep the time at which gas last formed stars as a negative rate.
             Column::StarFormationRate => (-LARGEST, false),
-            Column::ShockObliquity | Column::ShockNormal | Column::CosmicRays(_, Part::Cutoff) => (-LARGEST, false),
+            Column::ShockObliquity | Column::ShockNormal | Column::CosmicRays(_, SpectrumPart::Cutoff) => {
+                (-LARGEST, false)
+            }
             Column::Density | Column::SmoothingLength => (f64::MIN_POSITIVE, true),
             Column::Position
             | Column::Velocity
@@ -136,21 +138,21 @@ impl Snapshot {
                 Column::OlderCutoff => |gas, values| gas.fresh.older_cutoff = values[0],
                 Column::Anisotropy => |gas, values| gas.anisotropy = anisotropy(values),
                 Column::DownstreamAnisotropy => |gas, values| gas.downstream.anisotropy = anisotropy(values),
-                Column::SideDensity(Side::Downstream) => |gas, values| gas.downstream.density = values[0],
-                Column::SideInternalEnergy(Side::Downstream) => {
+                Column::SideDensity(ShockSide::Downstream) => |gas, values| gas.downstream.density = values[0],
+                Column::SideInternalEnergy(ShockSide::Downstream) => {
                     |gas, values| gas.downstream.internal_energy = values[0]
                 }
-                Column::SideField(Side::Downstream) => {
+                Column::SideField(ShockSide::Downstream) => {
                     |gas, values| gas.downstream.magnetic_field = DVec3::from_slice(values)
                 }
-                Column::SideUnresolvedField(Side::Downstream) => {
+                Column::SideUnresolvedField(ShockSide::Downstream) => {
                     |gas, values| gas.downstream.unresolved_field = values[0]
                 }
                 Column::CrossingTime => |gas, values| gas.crossing.time = values[0],
                 Column::CrossingNormal => |gas, values| gas.crossing.normal = DVec3::from_slice(values),
                 Column::CrossingSpeed => |gas, values| gas.crossing.speed = values[0],
-                Column::SideDensity(Side::Upstream) => |gas, values| gas.crossing.upstream_density = values[0],
-                Column::SideVelocity(Side::Upstream) => {
+                Column::SideDensity(ShockSide::Upstream) => |gas, values| gas.crossing.upstream_density = values[0],
+                Column::SideVelocity(ShockSide::Upstream) => {
                     |gas, values| gas.crossing.upstream_velocity = DVec3::from_slice(values)
                 }
                 Column::FrontDistance => |gas, values| gas.crossing.distance = values[0],
@@ -158,7 +160,7 @@ impl Snapshot {
                 Column::CrossingCount
                 | Column::CrossingPosition
                 | Column::CrossingEnergy
-                | Column::SideVelocity(Side::Downstream)
+                | Column::SideVelocity(ShockSide::Downstream)
                 | Column::SideInternalEnergy(_)
                 | Column::SideField(_)
                 | Column::SideUnresolvedField(_) => continue,

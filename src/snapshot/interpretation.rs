@@ -2,7 +2,9 @@
 
 use super::column::{GADGET_UNITS, Scaling};
 use super::expansion::Expansion;
-use super::{Assumptions, CodeUnits, Column, Conventions, GAS, Part, Piece, Snapshot, StatedUniverse, gadget_factors};
+use super::{
+    Assumptions, CodeUnits, Column, Conventions, GAS, Piece, Snapshot, SpectrumPart, StatedUniverse, gadget_factors,
+};
 use crate::base::error::{Error, Result, require};
 use crate::base::numerals::rounded;
 use crate::base::units::{LIGHT_SPEED, Length, MagneticField, Mass, Speed};
@@ -115,7 +117,7 @@ impl Snapshot {
     fn take_momentum_range(&mut self) -> Result<()> {
         let Some((p_min, p_max)) = self.given_momentum_range() else { return Ok(()) };
         for species in Species::BOTH {
-            if let Some(bins) = self.bins_in(Column::CosmicRays(species, Part::LogNorm)) {
+            if let Some(bins) = self.bins_in(Column::CosmicRays(species, SpectrumPart::LogNorm)) {
                 self.grids[species as usize] = Some(Grid::with_bins(p_min, p_max, bins)?);
             }
         }
@@ -138,7 +140,7 @@ impl Snapshot {
 
     fn note_idle_overrides(&mut self) {
         let given = &self.assumptions;
-        let foreign_spectra = self.has(Column::CosmicRays(Species::Electrons, Part::LogNorm));
+        let foreign_spectra = self.has(Column::CosmicRays(Species::Electrons, SpectrumPart::LogNorm));
         let idle = [
             (
                 "keep_star_forming",
@@ -256,8 +258,8 @@ fn unit_factors(
                 Scaling { to_cgs: given.field_unit.map_or(1.0, MagneticField::cgs), ..usual }
             }
             // OpenGadget3's f is in units of the pressure over m c.
-            (Column::CosmicRays(species, Part::LogNorm), _) => {
-                let pressure = Column::CosmicRays(species, Part::Pressure).scaling(units).to_cgs;
+            (Column::CosmicRays(species, SpectrumPart::LogNorm), _) => {
+                let pressure = Column::CosmicRays(species, SpectrumPart::Pressure).scaling(units).to_cgs;
                 Scaling {
                     to_cgs: 4.0 * PI * pressure * LIGHT_SPEED / species.rest_energy()
                         * given.spectrum_factor.unwrap_or(1.0),

@@ -27,7 +27,7 @@ mod write;
 pub use arrays::GasArrays;
 
 pub(crate) use assumptions::{Assumptions, assumption_methods};
-pub(crate) use column::{CodeUnits, Column, Part, Side};
+pub(crate) use column::{CodeUnits, Column, ShockSide, SpectrumPart};
 pub(crate) use fingerprint::Fingerprint;
 pub(crate) use scratch::Scratch;
 pub(crate) use spectra::Spectra;
@@ -64,11 +64,11 @@ trait Piece: Send + Sync {
     fn doubles(&self, kind: usize, column: Column, rows: Range<usize>) -> Result<Vec<f64>>;
     fn singles(&self, kind: usize, column: Column, rows: Range<usize>) -> Result<Vec<f32>>;
     fn ids(&self, kind: usize, rows: Range<usize>) -> Result<Vec<u64>>;
-    fn header(&self) -> &Header;
+    fn header(&self) -> &GadgetHeader;
     fn with_kind(&self) -> packing::BorrowedPiece<'_>;
     /// The gas's rows, in the runs that are stored apart.
-    fn stretches(&self) -> Vec<Stretch> {
-        vec![Stretch { rows: 0..self.counts()[GAS], packed_rows: 1 }]
+    fn stretches(&self) -> Vec<DatasetRows> {
+        vec![DatasetRows { rows: 0..self.counts()[GAS], packed_rows: 1 }]
     }
     /// The other files that hold some of its rows.
     fn sources(&self) -> &[PathBuf] {
@@ -82,7 +82,7 @@ trait Piece: Send + Sync {
 
 /// Gas rows that lie in one dataset.
 #[derive(Clone, Debug)]
-struct Stretch {
+struct DatasetRows {
     rows: Range<usize>,
     /// So many are compressed, and so best read, together.
     packed_rows: usize,
@@ -90,7 +90,7 @@ struct Stretch {
 
 /// What the Gadget family's headers share.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-struct Header {
+struct GadgetHeader {
     time: f64,
     redshift: f64,
     files: usize,
@@ -121,7 +121,7 @@ struct Conventions {
     omits_cosmology: bool,
     /// Whether its format leaves open if it has Gadget's factors of h and √a.
     may_hold_gadget_factors: bool,
-    cosmology: universe::Cosmology,
+    cosmology: universe::StatedCosmology,
     comoving: Option<bool>,
     periodic: Option<bool>,
     /// Columns whose scaling is not Gadget's.
@@ -208,7 +208,7 @@ impl Snapshot {
     pub(crate) fn open(path: &Path, assumptions: &Assumptions) -> Result<Self> {
         assumptions.check()?;
         let location = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
-        let pieces::Opened { pieces, conventions, warnings } = pieces::open(&location)?;
+        let pieces::OpenedPieces { pieces, conventions, warnings } = pieces::open(&location)?;
         let files = OpenFiles::new(paths_of(&pieces))?;
         let mut snapshot = Self { location, files, ..Self::interpret(path, pieces, conventions, assumptions)? };
         snapshot.warnings.splice(0..0, warnings);
@@ -277,7 +277,7 @@ impl Snapshot {
         let mut chunks = Vec::new();
         let mut first = 0;
         for (index, piece) in self.pieces.iter().enumerate() {
-            for Stretch { rows, packed_rows } in piece.stretches() {
+            for DatasetRows { rows, packed_rows } in piece.stretches() {
                 let size = packed_rows.clamp(piece.fewest_rows(), 8 * CHUNK_ROWS);
                 chunks.extend(rows.clone().step_by(size).map(|start| Chunk {
                     piece: index,

@@ -6,7 +6,7 @@ use std::fs::File;
 use std::io::{ErrorKind, Read};
 use std::path::{Path, PathBuf};
 
-pub(super) struct Opened {
+pub(super) struct OpenedPieces {
     pub pieces: Vec<Box<dyn Piece>>,
     /// Of the first piece that has gas.
     pub conventions: Conventions,
@@ -14,7 +14,7 @@ pub(super) struct Opened {
     pub warnings: Vec<String>,
 }
 
-pub(super) fn open(path: &Path) -> Result<Opened> {
+pub(super) fn open(path: &Path) -> Result<OpenedPieces> {
     let named = locate(path)?;
     let is_hdf5 = hdf5_superblock_version(&named)?.is_some();
     let open_piece = |path: &Path| -> Result<Box<dyn Piece>> {
@@ -59,7 +59,7 @@ pub(super) fn open(path: &Path) -> Result<Opened> {
     warnings.extend(mass_table::contradictions(&pieces)?);
     let with_gas = pieces.iter().find(|piece| piece.counts()[GAS] > 0).unwrap_or(&pieces[0]).path();
     let conventions = if is_hdf5 { hdf5::conventions(with_gas)? } else { gadget::conventions(with_gas)? };
-    Ok(Opened { pieces, conventions, warnings })
+    Ok(OpenedPieces { pieces, conventions, warnings })
 }
 
 /// A warning if a piece, or all of them together, hold another number of gas particles than is claimed.

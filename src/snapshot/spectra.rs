@@ -1,6 +1,6 @@
 //! The cosmic-ray spectra in a snapshot: ours, or OpenGadget3's.
 
-use super::{Chunk, Column, GAS, Part, Snapshot};
+use super::{Chunk, Column, GAS, Snapshot, SpectrumPart};
 use crate::base::error::{Error, Result};
 use crate::base::math::{first_fault, quantile, quick_exp, quick_exp_ratio};
 use crate::base::numerals::rounded;
@@ -135,7 +135,7 @@ impl Spectra {
 
 impl Snapshot {
     pub(crate) fn has_spectra(&self, species: Species) -> bool {
-        [Part::LogNorm, Part::Number].iter().any(|&part| self.has(Column::CosmicRays(species, part)))
+        [SpectrumPart::LogNorm, SpectrumPart::Number].iter().any(|&part| self.has(Column::CosmicRays(species, part)))
     }
 
     pub(crate) fn grid(&self, species: Species) -> Result<&Grid> {
@@ -148,12 +148,12 @@ impl Snapshot {
     pub(crate) fn read_spectra(&self, chunk: &Chunk, species: Species) -> Result<Option<Spectra>> {
         let piece = self.piece(chunk.piece)?;
         let grid = self.grid(species)?;
-        let column = |part: Part| Column::CosmicRays(species, part);
-        let (height_column, form) = match self.has(column(Part::Number)) {
-            true => (column(Part::Number), Heights::Numbers),
-            false => (column(Part::LogNorm), Heights::LogNorms(self.factors[&column(Part::LogNorm)])),
+        let column = |part: SpectrumPart| Column::CosmicRays(species, part);
+        let (height_column, form) = match self.has(column(SpectrumPart::Number)) {
+            true => (column(SpectrumPart::Number), Heights::Numbers),
+            false => (column(SpectrumPart::LogNorm), Heights::LogNorms(self.factors[&column(SpectrumPart::LogNorm)])),
         };
-        for needed in [height_column, column(Part::Slope)] {
+        for needed in [height_column, column(SpectrumPart::Slope)] {
             self.require(needed, "its spectra")?;
             if self.bins_in(needed) != Some(grid.bins()) {
                 return Err(Error::in_file(
@@ -166,20 +166,20 @@ impl Snapshot {
                 ));
             }
         }
-        let ends = |part: Part, usual: f64| {
+        let ends = |part: SpectrumPart, usual: f64| {
             if self.has(column(part)) {
                 self.values(piece, GAS, column(part), chunk.rows.clone())
             } else {
                 Ok(vec![usual; chunk.len()])
             }
         };
-        let floors = ends(Part::Floor, grid.p_min())?;
-        let cutoffs = ends(Part::Cutoff, grid.p_max())?;
+        let floors = ends(SpectrumPart::Floor, grid.p_min())?;
+        let cutoffs = ends(SpectrumPart::Cutoff, grid.p_max())?;
         if floors.iter().zip(&cutoffs).all(|(floor, cutoff)| cutoff <= floor) {
             return Ok(None);
         }
         let heights = piece.singles(GAS, height_column, chunk.rows.clone())?;
-        let slopes = piece.singles(GAS, column(Part::Slope), chunk.rows.clone())?;
+        let slopes = piece.singles(GAS, column(SpectrumPart::Slope), chunk.rows.clone())?;
         // OpenGadget3 marks an empty bin with NaN or −inf; its slope may then be anything.
         let is_ours = matches!(form, Heights::Numbers);
         let bins = grid.bins();
@@ -206,7 +206,7 @@ impl Snapshot {
     /// a missing factor of h². Returns what there is to say about it.
     pub(crate) fn check_spectra(&self) -> Result<Option<String>> {
         let [log_norm, pressure] =
-            [Part::LogNorm, Part::Pressure].map(|part| Column::CosmicRays(Species::Electrons, part));
+            [SpectrumPart::LogNorm, SpectrumPart::Pressure].map(|part| Column::CosmicRays(Species::Electrons, part));
         if !self.has(log_norm) {
             return Ok(None);
         }

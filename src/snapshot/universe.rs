@@ -1,6 +1,6 @@
 //! What a snapshot says of the universe that it is a piece of.
 
-use super::{Conventions, Header, Snapshot};
+use super::{Conventions, GadgetHeader, Snapshot};
 use crate::base::math::vector_fields;
 use crate::base::numerals::rounded;
 use crate::base::units::{KM, MPC};
@@ -18,19 +18,19 @@ const COSMOLOGICAL_CONSTANT: [f64; 2] = [-1.0, 0.0];
 
 /// A number in a file, with its name there.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Entry {
+pub(super) struct NamedValue {
     pub name: String,
     pub value: f64,
 }
 
 /// What a file states of its universe outside Gadget's header.
 #[derive(Default)]
-pub(super) struct Cosmology {
+pub(super) struct StatedCosmology {
     pub hubble_param: Option<f64>,
     pub omega_matter: Option<f64>,
-    pub omega_lambda: Option<Entry>,
+    pub omega_lambda: Option<NamedValue>,
     /// w₀ and w_a.
-    pub dark_energy: [Option<Entry>; 2],
+    pub dark_energy: [Option<NamedValue>; 2],
     /// The h of the expansion, where that is not the header's h, which the units hold.
     pub expansion_h: Option<f64>,
 }
@@ -43,17 +43,17 @@ pub(crate) struct StatedUniverse {
     pub box_size: Option<DVec3>,
     pub hubble_param: Option<f64>,
     pub omega_matter: Option<f64>,
-    omega_lambda: Option<Entry>,
-    dark_energy: [Option<Entry>; 2],
+    omega_lambda: Option<NamedValue>,
+    dark_energy: [Option<NamedValue>; 2],
 }
 
 impl StatedUniverse {
-    pub(super) fn of(header: &Header, conventions: &Conventions, box_size: Option<DVec3>) -> Self {
+    pub(super) fn of(header: &GadgetHeader, conventions: &Conventions, box_size: Option<DVec3>) -> Self {
         let stated = |value: f64| (value > 0.0).then_some(value);
         let cosmology = &conventions.cosmology;
         // A header that states no cosmology has zeros for both.
         let in_header = header.omega_lambda.filter(|omega| *omega != 0.0 || header.omega_matter > 0.0);
-        let in_header = in_header.map(|value| Entry { name: "OmegaLambda".into(), value });
+        let in_header = in_header.map(|value| NamedValue { name: "OmegaLambda".into(), value });
         Self {
             box_size,
             hubble_param: cosmology.expansion_h.or(stated(header.hubble)).or(cosmology.hubble_param),
@@ -67,14 +67,14 @@ impl StatedUniverse {
     pub(crate) fn departure_from_lcdm(&self, omega_matter: f64) -> Option<String> {
         let mut equation_of_state = self.dark_energy.iter().zip(COSMOLOGICAL_CONSTANT);
         let dark_energy = equation_of_state.find_map(|(entry, usual)| {
-            let Entry { name, value } = entry.as_ref().filter(|entry| (entry.value - usual).abs() > CONSTANT)?;
+            let NamedValue { name, value } = entry.as_ref().filter(|entry| (entry.value - usual).abs() > CONSTANT)?;
             Some(format!(
                 "dark energy with `{name}` = {}, where a cosmological constant has {usual}",
                 rounded(*value, 5)
             ))
         });
         let curved = self.omega_lambda.as_ref().filter(|entry| (omega_matter + entry.value - 1.0).abs() > FLAT);
-        dark_energy.or(curved.map(|Entry { name, value }| {
+        dark_energy.or(curved.map(|NamedValue { name, value }| {
             let [lambda, matter] = [*value, omega_matter].map(|omega| rounded(omega, 5));
             format!("Ω_Λ = {lambda} (`{name}`) with Ω_m = {matter}, which is not flat")
         }))
@@ -82,7 +82,7 @@ impl StatedUniverse {
 
     /// H/H₀ by Friedmann's equation, with the dark energy of Chevallier & Polarski (2001) and Linder (2003).
     fn relative_hubble_rate(&self, omega_matter: f64, a: f64) -> f64 {
-        let value = |entry: &Option<Entry>, usual: f64| entry.as_ref().map_or(usual, |entry| entry.value);
+        let value = |entry: &Option<NamedValue>, usual: f64| entry.as_ref().map_or(usual, |entry| entry.value);
         let omega_lambda = value(&self.omega_lambda, 1.0 - omega_matter);
         let [w_0, w_a] = [0, 1].map(|index| value(&self.dark_energy[index], COSMOLOGICAL_CONSTANT[index]));
         let dark_energy = omega_lambda * a.powf(-3.0 * (1.0 + w_0 + w_a)) * (3.0 * w_a * (a - 1.0)).exp();

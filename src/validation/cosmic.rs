@@ -1,7 +1,7 @@
 //! Comoving runs against exact solutions, which are worked out here apart from the simulation's own cosmology.
 
 use super::trial::Trial;
-use super::{Check, Depth, Outcome, largest_error};
+use super::{Check, Coverage, Outcome, largest_error};
 use crate::base::error::Result;
 use crate::base::math::{find_root, integrate, mean};
 use crate::base::units::{KM, MPC};
@@ -25,7 +25,7 @@ fn expand(trial: &mut Trial, a: f64) -> Result<()> {
     trial.advance_to(trial.resolved.physics.background.map_or(0.0, |background| background.time_at(a)))
 }
 
-pub(super) fn expansion(_: Depth) -> Result<Outcome> {
+pub(super) fn expansion(_: Coverage) -> Result<Outcome> {
     let first = 0.4;
     let mut trial = Trial::start("validation/expansion", &[])?;
     let cutoff = |trial: &Trial, species: Species| {
@@ -92,8 +92,8 @@ fn phases(trial: &Trial) -> impl Iterator<Item = f64> + Clone + use<> {
     (0..count).map(move |number| TAU * ((number / side / side) as f64 + 0.5) / side as f64)
 }
 
-pub(super) fn wave(depth: Depth) -> Result<Outcome> {
-    let mut trial = Trial::start("validation/cosmic_wave", &[("setup.gas_particles", &depth.pick(32_768, 13_824))])?;
+pub(super) fn wave(coverage: Coverage) -> Result<Outcome> {
+    let mut trial = Trial::start("validation/cosmic_wave", &[("setup.gas_particles", &coverage.pick(32_768, 13_824))])?;
     let amplitude = 0.05 * BOX / TAU / growth(1.0)[0];
     let mut errors = [Vec::new(), Vec::new()];
     for a in [FIRST_EXPANSION, 0.1, 0.3, 0.6, 1.0] {
@@ -109,7 +109,7 @@ pub(super) fn wave(depth: Depth) -> Result<Outcome> {
     Ok(errors_through_time(&names, &errors, 0.01, Axis::log("expansion factor")))
 }
 
-pub(super) fn pancake(_: Depth) -> Result<Outcome> {
+pub(super) fn pancake(_: Coverage) -> Result<Outcome> {
     let trial = Trial::run("validation/pancake", &[])?;
     let a: f64 = 0.25;
     // Of the way to the caustic.

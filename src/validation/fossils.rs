@@ -3,7 +3,7 @@
 use super::fronts::{FREQUENCIES, power_outcome};
 use super::parallel::run_each;
 use super::trial::{Trial, TubeTrial};
-use super::{Check, Depth, Outcome, relative_errors};
+use super::{Check, Coverage, Outcome, relative_errors};
 use crate::base::error::Result;
 use crate::base::math::{exp_ratio, log_spaced, quantile};
 use crate::base::units::sound_speed;
@@ -15,19 +15,19 @@ const PRESSURE: f64 = 1e-4;
 const P_MIN: f64 = 0.1;
 
 /// A power law that a Mach 3 shock, with q = 4.5, runs into.
-struct Fossils {
+struct FossilSpectrum {
     name: &'static str,
     slope: f64,
     cutoff: f64,
 }
 
-const FOSSILS: [Fossils; 3] = [
-    Fossils { name: "a cut-off", slope: 4.2, cutoff: 300.0 },
-    Fossils { name: "flatter", slope: 4.2, cutoff: 1e6 },
-    Fossils { name: "steeper", slope: 5.5, cutoff: 1e6 },
+const FOSSILS: [FossilSpectrum; 3] = [
+    FossilSpectrum { name: "a cut-off", slope: 4.2, cutoff: 300.0 },
+    FossilSpectrum { name: "flatter", slope: 4.2, cutoff: 1e6 },
+    FossilSpectrum { name: "steeper", slope: 5.5, cutoff: 1e6 },
 ];
 
-impl Fossils {
+impl FossilSpectrum {
     /// ∫ (p/p_min)^power dn up to `momentum`, for a dn/dln p of 1 at p_min.
     fn moment(&self, power: f64, momentum: f64) -> f64 {
         let width = (momentum.min(self.cutoff) / P_MIN).ln();
@@ -103,8 +103,8 @@ fn ledger() -> Result<Check> {
     Ok(Check::new("the ledger, with injection and all losses too", drift, 1e-3))
 }
 
-pub(super) fn fossil_spectra(depth: Depth) -> Result<Outcome> {
-    let chosen: Vec<(usize, &Fossils)> = (1..).zip(&FOSSILS[..depth.pick(3, 1)]).collect();
+pub(super) fn fossil_spectra(coverage: Coverage) -> Result<Outcome> {
+    let chosen: Vec<(usize, &FossilSpectrum)> = (1..).zip(&FOSSILS[..coverage.pick(3, 1)]).collect();
     let (measured, ledger) = rayon::join(|| run_each(&chosen, |(colour, fossils)| fossils.measure(*colour)), ledger);
     let (checks, curves): (Vec<_>, Vec<_>) = measured?.into_iter().unzip();
     let panel =
@@ -118,11 +118,11 @@ pub(super) fn fossil_spectra(depth: Depth) -> Result<Outcome> {
 const POWERS: [(f64, [f64; 2]); 3] =
     [(3.0, [3.318463e18, 1.956487e17]), (2.0, [1.990794e17, 4.282828e15]), (4.0, [1.358662e19, 1.060749e18])];
 
-pub(super) fn fossil_relic(depth: Depth) -> Result<Outcome> {
+pub(super) fn fossil_relic(coverage: Coverage) -> Result<Outcome> {
     let errors_of = |(mach, exact): &(f64, [f64; 2])| {
         let length = format!("{} Mpc", 1.13 * mach);
         let trial = Trial::run("validation/fossil_relic", &[("setup.mach", mach), ("setup.length", &length)])?;
         Ok((format!("Mach {mach}"), relative_errors(&trial.powers_per_area(&FREQUENCIES)?, exact), 0.12))
     };
-    Ok(power_outcome("Plane shocks in fossils", run_each(&POWERS[..depth.pick(3, 1)], errors_of)?))
+    Ok(power_outcome("Plane shocks in fossils", run_each(&POWERS[..coverage.pick(3, 1)], errors_of)?))
 }

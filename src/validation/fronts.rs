@@ -2,7 +2,7 @@
 
 use super::parallel::run_each;
 use super::trial::Trial;
-use super::{Check, Depth, Outcome, relative_errors, thin};
+use super::{Check, Coverage, Outcome, relative_errors, thin};
 use crate::base::error::Result;
 use crate::base::math::quantile;
 use crate::base::units::{KM, KPC, MYR, MagneticField};
@@ -59,10 +59,10 @@ impl ObliqueTube {
     }
 }
 
-pub(super) fn oblique_relic(depth: Depth) -> Result<Outcome> {
+pub(super) fn oblique_relic(coverage: Coverage) -> Result<Outcome> {
     let tube = |size, angle, turns| ObliqueTube { size, angle, turns };
     let mut tubes = vec![tube(WIDE_KERNELS, 1, 0.0), tube(WIDE_KERNELS, 2, TURNS)];
-    if depth == Depth::Full {
+    if coverage == Coverage::Full {
         tubes.extend([0, 2].map(|angle| tube(WIDE_KERNELS, angle, 0.0)));
         tubes.extend([0, 1, 2].map(|angle| tube(NARROW_KERNELS, angle, 0.0)));
     }
@@ -86,7 +86,7 @@ pub(super) fn power_outcome(title: &str, tubes: Vec<(String, Vec<f64>, f64)>) ->
 const BLAST_RADIUS: f64 = 1501.0 * KPC;
 const BLAST_FLUXES: [f64; 2] = [0.0211368927, 0.00196545091];
 
-pub(super) fn blast_relic(_: Depth) -> Result<Outcome> {
+pub(super) fn blast_relic(_: Coverage) -> Result<Outcome> {
     let trial = Trial::run("validation/blast_relic", &[])?;
     let age = trial.simulation.time();
     let centre = DVec3::splat(0.5 * trial.length());

@@ -1,7 +1,7 @@
 //! The gas solver and gravity.
 
 use super::trial::{Trial, TubeTrial};
-use super::{Check, Depth, Outcome};
+use super::{Check, Coverage, Outcome};
 use crate::base::error::{Error, Result};
 use crate::base::math::{log_spaced, mean, quantile};
 use crate::base::units::{GAMMA, GRAVITATIONAL_CONSTANT, KPC, MPC, SOLAR_MASS, temperature};
@@ -11,11 +11,11 @@ use crate::setup::SetupSettings;
 use glam::DVec3;
 use std::f64::consts::TAU;
 
-pub(super) fn sod(depth: Depth) -> Result<Outcome> {
+pub(super) fn sod(coverage: Coverage) -> Result<Outcome> {
     let mut checks = Vec::new();
     let mut panels = Vec::new();
     let kernels = [("wendland_c2", 14_000), ("wendland_c4", 40_000), ("wendland_c6", 50_000)];
-    for (kernel, particles) in &kernels[..depth.pick(3, 1)] {
+    for (kernel, particles) in &kernels[..coverage.pick(3, 1)] {
         let overrides: [(&str, &dyn ToString); 4] = [
             ("setup.mach", &3),
             ("cosmic_rays.enabled", &false),
@@ -59,7 +59,7 @@ fn sedov_solution(v: f64) -> [f64; 4] {
     [radius, density, speed, density * speed * speed * 2.0 * (GAMMA - 1.0) * (1.0 - v) / c]
 }
 
-pub(super) fn sedov(_: Depth) -> Result<Outcome> {
+pub(super) fn sedov(_: Coverage) -> Result<Outcome> {
     let trial = Trial::run("validation/sedov", &[])?;
     let time = trial.simulation.time();
     let centre = DVec3::splat(0.5 * trial.length());
@@ -122,7 +122,7 @@ const RYU_JONES: [(f64, [f64; 7]); 8] = [
     (2.2638, [1.0, 1.0, 0.0, 0.0, 0.0, 4.0, 2.0]),
 ];
 
-pub(super) fn ryu_jones(_: Depth) -> Result<Outcome> {
+pub(super) fn ryu_jones(_: Coverage) -> Result<Outcome> {
     let trial = Trial::run("validation/ryu_jones", &[])?;
     let speed = 1e8;
     let end = 2.55;
@@ -167,8 +167,8 @@ pub(super) fn ryu_jones(_: Depth) -> Result<Outcome> {
     Ok(Outcome { checks, figure: Figure::new(2, panels) })
 }
 
-pub(super) fn evrard(depth: Depth) -> Result<Outcome> {
-    let mut trial = Trial::start("validation/evrard", &[("setup.gas_particles", &depth.pick(20_000, 8_000))])?;
+pub(super) fn evrard(coverage: Coverage) -> Result<Outcome> {
+    let mut trial = Trial::start("validation/evrard", &[("setup.gas_particles", &coverage.pick(20_000, 8_000))])?;
     let unit = GRAVITATIONAL_CONSTANT * (1e14 * SOLAR_MASS).powi(2) / MPC;
     let mut ledgers = Vec::new();
     for share in (0..=60).map(|step| f64::from(step) / 60.0) {
@@ -195,8 +195,8 @@ pub(super) fn evrard(depth: Depth) -> Result<Outcome> {
     Ok(Outcome::with_panel(checks, panel.with(curves)))
 }
 
-pub(super) fn lone_cluster(depth: Depth) -> Result<Outcome> {
-    let trial = Trial::run("validation/lone_cluster", &[("setup.gas_particles", &depth.pick(40_000, 20_000))])?;
+pub(super) fn lone_cluster(coverage: Coverage) -> Result<Outcome> {
+    let trial = Trial::run("validation/lone_cluster", &[("setup.gas_particles", &coverage.pick(40_000, 20_000))])?;
     let SetupSettings::Cluster(cluster) = &trial.resolved.settings.setup else {
         return Err(Error::Failed("lone_cluster is no cluster".into()));
     };

@@ -2,7 +2,7 @@
 
 use super::parallel::run_each;
 use super::trial::{Overrides, Trial, TubeTrial};
-use super::{Check, Depth, Outcome};
+use super::{Check, Coverage, Outcome};
 use crate::base::error::Result;
 use crate::base::math::mean;
 use crate::base::units::KPC;
@@ -18,7 +18,7 @@ const MACH_NUMBERS: [f64; 18] =
     [3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 9.0, 10.0, 15.0, 20.0, 30.0, 40.0, 50.0, 60.0, 70.0, 80.0, 90.0, 100.0];
 
 /// What is kept of one Sod tube.
-struct Measured {
+struct SodResult {
     model: &'static str,
     mach: f64,
     ratios: [f64; 2],
@@ -30,7 +30,7 @@ struct Measured {
 fn sod_tubes(
     tubes: &[(&'static str, f64)],
     (key, value): (&str, &str),
-    tolerance: fn(&Measured) -> f64,
+    tolerance: fn(&SodResult) -> f64,
 ) -> Result<Outcome> {
     let measure = |&(model, mach): &(&'static str, f64)| {
         let tube = TubeTrial::run(
@@ -38,13 +38,13 @@ fn sod_tubes(
             &[("setup.mach", &mach), ("cosmic_rays.efficiency", &model), (key, &value)],
         )?;
         let (mach_error, drift) = (tube.peak_mach_error(), tube.trial.drift());
-        Ok(Measured { model, mach, ratios: tube.energy_ratios(), mach_error, drift })
+        Ok(SodResult { model, mach, ratios: tube.energy_ratios(), mach_error, drift })
     };
     let measured = run_each(tubes, measure)?;
     let mut checks = Vec::new();
     let mut ratios = Vec::new();
     let mut errors = Vec::new();
-    let error = |tube: &Measured| tube.ratios[0] / tube.ratios[1] - 1.0;
+    let error = |tube: &SodResult| tube.ratios[0] / tube.ratios[1] - 1.0;
     for group in measured.chunk_by(|a, b| a.model == b.model && tolerance(a) == tolerance(b)) {
         let (first, last) = (&group[0], &group[group.len() - 1]);
         let range = if group.len() > 1 { format!("{} to {}", first.mach, last.mach) } else { first.mach.to_string() };
@@ -68,7 +68,7 @@ fn sod_tubes(
 }
 
 /// Below Mach 5 these two models grow as M⁵.
-fn entropy_tolerance(tube: &Measured) -> f64 {
+fn entropy_tolerance(tube: &SodResult) -> f64 {
     if tube.mach < 5.0 && ["kr13", "cs14"].contains(&tube.model) { 0.1 } else { 0.05 }
 }
 
@@ -76,23 +76,23 @@ fn all_of(mach_numbers: &[f64]) -> Vec<(&'static str, f64)> {
     MODELS.iter().flat_map(|model| mach_numbers.iter().map(|mach| (*model, *mach))).collect()
 }
 
-pub(super) fn efficiency(depth: Depth) -> Result<Outcome> {
+pub(super) fn efficiency(coverage: Coverage) -> Result<Outcome> {
     let few = vec![("kr07", 100.0), ("kr13", 3.0), ("kr13", 5.0), ("cs14", 10.0), ("ryu19", 4.0), ("0.5", 3.0)];
-    sod_tubes(&depth.pick(all_of(&MACH_NUMBERS), few), ("cosmic_rays.shock_energy", "entropy"), entropy_tolerance)
+    sod_tubes(&coverage.pick(all_of(&MACH_NUMBERS), few), ("cosmic_rays.shock_energy", "entropy"), entropy_tolerance)
 }
 
-pub(super) fn resolution(_: Depth) -> Result<Outcome> {
+pub(super) fn resolution(_: Coverage) -> Result<Outcome> {
     let one_of_each = [("kr07", 100.0), ("kr13", 3.0), ("cs14", 10.0), ("ryu19", 5.0), ("0.5", 30.0)];
     sod_tubes(&one_of_each, ("setup.gas_particles", "112000"), entropy_tolerance)
 }
 
-pub(super) fn shock_speed(depth: Depth) -> Result<Outcome> {
-    let tubes = depth.pick(all_of(&[3.0, 5.0, 10.0, 100.0]), vec![("kr13", 3.0), ("0.5", 30.0)]);
+pub(super) fn shock_speed(coverage: Coverage) -> Result<Outcome> {
+    let tubes = coverage.pick(all_of(&[3.0, 5.0, 10.0, 100.0]), vec![("kr13", 3.0), ("0.5", 30.0)]);
     sod_tubes(&tubes, ("cosmic_rays.shock_energy", "shock_speed"), |_| 0.15)
 }
 
 /// The efficiency is measured from the energies of the swept-up gas, with the seed taken as adiabatic.
-pub(super) fn reacceleration(_: Depth) -> Result<Outcome> {
+pub(super) fn reacceleration(_: Coverage) -> Result<Outcome> {
     let mut checks = Vec::new();
     let mut points = Vec::new();
     let measure = |&(seed, is_on): &(f64, bool)| {
@@ -123,7 +123,7 @@ pub(super) fn reacceleration(_: Depth) -> Result<Outcome> {
     Ok(Outcome::with_panel(checks, panel.with(curves)))
 }
 
-pub(super) fn obliquity(depth: Depth) -> Result<Outcome> {
+pub(super) fn obliquity(coverage: Coverage) -> Result<Outcome> {
     let suppression = |degrees: f64| 0.5 * (((45.0 - degrees) / 10.0).tanh() + 1.0);
     let measure = |&degrees: &f64| {
         let field = format!("{} nG, {} nG, 0", 0.1 * degrees.to_radians().cos(), 0.1 * degrees.to_radians().sin());
@@ -137,7 +137,7 @@ pub(super) fn obliquity(depth: Depth) -> Result<Outcome> {
             .map(|species| tube.mean(|gas| gas.cosmic_ray_pressure[species]) / (unsuppressed * [1.0, 0.01][species]));
         Ok((degrees, pressures, tube.in_shock(0.5, |gas| gas.shock.obliquity.to_degrees()) - degrees))
     };
-    let measured = run_each(depth.pick(&[0.0, 15.0, 30.0, 45.0, 60.0, 75.0, 90.0][..], &[15.0, 45.0]), measure)?;
+    let measured = run_each(coverage.pick(&[0.0, 15.0, 30.0, 45.0, 60.0, 75.0, 90.0][..], &[15.0, 45.0]), measure)?;
     let mut checks = vec![Check::worst("median obliquity, in degrees", measured.iter().map(|tube| tube.2), 2.0)];
     let mut curves = Vec::new();
     for (index, species) in Species::BOTH.into_iter().enumerate() {
@@ -153,13 +153,13 @@ pub(super) fn obliquity(depth: Depth) -> Result<Outcome> {
     Ok(Outcome::with_panel(checks, panel.with(curves)))
 }
 
-pub(super) fn slope(depth: Depth) -> Result<Outcome> {
+pub(super) fn slope(coverage: Coverage) -> Result<Outcome> {
     let variants = [("nldsa", "mach"), ("dsa", "measured"), ("dsa", "mach"), ("nldsa", "measured")];
     let run = |(slope, compression): &(&str, &str)| {
         let overrides: &Overrides = &[("cosmic_rays.slope", slope), ("cosmic_rays.compression", compression)];
         TubeTrial::run("validation/cluster_tube", overrides)
     };
-    let tubes = run_each(&variants[..depth.pick(4, 2)], run)?;
+    let tubes = run_each(&variants[..coverage.pick(4, 2)], run)?;
     let mut checks = Vec::new();
     let mut curves = Vec::new();
     let alfven_speed =
@@ -190,7 +190,7 @@ pub(super) fn slope(depth: Depth) -> Result<Outcome> {
     Ok(Outcome { checks, figure: Figure::new(2, tubes[0].panels().into_iter().chain([slopes])) })
 }
 
-pub(super) fn no_shock(_: Depth) -> Result<Outcome> {
+pub(super) fn no_shock(_: Coverage) -> Result<Outcome> {
     let mut checks = Vec::new();
     let mut panels = Vec::new();
     for name in ["contact", "shear", "rarefaction"] {

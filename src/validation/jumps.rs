@@ -2,7 +2,7 @@
 
 use super::parallel::run_each;
 use super::trial::Trial;
-use super::{Check, Depth, Outcome};
+use super::{Check, Coverage, Outcome};
 use crate::base::error::Result;
 use crate::base::math::{find_root, mean, quantile};
 use crate::base::units::{GAMMA, KM, KPC, internal_energy};
@@ -100,7 +100,7 @@ fn seeded_tube() -> Result<Trial> {
     Trial::run("validation/mhd_jump", &overrides)
 }
 
-pub(super) fn mhd_jumps(depth: Depth) -> Result<Outcome> {
+pub(super) fn mhd_jumps(coverage: Coverage) -> Result<Outcome> {
     let shock = |mach, plasma_beta, degrees| FastShock { mach, plasma_beta, degrees };
     let shocks = [
         shock(3.0, 0.6, 45.0),
@@ -119,11 +119,11 @@ pub(super) fn mhd_jumps(depth: Depth) -> Result<Outcome> {
         exact.push((mach, compression));
         reported.push(found);
     };
-    let trials = run_each(&shocks[..depth.pick(shocks.len(), 2)], FastShock::run)?;
+    let trials = run_each(&shocks[..coverage.pick(shocks.len(), 2)], FastShock::run)?;
     for (shock @ FastShock { mach, plasma_beta, degrees }, trial) in shocks.iter().zip(&trials) {
         compare(format!("Mach {mach}, β = {plasma_beta}, {degrees}°"), trial, *mach, shock.compression());
     }
-    if depth == Depth::Full {
+    if coverage == Coverage::Full {
         compare("Mach 3, X_cr = 1".into(), &seeded_tube()?, 3.0, seeded_shock().0);
     }
     let curves = [Curve::new(Mark::Points, 0, "exact", exact), Curve::new(Mark::Points, 1, "reported", reported)];
@@ -150,7 +150,7 @@ fn energy_after_reflection(efficiency: Efficiency) -> f64 {
     first * gas_shock(reflected)[0].cbrt() + second
 }
 
-pub(super) fn collision(_: Depth) -> Result<Outcome> {
+pub(super) fn collision(_: Coverage) -> Result<Outcome> {
     let models = [Efficiency::Kr13, Efficiency::Constant(0.005)];
     let run = |model: &Efficiency| Trial::run("validation/collision", &[("cosmic_rays.efficiency", model)]);
     let (mut checks, mut panels) = (Vec::new(), Vec::new());

@@ -1,6 +1,6 @@
 //! Coulomb, bremsstrahlung and hadronic losses.
 
-use super::{Check, Depth, Outcome};
+use super::{Check, Coverage, Outcome};
 use crate::base::error::Result;
 use crate::base::math::integrate;
 use crate::base::units::GYR;
@@ -120,7 +120,7 @@ fn rate_errors(species: Species, table: &[[f64; 3]]) -> impl Iterator<Item = f64
     })
 }
 
-pub(super) fn losses(_: Depth) -> Result<Outcome> {
+pub(super) fn losses(_: Coverage) -> Result<Outcome> {
     let mut checks = vec![
         Check::worst("Coulomb rates of electrons", rate_errors(Species::Electrons, &ELECTRON_RATES), 1e-3),
         Check::worst("Coulomb rates of protons", rate_errors(Species::Protons, &PROTON_RATES), 1e-3),

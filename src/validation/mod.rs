@@ -71,19 +71,19 @@ impl Outcome {
 
 /// Whether a case runs all its variants, or a few.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Depth {
+enum Coverage {
     Full,
     Quick,
 }
 
-impl Depth {
+impl Coverage {
     fn pick<T>(self, full: T, quick: T) -> T {
         if self == Self::Full { full } else { quick }
     }
 }
 
 /// A name, what it tests and with which pipeline or example, and the test.
-type Case = (&'static str, &'static str, fn(Depth) -> Result<Outcome>);
+type Case = (&'static str, &'static str, fn(Coverage) -> Result<Outcome>);
 
 const CASES: [Case; 33] = [
     ("adiabatic", "100 density cycles of one spectrum (examples/density_cycles.rs)", spectra::adiabatic),
@@ -167,7 +167,7 @@ pub(crate) fn validate(
     for (name, about, test) in chosen {
         log.note(format_args!("{name}: {about}"));
         let Outcome { checks, figure } =
-            options.with_threads(|| test(if is_quick { Depth::Quick } else { Depth::Full }))?;
+            options.with_threads(|| test(if is_quick { Coverage::Quick } else { Coverage::Full }))?;
         for check in &checks {
             let [error, tolerance] = [check.error, check.tolerance].map(|value| rounded(value, 2));
             let verdict = if check.passes() { "ok" } else { "MISS" };

@@ -2,7 +2,7 @@
 
 use super::parallel::run_each;
 use super::trial::{TubeTrial, pipeline};
-use super::{Check, Depth, Outcome, relative_errors};
+use super::{Check, Coverage, Outcome, relative_errors};
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
 use crate::base::units::{ELECTRON_CHARGE, LIGHT_SPEED};
@@ -69,10 +69,10 @@ fn observed_powers(relic: &PlanarRelic, time_step_factor: f64) -> Result<Vec<f64
     Ok(observed.map(|frequency| flux(frequency) * per_jansky).to_vec())
 }
 
-pub(super) fn planar_relic(depth: Depth) -> Result<Outcome> {
+pub(super) fn planar_relic(coverage: Coverage) -> Result<Outcome> {
     let variants = [(0, 1.0), (1, 1.0), (0, 0.25), (1, 0.25)];
     let observe = |&(relic, factor): &(usize, f64)| observed_powers(&PLANAR_RELICS[relic], factor);
-    let powers = run_each(&variants[..depth.pick(4, 2)], observe)?;
+    let powers = run_each(&variants[..coverage.pick(4, 2)], observe)?;
     let index = |powers: &[f64]| {
         let points =
             REST_FREQUENCIES.iter().zip(powers).map(|(&frequency, &flux)| FluxPoint { frequency, flux, error: 0.0 });
@@ -114,7 +114,7 @@ fn power_law_emissivity(s: f64, field: f64, frequency: f64) -> f64 {
         * pitch_angles
 }
 
-pub(super) fn ciza(_: Depth) -> Result<Outcome> {
+pub(super) fn ciza(_: Coverage) -> Result<Outcome> {
     let tube = TubeTrial::run("validation/ciza", &[])?;
     let field = 5e-6;
     let frequency = 1.44e9;

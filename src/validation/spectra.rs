@@ -1,6 +1,6 @@
 //! Single spectra: the paper's sections 3.1 and 3.2, and its last appendix.
 
-use super::{Check, Depth, Outcome};
+use super::{Check, Coverage, Outcome};
 use crate::base::error::Result;
 use crate::base::math::{integrate, log_spaced, mean};
 use crate::base::units::{GYR, KPC};
@@ -18,7 +18,7 @@ fn middle(bin: &Bin) -> f64 {
 }
 
 /// The spectrum is put back on its bins in every step, as in the paper. Without that the cycles cancel exactly.
-pub(super) fn adiabatic(_: Depth) -> Result<Outcome> {
+pub(super) fn adiabatic(_: Coverage) -> Result<Outcome> {
     let mut checks = Vec::new();
     let mut curves = Vec::new();
     for bins in [2, 32] {
@@ -52,7 +52,7 @@ fn cooled(slope: f64, bins: usize, steps: u32) -> Result<Vec<Bin>> {
     Ok(spectrum.bins().into_iter().filter(|bin| bin.number > 0.0).collect())
 }
 
-pub(super) fn cooling(_: Depth) -> Result<Outcome> {
+pub(super) fn cooling(_: Coverage) -> Result<Outcome> {
     let mut checks = Vec::new();
     let mut spectra = Vec::new();
     let mut convergence = Vec::new();
@@ -101,7 +101,7 @@ pub(super) fn cooling(_: Depth) -> Result<Outcome> {
     Ok(Outcome { checks, figure: Figure::new(2, panels) })
 }
 
-pub(super) fn time_scales(_: Depth) -> Result<Outcome> {
+pub(super) fn time_scales(_: Coverage) -> Result<Outcome> {
     let cooling = |field: f64| move |p: f64| 1.0 / (loss_coefficient(field, 0.0) * p * GYR);
     let diffusion = |at_10k: f64| move |p: f64| (16.0 * KPC).powi(2) / (at_10k * (p / 1e4).sqrt() * GYR);
     // The textbook values: 2.3 Gyr at γ = 1000 in today's CMB, which cools as a field of 3.24 µG does.

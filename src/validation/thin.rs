@@ -1,7 +1,7 @@
 //! Sharp fronts: the width, the place and the polarisation of relics that are far thinner than the kernels.
 
-use super::trial::{Stored, Trial, TubeTrial};
-use super::{Check, Depth, Outcome, relative_errors};
+use super::trial::{Trial, TrialSnapshot, TubeTrial};
+use super::{Check, Coverage, Outcome, relative_errors};
 use crate::base::error::Result;
 use crate::base::math::mean;
 use crate::base::units::{Frequency, KPC, Length};
@@ -28,14 +28,14 @@ const RING_RADII: [f64; 2] = [1445.0, 1485.0];
 const RING_WIDTHS: [f64; 2] = [294.6, 66.7];
 const ANNULUS: f64 = 10.0;
 
-pub(super) fn thin_relic(depth: Depth) -> Result<Outcome> {
+pub(super) fn thin_relic(coverage: Coverage) -> Result<Outcome> {
     let (plane, polarised) = rayon::join(plane, polarisation);
     let [(plane_checks, profiles), (polarised_checks, fractions)] = [plane?, polarised?];
-    let particles = depth.pick(30_000, 6_000);
+    let particles = coverage.pick(30_000, 6_000);
     let overrides: [(&str, &dyn ToString); 3] = [
         ("setup.gas_particles", &particles),
         ("setup.dark_matter_particles", &particles),
-        ("simulation.softening", &depth.pick("25 kpc", "70 kpc")),
+        ("simulation.softening", &coverage.pick("25 kpc", "70 kpc")),
     ];
     let north = Observation::new().center([-3.0, 0.0, 0.0].map(Length::mpc)).width(Length::mpc(5.0));
     let merger =
@@ -44,7 +44,7 @@ pub(super) fn thin_relic(depth: Depth) -> Result<Outcome> {
     Ok(Outcome { checks, figure: Figure::new(2, [profiles, fractions]) })
 }
 
-fn against_smooth(what: &str, stored: &Stored, view: &Observation, tolerance: f64) -> Result<Check> {
+fn against_smooth(what: &str, stored: &TrialSnapshot, view: &Observation, tolerance: f64) -> Result<Check> {
     let observe = |fronts: Fronts| stored.observe(view.clone().fronts(fronts).pixels(64));
     let [sharp, smooth] = [observe(Fronts::Sharp)?, observe(Fronts::Smooth)?].map(|mock| mock.sky.intensity);
     let errors = sharp.iter().zip(&smooth).map(|(sharp, smooth)| sharp.sum() / smooth.sum() - 1.0);

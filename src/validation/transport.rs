@@ -1,7 +1,7 @@
 //! Waves and diffusion.
 
 use super::trial::Trial;
-use super::{Check, Depth, Outcome};
+use super::{Check, Coverage, Outcome};
 use crate::base::error::Result;
 use crate::base::math::mean;
 use crate::base::numerals::rounded;
@@ -25,7 +25,7 @@ fn before_and_after(trial: &Trial, label: &str, value: impl Fn(&Gas) -> f64, exa
     Panel::new("", Axis::linear("x [kpc]"), Axis::linear(label)).with(curves).into()
 }
 
-pub(super) fn sine_wave(_: Depth) -> Result<Outcome> {
+pub(super) fn sine_wave(_: Coverage) -> Result<Outcome> {
     let mut trial = Trial::start("validation/sine_wave", &[])?;
     let densest =
         (0..trial.gas.len()).max_by(|&a, &b| trial.gas[a].density.total_cmp(&trial.gas[b].density)).unwrap_or(0);
@@ -58,7 +58,7 @@ pub(super) fn sine_wave(_: Depth) -> Result<Outcome> {
     Ok(Outcome { checks, figure: Figure::new(2, panels) })
 }
 
-pub(super) fn diffusion(_: Depth) -> Result<Outcome> {
+pub(super) fn diffusion(_: Coverage) -> Result<Outcome> {
     let trial = Trial::run("validation/diffusion", &[])?;
     let centre = 0.5 * trial.length();
     let spreading = 2.0 * 3e30 * trial.simulation.time();
@@ -82,7 +82,7 @@ pub(super) fn diffusion(_: Depth) -> Result<Outcome> {
 }
 
 /// At one pressure the wave decays at the rate κ k²/(ρ c_p). Its entropy is measured, which sound waves leave alone.
-pub(super) fn conduction(_: Depth) -> Result<Outcome> {
+pub(super) fn conduction(_: Coverage) -> Result<Outcome> {
     let trial = Trial::run("validation/conduction", &[])?;
     let wave_number = TAU / trial.length();
     let uniform = internal_energy(1e8) / 2e-27f64.powf(GAMMA - 1.0);
@@ -101,7 +101,7 @@ pub(super) fn conduction(_: Depth) -> Result<Outcome> {
     Ok(Outcome { checks, figure: before_and_after(&trial, "ln of the entropy", entropy, exact) })
 }
 
-pub(super) fn resistivity(_: Depth) -> Result<Outcome> {
+pub(super) fn resistivity(_: Coverage) -> Result<Outcome> {
     let trial = Trial::run("validation/resistivity", &[])?;
     let wave_number = TAU / trial.length();
     let ledger = trial.simulation.ledger();

@@ -68,13 +68,13 @@ impl Trial {
     }
 
     /// For observing as a user would, through a snapshot.
-    pub(super) fn store(&self) -> Result<Stored> {
+    pub(super) fn store(&self) -> Result<TrialSnapshot> {
         let folder = tempfile::tempdir().map_err(|cause| Error::unwritable(&std::env::temp_dir(), cause))?;
         let path = folder.path().join("snapshot.hdf5");
         self.simulation
             .write_snapshot(Some(&path), self.resolved.redshift(), None)
             .map_err(|cause| Error::unwritable(&path, cause))?;
-        Ok(Stored { snapshot: Observation::new().open(&path)?, _folder: folder })
+        Ok(TrialSnapshot { snapshot: Observation::new().open(&path)?, _folder: folder })
     }
 
     /// Of one of a tube's two shocks, in W/Hz/kpc² at these rest `frequencies`.
@@ -107,12 +107,12 @@ impl Trial {
 }
 
 /// A trial's snapshot.
-pub(super) struct Stored {
+pub(super) struct TrialSnapshot {
     snapshot: Snapshot,
     _folder: tempfile::TempDir,
 }
 
-impl Stored {
+impl TrialSnapshot {
     pub(super) fn observe(&self, observation: Observation) -> Result<Mock> {
         observation.mock(&self.snapshot, &Options::in_memory().quiet())
     }

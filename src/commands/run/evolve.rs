@@ -1,7 +1,7 @@
 //! Stepping a simulation to its end, with its snapshots, checkpoints and health checks.
 
 use super::interrupt::Interrupt;
-use super::progress::Progress;
+use super::progress::RunProgress;
 use super::record::RunState;
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
@@ -37,7 +37,7 @@ pub(super) fn evolve(
     let settings = &resolved.settings.simulation;
     let span = resolved.times[0]..resolved.end_time();
     let entry_interval = (span.end - span.start) / LEDGER_ENTRIES;
-    let mut progress = Progress::new(span, simulation.time(), log);
+    let mut progress = RunProgress::new(span, simulation.time(), log);
     let mut last_checkpoint = Instant::now();
     let checkpoint = |record: &mut RunState, simulation: &Simulation| {
         if !options.writes_files {

@@ -29,7 +29,7 @@ use crate::snapshot::{self, Assumptions, Scratch};
 use record::RunState;
 use std::sync::Arc;
 use std::time::Instant;
-use summary::Finished;
+use summary::FinishedRun;
 
 /// A finished run, with its results in memory.
 #[non_exhaustive]
@@ -107,7 +107,7 @@ fn carry_out(pipeline: &Pipeline, options: &Options, keeps_mocks: bool) -> Resul
     record.seconds.observations = clock.elapsed().as_secs_f64();
 
     let peak_memories = ranks.gather(vec![crate::base::memory::peak().unwrap_or(f64::NAN)]);
-    let finished = Finished {
+    let finished = FinishedRun {
         resolved: &resolved,
         record: &record,
         work,

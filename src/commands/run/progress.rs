@@ -12,29 +12,29 @@ const TICKS: f64 = 1000.0;
 const LINE_SHARE: f64 = 0.1;
 const LINE_INTERVAL: Duration = Duration::from_secs(300);
 
-/// When the run had come how far.
+/// The share of the run that was done at some wall-clock time.
 #[derive(Clone, Copy)]
-struct Mark {
+struct ProgressSample {
     clock: Instant,
     share: f64,
 }
 
-pub(super) struct Progress<'a> {
+pub(super) struct RunProgress<'a> {
     log: &'a Log,
     bar: ProgressBar,
     /// The run's first and last time.
     start: f64,
     end: f64,
     /// When this process took it up.
-    began: Mark,
-    last_line: Mark,
+    began: ProgressSample,
+    last_line: ProgressSample,
 }
 
-impl<'a> Progress<'a> {
+impl<'a> RunProgress<'a> {
     pub(super) fn new(Range { start, end }: Range<f64>, now: f64, log: &'a Log) -> Self {
         let bar = if log.is_quiet { ProgressBar::hidden() } else { ProgressBar::new(TICKS as u64) };
         bar.set_style(ProgressStyle::with_template("{bar:40} {msg}").unwrap_or_else(|_| ProgressStyle::default_bar()));
-        let began = Mark { clock: Instant::now(), share: (now - start) / (end - start) };
+        let began = ProgressSample { clock: Instant::now(), share: (now - start) / (end - start) };
         Self { log, bar, start, end, began, last_line: began }
     }
 
@@ -49,13 +49,13 @@ impl<'a> Progress<'a> {
             self.bar.set_message(line());
         } else if share - self.last_line.share >= LINE_SHARE || self.last_line.clock.elapsed() > LINE_INTERVAL {
             self.log.print(line());
-            self.last_line = Mark { clock: Instant::now(), share };
+            self.last_line = ProgressSample { clock: Instant::now(), share };
         }
         self.log.progress(text, Some(share));
     }
 }
 
-impl Drop for Progress<'_> {
+impl Drop for RunProgress<'_> {
     fn drop(&mut self) {
         self.bar.finish_and_clear();
     }

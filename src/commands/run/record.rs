@@ -8,7 +8,7 @@ use crate::orbit::Orbit;
 use crate::pipeline::{CHECKPOINT, Resolved, snapshot_name};
 use crate::simulation::{Ledger, Simulation};
 use crate::snapshot::Fingerprint;
-use crate::snapshot::checkpoint::{self, Reader};
+use crate::snapshot::checkpoint::{self, CheckpointReader};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -74,15 +74,15 @@ impl RunState {
 
     /// Refuses a pipeline that the checkpoint cannot go on to.
     pub(super) fn restore(path: &Path, resolved: &Resolved, folder: &Path) -> Result<(Simulation, Self)> {
-        let mut reader = Reader::open(path)?;
+        let mut reader = CheckpointReader::open(path)?;
         let mut record: Self = reader
             .section()
             .and_then(|bytes| serde_json::from_slice(&bytes).ok())
-            .ok_or_else(|| Reader::damaged(path))?;
+            .ok_or_else(|| CheckpointReader::damaged(path))?;
         super::refuse_changes(&record.pipeline, resolved, path)?;
         let simulation = Simulation::restore(resolved.physics.clone(), &mut reader, resolved.ranks)
             .filter(|_| !record.ledgers.is_empty())
-            .ok_or_else(|| Reader::damaged(path))?;
+            .ok_or_else(|| CheckpointReader::damaged(path))?;
         let reached = simulation.next_synchronisation();
         let end = resolved.end_time();
         let background = resolved.physics.background;

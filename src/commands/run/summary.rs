@@ -73,8 +73,8 @@ impl fmt::Display for RunSummary {
     }
 }
 
-/// All that there is to say of a run.
-pub(super) struct Finished<'a> {
+/// What a run's summary and report are made from.
+pub(super) struct FinishedRun<'a> {
     pub resolved: &'a Resolved,
     pub record: &'a RunState,
     pub work: Work,
@@ -86,7 +86,7 @@ pub(super) struct Finished<'a> {
     pub warnings: Vec<String>,
 }
 
-impl Finished<'_> {
+impl FinishedRun<'_> {
     /// At the start and at the end.
     fn ledgers(&self) -> [Ledger; 2] {
         [0, self.record.ledgers.len() - 1].map(|entry| self.record.ledgers[entry].1)

@@ -10,7 +10,7 @@ use crate::physics::cosmic_rays::{
 };
 use crate::physics::emission::{FieldModel, Fossils, SteadyState};
 use crate::physics::particles::Gas;
-use crate::snapshot::{Column, Side, Snapshot};
+use crate::snapshot::{Column, ShockSide, Snapshot};
 
 pub(crate) struct Model {
     /// `None` if nothing needs a field.
@@ -78,7 +78,7 @@ impl Model {
             columns.extend([Column::UnresolvedField, Column::Anisotropy]);
         }
         if electrons.is_some() {
-            columns.extend(Column::of_side(Side::Downstream));
+            columns.extend(Column::of_side(ShockSide::Downstream));
             columns.extend([Column::DownstreamAnisotropy, Column::FreshShare, Column::FreshSlope, Column::OlderCutoff]);
         }
         if tracing.is_some() && electrons.as_ref().is_some_and(|electrons| electrons.steady.is_none()) {

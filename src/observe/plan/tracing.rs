@@ -4,7 +4,7 @@ use super::Electrons;
 use crate::observe::settings::{ElectronSource, Fronts, ObservationSettings};
 use crate::physics::fronts::{FrontSample, STEADY_DEPTH};
 use crate::physics::particles::Gas;
-use crate::snapshot::{Column, Side, Snapshot};
+use crate::snapshot::{Column, ShockSide, Snapshot};
 use glam::DVec3;
 
 /// A particle's flux is laid within this many of its support radii, unless it stands for a steady shock.
@@ -49,9 +49,9 @@ impl Tracing {
                 CrossingNormal,
                 CrossingSpeed,
                 FrontDistance,
-                Column::SideVelocity(Side::Upstream),
-                SideDensity(Side::Upstream),
-                SideDensity(Side::Downstream),
+                Column::SideVelocity(ShockSide::Upstream),
+                SideDensity(ShockSide::Upstream),
+                SideDensity(ShockSide::Downstream),
             ],
             Self::Shocks => &[Density, Mach, ShockSpeed, ShockCompression, ShockNormal],
             Self::MachNumbers => &[Density, Mach, InternalEnergy],

@@ -49,7 +49,7 @@ keys! {
 }
 
 /// The open file, and the space that its particles are run in.
-struct Opened {
+struct InitialFile {
     snapshot: Snapshot,
     period: Option<DVec3>,
     /// Of a comoving run.
@@ -66,7 +66,7 @@ impl FileSettings {
         present.map_or(true, |present| present != *recorded).then_some(&*self.path)
     }
 
-    fn open(&self, context: &Context) -> Result<Opened> {
+    fn open(&self, context: &Context) -> Result<InitialFile> {
         let opened = if context.is_comoving { self.open_comoving()? } else { self.open_static()? };
         let snapshot = &opened.snapshot;
         if opened.gas_share.is_none() {
@@ -78,14 +78,14 @@ impl FileSettings {
         Ok(opened)
     }
 
-    fn open_static(&self) -> Result<Opened> {
+    fn open_static(&self) -> Result<InitialFile> {
         for (key, value) in [("omega_matter", self.omega_matter), ("omega_baryon", self.omega_baryon)] {
             require(value.is_none(), key, "is for a comoving run; give `end_redshift` in [simulation]")?;
         }
         let Some(size) = self.box_size else {
             let snapshot = Snapshot::open(&self.path, &self.assumptions)?;
             let period = snapshot.period.filter(|_| self.assumptions.periodic.is_some());
-            return Ok(Opened { snapshot, period, universe: None, gas_share: None });
+            return Ok(InitialFile { snapshot, period, universe: None, gas_share: None });
         };
         require(
             self.assumptions.periodic.is_none_or(bool::from),
@@ -95,10 +95,10 @@ impl FileSettings {
         let snapshot = Snapshot::open(&self.path, &Assumptions { periodic: None, ..self.assumptions.clone() })?;
         let stated = snapshot.universe.box_size.map(|size| size.x);
         let side = agreed("box_size", [Some(size.cgs()), stated], (MPC, " Mpc"), &snapshot)?;
-        Ok(Opened { snapshot, period: Some(DVec3::splat(side)), universe: None, gas_share: None })
+        Ok(InitialFile { snapshot, period: Some(DVec3::splat(side)), universe: None, gas_share: None })
     }
 
-    fn open_comoving(&self) -> Result<Opened> {
+    fn open_comoving(&self) -> Result<InitialFile> {
         for (key, value) in [("periodic", self.assumptions.periodic), ("comoving", self.assumptions.comoving)] {
             let problem =
                 "is false, but `end_redshift` makes the run comoving, for which it must be true; remove one of the two";
@@ -142,7 +142,7 @@ impl FileSettings {
             }
         }
         let gas_share = self.omega_baryon.map(|omega| omega / omega_matter);
-        Ok(Opened { snapshot, period: Some(universe.period()), universe: Some(universe), gas_share })
+        Ok(InitialFile { snapshot, period: Some(universe.period()), universe: Some(universe), gas_share })
     }
 
     fn require_count(&self, gas: usize, context: &Context) -> Result<()> {
@@ -155,12 +155,12 @@ impl FileSettings {
     }
 
     /// Our own snapshots go on from their time; other codes' start at 0, unless space expands.
-    fn start_time(&self, Opened { snapshot, universe, .. }: &Opened) -> f64 {
+    fn start_time(&self, InitialFile { snapshot, universe, .. }: &InitialFile) -> f64 {
         let own = if snapshot.is_ours { snapshot.time } else { 0.0 };
         universe.map_or(self.start_time.map_or(own, Time::cgs), |universe| universe.start_time())
     }
 
-    fn warn(&self, Opened { snapshot, period, universe, .. }: &Opened, census: &Census, context: &Context) {
+    fn warn(&self, InitialFile { snapshot, period, universe, .. }: &InitialFile, census: &Census, context: &Context) {
         let path = self.path.display();
         let log = context.log;
         snapshot.warnings.iter().for_each(|warning| log.warn(with_keys(warning)));
@@ -184,7 +184,7 @@ impl FileSettings {
     /// The softening and the cores of a system in static space.
     fn structure(
         &self,
-        Opened { snapshot, period, .. }: &Opened,
+        InitialFile { snapshot, period, .. }: &InitialFile,
         census: &Census,
         context: &Context,
     ) -> Result<Outline> {
@@ -211,7 +211,7 @@ fn with_keys(message: &str) -> String {
 }
 
 /// The same for a piece of a universe.
-fn cosmic_structure(opened: &Opened, universe: Universe, census: &Census) -> Result<Outline> {
+fn cosmic_structure(opened: &InitialFile, universe: Universe, census: &Census) -> Result<Outline> {
     universe.require_mass(census.mass + census.dark_mass)?;
     let finest = if census.finest > 0 { census.finest_mass } else { census.mass / census.gas as f64 };
     let own = opened.snapshot.softening.map(|physical| physical * (1.0 + universe.redshift));

@@ -1,7 +1,7 @@
 //! Reading a file's particles for a simulation, and giving them what they lack.
 
 use super::ids::renumber_repeats;
-use super::{FileSettings, Opened};
+use super::{FileSettings, InitialFile};
 use crate::base::error::{Error, Result, require};
 use crate::base::numerals::plain_number;
 use crate::base::units::{MagneticField, internal_energy};
@@ -21,8 +21,8 @@ const STATE: [Column; 6] = [
 ];
 
 impl FileSettings {
-    pub(super) fn read_particles(&self, opened: &Opened, context: &Context) -> Result<InitialState> {
-        let Opened { snapshot, period, universe, gas_share } = opened;
+    pub(super) fn read_particles(&self, opened: &InitialFile, context: &Context) -> Result<InitialState> {
+        let InitialFile { snapshot, period, universe, gas_share } = opened;
         let &Context { log, ranks, .. } = context;
         let path = self.path.display();
         let mut state = InitialState {

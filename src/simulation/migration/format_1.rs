@@ -12,7 +12,7 @@ use crate::simulation::motion::Motion;
 use crate::simulation::scales::Scales;
 use crate::simulation::timeline::Timeline;
 use crate::simulation::{GasParticles, Physics};
-use crate::snapshot::checkpoint::Reader;
+use crate::snapshot::checkpoint::CheckpointReader;
 use bytemuck::{Pod, Zeroable};
 use glam::Vec3;
 
@@ -45,7 +45,7 @@ struct Format1Crossing {
 
 /// This rank's share of the gas and the dark matter.
 pub(in crate::simulation) fn read_format_1(
-    file: &mut Reader,
+    file: &mut CheckpointReader,
     physics: &Physics,
     (scales, timeline): (&Scales, &Timeline),
     ranks: Ranks,
@@ -87,7 +87,7 @@ pub(in crate::simulation) fn read_format_1(
 }
 
 /// This rank's share of the next section, and how many it has in all.
-fn read_motions(file: &mut Reader, ranks: Ranks) -> Option<(Vec<Motion>, usize)> {
+fn read_motions(file: &mut CheckpointReader, ranks: Ranks) -> Option<(Vec<Motion>, usize)> {
     let (records, count) = file.groups_of::<[u8; 96]>(PARTICLES_PER_BLOCK, |block| ranks.owns(block))?;
     let mut motions = Vec::with_capacity(records.len());
     for block in records.chunks(PARTICLES_PER_BLOCK) {

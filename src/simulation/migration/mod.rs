@@ -10,7 +10,7 @@ pub(super) use format_1::read_format_1;
 use super::Physics;
 use crate::base::named_arrays::NamedArrays;
 use crate::physics::particles::Restart;
-use crate::snapshot::checkpoint::Reader;
+use crate::snapshot::checkpoint::CheckpointReader;
 use layouts::{
     FLUID, IN_SHOCK, IN_SHOCK_FLAGS, LEDGER_HISTORY, MODEL, MOTION, RECORD, RESTART_PARTICLE, RUN, SCALES, UPSTREAM,
     append,
@@ -28,7 +28,7 @@ const FIRST_RESTART_BLOCK: usize = 2;
 type Sections<'a> = &'a mut dyn FnMut() -> Option<Vec<u8>>;
 
 /// A checkpoint's values of the whole run.
-pub(super) fn read_run(file: &mut Reader) -> Option<NamedArrays> {
+pub(super) fn read_run(file: &mut CheckpointReader) -> Option<NamedArrays> {
     let mut arrays = NamedArrays::default();
     append(&mut arrays, "run", RUN, &file.section()?)?;
     let is_first_format = file.version == 1;
@@ -39,7 +39,7 @@ pub(super) fn read_run(file: &mut Reader) -> Option<NamedArrays> {
 }
 
 /// The next block of a checkpoint of format 2.
-pub(super) fn read_block(file: &mut Reader, physics: &Physics) -> Option<NamedArrays> {
+pub(super) fn read_block(file: &mut CheckpointReader, physics: &Physics) -> Option<NamedArrays> {
     let mut arrays = NamedArrays::default();
     for (name, layout) in [("gas.motion", MOTION), ("gas.fluid", FLUID), ("dark.motion", MOTION)] {
         append(&mut arrays, name, layout, &file.section()?)?;

@@ -1,7 +1,7 @@
 //! The binary headers: the classic one of 256 bytes, and Gadget-4's own.
 
 use super::records::Encoding;
-use crate::snapshot::Header;
+use crate::snapshot::GadgetHeader;
 use glam::DVec3;
 
 /// Gadget-4 is built for any number of particle types; this many are read.
@@ -23,15 +23,15 @@ pub(super) fn is_header_length(length: u64) -> bool {
 
 /// The flags that decide which blocks format 1 holds.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Physics {
+pub(super) struct BlockFlags {
     pub cooling: bool,
     pub star_formation: bool,
 }
 
 pub(super) struct BinaryHeader {
-    pub header: Header,
+    pub header: GadgetHeader,
     pub counts: [usize; TYPES],
-    pub physics: Physics,
+    pub physics: BlockFlags,
 }
 
 impl BinaryHeader {
@@ -45,19 +45,19 @@ impl BinaryHeader {
         };
         if let Some(types) = gadget4_types(bytes.len() as u64) {
             let common = BYTES_PER_TYPE * types;
-            let header = Header {
+            let header = GadgetHeader {
                 time: double(common),
                 redshift: double(common + 8),
                 box_size: DVec3::splat(double(common + 16)),
                 files: integer(common + 24) as usize,
                 claimed_total_gas: Some(long(8 * types)),
                 mass_table: mass_table(16 * types, types),
-                ..Header::default()
+                ..GadgetHeader::default()
             };
             let counts = std::array::from_fn(|kind| if kind < types { long(8 * kind) as usize } else { 0 });
-            return Self { header, counts, physics: Physics::default() };
+            return Self { header, counts, physics: BlockFlags::default() };
         }
-        let header = Header {
+        let header = GadgetHeader {
             time: double(72),
             redshift: double(80),
             files: integer(124) as usize,
@@ -71,6 +71,6 @@ impl BinaryHeader {
             holds_entropy: integer(192) == 1,
         };
         let counts = std::array::from_fn(|kind| if kind < CLASSIC_TYPES { integer(4 * kind) as usize } else { 0 });
-        Self { header, counts, physics: Physics { cooling: integer(120) != 0, star_formation: integer(88) != 0 } }
+        Self { header, counts, physics: BlockFlags { cooling: integer(120) != 0, star_formation: integer(88) != 0 } }
     }
 }

@@ -5,8 +5,8 @@
 //! of the masses, and neither format states its precision, so its values are held against the table.
 
 use super::header::TYPES;
-use super::records::Record;
-use super::{Block, GadgetPiece};
+use super::records::FortranRecord;
+use super::{GadgetBlock, GadgetPiece};
 use crate::base::error::{Error, Result};
 use crate::snapshot::mass_table::repeats;
 use crate::snapshot::{Column, GAS};
@@ -16,7 +16,7 @@ const MOST_REPEATED: usize = 6;
 
 impl GadgetPiece {
     /// Whether, in format 1, the first of the `records` that follow the IDs is that of the masses.
-    pub(super) fn starts_with_masses(&self, records: &[Record]) -> Result<bool> {
+    pub(super) fn starts_with_masses(&self, records: &[FortranRecord]) -> Result<bool> {
         let Some(&record) = records.first() else { return Ok(false) };
         if record.length == 0 || self.particles_in(self.usual_kinds(Column::Mass)) > 0 {
             return Ok(true);
@@ -42,7 +42,7 @@ impl GadgetPiece {
     }
 
     /// The layout of a record of masses, if it holds more types than Gadget's rule says.
-    pub(super) fn unusual_masses(&self, record: Record) -> Result<Option<Block>> {
+    pub(super) fn unusual_masses(&self, record: FortranRecord) -> Result<Option<GadgetBlock>> {
         let layouts = self.layouts_with_table_types(record);
         if let Some(block) = self.first_that_repeats_table(&layouts, repeats)? {
             return Ok(Some(block));
@@ -56,7 +56,7 @@ impl GadgetPiece {
 
     /// The ways in which `record` could hold one value for each particle of the usual types and of some others. Those
     /// with the most types come first.
-    fn layouts_with_table_types(&self, record: Record) -> Vec<Block> {
+    fn layouts_with_table_types(&self, record: FortranRecord) -> Vec<GadgetBlock> {
         let usual = self.usual_kinds(Column::Mass);
         let in_table: Vec<usize> =
             (0..TYPES).filter(|&kind| !usual[kind] && self.counts[kind] > 0).take(MOST_REPEATED).collect();
@@ -64,17 +64,21 @@ impl GadgetPiece {
             let mut kinds = usual;
             in_table.iter().enumerate().for_each(|(bit, &kind)| kinds[kind] = choice >> bit & 1 == 1);
             let fits = |bytes: &usize| self.particles_in(kinds).checked_mul(*bytes as u64) == Some(record.length);
-            [4, 8].into_iter().find(fits).map(|bytes| Block { start: record.start, width: 1, bytes, kinds })
+            [4, 8].into_iter().find(fits).map(|bytes| GadgetBlock { start: record.start, width: 1, bytes, kinds })
         };
         (1..1 << in_table.len()).rev().filter_map(layout).collect()
     }
 
-    fn holds_all(&self, block: &Block) -> bool {
+    fn holds_all(&self, block: &GadgetBlock) -> bool {
         self.particles_in(block.kinds) == self.particles_in([true; TYPES])
     }
 
     /// The first of the `layouts` in which the first and last mass of each type `agree` with the table.
-    fn first_that_repeats_table(&self, layouts: &[Block], agree: fn(f64, f64) -> bool) -> Result<Option<Block>> {
+    fn first_that_repeats_table(
+        &self,
+        layouts: &[GadgetBlock],
+        agree: fn(f64, f64) -> bool,
+    ) -> Result<Option<GadgetBlock>> {
         let table = &self.header.mass_table;
         for block in layouts {
             let mut all_agree = true;
@@ -93,9 +97,9 @@ impl GadgetPiece {
 
     /// Refuses a record that would be what is `usual` only with other `bytes` per value than the positions have, and
     /// with the same would hold the masses of all particles.
-    fn refuse_doubt(&self, layouts: &[Block], bytes: u64, usual: &str) -> Result<()> {
+    fn refuse_doubt(&self, layouts: &[GadgetBlock], bytes: u64, usual: &str) -> Result<()> {
         let precision = self.blocks.get(&Column::Position).map(|block| block.bytes);
-        let is_rival = |block: &Block| self.holds_all(block) && Some(block.bytes) == precision;
+        let is_rival = |block: &GadgetBlock| self.holds_all(block) && Some(block.bytes) == precision;
         if precision == Some(bytes as usize) || !layouts.iter().any(is_rival) {
             return Ok(());
         }

@@ -8,11 +8,11 @@ mod records;
 
 use super::field_unit::FieldUnit;
 use super::packing::BorrowedPiece;
-use super::{Column, Conventions, GAS, Header, Piece};
+use super::{Column, Conventions, GAS, GadgetHeader, Piece};
 use crate::base::error::{Error, Result};
 use crate::physics::cosmic_rays::Grid;
-use header::{BinaryHeader, CLASSIC_LENGTH, CLASSIC_TYPES, Physics, TYPES, is_header_length};
-use records::{Encoding, Record, RecordFile};
+use header::{BinaryHeader, BlockFlags, CLASSIC_LENGTH, CLASSIC_TYPES, TYPES, is_header_length};
+use records::{Encoding, FortranRecord, RecordFile};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -23,7 +23,7 @@ const AREPO_BLOCKS: [&[u8; 4]; 4] = [b"EDIS", b"VOL ", b"CMCE", b"VEVE"];
 
 /// Where a column is, and how it is laid out.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-struct Block {
+struct GadgetBlock {
     start: u64,
     /// Values per particle, and bytes per value.
     width: usize,
@@ -43,9 +43,9 @@ struct Description {
 pub(super) struct GadgetPiece {
     path: PathBuf,
     encoding: Encoding,
-    header: Header,
+    header: GadgetHeader,
     counts: [usize; TYPES],
-    blocks: BTreeMap<Column, Block>,
+    blocks: BTreeMap<Column, GadgetBlock>,
 }
 
 pub(super) fn conventions(path: &Path) -> Result<Conventions> {
@@ -123,7 +123,7 @@ impl GadgetPiece {
     }
 
     /// Format 1's records are known by their order.
-    fn add_unnamed_blocks(&mut self, records: &[Record], physics: Physics) -> Result<()> {
+    fn add_unnamed_blocks(&mut self, records: &[FortranRecord], physics: BlockFlags) -> Result<()> {
         let mut records = records.iter();
         for (column, record) in [Column::Position, Column::Velocity, Column::Id].into_iter().zip(&mut records) {
             self.add_block(column, *record, None)?;
@@ -157,7 +157,7 @@ impl GadgetPiece {
     }
 
     /// Works out the block's precision, and its width where that is free, from its length.
-    fn add_block(&mut self, column: Column, record: Record, description: Option<&Description>) -> Result<()> {
+    fn add_block(&mut self, column: Column, record: FortranRecord, description: Option<&Description>) -> Result<()> {
         if column == Column::Mass
             && description.is_none()
             && let Some(block) = self.unusual_masses(record)?
@@ -190,7 +190,12 @@ impl GadgetPiece {
                 Column::Velocity => [2, 4, 8].contains(&bytes),
                 _ => [4, 8].contains(&bytes),
             };
-            is_usable.then_some(Block { start: record.start, width: width as usize, bytes: bytes as usize, kinds })
+            is_usable.then_some(GadgetBlock {
+                start: record.start,
+                width: width as usize,
+                bytes: bytes as usize,
+                kinds,
+            })
         });
         match fitting {
             Some(block) => drop(self.blocks.insert(column, block)),
@@ -218,7 +223,7 @@ impl GadgetPiece {
         Ok(self.place_in(block, kind, rows))
     }
 
-    fn place_in(&self, block: &Block, kind: usize, rows: Range<usize>) -> (u64, usize, usize) {
+    fn place_in(&self, block: &GadgetBlock, kind: usize, rows: Range<usize>) -> (u64, usize, usize) {
         let row = block.width * block.bytes;
         let before = self.particles_in(std::array::from_fn(|other| other < kind && block.kinds[other]));
         (block.start + (before + rows.start as u64) * row as u64, rows.len() * row, block.bytes)
@@ -254,7 +259,7 @@ impl Piece for GadgetPiece {
         &self.counts
     }
 
-    fn header(&self) -> &Header {
+    fn header(&self) -> &GadgetHeader {
         &self.header
     }
 

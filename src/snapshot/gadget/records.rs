@@ -12,7 +12,7 @@ use std::path::Path;
 const MOST_RECORDS: usize = 10_000;
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Record {
+pub(super) struct FortranRecord {
     /// Format 2 names its records.
     pub name: Option<[u8; 4]>,
     pub start: u64,
@@ -101,7 +101,7 @@ impl<'a> RecordFile<'a> {
     }
 
     /// Walks the whole file, checking that every record is whole.
-    pub(super) fn index(&mut self, encoding: Encoding) -> Result<Vec<Record>> {
+    pub(super) fn index(&mut self, encoding: Encoding) -> Result<Vec<FortranRecord>> {
         let mut records = Vec::new();
         let mut place = 0;
         while place < self.size {
@@ -129,7 +129,7 @@ impl<'a> RecordFile<'a> {
         Ok(records)
     }
 
-    fn record_at(&mut self, place: u64, encoding: Encoding, name: Option<[u8; 4]>) -> Result<Record> {
+    fn record_at(&mut self, place: u64, encoding: Encoding, name: Option<[u8; 4]>) -> Result<FortranRecord> {
         let marker = self.read(place, 4)?;
         let start = place + 4;
         let claimed = encoding.integer(&marker);
@@ -137,7 +137,7 @@ impl<'a> RecordFile<'a> {
         // Lengths wrap at 2³².
         for length in (claimed..=room).step_by(1 << 32) {
             if self.read(start + length, 4)? == marker {
-                return Ok(Record { name, start, length });
+                return Ok(FortranRecord { name, start, length });
             }
         }
         let which = name.map_or(format!("the record at byte {place}"), |name| {

@@ -3,7 +3,7 @@
 use super::attributes::setting;
 use crate::base::units::{KM, MPC};
 use crate::snapshot::column::CodeUnits;
-use crate::snapshot::universe::{Cosmology, Entry};
+use crate::snapshot::universe::{NamedValue, StatedCosmology};
 use hdf5::File;
 
 const GROUPS: [&str; 3] = ["Cosmology", "Header", "Parameters"];
@@ -15,14 +15,14 @@ const DARK_ENERGY_NAMES: [&[&str]; 2] = [
 /// Two values of h are the same within this share.
 const SAME_H: f64 = 1e-3;
 
-fn entry(file: &File, groups: &[&str], names: &[&str]) -> Option<Entry> {
-    names.iter().find_map(|&name| Some(Entry { name: name.into(), value: setting(file, groups, name)? }))
+fn entry(file: &File, groups: &[&str], names: &[&str]) -> Option<NamedValue> {
+    names.iter().find_map(|&name| Some(NamedValue { name: name.into(), value: setting(file, groups, name)? }))
 }
 
-pub(super) fn stated(file: &File, units: Option<CodeUnits>) -> Cosmology {
+pub(super) fn stated(file: &File, units: Option<CodeUnits>) -> StatedCosmology {
     let positive = |name| setting(file, &["Cosmology"], name).filter(|value| *value > 0.0);
     let omega_matter = positive("Omega_m").or_else(|| Some(positive("Omega_cdm")? + positive("Omega_b")?));
-    Cosmology {
+    StatedCosmology {
         hubble_param: positive("h"),
         omega_matter,
         omega_lambda: entry(file, &["Cosmology"], &["Omega_lambda"])

@@ -11,7 +11,7 @@ pub(super) use dialects::conventions;
 pub(super) use open::without_locks;
 
 use super::packing::BorrowedPiece;
-use super::{Column, GAS, Header, Piece, Stretch};
+use super::{Column, DatasetRows, GAS, GadgetHeader, Piece};
 use crate::base::error::{Error, Result};
 use crate::physics::cosmic_rays::Grid;
 use crate::physics::particles::Restart;
@@ -24,7 +24,7 @@ use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use virtual_sources::Source;
+use virtual_sources::VirtualSource;
 
 /// SWIFT has seven particle types; Gadget-4 can have more.
 const MOST_TYPES: usize = 16;
@@ -34,11 +34,11 @@ const MOST_COMPRESSION: u64 = 10_000;
 #[derive(Serialize, Deserialize)]
 pub(super) struct Hdf5Piece {
     path: PathBuf,
-    header: Header,
+    header: GadgetHeader,
     counts: Vec<usize>,
     widths: BTreeMap<(usize, Column), usize>,
     /// Of the virtual datasets that are read straight from their sources.
-    sources: BTreeMap<(usize, Column), Vec<Source>>,
+    sources: BTreeMap<(usize, Column), Vec<VirtualSource>>,
     /// The other files that any virtual dataset points to.
     source_files: Vec<PathBuf>,
     packed_rows: usize,
@@ -125,7 +125,7 @@ impl Hdf5Piece {
             return Err(Error::in_file(&self.path, problem));
         }
         if dataset.layout() == Layout::Virtual {
-            self.sources.insert((kind, column), Source::all_of(&self.path, dataset)?);
+            self.sources.insert((kind, column), VirtualSource::all_of(&self.path, dataset)?);
         } else if column == Column::Position
             && dataset.storage_size().saturating_mul(MOST_COMPRESSION) < rows as u64 * 12
         {
@@ -184,7 +184,7 @@ impl Piece for Hdf5Piece {
         &self.counts
     }
 
-    fn header(&self) -> &Header {
+    fn header(&self) -> &GadgetHeader {
         &self.header
     }
 
@@ -212,21 +212,21 @@ impl Piece for Hdf5Piece {
         super::CHUNK_ROWS
     }
 
-    fn stretches(&self) -> Vec<Stretch> {
+    fn stretches(&self) -> Vec<DatasetRows> {
         match self.sources.get(&(GAS, Column::Position)) {
-            Some(sources) => sources.iter().filter_map(Source::stretch).collect(),
-            None => vec![Stretch { rows: 0..self.counts[GAS], packed_rows: self.packed_rows }],
+            Some(sources) => sources.iter().filter_map(VirtualSource::stretch).collect(),
+            None => vec![DatasetRows { rows: 0..self.counts[GAS], packed_rows: self.packed_rows }],
         }
     }
 }
 
-fn read_header(group: &Group) -> Header {
+fn read_header(group: &Group) -> GadgetHeader {
     let value = |names: &[&str]| number(group, names).unwrap_or(0.0);
     let total =
         number(group, &["NumPart_Total"]).map(|low| (low + value(&["NumPart_Total_HighWord"]) * 2f64.powi(32)) as u64);
     let sides = numbers(group, "PeriodicBox").or(numbers(group, "BoxSize")).unwrap_or_default();
     let omega_lambda = [number(group, &["OmegaLambda", "Omega_Lambda"]), parameter(group, "OmegaLambda")];
-    Header {
+    GadgetHeader {
         time: value(&["Time", "ExpansionFactor"]),
         redshift: value(&["Redshift"]),
         // A virtual file stands for all the pieces that it points to.

@@ -5,7 +5,7 @@
 
 use super::{open_dataset, open_file, packed_rows, read_rows};
 use crate::base::error::{Error, Result};
-use crate::snapshot::Stretch;
+use crate::snapshot::DatasetRows;
 use hdf5::{Dataset, H5Type};
 use hdf5_sys::h5i::hid_t;
 use hdf5_sys::h5p::{
@@ -23,17 +23,17 @@ use std::path::{Path, PathBuf};
 const LONGEST_NAME: usize = 4096;
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Source {
+pub(super) struct VirtualSource {
     file: PathBuf,
     dataset: String,
     /// How many values it gives.
     values: usize,
     /// `None` unless it gives a run of whole rows.
-    run: Option<Run>,
+    run: Option<RowMapping>,
 }
 
 #[derive(Serialize, Deserialize)]
-struct Run {
+struct RowMapping {
     /// In the virtual dataset.
     rows: Range<usize>,
     /// The source's own row that comes first.
@@ -43,13 +43,13 @@ struct Run {
 }
 
 /// One side of a mapping.
-struct Selection {
+struct Hyperslab {
     /// `None` if all of the dataset is selected.
     rows: Option<Range<usize>>,
     values: usize,
 }
 
-impl Selection {
+impl Hyperslab {
     /// Takes and closes a dataspace. The library's lock must be held.
     fn of(space: hid_t) -> Self {
         let mut low = [0; H5S_MAX_RANK as usize];
@@ -71,8 +71,8 @@ struct Mapping {
     file: String,
     dataset: String,
     /// Its part of the virtual dataset, and of the source.
-    target: Selection,
-    origin: Selection,
+    target: Hyperslab,
+    origin: Hyperslab,
 }
 
 /// The crate's own `get_virtual_map` refuses the selections that h5py writes.
@@ -90,7 +90,7 @@ fn mappings(dataset: &Dataset) -> Option<Vec<Mapping>> {
         });
         let [target, origin] = [H5Pget_virtual_vspace, H5Pget_virtual_srcspace].map(|get_space| {
             // SAFETY: as above.
-            hdf5::sync::sync(|| Selection::of(unsafe { get_space(properties.id(), index) }))
+            hdf5::sync::sync(|| Hyperslab::of(unsafe { get_space(properties.id(), index) }))
         });
         Some(Mapping { file: file?, dataset: dataset?, target, origin })
     };
@@ -109,7 +109,7 @@ fn locate(path: &Path, name: &str) -> PathBuf {
     if Path::new(name).is_absolute() && !named.is_file() && beside.is_file() { beside } else { named }
 }
 
-impl Source {
+impl VirtualSource {
     /// In the order of their rows.
     pub(super) fn all_of(path: &Path, dataset: &Dataset) -> Result<Vec<Self>> {
         let broken = |how: &str| Error::in_file(path, format!("{} is {how}. Copy or write it again", dataset.name()));
@@ -119,7 +119,7 @@ impl Source {
             let rows = target.rows.unwrap_or(0..count);
             let own_rows = origin.rows.unwrap_or(0..rows.len());
             let is_run = rows.len().checked_mul(width) == Some(target.values) && own_rows.len() == rows.len();
-            let run = is_run.then_some(Run { rows, first: own_rows.start, width, packed_rows: 1 });
+            let run = is_run.then_some(RowMapping { rows, first: own_rows.start, width, packed_rows: 1 });
             Self { file: locate(path, &file), dataset, values: target.values, run }
         };
         let mappings = mappings(dataset).ok_or_else(|| broken("damaged"))?;
@@ -131,20 +131,21 @@ impl Source {
         Ok(sources)
     }
 
-    pub(super) fn stretch(&self) -> Option<Stretch> {
-        self.run.as_ref().map(|run| Stretch { rows: run.rows.clone(), packed_rows: run.packed_rows })
+    pub(super) fn stretch(&self) -> Option<DatasetRows> {
+        self.run.as_ref().map(|run| DatasetRows { rows: run.rows.clone(), packed_rows: run.packed_rows })
     }
 }
 
 /// Whether each source gives the run of rows that follows on the one before.
-pub(super) fn are_plain(sources: &[Source]) -> bool {
-    let end = |end: usize, source: &Source| Some(source.run.as_ref().filter(|run| run.rows.start == end)?.rows.end);
+pub(super) fn are_plain(sources: &[VirtualSource]) -> bool {
+    let end =
+        |end: usize, source: &VirtualSource| Some(source.run.as_ref().filter(|run| run.rows.start == end)?.rows.end);
     sources.iter().try_fold(0, end).is_some()
 }
 
 /// Opens each file once, sees that it holds its part, and notes how that is stored. Returns the files other than `path`.
-pub(super) fn check<'a>(path: &Path, sources: impl Iterator<Item = &'a mut Source>) -> Result<Vec<PathBuf>> {
-    let mut sources: Vec<&mut Source> = sources.collect();
+pub(super) fn check<'a>(path: &Path, sources: impl Iterator<Item = &'a mut VirtualSource>) -> Result<Vec<PathBuf>> {
+    let mut sources: Vec<&mut VirtualSource> = sources.collect();
     sources.sort_by(|a, b| a.file.cmp(&b.file));
     let mut others = Vec::new();
     for of_file in sources.chunk_by_mut(|a, b| a.file == b.file) {
@@ -168,7 +169,7 @@ pub(super) fn check<'a>(path: &Path, sources: impl Iterator<Item = &'a mut Sourc
 }
 
 /// Some `rows` of a virtual dataset whose sources [are plain](are_plain).
-pub(super) fn read<T: H5Type>(sources: &[Source], rows: Range<usize>) -> Result<Vec<T>> {
+pub(super) fn read<T: H5Type>(sources: &[VirtualSource], rows: Range<usize>) -> Result<Vec<T>> {
     let mut values = Vec::new();
     for (source, run) in sources.iter().filter_map(|source| Some((source, source.run.as_ref()?))) {
         let shared = rows.start.max(run.rows.start)..rows.end.min(run.rows.end);

@@ -2,7 +2,7 @@
 
 use crate::base::ranks::SharedRows;
 use crate::snapshot::Column;
-use crate::snapshot::column::{GADGET_UNITS, Layout, Scaling};
+use crate::snapshot::column::{ColumnLayout, GADGET_UNITS, Scaling};
 use glam::DVec3;
 use hdf5::types::FixedAscii;
 use hdf5::{Dataset, File, Group, H5Type, Location};
@@ -15,12 +15,12 @@ pub(super) const SLAB: usize = 2048;
 pub(super) const SPECTRA_CHUNK: usize = 256;
 
 /// The group of one type of particles.
-pub(super) struct Particles {
+pub(super) struct ParticleGroup {
     pub group: Group,
     pub expansion: Option<[f64; 2]>,
 }
 
-impl Particles {
+impl ParticleGroup {
     /// Gadget's, in which a static run has no factors of a and h.
     fn scaling(&self, column: Column) -> Scaling {
         let usual = column.scaling(GADGET_UNITS);
@@ -51,7 +51,7 @@ pub(super) fn text(location: &Location, name: &str, value: &str) -> hdf5::Result
 }
 
 pub(super) fn create<T: H5Type>(
-    particles: &Particles,
+    particles: &ParticleGroup,
     column: Column,
     rows: usize,
     bins: usize,
@@ -89,7 +89,7 @@ pub(super) fn create<T: H5Type>(
 }
 
 /// EAGLE's way to name a unit, as in `U_L^-3 U_M^1 [1e10 Msun/kpc**3]`.
-fn description(layout: &Layout) -> String {
+fn description(layout: &ColumnLayout) -> String {
     let powers = ["U_L", "U_M", "U_V"].into_iter().zip(layout.dimensions).filter(|(_, power)| *power != 0.0);
     let powers: String = powers.map(|(unit, power)| format!("{unit}^{power} ")).collect();
     format!("{powers}[{}]", layout.unit)
@@ -131,7 +131,7 @@ pub(super) fn three(vector: DVec3) -> Values {
 pub(super) type Getters<'a, P> = [(Column, &'a (dyn Fn(&P) -> Values + Sync))];
 
 pub(super) fn write_columns<P>(
-    group: &Particles,
+    group: &ParticleGroup,
     rows: &SharedRows,
     particle: &(dyn Fn(usize) -> P + Sync),
     getters: &Getters<P>,

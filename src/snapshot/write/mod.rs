@@ -2,10 +2,10 @@
 
 mod datasets;
 
-use super::Side::{Downstream, Upstream};
+use super::ShockSide::{Downstream, Upstream};
 use super::column::{CodeUnits, GADGET_UNITS};
 use super::run_acceleration;
-use super::{Column, Part};
+use super::{Column, SpectrumPart};
 use crate::base::keys::KeyTable;
 use crate::base::math::kernel::Kernel;
 use crate::base::named_arrays::NamedArrays;
@@ -15,8 +15,8 @@ use crate::physics::background::Background;
 use crate::physics::cosmic_rays::{AccelerationSettings, Bins, Grid, Species};
 use crate::physics::particles::{CrossingRecord, Dark, Gas};
 use datasets::{
-    Getters, Particles, SLAB, SPECTRA_CHUNK, array, create, fields_of, group, one, scalar, text, three, write_columns,
-    write_rows,
+    Getters, ParticleGroup, SLAB, SPECTRA_CHUNK, array, create, fields_of, group, one, scalar, text, three,
+    write_columns, write_rows,
 };
 use glam::DVec3;
 use hdf5::File;
@@ -82,7 +82,7 @@ pub(crate) fn write_snapshot(path: Option<&Path>, contents: SnapshotContents) ->
     let contents = &contents;
     write_header(&file, contents)?;
     let of_kind = |kind: usize| {
-        Ok::<_, hdf5::Error>(Particles {
+        Ok::<_, hdf5::Error>(ParticleGroup {
             group: group(&file, &format!("PartType{kind}"))?,
             expansion: contents.expansion(),
         })
@@ -102,7 +102,7 @@ pub(crate) fn write_snapshot(path: Option<&Path>, contents: SnapshotContents) ->
                 .obj_track_times(false)
                 .with_data(grid.edges())
                 .create(&*momenta_path(species))?;
-            text(&edges, "unit", Column::CosmicRays(species, Part::Cutoff).layout().unit)?;
+            text(&edges, "unit", Column::CosmicRays(species, SpectrumPart::Cutoff).layout().unit)?;
             text(&edges, "LowerBoundary", if grid.is_open() { "open" } else { "closed" })?;
             write_spectra(&gas, contents, species, grid)?;
         }
@@ -164,7 +164,11 @@ fn write_acceleration(file: &File, acceleration: &AccelerationSettings) -> hdf5:
     acceleration.to_table().iter().try_for_each(|(key, value)| text(&group, key, &plain(value)))
 }
 
-fn write_motion(group: &Particles, rows: &SharedRows, particle: &(dyn Fn(usize) -> Dark + Sync)) -> hdf5::Result<()> {
+fn write_motion(
+    group: &ParticleGroup,
+    rows: &SharedRows,
+    particle: &(dyn Fn(usize) -> Dark + Sync),
+) -> hdf5::Result<()> {
     let dataset = create::<u64>(group, Column::Id, rows.total, 0)?;
     let ids = |own: Range<usize>| own.map(|row| particle(row).id).collect();
     rows.stream([SLAB, 1], ids, |slab, ids: &[u64]| write_rows(&dataset, slab.start, ids))?;
@@ -176,7 +180,7 @@ fn write_motion(group: &Particles, rows: &SharedRows, particle: &(dyn Fn(usize) 
     write_columns(group, rows, particle, getters)
 }
 
-fn write_gas(group: &Particles, contents: &SnapshotContents) -> hdf5::Result<()> {
+fn write_gas(group: &ParticleGroup, contents: &SnapshotContents) -> hdf5::Result<()> {
     let getters: &Getters<Gas> = &[
         (Column::Density, &|gas| one(gas.density)),
         (Column::InternalEnergy, &|gas| one(gas.internal_energy)),
@@ -197,13 +201,13 @@ fn write_gas(group: &Particles, contents: &SnapshotContents) -> hdf5::Result<()>
         (Column::ShockCompression, &|gas| one(gas.shock.compression)),
         (Column::ShockObliquity, &|gas| one(gas.shock.obliquity)),
         (Column::AlfvenSpeed, &|gas| one(gas.shock.alfven_speed)),
-        (Column::CosmicRays(Species::Protons, Part::Pressure), &|gas| one(gas.cosmic_ray_pressure[0])),
-        (Column::CosmicRays(Species::Electrons, Part::Pressure), &|gas| one(gas.cosmic_ray_pressure[1])),
+        (Column::CosmicRays(Species::Protons, SpectrumPart::Pressure), &|gas| one(gas.cosmic_ray_pressure[0])),
+        (Column::CosmicRays(Species::Electrons, SpectrumPart::Pressure), &|gas| one(gas.cosmic_ray_pressure[1])),
     ];
     write_columns(group, &contents.rows[0], contents.gas, getters)
 }
 
-fn write_records(group: &Particles, contents: &SnapshotContents) -> hdf5::Result<()> {
+fn write_records(group: &ParticleGroup, contents: &SnapshotContents) -> hdf5::Result<()> {
     let getters: &Getters<CrossingRecord> = &[
         (Column::CrossingCount, &|record| one(record.count.into())),
         (Column::CrossingTime, &|record| one(record.time)),
@@ -225,16 +229,21 @@ fn write_records(group: &Particles, contents: &SnapshotContents) -> hdf5::Result
     write_columns(group, &contents.rows[0], contents.record, getters)
 }
 
-fn write_spectra(group: &Particles, contents: &SnapshotContents, species: Species, grid: &Grid) -> hdf5::Result<()> {
+fn write_spectra(
+    group: &ParticleGroup,
+    contents: &SnapshotContents,
+    species: Species,
+    grid: &Grid,
+) -> hdf5::Result<()> {
     let count = contents.rows[0].total;
     let bins = grid.bins();
-    let column = |part: Part| Column::CosmicRays(species, part);
-    let per_bin = [Part::Number, Part::Energy, Part::Slope]
+    let column = |part: SpectrumPart| Column::CosmicRays(species, part);
+    let per_bin = [SpectrumPart::Number, SpectrumPart::Energy, SpectrumPart::Slope]
         .iter()
         .map(|&part| create::<f32>(group, column(part), count, bins))
         .collect::<hdf5::Result<Vec<_>>>()?;
-    let floors = create::<f64>(group, column(Part::Floor), count, 0)?;
-    let cutoffs = create::<f64>(group, column(Part::Cutoff), count, 0)?;
+    let floors = create::<f64>(group, column(SpectrumPart::Floor), count, 0)?;
+    let cutoffs = create::<f64>(group, column(SpectrumPart::Cutoff), count, 0)?;
     // A row has the three quantities of each bin, and then the bytes of the floor and the cut-off.
     let width = 3 * bins + 4;
     let rest_energy = species.rest_energy();
