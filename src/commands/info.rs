@@ -66,6 +66,7 @@ impl SnapshotInfo {
         ];
         let finding =
             if lacks_grid { None } else { snapshot.check_spectra().unwrap_or_else(|error| Some(error.to_string())) };
+        let no_gas = (!has_gas).then(|| "there is no gas to observe".into());
         let units = snapshot.units;
         let (gas_mass, star_forming_particles) = snapshot.gas_totals()?;
         Ok(Self {
@@ -84,13 +85,7 @@ impl SnapshotInfo {
             emission: ElectronSource::allowed_by(snapshot).into_iter().map(ElectronSource::name).collect(),
             needs: needs.into_iter().filter_map(|(applies, need)| (applies && has_gas).then_some(need)).collect(),
             assumed: snapshot.assumed.clone(),
-            warnings: snapshot
-                .warnings
-                .iter()
-                .cloned()
-                .chain(finding)
-                .chain((!has_gas).then(|| "there is no gas to observe".into()))
-                .collect(),
+            warnings: snapshot.warnings.iter().cloned().chain(finding).chain(no_gas).collect(),
         })
     }
 }

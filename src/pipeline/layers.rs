@@ -24,6 +24,13 @@ struct PipelineText {
     text: String,
 }
 
+impl PipelineText {
+    /// Its relative paths start from the current folder.
+    fn in_memory(text: &str) -> Self {
+        Self { label: "the pipeline".into(), file: Some(PathBuf::new()), text: text.to_owned() }
+    }
+}
+
 #[derive(Clone, Debug)]
 struct Override {
     /// In full, as errors name it.
@@ -52,21 +59,12 @@ impl MergedPipeline {
 
     pub(super) fn parse(text: &str) -> Result<Self> {
         let mut layers = Self { name: "pipeline".into(), ..Self::default() };
-        layers.add(
-            PipelineText {
-                label: "the pipeline".into(),
-                file: Some(PathBuf::new()),
-                text: text.trim_start_matches('\u{feff}').to_owned(),
-            },
-            &[],
-        )?;
-        Ok(layers)
+        layers.add(PipelineText::in_memory(text.trim_start_matches('\u{feff}')), &[]).map(|()| layers)
     }
 
     pub(super) fn from_table(table: Table) -> Result<Self> {
         let mut layers = Self { name: "pipeline".into(), ..Self::default() };
-        let source = PipelineText { label: "the pipeline".into(), file: Some(PathBuf::new()), text: String::new() };
-        layers.add_table(source, table, &[]).map(|()| layers)
+        layers.add_table(PipelineText::in_memory(""), table, &[]).map(|()| layers)
     }
 
     pub(super) fn files(&self) -> impl Iterator<Item = PathBuf> {

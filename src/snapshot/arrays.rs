@@ -5,6 +5,7 @@ use super::field_unit::FieldUnit;
 use super::packing::BorrowedPiece;
 use super::{Assumptions, Column, Conventions, GAS, GadgetHeader, Piece, Snapshot, SpectrumPart};
 use crate::base::error::{Error, Result, require};
+use crate::base::memory::require_room;
 use crate::physics::cosmic_rays::{Bin, Grid, Species};
 use crate::physics::particles::Gas;
 use glam::DVec3;
@@ -76,21 +77,11 @@ impl Allowed {
             Self::NotNegative => (0.0, "finite and not negative"),
             Self::Positive => (f64::MIN_POSITIVE, "finite and above 0"),
         };
-        match values
-            .iter()
-            .map(|value| (*value).into())
-            .enumerate()
-            .find(|(_, value)| !(least..=f64::MAX).contains(value))
-        {
-            Some((place, value)) => {
-                let problem = format!(
-                    "holds {value:e} in row {}, but its values must be {rule}; mend that particle, or leave it out",
-                    place / width
-                );
-                Err(Error::setting(name, problem))
-            }
-            None => Ok(()),
-        }
+        let mut values = values.iter().map(|value| (*value).into()).enumerate();
+        let Some((place, value)) = values.find(|(_, value)| !(least..=f64::MAX).contains(value)) else { return Ok(()) };
+        let row = place / width;
+        let finding = format!("holds {value:e} in row {row}, but its values must be {rule}");
+        Err(Error::setting(name, format!("{finding}; mend that particle, or leave it out")))
     }
 }
 
@@ -185,13 +176,8 @@ impl ArrayPiece {
             "must be finite and above 0",
         )?;
         let box_size = box_size.unwrap_or_default() / Column::Position.scaling(GADGET_UNITS).to_cgs;
-        Ok(Self {
-            header: GadgetHeader { box_size, ..GadgetHeader::default() },
-            counts: [rows],
-            ids: gas.ids,
-            columns,
-            spectra,
-        })
+        let header = GadgetHeader { box_size, ..GadgetHeader::default() };
+        Ok(Self { header, counts: [rows], ids: gas.ids, columns, spectra })
     }
 
     fn rows_of<T: Copy>(&self, values: Option<&Vec<T>>, rows: Range<usize>) -> Vec<T> {
@@ -278,11 +264,7 @@ impl Snapshot {
         self.require_gas()?;
         let grid = self.grid(Species::Electrons).ok().filter(|_| self.has_spectra(Species::Electrons));
         let bytes_each = 160 + grid.map_or(0, |grid| 2 * size_of::<f32>() * grid.bins());
-        crate::base::memory::require_room(
-            (bytes_each * self.gas_count()) as f64,
-            "snapshot",
-            "read a part of it with another tool",
-        )?;
+        require_room((bytes_each * self.gas_count()) as f64, "snapshot", "read a part of it with another tool")?;
         let columns = self.particle_columns();
         self.prepare(&columns, crate::base::ranks::Ranks::ALONE)?;
         let mut arrays = GasArrays {

@@ -116,15 +116,8 @@ impl Column {
             Mass, Position, ShockCompression, ShockNormal, ShockObliquity, ShockSpeed, SideVelocity, SmoothingLength,
             UnresolvedField, Velocity,
         };
-        let parts = [
-            SpectrumPart::Pressure,
-            SpectrumPart::LogNorm,
-            SpectrumPart::Number,
-            SpectrumPart::Energy,
-            SpectrumPart::Slope,
-            SpectrumPart::Floor,
-            SpectrumPart::Cutoff,
-        ];
+        use SpectrumPart::{Cutoff, Energy, Floor, LogNorm, Number, Pressure, Slope};
+        let parts = [Pressure, LogNorm, Number, Energy, Slope, Floor, Cutoff];
         let gas =
             [Position, Velocity, Id, Mass, InternalEnergy, Density, SmoothingLength, MagneticField, DivergenceError];
         let shock = [Mach, Dissipation, ShockNormal, ShockSpeed, ShockCompression, ShockObliquity, AlfvenSpeed];

@@ -181,9 +181,6 @@ pub(crate) struct Snapshot {
     pub units: CodeUnits,
     /// What had to be assumed, each with the flag that changes it.
     pub assumed: Vec<String>,
-    /// The places in `assumed` of what bears only on maps.
-    #[serde(default)]
-    assumed_for_maps: Vec<usize>,
     pub warnings: Vec<String>,
     /// Of protons and electrons, where they are known.
     pub grids: [Option<Grid>; 2],
@@ -201,6 +198,9 @@ pub(crate) struct Snapshot {
     /// Densities and support radii, if the file has no densities: of this rank's chunks, by their first particles.
     #[serde(with = "packing::if_known")]
     measured: OnceLock<BTreeMap<usize, Vec<crate::physics::sph::DensityEstimate>>>,
+    /// The places in `assumed` of what bears only on maps.
+    #[serde(default)]
+    assumed_for_maps: Vec<usize>,
 }
 
 impl Snapshot {
@@ -251,14 +251,9 @@ impl Snapshot {
         if self.has(column) {
             return Ok(());
         }
-        Err(Error::in_file(
-            &self.path,
-            format!(
-                "the gas has no {}, which is needed for {purpose}. It has: {}",
-                column.name(),
-                self.column_names().join(", ")
-            ),
-        ))
+        let (name, present) = (column.name(), self.column_names().join(", "));
+        let problem = format!("the gas has no {name}, which is needed for {purpose}. It has: {present}");
+        Err(Error::in_file(&self.path, problem))
     }
 
     pub(crate) fn require_gas(&self) -> Result<()> {
@@ -300,11 +295,8 @@ fn paths_of(pieces: &[Box<dyn Piece>]) -> Vec<PathBuf> {
 impl Chunk {
     /// The rows `within` this chunk, counted from its start.
     pub(crate) fn part(&self, within: Range<usize>) -> Self {
-        Self {
-            piece: self.piece,
-            rows: self.rows.start + within.start..self.rows.start + within.end,
-            first: self.first + within.start,
-        }
+        let rows = self.rows.start + within.start..self.rows.start + within.end;
+        Self { piece: self.piece, rows, first: self.first + within.start }
     }
 
     pub(crate) fn len(&self) -> usize {

@@ -156,14 +156,9 @@ impl Snapshot {
         for needed in [height_column, column(SpectrumPart::Slope)] {
             self.require(needed, "its spectra")?;
             if self.bins_in(needed) != Some(grid.bins()) {
-                return Err(Error::in_file(
-                    &self.path,
-                    format!(
-                        "{} does not have the grid's {} bins. Mend the file, or write it again",
-                        needed.name(),
-                        grid.bins()
-                    ),
-                ));
+                let (name, bins) = (needed.name(), grid.bins());
+                let problem = format!("{name} does not have the grid's {bins} bins. Mend the file, or write it again");
+                return Err(Error::in_file(&self.path, problem));
             }
         }
         let ends = |part: SpectrumPart, usual: f64| {
@@ -215,13 +210,8 @@ impl Snapshot {
         for chunk in self.chunks().iter().filter(|_| self.has(pressure)) {
             let gas = self.read_gas(chunk, &[pressure])?;
             let has_electrons = |(_, gas): &(usize, &Gas)| gas.cosmic_ray_pressure[1] > 0.0;
-            if let Some(spectra) = gas
-                .iter()
-                .enumerate()
-                .find(has_electrons)
-                .map(|_| self.read_spectra(chunk, Species::Electrons))
-                .transpose()?
-                .flatten()
+            if gas.iter().any(|gas| gas.cosmic_ray_pressure[1] > 0.0)
+                && let Some(spectra) = self.read_spectra(chunk, Species::Electrons)?
             {
                 let ratio = |(row, gas): (usize, &Gas)| {
                     spectra.bins(row, 1.0).total_energy() * Species::Electrons.rest_energy()
