@@ -1,6 +1,5 @@
 //! Particles in physical cgs: what set-ups make, simulations return and snapshots hold.
 
-use crate::base::math::vector_fields;
 use crate::base::named_arrays::NamedArrays;
 use crate::base::ranks::Ranks;
 use crate::physics::anisotropy::Anisotropy;
@@ -14,7 +13,6 @@ use serde::{Deserialize, Serialize};
 pub(crate) struct ShockFront {
     pub mach: f64,
     /// The direction in which the shock moves.
-    #[serde(with = "vector_fields")]
     pub normal: DVec3,
     /// Relative to the upstream gas.
     pub speed: f64,
@@ -30,7 +28,6 @@ pub(crate) struct ShockFront {
 pub(crate) struct GasState {
     pub density: f64,
     pub internal_energy: f64,
-    #[serde(with = "vector_fields")]
     pub magnetic_field: DVec3,
     pub unresolved_field: f64,
     pub anisotropy: Anisotropy,
@@ -40,11 +37,9 @@ pub(crate) struct GasState {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct LatestCrossing {
     pub time: f64,
-    #[serde(with = "vector_fields")]
     pub normal: DVec3,
     pub speed: f64,
     pub upstream_density: f64,
-    #[serde(with = "vector_fields")]
     pub upstream_velocity: DVec3,
     /// From the particle to the front, along the normal.
     pub distance: f64,
@@ -53,16 +48,13 @@ pub(crate) struct LatestCrossing {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Gas {
     pub id: u64,
-    #[serde(with = "vector_fields")]
     pub position: DVec3,
-    #[serde(with = "vector_fields")]
     pub velocity: DVec3,
     pub mass: f64,
     pub density: f64,
     /// The kernel's support radius; 0 if unknown.
     pub smoothing_length: f64,
     pub internal_energy: f64,
-    #[serde(with = "vector_fields")]
     pub magnetic_field: DVec3,
     /// The rms of a tangled field below the resolution, and its shape.
     pub unresolved_field: f64,

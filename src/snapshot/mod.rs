@@ -36,7 +36,6 @@ pub(crate) use write::{SnapshotContents, write_snapshot};
 
 use crate::base::error::{Error, Result};
 use crate::base::math::kernel::Kernel;
-use crate::base::math::vector_fields;
 use crate::physics::cosmic_rays::{AccelerationSettings, Grid};
 use crate::physics::particles::Restart;
 use fingerprint::OpenFiles;
@@ -99,7 +98,6 @@ struct GadgetHeader {
     /// The same for the whole snapshot.
     claimed_total_gas: Option<u64>,
     mass_table: Vec<f64>,
-    #[serde(with = "vector_fields")]
     box_size: DVec3,
     omega_matter: f64,
     omega_lambda: Option<f64>,
@@ -175,7 +173,6 @@ pub(crate) struct Snapshot {
     pub cooling_redshift: Option<f64>,
     /// If it is one of ours, and it or its run's folder records this.
     pub acceleration: Option<AccelerationSettings>,
-    #[serde(with = "vector_fields::optional")]
     pub period: Option<DVec3>,
     pub kernel: Kernel,
     pub units: CodeUnits,

@@ -1,7 +1,6 @@
 //! What a snapshot says of the universe that it is a piece of.
 
 use super::{Conventions, GadgetHeader, Snapshot};
-use crate::base::math::vector_fields;
 use crate::base::numerals::rounded;
 use crate::base::units::{KM, MPC};
 use crate::physics::background::Background;
@@ -39,7 +38,6 @@ pub(super) struct StatedCosmology {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct StatedUniverse {
     /// In physical cm.
-    #[serde(with = "vector_fields::optional")]
     pub box_size: Option<DVec3>,
     pub hubble_param: Option<f64>,
     pub omega_matter: Option<f64>,

@@ -7,7 +7,6 @@ pub(crate) mod kernel;
 pub(crate) mod lanes;
 pub(crate) mod shuffle;
 mod table;
-pub(crate) mod vector_fields;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
