@@ -66,13 +66,11 @@ impl Log {
         Self::monitored(true, Monitor { warnings: Arc::default(), ..self.monitor.clone() }, self.flags.clone())
     }
 
-    /// Says what is being done. An indented note adds to the one before.
+    /// Says what is being done. A line that only adds to the one before is for [`print`](Self::print).
     pub(crate) fn note(&self, text: impl std::fmt::Display) {
         let text = text.to_string();
         self.print(&text);
-        if !text.starts_with(' ') {
-            self.progress(text, None);
-        }
+        self.progress(text, None);
     }
 
     /// Tells the monitor alone.

@@ -122,7 +122,7 @@ fn search<'a>(
     log.note(format_args!("{label}: searching"));
     let solutions = Problem { surrogate: &surrogate, data: &images.data, table: &table, log }.solve()?;
     if let Some(Solution { parameters, misfit, .. }) = solutions.first() {
-        log.note(format_args!(
+        log.print(format_args!(
             "  best at {:.2} Gyr, with a misfit of {:.0}%",
             parameters[Parameter::Time],
             100.0 * misfit

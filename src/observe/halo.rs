@@ -80,7 +80,7 @@ pub(super) fn seek_halo(number: Count, plan: &Plan, snapshot: &Snapshot, ranks: 
         let problem = format!("is {}, but {path} has {} haloes of 20 particles or more", number.0, haloes.len());
         return Ok(Search::Missing(Error::setting("halo", problem)));
     };
-    log.note(format_args!(
+    log.print(format_args!(
         "  halo {}: {} Msun within {} kpc",
         number.0,
         rounded(halo.m200 / SOLAR_MASS, 3),

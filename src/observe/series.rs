@@ -73,7 +73,7 @@ impl<'a> Series<'a> {
         for (index, Planned { source, mut plan, model, log: own_log }) in self.chosen.into_iter().enumerate() {
             log.note(format_args!("{}: observing {}", plan.settings.name, source.snapshot.path.display()));
             if let Some(electrons) = model.electrons.as_ref().filter(|_| index == 0) {
-                log.note(format_args!("  emission from {}", electrons.describe()));
+                log.print(format_args!("  emission from {}", electrons.describe()));
             }
             if let Some(number) = plan.settings.halo {
                 match seek_halo(number, &plan, &source.snapshot, ranks, &own_log)? {

@@ -41,7 +41,7 @@ impl Snapshot {
 /// Says what is about to be observed.
 pub(super) fn introduce(Source { snapshot, .. }: &Source, log: &Log) {
     log.note(format_args!("{}: {}, {} gas particles", snapshot.path.display(), snapshot.format, snapshot.gas_count()));
-    snapshot.assumed.iter().for_each(|assumed| log.note(format_args!("  assumed: {assumed}")));
+    snapshot.assumed.iter().for_each(|assumed| log.print(format_args!("  assumed: {assumed}")));
 }
 
 impl fmt::Debug for Snapshot {
