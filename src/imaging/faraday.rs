@@ -3,7 +3,7 @@
 //! The view is cut into layers. In each pixel a layer acts as Burn's (1966) uniform slab, behind the Faraday
 //! depth of the layers in front of it. Particles wait in a temporary file, so memory follows the map alone.
 
-use super::{Canvas, Disc, Image, KernelProjection, Splats};
+use super::{Disc, Image, KernelProjection, SplatGrid, Splats};
 use crate::physics::emission::through_slab;
 use glam::DVec2;
 use rayon::prelude::{IndexedParallelIterator, IntoParallelIterator, ParallelIterator};
@@ -115,14 +115,14 @@ impl FaradayScreen {
             if is_stopped() {
                 return Err(std::io::ErrorKind::Interrupted.into());
             }
-            let mut canvas = Canvas::new(shape, layers.len() * per_layer, projection);
+            let mut grid = SplatGrid::new(shape, layers.len() * per_layer, projection);
             file.rewind()?;
             for start in (0..self.records).step_by(RECORDS_PER_READ) {
                 let mut records = vec![0.0; RECORDS_PER_READ.min(self.records - start) * (GEOMETRY + per_layer)];
                 file.read_exact(bytemuck::cast_slice_mut(&mut records))?;
-                canvas.deposit(&split_among(layers, &records, per_layer, projection));
+                grid.deposit(&split_among(layers, &records, per_layer, projection));
             }
-            let mut maps = canvas.finish();
+            let mut maps = grid.finish();
             maps.iter_mut().for_each(|map| combine(&mut map.values));
             for layer in maps.chunks(per_layer) {
                 let by_frequency = stokes.iter_mut().zip(layer[1..].chunks(2)).zip(&self.wavelengths_squared);

@@ -1,32 +1,28 @@
 //! Tools for maps: projecting particles, beams and noise, indices and profiles. They know no settings and no files.
 
 mod arc;
-mod band;
-mod canvas;
 mod correlation;
 mod faraday;
-mod footprint;
 mod fourier;
 mod frame;
+mod front_splats;
 mod index;
 mod interpolation;
+mod islands;
 mod occupancy;
-mod patches;
-mod placing;
 mod profile;
 mod projection;
 mod relic;
 mod sky_angles;
 mod sky_grid;
-mod strokes;
+mod splatting;
 mod telescope;
 mod view;
 
-pub(crate) use canvas::{Canvas, Disc, Splats};
 pub(crate) use correlation::Correlation;
 pub(crate) use faraday::FaradayScreen;
-pub(crate) use footprint::KernelProjection;
 pub(crate) use frame::{Frame, FrameKind};
+pub(crate) use front_splats::{FrontSplat, FrontSplatter, finest_layer};
 pub(crate) use index::{
     FluxPoint, IndexInput, IndexMaps, PowerLawFit, flux_at, mach_from_injection_index, mach_from_integrated_index,
 };
@@ -36,7 +32,7 @@ pub(crate) use projection::Projection;
 pub(crate) use relic::{CrossSection, Relic, RelicFinder};
 pub(crate) use sky_angles::{Declination, Inclination, PositionAngle, RightAscension, parse_degrees};
 pub(crate) use sky_grid::SkyGrid;
-pub(crate) use strokes::{Brush, Dab, finest_layer};
+pub(crate) use splatting::{Disc, KernelProjection, SplatGrid, Splats};
 pub(crate) use telescope::{Beam, INSTRUMENTS, Instrument, Smoothed, Telescope};
 pub(crate) use view::{Extent, Framing, Orientation, View};
 

@@ -12,15 +12,15 @@ pub(crate) struct Strip {
 }
 
 impl Strip {
-    /// Through the brightest pixel, across the long side of the bright patch around it. `None` for a dark map.
+    /// Through the brightest pixel, across the long side of the bright island around it. `None` for a dark map.
     pub(crate) fn across_brightest(image: &Image) -> Option<Self> {
         let peak = Some(image.peak()).filter(|peak| *peak > 0.0)?;
         let brightest = image.values.iter().position(|value| *value == peak)?;
         let centre = |index: usize| image.centre_of(index);
-        let patch = image.patch_around(brightest, |value| value > 0.4 * peak, &mut vec![false; image.values.len()]);
-        let middle = patch.iter().map(|&index| centre(index)).sum::<DVec2>() / patch.len() as f64;
+        let island = image.island_around(brightest, |value| value > 0.4 * peak, &mut vec![false; image.values.len()]);
+        let middle = island.iter().map(|&index| centre(index)).sum::<DVec2>() / island.len() as f64;
         let moment = |f: fn(DVec2) -> f64| {
-            patch.iter().map(|&index| f(centre(index) - middle)).sum::<f64>() / patch.len() as f64
+            island.iter().map(|&index| f(centre(index) - middle)).sum::<f64>() / island.len() as f64
         };
         let xx = moment(|at| at.x * at.x);
         let yy = moment(|at| at.y * at.y);

@@ -11,7 +11,7 @@ const FAINTEST_SHARE: f64 = 0.1;
 const MOST_PIECES: f64 = 24.0;
 /// The most cuts across a relic that are averaged for its profile.
 const MOST_CUTS: f64 = 200.0;
-/// In a patch that is not this many times as long as it is thick, a bent ridge is only a lump.
+/// In an island that is not this many times as long as it is thick, a bent ridge is only a lump.
 const LEAST_ELONGATION: f64 = 2.0;
 /// The fewest pixels that have a shape.
 const FEWEST_PIXELS: usize = 4;
@@ -71,11 +71,11 @@ struct Sample {
 }
 
 impl RelicFinder {
-    /// A relic for each bright patch of the map, the one with most flux first.
+    /// A relic for each bright island of the map, the one with most flux first.
     pub(crate) fn all(&self, image: &Image) -> Vec<Relic> {
         let level = self.floor.max(FAINTEST_SHARE * image.peak());
-        let patches = image.patches(|value| value > level);
-        let mut relics: Vec<Relic> = patches.iter().filter_map(|patch| self.measure(image, patch, level)).collect();
+        let islands = image.islands(|value| value > level);
+        let mut relics: Vec<Relic> = islands.iter().filter_map(|island| self.measure(image, island, level)).collect();
         relics.sort_by(|a, b| b.total.total_cmp(&a.total));
         relics
     }
@@ -91,10 +91,10 @@ impl RelicFinder {
         {
             let level = CREST_SHARE * values[peak];
             let mut is_taken = vec![false; values.len()];
-            let patch = image.patch_around(peak, |value| value > level, &mut is_taken);
+            let island = image.island_around(peak, |value| value > level, &mut is_taken);
             candidates.retain(|&index| !is_taken[index]);
-            if patch.iter().all(|&index| values[index] <= values[peak]) {
-                relics.extend(self.measure(image, &patch, level).map(Relic::with_wide_profile));
+            if island.iter().all(|&index| values[index] <= values[peak]) {
+                relics.extend(self.measure(image, &island, level).map(Relic::with_wide_profile));
             }
         }
         relics
@@ -109,10 +109,10 @@ impl RelicFinder {
         let mut bright = Vec::new();
         for index in pixels {
             if !is_taken[index] && image.values[index] > level {
-                let patch = image.patch_around(index, |value| value > level, &mut is_taken);
+                let island = image.island_around(index, |value| value > level, &mut is_taken);
                 // A wide region holds some peaks of the noise, which would stretch the relic out to them.
-                if patch.iter().any(|index| image.values[*index] > 1.5 * self.floor) {
-                    bright.extend(patch);
+                if island.iter().any(|index| image.values[*index] > 1.5 * self.floor) {
+                    bright.extend(island);
                 }
             }
         }
@@ -275,13 +275,13 @@ mod tests {
     use rand::RngExt;
     use std::f64::consts::{LN_2, PI, TAU};
 
-    fn painted(axes: DMat2, brightness: impl Fn(DVec2) -> f64) -> Image {
+    fn image_of(axes: DMat2, brightness: impl Fn(DVec2) -> f64) -> Image {
         let blank = Image::zeros([240, 200]);
         let middle = DVec2::new(120.0, 100.0);
         Image { values: blank.pixels().map(|(at, _)| brightness(axes * (at - middle))).collect(), ..blank }
     }
 
-    fn bell(distance: f64, full_width: f64) -> f64 {
+    fn gaussian(distance: f64, full_width: f64) -> f64 {
         (-4.0 * LN_2 * (distance / full_width).powi(2)).exp()
     }
 
@@ -298,10 +298,10 @@ mod tests {
             let radius = random.random_range(500.0..2500.0);
             let length = random.random_range(900.0..1600.0);
             let width = random.random_range(40.0..110.0);
-            let image = painted(axes, |at| {
+            let image = image_of(axes, |at| {
                 let from_centre = at + outward * (radius - 200.0);
                 let is_within = radius * outward.angle_to(from_centre).abs() < 0.5 * length;
-                if is_within { bell(from_centre.length() - radius, width) } else { 0.0 }
+                if is_within { gaussian(from_centre.length() - radius, width) } else { 0.0 }
             });
             let relic = RelicFinder { axes, floor: 0.0, beam: 0.0 }.all(&image).remove(0);
             assert_near(relic.length, length, 0.015);
@@ -313,10 +313,10 @@ mod tests {
 
     #[test]
     fn a_faint_crest_counts_beside_a_bright_one_but_the_sheet_behind_a_rim_does_not() {
-        let image = painted(DMat2::IDENTITY, |at| {
+        let image = image_of(DMat2::IDENTITY, |at| {
             let behind = 90.0 - at.length();
             let sheet = if behind > 0.0 && at.x < 0.0 { 0.2 } else { 0.0 };
-            (bell(behind, 5.0) + sheet) * bell(at.y, 80.0) * if at.x < 0.0 { 1.0 } else { 0.1 }
+            (gaussian(behind, 5.0) + sheet) * gaussian(at.y, 80.0) * if at.x < 0.0 { 1.0 } else { 0.1 }
         });
         let crests = RelicFinder { axes: DMat2::IDENTITY, floor: 0.03, beam: 0.0 }.crests(&image);
         let [bright, faint] = &crests[..] else { panic!("{} crests", crests.len()) };
@@ -328,7 +328,7 @@ mod tests {
     #[test]
     fn the_wake_of_a_ring_lies_at_negative_distances() {
         let behind = |at: DVec2| 70.0 - at.length();
-        let image = painted(DMat2::IDENTITY, |at| if behind(at) > 0.0 { (-behind(at) / 6.0).exp() } else { 0.0 });
+        let image = image_of(DMat2::IDENTITY, |at| if behind(at) > 0.0 { (-behind(at) / 6.0).exp() } else { 0.0 });
         let relic = RelicFinder { axes: DMat2::IDENTITY, floor: 0.0, beam: 0.0 }.all(&image).remove(0);
         assert_near(relic.length, 2.0 * PI * 69.0, 0.02);
         let profile = relic.profile(&[&image]);
@@ -340,18 +340,19 @@ mod tests {
     fn a_straight_patch_has_no_radius_and_a_region_joins_its_pieces() {
         let finder = RelicFinder { axes: DMat2::IDENTITY, floor: 0.25, beam: 0.0 };
         for length in [21.0, 30.0, 80.0] {
-            let image = painted(DMat2::IDENTITY, |at| bell(at.x, 20.0) * bell(at.y, length));
+            let image = image_of(DMat2::IDENTITY, |at| gaussian(at.x, 20.0) * gaussian(at.y, length));
             let relic = finder.all(&image).remove(0);
             assert_eq!(relic.curvature_radius(), None);
             assert_near(relic.length, length * 2f64.sqrt(), 0.03);
             assert_near(relic.cross_section(&image).unwrap().width.unwrap(), 20.0, 0.01);
         }
-        let cut = |at: DVec2| if (at.y - 10.0).abs() < 4.0 { f64::NAN } else { bell(at.x, 8.0) * bell(at.y, 80.0) };
-        let image = painted(DMat2::IDENTITY, cut);
+        let cut =
+            |at: DVec2| if (at.y - 10.0).abs() < 4.0 { f64::NAN } else { gaussian(at.x, 8.0) * gaussian(at.y, 80.0) };
+        let image = image_of(DMat2::IDENTITY, cut);
         assert_eq!(finder.all(&image).len(), 2);
         assert_near(finder.among(&image, 0..image.values.len()).unwrap().length, 80.0 * 2f64.sqrt(), 0.02);
         // A brighter neighbour is not taken for the relic.
-        let crowded = painted(DMat2::IDENTITY, |at| cut(at) + 5.0 * bell(at.x - 16.0, 5.0));
+        let crowded = image_of(DMat2::IDENTITY, |at| cut(at) + 5.0 * gaussian(at.x - 16.0, 5.0));
         assert_near(finder.all(&image)[0].cross_section(&crowded).unwrap().width.unwrap(), 8.0, 0.01);
         assert!(finder.all(&Image::zeros([9, 9])).is_empty());
     }

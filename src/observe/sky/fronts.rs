@@ -1,10 +1,10 @@
-//! Sharp fronts: gathering the flux that belongs behind them, and painting it once all of it is in.
+//! Sharp fronts: gathering the flux that belongs behind them, and splatting it once all of it is in.
 
 use crate::base::error::Result;
 use crate::base::math::quantile;
 use crate::base::memory::require_room;
 use crate::base::ranks::Ranks;
-use crate::imaging::{Brush, Dab, KernelProjection, View, finest_layer};
+use crate::imaging::{FrontSplat, FrontSplatter, KernelProjection, View, finest_layer};
 use crate::observe::emission::{Emitter, Population};
 use crate::observe::front_layers::FrontLayers;
 use crate::observe::particles::Particles;
@@ -15,7 +15,7 @@ use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, ParallelI
 
 /// Worked on at a time, which bounds the memory.
 const EMITTERS_PER_BATCH: usize = 1024;
-const CHARTS_PER_BATCH: usize = 16;
+const PATCHES_PER_BATCH: usize = 16;
 
 /// Shares of an emitter's flux.
 #[derive(Clone, Copy)]
@@ -29,15 +29,15 @@ impl LeftToKernel {
     pub(super) const WHOLE: Self = Self { all: 1.0, without_front: 0.0 };
 }
 
-/// Discs that share the same `fluxes`.
-pub(super) struct Paint {
+/// Splats that share the same `fluxes`.
+pub(super) struct FluxRow {
     pub fluxes: Vec<f64>,
-    pub dabs: Vec<Dab>,
+    pub splats: Vec<FrontSplat>,
 }
 
 /// What one emitter adds.
-struct Load {
-    /// Charts, each with its share.
+struct LayeredFlux {
+    /// Surface patches, each with its share.
     shares: Vec<(usize, f64)>,
     /// Layer after layer, the flux in each channel.
     fluxes: Vec<f64>,
@@ -69,7 +69,7 @@ impl<'a> SharpFronts<'a> {
         Ok(Self { fronts, ranks, fluxes: vec![Vec::new(); patches] })
     }
 
-    fn values_per_chart(&self) -> usize {
+    fn values_per_patch(&self) -> usize {
         self.fronts.layers.count() * self.fronts.channels.len()
     }
 
@@ -79,11 +79,12 @@ impl<'a> SharpFronts<'a> {
         let is_of_a_front = |&index: &usize| population.emitters[index].is_latest;
         let candidates: Vec<usize> = (0..population.emitters.len()).filter(is_of_a_front).collect();
         for batch in candidates.chunks(EMITTERS_PER_BATCH) {
-            let load = |&index: &usize| self.load(particles, &population.emitters[index], population.fluxes(index));
-            let loads: Vec<Option<Load>> = batch.par_iter().map(load).collect();
-            for (&index, load) in batch.iter().zip(loads) {
+            let in_layers =
+                |&index: &usize| self.in_layers(particles, &population.emitters[index], population.fluxes(index));
+            let layered: Vec<Option<LayeredFlux>> = batch.par_iter().map(in_layers).collect();
+            for (&index, flux) in batch.iter().zip(layered) {
                 let is_in_shock = particles.gas[population.emitters[index].row].shock.mach > 0.0;
-                let (wanted, taken) = load.as_ref().map_or((1.0, 0.0), |load| (load.sharp_share, self.add(load)));
+                let (wanted, taken) = flux.as_ref().map_or((1.0, 0.0), |flux| (flux.sharp_share, self.add(flux)));
                 let without_front = if is_in_shock { (wanted - taken).max(0.0) } else { 0.0 };
                 left[index] = LeftToKernel { all: if taken > 1.0 - 1e-12 { 0.0 } else { 1.0 - taken }, without_front };
             }
@@ -91,7 +92,7 @@ impl<'a> SharpFronts<'a> {
         left
     }
 
-    fn load(&self, particles: &Particles, emitter: &Emitter, fluxes: &[f64]) -> Option<Load> {
+    fn in_layers(&self, particles: &Particles, emitter: &Emitter, fluxes: &[f64]) -> Option<LayeredFlux> {
         let gas = &particles.gas[emitter.row];
         let place = fluxes.iter().any(|flux| *flux != 0.0).then(|| self.fronts.locate(emitter, gas))??;
         let mut layered = vec![0.0; place.gas_per_depth.len() * fluxes.len()];
@@ -101,22 +102,22 @@ impl<'a> SharpFronts<'a> {
             let in_channel = layered[channel..].iter_mut().step_by(fluxes.len());
             in_channel.zip(&shares).for_each(|(part, share)| *part = flux * share);
         }
-        Some(Load { sharp_share: place.sharp_share(), shares: place.patch_shares, fluxes: layered })
+        Some(LayeredFlux { sharp_share: place.sharp_share(), shares: place.patch_shares, fluxes: layered })
     }
 
     /// Returns the share of the emitter's flux that it has added.
-    fn add(&mut self, load: &Load) -> f64 {
-        load.shares.iter().for_each(|&(patch, share)| self.add_to(patch, &load.fluxes, share));
-        load.shares.iter().map(|(_, share)| share).sum()
+    fn add(&mut self, flux: &LayeredFlux) -> f64 {
+        flux.shares.iter().for_each(|&(patch, share)| self.add_to(patch, &flux.fluxes, share));
+        flux.shares.iter().map(|(_, share)| share).sum()
     }
 
     fn add_to(&mut self, patch: usize, fluxes: &[f64], share: f64) {
-        let length = self.values_per_chart();
+        let length = self.values_per_patch();
         self.fluxes[patch].resize(length, 0.0);
         self.fluxes[patch].iter_mut().zip(fluxes).for_each(|(sum, flux)| *sum += share * flux);
     }
 
-    /// Leaves each patch's flux with the one rank that paints it.
+    /// Leaves each patch's flux with the one rank that splats it.
     fn hand_over(&mut self) {
         let mut outgoing = vec![Vec::new(); self.ranks.count()];
         for patch in (0..self.fluxes.len()).filter(|&patch| !self.ranks.owns(patch)) {
@@ -126,48 +127,47 @@ impl<'a> SharpFronts<'a> {
         }
         for values in self.ranks.exchange(outgoing) {
             values
-                .chunks(1 + self.values_per_chart())
+                .chunks(1 + self.values_per_patch())
                 .for_each(|patch| self.add_to(patch[0] as usize, &patch[1..], 1.0));
         }
     }
 
-    /// Hands this rank's share of the paint to `lay`, batch by batch. `bands` are the channels that are mapped.
-    pub(super) fn paint(
+    /// Hands this rank's share of the splats to `deposit`, batch by batch. `bands` are the channels that are mapped.
+    pub(super) fn splat(
         mut self,
         (view, projection): (&View, &KernelProjection),
         bands: &[usize],
-        mut lay: impl FnMut(&[Paint]) -> Result<()> + Send,
+        mut deposit: impl FnMut(&[FluxRow]) -> Result<()> + Send,
     ) -> Result<()> {
         self.hand_over();
         let channels = self.fronts.channels.len();
-        let paint_patch = |&patch: &usize| {
+        let rows_of_patch = |&patch: &usize| {
             let fluxes = &self.fluxes[patch];
-            let brush = Brush::new(&self.fronts.surface.patches[patch], view, projection);
-            let strokes = brush.strokes(&self.fronts.layers.edges, &brightness(fluxes, channels, bands));
-            let paints = strokes.into_iter().map(|stroke| {
+            let splatter = FrontSplatter::new(&self.fronts.surface.patches[patch], view, projection);
+            let splat_rows = splatter.splat_rows(&self.fronts.layers.edges, &brightness(fluxes, channels, bands));
+            let rows = splat_rows.into_iter().map(|row| {
                 let mut sums = vec![0.0; channels];
-                for layer in fluxes[stroke.layers.start * channels..stroke.layers.end * channels].chunks_exact(channels)
-                {
+                for layer in fluxes[row.layers.start * channels..row.layers.end * channels].chunks_exact(channels) {
                     sums.iter_mut().zip(layer).for_each(|(sum, flux)| *sum += flux);
                 }
-                Paint { fluxes: sums, dabs: stroke.dabs }
+                FluxRow { fluxes: sums, splats: row.splats }
             });
-            paints.collect::<Vec<_>>()
+            rows.collect::<Vec<_>>()
         };
-        let shining: Vec<usize> = (0..self.fluxes.len()).filter(|&patch| !self.fluxes[patch].is_empty()).collect();
-        // Part of the laying is serial, so the next batch is painted meanwhile.
-        let mut painted = Vec::new();
-        for batch in shining.chunks(CHARTS_PER_BATCH) {
-            let paint = || batch.par_iter().with_max_len(1).map(paint_patch).collect::<Vec<_>>();
-            let (laid, next) = rayon::join(|| lay(&painted), paint);
-            laid?;
-            painted = next.into_iter().flatten().collect();
+        let emitting: Vec<usize> = (0..self.fluxes.len()).filter(|&patch| !self.fluxes[patch].is_empty()).collect();
+        // Part of the deposit is serial, so the next batch is prepared meanwhile.
+        let mut ready = Vec::new();
+        for batch in emitting.chunks(PATCHES_PER_BATCH) {
+            let next_rows = || batch.par_iter().with_max_len(1).map(rows_of_patch).collect::<Vec<_>>();
+            let (deposited, next) = rayon::join(|| deposit(&ready), next_rows);
+            deposited?;
+            ready = next.into_iter().flatten().collect();
         }
-        lay(&painted)
+        deposit(&ready)
     }
 }
 
-/// For each layer down to the last that shines, its share of a patch's flux summed over the `bands`. Other channels
+/// For each layer down to the last that emits, its share of a patch's flux summed over the `bands`. Other channels
 /// count for a little, so that no layer is left out.
 fn brightness(fluxes: &[f64], channels: usize, bands: &[usize]) -> Vec<f64> {
     let mut sums = vec![0.0; fluxes.len() / channels];

@@ -19,7 +19,7 @@ use super::source::Source;
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
 use crate::base::ranks::Ranks;
-use crate::imaging::{Canvas, Image, Splats, View};
+use crate::imaging::{Image, SplatGrid, Splats, View};
 use crate::physics::haloes::Halo;
 use fronts::SharpFronts;
 use std::sync::Arc;
@@ -99,7 +99,7 @@ impl Sky {
 }
 
 /// Deposits particles, whose values `push` appends one by one. Returns the share of each that is in view.
-fn deposit(canvas: &mut Canvas, placements: &[Placement], push: impl Fn(&mut Vec<f64>, &Placement)) -> Vec<f64> {
+fn deposit(grid: &mut SplatGrid, placements: &[Placement], push: impl Fn(&mut Vec<f64>, &Placement)) -> Vec<f64> {
     let mut values = Vec::with_capacity(placements.len());
     for placement in placements {
         let start = values.len();
@@ -109,14 +109,14 @@ fn deposit(canvas: &mut Canvas, placements: &[Placement], push: impl Fn(&mut Vec
         }
     }
     let discs = placements.iter().map(|placement| placement.disc).collect();
-    let mut shares = canvas.deposit(&Splats { discs, values });
+    let mut shares = grid.deposit(&Splats { discs, values });
     shares.iter_mut().zip(placements).for_each(|(on_map, placement)| *on_map *= placement.share);
     shares
 }
 
 /// Summed over all ranks.
-fn images_of(canvas: Canvas, ranks: Ranks) -> Vec<Image> {
-    let mut images = canvas.finish();
+fn images_of(grid: SplatGrid, ranks: Ranks) -> Vec<Image> {
+    let mut images = grid.finish();
     images.iter_mut().for_each(|image| ranks.sum(&mut image.values));
     images
 }

@@ -4,7 +4,7 @@ use super::deposit;
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
 use crate::base::ranks::Ranks;
-use crate::imaging::{Canvas, Image};
+use crate::imaging::{Image, SplatGrid};
 use crate::observe::particles::{Placement, Selection};
 use crate::observe::plan::{PhotonBand, Plan};
 use crate::observe::source::{LoadedChunk, Source};
@@ -112,19 +112,19 @@ impl PhotonSky {
         };
         let on_map: Vec<f64> = in_band.iter().map(on_map).collect();
 
-        let mut canvas = Canvas::new(selection.view.shape, 1, &selection.projection);
+        let mut map_grid = SplatGrid::new(selection.view.shape, 1, &selection.projection);
         let mut population = vec![0.0; emitter.rungs];
         let read = |chunk: &Chunk, _: Option<&LoadedChunk>| Shining::read(band.process, selection, source, chunk);
         source.stream(ranks, log, read, |shining| {
             if let Some(shining) = shining {
                 let fluxes = shining.sums(&emitter, &on_map);
                 let shares =
-                    deposit(&mut canvas, &shining.placements, |values, placement| values.push(fluxes[placement.row]));
+                    deposit(&mut map_grid, &shining.placements, |values, placement| values.push(fluxes[placement.row]));
                 shining.add_to(&mut population, &emitter, &shares);
             }
             Ok(())
         })?;
-        let mut image = canvas.finish().pop().unwrap_or_default();
+        let mut image = map_grid.finish().pop().unwrap_or_default();
         ranks.sum(&mut image.values);
         ranks.sum(&mut population);
         if population.iter().any(|number| !number.is_finite()) {

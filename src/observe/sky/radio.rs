@@ -1,12 +1,12 @@
 //! Laying the electrons' flux on the maps, by kernels and behind sharp fronts.
 
-use super::fronts::{LeftToKernel, Paint, SharpFronts};
+use super::fronts::{FluxRow, LeftToKernel, SharpFronts};
 use super::{Stokes, Tally, deposit, images_of, spool_failed};
 use crate::base::error::Result;
 use crate::base::log::Log;
 use crate::base::ranks::Ranks;
 use crate::base::units::LIGHT_SPEED;
-use crate::imaging::{Canvas, FaradayScreen, Image, KernelProjection, Splats, View};
+use crate::imaging::{FaradayScreen, Image, KernelProjection, SplatGrid, Splats, View};
 use crate::observe::emission::{Emitters, FluxLayout, GasField, Population};
 use crate::observe::particles::{Particles, Placement, Selection};
 use crate::observe::plan::Plan;
@@ -18,9 +18,9 @@ pub(super) struct RadioSums<'a> {
     view: View,
     projection: &'a KernelProjection,
     layout: FluxLayout,
-    /// Which of an emitter's fluxes the canvas has: each band's intensity; then, with polarisation, its Stokes I.
+    /// Which of an emitter's fluxes the grid has: each band's intensity; then, with polarisation, its Stokes I.
     mapped: Vec<usize>,
-    canvas: Canvas,
+    grid: SplatGrid,
     screen: Option<FaradayScreen>,
     fronts: Option<SharpFronts<'a>>,
 }
@@ -54,8 +54,8 @@ impl<'a> RadioSums<'a> {
         let spool = plan.is_polarised().then(tempfile::tempfile).transpose()?;
         let screen =
             spool.map(|file| FaradayScreen::new(file, wavelengths_squared, visible_heights(selection, is_periodic)));
-        let canvas = Canvas::new(view.shape, mapped.len(), projection);
-        Ok(Self { plan, view: *view, projection, layout, mapped, canvas, screen, fronts })
+        let grid = SplatGrid::new(view.shape, mapped.len(), projection);
+        Ok(Self { plan, view: *view, projection, layout, mapped, grid, screen, fronts })
     }
 
     pub(super) fn add(&mut self, particles: &Particles, emitters: &Emitters, tally: &mut Tally) -> std::io::Result<()> {
@@ -85,7 +85,7 @@ impl<'a> RadioSums<'a> {
         let push = |values: &mut Vec<f64>, &Placement { row, .. }: &Placement| {
             values.extend(self.mapped.iter().map(|&channel| left[row].all * population.fluxes(row)[channel]));
         };
-        let shares = deposit(&mut self.canvas, &population.placements, push);
+        let shares = deposit(&mut self.grid, &population.placements, push);
         let highest_band = self.mapped[self.plan.bands.len() - 1];
         let at_rest: Vec<f64> = self.plan.frequencies.iter().map(|frequency| self.plan.at_rest(*frequency)).collect();
         for (&Placement { row, .. }, share) in population.placements.iter().zip(shares) {
@@ -128,28 +128,30 @@ impl<'a> RadioSums<'a> {
         Ok(())
     }
 
-    fn add_paint(&mut self, paints: &[Paint], tally: &mut Tally) -> std::io::Result<()> {
-        let count = paints.iter().map(|paint| paint.dabs.len()).sum();
+    fn add_front_rows(&mut self, rows: &[FluxRow], tally: &mut Tally) -> std::io::Result<()> {
+        let count = rows.iter().map(|row| row.splats.len()).sum();
         let channels = self.mapped.len();
-        let mut splats = Splats { discs: Vec::with_capacity(count), values: vec![0.0; count * channels] };
-        for Paint { fluxes, dabs } in paints {
-            for (first, &channel) in (splats.discs.len() * channels..).zip(&self.mapped) {
+        let mut batch = Splats { discs: Vec::with_capacity(count), values: vec![0.0; count * channels] };
+        for FluxRow { fluxes, splats } in rows {
+            for (first, &channel) in (batch.discs.len() * channels..).zip(&self.mapped) {
                 let flux = fluxes[channel];
-                (0..).zip(dabs).for_each(|(number, dab)| {
-                    splats.values[first + number * channels] = dab.share * dab.in_slab * flux
+                (0..).zip(splats).for_each(|(number, splat)| {
+                    batch.values[first + number * channels] = splat.share * splat.in_slab * flux
                 });
             }
-            splats.discs.extend(dabs.iter().map(|dab| dab.disc));
+            batch.discs.extend(splats.iter().map(|splat| splat.disc));
         }
-        let mut on_map = self.canvas.deposit(&splats).into_iter();
-        for Paint { fluxes, dabs } in paints {
-            let in_view: f64 = dabs.iter().zip(&mut on_map).map(|(dab, on_map)| dab.share * dab.in_slab * on_map).sum();
+        let mut on_map = self.grid.deposit(&batch).into_iter();
+        for FluxRow { fluxes, splats } in rows {
+            let in_view: f64 =
+                splats.iter().zip(&mut on_map).map(|(splat, on_map)| splat.share * splat.in_slab * on_map).sum();
             add_scaled(&mut tally.spectrum, &fluxes[self.layout.spectrum()], in_view);
             add_scaled(&mut tally.sharp, &fluxes[self.layout.spectrum()], in_view);
             if let Some(screen) = &mut self.screen {
                 let stokes = &fluxes[self.layout.stokes_q_and_u()];
-                dabs.iter()
-                    .try_for_each(|dab| screen.add_emission(dab.disc, dab.height, dab.support, stokes, dab.share))?;
+                splats.iter().try_for_each(|splat| {
+                    screen.add_emission(splat.disc, splat.height, splat.support, stokes, splat.share)
+                })?;
             }
         }
         Ok(())
@@ -159,12 +161,12 @@ impl<'a> RadioSums<'a> {
     pub(super) fn finish(mut self, tally: &mut Tally, ranks: Ranks, log: &Log) -> Result<(Vec<Image>, Vec<Stokes>)> {
         let Self { plan, view, projection, .. } = self;
         if let Some(fronts) = self.fronts.take() {
-            fronts.paint((&view, projection), &self.mapped.clone(), |paints| {
+            fronts.splat((&view, projection), &self.mapped.clone(), |rows| {
                 log.check_stop()?;
-                self.add_paint(paints, tally).map_err(spool_failed)
+                self.add_front_rows(rows, tally).map_err(spool_failed)
             })?;
         }
-        let mut intensity = images_of(self.canvas, ranks);
+        let mut intensity = images_of(self.grid, ranks);
         let stokes_i = intensity.split_off(plan.bands.len());
         let Some(mut screen) = self.screen else { return Ok((intensity, Vec::new())) };
         ranks.sum(&mut screen.histogram);

@@ -6,7 +6,7 @@ use super::{GasMap, Sky, Tally, deposit, images_of};
 use crate::base::error::Result;
 use crate::base::log::Log;
 use crate::base::ranks::Ranks;
-use crate::imaging::{Canvas, Image, View};
+use crate::imaging::{Image, SplatGrid, View};
 use crate::observe::emission::{Emitters, GasField};
 use crate::observe::gas_maps::from_sums;
 use crate::observe::particles::{Particles, Placement, Selection};
@@ -24,9 +24,9 @@ pub(super) struct Sums<'a> {
     view: View,
     radio: RadioSums<'a>,
     /// Each gas map's values, followed by its weights if it is a ratio.
-    gas: Canvas,
+    gas: SplatGrid,
     /// Of shocked gas: its volume times its Mach number, its volume, and its area.
-    shocks: Canvas,
+    shocks: SplatGrid,
     tally: Tally,
 }
 
@@ -39,15 +39,15 @@ impl<'a> Sums<'a> {
         is_periodic: bool,
     ) -> std::io::Result<Self> {
         let Selection { view, projection, .. } = selection;
-        let canvas = |channels: usize| Canvas::new(view.shape, channels, projection);
+        let grid = |channels: usize| SplatGrid::new(view.shape, channels, projection);
         let ratios = model.gas_maps.iter().filter(|kind| kind.is_ratio(plan.settings.weighting)).count();
         Ok(Self {
             plan,
             model,
             view: *view,
             radio: RadioSums::new(plan, selection, fronts, is_periodic)?,
-            gas: canvas(model.gas_maps.len() + ratios),
-            shocks: canvas(3),
+            gas: grid(model.gas_maps.len() + ratios),
+            shocks: grid(3),
             tally: Tally::new(plan.frequencies.len()),
         })
     }
@@ -98,7 +98,7 @@ impl<'a> Sums<'a> {
         let Self { plan, model, view, radio, gas, shocks, mut tally } = self;
         let (intensity, stokes) = radio.finish(&mut tally, ranks, log)?;
         tally.combine(ranks);
-        let images_of = |canvas: Canvas| images_of(canvas, ranks);
+        let images_of = |grid: SplatGrid| images_of(grid, ranks);
         let mach = model.has_mach_map.then(|| mach_map(&images_of(shocks), view.pixel));
         let mut sums = images_of(gas).into_iter();
         let mut gas_maps = Vec::new();

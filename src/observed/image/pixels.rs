@@ -16,11 +16,11 @@ const FEWEST_NEGATIVE: f64 = 0.1;
 /// Values below this share of the peak are a model's rounding.
 const ROUNDING: f64 = 1e-6;
 
-/// Blanks the patches of exact zeros with which mosaics are padded. An image with no negative pixel has no noise
+/// Blanks the islands of exact zeros with which mosaics are padded. An image with no negative pixel has no noise
 /// either: it is a model, and its zeros are empty sky.
 pub(super) fn blank_padding(image: &mut Image, assumed: &mut Vec<String>) {
-    let mut padding = image.patches(|value| value == 0.0);
-    padding.retain(|patch| patch.len() >= SMALLEST_PADDING);
+    let mut padding = image.islands(|value| value == 0.0);
+    padding.retain(|island| island.len() >= SMALLEST_PADDING);
     let count: usize = padding.iter().map(Vec::len).sum();
     if count > 0 && image.finite().any(|value| value < 0.0) {
         padding.into_iter().flatten().for_each(|index| image.values[index] = f64::NAN);

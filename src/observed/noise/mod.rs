@@ -12,7 +12,7 @@ use tiles::{CORRECTIONS, SquareSums, Tiles, tile_of};
 
 /// Pixels count as emission above this many times the noise.
 pub(crate) const DETECTION: f64 = 3.0;
-/// Where the noise is this many times that at the relic, its own peaks would outshine the relic. There a patch counts
+/// Where the noise is this many times that at the relic, its own peaks would outshine the relic. There an island counts
 /// only if it rises to `SURE_DETECTION` times the noise.
 const NOISIER: f64 = 1.5;
 const SURE_DETECTION: f64 = 7.0;
@@ -111,7 +111,7 @@ impl Noise {
         let mut detected = Image { values: map.values.iter().enumerate().map(above).collect(), ..*map };
         let is_sure =
             |pixel: &usize| self.relative_at(*pixel) < NOISIER || map.values[*pixel] > SURE_DETECTION * self.at(*pixel);
-        let doubtful = detected.patches(|value| value > 0.0).into_iter().filter(|patch| !patch.iter().any(is_sure));
+        let doubtful = detected.islands(|value| value > 0.0).into_iter().filter(|island| !island.iter().any(is_sure));
         doubtful.flatten().for_each(|pixel| detected.values[pixel] = 0.0);
         detected
     }

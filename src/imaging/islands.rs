@@ -1,4 +1,4 @@
-//! Groups of pixels that touch, and boxes of them.
+//! Islands, which are groups of pixels that touch, and boxes of pixels.
 
 use super::Image;
 use std::ops::Range;
@@ -6,16 +6,16 @@ use std::ops::Range;
 impl Image {
     /// The indices of `start` and of all pixels that `belong` and are joined to it by their sides. It leaves out
     /// those that are taken, and marks its own as taken.
-    pub(super) fn patch_around(
+    pub(super) fn island_around(
         &self,
         start: usize,
         belongs: impl Fn(f64) -> bool,
         is_taken: &mut [bool],
     ) -> Vec<usize> {
-        let mut patch = vec![start];
+        let mut island = vec![start];
         let mut visited = 0;
         is_taken[start] = true;
-        while let Some(&index) = patch.get(visited) {
+        while let Some(&index) = island.get(visited) {
             let column = index % self.columns;
             let around = [
                 (column > 0).then(|| index - 1),
@@ -24,10 +24,10 @@ impl Image {
                 Some(index + self.columns).filter(|above| *above < self.values.len()),
             ];
             let joined = around.into_iter().flatten().filter(|next| belongs(self.values[*next]));
-            patch.extend(joined.filter(|next| !std::mem::replace(&mut is_taken[*next], true)));
+            island.extend(joined.filter(|next| !std::mem::replace(&mut is_taken[*next], true)));
             visited += 1;
         }
-        patch
+        island
     }
 
     /// The values of the pixels that touch the one at `index`, by a side or a corner.
@@ -57,15 +57,15 @@ impl Image {
         Some([columns().min()?..columns().max()? + 1, rows])
     }
 
-    /// All patches of pixels that `belong`.
-    pub(crate) fn patches(&self, belongs: impl Fn(f64) -> bool) -> Vec<Vec<usize>> {
+    /// All islands of pixels that `belong`.
+    pub(crate) fn islands(&self, belongs: impl Fn(f64) -> bool) -> Vec<Vec<usize>> {
         let mut is_taken = vec![false; self.values.len()];
-        let mut patches = Vec::new();
+        let mut islands = Vec::new();
         for (index, value) in self.values.iter().enumerate() {
             if !is_taken[index] && belongs(*value) {
-                patches.push(self.patch_around(index, &belongs, &mut is_taken));
+                islands.push(self.island_around(index, &belongs, &mut is_taken));
             }
         }
-        patches
+        islands
     }
 }

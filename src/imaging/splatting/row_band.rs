@@ -1,15 +1,15 @@
-//! Adding kernels to some rows of a canvas's grid.
+//! Adding kernels to some rows of one level's grid.
 
-use super::footprint::{HALF_PATCH, KernelProjection, PATCH, Patch};
+use super::footprint::{HALF_STENCIL, KernelProjection, STENCIL, Stencil};
 use super::placing::Placed;
 use crate::base::math::lanes::{Isa, Vectorised};
 use crate::base::memory::prefetch;
 
-/// Patches are weighed so many at a time, so that the processor need not wait for each one's sum before it goes on.
+/// Stencils are weighed so many at a time, so that the processor need not wait for each one's sum before it goes on.
 const AT_ONCE: usize = 8;
 
-/// Two bands' rows, and the patches that start in the first.
-pub(super) struct Band<'a> {
+/// Two bands' rows, and the stencils that start in the first.
+pub(super) struct RowBand<'a> {
     /// Row after row; within a row, channel after channel.
     pub cells: &'a mut [f64],
     pub width: usize,
@@ -22,22 +22,22 @@ pub(super) struct Band<'a> {
     pub values: &'a [f64],
 }
 
-impl Vectorised for Band<'_> {
+impl Vectorised for RowBand<'_> {
     /// The particles that are not wholly inside the map, each with the share of it that is.
     type Output = Vec<(usize, f64)>;
 
     #[inline(always)]
     fn run<S: Isa>(mut self, isa: S) -> Self::Output {
-        let mut patches = [const { Patch([[0.0; PATCH]; PATCH]) }; AT_ONCE];
+        let mut stencils = [const { Stencil([[0.0; STENCIL]; STENCIL]) }; AT_ONCE];
         let mut per_weights = [0.0; AT_ONCE];
         let mut at_edges = Vec::new();
         for some in self.placed.chunks(AT_ONCE) {
-            for ((placed, patch), per_weight) in some.iter().zip(&mut patches).zip(&mut per_weights) {
+            for ((placed, stencil), per_weight) in some.iter().zip(&mut stencils).zip(&mut per_weights) {
                 prefetch(&self.values[placed.index as usize * self.channels]);
-                *per_weight = 1.0 / f64::from(self.projection.weigh(isa, patch, placed.footprint));
+                *per_weight = 1.0 / f64::from(self.projection.weigh(isa, stencil, placed.footprint));
             }
-            for ((placed, patch), &per_weight) in some.iter().zip(&patches).zip(&per_weights) {
-                let weights = &patch.0[..placed.footprint.rows()];
+            for ((placed, stencil), &per_weight) in some.iter().zip(&stencils).zip(&per_weights) {
+                let weights = &stencil.0[..placed.footprint.rows()];
                 self.add(placed, weights, per_weight);
                 let across = &self.inside[0][placed.corner[0] as usize..][..placed.footprint.columns()];
                 let up = &self.inside[1][placed.corner[1] as usize..][..weights.len()];
@@ -50,12 +50,12 @@ impl Vectorised for Band<'_> {
     }
 }
 
-impl Band<'_> {
+impl RowBand<'_> {
     #[inline(always)]
     fn add(
         &mut self,
         &Placed { index, corner: [left, bottom], footprint, .. }: &Placed,
-        weights: &[[f32; PATCH]],
+        weights: &[[f32; STENCIL]],
         per_weight: f64,
     ) {
         let Self { width, channels, .. } = *self;
@@ -64,18 +64,18 @@ impl Band<'_> {
             if value == 0.0 {
                 continue;
             }
-            let cells = &mut self.cells[(bottom as usize % PATCH * channels + channel) * width + left as usize..];
-            if footprint.columns() == PATCH {
-                add_patch::<PATCH>(cells, channels * width, weights, value * per_weight);
+            let cells = &mut self.cells[(bottom as usize % STENCIL * channels + channel) * width + left as usize..];
+            if footprint.columns() == STENCIL {
+                add_stencil::<STENCIL>(cells, channels * width, weights, value * per_weight);
             } else {
-                add_patch::<HALF_PATCH>(cells, channels * width, weights, value * per_weight);
+                add_stencil::<HALF_STENCIL>(cells, channels * width, weights, value * per_weight);
             }
         }
     }
 }
 
 #[inline(always)]
-fn add_patch<const COLUMNS: usize>(cells: &mut [f64], stride: usize, rows: &[[f32; PATCH]], factor: f64) {
+fn add_stencil<const COLUMNS: usize>(cells: &mut [f64], stride: usize, rows: &[[f32; STENCIL]], factor: f64) {
     for (index, weights) in rows.iter().enumerate() {
         let cells = &mut cells[index * stride..][..COLUMNS];
         let weights = *weights;
@@ -85,7 +85,7 @@ fn add_patch<const COLUMNS: usize>(cells: &mut [f64], stride: usize, rows: &[[f3
     }
 }
 
-fn weight_inside(weights: &[[f32; PATCH]], across: &[f32], up: &[f32]) -> f64 {
-    let of_row = |row: &[f32; PATCH]| row.iter().zip(across).map(|(weight, across)| weight * across).sum::<f32>();
+fn weight_inside(weights: &[[f32; STENCIL]], across: &[f32], up: &[f32]) -> f64 {
+    let of_row = |row: &[f32; STENCIL]| row.iter().zip(across).map(|(weight, across)| weight * across).sum::<f32>();
     weights.iter().zip(up).map(|(row, up)| f64::from(up * of_row(row))).sum()
 }

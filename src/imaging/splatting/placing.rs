@@ -1,19 +1,19 @@
-//! Choosing each kernel's grid, and its patch there.
+//! Choosing each kernel's grid, and its stencil there.
 //!
 //! The cells of level l are 2^l pixels wide.
 
 use super::Disc;
-use super::footprint::{Footprint, KernelProjection, NARROW, PATCH, WIDEST};
+use super::footprint::{Footprint, KernelProjection, NARROW, STENCIL, WIDEST};
 use crate::base::math::lanes::{Isa, Vectorised};
 use crate::base::math::whole_and_rest;
 use glam::DVec2;
 
-/// Cells around each grid, so that a patch which touches it needs no clipping.
-pub(super) const MARGIN: usize = PATCH + 2;
+/// Cells around each grid, so that a stencil which touches it needs no clipping.
+pub(super) const MARGIN: usize = STENCIL + 2;
 pub(super) const LEVELS: usize = 48;
 const LANES: usize = 8;
 
-/// One particle's patch on its grid.
+/// One particle's stencil on its grid.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Placed {
     pub index: u32,
@@ -64,7 +64,7 @@ impl Placer {
                 let reach = centre - radii[lane] + insets[lane];
                 let (cell, rest) = whole_and_rest(reach);
                 let edge = reach - rest;
-                let fits = (edge >= 0.0) & (edge < self.shape[axis] * per_pixels[lane] + (2 * MARGIN - PATCH) as f64);
+                let fits = (edge >= 0.0) & (edge < self.shape[axis] * per_pixels[lane] + (2 * MARGIN - STENCIL) as f64);
                 levels[lane] = if fits { levels[lane] } else { LEVELS as u64 };
                 corners[axis][lane] = cell as u32;
                 centres[axis][lane] = centre - edge;

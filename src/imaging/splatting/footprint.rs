@@ -1,4 +1,4 @@
-//! A kernel seen in projection, and its weights on a patch of cells.
+//! A kernel seen in projection, and its weights on a stencil of cells.
 
 use crate::base::math::kernel::Kernel;
 use crate::base::math::lanes::{Isa, Lanes};
@@ -6,21 +6,21 @@ use crate::base::math::{LookupTable, fit_polynomial, integrate, whole_and_rest};
 use glam::DVec2;
 use std::f64::consts::PI;
 
-/// The cells along each side of a patch.
-pub(super) const PATCH: usize = 16;
+/// The cells along each side of a stencil.
+pub(super) const STENCIL: usize = 16;
 /// The columns that a small kernel uses.
-pub(super) const HALF_PATCH: usize = 8;
-/// The widest support radius, in cells, that a patch holds.
+pub(super) const HALF_STENCIL: usize = 8;
+/// The widest support radius, in cells, that a stencil holds.
 pub(super) const WIDEST: f32 = 8.0;
 /// Kernels narrower than this many cells are integrated over each cell, not sampled at its centre.
 pub(super) const NARROW: f32 = 2.5;
 /// Kernels narrower than this go whole into one cell, so that a point source stays a point.
 const POINT: f32 = 0.1;
 
-/// A kernel on its patch.
+/// A kernel on its stencil.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Footprint {
-    /// The centre from the patch's corner, and the radius, in cells.
+    /// The centre from the stencil's corner, and the radius, in cells.
     x: f32,
     y: f32,
     radius: f32,
@@ -29,14 +29,14 @@ pub(super) struct Footprint {
 }
 
 impl Footprint {
-    const FIRST_NARROW: u32 = PATCH as u32 + 1;
-    pub(super) const KINDS: usize = Self::FIRST_NARROW as usize + HALF_PATCH;
+    const FIRST_NARROW: u32 = STENCIL as u32 + 1;
+    pub(super) const KINDS: usize = Self::FIRST_NARROW as usize + HALF_STENCIL;
 
     #[inline(always)]
     pub(super) fn new(centre: DVec2, radius: f64, is_narrow: bool) -> Self {
         // A narrow kernel counts in each cell that it touches, and a wide one in those whose centres it covers.
         let (rows, _) = whole_and_rest(centre.y + radius + if is_narrow { 1.01 } else { 0.5 });
-        let kind = (rows as u32).min(PATCH as u32) + if is_narrow { Self::FIRST_NARROW } else { 0 };
+        let kind = (rows as u32).min(STENCIL as u32) + if is_narrow { Self::FIRST_NARROW } else { 0 };
         Self { x: centre.x as f32, y: centre.y as f32, radius: radius as f32, kind }
     }
 
@@ -52,7 +52,7 @@ impl Footprint {
 
     #[inline(always)]
     pub(super) fn columns(self) -> usize {
-        if self.rows() < HALF_PATCH { HALF_PATCH } else { PATCH }
+        if self.rows() < HALF_STENCIL { HALF_STENCIL } else { STENCIL }
     }
 
     /// Those of one kind take the same steps to weigh.
@@ -64,7 +64,7 @@ impl Footprint {
 
 /// The weights of one particle, not yet normalised.
 #[repr(align(64))]
-pub(super) struct Patch(pub [[f32; PATCH]; PATCH]);
+pub(super) struct Stencil(pub [[f32; STENCIL]; STENCIL]);
 
 #[derive(Clone)]
 pub(crate) struct KernelProjection {
@@ -117,47 +117,47 @@ impl KernelProjection {
         (below(high) - below(low)).max(0.0)
     }
 
-    /// Fills the rows and columns of the patch that the `footprint` uses. Returns the sum of their weights.
+    /// Fills the rows and columns of the stencil that the `footprint` uses. Returns the sum of their weights.
     #[inline(always)]
-    pub(super) fn weigh<S: Isa>(&self, isa: S, patch: &mut Patch, footprint: Footprint) -> f32 {
+    pub(super) fn weigh<S: Isa>(&self, isa: S, stencil: &mut Stencil, footprint: Footprint) -> f32 {
         let Footprint { x, y, radius, .. } = footprint;
-        let rows = &mut patch.0[..footprint.rows()];
+        let rows = &mut stencil.0[..footprint.rows()];
         if footprint.is_narrow() {
             self.integrate(isa, rows, [x, y, radius])
-        } else if footprint.columns() == PATCH {
-            self.sample::<S, PATCH>(isa, rows, [x, y, radius])
+        } else if footprint.columns() == STENCIL {
+            self.sample::<S, STENCIL>(isa, rows, [x, y, radius])
         } else {
-            self.sample::<S, HALF_PATCH>(isa, rows, [x, y, radius])
+            self.sample::<S, HALF_STENCIL>(isa, rows, [x, y, radius])
         }
     }
 
     /// Fills the first half of `rows` with the product of the exact marginals: the kernel is round and nearly Gaussian, and
     /// so nearly separable. Returns the sum.
     #[inline(always)]
-    fn integrate<S: Isa>(&self, isa: S, rows: &mut [[f32; PATCH]], [x, y, radius]: [f32; 3]) -> f32 {
+    fn integrate<S: Isa>(&self, isa: S, rows: &mut [[f32; STENCIL]], [x, y, radius]: [f32; 3]) -> f32 {
         let inverse = if radius < POINT { 1e9 } else { 1.0 / radius };
         // The cells' lower edges across, and then up. A point on an edge goes to the cell above it.
-        let mut below = [0.0; PATCH];
-        for edge in 0..HALF_PATCH {
+        let mut below = [0.0; STENCIL];
+        for edge in 0..HALF_STENCIL {
             below[edge] = edge as f32 - x - 2e-9;
-            below[HALF_PATCH + edge] = edge as f32 - y - 2e-9;
+            below[HALF_STENCIL + edge] = edge as f32 - y - 2e-9;
         }
-        for start in (0..PATCH).step_by(Lanes::<S>::WIDTH) {
+        for start in (0..STENCIL).step_by(Lanes::<S>::WIDTH) {
             let q = Lanes::load(isa, &below[start..]) * inverse;
             let rest = (q.constant(1.0) - q.abs()).positive_part();
             let cube = rest * rest * rest;
             let tail = cube * cube * rest.polynomial(self.tail).positive_part();
             q.select_below(q.constant(0.0), tail, q.constant(1.0) - tail).store(&mut below[start..]);
         }
-        let mut across = [0.0; HALF_PATCH];
-        for cell in 0..HALF_PATCH - 1 {
+        let mut across = [0.0; HALF_STENCIL];
+        for cell in 0..HALF_STENCIL - 1 {
             across[cell] = (below[cell + 1] - below[cell]).max(0.0);
         }
         let mut whole_height = 0.0;
-        for (row, edges) in rows.iter_mut().zip(below[HALF_PATCH..].windows(2)) {
+        for (row, edges) in rows.iter_mut().zip(below[HALF_STENCIL..].windows(2)) {
             let height = (edges[1] - edges[0]).max(0.0);
             whole_height += height;
-            for cell in 0..HALF_PATCH {
+            for cell in 0..HALF_STENCIL {
                 row[cell] = across[cell] * height;
             }
         }
@@ -166,11 +166,16 @@ impl KernelProjection {
 
     /// Fills the first `COLUMNS` cells of `rows` with the column density at their centres. Returns the sum.
     #[inline(always)]
-    fn sample<S: Isa, const COLUMNS: usize>(&self, isa: S, rows: &mut [[f32; PATCH]], [x, y, radius]: [f32; 3]) -> f32 {
+    fn sample<S: Isa, const COLUMNS: usize>(
+        &self,
+        isa: S,
+        rows: &mut [[f32; STENCIL]],
+        [x, y, radius]: [f32; 3],
+    ) -> f32 {
         let inverse = 1.0 / radius;
-        let mut rooms = [0.0; PATCH];
-        let mut heights = [0.0; PATCH];
-        for cell in 0..PATCH {
+        let mut rooms = [0.0; STENCIL];
+        let mut heights = [0.0; STENCIL];
+        for cell in 0..STENCIL {
             rooms[cell] = 1.0 - ((cell as f32 + 0.5 - x) * inverse).powi(2);
             heights[cell] = ((cell as f32 + 0.5 - y) * inverse).powi(2);
         }
@@ -190,7 +195,7 @@ impl KernelProjection {
 
 #[cfg(test)]
 mod tests {
-    use super::{DVec2, Footprint, HALF_PATCH, Kernel, KernelProjection, PATCH, Patch, integrate};
+    use super::{DVec2, Footprint, HALF_STENCIL, Kernel, KernelProjection, STENCIL, Stencil, integrate};
 
     #[test]
     fn a_narrow_kernel_gives_each_row_the_mass_between_its_edges() {
@@ -199,13 +204,13 @@ mod tests {
         {
             let centre = DVec2::new(0.2, 0.85) + radius;
             let footprint = Footprint::new(centre, radius, true);
-            let mut patch = Patch([[0.0; PATCH]; PATCH]);
-            let sum = KernelProjection::new(kernel).weigh(pulp::Scalar, &mut patch, footprint);
+            let mut stencil = Stencil([[0.0; STENCIL]; STENCIL]);
+            let sum = KernelProjection::new(kernel).weigh(pulp::Scalar, &mut stencil, footprint);
             let sheet =
                 |q: f64| std::f64::consts::TAU * kernel.norm() * integrate(|r| r * kernel.shape(r), q.abs(), 1.0, 30);
-            for (row, weights) in patch.0.iter().enumerate().take(footprint.rows()) {
+            for (row, weights) in stencil.0.iter().enumerate().take(footprint.rows()) {
                 let [low, high] = [0.0, 1.0].map(|edge| ((row as f64 + edge - centre.y) / radius).clamp(-1.0, 1.0));
-                let share = f64::from(weights[..HALF_PATCH].iter().sum::<f32>() / sum);
+                let share = f64::from(weights[..HALF_STENCIL].iter().sum::<f32>() / sum);
                 assert!(
                     (share - integrate(sheet, low, high, 60)).abs() < 1e-4,
                     "{kernel:?}, {radius}, row {row}: {share}"

@@ -1,4 +1,4 @@
-//! Painting a piece of a front, with the layers behind it, as rows of discs.
+//! Splatting a surface patch of a front, with the layers behind it, as rows of discs.
 //!
 //! The rows run along the direction in which the front lies in the sky's plane. Seen edge-on a front is as sharp as the
 //! pixels, and takes many small discs. Seen from nearer its face it is as smooth as the kernels, and a few large ones do.
@@ -19,28 +19,28 @@ const STEPS_PER_SLAB: f64 = 8.0;
 const FINEST_IN_SLAB: f64 = 0.01;
 /// A row that only grazes its patch has less weight than this.
 const NEGLIGIBLE_ROW: f64 = 1e-9;
-/// Each stroke starts this much of a step later than the last, so that their ripples cancel.
+/// Each row of splats starts this much of a step later than the last, so that their ripples cancel.
 const GOLDEN_SHIFT: f64 = 0.618_033_988_749_895;
 
 /// One periodic image of a disc.
-pub(crate) struct Dab {
+pub(crate) struct FrontSplat {
     pub disc: Disc,
     /// Above the view's centre, and its support radius along the line of sight, in cm.
     pub height: f64,
     pub support: f64,
-    /// Of the flux in its stroke's layers, and the part of that which lies in the slab.
+    /// Of the flux in its row's layers, and the part of that which lies in the slab.
     pub share: f64,
     pub in_slab: f64,
 }
 
 /// One row of a patch, through some layers.
-pub(crate) struct Stroke {
+pub(crate) struct SplatRow {
     pub layers: Range<usize>,
-    pub dabs: Vec<Dab>,
+    pub splats: Vec<FrontSplat>,
 }
 
 /// A strip of a patch, in units of its radius.
-struct Row {
+struct PatchRow {
     middle: f64,
     width: f64,
     facing: Facing,
@@ -61,7 +61,7 @@ impl Facing {
     }
 }
 
-pub(crate) struct Brush<'a> {
+pub(crate) struct FrontSplatter<'a> {
     patch: &'a SurfacePatch,
     view: &'a View,
     projection: &'a KernelProjection,
@@ -85,18 +85,18 @@ fn widest_in_height(view: &View, support: f64) -> f64 {
     (2.0 * view.half.z / STEPS_PER_SLAB).max(FINEST_IN_SLAB * support)
 }
 
-impl<'a> Brush<'a> {
+impl<'a> FrontSplatter<'a> {
     pub(crate) fn new(patch: &'a SurfacePatch, view: &'a View, projection: &'a KernelProjection) -> Self {
         let along = patch.flat(patch.normal.cross(view.orientation().towards())).try_normalize().unwrap_or(DVec2::X);
         let finest = smallest_disc(view, patch.support);
         Self { patch, view, projection, along, finest, widest_in_height: widest_in_height(view, patch.support) }
     }
 
-    /// For layers between these `edges`, whose `brightness` says where in a group of them the light is.
-    pub(crate) fn strokes(&self, edges: &[f64], brightness: &[f64]) -> Vec<Stroke> {
-        let mut strokes = Vec::new();
+    /// For layers between these `edges`, whose `brightness` says where in a group of them the flux is.
+    pub(crate) fn splat_rows(&self, edges: &[f64], brightness: &[f64]) -> Vec<SplatRow> {
+        let mut splat_rows = Vec::new();
         if !self.view.may_show(self.patch.centre, DVec3::splat(1.5 * (self.patch.radius + edges[brightness.len()]))) {
-            return strokes;
+            return splat_rows;
         }
         let mut shift = 0.0;
         for row in self.rows() {
@@ -107,16 +107,16 @@ impl<'a> Brush<'a> {
                 let layers = first..last.clamp(first + 1, brightness.len());
                 let moment: f64 =
                     layers.clone().map(|layer| brightness[layer] * 0.5 * (edges[layer] + edges[layer + 1])).sum();
-                let light: f64 = brightness[layers.clone()].iter().sum();
+                let flux: f64 = brightness[layers.clone()].iter().sum();
                 first = layers.end;
                 shift = (shift + GOLDEN_SHIFT) % 1.0;
-                if light > 0.0 {
-                    let dabs = self.dabs(&row, moment / light, edges[layers.end] - edges[layers.start], shift);
-                    strokes.extend((!dabs.is_empty()).then_some(Stroke { layers, dabs }));
+                if flux > 0.0 {
+                    let splats = self.splats(&row, moment / flux, edges[layers.end] - edges[layers.start], shift);
+                    splat_rows.extend((!splats.is_empty()).then_some(SplatRow { layers, splats }));
                 }
             }
         }
-        strokes
+        splat_rows
     }
 
     fn place(&self, along: f64, across: f64) -> DVec2 {
@@ -138,9 +138,9 @@ impl<'a> Brush<'a> {
         Facing { least: low.max(-high).max(0.0), most: high.max(-low) }
     }
 
-    fn rows(&self) -> Vec<Row> {
+    fn rows(&self) -> Vec<PatchRow> {
         let widest = WIDEST_STEP * self.patch.support / self.patch.radius;
-        let mut rows: Vec<Row> = Vec::new();
+        let mut rows: Vec<PatchRow> = Vec::new();
         let mut edge = -1.0;
         while edge < 1.0 {
             let mut width = rows.last().map_or(widest, |last| widest.min(1.5 * last.width));
@@ -155,7 +155,7 @@ impl<'a> Brush<'a> {
             };
             let middle = edge + 0.5 * width;
             let weights = (-4..=4).map(|step| self.patch.weight(self.place(f64::from(step) / 5.0, middle)));
-            rows.push(Row { middle, width, facing, share: width * weights.sum::<f64>() });
+            rows.push(PatchRow { middle, width, facing, share: width * weights.sum::<f64>() });
             edge += width;
         }
         rows.retain(|row| row.share > NEGLIGIBLE_ROW);
@@ -164,13 +164,13 @@ impl<'a> Brush<'a> {
         rows
     }
 
-    /// How thick a group of layers that starts at this `depth` may be, and still be painted as one.
+    /// How thick a group of layers that starts at this `depth` may be, and still be splatted as one.
     fn thickest_group(&self, facing: Facing, depth: f64) -> f64 {
         let hidden = (self.blur(facing) / (3.0 * facing.edge_on())).min(WIDEST_BLUR * self.patch.support);
         hidden.max(0.75 * facing.least * depth).min(self.widest_in_height / facing.most)
     }
 
-    fn dabs(&self, row: &Row, depth: f64, thickness: f64, shift: f64) -> Vec<Dab> {
+    fn splats(&self, row: &PatchRow, depth: f64, thickness: f64, shift: f64) -> Vec<FrontSplat> {
         let Self { patch, view, projection, .. } = *self;
         let radius = self.blur(row.facing).max(OVERLAP * thickness * row.facing.edge_on());
         let step_in_height = (row.width * patch.radius * row.facing.edge_on()).max(thickness * row.facing.most);
@@ -186,7 +186,7 @@ impl<'a> Brush<'a> {
         }
         let step = (radius / OVERLAP).min(WIDEST_STEP * patch.support) / patch.radius;
         let count = (2.0 * half_chord / step).ceil().max(2.0);
-        let mut dabs = Vec::with_capacity(count as usize);
+        let mut splats = Vec::with_capacity(count as usize);
         let stride = 2.0 * half_chord / count;
         let in_pixels = radius / view.pixel;
         let mut sum = 0.0;
@@ -195,11 +195,11 @@ impl<'a> Brush<'a> {
             let share = patch.weight(place);
             sum += share;
             view.for_each_image_within(projection, position(place), radius, support, |centre, height, in_slab| {
-                dabs.push(Dab { disc: Disc { centre, radius: in_pixels }, height, support, share, in_slab });
+                splats.push(FrontSplat { disc: Disc { centre, radius: in_pixels }, height, support, share, in_slab });
             });
         }
         let per_weight = row.share / sum;
-        dabs.iter_mut().for_each(|dab| dab.share *= per_weight);
-        dabs
+        splats.iter_mut().for_each(|splat| splat.share *= per_weight);
+        splats
     }
 }

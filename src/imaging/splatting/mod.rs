@@ -1,17 +1,24 @@
-//! Projection that conserves each particle's total, at a cost that does not grow with its size.
+//! Splatting: a projection of kernels that conserves each particle's total, at a cost that does not grow
+//! with its size.
 //!
 //! A wide kernel is laid on a coarser grid, where it spans 8 to 16 cells, and the grids are refined into the map
 //! at the end. Refining blurs by a known amount, and the kernel is narrowed beforehand by just that much.
 
+mod footprint;
+mod placing;
+mod row_band;
+
+pub(crate) use footprint::KernelProjection;
+
 use super::Image;
-use super::band::Band;
-use super::footprint::{Footprint, KernelProjection, PATCH};
-use super::placing::{LEVELS, MARGIN, Placed, Placer, Placing};
 use crate::base::math::lanes::InstructionSet;
+use footprint::{Footprint, STENCIL};
 use glam::DVec2;
+use placing::{LEVELS, MARGIN, Placed, Placer, Placing};
 use rayon::prelude::{
     IndexedParallelIterator, IntoParallelIterator, ParallelIterator, ParallelSlice, ParallelSliceMut,
 };
+use row_band::RowBand;
 
 /// Discs that one thread places at a time.
 const DISCS_PER_TASK: usize = 4096;
@@ -41,11 +48,12 @@ struct Level {
     cells: Vec<f64>,
     /// For each column and each row, the share of a cell that ends up inside the map.
     inside: [Vec<f32>; 2],
-    /// A band holds the patches that start in one patch's height of rows. These are numbered through all levels.
+    /// A band holds the stencils that start in one stencil's height of rows. These are numbered through all levels.
     bands: std::ops::Range<usize>,
 }
 
-pub(crate) struct Canvas {
+/// Maps on which kernels are summed, one for each channel.
+pub(crate) struct SplatGrid {
     shape: [usize; 2],
     channels: usize,
     projection: KernelProjection,
@@ -54,7 +62,7 @@ pub(crate) struct Canvas {
     pub isa: InstructionSet,
 }
 
-impl Canvas {
+impl SplatGrid {
     pub(crate) fn new(shape: [usize; 2], channels: usize, projection: &KernelProjection) -> Self {
         let first = shape.map(|pixels| {
             (0..pixels + 2 * MARGIN)
@@ -73,7 +81,7 @@ impl Canvas {
         let mut band_count = 0;
         let level = |inside: [Vec<f32>; 2]| {
             let first_band = band_count;
-            band_count += inside[1].len().div_ceil(PATCH);
+            band_count += inside[1].len().div_ceil(STENCIL);
             Level { size: inside.each_ref().map(Vec::len), cells: Vec::new(), inside, bands: first_band..band_count }
         };
         let levels = insides.take(LEVELS).map(level).collect();
@@ -81,7 +89,7 @@ impl Canvas {
         Self { shape, channels, projection: projection.clone(), placer, levels, isa: InstructionSet::best() }
     }
 
-    /// The patches band by band, and where those of each band and kind end. With like patches together, the processor
+    /// The stencils band by band, and where those of each band and kind end. With like stencils together, the processor
     /// foresees the lengths of its loops.
     fn sorted(&self, discs: &[Disc]) -> (Vec<Placed>, Vec<u32>) {
         let mut placed = vec![Placed::default(); discs.len()];
@@ -90,7 +98,7 @@ impl Canvas {
             self.isa.dispatch(Placing { placer: self.placer, first: task * DISCS_PER_TASK, discs, placed });
         });
         let keyed = placed.iter().filter_map(|placed| {
-            let band = self.levels.get(placed.level as usize)?.bands.start + placed.corner[1] as usize / PATCH;
+            let band = self.levels.get(placed.level as usize)?.bands.start + placed.corner[1] as usize / STENCIL;
             Some((band * Footprint::KINDS + placed.footprint.kind(), placed))
         });
         let mut places = vec![0; self.levels[LEVELS - 1].bands.end * Footprint::KINDS];
@@ -125,10 +133,10 @@ impl Canvas {
             for Level { size, cells, inside, bands } in levels.iter_mut().filter(is_used) {
                 let row = size[0] * channels;
                 cells.resize(row * size[1], 0.0);
-                let parts = cells[parity * PATCH * row..].chunks_mut(2 * PATCH * row);
+                let parts = cells[parity * STENCIL * row..].chunks_mut(2 * STENCIL * row);
                 for (cells, band) in parts.zip(bands.clone().skip(parity).step_by(2)) {
                     let placed = &sorted[before(band)..before(band + 1)];
-                    let band = Band { cells, width: size[0], channels, inside, projection, placed, values };
+                    let band = RowBand { cells, width: size[0], channels, inside, projection, placed, values };
                     work.extend((!placed.is_empty()).then_some(band));
                 }
             }
@@ -191,16 +199,16 @@ fn refine(coarser: &Level, finer: &mut Level, channels: usize) {
 
 #[cfg(test)]
 mod tests {
-    use super::{Canvas, Disc, Image, KernelProjection, Splats};
+    use super::{Disc, Image, KernelProjection, SplatGrid, Splats};
     use crate::base::math::kernel::Kernel;
     use crate::base::math::lanes::InstructionSet;
     use glam::DVec2;
     use rand::RngExt;
 
     fn project(kernel: Kernel, isa: InstructionSet, shape: [usize; 2], discs: Vec<Disc>) -> (Image, Vec<f64>) {
-        let mut canvas = Canvas { isa, ..Canvas::new(shape, 2, &KernelProjection::new(kernel)) };
-        let shares = canvas.deposit(&Splats { values: [0.0, 1.0].repeat(discs.len()), discs });
-        (canvas.finish().remove(1), shares)
+        let mut grid = SplatGrid { isa, ..SplatGrid::new(shape, 2, &KernelProjection::new(kernel)) };
+        let shares = grid.deposit(&Splats { values: [0.0, 1.0].repeat(discs.len()), discs });
+        (grid.finish().remove(1), shares)
     }
 
     #[test]
