@@ -64,7 +64,7 @@ impl<'a> FrontLayers<'a> {
         channel: usize,
         shares: &mut [f64],
     ) {
-        let (fading, lifetime) = emitter.fading(self.electrons, gas, &self.channels[channel]);
-        self.layers.flux_shares(&place.gas_per_depth, fading, place.sample.outflow_speed * lifetime, shares);
+        let (ageing, lifetime) = emitter.ageing(self.electrons, gas, &self.channels[channel]);
+        self.layers.flux_shares(&place.gas_per_depth, ageing, place.sample.outflow_speed * lifetime, shares);
     }
 }

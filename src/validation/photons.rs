@@ -44,9 +44,9 @@ impl NaimaSpectrum {
         let energy = Bin::from_norm(low, self.cutoff, low.powf(3.0 - self.slope), self.slope).energy;
         let source = PhotonSource::new(process, grid, self.redshift);
         let targets = process.targets(1.0 / HYDROGEN_PER_GRAM);
-        let mut population = vec![0.0; source.rungs];
+        let mut population = vec![0.0; source.nodes];
         for bin in Bins::power_law(grid, low..self.cutoff, self.slope, energy).power_laws(grid) {
-            source.lay(&bin, |rung, number| population[rung] += targets * number);
+            source.deposit(&bin, |node, number| population[node] += targets * number);
         }
         source.spectrum(&population, &energies.iter().map(|energy| energy * KEV).collect::<Vec<_>>())
     }

@@ -11,7 +11,7 @@ use crate::formats::{Axis, Curve, Figure, Mark, Panel};
 use crate::imaging::{FluxPoint, PowerLawFit};
 use crate::physics::cosmic_rays::{Grid, Species};
 use crate::physics::cosmology::Cosmology;
-use crate::physics::emission::{Frequencies, Radiator, SynchrotronKernel, Workspace};
+use crate::physics::emission::{Frequencies, SynchrotronIntegrator, SynchrotronKernel, Workspace};
 use crate::physics::particles::Gas;
 use statrs::function::gamma::gamma;
 use std::f64::consts::PI;
@@ -124,7 +124,7 @@ pub(super) fn ciza(_: Coverage) -> Result<Outcome> {
         / Species::Electrons.rest_energy();
     let exact = energy * (slope - 4.0) / (0.1f64.powf(4.0 - slope) - 1e5f64.powf(4.0 - slope))
         * power_law_emissivity(slope - 2.0, field, frequency);
-    let radiator = Radiator::new(&Grid::new(0.1, 1e5, 16)?, &[SynchrotronKernel::PitchAveraged]);
+    let integrator = SynchrotronIntegrator::new(&Grid::new(0.1, 1e5, 16)?, &[SynchrotronKernel::PitchAveraged]);
     let frequencies = Frequencies::new([frequency].into_iter());
     let emissivity = |gas: &Gas| {
         let mut power = [0.0];
@@ -132,7 +132,7 @@ pub(super) fn ciza(_: Coverage) -> Result<Outcome> {
         for bins in tube.trial.spectra(place, Species::Electrons) {
             let electrons =
                 ((bins[0].low, bins[bins.len() - 1].high), |index: usize| (bins[index].norm(), bins[index].slope));
-            radiator.radiate(&mut Workspace::default(), electrons, field, &frequencies, &mut power);
+            integrator.radiate(&mut Workspace::default(), electrons, field, &frequencies, &mut power);
         }
         power[0] * gas.density
     };

@@ -24,7 +24,7 @@ pub(in crate::fit) struct Cells {
     pub frequency: f64,
     /// In Jy/beam; NaN where there are no data.
     pub means: Lattice,
-    /// Outside the regions, other sources may shine: there the image is only an upper limit.
+    /// Outside the regions, there may be other sources: there the image is only an upper limit.
     pub is_limit: Vec<bool>,
     /// Each cell's share that lies in the first region, or else in the image.
     pub in_first_region: Lattice,

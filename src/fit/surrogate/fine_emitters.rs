@@ -1,4 +1,4 @@
-//! The flux of each surface patch of the fronts, and of each particle that shines away from them, in all fields.
+//! The flux of each surface patch of the fronts, and of each particle that radiates away from them, in all fields.
 
 use super::snapshot::{FieldKind, SurrogatePlan};
 use crate::base::error::{Error, Result};

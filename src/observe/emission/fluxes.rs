@@ -38,7 +38,7 @@ impl FluxLayout {
     }
 }
 
-/// What one of an emitter's flux densities is the light of.
+/// The frequency and the kernel of one of an emitter's flux densities.
 #[derive(Clone, Copy)]
 pub(crate) struct Channel {
     /// In the source's rest frame.

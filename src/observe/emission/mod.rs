@@ -9,7 +9,7 @@ use super::particles::{Particles, Placement};
 use super::plan::{Electrons, Model, Plan};
 use crate::imaging::Orientation;
 use crate::physics::cosmic_rays::loss_coefficient;
-use crate::physics::emission::{Fading, Field, FieldModel, Workspace, lifetime};
+use crate::physics::emission::{AgeingCurve, Field, FieldModel, Workspace, lifetime};
 use crate::physics::particles::Gas;
 use rayon::prelude::{IndexedParallelIterator, IntoParallelRefMutIterator, ParallelIterator, ParallelSliceMut};
 use synchrotron::Synchrotron;
@@ -59,12 +59,12 @@ pub(crate) struct Emitter {
 }
 
 impl Emitter {
-    /// How its light in one channel fades with the time since the shock, and its lifetime in s.
-    pub(super) fn fading(&self, electrons: &Electrons, gas: &Gas, channel: &Channel) -> (Fading, f64) {
+    /// How its flux in one channel falls with the time since the shock, and its lifetime in s.
+    pub(super) fn ageing(&self, electrons: &Electrons, gas: &Gas, channel: &Channel) -> (AgeingCurve, f64) {
         let loss_rate =
             electrons.cooling_redshift.map_or(0.0, |redshift| loss_coefficient(self.field.strength(), redshift));
         let lifetime = lifetime(channel.frequency, self.field.felt(channel.kernel), loss_rate);
-        (Fading::new(channel.kernel, electrons.latest_slope(gas)), lifetime)
+        (AgeingCurve::new(channel.kernel, electrons.latest_slope(gas)), lifetime)
     }
 }
 
@@ -84,7 +84,7 @@ impl Population {
         &self.fluxes[emitter * self.layout.len()..][..self.layout.len()]
     }
 
-    /// Keeps those of the particles' placements whose emitters shine. Both are in the order of the rows.
+    /// Keeps those of the particles' placements whose emitters have any flux. Both are in the order of the rows.
     fn place(&mut self, of_particles: &[Placement]) {
         let mut index = 0;
         for placement in of_particles {
@@ -130,7 +130,7 @@ impl<'a> Emission<'a> {
     }
 
     /// How many times as fast stored electrons cool in this `field`, as in that of their own `gas`.
-    fn haste(&self, gas: &Gas, field: Field) -> f64 {
+    fn cooling_ratio(&self, gas: &Gas, field: Field) -> f64 {
         self.ages_again_at.map_or(1.0, |redshift| {
             let own = gas.magnetic_field.length().hypot(gas.unresolved_field);
             loss_coefficient(field.strength(), redshift) / loss_coefficient(own, redshift)
@@ -160,8 +160,8 @@ impl<'a> Emission<'a> {
             let own = &particles.gas[emitter.row];
             let gas = if age == Age::Fresh { &own.behind_front() } else { own };
             emitter.field = self.gas_field.at(gas);
-            let haste = self.haste(gas, emitter.field);
-            let stored = synchrotron.electrons_of(particles, emitter.row, age).map(|stored| stored.aged(haste));
+            let cooling_ratio = self.cooling_ratio(gas, emitter.field);
+            let stored = synchrotron.electrons_of(particles, emitter.row, age).map(|stored| stored.aged(cooling_ratio));
             let complete_up_to = synchrotron.radiate(workspace, stored, gas, emitter.field, fluxes);
             emitter.has_electrons = complete_up_to.is_some();
             emitter.complete_up_to = complete_up_to.unwrap_or(f64::INFINITY);

@@ -6,7 +6,7 @@ use crate::observe::particles::Particles;
 use crate::observe::plan::{Electrons, Plan};
 use crate::physics::cosmic_rays::Grid;
 use crate::physics::emission::{
-    Field, Frequencies, PowerLaws, Radiator, SynchrotronKernel, Workspace, critical_frequency,
+    Field, Frequencies, PowerLaws, SynchrotronIntegrator, SynchrotronKernel, Workspace, critical_frequency,
 };
 use crate::physics::particles::Gas;
 use crate::snapshot::Spectra;
@@ -36,24 +36,27 @@ pub(super) struct StoredElectrons<'a> {
     /// The q with which they were injected, if that is known.
     slope: Option<f64>,
     /// How many times as fast they are taken to have cooled.
-    haste: f64,
+    cooling_ratio: f64,
 }
 
 impl StoredElectrons<'_> {
-    pub(super) fn aged(self, haste: f64) -> Self {
-        Self { haste, ..self }
+    pub(super) fn aged(self, cooling_ratio: f64) -> Self {
+        Self { cooling_ratio, ..self }
     }
 
     /// A power law that has cooled s times as fast has f(p) = s^q f₀(s p). In the field B it therefore radiates s^(q−1)
     /// times what f₀ does in B/s². Returns the factors on the field and on the flux.
     fn factors(self, grid: &Grid) -> [f64; 2] {
-        if self.haste == 1.0 {
+        if self.cooling_ratio == 1.0 {
             return [1.0; 2];
         }
         let (floor, cutoff) = self.range();
         let unaged = (UNAGED_SHARE * cutoff).min(UNAGED_MOMENTUM).max(floor).min(cutoff);
         let slope = self.slope.unwrap_or_else(|| self.bin(grid.bin_of(unaged)).1);
-        [self.haste.powi(-2), self.haste.powf(slope.clamp(INJECTED_SLOPES[0], INJECTED_SLOPES[1]) - 1.0)]
+        [
+            self.cooling_ratio.powi(-2),
+            self.cooling_ratio.powf(slope.clamp(INJECTED_SLOPES[0], INJECTED_SLOPES[1]) - 1.0),
+        ]
     }
 }
 
@@ -83,8 +86,8 @@ pub(super) struct Synchrotron<'a> {
     band_frequencies: Frequencies,
     flux_per_luminosity: f64,
     kernel: SynchrotronKernel,
-    total: Radiator,
-    polarised: Option<Radiator>,
+    total: SynchrotronIntegrator,
+    polarised: Option<SynchrotronIntegrator>,
 }
 
 impl<'a> Synchrotron<'a> {
@@ -98,8 +101,8 @@ impl<'a> Synchrotron<'a> {
             band_frequencies: Frequencies::new(plan.bands.iter().map(|band| plan.at_rest(band.frequency))),
             flux_per_luminosity: plan.cosmology.flux_per_luminosity(plan.redshift),
             kernel,
-            total: Radiator::new(&electrons.grid, &[kernel]),
-            polarised: plan.is_polarised().then(|| Radiator::new(&electrons.grid, &stokes)),
+            total: SynchrotronIntegrator::new(&electrons.grid, &[kernel]),
+            polarised: plan.is_polarised().then(|| SynchrotronIntegrator::new(&electrons.grid, &stokes)),
         }
     }
 
@@ -129,8 +132,16 @@ impl<'a> Synchrotron<'a> {
         let fresh = self.electrons.fresh_in(gas);
         let slope = Some(gas.fresh.slope).filter(|_| age == Age::Fresh && gas.fresh.exist());
         let top = f64::INFINITY;
-        let all =
-            StoredElectrons { spectra, row, density: gas.density, top, shared_bins: 0, share: 1.0, slope, haste: 1.0 };
+        let all = StoredElectrons {
+            spectra,
+            row,
+            density: gas.density,
+            top,
+            shared_bins: 0,
+            share: 1.0,
+            slope,
+            cooling_ratio: 1.0,
+        };
         let Some(fresh) = fresh.filter(|fresh| fresh.older_cutoff > 0.0) else { return Some(all) };
         // The cut-off is a bin's edge, which the file has rounded.
         let grid = &self.electrons.grid;

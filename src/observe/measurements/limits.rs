@@ -62,7 +62,7 @@ fn warn_of_grid_top(plan: &Plan, tally: &Tally, log: &Log) {
     }
 }
 
-/// If the radio or the inverse-Compton light is that of a snapshot's spectra, which have cooled at another redshift.
+/// If the radio or the inverse-Compton flux is that of a snapshot's spectra, which have cooled at another redshift.
 fn warn_of_other_cmb(plan: &Plan, model: &Model, snapshot: &Snapshot, log: &Log) {
     // Only our later formats record it. Other spectra have cooled on the CMB of their snapshot, if that has one.
     let implied = !snapshot.has(Column::FreshSlope) && (snapshot.is_ours || snapshot.is_cosmological);

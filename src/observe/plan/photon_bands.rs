@@ -69,7 +69,7 @@ impl PhotonBand {
         described(&self.energies)
     }
 
-    /// The grid of the spectra that shine in it.
+    /// The grid of the spectra that radiate in it.
     pub(crate) fn grid_in<'a>(&self, snapshot: &'a Snapshot) -> Result<&'a Grid> {
         let species = self.process.species();
         let problem = format!(

@@ -32,14 +32,14 @@ pub(crate) struct PhotonSky {
 }
 
 /// One chunk's cosmic rays.
-struct Shining {
+struct ChunkSpectra {
     gas: Vec<Gas>,
     spectra: Spectra,
     /// Of the particles that have any.
     placements: Vec<Placement>,
 }
 
-impl Shining {
+impl ChunkSpectra {
     /// `None` if none are in view.
     fn read(process: Process, selection: &Selection, source: &Source, chunk: &Chunk) -> Result<Option<Self>> {
         let gas =
@@ -57,20 +57,20 @@ impl Shining {
         }))
     }
 
-    /// Tells `take` of each rung that a particle's population has, and of its number there.
-    fn lay(&self, emitter: &PhotonSource, row: usize, mut take: impl FnMut(usize, f64)) {
+    /// Tells `take` of each node that a particle's population has, and of its number there.
+    fn deposit(&self, emitter: &PhotonSource, row: usize, mut take: impl FnMut(usize, f64)) {
         let gas = &self.gas[row];
         let amount = gas.mass * emitter.process.targets(gas.density);
         for bin in self.spectra.each_bin(row, gas.density) {
-            emitter.lay(&bin, |rung, number| take(rung, amount * number));
+            emitter.deposit(&bin, |node, number| take(node, amount * number));
         }
     }
 
-    /// The sum over `rungs`' values in each row that is placed.
-    fn sums(&self, emitter: &PhotonSource, rungs: &[f64]) -> Vec<f64> {
+    /// The sum over `nodes`' values in each row that is placed.
+    fn sums(&self, emitter: &PhotonSource, nodes: &[f64]) -> Vec<f64> {
         let of_placement = |placement: &Placement| {
             let mut sum = 0.0;
-            self.lay(emitter, placement.row, |rung, number| sum += number * rungs[rung]);
+            self.deposit(emitter, placement.row, |node, number| sum += number * nodes[node]);
             sum
         };
         let mut sums = vec![0.0; self.gas.len()];
@@ -82,10 +82,10 @@ impl Shining {
     /// Adds this share of each placement.
     fn add_to(&self, population: &mut [f64], emitter: &PhotonSource, shares: &[f64]) {
         let add = |mut piece: Vec<f64>, (placement, share): (&Placement, &f64)| {
-            self.lay(emitter, placement.row, |rung, number| piece[rung] += share * number);
+            self.deposit(emitter, placement.row, |node, number| piece[node] += share * number);
             piece
         };
-        let pieces = self.placements.par_iter().zip(shares).fold_chunks(PIECE, || vec![0.0; emitter.rungs], add);
+        let pieces = self.placements.par_iter().zip(shares).fold_chunks(PIECE, || vec![0.0; emitter.nodes], add);
         for piece in pieces.collect::<Vec<_>>() {
             population.iter_mut().zip(piece).for_each(|(sum, number)| *sum += number);
         }
@@ -113,14 +113,14 @@ impl PhotonSky {
         let on_map: Vec<f64> = in_band.iter().map(on_map).collect();
 
         let mut map_grid = SplatGrid::new(selection.view.shape, 1, &selection.projection);
-        let mut population = vec![0.0; emitter.rungs];
-        let read = |chunk: &Chunk, _: Option<&LoadedChunk>| Shining::read(band.process, selection, source, chunk);
-        source.stream(ranks, log, read, |shining| {
-            if let Some(shining) = shining {
-                let fluxes = shining.sums(&emitter, &on_map);
+        let mut population = vec![0.0; emitter.nodes];
+        let read = |chunk: &Chunk, _: Option<&LoadedChunk>| ChunkSpectra::read(band.process, selection, source, chunk);
+        source.stream(ranks, log, read, |in_view| {
+            if let Some(in_view) = in_view {
+                let fluxes = in_view.sums(&emitter, &on_map);
                 let shares =
-                    deposit(&mut map_grid, &shining.placements, |values, placement| values.push(fluxes[placement.row]));
-                shining.add_to(&mut population, &emitter, &shares);
+                    deposit(&mut map_grid, &in_view.placements, |values, placement| values.push(fluxes[placement.row]));
+                in_view.add_to(&mut population, &emitter, &shares);
             }
             Ok(())
         })?;

@@ -1,4 +1,4 @@
-//! Laying the electrons' flux on the maps, by kernels and behind sharp fronts.
+//! Splatting the electrons' flux onto the maps, by kernels and behind sharp fronts.
 
 use super::fronts::{FluxRow, LeftToKernel, SharpFronts};
 use super::{Stokes, Tally, deposit, images_of, spool_failed};

@@ -1,4 +1,4 @@
-//! Laying the gas and its shocks on the maps.
+//! Splatting the gas and its shocks onto the maps.
 
 use super::fronts::SharpFronts;
 use super::radio::RadioSums;

@@ -29,7 +29,7 @@ pub(crate) struct Tally {
     /// The parts that lie behind sharp fronts, and that are left to kernels because no front could be made out.
     pub sharp: Vec<f64>,
     pub without_front: Vec<f64>,
-    /// The strongest field in gauss in which any electrons in or near the view lie, whether they shine or not.
+    /// The strongest field in gauss in which any electrons in or near the view lie, whether they radiate or not.
     pub strongest_field: f64,
     /// At the highest band.
     relic_flux: f64,
@@ -78,7 +78,7 @@ impl Tally {
         }
     }
 
-    /// Weighted by the flux at the highest band; `None` if nothing shines.
+    /// Weighted by the flux at the highest band; `None` if there is none.
     pub(crate) fn relic(&self) -> Option<RelicGas> {
         let RelicGas { support, field, sound_speed } = self.relic_sums;
         let flux = self.relic_flux;

@@ -1,10 +1,10 @@
-//! How the light of a power law of electrons fades as they cool (Kardashev 1962).
+//! Spectral ageing: how the flux of a power law of electrons falls as they cool (Kardashev 1962).
 
 use super::{SynchrotronKernel, critical_frequency, simpson};
 use crate::base::math::LookupTable;
 use std::sync::OnceLock;
 
-/// After this many lifetimes no light is left.
+/// After this many lifetimes no flux is left.
 const OLDEST: f64 = 16.0;
 /// The tables are made for slopes q from this one up, in these steps.
 const FLATTEST: f64 = 4.0;
@@ -16,29 +16,29 @@ pub(crate) fn lifetime(frequency: f64, field: f64, loss_rate: f64) -> f64 {
     (critical_frequency(field, 1.0) / frequency).sqrt() / loss_rate
 }
 
-/// The fading at one frequency of electrons that were injected with one slope.
+/// The flux at one frequency against the age, of electrons that were injected with one slope.
 #[derive(Clone, Copy)]
-pub(crate) struct Fading(&'static LookupTable);
+pub(crate) struct AgeingCurve(&'static LookupTable);
 
-impl Fading {
+impl AgeingCurve {
     pub(crate) fn new(kernel: SynchrotronKernel, slope: f64) -> Self {
         static TABLES: [[OnceLock<LookupTable>; SLOPES]; 3] = [const { [const { OnceLock::new() }; SLOPES] }; 3];
         let row = (((slope - FLATTEST) / SLOPE_STEP).round() as usize).min(SLOPES - 1);
         Self(TABLES[kernel as usize][row].get_or_init(|| tabulate(kernel, FLATTEST + row as f64 * SLOPE_STEP)))
     }
 
-    /// The share of all their light that is still to come at an `age` in lifetimes.
-    pub(crate) fn light_left(self, age: f64) -> f64 {
+    /// The share of all their flux that is still to come at an `age` in lifetimes.
+    pub(crate) fn flux_left(self, age: f64) -> f64 {
         if age < OLDEST { self.0.at(age.sqrt()).exp() } else { 0.0 }
     }
 }
 
-/// The logarithm of the light that is left, against the square root of the age.
+/// The logarithm of the flux that is left, against the square root of the age.
 ///
 /// At the age y there are u^(2−q) (1 − u y)^(q−4) du electrons of momentum u, in units of that which radiates at the
 /// frequency. Over all later ages that adds up to u^(1−q) (1 − u y)^(q−3) du.
 fn tabulate(kernel: SynchrotronKernel, slope: f64) -> LookupTable {
-    let light_left = |age: f64| {
+    let flux_left = |age: f64| {
         let per_log = |log: f64| {
             let momentum = log.exp();
             // At the top, rounding may take this below 0.
@@ -50,47 +50,48 @@ fn tabulate(kernel: SynchrotronKernel, slope: f64) -> LookupTable {
         let bottom = (top.powi(-2) + 40.0).sqrt().recip();
         simpson::integral(per_log, bottom.ln(), top.ln(), 50)
     };
-    let all = light_left(0.0);
-    LookupTable::new(0.0, OLDEST.sqrt(), 81, |root| (light_left(root * root) / all).ln())
+    let all = flux_left(0.0);
+    LookupTable::new(0.0, OLDEST.sqrt(), 81, |root| (flux_left(root * root) / all).ln())
 }
 
 #[cfg(test)]
 mod tests {
-    use super::{Fading, SynchrotronKernel, lifetime};
+    use super::{AgeingCurve, SynchrotronKernel, lifetime};
     use crate::physics::cosmic_rays::{Grid, Spectrum, loss_coefficient};
     use crate::physics::emission::synchrotron_power;
 
     #[test]
-    fn the_light_that_is_left_matches_direct_quadrature() {
+    fn the_flux_that_is_left_matches_direct_quadrature() {
         let kernel = SynchrotronKernel::PitchAveraged;
         for slope in [4.0, 4.65, 7.0, 13.0] {
-            let light = |age: f64| {
+            let flux = |age: f64| {
                 let at = |u: f64| u.powf(1.0 - slope) * (1.0 - u * age).powf(slope - 3.0) * kernel.at(u.powi(-2));
                 crate::base::math::integrate(|ln_u| ln_u.exp() * at(ln_u.exp()), -3.0, -age.max(1e-4).ln(), 4000)
             };
             for age in [0.04, 0.25, 1.0, 4.0] {
-                let ratio = Fading::new(kernel, slope).light_left(age) * light(0.0) / light(age);
+                let ratio = AgeingCurve::new(kernel, slope).flux_left(age) * flux(0.0) / flux(age);
                 assert!((ratio - 1.0).abs() < 1e-3, "q = {slope}, age {age}: {ratio}");
             }
         }
     }
 
     #[test]
-    fn the_light_fades_as_that_of_a_spectrum_that_is_cooled_step_by_step() {
+    fn the_flux_falls_as_that_of_a_spectrum_that_is_cooled_step_by_step() {
         let (field, frequency) = (3e-6, 6e8);
         let life = lifetime(frequency, field, loss_coefficient(field, 0.2));
         for slope in [4.0, 4.65, 7.0] {
             let mut electrons = Spectrum::power_law(&Grid::new(10.0, 1e8, 32).unwrap(), slope, 1.0).unwrap();
-            let mut light = Vec::new();
+            let mut flux = Vec::new();
             let step = loss_coefficient(field, 0.2) * life / 50.0;
             electrons.cool(0.5 * step).unwrap();
             for _ in 0..200 {
-                light.push(synchrotron_power(&electrons, field, &[frequency]).unwrap()[0]);
+                flux.push(synchrotron_power(&electrons, field, &[frequency]).unwrap()[0]);
                 electrons.cool(step).unwrap();
             }
             for steps in [5, 25, 50, 100] {
-                let left = light[steps..].iter().sum::<f64>() / light.iter().sum::<f64>();
-                let tabulated = Fading::new(SynchrotronKernel::PitchAveraged, slope).light_left(steps as f64 / 50.0);
+                let left = flux[steps..].iter().sum::<f64>() / flux.iter().sum::<f64>();
+                let tabulated =
+                    AgeingCurve::new(SynchrotronKernel::PitchAveraged, slope).flux_left(steps as f64 / 50.0);
                 assert!((tabulated / left - 1.0).abs() < 0.02, "q = {slope}, {steps} steps: {tabulated}, not {left}");
             }
         }

@@ -1,6 +1,6 @@
 //! The photons of whole spectra, from pion decay or from inverse-Compton scattering.
 //!
-//! Both are linear in the particles, and neither depends on the field. So spectra are laid on one ladder of momenta,
+//! Both are linear in the particles, and neither depends on the field. So spectra are deposited on one fine grid of momenta,
 //! where any number of them can be summed before their photons are worked out.
 
 use super::pion_decay::PionDecay;
@@ -11,9 +11,9 @@ use crate::physics::cosmic_rays::{Bin, Grid, PION_THRESHOLD, Species, kinetic_en
 use rayon::prelude::{IntoParallelIterator, ParallelIterator};
 use std::ops::Range;
 
-/// The ladder's step in ln p.
-const RUNG: f64 = 0.025;
-/// It goes this far in ln p beyond the grid's top, since compression takes cut-offs there.
+/// The step in ln p between that grid's nodes.
+const NODE_STEP: f64 = 0.025;
+/// They go this far in ln p beyond the top of the spectra's own grid, since compression takes cut-offs there.
 const HEADROOM: f64 = 5.0;
 /// The widest quadrature panel in ln E.
 const WIDEST_PANEL: f64 = 0.15;
@@ -70,25 +70,25 @@ pub(crate) struct BandLuminosity {
     pub energy: f64,
 }
 
-/// One process, for the spectra of one grid. A *population* is the particles on each rung, times their
+/// One process, for the spectra of one grid. A *population* is the particles on each node, times their
 /// [targets](Process::targets).
 pub(crate) struct PhotonSource {
     pub process: Process,
     /// Of the CMB.
     redshift: f64,
     ln_lowest: f64,
-    pub rungs: usize,
+    pub nodes: usize,
 }
 
 impl PhotonSource {
     pub(crate) fn new(process: Process, grid: &Grid, redshift: f64) -> Self {
-        let rungs = (((grid.p_max() / grid.p_min()).ln() + HEADROOM) / RUNG) as usize;
-        Self { process, redshift, ln_lowest: grid.p_min().ln(), rungs }
+        let nodes = (((grid.p_max() / grid.p_min()).ln() + HEADROOM) / NODE_STEP) as usize;
+        Self { process, redshift, ln_lowest: grid.p_min().ln(), nodes }
     }
 
-    /// The photons per second and per erg of one particle on a rung, against their energy.
-    fn yield_of(&self, rung: usize) -> Box<dyn Fn(f64) -> f64> {
-        let momentum = (self.ln_lowest + rung as f64 * RUNG).exp();
+    /// The photons per second and per erg of one particle on a node, against their energy.
+    fn yield_of(&self, node: usize) -> Box<dyn Fn(f64) -> f64> {
+        let momentum = (self.ln_lowest + node as f64 * NODE_STEP).exp();
         let redshift = self.redshift;
         match self.process {
             Process::PionDecay => {
@@ -99,8 +99,8 @@ impl PhotonSource {
         }
     }
 
-    /// Shares a bin's particles among the rungs. `take` gets a rung, and a number.
-    pub(crate) fn lay(&self, bin: &Bin, mut take: impl FnMut(usize, f64)) {
+    /// Shares a bin's particles among the nodes. `take` gets a node, and a number.
+    pub(crate) fn deposit(&self, bin: &Bin, mut take: impl FnMut(usize, f64)) {
         if bin.number <= 0.0 {
             return;
         }
@@ -114,31 +114,31 @@ impl PhotonSource {
             let offset = width * place;
             let number = weight * width * density;
             density *= growth;
-            let height = ((start + offset) / RUNG).clamp(0.0, (self.rungs - 2) as f64);
+            let height = ((start + offset) / NODE_STEP).clamp(0.0, (self.nodes - 2) as f64);
             take(height as usize, number * (1.0 - height.fract()));
             take(height as usize + 1, number * height.fract());
         }
     }
 
-    /// Of one particle on each rung, between two energies in erg.
+    /// Of one particle on each node, between two energies in erg.
     pub(crate) fn in_band(&self, band: &Range<f64>) -> Vec<BandLuminosity> {
         let panels = ((band.end / band.start).ln() / WIDEST_PANEL).ceil() as usize;
-        let of_rung = |rung: usize| {
-            let photons = self.yield_of(rung);
+        let of_node = |node: usize| {
+            let photons = self.yield_of(node);
             let moment = |power: i32| {
                 let integrand = |ln_energy: f64| ln_energy.exp().powi(power) * photons(ln_energy.exp());
                 integrate(integrand, band.start.ln(), band.end.ln(), panels)
             };
             BandLuminosity { photons: moment(1), energy: moment(2) }
         };
-        (0..self.rungs).into_par_iter().map(of_rung).collect()
+        (0..self.nodes).into_par_iter().map(of_node).collect()
     }
 
     /// A `population`'s photons per second and per erg, at each of these `energies` in erg.
     pub(crate) fn spectrum(&self, population: &[f64], energies: &[f64]) -> Vec<f64> {
         let mut spectrum = vec![0.0; energies.len()];
-        for (rung, number) in population.iter().enumerate().filter(|(_, number)| **number > 0.0) {
-            let photons = self.yield_of(rung);
+        for (node, number) in population.iter().enumerate().filter(|(_, number)| **number > 0.0) {
+            let photons = self.yield_of(node);
             spectrum.iter_mut().zip(energies).for_each(|(sum, energy)| *sum += number * photons(*energy));
         }
         spectrum
@@ -147,17 +147,17 @@ impl PhotonSource {
 
 #[cfg(test)]
 mod tests {
-    use super::{Bin, GEV, Grid, PhotonSource, Process, RUNG, integrate};
+    use super::{Bin, GEV, Grid, NODE_STEP, PhotonSource, Process, integrate};
     use crate::base::units::KEV;
 
     #[test]
-    fn the_rungs_hold_the_particles_of_any_bin() {
+    fn the_nodes_hold_the_particles_of_any_bin() {
         let source = PhotonSource::new(Process::PionDecay, &Grid::new(1.0, 1e6, 1).unwrap(), 0.0);
         for (high, slope) in [10.1, 11.5, 100.0].into_iter().flat_map(|high| [-20.0, 3.0, 4.5, 20.0].map(|q| (high, q)))
         {
             let bin = Bin::from_norm(10.0, high, 1.0, slope);
             let mut total = 0.0;
-            source.lay(&bin, |_, number| total += number);
+            source.deposit(&bin, |_, number| total += number);
             assert!((total / bin.number - 1.0).abs() < 4e-4, "q = {slope} up to {high}: {total}");
         }
     }
@@ -168,16 +168,16 @@ mod tests {
             for (bins_per_decade, slope) in [1, 2, 16, 64].into_iter().flat_map(|bins| [(bins, 4.2), (bins, 5.5)]) {
                 let grid = Grid::new(1.0, 1e6, bins_per_decade).unwrap();
                 let source = PhotonSource::new(process, &grid, 0.0);
-                let mut population = vec![0.0; source.rungs];
+                let mut population = vec![0.0; source.nodes];
                 for edges in grid.edges().windows(2) {
                     let bin = Bin::from_norm(edges[0], edges[1], edges[0].powf(3.0 - slope), slope);
-                    source.lay(&bin, |rung, number| population[rung] += number);
+                    source.deposit(&bin, |node, number| population[node] += number);
                 }
                 let at = |ln_p: f64| {
-                    let on_first_rung = PhotonSource { ln_lowest: ln_p, ..source };
-                    ((3.0 - slope) * ln_p).exp() * on_first_rung.yield_of(0)(energy)
+                    let on_first_node = PhotonSource { ln_lowest: ln_p, ..source };
+                    ((3.0 - slope) * ln_p).exp() * on_first_node.yield_of(0)(energy)
                 };
-                let exact = integrate(at, 0.0, 1e6f64.ln(), (14.0 / RUNG) as usize);
+                let exact = integrate(at, 0.0, 1e6f64.ln(), (14.0 / NODE_STEP) as usize);
                 let ratio = source.spectrum(&population, &[energy])[0] / exact;
                 assert!((ratio - 1.0).abs() < 1e-3, "{process:?}, {bins_per_decade} bins, q = {slope}: {ratio}");
             }

@@ -7,23 +7,23 @@ mod field;
 mod field_model;
 mod fossils;
 mod high_energy;
+mod integrator;
 mod inverse_compton;
 mod kernels;
 mod pion_decay;
-mod radiator;
 mod simpson;
 mod steady_state;
 mod xray;
 
 pub use kernels::SynchrotronKernel;
 
-pub(crate) use ageing::{Fading, lifetime};
+pub(crate) use ageing::{AgeingCurve, lifetime};
 pub(crate) use faraday::{faraday_depth, through_slab};
 pub(crate) use field::Field;
 pub(crate) use field_model::FieldModel;
 pub(crate) use fossils::Fossils;
 pub(crate) use high_energy::{BandLuminosity, PhotonSource, Process};
-pub(crate) use radiator::{Frequencies, PowerLaws, Radiator, Workspace, critical_frequency};
+pub(crate) use integrator::{Frequencies, PowerLaws, SynchrotronIntegrator, Workspace, critical_frequency};
 pub(crate) use steady_state::{SteadyState, cooling_length};
 pub(crate) use xray::bremsstrahlung;
 
@@ -44,19 +44,19 @@ pub fn synchrotron_power(spectrum: &Spectrum, field: f64, frequencies: &[f64]) -
         (bin.norm(), bin.slope)
     });
     thread_local! {
-        /// A radiator's tables take far longer to make than to use, and most callers keep to one grid.
-        static LAST: Cell<Option<Radiator>> = const { Cell::new(None) };
+        /// An integrator's tables take far longer to make than to use, and most callers keep to one grid.
+        static LAST: Cell<Option<SynchrotronIntegrator>> = const { Cell::new(None) };
     }
-    let kept = LAST.take().filter(|radiator| radiator.grid.edges() == grid.edges());
-    let radiator = kept.unwrap_or_else(|| Radiator::new(grid, &[SynchrotronKernel::PitchAveraged]));
+    let kept = LAST.take().filter(|integrator| integrator.grid.edges() == grid.edges());
+    let integrator = kept.unwrap_or_else(|| SynchrotronIntegrator::new(grid, &[SynchrotronKernel::PitchAveraged]));
     let mut powers = vec![0.0; frequencies.len()];
-    radiator.radiate(
+    integrator.radiate(
         &mut Workspace::default(),
         electrons,
         field,
         &Frequencies::new(frequencies.iter().copied()),
         &mut powers,
     );
-    LAST.set(Some(radiator));
+    LAST.set(Some(integrator));
     Ok(powers)
 }

@@ -19,12 +19,12 @@ pub(super) struct PionDecay {
     peak: f64,
     /// Y of the highest photons.
     highest: f64,
-    shape: Shape,
+    shape: GammaRayShape,
 }
 
 /// The parameters of equation 11.
 #[derive(Default)]
-struct Shape {
+struct GammaRayShape {
     lambda: f64,
     alpha: f64,
     beta: f64,
@@ -35,14 +35,14 @@ impl PionDecay {
     pub(super) fn new(momentum: f64) -> Self {
         let kinetic = PROTON * kinetic_energy(momentum);
         if kinetic <= PION_THRESHOLD * (1.0 + 1e-6) {
-            return Self { peak: 0.0, highest: 0.0, shape: Shape::default() };
+            return Self { peak: 0.0, highest: 0.0, shape: GammaRayShape::default() };
         }
         let cross_section = peak_cross_section(kinetic) * nuclear_enhancement(kinetic) / GEV;
         // The highest photons' Y is the fastest pion's energy.
         Self {
             peak: HYDROGEN_PER_GRAM * LIGHT_SPEED * cross_section,
             highest: fastest_pion(kinetic),
-            shape: Shape::new(kinetic),
+            shape: GammaRayShape::new(kinetic),
         }
     }
 
@@ -54,12 +54,12 @@ impl PionDecay {
             return 0.0;
         }
         let x = ((y - PION) / (self.highest - PION)).max(0.0);
-        let Shape { lambda, alpha, beta, gamma } = self.shape;
+        let GammaRayShape { lambda, alpha, beta, gamma } = self.shape;
         self.peak * (1.0 - x.powf(alpha)).powf(beta) / (1.0 + x * self.highest / (lambda * PION)).powf(gamma)
     }
 }
 
-impl Shape {
+impl GammaRayShape {
     /// Table V.
     fn new(kinetic: f64) -> Self {
         let above_one = (kinetic - 1.0).max(0.0) / PROTON;

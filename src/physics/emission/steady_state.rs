@@ -8,7 +8,7 @@ use crate::physics::particles::Gas;
 /// Gas leaves a strong shock at about this share of its own sound speed.
 const DOWNSTREAM_MACH: f64 = 0.5;
 
-/// How far gas of this `sound_speed` moves from a shock, in cm, before its electrons stop shining at a rest-frame
+/// How far gas of this `sound_speed` moves from a shock, in cm, before its electrons stop radiating at a rest-frame
 /// `frequency`.
 pub(crate) fn cooling_length(frequency: f64, field: f64, redshift: f64, sound_speed: f64) -> f64 {
     let momentum = (frequency / critical_frequency(field, 1.0)).sqrt();
@@ -113,13 +113,13 @@ mod tests {
     use super::{Acceleration, Gas, Grid, Injected, Species, SteadyState, critical_frequency, loss_coefficient};
     use crate::base::math::integrate;
     use crate::base::units::{ELECTRON_CHARGE, ELECTRON_MASS, LIGHT_SPEED};
-    use crate::physics::emission::{Frequencies, Radiator, SynchrotronKernel, Workspace};
+    use crate::physics::emission::{Frequencies, SynchrotronIntegrator, SynchrotronKernel, Workspace};
 
     #[test]
     fn the_steady_spectrum_radiates_as_by_direct_quadrature() {
         let (field, kernel) = (1e-6, SynchrotronKernel::PitchAveraged);
         let grid = Grid::new(0.1, 1e6, 16).unwrap();
-        let radiator = Radiator::new(&grid, &[kernel]);
+        let integrator = SynchrotronIntegrator::new(&grid, &[kernel]);
         let steady = SteadyState { acceleration: Acceleration::default(), fossils: None, grid, redshift: 0.2 };
         for (mach, top_x) in [2.2, 3.0, 10.0].into_iter().flat_map(|mach| [1e-6, 1e-3, 0.03].map(|x| (mach, x))) {
             let mut gas = Gas { dissipation: 1e40, internal_energy: 1e16, ..Gas::default() };
@@ -128,7 +128,7 @@ mod tests {
             let mut power = [0.0];
             let electrons = steady.electrons(&gas, field).unwrap();
             let frequencies = Frequencies::new([frequency].into_iter());
-            radiator.radiate(&mut Workspace::default(), electrons, field, &frequencies, &mut power);
+            integrator.radiate(&mut Workspace::default(), electrons, field, &frequencies, &mut power);
 
             let injection = steady.acceleration.injection(&steady.shock_in(&gas), Species::Electrons);
             let injected = Injected::new(injection, &steady.grid).unwrap();

@@ -4,7 +4,7 @@ use super::FrontSample;
 use super::sample::DepthDistribution;
 use crate::base::ranks::Ranks;
 use crate::base::units::KPC;
-use crate::physics::emission::Fading;
+use crate::physics::emission::AgeingCurve;
 
 /// The emission of a steady shock is followed this far behind it.
 pub(crate) const STEADY_DEPTH: f64 = 1500.0 * KPC;
@@ -48,11 +48,11 @@ impl Layers {
     }
 
     /// Each layer's share of the flux of this `gas`, whose electrons live for a `cooling_length` behind the front.
-    pub(crate) fn flux_shares(&self, gas: &[f64], fading: Fading, cooling_length: f64, shares: &mut [f64]) {
+    pub(crate) fn flux_shares(&self, gas: &[f64], ageing: AgeingCurve, cooling_length: f64, shares: &mut [f64]) {
         let mut left = 1.0;
         for ((share, gas), ends) in shares.iter_mut().zip(gas).zip(self.edges.windows(2)) {
             let given_off = if cooling_length.is_finite() {
-                let before = std::mem::replace(&mut left, fading.light_left(ends[1] / cooling_length));
+                let before = std::mem::replace(&mut left, ageing.flux_left(ends[1] / cooling_length));
                 (before - left).max(0.0)
             } else {
                 ends[1] - ends[0]

@@ -1,4 +1,4 @@
-use super::{Frequencies, Radiator, SynchrotronKernel, Workspace, critical_frequency};
+use super::{Frequencies, SynchrotronIntegrator, SynchrotronKernel, Workspace, critical_frequency};
 use crate::base::math::integrate;
 use crate::base::math::lanes::InstructionSet;
 use crate::base::units::{ELECTRON_CHARGE, ELECTRON_MASS, LIGHT_SPEED};
@@ -6,17 +6,17 @@ use crate::physics::cosmic_rays::Grid;
 use rand::RngExt;
 use std::ops::Range;
 
-/// Holds the radiator to 1e-3 of a far finer Gauss quadrature, from far below the cut-off's frequency to 8 times that.
-fn assert_accurate(radiator: &Radiator, (floor, cutoff): (f64, f64), laws: &[(f64, f64)], field: f64) {
-    let grid = &radiator.grid;
+/// Holds the integrator to 1e-3 of a far finer Gauss quadrature, from far below the cut-off's frequency to 8 times that.
+fn assert_accurate(integrator: &SynchrotronIntegrator, (floor, cutoff): (f64, f64), laws: &[(f64, f64)], field: f64) {
+    let grid = &integrator.grid;
     let frequencies = [1e-12, 1e-3, 0.1, 2.0, 4.0, 5.0, 6.5, 8.0].map(|x| x * critical_frequency(field, cutoff));
-    let mut powers = vec![0.0; frequencies.len() * radiator.kernels.len()];
+    let mut powers = vec![0.0; frequencies.len() * integrator.kernels.len()];
     let electrons = ((floor, cutoff), |bin: usize| laws[bin]);
     thread_local!(static REUSED: std::cell::RefCell<Workspace> = Default::default());
     REUSED.with_borrow_mut(|workspace| {
-        radiator.radiate(workspace, electrons, field, &Frequencies::new(frequencies.into_iter()), &mut powers);
+        integrator.radiate(workspace, electrons, field, &Frequencies::new(frequencies.into_iter()), &mut powers);
     });
-    let channels = radiator.kernels.iter().flat_map(|kernel| frequencies.map(|frequency| (kernel, frequency)));
+    let channels = integrator.kernels.iter().flat_map(|kernel| frequencies.map(|frequency| (kernel, frequency)));
     for (power, (kernel, frequency)) in powers.into_iter().zip(channels) {
         let of_bin = |bin: usize| {
             let (low, high) = grid.span(bin, floor, cutoff);
@@ -33,15 +33,15 @@ fn assert_accurate(radiator: &Radiator, (floor, cutoff): (f64, f64), laws: &[(f6
     }
 }
 
-fn radiators(kernels: &[SynchrotronKernel]) -> [Radiator; 8] {
-    [1, 2, 5, 8, 9, 16, 64, 256].map(|bins| Radiator::new(&Grid::new(1.0, 1e6, bins).unwrap(), kernels))
+fn integrators(kernels: &[SynchrotronKernel]) -> [SynchrotronIntegrator; 8] {
+    [1, 2, 5, 8, 9, 16, 64, 256].map(|bins| SynchrotronIntegrator::new(&Grid::new(1.0, 1e6, bins).unwrap(), kernels))
 }
 
 /// Their ends may lie within one bin, on an edge, or beyond the grid. They jump at each edge, and some bins are empty.
 fn assert_random_spectra_accurate(slopes: Range<f64>, decades_of_jumps: f64) {
     let mut random = crate::base::math::generator(23, 0);
-    for radiator in radiators(&[SynchrotronKernel::PitchAveraged]) {
-        let grid = &radiator.grid;
+    for integrator in integrators(&[SynchrotronKernel::PitchAveraged]) {
+        let grid = &integrator.grid;
         for _ in 0..100 {
             let mut end = || match random.random_bool(0.3) {
                 true => grid.edges()[random.random_range(0..=grid.bins())],
@@ -59,7 +59,7 @@ fn assert_random_spectra_accurate(slopes: Range<f64>, decades_of_jumps: f64) {
             };
             let mut laws: Vec<(f64, f64)> = grid.edges().iter().map(&mut law).collect();
             laws[grid.bin_of(cutoff * (1.0 - 1e-12))].0 = 1.0 / cutoff;
-            assert_accurate(&radiator, (a.min(b), cutoff), &laws, field);
+            assert_accurate(&integrator, (a.min(b), cutoff), &laws, field);
         }
     }
 }
@@ -81,12 +81,12 @@ fn spectra_with_the_steepest_bins_match_direct_quadrature() {
 
 #[test]
 fn single_power_laws_of_any_slope_match_direct_quadrature_for_every_kernel() {
-    for radiator in radiators(&[SynchrotronKernel::Total, SynchrotronKernel::Polarised]) {
+    for integrator in integrators(&[SynchrotronKernel::Total, SynchrotronKernel::Polarised]) {
         for slope in [-20.0, 0.0, 3.0, 4.5, 8.0, 12.0, 20.0] {
             for (floor, cutoff) in [(1e3, 1e4), (2.3e3, 3.1e4), (5e3, 5.5e3)] {
                 let law = |edge: &f64| ((edge / floor).max(1.0).powf(3.0 - slope), slope);
-                let laws: Vec<(f64, f64)> = radiator.grid.edges().iter().map(law).collect();
-                assert_accurate(&radiator, (floor, cutoff), &laws, 3e-6);
+                let laws: Vec<(f64, f64)> = integrator.grid.edges().iter().map(law).collect();
+                assert_accurate(&integrator, (floor, cutoff), &laws, 3e-6);
             }
         }
     }
@@ -101,7 +101,13 @@ fn one_panel_is_summed_with_simpsons_weights() {
     let mut power = [0.0];
     let electrons = ((grid.edges()[0], grid.edges()[1]), |_: usize| (1.0, slope));
     let frequencies = Frequencies::new([frequency].into_iter());
-    Radiator::new(&grid, &[kernel]).radiate(&mut Workspace::default(), electrons, field, &frequencies, &mut power);
+    SynchrotronIntegrator::new(&grid, &[kernel]).radiate(
+        &mut Workspace::default(),
+        electrons,
+        field,
+        &frequencies,
+        &mut power,
+    );
     let at_start =
         kernel.at(frequency / critical_frequency(field, 1e5)) * 3f64.sqrt() * ELECTRON_CHARGE.powi(3) * field
             / (ELECTRON_MASS * LIGHT_SPEED * LIGHT_SPEED);
@@ -115,12 +121,13 @@ fn one_panel_is_summed_with_simpsons_weights() {
 
 #[test]
 fn every_instruction_set_agrees_with_the_scalar_one() {
-    let mut radiator = Radiator::new(&Grid::new(1.0, 1e6, 16).unwrap(), &[SynchrotronKernel::PitchAveraged]);
+    let mut integrator =
+        SynchrotronIntegrator::new(&Grid::new(1.0, 1e6, 16).unwrap(), &[SynchrotronKernel::PitchAveraged]);
     let electrons = ((1.3, 4e4), |index: usize| (0.8f64.powi(index as i32), 4.5));
     let mut powers_with = |isa: InstructionSet| {
         let mut powers = [0.0; 2];
-        radiator.isa = isa;
-        radiator.radiate(
+        integrator.isa = isa;
+        integrator.radiate(
             &mut Workspace::default(),
             electrons,
             2e-6,

@@ -21,7 +21,7 @@ use std::sync::OnceLock;
 /// The estimated error that is accepted. Where a faint part of a spectrum is too steep for the step, the true error is
 /// several times the estimate, and must still be below the 1e-3 that is promised.
 const TOLERANCE: f64 = 1.2e-4;
-/// Where the highest electrons have a larger x, their light is all but gone. The tolerance then starts from this looser
+/// Where the highest electrons have a larger x, their flux is all but gone. The tolerance then starts from this looser
 /// one, and grows as x⁴, as the rule's error does at a fixed step.
 const ACCURATE_UP_TO_X: f64 = 8.5;
 const TOLERANCE_BEYOND: f64 = 7e-4;
@@ -67,7 +67,7 @@ impl<F: Fn(usize) -> (f64, f64) + Copy> PowerLaws for ((f64, f64), F) {
     }
 }
 
-pub(crate) struct Radiator {
+pub(crate) struct SynchrotronIntegrator {
     pub grid: Grid,
     kernels: Vec<SynchrotronKernel>,
     /// By the number of halvings. Each is made when it is first needed.
@@ -75,7 +75,7 @@ pub(crate) struct Radiator {
     pub isa: InstructionSet,
 }
 
-impl Radiator {
+impl SynchrotronIntegrator {
     pub(crate) fn new(grid: &Grid, kernels: &[SynchrotronKernel]) -> Self {
         Self { grid: grid.clone(), kernels: kernels.to_vec(), panels: Default::default(), isa: InstructionSet::best() }
     }
@@ -92,7 +92,7 @@ impl Radiator {
     ) {
         powers.fill(0.0);
         if field > 0.0 && !powers.is_empty() && electrons.range().1 > electrons.range().0 {
-            self.isa.dispatch(Quadrature { radiator: self, workspace, electrons, field, frequencies, powers });
+            self.isa.dispatch(Quadrature { integrator: self, workspace, electrons, field, frequencies, powers });
         }
     }
 
@@ -122,7 +122,7 @@ impl Frequencies {
 }
 
 struct Quadrature<'a, E> {
-    radiator: &'a Radiator,
+    integrator: &'a SynchrotronIntegrator,
     workspace: &'a mut Workspace,
     electrons: E,
     field: f64,
@@ -135,9 +135,9 @@ impl<E: PowerLaws> Vectorised for Quadrature<'_, E> {
 
     #[inline(always)]
     fn run<S: Isa>(self, isa: S) {
-        let Self { radiator, workspace, electrons, field, frequencies, powers } = self;
+        let Self { integrator, workspace, electrons, field, frequencies, powers } = self;
         let (floor, cutoff) = electrons.range();
-        let p_min = radiator.grid.p_min();
+        let p_min = integrator.grid.p_min();
         let [floor, cutoff] = [floor / p_min, cutoff / p_min];
         let lowest_critical = critical_frequency(field, p_min);
         // The first electrons that radiate at a frequency have this (p_min/p)².
@@ -150,7 +150,7 @@ impl<E: PowerLaws> Vectorised for Quadrature<'_, E> {
         let prefactor = 3f64.sqrt() * ELECTRON_CHARGE.powi(3) / (ELECTRON_MASS * LIGHT_SPEED * LIGHT_SPEED) * field;
 
         for halvings in 0..=MOST_HALVINGS {
-            let panels = radiator.panels(halvings);
+            let panels = integrator.panels(halvings);
             let floor = panels.count_in(ln_floor);
             let range = panels.count_in(-0.5 * ln_inverse_square).floor().max(floor)..panels.count_in(ln_cutoff);
             if range.is_empty() {
@@ -170,7 +170,9 @@ impl<E: PowerLaws> Vectorised for Quadrature<'_, E> {
                     let least = if ln_top_x < USUAL_TOP_X.ln() { usual_least } else { least };
                     let (integral, error) = integral_and_error(workspace.sums(isa, table, table.place_of(ln_x), least));
                     *power = prefactor * integral;
-                    if error > TOLERANCE * integral && halvings < MOST_HALVINGS && !is_faded(ln_top_x, error / integral)
+                    if error > TOLERANCE * integral
+                        && halvings < MOST_HALVINGS
+                        && !is_past_cutoff(ln_top_x, error / integral)
                     {
                         *power = PENDING;
                         lowest_pending = lowest_pending.min(*ln_frequency);
@@ -185,9 +187,9 @@ impl<E: PowerLaws> Vectorised for Quadrature<'_, E> {
     }
 }
 
-/// Whether light has faded so far that this relative `error` is accepted.
+/// Whether the frequency is so far beyond the cut-off that this relative `error` is accepted.
 #[inline(always)]
-fn is_faded(ln_top_x: f64, error: f64) -> bool {
+fn is_past_cutoff(ln_top_x: f64, error: f64) -> bool {
     let excess = ln_top_x - ACCURATE_UP_TO_X.ln();
     excess > 0.0 && error < TOLERANCE_BEYOND * quick_exp(4.0 * excess)
 }
