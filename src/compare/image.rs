@@ -2,9 +2,9 @@
 
 use super::Comparison;
 use super::indices::{Indices, fit_regions};
-use super::matched::{Matched, joint_label, plan_at, with_suffixes};
 use super::reading::read_all;
 use super::relics::Relics;
+use super::reobserved::{Reobserved, joint_label, plan_at, with_suffixes};
 use super::results::{ImageComparison, RegionComparison};
 use super::settings::ImageSettings;
 use crate::base::error::Result;
@@ -29,27 +29,27 @@ pub(crate) fn against_images(
 ) -> Result<Comparison<ImageComparison>> {
     let settings = keys.over(own)?;
     log.warn_all(&source.snapshot.warnings);
-    let observe = |(real, drawing, placement): (RadioImage, _, _)| {
+    let observe = |(real, region_set, model_grid): (RadioImage, _, _)| {
         let plan = plan_at(real.frequency, &[], &settings, source)?;
-        Matched::new(real, placement, drawing, plan, source, log)
+        Reobserved::new(real, model_grid, region_set, plan, source, log)
     };
     let all = read_all(paths, source, &settings, keys, log)?.into_iter().map(observe).collect::<Result<Vec<_>>>()?;
     let mut results = Vec::new();
     let mut maps = Vec::new();
     let mut tables = Vec::new();
     let mut figures = Vec::new();
-    for (matched, suffix) in with_suffixes(&all) {
-        let names = matched.drawing.names();
-        let relics = Relics::new(matched, &names, log);
-        let regions = matched.drawing.regions.iter().zip(names);
-        let regions: Vec<_> = regions.map(|(region, name)| fluxes(matched, region, name, &settings, log)).collect();
-        maps.extend(maps_of(matched, &settings.name, &suffix));
+    for (reobserved, suffix) in with_suffixes(&all) {
+        let names = reobserved.region_set.names();
+        let relics = Relics::new(reobserved, &names, log);
+        let regions = reobserved.region_set.regions.iter().zip(names);
+        let regions: Vec<_> = regions.map(|(region, name)| fluxes(reobserved, region, name, &settings, log)).collect();
+        maps.extend(maps_of(reobserved, &settings.name, &suffix));
         tables.extend((!regions.is_empty()).then(|| region_table(&regions, &suffix)));
         tables.extend(relics.tables(&suffix));
-        let pictures = matched.pictures().with_residual(&matched.model, ModelKind::Mock, settings.style());
+        let pictures = reobserved.pictures().with_residual(&reobserved.model, ModelKind::Mock, settings.style());
         figures.push(NamedFigure::new(&format!("comparison{suffix}"), pictures));
         figures.extend(relics.figure().map(|figure| NamedFigure::new(&format!("profiles{suffix}"), figure)));
-        results.push(summary(matched, regions, &relics, log));
+        results.push(summary(reobserved, regions, &relics, log));
     }
     if let Some(indices) = Indices::new(&all, &settings, log) {
         fit_regions(&all, &mut results[0].regions, settings.calibration_error, log);
@@ -73,14 +73,14 @@ pub(crate) fn against_images(
 }
 
 fn fluxes(
-    matched: &Matched,
+    reobserved: &Reobserved,
     region: &Region,
     name: String,
     settings: &ObservationSettings,
     log: &Log,
 ) -> RegionComparison {
-    let RadioImage { image, label, pixels_per_beam, noise, .. } = &matched.real;
-    let [observed, mock] = [image, &matched.model].map(|map| region.sum(map));
+    let RadioImage { image, label, pixels_per_beam, noise, .. } = &reobserved.real;
+    let [observed, mock] = [image, &reobserved.model].map(|map| region.sum(map));
     let size = DVec2::new(image.columns as f64, image.rows as f64);
     let leaves_image = region.outline().iter().any(|at| at.min_element() < -0.5 || (at - size).max_element() > 0.5);
     if observed.pixels == 0 {
@@ -102,12 +102,12 @@ fn fluxes(
     }
 }
 
-fn summary(matched: &Matched, regions: Vec<RegionComparison>, relics: &Relics, log: &Log) -> ImageComparison {
-    let RadioImage { image, label, beam, pixels_per_beam, frequency, noise, assumed, .. } = &matched.real;
+fn summary(reobserved: &Reobserved, regions: Vec<RegionComparison>, relics: &Relics, log: &Log) -> ImageComparison {
+    let RadioImage { image, label, beam, pixels_per_beam, frequency, noise, assumed, .. } = &reobserved.real;
     let bright_flux =
-        |image: &Image| noise.detected(&matched.drawing.without_exclusions(image)).sum() / pixels_per_beam;
-    let mock_flux_jy = bright_flux(&matched.noisy);
-    if mock_flux_jy > 1.5 * matched.sky_flux {
+        |image: &Image| noise.detected(&reobserved.region_set.without_exclusions(image)).sum() / pixels_per_beam;
+    let mock_flux_jy = bright_flux(&reobserved.noisy);
+    if mock_flux_jy > 1.5 * reobserved.sky_flux {
         log.warn("the mock's flux above 3σ is mostly noise; go by its flux before beam and noise");
     }
     ImageComparison {
@@ -118,19 +118,19 @@ fn summary(matched: &Matched, regions: Vec<RegionComparison>, relics: &Relics, l
         noise_jy_beam: noise.rms,
         observed_flux_jy: bright_flux(image),
         mock_flux_jy,
-        mock_model_flux_jy: matched.sky_flux,
-        mock_center_deg: matched.placement.grid.reference().map(f64::to_degrees).to_array(),
+        mock_model_flux_jy: reobserved.sky_flux,
+        mock_center_deg: reobserved.model_grid.grid.reference().map(f64::to_degrees).to_array(),
         regions,
         relics: relics.summary(),
-        assumed: [&assumed[..], &matched.drawing.assumed].concat(),
+        assumed: [&assumed[..], &reobserved.region_set.assumed].concat(),
         other_images: Vec::new(),
         index_maps: None,
     }
 }
 
-fn maps_of(matched: &Matched, name: &str, suffix: &str) -> [Map<'static>; 3] {
-    let Matched { real, model, noisy, .. } = matched;
-    let header = matched.header().text("OBJECT", name, "").integer("RRFORMAT", 1, "");
+fn maps_of(reobserved: &Reobserved, name: &str, suffix: &str) -> [Map<'static>; 3] {
+    let Reobserved { real, model, noisy, .. } = reobserved;
+    let header = reobserved.header().text("OBJECT", name, "").integer("RRFORMAT", 1, "");
     let header = real.assumed.iter().fold(header, |header, guess| header.comment(&format!("Assumed: {guess}")));
     let map = |stem: &str, header: FitsHeader, image: Image| {
         Map::new(&format!("{stem}{suffix}"), "Jy/beam", header, vec![Cow::Owned(image)])
@@ -142,7 +142,7 @@ fn maps_of(matched: &Matched, name: &str, suffix: &str) -> [Map<'static>; 3] {
             noisy.clone(),
         ),
         map("model", header.clone().comment("The mock without noise."), model.clone()),
-        map("residual", header.comment("The image less the mock without noise."), matched.residual()),
+        map("residual", header.comment("The image less the mock without noise."), reobserved.residual()),
     ]
 }
 

@@ -1,6 +1,6 @@
 //! Spectral indices from several real images, and from the mock in the same way.
 
-use super::matched::{Matched, model_floor};
+use super::reobserved::{Reobserved, model_floor};
 use super::results::{IndexComparison, RegionComparison};
 use crate::base::log::Log;
 use crate::base::math::quantile;
@@ -14,7 +14,7 @@ use std::borrow::Cow;
 
 /// On the first image's grid.
 pub(super) struct Indices {
-    /// One that all images can be smoothed to. Its angle counts as the placements' do.
+    /// One that all images can be smoothed to. Its angle counts as the model grids' do.
     beam: Beam,
     frequencies: [f64; 2],
     observed: IndexMaps,
@@ -33,19 +33,19 @@ struct Band {
 
 impl Indices {
     /// `None` unless the images differ in frequency.
-    pub(super) fn new(all: &[Matched], settings: &ObservationSettings, log: &Log) -> Option<Self> {
-        let frequencies = || all.iter().map(|matched| matched.real.frequency);
+    pub(super) fn new(all: &[Reobserved], settings: &ObservationSettings, log: &Log) -> Option<Self> {
+        let frequencies = || all.iter().map(|reobserved| reobserved.real.frequency);
         let frequencies = [frequencies().reduce(f64::min)?, frequencies().reduce(f64::max)?];
         if frequencies[1] < 1.001 * frequencies[0] {
             log.warn_all(&(all.len() > 1).then(|| "the images have one frequency, so there is no index map".into()));
             return None;
         }
-        let beam = Beam::common(&all.iter().map(|matched| matched.placement.beam).collect::<Vec<_>>())?;
+        let beam = Beam::common(&all.iter().map(|reobserved| reobserved.model_grid.beam).collect::<Vec<_>>())?;
         let first = &all[0].real;
-        let band = |Matched { real, placement, drawing, model, .. }: &Matched| {
+        let band = |Reobserved { real, model_grid, region_set, model, .. }: &Reobserved| {
             let [data, model] =
-                [&real.image, model].map(|map| real.smooth(&drawing.without_exclusions(map), placement, beam));
-            let noise = real.noise_after(&data, placement, beam);
+                [&real.image, model].map(|map| real.smooth(&region_set.without_exclusions(map), model_grid, beam));
+            let noise = real.noise_after(&data, model_grid, beam);
             let [data, model] = [data, model].map(|map| real.grid.regrid(&map, &first.grid, first.image.shape()));
             let relative_noise =
                 |pixel: usize| pixel_in(real, first, pixel).map_or(1.0, |own| real.noise.relative_at(own));
@@ -71,9 +71,9 @@ impl Indices {
         Some(Self { beam, frequencies, observed, mock: fit(|band| &band.model, model_floor).index })
     }
 
-    pub(super) fn summary(&self, first: &Matched) -> IndexComparison {
+    pub(super) fn summary(&self, first: &Reobserved) -> IndexComparison {
         let median = |map: &Image| {
-            let values: Vec<f64> = match &first.drawing.regions[..] {
+            let values: Vec<f64> = match &first.region_set.regions[..] {
                 [] => map.values.clone(),
                 regions => regions.iter().flat_map(Region::pixels).map(|index| map.values[index]).collect(),
             };
@@ -86,16 +86,16 @@ impl Indices {
         }
     }
 
-    pub(super) fn figure(&self, first: &Matched, range: Option<[f64; 2]>) -> Figure {
+    pub(super) fn figure(&self, first: &Reobserved, range: Option<[f64; 2]>) -> Figure {
         let [low, high] = self.frequencies.map(|frequency| rounded(frequency / 1e6, 6));
         let title = format!("Observed index, {low} to {high} MHz");
         first.pictures().indices([(&title, &self.observed.index), ("Mock", &self.mock)], self.beam, range)
     }
 
-    pub(super) fn maps(self, Matched { real, placement, .. }: &Matched) -> Vec<Map<'static>> {
+    pub(super) fn maps(self, Reobserved { real, model_grid, .. }: &Reobserved) -> Vec<Map<'static>> {
         let header = FitsHeader::default()
             .on_sky(&real.grid)
-            .beam(Some(real.as_stated(self.beam, placement)))
+            .beam(Some(real.as_stated(self.beam, model_grid)))
             .text("BUNIT", "", "")
             .integer("RRFORMAT", 1, "")
             .number("FREQLOW", self.frequencies[0], "[Hz]")
@@ -122,25 +122,25 @@ fn pixel_in(real: &RadioImage, other: &RadioImage, pixel: usize) -> Option<usize
 
 /// Gives each region its index, from its flux in each image at that image's own beam. Only the part of the sky that all
 /// images show is summed.
-pub(super) fn fit_regions(all: &[Matched], results: &mut [RegionComparison], calibration_error: f64, log: &Log) {
+pub(super) fn fit_regions(all: &[Reobserved], results: &mut [RegionComparison], calibration_error: f64, log: &Log) {
     // Exclusions that are the same in all images have cut into the regions already.
-    let shown = all.iter().map(|Matched { real, drawing, .. }| match drawing.depends_on_plane {
-        true => Cow::Owned(drawing.without_exclusions(&real.image)),
+    let shown = all.iter().map(|Reobserved { real, region_set, .. }| match region_set.depends_on_plane {
+        true => Cow::Owned(region_set.without_exclusions(&real.image)),
         false => Cow::Borrowed(&real.image),
     });
     let shown: Vec<Cow<Image>> = shown.collect();
-    if all.iter().any(|matched| matched.drawing.regions.len() != results.len()) {
+    if all.iter().any(|reobserved| reobserved.region_set.regions.len() != results.len()) {
         return log.warn("some regions are skipped in only some of the images, so no region has an index");
     }
     for (number, result) in results.iter_mut().enumerate() {
-        let fluxes = |Matched { real, drawing, model, .. }: &Matched| {
+        let fluxes = |Reobserved { real, region_set, model, .. }: &Reobserved| {
             let is_in_all = |pixel: &usize| {
-                let has_data = |(other, shown): (&Matched, &Cow<Image>)| {
+                let has_data = |(other, shown): (&Reobserved, &Cow<Image>)| {
                     pixel_in(&other.real, real, *pixel).is_some_and(|own| shown.values[own].is_finite())
                 };
                 all.iter().zip(&shown).all(has_data)
             };
-            let own = drawing.regions[number].pixels_with_data(&real.image);
+            let own = region_set.regions[number].pixels_with_data(&real.image);
             let pixels: Vec<usize> = own.clone().filter(is_in_all).collect();
             if pixels.len() < own.count() {
                 log.warn(format!("the index of region {} is that of the part which all images show", result.name));

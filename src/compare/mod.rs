@@ -2,9 +2,9 @@
 
 mod image;
 mod indices;
-mod matched;
 mod reading;
 mod relics;
+mod reobserved;
 mod results;
 mod settings;
 mod stored;
@@ -13,7 +13,7 @@ mod table;
 pub use results::{ImageComparison, RegionComparison};
 
 pub(crate) use image::against_images;
-pub(crate) use matched::{Matched, joint_label, plan_at, with_suffixes};
+pub(crate) use reobserved::{Reobserved, joint_label, plan_at, with_suffixes};
 pub(crate) use settings::{HeaderOverrides, ImageSettings};
 pub(crate) use stored::{files_of_mock, observation_folder};
 pub(crate) use table::{MockSpectrum, against_table};
@@ -46,7 +46,7 @@ pub(crate) fn image_file_names(stems: &[&str], images: usize) -> Vec<String> {
         let maps = stems.iter().map(|stem| format!("{stem}{suffix}.fits"));
         Vec::from_iter(maps.chain(Figure::file_names(&format!("comparison{suffix}"))))
     };
-    (0..images).map(matched::suffix).flat_map(of_image).collect()
+    (0..images).map(reobserved::suffix).flat_map(of_image).collect()
 }
 
 impl<Results> Comparison<Results> {

@@ -1,6 +1,6 @@
 //! The shape of the relic in a real image and in the mock, and the profiles across both.
 
-use super::matched::{Matched, model_floor};
+use super::reobserved::{Reobserved, model_floor};
 use super::results::{RelicComparison, RelicShape};
 use crate::base::log::Log;
 use crate::base::units::KPC;
@@ -34,7 +34,7 @@ pub(super) struct Relics {
 }
 
 impl Measured {
-    fn new(relic: Option<Relic>, image: &Image, matched: &Matched) -> Option<Self> {
+    fn new(relic: Option<Relic>, image: &Image, reobserved: &Reobserved) -> Option<Self> {
         let relic = relic?;
         let section = relic.cross_section(image)?;
         let shape = RelicShape {
@@ -43,7 +43,7 @@ impl Measured {
             curvature_radius_kpc: relic.curvature_radius(),
             level_jy_beam: relic.level,
         };
-        let directions = relic.ridge().into_iter().filter_map(|pixel| matched.real.grid.direction(pixel));
+        let directions = relic.ridge().into_iter().filter_map(|pixel| reobserved.real.grid.direction(pixel));
         let ridge =
             directions.map(|direction| Frame::J2000.angles(direction).map(f64::to_degrees).to_array()).collect();
         Some(Self { shape, section, ridge })
@@ -59,29 +59,29 @@ impl Measured {
 
 impl Relics {
     /// `names` are those of the regions.
-    pub(super) fn new(matched: &Matched, names: &[String], log: &Log) -> Self {
-        let Matched { real, placement, drawing, .. } = matched;
-        let kpc_per_radian = matched.distance / KPC;
+    pub(super) fn new(reobserved: &Reobserved, names: &[String], log: &Log) -> Self {
+        let Reobserved { real, model_grid, region_set, .. } = reobserved;
+        let kpc_per_radian = reobserved.distance / KPC;
         let beam_kpc = (real.beam.major * real.beam.minor).sqrt() * kpc_per_radian;
         let finder = RelicFinder {
-            axes: placement.axes.inverse() * kpc_per_radian,
+            axes: model_grid.axes.inverse() * kpc_per_radian,
             floor: DETECTION * real.noise.rms,
             beam: beam_kpc,
         };
-        let [data, model] = [&real.image, &matched.model].map(|image| drawing.without_exclusions(image));
+        let [data, model] = [&real.image, &reobserved.model].map(|image| region_set.without_exclusions(image));
         let model_peak = model.peak();
         let for_model =
             |finder: RelicFinder, peak: f64| RelicFinder { floor: model_floor(peak, finder.floor), ..finder };
         let brightest = |finder: RelicFinder, among: &Image, image: &Image| {
-            Measured::new(finder.all(among).into_iter().next(), image, matched)
+            Measured::new(finder.all(among).into_iter().next(), image, reobserved)
         };
         let in_region = |(region, name): (&Region, &String)| {
             let finder = RelicFinder { floor: DETECTION * real.noise.over(region.pixels()), ..finder };
             let peak = region.pixels().map(|index| model.values[index]).fold(0.0, f64::max);
             let mock =
                 (peak > LEAST_SHARE * model_peak).then(|| for_model(finder, peak).among(&model, region.pixels()));
-            let observed = Measured::new(finder.among(&data, region.pixels()), &data, matched);
-            let mock = Measured::new(mock.flatten(), &model, matched);
+            let observed = Measured::new(finder.among(&data, region.pixels()), &data, reobserved);
+            let mock = Measured::new(mock.flatten(), &model, reobserved);
             for (kind, relic, image) in [("observed", &observed, &data), ("mock's", &mock, &model)] {
                 if relic.as_ref().is_some_and(|relic| relic.is_cut_by(region, image, beam_kpc)) {
                     log.warn(format!("the {kind} emission goes on beyond region {name}, so its length and curvature there may be the region's"));
@@ -89,7 +89,7 @@ impl Relics {
             }
             Pair { region: Some(name.clone()), observed, mock }
         };
-        let mut pairs: Vec<Pair> = drawing.regions.iter().zip(names).map(in_region).collect();
+        let mut pairs: Vec<Pair> = region_set.regions.iter().zip(names).map(in_region).collect();
         if pairs.iter().all(|pair| pair.mock.is_none()) {
             let mock = brightest(for_model(finder, model_peak), &model, &model);
             match pairs.first_mut() {

@@ -10,10 +10,10 @@ use crate::base::keys::{KeyTable, List, Triple};
 use crate::base::log::Log;
 use crate::base::numerals::to_digits;
 use crate::base::units::{ARCSEC, Angle, Frequency, GYR, KPC, Length, MagneticField, Time};
-use crate::compare::{Matched, plan_at};
+use crate::compare::{Reobserved, plan_at};
 use crate::imaging::{Declination, Frame, Inclination, PositionAngle, RightAscension};
 use crate::observe::{Direction, ObservationSettings};
-use crate::observed::{Drawing, RadioImage};
+use crate::observed::{RadioImage, RegionSet};
 use glam::DVec3;
 
 /// The pipeline's views are at most this many kpc wide.
@@ -57,24 +57,24 @@ impl Best<'_> {
     }
 
     /// The fronts of the snapshots before and after it are moved on to its time, and blended.
-    pub(super) fn observe(&self, (real, drawing): &(RadioImage, Drawing), log: &Log) -> Result<Matched> {
+    pub(super) fn observe(&self, (real, region_set): &(RadioImage, RegionSet), log: &Log) -> Result<Reobserved> {
         let angles = self.images.angles(self.parameters.place());
-        let placement = real.place(Frame::J2000.direction(angles.map(f64::to_radians)))?;
+        let model_grid = real.place(Frame::J2000.direction(angles.map(f64::to_radians)))?;
         // The other data's frequencies are there for the warning about the top of the momentum grid.
         let others = self.images.data.frequencies();
-        let mut blend: Option<Matched> = None;
+        let mut blend: Option<Reobserved> = None;
         let around = self.surrogate.around(self.parameters[Parameter::Time]);
         for ((index, weight), delay) in around.into_iter().zip(self.surrogate.delays(&self.parameters)) {
             let source = &self.run.sources[index];
             let mut plan =
                 plan_at(real.frequency, &others, &self.view(self.surrogate.snapshots[index].own_field), source)?;
             plan.delay = delay * GYR;
-            let mut matched = Matched::new(real.clone(), placement, drawing.clone(), plan, source, log)?;
-            matched.model = matched.model.map(|value| weight * self.parameters[Parameter::Brightness] * value);
+            let mut reobserved = Reobserved::new(real.clone(), model_grid, region_set.clone(), plan, source, log)?;
+            reobserved.model = reobserved.model.map(|value| weight * self.parameters[Parameter::Brightness] * value);
             if let Some(earlier) = &blend {
-                matched.model = matched.model.zip(&earlier.model, |later, earlier| later + earlier);
+                reobserved.model = reobserved.model.zip(&earlier.model, |later, earlier| later + earlier);
             }
-            blend = Some(matched);
+            blend = Some(reobserved);
         }
         blend.ok_or_else(|| Error::Failed("the best model has no snapshot".into()))
     }

@@ -1,20 +1,20 @@
 //! The images of a fit, and the plane of the sky that they share.
 
+use super::cutouts::cutout_to_read;
 use super::data::{Cells, Data, ImageSet};
-use super::parts::part_to_read;
 use super::range::Range;
 use super::settings::{FitSettings, Ranges};
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
 use crate::base::units::KPC;
 use crate::imaging::{Frame, SkyGrid};
-use crate::observed::{Drawing, ImageFile, Overlay, RadioImage, RegionText};
+use crate::observed::{ImageFile, RadioImage, RegionInput, RegionSet, RegionText};
 use crate::physics::cosmology::Cosmology;
 use glam::DVec2;
 use std::path::PathBuf;
 
 pub(super) struct Images {
-    pub all: Vec<(RadioImage, Drawing)>,
+    pub all: Vec<(RadioImage, RegionSet)>,
     pub data: Data,
     pub redshift: f64,
     /// The angular diameter distance in cm.
@@ -39,9 +39,10 @@ impl Images {
 
         let distance = Cosmology::planck18().angular_diameter_distance(redshift);
         let origin = files[0].middle(&files[0].whole())?;
-        let overlay = Overlay { entries: &entries, origin, distance, shares_pixels: ImageFile::share_pixels(&files) };
+        let region_input =
+            RegionInput { entries: &entries, origin, distance, shares_pixels: ImageFile::share_pixels(&files) };
         let mut cells = ImageSet { all: Vec::new(), calibration_error: settings.calibration_error };
-        let mut all: Vec<(RadioImage, Drawing)> = Vec::new();
+        let mut all: Vec<(RadioImage, RegionSet)> = Vec::new();
         for file in files {
             let first = all.first().map(|(first, _)| first);
             if let Some(first) = first
@@ -53,11 +54,11 @@ impl Images {
                     "shows another part of the sky than the first image; give images of one cluster",
                 ));
             }
-            let part = part_to_read(&file, &overlay, ranges, first.map_or(origin, |first| first.middle), log)?;
-            let (real, drawing) = file.read(part, &overlay, "regions", log)?;
-            let placement = real.place(first.unwrap_or(&real).middle)?;
-            let empty = drawing.regions.iter().filter(|region| region.sum(&real.image).pixels == 0).count();
-            if empty > 0 && empty == drawing.regions.len() {
+            let cutout = cutout_to_read(&file, &region_input, ranges, first.map_or(origin, |first| first.middle), log)?;
+            let (real, region_set) = file.read(cutout, &region_input, "regions", log)?;
+            let model_grid = real.place(first.unwrap_or(&real).middle)?;
+            let empty = region_set.regions.iter().filter(|region| region.sum(&real.image).pixels == 0).count();
+            if empty > 0 && empty == region_set.regions.len() {
                 let problem = format!(
                     "lie outside {}, or on its blank pixels; check their coordinates, or leave them out",
                     real.label
@@ -66,8 +67,8 @@ impl Images {
             } else if empty > 0 {
                 log.warn(format!("{empty} of the regions lie outside {}, or on its blank pixels", real.label));
             }
-            cells.all.push(Cells::new(&real, &placement, &drawing, distance)?);
-            all.push((real, drawing));
+            cells.all.push(Cells::new(&real, &model_grid, &region_set, distance)?);
+            all.push((real, region_set));
         }
         if !cells.has_source() {
             let problem = "shows no source: nothing that is fitted exceeds the noise 6 times. Give a deeper image, or other regions; or, if the noise is overestimated, give it with --noise";

@@ -12,6 +12,7 @@
 //! Lengths are in kpc, times in Gyr, fields in µG and angles in degrees. Places on the sky count to the west and the north.
 
 mod best;
+mod cutouts;
 mod data;
 mod gaussian;
 mod images;
@@ -19,7 +20,6 @@ mod lattice;
 mod likelihood;
 mod normalisation;
 mod parameters;
-mod parts;
 mod posterior;
 mod products;
 mod range;

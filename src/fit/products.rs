@@ -4,7 +4,7 @@ use super::best::Best;
 use super::posterior::Posterior;
 use super::summary::FitSummary;
 use crate::base::error::Result;
-use crate::compare::{Comparison, Matched, image_file_names, joint_label, with_suffixes};
+use crate::compare::{Comparison, Reobserved, image_file_names, joint_label, with_suffixes};
 use crate::formats::{Axis, Curve, Figure, Folder, Map, Mark, Panel, Report, Style, Table};
 use crate::imaging::Image;
 use crate::products::{FORMAT_VERSION, ModelKind, NamedFigure};
@@ -15,14 +15,14 @@ pub(super) fn assemble(
     summary: FitSummary,
     best: &Best,
     posterior: &Posterior,
-    models: &[Matched],
+    models: &[Reobserved],
     warnings: Vec<String>,
 ) -> Comparison<FitSummary> {
     let mut maps = Vec::new();
     let mut figures = Vec::new();
-    for (matched, suffix) in with_suffixes(models) {
-        maps.extend(maps_of(matched, &suffix));
-        let pictures = matched.pictures().with_residual(&matched.model, ModelKind::Fitted, Style::default());
+    for (reobserved, suffix) in with_suffixes(models) {
+        maps.extend(maps_of(reobserved, &suffix));
+        let pictures = reobserved.pictures().with_residual(&reobserved.model, ModelKind::Fitted, Style::default());
         figures.push(NamedFigure::new(&format!("comparison{suffix}"), pictures));
     }
     let frequencies = &best.surrogate.plan.observation.frequencies;
@@ -39,23 +39,23 @@ pub(super) fn assemble(
     Comparison { results: summary, maps, tables: vec![spectrum, posterior.table()], warnings, label, figures }
 }
 
-fn maps_of(matched: &Matched, suffix: &str) -> [Map<'static>; 2] {
+fn maps_of(reobserved: &Reobserved, suffix: &str) -> [Map<'static>; 2] {
     let map = |stem: &str, comment: &str, image: Image| {
-        Map::new(&format!("{stem}{suffix}"), "Jy/beam", matched.header().comment(comment), vec![Cow::Owned(image)])
+        Map::new(&format!("{stem}{suffix}"), "Jy/beam", reobserved.header().comment(comment), vec![Cow::Owned(image)])
     };
     [
-        map("model", "The best model of a fit, without noise.", matched.model.clone()),
-        map("residual", "The image less the best model of a fit.", matched.residual()),
+        map("model", "The best model of a fit, without noise.", reobserved.model.clone()),
+        map("residual", "The image less the best model of a fit.", reobserved.residual()),
     ]
 }
 
-fn spectrum_figure(frequencies: &[f64], fluxes: &[f64], best: &Best, models: &[Matched]) -> Figure {
+fn spectrum_figure(frequencies: &[f64], fluxes: &[f64], best: &Best, models: &[Reobserved]) -> Figure {
     let on_axes = |frequency: f64, flux: f64| (frequency / 1e9, flux * 1e3);
-    let of_image = |Matched { real, drawing, .. }: &Matched| {
-        let sum = drawing
+    let of_image = |Reobserved { real, region_set, .. }: &Reobserved| {
+        let sum = region_set
             .regions
             .first()
-            .map_or_else(|| drawing.without_exclusions(&real.image).sum(), |region| region.sum(&real.image).total);
+            .map_or_else(|| region_set.without_exclusions(&real.image).sum(), |region| region.sum(&real.image).total);
         on_axes(real.frequency, sum / real.pixels_per_beam)
     };
     let mut curves = vec![

@@ -10,7 +10,7 @@ use super::surrogate::FieldKind;
 use crate::base::error::Result;
 use crate::base::math::quantile;
 use crate::base::numerals::rounded;
-use crate::compare::Matched;
+use crate::compare::Reobserved;
 use crate::snapshot::Fingerprint;
 use serde::Serialize;
 use std::collections::BTreeMap;
@@ -145,7 +145,7 @@ impl FitSummary {
         best: &Best,
         solution: &Solution,
         posterior: &Posterior,
-        models: &[Matched],
+        models: &[Reobserved],
         mut ranking: Vec<(&Run, Option<Solution>)>,
     ) -> Result<Self> {
         let deviance = |solution: &Option<Solution>| solution.map_or(f64::INFINITY, |solution| solution.deviance);
@@ -162,7 +162,8 @@ impl FitSummary {
         let mut take = |key: &str| estimates.remove(key).unwrap_or(Estimate::ZERO);
         let time_gyr = take("time_gyr");
         let time_since_passage_gyr = best.run.core_passage.map(|passage| time_gyr.shifted(-passage));
-        let assumed = models.iter().flat_map(|matched| matched.real.assumed.iter().chain(&matched.drawing.assumed));
+        let assumed =
+            models.iter().flat_map(|reobserved| reobserved.real.assumed.iter().chain(&reobserved.region_set.assumed));
         Ok(Self {
             run: best.run.folder.display().to_string(),
             snapshots: best.snapshots()?,
@@ -191,8 +192,8 @@ impl FitSummary {
     }
 }
 
-fn region_fluxes(Matched { real, drawing, model, .. }: &Matched) -> impl Iterator<Item = RegionFluxes> {
-    drawing.regions.iter().zip(drawing.names()).map(|(region, name)| RegionFluxes {
+fn region_fluxes(Reobserved { real, region_set, model, .. }: &Reobserved) -> impl Iterator<Item = RegionFluxes> {
+    region_set.regions.iter().zip(region_set.names()).map(|(region, name)| RegionFluxes {
         name,
         frequency_hz: real.frequency,
         observed_flux_jy: region.sum(&real.image).total / real.pixels_per_beam,

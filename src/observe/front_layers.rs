@@ -1,8 +1,8 @@
 //! Where an emitter's flux lies behind sharp fronts: on which patches of their surface, and at which depths. The full
 //! renderer and the fit's surrogate both go by this.
 
-use super::emission::{Channel, Emitter};
-use super::plan::{Electrons, Plan, Tracing};
+use super::emission::{Emitter, FluxChannel};
+use super::plan::{Electrons, FrontSource, Plan};
 use crate::base::ranks::Ranks;
 use crate::physics::fronts::{FrontSample, FrontSurface, Layers};
 use crate::physics::particles::Gas;
@@ -10,8 +10,8 @@ use glam::DVec3;
 
 pub(crate) struct FrontLayers<'a> {
     electrons: &'a Electrons,
-    tracing: Tracing,
-    pub channels: Vec<Channel>,
+    front_source: FrontSource,
+    pub channels: Vec<FluxChannel>,
     pub surface: FrontSurface,
     pub layers: Layers,
 }
@@ -36,19 +36,19 @@ impl<'a> FrontLayers<'a> {
     /// Through this rank's `samples`, with no layer thinner than `finest`.
     pub(crate) fn new(
         plan: &Plan,
-        (electrons, tracing): (&'a Electrons, Tracing),
+        (electrons, front_source): (&'a Electrons, FrontSource),
         samples: Vec<FrontSample>,
         (finest, period): (f64, Option<DVec3>),
         ranks: Ranks,
     ) -> Self {
         let layers = Layers::new(finest, &samples, ranks);
         let surface = FrontSurface::through(samples, period, ranks).after(plan.delay);
-        Self { electrons, tracing, channels: Channel::all(plan), surface, layers }
+        Self { electrons, front_source, channels: FluxChannel::all(plan), surface, layers }
     }
 
     /// `None` if the `emitter`, which is in this `gas`, lies behind no front.
     pub(crate) fn locate(&self, emitter: &Emitter, gas: &Gas) -> Option<BehindFront> {
-        let sample = self.tracing.sample(gas).filter(|_| emitter.is_latest)?;
+        let sample = self.front_source.sample(gas).filter(|_| emitter.is_latest)?;
         Some(BehindFront {
             gas_per_depth: self.layers.gas_per_depth(&sample),
             patch_shares: self.surface.shares(&sample),

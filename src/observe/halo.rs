@@ -39,7 +39,7 @@ fn sample(snapshot: &Snapshot, ranks: Ranks) -> Result<Vec<(DVec3, f64)>> {
 }
 
 /// How the search for a halo has ended.
-pub(super) enum Search {
+pub(super) enum HaloSearch {
     Found(Halo),
     /// The snapshot has too few, which the error says.
     Missing(Error),
@@ -49,13 +49,19 @@ pub(super) enum Search {
 pub(super) fn chosen_halo(plan: &Plan, snapshot: &Snapshot, ranks: Ranks, log: &Log) -> Result<Option<Halo>> {
     let (None, Some(number)) = (plan.halo, plan.settings.halo) else { return Ok(plan.halo) };
     match seek_halo(number, plan, snapshot, ranks, log)? {
-        Search::Found(halo) => Ok(Some(halo)),
-        Search::Missing(error) => Err(error),
+        HaloSearch::Found(halo) => Ok(Some(halo)),
+        HaloSearch::Missing(error) => Err(error),
     }
 }
 
 /// The most massive has the `number` 1.
-pub(super) fn seek_halo(number: Count, plan: &Plan, snapshot: &Snapshot, ranks: Ranks, log: &Log) -> Result<Search> {
+pub(super) fn seek_halo(
+    number: Count,
+    plan: &Plan,
+    snapshot: &Snapshot,
+    ranks: Ranks,
+    log: &Log,
+) -> Result<HaloSearch> {
     let critical_density = plan.cosmology.critical_density(snapshot.redshift);
     let sample = sample(snapshot, ranks)?;
     let mut haloes = Vec::new();
@@ -78,7 +84,7 @@ pub(super) fn seek_halo(number: Count, plan: &Plan, snapshot: &Snapshot, ranks: 
     let Some(&halo) = haloes.get(number.0 - 1) else {
         let path = snapshot.path.display();
         let problem = format!("is {}, but {path} has {} haloes of 20 particles or more", number.0, haloes.len());
-        return Ok(Search::Missing(Error::setting("halo", problem)));
+        return Ok(HaloSearch::Missing(Error::setting("halo", problem)));
     };
     log.print(format_args!(
         "  halo {}: {} Msun within {} kpc",
@@ -86,5 +92,5 @@ pub(super) fn seek_halo(number: Count, plan: &Plan, snapshot: &Snapshot, ranks: 
         rounded(halo.m200 / SOLAR_MASS, 3),
         rounded(halo.r200 / KPC, 3)
     ));
-    Ok(Search::Found(halo))
+    Ok(HaloSearch::Found(halo))
 }

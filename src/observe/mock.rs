@@ -1,7 +1,7 @@
 //! One observation of one snapshot, with the results of all its stages.
 
 use super::measurements::{Measurements, ObservationSummary};
-use super::plan::{Model, Plan};
+use super::plan::{EmissionModel, Plan};
 use super::sky::Sky;
 use super::source::Source;
 use super::telescope::RadioMaps;
@@ -13,7 +13,7 @@ use std::fmt;
 pub struct Mock {
     pub(crate) source: Source,
     pub(crate) plan: Plan,
-    pub(crate) model: Model,
+    pub(crate) model: EmissionModel,
     pub(crate) sky: Sky,
     pub(crate) radio: RadioMaps,
     pub(crate) measurements: Measurements,
@@ -24,7 +24,7 @@ impl Mock {
     /// Looks at a `sky` through the telescope, and measures it. Tracers are followed through `history`.
     pub(super) fn new(
         plan: Plan,
-        model: Model,
+        model: EmissionModel,
         source: Source,
         sky: Sky,
         history: &[Source],

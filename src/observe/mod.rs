@@ -3,7 +3,7 @@
 //! | Stage | Value | What it knows |
 //! |---|---|---|
 //! | `settings` | [`ObservationSettings`] | What the user asked for |
-//! | `plan` | [`Plan`], `Model` | The same, checked and in cgs; and what it takes from one snapshot |
+//! | `plan` | [`Plan`], `EmissionModel` | The same, checked and in cgs; and what it takes from one snapshot |
 //! | `particles` | `Particles` | One chunk of the gas, and where it falls on the map |
 //! | `emission` | `Emitters` | That chunk's fields and fluxes |
 //! | `sky` | [`Sky`] | The sum of all chunks, before any telescope |
@@ -33,11 +33,11 @@ pub use mock::Mock;
 pub use packing::PackedSource;
 pub use settings::{ElectronSource, Fronts, MapKind, PitchAngle, Size, Weighting};
 
-pub(crate) use emission::{Emission, Emitters, Population};
+pub(crate) use emission::{Emission, EmitterSet, Emitters};
 pub(crate) use front_layers::{BehindFront, FrontLayers};
 pub(crate) use measurements::{BrightnessProfile, RegionFluxes, TracerHistory};
 pub(crate) use particles::Particles;
-pub(crate) use plan::{Band, ListPlace, MatchedGrid, Model, Plan};
+pub(crate) use plan::{Band, EmissionModel, GivenGrid, ListPlace, Plan};
 pub(crate) use series::{Series, choose};
 pub(crate) use settings::{AxesKind, Direction, ObservationSettings, When, observation_methods};
 pub(crate) use sky::{GasMap, Histogram, PhotonSky, Sky};

@@ -1,7 +1,7 @@
 //! Stage 3: the gas that a view shows, chunk by chunk, and where on the map each particle falls.
 
 use super::halo::chosen_halo;
-use super::plan::{Model, Plan, Tracing};
+use super::plan::{EmissionModel, FrontSource, Plan};
 use super::source::{LoadedChunk, Source};
 use crate::base::error::Result;
 use crate::base::log::Log;
@@ -52,15 +52,15 @@ pub(crate) struct Particles {
 }
 
 impl Particles {
-    pub(crate) fn samples(&self, tracing: Tracing) -> impl Iterator<Item = FrontSample> {
-        self.gas.iter().filter_map(move |gas| tracing.sample(gas))
+    pub(crate) fn samples(&self, front_source: FrontSource) -> impl Iterator<Item = FrontSample> {
+        self.gas.iter().filter_map(move |gas| front_source.sample(gas))
     }
 }
 
 /// Picks from a snapshot what one view shows.
 pub(super) struct Selection<'a> {
     source: &'a Source,
-    model: &'a Model,
+    model: &'a EmissionModel,
     ranks: Ranks,
     pub view: View,
     /// The one that the view is centred on.
@@ -72,7 +72,13 @@ pub(super) struct Selection<'a> {
 
 impl<'a> Selection<'a> {
     /// Goes through the gas beforehand if the view has to be fitted to it.
-    pub(super) fn new(plan: &Plan, model: &'a Model, source: &'a Source, ranks: Ranks, log: &Log) -> Result<Self> {
+    pub(super) fn new(
+        plan: &Plan,
+        model: &'a EmissionModel,
+        source: &'a Source,
+        ranks: Ranks,
+        log: &Log,
+    ) -> Result<Self> {
         let snapshot = &source.snapshot;
         snapshot.prepare(&[&model.columns[..], &[Column::SmoothingLength]].concat(), ranks)?;
         let mut framing = plan.framing(snapshot.period)?;
@@ -122,7 +128,9 @@ impl<'a> Selection<'a> {
 
     /// Whether a particle's flux could be laid in view behind a sharp front, by its place alone.
     fn may_reach(&self, position: DVec3, support: f64) -> bool {
-        self.model.tracing.is_some_and(|tracing| self.view.may_show(position, DVec3::splat(tracing.reach(support))))
+        self.model
+            .front_source
+            .is_some_and(|front_source| self.view.may_show(position, DVec3::splat(front_source.reach(support))))
     }
 
     fn particles(
@@ -135,8 +143,8 @@ impl<'a> Selection<'a> {
         let has_rates = self.source.snapshot.has(Column::StarFormationRate);
         let star_forming = if has_rates { placements.extract_if(.., forms_stars).collect() } else { Vec::new() };
         let mut rows: Vec<usize> = placements.iter().map(|placement| placement.row).collect();
-        if let Some(tracing) = self.model.tracing {
-            let is_at_front = |gas: &Gas| !gas.forms_stars && tracing.sample(gas).is_some();
+        if let Some(front_source) = self.model.front_source {
+            let is_at_front = |gas: &Gas| !gas.forms_stars && front_source.sample(gas).is_some();
             rows.extend(
                 (0..gas.len()).filter(|&row| {
                     is_at_front(&gas[row]) && self.may_reach(gas[row].position, gas[row].smoothing_length)
@@ -212,8 +220,9 @@ impl<'a> Selection<'a> {
     pub(super) fn shocks(&self, log: &Log) -> Result<Particles> {
         // A mesh cell's own size is less than that of the kernel which the finder gives it.
         let of_finder = |support: f64| 2.0 * (PROBE_RANGE + 2.0) * support;
-        let reach =
-            |support: f64| of_finder(support) + self.model.tracing.map_or(0.0, |tracing| tracing.reach(support));
+        let reach = |support: f64| {
+            of_finder(support) + self.model.front_source.map_or(0.0, |front_source| front_source.reach(support))
+        };
         let gas = self.gather(&reach, &self.model.columns, |gas| Some(*gas), log)?;
         let snapshot = &self.source.snapshot;
         if snapshot.is_cosmological && snapshot.hubble_rate().is_none() {
@@ -225,16 +234,16 @@ impl<'a> Selection<'a> {
     }
 
     /// What the snapshot's own particles tell of the fronts in and around the view.
-    pub(super) fn samples(&self, tracing: Tracing, log: &Log) -> Result<Vec<FrontSample>> {
-        let reach = &|support: f64| tracing.reach(support) + FITTING_REACH * support;
-        let columns = [tracing.columns(), &[Column::Dissipation, Column::StarFormationRate]].concat();
-        if tracing != Tracing::MachNumbers {
-            return self.gather(reach, &columns, |gas| tracing.sample(gas), log);
+    pub(super) fn samples(&self, front_source: FrontSource, log: &Log) -> Result<Vec<FrontSample>> {
+        let reach = &|support: f64| front_source.reach(support) + FITTING_REACH * support;
+        let columns = [front_source.columns(), &[Column::Dissipation, Column::StarFormationRate]].concat();
+        if front_source != FrontSource::MachNumbers {
+            return self.gather(reach, &columns, |gas| front_source.sample(gas), log);
         }
         let shocked = find_normals(self.gather(reach, &columns, |gas| Some(*gas), log)?, self.surroundings());
         Ok(shocked
             .iter()
-            .filter_map(|gas| Some(FrontSample { normal: gas.shock.normal, ..tracing.sample(gas)? }))
+            .filter_map(|gas| Some(FrontSample { normal: gas.shock.normal, ..front_source.sample(gas)? }))
             .collect())
     }
 }

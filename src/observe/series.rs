@@ -1,8 +1,8 @@
 //! An observation of one snapshot out of several, or of them all.
 
-use super::halo::{Search, seek_halo};
+use super::halo::{HaloSearch, seek_halo};
 use super::mock::Mock;
-use super::plan::{Model, Plan};
+use super::plan::{EmissionModel, Plan};
 use super::settings::{ObservationSettings, When};
 use super::sky::Sky;
 use super::source::Source;
@@ -23,7 +23,7 @@ pub(crate) struct Series<'a> {
 struct Planned<'a> {
     source: &'a Source,
     plan: Plan,
-    model: Model,
+    model: EmissionModel,
     /// Keeps this snapshot's own warnings.
     log: Log,
 }
@@ -39,7 +39,7 @@ impl<'a> Series<'a> {
             let plan = Plan::new(&in_its_universe(settings, snapshot), snapshot.redshift, &own_log)?;
             let has_spectra = Species::BOTH.iter().any(|species| snapshot.has_spectra(*species));
             require(settings.tracers.is_empty() || has_spectra, "tracers", "needs a snapshot with cosmic-ray spectra")?;
-            let model = Model::new(&plan, snapshot, &own_log)?;
+            let model = EmissionModel::new(&plan, snapshot, &own_log)?;
             log.warn_all(&own_log.warnings());
             Ok(Planned { source, plan, model, log: own_log })
         };
@@ -77,13 +77,13 @@ impl<'a> Series<'a> {
             }
             if let Some(number) = plan.settings.halo {
                 match seek_halo(number, &plan, &source.snapshot, ranks, &own_log)? {
-                    Search::Found(halo) => plan.halo = Some(halo),
+                    HaloSearch::Found(halo) => plan.halo = Some(halo),
                     // Haloes take time to form.
-                    Search::Missing(error) if index < last => {
+                    HaloSearch::Missing(error) if index < last => {
                         log.warn(format!("{error}, so that snapshot is left out"));
                         continue;
                     }
-                    Search::Missing(error) => return Err(error),
+                    HaloSearch::Missing(error) => return Err(error),
                 }
             }
             let sky = Sky::new(&plan, &model, source, ranks, &own_log)?;

@@ -3,9 +3,9 @@
 use super::emission::Emission;
 use super::particles::Selection;
 use super::settings::MapKind;
-use super::sky::Tally;
+use super::sky::ViewTotals;
 use super::telescope::RadioMaps;
-use super::{Model, ObservationSettings, Plan, Sky, Source};
+use super::{EmissionModel, ObservationSettings, Plan, Sky, Source};
 use crate::base::keys::KeyTable;
 use crate::base::log::Log;
 use crate::base::ranks::Ranks;
@@ -51,7 +51,8 @@ fn a_plan_sorts_its_bands_and_keeps_each_with_its_beam() {
 
 #[test]
 fn a_model_reads_only_what_its_plan_needs() {
-    let columns = |keys: &str| Model::new(&plan(keys), &source(&[[0.0; 3]]).snapshot, &Log::new(true)).unwrap().columns;
+    let columns =
+        |keys: &str| EmissionModel::new(&plan(keys), &source(&[[0.0; 3]]).snapshot, &Log::new(true)).unwrap().columns;
     assert_eq!(columns("frequencies = []\nmaps = 'surface_density'"), []);
     assert!(
         columns("").contains(&Column::MagneticField) && !columns("field = '1 uG'").contains(&Column::MagneticField)
@@ -63,7 +64,7 @@ fn particles_fall_where_the_view_shows_them() {
     let plan = plan(&format!("{VIEW}depth = '400 kpc'"));
     let log = Log::new(true);
     let source = source(&[[2000.0, 0.0, 0.0], [100.0, -200.0, 200.0], [0.0, 0.0, 300.0]]);
-    let model = Model::new(&plan, &source.snapshot, &log).unwrap();
+    let model = EmissionModel::new(&plan, &source.snapshot, &log).unwrap();
     let selection = Selection::new(&plan, &model, &source, Ranks::ALONE, &log).unwrap();
     let particles = selection.chunk(&source.snapshot.chunks()[0], None).unwrap();
     let [placement] = particles.placements[..] else { panic!("{} are in view", particles.placements.len()) };
@@ -82,7 +83,7 @@ fn emission_has_the_steady_index_and_no_polarisation_along_the_field() {
         ));
         let source = source(&[[0.0; 3]]);
         let log = Log::new(true);
-        let model = Model::new(&plan, &source.snapshot, &log).unwrap();
+        let model = EmissionModel::new(&plan, &source.snapshot, &log).unwrap();
         let selection = Selection::new(&plan, &model, &source, Ranks::ALONE, &log).unwrap();
         let particles = selection.chunk(&source.snapshot.chunks()[0], None).unwrap();
         let fresh = Emission::new(&plan, &model, *selection.view.orientation()).of(&particles).fresh;
@@ -100,7 +101,8 @@ fn the_sky_holds_the_mass_and_the_flux_in_view() {
     let plan = plan(&format!("{VIEW}maps = 'surface_density'"));
     let log = Log::new(true);
     let sky_of = |source: Source| {
-        Sky::new(&plan, &Model::new(&plan, &source.snapshot, &log).unwrap(), &source, Ranks::ALONE, &log).unwrap()
+        Sky::new(&plan, &EmissionModel::new(&plan, &source.snapshot, &log).unwrap(), &source, Ranks::ALONE, &log)
+            .unwrap()
     };
     let one = sky_of(source(&[[0.0; 3]]));
     // The second is cut in half by the map's edge.
@@ -125,7 +127,7 @@ fn the_telescope_gives_each_band_its_own_beam_and_the_common_one() {
         stokes: Vec::new(),
         gas_maps: Vec::new(),
         mach: None,
-        tally: Tally::new(0),
+        totals: ViewTotals::new(0),
     };
     let radio = RadioMaps::new(&plan, &sky, &log).unwrap();
     let sharp = &radio.bands[1];

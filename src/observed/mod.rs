@@ -10,6 +10,6 @@ pub(crate) use flux_table::{TableChoice, table_methods};
 pub use goodness::SpectrumComparison;
 
 pub(crate) use flux_table::{FluxTable, Measurement};
-pub(crate) use image::{ImageFile, ImageOverrides, Overlay, Part, Placement, RadioImage, TotalIntensity};
+pub(crate) use image::{Cutout, ImageFile, ImageOverrides, ModelGrid, RadioImage, RegionInput, TotalIntensity};
 pub(crate) use noise::{DETECTION, Noise};
-pub(crate) use region::{Channel, Drawing, Region, RegionGrid, RegionText, is_inline_region};
+pub(crate) use region::{Channel, Region, RegionGrid, RegionSet, RegionText, is_inline_region};

@@ -7,7 +7,7 @@ use crate::base::numerals::rounded;
 use crate::base::units::KPC;
 use crate::formats::{Axis, Colours, Curve, Figure, Mark, Panel, Picture, Scale, SkyAxes, Style};
 use crate::imaging::{Beam, Image};
-use crate::observed::{Drawing, Placement, RadioImage, Region};
+use crate::observed::{ModelGrid, RadioImage, Region, RegionSet};
 use glam::DVec2;
 
 /// What is laid beside a real image.
@@ -22,19 +22,19 @@ pub(crate) enum ModelKind {
 /// A real image, with all that is drawn on maps of its grid.
 pub(crate) struct AgainstImage<'a> {
     pub real: &'a RadioImage,
-    pub placement: &'a Placement,
-    pub drawing: &'a Drawing,
+    pub model_grid: &'a ModelGrid,
+    pub region_set: &'a RegionSet,
     /// The source's angular diameter distance in cm.
     pub distance: f64,
 }
 
 impl AgainstImage<'_> {
-    /// Its coordinates are the image's pixels. The `beam`'s angle counts as the placement's does.
+    /// Its coordinates are the image's pixels. The `beam`'s angle counts as the model grid's does.
     fn panel(&self, title: &str, picture: Picture, beam: Beam) -> Panel {
         let shape = self.real.image.shape();
         let [x, y] = shape.map(|pixels| Axis::linear("").between(0.0, pixels as f64));
-        let pixel_kpc = (self.placement.axes.inverse() * DVec2::X).length() * self.distance / KPC;
-        let beam = beam_outline(beam, self.placement.axes, shape);
+        let pixel_kpc = (self.model_grid.axes.inverse() * DVec2::X).length() * self.distance / KPC;
+        let beam = beam_outline(beam, self.model_grid.axes, shape);
         let panel = Panel {
             picture: Some(picture),
             sky: Some(SkyAxes { grid: self.real.grid, shape }),
@@ -47,11 +47,12 @@ impl AgainstImage<'_> {
     /// Exclusions are dashed.
     fn outlines(&self, has_labels: bool) -> Vec<Curve> {
         let points = |region: &Region| region.outline().into_iter().map(Into::into);
-        let regions = (1..).zip(&self.drawing.regions).zip(self.drawing.names()).map(|((number, region), name)| {
-            Curve::new(Mark::Line, number, if has_labels { &name } else { "" }, points(region))
-        });
+        let regions =
+            (1..).zip(&self.region_set.regions).zip(self.region_set.names()).map(|((number, region), name)| {
+                Curve::new(Mark::Line, number, if has_labels { &name } else { "" }, points(region))
+            });
         regions
-            .chain(self.drawing.exclusions.iter().map(|region| Curve::new(Mark::Dashed, 0, "", points(region))))
+            .chain(self.region_set.exclusions.iter().map(|region| Curve::new(Mark::Dashed, 0, "", points(region))))
             .collect()
     }
 
@@ -64,9 +65,9 @@ impl AgainstImage<'_> {
         let noise = self.real.noise.rms * 1e3;
         // Bright sources outside the regions would leave no colours for the relic.
         let largest = |image: &Image| {
-            let inside = self.drawing.regions.iter().flat_map(Region::pixels).map(|index| image.values[index]);
+            let inside = self.region_set.regions.iter().flat_map(Region::pixels).map(|index| image.values[index]);
             let inside: Vec<f64> = inside.filter(|value| value.is_finite()).collect();
-            if inside.is_empty() { self.drawing.without_exclusions(image).peak() } else { quantile(inside, 0.995) }
+            if inside.is_empty() { self.region_set.without_exclusions(image).peak() } else { quantile(inside, 0.995) }
         };
         let scale_up_to = |peak: f64, noise: f64| match peak.max(5.0 * noise) {
             peak if peak > 30.0 * noise => Scale::Log(noise.max(1e-3 * peak), peak),
@@ -89,7 +90,7 @@ impl AgainstImage<'_> {
             label: "mJy/beam".into(),
         };
         let panel = |title: &str, picture: Picture, has_labels: bool| {
-            self.panel(title, picture, self.placement.beam).with(self.outlines(has_labels))
+            self.panel(title, picture, self.model_grid.beam).with(self.outlines(has_labels))
         };
         let title = format!("{label}, {} MHz", rounded(frequency / 1e6, 6));
         Figure::new(

@@ -1,7 +1,7 @@
 //! What users get of a mock: named maps, tables and figures in memory, and, as a last step, their files.
 
 mod against_image;
-mod delivery;
+mod collector;
 mod maps;
 mod photons;
 mod pictures;
@@ -11,7 +11,7 @@ mod sky_panel;
 mod tables;
 
 pub(crate) use against_image::{AgainstImage, ModelKind};
-pub(crate) use delivery::Delivery;
+pub(crate) use collector::MockCollector;
 pub(crate) use plots::{against_table, energy_spectrum};
 pub(crate) use record::ObservationRecord;
 

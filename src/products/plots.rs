@@ -148,8 +148,8 @@ pub(super) fn histograms(mock: &Mock) -> Option<NamedFigure> {
             steps,
         )])
     };
-    let tally = mock.plan.settings.histograms.0.then_some(&mock.sky.tally)?;
-    let panels = [panel(&tally.mach, "Mach number", 1.0), panel(&tally.field, "field strength [µG]", 1e6)];
+    let totals = mock.plan.settings.histograms.0.then_some(&mock.sky.totals)?;
+    let panels = [panel(&totals.mach, "Mach number", 1.0), panel(&totals.field, "field strength [µG]", 1e6)];
     Some(NamedFigure::new("shock_histograms", Figure::new(2, panels)))
 }
 

@@ -13,8 +13,8 @@ pub(super) fn all(mock: &Mock) -> Vec<Table> {
     tables.extend(measured.profile.as_ref().map(|measured| profile(mock, measured)));
     tables.extend(measured.regions.iter().map(|measured| region(mock, measured)));
     if mock.plan.settings.histograms.0 {
-        tables.push(histogram("histogram_mach", &mock.sky.tally.mach, "", 1.0));
-        tables.push(histogram("histogram_field", &mock.sky.tally.field, "uG", 1e6));
+        tables.push(histogram("histogram_mach", &mock.sky.totals.mach, "", 1.0));
+        tables.push(histogram("histogram_field", &mock.sky.totals.field, "uG", 1e6));
     }
     tables.extend(measured.tracers.iter().flat_map(|history| Species::BOTH.map(|species| tracer(history, species))));
     tables
@@ -23,7 +23,7 @@ pub(super) fn all(mock: &Mock) -> Vec<Table> {
 fn spectrum(Mock { plan, sky, measurements, .. }: &Mock) -> Table {
     Table::new("spectrum")
         .column("frequency", "Hz", "observed frequency", plan.frequencies.iter().copied())
-        .column("flux_density", "Jy", "of the gas in view, before beam and noise", sky.tally.spectrum.iter().copied())
+        .column("flux_density", "Jy", "of the gas in view, before beam and noise", sky.totals.spectrum.iter().copied())
         .note("name", &plan.settings.name)
         .note("redshift", plan.redshift)
         .note("too_faint_from_hz", measurements.too_faint_from)

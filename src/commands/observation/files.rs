@@ -5,7 +5,7 @@ use crate::base::keys::KeyTable;
 use crate::commands::options::Options;
 use crate::formats::{Folder, Report};
 use crate::observe::{Mock, ObservationSettings, Source};
-use crate::products::{Delivery, FORMAT_VERSION, known_file_names};
+use crate::products::{FORMAT_VERSION, MockCollector, known_file_names};
 use serde_json::json;
 use std::path::PathBuf;
 
@@ -16,7 +16,7 @@ pub(super) fn inputs(sources: &[Source], settings: &ObservationSettings) -> Vec<
 
 /// `last` is the latest of the snapshots.
 pub(super) fn write_overview(
-    delivery: &Delivery,
+    collector: &MockCollector,
     settings: &ObservationSettings,
     last: &Source,
     warnings: &[String],
@@ -24,8 +24,8 @@ pub(super) fn write_overview(
 ) -> Result<()> {
     let snapshot = &last.snapshot;
     let mut report = Report::new(&settings.name);
-    report.pictures(&delivery.pictures)?;
-    report.heading("Results").values(&delivery.summaries.last()).warnings(warnings);
+    report.pictures(&collector.pictures)?;
+    report.heading("Results").values(&collector.summaries.last()).warnings(warnings);
     report.heading("Snapshot").values(
         &json!({ "path": snapshot.path.to_string_lossy(), "format": snapshot.format, "assumed": snapshot.assumed }),
     );
@@ -34,7 +34,7 @@ pub(super) fn write_overview(
     let summary = json!({
         "format_version": FORMAT_VERSION,
         "radiorelic": env!("CARGO_PKG_VERSION"),
-        "observations": delivery.summaries,
+        "observations": collector.summaries,
         "assumed": snapshot.assumed,
         "warnings": warnings,
     });
@@ -50,8 +50,8 @@ impl Mock {
             let destination = options.destination(inputs, known_file_names(&self.plan))?;
             let needs_folder = || Error::Input("writing needs a folder; name one with `Options::new`".into());
             let output = destination.ok_or_else(needs_folder)?.open()?;
-            let delivery = Delivery::of_one(self, &output.root(), &options.log())?;
-            write_overview(&delivery, settings, &self.source, self.warnings(), &output.root())
+            let collector = MockCollector::of_one(self, &output.root(), &options.log())?;
+            write_overview(&collector, settings, &self.source, self.warnings(), &output.root())
         })
     }
 }

@@ -20,7 +20,7 @@ use crate::observe::{
 };
 use crate::observed::table_methods;
 use crate::physics::cosmic_rays::{Efficiency, ElectronRatio, InjectionMomentum};
-use crate::products::{Delivery, known_file_names};
+use crate::products::{MockCollector, known_file_names};
 use crate::snapshot::{Assumptions, assumption_methods};
 use std::path::Path;
 
@@ -111,7 +111,7 @@ impl Observation {
     }
 
     /// The one way from open snapshots to results. Ranks other than the first get none.
-    fn deliver(&self, snapshots: &[Snapshot], options: &Options, keeps_mocks: bool) -> Result<Delivery> {
+    fn deliver(&self, snapshots: &[Snapshot], options: &Options, keeps_mocks: bool) -> Result<MockCollector> {
         let last = self.last_of(snapshots)?;
         let ranks = options.ranks;
         let log = options.log();
@@ -130,19 +130,19 @@ impl Observation {
         }
         let destination = options.destination(files::inputs(&sources, &settings), known_file_names(series.plan()))?;
 
-        let mut delivery = Delivery::new(&settings, keeps_mocks);
+        let mut collector = MockCollector::new(&settings, keeps_mocks);
         let mut output = None;
         series.observe(ranks, &log, &mut |mock| {
             // Earlier results give way only once a whole snapshot has been read without fault.
             if output.is_none() {
                 output = destination.as_ref().map(Destination::open).transpose()?;
             }
-            delivery.take(mock, output.as_ref().map(|output| output.root()).as_ref(), &log)
+            collector.take(mock, output.as_ref().map(|output| output.root()).as_ref(), &log)
         })?;
         if let Some(output) = output {
-            delivery.finish(&output.root())?;
-            files::write_overview(&delivery, &settings, &last.source, &log.warnings(), &output.root())?;
+            collector.finish(&output.root())?;
+            files::write_overview(&collector, &settings, &last.source, &log.warnings(), &output.root())?;
         }
-        Ok(delivery)
+        Ok(collector)
     }
 }

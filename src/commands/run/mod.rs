@@ -22,7 +22,7 @@ use crate::formats::{Destination, Existing, Figure, OutputFolder, Table};
 use crate::observe::{Mock, ObservationSettings, Series, Source};
 use crate::orbit::Orbit;
 use crate::pipeline::{CHECKPOINT, PIPELINE, Pipeline, Resolved, SUMMARY, physics_changes, snapshot_name};
-use crate::products::Delivery;
+use crate::products::MockCollector;
 use crate::setup::SetupSettings;
 use crate::simulation::Simulation;
 use crate::snapshot::{self, Assumptions, Scratch};
@@ -94,11 +94,11 @@ fn carry_out(pipeline: &Pipeline, options: &Options, keeps_mocks: bool) -> Resul
     let root = root.filter(|_| options.writes_files);
     let observe = |settings: &ObservationSettings, name: &str| {
         let folder = root.as_ref().map(|root| root.below(name));
-        let mut delivery = Delivery::new(settings, keeps_mocks);
+        let mut collector = MockCollector::new(settings, keeps_mocks);
         Series::new(settings, &sources, &log)?
-            .observe(ranks, &log, &mut |mock| delivery.take(mock, folder.as_ref(), &log))?;
-        folder.iter().try_for_each(|folder| delivery.finish(folder))?;
-        Ok::<_, Error>(delivery)
+            .observe(ranks, &log, &mut |mock| collector.take(mock, folder.as_ref(), &log))?;
+        folder.iter().try_for_each(|folder| collector.finish(folder))?;
+        Ok::<_, Error>(collector)
     };
     let mut observations = Vec::new();
     for (index, (settings, name)) in resolved.observations().enumerate() {
@@ -125,7 +125,7 @@ fn carry_out(pipeline: &Pipeline, options: &Options, keeps_mocks: bool) -> Resul
         orbit: record.orbit.as_ref().map(Orbit::table),
         orbit_figure: record.orbit.as_ref().map(Orbit::figure),
         snapshots: sources.into_iter().map(|source| Snapshot { source, label: pipeline.name().to_owned() }).collect(),
-        mocks: observations.into_iter().flat_map(|delivery| delivery.mocks).collect(),
+        mocks: observations.into_iter().flat_map(|collector| collector.mocks).collect(),
     })
 }
 

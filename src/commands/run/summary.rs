@@ -10,7 +10,7 @@ use crate::formats::{Folder, Report};
 use crate::observe::ObservationSummary;
 use crate::orbit::OrbitSummary;
 use crate::pipeline::{Resolved, snapshot_name};
-use crate::products::{Delivery, FORMAT_VERSION};
+use crate::products::{FORMAT_VERSION, MockCollector};
 use crate::simulation::{Ledger, RankLoad, Work};
 use serde_json::{Value, json};
 use std::fmt;
@@ -82,7 +82,7 @@ pub(super) struct FinishedRun<'a> {
     pub loads: Vec<RankLoad>,
     /// The same, in bytes.
     pub peak_memories: Vec<f64>,
-    pub observations: &'a [Delivery],
+    pub observations: &'a [MockCollector],
     pub warnings: Vec<String>,
 }
 
@@ -106,15 +106,16 @@ impl FinishedRun<'_> {
     }
 
     fn summaries(&self) -> Vec<ObservationSummary> {
-        self.observations.iter().flat_map(|delivery| delivery.summaries.clone()).collect()
+        self.observations.iter().flat_map(|collector| collector.summaries.clone()).collect()
     }
 
     pub(super) fn summary(&self, report: Option<PathBuf>) -> RunSummary {
-        let folder =
-            |delivery: &Delivery| delivery.pictures.first().and_then(|picture| picture.parent()).map(Path::to_owned);
+        let folder = |collector: &MockCollector| {
+            collector.pictures.first().and_then(|picture| picture.parent()).map(Path::to_owned)
+        };
         RunSummary {
             observations: self.summaries(),
-            folders: self.observations.iter().map(|delivery| folder(delivery).unwrap_or_default()).collect(),
+            folders: self.observations.iter().map(|collector| folder(collector).unwrap_or_default()).collect(),
             energy_drift: self.energy_drift(),
             orbit: self.orbit(),
             report: report.unwrap_or_default(),
@@ -203,7 +204,7 @@ impl FinishedRun<'_> {
         energy::table(self.record).save(folder)?;
         let ledger = energy::figure(self.record).save(folder, "energy")?;
         let mut report = Report::new(name);
-        for Delivery { summaries, pictures, .. } in self.observations {
+        for MockCollector { summaries, pictures, .. } in self.observations {
             if let Some(latest) = summaries.last() {
                 report.heading(latest.name()).pictures(pictures)?.values(latest);
             }

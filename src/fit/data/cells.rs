@@ -4,7 +4,7 @@ use crate::base::error::{Error, Result};
 use crate::base::math::quantile;
 use crate::base::units::KPC;
 use crate::fit::lattice::Lattice;
-use crate::observed::{Drawing, Placement, RadioImage, Region};
+use crate::observed::{ModelGrid, RadioImage, Region, RegionSet};
 use glam::{DMat2, DVec2};
 use std::f64::consts::TAU;
 
@@ -41,23 +41,23 @@ pub(in crate::fit) struct Cells {
 }
 
 impl Cells {
-    /// Places count from the `placement`'s centre, for a source at an angular diameter `distance` in cm.
+    /// Places count from the `model_grid`'s centre, for a source at an angular diameter `distance` in cm.
     pub(in crate::fit) fn new(
         real: &RadioImage,
-        placement: &Placement,
-        drawing: &Drawing,
+        model_grid: &ModelGrid,
+        region_set: &RegionSet,
         distance: f64,
     ) -> Result<Self> {
         let per_radian = distance / KPC;
         let place_of = |pixel: DVec2| {
-            let on_grid = placement.grid.locate(real.grid.direction(pixel)?)?;
-            Some((on_grid - placement.grid.reference_pixel) * placement.grid.pixel() * per_radian)
+            let on_grid = model_grid.grid.locate(real.grid.direction(pixel)?)?;
+            Some((on_grid - model_grid.grid.reference_pixel) * model_grid.grid.pixel() * per_radian)
         };
-        let step = (placement.beam.major * per_radian).max(SMALLEST_CELL);
-        let [low, high] = part_in_use(real, drawing, place_of);
-        let image = drawing.without_exclusions(&real.image);
+        let step = (model_grid.beam.major * per_radian).max(SMALLEST_CELL);
+        let [low, high] = part_in_use(real, region_set, place_of);
+        let image = region_set.without_exclusions(&real.image);
         let mut region_of = vec![usize::MAX; image.values.len()];
-        for (number, region) in drawing.regions.iter().enumerate().rev() {
+        for (number, region) in region_set.regions.iter().enumerate().rev() {
             region.pixels().for_each(|index| region_of[index] = number);
         }
 
@@ -65,7 +65,7 @@ impl Cells {
             [(); 5].map(|()| Lattice::covering(low, high, step));
         for (number, (pixel, value)) in image.pixels().enumerate().filter(|(_, (_, value))| value.is_finite()) {
             let Some(place) = place_of(pixel) else { continue };
-            let region = if drawing.regions.is_empty() { 0 } else { region_of[number] };
+            let region = if region_set.regions.is_empty() { 0 } else { region_of[number] };
             let noise = real.noise.relative_at(number) as f32;
             for (index, weight) in window(&weights, place) {
                 means.values[index] += weight * value as f32;
@@ -75,7 +75,7 @@ impl Cells {
                 in_first_region.values[index] += weight * f32::from(region == 0);
             }
         }
-        let pixel_area = placement.beam.solid_angle() * per_radian * per_radian / real.pixels_per_beam;
+        let pixel_area = model_grid.beam.solid_angle() * per_radian * per_radian / real.pixels_per_beam;
         let whole = (TAU * (WINDOW * step).powi(2) / pixel_area) as f32;
         for ((mean, share), weight) in means.values.iter_mut().zip(&mut in_first_region.values).zip(&weights.values) {
             *mean = if *weight > LEAST_COVER * whole { *mean / weight } else { f32::NAN };
@@ -84,7 +84,7 @@ impl Cells {
         let is_limit: Vec<bool> =
             in_regions.values.iter().zip(&weights.values).map(|(part, all)| *part < 0.5 * all).collect();
 
-        let beam = placement.beam.covariance() * per_radian * per_radian;
+        let beam = model_grid.beam.covariance() * per_radian * per_radian;
         let beam_area = TAU * beam.determinant().sqrt();
         let smoothed = beam + DMat2::IDENTITY * (WINDOW * step).powi(2);
         let own_noise = real.noise.rms * (beam.determinant() / smoothed.determinant()).powf(0.25);
@@ -164,7 +164,7 @@ impl Cells {
 }
 
 /// The lowest and the highest corner.
-fn part_in_use(real: &RadioImage, drawing: &Drawing, place_of: impl Fn(DVec2) -> Option<DVec2>) -> [DVec2; 2] {
+fn part_in_use(real: &RadioImage, region_set: &RegionSet, place_of: impl Fn(DVec2) -> Option<DVec2>) -> [DVec2; 2] {
     let span = |pixels: &mut dyn Iterator<Item = DVec2>| {
         let places = pixels.filter(|pixel| pixel.is_finite()).filter_map(&place_of);
         places.fold([DVec2::INFINITY, DVec2::NEG_INFINITY], |[low, high], place| [low.min(place), high.max(place)])
@@ -172,9 +172,9 @@ fn part_in_use(real: &RadioImage, drawing: &Drawing, place_of: impl Fn(DVec2) ->
     let size = DVec2::from_array(real.image.shape().map(|pixels| pixels as f64));
     let [mut low, mut high] =
         span(&mut [DVec2::ZERO, DVec2::X, DVec2::Y, DVec2::ONE].into_iter().map(|corner| corner * size));
-    if !drawing.regions.is_empty() {
+    if !region_set.regions.is_empty() {
         let [first, last] =
-            span(&mut drawing.regions.iter().flat_map(Region::pixels).map(|index| real.image.centre_of(index)));
+            span(&mut region_set.regions.iter().flat_map(Region::pixels).map(|index| real.image.centre_of(index)));
         low = low.max(first - MARGIN);
         high = high.min(last + MARGIN);
     }

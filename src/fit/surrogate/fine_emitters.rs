@@ -6,7 +6,7 @@ use crate::base::log::Log;
 use crate::base::ranks::Ranks;
 use crate::base::units::KPC;
 use crate::imaging::Orientation;
-use crate::observe::{BehindFront, Emission, Emitters, FrontLayers, Model, Particles, Population, Source};
+use crate::observe::{BehindFront, Emission, EmissionModel, EmitterSet, Emitters, FrontLayers, Particles, Source};
 use crate::physics::cosmic_rays::Species;
 use crate::physics::emission::FieldModel;
 use crate::physics::fronts::SurfacePatch;
@@ -32,12 +32,12 @@ pub(super) struct FineEmitters {
 }
 
 impl FineEmitters {
-    pub(super) fn new(plan: &SurrogatePlan, model: &Model, source: &Source, log: &Log) -> Result<Self> {
+    pub(super) fn new(plan: &SurrogatePlan, model: &EmissionModel, source: &Source, log: &Log) -> Result<Self> {
         let mut chunks = read(model, source, log)?;
-        let Some(way @ (_, tracing)) = model.electrons.as_ref().zip(model.tracing) else {
+        let Some(way @ (_, front_source)) = model.electrons.as_ref().zip(model.front_source) else {
             return Err(Error::in_file(&source.snapshot.path, "has no records of its fronts; run its pipeline again"));
         };
-        let samples = chunks.iter().flat_map(|chunk| chunk.samples(tracing)).collect();
+        let samples = chunks.iter().flat_map(|chunk| chunk.samples(front_source)).collect();
         let fronts =
             FrontLayers::new(&plan.observation, way, samples, (THINNEST_LAYER, source.snapshot.period), Ranks::ALONE);
         let own_field = keep_the_bright(plan, model, &mut chunks);
@@ -60,7 +60,7 @@ impl FineEmitters {
     }
 
     /// `in_fields` are the same emitters in each of the fields.
-    fn add(&mut self, plan: &SurrogatePlan, fronts: &FrontLayers, particles: &Particles, in_fields: &[&Population]) {
+    fn add(&mut self, plan: &SurrogatePlan, fronts: &FrontLayers, particles: &Particles, in_fields: &[&EmitterSet]) {
         let emitters = &in_fields[0].emitters;
         let places: Vec<Option<BehindFront>> =
             emitters.par_iter().map(|emitter| fronts.locate(emitter, &particles.gas[emitter.row])).collect();
@@ -94,12 +94,12 @@ impl FineEmitters {
     }
 }
 
-fn emission<'a>(plan: &SurrogatePlan, model: &'a Model, field: FieldModel, scale: f64) -> Emission<'a> {
+fn emission<'a>(plan: &SurrogatePlan, model: &'a EmissionModel, field: FieldModel, scale: f64) -> Emission<'a> {
     Emission::in_field(&plan.observation, model, Orientation::inclined(0.0), Some(field), scale)
 }
 
 /// All the gas, with its spectra.
-fn read(model: &Model, source: &Source, log: &Log) -> Result<Vec<Particles>> {
+fn read(model: &EmissionModel, source: &Source, log: &Log) -> Result<Vec<Particles>> {
     let columns = [&model.columns[..], &[Column::SmoothingLength]].concat();
     let of_chunk = |chunk: &Chunk, _: Option<&_>| {
         let gas = Arc::new(source.snapshot.read_gas(chunk, &columns)?);
@@ -123,7 +123,7 @@ struct Candidate {
 }
 
 /// Leaves out the rows that are faint at the lowest band in each kind of field. Returns the mean of their own field.
-fn keep_the_bright(plan: &SurrogatePlan, model: &Model, chunks: &mut [Particles]) -> f64 {
+fn keep_the_bright(plan: &SurrogatePlan, model: &EmissionModel, chunks: &mut [Particles]) -> f64 {
     let row = plan.observation.row_of(&plan.observation.bands[0]);
     let mut is_kept: Vec<Vec<bool>> = chunks.iter().map(|particles| vec![false; particles.gas.len()]).collect();
     let mut own_field = 1.0;

@@ -5,7 +5,7 @@ use super::point_emitters::gather;
 use crate::base::error::Result;
 use crate::base::log::Log;
 use crate::base::units::GYR;
-use crate::observe::{Model, Plan, Source};
+use crate::observe::{EmissionModel, Plan, Source};
 use glam::{DVec3, Vec3};
 use serde::{Deserialize, Serialize};
 
@@ -70,7 +70,7 @@ pub(in crate::fit) struct SurrogateSnapshot {
 
 impl SurrogateSnapshot {
     pub(in crate::fit) fn new(plan: &SurrogatePlan, source: &Source, log: &Log) -> Result<Self> {
-        let model = Model::new(&plan.observation, &source.snapshot, log)?;
+        let model = EmissionModel::new(&plan.observation, &source.snapshot, log)?;
         let fine = FineEmitters::new(plan, &model, source, log)?;
         let (emitters, mut values) = gather(plan, &fine, source.snapshot.period);
         let frequencies = plan.observation.frequencies.len();

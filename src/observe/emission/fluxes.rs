@@ -40,13 +40,13 @@ impl FluxLayout {
 
 /// The frequency and the kernel of one of an emitter's flux densities.
 #[derive(Clone, Copy)]
-pub(crate) struct Channel {
+pub(crate) struct FluxChannel {
     /// In the source's rest frame.
     pub frequency: f64,
     pub kernel: SynchrotronKernel,
 }
 
-impl Channel {
+impl FluxChannel {
     /// In the order of the layout.
     pub(in crate::observe) fn all(plan: &Plan) -> Vec<Self> {
         let channel = |frequency: f64, kernel: SynchrotronKernel| Self { frequency: plan.at_rest(frequency), kernel };

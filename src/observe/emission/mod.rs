@@ -3,10 +3,10 @@
 mod fluxes;
 mod synchrotron;
 
-pub(super) use fluxes::{Channel, FluxLayout};
+pub(super) use fluxes::{FluxChannel, FluxLayout};
 
 use super::particles::{Particles, Placement};
-use super::plan::{Electrons, Model, Plan};
+use super::plan::{Electrons, EmissionModel, Plan};
 use crate::imaging::Orientation;
 use crate::physics::cosmic_rays::loss_coefficient;
 use crate::physics::emission::{AgeingCurve, Field, FieldModel, Workspace, lifetime};
@@ -19,8 +19,8 @@ pub(crate) struct Emitters {
     pub(in crate::observe) gas_field: GasField,
     /// The electrons of shocks that particles are still crossing, and all others. Both are empty if these particles'
     /// electrons are not the ones that are observed.
-    pub fresh: Population,
-    pub older: Population,
+    pub fresh: EmitterSet,
+    pub older: EmitterSet,
 }
 
 /// The field that any gas is taken to have.
@@ -60,7 +60,7 @@ pub(crate) struct Emitter {
 
 impl Emitter {
     /// How its flux in one channel falls with the time since the shock, and its lifetime in s.
-    pub(super) fn ageing(&self, electrons: &Electrons, gas: &Gas, channel: &Channel) -> (AgeingCurve, f64) {
+    pub(super) fn ageing(&self, electrons: &Electrons, gas: &Gas, channel: &FluxChannel) -> (AgeingCurve, f64) {
         let loss_rate =
             electrons.cooling_redshift.map_or(0.0, |redshift| loss_coefficient(self.field.strength(), redshift));
         let lifetime = lifetime(channel.frequency, self.field.felt(channel.kernel), loss_rate);
@@ -70,7 +70,7 @@ impl Emitter {
 
 /// The electrons of one age in all the particles in view that have some.
 #[derive(Default)]
-pub(crate) struct Population {
+pub(crate) struct EmitterSet {
     pub emitters: Vec<Emitter>,
     /// Their rows are those of the emitters.
     pub(in crate::observe) placements: Vec<Placement>,
@@ -78,7 +78,7 @@ pub(crate) struct Population {
     fluxes: Vec<f64>,
 }
 
-impl Population {
+impl EmitterSet {
     /// Of one emitter, as the layout has them.
     pub(crate) fn fluxes(&self, emitter: usize) -> &[f64] {
         &self.fluxes[emitter * self.layout.len()..][..self.layout.len()]
@@ -106,20 +106,20 @@ pub(crate) struct Emission<'a> {
 }
 
 impl<'a> Emission<'a> {
-    pub(super) fn new(plan: &Plan, model: &'a Model, orientation: Orientation) -> Self {
+    pub(super) fn new(plan: &Plan, model: &'a EmissionModel, orientation: Orientation) -> Self {
         Self::in_field(plan, model, orientation, model.field, plan.settings.field_scale)
     }
 
     /// With another field than the plan's. The model must have read what it needs.
     pub(crate) fn in_field(
         plan: &Plan,
-        model: &'a Model,
+        model: &'a EmissionModel,
         orientation: Orientation,
         field: Option<FieldModel>,
         field_scale: f64,
     ) -> Self {
         let synchrotron = model.electrons.as_ref().map(|electrons| Synchrotron::new(plan, electrons));
-        let ages_again = model.tracing.is_some() && (field != Some(FieldModel::Snapshot) || field_scale != 1.0);
+        let ages_again = model.front_source.is_some() && (field != Some(FieldModel::Snapshot) || field_scale != 1.0);
         let ages_again_at =
             model.electrons.as_ref().filter(|_| ages_again).and_then(|electrons| electrons.cooling_redshift);
         Self {
@@ -149,7 +149,7 @@ impl<'a> Emission<'a> {
         }
     }
 
-    fn population(&self, synchrotron: &Synchrotron, particles: &Particles, age: Age) -> Population {
+    fn population(&self, synchrotron: &Synchrotron, particles: &Particles, age: Age) -> EmitterSet {
         let emitter = |&row: &usize| {
             let is_latest = age == Age::Fresh || particles.gas[row].shock.mach == 0.0;
             Emitter { row, field: Field::default(), is_latest, has_electrons: false, complete_up_to: f64::INFINITY }
@@ -170,7 +170,7 @@ impl<'a> Emission<'a> {
         let mut fluxes = vec![0.0; emitters.len() * layout.len()];
         let rows = emitters.par_iter_mut().zip(fluxes.par_chunks_mut(layout.len()));
         rows.with_min_len(512).for_each_init(Workspace::default, radiate);
-        let mut population = Population { emitters, placements: Vec::new(), layout, fluxes };
+        let mut population = EmitterSet { emitters, placements: Vec::new(), layout, fluxes };
         population.place(&particles.placements);
         population
     }

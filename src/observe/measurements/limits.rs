@@ -3,8 +3,8 @@
 use super::summary::{ObservationSummary, RelicSummary};
 use crate::base::log::Log;
 use crate::base::numerals::rounded;
-use crate::observe::plan::{Model, Plan};
-use crate::observe::sky::{Sky, Tally};
+use crate::observe::plan::{EmissionModel, Plan};
+use crate::observe::sky::{Sky, ViewTotals};
 use crate::physics::emission::FieldModel;
 use crate::snapshot::{Column, Snapshot};
 
@@ -24,28 +24,28 @@ const DETECTION: f64 = 5.5;
 const OTHER_STOKES_I: f64 = 0.01;
 
 /// The frequencies that the top of the momentum grid dims, from the lowest up.
-fn too_faint<'a>(plan: &'a Plan, tally: &'a Tally) -> impl Iterator<Item = f64> + 'a {
-    let is_cut_short = |&row: &usize| tally.cut_short[row] > CUT_SHORT_SHARE * tally.spectrum[row];
+fn too_faint<'a>(plan: &'a Plan, totals: &'a ViewTotals) -> impl Iterator<Item = f64> + 'a {
+    let is_cut_short = |&row: &usize| totals.cut_short[row] > CUT_SHORT_SHARE * totals.spectrum[row];
     (0..plan.frequencies.len()).filter(is_cut_short).map(|row| plan.frequencies[row])
 }
 
-pub(super) fn too_faint_from(plan: &Plan, tally: &Tally) -> Option<f64> {
-    too_faint(plan, tally).next()
+pub(super) fn too_faint_from(plan: &Plan, totals: &ViewTotals) -> Option<f64> {
+    too_faint(plan, totals).next()
 }
 
 impl Sky {
     /// Warns where the electrons behind it lack the momenta that it needs or have cooled on another CMB, and where its
     /// fronts have no surface. Any command that makes a sky calls this, whether or not it goes on to measure it.
-    pub(crate) fn warn_of_limits(&self, plan: &Plan, model: &Model, snapshot: &Snapshot, log: &Log) {
-        warn_of_missing_surface(plan, &self.tally, log);
-        warn_of_grid_top(plan, &self.tally, log);
+    pub(crate) fn warn_of_limits(&self, plan: &Plan, model: &EmissionModel, snapshot: &Snapshot, log: &Log) {
+        warn_of_missing_surface(plan, &self.totals, log);
+        warn_of_grid_top(plan, &self.totals, log);
         warn_of_other_cmb(plan, model, snapshot, log);
     }
 }
 
-fn warn_of_missing_surface(plan: &Plan, tally: &Tally, log: &Log) {
+fn warn_of_missing_surface(plan: &Plan, totals: &ViewTotals, log: &Log) {
     let mut shares =
-        plan.bands.iter().map(|band| plan.row_of(band)).map(|row| tally.without_front[row] / tally.spectrum[row]);
+        plan.bands.iter().map(|band| plan.row_of(band)).map(|row| totals.without_front[row] / totals.spectrum[row]);
     if let Some(share) = shares.find(|share| *share > FALLBACK_SHARE) {
         let name = &plan.settings.name;
         let percent = rounded(100.0 * share, 2);
@@ -54,8 +54,8 @@ fn warn_of_missing_surface(plan: &Plan, tally: &Tally, log: &Log) {
 }
 
 /// Of the frequencies that the user has asked for. The spectrum's table and figure mark the others.
-fn warn_of_grid_top(plan: &Plan, tally: &Tally, log: &Log) {
-    if let Some(frequency) = too_faint(plan, tally).find(|frequency| plan.asks_for(*frequency)) {
+fn warn_of_grid_top(plan: &Plan, totals: &ViewTotals, log: &Log) {
+    if let Some(frequency) = too_faint(plan, totals).find(|frequency| plan.asks_for(*frequency)) {
         let name = &plan.settings.name;
         let frequency = rounded(frequency / 1e9, 3);
         log.warn(format!("{name}: from {frequency} GHz up, the emission needs electrons beyond the top of the momentum grid, and comes out too faint; raise `p_max`"));
@@ -63,7 +63,7 @@ fn warn_of_grid_top(plan: &Plan, tally: &Tally, log: &Log) {
 }
 
 /// If the radio or the inverse-Compton flux is that of a snapshot's spectra, which have cooled at another redshift.
-fn warn_of_other_cmb(plan: &Plan, model: &Model, snapshot: &Snapshot, log: &Log) {
+fn warn_of_other_cmb(plan: &Plan, model: &EmissionModel, snapshot: &Snapshot, log: &Log) {
     // Only our later formats record it. Other spectra have cooled on the CMB of their snapshot, if that has one.
     let implied = !snapshot.has(Column::FreshSlope) && (snapshot.is_ours || snapshot.is_cosmological);
     let Some(own) = snapshot.cooling_redshift.or(implied.then_some(snapshot.redshift)) else { return };
@@ -85,20 +85,20 @@ fn warn_of_other_cmb(plan: &Plan, model: &Model, snapshot: &Snapshot, log: &Log)
 }
 
 /// Why no map has any flux.
-fn cause_of_darkness(tally: &Tally) -> String {
-    if tally.strongest_field == 0.0 {
+fn cause_of_darkness(totals: &ViewTotals) -> String {
+    if totals.strongest_field == 0.0 {
         return "no gas in view has both cosmic-ray electrons and a field".into();
     }
     format!(
         "the gas in view has cosmic-ray electrons in a field of up to {} uG, but none of them radiates towards us at these frequencies. In a strong field they have cooled too far, and a weak one needs faster electrons; try another field or lower frequencies",
-        rounded(tally.strongest_field * 1e6, 3)
+        rounded(totals.strongest_field * 1e6, 3)
     )
 }
 
 pub(super) fn warn_of_radio(plan: &Plan, sky: &Sky, summary: &ObservationSummary, log: &Log) {
     let name = &plan.settings.name;
     if summary.bands.iter().all(|band| band.flux_density_jy == 0.0) {
-        return log.warn(format!("{name}: the radio maps are dark: {}", cause_of_darkness(&sky.tally)));
+        return log.warn(format!("{name}: the radio maps are dark: {}", cause_of_darkness(&sky.totals)));
     }
     warn_of_stokes_i(plan, sky, log);
     if let Some(band) = summary.bands.iter().find(|band| band.peak < DETECTION * band.noise_jy_beam) {
@@ -140,7 +140,7 @@ fn warn_of_stokes_i(plan: &Plan, sky: &Sky, log: &Log) {
     }
 }
 
-pub(super) fn warn_of_electrons(plan: &Plan, model: &Model, summary: &ObservationSummary, log: &Log) {
+pub(super) fn warn_of_electrons(plan: &Plan, model: &EmissionModel, summary: &ObservationSummary, log: &Log) {
     let name = &plan.settings.name;
     let Some(electrons) = &model.electrons else { return };
     if electrons.are_from_finder()
@@ -151,7 +151,7 @@ pub(super) fn warn_of_electrons(plan: &Plan, model: &Model, summary: &Observatio
         ));
     }
     let has_other_field = model.field != Some(FieldModel::Snapshot) || plan.settings.field_scale != 1.0;
-    if model.tracing.is_some() && has_other_field && !plan.settings.inverse_compton.is_empty() {
+    if model.front_source.is_some() && has_other_field && !plan.settings.inverse_compton.is_empty() {
         log.warn(format!("{name}: the radio electrons age again in this field, but those of the inverse-Compton light do not; compare the two with `fronts = \"smooth\"`"));
     }
 }

@@ -15,8 +15,8 @@ pub(crate) use profile::BrightnessProfile;
 pub(crate) use regions::RegionFluxes;
 pub(crate) use tracers::TracerHistory;
 
-use super::plan::{Model, Plan, Tracing};
-use super::sky::{Sky, Tally};
+use super::plan::{EmissionModel, FrontSource, Plan};
+use super::sky::{Sky, ViewTotals};
 use super::source::Source;
 use super::telescope::{BandMaps, RadioMaps};
 use crate::base::error::Result;
@@ -47,7 +47,7 @@ impl Measurements {
     /// `history` holds the snapshots through which tracers are followed.
     pub(super) fn new(
         plan: &Plan,
-        model: &Model,
+        model: &EmissionModel,
         snapshot: &Snapshot,
         sky: &Sky,
         radio: &RadioMaps,
@@ -55,26 +55,26 @@ impl Measurements {
         log: &Log,
     ) -> Result<Self> {
         let spectrum: Vec<(f64, f64)> =
-            plan.frequencies.iter().copied().zip(sky.tally.spectrum.iter().copied()).collect();
+            plan.frequencies.iter().copied().zip(sky.totals.spectrum.iter().copied()).collect();
         let table = plan.table.as_ref().filter(|_| plan.has_radio());
         let observed = table.iter().flat_map(|table| &table.measurements);
         let at_table: Vec<f64> = observed.map(|row| flux_at(&spectrum, row.frequency).unwrap_or(0.0)).collect();
         let index_maps = indices::maps(plan, radio);
         // In kernels, a steady-state spectrum holds electrons of all ages in every pixel.
-        let shows_ageing = model.reads_spectra() || model.tracing.is_some();
+        let shows_ageing = model.reads_spectra() || model.front_source.is_some();
         let flattest = index_maps.as_ref().filter(|_| shows_ageing).and_then(|maps| indices::flattest(maps, radio));
         let integrated_index = indices::integrated(plan, &spectrum);
         let relics = relics::find(plan, sky);
-        let thin_relic = relics.first().filter(|_| model.tracing.is_some());
+        let thin_relic = relics.first().filter(|_| model.front_source.is_some());
         let profile = BrightnessProfile::new(plan, sky, radio, thin_relic, log)?;
-        let drawing = plan.regions(&sky.view)?;
-        drawing.assumed.iter().for_each(|guess| log.warn(format!("assumed: {guess}")));
+        let region_set = plan.regions(&sky.view)?;
+        region_set.assumed.iter().for_each(|guess| log.warn(format!("assumed: {guess}")));
         let shapes: Vec<_> = relics.iter().map(|relic| relics::describe(relic, plan, sky)).collect();
         // Most bright pixels of a sharp relic lie behind its front, and only a beam would mix those in.
         let at_front = shapes.first().filter(|_| thin_relic.is_some() && radio.common_beam.is_none());
         let injection_index =
             flattest.map(|flattest| at_front.and_then(|shape| shape.index_at_front).unwrap_or(flattest));
-        let regions = regions::measure(&drawing, plan, sky, radio, log)?;
+        let regions = regions::measure(&region_set, plan, sky, radio, log)?;
         let summary = ObservationSummary {
             name: plan.settings.name.clone(),
             snapshot: snapshot.path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
@@ -82,38 +82,38 @@ impl Measurements {
             redshift: plan.settings.redshift,
             emission: model.electrons.as_ref().map(|electrons| electrons.describe()),
             field: model.field.map(|field| field.describe(plan.settings.field_scale)),
-            fronts: plan.has_radio().then(|| model.tracing.map_or("smooth", Tracing::describe)),
+            fronts: plan.has_radio().then(|| model.front_source.map_or("smooth", FrontSource::describe)),
             view: describe_view(plan, &sky.view),
             halo: sky.halo.map(|halo| HaloSummary { m200_msun: halo.m200 / SOLAR_MASS, r200_kpc: halo.r200 / KPC }),
-            bands: radio.bands.iter().map(|maps| describe_band(plan, model, &sky.tally, maps, radio.unit())).collect(),
+            bands: radio.bands.iter().map(|maps| describe_band(plan, model, &sky.totals, maps, radio.unit())).collect(),
             integrated_index,
             mach_from_integrated_index: integrated_index.and_then(|fit| mach_from_integrated_index(fit.index)),
             injection_index,
             mach_from_injection_index: injection_index.and_then(mach_from_injection_index),
-            relic: describe_relic(plan, model, &sky.tally, profile.as_ref()),
+            relic: describe_relic(plan, model, &sky.totals, profile.as_ref()),
             relics: shapes,
-            shocks: describe_shocks(&sky.tally),
+            shocks: describe_shocks(&sky.totals),
             regions: regions.iter().map(|region| region.summary.clone()).collect(),
             comparison: table.map(|table| SpectrumComparison::new(table, &at_table)),
             gamma_rays: photons::measure(Process::PionDecay, plan, sky, log),
             inverse_compton: photons::measure(Process::InverseCompton, plan, sky, log),
             spectrum,
         };
-        let too_faint_from = limits::too_faint_from(plan, &sky.tally);
+        let too_faint_from = limits::too_faint_from(plan, &sky.totals);
         if plan.has_radio() {
             limits::warn_of_radio(plan, sky, &summary, log);
             limits::warn_of_electrons(plan, model, &summary, log);
         }
         sky.warn_of_limits(plan, model, snapshot, log);
         limits::warn_of_empty_maps(plan, sky, log);
-        let tracers = tracers::follow(plan, &sky.tally, history, log)?;
+        let tracers = tracers::follow(plan, &sky.totals, history, log)?;
         Ok(Self {
             index_maps,
             too_faint_from,
             at_table,
             profile,
             regions,
-            exclusions: drawing.exclusions,
+            exclusions: region_set.exclusions,
             tracers,
             summary,
         })
@@ -132,11 +132,17 @@ fn describe_view(plan: &Plan, view: &View) -> ViewSummary {
     }
 }
 
-fn describe_band(plan: &Plan, model: &Model, tally: &Tally, maps: &BandMaps, unit: &'static str) -> BandSummary {
+fn describe_band(
+    plan: &Plan,
+    model: &EmissionModel,
+    totals: &ViewTotals,
+    maps: &BandMaps,
+    unit: &'static str,
+) -> BandSummary {
     let band = maps.band;
     let row = plan.row_of(&band);
-    let flux = tally.spectrum[row];
-    let share = |fluxes: &[f64]| (model.tracing.is_some() && flux > 0.0).then(|| (fluxes[row] / flux).min(1.0));
+    let flux = totals.spectrum[row];
+    let share = |fluxes: &[f64]| (model.front_source.is_some() && flux > 0.0).then(|| (fluxes[row] / flux).min(1.0));
     BandSummary {
         frequency_hz: band.frequency,
         flux_density_jy: flux,
@@ -147,18 +153,18 @@ fn describe_band(plan: &Plan, model: &Model, tally: &Tally, maps: &BandMaps, uni
         beam_arcsec: band.beam.map(|beam| [beam.major / ARCSEC, beam.minor / ARCSEC]),
         noise_jy_beam: band.noise,
         polarised_fraction: maps.polarisation.as_ref().and_then(|polarisation| polarisation.mean_fraction()),
-        sharp_share: share(&tally.sharp),
-        fallback_share: share(&tally.without_front),
+        sharp_share: share(&totals.sharp),
+        fallback_share: share(&totals.without_front),
     }
 }
 
 fn describe_relic(
     plan: &Plan,
-    model: &Model,
-    tally: &Tally,
+    model: &EmissionModel,
+    totals: &ViewTotals,
     profile: Option<&BrightnessProfile>,
 ) -> Option<RelicSummary> {
-    let gas = tally.relic()?;
+    let gas = totals.relic()?;
     let frequency = plan.at_rest(plan.bands.last()?.frequency);
     let redshift = model.electrons.as_ref()?.cooling_redshift.unwrap_or(plan.redshift);
     let cooling_length = cooling_length(frequency, gas.field, redshift, gas.sound_speed);
@@ -170,12 +176,12 @@ fn describe_relic(
     })
 }
 
-fn describe_shocks(tally: &Tally) -> Option<ShockSummary> {
-    (tally.mach.total() > 0.0).then(|| ShockSummary {
-        particles: tally.mach.total(),
-        median_mach: tally.mach.quantile(0.5),
-        mach_95th_percentile: tally.mach.quantile(0.95),
-        median_mach_by_dissipation: tally.mach_by_power.quantile(0.5),
-        median_field_microgauss: tally.field.quantile(0.5).map(|field| field * 1e6),
+fn describe_shocks(totals: &ViewTotals) -> Option<ShockSummary> {
+    (totals.mach.total() > 0.0).then(|| ShockSummary {
+        particles: totals.mach.total(),
+        median_mach: totals.mach.quantile(0.5),
+        mach_95th_percentile: totals.mach.quantile(0.95),
+        median_mach_by_dissipation: totals.mach_by_power.quantile(0.5),
+        median_field_microgauss: totals.field.quantile(0.5).map(|field| field * 1e6),
     })
 }

@@ -7,7 +7,7 @@ use crate::imaging::{Correlation, FluxPoint, PowerLawFit, mach_from_integrated_i
 use crate::observe::plan::Plan;
 use crate::observe::sky::Sky;
 use crate::observe::telescope::{BandMaps, RadioMaps};
-use crate::observed::{Drawing, Region};
+use crate::observed::{Region, RegionSet};
 
 pub(crate) struct RegionFluxes {
     /// Counted from 1.
@@ -19,21 +19,21 @@ pub(crate) struct RegionFluxes {
 }
 
 pub(super) fn measure(
-    drawing: &Drawing,
+    region_set: &RegionSet,
     plan: &Plan,
     sky: &Sky,
     radio: &RadioMaps,
     log: &Log,
 ) -> Result<Vec<RegionFluxes>> {
-    log.warn_all(&drawing.warnings);
+    log.warn_all(&region_set.warnings);
     // For each region, its flux in each band with beam and noise, and without.
-    let mut fluxes = vec![(Vec::new(), Vec::new()); drawing.regions.len()];
-    for (band, maps) in radio.bands.iter().enumerate().filter(|_| !drawing.regions.is_empty()) {
+    let mut fluxes = vec![(Vec::new(), Vec::new()); region_set.regions.len()];
+    for (band, maps) in radio.bands.iter().enumerate().filter(|_| !region_set.regions.is_empty()) {
         log.check_stop()?;
-        let own = drawing.depends_on_plane.then(|| plan.regions_of_band(&sky.view, band)).transpose()?;
+        let own = region_set.depends_on_plane.then(|| plan.regions_of_band(&sky.view, band)).transpose()?;
         log.warn_all(own.iter().flat_map(|own| &own.warnings));
         let correlation = (maps.band.noise > 0.0).then(|| maps.telescope.correlation(sky.view.shape));
-        for (region, (points, model)) in own.as_ref().unwrap_or(drawing).regions.iter().zip(&mut fluxes) {
+        for (region, (points, model)) in own.as_ref().unwrap_or(region_set).regions.iter().zip(&mut fluxes) {
             points.push(flux(region, maps, correlation.as_ref(), plan.settings.calibration_error));
             model.push(region.sum(&sky.intensity[band]).total);
         }
@@ -53,7 +53,7 @@ pub(super) fn measure(
         };
         RegionFluxes { number, region: region.clone(), model, summary }
     };
-    let named = (1..).zip(&drawing.regions).zip(drawing.names()).zip(fluxes);
+    let named = (1..).zip(&region_set.regions).zip(region_set.names()).zip(fluxes);
     Ok(named.map(|(((number, region), name), fluxes)| describe(number, region, name, fluxes)).collect())
 }
 

@@ -4,7 +4,7 @@ use crate::base::error::{Error, Result};
 use crate::base::log::Log;
 use crate::observe::plan::Plan;
 use crate::observe::settings::Tracer;
-use crate::observe::sky::Tally;
+use crate::observe::sky::ViewTotals;
 use crate::observe::source::Source;
 use crate::physics::cosmic_rays::{Bin, Species};
 use crate::snapshot::{Column, Snapshot};
@@ -12,37 +12,37 @@ use glam::DVec3;
 
 pub(crate) struct TracerHistory {
     pub id: u64,
-    pub epochs: Vec<Epoch>,
+    pub epochs: Vec<TracerEpoch>,
 }
 
 /// A particle in one snapshot.
-pub(crate) struct Epoch {
+pub(crate) struct TracerEpoch {
     pub time: f64,
     /// The filled bins of each species.
     spectra: [Vec<Bin>; 2],
 }
 
-impl Epoch {
+impl TracerEpoch {
     /// Of several particles with this `id`, it takes the one nearest to `place`, or else the first.
     fn read(snapshot: &Snapshot, id: u64, place: Option<DVec3>, log: &Log) -> Result<Self> {
-        let mut namesakes = Vec::new();
+        let mut same_id = Vec::new();
         for chunk in snapshot.chunks() {
             log.check_stop()?;
             let gas = snapshot.read_gas(&chunk, &[Column::Id])?;
             let rows = (0..gas.len()).filter(|&row| gas[row].id == id);
             let distance = |row: usize| place.map_or(0.0, |place| place.distance(gas[row].position));
-            namesakes.extend(rows.map(|row| (distance(row), chunk.part(row..row + 1))));
+            same_id.extend(rows.map(|row| (distance(row), chunk.part(row..row + 1))));
         }
         let path = snapshot.path.display();
-        if namesakes.len() > 1 {
+        if same_id.len() > 1 {
             let chosen =
                 if place.is_some() { "the one at the brightest particle's place" } else { "the first of them" };
-            let count = namesakes.len();
+            let count = same_id.len();
             log.warn(format!(
                 "IDs repeat in {path}: {count} gas particles have the ID {id}, and the tracer is {chosen}"
             ));
         }
-        let (_, own) = namesakes.iter().min_by(|a, b| a.0.total_cmp(&b.0)).ok_or_else(|| {
+        let (_, own) = same_id.iter().min_by(|a, b| a.0.total_cmp(&b.0)).ok_or_else(|| {
             Error::setting("tracers", format!("names particle {id}, which is not among the gas of {path}"))
         })?;
         let density = snapshot.read_gas(own, &[Column::Density])?[0].density;
@@ -65,10 +65,10 @@ impl Epoch {
     }
 }
 
-pub(super) fn follow(plan: &Plan, tally: &Tally, history: &[Source], log: &Log) -> Result<Vec<TracerHistory>> {
+pub(super) fn follow(plan: &Plan, totals: &ViewTotals, history: &[Source], log: &Log) -> Result<Vec<TracerHistory>> {
     let mut tracers: Vec<TracerHistory> = Vec::new();
     for tracer in plan.settings.tracers.iter() {
-        let (id, place) = match (tracer, tally.brightest()) {
+        let (id, place) = match (tracer, totals.brightest()) {
             (Tracer::Id(id), _) => (id.0, None),
             (Tracer::Brightest, Some(brightest)) => (brightest.id, Some(brightest.position)),
             (Tracer::Brightest, None) => {
@@ -77,8 +77,10 @@ pub(super) fn follow(plan: &Plan, tally: &Tally, history: &[Source], log: &Log) 
             }
         };
         if tracers.iter().all(|known| known.id != id) {
-            let epochs =
-                history.iter().map(|source| Epoch::read(&source.snapshot, id, place, log)).collect::<Result<_>>()?;
+            let epochs = history
+                .iter()
+                .map(|source| TracerEpoch::read(&source.snapshot, id, place, log))
+                .collect::<Result<_>>()?;
             tracers.push(TracerHistory { id, epochs });
         }
     }

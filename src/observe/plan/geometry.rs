@@ -7,14 +7,14 @@ use crate::base::memory::require_room;
 use crate::base::units::{KPC, Length, MPC};
 use crate::imaging::{Framing, MOST_PIXELS, Orientation, SkyGrid, View};
 use crate::observe::settings::{ObservationSettings, Size};
-use crate::observed::{Channel, Drawing, RegionGrid};
+use crate::observed::{Channel, RegionGrid, RegionSet};
 use glam::{DVec2, DVec3};
 
 const USUAL_PIXELS: usize = 512;
 
 /// A grid that the mock is to be made on: north up, with square pixels, and about the mock's centre.
 #[derive(Clone, Copy)]
-pub(crate) struct MatchedGrid {
+pub(crate) struct GivenGrid {
     pub grid: SkyGrid,
     pub shape: [usize; 2],
 }
@@ -99,7 +99,7 @@ impl Plan {
 
     /// The shape of a map `width` cm wide, and a pixel's side in cm.
     fn pixels(&self, width: f64) -> Result<([usize; 2], f64)> {
-        if let Some(MatchedGrid { grid, shape }) = self.matched {
+        if let Some(GivenGrid { grid, shape }) = self.given_grid {
             return Ok((shape, grid.pixel() * self.distance().unwrap_or(1.0)));
         }
         if let Some(pixel) = self.cm("pixel_size", self.settings.pixel_size)? {
@@ -132,14 +132,14 @@ impl Plan {
         let middle = centre - (self.centre_from_middle(shape) * pixel).extend(0.0);
         let view = framing.view(middle, shape, pixel);
         Ok(self
-            .matched
-            .map_or(view, |matched| view.shifted(view.half.truncate() - matched.grid.reference_pixel * pixel)))
+            .given_grid
+            .map_or(view, |given| view.shifted(view.half.truncate() - given.grid.reference_pixel * pixel)))
     }
 
     /// Where `center`, `ra` and `dec` lie, in pixels from the middle of a map of this `shape`. WSClean takes the pixel
     /// N/2 + 1, counted from 1, for the phase centre.
     fn centre_from_middle(&self, shape: [usize; 2]) -> DVec2 {
-        let is_on_pixel = self.is_for_wsclean() && self.matched.is_none();
+        let is_on_pixel = self.is_for_wsclean() && self.given_grid.is_none();
         DVec2::from_array(shape.map(|pixels| if is_on_pixel && pixels % 2 == 0 { 0.5 } else { 0.0 }))
     }
 
@@ -149,21 +149,22 @@ impl Plan {
         let reference_pixel = view.half.truncate() / view.pixel + self.centre_from_middle(view.shape);
         let own = SkyGrid::north_up(reference, reference_pixel, view.pixel / self.distance()?);
         let has_fluxes = self.has_radio() || !self.photon_bands.is_empty();
-        has_fluxes.then_some(self.matched.map_or(own, |matched| matched.grid))
+        has_fluxes.then_some(self.given_grid.map_or(own, |given| given.grid))
     }
 
     /// On the map of the first band.
-    pub(crate) fn regions(&self, view: &View) -> Result<Drawing> {
+    pub(crate) fn regions(&self, view: &View) -> Result<RegionSet> {
         self.regions_of_band(view, 0)
     }
 
-    pub(crate) fn regions_of_band(&self, view: &View, index: usize) -> Result<Drawing> {
-        let Some(grid) = self.sky_grid(view).filter(|_| self.has_radio()) else { return Ok(Drawing::default()) };
+    pub(crate) fn regions_of_band(&self, view: &View, index: usize) -> Result<RegionSet> {
+        let Some(grid) = self.sky_grid(view).filter(|_| self.has_radio()) else { return Ok(RegionSet::default()) };
         let channel = Channel { index, frequency: self.bands[index].frequency, width: 0.0 };
-        let drawing = Drawing::new(&self.regions, &RegionGrid::of_mock(grid, view.shape, view.pixel / KPC, channel))?;
-        let has_region = !drawing.regions.is_empty() || drawing.exclusions.is_empty();
+        let region_set =
+            RegionSet::new(&self.regions, &RegionGrid::of_mock(grid, view.shape, view.pixel / KPC, channel))?;
+        let has_region = !region_set.regions.is_empty() || region_set.exclusions.is_empty();
         require(has_region, "regions", "has only exclusions; add a region to measure")?;
-        Ok(drawing)
+        Ok(region_set)
     }
 
     /// In cm from the map's centre, if they are given.

@@ -3,18 +3,18 @@
 mod bands;
 mod checks;
 mod fossils;
+mod front_source;
 mod geometry;
 mod instruments;
 mod model;
 mod photon_bands;
 mod steady;
-mod tracing;
 
 pub(crate) use bands::{Band, ListPlace};
-pub(crate) use geometry::MatchedGrid;
-pub(crate) use model::{Electrons, Model};
+pub(crate) use front_source::FrontSource;
+pub(crate) use geometry::GivenGrid;
+pub(crate) use model::{Electrons, EmissionModel};
 pub(crate) use photon_bands::PhotonBand;
-pub(crate) use tracing::Tracing;
 
 use super::settings::{ElectronSource, MapKind, ObservationSettings, PitchAngle};
 use crate::base::error::{Error, Result, require};
@@ -37,7 +37,7 @@ pub(crate) struct Plan {
     pub cosmology: Cosmology,
     /// 0 if there is none.
     pub redshift: f64,
-    pub matched: Option<MatchedGrid>,
+    pub given_grid: Option<GivenGrid>,
     /// The one that the settings ask for, if it has been found ahead of the sky.
     pub halo: Option<Halo>,
     /// Sharp fronts are shown where they will be this many seconds after their snapshot.
@@ -77,7 +77,7 @@ impl Plan {
             table,
             cosmology,
             redshift: redshift.unwrap_or(0.0),
-            matched: None,
+            given_grid: None,
             halo: None,
             delay: 0.0,
             orientation,

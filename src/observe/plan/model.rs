@@ -1,6 +1,6 @@
 //! What a plan takes from one snapshot: which electrons radiate, in what field, and the columns that this needs.
 
-use super::{Plan, Tracing, steady};
+use super::{FrontSource, Plan, steady};
 use crate::base::error::{Error, Result, require};
 use crate::base::log::Log;
 use crate::base::numerals::rounded;
@@ -12,13 +12,13 @@ use crate::physics::emission::{FieldModel, Fossils, SteadyState};
 use crate::physics::particles::Gas;
 use crate::snapshot::{Column, ShockSide, Snapshot};
 
-pub(crate) struct Model {
+pub(crate) struct EmissionModel {
     /// `None` if nothing needs a field.
     pub field: Option<FieldModel>,
     /// `None` without radio maps.
     pub electrons: Option<Electrons>,
     /// `None` unless there are radio maps with sharp fronts.
-    pub tracing: Option<Tracing>,
+    pub front_source: Option<FrontSource>,
     /// The maps that are sums over all gas.
     pub gas_maps: Vec<MapKind>,
     /// For itself or for contours.
@@ -29,13 +29,14 @@ pub(crate) struct Model {
     pub columns: Vec<Column>,
 }
 
-impl Model {
+impl EmissionModel {
     /// Refuses what the snapshot cannot give.
     pub(crate) fn new(plan: &Plan, snapshot: &Snapshot, log: &Log) -> Result<Self> {
         snapshot.require_gas()?;
         let electrons = Electrons::choose(plan, snapshot, log)?;
         let field = choose_field(plan, snapshot.has(Column::MagneticField), log)?;
-        let tracing = electrons.as_ref().and_then(|electrons| Tracing::choose(&plan.settings, snapshot, electrons));
+        let front_source =
+            electrons.as_ref().and_then(|electrons| FrontSource::choose(&plan.settings, snapshot, electrons));
         let has_contours = plan.has_radio() && !plan.settings.mach_contours.is_empty();
         let has_mach_map = plan.maps().contains(&MapKind::Mach) || has_contours;
         let shows_shocks = has_mach_map || plan.settings.histograms.0;
@@ -51,8 +52,8 @@ impl Model {
         gas_maps.iter().try_for_each(|kind| need(kind.columns(), kind.stem()))?;
         field.map_or(Ok(()), |field| need(field_columns(field), "the field model"))?;
         electrons.as_ref().map_or(Ok(()), |electrons| need(&electrons.columns(), "the emission"))?;
-        if let Some(tracing) = tracing.filter(|_| !emits_from_finder) {
-            need(tracing.columns(), "sharp fronts (`fronts = \"smooth\"` does without it)")?;
+        if let Some(front_source) = front_source.filter(|_| !emits_from_finder) {
+            need(front_source.columns(), "sharp fronts (`fronts = \"smooth\"` does without it)")?;
         }
         if finds_shocks {
             need(&[Column::Velocity, Column::InternalEnergy, Column::Density], "finding shocks")?;
@@ -81,13 +82,13 @@ impl Model {
             columns.extend(Column::of_side(ShockSide::Downstream));
             columns.extend([Column::DownstreamAnisotropy, Column::FreshShare, Column::FreshSlope, Column::OlderCutoff]);
         }
-        if tracing.is_some() && electrons.as_ref().is_some_and(|electrons| electrons.steady.is_none()) {
+        if front_source.is_some() && electrons.as_ref().is_some_and(|electrons| electrons.steady.is_none()) {
             // The field in which the spectra have cooled.
             columns.push(Column::MagneticField);
         }
         columns.sort();
         columns.dedup();
-        Ok(Self { field, electrons, tracing, gas_maps, has_mach_map, finds_shocks, columns })
+        Ok(Self { field, electrons, front_source, gas_maps, has_mach_map, finds_shocks, columns })
     }
 
     /// Whether the snapshot's own Mach numbers are used.

@@ -5,10 +5,10 @@ use crate::base::math::quantile;
 use crate::base::memory::require_room;
 use crate::base::ranks::Ranks;
 use crate::imaging::{FrontSplat, FrontSplatter, KernelProjection, View, finest_layer};
-use crate::observe::emission::{Emitter, Population};
+use crate::observe::emission::{Emitter, EmitterSet};
 use crate::observe::front_layers::FrontLayers;
 use crate::observe::particles::Particles;
-use crate::observe::plan::{Electrons, Plan, Tracing};
+use crate::observe::plan::{Electrons, FrontSource, Plan};
 use crate::physics::fronts::FrontSample;
 use glam::DVec3;
 use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
@@ -54,7 +54,7 @@ pub(super) struct SharpFronts<'a> {
 impl<'a> SharpFronts<'a> {
     pub(super) fn new(
         plan: &Plan,
-        way: (&'a Electrons, Tracing),
+        way: (&'a Electrons, FrontSource),
         samples: Vec<FrontSample>,
         (view, period): (&View, Option<DVec3>),
         ranks: Ranks,
@@ -74,7 +74,7 @@ impl<'a> SharpFronts<'a> {
     }
 
     /// Takes the flux that belongs behind a front, and returns what is left of each emitter's.
-    pub(super) fn take(&mut self, particles: &Particles, population: &Population) -> Vec<LeftToKernel> {
+    pub(super) fn take(&mut self, particles: &Particles, population: &EmitterSet) -> Vec<LeftToKernel> {
         let mut left = vec![LeftToKernel::WHOLE; population.emitters.len()];
         let is_of_a_front = |&index: &usize| population.emitters[index].is_latest;
         let candidates: Vec<usize> = (0..population.emitters.len()).filter(is_of_a_front).collect();

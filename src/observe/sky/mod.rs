@@ -5,15 +5,15 @@ mod histogram;
 mod photons;
 mod radio;
 mod sums;
-mod tally;
+mod totals;
 
 pub(crate) use histogram::Histogram;
 pub(crate) use photons::PhotonSky;
-pub(crate) use tally::Tally;
+pub(crate) use totals::ViewTotals;
 
 use super::emission::{Emission, Emitters};
 use super::particles::{Particles, Placement, Selection};
-use super::plan::{Model, Plan};
+use super::plan::{EmissionModel, Plan};
 use super::settings::MapKind;
 use super::source::Source;
 use crate::base::error::{Error, Result};
@@ -36,7 +36,7 @@ pub(crate) struct Sky {
     pub mach: Option<Image>,
     /// For each band of gamma rays or of inverse-Compton photons.
     pub photons: Vec<PhotonSky>,
-    pub tally: Tally,
+    pub totals: ViewTotals,
     /// The one that the view is centred on.
     pub halo: Option<Halo>,
 }
@@ -55,29 +55,30 @@ pub(crate) struct GasMap {
 
 impl Sky {
     /// Every rank takes part, and gets the whole sky.
-    pub(crate) fn new(plan: &Plan, model: &Model, source: &Source, ranks: Ranks, log: &Log) -> Result<Self> {
+    pub(crate) fn new(plan: &Plan, model: &EmissionModel, source: &Source, ranks: Ranks, log: &Log) -> Result<Self> {
         let selection = Selection::new(plan, model, source, ranks, log)?;
         let emission = Emission::new(plan, model, *selection.view.orientation());
         let found = model.finds_shocks.then(|| selection.shocks(log)).transpose()?;
         let period = source.snapshot.period;
-        let fronts = match model.electrons.as_ref().zip(model.tracing) {
-            Some(way @ (electrons, tracing)) => {
+        let fronts = match model.electrons.as_ref().zip(model.front_source) {
+            Some(way @ (electrons, front_source)) => {
                 let samples = match electrons.are_from_finder() {
-                    true => found.iter().flat_map(|found| found.samples(tracing)).collect(),
-                    false => selection.samples(tracing, log)?,
+                    true => found.iter().flat_map(|found| found.samples(front_source)).collect(),
+                    false => selection.samples(front_source, log)?,
                 };
                 Some(SharpFronts::new(plan, way, samples, (&selection.view, period), ranks)?)
             }
             None => None,
         };
-        let mut sums = Sums::new(plan, model, &selection, fronts, period.is_some()).map_err(spool_failed)?;
+        let mut sums = Sums::new(plan, model, &selection, fronts, period.is_some()).map_err(temporary_file_failed)?;
         let emit = |particles: Particles| {
             let emitters = emission.of(&particles);
             // The spectra are most of a chunk's memory, and have now served.
             (Particles { spectra: None, ..particles }, emitters)
         };
-        let mut add =
-            |(particles, emitters): (Particles, Emitters)| sums.add(&particles, &emitters).map_err(spool_failed);
+        let mut add = |(particles, emitters): (Particles, Emitters)| {
+            sums.add(&particles, &emitters).map_err(temporary_file_failed)
+        };
         let emits_from_file = model.electrons.as_ref().is_some_and(|electrons| !electrons.are_from_finder());
         if !model.gas_maps.is_empty() || emits_from_file || !model.finds_shocks {
             source.stream(ranks, log, |chunk, loaded| selection.chunk(chunk, loaded).map(emit), &mut add)?;
@@ -87,7 +88,7 @@ impl Sky {
         for band in &plan.photon_bands {
             sky.photons.push(PhotonSky::new(band, plan, &selection, source, ranks, log)?);
         }
-        if let Some(row) = sky.tally.spectrum.iter().position(|flux| !flux.is_finite()) {
+        if let Some(row) = sky.totals.spectrum.iter().position(|flux| !flux.is_finite()) {
             let problem = format!(
                 "gives a flux at {:e} Hz that is not a finite number; check its spectra and units with `radiorelic info`",
                 plan.frequencies[row]
@@ -122,6 +123,6 @@ fn images_of(grid: SplatGrid, ranks: Ranks) -> Vec<Image> {
 }
 
 /// Polarised particles wait in a temporary file.
-fn spool_failed(cause: std::io::Error) -> Error {
+fn temporary_file_failed(cause: std::io::Error) -> Error {
     Error::unwritable(&std::env::temp_dir(), cause)
 }

@@ -1,13 +1,13 @@
 //! Splatting the electrons' flux onto the maps, by kernels and behind sharp fronts.
 
 use super::fronts::{FluxRow, LeftToKernel, SharpFronts};
-use super::{Stokes, Tally, deposit, images_of, spool_failed};
+use super::{Stokes, ViewTotals, deposit, images_of, temporary_file_failed};
 use crate::base::error::Result;
 use crate::base::log::Log;
 use crate::base::ranks::Ranks;
 use crate::base::units::LIGHT_SPEED;
 use crate::imaging::{FaradayScreen, Image, KernelProjection, SplatGrid, Splats, View};
-use crate::observe::emission::{Emitters, FluxLayout, GasField, Population};
+use crate::observe::emission::{EmitterSet, Emitters, FluxLayout, GasField};
 use crate::observe::particles::{Particles, Placement, Selection};
 use crate::observe::plan::Plan;
 use crate::physics::emission::faraday_depth;
@@ -51,25 +51,30 @@ impl<'a> RadioSums<'a> {
         let rows = plan.bands.iter().map(|band| plan.row_of(band));
         let mapped: Vec<usize> = rows.chain(layout.stokes_i()).collect();
         let wavelengths_squared = plan.bands.iter().map(|band| (0.01 * LIGHT_SPEED / band.frequency).powi(2)).collect();
-        let spool = plan.is_polarised().then(tempfile::tempfile).transpose()?;
+        let file = plan.is_polarised().then(tempfile::tempfile).transpose()?;
         let screen =
-            spool.map(|file| FaradayScreen::new(file, wavelengths_squared, visible_heights(selection, is_periodic)));
+            file.map(|file| FaradayScreen::new(file, wavelengths_squared, visible_heights(selection, is_periodic)));
         let grid = SplatGrid::new(view.shape, mapped.len(), projection);
         Ok(Self { plan, view: *view, projection, layout, mapped, grid, screen, fronts })
     }
 
-    pub(super) fn add(&mut self, particles: &Particles, emitters: &Emitters, tally: &mut Tally) -> std::io::Result<()> {
+    pub(super) fn add(
+        &mut self,
+        particles: &Particles,
+        emitters: &Emitters,
+        totals: &mut ViewTotals,
+    ) -> std::io::Result<()> {
         for population in
             [&emitters.fresh, &emitters.older].into_iter().filter(|population| !population.emitters.is_empty())
         {
             let with_electrons = population.emitters.iter().filter(|emitter| emitter.has_electrons);
             let strongest_square = with_electrons.map(|emitter| emitter.field.strength_squared()).fold(0.0, f64::max);
-            tally.strongest_field = tally.strongest_field.max(strongest_square.sqrt());
+            totals.strongest_field = totals.strongest_field.max(strongest_square.sqrt());
             let left = match &mut self.fronts {
                 Some(fronts) => fronts.take(particles, population),
                 None => vec![LeftToKernel::WHOLE; population.emitters.len()],
             };
-            self.add_kernels(particles, population, &left, tally);
+            self.add_kernels(particles, population, &left, totals);
             self.add_polarised_kernels(particles, population, &left)?;
         }
         self.add_rotation(particles, &emitters.gas_field)
@@ -78,9 +83,9 @@ impl<'a> RadioSums<'a> {
     fn add_kernels(
         &mut self,
         particles: &Particles,
-        population: &Population,
+        population: &EmitterSet,
         left: &[LeftToKernel],
-        tally: &mut Tally,
+        totals: &mut ViewTotals,
     ) {
         let push = |values: &mut Vec<f64>, &Placement { row, .. }: &Placement| {
             values.extend(self.mapped.iter().map(|&channel| left[row].all * population.fluxes(row)[channel]));
@@ -91,19 +96,19 @@ impl<'a> RadioSums<'a> {
         for (&Placement { row, .. }, share) in population.placements.iter().zip(shares) {
             let emitter = &population.emitters[row];
             let spectrum = &population.fluxes(row)[self.layout.spectrum()];
-            add_scaled(&mut tally.spectrum, spectrum, left[row].all * share);
-            add_scaled(&mut tally.without_front, spectrum, left[row].without_front * share);
-            for ((sum, flux), frequency) in tally.cut_short.iter_mut().zip(spectrum).zip(&at_rest) {
+            add_scaled(&mut totals.spectrum, spectrum, left[row].all * share);
+            add_scaled(&mut totals.without_front, spectrum, left[row].without_front * share);
+            for ((sum, flux), frequency) in totals.cut_short.iter_mut().zip(spectrum).zip(&at_rest) {
                 *sum += if *frequency > emitter.complete_up_to { share * flux } else { 0.0 };
             }
-            tally.add_emitter(&particles.gas[emitter.row], emitter.field.strength(), share * spectrum[highest_band]);
+            totals.add_emitter(&particles.gas[emitter.row], emitter.field.strength(), share * spectrum[highest_band]);
         }
     }
 
     fn add_polarised_kernels(
         &mut self,
         particles: &Particles,
-        population: &Population,
+        population: &EmitterSet,
         left: &[LeftToKernel],
     ) -> std::io::Result<()> {
         let Some(screen) = &mut self.screen else { return Ok(()) };
@@ -128,7 +133,7 @@ impl<'a> RadioSums<'a> {
         Ok(())
     }
 
-    fn add_front_rows(&mut self, rows: &[FluxRow], tally: &mut Tally) -> std::io::Result<()> {
+    fn add_front_rows(&mut self, rows: &[FluxRow], totals: &mut ViewTotals) -> std::io::Result<()> {
         let count = rows.iter().map(|row| row.splats.len()).sum();
         let channels = self.mapped.len();
         let mut batch = Splats { discs: Vec::with_capacity(count), values: vec![0.0; count * channels] };
@@ -145,8 +150,8 @@ impl<'a> RadioSums<'a> {
         for FluxRow { fluxes, splats } in rows {
             let in_view: f64 =
                 splats.iter().zip(&mut on_map).map(|(splat, on_map)| splat.share * splat.in_slab * on_map).sum();
-            add_scaled(&mut tally.spectrum, &fluxes[self.layout.spectrum()], in_view);
-            add_scaled(&mut tally.sharp, &fluxes[self.layout.spectrum()], in_view);
+            add_scaled(&mut totals.spectrum, &fluxes[self.layout.spectrum()], in_view);
+            add_scaled(&mut totals.sharp, &fluxes[self.layout.spectrum()], in_view);
             if let Some(screen) = &mut self.screen {
                 let stokes = &fluxes[self.layout.stokes_q_and_u()];
                 splats.iter().try_for_each(|splat| {
@@ -158,12 +163,17 @@ impl<'a> RadioSums<'a> {
     }
 
     /// Each band's intensity, and its Stokes parameters if there are any.
-    pub(super) fn finish(mut self, tally: &mut Tally, ranks: Ranks, log: &Log) -> Result<(Vec<Image>, Vec<Stokes>)> {
+    pub(super) fn finish(
+        mut self,
+        totals: &mut ViewTotals,
+        ranks: Ranks,
+        log: &Log,
+    ) -> Result<(Vec<Image>, Vec<Stokes>)> {
         let Self { plan, view, projection, .. } = self;
         if let Some(fronts) = self.fronts.take() {
             fronts.splat((&view, projection), &self.mapped.clone(), |rows| {
                 log.check_stop()?;
-                self.add_front_rows(rows, tally).map_err(spool_failed)
+                self.add_front_rows(rows, totals).map_err(temporary_file_failed)
             })?;
         }
         let mut intensity = images_of(self.grid, ranks);
@@ -172,7 +182,8 @@ impl<'a> RadioSums<'a> {
         ranks.sum(&mut screen.histogram);
         let linear = screen.transfer(view.shape, projection, |values| ranks.sum(values), || log.is_stopped());
         log.check_stop()?;
-        let stokes = stokes_i.into_iter().zip(linear.map_err(spool_failed)?).map(|(i, [q, u])| Stokes { i, q, u });
+        let stokes =
+            stokes_i.into_iter().zip(linear.map_err(temporary_file_failed)?).map(|(i, [q, u])| Stokes { i, q, u });
         Ok((intensity, stokes.collect()))
     }
 }

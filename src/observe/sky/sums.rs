@@ -2,7 +2,7 @@
 
 use super::fronts::SharpFronts;
 use super::radio::RadioSums;
-use super::{GasMap, Sky, Tally, deposit, images_of};
+use super::{GasMap, Sky, ViewTotals, deposit, images_of};
 use crate::base::error::Result;
 use crate::base::log::Log;
 use crate::base::ranks::Ranks;
@@ -10,7 +10,7 @@ use crate::imaging::{Image, SplatGrid, View};
 use crate::observe::emission::{Emitters, GasField};
 use crate::observe::gas_maps::from_sums;
 use crate::observe::particles::{Particles, Placement, Selection};
-use crate::observe::plan::{Model, Plan};
+use crate::observe::plan::{EmissionModel, Plan};
 use crate::observe::settings::MapKind;
 use crate::physics::emission::Field;
 
@@ -20,20 +20,20 @@ const THINNEST_SHOCK: f64 = 0.25;
 
 pub(super) struct Sums<'a> {
     plan: &'a Plan,
-    model: &'a Model,
+    model: &'a EmissionModel,
     view: View,
     radio: RadioSums<'a>,
     /// Each gas map's values, followed by its weights if it is a ratio.
     gas: SplatGrid,
     /// Of shocked gas: its volume times its Mach number, its volume, and its area.
     shocks: SplatGrid,
-    tally: Tally,
+    totals: ViewTotals,
 }
 
 impl<'a> Sums<'a> {
     pub(super) fn new(
         plan: &'a Plan,
-        model: &'a Model,
+        model: &'a EmissionModel,
         selection: &'a Selection,
         fronts: Option<SharpFronts<'a>>,
         is_periodic: bool,
@@ -48,7 +48,7 @@ impl<'a> Sums<'a> {
             radio: RadioSums::new(plan, selection, fronts, is_periodic)?,
             gas: grid(model.gas_maps.len() + ratios),
             shocks: grid(3),
-            tally: Tally::new(plan.frequencies.len()),
+            totals: ViewTotals::new(plan.frequencies.len()),
         })
     }
 
@@ -59,7 +59,7 @@ impl<'a> Sums<'a> {
         if particles.are_from_finder || self.model.reads_shocks() {
             self.add_shocks(particles, &emitters.gas_field);
         }
-        self.radio.add(particles, emitters, &mut self.tally)
+        self.radio.add(particles, emitters, &mut self.totals)
     }
 
     fn add_gas(&mut self, Particles { gas, placements, star_forming, .. }: &Particles, field: &GasField) {
@@ -90,14 +90,14 @@ impl<'a> Sums<'a> {
             values.extend([volume * gas[row].shock.mach, volume, volume / thickness]);
         };
         for (Placement { row, .. }, share) in shocked.iter().zip(deposit(&mut self.shocks, &shocked, push)) {
-            self.tally.add_shock(&gas[*row], field.at(&gas[*row]).strength(), share);
+            self.totals.add_shock(&gas[*row], field.at(&gas[*row]).strength(), share);
         }
     }
 
     pub(super) fn finish(self, ranks: Ranks, log: &Log) -> Result<Sky> {
-        let Self { plan, model, view, radio, gas, shocks, mut tally } = self;
-        let (intensity, stokes) = radio.finish(&mut tally, ranks, log)?;
-        tally.combine(ranks);
+        let Self { plan, model, view, radio, gas, shocks, mut totals } = self;
+        let (intensity, stokes) = radio.finish(&mut totals, ranks, log)?;
+        totals.combine(ranks);
         let images_of = |grid: SplatGrid| images_of(grid, ranks);
         let mach = model.has_mach_map.then(|| mach_map(&images_of(shocks), view.pixel));
         let mut sums = images_of(gas).into_iter();
@@ -110,7 +110,7 @@ impl<'a> Sums<'a> {
         if plan.maps().contains(&MapKind::Mach) {
             gas_maps.extend(mach.clone().map(|image| GasMap { kind: MapKind::Mach, image: image.into() }));
         }
-        Ok(Sky { view, intensity, stokes, gas_maps, mach, photons: Vec::new(), tally, halo: None })
+        Ok(Sky { view, intensity, stokes, gas_maps, mach, photons: Vec::new(), totals, halo: None })
     }
 }
 

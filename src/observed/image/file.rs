@@ -3,7 +3,7 @@
 use super::axes::Axes;
 use super::celestial::Celestial;
 use super::plane::Plane;
-use super::{ImageOverrides, Part, RadioImage, beam, kind, pixels, unit};
+use super::{Cutout, ImageOverrides, RadioImage, beam, kind, pixels, unit};
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
 use crate::base::memory::require_room;
@@ -11,13 +11,13 @@ use crate::base::numerals::rounded;
 use crate::base::units::{ARCSEC, KPC};
 use crate::formats::{Cards, FitsReader};
 use crate::imaging::{Beam, Frame, Image, MOST_PIXELS, SkyGrid};
-use crate::observed::{Drawing, Noise, RegionGrid, RegionText};
+use crate::observed::{Noise, RegionGrid, RegionSet, RegionText};
 use glam::{DAffine2, DMat2, DVec2, DVec3};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-/// Weighting makes the noise's grain differ from the restoring beam, but by less than these factors.
-const USUAL_GRAIN: Range<f64> = 0.45..1.7;
+/// Weighting makes the noise's correlation length differ from the restoring beam, but by less than these factors.
+const USUAL_WIDTHS: Range<f64> = 0.45..1.7;
 
 pub(crate) struct ImageFile {
     pub path: PathBuf,
@@ -34,7 +34,7 @@ pub(crate) struct ImageFile {
 
 /// The user's regions, and what it takes to lay them on any image.
 #[derive(Clone, Copy)]
-pub(crate) struct Overlay<'a> {
+pub(crate) struct RegionInput<'a> {
     pub entries: &'a [RegionText],
     /// From where kpc count, and the source's angular diameter distance in cm.
     pub origin: DVec3,
@@ -78,10 +78,10 @@ impl ImageFile {
         self.grid.holds(direction, self.shape)
     }
 
-    /// The direction of the middle of a `part`.
-    pub(crate) fn middle(&self, part: &Part) -> Result<DVec3> {
-        let size = DVec2::from_array(part.shape().map(|pixels| pixels as f64));
-        self.grid.direction(part.corner() + 0.5 * size).ok_or_else(|| self.off_the_sky())
+    /// The direction of the middle of a `cutout`.
+    pub(crate) fn middle(&self, cutout: &Cutout) -> Result<DVec3> {
+        let size = DVec2::from_array(cutout.shape().map(|pixels| pixels as f64));
+        self.grid.direction(cutout.corner() + 0.5 * size).ok_or_else(|| self.off_the_sky())
     }
 
     fn off_the_sky(&self) -> Error {
@@ -89,39 +89,39 @@ impl ImageFile {
     }
 
     /// The corners of the boxes around the regions that touch it.
-    pub(crate) fn corners_of(&self, overlay: &Overlay) -> Result<Vec<DVec3>> {
-        let corners = RegionText::corners(overlay.entries, &self.region_grid(&self.whole(), overlay)?)?;
+    pub(crate) fn corners_of(&self, region_input: &RegionInput) -> Result<Vec<DVec3>> {
+        let corners = RegionText::corners(region_input.entries, &self.region_grid(&self.whole(), region_input)?)?;
         Ok(corners.into_iter().filter_map(|corner| self.grid.direction(corner)).collect())
     }
 
-    fn region_grid(&self, part: &Part, overlay: &Overlay) -> Result<RegionGrid> {
-        let sky = self.grid.shifted(part.corner());
-        let from_image = overlay.shares_pixels.then(|| DAffine2::from_translation(-part.corner() - 0.5));
-        let origin = sky.locate(overlay.origin).zip(sky.axes_at(overlay.origin, &Frame::J2000));
+    fn region_grid(&self, cutout: &Cutout, region_input: &RegionInput) -> Result<RegionGrid> {
+        let sky = self.grid.shifted(cutout.corner());
+        let from_image = region_input.shares_pixels.then(|| DAffine2::from_translation(-cutout.corner() - 0.5));
+        let origin = sky.locate(region_input.origin).zip(sky.axes_at(region_input.origin, &Frame::J2000));
         let (origin, axes) = origin.ok_or_else(|| self.off_the_sky())?;
         Ok(RegionGrid {
             sky,
-            shape: part.shape(),
+            shape: cutout.shape(),
             image: from_image,
             physical: from_image.zip(physical_to_image(&self.reader.cards)).map(|(second, first)| second * first),
-            kiloparsecs: DAffine2::from_mat2_translation(axes * KPC / overlay.distance, origin),
-            file_middle: 0.5 * DVec2::from_array(self.shape.map(|pixels| pixels as f64)) - part.corner(),
+            kiloparsecs: DAffine2::from_mat2_translation(axes * KPC / region_input.distance, origin),
+            file_middle: 0.5 * DVec2::from_array(self.shape.map(|pixels| pixels as f64)) - cutout.corner(),
             channel: self.plane.channel,
         })
     }
 
-    /// Reads a `part`, and lays the regions on it. `key` is the one with which the user can choose a smaller part.
+    /// Reads a `cutout`, and lays the regions on it. `key` is the one with which the user can choose a smaller part.
     pub(crate) fn read(
         mut self,
-        mut part: Part,
-        overlay: &Overlay,
+        mut cutout: Cutout,
+        region_input: &RegionInput,
         key: &str,
         log: &Log,
-    ) -> Result<(RadioImage, Drawing)> {
+    ) -> Result<(RadioImage, RegionSet)> {
         let label = self.label();
         let warn = |remark: String| log.warn(format!("{label} {remark}"));
-        let [columns, rows] = part.shape();
-        if !matches!(part.shape(), [2..=MOST_PIXELS, 2..=MOST_PIXELS]) {
+        let [columns, rows] = cutout.shape();
+        if !matches!(cutout.shape(), [2..=MOST_PIXELS, 2..=MOST_PIXELS]) {
             return Err(self.refusal(&format!(
                 "would be read as {columns} × {rows} pixels, but a side must have from 2 to {MOST_PIXELS}; choose another part with --{key}, or regrid it"
             )));
@@ -131,7 +131,7 @@ impl ImageFile {
             key,
             "choose a smaller part of the image, or regrid it to larger pixels",
         )?;
-        let axes = super::beam_axes(&self.grid, self.middle(&part)?).ok_or_else(|| self.off_the_sky())?;
+        let axes = super::beam_axes(&self.grid, self.middle(&cutout)?).ok_or_else(|| self.off_the_sky())?;
         let pixel = axes.determinant().abs().recip();
         if !(0.5..=columns.max(rows) as f64).contains(&(self.beam.major / pixel.sqrt())) {
             let [beam, pixel] = [self.beam.major, pixel.sqrt()].map(|angle| rounded(angle / ARCSEC, 4));
@@ -139,29 +139,30 @@ impl ImageFile {
                 "has a beam of {beam}″ on {columns} × {rows} pixels of {pixel}″, which cannot be; give the true one with --beam"
             )));
         }
-        let mut image = self.read_pixels(&part, pixel)?;
-        if let Some(ranges) = image.part_with_data().filter(|_| part.is_trimmed) {
+        let mut image = self.read_pixels(&cutout, pixel)?;
+        if let Some(ranges) = image.part_with_data().filter(|_| cutout.is_trimmed) {
             image = image.cut_to(&ranges);
-            part.ranges = [0, 1]
-                .map(|axis| part.ranges[axis].start + ranges[axis].start..part.ranges[axis].start + ranges[axis].end);
+            cutout.ranges = [0, 1].map(|axis| {
+                cutout.ranges[axis].start + ranges[axis].start..cutout.ranges[axis].start + ranges[axis].end
+            });
         }
         let beam = axes * self.beam.covariance() * axes.transpose();
-        let grid = self.grid.shifted(part.corner());
+        let grid = self.grid.shifted(cutout.corner());
         // A map per pixel may be a model that no beam has smoothed.
         if !unit::is_per_pixel(self.unit()) {
-            pixels::blank_strays(&mut image, beam, part.corner()).into_iter().for_each(warn);
+            pixels::blank_strays(&mut image, beam, cutout.corner()).into_iter().for_each(warn);
         }
         if self.overrides.noise.is_none() {
             pixels::require_noise(&image).map_err(|problem| self.refusal(problem))?.into_iter().for_each(warn);
         }
 
-        let drawing = Drawing::new(overlay.entries, &self.region_grid(&part, overlay)?)?;
-        log.warn_all(&drawing.warnings);
-        let relics: Vec<usize> = drawing.regions.iter().flat_map(|region| region.pixels_with_data(&image)).collect();
+        let region_set = RegionSet::new(region_input.entries, &self.region_grid(&cutout, region_input)?)?;
+        log.warn_all(&region_set.warnings);
+        let relics: Vec<usize> = region_set.regions.iter().flat_map(|region| region.pixels_with_data(&image)).collect();
         let noise = Noise::measure(&image, beam, &relics, self.overrides.noise);
-        if let Some(grain) = noise.relative_grain.filter(|grain| !USUAL_GRAIN.contains(grain)) {
+        if let Some(width) = noise.relative_width.filter(|width| !USUAL_WIDTHS.contains(width)) {
             let stated = (self.beam.major * self.beam.minor).sqrt() / ARCSEC;
-            let [stated, seen] = [rounded(stated, 3), rounded(grain * stated, 2)];
+            let [stated, seen] = [rounded(stated, 3), rounded(width * stated, 2)];
             warn(format!(
                 "is said to have a beam of {stated}″, but its noise has the grain of one of about {seen}″. A wrong beam makes every flux wrong; give the true one with --beam"
             ));
@@ -170,14 +171,14 @@ impl ImageFile {
             label,
             image,
             grid,
-            middle: self.middle(&part)?,
+            middle: self.middle(&cutout)?,
             beam: self.beam,
             pixels_per_beam: self.beam.solid_angle() / pixel,
             frequency: self.plane.channel.frequency,
             noise,
             assumed: self.assumed,
         };
-        Ok((real, drawing))
+        Ok((real, region_set))
     }
 
     fn refusal(&self, problem: &str) -> Error {
@@ -189,7 +190,7 @@ impl ImageFile {
     }
 
     /// In Jy/beam, for pixels of this solid angle.
-    fn read_pixels(&mut self, part: &Part, pixel: f64) -> Result<Image> {
+    fn read_pixels(&mut self, cutout: &Cutout, pixel: f64) -> Result<Image> {
         let unit = self.unit().to_owned();
         let frequency = self.plane.channel.frequency;
         let context = unit::Context { beam: self.beam.solid_angle(), pixel, frequency };
@@ -200,12 +201,12 @@ impl ImageFile {
             ))
         })?;
         let mut ranges: Vec<Range<usize>> = self.plane.indices.iter().map(|&index| index..index + 1).collect();
-        self.pixel_axes.into_iter().zip(part.ranges.clone()).for_each(|(axis, range)| ranges[axis] = range);
-        let [columns, rows] = part.shape();
+        self.pixel_axes.into_iter().zip(cutout.ranges.clone()).for_each(|(axis, range)| ranges[axis] = range);
+        let [columns, rows] = cutout.shape();
         let mut image = Image { columns, rows, values: self.reader.read(&ranges)? };
         image.values.iter_mut().for_each(|value| *value = if value.is_finite() { *value * size } else { f64::NAN });
         if image.finite().all(|value| value == 0.0) {
-            let place = if part.shape() == self.shape { "" } else { " in the part that was read" };
+            let place = if cutout.shape() == self.shape { "" } else { " in the part that was read" };
             return Err(self.refusal(&format!(
                 "has only blank pixels or zeros at {} MHz{place}; check the place, or choose another plane of a cube with --frequency",
                 rounded(frequency / 1e6, 6)

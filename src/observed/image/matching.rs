@@ -9,7 +9,7 @@ use glam::{DMat2, DVec3};
 /// A model's place in an image. The model is made on a grid of our own kind, north up and with square pixels, and is
 /// smoothed there; [`RadioImage::show`] then takes it to the image's pixels.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Placement {
+pub(crate) struct ModelGrid {
     /// Its reference point is the model's centre.
     pub grid: SkyGrid,
     /// It covers the image, and the beam's wings around that.
@@ -28,7 +28,7 @@ impl RadioImage {
 
     /// For a model whose centre lies in that direction. Where this image's grid is of our own kind too, their pixels
     /// coincide.
-    pub(crate) fn place(&self, centre: DVec3) -> Result<Placement> {
+    pub(crate) fn place(&self, centre: DVec3) -> Result<ModelGrid> {
         let side = self.grid.step.x_axis.length().min(self.grid.step.y_axis.length());
         // Interpolation needs three pixels to a beam.
         let pixel = side / (2.999 * side / self.beam.minor).ceil().min(3.0);
@@ -36,17 +36,17 @@ impl RadioImage {
         self.place_on(&SkyGrid::north_up(Frame::J2000.angles(centre), reference_pixel, pixel))
     }
 
-    /// The same on the pixels of another image's placement.
-    pub(crate) fn place_on(&self, grid: &SkyGrid) -> Result<Placement> {
+    /// The same on the pixels of another image's model grid.
+    pub(crate) fn place_on(&self, grid: &SkyGrid) -> Result<ModelGrid> {
         let centre = grid.frame.direction(grid.reference());
-        let placement = || {
+        let model_grid = || {
             let (grid, shape) = grid.covering(&self.grid, self.image.shape(), 1.5 * self.beam.major)?;
             let to_own = grid.axes_at(centre, &self.grid.frame)?;
             let axes = self.grid.axes_at(centre, &self.grid.frame)? * to_own.inverse() / grid.pixel();
             let beam = self.beam.transformed(axes.inverse() * beam_axes(&self.grid, centre)?);
-            Some(Placement { grid, shape, beam, axes })
+            Some(ModelGrid { grid, shape, beam, axes })
         };
-        placement().ok_or_else(|| {
+        model_grid().ok_or_else(|| {
             Error::Input(format!(
                 "{} spans too much of the sky to lay a model on it; use a smaller part of it",
                 self.label
@@ -54,9 +54,9 @@ impl RadioImage {
         })
     }
 
-    /// A `model` in Jy/beam on the placement's grid, as this image would show it: blank where the image is.
-    pub(crate) fn show(&self, model: &Image, placement: &Placement) -> Image {
-        let shown = placement.grid.regrid(model, &self.grid, self.image.shape());
+    /// A `model` in Jy/beam on the model grid's grid, as this image would show it: blank where the image is.
+    pub(crate) fn show(&self, model: &Image, model_grid: &ModelGrid) -> Image {
+        let shown = model_grid.grid.regrid(model, &self.grid, self.image.shape());
         // Far from its sources, a smoothed model holds only the rounding of the Fourier transform.
         let rounding = 1e-13 * model.peak();
         let shown = shown.map(|value| if value.abs() < rounding { 0.0 } else { value });
@@ -64,23 +64,23 @@ impl RadioImage {
     }
 
     /// A `map` in Jy/beam with this image's grid and beam, smoothed to a `wider` beam whose angle counts as the
-    /// placement's does.
-    pub(crate) fn smooth(&self, map: &Image, placement: &Placement, wider: Beam) -> Image {
-        let missing = wider.covariance() - placement.beam.covariance();
-        let gain = wider.solid_angle() / placement.beam.solid_angle();
-        map.smoothed(placement.axes * missing * placement.axes.transpose()).map(|value| gain * value)
+    /// model grid's does.
+    pub(crate) fn smooth(&self, map: &Image, model_grid: &ModelGrid, wider: Beam) -> Image {
+        let missing = wider.covariance() - model_grid.beam.covariance();
+        let gain = wider.solid_angle() / model_grid.beam.solid_angle();
+        map.smoothed(model_grid.axes * missing * model_grid.axes.transpose()).map(|value| gain * value)
     }
 
     /// Its noise once it is `smoothed` to a `wider` beam. It grows as the measured noise does, which is never by more
     /// than the beam's area.
-    pub(crate) fn noise_after(&self, smoothed: &Image, placement: &Placement, wider: Beam) -> f64 {
+    pub(crate) fn noise_after(&self, smoothed: &Image, model_grid: &ModelGrid, wider: Beam) -> f64 {
         let measured = robust_rms(smoothed).zip(robust_rms(&self.image)).map_or(1.0, |(after, before)| after / before);
-        self.noise.rms * measured.min(wider.solid_angle() / placement.beam.solid_angle())
+        self.noise.rms * measured.min(wider.solid_angle() / model_grid.beam.solid_angle())
     }
 
-    /// A beam on the sky, whose angle counts as the placement's does, as a header on this image's grid states it.
-    pub(crate) fn as_stated(&self, beam: Beam, placement: &Placement) -> Beam {
-        let centre = placement.grid.frame.direction(placement.grid.reference());
-        beam_axes(&self.grid, centre).map_or(beam, |axes| beam.transformed(axes.inverse() * placement.axes))
+    /// A beam on the sky, whose angle counts as the model grid's does, as a header on this image's grid states it.
+    pub(crate) fn as_stated(&self, beam: Beam, model_grid: &ModelGrid) -> Beam {
+        let centre = model_grid.grid.frame.direction(model_grid.grid.reference());
+        beam_axes(&self.grid, centre).map_or(beam, |axes| beam.transformed(axes.inverse() * model_grid.axes))
     }
 }

@@ -3,18 +3,18 @@
 mod axes;
 mod beam;
 mod celestial;
+mod cutout;
 mod file;
 mod kind;
 mod matching;
 mod obit;
-mod part;
 mod pixels;
 mod plane;
 mod unit;
 
-pub(crate) use file::{ImageFile, Overlay};
-pub(crate) use matching::Placement;
-pub(crate) use part::Part;
+pub(crate) use cutout::Cutout;
+pub(crate) use file::{ImageFile, RegionInput};
+pub(crate) use matching::ModelGrid;
 
 use super::Noise;
 use crate::imaging::{Beam, Image, Projection, SkyGrid};

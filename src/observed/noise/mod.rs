@@ -1,12 +1,12 @@
 //! The noise of a real image: its rms from place to place, and its correlation.
 
-mod grain;
+mod correlation;
 mod tiles;
 
 use crate::base::math::{mean, quantile};
 use crate::imaging::{Correlation, Image};
+use correlation::NoiseCorrelation;
 use glam::DMat2;
-use grain::Grain;
 use std::f64::consts::TAU;
 use tiles::{CORRECTIONS, SquareSums, Tiles, tile_of};
 
@@ -31,8 +31,8 @@ pub(crate) struct Noise {
     /// In the regions, or else at the clearest source.
     pub rms: f64,
     pub correlation: Correlation,
-    /// The width of the beam that would give noise of this grain, over that of the stated one, if the two differ.
-    pub relative_grain: Option<f64>,
+    /// The width of the beam that would give noise of this correlation length, over that of the stated one, if the two differ.
+    pub relative_width: Option<f64>,
     /// For each square tile of `tile` pixels a side.
     local_rms: Image,
     tile: usize,
@@ -71,14 +71,14 @@ impl Noise {
             true => image.values[pixel] / measured.values[tile(pixel)],
             false => f64::NAN,
         };
-        let grain = match is_measurable && stated.is_none_or(|stated| stated < OTHER_NOISE * at_relics) {
-            true => Grain::measure(image, relics[relics.len() / 2], beam, whitened),
-            false => Grain::of_beam(beam),
+        let found = match is_measurable && stated.is_none_or(|stated| stated < OTHER_NOISE * at_relics) {
+            true => NoiseCorrelation::measure(image, relics[relics.len() / 2], beam, whitened),
+            false => NoiseCorrelation::of_beam(beam),
         };
         Self {
             rms: stated.unwrap_or(at_relics),
-            correlation: grain.correlation,
-            relative_grain: grain.relative_width,
+            correlation: found.correlation,
+            relative_width: found.relative_width,
             local_rms: measured.map(|measured| stated.unwrap_or(measured)),
             tile: tiles.side,
             columns: image.columns,

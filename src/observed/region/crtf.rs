@@ -1,6 +1,6 @@
 //! CASA's region text format, which CARTA writes too.
 
-use super::reading::{Fault, Reading, miscounted};
+use super::reading::{Fault, ParsedFile, miscounted};
 use super::shape::{Rim, Shape};
 use super::system::{Extent, NOTABLE_TURN, Place, RegionGrid, System, number, radians, sky_coordinates};
 use glam::DVec2;
@@ -53,19 +53,19 @@ struct Reader<'a> {
     system: Option<System>,
     /// Those lines themselves.
     globals: Vec<&'a str>,
-    reading: Reading,
+    reading: ParsedFile,
 }
 
 /// The error names the line.
-pub(super) fn read(text: &str, grid: &RegionGrid) -> Result<Reading, String> {
-    let mut reader = Reader { grid, system: None, globals: Vec::new(), reading: Reading::default() };
+pub(super) fn read(text: &str, grid: &RegionGrid) -> Result<ParsedFile, String> {
+    let mut reader = Reader { grid, system: None, globals: Vec::new(), reading: ParsedFile::default() };
     for (number, line) in (1..).zip(text.lines().map(str::trim)) {
         if !line.is_empty() && !line.starts_with('#') {
             reader.reading.line = number;
             reader.take(line).map_err(|problem| format!("line {number}: {problem}"))?;
         }
     }
-    if !reader.reading.shapes.is_sorted_by_key(|drawn| drawn.is_excluded) {
+    if !reader.reading.shapes.is_sorted_by_key(|parsed| parsed.is_excluded) {
         reader.reading.assume("an exclusion cuts only into the regions above it, as in CASA");
     }
     Ok(reader.reading)

@@ -1,7 +1,7 @@
 //! DS9's region format, version 4.1, which CARTA and Astropy write too, and CIAO's.
 
 use super::ciao::{self, Factor};
-use super::reading::{Fault, Reading, miscounted};
+use super::reading::{Fault, ParsedFile, miscounted};
 use super::shape::{Rim, Ring, Shape};
 use super::statement::{Statement, statements, words};
 use super::system::{Extent, NOTABLE_TURN, Place, RegionGrid, System, number, radians, sky_coordinates};
@@ -70,17 +70,17 @@ struct Reader<'a> {
     system: Option<System>,
     dialect: Dialect,
     excludes_by_default: bool,
-    reading: Reading,
+    reading: ParsedFile,
 }
 
 /// The error names the line.
-pub(super) fn read(text: &str, grid: &RegionGrid) -> Result<Reading, String> {
+pub(super) fn read(text: &str, grid: &RegionGrid) -> Result<ParsedFile, String> {
     let mut reader = Reader {
         grid,
         system: None,
         dialect: Dialect::of(text),
         excludes_by_default: false,
-        reading: Reading::default(),
+        reading: ParsedFile::default(),
     };
     for (number, line) in (1..).zip(text.lines()).filter(|(_, line)| !line.trim_start().starts_with('#')) {
         reader.reading.line = number;
@@ -89,7 +89,7 @@ pub(super) fn read(text: &str, grid: &RegionGrid) -> Result<Reading, String> {
         }
     }
     // Here an exclusion holds wherever it stands.
-    reader.reading.shapes.sort_by_key(|drawn| drawn.is_excluded);
+    reader.reading.shapes.sort_by_key(|parsed| parsed.is_excluded);
     Ok(reader.reading)
 }
 

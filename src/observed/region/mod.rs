@@ -17,7 +17,7 @@ use crate::base::log::Log;
 use crate::base::text::read_text;
 use crate::imaging::Image;
 use glam::DVec2;
-use reading::{Drawn, Reading};
+use reading::{ParsedFile, ParsedShape};
 use shape::Shape;
 use std::ops::Range;
 use std::path::Path;
@@ -31,9 +31,9 @@ pub(crate) struct RegionText {
     text: String,
 }
 
-/// All that some entries draw on one map.
+/// The regions and exclusions of all entries, as pixels of one map.
 #[derive(Clone, Default)]
-pub(crate) struct Drawing {
+pub(crate) struct RegionSet {
     pub regions: Vec<Region>,
     /// The shapes that are left out.
     pub exclusions: Vec<Region>,
@@ -85,7 +85,7 @@ impl RegionText {
         Ok(Self { origin: entry.to_owned(), text })
     }
 
-    fn parse(&self, grid: &RegionGrid) -> Result<Reading> {
+    fn parse(&self, grid: &RegionGrid) -> Result<ParsedFile> {
         // Word processors and spreadsheets put these in place of the plain signs.
         let plain = |letter: char| match letter {
             '−' | '–' => '-',
@@ -97,7 +97,7 @@ impl RegionText {
         };
         let text: String = self.text.chars().map(plain).collect();
         let reading = if crtf::is_in(&text) { crtf::read(&text, grid) } else { ds9::read(&text, grid) };
-        let has_area = |reading: Reading| match reading.shapes.is_empty() && reading.skipped.is_empty() {
+        let has_area = |reading: ParsedFile| match reading.shapes.is_empty() && reading.skipped.is_empty() {
             true => Err("there is no shape with an area in it, such as a circle or a polygon".to_owned()),
             false => Ok(reading),
         };
@@ -112,8 +112,8 @@ impl RegionText {
     pub(crate) fn corners(entries: &[Self], grid: &RegionGrid) -> Result<Vec<DVec2>> {
         let mut corners = Vec::new();
         for entry in entries {
-            let regions = entry.parse(grid)?.shapes.into_iter().filter(|drawn| !drawn.is_excluded);
-            for [columns, rows] in regions.map(|drawn| drawn.shape.bounds(grid.shape)) {
+            let regions = entry.parse(grid)?.shapes.into_iter().filter(|parsed| !parsed.is_excluded);
+            for [columns, rows] in regions.map(|parsed| parsed.shape.bounds(grid.shape)) {
                 let ends = [(columns.start, rows.start), (columns.end, rows.end)];
                 let ends = ends.map(|(column, row)| DVec2::new(column as f64, row as f64));
                 corners.extend(ends.into_iter().filter(|_| !columns.is_empty() && !rows.is_empty()));
@@ -123,23 +123,25 @@ impl RegionText {
     }
 }
 
-impl Drawing {
+impl RegionSet {
     /// An entry's exclusions cut into its own regions. One that has nothing else cuts into those of all entries.
     pub(crate) fn new(entries: &[RegionText], grid: &RegionGrid) -> Result<Self> {
-        let mut drawing = Self::default();
+        let mut region_set = Self::default();
         let mut readings = Vec::new();
         let mut lost = None;
         for entry in entries {
             let reading = entry.parse(grid)?;
-            drawing.assumed.extend(reading.assumed.iter().map(|guess| format!("in {}, {guess}", entry.origin)));
-            drawing.warnings.extend(reading.omissions().iter().map(|remark| format!("in {}, {remark}", entry.origin)));
-            drawing.depends_on_plane |= reading.depends_on_plane;
+            region_set.assumed.extend(reading.assumed.iter().map(|guess| format!("in {}, {guess}", entry.origin)));
+            region_set
+                .warnings
+                .extend(reading.omissions().iter().map(|remark| format!("in {}, {remark}", entry.origin)));
+            region_set.depends_on_plane |= reading.depends_on_plane;
             match reading.lost_region() {
                 Some(skipped) => lost = lost.or(Some((entry, skipped.line, skipped.reason))),
                 None => readings.push(reading.shapes),
             }
         }
-        let count = readings.iter().flatten().filter(|drawn| !drawn.is_excluded).count();
+        let count = readings.iter().flatten().filter(|parsed| !parsed.is_excluded).count();
         if let (0, Some((entry, line, reason))) = (count, lost) {
             let remedy = "check its numbers, and the `ra` and `dec` of the map";
             return Err(entry.refusal(&format!("line {line}: the shape {reason}, and there is no other; {remedy}")));
@@ -147,24 +149,24 @@ impl Drawing {
             return Err(Error::setting("regions", format!("has {count} regions, and the limit is {MOST_REGIONS}")));
         }
         let (shared, own): (Vec<_>, Vec<_>) =
-            readings.into_iter().partition(|shapes| shapes.iter().all(|drawn| drawn.is_excluded));
+            readings.into_iter().partition(|shapes| shapes.iter().all(|parsed| parsed.is_excluded));
         let mut is_excluded = vec![false; if entries.is_empty() { 0 } else { grid.shape[0] * grid.shape[1] }];
-        drawing.lay(shared.into_iter().flatten(), grid.shape, &mut is_excluded);
+        region_set.lay(shared.into_iter().flatten(), grid.shape, &mut is_excluded);
         for shapes in own.into_iter().rev() {
-            drawing.lay(shapes.into_iter(), grid.shape, &mut is_excluded.clone());
+            region_set.lay(shapes.into_iter(), grid.shape, &mut is_excluded.clone());
         }
-        drawing.regions.reverse();
-        Ok(drawing)
+        region_set.regions.reverse();
+        Ok(region_set)
     }
 
     /// Adds the shapes from the last to the first, so that each meets the exclusions that follow it.
-    fn lay(&mut self, shapes: impl DoubleEndedIterator<Item = Drawn>, map: [usize; 2], is_excluded: &mut [bool]) {
-        for drawn in shapes.rev() {
+    fn lay(&mut self, shapes: impl DoubleEndedIterator<Item = ParsedShape>, map: [usize; 2], is_excluded: &mut [bool]) {
+        for parsed in shapes.rev() {
             let hole = |shape: Shape| Region { name: None, runs: shape.runs(map, |_| true), shape };
-            self.exclusions.extend(drawn.shape.holes().into_iter().map(hole));
-            let runs = drawn.shape.runs(map, |index| !is_excluded[index]);
-            let region = Region { name: drawn.name, shape: drawn.shape, runs };
-            if drawn.is_excluded {
+            self.exclusions.extend(parsed.shape.holes().into_iter().map(hole));
+            let runs = parsed.shape.runs(map, |index| !is_excluded[index]);
+            let region = Region { name: parsed.name, shape: parsed.shape, runs };
+            if parsed.is_excluded {
                 region.pixels().for_each(|index| is_excluded[index] = true);
                 self.exclusions.push(region);
             } else {
@@ -203,7 +205,7 @@ impl Region {
         values.fold(PixelSum::default(), |sum, value| PixelSum { total: sum.total + value, pixels: sum.pixels + 1 })
     }
 
-    /// In pixels from the map's corner. A NaN lifts the pen.
+    /// In pixels from the map's corner. A NaN breaks the line.
     pub(crate) fn outline(&self) -> Vec<DVec2> {
         self.shape.outline()
     }

@@ -32,9 +32,9 @@ pub(super) fn miscounted(kind: &str, values: &[&str]) -> Fault {
 }
 
 #[derive(Default)]
-pub(super) struct Reading {
+pub(super) struct ParsedFile {
     /// An exclusion cuts into the shapes before it.
-    pub shapes: Vec<Drawn>,
+    pub shapes: Vec<ParsedShape>,
     pub skipped: Vec<Skipped>,
     pub assumed: Vec<&'static str>,
     /// Whether an exclusion names the frequencies that it is for.
@@ -43,7 +43,7 @@ pub(super) struct Reading {
     pub line: usize,
 }
 
-pub(super) struct Drawn {
+pub(super) struct ParsedShape {
     pub name: Option<String>,
     pub shape: Shape,
     pub is_excluded: bool,
@@ -55,7 +55,7 @@ pub(super) struct Skipped {
     pub is_excluded: bool,
 }
 
-impl Reading {
+impl ParsedFile {
     /// The rings and sectors of one statement are regions of their own, and are numbered after its name.
     pub(super) fn add(
         &mut self,
@@ -68,7 +68,7 @@ impl Reading {
         let is_single = shapes.len() == 1;
         for (number, shape) in (1..).zip(shapes) {
             let name = name.map(|name| if is_single { name.to_owned() } else { format!("{name} {number}") });
-            self.shapes.push(Drawn { name, shape, is_excluded });
+            self.shapes.push(ParsedShape { name, shape, is_excluded });
         }
         Ok(())
     }
@@ -97,7 +97,7 @@ impl Reading {
 
     /// The first region that was skipped, if no other is left.
     pub(super) fn lost_region(&self) -> Option<&Skipped> {
-        let has_none = self.shapes.iter().all(|drawn| drawn.is_excluded);
+        let has_none = self.shapes.iter().all(|parsed| parsed.is_excluded);
         self.skipped.iter().find(|skipped| has_none && !skipped.is_excluded)
     }
 

@@ -1,4 +1,4 @@
-use super::{Channel, Drawing, RegionGrid, RegionText, is_inline_region};
+use super::{Channel, RegionGrid, RegionSet, RegionText, is_inline_region};
 use crate::base::math::generator;
 use crate::base::units::ARCSEC;
 use crate::imaging::SkyGrid;
@@ -9,11 +9,11 @@ use std::f64::consts::{PI, TAU};
 const CHANNEL: Channel = Channel { index: 2, frequency: 144e6, width: 4e6 };
 
 /// On 400 pixels a side, each 1″ or 2 kpc wide, about 10h +30°.
-fn drawn(entries: &[&str]) -> Result<Drawing, String> {
+fn drawn(entries: &[&str]) -> Result<RegionSet, String> {
     let sky = SkyGrid::north_up(DVec2::new(150.0, 30.0).map(f64::to_radians), DVec2::splat(200.0), ARCSEC);
     let entry = |text: &&str| RegionText { origin: "it".into(), text: text.to_string() };
     let entries: Vec<_> = entries.iter().map(entry).collect();
-    Drawing::new(&entries, &RegionGrid::of_mock(sky, [400, 400], 2.0, CHANNEL)).map_err(|error| error.to_string())
+    RegionSet::new(&entries, &RegionGrid::of_mock(sky, [400, 400], 2.0, CHANNEL)).map_err(|error| error.to_string())
 }
 
 fn areas(entries: &[&str]) -> Vec<f64> {
@@ -105,9 +105,9 @@ fn shapes_of_no_size_or_on_the_far_side_are_skipped_and_named() {
         ("-circle(320,-20,60\")", "far side"),
         ("polygon(320,-20,321,-20,321,-21)", "far side"),
     ] {
-        let drawing = drawn(&[&format!("fk5\nbox(150,30,20\",10\",0)\n{shape}")]).unwrap();
-        assert_eq!(Vec::from_iter(drawing.regions.iter().map(|region| region.pixels().count())), [200], "{shape}");
-        assert!(drawing.warnings[0].contains("line 3") && drawing.warnings[0].contains(reason), "{shape}");
+        let region_set = drawn(&[&format!("fk5\nbox(150,30,20\",10\",0)\n{shape}")]).unwrap();
+        assert_eq!(Vec::from_iter(region_set.regions.iter().map(|region| region.pixels().count())), [200], "{shape}");
+        assert!(region_set.warnings[0].contains("line 3") && region_set.warnings[0].contains(reason), "{shape}");
     }
 }
 

@@ -16,13 +16,13 @@ const FEWEST_BEAMS: f64 = 50.0;
 /// In standard deviations of the estimate at one offset, of which there are about a hundred.
 const DISTINCT: f64 = 4.5;
 
-pub(super) struct Grain {
+pub(super) struct NoiseCorrelation {
     pub correlation: Correlation,
-    /// The width of the beam that would give noise of this grain, over that of the stated one. `None` if it is unknown.
+    /// The width of the beam that would give noise of this correlation length, over that of the stated one. `None` if it is unknown.
     pub relative_width: Option<f64>,
 }
 
-impl Grain {
+impl NoiseCorrelation {
     /// The `beam` is a covariance in pixels.
     pub(super) fn of_beam(beam: DMat2) -> Self {
         Self { correlation: Correlation::of_beam(beam), relative_width: None }

@@ -8,7 +8,7 @@ use crate::observe::{Mock, ObservationSettings, ObservationSummary, When};
 use std::path::PathBuf;
 
 /// Takes the mocks of one observation as they come, so that only one need be in memory at a time.
-pub(crate) struct Delivery {
+pub(crate) struct MockCollector {
     /// One for each snapshot.
     pub summaries: Vec<ObservationSummary>,
     /// Empty unless they are kept.
@@ -20,7 +20,7 @@ pub(crate) struct Delivery {
     is_history: bool,
 }
 
-impl Delivery {
+impl MockCollector {
     pub(crate) fn new(settings: &ObservationSettings, keeps_mocks: bool) -> Self {
         let is_history = settings.time == Some(When::All);
         Self { summaries: Vec::new(), mocks: Vec::new(), pictures: Vec::new(), keeps_mocks, is_history }

@@ -7,14 +7,14 @@ use crate::base::ranks::Ranks;
 use crate::base::units::{Frequency, LIGHT_SPEED};
 use crate::formats::{FitsHeader, SpectralAxis};
 use crate::imaging::{Image, Telescope};
-use crate::observe::{MatchedGrid, Model, ObservationSettings, Plan, Sky, Source};
-use crate::observed::{Drawing, Placement, RadioImage};
+use crate::observe::{EmissionModel, GivenGrid, ObservationSettings, Plan, Sky, Source};
+use crate::observed::{ModelGrid, RadioImage, RegionSet};
 use crate::products::AgainstImage;
 
-pub(crate) struct Matched {
+pub(crate) struct Reobserved {
     pub real: RadioImage,
-    pub placement: Placement,
-    pub drawing: Drawing,
+    pub model_grid: ModelGrid,
+    pub region_set: RegionSet,
     /// The source's angular diameter distance in cm.
     pub distance: f64,
     /// On the image's grid and at its beam, in Jy/beam, and blank where it is.
@@ -51,19 +51,19 @@ pub(crate) fn plan_at(frequency: f64, others: &[f64], own: &ObservationSettings,
     Plan::new(&settings, source.snapshot.redshift, &Log::new(true))
 }
 
-impl Matched {
+impl Reobserved {
     /// `plan` is at the image's frequency.
     pub(crate) fn new(
         real: RadioImage,
-        placement: Placement,
-        drawing: Drawing,
+        model_grid: ModelGrid,
+        region_set: RegionSet,
         mut plan: Plan,
         source: &Source,
         log: &Log,
     ) -> Result<Self> {
-        let Placement { grid, shape, beam, .. } = placement;
-        plan.matched = Some(MatchedGrid { grid, shape });
-        let emission = Model::new(&plan, &source.snapshot, log)?;
+        let ModelGrid { grid, shape, beam, .. } = model_grid;
+        plan.given_grid = Some(GivenGrid { grid, shape });
+        let emission = EmissionModel::new(&plan, &source.snapshot, log)?;
         let sky = Sky::new(&plan, &emission, source, Ranks::ALONE, log)?;
         sky.warn_of_limits(&plan, &emission, &source.snapshot, log);
         let sky = &sky.intensity[0];
@@ -76,8 +76,8 @@ impl Matched {
             stream: 4 * real.frequency.round() as u64,
         };
         let is_in_image = |at| grid.direction(at).is_some_and(|direction| real.holds(direction));
-        let model = real.show(&Telescope { noise: 0.0, ..telescope }.observe(sky), &placement);
-        let mut noisy = real.show(&telescope.observe(sky), &placement);
+        let model = real.show(&Telescope { noise: 0.0, ..telescope }.observe(sky), &model_grid);
+        let mut noisy = real.show(&telescope.observe(sky), &model_grid);
         for (pixel, (noisy, model)) in noisy.values.iter_mut().zip(&model.values).enumerate() {
             *noisy = model + (*noisy - model) * real.noise.relative_at(pixel);
         }
@@ -90,8 +90,8 @@ impl Matched {
                 .fold(0.0, |sum, (_, flux)| sum + flux),
             distance: plan.distance().unwrap_or(1.0),
             real,
-            placement,
-            drawing,
+            model_grid,
+            region_set,
         })
     }
 
@@ -110,12 +110,17 @@ impl Matched {
     }
 
     pub(crate) fn pictures(&self) -> AgainstImage<'_> {
-        AgainstImage { real: &self.real, placement: &self.placement, drawing: &self.drawing, distance: self.distance }
+        AgainstImage {
+            real: &self.real,
+            model_grid: &self.model_grid,
+            region_set: &self.region_set,
+            distance: self.distance,
+        }
     }
 }
 
 /// Each with what the names of its files end in.
-pub(crate) fn with_suffixes(all: &[Matched]) -> impl Iterator<Item = (&Matched, String)> {
+pub(crate) fn with_suffixes(all: &[Reobserved]) -> impl Iterator<Item = (&Reobserved, String)> {
     all.iter().zip((0..).map(suffix))
 }
 
@@ -124,8 +129,8 @@ pub(super) fn suffix(index: usize) -> String {
 }
 
 /// Names all the images.
-pub(crate) fn joint_label(all: &[Matched]) -> String {
-    all.iter().map(|matched| matched.real.label.as_str()).collect::<Vec<_>>().join(" and ")
+pub(crate) fn joint_label(all: &[Reobserved]) -> String {
+    all.iter().map(|reobserved| reobserved.real.label.as_str()).collect::<Vec<_>>().join(" and ")
 }
 
 /// The faintest value that counts in a model with this `peak`: the image's own `floor`, or, if the image would hardly

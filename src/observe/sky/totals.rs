@@ -21,7 +21,7 @@ pub(crate) struct Brightest {
     pub position: glam::DVec3,
 }
 
-pub(crate) struct Tally {
+pub(crate) struct ViewTotals {
     /// In Jy, at each of the plan's frequencies.
     pub spectrum: Vec<f64>,
     /// The part of it from spectra that the top of the grid cuts short.
@@ -42,7 +42,7 @@ pub(crate) struct Tally {
     pub field: Histogram,
 }
 
-impl Tally {
+impl ViewTotals {
     pub(crate) fn new(frequencies: usize) -> Self {
         Self {
             spectrum: vec![0.0; frequencies],

@@ -11,7 +11,7 @@ use glam::DVec3;
 const REACH: f64 = 3.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Tracing {
+pub(crate) enum FrontSource {
     /// The crossings' records, at this time. With a steady spectrum they give only the front's place.
     Records { now: f64, is_steady: bool },
     /// The particles in shocks, with their normals and speeds: from our finder, or from a snapshot of format 1.
@@ -20,7 +20,7 @@ pub(crate) enum Tracing {
     MachNumbers,
 }
 
-impl Tracing {
+impl FrontSource {
     /// `None` for smooth fronts.
     pub(super) fn choose(settings: &ObservationSettings, snapshot: &Snapshot, electrons: &Electrons) -> Option<Self> {
         let has_records = snapshot.has(Column::FrontDistance);

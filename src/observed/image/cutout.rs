@@ -6,14 +6,14 @@ use std::ops::Range;
 
 /// A box of a file's pixels.
 #[derive(Clone, Debug)]
-pub(crate) struct Part {
+pub(crate) struct Cutout {
     /// Its columns and its rows.
     pub(super) ranges: [Range<usize>; 2],
     /// Whether its blank margins are dropped. They stay in a part that the user chose.
     pub(super) is_trimmed: bool,
 }
 
-impl Part {
+impl Cutout {
     pub(super) fn shape(&self) -> [usize; 2] {
         self.ranges.each_ref().map(Range::len)
     }
@@ -28,8 +28,8 @@ impl Part {
 }
 
 impl ImageFile {
-    pub(crate) fn whole(&self) -> Part {
-        Part { ranges: self.shape.map(|pixels| 0..pixels), is_trimmed: false }
+    pub(crate) fn whole(&self) -> Cutout {
+        Cutout { ranges: self.shape.map(|pixels| 0..pixels), is_trimmed: false }
     }
 
     /// Whether it has more pixels than a square of this `side`.
@@ -38,12 +38,12 @@ impl ImageFile {
     }
 
     /// About a `centre`, with a `width` in radians.
-    pub(crate) fn square(&self, centre: DVec3, width: f64) -> Part {
-        Part { is_trimmed: false, ..self.around(&[centre], 0.5 * width) }
+    pub(crate) fn square(&self, centre: DVec3, width: f64) -> Cutout {
+        Cutout { is_trimmed: false, ..self.around(&[centre], 0.5 * width) }
     }
 
     /// It holds these `places`, and a `margin` in radians around them.
-    pub(crate) fn around(&self, places: &[DVec3], margin: f64) -> Part {
+    pub(crate) fn around(&self, places: &[DVec3], margin: f64) -> Cutout {
         let pixels = || places.iter().filter_map(|place| self.grid.locate(*place));
         let low = pixels().fold(DVec2::INFINITY, DVec2::min);
         let high = pixels().fold(DVec2::NEG_INFINITY, DVec2::max);
@@ -52,12 +52,12 @@ impl ImageFile {
             let [start, end] = [low[axis] - margin, high[axis] + margin].map(|end| end.round() as usize);
             start.min(self.shape[axis])..end.min(self.shape[axis])
         };
-        Part { ranges: [0, 1].map(range), is_trimmed: true }
+        Cutout { ranges: [0, 1].map(range), is_trimmed: true }
     }
 
-    /// The longer side of a `part`, in radians.
-    pub(crate) fn width_of(&self, part: &Part) -> f64 {
-        let side = |axis: usize| part.ranges[axis].len() as f64 * self.grid.step.col(axis).length();
+    /// The longer side of a `cutout`, in radians.
+    pub(crate) fn width_of(&self, cutout: &Cutout) -> f64 {
+        let side = |axis: usize| cutout.ranges[axis].len() as f64 * self.grid.step.col(axis).length();
         side(0).max(side(1))
     }
 }

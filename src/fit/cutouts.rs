@@ -7,7 +7,7 @@ use crate::base::error::{Error, Result};
 use crate::base::log::Log;
 use crate::base::units::KPC;
 use crate::imaging::Frame;
-use crate::observed::{ImageFile, Overlay, Part};
+use crate::observed::{Cutout, ImageFile, RegionInput};
 use glam::{DVec2, DVec3};
 
 /// In kpc. No fit takes in more of the sky.
@@ -18,16 +18,16 @@ const LARGE_PIXELS: usize = 2048;
 const MOSAIC_PIXELS: usize = 4096;
 
 /// Around the regions, or else around the bounds on the merger's place, or else around a `middle`.
-pub(super) fn part_to_read(
+pub(super) fn cutout_to_read(
     file: &ImageFile,
-    overlay: &Overlay,
+    region_input: &RegionInput,
     ranges: &Ranges,
     middle: DVec3,
     log: &Log,
-) -> Result<Part> {
-    let per_radian = overlay.distance / KPC;
-    let is_too_wide = |part: &Part| file.width_of(part) * per_radian > WIDEST;
-    let places = Some(file.corners_of(overlay)?).filter(|corners| !corners.is_empty()).or_else(|| bounds(ranges));
+) -> Result<Cutout> {
+    let per_radian = region_input.distance / KPC;
+    let is_too_wide = |cutout: &Cutout| file.width_of(cutout) * per_radian > WIDEST;
+    let places = Some(file.corners_of(region_input)?).filter(|corners| !corners.is_empty()).or_else(|| bounds(ranges));
     let largest = if places.is_some() { LARGE_PIXELS } else { MOSAIC_PIXELS };
     if !file.exceeds(largest) && !is_too_wide(&file.whole()) {
         return Ok(file.whole());
@@ -41,14 +41,16 @@ pub(super) fn part_to_read(
         vec![middle]
     });
     let problem = match file.around(&places, MARGIN / per_radian) {
-        part if is_too_wide(&part) => {
+        cutout if is_too_wide(&cutout) => {
             format!(
                 "would be fitted over more than {} Mpc; give the --regions of one cluster, or narrower --ra and --dec",
                 WIDEST / 1e3
             )
         }
-        part if part.is_empty() => "does not show the place of --ra and --dec, or of the first image's relics".into(),
-        part => return Ok(part),
+        cutout if cutout.is_empty() => {
+            "does not show the place of --ra and --dec, or of the first image's relics".into()
+        }
+        cutout => return Ok(cutout),
     };
     Err(Error::in_file(&file.path, problem))
 }
