@@ -22,7 +22,7 @@ pub(super) struct Indices {
 }
 
 /// One image and its mock, at the common beam and on the first image's grid.
-struct Band {
+struct SmoothedBand {
     frequency: f64,
     data: Image,
     model: Image,
@@ -50,12 +50,12 @@ impl Indices {
             let relative_noise =
                 |pixel: usize| pixel_in(real, first, pixel).map_or(1.0, |own| real.noise.relative_at(own));
             let relative_noise = Image { values: (0..data.values.len()).map(relative_noise).collect(), ..data };
-            Band { frequency: real.frequency, data, model, noise, relative_noise }
+            SmoothedBand { frequency: real.frequency, data, model, noise, relative_noise }
         };
-        let bands: Vec<Band> = all.iter().map(band).collect();
-        let fit = |of: fn(&Band) -> &Image, floor: fn(f64, f64) -> f64| {
+        let bands: Vec<SmoothedBand> = all.iter().map(band).collect();
+        let fit = |of: fn(&SmoothedBand) -> &Image, floor: fn(f64, f64) -> f64| {
             let inputs = bands.iter().map(|band| {
-                let Band { frequency, noise, .. } = *band;
+                let SmoothedBand { frequency, noise, .. } = *band;
                 let image = of(band);
                 let least =
                     if noise > 0.0 { settings.index_threshold * noise } else { image.peak() / settings.dynamic_range };

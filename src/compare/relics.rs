@@ -14,7 +14,7 @@ const MOST_PROFILES: usize = 6;
 /// A region with less than this share of the mock's peak holds only its far wings.
 const LEAST_SHARE: f64 = 0.01;
 
-struct Measured {
+struct MeasuredRelic {
     shape: RelicShape,
     section: CrossSection,
     /// Right ascensions and declinations, in degrees.
@@ -22,18 +22,18 @@ struct Measured {
 }
 
 /// The observed relic and the mock's, in one region.
-struct Pair {
+struct RelicPair {
     region: Option<String>,
-    observed: Option<Measured>,
-    mock: Option<Measured>,
+    observed: Option<MeasuredRelic>,
+    mock: Option<MeasuredRelic>,
 }
 
 pub(super) struct Relics {
-    pairs: Vec<Pair>,
+    pairs: Vec<RelicPair>,
     beam_kpc: f64,
 }
 
-impl Measured {
+impl MeasuredRelic {
     fn new(relic: Option<Relic>, image: &Image, reobserved: &Reobserved) -> Option<Self> {
         let relic = relic?;
         let section = relic.cross_section(image)?;
@@ -73,29 +73,29 @@ impl Relics {
         let for_model =
             |finder: RelicFinder, peak: f64| RelicFinder { floor: model_floor(peak, finder.floor), ..finder };
         let brightest = |finder: RelicFinder, among: &Image, image: &Image| {
-            Measured::new(finder.all(among).into_iter().next(), image, reobserved)
+            MeasuredRelic::new(finder.all(among).into_iter().next(), image, reobserved)
         };
         let in_region = |(region, name): (&Region, &String)| {
             let finder = RelicFinder { floor: DETECTION * real.noise.over(region.pixels()), ..finder };
             let peak = region.pixels().map(|index| model.values[index]).fold(0.0, f64::max);
             let mock =
                 (peak > LEAST_SHARE * model_peak).then(|| for_model(finder, peak).among(&model, region.pixels()));
-            let observed = Measured::new(finder.among(&data, region.pixels()), &data, reobserved);
-            let mock = Measured::new(mock.flatten(), &model, reobserved);
+            let observed = MeasuredRelic::new(finder.among(&data, region.pixels()), &data, reobserved);
+            let mock = MeasuredRelic::new(mock.flatten(), &model, reobserved);
             for (kind, relic, image) in [("observed", &observed, &data), ("mock's", &mock, &model)] {
                 if relic.as_ref().is_some_and(|relic| relic.is_cut_by(region, image, beam_kpc)) {
                     log.warn(format!("the {kind} emission goes on beyond region {name}, so its length and curvature there may be the region's"));
                 }
             }
-            Pair { region: Some(name.clone()), observed, mock }
+            RelicPair { region: Some(name.clone()), observed, mock }
         };
-        let mut pairs: Vec<Pair> = region_set.regions.iter().zip(names).map(in_region).collect();
+        let mut pairs: Vec<RelicPair> = region_set.regions.iter().zip(names).map(in_region).collect();
         if pairs.iter().all(|pair| pair.mock.is_none()) {
             let mock = brightest(for_model(finder, model_peak), &model, &model);
             match pairs.first_mut() {
                 None => {
                     let observed = brightest(finder, &real.noise.detected(&data), &data);
-                    pairs.push(Pair { region: None, observed, mock });
+                    pairs.push(RelicPair { region: None, observed, mock });
                 }
                 Some(first) if mock.is_some() => {
                     log.warn("the mock's relic lies in none of the regions, so its shape is measured where it is; move it with `ra`, `dec` and `position_angle`");
@@ -108,7 +108,7 @@ impl Relics {
     }
 
     pub(super) fn summary(&self) -> Vec<RelicComparison> {
-        let shape = |relic: &Option<Measured>| relic.as_ref().map(|relic| relic.shape.clone());
+        let shape = |relic: &Option<MeasuredRelic>| relic.as_ref().map(|relic| relic.shape.clone());
         let pairs = self.pairs.iter();
         pairs
             .map(|pair| RelicComparison {
@@ -120,7 +120,7 @@ impl Relics {
     }
 
     /// With the number of each one's region.
-    fn shown(&self) -> impl Iterator<Item = (usize, &Pair)> {
+    fn shown(&self) -> impl Iterator<Item = (usize, &RelicPair)> {
         (1..).zip(&self.pairs).filter(|(_, pair)| pair.observed.is_some() || pair.mock.is_some()).take(MOST_PROFILES)
     }
 
@@ -129,28 +129,30 @@ impl Relics {
         let mut tables = Vec::new();
         for (number, pair) in self.shown() {
             for (kind, relic) in [("observed", &pair.observed), ("mock", &pair.mock)] {
-                tables.extend(relic.iter().map(|Measured { section: CrossSection { profile, .. }, ridge, .. }| {
-                    Table::new(&format!("profile_{kind}_{number}{suffix}"))
-                        .column(
-                            "distance",
-                            "kpc",
-                            "from the ridge, away from its centre of curvature",
-                            profile.distances.iter().copied(),
-                        )
-                        .column("brightness", "Jy/beam", "mean along the relic", profile.means[0].iter().copied())
-                        .note("region", &pair.region)
-                        .note("ridge_deg", ridge)
-                }));
+                tables.extend(relic.iter().map(
+                    |MeasuredRelic { section: CrossSection { profile, .. }, ridge, .. }| {
+                        Table::new(&format!("profile_{kind}_{number}{suffix}"))
+                            .column(
+                                "distance",
+                                "kpc",
+                                "from the ridge, away from its centre of curvature",
+                                profile.distances.iter().copied(),
+                            )
+                            .column("brightness", "Jy/beam", "mean along the relic", profile.means[0].iter().copied())
+                            .note("region", &pair.region)
+                            .note("ridge_deg", ridge)
+                    },
+                ));
             }
         }
         tables
     }
 
     pub(super) fn figure(&self) -> Option<Figure> {
-        let panel = |(_, pair): (usize, &Pair)| {
+        let panel = |(_, pair): (usize, &RelicPair)| {
             let relics = [("observed", 0, &pair.observed), ("mock", 2, &pair.mock)];
             let curves = relics.into_iter().filter_map(|(kind, colour, relic)| {
-                let Measured { shape, section: CrossSection { profile, peak, .. }, .. } = relic.as_ref()?;
+                let MeasuredRelic { shape, section: CrossSection { profile, peak, .. }, .. } = relic.as_ref()?;
                 let points =
                     profile.distances.iter().zip(&profile.means[0]).map(|(distance, mean)| (*distance, mean / peak));
                 Some(Curve::new(Mark::Line, colour, &format!("{kind}: {shape}"), points))

@@ -2,7 +2,7 @@
 
 use super::images::Images;
 use super::parameters::{Parameter, Parameters};
-use super::runs::Run;
+use super::runs::FittedRun;
 use super::summary::SnapshotUsed;
 use super::surrogate::{FieldKind, Surrogate};
 use crate::base::error::{Error, Result};
@@ -20,7 +20,7 @@ use glam::DVec3;
 const WIDEST_VIEW: f64 = 14_000.0;
 
 pub(super) struct Best<'a> {
-    pub run: &'a Run,
+    pub run: &'a FittedRun,
     pub surrogate: &'a Surrogate,
     pub parameters: Parameters,
     pub images: &'a Images,

@@ -1,8 +1,8 @@
 //! Which part of each image a fit reads.
 
+use super::bounds::Bounds;
 use super::data::MARGIN;
-use super::range::Range;
-use super::settings::Ranges;
+use super::settings::KeyBounds;
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
 use crate::base::units::KPC;
@@ -21,7 +21,7 @@ const MOSAIC_PIXELS: usize = 4096;
 pub(super) fn cutout_to_read(
     file: &ImageFile,
     region_input: &RegionInput,
-    ranges: &Ranges,
+    ranges: &KeyBounds,
     middle: DVec3,
     log: &Log,
 ) -> Result<Cutout> {
@@ -56,8 +56,8 @@ pub(super) fn cutout_to_read(
 }
 
 /// The corners of the bounds on `ra` and `dec`, if both are given.
-fn bounds(Ranges { ra, dec, .. }: &Ranges) -> Option<Vec<DVec3>> {
+fn bounds(KeyBounds { ra, dec, .. }: &KeyBounds) -> Option<Vec<DVec3>> {
     let corners = [ra.low, ra.high].into_iter().flat_map(|ra| [dec.low, dec.high].map(|dec| DVec2::new(ra, dec)));
     let directions = corners.map(|angles| Frame::J2000.direction(angles.map(f64::to_radians)));
-    (*ra != Range::ALL && *dec != Range::ALL).then(|| directions.collect())
+    (*ra != Bounds::ALL && *dec != Bounds::ALL).then(|| directions.collect())
 }

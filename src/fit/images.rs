@@ -1,9 +1,9 @@
 //! The images of a fit, and the plane of the sky that they share.
 
+use super::bounds::Bounds;
 use super::cutouts::cutout_to_read;
 use super::data::{Cells, Data, ImageSet};
-use super::range::Range;
-use super::settings::{FitSettings, Ranges};
+use super::settings::{FitSettings, KeyBounds};
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
 use crate::base::units::KPC;
@@ -27,7 +27,7 @@ impl Images {
     pub(super) fn read(
         paths: &[PathBuf],
         settings: &FitSettings,
-        ranges: &Ranges,
+        ranges: &KeyBounds,
         redshift: f64,
         log: &Log,
     ) -> Result<Self> {
@@ -95,7 +95,7 @@ impl Images {
     }
 
     /// To the west and to the north.
-    pub(super) fn place_bounds(&self, Ranges { ra, dec, .. }: &Ranges) -> Result<[Range; 2]> {
+    pub(super) fn place_bounds(&self, KeyBounds { ra, dec, .. }: &KeyBounds) -> Result<[Bounds; 2]> {
         let middle = self.plane.reference().map(f64::to_degrees);
         let centre = DVec2::new(ra.middle().unwrap_or(middle.x), dec.middle().unwrap_or(middle.y));
         let place = |key: &str, angles: DVec2| {
@@ -104,14 +104,16 @@ impl Images {
                 .filter(|place| place.length() < 1e5)
                 .ok_or_else(|| Error::setting(key, "lies far from the images; correct it, or leave it out"))
         };
-        let west = match *ra == Range::ALL {
-            true => Range::ALL,
-            false => Range { low: place("ra", centre.with_x(ra.high))?.x, high: place("ra", centre.with_x(ra.low))?.x },
-        };
-        let north = match *dec == Range::ALL {
-            true => Range::ALL,
+        let west = match *ra == Bounds::ALL {
+            true => Bounds::ALL,
             false => {
-                Range { low: place("dec", centre.with_y(dec.low))?.y, high: place("dec", centre.with_y(dec.high))?.y }
+                Bounds { low: place("ra", centre.with_x(ra.high))?.x, high: place("ra", centre.with_x(ra.low))?.x }
+            }
+        };
+        let north = match *dec == Bounds::ALL {
+            true => Bounds::ALL,
+            false => {
+                Bounds { low: place("dec", centre.with_y(dec.low))?.y, high: place("dec", centre.with_y(dec.high))?.y }
             }
         };
         Ok([west, north])

@@ -12,6 +12,7 @@
 //! Lengths are in kpc, times in Gyr, fields in µG and angles in degrees. Places on the sky count to the west and the north.
 
 mod best;
+mod bounds;
 mod cutouts;
 mod data;
 mod gaussian;
@@ -22,7 +23,6 @@ mod normalisation;
 mod parameters;
 mod posterior;
 mod products;
-mod range;
 mod run_record;
 mod runs;
 mod sampler;
@@ -45,11 +45,11 @@ use crate::base::numerals::rounded;
 use crate::compare::Comparison;
 use best::Best;
 use images::Images;
-use parameters::{Context, Parameter, ParameterTable};
+use parameters::{FitContext, Parameter, ParameterTable};
 use posterior::Posterior;
-use runs::Run;
+use runs::FittedRun;
 use search::{Problem, Solution};
-use settings::Ranges;
+use settings::KeyBounds;
 use std::path::PathBuf;
 use surrogate::Surrogate;
 
@@ -58,7 +58,7 @@ const RIVAL: f64 = 10.0;
 
 /// One run, with all that is needed to go on with it.
 struct Searched<'a> {
-    run: &'a Run,
+    run: &'a FittedRun,
     surrogate: Surrogate,
     table: ParameterTable,
     /// The best first.
@@ -76,7 +76,7 @@ pub(crate) fn fit(
     let runs = runs::open_all(folders, settings, ranges.time, log)?;
     let images = &Images::read(paths, settings, ranges, redshift(settings, &runs)?, log)?;
     let mut leader: Option<Searched> = None;
-    let mut ranking: Vec<(&Run, Option<Solution>)> = Vec::new();
+    let mut ranking: Vec<(&FittedRun, Option<Solution>)> = Vec::new();
     for (number, run) in (1..).zip(&runs) {
         let searched = search(run, &format!("run {number} of {}", runs.len()), images, (settings, ranges), log)?;
         ranking.push((run, searched.solutions.first().copied()));
@@ -92,7 +92,7 @@ pub(crate) fn fit(
     let parameters = solutions[0].parameters;
     let samples =
         sampler::sample(Problem { surrogate: &surrogate, data: &images.data, table: &table, log }, parameters)?;
-    let posterior = Posterior::new(&table, &Context { ranges, run, images }, &parameters, &samples);
+    let posterior = Posterior::new(&table, &FitContext { ranges, run, images }, &parameters, &samples);
     log.note("observing the best model");
     let best = Best { run, surrogate: &surrogate, parameters, images };
     let models = images.all.iter().map(|image| best.observe(image, log)).collect::<Result<Vec<_>>>()?;
@@ -101,7 +101,7 @@ pub(crate) fn fit(
     Ok(products::assemble(summary, &best, &posterior, &models, log.warnings()))
 }
 
-fn redshift(settings: &FitSettings, runs: &[Run]) -> Result<f64> {
+fn redshift(settings: &FitSettings, runs: &[FittedRun]) -> Result<f64> {
     let redshift = settings.redshift.unwrap_or(runs[0].redshift());
     let is_shared = runs.iter().all(|run| (run.redshift() - redshift).abs() <= 1e-6);
     require(settings.redshift.is_some() || is_shared, "redshift", "is needed, because the runs have different ones")?;
@@ -110,15 +110,15 @@ fn redshift(settings: &FitSettings, runs: &[Run]) -> Result<f64> {
 
 /// `label` counts the run in the log.
 fn search<'a>(
-    run: &'a Run,
+    run: &'a FittedRun,
     label: &str,
     images: &Images,
-    (settings, ranges): (&FitSettings, &Ranges),
+    (settings, ranges): (&FitSettings, &KeyBounds),
     log: &Log,
 ) -> Result<Searched<'a>> {
     log.note(format_args!("{label}, {}: reading {} snapshots", run.folder.display(), run.sources.len()));
     let surrogate = run.surrogate(settings, ranges, images, log)?;
-    let table = ParameterTable::new(&Context { ranges, run, images })?;
+    let table = ParameterTable::new(&FitContext { ranges, run, images })?;
     log.note(format_args!("{label}: searching"));
     let solutions = Problem { surrogate: &surrogate, data: &images.data, table: &table, log }.solve()?;
     if let Some(Solution { parameters, misfit, .. }) = solutions.first() {
@@ -141,7 +141,7 @@ fn warn(summary: &FitSummary, posterior: &Posterior, solutions: &[Solution], log
     for marginal in posterior.0.iter().filter(|marginal| marginal.estimate.at_bound) {
         log.warn(format!(
             "`{}` reaches a bound, so its interval is that bound's and not the data's",
-            marginal.shown.key
+            marginal.reported.key
         ));
     }
     for Solution { parameters, .. } in

@@ -1,11 +1,11 @@
 //! What a fit finds. Each parameter is one row of the table in [`Parameter::row`], and the search, the chains, the
 //! summary and the figures all follow from that.
 
+use super::bounds::Bounds;
 use super::images::Images;
 use super::normalisation::Normalisation;
-use super::range::Range;
-use super::runs::Run;
-use super::settings::Ranges;
+use super::runs::FittedRun;
+use super::settings::KeyBounds;
 use super::surrogate::FieldKind;
 use crate::base::error::Result;
 use crate::imaging::Orientation;
@@ -40,67 +40,76 @@ parameters! {
 }
 
 impl Parameter {
-    fn row(self, &Context { ranges, run, images }: &Context) -> Result<Row> {
+    fn row(self, &FitContext { ranges, run, images }: &FitContext) -> Result<FitRow> {
         Ok(match self {
-            Self::Time => Row::linear(run.times, 0.03).shown(Shown::new("time_gyr", "time", "Gyr", 4)),
-            Self::Inclination => Row::linear(ranges.inclination, 8.0).shown(Shown {
+            Self::Time => FitRow::linear(run.times, 0.03).reported(Reported::new("time_gyr", "time", "Gyr", 4)),
+            Self::Inclination => FitRow::linear(ranges.inclination, 8.0).reported(Reported {
                 remark: ", of either sign",
                 // An axis in the sky's plane is no bound: beyond it the views repeat.
                 bounds: match ranges.inclination {
-                    Range { low: 0.0, high } if high > 0.0 => Some(Range { low: f64::NEG_INFINITY, high }),
+                    Bounds { low: 0.0, high } if high > 0.0 => Some(Bounds { low: f64::NEG_INFINITY, high }),
                     _ => None,
                 },
-                ..Shown::new("inclination_deg", "inclination", "deg", 3)
+                ..Reported::new("inclination_deg", "inclination", "deg", 3)
             }),
-            Self::PositionAngle => Row { reach: 180.0, ..Row::linear(ranges.position_angle, 4.0) }
-                .shown(Shown { is_cyclic: true, ..Shown::new("position_angle_deg", "position angle", "deg", 4) }),
-            Self::West => Row { reach: 1e4, ..Row::linear(images.place_bounds(ranges)?[0], 60.0) }.shown(Shown {
-                value: Some(|context, at| context.images.angles(at.place()).x),
-                bounds: Some(ranges.ra),
-                is_cyclic: true,
-                is_plotted: false,
-                ..Shown::new("ra_deg", "right ascension", "deg", 7)
-            }),
-            Self::North => Row { reach: 1e4, ..Row::linear(images.place_bounds(ranges)?[1], 60.0) }.shown(Shown {
-                value: Some(|context, at| context.images.angles(at.place()).y),
-                bounds: Some(ranges.dec),
-                is_plotted: false,
-                ..Shown::new("dec_deg", "declination", "deg", 6)
-            }),
-            Self::Field => Row::log(ranges.field, 0.6, 2.0).shown(Shown::new("field_microgauss", "field", "uG", 2)),
+            Self::PositionAngle => {
+                FitRow { reach: 180.0, ..FitRow::linear(ranges.position_angle, 4.0) }.reported(Reported {
+                    is_cyclic: true,
+                    ..Reported::new("position_angle_deg", "position angle", "deg", 4)
+                })
+            }
+            Self::West => {
+                FitRow { reach: 1e4, ..FitRow::linear(images.place_bounds(ranges)?[0], 60.0) }.reported(Reported {
+                    value: Some(|context, at| context.images.angles(at.place()).x),
+                    bounds: Some(ranges.ra),
+                    is_cyclic: true,
+                    is_plotted: false,
+                    ..Reported::new("ra_deg", "right ascension", "deg", 7)
+                })
+            }
+            Self::North => {
+                FitRow { reach: 1e4, ..FitRow::linear(images.place_bounds(ranges)?[1], 60.0) }.reported(Reported {
+                    value: Some(|context, at| context.images.angles(at.place()).y),
+                    bounds: Some(ranges.dec),
+                    is_plotted: false,
+                    ..Reported::new("dec_deg", "declination", "deg", 6)
+                })
+            }
+            Self::Field => {
+                FitRow::log(ranges.field, 0.6, 2.0).reported(Reported::new("field_microgauss", "field", "uG", 2))
+            }
             Self::Brightness => {
                 let (key, label) = match run.normalisation {
                     Normalisation::ElectronRatio(_) => ("electron_ratio", "electron ratio"),
                     Normalisation::Fossils(_) => ("seed_electrons", "fossils' pressure"),
                 };
-                Row::log(run.normalisation_range.map(|value| run.normalisation.brightness(value)), 0.2, 1.0).shown(
-                    Shown {
+                FitRow::log(run.normalisation_range.map(|value| run.normalisation.brightness(value)), 0.2, 1.0)
+                    .reported(Reported {
                         value: Some(|context, at| context.run.normalisation.value(at[Self::Brightness])),
                         bounds: Some(run.normalisation_range),
-                        ..Shown::new(key, label, "", 2)
-                    },
-                )
+                        ..Reported::new(key, label, "", 2)
+                    })
             }
             // A simulated front is off its true place by about this share of its support, as two runs' are of each other.
-            Self::FrontOffset => Row { prior_width: Some(0.2), ..Row::linear(Range::ALL, 0.1) },
+            Self::FrontOffset => FitRow { prior_width: Some(0.2), ..FitRow::linear(Bounds::ALL, 0.1) },
         })
     }
 }
 
 /// What the rows depend on.
-pub(super) struct Context<'a> {
-    pub ranges: &'a Ranges,
-    pub run: &'a Run,
+pub(super) struct FitContext<'a> {
+    pub ranges: &'a KeyBounds,
+    pub run: &'a FittedRun,
     pub images: &'a Images,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Scale {
+pub(super) enum PriorScale {
     Linear,
     Log,
 }
 
-impl Scale {
+impl PriorScale {
     /// The coordinate in which a `value` is sought, and in which its prior is flat.
     pub(super) fn coordinate(self, value: f64) -> f64 {
         if self == Self::Log { value.ln() } else { value }
@@ -112,9 +121,9 @@ impl Scale {
 }
 
 /// All that the fit knows of one parameter.
-pub(super) struct Row {
-    pub scale: Scale,
-    pub bounds: Range,
+pub(super) struct FitRow {
+    pub scale: PriorScale,
+    pub bounds: Bounds,
     /// Where a search starts, unless it tries many values.
     pub start: f64,
     /// A change of its coordinate that matters about as much as the others' steps do.
@@ -125,26 +134,34 @@ pub(super) struct Row {
     /// The σ of a Gaussian prior around 0. The search leaves such a parameter at 0, and only the chains vary it.
     pub prior_width: Option<f64>,
     /// `None` for a nuisance parameter.
-    pub shown: Option<Shown>,
+    pub reported: Option<Reported>,
 }
 
-impl Row {
-    fn linear(bounds: Range, step: f64) -> Self {
-        Self { scale: Scale::Linear, bounds, start: 0.0, step, reach: f64::INFINITY, prior_width: None, shown: None }
+impl FitRow {
+    fn linear(bounds: Bounds, step: f64) -> Self {
+        Self {
+            scale: PriorScale::Linear,
+            bounds,
+            start: 0.0,
+            step,
+            reach: f64::INFINITY,
+            prior_width: None,
+            reported: None,
+        }
     }
 
-    fn log(bounds: Range, step: f64, start: f64) -> Self {
-        Self { scale: Scale::Log, start, ..Self::linear(bounds, step) }
+    fn log(bounds: Bounds, step: f64, start: f64) -> Self {
+        Self { scale: PriorScale::Log, start, ..Self::linear(bounds, step) }
     }
 
-    fn shown(self, shown: Shown) -> Self {
-        Self { shown: Some(shown), ..self }
+    fn reported(self, reported: Reported) -> Self {
+        Self { reported: Some(reported), ..self }
     }
 }
 
 /// A parameter in the user's terms.
 #[derive(Clone, Copy)]
-pub(super) struct Shown {
+pub(super) struct Reported {
     /// In `summary.json` and `samples.ecsv`.
     pub key: &'static str,
     pub label: &'static str,
@@ -153,28 +170,28 @@ pub(super) struct Shown {
     pub unit: &'static str,
     pub digits: usize,
     /// These two are for a quantity that is not the parameter itself.
-    pub value: Option<fn(&Context, &Parameters) -> f64>,
-    pub bounds: Option<Range>,
+    pub value: Option<fn(&FitContext, &Parameters) -> f64>,
+    pub bounds: Option<Bounds>,
     /// Whether it is an angle that repeats after 360°.
     pub is_cyclic: bool,
     pub is_plotted: bool,
 }
 
-impl Shown {
+impl Reported {
     fn new(key: &'static str, label: &'static str, unit: &'static str, digits: usize) -> Self {
         Self { key, label, remark: "", unit, digits, value: None, bounds: None, is_cyclic: false, is_plotted: true }
     }
 }
 
 /// The rows for one run.
-pub(super) struct ParameterTable(Vec<Row>);
+pub(super) struct ParameterTable(Vec<FitRow>);
 
 impl ParameterTable {
-    pub(super) fn new(context: &Context) -> Result<Self> {
+    pub(super) fn new(context: &FitContext) -> Result<Self> {
         Parameter::ALL.iter().map(|parameter| parameter.row(context)).collect::<Result<_>>().map(Self)
     }
 
-    pub(super) fn rows(&self) -> impl Iterator<Item = (Parameter, &Row)> {
+    pub(super) fn rows(&self) -> impl Iterator<Item = (Parameter, &FitRow)> {
         Parameter::ALL.into_iter().zip(&self.0)
     }
 
@@ -186,9 +203,9 @@ impl ParameterTable {
 }
 
 impl Index<Parameter> for ParameterTable {
-    type Output = Row;
+    type Output = FitRow;
 
-    fn index(&self, parameter: Parameter) -> &Row {
+    fn index(&self, parameter: Parameter) -> &FitRow {
         &self.0[parameter as usize]
     }
 }

@@ -1,7 +1,7 @@
 //! The samples of a fit in the user's terms: their intervals, their degenerate pairs and their joint plots.
 
-use super::parameters::{Context, Parameter, ParameterTable, Parameters, Row, Scale, Shown};
-use super::range::Range;
+use super::bounds::Bounds;
+use super::parameters::{FitContext, FitRow, Parameter, ParameterTable, Parameters, PriorScale, Reported};
 use super::summary::Estimate;
 use crate::base::math::mean;
 use crate::formats::{Axis, Curve, Figure, Mark, Panel, Table};
@@ -12,32 +12,32 @@ const DEGENERATE: f64 = 0.8;
 /// The posterior of one parameter.
 pub(super) struct Marginal {
     pub parameter: Parameter,
-    pub shown: Shown,
-    scale: Scale,
+    pub reported: Reported,
+    scale: PriorScale,
     samples: Vec<f64>,
     pub estimate: Estimate,
 }
 
-/// Of each parameter that is shown, in the table's order.
+/// Of each parameter that is reported, in the table's order.
 pub(super) struct Posterior(pub Vec<Marginal>);
 
 impl Marginal {
     /// `None` for a nuisance parameter.
     fn new(
-        (parameter, row): (Parameter, &Row),
-        context: &Context,
+        (parameter, row): (Parameter, &FitRow),
+        context: &FitContext,
         best: &Parameters,
         samples: &[Parameters],
     ) -> Option<Self> {
-        let shown = row.shown?;
-        let value = |at: &Parameters| shown.value.map_or(at[parameter], |value| value(context, at));
-        let marginal = |convert: &dyn Fn(f64) -> f64, bounds: Range| {
+        let reported = row.reported?;
+        let value = |at: &Parameters| reported.value.map_or(at[parameter], |value| value(context, at));
+        let marginal = |convert: &dyn Fn(f64) -> f64, bounds: Bounds| {
             let samples: Vec<f64> = samples.iter().map(|at| convert(value(at))).collect();
             let estimate = Estimate::new(convert(value(best)), &samples, bounds, row.scale);
-            Self { parameter, shown, scale: row.scale, samples, estimate }
+            Self { parameter, reported, scale: row.scale, samples, estimate }
         };
-        let bounds = shown.bounds.unwrap_or(row.bounds);
-        if !shown.is_cyclic {
+        let bounds = reported.bounds.unwrap_or(row.bounds);
+        if !reported.is_cyclic {
             return Some(marginal(&|value| value, bounds));
         }
         // The best value goes between 0° and 360°, and the samples and the bounds stay around it.
@@ -46,7 +46,7 @@ impl Marginal {
             bounds.middle().map_or(0.0, |middle| 360.0 * ((middle - value(best) + turns) / 360.0).round());
         let around_best = marginal(&|angle| angle - turns, bounds.map(|bound| bound - bounds_turns));
         // So an interval may run through north, as from −3° to 5°, unless it takes more than half of the circle.
-        let is_wide = around_best.estimate.high - around_best.estimate.low > 180.0 && bounds == Range::ALL;
+        let is_wide = around_best.estimate.high - around_best.estimate.low > 180.0 && bounds == Bounds::ALL;
         Some(if is_wide { marginal(&|angle| angle.rem_euclid(360.0), bounds) } else { around_best })
     }
 
@@ -59,7 +59,7 @@ impl Marginal {
 
     /// With a `remark` between its name and its unit.
     pub(super) fn label(&self, remark: &str) -> String {
-        let Shown { label, unit, .. } = self.shown;
+        let Reported { label, unit, .. } = self.reported;
         if unit.is_empty() {
             format!("{label}{remark}")
         } else {
@@ -68,12 +68,12 @@ impl Marginal {
     }
 
     fn axis(&self) -> Axis {
-        if self.scale == Scale::Log { Axis::log(&self.label("")) } else { Axis::linear(&self.label("")) }
+        if self.scale == PriorScale::Log { Axis::log(&self.label("")) } else { Axis::linear(&self.label("")) }
     }
 }
 
 impl Posterior {
-    pub(super) fn new(table: &ParameterTable, context: &Context, best: &Parameters, samples: &[Parameters]) -> Self {
+    pub(super) fn new(table: &ParameterTable, context: &FitContext, best: &Parameters, samples: &[Parameters]) -> Self {
         Self(table.rows().filter_map(|row| Marginal::new(row, context, best, samples)).collect())
     }
 
@@ -90,11 +90,11 @@ impl Posterior {
             let product = |a: &[f64], b: &[f64]| mean(a.iter().zip(b).map(|(a, b)| a * b));
             product(&x, &y).powi(2) > DEGENERATE * DEGENERATE * product(&x, &x) * product(&y, &y)
         };
-        let pairs = self.pairs().into_iter().filter(is_degenerate).map(|pair| pair.map(|each| each.shown.key));
+        let pairs = self.pairs().into_iter().filter(is_degenerate).map(|pair| pair.map(|each| each.reported.key));
         let has_sign = |each: &&Marginal| {
             each.parameter == Parameter::Inclination && (each.estimate.low != 0.0 || each.estimate.high != 0.0)
         };
-        pairs.chain(self.0.iter().filter(has_sign).map(|each| [each.shown.key, "its sign"])).collect()
+        pairs.chain(self.0.iter().filter(has_sign).map(|each| [each.reported.key, "its sign"])).collect()
     }
 
     /// `None` if there is no pair to plot.
@@ -104,14 +104,14 @@ impl Posterior {
             let best = Curve::new(Mark::Points, 2, "", [(x.estimate.value, y.estimate.value)]);
             Panel::new("", x.axis(), y.axis()).with([samples, best])
         };
-        let plotted = self.pairs().into_iter().filter(|pair| pair.iter().all(|each| each.shown.is_plotted));
+        let plotted = self.pairs().into_iter().filter(|pair| pair.iter().all(|each| each.reported.is_plotted));
         let panels: Vec<Panel> = plotted.map(panel).collect();
         (!panels.is_empty()).then(|| Figure::new(panels.len().min(if panels.len() > 6 { 5 } else { 3 }), panels))
     }
 
     pub(super) fn table(&self) -> Table {
-        let add = |table: Table, Marginal { shown, samples, .. }: &Marginal| {
-            table.column(shown.key, shown.unit, shown.label, samples.iter().copied())
+        let add = |table: Table, Marginal { reported, samples, .. }: &Marginal| {
+            table.column(reported.key, reported.unit, reported.label, samples.iter().copied())
         };
         self.0.iter().fold(Table::new("samples"), add)
     }

@@ -1,10 +1,10 @@
 //! The runs that are fitted, and the snapshots of each that can be used.
 
+use super::bounds::Bounds;
 use super::images::Images;
 use super::normalisation::Normalisation;
-use super::range::Range;
 use super::run_record::{RunRecord, unfinished};
-use super::settings::{FitSettings, Ranges};
+use super::settings::{FitSettings, KeyBounds};
 use super::surrogate::{Surrogate, SurrogatePlan, SurrogateSnapshot};
 use crate::base::error::{Error, Result};
 use crate::base::keys::List;
@@ -29,35 +29,40 @@ const CUBE_SHARE: f64 = 0.8;
 /// Besides the images' and the table's, for the figure of the spectrum.
 const SPECTRUM_MEGAHERTZ: [f64; 4] = [50.0, 400.0, 3000.0, 20_000.0];
 
-pub(super) struct Run {
+pub(super) struct FittedRun {
     pub folder: PathBuf,
     pub settings: PipelineSettings,
     pub normalisation: Normalisation,
     /// The bounds on that.
-    pub normalisation_range: Range,
+    pub normalisation_range: Bounds,
     /// Those that are used, in the order of time.
     pub sources: Vec<Source>,
     /// The times that those cover, within the user's bounds.
-    pub times: Range,
+    pub times: Bounds,
     pub core_passage: Option<f64>,
 }
 
 /// Among other runs, one that was cut off before it was of any use is left out with a warning.
-pub(super) fn open_all(folders: &[PathBuf], settings: &FitSettings, times: Range, log: &Log) -> Result<Vec<Run>> {
+pub(super) fn open_all(
+    folders: &[PathBuf],
+    settings: &FitSettings,
+    times: Bounds,
+    log: &Log,
+) -> Result<Vec<FittedRun>> {
     let mut runs = Vec::new();
     for (number, folder) in (1..).zip(folders) {
-        let is_last_hope = runs.is_empty() && number == folders.len();
-        if !is_last_hope && !folder.join(SUMMARY).exists() && snapshots_in(folder).is_empty() {
+        let is_only_one_left = runs.is_empty() && number == folders.len();
+        if !is_only_one_left && !folder.join(SUMMARY).exists() && snapshots_in(folder).is_empty() {
             log.warn(format!("{}, and is left out", unfinished(folder, &[])));
         } else {
-            runs.push(Run::open(folder, settings, times, log)?);
+            runs.push(FittedRun::open(folder, settings, times, log)?);
         }
     }
     Ok(runs)
 }
 
-impl Run {
-    fn open(folder: &Path, settings: &FitSettings, times: Range, log: &Log) -> Result<Self> {
+impl FittedRun {
+    fn open(folder: &Path, settings: &FitSettings, times: Bounds, log: &Log) -> Result<Self> {
         let own = Pipeline::load(folder.join(PIPELINE))?.settings()?;
         let open = |path: &PathBuf| Snapshot::open(path, &Assumptions::default()).map(Source::new);
         let sources = snapshots_in(folder).iter().map(open).collect::<Result<Vec<_>>>()?;
@@ -113,7 +118,7 @@ impl Run {
     pub(super) fn surrogate(
         &self,
         settings: &FitSettings,
-        ranges: &Ranges,
+        ranges: &KeyBounds,
         images: &Images,
         log: &Log,
     ) -> Result<Surrogate> {
@@ -165,15 +170,15 @@ fn warn_of_changed_start(folder: &Path, setup: &SetupSettings, log: &Log) {
 }
 
 /// The longest stretch of snapshots that lie close enough together, as far as it is needed for these `times`.
-fn dense_part(folder: &Path, sources: Vec<Source>, times: Range) -> Result<(Vec<Source>, Range)> {
+fn dense_part(folder: &Path, sources: Vec<Source>, times: Bounds) -> Result<(Vec<Source>, Bounds)> {
     let time = |source: &Source| source.snapshot.time / GYR;
-    let covered = |stretch: &[Source]| Range {
+    let covered = |stretch: &[Source]| Bounds {
         low: times.low.max(time(&stretch[0]) - 1e-9),
         high: times.high.min(time(&stretch[stretch.len() - 1]) + 1e-9),
     };
     let stretches = sources.chunk_by(|earlier, later| time(later) - time(earlier) <= WIDEST_GAP);
     let usable = stretches.filter(|stretch| {
-        let Range { low, high } = covered(stretch);
+        let Bounds { low, high } = covered(stretch);
         if times.is_fixed() { low == high } else { low < high && stretch.len() >= FEWEST_SNAPSHOTS }
     });
     let length = |stretch: &[Source]| covered(stretch).high - covered(stretch).low;
@@ -187,7 +192,7 @@ fn dense_part(folder: &Path, sources: Vec<Source>, times: Range) -> Result<(Vec<
             return Err(Error::setting("time", problem));
         }
         let listed: Vec<String> = sources.iter().map(|source| rounded(time(source), 4)).collect();
-        let wanted = if times == Range::ALL { "" } else { " at the times of --time" };
+        let wanted = if times == Bounds::ALL { "" } else { " at the times of --time" };
         let problem = format!(
             "is too sparse in time: its snapshots are at {} Gyr, and a fit needs {FEWEST_SNAPSHOTS} or more that are at most 0.2 Gyr apart{wanted}. Run it again with `snapshot_interval = \"0.1 Gyr\"` in [simulation]",
             listed.join(", ")

@@ -1,7 +1,7 @@
 //! The keys of a fit, which are also the flags of `fit`.
 
+use super::bounds::Bounds;
 use super::normalisation::Normalisation;
-use super::range::Range;
 use super::surrogate::FieldKind;
 use crate::base::error::{Result, require};
 use crate::base::keys::{KeyTable, List, Repeated, choice_values, keys};
@@ -59,13 +59,13 @@ keys! {
 
 /// The keys' bounds, in Gyr, degrees and µG.
 #[derive(Clone, Copy)]
-pub(super) struct Ranges {
-    pub time: Range,
-    pub inclination: Range,
-    pub position_angle: Range,
-    pub ra: Range,
-    pub dec: Range,
-    pub field: Range,
+pub(super) struct KeyBounds {
+    pub time: Bounds,
+    pub inclination: Bounds,
+    pub position_angle: Bounds,
+    pub ra: Bounds,
+    pub dec: Bounds,
+    pub field: Bounds,
 }
 
 /// A key that is given as `none` has its default.
@@ -75,23 +75,23 @@ fn or_usual<'a, T>(given: &'a List<T>, usual: &'a List<T>) -> &'a List<T> {
 
 impl FitSettings {
     /// Refuses any value that cannot be.
-    pub(super) fn ranges(&self) -> Result<Ranges> {
+    pub(super) fn ranges(&self) -> Result<KeyBounds> {
         self.check_ranges()?;
         let usual = Self::default();
-        Ok(Ranges {
-            time: Range::of_key("time", &self.time, |time| time.cgs() / GYR)?,
-            inclination: Range::of_key("inclination", or_usual(&self.inclination, &usual.inclination), |angle| {
+        Ok(KeyBounds {
+            time: Bounds::of_key("time", &self.time, |time| time.cgs() / GYR)?,
+            inclination: Bounds::of_key("inclination", or_usual(&self.inclination, &usual.inclination), |angle| {
                 angle.0
             })?,
-            position_angle: Range::of_cyclic_key("position_angle", &self.position_angle, |angle| angle.0)?,
-            ra: Range::of_cyclic_key("ra", &self.ra, |angle| angle.0)?,
-            dec: Range::of_key("dec", &self.dec, |angle| angle.0)?,
-            field: Range::of_key("field", or_usual(&self.field, &usual.field), |field| field.cgs() * 1e6)?,
+            position_angle: Bounds::of_cyclic_key("position_angle", &self.position_angle, |angle| angle.0)?,
+            ra: Bounds::of_cyclic_key("ra", &self.ra, |angle| angle.0)?,
+            dec: Bounds::of_key("dec", &self.dec, |angle| angle.0)?,
+            field: Bounds::of_key("field", or_usual(&self.field, &usual.field), |field| field.cgs() * 1e6)?,
         })
     }
 
     /// The bounds on the key that sets a run's brightness.
-    pub(super) fn normalisation_range(&self, normalisation: Normalisation) -> Result<Range> {
+    pub(super) fn normalisation_range(&self, normalisation: Normalisation) -> Result<Bounds> {
         let usual = Self::default();
         let ratios = ("electron_ratio", &self.electron_ratio, &usual.electron_ratio);
         let fossils = ("seed_electrons", &self.seed_electrons, &usual.seed_electrons);
@@ -101,7 +101,7 @@ impl FitSettings {
         };
         let problem = format!("is not fitted for these runs, whose brightness is set by `{key}`");
         require(or_usual(idle, idle_default) == idle_default, idle_key, problem)?;
-        Range::of_key(key, or_usual(given, default), |value| *value)
+        Bounds::of_key(key, or_usual(given, default), |value| *value)
     }
 
     /// Those that are to be tried with a run that has, or lacks, a field of its own.

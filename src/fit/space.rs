@@ -3,9 +3,9 @@
 //! Each is its parameter on that one's scale, with two exceptions that take out the strongest correlations. The place is
 //! that of the emission's centroid, and not of the merger's centre. The brightness is the model's total flux.
 
+use super::bounds::Bounds;
 use super::parameters::Parameter::{self, Brightness, FrontOffset, North, Time, West};
 use super::parameters::{ParameterTable, Parameters, Point};
-use super::range::Range;
 use super::surrogate::Surrogate;
 use glam::{DVec2, DVec3};
 
@@ -49,7 +49,7 @@ impl<'a> Space<'a> {
         centroid: Centroid,
     ) -> Self {
         // Bounds on the place are on the merger's centre, which is then the better coordinate.
-        let is_place_free = [West, North].iter().all(|&axis| table[axis].bounds == Range::ALL);
+        let is_place_free = [West, North].iter().all(|&axis| table[axis].bounds == Bounds::ALL);
         Self { surrogate, table, centre, centroid: if is_place_free { centroid } else { Centroid::default() } }
     }
 

@@ -1,10 +1,10 @@
 //! Where to start: a coarse picture of each snapshot, from many sides, is slid over the clearest image.
 
+use super::bounds::Bounds;
 use super::data::{Cells, ImageSet};
 use super::lattice::Lattice;
 use super::parameters::Parameter::{Brightness, Inclination, North, PositionAngle, Time, West};
 use super::parameters::{ParameterTable, Parameters};
-use super::range::Range;
 use super::surrogate::Surrogate;
 use glam::DVec2;
 use rayon::prelude::{IntoParallelIterator, ParallelIterator};
@@ -24,7 +24,7 @@ const DISTINCT_TIME: f64 = 0.25;
 const DISTINCT_ANGLE: f64 = 35.0;
 
 /// An image as it is matched: the square root of its brightness, so that a faint relic counts too.
-struct Target {
+struct TargetImage {
     roots: Lattice,
     /// 1 where the image says what a model may show.
     weights: Vec<f32>,
@@ -33,9 +33,9 @@ struct Target {
 /// The most promising first. Their brightness is still to be found.
 pub(super) fn starts(surrogate: &Surrogate, images: &ImageSet, table: &ParameterTable) -> Vec<Parameters> {
     let clearest = images.all.iter().max_by(|a, b| a.significance.total_cmp(&b.significance));
-    let Some(target) = clearest.map(Target::new) else { return Vec::new() };
+    let Some(target) = clearest.map(TargetImage::new) else { return Vec::new() };
     let turn = match table[PositionAngle].bounds {
-        Range::ALL => Range { low: 0.0, high: 360.0 - POSITION_ANGLE_STEP },
+        Bounds::ALL => Bounds { low: 0.0, high: 360.0 - POSITION_ANGLE_STEP },
         bounds => bounds,
     };
     let start = table.start(surrogate.plan.kinds[0]).with(Brightness, 1.0);
@@ -76,12 +76,12 @@ pub(super) fn are_distinct(first: &Parameters, second: &Parameters) -> bool {
 }
 
 /// From end to end of a `range`, at most `widest` apart.
-fn steps(range: Range, widest: f64) -> impl Iterator<Item = f64> {
+fn steps(range: Bounds, widest: f64) -> impl Iterator<Item = f64> {
     let count = ((range.high - range.low) / widest).ceil();
     (0..=count as usize).map(move |step| range.low + (range.high - range.low) * step as f64 / count.max(1.0))
 }
 
-impl Target {
+impl TargetImage {
     fn new(cells: &Cells) -> Self {
         let means = &cells.means;
         let step = STEP.max(means.step).max((means.far_corner() - means.corner).max_element() / MOST_STEPS);

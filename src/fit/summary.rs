@@ -1,10 +1,10 @@
 //! The numbers of a fit.
 
 use super::best::Best;
-use super::parameters::{Parameter, Scale};
+use super::bounds::Bounds;
+use super::parameters::{Parameter, PriorScale};
 use super::posterior::Posterior;
-use super::range::Range;
-use super::runs::Run;
+use super::runs::FittedRun;
 use super::search::Solution;
 use super::surrogate::FieldKind;
 use crate::base::error::Result;
@@ -41,7 +41,7 @@ impl Estimate {
     const ZERO: Self = Self { value: 0.0, low: 0.0, high: 0.0, at_bound: false };
 
     /// The `scale` is that on which the parameter is sought.
-    pub(super) fn new(value: f64, samples: &[f64], bounds: Range, scale: Scale) -> Self {
+    pub(super) fn new(value: f64, samples: &[f64], bounds: Bounds, scale: PriorScale) -> Self {
         let scale = |value: f64| scale.coordinate(value);
         let [low, high] =
             [0.5 - 0.5 * PROBABILITY, 0.5 + 0.5 * PROBABILITY].map(|share| quantile(samples.iter().copied(), share));
@@ -106,7 +106,7 @@ pub struct FitSummary {
     degenerate: Vec<[&'static str; 2]>,
     /// The best first.
     pub(super) runs: Vec<RunRank>,
-    pub(super) regions: Vec<RegionFluxes>,
+    pub(super) regions: Vec<FittedFluxes>,
     pub(super) assumed: Vec<String>,
     /// The text of a pipeline that gives the best model.
     #[serde(skip)]
@@ -132,7 +132,7 @@ pub(super) struct RunRank {
 }
 
 #[derive(Clone, Debug, Serialize)]
-pub(super) struct RegionFluxes {
+pub(super) struct FittedFluxes {
     pub name: String,
     pub frequency_hz: f64,
     pub observed_flux_jy: f64,
@@ -146,18 +146,18 @@ impl FitSummary {
         solution: &Solution,
         posterior: &Posterior,
         models: &[Reobserved],
-        mut ranking: Vec<(&Run, Option<Solution>)>,
+        mut ranking: Vec<(&FittedRun, Option<Solution>)>,
     ) -> Result<Self> {
         let deviance = |solution: &Option<Solution>| solution.map_or(f64::INFINITY, |solution| solution.deviance);
         ranking.sort_by(|a, b| deviance(&a.1).total_cmp(&deviance(&b.1)));
-        let rank = |(run, own): (&Run, Option<Solution>)| RunRank {
+        let rank = |(run, own): (&FittedRun, Option<Solution>)| RunRank {
             run: run.folder.display().to_string(),
             excess_deviance: own.map(|own| own.deviance - solution.deviance),
             misfit: own.map(|own| own.misfit),
             time_gyr: own.map(|own| own.parameters[Parameter::Time]),
             inclination_deg: own.map(|own| own.parameters[Parameter::Inclination]),
         };
-        let mut estimates = BTreeMap::from_iter(posterior.0.iter().map(|each| (each.shown.key, each.estimate)));
+        let mut estimates = BTreeMap::from_iter(posterior.0.iter().map(|each| (each.reported.key, each.estimate)));
         let seed_electrons = estimates.remove("seed_electrons");
         let mut take = |key: &str| estimates.remove(key).unwrap_or(Estimate::ZERO);
         let time_gyr = take("time_gyr");
@@ -192,8 +192,8 @@ impl FitSummary {
     }
 }
 
-fn region_fluxes(Reobserved { real, region_set, model, .. }: &Reobserved) -> impl Iterator<Item = RegionFluxes> {
-    region_set.regions.iter().zip(region_set.names()).map(|(region, name)| RegionFluxes {
+fn region_fluxes(Reobserved { real, region_set, model, .. }: &Reobserved) -> impl Iterator<Item = FittedFluxes> {
+    region_set.regions.iter().zip(region_set.names()).map(|(region, name)| FittedFluxes {
         name,
         frequency_hz: real.frequency,
         observed_flux_jy: region.sum(&real.image).total / real.pixels_per_beam,
@@ -205,8 +205,11 @@ fn region_fluxes(Reobserved { real, region_set, model, .. }: &Reobserved) -> imp
 fn lines(posterior: &Posterior, since_passage: Option<Estimate>, field_kind: FieldKind) -> Vec<String> {
     let mut lines = Vec::new();
     for marginal in &posterior.0 {
-        let line =
-            format!("{}: {}", marginal.label(marginal.shown.remark), marginal.estimate.text(marginal.shown.digits));
+        let line = format!(
+            "{}: {}",
+            marginal.label(marginal.reported.remark),
+            marginal.estimate.text(marginal.reported.digits)
+        );
         lines.push(match (marginal.parameter, field_kind) {
             (Parameter::Field, FieldKind::Uniform) => line + ", uniform",
             (Parameter::Field, FieldKind::Scaled) => line + ", scaled",

@@ -7,13 +7,13 @@ use crate::base::error::Result;
 #[derive(Clone, Debug)]
 pub struct Table {
     name: String,
-    columns: Vec<Column>,
+    columns: Vec<TableColumn>,
     /// Lines of YAML.
     notes: Vec<String>,
 }
 
 #[derive(Clone, Debug)]
-struct Column {
+struct TableColumn {
     name: String,
     unit: String,
     description: String,
@@ -33,7 +33,7 @@ impl Table {
         values: impl IntoIterator<Item = f64>,
     ) -> Self {
         let [name, unit, description] = [name, unit, description].map(str::to_owned);
-        self.columns.push(Column { name, unit, description, values: values.into_iter().collect() });
+        self.columns.push(TableColumn { name, unit, description, values: values.into_iter().collect() });
         self
     }
 
@@ -58,21 +58,21 @@ impl Table {
         self.find(column).map(|column| column.unit.as_str())
     }
 
-    fn find(&self, name: &str) -> Option<&Column> {
+    fn find(&self, name: &str) -> Option<&TableColumn> {
         self.columns.iter().find(|column| column.name == name)
     }
 
     /// The text of its file, which keeps every digit.
     pub fn to_ecsv(&self) -> String {
         let mut text = String::from("# %ECSV 1.0\n# ---\n# datatype:\n");
-        for Column { name, unit, description, .. } in &self.columns {
+        for TableColumn { name, unit, description, .. } in &self.columns {
             let unit = if unit.is_empty() { String::new() } else { format!(" unit: {unit},") };
             text += &format!("# - {{name: {name},{unit} datatype: float64, description: \"{description}\"}}\n");
         }
         text += concat!("# meta:\n#   format_version: 1\n#   software: radiorelic ", env!("CARGO_PKG_VERSION"), "\n");
         self.notes.iter().for_each(|note| text += &format!("#   {note}\n"));
         let line =
-            |cell: &dyn Fn(&Column) -> String| self.columns.iter().map(cell).collect::<Vec<_>>().join(" ") + "\n";
+            |cell: &dyn Fn(&TableColumn) -> String| self.columns.iter().map(cell).collect::<Vec<_>>().join(" ") + "\n";
         text += &line(&|column| column.name.clone());
         for row in 0..self.columns.first().map_or(0, |column| column.values.len()) {
             text += &line(&|column| format!("{:e}", column.values[row]).to_lowercase());

@@ -1,7 +1,7 @@
 //! How the noise of one pixel goes with that of another, and so how large it is in a sum of pixels.
 
 use super::Image;
-use super::fourier::{Plane, fast_length};
+use super::fourier::{FftPlane, fast_length};
 use glam::{DMat2, DVec2, IVec2};
 use rustfft::FftDirection;
 use std::ops::Range;
@@ -16,7 +16,7 @@ pub(crate) struct Correlation {
 }
 
 /// Pixels side by side in a row.
-struct Run {
+struct PixelRun {
     row: i32,
     columns: Range<i32>,
 }
@@ -59,20 +59,20 @@ impl Correlation {
     }
 
     pub(crate) fn at(&self, offset: IVec2) -> f64 {
-        self.between(&Run { row: 0, columns: 0..1 }, &Run { row: offset.y, columns: offset.x..offset.x + 1 })
+        self.between(&PixelRun { row: 0, columns: 0..1 }, &PixelRun { row: offset.y, columns: offset.x..offset.x + 1 })
     }
 
     /// The variance of a sum over that of one pixel. `pixels` are rising indices into a map of so many `columns`.
     pub(crate) fn variance_of_sum(&self, pixels: impl Iterator<Item = usize>, columns: usize) -> f64 {
-        let mut runs: Vec<Run> = Vec::new();
+        let mut runs: Vec<PixelRun> = Vec::new();
         for index in pixels {
             let [row, column] = [index / columns, index % columns].map(|place| place as i32);
             match runs.last_mut() {
                 Some(run) if run.row == row && run.columns.end == column => run.columns.end += 1,
-                _ => runs.push(Run { row, columns: column..column + 1 }),
+                _ => runs.push(PixelRun { row, columns: column..column + 1 }),
             }
         }
-        let with_later_ones = |(place, run): (usize, &Run)| {
+        let with_later_ones = |(place, run): (usize, &PixelRun)| {
             let later = runs[place + 1..].iter().take_while(|later| later.row - run.row <= self.reach);
             self.between(run, run) + 2.0 * later.map(|later| self.between(run, later)).sum::<f64>()
         };
@@ -80,7 +80,7 @@ impl Correlation {
     }
 
     /// Summed over all pairs with one pixel from each.
-    fn between(&self, first: &Run, second: &Run) -> f64 {
+    fn between(&self, first: &PixelRun, second: &PixelRun) -> f64 {
         let row = usize::try_from(second.row - first.row + self.reach).ok().and_then(|row| self.double_sums.get(row));
         let Some(sums @ [.., before_last, last]) = row.map(Vec::as_slice) else { return 0.0 };
         let at = |x: i32| match x - (self.reach + 1) {
@@ -93,9 +93,9 @@ impl Correlation {
 }
 
 /// The sums of the products of pixels, by their offset.
-fn autocorrelation(image: &Image, reach: usize) -> Plane {
+fn autocorrelation(image: &Image, reach: usize) -> FftPlane {
     let padded = image.shape().map(|pixels| fast_length(pixels + reach + 1));
-    let mut plane = Plane::holding(image, padded).transformed(FftDirection::Forward);
+    let mut plane = FftPlane::holding(image, padded).transformed(FftDirection::Forward);
     let cells = plane.values.len() as f64;
     plane.values.iter_mut().for_each(|mode| *mode = (mode.norm_sqr() / cells).into());
     plane.transformed(FftDirection::Inverse)

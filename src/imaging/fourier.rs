@@ -15,12 +15,12 @@ pub(super) fn fast_length(length: usize) -> usize {
     [1, 3, 9, 27].map(|odd| odd * length.div_ceil(odd).next_power_of_two()).into_iter().min().unwrap_or(length)
 }
 
-pub(super) struct Plane {
+pub(super) struct FftPlane {
     pub shape: [usize; 2],
     pub values: Vec<Complex64>,
 }
 
-impl Plane {
+impl FftPlane {
     pub(super) fn zeros(shape: [usize; 2]) -> Self {
         Self { shape, values: vec![Complex64::ZERO; shape[0] * shape[1]] }
     }
@@ -83,7 +83,7 @@ impl Image {
         let padded = self.shape().map(|pixels| fast_length(pixels + reach + 1));
         // The data ride in the real part and their coverage in the imaginary one, which are kept alike in size.
         let scale = self.magnitude();
-        let mut plane = Plane::zeros(padded);
+        let mut plane = FftPlane::zeros(padded);
         for (row, values) in plane.values.chunks_mut(padded[0]).zip(self.values.chunks(self.columns)) {
             for (cell, value) in row.iter_mut().zip(values).filter(|(_, value)| value.is_finite()) {
                 *cell = Complex64::new(value / scale, 1.0);

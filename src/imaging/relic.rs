@@ -64,7 +64,7 @@ pub(crate) struct CrossSection {
 
 /// A pixel in an arc's coordinates.
 #[derive(Clone, Copy)]
-struct Sample {
+struct ArcPixel {
     along: f64,
     outside: f64,
     value: f64,
@@ -126,9 +126,9 @@ impl RelicFinder {
         let pixel = pixel_side(self.axes);
         let points: Vec<(DVec2, f64)> =
             pixels.iter().map(|&index| (self.axes * image.centre_of(index), image.values[index])).collect();
-        let samples_about = |arc: &CircularArc| -> Vec<Sample> {
+        let samples_about = |arc: &CircularArc| -> Vec<ArcPixel> {
             let placed = points.iter().map(|(at, value)| (arc.coordinates(*at), *value));
-            placed.map(|(at, value)| Sample { along: at.x, outside: at.y, value }).collect()
+            placed.map(|(at, value)| ArcPixel { along: at.x, outside: at.y, value }).collect()
         };
         let area = pixels.len() as f64 * pixel * pixel;
         let shortest_piece = self.beam.max(3.0 * pixel);
@@ -170,16 +170,16 @@ fn span(values: impl Iterator<Item = f64>) -> (f64, f64) {
 }
 
 /// For each piece along the arc that has pixels, the centroid of what rises above half of that piece's peak.
-fn ridge_of(samples: &[Sample], shortest_piece: f64) -> Vec<DVec2> {
+fn ridge_of(samples: &[ArcPixel], shortest_piece: f64) -> Vec<DVec2> {
     let (start, end) = span(samples.iter().map(|sample| sample.along));
     let count = ((end - start) / shortest_piece).clamp(1.0, MOST_PIECES) as usize;
     let mut pieces = vec![Vec::new(); count];
     for sample in samples {
         pieces[(((sample.along - start) / (end - start) * count as f64) as usize).min(count - 1)].push(*sample);
     }
-    let centroid = |piece: &Vec<Sample>| {
+    let centroid = |piece: &Vec<ArcPixel>| {
         let half = 0.5 * piece.iter().map(|sample| sample.value).fold(0.0, f64::max);
-        let weight = |sample: &Sample| (sample.value - half).max(0.0);
+        let weight = |sample: &ArcPixel| (sample.value - half).max(0.0);
         let moment: DVec2 = piece.iter().map(|sample| weight(sample) * DVec2::new(sample.along, sample.outside)).sum();
         moment / piece.iter().map(weight).sum::<f64>()
     };

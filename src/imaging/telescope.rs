@@ -1,6 +1,6 @@
 //! The beam, the noise and the missing short baselines of an interferometer.
 
-use super::fourier::{Plane, fast_length};
+use super::fourier::{FftPlane, fast_length};
 use super::{Correlation, Image};
 use crate::base::math::generator;
 use glam::{DMat2, DVec2};
@@ -174,7 +174,7 @@ impl Telescope {
         }
         let padded = self.padded(model.shape(), reach(&kernel));
         // The sky rides in the real part and the noise in the imaginary one; both filters keep the two apart.
-        let mut plane = Plane::holding(model, padded);
+        let mut plane = FftPlane::holding(model, padded);
         let scale = model.magnitude();
         if self.noise > 0.0 {
             self.fill_noise(&mut plane, scale);
@@ -209,8 +209,8 @@ impl Telescope {
     }
 
     /// The share of each wave on a `padded` plane that is seen: the `kernel`'s transform, less the short baselines.
-    fn response(&self, kernel: &[(glam::IVec2, f64)], padded: [usize; 2]) -> Plane {
-        let mut beam = Plane::zeros(padded);
+    fn response(&self, kernel: &[(glam::IVec2, f64)], padded: [usize; 2]) -> FftPlane {
+        let mut beam = FftPlane::zeros(padded);
         for (offset, weight) in kernel {
             let cell = beam.index_of(*offset);
             beam.values[cell].re += weight;
@@ -228,7 +228,7 @@ impl Telescope {
     }
 
     /// Each row has a stream of its own, so that a pixel's noise does not depend on the padding.
-    fn fill_noise(&self, plane: &mut Plane, rms: f64) {
+    fn fill_noise(&self, plane: &mut FftPlane, rms: f64) {
         plane.values.par_chunks_mut(plane.shape[0]).enumerate().for_each(|(row, cells)| {
             let mut random = generator(self.seed, self.stream);
             random.set_word_pos((row as u128) << 32);

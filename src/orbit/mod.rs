@@ -27,7 +27,7 @@ const RETURN: f64 = 0.8;
 pub(crate) struct Orbit {
     cores: [Core; 2],
     /// In the order of time.
-    epochs: Vec<Epoch>,
+    epochs: Vec<OrbitEpoch>,
 }
 
 /// Dark matter, because a halo's gas is stripped or stopped.
@@ -41,14 +41,14 @@ struct Core {
 
 /// In cgs. The vectors are the second core's, less the first's.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-struct Epoch {
+struct OrbitEpoch {
     time: f64,
     offset: [f64; 3],
     velocity: [f64; 3],
     relic_distance: Option<f64>,
 }
 
-impl Epoch {
+impl OrbitEpoch {
     fn separation(&self) -> f64 {
         DVec3::from(self.offset).length()
     }
@@ -131,17 +131,17 @@ impl Orbit {
         let offset = nearest_image(second - first, simulation.period());
         let relic_distance = self.passage().filter(|passage| !self.has_returned(passage)).and_then(|passage| {
             let since = self.epochs.iter().filter(|epoch| epoch.time > passage.time);
-            let reach = 0.5 * since.map(Epoch::separation).fold(offset.length(), f64::max);
+            let reach = 0.5 * since.map(OrbitEpoch::separation).fold(offset.length(), f64::max);
             let head_start = passage.separation() + HEAD_START * self.epochs[0].separation();
             let farthest = head_start + passage.speed() * (time - passage.time);
             relics::distance(simulation, first + 0.5 * offset, passage.velocity.into(), reach..farthest)
         });
         let velocity = velocities[1] - velocities[0];
-        self.epochs.push(Epoch { time, offset: offset.into(), velocity: velocity.into(), relic_distance });
+        self.epochs.push(OrbitEpoch { time, offset: offset.into(), velocity: velocity.into(), relic_distance });
     }
 
     /// Whether the cores have passed a second time. Their new shocks then outshine the first pair.
-    fn has_returned(&self, passage: &Epoch) -> bool {
+    fn has_returned(&self, passage: &OrbitEpoch) -> bool {
         let mut widest = 0.0;
         self.epochs.windows(2).filter(|pair| pair[0].time > passage.time).any(|pair| {
             widest = pair[0].separation().max(widest);
@@ -150,12 +150,12 @@ impl Orbit {
     }
 
     /// The first closest approach. `None` if it is still to come, or was before the start.
-    fn passage(&self) -> Option<Epoch> {
+    fn passage(&self) -> Option<OrbitEpoch> {
         let start = self.epochs.first()?.separation();
-        let is_real = |turn: &Epoch| {
+        let is_real = |turn: &OrbitEpoch| {
             let has_moved = DVec3::from(turn.offset).distance(self.epochs[0].offset.into()) > CORE_RADIUS * start;
             let before = self.epochs.iter().take_while(|epoch| epoch.time <= turn.time);
-            let fastest = before.map(Epoch::speed).fold(0.0, f64::max);
+            let fastest = before.map(OrbitEpoch::speed).fold(0.0, f64::max);
             has_moved && turn.speed() > SLOWEST_PASSAGE * fastest
         };
         self.epochs.windows(2).filter_map(|pair| pair[0].turn_before(&pair[1])).find(is_real)
@@ -164,14 +164,14 @@ impl Orbit {
 
 #[cfg(test)]
 mod tests {
-    use super::{Core, Epoch, Orbit};
+    use super::{Core, Orbit, OrbitEpoch};
 
     /// Two passages at unit speed, 0.1 apart, at the times 1.03 and 3.03; the second is the closer.
     fn orbit(times: impl Iterator<Item = f64>) -> Orbit {
         let epoch = |time: f64| {
             let (offset, speed) =
                 if time < 2.03 { ([time - 1.03, 0.1, 0.0], 1.0) } else { ([3.03 - time, 0.0, 0.0], -1.0) };
-            Epoch { time, offset, velocity: [speed, 0.0, 0.0], relic_distance: None }
+            OrbitEpoch { time, offset, velocity: [speed, 0.0, 0.0], relic_distance: None }
         };
         Orbit {
             cores: [(); 2].map(|()| Core { ids: Vec::new(), position: [0.0; 3] }),

@@ -1,6 +1,6 @@
 //! An orbit as numbers, as a table and as a figure.
 
-use super::{Epoch, Orbit};
+use super::{Orbit, OrbitEpoch};
 use crate::base::numerals::rounded;
 use crate::base::units::{GYR, KM, KPC};
 use crate::formats::{Axis, Curve, Figure, Mark, Panel, Table};
@@ -13,11 +13,11 @@ pub(crate) struct OrbitSummary {
     pub core_passage_gyr: Option<f64>,
     closest_approach_kpc: Option<f64>,
     speed_at_passage_km_s: Option<f64>,
-    snapshots: Vec<Stage>,
+    snapshots: Vec<OrbitRow>,
 }
 
 #[derive(Clone, Debug, Serialize)]
-struct Stage {
+struct OrbitRow {
     time_gyr: f64,
     /// Negative before it.
     time_since_passage_gyr: Option<f64>,
@@ -27,24 +27,24 @@ struct Stage {
 }
 
 impl Orbit {
-    fn stages(&self) -> Vec<Stage> {
+    fn rows(&self) -> Vec<OrbitRow> {
         let passage = self.passage();
-        let stage = |epoch: &Epoch| Stage {
+        let row = |epoch: &OrbitEpoch| OrbitRow {
             time_gyr: epoch.time / GYR,
             time_since_passage_gyr: passage.map(|passage| (epoch.time - passage.time) / GYR),
             separation_kpc: epoch.separation() / KPC,
             relative_speed_km_s: epoch.speed() / KM,
             relic_distance_kpc: epoch.relic_distance.map(|distance| distance / KPC),
         };
-        self.epochs.iter().map(stage).collect()
+        self.epochs.iter().map(row).collect()
     }
 
     /// `snapshots` are their times.
     pub(crate) fn summary(&self, snapshots: &[f64]) -> OrbitSummary {
         let passage = self.passage();
-        let stages = self.stages();
-        let miss = |stage: &Stage, time: f64| (stage.time_gyr - time / GYR).abs();
-        let at = |time: &f64| stages.iter().min_by(|a, b| miss(a, *time).total_cmp(&miss(b, *time))).cloned();
+        let rows = self.rows();
+        let miss = |row: &OrbitRow, time: f64| (row.time_gyr - time / GYR).abs();
+        let at = |time: &f64| rows.iter().min_by(|a, b| miss(a, *time).total_cmp(&miss(b, *time))).cloned();
         OrbitSummary {
             core_passage_gyr: passage.map(|passage| passage.time / GYR),
             closest_approach_kpc: passage.map(|passage| passage.separation() / KPC),
@@ -54,25 +54,19 @@ impl Orbit {
     }
 
     pub(crate) fn table(&self) -> Table {
-        let stages = self.stages();
-        let column =
-            |value: fn(&Stage) -> Option<f64>| stages.iter().map(move |stage| value(stage).unwrap_or(f64::NAN));
+        let rows = self.rows();
+        let column = |value: fn(&OrbitRow) -> Option<f64>| rows.iter().map(move |row| value(row).unwrap_or(f64::NAN));
         let mut table = Table::new("orbit")
-            .column("time", "Gyr", "", column(|stage| Some(stage.time_gyr)))
+            .column("time", "Gyr", "", column(|row| Some(row.time_gyr)))
             .column(
                 "time_since_passage",
                 "Gyr",
                 "NaN if the cores do not pass",
-                column(|stage| stage.time_since_passage_gyr),
+                column(|row| row.time_since_passage_gyr),
             )
-            .column("separation", "kpc", "of the dark-matter cores", column(|stage| Some(stage.separation_kpc)))
-            .column("relative_speed", "km / s", "of the cores", column(|stage| Some(stage.relative_speed_km_s)))
-            .column(
-                "relic_distance",
-                "kpc",
-                "NaN without two outgoing shocks",
-                column(|stage| stage.relic_distance_kpc),
-            );
+            .column("separation", "kpc", "of the dark-matter cores", column(|row| Some(row.separation_kpc)))
+            .column("relative_speed", "km / s", "of the cores", column(|row| Some(row.relative_speed_km_s)))
+            .column("relic_distance", "kpc", "NaN without two outgoing shocks", column(|row| row.relic_distance_kpc));
         for (axis, name) in ["offset_x", "offset_y", "offset_z"].into_iter().enumerate() {
             let offsets = self.epochs.iter().map(|epoch| epoch.offset[axis] / KPC);
             table = table.column(name, "kpc", "from the first core to the second", offsets);
@@ -81,9 +75,9 @@ impl Orbit {
     }
 
     pub(crate) fn figure(&self) -> Figure {
-        let stages = self.stages();
-        let curve = |mark: Mark, colour: usize, label: &str, value: fn(&Stage) -> Option<f64>| {
-            Curve::new(mark, colour, label, stages.iter().filter_map(|stage| Some((stage.time_gyr, value(stage)?))))
+        let rows = self.rows();
+        let curve = |mark: Mark, colour: usize, label: &str, value: fn(&OrbitRow) -> Option<f64>| {
+            Curve::new(mark, colour, label, rows.iter().filter_map(|row| Some((row.time_gyr, value(row)?))))
         };
         let panel = |title: &str, unit: &str, mut curves: Vec<Curve>| {
             curves.retain(|curve| !curve.points.is_empty());
@@ -95,10 +89,10 @@ impl Orbit {
                 .with(passage)
         };
         let distances = vec![
-            curve(Mark::Line, 1, "between the cores", |stage| Some(stage.separation_kpc)),
-            curve(Mark::Line, 2, "between the relics", |stage| stage.relic_distance_kpc),
+            curve(Mark::Line, 1, "between the cores", |row| Some(row.separation_kpc)),
+            curve(Mark::Line, 2, "between the relics", |row| row.relic_distance_kpc),
         ];
-        let speeds = vec![curve(Mark::Line, 1, "", |stage| Some(stage.relative_speed_km_s))];
+        let speeds = vec![curve(Mark::Line, 1, "", |row| Some(row.relative_speed_km_s))];
         Figure::new(2, [panel("Distances", "kpc", distances), panel("Relative speed of the cores", "km/s", speeds)])
     }
 }

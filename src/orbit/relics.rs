@@ -15,7 +15,7 @@ const FEWEST_PARTICLES: usize = 5;
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
-struct Emitter {
+struct ShockPower {
     /// From the point between the cores.
     offset: DVec3,
     power: f64,
@@ -31,28 +31,27 @@ pub(super) fn distance(simulation: &Simulation, middle: DVec3, axis: DVec3, dist
         distances.contains(&offset.length()) && normal.dot(offset) > OUTGOING_COSINE * offset.length()
     };
     // Of the models, this one has no threshold, so that weak mergers have relics too.
-    let emitter = |Shocked { position, mach, dissipation }| Emitter {
+    let shock = |Shocked { position, mach, dissipation }| ShockPower {
         offset: offset(position),
         power: dissipation * Efficiency::Kr07.at(mach, 0.0),
     };
-    let own = simulation.shocked_gas(is_outgoing).into_iter().map(emitter).filter(|emitter| emitter.power > 0.0);
-    let mut emitters = simulation.ranks.gather(own.collect());
-    emitters.sort_by_key(|emitter| emitter.offset.length_squared().to_bits());
-    Some(nose(&emitters, axis)?.distance(nose(&emitters, -axis)?))
+    let own = simulation.shocked_gas(is_outgoing).into_iter().map(shock).filter(|shock| shock.power > 0.0);
+    let mut shocks = simulation.ranks.gather(own.collect());
+    shocks.sort_by_key(|shock| shock.offset.length_squared().to_bits());
+    Some(nose(&shocks, axis)?.distance(nose(&shocks, -axis)?))
 }
 
-/// The `emitters` are in the order of their distance.
-fn nose(emitters: &[Emitter], axis: DVec3) -> Option<DVec3> {
+/// The `shocks` are in the order of their distance.
+fn nose(shocks: &[ShockPower], axis: DVec3) -> Option<DVec3> {
     let within = |direction: DVec3, cosine: f64| {
-        emitters.iter().filter(move |emitter| emitter.offset.dot(direction) > cosine * emitter.offset.length())
+        shocks.iter().filter(move |shock| shock.offset.dot(direction) > cosine * shock.offset.length())
     };
-    let pulls =
-        within(axis.try_normalize()?, CONE_COSINES[0]).map(|emitter| emitter.power * emitter.offset.normalize());
-    let direction = pulls.sum::<DVec3>().try_normalize()?;
-    let front: Vec<&Emitter> = within(direction, CONE_COSINES[1]).collect();
-    let mut to_median = 0.5 * front.iter().map(|emitter| emitter.power).sum::<f64>();
-    let median = front.iter().find(|emitter| {
-        to_median -= emitter.power;
+    let weighted = within(axis.try_normalize()?, CONE_COSINES[0]).map(|shock| shock.power * shock.offset.normalize());
+    let direction = weighted.sum::<DVec3>().try_normalize()?;
+    let front: Vec<&ShockPower> = within(direction, CONE_COSINES[1]).collect();
+    let mut to_median = 0.5 * front.iter().map(|shock| shock.power).sum::<f64>();
+    let median = front.iter().find(|shock| {
+        to_median -= shock.power;
         to_median <= 0.0
     })?;
     (front.len() >= FEWEST_PARTICLES).then(|| direction * median.offset.length())

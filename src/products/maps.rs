@@ -8,27 +8,27 @@ use std::borrow::Cow;
 
 /// What a map shows.
 #[derive(Clone, Copy)]
-pub(super) struct Quantity {
+pub(super) struct MapName {
     pub stem: &'static str,
     pub title: &'static str,
 }
 
-impl Quantity {
+impl MapName {
     /// The name of its map at one band.
     pub(super) fn at(self, band: &Band) -> String {
         format!("{}_{}", self.stem, band.label())
     }
 }
 
-pub(super) const INTENSITY: Quantity = Quantity { stem: "intensity", title: "Intensity" };
-pub(super) const INDEX: Quantity = Quantity { stem: "spectral_index", title: "Spectral index" };
-pub(super) const INDEX_ERROR: Quantity = Quantity { stem: "spectral_index_error", title: "Index error" };
-pub(super) const CURVATURE: Quantity = Quantity { stem: "spectral_curvature", title: "Curvature" };
-pub(super) const STOKES_I: Quantity = Quantity { stem: "stokes_i", title: "Stokes I" };
-pub(super) const STOKES_Q: Quantity = Quantity { stem: "stokes_q", title: "Stokes Q" };
-pub(super) const STOKES_U: Quantity = Quantity { stem: "stokes_u", title: "Stokes U" };
-pub(super) const POLARISED_FRACTION: Quantity = Quantity { stem: "polarised_fraction", title: "Polarised fraction" };
-pub(super) const POLARISATION_ANGLE: Quantity = Quantity { stem: "polarisation_angle", title: "Polarisation angle" };
+pub(super) const INTENSITY: MapName = MapName { stem: "intensity", title: "Intensity" };
+pub(super) const INDEX: MapName = MapName { stem: "spectral_index", title: "Spectral index" };
+pub(super) const INDEX_ERROR: MapName = MapName { stem: "spectral_index_error", title: "Index error" };
+pub(super) const CURVATURE: MapName = MapName { stem: "spectral_curvature", title: "Curvature" };
+pub(super) const STOKES_I: MapName = MapName { stem: "stokes_i", title: "Stokes I" };
+pub(super) const STOKES_Q: MapName = MapName { stem: "stokes_q", title: "Stokes Q" };
+pub(super) const STOKES_U: MapName = MapName { stem: "stokes_u", title: "Stokes U" };
+pub(super) const POLARISED_FRACTION: MapName = MapName { stem: "polarised_fraction", title: "Polarised fraction" };
+pub(super) const POLARISATION_ANGLE: MapName = MapName { stem: "polarisation_angle", title: "Polarisation angle" };
 
 /// The maps that follow from others are worked out as the iterator reaches them.
 pub(super) fn all(mock: &Mock) -> impl Iterator<Item = Map<'_>> {
@@ -124,7 +124,7 @@ fn cubes(mock: &Mock) -> Vec<Map<'_>> {
 
 fn indices<'a>(mock: &Mock, maps: &'a IndexMaps) -> Vec<Map<'a>> {
     let bands = &mock.plan.bands;
-    let map = |quantity: Quantity, image: &'a Image| {
+    let map = |quantity: MapName, image: &'a Image| {
         let header = header(mock, quantity.title, "")
             .beam(mock.radio.common_beam)
             .number("FREQLOW", bands[0].frequency, "[Hz]")
@@ -140,7 +140,7 @@ fn indices<'a>(mock: &Mock, maps: &'a IndexMaps) -> Vec<Map<'a>> {
 
 fn polarisation<'a>(mock: &Mock, BandMaps { band, polarisation, .. }: &'a BandMaps) -> Vec<Map<'a>> {
     let Some(polarisation) = polarisation else { return Vec::new() };
-    let map = |quantity: Quantity, unit: &str, stokes: u8, image: Cow<'a, Image>| {
+    let map = |quantity: MapName, unit: &str, stokes: u8, image: Cow<'a, Image>| {
         let axis = SpectralAxis { frequencies: &[band.frequency], stokes };
         let mut header = radio_header(mock, quantity.title, unit, band.beam).spectral(axis).text("POLCCONV", "IAU", "");
         if mock.plan.settings.pitch_angle == PitchAngle::Average {

@@ -9,7 +9,7 @@ use crate::physics::emission::Process;
 use std::borrow::Cow;
 
 /// How one process's results are shown.
-struct Look {
+struct PhotonLabels {
     title: &'static str,
     map_unit: &'static str,
     map_label: &'static str,
@@ -18,7 +18,7 @@ struct Look {
     energy_size: f64,
 }
 
-impl Look {
+impl PhotonLabels {
     fn of(photons: &PhotonSky) -> Self {
         match photons.band.process {
             Process::PionDecay => Self {
@@ -49,15 +49,15 @@ fn energy_fluxes(photons: &PhotonSky) -> impl Iterator<Item = f64> + Clone {
 }
 
 pub(super) fn map<'a>(mock: &Mock, photons: &'a PhotonSky) -> Map<'a> {
-    let look = Look::of(photons);
-    let header = maps::header(mock, look.title, look.map_unit)
+    let labels = PhotonLabels::of(photons);
+    let header = maps::header(mock, labels.title, labels.map_unit)
         .number("E_MIN", photons.band.energies.start / KEV, "[keV] the band, as observed")
         .number("E_MAX", photons.band.energies.end / KEV, "[keV]");
-    Map::new(photons.band.key(), look.map_unit, header, vec![Cow::Borrowed(&photons.image)])
+    Map::new(photons.band.key(), labels.map_unit, header, vec![Cow::Borrowed(&photons.image)])
 }
 
 pub(super) fn table(mock: &Mock, photons: &PhotonSky) -> Table {
-    let Look { energy_unit, energy_size, .. } = Look::of(photons);
+    let PhotonLabels { energy_unit, energy_size, .. } = PhotonLabels::of(photons);
     let energies = photons.energies.iter().map(|energy| energy / energy_size);
     let photon_fluxes = photons.spectrum.iter().map(|flux| flux * energy_size);
     Table::new(&spectrum_name(photons))
@@ -69,19 +69,19 @@ pub(super) fn table(mock: &Mock, photons: &PhotonSky) -> Table {
 }
 
 pub(super) fn figures(mock: &Mock, photons: &PhotonSky) -> [NamedFigure; 2] {
-    let look = Look::of(photons);
-    let shown = picture(photons.image.clone(), look.map_label, Scale::below_peak(&photons.image, 1e4), Colours::Heat);
+    let labels = PhotonLabels::of(photons);
+    let shown = picture(photons.image.clone(), labels.map_label, Scale::below_peak(&photons.image, 1e4), Colours::Heat);
     let shown = shown.styled(Style { range: None, ..mock.plan.settings.style() });
-    let map = panel(mock, &format!("{}, {}", look.title, photons.band.describe()), shown);
+    let map = panel(mock, &format!("{}, {}", labels.title, photons.band.describe()), shown);
 
     let peak = energy_fluxes(photons).fold(f64::MIN_POSITIVE, f64::max);
     let least = energy_fluxes(photons).fold(peak, f64::min).max(1e-6 * peak);
     let (bottom, top) = (least / 2.0, 2.0 * peak);
-    let points = photons.energies.iter().map(|energy| energy / look.energy_size).zip(energy_fluxes(photons));
-    let ends = [photons.band.energies.start, photons.band.energies.end].map(|end| end / look.energy_size);
+    let points = photons.energies.iter().map(|energy| energy / labels.energy_size).zip(energy_fluxes(photons));
+    let ends = [photons.band.energies.start, photons.band.energies.end].map(|end| end / labels.energy_size);
     let edge = |energy: f64, label: &str| Curve::new(Mark::Dashed, 0, label, [(energy, bottom), (energy, top)]);
-    let x = Axis::log(&format!("observed energy [{}]", look.energy_unit));
-    let spectrum = Panel::new(&titled(mock, look.title), x, Axis::log("E² dN/dE [erg/s/cm²]").between(bottom, top))
+    let x = Axis::log(&format!("observed energy [{}]", labels.energy_unit));
+    let spectrum = Panel::new(&titled(mock, labels.title), x, Axis::log("E² dN/dE [erg/s/cm²]").between(bottom, top))
         .with([Curve::new(Mark::Line, 1, "", points), edge(ends[0], "the map's band"), edge(ends[1], "")]);
     [NamedFigure::new(photons.band.key(), map), NamedFigure::new(&spectrum_name(photons), spectrum)]
 }

@@ -1,7 +1,7 @@
 //! The pictures of a mock's maps.
 
 use super::NamedFigure;
-use super::maps::{self, Quantity};
+use super::maps::{self, MapName};
 use super::sky_panel;
 use crate::base::math::quantile;
 use crate::base::units::JANSKY;
@@ -115,7 +115,7 @@ pub(super) fn indices(mock: &Mock) -> Vec<NamedFigure> {
     let (Some(fits), [lowest, .., highest]) = (&mock.measurements.index_maps, &mock.plan.bands[..]) else {
         return Vec::new();
     };
-    let figure = |quantity: Quantity, label: &str, image: &Image, scale: Scale, colours: Colours| {
+    let figure = |quantity: MapName, label: &str, image: &Image, scale: Scale, colours: Colours| {
         let title = format!("{}, {} to {} MHz", quantity.title, lowest.megahertz(), highest.megahertz());
         let panel = panel(mock, &title, picture(image.clone(), label, scale, colours));
         NamedFigure::new(
@@ -142,8 +142,8 @@ pub(super) fn polarisation(mock: &Mock) -> Vec<NamedFigure> {
     let mut figures = Vec::new();
     for BandMaps { band, polarisation, .. } in pictured_bands(mock) {
         let Some(polarisation) = polarisation else { continue };
-        let title = |quantity: Quantity| format!("{}, {} MHz", quantity.title, band.megahertz());
-        let mut add = |quantity: Quantity, panel: Panel| figures.push(NamedFigure::new(&quantity.at(band), panel));
+        let title = |quantity: MapName| format!("{}, {} MHz", quantity.title, band.megahertz());
+        let mut add = |quantity: MapName, panel: Panel| figures.push(NamedFigure::new(&quantity.at(band), panel));
         let stokes = &polarisation.stokes;
         let fraction = polarisation.fraction();
         let angle = polarisation.angle();

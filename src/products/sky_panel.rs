@@ -52,5 +52,5 @@ pub(super) fn radio_contours(
         given => (given.to_vec(), given.iter().map(in_millijansky).collect::<Vec<_>>().join(", ")),
     };
     let points = levels.iter().flat_map(|level| Curve::contour(image, *level, 0, "", &place).points);
-    Curve::new(Mark::Strokes, 0, &format!("{listed} mJy/{area}"), points.map(Into::into))
+    Curve::new(Mark::Segments, 0, &format!("{listed} mJy/{area}"), points.map(Into::into))
 }

@@ -12,7 +12,7 @@ use std::collections::HashMap;
 const NEGLIGIBLE_FLUX: f64 = 4e-3;
 
 /// A point of a fine emitter, in kpc and Gyr.
-struct Sample {
+struct PatchPoint {
     position: DVec3,
     normal: DVec3,
     speed: f64,
@@ -23,7 +23,7 @@ struct Sample {
 
 /// Sums over the samples in one cube, weighted by their flux.
 #[derive(Default)]
-struct Cube {
+struct CubeSums {
     flux: f64,
     position: DVec3,
     normal: DVec3,
@@ -42,19 +42,19 @@ pub(super) fn gather(
     let fluxes = flux_shares(plan, fine);
     let faintest = faintest_kept(fluxes.iter().copied());
     let from_centre = |position: DVec3| nearest_image(position - plan.centre, period) / KPC;
-    let mut cubes: Vec<Cube> = Vec::new();
+    let mut cubes: Vec<CubeSums> = Vec::new();
     let mut places: HashMap<I64Vec3, usize> = HashMap::new();
     for (member, &flux) in fluxes.iter().enumerate().filter(|(_, flux)| **flux >= faintest) {
         let samples = match fine.patches.get(member) {
             Some(patch) => samples_of(patch, plan.cube_size, from_centre),
             None => {
                 let position = from_centre(fine.positions[member - fine.patches.len()]);
-                vec![Sample { position, normal: DVec3::ZERO, speed: 0.0, support: 0.0, share: 1.0 }]
+                vec![PatchPoint { position, normal: DVec3::ZERO, speed: 0.0, support: 0.0, share: 1.0 }]
             }
         };
         for sample in samples {
             let place = *places.entry((sample.position / plan.cube_size).floor().as_i64vec3()).or_insert(cubes.len());
-            cubes.resize_with(cubes.len().max(place + 1), Cube::default);
+            cubes.resize_with(cubes.len().max(place + 1), CubeSums::default);
             cubes[place].add(member, &sample, flux);
         }
     }
@@ -68,7 +68,7 @@ pub(super) fn gather(
         }
         values.iter_mut().zip(sums).for_each(|(values, sum)| values.push(sum));
     }
-    (cubes.iter().map(Cube::emitter).collect(), values)
+    (cubes.iter().map(CubeSums::emitter).collect(), values)
 }
 
 /// Each fine emitter's share of the flux, summed over all fields and bands.
@@ -96,25 +96,25 @@ fn faintest_kept(fluxes: impl Iterator<Item = f64>) -> f64 {
 }
 
 /// On a square grid whose step is at most `size`.
-fn samples_of(patch: &SurfacePatch, size: f64, from_centre: impl Fn(DVec3) -> DVec3) -> Vec<Sample> {
+fn samples_of(patch: &SurfacePatch, size: f64, from_centre: impl Fn(DVec3) -> DVec3) -> Vec<PatchPoint> {
     let steps = (patch.radius / KPC / size).ceil().max(3.0) as i32;
     let places =
         (-steps..=steps).flat_map(|x| (-steps..=steps).map(move |y| DVec2::new(x.into(), y.into()) / f64::from(steps)));
-    let sample = |place: DVec2| Sample {
+    let sample = |place: DVec2| PatchPoint {
         position: from_centre(patch.point(place)),
         normal: patch.normal_at(place),
         speed: patch.speed * GYR / KPC,
         support: patch.support / KPC,
         share: patch.weight(place),
     };
-    let mut samples: Vec<Sample> = places.filter(|place| place.length_squared() < 0.9).map(sample).collect();
+    let mut samples: Vec<PatchPoint> = places.filter(|place| place.length_squared() < 0.9).map(sample).collect();
     let sum: f64 = samples.iter().map(|sample| sample.share).sum();
     samples.iter_mut().for_each(|sample| sample.share /= sum);
     samples
 }
 
-impl Cube {
-    fn add(&mut self, member: usize, sample: &Sample, weight: f64) {
+impl CubeSums {
+    fn add(&mut self, member: usize, sample: &PatchPoint, weight: f64) {
         let flux = sample.share * weight;
         self.flux += flux;
         self.position += flux * sample.position;

@@ -4,7 +4,7 @@ use crate::imaging::Image;
 use glam::DVec2;
 
 /// Pairs of points, in pixels from the map's corner. They end where the map is blank.
-pub(super) fn strokes(image: &Image, level: f64) -> Vec<DVec2> {
+pub(super) fn segments(image: &Image, level: f64) -> Vec<DVec2> {
     let mut points = Vec::new();
     for (column, row) in (1..image.rows).flat_map(|row| (1..image.columns).map(move |column| (column, row))) {
         let corners = [(column - 1, row - 1), (column, row - 1), (column, row), (column - 1, row)];

@@ -3,7 +3,7 @@
 use super::axis::Tick;
 use super::colours::ink_on;
 use super::font::{self, DIGIT_HEIGHT};
-use super::marks::{Entry, LEGEND_LINE, Surface, legend_entries};
+use super::marks::{LEGEND_LINE, LegendEntry, PlotArea, legend_entries};
 use super::scene::{Anchor, BLACK, Item, Pen, Rect, Rgba, Scene, Text, faded};
 use super::{Axis, Figure, Panel};
 use glam::DVec2;
@@ -43,7 +43,7 @@ impl Edge {
 }
 
 /// A panel that has been measured.
-struct Cell<'a> {
+struct PanelLayout<'a> {
     panel: &'a Panel,
     size: DVec2,
     x: Axis,
@@ -59,7 +59,7 @@ struct Cell<'a> {
     bar: Option<Edge>,
 }
 
-impl<'a> Cell<'a> {
+impl<'a> PanelLayout<'a> {
     fn new(panel: &'a Panel, before: Option<&Panel>, after: Option<&Panel>) -> Self {
         let size = panel.picture.as_ref().map_or(PLOT_SIZE, |picture| {
             let aspect = panel.sky.map_or(picture.image.columns as f64 / picture.image.rows as f64, |sky| sky.aspect());
@@ -92,11 +92,11 @@ impl<'a> Cell<'a> {
 
     /// A map's legend would hide a part of it, and so stands below. Each entry comes with its place, counted from the
     /// start of the first line.
-    fn legend_below(&self) -> Vec<(Entry<'a>, DVec2)> {
+    fn legend_below(&self) -> Vec<(LegendEntry<'a>, DVec2)> {
         let curves = if self.panel.picture.is_some() { &self.panel.curves[..] } else { &[] };
         let room = self.size.x.max(200.0);
         let mut next = DVec2::ZERO;
-        let place = |entry: Entry<'a>| {
+        let place = |entry: LegendEntry<'a>| {
             let at = if next.x + entry.width() > room + 1.0 { DVec2::new(0.0, next.y + LEGEND_LINE) } else { next };
             next = at + DVec2::X * (entry.width() + GAP);
             (entry, at)
@@ -128,15 +128,15 @@ impl<'a> Cell<'a> {
 
         let [x_share, y_share] = [&self.x, &self.y].map(Axis::shares);
         let is_map = panel.picture.is_some();
-        let surface =
-            Surface { frame, ink, is_map, place: &|point| frame.at(DVec2::new(x_share(point.x), y_share(point.y))) };
-        panel.curves.iter().for_each(|curve| surface.draw(curve, scene));
-        panel.scale_bar.iter().for_each(|bar| surface.draw_scale_bar(bar, scene));
+        let area =
+            PlotArea { frame, ink, is_map, place: &|point| frame.at(DVec2::new(x_share(point.x), y_share(point.y))) };
+        panel.curves.iter().for_each(|curve| area.draw(curve, scene));
+        panel.scale_bar.iter().for_each(|bar| area.draw_scale_bar(bar, scene));
         if !is_map {
-            surface.draw_legend(&panel.curves, scene);
+            area.draw_legend(&panel.curves, scene);
         }
         for (entry, at) in self.legend_below() {
-            surface.draw_entry(entry, frame.at(DVec2::ZERO) + DVec2::Y * BOTTOM + at, scene);
+            area.draw_entry(entry, frame.at(DVec2::ZERO) + DVec2::Y * BOTTOM + at, scene);
         }
         for (ticks, start, along, inward) in [
             (&self.bottom.ticks, DVec2::ZERO, DVec2::X, DVec2::NEG_Y),
@@ -209,16 +209,17 @@ fn label_upright(edge: &Edge, frame: Rect, side: f64, scene: &mut Scene) {
 }
 
 pub(super) fn scene(figure: &Figure) -> Scene {
-    let rows: Vec<Vec<Cell>> = (figure.panels.chunks(figure.columns.max(1)))
+    let rows: Vec<Vec<PanelLayout>> = (figure.panels.chunks(figure.columns.max(1)))
         .map(|row| {
-            let cell = |index: usize| Cell::new(&row[index], row[..index].last(), row.get(index + 1));
+            let cell = |index: usize| PanelLayout::new(&row[index], row[..index].last(), row.get(index + 1));
             (0..row.len()).map(cell).collect()
         })
         .collect();
     let mut scene = Scene::default();
     let mut lefts = Vec::new();
     for column in 0..figure.columns.max(1) {
-        let largest = |of: fn(&Cell) -> f64| rows.iter().filter_map(|row| row.get(column)).map(of).fold(0.0, f64::max);
+        let largest =
+            |of: fn(&PanelLayout) -> f64| rows.iter().filter_map(|row| row.get(column)).map(of).fold(0.0, f64::max);
         lefts.push(scene.size.x + largest(|cell| cell.room_on_the_left()));
         scene.size.x = lefts[column] + largest(|cell| cell.size.x + cell.room_on_the_right());
     }

@@ -12,27 +12,27 @@ const MOST_ENTRIES: usize = 14;
 
 /// Of a legend.
 #[derive(Clone)]
-pub(super) struct Entry<'a> {
+pub(super) struct LegendEntry<'a> {
     curve: &'a Curve,
     text: Text,
 }
 
-impl Entry<'_> {
+impl LegendEntry<'_> {
     pub(super) fn width(&self) -> f64 {
         SWATCH + self.text.width() + 6.0
     }
 }
 
 /// None is wider than `room`.
-pub(super) fn legend_entries(curves: &[Curve], room: f64) -> Vec<Entry<'_>> {
+pub(super) fn legend_entries(curves: &[Curve], room: f64) -> Vec<LegendEntry<'_>> {
     let label =
         |curve: &Curve| Text::new(&curve.label, DVec2::ZERO, LEGEND_SIZE, Anchor::Start).within(room - SWATCH - 6.0);
     let labelled = curves.iter().filter(|curve| !curve.label.is_empty()).take(MOST_ENTRIES);
-    labelled.map(|curve| Entry { curve, text: label(curve) }).collect()
+    labelled.map(|curve| LegendEntry { curve, text: label(curve) }).collect()
 }
 
 /// A panel's frame, on which lines are drawn in `ink`.
-pub(super) struct Surface<'a> {
+pub(super) struct PlotArea<'a> {
     pub frame: Rect,
     pub ink: Rgba,
     pub is_map: bool,
@@ -40,7 +40,7 @@ pub(super) struct Surface<'a> {
     pub place: &'a dyn Fn(DVec2) -> DVec2,
 }
 
-impl Surface<'_> {
+impl PlotArea<'_> {
     fn colour_of(&self, curve: &Curve) -> Rgba {
         let palette = if self.is_map { &colorous::SET2[..] } else { &colorous::CATEGORY10[..] };
         let colour = curve.colour.checked_sub(1).map(|index| palette[index % palette.len()]);
@@ -56,7 +56,7 @@ impl Surface<'_> {
         let colour = self.colour_of(curve);
         let places: Vec<DVec2> = curve.points.iter().map(|point| (self.place)(*point)).collect();
         let shown = || places.iter().copied().filter(|at| self.frame.holds(*at));
-        let strokes = |ends: &[DVec2], colour: Rgba, width: f64| {
+        let segments = |ends: &[DVec2], colour: Rgba, width: f64| {
             let lines = ends.chunks_exact(2).flat_map(|ends| self.frame.clip(ends));
             Item::Lines(lines.collect(), Pen::solid(colour, width))
         };
@@ -68,8 +68,10 @@ impl Surface<'_> {
             Mark::Dashed => {
                 scene.items.push(Item::Lines(self.frame.clip(&places), Pen { colour, width: 1.1, is_dashed: true }))
             }
-            Mark::Strokes => scene.items.push(strokes(&places, colour, 0.9)),
-            Mark::Vectors => scene.items.extend([strokes(&places, self.backing(), 2.6), strokes(&places, colour, 1.2)]),
+            Mark::Segments => scene.items.push(segments(&places, colour, 0.9)),
+            Mark::Vectors => {
+                scene.items.extend([segments(&places, self.backing(), 2.6), segments(&places, colour, 1.2)])
+            }
             Mark::Filled => {
                 scene.items.push(Item::Polygon(shown().collect(), faded(colour, 0.6)));
                 scene.items.push(Item::Lines(self.frame.clip(&places), Pen::solid(colour, 1.0)));
@@ -86,7 +88,7 @@ impl Surface<'_> {
                     [DVec2::new(high.x, low.y.min(bottom)), high]
                 };
                 let bars = Vec::from_iter(curve.points.iter().zip(errors).flat_map(bar));
-                scene.items.extend([strokes(&bars, colour, 1.0), dots()]);
+                scene.items.extend([segments(&bars, colour, 1.0), dots()]);
             }
         }
     }
@@ -94,7 +96,7 @@ impl Surface<'_> {
     /// Within a plot, in the corner that hides the fewest points.
     pub(super) fn draw_legend(&self, curves: &[Curve], scene: &mut Scene) {
         let entries = legend_entries(curves, self.frame.size.x - 20.0);
-        let Some(widest) = entries.iter().map(Entry::width).reduce(f64::max) else { return };
+        let Some(widest) = entries.iter().map(LegendEntry::width).reduce(f64::max) else { return };
         let size = DVec2::new(widest, LEGEND_LINE * entries.len() as f64);
         let room = Rect { corner: self.frame.corner + 9.0, size: (self.frame.size - size - 18.0).max(DVec2::ZERO) };
         let hidden = |legend: &Rect| {
@@ -110,7 +112,7 @@ impl Surface<'_> {
     }
 
     /// With its top left at `corner`.
-    pub(super) fn draw_entry(&self, Entry { curve, text }: Entry, corner: DVec2, scene: &mut Scene) {
+    pub(super) fn draw_entry(&self, LegendEntry { curve, text }: LegendEntry, corner: DVec2, scene: &mut Scene) {
         let swatch = Rect { corner: corner + DVec2::splat(2.0), size: DVec2::new(SWATCH - 8.0, LEGEND_LINE - 4.0) };
         if self.ink == WHITE {
             scene.items.push(Item::Polygon(swatch.outline(), BLACK));
@@ -121,7 +123,7 @@ impl Surface<'_> {
             _ => (curve.mark.clone(), &[0.1, 0.9][..]),
         };
         let sample = Curve::new(mark, curve.colour, "", shares.iter().map(|share| (*share, 0.5)));
-        Surface { frame: swatch, place: &|shares| swatch.at(shares), ..*self }.draw(&sample, scene);
+        PlotArea { frame: swatch, place: &|shares| swatch.at(shares), ..*self }.draw(&sample, scene);
         scene.text(Text { at: corner + DVec2::new(SWATCH, 0.5 * LEGEND_LINE + 0.35 * LEGEND_SIZE), ..text });
     }
 

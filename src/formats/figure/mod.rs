@@ -31,8 +31,8 @@ pub(crate) enum Mark {
     /// With these half-lengths of their error bars.
     Errors(Vec<f64>),
     UpperLimits,
-    /// Separate strokes over a picture, each between two successive points.
-    Strokes,
+    /// Separate lines over a picture, each between two successive points.
+    Segments,
     /// The same, with a rim that shows them on any colour.
     Vectors,
     /// A closed line, and what it holds.
@@ -63,10 +63,10 @@ impl Curve {
         place: impl Fn(DVec2) -> DVec2,
     ) -> Self {
         Self::new(
-            Mark::Strokes,
+            Mark::Segments,
             colour,
             label,
-            contour::strokes(&image.map(|value| value.max(f64::MIN)), level)
+            contour::segments(&image.map(|value| value.max(f64::MIN)), level)
                 .into_iter()
                 .map(|point| place(point).into()),
         )

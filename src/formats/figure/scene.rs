@@ -44,7 +44,7 @@ impl Rect {
         [DVec2::ZERO, DVec2::X, DVec2::ONE, DVec2::Y, DVec2::ZERO].map(|shares| self.at(shares)).to_vec()
     }
 
-    /// The parts of a line that lie within it. A point that is not finite lifts the pen.
+    /// The parts of a line that lie within it. A point that is not finite breaks the line.
     pub(super) fn clip(&self, line: &[DVec2]) -> Vec<Vec<DVec2>> {
         let mut parts: Vec<Vec<DVec2>> = Vec::new();
         for &[from, to] in line.array_windows() {

@@ -171,7 +171,7 @@ impl Coordinate {
             // The far side of a pole is left blank, for there the difference jumps.
             let near_side =
                 |value: f64| Some(self.difference(level, value)).filter(|offset| offset.abs() < 0.25 * self.period);
-            points.extend(contour::strokes(&self.values.map(|value| near_side(value).unwrap_or(f64::NAN)), 0.0));
+            points.extend(contour::segments(&self.values.map(|value| near_side(value).unwrap_or(f64::NAN)), 0.0));
         }
         points.into_iter().map(|node| (node - 0.5) / (NODES - 1) as f64).collect()
     }

@@ -5,11 +5,11 @@ use std::collections::BTreeMap;
 #[derive(Default)]
 pub(crate) struct Cards {
     /// By key. Of a key that is repeated, the first card counts.
-    entries: BTreeMap<String, Entry>,
+    entries: BTreeMap<String, Card>,
     pub history: Vec<String>,
 }
 
-struct Entry {
+struct Card {
     value: String,
     comment: String,
 }
@@ -24,8 +24,7 @@ impl Cards {
             Some(text) => text.split_once('\'').unwrap_or((text, "")),
             None => rest.split_once('/').unwrap_or((rest, "")),
         };
-        let entry =
-            Entry { value: value.trim().to_owned(), comment: comment.trim_start_matches([' ', '/']).to_owned() };
+        let entry = Card { value: value.trim().to_owned(), comment: comment.trim_start_matches([' ', '/']).to_owned() };
         self.entries.entry(key.trim().to_uppercase()).or_insert(entry);
     }
 

@@ -23,7 +23,7 @@ pub(super) fn escaped(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
 
-type Record = Map<String, Value>;
+type JsonObject = Map<String, Value>;
 
 fn html_of(value: &Value, unit: &str) -> String {
     match value {
@@ -43,13 +43,13 @@ fn html_of(value: &Value, unit: &str) -> String {
     }
 }
 
-fn fitted_index(record: &Record) -> Option<String> {
+fn fitted_index(record: &JsonObject) -> Option<String> {
     let (index, error) = (record.get("index")?.as_f64()?, record.get("error")?.as_f64()?);
     Some(format!("{index:.3}\u{a0}±\u{a0}{error:.3}"))
 }
 
 /// A record's `unit` is that of its `peak`, and is shown there.
-fn is_shown(record: &Record, key: &str) -> bool {
+fn is_shown(record: &JsonObject, key: &str) -> bool {
     let is_filled = |value: &Value| !value.is_null() && value.as_array().is_none_or(|items| !items.is_empty());
     key != "unit" && record.get(key).is_some_and(is_filled)
 }
@@ -58,7 +58,7 @@ fn heading_cell(key: &str) -> String {
     format!("<th>{}</th>", escaped(&Label::of(key).words))
 }
 
-fn value_cell(record: &Record, key: &str) -> String {
+fn value_cell(record: &JsonObject, key: &str) -> String {
     let html = match (key, record.get(key).unwrap_or(&Value::Null)) {
         ("peak", value) => html_of(value, record.get("unit").and_then(Value::as_str).unwrap_or("")),
         // These two texts are ours, and hold keys.
@@ -69,14 +69,14 @@ fn value_cell(record: &Record, key: &str) -> String {
 }
 
 /// A row for each key.
-fn one_record(record: &Record) -> String {
+fn one_record(record: &JsonObject) -> String {
     let keys = record.keys().filter(|key| is_shown(record, key));
     let rows: String = keys.map(|key| format!("<tr>{}{}</tr>", heading_cell(key), value_cell(record, key))).collect();
     format!("<table>{rows}</table>")
 }
 
 /// A row for each record, and a column for each key that any of them fills.
-fn several_records(records: &[&Record]) -> String {
+fn several_records(records: &[&JsonObject]) -> String {
     let keys: Vec<&String> =
         records[0].keys().filter(|key| records.iter().any(|record| is_shown(record, key))).collect();
     let row =

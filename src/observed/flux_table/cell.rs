@@ -99,7 +99,7 @@ pub(super) struct Cell {
 }
 
 /// The part of a cell that is still to be read.
-struct Reader<'a> {
+struct CellReader<'a> {
     cell: &'a str,
     rest: &'a str,
     notation: Notation,
@@ -120,11 +120,11 @@ impl Cell {
         if !text.contains(|letter: char| letter.is_ascii_digit()) || text.starts_with('#') {
             return Ok(Self::default());
         }
-        Reader { cell: text, rest: text, notation, guesses }.cell()
+        CellReader { cell: text, rest: text, notation, guesses }.cell()
     }
 }
 
-impl Reader<'_> {
+impl CellReader<'_> {
     /// Skips the first of `marks` that comes next, if any does.
     fn skip(&mut self, marks: &[&str]) -> bool {
         let rest = marks.iter().find_map(|mark| self.rest.trim_start().strip_prefix(mark));

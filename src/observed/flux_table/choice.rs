@@ -2,7 +2,7 @@
 
 use super::Parsed;
 use super::heading::{Claim, Heading, Role};
-use super::layout::Row;
+use super::layout::TextRow;
 use super::sheet::Sheet;
 use super::unit::Unit;
 use crate::base::keys::{Listing, keys};
@@ -106,7 +106,7 @@ impl TableChoice {
     pub(super) fn keep_rows(&self, sheet: &mut Sheet) -> Parsed<()> {
         let items = items(&self.table_rows).into_iter().filter(|item| !item.eq_ignore_ascii_case("all"));
         let conditions = items.map(|item| Condition::new(item, &sheet.headings)).collect::<Parsed<Vec<_>>>()?;
-        let is_met = |condition: &Condition, row: &Row| {
+        let is_met = |condition: &Condition, row: &TextRow| {
             condition.holds(row)
                 || conditions.iter().any(|other| other.is_alternative_to(condition) && other.holds(row))
         };
@@ -159,7 +159,7 @@ impl<'a> Condition<'a> {
         Ok(Self { text, test })
     }
 
-    fn holds(&self, row: &Row) -> bool {
+    fn holds(&self, row: &TextRow) -> bool {
         let number = |column: usize| split_number(&row.cell(column).replace(',', ".")).map(|(number, _)| number);
         let is = |column: usize, value: &str| {
             row.cell(column).eq_ignore_ascii_case(value)

@@ -1,8 +1,8 @@
 //! Which cell of a row holds what, and the measurement that they make.
 
 use super::cell::{Amount, Bound, Cell, Notation, starts_with_number};
-use super::heading::{Claim, Heading, Role, Side};
-use super::layout::Row;
+use super::heading::{Claim, ErrorSide, Heading, Role};
+use super::layout::TextRow;
 use super::unit::Unit;
 use super::{ErrorBar, Measurement, Parsed};
 use crate::base::units::LIGHT_SPEED;
@@ -24,7 +24,7 @@ pub(super) struct Columns {
     unit: Option<usize>,
 }
 
-pub(super) enum Reading {
+pub(super) enum RowResult {
     Measured(Measurement),
     /// What the row has, or lacks.
     LeftOut(&'static str),
@@ -116,8 +116,8 @@ fn errors_of(headings: &[Heading], flux: usize, warnings: &mut Vec<String>) -> P
     let side =
         |index: usize, other: usize| match (headings[index].name.split_at_checked(2), headings[other].name.get(..2)) {
             // Where VizieR has both, e_ is the error below and E_ that above.
-            (Some(("e_", _)), Some("E_")) => Some(Side::Below),
-            (Some(("E_", _)), Some("e_")) => Some(Side::Above),
+            (Some(("e_", _)), Some("E_")) => Some(ErrorSide::Below),
+            (Some(("E_", _)), Some("e_")) => Some(ErrorSide::Above),
             _ => headings[index].side,
         };
     match errors[..] {
@@ -135,11 +135,11 @@ fn errors_of(headings: &[Heading], flux: usize, warnings: &mut Vec<String>) -> P
             Ok(Some([index; 2]))
         }
         [first, second] => match (side(first, second), side(second, first)) {
-            (Some(Side::Below), Some(Side::Above)) => Ok(Some([first, second])),
-            (Some(Side::Above), Some(Side::Below)) => Ok(Some([second, first])),
+            (Some(ErrorSide::Below), Some(ErrorSide::Above)) => Ok(Some([first, second])),
+            (Some(ErrorSide::Above), Some(ErrorSide::Below)) => Ok(Some([second, first])),
             _ if is_chosen(first) => {
                 let [below, above] =
-                    if headings[second].side == Some(Side::Below) { [second, first] } else { [first, second] };
+                    if headings[second].side == Some(ErrorSide::Below) { [second, first] } else { [first, second] };
                 warnings.push(format!(
                     "`{}` is taken for the error below the flux, and `{}` for that above",
                     headings[below].text, headings[above].text
@@ -200,10 +200,10 @@ impl Columns {
     pub(super) fn read(
         &self,
         headings: &[Heading],
-        row: &Row,
+        row: &TextRow,
         notation: Notation,
         warnings: &mut Vec<String>,
-    ) -> Parsed<Reading> {
+    ) -> Parsed<RowResult> {
         let mut guesses = Vec::new();
         let reading = self.read_row(headings, row, &mut |index| Cell::read(row.cell(index), notation, &mut guesses));
         for guess in guesses {
@@ -217,18 +217,20 @@ impl Columns {
     fn read_row(
         &self,
         headings: &[Heading],
-        row: &Row,
+        row: &TextRow,
         read: &mut dyn FnMut(usize) -> Parsed<Cell>,
-    ) -> Parsed<Reading> {
+    ) -> Parsed<RowResult> {
         if !starts_with_number(row.cell(self.frequency)) && !starts_with_number(row.cell(self.flux)) {
-            return Ok(Reading::LeftOut("no measurement"));
+            return Ok(RowResult::LeftOut("no measurement"));
         }
-        let Some(frequency) = present(read(self.frequency)?.value) else { return Ok(Reading::LeftOut("no frequency")) };
+        let Some(frequency) = present(read(self.frequency)?.value) else {
+            return Ok(RowResult::LeftOut("no frequency"));
+        };
         let frequency = in_hertz(&frequency, &headings[self.frequency])?;
         let row_unit = self.unit.map(|index| row.cell(index)).filter(|unit| !unit.is_empty()).map(Unit::new);
         let flux_heading = &headings[self.flux];
         if flux_heading.unit.is_none() && matches!(row_unit, Some(Unit::Other(_) | Unit::Brightness)) {
-            return Ok(Reading::LeftOut("a unit that is not one of flux density"));
+            return Ok(RowResult::LeftOut("a unit that is not one of flux density"));
         }
         let cell = read(self.flux)?;
         let flux_unit =
@@ -257,7 +259,7 @@ impl Columns {
                 .find_map(|(index, cell)| Some((present(cell.value)?, index)));
             return stated
                 .filter(|(amount, _)| amount.number > 0.0)
-                .map_or(Ok(Reading::LeftOut("no flux")), |(amount, index)| limit(&amount, index));
+                .map_or(Ok(RowResult::LeftOut("no flux")), |(amount, index)| limit(&amount, index));
         };
         if value.number < 0.0 {
             return Err(format!(
@@ -267,7 +269,7 @@ impl Columns {
         }
         match cell.bound.or(self.flagged(headings, row)?) {
             Some(Bound::Upper) => return limit(&value, self.flux),
-            Some(Bound::Lower) => return Ok(Reading::LeftOut("only a lower limit")),
+            Some(Bound::Lower) => return Ok(RowResult::LeftOut("only a lower limit")),
             None => {}
         }
         let flux = in_jansky(&value, self.flux, 0.0)?;
@@ -284,14 +286,14 @@ impl Columns {
             .map(|sides| sides.map(|side| (side, self.flux)));
         let Some([below, above]) = attached.or(in_columns).filter(|sides| sides.iter().all(|side| side.0.number > 0.0))
         else {
-            return Ok(Reading::LeftOut("no error, and no `<` before its flux that would make it an upper limit"));
+            return Ok(RowResult::LeftOut("no error, and no `<` before its flux that would make it an upper limit"));
         };
         let error = ErrorBar { below: in_jansky(&below.0, below.1, flux)?, above: in_jansky(&above.0, above.1, flux)? };
         measured(frequency, flux, Some(error))
     }
 
     /// What the row's flags, or a mark in any other cell, say of its flux.
-    fn flagged(&self, headings: &[Heading], row: &Row) -> Parsed<Option<Bound>> {
+    fn flagged(&self, headings: &[Heading], row: &TextRow) -> Parsed<Option<Bound>> {
         for &(index, role) in &self.flags {
             let flag = row.cell(index).to_lowercase();
             let is_set = match flag.as_str() {
@@ -318,11 +320,11 @@ impl Columns {
     }
 }
 
-fn measured(frequency: f64, flux: f64, error: Option<ErrorBar>) -> Parsed<Reading> {
+fn measured(frequency: f64, flux: f64, error: Option<ErrorBar>) -> Parsed<RowResult> {
     let sides = error.into_iter().flat_map(|error| [error.below, error.above]);
     match sides.chain([flux]).find(|jansky| !(1e-18..1e15).contains(jansky)) {
         Some(jansky) => Err(format!("{jansky:e} Jy is no measurement; check the units in the header")),
-        None => Ok(Reading::Measured(Measurement { frequency, flux, error })),
+        None => Ok(RowResult::Measured(Measurement { frequency, flux, error })),
     }
 }
 

@@ -1,10 +1,10 @@
 //! Astropy's ECSV (its proposal APE 6).
 
-use super::layout::{Row, separated};
+use super::layout::{TextRow, separated};
 use super::markup::plain_cell;
 
 /// The units in its YAML, in either of two styles, become a row below the names. `None` for any other format.
-pub(super) fn rows(text: &str) -> Option<Vec<Row>> {
+pub(super) fn rows(text: &str) -> Option<Vec<TextRow>> {
     text.lines().next().filter(|first| first.contains("%ECSV"))?;
     let describes_columns = |line: &&str| (line.starts_with('#') || line.is_empty()) && !line.starts_with("# meta:");
     let yaml = text.lines().take_while(describes_columns).collect::<Vec<_>>().join("\n");
@@ -23,17 +23,17 @@ pub(super) fn rows(text: &str) -> Option<Vec<Row>> {
         b' ' => separated(&line.split_whitespace().collect::<Vec<_>>().join(" "), b' '),
         _ => separated(line, separator),
     };
-    let mut rows: Vec<Row> = lines.map(|(line, text)| Row::new(line, cells(text))).collect();
+    let mut rows: Vec<TextRow> = lines.map(|(line, text)| TextRow::new(line, cells(text))).collect();
     let header = rows.first()?;
     let unit = |name: &String| units.iter().find(|unit| unit.0.as_ref() == Some(name)).and_then(|unit| unit.1.clone());
-    let units = Row::new(header.line, header.cells.iter().map(|name| unit(name).unwrap_or_default()));
+    let units = TextRow::new(header.line, header.cells.iter().map(|name| unit(name).unwrap_or_default()));
     rows.insert(1, units);
     apply_masks(&mut rows);
     Some(rows)
 }
 
 /// Astropy can keep a masked column as two, such as `S` and `S.mask`. This blanks the masked cells and drops the masks.
-fn apply_masks(rows: &mut [Row]) {
+fn apply_masks(rows: &mut [TextRow]) {
     let names = rows[0].cells.clone();
     let masked_by = |mask: usize| {
         let own = names[mask].strip_suffix(".mask")?;

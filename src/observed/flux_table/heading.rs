@@ -28,7 +28,7 @@ pub(super) enum Claim {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Side {
+pub(super) enum ErrorSide {
     Below,
     Above,
 }
@@ -52,7 +52,7 @@ pub(super) struct Heading {
     pub unit: Option<Unit>,
     pub role: Option<(Role, Claim)>,
     /// Of an error that has only one.
-    pub side: Option<Side>,
+    pub side: Option<ErrorSide>,
 }
 
 fn words_of(text: &str) -> Vec<String> {
@@ -203,7 +203,7 @@ impl Heading {
         Some((role, claim))
     }
 
-    fn side_of_error(&self) -> Option<Side> {
+    fn side_of_error(&self) -> Option<ErrorSide> {
         let words = self.words();
         let is_on = |list: &str, sign: char| {
             let unfused = words.iter().map(|word| word.trim_start_matches("error").trim_start_matches("err"));
@@ -211,7 +211,7 @@ impl Heading {
                 || self.name.starts_with(sign)
                 || self.name.trim_end_matches(')').ends_with(sign)
         };
-        [(BELOW, '-', Side::Below), (ABOVE, '+', Side::Above)]
+        [(BELOW, '-', ErrorSide::Below), (ABOVE, '+', ErrorSide::Above)]
             .into_iter()
             .find(|(list, sign, _)| is_on(list, *sign))
             .map(|found| found.2)

@@ -10,7 +10,7 @@ use std::ops::Range;
 const LONGEST_RECORD: usize = 4;
 
 #[derive(Clone, Debug)]
-pub(super) struct Row {
+pub(super) struct TextRow {
     /// Counted from 1.
     pub line: usize,
     pub cells: Vec<String>,
@@ -18,7 +18,7 @@ pub(super) struct Row {
     pub is_comment: bool,
 }
 
-impl Row {
+impl TextRow {
     pub(super) fn new(line: usize, cells: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
         Self { line, cells: cells.into_iter().map(|cell| plain_cell(cell.as_ref())).collect(), is_comment: false }
     }
@@ -34,7 +34,7 @@ impl Row {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Layout {
+pub(super) enum CellLayout {
     /// A format that marks its own cells.
     Marked,
     Separated(u8),
@@ -47,7 +47,7 @@ pub(super) enum Layout {
     Spaces,
 }
 
-impl Layout {
+impl CellLayout {
     /// Whether a blank cell leaves no trace, so that those after it shift.
     pub(super) fn hides_blanks(self) -> bool {
         matches!(self, Self::WideGaps | Self::WideHeader | Self::Spaces)
@@ -55,23 +55,25 @@ impl Layout {
 }
 
 /// Each way to cut `text`, the surest first. Rows that hold neither a letter nor a digit are left out.
-pub(super) fn cuts(text: &str) -> Parsed<impl Iterator<Item = (Layout, Vec<Row>)>> {
+pub(super) fn cuts(text: &str) -> Parsed<impl Iterator<Item = (CellLayout, Vec<TextRow>)>> {
     let marked = if text.trim_start().starts_with('<') && text.contains("</") {
         Some(xml(text)?)
     } else {
         ecsv::rows(text).or_else(|| latex(text)).or_else(|| byte_by_byte(text)).or_else(|| ipac(text))
     };
-    let guesses = [b';', b'\t', b'|', b','].map(Layout::Separated).into_iter();
-    let guesses = guesses.chain([Layout::Ruled, Layout::WideGaps, Layout::WideHeader, Layout::Spaces]);
-    let all =
-        marked.map(|rows| (Layout::Marked, rows)).into_iter().chain(guesses.map(|layout| (layout, cut(text, layout))));
+    let guesses = [b';', b'\t', b'|', b','].map(CellLayout::Separated).into_iter();
+    let guesses = guesses.chain([CellLayout::Ruled, CellLayout::WideGaps, CellLayout::WideHeader, CellLayout::Spaces]);
+    let all = marked
+        .map(|rows| (CellLayout::Marked, rows))
+        .into_iter()
+        .chain(guesses.map(|layout| (layout, cut(text, layout))));
     Ok(all.map(|(layout, mut rows)| {
         rows.retain(|row| row.cells.iter().any(|cell| cell.contains(char::is_alphanumeric)));
         (layout, rows)
     }))
 }
 
-fn cut(text: &str, layout: Layout) -> Vec<Row> {
+fn cut(text: &str, layout: CellLayout) -> Vec<TextRow> {
     let is_rule = |line: &&str| line.trim().contains(' ') && line.chars().all(|letter| "-= ".contains(letter));
     let spans: Vec<Range<usize>> = text
         .lines()
@@ -82,16 +84,16 @@ fn cut(text: &str, layout: Layout) -> Vec<Row> {
         let (text, is_comment) = without_comment(&text);
         let has_numbers = text.split_whitespace().any(starts_with_number);
         let cells = match layout {
-            Layout::Separated(separator) => separated(&text, separator),
-            Layout::Marked | Layout::Ruled => by_position(&text, &spans),
-            Layout::WideHeader if has_numbers => between_spaces(&text),
-            Layout::Spaces => between_spaces(&text),
-            Layout::WideGaps | Layout::WideHeader => {
+            CellLayout::Separated(separator) => separated(&text, separator),
+            CellLayout::Marked | CellLayout::Ruled => by_position(&text, &spans),
+            CellLayout::WideHeader if has_numbers => between_spaces(&text),
+            CellLayout::Spaces => between_spaces(&text),
+            CellLayout::WideGaps | CellLayout::WideHeader => {
                 let text = text.replace('\t', "  ");
                 rejoined(text.split("  ").map(str::trim).filter(|cell| !cell.is_empty()))
             }
         };
-        Row { is_comment, ..Row::new(line, cells) }
+        TextRow { is_comment, ..TextRow::new(line, cells) }
     };
     records(text).into_iter().map(row).collect()
 }
@@ -196,7 +198,7 @@ fn by_position(line: &str, spans: &[Range<usize>]) -> Vec<String> {
     cells
 }
 
-fn latex(text: &str) -> Option<Vec<Row>> {
+fn latex(text: &str) -> Option<Vec<TextRow>> {
     if !text.contains('&') || !["\\\\", "\\startdata"].iter().any(|mark| text.contains(mark)) {
         return None;
     }
@@ -206,13 +208,13 @@ fn latex(text: &str) -> Option<Vec<Row>> {
         let blank = row.len() - row.trim_start().len();
         let first_line = line + row[..blank].matches('\n').count();
         line += row.matches('\n').count();
-        Row::new(first_line, row.split(CELL_END))
+        TextRow::new(first_line, row.split(CELL_END))
     });
     Some(rows.collect())
 }
 
 /// The machine-readable tables of the CDS and the AAS journals, whose header gives each column's bytes.
-fn byte_by_byte(text: &str) -> Option<Vec<Row>> {
+fn byte_by_byte(text: &str) -> Option<Vec<TextRow>> {
     let lines: Vec<&str> = text.lines().collect();
     let start = lines.iter().position(|line| line.to_lowercase().starts_with("byte-by-byte description"))?;
     let end = lines.iter().rposition(|line| line.starts_with("-----") || line.starts_with("====="))?;
@@ -225,18 +227,18 @@ fn byte_by_byte(text: &str) -> Option<Vec<Row>> {
     };
     let columns: Vec<_> = lines.get(start..end)?.iter().filter_map(describe).collect();
     let mut rows = vec![
-        Row::new(start + 1, columns.iter().map(|(_, _, name)| name)),
-        Row::new(start + 1, columns.iter().map(|(_, unit, _)| unit)),
+        TextRow::new(start + 1, columns.iter().map(|(_, _, name)| name)),
+        TextRow::new(start + 1, columns.iter().map(|(_, unit, _)| unit)),
     ];
     for (line, text) in (1..).zip(&lines).skip(end + 1) {
         let cell = |span: &Range<usize>| String::from_iter(text.chars().skip(span.start).take(span.len()));
-        rows.push(Row::new(line, columns.iter().map(|(span, ..)| cell(span))));
+        rows.push(TextRow::new(line, columns.iter().map(|(span, ..)| cell(span))));
     }
     Some(rows)
 }
 
 /// IPAC's tables, in which only the header has bars between its columns.
-fn ipac(text: &str) -> Option<Vec<Row>> {
+fn ipac(text: &str) -> Option<Vec<TextRow>> {
     let lines = || (1..).zip(text.lines()).filter(|(_, line)| !line.starts_with('\\') && !line.trim().is_empty());
     let (_, header) = lines().next().filter(|(_, line)| line.starts_with('|'))?;
     lines().find(|(_, line)| !line.contains('|') && line.split_whitespace().any(starts_with_number))?;
@@ -250,11 +252,11 @@ fn ipac(text: &str) -> Option<Vec<Row>> {
     let spans: Vec<_> = bars.windows(2).map(|pair| pair[0] + 1..pair[1]).collect();
     // The second line of the header holds the columns' types.
     let kept = lines().enumerate().filter(|(place, (_, text))| *place != 1 || !text.starts_with('|'));
-    Some(kept.map(|(_, (line, text))| Row::new(line, by_position(&text.replace('|', " "), &spans))).collect())
+    Some(kept.map(|(_, (line, text))| TextRow::new(line, by_position(&text.replace('|', " "), &spans))).collect())
 }
 
 /// A VOTable, or a table in well-formed HTML.
-fn xml(text: &str) -> Parsed<Vec<Row>> {
+fn xml(text: &str) -> Parsed<Vec<TextRow>> {
     let options = roxmltree::ParsingOptions { allow_dtd: true, ..Default::default() };
     let document = roxmltree::Document::parse_with_options(text.trim_start(), options)
         .map_err(|cause| format!("is not well-formed XML ({cause}); download it again, or save it as CSV"))?;
@@ -269,13 +271,13 @@ fn xml(text: &str) -> Parsed<Vec<Row>> {
         } else if is(&node, "table") {
             let fields = || node.children().filter(|child| is(child, "field"));
             let of_fields =
-                |key: &str| Row::new(line(&node), fields().map(|field| field.attribute(key).unwrap_or_default()));
+                |key: &str| TextRow::new(line(&node), fields().map(|field| field.attribute(key).unwrap_or_default()));
             rows.extend(["name", "unit"].map(of_fields));
         } else if rows.len() <= 2 * super::MOST_ROWS {
             let text = |cell: roxmltree::Node| {
                 cell.descendants().filter(|part| part.is_text()).filter_map(|part| part.text()).collect::<String>()
             };
-            rows.push(Row::new(line(&node), node.children().filter(|cell| cell.is_element()).map(text)));
+            rows.push(TextRow::new(line(&node), node.children().filter(|cell| cell.is_element()).map(text)));
         }
     }
     Ok(rows)

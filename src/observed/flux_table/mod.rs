@@ -21,7 +21,7 @@ pub(crate) use choice::{TableChoice, table_methods};
 use crate::base::error::{Error, Result};
 use crate::base::text::read_text;
 use cell::Notation;
-use columns::{Columns, Reading};
+use columns::{Columns, RowResult};
 use sheet::Sheet;
 use std::path::Path;
 
@@ -133,11 +133,11 @@ fn parse(text: &str, choice: &TableChoice, warnings: &mut Vec<String>) -> Parsed
     for row in &sheet.rows {
         let reading = sheet.check(row, &columns).and_then(|()| columns.read(&sheet.headings, row, notation, warnings));
         match reading.map_err(|problem| format!("line {}: {problem}", row.line))? {
-            Reading::Measured(measurement) if measurement.frequency > HIGHEST_RADIO_FREQUENCY => {
+            RowResult::Measured(measurement) if measurement.frequency > HIGHEST_RADIO_FREQUENCY => {
                 left_out.push(("a frequency above 1 THz", row.line));
             }
-            Reading::Measured(measurement) => found.push((row, measurement)),
-            Reading::LeftOut(reason) => left_out.push((reason, row.line)),
+            RowResult::Measured(measurement) => found.push((row, measurement)),
+            RowResult::LeftOut(reason) => left_out.push((reason, row.line)),
         }
     }
     let omissions = omissions(left_out);

@@ -3,7 +3,7 @@
 use super::cell::starts_with_number;
 use super::columns::Columns;
 use super::heading::{Heading, Role, is_ned, take_ned_roles};
-use super::layout::{Layout, Row, cuts};
+use super::layout::{CellLayout, TextRow, cuts};
 use super::unit::Unit;
 use super::{Parsed, TableChoice};
 
@@ -13,13 +13,13 @@ const FARTHEST_HEADER: usize = 40;
 pub(super) struct Sheet {
     pub headings: Vec<Heading>,
     /// Without comments.
-    pub rows: Vec<Row>,
-    layout: Layout,
+    pub rows: Vec<TextRow>,
+    layout: CellLayout,
     /// The header's own rows, which a long table may repeat.
-    header: Vec<Row>,
+    header: Vec<TextRow>,
 }
 
-fn is_row_of_units(row: &Row) -> bool {
+fn is_row_of_units(row: &TextRow) -> bool {
     row.cells.iter().any(|cell| {
         Unit::new(cell).is_unmistakable()
             && (!starts_with_number(cell) || !matches!(Unit::new(cell), Unit::Frequency(_)))
@@ -28,7 +28,7 @@ fn is_row_of_units(row: &Row) -> bool {
 }
 
 /// Whether it is a row of numbers that each have their unit.
-fn is_spelled_out(row: &Row) -> bool {
+fn is_spelled_out(row: &TextRow) -> bool {
     let is_amount = |cell: &&String| {
         starts_with_number(cell) && !cell.starts_with("10^") && !cell.starts_with("10-") && !cell.starts_with("1e")
     };
@@ -40,7 +40,7 @@ fn has_both(headings: &[Heading]) -> bool {
 }
 
 /// Those of `names`, with the `units` of a row below it.
-fn headings(names: &Row, units: Option<&Row>, layout: Layout) -> Vec<Heading> {
+fn headings(names: &TextRow, units: Option<&TextRow>, layout: CellLayout) -> Vec<Heading> {
     let mut units = units.iter().flat_map(|units| &units.cells);
     let skips_labels = layout.hides_blanks() && units.clone().count() != names.cells.len();
     let heading = |name: &String| {
@@ -71,9 +71,9 @@ impl Sheet {
     }
 
     /// The header is the last row before the numbers that names a frequency and a flux, a comment only if need be.
-    fn under_header(layout: Layout, rows: &[Row], choice: &TableChoice) -> Option<Self> {
+    fn under_header(layout: CellLayout, rows: &[TextRow], choice: &TableChoice) -> Option<Self> {
         let is_data =
-            |row: &Row| !row.is_comment && row.numbers() >= 1 && row.cells.len() >= 2 && !is_row_of_units(row);
+            |row: &TextRow| !row.is_comment && row.numbers() >= 1 && row.cells.len() >= 2 && !is_row_of_units(row);
         let starts = (0..rows.len()).filter(|&place| is_data(&rows[place])).take(FARTHEST_HEADER);
         starts.into_iter().find_map(|first| {
             let mut places: Vec<usize> = (0..first).rev().collect();
@@ -84,23 +84,29 @@ impl Sheet {
     }
 
     /// `None` unless the row at `place` is a header, and that at `first` is a measurement under it.
-    fn with_header(layout: Layout, rows: &[Row], place: usize, first: usize, choice: &TableChoice) -> Option<Self> {
+    fn with_header(
+        layout: CellLayout,
+        rows: &[TextRow],
+        place: usize,
+        first: usize,
+        choice: &TableChoice,
+    ) -> Option<Self> {
         let names = Some(&rows[place]).filter(|names| names.numbers() < 2 && !is_row_of_units(names))?;
         let units = rows[place + 1..first].iter().find(|row| is_row_of_units(row));
         let headings = headings(names, units, layout);
         let mut chosen = headings.clone();
         let is_named = has_both(&headings);
         let is_chosen = choice.assign(&mut chosen).is_ok() && has_both(&chosen);
-        let fits = |row: &Row| row.cells.len() == headings.len();
+        let fits = |row: &TextRow| row.cells.len() == headings.len();
         let has_frequency = chosen
             .iter()
             .zip(&rows[first].cells)
             .any(|(heading, cell)| heading.is(Role::Frequency) && starts_with_number(cell));
         let is_laid_out = match layout {
-            Layout::WideGaps => rows[first..].iter().all(|row| row.is_comment || row.numbers() == 0 || fits(row)),
-            Layout::WideHeader => fits(&rows[first]),
+            CellLayout::WideGaps => rows[first..].iter().all(|row| row.is_comment || row.numbers() == 0 || fits(row)),
+            CellLayout::WideHeader => fits(&rows[first]),
             // Tabs that only align the columns are spaces.
-            Layout::Separated(b'\t') => {
+            CellLayout::Separated(b'\t') => {
                 let is_unnamed =
                     |column: usize| names.cell(column).is_empty() && starts_with_number(rows[first].cell(column));
                 !(1..rows[first].cells.len()).any(is_unnamed)
@@ -111,23 +117,24 @@ impl Sheet {
         if !(is_header && has_frequency && is_laid_out) {
             return None;
         }
-        let header: Vec<Row> = [names].into_iter().chain(units).cloned().collect();
-        let is_below = |(index, row): &(usize, &Row)| *index >= first || (row.numbers() > 0 && !is_row_of_units(row));
+        let header: Vec<TextRow> = [names].into_iter().chain(units).cloned().collect();
+        let is_below =
+            |(index, row): &(usize, &TextRow)| *index >= first || (row.numbers() > 0 && !is_row_of_units(row));
         let below = rows.iter().enumerate().skip(place + 1).filter(is_below).map(|(_, row)| row);
-        let is_new = |row: &&Row| !row.is_comment && header.iter().all(|own| own.cells != row.cells);
+        let is_new = |row: &&TextRow| !row.is_comment && header.iter().all(|own| own.cells != row.cells);
         Some(Self { headings, rows: below.filter(is_new).cloned().collect(), layout, header })
     }
 
-    fn without_header(layout: Layout, mut rows: Vec<Row>) -> Option<Self> {
+    fn without_header(layout: CellLayout, mut rows: Vec<TextRow>) -> Option<Self> {
         rows.retain(|row| !row.is_comment);
-        let first = rows.iter().position(|row| row.numbers() >= 2).filter(|_| layout != Layout::WideGaps)?;
+        let first = rows.iter().position(|row| row.numbers() >= 2).filter(|_| layout != CellLayout::WideGaps)?;
         let name = |number: usize| Heading { text: number.to_string(), name: number.to_string(), ..Heading::default() };
         let headings = (1..=rows[first].cells.len()).map(name).collect();
         Some(Self { headings, rows: rows.split_off(first), layout, header: Vec::new() })
     }
 
     /// Refuses a row whose cells may not stand under their headings.
-    pub(super) fn check(&self, row: &Row, columns: &Columns) -> Parsed<()> {
+    pub(super) fn check(&self, row: &TextRow, columns: &Columns) -> Parsed<()> {
         if row.numbers() < 2 {
             let is_header = is_row_of_units(row)
                 || (row.numbers() == 0
@@ -143,7 +150,7 @@ impl Sheet {
         }
         let count = self.headings.len();
         let surplus = row.cells.iter().skip(count).find(|cell| !cell.is_empty());
-        if surplus.is_some() && self.layout == Layout::Separated(b',') {
+        if surplus.is_some() && self.layout == CellLayout::Separated(b',') {
             return Err(
                 "it has more cells than the header; with decimal commas, separate the columns by semicolons".into()
             );

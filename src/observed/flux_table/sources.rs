@@ -3,7 +3,7 @@
 use super::cell::starts_with_number;
 use super::columns::Columns;
 use super::heading::{Heading, is_ned};
-use super::layout::Row;
+use super::layout::TextRow;
 use super::sheet::Sheet;
 use super::{Measurement, Parsed};
 
@@ -38,7 +38,7 @@ pub(super) fn take_totals(sheet: &mut Sheet, columns: &Columns) -> Vec<usize> {
         TOTALS.contains(&cell.split(|letter: char| !letter.is_alphabetic()).next().unwrap_or_default())
     };
     let rows = &sheet.rows;
-    let is_measured = |row: &Row| starts_with_number(row.cell(columns.frequency));
+    let is_measured = |row: &TextRow| starts_with_number(row.cell(columns.frequency));
     let is_labelled = |place: usize| {
         // Elsewhere than at the foot, or in every row, the word says which kind of flux a row gives.
         let in_column = |column: usize| {
@@ -72,7 +72,7 @@ pub(super) fn take_totals(sheet: &mut Sheet, columns: &Columns) -> Vec<usize> {
     sheet.rows.extract_if(.., |_| are_totals.next() == Some(true)).map(|row| row.line).collect()
 }
 
-type Found<'a> = (&'a Row, Measurement);
+type Found<'a> = (&'a TextRow, Measurement);
 
 fn are_discordant((_, a): &Found, (_, b): &Found) -> bool {
     let errors = a.error_towards(b.flux).zip(b.error_towards(a.flux));

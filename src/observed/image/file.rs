@@ -193,8 +193,8 @@ impl ImageFile {
     fn read_pixels(&mut self, cutout: &Cutout, pixel: f64) -> Result<Image> {
         let unit = self.unit().to_owned();
         let frequency = self.plane.channel.frequency;
-        let context = unit::Context { beam: self.beam.solid_angle(), pixel, frequency };
-        let size = unit::size(&unit, &context, &mut self.assumed).ok_or_else(|| {
+        let scales = unit::UnitScales { beam: self.beam.solid_angle(), pixel, frequency };
+        let size = unit::size(&unit, &scales, &mut self.assumed).ok_or_else(|| {
             let key = if self.overrides.unit.is_some() { "is said to have the unit" } else { "has BUNIT =" };
             self.refusal(&format!(
                 "{key} '{unit}', which is no clear unit of brightness; give one such as Jy/beam, mJy/beam, Jy/pixel, MJy/sr or K with --unit"

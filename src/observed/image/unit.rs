@@ -5,7 +5,7 @@ use crate::base::units::{ARCSEC, BOLTZMANN, Dimension, JANSKY, LIGHT_SPEED, spli
 const PIXELS: [&str; 4] = ["pix", "pixel", "px", "pixels"];
 
 /// What a unit's size depends on.
-pub(super) struct Context {
+pub(super) struct UnitScales {
     /// Solid angles.
     pub beam: f64,
     pub pixel: f64,
@@ -13,7 +13,7 @@ pub(super) struct Context {
 }
 
 /// The size in Jy/beam of the unit that `text` names; `None` if it names none, or is ambiguous.
-pub(super) fn size(text: &str, context: &Context, assumed: &mut Vec<String>) -> Option<f64> {
+pub(super) fn size(text: &str, scales: &UnitScales, assumed: &mut Vec<String>) -> Option<f64> {
     let text =
         text.split('(').next().filter(|start| !start.trim_end().ends_with(['/', '*', '^'])).unwrap_or(text).trim();
     let (factor, text) = match text.strip_prefix("10**").or(text.strip_prefix("10^")) {
@@ -32,11 +32,11 @@ pub(super) fn size(text: &str, context: &Context, assumed: &mut Vec<String>) -> 
             assumed.push(
                 "kelvins are those of Rayleigh and Jeans, and are converted with the beam and the frequency".into(),
             );
-            let intensity = 2.0 * BOLTZMANN * kelvin * (context.frequency / LIGHT_SPEED).powi(2);
-            return Some(factor * intensity * context.beam / JANSKY);
+            let intensity = 2.0 * BOLTZMANN * kelvin * (scales.frequency / LIGHT_SPEED).powi(2);
+            return Some(factor * intensity * scales.beam / JANSKY);
         }
-        Some("beam" | "bm" | "beams") => context.beam,
-        Some(below) if PIXELS.contains(&below) => context.pixel,
+        Some("beam" | "bm" | "beams") => scales.beam,
+        Some(below) if PIXELS.contains(&below) => scales.pixel,
         Some("sr" | "steradian") => 1.0,
         Some("arcsec2") => ARCSEC.powi(2),
         Some("arcmin2") => (60.0 * ARCSEC).powi(2),
@@ -56,7 +56,7 @@ pub(super) fn size(text: &str, context: &Context, assumed: &mut Vec<String>) -> 
         }
         _ => Dimension::FluxDensity.unit_size(&above).ok()?,
     };
-    Some(factor * flux / JANSKY * context.beam / solid_angle).filter(|size| *size > 0.0 && size.is_finite())
+    Some(factor * flux / JANSKY * scales.beam / solid_angle).filter(|size| *size > 0.0 && size.is_finite())
 }
 
 pub(super) fn is_per_pixel(text: &str) -> bool {
@@ -85,11 +85,11 @@ fn quotient(text: &str) -> Option<(String, Option<String>)> {
 
 #[cfg(test)]
 mod tests {
-    use super::{Context, size};
+    use super::{UnitScales, size};
 
     #[test]
     fn every_spelling_has_its_size_and_doubtful_ones_have_none() {
-        let size = |text: &str| size(text, &Context { beam: 1e-8, pixel: 1e-9, frequency: 1.4e9 }, &mut Vec::new());
+        let size = |text: &str| size(text, &UnitScales { beam: 1e-8, pixel: 1e-9, frequency: 1.4e9 }, &mut Vec::new());
         let cases: &[(f64, &[&str])] = &[
             (
                 1.0,

@@ -2,7 +2,7 @@
 
 use super::reading::{Fault, ParsedFile, miscounted};
 use super::shape::{Rim, Shape};
-use super::system::{Extent, NOTABLE_TURN, Place, RegionGrid, System, number, radians, sky_coordinates};
+use super::system::{NOTABLE_TURN, Place, RegionGrid, ShapeSize, System, number, radians, sky_coordinates};
 use glam::DVec2;
 use std::f64::consts::FRAC_PI_2;
 
@@ -47,7 +47,7 @@ fn system_in(settings: &str) -> Result<Option<System>, String> {
     setting(settings, "coord").map(named).transpose()
 }
 
-struct Reader<'a> {
+struct CrtfReader<'a> {
     grid: &'a RegionGrid,
     /// That of the last `global` line.
     system: Option<System>,
@@ -58,7 +58,7 @@ struct Reader<'a> {
 
 /// The error names the line.
 pub(super) fn read(text: &str, grid: &RegionGrid) -> Result<ParsedFile, String> {
-    let mut reader = Reader { grid, system: None, globals: Vec::new(), reading: ParsedFile::default() };
+    let mut reader = CrtfReader { grid, system: None, globals: Vec::new(), reading: ParsedFile::default() };
     for (number, line) in (1..).zip(text.lines().map(str::trim)) {
         if !line.is_empty() && !line.starts_with('#') {
             reader.reading.line = number;
@@ -71,7 +71,7 @@ pub(super) fn read(text: &str, grid: &RegionGrid) -> Result<ParsedFile, String> 
     Ok(reader.reading)
 }
 
-impl<'a> Reader<'a> {
+impl<'a> CrtfReader<'a> {
     fn take(&mut self, line: &'a str) -> Result<(), String> {
         if line.to_lowercase().starts_with("global") {
             self.system = system_in(line)?.or(self.system);
@@ -154,8 +154,8 @@ impl<'a> Reader<'a> {
         let [x, y, sizes @ ..] = values else { return Err(miscounted()) };
         let (own_system, place) = self.place([x, y], system)?;
         let grid = self.grid;
-        let size = |text: &str| match Extent::parse(text)? {
-            Extent::Own(_) => Err(format!("`{text}` has no unit; write {text}arcsec or {text}pix")),
+        let size = |text: &str| match ShapeSize::parse(text)? {
+            ShapeSize::Own(_) => Err(format!("`{text}` has no unit; write {text}arcsec or {text}pix")),
             extent => Ok(own_system.size(extent, &place, grid)),
         };
         let pair = |first: &str, second: &str| Ok::<_, String>(DVec2::new(size(first)?, size(second)?));

@@ -4,7 +4,7 @@ use super::ciao::{self, Factor};
 use super::reading::{Fault, ParsedFile, miscounted};
 use super::shape::{Rim, Ring, Shape};
 use super::statement::{Statement, statements, words};
-use super::system::{Extent, NOTABLE_TURN, Place, RegionGrid, System, number, radians, sky_coordinates};
+use super::system::{NOTABLE_TURN, Place, RegionGrid, ShapeSize, System, number, radians, sky_coordinates};
 use crate::imaging::Frame;
 use glam::DVec2;
 use std::f64::consts::TAU;
@@ -64,7 +64,7 @@ impl Dialect {
     }
 }
 
-struct Reader<'a> {
+struct Ds9Reader<'a> {
     grid: &'a RegionGrid,
     /// `None` until the file names one.
     system: Option<System>,
@@ -75,7 +75,7 @@ struct Reader<'a> {
 
 /// The error names the line.
 pub(super) fn read(text: &str, grid: &RegionGrid) -> Result<ParsedFile, String> {
-    let mut reader = Reader {
+    let mut reader = Ds9Reader {
         grid,
         system: None,
         dialect: Dialect::of(text),
@@ -93,7 +93,7 @@ pub(super) fn read(text: &str, grid: &RegionGrid) -> Result<ParsedFile, String> 
     Ok(reader.reading)
 }
 
-impl Reader<'_> {
+impl Ds9Reader<'_> {
     fn system_named(&self, name: &str) -> Option<System> {
         match name {
             "image" => Some(System::Image),
@@ -251,8 +251,8 @@ impl Reader<'_> {
         let share = if rim == Rim::Box { 0.5 } else { 1.0 };
         let counts_pixels = self.dialect == Dialect::Ciao && self.system.is_none() && system != System::Physical;
         let size = |text: &str| {
-            let extent = match Extent::parse(text)? {
-                Extent::Own(pixels) if counts_pixels => Extent::Pixels(pixels),
+            let extent = match ShapeSize::parse(text)? {
+                ShapeSize::Own(pixels) if counts_pixels => ShapeSize::Pixels(pixels),
                 extent => extent,
             };
             Ok::<_, String>(share * system.size(extent, &place, self.grid))

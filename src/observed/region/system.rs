@@ -65,7 +65,7 @@ pub(super) struct Place {
 
 /// How far a shape extends.
 #[derive(Clone, Copy)]
-pub(super) enum Extent {
+pub(super) enum ShapeSize {
     /// In the system's own unit.
     Own(f64),
     Pixels(f64),
@@ -115,13 +115,13 @@ impl System {
     }
 
     /// In the unit of a place's axes.
-    pub(super) fn size(self, extent: Extent, place: &Place, grid: &RegionGrid) -> f64 {
+    pub(super) fn size(self, extent: ShapeSize, place: &Place, grid: &RegionGrid) -> f64 {
         let pixels_per_unit = place.axes.determinant().abs().sqrt();
         match (extent, self) {
-            (Extent::Own(degrees), Self::Sky(_)) => degrees.to_radians(),
-            (Extent::Radians(size), Self::Sky(_)) | (Extent::Own(size), _) => size,
-            (Extent::Radians(radians), _) => radians / grid.sky.pixel() / pixels_per_unit,
-            (Extent::Pixels(pixels), _) => pixels / pixels_per_unit,
+            (ShapeSize::Own(degrees), Self::Sky(_)) => degrees.to_radians(),
+            (ShapeSize::Radians(size), Self::Sky(_)) | (ShapeSize::Own(size), _) => size,
+            (ShapeSize::Radians(radians), _) => radians / grid.sky.pixel() / pixels_per_unit,
+            (ShapeSize::Pixels(pixels), _) => pixels / pixels_per_unit,
         }
     }
 }
@@ -157,7 +157,7 @@ impl Place {
     }
 }
 
-impl Extent {
+impl ShapeSize {
     pub(super) fn parse(text: &str) -> Result<Self, String> {
         let (value, unit) = split_number(text)
             .filter(|(value, _)| (0.0..1e12).contains(value))

@@ -5,12 +5,12 @@ use crate::base::keys::List;
 
 /// A parameter is fixed if both ends are the same.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Range {
+pub(super) struct Bounds {
     pub low: f64,
     pub high: f64,
 }
 
-impl Range {
+impl Bounds {
     pub(super) const ALL: Self = Self { low: f64::NEG_INFINITY, high: f64::INFINITY };
 
     /// From a key that takes one value, which fixes its parameter, or two, which bound it. With none it is free.
