@@ -70,9 +70,9 @@ impl AgainstImage<'_> {
             if inside.is_empty() { self.region_set.without_exclusions(image).peak() } else { quantile(inside, 0.995) }
         };
         let scale_up_to = |peak: f64, noise: f64| match peak.max(5.0 * noise) {
-            peak if peak > 30.0 * noise => Scale::Log(noise.max(1e-3 * peak), peak),
-            peak if peak > 0.0 => Scale::Linear(-2.0 * noise, peak),
-            _ => Scale::Linear(0.0, 1.0),
+            peak if peak > 30.0 * noise => Scale::log(noise.max(1e-3 * peak), peak),
+            peak if peak > 0.0 => Scale::linear(-2.0 * noise, peak),
+            _ => Scale::linear(0.0, 1.0),
         };
         let is_alike = (0.1..10.0).contains(&(model.peak() / largest(&data)));
         let data_scale = scale_up_to(largest(&data).max(if is_alike { model.peak() } else { 0.0 }), noise);
@@ -83,38 +83,28 @@ impl AgainstImage<'_> {
         };
         let reach = largest(&residual.map(f64::abs)).max(5.0 * noise).max(1e-30);
 
-        let picture = |image: Image, scale: Scale, colours: Colours| Picture {
-            image: image.into(),
-            scale,
-            colours,
-            label: "mJy/beam".into(),
-        };
+        let picture = |image: Image, scale: Scale, colours: Colours| Picture::new(image, "mJy/beam", scale, colours);
         let panel = |title: &str, picture: Picture, has_labels: bool| {
             self.panel(title, picture, self.model_grid.beam).with(self.outlines(has_labels))
         };
         let title = format!("{label}, {} MHz", rounded(frequency / 1e6, 6));
-        Figure::new(
-            3,
-            [
-                panel(&title, picture(data, data_scale, Colours::Heat).styled(style), true),
-                panel(model_title, picture(model, model_scale, Colours::Heat).styled(style), false),
-                panel("Residual", picture(residual, Scale::Linear(-reach, reach), Colours::Diverging), false),
-            ],
-        )
+        let panels = [
+            panel(&title, picture(data, data_scale, Colours::Heat).styled(style), true),
+            panel(model_title, picture(model, model_scale, Colours::Heat).styled(style), false),
+            panel("Residual", picture(residual, Scale::linear(-reach, reach), Colours::Diverging), false),
+        ];
+        Figure::new(3, panels)
     }
 
     /// The observed index map and the model's, at their common `beam` and under the contours of this image.
     pub(crate) fn indices(&self, maps: [(&str, &Image); 2], beam: Beam, range: Option<[f64; 2]>) -> Figure {
         let both = Image { values: maps.iter().flat_map(|(_, map)| map.finite()).collect(), ..Image::default() };
-        let scale = range.map_or_else(|| index_scale(&both), |[low, high]| Scale::Linear(low, high));
-        let [observed, model] = maps.map(|(title, map)| {
-            self.panel(
-                title,
-                Picture { image: map.clone().into(), scale, colours: Colours::Index, label: "α".into() },
-                beam,
-            )
-        });
-        let contours = radio_contours(&self.real.image, self.real.noise.rms, &[], "beam", |pixel| pixel);
+        let scale = index_scale(&both, range);
+        let panel = |(title, map): (&str, &Image)| {
+            self.panel(title, Picture::new(map.clone(), "α", scale, Colours::Index), beam)
+        };
+        let [observed, model] = maps.map(panel);
+        let contours = radio_contours(&self.real.image, self.real.noise.rms, &[], "Jy/beam", |pixel| pixel);
         Figure::new(2, [observed.with([contours]), model])
     }
 }

@@ -1,9 +1,9 @@
 //! The maps, tables and figures of gamma rays and of inverse-Compton photons.
 
-use super::pictures::{panel, picture, titled};
+use super::pictures::{panel, titled};
 use super::{NamedFigure, maps};
 use crate::base::units::KEV;
-use crate::formats::{Axis, Colours, Curve, Map, Mark, Panel, Scale, Style, Table};
+use crate::formats::{Axis, Colours, Curve, Map, Mark, Panel, Picture, Scale, Style, Table};
 use crate::observe::{Mock, PhotonSky};
 use crate::physics::emission::Process;
 use std::borrow::Cow;
@@ -70,7 +70,8 @@ pub(super) fn table(mock: &Mock, photons: &PhotonSky) -> Table {
 
 pub(super) fn figures(mock: &Mock, photons: &PhotonSky) -> [NamedFigure; 2] {
     let labels = PhotonLabels::of(photons);
-    let shown = picture(photons.image.clone(), labels.map_label, Scale::below_peak(&photons.image, 1e4), Colours::Heat);
+    let shown =
+        Picture::new(photons.image.clone(), labels.map_label, Scale::below_peak(&photons.image, 1e4), Colours::Heat);
     let shown = shown.styled(Style { range: None, ..mock.plan.settings.style() });
     let map = panel(mock, &format!("{}, {}", labels.title, photons.band.describe()), shown);
 

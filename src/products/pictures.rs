@@ -9,7 +9,6 @@ use crate::formats::{Axis, Colours, Curve, Mark, Panel, Picture, Scale, SkyAxes,
 use crate::imaging::{Beam, Image, View};
 use crate::observe::{AxesKind, Band, BandMaps, GasMap, MapKind, Mock};
 use glam::{DMat2, DVec2};
-use std::sync::Arc;
 
 /// With more bands than this, only the lowest and the highest get pictures.
 const MOST_PICTURED: usize = 12;
@@ -20,11 +19,6 @@ const INDEX_RANGE: f64 = 1.6;
 
 pub(super) fn titled(mock: &Mock, title: &str) -> String {
     format!("{title} – {}", mock.plan.settings.name)
-}
-
-pub(super) fn picture(image: impl Into<Arc<Image>>, label: &str, scale: Scale, colours: Colours) -> Picture {
-    let label = label.replace("cm2", "cm²").replace("cm3", "cm³").replace("/m2", "/m²");
-    Picture { image: image.into(), scale, colours, label }
 }
 
 /// Its coordinates are kpc, whatever its edges show.
@@ -77,17 +71,14 @@ fn brightness_panel(mock: &Mock, title: &str, image: &Image, band: &Band) -> Pan
     let shown = image.map(|value| value * 1e3);
     let noise = band.noise * 1e3;
     let scale = if noise > 0.0 && shown.peak() < 30.0 * noise {
-        Scale::Linear(-2.0 * noise, shown.peak().max(5.0 * noise))
+        Scale::linear(-2.0 * noise, shown.peak().max(5.0 * noise))
     } else {
         Scale::below_peak(&shown, (shown.peak() / noise).min(1e3))
     };
-    panel(
-        mock,
-        title,
-        picture(shown, &format!("m{}", mock.radio.unit()), scale, Colours::Heat).styled(mock.plan.settings.style()),
-    )
-    .with(beam_outline(mock, band.beam))
-    .with(mach_contours(mock))
+    let picture = Picture::new(shown, &format!("m{}", mock.radio.unit()), scale, Colours::Heat);
+    panel(mock, title, picture.styled(mock.plan.settings.style()))
+        .with(beam_outline(mock, band.beam))
+        .with(mach_contours(mock))
 }
 
 pub(super) fn intensity(mock: &Mock) -> Vec<NamedFigure> {
@@ -105,10 +96,13 @@ pub(super) fn intensity(mock: &Mock) -> Vec<NamedFigure> {
     pictured_bands(mock).into_iter().map(figure).collect()
 }
 
-/// From the 2nd percentile to the 99.5th.
-pub(super) fn index_scale(image: &Image) -> Scale {
+/// Over the range that is `given`, or else from the 2nd percentile to the 99.5th.
+pub(super) fn index_scale(image: &Image, given: Option<[f64; 2]>) -> Scale {
+    if let Some([low, high]) = given {
+        return Scale::linear(low, high);
+    }
     let [low, high] = [0.02, 0.995].map(|share| quantile(image.finite(), share));
-    if low <= high { Scale::Linear(low.max(high - INDEX_RANGE) - 0.02, high + 0.02) } else { Scale::Linear(-2.0, -0.5) }
+    if low <= high { Scale::linear(low.max(high - INDEX_RANGE) - 0.02, high + 0.02) } else { Scale::linear(-2.0, -0.5) }
 }
 
 pub(super) fn indices(mock: &Mock) -> Vec<NamedFigure> {
@@ -117,20 +111,16 @@ pub(super) fn indices(mock: &Mock) -> Vec<NamedFigure> {
     };
     let figure = |quantity: MapName, label: &str, image: &Image, scale: Scale, colours: Colours| {
         let title = format!("{}, {} to {} MHz", quantity.title, lowest.megahertz(), highest.megahertz());
-        let panel = panel(mock, &title, picture(image.clone(), label, scale, colours));
+        let panel = panel(mock, &title, Picture::new(image.clone(), label, scale, colours));
         NamedFigure::new(
             quantity.stem,
             panel.with(beam_outline(mock, mock.radio.common_beam)).with(mach_contours(mock)),
         )
     };
-    let scale = mock
-        .plan
-        .settings
-        .index_range()
-        .map_or_else(|| index_scale(&fits.index), |[low, high]| Scale::Linear(low, high));
+    let scale = index_scale(&fits.index, mock.plan.settings.index_range());
     let mut figures = vec![figure(maps::INDEX, "α", &fits.index, scale, Colours::Index)];
     if let Some(error) = &fits.error {
-        figures.push(figure(maps::INDEX_ERROR, "σ(α)", error, index_scale(error), Colours::Index));
+        figures.push(figure(maps::INDEX_ERROR, "σ(α)", error, index_scale(error, None), Colours::Index));
     }
     if let Some(curvature) = &fits.curvature {
         figures.push(figure(maps::CURVATURE, "dα/dln ν", curvature, Scale::symmetric(curvature), Colours::Diverging));
@@ -143,29 +133,26 @@ pub(super) fn polarisation(mock: &Mock) -> Vec<NamedFigure> {
     for BandMaps { band, polarisation, .. } in pictured_bands(mock) {
         let Some(polarisation) = polarisation else { continue };
         let title = |quantity: MapName| format!("{}, {} MHz", quantity.title, band.megahertz());
-        let mut add = |quantity: MapName, panel: Panel| figures.push(NamedFigure::new(&quantity.at(band), panel));
+        let plain = |quantity: MapName, picture: Picture| {
+            let panel = panel(mock, &title(quantity), picture).with(beam_outline(mock, band.beam));
+            NamedFigure::new(&quantity.at(band), panel)
+        };
         let stokes = &polarisation.stokes;
         let fraction = polarisation.fraction();
         let angle = polarisation.angle();
 
         let vectors = field_vectors(&mock.sky.view, &angle, &fraction);
-        add(maps::STOKES_I, brightness_panel(mock, &title(maps::STOKES_I), &stokes.i, band).with([vectors]));
+        let total = brightness_panel(mock, &title(maps::STOKES_I), &stokes.i, band).with([vectors]);
+        figures.push(NamedFigure::new(&maps::STOKES_I.at(band), total));
         for (quantity, image) in [(maps::STOKES_Q, &stokes.q), (maps::STOKES_U, &stokes.u)] {
             let shown = image.map(|value| value * 1e3);
             let scale = Scale::symmetric(&shown);
-            let signed = picture(shown, &format!("m{}", mock.radio.unit()), scale, Colours::Diverging);
-            add(quantity, panel(mock, &title(quantity), signed).with(beam_outline(mock, band.beam)));
+            let signed = Picture::new(shown, &format!("m{}", mock.radio.unit()), scale, Colours::Diverging);
+            figures.push(plain(quantity, signed));
         }
-        let fraction = picture(fraction, "P/I", Scale::Linear(0.0, 0.9), Colours::Plain);
-        add(
-            maps::POLARISED_FRACTION,
-            panel(mock, &title(maps::POLARISED_FRACTION), fraction).with(beam_outline(mock, band.beam)),
-        );
-        let angle = picture(angle, "χ [deg], north through east", Scale::Linear(-90.0, 90.0), Colours::Cyclic);
-        add(
-            maps::POLARISATION_ANGLE,
-            panel(mock, &title(maps::POLARISATION_ANGLE), angle).with(beam_outline(mock, band.beam)),
-        );
+        let fraction = Picture::new(fraction, "P/I", Scale::linear(0.0, 0.9), Colours::Plain);
+        let angle = Picture::new(angle, "χ [deg], north through east", Scale::linear(-90.0, 90.0), Colours::Cyclic);
+        figures.extend([plain(maps::POLARISED_FRACTION, fraction), plain(maps::POLARISATION_ANGLE, angle)]);
     }
     figures
 }
@@ -191,7 +178,7 @@ fn gas_picture(mock: &Mock, GasMap { kind, image }: &GasMap, xray_range: f64) ->
     let settings = &mock.plan.settings;
     let (scale, colours) = match kind {
         MapKind::RotationMeasure => (Scale::symmetric(image), Colours::Diverging),
-        MapKind::Mach => (Scale::Linear(1.0, image.peak().max(2.0)), Colours::Heat),
+        MapKind::Mach => (Scale::linear(1.0, image.peak().max(2.0)), Colours::Heat),
         MapKind::Temperature => (Scale::below_peak(image, 50.0), Colours::Heat),
         MapKind::Xray => (Scale::below_peak(image, xray_range), Colours::Heat),
         _ => (Scale::below_peak(image, 1e3), Colours::Plain),
@@ -199,7 +186,7 @@ fn gas_picture(mock: &Mock, GasMap { kind, image }: &GasMap, xray_range: f64) ->
     // A map with two signs keeps its two colours.
     let style =
         if colours == Colours::Diverging { Style::default() } else { Style { range: None, ..settings.style() } };
-    picture(image.clone(), &kind.unit(settings.weighting), scale, colours).styled(style)
+    Picture::new(image.clone(), &kind.unit(settings.weighting), scale, colours).styled(style)
 }
 
 pub(super) fn gas(mock: &Mock) -> impl Iterator<Item = NamedFigure> {
@@ -214,9 +201,9 @@ pub(super) fn radio_on_xray(mock: &Mock) -> Option<NamedFigure> {
     let maps = mock.radio.bands.first()?;
     let band = &maps.band;
     let levels: Vec<f64> = mock.plan.settings.contours.iter().map(|flux| flux.cgs() / JANSKY).collect();
-    let area = mock.radio.unit().trim_start_matches("Jy/");
+    let unit = mock.radio.unit();
     let contours =
-        sky_panel::radio_contours(maps.image(), band.noise, &levels, area, |pixel| mock.sky.view.in_kpc(pixel));
+        sky_panel::radio_contours(maps.image(), band.noise, &levels, unit, |pixel| mock.sky.view.in_kpc(pixel));
     let panel = panel(mock, &format!("{} MHz over X-rays", band.megahertz()), gas_picture(mock, xray, 1e4));
     Some(NamedFigure::new("radio_on_xray", panel.with([contours]).with(beam_outline(mock, band.beam))))
 }

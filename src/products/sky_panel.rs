@@ -1,6 +1,6 @@
 //! What a map on the sky is drawn with: its beam, its scale bar, its contours and its regions.
 
-use crate::base::numerals::rounded;
+use crate::base::numerals::{rounded, to_digits};
 use crate::formats::{Curve, Mark, ScaleBar};
 use crate::imaging::{Beam, Image};
 use glam::{DMat2, DVec2};
@@ -31,18 +31,18 @@ pub(super) fn beam_outline(beam: Beam, axes: DMat2, shape: [usize; 2]) -> Vec<DV
     (0..=36).map(|step| centre + offset(step)).collect()
 }
 
-/// Of a radio map in Jy per `area`, at the levels that are `given`, or else at steps of 2 from the faintest that
+/// Of a radio map in this `unit`, at the levels that are `given`, or else at steps of 2 from the faintest that
 /// counts. `place` takes pixels to the panel's coordinates.
 pub(super) fn radio_contours(
     image: &Image,
     noise: f64,
     given: &[f64],
-    area: &str,
+    unit: &str,
     place: impl Fn(DVec2) -> DVec2,
 ) -> Curve {
     let peak = image.peak();
     let lowest = if noise > 0.0 { LOWEST_CONTOUR * noise } else { LOWEST_CONTOUR_SHARE * peak };
-    let lowest = rounded(lowest, 2).parse().unwrap_or(lowest);
+    let lowest = to_digits(lowest, 2);
     let in_millijansky = |level: &f64| rounded(level * 1e3, 3);
     let (levels, listed): (Vec<f64>, String) = match given {
         [] => (
@@ -52,5 +52,5 @@ pub(super) fn radio_contours(
         given => (given.to_vec(), given.iter().map(in_millijansky).collect::<Vec<_>>().join(", ")),
     };
     let points = levels.iter().flat_map(|level| Curve::contour(image, *level, 0, "", &place).points);
-    Curve::new(Mark::Segments, 0, &format!("{listed} mJy/{area}"), points.map(Into::into))
+    Curve::new(Mark::Segments, 0, &format!("{listed} m{unit}"), points.map(Into::into))
 }

@@ -99,34 +99,32 @@ impl Colours {
 
 /// How values become colours, from the first bound to the second.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Scale {
-    Linear(f64, f64),
-    Sqrt(f64, f64),
-    Asinh(f64, f64),
-    Log(f64, f64),
+pub(crate) struct Scale {
+    stretch: Stretch,
+    low: f64,
+    high: f64,
 }
 
 impl Scale {
+    pub(crate) fn linear(low: f64, high: f64) -> Self {
+        Self { stretch: Stretch::Linear, low, high }
+    }
+
+    pub(crate) fn log(low: f64, high: f64) -> Self {
+        Self { stretch: Stretch::Log, low, high }
+    }
+
     /// Logarithmic, down from the image's peak by at most `range`.
     pub(crate) fn below_peak(image: &Image, range: f64) -> Self {
         let peak = image.peak();
         let least = -largest(&image.values, |value| if value > 0.0 { -value } else { f64::NAN });
-        if peak > 0.0 { Self::Log((peak / range).max(least).min(peak / 3.0), peak) } else { Self::Linear(0.0, 1.0) }
+        if peak > 0.0 { Self::log((peak / range).max(least).min(peak / 3.0), peak) } else { Self::linear(0.0, 1.0) }
     }
 
     /// Linear, and the same on both sides of zero.
     pub(crate) fn symmetric(image: &Image) -> Self {
         let bound = Some(largest(&image.values, f64::abs)).filter(|bound| *bound > 0.0).unwrap_or(1.0);
-        Self::Linear(-bound, bound)
-    }
-
-    fn parts(self) -> (Stretch, f64, f64) {
-        match self {
-            Self::Linear(low, high) => (Stretch::Linear, low, high),
-            Self::Sqrt(low, high) => (Stretch::Sqrt, low, high),
-            Self::Asinh(low, high) => (Stretch::Asinh, low, high),
-            Self::Log(low, high) => (Stretch::Log, low, high),
-        }
+        Self::linear(-bound, bound)
     }
 }
 
@@ -147,22 +145,27 @@ pub(crate) struct Picture {
 }
 
 impl Picture {
+    pub(crate) fn new(image: impl Into<Arc<Image>>, label: &str, scale: Scale, colours: Colours) -> Self {
+        let label = label.replace("cm2", "cm²").replace("cm3", "cm³").replace("/m2", "/m²");
+        Self { image: image.into(), scale, colours, label }
+    }
+
     pub(crate) fn styled(self, style: Style) -> Self {
-        let (own_stretch, low, high) = self.scale.parts();
-        let [low, high] = style.range.unwrap_or([low, high]);
-        let usual = if own_stretch == Stretch::Log && low <= 0.0 { Stretch::Asinh } else { own_stretch };
-        let scale = match style.stretch.unwrap_or(usual) {
-            Stretch::Linear => Scale::Linear(low, high),
-            Stretch::Sqrt => Scale::Sqrt(low, high),
-            Stretch::Asinh => Scale::Asinh(low, high),
-            Stretch::Log => Scale::Log(if low > 0.0 { low } else { (-0.5 * low).max(1e-3 * high) }, high),
-        };
-        Self { scale, colours: style.colour_map.map_or(self.colours, Colours::Chosen), ..self }
+        let own = self.scale;
+        let [low, high] = style.range.unwrap_or([own.low, own.high]);
+        let usual = if own.stretch == Stretch::Log && low <= 0.0 { Stretch::Asinh } else { own.stretch };
+        let stretch = style.stretch.unwrap_or(usual);
+        let low = if stretch != Stretch::Log || low > 0.0 { low } else { (-0.5 * low).max(1e-3 * high) };
+        Self {
+            scale: Scale { stretch, low, high },
+            colours: style.colour_map.map_or(self.colours, Colours::Chosen),
+            ..self
+        }
     }
 
     /// That of its colour bar.
     pub(super) fn axis(&self) -> Axis {
-        let (stretch, low, high) = self.scale.parts();
+        let Scale { stretch, low, high } = self.scale;
         Axis::stretched(&self.label, stretch).between(low, high)
     }
 
