@@ -136,9 +136,9 @@ impl Relics {
                                 "distance",
                                 "kpc",
                                 "from the ridge, away from its centre of curvature",
-                                profile.distances.iter().copied(),
+                                &profile.distances,
                             )
-                            .column("brightness", "Jy/beam", "mean along the relic", profile.means[0].iter().copied())
+                            .column("brightness", "Jy/beam", "mean along the relic", &profile.means[0])
                             .note("region", &pair.region)
                             .note("ridge_deg", ridge)
                     },

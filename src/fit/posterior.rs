@@ -111,7 +111,7 @@ impl Posterior {
 
     pub(super) fn table(&self) -> Table {
         let add = |table: Table, Marginal { reported, samples, .. }: &Marginal| {
-            table.column(reported.key, reported.unit, reported.label, samples.iter().copied())
+            table.column(reported.key, reported.unit, reported.label, samples)
         };
         self.0.iter().fold(Table::new("samples"), add)
     }

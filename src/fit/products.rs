@@ -5,9 +5,9 @@ use super::posterior::Posterior;
 use super::summary::FitSummary;
 use crate::base::error::Result;
 use crate::compare::{Comparison, Reobserved, image_file_names, joint_label, with_suffixes};
-use crate::formats::{Axis, Curve, Figure, Folder, Map, Mark, Panel, Report, Style, Table};
+use crate::formats::{Curve, Figure, Folder, Map, Mark, Panel, Report, Style, Table};
 use crate::imaging::Image;
-use crate::products::{FORMAT_VERSION, ModelKind, NamedFigure};
+use crate::products::{FORMAT_VERSION, ModelKind, NamedFigure, flux_axis, frequency_axis, on_axes};
 use serde_json::json;
 use std::borrow::Cow;
 
@@ -29,7 +29,7 @@ pub(super) fn assemble(
     let fluxes = best.surrogate.spectrum(&best.parameters, best.images.data.images.aperture(), frequencies);
     figures.push(NamedFigure::new("spectrum", spectrum_figure(frequencies, &fluxes, best, models)));
     figures.extend(posterior.figure().map(|figure| NamedFigure::new("parameters", figure)));
-    let spectrum = Table::new("spectrum").column("frequency", "Hz", "observed", frequencies.iter().copied()).column(
+    let spectrum = Table::new("spectrum").column("frequency", "Hz", "observed", frequencies).column(
         "flux_density",
         "Jy",
         "of the best model, in the first region or else in the first image",
@@ -50,26 +50,20 @@ fn maps_of(reobserved: &Reobserved, suffix: &str) -> [Map<'static>; 2] {
 }
 
 fn spectrum_figure(frequencies: &[f64], fluxes: &[f64], best: &Best, models: &[Reobserved]) -> Figure {
-    let on_axes = |frequency: f64, flux: f64| (frequency / 1e9, flux * 1e3);
     let of_image = |Reobserved { real, region_set, .. }: &Reobserved| {
         let sum = region_set
             .regions
             .first()
             .map_or_else(|| region_set.without_exclusions(&real.image).sum(), |region| region.sum(&real.image).total);
-        on_axes(real.frequency, sum / real.pixels_per_beam)
+        on_axes((real.frequency, sum / real.pixels_per_beam))
     };
-    let mut curves = vec![
-        Curve::new(
-            Mark::Line,
-            1,
-            "best model",
-            frequencies.iter().zip(fluxes).map(|(frequency, flux)| on_axes(*frequency, *flux)),
-        ),
-        Curve::new(Mark::Points, 2, "images", models.iter().map(of_image)),
-    ];
-    curves.extend(best.images.data.sets().flat_map(|set| set.spectrum_curves()));
-    Panel::new("Integrated spectrum", Axis::log("observed frequency [GHz]"), Axis::log("flux density [mJy]"))
-        .with(curves)
+    let model = frequencies.iter().copied().zip(fluxes.iter().copied()).map(on_axes);
+    Panel::new("Integrated spectrum", frequency_axis(), flux_axis())
+        .with([
+            Curve::new(Mark::Line, 1, "best model", model),
+            Curve::new(Mark::Points, 2, "images", models.iter().map(of_image)),
+        ])
+        .with(best.images.data.sets().flat_map(|set| set.spectrum_curves()))
         .into()
 }
 

@@ -2,6 +2,7 @@
 
 use super::Folder;
 use crate::base::error::Result;
+use std::borrow::Borrow;
 
 /// Columns of numbers, each with a name and a unit.
 #[derive(Clone, Debug)]
@@ -30,10 +31,11 @@ impl Table {
         name: &str,
         unit: &str,
         description: &str,
-        values: impl IntoIterator<Item = f64>,
+        values: impl IntoIterator<Item = impl Borrow<f64>>,
     ) -> Self {
         let [name, unit, description] = [name, unit, description].map(str::to_owned);
-        self.columns.push(TableColumn { name, unit, description, values: values.into_iter().collect() });
+        let values = values.into_iter().map(|value| *value.borrow()).collect();
+        self.columns.push(TableColumn { name, unit, description, values });
         self
     }
 

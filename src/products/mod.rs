@@ -12,7 +12,7 @@ mod tables;
 
 pub(crate) use against_image::{AgainstImage, ModelKind};
 pub(crate) use collector::MockCollector;
-pub(crate) use plots::{against_table, energy_spectrum};
+pub(crate) use plots::{against_table, energy_spectrum, flux_axis, frequency_axis, on_axes, table_curves};
 pub(crate) use record::ObservationRecord;
 
 use crate::base::error::Result;

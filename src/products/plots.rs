@@ -13,17 +13,27 @@ use crate::physics::cosmic_rays::{Bin, Species};
 /// The most times that a tracer's plot shows.
 const MOST_EPOCHS: usize = 10;
 
-fn frequency_axis() -> Axis {
+pub(crate) fn frequency_axis() -> Axis {
     Axis::log("observed frequency [GHz]")
 }
 
-fn flux_axis() -> Axis {
+pub(crate) fn flux_axis() -> Axis {
     Axis::log("flux density [mJy]")
 }
 
 /// From Hz and Jy to the units of those axes.
-fn on_axes((frequency, flux): (f64, f64)) -> (f64, f64) {
+pub(crate) fn on_axes((frequency, flux): (f64, f64)) -> (f64, f64) {
     (frequency / 1e9, flux * 1e3)
+}
+
+/// A table's detections, with these `errors` in Jy, and its upper limits.
+pub(crate) fn table_curves(table: &FluxTable, errors: impl Iterator<Item = f64>, label: &str) -> [Curve; 2] {
+    let points = |are_limits: bool| {
+        let rows = table.measurements.iter().filter(move |row| row.error.is_none() == are_limits);
+        rows.map(|row| on_axes((row.frequency, row.flux)))
+    };
+    let errors = errors.map(|error| error * 1e3).collect();
+    [Curve::new(Mark::Errors(errors), 0, label, points(false)), Curve::new(Mark::UpperLimits, 0, "", points(true))]
 }
 
 pub(super) fn spectrum(mock: &Mock) -> Option<NamedFigure> {
@@ -70,16 +80,10 @@ pub(crate) fn against_table(
     let scaled = format!("mock × {}, χ² = {}", rounded(scale, 3), rounded(least_chi_squared, 3));
     let observed = format!("{}{}", table.label, index(comparison.observed_index));
     let line = |scale: f64| spectrum.iter().map(move |(frequency, flux)| on_axes((*frequency, scale * flux)));
-    let points = |are_limits: bool| {
-        rows().filter(move |row| row.error.is_none() == are_limits).map(|row| on_axes((row.frequency, row.flux)))
-    };
-    let errors = rows().zip(at_table).filter_map(|(row, mock)| Some(row.error_towards(*mock)? * 1e3)).collect();
-    let fluxes = Panel::new("Integrated spectrum", x.clone(), flux_axis()).with([
-        Curve::new(Mark::Line, 1, &as_it_is, line(1.0)),
-        Curve::new(Mark::Dashed, 2, &scaled, line(scale)),
-        Curve::new(Mark::Errors(errors), 0, &observed, points(false)),
-        Curve::new(Mark::UpperLimits, 0, "", points(true)),
-    ]);
+    let errors = rows().zip(at_table).filter_map(|(row, mock)| row.error_towards(*mock));
+    let fluxes = Panel::new("Integrated spectrum", x.clone(), flux_axis())
+        .with([Curve::new(Mark::Line, 1, &as_it_is, line(1.0)), Curve::new(Mark::Dashed, 2, &scaled, line(scale))])
+        .with(table_curves(table, errors, &observed));
     let maps =
         (!at_bands.is_empty()).then(|| Curve::new(Mark::Points, 1, "maps", at_bands.iter().copied().map(on_axes)));
     let fluxes = fluxes.with(maps);
@@ -141,12 +145,8 @@ pub(super) fn histograms(mock: &Mock) -> Option<NamedFigure> {
         let last = bars.iter().rposition(|bar| bar.count > 0.5).unwrap_or(0) + 1;
         let shown = bars.iter().take(last + 1).skip(first);
         let steps = shown.flat_map(|bar| [bar.low, bar.high].map(|edge| (edge * per_cgs, bar.count)));
-        Panel::new(&titled(mock, "In shocks"), Axis::log(label), Axis::linear("particles")).with([Curve::new(
-            Mark::Line,
-            1,
-            "",
-            steps,
-        )])
+        let curve = Curve::new(Mark::Line, 1, "", steps);
+        Panel::new(&titled(mock, "In shocks"), Axis::log(label), Axis::linear("particles")).with([curve])
     };
     let totals = mock.plan.settings.histograms.0.then_some(&mock.sky.totals)?;
     let panels = [panel(&totals.mach, "Mach number", 1.0), panel(&totals.field, "field strength [µG]", 1e6)];

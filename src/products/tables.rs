@@ -22,27 +22,23 @@ pub(super) fn all(mock: &Mock) -> Vec<Table> {
 
 fn spectrum(Mock { plan, sky, measurements, .. }: &Mock) -> Table {
     Table::new("spectrum")
-        .column("frequency", "Hz", "observed frequency", plan.frequencies.iter().copied())
-        .column("flux_density", "Jy", "of the gas in view, before beam and noise", sky.totals.spectrum.iter().copied())
+        .column("frequency", "Hz", "observed frequency", &plan.frequencies)
+        .column("flux_density", "Jy", "of the gas in view, before beam and noise", &sky.totals.spectrum)
         .note("name", &plan.settings.name)
         .note("redshift", plan.redshift)
         .note("too_faint_from_hz", measurements.too_faint_from)
 }
 
 fn profile(Mock { plan, sky, radio, .. }: &Mock, profile: &BrightnessProfile) -> Table {
-    let mut table = Table::new("profile").column(
-        "distance",
-        "kpc",
-        "from the start of the strip",
-        profile.distances_kpc.iter().copied(),
-    );
+    let mut table =
+        Table::new("profile").column("distance", "kpc", "from the start of the strip", &profile.distances_kpc);
     let unit = radio.unit().replace("pixel", "pix");
     for (band, brightness) in plan.bands.iter().zip(&profile.brightness) {
         let name = format!("brightness_{}", band.label());
-        table = table.column(&name, &unit, "mean across the strip, at the common beam", brightness.iter().copied());
+        table = table.column(&name, &unit, "mean across the strip, at the common beam", brightness);
     }
     table
-        .column("spectral_index", "", "NaN where too faint", profile.indices.iter().copied())
+        .column("spectral_index", "", "NaN where too faint", &profile.indices)
         .note("start_kpc", sky.view.in_kpc(profile.strip.start).to_array())
         .note("end_kpc", sky.view.in_kpc(profile.strip.end).to_array())
         .note("width_kpc", profile.strip.width * sky.view.pixel / KPC)
@@ -52,9 +48,9 @@ fn region(mock: &Mock, RegionFluxes { number, region, model, summary }: &RegionF
     let suffix = region.name.as_ref().map(|name| format!("_{}", file_stem(name))).unwrap_or_default();
     Table::new(&format!("region_{number}{suffix}"))
         .column("frequency", "Hz", "observed frequency", mock.plan.bands.iter().map(|band| band.frequency))
-        .column("flux_density", "Jy", "measured on the map", summary.flux_density_jy.iter().copied())
-        .column("error", "Jy", "from noise and calibration", summary.error_jy.iter().copied())
-        .column("model", "Jy", "before beam and noise", model.iter().copied())
+        .column("flux_density", "Jy", "measured on the map", &summary.flux_density_jy)
+        .column("error", "Jy", "from noise and calibration", &summary.error_jy)
+        .column("model", "Jy", "before beam and noise", model)
         .note("name", &summary.name)
 }
 

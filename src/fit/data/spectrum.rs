@@ -8,8 +8,9 @@ use crate::fit::lattice::Lattice;
 use crate::fit::parameters::Parameters;
 use crate::fit::settings::FitSettings;
 use crate::fit::surrogate::Surrogate;
-use crate::formats::{Curve, Mark};
+use crate::formats::Curve;
 use crate::observed::FluxTable;
+use crate::products::table_curves;
 
 /// A table's rows scatter about any model's spectrum by this share.
 const SCATTER: f64 = 0.05;
@@ -60,15 +61,7 @@ impl DataSet for SpectrumSet {
     }
 
     fn spectrum_curves(&self) -> Vec<Curve> {
-        let rows = &self.table.measurements;
-        let points = |are_limits: bool| {
-            let chosen = rows.iter().filter(move |row| row.error.is_none() == are_limits);
-            chosen.map(|row| (row.frequency / 1e9, row.flux * 1e3))
-        };
-        let errors = rows.iter().filter_map(|row| Some(row.error_towards(0.0)? * 1e3)).collect();
-        vec![
-            Curve::new(Mark::Errors(errors), 0, &self.table.label, points(false)),
-            Curve::new(Mark::UpperLimits, 0, "", points(true)),
-        ]
+        let errors = self.table.measurements.iter().filter_map(|row| row.error_towards(0.0));
+        table_curves(&self.table, errors, &self.table.label).into()
     }
 }
