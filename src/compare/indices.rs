@@ -62,7 +62,7 @@ impl Indices {
                 IndexInput { frequency, image, noise, threshold: floor(image.peak(), least) }
             });
             let relative_noise = |band: usize, pixel: usize| bands[band].relative_noise.values[pixel];
-            IndexMaps::with_uneven_noise(&inputs.collect::<Vec<_>>(), settings.calibration_error, relative_noise)
+            IndexMaps::new(&inputs.collect::<Vec<_>>(), settings.calibration_error, relative_noise)
         };
         let observed = fit(|band| &band.data, |_, floor| floor);
         if observed.index.finite().next().is_none() {

@@ -32,9 +32,7 @@ pub(super) fn read_all(
     let width = width?;
     require(width.is_none_or(|width| width > 0.0), "width", "must be above 0")?;
     let margin = MARGIN.max(0.5 * own_width?.unwrap_or(0.0)) / distance;
-    let open =
-        |(index, path): (usize, &PathBuf)| ImageFile::open(path, keys.headers.of_image(index, paths.len(), log)?);
-    let mut files = paths.iter().enumerate().map(open).collect::<Result<Vec<_>>>()?;
+    let mut files = keys.headers.open_all(paths, log)?;
     let entries = RegionText::read_all(&keys.regions, log)?;
     let shares_pixels = ImageFile::share_pixels(&files);
     let region_input = |origin: DVec3| RegionInput { entries: &entries, origin, distance, shares_pixels };

@@ -7,8 +7,9 @@ use crate::base::units::{Angle, FluxDensity, Frequency, JANSKY};
 use crate::formats::{ColourMap, Stretch};
 use crate::imaging::{Declination, RightAscension};
 use crate::observe::{ListPlace, ObservationSettings, Size};
-use crate::observed::{ImageOverrides, TotalIntensity};
+use crate::observed::{ImageFile, ImageOverrides, TotalIntensity};
 use std::fmt;
+use std::path::PathBuf;
 use std::str::FromStr;
 
 keys! {
@@ -53,7 +54,7 @@ keys! {
         #[range("0.1 MHz", "10 THz")]
         frequency: List<Frequency>,
         /// `I` if the image is the total intensity, or else the number of the Stokes plane that is.
-        stokes: List<Stokes>,
+        stokes: List<TotalIntensity>,
         /// The unit of its brightness, such as Jy/beam, mJy/beam, Jy/pixel, MJy/sr or K.
         unit: List<String>,
         /// The rms per beam.
@@ -64,31 +65,28 @@ keys! {
 }
 
 /// `I`, or the number of a plane along the Stokes axis.
-#[derive(Clone, Copy, Debug)]
-struct Stokes(TotalIntensity);
-
-impl FromStr for Stokes {
+impl FromStr for TotalIntensity {
     type Err = String;
 
     fn from_str(text: &str) -> std::result::Result<Self, String> {
         match (text.trim(), text.trim().parse::<usize>()) {
-            ("I" | "i", _) => Ok(Self(TotalIntensity::Any)),
-            (_, Ok(number @ 1..)) => Ok(Self(TotalIntensity::Plane(number - 1))),
+            ("I" | "i", _) => Ok(Self::Any),
+            (_, Ok(number @ 1..)) => Ok(Self::Plane(number - 1)),
             _ => Err(format!("`{text}` is neither I nor the number of a plane, from 1; only Stokes I can be compared")),
         }
     }
 }
 
-impl fmt::Display for Stokes {
+impl fmt::Display for TotalIntensity {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        match self.0 {
-            TotalIntensity::Any => write!(formatter, "I"),
-            TotalIntensity::Plane(plane) => write!(formatter, "{}", plane + 1),
+        match self {
+            Self::Any => write!(formatter, "I"),
+            Self::Plane(plane) => write!(formatter, "{}", plane + 1),
         }
     }
 }
 
-text_value!(Stokes, "plane");
+text_value!(TotalIntensity, "plane");
 
 impl ImageSettings {
     /// The mock's `own` settings, with those of these keys that it has too.
@@ -121,8 +119,14 @@ impl ImageSettings {
 }
 
 impl HeaderOverrides {
+    /// Opens each of the images at `paths` with its own values of these keys.
+    pub(crate) fn open_all(&self, paths: &[PathBuf], log: &Log) -> Result<Vec<ImageFile>> {
+        let open = |(index, path): (usize, &PathBuf)| ImageFile::open(path, self.of_image(index, paths.len(), log)?);
+        paths.iter().enumerate().map(open).collect()
+    }
+
     /// For one of `count` images.
-    pub(crate) fn of_image(&self, index: usize, count: usize, log: &Log) -> Result<ImageOverrides> {
+    fn of_image(&self, index: usize, count: usize, log: &Log) -> Result<ImageOverrides> {
         let place = ListPlace { index, count, things: "images" };
         let frequency = place.pick("frequency", &self.frequency)?;
         let noise = place.pick("noise", &self.noise)?;
@@ -132,7 +136,7 @@ impl HeaderOverrides {
         Ok(ImageOverrides {
             beam: place.beam([&self.beam, &self.beam_minor, &self.beam_angle], None)?,
             frequency: frequency.map(Frequency::cgs),
-            stokes: place.pick("stokes", &self.stokes)?.map(|stokes| stokes.0),
+            stokes: place.pick("stokes", &self.stokes)?,
             unit: place.pick("unit", &self.unit)?,
             noise: noise.map(|noise| noise.cgs() / JANSKY),
         })

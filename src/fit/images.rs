@@ -31,10 +31,7 @@ impl Images {
         redshift: f64,
         log: &Log,
     ) -> Result<Self> {
-        let open = |(index, path): (usize, &PathBuf)| {
-            ImageFile::open(path, settings.headers.of_image(index, paths.len(), log)?)
-        };
-        let files = paths.iter().enumerate().map(open).collect::<Result<Vec<_>>>()?;
+        let files = settings.headers.open_all(paths, log)?;
         let entries = RegionText::read_all(&settings.regions, log)?;
 
         let distance = Cosmology::planck18().angular_diameter_distance(redshift);

@@ -99,12 +99,8 @@ struct PixelFit {
 }
 
 impl IndexMaps {
-    pub(crate) fn new(maps: &[IndexInput], calibration_error: f64) -> Self {
-        Self::with_uneven_noise(maps, calibration_error, |_, _| 1.0)
-    }
-
     /// `relative_noise` takes a map's number and a pixel, and gives the factor on that map's noise and threshold there.
-    pub(crate) fn with_uneven_noise(
+    pub(crate) fn new(
         maps: &[IndexInput],
         calibration_error: f64,
         relative_noise: impl Fn(usize, usize) -> f64 + Sync,
@@ -175,9 +171,9 @@ mod tests {
             .iter()
             .map(|(frequency, image)| IndexInput { frequency: *frequency, image, noise: 0.01, threshold: 0.03 })
             .collect();
-        let three = IndexMaps::new(&maps, 0.0);
+        let three = IndexMaps::new(&maps, 0.0, |_, _| 1.0);
         assert!((three.curvature.unwrap().values[0] + 0.3).abs() < 1e-9 && three.index.values[1].is_nan());
-        let two = IndexMaps::new(&[maps[0], maps[2]], 0.0);
+        let two = IndexMaps::new(&[maps[0], maps[2]], 0.0, |_, _| 1.0);
         let expected = (0.01 / images[0].1.values[0]).hypot(0.01 / images[2].1.values[0]) / 2.0;
         assert!(
             (two.index.values[0] + 1.2).abs() < 1e-9 && (two.error.unwrap().values[0] / expected - 1.0).abs() < 1e-9

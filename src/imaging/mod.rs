@@ -50,6 +50,16 @@ pub(crate) fn largest(values: &[f64], f: impl Fn(f64) -> f64) -> f64 {
     rest.iter().map(|value| f(*value)).chain(most).fold(f64::NEG_INFINITY, larger)
 }
 
+/// The least and the greatest value.
+pub(crate) fn span(values: impl Iterator<Item = f64>) -> (f64, f64) {
+    values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)))
+}
+
+/// The far corner of a map of this `shape`, in pixels.
+pub(crate) fn size_of_map([columns, rows]: [usize; 2]) -> glam::DVec2 {
+    glam::DVec2::new(columns as f64, rows as f64)
+}
+
 /// A map, row after row from the bottom, as in FITS.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Image {

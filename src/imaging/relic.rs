@@ -1,7 +1,7 @@
 //! A relic as it is measured on a map: its ridge, its length, its curvature and the profile across it.
 
 use super::arc::CircularArc;
-use super::{Image, Profile, Strip};
+use super::{Image, Profile, Strip, span};
 use crate::base::math::mean;
 use glam::{DMat2, DVec2};
 
@@ -165,10 +165,6 @@ fn pixel_side(axes: DMat2) -> f64 {
     axes.determinant().abs().sqrt()
 }
 
-fn span(values: impl Iterator<Item = f64>) -> (f64, f64) {
-    values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)))
-}
-
 /// For each piece along the arc that has pixels, the centroid of what rises above half of that piece's peak.
 fn ridge_of(samples: &[ArcPixel], shortest_piece: f64) -> Vec<DVec2> {
     let (start, end) = span(samples.iter().map(|sample| sample.along));
@@ -270,7 +266,7 @@ impl Relic {
 #[cfg(test)]
 mod tests {
     use super::{Image, RelicFinder};
-    use crate::base::math::generator;
+    use crate::base::math::{assert_near, generator};
     use glam::{DMat2, DVec2};
     use rand::RngExt;
     use std::f64::consts::{LN_2, PI, TAU};
@@ -283,10 +279,6 @@ mod tests {
 
     fn gaussian(distance: f64, full_width: f64) -> f64 {
         (-4.0 * LN_2 * (distance / full_width).powi(2)).exp()
-    }
-
-    fn assert_near(found: f64, exact: f64, share: f64) {
-        assert!((found / exact - 1.0).abs() < share, "{found} for {exact}");
     }
 
     #[test]

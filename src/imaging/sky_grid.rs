@@ -1,7 +1,7 @@
 //! Where a map lies on the sky, as FITS states it (Greisen & Calabretta 2002; Calabretta & Greisen 2002).
 
 use super::frame::{Frame, compass};
-use super::{Image, MOST_PIXELS, Projection};
+use super::{Image, MOST_PIXELS, Projection, size_of_map};
 use glam::{DMat2, DMat3, DVec2, DVec3};
 use rayon::prelude::{IndexedParallelIterator, IntoParallelRefMutIterator, ParallelIterator};
 use std::f64::consts::{FRAC_PI_2, PI};
@@ -85,7 +85,7 @@ impl SkyGrid {
 
     /// Whether a direction falls on a map of this `shape`.
     pub(crate) fn holds(&self, direction: DVec3, shape: [usize; 2]) -> bool {
-        let size = DVec2::from_array(shape.map(|pixels| pixels as f64));
+        let size = size_of_map(shape);
         self.locate(direction).is_some_and(|at| at.cmpge(DVec2::ZERO).all() && at.cmple(size).all())
     }
 
@@ -109,7 +109,7 @@ impl SkyGrid {
     pub(crate) fn covering(&self, other: &Self, shape: [usize; 2], margin: f64) -> Option<(Self, [usize; 2])> {
         const STEPS: u32 = 8;
         let pixel = self.pixel();
-        let size = DVec2::from_array(shape.map(|pixels| pixels as f64));
+        let size = size_of_map(shape);
         let mut low = DVec2::INFINITY;
         let mut high = DVec2::NEG_INFINITY;
         for node in (0..=STEPS).flat_map(|row| (0..=STEPS).map(move |column| glam::UVec2::new(column, row))) {

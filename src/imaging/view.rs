@@ -57,7 +57,8 @@ impl Orientation {
 }
 
 /// The box, along the view's axes, that holds all kernels.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 pub(crate) struct Extent {
     pub low: DVec3,
     pub high: DVec3,

@@ -47,11 +47,7 @@ fn mean_offset(origin: DVec3, source: &Source, ranks: Ranks, log: &Log) -> Resul
         let offset = |position: DVec3| nearest_image(position - origin, source.snapshot.period);
         Ok(spheres.iter().map(|sphere| sphere.mass * offset(sphere.position).extend(1.0)).sum::<glam::DVec4>())
     };
-    let mut moments = Vec::new();
-    source.stream(ranks, log, of_chunk, |moment| {
-        moments.push(moment.to_array());
-        Ok(())
-    })?;
-    let [x, y, z, mass] = ranks.serial_exact_sums(moments.into_iter());
+    let moments = source.collect(ranks, log, of_chunk)?;
+    let [x, y, z, mass] = ranks.serial_exact_sums(moments.iter().map(|moment| moment.to_array()));
     Ok((mass > 0.0).then(|| DVec3::new(x, y, z) / mass))
 }

@@ -98,13 +98,8 @@ impl<'a> Selection<'a> {
                 let of_kernel = |sphere: &Sphere| Extent::of_kernel(framing.locate(sphere.position), sphere.support);
                 Ok(source.spheres(chunk, loaded)?.iter().map(of_kernel).fold(Extent::EMPTY, Extent::union))
             };
-            source.stream(ranks, log, of_chunk, |part| {
-                extent = extent.union(part);
-                Ok(())
-            })?;
-            let parts =
-                ranks.gather(vec![[extent.low, extent.high]]).into_iter().map(|[low, high]| Extent { low, high });
-            extent = parts.fold(Extent::EMPTY, Extent::union);
+            let own = source.collect(ranks, log, of_chunk)?.into_iter().fold(Extent::EMPTY, Extent::union);
+            extent = ranks.gather(vec![own]).into_iter().fold(Extent::EMPTY, Extent::union);
         }
         let (centre, width) = framing.fit(extent);
         // Left to itself, a view has room for the beam's wings too.
@@ -208,6 +203,10 @@ impl<'a> Selection<'a> {
             Ok(())
         })?;
         Ok(all)
+    }
+
+    pub(super) fn period(&self) -> Option<DVec3> {
+        self.source.snapshot.period
     }
 
     fn surroundings(&self) -> Surroundings {

@@ -73,12 +73,9 @@ impl Source {
             let gas = snapshot.read_gas(chunk, &columns)?;
             Ok(LoadedChunk { spheres: Sphere::all_of(&gas), gas: Arc::new(gas), electrons: electrons.map(Arc::new) })
         };
-        let mut loaded = Vec::new();
+
         log.note(format_args!("loading {}", snapshot.path.display()));
-        self.stream(Ranks::ALONE, log, read, |chunk| {
-            loaded.push(chunk);
-            Ok(())
-        })?;
+        let loaded = self.collect(Ranks::ALONE, log, read)?;
         Ok(Self { loaded: Some(loaded.into()), ..self.clone() })
     }
 
@@ -109,6 +106,21 @@ impl Source {
             files.require_unchanged()?;
         }
         Ok(())
+    }
+
+    /// The same, with all the results kept.
+    pub(crate) fn collect<T: Send>(
+        &self,
+        ranks: Ranks,
+        log: &Log,
+        work: impl Fn(&Chunk, Option<&LoadedChunk>) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let mut results = Vec::new();
+        self.stream(ranks, log, work, |result| {
+            results.push(result);
+            Ok(())
+        })?;
+        Ok(results)
     }
 
     pub(super) fn spheres<'a>(&self, chunk: &Chunk, loaded: Option<&'a LoadedChunk>) -> Result<Cow<'a, [Sphere]>> {

@@ -8,6 +8,7 @@ use crate::observe::{Mock, ObservationSettings, ObservationSummary, When};
 use std::path::PathBuf;
 
 /// Takes the mocks of one observation as they come, so that only one need be in memory at a time.
+#[derive(Default)]
 pub(crate) struct MockCollector {
     /// One for each snapshot.
     pub summaries: Vec<ObservationSummary>,
@@ -22,20 +23,13 @@ pub(crate) struct MockCollector {
 
 impl MockCollector {
     pub(crate) fn new(settings: &ObservationSettings, keeps_mocks: bool) -> Self {
-        let is_history = settings.time == Some(When::All);
-        Self { summaries: Vec::new(), mocks: Vec::new(), pictures: Vec::new(), keeps_mocks, is_history }
+        Self { keeps_mocks, is_history: settings.time == Some(When::All), ..Self::default() }
     }
 
     /// For one mock alone, whichever observation it came from.
     pub(crate) fn of_one(mock: &Mock, folder: &Folder, log: &Log) -> Result<Self> {
         let pictures = mock.save(folder, log)?;
-        Ok(Self {
-            summaries: vec![mock.summary().clone()],
-            mocks: Vec::new(),
-            pictures,
-            keeps_mocks: false,
-            is_history: false,
-        })
+        Ok(Self { summaries: vec![mock.summary().clone()], pictures, ..Self::default() })
     }
 
     pub(crate) fn take(&mut self, mock: Mock, folder: Option<&Folder>, log: &Log) -> Result<()> {

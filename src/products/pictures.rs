@@ -6,7 +6,7 @@ use super::sky_panel;
 use crate::base::math::quantile;
 use crate::base::units::JANSKY;
 use crate::formats::{Axis, Colours, Curve, Mark, Panel, Picture, Scale, SkyAxes, Style};
-use crate::imaging::{Beam, Image, View};
+use crate::imaging::{Beam, Image, View, size_of_map};
 use crate::observe::{AxesKind, Band, BandMaps, GasMap, MapKind, Mock};
 use glam::{DMat2, DVec2};
 
@@ -25,7 +25,7 @@ pub(super) fn titled(mock: &Mock, title: &str) -> String {
 pub(super) fn panel(mock: &Mock, title: &str, picture: Picture) -> Panel {
     let view = &mock.sky.view;
     let low = view.in_kpc(DVec2::ZERO);
-    let high = view.in_kpc(DVec2::from_array(view.shape.map(|pixels| pixels as f64)));
+    let high = view.in_kpc(size_of_map(view.shape));
     let axis = |side: usize, compass: &str| {
         let name = view.orientation().coordinate(side).unwrap_or(compass);
         Axis::linear(&format!("{name} [kpc]")).between(low[side], high[side])

@@ -4,6 +4,7 @@ use crate::base::error::{Error, Result};
 use crate::base::math::quantile;
 use crate::base::units::KPC;
 use crate::fit::lattice::Lattice;
+use crate::imaging::size_of_map;
 use crate::observed::{ModelGrid, RadioImage, Region, RegionSet};
 use glam::{DMat2, DVec2};
 use std::f64::consts::TAU;
@@ -169,7 +170,7 @@ fn part_in_use(real: &RadioImage, region_set: &RegionSet, place_of: impl Fn(DVec
         let places = pixels.filter(|pixel| pixel.is_finite()).filter_map(&place_of);
         places.fold([DVec2::INFINITY, DVec2::NEG_INFINITY], |[low, high], place| [low.min(place), high.max(place)])
     };
-    let size = DVec2::from_array(real.image.shape().map(|pixels| pixels as f64));
+    let size = size_of_map(real.image.shape());
     let [mut low, mut high] =
         span(&mut [DVec2::ZERO, DVec2::X, DVec2::Y, DVec2::ONE].into_iter().map(|corner| corner * size));
     if !region_set.regions.is_empty() {

@@ -106,12 +106,7 @@ fn read(model: &EmissionModel, source: &Source, log: &Log) -> Result<Vec<Particl
         let spectra = source.snapshot.read_spectra(chunk, Species::Electrons)?.map(Arc::new);
         Ok(Particles { rows: (0..gas.len()).collect(), gas, spectra, ..Particles::default() })
     };
-    let mut chunks = Vec::new();
-    source.stream(Ranks::ALONE, &log.aside(), of_chunk, |particles| {
-        chunks.push(particles);
-        Ok(())
-    })?;
-    Ok(chunks)
+    source.collect(Ranks::ALONE, &log.aside(), of_chunk)
 }
 
 /// An emitter that may be kept.

@@ -1,6 +1,7 @@
 //! An axis of a plot or of a colour bar, and its ticks.
 
 use crate::base::numerals::rounded;
+use crate::imaging::span;
 use serde::{Deserialize, Serialize};
 
 /// Below this share of its range, the `asinh` stretch is linear. It is Astropy's default.
@@ -68,8 +69,7 @@ impl Axis {
     /// Takes the range of `values`, with a margin, unless it has one.
     pub(super) fn fitted(&self, values: impl Iterator<Item = f64>) -> Self {
         let warped = values.map(|value| self.warp(value)).filter(|value| value.is_finite());
-        let (low, high) =
-            warped.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)));
+        let (low, high) = span(warped);
         let (low, high) =
             if low <= high { (if self.is_log() { low.max(high - 18.0) } else { low }, high) } else { (0.0, 1.0) };
         let margin = (0.05 * (high - low)).max(if high > low { 1e-6 * high.abs() } else { 0.1 * high.abs().max(1.0) });

@@ -2,7 +2,7 @@
 
 use super::axis::{Tick, round_step};
 use super::contour;
-use crate::imaging::{FrameKind, Image, SkyGrid};
+use crate::imaging::{FrameKind, Image, SkyGrid, size_of_map, span};
 use glam::{DMat2, DVec2};
 
 /// Along each side of the map, at which its coordinates are worked out.
@@ -49,7 +49,7 @@ impl SkyAxes {
         let mut coordinates = self.coordinates();
         let (least, greatest) = span(coordinates[0].unwrapped());
         let turn_spanned = (greatest - least) / coordinates[0].period;
-        let middle = 0.5 * DVec2::from_array(self.shape.map(|pixels| pixels as f64));
+        let middle = 0.5 * size_of_map(self.shape);
         let axes = self.grid.direction(middle).and_then(|direction| self.grid.axes_at(direction, &self.grid.frame));
         let north = axes.map_or(DVec2::Y, |axes| axes.y_axis.normalize().abs());
         if north.x > north.y {
@@ -62,7 +62,7 @@ impl SkyAxes {
     fn coordinates(&self) -> [Coordinate; 2] {
         let frame = self.grid.frame;
         let blank = Image::zeros([NODES; 2]);
-        let size = DVec2::from_array(self.shape.map(|pixels| pixels as f64));
+        let size = size_of_map(self.shape);
         let angles = |node: DVec2| Some(frame.angles(self.grid.direction((node - 0.5) / (NODES - 1) as f64 * size)?));
         let turns: Vec<DVec2> =
             blank.pixels().map(|(node, _)| angles(node).unwrap_or(DVec2::NAN) / std::f64::consts::TAU).collect();
@@ -90,10 +90,6 @@ impl SkyAxes {
             }
         })
     }
-}
-
-fn span(values: impl Iterator<Item = f64>) -> (f64, f64) {
-    values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)))
 }
 
 impl Coordinate {

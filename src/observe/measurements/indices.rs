@@ -23,7 +23,8 @@ pub(super) fn inputs<'a>(plan: &Plan, radio: &'a RadioMaps) -> Vec<IndexInput<'a
 }
 
 pub(super) fn maps(plan: &Plan, radio: &RadioMaps) -> Option<IndexMaps> {
-    (radio.bands.len() >= 2).then(|| IndexMaps::new(&inputs(plan, radio), plan.settings.calibration_error))
+    let even_noise = |_, _| 1.0;
+    (radio.bands.len() >= 2).then(|| IndexMaps::new(&inputs(plan, radio), plan.settings.calibration_error, even_noise))
 }
 
 /// The injection index: that of the flattest twentieth of the pixels which are bright at the highest frequency.

@@ -59,18 +59,18 @@ impl Sky {
         let selection = Selection::new(plan, model, source, ranks, log)?;
         let emission = Emission::new(plan, model, *selection.view.orientation());
         let found = model.finds_shocks.then(|| selection.shocks(log)).transpose()?;
-        let period = source.snapshot.period;
+
         let fronts = match model.electrons.as_ref().zip(model.front_source) {
             Some(way @ (electrons, front_source)) => {
                 let samples = match electrons.are_from_finder() {
                     true => found.iter().flat_map(|found| found.samples(front_source)).collect(),
                     false => selection.samples(front_source, log)?,
                 };
-                Some(SharpFronts::new(plan, way, samples, (&selection.view, period), ranks)?)
+                Some(SharpFronts::new(plan, way, samples, (&selection.view, selection.period()), ranks)?)
             }
             None => None,
         };
-        let mut sums = Sums::new(plan, model, &selection, fronts, period.is_some()).map_err(temporary_file_failed)?;
+        let mut sums = Sums::new(plan, model, &selection, fronts).map_err(temporary_file_failed)?;
         let emit = |particles: Particles| {
             let emitters = emission.of(&particles);
             // The spectra are most of a chunk's memory, and have now served.

@@ -26,9 +26,9 @@ pub(super) struct RadioSums<'a> {
 }
 
 /// The heights above the view's centre between which there is gas to be seen.
-fn visible_heights(Selection { view, extent, .. }: &Selection, is_periodic: bool) -> Range<f64> {
+fn visible_heights(selection @ Selection { view, extent, .. }: &Selection) -> Range<f64> {
     let of_gas = (extent.low.z - view.centre.z).max(-view.half.z)..(extent.high.z - view.centre.z).min(view.half.z);
-    let is_filled = is_periodic && view.half.z.is_finite();
+    let is_filled = selection.period().is_some() && view.half.z.is_finite();
     if is_filled || of_gas.is_empty() { -view.half.z..view.half.z } else { of_gas }
 }
 
@@ -44,7 +44,6 @@ impl<'a> RadioSums<'a> {
         plan: &'a Plan,
         selection: &'a Selection,
         fronts: Option<SharpFronts<'a>>,
-        is_periodic: bool,
     ) -> std::io::Result<Self> {
         let Selection { view, projection, .. } = selection;
         let layout = FluxLayout::new(plan);
@@ -52,8 +51,7 @@ impl<'a> RadioSums<'a> {
         let mapped: Vec<usize> = rows.chain(layout.stokes_i()).collect();
         let wavelengths_squared = plan.bands.iter().map(|band| (0.01 * LIGHT_SPEED / band.frequency).powi(2)).collect();
         let file = plan.is_polarised().then(tempfile::tempfile).transpose()?;
-        let screen =
-            file.map(|file| FaradayScreen::new(file, wavelengths_squared, visible_heights(selection, is_periodic)));
+        let screen = file.map(|file| FaradayScreen::new(file, wavelengths_squared, visible_heights(selection)));
         let grid = SplatGrid::new(view.shape, mapped.len(), projection);
         Ok(Self { plan, view: *view, projection, layout, mapped, grid, screen, fronts })
     }

@@ -36,7 +36,6 @@ impl<'a> Sums<'a> {
         model: &'a EmissionModel,
         selection: &'a Selection,
         fronts: Option<SharpFronts<'a>>,
-        is_periodic: bool,
     ) -> std::io::Result<Self> {
         let Selection { view, projection, .. } = selection;
         let grid = |channels: usize| SplatGrid::new(view.shape, channels, projection);
@@ -45,7 +44,7 @@ impl<'a> Sums<'a> {
             plan,
             model,
             view: *view,
-            radio: RadioSums::new(plan, selection, fronts, is_periodic)?,
+            radio: RadioSums::new(plan, selection, fronts)?,
             gas: grid(model.gas_maps.len() + ratios),
             shocks: grid(3),
             totals: ViewTotals::new(plan.frequencies.len()),

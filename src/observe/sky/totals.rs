@@ -13,7 +13,8 @@ pub(crate) struct RelicGas {
     pub sound_speed: f64,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 pub(crate) struct Brightest {
     flux: f64,
     pub id: u64,
@@ -102,12 +103,7 @@ impl ViewTotals {
             ranks.sum(fluxes);
         }
         self.strongest_field = ranks.gather(vec![self.strongest_field]).into_iter().fold(0.0, f64::max);
-        // An ID travels in halves, which a double holds exactly.
-        let Brightest { flux, id, position } = self.brightest;
-        let all =
-            ranks.gather(vec![[flux, (id >> 32) as f64, f64::from(id as u32), position.x, position.y, position.z]]);
-        let [flux, upper, lower, x, y, z] = all.into_iter().max_by(|a, b| a[0].total_cmp(&b[0])).unwrap_or_default();
-        self.brightest =
-            Brightest { flux, id: (upper as u64) << 32 | lower as u64, position: glam::DVec3::new(x, y, z) };
+        let all = ranks.gather(vec![self.brightest]);
+        self.brightest = all.into_iter().max_by(|a, b| a.flux.total_cmp(&b.flux)).unwrap_or_default();
     }
 }

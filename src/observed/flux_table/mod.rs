@@ -25,20 +25,10 @@ use columns::{Columns, RowResult};
 use sheet::Sheet;
 use std::path::Path;
 
-struct BuiltIn {
-    name: &'static str,
-    /// For plots.
-    label: &'static str,
-    text: &'static str,
-}
-
-const BUILT_IN: [BuiltIn; 2] = [
-    BuiltIn {
-        name: "sausage_stroe2016",
-        label: "Stroe et al. 2016",
-        text: include_str!("built_in/sausage_stroe2016.csv"),
-    },
-    BuiltIn { name: "sausage_loi", label: "Loi et al. 2017, 2020", text: include_str!("built_in/sausage_loi.csv") },
+/// Each with its name, its label in plots, and its text.
+const BUILT_IN: [(&str, &str, &str); 2] = [
+    ("sausage_stroe2016", "Stroe et al. 2016", include_str!("built_in/sausage_stroe2016.csv")),
+    ("sausage_loi", "Loi et al. 2017, 2020", include_str!("built_in/sausage_loi.csv")),
 ];
 const MOST_ROWS: usize = 1000;
 
@@ -94,13 +84,13 @@ pub(crate) struct FluxTable {
 
 impl FluxTable {
     pub(crate) fn is_built_in(name: &str) -> bool {
-        BUILT_IN.iter().any(|table| table.name == name)
+        BUILT_IN.iter().any(|(known, ..)| *known == name)
     }
 
     /// A built-in table, or a file.
     pub(crate) fn load(path: &Path, choice: &TableChoice) -> Result<Self> {
-        let (label, (text, warning)) = match BUILT_IN.iter().find(|table| Path::new(table.name) == path) {
-            Some(BuiltIn { label, text, .. }) => (label.to_string(), (text.to_string(), None)),
+        let (label, (text, warning)) = match BUILT_IN.iter().find(|(name, ..)| Path::new(name) == path) {
+            Some((_, label, text)) => (label.to_string(), (text.to_string(), None)),
             None if !path.exists() => {
                 return Err(Error::in_file(
                     path,

@@ -10,7 +10,7 @@ use crate::base::memory::require_room;
 use crate::base::numerals::rounded;
 use crate::base::units::{ARCSEC, KPC};
 use crate::formats::{Cards, FitsReader};
-use crate::imaging::{Beam, Frame, Image, MOST_PIXELS, SkyGrid};
+use crate::imaging::{Beam, Frame, Image, MOST_PIXELS, SkyGrid, size_of_map};
 use crate::observed::{Noise, RegionGrid, RegionSet, RegionText};
 use glam::{DAffine2, DMat2, DVec2, DVec3};
 use std::ops::Range;
@@ -80,7 +80,7 @@ impl ImageFile {
 
     /// The direction of the middle of a `cutout`.
     pub(crate) fn middle(&self, cutout: &Cutout) -> Result<DVec3> {
-        let size = DVec2::from_array(cutout.shape().map(|pixels| pixels as f64));
+        let size = size_of_map(cutout.shape());
         self.grid.direction(cutout.corner() + 0.5 * size).ok_or_else(|| self.off_the_sky())
     }
 
@@ -105,7 +105,7 @@ impl ImageFile {
             image: from_image,
             physical: from_image.zip(physical_to_image(&self.reader.cards)).map(|(second, first)| second * first),
             kiloparsecs: DAffine2::from_mat2_translation(axes * KPC / region_input.distance, origin),
-            file_middle: 0.5 * DVec2::from_array(self.shape.map(|pixels| pixels as f64)) - cutout.corner(),
+            file_middle: 0.5 * size_of_map(self.shape) - cutout.corner(),
             channel: self.plane.channel,
         })
     }

@@ -4,7 +4,7 @@ use super::planes::Channel;
 use super::reading::Fault;
 use super::shape::{Rim, Ring};
 use crate::base::units::{ARCSEC, Angle, split_number};
-use crate::imaging::{Frame, FrameKind, SkyGrid, parse_degrees};
+use crate::imaging::{Frame, FrameKind, SkyGrid, parse_degrees, size_of_map};
 use glam::{DAffine2, DMat2, DVec2};
 
 /// In radians. A program's own way to count angles is pointed out where it turns a shape by more than this.
@@ -30,7 +30,7 @@ impl RegionGrid {
     /// For a map that is a whole file, with its pixels `pixel_kpc` wide and the mock's centre in its middle.
     pub(crate) fn of_mock(sky: SkyGrid, shape: [usize; 2], pixel_kpc: f64, channel: Channel) -> Self {
         let image = Some(DAffine2::from_translation(DVec2::splat(-0.5)));
-        let middle = 0.5 * DVec2::from_array(shape.map(|pixels| pixels as f64));
+        let middle = 0.5 * size_of_map(shape);
         let kiloparsecs = DAffine2::from_mat2_translation(DMat2::IDENTITY / pixel_kpc, middle);
         Self { sky, shape, image, physical: image, kiloparsecs, file_middle: middle, channel }
     }
