@@ -1,12 +1,14 @@
 //! Tools for maps: projecting particles, beams and noise, indices and profiles. They know no settings and no files.
 
 mod arc;
+mod beam;
 mod correlation;
 mod faraday;
 mod fourier;
 mod frame;
 mod front_splats;
 mod index;
+mod instruments;
 mod interpolation;
 mod islands;
 mod occupancy;
@@ -19,6 +21,7 @@ mod splatting;
 mod telescope;
 mod view;
 
+pub(crate) use beam::Beam;
 pub(crate) use correlation::Correlation;
 pub(crate) use faraday::FaradayScreen;
 pub(crate) use frame::{Frame, FrameKind};
@@ -26,6 +29,7 @@ pub(crate) use front_splats::{FrontSplat, FrontSplatter, finest_layer};
 pub(crate) use index::{
     FluxPoint, IndexInput, IndexMaps, PowerLawFit, flux_at, mach_from_injection_index, mach_from_integrated_index,
 };
+pub(crate) use instruments::{INSTRUMENTS, Instrument};
 pub(crate) use occupancy::Occupancy;
 pub(crate) use profile::{Profile, Strip};
 pub(crate) use projection::Projection;
@@ -33,7 +37,7 @@ pub(crate) use relic::{CrossSection, Relic, RelicFinder};
 pub(crate) use sky_angles::{Declination, Inclination, PositionAngle, RightAscension, parse_degrees};
 pub(crate) use sky_grid::SkyGrid;
 pub(crate) use splatting::{Disc, KernelProjection, SplatGrid, Splats};
-pub(crate) use telescope::{Beam, INSTRUMENTS, Instrument, Smoothed, Telescope};
+pub(crate) use telescope::{Smoothed, Telescope};
 pub(crate) use view::{Extent, Framing, Orientation, View};
 
 /// Along a side of any map.

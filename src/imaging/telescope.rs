@@ -1,120 +1,14 @@
 //! The beam, the noise and the missing short baselines of an interferometer.
 
 use super::fourier::{FftPlane, fast_length};
-use super::{Correlation, Image};
+use super::{Beam, Correlation, Image};
 use crate::base::math::generator;
-use glam::{DMat2, DVec2};
+use glam::IVec2;
 use rand::RngExt;
 use rand_distr::StandardNormal;
 use rayon::prelude::{IndexedParallelIterator, IntoParallelRefMutIterator, ParallelIterator, ParallelSliceMut};
 use rustfft::FftDirection;
-use std::f64::consts::{LN_2, PI};
-
-/// A survey's published frequency, resolution and depth.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Instrument {
-    pub name: &'static str,
-    pub frequency_mhz: f64,
-    pub beam_arcsec: f64,
-    pub noise_microjansky: f64,
-    /// Of the telescope's site, and of the lowest source that it observes.
-    pub latitude_deg: f64,
-    pub lowest_elevation_deg: f64,
-    pub source: &'static str,
-}
-
-pub(crate) const INSTRUMENTS: [Instrument; 4] = [
-    Instrument {
-        name: "lotss",
-        frequency_mhz: 144.0,
-        beam_arcsec: 6.0,
-        noise_microjansky: 83.0,
-        latitude_deg: 52.9,
-        lowest_elevation_deg: 10.0,
-        source: "LOFAR, LoTSS-DR2: Shimwell et al. 2022, A&A 659, A1",
-    },
-    Instrument {
-        name: "ugmrt",
-        frequency_mhz: 400.0,
-        beam_arcsec: 4.6,
-        noise_microjansky: 15.0,
-        latitude_deg: 19.1,
-        lowest_elevation_deg: 17.0,
-        source: "uGMRT band 3, ELAIS-N1: Chakraborty et al. 2019, MNRAS 490, 243",
-    },
-    Instrument {
-        name: "meerkat",
-        frequency_mhz: 1280.0,
-        beam_arcsec: 8.0,
-        noise_microjansky: 4.0,
-        latitude_deg: -30.7,
-        lowest_elevation_deg: 15.0,
-        source: "MeerKAT, MGCLS: Knowles et al. 2022, A&A 657, A56",
-    },
-    Instrument {
-        name: "vla",
-        frequency_mhz: 1400.0,
-        beam_arcsec: 45.0,
-        noise_microjansky: 450.0,
-        latitude_deg: 34.1,
-        lowest_elevation_deg: 8.0,
-        source: "VLA, NVSS: Condon et al. 1998, AJ 115, 1693",
-    },
-];
-
-/// An elliptical Gaussian: its full widths at half maximum, and the major axis's angle from north through east.
-/// All are in radians.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Beam {
-    pub major: f64,
-    pub minor: f64,
-    pub angle: f64,
-}
-
-impl Beam {
-    pub(crate) fn solid_angle(&self) -> f64 {
-        PI * self.major * self.minor / (4.0 * LN_2)
-    }
-
-    /// The major axis's direction on the map, where east is to the left.
-    pub(crate) fn direction(&self) -> DVec2 {
-        DVec2::new(-self.angle.sin(), self.angle.cos())
-    }
-
-    /// Of offsets to the west and the north.
-    pub(crate) fn covariance(&self) -> DMat2 {
-        let axes = DMat2::from_cols(self.major * self.direction(), self.minor * self.direction().perp());
-        axes * axes.transpose() / (8.0 * LN_2)
-    }
-
-    /// The same beam where offsets to the west and the north are `axes` times what they were.
-    pub(crate) fn transformed(&self, axes: DMat2) -> Self {
-        // A turn alone leaves the widths exactly as they are, so that equal beams stay equal.
-        if (axes * axes.transpose()).abs_diff_eq(DMat2::IDENTITY, 1e-4) {
-            return Self { angle: DVec2::Y.angle_to(axes * self.direction()), ..*self };
-        }
-        let [xx, xy, _, yy] = (axes * self.covariance() * axes.transpose()).to_cols_array();
-        let spread = (0.5 * (yy - xx)).hypot(xy);
-        let [major, minor] = [spread, -spread].map(|spread| (8.0 * LN_2 * (0.5 * (xx + yy) + spread)).sqrt());
-        Self { major, minor, angle: 0.5 * (-2.0 * xy).atan2(yy - xx) }
-    }
-
-    /// The squared distance from the centre, in full widths.
-    fn distance_squared(&self, offset: DVec2) -> f64 {
-        (offset.dot(self.direction()) / self.major).powi(2) + (offset.perp_dot(self.direction()) / self.minor).powi(2)
-    }
-
-    /// One that all of `beams` can be smoothed to: the largest if it holds the others, or else a round one.
-    pub(crate) fn common(beams: &[Self]) -> Option<Self> {
-        let largest = *beams.iter().max_by(|a, b| a.major.total_cmp(&b.major).then(a.minor.total_cmp(&b.minor)))?;
-        let directions = || (0..180).map(|degree| DVec2::from_angle(f64::from(degree).to_radians()));
-        let holds = |beam: &Self| {
-            directions()
-                .all(|direction| largest.distance_squared(direction) <= beam.distance_squared(direction) * (1.0 + 1e-9))
-        };
-        Some(if beams.iter().all(holds) { largest } else { Self { minor: largest.major, angle: 0.0, ..largest } })
-    }
-}
+use std::f64::consts::LN_2;
 
 /// How one frequency is observed.
 #[derive(Clone, Copy, Debug, Default)]
@@ -138,11 +32,11 @@ pub(crate) struct Smoothed {
     pub noise: f64,
 }
 
-fn norm(kernel: &[(glam::IVec2, f64)]) -> f64 {
+fn norm(kernel: &[(IVec2, f64)]) -> f64 {
     kernel.iter().map(|(_, weight)| weight * weight).sum::<f64>().sqrt()
 }
 
-fn reach(kernel: &[(glam::IVec2, f64)]) -> usize {
+fn reach(kernel: &[(IVec2, f64)]) -> usize {
     kernel.iter().map(|(offset, _)| offset.abs().max_element() as usize).max().unwrap_or(0)
 }
 
@@ -209,7 +103,7 @@ impl Telescope {
     }
 
     /// The share of each wave on a `padded` plane that is seen: the `kernel`'s transform, less the short baselines.
-    fn response(&self, kernel: &[(glam::IVec2, f64)], padded: [usize; 2]) -> FftPlane {
+    fn response(&self, kernel: &[(IVec2, f64)], padded: [usize; 2]) -> FftPlane {
         let mut beam = FftPlane::zeros(padded);
         for (offset, weight) in kernel {
             let cell = beam.index_of(*offset);
@@ -237,10 +131,10 @@ impl Telescope {
     }
 
     /// The beam's weights on the pixels around its centre. They sum to 1, so that flux is kept at any sampling.
-    fn kernel(&self, [columns, rows]: [usize; 2]) -> Vec<(glam::IVec2, f64)> {
-        let Some(beam) = self.beam else { return vec![(glam::IVec2::ZERO, 1.0)] };
+    fn kernel(&self, [columns, rows]: [usize; 2]) -> Vec<(IVec2, f64)> {
+        let Some(beam) = self.beam else { return vec![(IVec2::ZERO, 1.0)] };
         let reach = ((2.5 * beam.major / self.pixel).ceil() as i32).min(3 * columns.max(rows) as i32);
-        let offsets = (-reach..=reach).flat_map(|y| (-reach..=reach).map(move |x| glam::IVec2::new(x, y)));
+        let offsets = (-reach..=reach).flat_map(|y| (-reach..=reach).map(move |x| IVec2::new(x, y)));
         let weights: Vec<_> = offsets
             .map(|offset| (offset, (-4.0 * LN_2 * beam.distance_squared(offset.as_dvec2() * self.pixel)).exp()))
             .collect();
