@@ -150,13 +150,11 @@ fn nearest_channel(frequencies: &[f64], given: Option<f64>) -> Result<Channel, S
 fn frequency_in_keys(axes: &Axes, assumed: &mut Vec<String>) -> Option<f64> {
     let in_hertz = |key: &str| {
         let unit = axes.cards.commented_unit(key).unwrap_or("Hz");
-        let text = axes.cards.number(key).map(|number| format!("{number} {unit}"));
-        text.as_deref()
-            .or(axes.cards.text(key))?
-            .parse()
-            .ok()
-            .map(Frequency::cgs)
-            .filter(|hertz| RADIO_BAND.contains(hertz))
+        let hertz = match axes.cards.number(key) {
+            Some(number) => number * Dimension::Frequency.unit_size(unit.trim()).ok()?,
+            None => axes.cards.text(key)?.parse::<Frequency>().ok()?.cgs(),
+        };
+        Some(hertz).filter(|hertz| RADIO_BAND.contains(hertz))
     };
     let keys = ["RESTFRQ", "RESTFREQ", "FREQ", "REFFREQ", "FREQ0", "CFREQ", "OBSFREQ"];
     let (key, frequency) = keys.into_iter().find_map(|key| Some((key, in_hertz(key)?)))?;
