@@ -19,13 +19,10 @@ pub(crate) fn observation_folder(folder: &Path) -> Result<PathBuf> {
             folder,
             "holds no radio observation (no spectrum.ecsv); give a folder that `observe` or `run` wrote",
         )),
-        several => Err(Error::in_file(
-            folder,
-            format!(
-                "holds several observations; name one of {}",
-                several.iter().map(|path| path.display().to_string()).collect::<Vec<_>>().join(", ")
-            ),
-        )),
+        several => {
+            let names: Vec<String> = several.iter().map(|path| path.display().to_string()).collect();
+            Err(Error::in_file(folder, format!("holds several observations; name one of {}", names.join(", "))))
+        }
     }
 }
 

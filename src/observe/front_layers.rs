@@ -18,25 +18,20 @@ pub(crate) struct FrontLayers<'a> {
 
 /// Where one particle's gas lies.
 pub(crate) struct BehindFront {
-    sample: FrontSample,
+    /// Its `sharp_share` belongs behind a front, whether or not that has a surface.
+    pub sample: FrontSample,
     /// In each layer that it reaches.
     pub gas_per_depth: Vec<f64>,
     /// Surface patches, each with its share.
     pub patch_shares: Vec<(usize, f64)>,
 }
 
-impl BehindFront {
-    /// The share of its flux that belongs behind a front, whether or not that has a surface.
-    pub(crate) fn sharp_share(&self) -> f64 {
-        self.sample.sharp_share
-    }
-}
-
 impl<'a> FrontLayers<'a> {
     /// Through this rank's `samples`, with no layer thinner than `finest`.
     pub(crate) fn new(
         plan: &Plan,
-        (electrons, front_source): (&'a Electrons, FrontSource),
+        electrons: &'a Electrons,
+        front_source: FrontSource,
         samples: Vec<FrontSample>,
         (finest, period): (f64, Option<DVec3>),
         ranks: Ranks,

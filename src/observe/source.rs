@@ -19,9 +19,8 @@ const LARGEST_WAVE: usize = 16;
 pub(crate) fn snapshots_in(path: &Path) -> Vec<PathBuf> {
     let folder = Some(path.join("snapshots")).filter(|folder| folder.is_dir()).unwrap_or(path.to_owned());
     let is_ours = |path: &PathBuf| {
-        path.file_name()
-            .and_then(|name| name.to_str()?.strip_prefix("snap_")?.strip_suffix(".hdf5")?.parse::<u32>().ok())
-            .is_some()
+        let name = path.file_name().and_then(|name| name.to_str());
+        name.and_then(|name| name.strip_prefix("snap_")?.strip_suffix(".hdf5")?.parse::<u32>().ok()).is_some()
     };
     let mut paths: Vec<PathBuf> = entries(&folder).into_iter().filter(is_ours).collect();
     paths.sort_by_key(|path| path.as_os_str().len());

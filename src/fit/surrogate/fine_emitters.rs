@@ -34,12 +34,12 @@ pub(super) struct FineEmitters {
 impl FineEmitters {
     pub(super) fn new(plan: &SurrogatePlan, model: &EmissionModel, source: &Source, log: &Log) -> Result<Self> {
         let mut chunks = read(model, source, log)?;
-        let Some(way @ (_, front_source)) = model.electrons.as_ref().zip(model.front_source) else {
+        let Some((electrons, front_source)) = model.electrons.as_ref().zip(model.front_source) else {
             return Err(Error::in_file(&source.snapshot.path, "has no records of its fronts; run its pipeline again"));
         };
         let samples = chunks.iter().flat_map(|chunk| chunk.samples(front_source)).collect();
-        let fronts =
-            FrontLayers::new(&plan.observation, way, samples, (THINNEST_LAYER, source.snapshot.period), Ranks::ALONE);
+        let scales = (THINNEST_LAYER, source.snapshot.period);
+        let fronts = FrontLayers::new(&plan.observation, electrons, front_source, samples, scales, Ranks::ALONE);
         let own_field = keep_the_bright(plan, model, &mut chunks);
         let emissions: Vec<Emission> = (plan.kinds.iter())
             .flat_map(|kind| plan.fields.iter().map(move |field| (kind, field)))

@@ -62,14 +62,8 @@ impl Curve {
         label: &str,
         place: impl Fn(DVec2) -> DVec2,
     ) -> Self {
-        Self::new(
-            Mark::Segments,
-            colour,
-            label,
-            contour::segments(&image.map(|value| value.max(f64::MIN)), level)
-                .into_iter()
-                .map(|point| place(point).into()),
-        )
+        let ends = contour::segments(&image.map(|value| value.max(f64::MIN)), level);
+        Self::new(Mark::Segments, colour, label, ends.into_iter().map(|point| place(point).into()))
     }
 }
 

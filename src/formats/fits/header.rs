@@ -33,13 +33,10 @@ struct WorldAxis<'a> {
 
 /// Printable ASCII, as FITS demands; the rest is spelled out.
 fn printable(text: &str) -> String {
-    text.chars()
-        .map(
-            |letter| {
-                if (' '..='~').contains(&letter) { letter.to_string() } else { letter.escape_default().to_string() }
-            },
-        )
-        .collect()
+    let is_printable = |letter: char| (' '..='~').contains(&letter);
+    let spelled =
+        |letter: char| if is_printable(letter) { letter.to_string() } else { letter.escape_default().to_string() };
+    text.chars().map(spelled).collect()
 }
 
 impl FitsHeader {
@@ -51,11 +48,8 @@ impl FitsHeader {
 
     pub(crate) fn number(self, key: &str, value: f64, comment: &str) -> Self {
         let digits = format!("{value:E}");
-        self.card(
-            key,
-            format!("{:>20}", if digits.contains('.') { digits } else { digits.replace('E', ".0E") }),
-            comment,
-        )
+        let digits = if digits.contains('.') { digits } else { digits.replace('E', ".0E") };
+        self.card(key, format!("{digits:>20}"), comment)
     }
 
     pub(crate) fn integer(self, key: &str, value: u64, comment: &str) -> Self {

@@ -177,10 +177,8 @@ impl SplatGrid {
 /// Each cell gives ⅛, ⅜, ⅜ and ⅛ to four finer ones along each axis.
 fn refine(coarser: &Level, finer: &mut Level, channels: usize) {
     let parents = |cell: usize| {
-        (
-            (cell + MARGIN) / 2,
-            if (cell + MARGIN).is_multiple_of(2) { (cell + MARGIN) / 2 - 1 } else { (cell + MARGIN) / 2 + 1 },
-        )
+        let near = (cell + MARGIN) / 2;
+        (near, if (cell + MARGIN).is_multiple_of(2) { near - 1 } else { near + 1 })
     };
     finer.cells.par_chunks_mut(finer.size[0]).enumerate().with_min_len(16).for_each_init(
         Vec::new,

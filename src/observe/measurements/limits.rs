@@ -24,13 +24,9 @@ const DETECTION: f64 = 5.5;
 const OTHER_STOKES_I: f64 = 0.01;
 
 /// The frequencies that the top of the momentum grid dims, from the lowest up.
-fn too_faint<'a>(plan: &'a Plan, totals: &'a ViewTotals) -> impl Iterator<Item = f64> + 'a {
+pub(super) fn too_faint<'a>(plan: &'a Plan, totals: &'a ViewTotals) -> impl Iterator<Item = f64> + 'a {
     let is_cut_short = |&row: &usize| totals.cut_short[row] > CUT_SHORT_SHARE * totals.spectrum[row];
     (0..plan.frequencies.len()).filter(is_cut_short).map(|row| plan.frequencies[row])
-}
-
-pub(super) fn too_faint_from(plan: &Plan, totals: &ViewTotals) -> Option<f64> {
-    too_faint(plan, totals).next()
 }
 
 impl Sky {

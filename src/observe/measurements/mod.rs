@@ -99,7 +99,7 @@ impl Measurements {
             inverse_compton: photons::measure(Process::InverseCompton, plan, sky, log),
             spectrum,
         };
-        let too_faint_from = limits::too_faint_from(plan, &sky.totals);
+        let too_faint_from = limits::too_faint(plan, &sky.totals).next();
         if plan.has_radio() {
             limits::warn_of_radio(plan, sky, &summary, log);
             limits::warn_of_electrons(plan, model, &summary, log);

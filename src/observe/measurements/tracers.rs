@@ -49,12 +49,8 @@ impl TracerEpoch {
         let mut spectra = [Vec::new(), Vec::new()];
         for species in Species::BOTH.into_iter().filter(|species| snapshot.has_spectra(*species)) {
             if let Some(stored) = snapshot.read_spectra(own, species)? {
-                spectra[species as usize] = stored
-                    .bins(0, density)
-                    .power_laws(&stored.grid)
-                    .into_iter()
-                    .filter(|bin| bin.number > 0.0)
-                    .collect();
+                let bins = stored.bins(0, density).power_laws(&stored.grid);
+                spectra[species as usize] = bins.into_iter().filter(|bin| bin.number > 0.0).collect();
             }
         }
         Ok(Self { time: snapshot.time, spectra })

@@ -54,14 +54,22 @@ pub(super) struct SharpFronts<'a> {
 impl<'a> SharpFronts<'a> {
     pub(super) fn new(
         plan: &Plan,
-        way: (&'a Electrons, FrontSource),
+        electrons: &'a Electrons,
+        front_source: FrontSource,
         samples: Vec<FrontSample>,
         (view, period): (&View, Option<DVec3>),
         ranks: Ranks,
     ) -> Result<Self> {
         let supports = ranks.gather(samples.iter().map(|sample| sample.support).collect());
         let small_support = if supports.is_empty() { 0.0 } else { quantile(supports, 0.1) };
-        let fronts = FrontLayers::new(plan, way, samples, (finest_layer(view, small_support), period), ranks);
+        let fronts = FrontLayers::new(
+            plan,
+            electrons,
+            front_source,
+            samples,
+            (finest_layer(view, small_support), period),
+            ranks,
+        );
         let patches = fronts.surface.patches.len();
         let values = patches * fronts.layers.count() * fronts.channels.len() / ranks.count();
         let remedy = "choose a smaller view, fewer `spectrum_frequencies`, or `fronts = \"smooth\"`";
@@ -102,7 +110,7 @@ impl<'a> SharpFronts<'a> {
             let in_channel = layered[channel..].iter_mut().step_by(fluxes.len());
             in_channel.zip(&shares).for_each(|(part, share)| *part = flux * share);
         }
-        Some(LayeredFlux { sharp_share: place.sharp_share(), shares: place.patch_shares, fluxes: layered })
+        Some(LayeredFlux { sharp_share: place.sample.sharp_share, shares: place.patch_shares, fluxes: layered })
     }
 
     /// Returns the share of the emitter's flux that it has added.

@@ -61,12 +61,19 @@ impl Sky {
         let found = model.finds_shocks.then(|| selection.shocks(log)).transpose()?;
 
         let fronts = match model.electrons.as_ref().zip(model.front_source) {
-            Some(way @ (electrons, front_source)) => {
+            Some((electrons, front_source)) => {
                 let samples = match electrons.are_from_finder() {
                     true => found.iter().flat_map(|found| found.samples(front_source)).collect(),
                     false => selection.samples(front_source, log)?,
                 };
-                Some(SharpFronts::new(plan, way, samples, (&selection.view, selection.period()), ranks)?)
+                Some(SharpFronts::new(
+                    plan,
+                    electrons,
+                    front_source,
+                    samples,
+                    (&selection.view, selection.period()),
+                    ranks,
+                )?)
             }
             None => None,
         };

@@ -129,13 +129,8 @@ fn without_comment(line: &str) -> (String, bool) {
             true,
         );
     }
-    (
-        line.split_once(" # ")
-            .filter(|(cells, _)| cells.contains(char::is_numeric))
-            .map_or(line, |(cells, _)| cells)
-            .to_owned(),
-        false,
-    )
+    let commented = line.split_once(" # ").filter(|(cells, _)| cells.contains(char::is_numeric));
+    (commented.map_or(line, |(cells, _)| cells).to_owned(), false)
 }
 
 pub(super) fn separated(line: &str, separator: u8) -> Vec<String> {

@@ -50,13 +50,8 @@ pub fn synchrotron_power(spectrum: &Spectrum, field: f64, frequencies: &[f64]) -
     let kept = LAST.take().filter(|integrator| integrator.grid.edges() == grid.edges());
     let integrator = kept.unwrap_or_else(|| SynchrotronIntegrator::new(grid, &[SynchrotronKernel::PitchAveraged]));
     let mut powers = vec![0.0; frequencies.len()];
-    integrator.radiate(
-        &mut Workspace::default(),
-        electrons,
-        field,
-        &Frequencies::new(frequencies.iter().copied()),
-        &mut powers,
-    );
+    let frequencies = Frequencies::new(frequencies.iter().copied());
+    integrator.radiate(&mut Workspace::default(), electrons, field, &frequencies, &mut powers);
     LAST.set(Some(integrator));
     Ok(powers)
 }

@@ -110,10 +110,8 @@ pub(crate) struct Frequencies {
 
 impl Frequencies {
     pub(crate) fn new(frequencies: impl Iterator<Item = f64> + Clone) -> Self {
-        Self {
-            lowest: frequencies.clone().fold(f64::INFINITY, f64::min),
-            logarithms: frequencies.map(f64::ln).collect(),
-        }
+        let lowest = frequencies.clone().fold(f64::INFINITY, f64::min);
+        Self { lowest, logarithms: frequencies.map(f64::ln).collect() }
     }
 
     pub(crate) fn len(&self) -> usize {

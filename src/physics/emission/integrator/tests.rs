@@ -101,13 +101,8 @@ fn one_panel_is_summed_with_simpsons_weights() {
     let mut power = [0.0];
     let electrons = ((grid.edges()[0], grid.edges()[1]), |_: usize| (1.0, slope));
     let frequencies = Frequencies::new([frequency].into_iter());
-    SynchrotronIntegrator::new(&grid, &[kernel]).radiate(
-        &mut Workspace::default(),
-        electrons,
-        field,
-        &frequencies,
-        &mut power,
-    );
+    let integrator = SynchrotronIntegrator::new(&grid, &[kernel]);
+    integrator.radiate(&mut Workspace::default(), electrons, field, &frequencies, &mut power);
     let at_start =
         kernel.at(frequency / critical_frequency(field, 1e5)) * 3f64.sqrt() * ELECTRON_CHARGE.powi(3) * field
             / (ELECTRON_MASS * LIGHT_SPEED * LIGHT_SPEED);
@@ -127,13 +122,8 @@ fn every_instruction_set_agrees_with_the_scalar_one() {
     let mut powers_with = |isa: InstructionSet| {
         let mut powers = [0.0; 2];
         integrator.isa = isa;
-        integrator.radiate(
-            &mut Workspace::default(),
-            electrons,
-            2e-6,
-            &Frequencies::new([1e8, 5e9].into_iter()),
-            &mut powers,
-        );
+        let frequencies = Frequencies::new([1e8, 5e9].into_iter());
+        integrator.radiate(&mut Workspace::default(), electrons, 2e-6, &frequencies, &mut powers);
         powers
     };
     let scalar = powers_with(InstructionSet::Scalar);
