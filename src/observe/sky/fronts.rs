@@ -7,10 +7,9 @@ use crate::base::ranks::Ranks;
 use crate::imaging::{FrontSplat, FrontSplatter, KernelProjection, View, finest_layer};
 use crate::observe::emission::{Emitter, EmitterSet};
 use crate::observe::front_layers::FrontLayers;
-use crate::observe::particles::Particles;
+use crate::observe::particles::{Particles, Selection};
 use crate::observe::plan::{Electrons, FrontSource, Plan};
 use crate::physics::fronts::FrontSample;
-use glam::DVec3;
 use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
 
 /// Worked on at a time, which bounds the memory.
@@ -57,19 +56,13 @@ impl<'a> SharpFronts<'a> {
         electrons: &'a Electrons,
         front_source: FrontSource,
         samples: Vec<FrontSample>,
-        (view, period): (&View, Option<DVec3>),
+        selection: &Selection,
         ranks: Ranks,
     ) -> Result<Self> {
         let supports = ranks.gather(samples.iter().map(|sample| sample.support).collect());
         let small_support = if supports.is_empty() { 0.0 } else { quantile(supports, 0.1) };
-        let fronts = FrontLayers::new(
-            plan,
-            electrons,
-            front_source,
-            samples,
-            (finest_layer(view, small_support), period),
-            ranks,
-        );
+        let scales = (finest_layer(&selection.view, small_support), selection.period());
+        let fronts = FrontLayers::new(plan, electrons, front_source, samples, scales, ranks);
         let patches = fronts.surface.patches.len();
         let values = patches * fronts.layers.count() * fronts.channels.len() / ranks.count();
         let remedy = "choose a smaller view, fewer `spectrum_frequencies`, or `fronts = \"smooth\"`";

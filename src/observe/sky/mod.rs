@@ -66,14 +66,7 @@ impl Sky {
                     true => found.iter().flat_map(|found| found.samples(front_source)).collect(),
                     false => selection.samples(front_source, log)?,
                 };
-                Some(SharpFronts::new(
-                    plan,
-                    electrons,
-                    front_source,
-                    samples,
-                    (&selection.view, selection.period()),
-                    ranks,
-                )?)
+                Some(SharpFronts::new(plan, electrons, front_source, samples, &selection, ranks)?)
             }
             None => None,
         };
