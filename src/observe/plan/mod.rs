@@ -2,6 +2,7 @@
 
 mod bands;
 mod checks;
+mod electrons;
 mod fossils;
 mod front_source;
 mod geometry;
@@ -11,9 +12,10 @@ mod photon_bands;
 mod steady;
 
 pub(crate) use bands::{Band, ListPlace};
+pub(crate) use electrons::Electrons;
 pub(crate) use front_source::FrontSource;
 pub(crate) use geometry::GivenGrid;
-pub(crate) use model::{Electrons, EmissionModel};
+pub(crate) use model::EmissionModel;
 pub(crate) use photon_bands::PhotonBand;
 
 use super::settings::{ElectronSource, MapKind, ObservationSettings, PitchAngle};
