@@ -13,7 +13,7 @@ NATIVE = target/release/libradiorelic_native.$(if $(filter Darwin,$(shell uname)
 OVERFLOW_CHECKS = --config profile.release.package.radiorelic.overflow-checks=true
 
 BUILD_PACKAGES = pkg-config libhdf5-dev libcfitsio-dev $(if $(findstring mpi,$(FEATURES)),libopenmpi-dev openmpi-bin libclang-dev)
-TEST_PACKAGES = python3 python3-venv fitsverify procps
+TEST_PACKAGES = python3 python3-venv fitsverify procps wsclean
 
 # Installs those of the Debian packages $(1) that are missing. Elsewhere it names them.
 define install
