@@ -66,7 +66,9 @@ def key_tables(keys: list[Key]) -> str:
 
 
 def typed_dict(name: str, base: str, summary: str, keys: Iterable[Key]) -> str:
-    fields = [f"    {key.name}: {TYPE_OF_FORM.get(key.form) or TYPE_OF_KIND.get(key.kind, 'Value')} | None" for key in keys]
+    fields = [
+        f"    {key.name}: {TYPE_OF_FORM.get(key.form) or TYPE_OF_KIND.get(key.kind, 'Value')} | None" for key in keys
+    ]
     return "\n".join(["", "", f"class {name}({base}, total=False):", f'    """{summary}"""', "", *fields, ""])
 
 
@@ -116,9 +118,9 @@ def python_page() -> str:
     parts = [
         "# The Python package",
         "<!-- `make reference` writes this page from the docstrings. -->",
-        "[The guide](../guide/python.md) shows how to use it. The keywords of `observe`, `load` and `info` are the keys of "
-        "[an observation](pipelines.md#observation) and [the assumptions about a snapshot](commands.md#observe-and-info). "
-        "Those of `compare` and `fit` are [their flags](commands.md).",
+        "[The guide](../guide/python.md) shows how to use it. The keywords of `observe`, `load` and `info` are the\n"
+        "keys of [an observation](pipelines.md#observation) and [the assumptions](commands.md#observe-and-info) about\n"
+        "a snapshot. Those of `compare` and `fit` are [their flags](commands.md).",
     ]
     for name in sorted(radiorelic.__all__, key=lambda name: (name[0].isupper(), name)):
         item = getattr(radiorelic, name)

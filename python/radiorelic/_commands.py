@@ -219,8 +219,8 @@ def compare(
 ) -> Comparison:
     """Lay a mock beside a table of fluxes, or beside radio images.
 
-    Against an image, the mock's snapshot is observed again with the image's grid, beam, frequency and noise. The
-    flags that `radiorelic compare` has are keywords.
+    Against an image, the mock's snapshot is observed again with the image's grid, beam, frequency and noise. Every
+    flag of `radiorelic compare` is a keyword.
 
     Parameters
     ----------

@@ -71,7 +71,9 @@ class Spectrum:
         spectrum = cls(p_min=p_min, p_max=p_max, bins_per_decade=bins_per_decade)
         spectrum._per = u.g**-1
         model = {"efficiency": efficiency, "electron_ratio": electron_ratio, "injection_momentum": injection_momentum}
-        spectrum._native.add_shock(number_in("mach", mach, ""), number_in("temperature", temperature, "K"), plain_entries(model))
+        spectrum._native.add_shock(
+            number_in("mach", mach, ""), number_in("temperature", temperature, "K"), plain_entries(model)
+        )
         return spectrum
 
     def copy(self) -> Self:
@@ -130,7 +132,7 @@ class Spectrum:
 
     @property
     def number(self) -> u.Quantity:
-        """Of the electrons on the grid."""
+        """The number of electrons on the grid."""
         return sum(self._native.bins()["number"]) * self._amount
 
     @property
