@@ -199,7 +199,8 @@ macro_rules! choice_values {
 
             fn read(value: &toml::Value) -> $crate::base::error::Result<Self> {
                 $crate::base::keys::chosen(value.as_str().unwrap_or_default()).map_err(|words| {
-                    $crate::base::error::Error::setting("", format!("cannot be {value}; choose one of {words}"))
+                    let reason = if value.is_str() { "" } else { ", since it takes a word in quotes" };
+                    $crate::base::error::Error::setting("", format!("cannot be {value}{reason}; choose one of {words}"))
                 })
             }
 
