@@ -53,7 +53,8 @@ keys! {
         /// The image's frequency. In a cube it chooses the plane.
         #[range("0.1 MHz", "10 THz")]
         frequency: List<Frequency>,
-        /// `I` if the image is the total intensity, or else the number of the Stokes plane that is.
+        /// `I` says that the image is the total intensity, whatever its header calls it. A number chooses that plane
+        /// of its Stokes axis.
         stokes: List<TotalIntensity>,
         /// The unit of its brightness, such as Jy/beam, mJy/beam, Jy/pixel, MJy/sr or K.
         unit: List<String>,
