@@ -72,7 +72,7 @@ def test_results_are_those_of_the_command_and_nothing_is_written(tube, tmp_path,
     for name, hdulist in mock.hdulists.items():
         with fits.open(files / f"{name}.fits") as stored:
             np.testing.assert_array_equal(mock.maps[name].data.astype("f4"), stored[0].data, strict=False)
-            corner = [3] * 2 + [stored[0].data.shape[-3] - 1, 0] if stored[0].data.ndim == 4 else [3, 3]
+            corner = [3, 3, *(length - 1 for length in reversed(stored[0].data.shape[:-2]))]
             ours, theirs = (WCS(hdus[0].header, hdus).pixel_to_world_values(*corner) for hdus in [hdulist, stored])
             np.testing.assert_allclose(ours, theirs, rtol=1e-12)
     assert all(mock.spectrum == QTable.read(files / "spectrum.ecsv"))
