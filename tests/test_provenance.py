@@ -60,6 +60,13 @@ def test_a_mock_of_the_release_has_no_fingerprint_and_still_opens(run, tube, tub
     assert model_flux(run / "relic", tube_image) == model_flux(tube / "relic", tube_image)
 
 
+def test_a_mock_of_the_release_that_is_now_centred_otherwise_says_so(tube, tube_image, tmp_path):
+    record = observe(tube, tmp_path, width="6Mpc") / "observation.toml"
+    assert "center_kpc" not in " ".join(package.compare(tmp_path, tube_image).summary["warnings"])
+    record.write_text(record.read_text().replace("format_version = 3", "format_version = 2"))
+    assert "center_kpc" in " ".join(package.compare(tmp_path, tube_image).summary["warnings"])
+
+
 def test_a_mock_in_memory_refuses_a_snapshot_that_has_changed(run, tube_image, tmp_path):
     mock = package.observe(run, pixels=16)
     double_the_field(run / LAST)
