@@ -15,6 +15,9 @@ const CROSSING_WIDTH: f64 = 0.07;
 const KERNEL_WIDTH: f64 = 0.14;
 /// Between these depths, in its own support radii, a particle's electrons pass from the front to its kernel.
 const HANDOVER: [f64; 2] = [0.7, 1.3];
+/// A kernel cannot feel a front that is further away than its support radius. Between these distances, in that radius,
+/// a record that puts the front there ceases to count.
+const FURTHEST_FRONT: [f64; 2] = [1.0, 1.5];
 
 /// Where behind the front a particle's gas lies: a logistic distribution of this mean and width.
 #[derive(Clone, Copy, Debug)]
@@ -46,7 +49,7 @@ pub(crate) struct FrontSample {
 }
 
 impl FrontSample {
-    /// From the record of a particle's crossing. `None` if it has none, or if its kernel has left the front behind.
+    /// From the record of a particle's crossing. `None` if it has none, or if the front lies beyond its kernel.
     pub(crate) fn of_crossing(gas: &Gas, now: f64) -> Option<Self> {
         let LatestCrossing { time, normal, speed, upstream_density, upstream_velocity, distance } = gas.crossing;
         let is_crossing = gas.shock.mach > 0.0;
@@ -56,7 +59,11 @@ impl FrontSample {
         };
         let age = now - time;
         let depth_in_kernels = distance.max(age * first_speed) / gas.smoothing_length;
-        let sharp_share = if is_crossing { 1.0 } else { 1.0 - smooth_step(HANDOVER[0], HANDOVER[1], depth_in_kernels) };
+        let handed_over = if is_crossing { 0.0 } else { smooth_step(HANDOVER[0], HANDOVER[1], depth_in_kernels) };
+        // The handover takes care of a front that has moved on from a finished crossing.
+        let offset = if is_crossing { distance.abs() } else { -distance };
+        let trust = 1.0 - smooth_step(FURTHEST_FRONT[0], FURTHEST_FRONT[1], offset / gas.smoothing_length);
+        let sharp_share = trust * (1.0 - handed_over);
         if !(first_speed > 0.0 && sharp_share > 0.0 && gas.downstream.density > 0.0) {
             return None;
         }
@@ -75,7 +82,7 @@ impl FrontSample {
             normal,
             speed: upstream_velocity.dot(normal) + if is_crossing { gas.shock.speed } else { speed },
             support: SMOOTHING * support,
-            weight: if is_crossing { weight } else { 0.0 },
+            weight: if is_crossing { trust * weight } else { 0.0 },
             outflow_speed,
             depths: Some(DepthDistribution { depth: outflow_speed * age, width: width * support }),
             sharp_share,
@@ -103,5 +110,28 @@ impl FrontSample {
                 sharp_share: 1.0,
             }
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{DVec3, FrontSample, Gas};
+
+    /// In the middle of a crossing, with a kernel of unit radius.
+    fn crossing(distance: f64) -> Option<FrontSample> {
+        let mut gas = Gas { smoothing_length: 1.0, density: 2.0, ..Gas::default() };
+        (gas.shock.mach, gas.shock.speed, gas.shock.compression, gas.downstream.density) = (3.0, 3.0, 3.0, 3.0);
+        (gas.crossing.normal, gas.crossing.distance) = (DVec3::X, distance);
+        FrontSample::of_crossing(&gas, 0.0)
+    }
+
+    #[test]
+    fn a_front_within_the_kernel_takes_all_the_flux() {
+        assert!([-1.0, 0.0, 1.0].into_iter().all(|distance| crossing(distance).unwrap().sharp_share == 1.0));
+    }
+
+    #[test]
+    fn a_front_far_beyond_the_kernel_takes_none() {
+        assert!([-4.0, -1.5, 1.5, 4.0].into_iter().all(|distance| crossing(distance).is_none()));
     }
 }
