@@ -2,13 +2,14 @@
 
 use super::eddington::Eddington;
 use super::{Context, HaloModel, glass};
-use crate::base::math::generator;
-use crate::base::math::smooth_step;
+use crate::base::keys::choice_values;
+use crate::base::math::{generator, smooth_step};
 use crate::physics::particles::{Dark, Gas};
-use glam::DVec3;
+use glam::{DVec3, DVec4};
 use rand::RngExt;
 use rand_distr::UnitSphere;
 use rayon::prelude::{IntoParallelIterator, IntoParallelRefIterator, ParallelIterator};
+use serde::{Deserialize, Serialize};
 use std::f64::consts::TAU;
 
 pub(super) struct PlacedHalo {
@@ -17,10 +18,32 @@ pub(super) struct PlacedHalo {
     pub velocity: DVec3,
 }
 
-/// The gas fills a cube around the origin, and takes the larger of the haloes' densities. The first halo's gas is
-/// the background; a second one moves through it along −x.
+impl PlacedHalo {
+    pub(super) fn gas_density(&self, position: DVec3) -> f64 {
+        self.halo.gas_density(self.centre.distance(position))
+    }
+
+    fn internal_energy(&self, position: DVec3) -> f64 {
+        self.halo.internal_energy(self.centre.distance(position))
+    }
+}
+
+/// How the gas of two haloes is combined.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum GasOverlap {
+    /// The denser gas counts. The first halo's is the background, and the second moves through it along −x.
+    Maximum,
+    /// Densities, pressures and momenta add up.
+    Sum,
+}
+
+choice_values!(GasOverlap);
+
+/// The gas fills a cube around the origin.
 pub(super) struct Clusters {
     pub haloes: Vec<PlacedHalo>,
+    pub overlap: GasOverlap,
     pub side: f64,
     /// The mass of a gas particle in the cores, over that of one far out.
     pub mass_contrast: f64,
@@ -46,8 +69,42 @@ impl Clusters {
 
     /// The halo whose gas is the densest at `position`, and that density.
     fn owner(&self, position: DVec3) -> (usize, f64) {
-        let densities = self.haloes.iter().map(|placed| placed.halo.gas_density(placed.centre.distance(position)));
+        let densities = self.haloes.iter().map(|placed| placed.gas_density(position));
         densities.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default()
+    }
+
+    fn density(&self, position: DVec3) -> f64 {
+        match self.overlap {
+            GasOverlap::Maximum => self.owner(position).1,
+            GasOverlap::Sum => self.haloes.iter().map(|placed| placed.gas_density(position)).sum(),
+        }
+    }
+
+    /// The gas's velocity and specific internal energy.
+    fn flow(&self, position: DVec3) -> (DVec3, f64) {
+        match self.overlap {
+            GasOverlap::Maximum => {
+                (self.velocity_with_wake(position), self.haloes[self.owner(position).0].internal_energy(position))
+            }
+            GasOverlap::Sum => {
+                let per_volume = |placed: &PlacedHalo| {
+                    placed.velocity.extend(placed.internal_energy(position)) * placed.gas_density(position)
+                };
+                let mean = self.haloes.iter().map(per_volume).sum::<DVec4>() / self.density(position);
+                (mean.truncate(), mean.w)
+            }
+        }
+    }
+
+    /// The chance that a point which halo `index` has drawn, as if it were alone, becomes a particle.
+    fn acceptance(&self, index: usize, position: DVec3) -> f64 {
+        match self.overlap {
+            GasOverlap::Maximum => f64::from(self.owner(position).0 == index),
+            GasOverlap::Sum => {
+                let alone = self.relative_mass(self.haloes[index].gas_density(position));
+                alone / self.relative_mass(self.density(position))
+            }
+        }
     }
 
     /// A gas particle's mass at this density, in units of the lightest. It follows the density from about r200 inwards,
@@ -60,7 +117,7 @@ impl Clusters {
 
     /// The second halo's velocity holds within its r200, and in a cylinder of that radius behind it. Around
     /// those it gives way to the background's, over a width that grows with the distance behind the halo's nose.
-    fn velocity(&self, position: DVec3) -> DVec3 {
+    fn velocity_with_wake(&self, position: DVec3) -> DVec3 {
         let background = self.haloes[0].velocity;
         let Some(placed) = self.haloes.get(1) else { return background };
         let offset = position - placed.centre;
@@ -82,7 +139,7 @@ impl Clusters {
         let mut positions = Vec::with_capacity(count.div_ceil(ranks.count()));
         let mut placed = 0;
         let mut particles_per_mass = 0.0;
-        // The haloes draw in turn, in proportion to their particles, and keep the points where their own gas is the densest.
+        // The haloes draw in turn, in proportion to their particles.
         while placed < count {
             let Some((index, (drawn, mass, radius, points))) =
                 draws.iter_mut().enumerate().min_by(|(_, a), (_, b)| (a.0 / a.1).total_cmp(&(b.0 / b.1)))
@@ -93,7 +150,9 @@ impl Clusters {
             let position = self.haloes[index].centre + direction(point) * radius(point.x);
             *drawn += 1.0;
             particles_per_mass = *drawn / *mass;
-            if position.abs().max_element() < 0.5 * self.side && self.owner(position).0 == index {
+            if position.abs().max_element() < 0.5 * self.side
+                && random.random_bool(self.acceptance(index, position).min(1.0))
+            {
                 positions.extend(ranks.owns(placed).then_some(position));
                 placed += 1;
             }
@@ -114,20 +173,18 @@ impl Clusters {
             glass::Start::Even,
             (context.ranks, context.log),
             |position| {
-                let density = self.owner(physical(position)).1;
+                let density = self.density(physical(position));
                 density * spacing.powi(3) / (mass * self.relative_mass(density))
             },
         );
         let particle = |(index, position): (usize, DVec3)| {
             let position = physical(position);
-            let (owner, density) = self.owner(position);
-            let owner = &self.haloes[owner];
-            let internal_energy = owner.halo.internal_energy(owner.centre.distance(position));
+            let (velocity, internal_energy) = self.flow(position);
             Gas {
                 id: index as u64 + 1,
                 position,
-                velocity: self.velocity(position),
-                mass: mass * self.relative_mass(density),
+                velocity,
+                mass: mass * self.relative_mass(self.density(position)),
                 internal_energy,
                 ..Gas::default()
             }

@@ -1,6 +1,6 @@
 //! Magnetic fields for clusters. Each is the curl of a potential, and so has no divergence.
 
-use super::clusters::Clusters;
+use super::clusters::{Clusters, GasOverlap};
 use crate::base::keys::choice_values;
 use crate::base::math::{generator, integrate, quick_exp, quick_sin_cos, sphere_radius};
 use glam::DVec3;
@@ -125,11 +125,13 @@ impl<'a> Turbulence<'a> {
         Self { clusters, strength, kernel_mass, wave_numbers, kolmogorov, modes }
     }
 
-    /// The larger of the haloes' densities, with the crease between them rounded off.
+    /// The gas's density, with the crease rounded off where one halo's gives way to the other's.
     fn smooth_density(&self, position: DVec3) -> f64 {
-        let densities =
-            self.clusters.haloes.iter().map(|placed| placed.halo.gas_density(placed.centre.distance(position)));
-        densities.map(|density| density.powi(4)).sum::<f64>().sqrt().sqrt()
+        let densities = self.clusters.haloes.iter().map(|placed| placed.gas_density(position));
+        match self.clusters.overlap {
+            GasOverlap::Maximum => densities.map(|density| density.powi(4)).sum::<f64>().sqrt().sqrt(),
+            GasOverlap::Sum => densities.sum(),
+        }
     }
 
     /// The rms of the whole field.
@@ -189,7 +191,7 @@ impl<'a> Turbulence<'a> {
 
 #[cfg(test)]
 mod tests {
-    use super::{Clusters, Turbulence, dipole, gradients};
+    use super::{Clusters, GasOverlap, Turbulence, dipole, gradients};
     use crate::base::math::{assert_small, generator};
     use crate::base::units::{KPC, SOLAR_MASS};
     use crate::setup::clusters::PlacedHalo;
@@ -206,6 +208,7 @@ mod tests {
         };
         Clusters {
             haloes: vec![placed(7.3e14, true, -2347.0), placed(1.28e15, false, 1341.0)],
+            overlap: GasOverlap::Maximum,
             side: 14e3 * KPC,
             mass_contrast: 1.0,
             wake_opening: 0.0,

@@ -51,7 +51,7 @@ keys! {
         #[unset = "1.7 r200"]
         dark_matter_cutoff: Option<Length>,
         /// How far out dark matter is placed.
-        #[unset = "3.75 r200; 1.5 r200 for the large halo"]
+        #[unset = "3.75 r200; 1.5 r200 for the large halo, unless the gas is summed"]
         sample_radius: Option<Length>,
     }
 }

@@ -1,6 +1,6 @@
 //! The set-ups `merger` and `cluster`.
 
-use super::clusters::{Clusters, PlacedHalo};
+use super::clusters::{Clusters, GasOverlap, PlacedHalo};
 use super::field::{FieldShape, Turbulence, dipole};
 use super::halo::{HaloDefaults, HaloSettings};
 use super::{Context, HaloModel, Outline, Setup, require_kernels, require_particles, usual_softening};
@@ -84,6 +84,10 @@ keys! {
         #[or = 0.5]
         #[range(0.0, 10.0)]
         orbit_energy: Option<f64>,
+        /// Where the haloes overlap, the gas is the denser halo's, as in the paper, or the sum of both. The sum treats
+        /// the two alike, and has no wake.
+        #[or = GasOverlap::Maximum]
+        gas_overlap: Option<GasOverlap>,
         /// The width of the shear layer around the large halo and its wake, over the distance behind its nose. With 0
         /// the velocity jumps, as in the paper.
         #[or = 1.0]
@@ -125,7 +129,8 @@ impl Cluster {
             "and `total_mass` are the same thing; keep one",
         )?;
         // A lone halo has no wake.
-        self.sampling.in_box(vec![PlacedHalo { halo: self.model()?, centre: DVec3::ZERO, velocity: DVec3::ZERO }], 0.0)
+        let placed = PlacedHalo { halo: self.model()?, centre: DVec3::ZERO, velocity: DVec3::ZERO };
+        self.sampling.in_box(vec![placed], GasOverlap::Maximum, 0.0)
     }
 
     pub(crate) fn model(&self) -> Result<HaloModel> {
@@ -147,9 +152,17 @@ impl Merger {
             "small.mass",
             "and `large.mass` replace `total_mass` and `mass_ratio`; keep one pair",
         )?;
+        let is_summed = self.gas_overlap() == GasOverlap::Sum;
+        require(
+            !is_summed || self.wake_opening.is_none(),
+            "wake_opening",
+            "has no effect with `gas_overlap = \"sum\"`, which makes no wake; remove one",
+        )?;
+        // Summed gas is as much the large halo's far out, so its dark matter must reach as far.
+        let large_defaults = if is_summed { ALONE } else { LARGE };
         let ratio = self.mass_ratio();
         let small = self.sampling.halo("small", &self.small, 1.0 / (1.0 + ratio), SMALL)?;
-        let large = self.sampling.halo("large", &self.large, ratio / (1.0 + ratio), LARGE)?;
+        let large = self.sampling.halo("large", &self.large, ratio / (1.0 + ratio), large_defaults)?;
         let total = small.mass + large.mass;
         let reach = small.r200 + large.r200;
         let offset =
@@ -172,7 +185,7 @@ impl Merger {
         };
         let offset_shares = [-large.mass / total, small.mass / total];
         let haloes = vec![placed(small, offset_shares[0]), placed(large, offset_shares[1])];
-        self.sampling.in_box(haloes, self.wake_opening())
+        self.sampling.in_box(haloes, self.gas_overlap(), self.wake_opening())
     }
 }
 
@@ -193,7 +206,7 @@ impl HaloSampling {
         HaloModel::new(settings, mass, defaults, self.halo_redshift).map_err(|error| error.within(key))
     }
 
-    fn in_box(&self, haloes: Vec<PlacedHalo>, wake_opening: f64) -> Result<Clusters> {
+    fn in_box(&self, haloes: Vec<PlacedHalo>, overlap: GasOverlap, wake_opening: f64) -> Result<Clusters> {
         let reach = |radii: f64| {
             haloes.iter().map(|placed| placed.centre.abs().max_element() + radii * placed.halo.r200).fold(0.0, f64::max)
         };
@@ -202,7 +215,7 @@ impl HaloSampling {
         self.box_size.map_or(Ok(()), |size| {
             size.require_within("box_size", &in_kpc(2.0 * reach(1.0)), &in_kpc(2.0 * reach(10.0)))
         })?;
-        Ok(Clusters { haloes, side, mass_contrast: self.mass_contrast(), wake_opening })
+        Ok(Clusters { haloes, overlap, side, mass_contrast: self.mass_contrast(), wake_opening })
     }
 
     fn outline(&self, &Clusters { ref haloes, side, .. }: &Clusters, context: &Context) -> Result<Outline> {
