@@ -105,6 +105,16 @@ def test_a_shock_of_three_particles_falls_back_to_kernels_and_says_so(tmp_path):
     assert observation(tmp_path / "mock")["bands"][0]["fallback_share"] == pytest.approx(1)
 
 
+@pytest.mark.parametrize(("kernels", "share"), [(-3.5, 1), (1.25, 0.5), (3.5, 1)])
+def test_flux_whose_front_is_recorded_beyond_its_kernel_is_counted_as_left_there(weak, tmp_path, kernels, share):
+    snapshot = shutil.copy(weak / "snapshots/snap_001.hdf5", tmp_path / "snap.hdf5")
+    with h5py.File(snapshot, "r+") as file:
+        gas = file["PartType0"]
+        gas["FrontDistance"][:] = kernels * gas["SmoothingLength"][:]
+    band = observation(observe(snapshot, tmp_path / "mock", **RELIC))["bands"][-1]
+    assert band["fallback_share"] / (band["fallback_share"] + band["sharp_share"]) == pytest.approx(share, abs=0.05)
+
+
 def test_format_1_is_smooth_unless_asked(tmp_path):
     snapshot = max((ROOT / "tests/fixtures/format_1").rglob("snap_*.hdf5"))
     usual, sharp = observe(snapshot, tmp_path / "usual"), observe(snapshot, tmp_path / "sharp", fronts="sharp")

@@ -18,8 +18,8 @@ pub(crate) struct FrontLayers<'a> {
 
 /// Where one particle's gas lies.
 pub(crate) struct BehindFront {
-    /// Its `sharp_share` belongs behind a front, whether or not that has a surface.
-    pub sample: FrontSample,
+    /// The speed at which it leaves the front.
+    outflow_speed: f64,
     /// In each layer that it reaches.
     pub gas_per_depth: Vec<f64>,
     /// Surface patches, each with its share.
@@ -47,7 +47,7 @@ impl<'a> FrontLayers<'a> {
         Some(BehindFront {
             gas_per_depth: self.layers.gas_per_depth(&sample),
             patch_shares: self.surface.shares(&sample),
-            sample,
+            outflow_speed: sample.outflow_speed,
         })
     }
 
@@ -60,6 +60,6 @@ impl<'a> FrontLayers<'a> {
         shares: &mut [f64],
     ) {
         let (ageing, lifetime) = emitter.ageing(self.electrons, gas, &self.channels[channel]);
-        self.layers.flux_shares(&place.gas_per_depth, ageing, place.sample.outflow_speed * lifetime, shares);
+        self.layers.flux_shares(&place.gas_per_depth, ageing, place.outflow_speed * lifetime, shares);
     }
 }

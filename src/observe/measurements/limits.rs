@@ -45,7 +45,7 @@ fn warn_of_missing_surface(plan: &Plan, totals: &ViewTotals, log: &Log) {
     if let Some(share) = shares.find(|share| *share > FALLBACK_SHARE) {
         let name = &plan.settings.name;
         let percent = rounded(100.0 * share, 2);
-        log.warn(format!("{name}: {percent}% of the flux is from shocks with too few particles for their surface to be made out, and is as wide as the kernels"));
+        log.warn(format!("{name}: {percent}% of the flux is from shocks whose surface could not be made out, and is as wide as the kernels; more particles usually help"));
     }
 }
 

@@ -40,7 +40,6 @@ struct LayeredFlux {
     shares: Vec<(usize, f64)>,
     /// Layer after layer, the flux in each channel.
     fluxes: Vec<f64>,
-    sharp_share: f64,
 }
 
 pub(super) struct SharpFronts<'a> {
@@ -85,8 +84,8 @@ impl<'a> SharpFronts<'a> {
             let layered: Vec<Option<LayeredFlux>> = batch.par_iter().map(in_layers).collect();
             for (&index, flux) in batch.iter().zip(layered) {
                 let is_in_shock = particles.gas[population.emitters[index].row].shock.mach > 0.0;
-                let (wanted, taken) = flux.as_ref().map_or((1.0, 0.0), |flux| (flux.sharp_share, self.add(flux)));
-                let without_front = if is_in_shock { (wanted - taken).max(0.0) } else { 0.0 };
+                let taken = flux.as_ref().map_or(0.0, |flux| self.add(flux));
+                let without_front = if is_in_shock { (1.0 - taken).max(0.0) } else { 0.0 };
                 left[index] = LeftToKernel { all: if taken > 1.0 - 1e-12 { 0.0 } else { 1.0 - taken }, without_front };
             }
         }
@@ -103,7 +102,7 @@ impl<'a> SharpFronts<'a> {
             let in_channel = layered[channel..].iter_mut().step_by(fluxes.len());
             in_channel.zip(&shares).for_each(|(part, share)| *part = flux * share);
         }
-        Some(LayeredFlux { sharp_share: place.sample.sharp_share, shares: place.patch_shares, fluxes: layered })
+        Some(LayeredFlux { shares: place.patch_shares, fluxes: layered })
     }
 
     /// Returns the share of the emitter's flux that it has added.
