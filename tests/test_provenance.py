@@ -4,6 +4,7 @@ import os
 import shutil
 
 import h5py
+import numpy as np
 import pytest
 from support import ROOT, observe, radiorelic, refused, summary
 from test_folders import PINNED
@@ -60,11 +61,38 @@ def test_a_mock_of_the_release_has_no_fingerprint_and_still_opens(run, tube, tub
     assert model_flux(run / "relic", tube_image) == model_flux(tube / "relic", tube_image)
 
 
-def test_a_mock_of_the_release_that_is_now_centred_otherwise_says_so(tube, tube_image, tmp_path):
-    record = observe(tube, tmp_path, width="6Mpc") / "observation.toml"
-    assert "center_kpc" not in " ".join(package.compare(tmp_path, tube_image).summary["warnings"])
-    record.write_text(record.read_text().replace("format_version = 3", "format_version = 2"))
-    assert "center_kpc" in " ".join(package.compare(tmp_path, tube_image).summary["warnings"])
+def as_of_format_2(mock, left_out):
+    """Makes a mock's record that of a version whose default was the value of the key that is `left_out`."""
+    lines = (mock / "observation.toml").read_text().replace("format_version = 3", "format_version = 2").splitlines()
+    (mock / "observation.toml").write_text("\n".join(line for line in lines if not line.startswith(left_out)))
+
+
+def test_a_mock_of_format_2_keeps_its_centre(tube, tube_image, tmp_path):
+    mock = observe(tube, tmp_path, width="1Mpc", center="1500kpc,100kpc,100kpc")
+    expected = package.compare(mock, tube_image).maps["model"].data
+    as_of_format_2(mock, "center")
+    np.testing.assert_array_equal(package.compare(mock, tube_image).maps["model"].data, expected)
+
+
+def test_a_mock_of_format_2_whose_centre_is_lost_says_so(tube, tube_image, tmp_path):
+    as_of_format_2(observe(tube, tmp_path, width="6Mpc"), "center")
+    (tmp_path / "summary.json").unlink()
+    assert "`center`" in " ".join(package.compare(tmp_path, tube_image).summary["warnings"])
+
+
+def test_a_mock_of_format_2_keeps_the_default_efficiency(tube, tube_image, tmp_path):
+    radiorelic("run", tube / "../tube.toml", "-o", tmp_path / "run", "--set=cosmic_rays.efficiency=ryu19")
+    mock = observe(tmp_path / "run", tmp_path / "mock", emission="dissipation", efficiency="kr13")
+    expected = model_flux(mock, tube_image)
+    as_of_format_2(mock, "efficiency")
+    assert model_flux(mock, tube_image) == expected
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_stored_pipeline_warns_if_its_view_has_moved(tmp_path, version):
+    text = f'base = "plane_shock"\nformat_version = {version}\nobservation = [{{ width = "1 Mpc" }}]'
+    (tmp_path / "stored.toml").write_text(text)
+    assert ("`center_kpc`" in radiorelic("run", tmp_path / "stored.toml", "--dry-run").stderr) == (version == 2)
 
 
 def test_a_mock_in_memory_refuses_a_snapshot_that_has_changed(run, tube_image, tmp_path):

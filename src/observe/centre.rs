@@ -1,5 +1,6 @@
 //! Where a view is centred if the user names neither a centre nor a halo.
 
+use super::ObservationSettings;
 use super::source::{LoadedChunk, Source};
 use crate::base::error::Result;
 use crate::base::log::Log;
@@ -8,6 +9,12 @@ use crate::base::ranks::Ranks;
 use crate::imaging::{Framing, Occupancy};
 use crate::snapshot::Chunk;
 use glam::{BVec3, DVec3};
+
+impl ObservationSettings {
+    pub(crate) fn is_centred_on_mass(&self) -> bool {
+        self.center.is_none() && self.halo.is_none() && (self.width.is_some() || self.depth.is_some())
+    }
+}
 
 /// A view of a given width or depth is centred on the gas's mass. One of all the gas is left to be fitted to it.
 pub(super) fn on_the_gas(mut framing: Framing, source: &Source, ranks: Ranks, log: &Log) -> Result<Framing> {

@@ -44,9 +44,21 @@ pub(crate) struct Resolved {
     pub ranks: Ranks,
 }
 
+/// Formats 1 and 2 had another default for the centre.
+fn warn_of_moved_views(settings: &PipelineSettings, log: &Log) {
+    let observations = settings.observation.iter().flatten().filter(|_| settings.format_version.0 < 3);
+    for ObservationSettings { name, .. } in observations.filter(|observation| observation.is_centred_on_mass()) {
+        log.warn(format!(
+            "{name}: the view is centred on the gas's mass, while the version that wrote this pipeline took the middle \
+             of the gas's extent; to keep that place, give the `center_kpc` of the earlier summary as `center`"
+        ));
+    }
+}
+
 impl Resolved {
     pub(super) fn new(settings: PipelineSettings, ranks: Ranks, log: &Log) -> Result<Self> {
         settings.check_ranges()?;
+        warn_of_moved_views(&settings, log);
         let PipelineSettings { seed, mut setup, mut simulation, mut cosmic_rays, observation, .. } = settings;
         cosmic_rays.complete();
         let [in_simulation, in_cosmic_rays] =

@@ -8,6 +8,7 @@ mod pictures;
 mod plots;
 mod record;
 mod sky_panel;
+mod stored_centre;
 mod tables;
 
 pub(crate) use against_image::{AgainstImage, ModelKind};

@@ -1,12 +1,13 @@
 //! `observation.toml`: how an observation was made, so that `compare` can make it again on another grid.
 
-use super::FORMAT_VERSION;
+use super::{FORMAT_VERSION, stored_centre};
 use crate::base::error::{Error, Result};
 use crate::base::keys::{KeyTable, keys};
 use crate::base::log::Log;
 use crate::base::units::Count;
 use crate::formats::Folder;
 use crate::observe::{Mock, ObservationSettings};
+use crate::physics::cosmic_rays::{Acceleration, AccelerationSettings};
 use crate::snapshot::{Assumptions, Fingerprint, Snapshot};
 use std::path::{Path, PathBuf};
 
@@ -72,12 +73,12 @@ impl ObservationRecord {
     /// The snapshot behind the mock in `folder`, and how it was observed. Refuses one that has been replaced.
     pub(crate) fn reopen(folder: &Path, log: &Log) -> Result<(Snapshot, ObservationSettings)> {
         let path = folder.join(FILE);
-        let record = Self::from_table(&Self::table(&path)?).map_err(|cause| Error::in_file(&path, cause))?;
+        let mut record = Self::from_table(&Self::table(&path)?).map_err(|cause| Error::in_file(&path, cause))?;
         let remedy = format!(
             "The mock is made anew from its snapshot; if that has moved, change `snapshot` in {}",
             path.display()
         );
-        let snapshot = Snapshot::open(&folder.join(&record.snapshot), &record.assumptions)
+        let mut snapshot = Snapshot::open(&folder.join(&record.snapshot), &record.assumptions)
             .map_err(|error| Error::Input(format!("{error}\n{remedy}")))?;
         if snapshot.files.differ_from(record.snapshot_fingerprint.as_ref())? {
             let problem = format!(
@@ -87,14 +88,28 @@ impl ObservationRecord {
             );
             return Err(Error::in_file(&snapshot.path, problem));
         }
-        let ObservationSettings { center, halo, width, depth, .. } = record.observation;
-        if record.format_version.0 < 3 && center.is_none() && halo.is_none() && (width.is_some() || depth.is_some()) {
-            log.warn(format!(
-                "the mock was centred on the gas's extent, and is now centred on its mass; to keep its place, put the \
-                 `center_kpc` of its summary as `center` in {}",
-                path.display()
-            ));
+        if record.format_version.0 < 3 {
+            record.keep_earlier_defaults(&mut snapshot, folder, log);
         }
         Ok((snapshot, record.observation))
+    }
+
+    /// Formats 1 and 2 had other defaults for the model of acceleration and for the centre. Their mocks are to be made
+    /// again as they were.
+    fn keep_earlier_defaults(&mut self, snapshot: &mut Snapshot, folder: &Path, log: &Log) {
+        if let Some(run) = &mut snapshot.acceleration {
+            *run = AccelerationSettings::new(&Acceleration::default(), run.fossil_reacceleration().0);
+        }
+        let settings = &mut self.observation;
+        if settings.is_centred_on_mass() {
+            settings.center = stored_centre::read(folder, &settings.name, &self.snapshot);
+        }
+        if settings.is_centred_on_mass() {
+            log.warn(format!(
+                "the mock was centred on the gas's extent, but no summary says where that was, so it is now centred on \
+                 its mass; to choose its place, put a `center` in {}",
+                folder.join(FILE).display()
+            ));
+        }
     }
 }
