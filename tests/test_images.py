@@ -141,6 +141,11 @@ def stokes_third(path, sky, first=4.0):
     write(path, np.stack([0.1 * sky, -sky, 0.3 * sky, sky])[None], cards)
 
 
+def parallel_hands(path, sky, first):
+    cards = header(CTYPE3="STOKES", CRVAL3=first, CDELT3=-1.0, CTYPE4="FREQ", CRVAL4=0.144, CUNIT4="GHz")
+    write(path, np.stack([1.3 * sky, 0.7 * sky])[None], cards)
+
+
 def obit_cube(path, sky, fitted_planes=2, kind="SPECLNMF"):
     cards = header(CTYPE3=kind, CRVAL3=200e6, CDELT3=150e6, NTERM=2, NSPEC=3, **NO_BEAM)
     cards.update(CLEANBMJ=8 * PIXEL, CLEANBMN=5 * PIXEL, CLEANBPA=30.0)
@@ -176,6 +181,9 @@ RESTORED = ["RESTOR: Beam =  4.000E+01 x  2.500E+01 arcsec, pa =  3.000E+01 degr
 # Each has its writer, its flags, and a word of the guess that must be listed.
 TWINS = {
     "zeros for padding": (lambda path, sky: write(path, np.nan_to_num(sky), header()), [], "padding"),
+    "−9999 for padding": (lambda path, sky: write(path, np.nan_to_num(sky, nan=-9999), header()), [], "padding"),
+    "RR and LL": (partial(parallel_hands, first=-1.0), [], "mean"),
+    "XX and YY": (partial(parallel_hands, first=-5.0), [], "mean"),
     "BLANK": (as_integers, [], None),
     "compressed tiles": (in_tiles, [], None),
     "gzip": (gzipped, [], None),

@@ -204,6 +204,11 @@ impl ImageFile {
         self.pixel_axes.into_iter().zip(cutout.ranges.clone()).for_each(|(axis, range)| ranges[axis] = range);
         let [columns, rows] = cutout.shape();
         let mut image = Image { columns, rows, values: self.reader.read(&ranges)? };
+        if let Some((axis, index)) = self.plane.other_hand {
+            ranges[axis] = index..index + 1;
+            let other_hand = self.reader.read(&ranges)?;
+            image.values.iter_mut().zip(other_hand).for_each(|(value, other)| *value = value.midpoint(other));
+        }
         image.values.iter_mut().for_each(|value| *value = if value.is_finite() { *value * size } else { f64::NAN });
         if image.finite().all(|value| value == 0.0) {
             let place = if cutout.shape() == self.shape { "" } else { " in the part that was read" };

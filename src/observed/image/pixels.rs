@@ -4,7 +4,7 @@ use crate::imaging::Image;
 use crate::observed::noise::robust_rms;
 use glam::{DMat2, DVec2};
 
-/// Fewer zeros side by side can be chance, in an image that was stored as integers.
+/// Fewer equal values side by side can be chance, in an image that was stored as integers.
 const SMALLEST_PADDING: usize = 16;
 /// A stray pixel exceeds what the beam allows by this factor, and by so many times the noise.
 const STRAY_FACTOR: f64 = 1.5;
@@ -16,14 +16,25 @@ const FEWEST_NEGATIVE: f64 = 0.1;
 /// Values below this share of the peak are a model's rounding.
 const ROUNDING: f64 = 1e-6;
 
-/// Blanks the islands of exact zeros with which mosaics are padded. An image with no negative pixel has no noise
-/// either: it is a model, and its zeros are empty sky.
+/// The pixels of the large islands that have exactly this `value`.
+fn filled_with(image: &Image, value: f64) -> Vec<usize> {
+    let islands = image.islands(|own| own == value);
+    islands.into_iter().filter(|island| island.len() >= SMALLEST_PADDING).flatten().collect()
+}
+
+/// Blanks the islands with which mosaics are padded: those of a negative marker such as −9999, and those of exact
+/// zeros. An image with no negative pixel has no noise either: it is a model, and its zeros are empty sky.
 pub(super) fn blank_padding(image: &mut Image, assumed: &mut Vec<String>) {
-    let mut padding = image.islands(|value| value == 0.0);
-    padding.retain(|island| island.len() >= SMALLEST_PADDING);
-    let count: usize = padding.iter().map(Vec::len).sum();
+    let lowest = image.finite().fold(0.0, f64::min);
+    let marked = if lowest < 0.0 { filled_with(image, lowest) } else { Vec::new() };
+    if !marked.is_empty() {
+        marked.iter().for_each(|index| image.values[*index] = f64::NAN);
+        assumed.push(format!("{} pixels that all have the lowest value are padding, and are left out", marked.len()));
+    }
+    let padding = filled_with(image, 0.0);
+    let count = padding.len();
     if count > 0 && image.finite().any(|value| value < 0.0) {
-        padding.into_iter().flatten().for_each(|index| image.values[index] = f64::NAN);
+        padding.into_iter().for_each(|index| image.values[index] = f64::NAN);
         assumed.push(format!("{count} pixels that are exactly 0 are padding, and are left out"));
     } else if count > 0 {
         assumed.push(format!("{count} pixels that are exactly 0 are empty sky, since none is negative"));

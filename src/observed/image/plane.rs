@@ -16,6 +16,8 @@ pub(super) struct Plane {
     pub indices: Vec<usize>,
     pub channel: Channel,
     pub stokes: usize,
+    /// The Stokes axis and the place along it of the other parallel hand, with which this plane is averaged.
+    pub other_hand: Option<(usize, usize)>,
 }
 
 impl Plane {
@@ -30,7 +32,7 @@ impl Plane {
     ) -> Result<Self, String> {
         let spectral_axis = axes.find(&SPECTRAL_AXES);
         let stokes_axis = axes.find(&["STOKES"]);
-        let stokes = total_intensity(axes, stokes_axis, overrides.stokes, assumed)?;
+        let (stokes, other_hand) = total_intensity(axes, stokes_axis, overrides.stokes, assumed)?;
         let channel = channel(axes, spectral_axis, overrides.frequency, tabulated.as_deref(), assumed)?;
         let index = |axis: usize| match Some(axis) {
             axis if axis == spectral_axis => Ok(channel.index),
@@ -43,20 +45,22 @@ impl Plane {
                 axes.kind(axis)
             )),
         };
-        Ok(Self { indices: (0..axes.lengths.len()).map(index).collect::<Result<_, _>>()?, channel, stokes })
+        let indices = (0..axes.lengths.len()).map(index).collect::<Result<_, _>>()?;
+        Ok(Self { indices, channel, stokes, other_hand: stokes_axis.zip(other_hand) })
     }
 }
 
+/// Its plane along the Stokes `axis`, and a second one if it is the mean of two.
 fn total_intensity(
     axes: &Axes,
     axis: Option<usize>,
     given: Option<TotalIntensity>,
     assumed: &mut Vec<String>,
-) -> Result<usize, String> {
+) -> Result<(usize, Option<usize>), String> {
     let length = axis.map_or(1, |axis| axes.length(axis));
     if let Some(TotalIntensity::Plane(plane)) = given {
         let problem = format!("has no Stokes plane {}, but only {length}; correct --stokes", plane + 1);
-        return if plane < length { Ok(plane) } else { Err(problem) };
+        return if plane < length { Ok((plane, None)) } else { Err(problem) };
     }
     let name = |code: i32| match code {
         1..=4 => ["I", "Q", "U", "V"][code as usize - 1].to_owned(),
@@ -72,15 +76,20 @@ fn total_intensity(
             vec![axes.cards.text("STOKES").map_or("I".into(), |text| text.parse().map_or(text.to_uppercase(), name))]
         }
     };
-    if let Some(plane) = planes.iter().position(|plane| plane == "I") {
-        return Ok(plane);
-    } else if given.is_some() {
-        return Ok(0);
+    let find = |name: &str| planes.iter().position(|plane| plane == name);
+    if let Some(plane) = find("I").or(given.map(|_| 0)) {
+        return Ok((plane, None));
+    }
+    for [first, second] in [["RR", "LL"], ["XX", "YY"]] {
+        if let Some((plane, other_hand)) = find(first).zip(find(second)) {
+            assumed.push(format!("the total intensity is the mean of the planes {first} and {second}"));
+            return Ok((plane, Some(other_hand)));
+        }
     }
     match planes.iter().position(|plane| ["RR", "LL", "XX", "YY", "0"].contains(&plane.as_str())) {
         Some(plane) => {
             assumed.push(format!("the plane of Stokes {} stands for the total intensity", planes[plane]));
-            Ok(plane)
+            Ok((plane, None))
         }
         None => Err(format!(
             "holds Stokes {}, and only Stokes I can be compared; give that image, or --stokes I if the header is wrong",
