@@ -26,7 +26,7 @@ def test_a_finished_family_is_not_run_again(tmp_path):
 
 
 def test_a_faulty_value_shows_before_any_run(tmp_path):
-    refused(*TUBES, "--vary=setup.mach=2,0.1", "-o", tmp_path / "family", naming="mach")
+    refused(*TUBES, "--vary=setup.mach=2,0.1", "-o", tmp_path / "family", naming="--vary setup.mach")
     assert not (tmp_path / "family").exists()
 
 
@@ -92,3 +92,7 @@ def test_a_member_without_snapshots_is_left_out_with_a_warning(killed, tube, tub
     shutil.copytree(tube, tmp_path / "runs/whole")
     done = radiorelic("fit", tmp_path / "runs", "--image", tube_image, *PINNED, "-o", tmp_path / "fit")
     assert "before its first snapshot" in done.stderr and "left out" in done.stderr
+
+
+def test_a_family_refuses_to_vary_an_observation(tmp_path):
+    refused(*TUBES, "--vary=observation.beam=1arcmin,2arcmin", "-o", tmp_path, naming="makes no observations")

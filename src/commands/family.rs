@@ -78,6 +78,8 @@ fn members(base: Pipeline, varied: &[String]) -> Result<Vec<(String, Pipeline)>>
         let key = key.trim();
         if keys.contains(&key) {
             return Err(refuse("this key is varied twice; give all its values at once"));
+        } else if key.starts_with("observation") {
+            return Err(refuse("a family makes no observations; observe its runs afterwards"));
         }
         keys.push(key);
         let values: Vec<&str> = values.trim().trim_matches(['[', ']']).split(',').map(str::trim).collect();
@@ -92,7 +94,7 @@ fn members(base: Pipeline, varied: &[String]) -> Result<Vec<(String, Pipeline)>>
         for (name, member) in &members {
             for value in &values {
                 let separator = if name.is_empty() { "" } else { "-" };
-                grown.push((format!("{name}{separator}{short_key}_{}", word(value)), member.clone().set(key, value)?));
+                grown.push((format!("{name}{separator}{short_key}_{}", word(value)), member.clone().vary(key, value)?));
             }
         }
         members = grown;

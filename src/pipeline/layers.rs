@@ -35,6 +35,7 @@ impl PipelineText {
 struct Override {
     /// In full, as errors name it.
     key: String,
+    /// The flag, and the key as it was typed.
     typed: String,
 }
 
@@ -130,8 +131,9 @@ impl MergedPipeline {
         Ok(())
     }
 
-    /// `observation.KEY` sets all observations; `observation.NAME.KEY` or `observation.0.KEY` sets one.
-    pub(super) fn set(&mut self, typed: &str, value: Value) -> Result<()> {
+    /// `observation.KEY` sets all observations; `observation.NAME.KEY` or `observation.0.KEY` sets one. Errors name
+    /// the `flag`.
+    pub(super) fn set(&mut self, flag: &str, typed: &str, value: Value) -> Result<()> {
         let path = typed.trim().replace('[', ".").replace(']', "");
         let parts: Vec<&str> = path.split('.').collect();
         let value = overriding(parts[parts.len() - 1], value);
@@ -146,8 +148,8 @@ impl MergedPipeline {
                 Ok(vec![path.clone()])
             }
         };
-        let keys = keys.map_err(|problem| Error::Input(format!("--set {typed}: {problem}")))?;
-        self.overrides.extend(keys.into_iter().map(|key| Override { key, typed: typed.to_owned() }));
+        let keys = keys.map_err(|problem| Error::Input(format!("{flag} {typed}: {problem}")))?;
+        self.overrides.extend(keys.into_iter().map(|key| Override { key, typed: format!("{flag} {typed}") }));
         anchor_paths(&mut self.table, Path::new(""))
     }
 
@@ -197,7 +199,7 @@ impl MergedPipeline {
         if let Some(Override { typed, .. }) =
             self.overrides.iter().rfind(|set| is_below(key, &set.key) || is_below(&set.key, key))
         {
-            return Error::Input(format!("--set {typed}: {error}"));
+            return Error::Input(format!("{typed}: {error}"));
         }
         let path = key.replace('[', ".").replace(']', "");
         let parts: Vec<&str> = path.split('.').collect();

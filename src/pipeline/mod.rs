@@ -46,7 +46,12 @@ impl Pipeline {
     /// The same for a `value` as it would stand in a pipeline. Text is read as `--set` reads it.
     #[doc(hidden)]
     pub fn with_value(mut self, key: &str, value: toml::Value) -> Result<Self> {
-        self.layers.set(key, value).map(|()| self)
+        self.layers.set("--set", key, value).map(|()| self)
+    }
+
+    /// Gives a key one of the values of `--vary`.
+    pub(crate) fn vary(mut self, key: &str, value: &str) -> Result<Self> {
+        self.layers.set("--vary", key, value.into()).map(|()| self)
     }
 
     /// Takes a pipeline's tables, as [`parse`](Self::parse) takes their text.
