@@ -112,3 +112,8 @@ def test_an_instrument_warns_of_what_it_could_not_observe(cloud, keys, words):
 @pytest.mark.parametrize("keys", [{}, {"dec": 53}, {"beam": "60arcsec", "noise": "1mJy"}, {"beam": "6.5arcsec"}])
 def test_an_instrument_that_could_observe_it_does_not_warn(cloud, keys):
     assert not warned(cloud(instrument="lotss", **keys), "lotss")
+
+
+def test_the_angle_of_a_round_beam_is_warned_of(tube, tmp_path):
+    folder = observe(tube, tmp_path, beam="60arcsec", beam_angle="30deg")
+    assert "`beam_angle` has no effect" in " ".join(summary(folder)["warnings"])

@@ -111,6 +111,8 @@ pub(super) fn warn_of_idle_keys(Plan { settings, bands, photon_bands, .. }: &Pla
     warn_if(bands.is_empty() && photon_bands.is_empty(), &["ra", "dec", "axes"], "without frequencies");
     warn_if(bands.len() < 2, &["index_threshold", "dynamic_range", "index_range"], "with fewer than two frequencies");
     warn_if(bands.iter().all(|band| band.noise == 0.0), &["index_threshold"], "without noise");
+    let are_round = bands.iter().filter_map(|band| band.beam).all(|beam| beam.major == beam.minor);
+    warn_if(are_round && !bands.is_empty(), &["beam_angle"], "on a round beam; give `beam_minor`");
     warn_if(!settings.polarisation.0, &["faraday_rotation"], "without `polarisation`");
     warn_if(settings.compare.is_none(), &["table_columns", "table_rows"], "without `compare`");
     warn_if(!settings.maps.contains(&MapKind::Xray), &["contours"], "without `xray` among the `maps`");
