@@ -35,7 +35,9 @@ def path_of(name: str, path: object) -> str:
 def reworded(message: str, names: Mapping[str, str]) -> str:
     """The command's flags become keywords, and each key of `names` becomes its value."""
     message = re.sub(r"^--set \S+: (?=`)", "", message).replace("with -o", "with `output`")
-    message = re.sub(r"(?<![^\s(])--([a-z]+(?:-[a-z]+)*)", lambda flag: f"`{flag[1].replace('-', '_')}`", message)
+    # What stands in backticks, such as a command, stays as it is.
+    quoted_or_flag = r"`[^`]*`|(?<![^\s(])--([a-z]+(?:-[a-z]+)*)"
+    message = re.sub(quoted_or_flag, lambda found: f"`{found[1].replace('-', '_')}`" if found[1] else found[0], message)
     for old, new in names.items():
         message = re.sub(rf"(?<!\w){re.escape(old)}(?!\w)", new, message)
     return message

@@ -39,8 +39,10 @@ pub(crate) fn against_table(
     let mock_flux = |row: &Measurement| {
         flux_at(&spectrum.fluxes, row.frequency).ok_or_else(|| {
             let frequency = rounded(row.frequency / 1e9, 4);
-            let problem =
-                format!("does not reach the table's {frequency} GHz; make the mock again with `radiorelic observe --compare {}`", table.display());
+            let problem = format!(
+                "does not reach the table's {frequency} GHz; observe again, with {} as `compare`",
+                table.display()
+            );
             Error::in_file(&spectrum.origin, problem)
         })
     };
