@@ -105,7 +105,7 @@ def test_a_shock_of_three_particles_falls_back_to_kernels_and_says_so(tmp_path):
     assert observation(tmp_path / "mock")["bands"][0]["fallback_share"] == pytest.approx(1)
 
 
-@pytest.mark.parametrize(("kernels", "share"), [(-3.5, 1), (1.25, 0.5), (3.5, 1)])
+@pytest.mark.parametrize(("kernels", "share"), [(-3.5, 1), (1.75, 0.5), (3.5, 1)])
 def test_flux_whose_front_is_recorded_beyond_its_kernel_is_counted_as_left_there(weak, tmp_path, kernels, share):
     snapshot = shutil.copy(weak / "snapshots/snap_001.hdf5", tmp_path / "snap.hdf5")
     with h5py.File(snapshot, "r+") as file:

@@ -15,9 +15,9 @@ const CROSSING_WIDTH: f64 = 0.07;
 const KERNEL_WIDTH: f64 = 0.14;
 /// Between these depths, in its own support radii, a particle's electrons pass from the front to its kernel.
 const HANDOVER: [f64; 2] = [0.7, 1.3];
-/// A kernel cannot feel a front that is further away than its support radius. Between these distances, in that radius,
-/// a record that puts the front there ceases to count.
-const FURTHEST_FRONT: [f64; 2] = [1.0, 1.5];
+/// A particle feels a front through neighbours whose kernels reach it, and so from at most two support radii. Between
+/// these distances, in that radius, a record that puts the front there ceases to count.
+const FURTHEST_FRONT: [f64; 2] = [1.5, 2.0];
 
 /// Where behind the front a particle's gas lies: a logistic distribution of this mean and width.
 #[derive(Clone, Copy, Debug)]
@@ -49,7 +49,7 @@ pub(crate) struct FrontSample {
 }
 
 impl FrontSample {
-    /// From the record of a particle's crossing. `None` if it has none, or if the front lies beyond its kernel.
+    /// From the record of a particle's crossing. `None` if it has none, or if the front is out of its reach.
     pub(crate) fn of_crossing(gas: &Gas, now: f64) -> Option<Self> {
         let LatestCrossing { time, normal, speed, upstream_density, upstream_velocity, distance } = gas.crossing;
         let is_crossing = gas.shock.mach > 0.0;
@@ -132,6 +132,6 @@ mod tests {
 
     #[test]
     fn a_front_far_beyond_the_kernel_takes_none() {
-        assert!([-4.0, -1.5, 1.5, 4.0].into_iter().all(|distance| crossing(distance).is_none()));
+        assert!([-4.0, -2.0, 2.0, 4.0].into_iter().all(|distance| crossing(distance).is_none()));
     }
 }
