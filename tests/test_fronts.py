@@ -111,8 +111,8 @@ def test_flux_whose_front_is_recorded_beyond_its_kernel_is_counted_as_left_there
     with h5py.File(snapshot, "r+") as file:
         gas = file["PartType0"]
         gas["FrontDistance"][:] = kernels * gas["SmoothingLength"][:]
-    band = observation(observe(snapshot, tmp_path / "mock", **RELIC))["bands"][-1]
-    assert band["fallback_share"] / (band["fallback_share"] + band["sharp_share"]) == pytest.approx(share, abs=0.05)
+    band = observation(observe(snapshot, tmp_path / "mock", redshift=0.1921))["bands"][-1]
+    assert band["fallback_share"] == pytest.approx(share, abs=0.01)
 
 
 def test_format_1_is_smooth_unless_asked(tmp_path):
