@@ -1,6 +1,6 @@
 //! Where a view is centred if the user names neither a centre nor a halo.
 
-use super::ObservationSettings;
+use super::settings::ObservationSettings;
 use super::source::{LoadedChunk, Source};
 use crate::base::error::Result;
 use crate::base::log::Log;
