@@ -38,8 +38,9 @@ pub(super) fn thin_relic(coverage: Coverage) -> Result<Outcome> {
         ("simulation.softening", &coverage.pick("25 kpc", "70 kpc")),
     ];
     let north = Observation::new().center([-3.0, 0.0, 0.0].map(Length::mpc)).width(Length::mpc(5.0));
-    let merger =
-        against_smooth("the northern relic of sausage", &Trial::run("sausage", &overrides)?.store()?, &north, 0.01)?;
+    let stored = Trial::run("sausage", &overrides)?.store()?;
+    // The wide kernels of the quick run reach over the view's edge.
+    let merger = against_smooth("the northern relic of sausage", &stored, &north, coverage.pick(0.01, 0.05))?;
     let checks = plane_checks.into_iter().chain(polarised_checks).chain([merger]).collect();
     Ok(Outcome { checks, figure: Figure::new(2, [profiles, fractions]) })
 }
