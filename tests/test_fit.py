@@ -19,6 +19,7 @@ FAMILY = ["family", "sausage", *[f"--set={setting}" for setting in [*SMALL, SNAP
 TRUTH = {"time_gyr": 1.85, "inclination_deg": 20, "position_angle_deg": 130, "ra_deg": 340.7, "dec_deg": 53.0}
 # How far another realisation of so few particles puts each parameter from the truth.
 ERRORS = dict(zip(TRUTH, [0.06, 8, 6, 0.01, 0.01], strict=True))
+TOLERANCES = ERRORS | {"time_gyr": 0.05, "position_angle_deg": 5}
 HEAD_ON = "impact_parameter_50kpc"
 
 pytestmark = pytest.mark.filterwarnings("ignore::radiorelic.RadiorelicWarning")
@@ -68,7 +69,7 @@ def test_the_run_that_is_most_like_the_mock_comes_first(fitted):
 
 @pytest.mark.parametrize("key", TRUTH)
 def test_a_parameter_is_found(fitted, key):
-    assert summary(fitted)["fit"][key]["value"] == pytest.approx(TRUTH[key], abs=ERRORS[key])
+    assert summary(fitted)["fit"][key]["value"] == pytest.approx(TRUTH[key], abs=TOLERANCES[key])
 
 
 @pytest.mark.parametrize("key", TRUTH)
