@@ -94,9 +94,12 @@ impl GasUpdate<'_> {
         let relativistic_energy = (now.fresh_cosmic_rays as f32 + now.older_cosmic_rays + now.unresolved_energy)
             / self.to_physical.energy as f32;
         let pressure = fluid.density * (((GAMMA - 1.0) * fluid.internal_energy) as f32 + relativistic_energy / 3.0);
-        let pressure_jump = sums.pressure_gradient * (fluid.support / pressure);
+        let to_acceleration = (self.to_physical.speed * self.to_physical.rate) as f32;
+        let background_gradient = crossing.upstream.background.acceleration * (-fluid.density / to_acceleration);
+        let pressure_jump = (sums.pressure_gradient - background_gradient) * (fluid.support / pressure);
         now.pressure_gradient = sums.pressure_gradient
             * (self.to_physical.density * self.to_physical.energy * self.to_physical.speed) as f32;
+        now.acceleration = sums.acceleration * to_acceleration;
         now.looks_like_a_shock = jumps.is_some_and(|jumps| jumps.look_like_a_shock(pressure_jump));
         self.follow_shock(now, fluid, crossing, parcel, (pairs, buffer));
 
@@ -143,6 +146,7 @@ impl GasUpdate<'_> {
             velocity: (motion.velocity * speed).as_vec3(),
             mean_velocity,
             gravity: (gravity * speed as f32 - mean_velocity * self.scheme.hubble_rate) * rate as f32,
+            heating: fluid.heating * (rate / fluid.internal_energy) as f32,
             density: fluid.density * density as f32,
             support: fluid.support * length as f32,
             internal_energy: fluid.internal_energy * energy,

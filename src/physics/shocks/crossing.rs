@@ -1,5 +1,6 @@
 //! A particle's upstream state, and where its crossing of a shock begins and ends.
 
+use super::background::BackgroundRates;
 use super::in_shock::InShockState;
 use super::jump::Upstream;
 use super::record::{ShockRecord, SideState};
@@ -10,17 +11,17 @@ use crate::base::units::sound_speed;
 use crate::physics::anisotropy::Anisotropy;
 use glam::{DVec3, Vec3};
 
-/// A crossing starts when −∇·v exceeds its background by this many times c/H (eq. 4).
+/// A crossing starts when −∇·v exceeds its background by this share of a smooth flow's rate, c/H in gas at rest (eq. 4).
 const QUIET_CONVERGENCE: f32 = 0.03;
 /// It ends below that again, or below this share of its own peak.
 const TAIL_CONVERGENCE: f32 = 0.01;
-/// The background is the mean of −∇·v over this many sound crossings of the kernel (eq. 3).
-const BACKGROUND_MEMORY: f32 = 0.3;
 /// A compression that is not confirmed as a shock within this many sound crossings is none.
 const LONGEST_WAIT: f32 = 5.0;
 /// Convergence that falls below this share of its peak, and rises again by that share, is another shock's.
 const DIP: f32 = 0.5;
 const REBOUND: f32 = 0.1;
+/// A step below this share of the usual one, as between two close outputs, changes the state by less than its noise.
+const BRIEF_STEP: f32 = 0.02;
 
 /// A particle at the end of a step, in the simulation's physical units. Energies are per mass.
 #[derive(Clone, Copy, Debug, Default)]
@@ -34,6 +35,10 @@ pub(crate) struct ParticleState {
     pub mean_velocity: Vec3,
     /// The acceleration by gravity, and by the expansion of space.
     pub gravity: Vec3,
+    /// By all other forces.
+    pub acceleration: Vec3,
+    /// d ln K/dt, by artificial viscosity and conduction.
+    pub heating: f32,
     pub density: f32,
     pub support: f32,
     pub internal_energy: f64,
@@ -74,6 +79,10 @@ saved! {
         pub duration: f32,
         /// The pressure gradient, summed over the compression (eq. 6).
         pub gradient_sum: Vec3,
+        /// The background's other rates.
+        pub background: BackgroundRates = BackgroundRates::default(),
+        /// The length of the latest steps. It falls by at most half in each.
+        pub usual_step: f32 = 0.0,
     }
 }
 
@@ -121,26 +130,44 @@ impl UpstreamState {
             entry_density: now.density,
             background_convergence,
             peak_convergence: now.convergence,
+            background: self.background,
+            usual_step: self.usual_step,
             ..Self::default()
         };
     }
 
-    /// Ahead of a shock the convergence grows faster than sound crosses the kernel. An infall's does not (eq. 4).
-    fn is_steepening(&self, now: &ParticleState, sound_rate: f32) -> bool {
+    /// Whether the step is too short to give the rate at which anything changes.
+    pub(super) fn is_brief(&self, now: &ParticleState) -> bool {
+        now.elapsed < BRIEF_STEP * self.usual_step
+    }
+
+    /// Ahead of a shock the convergence grows faster than a smooth flow changes (eq. 4).
+    fn is_steepening(&self, now: &ParticleState, smooth_rate: f32) -> bool {
+        if self.is_brief(now) {
+            return self.duration > 0.0;
+        }
         let excess = now.convergence - self.background_convergence;
-        excess > QUIET_CONVERGENCE * sound_rate
-            && now.convergence - self.peak_convergence > excess * sound_rate * now.elapsed
+        excess > QUIET_CONVERGENCE * smooth_rate
+            && now.convergence - self.peak_convergence > excess * smooth_rate * now.elapsed
     }
 
     /// Extrapolates the upstream gas over one step (eq. 5), and adds that step to the normal (eq. 6).
-    fn follow(&mut self, now: &ParticleState, has_fixed_normal: bool) {
+    fn follow(&mut self, now: &ParticleState, in_shock: Option<&InShockState>) {
         self.duration += now.elapsed;
-        self.gas.velocity += now.gravity * now.elapsed;
+        self.gas.velocity += (now.gravity + self.background.acceleration) * now.elapsed;
         let hubble_flow = self.follow_hubble_flow(now);
-        // The convergence peaks as the thin front passes.
-        if now.convergence >= self.peak_convergence {
-            self.gas.compress((self.background_convergence * now.elapsed / 3.0).exp());
+        let ahead = self.time_ahead_of_front(now, in_shock);
+        if ahead > 0.0 {
+            self.coast(ahead);
+            // The shock only adds to the background's compression and heating.
+            let convergence = self.background_convergence.min(now.convergence.max(0.0));
+            self.gas.compress((convergence * ahead / 3.0).exp());
+            // In a contraction that is alike in all directions, ∇P/ρ grows as the density does.
+            self.background.acceleration *= (convergence * ahead).exp();
+            self.gas.internal_energy *= (self.background.heating.min(now.heating.max(0.0)) * ahead).exp();
             self.gas.internal_energy = self.gas.internal_energy.max(now.least_internal_energy);
+        }
+        if now.convergence >= self.peak_convergence {
             self.peak_convergence = now.convergence;
             self.least_convergence = now.convergence;
         }
@@ -149,8 +176,27 @@ impl UpstreamState {
         if now.looks_like_a_shock {
             self.shock_like_compression += compression;
         }
-        if !has_fixed_normal {
-            self.gradient_sum += now.pressure_gradient * (compression / now.density);
+        if !in_shock.is_some_and(InShockState::is_in_collision) {
+            self.gradient_sum += self.background.shock_gradient(now) * compression;
+        }
+    }
+
+    /// How much of the step came before the thin front, which passes soon after the convergence peaks.
+    fn time_ahead_of_front(&self, now: &ParticleState, in_shock: Option<&InShockState>) -> f32 {
+        if now.convergence >= self.peak_convergence {
+            return now.elapsed;
+        }
+        let arrival =
+            in_shock.and_then(InShockState::arrival).filter(|_| now.convergence > DIP * self.peak_convergence);
+        arrival.map_or(0.0, |arrival| (now.elapsed + (arrival - now.time) as f32).clamp(0.0, now.elapsed))
+    }
+
+    /// Gas that contracts at a steady speed converges ever faster: dC/dt = C²/3.
+    fn coast(&mut self, duration: f32) {
+        let convergence = self.background_convergence;
+        if convergence > 0.0 {
+            self.background_convergence *= 1.0 + convergence * duration / 3.0;
+            self.background_convergence = self.background_convergence.min(self.peak_convergence.max(convergence));
         }
     }
 
@@ -227,20 +273,23 @@ impl Crossing {
         let may_be_in_shock = self.may_be_in_shock(now);
         let upstream = &mut self.upstream;
         if upstream.gas.density == 0.0 {
+            upstream.background = BackgroundRates::at_start(now);
             upstream.reset(now, 0.0);
         }
         if now.elapsed == 0.0 {
             return None;
         }
+        upstream.usual_step = now.elapsed.max(0.5 * upstream.usual_step);
         let sound_rate = sound_speed(upstream.gas.internal_energy.into()) as f32 / now.support;
-        if !may_be_in_shock && !upstream.is_steepening(now, sound_rate) {
-            // An implicit step of eq. 3.
-            let weight = now.elapsed * sound_rate / (now.elapsed * sound_rate + BACKGROUND_MEMORY);
+        let smooth_rate = sound_rate + upstream.background_convergence.max(0.0);
+        if !may_be_in_shock && !upstream.is_steepening(now, smooth_rate) {
+            let weight = upstream.background.average(now, smooth_rate);
+            upstream.coast(now.elapsed);
             let background = upstream.background_convergence;
             upstream.reset(now, background + weight * (now.convergence - background));
             return None;
         }
-        upstream.follow(now, self.in_shock.as_ref().is_some_and(|in_shock| in_shock.is_in_collision()));
+        upstream.follow(now, self.in_shock.as_deref());
         if !may_be_in_shock {
             return None;
         }
@@ -273,6 +322,7 @@ impl Crossing {
             self.record = self.latest_record(now.time, now.position, now.support).map(Box::new);
         }
         self.in_shock = None;
+        self.upstream.background.heating = 0.0;
         self.upstream.reset(now, if ending == Ending::CompressionOver { now.convergence.max(0.0) } else { 0.0 });
         if let (Ending::Collision, Some(record)) = (ending, &self.record) {
             // The particle has the first shock's entropy, but not yet its density and velocity. The other shock

@@ -72,21 +72,29 @@ impl ShockEstimates {
 
 impl ShockEstimate {
     /// The first value is above 0.
-    fn encoded(&self) -> [f64; 14] {
-        let Self { stage, normal, arrival, speed, trend, is_in_collision, expiry } = *self;
-        let mut values = [0.0; 14];
-        values[..5].copy_from_slice(&[f64::from(stage as u8 + 1), arrival, speed, is_in_collision.into(), expiry]);
-        normal.as_dvec3().write_to_slice(&mut values[5..]);
-        values[8..].copy_from_slice(bytemuck::cast_slice(&[trend]));
+    fn encoded(&self) -> [f64; 17] {
+        let Self { stage, normal, arrival, speed, mach, trend, is_in_collision, expiry } = *self;
+        let mut values = [0.0; 17];
+        values[..6].copy_from_slice(&[
+            f64::from(stage as u8 + 1),
+            arrival,
+            speed,
+            mach,
+            is_in_collision.into(),
+            expiry,
+        ]);
+        normal.as_dvec3().write_to_slice(&mut values[6..]);
+        values[9..].copy_from_slice(bytemuck::cast_slice(&[trend]));
         values
     }
 
-    fn decoded(&[stage, arrival, speed, is_in_collision, expiry, x, y, z, trend @ ..]: &[f64; 14]) -> Self {
+    fn decoded(&[stage, arrival, speed, mach, is_in_collision, expiry, x, y, z, trend @ ..]: &[f64; 17]) -> Self {
         Self {
             stage: [Stage::Entering, Stage::Measured, Stage::Finished][stage as usize - 1],
             normal: DVec3::new(x, y, z).as_vec3(),
             arrival,
             speed,
+            mach,
             trend: bytemuck::cast(trend),
             is_in_collision: is_in_collision > 0.0,
             expiry,

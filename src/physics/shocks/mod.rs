@@ -4,6 +4,7 @@
 //! neighbours that are further through, measures its own entropy gain, and ends with a record of the shock.
 //! `docs/methods/shocks.md` derives all of that, and the equation numbers in this folder are those of that page.
 
+mod background;
 mod crossing;
 mod estimates;
 mod heating_history;

@@ -3,6 +3,7 @@
 use super::jump::Upstream;
 use super::trend::{FrontTrend, ShockEstimate, Stage};
 use crate::base::named_arrays::saved;
+use crate::base::units::sound_speed;
 use glam::{DVec3, Vec3};
 
 saved! {
@@ -80,6 +81,7 @@ impl ShockRecord {
             normal: self.normal,
             arrival: self.time,
             speed: self.speed.into(),
+            mach: f64::from(self.speed) / sound_speed(self.upstream.internal_energy.into()),
             trend: self.trend,
             is_in_collision: false,
             expiry: self.expiry,

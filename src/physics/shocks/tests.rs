@@ -43,6 +43,17 @@ fn follow(
     step: f64,
     neighbours: &[(Vec3, ShockEstimate)],
 ) -> (Crossing, Vec<ShockRecord>) {
+    follow_changed(flow, end, step, neighbours, |_| ())
+}
+
+/// With a `change` to each state, which adds what the flow does not show.
+fn follow_changed(
+    flow: impl Fn(f64) -> Flow,
+    end: f64,
+    step: f64,
+    neighbours: &[(Vec3, ShockEstimate)],
+    change: impl Fn(&mut ParticleState),
+) -> (Crossing, Vec<ShockRecord>) {
     let (mut crossing, mut records, mut place) = (Crossing::default(), Vec::<ShockRecord>::new(), 0.0);
     for count in 0..=(end / step) as u32 {
         let time = f64::from(count) * step;
@@ -51,7 +62,7 @@ fn follow(
         let convergence = (flow(time + 1e-4).density / flow(time - 1e-4).density).ln() / 2e-4;
         let acceleration = (flow(time + 1e-4).velocity - flow(time - 1e-4).velocity) / 2e-4;
         place += mean_velocity * elapsed;
-        let now = ParticleState {
+        let mut now = ParticleState {
             time,
             elapsed: elapsed as f32,
             position: DVec3::X * place,
@@ -66,6 +77,7 @@ fn follow(
             looks_like_a_shock: convergence > 0.2 && acceleration > 0.0,
             ..ParticleState::default()
         };
+        change(&mut now);
         let ending: Option<Ending> =
             crossing.follow(&now, neighbours.iter().map(|(offset, estimate)| (*offset, estimate)));
         ending.into_iter().for_each(|ending| crossing.end(&now, ending));
@@ -162,6 +174,42 @@ fn an_infall_before_the_shock_belongs_to_the_upstream_state() {
     assert_near(mach_of(&record), 4.0, 1e-4);
 }
 
+/// Of a Mach 2 shock in gas that its pressure holds up against this `gravity`.
+fn record_in_an_atmosphere(gravity: Vec3) -> ShockRecord {
+    let flow = |time| Wave { mach: 2.0, arrival: 2.0 }.act_on(AT_REST, time);
+    let hold_up = |now: &mut ParticleState| {
+        now.gravity = gravity;
+        now.acceleration = -gravity - now.pressure_gradient;
+        now.pressure_gradient = -now.acceleration * now.density;
+    };
+    follow_changed(flow, 5.0, 0.01, &[], hold_up).1[0]
+}
+
+#[test]
+fn upstream_gas_that_its_pressure_holds_up_does_not_fall() {
+    let record = record_in_an_atmosphere(Vec3::NEG_X);
+    assert_small(record.upstream.velocity.x, 0.04);
+}
+
+#[test]
+fn the_gradient_of_an_atmosphere_does_not_tilt_the_normal() {
+    assert_small(record_in_an_atmosphere(Vec3::NEG_Y * 0.3).normal.y, 0.01);
+}
+
+#[test]
+fn heating_that_was_there_before_the_shock_is_not_the_shocks() {
+    let warming = |time: f64| Flow { internal_energy: UPSTREAM_ENERGY * (0.1 * time.min(2.0)).exp(), ..AT_REST };
+    let flow = |time| Wave { mach: 2.0, arrival: 2.0 }.act_on(warming(time), time);
+    assert_near(mach_of(&follow_changed(flow, 5.0, 0.01, &[], |now| now.heating = 0.1).1[0]), 2.0, 0.01);
+}
+
+#[test]
+fn a_wrong_upstream_velocity_cannot_put_the_front_far_from_a_particle_in_it() {
+    let flow = |time| Wave { mach: 2.0, arrival: 2.0 }.act_on(AT_REST, time);
+    let (crossing, _) = follow_changed(flow, 2.1, 0.01, &[], |now| now.gravity = Vec3::Y * 20.0);
+    assert!(crossing.latest_record(2.1, DVec3::ZERO, 1.0).unwrap().front_at(2.1).y.abs() < 0.501);
+}
+
 fn measured(normal: Vec3, arrival: f64, speed: f64) -> ShockEstimate {
     let trend = FrontTrend { time: arrival, inverse_speed: 1.0 / speed, ..FrontTrend::default() };
     ShockEstimate {
@@ -169,6 +217,7 @@ fn measured(normal: Vec3, arrival: f64, speed: f64) -> ShockEstimate {
         normal,
         arrival,
         speed,
+        mach: speed,
         trend,
         is_in_collision: false,
         expiry: f64::INFINITY,
@@ -184,6 +233,17 @@ fn speed_in_the_foot(neighbour: ShockEstimate) -> Option<f64> {
 #[test]
 fn the_foot_of_a_shock_takes_its_speed_from_a_neighbour() {
     assert_near(speed_in_the_foot(measured(Vec3::X, 1.8, 4.0)).unwrap(), 4.0, 1e-12);
+}
+
+/// The neighbour's gas is 10% faster in sound.
+#[test]
+fn a_weak_front_passes_on_its_mach_number_and_a_strong_one_its_speed() {
+    let speed_from = |mach: f64| {
+        let trend = FrontTrend { inverse_speed: 1.0 / (1.1 * mach), inverse_mach: 1.0 / mach, ..FrontTrend::default() };
+        trend.speed_into(1.0, 0.0).unwrap()
+    };
+    assert_near(speed_from(1.5), 1.5, 0.005);
+    assert_near(speed_from(30.0), 33.0, 0.005);
 }
 
 #[test]

@@ -3,7 +3,9 @@
 //! A particle's entropy gives the speed that the front had when it passed, up to a kernel ago. So each particle that
 //! has measured a speed fits a trend in time (eq. 12), and those that are entering the shock evaluate it (eq. 13).
 
+use super::jump::gas_compression;
 use crate::base::named_arrays::saved;
+use crate::base::units::GAMMA;
 use glam::{DMat3, DVec3, Vec3};
 
 /// Neighbours are in the same front if their normals are within 45°.
@@ -29,6 +31,9 @@ saved! {
         /// Its growth per time. That is constant while the speed changes by one factor in each length swept.
         pub inverse_speed_rate: f64,
         pub corrections: ProfileCorrections,
+        /// The same for the Mach number, which changes otherwise where the upstream temperature does.
+        pub inverse_mach: f64 = 0.0,
+        pub inverse_mach_rate: f64 = 0.0,
     }
 }
 
@@ -66,11 +71,28 @@ impl ProfileCorrections {
 impl FrontTrend {
     /// Eq. 13; `None` if the trend is not known.
     pub(super) fn speed_at(&self, time: f64) -> Option<f64> {
-        (self.inverse_speed > 0.0).then(|| {
-            let factor = 1.0 + self.inverse_speed_rate * (time - self.time) / self.inverse_speed;
-            1.0 / (self.inverse_speed * factor.clamp(1.0 / FARTHEST_EXTRAPOLATION, FARTHEST_EXTRAPOLATION))
+        self.extrapolated(self.inverse_speed, self.inverse_speed_rate, time)
+    }
+
+    /// The speed that gives gas of this `sound_speed` the shock that the front is at `time` (eq. 13). A weak shock is
+    /// set by its Mach number, and a strong one by its speed, however cold the gas.
+    pub(super) fn speed_into(&self, sound_speed: f64, time: f64) -> Option<f64> {
+        let speed = self.speed_at(time)?;
+        let Some(mach) = self.extrapolated(self.inverse_mach, self.inverse_mach_rate, time) else { return Some(speed) };
+        Some(speed * (mach * sound_speed / speed).powf(adiabatic_share(mach.max(1.0))))
+    }
+
+    fn extrapolated(&self, inverse: f64, rate: f64, time: f64) -> Option<f64> {
+        (inverse > 0.0).then(|| {
+            let factor = 1.0 + rate * (time - self.time) / inverse;
+            1.0 / (inverse * factor.clamp(1.0 / FARTHEST_EXTRAPOLATION, FARTHEST_EXTRAPOLATION))
         })
     }
+}
+
+/// 1/(1 + G): the share of the heat behind a shock in plain gas that compression alone would give (eqs. 1 and 2).
+fn adiabatic_share(mach: f64) -> f64 {
+    4.0 * gas_compression(mach).powf(GAMMA) / (5.0 * mach * mach - 1.0)
 }
 
 /// How far a particle is through its crossing.
@@ -92,6 +114,7 @@ pub(crate) struct ShockEstimate {
     /// When the front passed the particle, and at what speed.
     pub(super) arrival: f64,
     pub(super) speed: f64,
+    pub(super) mach: f64,
     pub(super) trend: FrontTrend,
     /// Whether the particle is where two fronts meet.
     pub(super) is_in_collision: bool,
@@ -134,7 +157,7 @@ impl TargetParticle {
         &self,
         neighbours: impl Iterator<Item = (Vec3, &'a ShockEstimate)>,
     ) -> NeighbourMean {
-        let [mut all, mut opposing, mut total] = [0.0; 3];
+        let [mut all, mut opposing, mut total, mut total_with_mach] = [0.0; 4];
         let mut sum = FrontTrend::default();
         // The processor cannot predict which neighbours count, so factors of 0 and 1 replace branches.
         for (offset, estimate) in neighbours {
@@ -154,6 +177,10 @@ impl TargetParticle {
             sum.time += weight * age;
             sum.inverse_speed += weight * trend.inverse_speed;
             sum.inverse_speed_rate += weight * trend.inverse_speed_rate;
+            // The trends of earlier formats have no Mach number.
+            total_with_mach += weight * f64::from(trend.inverse_mach > 0.0);
+            sum.inverse_mach += weight * trend.inverse_mach;
+            sum.inverse_mach_rate += weight * trend.inverse_mach_rate;
             sum.corrections.add(trend.corrections, weight);
         }
         let trend = (total > 0.0).then(|| FrontTrend {
@@ -161,6 +188,8 @@ impl TargetParticle {
             inverse_speed: sum.inverse_speed / total,
             inverse_speed_rate: sum.inverse_speed_rate / total,
             corrections: sum.corrections.over(total),
+            inverse_mach: sum.inverse_mach / total_with_mach.max(f64::MIN_POSITIVE),
+            inverse_mach_rate: sum.inverse_mach_rate / total_with_mach.max(f64::MIN_POSITIVE),
         });
         NeighbourMean { trend, is_opposed: opposing > OPPOSING_SHARE * all }
     }
@@ -174,10 +203,11 @@ impl TargetParticle {
     ) -> FrontTrend {
         let (first_axis, second_axis) = self.normal.normalize_or(Vec3::X).any_orthonormal_pair();
         let time_unit = f64::from(self.support) / own.speed;
-        let mut regression = Regression::default();
+        let (mut speeds, mut machs) = (Regression::default(), Regression::default());
         let mut corrections = ProfileCorrections::default();
         let mut corrections_weight = 0.0;
-        regression.add(DVec3::ZERO, 1.0, 1.0);
+        speeds.add(DVec3::ZERO, 1.0, 1.0);
+        machs.add(DVec3::ZERO, 1.0, 1.0);
         for (offset, estimate) in neighbours {
             if estimate.stage == Stage::Entering || self.normal.dot(estimate.normal) < SAME_FRONT {
                 continue;
@@ -186,17 +216,20 @@ impl TargetParticle {
             let across = [first_axis, second_axis].map(|axis| f64::from(offset.dot(axis) / self.support));
             let place = DVec3::new((estimate.arrival - own.arrival) / time_unit, across[0], across[1]);
             let recency = self.recency(self.time - estimate.arrival, 1.0 / own.speed);
-            regression.add(place, own.speed / estimate.speed, weight * recency);
+            speeds.add(place, own.speed / estimate.speed, weight * recency);
+            machs.add(place, own.mach / estimate.mach, weight * recency);
             if estimate.stage == Stage::Finished {
                 corrections.add(estimate.trend.corrections, weight);
                 corrections_weight += weight;
             }
         }
-        let line = regression.line();
+        let (line, mach_line) = (speeds.line(), machs.line());
         FrontTrend {
             time: own.arrival + line.time * time_unit,
             inverse_speed: line.value.max(0.2) / own.speed,
             inverse_speed_rate: line.slope / (own.speed * time_unit),
+            inverse_mach: mach_line.value.max(0.2) / own.mach,
+            inverse_mach_rate: mach_line.slope / (own.mach * time_unit),
             corrections: if corrections_weight > 0.0 {
                 corrections.over(corrections_weight)
             } else {

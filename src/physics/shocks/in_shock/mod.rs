@@ -15,6 +15,7 @@ use super::record::ShockRecord;
 use super::trend::{FrontTrend, ShockEstimate, Stage, TargetParticle};
 use crate::base::math::quick_cbrt;
 use crate::base::named_arrays::saved;
+use crate::base::units::sound_speed;
 use energy_shares::Shares;
 use glam::Vec3;
 
@@ -28,6 +29,9 @@ const FORECAST_HEATING: f64 = 0.6;
 const TAIL_HEATING: f64 = 0.02;
 /// The neighbours use a record while the front sweeps this many of the particle's support radii.
 const RECORD_RANGE: f64 = 8.0;
+/// A smoothed front displaces a particle by at most this many support radii more than a thin one. Anything beyond is
+/// the error of an upstream velocity that has been extrapolated for long.
+const MOST_SMOOTHING: f32 = 0.5;
 
 saved! {
     #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -38,6 +42,8 @@ saved! {
         /// g, the relative gain in entropy so far, and the peak of dg/dt.
         entropy_gain: f64,
         peak_heating: f64,
+        /// dg/dt in the last step that was long enough to measure it.
+        heating: f64 = 0.0,
         /// G; 0 until it can be forecast.
         final_gain: f64,
         /// g at the first forecast, and the rest that a logistic curve would have added.
@@ -105,6 +111,11 @@ impl InShockState {
         self.jump.speed > 0.0
     }
 
+    /// t_a, if the particle is in a shock.
+    pub(super) fn arrival(&self) -> Option<f64> {
+        self.is_shock().then_some(self.arrival)
+    }
+
     /// Takes in the step that ends `now`.
     pub(super) fn follow<'a>(
         &mut self,
@@ -120,7 +131,10 @@ impl InShockState {
         let gain_before = self.entropy_gain;
         self.entropy_gain = self.measure_entropy_gain(upstream, now);
         self.history.push(now.elapsed.into(), self.entropy_gain);
-        let heating = (self.entropy_gain - gain_before) / f64::from(now.elapsed);
+        if !upstream.is_brief(now) {
+            self.heating = (self.entropy_gain - gain_before) / f64::from(now.elapsed);
+        }
+        let heating = self.heating;
         self.peak_heating = self.peak_heating.max(heating);
 
         let neighbour_mean = target.neighbour_mean(neighbours.clone());
@@ -202,7 +216,8 @@ impl InShockState {
             }
             return;
         }
-        let from_neighbours = self.neighbour_trend.speed_at(now.time).filter(|_| self.final_gain == 0.0);
+        let from_neighbours =
+            self.neighbour_trend.speed_into(ahead.sound_speed(), now.time).filter(|_| self.final_gain == 0.0);
         let from_neighbours = from_neighbours.map(|speed| ahead.jump_at_speed(speed, share));
         self.jump = match from_neighbours.filter(|jump| jump.entropy_gain > WEAKEST_ENTROPY_GAIN) {
             Some(jump) if jump.entropy_gain > self.entropy_gain || self.is_opposed => jump,
@@ -243,7 +258,8 @@ impl InShockState {
 
     /// The jump that the front has at `time`, which is not the one that a particle deep behind it went through.
     pub(crate) fn present_jump(&self, upstream: &UpstreamState, time: f64) -> Jump {
-        let speed = self.neighbour_trend.speed_at(time).or(self.own_trend.speed_at(time));
+        let sound_speed = upstream.conditions().sound_speed();
+        let speed = self.neighbour_trend.speed_into(sound_speed, time).or(self.own_trend.speed_into(sound_speed, time));
         // A particle that is still entering has that jump already.
         let speed = speed.filter(|speed| (speed / self.jump.speed - 1.0).abs() > 1e-6);
         let present = speed.map(|speed| upstream.conditions().jump_at_speed(speed, self.shares.total()));
@@ -262,6 +278,7 @@ impl InShockState {
             normal: upstream.normal(),
             arrival: self.arrival,
             speed: self.jump.speed,
+            mach: self.jump.speed / sound_speed(upstream.gas.internal_energy.into()),
             trend: if has_measured { self.own_trend } else { self.neighbour_trend },
             is_in_collision: self.is_in_collision(),
             expiry: f64::INFINITY,
@@ -286,6 +303,8 @@ impl InShockState {
                 time: self.arrival,
                 inverse_speed: 1.0 / self.jump.speed,
                 inverse_speed_rate: 0.0,
+                inverse_mach: upstream.conditions().sound_speed() / self.jump.speed,
+                inverse_mach_rate: 0.0,
                 ..self.neighbour_trend
             };
         }
@@ -312,7 +331,9 @@ impl InShockState {
         position: glam::DVec3,
         support: f32,
     ) -> ShockRecord {
-        let undisturbed = position - self.displacement.as_dvec3();
+        let by_thin_front = upstream.normal() * (self.jump.velocity_jump() * (time - self.arrival).max(0.0)) as f32;
+        let by_smoothing = (self.displacement - by_thin_front).clamp_length_max(MOST_SMOOTHING * support);
+        let undisturbed = position - (by_thin_front + by_smoothing).as_dvec3();
         ShockRecord {
             time: self.arrival,
             position: undisturbed - upstream.gas.velocity.as_dvec3() * (time - self.arrival),
