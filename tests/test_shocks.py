@@ -263,3 +263,17 @@ def test_keys_of_radio_maps_are_not_silently_ignored_without_frequencies(oblique
 
 def test_a_number_in_place_of_a_name_is_refused_in_plain_words():
     refused("run", "plane_shock", "--dry-run", "--set=simulation.kernel=3", naming=["kernel", "a word in quotes"])
+
+
+def test_two_outputs_close_together_leave_the_crossings_alone(tmp_path_factory):
+    def electrons(*times):
+        pipeline = f"""
+            base = "plane_shock"
+            observation = []
+            setup.gas_particles = 3500
+            simulation = {{ end_time = "300 Myr", snapshot_times = {list(times)} }}
+        """
+        return particles(run(tmp_path_factory.mktemp("outputs"), pipeline), len(times) + 1)["CRElectronPressure"]
+
+    usual = electrons("270 Myr")
+    assert electrons("270 Myr", "270.0001 Myr") == pytest.approx(usual, abs=0.03 * float(usual.max()))
