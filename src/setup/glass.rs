@@ -82,7 +82,7 @@ pub(super) fn relax(
         let (mut gas_tree, migration) = GasTree::new((frame, ranks), points, &|_| 1.0);
         migration.carry(&mut particles);
         order = gas_tree.places.tree.global_places().collect();
-        let mut rows = StateRows::new(particles.len(), false);
+        let mut rows = StateRows::of_pressure(particles.len());
         for _ in (0..ITERATIONS_PER_SORT).take_while(|_| !log.is_stopped()) {
             let place = |particle: &GlassParticle| {
                 PositionRows::row(

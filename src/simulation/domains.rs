@@ -58,7 +58,7 @@ impl Simulation {
         Trees {
             gas: gas_tree,
             is_active: vec![false; self.gas.motion.len()],
-            rows: StateRows::new(self.gas.motion.len(), self.scheme.magnetic),
+            rows: StateRows::new(&self.gas.fluid, self.scheme.magnetic),
             gravity: softening.map(|softening| Gravity::new(frame, ranks, softening as f32, count)),
             softening: softening.unwrap_or(0.0),
             estimates: ShockEstimates::new(self.gas.crossings.par_iter().map(|crossing| crossing.estimate(time))),

@@ -58,6 +58,7 @@ impl Simulation {
             batches.split(&mut gas.fluid),
             batches.split(&mut trees.rows.states),
             batches.split(&mut trees.rows.fields),
+            batches.split(&mut trees.rows.strains),
         );
         let mut parts: Vec<_> = own.into_par_iter().map(|own| (own, Densities::default())).collect();
         let is_active = |index: usize| trees.is_active[index];
@@ -65,7 +66,7 @@ impl Simulation {
             scheme,
             &is_active,
             &mut parts,
-            |((fluid, states, fields), found), [place, index], sums| {
+            |((fluid, states, fields, strains), found), [place, index], sums| {
                 if place + 1 < fluid.len() {
                     prefetch(&fluid[place + 1]);
                     prefetch(&gas.motion[index + 1]);
@@ -77,6 +78,7 @@ impl Simulation {
                 let (rows, gain) =
                     fluid[place].take_density(scheme, &sums, elapsed, GasUpdate::longest_next_step(motion));
                 states[place] = rows.state;
+                strains[place] = fluid[place].smooth_strain();
                 if let Some(field) = fields.get_mut(place) {
                     *field = rows.field;
                     // In a crossing the jump conditions take over.

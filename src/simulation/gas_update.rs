@@ -101,6 +101,10 @@ impl GasUpdate<'_> {
             * (self.to_physical.density * self.to_physical.energy * self.to_physical.speed) as f32;
         now.acceleration = sums.acceleration * to_acceleration;
         now.looks_like_a_shock = jumps.is_some_and(|jumps| jumps.look_like_a_shock(pressure_jump));
+        if crossing.may_be_in_shock(&now) {
+            now.sideways_convergence =
+                fluid.convergence_across(crossing.upstream.normal()) * self.to_physical.rate as f32;
+        }
         self.follow_shock(now, fluid, crossing, parcel, (pairs, buffer));
 
         let courant = COURANT * fluid.support / sums.signal_speed;

@@ -167,6 +167,10 @@ pub(super) fn ryu_jones(_: Coverage) -> Result<Outcome> {
     Ok(Outcome { checks, figure: Figure::new(2, panels) })
 }
 
+/// 2 (kinetic + thermal energy)/|potential energy| − 1 at the end, when the sphere is still expanding.
+/// See `tests/reference/evrard.py`.
+const EVRARD_VIRIAL_EXCESS: f64 = 0.21;
+
 pub(super) fn evrard(coverage: Coverage) -> Result<Outcome> {
     let mut trial = Trial::start("validation/evrard", &[("setup.gas_particles", &coverage.pick(20_000, 8_000))])?;
     let unit = GRAVITATIONAL_CONSTANT * (1e14 * SOLAR_MASS).powi(2) / MPC;
@@ -176,11 +180,12 @@ pub(super) fn evrard(coverage: Coverage) -> Result<Outcome> {
         ledgers.push((3.0 * share, trial.simulation.ledger()));
     }
     let last = trial.simulation.ledger();
+    let virial_excess = -2.0 * (last.thermal + last.gas_kinetic) / last.potential - 1.0;
     let drifts = ledgers.iter().map(|(_, ledger)| ledger.drift_since(&trial.first_ledger));
     let checks = vec![
         Check::new("first potential energy, against −2GM²/3R", trial.first_ledger.potential / unit * -1.5 - 1.0, 0.01),
         Check::worst("total energy throughout", drifts, 0.01),
-        Check::new("virial balance at the end", -2.0 * (last.thermal + last.gas_kinetic) / last.potential - 1.0, 0.15),
+        Check::new("virial ratio at the end", virial_excess - EVRARD_VIRIAL_EXCESS, 0.1),
     ];
     let curve = |colour: usize, label: &str, value: fn(&crate::simulation::Ledger) -> f64| {
         Curve::new(Mark::Line, colour, label, ledgers.iter().map(|(time, ledger)| (*time, value(ledger) / unit)))

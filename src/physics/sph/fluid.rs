@@ -8,9 +8,10 @@ use super::density::divergence_and_curl;
 use super::rows::{
     CLEANING, DENSITY, FIELD, INTERNAL_ENERGY, INVERSE_SUPPORT, PRESSURE, STEP, VISCOSITY, WAVE_SPEED, WEIGHT,
 };
+use super::strain::{divergence, strain_row, stretching};
 use super::{DensitySums, ForceSums, Scheme};
 use crate::base::math::cube_root_near_one;
-use crate::base::math::shuffle::{AlignedRow, ShortRow};
+use crate::base::math::shuffle::{AlignedRow, Row, ShortRow};
 use crate::base::named_arrays::saved;
 use crate::physics::anisotropy::Anisotropy;
 use glam::{Mat3, Vec3};
@@ -58,6 +59,8 @@ saved! {
         pub kernel_mass: f32,
         /// Of the unresolved field. During a crossing it stays as it was ahead of the front.
         pub anisotropy: Anisotropy = Anisotropy::default(),
+        /// The rate of strain, with the Hubble flow.
+        pub strain: Row = [0.0; 8],
     }
 }
 
@@ -71,6 +74,18 @@ pub(crate) struct Prediction {
 impl Fluid {
     pub(crate) fn field(&self) -> Vec3 {
         self.field_per_density * self.density
+    }
+
+    /// The strain that artificial viscosity and conduction leave alone: that of a compression, unless the flow turns.
+    #[inline]
+    pub(crate) fn smooth_strain(&self) -> AlignedRow {
+        let share = if divergence(&self.strain) < 0.0 { self.shear_limiter } else { 0.0 };
+        AlignedRow(self.strain.map(|rate| rate * share))
+    }
+
+    /// −∇·v without its part along a unit `normal`.
+    pub(crate) fn convergence_across(&self, normal: Vec3) -> f32 {
+        stretching(&self.strain, normal) - divergence(&self.strain)
     }
 
     /// The rms of the part below the resolution.
@@ -162,6 +177,7 @@ impl Fluid {
         self.kernel_mass = sums.kernel_mass.max(self.kernel_mass / (1.0 + KERNEL_MASS_DECAY * crossings));
         (self.density, self.support, self.grad_h) = (sums.density, sums.support, sums.grad_h);
         self.switch_viscosity(scheme, sums, elapsed);
+        self.strain = strain_row(sums.velocity_gradient + Mat3::IDENTITY * scheme.hubble_rate);
         (self.compressed(scheme, 1.0, predicted_energy as f32, elapsed, step), gain)
     }
 

@@ -5,8 +5,9 @@ use super::pair::{FieldTerms, GasTerms, Pair, PairSide};
 use super::rows::{
     CLEANING, DENSITY, FIELD, INVERSE_SUPPORT, PRESSURE, PositionRows, STEP, StateRows, VELOCITY, WAVE_SPEED,
 };
+use super::strain::Strain;
 use crate::base::math::lanes::{Isa, Lanes, Vectorised, Vectors, WIDEST};
-use crate::base::math::shuffle::{Gathered, PackedList};
+use crate::base::math::shuffle::{AlignedRow, Gathered, PackedList};
 use crate::physics::tree::{Batch, REACH, Search, point_of};
 use glam::{IVec3, Vec3};
 use std::cell::RefCell;
@@ -38,8 +39,8 @@ thread_local! {
 #[derive(Default)]
 struct ForceBuffers {
     search: Search<true>,
-    /// The neighbours' places, states and fields.
-    gathered: [Gathered; 3],
+    /// The neighbours' places, states, fields and strains.
+    gathered: [Gathered; 4],
     indices: Vec<usize>,
     members: Vec<(IVec3, f32)>,
 }
@@ -94,6 +95,12 @@ impl<'a> Pairs<'a> {
 }
 
 impl StateRows {
+    /// `None` if it is zero. No pair with this particle then has a smooth part.
+    #[inline(always)]
+    fn strain_of(&self, index: usize) -> Option<&AlignedRow> {
+        self.strains.get(index).filter(|row| row.0 != [0.0; 8])
+    }
+
     /// Hands `finish` the sums of each particle in `batch` that `is_active`. It must start no parallel work.
     pub(crate) fn sum_forces(
         &self,
@@ -144,6 +151,9 @@ impl Vectorised for ForceLoop<'_> {
                     Some((member.0.to_array(), places.frame.scale.to_array())),
                 );
                 gathered[1].fill::<S, 8>(isa, bytemuck::cast_slice(&rows.states), neighbours, None);
+                if rows.strain_of(index).is_some() {
+                    gathered[3].fill::<S, 8>(isa, bytemuck::cast_slice(&rows.strains), neighbours, None);
+                }
                 let sums = if scheme.magnetic {
                     gathered[2].fill(isa, &rows.fields, neighbours, None);
                     sum_pairs::<S, true>(isa, scheme, (places, rows), index, gathered, neighbours.len())
@@ -162,7 +172,7 @@ fn sum_pairs<S: Isa, const MAGNETIC: bool>(
     scheme: &Scheme,
     (places, rows): (&PositionRows, &StateRows),
     index: usize,
-    gathered: &[Gathered; 3],
+    gathered: &[Gathered; 4],
     count: usize,
 ) -> ForceSums {
     let state = &rows.states[index];
@@ -171,6 +181,8 @@ fn sum_pairs<S: Isa, const MAGNETIC: bool>(
     let field = Vec3::from_slice(&field_row[FIELD..]);
     let own_velocity = Vectors::splat(isa, Vec3::from_slice(&places.rows[index][VELOCITY..]).to_array());
     let own_field = (Vectors::splat(isa, field.to_array()), Lanes::splat(isa, field_row[CLEANING]));
+    let own_strain = rows.strain_of(index).copied().unwrap_or_default();
+    let (own_strain, is_compressed) = (Strain::own(isa, &own_strain), rows.strain_of(index).is_some());
     let mut gas = GasTerms::zero(isa);
     let mut magnetic = FieldTerms::zero(isa);
     let mut longest_step = Lanes::splat(isa, 0.0);
@@ -178,7 +190,11 @@ fn sum_pairs<S: Isa, const MAGNETIC: bool>(
         let states = gathered[1].at(isa, start);
         let other = PairSide::others(states);
         let pair = Pair::new(scheme, gathered[0].at(isa, start), own_velocity, &own, &other);
-        gas.add(scheme, &pair, &own, &other);
+        let jump = match is_compressed {
+            true => pair.velocity_jump(own_strain, Strain::others(gathered[3].at(isa, start))),
+            false => pair.radial_speed,
+        };
+        gas.add(scheme, &pair, jump, &own, &other);
         longest_step = longest_step.max(states.scalar(STEP));
         if MAGNETIC {
             let fields = gathered[2].at(isa, start);

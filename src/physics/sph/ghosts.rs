@@ -41,6 +41,7 @@ impl Ghosts {
 struct GhostUpdate {
     state: Row,
     field: ShortRow,
+    strain: Row,
     reach: f32,
 }
 
@@ -79,15 +80,19 @@ impl PositionRows {
     }
 
     /// After the density loop, gives the ghosts the rows that the force loop reads.
-    pub(crate) fn share_states(&mut self, StateRows { states, fields }: &mut StateRows) {
+    pub(crate) fn share_states(&mut self, StateRows { states, fields, strains }: &mut StateRows) {
         let updates = self.ghosts.routes.forward(|index| GhostUpdate {
             state: *states[index],
             field: fields.get(index).copied().unwrap_or_default(),
+            strain: *strains.get(index).copied().unwrap_or_default(),
             reach: self.rows[index][REACH],
         });
         self.ghosts.append(states, updates.iter().map(|update| AlignedRow(update.state)));
         if !fields.is_empty() {
             self.ghosts.append(fields, updates.iter().map(|update| update.field));
+        }
+        if !strains.is_empty() {
+            self.ghosts.append(strains, updates.iter().map(|update| AlignedRow(update.strain)));
         }
         self.rows[self.ghosts.indices.clone()]
             .iter_mut()

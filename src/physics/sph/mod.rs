@@ -13,6 +13,7 @@ mod rows;
 mod shock_filter;
 mod shock_finder;
 mod snapshot_flow;
+mod strain;
 mod unequal_masses;
 
 pub(crate) use density::DensitySums;

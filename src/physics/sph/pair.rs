@@ -2,6 +2,7 @@
 
 use super::Scheme;
 use super::rows::{DENSITY, INTERNAL_ENERGY, INVERSE_SUPPORT, MASS, PRESSURE, VELOCITY, VISCOSITY, WAVE_SPEED, WEIGHT};
+use super::strain::Strain;
 use crate::base::math::lanes::{Isa, Lanes, Vectors};
 use crate::base::math::shuffle::{Columns, Row};
 
@@ -63,11 +64,12 @@ impl<S: Isa> PairSide<S> {
 pub(super) struct Pair<S: Isa> {
     /// From the particle to its neighbour; zero for the particle itself.
     direction: Vectors<S>,
+    distance: Lanes<S>,
     inverse_distance: Lanes<S>,
     velocity: Vectors<S>,
     /// Negative while the two approach: apart from the Hubble flow, and with it.
     peculiar_radial_speed: Lanes<S>,
-    radial_speed: Lanes<S>,
+    pub radial_speed: Lanes<S>,
     /// m |∇W|/(Ω ρ²), with the neighbour's mass and each side's kernel.
     own: Lanes<S>,
     other: Lanes<S>,
@@ -91,6 +93,7 @@ impl<S: Isa> Pair<S> {
         let peculiar_radial_speed = velocity.dot(direction);
         Self {
             direction,
+            distance,
             inverse_distance,
             velocity,
             peculiar_radial_speed,
@@ -98,6 +101,14 @@ impl<S: Isa> Pair<S> {
             own: mass * own.weight * scheme.kernel.shape_and_slope(distance * own.inverse_support).1,
             other: mass * other.weight * scheme.kernel.shape_and_slope(distance * other.inverse_support).1,
         }
+    }
+
+    /// The part of the radial speed that a smooth flow does not explain. It has the same sign, and is no larger.
+    #[inline(always)]
+    pub(super) fn velocity_jump(&self, own: Strain<S>, other: Strain<S>) -> Lanes<S> {
+        let jump = self.radial_speed - own.smooth_stretching(other, self.direction) * self.distance;
+        let zero = jump.constant(0.0);
+        jump.max(self.radial_speed.min(zero)).min(self.radial_speed.max(zero))
     }
 }
 
@@ -126,17 +137,25 @@ impl<S: Isa> GasTerms<S> {
         }
     }
 
-    /// Pressure and viscosity (eq. 34), viscous heat and artificial conduction (eq. 42).
+    /// Pressure and viscosity (eq. 34), viscous heat and artificial conduction (eq. 42), for this `jump` in the radial speed.
     #[inline(always)]
-    pub(super) fn add(&mut self, scheme: &Scheme, pair: &Pair<S>, own: &PairSide<S>, other: &PairSide<S>) {
+    pub(super) fn add(
+        &mut self,
+        scheme: &Scheme,
+        pair: &Pair<S>,
+        jump: Lanes<S>,
+        own: &PairSide<S>,
+        other: &PairSide<S>,
+    ) {
         let closing = (-pair.radial_speed).positive_part();
-        let own_viscous = own.viscous_pressure(closing);
-        let other_viscous = other.viscous_pressure(closing);
+        let closing_jump = (-jump).positive_part();
+        let own_viscous = own.viscous_pressure(closing_jump);
+        let other_viscous = other.viscous_pressure(closing_jump);
         let push = (own.pressure + own_viscous).mul_add(pair.own, (other.pressure + other_viscous) * pair.other);
         self.acceleration.add_scaled(pair.direction, -push);
         // Conducting at the closing speed leaves gas in hydrostatic balance alone, and so must the Hubble flow.
         let conductance = own.density.mul_add(pair.own, other.density * pair.other)
-            * pair.radial_speed.abs().min(pair.peculiar_radial_speed.abs())
+            * jump.abs().min(pair.peculiar_radial_speed.abs())
             * (0.5 * scheme.artificial_conduction);
         self.heating +=
             conductance.mul_add(other.internal_energy - own.internal_energy, own_viscous * pair.own * closing);

@@ -1,7 +1,7 @@
 //! What neighbours may read of a particle, packed in rows of eight f32.
 
-use super::Scheme;
 use super::ghosts::Ghosts;
+use super::{Fluid, Scheme};
 use crate::base::math::shuffle::{AlignedRow, ShortRow};
 use crate::base::ranks::{Migration, Ranks};
 use crate::physics::tree::{Batches, Bounds, IntegerFrame, REACH, Tree, row_at};
@@ -112,16 +112,23 @@ pub(crate) struct StateRows {
     pub states: Vec<AlignedRow>,
     /// Empty without a magnetic field.
     pub fields: Vec<ShortRow>,
+    /// Of the smooth compression. Empty if the forces are those of the pressure alone.
+    pub strains: Vec<AlignedRow>,
 }
 
 impl StateRows {
-    pub(crate) fn new(particles: usize, magnetic: bool) -> Self {
+    /// For the pressure's forces alone.
+    pub(crate) fn of_pressure(particles: usize) -> Self {
         let mut spare = AlignedRow::default();
         (spare[DENSITY], spare[INVERSE_SUPPORT]) = (1.0, 1.0);
-        Self {
-            states: vec![spare; particles + 1],
-            fields: if magnetic { vec![[0.0; 4]; particles + 1] } else { Vec::new() },
-        }
+        Self { states: vec![spare; particles + 1], ..Self::default() }
+    }
+
+    /// For a simulation of these `fluids`. Only the strains are filled.
+    pub(crate) fn new(fluids: &[Fluid], magnetic: bool) -> Self {
+        let strains = fluids.iter().map(Fluid::smooth_strain).chain([AlignedRow::default()]).collect();
+        let fields = if magnetic { vec![[0.0; 4]; fluids.len() + 1] } else { Vec::new() };
+        Self { fields, strains, ..Self::of_pressure(fluids.len()) }
     }
 
     /// The longest time step that a particle may take, as its neighbours see it.

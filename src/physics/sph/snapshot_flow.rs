@@ -84,7 +84,7 @@ impl SnapshotFlow {
 
 fn measure_flows(scheme: &Scheme, gas_tree: &mut GasTree, internal_energies: &[f64], wanted: &[u8]) -> Vec<LocalFlow> {
     let mut flows = vec![LocalFlow::default(); gas_tree.places.len()];
-    let mut rows = StateRows::new(flows.len(), false);
+    let mut rows = StateRows::of_pressure(flows.len());
     let parts = (gas_tree.batches.split(&mut flows), gas_tree.batches.split(&mut rows.states));
     let mut parts: Vec<_> = parts.into_par_iter().collect();
     gas_tree.sum_densities(scheme, &|_| true, &mut parts, |(flows, states), [place, index], sums| {
