@@ -41,8 +41,12 @@ pub(crate) struct LatestCrossing {
     pub speed: f64,
     pub upstream_density: f64,
     pub upstream_velocity: DVec3,
+    /// Internal, per gram.
+    pub upstream_energy: f64,
     /// From the particle to the front, along the normal.
     pub distance: f64,
+    /// The relative error that the resolution may have given the Mach number; 0 if that is not known.
+    pub mach_error: f64,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -97,6 +101,18 @@ impl Sphere {
 impl Gas {
     pub(crate) fn pressure(&self) -> f64 {
         (crate::base::units::GAMMA - 1.0) * self.density * self.internal_energy
+    }
+
+    /// The rms of the whole field.
+    pub(crate) fn field_strength(&self) -> f64 {
+        self.magnetic_field.length().hypot(self.unresolved_field)
+    }
+
+    /// That of the shock which the particle is in, or else of its last one; `None` if neither is known.
+    pub(crate) fn latest_mach(&self) -> Option<f64> {
+        let recorded = || self.crossing.speed / crate::base::units::sound_speed(self.crossing.upstream_energy);
+        Some(if self.shock.mach > 0.0 { self.shock.mach } else { recorded() })
+            .filter(|mach| *mach > 1.0 && mach.is_finite())
     }
 
     /// The gas in which the electrons radiate that the particle is receiving. They lie behind the front, although its own

@@ -6,9 +6,10 @@ use crate::base::keys::{choice_values, keys};
 use crate::base::log::Log;
 use crate::base::units::{Count, Diffusivity, Length, Time, YesNo};
 use crate::physics::cosmic_rays::{
-    Acceleration, AccelerationSettings, Grid, InjectionMomentum, LowerBoundary, SlopeModel, Species,
+    Acceleration, AccelerationSettings, Grid, InjectionMomentum, LowerBoundary, SeedElectrons, SlopeModel, Species,
 };
 use crate::physics::particles::InitialState;
+use crate::setup::Outline;
 use crate::simulation::{CosmicRayPhysics, Physics, ShockEnergy};
 
 choice_values!(LowerBoundary, ShockEnergy);
@@ -81,7 +82,13 @@ impl CosmicRaySettings {
         Ok(self.enabled.0.then_some(grids))
     }
 
-    pub(super) fn physics(&self, redshift: f64, has_field: bool, log: &Log) -> Result<Option<CosmicRayPhysics>> {
+    pub(super) fn physics(
+        &self,
+        redshift: f64,
+        has_field: bool,
+        outline: &Outline,
+        log: &Log,
+    ) -> Result<Option<CosmicRayPhysics>> {
         let reacceleration = self.reacceleration.is_some_and(bool::from);
         let acceleration = Acceleration { reacceleration, ..self.acceleration.model() };
         acceleration.check()?;
@@ -103,7 +110,19 @@ impl CosmicRaySettings {
             shock_energy: self.shock_energy,
             cooling_redshift,
             diffusion,
+            seed_electrons: self.seed_electrons(outline),
         }))
+    }
+
+    /// Those that the initial conditions bring, and those that this pipeline adds.
+    fn seed_electrons(&self, outline: &Outline) -> Vec<SeedElectrons> {
+        let added = self.populations().filter(|population| population.pressures[Species::Electrons as usize] > 0.0);
+        let added = added.map(|population| SeedElectrons {
+            slope: population.slope,
+            cutoff: population.cutoff.unwrap_or(self.p_max),
+            birth: outline.start_time - population.age(),
+        });
+        outline.seed_electrons.iter().copied().chain(added).collect()
     }
 
     fn warn_of_idle_keys(&self, has_field: bool, log: &Log) {

@@ -79,7 +79,7 @@ impl Resolved {
         let mut physics = simulation.physics(scheme, outline.background);
         let first_redshift = outline.background.map(|background| background.redshift_at(outline.start_time));
         physics.cosmic_rays = cosmic_rays
-            .physics(first_redshift.or(simulation.redshift).unwrap_or_default(), physics.scheme.magnetic, log)
+            .physics(first_redshift.or(simulation.redshift).unwrap_or_default(), physics.scheme.magnetic, &outline, log)
             .map_err(in_cosmic_rays)?;
         let efficiency = physics.cosmic_rays.as_ref().map_or(0.0, |rays| rays.acceleration.efficiency.at(1e3, 1.0));
         require(

@@ -55,8 +55,7 @@ impl SeedPopulation {
             let unaged = parcel_of(&shape);
             let seeded = state.cosmic_rays.par_iter_mut().zip(&state.gas).filter(|(_, gas)| weight(gas) > 0.0);
             seeded.for_each(|(parcel, gas)| {
-                let field = gas.magnetic_field.length().hypot(gas.unresolved_field);
-                let cooling = redshift.map_or(0.0, |redshift| loss_coefficient(field, redshift));
+                let cooling = redshift.map_or(0.0, |redshift| loss_coefficient(gas.field_strength(), redshift));
                 let age = |age: f64| parcel_of(&shape.aged(grid, age, cooling, gas.density * ELECTRONS_PER_GRAM));
                 let aged = Some(self.age()).filter(|age| *age > 0.0).map(age);
                 let seed = aged.as_ref().unwrap_or(&unaged);

@@ -26,7 +26,7 @@ use crate::base::log::Log;
 use crate::base::ranks::Ranks;
 use crate::base::units::Count;
 use crate::physics::background::Background;
-use crate::physics::cosmic_rays::Grid;
+use crate::physics::cosmic_rays::{Grid, SeedElectrons};
 use crate::physics::particles::InitialState;
 use crate::physics::sph::Scheme;
 use std::path::PathBuf;
@@ -71,6 +71,8 @@ pub(crate) struct Outline {
     /// The files that hold the initial conditions, and their fingerprint.
     pub inputs: Vec<PathBuf>,
     pub fingerprint: Option<crate::snapshot::Fingerprint>,
+    /// Those that an earlier run started with, if this one goes on from its snapshot.
+    pub seed_electrons: Vec<SeedElectrons>,
     /// Of a merger: where its two haloes' centres start.
     pub cores: Option<[glam::DVec3; 2]>,
     /// The derived figures with their names, for the summary and the dry run.

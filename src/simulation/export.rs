@@ -167,7 +167,9 @@ impl Simulation {
             speed: f64::from(record.speed) * scales.speed,
             upstream_density: f64::from(record.upstream.density) * scales.density(),
             upstream_velocity: record.upstream.velocity.as_dvec3() * scales.speed,
+            upstream_energy: f64::from(record.upstream.internal_energy) * scales.specific_energy(),
             distance: nearest.dot(record.normal.as_dvec3()),
+            mach_error: record.mach_error.into(),
         })
     }
 
@@ -208,7 +210,8 @@ impl Simulation {
     /// The ages of the electrons that a particle is receiving, if they cool.
     fn cohorts(&self, index: usize) -> Option<Vec<Cohort>> {
         let injector = Injector { physics: &self.physics, scales: &self.scales, a: self.epoch.a };
-        injector.cohorts(&self.gas.crossings[index], self.gas.fluid[index].density * self.epoch.a.powi(-3) as f32)
+        let density = self.gas.fluid[index].density * self.epoch.a.powi(-3) as f32;
+        injector.cohorts(&self.gas.crossings[index], density, Some(self.time() / self.scales.time()))
     }
 
     fn fresh_electrons(&self, index: usize) -> Option<FreshElectrons> {

@@ -5,8 +5,12 @@ use super::scales::Scales;
 use super::{Physics, ShockEnergy};
 use crate::base::math::exp_ratio;
 use crate::base::units::{GAMMA, temperature};
-use crate::physics::cosmic_rays::{Cohort, Injection, Parcel, Shock, ShockedGas, Species, loss_coefficient};
-use crate::physics::shocks::{Crossing, InShockState, Jump, ParticleState, UpstreamState};
+use crate::physics::cosmic_rays::{
+    Cohort, EarlierShock, Injection, Parcel, Shock, ShockedGas, Species, loss_coefficient,
+};
+use crate::physics::shocks::{
+    Crossing, InShockState, Jump, ParticleState, UpstreamState, WEAKEST_MACH, gas_compression,
+};
 
 /// The expansion behind a front is followed over at most this change of ln p.
 const MOST_EXPANSION: f64 = 0.5;
@@ -141,7 +145,7 @@ impl Injector<'_> {
                 .flat_map(|in_shock| in_shock.ages(&crossing.upstream, now.density).intervals);
             let mean_age: f64 =
                 intervals.map(|interval| 0.5 * interval.share * (interval.youngest + interval.oldest)).sum();
-            let cohorts = self.cohorts(crossing, now.density);
+            let cohorts = self.cohorts(crossing, now.density, None);
             let shocked = ShockedGas {
                 cohorts: cohorts.as_deref(),
                 mean_age: mean_age * self.scales.time(),
@@ -173,7 +177,8 @@ impl Injector<'_> {
     ///
     /// The particle stands for gas that is crossing a sharp front. Each cohort started at the density and in the
     /// field just behind that front, and has expanded since.
-    pub(super) fn cohorts(&self, crossing: &Crossing, density: f32) -> Option<Vec<Cohort>> {
+    /// Until the crossing ends they are injected by the front as it is at the time `now`, from which the older ones' differed.
+    pub(super) fn cohorts(&self, crossing: &Crossing, density: f32, now: Option<f64>) -> Option<Vec<Cohort>> {
         let upstream = &crossing.upstream;
         let in_shock = crossing.shock()?;
         let loss_rate = self.loss_rate(in_shock.downstream(upstream).field_strength())?;
@@ -181,12 +186,27 @@ impl Injector<'_> {
         let shrinkage = |age: f64| (ages.expansion_rate * age / 3.0).clamp(-MOST_EXPANSION, MOST_EXPANSION);
         // Momenta were higher before the expansion, and cooled faster.
         let loss = |age: f64| loss_rate * age * exp_ratio(shrinkage(age));
+        let present = now.map(|time| (time, self.shock(upstream, in_shock, &in_shock.present_jump(upstream, time))));
+        let earlier_shock =
+            |age: f64| present.and_then(|(time, shock)| self.earlier_shock(&shock, in_shock.mach_ratio(time, age)));
         let cohorts = ages.intervals.map(|interval| Cohort {
             share: interval.share * ages.gain_to_front,
             gain: (-shrinkage(0.5 * (interval.youngest + interval.oldest))).exp(),
             least_loss: loss(interval.youngest),
             most_loss: loss(interval.oldest),
+            earlier_shock: earlier_shock(0.5 * (interval.youngest + interval.oldest)).unwrap_or_default(),
         });
         Some(cohorts.collect())
+    }
+
+    /// One that had `mach_ratio` times the Mach number of the `present` shock; `None` if that injects no electrons.
+    fn earlier_shock(&self, present: &Shock, mach_ratio: f64) -> Option<EarlierShock> {
+        let acceleration = &self.physics.cosmic_rays.as_ref()?.acceleration;
+        let mach = (present.mach * mach_ratio).max(WEAKEST_MACH);
+        let compression = present.compression * gas_compression(mach) / gas_compression(present.mach);
+        let shocks = [*present, Shock { mach, compression, ..*present }];
+        let [now, then] = shocks.map(|shock| acceleration.injection(&shock, Species::Electrons).energy);
+        let [slope, earlier_slope] = shocks.map(|shock| acceleration.injected_slope(&shock));
+        (now > 0.0).then(|| EarlierShock { excess_energy: then / now - 1.0, steepening: earlier_slope - slope })
     }
 }

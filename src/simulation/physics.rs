@@ -1,7 +1,7 @@
 //! What a simulation solves, in cgs.
 
 use crate::physics::background::Background;
-use crate::physics::cosmic_rays::{Acceleration, Grid, Injection, Shock};
+use crate::physics::cosmic_rays::{Acceleration, Grid, Injection, SeedElectrons, Shock};
 use crate::physics::sph::Scheme;
 use serde::{Deserialize, Serialize};
 
@@ -27,6 +27,8 @@ pub(crate) struct CosmicRayPhysics {
     pub cooling_redshift: Option<f64>,
     /// κ at p = 10⁴, and the power of p that it grows with.
     pub diffusion: (f64, f64),
+    /// Snapshots record them for observations in other fields.
+    pub seed_electrons: Vec<SeedElectrons>,
 }
 
 impl CosmicRayPhysics {

@@ -30,6 +30,7 @@ impl Simulation {
             cooling_redshift: self.physics.cooling_redshift(1.0 / (1.0 + redshift)),
             acceleration: (self.physics.cosmic_rays.as_ref())
                 .map(|rays| AccelerationSettings::new(&rays.acceleration, rays.reaccelerates_fossils)),
+            seed_electrons: self.physics.cosmic_rays.as_ref().map_or(&[], |rays| &rays.seed_electrons),
             magnetic: self.scheme.magnetic,
             grids: self.physics.cosmic_rays.as_ref().map(|rays| &rays.grids),
             rows: [rows(&self.gas.motion, &gas), rows(&self.dark, &dark[0]), rows(&self.dark, &dark[1])],

@@ -69,6 +69,7 @@ pub(crate) enum Column {
     FreshSlope,
     OlderCutoff,
     FrontDistance,
+    MachError,
     CrossingCount,
     CrossingTime,
     CrossingPosition,
@@ -109,6 +110,10 @@ impl Column {
     /// What other codes say of their gas besides its state.
     pub(super) const AUXILIARY: [Self; 3] = [Self::ThermalPressure, Self::Temperature, Self::StarFormationRate];
 
+    /// What the Mach number of a particle's latest shock, and its error, follow from.
+    pub(crate) const OF_MACH_ERROR: [Self; 4] =
+        [Self::Mach, Self::CrossingSpeed, Self::SideInternalEnergy(ShockSide::Upstream), Self::MachError];
+
     pub(super) fn all() -> impl Iterator<Item = Self> {
         use Column::{
             AlfvenSpeed, CosmicRays, CrossingCount, CrossingEnergy, CrossingNormal, CrossingPosition, CrossingSpeed,
@@ -125,7 +130,7 @@ impl Column {
             .chain(Self::AUXILIARY)
             .chain(shock)
             .chain([UnresolvedField, Self::Anisotropy, Self::DownstreamAnisotropy])
-            .chain([FreshShare, Self::FreshSlope, Self::OlderCutoff, Self::FrontDistance])
+            .chain([FreshShare, Self::FreshSlope, Self::OlderCutoff, Self::FrontDistance, Self::MachError])
             .chain([CrossingCount, CrossingTime, CrossingPosition, CrossingNormal, CrossingSpeed, CrossingEnergy])
             .chain(ShockSide::BOTH.map(SideVelocity))
             .chain(ShockSide::BOTH.into_iter().flat_map(Self::of_side))
@@ -219,6 +224,7 @@ impl Column {
             Self::Anisotropy => (&["UnresolvedFieldAnisotropy"], None, bare("1")),
             Self::DownstreamAnisotropy => (&["DownstreamUnresolvedFieldAnisotropy"], None, bare("1")),
             Self::FrontDistance => (&["FrontDistance"], None, LENGTH),
+            Self::MachError => (&["MachnumberRelativeError"], None, bare("1")),
             CrossingCount => (&["CrossingCount"], None, bare("1")),
             CrossingTime => (&["CrossingTime"], None, ([1.0, 0.0, -1.0], [0.0; 2], "kpc/(km/s)")),
             CrossingPosition => (&["CrossingPosition"], None, LENGTH),

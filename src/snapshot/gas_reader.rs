@@ -156,12 +156,15 @@ impl Snapshot {
                     |gas, values| gas.crossing.upstream_velocity = DVec3::from_slice(values)
                 }
                 Column::FrontDistance => |gas, values| gas.crossing.distance = values[0],
+                Column::SideInternalEnergy(ShockSide::Upstream) => {
+                    |gas, values| gas.crossing.upstream_energy = values[0]
+                }
+                Column::MachError => |gas, values| gas.crossing.mach_error = values[0],
                 // The rest of a crossing's record is no part of the gas.
                 Column::CrossingCount
                 | Column::CrossingPosition
                 | Column::CrossingEnergy
                 | Column::SideVelocity(ShockSide::Downstream)
-                | Column::SideInternalEnergy(_)
                 | Column::SideField(_)
                 | Column::SideUnresolvedField(_) => continue,
                 Column::CosmicRays(crate::physics::cosmic_rays::Species::Protons, _) => {

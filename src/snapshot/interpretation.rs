@@ -64,6 +64,7 @@ impl Snapshot {
             softening: conventions.softening.map(|comoving| comoving * a),
             cooling_redshift: conventions.cooling_redshift,
             acceleration: conventions.acceleration,
+            seed_electrons: conventions.seed_electrons.clone(),
             is_ours: conventions.observation_redshift.is_some(),
             period: box_size.filter(|_| periodic),
             kernel,

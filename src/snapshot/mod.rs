@@ -36,7 +36,7 @@ pub(crate) use write::{SnapshotContents, write_snapshot};
 
 use crate::base::error::{Error, Result};
 use crate::base::math::kernel::Kernel;
-use crate::physics::cosmic_rays::{AccelerationSettings, Grid};
+use crate::physics::cosmic_rays::{AccelerationSettings, Grid, SeedElectrons};
 use crate::physics::particles::Restart;
 use fingerprint::OpenFiles;
 use glam::DVec3;
@@ -136,6 +136,7 @@ struct Conventions {
     observation_redshift: Option<f64>,
     cooling_redshift: Option<f64>,
     acceleration: Option<AccelerationSettings>,
+    seed_electrons: Vec<SeedElectrons>,
     cosmic_time: Option<f64>,
     softening: Option<f64>,
     /// Whether the magnetic field's dataset is only zeros that stand for none.
@@ -173,6 +174,9 @@ pub(crate) struct Snapshot {
     pub cooling_redshift: Option<f64>,
     /// If it is one of ours, and it or its run's folder records this.
     pub acceleration: Option<AccelerationSettings>,
+    /// That its run has started with, if it is one of ours that records them.
+    #[serde(default)]
+    pub seed_electrons: Vec<SeedElectrons>,
     pub period: Option<DVec3>,
     pub kernel: Kernel,
     pub units: CodeUnits,

@@ -97,7 +97,7 @@ fn merged(cohorts: &[Cohort], slope: f64) -> Cohort {
         |value: &dyn Fn(&Cohort) -> f64| cohorts.iter().map(|cohort| cohort.share * value(cohort)).sum::<f64>() / share;
     let loss = mean(&|cohort| 0.5 * (cohort.least_loss + cohort.most_loss));
     let gain = mean(&|cohort| cohort.gain.powf(slope - 3.0)).powf(1.0 / (slope - 3.0));
-    Cohort { share, gain, least_loss: loss, most_loss: loss }
+    Cohort { share, gain, least_loss: loss, most_loss: loss, ..Cohort::default() }
 }
 
 impl Bins {

@@ -1,7 +1,7 @@
 //! Injection of a power law, over a time in which it cools.
 
 use super::{Bin, Bins, Grid};
-use crate::base::math::GAUSS_NODES;
+use crate::base::math::{GAUSS_NODES, quick_exp};
 use crate::base::named_arrays::saved;
 
 saved! {
@@ -43,15 +43,19 @@ impl Injection {
         let lowest = self.momentum / (1.0 + most_loss * self.momentum);
         let floor = if grid.is_open() { lowest.max(grid.p_min()) } else { lowest };
         let mut nodes = quadrature_nodes(grid, floor);
+        let ln_low = self.momentum.ln();
+        let unit_energy = |slope: f64| Bin::from_norm(self.momentum, grid.p_max(), 1.0, slope).energy;
         for cohort in cohorts {
-            let weight = weight(cohort);
+            let EarlierShock { excess_energy, steepening } = cohort.earlier_shock;
+            let weight =
+                weight(cohort) * (1.0 + excess_energy) * unit_energy(self.slope) / unit_energy(self.slope + steepening);
             let losses = (cohort.least_loss, cohort.most_loss);
             for node in nodes.iter_mut().take_while(|node| node.momentum * cohort.least_loss < 1.0) {
-                node.survival += weight * mean_survival(node.momentum, losses, self, grid.p_max());
+                let tilt = quick_exp(-steepening * (node.ln_momentum - ln_low).max(0.0));
+                node.survival += weight * tilt * mean_survival(node.momentum, losses, self, grid.p_max());
             }
         }
-        let norm = self.energy / Bin::from_norm(self.momentum, grid.p_max(), 1.0, self.slope).energy;
-        let ln_low = self.momentum.ln();
+        let norm = self.energy / unit_energy(self.slope);
         let mut bins = Bins { floor, cutoff: grid.p_max(), ..Bins::empty(grid) };
         for node in nodes {
             let uncooled = norm * ((3.0 - self.slope) * (node.ln_momentum - ln_low)).exp();
@@ -64,7 +68,7 @@ impl Injection {
 }
 
 /// Particles that were injected at a steady rate.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Cohort {
     /// Of the injection's energy.
     pub share: f64,
@@ -73,6 +77,15 @@ pub(crate) struct Cohort {
     /// ∫ β dt of the youngest and of the oldest.
     pub least_loss: f64,
     pub most_loss: f64,
+    /// How the shock differed then from the one that injects now. Re-accelerated fossils take no notice of it.
+    pub earlier_shock: EarlierShock,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct EarlierShock {
+    /// The share by which it injected more energy, and what it added to q.
+    pub excess_energy: f64,
+    pub steepening: f64,
 }
 
 /// The widest quadrature panel in ln p.
@@ -143,7 +156,13 @@ mod tests {
         for steps in [1, 300] {
             let share = 1.0 / f64::from(steps);
             let loss = |step: i32| 1e-3 * share * f64::from(step);
-            let cohort = |step| Cohort { share, gain: 1.0, least_loss: loss(step), most_loss: loss(step + 1) };
+            let cohort = |step| Cohort {
+                share,
+                gain: 1.0,
+                least_loss: loss(step),
+                most_loss: loss(step + 1),
+                ..Cohort::default()
+            };
             let cohorts: Vec<Cohort> = (0..steps).map(cohort).collect();
             let bins = Injection { energy: 1.0, slope: 4.5, momentum: 1.0 }.cooled(&grid, &cohorts);
             let norm = 0.5 / (1.0 - 1e-3);

@@ -52,7 +52,7 @@ impl Spectrum {
         self.cool(loss)?;
         self.rebin();
         let injection = injection.on_grid(&self.grid);
-        let cohort = Cohort { share: 1.0, gain: 1.0, least_loss: 0.0, most_loss: loss };
+        let cohort = Cohort { share: 1.0, gain: 1.0, least_loss: 0.0, most_loss: loss, ..Cohort::default() };
         self.bins.add(&injection.cooled(&self.grid, &[cohort]));
         Ok(injection.energy)
     }

@@ -24,7 +24,7 @@ fn the_quick_energy_matches_the_bins_and_energy_is_conserved() {
         let slope = random.random_range(3.8..6.0);
         parcel.set_fresh([1e15, 1e17].map(|energy| Injection { energy, slope, momentum: 0.1 }), None);
         let mut expected = parcel.fresh_energy();
-        let cohort = Cohort { share: 1.0, gain: 1.0, least_loss: 0.0, most_loss: 1e-6 };
+        let cohort = Cohort { share: 1.0, gain: 1.0, least_loss: 0.0, most_loss: 1e-6, ..Cohort::default() };
         parcel.end_crossing(&grids, ShockedGas { cohorts: Some(&[cohort]), ..ShockedGas::default() });
         for step in 1..=30 {
             let gain = random.random_range(0.9..1.1);
@@ -78,6 +78,7 @@ fn any_sequence_of_steps_leaves_a_sound_spectrum_and_conserves_energy() {
                 gain: 1.0 - 0.1 * old,
                 least_loss: young * loss,
                 most_loss: old * loss,
+                ..Cohort::default()
             });
             let cohorts = (seed % 3 != 0).then_some(&cohorts[..]);
             if power_of_ten(0.0, 1.0) > 2.0 {

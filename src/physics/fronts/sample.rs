@@ -51,7 +51,7 @@ pub(crate) struct FrontSample {
 impl FrontSample {
     /// From the record of a particle's crossing. `None` if it has none, or if the front is out of its reach.
     pub(crate) fn of_crossing(gas: &Gas, now: f64) -> Option<Self> {
-        let LatestCrossing { time, normal, speed, upstream_density, upstream_velocity, distance } = gas.crossing;
+        let LatestCrossing { time, normal, speed, upstream_density, upstream_velocity, distance, .. } = gas.crossing;
         let is_crossing = gas.shock.mach > 0.0;
         let first_speed = match is_crossing {
             true => gas.shock.speed / gas.shock.compression,

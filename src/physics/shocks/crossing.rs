@@ -53,6 +53,8 @@ pub(crate) struct ParticleState {
     pub anisotropy: Anisotropy,
     /// −∇·v, with the Hubble flow.
     pub convergence: f32,
+    /// Its part across the normal of the shock that the particle may be in.
+    pub sideways_convergence: f32,
     /// Both are 0 in a static run without a temperature floor.
     pub hubble_rate: f32,
     pub least_internal_energy: f32,

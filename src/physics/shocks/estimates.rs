@@ -72,9 +72,9 @@ impl ShockEstimates {
 
 impl ShockEstimate {
     /// The first value is above 0.
-    fn encoded(&self) -> [f64; 17] {
+    fn encoded(&self) -> [f64; 18] {
         let Self { stage, normal, arrival, speed, mach, trend, is_in_collision, expiry } = *self;
-        let mut values = [0.0; 17];
+        let mut values = [0.0; 18];
         values[..6].copy_from_slice(&[
             f64::from(stage as u8 + 1),
             arrival,
@@ -88,7 +88,7 @@ impl ShockEstimate {
         values
     }
 
-    fn decoded(&[stage, arrival, speed, mach, is_in_collision, expiry, x, y, z, trend @ ..]: &[f64; 17]) -> Self {
+    fn decoded(&[stage, arrival, speed, mach, is_in_collision, expiry, x, y, z, trend @ ..]: &[f64; 18]) -> Self {
         Self {
             stage: [Stage::Entering, Stage::Measured, Stage::Finished][stage as usize - 1],
             normal: DVec3::new(x, y, z).as_vec3(),

@@ -71,6 +71,8 @@ saved! {
         pub end: f64,
         pub expiry: f64,
         pub trend: FrontTrend,
+        /// The relative error that the front's smoothing may have given its Mach number; 0 if that is not known.
+        pub mach_error: f32 = 0.0,
     }
 }
 

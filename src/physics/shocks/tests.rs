@@ -43,7 +43,14 @@ fn follow(
     step: f64,
     neighbours: &[(Vec3, ShockEstimate)],
 ) -> (Crossing, Vec<ShockRecord>) {
-    follow_changed(flow, end, step, neighbours, |_| ())
+    follow_changed(flow, end, step, &[neighbours, &company()].concat(), |_| ())
+}
+
+/// A neighbour in the same shock that knows nothing of it yet.
+fn company() -> [(Vec3, ShockEstimate); 1] {
+    let unknowing =
+        ShockEstimate { stage: Stage::Entering, trend: FrontTrend::default(), ..measured(Vec3::X, 2.0, 1.0) };
+    [(Vec3::Y * 0.5, unknowing)]
 }
 
 /// With a `change` to each state, which adds what the flow does not show.
@@ -114,10 +121,12 @@ fn a_record_has_the_fronts_speed_and_normal() {
     }
 }
 
+/// The thin front comes (γ − 1)/γ (1 − P₁/P₂) logistic widths after the middle of the smoothed one.
 #[test]
 fn a_record_has_the_fronts_arrival_time_and_place() {
     for (mach, drift, record) in single_shocks() {
-        assert_small((record.time - 2.0) * mach, 0.02);
+        let delay_in_kernels = 0.4 * (1.0 - 4.0 / (5.0 * mach * mach - 1.0)) * 0.2;
+        assert_small((record.time - 2.0) * mach - delay_in_kernels, 0.02);
         assert_small(record.position.x - drift * record.time, 0.01);
     }
 }
@@ -163,6 +172,21 @@ fn a_fast_adiabatic_compression_is_no_shock() {
 }
 
 #[test]
+fn a_single_particle_s_heating_is_no_shock() {
+    let flow = |time| Wave { mach: 2.0, arrival: 2.0 }.act_on(AT_REST, time);
+    assert!(follow_changed(flow, 5.0, 0.01, &[], |_| ()).1.is_empty());
+}
+
+/// Mach 2 has G = 0.1976. With C⊥ = 0.15 C∥ an eleventh of that is due to the flow across the normal, and the rest is
+/// that of Mach 1.955.
+#[test]
+fn heating_by_the_flow_across_the_normal_is_not_the_shocks() {
+    let flow = |time| Wave { mach: 2.0, arrival: 2.0 }.act_on(AT_REST, time);
+    let sideways = |now: &mut ParticleState| now.sideways_convergence = now.convergence * 0.15 / 1.15;
+    assert_near(mach_of(&follow_changed(flow, 5.0, 0.01, &company(), sideways).1[0]), 1.955, 0.006);
+}
+
+#[test]
 fn an_infall_before_the_shock_belongs_to_the_upstream_state() {
     let falling = |time: f64| Flow {
         density: (0.1 * time).exp(),
@@ -182,7 +206,7 @@ fn record_in_an_atmosphere(gravity: Vec3) -> ShockRecord {
         now.acceleration = -gravity - now.pressure_gradient;
         now.pressure_gradient = -now.acceleration * now.density;
     };
-    follow_changed(flow, 5.0, 0.01, &[], hold_up).1[0]
+    follow_changed(flow, 5.0, 0.01, &company(), hold_up).1[0]
 }
 
 #[test]
@@ -200,13 +224,13 @@ fn the_gradient_of_an_atmosphere_does_not_tilt_the_normal() {
 fn heating_that_was_there_before_the_shock_is_not_the_shocks() {
     let warming = |time: f64| Flow { internal_energy: UPSTREAM_ENERGY * (0.1 * time.min(2.0)).exp(), ..AT_REST };
     let flow = |time| Wave { mach: 2.0, arrival: 2.0 }.act_on(warming(time), time);
-    assert_near(mach_of(&follow_changed(flow, 5.0, 0.01, &[], |now| now.heating = 0.1).1[0]), 2.0, 0.01);
+    assert_near(mach_of(&follow_changed(flow, 5.0, 0.01, &company(), |now| now.heating = 0.1).1[0]), 2.0, 0.01);
 }
 
 #[test]
 fn a_wrong_upstream_velocity_cannot_put_the_front_far_from_a_particle_in_it() {
     let flow = |time| Wave { mach: 2.0, arrival: 2.0 }.act_on(AT_REST, time);
-    let (crossing, _) = follow_changed(flow, 2.1, 0.01, &[], |now| now.gravity = Vec3::Y * 20.0);
+    let (crossing, _) = follow_changed(flow, 2.1, 0.01, &company(), |now| now.gravity = Vec3::Y * 20.0);
     assert!(crossing.latest_record(2.1, DVec3::ZERO, 1.0).unwrap().front_at(2.1).y.abs() < 0.501);
 }
 
@@ -261,6 +285,17 @@ fn a_weak_shock_beside_a_strong_one_ends_with_its_own_mach_number() {
     let strong = [(Vec3::NEG_X * 0.5, measured(Vec3::X, 1.8, 3.5))];
     let record = only_record(|time| Wave { mach: 2.0, arrival: 2.0 }.act_on(AT_REST, time), 5.0, 0.01, &strong);
     assert_near(record.speed, 2.0, 0.005);
+}
+
+/// As where two shocks have just merged. At t = 2 the particle has a third of its entropy, and at 2.1 nearly all.
+#[test]
+fn a_strong_shock_beside_a_weak_one_does_not_wait_for_its_neighbours() {
+    let weak = [(Vec3::NEG_X * 0.5, measured(Vec3::X, 1.8, 2.0))];
+    for (time, least) in [(2.0, 3.0), (2.1, 3.9)] {
+        let (crossing, _) = follow(|time| Wave { mach: 4.0, arrival: 2.0 }.act_on(AT_REST, time), time, 0.002, &weak);
+        let speed = crossing.shock().unwrap().present_jump(&crossing.upstream, time).speed;
+        assert!((least..4.1).contains(&speed), "{speed} at {time}");
+    }
 }
 
 /// The speed falls by 20% in each kernel swept, and rises by 30% per kernel along the front, on which the neighbours lie

@@ -16,6 +16,8 @@ const RELAYED_WEIGHT: f64 = 0.01;
 const RECENT_RANGE: f64 = 1.0;
 /// Extrapolating a trend changes the speed by at most this factor.
 const FARTHEST_EXTRAPOLATION: f64 = 1.3;
+/// A length that neighbours have measured is scaled to a particle's own kernel by at most this factor.
+const MOST_KERNEL_GROWTH: f64 = 2.0;
 /// A front is opposed once this share of the neighbours that are in shocks come the other way.
 const OPPOSING_SHARE: f64 = 0.05;
 
@@ -49,14 +51,23 @@ saved! {
         pub heating_lead: f64,
         /// x: by what share the last of the heating exceeds that of a logistic curve.
         pub tail_excess: f64,
+        /// The upstream support radius of the particles that measured L; 0 if it is not known.
+        pub support: f64 = 0.0,
     }
 }
 
 impl ProfileCorrections {
+    /// L for a particle of this upstream `support`. Kernels grow as a front moves outwards, and L with them.
+    pub(super) fn heating_lead_for(&self, support: f64) -> f64 {
+        let growth = if self.support > 0.0 && support > 0.0 { support / self.support } else { 1.0 };
+        self.heating_lead * growth.clamp(1.0 / MOST_KERNEL_GROWTH, MOST_KERNEL_GROWTH)
+    }
+
     fn add(&mut self, other: Self, weight: f64) {
         self.expansion += weight * other.expansion;
         self.heating_lead += weight * other.heating_lead;
         self.tail_excess += weight * other.tail_excess;
+        self.support += weight * other.support;
     }
 
     fn over(self, weight: f64) -> Self {
@@ -64,6 +75,7 @@ impl ProfileCorrections {
             expansion: self.expansion / weight,
             heating_lead: self.heating_lead / weight,
             tail_excess: self.tail_excess / weight,
+            support: self.support / weight,
         }
     }
 }
@@ -74,12 +86,21 @@ impl FrontTrend {
         self.extrapolated(self.inverse_speed, self.inverse_speed_rate, time)
     }
 
+    pub(super) fn mach_at(&self, time: f64) -> Option<f64> {
+        self.extrapolated(self.inverse_mach, self.inverse_mach_rate, time)
+    }
+
     /// The speed that gives gas of this `sound_speed` the shock that the front is at `time` (eq. 13). A weak shock is
     /// set by its Mach number, and a strong one by its speed, however cold the gas.
     pub(super) fn speed_into(&self, sound_speed: f64, time: f64) -> Option<f64> {
         let speed = self.speed_at(time)?;
-        let Some(mach) = self.extrapolated(self.inverse_mach, self.inverse_mach_rate, time) else { return Some(speed) };
+        let Some(mach) = self.mach_at(time) else { return Some(speed) };
         Some(speed * (mach * sound_speed / speed).powf(adiabatic_share(mach.max(1.0))))
+    }
+
+    /// d ln M/dt; 0 if it is not known.
+    pub(super) fn mach_growth(&self) -> f64 {
+        if self.inverse_mach > 0.0 { -self.inverse_mach_rate / self.inverse_mach } else { 0.0 }
     }
 
     fn extrapolated(&self, inverse: f64, rate: f64, time: f64) -> Option<f64> {
@@ -136,6 +157,10 @@ pub(super) struct NeighbourMean {
     pub trend: Option<FrontTrend>,
     /// Whether another front is running head-on into this one.
     pub is_opposed: bool,
+    /// Whether any neighbour but the particle itself is in a shock, or has just been.
+    pub has_company: bool,
+    /// The front's mean curvature, from the way in which the normals diverge.
+    pub curvature: Option<f32>,
 }
 
 impl TargetParticle {
@@ -159,6 +184,7 @@ impl TargetParticle {
     ) -> NeighbourMean {
         let [mut all, mut opposing, mut total, mut total_with_mach] = [0.0; 4];
         let mut sum = FrontTrend::default();
+        let [mut turning, mut spread, mut company] = [0.0; 3];
         // The processor cannot predict which neighbours count, so factors of 0 and 1 replace branches.
         for (offset, estimate) in neighbours {
             let nearness = self.nearness(offset, estimate);
@@ -168,6 +194,11 @@ impl TargetParticle {
             let comes_the_other_way = (alignment < -SAME_FRONT) & is_relayed;
             all += nearness;
             opposing += nearness * f64::from(is_ahead & (comes_the_other_way | estimate.is_in_collision));
+            let aside = offset - self.normal * offset.dot(self.normal);
+            let of_this_front = nearness as f32 * f32::from(alignment >= SAME_FRONT);
+            turning += of_this_front * aside.dot(estimate.normal);
+            company += nearness as f32 * offset.length_squared();
+            spread += of_this_front * aside.length_squared();
             let trend = &estimate.trend;
             let counts = (alignment >= SAME_FRONT) & (trend.inverse_speed != 0.0) & !(is_relayed & is_ahead);
             let trust = [1.0, RELAYED_WEIGHT][usize::from(is_relayed)] * f64::from(counts);
@@ -191,7 +222,8 @@ impl TargetParticle {
             inverse_mach: sum.inverse_mach / total_with_mach.max(f64::MIN_POSITIVE),
             inverse_mach_rate: sum.inverse_mach_rate / total_with_mach.max(f64::MIN_POSITIVE),
         });
-        NeighbourMean { trend, is_opposed: opposing > OPPOSING_SHARE * all }
+        let curvature = (spread > 0.0).then(|| turning / spread);
+        NeighbourMean { trend, is_opposed: opposing > OPPOSING_SHARE * all, has_company: company > 0.0, curvature }
     }
 
     /// The trend of the speeds that this particle, whose estimate is `own`, and its neighbours have measured (eq. 12).

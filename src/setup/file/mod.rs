@@ -11,6 +11,7 @@ use crate::base::error::{Error, Result, require, require_within};
 use crate::base::flags::KnownFlags;
 use crate::base::keys::{Triple, keys};
 use crate::base::units::{GYR, Length, MPC, MagneticField, SOLAR_MASS, Temperature, Time, YesNo};
+use crate::physics::cosmic_rays::SeedElectrons;
 use crate::physics::cosmology::LEAST_REDSHIFT;
 use crate::physics::particles::InitialState;
 use crate::snapshot::{Assumptions, Column, Fingerprint, Snapshot};
@@ -259,6 +260,12 @@ impl Setup for FileSettings {
             start_time,
             fingerprint: snapshot.files.fingerprint()?.cloned(),
             inputs: snapshot.files.paths().to_vec(),
+            seed_electrons: Vec::from_iter(
+                snapshot
+                    .seed_electrons
+                    .iter()
+                    .map(|seed| SeedElectrons { birth: seed.birth + start_time - snapshot.time, ..*seed }),
+            ),
             details: vec![
                 ("format", json!(snapshot.format)),
                 ("gas_mass_msun", json!(gas_mass / SOLAR_MASS)),

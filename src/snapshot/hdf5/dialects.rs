@@ -6,11 +6,11 @@ use crate::base::error::{Error, Result};
 use crate::base::keys::value_of;
 use crate::base::math::kernel::Kernel;
 use crate::base::units::Dimension;
-use crate::physics::cosmic_rays::{AccelerationSettings, Grid, LowerBoundary, Species};
+use crate::physics::cosmic_rays::{AccelerationSettings, Grid, LowerBoundary, SeedElectrons, Species};
 use crate::snapshot::column::{CodeUnits, GADGET_UNITS, Scaling};
 use crate::snapshot::field_unit::FieldUnit;
 use crate::snapshot::run_acceleration;
-use crate::snapshot::write::{FORMAT_VERSION, VERSION_ATTRIBUTE, momenta_path};
+use crate::snapshot::write::{FORMAT_VERSION, SEED_GROUP, VERSION_ATTRIBUTE, momenta_path};
 use crate::snapshot::{Column, Conventions, GAS};
 use hdf5::{Dataset, File};
 use std::path::Path;
@@ -144,6 +144,7 @@ fn ours(path: &Path, file: &File, version: f64) -> Result<Conventions> {
         softening: number(&header, &["PlummerSoftening"]).map(|kpc| kpc * crate::base::units::KPC),
         cooling_redshift: number(&header, &["CoolingRedshift"]),
         acceleration: recorded_acceleration(file).or_else(|| run_acceleration::from_folder_of(path)),
+        seed_electrons: recorded_seeds(file).unwrap_or_default(),
         observation_redshift: number(&header, &["ObservationRedshift"]),
         ..Conventions::default()
     })
@@ -153,4 +154,15 @@ fn recorded_acceleration(file: &File) -> Option<AccelerationSettings> {
     let group = file.group(run_acceleration::GROUP).ok()?;
     let entry = |key: String| text(&group, &key).map(|value| (key, value_of(&value)));
     run_acceleration::from_keys(&toml::Table::from_iter(group.attr_names().ok()?.into_iter().filter_map(entry)))
+}
+
+fn recorded_seeds(file: &File) -> Option<Vec<SeedElectrons>> {
+    let group = file.group(SEED_GROUP).ok()?;
+    let [slopes, cutoffs, births] = ["Slope", "Cutoff", "Birth_GYR"].map(|name| numbers(&group, name));
+    let seed = |((slope, cutoff), birth): ((f64, f64), f64)| SeedElectrons {
+        slope,
+        cutoff,
+        birth: birth * crate::base::units::GYR,
+    };
+    Some(slopes?.into_iter().zip(cutoffs?).zip(births?).map(seed).collect())
 }

@@ -12,7 +12,7 @@ use crate::base::named_arrays::NamedArrays;
 use crate::base::ranks::SharedRows;
 use crate::base::units::GYR;
 use crate::physics::background::Background;
-use crate::physics::cosmic_rays::{AccelerationSettings, Bins, Grid, Species};
+use crate::physics::cosmic_rays::{AccelerationSettings, Bins, Grid, SeedElectrons, Species};
 use crate::physics::particles::{CrossingRecord, Dark, Gas};
 use datasets::{
     Getters, ParticleGroup, SLAB, SPECTRA_CHUNK, array, create, fields_of, group, one, scalar, text, three,
@@ -25,6 +25,7 @@ use std::path::Path;
 
 pub(super) const FORMAT_VERSION: u32 = 3;
 pub(super) const VERSION_ATTRIBUTE: &str = "RadiorelicFormatVersion";
+pub(super) const SEED_GROUP: &str = "CosmicRays/SeedElectrons";
 
 /// What a snapshot holds. A rank's particles are asked for by its own rows, so that no copy of them all is needed.
 pub(crate) struct SnapshotContents<'a> {
@@ -40,6 +41,7 @@ pub(crate) struct SnapshotContents<'a> {
     pub cooling_redshift: Option<f64>,
     /// `None` without cosmic rays.
     pub acceleration: Option<AccelerationSettings>,
+    pub seed_electrons: &'a [SeedElectrons],
     /// Whether the run has a magnetic field; its dataset is written either way.
     pub magnetic: bool,
     pub grids: Option<&'a [Grid; 2]>,
@@ -108,6 +110,7 @@ pub(crate) fn write_snapshot(path: Option<&Path>, contents: SnapshotContents) ->
         }
     }
     contents.acceleration.iter().try_for_each(|acceleration| write_acceleration(&file, acceleration))?;
+    write_seed_electrons(&file, contents.seed_electrons)?;
     drop(gas);
     file.flush()?;
     file.close()
@@ -164,6 +167,18 @@ fn write_acceleration(file: &File, acceleration: &AccelerationSettings) -> hdf5:
     acceleration.to_table().iter().try_for_each(|(key, value)| text(&group, key, &plain(value)))
 }
 
+fn write_seed_electrons(file: &File, seeds: &[SeedElectrons]) -> hdf5::Result<()> {
+    if seeds.is_empty() {
+        return Ok(());
+    }
+    let group = group(file, SEED_GROUP)?;
+    let write =
+        |name: &str, value: fn(&SeedElectrons) -> f64| array(&group, name, &Vec::from_iter(seeds.iter().map(value)));
+    write("Slope", |seed| seed.slope)?;
+    write("Cutoff", |seed| seed.cutoff)?;
+    write("Birth_GYR", |seed| seed.birth / GYR)
+}
+
 fn write_motion(
     group: &ParticleGroup,
     rows: &SharedRows,
@@ -193,6 +208,7 @@ fn write_gas(group: &ParticleGroup, contents: &SnapshotContents) -> hdf5::Result
         (Column::FreshSlope, &|gas| one(gas.fresh.slope)),
         (Column::OlderCutoff, &|gas| one(gas.fresh.older_cutoff)),
         (Column::FrontDistance, &|gas| one(gas.crossing.distance)),
+        (Column::MachError, &|gas| one(gas.crossing.mach_error)),
         (Column::DivergenceError, &|gas| one(gas.divergence_error)),
         (Column::Mach, &|gas| one(gas.shock.mach)),
         (Column::Dissipation, &|gas| one(gas.dissipation)),

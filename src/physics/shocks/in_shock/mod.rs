@@ -6,6 +6,8 @@
 //! neighbours.
 
 mod energy_shares;
+mod present;
+mod smoothing;
 
 use super::WEAKEST_MACH;
 use super::crossing::{ParticleState, UpstreamState};
@@ -25,6 +27,8 @@ const WEAKEST_VELOCITY_JUMP: f64 = WEAKEST_MACH * (1.0 - 1.0 / WEAKEST_COMPRESSI
 const WEAKEST_ENTROPY_GAIN: f64 = 0.01268;
 /// The final entropy gain is forecast once the heating rate has fallen to this share of its peak (eq. 10).
 const FORECAST_HEATING: f64 = 0.6;
+/// The neighbours' estimate is of a weaker shock once the particle's own G is sure to be this many times theirs.
+const OUTGROWN: f64 = 1.5;
 /// The heating is over once its rate has fallen to this share of its peak.
 const TAIL_HEATING: f64 = 0.02;
 /// The neighbours use a record while the front sweeps this many of the particle's support radii.
@@ -42,6 +46,12 @@ saved! {
         /// g, the relative gain in entropy so far, and the peak of dg/dt.
         entropy_gain: f64,
         peak_heating: f64,
+        /// What the viscosity has gained besides g, by its work on the flow across the normal.
+        sideways_gain: f64 = 0.0,
+        /// H₁, the support radius that the particle would have upstream.
+        upstream_support: f32 = 0.0,
+        /// The front's mean curvature.
+        curvature: f32 = 0.0,
         /// dg/dt in the last step that was long enough to measure it.
         heating: f64 = 0.0,
         /// G; 0 until it can be forecast.
@@ -65,6 +75,8 @@ saved! {
         /// The particle's own heat, compression and velocity jump are those of a shock.
         pub is_confirmed: bool,
         is_fully_heated: bool,
+        /// A neighbour has been in a shock too. A single particle's heating is a chance encounter.
+        has_company: bool = true,
         /// Another front is running head-on into this one.
         is_opposed: bool,
         /// It began where two fronts met. Smoothed shocks overheat the gas there, so the velocity jump gives the strength.
@@ -86,7 +98,7 @@ impl InShockState {
     ) -> Self {
         let inverse_speed = 1.0 / (mach * upstream.conditions().sound_speed());
         let neighbour_trend = FrontTrend { time: now.time, inverse_speed, ..FrontTrend::default() };
-        let mut in_shock = Self { is_confirmed: true, neighbour_trend, ..Self::default() };
+        let mut in_shock = Self { is_confirmed: true, has_company: true, neighbour_trend, ..Self::default() };
         let mut last_age = gains.first().map_or(0.0, |first| first.0);
         for &(age, gain) in gains {
             in_shock.history.push(last_age - age, gain);
@@ -129,7 +141,10 @@ impl InShockState {
         self.resistive_loss += now.resistive_heating * now.elapsed / now.density;
         self.normal_anisotropy = now.anisotropy.along(upstream.normal());
         let gain_before = self.entropy_gain;
-        self.entropy_gain = self.measure_entropy_gain(upstream, now);
+        let whole_gain = self.measure_entropy_gain(upstream, now);
+        self.sideways_gain += (whole_gain - gain_before - self.sideways_gain) * self.sideways_share(now);
+        self.entropy_gain = (whole_gain - self.sideways_gain).max(0.0);
+        self.upstream_support = now.support * quick_cbrt((now.density / upstream.gas.density).into()) as f32;
         self.history.push(now.elapsed.into(), self.entropy_gain);
         if !upstream.is_brief(now) {
             self.heating = (self.entropy_gain - gain_before) / f64::from(now.elapsed);
@@ -139,6 +154,8 @@ impl InShockState {
 
         let neighbour_mean = target.neighbour_mean(neighbours.clone());
         self.neighbour_trend = neighbour_mean.trend.unwrap_or(self.neighbour_trend);
+        self.curvature = neighbour_mean.curvature.unwrap_or(self.curvature);
+        self.has_company |= neighbour_mean.has_company;
         if neighbour_mean.is_opposed && self.is_shock() && !self.is_fully_heated && !self.is_after_collision {
             self.is_opposed = true;
         }
@@ -162,14 +179,23 @@ impl InShockState {
         if self.is_fully_heated {
             self.final_gain = self.entropy_gain;
         } else if self.is_confirmed && !self.is_opposed && heating < FORECAST_HEATING * self.peak_heating {
-            let share = 0.5 * (1.0 + (1.0 - heating / self.peak_heating).sqrt());
-            let tail = gain / share - gain;
+            let tail = gain / self.logistic_share() - gain;
             if self.tail_at_forecast == 0.0 {
                 (self.gain_at_forecast, self.tail_at_forecast) = (gain, tail);
             }
             self.final_gain =
                 (gain + tail * (1.0 + self.neighbour_trend.corrections.tail_excess)).max(self.entropy_gain);
         }
+    }
+
+    /// Eq. 9. Before the peak of the heating it is only an upper limit.
+    fn logistic_share(&self) -> f64 {
+        0.5 * (1.0 + (1.0 - self.heating / self.peak_heating.max(f64::MIN_POSITIVE)).sqrt())
+    }
+
+    /// What G must at least be for the heating so far, once that is known to be a shock's.
+    fn least_final_gain(&self) -> f64 {
+        if self.is_confirmed { self.entropy_gain / self.logistic_share().min(1.0) } else { 0.0 }
     }
 
     /// The cube root of the compression that would bring the particle to the density just behind the front.
@@ -220,7 +246,11 @@ impl InShockState {
             self.neighbour_trend.speed_into(ahead.sound_speed(), now.time).filter(|_| self.final_gain == 0.0);
         let from_neighbours = from_neighbours.map(|speed| ahead.jump_at_speed(speed, share));
         self.jump = match from_neighbours.filter(|jump| jump.entropy_gain > WEAKEST_ENTROPY_GAIN) {
-            Some(jump) if jump.entropy_gain > self.entropy_gain || self.is_opposed => jump,
+            Some(jump) if self.is_opposed => jump,
+            Some(jump) if self.least_final_gain() > OUTGROWN * jump.entropy_gain => {
+                ahead.jump_with_entropy_gain(self.least_final_gain(), share)
+            }
+            Some(jump) if jump.entropy_gain > self.entropy_gain => jump,
             _ if self.is_confirmed || self.is_shock() => {
                 ahead.jump_with_entropy_gain(self.final_gain.max(self.entropy_gain), share)
             }
@@ -234,7 +264,8 @@ impl InShockState {
         if self.is_fully_heated && !self.is_in_collision() {
             let mean_jump = 0.5 * (self.jump.velocity_jump() + upstream.velocity_jump(now.velocity));
             let displacement = f64::from(self.displacement.dot(upstream.normal()));
-            return (displacement / mean_jump).clamp(0.0, self.history.duration());
+            return (displacement / mean_jump - self.advance_by_smoothing(upstream))
+                .clamp(0.0, self.history.duration());
         }
         let share = self.entropy_gain / self.jump.entropy_gain;
         let since_heating = if share < 0.9 {
@@ -256,19 +287,9 @@ impl InShockState {
         self.is_fully_heated && (now.time - self.arrival) * self.jump.speed / self.jump.compression > now.support.into()
     }
 
-    /// The jump that the front has at `time`, which is not the one that a particle deep behind it went through.
-    pub(crate) fn present_jump(&self, upstream: &UpstreamState, time: f64) -> Jump {
-        let sound_speed = upstream.conditions().sound_speed();
-        let speed = self.neighbour_trend.speed_into(sound_speed, time).or(self.own_trend.speed_into(sound_speed, time));
-        // A particle that is still entering has that jump already.
-        let speed = speed.filter(|speed| (speed / self.jump.speed - 1.0).abs() > 1e-6);
-        let present = speed.map(|speed| upstream.conditions().jump_at_speed(speed, self.shares.total()));
-        present.filter(|jump| jump.entropy_gain > WEAKEST_ENTROPY_GAIN).unwrap_or(self.jump)
-    }
-
     /// L/V: by how much the heating comes before the thin front.
     fn delay(&self) -> f64 {
-        self.neighbour_trend.corrections.heating_lead / self.jump.speed
+        self.neighbour_trend.corrections.heating_lead_for(self.upstream_support.into()) / self.jump.speed
     }
 
     pub(super) fn estimate(&self, upstream: &UpstreamState) -> ShockEstimate {
@@ -288,7 +309,7 @@ impl InShockState {
     /// Makes the estimates final, and measures the corrections (eq. 16) unless another shock has `cut_short` the crossing.
     pub(super) fn finish(&mut self, upstream: &UpstreamState, now: &ParticleState, cut_short: bool) {
         // Heat that conduction has taken away again was not a shock's.
-        if self.entropy_gain <= WEAKEST_ENTROPY_GAIN {
+        if self.entropy_gain <= WEAKEST_ENTROPY_GAIN || !self.has_company {
             self.is_confirmed = false;
             return;
         }
@@ -314,6 +335,7 @@ impl InShockState {
             let heating_lead = ((self.history.mean_age() - age) * self.jump.speed).clamp(0.0, now.support.into());
             self.neighbour_trend.corrections.expansion = 3.0 * self.gain_to_front(upstream, now.density).ln() / swept;
             self.neighbour_trend.corrections.heating_lead = heating_lead;
+            self.neighbour_trend.corrections.support = self.upstream_support.into();
             // A short tail would be measured with too much noise.
             if self.tail_at_forecast > 0.05 * self.entropy_gain {
                 let excess = (self.entropy_gain - self.gain_at_forecast) / self.tail_at_forecast - 1.0;
@@ -346,6 +368,7 @@ impl InShockState {
             end: time,
             expiry: self.arrival + RECORD_RANGE * f64::from(support) / self.jump.speed,
             trend: self.own_trend,
+            mach_error: self.mach_error(upstream),
         }
     }
 
