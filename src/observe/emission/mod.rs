@@ -9,7 +9,7 @@ use super::particles::{Particles, Placement};
 use super::plan::{Electrons, EmissionModel, Plan};
 use crate::imaging::Orientation;
 use crate::physics::cosmic_rays::loss_coefficient;
-use crate::physics::emission::{AgeingCurve, Field, FieldModel, Workspace, lifetime};
+use crate::physics::emission::{AgeingCurve, Field, FieldModel, FluxChange, Workspace, critical_frequency, lifetime};
 use crate::physics::particles::Gas;
 use rayon::prelude::{IndexedParallelIterator, IntoParallelRefMutIterator, ParallelIterator, ParallelSliceMut};
 use synchrotron::Synchrotron;
@@ -56,6 +56,31 @@ pub(crate) struct Emitter {
     pub has_electrons: bool,
     /// The rest-frame frequency above which the grid's top cuts their spectrum short.
     pub complete_up_to: f64,
+    /// The particle's latest, if it is known.
+    pub shock: Option<EmitterShock>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct EmitterShock {
+    pub mach: f64,
+    /// The q that it injects.
+    pub slope: f64,
+    /// If it is stronger by its Mach number's error.
+    flux_change: FluxChange,
+    /// The logarithm of the frequency in Hz at which electrons of p = 1 would radiate.
+    ln_unit_frequency: f64,
+}
+
+impl EmitterShock {
+    /// Of ln S, at the rest-frame frequency of which this is the logarithm.
+    #[inline]
+    pub(in crate::observe) fn flux_error(&self, ln_frequency: f64) -> f64 {
+        self.flux_change.at(0.5 * (ln_frequency - self.ln_unit_frequency))
+    }
+
+    pub(in crate::observe) fn index_error(&self) -> f64 {
+        0.5 * self.flux_change.flattening
+    }
 }
 
 impl Emitter {
@@ -132,8 +157,7 @@ impl<'a> Emission<'a> {
     /// How many times as fast stored electrons cool in this `field`, as in that of their own `gas`.
     fn cooling_ratio(&self, gas: &Gas, field: Field) -> f64 {
         self.ages_again_at.map_or(1.0, |redshift| {
-            let own = gas.magnetic_field.length().hypot(gas.unresolved_field);
-            loss_coefficient(field.strength(), redshift) / loss_coefficient(own, redshift)
+            loss_coefficient(field.strength(), redshift) / loss_coefficient(gas.field_strength(), redshift)
         })
     }
 
@@ -152,7 +176,14 @@ impl<'a> Emission<'a> {
     fn population(&self, synchrotron: &Synchrotron, particles: &Particles, age: Age) -> EmitterSet {
         let emitter = |&row: &usize| {
             let is_latest = age == Age::Fresh || particles.gas[row].shock.mach == 0.0;
-            Emitter { row, field: Field::default(), is_latest, has_electrons: false, complete_up_to: f64::INFINITY }
+            Emitter {
+                row,
+                field: Field::default(),
+                is_latest,
+                has_electrons: false,
+                complete_up_to: f64::INFINITY,
+                shock: None,
+            }
         };
         let rows = particles.rows.iter().filter(|&&row| synchrotron.has(particles, row, age));
         let mut emitters: Vec<Emitter> = rows.map(emitter).collect();
@@ -160,8 +191,20 @@ impl<'a> Emission<'a> {
             let own = &particles.gas[emitter.row];
             let gas = if age == Age::Fresh { &own.behind_front() } else { own };
             emitter.field = self.gas_field.at(gas);
+            let electrons = synchrotron.electrons;
+            let shock = electrons.latest_shock(own);
+            let slope = shock.map(|shock| electrons.slope_of(own, &shock));
+            let stored = synchrotron.electrons_of(particles, emitter.row, age);
+            let fossils = stored.and_then(|stored| {
+                electrons.fossils_in(stored, gas, slope.filter(|_| emitter.is_latest), age == Age::Fresh)
+            });
             let cooling_ratio = self.cooling_ratio(gas, emitter.field);
-            let stored = synchrotron.electrons_of(particles, emitter.row, age).map(|stored| stored.aged(cooling_ratio));
+            let stored = stored.map(|stored| stored.aged(&electrons.grid, fossils.as_ref(), cooling_ratio));
+            emitter.shock = shock.zip(slope).map(|(shock, slope)| {
+                let flux_change = electrons.flux_change(own, &shock, fossils.as_ref());
+                let ln_unit_frequency = critical_frequency(emitter.field.strength().max(f64::MIN_POSITIVE), 1.0).ln();
+                EmitterShock { mach: shock.mach, slope, flux_change, ln_unit_frequency }
+            });
             let complete_up_to = synchrotron.radiate(workspace, stored, gas, emitter.field, fluxes);
             emitter.has_electrons = complete_up_to.is_some();
             emitter.complete_up_to = complete_up_to.unwrap_or(f64::INFINITY);

@@ -6,7 +6,8 @@ use crate::observe::particles::Particles;
 use crate::observe::plan::{Electrons, Plan};
 use crate::physics::cosmic_rays::Grid;
 use crate::physics::emission::{
-    Field, Frequencies, PowerLaws, SynchrotronIntegrator, SynchrotronKernel, Workspace, critical_frequency,
+    Field, FossilPart, Frequencies, PowerLaws, Rescaling, SynchrotronIntegrator, SynchrotronKernel, Workspace,
+    critical_frequency,
 };
 use crate::physics::particles::Gas;
 use crate::snapshot::Spectra;
@@ -15,12 +16,6 @@ use crate::snapshot::Spectra;
 const HEADROOM: f64 = 100.0;
 /// A cut-off below this share of the grid's top is the work of cooling, and is real.
 const NEAR_TOP: f64 = 0.3;
-
-/// A spectrum still has its injected slope below this momentum, and below this share of its cut-off.
-const UNAGED_MOMENTUM: f64 = 300.0;
-const UNAGED_SHARE: f64 = 0.03;
-/// The range of q that shocks which matter inject.
-const INJECTED_SLOPES: [f64; 2] = [4.0, 10.0];
 
 /// The electrons of one age within a particle's spectrum in a snapshot.
 #[derive(Clone, Copy)]
@@ -35,28 +30,25 @@ pub(super) struct StoredElectrons<'a> {
     share: f64,
     /// The q with which they were injected, if that is known.
     slope: Option<f64>,
-    /// How many times as fast they are taken to have cooled.
-    cooling_ratio: f64,
+    /// For the field in which they are taken to have cooled.
+    rescaling: Rescaling,
 }
 
 impl StoredElectrons<'_> {
-    pub(super) fn aged(self, cooling_ratio: f64) -> Self {
-        Self { cooling_ratio, ..self }
+    /// As if they had cooled `cooling_ratio` times as fast.
+    pub(super) fn aged(self, grid: &Grid, fossils: Option<&FossilPart>, cooling_ratio: f64) -> Self {
+        let rescaling = match fossils {
+            _ if cooling_ratio == 1.0 => Rescaling::NONE,
+            Some(fossils) => Rescaling::with_fossils(fossils, grid, cooling_ratio),
+            None => Rescaling::of_one_shock(self, grid, self.slope, cooling_ratio),
+        };
+        Self { rescaling, ..self }
     }
 
-    /// A power law that has cooled s times as fast has f(p) = s^q f₀(s p). In the field B it therefore radiates s^(q−1)
-    /// times what f₀ does in B/s². Returns the factors on the field and on the flux.
-    fn factors(self, grid: &Grid) -> [f64; 2] {
-        if self.cooling_ratio == 1.0 {
-            return [1.0; 2];
-        }
-        let (floor, cutoff) = self.range();
-        let unaged = (UNAGED_SHARE * cutoff).min(UNAGED_MOMENTUM).max(floor).min(cutoff);
-        let slope = self.slope.unwrap_or_else(|| self.bin(grid.bin_of(unaged)).1);
-        [
-            self.cooling_ratio.powi(-2),
-            self.cooling_ratio.powf(slope.clamp(INJECTED_SLOPES[0], INJECTED_SLOPES[1]) - 1.0),
-        ]
+    /// How many of the lowest bins each of two factors applies to.
+    #[inline(always)]
+    fn factors(self) -> [(usize, f64); 2] {
+        [(self.shared_bins, self.share), (self.rescaling.fossil_bins, self.rescaling.fossil_factor)]
     }
 }
 
@@ -69,13 +61,20 @@ impl PowerLaws for StoredElectrons<'_> {
     #[inline(always)]
     fn bin(self, index: usize) -> (f64, f64) {
         let (norm, slope) = self.spectra.power_law(self.row, index, self.density);
-        (if index < self.shared_bins { norm * self.share } else { norm }, slope)
+        (
+            self.factors()
+                .into_iter()
+                .fold(norm, |norm, (bins, factor)| if index < bins { norm * factor } else { norm }),
+            slope,
+        )
     }
 
     #[inline(always)]
     fn whole_bins(self, first: usize, norms: &mut [f64], slopes: &mut [f64]) {
         self.spectra.whole_power_laws(self.row, first, self.density, norms, slopes);
-        norms.iter_mut().take(self.shared_bins.saturating_sub(first)).for_each(|norm| *norm *= self.share);
+        for (bins, factor) in self.factors() {
+            norms.iter_mut().take(bins.saturating_sub(first)).for_each(|norm| *norm *= factor);
+        }
     }
 }
 
@@ -140,7 +139,7 @@ impl<'a> Synchrotron<'a> {
             shared_bins: 0,
             share: 1.0,
             slope,
-            cooling_ratio: 1.0,
+            rescaling: Rescaling::NONE,
         };
         let Some(fresh) = fresh.filter(|fresh| fresh.older_cutoff > 0.0) else { return Some(all) };
         // The cut-off is a bin's edge, which the file has rounded.
@@ -164,7 +163,7 @@ impl<'a> Synchrotron<'a> {
         field: Field,
         fluxes: &mut [f64],
     ) -> Option<f64> {
-        let [on_field, on_flux] = stored.map_or([1.0; 2], |stored| stored.factors(&self.electrons.grid));
+        let [on_field, on_flux] = stored.map_or(Rescaling::NONE, |stored| stored.rescaling).on_field_and_flux();
         let field = field.scaled(on_field);
         let range = match &self.electrons.steady {
             Some(steady) => steady

@@ -5,11 +5,13 @@ use super::{Plan, steady};
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
 use crate::base::numerals::rounded;
+use crate::base::units::temperature;
 use crate::observe::settings::ElectronSource;
 use crate::physics::cosmic_rays::{
     Acceleration, CompressionRatio, FreshElectrons, Grid, InjectionMomentum, Shock, SlopeModel, Species,
+    loss_coefficient,
 };
-use crate::physics::emission::{Fossils, SteadyState};
+use crate::physics::emission::{FluxChange, FossilHistory, FossilPart, Fossils, PowerLaws, SteadyState};
 use crate::physics::particles::Gas;
 use crate::snapshot::{Column, Snapshot};
 
@@ -54,6 +56,9 @@ pub(crate) struct Electrons {
     pub cooling_redshift: Option<f64>,
     /// Whether those spectra say which of their electrons are fresh. If not, all in a shock count as fresh.
     tells_fresh: bool,
+    /// The model that has made them, as far as it is known.
+    acceleration: Acceleration,
+    history: FossilHistory,
 }
 
 impl Electrons {
@@ -85,12 +90,26 @@ impl Electrons {
             let grid = snapshot.grid(Species::Electrons)?.clone();
             let tells_fresh = snapshot.has(Column::FreshSlope);
             let cooling_redshift = if tells_fresh { snapshot.cooling_redshift } else { Some(plan.redshift) };
-            return Ok(Some(Self { source, grid, steady: None, cooling_redshift, tells_fresh }));
+            let run = snapshot.acceleration;
+            let history = FossilHistory {
+                seeds: snapshot.seed_electrons.clone(),
+                are_reaccelerated: run.is_some_and(|run| run.fossil_reacceleration().0),
+                time: snapshot.time,
+            };
+            let acceleration = run.map(|run| run.model()).unwrap_or_default();
+            return Ok(Some(Self { source, grid, steady: None, cooling_redshift, tells_fresh, acceleration, history }));
         }
         let steady = steady::choose(plan, snapshot, log)?;
         let grid = steady.grid.clone();
-        let electrons =
-            Self { source, grid, steady: Some(steady), cooling_redshift: Some(plan.redshift), tells_fresh: false };
+        let electrons = Self {
+            source,
+            grid,
+            acceleration: steady.acceleration,
+            steady: Some(steady),
+            cooling_redshift: Some(plan.redshift),
+            tells_fresh: false,
+            history: FossilHistory::default(),
+        };
         require_columns(snapshot, &electrons.columns(), "this model of acceleration")?;
         Ok(Some(electrons))
     }
@@ -136,6 +155,44 @@ impl Electrons {
     pub(crate) fn latest_slope(&self, gas: &Gas) -> f64 {
         let compression = gas.downstream.density / gas.crossing.upstream_density;
         self.fresh_in(gas).map_or(3.0 * compression / (compression - 1.0), |fresh| fresh.slope)
+    }
+
+    /// The one that the particle is in, or else its last; `None` if neither is known.
+    pub(crate) fn latest_shock(&self, gas: &Gas) -> Option<Shock> {
+        let plain = Shock::in_gas(gas.latest_mach()?, 1.0);
+        let recorded = gas.downstream.density / gas.crossing.upstream_density;
+        let compression = if recorded > 1.0 && recorded.is_finite() { recorded } else { plain.compression };
+        Some(Shock { compression, temperature: temperature(gas.behind_front().internal_energy), ..plain })
+    }
+
+    /// The q that this `shock` of the particle injects.
+    pub(crate) fn slope_of(&self, gas: &Gas, shock: &Shock) -> f64 {
+        self.fresh_in(gas).map_or_else(|| self.acceleration.injected_slope(shock), |fresh| fresh.slope)
+    }
+
+    /// Among the `stored` electrons in this `gas`, which have crossed a shock of this `slope`.
+    pub(crate) fn fossils_in(
+        &self,
+        stored: impl PowerLaws,
+        gas: &Gas,
+        slope: Option<f64>,
+        are_fresh: bool,
+    ) -> Option<FossilPart> {
+        if are_fresh && !self.history.are_reaccelerated {
+            return None;
+        }
+        let loss_rate = self.cooling_redshift.map_or(0.0, |redshift| loss_coefficient(gas.field_strength(), redshift));
+        self.history.find(stored, &self.grid, slope, loss_rate)
+    }
+
+    /// If the particle's `shock` is stronger by its Mach number's error.
+    pub(crate) fn flux_change(&self, gas: &Gas, shock: &Shock, fossils: Option<&FossilPart>) -> FluxChange {
+        if gas.crossing.mach_error == 0.0 {
+            return FluxChange::default();
+        }
+        let stored = fossils.filter(|fossils| fossils.are_reaccelerated).map(|fossils| fossils.cutoff);
+        let cutoff = stored.or_else(|| Some(self.steady.as_ref()?.fossils?.cutoff));
+        FluxChange::new((&self.acceleration, &self.grid, Species::Electrons), shock, gas.crossing.mach_error, cutoff)
     }
 
     pub(crate) fn describe(&self) -> String {

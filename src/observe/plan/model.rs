@@ -20,6 +20,8 @@ pub(crate) struct EmissionModel {
     pub has_mach_map: bool,
     /// Whether shocks come from our finder, and not from the file.
     pub finds_shocks: bool,
+    /// Whether the shocks that emit have errors of their Mach numbers.
+    pub knows_errors: bool,
     /// Sorted.
     pub columns: Vec<Column>,
 }
@@ -76,14 +78,17 @@ impl EmissionModel {
         if electrons.is_some() {
             columns.extend(Column::of_side(ShockSide::Downstream));
             columns.extend([Column::DownstreamAnisotropy, Column::FreshShare, Column::FreshSlope, Column::OlderCutoff]);
+            columns.extend(Column::OF_MACH_ERROR.into_iter().filter(|column| snapshot.has(*column)));
+            columns.push(Column::SideDensity(ShockSide::Upstream));
         }
-        if front_source.is_some() && electrons.as_ref().is_some_and(|electrons| electrons.steady.is_none()) {
+        if electrons.as_ref().is_some_and(|electrons| electrons.steady.is_none()) {
             // The field in which the spectra have cooled.
             columns.push(Column::MagneticField);
         }
         columns.sort();
         columns.dedup();
-        Ok(Self { field, electrons, front_source, gas_maps, has_mach_map, finds_shocks, columns })
+        let knows_errors = snapshot.has(Column::MachError) && !emits_from_finder;
+        Ok(Self { field, electrons, front_source, gas_maps, has_mach_map, finds_shocks, knows_errors, columns })
     }
 
     /// Whether the snapshot's own Mach numbers are used.

@@ -21,7 +21,9 @@ const WIDEST_PANEL: f64 = 0.15;
 const STEEPEST_YIELD: f64 = 5.0;
 /// Protons of up to this many times a gamma ray's energy give nine tenths of those gamma rays, if q is 4 or more.
 const PROTON_HEADROOM: f64 = 100.0;
-/// The same for the electrons' typical photons, on both sides.
+/// The typical one has about this many times the energy.
+const PROTON_PER_PHOTON: f64 = 10.0;
+/// The same headroom for the electrons' typical photons, on both sides.
 const ELECTRON_HEADROOM: f64 = 30.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,6 +52,14 @@ impl Process {
                 let typical = |momentum: f64| inverse_compton::typical_energy(momentum, redshift);
                 typical(grid.p_min()) * ELECTRON_HEADROOM..typical(grid.p_max()) / ELECTRON_HEADROOM
             }
+        }
+    }
+
+    /// The momentum of the particles that give most of the photons of this `energy` at the source.
+    pub(crate) fn typical_momentum(self, energy: f64, redshift: f64) -> f64 {
+        match self {
+            Self::PionDecay => (PROTON_PER_PHOTON * energy / Species::Protons.rest_energy()).max(1.0),
+            Self::InverseCompton => (energy / inverse_compton::typical_energy(1.0, redshift)).sqrt(),
         }
     }
 

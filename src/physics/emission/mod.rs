@@ -11,6 +11,8 @@ mod integrator;
 mod inverse_compton;
 mod kernels;
 mod pion_decay;
+mod reageing;
+mod sensitivity;
 mod simpson;
 mod steady_state;
 mod xray;
@@ -24,6 +26,8 @@ pub(crate) use field_model::FieldModel;
 pub(crate) use fossils::Fossils;
 pub(crate) use high_energy::{BandLuminosity, PhotonSource, Process};
 pub(crate) use integrator::{Frequencies, PowerLaws, SynchrotronIntegrator, Workspace, critical_frequency};
+pub(crate) use reageing::{FossilHistory, FossilPart, Rescaling};
+pub(crate) use sensitivity::{FluxChange, FluxErrors};
 pub(crate) use steady_state::{SteadyState, cooling_length};
 pub(crate) use xray::bremsstrahlung;
 
