@@ -143,7 +143,7 @@ class Mock:
 
     @property
     def spectrum(self) -> QTable:
-        """The `frequency` and the `flux_density` of the gas in view, before beam and noise."""
+        """The `frequency`, the `flux_density` before beam and noise, and its `uncertainty_factor` if that is known."""
         if "spectrum" not in self.tables:
             raise InputError("this mock has no spectrum, because it was made without `frequencies`")
         return self.tables["spectrum"]
@@ -155,6 +155,18 @@ class Mock:
         if None in fluxes:
             raise InputError("`frequency` lies outside the spectrum; observe again with it in `spectrum_frequencies`")
         return np.array(fluxes).reshape(frequencies.shape) * u.Jy
+
+    def flux_uncertainty(self, frequency: u.Quantity | str) -> np.ndarray:
+        """The factor by which the simulation's resolution may have made `flux_density` too high or too low."""
+        if "uncertainty_factor" not in self.spectrum.colnames:
+            raise InputError(
+                "this mock has no numerical uncertainty: it is dark, or its shocks are not those of a run of this "
+                "version; run the simulation again"
+            )
+        self.flux_density(frequency)
+        known = self.spectrum[np.isfinite(self.spectrum["uncertainty_factor"])]
+        wanted = np.log(values_in("frequency", frequency, "Hz"))
+        return np.asarray(np.interp(wanted, np.log(known["frequency"].value), known["uncertainty_factor"]))
 
     def write(self, output: Path, *, force: bool = False) -> None:
         """Write the files of `radiorelic observe` into the folder `output`. `force` replaces earlier results."""

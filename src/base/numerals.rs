@@ -14,3 +14,13 @@ pub(crate) fn rounded(value: f64, digits: usize) -> String {
 pub(crate) fn to_digits(value: f64, digits: usize) -> f64 {
     format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
 }
+
+/// The factor by which a flux is uncertain, in words that follow it. It is empty if that is not known.
+pub(crate) struct Uncertainty(pub Option<f64>);
+
+impl std::fmt::Display for Uncertainty {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let Some(factor) = self.0 else { return Ok(()) };
+        write!(formatter, " (to a factor of {})", rounded(factor, if factor < 2.0 { 3 } else { 2 }))
+    }
+}

@@ -119,6 +119,7 @@ fn summary(reobserved: &Reobserved, regions: Vec<RegionComparison>, relics: &Rel
         observed_flux_jy: bright_flux(image),
         mock_flux_jy,
         mock_model_flux_jy: reobserved.sky_flux,
+        mock_uncertainty_factor: reobserved.uncertainty,
         mock_center_deg: reobserved.model_grid.grid.reference().map(f64::to_degrees).to_array(),
         regions,
         relics: relics.summary(),

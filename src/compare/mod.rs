@@ -93,6 +93,7 @@ impl ImageComparison {
             "observed_bright_flux_jy": self.observed_flux_jy,
             "mock_bright_flux_jy": self.mock_flux_jy,
             "mock_model_flux_jy": self.mock_model_flux_jy,
+            "uncertainty_factor": self.mock_uncertainty_factor,
             "mock_center_deg": self.mock_center_deg,
             "regions": self.regions,
             "relics": self.relics,

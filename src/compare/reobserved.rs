@@ -23,6 +23,8 @@ pub(crate) struct Reobserved {
     pub noisy: Image,
     /// In Jy, within the image and before its beam.
     pub sky_flux: f64,
+    /// The factor by which the simulation's resolution may have changed that.
+    pub uncertainty: Option<f64>,
 }
 
 /// The mock's own view and emission at one `frequency`, with nothing but that one map and the fluxes at some `others`.
@@ -66,6 +68,7 @@ impl Reobserved {
         let emission = EmissionModel::new(&plan, &source.snapshot, log)?;
         let sky = Sky::new(&plan, &emission, source, Ranks::ALONE, log)?;
         sky.warn_of_limits(&plan, &emission, &source.snapshot, log);
+        let uncertainty = sky.shocks.uncertainty(plan.row_of(&plan.bands[0]));
         let sky = &sky.intensity[0];
         let telescope = Telescope {
             pixel: grid.pixel(),
@@ -88,6 +91,7 @@ impl Reobserved {
                 .pixels()
                 .filter(|(at, flux)| *flux != 0.0 && is_in_image(*at))
                 .fold(0.0, |sum, (_, flux)| sum + flux),
+            uncertainty,
             distance: plan.distance().unwrap_or(1.0),
             real,
             model_grid,

@@ -1,6 +1,6 @@
 //! The numbers of a comparison with images.
 
-use crate::base::numerals::rounded;
+use crate::base::numerals::{Uncertainty, rounded};
 use crate::imaging::PowerLawFit;
 use serde::Serialize;
 use std::fmt;
@@ -25,6 +25,7 @@ pub struct ImageComparison {
     pub mock_flux_jy: f64,
     /// The mock's flux density on this grid, before beam and noise.
     pub mock_model_flux_jy: f64,
+    pub(crate) mock_uncertainty_factor: Option<f64>,
     /// The right ascension and the declination (J2000) at which the mock's centre was placed.
     pub mock_center_deg: [f64; 2],
     /// In the order in which they were given.
@@ -139,7 +140,12 @@ impl fmt::Display for ImageComparison {
         )?;
         let [observed, mock] = [self.observed_flux_jy, self.mock_flux_jy].map(|flux| milli(flux, 4));
         writeln!(formatter, "flux above 3σ: observed {observed} mJy, mock {mock} mJy")?;
-        write!(formatter, "mock before beam and noise: {} mJy", milli(self.mock_model_flux_jy, 4))?;
+        write!(
+            formatter,
+            "mock before beam and noise: {} mJy{}",
+            milli(self.mock_model_flux_jy, 4),
+            Uncertainty(self.mock_uncertainty_factor)
+        )?;
         for (number, relic) in self.relics.iter().enumerate() {
             match self.regions.get(number) {
                 Some(region) => write!(formatter, "\n{region}\n  relic")?,

@@ -20,6 +20,8 @@ const FEWEST_PIXELS: usize = 4;
 const CREST_SHARE: f64 = 1.0 / 3.0;
 const CREST_REACH: f64 = 6.0;
 const MOST_CRESTS: usize = 8;
+/// A map is shared out among relics in at most this many blocks a side.
+const MOST_BLOCKS: usize = 64;
 
 /// How relics are told from the rest of a map. All lengths are in the unit that `axes` gives.
 #[derive(Clone, Copy, Debug)]
@@ -200,6 +202,33 @@ impl Relic {
         let centre = in_pixels(self.ridge[place]);
         let width = (2.0 * self.thickness).min(0.5 * self.length) / pixel;
         Strip { start: centre - across * self.reach / pixel, end: centre + across * self.reach / pixel, width }
+    }
+
+    /// Its length over its thickness.
+    pub(crate) fn elongation(&self) -> f64 {
+        self.length / self.thickness
+    }
+
+    /// For each of the `relics`, the pixels of the `image` that are nearer to its ridge than to any other's.
+    pub(crate) fn share_out(relics: &[Self], image: &Image) -> Vec<Vec<usize>> {
+        let ridges: Vec<Vec<DVec2>> = relics.iter().map(Self::ridge).collect();
+        let nearest = |place: DVec2| {
+            let distance =
+                |relic: &usize| ridges[*relic].iter().map(|at| at.distance_squared(place)).fold(f64::MAX, f64::min);
+            (0..ridges.len()).min_by(|a, b| distance(a).total_cmp(&distance(b)))
+        };
+        let mut pixels = vec![Vec::new(); relics.len()];
+        let side = image.columns.max(image.rows).div_ceil(MOST_BLOCKS);
+        for (row, column) in (0..image.rows)
+            .step_by(side)
+            .flat_map(|row| (0..image.columns).step_by(side).map(move |column| (row, column)))
+        {
+            let block = [column..(column + side).min(image.columns), row..(row + side).min(image.rows)];
+            if let Some(relic) = nearest(DVec2::new(column as f64, row as f64) + 0.5 * side as f64) {
+                pixels[relic].extend(image.indices_in(&block));
+            }
+        }
+        pixels
     }
 
     /// The line of its greatest brightness, in pixels from the map's corner.

@@ -124,6 +124,8 @@ fn the_telescope_gives_each_band_its_own_beam_and_the_common_one() {
         photons: Vec::new(),
         view,
         intensity: vec![point; 2],
+        sharp: None,
+        shocks: Default::default(),
         stokes: Vec::new(),
         gas_maps: Vec::new(),
         mach: None,

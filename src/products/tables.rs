@@ -20,10 +20,22 @@ pub(super) fn all(mock: &Mock) -> Vec<Table> {
     tables
 }
 
+impl Table {
+    /// With a column of the fluxes' numerical uncertainties, if any is known.
+    fn uncertainty(self, name: &str, factors: &[Option<f64>]) -> Self {
+        if factors.iter().all(Option::is_none) {
+            return self;
+        }
+        let about = "on the flux, by the simulation's resolution; NaN where there is no flux";
+        self.column(name, "", about, factors.iter().map(|factor| factor.unwrap_or(f64::NAN)))
+    }
+}
+
 fn spectrum(Mock { plan, sky, measurements, .. }: &Mock) -> Table {
     Table::new("spectrum")
         .column("frequency", "Hz", "observed frequency", &plan.frequencies)
         .column("flux_density", "Jy", "of the gas in view, before beam and noise", &sky.totals.spectrum)
+        .uncertainty("uncertainty_factor", &measurements.summary.uncertainties)
         .note("name", &plan.settings.name)
         .note("redshift", plan.redshift)
         .note("too_faint_from_hz", measurements.too_faint_from)
@@ -51,6 +63,7 @@ fn region(mock: &Mock, RegionFluxes { number, region, model, summary }: &RegionF
         .column("flux_density", "Jy", "measured on the map", &summary.flux_density_jy)
         .column("error", "Jy", "from noise and calibration", &summary.error_jy)
         .column("model", "Jy", "before beam and noise", model)
+        .uncertainty("uncertainty_factor", &Vec::from_iter(summary.uncertainty_factor.iter().copied().map(Some)))
         .note("name", &summary.name)
 }
 
@@ -86,6 +99,10 @@ pub(super) fn flux_history(summaries: &[ObservationSummary]) -> Table {
         let name = format!("flux_density_{}MHz", band.megahertz());
         let fluxes = summaries.iter().map(|summary| summary.bands[index].flux_density_jy);
         table = table.column(&name, "Jy", "of the gas in view", fluxes);
+    }
+    for (index, band) in summaries[0].bands.iter().enumerate() {
+        let factors = Vec::from_iter(summaries.iter().map(|summary| summary.bands[index].uncertainty_factor));
+        table = table.uncertainty(&format!("uncertainty_factor_{}MHz", band.megahertz()), &factors);
     }
     table
 }

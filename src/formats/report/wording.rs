@@ -21,6 +21,7 @@ const WORDS: &[(&str, &str)] = &[
     ("gas_mass_in_r200", "Gas mass within r₂₀₀"),
     ("index", "Spectral index"),
     ("index_at_front", "Spectral index at the front"),
+    ("index_uncertainty", "Its numerical uncertainty"),
     ("injection_index", "Flattest spectral index"),
     ("integrated_index", "Integrated spectral index"),
     ("inverse_compton", "Inverse Compton on the CMB"),
@@ -57,6 +58,9 @@ const WORDS: &[(&str, &str)] = &[
     ("sharp_share", "Share of the flux behind sharp fronts"),
     ("shocks", "Shocks in view"),
     ("small", "Smaller cluster"),
+    ("steady_index", "Integrated index if they were steady"),
+    ("true_mach", "Mach number of the shocks that emit"),
+    ("uncertainty_factor", "Numerically uncertain by a factor of"),
     ("what", "Check"),
 ];
 

@@ -3,6 +3,7 @@
 use crate::base::math::quantile;
 use crate::imaging::{FluxPoint, IndexInput, IndexMaps, PowerLawFit, Smoothed};
 use crate::observe::plan::Plan;
+use crate::observe::sky::Sky;
 use crate::observe::telescope::RadioMaps;
 
 /// Pixels with a larger error say nothing of the injection index.
@@ -28,15 +29,20 @@ pub(super) fn maps(plan: &Plan, radio: &RadioMaps) -> Option<IndexMaps> {
 }
 
 /// The injection index: that of the flattest twentieth of the pixels which are bright at the highest frequency.
-/// Maps that have lost their large scales give none.
-pub(super) fn flattest(maps: &IndexMaps, radio: &RadioMaps) -> Option<f64> {
+/// With sharp fronts, pixels whose flux has mostly stayed in the kernels do not count. Maps that have lost their large
+/// scales give none.
+pub(super) fn flattest(maps: &IndexMaps, radio: &RadioMaps, sky: &Sky) -> Option<f64> {
     if radio.bands.iter().any(|maps| maps.band.shortest_baseline > 0.0) {
         return None;
     }
     let Smoothed { image, noise } = &radio.bands.last()?.smoothed;
-    let least = (0.1 * image.peak()).max(10.0 * noise);
+    let highest = sky.intensity.last()?;
+    let is_sharp =
+        |pixel: &usize| sky.sharp.as_ref().is_none_or(|sharp| sharp.values[*pixel] > 0.5 * highest.values[*pixel]);
+    let sharp_pixels = || (0..image.values.len()).filter(is_sharp);
+    let least = (0.1 * sharp_pixels().map(|pixel| image.values[pixel]).fold(0.0, f64::max)).max(10.0 * noise);
     let is_precise = |pixel: usize| maps.error.as_ref().is_none_or(|error| error.values[pixel] < LARGEST_INDEX_ERROR);
-    let pixels = (0..image.values.len()).filter(|&pixel| image.values[pixel] > least && is_precise(pixel));
+    let pixels = sharp_pixels().filter(|&pixel| image.values[pixel] > least && is_precise(pixel));
     let indices = pixels.map(|pixel| maps.index.values[pixel]).filter(|index| index.is_finite());
     Some(quantile(indices, 0.95)).filter(|index| index.is_finite())
 }

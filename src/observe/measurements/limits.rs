@@ -12,6 +12,8 @@ use crate::snapshot::{Column, Snapshot};
 const CUT_SHORT_SHARE: f64 = 0.3;
 /// Shocks without a surface are reported once they give this share of a flux.
 const FALLBACK_SHARE: f64 = 0.1;
+/// A flux is reported once it is uncertain by this factor.
+const UNCERTAIN: f64 = 2.0;
 /// A sharp relic's shape needs this many pixels across its width.
 const FEWEST_PIXELS: f64 = 3.0;
 /// A CMB that differs from the run's by this factor in energy is reported.
@@ -97,6 +99,10 @@ pub(super) fn warn_of_radio(plan: &Plan, sky: &Sky, summary: &ObservationSummary
         return log.warn(format!("{name}: the radio maps are dark: {}", cause_of_darkness(&sky.totals)));
     }
     warn_of_stokes_i(plan, sky, log);
+    let factors = summary.bands.iter().filter_map(|band| band.uncertainty_factor);
+    if let Some(factor) = factors.reduce(f64::max).filter(|factor| *factor > UNCERTAIN) {
+        log.warn(format!("{name}: the flux is uncertain by a factor of {}, because the shocks are weak or change within a kernel; more `gas_particles` narrow that", rounded(factor, 2)));
+    }
     if let Some(band) = summary.bands.iter().find(|band| band.peak < DETECTION * band.noise_jy_beam) {
         let frequency = rounded(band.frequency_hz / 1e6, 6);
         log.warn(format!(

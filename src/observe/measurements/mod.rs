@@ -2,6 +2,7 @@
 
 mod indices;
 mod limits;
+mod mach;
 mod photons;
 mod profile;
 mod regions;
@@ -22,7 +23,7 @@ use super::telescope::{BandMaps, RadioMaps};
 use crate::base::error::Result;
 use crate::base::log::Log;
 use crate::base::units::{ARCSEC, GYR, KPC, SOLAR_MASS};
-use crate::imaging::{IndexMaps, View, flux_at, mach_from_injection_index, mach_from_integrated_index};
+use crate::imaging::{IndexMaps, View, flux_at};
 use crate::observed::{Region, SpectrumComparison};
 use crate::physics::emission::{Process, cooling_length};
 use crate::snapshot::Snapshot;
@@ -62,14 +63,16 @@ impl Measurements {
         let index_maps = indices::maps(plan, radio);
         // In kernels, a steady-state spectrum holds electrons of all ages in every pixel.
         let shows_ageing = model.reads_spectra() || model.front_source.is_some();
-        let flattest = index_maps.as_ref().filter(|_| shows_ageing).and_then(|maps| indices::flattest(maps, radio));
+        let flattest =
+            index_maps.as_ref().filter(|_| shows_ageing).and_then(|maps| indices::flattest(maps, radio, sky));
         let integrated_index = indices::integrated(plan, &spectrum);
         let relics = relics::find(plan, sky);
         let thin_relic = relics.first().filter(|_| model.front_source.is_some());
         let profile = BrightnessProfile::new(plan, sky, radio, thin_relic, log)?;
         let region_set = plan.regions(&sky.view)?;
         region_set.assumed.iter().for_each(|guess| log.warn(format!("assumed: {guess}")));
-        let shapes: Vec<_> = relics.iter().map(|relic| relics::describe(relic, plan, sky)).collect();
+        let shapes = relics::describe(&relics, plan, sky);
+        let shock = sky.shocks.in_view();
         // Most bright pixels of a sharp relic lie behind its front, and only a beam would mix those in.
         let at_front = shapes.first().filter(|_| thin_relic.is_some() && radio.common_beam.is_none());
         let injection_index =
@@ -85,11 +88,16 @@ impl Measurements {
             fronts: plan.has_radio().then(|| model.front_source.map_or("smooth", FrontSource::describe)),
             view: describe_view(plan, &sky.view),
             halo: sky.halo.map(|halo| HaloSummary { m200_msun: halo.m200 / SOLAR_MASS, r200_kpc: halo.r200 / KPC }),
-            bands: radio.bands.iter().map(|maps| describe_band(plan, model, &sky.totals, maps, radio.unit())).collect(),
+            bands: radio.bands.iter().map(|maps| describe_band(plan, model, sky, maps, radio.unit())).collect(),
             integrated_index,
-            mach_from_integrated_index: integrated_index.and_then(|fit| mach_from_integrated_index(fit.index)),
+            index_uncertainty: shock.and_then(|shock| shock.index_error),
+            true_mach: shock.map(|shock| shock.mach),
+            steady_index: shock.as_ref().map(mach::steady_index),
+            mach_from_integrated_index: integrated_index
+                .and_then(|fit| mach::from_integrated_index(fit.index, shock.as_ref())),
             injection_index,
-            mach_from_injection_index: injection_index.and_then(mach_from_injection_index),
+            mach_from_injection_index: injection_index
+                .and_then(|index| mach::from_injection_index(index, shock.as_ref())),
             relic: describe_relic(plan, model, &sky.totals, profile.as_ref()),
             relics: shapes,
             shocks: describe_shocks(&sky.totals),
@@ -97,6 +105,8 @@ impl Measurements {
             comparison: table.map(|table| SpectrumComparison::new(table, &at_table)),
             gamma_rays: photons::measure(Process::PionDecay, plan, sky, log),
             inverse_compton: photons::measure(Process::InverseCompton, plan, sky, log),
+            uncertainties: (0..spectrum.len()).map(|row| sky.shocks.uncertainty(row)).collect(),
+            has_calibration_error: plan.settings.calibration_error > 0.0,
             spectrum,
         };
         let too_faint_from = limits::too_faint(plan, &sky.totals).next();
@@ -135,7 +145,7 @@ fn describe_view(plan: &Plan, view: &View) -> ViewSummary {
 fn describe_band(
     plan: &Plan,
     model: &EmissionModel,
-    totals: &ViewTotals,
+    Sky { totals, shocks, .. }: &Sky,
     maps: &BandMaps,
     unit: &'static str,
 ) -> BandSummary {
@@ -146,6 +156,7 @@ fn describe_band(
     BandSummary {
         frequency_hz: band.frequency,
         flux_density_jy: flux,
+        uncertainty_factor: shocks.uncertainty(row),
         rest_frequency_hz: plan.at_rest(band.frequency),
         power_w_hz: 1e-7 * flux / plan.cosmology.flux_per_luminosity(plan.redshift),
         peak: maps.image().peak(),

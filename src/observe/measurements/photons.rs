@@ -1,7 +1,7 @@
 //! The headline numbers of gamma rays and of inverse-Compton photons.
 
 use crate::base::log::Log;
-use crate::base::numerals::rounded;
+use crate::base::numerals::{Uncertainty, rounded};
 use crate::base::units::PhotonFlux;
 use crate::observe::plan::Plan;
 use crate::observe::sky::Sky;
@@ -17,6 +17,7 @@ pub(crate) struct PhotonSummary {
     limit_cm2_s: Option<f64>,
     flux_over_limit: Option<f64>,
     energy_flux_erg_cm2_s: f64,
+    uncertainty_factor: Option<f64>,
     luminosity_erg_s: f64,
 }
 
@@ -38,6 +39,7 @@ pub(super) fn measure(process: Process, plan: &Plan, sky: &Sky, log: &Log) -> Op
         limit_cm2_s: limit,
         flux_over_limit: limit.map(|limit| photons.photon_flux / limit),
         energy_flux_erg_cm2_s: photons.energy_flux,
+        uncertainty_factor: photons.uncertainty,
         luminosity_erg_s: photons.luminosity,
     })
 }
@@ -45,7 +47,12 @@ pub(super) fn measure(process: Process, plan: &Plan, sky: &Sky, log: &Log) -> Op
 impl fmt::Display for PhotonSummary {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         let [photons, energy] = [self.photon_flux_cm2_s, self.energy_flux_erg_cm2_s].map(|flux| rounded(flux, 3));
-        write!(formatter, "{}: {photons} photons/cm²/s, {energy} erg/cm²/s", self.band)?;
+        write!(
+            formatter,
+            "{}: {photons} photons/cm²/s, {energy} erg/cm²/s{}",
+            self.band,
+            Uncertainty(self.uncertainty_factor)
+        )?;
         self.limit_cm2_s.zip(self.flux_over_limit).map_or(Ok(()), |(limit, ratio)| {
             write!(formatter, "; that is {} times the limit of {}", rounded(ratio, 3), rounded(limit, 3))
         })

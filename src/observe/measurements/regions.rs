@@ -1,9 +1,10 @@
 //! The flux in each region, summed on each band's map at its own beam.
 
+use super::mach;
 use super::summary::RegionSummary;
 use crate::base::error::Result;
 use crate::base::log::Log;
-use crate::imaging::{Correlation, FluxPoint, PowerLawFit, mach_from_integrated_index};
+use crate::imaging::{Correlation, FluxPoint, PowerLawFit};
 use crate::observe::plan::Plan;
 use crate::observe::sky::Sky;
 use crate::observe::telescope::{BandMaps, RadioMaps};
@@ -44,12 +45,16 @@ pub(super) fn measure(
         }
         let is_detected = points.iter().all(|point| point.flux > plan.settings.index_threshold.min(3.0) * point.error);
         let index = PowerLawFit::of(points.iter().copied()).filter(|_| is_detected);
+        let shock = sky.intensity.last().and_then(|highest| sky.shocks.behind(highest, region.pixels()));
+        let uncertainty = |band| sky.shocks.uncertainty_of(shock.as_ref(), plan.row_of(band));
         let summary = RegionSummary {
             name,
             flux_density_jy: points.iter().map(|point| point.flux).collect(),
             error_jy: points.iter().map(|point| point.error).collect(),
+            uncertainty_factor: plan.bands.iter().filter_map(uncertainty).collect(),
             index,
-            mach_from_index: index.and_then(|fit| mach_from_integrated_index(fit.index)),
+            mach_from_index: index.and_then(|fit| mach::from_integrated_index(fit.index, shock.as_ref())),
+            true_mach: shock.map(|shock| shock.mach),
         };
         RegionFluxes { number, region: region.clone(), model, summary }
     };

@@ -2,31 +2,44 @@
 
 use super::summary::ShapeSummary;
 use crate::base::units::KPC;
-use crate::imaging::{FluxPoint, PowerLawFit, Profile, Relic, RelicFinder};
+use crate::imaging::{FluxPoint, Image, PowerLawFit, Profile, Relic, RelicFinder};
 use crate::observe::plan::Plan;
 use crate::observe::sky::Sky;
 use glam::DMat2;
 
 /// A relic counts if its peak has this share of the map's.
 const FAINTEST_RELIC: f64 = 0.02;
+/// A ridge is a relic's if it is this many times as long as it is thick. A rounder one is a blob.
+const LEAST_ELONGATION: f64 = 2.0;
 
-/// At the highest band, the brightest first. Their lengths are in kpc.
-pub(super) fn find(plan: &Plan, Sky { view, intensity, .. }: &Sky) -> Vec<Relic> {
-    let Some(highest) = intensity.last() else { return Vec::new() };
-    let floor = (FAINTEST_RELIC * highest.peak()).max(0.0);
-    RelicFinder { axes: DMat2::IDENTITY * (view.pixel / KPC), floor, beam: plan.widest_beam() / KPC }.crests(highest)
+/// At the highest band, the brightest first. Their lengths are in kpc. With sharp fronts, what stays in the kernels makes none.
+pub(super) fn find(plan: &Plan, Sky { view, intensity, sharp, .. }: &Sky) -> Vec<Relic> {
+    let Some(image) = sharp.as_ref().or(intensity.last()) else { return Vec::new() };
+    let floor = (FAINTEST_RELIC * image.peak()).max(0.0);
+    let finder = RelicFinder { axes: DMat2::IDENTITY * (view.pixel / KPC), floor, beam: plan.widest_beam() / KPC };
+    finder.crests(image).into_iter().filter(|relic| relic.elongation() > LEAST_ELONGATION).collect()
 }
 
-pub(super) fn describe(relic: &Relic, plan: &Plan, sky: &Sky) -> ShapeSummary {
-    let profile = relic.profile(&Vec::from_iter(&sky.intensity));
-    let ridge = relic.ridge();
-    ShapeSummary {
-        middle_kpc: sky.view.in_kpc(ridge[ridge.len() / 2]).to_array(),
-        length_kpc: relic.length,
-        width_kpc: (0..plan.bands.len()).map(|band| profile.full_width(band)).collect(),
-        curvature_radius_kpc: relic.curvature_radius(),
-        index_at_front: index_at_front(plan, &profile),
-    }
+pub(super) fn describe(relics: &[Relic], plan: &Plan, sky: &Sky) -> Vec<ShapeSummary> {
+    let Some(highest) = sky.intensity.last() else { return Vec::new() };
+    let describe = |(relic, pixels): (&Relic, Vec<usize>)| {
+        let profile = relic.profile(&Vec::from_iter(&sky.intensity));
+        let ridge = relic.ridge();
+        let shock = sky.shocks.behind(highest, pixels.iter().copied());
+        let flux = |image: &Image| pixels.iter().map(|&pixel| image.values[pixel]).sum();
+        let uncertainty = |band| sky.shocks.uncertainty_of(shock.as_ref(), plan.row_of(band));
+        ShapeSummary {
+            middle_kpc: sky.view.in_kpc(ridge[ridge.len() / 2]).to_array(),
+            length_kpc: relic.length,
+            width_kpc: (0..plan.bands.len()).map(|band| profile.full_width(band)).collect(),
+            curvature_radius_kpc: relic.curvature_radius(),
+            index_at_front: index_at_front(plan, &profile),
+            flux_density_jy: sky.intensity.iter().map(flux).collect(),
+            uncertainty_factor: plan.bands.iter().filter_map(uncertainty).collect(),
+            true_mach: shock.map(|shock| shock.mach),
+        }
+    };
+    relics.iter().zip(Relic::share_out(relics, highest)).map(describe).collect()
 }
 
 /// The flatter of the indices at the two places where the highest band has half its peak.

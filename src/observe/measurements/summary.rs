@@ -1,7 +1,7 @@
 //! An observation's headline numbers.
 
 use super::photons::PhotonSummary;
-use crate::base::numerals::rounded;
+use crate::base::numerals::{Uncertainty, rounded};
 use crate::imaging::{PowerLawFit, flux_at};
 use crate::observed::SpectrumComparison;
 use serde::Serialize;
@@ -22,6 +22,12 @@ pub struct ObservationSummary {
     pub(crate) halo: Option<HaloSummary>,
     pub(crate) bands: Vec<BandSummary>,
     pub(crate) integrated_index: Option<PowerLawFit>,
+    /// By the simulation's resolution.
+    pub(crate) index_uncertainty: Option<f64>,
+    /// Of the shocks in view, weighted by their flux at the highest frequency.
+    pub(crate) true_mach: Option<f64>,
+    /// The integrated index that those would give if they were steady.
+    pub(crate) steady_index: Option<f64>,
     pub(crate) mach_from_integrated_index: Option<f64>,
     pub(crate) injection_index: Option<f64>,
     pub(crate) mach_from_injection_index: Option<f64>,
@@ -36,6 +42,12 @@ pub struct ObservationSummary {
     pub(crate) inverse_compton: Option<PhotonSummary>,
     #[serde(skip)]
     pub(crate) spectrum: Vec<(f64, f64)>,
+    /// The factor by which each of its fluxes is uncertain.
+    #[serde(skip)]
+    pub(crate) uncertainties: Vec<Option<f64>>,
+    /// Without one, the integrated index's `error` is only the spectrum's departure from a power law.
+    #[serde(skip)]
+    pub(crate) has_calibration_error: bool,
 }
 
 #[derive(Clone, Debug, Default, Serialize)]
@@ -58,6 +70,8 @@ pub(crate) struct HaloSummary {
 pub(crate) struct BandSummary {
     pub frequency_hz: f64,
     pub flux_density_jy: f64,
+    /// By the simulation's resolution, the true flux may be this many times as high, or as low.
+    pub uncertainty_factor: Option<f64>,
     /// 1 + z times the observed one; the power is that at this frequency.
     pub rest_frequency_hz: f64,
     pub power_w_hz: f64,
@@ -81,6 +95,7 @@ impl BandSummary {
 impl fmt::Display for BandSummary {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         write!(formatter, "{} MHz: {} mJy", self.megahertz(), rounded(self.flux_density_jy * 1e3, 5))?;
+        write!(formatter, "{}", Uncertainty(self.uncertainty_factor))?;
         let Some(beam) = self.beam_arcsec else { return Ok(()) };
         let [major, minor] = beam.map(|width| rounded(width, 3));
         let [peak, noise] = [self.peak, self.noise_jy_beam].map(|value| rounded(value * 1e3, 3));
@@ -109,6 +124,11 @@ pub(crate) struct ShapeSummary {
     pub width_kpc: Vec<Option<f64>>,
     pub curvature_radius_kpc: Option<f64>,
     pub index_at_front: Option<f64>,
+    /// At each frequency, of all pixels that are nearer to it than to another relic.
+    pub flux_density_jy: Vec<f64>,
+    /// For each of those; empty if it is not known.
+    pub uncertainty_factor: Vec<f64>,
+    pub true_mach: Option<f64>,
 }
 
 impl fmt::Display for ShapeSummary {
@@ -121,7 +141,16 @@ impl fmt::Display for ShapeSummary {
         if let Some(radius) = self.curvature_radius_kpc {
             write!(formatter, ", radius of curvature {} kpc", rounded(radius, 2))?;
         }
-        self.index_at_front.map_or(Ok(()), |index| write!(formatter, ", index at the front {index:.2}"))
+        self.index_at_front.iter().try_for_each(|index| write!(formatter, ", index at the front {index:.2}"))?;
+        if let Some(flux) = self.flux_density_jy.last() {
+            write!(
+                formatter,
+                "; {} mJy{}",
+                rounded(flux * 1e3, 3),
+                Uncertainty(self.uncertainty_factor.last().copied())
+            )?;
+        }
+        self.true_mach.map_or(Ok(()), |mach| write!(formatter, ", Mach {mach:.2}"))
     }
 }
 
@@ -139,15 +168,24 @@ pub(crate) struct RegionSummary {
     pub name: String,
     pub flux_density_jy: Vec<f64>,
     pub error_jy: Vec<f64>,
+    /// By the simulation's resolution, for each flux; empty if it is not known.
+    pub uncertainty_factor: Vec<f64>,
     pub index: Option<PowerLawFit>,
     pub mach_from_index: Option<f64>,
+    pub true_mach: Option<f64>,
 }
 
 impl fmt::Display for RegionSummary {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         let in_mjy = |(flux, error): (&f64, &f64)| format!("{} ± {}", rounded(flux * 1e3, 4), rounded(error * 1e3, 2));
         let fluxes: Vec<String> = self.flux_density_jy.iter().zip(&self.error_jy).map(in_mjy).collect();
-        write!(formatter, "region {}: {} mJy", self.name, fluxes.join(", "))?;
+        write!(
+            formatter,
+            "region {}: {} mJy{}",
+            self.name,
+            fluxes.join(", "),
+            Uncertainty(self.uncertainty_factor.last().copied())
+        )?;
         self.index.map_or(Ok(()), |fit| write!(formatter, ", index {:.3} ± {:.3}", fit.index, fit.error))
     }
 }
@@ -168,9 +206,45 @@ impl ObservationSummary {
         flux_at(&self.spectrum, frequency)
     }
 
+    /// The factor by which the simulation's resolution may have made that flux too high or too low. `None` outside the
+    /// spectrum, and for snapshots that do not record the errors of their Mach numbers.
+    pub fn flux_uncertainty(&self, frequency: f64) -> Option<f64> {
+        let known = self.spectrum.iter().zip(&self.uncertainties).filter_map(|(row, factor)| Some((row.0, (*factor)?)));
+        flux_at(&Vec::from_iter(known), frequency)
+    }
+
     /// The index of the spectrum between the lowest and highest of the maps' frequencies, and its error.
     pub fn integrated_index(&self) -> Option<(f64, f64)> {
         self.integrated_index.map(|fit| (fit.index, fit.error))
+    }
+}
+
+impl ObservationSummary {
+    /// Each with the Mach number that it implies, below the true one.
+    fn write_indices(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        self.true_mach.iter().try_for_each(|mach| write!(formatter, "\n  the shocks that emit have Mach {mach:.2}"))?;
+        let implied = |mach: Option<f64>| mach.map(|mach| format!(", which implies Mach {mach:.2}"));
+        if let Some(PowerLawFit { index, error }) = self.integrated_index {
+            write!(formatter, "\n  integrated index {index:.3}")?;
+            if self.has_calibration_error {
+                write!(formatter, " ± {error:.3}")?;
+            }
+            let unsteady =
+                |steady: f64| format!(", which implies no Mach number: steady shocks would give {steady:.3}");
+            write!(
+                formatter,
+                "{}",
+                implied(self.mach_from_integrated_index).or(self.steady_index.map(unsteady)).unwrap_or_default()
+            )?;
+        }
+        let flattest = |index: f64| {
+            write!(
+                formatter,
+                "\n  flattest index {index:.3}{}",
+                implied(self.mach_from_injection_index).unwrap_or_default()
+            )
+        };
+        self.injection_index.map_or(Ok(()), flattest)
     }
 }
 
@@ -185,13 +259,7 @@ impl fmt::Display for ObservationSummary {
             self.view.pixels[0]
         )?;
         self.bands.iter().take(12).try_for_each(|band| write!(formatter, "\n  {band}"))?;
-        let mach = |mach: Option<f64>| mach.map_or(String::new(), |mach| format!(", which implies Mach {mach:.2}"));
-        if let Some(PowerLawFit { index, error }) = self.integrated_index {
-            write!(formatter, "\n  integrated index {index:.3} ± {error:.3}{}", mach(self.mach_from_integrated_index))?;
-        }
-        if let Some(index) = self.injection_index {
-            write!(formatter, "\n  flattest index {index:.3}{}", mach(self.mach_from_injection_index))?;
-        }
+        self.write_indices(formatter)?;
         if let Some(RelicSummary { kernel_radius_kpc, cooling_length_kpc: Some(cooling), .. }) = self.relic {
             write!(
                 formatter,

@@ -1,5 +1,6 @@
 //! Stage 5: the sky before any telescope, summed chunk by chunk so that memory follows the maps alone.
 
+mod emitting_shocks;
 mod fronts;
 mod histogram;
 mod photons;
@@ -7,6 +8,7 @@ mod radio;
 mod sums;
 mod totals;
 
+pub(crate) use emitting_shocks::{EmittingShock, EmittingShocks};
 pub(crate) use histogram::Histogram;
 pub(crate) use photons::PhotonSky;
 pub(crate) use totals::ViewTotals;
@@ -29,7 +31,10 @@ pub(crate) struct Sky {
     pub view: View,
     /// For each band, in Jy/pixel.
     pub intensity: Vec<Image>,
-    /// The same with polarisation; empty without.
+    /// The part of the highest band that lies behind sharp fronts; `None` with smooth ones.
+    pub sharp: Option<Image>,
+    pub shocks: EmittingShocks,
+    /// For each band with polarisation; empty without.
     pub stokes: Vec<Stokes>,
     pub gas_maps: Vec<GasMap>,
     /// Also made for contours.

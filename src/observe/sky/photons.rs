@@ -4,11 +4,13 @@ use super::deposit;
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
 use crate::base::ranks::Ranks;
+use crate::base::units::temperature;
 use crate::imaging::{Image, SplatGrid};
 use crate::observe::particles::{Placement, Selection};
 use crate::observe::plan::{PhotonBand, Plan};
 use crate::observe::source::{LoadedChunk, Source};
-use crate::physics::emission::{BandLuminosity, PhotonSource, Process};
+use crate::physics::cosmic_rays::Shock;
+use crate::physics::emission::{BandLuminosity, FluxChange, FluxErrors, PhotonSource, Process};
 use crate::physics::particles::{Gas, Sphere};
 use crate::snapshot::{Chunk, Column, Spectra};
 use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
@@ -24,6 +26,8 @@ pub(crate) struct PhotonSky {
     pub image: Image,
     pub photon_flux: f64,
     pub energy_flux: f64,
+    /// The factor by which the simulation's resolution may have changed both; `None` if that is not known.
+    pub uncertainty: Option<f64>,
     /// In erg/s, between 1 + z times the band's ends.
     pub luminosity: f64,
     pub energies: Vec<f64>,
@@ -42,8 +46,8 @@ struct ChunkSpectra {
 impl ChunkSpectra {
     /// `None` if none are in view.
     fn read(process: Process, selection: &Selection, source: &Source, chunk: &Chunk) -> Result<Option<Self>> {
-        let gas =
-            source.snapshot.read_gas(chunk, &[Column::SmoothingLength, Column::Density, Column::StarFormationRate])?;
+        let state = [Column::SmoothingLength, Column::Density, Column::StarFormationRate];
+        let gas = source.snapshot.read_gas(chunk, &[&state[..], &Column::OF_MACH_ERROR].concat())?;
         let mut placements = selection.place(&Sphere::all_of(&gas));
         if placements.is_empty() {
             return Ok(None);
@@ -112,6 +116,15 @@ impl PhotonSky {
         };
         let on_map: Vec<f64> = in_band.iter().map(on_map).collect();
 
+        let acceleration = source.snapshot.acceleration.map(|run| run.model()).unwrap_or_default();
+        let ln_momentum = band.process.typical_momentum(stretch * band.energies.start, plan.redshift).ln();
+        let flux_error = |gas: &Gas| {
+            let shock = gas.latest_mach().map(|mach| Shock::in_gas(mach, temperature(gas.crossing.upstream_energy)));
+            let model = (&acceleration, grid, band.process.species());
+            shock.map_or(0.0, |shock| FluxChange::new(model, &shock, gas.crossing.mach_error, None).at(ln_momentum))
+        };
+
+        let mut errors = FluxErrors::default();
         let mut map_grid = SplatGrid::new(selection.view.shape, 1, &selection.projection);
         let mut population = vec![0.0; emitter.nodes];
         let read = |chunk: &Chunk, _: Option<&LoadedChunk>| ChunkSpectra::read(band.process, selection, source, chunk);
@@ -121,12 +134,16 @@ impl PhotonSky {
                 let shares =
                     deposit(&mut map_grid, &in_view.placements, |values, placement| values.push(fluxes[placement.row]));
                 in_view.add_to(&mut population, &emitter, &shares);
+                for (&Placement { row, .. }, share) in in_view.placements.iter().zip(shares) {
+                    errors.add(share * fluxes[row], flux_error(&in_view.gas[row]));
+                }
             }
             Ok(())
         })?;
         let mut image = map_grid.finish().pop().unwrap_or_default();
         ranks.sum(&mut image.values);
         ranks.sum(&mut population);
+        ranks.sum(bytemuck::cast_slice_mut(std::slice::from_mut(&mut errors)));
         if population.iter().any(|number| !number.is_finite()) {
             let problem =
                 "gives photons that are not a finite number; check its spectra and units with `radiorelic info`";
@@ -145,6 +162,7 @@ impl PhotonSky {
             image,
             photon_flux: total(|each| each.photons) * stretch / sphere,
             energy_flux: luminosity / sphere,
+            uncertainty: errors.factor().filter(|_| source.snapshot.has(Column::MachError)),
             luminosity,
             energies,
             spectrum: emitted.iter().map(|photons| photons * stretch * stretch / sphere).collect(),

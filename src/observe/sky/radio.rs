@@ -1,5 +1,6 @@
 //! Splatting the electrons' flux onto the maps, by kernels and behind sharp fronts.
 
+use super::emitting_shocks::{EmittingShockSums, EmittingShocks};
 use super::fronts::{FluxRow, LeftToKernel, SharpFronts};
 use super::{Stokes, ViewTotals, deposit, images_of, temporary_file_failed};
 use crate::base::error::Result;
@@ -9,9 +10,12 @@ use crate::base::units::LIGHT_SPEED;
 use crate::imaging::{FaradayScreen, Image, KernelProjection, SplatGrid, Splats, View};
 use crate::observe::emission::{EmitterSet, Emitters, FluxLayout, GasField};
 use crate::observe::particles::{Particles, Placement, Selection};
-use crate::observe::plan::Plan;
+use crate::observe::plan::{EmissionModel, Plan};
 use crate::physics::emission::faraday_depth;
 use std::ops::Range;
+
+/// Two maps of the same kernels differ by less than this share.
+const ROUNDING: f64 = 1e-4;
 
 pub(super) struct RadioSums<'a> {
     plan: &'a Plan,
@@ -23,6 +27,17 @@ pub(super) struct RadioSums<'a> {
     grid: SplatGrid,
     screen: Option<FaradayScreen>,
     fronts: Option<SharpFronts<'a>>,
+    /// What stays in the kernels at the highest band, if there are sharp fronts.
+    in_kernels: Option<SplatGrid>,
+    shocks: EmittingShockSums,
+}
+
+/// The radio part of a [`Sky`](super::Sky).
+pub(super) struct RadioSky {
+    pub intensity: Vec<Image>,
+    pub sharp: Option<Image>,
+    pub shocks: EmittingShocks,
+    pub stokes: Vec<Stokes>,
 }
 
 /// The heights above the view's centre between which there is gas to be seen.
@@ -42,6 +57,7 @@ fn add_scaled(sums: &mut [f64], fluxes: &[f64], factor: f64) {
 impl<'a> RadioSums<'a> {
     pub(super) fn new(
         plan: &'a Plan,
+        model: &EmissionModel,
         selection: &'a Selection,
         fronts: Option<SharpFronts<'a>>,
     ) -> std::io::Result<Self> {
@@ -53,7 +69,9 @@ impl<'a> RadioSums<'a> {
         let file = plan.is_polarised().then(tempfile::tempfile).transpose()?;
         let screen = file.map(|file| FaradayScreen::new(file, wavelengths_squared, visible_heights(selection)));
         let grid = SplatGrid::new(view.shape, mapped.len(), projection);
-        Ok(Self { plan, view: *view, projection, layout, mapped, grid, screen, fronts })
+        let in_kernels = fronts.is_some().then(|| SplatGrid::new(view.shape, 1, projection));
+        let shocks = EmittingShockSums::new(plan, model.knows_errors, view.shape, projection);
+        Ok(Self { plan, view: *view, projection, layout, mapped, grid, screen, fronts, in_kernels, shocks })
     }
 
     pub(super) fn add(
@@ -90,6 +108,14 @@ impl<'a> RadioSums<'a> {
         };
         let shares = deposit(&mut self.grid, &population.placements, push);
         let highest_band = self.mapped[self.plan.bands.len() - 1];
+        if let Some(grid) = &mut self.in_kernels {
+            let of_highest = |row: usize| left[row].all * population.fluxes(row)[highest_band];
+            let placements = Vec::from_iter(
+                population.placements.iter().copied().filter(|placement| of_highest(placement.row) > 0.0),
+            );
+            deposit(grid, &placements, |values, placement| values.push(of_highest(placement.row)));
+        }
+        self.shocks.add(population, &shares);
         let at_rest: Vec<f64> = self.plan.frequencies.iter().map(|frequency| self.plan.at_rest(*frequency)).collect();
         for (&Placement { row, .. }, share) in population.placements.iter().zip(shares) {
             let emitter = &population.emitters[row];
@@ -160,13 +186,7 @@ impl<'a> RadioSums<'a> {
         Ok(())
     }
 
-    /// Each band's intensity, and its Stokes parameters if there are any.
-    pub(super) fn finish(
-        mut self,
-        totals: &mut ViewTotals,
-        ranks: Ranks,
-        log: &Log,
-    ) -> Result<(Vec<Image>, Vec<Stokes>)> {
+    pub(super) fn finish(mut self, totals: &mut ViewTotals, ranks: Ranks, log: &Log) -> Result<RadioSky> {
         let Self { plan, view, projection, .. } = self;
         if let Some(fronts) = self.fronts.take() {
             fronts.splat((&view, projection), &self.mapped.clone(), |rows| {
@@ -176,12 +196,16 @@ impl<'a> RadioSums<'a> {
         }
         let mut intensity = images_of(self.grid, ranks);
         let stokes_i = intensity.split_off(plan.bands.len());
-        let Some(mut screen) = self.screen else { return Ok((intensity, Vec::new())) };
+        let in_kernels = self.in_kernels.and_then(|grid| images_of(grid, ranks).pop());
+        let sharp_part = |all: f64, smooth: f64| if all - smooth > ROUNDING * all { all - smooth } else { 0.0 };
+        let sharp = intensity.last().zip(in_kernels).map(|(all, in_kernels)| all.zip(&in_kernels, sharp_part));
+        let sky = RadioSky { intensity, sharp, shocks: self.shocks.finish(ranks), stokes: Vec::new() };
+        let Some(mut screen) = self.screen else { return Ok(sky) };
         ranks.sum(&mut screen.histogram);
         let linear = screen.transfer(view.shape, projection, |values| ranks.sum(values), || log.is_stopped());
         log.check_stop()?;
         let stokes =
             stokes_i.into_iter().zip(linear.map_err(temporary_file_failed)?).map(|(i, [q, u])| Stokes { i, q, u });
-        Ok((intensity, stokes.collect()))
+        Ok(RadioSky { stokes: stokes.collect(), ..sky })
     }
 }

@@ -1,7 +1,7 @@
 //! Splatting the gas and its shocks onto the maps.
 
 use super::fronts::SharpFronts;
-use super::radio::RadioSums;
+use super::radio::{RadioSky, RadioSums};
 use super::{GasMap, Sky, ViewTotals, deposit, images_of};
 use crate::base::error::Result;
 use crate::base::log::Log;
@@ -44,7 +44,7 @@ impl<'a> Sums<'a> {
             plan,
             model,
             view: *view,
-            radio: RadioSums::new(plan, selection, fronts)?,
+            radio: RadioSums::new(plan, model, selection, fronts)?,
             gas: grid(model.gas_maps.len() + ratios),
             shocks: grid(3),
             totals: ViewTotals::new(plan.frequencies.len()),
@@ -95,7 +95,7 @@ impl<'a> Sums<'a> {
 
     pub(super) fn finish(self, ranks: Ranks, log: &Log) -> Result<Sky> {
         let Self { plan, model, view, radio, gas, shocks, mut totals } = self;
-        let (intensity, stokes) = radio.finish(&mut totals, ranks, log)?;
+        let RadioSky { intensity, sharp, shocks: emitting_shocks, stokes } = radio.finish(&mut totals, ranks, log)?;
         totals.combine(ranks);
         let images_of = |grid: SplatGrid| images_of(grid, ranks);
         let mach = model.has_mach_map.then(|| mach_map(&images_of(shocks), view.pixel));
@@ -109,7 +109,18 @@ impl<'a> Sums<'a> {
         if plan.maps().contains(&MapKind::Mach) {
             gas_maps.extend(mach.clone().map(|image| GasMap { kind: MapKind::Mach, image: image.into() }));
         }
-        Ok(Sky { view, intensity, stokes, gas_maps, mach, photons: Vec::new(), totals, halo: None })
+        Ok(Sky {
+            view,
+            intensity,
+            sharp,
+            shocks: emitting_shocks,
+            stokes,
+            gas_maps,
+            mach,
+            photons: Vec::new(),
+            totals,
+            halo: None,
+        })
     }
 }
 
