@@ -29,6 +29,7 @@ pub(crate) const BUILT_IN: &[(&str, &str)] = embedded![
     "validation/contact",
     "validation/cosmic_wave",
     "validation/diffusion",
+    "validation/equal_haloes",
     "validation/evrard",
     "validation/expansion",
     "validation/fossil_relic",
@@ -45,6 +46,8 @@ pub(crate) const BUILT_IN: &[(&str, &str)] = embedded![
     "validation/shear",
     "validation/sine_wave",
     "validation/sod",
+    "validation/stratified_shock",
+    "validation/young_merger",
 ];
 
 pub(crate) fn built_in(name: &str) -> Option<&'static str> {

@@ -6,7 +6,8 @@ use super::trial::{Trial, TubeTrial};
 use super::{Check, Coverage, Outcome, relative_errors};
 use crate::base::error::Result;
 use crate::base::math::{exp_ratio, log_spaced, quantile};
-use crate::base::units::sound_speed;
+use crate::base::units::{MagneticField, sound_speed};
+use crate::commands::observation::Observation;
 use crate::formats::{Axis, Curve, Mark, Panel};
 use crate::physics::cosmic_rays::{Bin, Species};
 
@@ -125,4 +126,30 @@ pub(super) fn fossil_relic(coverage: Coverage) -> Result<Outcome> {
         Ok((format!("Mach {mach}"), relative_errors(&trial.powers_per_area(&FREQUENCIES)?, exact), 0.12))
     };
     Ok(power_outcome("Plane shocks in fossils", run_each(&POWERS[..coverage.pick(3, 1)], errors_of)?))
+}
+
+/// The Mach number, the fossils' cut-off and their age in Myr at the start, and the powers as above in 5 µG.
+const OTHER_FIELD_POWERS: [(f64, f64, f64, [f64; 2]); 4] = [
+    (2.5, 1e6, 300.0, [2.218506e18, 9.116255e16]),
+    (2.0, 1e6, 300.0, [5.072865e17, 1.023896e16]),
+    (2.0, 1e3, 0.0, [4.466097e17, 9.319390e15]),
+    (2.5, 5e3, 0.0, [3.375398e18, 1.318416e17]),
+];
+
+/// They are run in 0.1 µG.
+pub(super) fn fossil_field(coverage: Coverage) -> Result<Outcome> {
+    let errors_of = |(mach, cutoff, age, exact): &(f64, f64, f64, [f64; 2])| {
+        let overrides: [(&str, &dyn ToString); 5] = [
+            ("setup.mach", mach),
+            ("setup.length", &format!("{} Mpc", 1.13 * mach)),
+            ("setup.magnetic_field", &"0.1uG,0uG,0uG"),
+            ("cosmic_rays.seed_cutoff", cutoff),
+            ("cosmic_rays.seed_age", &format!("{age} Myr")),
+        ];
+        let observation = Observation::new().field(MagneticField::microgauss(5.0));
+        let powers = Trial::run("validation/fossil_relic", &overrides)?.powers_seen_by(observation, &FREQUENCIES)?;
+        let fossils = if *age > 0.0 { "aged".into() } else { format!("cut off at {cutoff}") };
+        Ok((format!("Mach {mach}, {fossils}"), relative_errors(&powers, exact), 0.15))
+    };
+    Ok(power_outcome("Fossils observed in 5 µG", run_each(&OTHER_FIELD_POWERS[..coverage.pick(4, 1)], errors_of)?))
 }

@@ -7,10 +7,12 @@ mod gas;
 mod injection;
 mod jumps;
 mod losses;
+mod mergers;
 mod parallel;
 mod photons;
 mod relic;
 mod spectra;
+mod stratified;
 mod thin;
 mod transport;
 mod trial;
@@ -85,7 +87,7 @@ impl Coverage {
 /// A name, what it tests and with which pipeline or example, and the test.
 type Case = (&'static str, &'static str, fn(Coverage) -> Result<Outcome>);
 
-const CASES: [Case; 33] = [
+const CASES: [Case; 37] = [
     ("adiabatic", "100 density cycles of one spectrum (examples/density_cycles.rs)", spectra::adiabatic),
     ("cooling", "Kardashev's cooling, and its convergence (examples/cooling.rs)", spectra::cooling),
     ("time_scales", "cooling against diffusion times (examples/time_scales.rs)", spectra::time_scales),
@@ -114,11 +116,19 @@ const CASES: [Case; 33] = [
         fronts::blast_relic,
     ),
     ("thin_relic", "the width, place and polarisation of sharp fronts (plane_shock, sausage)", thin::thin_relic),
+    (
+        "stratified_shock",
+        "weak shocks in a cluster, at rest and in infall (validation/stratified_shock)",
+        stratified::stratified_shock,
+    ),
+    ("equal_haloes", "two relics that must be alike (validation/equal_haloes)", mergers::equal_haloes),
+    ("no_ghosts", "sharp fronts leave the flux near its gas (sausage)", mergers::no_ghosts),
     ("mhd_jumps", "fast shocks in strong fields, and in cosmic rays (validation/mhd_jump)", jumps::mhd_jumps),
     ("collision", "two Mach 3 shocks that meet head-on (validation/collision)", jumps::collision),
     ("losses", "Coulomb, bremsstrahlung and hadronic losses, against their characteristics", losses::losses),
     ("fossil_spectra", "re-accelerated spectra, and the ledger (validation/fossil_relic)", fossils::fossil_spectra),
     ("fossil_relic", "the flux of plane shocks in fossils (validation/fossil_relic)", fossils::fossil_relic),
+    ("fossil_field", "aged and cut-off fossils in another field (validation/fossil_relic)", fossils::fossil_field),
     ("high_energy", "pion decay and inverse Compton, against naima", photons::high_energy),
     ("sine_wave", "spectra in a decaying wave (validation/sine_wave)", transport::sine_wave),
     ("diffusion", "a Gaussian of cosmic rays spreads (validation/diffusion)", transport::diffusion),
@@ -134,10 +144,10 @@ const CASES: [Case; 33] = [
 ];
 
 /// Too long for the quick run, unless asked for by name.
-const FULL_ONLY: &str = "resolution";
+const FULL_ONLY: [&str; 3] = ["resolution", "equal_haloes", "no_ghosts"];
 
 pub(crate) fn listing() -> String {
-    CASES.map(|(name, about, _)| format!("{name:<16}{about}")).join("\n")
+    CASES.map(|(name, about, _)| format!("{name:<18}{about}")).join("\n")
 }
 
 /// Prints each check as it is measured, and writes the plots. A miss is an error.
@@ -147,8 +157,10 @@ pub(crate) fn validate(
     options: &Options,
     print: &dyn Fn(&str) -> Result<()>,
 ) -> Result<()> {
-    let chosen: Vec<&Case> =
-        CASES.iter().filter(|case| only.map_or(!is_quick || case.0 != FULL_ONLY, |name| name == case.0)).collect();
+    let chosen: Vec<&Case> = CASES
+        .iter()
+        .filter(|case| only.map_or(!is_quick || !FULL_ONLY.contains(&case.0), |name| name == case.0))
+        .collect();
     if chosen.is_empty() {
         let nearest = nearest(only.unwrap_or(""), CASES.iter().map(|case| case.0)).unwrap_or_default();
         return Err(Error::Input(format!(
@@ -163,7 +175,7 @@ pub(crate) fn validate(
     let mut report = Report::new("Validation");
     let mut results = serde_json::Map::new();
     let mut verdicts = Vec::new();
-    print(&format!("{:<16}{:<68}{:>10}{:>11}", "case", "check", "error", "tolerance"))?;
+    print(&format!("{:<18}{:<68}{:>10}{:>11}", "case", "check", "error", "tolerance"))?;
     for (name, about, test) in chosen {
         log.note(format_args!("{name}: {about}"));
         let Outcome { checks, figure } =
@@ -171,7 +183,7 @@ pub(crate) fn validate(
         for check in &checks {
             let [error, tolerance] = [check.error, check.tolerance].map(|value| rounded(value, 2));
             let verdict = if check.passes() { "ok" } else { "MISS" };
-            print(&format!("{name:<16}{:<68}{error:>10}{tolerance:>11}  {verdict}", check.what))?;
+            print(&format!("{name:<18}{:<68}{error:>10}{tolerance:>11}  {verdict}", check.what))?;
             verdicts.push(check.passes());
         }
         report.heading(&format!("{name}: {about}")).values(&checks).pictures(&[figure.save(&output.root(), name)?])?;

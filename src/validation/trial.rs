@@ -79,11 +79,16 @@ impl Trial {
 
     /// Of one of a tube's two shocks, in W/Hz/kpc² at these rest `frequencies`.
     pub(super) fn powers_per_area(&self, frequencies: &[f64]) -> Result<Vec<f64>> {
+        self.powers_seen_by(Observation::new(), frequencies)
+    }
+
+    /// The same with the keys of an `observation`.
+    pub(super) fn powers_seen_by(&self, observation: Observation, frequencies: &[f64]) -> Result<Vec<f64>> {
         let redshift = self.resolved.redshift();
         let area = self.resolved.outline.cross_section.unwrap_or(f64::NAN);
         let per_jansky = 1e-7 / Cosmology::planck18().flux_per_luminosity(redshift) / (2.0 * area);
         let observed = frequencies.iter().map(|frequency| frequency / (1.0 + redshift));
-        let observation = Observation::new().spectrum_frequencies(observed.clone().map(Frequency::hz)).pixels(32);
+        let observation = observation.spectrum_frequencies(observed.clone().map(Frequency::hz)).pixels(32);
         let mock = self.store()?.observe(observation)?;
         Ok(observed.map(|frequency| mock.summary().flux_density(frequency).unwrap_or(f64::NAN) * per_jansky).collect())
     }
