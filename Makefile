@@ -77,4 +77,4 @@ bench: build package
 	PYTHONPATH=python $(PYTHON) benches/run.py $(ARGS)
 
 study: build tools
-	$(PYTHON) docs/study/study.py $(ARGS)
+	$(PYTHON) docs/study/$(or $(PART),study).py $(ARGS)

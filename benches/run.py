@@ -18,6 +18,7 @@ PARTS = [
     simulation.against_swift,
     simulation.ten_times,
     simulation.sausage,
+    simulation.young_merger,
     simulation.threads_and_spectra,
     simulation.fossils,
     simulation.expanding_space,

@@ -157,6 +157,12 @@ def threads_and_spectra(bench: Bench) -> None:
     report("Its spectra's share of the CPU time", f"{1 - without.cpu / two.cpu:.0%}")
 
 
+def young_merger(bench: Bench) -> None:
+    """`docs/study/young.py` holds these particles' relics against those of ten times as many."""
+    cost, summary = bench.run("young", [], base="validation/young_merger")
+    report("`validation/young_merger`, from set-up to report", describe(cost, summary))
+
+
 def sausage(bench: Bench) -> None:
     cost, summary = bench.run("whole", [])
     bench.sausage = bench.sausage or bench.folder / "whole"

@@ -18,7 +18,7 @@ SNAPSHOTS = "simulation.snapshot_times=[" + ",".join(f'"{time / 10} Gyr"' for ti
 FAMILY = ["family", "sausage", *[f"--set={setting}" for setting in [*SMALL, SNAPSHOTS]], "--threads=1"]
 TRUTH = {"time_gyr": 1.85, "inclination_deg": 20, "position_angle_deg": 130, "ra_deg": 340.7, "dec_deg": 53.0}
 # How far another realisation of so few particles puts each parameter from the truth.
-ERRORS = dict(zip(TRUTH, [0.06, 8, 6, 0.01, 0.01], strict=True))
+ERRORS = dict(zip(TRUTH, [0.06, 8, 6, 0.01 / np.cos(np.radians(53)), 0.01], strict=True))
 TOLERANCES = ERRORS | {"time_gyr": 0.05, "position_angle_deg": 5}
 HEAD_ON = "impact_parameter_50kpc"
 

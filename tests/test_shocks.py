@@ -273,7 +273,11 @@ def test_two_outputs_close_together_leave_the_crossings_alone(tmp_path_factory):
             setup.gas_particles = 3500
             simulation = {{ end_time = "300 Myr", snapshot_times = {list(times)} }}
         """
-        return particles(run(tmp_path_factory.mktemp("outputs"), pipeline), len(times) + 1)["CRElectronPressure"]
+        gas = particles(run(tmp_path_factory.mktemp("outputs"), pipeline), len(times) + 1)
+        return gas["CRElectronPressure"], gas["Machnumber"] > 0
 
-    usual = electrons("270 Myr")
-    assert electrons("270 Myr", "270.0001 Myr") == pytest.approx(usual, abs=0.03 * float(usual.max()))
+    (usual, is_crossing), (pressure, is_still_crossing) = electrons("270 Myr"), electrons("270 Myr", "270.0001 Myr")
+    # Any change of the steps moves a few crossings' ends past the last output.
+    alike = is_crossing == is_still_crossing
+    assert (~alike).sum() < 0.1 * is_crossing.sum() and pressure.sum() == pytest.approx(usual.sum(), rel=0.003)
+    assert pressure[alike] == pytest.approx(usual[alike], abs=0.03 * float(usual.max()))

@@ -203,10 +203,12 @@ def test_format_1_resumes_with_its_crossings(format_1):
     assert np.median(upstream) < 0.5 * np.median(heated)
 
 
-def test_format_1_resumes_with_its_cosmic_rays(format_1):
-    """Inside a crossing, later formats hold more of the final energy: by up to the compression's cube root."""
-    before, after = particles(FIXTURES / "format_1", 1), particles(format_1, 2)
-    assert 1 < after["CRProtonPressure"].sum() / before["CRProtonPressure"].sum() < 4 ** (1 / 3)
+def test_format_1_resumes_with_its_cosmic_rays(format_1, tmp_path):
+    """Format 1 gave this shock too low a Mach number. The crossings that are under way make up for that."""
+    radiorelic("run", format_1 / "pipeline.toml", "-o", tmp_path)
+    stages = [(FIXTURES / "format_1", 1), (format_1, 2), (tmp_path, 1)]
+    stored, resumed, from_the_start = (particles(*stage)["CRProtonPressure"].sum() for stage in stages)
+    assert stored < resumed < from_the_start
 
 
 def test_a_run_from_a_snapshot_of_format_1_warns_that_its_crossings_are_lost(tmp_path):

@@ -74,19 +74,21 @@ def injecting(nominal_mach: float, upstream_field: float = FIELD, degrees: float
     return PlaneRelic(shock, field, lambda age: injected(shock.cosmic_ray_energy * PRESSURE, shock.mach))
 
 
-def reaccelerating(mach: float) -> PlaneRelic:
+def reaccelerating(
+    mach: float, field: float = FIELD, cutoff: float = FOSSIL_CUTOFF, first_age: float = 0
+) -> PlaneRelic:
     """Per gram, the front makes dn₂/dln p = (q − 3) p^(3−q) ∫^p p′^(q−3) dn₁ of the fossils (Kang & Ryu 2011)."""
     shock = tube_shock(mach, no_injection)
     power = 4 * mach**2 / (mach**2 - 1) - 3
     energy = 3 * FOSSIL_PRESSURE * PRESSURE
-    norm = energy / (ELECTRON_REST_ENERGY * power_integral(4 - FOSSIL_SLOPE, P_MIN, FOSSIL_CUTOFF))
+    norm = energy / (ELECTRON_REST_ENERGY * power_integral(4 - FOSSIL_SLOPE, P_MIN, cutoff))
 
     def population(age: Array) -> Array:
         # The fossils have cooled from their `first` momenta until the front reached them.
-        first = np.geomspace(P_MIN, FOSSIL_CUTOFF, 401)
-        cooled = 1 / (1 / first + loss_coefficient(FIELD) * (END_TIME - age))
+        first = np.geomspace(P_MIN, cutoff, 401)
+        cooled = 1 / (1 / first + loss_coefficient(field) * (first_age + END_TIME - age))
         moments = cumulative_simpson(cooled**power * first ** (3 - FOSSIL_SLOPE), x=np.log(first), initial=0)
         below = np.array([np.interp(MOMENTA, *row) for row in zip(cooled, moments, strict=True)])
         return shock.compression * power * MOMENTA**-power * norm * below
 
-    return PlaneRelic(shock, FIELD, population)
+    return PlaneRelic(shock, field, population)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import blast_relic, coulomb, photons, sedov
+from . import blast_relic, coulomb, evrard, photons, sedov
 from .electrons import cmb_energy_density, loss_coefficient
 from .plane_relic import OBLIQUE_FIELD, injecting, reaccelerating
 from .units import KPC, MYR
@@ -24,6 +24,11 @@ NAMED: dict[str, Callable[[], ArrayLike]] = {
         [degrees, *map(injecting(4.6, OBLIQUE_FIELD, degrees).power, BANDS)] for degrees in (0, 45, 90)
     ],
     "POWERS": lambda: [[mach, *map(reaccelerating(mach).power, BANDS)] for mach in (3, 2, 4)],
+    "OTHER_FIELD_POWERS": lambda: [
+        [mach, cutoff, age, *map(reaccelerating(mach, 5e-6, cutoff, age * MYR).power, BANDS)]
+        for mach, cutoff, age in [(2.5, 1e6, 300), (2, 1e6, 300), (2, 1e3, 0), (2.5, 5e3, 0)]
+    ],
+    "EVRARD_VIRIAL_EXCESS": evrard.virial_excess,
     "PLANE_WIDTHS": lambda: list(map(injecting(4.6).width, BANDS)),
     "PLANE_MEAN_DEPTHS": lambda: [injecting(4.6).mean_depth(band, PLANE_DEPTH) for band in BANDS],
     "PLANE_INDEX": lambda: injecting(4.6).index_at_front(*BANDS),
