@@ -64,3 +64,18 @@ def draw_spectra(runs: dict[str, Path], path: Path) -> None:
         axes.set(title=title, xlabel="frequency [GHz]", ylabel="flux density [mJy]")
     panels[2].legend(fontsize="small")
     figure.savefig(path, dpi=85)
+
+
+def draw_young(runs: dict[str, list[Path]], ages: list[float], path: Path) -> None:
+    """Each age has one square-root scale for all resolutions."""
+    size = (2 * len(ages), 1.55 * len(runs) + 0.4)
+    figure, grid = plt.subplots(len(runs), len(ages), figsize=size, layout="constrained", squeeze=False)
+    for number, (column, age) in enumerate(zip(grid.T, ages, strict=True)):
+        images = [np.sqrt(image(views[number], "intensity_1400MHz").clip(0))[40:-40] for views in runs.values()]
+        for axes, values in zip(column, images, strict=True):
+            axes.imshow(values, vmin=0, vmax=np.max(images), cmap="inferno", origin="lower")
+            axes.set(xticks=[], yticks=[])
+        column[0].set_title(f"{age} Gyr")
+    for axes, label in zip(grid[:, 0], runs, strict=True):
+        axes.set_ylabel(label)
+    figure.savefig(path, dpi=100)
