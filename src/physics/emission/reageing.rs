@@ -115,8 +115,14 @@ impl Rescaling {
         let amplitude = cooling_ratio.powf(tail_slope) * cutoff_ratio.powf(-steepening);
         let fossil_factor = cooling_ratio.powf(fossils.slope) / amplitude;
         // That cut-off falls by less than the spectrum is shifted. The factor changes halfway between the two places.
-        let shift = if fossils.are_reaccelerated { 0.5 * (cooling_ratio / cutoff_ratio).ln() / grid.width() } else { 0.0 };
-        Self { cooling_ratio, amplitude, fossil_bins: fossils.bins.saturating_add_signed(shift.round() as isize), fossil_factor }
+        let shift =
+            if fossils.are_reaccelerated { 0.5 * (cooling_ratio / cutoff_ratio).ln() / grid.width() } else { 0.0 };
+        Self {
+            cooling_ratio,
+            amplitude,
+            fossil_bins: fossils.bins.saturating_add_signed(shift.round() as isize),
+            fossil_factor,
+        }
     }
 
     /// In the field B, f radiates what f₀ does in B/s², times the amplitude over s. Returns those two factors.
@@ -148,7 +154,8 @@ mod tests {
             let [cutoff, new_cutoff] = [loss, ratio * loss].map(|loss| 1.0 / (1.0 / seed.cutoff + loss));
             let electrons = ((0.1, 1e6), |bin: usize| (1.0, if grid.edges()[bin] < cutoff { 4.2 } else { shock }));
             let history = FossilHistory { seeds: vec![seed], are_reaccelerated: true, time: 1.0 };
-            let rescaling = Rescaling::with_fossils(&history.find(electrons, grid, Some(shock), loss).unwrap(), grid, ratio);
+            let rescaling =
+                Rescaling::with_fossils(&history.find(electrons, grid, Some(shock), loss).unwrap(), grid, ratio);
             let rescaled = rescaling.amplitude * broken(ratio * 1e5, cutoff, shock);
             assert_near(rescaled, broken(1e5, new_cutoff, shock), 1e-6);
         }

@@ -30,6 +30,12 @@ fn agreement(first: DVec3, second: DVec3) -> f64 {
     smooth_step(0.3, 0.8, first.dot(second))
 }
 
+/// 1 for two Mach numbers of one front, and 0 if they differ by a factor of 2. One that is not known, and 0, suits any.
+fn likeness(first: f64, second: f64) -> f64 {
+    let (lower, higher) = (first.min(second), first.max(second));
+    if lower == 0.0 { 1.0 } else { smooth_step(0.5, 0.75, lower / higher) }
+}
+
 /// 1 for a point on a front, and 0 for one that lies well over `tolerance` off it.
 fn closeness(distance: f64, tolerance: f64) -> f64 {
     1.0 - smooth_step(0.5 * tolerance, 1.3 * tolerance, distance.abs())

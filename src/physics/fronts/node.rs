@@ -1,7 +1,7 @@
 //! Points of a front, found by fitting a sphere to the samples around them (Guennebaud & Gross 2007).
 
 use super::neighbours::Neighbours;
-use super::{FrontSample, agreement, closeness, taper};
+use super::{FrontSample, agreement, closeness, likeness, taper};
 use crate::base::ranks::Ranks;
 use bytemuck::{Pod, Zeroable};
 use glam::DVec3;
@@ -22,13 +22,14 @@ pub(super) struct SampleGeometry {
     normal: DVec3,
     tolerance: f64,
     speed: f64,
+    mach: f64,
     support: f64,
     weight: f64,
 }
 
 impl SampleGeometry {
-    pub(super) fn of(FrontSample { point, normal, tolerance, speed, support, weight, .. }: FrontSample) -> Self {
-        Self { point, normal, tolerance, speed, support, weight }
+    pub(super) fn of(FrontSample { point, normal, tolerance, speed, mach, support, weight, .. }: FrontSample) -> Self {
+        Self { point, normal, tolerance, speed, mach, support, weight }
     }
 }
 
@@ -41,6 +42,7 @@ pub(super) struct SurfaceNode {
     pub curvature: f64,
     pub support: f64,
     pub speed: f64,
+    pub mach: f64,
 }
 
 /// Nodes that cover all fronts about evenly.
@@ -65,7 +67,8 @@ fn choose_seeds<'a>(samples: &'a [SampleGeometry], neighbours: &Neighbours) -> V
         for (other, offset) in neighbours.within(seed.point, seed.tolerance.hypot(SPACING * seed.support)) {
             let sample = &samples[other];
             let is_near = offset.cross(seed.normal).length() < SPACING * seed.support.min(sample.support);
-            is_covered[other] |= is_near && agreement(seed.normal, sample.normal) > 0.5;
+            is_covered[other] |=
+                is_near && agreement(seed.normal, sample.normal) * likeness(seed.mach, sample.mach) > 0.5;
         }
         seeds.push(seed);
     }
@@ -76,8 +79,14 @@ fn choose_seeds<'a>(samples: &'a [SampleGeometry], neighbours: &Neighbours) -> V
 fn project_on_front(seed: &SampleGeometry, samples: &[SampleGeometry], neighbours: &Neighbours) -> Option<SurfaceNode> {
     let near = neighbours.within(seed.point, 1.2 * FIT_RADIUS * seed.support);
     // Until the end, places count from the seed.
-    let mut node =
-        SurfaceNode { point: DVec3::ZERO, normal: seed.normal, curvature: 0.0, support: seed.support, speed: 0.0 };
+    let mut node = SurfaceNode {
+        point: DVec3::ZERO,
+        normal: seed.normal,
+        curvature: 0.0,
+        support: seed.support,
+        speed: 0.0,
+        mach: seed.mach,
+    };
     for _ in 0..ROUNDS {
         let radius = FIT_RADIUS * node.support.min(1.2 * seed.support);
         let mut sums = SphereSums::default();
@@ -87,7 +96,9 @@ fn project_on_front(seed: &SampleGeometry, samples: &[SampleGeometry], neighbour
             // A chord of a sphere is at right angles to the sum of the normals at its ends.
             let off_the_front = offset.dot((node.normal + sample.normal).normalize_or_zero());
             let nearness = taper(offset.length_squared() / (radius * radius));
-            let same_front = agreement(node.normal, sample.normal) * closeness(off_the_front, sample.tolerance);
+            let same_front = agreement(node.normal, sample.normal)
+                * closeness(off_the_front, sample.tolerance)
+                * likeness(seed.mach, sample.mach);
             sums.add(sample, offset, sample.weight / seed.weight * nearness * same_front);
         }
         let moved = sums.nearest_node()?;
@@ -107,6 +118,7 @@ struct SphereSums {
     offset_along_normal: f64,
     support: f64,
     speed: f64,
+    mach: f64,
 }
 
 impl SphereSums {
@@ -119,6 +131,7 @@ impl SphereSums {
         self.offset_along_normal += weight * offset.dot(sample.normal);
         self.support += weight * sample.support;
         self.speed += weight * sample.speed;
+        self.mach += weight * sample.mach;
     }
 
     /// The point nearest to x = 0 of the sphere φ = a + g·x + κ x²/2 = 0, whose gradient fits the normals.
@@ -140,6 +153,7 @@ impl SphereSums {
             curvature: curvature / slope_at_root,
             support: self.support / self.weight,
             speed: self.speed / self.weight,
+            mach: self.mach / self.weight,
         };
         (has_enough && point.is_finite() && node.curvature.is_finite()).then_some(node)
     }

@@ -1,7 +1,7 @@
 //! A round piece of a front. The weights of the patches that overlap at a point add up to 1.
 
 use super::node::SurfaceNode;
-use super::{agreement, closeness, taper};
+use super::{agreement, closeness, likeness, taper};
 use crate::base::math::{least_squares, whole_and_rest};
 use glam::{DVec2, DVec3};
 
@@ -30,6 +30,8 @@ pub(crate) struct SurfacePatch {
     pub support: f64,
     /// Along its normal.
     pub speed: f64,
+    /// 0 if it is not known.
+    pub mach: f64,
     /// Its weights' share of the front's area.
     pub area: f64,
     /// Of the terms of the height along the normal, in radii.
@@ -52,13 +54,16 @@ impl SurfacePatch {
             radius: RADIUS * node.support,
             support: node.support,
             speed: node.speed,
+            mach: node.mach,
             area: 0.0,
             heights: [0.0; 6],
             factors: [[0.0; POINTS]; POINTS],
         };
         let same_front = |other: &SurfaceNode, offset: DVec3| {
             let off_the_front = offset.dot((node.normal + other.normal).normalize_or_zero());
-            agreement(node.normal, other.normal) * closeness(off_the_front, TOLERANCE * node.support)
+            agreement(node.normal, other.normal)
+                * closeness(off_the_front, TOLERANCE * node.support)
+                * likeness(node.mach, other.mach)
         };
         let near: Vec<_> = near.iter().map(|&(other, offset)| (other, offset, same_front(other, offset))).collect();
         patch.fit_heights(node, &near);

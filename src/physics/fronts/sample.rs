@@ -36,6 +36,8 @@ pub(crate) struct FrontSample {
     pub normal: DVec3,
     /// The front's, along that normal; 0 if it is not known.
     pub speed: f64,
+    /// The front's present one; 0 if that is not known well enough to tell it from another front nearby.
+    pub mach: f64,
     /// The length along the front that the particle stands for.
     pub support: f64,
     /// In the fit of the surface.
@@ -81,6 +83,7 @@ impl FrontSample {
             tolerance: 0.7 * support,
             normal,
             speed: upstream_velocity.dot(normal) + if is_crossing { gas.shock.speed } else { speed },
+            mach: gas.shock.mach,
             support: SMOOTHING * support,
             weight: if is_crossing { trust * weight } else { 0.0 },
             outflow_speed,
@@ -103,6 +106,7 @@ impl FrontSample {
                 tolerance: 1.3 * support,
                 normal: gas.shock.normal,
                 speed: 0.0,
+                mach: 0.0,
                 support: SMOOTHING * support,
                 weight: if gas.dissipation > 0.0 { gas.dissipation } else { f64::MIN_POSITIVE.sqrt().sqrt() },
                 outflow_speed,

@@ -3,7 +3,7 @@
 use super::neighbours::Neighbours;
 use super::node::{SampleGeometry, SurfaceNode, find_nodes};
 use super::patch::NODE_REACH;
-use super::{FrontSample, SurfacePatch, agreement, closeness, taper};
+use super::{FrontSample, SurfacePatch, agreement, closeness, likeness, taper};
 use crate::base::math::smooth_step;
 use crate::base::ranks::Ranks;
 use glam::DVec3;
@@ -58,7 +58,7 @@ impl FrontSurface {
             let off_the_front = offset.dot((patch.normal + sample.normal).normalize_or_zero());
             let aside_squared = offset.length_squared() - off_the_front * off_the_front;
             let agreement = if sample.normal == DVec3::ZERO { 1.0 } else { agreement(patch.normal, sample.normal) };
-            let same_front = agreement * closeness(off_the_front, sample.tolerance);
+            let same_front = agreement * closeness(off_the_front, sample.tolerance) * likeness(patch.mach, sample.mach);
             (index, patch.area * taper(aside_squared / sample.support.powi(2)) * same_front)
         };
         let mut shares: Vec<_> = near.into_iter().map(covered_by).filter(|(_, area)| *area > 0.0).collect();

@@ -17,6 +17,7 @@ fn scattered(points: impl Iterator<Item = (DVec3, DVec3)>) -> Vec<FrontSample> {
         tolerance: 0.6,
         normal: (normal + error()).normalize(),
         speed: 0.5,
+        mach: 3.0,
         support: 1.0,
         weight: 1.0,
         outflow_speed: 1.0,
@@ -105,4 +106,16 @@ fn fronts_that_cross_meet_or_follow_each_other_stay_apart() {
 fn a_few_particles_make_no_front() {
     let samples = scattered(plane(DVec3::ZERO, [DVec3::Y, DVec3::Z]).take(3));
     assert!(FrontSurface::through(samples.clone(), None, Ranks::ALONE).shares(&samples[0]).is_empty());
+}
+
+#[test]
+fn a_strong_front_keeps_its_place_and_its_flux_just_ahead_of_a_weak_one() {
+    let at = |height: f64| scattered(plane(DVec3::new(height, 0.0, height), [8.0 * DVec3::X, 8.0 * DVec3::Y]));
+    let strong: Vec<FrontSample> = at(0.4).into_iter().map(|sample| FrontSample { mach: 7.0, ..sample }).collect();
+    let surface = FrontSurface::through([at(0.0), strong.clone()].concat(), None, Ranks::ALONE);
+    for sample in strong.iter().filter(|sample| sample.point.distance(DVec3::new(4.0, 4.0, 0.4)) < 2.0) {
+        let height: f64 =
+            surface.shares(sample).iter().map(|&(patch, share)| share * surface.patches[patch].centre.z).sum();
+        assert_small(height - 0.4, 0.02);
+    }
 }
