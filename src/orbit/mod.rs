@@ -140,6 +140,20 @@ impl Orbit {
         self.epochs.push(OrbitEpoch { time, offset: offset.into(), velocity: velocity.into(), relic_distance });
     }
 
+    /// Where the small halo's core and the large one's were last seen.
+    pub(crate) fn core_positions(&self) -> [DVec3; 2] {
+        self.cores.each_ref().map(|core| core.position.into())
+    }
+
+    /// The large halo's velocity then, less the small one's.
+    pub(crate) fn relative_velocity(&self) -> DVec3 {
+        self.epochs.last().map_or(DVec3::ZERO, |epoch| epoch.velocity.into())
+    }
+
+    pub(crate) fn passage_time(&self) -> Option<f64> {
+        self.passage().map(|passage| passage.time)
+    }
+
     /// Whether the cores have passed a second time. Their new shocks then outshine the first pair.
     fn has_returned(&self, passage: &OrbitEpoch) -> bool {
         let mut widest = 0.0;

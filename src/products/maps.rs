@@ -71,6 +71,9 @@ pub(super) fn header(Mock { plan, model, source, sky, .. }: &Mock, title: &str, 
             .text("EMISSION", electrons.source.name(), "where the electrons come from")
             .comment(&format!("Emission: {}", electrons.describe()));
     }
+    if plan.patches.is_some() {
+        header = header.comment("The radio brightness is fitted to observations, and is no prediction.");
+    }
     for assumed in &snapshot.assumed {
         header = header.comment(&format!("Assumed: {assumed}"));
     }

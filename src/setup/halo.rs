@@ -156,6 +156,11 @@ pub(crate) struct HaloModel {
     pressure: RadialTable,
 }
 
+/// That which defines r200, in g/cm³.
+pub(crate) fn halo_critical_density(redshift: f64) -> f64 {
+    Cosmology::flat(HUBBLE_CONSTANT, OMEGA_MATTER).expect("these are in range").critical_density(redshift)
+}
+
 /// The radius in cm that a key gives, or else the `usual` one.
 fn radius(key: &str, given: Option<Length>, usual: f64, [least, most]: [f64; 2]) -> Result<f64> {
     let value = given.map_or(usual, Length::cgs);
@@ -168,8 +173,7 @@ fn radius(key: &str, given: Option<Length>, usual: f64, [least, most]: [f64; 2])
 impl HaloModel {
     pub(super) fn new(settings: &HaloSettings, mass: f64, defaults: HaloDefaults, redshift: f64) -> Result<Self> {
         Mass::from_cgs(mass).require_within("mass", "1e11 Msun", "1e17 Msun")?;
-        let critical_density = Cosmology::flat(HUBBLE_CONSTANT, OMEGA_MATTER)?.critical_density(redshift);
-        let natural_r200 = sphere_radius(mass / (200.0 * critical_density));
+        let natural_r200 = sphere_radius(mass / (200.0 * halo_critical_density(redshift)));
         let r200 = radius("r200", settings.r200, natural_r200, [0.2 * natural_r200, 5.0 * natural_r200])?;
         // Duffy et al. (2008).
         let usual_concentration =

@@ -139,6 +139,11 @@ impl Cluster {
 }
 
 impl Merger {
+    /// The small halo's M200 and the large one's, in g.
+    pub(crate) fn masses(&self) -> Result<[f64; 2]> {
+        self.clusters().map(|clusters| [0, 1].map(|index| clusters.haloes[index].halo.mass))
+    }
+
     /// The small halo starts on the left and moves along +x, around the centre of the two M200.
     fn clusters(&self) -> Result<Clusters> {
         let by_hand = [&self.small, &self.large].map(|halo| halo.mass.is_some());

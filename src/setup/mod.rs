@@ -18,7 +18,7 @@ mod universe;
 
 pub use riemann::{Flow, RiemannSolution};
 
-pub(crate) use halo::HaloModel;
+pub(crate) use halo::{HaloModel, halo_critical_density};
 
 use crate::base::error::{Error, Result, require};
 use crate::base::keys::{Form, Key, KeyTable, Kind, Value, refusal};

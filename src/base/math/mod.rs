@@ -120,19 +120,24 @@ pub(crate) fn least_squares<const TERMS: usize>(
         }
         count += 1;
     }
-    // Gauss–Jordan inversion in place; the matrix is positive definite, so it needs no pivoting.
-    for pivot in 0..TERMS {
-        let scale = 1.0 / std::mem::replace(&mut normal[pivot][pivot], 1.0);
-        let unit = normal[pivot].map(|value| value * scale);
-        for row in &mut normal {
-            let factor = std::mem::take(&mut row[pivot]);
-            (0..TERMS).for_each(|column| row[column] -= factor * unit[column]);
-        }
-        normal[pivot] = unit;
-    }
+    invert(&mut normal);
     let fit: [(f64, f64); TERMS] =
         std::array::from_fn(|row| (normal[row].iter().zip(moments).map(|(a, b)| a * b).sum(), normal[row][row].sqrt()));
     (count >= TERMS && fit.iter().all(|(value, error)| value.is_finite() && error.is_finite())).then_some(fit)
+}
+
+/// Gauss–Jordan inversion in place. The matrix must be positive definite, and so needs no pivoting.
+pub(crate) fn invert<Row: AsMut<[f64]> + Clone>(rows: &mut [Row]) {
+    for pivot in 0..rows.len() {
+        let scale = 1.0 / std::mem::replace(&mut rows[pivot].as_mut()[pivot], 1.0);
+        let mut unit = rows[pivot].clone();
+        unit.as_mut().iter_mut().for_each(|value| *value *= scale);
+        for row in rows.iter_mut().map(Row::as_mut) {
+            let factor = std::mem::take(&mut row[pivot]);
+            row.iter_mut().zip(unit.as_mut()).for_each(|(value, unit)| *value -= factor * *unit);
+        }
+        rows[pivot] = unit;
+    }
 }
 
 /// Fails unless the `error` is within the `tolerance`. `cargo test -- --nocapture` shows how near each one is.

@@ -6,7 +6,9 @@ mod synchrotron;
 pub(super) use fluxes::{FluxChannel, FluxLayout};
 
 use super::particles::{Particles, Placement};
+use super::patches::{LitPatches, PIVOT_FREQUENCY};
 use super::plan::{Electrons, EmissionModel, Plan};
+use crate::base::units::KPC;
 use crate::imaging::Orientation;
 use crate::physics::cosmic_rays::loss_coefficient;
 use crate::physics::emission::{AgeingCurve, Field, FieldModel, FluxChange, Workspace, critical_frequency, lifetime};
@@ -58,6 +60,8 @@ pub(crate) struct Emitter {
     pub complete_up_to: f64,
     /// The particle's latest, if it is known.
     pub shock: Option<EmitterShock>,
+    /// What fitted patches multiply its flux by, where that stays in its kernel; 1 without them.
+    pub lit: f64,
 }
 
 #[derive(Clone, Copy)]
@@ -128,6 +132,8 @@ pub(crate) struct Emission<'a> {
     /// The CMB's redshift, if stored spectra are to age again in another field than their own.
     ages_again_at: Option<f64>,
     synchrotron: Option<Synchrotron<'a>>,
+    /// With each channel's frequency over their pivot.
+    patches: Option<(LitPatches, Vec<f64>)>,
 }
 
 impl<'a> Emission<'a> {
@@ -151,7 +157,20 @@ impl<'a> Emission<'a> {
             gas_field: GasField { model: field, scale: field_scale, to_view: orientation.to_view },
             ages_again_at,
             synchrotron,
+            patches: plan.patches.clone().map(|patches| {
+                let over_pivot = |channel: FluxChannel| channel.frequency / plan.at_rest(PIVOT_FREQUENCY);
+                (patches, FluxChannel::all(plan).into_iter().map(over_pivot).collect())
+            }),
         }
+    }
+
+    /// Tilts a particle's `fluxes` as the fitted patches do, and returns their factor there.
+    fn light(&self, gas: &Gas, fluxes: &mut [f64]) -> f64 {
+        let Some((patches, frequencies)) = &self.patches else { return 1.0 };
+        let place = self.gas_field.to_view * gas.position / KPC;
+        let change = patches.index_change_at(place);
+        fluxes.iter_mut().zip(frequencies).for_each(|(flux, frequency)| *flux *= frequency.powf(change));
+        patches.factor_at(place)
     }
 
     /// How many times as fast stored electrons cool in this `field`, as in that of their own `gas`.
@@ -183,6 +202,7 @@ impl<'a> Emission<'a> {
                 has_electrons: false,
                 complete_up_to: f64::INFINITY,
                 shock: None,
+                lit: 1.0,
             }
         };
         let rows = particles.rows.iter().filter(|&&row| synchrotron.has(particles, row, age));
@@ -206,6 +226,7 @@ impl<'a> Emission<'a> {
                 EmitterShock { mach: shock.mach, slope, flux_change, ln_unit_frequency }
             });
             let complete_up_to = synchrotron.radiate(workspace, stored, gas, emitter.field, fluxes);
+            emitter.lit = self.light(own, fluxes);
             emitter.has_electrons = complete_up_to.is_some();
             emitter.complete_up_to = complete_up_to.unwrap_or(f64::INFINITY);
         };

@@ -85,6 +85,7 @@ impl Measurements {
             redshift: plan.settings.redshift,
             emission: model.electrons.as_ref().map(|electrons| electrons.describe()),
             field: model.field.map(|field| field.describe(plan.settings.field_scale)),
+            has_fitted_brightness: plan.has_radio() && plan.patches.is_some(),
             fronts: plan.has_radio().then(|| model.front_source.map_or("smooth", FrontSource::describe)),
             view: describe_view(plan, &sky.view),
             halo: sky.halo.map(|halo| HaloSummary { m200_msun: halo.m200 / SOLAR_MASS, r200_kpc: halo.r200 / KPC }),

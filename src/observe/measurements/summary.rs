@@ -17,6 +17,9 @@ pub struct ObservationSummary {
     pub(crate) emission: Option<String>,
     pub(crate) field: Option<String>,
     pub(crate) fronts: Option<&'static str>,
+    /// Whether the radio emission is scaled by `fitted_patches`.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) has_fitted_brightness: bool,
     pub(crate) view: ViewSummary,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) halo: Option<HaloSummary>,
@@ -258,6 +261,9 @@ impl fmt::Display for ObservationSummary {
             rounded(self.view.width_kpc, 4),
             self.view.pixels[0]
         )?;
+        if self.has_fitted_brightness {
+            write!(formatter, "\n  its radio brightness is fitted to observations, and is no prediction of the run")?;
+        }
         self.bands.iter().take(12).try_for_each(|band| write!(formatter, "\n  {band}"))?;
         self.write_indices(formatter)?;
         if let Some(RelicSummary { kernel_radius_kpc, cooling_length_kpc: Some(cooling), .. }) = self.relic {

@@ -80,6 +80,7 @@ fn check_models(settings: &ObservationSettings) -> Result<()> {
 const RADIO_KEYS: &[&str] = &[
     "spectrum_frequencies",
     "cube",
+    "fitted_patches",
     "wsclean",
     "instrument",
     "beam",

@@ -18,6 +18,7 @@ pub(crate) use geometry::GivenGrid;
 pub(crate) use model::EmissionModel;
 pub(crate) use photon_bands::PhotonBand;
 
+use super::patches::LitPatches;
 use super::settings::{ElectronSource, MapKind, ObservationSettings, PitchAngle};
 use crate::base::error::{Error, Result, require};
 use crate::base::keys::List;
@@ -44,6 +45,7 @@ pub(crate) struct Plan {
     pub halo: Option<Halo>,
     /// Sharp fronts are shown where they will be this many seconds after their snapshot.
     pub delay: f64,
+    pub patches: Option<LitPatches>,
     orientation: Orientation,
     regions: Vec<RegionText>,
 }
@@ -82,6 +84,11 @@ impl Plan {
             given_grid: None,
             halo: None,
             delay: 0.0,
+            patches: settings
+                .fitted_patches
+                .as_ref()
+                .map(|patches| LitPatches::new(patches, &orientation))
+                .transpose()?,
             orientation,
             regions: RegionText::read_all(&settings.regions, log)?,
         };

@@ -6,6 +6,7 @@ pub use values::{ElectronSource, Fronts, MapKind, PitchAngle, Size, Weighting};
 
 pub(crate) use values::{AxesKind, Direction, Tracer, When};
 
+use super::patches::Patch;
 use crate::base::keys::{List, Repeated, Triple, keys};
 use crate::base::units::{
     Angle, Count, Density, Energy, FluxDensity, Frequency, JANSKY, Length, MagneticField, PhotonFlux, YesNo,
@@ -193,6 +194,10 @@ keys! {
         #[range(1e-6, 1e6)]
         #[method(f64)]
         pub field_scale: f64 = 1.0,
+        /// Lights only these parts of the fronts, each with a factor on its radio emission. The fit of a cluster writes
+        /// them.
+        #[unset = "all the gas shines as it was simulated"]
+        pub fitted_patches: Option<Vec<Patch>>,
         /// For total intensity: the average over all angles, or the field's own angle to the line of sight.
         #[method(PitchAngle)]
         pub pitch_angle: PitchAngle = PitchAngle::Average,

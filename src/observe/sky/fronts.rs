@@ -4,10 +4,12 @@ use crate::base::error::Result;
 use crate::base::math::quantile;
 use crate::base::memory::require_room;
 use crate::base::ranks::Ranks;
+use crate::base::units::KPC;
 use crate::imaging::{FrontSplat, FrontSplatter, KernelProjection, View, finest_layer};
 use crate::observe::emission::{Emitter, EmitterSet};
 use crate::observe::front_layers::FrontLayers;
 use crate::observe::particles::{Particles, Selection};
+use crate::observe::patches::LitPatches;
 use crate::observe::plan::{Electrons, FrontSource, Plan};
 use crate::physics::fronts::FrontSample;
 use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
@@ -136,6 +138,7 @@ impl<'a> SharpFronts<'a> {
     pub(super) fn splat(
         mut self,
         (view, projection): (&View, &KernelProjection),
+        patches: Option<&LitPatches>,
         bands: &[usize],
         mut deposit: impl FnMut(&[FluxRow]) -> Result<()> + Send,
     ) -> Result<()> {
@@ -145,7 +148,8 @@ impl<'a> SharpFronts<'a> {
             let fluxes = &self.fluxes[patch];
             let splatter = FrontSplatter::new(&self.fronts.surface.patches[patch], view, projection);
             let splat_rows = splatter.splat_rows(&self.fronts.layers.edges, &brightness(fluxes, channels, bands));
-            let rows = splat_rows.into_iter().map(|row| {
+            let rows = splat_rows.into_iter().map(|mut row| {
+                patches.into_iter().for_each(|patches| light(&mut row.splats, patches, view));
                 let mut sums = vec![0.0; channels];
                 for layer in fluxes[row.layers.start * channels..row.layers.end * channels].chunks_exact(channels) {
                     sums.iter_mut().zip(layer).for_each(|(sum, flux)| *sum += flux);
@@ -165,6 +169,13 @@ impl<'a> SharpFronts<'a> {
         }
         deposit(&ready)
     }
+}
+
+fn light(splats: &mut Vec<FrontSplat>, patches: &LitPatches, view: &View) {
+    splats.retain_mut(|splat| {
+        splat.share *= patches.factor_at(view.in_kpc(splat.disc.centre).extend((view.centre.z + splat.height) / KPC));
+        splat.share > 0.0
+    });
 }
 
 /// For each layer down to the last that emits, its share of a patch's flux summed over the `bands`. Other channels

@@ -86,10 +86,13 @@ impl<'a> RadioSums<'a> {
             let with_electrons = population.emitters.iter().filter(|emitter| emitter.has_electrons);
             let strongest_square = with_electrons.map(|emitter| emitter.field.strength_squared()).fold(0.0, f64::max);
             totals.strongest_field = totals.strongest_field.max(strongest_square.sqrt());
-            let left = match &mut self.fronts {
+            let mut left = match &mut self.fronts {
                 Some(fronts) => fronts.take(particles, population),
                 None => vec![LeftToKernel::WHOLE; population.emitters.len()],
             };
+            for (left, emitter) in left.iter_mut().zip(&population.emitters) {
+                *left = LeftToKernel { all: left.all * emitter.lit, without_front: left.without_front * emitter.lit };
+            }
             self.add_kernels(particles, population, &left, totals);
             self.add_polarised_kernels(particles, population, &left)?;
         }
@@ -115,13 +118,15 @@ impl<'a> RadioSums<'a> {
             );
             deposit(grid, &placements, |values, placement| values.push(of_highest(placement.row)));
         }
-        self.shocks.add(population, &shares);
+        let lit = |(placement, share): (&Placement, &f64)| population.emitters[placement.row].lit * share;
+        self.shocks.add(population, &Vec::from_iter(population.placements.iter().zip(&shares).map(lit)));
         let at_rest: Vec<f64> = self.plan.frequencies.iter().map(|frequency| self.plan.at_rest(*frequency)).collect();
         for (&Placement { row, .. }, share) in population.placements.iter().zip(shares) {
             let emitter = &population.emitters[row];
             let spectrum = &population.fluxes(row)[self.layout.spectrum()];
             add_scaled(&mut totals.spectrum, spectrum, left[row].all * share);
             add_scaled(&mut totals.without_front, spectrum, left[row].without_front * share);
+            let share = share * emitter.lit;
             for ((sum, flux), frequency) in totals.cut_short.iter_mut().zip(spectrum).zip(&at_rest) {
                 *sum += if *frequency > emitter.complete_up_to { share * flux } else { 0.0 };
             }
@@ -189,7 +194,7 @@ impl<'a> RadioSums<'a> {
     pub(super) fn finish(mut self, totals: &mut ViewTotals, ranks: Ranks, log: &Log) -> Result<RadioSky> {
         let Self { plan, view, projection, .. } = self;
         if let Some(fronts) = self.fronts.take() {
-            fronts.splat((&view, projection), &self.mapped.clone(), |rows| {
+            fronts.splat((&view, projection), plan.patches.as_ref(), &self.mapped.clone(), |rows| {
                 log.check_stop()?;
                 self.add_front_rows(rows, totals).map_err(temporary_file_failed)
             })?;

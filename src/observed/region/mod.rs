@@ -49,6 +49,8 @@ pub(crate) struct RegionSet {
 pub(crate) struct Region {
     /// Its label, if it has one.
     pub name: Option<String>,
+    /// Which of the entries it is from.
+    pub entry: usize,
     shape: Shape,
     /// Indices of the pixels whose centres it holds, less those that are excluded.
     runs: Vec<Range<usize>>,
@@ -129,7 +131,7 @@ impl RegionSet {
         let mut region_set = Self::default();
         let mut readings = Vec::new();
         let mut lost = None;
-        for entry in entries {
+        for (index, entry) in entries.iter().enumerate() {
             let reading = entry.parse(grid)?;
             region_set.assumed.extend(reading.assumed.iter().map(|guess| format!("in {}, {guess}", entry.origin)));
             region_set
@@ -138,10 +140,10 @@ impl RegionSet {
             region_set.depends_on_plane |= reading.depends_on_plane;
             match reading.lost_region() {
                 Some(skipped) => lost = lost.or(Some((entry, skipped.line, skipped.reason))),
-                None => readings.push(reading.shapes),
+                None => readings.push(Vec::from_iter(reading.shapes.into_iter().map(|parsed| (index, parsed)))),
             }
         }
-        let count = readings.iter().flatten().filter(|parsed| !parsed.is_excluded).count();
+        let count = readings.iter().flatten().filter(|(_, parsed)| !parsed.is_excluded).count();
         if let (0, Some((entry, line, reason))) = (count, lost) {
             let remedy = "check its numbers, and the `ra` and `dec` of the map";
             return Err(entry.refusal(&format!("line {line}: the shape {reason}, and there is no other; {remedy}")));
@@ -149,7 +151,7 @@ impl RegionSet {
             return Err(Error::setting("regions", format!("has {count} regions, and the limit is {MOST_REGIONS}")));
         }
         let (shared, own): (Vec<_>, Vec<_>) =
-            readings.into_iter().partition(|shapes| shapes.iter().all(|parsed| parsed.is_excluded));
+            readings.into_iter().partition(|shapes| shapes.iter().all(|(_, parsed)| parsed.is_excluded));
         let mut is_excluded = vec![false; if entries.is_empty() { 0 } else { grid.shape[0] * grid.shape[1] }];
         region_set.lay(shared.into_iter().flatten(), grid.shape, &mut is_excluded);
         for shapes in own.into_iter().rev() {
@@ -160,12 +162,17 @@ impl RegionSet {
     }
 
     /// Adds the shapes from the last to the first, so that each meets the exclusions that follow it.
-    fn lay(&mut self, shapes: impl DoubleEndedIterator<Item = ParsedShape>, map: [usize; 2], is_excluded: &mut [bool]) {
-        for parsed in shapes.rev() {
-            let hole = |shape: Shape| Region { name: None, runs: shape.runs(map, |_| true), shape };
+    fn lay(
+        &mut self,
+        shapes: impl DoubleEndedIterator<Item = (usize, ParsedShape)>,
+        map: [usize; 2],
+        is_excluded: &mut [bool],
+    ) {
+        for (entry, parsed) in shapes.rev() {
+            let hole = |shape: Shape| Region { name: None, entry, runs: shape.runs(map, |_| true), shape };
             self.exclusions.extend(parsed.shape.holes().into_iter().map(hole));
             let runs = parsed.shape.runs(map, |index| !is_excluded[index]);
-            let region = Region { name: parsed.name, shape: parsed.shape, runs };
+            let region = Region { name: parsed.name, entry, shape: parsed.shape, runs };
             if parsed.is_excluded {
                 region.pixels().for_each(|index| is_excluded[index] = true);
                 self.exclusions.push(region);
