@@ -20,6 +20,7 @@ const LAYERS: &[(&str, &[&str])] = &[
             "products",
             "orbit",
             "pipeline",
+            "atlas",
             "compare",
             "fit",
             "commands",
@@ -52,6 +53,7 @@ const LAYERS: &[(&str, &[&str])] = &[
     (
         "observe",
         &[
+            "patches",
             "settings",
             "gas_maps",
             "source",
