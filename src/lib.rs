@@ -7,6 +7,7 @@
 //! - [`Observation`] observes a [`Snapshot`]: ours, another code's, or [`GasArrays`]. It writes files, or gives a
 //!   [`Mock`] with its [`Map`]s and [`Table`]s in memory.
 //! - [`compare_table`] and [`compare_image`] lay a mock beside real data, and [`ImageOptions`] adds regions.
+//! - [`fit_cluster`] finds the merger of a real cluster, from what is known of it.
 //! - [`FitOptions`] finds the time, the view and the field at which runs are most like real images.
 //! - [`cosmic_rays`] and [`emission`] evolve a single spectrum and find its emission, with no simulation.
 //!
@@ -28,6 +29,7 @@ mod base;
 mod physics;
 
 // The stages: pipeline → setup → simulation → snapshot → observe → products, compare or fit.
+mod atlas;
 mod compare;
 mod fit;
 mod observe;
@@ -55,6 +57,7 @@ pub use base::units;
 pub use physics::{cosmic_rays, cosmology, emission};
 
 pub use base::error::{Error, Result};
+pub use commands::cluster::fit_cluster;
 pub use commands::compare::{ImageOptions, compare_image, compare_table};
 pub use commands::fit::FitOptions;
 pub use commands::info::SnapshotInfo;
@@ -62,7 +65,7 @@ pub use commands::observation::{Observation, Snapshot};
 pub use commands::options::Options;
 pub use commands::run::{Run, RunSummary};
 pub use compare::{ImageComparison, RegionComparison};
-pub use fit::{Estimate, FitSummary};
+pub use fit::{ClusterFit, Estimate, FitSummary};
 pub use formats::{Map, Table};
 pub use observe::{ElectronSource, Fronts, MapKind, Mock, ObservationSummary, PitchAngle, Size, Weighting};
 pub use observed::SpectrumComparison;

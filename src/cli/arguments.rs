@@ -101,22 +101,36 @@ Example:
         #[command(flatten)]
         output: Output,
     },
-    /// Find the run, the time, the view and the field that are most like FITS images of a relic
+    /// Find a real cluster's merger from its file; or, among runs of your own, the one that is most like FITS images
     #[command(after_help = "\
 Examples:
+  radiorelic init cluster
+  radiorelic fit cluster.toml -o fit
   radiorelic fit family --image lofar.fits --image nvss.fits -o fit
   radiorelic fit family --image nvss.fits --regions relic.reg --fluxes sausage_loi --inclination 0,30")]
     Fit {
-        /// A run's folder with a snapshot every 0.1 Gyr, or a folder of such runs
-        #[arg(required = true)]
+        /// A cluster's file; or runs' folders with a snapshot every 0.1 Gyr, or folders of such runs
+        #[arg(required = true, value_name = "CLUSTER|RUNS")]
         runs: Vec<PathBuf>,
-        /// A FITS image; may be repeated
-        #[arg(long, value_name = "FILE", required = true)]
+        /// For runs, a FITS image; may be repeated
+        #[arg(long, value_name = "FILE")]
         image: Vec<PathBuf>,
         #[command(flatten)]
         output: Output,
         #[command(flatten)]
         keys: KeyFlags<FitOptions>,
+    },
+    /// Make the table of mergers on which the fit of a cluster rests; finished runs are kept
+    #[command(after_help = "Examples:\n  radiorelic atlas -o atlas\n  radiorelic atlas -o atlas --runs 0 --fresh 10")]
+    Atlas {
+        /// The number of mergers in the table
+        #[arg(long, value_name = "N", default_value_t = crate::atlas::RUNS)]
+        runs: usize,
+        /// Check the built-in table against so many other mergers
+        #[arg(long, value_name = "N", default_value_t = 0)]
+        fresh: usize,
+        #[command(flatten)]
+        output: Output,
     },
     /// Say what a snapshot holds, what is assumed about it, and which emission it allows
     #[command(
@@ -131,10 +145,12 @@ Examples:
         #[command(flatten)]
         assumptions: KeyFlags<AssumptionKeys>,
     },
-    /// Write a built-in pipeline, commented, to edit; without a name, list them
-    #[command(after_help = "Examples:\n  radiorelic init\n  radiorelic init sausage -o my.toml")]
+    /// Write a built-in pipeline or a cluster's file, commented, to edit; without a name, list them
+    #[command(
+        after_help = "Examples:\n  radiorelic init\n  radiorelic init sausage -o my.toml\n  radiorelic init cluster"
+    )]
     Init {
-        /// The built-in pipeline
+        /// The built-in pipeline, or `cluster`
         name: Option<String>,
         /// The file to write [default: NAME.toml]
         #[arg(short, long, value_name = "FILE")]

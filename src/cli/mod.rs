@@ -3,15 +3,18 @@
 mod arguments;
 mod key_flags;
 
-use crate::base::error::{Error, Result};
+use crate::base::error::{Error, Result, require};
 use crate::base::flags::KnownFlags;
 use crate::base::log::Log;
 use crate::base::ranks::{Launch, Ranks};
 use crate::base::text::{file_stem, nearest};
+use crate::commands::atlas::make_atlas;
+use crate::commands::cluster::fit_cluster;
 use crate::commands::compare::{Compared, Subject};
 use crate::commands::family::run_family;
 use crate::commands::options::Options;
 use crate::compare::observation_folder;
+use crate::fit::cluster::TEMPLATE;
 use crate::pipeline::{BUILT_IN, Pipeline, built_in};
 use arguments::{Arguments, Command, Output};
 use clap::{Arg, CommandFactory, FromArgMatches};
@@ -20,6 +23,9 @@ use std::fmt::Display;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+
+/// What `init` can write besides the pipelines.
+const CLUSTER: (&str, &str) = ("cluster", TEMPLATE);
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
@@ -122,14 +128,25 @@ fn execute(command: Command, flags: &KnownFlags, ranks: Ranks) -> Result<()> {
         }
         Command::Fit { runs, image, output, keys } => {
             let options = output.options(fresh_folder("output/fit".into(), &output), flags);
-            print(keys.0?.fit(&runs, &image, &options)?)?;
+            match &runs[..] {
+                [file] if !file.is_dir() && (image.is_empty() || file.extension() == Some("toml".as_ref())) => {
+                    let reason = "is for a fit to runs of your own; a cluster's file holds all of its own data";
+                    require(image.is_empty(), "image", reason)?;
+                    keys.0?.require_none(reason)?;
+                    print(fit_cluster(file, &options)?)?
+                }
+                _ => print(keys.0?.fit(&runs, &image, &options)?)?,
+            }
             print(format_args!("all pictures on one page: {}", options.output.join("report.html").display()))
+        }
+        Command::Atlas { runs, fresh, output } => {
+            print(make_atlas(runs, fresh, &output.options("output/atlas", flags))?)
         }
         Command::Info { snapshot, json, assumptions } => {
             let info = assumptions.0?.0.inspect(snapshot)?;
             if json { print(serde_json::to_string_pretty(&info).unwrap_or_default()) } else { print(info) }
         }
-        Command::Init { name: None, .. } => BUILT_IN.iter().try_for_each(|(name, text)| {
+        Command::Init { name: None, .. } => BUILT_IN.iter().chain([&CLUSTER]).try_for_each(|(name, text)| {
             print(format_args!("{name:<40}{}", text.lines().next().unwrap_or("").trim_start_matches("# ")))
         }),
         Command::Init { name: Some(name), output, force } => init(&name, output, force),
@@ -164,8 +181,9 @@ fn fresh_folder(usual: PathBuf, output: &Output) -> PathBuf {
 }
 
 fn init(name: &str, output: Option<PathBuf>, force: bool) -> Result<()> {
-    let nearest = nearest(name, BUILT_IN.iter().map(|pipeline| pipeline.0)).unwrap_or_default();
-    let text = built_in(name).ok_or_else(|| {
+    let nearest = nearest(name, BUILT_IN.iter().chain([&CLUSTER]).map(|pipeline| pipeline.0)).unwrap_or_default();
+    let (text, command) = if name == CLUSTER.0 { (Some(CLUSTER.1), "fit") } else { (built_in(name), "run") };
+    let text = text.ok_or_else(|| {
         Error::Input(format!(
             "there is no built-in pipeline `{name}`; did you mean `{nearest}`? `radiorelic init` lists them"
         ))
@@ -176,5 +194,5 @@ fn init(name: &str, output: Option<PathBuf>, force: bool) -> Result<()> {
         return Err(Error::in_file(&path, "exists; choose another name with -o, or replace it with --force"));
     }
     std::fs::write(&path, text).map_err(|cause| Error::unwritable(&path, cause))?;
-    print(format_args!("wrote {0}; edit it, then: radiorelic run {0}", path.display()))
+    print(format_args!("wrote {0}; edit it, then: radiorelic {command} {0}", path.display()))
 }

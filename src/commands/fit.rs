@@ -4,7 +4,8 @@ use super::keyed::Keyed;
 use super::options::Options;
 use crate::base::error::{Error, Result, require};
 use crate::base::keys::{Given, Key, KeyTable};
-use crate::compare::Comparison;
+use crate::compare::{Comparison, HeaderOverrides};
+use crate::fit::cluster::ClusterFile;
 use crate::fit::{self, FitSettings, FitSummary};
 use std::path::{Path, PathBuf};
 
@@ -52,6 +53,11 @@ impl FitOptions {
         Ok(self.fit_in_memory(&runs, &images, options)?.results)
     }
 
+    /// Refuses any key that is given, for this `reason`.
+    pub(crate) fn require_none(&self, reason: &str) -> Result<()> {
+        self.keys.require_none(reason)
+    }
+
     /// The same, with its maps, tables and figures.
     #[doc(hidden)]
     pub fn fit_in_memory(
@@ -60,16 +66,27 @@ impl FitOptions {
         images: &[PathBuf],
         options: &Options,
     ) -> Result<Comparison<FitSummary>> {
-        require(!images.is_empty(), "image", "is needed: give a FITS image of the relic")?;
+        let settings = &self.keys.values;
+        let cluster = settings.cluster.as_deref().map(ClusterFile::load).transpose()?;
+        let own_images = cluster.as_ref().map_or(0, ClusterFile::image_count);
+        require(images.len() + own_images > 0, "image", "is needed: give a FITS image of the relic")?;
+        if own_images > 0 {
+            let given = HeaderOverrides::keys().into_iter().map(|key| key.name).find(|key| self.keys.has(key));
+            let repeated = given.or((!images.is_empty()).then_some("image"));
+            repeated.map_or(Ok(()), |key| {
+                Err(Error::setting(key, "belongs in an [[image]] of the cluster's file, since that has the images"))
+            })?;
+        }
         if runs.is_empty() {
             return Err(Error::Input("there is no run to fit; make some with `radiorelic family`".into()));
         }
-        let settings = &self.keys.values;
         let folders = fit::find_runs(runs)?;
         let inputs = folders.iter().flat_map(|folder| fit::files_of(folder)).chain(images.iter().cloned());
-        let destination =
-            options.destination(inputs.chain(settings.inputs()).collect(), fit::file_names(images.len()))?;
-        let fitted = options.with_threads(|| fit::fit(&folders, images, settings, &options.log()))?;
+        let inputs = inputs.chain(cluster.iter().flat_map(ClusterFile::inputs));
+        let destination = options
+            .destination(inputs.chain(settings.inputs()).collect(), fit::file_names(images.len() + own_images))?;
+        let fitted =
+            options.with_threads(|| fit::fit(&folders, (images, cluster.as_ref()), settings, &options.log()))?;
         if let Some(destination) = destination {
             fit::write(&fitted, &destination.open()?.root())?;
         }

@@ -1,5 +1,7 @@
 //! What drives the stages: the library's entry points.
 
+pub(crate) mod atlas;
+pub(crate) mod cluster;
 pub(crate) mod compare;
 pub(crate) mod family;
 pub(crate) mod fit;

@@ -31,7 +31,7 @@ impl Best<'_> {
     /// rounded, for the pipeline.
     fn view(&self, own_field: f64) -> ObservationSettings {
         let parameters = &self.parameters;
-        let angles = self.images.angles(parameters.place());
+        let angles = self.images.plane.angles(parameters.place());
         let mut view = ObservationSettings {
             name: "the best model".into(),
             redshift: Some(self.images.redshift),
@@ -58,7 +58,7 @@ impl Best<'_> {
 
     /// The fronts of the snapshots before and after it are moved on to its time, and blended.
     pub(super) fn observe(&self, (real, region_set): &(RadioImage, RegionSet), log: &Log) -> Result<Reobserved> {
-        let angles = self.images.angles(self.parameters.place());
+        let angles = self.images.plane.angles(self.parameters.place());
         let model_grid = real.place(Frame::J2000.direction(angles.map(f64::to_radians)))?;
         // The other data's frequencies are there for the warning about the top of the momentum grid.
         let others = self.images.data.frequencies();
@@ -97,27 +97,37 @@ impl Best<'_> {
         let normalisation = self.run.normalisation;
         let value = normalisation.value(self.parameters[Parameter::Brightness]);
         normalisation.set(&mut settings.cosmic_rays, to_digits(value, 4));
-        let observations =
-            (1..).zip(&self.images.all).map(|(number, (real, _))| self.like(real, number).changed_keys());
+        let view = self.view(self.surrogate.own_field(self.parameters[Parameter::Time]));
+        let place = (self.parameters.place().length(), self.images.plane.distance);
+        let observations = (1..)
+            .zip(&self.images.all)
+            .map(|(number, (real, _))| taken_like(real, number, place, view.clone()).changed_keys());
         let mut pipeline = settings.to_table();
         pipeline.insert("observation".into(), Vec::from_iter(observations).into());
         format!("# The best model of a fit, seen as each of its images was.\n{pipeline}")
     }
+}
 
-    fn like(&self, real: &RadioImage, number: usize) -> ObservationSettings {
-        let pixel = real.grid.pixel() * self.images.distance / KPC;
-        let image_width = pixel * real.image.columns.max(real.image.rows) as f64;
-        let width = (image_width + 2.0 * self.parameters.place().length()).min(WIDEST_VIEW);
-        let arcseconds = |angle: f64| Angle::arcsec(to_digits(angle / ARCSEC, 5));
-        ObservationSettings {
-            name: format!("image_{number}"),
-            frequencies: Some([Frequency::mhz(to_digits(real.frequency / 1e6, 9))].into()),
-            width: Some(Length::kpc(width.round()).into()),
-            pixel_size: Some(arcseconds(real.grid.pixel()).into()),
-            beam: [arcseconds(real.beam.major)].into(),
-            beam_minor: [arcseconds(real.beam.minor)].into(),
-            beam_angle: [Angle::degrees(to_digits(real.beam.angle.to_degrees(), 5))].into(),
-            ..self.view(self.surrogate.own_field(self.parameters[Parameter::Time]))
-        }
+/// A `view` with the frequency, the pixels and the beam of a `real` image. The merger's centre lies `offset` kpc from that
+/// image's middle, at this angular diameter `distance`.
+pub(super) fn taken_like(
+    real: &RadioImage,
+    number: usize,
+    (offset, distance): (f64, f64),
+    view: ObservationSettings,
+) -> ObservationSettings {
+    let pixel = real.grid.pixel() * distance / KPC;
+    let image_width = pixel * real.image.columns.max(real.image.rows) as f64;
+    let width = (image_width + 2.0 * offset).min(WIDEST_VIEW);
+    let arcseconds = |angle: f64| Angle::arcsec(to_digits(angle / ARCSEC, 5));
+    ObservationSettings {
+        name: format!("image_{number}"),
+        frequencies: Some([Frequency::mhz(to_digits(real.frequency / 1e6, 9))].into()),
+        width: Some(Length::kpc(width.round()).into()),
+        pixel_size: Some(arcseconds(real.grid.pixel()).into()),
+        beam: [arcseconds(real.beam.major)].into(),
+        beam_minor: [arcseconds(real.beam.minor)].into(),
+        beam_angle: [Angle::degrees(to_digits(real.beam.angle.to_degrees(), 5))].into(),
+        ..view
     }
 }

@@ -1,13 +1,14 @@
 //! The images of a fit, and the plane of the sky that they share.
 
 use super::bounds::Bounds;
+use super::cluster::Known;
 use super::cutouts::cutout_to_read;
-use super::data::{Cells, Data, ImageSet};
+use super::data::{Cells, ClusterSet, Data, ImageSet};
+use super::plane::SkyPlane;
 use super::settings::{FitSettings, KeyBounds};
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
-use crate::base::units::KPC;
-use crate::imaging::{Frame, SkyGrid};
+use crate::imaging::Frame;
 use crate::observed::{ImageFile, RadioImage, RegionInput, RegionSet, RegionText};
 use crate::physics::cosmology::Cosmology;
 use glam::DVec2;
@@ -17,21 +18,24 @@ pub(super) struct Images {
     pub all: Vec<(RadioImage, RegionSet)>,
     pub data: Data,
     pub redshift: f64,
-    /// The angular diameter distance in cm.
-    pub distance: f64,
-    /// Its pixels are kpc to the west and the north of the middle of what was read of the first image.
-    plane: SkyGrid,
+    /// Around the middle of what was read of the first image.
+    pub plane: SkyPlane,
 }
 
 impl Images {
     pub(super) fn read(
         paths: &[PathBuf],
+        cluster: Option<Known>,
         settings: &FitSettings,
         ranges: &KeyBounds,
         redshift: f64,
         log: &Log,
     ) -> Result<Self> {
-        let files = settings.headers.open_all(paths, log)?;
+        let files = match cluster.as_ref().filter(|_| paths.is_empty()) {
+            Some(cluster) => cluster.image_files(log)?,
+            None => settings.headers.open_all(paths, log)?,
+        };
+        let first_path = files[0].path.clone();
         let entries = RegionText::read_all(&settings.regions, log)?;
 
         let distance = Cosmology::planck18().angular_diameter_distance(redshift);
@@ -69,34 +73,23 @@ impl Images {
         }
         if !cells.has_source() {
             let problem = "shows no source: nothing that is fitted exceeds the noise 6 times. Give a deeper image, or other regions; or, if the noise is overestimated, give it with --noise";
-            return Err(Error::in_file(&paths[0], problem));
+            return Err(Error::in_file(&first_path, problem));
         }
-        let middle = all[0].0.middle;
+        let plane = SkyPlane::new(all[0].0.middle, distance);
         Ok(Self {
             all,
-            data: Data::new(cells, settings, log)?,
+            data: Data::new(cells, cluster.map(|known| ClusterSet::new(known, plane)), settings, log)?,
             redshift,
-            distance,
-            plane: SkyGrid::north_up(Frame::J2000.angles(middle), DVec2::ZERO, KPC / distance),
+            plane,
         })
-    }
-
-    /// The right ascension and the declination of a place, in degrees. The first is within 180° of the image's.
-    pub(super) fn angles(&self, place: DVec2) -> DVec2 {
-        let middle = self.plane.reference().map(f64::to_degrees);
-        let angles = self
-            .plane
-            .direction(place)
-            .map_or(DVec2::NAN, |direction| Frame::J2000.angles(direction).map(f64::to_degrees));
-        angles.with_x(middle.x + (angles.x - middle.x + 180.0).rem_euclid(360.0) - 180.0)
     }
 
     /// To the west and to the north.
     pub(super) fn place_bounds(&self, KeyBounds { ra, dec, .. }: &KeyBounds) -> Result<[Bounds; 2]> {
-        let middle = self.plane.reference().map(f64::to_degrees);
+        let middle = self.plane.angles(DVec2::ZERO);
         let centre = DVec2::new(ra.middle().unwrap_or(middle.x), dec.middle().unwrap_or(middle.y));
         let place = |key: &str, angles: DVec2| {
-            let place = self.plane.locate(Frame::J2000.direction(angles.map(f64::to_radians)));
+            let place = self.plane.place(Frame::J2000.direction(angles.map(f64::to_radians)));
             place
                 .filter(|place| place.length() < 1e5)
                 .ok_or_else(|| Error::setting(key, "lies far from the images; correct it, or leave it out"))

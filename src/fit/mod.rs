@@ -8,11 +8,13 @@
 //! | `starts`, `search` | Where a run and the data agree best |
 //! | `sampler`, `posterior` | How far each parameter can then move |
 //! | `best` | The best model through the full renderer, and as a pipeline |
+//! | `cluster` | The fit that needs no runs, from what is known of a real cluster |
 //!
 //! Lengths are in kpc, times in Gyr, fields in µG and angles in degrees. Places on the sky count to the west and the north.
 
 mod best;
 mod bounds;
+pub(crate) mod cluster;
 mod cutouts;
 mod data;
 mod gaussian;
@@ -21,6 +23,7 @@ mod lattice;
 mod likelihood;
 mod normalisation;
 mod parameters;
+mod plane;
 mod posterior;
 mod products;
 mod run_record;
@@ -33,6 +36,7 @@ mod starts;
 mod summary;
 mod surrogate;
 
+pub use cluster::ClusterFit;
 pub use summary::{Estimate, FitSummary};
 
 pub(crate) use products::{file_names, write};
@@ -44,6 +48,7 @@ use crate::base::log::Log;
 use crate::base::numerals::rounded;
 use crate::compare::Comparison;
 use best::Best;
+use cluster::{ClusterFile, Known};
 use images::Images;
 use parameters::{FitContext, Parameter, ParameterTable};
 use posterior::Posterior;
@@ -68,13 +73,16 @@ struct Searched<'a> {
 /// Fits each of the runs in these `folders` to the images at these `paths`, and works out the best of them.
 pub(crate) fn fit(
     folders: &[PathBuf],
-    paths: &[PathBuf],
+    (paths, cluster): (&[PathBuf], Option<&ClusterFile>),
     settings: &FitSettings,
     log: &Log,
 ) -> Result<Comparison<FitSummary>> {
+    let mut settings = settings.clone();
+    let known = cluster.map(|file| Known::for_runs(file, &mut settings, log)).transpose()?;
+    let settings = &settings;
     let ranges = &settings.ranges()?;
     let runs = runs::open_all(folders, settings, ranges.time, log)?;
-    let images = &Images::read(paths, settings, ranges, redshift(settings, &runs)?, log)?;
+    let images = &Images::read(paths, known, settings, ranges, redshift(settings, &runs)?, log)?;
     let mut leader: Option<Searched> = None;
     let mut ranking: Vec<(&FittedRun, Option<Solution>)> = Vec::new();
     for (number, run) in (1..).zip(&runs) {
@@ -137,6 +145,9 @@ fn warn(summary: &FitSummary, posterior: &Posterior, solutions: &[Solution], log
             "the fit is poor: the residuals are {:.0}% of the data, so its values may be far outside their intervals. Exclude other sources with --regions, or try other mergers",
             100.0 * summary.misfit
         ));
+    }
+    for datum in summary.data.iter().filter(|datum| datum.is_in_tension()) {
+        log.warn(format!("in tension with the best model: {datum}"));
     }
     for marginal in posterior.0.iter().filter(|marginal| marginal.estimate.at_bound) {
         log.warn(format!(

@@ -60,7 +60,7 @@ impl Parameter {
             }
             Self::West => {
                 FitRow { reach: 1e4, ..FitRow::linear(images.place_bounds(ranges)?[0], 60.0) }.reported(Reported {
-                    value: Some(|context, at| context.images.angles(at.place()).x),
+                    value: Some(|context, at| context.images.plane.angles(at.place()).x),
                     bounds: Some(ranges.ra),
                     is_cyclic: true,
                     is_plotted: false,
@@ -69,7 +69,7 @@ impl Parameter {
             }
             Self::North => {
                 FitRow { reach: 1e4, ..FitRow::linear(images.place_bounds(ranges)?[1], 60.0) }.reported(Reported {
-                    value: Some(|context, at| context.images.angles(at.place()).y),
+                    value: Some(|context, at| context.images.plane.angles(at.place()).y),
                     bounds: Some(ranges.dec),
                     is_plotted: false,
                     ..Reported::new("dec_deg", "declination", "deg", 6)

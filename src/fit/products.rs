@@ -39,7 +39,7 @@ pub(super) fn assemble(
     Comparison { results: summary, maps, tables: vec![spectrum, posterior.table()], warnings, label, figures }
 }
 
-fn maps_of(reobserved: &Reobserved, suffix: &str) -> [Map<'static>; 2] {
+pub(super) fn maps_of(reobserved: &Reobserved, suffix: &str) -> [Map<'static>; 2] {
     let map = |stem: &str, comment: &str, image: Image| {
         Map::new(&format!("{stem}{suffix}"), "Jy/beam", reobserved.header().comment(comment), vec![Cow::Owned(image)])
     };

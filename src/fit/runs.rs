@@ -1,6 +1,7 @@
 //! The runs that are fitted, and the snapshots of each that can be used.
 
 use super::bounds::Bounds;
+use super::data::MergerTrack;
 use super::images::Images;
 use super::normalisation::Normalisation;
 use super::run_record::{RunRecord, unfinished};
@@ -152,7 +153,8 @@ impl FittedRun {
             snapshots.push(SurrogateSnapshot::new(&plan, source, log)?);
             log.advance(snapshots.len() as f64 / self.sources.len() as f64);
         }
-        Ok(Surrogate::new(plan, snapshots))
+        let merger = settings.cluster.as_ref().map(|_| MergerTrack::of(self, plan.centre, log)).transpose()?;
+        Ok(Surrogate::new(plan, snapshots, merger))
     }
 }
 

@@ -21,6 +21,8 @@ keys! {
         pub regions: Repeated,
         /// A table of the fluxes of the first region, or else of the whole image.
         pub fluxes: Option<PathBuf>,
+        /// A cluster's file. Its masses, cores and Mach numbers count too, and its images and regions are used.
+        pub cluster: Option<PathBuf>,
         /// The relative error of each image's flux scale, and of the table's.
         #[range(0.0, 1.0)]
         pub calibration_error: f64 = 0.1,

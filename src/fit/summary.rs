@@ -2,6 +2,7 @@
 
 use super::best::Best;
 use super::bounds::Bounds;
+use super::cluster::Datum;
 use super::parameters::{Parameter, PriorScale};
 use super::posterior::Posterior;
 use super::runs::FittedRun;
@@ -19,7 +20,7 @@ use std::fmt;
 /// A fit is poor above this misfit.
 const POOR_MISFIT: f64 = 0.5;
 /// The share of the posterior that an interval holds.
-const PROBABILITY: f64 = 0.9;
+pub(super) const PROBABILITY: f64 = 0.9;
 /// A parameter is at its bound if its interval comes this close to that, as a share of its own length.
 const NEAR_BOUND: f64 = 0.05;
 
@@ -56,7 +57,7 @@ impl Estimate {
         Self { value: self.value + by, low: self.low + by, high: self.high + by, ..self }
     }
 
-    fn text(&self, digits: usize) -> String {
+    pub(super) fn text(&self, digits: usize) -> String {
         let [value, low, high] = [self.value, self.low, self.high].map(|number| rounded(number, digits));
         match (self.low == self.high, self.at_bound) {
             (true, _) => format!("{value} (fixed)"),
@@ -107,6 +108,9 @@ pub struct FitSummary {
     /// The best first.
     pub(super) runs: Vec<RunRank>,
     pub(super) regions: Vec<FittedFluxes>,
+    /// The numbers of a cluster's file.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(super) data: Vec<Datum>,
     pub(super) assumed: Vec<String>,
     /// The text of a pipeline that gives the best model.
     #[serde(skip)]
@@ -185,6 +189,7 @@ impl FitSummary {
             degenerate: posterior.degenerate(),
             runs: ranking.into_iter().map(rank).collect(),
             regions: models.iter().flat_map(region_fluxes).collect(),
+            data: best.images.data.sets().flat_map(|set| set.listed(best.surrogate, &best.parameters)).collect(),
             assumed: assumed.cloned().collect(),
             pipeline: best.pipeline(),
             lines: lines(posterior, time_since_passage_gyr, best.parameters.field_kind),
@@ -227,6 +232,7 @@ impl fmt::Display for FitSummary {
         write!(formatter, "{verdict}: {}, with a misfit of {:.0}%", self.run, 100.0 * self.misfit)?;
         write!(formatter, "\nvalues, with intervals of {:.0}%:", 100.0 * self.interval_probability)?;
         self.lines.iter().try_for_each(|line| write!(formatter, "\n  {line}"))?;
+        self.data.iter().try_for_each(|datum| write!(formatter, "\n{datum}"))?;
         self.degenerate
             .iter()
             .try_for_each(|[first, second]| write!(formatter, "\ndegenerate: {first} and {second}"))?;

@@ -14,12 +14,15 @@ pub use toml;
 
 use crate::base::error::{Error, Result, require_within};
 use crate::base::keys::KeyTable;
+use crate::commands::cluster::fit_in_memory;
 use crate::commands::fit::FitOptions;
 use crate::commands::observation::Observation;
 use crate::commands::options::Options;
 use crate::commands::run::Run;
+use crate::fit::ClusterFit;
+use crate::fit::cluster::ClusterFile;
 use crate::formats::{Axis, Curve, Figure, Mark, Panel};
-use crate::observe::Mock;
+use crate::observe::{Mock, Patch};
 use crate::physics::cosmic_rays::{Acceleration, AccelerationSettings, Species, Spectrum};
 use crate::pipeline::PipelineSettings;
 use crate::products::energy_spectrum;
@@ -32,8 +35,19 @@ pub fn key_tables() -> Vec<(&'static str, Vec<Key>)> {
         ("observe", Observation::keys()),
         ("compare", CompareKeys::keys()),
         ("fit", FitOptions::keys()),
+        ("patch", Patch::keys()),
     ];
-    PipelineSettings::key_tables().into_iter().chain(of_commands).collect()
+    PipelineSettings::key_tables().into_iter().chain(of_commands).chain(ClusterFile::key_tables()).collect()
+}
+
+/// The fit of the cluster in a file.
+pub fn fit_cluster_file(path: &std::path::Path, options: &Options) -> Result<Comparison<ClusterFit>> {
+    fit_in_memory(&ClusterFile::load(path)?, options)
+}
+
+/// The same for the keys that such a file would have.
+pub fn fit_cluster_table(keys: &toml::Table, options: &Options) -> Result<Comparison<ClusterFit>> {
+    fit_in_memory(&ClusterFile::from_table(keys)?, options)
 }
 
 /// The model that these keys of `[cosmic_rays]` give.

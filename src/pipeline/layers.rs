@@ -1,12 +1,11 @@
 //! A pipeline's bases, its own text and its overrides, merged into one table that remembers where keys came from.
 
-use super::{BUILT_IN, PipelineSettings, built_in};
+use super::{BUILT_IN, PipelineSettings, TomlText, built_in};
 use crate::base::error::{Error, Result};
 use crate::base::keys::{Form, value_of};
 use crate::base::text::{nearest, read_text};
 use crate::observed::{FluxTable, is_inline_region};
 use std::path::{Path, PathBuf};
-use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};
 
 const DEEPEST_BASE: usize = 16;
@@ -19,15 +18,14 @@ const ALTERNATIVES: [[&str; 2]; 3] = [
 
 #[derive(Clone, Debug)]
 struct PipelineText {
-    label: String,
+    toml: TomlText,
     file: Option<PathBuf>,
-    text: String,
 }
 
 impl PipelineText {
     /// Its relative paths start from the current folder.
     fn in_memory(text: &str) -> Self {
-        Self { label: "the pipeline".into(), file: Some(PathBuf::new()), text: text.to_owned() }
+        Self { toml: TomlText { label: "the pipeline".into(), text: text.to_owned() }, file: Some(PathBuf::new()) }
     }
 }
 
@@ -82,7 +80,7 @@ impl MergedPipeline {
         if let Some(path) = folder.map(|folder| folder.join(name)).filter(is_new) {
             let (text, warning) = read_text(&path)?;
             self.warnings.extend(warning);
-            return Ok(PipelineText { label: path.display().to_string(), file: Some(path), text });
+            return Ok(PipelineText { toml: TomlText { label: path.display().to_string(), text }, file: Some(path) });
         }
         let typed = name.to_string_lossy();
         let text = built_in(&typed).ok_or_else(|| match folder.is_some_and(|folder| folder.join(name).is_file()) {
@@ -92,26 +90,22 @@ impl MergedPipeline {
                 Error::in_file(name, format!("there is no such pipeline file, nor a built-in one (the nearest is `{nearest}`; `radiorelic init` lists them)"))
             }
         })?;
-        Ok(PipelineText { label: format!("the built-in pipeline {typed}"), file: None, text: text.to_owned() })
+        Ok(PipelineText {
+            toml: TomlText { label: format!("the built-in pipeline {typed}"), text: text.to_owned() },
+            file: None,
+        })
     }
 
     fn add(&mut self, mut source: PipelineText, derived: &[PathBuf]) -> Result<()> {
-        // Text that is copied from a web page may hold spaces that TOML does not know.
-        if source.text.parse::<Table>().is_err() {
-            source.text = source.text.replace(['\u{a0}', '\u{202f}'], " ");
-        }
-        let table: Table = source.text.parse().map_err(|error: toml::de::Error| {
-            let line = line_of(&source.text, error.span().unwrap_or_default().start);
-            let text = source.text.lines().nth(line - 1).unwrap_or_default().trim();
-            Error::Input(format!("{}, line {line}: this is not valid TOML ({}). A quantity stands in straight quotes, as in end_time = \"2.25 Gyr\":\n    {text}", source.label, error.message()))
-        })?;
+        let table = source.toml.parse()?;
         self.add_table(source, table, derived)
     }
 
     fn add_table(&mut self, source: PipelineText, mut table: Table, derived: &[PathBuf]) -> Result<()> {
         let folder = source.file.as_ref().map(|file| file.parent().unwrap_or(Path::new("")).to_owned());
         if let Some(base) = table.remove("base") {
-            let refuse = |problem: &dyn std::fmt::Display| Error::Input(format!("{}, `base`: {problem}", source.label));
+            let refuse =
+                |problem: &dyn std::fmt::Display| Error::Input(format!("{}, `base`: {problem}", source.toml.label));
             let name = base
                 .as_str()
                 .filter(|_| derived.len() < DEEPEST_BASE)
@@ -201,21 +195,11 @@ impl MergedPipeline {
         {
             return Error::Input(format!("{typed}: {error}"));
         }
-        let path = key.replace('[', ".").replace(']', "");
-        let parts: Vec<&str> = path.split('.').collect();
-        // The source that has most of the key, and of those the last. A missing key points at its table.
-        let found = self
-            .sources
-            .iter()
-            .map(|source| (source, find_key(&source.text, &parts)))
-            .max_by_key(|(_, (depth, _))| *depth);
-        Error::Input(match found {
-            Some((source, (1.., offset))) => {
-                format!("{}, line {}: {error}", source.label, line_of(&source.text, offset))
-            }
-            Some((source, _)) => format!("{}: {error}", source.label),
-            None => error.to_string(),
-        })
+        // The source that has most of the key, and of those the last.
+        match self.sources.iter().max_by_key(|source| source.toml.find(key).0) {
+            Some(source) => source.toml.locate(error),
+            None => Error::Input(error.to_string()),
+        }
     }
 }
 
@@ -234,33 +218,6 @@ fn overriding(key: &str, value: Value) -> Value {
         }
         value => value,
     }
-}
-
-fn line_of(text: &str, offset: usize) -> usize {
-    1 + text.bytes().take(offset).filter(|byte| *byte == b'\n').count()
-}
-
-/// How many of a key's parts a text has, and where the last of those starts.
-fn find_key(text: &str, parts: &[&str]) -> (usize, usize) {
-    let Ok(root) = DeTable::parse(text) else { return (0, 0) };
-    let root = DeValue::Table(root.into_inner());
-    let mut found = (0, 0);
-    let mut value = &root;
-    for part in parts {
-        let next = match (value, part.parse::<usize>()) {
-            (DeValue::Array(items), Ok(index)) => items.get(index).map(|item| (item.span().start, item.get_ref())),
-            // A lone [observation] stands for a list of one.
-            (DeValue::Table(_), Ok(0)) => Some((found.1, value)),
-            (DeValue::Table(table), _) => table
-                .iter()
-                .find(|(key, _)| key.get_ref() == part)
-                .map(|(key, inner)| (key.span().start, inner.get_ref())),
-            _ => None,
-        };
-        let Some((offset, inner)) = next else { break };
-        (value, found) = (inner, (found.0 + 1, offset));
-    }
-    found
 }
 
 /// Tables merge key by key; lists, and a set-up of another kind, replace what was there.

@@ -8,12 +8,14 @@ mod run_files;
 mod seeds;
 mod settings;
 mod simulation_settings;
+mod toml_text;
 
 pub(crate) use built_in::{BUILT_IN, built_in};
 pub(crate) use cosmic_ray_settings::CosmicRaySettings;
 pub(crate) use resolved::Resolved;
 pub(crate) use run_files::{CHECKPOINT, FAILED_STATE, PIPELINE, SUMMARY, snapshot_name};
 pub(crate) use settings::{PipelineSettings, is_same_run, physics_changes};
+pub(crate) use toml_text::TomlText;
 
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;

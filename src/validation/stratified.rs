@@ -117,7 +117,11 @@ fn checks(name: &str, errors: &[Errors]) -> Vec<Check> {
         worst("the front's speed", |errors| errors.speed, 0.08),
         worst("spectral index", |errors| errors.index, 0.05),
         Check::worst(format!("{name}: log₂ of the flux over the exact one"), factors, 1.0),
-        Check::worst(format!("{name}: the flux's error over its stated uncertainty"), errors.iter().flat_map(|errors| errors.over_stated), 1.0),
+        Check::worst(
+            format!("{name}: the flux's error over its stated uncertainty"),
+            errors.iter().flat_map(|errors| errors.over_stated),
+            1.0,
+        ),
     ];
     let of_strong = Vec::from_iter(
         errors.iter().filter(|errors| errors.exact.2 >= STRONG).flat_map(|errors| errors.fluxes.clone()),

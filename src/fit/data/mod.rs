@@ -1,12 +1,15 @@
 //! The data of a fit. A new kind is one file here that implements [`DataSet`], and one line in [`Data::new`].
 
 mod cells;
+mod cluster;
 mod images;
 mod spectrum;
 
 pub(super) use cells::{Cells, MARGIN};
+pub(super) use cluster::{ClusterSet, MergerTrack};
 pub(super) use images::ImageSet;
 
+use super::cluster::Datum;
 use super::gaussian::Gaussian;
 use super::parameters::Parameters;
 use super::settings::FitSettings;
@@ -26,6 +29,11 @@ pub(super) trait DataSet: Sync {
 
     /// Those at which it needs the model's flux, besides the images'.
     fn frequencies(&self) -> Vec<f64> {
+        Vec::new()
+    }
+
+    /// Those of its data that the summary sets beside a model's values, one by one.
+    fn listed(&self, _surrogate: &Surrogate, _parameters: &Parameters) -> Vec<Datum> {
         Vec::new()
     }
 
@@ -56,8 +64,13 @@ impl Prediction {
 
 impl Data {
     /// Reads all that the `settings` name besides the `images`.
-    pub(super) fn new(images: ImageSet, settings: &FitSettings, log: &Log) -> Result<Self> {
-        let others = [spectrum::read(settings, &images, log)?];
+    pub(super) fn new(
+        images: ImageSet,
+        cluster: Option<ClusterSet>,
+        settings: &FitSettings,
+        log: &Log,
+    ) -> Result<Self> {
+        let others = [spectrum::read(settings, &images, log)?, cluster.map(|set| Box::new(set) as _)];
         Ok(Self { images, others: others.into_iter().flatten().collect() })
     }
 

@@ -10,6 +10,7 @@ mod snapshot;
 
 pub(super) use snapshot::{FieldKind, SurrogatePlan, SurrogateSnapshot};
 
+use super::data::MergerTrack;
 use super::lattice::Lattice;
 use super::parameters::Parameter::{Brightness, Field, FrontOffset, Time};
 use super::parameters::Parameters;
@@ -28,6 +29,8 @@ pub(super) struct Surrogate {
     pub plan: SurrogatePlan,
     /// In the order of time.
     pub snapshots: Vec<SurrogateSnapshot>,
+    /// Only if a cluster's numbers are among the data.
+    pub merger: Option<MergerTrack>,
     /// For each snapshot, its emitters' speeds before its time and after.
     speeds: Vec<[Vec<f32>; 2]>,
 }
@@ -45,11 +48,11 @@ pub(super) struct MovedSnapshot<'a> {
 }
 
 impl Surrogate {
-    pub(super) fn new(plan: SurrogatePlan, snapshots: Vec<SurrogateSnapshot>) -> Self {
+    pub(super) fn new(plan: SurrogatePlan, snapshots: Vec<SurrogateSnapshot>, merger: Option<MergerTrack>) -> Self {
         let speeds = |index: usize| {
             [index.wrapping_sub(1), index + 1].map(|other| speeds_towards(&snapshots[index], snapshots.get(other)))
         };
-        Self { speeds: (0..snapshots.len()).map(speeds).collect(), plan, snapshots }
+        Self { speeds: (0..snapshots.len()).map(speeds).collect(), plan, snapshots, merger }
     }
 
     /// For each snapshot that adds to a model, the time in which its recorded speeds take its bright fronts to the model's.
