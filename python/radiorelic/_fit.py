@@ -1,19 +1,20 @@
 """`fit`, and its result."""
 
 import inspect
-from collections.abc import Sequence
-from typing import Unpack
+from collections.abc import Mapping, Sequence
+from typing import Any, Unpack
 
 from . import _native
 from ._keyword_types import FitKeywords
 from ._keywords import FIT_KEYS, described, key_values
 from ._observed import Observed, as_files
+from ._quantities import plain_entries
 from ._results import Comparison
 from ._work import Path, path_of, perform
 
 
 class Fit(Comparison):
-    """The best model of some runs beside the data. In a notebook it shows its summary and its figures.
+    """The best model beside the data. In a notebook it shows its summary and its figures.
 
     Attributes
     ----------
@@ -22,7 +23,8 @@ class Fit(Comparison):
     pipeline : str
         The text of a pipeline that gives the best model.
     maps : mapping
-        `model` and `residual` on the first image's grid; then `model_image2`, and so on.
+        `model` and `residual` on the first image's grid; then `model_image2`, and so on. A cluster has them only if
+        its best merger has been simulated.
     tables, figures : mapping
         Each under its file's stem. The table `samples` is drawn from the posterior.
     """
@@ -33,8 +35,8 @@ class Fit(Comparison):
 
 
 def fit(
-    runs: Path | Sequence[Path],
-    images: Observed | Sequence[Observed],
+    runs: Path | Sequence[Path] | Mapping[str, Any],
+    images: Observed | Sequence[Observed] | None = None,
     *,
     output: Path | None = None,
     force: bool = False,
@@ -42,20 +44,32 @@ def fit(
     quiet: bool = False,
     **keywords: Unpack[FitKeywords],
 ) -> Fit:
-    """Find the run, the time, the view and the field that are most like images of a relic.
+    """Find a real cluster's merger, or else the run, the time, the view and the field that are most like some images.
 
     Parameters
     ----------
     runs
-        The folder of a run with a snapshot every 0.1 Gyr, a folder of such runs, or a list of either.
+        A cluster's file, or a dictionary of its keys. That holds all the data, so the fit's keywords are refused.
+        Or the folder of a run with a snapshot every 0.1 Gyr, a folder of such runs, or a list of either.
     images
-        A FITS image, as a file or as Astropy's object, or a list of them.
+        For runs: a FITS image, as a file or as Astropy's object, or a list of them.
     output, force, threads, quiet
         As for `observe`.
     """
-    folders = [path_of("runs", run) for run in (runs if isinstance(runs, list | tuple) else [runs])]
     keys = key_values(keywords, FIT_KEYS)
-    with as_files(images, "images") as (paths, names):
+    is_cluster = images is None and not isinstance(runs, list | tuple) and keywords.get("cluster") is None
+    if is_cluster and keys:
+        raise TypeError(f"`{keys[0][0]}` is for a fit to runs and images; a cluster's file holds all of its own data")
+    if is_cluster:
+
+        def of_cluster(work: _native.Work) -> _native.Comparison:
+            if isinstance(runs, Mapping):
+                return work.fit_cluster_table(plain_entries(runs))
+            return work.fit_cluster_file(path_of("runs", runs))
+
+        return Fit(perform(of_cluster, output=output, force=force, threads=threads, quiet=quiet))
+    folders = [path_of("runs", run) for run in (runs if isinstance(runs, list | tuple) else [runs])]
+    with as_files([] if images is None else images, "images") as (paths, names):
 
         def task(work: _native.Work) -> _native.Comparison:
             return work.fit(folders, paths, keys)

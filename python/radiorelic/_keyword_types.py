@@ -1,7 +1,7 @@
 """The types of the keywords. `make reference` writes this file from the declared keys."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TypeAlias, TypedDict
 
 from astropy.units import Quantity
@@ -14,6 +14,7 @@ Listing: TypeAlias = Sequence[str | int]
 Switch: TypeAlias = bool | str
 File: TypeAlias = str | os.PathLike[str]
 Files: TypeAlias = File | Sequence[File]
+Tables: TypeAlias = Sequence[Mapping[str, object]]
 
 
 class Assumptions(TypedDict, total=False):
@@ -82,6 +83,7 @@ class Keywords(Assumptions, total=False):
     field_power: Number | None
     plasma_beta: Number | None
     field_scale: Number | None
+    fitted_patches: Tables | None
     pitch_angle: str | None
     polarisation: Switch | None
     faraday_rotation: Switch | None
@@ -138,6 +140,7 @@ class FitKeywords(TypedDict, total=False):
 
     regions: Files | None
     fluxes: File | None
+    cluster: File | None
     calibration_error: Number | None
     redshift: Number | None
     time: Values | None

@@ -311,7 +311,7 @@ class Comparison:
         self.maps: Mapping[str, fits.PrimaryHDU] = primary_hdus(hdulists_of(native.maps()))
         forms = dict(native.figures)
         self.figures: Mapping[str, Figure] = Named("figure", forms, lambda name: Figure(name, *forms[name]))
-        self.figure = self.figures["comparison"]
+        self.figure = self.figures[native.figures[0][0]]
 
     def __repr__(self) -> str:
         return self._text

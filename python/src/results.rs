@@ -6,7 +6,7 @@ use crate::work::Work;
 use numpy::PyArray1;
 use pyo3::prelude::{Py, PyResult, Python, pyclass, pyfunction, pymethods};
 use radiorelic::host::{self, CompareKeys, Compared, Subject};
-use radiorelic::{FitOptions, Options, Result};
+use radiorelic::{ClusterFit, FitOptions, Options, Result};
 use serde_json::json;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -178,6 +178,12 @@ impl Comparison {
 
     pub fn of_fit(runs: &[PathBuf], images: &[PathBuf], keys: &FitOptions, options: &Options) -> Result<Self> {
         let fit = keys.fit_in_memory(runs, images, options)?;
+        let mut summary = json!(fit.results);
+        summary["pipeline"] = json!(fit.results.pipeline);
+        Self::of(summary, fit)
+    }
+
+    pub fn of_cluster(fit: host::Comparison<ClusterFit>) -> Result<Self> {
         let mut summary = json!(fit.results);
         summary["pipeline"] = json!(fit.results.pipeline);
         Self::of(summary, fit)

@@ -82,6 +82,15 @@ impl Work {
         let keys = keyed(keys)?;
         without_gil(py, || Comparison::of_fit(&runs, &images, &keys, &self.options))
     }
+
+    fn fit_cluster_file(&self, py: Python, path: PathBuf) -> PyResult<Comparison> {
+        without_gil(py, || Comparison::of_cluster(host::fit_cluster_file(&path, &self.options)?))
+    }
+
+    fn fit_cluster_table(&self, py: Python, keys: Values) -> PyResult<Comparison> {
+        let keys = toml_values(keys)?.into_iter().collect();
+        without_gil(py, || Comparison::of_cluster(host::fit_cluster_table(&keys, &self.options)?))
+    }
 }
 
 #[pyclass(frozen)]
