@@ -30,6 +30,7 @@ PARTS = [
     views.loaded_views,
     views.sharp_fronts,
     views.fit,
+    views.cluster,
     ranks.ranks_against_threads,
     ranks.memory_of_ranks,
     ranks.traffic,

@@ -82,3 +82,17 @@ def fit(bench: Bench) -> None:
     cost = timed([bench.binary, "fit", "dense", *images, "-o", "fit", "--force", "--threads=2"], bench.folder)
     work = "A fit of `sausage` with 24 snapshots to two images of 512²"
     report(work, f"{cost.wall:.0f} s, {cost.megabytes:.0f} MB", f"the run {run.wall:.0f} s", run.wall / cost.wall)
+
+
+def cluster(bench: Bench) -> None:
+    """The Sausage from its numbers, and then from an image of `sausage_fitted` in their separation's place."""
+    numbers = (Path(__file__).resolve().parents[1] / "examples/clusters/sausage.toml").read_text()
+    run, _ = bench.run("fitted", [], base="sausage_fitted")
+    report("`sausage_fitted`, which `make run` runs", f"{run.wall:.0f} s, {run.megabytes:.0f} MB")
+    head = numbers[: numbers.index("relic_separation")]
+    files = {"its numbers": numbers, "an image": head + 'image.path = "fitted/cluster/intensity_144MHz.fits"'}
+    for source, text in files.items():
+        (bench.folder / "cluster.toml").write_text(text)
+        cost = timed([bench.binary, "fit", "cluster.toml", "-o", "cluster", "--force", "--threads=2"], bench.folder)
+        took = f"{cost.wall:.1f} s, {cost.megabytes:.0f} MB"
+        report(f"The fit of the Sausage from {source}", took, f"that run {run.wall:.0f} s", run.wall / cost.wall)

@@ -148,13 +148,15 @@ def test_observing_says_where_it_finds_no_halo_or_no_snapshot(cluster, tmp_path)
 
 def test_shocks_that_take_a_hubble_time_to_cross_keep_their_records_and_the_energy(tmp_path):
     settings = ["setup.gas_particles=8000", "setup.plane_wave=3", "simulation.end_redshift=0.1"]
-    settings += ["simulation.temperature_floor=1e4 K", "cosmic_rays.enabled=true"]
-    out = run(tmp_path, 'base = "validation/pancake"', *(f"--set={setting}" for setting in settings))
+    flags = [f"--set={setting}" for setting in [*settings, "simulation.temperature_floor=1e4 K"]]
+    # The sheet becomes thinner than gravity's softening, so its ledger is off by a per cent or two without cosmic rays.
+    without = summary(run(tmp_path, 'base = "validation/pancake"', *flags))["energy"]["relative_drift"]
+    out = run(tmp_path, 'base = "validation/pancake"', *flags, "--set=cosmic_rays.enabled=true")
     gas = particles(out, 1)
     is_shocked = gas["InternalEnergy"] > 100 * gas["InternalEnergy"].min()
     assert 0.7 < is_shocked.mean() < 0.9 and np.array_equal(gas["CrossingCount"] > 0, is_shocked)
     assert gas["CRProtonPressure"][is_shocked].min() > 0
-    assert abs(summary(out)["energy"]["relative_drift"]) < 0.02
+    assert summary(out)["energy"]["relative_drift"] == pytest.approx(without, abs=0.005) and abs(without) < 0.03
 
 
 def test_yt_and_pynbody_read_its_redshift_and_its_units(cluster):

@@ -108,6 +108,21 @@ def test_the_pipeline_gives_the_model_at_a_snapshots_own_time(family, mock, tmp_
     assert np.sqrt(np.mean((again - model)[is_bright] ** 2)) < 0.003 * model.max()
 
 
+@pytest.mark.parametrize(("mass", "is_in_tension"), [("2e15", False), ("1e15", True)])
+def test_a_cluster_s_file_gives_runs_their_image_and_more_data(family, mock, tmp_path, mass, is_in_tension):
+    apart = summary(mock.parent / "run")["orbit"]["snapshots"][-1]["separation_kpc"] * np.cos(np.radians(20))
+    (tmp_path / "cluster.toml").write_text(f"""redshift = 0.1921
+        total_mass = {{ value = "{mass} Msun", error = "2e14 Msun" }}
+        core_separation = {{ value = "{apart} kpc", error = "100 kpc" }}
+        image.path = "{images(mock)[0]}"
+        relic = {{ region = "kpc; circle(0,0,3000)", radio_mach = {{ value = 5, error = 2 }} }}""")
+    found = package.fit(family / HEAD_ON, cluster=tmp_path / "cluster.toml", field="3uG", field_model="uniform").summary
+    sigmas = {datum["name"]: abs(datum["sigma"]) for datum in found["data"]}
+    assert found["time_gyr"]["value"] == pytest.approx(TRUTH["time_gyr"], abs=ERRORS["time_gyr"])
+    assert sigmas["cores' separation"] < 1.5 and sigmas["relic 1: radio Mach number"] < 2
+    assert any("total mass" in warning for warning in found["warnings"]) == is_in_tension
+
+
 def own_images(family, folder, inclination=20, **field):
     """What the full renderer makes of the head-on run itself, with the keys that fix a fit at that view."""
     view = {"time": "1.8Gyr", "inclination": inclination, "position_angle": 130, "ra": 340.7, "dec": 53}

@@ -12,7 +12,7 @@ import radiorelic as package
 
 CLUSTER = """
 base = "validation/stratified_shock"
-setup.gas_particles = 1e4
+setup.gas_particles = 3e4
 simulation.end_time = "0.001 Myr"
 """
 VIEW = {"field": "1uG", "redshift": 0.1921, "width": "5Mpc", "center": "0,0,0"}
@@ -26,7 +26,7 @@ def observation(folder):
 
 @pytest.fixture(scope="module")
 def infall(tmp_path_factory):
-    """A weak shock that is brightening fast, with far too few particles."""
+    """A weak shock that is brightening fast, with few particles."""
     start = run(tmp_path_factory.mktemp("cluster"), CLUSTER) / "snapshots/snap_000.hdf5"
     with h5py.File(start, "r+") as file:
         del file["Restart"]
@@ -74,7 +74,9 @@ def test_half_of_a_sphere_has_the_uncertainty_and_the_mach_number_of_the_whole(w
     whole = observation(weak)
     (half,) = whole["regions"]
     assert half["true_mach"] == pytest.approx(whole["true_mach"], rel=0.005)
-    np.testing.assert_allclose(np.log(half["uncertainty_factor"]), [np.log(band["uncertainty_factor"]) for band in whole["bands"]], rtol=0.15)
+    np.testing.assert_allclose(
+        np.log(half["uncertainty_factor"]), [np.log(band["uncertainty_factor"]) for band in whole["bands"]], rtol=0.15
+    )
 
 
 def test_an_earlier_format_states_no_uncertainty(tmp_path):
@@ -103,7 +105,9 @@ def test_a_steady_shock_s_index_implies_its_true_mach_number(resolved_tube, tmp_
 
 def test_the_relics_fluxes_add_up_to_the_map_s(resolved_tube, tmp_path):
     found = observation(observe(resolved_tube, tmp_path, pixels=256))
-    assert sum(relic["flux_density_jy"][1] for relic in found["relics"]) == pytest.approx(found["bands"][1]["flux_density_jy"])
+    assert sum(relic["flux_density_jy"][1] for relic in found["relics"]) == pytest.approx(
+        found["bands"][1]["flux_density_jy"]
+    )
 
 
 def test_a_bright_blob_is_no_relic_and_gives_no_index(resolved_tube, tmp_path):
@@ -115,8 +119,14 @@ def test_a_bright_blob_is_no_relic_and_gives_no_index(resolved_tube, tmp_path):
         source = gas["CRElectronEnergy"][:, -20].argmax()
         target = abs(gas["Coordinates"][:, 0] - 1300).argmin()
         for name in ["Number", "Energy", "Pressure", "Slope", "Floor", "Cutoff"]:
-            gas[f"CRElectron{name}"][target] = gas[f"CRElectron{name}"][source] * (1e4 if name in "Number Energy Pressure" else 1)
+            gas[f"CRElectron{name}"][target] = gas[f"CRElectron{name}"][source] * (
+                1e4 if name in "Number Energy Pressure" else 1
+            )
     after = observation(observe(path, tmp_path / "after", pixels=256))
-    assert image(tmp_path / "after", "intensity_1400MHz").max() > 3 * image(tmp_path / "before", "intensity_1400MHz").max()
-    assert [relic["middle_kpc"][0] for relic in after["relics"]] == pytest.approx([relic["middle_kpc"][0] for relic in before["relics"]])
+    assert (
+        image(tmp_path / "after", "intensity_1400MHz").max() > 3 * image(tmp_path / "before", "intensity_1400MHz").max()
+    )
+    assert [relic["middle_kpc"][0] for relic in after["relics"]] == pytest.approx(
+        [relic["middle_kpc"][0] for relic in before["relics"]]
+    )
     assert after["injection_index"] == pytest.approx(before["injection_index"], abs=0.01)

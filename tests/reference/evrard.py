@@ -7,7 +7,7 @@ END_TIME = 3.0
 
 
 def virial_excess() -> float:
-    """2 (kinetic + thermal energy)/|potential energy| − 1 at the end. The sphere is still expanding, so that is not 0."""
+    """2 (kinetic + thermal energy)/|potential energy| − 1 at the end. The sphere still expands, so that is not 0."""
     radius = np.linspace(0, 1, SHELLS + 1) ** 0.75
     enclosed = radius**2
     mass = np.diff(enclosed)
