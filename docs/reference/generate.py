@@ -24,7 +24,7 @@ KEY_BLOCK = re.compile(r"(<!-- keys: (\w+)(?: less (\w+))? -->\n).*?(<!-- end --
 TYPES_HEAD = '''"""The types of the keywords. `make reference` writes this file from the declared keys."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TypeAlias, TypedDict
 
 from astropy.units import Quantity
@@ -37,8 +37,10 @@ Listing: TypeAlias = Sequence[str | int]
 Switch: TypeAlias = bool | str
 File: TypeAlias = str | os.PathLike[str]
 Files: TypeAlias = File | Sequence[File]
+Tables: TypeAlias = Sequence[Mapping[str, object]]
 '''
 TYPE_OF_FORM = {"text": "str", "path": "File", "listing": "Listing", "list": "Values", "repeated": "Files"}
+TYPE_OF_FORM |= {"table": "Tables"}
 TYPE_OF_KIND = {"yes or no": "Switch", "word": "str", "name": "str"}
 TYPE_OF_KIND |= dict.fromkeys(["number", "count", "degrees", "number or word"], "Number")
 
@@ -134,7 +136,7 @@ def with_keys(page: Path) -> str:
 
 
 def main() -> None:
-    texts = {page: with_keys(page) for page in [HERE / "pipelines.md", HERE / "commands.md"]}
+    texts = {page: with_keys(page) for page in [HERE / "pipelines.md", HERE / "commands.md", HERE / "clusters.md"]}
     listed = {block[2] for text in texts.values() for block in KEY_BLOCK.finditer(text)}
     if unlisted := set(TABLES) - listed - {"observe"}:
         sys.exit(f"no page has a place for the keys of {', '.join(sorted(unlisted))}")

@@ -60,7 +60,11 @@ def run_merger(binary: Path, settings: list[str], folder: Path) -> list[Path]:
     run("setup.gas_particles=2000", "simulation.end_time=2.2 Gyr", "cosmic_rays.enabled=false")
     passage = json.loads((folder / "run/summary.json").read_text())["orbit"]["core_passage_gyr"]
     times = [f"{passage + age:.3f} Gyr" for age in AGES]
-    run("setup.gas_particles=3e4", f"simulation.end_time={times[-1]}", f"simulation.snapshot_times={json.dumps(times[:-1])}")
+    run(
+        "setup.gas_particles=3e4",
+        f"simulation.end_time={times[-1]}",
+        f"simulation.snapshot_times={json.dumps(times[:-1])}",
+    )
     return sorted((folder / "run/snapshots").iterdir())[1:]
 
 
@@ -83,7 +87,10 @@ def main() -> None:
             views = [MERGER_VIEW, [*MERGER_VIEW, "--axis=1,1,1"]]
             show(", ".join(settings), run_merger(options.binary, settings, folder), views, folder)
         times = 'simulation.snapshot_times=["1.5 Gyr", "1.7 Gyr", "1.9 Gyr"]'
-        for pipeline, keys, view in [("off_centre", [times], MERGER_VIEW), ("cosmic_cluster", [], ["--halo=1", "--width=12Mpc"])]:
+        for pipeline, keys, view in [
+            ("off_centre", [times], MERGER_VIEW),
+            ("cosmic_cluster", [], ["--halo=1", "--width=12Mpc"]),
+        ]:
             overrides = [f"--set={key}" for key in ["observation=[]", *keys]]
             command(options.binary, "run", pipeline, "-o", folder / "run", "--force", *overrides)
             show(pipeline, sorted((folder / "run/snapshots").iterdir())[1:], [view], folder)

@@ -1,16 +1,19 @@
-"""The README's picture, and the figure that explains sharp fronts, from a finished run of `sausage`."""
+"""The README's picture, and the figure that explains sharp fronts, from two finished runs."""
 
 import argparse
 import json
 import subprocess
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import h5py
 import matplotlib.pyplot as plt
 import numpy as np
 from figures import image
 from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.image import AxesImage
 from matplotlib.patches import Circle
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -53,25 +56,38 @@ def draw_method(run: Path, smooth: Path, sharp: Path, path: Path) -> None:
     figure.savefig(path, dpi=90)
 
 
-def draw_relic(folder: Path, path: Path) -> None:
-    """Turned so that the shock runs upwards."""
-    figure, panels = plt.subplots(1, 2, figsize=(12, 3.7), layout="constrained", sharey=True)
-    low = image(folder, "intensity_144MHz")
-    index = np.where(low > 0.3 * low.max(), image(folder, "spectral_index"), np.nan)
-    maps = [(low / low.max(), "inferno", 0, 1), (index, "turbo", -1.3, -0.5)]
-    labels = ["brightness at 144 MHz, over its peak", "spectral index, 144 MHz to 1.4 GHz"]
-    for axes, (values, colours, least, most), label in zip(panels, maps, labels, strict=True):
-        extent = (EXTENT[2], EXTENT[3], -EXTENT[1], -EXTENT[0])
-        shown = axes.imshow(values.T, extent=extent, cmap=colours, vmin=least, vmax=most)
-        axes.set(xlim=(-2.2, 2.2), ylim=(2.2, 4.1), xlabel="Mpc")
-        figure.colorbar(shown, ax=axes, label=label, location="top", aspect=40, pad=0.02)
-    panels[0].set_ylabel("Mpc from the centre")
+def draw_cluster(fitted: Path, path: Path) -> None:
+    """From the two observations of `sausage_fitted`."""
+    figure = plt.figure(figsize=(12, 5.4), layout="constrained")
+    panels = figure.subplot_mosaic([["cluster", "north"], ["cluster", "index"]], width_ratios=[1, 1.25])
+
+    def show(name: str, view: str, values: np.ndarray, **style: Any) -> AxesImage:
+        half = (
+            json.loads((fitted / "summary.json").read_text())["observations"][view == "cluster"]["view"]["width_kpc"]
+            / 2e3
+        )
+        return panels[name].imshow(values, origin="lower", extent=(-half, half, -half, half), **style)
+
+    xrays, radio = image(fitted / "cluster", "xray"), image(fitted / "cluster", "intensity_144MHz")
+    show("cluster", "cluster", xrays, cmap="bone", norm=LogNorm(xrays.max() / 2e3, xrays.max()))
+    show("cluster", "cluster", radio, cmap="autumn", alpha=np.clip(8 * radio / radio.max() - 0.1, 0, 1))
+    panels["cluster"].set(xlim=(-2, 2), ylim=(-2, 2), xlabel="Mpc", ylabel="Mpc", title="144 MHz over X-rays")
+    low = 1e3 * image(fitted / "north", "intensity_144MHz")
+    maps = {
+        "north": (low, "inferno", 0, low.max(), "mJy/beam at 144 MHz"),
+        "index": (image(fitted / "north", "spectral_index"), "turbo", -1.8, -0.6, "index to 1.4 GHz"),
+    }
+    for name, (values, colours, least, most, label) in maps.items():
+        figure.colorbar(show(name, "north", values, cmap=colours, vmin=least, vmax=most), label=label, pad=0.01)
+        panels[name].set(xlim=(-1.35, 1.1), ylim=(-0.55, 0.5))
+    panels["north"].set_title("The northern relic in a beam of 8″")
     figure.savefig(path, dpi=100)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("run", type=Path)
+    parser.add_argument("run", type=Path, help="of `sausage`")
+    parser.add_argument("fitted", type=Path, help="a run of `sausage_fitted`")
     parser.add_argument("--binary", type=Path, default=ROOT / "target/release/radiorelic")
     parser.add_argument("--figures", type=Path, default=ROOT / "docs/figures")
     options = parser.parse_args()
@@ -81,7 +97,7 @@ def main() -> None:
             for fronts in ["smooth", "sharp"]
         )
         draw_method(options.run, smooth, sharp, options.figures / "fronts.png")
-        draw_relic(sharp, options.figures / "sausage.png")
+    draw_cluster(options.fitted, options.figures / "sausage.png")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Run three young mergers with three numbers of particles, and print how their relics converge. Finished runs are kept."""
+"""Run three young mergers at three resolutions, and print how their relics converge. Finished runs are kept."""
 
 import argparse
 import json
@@ -88,7 +88,9 @@ def relics(view: Path) -> list[Relic]:
     for region, half, places in zip(regions, np.hsplit(image, 2), np.split(distances, 2), strict=True):
         crest = np.maximum(half - 0.7 * half.max(), 0).sum(axis=0)
         distance = float(np.average(places, weights=crest))
-        found.append(Relic(region["flux_density_jy"][0] * 1e3, region["uncertainty_factor"][0], region["true_mach"], distance))
+        found.append(
+            Relic(region["flux_density_jy"][0] * 1e3, region["uncertainty_factor"][0], region["true_mach"], distance)
+        )
     return found
 
 
@@ -108,7 +110,9 @@ def main() -> None:
 
     errors, stated = [], []
     for merger in options.mergers:
-        views = {count: observe(options.binary, merger, count, options.output / f"{merger}_{count}") for count in COUNTS}
+        views = {
+            count: observe(options.binary, merger, count, options.output / f"{merger}_{count}") for count in COUNTS
+        }
         *coarser, finest = ([relics(view) for view in views[count]] for count in COUNTS)
         rows: dict[str, dict[str, str]] = {f"{age}": {} for age in AGES}
         for number, row in enumerate(rows.values()):
@@ -121,7 +125,9 @@ def main() -> None:
                     stated.append(np.log(run[number][side].uncertainty))
         print_table(f"The {merger}, Gyr", rows)
         if merger == "first":
-            figures.draw_young({f"{count:,}": views[count] for count in COUNTS}, AGES, options.figures / "study_young.png")
+            figures.draw_young(
+                {f"{count:,}": views[count] for count in COUNTS}, AGES, options.figures / "study_young.png"
+            )
     held = np.less_equal(errors, stated)
     width = np.sqrt(np.mean(np.square(stated)) / np.mean(np.square(errors)))
     print(f"\nThe uncertainty holds the flux of 1e6 particles in {held.sum()} of {len(held)} cases.")
