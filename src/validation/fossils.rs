@@ -146,7 +146,9 @@ pub(super) fn fossil_field(coverage: Coverage) -> Result<Outcome> {
             ("cosmic_rays.seed_cutoff", cutoff),
             ("cosmic_rays.seed_age", &format!("{age} Myr")),
         ];
-        let observation = Observation::new().field(MagneticField::microgauss(5.0));
+        // The exact powers are those of the swept gas. The driver's fossils shine too, if they reach high enough.
+        let swept = Observation::new().axis([1.0, 0.0, 0.0]).center([0.75 * 1.13 * mach, 0.0, 0.0].map(Length::mpc));
+        let observation = swept.depth(Length::mpc(0.3 * 1.13 * mach)).field(MagneticField::microgauss(5.0));
         let powers = Trial::run("validation/fossil_relic", &overrides)?.powers_seen_by(observation, &FREQUENCIES)?;
         let fossils = if *age > 0.0 { "aged".into() } else { format!("cut off at {cutoff}") };
         Ok((format!("Mach {mach}, {fossils}"), relative_errors(&powers, exact), 0.15))
