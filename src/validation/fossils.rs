@@ -6,7 +6,7 @@ use super::trial::{Trial, TubeTrial};
 use super::{Check, Coverage, Outcome, relative_errors};
 use crate::base::error::Result;
 use crate::base::math::{exp_ratio, log_spaced, quantile};
-use crate::base::units::{MagneticField, sound_speed};
+use crate::base::units::{Length, MagneticField, sound_speed};
 use crate::commands::observation::Observation;
 use crate::formats::{Axis, Curve, Mark, Panel};
 use crate::physics::cosmic_rays::{Bin, Species};
