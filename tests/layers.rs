@@ -47,6 +47,7 @@ const LAYERS: &[(&str, &[&str])] = &[
             "sph",
             "emission",
             "fronts",
+            "scatter",
             "haloes",
         ],
     ),

@@ -9,6 +9,7 @@ pub(crate) mod fronts;
 pub(crate) mod gravity;
 pub(crate) mod haloes;
 pub(crate) mod particles;
+pub(crate) mod scatter;
 pub(crate) mod shocks;
 pub(crate) mod sph;
 pub(crate) mod tree;
