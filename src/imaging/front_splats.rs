@@ -9,7 +9,7 @@ use glam::{DVec2, DVec3};
 use std::ops::Range;
 
 /// Discs make an even sheet if their radius is this many times their distance.
-const OVERLAP: f64 = 2.1;
+pub(crate) const OVERLAP: f64 = 2.1;
 /// In supports: the widest step on a patch, the widest blur, and the smallest disc.
 const WIDEST_STEP: f64 = 0.2;
 const WIDEST_BLUR: f64 = 0.35;
@@ -17,6 +17,8 @@ const SMALLEST_DISC: f64 = 1.0 / 300.0;
 /// A slab is resolved into this many steps, but none finer than this many supports.
 const STEPS_PER_SLAB: f64 = 8.0;
 const FINEST_IN_SLAB: f64 = 0.01;
+/// Deeper layers are drawn in rows that are made for discs this many times as wide.
+const COARSENING: f64 = 2.5;
 /// A row that only grazes its patch has less weight than this.
 const NEGLIGIBLE_ROW: f64 = 1e-9;
 /// Each row of splats starts this much of a step later than the last, so that their ripples cancel.
@@ -61,6 +63,7 @@ impl Facing {
     }
 }
 
+#[derive(Clone, Copy)]
 pub(crate) struct FrontSplatter<'a> {
     patch: &'a SurfacePatch,
     view: &'a View,
@@ -70,6 +73,8 @@ pub(crate) struct FrontSplatter<'a> {
     /// In cm: the smallest disc, and the widest step along the line of sight.
     finest: f64,
     widest_in_height: f64,
+    /// 1 for layers behind the front, and −1 for those ahead of it.
+    side: f64,
 }
 
 /// The thinnest layer that a view shows of fronts with this `support`.
@@ -89,7 +94,20 @@ impl<'a> FrontSplatter<'a> {
     pub(crate) fn new(patch: &'a SurfacePatch, view: &'a View, projection: &'a KernelProjection) -> Self {
         let along = patch.flat(patch.normal.cross(view.orientation().towards())).try_normalize().unwrap_or(DVec2::X);
         let finest = smallest_disc(view, patch.support);
-        Self { patch, view, projection, along, finest, widest_in_height: widest_in_height(view, patch.support) }
+        Self {
+            patch,
+            view,
+            projection,
+            along,
+            finest,
+            widest_in_height: widest_in_height(view, patch.support),
+            side: 1.0,
+        }
+    }
+
+    /// For layers that count forwards from the front.
+    pub(crate) fn ahead(self) -> Self {
+        Self { side: -1.0, ..self }
     }
 
     /// For layers between these `edges`, whose `brightness` says where in a group of them the flux is.
@@ -99,8 +117,33 @@ impl<'a> FrontSplatter<'a> {
             return splat_rows;
         }
         let mut shift = 0.0;
+        let (mut splatter, mut first) = (*self, 0);
+        while first < brightness.len() {
+            // Thick layers have wide discs, which need fewer rows.
+            let is_thin = |layer: &usize| OVERLAP * (edges[layer + 1] - edges[*layer]) < COARSENING * splatter.finest;
+            let is_coarsest = splatter.finest > WIDEST_BLUR * self.patch.support;
+            let end =
+                (first..brightness.len()).find(|layer| !is_coarsest && !is_thin(layer)).unwrap_or(brightness.len());
+            splatter.add_rows(edges, &brightness[..end], first, &mut shift, &mut splat_rows);
+            (splatter.finest, first) = (COARSENING * splatter.finest, end);
+        }
+        splat_rows
+    }
+
+    /// For the layers from the `shallowest` on.
+    fn add_rows(
+        &self,
+        edges: &[f64],
+        brightness: &[f64],
+        shallowest: usize,
+        shift: &mut f64,
+        splat_rows: &mut Vec<SplatRow>,
+    ) {
+        if shallowest == brightness.len() {
+            return;
+        }
         for row in self.rows() {
-            let mut first = 0;
+            let mut first = shallowest;
             while first < brightness.len() {
                 let thickest = self.thickest_group(row.facing, edges[first]);
                 let last = edges.partition_point(|edge| *edge <= edges[first] + thickest) - 1;
@@ -109,14 +152,13 @@ impl<'a> FrontSplatter<'a> {
                     layers.clone().map(|layer| brightness[layer] * 0.5 * (edges[layer] + edges[layer + 1])).sum();
                 let flux: f64 = brightness[layers.clone()].iter().sum();
                 first = layers.end;
-                shift = (shift + GOLDEN_SHIFT) % 1.0;
+                *shift = (*shift + GOLDEN_SHIFT) % 1.0;
                 if flux > 0.0 {
-                    let splats = self.splats(&row, moment / flux, edges[layers.end] - edges[layers.start], shift);
+                    let splats = self.splats(&row, moment / flux, edges[layers.end] - edges[layers.start], *shift);
                     splat_rows.extend((!splats.is_empty()).then_some(SplatRow { layers, splats }));
                 }
             }
         }
-        splat_rows
     }
 
     fn place(&self, along: f64, across: f64) -> DVec2 {
@@ -176,7 +218,7 @@ impl<'a> FrontSplatter<'a> {
         let step_in_height = (row.width * patch.radius * row.facing.edge_on()).max(thickness * row.facing.most);
         let support = OVERLAP * step_in_height;
         let half_chord = (1.0 - row.middle * row.middle).sqrt();
-        let position = |place: DVec2| patch.point(place) - patch.normal_at(place) * depth;
+        let position = |place: DVec2| patch.point(place) - patch.normal_at(place) * (self.side * depth);
         let [start, middle, end] = [-half_chord, 0.0, half_chord].map(|along| position(self.place(along, row.middle)));
         let extent = |end: DVec3| view.orientation().apply(end - middle).abs();
         let bulge = 0.25 * (start + end - 2.0 * middle).length();
