@@ -119,6 +119,13 @@ def test_a_merger_has_the_bits_and_the_maps_of_one_process(merger, tmp_path, ran
     assert max(rank["most_particles"] for rank in found["by_rank"]) < 2.2 * 5000 / ranks
 
 
+def test_structure_and_sharp_edges_do_not_depend_on_the_ranks(merger, tmp_path):
+    keys = flags(width="6Mpc", pixels=64, density_scatter=0.3, scatter_scale="1Mpc", gas_fronts="sharp", maps="mach")
+    radiorelic("observe", merger[1], "-o", tmp_path / "alone", *keys)
+    on_ranks(3, "observe", merger[1], "-o", tmp_path / "shared", *keys)
+    assert_same_maps(tmp_path / "alone", tmp_path / "shared", ["intensity_144MHz", "xray", "mach"])
+
+
 def test_all_the_physics_has_the_bits_of_one_process(merger, tmp_path):
     run_both(tmp_path, 3, merger[0], *sets(ALL_PHYSICS))
 

@@ -87,9 +87,15 @@ class Keywords(Assumptions, total=False):
     pitch_angle: str | None
     polarisation: Switch | None
     faraday_rotation: Switch | None
+    galactic_rotation_measure: Number | None
+    coherence_length: Value | None
+    density_scatter: Number | None
+    field_scatter: Number | None
+    scatter_scale: Value | None
     gamma_rays: Values | None
     gamma_ray_limit: Value | None
     inverse_compton: Values | None
+    index_pairs: Values | None
     index_threshold: Number | None
     dynamic_range: Number | None
     calibration_error: Number | None
@@ -98,6 +104,8 @@ class Keywords(Assumptions, total=False):
     regions: Files | None
     compare: File | None
     maps: Values | None
+    gas_fronts: str | None
+    xray_band: Values | None
     weighting: str | None
     mach_contours: Values | None
     histograms: Switch | None
@@ -126,6 +134,7 @@ class CompareKeywords(TypedDict, total=False):
     colour_range: Values | None
     colour_map: str | None
     index_range: Values | None
+    index_pairs: Values | None
     beam: Values | None
     beam_minor: Values | None
     beam_angle: Values | None
@@ -151,6 +160,7 @@ class FitKeywords(TypedDict, total=False):
     field: Values | None
     electron_ratio: Values | None
     seed_electrons: Values | None
+    density_scatter: Values | None
     field_model: str | None
     table_columns: Listing | None
     table_rows: Listing | None

@@ -9,7 +9,7 @@ use crate::compare::{
     image_file_names, observation_folder,
 };
 use crate::formats::Figure;
-use crate::observe::{Mock, Source};
+use crate::observe::Mock;
 use crate::observed::{RadioImage, SpectrumComparison, TableChoice};
 use crate::products::ObservationRecord;
 use std::path::{Path, PathBuf};
@@ -163,12 +163,11 @@ fn with_images(
         Subject::Folder(folder) => {
             let folder = observation_folder(folder)?;
             inputs.extend(files_of_mock(&folder));
-            let (snapshot, settings) = ObservationRecord::reopen(&folder, &log)?;
-            (Source::new(snapshot), settings)
+            ObservationRecord::reopen(&folder, &log)?
         }
         Subject::Mock(mock) => (with_radio(mock)?.source.clone(), mock.plan.settings.clone()),
     };
-    inputs.extend_from_slice(source.snapshot.files.paths());
+    inputs.extend(source.snapshots().flat_map(|snapshot| snapshot.files.paths()).cloned());
     let destination = options.destination(inputs, image_file_names(&["mock", "model", "residual"], paths.len()))?;
     options.with_threads(|| {
         let comparison = against_images(paths, &source, &settings, keys, &log)?;

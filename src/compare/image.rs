@@ -11,13 +11,16 @@ use crate::base::error::Result;
 use crate::base::log::Log;
 use crate::base::units::ARCSEC;
 use crate::formats::{FitsHeader, Map, Table};
-use crate::imaging::Image;
+use crate::imaging::{Image, IndexPair};
 use crate::observe::{ObservationSettings, Source};
 use crate::observed::{RadioImage, Region};
 use crate::products::{ModelKind, NamedFigure};
 use glam::DVec2;
 use std::borrow::Cow;
 use std::path::PathBuf;
+
+/// A frequency names an image that lies within this share of it.
+const SAME_FREQUENCY: f64 = 0.05;
 
 /// Observes `source` again, as its `own` settings say, but as each of the images at `paths` was taken.
 pub(crate) fn against_images(
@@ -33,7 +36,10 @@ pub(crate) fn against_images(
         let plan = plan_at(real.frequency, &[], &settings, source)?;
         Reobserved::new(real, model_grid, region_set, plan, source, log)
     };
-    let all = read_all(paths, source, &settings, keys, log)?.into_iter().map(observe).collect::<Result<Vec<_>>>()?;
+    let read = read_all(paths, source, &settings, keys, log)?;
+    let frequencies = Vec::from_iter(read.iter().map(|(real, ..)| real.frequency));
+    let pairs = IndexPair::all(&keys.index_pairs, &frequencies, SAME_FREQUENCY)?;
+    let all = read.into_iter().map(observe).collect::<Result<Vec<_>>>()?;
     let mut results = Vec::new();
     let mut maps = Vec::new();
     let mut tables = Vec::new();
@@ -51,10 +57,14 @@ pub(crate) fn against_images(
         figures.extend(relics.figure().map(|figure| NamedFigure::new(&format!("profiles{suffix}"), figure)));
         results.push(summary(reobserved, regions, &relics, log));
     }
-    if let Some(indices) = Indices::new(&all, &settings, log) {
+    if let Some(indices) = Indices::new(&all, &pairs, &settings, log) {
         fit_regions(&all, &mut results[0].regions, settings.calibration_error, log);
         results[0].index_maps = Some(indices.summary(&all[0]));
-        figures.push(NamedFigure::new("spectral_index", indices.figure(&all[0], settings.index_range())));
+        figures.extend(indices.figures(&all[0], settings.index_range()));
+        if let Some((figure, points)) = indices.colour_colour(&pairs, &all[0]) {
+            figures.push(figure);
+            tables.extend(points);
+        }
         maps.extend(indices.maps(&all[0]));
     }
     keys.warn_of_idle(results[0].index_maps.is_some(), !results[0].regions.is_empty(), log);

@@ -6,16 +6,24 @@ use crate::base::log::Log;
 use crate::base::math::quantile;
 use crate::base::numerals::rounded;
 use crate::base::units::ARCSEC;
-use crate::formats::{Figure, FitsHeader, Map};
-use crate::imaging::{Beam, FluxPoint, Image, IndexInput, IndexMaps, PowerLawFit};
+use crate::formats::{FitsHeader, Map, Table};
+use crate::imaging::{Beam, FluxPoint, Image, IndexInput, IndexMaps, IndexPair, PowerLawFit};
 use crate::observe::ObservationSettings;
 use crate::observed::{DETECTION, RadioImage, Region};
+use crate::products::{ColourColour, NamedFigure};
 use std::borrow::Cow;
 
 /// On the first image's grid.
 pub(super) struct Indices {
     /// One that all images can be smoothed to. Its angle counts as the model grids' do.
     beam: Beam,
+    /// From all images, and then from each chosen pair.
+    fits: Vec<IndexFit>,
+}
+
+struct IndexFit {
+    /// Ends the names of its files.
+    suffix: String,
     frequencies: [f64; 2],
     observed: IndexMaps,
     mock: Image,
@@ -33,7 +41,12 @@ struct SmoothedBand {
 
 impl Indices {
     /// `None` unless the images differ in frequency.
-    pub(super) fn new(all: &[Reobserved], settings: &ObservationSettings, log: &Log) -> Option<Self> {
+    pub(super) fn new(
+        all: &[Reobserved],
+        pairs: &[IndexPair],
+        settings: &ObservationSettings,
+        log: &Log,
+    ) -> Option<Self> {
         let frequencies = || all.iter().map(|reobserved| reobserved.real.frequency);
         let frequencies = [frequencies().reduce(f64::min)?, frequencies().reduce(f64::max)?];
         if frequencies[1] < 1.001 * frequencies[0] {
@@ -53,9 +66,9 @@ impl Indices {
             SmoothedBand { frequency: real.frequency, data, model, noise, relative_noise }
         };
         let bands: Vec<SmoothedBand> = all.iter().map(band).collect();
-        let fit = |of: fn(&SmoothedBand) -> &Image, floor: fn(f64, f64) -> f64| {
+        let fit = |bands: &[&SmoothedBand], of: fn(&SmoothedBand) -> &Image, floor: fn(f64, f64) -> f64| {
             let inputs = bands.iter().map(|band| {
-                let SmoothedBand { frequency, noise, .. } = *band;
+                let SmoothedBand { frequency, noise, .. } = **band;
                 let image = of(band);
                 let least =
                     if noise > 0.0 { settings.index_threshold * noise } else { image.peak() / settings.dynamic_range };
@@ -64,11 +77,22 @@ impl Indices {
             let relative_noise = |band: usize, pixel: usize| bands[band].relative_noise.values[pixel];
             IndexMaps::new(&inputs.collect::<Vec<_>>(), settings.calibration_error, relative_noise)
         };
-        let observed = fit(|band| &band.data, |_, floor| floor);
-        if observed.index.finite().next().is_none() {
+        let both = |suffix: String, frequencies: [f64; 2], bands: &[&SmoothedBand]| IndexFit {
+            suffix,
+            frequencies,
+            observed: fit(bands, |band| &band.data, |_, floor| floor),
+            mock: fit(bands, |band| &band.model, model_floor).index,
+        };
+        let mut fits = vec![both(String::new(), frequencies, &Vec::from_iter(&bands))];
+        fits.extend(
+            pairs
+                .iter()
+                .map(|pair| both(format!("_{}", pair.label()), pair.frequencies, &pair.maps.map(|map| &bands[map]))),
+        );
+        if fits[0].observed.index.finite().next().is_none() {
             log.warn("no pixel is detected in all images, so the observed index map is blank; check that they overlap");
         }
-        Some(Self { beam, frequencies, observed, mock: fit(|band| &band.model, model_floor).index })
+        Some(Self { beam, fits })
     }
 
     pub(super) fn summary(&self, first: &Reobserved) -> IndexComparison {
@@ -81,35 +105,58 @@ impl Indices {
         };
         IndexComparison {
             beam_arcsec: [self.beam.major / ARCSEC, self.beam.minor / ARCSEC],
-            observed_median_index: median(&self.observed.index),
-            mock_median_index: median(&self.mock),
+            observed_median_index: median(&self.fits[0].observed.index),
+            mock_median_index: median(&self.fits[0].mock),
         }
     }
 
-    pub(super) fn figure(&self, first: &Reobserved, range: Option<[f64; 2]>) -> Figure {
-        let [low, high] = self.frequencies.map(|frequency| rounded(frequency / 1e6, 6));
-        let title = format!("Observed index, {low} to {high} MHz");
-        first.pictures().indices([(&title, &self.observed.index), ("Mock", &self.mock)], self.beam, range)
+    pub(super) fn figures(&self, first: &Reobserved, range: Option<[f64; 2]>) -> impl Iterator<Item = NamedFigure> {
+        self.fits.iter().map(move |fit| {
+            let [low, high] = fit.frequencies.map(|frequency| rounded(frequency / 1e6, 6));
+            let title = format!("Observed index, {low} to {high} MHz");
+            let figure =
+                first.pictures().indices([(&title, &fit.observed.index), ("Mock", &fit.mock)], self.beam, range);
+            NamedFigure::new(&format!("spectral_index{}", fit.suffix), figure)
+        })
+    }
+
+    /// Of the first two of its `pairs`, within the regions if there are any. The tables are the observed one and the mock's.
+    pub(super) fn colour_colour(&self, pairs: &[IndexPair], first: &Reobserved) -> Option<(NamedFigure, [Table; 2])> {
+        let (pairs, fits) = (*pairs.first_chunk()?, self.fits[1..].first_chunk::<2>()?);
+        let within_regions = |map: &Image| {
+            let regions = &first.region_set.regions;
+            let mut kept = if regions.is_empty() { map.clone() } else { map.map(|_| f64::NAN) };
+            regions.iter().flat_map(Region::pixels).for_each(|pixel| kept.values[pixel] = map.values[pixel]);
+            kept
+        };
+        let observed = fits.each_ref().map(|fit| within_regions(&fit.observed.index));
+        let mock = fits.each_ref().map(|fit| within_regions(&fit.mock));
+        let sets = [("observed", &observed), ("mock", &mock)].map(|(label, maps)| ColourColour {
+            label,
+            pairs,
+            maps: maps.each_ref(),
+        });
+        let figure = NamedFigure::new(ColourColour::NAME, sets[0].panel("Colour–colour diagram", &sets[1..]));
+        Some((figure, sets.each_ref().map(|set| set.table(&format!("{}_{}", ColourColour::NAME, set.label)))))
     }
 
     pub(super) fn maps(self, Reobserved { real, model_grid, .. }: &Reobserved) -> Vec<Map<'static>> {
-        let header = FitsHeader::default()
-            .on_sky(&real.grid)
-            .beam(Some(real.as_stated(self.beam, model_grid)))
-            .text("BUNIT", "", "")
-            .integer("RRFORMAT", 1, "")
-            .number("FREQLOW", self.frequencies[0], "[Hz]")
-            .number("FREQHIGH", self.frequencies[1], "[Hz]")
-            .comment("S is proportional to frequency^index. NaN where a map is too faint.");
-        let maps = [
-            ("observed", Some(self.observed.index)),
-            ("observed_error", self.observed.error),
-            ("mock", Some(self.mock)),
-        ];
-        let map = |(kind, image): (&str, Option<Image>)| {
-            Some(Map::new(&format!("spectral_index_{kind}"), "", header.clone(), vec![Cow::Owned(image?)]))
+        let of_fit = |IndexFit { suffix, frequencies, observed, mock }: IndexFit| {
+            let header = FitsHeader::default()
+                .on_sky(&real.grid)
+                .beam(Some(real.as_stated(self.beam, model_grid)))
+                .text("BUNIT", "", "")
+                .integer("RRFORMAT", 1, "")
+                .number("FREQLOW", frequencies[0], "[Hz]")
+                .number("FREQHIGH", frequencies[1], "[Hz]")
+                .comment("S is proportional to frequency^index. NaN where a map is too faint.");
+            let maps = [("observed", Some(observed.index)), ("observed_error", observed.error), ("mock", Some(mock))];
+            let map = move |(kind, image): (&str, Option<Image>)| {
+                Some(Map::new(&format!("spectral_index_{kind}{suffix}"), "", header.clone(), vec![Cow::Owned(image?)]))
+            };
+            maps.into_iter().filter_map(map)
         };
-        maps.into_iter().filter_map(map).collect()
+        self.fits.into_iter().flat_map(of_fit).collect()
     }
 }
 

@@ -48,6 +48,9 @@ pub(crate) fn plan_at(frequency: f64, others: &[f64], own: &ObservationSettings,
         gamma_ray_limit: None,
         inverse_compton: usual.inverse_compton,
         mach_contours: usual.mach_contours,
+        gas_fronts: usual.gas_fronts,
+        xray_band: usual.xray_band,
+        index_pairs: usual.index_pairs,
         ..own.clone()
     };
     Plan::new(&settings, source.snapshot.redshift, &Log::new(true))

@@ -36,6 +36,9 @@ keys! {
         pub colour_map: Option<ColourMap>,
         /// The two ends of the index maps' colour bar.
         pub index_range: List<f64>,
+        /// Frequencies of the images, two by two. Each pair gets index maps, and the first two a colour–colour diagram.
+        #[range("0.1 MHz", "10 THz")]
+        pub index_pairs: List<Frequency>,
     }
     includes { pub headers: HeaderOverrides, }
 }

@@ -30,12 +30,13 @@ pub fn unloaded(snapshot: &Snapshot) -> Option<Snapshot> {
 
 /// Whether making a mock again takes this one of the snapshots that it was chosen from. Tracers pass through all.
 pub fn mock_needs(mock: &Mock, snapshot: &Snapshot) -> bool {
-    !mock.plan.settings.tracers.is_empty() || Arc::ptr_eq(&mock.source.snapshot, &snapshot.source.snapshot)
+    !mock.plan.settings.tracers.is_empty()
+        || mock.source.snapshots().any(|own| Arc::ptr_eq(own, &snapshot.source.snapshot))
 }
 
 /// All that makes a mock again, but for its snapshots.
 pub fn mock_recipe(mock: &Mock) -> Recipe {
-    (mock.plan.settings.to_table().to_string(), mock.source.snapshot.time, mock.warnings.clone())
+    (mock.plan.settings.to_table().to_string(), mock.source.time(), mock.warnings.clone())
 }
 
 /// Makes a mock again from its recipe and the snapshots that it needs. Its warnings have been given before.

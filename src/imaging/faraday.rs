@@ -3,9 +3,9 @@
 //! The view is cut into layers. In each pixel a layer acts as Burn's (1966) uniform slab, behind the Faraday
 //! depth of the layers in front of it. Particles wait in a temporary file, so memory follows the map alone.
 
-use super::{Disc, Image, KernelProjection, SplatGrid, Splats};
-use crate::physics::emission::through_slab;
-use glam::DVec2;
+use super::{Disc, Image, KernelProjection, SplatGrid, Splats, size_of_map};
+use crate::physics::emission::FaradayDepth;
+use glam::{DVec2, Vec2};
 use rayon::prelude::{IndexedParallelIterator, IntoParallelIterator, ParallelIterator};
 use std::fs::File;
 use std::io::{BufWriter, Read, Seek, Write};
@@ -17,9 +17,54 @@ const STEPS: usize = 4096;
 /// The maps of the layers that are filled together hold at most this many values.
 const VALUES_PER_PASS: usize = 30_000_000;
 const RECORDS_PER_READ: usize = 16_384;
-/// A record starts with its disc's x, y and radius, its height and its support. Then come its Faraday depth, and its Q
-/// and U at each frequency.
+/// A record starts with its disc's x, y and radius, its height and its support. Then come its Faraday depth and
+/// the variance of that, and its Q and U at each frequency.
 const GEOMETRY: usize = 5;
+const DEPTHS: usize = 2;
+/// A cube has at most so many cells along each side of the map.
+const MOST_CELLS: usize = 384;
+
+/// The Faraday depth in front of any point of a view.
+pub(crate) struct FaradayCube {
+    /// In m².
+    pub wavelengths_squared: Vec<f64>,
+    /// From the observer inwards.
+    heights: Vec<f64>,
+    /// At each of those, the mean and the variance at every so many pixels.
+    planes: Vec<Vec<Vec2>>,
+    pixels_per_cell: usize,
+    shape: [usize; 2],
+}
+
+impl FaradayCube {
+    fn push(&mut self, [mean, variance]: &[Image; 2]) {
+        let step = self.pixels_per_cell;
+        let pixel = |cell: usize| {
+            let column = (cell % self.shape[0] * step).min(mean.columns - 1);
+            (cell / self.shape[0] * step).min(mean.rows - 1) * mean.columns + column
+        };
+        let cells = (0..self.shape[0] * self.shape[1]).map(pixel);
+        self.planes
+            .push(cells.map(|pixel| Vec2::new(mean.values[pixel] as f32, variance.values[pixel] as f32)).collect());
+    }
+
+    /// Of a `place` in pixels from the map's corner, at a `height` above the view's centre.
+    #[inline]
+    pub(crate) fn in_front_of(&self, place: DVec2, height: f64) -> FaradayDepth {
+        let last = size_of_map(self.shape) - 1.001;
+        let cell = ((place - 0.5) / self.pixels_per_cell as f64).clamp(DVec2::ZERO, last);
+        let (first, share) = (cell.y as usize * self.shape[0] + cell.x as usize, cell.fract().as_vec2());
+        let in_plane = |plane: &[Vec2]| {
+            let along_row = |first: usize| plane[first].lerp(plane[first + 1], share.x);
+            along_row(first).lerp(along_row(first + self.shape[0]), share.y)
+        };
+        let below = self.heights.partition_point(|edge| *edge > height).clamp(1, self.heights.len() - 1);
+        let inwards = (self.heights[below - 1] - height) / (self.heights[below - 1] - self.heights[below]);
+        let depth =
+            in_plane(&self.planes[below - 1]).lerp(in_plane(&self.planes[below]), inwards.clamp(0.0, 1.0) as f32);
+        FaradayDepth { mean: depth.x.into(), variance: depth.y.into() }
+    }
+}
 
 pub(crate) struct FaradayScreen {
     file: BufWriter<File>,
@@ -38,12 +83,18 @@ impl FaradayScreen {
     }
 
     /// `depth` is the whole particle's Faraday depth, summed over pixels.
-    pub(crate) fn add_rotation(&mut self, disc: Disc, height: f64, support: f64, depth: f64) -> std::io::Result<()> {
-        if depth == 0.0 {
+    pub(crate) fn add_rotation(
+        &mut self,
+        disc: Disc,
+        height: f64,
+        support: f64,
+        depth: FaradayDepth,
+    ) -> std::io::Result<()> {
+        if depth.mean == 0.0 && depth.variance == 0.0 {
             return Ok(());
         }
         let step = self.step_at(height);
-        self.histogram[step] += depth.abs();
+        self.histogram[step] += depth.mean.abs() + depth.variance.sqrt() * disc.radius;
         self.begin_record(disc, height, support, depth)?;
         self.wavelengths_squared.iter().try_for_each(|_| self.file.write_all(bytemuck::bytes_of(&DVec2::ZERO)))
     }
@@ -59,7 +110,7 @@ impl FaradayScreen {
     ) -> std::io::Result<()> {
         let step = self.step_at(height);
         self.histogram[STEPS + step] += share * stokes[0].hypot(stokes[1]);
-        self.begin_record(disc, height, support, 0.0)?;
+        self.begin_record(disc, height, support, FaradayDepth::default())?;
         stokes.iter().try_for_each(|flux| self.file.write_all(&(share * flux).to_ne_bytes()))
     }
 
@@ -68,9 +119,17 @@ impl FaradayScreen {
         ((share * STEPS as f64) as usize).min(STEPS - 1)
     }
 
-    fn begin_record(&mut self, disc: Disc, height: f64, support: f64, depth: f64) -> std::io::Result<()> {
+    fn begin_record(&mut self, disc: Disc, height: f64, support: f64, depth: FaradayDepth) -> std::io::Result<()> {
         self.records += 1;
-        self.file.write_all(bytemuck::cast_slice(&[disc.centre.x, disc.centre.y, disc.radius, height, support, depth]))
+        self.file.write_all(bytemuck::cast_slice(&[
+            disc.centre.x,
+            disc.centre.y,
+            disc.radius,
+            height,
+            support,
+            depth.mean,
+            depth.variance,
+        ]))
     }
 
     /// The layers' edges, from the observer inwards: closer together where there is more rotation or emission.
@@ -97,19 +156,28 @@ impl FaradayScreen {
         edges
     }
 
-    /// Q and U at each frequency. `combine` adds up the layers' maps of all processes that share the work.
+    /// Q and U at each frequency, and the depths for emission that is drawn later. `combine` adds up the layers' maps of all processes that share the work.
     pub(crate) fn transfer(
         self,
         shape: [usize; 2],
         projection: &KernelProjection,
         combine: impl Fn(&mut [f64]),
         is_stopped: impl Fn() -> bool,
-    ) -> std::io::Result<Vec<[Image; 2]>> {
+    ) -> std::io::Result<(Vec<[Image; 2]>, FaradayCube)> {
         let edges = self.edges();
-        let per_layer = 1 + 2 * self.wavelengths_squared.len();
+        let per_layer = DEPTHS + 2 * self.wavelengths_squared.len();
         let mut file = self.file.into_inner()?;
         let mut stokes = vec![[Image::zeros(shape), Image::zeros(shape)]; self.wavelengths_squared.len()];
-        let mut in_front = Image::zeros(shape);
+        let mut in_front = [Image::zeros(shape), Image::zeros(shape)];
+        let pixels_per_cell = shape[0].max(shape[1]).div_ceil(MOST_CELLS);
+        let mut cube = FaradayCube {
+            wavelengths_squared: self.wavelengths_squared.clone(),
+            heights: edges.clone(),
+            planes: Vec::new(),
+            pixels_per_cell,
+            shape: shape.map(|pixels| pixels.div_ceil(pixels_per_cell) + 1),
+        };
+        cube.push(&in_front);
         let layers = edges.windows(2).collect::<Vec<_>>();
         for layers in layers.chunks((VALUES_PER_PASS / (per_layer * shape[0] * shape[1])).clamp(1, 16)) {
             if is_stopped() {
@@ -125,23 +193,26 @@ impl FaradayScreen {
             let mut maps = grid.finish();
             maps.iter_mut().for_each(|map| combine(&mut map.values));
             for layer in maps.chunks(per_layer) {
-                let by_frequency = stokes.iter_mut().zip(layer[1..].chunks(2)).zip(&self.wavelengths_squared);
+                let by_frequency = stokes.iter_mut().zip(layer[DEPTHS..].chunks(2)).zip(&self.wavelengths_squared);
                 for ((stokes, emitted), wavelength_squared) in by_frequency {
-                    add_emerging(stokes, emitted, &layer[0], &in_front, *wavelength_squared);
+                    add_emerging(stokes, emitted, layer, &in_front, *wavelength_squared);
                 }
-                in_front = in_front.zip(&layer[0], |front, own| front + own);
+                in_front = std::array::from_fn(|part| in_front[part].zip(&layer[part], |front, own| front + own));
+                cube.push(&in_front);
             }
         }
-        Ok(stokes)
+        Ok((stokes, cube))
     }
 }
 
 /// Adds what comes out of the Q and U that a layer has `emitted`, through its `own` Faraday depth and that in `front`.
-fn add_emerging([q, u]: &mut [Image; 2], emitted: &[Image], own: &Image, front: &Image, wavelength_squared: f64) {
+fn add_emerging([q, u]: &mut [Image; 2], emitted: &[Image], own: &[Image], front: &[Image], wavelength_squared: f64) {
     (&mut q.values, &mut u.values).into_par_iter().enumerate().for_each(|(pixel, (q, u))| {
         let emitted = DVec2::new(emitted[0].values[pixel], emitted[1].values[pixel]);
         if emitted != DVec2::ZERO {
-            let emerging = through_slab(emitted, own.values[pixel], front.values[pixel], wavelength_squared);
+            let [own, front] =
+                [own, front].map(|maps| FaradayDepth { mean: maps[0].values[pixel], variance: maps[1].values[pixel] });
+            let emerging = front.pass(own.emerge(emitted, wavelength_squared), wavelength_squared);
             *q += emerging.x;
             *u += emerging.y;
         }

@@ -1,7 +1,10 @@
 //! Spectral indices, with S ∝ ν^α.
 
 use super::Image;
+use crate::base::error::{Error, Result, require};
 use crate::base::math::fit_polynomial;
+use crate::base::numerals::rounded;
+use crate::base::units::Frequency;
 use rayon::prelude::{IntoParallelRefIterator, ParallelIterator};
 use serde::Serialize;
 
@@ -69,6 +72,53 @@ impl PowerLawFit {
         let squares: f64 = logs.map(|(x, y, _)| (y - offset - index * x).powi(2)).sum();
         let scatter = (squares / (points.len() as f64 - 2.0).max(1.0)).sqrt();
         Some(Self { index, error: if has_errors { error } else { error * scatter } })
+    }
+}
+
+/// Two of several maps, between which an index is taken.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct IndexPair {
+    /// The lower one first.
+    pub frequencies: [f64; 2],
+    pub maps: [usize; 2],
+}
+
+impl IndexPair {
+    /// Of the key `index_pairs`. Each of its frequencies lies within this relative `tolerance` of one of the `maps`'.
+    pub(crate) fn all(chosen: &[Frequency], maps: &[f64], tolerance: f64) -> Result<Vec<Self>> {
+        const KEY: &str = "index_pairs";
+        require(
+            chosen.len().is_multiple_of(2),
+            KEY,
+            "takes frequencies two by two, such as 144MHz,610MHz,610MHz,1.4GHz",
+        )?;
+        let megahertz = |frequency: &f64| rounded(frequency / 1e6, 9);
+        let map_at = |frequency: Frequency| {
+            let miss = |map: &usize| (maps[*map] / frequency.cgs() - 1.0).abs();
+            (0..maps.len()).min_by(|a, b| miss(a).total_cmp(&miss(b))).filter(|map| miss(map) < tolerance).ok_or_else(
+                || {
+                    let known = Vec::from_iter(maps.iter().map(megahertz)).join(", ");
+                    Error::setting(
+                        KEY,
+                        format!("has {} MHz, but there are maps only at {known} MHz", megahertz(&frequency.cgs())),
+                    )
+                },
+            )
+        };
+        let mut all: Vec<Self> = Vec::new();
+        for pair in chosen.chunks(2) {
+            let mut own = [map_at(pair[0])?, map_at(pair[1])?];
+            own.sort_by(|a, b| maps[*a].total_cmp(&maps[*b]));
+            require(own[0] != own[1], KEY, "pairs a frequency with itself")?;
+            require(all.iter().all(|other| other.maps != own), KEY, "has the same pair twice")?;
+            all.push(Self { frequencies: own.map(|map| maps[map]), maps: own });
+        }
+        Ok(all)
+    }
+
+    /// For the names of files and columns.
+    pub(crate) fn label(&self) -> String {
+        self.frequencies.map(|frequency| format!("{}MHz", rounded(frequency / 1e6, 9))).join("_")
     }
 }
 

@@ -23,11 +23,12 @@ mod view;
 
 pub(crate) use beam::Beam;
 pub(crate) use correlation::Correlation;
-pub(crate) use faraday::FaradayScreen;
+pub(crate) use faraday::{FaradayCube, FaradayScreen};
 pub(crate) use frame::{Frame, FrameKind};
-pub(crate) use front_splats::{FrontSplat, FrontSplatter, finest_layer};
+pub(crate) use front_splats::{FrontSplat, FrontSplatter, OVERLAP, finest_layer};
 pub(crate) use index::{
-    FluxPoint, IndexInput, IndexMaps, PowerLawFit, flux_at, mach_from_injection_index, mach_from_integrated_index,
+    FluxPoint, IndexInput, IndexMaps, IndexPair, PowerLawFit, flux_at, mach_from_injection_index,
+    mach_from_integrated_index,
 };
 pub(crate) use instruments::{INSTRUMENTS, Instrument};
 pub(crate) use occupancy::Occupancy;

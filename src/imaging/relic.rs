@@ -244,6 +244,11 @@ impl Relic {
 
     /// The mean of each of some maps on its grid, by the distance from the ridge. That distance grows away from the
     /// centre of curvature, and so ahead of a merger's shock. Blank pixels are left out.
+    pub(crate) fn profile_within(&self, images: &[&Image], reach: f64) -> Profile {
+        Self { reach, ..self.clone() }.profile(images)
+    }
+
+    /// The same, as far as the relic itself reaches.
     pub(crate) fn profile(&self, images: &[&Image]) -> Profile {
         let pixel = pixel_side(self.axes);
         let to_pixels = self.axes.inverse();

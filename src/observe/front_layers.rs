@@ -3,16 +3,15 @@
 
 use super::emission::{Emitter, FluxChannel};
 use super::plan::{Electrons, FrontSource, Plan};
-use crate::base::ranks::Ranks;
-use crate::physics::fronts::{FrontSample, FrontSurface, Layers};
+use crate::physics::fronts::{FrontSurface, Layers};
 use crate::physics::particles::Gas;
-use glam::DVec3;
+use std::sync::Arc;
 
 pub(crate) struct FrontLayers<'a> {
     electrons: &'a Electrons,
     front_source: FrontSource,
     pub channels: Vec<FluxChannel>,
-    pub surface: FrontSurface,
+    pub surface: Arc<FrontSurface>,
     pub layers: Layers,
 }
 
@@ -27,18 +26,14 @@ pub(crate) struct BehindFront {
 }
 
 impl<'a> FrontLayers<'a> {
-    /// Through this rank's `samples`, with no layer thinner than `finest`.
     pub(crate) fn new(
         plan: &Plan,
         electrons: &'a Electrons,
         front_source: FrontSource,
-        samples: Vec<FrontSample>,
-        (finest, period): (f64, Option<DVec3>),
-        ranks: Ranks,
+        surface: FrontSurface,
+        layers: Layers,
     ) -> Self {
-        let layers = Layers::new(finest, &samples, ranks);
-        let surface = FrontSurface::through(samples, period, ranks).after(plan.delay);
-        Self { electrons, front_source, channels: FluxChannel::all(plan), surface, layers }
+        Self { electrons, front_source, channels: FluxChannel::all(plan), surface: Arc::new(surface), layers }
     }
 
     /// `None` if the `emitter`, which is in this `gas`, lies behind no front.

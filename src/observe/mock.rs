@@ -31,7 +31,7 @@ impl Mock {
         log: &Log,
     ) -> Result<Self> {
         let radio = RadioMaps::new(&plan, &sky, log)?;
-        let measurements = Measurements::new(&plan, &model, &source.snapshot, &sky, &radio, history, log)?;
+        let measurements = Measurements::new(&plan, &model, &source, &sky, &radio, history, log)?;
         Ok(Self { source, plan, model, sky, radio, measurements, warnings: log.warnings() })
     }
 

@@ -19,7 +19,7 @@ pub struct PackedSource(Snapshot, Option<Vec<PackedChunk>>, bool);
 impl Source {
     /// Also returns the contents of its file, if that is temporary.
     pub(crate) fn pack(&self) -> Result<(impl Serialize, Vec<u8>)> {
-        let Self { snapshot, loaded, scratch } = self;
+        let Self { snapshot, loaded, scratch, .. } = self;
         let mut file = Vec::new();
         if scratch.is_some() {
             snapshot.files.require_unchanged()?;
@@ -42,7 +42,7 @@ impl Source {
             electrons: electrons.map(Arc::new),
         };
         let loaded = chunks.map(|chunks| chunks.into_iter().map(load).collect());
-        Ok(Self { snapshot: Arc::new(snapshot), loaded, scratch: scratch.map(Arc::new) })
+        Ok(Self { snapshot: Arc::new(snapshot), loaded, scratch: scratch.map(Arc::new), between: None })
     }
 
     /// The same gas from its files, if it is loaded and those are there to stay. That packs into next to nothing.

@@ -59,9 +59,9 @@ impl Particles {
 
 /// Picks from a snapshot what one view shows.
 pub(super) struct Selection<'a> {
-    source: &'a Source,
-    model: &'a EmissionModel,
-    ranks: Ranks,
+    pub source: &'a Source,
+    pub model: &'a EmissionModel,
+    pub ranks: Ranks,
     pub view: View,
     /// The one that the view is centred on.
     pub halo: Option<Halo>,
@@ -106,6 +106,12 @@ impl<'a> Selection<'a> {
         let wings = if framing.width.is_none() && framing.period.is_none() { 3.0 * plan.widest_beam() } else { 0.0 };
         let view = plan.view(framing, centre, width + wings, log)?;
         Ok(Self { source, model, ranks, halo, view, extent, projection: KernelProjection::new(snapshot.kernel) })
+    }
+
+    /// The same view of another snapshot of the same run.
+    pub(super) fn of_other(&self, model: &'a EmissionModel, source: &'a Source) -> Result<Self> {
+        source.snapshot.prepare(&[&model.columns[..], &[Column::SmoothingLength]].concat(), self.ranks)?;
+        Ok(Self { source, model, projection: self.projection.clone(), ..*self })
     }
 
     pub(super) fn place(&self, spheres: &[Sphere]) -> Vec<Placement> {
@@ -185,6 +191,19 @@ impl<'a> Selection<'a> {
         keep: impl Fn(&Gas) -> Option<T> + Sync,
         log: &Log,
     ) -> Result<Vec<T>> {
+        let mut all = Vec::new();
+        self.stream_near(reach, columns, keep, |part| all.extend(part), log).map(|()| all)
+    }
+
+    /// The same, handed to `take` chunk by chunk.
+    pub(super) fn stream_near<T: Send>(
+        &self,
+        reach: &(dyn Fn(f64) -> f64 + Sync),
+        columns: &[Column],
+        keep: impl Fn(&Gas) -> Option<T> + Sync,
+        mut take: impl FnMut(Vec<T>),
+        log: &Log,
+    ) -> Result<()> {
         let is_near = |sphere: &Sphere| self.view.may_show(sphere.position, DVec3::splat(reach(sphere.support)));
         let of_chunk = |chunk: &Chunk, loaded: Option<&LoadedChunk>| {
             let spheres = self.source.spheres(chunk, loaded)?;
@@ -197,12 +216,10 @@ impl<'a> Selection<'a> {
             let near = gas.iter().zip(spheres.iter()).filter(|(gas, sphere)| is_near(sphere) && !gas.forms_stars);
             Ok(near.filter_map(|(gas, _)| keep(gas)).collect::<Vec<_>>())
         };
-        let mut all = Vec::new();
         self.source.stream(self.ranks, log, of_chunk, |part| {
-            all.extend(part);
+            take(part);
             Ok(())
-        })?;
-        Ok(all)
+        })
     }
 
     pub(super) fn period(&self) -> Option<DVec3> {
@@ -220,7 +237,12 @@ impl<'a> Selection<'a> {
         // A mesh cell's own size is less than that of the kernel which the finder gives it.
         let of_finder = |support: f64| 2.0 * (PROBE_RANGE + 2.0) * support;
         let reach = |support: f64| {
-            of_finder(support) + self.model.front_source.map_or(0.0, |front_source| front_source.reach(support))
+            of_finder(support)
+                + self
+                    .model
+                    .front_source
+                    .or(self.model.edge_source)
+                    .map_or(0.0, |front_source| front_source.reach(support))
         };
         let gas = self.gather(&reach, &self.model.columns, |gas| Some(*gas), log)?;
         let snapshot = &self.source.snapshot;
@@ -232,8 +254,17 @@ impl<'a> Selection<'a> {
         Ok(Particles { are_from_finder: true, ..self.particles(Arc::new(gas), placements, None) })
     }
 
-    /// What the snapshot's own particles tell of the fronts in and around the view.
-    pub(super) fn samples(&self, front_source: FrontSource, log: &Log) -> Result<Vec<FrontSample>> {
+    /// What the particles tell of the fronts in and around the view: those that our finder has `found`, or else the
+    /// snapshot's own.
+    pub(super) fn samples(
+        &self,
+        front_source: FrontSource,
+        found: Option<&Particles>,
+        log: &Log,
+    ) -> Result<Vec<FrontSample>> {
+        if let Some(found) = found {
+            return Ok(found.samples(front_source).collect());
+        }
         let reach = &|support: f64| front_source.reach(support) + FITTING_REACH * support;
         let columns = [front_source.columns(), &[Column::Dissipation, Column::StarFormationRate]].concat();
         if front_source != FrontSource::MachNumbers {

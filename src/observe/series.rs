@@ -2,8 +2,8 @@
 
 use super::halo::{HaloSearch, seek_halo};
 use super::mock::Mock;
-use super::plan::{EmissionModel, Plan};
-use super::settings::{ObservationSettings, When};
+use super::plan::{EmissionModel, FrontSource, Plan};
+use super::settings::{Fronts, ObservationSettings, When};
 use super::sky::Sky;
 use super::source::Source;
 use crate::base::error::{Error, Result, require};
@@ -14,14 +14,17 @@ use crate::base::units::GYR;
 use crate::physics::cosmic_rays::Species;
 use crate::snapshot::Snapshot;
 
+/// Fronts are moved on between snapshots that are at most this many Gyr apart.
+pub(crate) const WIDEST_GAP: f64 = 0.2001;
+
 /// The snapshots that an observation is of, each with its plan.
 pub(crate) struct Series<'a> {
     all: &'a [Source],
-    chosen: Vec<Planned<'a>>,
+    chosen: Vec<Planned>,
 }
 
-struct Planned<'a> {
-    source: &'a Source,
+struct Planned {
+    source: Source,
     plan: Plan,
     model: EmissionModel,
     /// Keeps this snapshot's own warnings.
@@ -31,7 +34,7 @@ struct Planned<'a> {
 impl<'a> Series<'a> {
     /// Checks all that can be checked before any work. `sources` is not empty, and in the order of time.
     pub(crate) fn new(settings: &ObservationSettings, sources: &'a [Source], log: &Log) -> Result<Self> {
-        let plan_for = |source: &'a Source| {
+        let plan_for = |source: Source| {
             let snapshot = &source.snapshot;
             snapshot.require_gas()?;
             let own_log = log.aside();
@@ -40,10 +43,13 @@ impl<'a> Series<'a> {
             let has_spectra = Species::BOTH.iter().any(|species| snapshot.has_spectra(*species));
             require(settings.tracers.is_empty() || has_spectra, "tracers", "needs a snapshot with cosmic-ray spectra")?;
             let model = EmissionModel::new(&plan, snapshot, &own_log)?;
+            if source.between.is_some() {
+                check_between(&plan, &model, &own_log)?;
+            }
             log.warn_all(&own_log.warnings());
             Ok(Planned { source, plan, model, log: own_log })
         };
-        let chosen = choose(settings, sources)?.iter().map(plan_for).collect::<Result<_>>()?;
+        let chosen = choose(settings, sources)?.into_iter().map(plan_for).collect::<Result<_>>()?;
         warn_of_unmatched_redshift(settings, sources, log);
         Ok(Self { all: sources, chosen })
     }
@@ -86,7 +92,7 @@ impl<'a> Series<'a> {
                     HaloSearch::Missing(error) => return Err(error),
                 }
             }
-            let sky = Sky::new(&plan, &model, source, ranks, &own_log)?;
+            let sky = Sky::new(&plan, &model, &source, ranks, &own_log)?;
             if ranks.is_first() {
                 let mock = Mock::new(plan, model, source.clone(), sky, self.all, &own_log)?;
                 warnings.add(&source.snapshot, mock.warnings(), log);
@@ -154,18 +160,41 @@ fn warn_of_unmatched_redshift(settings: &ObservationSettings, sources: &[Source]
     }
 }
 
-/// The one at a time or at a redshift, or all, or else the last.
-pub(crate) fn choose<'a>(settings: &ObservationSettings, sources: &'a [Source]) -> Result<&'a [Source]> {
+fn check_between(plan: &Plan, model: &EmissionModel, log: &Log) -> Result<()> {
+    let moves_fronts = matches!(model.front_source, Some(FrontSource::Records { .. }));
+    let problem = "lies between two snapshots, which needs radio maps with sharp fronts from their records; give a snapshot's own time";
+    require(moves_fronts, "time", problem)?;
+    if !plan.settings.maps.is_empty()
+        || !plan.settings.xray_band.is_empty()
+        || plan.settings.gas_fronts == Fronts::Sharp
+    {
+        log.warn("`time` lies between two snapshots, whose maps of the gas are blended without being moved");
+    }
+    Ok(())
+}
+
+/// The one at a time or at a redshift, or all, or else the last. At a time between two, it is the nearer on its way to
+/// the other.
+pub(crate) fn choose(settings: &ObservationSettings, sources: &[Source]) -> Result<Vec<Source>> {
     let time = match settings.time {
-        None => return Ok(&sources[at_redshift(settings, sources).unwrap_or(sources.len() - 1)..][..1]),
-        Some(When::All) => return Ok(sources),
+        None => return Ok(vec![sources[at_redshift(settings, sources).unwrap_or(sources.len() - 1)].clone()]),
+        Some(When::All) => return Ok(sources.to_vec()),
         Some(When::At(time)) => time.cgs(),
     };
     let miss = |source: &Source| (source.snapshot.time - time).abs();
-    let nearest =
-        sources.iter().min_by(|a, b| miss(a).total_cmp(&miss(b))).filter(|source| miss(source) <= 1e-3 * time.abs());
-    nearest.map(std::slice::from_ref).ok_or_else(|| {
-        let times: Vec<String> = sources.iter().map(|source| rounded(source.snapshot.time / GYR, 6)).collect();
-        Error::setting("time", format!("matches no snapshot; their times are {} Gyr", times.join(", ")))
-    })
+    let nearest = sources.iter().min_by(|a, b| miss(a).total_cmp(&miss(b)));
+    if let Some(nearest) = nearest.filter(|source| miss(source) <= 1e-3 * time.abs()) {
+        return Ok(vec![nearest.clone()]);
+    }
+    let times = Vec::from_iter(sources.iter().map(|source| rounded(source.snapshot.time / GYR, 6))).join(", ");
+    let unmatched =
+        |remedy: &str| Error::setting("time", format!("matches no snapshot{remedy}; their times are {times} Gyr"));
+    let is_around = |pair: &&[Source]| (pair[0].snapshot.time..pair[1].snapshot.time).contains(&time);
+    let Some([earlier, later]) = sources.windows(2).find(is_around) else { return Err(unmatched("")) };
+    if later.snapshot.is_cosmological {
+        return Err(unmatched(", and a cosmological run cannot be observed between two"));
+    } else if later.snapshot.time - earlier.snapshot.time > WIDEST_GAP * GYR {
+        return Err(unmatched(", and fronts are moved only between two that are at most 0.2 Gyr apart"));
+    }
+    Ok(vec![if miss(earlier) < miss(later) { earlier.towards(later, time) } else { later.towards(earlier, time) }])
 }

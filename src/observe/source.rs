@@ -35,6 +35,14 @@ pub(crate) struct Source {
     pub(super) loaded: Option<Arc<[LoadedChunk]>>,
     /// The temporary folder that holds the snapshot, and is removed with its last user.
     pub(super) scratch: Option<Arc<Scratch>>,
+    /// `None` unless it is observed at a time between its own and another snapshot's.
+    pub between: Option<Arc<Between>>,
+}
+
+pub(crate) struct Between {
+    /// The one that is farther from that time.
+    pub other: Source,
+    pub time: f64,
 }
 
 /// All that an observation could ask of a chunk.
@@ -50,7 +58,22 @@ impl Source {
     }
 
     pub(crate) fn in_scratch(snapshot: Snapshot, scratch: Option<Arc<Scratch>>) -> Self {
-        Self { snapshot: Arc::new(snapshot), loaded: None, scratch }
+        Self { snapshot: Arc::new(snapshot), loaded: None, scratch, between: None }
+    }
+
+    /// At a `time` between its own and that of an `other`.
+    pub(crate) fn towards(&self, other: &Self, time: f64) -> Self {
+        Self { between: Some(Arc::new(Between { other: other.clone(), time })), ..self.clone() }
+    }
+
+    /// At which it is observed.
+    pub(crate) fn time(&self) -> f64 {
+        self.between.as_ref().map_or(self.snapshot.time, |between| between.time)
+    }
+
+    /// Its own, and any other that it is blended with.
+    pub(crate) fn snapshots(&self) -> impl Iterator<Item = &Arc<Snapshot>> {
+        [&self.snapshot].into_iter().chain(self.between.iter().map(|between| &between.other.snapshot))
     }
 
     /// The same snapshot, with its gas and its electrons' spectra in memory.

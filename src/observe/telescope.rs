@@ -29,6 +29,8 @@ pub(crate) struct BandMaps {
 /// At the band's own beam.
 pub(crate) struct Polarisation {
     pub stokes: Stokes,
+    /// At the common beam, if there is a cube and that is another.
+    smoothed: Option<Stokes>,
     noise: f64,
     /// The faintest value that counts.
     threshold: f64,
@@ -45,15 +47,20 @@ impl RadioMaps {
                 beam: band.beam,
                 noise: band.noise,
                 shortest_baseline: band.shortest_baseline * band.frequency / LIGHT_SPEED,
-                seed: plan.settings.seed.map_or(1, |seed| seed.0 as u64),
+                seed: plan.seed(),
                 stream: 4 * band.frequency.round() as u64 + stokes,
             };
             let polarisation = sky.stokes.get(index).map(|Stokes { i, q, u }| {
-                let stokes =
-                    Stokes { i: telescope(0).observe(i), q: telescope(1).observe(q), u: telescope(2).observe(u) };
+                let at = |beam: Option<Beam>| {
+                    let [i, q, u] =
+                        [(0, i), (1, q), (2, u)].map(|(stokes, sky)| telescope(stokes).observe_at(sky, beam).image);
+                    Stokes { i, q, u }
+                };
+                let stokes = at(band.beam);
                 Polarisation {
                     threshold: plan.threshold(stokes.i.peak(), band.noise).max(0.0),
                     noise: band.noise,
+                    smoothed: (plan.settings.cube.0 && band.beam != common_beam).then(|| at(common_beam)),
                     stokes,
                 }
             });
@@ -83,6 +90,11 @@ impl BandMaps {
 }
 
 impl Polarisation {
+    /// For a cube.
+    pub(crate) fn at_common_beam(&self) -> &Stokes {
+        self.smoothed.as_ref().unwrap_or(&self.stokes)
+    }
+
     /// Noise biases |Q + iU| upwards, and is taken off (Wardle & Kronberg 1974).
     fn intensity(&self) -> Image {
         self.stokes.q.zip(&self.stokes.u, |q, u| (q * q + u * u - self.noise.powi(2)).max(0.0).sqrt())

@@ -115,6 +115,11 @@ impl Gas {
             .filter(|mach| *mach > 1.0 && mach.is_finite())
     }
 
+    /// That of the same shock; zero if it is not known.
+    pub(crate) fn latest_normal(&self) -> DVec3 {
+        if self.shock.normal == DVec3::ZERO { self.crossing.normal } else { self.shock.normal }
+    }
+
     /// The gas in which the electrons radiate that the particle is receiving. They lie behind the front, although its own
     /// state is only part of the way there.
     pub(crate) fn behind_front(&self) -> Self {
@@ -123,6 +128,12 @@ impl Gas {
             return *self;
         }
         Self { density, internal_energy, magnetic_field, unresolved_field, anisotropy, ..*self }
+    }
+
+    /// With the density and the internal energy that it had before its latest shock, if those are known.
+    pub(crate) fn ahead_of_front(&self) -> Self {
+        let LatestCrossing { upstream_density: density, upstream_energy: internal_energy, .. } = self.crossing;
+        if density > 0.0 && internal_energy > 0.0 { Self { density, internal_energy, ..*self } } else { *self }
     }
 }
 

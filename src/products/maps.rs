@@ -1,9 +1,9 @@
 //! A mock's maps, with their names and FITS headers.
 
-use crate::base::units::{GYR, KPC};
+use crate::base::units::{GYR, KEV, KPC};
 use crate::formats::{FitsHeader, Map, SpectralAxis};
-use crate::imaging::{Beam, Image, IndexMaps};
-use crate::observe::{Band, BandMaps, GasMap, Mock, PitchAngle};
+use crate::imaging::{Beam, Image, IndexMaps, IndexPair};
+use crate::observe::{Band, BandMaps, GasMap, MapKind, Mock, PitchAngle, ScatterModel};
 use std::borrow::Cow;
 
 /// What a map shows.
@@ -39,6 +39,13 @@ pub(super) fn all(mock: &Mock) -> impl Iterator<Item = Map<'_>> {
         .chain(cubes(mock))
         .chain(for_wsclean.map(|(band, sky)| wsclean_model(mock, band, sky)))
         .chain(mock.measurements.index_maps.iter().flat_map(|maps| indices(mock, maps)))
+        .chain(
+            mock.plan
+                .index_pairs
+                .iter()
+                .zip(&mock.measurements.pair_maps)
+                .flat_map(|(pair, maps)| pair_indices(mock, pair, maps)),
+        )
         .chain(bands().flat_map(|maps| polarisation(mock, maps)))
         .chain(mock.sky.photons.iter().map(|sky| super::photons::map(mock, sky)))
         .chain(mock.sky.gas_maps.iter().map(|map| gas(mock, map)))
@@ -57,7 +64,7 @@ pub(super) fn header(Mock { plan, model, source, sky, .. }: &Mock, title: &str, 
         .text("ORIGIN", concat!("radiorelic ", env!("CARGO_PKG_VERSION")), "")
         .integer("RRFORMAT", 1, "version of radiorelic's FITS keys")
         .text("SNAPSHOT", &snapshot.path.file_name().unwrap_or_default().to_string_lossy(), "")
-        .number("SIMTIME", snapshot.time / GYR, "[Gyr]")
+        .number("SIMTIME", source.time() / GYR, "[Gyr]")
         .number("REDSHIFT", plan.redshift, "")
         .number("PIXKPC", view.pixel / KPC, "[kpc] a pixel's physical side");
     if view.half.z.is_finite() {
@@ -70,6 +77,13 @@ pub(super) fn header(Mock { plan, model, source, sky, .. }: &Mock, title: &str, 
         header = header
             .text("EMISSION", electrons.source.name(), "where the electrons come from")
             .comment(&format!("Emission: {}", electrons.describe()));
+    }
+    if let Some(ScatterModel { scatter, .. }) = &model.scatter {
+        header = header
+            .number("RHOSCAT", scatter.density, "rms of ln rho ahead of the fronts")
+            .number("BSCAT", scatter.field, "rms of ln B behind them")
+            .number("SCATKPC", scatter.scale / KPC, "[kpc] the longest wavelength of both")
+            .comment("Radio structure below the resolution is a statistical model.");
     }
     if plan.patches.is_some() {
         header = header.comment("The radio brightness is fitted to observations, and is no prediction.");
@@ -122,19 +136,38 @@ fn cubes(mock: &Mock) -> Vec<Map<'_>> {
     let common = radio_header(mock, INTENSITY.title, radio.unit(), radio.common_beam);
     let spectral = common.clone().spectral(SpectralAxis { frequencies: &frequencies, stokes: 1 });
     let channels = spectral.is_tabulated().then(|| cube("intensity_channels", common.channels(&frequencies)));
-    [cube("intensity_cube", spectral)].into_iter().chain(channels).collect()
+    let mut cubes = Vec::from_iter([cube("intensity_cube", spectral)].into_iter().chain(channels));
+    for (stokes, quantity) in (1..).zip([STOKES_I, STOKES_Q, STOKES_U]).filter(|_| mock.plan.is_polarised()) {
+        let polarised = radio.bands.iter().filter_map(|maps| Some(maps.polarisation.as_ref()?.at_common_beam()));
+        let planes = polarised.map(|all| Cow::Borrowed([&all.i, &all.q, &all.u][usize::from(stokes) - 1])).collect();
+        let common = radio_header(mock, quantity.title, radio.unit(), radio.common_beam).text("POLCCONV", "IAU", "");
+        let spectral = common.clone().spectral(SpectralAxis { frequencies: &frequencies, stokes });
+        let header = if spectral.is_tabulated() { common.channels(&frequencies) } else { spectral };
+        cubes.push(Map::new(&format!("{}_cube", quantity.stem), radio.unit(), header, planes));
+    }
+    cubes
+}
+
+fn index_map<'a>(mock: &Mock, quantity: MapName, suffix: &str, [low, high]: [f64; 2], image: &'a Image) -> Map<'a> {
+    let header = header(mock, quantity.title, "")
+        .beam(mock.radio.common_beam)
+        .number("FREQLOW", low, "[Hz]")
+        .number("FREQHIGH", high, "[Hz]")
+        .comment("S is proportional to frequency^index. NaN where a map is too faint.");
+    Map::new(&format!("{}{suffix}", quantity.stem), "", header, vec![Cow::Borrowed(image)])
+}
+
+fn pair_indices<'a>(mock: &Mock, pair: &IndexPair, maps: &'a IndexMaps) -> Vec<Map<'a>> {
+    let map = |quantity: MapName, image: &'a Image| {
+        index_map(mock, quantity, &format!("_{}", pair.label()), pair.frequencies, image)
+    };
+    [map(INDEX, &maps.index)].into_iter().chain(maps.error.as_ref().map(|image| map(INDEX_ERROR, image))).collect()
 }
 
 fn indices<'a>(mock: &Mock, maps: &'a IndexMaps) -> Vec<Map<'a>> {
     let bands = &mock.plan.bands;
-    let map = |quantity: MapName, image: &'a Image| {
-        let header = header(mock, quantity.title, "")
-            .beam(mock.radio.common_beam)
-            .number("FREQLOW", bands[0].frequency, "[Hz]")
-            .number("FREQHIGH", bands[bands.len() - 1].frequency, "[Hz]")
-            .comment("S is proportional to frequency^index. NaN where a map is too faint.");
-        Map::new(quantity.stem, "", header, vec![Cow::Borrowed(image)])
-    };
+    let ends = [bands[0].frequency, bands[bands.len() - 1].frequency];
+    let map = |quantity: MapName, image: &'a Image| index_map(mock, quantity, "", ends, image);
     let mut all = vec![map(INDEX, &maps.index)];
     all.extend(maps.error.as_ref().map(|image| map(INDEX_ERROR, image)));
     all.extend(maps.curvature.as_ref().map(|image| map(CURVATURE, image)));
@@ -163,6 +196,9 @@ fn polarisation<'a>(mock: &Mock, BandMaps { band, polarisation, .. }: &'a BandMa
 
 fn gas<'a>(mock: &Mock, GasMap { kind, image }: &'a GasMap) -> Map<'a> {
     let unit = kind.unit(mock.plan.settings.weighting);
-    let header = header(mock, kind.title(), &unit).comment("An average is NaN where there is no gas.");
+    let mut header = header(mock, kind.title(), &unit).comment("An average is NaN where there is no gas.");
+    if let (MapKind::XrayBand, [low, high]) = (kind, &mock.plan.settings.xray_band[..]) {
+        header = header.number("E_MIN", low.cgs() / KEV, "[keV] observed").number("E_MAX", high.cgs() / KEV, "[keV]");
+    }
     Map::new(kind.stem(), &unit, header, vec![Cow::Borrowed(&**image)])
 }

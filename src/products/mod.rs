@@ -2,6 +2,7 @@
 
 mod against_image;
 mod collector;
+mod colour_colour;
 mod maps;
 mod photons;
 mod pictures;
@@ -13,6 +14,7 @@ mod tables;
 
 pub(crate) use against_image::{AgainstImage, ModelKind};
 pub(crate) use collector::MockCollector;
+pub(crate) use colour_colour::ColourColour;
 pub(crate) use plots::{against_table, energy_spectrum, flux_axis, frequency_axis, on_axes, table_curves};
 pub(crate) use record::ObservationRecord;
 

@@ -1,8 +1,8 @@
 //! The pictures of a mock's maps.
 
-use super::NamedFigure;
 use super::maps::{self, MapName};
 use super::sky_panel;
+use super::{ColourColour, NamedFigure};
 use crate::base::math::quantile;
 use crate::base::units::JANSKY;
 use crate::formats::{Axis, Colours, Curve, Mark, Panel, Picture, Scale, SkyAxes, Style};
@@ -125,6 +125,16 @@ pub(super) fn indices(mock: &Mock) -> Vec<NamedFigure> {
     if let Some(curvature) = &fits.curvature {
         figures.push(figure(maps::CURVATURE, "dα/dln ν", curvature, Scale::symmetric(curvature), Colours::Diverging));
     }
+    for (pair, fits) in mock.plan.index_pairs.iter().zip(&mock.measurements.pair_maps) {
+        let [low, high] = pair.maps.map(|band| mock.plan.bands[band].megahertz());
+        let scale = index_scale(&fits.index, mock.plan.settings.index_range());
+        let picture = Picture::new(fits.index.clone(), "α", scale, Colours::Index);
+        let panel = panel(mock, &format!("{}, {low} to {high} MHz", maps::INDEX.title), picture);
+        let name = format!("{}_{}", maps::INDEX.stem, pair.label());
+        figures.push(NamedFigure::new(&name, panel.with(beam_outline(mock, mock.radio.common_beam))));
+    }
+    let diagram = |colours: ColourColour| colours.panel(&titled(mock, "Colour–colour diagram"), &[]);
+    figures.extend(ColourColour::of(mock).map(|colours| NamedFigure::new(ColourColour::NAME, diagram(colours))));
     figures
 }
 
@@ -141,7 +151,8 @@ pub(super) fn polarisation(mock: &Mock) -> Vec<NamedFigure> {
         let fraction = polarisation.fraction();
         let angle = polarisation.angle();
 
-        let vectors = field_vectors(&mock.sky.view, &angle, &fraction);
+        let galactic = (mock.plan.settings.galactic_rotation_measure * band.wavelength_squared()).to_degrees();
+        let vectors = field_vectors(&mock.sky.view, &angle.map(|angle| angle - galactic), &fraction);
         let total = brightness_panel(mock, &title(maps::STOKES_I), &stokes.i, band).with([vectors]);
         figures.push(NamedFigure::new(&maps::STOKES_I.at(band), total));
         for (quantity, image) in [(maps::STOKES_Q, &stokes.q), (maps::STOKES_U, &stokes.u)] {
@@ -157,7 +168,7 @@ pub(super) fn polarisation(mock: &Mock) -> Vec<NamedFigure> {
     figures
 }
 
-/// The electric vectors turned by 90°, as long as the polarised fraction; they are not corrected for rotation.
+/// The electric vectors turned by 90°, as long as the polarised fraction; they are corrected for the Milky Way's rotation alone.
 fn field_vectors(view: &View, angle: &Image, fraction: &Image) -> Curve {
     let stride = angle.columns.max(angle.rows).div_ceil(VECTORS);
     let on_grid = |at: DVec2| at.to_array().iter().all(|place| *place as usize % stride == stride / 2);
@@ -179,8 +190,8 @@ fn gas_picture(mock: &Mock, GasMap { kind, image }: &GasMap, xray_range: f64) ->
     let (scale, colours) = match kind {
         MapKind::RotationMeasure => (Scale::symmetric(image), Colours::Diverging),
         MapKind::Mach => (Scale::linear(1.0, image.peak().max(2.0)), Colours::Heat),
-        MapKind::Temperature => (Scale::below_peak(image, 50.0), Colours::Heat),
-        MapKind::Xray => (Scale::below_peak(image, xray_range), Colours::Heat),
+        MapKind::Temperature | MapKind::SpectroscopicTemperature => (Scale::below_peak(image, 50.0), Colours::Heat),
+        MapKind::Xray | MapKind::XrayBand => (Scale::below_peak(image, xray_range), Colours::Heat),
         _ => (Scale::below_peak(image, 1e3), Colours::Plain),
     };
     // A map with two signs keeps its two colours.
@@ -197,7 +208,7 @@ pub(super) fn gas(mock: &Mock) -> impl Iterator<Item = NamedFigure> {
 
 /// The lowest band's contours over the X-ray map.
 pub(super) fn radio_on_xray(mock: &Mock) -> Option<NamedFigure> {
-    let xray = mock.sky.gas_maps.iter().find(|map| map.kind == MapKind::Xray)?;
+    let xray = mock.sky.gas_maps.iter().find(|map| matches!(map.kind, MapKind::Xray | MapKind::XrayBand))?;
     let maps = mock.radio.bands.first()?;
     let band = &maps.band;
     let levels: Vec<f64> = mock.plan.settings.contours.iter().map(|flux| flux.cgs() / JANSKY).collect();

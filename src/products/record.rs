@@ -6,7 +6,7 @@ use crate::base::keys::{KeyTable, keys};
 use crate::base::log::Log;
 use crate::base::units::Count;
 use crate::formats::Folder;
-use crate::observe::{Mock, ObservationSettings};
+use crate::observe::{Mock, ObservationSettings, Source, When};
 use crate::physics::cosmic_rays::{Acceleration, AccelerationSettings};
 use crate::snapshot::{Assumptions, Fingerprint, Snapshot};
 use std::path::{Path, PathBuf};
@@ -21,6 +21,10 @@ keys! {
         snapshot: PathBuf,
         /// Formats 1 and 2 have none.
         snapshot_fingerprint: Option<Fingerprint>,
+        /// The one that it was blended with, at a time between the two.
+        second_snapshot: Option<PathBuf>,
+        /// Of that one.
+        second_fingerprint: Option<Fingerprint>,
         /// How the snapshot was read.
         assumptions: Assumptions,
         /// How it was observed.
@@ -34,16 +38,22 @@ impl ObservationRecord {
             path.canonicalize().or_else(|_| std::path::absolute(path)).unwrap_or_else(|_| path.to_owned())
         };
         let snapshot = &mock.source.snapshot;
-        let path = absolute(&snapshot.location);
+        let second = mock.source.snapshots().nth(1);
         let folder = absolute(&folder.path(""));
-        let nearby = folder.ancestors().take(3).enumerate().find_map(|(levels, ancestor)| {
-            let below = path.strip_prefix(ancestor).ok().filter(|below| below.starts_with("snapshots"))?;
-            Some(Path::new(&"../".repeat(levels)).join(below))
-        });
+        let path_of = |snapshot: &Snapshot| {
+            let path = absolute(&snapshot.location);
+            let nearby = folder.ancestors().take(3).enumerate().find_map(|(levels, ancestor)| {
+                let below = path.strip_prefix(ancestor).ok().filter(|below| below.starts_with("snapshots"))?;
+                Some(Path::new(&"../".repeat(levels)).join(below))
+            });
+            nearby.unwrap_or(path)
+        };
         Ok(Self {
             format_version: FORMAT_VERSION.into(),
-            snapshot: nearby.unwrap_or(path),
+            snapshot: path_of(snapshot),
             snapshot_fingerprint: snapshot.files.fingerprint()?.cloned(),
+            second_snapshot: second.map(|second| path_of(second)),
+            second_fingerprint: second.map(|second| second.files.fingerprint()).transpose()?.flatten().cloned(),
             assumptions: snapshot.assumptions.clone(),
             observation: mock.plan.settings.clone(),
         })
@@ -71,27 +81,37 @@ impl ObservationRecord {
     }
 
     /// The snapshot behind the mock in `folder`, and how it was observed. Refuses one that has been replaced.
-    pub(crate) fn reopen(folder: &Path, log: &Log) -> Result<(Snapshot, ObservationSettings)> {
+    pub(crate) fn reopen(folder: &Path, log: &Log) -> Result<(Source, ObservationSettings)> {
         let path = folder.join(FILE);
         let mut record = Self::from_table(&Self::table(&path)?).map_err(|cause| Error::in_file(&path, cause))?;
         let remedy = format!(
             "The mock is made anew from its snapshot; if that has moved, change `snapshot` in {}",
             path.display()
         );
-        let mut snapshot = Snapshot::open(&folder.join(&record.snapshot), &record.assumptions)
-            .map_err(|error| Error::Input(format!("{error}\n{remedy}")))?;
-        if snapshot.files.differ_from(record.snapshot_fingerprint.as_ref())? {
-            let problem = format!(
-                "has changed since the mock in {} was made from it. Observe it again, or put the old one back.\n{remedy}. \
-                 If it has only been stored in another way, remove `snapshot_fingerprint` there",
-                folder.display()
-            );
-            return Err(Error::in_file(&snapshot.path, problem));
-        }
+        let open = |file: &Path, fingerprint: Option<&Fingerprint>| {
+            let snapshot = Snapshot::open(&folder.join(file), &record.assumptions)
+                .map_err(|error| Error::Input(format!("{error}\n{remedy}")))?;
+            if snapshot.files.differ_from(fingerprint)? {
+                let problem = format!(
+                    "has changed since the mock in {} was made from it. Observe it again, or put the old one back.\n{remedy}. \
+                     If it has only been stored in another way, remove `snapshot_fingerprint` there",
+                    folder.display()
+                );
+                return Err(Error::in_file(&snapshot.path, problem));
+            }
+            Ok(snapshot)
+        };
+        let mut snapshot = open(&record.snapshot, record.snapshot_fingerprint.as_ref())?;
+        let second =
+            record.second_snapshot.as_ref().map(|file| open(file, record.second_fingerprint.as_ref())).transpose()?;
         if record.format_version.0 < 3 {
             record.keep_earlier_defaults(&mut snapshot, folder, log);
         }
-        Ok((snapshot, record.observation))
+        let source = match (second, record.observation.time) {
+            (Some(second), Some(When::At(time))) => Source::new(snapshot).towards(&Source::new(second), time.cgs()),
+            _ => Source::new(snapshot),
+        };
+        Ok((source, record.observation))
     }
 
     /// Formats 1 and 2 had other defaults for the model of acceleration and for the centre. Their mocks are to be made

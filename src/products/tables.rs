@@ -1,5 +1,6 @@
 //! A mock's tables.
 
+use super::ColourColour;
 use crate::base::text::file_stem;
 use crate::base::units::{GYR, KPC};
 use crate::formats::Table;
@@ -11,6 +12,7 @@ pub(super) fn all(mock: &Mock) -> Vec<Table> {
     let mut tables = Vec::from_iter(mock.plan.has_radio().then(|| spectrum(mock)));
     tables.extend(mock.sky.photons.iter().map(|sky| super::photons::table(mock, sky)));
     tables.extend(measured.profile.as_ref().map(|measured| profile(mock, measured)));
+    tables.extend(ColourColour::of(mock).map(|colours| colours.table(ColourColour::NAME)));
     tables.extend(measured.regions.iter().map(|measured| region(mock, measured)));
     if mock.plan.settings.histograms.0 {
         tables.push(histogram("histogram_mach", &mock.sky.totals.mach, "", 1.0));

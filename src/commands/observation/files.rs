@@ -11,7 +11,13 @@ use std::path::PathBuf;
 
 /// The files that replacing earlier results must not remove.
 pub(super) fn inputs(sources: &[Source], settings: &ObservationSettings) -> Vec<PathBuf> {
-    sources.iter().flat_map(|source| source.snapshot.files.paths()).cloned().chain(settings.inputs()).collect()
+    sources
+        .iter()
+        .flat_map(Source::snapshots)
+        .flat_map(|snapshot| snapshot.files.paths())
+        .cloned()
+        .chain(settings.inputs())
+        .collect()
 }
 
 /// `last` is the latest of the snapshots.

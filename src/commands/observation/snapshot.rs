@@ -64,6 +64,8 @@ impl Observation {
         let sources: Vec<Source> = snapshots.iter().map(|snapshot| snapshot.source.clone()).collect();
         let chosen = choose(self.settings(), &sources)?;
         require(chosen.len() == 1, "time", "cannot be \"all\" where one snapshot is opened; give its time")?;
+        let problem = "lies between two snapshots, and cannot be opened as one; observe the run's folder at that time";
+        require(chosen[0].between.is_none(), "time", problem)?;
         Ok(Snapshot { source: chosen[0].clone(), label: last.label.clone() })
     }
 

@@ -30,6 +30,9 @@ impl Known {
         if file.settings.simulate.is_some() {
             log.warn("`simulate` has no effect on a fit to runs of your own");
         }
+        if file.settings.density_scatter.is_some() {
+            log.warn("`density_scatter` in the cluster's file has no effect on a fit to runs of your own; bound it with the flag");
+        }
         if let Some(first) =
             file.settings.relics().first().filter(|first| first.fluxes.is_some() && !first.region.is_empty())
         {

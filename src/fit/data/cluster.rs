@@ -35,6 +35,7 @@ impl ClusterSet {
             rotation: DMat3::IDENTITY,
             centre: DVec2::ZERO,
             first_side: 0,
+            density_scatter: None,
         };
         Self { count: known.residuals_of_numbers(&any).len(), known, plane }
     }
@@ -52,6 +53,7 @@ impl ClusterSet {
             rotation: parameters.rotation(),
             centre: self.known.plane.map_or(Some(DVec2::ZERO), |own| own.place(direction))?,
             first_side: 0,
+            density_scatter: None,
         };
         let mergers = [0, 1].map(|first_side| PlacedMerger { first_side, ..merger });
         let possible = mergers.iter().filter(|merger| self.known.has_relics_ahead(merger));

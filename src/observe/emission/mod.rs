@@ -7,14 +7,22 @@ pub(super) use fluxes::{FluxChannel, FluxLayout};
 
 use super::particles::{Particles, Placement};
 use super::patches::{LitPatches, PIVOT_FREQUENCY};
-use super::plan::{Electrons, EmissionModel, Plan};
+use super::plan::{Electrons, EmissionModel, Plan, ScatterModel, ScatteredShock};
 use crate::base::units::KPC;
 use crate::imaging::Orientation;
-use crate::physics::cosmic_rays::loss_coefficient;
-use crate::physics::emission::{AgeingCurve, Field, FieldModel, FluxChange, Workspace, critical_frequency, lifetime};
+use crate::physics::cosmic_rays::{Acceleration, Shock, loss_coefficient};
+use crate::physics::emission::{
+    AgeingCurve, Field, FieldModel, FluxChange, Workspace, critical_frequency, lifetime, shock_slope_in,
+};
+use crate::physics::fronts::FrontSurface;
 use crate::physics::particles::Gas;
+use glam::DVec3;
 use rayon::prelude::{IndexedParallelIterator, IntoParallelRefMutIterator, ParallelIterator, ParallelSliceMut};
+use std::sync::Arc;
 use synchrotron::Synchrotron;
+
+/// In support radii. A mesh cell is much smaller than the kernel that its front was fitted with.
+const NORMAL_REACH: f64 = 6.0;
 
 /// What some [`Particles`] give off. Fields are along the view's axes.
 pub(crate) struct Emitters {
@@ -31,12 +39,23 @@ pub(super) struct GasField {
     model: Option<FieldModel>,
     scale: f64,
     to_view: glam::DMat3,
+    is_directional: bool,
 }
 
 impl GasField {
     #[inline]
     pub(super) fn at(&self, gas: &Gas) -> Field {
-        self.model.map(|model| model.at(gas, self.scale, self.to_view)).unwrap_or_default()
+        self.behind(gas, DVec3::ZERO)
+    }
+
+    /// Where the gas has crossed a front with this `normal`.
+    #[inline]
+    fn behind(&self, gas: &Gas, normal: DVec3) -> Field {
+        match self.model {
+            Some(model) if self.is_directional => model.directed(gas, normal, self.scale, self.to_view),
+            Some(model) => model.at(gas, self.scale, self.to_view),
+            None => Field::default(),
+        }
     }
 }
 
@@ -62,6 +81,8 @@ pub(crate) struct Emitter {
     pub shock: Option<EmitterShock>,
     /// What fitted patches multiply its flux by, where that stays in its kernel; 1 without them.
     pub lit: f64,
+    /// `None` unless uneven gas has changed its flux.
+    pub scattered: Option<ScatteredShock>,
 }
 
 #[derive(Clone, Copy)]
@@ -134,11 +155,26 @@ pub(crate) struct Emission<'a> {
     synchrotron: Option<Synchrotron<'a>>,
     /// With each channel's frequency over their pivot.
     patches: Option<(LitPatches, Vec<f64>)>,
+    scatter: Option<&'a ScatterModel>,
+    /// Of each channel, and of the highest band.
+    ln_frequencies: Vec<f64>,
+    ln_highest_band: f64,
+    /// It gives a shock's normal where the snapshot does not.
+    surface: Option<Arc<FrontSurface>>,
 }
 
 impl<'a> Emission<'a> {
     pub(super) fn new(plan: &Plan, model: &'a EmissionModel, orientation: Orientation) -> Self {
         Self::in_field(plan, model, orientation, model.field, plan.settings.field_scale)
+    }
+
+    /// With another scatter than the plan's.
+    pub(crate) fn with_scatter(self, scatter: Option<&'a ScatterModel>) -> Self {
+        Self { scatter, ..self }
+    }
+
+    pub(super) fn with_surface(self, surface: Option<Arc<FrontSurface>>) -> Self {
+        Self { surface, ..self }
     }
 
     /// With another field than the plan's. The model must have read what it needs.
@@ -154,7 +190,16 @@ impl<'a> Emission<'a> {
         let ages_again_at =
             model.electrons.as_ref().filter(|_| ages_again).and_then(|electrons| electrons.cooling_redshift);
         Self {
-            gas_field: GasField { model: field, scale: field_scale, to_view: orientation.to_view },
+            gas_field: GasField {
+                model: field,
+                scale: field_scale,
+                to_view: orientation.to_view,
+                is_directional: plan.is_directional(),
+            },
+            scatter: model.scatter.as_ref(),
+            ln_frequencies: FluxChannel::all(plan).iter().map(|channel| channel.frequency.ln()).collect(),
+            ln_highest_band: plan.bands.last().map_or(0.0, |band| plan.at_rest(band.frequency).ln()),
+            surface: None,
             ages_again_at,
             synchrotron,
             patches: plan.patches.clone().map(|patches| {
@@ -171,6 +216,29 @@ impl<'a> Emission<'a> {
         let change = patches.index_change_at(place);
         fluxes.iter_mut().zip(frequencies).for_each(|(flux, frequency)| *flux *= frequency.powf(change));
         patches.factor_at(place)
+    }
+
+    /// That of the particle's latest shock; zero if it is not known, or does not matter.
+    fn normal_in(&self, gas: &Gas) -> DVec3 {
+        let needs_normal = self.gas_field.is_directional && gas.field_strength() == 0.0 && gas.shock.mach > 1.0;
+        let surface = self.surface.as_ref().filter(|_| needs_normal && gas.latest_normal() == DVec3::ZERO);
+        let nearest =
+            surface.and_then(|surface| surface.nearest(gas.position, NORMAL_REACH * gas.smoothing_length, |_| true));
+        nearest.map_or(gas.latest_normal(), |(_, normal)| normal)
+    }
+
+    /// Takes an emitter's `fluxes`, and the slope that its shock seems to inject, to their means over the uneven gas.
+    fn apply_scatter(&self, emitter: &mut Emitter, fluxes: &mut [f64]) {
+        let Some((model, ScatteredShock { origin, mean })) = self.scatter.zip(emitter.scattered) else { return };
+        let Some(response) = model.response(origin) else { return };
+        for (flux, ln_frequency) in fluxes.iter_mut().zip(&self.ln_frequencies).filter(|(flux, _)| **flux != 0.0) {
+            *flux *= response.mean_factor(&mean, *ln_frequency);
+        }
+        if let Some(shock) = &mut emitter.shock {
+            let even = Shock::in_gas(response.least_ln_mach.exp(), 1.0);
+            let steepest = Acceleration::default().injected_slope(&even);
+            shock.slope = shock.slope.min(steepest) - response.flattening(&mean, self.ln_highest_band);
+        }
     }
 
     /// How many times as fast stored electrons cool in this `field`, as in that of their own `gas`.
@@ -203,6 +271,7 @@ impl<'a> Emission<'a> {
                 complete_up_to: f64::INFINITY,
                 shock: None,
                 lit: 1.0,
+                scattered: None,
             }
         };
         let rows = particles.rows.iter().filter(|&&row| synchrotron.has(particles, row, age));
@@ -210,7 +279,7 @@ impl<'a> Emission<'a> {
         let radiate = |workspace: &mut Workspace, (emitter, fluxes): (&mut Emitter, &mut [f64])| {
             let own = &particles.gas[emitter.row];
             let gas = if age == Age::Fresh { &own.behind_front() } else { own };
-            emitter.field = self.gas_field.at(gas);
+            emitter.field = self.gas_field.behind(gas, self.normal_in(own));
             let electrons = synchrotron.electrons;
             let shock = electrons.latest_shock(own);
             let slope = shock.map(|shock| electrons.slope_of(own, &shock));
@@ -218,6 +287,19 @@ impl<'a> Emission<'a> {
             let fossils = stored.and_then(|stored| {
                 electrons.fossils_in(stored, gas, slope.filter(|_| emitter.is_latest), age == Age::Fresh)
             });
+            emitter.scattered = self.scatter.and_then(|scatter| match stored {
+                Some(stored) => {
+                    let slope = shock_slope_in(stored, &electrons.grid, fossils.as_ref())?;
+                    scatter.of_stored(
+                        (slope, fossils.as_ref()),
+                        shock.filter(|_| emitter.is_latest),
+                        emitter.field.strength(),
+                    )
+                }
+                None => scatter.of_steady(&shock?, emitter.field.strength()),
+            });
+            let stronger = self.scatter.filter(|_| stored.is_none() && emitter.scattered.is_some());
+            let stronger = stronger.map(|scatter| scatter.strong_enough(gas));
             let cooling_ratio = self.cooling_ratio(gas, emitter.field);
             let stored = stored.map(|stored| stored.aged(&electrons.grid, fossils.as_ref(), cooling_ratio));
             emitter.shock = shock.zip(slope).map(|(shock, slope)| {
@@ -225,7 +307,9 @@ impl<'a> Emission<'a> {
                 let ln_unit_frequency = critical_frequency(emitter.field.strength().max(f64::MIN_POSITIVE), 1.0).ln();
                 EmitterShock { mach: shock.mach, slope, flux_change, ln_unit_frequency }
             });
-            let complete_up_to = synchrotron.radiate(workspace, stored, gas, emitter.field, fluxes);
+            let complete_up_to =
+                synchrotron.radiate(workspace, stored, stronger.as_ref().unwrap_or(gas), emitter.field, fluxes);
+            self.apply_scatter(emitter, fluxes);
             emitter.lit = self.light(own, fluxes);
             emitter.has_electrons = complete_up_to.is_some();
             emitter.complete_up_to = complete_up_to.unwrap_or(f64::INFINITY);

@@ -1,7 +1,7 @@
 //! Spectral indices: of each pixel, of the youngest electrons, and of the whole view.
 
 use crate::base::math::quantile;
-use crate::imaging::{FluxPoint, IndexInput, IndexMaps, PowerLawFit, Smoothed};
+use crate::imaging::{FluxPoint, IndexInput, IndexMaps, IndexPair, PowerLawFit, Smoothed};
 use crate::observe::plan::Plan;
 use crate::observe::sky::Sky;
 use crate::observe::telescope::RadioMaps;
@@ -26,6 +26,14 @@ pub(super) fn inputs<'a>(plan: &Plan, radio: &'a RadioMaps) -> Vec<IndexInput<'a
 pub(super) fn maps(plan: &Plan, radio: &RadioMaps) -> Option<IndexMaps> {
     let even_noise = |_, _| 1.0;
     (radio.bands.len() >= 2).then(|| IndexMaps::new(&inputs(plan, radio), plan.settings.calibration_error, even_noise))
+}
+
+pub(super) fn of_pairs(plan: &Plan, radio: &RadioMaps) -> Vec<IndexMaps> {
+    let of_pair = |pair: &IndexPair| {
+        let inputs = inputs(plan, radio);
+        IndexMaps::new(&pair.maps.map(|map| inputs[map]), plan.settings.calibration_error, |_, _| 1.0)
+    };
+    plan.index_pairs.iter().map(of_pair).collect()
 }
 
 /// The injection index: that of the flattest twentieth of the pixels which are bright at the highest frequency.

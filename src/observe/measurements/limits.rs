@@ -3,7 +3,8 @@
 use super::summary::{ObservationSummary, RelicSummary};
 use crate::base::log::Log;
 use crate::base::numerals::rounded;
-use crate::observe::plan::{EmissionModel, Plan};
+use crate::base::units::KPC;
+use crate::observe::plan::{ElectronOrigin, EmissionModel, Plan};
 use crate::observe::sky::{Sky, ViewTotals};
 use crate::physics::emission::FieldModel;
 use crate::snapshot::{Column, Snapshot};
@@ -24,6 +25,8 @@ const WIDEST_FOR_FINDER: f64 = 150.0;
 const DETECTION: f64 = 5.5;
 /// Stokes I is reported once its flux differs from the intensity's by this share.
 const OTHER_STOKES_I: f64 = 0.01;
+/// A front is a shock nearly everywhere if ln M is this many times its scatter.
+const SURE_SHOCK: f64 = 3.5;
 
 /// The frequencies that the top of the momentum grid dims, from the lowest up.
 pub(super) fn too_faint<'a>(plan: &'a Plan, totals: &'a ViewTotals) -> impl Iterator<Item = f64> + 'a {
@@ -155,6 +158,29 @@ pub(super) fn warn_of_electrons(plan: &Plan, model: &EmissionModel, summary: &Ob
     let has_other_field = model.field != Some(FieldModel::Snapshot) || plan.settings.field_scale != 1.0;
     if model.front_source.is_some() && has_other_field && !plan.settings.inverse_compton.is_empty() {
         log.warn(format!("{name}: the radio electrons age again in this field, but those of the inverse-Compton light do not; compare the two with `fronts = \"smooth\"`"));
+    }
+}
+
+pub(super) fn warn_of_scatter(plan: &Plan, model: &EmissionModel, summary: &ObservationSummary, log: &Log) {
+    let Some(uneven) = &model.scatter else { return };
+    let (name, scale) = (&plan.settings.name, uneven.scatter.scale / KPC);
+    let length = summary.relics.iter().map(|relic| relic.length_kpc).reduce(f64::max);
+    if model.front_source.is_some() {
+        if let Some(length) = Some(length.unwrap_or(summary.view.width_kpc)).filter(|length| scale > *length) {
+            let length = rounded(length, 2);
+            log.warn(format!("{name}: `scatter_scale` is wider than the relic's {length} kpc, so its flux varies much with the `seed`"));
+        } else if scale < FEWEST_PIXELS * summary.view.pixel_kpc {
+            let pixel = rounded(summary.view.pixel_kpc, 2);
+            log.warn(format!("{name}: `scatter_scale` is finer than pixels of {pixel} kpc can show; the flux is right, and more `pixels` show the structure"));
+        }
+    }
+    let Some(mach) = summary.true_mach.filter(|_| uneven.scatter.density > 0.0) else { return };
+    let least = uneven.response(ElectronOrigin::Accelerated).map_or(0.0, |response| response.least_ln_mach);
+    if mach.ln() < SURE_SHOCK * uneven.scatter.of_mach() {
+        log.warn(format!("{name}: with this `density_scatter`, parts of a Mach {mach:.1} front would be no shock at all, which is beyond the reach of linear theory"));
+    }
+    if model.reads_spectra() && mach.ln() < least + uneven.scatter.of_mach() {
+        log.warn(format!("{name}: the shocks are near the threshold of acceleration, and those below it have left no electrons for `density_scatter` to brighten; `emission = \"dissipation\"` includes them"));
     }
 }
 

@@ -9,6 +9,7 @@ mod regions;
 mod relics;
 mod summary;
 mod tracers;
+mod xray_jump;
 
 pub use summary::ObservationSummary;
 
@@ -26,12 +27,13 @@ use crate::base::units::{ARCSEC, GYR, KPC, SOLAR_MASS};
 use crate::imaging::{IndexMaps, View, flux_at};
 use crate::observed::{Region, SpectrumComparison};
 use crate::physics::emission::{Process, cooling_length};
-use crate::snapshot::Snapshot;
-use summary::{BandSummary, HaloSummary, RelicSummary, ShockSummary, ViewSummary};
+use summary::{BandSummary, HaloSummary, RelicSummary, ScatterSummary, ShockSummary, ViewSummary};
 
 pub(crate) struct Measurements {
     /// From two frequencies on.
     pub index_maps: Option<IndexMaps>,
+    /// For each of the plan's pairs.
+    pub pair_maps: Vec<IndexMaps>,
     /// The lowest frequency that the top of the momentum grid dims.
     pub too_faint_from: Option<f64>,
     /// The flux at each frequency of the plan's table.
@@ -49,12 +51,13 @@ impl Measurements {
     pub(super) fn new(
         plan: &Plan,
         model: &EmissionModel,
-        snapshot: &Snapshot,
+        source: &Source,
         sky: &Sky,
         radio: &RadioMaps,
         history: &[Source],
         log: &Log,
     ) -> Result<Self> {
+        let snapshot = &*source.snapshot;
         let spectrum: Vec<(f64, f64)> =
             plan.frequencies.iter().copied().zip(sky.totals.spectrum.iter().copied()).collect();
         let table = plan.table.as_ref().filter(|_| plan.has_radio());
@@ -81,7 +84,7 @@ impl Measurements {
         let summary = ObservationSummary {
             name: plan.settings.name.clone(),
             snapshot: snapshot.path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
-            time_gyr: snapshot.time / GYR,
+            time_gyr: source.time() / GYR,
             redshift: plan.settings.redshift,
             emission: model.electrons.as_ref().map(|electrons| electrons.describe()),
             field: model.field.map(|field| field.describe(plan.settings.field_scale)),
@@ -93,6 +96,13 @@ impl Measurements {
             integrated_index,
             index_uncertainty: shock.and_then(|shock| shock.index_error),
             true_mach: shock.map(|shock| shock.mach),
+            xray_mach: shapes.first().and_then(|shape| shape.xray_jump?.mach),
+            scatter: model.scatter.as_ref().map(|model| ScatterSummary {
+                density_scatter: model.scatter.density,
+                field_scatter: model.scatter.field,
+                scatter_scale_kpc: model.scatter.scale / KPC,
+                mach_scatter: model.scatter.of_mach(),
+            }),
             steady_index: shock.as_ref().map(mach::steady_index),
             mach_from_integrated_index: integrated_index
                 .and_then(|fit| mach::from_integrated_index(fit.index, shock.as_ref())),
@@ -114,12 +124,14 @@ impl Measurements {
         if plan.has_radio() {
             limits::warn_of_radio(plan, sky, &summary, log);
             limits::warn_of_electrons(plan, model, &summary, log);
+            limits::warn_of_scatter(plan, model, &summary, log);
         }
         sky.warn_of_limits(plan, model, snapshot, log);
         limits::warn_of_empty_maps(plan, sky, log);
         let tracers = tracers::follow(plan, &sky.totals, history, log)?;
         Ok(Self {
             index_maps,
+            pair_maps: indices::of_pairs(plan, radio),
             too_faint_from,
             at_table,
             profile,

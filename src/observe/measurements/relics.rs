@@ -11,10 +11,19 @@ use glam::DMat2;
 const FAINTEST_RELIC: f64 = 0.02;
 /// A ridge is a relic's if it is this many times as long as it is thick. A rounder one is a blob.
 const LEAST_ELONGATION: f64 = 2.0;
+/// A relic in uneven gas is sought in a Gaussian of this share of the scatter's scale, but of at most so many kpc. It
+/// would otherwise fall apart into its bright spots.
+const STRUCTURE_BLUR: f64 = 0.16;
+const WIDEST_BLUR: f64 = 70.0;
 
 /// At the highest band, the brightest first. Their lengths are in kpc. With sharp fronts, what stays in the kernels makes none.
 pub(super) fn find(plan: &Plan, Sky { view, intensity, sharp, .. }: &Sky) -> Vec<Relic> {
     let Some(image) = sharp.as_ref().or(intensity.last()) else { return Vec::new() };
+    let blur =
+        plan.settings.scatter().map(|scatter| (STRUCTURE_BLUR * scatter.scale).min(WIDEST_BLUR * KPC) / view.pixel);
+    // Its edges are blank, and the transform leaves specks of either sign.
+    let smoothed = blur.map(|blur| image.smoothed(DMat2::IDENTITY * blur * blur).map(|value| value.max(0.0)));
+    let image = smoothed.as_ref().unwrap_or(image);
     let floor = (FAINTEST_RELIC * image.peak()).max(0.0);
     let finder = RelicFinder { axes: DMat2::IDENTITY * (view.pixel / KPC), floor, beam: plan.widest_beam() / KPC };
     finder.crests(image).into_iter().filter(|relic| relic.elongation() > LEAST_ELONGATION).collect()
@@ -37,6 +46,7 @@ pub(super) fn describe(relics: &[Relic], plan: &Plan, sky: &Sky) -> Vec<ShapeSum
             flux_density_jy: sky.intensity.iter().map(flux).collect(),
             uncertainty_factor: plan.bands.iter().filter_map(uncertainty).collect(),
             true_mach: shock.map(|shock| shock.mach),
+            xray_jump: super::xray_jump::across(relic, sky),
         }
     };
     relics.iter().zip(Relic::share_out(relics, highest)).map(describe).collect()

@@ -29,7 +29,12 @@ pub struct ObservationSummary {
     pub(crate) index_uncertainty: Option<f64>,
     /// Of the shocks in view, weighted by their flux at the highest frequency.
     pub(crate) true_mach: Option<f64>,
-    /// The integrated index that those would give if they were steady.
+    /// What the projected jump across the brightest relic implies.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) xray_mach: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) scatter: Option<ScatterSummary>,
+    /// The integrated index that those shocks would give if they were steady.
     pub(crate) steady_index: Option<f64>,
     pub(crate) mach_from_integrated_index: Option<f64>,
     pub(crate) injection_index: Option<f64>,
@@ -61,6 +66,24 @@ pub(crate) struct ViewSummary {
     pub pixels: [usize; 2],
     pub pixel_kpc: f64,
     pub pixel_arcsec: Option<f64>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct ScatterSummary {
+    pub density_scatter: f64,
+    pub field_scatter: f64,
+    pub scatter_scale_kpc: f64,
+    /// The rms of ln M.
+    pub mach_scatter: f64,
+}
+
+/// In projection: the sector behind a relic's edge over the one ahead of it.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub(crate) struct XrayJump {
+    pub brightness_jump: f64,
+    pub temperature_jump: f64,
+    /// Of the shock that has that jump in its temperature.
+    pub mach: Option<f64>,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -132,6 +155,8 @@ pub(crate) struct ShapeSummary {
     /// For each of those; empty if it is not known.
     pub uncertainty_factor: Vec<f64>,
     pub true_mach: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub xray_jump: Option<XrayJump>,
 }
 
 impl fmt::Display for ShapeSummary {
@@ -153,7 +178,8 @@ impl fmt::Display for ShapeSummary {
                 Uncertainty(self.uncertainty_factor.last().copied())
             )?;
         }
-        self.true_mach.map_or(Ok(()), |mach| write!(formatter, ", Mach {mach:.2}"))
+        self.true_mach.iter().try_for_each(|mach| write!(formatter, ", Mach {mach:.2}"))?;
+        self.xray_jump.and_then(|jump| jump.mach).map_or(Ok(()), |mach| write!(formatter, ", or {mach:.2} in X-rays"))
     }
 }
 
@@ -226,6 +252,14 @@ impl ObservationSummary {
     /// Each with the Mach number that it implies, below the true one.
     fn write_indices(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         self.true_mach.iter().try_for_each(|mach| write!(formatter, "\n  the shocks that emit have Mach {mach:.2}"))?;
+        if let Some(ScatterSummary { mach_scatter, .. }) =
+            self.scatter.as_ref().filter(|scatter| scatter.mach_scatter > 0.0)
+        {
+            write!(formatter, "\n  a statistical model of uneven gas varies that by {:.0}%", 100.0 * mach_scatter)?;
+        }
+        self.xray_mach
+            .iter()
+            .try_for_each(|mach| write!(formatter, "\n  the projected X-ray temperature implies Mach {mach:.2}"))?;
         let implied = |mach: Option<f64>| mach.map(|mach| format!(", which implies Mach {mach:.2}"));
         if let Some(PowerLawFit { index, error }) = self.integrated_index {
             write!(formatter, "\n  integrated index {index:.3}")?;

@@ -2,7 +2,7 @@
 
 use crate::base::error::{Error, Result, require};
 use crate::base::numerals::rounded;
-use crate::base::units::{Angle, FluxDensity, Frequency, JANSKY, Length};
+use crate::base::units::{Angle, FluxDensity, Frequency, JANSKY, LIGHT_SPEED, Length};
 use crate::imaging::{Beam, Instrument};
 use crate::observe::settings::ObservationSettings;
 use crate::observed::FluxTable;
@@ -15,6 +15,13 @@ pub(crate) struct Band {
     pub noise: f64,
     pub shortest_baseline: f64,
     pub instrument: Option<Instrument>,
+}
+
+impl Band {
+    /// In m².
+    pub(crate) fn wavelength_squared(&self) -> f64 {
+        (0.01 * LIGHT_SPEED / self.frequency).powi(2)
+    }
 }
 
 /// The place of one frequency, or of one image, among all that the settings list.

@@ -30,6 +30,13 @@ pub(super) fn check(settings: &ObservationSettings) -> Result<()> {
         )?;
     }
     check_models(settings)?;
+    let is_band = matches!(settings.xray_band[..], [low, high] if low.cgs() < high.cgs());
+    let problem = "takes a band's lowest and then its highest energy, such as 0.5keV,2keV";
+    require(
+        is_band || (settings.xray_band.is_empty() && !settings.maps.contains(&MapKind::XrayBand)),
+        "xray_band",
+        problem,
+    )?;
     check_pictures(settings)?;
     require(
         settings.gamma_ray_limit.is_none() || !settings.gamma_rays.is_empty(),
@@ -91,6 +98,8 @@ const RADIO_KEYS: &[&str] = &[
     "fronts",
     "pitch_angle",
     "polarisation",
+    "density_scatter",
+    "field_scatter",
     "calibration_error",
     "profile",
     "profile_width",
@@ -101,7 +110,7 @@ const RADIO_KEYS: &[&str] = &[
     "contours",
 ];
 
-pub(super) fn warn_of_idle_keys(Plan { settings, bands, photon_bands, .. }: &Plan, log: &Log) {
+pub(super) fn warn_of_idle_keys(plan @ Plan { settings, bands, photon_bands, .. }: &Plan, log: &Log) {
     let changed = settings.changed_keys();
     let warn_if = |are_idle: bool, keys: &[&str], reason: &str| {
         for key in keys.iter().filter(|key| are_idle && changed.contains_key(**key)) {
@@ -114,8 +123,14 @@ pub(super) fn warn_of_idle_keys(Plan { settings, bands, photon_bands, .. }: &Pla
     warn_if(bands.iter().all(|band| band.noise == 0.0), &["index_threshold"], "without noise");
     let are_round = bands.iter().filter_map(|band| band.beam).all(|beam| beam.major == beam.minor);
     warn_if(are_round && !bands.is_empty(), &["beam_angle"], "on a round beam; give `beam_minor`");
-    warn_if(!settings.polarisation.0, &["faraday_rotation"], "without `polarisation`");
+    warn_if(!settings.polarisation.0, &["faraday_rotation", "coherence_length"], "without `polarisation`");
+    warn_if(!settings.faraday_rotation.0, &["coherence_length"], "without `faraday_rotation`");
+    warn_if(!plan.maps().contains(&MapKind::RotationMeasure), &["galactic_rotation_measure"], "without `polarisation`");
+    warn_if(settings.scatter().is_none(), &["scatter_scale"], "without `density_scatter` or `field_scatter`");
+    let has_edges = plan.maps().iter().any(|kind| kind.has_edges()) || !settings.mach_contours.is_empty();
+    warn_if(!has_edges, &["gas_fronts"], "on maps of the field or of cosmic rays");
     warn_if(settings.compare.is_none(), &["table_columns", "table_rows"], "without `compare`");
-    warn_if(!settings.maps.contains(&MapKind::Xray), &["contours"], "without `xray` among the `maps`");
+    let has_xrays = plan.maps().iter().any(|kind| matches!(kind, MapKind::Xray | MapKind::XrayBand));
+    warn_if(!has_xrays, &["contours"], "without `xray` among the `maps`");
     warn_if(settings.maps.is_empty(), &["weighting"], "without `maps`");
 }

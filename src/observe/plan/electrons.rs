@@ -57,8 +57,8 @@ pub(crate) struct Electrons {
     /// Whether those spectra say which of their electrons are fresh. If not, all in a shock count as fresh.
     tells_fresh: bool,
     /// The model that has made them, as far as it is known.
-    acceleration: Acceleration,
-    history: FossilHistory,
+    pub(super) acceleration: Acceleration,
+    pub(super) history: FossilHistory,
 }
 
 impl Electrons {

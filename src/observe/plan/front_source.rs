@@ -21,16 +21,26 @@ pub(crate) enum FrontSource {
 }
 
 impl FrontSource {
-    /// `None` for smooth fronts.
-    pub(super) fn choose(settings: &ObservationSettings, snapshot: &Snapshot, electrons: &Electrons) -> Option<Self> {
-        let has_records = snapshot.has(Column::FrontDistance);
-        let is_sharp = settings.fronts.map_or(has_records, |fronts| fronts == Fronts::Sharp);
-        is_sharp.then_some(match electrons.source {
-            ElectronSource::ShockFinder => Self::Shocks,
-            _ if has_records => Self::Records { now: snapshot.time, is_steady: electrons.steady.is_some() },
+    /// `None` for smooth fronts. They are sharp by default if the snapshot has records, or if something `needs_surface`.
+    pub(super) fn choose(
+        settings: &ObservationSettings,
+        snapshot: &Snapshot,
+        electrons: &Electrons,
+        needs_surface: bool,
+    ) -> Option<Self> {
+        let is_usual = needs_surface || snapshot.has(Column::FrontDistance);
+        let is_sharp = settings.fronts.map_or(is_usual, |fronts| fronts == Fronts::Sharp);
+        is_sharp
+            .then(|| Self::best(snapshot, electrons.source == ElectronSource::ShockFinder, electrons.steady.is_some()))
+    }
+
+    pub(super) fn best(snapshot: &Snapshot, finds_shocks: bool, is_steady: bool) -> Self {
+        match snapshot.has(Column::FrontDistance) {
+            _ if finds_shocks => Self::Shocks,
+            true => Self::Records { now: snapshot.time, is_steady },
             _ if snapshot.is_ours => Self::Shocks,
             _ => Self::MachNumbers,
-        })
+        }
     }
 
     /// Those that the snapshot must have, unless our finder makes them.

@@ -9,6 +9,7 @@ mod geometry;
 mod instruments;
 mod model;
 mod photon_bands;
+mod scatter;
 mod steady;
 
 pub(crate) use bands::{Band, ListPlace};
@@ -17,13 +18,14 @@ pub(crate) use front_source::FrontSource;
 pub(crate) use geometry::GivenGrid;
 pub(crate) use model::EmissionModel;
 pub(crate) use photon_bands::PhotonBand;
+pub(crate) use scatter::{ElectronOrigin, ScatterModel, ScatteredShock};
 
 use super::patches::LitPatches;
-use super::settings::{ElectronSource, MapKind, ObservationSettings, PitchAngle};
+use super::settings::{ElectronSource, Fronts, MapKind, ObservationSettings, PitchAngle};
 use crate::base::error::{Error, Result, require};
 use crate::base::keys::List;
 use crate::base::log::Log;
-use crate::imaging::Orientation;
+use crate::imaging::{IndexPair, Orientation};
 use crate::observed::{FluxTable, RegionText};
 use crate::physics::cosmic_rays::Grid;
 use crate::physics::cosmology::{Cosmology, LEAST_REDSHIFT, PLANCK_HUBBLE_CONSTANT, PLANCK_OMEGA_MATTER};
@@ -46,6 +48,9 @@ pub(crate) struct Plan {
     /// Sharp fronts are shown where they will be this many seconds after their snapshot.
     pub delay: f64,
     pub patches: Option<LitPatches>,
+    /// Whether uneven gas is drawn as one realisation, and not as the mean of all.
+    pub draws_structure: bool,
+    pub index_pairs: Vec<IndexPair>,
     orientation: Orientation,
     regions: Vec<RegionText>,
 }
@@ -54,6 +59,7 @@ impl Plan {
     /// `usual_redshift` stands in if the settings have none.
     pub(crate) fn new(settings: &ObservationSettings, usual_redshift: f64, log: &Log) -> Result<Self> {
         checks::check(settings)?;
+        scatter::check(settings, log)?;
         let redshift = Some(settings.redshift.unwrap_or(usual_redshift)).filter(|redshift| *redshift >= LEAST_REDSHIFT);
         let frequencies = settings.frequencies.clone().unwrap_or_else(|| List(bands::usual_frequencies(settings)));
         let bands = bands::at(&frequencies, settings)?;
@@ -76,6 +82,12 @@ impl Plan {
         let plan = Self {
             settings: ObservationSettings { redshift, frequencies: Some(frequencies), ..settings.clone() },
             frequencies: bands::spectrum_frequencies(settings, &bands, table.as_ref()),
+            index_pairs: IndexPair::all(
+                &settings.index_pairs,
+                &Vec::from_iter(bands.iter().map(|band| band.frequency)),
+                1e-9,
+            )?,
+            draws_structure: true,
             bands,
             photon_bands,
             table,
@@ -120,6 +132,10 @@ impl Plan {
         model::choose_field(self, has_field, &Log::new(true)).map(drop)
     }
 
+    pub(crate) fn seed(&self) -> u64 {
+        self.settings.seed.map_or(1, |seed| seed.0 as u64)
+    }
+
     pub(crate) fn has_radio(&self) -> bool {
         !self.bands.is_empty()
     }
@@ -152,9 +168,17 @@ impl Plan {
         frequency * (1.0 + self.redshift)
     }
 
-    /// Each map once; polarisation brings the rotation measure.
+    /// Each map once. Polarisation brings the rotation measure, and sharp edges beside radio maps bring what an X-ray
+    /// observer measures across a relic.
     pub(crate) fn maps(&self) -> Vec<MapKind> {
-        let implied = self.is_polarised().then_some(MapKind::RotationMeasure);
+        let has_jump = self.has_radio() && self.settings.gas_fronts == Fronts::Sharp;
+        let implied = [
+            (MapKind::RotationMeasure, self.is_polarised()),
+            (MapKind::XrayBand, !self.settings.xray_band.is_empty()),
+            (MapKind::Xray, has_jump && self.settings.xray_band.is_empty()),
+            (MapKind::SpectroscopicTemperature, has_jump),
+        ];
+        let implied = implied.into_iter().filter_map(|(kind, is_implied)| is_implied.then_some(kind));
         let mut maps = Vec::new();
         for kind in self.settings.maps.iter().copied().chain(implied) {
             if !maps.contains(&kind) {
@@ -168,9 +192,10 @@ impl Plan {
         self.settings.polarisation.0 && self.has_radio()
     }
 
-    /// Whether the field's direction matters to the emission.
-    fn is_directional(&self) -> bool {
-        self.is_polarised() || (self.settings.pitch_angle == PitchAngle::Field && self.has_radio())
+    /// Whether the field's direction matters.
+    pub(crate) fn is_directional(&self) -> bool {
+        self.maps().contains(&MapKind::RotationMeasure)
+            || (self.settings.pitch_angle == PitchAngle::Field && self.has_radio())
     }
 
     /// The faintest value that counts in a map with this peak and this noise.

@@ -1,9 +1,10 @@
 //! What a plan takes from one snapshot: which electrons radiate, in what field, and the columns that this needs.
 
-use super::{Electrons, FrontSource, Plan};
+use super::{Electrons, FrontSource, Plan, ScatterModel};
 use crate::base::error::{Result, require};
 use crate::base::log::Log;
-use crate::observe::settings::{ElectronSource, MapKind, Tracer};
+use crate::observe::gas_maps::GasMapModel;
+use crate::observe::settings::{ElectronSource, Fronts, MapKind, Tracer};
 use crate::physics::emission::FieldModel;
 use crate::snapshot::{Column, ShockSide, Snapshot};
 
@@ -14,8 +15,11 @@ pub(crate) struct EmissionModel {
     pub electrons: Option<Electrons>,
     /// `None` unless there are radio maps with sharp fronts.
     pub front_source: Option<FrontSource>,
-    /// The maps that are sums over all gas.
-    pub gas_maps: Vec<MapKind>,
+    /// `None` without radio maps, or if the gas is even.
+    pub scatter: Option<ScatterModel>,
+    pub gas_maps: GasMapModel,
+    /// `None` unless those maps, or the Mach map, have sharp edges.
+    pub edge_source: Option<FrontSource>,
     /// For itself or for contours.
     pub has_mach_map: bool,
     /// Whether shocks come from our finder, and not from the file.
@@ -32,25 +36,45 @@ impl EmissionModel {
         snapshot.require_gas()?;
         let electrons = Electrons::choose(plan, snapshot, log)?;
         let field = choose_field(plan, snapshot.has(Column::MagneticField), log)?;
-        let front_source =
-            electrons.as_ref().and_then(|electrons| FrontSource::choose(&plan.settings, snapshot, electrons));
+        let scatter = plan.settings.scatter().zip(electrons.as_ref());
+        let scatter = scatter.map(|(scatter, electrons)| ScatterModel::new(scatter, electrons)).transpose()?;
+        let emits_from_finder = electrons.as_ref().is_some_and(Electrons::are_from_finder);
+        let directs_model = plan.is_directional() && field != Some(FieldModel::Snapshot);
+        // Without a field or normals of its own, a modelled field takes its direction from the fronts' surface.
+        let has_directions = snapshot.has(Column::MagneticField) || snapshot.is_ours || emits_from_finder;
+        let needs_normals = directs_model && !has_directions && plan.has_radio();
+        let front_source = (electrons.as_ref()).and_then(|electrons| {
+            FrontSource::choose(&plan.settings, snapshot, electrons, scatter.is_some() || needs_normals)
+        });
+        let problem =
+            "must be sharp here: the snapshot has no field, so the direction of a modelled one follows from its fronts";
+        require(front_source.is_some() || !needs_normals, "fronts", problem)?;
+        if scatter.is_some() && front_source.is_none() {
+            log.warn("with smooth `fronts`, `density_scatter` and `field_scatter` change the mean flux and its spectrum, and no structure is drawn");
+        }
         let has_contours = plan.has_radio() && !plan.settings.mach_contours.is_empty();
         let has_mach_map = plan.maps().contains(&MapKind::Mach) || has_contours;
-        let shows_shocks = has_mach_map || plan.settings.histograms.0;
-        let emits_from_finder = electrons.as_ref().is_some_and(Electrons::are_from_finder);
+        let has_edges = plan.settings.gas_fronts == Fronts::Sharp
+            && (has_mach_map || plan.maps().iter().any(|kind| kind.has_edges()));
+        let shows_shocks = has_mach_map || plan.settings.histograms.0 || has_edges;
         let finds_shocks = emits_from_finder || (shows_shocks && !snapshot.has(Column::Mach));
-        let gas_maps: Vec<MapKind> = plan.maps().into_iter().filter(|kind| *kind != MapKind::Mach).collect();
+        let edge_source = has_edges.then(|| FrontSource::best(snapshot, finds_shocks, false));
+        let kinds = plan.maps().into_iter().filter(|kind| *kind != MapKind::Mach).collect();
+        let gas_maps = GasMapModel::new(kinds, &plan.settings, plan.redshift);
 
         let mut columns = Vec::new();
         let mut need = |needed: &[Column], purpose: &str| {
             columns.extend(needed);
             require_columns(snapshot, needed, purpose)
         };
-        gas_maps.iter().try_for_each(|kind| need(kind.columns(), kind.stem()))?;
+        gas_maps.kinds.iter().try_for_each(|kind| need(kind.columns(), kind.stem()))?;
         field.map_or(Ok(()), |field| need(field_columns(field), "the field model"))?;
         electrons.as_ref().map_or(Ok(()), |electrons| need(&electrons.columns(), "the emission"))?;
         if let Some(front_source) = front_source.filter(|_| !emits_from_finder) {
             need(front_source.columns(), "sharp fronts (`fronts = \"smooth\"` does without it)")?;
+        }
+        if let Some(edge_source) = edge_source.filter(|_| !finds_shocks) {
+            need(edge_source.columns(), "`gas_fronts`")?;
         }
         if finds_shocks {
             need(&[Column::Velocity, Column::InternalEnergy, Column::Density], "finding shocks")?;
@@ -72,6 +96,16 @@ impl EmissionModel {
         if plan.settings.tracers.contains(&Tracer::Brightest) {
             columns.push(Column::Id);
         }
+        if has_edges {
+            columns.extend([ShockSide::Upstream, ShockSide::Downstream].map(Column::SideInternalEnergy));
+        }
+        if directs_model {
+            let own = [Column::MagneticField, Column::ShockNormal, Column::CrossingNormal, Column::CrossingSpeed];
+            columns.extend(own.into_iter().filter(|column| snapshot.has(*column)));
+        }
+        if plan.settings.coherence_length.is_some() {
+            columns.push(Column::Density);
+        }
         if field.is_some() {
             columns.extend([Column::UnresolvedField, Column::Anisotropy]);
         }
@@ -88,7 +122,18 @@ impl EmissionModel {
         columns.sort();
         columns.dedup();
         let knows_errors = snapshot.has(Column::MachError) && !emits_from_finder;
-        Ok(Self { field, electrons, front_source, gas_maps, has_mach_map, finds_shocks, knows_errors, columns })
+        Ok(Self {
+            field,
+            electrons,
+            front_source,
+            scatter,
+            gas_maps,
+            edge_source,
+            has_mach_map,
+            finds_shocks,
+            knows_errors,
+            columns,
+        })
     }
 
     /// Whether the snapshot's own Mach numbers are used.
@@ -127,12 +172,6 @@ pub(super) fn choose_field(plan: &Plan, snapshot_has_field: bool, log: &Log) -> 
     let is_needed = plan.has_radio() || plan.maps().iter().any(|kind| kind.needs_field());
     let remedy = "is needed, because the gas has no magnetic field. Choose a model: a constant one (--field 1uG), a power of the density (--field 5uG --field-density 1e-26g/cm3 --field-power 0.5) or a plasma beta (--plasma-beta 100); or make no radio maps (--frequencies none)";
     require(is_known || !is_needed, "field", remedy)?;
-    let needs_direction = plan.is_directional() || plan.maps().contains(&MapKind::RotationMeasure);
-    require(
-        !(needs_direction && is_modelled),
-        "field",
-        "or `plasma_beta` gives no direction, which polarisation, `pitch_angle = \"field\"` and the rotation measure need",
-    )?;
     if !is_needed && !settings.histograms.0 && (is_modelled || settings.field_scale != 1.0) {
         log.warn("the field model and `field_scale` have no effect: nothing that is asked for needs a field");
     }

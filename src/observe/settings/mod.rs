@@ -26,7 +26,7 @@ keys! {
         /// A title for the pictures and the FITS headers. In a run it names the observation's folder.
         #[method(&str)]
         pub name: String = "observation".into(),
-        /// Of a run's snapshots, the one at this time, or `all`.
+        /// Of a run's snapshots, the one at this time, or `all`. Between two of them, their fronts are moved to that time.
         #[unset = "the last"]
         #[method(Time)]
         pub time: Option<When>,
@@ -127,7 +127,7 @@ keys! {
         /// Loses the scales that need a shorter baseline than this, such as 100m.
         #[method(each Length)]
         pub shortest_baseline: List<Length>,
-        /// The seed of the noise.
+        /// The seed of the noise, and of the uneven gas.
         #[unset = "the pipeline's, or 1"]
         #[method(u32)]
         pub seed: Option<Count>,
@@ -207,6 +207,29 @@ keys! {
         /// Whether the gas in front rotates the polarisation.
         #[method(bool)]
         pub faraday_rotation: YesNo = YesNo(true),
+        /// The Milky Way's rotation measure in rad/m², which is added to that gas's.
+        #[range(-1e6, 1e6)]
+        #[method(f64)]
+        pub galactic_rotation_measure: f64 = 0.0,
+        /// The length after which the unresolved field turns. That field then depolarises what lies behind it.
+        #[unset = "it does not depolarise"]
+        #[range("1 pc", "1 Mpc")]
+        #[method(Length)]
+        pub coherence_length: Option<Length>,
+
+        #[heading = "Uneven gas below the resolution (a statistical model)"]
+        /// The rms of ln ρ ahead of the fronts. It ripples them, and varies their Mach number.
+        #[range(0.0, 1e3)]
+        #[method(f64)]
+        pub density_scatter: f64 = 0.0,
+        /// The rms of ln B behind the fronts.
+        #[range(0.0, 1e3)]
+        #[method(f64)]
+        pub field_scatter: f64 = 0.0,
+        /// The longest wavelength of both.
+        #[range("1 pc", "100 Mpc")]
+        #[method(Length)]
+        pub scatter_scale: Length = Length::kpc(400.0),
 
         #[heading = "High energies (from the snapshot's spectra)"]
         /// The two ends of an observed band, such as 100MeV,300GeV, for a map and a spectrum of pion decay.
@@ -221,6 +244,10 @@ keys! {
         pub inverse_compton: List<Energy>,
 
         #[heading = "Analysis"]
+        /// Frequencies of the maps, two by two. Each pair gets an index map, and the first two a colour–colour diagram.
+        #[range("0.1 MHz", "10 THz")]
+        #[method(each Frequency)]
+        pub index_pairs: List<Frequency>,
         /// The index map's cut in signal over noise.
         #[range(0.0, 1e6)]
         #[method(f64)]
@@ -249,6 +276,13 @@ keys! {
         /// Maps of the gas itself.
         #[method(each MapKind)]
         pub maps: List<MapKind>,
+        /// Sharp fronts give those maps their edges, and smooth ones are as wide as the kernels.
+        #[method(Fronts)]
+        pub gas_fronts: Fronts = Fronts::Smooth,
+        /// The two ends of an observed band, such as 0.5keV,2keV, for a map of the gas's X-rays.
+        #[range("1 eV", "10 MeV")]
+        #[method([Energy; 2])]
+        pub xray_band: List<Energy>,
         /// Those maps average by mass or by volume, or with `none` integrate along the line of sight.
         #[method(Weighting)]
         pub weighting: Weighting = Weighting::Mass,

@@ -100,6 +100,12 @@ pub enum MapKind {
     XCr,
     /// As observed, in rad/m².
     RotationMeasure,
+    /// The Compton parameter of the thermal SZ effect.
+    ComptonY,
+    /// The temperature that an X-ray spectrum gives, in K.
+    SpectroscopicTemperature,
+    /// The bremsstrahlung within `xray_band`, as observed, in erg/s/cm²/arcsec².
+    XrayBand,
 }
 
 /// How a quantity that does not add up is taken along the line of sight.

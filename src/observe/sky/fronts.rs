@@ -1,18 +1,20 @@
 //! Sharp fronts: gathering the flux that belongs behind them, and splatting it once all of it is in.
 
+use super::structure::{ShockSums, Structure};
 use crate::base::error::Result;
-use crate::base::math::quantile;
 use crate::base::memory::require_room;
 use crate::base::ranks::Ranks;
 use crate::base::units::KPC;
-use crate::imaging::{FrontSplat, FrontSplatter, KernelProjection, View, finest_layer};
+use crate::imaging::{FrontSplat, FrontSplatter, KernelProjection, View};
 use crate::observe::emission::{Emitter, EmitterSet};
 use crate::observe::front_layers::FrontLayers;
-use crate::observe::particles::{Particles, Selection};
+use crate::observe::particles::Particles;
 use crate::observe::patches::LitPatches;
-use crate::observe::plan::{Electrons, FrontSource, Plan};
-use crate::physics::fronts::FrontSample;
+use crate::observe::plan::{Plan, ScatterModel};
+use crate::physics::fronts::FrontSurface;
+use crate::physics::scatter::ScatterPattern;
 use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
+use std::sync::Arc;
 
 /// Worked on at a time, which bounds the memory.
 const EMITTERS_PER_BATCH: usize = 1024;
@@ -45,30 +47,57 @@ struct LayeredFlux {
 }
 
 pub(super) struct SharpFronts<'a> {
+    plan: &'a Plan,
     fronts: FrontLayers<'a>,
     ranks: Ranks,
     /// For each patch, layer after layer, the flux in each channel; empty while this rank has given it none.
     fluxes: Vec<Vec<f64>>,
+    /// `None` unless the structure of uneven gas is drawn, for which each patch has its shock.
+    uneven: Option<(&'a ScatterModel, ScatterPattern)>,
+    shocks: Vec<ShockSums>,
 }
 
 impl<'a> SharpFronts<'a> {
     pub(super) fn new(
-        plan: &Plan,
-        electrons: &'a Electrons,
-        front_source: FrontSource,
-        samples: Vec<FrontSample>,
-        selection: &Selection,
+        plan: &'a Plan,
+        fronts: FrontLayers<'a>,
+        uneven: Option<(&'a ScatterModel, ScatterPattern)>,
         ranks: Ranks,
     ) -> Result<Self> {
-        let supports = ranks.gather(samples.iter().map(|sample| sample.support).collect());
-        let small_support = if supports.is_empty() { 0.0 } else { quantile(supports, 0.1) };
-        let scales = (finest_layer(&selection.view, small_support), selection.period());
-        let fronts = FrontLayers::new(plan, electrons, front_source, samples, scales, ranks);
         let patches = fronts.surface.patches.len();
-        let values = patches * fronts.layers.count() * fronts.channels.len() / ranks.count();
+        let sharing = if uneven.is_some() { 1 } else { ranks.count() };
+        let values = patches * fronts.layers.count() * fronts.channels.len() / sharing;
         let remedy = "choose a smaller view, fewer `spectrum_frequencies`, or `fronts = \"smooth\"`";
         require_room((values * size_of::<f64>()) as f64, "fronts", remedy)?;
-        Ok(Self { fronts, ranks, fluxes: vec![Vec::new(); patches] })
+        let shocks = vec![ShockSums::default(); patches];
+        Ok(Self { plan, fronts, ranks, fluxes: vec![Vec::new(); patches], uneven, shocks })
+    }
+
+    pub(super) fn surface(&self) -> Arc<FrontSurface> {
+        self.fronts.surface.clone()
+    }
+
+    /// All its flux, to be drawn with the structure of uneven gas; or itself, if the gas is even.
+    pub(super) fn into_structure(mut self) -> std::result::Result<Structure<'a>, Box<Self>> {
+        let Some((model, pattern)) = self.uneven.take() else { return Err(Box::new(self)) };
+        let (channels, length) = (self.fronts.channels.len(), self.values_per_patch());
+        self.ranks.sum(bytemuck::cast_slice_mut(&mut self.shocks));
+        let deeper = |mut fluxes: Vec<f64>| {
+            fluxes.resize(length, 0.0);
+            self.ranks.sum(&mut fluxes);
+            (channels..length).rev().for_each(|index| fluxes[index - channels] += fluxes[index]);
+            let reached = fluxes.iter().rposition(|flux| *flux != 0.0).map_or(0, |last| last + 1);
+            fluxes[..reached.next_multiple_of(channels)].iter().map(|flux| *flux as f32).collect()
+        };
+        let deeper = self.fluxes.into_iter().map(deeper);
+        Ok(Structure {
+            plan: self.plan,
+            model,
+            pattern,
+            deeper: deeper.collect(),
+            fronts: self.fronts,
+            shocks: self.shocks,
+        })
     }
 
     fn values_per_patch(&self) -> usize {
@@ -78,6 +107,7 @@ impl<'a> SharpFronts<'a> {
     /// Takes the flux that belongs behind a front, and returns what is left of each emitter's.
     pub(super) fn take(&mut self, particles: &Particles, population: &EmitterSet) -> Vec<LeftToKernel> {
         let mut left = vec![LeftToKernel::WHOLE; population.emitters.len()];
+        let highest_band = self.plan.bands.last().map_or(0, |band| self.plan.row_of(band));
         let is_of_a_front = |&index: &usize| population.emitters[index].is_latest;
         let candidates: Vec<usize> = (0..population.emitters.len()).filter(is_of_a_front).collect();
         for batch in candidates.chunks(EMITTERS_PER_BATCH) {
@@ -87,6 +117,10 @@ impl<'a> SharpFronts<'a> {
             for (&index, flux) in batch.iter().zip(layered) {
                 let is_in_shock = particles.gas[population.emitters[index].row].shock.mach > 0.0;
                 let taken = flux.as_ref().map_or(0.0, |flux| self.add(flux));
+                if let Some((flux, scattered)) = flux.zip(population.emitters[index].scattered) {
+                    let (shock, weight) = (ShockSums::of(scattered), population.fluxes(index)[highest_band]);
+                    flux.shares.iter().for_each(|&(patch, share)| self.shocks[patch].add(&shock, share * weight));
+                }
                 let without_front = if is_in_shock { (1.0 - taken).max(0.0) } else { 0.0 };
                 left[index] = LeftToKernel { all: if taken > 1.0 - 1e-12 { 0.0 } else { 1.0 - taken }, without_front };
             }

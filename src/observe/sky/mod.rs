@@ -1,10 +1,15 @@
 //! Stage 5: the sky before any telescope, summed chunk by chunk so that memory follows the maps alone.
 
+mod between;
 mod emitting_shocks;
 mod fronts;
+mod gas_edges;
 mod histogram;
+mod pattern_frame;
 mod photons;
 mod radio;
+mod spacing;
+mod structure;
 mod sums;
 mod totals;
 
@@ -14,16 +19,24 @@ pub(crate) use photons::PhotonSky;
 pub(crate) use totals::ViewTotals;
 
 use super::emission::{Emission, Emitters};
+use super::front_layers::FrontLayers;
 use super::particles::{Particles, Placement, Selection};
-use super::plan::{EmissionModel, Plan};
+use super::plan::{EmissionModel, FrontSource, Plan, ScatterModel};
 use super::settings::MapKind;
-use super::source::Source;
+use super::source::{Between, Source};
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
+use crate::base::math::quantile;
 use crate::base::ranks::Ranks;
-use crate::imaging::{Image, SplatGrid, Splats, View};
+use crate::imaging::{Image, SplatGrid, Splats, View, finest_layer};
+use crate::physics::fronts::{FrontSurface, Layers};
 use crate::physics::haloes::Halo;
+use crate::physics::particles::Gas;
+use crate::physics::scatter::ScatterPattern;
 use fronts::SharpFronts;
+use gas_edges::GasEdges;
+use pattern_frame::pattern_frame;
+use spacing::finest_spacing;
 use std::sync::Arc;
 use sums::Sums;
 
@@ -62,20 +75,82 @@ impl Sky {
     /// Every rank takes part, and gets the whole sky.
     pub(crate) fn new(plan: &Plan, model: &EmissionModel, source: &Source, ranks: Ranks, log: &Log) -> Result<Self> {
         let selection = Selection::new(plan, model, source, ranks, log)?;
-        let emission = Emission::new(plan, model, *selection.view.orientation());
-        let found = model.finds_shocks.then(|| selection.shocks(log)).transpose()?;
-
-        let fronts = match model.electrons.as_ref().zip(model.front_source) {
-            Some((electrons, front_source)) => {
-                let samples = match electrons.are_from_finder() {
-                    true => found.iter().flat_map(|found| found.samples(front_source)).collect(),
-                    false => selection.samples(front_source, log)?,
-                };
-                Some(SharpFronts::new(plan, electrons, front_source, samples, &selection, ranks)?)
-            }
-            None => None,
+        let Some(Between { other, time }) = source.between.as_deref() else {
+            return Self::of_snapshot(plan, &selection, plan.delay, None, log);
         };
-        let mut sums = Sums::new(plan, model, &selection, fronts).map_err(temporary_file_failed)?;
+        let other_model = EmissionModel::new(plan, &other.snapshot, log)?;
+        let of_other = selection.of_other(&other_model, other)?;
+        let [delay, other_delay] = [source, other].map(|source| time - source.snapshot.time);
+        let own = Self::of_snapshot(plan, &selection, delay, Some(&of_other), log)?;
+        Ok(own.blended(
+            &Self::of_snapshot(plan, &of_other, other_delay, Some(&selection), log)?,
+            delay / (delay - other_delay),
+        ))
+    }
+
+    /// Sharp fronts are shown where they will be after a `delay`, on their way to those of the `next` snapshot if that is given.
+    fn sharp_fronts<'a>(
+        plan: &'a Plan,
+        selection: &Selection<'a>,
+        found: Option<&Particles>,
+        (delay, next): (f64, Option<&Selection>),
+        log: &Log,
+    ) -> Result<Option<SharpFronts<'a>>> {
+        let &Selection { model, source, ranks, .. } = selection;
+        let Some((electrons, front_source)) = model.electrons.as_ref().zip(model.front_source) else { return Ok(None) };
+        let samples = selection.samples(front_source, found.filter(|_| electrons.are_from_finder()), log)?;
+        let scatter = model.scatter.as_ref().filter(|_| plan.draws_structure);
+        let supports = ranks.gather(samples.iter().map(|sample| sample.support).collect());
+        let small_support = if supports.is_empty() { 0.0 } else { quantile(supports, 0.1) };
+        let finest =
+            scatter.map_or(finest_layer(&selection.view, small_support), |model| 0.5 * finest_spacing(&model.scatter));
+        let layers = Layers::new(finest, &samples, ranks);
+        let mut surface = FrontSurface::through(samples, selection.period(), ranks);
+        if let Some((next, front_source)) = next.and_then(|next| Some((next, next.model.front_source?))) {
+            let samples = next.samples(front_source, None, log)?;
+            let interval = next.source.snapshot.time - source.snapshot.time;
+            surface = surface.meeting(&FrontSurface::through(samples, next.period(), ranks), interval);
+        }
+        let uneven = |model: &'a ScatterModel| {
+            let frame = pattern_frame(source, source.snapshot.time + delay, ranks, log)?;
+            Result::Ok((model, ScatterPattern::new(model.scatter, frame, plan.seed())))
+        };
+        let fronts = FrontLayers::new(plan, electrons, front_source, surface.after(delay), layers);
+        SharpFronts::new(plan, fronts, scatter.map(uneven).transpose()?, ranks).map(Some)
+    }
+
+    /// Takes one more pass, through the gas near the fronts.
+    fn sharpen_gas(sums: &mut Sums, selection: &Selection, found: Option<&Particles>, log: &Log) -> Result<()> {
+        let &Selection { model, ranks, .. } = selection;
+        let Some(edge_source) = model.edge_source else { return Ok(()) };
+        let surface = FrontSurface::through(selection.samples(edge_source, found, log)?, selection.period(), ranks);
+        if surface.patches.is_empty() {
+            log.warn("`gas_fronts` has no effect, because no front can be made out in this view");
+            return Ok(());
+        }
+        let has_records = matches!(edge_source, FrontSource::Records { .. });
+        let mut edges = GasEdges::new((&model.gas_maps, sums.shock_terms), selection, surface, has_records);
+        let counts_for = [!model.gas_maps.kinds.is_empty(), model.has_mach_map && found.is_none()];
+        let take = |gas: Vec<Gas>| edges.take(&gas, counts_for, &mut sums.grids);
+        selection.stream_near(&GasEdges::reach, &model.columns, |gas| Some(*gas), take, log)?;
+        found.iter().for_each(|found| edges.take(&found.gas, [false, model.has_mach_map], &mut sums.grids));
+        edges.lay(&mut sums.grids, ranks, log)
+    }
+
+    fn of_snapshot(
+        plan: &Plan,
+        selection: &Selection,
+        delay: f64,
+        next: Option<&Selection>,
+        log: &Log,
+    ) -> Result<Self> {
+        let &Selection { model, source, ranks, .. } = selection;
+        let found = model.finds_shocks.then(|| selection.shocks(log)).transpose()?;
+        let fronts = Self::sharp_fronts(plan, selection, found.as_ref(), (delay, next), log)?;
+        let emission = Emission::new(plan, model, *selection.view.orientation());
+        let emission = emission.with_surface(fronts.as_ref().map(SharpFronts::surface));
+        let mut sums = Sums::new(plan, model, selection, fronts).map_err(temporary_file_failed)?;
+        Self::sharpen_gas(&mut sums, selection, found.as_ref(), log)?;
         let emit = |particles: Particles| {
             let emitters = emission.of(&particles);
             // The spectra are most of a chunk's memory, and have now served.
@@ -85,13 +160,13 @@ impl Sky {
             sums.add(&particles, &emitters).map_err(temporary_file_failed)
         };
         let emits_from_file = model.electrons.as_ref().is_some_and(|electrons| !electrons.are_from_finder());
-        if !model.gas_maps.is_empty() || emits_from_file || !model.finds_shocks {
+        if !model.gas_maps.kinds.is_empty() || emits_from_file || !model.finds_shocks {
             source.stream(ranks, log, |chunk, loaded| selection.chunk(chunk, loaded).map(emit), &mut add)?;
         }
         found.map(emit).map_or(Ok(()), add)?;
         let mut sky = Sky { halo: selection.halo, ..sums.finish(ranks, log)? };
         for band in &plan.photon_bands {
-            sky.photons.push(PhotonSky::new(band, plan, &selection, source, ranks, log)?);
+            sky.photons.push(PhotonSky::new(band, plan, selection, source, ranks, log)?);
         }
         if let Some(row) = sky.totals.spectrum.iter().position(|flux| !flux.is_finite()) {
             let problem = format!(

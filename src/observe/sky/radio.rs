@@ -6,12 +6,13 @@ use super::{Stokes, ViewTotals, deposit, images_of, temporary_file_failed};
 use crate::base::error::Result;
 use crate::base::log::Log;
 use crate::base::ranks::Ranks;
-use crate::base::units::LIGHT_SPEED;
+use crate::base::units::Length;
 use crate::imaging::{FaradayScreen, Image, KernelProjection, SplatGrid, Splats, View};
 use crate::observe::emission::{EmitterSet, Emitters, FluxLayout, GasField};
 use crate::observe::particles::{Particles, Placement, Selection};
-use crate::observe::plan::{EmissionModel, Plan};
-use crate::physics::emission::faraday_depth;
+use crate::observe::plan::{Band, EmissionModel, Plan};
+use crate::physics::emission::{FaradayDepth, faraday_depth, faraday_variance};
+use glam::DVec2;
 use std::ops::Range;
 
 /// Two maps of the same kernels differ by less than this share.
@@ -65,7 +66,7 @@ impl<'a> RadioSums<'a> {
         let layout = FluxLayout::new(plan);
         let rows = plan.bands.iter().map(|band| plan.row_of(band));
         let mapped: Vec<usize> = rows.chain(layout.stokes_i()).collect();
-        let wavelengths_squared = plan.bands.iter().map(|band| (0.01 * LIGHT_SPEED / band.frequency).powi(2)).collect();
+        let wavelengths_squared = plan.bands.iter().map(Band::wavelength_squared).collect();
         let file = plan.is_polarised().then(tempfile::tempfile).transpose()?;
         let screen = file.map(|file| FaradayScreen::new(file, wavelengths_squared, visible_heights(selection)));
         let grid = SplatGrid::new(view.shape, mapped.len(), projection);
@@ -156,7 +157,13 @@ impl<'a> RadioSums<'a> {
         let Some(screen) = self.screen.as_mut().filter(|_| rotates) else { return Ok(()) };
         for &Placement { row, disc, height, .. } in &particles.placements {
             let gas = &particles.gas[row];
-            let depth = faraday_depth(gas, field.at(gas).ordered, self.plan.redshift) / self.view.pixel.powi(2);
+            let (field, per_area) = (field.at(gas), self.view.pixel.powi(-2));
+            let variance =
+                |length: Length| faraday_variance(gas, field.tangled_along(), length.cgs(), self.plan.redshift);
+            let depth = FaradayDepth {
+                mean: faraday_depth(gas, field.ordered, self.plan.redshift) * per_area,
+                variance: self.plan.settings.coherence_length.map_or(0.0, variance) * per_area,
+            };
             screen.add_rotation(disc, height, gas.smoothing_length, depth)?;
         }
         Ok(())
@@ -193,24 +200,52 @@ impl<'a> RadioSums<'a> {
 
     pub(super) fn finish(mut self, totals: &mut ViewTotals, ranks: Ranks, log: &Log) -> Result<RadioSky> {
         let Self { plan, view, projection, .. } = self;
-        if let Some(fronts) = self.fronts.take() {
-            fronts.splat((&view, projection), plan.patches.as_ref(), &self.mapped.clone(), |rows| {
-                log.check_stop()?;
-                self.add_front_rows(rows, totals).map_err(temporary_file_failed)
-            })?;
+        let mut structure = None;
+        match self.fronts.take().map(SharpFronts::into_structure) {
+            Some(Ok(uneven)) => structure = Some(uneven),
+            Some(Err(even)) => {
+                even.splat((&view, projection), plan.patches.as_ref(), &self.mapped.clone(), |rows| {
+                    log.check_stop()?;
+                    self.add_front_rows(rows, totals).map_err(temporary_file_failed)
+                })?
+            }
+            None => {}
         }
-        let mut intensity = images_of(self.grid, ranks);
-        let stokes_i = intensity.split_off(plan.bands.len());
+        // The mapped channels, and then Q and U of each polarised band.
+        let mut images = images_of(self.grid, ranks);
+        let mut faraday = None;
+        if let Some(mut screen) = self.screen {
+            ranks.sum(&mut screen.histogram);
+            let transferred = screen.transfer(view.shape, projection, |values| ranks.sum(values), || log.is_stopped());
+            log.check_stop()?;
+            let (linear, cube) = transferred.map_err(temporary_file_failed)?;
+            images.extend(linear.into_iter().flatten());
+            faraday = Some(cube);
+        }
+        if let Some(structure) = structure {
+            let drawn = structure.draw((&view, projection), (&self.mapped, faraday.as_ref()), totals, (ranks, log))?;
+            images.iter_mut().zip(drawn).for_each(|(image, drawn)| add_scaled(&mut image.values, &drawn.values, 1.0));
+        }
+        let mut linear = images.split_off(self.mapped.len()).into_iter();
+        let stokes_i = images.split_off(plan.bands.len());
+        let stokes = stokes_i.into_iter().zip(&plan.bands).filter_map(|(i, band)| {
+            let stokes = Stokes { i, q: linear.next()?, u: linear.next()? };
+            Some(stokes.rotated(plan.settings.galactic_rotation_measure * band.wavelength_squared()))
+        });
         let in_kernels = self.in_kernels.and_then(|grid| images_of(grid, ranks).pop());
         let sharp_part = |all: f64, smooth: f64| if all - smooth > ROUNDING * all { all - smooth } else { 0.0 };
-        let sharp = intensity.last().zip(in_kernels).map(|(all, in_kernels)| all.zip(&in_kernels, sharp_part));
-        let sky = RadioSky { intensity, sharp, shocks: self.shocks.finish(ranks), stokes: Vec::new() };
-        let Some(mut screen) = self.screen else { return Ok(sky) };
-        ranks.sum(&mut screen.histogram);
-        let linear = screen.transfer(view.shape, projection, |values| ranks.sum(values), || log.is_stopped());
-        log.check_stop()?;
-        let stokes =
-            stokes_i.into_iter().zip(linear.map_err(temporary_file_failed)?).map(|(i, [q, u])| Stokes { i, q, u });
-        Ok(RadioSky { stokes: stokes.collect(), ..sky })
+        let sharp = images.last().zip(in_kernels).map(|(all, in_kernels)| all.zip(&in_kernels, sharp_part));
+        Ok(RadioSky { stokes: stokes.collect(), intensity: images, sharp, shocks: self.shocks.finish(ranks) })
+    }
+}
+
+impl Stokes {
+    /// With the electric vector turned by this `angle`.
+    fn rotated(mut self, angle: f64) -> Self {
+        let turn = DVec2::from_angle(2.0 * angle);
+        for (q, u) in self.q.values.iter_mut().zip(&mut self.u.values).filter(|_| angle != 0.0) {
+            (*q, *u) = turn.rotate(DVec2::new(*q, *u)).into();
+        }
+        self
     }
 }

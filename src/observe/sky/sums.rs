@@ -8,25 +8,42 @@ use crate::base::log::Log;
 use crate::base::ranks::Ranks;
 use crate::imaging::{Image, SplatGrid, View};
 use crate::observe::emission::{Emitters, GasField};
-use crate::observe::gas_maps::from_sums;
+use crate::observe::gas_maps::{Terms, from_sums};
 use crate::observe::particles::{Particles, Placement, Selection};
 use crate::observe::plan::{EmissionModel, Plan};
 use crate::observe::settings::MapKind;
 use crate::physics::emission::Field;
+use crate::physics::particles::Gas;
 
 /// The Mach map shows where the line of sight runs through this many support radii of shocked gas, or this share of
 /// a thinner slab.
 const THINNEST_SHOCK: f64 = 0.25;
+
+/// What a particle in a shock adds to the Mach map.
+#[derive(Clone, Copy)]
+pub(super) struct ShockTerms {
+    has_mach_map: bool,
+    slab: f64,
+}
+
+impl ShockTerms {
+    pub(super) const COUNT: usize = 3;
+
+    /// Its volume times its Mach number, its volume, and its area.
+    pub(super) fn of(self, gas: &Gas) -> [f64; Self::COUNT] {
+        let volume = if self.has_mach_map { gas.mass / gas.density } else { 0.0 };
+        [volume * gas.shock.mach, volume, volume / gas.smoothing_length.min(self.slab)]
+    }
+}
 
 pub(super) struct Sums<'a> {
     plan: &'a Plan,
     model: &'a EmissionModel,
     view: View,
     radio: RadioSums<'a>,
-    /// Each gas map's values, followed by its weights if it is a ratio.
-    gas: SplatGrid,
-    /// Of shocked gas: its volume times its Mach number, its volume, and its area.
-    shocks: SplatGrid,
+    /// With the channels of the gas maps, and with those of the Mach map.
+    pub grids: [SplatGrid; 2],
+    pub shock_terms: ShockTerms,
     totals: ViewTotals,
 }
 
@@ -39,20 +56,19 @@ impl<'a> Sums<'a> {
     ) -> std::io::Result<Self> {
         let Selection { view, projection, .. } = selection;
         let grid = |channels: usize| SplatGrid::new(view.shape, channels, projection);
-        let ratios = model.gas_maps.iter().filter(|kind| kind.is_ratio(plan.settings.weighting)).count();
         Ok(Self {
             plan,
             model,
             view: *view,
             radio: RadioSums::new(plan, model, selection, fronts)?,
-            gas: grid(model.gas_maps.len() + ratios),
-            shocks: grid(3),
+            grids: [model.gas_maps.channels(), ShockTerms::COUNT].map(grid),
+            shock_terms: ShockTerms { has_mach_map: model.has_mach_map, slab: 2.0 * view.half.z },
             totals: ViewTotals::new(plan.frequencies.len()),
         })
     }
 
     pub(super) fn add(&mut self, particles: &Particles, emitters: &Emitters) -> std::io::Result<()> {
-        if !particles.are_from_finder && !self.model.gas_maps.is_empty() {
+        if !particles.are_from_finder && !self.model.gas_maps.kinds.is_empty() {
             self.add_gas(particles, &emitters.gas_field);
         }
         if particles.are_from_finder || self.model.reads_shocks() {
@@ -62,49 +78,49 @@ impl<'a> Sums<'a> {
     }
 
     fn add_gas(&mut self, Particles { gas, placements, star_forming, .. }: &Particles, field: &GasField) {
-        let weighting = self.plan.settings.weighting;
+        let maps = &self.model.gas_maps;
         let push = |values: &mut Vec<f64>, &Placement { row, mass, .. }: &Placement| {
-            for kind in &self.model.gas_maps {
-                if *kind == MapKind::SurfaceDensity {
-                    values.push(mass);
-                    continue;
-                }
-                let field = if kind.needs_field() { field.at(&gas[row]) } else { Field::default() };
-                let terms = kind.terms(&gas[row], field, weighting, self.plan.redshift);
-                values.push(terms.value);
-                values.extend(kind.is_ratio(weighting).then_some(terms.weight));
+            for &kind in &maps.kinds {
+                // For this map alone, nothing but the masses has been read.
+                let terms = match kind {
+                    MapKind::SurfaceDensity => Terms::total(mass),
+                    _ if kind.needs_field() => maps.terms(kind, &gas[row], field.at(&gas[row])),
+                    _ => maps.terms(kind, &gas[row], Field::default()),
+                };
+                maps.push(kind, terms, values);
             }
         };
         for placements in [placements, star_forming] {
-            deposit(&mut self.gas, placements, push);
+            deposit(&mut self.grids[0], placements, push);
         }
     }
 
     fn add_shocks(&mut self, Particles { gas, placements, .. }: &Particles, field: &GasField) {
         let shocked: Vec<Placement> =
             placements.iter().filter(|placement| gas[placement.row].shock.mach > 1.0).copied().collect();
-        let push = |values: &mut Vec<f64>, &Placement { row, .. }: &Placement| {
-            let volume = if self.model.has_mach_map { gas[row].mass / gas[row].density } else { 0.0 };
-            let thickness = gas[row].smoothing_length.min(2.0 * self.view.half.z);
-            values.extend([volume * gas[row].shock.mach, volume, volume / thickness]);
-        };
-        for (Placement { row, .. }, share) in shocked.iter().zip(deposit(&mut self.shocks, &shocked, push)) {
+        let terms = self.shock_terms;
+        let push = |values: &mut Vec<f64>, &Placement { row, .. }: &Placement| values.extend(terms.of(&gas[row]));
+        for (Placement { row, .. }, share) in shocked.iter().zip(deposit(&mut self.grids[1], &shocked, push)) {
             self.totals.add_shock(&gas[*row], field.at(&gas[*row]).strength(), share);
         }
     }
 
     pub(super) fn finish(self, ranks: Ranks, log: &Log) -> Result<Sky> {
-        let Self { plan, model, view, radio, gas, shocks, mut totals } = self;
+        let Self { plan, model, view, radio, grids: [gas, shocks], mut totals, .. } = self;
         let RadioSky { intensity, sharp, shocks: emitting_shocks, stokes } = radio.finish(&mut totals, ranks, log)?;
         totals.combine(ranks);
         let images_of = |grid: SplatGrid| images_of(grid, ranks);
         let mach = model.has_mach_map.then(|| mach_map(&images_of(shocks), view.pixel));
         let mut sums = images_of(gas).into_iter();
         let mut gas_maps = Vec::new();
-        for &kind in &model.gas_maps {
+        for &kind in &model.gas_maps.kinds {
             let values = sums.next().unwrap_or_default();
-            let weights = if kind.is_ratio(plan.settings.weighting) { sums.next() } else { None };
-            gas_maps.push(GasMap { kind, image: from_sums(values, weights.as_ref(), view.pixel).into() });
+            let weights = if model.gas_maps.is_ratio(kind) { sums.next() } else { None };
+            let mut image = from_sums(values, weights.as_ref(), view.pixel);
+            if kind == MapKind::RotationMeasure {
+                image.values.iter_mut().for_each(|value| *value += plan.settings.galactic_rotation_measure);
+            }
+            gas_maps.push(GasMap { kind, image: image.into() });
         }
         if plan.maps().contains(&MapKind::Mach) {
             gas_maps.extend(mach.clone().map(|image| GasMap { kind: MapKind::Mach, image: image.into() }));
@@ -124,7 +140,7 @@ impl<'a> Sums<'a> {
     }
 }
 
-/// From the three channels of [`Sums::shocks`].
+/// From the three channels of [`ShockTerms`].
 fn mach_map(sums: &[Image], pixel: f64) -> Image {
     let mean = sums[0].zip(&sums[1], |mach, volume| mach / volume);
     mean.zip(&sums[2], |mach, area| if area > THINNEST_SHOCK * pixel.powi(2) { mach } else { 0.0 })

@@ -37,6 +37,11 @@ impl Field {
         (self.ordered.truncate().length_squared() + self.squares.x + self.squares.y).sqrt()
     }
 
+    /// The tangled part's mean square along the line of sight.
+    pub(crate) fn tangled_along(self) -> f64 {
+        self.squares.z
+    }
+
     /// The strength that goes with a `kernel`.
     pub(crate) fn felt(self, kernel: SynchrotronKernel) -> f64 {
         if kernel == SynchrotronKernel::PitchAveraged { self.strength() } else { self.across() }

@@ -2,7 +2,9 @@
 
 use super::Field;
 use crate::base::numerals::rounded;
+use crate::physics::anisotropy::Anisotropy;
 use crate::physics::particles::Gas;
+use crate::physics::shocks::gas_compression;
 use glam::{DMat3, DVec3};
 use std::f64::consts::PI;
 
@@ -39,6 +41,21 @@ impl FieldModel {
             Self::PlasmaBeta(beta) => (8.0 * PI * gas.pressure() / beta).sqrt(),
         };
         Field::new(DVec3::X * strength * scale, DMat3::ZERO)
+    }
+
+    /// The same with a direction in every model. That is the gas's own, or else that of an isotropic field which the gas's
+    /// latest front has compressed (Enßlin et al. 1998). That front has this `normal`, which is zero if there is none.
+    pub(crate) fn directed(self, gas: &Gas, normal: DVec3, scale: f64, turn: DMat3) -> Field {
+        let field = self.at(gas, scale, turn);
+        if self == Self::Snapshot {
+            return field;
+        } else if gas.field_strength() > 0.0 {
+            let own = Self::Snapshot.at(gas, 1.0, turn);
+            return own.scaled(field.strength() / own.strength());
+        }
+        let compression = gas.latest_mach().filter(|_| normal != DVec3::ZERO).map_or(1.0, gas_compression);
+        let shape = Anisotropy::default().through_front((turn * normal).as_vec3(), compression as f32).anisotropy;
+        Field::new(DVec3::ZERO, shape.shares().as_dmat3() * field.strength_squared())
     }
 
     /// In words, with the factor that multiplies it.

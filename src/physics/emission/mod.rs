@@ -2,6 +2,7 @@
 //! rotation, the cosmic rays' high-energy photons, and the gas's X-rays.
 
 mod ageing;
+mod ageing_models;
 mod faraday;
 mod field;
 mod field_model;
@@ -20,16 +21,17 @@ mod xray;
 pub use kernels::SynchrotronKernel;
 
 pub(crate) use ageing::{AgeingCurve, lifetime};
-pub(crate) use faraday::{faraday_depth, through_slab};
+pub(crate) use ageing_models::AgeingModel;
+pub(crate) use faraday::{FaradayDepth, faraday_depth, faraday_variance};
 pub(crate) use field::Field;
 pub(crate) use field_model::FieldModel;
 pub(crate) use fossils::Fossils;
 pub(crate) use high_energy::{BandLuminosity, PhotonSource, Process};
 pub(crate) use integrator::{Frequencies, PowerLaws, SynchrotronIntegrator, Workspace, critical_frequency};
-pub(crate) use reageing::{FossilHistory, FossilPart, Rescaling};
+pub(crate) use reageing::{FossilHistory, FossilPart, Rescaling, shock_slope_in};
 pub(crate) use sensitivity::{FluxChange, FluxErrors};
 pub(crate) use steady_state::{SteadyState, cooling_length};
-pub(crate) use xray::bremsstrahlung;
+pub(crate) use xray::{bremsstrahlung, compton_y, share_in_band, spectroscopic_weight};
 
 use crate::base::error::{Result, require_within};
 use crate::physics::cosmic_rays::Spectrum;

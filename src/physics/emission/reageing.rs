@@ -93,6 +93,16 @@ impl FossilHistory {
     }
 }
 
+/// The q of the strongest shock that the `electrons` have crossed, as far as their spectrum shows it. `None` if they are
+/// `fossils` that no shock has given a tail.
+pub(crate) fn shock_slope_in(electrons: impl PowerLaws, grid: &Grid, fossils: Option<&FossilPart>) -> Option<f64> {
+    let bin = match fossils {
+        Some(fossils) => fossils.tail_slope.map(|_| fossils.bins + 1)?,
+        None => unaged_bin(electrons, grid, electrons.range().1),
+    };
+    Some(electrons.bin(bin).1)
+}
+
 impl Rescaling {
     pub(crate) const NONE: Self = Self { cooling_ratio: 1.0, amplitude: 1.0, fossil_bins: 0, fossil_factor: 1.0 };
 

@@ -21,7 +21,10 @@ pub(crate) struct Layers {
 impl Layers {
     /// Enough for all ranks' `samples`, and none thinner than `finest`.
     pub(crate) fn new(finest: f64, samples: &[FrontSample], ranks: Ranks) -> Self {
-        let deepest = ranks.reduce(samples.iter().map(deepest).fold(finest, f64::max), f64::max);
+        Self::down_to(finest, ranks.reduce(samples.iter().map(deepest).fold(finest, f64::max), f64::max))
+    }
+
+    pub(crate) fn down_to(finest: f64, deepest: f64) -> Self {
         let next = |edge: &f64| (*edge < deepest).then(|| edge + finest.max(GROWTH * edge));
         Self { edges: std::iter::successors(Some(0.0), next).collect() }
     }

@@ -4,6 +4,7 @@
 //! through those, as overlapping [`SurfacePatch`]es. A particle's flux is shared among the patches near it, and among the
 //! [`Layers`] behind them by its electrons' ages.
 
+mod lattice;
 mod layers;
 mod neighbours;
 mod node;
@@ -11,6 +12,7 @@ mod patch;
 mod sample;
 mod surface;
 
+pub(crate) use lattice::{SurfacePoint, Tile};
 pub(crate) use layers::{Layers, STEADY_DEPTH};
 pub(crate) use neighbours::Neighbours;
 pub(crate) use patch::SurfacePatch;

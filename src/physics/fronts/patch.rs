@@ -34,6 +34,8 @@ pub(crate) struct SurfacePatch {
     pub mach: f64,
     /// Its weights' share of the front's area.
     pub area: f64,
+    /// The same in units of its radius, which stays as it is while the patch grows.
+    weight_sum: f64,
     /// Of the terms of the height along the normal, in radii.
     heights: [f64; 6],
     /// The weight over the taper, on a square grid.
@@ -56,6 +58,7 @@ impl SurfacePatch {
             speed: node.speed,
             mach: node.mach,
             area: 0.0,
+            weight_sum: 0.0,
             heights: [0.0; 6],
             factors: [[0.0; POINTS]; POINTS],
         };
@@ -68,6 +71,7 @@ impl SurfacePatch {
         let near: Vec<_> = near.iter().map(|&(other, offset)| (other, offset, same_front(other, offset))).collect();
         patch.fit_heights(node, &near);
         patch.share_weights(&near);
+        patch.weight_sum = patch.area / (patch.radius * patch.radius);
         patch
     }
 
@@ -128,8 +132,13 @@ impl SurfacePatch {
     }
 
     #[inline]
+    fn height(&self, place: DVec2) -> f64 {
+        terms(place).iter().zip(&self.heights).map(|(term, height)| term * height).sum()
+    }
+
+    #[inline]
     pub(crate) fn point(&self, place: DVec2) -> DVec3 {
-        let height: f64 = terms(place).iter().zip(&self.heights).map(|(term, height)| term * height).sum();
+        let height = self.height(place);
         self.centre + (self.axes[0] * place.x + self.axes[1] * place.y + self.normal * height) * self.radius
     }
 
@@ -137,6 +146,44 @@ impl SurfacePatch {
     pub(crate) fn normal_at(&self, place: DVec2) -> DVec3 {
         let slope = self.slope(place);
         (self.normal - self.axes[0] * slope.x - self.axes[1] * slope.y).normalize()
+    }
+
+    /// Where a line along an `axis` meets it, if that lies within its radius. The line's other two coordinates, in their
+    /// cyclic order, are `offset` from those of its centre.
+    #[inline(always)]
+    pub(super) fn place_on_line(&self, axis: usize, offset: DVec2) -> Option<DVec2> {
+        let (first, second) = ((axis + 1) % 3, (axis + 2) % 3);
+        let in_frame = |axis: usize| DVec3::new(self.axes[0][axis], self.axes[1][axis], self.normal[axis]);
+        let start = (in_frame(first) * offset.x + in_frame(second) * offset.y) / self.radius;
+        let direction = in_frame(axis);
+        // The height of the surface above the line is a parabola in the distance along it.
+        let [_, _, _, xx, xy, yy] = self.heights;
+        let DVec3 { x, y, z } = direction;
+        let square = 0.5 * xx * x * x + xy * x * y + 0.5 * yy * y * y;
+        let linear = self.slope(start.truncate()).dot(direction.truncate()) - z;
+        let constant = self.height(start.truncate()) - start.z;
+        let root = (linear * linear - 4.0 * square * constant).sqrt();
+        let distance = -2.0 * constant / (linear + root.copysign(linear));
+        Some((start + direction * distance).truncate()).filter(|place| place.length_squared() < 1.0)
+    }
+
+    /// How far behind it a point lies that is `offset` from its centre, and its normal there.
+    pub(super) fn depth_of(&self, offset: DVec3) -> (f64, DVec3) {
+        let mut place = (self.flat(offset) / self.radius).clamp_length_max(1.0);
+        // Once more from the foot of the normal.
+        place = (place + self.flat(self.normal_at(place)) * self.depth_at(place, offset) / self.radius)
+            .clamp_length_max(1.0);
+        (self.depth_at(place, offset), self.normal_at(place))
+    }
+
+    fn depth_at(&self, place: DVec2, offset: DVec3) -> f64 {
+        (self.point(place) - self.centre - offset).dot(self.normal_at(place))
+    }
+
+    /// Of its flux, per cm² of the plane of its axes.
+    #[inline]
+    pub(super) fn share_per_area(&self, place: DVec2) -> f64 {
+        self.weight(place) / (self.weight_sum * self.radius * self.radius)
     }
 
     /// Per area of the plane of its axes.

@@ -10,11 +10,14 @@ const SMOOTHING: f64 = 1.25;
 /// A mesh cell counts as a kernel of this many cells.
 const CELLS_PER_KERNEL: f64 = 57.0;
 /// A particle's gas crosses the front along a logistic curve, whose scale is this share of the support radius behind it.
-const CROSSING_WIDTH: f64 = 0.07;
+const CROSSING_WIDTH: f64 = 0.058;
 /// The logistic curve that is as wide as a kernel.
 const KERNEL_WIDTH: f64 = 0.14;
 /// Between these depths, in its own support radii, a particle's electrons pass from the front to its kernel.
 const HANDOVER: [f64; 2] = [0.7, 1.3];
+/// Between these depths, in support radii, a particle's own distance from the front takes over from the jump conditions.
+/// Nearer than that, the smoothed shock has displaced it by a tenth of that distance or more.
+const OWN_OUTFLOW: [f64; 2] = [0.4, 1.0];
 /// A particle feels a front through neighbours whose kernels reach it, and so from at most two support radii. Between
 /// these distances, in that radius, a record that puts the front there ceases to count.
 const FURTHEST_FRONT: [f64; 2] = [1.5, 2.0];
@@ -74,7 +77,8 @@ impl FrontSample {
         // Gas that has come some way shows how the flow has expanded, and how the shock has changed.
         let own_speed =
             if age > 0.0 { (distance / age).clamp(0.3 * first_speed, 3.0 * first_speed) } else { first_speed };
-        let outflow_speed = first_speed + (own_speed - first_speed) * smooth_step(0.1, 0.5, progress);
+        let outflow_speed =
+            first_speed + (own_speed - first_speed) * smooth_step(OWN_OUTFLOW[0], OWN_OUTFLOW[1], progress);
         let width = CROSSING_WIDTH + (KERNEL_WIDTH - CROSSING_WIDTH) * smooth_step(0.2, 1.0, progress);
         // Far ahead of the front a record is a forecast, and far behind it an extrapolation.
         let weight = smooth_step(-0.45, -0.15, progress) * (-(progress / 0.7).powi(2)).exp();

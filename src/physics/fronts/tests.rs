@@ -119,3 +119,36 @@ fn a_strong_front_keeps_its_place_and_its_flux_just_ahead_of_a_weak_one() {
         assert_small(height - 0.4, 0.02);
     }
 }
+
+/// A sphere meets the three families of lines at all angles.
+#[test]
+fn a_lattice_takes_each_patch_once_and_lies_on_the_front() {
+    let directions = || {
+        let mut random = generator(16, 0);
+        (0..2300).map(move |_| DVec3::from_array(random.sample(rand_distr::UnitSphere)))
+    };
+    let samples = scattered(directions().map(|normal| (RADIUS * normal, normal)));
+    let FrontSurface { patches, .. } = FrontSurface::through(samples, None, Ranks::ALONE);
+    let (mut shares, mut points) = (vec![0.0; patches.len()], 0.0);
+    for tile in super::Tile::all(&patches, 0..patches.len(), 0.04) {
+        tile.for_each_point(&patches, |point| {
+            assert_small(point.point.length() - RADIUS, 0.04);
+            point.meetings.iter().for_each(|meeting| shares[meeting.patch] += meeting.share);
+            points += 1.0;
+        });
+    }
+    shares.iter().for_each(|share| assert_near(*share, 1.0, 0.01));
+    // Each family's lines meet three quarters of the sphere's two faces.
+    assert_near(points, 3.0 * 1.5 * PI * (RADIUS / 0.04).powi(2), 0.05);
+}
+
+#[test]
+fn a_point_s_depth_is_its_distance_behind_the_nearest_front() {
+    let sides = [6.0 * DVec3::Y, 6.0 * DVec3::Z];
+    let surface = FrontSurface::through(scattered(plane(DVec3::ZERO, sides)), None, Ranks::ALONE);
+    for x in [-1.2, -0.1, 0.4] {
+        let (depth, normal) = surface.nearest(DVec3::new(x, 3.0, 2.5), 1.5, |_| true).unwrap();
+        assert_small(depth + x, 0.03);
+        assert_small(normal.distance(DVec3::X), 0.05);
+    }
+}
