@@ -129,6 +129,14 @@ def test_a_relic_without_a_place_is_tied_to_neither_core():
     )
 
 
+def test_a_radio_mach_number_far_above_the_x_ray_one_demands_uneven_gas():
+    def scatter(radio_mach):
+        relic = {"xray_mach": {"value": 1.8, "error": 0.1}, "radio_mach": {"value": radio_mach, "error": 0.1}}
+        return fit(cluster() | {"relic": [relic], "density_scatter": {"value": 0.4, "error": 0.3}})["density_scatter"]
+
+    assert scatter(3.6)["value"] > scatter(1.9)["value"] + 0.1
+
+
 def test_an_index_beside_a_radio_mach_number_is_not_dropped_in_silence():
     relic = {"radio_mach": {"value": 2, "error": 0.1}, "index": {"value": -1.05, "error": 0.02}}
     assert any("implies 6.4" in warning for warning in fit({"redshift": 0.2, "relic": [relic]})["warnings"])

@@ -141,6 +141,13 @@ def test_the_fast_renderer_gives_the_images_of_the_full_one(family, tmp_path, in
     assert fast.value == pytest.approx(flux(tmp_path, 144e6), rel=0.02)
 
 
+def test_the_scatter_of_the_density_is_found(family, tmp_path):
+    paths, view = own_images(family, tmp_path, field="3uG", density_scatter=0.4, scatter_scale="150kpc")
+    keys = {"field": "3uG", "field_model": "uniform", "electron_ratio": 0.01, "calibration_error": 0.01}
+    found = package.fit(family / HEAD_ON, paths, **view, **keys, density_scatter=[0, 0.6]).summary["density_scatter"]
+    assert found["value"] == pytest.approx(0.4, abs=0.08) and found["high"] - found["low"] < 0.45
+
+
 @pytest.mark.parametrize(("kind", "field"), [("uniform", {"field": "3uG"}), ("scaled", {"field_scale": 10})])
 def test_by_default_the_kind_of_field_is_found(family, tmp_path, kind, field):
     paths, view = own_images(family, tmp_path, **field)

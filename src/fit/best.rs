@@ -39,6 +39,7 @@ impl Best<'_> {
             position_angle: Some(PositionAngle(to_digits(parameters[Parameter::PositionAngle].rem_euclid(360.0), 5))),
             ra: RightAscension(to_digits(angles.x.rem_euclid(360.0), 8)),
             dec: Declination(to_digits(angles.y, 7)),
+            density_scatter: to_digits(parameters[Parameter::DensityScatter], 3),
             ..ObservationSettings::default()
         };
         let inclination = parameters[Parameter::Inclination];
@@ -69,6 +70,7 @@ impl Best<'_> {
             let mut plan =
                 plan_at(real.frequency, &others, &self.view(self.surrogate.snapshots[index].own_field), source)?;
             plan.delay = delay * GYR;
+            plan.draws_structure = false;
             let mut reobserved = Reobserved::new(real.clone(), model_grid, region_set.clone(), plan, source, log)?;
             reobserved.model = reobserved.model.map(|value| weight * self.parameters[Parameter::Brightness] * value);
             if let Some(earlier) = &blend {

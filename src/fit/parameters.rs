@@ -37,6 +37,7 @@ parameters! {
     Brightness,
     /// By how much of their support all fronts are moved ahead. It stands for their error.
     FrontOffset,
+    DensityScatter,
 }
 
 impl Parameter {
@@ -90,6 +91,12 @@ impl Parameter {
                         ..Reported::new(key, label, "", 2)
                     })
             }
+            Self::DensityScatter => FitRow {
+                start: ranges.density_scatter.middle().unwrap_or(0.0),
+                reported: (ranges.density_scatter.high > 0.0)
+                    .then(|| Reported::new("density_scatter", "density scatter", "", 2)),
+                ..FitRow::linear(ranges.density_scatter, 0.1)
+            },
             // A simulated front is off its true place by about this share of its support, as two runs' are of each other.
             Self::FrontOffset => FitRow { prior_width: Some(0.2), ..FitRow::linear(Bounds::ALL, 0.1) },
         })

@@ -13,20 +13,20 @@ use crate::base::log::Log;
 use crate::base::math::log_spaced;
 use crate::base::numerals::rounded;
 use crate::base::units::{Frequency, GYR};
-use crate::observe::{Fronts, ObservationSettings, Plan, Source, snapshots_in};
+use crate::observe::{Fronts, ObservationSettings, Plan, Source, WIDEST_GAP, snapshots_in};
 use crate::physics::cosmic_rays::Species;
 use crate::pipeline::{PIPELINE, Pipeline, PipelineSettings, SUMMARY};
 use crate::setup::SetupSettings;
 use crate::snapshot::{Assumptions, Column, Snapshot};
 use std::path::{Path, PathBuf};
 
-/// Fronts are moved on between snapshots that are at most this many Gyr apart.
-const WIDEST_GAP: f64 = 0.2001;
 /// A time that is not fixed needs at least so many.
 const FEWEST_SNAPSHOTS: usize = 3;
 /// The surrogate's fields are at most this far apart in the logarithm, and its emitters' cubes are this share of a cell.
 const FIELD_STEP: f64 = 0.95;
 const CUBE_SHARE: f64 = 0.8;
+/// Its scatters are at most this far apart in their square.
+const SCATTER_STEP: f64 = 0.1;
 /// Besides the images' and the table's, for the figure of the spectrum.
 const SPECTRUM_MEGAHERTZ: [f64; 4] = [50.0, 400.0, 3000.0, 20_000.0];
 
@@ -145,6 +145,7 @@ impl FittedRun {
             observation: Plan::new(&observation, redshift, log)?,
             kinds: settings.field_kinds(has_field)?,
             fields: log_spaced(low, high, count).collect(),
+            scatters: scatter_levels(ranges.density_scatter),
             cube_size: CUBE_SHARE * data.images.smallest_cell(),
             centre: 0.5 * first.period.unwrap_or_default(),
         };
@@ -156,6 +157,13 @@ impl FittedRun {
         let merger = settings.cluster.as_ref().map(|_| MergerTrack::of(self, plan.centre, log)).transpose()?;
         Ok(Surrogate::new(plan, snapshots, merger))
     }
+}
+
+/// Even in their square, as the logarithm of the flux nearly is.
+fn scatter_levels(bounds: Bounds) -> Vec<f64> {
+    let Bounds { low, high } = bounds.map(|rms| rms * rms);
+    let steps = ((high - low) / SCATTER_STEP).ceil() as usize;
+    (0..=steps).map(|step| (low + (high - low) * step as f64 / steps.max(1) as f64).sqrt()).collect()
 }
 
 /// The fit itself needs only the snapshots, but its pipeline starts from the initial conditions.

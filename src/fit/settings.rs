@@ -52,6 +52,9 @@ keys! {
         /// In its place for a run with only fossils: their pressure over the thermal one.
         #[range(1e-15, 1e3)]
         seed_electrons: List<f64> = [1e-12, 0.1].into(),
+        /// The rms of ln ρ ahead of the fronts, such as 0,0.6. It brightens weak shocks, and flattens their spectra.
+        #[range(0.0, 1.0)]
+        density_scatter: List<f64> = [0.0].into(),
         /// A uniform field, or the run's own times a factor.
         #[unset = "whichever fits better"]
         field_model: Option<FieldKind>,
@@ -68,6 +71,7 @@ pub(super) struct KeyBounds {
     pub ra: Bounds,
     pub dec: Bounds,
     pub field: Bounds,
+    pub density_scatter: Bounds,
 }
 
 /// A key that is given as `none` has its default.
@@ -89,6 +93,11 @@ impl FitSettings {
             ra: Bounds::of_cyclic_key("ra", &self.ra, |angle| angle.0)?,
             dec: Bounds::of_key("dec", &self.dec, |angle| angle.0)?,
             field: Bounds::of_key("field", or_usual(&self.field, &usual.field), |field| field.cgs() * 1e6)?,
+            density_scatter: Bounds::of_key(
+                "density_scatter",
+                or_usual(&self.density_scatter, &usual.density_scatter),
+                |rms| *rms,
+            )?,
         })
     }
 

@@ -68,7 +68,8 @@ impl Lighting<'_> {
 
     fn of_relic(&self, index: usize) -> Result<Vec<Patch>> {
         let (relic, merger) = (&self.known.relics[index], &self.trial.merger);
-        let Some(model) = merger.relic(relic, self.known.beam(), &self.known.emissivities[index].of_fossils) else {
+        let Some(model) = merger.relic(relic, self.known.beam(), &self.known.emissivities[index].of_fossils.even)
+        else {
             self.log.warn(format!(
                 "the simulated merger has no front where the relic {} is, so the model lacks that relic",
                 relic.name
@@ -91,7 +92,10 @@ impl Lighting<'_> {
                 .warn(format!("the relic {} has no flux, so its brightness in the pipeline is arbitrary", relic.name));
             return Ok(one_patch(seat, 1.0));
         };
-        let Some(source) = self.source else { return Ok(one_patch(seat, flux.flux / model.flux / FOSSILS.pressure)) };
+        let Some(source) = self.source else {
+            let uneven = self.known.emissivities[index].of_fossils.factor(model.mach, merger.density_scatter);
+            return Ok(one_patch(seat, flux.flux / (uneven * model.flux) / FOSSILS.pressure));
+        };
 
         let other =
             if flux.frequency > (LOW_FREQUENCY * PIVOT_FREQUENCY).sqrt() { LOW_FREQUENCY } else { PIVOT_FREQUENCY };

@@ -13,8 +13,14 @@ use rayon::prelude::{IntoParallelRefMutIterator, ParallelIterator};
 use serde::Serialize;
 
 pub(super) type Point<const N: usize> = [f64; N];
-/// −2 ln of the density.
-pub(super) type Deviance<'a, const N: usize> = &'a (dyn Fn(&Point<N>) -> f64 + Sync);
+
+#[derive(Clone, Copy)]
+pub(super) struct Density<'a, const N: usize> {
+    /// −2 ln of it.
+    pub deviance: &'a (dyn Fn(&Point<N>) -> f64 + Sync),
+    /// It depends on so many of the first coordinates. The others stay 0.
+    pub dimensions: usize,
+}
 
 const POPULATION: usize = 1000;
 /// It is drawn from at most so many points of the prior for each member.
@@ -53,13 +59,13 @@ struct Walker<const N: usize> {
 pub(super) fn step<const N: usize>(
     mut point: Point<N>,
     archive: &[Point<N>],
-    stride: f64,
+    (dimensions, stride): (usize, f64),
     random: &mut ChaCha8Rng,
 ) -> Point<N> {
     let [from, to] = [(); 2].map(|()| &archive[random.random_range(0..archive.len())]);
     let share = [0.15, 0.3, 0.6, 1.0][random.random_range(0..4)];
-    let mut moves: [bool; N] = std::array::from_fn(|_| random.random_bool(share));
-    moves[random.random_range(0..N)] = true;
+    let mut moves: [bool; N] = std::array::from_fn(|axis| axis < dimensions && random.random_bool(share));
+    moves[random.random_range(0..dimensions)] = true;
     let count = moves.iter().filter(|moves| **moves).count() as f64;
     // A whole difference leads from one mode to another.
     let gain = if random.random_bool(0.1) { 1.0 } else { 2.38 / (2.0 * count).sqrt() * random.random_range(0.2..1.1) };
@@ -72,10 +78,10 @@ pub(super) fn step<const N: usize>(
 
 impl<const N: usize> Walker<N> {
     /// With the likelihood to this `power`.
-    fn walk(&mut self, steps: usize, archive: &[Point<N>], power: f64, deviance: Deviance<N>) {
+    fn walk(&mut self, steps: usize, archive: &[Point<N>], power: f64, density: Density<N>) {
         for _ in 0..steps {
-            let point = step(self.point, archive, 1.0, &mut self.random);
-            let new = deviance(&point);
+            let point = step(self.point, archive, (density.dimensions, 1.0), &mut self.random);
+            let new = (density.deviance)(&point);
             if power * (new - self.deviance) < -2.0 * self.random.random::<f64>().ln() {
                 (self.point, self.deviance) = (point, new);
             }
@@ -84,18 +90,18 @@ impl<const N: usize> Walker<N> {
 }
 
 pub(super) fn sample<const N: usize>(
-    deviance: Deviance<N>,
+    density: Density<N>,
     seed: u64,
     log: &Log,
 ) -> Result<(Vec<Point<N>>, Convergence)> {
-    let population = temper(deviance, seed, log)?;
+    let population = temper(density, seed, log)?;
     let mut archive: Vec<Point<N>> = population.iter().map(|walker| walker.point).collect();
     let mut chains: Vec<Walker<N>> = population.into_iter().step_by(POPULATION / CHAINS).take(CHAINS).collect();
     for round in 1.. {
         log.check_stop()?;
         chains.par_iter_mut().for_each(|chain| {
             for _ in 0..ROUND / THINNING {
-                chain.walk(THINNING, &archive, 1.0, deviance);
+                chain.walk(THINNING, &archive, 1.0, density);
                 chain.kept.push(chain.point);
             }
         });
@@ -108,14 +114,15 @@ pub(super) fn sample<const N: usize>(
     Ok((chains.into_iter().flat_map(|chain| chain.kept).collect(), convergence))
 }
 
-fn temper<const N: usize>(deviance: Deviance<N>, seed: u64, log: &Log) -> Result<Vec<Walker<N>>> {
+fn temper<const N: usize>(density: Density<N>, seed: u64, log: &Log) -> Result<Vec<Walker<N>>> {
     let mut streams = (0..).map(|stream| generator(seed, stream));
     let new = |random: ChaCha8Rng| Walker { point: [0.0; N], deviance: f64::INFINITY, random, kept: Vec::new() };
     let mut walkers: Vec<Walker<N>> = streams.by_ref().take(POPULATION).map(new).collect();
     walkers.par_iter_mut().for_each(|walker| {
         for _ in 0..MOST_DRAWS {
-            walker.point = std::array::from_fn(|_| walker.random.random());
-            walker.deviance = deviance(&walker.point);
+            walker.point =
+                std::array::from_fn(|axis| if axis < density.dimensions { walker.random.random() } else { 0.0 });
+            walker.deviance = (density.deviance)(&walker.point);
             if walker.deviance.is_finite() {
                 break;
             }
@@ -150,7 +157,7 @@ fn temper<const N: usize>(deviance: Deviance<N>, seed: u64, log: &Log) -> Result
             .map(|(walker, random)| Walker { random, ..walker.clone() })
             .collect();
         let archive: Vec<Point<N>> = walkers.iter().map(|walker| walker.point).collect();
-        walkers.par_iter_mut().for_each(|walker| walker.walk(STEPS_AFTER_TEMPERING, &archive, power, deviance));
+        walkers.par_iter_mut().for_each(|walker| walker.walk(STEPS_AFTER_TEMPERING, &archive, power, density));
     }
     Ok(walkers)
 }
@@ -181,7 +188,7 @@ fn convergence<const N: usize>(chains: &[Walker<N>]) -> Convergence {
 
 #[cfg(test)]
 mod tests {
-    use super::{Log, Point, sample};
+    use super::{Density, Log, Point, sample};
     use crate::base::math::{assert_near, assert_small, mean};
 
     #[test]
@@ -191,7 +198,7 @@ mod tests {
             (-0.5 * offsets.iter().map(|offset| offset * offset).sum::<f64>()).exp()
         };
         let deviance = |point: &Point<4>| -2.0 * (3.0 * mode(point, 0.3) + mode(point, 0.7) + 1e-300).ln();
-        let (points, convergence) = sample(&deviance, 1, &Log::new(true)).unwrap();
+        let (points, convergence) = sample(Density { deviance: &deviance, dimensions: 4 }, 1, &Log::new(true)).unwrap();
         assert!(convergence.has_converged, "{convergence:?}");
         assert_small(mean(points.iter().map(|point| f64::from(point[0] > 0.5))) - 0.25, 0.05);
         assert_near(mean(points.iter().map(|point| (point[2] - 0.5).powi(2))).sqrt(), 0.05, 0.06);
@@ -203,6 +210,6 @@ mod tests {
         let needle =
             |point: &Point<2>, centre: f64| ((point[0] - centre).powi(2) + (point[1] - centre).powi(2)) / 1e-12;
         let deviance = |point: &Point<2>| needle(point, 0.3).min(needle(point, 0.7));
-        assert!(!sample(&deviance, 1, &Log::new(true)).unwrap().1.has_converged);
+        assert!(!sample(Density { deviance: &deviance, dimensions: 2 }, 1, &Log::new(true)).unwrap().1.has_converged);
     }
 }

@@ -1,6 +1,6 @@
 //! All that is known of a cluster, in the fit's units and checked against itself.
 
-use super::emissivity::Emissivity;
+use super::emissivity::{Emissivity, MOST_SCATTER};
 use super::images::{ClusterImage, ImageReader};
 use super::measured::{Measured, Uncertain};
 use super::placed::PlacedMerger;
@@ -44,6 +44,7 @@ pub(in crate::fit) struct Known {
     pub(super) core_separation: Option<Uncertain>,
     pub(super) velocity_difference: Option<Uncertain>,
     pub(super) relic_separation: Option<Uncertain>,
+    pub(super) density_scatter: Option<Uncertain>,
     pub(super) cores: Option<[KnownCore; 2]>,
     pub relics: Vec<KnownRelic>,
     /// One for each relic, at the frequency of its flux; and then one at 1.4 GHz.
@@ -92,6 +93,11 @@ impl Known {
             core_separation: separation("core_separation", &settings.core_separation)?,
             velocity_difference: speed.transpose()?.map(unsigned),
             relic_separation: separation("relic_separation", &settings.relic_separation)?,
+            density_scatter: settings
+                .density_scatter
+                .as_ref()
+                .map(|rms| rms.in_units("density_scatter", |rms| rms))
+                .transpose()?,
             cores: None,
             relics: Vec::new(),
             emissivities: Vec::new(),
@@ -99,6 +105,12 @@ impl Known {
             images: Vec::new(),
             reader: ImageReader::new(settings, distance, log)?,
         };
+        let is_covered = known.density_scatter.is_none_or(|rms| (0.0..=MOST_SCATTER).contains(&rms.value));
+        require(
+            is_covered,
+            "density_scatter",
+            format!("must be from 0 to {MOST_SCATTER}, as far as linear theory reaches"),
+        )?;
         known.plane = known.reader.as_ref().map(|reader| reader.plane);
         if let Some(cores) = &settings.core {
             require(cores.len() == 2, "core", format!("takes two tables, one for each halo, but has {}", cores.len()))?;
@@ -127,7 +139,12 @@ impl Known {
         known.relics = KnownRelic::all(settings, marks, &mut known.images, log)?;
         let frequencies = known.relics.iter().map(|relic| relic.flux.map(|point| point.frequency)).chain([None]);
         let emissivity = |frequency: Option<f64>| {
-            Emissivity::new(frequency.unwrap_or(PIVOT_FREQUENCY), settings.field.cgs(), settings.redshift)
+            Emissivity::new(
+                frequency.unwrap_or(PIVOT_FREQUENCY),
+                settings.field.cgs(),
+                settings.redshift,
+                settings.density_scatter.is_some(),
+            )
         };
         known.emissivities = frequencies.map(emissivity).collect::<Result<_>>()?;
         known.drop_repeats(log)?;

@@ -34,6 +34,8 @@ impl FittedPipeline<'_> {
             position_angle: Some(PositionAngle(to_digits(position_angle(&self.trial), 5))),
             center: Some(Triple([Length::kpc(0.0); 3])),
             field: Some(self.known.settings.field),
+            density_scatter: to_digits(merger.density_scatter.unwrap_or(0.0), 3),
+            seed: merger.density_scatter.map(|_| self.known.settings.seed),
             fitted_patches: Some(self.patches.clone()).filter(|patches| !patches.is_empty()),
             ..ObservationSettings::default()
         };

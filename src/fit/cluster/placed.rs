@@ -30,6 +30,8 @@ pub(in crate::fit) struct PlacedMerger {
     pub centre: DVec2,
     /// The front on which the relics of the first group lie. Those of the second lie on the other.
     pub first_side: usize,
+    /// The rms of ln ρ ahead of the fronts, if it is fitted.
+    pub density_scatter: Option<f64>,
 }
 
 /// All of a front that lies in one direction on the sky from the merger's centre.

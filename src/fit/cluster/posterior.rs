@@ -1,6 +1,6 @@
 //! A cluster's posterior: its samples, their intervals, and the one merger that stands for them.
 
-use super::chains::{Convergence, Point, sample, step};
+use super::chains::{Convergence, Density, Point, sample, step};
 use super::known::Known;
 use super::quantities::{Quantity, TIME};
 use super::trial::{DIMENSIONS, Space, Trial};
@@ -41,7 +41,8 @@ fn centre_and_width(values: &[f64]) -> (f64, f64) {
 impl Posterior {
     pub(super) fn new(known: &Known, log: &Log) -> Result<Self> {
         let (space, seed) = (Space::new(known), known.settings.seed.0 as u64);
-        let (points, convergence) = sample(&|point| space.deviance_at(point), seed, log)?;
+        let (points, convergence) =
+            sample(Density { deviance: &|point| space.deviance_at(point), dimensions: space.dimensions() }, seed, log)?;
         let kept = points.iter().step_by(points.len().div_ceil(SAMPLES));
         let (points, trials): (Vec<Point<DIMENSIONS>>, Vec<Trial>) =
             kept.filter_map(|point| Some((*point, space.trial(point)?))).unzip();
@@ -86,7 +87,7 @@ impl Posterior {
         let mut best = costs.min_by(|a, b| a.0.total_cmp(&b.0)).expect("there are samples");
         let mut random = generator(seed, u64::MAX);
         for _ in 0..SEARCH_STEPS {
-            let point = step(best.1, points, random.random::<f64>().powi(2), &mut random);
+            let point = step(best.1, points, (space.dimensions(), random.random::<f64>().powi(2)), &mut random);
             best = space
                 .trial(&point)
                 .map(|trial| (cost(&trial), point, trial))

@@ -31,7 +31,7 @@ const PLOTTED: [&str; 6] = [
 
 /// Both fronts' ridges, as pairs of points.
 fn front_segments(known: &Known, merger: &PlacedMerger) -> Vec<(f64, f64)> {
-    let emissivity = &known.emissivities[known.relics.len()].of_fossils;
+    let emissivity = &known.emissivities[known.relics.len()].of_fossils.even;
     let of_side = |side: usize| {
         let point = move |step: i32| {
             let direction = DVec2::from_angle(FRONT_REACH * f64::from(step) / 16.0).rotate(merger.towards_nose(side));

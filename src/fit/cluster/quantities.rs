@@ -1,6 +1,7 @@
 //! What a cluster's fit reports of a merger. Each row of this table becomes an estimate, a column of the samples and a
 //! line of the printed summary.
 
+use super::emissivity::MOST_SCATTER;
 use super::known::{Known, MASSES};
 use super::trial::Trial;
 use crate::atlas::AGES;
@@ -86,6 +87,10 @@ impl Quantity {
             Self::new("position_angle_deg", "position angle of that approach", "deg", |_, trial| position_angle(trial))
                 .cyclic(),
         ];
+        if known.density_scatter.is_some() {
+            let scatter = |_: &Known, trial: &Trial| trial.merger.density_scatter.unwrap_or(0.0);
+            all.push(Self::new("density_scatter", "density scatter", "", scatter).between(0.0, MOST_SCATTER));
+        }
         if known.plane.is_some() {
             all.push(Self {
                 digits: 7,

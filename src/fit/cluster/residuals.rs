@@ -1,5 +1,6 @@
 //! Each datum beside a merger's value for it. Their errors are the whole statistical model of a cluster's fit.
 
+use super::emissivity::Emissivity;
 use super::known::Known;
 use super::measured::Uncertain;
 use super::placed::{ModelRelic, PlacedMerger};
@@ -91,6 +92,8 @@ impl Known {
     /// Of all the data; `None` if the `merger` has no front where a relic is.
     pub(super) fn residuals(&self, merger: &PlacedMerger) -> Option<Vec<Residual<'_>>> {
         let mut all = self.of_haloes(merger);
+        let scatters = self.density_scatter.zip(merger.density_scatter);
+        all.extend(scatters.map(|(given, own)| Residual::new("density scatter", "", given, own, 0.0)));
         if self.has_relics() {
             let edge_on = Uncertain::new(0.0, SELECTION);
             all.push(Residual::new(
@@ -102,15 +105,16 @@ impl Known {
             ));
         }
         for (relic, emissivity) in self.relics.iter().zip(&self.emissivities) {
-            let model = merger.relic(relic, self.beam(), &emissivity.of_fossils)?;
+            let model = merger.relic(relic, self.beam(), &emissivity.of_fossils.even)?;
             let start = all.len();
             all.extend(
                 relic.ridge.iter().flat_map(|ridge| of_ridge(ridge, merger, merger.side_of(relic), &model)).flatten(),
             );
-            all.extend(of_shock(relic, merger, model.mach).into_iter().flatten());
+            all.extend(of_shock(relic, emissivity, merger, model.mach).into_iter().flatten());
             all.extend(relic.flux.filter(|_| relic.is_detected).map(|point| {
                 let demanded = Uncertain::new(
-                    (point.flux / model.flux).log10(),
+                    (point.flux / model.flux / emissivity.of_fossils.factor(model.mach, merger.density_scatter))
+                        .log10(),
                     point.error / point.flux / std::f64::consts::LN_10,
                 );
                 Residual::new("fossil pressure, as its logarithm", "", demanded, FOSSIL_PRESSURE[0], FOSSIL_PRESSURE[1])
@@ -126,15 +130,15 @@ impl Known {
         for (relic, emissivity) in self.relics.iter().zip(&self.emissivities) {
             let at_nose = || merger.stage.mach_at_nose(merger.side_of(relic));
             let mach =
-                merger.relic(relic, self.beam(), &emissivity.of_fossils).map_or_else(at_nose, |model| model.mach);
-            let residuals = of_shock(relic, merger, mach).into_iter().flatten();
+                merger.relic(relic, self.beam(), &emissivity.of_fossils.even).map_or_else(at_nose, |model| model.mach);
+            let residuals = of_shock(relic, emissivity, merger, mach).into_iter().flatten();
             all.extend(residuals.map(|residual| Residual { relic: Some(&relic.name), ..residual }));
         }
         all
     }
 
     pub(super) fn front_separation(&self, merger: &PlacedMerger) -> f64 {
-        merger.front_separation(&self.emissivities[self.relics.len()].of_fossils)
+        merger.front_separation(&self.emissivities[self.relics.len()].of_fossils.even)
     }
 
     fn of_haloes(&self, merger: &PlacedMerger) -> Vec<Residual<'static>> {
@@ -210,7 +214,11 @@ fn mean_offset(ridge: &Ridge, merger: &PlacedMerger, model: &ModelRelic) -> f64 
 /// The same for the relic of this `index`; `None` if it has no ridge, or the `merger` no front there.
 pub(super) fn ridge_offset(known: &Known, index: usize, merger: &PlacedMerger) -> Option<f64> {
     let relic = &known.relics[index];
-    Some(mean_offset(&relic.ridge?, merger, &merger.relic(relic, known.beam(), &known.emissivities[index].of_fossils)?))
+    Some(mean_offset(
+        &relic.ridge?,
+        merger,
+        &merger.relic(relic, known.beam(), &known.emissivities[index].of_fossils.even)?,
+    ))
 }
 
 fn of_ridge(ridge: &Ridge, merger: &PlacedMerger, side: usize, model: &ModelRelic) -> [Option<Residual<'static>>; 4] {
@@ -245,20 +253,27 @@ fn of_ridge(ridge: &Ridge, merger: &PlacedMerger, side: usize, model: &ModelReli
 }
 
 /// A scatter in the logarithm is taken at the geometric mean of the two values.
-fn of_shock(relic: &KnownRelic, merger: &PlacedMerger, mach: f64) -> [Option<Residual<'static>>; 2] {
+fn of_shock(
+    relic: &KnownRelic,
+    emissivity: &Emissivity,
+    merger: &PlacedMerger,
+    mach: f64,
+) -> [Option<Residual<'static>>; 2] {
     let scatter = |[_, scatter]: [f64; 2]| scatter.hypot(merger.errors.ln_machs[merger.side_of(relic)]);
+    let by_scatter = |rms: f64| [emissivity.of_fossils.radio_mach(mach, rms) / mach, RADIO_MACH[1]];
+    let in_radio = merger.density_scatter.map_or(RADIO_MACH, by_scatter);
     let measured = |name: &'static str, observed: Uncertain, method: [f64; 2]| {
         let model = method[0] * mach;
         Residual::new(name, "", observed, model, scatter(method) * (model * observed.value).sqrt())
     };
     let from_index = |observed: Uncertain| {
-        let square = (RADIO_MACH[0] * mach).powi(2);
+        let square = (in_radio[0] * mach).powi(2);
         let model = -(square + 1.0) / (square - 1.0);
         // dα/dln M is α² − 1. It is taken between the two indices.
         let slope = (model * observed.value.min(-1.0) - 1.0) * scatter(RADIO_MACH);
         Residual::new("integrated index", "", observed, model, slope.hypot(INDEX_ERROR))
     };
-    let radio = relic.radio_mach.map(|observed| measured("radio Mach number", observed, RADIO_MACH));
+    let radio = relic.radio_mach.map(|observed| measured("radio Mach number", observed, in_radio));
     [
         relic.xray_mach.map(|observed| measured("X-ray Mach number", observed, XRAY_MACH)),
         radio.or(relic.index.map(from_index)),

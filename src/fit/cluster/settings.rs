@@ -35,6 +35,8 @@ keys! {
         pub(super) velocity_difference: Option<Measured<Speed>>,
         /// Between the two relics on the sky, if there is no image of them.
         pub(super) relic_separation: Option<Measured<Size>>,
+        /// The rms of ln ρ ahead of the fronts, such as 0.4 ± 0.1. It is then fitted, and raises the radio Mach numbers.
+        pub(super) density_scatter: Option<Measured<f64>>,
         /// Two `[[core]]` tables, in place of `core_separation`.
         pub(super) core: Option<Vec<CoreSettings>>,
         /// Any number of `[[image]]` tables. The first gives the relics' shapes, and all give their fluxes.

@@ -1,6 +1,7 @@
 //! The numbers of a cluster's fit.
 
 use super::chains::Convergence;
+use super::emissivity::FrontFlux;
 use super::full_model::FullModel;
 use super::known::Known;
 use super::placed::ModelRelic;
@@ -8,7 +9,7 @@ use super::posterior::{Posterior, cyclic_estimate, estimate};
 use super::quantities::{Quantity, TIME, position_angle};
 use super::residuals::{Residual, ridge_offset};
 use super::trial::Trial;
-use crate::base::math::{LookupTable, quantile};
+use crate::base::math::quantile;
 use crate::base::numerals::rounded;
 use crate::compare::Reobserved;
 use crate::fit::Estimate;
@@ -248,15 +249,18 @@ impl FittedRelic {
     ) -> Self {
         let shown = full.map_or(&posterior.best, |full| &full.run);
         let (relic, emissivity) = (&known.relics[index], &known.emissivities[index]);
-        let of = |table: &LookupTable, value: &dyn Fn(ModelRelic) -> f64| {
-            let value = |trial: &Trial| trial.merger.relic(relic, known.beam(), table).map(value);
+        let of = |table: &FrontFlux, value: &dyn Fn(ModelRelic) -> f64| {
+            let value = |Trial { merger, .. }: &Trial| {
+                let even = merger.relic(relic, known.beam(), &table.even)?;
+                Some(value(ModelRelic { flux: even.flux * table.factor(even.mach, merger.density_scatter), ..even }))
+            };
             estimate(
                 value(shown).or_else(|| value(&posterior.best)).unwrap_or(f64::NAN),
                 &Vec::from_iter(posterior.trials.iter().filter_map(value)),
                 Bounds::ALL,
             )
         };
-        let demanded = |table: &LookupTable| {
+        let demanded = |table: &FrontFlux| {
             relic.flux.filter(|_| relic.is_detected).map(|point| of(table, &|model| point.flux / model.flux))
         };
         Self {

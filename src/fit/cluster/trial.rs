@@ -1,6 +1,7 @@
 //! The fit's parameters as a point of the unit cube, and their prior.
 
 use super::chains::Point;
+use super::emissivity::MOST_SCATTER;
 use super::known::{Known, MASSES};
 use super::placed::PlacedMerger;
 use super::relics::group_places;
@@ -20,7 +21,9 @@ const SIDE: usize = 11;
 /// The turn on the sky, and the shift, from where the merger would just meet the data.
 const TURN: usize = 12;
 const SHIFT: [usize; 2] = [13, 14];
-pub(super) const DIMENSIONS: usize = 15;
+/// It varies only if the cluster's file gives one.
+const SCATTER: usize = 15;
+pub(super) const DIMENSIONS: usize = 16;
 
 /// In kpc, to each side.
 const LARGEST_SHIFT: f64 = 1500.0;
@@ -59,6 +62,11 @@ impl<'a> Space<'a> {
         Self { known, scale, relic_places: group_places(&known.relics), has_mass: known.summed_mass().is_some() }
     }
 
+    /// How many of the coordinates vary.
+    pub(super) fn dimensions(&self) -> usize {
+        if self.known.density_scatter.is_some() { DIMENSIONS } else { SCATTER }
+    }
+
     /// `None` for a merger whose cores have come back to each other.
     pub(super) fn trial(&self, point: &Point<DIMENSIONS>) -> Option<Trial> {
         let shape = MergerShape(*point.first_chunk()?);
@@ -77,6 +85,7 @@ impl<'a> Space<'a> {
             rotation: DMat3::from_rotation_y(-inclination) * DMat3::from_rotation_x(TAU * point[ROLL]) * onto_axis,
             centre: DVec2::ZERO,
             first_side: usize::from(point[SIDE] > 0.5),
+            density_scatter: self.known.density_scatter.map(|_| MOST_SCATTER * point[SCATTER]),
         };
         self.lay_on_sky(&mut merger, point);
         Some(Trial { shape, scale, age: age * scale.time, passage: predicted.passage, merger })

@@ -6,10 +6,13 @@ use crate::base::log::Log;
 use crate::base::ranks::Ranks;
 use crate::base::units::KPC;
 use crate::imaging::Orientation;
-use crate::observe::{BehindFront, Emission, EmissionModel, EmitterSet, Emitters, FrontLayers, Particles, Source};
+use crate::observe::{
+    BehindFront, Emission, EmissionModel, EmitterSet, Emitters, FrontLayers, ObservationSettings, Particles,
+    ScatterModel, Source,
+};
 use crate::physics::cosmic_rays::Species;
 use crate::physics::emission::FieldModel;
-use crate::physics::fronts::SurfacePatch;
+use crate::physics::fronts::{FrontSurface, Layers, SurfacePatch};
 use crate::snapshot::{Chunk, Column};
 use glam::DVec3;
 use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator, ParallelSliceMut};
@@ -37,17 +40,24 @@ impl FineEmitters {
         let Some((electrons, front_source)) = model.electrons.as_ref().zip(model.front_source) else {
             return Err(Error::in_file(&source.snapshot.path, "has no records of its fronts; run its pipeline again"));
         };
-        let samples = chunks.iter().flat_map(|chunk| chunk.samples(front_source)).collect();
-        let scales = (THINNEST_LAYER, source.snapshot.period);
-        let fronts = FrontLayers::new(&plan.observation, electrons, front_source, samples, scales, Ranks::ALONE);
-        let own_field = keep_the_bright(plan, model, &mut chunks);
-        let emissions: Vec<Emission> = (plan.kinds.iter())
-            .flat_map(|kind| plan.fields.iter().map(move |field| (kind, field)))
-            .map(|(kind, field)| match kind {
+        let samples: Vec<_> = chunks.iter().flat_map(|chunk| chunk.samples(front_source)).collect();
+        let layers = Layers::new(THINNEST_LAYER, &samples, Ranks::ALONE);
+        let surface = FrontSurface::through(samples, source.snapshot.period, Ranks::ALONE);
+        let fronts = FrontLayers::new(&plan.observation, electrons, front_source, surface, layers);
+        let scatter = |&density: &f64| {
+            let settings = ObservationSettings { density_scatter: density, ..ObservationSettings::default() };
+            settings.scatter().map(|scatter| ScatterModel::new(scatter, electrons)).transpose()
+        };
+        let scatters = plan.scatters.iter().map(scatter).collect::<Result<Vec<_>>>()?;
+        let own_field = keep_the_bright(plan, model, scatters.last().and_then(Option::as_ref), &mut chunks);
+        let mut emissions: Vec<Emission> = Vec::new();
+        for (kind, scatter) in plan.kinds.iter().flat_map(|kind| scatters.iter().map(move |scatter| (kind, scatter))) {
+            let in_field = |field: &f64| match kind {
                 FieldKind::Uniform => emission(plan, model, FieldModel::Constant(field * MICROGAUSS), 1.0),
                 FieldKind::Scaled => emission(plan, model, FieldModel::Snapshot, field / own_field),
-            })
-            .collect();
+            };
+            emissions.extend(plan.fields.iter().map(|field| in_field(field).with_scatter(scatter.as_ref())));
+        }
         let values = vec![0.0; fronts.surface.patches.len() * plan.values()];
         let mut fine = Self { patches: Vec::new(), positions: Vec::new(), values, own_field };
         for particles in &chunks {
@@ -56,7 +66,7 @@ impl FineEmitters {
             fine.add(plan, &fronts, particles, &Vec::from_iter(emitters.iter().map(|all| &all.fresh)));
             fine.add(plan, &fronts, particles, &Vec::from_iter(emitters.iter().map(|all| &all.older)));
         }
-        Ok(Self { patches: fronts.surface.patches, ..fine })
+        Ok(Self { patches: fronts.surface.patches.clone(), ..fine })
     }
 
     /// `in_fields` are the same emitters in each of the fields.
@@ -118,14 +128,19 @@ struct Candidate {
 }
 
 /// Leaves out the rows that are faint at the lowest band in each kind of field. Returns the mean of their own field.
-fn keep_the_bright(plan: &SurrogatePlan, model: &EmissionModel, chunks: &mut [Particles]) -> f64 {
+fn keep_the_bright(
+    plan: &SurrogatePlan,
+    model: &EmissionModel,
+    scatter: Option<&ScatterModel>,
+    chunks: &mut [Particles],
+) -> f64 {
     let row = plan.observation.row_of(&plan.observation.bands[0]);
     let mut is_kept: Vec<Vec<bool>> = chunks.iter().map(|particles| vec![false; particles.gas.len()]).collect();
     let mut own_field = 1.0;
     for &kind in &plan.kinds {
         let field =
             if kind == FieldKind::Scaled { FieldModel::Snapshot } else { FieldModel::Constant(3.0 * MICROGAUSS) };
-        let emission = emission(plan, model, field, 1.0);
+        let emission = emission(plan, model, field, 1.0).with_scatter(scatter);
         let mut all = Vec::new();
         for (chunk, particles) in chunks.iter().enumerate() {
             let Emitters { fresh, older, .. } = emission.of(particles);

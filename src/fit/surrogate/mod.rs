@@ -8,11 +8,11 @@ mod front_speeds;
 mod point_emitters;
 mod snapshot;
 
-pub(super) use snapshot::{FieldKind, SurrogatePlan, SurrogateSnapshot};
+pub(super) use snapshot::{FieldKind, Node, SurrogatePlan, SurrogateSnapshot};
 
 use super::data::MergerTrack;
 use super::lattice::Lattice;
-use super::parameters::Parameter::{Brightness, Field, FrontOffset, Time};
+use super::parameters::Parameter::{Brightness, DensityScatter, Field, FrontOffset, Time};
 use super::parameters::Parameters;
 use super::space::Centroid;
 use crate::base::math::LookupTable;
@@ -45,6 +45,9 @@ pub(super) struct MovedSnapshot<'a> {
     /// Which of the plan's fields is the last below the model's, and the share of the next.
     field_below: usize,
     share_above: f32,
+    /// The plan's scatters on both sides of the model's, and the share of the second.
+    scatters: [usize; 2],
+    scatter_share: f32,
 }
 
 impl Surrogate {
@@ -87,7 +90,15 @@ impl Surrogate {
         let place = ((parameters[Field] / fields[0]).ln() / (fields[1] / fields[0]).ln()).max(0.0);
         let field_below = (place as usize).min(fields.len() - 2);
         let share_above = (place - field_below as f64) as f32;
+        let levels = &self.plan.scatters;
+        let above = levels.partition_point(|level| *level < parameters[DensityScatter]).min(levels.len() - 1);
+        let scatters = [above.saturating_sub(1), above];
+        let [low, high] = scatters.map(|level| levels[level].powi(2));
+        let scatter_share =
+            if high > low { ((parameters[DensityScatter].powi(2) - low) / (high - low)) as f32 } else { 0.0 };
         self.around(parameters[Time]).into_iter().map(move |(index, weight)| MovedSnapshot {
+            scatters,
+            scatter_share,
             plan: &self.plan,
             snapshot: &self.snapshots[index],
             speeds: &self.speeds[index][usize::from(parameters[Time] > self.snapshots[index].time)],
@@ -160,20 +171,31 @@ impl Surrogate {
 impl MovedSnapshot<'_> {
     /// In Jy at one of the plan's frequencies, with the run's own electrons.
     fn flux(&self, row: usize) -> f64 {
-        let Self { plan, snapshot, parameters, .. } = self;
-        let logs = (0..plan.fields.len()).map(|field| snapshot.total(plan, parameters.field_kind, field, row).ln());
+        let Self { plan, snapshot, .. } = self;
+        let logs = (0..plan.fields.len()).map(|field| {
+            let [low, high] = self.scatters.map(|scatter| snapshot.total(plan, self.node(scatter, field), row).ln());
+            low + f64::from(self.scatter_share) * (high - low)
+        });
         let by_field = LookupTable::from_values(0.0, (plan.fields.len() - 1) as f64, logs.collect());
         self.weight * by_field.at(self.field_below as f64 + f64::from(self.share_above)).exp()
     }
 
-    fn between<'v>(&self, at_field: impl Fn(usize) -> &'v [f32]) -> impl Iterator<Item = f32> {
-        let &Self { field_below: below, share_above: share, .. } = self;
-        at_field(below).iter().zip(at_field(below + 1)).map(move |(low, high)| low + share * (high - low))
+    fn node(&self, scatter: usize, field: usize) -> Node {
+        Node { kind: self.parameters.field_kind, scatter, field }
+    }
+
+    fn between<'v>(&self, at_node: impl Fn(Node) -> &'v [f32]) -> impl Iterator<Item = f32> {
+        let &Self { field_below: below, share_above: share, scatter_share, .. } = self;
+        let [even, uneven] = self.scatters.map(|scatter| {
+            let [low, high] = [below, below + 1].map(|field| at_node(self.node(scatter, field)));
+            low.iter().zip(high).map(move |(low, high)| low + share * (high - low))
+        });
+        even.zip(uneven).map(move |(even, uneven)| even + scatter_share * (uneven - even))
     }
 
     /// Each emitter's share of that flux.
     pub(super) fn shares(&self, row: usize) -> impl Iterator<Item = f32> {
-        self.between(move |field| self.snapshot.shares(self.plan, self.parameters.field_kind, field, row))
+        self.between(move |node| self.snapshot.shares(self.plan, node, row))
     }
 
     #[inline]
@@ -202,7 +224,7 @@ impl MovedSnapshot<'_> {
         let flux = (self.parameters[Brightness] * self.flux(row)) as f32;
         let centre = lattice.in_steps(self.parameters.place());
         let per_step = 1.0 / lattice.step as f32;
-        let depths = self.between(|field| self.snapshot.depths(self.plan, self.parameters.field_kind, field, band));
+        let depths = self.between(|node| self.snapshot.depths(self.plan, node, band));
         for ((&[place, normal], share), depth) in projected.iter().zip(self.shares(row)).zip(depths) {
             let front = centre + place * per_step;
             let behind = normal * (-depth * per_step);

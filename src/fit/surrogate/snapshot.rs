@@ -25,10 +25,20 @@ pub(in crate::fit) struct SurrogatePlan {
     pub kinds: Vec<FieldKind>,
     /// Even in the logarithm. A scaled field has these as its mean, weighted by flux.
     pub fields: Vec<f64>,
+    /// The rms of ln ρ, even in its square.
+    pub scatters: Vec<f64>,
     /// The side of the cubes within which emission is gathered into one emitter.
     pub cube_size: f64,
     /// Of the merger, in cm.
     pub centre: DVec3,
+}
+
+/// One of a plan's fields, with one of its scatters.
+#[derive(Clone, Copy)]
+pub(in crate::fit) struct Node {
+    pub kind: FieldKind,
+    pub scatter: usize,
+    pub field: usize,
 }
 
 impl SurrogatePlan {
@@ -38,13 +48,13 @@ impl SurrogatePlan {
     }
 
     pub(super) fn values(&self) -> usize {
-        self.kinds.len() * self.fields.len() * self.values_per_field()
+        self.kinds.len() * self.scatters.len() * self.fields.len() * self.values_per_field()
     }
 
     /// Where the values in one field start.
-    fn start(&self, kind: FieldKind, field: usize) -> usize {
+    fn start(&self, Node { kind, scatter, field }: Node) -> usize {
         let kind = self.kinds.iter().position(|known| *known == kind).unwrap_or(0);
-        (kind * self.fields.len() + field) * self.values_per_field()
+        ((kind * self.scatters.len() + scatter) * self.fields.len() + field) * self.values_per_field()
     }
 }
 
@@ -93,23 +103,17 @@ impl SurrogateSnapshot {
     }
 
     /// In Jy, at one of the plan's fields and frequencies.
-    pub(in crate::fit) fn total(&self, plan: &SurrogatePlan, kind: FieldKind, field: usize, frequency: usize) -> f64 {
-        self.totals[plan.start(kind, field) + frequency]
+    pub(in crate::fit) fn total(&self, plan: &SurrogatePlan, node: Node, frequency: usize) -> f64 {
+        self.totals[plan.start(node) + frequency]
     }
 
     /// Each emitter's share of that.
-    pub(in crate::fit) fn shares(
-        &self,
-        plan: &SurrogatePlan,
-        kind: FieldKind,
-        field: usize,
-        frequency: usize,
-    ) -> &[f32] {
-        &self.values[plan.start(kind, field) + frequency]
+    pub(in crate::fit) fn shares(&self, plan: &SurrogatePlan, node: Node, frequency: usize) -> &[f32] {
+        &self.values[plan.start(node) + frequency]
     }
 
     /// How far behind each emitter its flux lies on average, at one of the plan's bands.
-    pub(in crate::fit) fn depths(&self, plan: &SurrogatePlan, kind: FieldKind, field: usize, band: usize) -> &[f32] {
-        &self.values[plan.start(kind, field) + plan.observation.frequencies.len() + band]
+    pub(in crate::fit) fn depths(&self, plan: &SurrogatePlan, node: Node, band: usize) -> &[f32] {
+        &self.values[plan.start(node) + plan.observation.frequencies.len() + band]
     }
 }
