@@ -20,6 +20,7 @@ TOLERANCES = {
     "PLANE_WIDTHS": 1e-3,
     "PLANE_MEAN_DEPTHS": 2e-3,
     "PLANE_INDEX": 1.5e-4,
+    "SCATTER_FACTORS": 1e-4,
     "BLAST_RADIUS": 3e-4,
     "BLAST_FLUXES": 3e-3,
     "RING_RADII": 1e-12,

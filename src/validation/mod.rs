@@ -1,6 +1,8 @@
 //! The known-answer tests: those of the paper's section 3 and appendices, and those of the gas solver.
 
 mod cosmic;
+mod edges;
+mod faraday;
 mod fossils;
 mod fronts;
 mod gas;
@@ -16,6 +18,7 @@ mod stratified;
 mod thin;
 mod transport;
 mod trial;
+mod uneven;
 
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
@@ -87,7 +90,7 @@ impl Coverage {
 /// A name, what it tests and with which pipeline or example, and the test.
 type Case = (&'static str, &'static str, fn(Coverage) -> Result<Outcome>);
 
-const CASES: [Case; 37] = [
+const CASES: &[Case] = &[
     ("adiabatic", "100 density cycles of one spectrum (examples/density_cycles.rs)", spectra::adiabatic),
     ("cooling", "Kardashev's cooling, and its convergence (examples/cooling.rs)", spectra::cooling),
     ("time_scales", "cooling against diffusion times (examples/time_scales.rs)", spectra::time_scales),
@@ -123,6 +126,10 @@ const CASES: [Case; 37] = [
     ),
     ("equal_haloes", "two relics that must be alike (validation/equal_haloes)", mergers::equal_haloes),
     ("no_ghosts", "sharp fronts leave the flux near its gas (sausage)", mergers::no_ghosts),
+    ("uneven_relic", "a plane relic in uneven gas, against quadrature (plane_shock)", uneven::uneven_relic),
+    ("clumpy_shock", "the Mach number's scatter in resolved clumps, against linear theory", uneven::clumpy_shock),
+    ("gas_edge", "a plane shock's edge in Compton's y and in X-rays (plane_shock)", edges::gas_edge),
+    ("depolarisation", "a random Faraday screen, against Burn's law", faraday::depolarisation_by_screen),
     ("mhd_jumps", "fast shocks in strong fields, and in cosmic rays (validation/mhd_jump)", jumps::mhd_jumps),
     ("collision", "two Mach 3 shocks that meet head-on (validation/collision)", jumps::collision),
     ("losses", "Coulomb, bremsstrahlung and hadronic losses, against their characteristics", losses::losses),
@@ -147,7 +154,7 @@ const CASES: [Case; 37] = [
 const FULL_ONLY: [&str; 3] = ["resolution", "equal_haloes", "no_ghosts"];
 
 pub(crate) fn listing() -> String {
-    CASES.map(|(name, about, _)| format!("{name:<18}{about}")).join("\n")
+    Vec::from_iter(CASES.iter().map(|(name, about, _)| format!("{name:<18}{about}"))).join("\n")
 }
 
 /// Prints each check as it is measured, and writes the plots. A miss is an error.

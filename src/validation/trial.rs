@@ -10,7 +10,7 @@ use crate::formats::{Axis, Curve, Mark, Panel};
 use crate::observe::Mock;
 use crate::physics::cosmic_rays::{Bin, Species};
 use crate::physics::cosmology::Cosmology;
-use crate::physics::particles::Gas;
+use crate::physics::particles::{Gas, InitialState};
 use crate::pipeline::{Pipeline, Resolved};
 use crate::setup::{Flow, RiemannSolution, SetupSettings};
 use crate::simulation::{Ledger, Simulation};
@@ -41,10 +41,19 @@ impl Trial {
 
     /// With a `change` to each gas particle that the pipeline's keys cannot make.
     pub(super) fn start_changed(name: &str, overrides: &Overrides, change: impl Fn(&mut Gas)) -> Result<Self> {
+        Self::start_with(name, overrides, |state| state.gas.iter_mut().for_each(change))
+    }
+
+    /// The same for the whole state.
+    pub(super) fn start_with(
+        name: &str,
+        overrides: &Overrides,
+        change: impl FnOnce(&mut InitialState),
+    ) -> Result<Self> {
         let log = Log::new(true);
         let resolved = pipeline(name, overrides)?.resolve(&log)?;
         let mut state = resolved.initial_state(&log)?;
-        state.gas.iter_mut().for_each(change);
+        change(&mut state);
         let simulation = resolved.start_from(state, &log)?;
         let gas = simulation.all_gas();
         Ok(Self { before: gas.clone(), gas, first_ledger: simulation.ledger(), resolved, simulation })

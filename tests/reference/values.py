@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import blast_relic, coulomb, evrard, photons, sedov
+from . import blast_relic, coulomb, evrard, photons, sedov, uneven_gas
 from .electrons import cmb_energy_density, loss_coefficient
 from .plane_relic import OBLIQUE_FIELD, injecting, reaccelerating
 from .units import KPC, MYR
@@ -32,6 +32,9 @@ NAMED: dict[str, Callable[[], ArrayLike]] = {
     "PLANE_WIDTHS": lambda: list(map(injecting(4.6).width, BANDS)),
     "PLANE_MEAN_DEPTHS": lambda: [injecting(4.6).mean_depth(band, PLANE_DEPTH) for band in BANDS],
     "PLANE_INDEX": lambda: injecting(4.6).index_at_front(*BANDS),
+    "SCATTER_FACTORS": lambda: [
+        [*case, *(uneven_gas.factor(*case, band) for band in BANDS)] for case in [(4.6, 0.4, 0.5), (3, 0.3, 0), (3, 0, 0.6)]
+    ],
     "BLAST_RADIUS": lambda: blast_relic.radius() / KPC,
     "BLAST_FLUXES": lambda: list(map(blast_relic.flux, BANDS)),
     "RING_RADII": lambda: [blast_relic.ring(band, ANNULUS)[0] for band in BANDS],
