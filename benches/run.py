@@ -31,6 +31,7 @@ PARTS = [
     views.sharp_fronts,
     views.fit,
     views.cluster,
+    views.structure,
     ranks.ranks_against_threads,
     ranks.memory_of_ranks,
     ranks.traffic,
