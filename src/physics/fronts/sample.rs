@@ -10,8 +10,8 @@ const SMOOTHING: f64 = 1.25;
 /// A mesh cell counts as a kernel of this many cells.
 const CELLS_PER_KERNEL: f64 = 57.0;
 /// A particle's gas crosses the front along a logistic curve, whose scale is this share of the support radius behind it.
-const CROSSING_WIDTH: f64 = 0.058;
-/// The logistic curve that is as wide as a kernel.
+const CROSSING_WIDTH: f64 = 0.06;
+/// The logistic curve that is as wide as a kernel. The last of a particle's heating comes about that slowly.
 const KERNEL_WIDTH: f64 = 0.14;
 /// Between these depths, in its own support radii, a particle's electrons pass from the front to its kernel.
 const HANDOVER: [f64; 2] = [0.7, 1.3];
@@ -79,7 +79,7 @@ impl FrontSample {
             if age > 0.0 { (distance / age).clamp(0.3 * first_speed, 3.0 * first_speed) } else { first_speed };
         let outflow_speed =
             first_speed + (own_speed - first_speed) * smooth_step(OWN_OUTFLOW[0], OWN_OUTFLOW[1], progress);
-        let width = CROSSING_WIDTH + (KERNEL_WIDTH - CROSSING_WIDTH) * smooth_step(0.2, 1.0, progress);
+        let width = CROSSING_WIDTH + (KERNEL_WIDTH - CROSSING_WIDTH) * smooth_step(0.0, 1.0, progress);
         // Far ahead of the front a record is a forecast, and far behind it an extrapolation.
         let weight = smooth_step(-0.45, -0.15, progress) * (-(progress / 0.7).powi(2)).exp();
         Some(Self {
