@@ -131,11 +131,7 @@ impl Indices {
         };
         let observed = fits.each_ref().map(|fit| within_regions(&fit.observed.index));
         let mock = fits.each_ref().map(|fit| within_regions(&fit.mock));
-        let sets = [("observed", &observed), ("mock", &mock)].map(|(label, maps)| ColourColour {
-            label,
-            pairs,
-            maps: maps.each_ref(),
-        });
+        let sets = [("observed", observed), ("mock", mock)].map(|(label, maps)| ColourColour { label, pairs, maps });
         let figure = NamedFigure::new(ColourColour::NAME, sets[0].panel("Colour–colour diagram", &sets[1..]));
         Some((figure, sets.each_ref().map(|set| set.table(&format!("{}_{}", ColourColour::NAME, set.label)))))
     }

@@ -9,6 +9,8 @@ use crate::physics::emission::AgeingModel;
 
 /// A diagram shows at most so many pixels of each map.
 const MOST_POINTS: usize = 1500;
+/// Of the peak. Fainter emission that lies in the kernels mixes all ages, and is left out.
+const FAINTEST_IN_KERNELS: f64 = 0.01;
 /// No shock injects a flatter index.
 const FLATTEST_INJECTION: f64 = -0.5;
 /// The share of the pixels that are steeper than the tracks' start.
@@ -18,7 +20,7 @@ const STEEPER_SHARE: f64 = 0.97;
 pub(crate) struct ColourColour<'a> {
     pub label: &'a str,
     pub pairs: [IndexPair; 2],
-    pub maps: [&'a Image; 2],
+    pub maps: [Image; 2],
 }
 
 impl<'a> ColourColour<'a> {
@@ -27,7 +29,15 @@ impl<'a> ColourColour<'a> {
 
     /// `None` with fewer than two pairs.
     pub(super) fn of(mock: &'a Mock) -> Option<Self> {
-        let maps = mock.measurements.pair_maps.first_chunk::<2>()?.each_ref().map(|maps| &maps.index);
+        let highest = mock.sky.intensity.last()?;
+        let least = FAINTEST_IN_KERNELS * highest.peak();
+        let is_mixed = |all: f64, sharp: f64| all < least && sharp < 0.5 * all;
+        let blanks = highest.zip(mock.sky.sharp.as_ref().unwrap_or(highest), |all, sharp| match is_mixed(all, sharp) {
+            true => f64::NAN,
+            false => 0.0,
+        });
+        let pair_maps = mock.measurements.pair_maps.first_chunk::<2>()?;
+        let maps = pair_maps.each_ref().map(|maps| maps.index.zip(&blanks, |index, blank| index + blank));
         Some(Self { label: "pixels", pairs: *mock.plan.index_pairs.first_chunk()?, maps })
     }
 
@@ -78,6 +88,12 @@ impl<'a> ColourColour<'a> {
             });
             (first, second)
         };
-        log_spaced(1e4 * highest, 0.02 * lowest, 70).map(point).filter(|point| point.0.min(point.1) > -10.0).collect()
+        let mut track = Vec::from_iter(log_spaced(1e4 * highest, 0.02 * lowest, 70).map(point));
+        // Far above the break, the KP spectrum flattens again.
+        let steepening =
+            track.windows(2).take_while(|pair| pair[1].0 + pair[1].1 < pair[0].0 + pair[0].1 + 1e-3).count();
+        track.truncate(steepening + 1);
+        track.retain(|point| point.0.min(point.1) > -10.0);
+        track
     }
 }
