@@ -13,9 +13,11 @@ const WORDS: &[(&str, &str)] = &[
     ("chi_squared", "χ²"),
     ("comparison", "Against observed fluxes"),
     ("curvature_radius", "Radius of curvature"),
+    ("density_scatter", "Scatter of ln ρ ahead of the fronts"),
     ("emission", "Electrons from"),
     ("fallback_share", "Share of the flux from shocks without a surface"),
     ("field", "Magnetic field"),
+    ("field_scatter", "Scatter of ln B behind the fronts"),
     ("flux_over_limit", "Flux over that limit"),
     ("gamma_rays", "Gamma rays from pion decay"),
     ("gas_mass_in_r200", "Gas mass within r₂₀₀"),
@@ -32,6 +34,7 @@ const WORDS: &[(&str, &str)] = &[
     ("mach_from_index", "Mach number that it implies"),
     ("mach_from_injection_index", "Mach number from the flattest index"),
     ("mach_from_integrated_index", "Mach number from the integrated index"),
+    ("mach_scatter", "Scatter of ln M"),
     ("median_field", "Median magnetic field"),
     ("median_mach", "Median Mach number"),
     ("median_mach_by_dissipation", "The same, weighted by dissipation"),
@@ -55,6 +58,8 @@ const WORDS: &[(&str, &str)] = &[
     ("relic_distance", "Distance between the relics"),
     ("scaled_chi_squared", "χ² with that factor"),
     ("scaled_probability", "Chance of a larger χ² with that factor"),
+    ("scatter", "Uneven gas, as a statistical model"),
+    ("scatter_scale", "Its longest wavelength"),
     ("sharp_share", "Share of the flux behind sharp fronts"),
     ("shocks", "Shocks in view"),
     ("small", "Smaller cluster"),
@@ -62,6 +67,8 @@ const WORDS: &[(&str, &str)] = &[
     ("true_mach", "Mach number of the shocks that emit"),
     ("uncertainty_factor", "Numerically uncertain by a factor of"),
     ("what", "Check"),
+    ("xray_jump", "Its projected jump in X-rays"),
+    ("xray_mach", "Mach number from the projected X-ray temperature"),
 ];
 
 /// The endings of keys that name a unit. One that ends another comes after it.
