@@ -28,7 +28,10 @@ def factor(nominal_mach: float, density_scatter: float, field_scatter: float, fr
     mach_nodes = NODES if density_scatter else np.zeros(1)
     field_nodes = NODES[::20] if field_scatter else np.zeros(1)
     fluxes = [
-        [steady_flux(mach * np.exp(x * density_scatter / 3), FIELD * np.exp(y * field_scatter), frequency) for y in field_nodes]
+        [
+            steady_flux(mach * np.exp(x * density_scatter / 3), FIELD * np.exp(y * field_scatter), frequency)
+            for y in field_nodes
+        ]
         for x in mach_nodes
     ]
     weights = np.exp(-0.5 * (mach_nodes[:, None] ** 2 + field_nodes**2))

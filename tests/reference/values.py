@@ -33,7 +33,8 @@ NAMED: dict[str, Callable[[], ArrayLike]] = {
     "PLANE_MEAN_DEPTHS": lambda: [injecting(4.6).mean_depth(band, PLANE_DEPTH) for band in BANDS],
     "PLANE_INDEX": lambda: injecting(4.6).index_at_front(*BANDS),
     "SCATTER_FACTORS": lambda: [
-        [*case, *(uneven_gas.factor(*case, band) for band in BANDS)] for case in [(4.6, 0.4, 0.5), (3, 0.3, 0), (3, 0, 0.6)]
+        [*case, *(uneven_gas.factor(*case, band) for band in BANDS)]
+        for case in [(4.6, 0.4, 0.5), (3, 0.3, 0), (3, 0, 0.6)]
     ],
     "BLAST_RADIUS": lambda: blast_relic.radius() / KPC,
     "BLAST_FLUXES": lambda: list(map(blast_relic.flux, BANDS)),

@@ -125,7 +125,7 @@ impl Structure<'_> {
         for (spacing, chosen) in lattice_spacings(self, view, &mapped[..self.plan.bands.len()])? {
             let support = chosen.iter().map(|&patch| patches[patch].support).fold(f64::INFINITY, f64::min);
             let slabs = &self.slabs(spacing, support);
-            let tiles = ranks.own(Tile::all(patches, chosen.into_iter(), spacing).into_iter());
+            let tiles = ranks.own(Tile::all(patches, chosen.into_iter(), spacing));
             // Part of the deposit is serial, so the next batch is prepared meanwhile.
             let mut ready = Vec::new();
             for batch in tiles.chunks(TILES_PER_BATCH).chain([&[][..]]) {

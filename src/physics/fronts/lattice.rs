@@ -61,7 +61,11 @@ impl Tile {
         let side = TILE as f64 * spacing;
         for index in chosen {
             let patch = &patches[index];
-            let places = || (0..12).map(|hour| DVec2::from_angle(f64::from(hour) * 0.5236) * 1.05).chain([DVec2::ZERO]);
+            let places = || {
+                (0..12)
+                    .map(|hour| DVec2::from_angle(f64::from(hour) * std::f64::consts::FRAC_PI_6) * 1.05)
+                    .chain([DVec2::ZERO])
+            };
             for axis in (0..3).filter(|&axis| places().any(|place| family_share(patch.normal_at(place), axis) > 0.0)) {
                 let corners = places().map(|place| across(patch.point(place), axis) / side);
                 let (low, high) =

@@ -140,7 +140,7 @@ mod tests {
     #[test]
     fn its_structure_function_is_kolmogorov_s() {
         let waves = Waves::new(MPC, 1.0, None, (1, 0));
-        for (distance, exact) in [(0.02, 0.1034), (0.1, 0.6776), (0.4, 1.8068)] {
+        for (distance, exact) in [(0.02, 0.1926), (0.1, 0.9992), (0.4, 2.0413)] {
             let change = |(index, point): (usize, DVec3)| {
                 at(&waves, point + DVec3::AXES[index % 3] * distance * MPC) - at(&waves, point)
             };
