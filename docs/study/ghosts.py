@@ -15,6 +15,7 @@ PIXELS = 160
 BLUR_KPC = 600
 AGES = [0.2, 0.4, 0.6, 0.9]
 MERGER_VIEW = ["--center=0,0,0", "--width=12Mpc"]
+TOYCLUSTER_VIEW = ["--center=6968kpc,6968kpc,6968kpc", "--width=10Mpc"]
 
 
 def command(binary: Path, *arguments: object) -> None:
@@ -68,10 +69,23 @@ def run_merger(binary: Path, settings: list[str], folder: Path) -> list[Path]:
     return sorted((folder / "run/snapshots").iterdir())[1:]
 
 
+def run_file(binary: Path, initial: Path, folder: Path) -> list[Path]:
+    times = [f"{tenths / 10} Gyr" for tenths in range(15, 24)]
+    path = folder / "file.toml"
+    path.write_text(f"""
+        observation = []
+        setup = {{ kind = "file", path = "{initial.resolve()}" }}
+        simulation = {{ end_time = "2.4 Gyr", snapshot_times = {json.dumps(times)} }}
+    """)
+    command(binary, "run", path, "-o", folder / "run", "--force")
+    return sorted((folder / "run/snapshots").iterdir())[1:]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--binary", type=Path, default=ROOT / "target/release/radiorelic")
     parser.add_argument("--mergers", type=int, default=20)
+    parser.add_argument("--toycluster", type=Path, help="Toycluster's initial conditions of the Sausage")
     options = parser.parse_args()
 
     def show(name: str, snapshots: list[Path], views: list[list[str]], folder: Path) -> None:
@@ -86,6 +100,8 @@ def main() -> None:
             settings = random_merger(seed)
             views = [MERGER_VIEW, [*MERGER_VIEW, "--axis=1,1,1"]]
             show(", ".join(settings), run_merger(options.binary, settings, folder), views, folder)
+        if options.toycluster:
+            show("Toycluster's", run_file(options.binary, options.toycluster, folder), [TOYCLUSTER_VIEW], folder)
         times = 'simulation.snapshot_times=["1.5 Gyr", "1.7 Gyr", "1.9 Gyr"]'
         for pipeline, keys, view in [
             ("off_centre", [times], MERGER_VIEW),
