@@ -77,9 +77,16 @@ def structure(bench: Bench) -> None:
         bench.run("whole", [])
     view = ["--center=-3Mpc,0Mpc,0Mpc", "--width=5Mpc", "--pixels=1024", "--threads=2", "--force"]
     command: list[str | Path] = [bench.binary, "observe", bench.sausage or "whole", "-o", "view", *view]
-    even, uneven = (timed([*command, *keys], bench.folder) for keys in [[], ["--density-scatter=0.4", "--field-scatter=0.5"]])
+    even, uneven = (
+        timed([*command, *keys], bench.folder) for keys in [[], ["--density-scatter=0.4", "--field-scatter=0.5"]]
+    )
     work = "A view of `sausage` with structure, two frequencies on 1024²"
-    report(work, f"{uneven.wall:.1f} s, {uneven.megabytes:.0f} MB", f"without it {even.wall:.1f} s", even.wall / uneven.wall)
+    report(
+        work,
+        f"{uneven.wall:.1f} s, {uneven.megabytes:.0f} MB",
+        f"without it {even.wall:.1f} s",
+        even.wall / uneven.wall,
+    )
 
 
 def fit(bench: Bench) -> None:
