@@ -40,6 +40,7 @@ const LAYERS: &[(&str, &[&str])] = &[
             "background",
             "cosmology",
             "shocks",
+            "turbulence",
             "cosmic_rays",
             "particles",
             "tree",

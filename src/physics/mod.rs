@@ -13,3 +13,4 @@ pub(crate) mod scatter;
 pub(crate) mod shocks;
 pub(crate) mod sph;
 pub(crate) mod tree;
+pub(crate) mod turbulence;

@@ -1,6 +1,6 @@
 //! Particles in physical cgs: what set-ups make, simulations return and snapshots hold.
 
-use crate::base::named_arrays::NamedArrays;
+use crate::base::named_arrays::{NamedArrays, saved};
 use crate::base::ranks::Ranks;
 use crate::physics::anisotropy::Anisotropy;
 use crate::physics::cosmic_rays::{FreshElectrons, Parcel};
@@ -49,6 +49,19 @@ pub(crate) struct LatestCrossing {
     pub mach_error: f64,
 }
 
+saved! {
+    /// What a run with diffusion in momentum keeps of a particle's latest shock; all zero in other runs.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, bytemuck::Pod, bytemuck::Zeroable, Serialize, Deserialize)]
+    #[repr(C)]
+    pub(crate) struct ShockedElectrons {
+        /// In erg/g just behind the front: the turbulence, and all the electrons.
+        pub turbulent_energy: f32,
+        pub energy: f32,
+        /// The share of the radio electrons that the shock had made or re-accelerated, when the crossing ended.
+        pub share: f32,
+    }
+}
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Gas {
     pub id: u64,
@@ -59,6 +72,8 @@ pub(crate) struct Gas {
     /// The kernel's support radius; 0 if unknown.
     pub smoothing_length: f64,
     pub internal_energy: f64,
+    /// Per gram, of motions below the resolution.
+    pub turbulent_energy: f64,
     pub magnetic_field: DVec3,
     /// The rms of a tangled field below the resolution, and its shape.
     pub unresolved_field: f64,
@@ -70,6 +85,7 @@ pub(crate) struct Gas {
     pub downstream: GasState,
     pub crossing: LatestCrossing,
     pub fresh: FreshElectrons,
+    pub shocked_electrons: ShockedElectrons,
     /// The power in erg/s that a shock dissipates in this particle.
     pub dissipation: f64,
     /// Of protons and of electrons.

@@ -1,12 +1,14 @@
 //! The `[cosmic_rays]` table.
 
+use super::momentum_diffusion_settings::MomentumDiffusionSettings;
 use super::seeds::{Cloud, SeedPopulation, prepare_for_ageing};
 use crate::base::error::{Result, require};
 use crate::base::keys::{choice_values, keys};
 use crate::base::log::Log;
 use crate::base::units::{Count, Diffusivity, Length, Time, YesNo};
 use crate::physics::cosmic_rays::{
-    Acceleration, AccelerationSettings, Grid, InjectionMomentum, LowerBoundary, SeedElectrons, SlopeModel, Species,
+    Acceleration, AccelerationSettings, DiffusionModel, Grid, InjectionMomentum, LowerBoundary, SeedElectrons, Shock,
+    SlopeModel, Species,
 };
 use crate::physics::particles::InitialState;
 use crate::setup::Outline;
@@ -65,7 +67,7 @@ keys! {
         /// Any number of `[[cosmic_rays.clouds]]` tables. They add to the seed population.
         clouds: Option<Vec<Cloud>>,
     }
-    includes { pub acceleration: AccelerationSettings, }
+    includes { pub acceleration: AccelerationSettings, pub momentum_diffusion: MomentumDiffusionSettings, }
 }
 
 impl CosmicRaySettings {
@@ -101,6 +103,10 @@ impl CosmicRaySettings {
             "needs a magnetic field, and this run has none",
         )?;
         self.warn_of_idle_keys(has_field, log);
+        let momentum_diffusion = self.momentum_diffusion.model(self.enabled.0, log)?;
+        if let Some(model) = momentum_diffusion.filter(|_| self.enabled.0 && outline.inputs.is_empty()) {
+            self.warn_of_missing_species(model, &acceleration, log);
+        }
         let cooling_redshift = self.cooling.0.then_some(redshift);
         let diffusion = (self.diffusion.cgs(), self.diffusion_power);
         Ok(self.grids()?.map(|grids| CosmicRayPhysics {
@@ -110,6 +116,7 @@ impl CosmicRaySettings {
             shock_energy: self.shock_energy,
             cooling_redshift,
             diffusion,
+            momentum_diffusion,
             seed_electrons: self.seed_electrons(outline),
         }))
     }
@@ -123,6 +130,18 @@ impl CosmicRaySettings {
             birth: outline.start_time - population.age(),
         });
         outline.seed_electrons.iter().copied().chain(added).collect()
+    }
+
+    /// Of those that the `model` is to re-accelerate, if neither seeds nor shocks will bring any.
+    fn warn_of_missing_species(&self, model: DiffusionModel, acceleration: &Acceleration, log: &Log) {
+        let is_missing = |species: &Species| {
+            let is_seeded = self.populations().any(|population| population.pressures[*species as usize] > 0.0);
+            let shock = Shock { obliquity: std::f64::consts::FRAC_PI_4, ..Shock::in_gas(10.0, 1e7) };
+            !is_seeded && acceleration.injection(&shock, *species).energy == 0.0
+        };
+        log.warn_all(&Vec::from_iter(
+            Species::BOTH.into_iter().filter(is_missing).filter_map(|species| model.idle_warning(species)),
+        ));
     }
 
     fn warn_of_idle_keys(&self, has_field: bool, log: &Log) {

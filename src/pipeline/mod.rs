@@ -3,6 +3,7 @@
 mod built_in;
 mod cosmic_ray_settings;
 mod layers;
+mod momentum_diffusion_settings;
 mod resolved;
 mod run_files;
 mod seeds;

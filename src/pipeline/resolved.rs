@@ -76,6 +76,7 @@ impl Resolved {
         // They begin with the start and the end, until `settle_times` sorts them.
         let [start, end] = [times[0], times[1]];
         simulation.complete(&outline, log).map_err(in_simulation)?;
+        simulation.complete_turbulence(cosmic_rays.momentum_diffusion.needs_turbulence()).map_err(in_simulation)?;
         let mut physics = simulation.physics(scheme, outline.background);
         let first_redshift = outline.background.map(|background| background.redshift_at(outline.start_time));
         physics.cosmic_rays = cosmic_rays
@@ -88,6 +89,14 @@ impl Resolved {
             format!(
                 "and the cosmic rays' efficiency of up to {efficiency:.2} take more than a shock dissipates; lower one"
             ),
+        )?;
+        require(
+            efficiency
+                + physics.field_amplification
+                + physics.turbulence.map_or(0.0, |turbulence| turbulence.shock_share)
+                <= 1.0,
+            "simulation.shock_turbulence",
+            "takes more than the cosmic rays and the field leave of what a shock dissipates; lower it",
         )?;
         if is_comoving && physics.cosmic_rays.is_some() && physics.floor == 0.0 {
             log.warn("without a `temperature_floor`, the gas in voids cools without limit, and any shock in it counts as strong; \"1e4 K\" stands for reionisation");

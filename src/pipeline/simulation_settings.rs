@@ -8,12 +8,14 @@ use crate::base::numerals::rounded;
 use crate::base::units::{Count, Diffusivity, GYR, KPC, Length, Temperature, Time, YesNo, internal_energy};
 use crate::physics::background::Background;
 use crate::physics::sph::Scheme;
+use crate::physics::turbulence::Turbulence;
 use crate::setup::Outline;
 use crate::simulation::Physics;
 
 /// The Sausage's, at which the paper observes.
 const USUAL_REDSHIFT: f64 = 0.1921;
 const MOST_SNAPSHOTS: usize = 10_000;
+const USUAL_EDDY_SIZE: f64 = 100.0 * KPC;
 
 keys! {
     pub(crate) struct SimulationSettings: Default {
@@ -61,6 +63,17 @@ keys! {
         #[or = 0.0]
         #[range(0.0, 0.5)]
         field_amplification: Option<f64>,
+        /// Whether the gas carries turbulence below the resolution.
+        #[unset = "on if another key needs it"]
+        turbulence: Option<YesNo>,
+        /// The share of a shock's dissipated energy that goes into that turbulence.
+        #[or = 0.0]
+        #[range(0.0, 0.5)]
+        shock_turbulence: Option<f64>,
+        /// The physical size of its largest eddies, which sets how long it lasts.
+        #[unset = "100 kpc"]
+        #[range("1 m", "1 Gpc")]
+        eddy_size: Option<Length>,
         /// The highest α.
         #[range(0.1, 4.0)]
         artificial_viscosity: f64 = usual_scheme().viscosity[1].into(),
@@ -152,10 +165,23 @@ impl SimulationSettings {
         )
     }
 
+    /// Turns the turbulence on if a key needs it. The cosmic rays may be `fed` by it.
+    pub(super) fn complete_turbulence(&mut self, are_cosmic_rays_fed: bool) -> Result<()> {
+        let is_needed = are_cosmic_rays_fed || self.shock_turbulence() > 0.0 || self.eddy_size.is_some();
+        let problem = "is false, but `shock_turbulence`, `eddy_size`, `turbulent_electrons` and `turbulent_protons` need it; \
+                       remove it or them";
+        require(!is_needed || self.turbulence.is_none_or(bool::from), "turbulence", problem)?;
+        self.turbulence = self.turbulence.or(is_needed.then_some(YesNo(true)));
+        Ok(())
+    }
+
     pub(super) fn physics(&self, mut scheme: Scheme, background: Option<Background>) -> Physics {
         scheme.magnetic = self.magnetic.is_some_and(bool::from);
+        scheme.has_turbulence = self.turbulence.is_some_and(bool::from);
+        let eddy_size = self.eddy_size.map_or(USUAL_EDDY_SIZE, Length::cgs);
         Physics {
             scheme,
+            turbulence: scheme.has_turbulence.then(|| Turbulence { eddy_size, shock_share: self.shock_turbulence() }),
             softening: self.softening.filter(|_| self.gravity.is_some_and(bool::from)).map(Length::cgs),
             background,
             max_physical_softening: self.max_physical_softening.map(Length::cgs),

@@ -2,11 +2,12 @@
 
 use super::Simulation;
 use super::injection::Injector;
+use super::momentum_diffusion::shocked_electrons;
 use super::motion::Motion;
 use crate::base::math::nearest_image;
 use crate::physics::anisotropy::Anisotropy;
-use crate::physics::cosmic_rays::{Bins, Cohort, FreshElectrons, Species};
-use crate::physics::particles::{CrossingRecord, Dark, Gas, GasState, LatestCrossing, ShockFront};
+use crate::physics::cosmic_rays::{Bins, FreshElectrons, Parcel, ShockedGas, Species};
+use crate::physics::particles::{CrossingRecord, Dark, Gas, GasState, LatestCrossing, ShockFront, ShockedElectrons};
 use crate::physics::shocks::{Crossing, Jump, ShockRecord, SideState};
 use glam::DVec3;
 use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator, ParallelSliceMut};
@@ -67,6 +68,7 @@ impl Simulation {
         let fluid = &self.gas.fluid[index];
         let scales = self.present_scales();
         let density = f64::from(fluid.density) * scales.density();
+        let turbulent_energy = self.turbulent_energy(index);
         Gas {
             id,
             position,
@@ -74,7 +76,8 @@ impl Simulation {
             mass,
             density,
             smoothing_length: f64::from(fluid.support) * scales.length,
-            internal_energy: fluid.internal_energy * scales.specific_energy(),
+            internal_energy: (fluid.internal_energy - turbulent_energy) * scales.specific_energy(),
+            turbulent_energy: turbulent_energy * scales.specific_energy(),
             magnetic_field: fluid.field().as_dvec3() * scales.field(),
             unresolved_field: f64::from(fluid.unresolved_field()) * scales.field(),
             anisotropy: fluid.anisotropy,
@@ -84,6 +87,7 @@ impl Simulation {
             downstream: self.downstream(index).unwrap_or_default(),
             crossing: self.latest_crossing(index).unwrap_or_default(),
             fresh: self.fresh_electrons(index).unwrap_or_default(),
+            shocked_electrons: self.shocked_electrons(index),
             dissipation: self.dissipation(index),
             cosmic_ray_pressure: Species::BOTH.map(|species| {
                 self.gas.parcels[index].as_ref().map_or(0.0, |parcel| parcel.energy(species) * density / 3.0)
@@ -207,22 +211,46 @@ impl Simulation {
         }
     }
 
-    /// The ages of the electrons that a particle is receiving, if they cool.
-    fn cohorts(&self, index: usize) -> Option<Vec<Cohort>> {
-        let injector = Injector { physics: &self.physics, scales: &self.scales, a: self.epoch.a };
-        let density = self.gas.fluid[index].density * self.epoch.a.powi(-3) as f32;
-        injector.cohorts(&self.gas.crossings[index], density, Some(self.time() / self.scales.time()))
+    pub(super) fn injector(&self) -> Injector<'_> {
+        Injector { physics: &self.physics, scales: &self.scales, a: self.epoch.a }
+    }
+
+    /// A gas particle's density and the turbulence that its fluid holds, in the simulation's physical units.
+    pub(super) fn density_and_turbulence(&self, index: usize) -> (f32, f64) {
+        let fluid = &self.gas.fluid[index];
+        (
+            fluid.density * self.epoch.a.powi(-3) as f32,
+            f64::from(fluid.turbulent_energy) / (self.epoch.a * self.epoch.a),
+        )
+    }
+
+    /// Hands `read` a particle's cosmic rays, if it has any, with the gas behind the front that it is crossing.
+    fn read_parcel<T>(&self, index: usize, read: impl FnOnce(&Parcel, ShockedGas) -> Option<T>) -> Option<T> {
+        let parcel = self.gas.parcels[index].as_ref()?;
+        let crossing = &self.gas.crossings[index];
+        let state = self.density_and_turbulence(index);
+        let cohorts = self.injector().cohorts(crossing, state.0, Some(self.time() / self.scales.time()));
+        let diffusion = self.injector().fresh_diffusion(crossing, parcel, state, false);
+        read(parcel, ShockedGas { cohorts: cohorts.as_deref(), diffusion: diffusion.as_ref(), ..ShockedGas::default() })
     }
 
     fn fresh_electrons(&self, index: usize) -> Option<FreshElectrons> {
         let grid = &self.physics.cosmic_rays.as_ref()?.grids[Species::Electrons as usize];
-        self.gas.parcels[index].as_ref()?.fresh_electrons(grid, self.cohorts(index).as_deref())
+        self.read_parcel(index, |parcel, shocked| parcel.fresh_electrons(grid, shocked))
+    }
+
+    fn shocked_electrons(&self, index: usize) -> ShockedElectrons {
+        let in_crossing = || {
+            self.physics.momentum_diffusion()?;
+            self.read_parcel(index, |_, shocked| Some(shocked_electrons(shocked.diffusion?, 0.0)))
+        };
+        in_crossing().unwrap_or(self.gas.fluid[index].shocked_electrons)
     }
 
     /// A gas particle's spectrum per gram, if it has one.
     pub(crate) fn spectrum(&self, index: usize, species: Species) -> Option<Bins> {
         let grid = &self.physics.cosmic_rays.as_ref()?.grids[species as usize];
-        let bins = self.gas.parcels[index].as_ref()?.spectrum(grid, species, self.cohorts(index).as_deref());
-        Some(bins).filter(|bins| !bins.is_empty())
+        self.read_parcel(index, |parcel, shocked| Some(parcel.spectrum(grid, species, shocked)))
+            .filter(|bins| !bins.is_empty())
     }
 }

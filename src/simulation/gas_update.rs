@@ -9,6 +9,7 @@ use super::motion::Motion;
 use super::reacceleration::EnergySupply;
 use super::scales::Scales;
 use super::timeline::Timeline;
+use super::turbulence::{FluidStep, Stirring};
 use super::work::PAIRS_PER_SHOCK;
 use crate::base::math::shuffle::PackedList;
 use crate::base::units::GAMMA;
@@ -88,8 +89,13 @@ impl GasUpdate<'_> {
 
         let expansion_step = self.epoch.expansion_step(elapsed);
         let mut now = self.sample(motion, fluid, &before, (expansion_step, gravity));
+        let is_stirred = self.physics.turbulence.is_some() || self.physics.momentum_diffusion().is_some();
+        let stirring = is_stirred.then(|| {
+            let step = FluidStep { gain, viscous_heat: f64::from(sums.viscous_heating) * elapsed };
+            self.injector().stir(fluid, crossing, &mut now, step, self.to_physical.energy)
+        });
         if let Some(parcel) = parcel {
-            self.age(parcel, crossing, &mut now, &before, (expansion_step, gain));
+            self.age(parcel, crossing, &mut now, &before, (expansion_step, gain, stirring));
         }
         let relativistic_energy = (now.fresh_cosmic_rays as f32 + now.older_cosmic_rays + now.unresolved_energy)
             / self.to_physical.energy as f32;
@@ -129,6 +135,10 @@ impl GasUpdate<'_> {
             ),
         ];
         checks.iter().find(|check| !check.1).map_or(Ok(()), |check| Err(check.0))
+    }
+
+    fn injector(&self) -> Injector<'_> {
+        Injector { physics: self.physics, scales: self.scales, a: self.epoch.a }
     }
 
     /// The particle in physical units, as yet without cosmic rays and without its pressure's gradient.
@@ -173,7 +183,7 @@ impl GasUpdate<'_> {
         crossing: &Crossing,
         now: &mut ParticleState,
         before: &StepStart,
-        (expansion_step, gain): (ExpansionStep, f64),
+        (expansion_step, gain, stirring): (ExpansionStep, f64, Option<Stirring>),
     ) {
         let Some(rays) = &self.physics.cosmic_rays else { return };
         let gain = gain / expansion_step.root_growth.powi(2);
@@ -181,9 +191,11 @@ impl GasUpdate<'_> {
         let unresolved = (2.0 * now.density * now.unresolved_energy).sqrt() * expansion_step.root_growth.powi(2) as f32;
         let field = (0.5 * (field_before + now.field)).extend(unresolved).length();
         // The CMB is that of the step's middle.
-        let injector =
-            Injector { physics: self.physics, scales: self.scales, a: self.epoch.a / expansion_step.root_growth };
-        let step = injector.step(crossing, now, field, gain, expansion_step.elapsed);
+        let injector = Injector { a: self.epoch.a / expansion_step.root_growth, ..self.injector() };
+        let mut step = injector.step(crossing, now, field, gain, expansion_step.elapsed);
+        if let Some((model, stirring)) = rays.momentum_diffusion.zip(stirring) {
+            stirring.add_to(&mut step, model, parcel);
+        }
         parcel.advance(&rays.grids, &Step { is_synchronised: self.timeline.is_synchronised(), ..step });
         let fresh_before = parcel.fresh_energy() / self.scales.specific_energy();
         now.fresh_cosmic_rays = fresh_before * gain;
@@ -206,9 +218,16 @@ impl GasUpdate<'_> {
         let estimates = near.filter_map(|(other, offset)| Some((offset * length as f32, self.estimates.of(other)?)));
         let ending = crossing.follow(&now, estimates);
         if now.elapsed > 0.0 && crossing.shock().is_some() {
-            let injector = Injector { physics: self.physics, scales: self.scales, a: self.epoch.a };
+            let injector = self.injector();
             if injector.partition_energy(crossing, &mut now, parcel, ending.is_some()) == EnergySupply::Short {
                 self.has_limited_reacceleration.store(true, Ordering::Relaxed);
+            }
+            if ending.is_some() {
+                let shocked_electrons = injector.end_crossing(crossing, &mut now, parcel.as_deref_mut());
+                if crossing.shock().is_some_and(|in_shock| in_shock.is_confirmed) {
+                    fluid.shocked_electrons = shocked_electrons;
+                    fluid.turbulent_energy = (injector.turbulence_after(crossing, &now) / energy) as f32;
+                }
             }
             fluid.internal_energy = now.internal_energy / energy;
             fluid.unresolved_energy = now.unresolved_energy / energy as f32;
@@ -221,7 +240,7 @@ impl GasUpdate<'_> {
         }
         fluid.cosmic_ray_energy = (now.older_cosmic_rays + now.fresh_cosmic_rays as f32) / energy as f32;
         if let Some(parcel) = parcel {
-            return_heat(parcel, fluid, crossing, self.scales.specific_energy() * energy);
+            return_heat(self.physics, parcel, fluid, crossing, self.scales.specific_energy() * energy);
         }
     }
 

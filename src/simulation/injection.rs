@@ -1,19 +1,18 @@
 //! Dividing the energy that a shock dissipates in one particle among heat, cosmic rays and the unresolved field.
 
+use super::momentum_diffusion::shocked_electrons;
 use super::reacceleration::{EnergySupply, FossilDemand};
 use super::scales::Scales;
 use super::{Physics, ShockEnergy};
 use crate::base::math::exp_ratio;
 use crate::base::units::{GAMMA, temperature};
 use crate::physics::cosmic_rays::{
-    Cohort, EarlierShock, Injection, Parcel, Shock, ShockedGas, Species, loss_coefficient,
+    Cohort, EarlierShock, Injection, Parcel, Shock, ShockedGas, Species, loss_coefficient, shrinkage,
 };
+use crate::physics::particles::ShockedElectrons;
 use crate::physics::shocks::{
     Crossing, InShockState, Jump, ParticleState, UpstreamState, WEAKEST_MACH, gas_compression,
 };
-
-/// The expansion behind a front is followed over at most this change of ln p.
-const MOST_EXPANSION: f64 = 0.5;
 
 /// What the cosmic rays of any particle depend on at one time.
 pub(super) struct Injector<'a> {
@@ -97,9 +96,6 @@ impl Injector<'_> {
             let totals = per_erg.map(|each| Injection { energy: each.energy * factor * dissipated, ..each });
             parcel.get_or_insert_default().set_fresh(totals, reacceleration);
         }
-        if let Some(parcel) = parcel.as_mut().filter(|_| is_ending) {
-            self.end_crossing(crossing, now, parcel);
-        }
         if is_ending && demand.is_some_and(|demand| demand.is_limited()) {
             EnergySupply::Short
         } else {
@@ -137,7 +133,15 @@ impl Injector<'_> {
     }
 
     /// Makes the fresh cosmic rays older ones, in the `parcel` and in `now`.
-    fn end_crossing(&self, crossing: &Crossing, now: &mut ParticleState, parcel: &mut Parcel) {
+    pub(super) fn end_crossing(
+        &self,
+        crossing: &Crossing,
+        now: &mut ParticleState,
+        parcel: Option<&mut Parcel>,
+    ) -> ShockedElectrons {
+        let Some(parcel) = parcel else { return ShockedElectrons::default() };
+        let diffusion = self.fresh_diffusion(crossing, parcel, (now.density, now.turbulent_energy), true);
+        let mut share = 0.0;
         if let Some(rays) = self.physics.cosmic_rays.as_ref().filter(|_| parcel.has_fresh()) {
             let intervals = crossing
                 .shock()
@@ -148,13 +152,15 @@ impl Injector<'_> {
             let cohorts = self.cohorts(crossing, now.density, None);
             let shocked = ShockedGas {
                 cohorts: cohorts.as_deref(),
+                diffusion: diffusion.as_ref(),
                 mean_age: mean_age * self.scales.time(),
                 electron_density: self.electron_density(now.density.into()),
             };
-            parcel.end_crossing(&rays.grids, shocked);
+            share = parcel.end_crossing(&rays.grids, shocked);
         }
         now.older_cosmic_rays = (parcel.total_energy() / self.scales.specific_energy()) as f32;
         now.fresh_cosmic_rays = 0.0;
+        diffusion.map(|diffusion| shocked_electrons(&diffusion, share)).unwrap_or_default()
     }
 
     /// As the model of acceleration sees it, with one erg dissipated.
@@ -183,7 +189,7 @@ impl Injector<'_> {
         let in_shock = crossing.shock()?;
         let loss_rate = self.loss_rate(in_shock.downstream(upstream).field_strength())?;
         let ages = in_shock.ages(upstream, density);
-        let shrinkage = |age: f64| (ages.expansion_rate * age / 3.0).clamp(-MOST_EXPANSION, MOST_EXPANSION);
+        let shrinkage = |age: f64| shrinkage(ages.expansion_rate, age);
         // Momenta were higher before the expansion, and cooled faster.
         let loss = |age: f64| loss_rate * age * exp_ratio(shrinkage(age));
         let present = now.map(|time| (time, self.shock(upstream, in_shock, &in_shock.present_jump(upstream, time))));

@@ -31,6 +31,12 @@ pub(crate) struct Ledger {
     /// Minus the heat that the temperature floor has added.
     #[serde(default)]
     pub floor: f64,
+    /// Below the resolution.
+    #[serde(default)]
+    pub turbulence: f64,
+    /// Minus what an `acceleration_time` has given the cosmic rays.
+    #[serde(default)]
+    pub acceleration: f64,
 }
 
 saved! {
@@ -60,7 +66,7 @@ impl LedgerHistory {
 }
 
 impl Ledger {
-    pub(crate) const NAMES: [&str; 12] = [
+    pub(crate) const NAMES: [&str; 14] = [
         "gas kinetic",
         "dark matter kinetic",
         "thermal",
@@ -73,9 +79,11 @@ impl Ledger {
         "unresolved field",
         "expansion",
         "floor",
+        "turbulence",
+        "acceleration",
     ];
 
-    pub(crate) fn entries(&self) -> [f64; 12] {
+    pub(crate) fn entries(&self) -> [f64; 14] {
         bytemuck::cast(*self)
     }
 
@@ -97,7 +105,7 @@ impl Ledger {
     }
 
     fn nonrelativistic(&self) -> f64 {
-        self.gas_kinetic + self.dark_matter_kinetic + self.thermal
+        self.gas_kinetic + self.dark_matter_kinetic + self.thermal + self.turbulence
     }
 }
 
@@ -115,9 +123,12 @@ impl Simulation {
             let losses = parcel.map(|parcel| parcel.losses()).unwrap_or_default();
             let [protons, electrons] =
                 Species::BOTH.map(|species| parcel.map_or(0.0, |parcel| parcel.energy(species) * grams));
+            let turbulence = self.turbulent_energy(index);
             Ledger {
                 gas_kinetic: kinetic(motion),
-                thermal: motion.mass * fluid.internal_energy * energy_unit,
+                thermal: motion.mass * (fluid.internal_energy - turbulence) * energy_unit,
+                turbulence: motion.mass * turbulence * energy_unit,
+                acceleration: 0.0 - losses.gained * grams,
                 magnetic: motion.mass * fluid.magnetic_energy() * energy_unit,
                 unresolved_field: motion.mass * f64::from(fluid.unresolved_energy) * energy_unit,
                 protons,

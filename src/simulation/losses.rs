@@ -1,8 +1,8 @@
 //! The conditions in which cosmic rays lose energy, and the heat that their collisions give to the gas.
 
-use super::Simulation;
 use super::injection::Injector;
 use super::step::CHUNK;
+use super::{Physics, Simulation};
 use crate::base::math::quick_cbrt;
 use crate::base::units::ELECTRONS_PER_GRAM;
 use crate::physics::cosmic_rays::{Parcel, Step};
@@ -37,13 +37,24 @@ impl Injector<'_> {
             electron_density: self.electron_density(density),
             is_synchronised: false,
             internal_energy: now.internal_energy * self.scales.specific_energy(),
+            diffusion: None,
         }
     }
 }
 
-/// `unit` is the fluid's of energy per mass. This heat does not count as a shock's.
+/// `unit` is the fluid's of energy per mass. This heat does not count as a shock's. What the cosmic rays have taken
+/// from turbulence is taken out of it.
 #[inline]
-pub(super) fn return_heat(parcel: &mut Parcel, fluid: &mut Fluid, crossing: &mut Crossing, unit: f64) {
+pub(super) fn return_heat(
+    physics: &Physics,
+    parcel: &mut Parcel,
+    fluid: &mut Fluid,
+    crossing: &mut Crossing,
+    unit: f64,
+) {
+    if physics.momentum_diffusion().is_some_and(|model| model.shares.is_some()) {
+        parcel.charge_gain_to_gas();
+    }
     let heat = parcel.take_heat() / unit;
     if heat != 0.0 {
         crossing.exclude_heating(1.0 + heat / fluid.internal_energy);
@@ -60,7 +71,7 @@ impl Simulation {
         particles.with_max_len(CHUNK).for_each(|(parcel, fluid, crossing)| {
             if let Some(parcel) = parcel {
                 parcel.update_collision_losses(&rays.grids, rebinned);
-                return_heat(parcel, fluid, crossing, unit);
+                return_heat(&self.physics, parcel, fluid, crossing, unit);
                 fluid.cosmic_ray_energy = (parcel.total_energy() / unit) as f32;
             }
         });

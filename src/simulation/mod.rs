@@ -13,6 +13,7 @@ mod injection;
 mod ledger;
 mod losses;
 mod migration;
+mod momentum_diffusion;
 mod motion;
 mod physics;
 mod reacceleration;
@@ -23,6 +24,7 @@ mod step;
 #[cfg(test)]
 mod tests;
 mod timeline;
+mod turbulence;
 mod work;
 mod writing;
 

@@ -1,8 +1,9 @@
 //! What a simulation solves, in cgs.
 
 use crate::physics::background::Background;
-use crate::physics::cosmic_rays::{Acceleration, Grid, Injection, SeedElectrons, Shock};
+use crate::physics::cosmic_rays::{Acceleration, DiffusionModel, Grid, Injection, SeedElectrons, Shock};
 use crate::physics::sph::Scheme;
+use crate::physics::turbulence::Turbulence;
 use serde::{Deserialize, Serialize};
 
 /// How the energy that a shock dissipates is found.
@@ -27,6 +28,7 @@ pub(crate) struct CosmicRayPhysics {
     pub cooling_redshift: Option<f64>,
     /// κ at p = 10⁴, and the power of p that it grows with.
     pub diffusion: (f64, f64),
+    pub momentum_diffusion: Option<DiffusionModel>,
     /// Snapshots record them for observations in other fields.
     pub seed_electrons: Vec<SeedElectrons>,
 }
@@ -59,6 +61,7 @@ pub(crate) struct Physics {
     pub resistivity: f64,
     /// The share of a shock's dissipated energy that goes into the unresolved field.
     pub field_amplification: f64,
+    pub turbulence: Option<Turbulence>,
     /// Scales every time step.
     pub time_step_factor: f64,
     pub max_time_step: Option<f64>,
@@ -72,6 +75,11 @@ impl Physics {
         Some(if self.background.is_some() { 1.0 / a - 1.0 } else { first })
     }
 
+    pub(crate) fn momentum_diffusion(&self) -> Option<DiffusionModel> {
+        self.cosmic_rays.as_ref()?.momentum_diffusion
+    }
+
+    /// In space.
     pub(crate) fn has_diffusion(&self) -> bool {
         self.conduction > 0.0 || self.cosmic_rays.as_ref().is_some_and(|rays| rays.diffusion.0 > 0.0)
     }

@@ -63,7 +63,9 @@ impl Injector<'_> {
         slope: f64,
         density: f32,
     ) -> Reacceleration {
-        let ahead = self.loss_rate(upstream.gas.field_strength());
+        // With diffusion in momentum, the fossils stay as they were when the front reached them.
+        let ahead =
+            self.loss_rate(upstream.gas.field_strength()).filter(|_| self.physics.momentum_diffusion().is_none());
         let behind = self.loss_rate(in_shock.downstream(upstream).field_strength());
         Reacceleration {
             slope,

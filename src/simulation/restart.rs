@@ -27,6 +27,8 @@ saved! {
         field: Vec3,
         unresolved_field: f32,
         mass: f32,
+        /// As the fluid has it, which differs from the snapshot's dataset during a crossing.
+        turbulent_energy: f32 = 0.0,
     }
 }
 
@@ -108,6 +110,7 @@ impl Simulation {
             field: fluid.field(),
             unresolved_field: fluid.unresolved_field(),
             mass: motion.mass as f32,
+            turbulent_energy: fluid.turbulent_energy,
         }
     }
 
@@ -216,6 +219,9 @@ impl RestartReader {
             }
             let gas = &mut simulation.gas;
             gas.fluid[index].viscosity = saved.state.viscosity.min(simulation.scheme.viscosity[1]);
+            if simulation.physics.turbulence.is_some() && saved.crossing.shock().is_some() {
+                gas.fluid[index].turbulent_energy = saved.state.turbulent_energy;
+            }
             gas.crossings[index] = std::mem::take(&mut saved.crossing);
             gas.crossings[index].postpone(delay);
             if saved.parcel.is_some() {

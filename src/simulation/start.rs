@@ -32,7 +32,10 @@ impl Simulation {
         cosmic_rays.resize(gas.len(), None);
         let fluid = |(gas, parcel): (&Gas, &Option<Box<Parcel>>)| {
             Fluid {
-                internal_energy: gas.internal_energy / scales.specific_energy(),
+                internal_energy: (gas.internal_energy + gas.turbulent_energy) / scales.specific_energy(),
+                turbulent_energy: physics.turbulence.map_or(0.0, |_| gas.turbulent_energy / scales.specific_energy())
+                    as f32,
+                shocked_electrons: gas.shocked_electrons,
                 cosmic_ray_energy: parcel
                     .as_ref()
                     .map_or(0.0, |parcel| parcel.total_energy() / scales.specific_energy())

@@ -31,6 +31,8 @@ impl Simulation {
             acceleration: (self.physics.cosmic_rays.as_ref())
                 .map(|rays| AccelerationSettings::new(&rays.acceleration, rays.reaccelerates_fossils)),
             seed_electrons: self.physics.cosmic_rays.as_ref().map_or(&[], |rays| &rays.seed_electrons),
+            turbulence: self.physics.turbulence,
+            momentum_diffusion: self.physics.momentum_diffusion(),
             magnetic: self.scheme.magnetic,
             grids: self.physics.cosmic_rays.as_ref().map(|rays| &rays.grids),
             rows: [rows(&self.gas.motion, &gas), rows(&self.dark, &dark[0]), rows(&self.dark, &dark[1])],

@@ -82,6 +82,10 @@ pub(crate) enum Column {
     SideField(ShockSide),
     SideUnresolvedField(ShockSide),
     CosmicRays(Species, SpectrumPart),
+    TurbulentEnergy,
+    DownstreamTurbulence,
+    DownstreamElectrons,
+    ShockShare,
 }
 
 /// A value times `to_cgs` a^`a` h^`h` is physical.
@@ -114,6 +118,10 @@ impl Column {
     pub(crate) const OF_MACH_ERROR: [Self; 4] =
         [Self::Mach, Self::CrossingSpeed, Self::SideInternalEnergy(ShockSide::Upstream), Self::MachError];
 
+    /// What a run with diffusion in momentum keeps of each particle's latest shock.
+    pub(crate) const OF_SHOCKED_ELECTRONS: [Self; 3] =
+        [Self::DownstreamTurbulence, Self::DownstreamElectrons, Self::ShockShare];
+
     pub(super) fn all() -> impl Iterator<Item = Self> {
         use Column::{
             AlfvenSpeed, CosmicRays, CrossingCount, CrossingEnergy, CrossingNormal, CrossingPosition, CrossingSpeed,
@@ -132,6 +140,8 @@ impl Column {
             .chain([UnresolvedField, Self::Anisotropy, Self::DownstreamAnisotropy])
             .chain([FreshShare, Self::FreshSlope, Self::OlderCutoff, Self::FrontDistance, Self::MachError])
             .chain([CrossingCount, CrossingTime, CrossingPosition, CrossingNormal, CrossingSpeed, CrossingEnergy])
+            .chain([Self::TurbulentEnergy])
+            .chain(Self::OF_SHOCKED_ELECTRONS)
             .chain(ShockSide::BOTH.map(SideVelocity))
             .chain(ShockSide::BOTH.into_iter().flat_map(Self::of_side))
             .chain(Species::BOTH.into_iter().flat_map(move |species| parts.map(|part| CosmicRays(species, part))))
@@ -218,6 +228,10 @@ impl Column {
             ShockObliquity => (&["ShockObliquity"], Some(b"SHOB"), bare("rad")),
             AlfvenSpeed => (&["ShockAlfvenSpeed"], None, SPEED),
             UnresolvedField => (&["UnresolvedField"], None, bare("gauss")),
+            Self::TurbulentEnergy => (&["TurbulentEnergy"], None, ENERGY),
+            Self::DownstreamTurbulence => (&["DownstreamTurbulentEnergy"], None, ENERGY),
+            Self::DownstreamElectrons => (&["DownstreamElectronEnergy"], None, ENERGY),
+            Self::ShockShare => (&["CRElectronShockShare"], None, bare("1")),
             FreshShare => (&["CRElectronFreshShare"], None, bare("1")),
             Self::FreshSlope => (&["CRElectronFreshSlope"], None, bare("1")),
             Self::OlderCutoff => (&["CRElectronOlderCutoff"], None, bare("m_e c")),

@@ -65,6 +65,8 @@ impl Snapshot {
             cooling_redshift: conventions.cooling_redshift,
             acceleration: conventions.acceleration,
             seed_electrons: conventions.seed_electrons.clone(),
+            turbulence: conventions.turbulence,
+            momentum_diffusion: conventions.momentum_diffusion,
             is_ours: conventions.observation_redshift.is_some(),
             period: box_size.filter(|_| periodic),
             kernel,

@@ -36,8 +36,9 @@ pub(crate) use write::{SnapshotContents, write_snapshot};
 
 use crate::base::error::{Error, Result};
 use crate::base::math::kernel::Kernel;
-use crate::physics::cosmic_rays::{AccelerationSettings, Grid, SeedElectrons};
+use crate::physics::cosmic_rays::{AccelerationSettings, DiffusionModel, Grid, SeedElectrons};
 use crate::physics::particles::Restart;
+use crate::physics::turbulence::Turbulence;
 use fingerprint::OpenFiles;
 use glam::DVec3;
 use serde::{Deserialize, Serialize};
@@ -137,6 +138,8 @@ struct Conventions {
     cooling_redshift: Option<f64>,
     acceleration: Option<AccelerationSettings>,
     seed_electrons: Vec<SeedElectrons>,
+    turbulence: Option<Turbulence>,
+    momentum_diffusion: Option<DiffusionModel>,
     cosmic_time: Option<f64>,
     softening: Option<f64>,
     /// Whether the magnetic field's dataset is only zeros that stand for none.
@@ -177,6 +180,9 @@ pub(crate) struct Snapshot {
     /// That its run has started with, if it is one of ours that records them.
     #[serde(default)]
     pub seed_electrons: Vec<SeedElectrons>,
+    /// Those of our own run, if it had them.
+    pub turbulence: Option<Turbulence>,
+    pub momentum_diffusion: Option<DiffusionModel>,
     pub period: Option<DVec3>,
     pub kernel: Kernel,
     pub units: CodeUnits,

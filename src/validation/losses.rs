@@ -6,7 +6,7 @@ use crate::base::math::integrate;
 use crate::base::units::GYR;
 use crate::formats::{Axis, Curve, Figure, Mark, Panel};
 use crate::physics::cosmic_rays::{
-    Bin, Bins, CollisionRates, Grid, Parcel, Species, Step, kinetic_energy, loss_coefficient,
+    Bin, Bins, CollisionRates, Grid, Parcel, ShockedGas, Species, Step, kinetic_energy, loss_coefficient,
 };
 use crate::products::energy_spectrum;
 
@@ -59,7 +59,7 @@ impl Ageing {
         };
         (0..steps).for_each(|_| parcel.advance(&grids, &step));
         parcel.update_collision_losses(&grids, false);
-        let bins = parcel.spectrum(&self.grid, self.species, None).power_laws(&self.grid);
+        let bins = parcel.spectrum(&self.grid, self.species, ShockedGas::default()).power_laws(&self.grid);
         (bins, parcel.take_heat() / self.species.rest_energy())
     }
 

@@ -90,6 +90,7 @@ pub(super) fn evolve(
             }
             progress.show(simulation.time());
         }
+        log.warn_all(&simulation.diffusion_warnings(target == resolved.end_time()));
         let clock = Instant::now();
         let path = save_snapshot(resolved, simulation, folder, &snapshot_name(record.snapshots.len()))?;
         if ranks.is_first() {

@@ -5,14 +5,19 @@
 mod acceleration;
 mod acceleration_settings;
 mod bins;
+mod cells;
 mod characteristics;
 mod cohorts;
 mod collision_history;
 mod collisions;
+#[cfg(test)]
+mod diffusion_tests;
+mod downstream;
 mod efficiency;
 mod fresh;
 mod grid;
 mod injection;
+mod momentum_diffusion;
 mod momentum_map;
 mod parcel;
 mod power_law;
@@ -21,6 +26,7 @@ mod remap;
 mod seed_electrons;
 mod slowing;
 mod spectrum;
+mod splitting;
 mod stored;
 #[cfg(test)]
 mod tests;
@@ -36,8 +42,10 @@ pub use spectrum::Spectrum;
 pub(crate) use acceleration_settings::AccelerationSettings;
 pub(crate) use bins::Bins;
 pub(crate) use collisions::{CollisionRates, PION_THRESHOLD, inelastic_cross_section, kinetic_energy};
+pub(crate) use downstream::{Downstream, FreshDiffusion, shrinkage};
 pub(crate) use fresh::FreshElectrons;
 pub(crate) use injection::{Cohort, EarlierShock};
+pub(crate) use momentum_diffusion::{Diffusion, DiffusionModel, pile_up_warning};
 pub(crate) use parcel::{Parcel, ShockedGas};
 pub(crate) use power_law::SLOPE_LIMIT;
 pub(crate) use reacceleration::{Reacceleration, energy_factor};

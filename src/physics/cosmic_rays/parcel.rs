@@ -1,10 +1,12 @@
 //! Both species in one gram of simulated gas, stored small and updated cheaply.
 
 use super::collision_history::SteadyHistory;
+use super::downstream::oldest_of;
 use super::reacceleration::{SplitFossils, energy_factor, upstream_spectrum};
 use super::stored::{Losses, Step, StoredSpectrum};
-use super::{Bins, Cohort, FreshElectrons, Grid, Injection, Reacceleration, Species};
+use super::{Bins, Cohort, Downstream, FreshDiffusion, FreshElectrons, Grid, Injection, Reacceleration, Species};
 use crate::base::named_arrays::{NamedArrays, Saved, saved};
+use crate::physics::shocks::AgeInterval;
 
 saved! {
     /// What a shock is giving a particle now.
@@ -15,21 +17,30 @@ saved! {
     }
 }
 
-/// The gas behind a front, at the end of a particle's crossing.
+/// The gas behind the front that a particle is crossing.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct ShockedGas<'a> {
     /// The electrons' ages, if they cool.
     pub cohorts: Option<&'a [Cohort]>,
-    /// In s.
+    pub diffusion: Option<&'a FreshDiffusion>,
+    /// For the collisions at the crossing's end: in s, and of free electrons in 1/cm³.
     pub mean_age: f64,
-    /// Of free electrons, in 1/cm³.
     pub electron_density: f64,
+}
+
+impl ShockedGas<'_> {
+    /// Protons do not cool.
+    fn for_species(self, species: Species) -> Self {
+        Self { cohorts: self.cohorts.filter(|_| species == Species::Electrons), ..self }
+    }
 }
 
 /// One species, in two parts. The fresh one has been injected or re-accelerated by the shock that is being crossed.
 struct Parts {
     older: Bins,
     fresh: Bins,
+    /// What diffusion in momentum has given the fresh one.
+    gained: f64,
 }
 
 saved! {
@@ -51,7 +62,11 @@ impl Parcel {
     pub(crate) fn advance(&mut self, grids: &[Grid; 2], step: &Step) {
         for (species, loss) in Species::BOTH.into_iter().zip([0.0, step.loss]) {
             let step = Step { loss, internal_energy: step.internal_energy / species.rest_energy(), ..*step };
-            self.update(species, |stored| stored.advance(&grids[species as usize], &step));
+            let grid = &grids[species as usize];
+            self.update(species, |stored| match step.diffusion {
+                Some(diffusions) => stored.diffuse(grid, &step, diffusions[species as usize]),
+                None => stored.advance(grid, &step),
+            });
         }
     }
 
@@ -66,13 +81,34 @@ impl Parcel {
         let slot = &mut self.stored[species as usize];
         if let Some(stored) = slot {
             self.losses.add_scaled(change(stored), species.rest_energy());
-            slot.take_if(|stored| stored.on_grid == 0.0 && stored.has_collisions());
+            slot.take_if(|stored| stored.is_spent());
         }
     }
 
     /// What collisions have given the gas since this was last asked, in erg/g.
     pub(crate) fn take_heat(&mut self) -> f64 {
         std::mem::take(&mut self.losses.heat)
+    }
+
+    /// Takes what diffusion in momentum has given from the heat, of which the gas's turbulence is a part.
+    pub(crate) fn charge_gain_to_gas(&mut self) {
+        self.losses.heat -= std::mem::take(&mut self.losses.gained);
+    }
+
+    /// The energy in erg/g that one species' older part has in the bins at the grid's top.
+    pub(crate) fn energy_at_top(&self, grid: &Grid, species: Species) -> f64 {
+        self.stored[species as usize].as_ref().map_or(0.0, |stored| stored.energy_at_top(grid)) * species.rest_energy()
+    }
+
+    /// One species' energy in erg/g once all the gas has crossed the front, if the share `progress` of it has.
+    pub(crate) fn energy_after_crossing(&self, species: Species, progress: f64) -> f64 {
+        let to_come = self.running_total(species) * (1.0 / progress.max(f64::MIN_POSITIVE) - 1.0);
+        self.energy(species) + to_come * species.rest_energy()
+    }
+
+    /// Whether the shock that it is crossing re-accelerates its fossils.
+    pub(crate) fn is_reaccelerated(&self) -> bool {
+        self.reacceleration().is_some()
     }
 
     /// Replaces the running totals of the present crossing, which lie on the grids.
@@ -151,8 +187,9 @@ impl Parcel {
         })
     }
 
-    /// Adds the fresh cosmic rays to the rest. Their collisions, if any, have been applied to the bins.
-    pub(crate) fn end_crossing(&mut self, grids: &[Grid; 2], shocked: ShockedGas) {
+    /// Adds the fresh cosmic rays to the rest. Their collisions, if any, have been applied to the bins. Returns the fresh
+    /// ones' share of the electrons that radio telescopes see.
+    pub(crate) fn end_crossing(&mut self, grids: &[Grid; 2], shocked: ShockedGas) -> f64 {
         let is_changed = |species: Species| {
             let has_fossils = self.reacceleration().is_some() && self.stored[species as usize].is_some();
             has_fossils || self.running_total(species) > 0.0
@@ -162,28 +199,35 @@ impl Parcel {
                 .then(|| (self.after_crossing(&grids[species as usize], species, shocked), self.energy(species)))
         });
         self.fresh = None;
+        let mut radio_share = 0.0;
         for (species, outcome) in Species::BOTH.into_iter().zip(outcomes) {
-            if let Some(((bins, losses), before)) = outcome {
-                self.store(species, &bins);
-                self.losses.add_scaled(losses, species.rest_energy());
-                let counted = (losses.radiated + losses.lower_edge + losses.heat) * species.rest_energy();
+            if let Some(((Parts { mut older, fresh, gained }, losses), before)) = outcome {
+                if species == Species::Electrons && shocked.diffusion.is_some() {
+                    radio_share = FreshElectrons::radio_share(&grids[species as usize], &fresh, &older);
+                }
+                older.add(&fresh);
+                self.store(species, &older);
+                self.losses.add_scaled(Losses { gained, ..losses }, species.rest_energy());
+                let counted = (losses.radiated + losses.lower_edge + losses.heat - gained) * species.rest_energy();
                 self.count_loss(
                     species == Species::Electrons && shocked.cohorts.is_some(),
                     before - self.energy(species) - counted,
                 );
             }
         }
+        radio_share
     }
 
     /// One species' whole spectrum, and the losses on the way there that are not those of cooling.
-    fn after_crossing(&self, grid: &Grid, species: Species, shocked: ShockedGas) -> (Bins, Losses) {
-        let cohorts = shocked.cohorts.filter(|_| species == Species::Electrons);
+    fn after_crossing(&self, grid: &Grid, species: Species, shocked: ShockedGas) -> (Parts, Losses) {
+        let shocked = shocked.for_species(species);
+        let cohorts = shocked.cohorts;
         // By now all the gas is through, whatever the history of its heating says.
         let reacceleration = self.reacceleration().map(|shock| {
             let past = cohorts.map_or(1.0, |cohorts| shock.past_the_front(cohorts));
             Reacceleration { share: shock.share / past.max(f64::MIN_POSITIVE), ..*shock }
         });
-        let Parts { mut older, mut fresh } = self.parts(grid, species, reacceleration.as_ref(), cohorts);
+        let mut parts = self.parts(grid, species, reacceleration.as_ref(), shocked);
         let mut losses = Losses::default();
         if let (Some(shock), Some(_)) = (self.reacceleration(), cohorts) {
             // What the compression drew in through the lower edge was no part of the upstream spectrum.
@@ -192,13 +236,13 @@ impl Parcel {
             losses.lower_edge = shock.share * (fossils.total_energy() - shock.gain_so_far * upstream.total_energy());
         }
         if let Some(table) = grid.collisions().filter(|_| shocked.mean_age > 0.0) {
+            let fresh = &mut parts.fresh;
             let slowed =
                 fresh.slowed(grid, table, SteadyHistory::steady(shocked.electron_density, shocked.mean_age, 0.0));
             losses.add_scaled(Losses::of(fresh.total_energy() - slowed.bins.total_energy(), slowed.given_off), 1.0);
-            fresh = slowed.bins;
+            *fresh = slowed.bins;
         }
-        older.add(&fresh);
-        (older, losses)
+        (parts, losses)
     }
 
     /// Stores `bins`, which came from the stored spectrum and `received` more energy, and counts what is missing as a loss.
@@ -212,52 +256,71 @@ impl Parcel {
         *if is_radiated { &mut self.losses.radiated } else { &mut self.losses.lower_edge } += missing;
     }
 
-    /// `cohorts` are the fresh ones' ages, if this species cools.
-    fn parts(
-        &self,
-        grid: &Grid,
-        species: Species,
-        shock: Option<&Reacceleration>,
-        cohorts: Option<&[Cohort]>,
-    ) -> Parts {
+    /// The gas is `shocked` as this species finds it.
+    fn parts(&self, grid: &Grid, species: Species, shock: Option<&Reacceleration>, shocked: ShockedGas) -> Parts {
         let fossils = self.stored_spectrum(grid, species);
-        let SplitFossils { upstream_part, mut reaccelerated } = match shock.filter(|_| !fossils.is_empty()) {
+        let shock = shock.filter(|_| !fossils.is_empty());
+        let injected = self.injected(species);
+        let slope = shock.map(|shock| shock.slope).or(injected.map(|total| total.slope)).unwrap_or_default();
+        let ShockedGas { cohorts, diffusion, .. } = shocked;
+        let diffusion = diffusion.filter(|fresh| fresh.downstream[species as usize].matters(oldest_of(&fresh.ages)));
+        if let (Some(FreshDiffusion { downstream, ages, gain_to_front }), Some(cohorts)) = (diffusion, cohorts) {
+            let SplitFossils { upstream_part, reaccelerated: mut front } = match shock {
+                Some(shock) => shock.split_at_front(grid, &fossils, cohorts),
+                None => SplitFossils { upstream_part: fossils, reaccelerated: Bins::empty(grid) },
+            };
+            injected.iter().for_each(|total| front.add_scaled(&total.bins(grid), *gain_to_front));
+            let (fresh, gained) = downstream[species as usize].mixed(grid, &front, slope, ages);
+            return Parts { older: upstream_part, fresh, gained };
+        }
+        let SplitFossils { upstream_part, mut reaccelerated } = match shock {
             Some(shock) => shock.convert(grid, &fossils, cohorts),
             None => SplitFossils { upstream_part: fossils, reaccelerated: Bins::empty(grid) },
         };
-        if let Some(total) = self.injected(species) {
+        if let Some(total) = injected {
             reaccelerated.add(&cohorts.map_or_else(|| total.bins(grid), |cohorts| total.cooled(grid, cohorts)));
         }
-        Parts { older: upstream_part, fresh: reaccelerated }
+        let Some(FreshDiffusion { downstream, ages, .. }) = diffusion else {
+            return Parts { older: upstream_part, fresh: reaccelerated, gained: 0.0 };
+        };
+        // Those that do not cool have the particle's density already, and count as soon as their gas is heated.
+        let past: f64 = ages.iter().map(|interval| interval.share).sum();
+        let ages = Vec::from_iter(ages.iter().map(|each| AgeInterval { share: each.share / past, ..*each }));
+        let downstream = Downstream { loss_rate: 0.0, expansion_rate: 0.0, ..downstream[species as usize] };
+        let (fresh, gained) = downstream.mixed(grid, &reaccelerated, slope, &ages);
+        Parts { older: upstream_part, fresh, gained }
     }
 
     fn injected(&self, species: Species) -> Option<Injection> {
         Some(self.fresh.as_ref()?.injections[species as usize]).filter(|total| total.energy > 0.0)
     }
 
-    /// All of one species, as it is now. `cohorts` are the fresh electrons' ages, if they cool.
-    pub(crate) fn spectrum(&self, grid: &Grid, species: Species, cohorts: Option<&[Cohort]>) -> Bins {
+    /// All of one species, as it is now.
+    pub(crate) fn spectrum(&self, grid: &Grid, species: Species, shocked: ShockedGas) -> Bins {
         if !self.has_fresh() {
             return self.stored_spectrum(grid, species);
         }
-        let cohorts = cohorts.filter(|_| species == Species::Electrons);
-        let Parts { mut older, fresh } = self.parts(grid, species, self.reacceleration(), cohorts);
+        let Parts { mut older, fresh, .. } =
+            self.parts(grid, species, self.reacceleration(), shocked.for_species(species));
         older.add(&fresh);
         older
     }
 
     /// Which of the electrons are fresh; `None` if none are.
-    pub(crate) fn fresh_electrons(&self, grid: &Grid, cohorts: Option<&[Cohort]>) -> Option<FreshElectrons> {
+    pub(crate) fn fresh_electrons(&self, grid: &Grid, shocked: ShockedGas) -> Option<FreshElectrons> {
         let species = Species::Electrons;
         let has_fossils = self.stored[species as usize].is_some();
         let shock = self.reacceleration().filter(|_| has_fossils);
         let slope = shock.map(|shock| shock.slope).or(self.injected(species).map(|total| total.slope))?;
         // Without older ones their spectrum does not matter.
-        let Parts { older, fresh } = match has_fossils {
-            true => self.parts(grid, species, shock, cohorts),
-            false => Parts { older: Bins::empty(grid), fresh: Bins::empty(grid) },
-        };
-        Some(FreshElectrons::new(grid, &fresh, &older, slope))
+        if !has_fossils {
+            return Some(FreshElectrons::all(slope));
+        }
+        let Parts { older, fresh, .. } = self.parts(grid, species, shock, shocked);
+        Some(match shocked.diffusion {
+            Some(_) => FreshElectrons::beside_diffused(grid, &fresh, &older, slope),
+            None => FreshElectrons::new(grid, &fresh, &older, slope),
+        })
     }
 
     /// One species without its fresh part.

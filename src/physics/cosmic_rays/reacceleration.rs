@@ -99,6 +99,10 @@ pub(super) fn upstream_spectrum(grid: &Grid, fossils: &Bins, gain: f64, loss: f6
     fossils.mapped(grid, MomentumMap { scale: gain, loss: -loss.min(MOST_UNDONE * gain / fossils.cutoff) })
 }
 
+fn rest_of(share: f64) -> f64 {
+    if share < 1.0 - 1e-9 { 1.0 - share } else { 0.0 }
+}
+
 impl Reacceleration {
     /// `cohorts` are the ages of the gas that has passed the front, if this species cools.
     pub(super) fn convert(&self, grid: &Grid, fossils: &Bins, cohorts: Option<&[Cohort]>) -> SplitFossils {
@@ -109,8 +113,15 @@ impl Reacceleration {
                 (self.share, self.at_front(grid, fossils, 0.0).mapped(grid, to_particle).scaled(grid, self.share))
             }
         };
-        let rest = if share < 1.0 - 1e-9 { 1.0 - share } else { 0.0 };
-        SplitFossils { upstream_part: fossils.scaled(grid, rest), reaccelerated }
+        SplitFossils { upstream_part: fossils.scaled(grid, rest_of(share)), reaccelerated }
+    }
+
+    /// The same, but the re-accelerated ones are those of all the heated gas, as they were just behind the front.
+    pub(super) fn split_at_front(&self, grid: &Grid, fossils: &Bins, cohorts: &[Cohort]) -> SplitFossils {
+        SplitFossils {
+            upstream_part: fossils.scaled(grid, rest_of(self.share * self.past_the_front(cohorts))),
+            reaccelerated: self.at_front(grid, fossils, 0.0).scaled(grid, self.share),
+        }
     }
 
     /// Of the gas that has been heated. A smoothed shock's heating runs ahead of the thin front.

@@ -1,25 +1,37 @@
 //! One species' spectrum, for use without a simulation.
 
+use super::cells::CellWidth;
+use super::momentum_diffusion::{first_bin_at_top, pile_up_warning};
 use super::momentum_map::MomentumMap;
-use super::{Bin, Bins, Cohort, Grid, Injection, SLOPE_LIMIT};
-use crate::base::error::{Result, require_within};
+use super::splitting::PendingDiffusion;
+use super::{Bin, Bins, Cohort, Diffusion, Grid, Injection, SLOPE_LIMIT};
+use crate::base::error::{Result, require, require_within};
 use serde::{Deserialize, Serialize};
+
+/// In one call. Any spectrum has settled long before.
+const MOST_ACCELERATION_TIMES: f64 = 1000.0;
 
 /// A piecewise power law with a number and an energy in each bin, and a moving cut-off.
 ///
-/// Compression and cooling are composed exactly and reach the bins only when these are needed, so the result
-/// does not depend on how a history is cut into steps.
+/// Compression and cooling are composed exactly and reach the bins only when these are needed, or once some
+/// diffusion has added up. So the result does not depend on how a history is cut into steps.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Spectrum {
     grid: Grid,
     bins: Bins,
     pending: MomentumMap,
+    #[serde(default)]
+    diffusion: PendingDiffusion,
 }
 
 impl Spectrum {
     /// A spectrum with no particles.
     pub fn empty(grid: &Grid) -> Self {
-        Self { grid: grid.clone(), bins: Bins::empty(grid), pending: MomentumMap::IDENTITY }
+        Self::of_bins(grid, Bins::empty(grid))
+    }
+
+    pub(crate) fn of_bins(grid: &Grid, bins: Bins) -> Self {
+        Self { grid: grid.clone(), bins, pending: MomentumMap::IDENTITY, diffusion: PendingDiffusion::default() }
     }
 
     /// f ∝ p^−slope over the whole grid, holding `energy` in m c².
@@ -40,7 +52,37 @@ impl Spectrum {
     pub fn cool(&mut self, loss: f64) -> Result<()> {
         require_within("loss", loss, 0.0, 1e12)?;
         self.pending = self.pending.then(1.0, loss);
+        self.diffusion.add(Diffusion::default(), loss);
         Ok(())
+    }
+
+    /// Lets the particles diffuse in momentum for a `time`, while they cool by `loss`. The `acceleration_time` is
+    /// p²/(4 D_pp), in the same unit. Diffusion takes no particle through either end of the grid.
+    pub fn reaccelerate(&mut self, time: f64, acceleration_time: f64, loss: f64) -> Result<()> {
+        require_within("time", time, 0.0, 1e100)?;
+        require_within("loss", loss, 0.0, 1e12)?;
+        let is_slow_enough = acceleration_time > 0.0 && time <= MOST_ACCELERATION_TIMES * acceleration_time;
+        let problem = format!("must be above 0, and at least 1/{MOST_ACCELERATION_TIMES} of `time`");
+        require(is_slow_enough, "acceleration_time", problem)?;
+        let diffusion = Diffusion { amount: 0.25 * time / acceleration_time, is_bounded: false };
+        for part in self.diffusion.parts_of(diffusion) {
+            self.pending = self.pending.then(1.0, part.share * loss);
+            self.diffusion.add(diffusion.part(part.share), part.share * loss);
+            if part.ends_interval {
+                self.rebin();
+            }
+        }
+        Ok(())
+    }
+
+    /// Says so if [`reaccelerate`](Self::reaccelerate) has no particles to act on, or has piled them up at the grid's top.
+    pub fn diffusion_warning(&self) -> Option<String> {
+        let bins = self.rebinned();
+        if bins.is_empty() {
+            return Some("`acceleration_time` has no particles to act on; give the spectrum some first".into());
+        }
+        let at_top: f64 = bins.energy[first_bin_at_top(&self.grid)..].iter().sum();
+        pile_up_warning("acceleration_time", "particles", &self.grid, at_top / bins.total_energy())
     }
 
     /// Injects at a steady rate over a time in which all particles cool by `loss`.
@@ -59,11 +101,13 @@ impl Spectrum {
 
     /// Moves the particles into the bins that they have reached, as the paper's scheme does in every step.
     pub(crate) fn rebin(&mut self) {
-        (self.bins, self.pending) = (self.rebinned(), MomentumMap::IDENTITY);
+        *self = Self::of_bins(&self.grid, self.rebinned());
     }
 
     pub(crate) fn rebinned(&self) -> Bins {
-        self.bins.mapped(&self.grid, self.pending)
+        self.diffusion
+            .around(&self.bins, &self.grid, CellWidth::FINE, |bins| bins.mapped(&self.grid, self.pending))
+            .bins
     }
 
     /// The grid that it lives on.
@@ -78,7 +122,11 @@ impl Spectrum {
 
     /// The highest momentum; 0 if there are no particles.
     pub fn cutoff(&self) -> f64 {
-        self.pending.image(self.bins.cutoff)
+        if self.diffusion.diffusion.amount > 0.0 {
+            self.rebinned().cutoff
+        } else {
+            self.pending.image(self.bins.cutoff)
+        }
     }
 
     /// The number of particles.

@@ -1,11 +1,14 @@
 //! One species in one gram of gas, in single precision, with the changes that are not yet applied to its bins.
 
+use super::cells::CellWidth;
 use super::characteristics::GivenOff;
 use super::collision_history::CollisionHistory;
+use super::momentum_diffusion::first_bin_at_top;
 use super::momentum_map::MomentumMap;
 use super::remap::ghost_bin;
 use super::slowing::Slowed;
-use super::{Bin, Bins, Grid};
+use super::splitting::{Diffused, PendingDiffusion};
+use super::{Bin, Bins, Diffusion, Grid};
 use crate::base::named_arrays::saved;
 use crate::base::units::MYR;
 use std::sync::Arc;
@@ -15,6 +18,8 @@ use std::sync::Arc;
 const AGE_AT_BIRTH: f64 = 30.0 * MYR;
 const SLIGHT_ENERGY: f64 = 3e-3;
 const LEAST_AGEING: f64 = 0.1;
+/// The share is at most this where the energy sets the rate of diffusion.
+const AGEING_IN_TURBULENCE: f64 = 0.5;
 
 /// What one time step does to a particle's cosmic rays.
 #[derive(Clone, Copy, Debug, Default)]
@@ -30,6 +35,16 @@ pub(crate) struct Step {
     pub is_synchronised: bool,
     /// The gas's, in erg/g; for one species, in its m c² per gram.
     pub internal_energy: f64,
+    /// In momentum, of protons and of electrons; `None` in a run that has none.
+    pub diffusion: Option<[Diffusion; 2]>,
+}
+
+impl Step {
+    /// Of all but its diffusion.
+    fn part(&self, share: f64) -> Self {
+        let gain = if share == 1.0 { self.gain } else { self.gain.powf(share) };
+        Self { gain, loss: share * self.loss, elapsed: share * self.elapsed, ..*self }
+    }
 }
 
 saved! {
@@ -42,19 +57,22 @@ saved! {
         pub lower_edge: f64,
         /// The heat of collisions that the gas has yet to receive.
         pub heat: f64 = 0.0,
+        /// What diffusion in momentum has given it, and no turbulence has paid for.
+        pub gained: f64 = 0.0,
     }
 }
 
 impl Losses {
     /// The split of a `drop` in the energy on the grid.
     pub(super) fn of(drop: f64, GivenOff { heat, radiated }: GivenOff) -> Self {
-        Self { radiated, lower_edge: drop - radiated - heat, heat }
+        Self { radiated, lower_edge: drop - radiated - heat, heat, gained: 0.0 }
     }
 
     pub(super) fn add_scaled(&mut self, other: Self, factor: f64) {
         self.radiated += other.radiated * factor;
         self.lower_edge += other.lower_edge * factor;
         self.heat += other.heat * factor;
+        self.gained += other.gained * factor;
     }
 }
 
@@ -89,6 +107,7 @@ saved! {
         /// The map at which these two were last summed.
         summed_at: MomentumMap,
         collisions: Option<Box<Collisions>>,
+        diffusion: Option<Box<PendingDiffusion>> = None,
     }
 }
 
@@ -111,6 +130,7 @@ impl StoredSpectrum {
             on_grid: energy,
             summed_at: MomentumMap::IDENTITY,
             collisions: None,
+            diffusion: None,
         })
     }
 
@@ -133,30 +153,91 @@ impl StoredSpectrum {
         energies.iter().zip(means).map(|(energy, mean)| (self.amount * f64::from(*energy), f64::from(*mean)))
     }
 
-    /// Each bin's energy after the map, without what crosses the lower edge.
+    /// Each bin's energy after the map and the diffusion, without what crosses the lower edge.
     pub(super) fn carried_energies(&self) -> impl Iterator<Item = f64> {
-        self.moments().map(|(energy, mean)| energy / (self.pending.scale + self.pending.loss * mean))
+        let growth = self.pending_growth();
+        self.moments().map(move |(energy, mean)| growth * energy / (self.pending.scale + self.pending.loss * mean))
     }
 
-    fn slowed(&self, grid: &Grid) -> Slowed {
+    fn pending_growth(&self) -> f64 {
+        self.diffusion.as_ref().map_or(1.0, |pending| pending.diffusion.growth())
+    }
+
+    /// After all that is pending, and what collisions have taken on the way.
+    fn evolved(&self, grid: &Grid) -> (Diffused, GivenOff) {
         let number = self.moments().map(|(energy, mean)| energy / mean).collect();
         let energy = self.moments().map(|(energy, _)| energy).collect();
         let bins = Bins { number, energy, floor: self.floor, cutoff: self.cutoff };
         let history = self.collisions.as_ref().and_then(|collisions| collisions.history.as_steady(self.pending));
-        match grid.collisions().zip(history) {
-            Some((table, history)) => bins.slowed(grid, table, history),
-            None => Slowed { bins: bins.mapped(grid, self.pending), given_off: GivenOff::default() },
-        }
+        let mut taken = GivenOff::default();
+        let follow_paths = |bins: &Bins| {
+            let Some((table, history)) = grid.collisions().zip(history) else { return bins.mapped(grid, self.pending) };
+            let Slowed { bins, given_off } = bins.slowed(grid, table, history);
+            taken = given_off;
+            bins
+        };
+        (
+            self.diffusion.as_deref().copied().unwrap_or_default().around(&bins, grid, CellWidth::COARSE, follow_paths),
+            taken,
+        )
     }
 
     pub(super) fn rebinned(&self, grid: &Grid) -> Bins {
-        self.slowed(grid).bins
+        self.evolved(grid).0.bins
     }
 
     fn bin(&self, grid: &Grid, index: usize) -> Bin {
         let (low, high) = grid.span(index, self.floor, self.cutoff);
         let energy = self.amount * f64::from(self.moments[index]);
         Bin::from_moments(low, high, energy / f64::from(self.moments[grid.bins() + index]), energy)
+    }
+
+    /// A step with `diffusion`, whose energy is counted at once. That is set right when the bins are moved.
+    pub(super) fn diffuse(&mut self, grid: &Grid, step: &Step, diffusion: Diffusion) -> Losses {
+        let mut losses = Losses::default();
+        for part in self.diffusion.get_or_insert_default().parts_of(diffusion) {
+            let (step, diffusion) = (step.part(part.share), diffusion.part(part.share));
+            let growth = diffusion.growth();
+            let gained = self.on_grid * (growth - 1.0);
+            let pending = self.diffusion.get_or_insert_default();
+            pending.add(diffusion, step.elapsed);
+            pending.counted_gain += gained;
+            self.carried *= growth;
+            self.on_grid += gained;
+            losses.gained += gained;
+            losses.add_scaled(self.advance(grid, &step), 1.0);
+            if part.ends_interval {
+                losses.add_scaled(self.end_interval(grid), 1.0);
+            }
+        }
+        losses
+    }
+
+    /// Moves the bins through the diffusion that is pending, and through all else.
+    fn end_interval(&mut self, grid: &Grid) -> Losses {
+        if self.has_collisions() {
+            return self.update_collision_losses(grid, true);
+        }
+        let mut losses = self.sum_energy(grid);
+        let (Diffused { bins, gained }, _) = self.evolved(grid);
+        losses.gained = self.recount_gain(gained);
+        let expected = self.on_grid + losses.gained;
+        let cools = self.pending.loss > 0.0;
+        self.replace(&bins);
+        *if cools { &mut losses.radiated } else { &mut losses.lower_edge } += expected - self.on_grid;
+        losses
+    }
+
+    /// Takes note that the pending diffusion has `gained` so much. Returns the part that had not been counted.
+    fn recount_gain(&mut self, gained: f64) -> f64 {
+        self.diffusion.as_mut().map_or(0.0, |pending| gained - std::mem::replace(&mut pending.counted_gain, gained))
+    }
+
+    fn replace(&mut self, bins: &Bins) {
+        match Self::new(bins) {
+            Some(rebinned) => *self = rebinned,
+            None => (self.amount, self.carried, self.on_grid) = (0.0, 0.0, 0.0),
+        }
     }
 
     /// Between sums the energy follows p ∝ ρ^(1/3), which is all that it does while the map changes little.
@@ -176,7 +257,8 @@ impl StoredSpectrum {
     /// Without collisions the bins' mean momenta give the energy.
     fn sum_energy(&mut self, grid: &Grid) -> Losses {
         let map = self.pending;
-        let arriving = |(energy, mean): (f64, f64)| energy / (map.scale + map.loss * mean);
+        let growth = self.pending_growth();
+        let arriving = |(energy, mean): (f64, f64)| growth * energy / (map.scale + map.loss * mean);
         let carried: f64 = self.carried_energies().sum();
         let edge = map.source(grid.p_min());
         let crossed = if let Some(ghost) = ghost_bin(grid, map, || self.bin(grid, 0)) {
@@ -201,8 +283,9 @@ impl StoredSpectrum {
         collisions.history.add(before, self.pending, step.electron_density, step.elapsed);
         collisions.age += step.elapsed;
         let interval = (collisions.age - collisions.counted_age) / (collisions.counted_age + AGE_AT_BIRTH);
-        let is_due =
-            interval > LEAST_AGEING && interval * interval * self.on_grid > SLIGHT_ENERGY * step.internal_energy;
+        let heats_the_gas = interval * interval * self.on_grid > SLIGHT_ENERGY * step.internal_energy;
+        let sets_its_rate = self.diffusion.as_ref().is_some_and(|pending| pending.diffusion.is_bounded);
+        let is_due = (heats_the_gas && interval > LEAST_AGEING) || (sets_its_rate && interval > AGEING_IN_TURBULENCE);
         let is_full = collisions.history.is_full(self.pending);
         if is_due || is_full { self.update_collision_losses(grid, is_full) } else { Losses::default() }
     }
@@ -215,24 +298,33 @@ impl StoredSpectrum {
             return Losses::default();
         }
         let rebins = rebins || CollisionHistory::is_worth_rebinning(self.pending);
-        let Slowed { bins, given_off } = self.slowed(grid);
+        let (Diffused { bins, gained }, given_off) = self.evolved(grid);
+        let gained = self.recount_gain(gained);
         let heat = given_off.heat - std::mem::replace(&mut collisions.counted_heat, given_off.heat);
         let radiated = given_off.radiated - std::mem::replace(&mut collisions.counted_radiation, given_off.radiated);
         collisions.counted_age = collisions.age;
         let before = std::mem::replace(&mut self.on_grid, bins.total_energy());
         if rebins {
-            match Self::new(&bins) {
-                Some(rebinned) => *self = rebinned,
-                None => self.on_grid = 0.0,
-            }
+            self.replace(&bins);
             collisions = Collisions { age: collisions.age, counted_age: collisions.age, ..Collisions::default() };
         }
         **self.collisions.get_or_insert_default() = collisions;
-        Losses::of(before - self.on_grid, GivenOff { heat, radiated })
+        Losses { gained, ..Losses::of(before + gained - self.on_grid, GivenOff { heat, radiated }) }
     }
 
-    pub(super) fn has_collisions(&self) -> bool {
+    fn has_collisions(&self) -> bool {
         self.collisions.is_some()
+    }
+
+    /// Whether all its particles have left the grid, and none can come back.
+    pub(super) fn is_spent(&self) -> bool {
+        self.on_grid == 0.0 && (self.has_collisions() || self.amount == 0.0)
+    }
+
+    /// Its energy in the bins at the grid's top, by the shape that it had when they were last moved.
+    pub(super) fn energy_at_top(&self, grid: &Grid) -> f64 {
+        let sum_from = |first: usize| self.moments().skip(first).map(|(energy, _)| energy).sum::<f64>();
+        self.on_grid * sum_from(first_bin_at_top(grid)) / sum_from(0).max(f64::MIN_POSITIVE)
     }
 
     pub(super) fn is_on(&self, grid: &Grid) -> bool {

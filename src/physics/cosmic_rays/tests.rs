@@ -1,14 +1,19 @@
 //! Random histories of one parcel.
 
-use super::{Bins, Cohort, Grid, Injection, LowerBoundary, Parcel, Reacceleration, ShockedGas, Species, Step};
+use super::{
+    Bins, Cohort, DiffusionModel, Downstream, FreshDiffusion, Grid, Injection, LowerBoundary, Parcel, Reacceleration,
+    ShockedGas, Species, Step,
+};
 use crate::base::math::{assert_near, assert_small, generator};
 use crate::base::named_arrays::NamedArrays;
 use crate::base::units::MYR;
+use crate::physics::shocks::AgeInterval;
+use crate::physics::turbulence::Turbulence;
 use rand::RngExt;
 
 fn accounted_energy(parcel: &Parcel) -> f64 {
     let losses = parcel.losses();
-    parcel.total_energy() + losses.radiated + losses.lower_edge + losses.heat
+    parcel.total_energy() + losses.radiated + losses.lower_edge + losses.heat - losses.gained
 }
 
 fn colliding(grid: &Grid) -> [Grid; 2] {
@@ -34,15 +39,19 @@ fn the_quick_energy_matches_the_bins_and_energy_is_conserved() {
         assert!((accounted_energy(&parcel) / expected - 1.0).abs() < 1e-9 && parcel.losses().radiated > 0.0);
         assert!(boundary == LowerBoundary::Open || parcel.losses().lower_edge.abs() < 1e-6 * expected);
         for (species, grid) in Species::BOTH.into_iter().zip(&grids) {
-            let binned = parcel.spectrum(grid, species, None).total_energy() * species.rest_energy();
+            let binned = parcel.spectrum(grid, species, ShockedGas::default()).total_energy() * species.rest_energy();
             assert_near(parcel.energy(species), binned, 2e-4);
         }
     }
 }
 
-fn assert_sound(bins: &Bins, grid: &Grid, case: &str) {
+pub(super) fn assert_finite_and_not_negative(bins: &Bins, case: &str) {
     assert!(bins.floor.is_finite() && bins.cutoff.is_finite(), "{case}");
     assert!(bins.number.iter().chain(&bins.energy).all(|value| value.is_finite() && *value >= 0.0), "{case}: {bins:?}");
+}
+
+pub(super) fn assert_sound(bins: &Bins, grid: &Grid, case: &str) {
+    assert_finite_and_not_negative(bins, case);
     let total = bins.total_energy();
     for (index, bin) in
         bins.power_laws(grid).into_iter().enumerate().filter(|(index, _)| bins.energy[*index] > 1e-6 * total)
@@ -52,64 +61,102 @@ fn assert_sound(bins: &Bins, grid: &Grid, case: &str) {
     }
 }
 
+/// Of gas whose ages reach up to `oldest`.
+fn fresh_diffusion(model: DiffusionModel, parcel: &Parcel, loss_rate: f64, oldest: f64) -> FreshDiffusion {
+    let cascade = Turbulence { eddy_size: 1e23, shock_share: 0.0 }.cascade(parcel.total_energy());
+    let downstream = Species::BOTH.map(|species| Downstream {
+        model,
+        species,
+        cascade,
+        energy: parcel.energy(species),
+        loss_rate,
+        expansion_rate: 0.3 / oldest,
+    });
+    let ages = [(0.3, 0.0, 0.2), (0.7, 0.2, 1.0)].map(|(share, young, old)| AgeInterval {
+        share,
+        youngest: young * oldest,
+        oldest: old * oldest,
+    });
+    FreshDiffusion { downstream, ages: ages.into(), gain_to_front: 1.0 }
+}
+
 #[test]
 fn any_sequence_of_steps_leaves_a_sound_spectrum_and_conserves_energy() {
-    for seed in 0..400 {
-        let mut random = generator(seed, 1);
-        let mut power_of_ten = |low: f64, high: f64| 10f64.powf(random.random_range(low..high));
-        let boundary = [LowerBoundary::Open, LowerBoundary::Closed][seed as usize % 2];
-        let bins_per_decade = [1, 2, 5, 16, 24][seed as usize % 5];
-        let grid = Grid::new(power_of_ten(-3.0, 1.0), power_of_ten(3.0, 7.0), bins_per_decade).unwrap();
-        let grid = grid.with_lower_boundary(boundary);
-        let grids = if seed % 7 == 0 { [grid.clone(), grid.clone()] } else { colliding(&grid) };
-        let mut parcel = Parcel::default();
-        let cutoff = grid.p_min() * (grid.p_max() / grid.p_min()).powf(power_of_ten(-1.5, 0.0));
-        let fossils = Bins::power_law(&grid, grid.p_min()..cutoff, 2.0 * power_of_ten(0.0, 0.6), 1e15);
-        Species::BOTH.into_iter().for_each(|species| parcel.store(species, &fossils));
-        let mut expected = parcel.total_energy();
-        let mut turnover = expected;
-        for action in 0..12 {
-            let case = format!("seed {seed}, action {action}");
-            let electron_density = power_of_ten(-8.0, 0.0);
-            let elapsed = power_of_ten(-3.0, 3.5) * MYR;
-            let loss = power_of_ten(-9.0, -2.0);
-            let cohorts = [(0.3, 0.0, 0.2), (0.7, 0.2, 1.0)].map(|(share, young, old)| Cohort {
-                share,
-                gain: 1.0 - 0.1 * old,
-                least_loss: young * loss,
-                most_loss: old * loss,
-                ..Cohort::default()
-            });
-            let cohorts = (seed % 3 != 0).then_some(&cohorts[..]);
-            if power_of_ten(0.0, 1.0) > 2.0 {
-                let gain = power_of_ten(-0.2, 0.2);
-                expected += parcel.total_energy() * (gain - 1.0);
-                parcel.advance(&grids, &Step { gain, loss, elapsed, electron_density, ..Step::default() });
-            } else {
-                parcel.update_collision_losses(&grids, true);
-                let mut shock = Reacceleration {
-                    slope: 3.6 * power_of_ten(0.0, 0.7),
-                    share: power_of_ten(-1.0, 1.0).min(1.0),
-                    gain_so_far: power_of_ten(0.0, 0.2),
-                    gain_to_front: 1.0,
-                    upstream_cooling: 0.5,
-                    gained: [0.0; 2],
-                };
-                shock.gained = parcel.reacceleration_costs(&grids, &shock, true).map(|cost| cost * shock.share);
-                let energy = if action % 2 == 0 { 0.0 } else { 1e12 };
-                parcel.set_fresh([Injection { energy, slope: shock.slope, momentum: grid.p_min() }; 2], Some(shock));
-                expected += parcel.fresh_energy();
-                assert_sound(&parcel.spectrum(&grids[1], Species::Electrons, cohorts), &grid, &case);
-                let mut arrays = NamedArrays::default();
-                arrays.put("parcel", [&parcel]);
-                assert_eq!(arrays.get_one("parcel").as_ref(), Some(&parcel));
-                parcel.end_crossing(&grids, ShockedGas { cohorts, mean_age: elapsed, electron_density });
+    (0..400).for_each(|seed| follow_random_history(seed, None));
+}
+
+#[test]
+fn so_does_any_sequence_with_diffusion_in_momentum() {
+    for seed in 0..120 {
+        let shares = (seed % 4 < 2).then_some([0.1, 0.01]);
+        follow_random_history(seed, Some(DiffusionModel { acceleration_time: 2000.0 * MYR, shares }));
+    }
+}
+
+fn follow_random_history(seed: u64, model: Option<DiffusionModel>) {
+    let mut random = generator(seed, 1);
+    let mut power_of_ten = |low: f64, high: f64| 10f64.powf(random.random_range(low..high));
+    let boundary = [LowerBoundary::Open, LowerBoundary::Closed][seed as usize % 2];
+    let bins_per_decade = [1, 2, 5, 16, 24][seed as usize % 5];
+    let grid = Grid::new(power_of_ten(-3.0, 1.0), power_of_ten(3.0, 7.0), bins_per_decade).unwrap();
+    let grid = grid.with_lower_boundary(boundary);
+    let grids = if seed.is_multiple_of(7) { [grid.clone(), grid.clone()] } else { colliding(&grid) };
+    let mut parcel = Parcel::default();
+    let cutoff = grid.p_min() * (grid.p_max() / grid.p_min()).powf(power_of_ten(-1.5, 0.0));
+    let fossils = Bins::power_law(&grid, grid.p_min()..cutoff, 2.0 * power_of_ten(0.0, 0.6), 1e15);
+    Species::BOTH.into_iter().for_each(|species| parcel.store(species, &fossils));
+    let mut expected = parcel.total_energy();
+    let mut turnover = expected;
+    for action in 0..12 {
+        let case = format!("seed {seed}, action {action}");
+        let electron_density = power_of_ten(-8.0, 0.0);
+        let elapsed = power_of_ten(-3.0, 3.5) * MYR;
+        let loss = power_of_ten(-9.0, -2.0);
+        let cohorts = [(0.3, 0.0, 0.2), (0.7, 0.2, 1.0)].map(|(share, young, old)| Cohort {
+            share,
+            gain: 1.0 - 0.1 * old,
+            least_loss: young * loss,
+            most_loss: old * loss,
+            ..Cohort::default()
+        });
+        let cohorts = (!seed.is_multiple_of(3)).then_some(&cohorts[..]);
+        if power_of_ten(0.0, 1.0) > 2.0 {
+            let gain = power_of_ten(-0.2, 0.2);
+            expected += parcel.total_energy() * (gain - 1.0);
+            let step = Step { gain, loss, elapsed, electron_density, ..Step::default() };
+            parcel.advance(&grids, &step);
+            if let Some(model) = model {
+                let power = power_of_ten(-2.0, 3.0) * parcel.total_energy() / elapsed;
+                let diffusion =
+                    Species::BOTH.map(|species| model.over(elapsed, species, parcel.energy(species), power));
+                parcel.advance(&grids, &Step { gain: 1.0, diffusion: Some(diffusion), ..step });
             }
-            turnover = turnover.max(expected.abs()).max(parcel.total_energy());
-            assert!((accounted_energy(&parcel) - expected).abs() < 1e-9 * turnover, "{case}");
-            for (species, grid) in Species::BOTH.into_iter().zip(&grids) {
-                assert_sound(&parcel.spectrum(grid, species, None), grid, &case);
-            }
+        } else {
+            parcel.update_collision_losses(&grids, true);
+            let mut shock = Reacceleration {
+                slope: 3.6 * power_of_ten(0.0, 0.7),
+                share: power_of_ten(-1.0, 1.0).min(1.0),
+                gain_so_far: power_of_ten(0.0, 0.2),
+                gain_to_front: 1.0,
+                upstream_cooling: 0.5,
+                gained: [0.0; 2],
+            };
+            shock.gained = parcel.reacceleration_costs(&grids, &shock, true).map(|cost| cost * shock.share);
+            let energy = if action % 2 == 0 { 0.0 } else { 1e12 };
+            parcel.set_fresh([Injection { energy, slope: shock.slope, momentum: grid.p_min() }; 2], Some(shock));
+            expected += parcel.fresh_energy();
+            let fresh = model.map(|model| fresh_diffusion(model, &parcel, loss / elapsed, elapsed));
+            let shocked = ShockedGas { cohorts, diffusion: fresh.as_ref(), mean_age: elapsed, electron_density };
+            assert_sound(&parcel.spectrum(&grids[1], Species::Electrons, shocked), &grid, &case);
+            let mut arrays = NamedArrays::default();
+            arrays.put("parcel", [&parcel]);
+            assert_eq!(arrays.get_one("parcel").as_ref(), Some(&parcel));
+            parcel.end_crossing(&grids, shocked);
+        }
+        turnover = turnover.max(expected.abs()).max(parcel.total_energy());
+        assert!((accounted_energy(&parcel) - expected).abs() < 1e-9 * turnover, "{case}");
+        for (species, grid) in Species::BOTH.into_iter().zip(&grids) {
+            assert_sound(&parcel.spectrum(grid, species, ShockedGas::default()), grid, &case);
         }
     }
 }
@@ -168,7 +215,7 @@ fn collisions_in_thin_gas_change_nothing() {
         }
         let step = Step { gain: 1.02, loss: 1e-6, elapsed: MYR, electron_density: 1e-12, ..Step::default() };
         (0..20).for_each(|_| parcel.advance(grids, &step));
-        Species::BOTH.map(|species| parcel.spectrum(&grids[species as usize], species, None))
+        Species::BOTH.map(|species| parcel.spectrum(&grids[species as usize], species, ShockedGas::default()))
     });
     for (without, with) in without.iter().zip(with) {
         let bins =

@@ -42,6 +42,8 @@ pub(crate) struct ParticleState {
     pub density: f32,
     pub support: f32,
     pub internal_energy: f64,
+    /// The part of that which is turbulence, in the gas ahead of any front that the particle is crossing.
+    pub turbulent_energy: f64,
     /// The cosmic rays of this crossing, and the others.
     pub fresh_cosmic_rays: f64,
     pub older_cosmic_rays: f32,

@@ -25,6 +25,18 @@ pub(crate) struct AgeInterval {
     pub oldest: f64,
 }
 
+impl AgeInterval {
+    /// Its part between two ages, if it has one.
+    pub(crate) fn within(&self, start: f64, end: f64) -> Option<Self> {
+        let [youngest, oldest] = [self.youngest.max(start), self.oldest.min(end)];
+        let share = match self.oldest > self.youngest {
+            true => self.share * (oldest - youngest) / (self.oldest - self.youngest),
+            false => self.share * f64::from(start < self.oldest && self.oldest <= end),
+        };
+        (share > 0.0).then_some(Self { share, youngest, oldest })
+    }
+}
+
 impl HeatingHistory {
     fn filled(&self) -> &[[f32; 2]] {
         &self.points[..=(self.last as usize).min(POINTS - 1)]

@@ -17,6 +17,7 @@ mod trend;
 
 pub(crate) use crossing::{Crossing, ParticleState, UpstreamState};
 pub(crate) use estimates::ShockEstimates;
+pub(crate) use heating_history::AgeInterval;
 pub(crate) use in_shock::InShockState;
 pub(crate) use jump::{Jump, Upstream, dissipated_share, gas_compression, mach_from_temperature_jump};
 pub(crate) use record::{ShockRecord, SideState};

@@ -14,6 +14,7 @@ use crate::base::math::cube_root_near_one;
 use crate::base::math::shuffle::{AlignedRow, Row, ShortRow};
 use crate::base::named_arrays::saved;
 use crate::physics::anisotropy::Anisotropy;
+use crate::physics::particles::ShockedElectrons;
 use glam::{Mat3, Vec3};
 use std::f32::consts::PI;
 
@@ -61,6 +62,10 @@ saved! {
         pub anisotropy: Anisotropy = Anisotropy::default(),
         /// The rate of strain, with the Hubble flow.
         pub strain: Row = [0.0; 8],
+        /// The part of the internal energy that is turbulence. During a crossing it is that of the gas ahead of the front.
+        pub turbulent_energy: f32 = 0.0,
+        /// In cgs.
+        pub shocked_electrons: ShockedElectrons = ShockedElectrons::default(),
     }
 }
 

@@ -17,6 +17,8 @@ pub(crate) struct ForceSums {
     pub acceleration: Vec3,
     /// du/dt from dissipation and conduction.
     pub heating: f32,
+    /// The viscosity's part of that, if the scheme has turbulence.
+    pub viscous_heating: f32,
     /// Of the viscous pressure on the Hubble flow, per mass and time. The motion loses that much more than the heat gains.
     pub expansion_work: f32,
     /// What artificial resistivity takes from the field, per mass and time. It is no part of the heating.
@@ -211,6 +213,9 @@ fn sum_pairs<S: Isa, const MAGNETIC: bool>(
     };
     if scheme.hubble_rate > 0.0 {
         sums.expansion_work = gas.expansion_work.sum();
+    }
+    if scheme.has_turbulence {
+        sums.viscous_heating = gas.viscous_heating.sum();
     }
     if MAGNETIC {
         // Where the field is strong, the force along it from ∇·B ≠ 0 would clump particles (Børve et al. 2001).

@@ -39,6 +39,7 @@ pub(crate) struct Scheme {
     /// The number of own masses that a particle's kernel holds.
     pub neighbours: f32,
     pub magnetic: bool,
+    pub has_turbulence: bool,
     /// The range of the artificial viscosity's α.
     pub viscosity: [f32; 2],
     /// α_u.
@@ -59,6 +60,7 @@ impl Scheme {
             kernel,
             neighbours: neighbours as f32,
             magnetic: false,
+            has_turbulence: false,
             viscosity: [0.1, 1.0],
             artificial_conduction: 0.5,
             artificial_resistivity: 1.0,

@@ -116,6 +116,8 @@ impl<S: Isa> Pair<S> {
 pub(super) struct GasTerms<S: Isa> {
     pub acceleration: Vectors<S>,
     pub heating: Lanes<S>,
+    /// The viscosity's part of that.
+    pub viscous_heating: Lanes<S>,
     /// Of the viscous pressure on the Hubble flow, per mass and time.
     pub expansion_work: Lanes<S>,
     /// ∇P/ρ.
@@ -131,6 +133,7 @@ impl<S: Isa> GasTerms<S> {
         Self {
             acceleration: vector,
             heating: scalar,
+            viscous_heating: scalar,
             expansion_work: scalar,
             pressure_gradient: vector,
             signal_speed: scalar,
@@ -157,8 +160,9 @@ impl<S: Isa> GasTerms<S> {
         let conductance = own.density.mul_add(pair.own, other.density * pair.other)
             * jump.abs().min(pair.peculiar_radial_speed.abs())
             * (0.5 * scheme.artificial_conduction);
-        self.heating +=
-            conductance.mul_add(other.internal_energy - own.internal_energy, own_viscous * pair.own * closing);
+        let viscous_heating = own_viscous * pair.own * closing;
+        self.heating += conductance.mul_add(other.internal_energy - own.internal_energy, viscous_heating);
+        self.viscous_heating += viscous_heating;
         self.expansion_work =
             (own_viscous * pair.own).mul_add(pair.radial_speed - pair.peculiar_radial_speed, self.expansion_work);
         self.pressure_gradient.add_scaled(pair.direction, (other.pressure - own.pressure) * pair.own);

@@ -11,13 +11,14 @@ use crate::physics::sph::PointMasses;
 use crate::setup::Context;
 use crate::snapshot::{Chunk, Column, Snapshot};
 
-const STATE: [Column; 6] = [
+const STATE: [Column; 7] = [
     Column::Id,
     Column::Velocity,
     Column::InternalEnergy,
     Column::MagneticField,
     Column::UnresolvedField,
     Column::Anisotropy,
+    Column::TurbulentEnergy,
 ];
 
 impl FileSettings {
@@ -82,7 +83,7 @@ impl FileSettings {
         } else if has_spectra {
             snapshot.check_spectra()?.into_iter().for_each(|finding| context.log.warn(finding));
         }
-        let mut columns = STATE.to_vec();
+        let mut columns = [&STATE[..], &Column::OF_SHOCKED_ELECTRONS].concat();
         columns.extend(has_spectra.then_some(Column::Density));
         snapshot.prepare(&columns, context.ranks)?;
         let mut rows = Vec::new();

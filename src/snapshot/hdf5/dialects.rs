@@ -6,11 +6,14 @@ use crate::base::error::{Error, Result};
 use crate::base::keys::value_of;
 use crate::base::math::kernel::Kernel;
 use crate::base::units::Dimension;
-use crate::physics::cosmic_rays::{AccelerationSettings, Grid, LowerBoundary, SeedElectrons, Species};
+use crate::physics::cosmic_rays::{AccelerationSettings, DiffusionModel, Grid, LowerBoundary, SeedElectrons, Species};
+use crate::physics::turbulence::Turbulence;
 use crate::snapshot::column::{CodeUnits, GADGET_UNITS, Scaling};
 use crate::snapshot::field_unit::FieldUnit;
 use crate::snapshot::run_acceleration;
-use crate::snapshot::write::{FORMAT_VERSION, SEED_GROUP, VERSION_ATTRIBUTE, momenta_path};
+use crate::snapshot::write::{
+    DIFFUSION_GROUP, FORMAT_VERSION, SEED_GROUP, TURBULENCE_GROUP, VERSION_ATTRIBUTE, momenta_path,
+};
 use crate::snapshot::{Column, Conventions, GAS};
 use hdf5::{Dataset, File};
 use std::path::Path;
@@ -145,6 +148,8 @@ fn ours(path: &Path, file: &File, version: f64) -> Result<Conventions> {
         cooling_redshift: number(&header, &["CoolingRedshift"]),
         acceleration: recorded_acceleration(file).or_else(|| run_acceleration::from_folder_of(path)),
         seed_electrons: recorded_seeds(file).unwrap_or_default(),
+        turbulence: recorded_turbulence(file),
+        momentum_diffusion: recorded_diffusion(file),
         observation_redshift: number(&header, &["ObservationRedshift"]),
         ..Conventions::default()
     })
@@ -165,4 +170,17 @@ fn recorded_seeds(file: &File) -> Option<Vec<SeedElectrons>> {
         birth: birth * crate::base::units::GYR,
     };
     Some(slopes?.into_iter().zip(cutoffs?).zip(births?).map(seed).collect())
+}
+
+fn recorded_turbulence(file: &File) -> Option<Turbulence> {
+    let group = file.group(TURBULENCE_GROUP).ok()?;
+    let eddy_size = number(&group, &["EddySize_KPC"]).filter(|size| *size > 0.0)? * crate::base::units::KPC;
+    Some(Turbulence { eddy_size, shock_share: number(&group, &["ShockShare"])? })
+}
+
+fn recorded_diffusion(file: &File) -> Option<DiffusionModel> {
+    let group = file.group(DIFFUSION_GROUP).ok()?;
+    let in_gyr = number(&group, &["AccelerationTime_GYR"]).filter(|time| *time > 0.0)?;
+    let shares = numbers(&group, "CascadeShares").and_then(|shares| shares.try_into().ok());
+    Some(DiffusionModel { acceleration_time: in_gyr * crate::base::units::GYR, shares })
 }

@@ -10,10 +10,11 @@ use crate::base::keys::KeyTable;
 use crate::base::math::kernel::Kernel;
 use crate::base::named_arrays::NamedArrays;
 use crate::base::ranks::SharedRows;
-use crate::base::units::GYR;
+use crate::base::units::{GYR, KPC};
 use crate::physics::background::Background;
-use crate::physics::cosmic_rays::{AccelerationSettings, Bins, Grid, SeedElectrons, Species};
+use crate::physics::cosmic_rays::{AccelerationSettings, Bins, DiffusionModel, Grid, SeedElectrons, Species};
 use crate::physics::particles::{CrossingRecord, Dark, Gas};
+use crate::physics::turbulence::Turbulence;
 use datasets::{
     Getters, ParticleGroup, SLAB, SPECTRA_CHUNK, array, create, fields_of, group, one, scalar, text, three,
     write_columns, write_rows,
@@ -25,6 +26,8 @@ use std::path::Path;
 
 pub(super) const FORMAT_VERSION: u32 = 3;
 pub(super) const VERSION_ATTRIBUTE: &str = "RadiorelicFormatVersion";
+pub(super) const TURBULENCE_GROUP: &str = "Turbulence";
+pub(super) const DIFFUSION_GROUP: &str = "CosmicRays/MomentumDiffusion";
 pub(super) const SEED_GROUP: &str = "CosmicRays/SeedElectrons";
 
 /// What a snapshot holds. A rank's particles are asked for by its own rows, so that no copy of them all is needed.
@@ -42,6 +45,8 @@ pub(crate) struct SnapshotContents<'a> {
     /// `None` without cosmic rays.
     pub acceleration: Option<AccelerationSettings>,
     pub seed_electrons: &'a [SeedElectrons],
+    pub turbulence: Option<Turbulence>,
+    pub momentum_diffusion: Option<DiffusionModel>,
     /// Whether the run has a magnetic field; its dataset is written either way.
     pub magnetic: bool,
     pub grids: Option<&'a [Grid; 2]>,
@@ -111,6 +116,7 @@ pub(crate) fn write_snapshot(path: Option<&Path>, contents: SnapshotContents) ->
     }
     contents.acceleration.iter().try_for_each(|acceleration| write_acceleration(&file, acceleration))?;
     write_seed_electrons(&file, contents.seed_electrons)?;
+    write_turbulence(&file, contents)?;
     drop(gas);
     file.flush()?;
     file.close()
@@ -179,6 +185,18 @@ fn write_seed_electrons(file: &File, seeds: &[SeedElectrons]) -> hdf5::Result<()
     write("Birth_GYR", |seed| seed.birth / GYR)
 }
 
+fn write_turbulence(file: &File, contents: &SnapshotContents) -> hdf5::Result<()> {
+    if let Some(turbulence) = contents.turbulence {
+        let group = group(file, TURBULENCE_GROUP)?;
+        scalar(&group, "EddySize_KPC", turbulence.eddy_size / KPC)?;
+        scalar(&group, "ShockShare", turbulence.shock_share)?;
+    }
+    let Some(model) = contents.momentum_diffusion else { return Ok(()) };
+    let group = group(file, DIFFUSION_GROUP)?;
+    scalar(&group, "AccelerationTime_GYR", model.acceleration_time / GYR)?;
+    model.shares.iter().try_for_each(|shares| array(&group, "CascadeShares", shares))
+}
+
 fn write_motion(
     group: &ParticleGroup,
     rows: &SharedRows,
@@ -220,7 +238,15 @@ fn write_gas(group: &ParticleGroup, contents: &SnapshotContents) -> hdf5::Result
         (Column::CosmicRays(Species::Protons, SpectrumPart::Pressure), &|gas| one(gas.cosmic_ray_pressure[0])),
         (Column::CosmicRays(Species::Electrons, SpectrumPart::Pressure), &|gas| one(gas.cosmic_ray_pressure[1])),
     ];
-    write_columns(group, &contents.rows[0], contents.gas, getters)
+    let of_turbulence: &Getters<Gas> = &[(Column::TurbulentEnergy, &|gas| one(gas.turbulent_energy))];
+    let of_diffusion: &Getters<Gas> = &[
+        (Column::DownstreamTurbulence, &|gas| one(gas.shocked_electrons.turbulent_energy.into())),
+        (Column::DownstreamElectrons, &|gas| one(gas.shocked_electrons.energy.into())),
+        (Column::ShockShare, &|gas| one(gas.shocked_electrons.share.into())),
+    ];
+    let of_turbulence = contents.turbulence.map_or(&[][..], |_| of_turbulence);
+    let of_diffusion = contents.momentum_diffusion.map_or(&[][..], |_| of_diffusion);
+    write_columns(group, &contents.rows[0], contents.gas, &[getters, of_turbulence, of_diffusion].concat())
 }
 
 fn write_records(group: &ParticleGroup, contents: &SnapshotContents) -> hdf5::Result<()> {
