@@ -11,6 +11,7 @@ from . import _native
 from ._display import Figure
 from ._native import InputError
 from ._quantities import number_in, plain_entries, values_in
+from ._work import warn
 
 Value: TypeAlias = u.Quantity | str
 
@@ -18,8 +19,8 @@ Value: TypeAlias = u.Quantity | str
 class Spectrum:
     """Electrons in bins of momentum, as each particle of a simulation carries them. In a notebook it plots itself.
 
-    Make one with `power_law` or `from_shock`; the constructor gives an empty one. `compress` and `cool` change it in
-    place, and their result does not depend on how a history is cut into steps.
+    Make one with `power_law` or `from_shock`; the constructor gives an empty one. `compress`, `cool` and
+    `reaccelerate` change it in place, and their result does not depend on how a history is cut into steps.
 
     >>> electrons = Spectrum.from_shock(mach=4, temperature=3e7 * u.K)
     >>> electrons.cool(100 * u.Myr, field=3 * u.uG, redshift=0.2)
@@ -105,6 +106,22 @@ class Spectrum:
         self._native.cool(
             number_in("time", time, "s"), number_in("field", field, "G"), number_in("redshift", redshift, "")
         )
+
+    def reaccelerate(
+        self, time: Value, *, acceleration_time: Value, field: Value | None = None, redshift: float | None = None
+    ) -> None:
+        """Diffuse in momentum for `time`, with p²/(4 D_pp) = `acceleration_time`.
+
+        With a `field` and a `redshift` the electrons cool meanwhile, as in `cool`. Without both they lose nothing.
+        """
+        if (field is None) != (redshift is None):
+            raise InputError("give both `field` and `redshift` for the electrons to cool meanwhile, or neither")
+        cooling = None if field is None else (number_in("field", field, "G"), number_in("redshift", redshift, ""))
+        self._native.reaccelerate(
+            number_in("time", time, "s"), number_in("acceleration_time", acceleration_time, "s"), cooling
+        )
+        if message := self._native.diffusion_warning():
+            warn(message)
 
     def synchrotron_power(self, frequencies: Value, *, field: Value) -> u.Quantity:
         """The power per frequency into all directions, at rest-frame `frequencies`, averaged over pitch angles."""

@@ -10,6 +10,12 @@ use radiorelic::emission;
 use radiorelic::host::{self, check_range};
 use std::collections::BTreeMap;
 
+fn loss_rate(field: f64, redshift: f64) -> PyResult<f64> {
+    check_range("field", field, 0.0, 1.0).map_err(raised)?;
+    check_range("redshift", redshift, 0.0, 20.0).map_err(raised)?;
+    Ok(loss_coefficient(field, redshift))
+}
+
 #[pyclass]
 #[derive(Clone)]
 pub struct Spectrum(cosmic_rays::Spectrum);
@@ -59,9 +65,18 @@ impl Spectrum {
 
     fn cool(&mut self, time: f64, field: f64, redshift: f64) -> PyResult<()> {
         check_range("time", time, 0.0, 1e19).map_err(raised)?;
-        check_range("field", field, 0.0, 1.0).map_err(raised)?;
-        check_range("redshift", redshift, 0.0, 20.0).map_err(raised)?;
-        self.0.cool(loss_coefficient(field, redshift) * time).map_err(raised)
+        self.0.cool(loss_rate(field, redshift)? * time).map_err(raised)
+    }
+
+    /// `cooling` is the field and the redshift, if the electrons cool meanwhile.
+    fn reaccelerate(&mut self, time: f64, acceleration_time: f64, cooling: Option<(f64, f64)>) -> PyResult<()> {
+        check_range("time", time, 0.0, 1e19).map_err(raised)?;
+        let loss_rate = cooling.map_or(Ok(0.0), |(field, redshift)| loss_rate(field, redshift))?;
+        self.0.reaccelerate(time, acceleration_time, loss_rate * time).map_err(raised)
+    }
+
+    fn diffusion_warning(&self) -> Option<String> {
+        self.0.diffusion_warning()
     }
 
     fn synchrotron_power(&self, py: Python, field: f64, frequencies: Vec<f64>) -> PyResult<Vec<f64>> {
