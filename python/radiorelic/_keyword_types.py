@@ -71,6 +71,7 @@ class Keywords(Assumptions, total=False):
     seed: Number | None
     fronts: str | None
     emission: str | None
+    secondary_electrons: Switch | None
     efficiency: Number | None
     electron_ratio: Number | None
     injection_momentum: Number | None

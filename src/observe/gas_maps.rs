@@ -1,7 +1,7 @@
 //! The maps of the gas itself: their names and units, and what each particle adds to them.
 
 use super::settings::{MapKind, ObservationSettings, Weighting};
-use crate::base::units::{ARCSEC, temperature};
+use crate::base::units::{ARCSEC, KM, temperature};
 use crate::imaging::Image;
 use crate::physics::cosmic_rays::Species;
 use crate::physics::emission::{Field, bremsstrahlung, compton_y, faraday_depth, share_in_band, spectroscopic_weight};
@@ -48,6 +48,7 @@ impl MapKind {
             Self::RotationMeasure => names("rotation_measure", "Rotation measure", "rad/m2"),
             Self::ComptonY => names("compton_y", "Compton y", ""),
             Self::SpectroscopicTemperature => names("spectroscopic_temperature", "Spectroscopic-like temperature", "K"),
+            Self::Turbulence => names("turbulence", "Turbulent speed", "km/s"),
             Self::XrayBand => names("xray_band", "X-ray brightness", "erg/(s cm2 arcsec2)"),
         }
     }
@@ -68,6 +69,7 @@ impl MapKind {
                 | Self::ThermalPressure
                 | Self::ProtonPressure
                 | Self::ElectronPressure
+                | Self::Turbulence
         )
     }
 
@@ -95,6 +97,7 @@ impl MapKind {
             | Self::SpectroscopicTemperature
             | Self::XrayBand => &[Column::Density, Column::InternalEnergy],
             Self::MagneticField => &[Column::Density],
+            Self::Turbulence => &[Column::Density, Column::TurbulentEnergy],
             Self::ProtonPressure => &[Column::Density, PROTONS],
             Self::ElectronPressure => {
                 &[Column::Density, Column::CosmicRays(Species::Electrons, SpectrumPart::Pressure)]
@@ -105,7 +108,8 @@ impl MapKind {
 
     /// Whether the jump conditions say what it is on both sides of a front.
     pub(super) fn has_edges(self) -> bool {
-        !self.needs_field() && !matches!(self, Self::ProtonPressure | Self::ElectronPressure | Self::XCr)
+        !self.needs_field()
+            && !matches!(self, Self::ProtonPressure | Self::ElectronPressure | Self::XCr | Self::Turbulence)
     }
 }
 
@@ -175,6 +179,7 @@ impl GasMapModel {
                 Terms::weighted(temperature(gas.internal_energy), spectroscopic_weight(gas))
             }
             MapKind::MagneticField => mean(field.strength()),
+            MapKind::Turbulence => mean((2.0 * gas.turbulent_energy).sqrt() / KM),
             MapKind::ThermalPressure => mean(gas.pressure()),
             MapKind::ProtonPressure => mean(protons),
             MapKind::ElectronPressure => mean(electrons),

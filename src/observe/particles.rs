@@ -42,6 +42,8 @@ pub(crate) struct Particles {
     pub gas: Arc<Vec<Gas>>,
     /// Of the electrons, row by row.
     pub spectra: Option<Arc<Spectra>>,
+    /// The same of the protons, if their secondaries are wanted.
+    pub protons: Option<Spectra>,
     pub placements: Vec<Placement>,
     /// In order, those whose flux may be in view: by their kernels, or behind a sharp front.
     pub rows: Vec<usize>,
@@ -154,7 +156,7 @@ impl<'a> Selection<'a> {
             rows.sort();
         }
         rows.dedup();
-        Particles { gas, spectra, placements, star_forming, rows, are_from_finder: false }
+        Particles { gas, spectra, protons: None, placements, star_forming, rows, are_from_finder: false }
     }
 
     /// From a file, all but the positions are read only for the rows that the view reaches.
@@ -169,8 +171,13 @@ impl<'a> Selection<'a> {
         let reaching = [spheres.iter().position(may_reach), spheres.iter().rposition(may_reach)];
         let ends = placed.into_iter().chain(reaching).flatten();
         let (Some(first), Some(last)) = (ends.clone().min(), ends.max()) else { return Ok(Particles::default()) };
+        let protons_of = |chunk: &Chunk| match self.model.secondaries {
+            Some(_) => self.source.snapshot.read_spectra(chunk, Species::Protons),
+            None => Ok(None),
+        };
         if let Some(loaded) = loaded {
-            return Ok(self.particles(loaded.gas.clone(), placements, loaded.electrons.clone()));
+            let particles = self.particles(loaded.gas.clone(), placements, loaded.electrons.clone());
+            return Ok(Particles { protons: protons_of(chunk)?, ..particles });
         }
         let rows = first..last + 1;
         placements.iter_mut().for_each(|placement| placement.row -= rows.start);
@@ -179,7 +186,10 @@ impl<'a> Selection<'a> {
         let snapshot = &self.source.snapshot;
         snapshot.read_more(&part, &self.model.columns, &mut gas)?;
         let spectra = if self.model.reads_spectra() { snapshot.read_spectra(&part, Species::Electrons)? } else { None };
-        Ok(self.particles(Arc::new(gas), placements, spectra.map(Arc::new)))
+        Ok(Particles {
+            protons: protons_of(&part)?,
+            ..self.particles(Arc::new(gas), placements, spectra.map(Arc::new))
+        })
     }
 
     /// What `keep` makes of each particle in this rank's chunks from these `columns`, if it comes within the `reach` of its support

@@ -120,6 +120,7 @@ fn the_telescope_gives_each_band_its_own_beam_and_the_common_one() {
     let mut point = Image::zeros(view.shape);
     point.values[50 * 100 + 50] = 1.0;
     let sky = Sky {
+        radio_halo: Vec::new(),
         halo: None,
         photons: Vec::new(),
         view,

@@ -158,6 +158,8 @@ impl Resolved {
                 let plan = Plan::new(settings, redshift, log)?;
                 let grids = physics.cosmic_rays.as_ref().map(|rays| &rays.grids);
                 plan.check_before_simulation(physics.scheme.magnetic, grids, log)?;
+                let has_its_maps = physics.turbulence.is_some() || !plan.maps().contains(&MapKind::Turbulence);
+                require(has_its_maps, "maps", "has `turbulence`, which needs `turbulence = true` in [simulation]")?;
                 if plan.has_radio()
                     && physics.background.is_none()
                     && plan.settings.redshift != Some(redshift)

@@ -40,6 +40,9 @@ impl FineEmitters {
         let Some((electrons, front_source)) = model.electrons.as_ref().zip(model.front_source) else {
             return Err(Error::in_file(&source.snapshot.path, "has no records of its fronts; run its pipeline again"));
         };
+        if model.has_radio_halo() {
+            log.warn("the fit's model has the relics alone, without the run's radio halo; keep the halo out of the fitted regions");
+        }
         let samples: Vec<_> = chunks.iter().flat_map(|chunk| chunk.samples(front_source)).collect();
         let layers = Layers::new(THINNEST_LAYER, &samples, Ranks::ALONE);
         let surface = FrontSurface::through(samples, source.snapshot.period, Ranks::ALONE);

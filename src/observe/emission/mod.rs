@@ -1,6 +1,7 @@
 //! Stage 4: the field in each particle, and the flux that it sends to the observer.
 
 mod fluxes;
+mod secondaries;
 mod synchrotron;
 
 pub(super) use fluxes::{FluxChannel, FluxLayout};
@@ -18,6 +19,7 @@ use crate::physics::fronts::FrontSurface;
 use crate::physics::particles::Gas;
 use glam::DVec3;
 use rayon::prelude::{IndexedParallelIterator, IntoParallelRefMutIterator, ParallelIterator, ParallelSliceMut};
+use secondaries::SecondaryEmission;
 use std::sync::Arc;
 use synchrotron::Synchrotron;
 
@@ -31,6 +33,8 @@ pub(crate) struct Emitters {
     /// electrons are not the ones that are observed.
     pub fresh: EmitterSet,
     pub older: EmitterSet,
+    /// Those that belong to no front: the older ones that turbulence keeps alight, and the secondaries.
+    pub halo: [EmitterSet; 2],
 }
 
 /// The field that any gas is taken to have.
@@ -109,6 +113,19 @@ impl EmitterShock {
 }
 
 impl Emitter {
+    fn new(row: usize, is_latest: bool) -> Self {
+        Self {
+            row,
+            field: Field::default(),
+            is_latest,
+            has_electrons: false,
+            complete_up_to: f64::INFINITY,
+            shock: None,
+            lit: 1.0,
+            scattered: None,
+        }
+    }
+
     /// How its flux in one channel falls with the time since the shock, and its lifetime in s.
     pub(super) fn ageing(&self, electrons: &Electrons, gas: &Gas, channel: &FluxChannel) -> (AgeingCurve, f64) {
         let loss_rate =
@@ -129,6 +146,22 @@ pub(crate) struct EmitterSet {
 }
 
 impl EmitterSet {
+    /// `radiate` fills in each of the `emitters` and its fluxes. The `placements` are those of all the particles.
+    fn radiating(
+        mut emitters: Vec<Emitter>,
+        layout: FluxLayout,
+        placements: &[Placement],
+        radiate: &(dyn Fn(&mut Workspace, &mut Emitter, &mut [f64]) + Sync),
+    ) -> Self {
+        let mut fluxes = vec![0.0; emitters.len() * layout.len()];
+        let rows = emitters.par_iter_mut().zip(fluxes.par_chunks_mut(layout.len()));
+        rows.with_min_len(512)
+            .for_each_init(Workspace::default, |workspace, (emitter, fluxes)| radiate(workspace, emitter, fluxes));
+        let mut population = Self { emitters, placements: Vec::new(), layout, fluxes };
+        population.place(placements);
+        population
+    }
+
     /// Of one emitter, as the layout has them.
     pub(crate) fn fluxes(&self, emitter: usize) -> &[f64] {
         &self.fluxes[emitter * self.layout.len()..][..self.layout.len()]
@@ -153,6 +186,7 @@ pub(crate) struct Emission<'a> {
     /// The CMB's redshift, if stored spectra are to age again in another field than their own.
     ages_again_at: Option<f64>,
     synchrotron: Option<Synchrotron<'a>>,
+    secondaries: Option<SecondaryEmission<'a>>,
     /// With each channel's frequency over their pivot.
     patches: Option<(LitPatches, Vec<f64>)>,
     scatter: Option<&'a ScatterModel>,
@@ -187,8 +221,11 @@ impl<'a> Emission<'a> {
     ) -> Self {
         let synchrotron = model.electrons.as_ref().map(|electrons| Synchrotron::new(plan, electrons));
         let ages_again = model.front_source.is_some() && (field != Some(FieldModel::Snapshot) || field_scale != 1.0);
-        let ages_again_at =
-            model.electrons.as_ref().filter(|_| ages_again).and_then(|electrons| electrons.cooling_redshift);
+        let ages_again_at = model
+            .electrons
+            .as_ref()
+            .filter(|electrons| ages_again && electrons.diffusion.is_none())
+            .and_then(|electrons| electrons.cooling_redshift);
         Self {
             gas_field: GasField {
                 model: field,
@@ -202,6 +239,8 @@ impl<'a> Emission<'a> {
             surface: None,
             ages_again_at,
             synchrotron,
+            secondaries: (model.electrons.as_ref().zip(model.secondaries.as_ref()))
+                .map(|(electrons, secondaries)| SecondaryEmission::new(plan, electrons, secondaries)),
             patches: plan.patches.clone().map(|patches| {
                 let over_pivot = |channel: FluxChannel| channel.frequency / plan.at_rest(PIVOT_FREQUENCY);
                 (patches, FluxChannel::all(plan).into_iter().map(over_pivot).collect())
@@ -257,26 +296,42 @@ impl<'a> Emission<'a> {
             gas_field: self.gas_field,
             fresh: of_age(Age::Fresh).unwrap_or_default(),
             older: of_age(Age::Older).unwrap_or_default(),
+            halo: [
+                synchrotron.map(|synchrotron| self.halo(synchrotron, particles)).unwrap_or_default(),
+                self.secondaries
+                    .as_ref()
+                    .map(|secondaries| secondaries.of(particles, self.gas_field))
+                    .unwrap_or_default(),
+            ],
         }
     }
 
-    fn population(&self, synchrotron: &Synchrotron, particles: &Particles, age: Age) -> EmitterSet {
-        let emitter = |&row: &usize| {
-            let is_latest = age == Age::Fresh || particles.gas[row].shock.mach == 0.0;
-            Emitter {
-                row,
-                field: Field::default(),
-                is_latest,
-                has_electrons: false,
-                complete_up_to: f64::INFINITY,
-                shock: None,
-                lit: 1.0,
-                scattered: None,
-            }
+    /// No shock's uneven gas, and no fitted patch, changes its light.
+    fn halo(&self, synchrotron: &Synchrotron, particles: &Particles) -> EmitterSet {
+        let Some(diffusion) = &synchrotron.electrons.diffusion else { return EmitterSet::default() };
+        let share = |row: usize| 1.0 - diffusion.relic_share(&particles.gas[row]);
+        let rows =
+            particles.rows.iter().filter(|&&row| synchrotron.has(particles, row, Age::Older) && share(row) > 0.0);
+        let radiate = |workspace: &mut Workspace, emitter: &mut Emitter, fluxes: &mut [f64]| {
+            let gas = &particles.gas[emitter.row];
+            emitter.field = self.gas_field.at(gas);
+            let stored = synchrotron.electrons_of(particles, emitter.row, Age::Older);
+            let complete_up_to = synchrotron.radiate(workspace, stored, gas, emitter.field, fluxes);
+            fluxes.iter_mut().for_each(|flux| *flux *= share(emitter.row));
+            emitter.has_electrons = complete_up_to.is_some();
+            emitter.complete_up_to = complete_up_to.unwrap_or(f64::INFINITY);
         };
-        let rows = particles.rows.iter().filter(|&&row| synchrotron.has(particles, row, age));
-        let mut emitters: Vec<Emitter> = rows.map(emitter).collect();
-        let radiate = |workspace: &mut Workspace, (emitter, fluxes): (&mut Emitter, &mut [f64])| {
+        let emitters = rows.map(|&row| Emitter::new(row, false)).collect();
+        EmitterSet::radiating(emitters, synchrotron.layout, &particles.placements, &radiate)
+    }
+
+    fn population(&self, synchrotron: &Synchrotron, particles: &Particles, age: Age) -> EmitterSet {
+        let emitter = |&row: &usize| Emitter::new(row, age == Age::Fresh || particles.gas[row].shock.mach == 0.0);
+        // Where the electrons diffuse in momentum, the rest of the older ones' light is the halo's.
+        let diffusion = synchrotron.electrons.diffusion.as_ref().filter(|_| age == Age::Older);
+        let share = |row: usize| diffusion.map_or(1.0, |diffusion| diffusion.relic_share(&particles.gas[row]));
+        let rows = particles.rows.iter().filter(|&&row| synchrotron.has(particles, row, age) && share(row) > 0.0);
+        let radiate = |workspace: &mut Workspace, emitter: &mut Emitter, fluxes: &mut [f64]| {
             let own = &particles.gas[emitter.row];
             let gas = if age == Age::Fresh { &own.behind_front() } else { own };
             emitter.field = self.gas_field.behind(gas, self.normal_in(own));
@@ -309,17 +364,14 @@ impl<'a> Emission<'a> {
             });
             let complete_up_to =
                 synchrotron.radiate(workspace, stored, stronger.as_ref().unwrap_or(gas), emitter.field, fluxes);
+            if diffusion.is_some() {
+                fluxes.iter_mut().for_each(|flux| *flux *= share(emitter.row));
+            }
             self.apply_scatter(emitter, fluxes);
             emitter.lit = self.light(own, fluxes);
             emitter.has_electrons = complete_up_to.is_some();
             emitter.complete_up_to = complete_up_to.unwrap_or(f64::INFINITY);
         };
-        let layout = synchrotron.layout;
-        let mut fluxes = vec![0.0; emitters.len() * layout.len()];
-        let rows = emitters.par_iter_mut().zip(fluxes.par_chunks_mut(layout.len()));
-        rows.with_min_len(512).for_each_init(Workspace::default, radiate);
-        let mut population = EmitterSet { emitters, placements: Vec::new(), layout, fluxes };
-        population.place(&particles.placements);
-        population
+        EmitterSet::radiating(rows.map(emitter).collect(), synchrotron.layout, &particles.placements, &radiate)
     }
 }

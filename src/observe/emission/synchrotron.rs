@@ -91,6 +91,11 @@ pub(super) struct Synchrotron<'a> {
 
 impl<'a> Synchrotron<'a> {
     pub(super) fn new(plan: &Plan, electrons: &'a Electrons) -> Self {
+        Self::on_grid(plan, electrons, &electrons.grid)
+    }
+
+    /// For other spectra than those of the `electrons`.
+    pub(super) fn on_grid(plan: &Plan, electrons: &'a Electrons, grid: &Grid) -> Self {
         let kernel = intensity_kernel(plan);
         let stokes = [SynchrotronKernel::Total, SynchrotronKernel::Polarised];
         Self {
@@ -100,8 +105,8 @@ impl<'a> Synchrotron<'a> {
             band_frequencies: Frequencies::new(plan.bands.iter().map(|band| plan.at_rest(band.frequency))),
             flux_per_luminosity: plan.cosmology.flux_per_luminosity(plan.redshift),
             kernel,
-            total: SynchrotronIntegrator::new(&electrons.grid, &[kernel]),
-            polarised: plan.is_polarised().then(|| SynchrotronIntegrator::new(&electrons.grid, &stokes)),
+            total: SynchrotronIntegrator::new(grid, &[kernel]),
+            polarised: plan.is_polarised().then(|| SynchrotronIntegrator::new(grid, &stokes)),
         }
     }
 
@@ -180,7 +185,7 @@ impl<'a> Synchrotron<'a> {
     }
 
     /// Of `amount` times the `electrons`. Returns their range of momenta.
-    fn radiate_spectrum(
+    pub(super) fn radiate_spectrum(
         &self,
         workspace: &mut Workspace,
         electrons: impl PowerLaws,

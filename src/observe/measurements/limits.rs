@@ -102,7 +102,7 @@ pub(super) fn warn_of_radio(plan: &Plan, sky: &Sky, summary: &ObservationSummary
         return log.warn(format!("{name}: the radio maps are dark: {}", cause_of_darkness(&sky.totals)));
     }
     warn_of_stokes_i(plan, sky, log);
-    let factors = summary.bands.iter().filter_map(|band| band.uncertainty_factor);
+    let factors = plan.bands.iter().filter_map(|band| sky.shocks.uncertainty_of_shocks(plan.row_of(band)));
     if let Some(factor) = factors.reduce(f64::max).filter(|factor| *factor > UNCERTAIN) {
         log.warn(format!("{name}: the flux is uncertain by a factor of {}, because the shocks are weak or change within a kernel; more `gas_particles` narrow that", rounded(factor, 2)));
     }
@@ -116,7 +116,9 @@ pub(super) fn warn_of_radio(plan: &Plan, sky: &Sky, summary: &ObservationSummary
     if cuts.iter().any(|cut| (cut - cuts[0]).abs() > 0.1 * cuts[0]) {
         log.warn(format!("{name}: the shortest baselines differ in wavelengths, so the maps lose different scales and their indices are biased"));
     }
-    let is_sharp = summary.bands.last().is_some_and(|band| band.sharp_share > Some(0.5));
+    let of_halo = summary.radio_halo.as_ref().and_then(|halo| halo.flux_density_jy.last().copied()).unwrap_or(0.0);
+    let is_sharp =
+        summary.bands.last().is_some_and(|band| band.sharp_share > Some(0.5 * (1.0 - of_halo / band.flux_density_jy)));
     let width = summary.relics.first().and_then(|relic| *relic.width_kpc.last()?);
     if is_sharp && width.is_some_and(|width| width < FEWEST_PIXELS * summary.view.pixel_kpc) {
         let pixel = rounded(summary.view.pixel_kpc, 2);

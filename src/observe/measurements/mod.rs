@@ -5,6 +5,7 @@ mod limits;
 mod mach;
 mod photons;
 mod profile;
+mod radio_halo;
 mod regions;
 mod relics;
 mod summary;
@@ -27,6 +28,7 @@ use crate::base::units::{ARCSEC, GYR, KPC, SOLAR_MASS};
 use crate::imaging::{IndexMaps, View, flux_at};
 use crate::observed::{Region, SpectrumComparison};
 use crate::physics::emission::{Process, cooling_length};
+use radio_halo::RadioHaloSummary;
 use summary::{BandSummary, HaloSummary, RelicSummary, ScatterSummary, ShockSummary, ViewSummary};
 
 pub(crate) struct Measurements {
@@ -81,6 +83,9 @@ impl Measurements {
         let injection_index =
             flattest.map(|flattest| at_front.and_then(|shape| shape.index_at_front).unwrap_or(flattest));
         let regions = regions::measure(&region_set, plan, sky, radio, log)?;
+        let radio_halo = RadioHaloSummary::new(plan, sky);
+        // An index that a halo has a part in says nothing of the shocks.
+        let is_of_relics = !radio_halo.as_ref().is_some_and(|halo| halo.matters_in(sky));
         let summary = ObservationSummary {
             name: plan.settings.name.clone(),
             snapshot: snapshot.path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
@@ -103,14 +108,17 @@ impl Measurements {
                 scatter_scale_kpc: model.scatter.scale / KPC,
                 mach_scatter: model.scatter.of_mach(),
             }),
-            steady_index: shock.as_ref().map(mach::steady_index),
+            steady_index: shock.as_ref().filter(|_| is_of_relics).map(mach::steady_index),
             mach_from_integrated_index: integrated_index
+                .filter(|_| is_of_relics)
                 .and_then(|fit| mach::from_integrated_index(fit.index, shock.as_ref())),
             injection_index,
             mach_from_injection_index: injection_index
+                .filter(|_| is_of_relics || at_front.is_some())
                 .and_then(|index| mach::from_injection_index(index, shock.as_ref())),
             relic: describe_relic(plan, model, &sky.totals, profile.as_ref()),
             relics: shapes,
+            radio_halo,
             shocks: describe_shocks(&sky.totals),
             regions: regions.iter().map(|region| region.summary.clone()).collect(),
             comparison: table.map(|table| SpectrumComparison::new(table, &at_table)),

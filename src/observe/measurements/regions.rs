@@ -4,8 +4,8 @@ use super::mach;
 use super::summary::RegionSummary;
 use crate::base::error::Result;
 use crate::base::log::Log;
-use crate::imaging::{Correlation, FluxPoint, PowerLawFit};
-use crate::observe::plan::Plan;
+use crate::imaging::{Correlation, FluxPoint, Image, PowerLawFit};
+use crate::observe::plan::{Band, Plan};
 use crate::observe::sky::Sky;
 use crate::observe::telescope::{BandMaps, RadioMaps};
 use crate::observed::{Region, RegionSet};
@@ -46,12 +46,17 @@ pub(super) fn measure(
         let is_detected = points.iter().all(|point| point.flux > plan.settings.index_threshold.min(3.0) * point.error);
         let index = PowerLawFit::of(points.iter().copied()).filter(|_| is_detected);
         let shock = sky.intensity.last().and_then(|highest| sky.shocks.behind(highest, region.pixels()));
-        let uncertainty = |band| sky.shocks.uncertainty_of(shock.as_ref(), plan.row_of(band));
+        let uncertainty = |(index, band): (usize, &Band)| {
+            let flux = |image: &Image| region.pixels().map(|pixel| image.values[pixel]).sum::<f64>();
+            let of_halo = sky.radio_halo.get(index).map_or(0.0, |halo| flux(halo) / flux(&sky.intensity[index]));
+            let row = plan.row_of(band);
+            sky.shocks.with_halo(sky.shocks.uncertainty_of(shock.as_ref(), row), row, of_halo)
+        };
         let summary = RegionSummary {
             name,
             flux_density_jy: points.iter().map(|point| point.flux).collect(),
             error_jy: points.iter().map(|point| point.error).collect(),
-            uncertainty_factor: plan.bands.iter().filter_map(uncertainty).collect(),
+            uncertainty_factor: plan.bands.iter().enumerate().filter_map(uncertainty).collect(),
             index,
             mach_from_index: index.and_then(|fit| mach::from_integrated_index(fit.index, shock.as_ref())),
             true_mach: shock.map(|shock| shock.mach),

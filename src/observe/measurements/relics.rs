@@ -17,7 +17,8 @@ const STRUCTURE_BLUR: f64 = 0.16;
 const WIDEST_BLUR: f64 = 70.0;
 
 /// At the highest band, the brightest first. Their lengths are in kpc. With sharp fronts, what stays in the kernels makes none.
-pub(super) fn find(plan: &Plan, Sky { view, intensity, sharp, .. }: &Sky) -> Vec<Relic> {
+pub(super) fn find(plan: &Plan, sky @ Sky { view, sharp, .. }: &Sky) -> Vec<Relic> {
+    let intensity = sky.of_relics();
     let Some(image) = sharp.as_ref().or(intensity.last()) else { return Vec::new() };
     let blur =
         plan.settings.scatter().map(|scatter| (STRUCTURE_BLUR * scatter.scale).min(WIDEST_BLUR * KPC) / view.pixel);
@@ -30,9 +31,10 @@ pub(super) fn find(plan: &Plan, Sky { view, intensity, sharp, .. }: &Sky) -> Vec
 }
 
 pub(super) fn describe(relics: &[Relic], plan: &Plan, sky: &Sky) -> Vec<ShapeSummary> {
-    let Some(highest) = sky.intensity.last() else { return Vec::new() };
+    let intensity = sky.of_relics();
+    let Some(highest) = intensity.last() else { return Vec::new() };
     let describe = |(relic, pixels): (&Relic, Vec<usize>)| {
-        let profile = relic.profile(&Vec::from_iter(&sky.intensity));
+        let profile = relic.profile(&Vec::from_iter(&*intensity));
         let ridge = relic.ridge();
         let shock = sky.shocks.behind(highest, pixels.iter().copied());
         let flux = |image: &Image| pixels.iter().map(|&pixel| image.values[pixel]).sum();
@@ -43,7 +45,7 @@ pub(super) fn describe(relics: &[Relic], plan: &Plan, sky: &Sky) -> Vec<ShapeSum
             width_kpc: (0..plan.bands.len()).map(|band| profile.full_width(band)).collect(),
             curvature_radius_kpc: relic.curvature_radius(),
             index_at_front: index_at_front(plan, &profile),
-            flux_density_jy: sky.intensity.iter().map(flux).collect(),
+            flux_density_jy: intensity.iter().map(flux).collect(),
             uncertainty_factor: plan.bands.iter().filter_map(uncertainty).collect(),
             true_mach: shock.map(|shock| shock.mach),
             xray_jump: super::xray_jump::across(relic, sky),

@@ -1,6 +1,7 @@
 //! An observation's headline numbers.
 
 use super::photons::PhotonSummary;
+use super::radio_halo::RadioHaloSummary;
 use crate::base::numerals::{Uncertainty, rounded};
 use crate::imaging::{PowerLawFit, flux_at};
 use crate::observed::SpectrumComparison;
@@ -41,6 +42,8 @@ pub struct ObservationSummary {
     pub(crate) mach_from_injection_index: Option<f64>,
     pub(crate) relic: Option<RelicSummary>,
     pub(crate) relics: Vec<ShapeSummary>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) radio_halo: Option<RadioHaloSummary>,
     pub(crate) shocks: Option<ShockSummary>,
     pub(crate) regions: Vec<RegionSummary>,
     pub(crate) comparison: Option<SpectrumComparison>,
@@ -309,6 +312,7 @@ impl fmt::Display for ObservationSummary {
             )?;
         }
         self.relics.iter().take(2).try_for_each(|relic| write!(formatter, "\n  {relic}"))?;
+        self.radio_halo.iter().try_for_each(|halo| write!(formatter, "\n  {halo}"))?;
         self.regions.iter().try_for_each(|region| write!(formatter, "\n  {region}"))?;
         for (name, photons) in [("gamma rays", &self.gamma_rays), ("inverse Compton", &self.inverse_compton)] {
             photons.iter().try_for_each(|photons| write!(formatter, "\n  {name}, {photons}"))?;

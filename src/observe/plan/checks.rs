@@ -96,6 +96,7 @@ const RADIO_KEYS: &[&str] = &[
     "noise",
     "shortest_baseline",
     "fronts",
+    "secondary_electrons",
     "pitch_angle",
     "polarisation",
     "density_scatter",

@@ -1,6 +1,7 @@
 //! Which electrons radiate: a snapshot's own spectra, or those of steady shocks.
 
 use super::model::require_columns;
+use super::radio_halo::RunDiffusion;
 use super::{Plan, steady};
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
@@ -59,6 +60,8 @@ pub(crate) struct Electrons {
     /// The model that has made them, as far as it is known.
     pub(super) acceleration: Acceleration,
     pub(super) history: FossilHistory,
+    /// `None` unless they are spectra that have diffused in momentum.
+    pub diffusion: Option<RunDiffusion>,
 }
 
 impl Electrons {
@@ -97,7 +100,17 @@ impl Electrons {
                 time: snapshot.time,
             };
             let acceleration = run.map(|run| run.model()).unwrap_or_default();
-            return Ok(Some(Self { source, grid, steady: None, cooling_redshift, tells_fresh, acceleration, history }));
+            let diffusion = RunDiffusion::of(snapshot, &grid)?;
+            return Ok(Some(Self {
+                source,
+                grid,
+                steady: None,
+                cooling_redshift,
+                tells_fresh,
+                acceleration,
+                history,
+                diffusion,
+            }));
         }
         let steady = steady::choose(plan, snapshot, log)?;
         let grid = steady.grid.clone();
@@ -109,6 +122,7 @@ impl Electrons {
             cooling_redshift: Some(plan.redshift),
             tells_fresh: false,
             history: FossilHistory::default(),
+            diffusion: None,
         };
         require_columns(snapshot, &electrons.columns(), "this model of acceleration")?;
         Ok(Some(electrons))

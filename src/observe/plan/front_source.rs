@@ -2,7 +2,7 @@
 
 use super::Electrons;
 use crate::observe::settings::{ElectronSource, Fronts, ObservationSettings};
-use crate::physics::fronts::{FrontSample, STEADY_DEPTH};
+use crate::physics::fronts::{FrontSample, REACCELERATED_DEPTH, STEADY_DEPTH};
 use crate::physics::particles::Gas;
 use crate::snapshot::{Column, ShockSide, Snapshot};
 use glam::DVec3;
@@ -13,7 +13,7 @@ const REACH: f64 = 3.0;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum FrontSource {
     /// The crossings' records, at this time. With a steady spectrum they give only the front's place.
-    Records { now: f64, is_steady: bool },
+    Records { now: f64, is_steady: bool, is_reaccelerated: bool },
     /// The particles in shocks, with their normals and speeds: from our finder, or from a snapshot of format 1.
     Shocks,
     /// Another code's Mach numbers. The normals follow from the pressure.
@@ -37,7 +37,11 @@ impl FrontSource {
     pub(super) fn best(snapshot: &Snapshot, finds_shocks: bool, is_steady: bool) -> Self {
         match snapshot.has(Column::FrontDistance) {
             _ if finds_shocks => Self::Shocks,
-            true => Self::Records { now: snapshot.time, is_steady },
+            true => Self::Records {
+                now: snapshot.time,
+                is_steady,
+                is_reaccelerated: !is_steady && snapshot.momentum_diffusion.is_some(),
+            },
             _ if snapshot.is_ours => Self::Shocks,
             _ => Self::MachNumbers,
         }
@@ -70,9 +74,11 @@ impl FrontSource {
 
     pub(crate) fn sample(self, gas: &Gas) -> Option<FrontSample> {
         match self {
-            Self::Records { now, is_steady: false } => FrontSample::of_crossing(gas, now),
+            Self::Records { now, is_steady: false, is_reaccelerated } => {
+                FrontSample::of_crossing(gas, now, is_reaccelerated)
+            }
             Self::Records { now, .. } => {
-                FrontSample::of_crossing(gas, now).map(|sample| FrontSample { depths: None, ..sample })
+                FrontSample::of_crossing(gas, now, false).map(|sample| FrontSample { depths: None, ..sample })
             }
             Self::Shocks => FrontSample::of_shock(gas, true),
             Self::MachNumbers => {
@@ -85,7 +91,9 @@ impl FrontSource {
     /// How far from a particle of this `support` its flux may be laid.
     pub(crate) fn reach(self, support: f64) -> f64 {
         let has_history = matches!(self, Self::Records { is_steady: false, .. });
-        REACH * support + if has_history { 0.0 } else { STEADY_DEPTH }
+        let stretch =
+            if matches!(self, Self::Records { is_reaccelerated: true, .. }) { REACCELERATED_DEPTH } else { 1.0 };
+        stretch * REACH * support + if has_history { 0.0 } else { STEADY_DEPTH }
     }
 
     pub(crate) fn describe(self) -> &'static str {

@@ -9,6 +9,7 @@ mod geometry;
 mod instruments;
 mod model;
 mod photon_bands;
+mod radio_halo;
 mod scatter;
 mod steady;
 
@@ -128,6 +129,7 @@ impl Plan {
         }
         let wants_spectra = self.settings.emission == Some(ElectronSource::Spectra);
         require(has_spectra || !wants_spectra, "emission", "cannot be \"spectra\" without cosmic rays")?;
+        require(has_spectra || !self.settings.secondary_electrons().0, "secondary_electrons", "needs cosmic rays")?;
         require(has_spectra || self.settings.tracers.is_empty(), "tracers", "needs cosmic rays")?;
         model::choose_field(self, has_field, &Log::new(true)).map(drop)
     }

@@ -1,11 +1,12 @@
 //! What a plan takes from one snapshot: which electrons radiate, in what field, and the columns that this needs.
 
+use super::radio_halo::{self, RunDiffusion};
 use super::{Electrons, FrontSource, Plan, ScatterModel};
 use crate::base::error::{Result, require};
 use crate::base::log::Log;
 use crate::observe::gas_maps::GasMapModel;
 use crate::observe::settings::{ElectronSource, Fronts, MapKind, Tracer};
-use crate::physics::emission::FieldModel;
+use crate::physics::emission::{FieldModel, Secondaries};
 use crate::snapshot::{Column, ShockSide, Snapshot};
 
 pub(crate) struct EmissionModel {
@@ -13,6 +14,7 @@ pub(crate) struct EmissionModel {
     pub field: Option<FieldModel>,
     /// `None` without radio maps.
     pub electrons: Option<Electrons>,
+    pub secondaries: Option<Secondaries>,
     /// `None` unless there are radio maps with sharp fronts.
     pub front_source: Option<FrontSource>,
     /// `None` without radio maps, or if the gas is even.
@@ -35,6 +37,8 @@ impl EmissionModel {
     pub(crate) fn new(plan: &Plan, snapshot: &Snapshot, log: &Log) -> Result<Self> {
         snapshot.require_gas()?;
         let electrons = Electrons::choose(plan, snapshot, log)?;
+        let secondaries = radio_halo::secondaries(plan, snapshot, log)?;
+        electrons.iter().for_each(|electrons| radio_halo::warn_of_other_field(plan, electrons, log));
         let field = choose_field(plan, snapshot.has(Column::MagneticField), log)?;
         let scatter = plan.settings.scatter().zip(electrons.as_ref());
         let scatter = scatter.map(|(scatter, electrons)| ScatterModel::new(scatter, electrons)).transpose()?;
@@ -119,12 +123,17 @@ impl EmissionModel {
             // The field in which the spectra have cooled.
             columns.push(Column::MagneticField);
         }
+        if electrons.as_ref().is_some_and(|electrons| electrons.diffusion.is_some()) {
+            columns.extend(RunDiffusion::columns());
+        }
+        columns.extend(secondaries.is_some().then_some(Column::Density));
         columns.sort();
         columns.dedup();
         let knows_errors = snapshot.has(Column::MachError) && !emits_from_finder;
         Ok(Self {
             field,
             electrons,
+            secondaries,
             front_source,
             scatter,
             gas_maps,
@@ -134,6 +143,11 @@ impl EmissionModel {
             knows_errors,
             columns,
         })
+    }
+
+    /// Whether some of the radio light may belong to no front.
+    pub(crate) fn has_radio_halo(&self) -> bool {
+        self.secondaries.is_some() || self.electrons.as_ref().is_some_and(|electrons| electrons.diffusion.is_some())
     }
 
     /// Whether the snapshot's own Mach numbers are used.

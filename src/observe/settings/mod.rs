@@ -141,6 +141,10 @@ keys! {
         #[unset = "the first of these that the snapshot allows"]
         #[method(ElectronSource)]
         pub emission: Option<ElectronSource>,
+        /// Adds the light of the electrons and positrons that the snapshot's protons make in the gas.
+        #[or = YesNo(false)]
+        #[method(bool)]
+        pub secondary_electrons: Option<YesNo>,
         /// Without spectra, η(M): kr07, kr13, cs14, ryu19 or a number.
         #[unset = "our run's, or kr13"]
         #[method(Efficiency)]

@@ -106,6 +106,8 @@ pub enum MapKind {
     SpectroscopicTemperature,
     /// The bremsstrahlung within `xray_band`, as observed, in erg/s/cm²/arcsec².
     XrayBand,
+    /// The speed of the turbulence below the resolution, in km/s.
+    Turbulence,
 }
 
 /// How a quantity that does not add up is taken along the line of sight.

@@ -22,6 +22,7 @@ impl Sky {
     pub(super) fn blended(mut self, other: &Self, share: f64) -> Self {
         let blend = |own: &mut Image, other: &Image| *own = blended(own, other, share);
         self.intensity.iter_mut().zip(&other.intensity).for_each(|(own, other)| blend(own, other));
+        self.radio_halo.iter_mut().zip(&other.radio_halo).for_each(|(own, other)| blend(own, other));
         self.sharp.iter_mut().zip(&other.sharp).for_each(|(own, other)| blend(own, other));
         for (own, other) in self.stokes.iter_mut().zip(&other.stokes) {
             blend(&mut own.i, &other.i);

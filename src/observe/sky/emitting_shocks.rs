@@ -10,6 +10,8 @@ use crate::physics::emission::FluxErrors;
 
 /// The means are mapped on at most this many cells a side. They vary only from kernel to kernel.
 const MOST_CELLS: usize = 48;
+/// By which a halo's flux may be wrong: that of re-accelerated electrons, and that of secondaries.
+const HALO_FACTORS: [f64; 2] = [2.0, 2.0];
 
 // Each sum is weighted by the flux at the highest band.
 const FLUX: usize = 0;
@@ -42,6 +44,8 @@ pub(crate) struct EmittingShocks {
     highest_band: usize,
     /// At each of those.
     errors: Vec<FluxErrors>,
+    /// The halo's, which the rest leaves out.
+    halo_errors: Vec<FluxErrors>,
     /// The sums over the view, and their maps.
     whole: [f64; CHANNELS],
     cells: Vec<Image>,
@@ -62,6 +66,7 @@ impl EmittingShockSums {
             ln_frequencies: plan.frequencies.iter().map(|frequency| plan.at_rest(*frequency).ln()).collect(),
             highest_band: plan.bands.last().map_or(0, |band| plan.row_of(band)),
             errors: vec![FluxErrors::default(); plan.frequencies.len()],
+            halo_errors: vec![FluxErrors::default(); plan.frequencies.len()],
             pixels_per_cell,
             ..EmittingShocks::default()
         };
@@ -97,7 +102,14 @@ impl EmittingShockSums {
         self.cells.deposit(&splats);
     }
 
+    /// An emitter of the halo, which has this `share` of its `spectrum` in view.
+    pub(super) fn add_halo(&mut self, spectrum: &[f64], share: f64, is_primary: bool) {
+        let error = HALO_FACTORS[usize::from(!is_primary)].ln();
+        self.sums.halo_errors.iter_mut().zip(spectrum).for_each(|(errors, flux)| errors.add(share * flux, error));
+    }
+
     pub(super) fn finish(mut self, ranks: Ranks) -> EmittingShocks {
+        ranks.sum(bytemuck::cast_slice_mut(&mut self.sums.halo_errors));
         ranks.sum(bytemuck::cast_slice_mut(&mut self.sums.errors));
         ranks.sum(&mut self.sums.whole);
         EmittingShocks { cells: images_of(self.cells, ranks), ..self.sums }
@@ -140,7 +152,24 @@ impl EmittingShocks {
 
     /// The factor by which the flux in view is uncertain, at one of the plan's frequencies.
     pub(crate) fn uncertainty(&self, row: usize) -> Option<f64> {
+        let errors = self.errors.get(row).filter(|_| self.knows_errors)?;
+        let of_halo = self.halo_errors[row].flux;
+        self.with_halo(errors.factor(), row, of_halo / (of_halo + errors.flux))
+    }
+
+    /// The same without the halo.
+    pub(crate) fn uncertainty_of_shocks(&self, row: usize) -> Option<f64> {
         self.errors.get(row).filter(|_| self.knows_errors)?.factor()
+    }
+
+    pub(crate) fn halo_uncertainty(&self, row: usize) -> Option<f64> {
+        self.halo_errors.get(row)?.factor()
+    }
+
+    /// The uncertainty of a flux of which the halo has a `share`, from that `of_shocks`.
+    pub(crate) fn with_halo(&self, of_shocks: Option<f64>, row: usize, share: f64) -> Option<f64> {
+        let Some(of_halo) = self.halo_uncertainty(row).filter(|_| share > 0.0) else { return of_shocks };
+        Some(of_halo.powf(share) * of_shocks.unwrap_or(of_halo).powf(1.0 - share))
     }
 
     /// The same for the part of the flux that is from this `shock`, or from none that is known.

@@ -37,6 +37,7 @@ use fronts::SharpFronts;
 use gas_edges::GasEdges;
 use pattern_frame::pattern_frame;
 use spacing::finest_spacing;
+use std::borrow::Cow;
 use std::sync::Arc;
 use sums::Sums;
 
@@ -44,6 +45,8 @@ pub(crate) struct Sky {
     pub view: View,
     /// For each band, in Jy/pixel.
     pub intensity: Vec<Image>,
+    /// The part of each that belongs to no front; empty unless the electrons can make a halo.
+    pub radio_halo: Vec<Image>,
     /// The part of the highest band that lies behind sharp fronts; `None` with smooth ones.
     pub sharp: Option<Image>,
     pub shocks: EmittingShocks,
@@ -86,6 +89,15 @@ impl Sky {
             &Self::of_snapshot(plan, &of_other, other_delay, Some(&selection), log)?,
             delay / (delay - other_delay),
         ))
+    }
+
+    /// The intensity at each band, without the halo's.
+    pub(crate) fn of_relics(&self) -> Cow<'_, [Image]> {
+        let without = |(all, halo): (&Image, &Image)| all.zip(halo, |all, halo| (all - halo).max(0.0));
+        match self.radio_halo.is_empty() {
+            true => Cow::Borrowed(&self.intensity),
+            false => self.intensity.iter().zip(&self.radio_halo).map(without).collect(),
+        }
     }
 
     /// Sharp fronts are shown where they will be after a `delay`, on their way to those of the `next` snapshot if that is given.
@@ -154,13 +166,13 @@ impl Sky {
         let emit = |particles: Particles| {
             let emitters = emission.of(&particles);
             // The spectra are most of a chunk's memory, and have now served.
-            (Particles { spectra: None, ..particles }, emitters)
+            (Particles { spectra: None, protons: None, ..particles }, emitters)
         };
         let mut add = |(particles, emitters): (Particles, Emitters)| {
             sums.add(&particles, &emitters).map_err(temporary_file_failed)
         };
         let emits_from_file = model.electrons.as_ref().is_some_and(|electrons| !electrons.are_from_finder());
-        if !model.gas_maps.kinds.is_empty() || emits_from_file || !model.finds_shocks {
+        if !model.gas_maps.kinds.is_empty() || emits_from_file || model.has_radio_halo() || !model.finds_shocks {
             source.stream(ranks, log, |chunk, loaded| selection.chunk(chunk, loaded).map(emit), &mut add)?;
         }
         found.map(emit).map_or(Ok(()), add)?;

@@ -8,7 +8,7 @@ use crate::base::log::Log;
 use crate::base::ranks::Ranks;
 use crate::base::units::Length;
 use crate::imaging::{FaradayScreen, Image, KernelProjection, SplatGrid, Splats, View};
-use crate::observe::emission::{EmitterSet, Emitters, FluxLayout, GasField};
+use crate::observe::emission::{Emitter, EmitterSet, Emitters, FluxLayout, GasField};
 use crate::observe::particles::{Particles, Placement, Selection};
 use crate::observe::plan::{Band, EmissionModel, Plan};
 use crate::physics::emission::{FaradayDepth, faraday_depth, faraday_variance};
@@ -31,11 +31,14 @@ pub(super) struct RadioSums<'a> {
     /// What stays in the kernels at the highest band, if there are sharp fronts.
     in_kernels: Option<SplatGrid>,
     shocks: EmittingShockSums,
+    /// As the `grid`, for the light that belongs to no front; `None` if there can be none.
+    halo: Option<SplatGrid>,
 }
 
 /// The radio part of a [`Sky`](super::Sky).
 pub(super) struct RadioSky {
     pub intensity: Vec<Image>,
+    pub radio_halo: Vec<Image>,
     pub sharp: Option<Image>,
     pub shocks: EmittingShocks,
     pub stokes: Vec<Stokes>,
@@ -55,6 +58,12 @@ fn add_scaled(sums: &mut [f64], fluxes: &[f64], factor: f64) {
     }
 }
 
+fn note_strongest_field(population: &EmitterSet, totals: &mut ViewTotals) {
+    let with_electrons = population.emitters.iter().filter(|emitter| emitter.has_electrons);
+    let strongest_square = with_electrons.map(|emitter| emitter.field.strength_squared()).fold(0.0, f64::max);
+    totals.strongest_field = totals.strongest_field.max(strongest_square.sqrt());
+}
+
 impl<'a> RadioSums<'a> {
     pub(super) fn new(
         plan: &'a Plan,
@@ -72,7 +81,8 @@ impl<'a> RadioSums<'a> {
         let grid = SplatGrid::new(view.shape, mapped.len(), projection);
         let in_kernels = fronts.is_some().then(|| SplatGrid::new(view.shape, 1, projection));
         let shocks = EmittingShockSums::new(plan, model.knows_errors, view.shape, projection);
-        Ok(Self { plan, view: *view, projection, layout, mapped, grid, screen, fronts, in_kernels, shocks })
+        let halo = model.has_radio_halo().then(|| SplatGrid::new(view.shape, mapped.len(), projection));
+        Ok(Self { plan, view: *view, projection, layout, mapped, grid, screen, fronts, in_kernels, shocks, halo })
     }
 
     pub(super) fn add(
@@ -84,9 +94,7 @@ impl<'a> RadioSums<'a> {
         for population in
             [&emitters.fresh, &emitters.older].into_iter().filter(|population| !population.emitters.is_empty())
         {
-            let with_electrons = population.emitters.iter().filter(|emitter| emitter.has_electrons);
-            let strongest_square = with_electrons.map(|emitter| emitter.field.strength_squared()).fold(0.0, f64::max);
-            totals.strongest_field = totals.strongest_field.max(strongest_square.sqrt());
+            note_strongest_field(population, totals);
             let mut left = match &mut self.fronts {
                 Some(fronts) => fronts.take(particles, population),
                 None => vec![LeftToKernel::WHOLE; population.emitters.len()],
@@ -97,7 +105,33 @@ impl<'a> RadioSums<'a> {
             self.add_kernels(particles, population, &left, totals);
             self.add_polarised_kernels(particles, population, &left)?;
         }
+        for (population, is_primary) in emitters.halo.iter().zip([true, false]) {
+            note_strongest_field(population, totals);
+            self.add_halo(population, is_primary, totals);
+            self.add_polarised_kernels(particles, population, &vec![LeftToKernel::WHOLE; population.emitters.len()])?;
+        }
         self.add_rotation(particles, &emitters.gas_field)
+    }
+
+    fn add_halo(&mut self, population: &EmitterSet, is_primary: bool, totals: &mut ViewTotals) {
+        let Some(grid) = self.halo.as_mut().filter(|_| !population.placements.is_empty()) else { return };
+        let shares = deposit(grid, &population.placements, |values, placement| {
+            values.extend(self.mapped.iter().map(|&channel| population.fluxes(placement.row)[channel]));
+        });
+        for (&Placement { row, .. }, share) in population.placements.iter().zip(shares) {
+            let spectrum = &population.fluxes(row)[self.layout.spectrum()];
+            add_scaled(&mut totals.spectrum, spectrum, share);
+            self.note_cut_short(&population.emitters[row], spectrum, share, totals);
+            self.shocks.add_halo(spectrum, share, is_primary);
+        }
+    }
+
+    /// Of an emitter that has this `share` of its `spectrum` in view.
+    #[inline]
+    fn note_cut_short(&self, emitter: &Emitter, spectrum: &[f64], share: f64, totals: &mut ViewTotals) {
+        for ((sum, flux), frequency) in totals.cut_short.iter_mut().zip(spectrum).zip(&self.plan.frequencies) {
+            *sum += if self.plan.at_rest(*frequency) > emitter.complete_up_to { share * flux } else { 0.0 };
+        }
     }
 
     fn add_kernels(
@@ -121,16 +155,13 @@ impl<'a> RadioSums<'a> {
         }
         let lit = |(placement, share): (&Placement, &f64)| population.emitters[placement.row].lit * share;
         self.shocks.add(population, &Vec::from_iter(population.placements.iter().zip(&shares).map(lit)));
-        let at_rest: Vec<f64> = self.plan.frequencies.iter().map(|frequency| self.plan.at_rest(*frequency)).collect();
         for (&Placement { row, .. }, share) in population.placements.iter().zip(shares) {
             let emitter = &population.emitters[row];
             let spectrum = &population.fluxes(row)[self.layout.spectrum()];
             add_scaled(&mut totals.spectrum, spectrum, left[row].all * share);
             add_scaled(&mut totals.without_front, spectrum, left[row].without_front * share);
             let share = share * emitter.lit;
-            for ((sum, flux), frequency) in totals.cut_short.iter_mut().zip(spectrum).zip(&at_rest) {
-                *sum += if *frequency > emitter.complete_up_to { share * flux } else { 0.0 };
-            }
+            self.note_cut_short(emitter, spectrum, share, totals);
             totals.add_emitter(&particles.gas[emitter.row], emitter.field.strength(), share * spectrum[highest_band]);
         }
     }
@@ -226,16 +257,31 @@ impl<'a> RadioSums<'a> {
             let drawn = structure.draw((&view, projection), (&self.mapped, faraday.as_ref()), totals, (ranks, log))?;
             images.iter_mut().zip(drawn).for_each(|(image, drawn)| add_scaled(&mut image.values, &drawn.values, 1.0));
         }
+        let in_kernels = self.in_kernels.and_then(|grid| images_of(grid, ranks).pop());
+        let sharp_part = |all: f64, smooth: f64| if all - smooth > ROUNDING * all { all - smooth } else { 0.0 };
+        let sharp = plan
+            .bands
+            .len()
+            .checked_sub(1)
+            .map(|highest| &images[highest])
+            .zip(in_kernels)
+            .map(|(all, in_kernels)| all.zip(&in_kernels, sharp_part));
+        let mut radio_halo = self.halo.map(|grid| images_of(grid, ranks)).unwrap_or_default();
+        images.iter_mut().zip(&radio_halo).for_each(|(image, halo)| add_scaled(&mut image.values, &halo.values, 1.0));
+        radio_halo.truncate(plan.bands.len());
         let mut linear = images.split_off(self.mapped.len()).into_iter();
         let stokes_i = images.split_off(plan.bands.len());
         let stokes = stokes_i.into_iter().zip(&plan.bands).filter_map(|(i, band)| {
             let stokes = Stokes { i, q: linear.next()?, u: linear.next()? };
             Some(stokes.rotated(plan.settings.galactic_rotation_measure * band.wavelength_squared()))
         });
-        let in_kernels = self.in_kernels.and_then(|grid| images_of(grid, ranks).pop());
-        let sharp_part = |all: f64, smooth: f64| if all - smooth > ROUNDING * all { all - smooth } else { 0.0 };
-        let sharp = images.last().zip(in_kernels).map(|(all, in_kernels)| all.zip(&in_kernels, sharp_part));
-        Ok(RadioSky { stokes: stokes.collect(), intensity: images, sharp, shocks: self.shocks.finish(ranks) })
+        Ok(RadioSky {
+            stokes: stokes.collect(),
+            intensity: images,
+            radio_halo,
+            sharp,
+            shocks: self.shocks.finish(ranks),
+        })
     }
 }
 

@@ -107,7 +107,8 @@ impl<'a> Sums<'a> {
 
     pub(super) fn finish(self, ranks: Ranks, log: &Log) -> Result<Sky> {
         let Self { plan, model, view, radio, grids: [gas, shocks], mut totals, .. } = self;
-        let RadioSky { intensity, sharp, shocks: emitting_shocks, stokes } = radio.finish(&mut totals, ranks, log)?;
+        let RadioSky { intensity, radio_halo, sharp, shocks: emitting_shocks, stokes } =
+            radio.finish(&mut totals, ranks, log)?;
         totals.combine(ranks);
         let images_of = |grid: SplatGrid| images_of(grid, ranks);
         let mach = model.has_mach_map.then(|| mach_map(&images_of(shocks), view.pixel));
@@ -128,6 +129,7 @@ impl<'a> Sums<'a> {
         Ok(Sky {
             view,
             intensity,
+            radio_halo,
             sharp,
             shocks: emitting_shocks,
             stokes,

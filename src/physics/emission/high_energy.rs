@@ -96,9 +96,13 @@ impl PhotonSource {
         Self { process, redshift, ln_lowest: grid.p_min().ln(), nodes }
     }
 
+    pub(super) fn momentum_of(&self, node: usize) -> f64 {
+        (self.ln_lowest + node as f64 * NODE_STEP).exp()
+    }
+
     /// The photons per second and per erg of one particle on a node, against their energy.
     fn yield_of(&self, node: usize) -> Box<dyn Fn(f64) -> f64> {
-        let momentum = (self.ln_lowest + node as f64 * NODE_STEP).exp();
+        let momentum = self.momentum_of(node);
         let redshift = self.redshift;
         match self.process {
             Process::PionDecay => {

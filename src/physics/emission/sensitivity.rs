@@ -56,7 +56,7 @@ impl FluxChange {
 #[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub(crate) struct FluxErrors {
-    flux: f64,
+    pub flux: f64,
     /// The errors of the Mach numbers are alike along a front, and add up. Those of the sampling are independent.
     by_mach_number: f64,
     squares: f64,

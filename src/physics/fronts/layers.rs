@@ -53,14 +53,20 @@ impl Layers {
     /// Each layer's share of the flux of this `gas`, whose electrons live for a `cooling_length` behind the front.
     pub(crate) fn flux_shares(&self, gas: &[f64], ageing: AgeingCurve, cooling_length: f64, shares: &mut [f64]) {
         let mut left = 1.0;
+        let given_off = |[near, far]: [f64; 2]| {
+            if !cooling_length.is_finite() {
+                return far - near;
+            }
+            let before = std::mem::replace(&mut left, ageing.flux_left(far / cooling_length));
+            (before - left).max(0.0)
+        };
+        self.shares_by(gas, given_off, shares);
+    }
+
+    /// The same for any electrons, by the flux that is `given_off` between two depths. It is asked from the front inwards.
+    pub(crate) fn shares_by(&self, gas: &[f64], mut given_off: impl FnMut([f64; 2]) -> f64, shares: &mut [f64]) {
         for ((share, gas), ends) in shares.iter_mut().zip(gas).zip(self.edges.windows(2)) {
-            let given_off = if cooling_length.is_finite() {
-                let before = std::mem::replace(&mut left, ageing.flux_left(ends[1] / cooling_length));
-                (before - left).max(0.0)
-            } else {
-                ends[1] - ends[0]
-            };
-            *share = gas * given_off;
+            *share = gas * given_off([ends[0], ends[1]]);
         }
         let sum: f64 = shares.iter().sum();
         if sum > 0.0 {

@@ -16,7 +16,7 @@ pub(crate) use lattice::{SurfacePoint, Tile};
 pub(crate) use layers::{Layers, STEADY_DEPTH};
 pub(crate) use neighbours::Neighbours;
 pub(crate) use patch::SurfacePatch;
-pub(crate) use sample::FrontSample;
+pub(crate) use sample::{FrontSample, REACCELERATED_DEPTH};
 pub(crate) use surface::FrontSurface;
 
 use crate::base::math::smooth_step;

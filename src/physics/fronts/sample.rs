@@ -18,6 +18,9 @@ const HANDOVER: [f64; 2] = [0.7, 1.3];
 /// Between these depths, in support radii, a particle's own distance from the front takes over from the jump conditions.
 /// Nearer than that, the smoothed shock has displaced it by a tenth of that distance or more.
 const OWN_OUTFLOW: [f64; 2] = [0.4, 1.0];
+/// The handover shifts some flux in depth. That would show in re-accelerated electrons, which are still bright there, so for
+/// them it is more gradual and ends this many times as deep.
+pub(crate) const REACCELERATED_DEPTH: f64 = 2.2;
 /// A particle feels a front through neighbours whose kernels reach it, and so from at most two support radii. Between
 /// these distances, in that radius, a record that puts the front there ceases to count.
 const FURTHEST_FRONT: [f64; 2] = [1.5, 2.0];
@@ -55,7 +58,8 @@ pub(crate) struct FrontSample {
 
 impl FrontSample {
     /// From the record of a particle's crossing. `None` if it has none, or if the front is out of its reach.
-    pub(crate) fn of_crossing(gas: &Gas, now: f64) -> Option<Self> {
+    pub(crate) fn of_crossing(gas: &Gas, now: f64, is_reaccelerated: bool) -> Option<Self> {
+        let stretch = if is_reaccelerated { REACCELERATED_DEPTH } else { 1.0 };
         let LatestCrossing { time, normal, speed, upstream_density, upstream_velocity, distance, .. } = gas.crossing;
         let is_crossing = gas.shock.mach > 0.0;
         let first_speed = match is_crossing {
@@ -63,7 +67,7 @@ impl FrontSample {
             false => speed * upstream_density / gas.downstream.density,
         };
         let age = now - time;
-        let depth_in_kernels = distance.max(age * first_speed) / gas.smoothing_length;
+        let depth_in_kernels = distance.max(age * first_speed) / (stretch * gas.smoothing_length);
         let handed_over = if is_crossing { 0.0 } else { smooth_step(HANDOVER[0], HANDOVER[1], depth_in_kernels) };
         // The handover takes care of a front that has moved on from a finished crossing.
         let offset = if is_crossing { distance.abs() } else { -distance };
@@ -79,7 +83,7 @@ impl FrontSample {
             if age > 0.0 { (distance / age).clamp(0.3 * first_speed, 3.0 * first_speed) } else { first_speed };
         let outflow_speed =
             first_speed + (own_speed - first_speed) * smooth_step(OWN_OUTFLOW[0], OWN_OUTFLOW[1], progress);
-        let width = CROSSING_WIDTH + (KERNEL_WIDTH - CROSSING_WIDTH) * smooth_step(0.0, 1.0, progress);
+        let width = CROSSING_WIDTH + (KERNEL_WIDTH - CROSSING_WIDTH) * smooth_step(0.0, stretch, progress);
         // Far ahead of the front a record is a forecast, and far behind it an extrapolation.
         let weight = smooth_step(-0.45, -0.15, progress) * (-(progress / 0.7).powi(2)).exp();
         Some(Self {
@@ -130,7 +134,7 @@ mod tests {
         let mut gas = Gas { smoothing_length: 1.0, density: 2.0, ..Gas::default() };
         (gas.shock.mach, gas.shock.speed, gas.shock.compression, gas.downstream.density) = (3.0, 3.0, 3.0, 3.0);
         (gas.crossing.normal, gas.crossing.distance) = (DVec3::X, distance);
-        FrontSample::of_crossing(&gas, 0.0)
+        FrontSample::of_crossing(&gas, 0.0, false)
     }
 
     #[test]
