@@ -10,6 +10,7 @@ macro_rules! embedded {
 pub(crate) const BUILT_IN: &[(&str, &str)] = embedded![
     "sausage",
     "sausage_fitted",
+    "sausage_halo",
     "sausage_kr13d_theta",
     "sausage_kr13t",
     "sausage_kr13t_theta",
@@ -47,6 +48,7 @@ pub(crate) const BUILT_IN: &[(&str, &str)] = embedded![
     "validation/sine_wave",
     "validation/sod",
     "validation/stratified_shock",
+    "validation/turbulent_relic",
     "validation/young_merger",
 ];
 

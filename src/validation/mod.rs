@@ -10,14 +10,17 @@ mod injection;
 mod jumps;
 mod losses;
 mod mergers;
+mod momentum_diffusion;
 mod parallel;
 mod photons;
 mod relic;
+mod secondaries;
 mod spectra;
 mod stratified;
 mod thin;
 mod transport;
 mod trial;
+mod turbulence;
 mod uneven;
 
 use crate::base::error::{Error, Result};
@@ -137,6 +140,18 @@ const CASES: &[Case] = &[
     ("fossil_relic", "the flux of plane shocks in fossils (validation/fossil_relic)", fossils::fossil_relic),
     ("fossil_field", "aged and cut-off fossils in another field (validation/fossil_relic)", fossils::fossil_field),
     ("high_energy", "pion decay and inverse Compton, against naima", photons::high_energy),
+    (
+        "fokker_planck",
+        "diffusion in momentum: a spike, power laws and the steady state",
+        momentum_diffusion::momentum_diffusion,
+    ),
+    (
+        "turbulent_relic",
+        "turbulence behind a plane shock, and the ledger (validation/turbulent_relic)",
+        turbulence::turbulent_relic,
+    ),
+    ("radio_halo", "a merger makes a halo, and a cluster at rest none (sausage_halo)", turbulence::radio_halo),
+    ("secondaries", "the radio power of secondary electrons, against aafragpy", secondaries::secondaries),
     ("sine_wave", "spectra in a decaying wave (validation/sine_wave)", transport::sine_wave),
     ("diffusion", "a Gaussian of cosmic rays spreads (validation/diffusion)", transport::diffusion),
     ("conduction", "a temperature wave decays (validation/conduction)", transport::conduction),
@@ -151,7 +166,7 @@ const CASES: &[Case] = &[
 ];
 
 /// Too long for the quick run, unless asked for by name.
-const FULL_ONLY: [&str; 3] = ["resolution", "equal_haloes", "no_ghosts"];
+const FULL_ONLY: [&str; 4] = ["resolution", "equal_haloes", "no_ghosts", "radio_halo"];
 
 pub(crate) fn listing() -> String {
     Vec::from_iter(CASES.iter().map(|(name, about, _)| format!("{name:<18}{about}"))).join("\n")

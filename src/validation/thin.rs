@@ -13,7 +13,7 @@ use glam::DVec2;
 
 /// 144 MHz and 1.4 GHz in the rest frame of z = 0.1921.
 const OBSERVED_MEGAHERTZ: [f64; 2] = [120.7952353, 1174.398121];
-const BANDS: [&str; 2] = ["144 MHz", "1.4 GHz"];
+pub(super) const BANDS: [&str; 2] = ["144 MHz", "1.4 GHz"];
 
 /// Behind the exact shock of `plane_shock`, in kpc: each band's full width at half maximum, and its mean depth within
 /// the first `PLANE_DEPTH`. See `tests/reference/plane_relic.py`.
@@ -61,18 +61,23 @@ fn curves(profile: &Profile, distance: impl Fn(f64) -> f64) -> Vec<Curve> {
     profile.means.iter().enumerate().map(curve).collect()
 }
 
-fn plane() -> Result<(Vec<Check>, Panel)> {
-    let tube = TubeTrial::run("plane_shock", &[("setup.length", &"30 Mpc"), ("simulation.end_time", &"1200 Myr")])?;
+/// At both bands, against the kpc ahead of the exact front. The view has this `count` of pixels in 1600 kpc.
+pub(super) fn profile_behind_front(tube: &TubeTrial, stored: &TrialSnapshot, count: u32) -> Result<(Profile, Mock)> {
     let travel = tube.exact.shock_speed * tube.speed_unit() * tube.trial.simulation.time();
     let exact_front = (0.5 * tube.trial.length() + travel) / KPC;
-    let stored = tube.trial.store()?;
-    let (pixels, pixel) = (400.0, 4.0);
+    let (pixels, pixel) = (f64::from(count), 1600.0 / f64::from(count));
     let view = Observation::new().center([exact_front, 0.0, 0.0].map(Length::kpc)).width(Length::kpc(1600.0));
-    let mock = stored.observe(view.frequencies(OBSERVED_MEGAHERTZ.map(Frequency::mhz)).pixels(400))?;
+    let mock = stored.observe(view.frequencies(OBSERVED_MEGAHERTZ.map(Frequency::mhz)).pixels(count))?;
     let strip = Strip { start: DVec2::new(0.0, 0.5 * pixels), end: DVec2::new(pixels, 0.5 * pixels), width: pixels };
     let mut profile = Profile::new(strip, &Vec::from_iter(&mock.sky.intensity));
     profile.distances.iter_mut().for_each(|distance| *distance = (*distance - 0.5 * pixels) * pixel);
+    Ok((profile, mock))
+}
 
+fn plane() -> Result<(Vec<Check>, Panel)> {
+    let tube = TubeTrial::run("plane_shock", &[("setup.length", &"30 Mpc"), ("simulation.end_time", &"1200 Myr")])?;
+    let stored = tube.trial.store()?;
+    let (profile, mock) = profile_behind_front(&tube, &stored, 400)?;
     let front = profile.half_peak_distances(1).map_or(f64::NAN, |[_, front]| front);
     let width_errors = (0..2).map(|band| profile.full_width(band).unwrap_or(f64::NAN) / PLANE_WIDTHS[band] - 1.0);
     let mean_depth = |band: usize| {

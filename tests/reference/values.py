@@ -5,9 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import blast_relic, coulomb, evrard, photons, sedov, uneven_gas
+from . import blast_relic, coulomb, evrard, photons, secondaries, sedov, uneven_gas
 from .electrons import cmb_energy_density, loss_coefficient
 from .plane_relic import OBLIQUE_FIELD, injecting, reaccelerating
+from .turbulent_relic import TurbulentRelic
 from .units import KPC, MYR
 
 BANDS = [144e6, 1.4e9]
@@ -27,6 +28,14 @@ NAMED: dict[str, Callable[[], ArrayLike]] = {
     "OTHER_FIELD_POWERS": lambda: [
         [mach, cutoff, age, *map(reaccelerating(mach, 5e-6, cutoff, age * MYR).power, BANDS)]
         for mach, cutoff, age in [(2.5, 1e6, 300), (2, 1e6, 300), (2, 1e3, 0), (2.5, 5e3, 0)]
+    ],
+    "TURBULENT_RELICS": lambda: [
+        [relic.share, *map(relic.power, BANDS), *map(relic.width, BANDS)]
+        for relic in map(TurbulentRelic, (1e-3, 3e-4, 3e-3))
+    ],
+    "SECONDARY_POWERS": lambda: [
+        [slope, microgauss, *secondaries.powers(slope, 1e-6 * microgauss, BANDS)]
+        for slope, microgauss in [(4.1, 1), (4.4, 10), (4.8, 3)]
     ],
     "EVRARD_VIRIAL_EXCESS": evrard.virial_excess,
     "PLANE_WIDTHS": lambda: list(map(injecting(4.6).width, BANDS)),
