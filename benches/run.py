@@ -21,6 +21,7 @@ PARTS = [
     simulation.young_merger,
     simulation.threads_and_spectra,
     simulation.fossils,
+    simulation.radio_halo,
     simulation.expanding_space,
     observation.spectrum_update,
     observation.emissivity,

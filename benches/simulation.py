@@ -19,6 +19,7 @@ FOSSILS = [
     f"cosmic_rays.{key}"
     for key in ["seed_electrons=1e-4", "seed_cutoff=1e4", "coulomb_losses=true", "fossil_reacceleration=true"]
 ]
+TURBULENCE = ["cosmic_rays.turbulent_electrons=0.01", "simulation.shock_turbulence=0.1"]
 SWIFT_BOX = 20904.0
 
 
@@ -176,6 +177,13 @@ def fossils(bench: Bench) -> None:
     without, (cost, summary) = bench.run("a", [], 1)[0], bench.run("b", FOSSILS, 1)
     ours, plain = f"{cost.cpu:.0f} CPU s, {describe(cost, summary)}", f"without {without.cpu:.0f} CPU s"
     report("`sausage` with fossils in all its gas, and all losses", ours, plain, cost.cpu / without.cpu)
+    stirred = bench.run("a", FOSSILS + TURBULENCE, 1)[0]
+    ours, plain = f"{stirred.cpu:.0f} CPU s", f"fossils alone {cost.cpu:.0f} CPU s"
+    report("The same with turbulent re-acceleration", ours, plain, stirred.cpu / cost.cpu)
+
+
+def radio_halo(bench: Bench) -> None:
+    report("`sausage_halo`, from set-up to report", describe(*bench.run("a", [], base="sausage_halo")))
 
 
 def expanding_space(bench: Bench) -> None:

@@ -258,6 +258,15 @@ def test_it_resumes_bit_for_bit_and_goes_on_from_its_own_snapshot(cluster, tmp_p
         assert again["energy"]["end"][energy] == pytest.approx(summary(cluster)["energy"]["end"][energy], rel=0.03)
 
 
+def test_a_comoving_run_books_its_turbulence_and_what_that_gives_the_cosmic_rays(cluster, tmp_path):
+    keys = ["simulation.shock_turbulence=0.3", "cosmic_rays.turbulent_protons=0.3", "observation=[]"]
+    stirred = summary(run(tmp_path, SMALL_CLUSTER, *(f"--set={key}" for key in keys)))["energy"]
+    plain = summary(cluster)["energy"]
+    assert stirred["relative_drift"] == pytest.approx(plain["relative_drift"], abs=2e-3)
+    assert stirred["end"]["protons"] > 1.2 * plain["end"]["protons"]
+    assert 0 < stirred["end"]["turbulence"] < 0.2 * stirred["end"]["thermal"]
+
+
 @needs_data
 def test_gadgets_example_ends_as_in_gadget_4(tmp_path):
     text = f"""

@@ -119,6 +119,19 @@ def test_a_merger_has_the_bits_and_the_maps_of_one_process(merger, tmp_path, ran
     assert max(rank["most_particles"] for rank in found["by_rank"]) < 2.2 * 5000 / ranks
 
 
+def test_turbulence_and_its_halo_do_not_depend_on_the_ranks(merger, tmp_path):
+    keys = [
+        "simulation.shock_turbulence=0.1",
+        "cosmic_rays.turbulent_electrons=0.01",
+        "cosmic_rays.seed_electrons=1e-4",
+    ]
+    keys += ["observation.all.secondary_electrons=true", "simulation.end_time=0.7 Gyr"]
+    shared = run_both(tmp_path, 3, merger[0], *sets(keys))
+    assert_same_maps(tmp_path / "alone/all", shared / "all", ["intensity_144MHz", "stokes_q_1400MHz"])
+    alone, on_three = (summary(folder)["observations"][0]["radio_halo"] for folder in [tmp_path / "alone", shared])
+    assert on_three["power_w_hz"] == pytest.approx(alone["power_w_hz"], rel=1e-4)
+
+
 def test_structure_and_sharp_edges_do_not_depend_on_the_ranks(merger, tmp_path):
     keys = flags(width="6Mpc", pixels=64, density_scatter=0.3, scatter_scale="1Mpc", gas_fronts="sharp", maps="mach")
     radiorelic("observe", merger[1], "-o", tmp_path / "alone", *keys)
