@@ -1,6 +1,7 @@
 //! The HDF5 snapshots of the Gadget family.
 
 mod attributes;
+mod chunks;
 mod cosmology;
 mod dialects;
 mod open;
@@ -142,7 +143,7 @@ impl Hdf5Piece {
         Ok(())
     }
 
-    fn read<T: H5Type>(&self, kind: usize, column: Column, rows: Range<usize>) -> Result<Vec<T>> {
+    fn read<T: Number>(&self, kind: usize, column: Column, rows: Range<usize>) -> Result<Vec<T>> {
         if let Some(sources) = self.sources.get(&(kind, column)) {
             return virtual_sources::read(sources, rows);
         }
@@ -159,11 +160,27 @@ fn packed_rows(dataset: &Dataset) -> usize {
     dataset.chunk().filter(|_| !dataset.filters().is_empty()).and_then(|chunk| chunk.first().copied()).unwrap_or(1)
 }
 
-fn read_rows<T: H5Type>(path: &Path, dataset: &Dataset, rows: Range<usize>) -> Result<Vec<T>> {
-    let values = match dataset.ndim() {
-        1 => dataset.read_slice_1d(rows).map(|values| values.into_raw_vec_and_offset().0),
-        _ => dataset.read_slice_2d((rows, ..)).map(|values| values.into_raw_vec_and_offset().0),
-    };
+/// A type that datasets are read as.
+trait Number: H5Type + bytemuck::Pod + Send {
+    /// `None` if this needs the library.
+    fn from_chunks(dataset: &Dataset, rows: &Range<usize>) -> Option<Vec<Self>> {
+        chunks::read(dataset, rows)
+    }
+}
+
+impl Number for u64 {}
+
+impl Number for f32 {}
+
+impl Number for f64 {
+    fn from_chunks(dataset: &Dataset, rows: &Range<usize>) -> Option<Vec<Self>> {
+        let from_singles = || Some(f32::from_chunks(dataset, rows)?.into_iter().map(f64::from).collect());
+        chunks::read(dataset, rows).or_else(from_singles)
+    }
+}
+
+fn read_rows<T: Number>(path: &Path, dataset: &Dataset, rows: Range<usize>) -> Result<Vec<T>> {
+    let values = T::from_chunks(dataset, &rows).map_or_else(|| chunks::read_with_library(dataset, rows), Ok);
     values.map_err(|cause| {
         let remedy = "Copy it again; or name the folder of its filter's plug-in in HDF5_PLUGIN_PATH";
         let problem = format!("{} is damaged, or needs a filter that is not installed ({cause})", dataset.name());

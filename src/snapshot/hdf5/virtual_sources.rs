@@ -3,10 +3,10 @@
 //! HDF5 reads missing sources as zeros, so each must be seen to be there. It also goes through all sources for every
 //! read, so the usual kind, in which each source gives a run of whole rows, is read straight from them.
 
-use super::{open_dataset, open_file, packed_rows, read_rows};
+use super::{Number, open_dataset, open_file, packed_rows, read_rows};
 use crate::base::error::{Error, Result};
 use crate::snapshot::DatasetRows;
-use hdf5::{Dataset, H5Type};
+use hdf5::Dataset;
 use hdf5_sys::h5i::hid_t;
 use hdf5_sys::h5p::{
     H5Pget_virtual_count, H5Pget_virtual_dsetname, H5Pget_virtual_filename, H5Pget_virtual_srcspace,
@@ -169,7 +169,7 @@ pub(super) fn check<'a>(path: &Path, sources: impl Iterator<Item = &'a mut Virtu
 }
 
 /// Some `rows` of a virtual dataset whose sources [are plain](are_plain).
-pub(super) fn read<T: H5Type>(sources: &[VirtualSource], rows: Range<usize>) -> Result<Vec<T>> {
+pub(super) fn read<T: Number>(sources: &[VirtualSource], rows: Range<usize>) -> Result<Vec<T>> {
     let mut values = Vec::new();
     for (source, run) in sources.iter().filter_map(|source| Some((source, source.run.as_ref()?))) {
         let shared = rows.start.max(run.rows.start)..rows.end.min(run.rows.end);
