@@ -6,11 +6,28 @@ import signal
 import subprocess
 import time
 from dataclasses import replace
+from pathlib import Path
 
 import h5py
 import numpy as np
+import pynbody
 import pytest
-from support import BINARY, KPC, ROOT, command, flags, flux, image, observe, particles, preloading, radiorelic, summary
+import yt
+from support import (
+    BINARY,
+    KPC,
+    ROOT,
+    command,
+    flags,
+    flux,
+    image,
+    observe,
+    particles,
+    preloading,
+    radiorelic,
+    refused,
+    summary,
+)
 from writers import GRID, Cloud, shocked_cloud, write_binary
 
 
@@ -75,8 +92,8 @@ def sets(settings):
 
 
 def assert_same_particles(first, second):
-    names = sorted(path.name for path in first.glob("snapshots/*"))
-    assert len(names) > 1 and names == sorted(path.name for path in second.glob("snapshots/*"))
+    names = sorted(path.name for path in first.glob("snapshots/*.hdf5"))
+    assert len(names) > 1 and names == sorted(path.name for path in second.glob("snapshots/*.hdf5"))
     for name in names:
         with h5py.File(first / "snapshots" / name) as a, h5py.File(second / "snapshots" / name) as b:
             for path in [f"{kind}/{column}" for kind in a if kind.startswith("PartType") for column in a[kind]]:
@@ -130,6 +147,61 @@ def test_turbulence_and_its_halo_do_not_depend_on_the_ranks(merger, tmp_path):
     assert_same_maps(tmp_path / "alone/all", shared / "all", ["intensity_144MHz", "stokes_q_1400MHz"])
     alone, on_three = (summary(folder)["observations"][0]["radio_halo"] for folder in [tmp_path / "alone", shared])
     assert on_three["power_w_hz"] == pytest.approx(alone["power_w_hz"], rel=1e-4)
+
+
+PIECES = "--set=simulation.file_pieces=true"
+EARLY_END = sets(["simulation.end_time=0.6 Gyr", "simulation.snapshot_times=[]", "observation=[]"])
+
+
+@pytest.fixture(scope="module")
+def in_pieces(merger, tmp_path_factory):
+    """Up to the merger's middle snapshot."""
+    folder = tmp_path_factory.mktemp("pieces")
+    on_ranks(3, "run", merger[0], "-o", folder, PIECES, *EARLY_END)
+    return folder
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_a_run_in_pieces_resumes_on_other_ranks_with_the_bits_of_one_process(merger, in_pieces, tmp_path, ranks):
+    folder = shutil.copytree(in_pieces, tmp_path / "moved")
+    on_ranks(ranks, "run", merger[0], "-o", folder, "--resume", *[PIECES] * (ranks > 1))
+    assert_same_particles(merger[1], folder)
+    assert_same_maps(merger[1] / "all", folder / "all", ["intensity_144MHz"])
+    assert len(list(folder.glob("checkpoint_pieces/*"))) == (0 if ranks == 1 else ranks)
+
+
+@pytest.mark.parametrize("name", ["snap_001.hdf5", "snapdir_001/snap_001.0.hdf5"])
+def test_pieces_open_as_one_snapshot_in_other_tools(merger, in_pieces, name):
+    path, masses = in_pieces / "snapshots" / name, particles(merger[1], 1)["Masses"]
+    assert (path.parent / "snapdir_001/snap_001.2.hdf5" if name == "snap_001.hdf5" else path).stat().st_size > 2e5
+    assert yt.load(path).all_data()["PartType0", "Masses"].d.sum() == pytest.approx(masses.sum())
+    assert np.array_equal(pynbody.load(str(path).removesuffix(".0.hdf5")).gas["mass"], masses)
+
+
+@pytest.mark.parametrize("name", ["snap_001.hdf5", "snapdir_001/snap_001.1.hdf5"])
+def test_a_run_starts_from_pieces_as_from_one_file(merger, in_pieces, tmp_path, name):
+    pipeline = tmp_path / "on.toml"
+    for label, path in [("whole", merger[1] / "snapshots/snap_001.hdf5"), ("pieces", in_pieces / "snapshots" / name)]:
+        pipeline.write_text(
+            f'observation = []\nsetup = {{ kind = "file", path = "{path}" }}\nsimulation.end_time = "0.62 Gyr"'
+        )
+        radiorelic("run", pipeline, "-o", tmp_path / label)
+    assert_same_particles(tmp_path / "whole", tmp_path / "pieces")
+
+
+@pytest.mark.parametrize("pattern", ["checkpoint_pieces/?.1.bin", "snapshots/snapdir_001/snap_001.1.hdf5"])
+@pytest.mark.parametrize("damage", [Path.unlink, lambda path: os.truncate(path, 9000)], ids=["lost", "cut"])
+def test_a_lost_or_damaged_piece_is_named(merger, in_pieces, tmp_path, pattern, damage):
+    folder = shutil.copytree(in_pieces, tmp_path / "copy")
+    [piece] = folder.glob(pattern)
+    damage(piece)
+    refused("run", merger[0], "-o", folder, "--resume", naming=piece.name)
+
+
+def test_starting_anew_removes_the_pieces(merger, in_pieces, tmp_path):
+    folder = shutil.copytree(in_pieces, tmp_path / "copy")
+    radiorelic("run", merger[0], "-o", folder, "--force", *EARLY_END, "--set=simulation.end_time=1 Myr")
+    assert not list(folder.glob("checkpoint_pieces")) + list(folder.glob("snapshots/snapdir*/*.hdf5"))
 
 
 def test_structure_and_sharp_edges_do_not_depend_on_the_ranks(merger, tmp_path):

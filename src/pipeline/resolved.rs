@@ -212,7 +212,8 @@ impl Resolved {
     /// The files that it is known to write.
     pub(crate) fn file_names(&self) -> Result<Vec<String>> {
         let is_written = |name: &&&str| {
-            !["snapshots", FAILED_STATE].contains(name) && (self.outline.cores.is_some() || !name.starts_with("orbit."))
+            !["snapshots", super::CHECKPOINT_PIECES, FAILED_STATE].contains(name)
+                && (self.outline.cores.is_some() || !name.starts_with("orbit."))
         };
         let own = RUN_FILES.iter().filter(is_written).map(|name| name.to_string());
         let mut names: Vec<String> = own.chain((0..self.times.len()).map(snapshot_name)).collect();

@@ -4,12 +4,15 @@ pub(crate) const PIPELINE: &str = "pipeline.toml";
 /// It is written last, and so marks a finished run.
 pub(crate) const SUMMARY: &str = "summary.json";
 pub(crate) const CHECKPOINT: &str = "checkpoint.bin";
+/// The folder of its pieces, if the ranks write their own.
+pub(crate) const CHECKPOINT_PIECES: &str = "checkpoint_pieces";
 /// Where a run that went wrong leaves its particles.
 pub(crate) const FAILED_STATE: &str = "failed.hdf5";
 
 pub(super) const RUN_FILES: &[&str] = &[
     "snapshots",
     CHECKPOINT,
+    CHECKPOINT_PIECES,
     PIPELINE,
     SUMMARY,
     "report.html",
@@ -24,4 +27,10 @@ pub(super) const RUN_FILES: &[&str] = &[
 
 pub(crate) fn snapshot_name(index: usize) -> String {
     format!("snapshots/snap_{index:03}.hdf5")
+}
+
+/// Those of the snapshot with this `name`, in Gadget's way: `snapshots/snapdir_003/snap_003.0.hdf5` and so on.
+pub(crate) fn piece_names(name: &str, count: usize) -> Vec<String> {
+    let number = name.trim_start_matches("snapshots/snap_").trim_end_matches(".hdf5");
+    (0..count).map(|piece| format!("snapshots/snapdir_{number}/snap_{number}.{piece}.hdf5")).collect()
 }

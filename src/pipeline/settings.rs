@@ -12,7 +12,7 @@ use toml::{Table, Value};
 
 pub(super) const FORMAT_VERSION: u32 = 3;
 /// The keys that a resumed run may change, besides its observations.
-const FREE_ON_RESUME: [&str; 7] = [
+const FREE_ON_RESUME: [&str; 8] = [
     "end_redshift",
     "snapshot_redshifts",
     "end_time",
@@ -20,6 +20,7 @@ const FREE_ON_RESUME: [&str; 7] = [
     "snapshot_interval",
     "max_energy_drift",
     "checkpoint_interval",
+    "file_pieces",
 ];
 
 keys! {

@@ -94,6 +94,9 @@ keys! {
         /// The wall-clock time between checkpoints.
         #[range("0 s", "1 yr")]
         pub checkpoint_interval: Time = "30 min".parse().expect("minutes are a unit of time"),
+        /// Whether each MPI rank writes its own piece of the snapshots and the checkpoint.
+        #[unset = "with 2e6 particles or more"]
+        pub file_pieces: Option<YesNo>,
     }
 }
 

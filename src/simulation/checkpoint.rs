@@ -12,7 +12,6 @@ use crate::base::ranks::Ranks;
 use crate::physics::cosmic_rays::Parcel;
 use crate::snapshot::checkpoint::CheckpointReader;
 use glam::DVec3;
-use std::iter::once;
 
 /// Blocks are this small so that saving needs little memory.
 const PARTICLES_PER_BLOCK: usize = 2048;
@@ -47,16 +46,23 @@ impl Simulation {
         self.trees.is_none()
     }
 
-    /// The first rank gets all ranks' sections, and the others none.
-    pub(crate) fn sections(&self) -> impl Iterator<Item = Vec<u8>> {
+    fn own_blocks(&self) -> usize {
+        self.gas.motion.len().max(self.dark.len()).div_ceil(PARTICLES_PER_BLOCK)
+    }
+
+    /// All ranks take part.
+    pub(crate) fn run_section(&self) -> Vec<u8> {
         let Self { ranks, scales, timeline, potential_energy, work, ledger_history, .. } = *self;
-        let own_blocks = self.gas.motion.len().max(self.dark.len()).div_ceil(PARTICLES_PER_BLOCK);
-        let blocks = ranks.total(own_blocks) as u64;
+        let blocks = ranks.total(self.own_blocks()) as u64;
         let period = self.period.unwrap_or_default();
         let mut run = NamedArrays::default();
         run.put("run", [&CheckpointRun { scales, timeline, period, potential_energy, work, ledger_history, blocks }]);
-        let own = (0..own_blocks).map(|number| vec![self.block(number).into_bytes()]);
-        once(run.into_bytes()).filter(move |_| ranks.is_first()).chain(ranks.funnel(own))
+        run.into_bytes()
+    }
+
+    /// This rank's.
+    pub(crate) fn particle_sections(&self) -> impl Iterator<Item = Vec<u8>> {
+        (0..self.own_blocks()).map(|number| self.block(number).into_bytes())
     }
 
     fn block(&self, number: usize) -> NamedArrays {

@@ -20,6 +20,7 @@ mod reacceleration;
 mod restart;
 mod scales;
 mod start;
+mod state_digest;
 mod step;
 #[cfg(test)]
 mod tests;

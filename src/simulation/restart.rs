@@ -4,6 +4,7 @@
 
 use super::checkpoint::load_parcels;
 use super::scales::Scales;
+use super::state_digest::EditableState;
 use super::{Physics, Simulation, migration};
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
@@ -11,36 +12,21 @@ use crate::base::named_arrays::{NamedArrays, saved};
 use crate::physics::cosmic_rays::{Parcel, Shock};
 use crate::physics::particles::Restart;
 use crate::physics::shocks::Crossing;
-use glam::Vec3;
-use std::iter::once;
+use crate::snapshot::{RestartBlock, SnapshotFile};
+use std::iter::{once, repeat_n};
 
-const PARTICLES_PER_BLOCK: usize = 8192;
+const PARTICLES_PER_BLOCK: usize = 16_384;
 
 saved! {
-    /// The solver's memory of one particle, and enough of its state to show whether the file has been edited.
+    /// The solver's memory of one particle.
     #[derive(Clone, Copy)]
     struct RestartParticle {
         id: u64,
         viscosity: f32,
-        internal_energy: f32,
-        velocity: Vec3,
-        field: Vec3,
-        unresolved_field: f32,
-        mass: f32,
+        /// Shows whether the file has been edited. Format 2 has the whole state in its place.
+        digest: [u16; 2] = [0; 2],
         /// As the fluid has it, which differs from the snapshot's dataset during a crossing.
         turbulent_energy: f32 = 0.0,
-    }
-}
-
-impl RestartParticle {
-    fn has_the_state_of(&self, other: &Self) -> bool {
-        let is_near = |a: Vec3, b: Vec3| a.distance(b) <= 1e-4 * a.length();
-        let is_close = |a: f32, b: f32| (a - b).abs() <= 1e-4 * a + 1e-15;
-        is_close(self.internal_energy, other.internal_energy)
-            && is_close(self.unresolved_field, other.unresolved_field)
-            && is_close(self.mass, other.mass)
-            && is_near(self.velocity, other.velocity)
-            && is_near(self.field, other.field)
     }
 }
 
@@ -99,31 +85,65 @@ struct SavedParticle {
 }
 
 impl Simulation {
-    fn restart_particle(&self, index: usize) -> RestartParticle {
+    fn editable_state(&self, index: usize) -> EditableState {
         let motion = &self.gas.motion[index];
         let fluid = &self.gas.fluid[index];
-        RestartParticle {
-            id: motion.id,
-            viscosity: fluid.viscosity,
+        EditableState {
             internal_energy: fluid.internal_energy as f32,
             velocity: motion.velocity.as_vec3(),
             field: fluid.field(),
             unresolved_field: fluid.unresolved_field(),
             mass: motion.mass as f32,
+        }
+    }
+
+    fn restart_particle(&self, index: usize) -> RestartParticle {
+        let fluid = &self.gas.fluid[index];
+        RestartParticle {
+            id: self.gas.motion[index].id,
+            viscosity: fluid.viscosity,
+            digest: self.editable_state(index).digest(),
             turbulent_energy: fluid.turbulent_energy,
         }
     }
 
-    /// The groups, with their names, for the gas particles in this `order`. The first rank gets those of all.
-    pub(super) fn restart_blocks<'a>(&'a self, order: &'a [usize]) -> impl Iterator<Item = (String, NamedArrays)> + 'a {
-        let own = order.chunks(PARTICLES_PER_BLOCK).map(|indices| vec![self.restart_block(indices).into_bytes()]);
-        let blocks = self.ranks.total(own.len()) as u64;
+    /// The groups of this `file`, with their names, for the gas particles in this `order`.
+    pub(super) fn restart_blocks<'a>(
+        &'a self,
+        order: &'a [usize],
+        file: SnapshotFile<'a>,
+    ) -> impl Iterator<Item = (String, RestartBlock)> + 'a {
+        let mut own = order.chunks(PARTICLES_PER_BLOCK).map(|indices| self.restart_block(indices));
+        let counts = self.ranks.gather(vec![own.len()]);
+        let holders = Vec::from_iter(counts.iter().enumerate().flat_map(|(rank, count)| repeat_n(rank, *count)));
+        let blocks = holders.len() as u64;
         let mut run = NamedArrays::default();
         run.put("run", [&RestartRun { scales: self.scales, model: model_signature(&self.physics), blocks }]);
-        let named = |(number, bytes): (usize, Vec<u8>)| {
-            (format!("Gas{number}"), NamedArrays::from_bytes(&bytes).unwrap_or_default())
+        let blocks: Box<dyn Iterator<Item = RestartBlock>> = match file {
+            SnapshotFile::Whole => {
+                let all = self.ranks.funnel(own.map(|arrays| vec![arrays.into_bytes()]));
+                Box::new(all.map(|bytes| RestartBlock::Here(NamedArrays::from_bytes(&bytes).unwrap_or_default())))
+            }
+            SnapshotFile::Piece(pieces) | SnapshotFile::Index(pieces) => {
+                let is_index = matches!(file, SnapshotFile::Index(_));
+                Box::new(holders.into_iter().map(move |rank| {
+                    let here = (rank == self.ranks.index() && !is_index).then(|| own.next()).flatten();
+                    here.map_or_else(|| RestartBlock::InPiece(pieces[rank].clone()), RestartBlock::Here)
+                }))
+            }
         };
-        once(("Run".into(), run)).chain(self.ranks.funnel(own).enumerate().map(named))
+        let named = blocks.enumerate().map(|(number, block)| (format!("Gas{number}"), block));
+        // Only the first piece is asked for all blocks.
+        let is_kept =
+            |(_, block): &(String, RestartBlock)| self.ranks.is_first() || matches!(block, RestartBlock::Here(_));
+        once(("Run".into(), RestartBlock::Here(run))).chain(named.filter(is_kept))
+    }
+
+    /// Most particles' upstream velocity and field are their own. A snapshot stores the difference, which compresses well.
+    fn shift_upstream(&self, index: usize, crossing: &mut Crossing, sign: f32) {
+        let state = self.editable_state(index);
+        crossing.upstream.gas.velocity += sign * state.velocity;
+        crossing.upstream.gas.field += sign * state.field;
     }
 
     fn restart_block(&self, indices: &[usize]) -> NamedArrays {
@@ -133,7 +153,12 @@ impl Simulation {
         };
         let mut arrays = NamedArrays::default();
         arrays.put("gas.state", &Vec::from_iter(indices.iter().map(|&index| self.restart_particle(index))));
-        arrays.put("gas.crossing", indices.iter().map(|&index| &self.gas.crossings[index]));
+        let relative = |&index: &usize| {
+            let mut crossing = self.gas.crossings[index].clone();
+            self.shift_upstream(index, &mut crossing, -1.0);
+            crossing
+        };
+        arrays.put("gas.crossing", &Vec::from_iter(indices.iter().map(relative)));
         arrays.put("gas.cosmic_rays", indices.iter().map(fresh_parcel));
         arrays
     }
@@ -183,7 +208,11 @@ impl RestartReader {
                 true => migration::read_restart_block(&self.restart, block, Some(physics))?,
                 false => (self.restart.read)(&format!("Gas{block}"))?,
             };
-            let states: Vec<RestartParticle> = arrays.get("gas.state", count)?;
+            let mut states: Vec<RestartParticle> = arrays.get("gas.state", count)?;
+            if self.is_format_2 {
+                let whole: Vec<EditableState> = arrays.get("gas.state", count)?;
+                states.iter_mut().zip(whole).for_each(|(state, whole)| state.digest = whole.digest());
+            }
             let crossings = arrays.get("gas.crossing", count)?;
             let parcels = match physics.cosmic_rays {
                 Some(_) => load_parcels(&arrays, count, physics)?,
@@ -209,13 +238,17 @@ impl RestartReader {
         let delay = (simulation.time() - self.restart.time) / simulation.scales.time();
         let mut changed = Vec::new();
         for index in 0..simulation.gas.motion.len() {
-            let state = simulation.restart_particle(index);
-            let Ok(place) = particles.binary_search_by_key(&state.id, |saved| saved.state.id) else { continue };
+            let id = simulation.gas.motion[index].id;
+            let Ok(place) = particles.binary_search_by_key(&id, |saved| saved.state.id) else { continue };
             let saved = &mut particles[place];
             // Going on would revise the cosmic rays that the snapshot's run has made.
-            if !saved.state.has_the_state_of(&state) || (saved.parcel.is_some() && !has_the_same_model) {
-                changed.extend(saved.crossing.shock().map(|_| state.id));
+            let is_edited = !simulation.editable_state(index).has_digest(saved.state.digest);
+            if is_edited || (saved.parcel.is_some() && !has_the_same_model) {
+                changed.extend(saved.crossing.shock().map(|_| id));
                 continue;
+            }
+            if !self.is_format_2 {
+                simulation.shift_upstream(index, &mut saved.crossing, 1.0);
             }
             let gas = &mut simulation.gas;
             gas.fluid[index].viscosity = saved.state.viscosity.min(simulation.scheme.viscosity[1]);

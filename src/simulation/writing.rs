@@ -4,23 +4,30 @@ use super::Simulation;
 use super::motion::Motion;
 use crate::base::ranks::SharedRows;
 use crate::physics::cosmic_rays::AccelerationSettings;
-use crate::snapshot::{SnapshotContents, write_snapshot};
+use crate::snapshot::{SnapshotContents, SnapshotFile, write_snapshot};
 use std::path::Path;
 
 impl Simulation {
     /// A static run is meant to be observed at `redshift`. Dark matter that is heavier than `finest` is a zoom's boundary. All
-    /// ranks take part, and the first has the `path`.
-    pub(crate) fn write_snapshot(&self, path: Option<&Path>, redshift: f64, finest: Option<f64>) -> hdf5::Result<()> {
+    /// ranks take part, and those that write this kind of `file` have a `path`.
+    pub(crate) fn write_snapshot(
+        &self,
+        (file, path): (SnapshotFile, Option<&Path>),
+        redshift: f64,
+        finest: Option<f64>,
+    ) -> hdf5::Result<()> {
         let [gas, dark] = self.id_orders();
         let is_fine =
             |&index: &usize| finest.is_none_or(|mass| self.dark[index].mass * self.scales.mass <= 1.001 * mass);
         let dark: [Vec<usize>; 2] = dark.into_iter().partition::<Vec<_>, _>(is_fine).into();
         let background = self.physics.background;
         let redshift = background.map_or(redshift, |background| background.redshift_at(self.time()));
+        let writers = if matches!(file, SnapshotFile::Whole) { 1 } else { self.ranks.count() };
         let rows = |motion: &[Motion], order: &[usize]| {
-            SharedRows::new(self.ranks, order.iter().map(|&index| motion[index].id))
+            SharedRows::new(self.ranks, writers, order.iter().map(|&index| motion[index].id))
         };
         let contents = SnapshotContents {
+            file,
             time: self.time(),
             redshift,
             background,
@@ -41,7 +48,7 @@ impl Simulation {
             record: &|row| self.crossing_record(gas[row]),
             dark: &|kind, row| self.moving(&self.dark[dark[kind - 1][row]]),
             spectrum: &|row, species| self.spectrum(gas[row], species),
-            restart: &mut self.restart_blocks(&gas),
+            restart: &mut self.restart_blocks(&gas, file),
         };
         write_snapshot(path, contents)
     }

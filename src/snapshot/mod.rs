@@ -29,10 +29,11 @@ pub use arrays::GasArrays;
 pub(crate) use assumptions::{Assumptions, assumption_methods};
 pub(crate) use column::{CodeUnits, Column, ShockSide, SpectrumPart};
 pub(crate) use fingerprint::Fingerprint;
+pub(crate) use restart::RestartBlock;
 pub(crate) use scratch::Scratch;
 pub(crate) use spectra::Spectra;
 pub(crate) use universe::StatedUniverse;
-pub(crate) use write::{SnapshotContents, write_snapshot};
+pub(crate) use write::{SnapshotContents, SnapshotFile, write_snapshot};
 
 use crate::base::error::{Error, Result};
 use crate::base::math::kernel::Kernel;

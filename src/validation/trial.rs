@@ -81,7 +81,7 @@ impl Trial {
         let folder = tempfile::tempdir().map_err(|cause| Error::unwritable(&std::env::temp_dir(), cause))?;
         let path = folder.path().join("snapshot.hdf5");
         self.simulation
-            .write_snapshot(Some(&path), self.resolved.redshift(), None)
+            .write_snapshot((crate::snapshot::SnapshotFile::Whole, Some(&path)), self.resolved.redshift(), None)
             .map_err(|cause| Error::unwritable(&path, cause))?;
         Ok(TrialSnapshot { snapshot: Observation::new().open(&path)?, _folder: folder })
     }

@@ -67,7 +67,7 @@ impl Ranks {
         self.count == 1
     }
 
-    /// The rank that writes the files.
+    /// The rank that has the output folder.
     pub(crate) fn is_first(self) -> bool {
         self.index == 0
     }

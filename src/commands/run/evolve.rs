@@ -3,16 +3,15 @@
 use super::interrupt::Interrupt;
 use super::progress::RunProgress;
 use super::record::RunState;
+use super::saving::RunFolder;
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
 use crate::base::numerals::rounded;
 use crate::base::units::MYR;
 use crate::commands::options::Options;
-use crate::formats::Folder;
 use crate::pipeline::{FAILED_STATE, Resolved, snapshot_name};
 use crate::simulation::Simulation;
-use crate::snapshot::Fingerprint;
-use std::path::{Path, PathBuf};
+use crate::snapshot::Snapshot;
 use std::time::Instant;
 
 /// The ledger and the orbit are kept at about this many times.
@@ -23,12 +22,11 @@ const LIMITED_REACCELERATION: &str = "`fossil_reacceleration` is limited: in som
     shock dissipates, so only a part of the fossils there is re-accelerated and the gas gains no entropy. Such a shock is \
     beyond this model; lower the fossils' pressure";
 
-/// The first rank alone has the `folder`.
 pub(super) fn evolve(
     resolved: &Resolved,
     simulation: &mut Simulation,
     record: &mut RunState,
-    folder: Option<&Folder>,
+    folder: &RunFolder,
     options: &Options,
     log: &Log,
 ) -> Result<()> {
@@ -75,7 +73,7 @@ pub(super) fn evolve(
                 .step(target)
                 .and_then(|()| audit(simulation, record, entry_interval, target, settings.max_energy_drift));
             record.seconds.simulation += clock.elapsed().as_secs_f64();
-            let keep_state = || options.writes_files.then(|| save_snapshot(resolved, simulation, folder, FAILED_STATE));
+            let keep_state = || options.writes_files.then(|| folder.write_single_snapshot(simulation, FAILED_STATE));
             stepped.map_err(|error| match keep_state() {
                 Some(Ok(path)) => Error::Failed(format!("{error}. The particles are in {} for a look", path.display())),
                 Some(Err(unsaved)) => Error::Failed(format!("{error}. The particles could not be kept: {unsaved}")),
@@ -92,9 +90,9 @@ pub(super) fn evolve(
         }
         log.warn_all(&simulation.diffusion_warnings(target == resolved.end_time()));
         let clock = Instant::now();
-        let path = save_snapshot(resolved, simulation, folder, &snapshot_name(record.snapshots.len()))?;
+        let path = folder.write_snapshot(simulation, &snapshot_name(record.snapshots.len()))?;
         if ranks.is_first() {
-            record.fingerprints.insert(record.snapshots.len(), Fingerprint::of(&[path])?);
+            record.fingerprints.insert(record.snapshots.len(), Snapshot::fingerprint_at(&path)?);
         }
         record.snapshots.push(target);
         record.seconds.snapshots += clock.elapsed().as_secs_f64();
@@ -147,13 +145,4 @@ fn audit(simulation: &Simulation, record: &mut RunState, interval: f64, target: 
         rounded(time / MYR, 6),
         simulation.shortest_step().0
     )))
-}
-
-fn save_snapshot(resolved: &Resolved, simulation: &Simulation, folder: Option<&Folder>, name: &str) -> Result<PathBuf> {
-    let write =
-        |path: Option<&Path>| simulation.write_snapshot(path, resolved.redshift(), resolved.outline.finest_mass);
-    match folder {
-        Some(folder) => folder.write_with(name, |path| write(Some(path))),
-        None => write(None).map(|()| name.into()).map_err(|cause| Error::unwritable(name.as_ref(), cause)),
-    }
 }

@@ -6,6 +6,7 @@ mod evolve;
 mod interrupt;
 mod progress;
 mod record;
+mod saving;
 mod summary;
 
 pub use summary::RunSummary;
@@ -21,12 +22,16 @@ use crate::commands::options::Options;
 use crate::formats::{Destination, Existing, Figure, OutputFolder, Table};
 use crate::observe::{Mock, ObservationSettings, Series, Source};
 use crate::orbit::Orbit;
-use crate::pipeline::{CHECKPOINT, PIPELINE, Pipeline, Resolved, SUMMARY, physics_changes, snapshot_name};
+use crate::pipeline::{
+    CHECKPOINT, CHECKPOINT_PIECES, PIPELINE, Pipeline, Resolved, SUMMARY, physics_changes, snapshot_name,
+};
 use crate::products::MockCollector;
 use crate::setup::SetupSettings;
 use crate::simulation::Simulation;
 use crate::snapshot::{self, Assumptions, Scratch};
 use record::RunState;
+use saving::RunFolder;
+use std::path::Path;
 use std::sync::Arc;
 use std::time::Instant;
 use summary::FinishedRun;
@@ -76,11 +81,13 @@ fn carry_out(pipeline: &Pipeline, options: &Options, keeps_mocks: bool) -> Resul
     let (output, mut simulation, mut record) = begin(pipeline, &resolved, options, &log)?;
     if let Some(output) = &output {
         // From here on the old observations and summary would not match the pipeline.
-        output.remove(|name| !name.starts_with("snapshots/") && ![CHECKPOINT, PIPELINE].contains(&name))?;
+        let kept = ["snapshots", CHECKPOINT, CHECKPOINT_PIECES, PIPELINE];
+        output.remove(|name| !kept.iter().any(|kept| Path::new(name).starts_with(kept)))?;
         output.root().write(PIPELINE, resolved.to_toml())?;
     }
     let root = output.as_ref().map(OutputFolder::root);
-    evolve::evolve(&resolved, &mut simulation, &mut record, root.as_ref(), options, &log)?;
+    let run_folder = RunFolder::new(root.as_ref(), folder, &resolved, record.particles.iter().sum(), &log);
+    evolve::evolve(&resolved, &mut simulation, &mut record, &run_folder, options, &log)?;
     let work = simulation.work;
     let loads = simulation.loads();
     drop(simulation);
@@ -193,7 +200,7 @@ fn refuse_to_restart_over_results(resolved: &Resolved, destination: &Destination
     refuse_changes(&earlier, resolved, folder)
 }
 
-fn refuse_changes(earlier: &str, resolved: &Resolved, place: &std::path::Path) -> Result<()> {
+fn refuse_changes(earlier: &str, resolved: &Resolved, place: &Path) -> Result<()> {
     match &physics_changes(earlier, &resolved.to_toml())[..] {
         [] => Ok(()),
         changes => Err(Error::in_file(

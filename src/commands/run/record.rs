@@ -1,14 +1,14 @@
 //! What a run has done so far, and its checkpoint.
 
+use super::saving::RunFolder;
 use crate::base::error::{Error, Result};
 use crate::base::numerals::rounded;
 use crate::base::units::GYR;
-use crate::formats::Folder;
 use crate::orbit::Orbit;
 use crate::pipeline::{CHECKPOINT, Resolved, snapshot_name};
 use crate::simulation::{Ledger, Simulation};
-use crate::snapshot::Fingerprint;
 use crate::snapshot::checkpoint::{self, CheckpointReader};
+use crate::snapshot::{Fingerprint, Snapshot};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -42,6 +42,9 @@ pub(super) struct RunState {
     pub orbit: Option<Orbit>,
     pub seconds: Seconds,
     pub warnings: Vec<String>,
+    /// The files, from the run's folder, in which the checkpoint goes on.
+    #[serde(default)]
+    pieces: Vec<String>,
 }
 
 impl RunState {
@@ -57,32 +60,27 @@ impl RunState {
             orbit: resolved.outline.cores.map(|centres| Orbit::new(centres, simulation)),
             seconds,
             warnings: Vec::new(),
+            pieces: Vec::new(),
         }
     }
 
-    /// The first rank alone has the `folder`.
-    pub(super) fn save(&mut self, resolved: &Resolved, simulation: &Simulation, folder: Option<&Folder>) -> Result<()> {
-        let sections = simulation.sections();
-        let Some(folder) = folder else {
-            sections.for_each(drop);
-            return Ok(());
-        };
+    pub(super) fn save(&mut self, resolved: &Resolved, simulation: &Simulation, folder: &RunFolder) -> Result<()> {
         self.pipeline = resolved.to_toml();
-        let own = serde_json::to_vec(self).map_err(|cause| Error::unwritable(&folder.path(CHECKPOINT), cause))?;
-        folder.write_with(CHECKPOINT, |path| checkpoint::write(path, [own].into_iter().chain(sections))).map(drop)
+        self.pieces = folder.checkpoint_pieces(&self.pieces);
+        let own = serde_json::to_vec(self).map_err(|cause| Error::unwritable(CHECKPOINT.as_ref(), cause))?;
+        folder.write_checkpoint(simulation, own, &self.pieces)
     }
 
     /// Refuses a pipeline that the checkpoint cannot go on to.
     pub(super) fn restore(path: &Path, resolved: &Resolved, folder: &Path) -> Result<(Simulation, Self)> {
         let mut reader = CheckpointReader::open(path)?;
-        let mut record: Self = reader
-            .section()
-            .and_then(|bytes| serde_json::from_slice(&bytes).ok())
-            .ok_or_else(|| CheckpointReader::damaged(path))?;
+        let own = reader.section().unwrap_or_default();
+        let mut record: Self = serde_json::from_slice(&own).map_err(|_| CheckpointReader::damaged(path))?;
+        reader.continue_in(record.pieces.iter().map(|name| folder.join(name)).collect(), checkpoint::stamp(&own))?;
         super::refuse_changes(&record.pipeline, resolved, path)?;
         let simulation = Simulation::restore(resolved.physics.clone(), &mut reader, resolved.ranks)
             .filter(|_| !record.ledgers.is_empty())
-            .ok_or_else(|| CheckpointReader::damaged(path))?;
+            .ok_or_else(|| CheckpointReader::damaged(&reader.path))?;
         let reached = simulation.next_synchronisation();
         let end = resolved.end_time();
         let background = resolved.physics.background;
@@ -118,7 +116,7 @@ impl RunState {
         }
         for (index, recorded) in record.fingerprints.iter().filter(|_| resolved.ranks.is_first()) {
             let path = folder.join(snapshot_name(*index));
-            if Fingerprint::of(std::slice::from_ref(&path))? != *recorded {
+            if Snapshot::fingerprint_at(&path)? != *recorded {
                 let problem = "has changed since the run wrote it; put the run's own back, or start again with --force";
                 return Err(Error::in_file(&path, problem));
             }

@@ -83,6 +83,15 @@ fn partial(path: &Path) -> PathBuf {
     path.with_file_name(format!(".{}.partial", path.file_name().unwrap_or_default().to_string_lossy()))
 }
 
+/// Has `fill` write a temporary file, and gives that the `path` once it is safely on disk. A [`Folder`] must have claimed it.
+pub(crate) fn write_whole<E: Display>(
+    path: PathBuf,
+    fill: impl FnOnce(&Path) -> std::result::Result<(), E>,
+) -> Result<PathBuf> {
+    let filled = fill(&partial(&path)).map_err(|cause| Error::unwritable(&path, cause));
+    settle(path, filled)
+}
+
 /// Gives a partial file its `path` if it was `filled`, and else removes it.
 fn settle(path: PathBuf, filled: Result<()>) -> Result<PathBuf> {
     let temporary = partial(&path);
@@ -107,19 +116,21 @@ impl Folder<'_> {
         self.root.path.join(format!("{}{name}", self.prefix))
     }
 
-    /// Has `fill` write a temporary file, and gives that its name once it is safely on disk.
     pub(crate) fn write_with<E: Display>(
         &self,
         name: &str,
         fill: impl FnOnce(&Path) -> std::result::Result<(), E>,
     ) -> Result<PathBuf> {
-        let path = self.claim(name)?;
-        let filled = fill(&partial(&path)).map_err(|cause| Error::unwritable(&path, cause));
-        settle(path, filled)
+        write_whole(self.claim(name)?, fill)
+    }
+
+    /// As [`OutputFolder::remove`], with names from the output folder.
+    pub(crate) fn remove(&self, is_removed: impl Fn(&str) -> bool) -> Result<()> {
+        self.root.remove(is_removed)
     }
 
     /// Lists a file as ours, and makes way for it.
-    fn claim(&self, name: &str) -> Result<PathBuf> {
+    pub(crate) fn claim(&self, name: &str) -> Result<PathBuf> {
         let path = self.path(name);
         let listed = format!("{}{name}", self.prefix);
         let unwritable = |cause| Error::unwritable(&path, cause);

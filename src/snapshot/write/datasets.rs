@@ -1,26 +1,61 @@
 //! Groups, attributes, and the particles' datasets with their units.
 
+use super::SnapshotFile;
+use super::chunks::{ChunkWriter, compressed};
 use crate::base::ranks::SharedRows;
 use crate::snapshot::Column;
 use crate::snapshot::column::{ColumnLayout, GADGET_UNITS, Scaling};
+use bytemuck::Pod;
 use glam::DVec3;
 use hdf5::types::FixedAscii;
-use hdf5::{Dataset, File, Group, H5Type, Location};
-use ndarray::ArrayView2;
+use hdf5::{Dataset, File, Group, H5Type, Location, Selection};
 use std::ops::Range;
 
-/// Particles written at a time.
-pub(super) const SLAB: usize = 2048;
-/// Spectra are stored in chunks of this many particles; chunks without cosmic rays take no room.
-pub(super) const SPECTRA_CHUNK: usize = 256;
+/// The particles in a chunk. It divides the number that are read at a time.
+pub(super) const CHUNK: usize = 8192;
+/// The same for spectra, whose chunks without cosmic rays take no room.
+pub(super) const SPECTRA_CHUNK: usize = 512;
 
 /// The group of one type of particles.
-pub(super) struct ParticleGroup {
+pub(super) struct ParticleGroup<'a> {
     pub group: Group,
+    pub rows: &'a SharedRows,
+    pub file: SnapshotFile<'a>,
     pub expansion: Option<[f64; 2]>,
 }
 
-impl ParticleGroup {
+impl ParticleGroup<'_> {
+    /// Fills its datasets, unless they are an index's. `make` gives `width` values for each of some of this rank's particles,
+    /// and `write` gets those of one chunk's rows.
+    pub(super) fn fill<T: Pod + Send>(
+        &self,
+        [chunk_rows, width]: [usize; 2],
+        make: impl Fn(Range<usize>) -> Vec<T> + Sync,
+        mut write: impl FnMut(&mut ChunkWriter, Range<usize>, &[T]) -> hdf5::Result<()>,
+    ) -> hdf5::Result<()> {
+        if matches!(self.file, SnapshotFile::Index(_)) {
+            return Ok(());
+        }
+        let mut writer = ChunkWriter::default();
+        self.rows.stream([chunk_rows, width], make, |rows, values| write(&mut writer, rows, values))?;
+        writer.flush()
+    }
+
+    /// Its rows lie in the datasets of the same name in the `pieces`.
+    fn virtual_dataset<T: H5Type>(&self, name: &str, row: &[usize], pieces: &[String]) -> hdf5::Result<Dataset> {
+        let whole = shape(self.rows.total, row);
+        let source = format!("{}/{name}", self.group.name());
+        let mut builder = self.group.new_dataset::<T>().obj_track_times(false).shape(&whole);
+        for (piece, rows) in pieces.iter().zip((0..).map(|rank| self.rows.written_by(rank))) {
+            if !rows.is_empty() {
+                let own = shape(rows.len(), row);
+                let place = if row.is_empty() { Selection::from(rows) } else { Selection::from((rows, ..)) };
+                builder = builder.virtual_map(piece, &source, own, Selection::All, &whole, place);
+            }
+        }
+        builder.create(name)
+    }
+
     /// Gadget's, in which a static run has no factors of a and h.
     fn scaling(&self, column: Column) -> Scaling {
         let usual = column.scaling(GADGET_UNITS);
@@ -50,19 +85,23 @@ pub(super) fn text(location: &Location, name: &str, value: &str) -> hdf5::Result
     scalar(location, name, FixedAscii::<64>::from_ascii(value).map_err(|cause| cause.to_string())?)
 }
 
+/// A `row` of one number has no axis.
+fn shape(rows: usize, row: &[usize]) -> Vec<usize> {
+    [&[rows], row].concat()
+}
+
+/// `bins` is the width of a column that has none of its own.
 pub(super) fn create<T: H5Type>(
     particles: &ParticleGroup,
     column: Column,
-    rows: usize,
+    chunk_rows: usize,
     bins: usize,
 ) -> hdf5::Result<Dataset> {
-    let builder = particles.group.new_dataset::<T>().obj_track_times(false);
-    let dataset = match column.width() {
-        Some(1) => builder.shape(rows).create(column.name())?,
-        Some(width) => builder.shape((rows, width)).create(column.name())?,
-        None => {
-            builder.chunk((SPECTRA_CHUNK.min(rows), bins)).fill_value(0f32).shape((rows, bins)).create(column.name())?
-        }
+    let row = column.width().map_or(vec![bins], |width| Vec::from_iter((width > 1).then_some(width)));
+    let dataset = match particles.file {
+        SnapshotFile::Index(pieces) => particles.virtual_dataset::<T>(column.name(), &row, pieces)?,
+        _ => compressed::<T>(&particles.group, &shape(particles.rows.written(), &row), chunk_rows)
+            .create(column.name())?,
     };
     let layout = column.layout();
     let scaling = particles.scaling(column);
@@ -95,16 +134,6 @@ fn description(layout: &ColumnLayout) -> String {
     format!("{powers}[{}]", layout.unit)
 }
 
-pub(super) fn write_rows<T: H5Type>(dataset: &Dataset, start: usize, values: &[T]) -> hdf5::Result<()> {
-    match dataset.shape().get(1) {
-        None => dataset.write_slice(values, start..start + values.len()),
-        Some(&width) => dataset.write_slice(
-            ArrayView2::from_shape((values.len() / width, width), values)?,
-            (start..start + values.len() / width, ..),
-        ),
-    }
-}
-
 /// Some `fields` of each row of a `table`.
 pub(super) fn fields_of<T: Copy>(table: &[T], row_width: usize, fields: Range<usize>) -> Vec<T> {
     let rows = table.chunks_exact(row_width);
@@ -132,7 +161,6 @@ pub(super) type Getters<'a, P> = [(Column, &'a (dyn Fn(&P) -> Values + Sync))];
 
 pub(super) fn write_columns<P>(
     group: &ParticleGroup,
-    rows: &SharedRows,
     particle: &(dyn Fn(usize) -> P + Sync),
     getters: &Getters<P>,
 ) -> hdf5::Result<()> {
@@ -141,11 +169,7 @@ pub(super) fn write_columns<P>(
         matches!(column, Column::Position | Column::Mass | Column::CrossingPosition | Column::CrossingTime)
     };
     let create = |&(column, _): &(Column, _)| {
-        if is_double(column) {
-            create::<f64>(group, column, rows.total, 0)
-        } else {
-            create::<f32>(group, column, rows.total, 0)
-        }
+        if is_double(column) { create::<f64>(group, column, CHUNK, 0) } else { create::<f32>(group, column, CHUNK, 0) }
     };
     let datasets = getters.iter().map(create).collect::<hdf5::Result<Vec<_>>>()?;
     let widths: Vec<usize> = getters.iter().map(|(column, _)| width(*column)).collect();
@@ -162,7 +186,7 @@ pub(super) fn write_columns<P>(
         }
         table
     };
-    rows.stream([SLAB, row_width], tabulate, |slab, table: &[f64]| {
+    group.fill([CHUNK, row_width], tabulate, |writer, slab, table: &[f64]| {
         let mut first = 0;
         for (&(column, _), dataset) in getters.iter().zip(&datasets) {
             let unit = group.unit(column);
@@ -170,8 +194,10 @@ pub(super) fn write_columns<P>(
             first += width(column);
             values.iter_mut().for_each(|value| *value /= unit);
             match is_double(column) {
-                true => write_rows(dataset, slab.start, &values)?,
-                false => write_rows(dataset, slab.start, &Vec::from_iter(values.iter().map(|value| *value as f32)))?,
+                true => writer.write(dataset, slab.start, &values)?,
+                false => {
+                    writer.write(dataset, slab.start, &Vec::from_iter(values.iter().map(|value| *value as f32)))?
+                }
             }
         }
         Ok(())

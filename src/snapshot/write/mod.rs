@@ -1,14 +1,15 @@
 //! Our own snapshots: Gadget-style HDF5.
 
+pub(super) mod chunks;
 mod datasets;
 
 use super::ShockSide::{Downstream, Upstream};
 use super::column::{CodeUnits, GADGET_UNITS};
+use super::restart::RestartBlock;
 use super::run_acceleration;
 use super::{Column, SpectrumPart};
 use crate::base::keys::KeyTable;
 use crate::base::math::kernel::Kernel;
-use crate::base::named_arrays::NamedArrays;
 use crate::base::ranks::SharedRows;
 use crate::base::units::{GYR, KPC};
 use crate::physics::background::Background;
@@ -16,8 +17,8 @@ use crate::physics::cosmic_rays::{AccelerationSettings, Bins, DiffusionModel, Gr
 use crate::physics::particles::{CrossingRecord, Dark, Gas};
 use crate::physics::turbulence::Turbulence;
 use datasets::{
-    Getters, ParticleGroup, SLAB, SPECTRA_CHUNK, array, create, fields_of, group, one, scalar, text, three,
-    write_columns, write_rows,
+    CHUNK, Getters, ParticleGroup, SPECTRA_CHUNK, array, create, fields_of, group, one, scalar, text, three,
+    write_columns,
 };
 use glam::DVec3;
 use hdf5::File;
@@ -30,8 +31,23 @@ pub(super) const TURBULENCE_GROUP: &str = "Turbulence";
 pub(super) const DIFFUSION_GROUP: &str = "CosmicRays/MomentumDiffusion";
 pub(super) const SEED_GROUP: &str = "CosmicRays/SeedElectrons";
 
+/// A node of a chunked dataset's tree has twice as many entries. With the default, the nodes would outweigh small datasets.
+const CHUNK_TREE_RANK: u32 = 4;
+
+/// Which file of a snapshot is written. The names are those of all its pieces, from that file's folder.
+#[derive(Clone, Copy)]
+pub(crate) enum SnapshotFile<'a> {
+    /// The only one.
+    Whole,
+    /// One rank's, with a run of the rows of each dataset.
+    Piece(&'a [String]),
+    /// One whose virtual datasets show the pieces as one snapshot.
+    Index(&'a [String]),
+}
+
 /// What a snapshot holds. A rank's particles are asked for by its own rows, so that no copy of them all is needed.
 pub(crate) struct SnapshotContents<'a> {
+    pub file: SnapshotFile<'a>,
     pub time: f64,
     pub redshift: f64,
     /// `None` for a static run.
@@ -60,7 +76,7 @@ pub(crate) struct SnapshotContents<'a> {
     pub dark: &'a (dyn Fn(usize, usize) -> Dark + Sync),
     pub spectrum: &'a (dyn Fn(usize, Species) -> Option<Bins> + Sync),
     /// What only a simulation that goes on from here can read.
-    pub restart: &'a mut dyn Iterator<Item = (String, NamedArrays)>,
+    pub restart: &'a mut dyn Iterator<Item = (String, RestartBlock)>,
 }
 
 impl SnapshotContents<'_> {
@@ -78,7 +94,7 @@ pub(super) fn momenta_path(species: Species) -> String {
 /// and go through the same steps with a file in memory.
 pub(crate) fn write_snapshot(path: Option<&Path>, contents: SnapshotContents) -> hdf5::Result<()> {
     let mut options = File::with_options();
-    options.with_fcpl(|plist| plist.obj_track_times(false));
+    options.with_fcpl(|plist| plist.obj_track_times(false).istore_k(CHUNK_TREE_RANK));
     if path.is_none() {
         options.with_fapl(|plist| plist.core_filebacked(false));
     }
@@ -91,15 +107,17 @@ pub(crate) fn write_snapshot(path: Option<&Path>, contents: SnapshotContents) ->
     let of_kind = |kind: usize| {
         Ok::<_, hdf5::Error>(ParticleGroup {
             group: group(&file, &format!("PartType{kind}"))?,
+            rows: &contents.rows[kind],
+            file: contents.file,
             expansion: contents.expansion(),
         })
     };
     let gas = of_kind(0)?;
-    write_motion(&gas, &contents.rows[0], contents.motion)?;
+    write_motion(&gas, contents.motion)?;
     write_gas(&gas, contents)?;
     write_records(&gas, contents)?;
-    for (kind, rows) in contents.rows.iter().enumerate().skip(1).filter(|(_, rows)| rows.total > 0) {
-        write_motion(&of_kind(kind)?, rows, &|row| (contents.dark)(kind, row))?;
+    for kind in (1..contents.rows.len()).filter(|&kind| contents.rows[kind].total > 0) {
+        write_motion(&of_kind(kind)?, &|row| (contents.dark)(kind, row))?;
     }
     if let Some(grids) = contents.grids {
         group(&file, "CosmicRays")?;
@@ -125,12 +143,18 @@ pub(crate) fn write_snapshot(path: Option<&Path>, contents: SnapshotContents) ->
 fn write_header(file: &File, contents: &SnapshotContents) -> hdf5::Result<()> {
     let CodeUnits { length, mass, velocity } = GADGET_UNITS;
     let header = group(file, "Header")?;
-    let counts = [contents.rows[0].total as u32, contents.rows[1].total as u32, contents.rows[2].total as u32, 0, 0, 0];
-    array(&header, "NumPart_ThisFile", &counts)?;
-    array(&header, "NumPart_Total", &counts)?;
-    array(&header, "NumPart_Total_HighWord", &[0u32; 6])?;
+    let counts = |count: &dyn Fn(&SharedRows) -> usize| -> [u32; 6] {
+        std::array::from_fn(|kind| contents.rows.get(kind).map_or(0, count) as u32)
+    };
+    let (files, in_this_file) = match contents.file {
+        SnapshotFile::Piece(all) => (all.len(), counts(&SharedRows::written)),
+        _ => (1, counts(&|rows| rows.total)),
+    };
+    array(&header, "NumPart_ThisFile", &in_this_file)?;
+    array(&header, "NumPart_Total", &counts(&|rows| rows.total))?;
+    array(&header, "NumPart_Total_HighWord", &counts(&|rows| (rows.total as u64 >> u32::BITS) as usize))?;
     array(&header, "MassTable", &[0.0; 6])?;
-    scalar(&header, "NumFilesPerSnapshot", 1i32)?;
+    scalar(&header, "NumFilesPerSnapshot", files as i32)?;
     scalar(&header, VERSION_ATTRIBUTE, FORMAT_VERSION)?;
     // With a box size of 0, yt finds the extent of an open box itself.
     let [a, h] = contents.expansion().unwrap_or([1.0; 2]);
@@ -197,20 +221,16 @@ fn write_turbulence(file: &File, contents: &SnapshotContents) -> hdf5::Result<()
     model.shares.iter().try_for_each(|shares| array(&group, "CascadeShares", shares))
 }
 
-fn write_motion(
-    group: &ParticleGroup,
-    rows: &SharedRows,
-    particle: &(dyn Fn(usize) -> Dark + Sync),
-) -> hdf5::Result<()> {
-    let dataset = create::<u64>(group, Column::Id, rows.total, 0)?;
+fn write_motion(group: &ParticleGroup, particle: &(dyn Fn(usize) -> Dark + Sync)) -> hdf5::Result<()> {
+    let dataset = create::<u64>(group, Column::Id, CHUNK, 0)?;
     let ids = |own: Range<usize>| own.map(|row| particle(row).id).collect();
-    rows.stream([SLAB, 1], ids, |slab, ids: &[u64]| write_rows(&dataset, slab.start, ids))?;
+    group.fill([CHUNK, 1], ids, |writer, rows, ids: &[u64]| writer.write(&dataset, rows.start, ids))?;
     let getters: &Getters<Dark> = &[
         (Column::Position, &|dark| three(dark.position)),
         (Column::Velocity, &|dark| three(dark.velocity)),
         (Column::Mass, &|dark| one(dark.mass)),
     ];
-    write_columns(group, rows, particle, getters)
+    write_columns(group, particle, getters)
 }
 
 fn write_gas(group: &ParticleGroup, contents: &SnapshotContents) -> hdf5::Result<()> {
@@ -246,7 +266,7 @@ fn write_gas(group: &ParticleGroup, contents: &SnapshotContents) -> hdf5::Result
     ];
     let of_turbulence = contents.turbulence.map_or(&[][..], |_| of_turbulence);
     let of_diffusion = contents.momentum_diffusion.map_or(&[][..], |_| of_diffusion);
-    write_columns(group, &contents.rows[0], contents.gas, &[getters, of_turbulence, of_diffusion].concat())
+    write_columns(group, contents.gas, &[getters, of_turbulence, of_diffusion].concat())
 }
 
 fn write_records(group: &ParticleGroup, contents: &SnapshotContents) -> hdf5::Result<()> {
@@ -268,7 +288,7 @@ fn write_records(group: &ParticleGroup, contents: &SnapshotContents) -> hdf5::Re
         (Column::SideField(Downstream), &|record| three(record.downstream.magnetic_field)),
         (Column::SideUnresolvedField(Downstream), &|record| one(record.downstream.unresolved_field)),
     ];
-    write_columns(group, &contents.rows[0], contents.record, getters)
+    write_columns(group, contents.record, getters)
 }
 
 fn write_spectra(
@@ -277,15 +297,14 @@ fn write_spectra(
     species: Species,
     grid: &Grid,
 ) -> hdf5::Result<()> {
-    let count = contents.rows[0].total;
     let bins = grid.bins();
     let column = |part: SpectrumPart| Column::CosmicRays(species, part);
     let per_bin = [SpectrumPart::Number, SpectrumPart::Energy, SpectrumPart::Slope]
         .iter()
-        .map(|&part| create::<f32>(group, column(part), count, bins))
+        .map(|&part| create::<f32>(group, column(part), SPECTRA_CHUNK, bins))
         .collect::<hdf5::Result<Vec<_>>>()?;
-    let floors = create::<f64>(group, column(SpectrumPart::Floor), count, 0)?;
-    let cutoffs = create::<f64>(group, column(SpectrumPart::Cutoff), count, 0)?;
+    let floors = create::<f64>(group, column(SpectrumPart::Floor), SPECTRA_CHUNK, 0)?;
+    let cutoffs = create::<f64>(group, column(SpectrumPart::Cutoff), SPECTRA_CHUNK, 0)?;
     // A row has the three quantities of each bin, and then the bytes of the floor and the cut-off.
     let width = 3 * bins + 4;
     let rest_energy = species.rest_energy();
@@ -303,14 +322,16 @@ fn write_spectra(
         }
         table
     };
-    contents.rows[0].stream([SPECTRA_CHUNK, width], tabulate, |chunk, table| {
+    group.fill([SPECTRA_CHUNK, width], tabulate, |writer, rows, table| {
+        if table.is_empty() {
+            return Ok(());
+        }
         let fields = |first: usize, count: usize| fields_of(table, width, first..first + count);
         for (end, dataset) in [&floors, &cutoffs].into_iter().enumerate() {
-            let mut values: Vec<f64> = bytemuck::pod_collect_to_vec(&fields(3 * bins + 2 * end, 2));
-            values.resize(chunk.len(), 0.0);
-            write_rows(dataset, chunk.start, &values)?;
+            writer.write::<f64>(dataset, rows.start, &bytemuck::pod_collect_to_vec(&fields(3 * bins + 2 * end, 2)))?;
         }
-        let mut filled = per_bin.iter().enumerate().filter(|_| !table.is_empty());
-        filled.try_for_each(|(part, dataset)| write_rows(dataset, chunk.start, &fields(part * bins, bins)))
+        (0..)
+            .zip(&per_bin)
+            .try_for_each(|(part, dataset)| writer.write(dataset, rows.start, &fields(part * bins, bins)))
     })
 }
