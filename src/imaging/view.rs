@@ -193,10 +193,14 @@ impl View {
         // In an oblique view of a whole box, what lies beyond one face appears at the other.
         let is_at_face = |size: DVec3| {
             let from_centre = self.orientation().to_view.transpose() * offset;
-            self.orientation().alignment().contains(&None)
-                && (from_centre.abs() + reach.length()).cmpgt(0.5 * size).any()
+            self.wraps_obliquely() && (from_centre.abs() + reach.length()).cmpgt(0.5 * size).any()
         };
         is_near || (!self.is_tiled && self.framing.period.is_some_and(is_at_face))
+    }
+
+    /// Whether it is of a periodic box whose sides do not all lie along its axes.
+    pub(crate) fn wraps_obliquely(&self) -> bool {
+        self.framing.period.is_some() && self.orientation().alignment().contains(&None)
     }
 
     /// Hands `visit` the `offset` from the view's centre, or in a tiled view those of its images across the box's

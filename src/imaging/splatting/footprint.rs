@@ -75,7 +75,7 @@ pub(crate) struct KernelProjection {
     /// The column density is rest⁴ times this polynomial in rest = 1 − q², to a few parts in a thousand of its peak.
     column: [f32; 5],
     /// ⟨x²⟩/H².
-    pub(super) variance: f64,
+    pub(in crate::imaging) variance: f64,
 }
 
 impl KernelProjection {

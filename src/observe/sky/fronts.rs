@@ -181,14 +181,12 @@ impl<'a> SharpFronts<'a> {
         let rows_of_patch = |&patch: &usize| {
             let fluxes = &self.fluxes[patch];
             let splatter = FrontSplatter::new(&self.fronts.surface.patches[patch], view, projection);
+            let splatter =
+                if patches.is_some() || self.plan.is_polarised() { splatter.with_heights() } else { splatter };
             let splat_rows = splatter.splat_rows(&self.fronts.layers.edges, &brightness(fluxes, channels, bands));
             let rows = splat_rows.into_iter().map(|mut row| {
                 patches.into_iter().for_each(|patches| light(&mut row.splats, patches, view));
-                let mut sums = vec![0.0; channels];
-                for layer in fluxes[row.layers.start * channels..row.layers.end * channels].chunks_exact(channels) {
-                    sums.iter_mut().zip(layer).for_each(|(sum, flux)| *sum += flux);
-                }
-                FluxRow { fluxes: sums, splats: row.splats }
+                FluxRow { fluxes: row.sums(fluxes, channels, 0..channels), splats: row.splats }
             });
             rows.collect::<Vec<_>>()
         };

@@ -226,8 +226,7 @@ impl<'a> GasEdges<'a> {
         let stride = skipped + values;
         let mut splats = Splats::default();
         for row in splatter.splat_rows(&self.layers.edges, &Vec::from_iter(layers.iter().step_by(stride).copied())) {
-            let mut sums = Vec::new();
-            row.layers.for_each(|layer| add_scaled(&mut sums, &layers[layer * stride + skipped..][..values], 1.0));
+            let sums = row.sums(layers, stride, skipped..stride);
             for splat in row.splats {
                 splats.discs.push(splat.disc);
                 splats.values.extend(sums.iter().map(|sum| splat.share * splat.in_slab * sum));

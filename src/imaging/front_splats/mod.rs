@@ -3,9 +3,12 @@
 //! The rows run along the direction in which the front lies in the sky's plane. Seen edge-on a front is as sharp as the
 //! pixels, and takes many small discs. Seen from nearer its face it is as smooth as the kernels, and a few large ones do.
 
+mod lines;
+
 use super::{Disc, KernelProjection, View};
 use crate::physics::fronts::SurfacePatch;
 use glam::{DVec2, DVec3};
+use lines::{Grouping, MergedLine, OUTER_POINT, STATIONS, StripLine};
 use std::ops::Range;
 
 /// Discs make an even sheet if their radius is this many times their distance.
@@ -30,15 +33,29 @@ pub(crate) struct FrontSplat {
     /// Above the view's centre, and its support radius along the line of sight, in cm.
     pub height: f64,
     pub support: f64,
-    /// Of the flux in its row's layers, and the part of that which lies in the slab.
+    /// Of its row's flux, and the part of that which lies in the slab.
     pub share: f64,
     pub in_slab: f64,
 }
 
-/// One row of a patch, through some layers.
+/// One row of discs.
 pub(crate) struct SplatRow {
-    pub layers: Range<usize>,
+    /// Groups of layers, each with the share of its flux that the row holds.
+    parts: Vec<(Range<usize>, f64)>,
     pub splats: Vec<FrontSplat>,
+}
+
+impl SplatRow {
+    /// What it holds of some `fields` of a patch's `layers`, each of which has `width` values.
+    pub(crate) fn sums(&self, layers: &[f64], width: usize, fields: Range<usize>) -> Vec<f64> {
+        let mut sums = vec![0.0; fields.len()];
+        for (group, share) in &self.parts {
+            for layer in layers[group.start * width..group.end * width].chunks_exact(width) {
+                sums.iter_mut().zip(&layer[fields.clone()]).for_each(|(sum, value)| *sum += share * value);
+            }
+        }
+        sums
+    }
 }
 
 /// A strip of a patch, in units of its radius.
@@ -47,6 +64,8 @@ struct PatchRow {
     width: f64,
     facing: Facing,
     share: f64,
+    /// Along it; they add up to 1.
+    weights: [f32; STATIONS],
 }
 
 /// The least and the greatest |cos θ| between the line of sight and the normals of a part of a front.
@@ -73,6 +92,8 @@ pub(crate) struct FrontSplatter<'a> {
     /// In cm: the smallest disc, and the widest step along the line of sight.
     finest: f64,
     widest_in_height: f64,
+    /// Whether it matters how high a disc lies, apart from the view's slab.
+    needs_heights: bool,
     /// 1 for layers behind the front, and −1 for those ahead of it.
     side: f64,
 }
@@ -101,6 +122,7 @@ impl<'a> FrontSplatter<'a> {
             along,
             finest,
             widest_in_height: widest_in_height(view, patch.support),
+            needs_heights: view.wraps_obliquely(),
             side: 1.0,
         }
     }
@@ -110,53 +132,98 @@ impl<'a> FrontSplatter<'a> {
         Self { side: -1.0, ..self }
     }
 
-    /// For layers between these `edges`, whose `brightness` says where in a group of them the flux is.
-    pub(crate) fn splat_rows(&self, edges: &[f64], brightness: &[f64]) -> Vec<SplatRow> {
-        let mut splat_rows = Vec::new();
-        if !self.view.may_show(self.patch.centre, DVec3::splat(1.5 * (self.patch.radius + edges[brightness.len()]))) {
-            return splat_rows;
-        }
-        let mut shift = 0.0;
-        let (mut splatter, mut first) = (*self, 0);
-        while first < brightness.len() {
-            // Thick layers have wide discs, which need fewer rows.
-            let is_thin = |layer: &usize| OVERLAP * (edges[layer + 1] - edges[*layer]) < COARSENING * splatter.finest;
-            let is_coarsest = splatter.finest > WIDEST_BLUR * self.patch.support;
-            let end =
-                (first..brightness.len()).find(|layer| !is_coarsest && !is_thin(layer)).unwrap_or(brightness.len());
-            splatter.add_rows(edges, &brightness[..end], first, &mut shift, &mut splat_rows);
-            (splatter.finest, first) = (COARSENING * splatter.finest, end);
-        }
-        splat_rows
+    /// For discs that are treated by their heights.
+    pub(crate) fn with_heights(self) -> Self {
+        Self { needs_heights: true, ..self }
     }
 
-    /// For the layers from the `shallowest` on.
-    fn add_rows(
+    /// For layers between these `edges`, whose `brightness` says where in a group of them the flux is.
+    pub(crate) fn splat_rows(&self, edges: &[f64], brightness: &[f64]) -> Vec<SplatRow> {
+        let Self { patch, view, projection, .. } = *self;
+        if !view.may_show(patch.centre, DVec3::splat(1.5 * (patch.radius + edges[brightness.len()]))) {
+            return Vec::new();
+        }
+        let stages = self.stages(edges, brightness.len());
+        let mut lines = Vec::new();
+        for (splatter, layers, rows) in &stages {
+            rows.iter().for_each(|row| splatter.add_lines(row, edges, brightness, layers.clone(), &mut lines));
+        }
+        let grouping = self.grouping();
+        let mut order = Vec::from_iter(lines.iter().map(|line| grouping.key(line)).zip(0..));
+        order.sort_unstable();
+        let mut shift = 0.0;
+        let splat_row = |group: &[([i32; 5], usize)]| {
+            let members = group.iter().map(|(_, index)| &lines[*index]);
+            shift = (shift + GOLDEN_SHIFT) % 1.0;
+            let merged = MergedLine::new(members.clone(), grouping.axes, projection);
+            let splats = merged.splats((view, projection), [patch.radius, self.widest_step()], shift);
+            let parts = members.map(|line| (line.layers.clone(), line.share));
+            (!splats.is_empty()).then(|| SplatRow { parts: parts.collect(), splats })
+        };
+        order.chunk_by(|a, b| a.0 == b.0).filter_map(splat_row).collect()
+    }
+
+    /// Runs of the first `count` layers, each with its rows. Thick layers have wide discs, which need fewer rows.
+    fn stages(&self, edges: &[f64], count: usize) -> Vec<(Self, Range<usize>, Vec<PatchRow>)> {
+        let mut stages = Vec::new();
+        let (mut splatter, mut first) = (*self, 0);
+        while first < count {
+            let is_thin = |layer: &usize| OVERLAP * (edges[layer + 1] - edges[*layer]) < COARSENING * splatter.finest;
+            let is_coarsest = splatter.finest > WIDEST_BLUR * self.patch.support;
+            let end = (first..count).find(|layer| !is_coarsest && !is_thin(layer)).unwrap_or(count);
+            stages.extend((end > first).then(|| (splatter, first..end, splatter.rows())));
+            (splatter.finest, first) = (COARSENING * splatter.finest, end);
+        }
+        stages
+    }
+
+    fn grouping(&self) -> Grouping {
+        let Self { patch, finest, .. } = *self;
+        let towards = self.view.orientation().towards();
+        let along = patch.axes[0] * self.along.x + patch.axes[1] * self.along.y;
+        let own_step = if self.needs_heights { WIDEST_STEP * patch.support } else { f64::INFINITY };
+        let height_step = 0.5 * self.widest_in_height.min(own_step);
+        let axes = [along, towards.cross(along), towards];
+        Grouping { centre: patch.centre, radius: patch.radius, axes, finest, height_step }
+    }
+
+    /// In the patch's radius.
+    fn widest_step(&self) -> f64 {
+        WIDEST_STEP * self.patch.support / self.patch.radius
+    }
+
+    /// One for each group of these `layers` behind a `row`.
+    fn add_lines<'r>(
         &self,
+        row: &'r PatchRow,
         edges: &[f64],
         brightness: &[f64],
-        shallowest: usize,
-        shift: &mut f64,
-        splat_rows: &mut Vec<SplatRow>,
+        layers: Range<usize>,
+        lines: &mut Vec<StripLine<'r>>,
     ) {
-        if shallowest == brightness.len() {
-            return;
-        }
-        for row in self.rows() {
-            let mut first = shallowest;
-            while first < brightness.len() {
-                let thickest = self.thickest_group(row.facing, edges[first]);
-                let last = edges.partition_point(|edge| *edge <= edges[first] + thickest) - 1;
-                let layers = first..last.clamp(first + 1, brightness.len());
-                let moment: f64 =
-                    layers.clone().map(|layer| brightness[layer] * 0.5 * (edges[layer] + edges[layer + 1])).sum();
-                let flux: f64 = brightness[layers.clone()].iter().sum();
-                first = layers.end;
-                *shift = (*shift + GOLDEN_SHIFT) % 1.0;
-                if flux > 0.0 {
-                    let splats = self.splats(&row, moment / flux, edges[layers.end] - edges[layers.start], *shift);
-                    splat_rows.extend((!splats.is_empty()).then_some(SplatRow { layers, splats }));
-                }
+        let places = [-OUTER_POINT, 0.0, OUTER_POINT].map(|along| self.place(along, row.middle));
+        let at_front = places.map(|place| (self.patch.point(place), self.side * self.patch.normal_at(place)));
+        let (blur, edge_on) = (self.blur(row.facing), row.facing.edge_on());
+        let mut first = layers.start;
+        while first < layers.end {
+            let deepest = edges[first] + self.thickest_group(row.facing, edges[first]);
+            let further = edges[first + 2..=layers.end].iter().take_while(|edge| **edge <= deepest).count();
+            let group = first..first + 1 + further;
+            first = group.end;
+            let moment: f64 =
+                group.clone().map(|layer| brightness[layer] * 0.5 * (edges[layer] + edges[layer + 1])).sum();
+            let flux: f64 = brightness[group.clone()].iter().sum();
+            let thickness = edges[group.end] - edges[group.start];
+            if flux * row.share > 0.0 {
+                lines.push(StripLine {
+                    points: at_front.map(|(point, normal)| point - normal * (moment / flux)),
+                    radius: blur.max(OVERLAP * thickness * edge_on),
+                    support: OVERLAP * (row.width * self.patch.radius * edge_on).max(thickness * row.facing.most),
+                    weights: &row.weights,
+                    layers: group,
+                    share: row.share,
+                    brightness: flux * row.share,
+                });
             }
         }
     }
@@ -181,7 +248,7 @@ impl<'a> FrontSplatter<'a> {
     }
 
     fn rows(&self) -> Vec<PatchRow> {
-        let widest = WIDEST_STEP * self.patch.support / self.patch.radius;
+        let widest = self.widest_step();
         let mut rows: Vec<PatchRow> = Vec::new();
         let mut edge = -1.0;
         while edge < 1.0 {
@@ -196,8 +263,12 @@ impl<'a> FrontSplatter<'a> {
                 width *= 0.8;
             };
             let middle = edge + 0.5 * width;
-            let weights = (-4..=4).map(|step| self.patch.weight(self.place(f64::from(step) / 5.0, middle)));
-            rows.push(PatchRow { middle, width, facing, share: width * weights.sum::<f64>() });
+            let along = |station: usize| station as f64 * (2.0 / (STATIONS - 1) as f64) - 1.0;
+            let weights: [f64; STATIONS] =
+                std::array::from_fn(|station| self.patch.weight(self.place(along(station), middle)));
+            let sum: f64 = weights.iter().sum();
+            let weights = weights.map(|weight| (weight / sum) as f32);
+            rows.push(PatchRow { middle, width, facing, share: width * sum, weights });
             edge += width;
         }
         rows.retain(|row| row.share > NEGLIGIBLE_ROW);
@@ -210,38 +281,5 @@ impl<'a> FrontSplatter<'a> {
     fn thickest_group(&self, facing: Facing, depth: f64) -> f64 {
         let hidden = (self.blur(facing) / (3.0 * facing.edge_on())).min(WIDEST_BLUR * self.patch.support);
         hidden.max(0.75 * facing.least * depth).min(self.widest_in_height / facing.most)
-    }
-
-    fn splats(&self, row: &PatchRow, depth: f64, thickness: f64, shift: f64) -> Vec<FrontSplat> {
-        let Self { patch, view, projection, .. } = *self;
-        let radius = self.blur(row.facing).max(OVERLAP * thickness * row.facing.edge_on());
-        let step_in_height = (row.width * patch.radius * row.facing.edge_on()).max(thickness * row.facing.most);
-        let support = OVERLAP * step_in_height;
-        let half_chord = (1.0 - row.middle * row.middle).sqrt();
-        let position = |place: DVec2| patch.point(place) - patch.normal_at(place) * (self.side * depth);
-        let [start, middle, end] = [-half_chord, 0.0, half_chord].map(|along| position(self.place(along, row.middle)));
-        let extent = |end: DVec3| view.orientation().apply(end - middle).abs();
-        let bulge = 0.25 * (start + end - 2.0 * middle).length();
-        let reach = extent(start).max(extent(end)) + bulge + DVec3::new(radius, radius, support) * 1.4;
-        if !view.may_show(middle, reach) {
-            return Vec::new();
-        }
-        let step = (radius / OVERLAP).min(WIDEST_STEP * patch.support) / patch.radius;
-        let count = (2.0 * half_chord / step).ceil().max(2.0);
-        let mut splats = Vec::with_capacity(count as usize);
-        let stride = 2.0 * half_chord / count;
-        let in_pixels = radius / view.pixel;
-        let mut sum = 0.0;
-        for index in 0..count as i32 {
-            let place = self.place((f64::from(index) + shift) * stride - half_chord, row.middle);
-            let share = patch.weight(place);
-            sum += share;
-            view.for_each_image_within(projection, position(place), radius, support, |centre, height, in_slab| {
-                splats.push(FrontSplat { disc: Disc { centre, radius: in_pixels }, height, support, share, in_slab });
-            });
-        }
-        let per_weight = row.share / sum;
-        splats.iter_mut().for_each(|splat| splat.share *= per_weight);
-        splats
     }
 }
