@@ -41,8 +41,9 @@ impl Source {
             gas: Arc::new(gas),
             electrons: electrons.map(Arc::new),
         };
+        let surface = chunks.is_some().then(Arc::default);
         let loaded = chunks.map(|chunks| chunks.into_iter().map(load).collect());
-        Ok(Self { snapshot: Arc::new(snapshot), loaded, scratch: scratch.map(Arc::new), between: None })
+        Ok(Self { snapshot: Arc::new(snapshot), loaded, surface, scratch: scratch.map(Arc::new), between: None })
     }
 
     /// The same gas from its files, if it is loaded and those are there to stay. That packs into next to nothing.

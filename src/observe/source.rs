@@ -5,6 +5,7 @@ use crate::base::log::Log;
 use crate::base::ranks::Ranks;
 use crate::base::text::entries;
 use crate::physics::cosmic_rays::Species;
+use crate::physics::fronts::SurfaceCache;
 use crate::physics::particles::{Gas, Sphere};
 use crate::snapshot::{Chunk, Scratch, Snapshot, Spectra};
 use rayon::prelude::{IntoParallelRefIterator, ParallelIterator};
@@ -33,6 +34,8 @@ pub(crate) struct Source {
     pub snapshot: Arc<Snapshot>,
     /// One for each chunk, once the snapshot is loaded.
     pub(super) loaded: Option<Arc<[LoadedChunk]>>,
+    /// `None` until then too.
+    pub(super) surface: Option<Arc<SurfaceCache>>,
     /// The temporary folder that holds the snapshot, and is removed with its last user.
     pub(super) scratch: Option<Arc<Scratch>>,
     /// `None` unless it is observed at a time between its own and another snapshot's.
@@ -58,7 +61,7 @@ impl Source {
     }
 
     pub(crate) fn in_scratch(snapshot: Snapshot, scratch: Option<Arc<Scratch>>) -> Self {
-        Self { snapshot: Arc::new(snapshot), loaded: None, scratch, between: None }
+        Self { snapshot: Arc::new(snapshot), loaded: None, surface: None, scratch, between: None }
     }
 
     /// At a `time` between its own and that of an `other`.
@@ -98,7 +101,7 @@ impl Source {
 
         log.note(format_args!("loading {}", snapshot.path.display()));
         let loaded = self.collect(Ranks::ALONE, log, read)?;
-        Ok(Self { loaded: Some(loaded.into()), ..self.clone() })
+        Ok(Self { loaded: Some(loaded.into()), surface: Some(Arc::default()), ..self.clone() })
     }
 
     /// Does `work` on several of this rank's chunks at once, and has `take` take the results in order.

@@ -117,7 +117,10 @@ impl Sky {
         let finest =
             scatter.map_or(finest_layer(&selection.view, small_support), |model| 0.5 * finest_spacing(&model.scatter));
         let layers = Layers::new(finest, &samples, ranks);
-        let mut surface = FrontSurface::through(samples, selection.period(), ranks);
+        let mut surface = match &source.surface {
+            Some(cache) => cache.through(samples, selection.period(), ranks),
+            None => FrontSurface::through(samples, selection.period(), ranks),
+        };
         if let Some((next, front_source)) = next.and_then(|next| Some((next, next.model.front_source?))) {
             let samples = next.samples(front_source, None, log)?;
             let interval = next.source.snapshot.time - source.snapshot.time;

@@ -38,11 +38,12 @@ impl Layers {
         let reached = self.edges.partition_point(|edge| *edge < deepest(sample)).clamp(1, self.count());
         let Some(DepthDistribution { depth, width }) = sample.depths else { return vec![1.0; reached] };
         let beyond = |edge: f64| 1.0 / (1.0 + ((edge - depth) / width).exp());
-        self.edges
-            .windows(2)
-            .take(reached)
-            .map(|ends| (beyond(ends[0]) - beyond(ends[1])) / (ends[1] - ends[0]))
-            .collect()
+        let mut left = beyond(0.0);
+        let per_depth = |ends: &[f64]| {
+            let before = std::mem::replace(&mut left, beyond(ends[1]));
+            (before - left) / (ends[1] - ends[0])
+        };
+        self.edges.windows(2).take(reached).map(per_depth).collect()
     }
 
     /// Of flux that has these `shares` in the layers.

@@ -17,7 +17,7 @@ pub(crate) use layers::{Layers, STEADY_DEPTH};
 pub(crate) use neighbours::Neighbours;
 pub(crate) use patch::SurfacePatch;
 pub(crate) use sample::{FrontSample, REACCELERATED_DEPTH};
-pub(crate) use surface::FrontSurface;
+pub(crate) use surface::{FrontSurface, SurfaceCache};
 
 use crate::base::math::smooth_step;
 use glam::DVec3;

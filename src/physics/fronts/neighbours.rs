@@ -4,6 +4,7 @@ use glam::{DVec3, IVec3};
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
+#[derive(Clone)]
 pub(crate) struct Neighbours {
     tree: RTree<GeomWithData<[f64; 3], usize>>,
     period: Option<DVec3>,

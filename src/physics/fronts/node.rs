@@ -15,7 +15,7 @@ const FEWEST_SAMPLES: f64 = 14.0;
 const ROUNDS: usize = 3;
 
 /// The part of a sample that the surface is fitted to.
-#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct SampleGeometry {
     pub point: DVec3,
@@ -88,14 +88,17 @@ fn project_on_front(seed: &SampleGeometry, samples: &[SampleGeometry], neighbour
         mach: seed.mach,
     };
     for _ in 0..ROUNDS {
-        let radius = FIT_RADIUS * node.support.min(1.2 * seed.support);
+        let per_square = (FIT_RADIUS * node.support.min(1.2 * seed.support)).powi(-2);
         let mut sums = SphereSums::default();
         for &(index, place) in &near {
             let sample = &samples[index];
             let offset = place - node.point;
+            let nearness = taper(offset.length_squared() * per_square);
+            if nearness == 0.0 {
+                continue;
+            }
             // A chord of a sphere is at right angles to the sum of the normals at its ends.
             let off_the_front = offset.dot((node.normal + sample.normal).normalize_or_zero());
-            let nearness = taper(offset.length_squared() / (radius * radius));
             let same_front = agreement(node.normal, sample.normal)
                 * closeness(off_the_front, sample.tolerance)
                 * likeness(seed.mach, sample.mach);

@@ -94,22 +94,26 @@ impl SurfacePatch {
     /// Shepard's weights: each patch's taper over the sum of all.
     fn share_weights(&mut self, near: &[(&SurfaceNode, DVec3, f64)]) {
         let step = 2.0 / (POINTS - 1) as f64;
-        for row in 0..POINTS {
-            for column in 0..POINTS {
-                let place = DVec2::new(column as f64, row as f64) * step - 1.0;
-                let point = self.point(place) - self.centre;
-                let taper_of = |&(other, offset, same_front): &(&SurfaceNode, DVec3, f64)| {
-                    same_front
-                        * taper(
-                            (point - offset).cross(other.normal).length_squared() / (RADIUS * other.support).powi(2),
-                        )
-                };
-                let sum: f64 = near.iter().map(taper_of).sum();
-                let soft_sum = (sum.powi(4) + EDGE_SUM.powi(4)).sqrt().sqrt();
-                let factor = (1.0 + self.slope(place).length_squared()).sqrt() / soft_sum;
-                self.factors[row][column] = factor as f32;
-                self.area += taper(place.length_squared()) * factor * (step * self.radius).powi(2);
+        let place = |index: usize| DVec2::new((index % POINTS) as f64, (index / POINTS) as f64) * step - 1.0;
+        // In its radius, and coordinate after coordinate, so that the loop over them vectorises.
+        let points: [DVec3; POINTS * POINTS] = std::array::from_fn(|index| self.point(place(index)) - self.centre);
+        let [x, y, z] = [0, 1, 2].map(|axis| points.map(|point| (point[axis] / self.radius) as f32));
+        let mut sums = [0f32; POINTS * POINTS];
+        for &(other, offset, same_front) in near.iter().filter(|(_, _, same_front)| *same_front > 0.0) {
+            let (centre, normal) = ((offset / self.radius).as_vec3(), other.normal.as_vec3());
+            let per_square = (self.radius / (RADIUS * other.support)).powi(2) as f32;
+            for index in 0..sums.len() {
+                let [x, y, z] = [x[index] - centre.x, y[index] - centre.y, z[index] - centre.z];
+                let height = x * normal.x + y * normal.y + z * normal.z;
+                let rest = (1.0 - (x * x + y * y + z * z - height * height) * per_square).max(0.0);
+                sums[index] += same_front as f32 * rest * rest * rest;
             }
+        }
+        for (index, sum) in sums.into_iter().enumerate() {
+            let soft_sum = (f64::from(sum).powi(4) + EDGE_SUM.powi(4)).sqrt().sqrt();
+            let factor = (1.0 + self.slope(place(index)).length_squared()).sqrt() / soft_sum;
+            self.factors[index / POINTS][index % POINTS] = factor as f32;
+            self.area += taper(place(index).length_squared()) * factor * (step * self.radius).powi(2);
         }
     }
 

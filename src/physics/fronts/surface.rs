@@ -9,24 +9,53 @@ use crate::base::ranks::Ranks;
 use glam::DVec3;
 use rayon::prelude::{IntoParallelRefIterator, ParallelIterator, ParallelSliceMut};
 use std::f64::consts::FRAC_PI_4;
+use std::sync::Mutex;
 
 /// A particle has found its front where patches cover the second of these shares of its support, and none below the first.
 const COVERAGE: [f64; 2] = [0.05, 0.2];
 /// The same for a point that must lie well within a front's edge.
 const WHOLE_COVERAGE: [f64; 2] = [0.5, 0.85];
 
+#[derive(Clone)]
 pub(crate) struct FrontSurface {
     pub patches: Vec<SurfacePatch>,
     neighbours: Neighbours,
 }
 
+/// The latest surface of one snapshot, with what it was fitted to. Views that hold the same samples share it.
+#[derive(Default)]
+pub(crate) struct SurfaceCache(Mutex<Option<(Vec<SampleGeometry>, Option<DVec3>, FrontSurface)>>);
+
+impl SurfaceCache {
+    /// As [`FrontSurface::through`].
+    pub(crate) fn through(&self, samples: Vec<FrontSample>, period: Option<DVec3>, ranks: Ranks) -> FrontSurface {
+        let geometries = geometries_of(samples, ranks);
+        let latest = || self.0.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
+        if let Some((.., surface)) = latest().as_ref().filter(|known| known.0 == geometries && known.1 == period) {
+            return surface.clone();
+        }
+        let surface = FrontSurface::fitted(&geometries, period, ranks);
+        *latest() = Some((geometries, period, surface.clone()));
+        surface
+    }
+}
+
+/// Of all ranks' `samples`, in an order that depends on nothing else.
+fn geometries_of(samples: Vec<FrontSample>, ranks: Ranks) -> Vec<SampleGeometry> {
+    let usable = samples.into_iter().filter(|sample| sample.weight > 0.0 && sample.normal != DVec3::ZERO);
+    let mut geometries = ranks.gather(usable.map(SampleGeometry::of).collect());
+    geometries.par_sort_unstable_by_key(|geometry| geometry.point.to_array().map(f64::to_bits));
+    geometries
+}
+
 impl FrontSurface {
     /// Each rank brings its own `samples`, and gets the whole surface.
     pub(crate) fn through(samples: Vec<FrontSample>, period: Option<DVec3>, ranks: Ranks) -> Self {
-        let usable = samples.into_iter().filter(|sample| sample.weight > 0.0 && sample.normal != DVec3::ZERO);
-        let mut geometries = ranks.gather(usable.map(SampleGeometry::of).collect());
-        geometries.par_sort_unstable_by_key(|geometry| geometry.point.to_array().map(f64::to_bits));
-        let nodes = find_nodes(&geometries, period, ranks);
+        Self::fitted(&geometries_of(samples, ranks), period, ranks)
+    }
+
+    fn fitted(geometries: &[SampleGeometry], period: Option<DVec3>, ranks: Ranks) -> Self {
+        let nodes = find_nodes(geometries, period, ranks);
         let neighbours = Neighbours::new(nodes.iter().map(|node| node.point), period);
         let patch = |node: &SurfaceNode| {
             let near = neighbours.within(node.point, NODE_REACH * node.support);
