@@ -4,7 +4,7 @@ use super::shape::DIMENSIONS;
 use super::stage::{numbers, weighted_sum};
 use super::survey::{AGE_STEP, EPOCHS};
 use super::table::History;
-use super::{Entry, MergerShape, Scale, Stage, StageErrors};
+use super::{AtlasEntry, MergerScale, MergerShape, MergerStage, StageErrors};
 use crate::base::math::{invert, mean};
 use std::sync::LazyLock;
 
@@ -29,8 +29,8 @@ pub(crate) struct Atlas {
 
 /// A merger at one time, and at its own scale.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Prediction {
-    pub stage: Stage,
+pub(crate) struct InterpolatedMerger {
+    pub stage: MergerStage,
     pub errors: StageErrors,
     /// On the clock of its run, in Gyr.
     pub passage: f64,
@@ -49,13 +49,14 @@ fn covariance(first: &MergerShape, second: &MergerShape) -> f64 {
 impl Atlas {
     pub(crate) fn built_in() -> &'static Self {
         static BUILT_IN: LazyLock<Atlas> = LazyLock::new(|| {
-            Atlas::new(&Entry::read_all(include_str!("mergers.txt")).expect("a test reads this table"))
+            Atlas::new(&AtlasEntry::read_all(include_str!("mergers.txt")).expect("a test reads this table"))
         });
         &BUILT_IN
     }
 
-    pub(crate) fn new(entries: &[Entry]) -> Self {
-        let row = |entry: &Entry| Vec::from_iter(entries.iter().map(|other| covariance(&entry.shape, &other.shape)));
+    pub(crate) fn new(entries: &[AtlasEntry]) -> Self {
+        let row =
+            |entry: &AtlasEntry| Vec::from_iter(entries.iter().map(|other| covariance(&entry.shape, &other.shape)));
         let mut inverse: Vec<Vec<f64>> = entries.iter().map(row).collect();
         inverse.iter_mut().enumerate().for_each(|(index, row)| row[index] += NOISE_VARIANCE);
         invert(&mut inverse);
@@ -77,7 +78,7 @@ impl Atlas {
     }
 
     /// `age` is at the atlas's own scale, and within its `AGES`.
-    pub(crate) fn predict(&self, shape: &MergerShape, age: f64, scale: &Scale) -> Prediction {
+    pub(crate) fn predict(&self, shape: &MergerShape, age: f64, scale: &MergerScale) -> InterpolatedMerger {
         let covariances: Vec<f64> = self.shapes.iter().map(|entry| covariance(shape, entry)).collect();
         let weighted = || covariances.iter().copied().zip(&self.weights);
         let place = (age / AGE_STEP - 1.0).clamp(0.0, EPOCHS as f64 - 1.0);
@@ -86,7 +87,7 @@ impl Atlas {
         let at_epoch =
             |epoch: usize| weighted_sum(weighted().map(|(weight, history)| (weight, &history.stages[epoch])));
         let timing = weighted_sum(weighted().map(|(weight, history)| (weight, &history.timing)));
-        Prediction {
+        InterpolatedMerger {
             stage: weighted_sum(shares.into_iter().zip(&[before, before + 1].map(at_epoch))).at_scale(scale),
             errors: weighted_sum(shares.into_iter().zip(&self.errors[before..])).at_scale(scale),
             passage: timing.passage * scale.time,
@@ -95,15 +96,19 @@ impl Atlas {
     }
 
     /// The `entry`'s own stages, each with its age and with what the atlas predicts.
-    pub(crate) fn beside<'a>(&'a self, entry: &'a Entry) -> impl Iterator<Item = (f64, &'a Stage, Prediction)> {
+    pub(crate) fn beside<'a>(
+        &'a self,
+        entry: &'a AtlasEntry,
+    ) -> impl Iterator<Item = (f64, &'a MergerStage, InterpolatedMerger)> {
         let ages = (1..).map(|number| f64::from(number) * AGE_STEP);
-        ages.zip(&entry.history.stages).map(|(age, stage)| (age, stage, self.predict(&entry.shape, age, &Scale::ATLAS)))
+        ages.zip(&entry.history.stages)
+            .map(|(age, stage)| (age, stage, self.predict(&entry.shape, age, &MergerScale::ATLAS)))
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::{Atlas, MergerShape, Scale};
+    use super::{Atlas, MergerScale, MergerShape};
     use crate::base::math::{assert_near, assert_small};
 
     #[test]
@@ -120,7 +125,7 @@ mod tests {
     fn two_equal_haloes_have_equal_fronts() {
         for MergerShape([_, impact, energy, core, _, beta, concentration]) in MergerShape::fresh(20) {
             let shape = MergerShape([0.0, impact, energy, core, core, beta, concentration]);
-            let stage = Atlas::built_in().predict(&shape, 0.7, &Scale::ATLAS).stage;
+            let stage = Atlas::built_in().predict(&shape, 0.7, &MergerScale::ATLAS).stage;
             assert_near(stage.nose(0).length(), stage.nose(1).length(), 0.1);
             assert_near(stage.mach_at_nose(0), stage.mach_at_nose(1), 0.2);
         }

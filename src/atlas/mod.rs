@@ -11,12 +11,12 @@ mod stage;
 mod survey;
 mod table;
 
-pub(crate) use interpolation::{AGES, Atlas, Prediction};
-pub(crate) use scale::Scale;
+pub(crate) use interpolation::{AGES, Atlas, InterpolatedMerger};
+pub(crate) use scale::MergerScale;
 pub(crate) use shape::MergerShape;
-pub(crate) use stage::{Stage, StageErrors, weighted_sum};
+pub(crate) use stage::{MergerStage, StageErrors, weighted_sum};
 pub(crate) use survey::{FrontPoint, Survey};
-pub(crate) use table::Entry;
+pub(crate) use table::AtlasEntry;
 
 /// The number of mergers in the built-in table.
 pub(crate) const RUNS: usize = 120;

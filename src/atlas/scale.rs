@@ -5,7 +5,7 @@ use crate::base::units::{KPC, SOLAR_MASS};
 use crate::setup::halo_critical_density;
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Scale {
+pub(crate) struct MergerScale {
     /// M200 of both haloes, in solar masses.
     pub mass: f64,
     pub redshift: f64,
@@ -15,7 +15,7 @@ pub(crate) struct Scale {
     pub time: f64,
 }
 
-impl Scale {
+impl MergerScale {
     /// That of the atlas's own runs.
     pub(crate) const ATLAS: Self = Self { mass: 1e15, redshift: 0.0, density: 1.0, length: 1.0, time: 1.0 };
 

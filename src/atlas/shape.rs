@@ -1,6 +1,6 @@
 //! A merger without its scale, and the range of such mergers that the atlas covers.
 
-use super::Scale;
+use super::MergerScale;
 use crate::base::math::generator;
 use crate::base::numerals::rounded;
 use rand::RngExt;
@@ -79,17 +79,17 @@ impl MergerShape {
     }
 
     /// The haloes' r200 in kpc.
-    pub(crate) fn radii(&self, scale: &Scale) -> [f64; 2] {
+    pub(crate) fn radii(&self, scale: &MergerScale) -> [f64; 2] {
         self.mass_shares().map(|share| scale.r200() * share.cbrt())
     }
 
     /// In kpc.
-    pub(crate) fn impact_parameter(&self, scale: &Scale) -> f64 {
+    pub(crate) fn impact_parameter(&self, scale: &MergerScale) -> f64 {
         self.impact() * self.radii(scale).iter().sum::<f64>()
     }
 
     /// The table `[setup]` of its pipeline, with so many particles of each kind.
-    pub(crate) fn setup(&self, scale: &Scale, particles: usize) -> String {
+    pub(crate) fn setup(&self, scale: &MergerScale, particles: usize) -> String {
         let halo = |name: &str, index: usize| {
             let core = rounded(self.cores()[index] * self.radii(scale)[index], 4);
             let concentration = self.concentration() * (2.0 * self.mass_shares()[index]).powf(-CONCENTRATION_SLOPE);

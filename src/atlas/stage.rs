@@ -1,14 +1,14 @@
 //! A merger at one time: its cores and its two fronts.
 
 use super::front::{Front, FrontPiece};
-use super::{FrontPoint, Scale};
+use super::{FrontPoint, MergerScale};
 use glam::{DVec2, DVec3, Vec3};
 
 /// In kpc and km/s from the centre of mass, with the orbit in the plane z = 0. Pairs have the small halo first, whose
 /// front runs along +x.
 #[derive(Clone, Copy, Debug, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
-pub(crate) struct Stage {
+pub(crate) struct MergerStage {
     fronts: [Front; 2],
     pub cores: [DVec2; 2],
     /// The small halo's against the large one's.
@@ -30,7 +30,7 @@ fn turned(side: usize, vector: DVec3) -> DVec3 {
     if side == 0 { vector } else { vector * DVec3::new(-1.0, -1.0, 1.0) }
 }
 
-impl Stage {
+impl MergerStage {
     /// `None` unless both fronts are among the `points`.
     pub(crate) fn measure(points: &[FrontPoint], cores: [DVec2; 2], velocity: DVec2) -> Option<Self> {
         let front = |side: usize| {
@@ -72,7 +72,7 @@ impl Stage {
     }
 
     /// From the atlas's own scale.
-    pub(super) fn at_scale(mut self, scale: &Scale) -> Self {
+    pub(super) fn at_scale(mut self, scale: &MergerScale) -> Self {
         self.fronts.iter_mut().for_each(|front| front.rescale(scale.length, scale.density, scale.speed()));
         Self { cores: self.cores.map(|core| core * scale.length), velocity: self.velocity * scale.speed(), ..self }
     }
@@ -91,7 +91,7 @@ impl Stage {
 }
 
 impl StageErrors {
-    pub(super) fn at_scale(self, scale: &Scale) -> Self {
+    pub(super) fn at_scale(self, scale: &MergerScale) -> Self {
         Self {
             front_radii: self.front_radii.map(|error| error * scale.length),
             core_separation: self.core_separation * scale.length,

@@ -1,6 +1,6 @@
 //! One merger's simulation, of which only the cores and the shocks are kept.
 
-use super::{MergerShape, Scale};
+use super::{MergerScale, MergerShape};
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
 use crate::base::units::{GYR, KM, KPC, sound_speed};
@@ -52,7 +52,7 @@ impl FrontPoint {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Epoch {
+pub(crate) struct SurveyedTime {
     /// Since the passage, in Gyr.
     pub age: f64,
     /// The small halo's and the large one's, in kpc.
@@ -69,7 +69,7 @@ pub(crate) struct Survey {
     pub particles: usize,
     /// On the run's clock, in Gyr.
     pub passage: f64,
-    pub epochs: Vec<Epoch>,
+    pub epochs: Vec<SurveyedTime>,
 }
 
 impl Survey {
@@ -79,7 +79,7 @@ impl Survey {
         let text = format!(
             "seed = {seed}\nobservation = []\n{}[simulation]\nend_time = \"{end} Gyr\"\ntime_step_factor = 1.5\n\
              [cosmic_rays]\nenabled = false\n",
-            shape.setup(&Scale::ATLAS, particles)
+            shape.setup(&MergerScale::ATLAS, particles)
         );
         let resolved = Pipeline::parse(&text)?.resolve(log)?;
         let mut simulation = resolved.start(log)?;
@@ -96,7 +96,7 @@ impl Survey {
         for age in (1..=EPOCHS).map(|number| number as f64 * AGE_STEP) {
             let duration = (passage + age) * GYR - simulation.time();
             advance(&mut simulation, &mut orbit, duration, log)?;
-            epochs.push(Epoch {
+            epochs.push(SurveyedTime {
                 age: simulation.time() / GYR - passage,
                 cores: orbit.core_positions().map(|position| position / KPC),
                 velocity: -orbit.relative_velocity() / KM,

@@ -2,8 +2,8 @@
 
 use super::shape::DIMENSIONS;
 use super::stage::{numbers, weighted_sum};
-use super::survey::{AGE_STEP, EPOCHS, Epoch};
-use super::{MergerShape, Stage, Survey};
+use super::survey::{AGE_STEP, EPOCHS, SurveyedTime};
+use super::{MergerShape, MergerStage, Survey};
 use crate::base::numerals::rounded;
 
 /// In Gyr, for cores that do not turn back.
@@ -27,22 +27,23 @@ pub(super) struct Timing {
 #[repr(C)]
 pub(super) struct History {
     pub timing: Timing,
-    pub stages: [Stage; EPOCHS],
+    pub stages: [MergerStage; EPOCHS],
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Entry {
+pub(crate) struct AtlasEntry {
     pub(super) shape: MergerShape,
     pub(super) history: History,
 }
 
-impl Entry {
+impl AtlasEntry {
     /// `None` if one of its fronts is ever lost.
     pub(crate) fn of(survey: &Survey) -> Option<Self> {
-        let stage = |epoch: &Epoch| {
-            Stage::measure(&epoch.points, epoch.cores.map(|core| core.truncate()), epoch.velocity.truncate())
+        let stage = |epoch: &SurveyedTime| {
+            MergerStage::measure(&epoch.points, epoch.cores.map(|core| core.truncate()), epoch.velocity.truncate())
         };
-        let stages: [Stage; EPOCHS] = survey.epochs.iter().map(stage).collect::<Option<Vec<_>>>()?.try_into().ok()?;
+        let stages: [MergerStage; EPOCHS] =
+            survey.epochs.iter().map(stage).collect::<Option<Vec<_>>>()?.try_into().ok()?;
         let timing = Timing { passage: survey.passage, ln_turn: turn(&stages).ln() };
         Some(Self { shape: survey.shape, history: History { timing, stages } })
     }
@@ -82,7 +83,7 @@ impl Entry {
 }
 
 /// The age at which the cores stop receding, which is extrapolated if they have not done so yet.
-fn turn(stages: &[Stage; EPOCHS]) -> f64 {
+fn turn(stages: &[MergerStage; EPOCHS]) -> f64 {
     let recessions = stages.map(|stage| stage.velocity.dot((stage.cores[0] - stage.cores[1]).normalize()));
     let (before, after) = match recessions.iter().skip(1).position(|speed| *speed <= 0.0) {
         Some(before) => (before, before + 1),

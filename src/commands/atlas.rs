@@ -1,7 +1,7 @@
 //! Making the atlas of mergers, and checking it against fresh simulations.
 
 use super::options::Options;
-use crate::atlas::{Atlas, Entry, MergerShape, Prediction, Stage, Survey};
+use crate::atlas::{Atlas, AtlasEntry, InterpolatedMerger, MergerShape, MergerStage, Survey};
 use crate::base::error::{Error, Result, require};
 use crate::base::log::Log;
 use crate::base::math::mean;
@@ -25,9 +25,9 @@ pub(crate) fn make_atlas(runs: usize, fresh: usize, options: &Options) -> Result
     let shapes = MergerShape::spread(runs);
     let mut entries = entries_of("run", &shapes, ATLAS_PARTICLES, options)?;
     if runs > 0 {
-        Entry::correct(&mut entries, &entries_of("fine", &shapes[..FINE_RUNS], FINE_PARTICLES, options)?);
+        AtlasEntry::correct(&mut entries, &entries_of("fine", &shapes[..FINE_RUNS], FINE_PARTICLES, options)?);
         let path = options.output.join("mergers.txt");
-        std::fs::write(&path, Entry::write_all(&entries)).map_err(|cause| Error::unwritable(&path, cause))?;
+        std::fs::write(&path, AtlasEntry::write_all(&entries)).map_err(|cause| Error::unwritable(&path, cause))?;
         lines.push(format!("wrote {}", path.display()));
     }
     if fresh > 0 {
@@ -39,13 +39,17 @@ pub(crate) fn make_atlas(runs: usize, fresh: usize, options: &Options) -> Result
 }
 
 /// A table of the rms and the largest error at each age, among the mergers whose cores are not passing again.
-fn errors(atlas: &Atlas, fresh: &[Entry]) -> Vec<String> {
-    let measures: [fn(&Stage) -> f64; 4] =
-        [Stage::core_separation, Stage::front_separation, |stage| stage.mach_at_nose(0), |stage| stage.mach_at_nose(1)];
+fn errors(atlas: &Atlas, fresh: &[AtlasEntry]) -> Vec<String> {
+    let measures: [fn(&MergerStage) -> f64; 4] = [
+        MergerStage::core_separation,
+        MergerStage::front_separation,
+        |stage| stage.mach_at_nose(0),
+        |stage| stage.mach_at_nose(1),
+    ];
     let mut pairs: Vec<_> =
         fresh.iter().flat_map(|entry| atlas.beside(entry)).filter(|pair| !pair.2.has_returned).collect();
     pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let row = |pairs: &[(f64, &Stage, Prediction)]| {
+    let row = |pairs: &[(f64, &MergerStage, InterpolatedMerger)]| {
         let cells = measures.map(|measure| {
             let errors =
                 pairs.iter().map(|(_, truth, predicted)| 100.0 * (measure(&predicted.stage) / measure(truth) - 1.0));
@@ -63,7 +67,7 @@ fn errors(atlas: &Atlas, fresh: &[Entry]) -> Vec<String> {
 }
 
 /// Those that the folder holds are kept. Each thread makes one of the others at a time.
-fn entries_of(stem: &str, shapes: &[MergerShape], particles: usize, options: &Options) -> Result<Vec<Entry>> {
+fn entries_of(stem: &str, shapes: &[MergerShape], particles: usize, options: &Options) -> Result<Vec<AtlasEntry>> {
     let log = options.log();
     let folder = &options.output;
     std::fs::create_dir_all(folder).map_err(|cause| Error::unwritable(folder, cause))?;
@@ -90,7 +94,7 @@ fn entries_of(stem: &str, shapes: &[MergerShape], particles: usize, options: &Op
     })?;
     let entry = |index: usize| {
         let problem = "is of a merger that has lost one of its fronts, and cannot be in the table";
-        Entry::of(&read(&path(index))?).ok_or_else(|| Error::in_file(&path(index), problem))
+        AtlasEntry::of(&read(&path(index))?).ok_or_else(|| Error::in_file(&path(index), problem))
     };
     (0..shapes.len()).map(entry).collect()
 }

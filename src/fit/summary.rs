@@ -2,7 +2,7 @@
 
 use super::best::Best;
 use super::bounds::Bounds;
-use super::cluster::Datum;
+use super::cluster::ComparedDatum;
 use super::parameters::{Parameter, PriorScale};
 use super::posterior::Posterior;
 use super::runs::FittedRun;
@@ -110,7 +110,7 @@ pub struct FitSummary {
     pub(super) regions: Vec<FittedFluxes>,
     /// The numbers of a cluster's file.
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub(super) data: Vec<Datum>,
+    pub(super) data: Vec<ComparedDatum>,
     pub(super) assumed: Vec<String>,
     /// The text of a pipeline that gives the best model.
     #[serde(skip)]

@@ -11,7 +11,7 @@ use crate::formats::{Axis, Curve, Figure, Mark, Panel};
 use crate::physics::particles::Gas;
 
 /// The internal energy is multiplied by 1 + `heat` exp(−(r/500 kpc)²), and the gas falls at `infall` r²/(r² + (700 kpc)²).
-struct Blast {
+struct HeatedCluster {
     name: &'static str,
     heat: f64,
     infall: f64,
@@ -22,8 +22,8 @@ struct Blast {
 /// cluster's frame in km/s, and the fluxes in Jy at both frequencies in 1 µG.
 struct ExactFront(f64, f64, f64, f64, [f64; 2]);
 
-const BLASTS: [Blast; 2] = [
-    Blast {
+const BLASTS: [HeatedCluster; 2] = [
+    HeatedCluster {
         name: "infall",
         heat: 4.0,
         infall: 2000.0 * KM,
@@ -34,7 +34,7 @@ const BLASTS: [Blast; 2] = [
             ExactFront(800.0, 2184.0, 3.178, 2239.0, [7.834e-5, 7.282e-6]),
         ],
     },
-    Blast {
+    HeatedCluster {
         name: "at rest",
         heat: 8.0,
         infall: 0.0,
@@ -62,7 +62,7 @@ struct Errors {
     over_stated: [f64; 2],
 }
 
-impl Blast {
+impl HeatedCluster {
     fn start(&self, gas: &mut Gas) {
         let radius = gas.position.length();
         gas.internal_energy *= 1.0 + self.heat * (-(radius / (500.0 * KPC)).powi(2)).exp();
@@ -135,7 +135,7 @@ pub(super) fn stratified_shock(coverage: Coverage) -> Result<Outcome> {
     let blasts = Vec::from_iter(BLASTS.iter().take(coverage.pick(2, 1)));
     let errors = run_each(&blasts, |blast| blast.measure(coverage.pick(4, 1)))?;
     let panel = |label: &str, error: fn(&Errors) -> f64| {
-        let curve = |(colour, (blast, errors)): (usize, (&&Blast, &Vec<Errors>))| {
+        let curve = |(colour, (blast, errors)): (usize, (&&HeatedCluster, &Vec<Errors>))| {
             Curve::new(
                 Mark::Points,
                 colour,

@@ -6,7 +6,7 @@ use super::known::Known;
 use super::pipeline::{FittedPipeline, patch};
 use super::placed::BEAM_SIGMA;
 use super::relics::KnownRelic;
-use super::trial::Trial;
+use super::trial::TrialMerger;
 use crate::base::error::Result;
 use crate::base::keys::List;
 use crate::base::log::Log;
@@ -41,7 +41,7 @@ const SWEEPS: usize = 300;
 
 pub(super) struct Lighting<'a> {
     pub known: &'a Known,
-    pub trial: &'a Trial,
+    pub trial: &'a TrialMerger,
     /// The last snapshot of its run, if it has been simulated.
     pub source: Option<&'a Source>,
     pub log: &'a Log,

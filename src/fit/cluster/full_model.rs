@@ -7,7 +7,7 @@ use super::relics::KnownRelic;
 use super::residuals::ridge_offset;
 use super::ridge::Ridge;
 use super::simulated::{FinishedMerger, as_run, laid_anew};
-use super::trial::Trial;
+use super::trial::TrialMerger;
 use crate::base::error::Result;
 use crate::base::log::Log;
 use crate::base::math::mean;
@@ -27,8 +27,8 @@ pub(crate) type Simulate<'a> = &'a (dyn Fn(&str) -> Result<FinishedMerger> + Syn
 
 pub(super) struct FullModel {
     /// As the atlas has the merger at the run's end, and as the run has it.
-    pub predicted: Trial,
-    pub run: Trial,
+    pub predicted: TrialMerger,
+    pub run: TrialMerger,
     pub finished: FinishedMerger,
     pub patches: Vec<Patch>,
     /// By how many kpc each relic of the first image lies outside the model's; `None` if either is not there.
@@ -37,7 +37,7 @@ pub(super) struct FullModel {
 }
 
 impl FullModel {
-    pub(super) fn new(known: &Known, best: Trial, simulate: Simulate, log: &Log) -> Result<Self> {
+    pub(super) fn new(known: &Known, best: TrialMerger, simulate: Simulate, log: &Log) -> Result<Self> {
         let mut model = Self::simulated(known, best, simulate, log)?;
         // The other data may hold the best merger a little off the relics, and the run should be off alike.
         let of_best = Vec::from_iter((0..known.relics.len()).map(|index| ridge_offset(known, index, &best.merger)));
@@ -62,7 +62,7 @@ impl FullModel {
         Ok(model)
     }
 
-    fn simulated(known: &Known, predicted: Trial, simulate: Simulate, log: &Log) -> Result<Self> {
+    fn simulated(known: &Known, predicted: TrialMerger, simulate: Simulate, log: &Log) -> Result<Self> {
         log.note(format_args!("simulating the best merger, to {:.3} Gyr after its passage", predicted.age));
         let mut finished = simulate(&FittedPipeline { known, trial: predicted, patches: Vec::new() }.run())?;
         let run = as_run(&predicted, &finished, log)?;

@@ -2,7 +2,7 @@
 
 use super::compact_sources::{self, CompactSource};
 use super::ridge::{Pixel, moments, principal_axes};
-use super::settings::{ClusterSettings, ImageSettings};
+use super::settings::{ClusterImageSettings, ClusterSettings};
 use crate::base::error::{Error, Result, require};
 use crate::base::log::Log;
 use crate::base::numerals::rounded;
@@ -136,7 +136,7 @@ impl ClusterImage {
 
 /// Opens a cluster's images, as often as they are needed.
 pub(super) struct ImageReader {
-    settings: Vec<ImageSettings>,
+    settings: Vec<ClusterImageSettings>,
     pub marks: Marks,
     pub plane: SkyPlane,
     shares_pixels: bool,
@@ -225,8 +225,8 @@ impl ImageReader {
     }
 }
 
-fn open(settings: &[ImageSettings], index: usize, log: &Log) -> Result<ImageFile> {
-    let ImageSettings { path, headers } = &settings[index];
+fn open(settings: &[ClusterImageSettings], index: usize, log: &Log) -> Result<ImageFile> {
+    let ClusterImageSettings { path, headers } = &settings[index];
     let files = headers.open_all(std::slice::from_ref(path), log);
     Ok(files.map_err(|error| error.within(&format!("image[{index}]")))?.remove(0))
 }

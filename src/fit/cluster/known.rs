@@ -7,7 +7,7 @@ use super::placed::PlacedMerger;
 use super::relics::{KnownRelic, group_places};
 use super::settings::{ClusterSettings, CoreSettings};
 use crate::atlas::shape::MASS_RATIO;
-use crate::atlas::{AGES, Atlas, MergerShape, Scale};
+use crate::atlas::{AGES, Atlas, MergerScale, MergerShape};
 use crate::base::error::{Result, require};
 use crate::base::log::Log;
 use crate::base::numerals::rounded;
@@ -277,7 +277,7 @@ impl Known {
             self.summed_mass().map_or(MASSES, |total| total.range(2.0).map(|mass| mass.clamp(MASSES[0], MASSES[1])));
         let shapes = MergerShape::spread(40);
         let [nearest, farthest] = [0, 1].map(|end| {
-            let scale = Scale::new(masses[end], self.settings.redshift);
+            let scale = MergerScale::new(masses[end], self.settings.redshift);
             let (least, most) = span(
                 shapes.iter().map(|shape| Atlas::built_in().predict(shape, AGES[end], &scale).stage.front_separation()),
             );

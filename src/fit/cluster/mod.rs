@@ -41,7 +41,7 @@ pub(crate) use simulated::FinishedMerger;
 pub(super) use known::Known;
 pub(super) use placed::PlacedMerger;
 pub(super) use residuals::Residual;
-pub(super) use summary::Datum;
+pub(super) use summary::ComparedDatum;
 
 use crate::base::error::Result;
 use crate::base::log::Log;
@@ -52,7 +52,7 @@ use brightness::Lighting;
 use full_model::{FullModel, Simulate};
 use images::ClusterImage;
 use pipeline::FittedPipeline;
-use posterior::Posterior;
+use posterior::MergerPosterior;
 
 /// The full run is worth a warning if one of its separations is off the atlas's by this share of the fronts'.
 const NOTABLE_DEPARTURE: f64 = 0.08;
@@ -62,7 +62,7 @@ pub(crate) fn fit(file: &ClusterFile, simulate: Simulate, log: &Log) -> Result<C
     let known = &Known::new(&file.settings, log)?;
     known.require_in_range()?;
     log.note("sampling mergers");
-    let posterior = Posterior::new(known, log)?;
+    let posterior = MergerPosterior::new(known, log)?;
     let full = file.is_to_be_simulated().then(|| FullModel::new(known, posterior.best, simulate, log)).transpose()?;
     let shown = full.as_ref().map_or(posterior.best, |full| full.run);
     let patches = match &full {

@@ -4,7 +4,7 @@ use super::emissivity::FOSSILS;
 use super::images::ClusterImage;
 use super::known::Known;
 use super::quantities::position_angle;
-use super::trial::Trial;
+use super::trial::TrialMerger;
 use crate::base::keys::{KeyTable, List, Triple};
 use crate::base::numerals::{plain_number, to_digits};
 use crate::base::units::{Angle, KPC, Length};
@@ -19,7 +19,7 @@ const OVERVIEW_BEAM: f64 = 50.0;
 
 pub(super) struct FittedPipeline<'a> {
     pub known: &'a Known,
-    pub trial: Trial,
+    pub trial: TrialMerger,
     /// Empty if no relic's flux is known.
     pub patches: Vec<Patch>,
 }
@@ -48,7 +48,7 @@ impl FittedPipeline<'_> {
 
     /// The set-up and the simulation alone.
     pub(super) fn run(&self) -> String {
-        let (Trial { shape, scale, passage, age, .. }, settings) = (&self.trial, &self.known.settings);
+        let (TrialMerger { shape, scale, passage, age, .. }, settings) = (&self.trial, &self.known.settings);
         let lines = [
             format!("seed = {}\n", settings.seed.0),
             shape.setup(scale, settings.gas_particles.0),
@@ -104,7 +104,13 @@ fn observation_text(observation: &ObservationSettings) -> String {
 }
 
 /// In kpc along the view's axes, where the `trial` has its centre at 0.
-pub(super) fn patch(trial: &Trial, middle: DVec3, [width, depth]: [f64; 2], factor: f64, index_change: f64) -> Patch {
+pub(super) fn patch(
+    trial: &TrialMerger,
+    middle: DVec3,
+    [width, depth]: [f64; 2],
+    factor: f64,
+    index_change: f64,
+) -> Patch {
     let kpc = |length: f64| Length::kpc(length.round() + 0.0);
     Patch {
         center: Triple((trial.merger.rotation.transpose() * middle).to_array().map(kpc)),

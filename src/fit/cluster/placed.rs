@@ -2,7 +2,7 @@
 
 use super::relics::KnownRelic;
 use super::ridge::NODE_WEIGHTS;
-use crate::atlas::{Stage, StageErrors};
+use crate::atlas::{MergerStage, StageErrors};
 use crate::base::math::LookupTable;
 use glam::{DMat3, DVec2, DVec3};
 use std::sync::LazyLock;
@@ -23,7 +23,7 @@ pub(super) const BEAM_SIGMA: f64 = 0.424_661;
 #[derive(Clone, Copy, Debug)]
 pub(in crate::fit) struct PlacedMerger {
     pub masses: [f64; 2],
-    pub stage: Stage,
+    pub stage: MergerStage,
     pub errors: StageErrors,
     /// From the merger's axes to west, north and towards the observer.
     pub rotation: DMat3,

@@ -3,7 +3,7 @@
 use super::chains::{Convergence, Density, Point, sample, step};
 use super::known::Known;
 use super::quantities::{Quantity, TIME};
-use super::trial::{DIMENSIONS, Space, Trial};
+use super::trial::{DIMENSIONS, MergerSpace, TrialMerger};
 use crate::base::error::Result;
 use crate::base::log::Log;
 use crate::base::math::{generator, mean, quantile};
@@ -23,13 +23,13 @@ const SEARCH_STEPS: usize = 6000;
 const CENTRED: [(&str, f64); 3] = [(TIME, 16.0), ("total_mass_msun", 2.0), ("axis_inclination_deg", 1.0)];
 const SHAPE_WEIGHT: f64 = 0.5;
 
-pub(super) struct Posterior {
-    pub trials: Vec<Trial>,
+pub(super) struct MergerPosterior {
+    pub trials: Vec<TrialMerger>,
     /// Each with its value in every trial.
     pub columns: Vec<(Quantity, Vec<f64>)>,
     pub convergence: Convergence,
     /// It fits the data well, and is typical where they say little.
-    pub best: Trial,
+    pub best: TrialMerger,
 }
 
 /// The median and the σ.
@@ -38,13 +38,13 @@ fn centre_and_width(values: &[f64]) -> (f64, f64) {
     (median, (0.5 * (high - low)).max(f64::MIN_POSITIVE))
 }
 
-impl Posterior {
+impl MergerPosterior {
     pub(super) fn new(known: &Known, log: &Log) -> Result<Self> {
-        let (space, seed) = (Space::new(known), known.settings.seed.0 as u64);
+        let (space, seed) = (MergerSpace::new(known), known.settings.seed.0 as u64);
         let (points, convergence) =
             sample(Density { deviance: &|point| space.deviance_at(point), dimensions: space.dimensions() }, seed, log)?;
         let kept = points.iter().step_by(points.len().div_ceil(SAMPLES));
-        let (points, trials): (Vec<Point<DIMENSIONS>>, Vec<Trial>) =
+        let (points, trials): (Vec<Point<DIMENSIONS>>, Vec<TrialMerger>) =
             kept.filter_map(|point| Some((*point, space.trial(point)?))).unzip();
         let column =
             |quantity: Quantity| (quantity, trials.iter().map(|trial| (quantity.value)(known, trial)).collect());
@@ -59,18 +59,18 @@ impl Posterior {
     }
 
     /// The share of the samples for which something `holds`.
-    pub(super) fn probability(&self, holds: impl Fn(&Trial) -> bool) -> f64 {
+    pub(super) fn probability(&self, holds: impl Fn(&TrialMerger) -> bool) -> f64 {
         mean(self.trials.iter().map(|trial| f64::from(holds(trial))))
     }
 
     /// The maximum of the posterior alone would lie wherever noise puts the parameters that the data do not fix.
-    fn search(&self, space: &Space, points: &[Point<DIMENSIONS>], seed: u64) -> Trial {
+    fn search(&self, space: &MergerSpace, points: &[Point<DIMENSIONS>], seed: u64) -> TrialMerger {
         let side = usize::from(self.probability(|trial| space.known.side(&trial.merger) == 1) > 0.5);
         let centred = CENTRED.map(|(key, weight)| (self.column(key).0, centre_and_width(&self.column(key).1), weight));
         let of_shape =
             |axis: usize| centre_and_width(&Vec::from_iter(self.trials.iter().map(|trial| trial.shape.0[axis])));
         let shapes: Vec<(f64, f64)> = (0..self.best.shape.0.len()).map(of_shape).collect();
-        let cost = |trial: &Trial| {
+        let cost = |trial: &TrialMerger| {
             let distance = |value: f64, (centre, width): (f64, f64)| ((value - centre) / width).powi(2);
             let of_quantities = centred
                 .iter()

@@ -2,10 +2,10 @@
 
 use super::known::Known;
 use super::placed::PlacedMerger;
-use super::posterior::Posterior;
+use super::posterior::MergerPosterior;
 use super::quantities::TIME;
 use super::summary::ClusterFit;
-use super::trial::Trial;
+use super::trial::TrialMerger;
 use crate::base::error::Result;
 use crate::compare::{Comparison, image_file_names};
 use crate::formats::{Axis, Curve, Figure, Folder, Mark, Panel, Report, Table};
@@ -43,7 +43,7 @@ fn front_segments(known: &Known, merger: &PlacedMerger) -> Vec<(f64, f64)> {
 }
 
 /// The merger that is `shown` on the sky, over the first image's diffuse emission.
-pub(super) fn merger_figure(known: &Known, posterior: &Posterior, shown: &Trial) -> Figure {
+pub(super) fn merger_figure(known: &Known, posterior: &MergerPosterior, shown: &TrialMerger) -> Figure {
     let merger = &shown.merger;
     let reach = DVec2::new(PANEL_ASPECT, 1.0) * merger.stage.front_separation();
     let middle = merger.centre + merger.projected(merger.stage.nose(0).midpoint(merger.stage.nose(1)));
@@ -81,7 +81,7 @@ pub(super) fn merger_figure(known: &Known, posterior: &Posterior, shown: &Trial)
     Panel::new("The merger on the sky", x, y).with(curves).with(observed).into()
 }
 
-pub(super) fn parameters_figure(known: &Known, posterior: &Posterior) -> Figure {
+pub(super) fn parameters_figure(known: &Known, posterior: &MergerPosterior) -> Figure {
     let (time, times) = posterior.column(TIME);
     let panel = |key: &str| {
         let (quantity, values) = posterior.column(key);
@@ -93,7 +93,7 @@ pub(super) fn parameters_figure(known: &Known, posterior: &Posterior) -> Figure 
     Figure::new(3, PLOTTED.map(panel))
 }
 
-pub(super) fn samples_table(posterior: &Posterior) -> Table {
+pub(super) fn samples_table(posterior: &MergerPosterior) -> Table {
     let add = |table: Table, (quantity, values): &(super::quantities::Quantity, Vec<f64>)| {
         table.column(quantity.key, &quantity.unit.replace("Msun", "solMass"), quantity.label, values)
     };

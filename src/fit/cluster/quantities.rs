@@ -3,7 +3,7 @@
 
 use super::emissivity::MOST_SCATTER;
 use super::known::{Known, MASSES};
-use super::trial::Trial;
+use super::trial::TrialMerger;
 use crate::atlas::AGES;
 use crate::atlas::shape::{BETA, CONCENTRATION, IMPACT, MASS_RATIO, ORBIT_ENERGY, Span};
 use crate::fit::bounds::Bounds;
@@ -21,11 +21,11 @@ pub(super) struct Quantity {
     pub bounds: Bounds,
     /// Whether it is an angle that repeats after 360°.
     pub is_cyclic: bool,
-    pub value: fn(&Known, &Trial) -> f64,
+    pub value: fn(&Known, &TrialMerger) -> f64,
 }
 
 impl Quantity {
-    fn new(key: &'static str, label: &'static str, unit: &'static str, value: fn(&Known, &Trial) -> f64) -> Self {
+    fn new(key: &'static str, label: &'static str, unit: &'static str, value: fn(&Known, &TrialMerger) -> f64) -> Self {
         Self { key, label, unit, digits: 3, bounds: Bounds::ALL, is_cyclic: false, value }
     }
 
@@ -88,7 +88,7 @@ impl Quantity {
                 .cyclic(),
         ];
         if known.density_scatter.is_some() {
-            let scatter = |_: &Known, trial: &Trial| trial.merger.density_scatter.unwrap_or(0.0);
+            let scatter = |_: &Known, trial: &TrialMerger| trial.merger.density_scatter.unwrap_or(0.0);
             all.push(Self::new("density_scatter", "density scatter", "", scatter).between(0.0, MOST_SCATTER));
         }
         if known.plane.is_some() {
@@ -106,15 +106,15 @@ impl Quantity {
     }
 }
 
-fn gas_core(trial: &Trial, halo: usize) -> f64 {
+fn gas_core(trial: &TrialMerger, halo: usize) -> f64 {
     trial.shape.cores()[halo] * trial.shape.radii(&trial.scale)[halo]
 }
 
 /// Of the merger's +x axis, in degrees from north through east.
-pub(super) fn position_angle(trial: &Trial) -> f64 {
+pub(super) fn position_angle(trial: &TrialMerger) -> f64 {
     (trial.merger.rotation.x_axis.truncate().to_angle().to_degrees() - 90.0).rem_euclid(360.0)
 }
 
-fn angles(known: &Known, trial: &Trial) -> DVec2 {
+fn angles(known: &Known, trial: &TrialMerger) -> DVec2 {
     known.plane.map_or(DVec2::NAN, |plane| plane.angles(trial.merger.centre))
 }

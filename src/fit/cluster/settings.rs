@@ -40,7 +40,7 @@ keys! {
         /// Two `[[core]]` tables, in place of `core_separation`.
         pub(super) core: Option<Vec<CoreSettings>>,
         /// Any number of `[[image]]` tables. The first gives the relics' shapes, and all give their fluxes.
-        pub(super) image: Option<Vec<ImageSettings>>,
+        pub(super) image: Option<Vec<ClusterImageSettings>>,
         /// Any number of `[[relic]]` tables.
         #[unset = "the two brightest extended sources of the first image"]
         pub(super) relic: Option<Vec<RelicSettings>>,
@@ -77,7 +77,7 @@ keys! {
 }
 
 keys! {
-    pub(super) struct ImageSettings {
+    pub(super) struct ClusterImageSettings {
         /// A FITS image, from the folder of the cluster's file.
         pub path: PathBuf,
     }
@@ -184,14 +184,14 @@ impl ClusterFile {
         [
             ("cluster_file", ClusterSettings::keys()),
             ("cluster_core", CoreSettings::keys()),
-            ("cluster_image", ImageSettings::keys()),
+            ("cluster_image", ClusterImageSettings::keys()),
             ("cluster_relic", RelicSettings::keys()),
         ]
     }
 }
 
 impl ClusterSettings {
-    pub(super) fn images(&self) -> &[ImageSettings] {
+    pub(super) fn images(&self) -> &[ClusterImageSettings] {
         self.image.as_deref().unwrap_or_default()
     }
 

@@ -2,8 +2,8 @@
 
 use super::known::Known;
 use super::residuals::Residual;
-use super::trial::Trial;
-use crate::atlas::{FrontPoint, Stage};
+use super::trial::TrialMerger;
+use crate::atlas::{FrontPoint, MergerStage};
 use crate::base::error::{Error, Result};
 use crate::base::log::Log;
 use crate::base::ranks::Ranks;
@@ -55,7 +55,7 @@ impl CoreTrack {
         masses: [f64; 2],
         centre: DVec3,
         log: &Log,
-    ) -> Result<Option<Stage>> {
+    ) -> Result<Option<MergerStage>> {
         let snapshot = &source.snapshot;
         let columns = snapshot.particle_columns();
         snapshot.prepare(&columns, Ranks::ALONE)?;
@@ -74,12 +74,12 @@ impl CoreTrack {
             [-VELOCITY_INTERVAL, 0.0, VELOCITY_INTERVAL].map(|shift| self.near(time + shift));
         let velocity = (before.1 - after.1) / (after.0 - before.0).max(f64::MIN_POSITIVE) * KPC / GYR / KM;
         let cores = [-masses[1], masses[0]].map(|share| offset * share / (masses[0] + masses[1]));
-        Ok(Stage::measure(&points, cores, velocity))
+        Ok(MergerStage::measure(&points, cores, velocity))
     }
 }
 
 /// The `best` trial with the `run`'s own cores and fronts, in the same place.
-pub(super) fn as_run(best: &Trial, run: &FinishedMerger, log: &Log) -> Result<Trial> {
+pub(super) fn as_run(best: &TrialMerger, run: &FinishedMerger, log: &Log) -> Result<TrialMerger> {
     let lost = || {
         Error::Failed("the best merger's simulation has lost one of its fronts; give it more `gas_particles`".into())
     };
@@ -97,11 +97,11 @@ pub(super) fn as_run(best: &Trial, run: &FinishedMerger, log: &Log) -> Result<Tr
 }
 
 /// The same, shifted and turned on the sky to where it fits the data best.
-pub(super) fn laid_anew(mut trial: Trial, known: &Known) -> Trial {
-    let deviance = |trial: &Trial| {
+pub(super) fn laid_anew(mut trial: TrialMerger, known: &Known) -> TrialMerger {
+    let deviance = |trial: &TrialMerger| {
         known.residuals(&trial.merger).map_or(f64::INFINITY, |all| all.iter().map(Residual::deviance).sum())
     };
-    let moved = |mut trial: Trial, change: DVec3| {
+    let moved = |mut trial: TrialMerger, change: DVec3| {
         trial.merger.centre += change.truncate() * trial.merger.stage.front_separation();
         trial.merger.rotation = DMat3::from_rotation_z(2.0 * change.z) * trial.merger.rotation;
         trial

@@ -6,7 +6,7 @@ use super::known::{Known, MASSES};
 use super::placed::PlacedMerger;
 use super::relics::group_places;
 use super::residuals::Residual;
-use crate::atlas::{AGES, Atlas, MergerShape, Scale};
+use crate::atlas::{AGES, Atlas, MergerScale, MergerShape};
 use glam::{DMat3, DVec2};
 use std::f64::consts::{PI, TAU};
 
@@ -31,16 +31,16 @@ const LARGEST_SHIFT: f64 = 1500.0;
 const USUAL_MASS: [f64; 2] = [1e15, 0.6];
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Trial {
+pub(super) struct TrialMerger {
     pub shape: MergerShape,
-    pub scale: Scale,
+    pub scale: MergerScale,
     /// Since the passage, and of the passage on a run's clock, in Gyr.
     pub age: f64,
     pub passage: f64,
     pub merger: PlacedMerger,
 }
 
-impl Trial {
+impl TrialMerger {
     /// The same merger in the same place, so many Gyr later.
     pub(super) fn later_by(mut self, delay: f64) -> Self {
         self.age += delay;
@@ -49,16 +49,16 @@ impl Trial {
     }
 }
 
-pub(super) struct Space<'a> {
+pub(super) struct MergerSpace<'a> {
     pub known: &'a Known,
-    scale: Scale,
+    scale: MergerScale,
     relic_places: [Option<DVec2>; 2],
     has_mass: bool,
 }
 
-impl<'a> Space<'a> {
+impl<'a> MergerSpace<'a> {
     pub(super) fn new(known: &'a Known) -> Self {
-        let scale = Scale::new(USUAL_MASS[0], known.settings.redshift);
+        let scale = MergerScale::new(USUAL_MASS[0], known.settings.redshift);
         Self { known, scale, relic_places: group_places(&known.relics), has_mass: known.summed_mass().is_some() }
     }
 
@@ -68,7 +68,7 @@ impl<'a> Space<'a> {
     }
 
     /// `None` for a merger whose cores have come back to each other.
-    pub(super) fn trial(&self, point: &Point<DIMENSIONS>) -> Option<Trial> {
+    pub(super) fn trial(&self, point: &Point<DIMENSIONS>) -> Option<TrialMerger> {
         let shape = MergerShape(*point.first_chunk()?);
         let scale = self.scale.with_mass(MASSES[0] * (MASSES[1] / MASSES[0]).powf(point[MASS]));
         let age = AGES[0] + point[AGE] * (AGES[1] - AGES[0]);
@@ -88,7 +88,7 @@ impl<'a> Space<'a> {
             density_scatter: self.known.density_scatter.map(|_| MOST_SCATTER * point[SCATTER]),
         };
         self.lay_on_sky(&mut merger, point);
-        Some(Trial { shape, scale, age: age * scale.time, passage: predicted.passage, merger })
+        Some(TrialMerger { shape, scale, age: age * scale.time, passage: predicted.passage, merger })
     }
 
     /// The merger's place counts from where its noses, or else its cores, meet the data's. That takes out the strongest
@@ -120,7 +120,7 @@ impl<'a> Space<'a> {
     }
 
     /// −2 ln of the likelihood, and of those priors that are not flat in the cube. It is infinite for a merger that cannot be.
-    pub(super) fn deviance(&self, trial: &Trial) -> f64 {
+    pub(super) fn deviance(&self, trial: &TrialMerger) -> f64 {
         let Some(residuals) = self.known.residuals(&trial.merger) else { return f64::INFINITY };
         let of_mass = if self.has_mass { 0.0 } else { (trial.scale.mass / USUAL_MASS[0]).ln() / USUAL_MASS[1] };
         let sum = residuals.iter().map(Residual::deviance).sum::<f64>() + of_mass * of_mass;

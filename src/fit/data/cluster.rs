@@ -1,8 +1,8 @@
 //! The numbers of a cluster's file, for a fit to the user's own runs: masses, cores and Mach numbers.
 
 use super::DataSet;
-use crate::atlas::{Atlas, MergerShape, Scale, Stage, StageErrors, weighted_sum};
-use crate::fit::cluster::{Datum as ListedDatum, Known, PlacedMerger, Residual};
+use crate::atlas::{Atlas, MergerScale, MergerShape, MergerStage, StageErrors, weighted_sum};
+use crate::fit::cluster::{ComparedDatum, Known, PlacedMerger, Residual};
 use crate::fit::gaussian::{Datum, Gaussian, GaussianBuilder};
 use crate::fit::parameters::{Parameter, Parameters};
 use crate::fit::plane::SkyPlane;
@@ -15,7 +15,7 @@ const WITHOUT_FRONTS: f64 = 10.0;
 /// A run's haloes, and each of its snapshots as far as that has two fronts.
 pub(in crate::fit) struct MergerTrack {
     pub masses: [f64; 2],
-    pub stages: Vec<Option<Stage>>,
+    pub stages: Vec<Option<MergerStage>>,
 }
 
 pub(in crate::fit) struct ClusterSet {
@@ -27,7 +27,7 @@ pub(in crate::fit) struct ClusterSet {
 
 impl ClusterSet {
     pub(in crate::fit) fn new(known: Known, plane: SkyPlane) -> Self {
-        let stage = Atlas::built_in().predict(&MergerShape([0.5; _]), 0.5, &Scale::ATLAS).stage;
+        let stage = Atlas::built_in().predict(&MergerShape([0.5; _]), 0.5, &MergerScale::ATLAS).stage;
         let any = PlacedMerger {
             masses: [1.0; 2],
             stage,
@@ -78,7 +78,7 @@ impl DataSet for ClusterSet {
         builder.finish()
     }
 
-    fn listed(&self, surrogate: &Surrogate, parameters: &Parameters) -> Vec<ListedDatum> {
-        self.residuals(surrogate, parameters).iter().flatten().map(ListedDatum::new).collect()
+    fn listed(&self, surrogate: &Surrogate, parameters: &Parameters) -> Vec<ComparedDatum> {
+        self.residuals(surrogate, parameters).iter().flatten().map(ComparedDatum::new).collect()
     }
 }

@@ -9,7 +9,7 @@ pub(super) use cells::{Cells, MARGIN};
 pub(super) use cluster::{ClusterSet, MergerTrack};
 pub(super) use images::ImageSet;
 
-use super::cluster::Datum;
+use super::cluster::ComparedDatum;
 use super::gaussian::Gaussian;
 use super::parameters::Parameters;
 use super::settings::FitSettings;
@@ -33,7 +33,7 @@ pub(super) trait DataSet: Sync {
     }
 
     /// Those of its data that the summary sets beside a model's values, one by one.
-    fn listed(&self, _surrogate: &Surrogate, _parameters: &Parameters) -> Vec<Datum> {
+    fn listed(&self, _surrogate: &Surrogate, _parameters: &Parameters) -> Vec<ComparedDatum> {
         Vec::new()
     }
 

@@ -167,7 +167,7 @@ struct TileDrawing<'a> {
 
 /// Room for the work on one column.
 #[derive(Default)]
-struct Workspace {
+struct ColumnBuffers {
     deeper: Vec<f32>,
     fluxes: Vec<f32>,
     responses: Vec<(i32, f32)>,
@@ -180,7 +180,7 @@ impl Vectorised for TileDrawing<'_> {
     fn run<S: Isa>(self, _: S) -> Drawn {
         let Self { canvas, tile, slabs } = self;
         let mut drawn = Drawn { spectrum: vec![0.0; canvas.layout.spectrum().len()], ..Drawn::default() };
-        let mut workspace = Workspace { fluxes: vec![0.0; canvas.layout.len()], ..Workspace::default() };
+        let mut workspace = ColumnBuffers { fluxes: vec![0.0; canvas.layout.len()], ..ColumnBuffers::default() };
         tile.for_each_point(
             &canvas.structure.fronts.surface.patches,
             #[inline(always)]
@@ -219,7 +219,7 @@ impl Canvas<'_> {
     }
 
     #[inline(always)]
-    fn draw_column(&self, point: &SurfacePoint, slabs: &[Slab], workspace: &mut Workspace, drawn: &mut Drawn) {
+    fn draw_column(&self, point: &SurfacePoint, slabs: &[Slab], workspace: &mut ColumnBuffers, drawn: &mut Drawn) {
         let Structure { plan, model, pattern, .. } = self.structure;
         let lit =
             plan.patches.as_ref().map_or(1.0, |lit| lit.factor_at(self.view.orientation().apply(point.point) / KPC));
@@ -228,7 +228,7 @@ impl Canvas<'_> {
         if lit == 0.0 || !self.view.may_show(point.point, DVec3::splat(reach + 3.0 * point.spacing)) {
             return;
         }
-        let Workspace { deeper, fluxes, responses } = workspace;
+        let ColumnBuffers { deeper, fluxes, responses } = workspace;
         let mean = self.blend(point, lit, deeper);
         let origin = if mean.of_fossils > 0.5 { ElectronOrigin::StoredFossils } else { ElectronOrigin::Accelerated };
         let response = model.response(origin).filter(|_| mean.flux > 0.0);

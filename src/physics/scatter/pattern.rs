@@ -1,6 +1,6 @@
 //! One realisation of the uneven gas, as the gas behind a point of a front has met it.
 
-use super::waves::{Line, Waves, rough_cos, sum_over_waves};
+use super::waves::{Waves, WavesOnLine, rough_cos, sum_over_waves};
 use super::{RIPPLE_PER_DENSITY, Scatter};
 use glam::DVec3;
 
@@ -28,8 +28,8 @@ pub(crate) struct ScatterPattern {
 /// The gas that has passed through one point of a front.
 pub(crate) struct SweptGas<'a> {
     pattern: &'a ScatterPattern,
-    density: Option<(&'a Waves, Line)>,
-    field: Option<(&'a Waves, Line)>,
+    density: Option<(&'a Waves, WavesOnLine)>,
+    field: Option<(&'a Waves, WavesOnLine)>,
 }
 
 impl ScatterPattern {

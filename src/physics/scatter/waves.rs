@@ -26,7 +26,7 @@ pub(super) struct Waves {
 }
 
 /// The field along a straight line.
-pub(super) struct Line {
+pub(super) struct WavesOnLine {
     /// In turns, at its start.
     pub phases: [f32; WAVES],
     /// Between each wave's direction and its own.
@@ -67,9 +67,9 @@ impl Waves {
     }
 
     #[inline(always)]
-    pub(super) fn line(&self, start: DVec3, direction: Vec3) -> Line {
+    pub(super) fn line(&self, start: DVec3, direction: Vec3) -> WavesOnLine {
         let ([x, y, z], [to_x, to_y, to_z]) = (&self.numbers, &self.directions);
-        let mut line = Line { phases: [0.0; WAVES], cosines: [0.0; WAVES], rates: [0.0; WAVES] };
+        let mut line = WavesOnLine { phases: [0.0; WAVES], cosines: [0.0; WAVES], rates: [0.0; WAVES] };
         for wave in 0..WAVES {
             let turns = self.phases[wave] + x[wave] * start.x + y[wave] * start.y + z[wave] * start.z;
             line.phases[wave] = (turns - ((turns + ROUNDER) - ROUNDER)) as f32;
@@ -81,7 +81,7 @@ impl Waves {
 
     /// At a `distance` along a `line`.
     #[inline(always)]
-    pub(super) fn at(&self, line: &Line, distance: f32) -> f32 {
+    pub(super) fn at(&self, line: &WavesOnLine, distance: f32) -> f32 {
         sum_over_waves(|wave| self.amplitudes[wave] * rough_cos(line.phases[wave] + line.rates[wave] * distance))
     }
 }
