@@ -87,6 +87,7 @@ impl Interactions<'_> {
         // This keeps a particle's distance from itself, and from the massless sources that pad a list, above zero.
         let nearest =
             Lanes::splat(isa, self.support * self.support * if LAW == Law::Softened as u8 { 1e-8 } else { 0.25 });
+        let support_squared = Lanes::splat(isa, self.support * self.support);
         let range = self.range.unwrap_or(1.0);
         let zero = Lanes::splat(isa, 0.0);
         for (target, sum) in self.targets.iter().zip(self.sums) {
@@ -104,7 +105,9 @@ impl Interactions<'_> {
                 let inverse_square = inverse * inverse;
                 // The acceleration along the offset, over the distance.
                 let mut strength;
-                if LAW == Law::Newtonian as u8 {
+                // Of the sources near a group, few are within the softening of any one particle.
+                let is_unsoftened = LAW == Law::Softened as u8 && square.below(support_squared) == 0;
+                if LAW == Law::Newtonian as u8 || is_unsoftened {
                     strength = mass * inverse * inverse_square;
                     if POTENTIAL {
                         depth = mass.mul_add(square.inverse_sqrt(), depth);
