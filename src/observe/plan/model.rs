@@ -26,6 +26,8 @@ pub(crate) struct EmissionModel {
     pub has_mach_map: bool,
     /// Whether shocks come from our finder, and not from the file.
     pub finds_shocks: bool,
+    /// Whether any particle may have a Mach number.
+    pub knows_shocks: bool,
     /// Whether the shocks that emit have errors of their Mach numbers.
     pub knows_errors: bool,
     /// Sorted.
@@ -140,6 +142,7 @@ impl EmissionModel {
             edge_source,
             has_mach_map,
             finds_shocks,
+            knows_shocks: snapshot.has(Column::Mach) || snapshot.has(Column::CrossingSpeed) || emits_from_finder,
             knows_errors,
             columns,
         })

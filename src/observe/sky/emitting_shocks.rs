@@ -5,7 +5,7 @@ use super::images_of;
 use crate::base::ranks::Ranks;
 use crate::imaging::{Disc, Image, KernelProjection, SplatGrid, Splats};
 use crate::observe::emission::EmitterSet;
-use crate::observe::plan::Plan;
+use crate::observe::plan::{EmissionModel, Plan};
 use crate::physics::emission::FluxErrors;
 
 /// The means are mapped on at most this many cells a side. They vary only from kernel to kernel.
@@ -56,13 +56,14 @@ pub(crate) struct EmittingShocks {
 pub(super) struct EmittingShockSums {
     sums: EmittingShocks,
     cells: SplatGrid,
+    knows_shocks: bool,
 }
 
 impl EmittingShockSums {
-    pub(super) fn new(plan: &Plan, knows_errors: bool, shape: [usize; 2], projection: &KernelProjection) -> Self {
+    pub(super) fn new(plan: &Plan, model: &EmissionModel, shape: [usize; 2], projection: &KernelProjection) -> Self {
         let pixels_per_cell = shape[0].max(shape[1]).div_ceil(MOST_CELLS);
         let sums = EmittingShocks {
-            knows_errors,
+            knows_errors: model.knows_errors,
             ln_frequencies: plan.frequencies.iter().map(|frequency| plan.at_rest(*frequency).ln()).collect(),
             highest_band: plan.bands.last().map_or(0, |band| plan.row_of(band)),
             errors: vec![FluxErrors::default(); plan.frequencies.len()],
@@ -70,7 +71,8 @@ impl EmittingShockSums {
             pixels_per_cell,
             ..EmittingShocks::default()
         };
-        Self { sums, cells: SplatGrid::new(shape.map(|pixels| pixels.div_ceil(pixels_per_cell)), CHANNELS, projection) }
+        let cells = SplatGrid::new(shape.map(|pixels| pixels.div_ceil(pixels_per_cell)), CHANNELS, projection);
+        Self { sums, cells, knows_shocks: model.knows_shocks }
     }
 
     /// `shares` are those of the `population`'s placements that are in view.
@@ -93,7 +95,7 @@ impl EmittingShockSums {
             }
             let flux = fluxes[*highest_band];
             whole.iter_mut().zip(values).for_each(|(sum, value)| *sum += share * flux * value);
-            if flux > 0.0 {
+            if flux > 0.0 && self.knows_shocks {
                 let Disc { centre, radius } = placement.disc;
                 splats.discs.push(Disc { centre: centre * scale, radius: radius * scale });
                 splats.values.extend(values.map(|value| placement.share * flux * value));

@@ -80,7 +80,7 @@ impl<'a> RadioSums<'a> {
         let screen = file.map(|file| FaradayScreen::new(file, wavelengths_squared, visible_heights(selection)));
         let grid = SplatGrid::new(view.shape, mapped.len(), projection);
         let in_kernels = fronts.is_some().then(|| SplatGrid::new(view.shape, 1, projection));
-        let shocks = EmittingShockSums::new(plan, model.knows_errors, view.shape, projection);
+        let shocks = EmittingShockSums::new(plan, model, view.shape, projection);
         let halo = model.has_radio_halo().then(|| SplatGrid::new(view.shape, mapped.len(), projection));
         Ok(Self { plan, view: *view, projection, layout, mapped, grid, screen, fronts, in_kernels, shocks, halo })
     }
