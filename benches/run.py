@@ -19,6 +19,7 @@ PARTS = [
     simulation.ten_times,
     simulation.sausage,
     simulation.young_merger,
+    simulation.snapshots,
     simulation.threads_and_spectra,
     simulation.fossils,
     simulation.radio_halo,

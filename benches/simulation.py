@@ -200,3 +200,15 @@ def expanding_space(bench: Bench) -> None:
     report(
         "Its cost per update to z = 1, with eight times the volume", f"{large:.2f} µs", f"{small:.2f} µs", large / small
     )
+
+
+def snapshots(bench: Bench) -> None:
+    """A merger with a snapshot every 0.1 Gyr, against the same with its first and its last alone."""
+    gas = 30_000
+    keys = [f"setup.{kind}_particles={gas}" for kind in ["gas", "dark_matter"]]
+    keys += ["simulation.snapshot_times=[]", "observation=[]"]
+    few, _ = bench.run("few", keys)
+    many, _ = bench.run("many", [*keys, "simulation.snapshot_interval=0.1 Gyr"])
+    sizes = [path.stat().st_size for path in (bench.folder / "many/snapshots").iterdir()]
+    work = f"The cost of {len(sizes)} snapshots, which have {np.mean(sizes) / gas:.0f} bytes for each gas particle"
+    report(work, f"{many.cpu:.0f} CPU s", f"with two, {few.cpu:.0f} CPU s", many.cpu / few.cpu)

@@ -41,12 +41,15 @@ def loaded_views(bench: Bench) -> None:
 
         return view
 
+    walls = {}
     for fronts in ["smooth", "sharp"]:
         with warnings.catch_warnings(action="ignore", category=radiorelic.RadiorelicWarning):
             wall, cpu = median_seconds(viewer(radiorelic.load(folder), fronts))
             streamed, _ = median_seconds(viewer(str(folder), fronts))
         work = f"Another view of a loaded `sausage` from Python, with {fronts} fronts, two frequencies on 512²"
         report(work, f"{wall:.3f} s, {cpu:.3f} CPU s", f"from its file {streamed:.2f} s", streamed / wall)
+        walls[fronts] = wall
+    report("The cost of its sharp fronts", "", "smooth ones", walls["sharp"] / walls["smooth"])
 
 
 def sharp_fronts(bench: Bench) -> None:
@@ -58,14 +61,14 @@ def sharp_fronts(bench: Bench) -> None:
         bench.run("fronts", [*sizes, "simulation.time_step_factor=1.5", "observation=[]"])
         for fronts in ["sharp", "smooth"]:
             command: list[str | Path] = [bench.binary, "observe", "fronts", "-o", "view", f"--fronts={fronts}", *view]
-            costs[count, fronts] = timed(command, bench.folder)
+            costs[count, fronts] = min((timed(command, bench.folder) for _ in range(5)), key=lambda cost: cost.wall)
         sharp, smooth = costs[count, "sharp"], costs[count, "smooth"]
-        work = f"Sharp fronts of `sausage` with {count:,} particles, two frequencies on 1024²"
+        work = f"The cost of sharp fronts in `sausage` with {count:,} particles, two frequencies on 1024²"
         report(
             work,
-            f"{sharp.wall:.1f} s, {sharp.megabytes:.0f} MB",
-            f"smooth {smooth.wall:.1f} s",
-            smooth.wall / sharp.wall,
+            f"{sharp.wall:.2f} s, {sharp.megabytes:.0f} MB",
+            f"smooth {smooth.wall:.2f} s",
+            sharp.wall / smooth.wall,
         )
     few, many = (costs[count, "sharp"].cpu for count in [30_000, 300_000])
     report("The same with ten times the particles", f"{many:.1f} CPU s", f"ten times {few:.1f} CPU s", 10 * few / many)
