@@ -24,18 +24,25 @@ pub(crate) struct FrontSurface {
 
 /// The latest surface of one snapshot, with what it was fitted to. Views that hold the same samples share it.
 #[derive(Default)]
-pub(crate) struct SurfaceCache(Mutex<Option<(Vec<SampleGeometry>, Option<DVec3>, FrontSurface)>>);
+pub(crate) struct SurfaceCache(Mutex<Option<CachedSurface>>);
+
+struct CachedSurface {
+    geometries: Vec<SampleGeometry>,
+    period: Option<DVec3>,
+    surface: FrontSurface,
+}
 
 impl SurfaceCache {
     /// As [`FrontSurface::through`].
     pub(crate) fn through(&self, samples: Vec<FrontSample>, period: Option<DVec3>, ranks: Ranks) -> FrontSurface {
         let geometries = geometries_of(samples, ranks);
         let latest = || self.0.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
-        if let Some((.., surface)) = latest().as_ref().filter(|known| known.0 == geometries && known.1 == period) {
-            return surface.clone();
+        if let Some(known) = latest().as_ref().filter(|known| known.geometries == geometries && known.period == period)
+        {
+            return known.surface.clone();
         }
         let surface = FrontSurface::fitted(&geometries, period, ranks);
-        *latest() = Some((geometries, period, surface.clone()));
+        *latest() = Some(CachedSurface { geometries, period, surface: surface.clone() });
         surface
     }
 }
