@@ -15,6 +15,7 @@ use crate::commands::family::run_family;
 use crate::commands::options::Options;
 use crate::compare::observation_folder;
 use crate::fit::cluster::TEMPLATE;
+use crate::formats::REPORT;
 use crate::pipeline::{BUILT_IN, Pipeline, built_in};
 use arguments::{Arguments, Command, Output};
 use clap::{Arg, CommandFactory, FromArgMatches};
@@ -109,7 +110,7 @@ fn execute(command: Command, flags: &KnownFlags, ranks: Ranks) -> Result<()> {
             let summaries = settings.0?.observe(&snapshot, &options)?;
             summaries.iter().try_for_each(print)?;
             summaries.last().map_or(Ok(()), |_| {
-                print(format_args!("all pictures on one page: {}", options.output.join("report.html").display()))
+                print(format_args!("all pictures on one page: {}", options.output.join(REPORT).display()))
             })
         }
         Command::Compare { mock_dir, observed, output, keys } => {
@@ -137,7 +138,7 @@ fn execute(command: Command, flags: &KnownFlags, ranks: Ranks) -> Result<()> {
                 }
                 _ => print(keys.0?.fit(&runs, &image, &options)?)?,
             }
-            print(format_args!("all pictures on one page: {}", options.output.join("report.html").display()))
+            print(format_args!("all pictures on one page: {}", options.output.join(REPORT).display()))
         }
         Command::Atlas { runs, fresh, output } => {
             print(make_atlas(runs, fresh, &output.options("output/atlas", flags))?)

@@ -5,8 +5,8 @@ use crate::base::log::Log;
 use crate::base::text::file_stem;
 use crate::commands::options::Options;
 use crate::commands::run::destination_of_run;
-use crate::formats::Existing;
-use crate::pipeline::{PIPELINE, Pipeline, SUMMARY, is_same_run};
+use crate::formats::{Existing, SUMMARY};
+use crate::pipeline::{PIPELINE, Pipeline, is_same_run};
 use std::path::PathBuf;
 
 const MOST_RUNS: usize = 1000;

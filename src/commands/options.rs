@@ -4,7 +4,7 @@ use crate::base::error::{Error, Result, require_within};
 use crate::base::flags::KnownFlags;
 use crate::base::log::{Log, Monitor};
 use crate::base::ranks::{Launch, Ranks};
-use crate::formats::{Destination, Existing};
+use crate::formats::{Destination, Existing, REPORT, SUMMARY};
 use std::path::PathBuf;
 
 /// Where results go, and how the work is done.
@@ -92,7 +92,7 @@ impl Options {
         } else if !self.writes_files || !self.ranks.is_first() {
             return Ok(None);
         }
-        let names = names.into_iter().chain(["report.html", "summary.json"].map(String::from)).collect();
+        let names = names.into_iter().chain([REPORT, SUMMARY].map(String::from)).collect();
         let destination =
             Destination { path: self.output.clone(), existing: self.existing, inputs, names, can_resume: false };
         destination.check().map(|()| Some(destination))

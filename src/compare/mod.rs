@@ -19,7 +19,7 @@ pub(crate) use stored::{files_of_mock, observation_folder};
 pub(crate) use table::{MockSpectrum, against_table};
 
 use crate::base::error::Result;
-use crate::formats::{Figure, Folder, Map, Report, Table};
+use crate::formats::{Figure, Folder, Map, REPORT, Report, SUMMARY, Table};
 use crate::products::{FORMAT_VERSION, NamedFigure};
 use serde_json::{Value, json};
 use std::path::PathBuf;
@@ -66,10 +66,10 @@ impl<Results> Comparison<Results> {
         report.pictures(&self.save_products(folder)?)?;
         describe(&self.results, &mut report);
         report.warnings(&self.warnings);
-        folder.write("report.html", report.finish())?;
+        folder.write(REPORT, report.finish())?;
         let summary =
             json!({ "format_version": FORMAT_VERSION, "comparison": self.results, "warnings": self.warnings });
-        folder.write_json("summary.json", &summary).map(drop)
+        folder.write_json(SUMMARY, &summary).map(drop)
     }
 }
 

@@ -5,7 +5,7 @@ use super::posterior::Posterior;
 use super::summary::FitSummary;
 use crate::base::error::Result;
 use crate::compare::{Comparison, Reobserved, image_file_names, joint_label, with_suffixes};
-use crate::formats::{Curve, Figure, Folder, Map, Mark, Panel, Report, Style, Table};
+use crate::formats::{Curve, Figure, Folder, Map, Mark, Panel, REPORT, Report, SUMMARY, Style, Table};
 use crate::imaging::Image;
 use crate::products::{FORMAT_VERSION, ModelKind, NamedFigure, flux_axis, frequency_axis, on_axes};
 use serde_json::json;
@@ -81,10 +81,8 @@ pub(crate) fn write(fit: &Comparison<FitSummary>, folder: &Folder) -> Result<()>
     report.code(&summary.to_string()).warnings(&fit.warnings).pictures(&pictures)?;
     report.values(&json!({ "runs": summary.runs, "regions": summary.regions, "assumed": summary.assumed }));
     report.heading("A pipeline that gives this model").code(&summary.pipeline);
-    folder.write("report.html", report.finish())?;
-    folder.write_json(
-        "summary.json",
-        &json!({ "format_version": FORMAT_VERSION, "fit": summary, "warnings": fit.warnings }),
-    )?;
+    folder.write(REPORT, report.finish())?;
+    folder
+        .write_json(SUMMARY, &json!({ "format_version": FORMAT_VERSION, "fit": summary, "warnings": fit.warnings }))?;
     Ok(())
 }

@@ -14,5 +14,5 @@ pub(crate) use figure::{
     Axis, ColourMap, Colours, Curve, Figure, Mark, Panel, Picture, Scale, ScaleBar, SkyAxes, Stretch, Style,
 };
 pub(crate) use fits::{Cards, FitsHeader, FitsReader, SpectralAxis};
-pub(crate) use folder::{Destination, Existing, Folder, OutputFolder, write_whole};
+pub(crate) use folder::{Destination, Existing, Folder, OutputFolder, REPORT, SUMMARY, write_whole};
 pub(crate) use report::Report;

@@ -14,9 +14,7 @@ mod toml_text;
 pub(crate) use built_in::{BUILT_IN, built_in};
 pub(crate) use cosmic_ray_settings::CosmicRaySettings;
 pub(crate) use resolved::Resolved;
-pub(crate) use run_files::{
-    CHECKPOINT, CHECKPOINT_PIECES, FAILED_STATE, PIPELINE, SUMMARY, piece_names, snapshot_name,
-};
+pub(crate) use run_files::{CHECKPOINT, CHECKPOINT_PIECES, FAILED_STATE, PIPELINE, piece_names, snapshot_name};
 pub(crate) use settings::{PipelineSettings, is_same_run, physics_changes};
 pub(crate) use toml_text::TomlText;
 

@@ -1,8 +1,8 @@
 //! The names that a run takes in its folder, and which no observation's folder may have.
 
+use crate::formats::{REPORT, SUMMARY};
+
 pub(crate) const PIPELINE: &str = "pipeline.toml";
-/// It is written last, and so marks a finished run.
-pub(crate) const SUMMARY: &str = "summary.json";
 pub(crate) const CHECKPOINT: &str = "checkpoint.bin";
 /// The folder of its pieces, if the ranks write their own.
 pub(crate) const CHECKPOINT_PIECES: &str = "checkpoint_pieces";
@@ -15,7 +15,7 @@ pub(super) const RUN_FILES: &[&str] = &[
     CHECKPOINT_PIECES,
     PIPELINE,
     SUMMARY,
-    "report.html",
+    REPORT,
     "energy.ecsv",
     "energy.png",
     "energy.svg",

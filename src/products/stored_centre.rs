@@ -2,6 +2,7 @@
 
 use crate::base::keys::Triple;
 use crate::base::units::Length;
+use crate::formats::SUMMARY;
 use serde::Deserialize;
 use std::path::Path;
 
@@ -28,7 +29,7 @@ struct StoredView {
 /// Of the observation of this `name` and `snapshot`, whose maps are in `folder`. `None` if no summary lists it.
 pub(super) fn read(folder: &Path, name: &str, snapshot: &Path) -> Option<Triple<Length>> {
     let listed_in = |folder: &Path| {
-        let text = std::fs::read_to_string(folder.join("summary.json")).ok()?;
+        let text = std::fs::read_to_string(folder.join(SUMMARY)).ok()?;
         let summary: StoredSummary = serde_json::from_str(&text).ok()?;
         summary.observations.into_iter().find(|stored| stored.name == name && snapshot.ends_with(&stored.snapshot))
     };

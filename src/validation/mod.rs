@@ -28,7 +28,7 @@ use crate::base::log::Log;
 use crate::base::numerals::rounded;
 use crate::base::text::nearest;
 use crate::commands::options::Options;
-use crate::formats::{Figure, Panel, Report};
+use crate::formats::{Figure, Panel, REPORT, Report, SUMMARY};
 use crate::products::FORMAT_VERSION;
 use serde::Serialize;
 
@@ -211,11 +211,11 @@ pub(crate) fn validate(
         report.heading(&format!("{name}: {about}")).values(&checks).pictures(&[figure.save(&output.root(), name)?])?;
         results.insert(name.to_string(), serde_json::json!(checks));
     }
-    output.root().write("report.html", report.finish())?;
+    output.root().write(REPORT, report.finish())?;
     let summary = serde_json::json!({ "format_version": FORMAT_VERSION, "cases": results });
-    output.root().write_json("summary.json", &summary)?;
+    output.root().write_json(SUMMARY, &summary)?;
     let misses = verdicts.iter().filter(|passes| !**passes).count();
-    let plots = options.output.join("report.html");
+    let plots = options.output.join(REPORT);
     print(&format!("{} passed, {misses} failed\nplots: {}", verdicts.len() - misses, plots.display()))?;
     if misses == 0 {
         Ok(())

@@ -3,7 +3,7 @@
 use crate::base::error::{Error, Result};
 use crate::base::keys::KeyTable;
 use crate::commands::options::Options;
-use crate::formats::{Folder, Report};
+use crate::formats::{Folder, REPORT, Report, SUMMARY};
 use crate::observe::{Mock, ObservationSettings, Source};
 use crate::products::{FORMAT_VERSION, MockCollector, known_file_names};
 use serde_json::json;
@@ -36,7 +36,7 @@ pub(super) fn write_overview(
         &json!({ "path": snapshot.path.to_string_lossy(), "format": snapshot.format, "assumed": snapshot.assumed }),
     );
     report.heading("Settings").code(&settings.to_table().to_string());
-    folder.write("report.html", report.finish())?;
+    folder.write(REPORT, report.finish())?;
     let summary = json!({
         "format_version": FORMAT_VERSION,
         "radiorelic": env!("CARGO_PKG_VERSION"),
@@ -44,7 +44,7 @@ pub(super) fn write_overview(
         "assumed": snapshot.assumed,
         "warnings": warnings,
     });
-    folder.write_json("summary.json", &summary).map(drop)
+    folder.write_json(SUMMARY, &summary).map(drop)
 }
 
 impl Mock {

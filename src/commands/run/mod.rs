@@ -19,12 +19,10 @@ use crate::base::numerals::rounded;
 use crate::base::units::MYR;
 use crate::commands::observation::Snapshot;
 use crate::commands::options::Options;
-use crate::formats::{Destination, Existing, Figure, OutputFolder, Table};
+use crate::formats::{Destination, Existing, Figure, OutputFolder, SUMMARY, Table};
 use crate::observe::{Mock, ObservationSettings, Series, Source};
 use crate::orbit::Orbit;
-use crate::pipeline::{
-    CHECKPOINT, CHECKPOINT_PIECES, PIPELINE, Pipeline, Resolved, SUMMARY, physics_changes, snapshot_name,
-};
+use crate::pipeline::{CHECKPOINT, CHECKPOINT_PIECES, PIPELINE, Pipeline, Resolved, physics_changes, snapshot_name};
 use crate::products::MockCollector;
 use crate::setup::SetupSettings;
 use crate::simulation::Simulation;

@@ -6,7 +6,7 @@ use crate::base::error::Result;
 use crate::base::math::lanes::InstructionSet;
 use crate::base::numerals::rounded;
 use crate::base::units::GYR;
-use crate::formats::{Folder, Report};
+use crate::formats::{Folder, REPORT, Report, SUMMARY};
 use crate::observe::ObservationSummary;
 use crate::orbit::OrbitSummary;
 use crate::pipeline::{Resolved, snapshot_name};
@@ -219,9 +219,9 @@ impl FinishedRun<'_> {
         report.heading("Set-up").values(&self.setup());
         report.heading("Time taken").values(&self.cost());
         report.heading("Pipeline").code(&self.resolved.to_toml());
-        let report = folder.write("report.html", report.finish())?;
+        let report = folder.write(REPORT, report.finish())?;
         // It comes last, and so marks a finished run.
-        folder.write_json("summary.json", &self.json())?;
+        folder.write_json(SUMMARY, &self.json())?;
         Ok(report)
     }
 }

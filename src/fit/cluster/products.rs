@@ -8,7 +8,7 @@ use super::summary::ClusterFit;
 use super::trial::TrialMerger;
 use crate::base::error::Result;
 use crate::compare::{Comparison, image_file_names};
-use crate::formats::{Axis, Curve, Figure, Folder, Mark, Panel, Report, Table};
+use crate::formats::{Axis, Curve, Figure, Folder, Mark, Panel, REPORT, Report, SUMMARY, Table};
 use crate::observed::DETECTION;
 use crate::products::FORMAT_VERSION;
 use glam::DVec2;
@@ -122,11 +122,8 @@ pub(crate) fn write(fit: &Comparison<ClusterFit>, folder: &Folder) -> Result<()>
     report.heading("Each datum beside the model").values(&summary.data);
     report.values(&json!({ "assumed": summary.assumed }));
     report.heading("A pipeline that gives this merger").code(&summary.pipeline);
-    folder.write("report.html", report.finish())?;
+    folder.write(REPORT, report.finish())?;
     folder
-        .write_json(
-            "summary.json",
-            &json!({ "format_version": FORMAT_VERSION, "fit": summary, "warnings": fit.warnings }),
-        )
+        .write_json(SUMMARY, &json!({ "format_version": FORMAT_VERSION, "fit": summary, "warnings": fit.warnings }))
         .map(drop)
 }

@@ -1,14 +1,14 @@
 //! The guard of every output folder: no input and no file of the user's is replaced, and that is known before any work.
 
 use super::manifest;
+use super::{REPORT, SUMMARY};
 use crate::base::error::{Error, Result};
 use std::collections::BTreeSet;
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 /// What marks a folder as holding results even without the list of our files.
-const RESULTS: [&str; 6] =
-    ["summary.json", "report.html", "pipeline.toml", "snapshots", "spectrum.ecsv", "observation.toml"];
+const RESULTS: [&str; 6] = [SUMMARY, REPORT, "pipeline.toml", "snapshots", "spectrum.ecsv", "observation.toml"];
 
 /// What to do about earlier results.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

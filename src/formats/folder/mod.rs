@@ -14,6 +14,10 @@ use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard};
 
+/// Every command writes these two. The summary comes last, and so marks finished work.
+pub(crate) const REPORT: &str = "report.html";
+pub(crate) const SUMMARY: &str = "summary.json";
+
 pub(crate) struct OutputFolder {
     path: PathBuf,
     existing: Existing,
