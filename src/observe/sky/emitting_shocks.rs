@@ -10,8 +10,9 @@ use crate::physics::emission::FluxErrors;
 
 /// The means are mapped on at most this many cells a side. They vary only from kernel to kernel.
 const MOST_CELLS: usize = 48;
-/// By which a halo's flux may be wrong: that of re-accelerated electrons, and that of secondaries.
-const HALO_FACTORS: [f64; 2] = [2.0, 2.0];
+/// A halo has no Mach number's error to go by. `docs/methods/turbulence.md` has the changes with the resolution that this
+/// factor covers.
+const HALO_UNCERTAINTY: f64 = 2.0;
 
 // Each sum is weighted by the flux at the highest band.
 const FLUX: usize = 0;
@@ -105,8 +106,8 @@ impl EmittingShockSums {
     }
 
     /// An emitter of the halo, which has this `share` of its `spectrum` in view.
-    pub(super) fn add_halo(&mut self, spectrum: &[f64], share: f64, is_primary: bool) {
-        let error = HALO_FACTORS[usize::from(!is_primary)].ln();
+    pub(super) fn add_halo(&mut self, spectrum: &[f64], share: f64) {
+        let error = HALO_UNCERTAINTY.ln();
         self.sums.halo_errors.iter_mut().zip(spectrum).for_each(|(errors, flux)| errors.add(share * flux, error));
     }
 

@@ -105,15 +105,15 @@ impl<'a> RadioSums<'a> {
             self.add_kernels(particles, population, &left, totals);
             self.add_polarised_kernels(particles, population, &left)?;
         }
-        for (population, is_primary) in emitters.halo.iter().zip([true, false]) {
+        for population in &emitters.halo {
             note_strongest_field(population, totals);
-            self.add_halo(population, is_primary, totals);
+            self.add_halo(population, totals);
             self.add_polarised_kernels(particles, population, &vec![LeftToKernel::WHOLE; population.emitters.len()])?;
         }
         self.add_rotation(particles, &emitters.gas_field)
     }
 
-    fn add_halo(&mut self, population: &EmitterSet, is_primary: bool, totals: &mut ViewTotals) {
+    fn add_halo(&mut self, population: &EmitterSet, totals: &mut ViewTotals) {
         let Some(grid) = self.halo.as_mut().filter(|_| !population.placements.is_empty()) else { return };
         let shares = deposit(grid, &population.placements, |values, placement| {
             values.extend(self.mapped.iter().map(|&channel| population.fluxes(placement.row)[channel]));
@@ -122,7 +122,7 @@ impl<'a> RadioSums<'a> {
             let spectrum = &population.fluxes(row)[self.layout.spectrum()];
             add_scaled(&mut totals.spectrum, spectrum, share);
             self.note_cut_short(&population.emitters[row], spectrum, share, totals);
-            self.shocks.add_halo(spectrum, share, is_primary);
+            self.shocks.add_halo(spectrum, share);
         }
     }
 
