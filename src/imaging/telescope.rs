@@ -8,7 +8,7 @@ use rand::RngExt;
 use rand_distr::StandardNormal;
 use rayon::prelude::{IndexedParallelIterator, IntoParallelRefMutIterator, ParallelIterator, ParallelSliceMut};
 use rustfft::FftDirection;
-use std::f64::consts::LN_2;
+use std::f64::consts::{LN_2, PI, TAU};
 
 /// How one frequency is observed.
 #[derive(Clone, Copy, Debug, Default)]
@@ -38,6 +38,19 @@ fn norm(kernel: &[(IVec2, f64)]) -> f64 {
 
 fn reach(kernel: &[(IVec2, f64)]) -> usize {
     kernel.iter().map(|(offset, _)| offset.abs().max_element() as usize).max().unwrap_or(0)
+}
+
+/// ∫ cos(2π k·x) d²k at an `offset` x in pixels, over the waves k within a `radius` in cycles per pixel.
+fn disc_of_waves(radius: f64, [x, y]: [f64; 2]) -> f64 {
+    let distance = x.hypot(y);
+    if radius > 0.5 {
+        // The pixels hold no wave beyond half a cycle along either axis. What is left in the corners counts as lost too.
+        f64::from(distance == 0.0)
+    } else if distance == 0.0 {
+        PI * radius * radius
+    } else {
+        radius * spec_math::cephes64::j1(TAU * radius * distance) / distance
+    }
 }
 
 impl Telescope {
@@ -98,7 +111,7 @@ impl Telescope {
 
     /// The plane on which a map of this `shape` is smoothed with a kernel of this `reach`.
     fn padded(&self, shape: [usize; 2], reach: usize) -> [usize; 2] {
-        let margin = |pixels: usize| if self.shortest_baseline > 0.0 { pixels.max(reach + 1) } else { reach + 1 };
+        let margin = |pixels: usize| if self.shortest_baseline > 0.0 { pixels + 2 * reach } else { reach + 1 };
         shape.map(|pixels| fast_length(pixels + margin(pixels)))
     }
 
@@ -111,14 +124,24 @@ impl Telescope {
         }
         let mut response = beam.transformed(FftDirection::Forward);
         if self.shortest_baseline > 0.0 {
-            let cycles = |place: usize, length: usize| place.min(length - place) as f64 / (length as f64 * self.pixel);
-            // The transform leaves the plane transposed.
-            let baseline =
-                |index: usize| cycles(index % padded[1], padded[1]).hypot(cycles(index / padded[1], padded[0]));
-            let modes = response.values.iter_mut().enumerate();
-            modes.filter(|(index, _)| baseline(*index) < self.shortest_baseline).for_each(|(_, mode)| mode.re = 0.0);
+            let lost = self.lost_waves(padded).transformed(FftDirection::Forward);
+            response.values.iter_mut().zip(&lost.values).for_each(|(mode, lost)| mode.re *= 1.0 - lost.re);
         }
         response
+    }
+
+    /// What the baselines below the shortest would see of a point. Cutting them from the plane's own waves would take
+    /// a share of the flux that depends on its size.
+    fn lost_waves(&self, padded: [usize; 2]) -> FftPlane {
+        let mut plane = FftPlane::zeros(padded);
+        let radius = self.shortest_baseline * self.pixel;
+        plane.values.par_chunks_mut(padded[0]).enumerate().for_each(|(row, cells)| {
+            for (column, cell) in cells.iter_mut().enumerate() {
+                let offset = [column.min(padded[0] - column), row.min(padded[1] - row)].map(|steps| steps as f64);
+                cell.re = disc_of_waves(radius, offset);
+            }
+        });
+        plane
     }
 
     /// Each row has a stream of its own, so that a pixel's noise does not depend on the padding.
@@ -206,6 +229,17 @@ mod tests {
             ..blank
         };
         let image = Telescope { pixel: 1.0, shortest_baseline: 0.03, ..Telescope::default() }.observe(&model);
-        assert!((image.at(100, 100) - (-2.0 * (PI * 6.0 * 0.03).powi(2)).exp()).abs() < 0.01);
+        assert!((image.at(100, 100) - (-2.0 * (PI * 6.0 * 0.03).powi(2)).exp()).abs() < 1e-6);
+    }
+
+    #[test]
+    fn short_baselines_take_the_same_from_a_narrow_map_and_a_wide_one() {
+        let telescope = Telescope { pixel: 1.0, beam: Some(BEAM), shortest_baseline: 0.008, ..Telescope::default() };
+        let [narrow, wide] = [40, 150].map(|side| {
+            let mut model = Image::zeros([side; 2]);
+            model.indices_in(&[2..38, 5..12]).for_each(|index| model.values[index] = 1.0);
+            telescope.observe(&model).cut_to(&[0..40, 0..40])
+        });
+        assert!(narrow.zip(&wide, |a, b| (a - b).abs()).peak() < 1e-10 * wide.peak());
     }
 }
