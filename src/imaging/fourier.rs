@@ -4,7 +4,7 @@ use super::{Image, largest};
 use glam::{DMat2, DVec2, IVec2};
 use rayon::prelude::{IndexedParallelIterator, ParallelIterator, ParallelSliceMut};
 use rustfft::num_complex::Complex64;
-use rustfft::{FftDirection, FftPlanner};
+use rustfft::{FftDirection, FftPlannerScalar};
 use std::f64::consts::PI;
 
 /// A smoothed pixel is blank if less of its kernel than this lies on data.
@@ -65,7 +65,7 @@ impl FftPlane {
     }
 
     fn transform_rows(&mut self, direction: FftDirection) {
-        let plan = FftPlanner::new().plan_fft(self.shape[0], direction);
+        let plan = FftPlannerScalar::new().plan_fft(self.shape[0], direction);
         self.values.par_chunks_mut(16 * self.shape[0]).for_each(|rows| plan.process(rows));
     }
 }

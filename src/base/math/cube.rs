@@ -3,7 +3,7 @@
 use glam::IVec3;
 use rayon::prelude::{IndexedParallelIterator, IntoParallelIterator, ParallelIterator, ParallelSliceMut};
 use rustfft::num_complex::Complex64;
-use rustfft::{FftDirection, FftPlanner};
+use rustfft::{FftDirection, FftPlannerScalar};
 
 /// z runs fastest.
 pub(crate) struct Cube {
@@ -25,7 +25,7 @@ impl Cube {
     /// It is not normalised.
     pub(crate) fn transform(&mut self, direction: FftDirection) {
         let side = self.side;
-        let plan = FftPlanner::new().plan_fft(side, direction);
+        let plan = FftPlannerScalar::new().plan_fft(side, direction);
         let across = |rows: &mut [&mut [Complex64]]| {
             let mut columns: Vec<Complex64> = (0..side).flat_map(|z| rows.iter().map(move |row| row[z])).collect();
             plan.process(&mut columns);
