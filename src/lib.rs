@@ -40,9 +40,10 @@ mod setup;
 mod simulation;
 mod snapshot;
 
-// What observing works with: tools for maps, kinds of file, and real data.
+// What observing works with: tools for maps, kinds of file, interferometers, and real data.
 mod formats;
 mod imaging;
+mod interferometry;
 mod observed;
 
 // What drives them: the library's entry points, the known-answer tests, the command line and Python.

@@ -15,6 +15,7 @@ const LAYERS: &[(&str, &[&str])] = &[
             "simulation",
             "imaging",
             "formats",
+            "interferometry",
             "observed",
             "observe",
             "products",
@@ -68,12 +69,13 @@ const LAYERS: &[(&str, &[&str])] = &[
             "front_layers",
             "sky",
             "telescope",
+            "interferometer",
             "measurements",
             "mock",
             "series",
         ],
     ),
-    ("commands", &["options", "keyed", "info", "observation", "compare", "run", "family", "fit"]),
+    ("commands", &["options", "keyed", "info", "observation", "compare", "run", "family", "fit", "atlas", "cluster"]),
 ];
 
 fn source() -> PathBuf {

@@ -117,6 +117,22 @@ class Keywords(Assumptions, total=False):
     colour_map: str | None
     index_range: Values | None
     contours: Values | None
+    array: Values | None
+    observing_time: Values | None
+    bandwidth: Values | None
+    sefd: Values | None
+    elevation_limit: Values | None
+    integration_time: Values | None
+    channels: Number | None
+    longest_baseline: Values | None
+    primary_beam: Switch | None
+    dish_diameter: Values | None
+    add_to_data: Switch | None
+    sources: File | None
+    confusion: Value | None
+    robust: Values | None
+    taper: Values | None
+    inner_cut: Number | None
     table_columns: Listing | None
     table_rows: Listing | None
 

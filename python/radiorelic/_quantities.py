@@ -15,7 +15,7 @@ Plain: TypeAlias = bool | int | float | str | list["Plain"] | dict[str, "Plain"]
 # Units that the library reads. A quantity in another is converted to the first of its kind.
 SPELLINGS = "kpc Mpc km m Msun Myr Gyr km/s g/cm3 cm-3 K uG G MHz GHz Hz mJy uJy Jy deg arcmin arcsec erg keV eV cm2/s"
 UNITS = {u.Unit(spelling): spelling for spelling in SPELLINGS.split()}
-UNITS |= {u.Unit(spelling): spelling for spelling in ["MeV", "GeV", "TeV", "cm-2 s-1"]}
+UNITS |= {u.Unit(spelling): spelling for spelling in ["MeV", "GeV", "TeV", "cm-2 s-1", "h", "min", "s"]}
 
 
 def plain_quantity(key: str, quantity: u.Quantity) -> str | float:

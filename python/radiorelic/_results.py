@@ -17,6 +17,7 @@ from ._display import Figure, page
 from ._keywords import unknown
 from ._native import InputError
 from ._quantities import values_in
+from ._visibilities import uvdata_of
 from ._work import Path, perform, warn
 
 Item = TypeVar("Item")
@@ -140,6 +141,15 @@ class Mock:
         """Each picture under its file's stem."""
         native = self._native
         return Named("figure", native.figure_names(), lambda name: Figure(name, *native.figure(name)))
+
+    @property
+    def visibilities(self) -> Mapping[str, Any]:
+        """With an `array`, pyuvdata's `UVData` under each file's stem, such as `visibilities_144MHz`.
+
+        Each look-up makes a new one. It needs the package pyuvdata.
+        """
+        native = self._native
+        return Named("set of visibilities", native.visibility_names(), lambda name: uvdata_of(native, name))
 
     @property
     def spectrum(self) -> QTable:

@@ -35,7 +35,7 @@ mod _native {
     #[pymodule_export]
     use super::keys::{Key, key_tables};
     #[pymodule_export]
-    use super::results::{Comparison, Map, Mock, Run, flux_at};
+    use super::results::{Comparison, Map, Mock, Run, flux_at, predict};
     #[pymodule_export]
     use super::snapshot::Snapshot;
     #[pymodule_export]

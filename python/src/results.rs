@@ -3,7 +3,7 @@
 use crate::snapshot::Snapshot;
 use crate::without_gil;
 use crate::work::Work;
-use numpy::PyArray1;
+use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::{Py, PyResult, Python, pyclass, pyfunction, pymethods};
 use radiorelic::host::{self, CompareKeys, Compared, Subject};
 use radiorelic::{ClusterFit, FitOptions, Options, Result};
@@ -99,6 +99,14 @@ impl Mock {
         without_gil(py, || host::mock_figure(&self.0, name)).map(forms)
     }
 
+    fn visibility_names(&self) -> Vec<String> {
+        host::visibility_names(&self.0)
+    }
+
+    fn write_visibilities(&self, py: Python, name: &str, path: PathBuf) -> PyResult<()> {
+        without_gil(py, || host::write_visibilities(&self.0, name, &path))
+    }
+
     fn write(&self, py: Python, work: &Work) -> PyResult<()> {
         without_gil(py, || self.0.write(&work.options))
     }
@@ -107,6 +115,20 @@ impl Mock {
 #[pyfunction]
 pub fn flux_at(spectrum: Vec<(f64, f64)>, frequency: f64) -> Option<f64> {
     host::flux_at(&spectrum, frequency)
+}
+
+/// For the benchmark.
+#[pyfunction]
+pub fn predict(
+    py: Python,
+    map: PyReadonlyArray1<f64>,
+    pixel: f64,
+    uvw: PyReadonlyArray1<f64>,
+    work: &Work,
+) -> PyResult<Py<PyArray1<f32>>> {
+    let (map, uvw) = (map.as_slice()?, uvw.as_slice()?);
+    let parts = without_gil(py, || host::predict(map, pixel, uvw, &work.options))?;
+    Ok(PyArray1::from_vec(py, parts).unbind())
 }
 
 #[pyclass(frozen)]

@@ -1,7 +1,9 @@
 //! What the Python package needs beyond the public library. Nothing here is a promise.
 
+mod interferometer;
 mod pickling;
 
+pub use interferometer::{predict, visibility_names, write_visibilities};
 pub use pickling::{Recipe, mock_needs, mock_recipe, pack_snapshot, remake_mock, unloaded, unpack_snapshot};
 
 pub use crate::base::keys::{Form, Key, Kind};

@@ -34,7 +34,11 @@ impl Beam {
         if (axes * axes.transpose()).abs_diff_eq(DMat2::IDENTITY, 1e-4) {
             return Self { angle: DVec2::Y.angle_to(axes * self.direction()), ..*self };
         }
-        let [xx, xy, _, yy] = (axes * self.covariance() * axes.transpose()).to_cols_array();
+        Self::of_covariance(axes * self.covariance() * axes.transpose())
+    }
+
+    pub(crate) fn of_covariance(covariance: DMat2) -> Self {
+        let [xx, xy, _, yy] = covariance.to_cols_array();
         let spread = (0.5 * (yy - xx)).hypot(xy);
         let [major, minor] = [spread, -spread].map(|spread| (8.0 * LN_2 * (0.5 * (xx + yy) + spread)).sqrt());
         Self { major, minor, angle: 0.5 * (-2.0 * xy).atan2(yy - xx) }

@@ -1,6 +1,7 @@
 //! One observation of one snapshot, with the results of all its stages.
 
-use super::measurements::{Measurements, ObservationSummary};
+use super::interferometer::Interferometer;
+use super::measurements::{Measurements, ObservationSummary, pixels_of_relics};
 use super::plan::{EmissionModel, Plan};
 use super::sky::Sky;
 use super::source::Source;
@@ -16,6 +17,7 @@ pub struct Mock {
     pub(crate) model: EmissionModel,
     pub(crate) sky: Sky,
     pub(crate) radio: RadioMaps,
+    pub(crate) interferometer: Interferometer,
     pub(crate) measurements: Measurements,
     pub(crate) warnings: Vec<String>,
 }
@@ -31,8 +33,11 @@ impl Mock {
         log: &Log,
     ) -> Result<Self> {
         let radio = RadioMaps::new(&plan, &sky, log)?;
-        let measurements = Measurements::new(&plan, &model, &source, &sky, &radio, history, log)?;
-        Ok(Self { source, plan, model, sky, radio, measurements, warnings: log.warnings() })
+        let mut measurements = Measurements::new(&plan, &model, &source, &sky, &radio, history, log)?;
+        let interferometer = Interferometer::new(&plan, &sky, || pixels_of_relics(&plan, &sky), log)?;
+        measurements.summary.arrays.clone_from(&interferometer.summaries);
+        measurements.summary.detections.clone_from(&interferometer.detections);
+        Ok(Self { source, plan, model, sky, radio, interferometer, measurements, warnings: log.warnings() })
     }
 
     /// The headline numbers, and the integrated spectrum.

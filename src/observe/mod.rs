@@ -8,6 +8,7 @@
 //! | `emission` | `Emitters` | That chunk's fields and fluxes |
 //! | `sky` | [`Sky`] | The sum of all chunks, before any telescope |
 //! | `telescope` | `RadioMaps` | The radio sky with beams and noise |
+//! | `interferometer` | `Interferometer` | The same through real arrays: visibilities, and their images |
 //! | `measurements` | `Measurements` | Indices, spectra, profiles and the summary |
 //!
 //! A [`Mock`] holds the results. Nothing here writes a file: `products` does.
@@ -17,6 +18,7 @@ mod emission;
 mod front_layers;
 mod gas_maps;
 mod halo;
+mod interferometer;
 mod measurements;
 mod mock;
 mod packing;
@@ -36,12 +38,15 @@ pub use settings::{ElectronSource, Fronts, MapKind, PitchAngle, Size, Weighting}
 
 pub(crate) use emission::{Emission, EmitterSet, Emitters};
 pub(crate) use front_layers::{BehindFront, FrontLayers};
+pub(crate) use interferometer::{ArrayBand, RestoredIndices};
 pub(crate) use measurements::{BrightnessProfile, RegionFluxes, TracerHistory};
 pub(crate) use particles::Particles;
 pub(crate) use patches::{PIVOT_FREQUENCY, Patch};
 pub(crate) use plan::{Band, EmissionModel, GivenGrid, ListPlace, Plan, ScatterModel};
 pub(crate) use series::{Series, WIDEST_GAP, choose};
-pub(crate) use settings::{AxesKind, Direction, ObservationSettings, When, observation_methods};
+pub(crate) use settings::{
+    ArraySettings, AxesKind, Direction, ObservationSettings, When, array_methods, observation_methods,
+};
 pub(crate) use sky::{GasMap, Histogram, PhotonSky, Sky};
 pub(crate) use source::{Source, snapshots_in};
 pub(crate) use telescope::BandMaps;

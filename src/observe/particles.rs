@@ -107,6 +107,7 @@ impl<'a> Selection<'a> {
         // Left to itself, a view has room for the beam's wings too.
         let wings = if framing.width.is_none() && framing.period.is_none() { 3.0 * plan.widest_beam() } else { 0.0 };
         let view = plan.view(framing, centre, width + wings, log)?;
+        plan.check_arrays(&view, log)?;
         Ok(Self { source, model, ranks, halo, view, extent, projection: KernelProjection::new(snapshot.kernel) })
     }
 

@@ -4,6 +4,7 @@ use super::{BUILT_IN, PipelineSettings, TomlText, built_in};
 use crate::base::error::{Error, Result};
 use crate::base::keys::{Form, value_of};
 use crate::base::text::{nearest, read_text};
+use crate::observe::ArraySettings;
 use crate::observed::{FluxTable, is_inline_region};
 use std::path::{Path, PathBuf};
 use toml::{Table, Value};
@@ -257,14 +258,17 @@ fn anchor_paths(table: &mut Table, folder: &Path) -> Result<()> {
             .filter(|table| !table.as_str().is_some_and(FluxTable::is_built_in))
             .into_iter()
             .try_for_each(anchor)?;
-        let regions = match observation.get_mut("regions") {
-            Some(Value::Array(regions)) => &mut regions[..],
-            single => single.map(std::slice::from_mut).unwrap_or_default(),
-        };
-        regions
-            .iter_mut()
-            .filter(|region| !region.as_str().is_some_and(|text| is_inline_region(text) || text == "none"))
-            .try_for_each(anchor)?;
+        observation.get_mut("sources").into_iter().try_for_each(anchor)?;
+        for (key, is_no_file) in
+            [("regions", is_inline_region as fn(&str) -> bool), ("array", ArraySettings::is_built_in)]
+        {
+            let items = match observation.get_mut(key) {
+                Some(Value::Array(items)) => &mut items[..],
+                single => single.map(std::slice::from_mut).unwrap_or_default(),
+            };
+            let is_file = |item: &&mut Value| !item.as_str().is_some_and(|text| is_no_file(text) || text == "none");
+            items.iter_mut().filter(is_file).try_for_each(anchor)?;
+        }
     }
     Ok(())
 }

@@ -47,6 +47,7 @@ pub(super) fn all(mock: &Mock) -> impl Iterator<Item = Map<'_>> {
                 .flat_map(|(pair, maps)| pair_indices(mock, pair, maps)),
         )
         .chain(bands().flat_map(|maps| polarisation(mock, maps)))
+        .chain(super::interferometer::maps(mock))
         .chain(mock.sky.photons.iter().map(|sky| super::photons::map(mock, sky)))
         .chain(mock.sky.gas_maps.iter().map(|map| gas(mock, map)))
 }
@@ -148,12 +149,16 @@ fn cubes(mock: &Mock) -> Vec<Map<'_>> {
     cubes
 }
 
-fn index_map<'a>(mock: &Mock, quantity: MapName, suffix: &str, [low, high]: [f64; 2], image: &'a Image) -> Map<'a> {
-    let header = header(mock, quantity.title, "")
-        .beam(mock.radio.common_beam)
+pub(super) fn index_header(mock: &Mock, quantity: MapName, beam: Option<Beam>, [low, high]: [f64; 2]) -> FitsHeader {
+    header(mock, quantity.title, "")
+        .beam(beam)
         .number("FREQLOW", low, "[Hz]")
         .number("FREQHIGH", high, "[Hz]")
-        .comment("S is proportional to frequency^index. NaN where a map is too faint.");
+        .comment("S is proportional to frequency^index. NaN where a map is too faint.")
+}
+
+fn index_map<'a>(mock: &Mock, quantity: MapName, suffix: &str, ends: [f64; 2], image: &'a Image) -> Map<'a> {
+    let header = index_header(mock, quantity, mock.radio.common_beam, ends);
     Map::new(&format!("{}{suffix}", quantity.stem), "", header, vec![Cow::Borrowed(image)])
 }
 

@@ -3,6 +3,7 @@
 mod against_image;
 mod collector;
 mod colour_colour;
+mod interferometer;
 mod maps;
 mod photons;
 mod pictures;
@@ -48,7 +49,11 @@ pub(crate) fn known_file_names(plan: &Plan) -> Vec<String> {
     let radio_maps = plan.bands.iter().map(|band| maps::INTENSITY.at(band));
     let maps = radio_maps.chain(plan.maps().into_iter().map(|kind| kind.stem().into()));
     let spectrum = plan.has_radio().then(|| "spectrum.ecsv".into());
-    maps.map(|stem| format!("{stem}.fits")).chain(spectrum).chain([record::FILE.into()]).collect()
+    maps.map(|stem| format!("{stem}.fits"))
+        .chain(spectrum)
+        .chain(interferometer::file_names(plan))
+        .chain([record::FILE.into()])
+        .collect()
 }
 
 impl Mock {
@@ -70,6 +75,7 @@ impl Mock {
     /// In the report's order.
     pub(crate) fn figures(&self) -> Vec<NamedFigure> {
         let mut figures = pictures::intensity(self);
+        figures.extend(interferometer::figures(self));
         figures.extend(pictures::indices(self));
         figures.extend(plots::spectrum(self));
         figures.extend(plots::profile(self));
@@ -86,6 +92,7 @@ impl Mock {
     /// Writes all its files. Returns the pictures' paths.
     fn save(&self, folder: &Folder, log: &Log) -> Result<Vec<PathBuf>> {
         self.maps().try_for_each(|map| log.check_stop().and_then(|()| map.save(folder)))?;
+        self.save_visibilities(folder)?;
         self.tables().iter().try_for_each(|table| table.save(folder))?;
         if let Some(frequencies) = maps::cube_frequencies(self) {
             // The list that RM-Tools takes along with a cube.

@@ -45,7 +45,7 @@ fn outline(view: &View, mark: Mark, colour: usize, label: &str, pixels: impl Int
     Curve::new(mark, colour, label, pixels.into_iter().map(|pixel| view.in_kpc(pixel).into()))
 }
 
-fn beam_outline(mock: &Mock, beam: Option<Beam>) -> Option<Curve> {
+pub(super) fn beam_outline(mock: &Mock, beam: Option<Beam>) -> Option<Curve> {
     let view = &mock.sky.view;
     let axes = DMat2::IDENTITY / mock.plan.sky_grid(view)?.pixel();
     Some(outline(view, Mark::Filled, 0, "", sky_panel::beam_outline(beam?, axes, view.shape)))
@@ -67,7 +67,7 @@ fn pictured_bands(mock: &Mock) -> Vec<&BandMaps> {
 }
 
 /// A map in mJy, with the beam and the Mach contours.
-fn brightness_panel(mock: &Mock, title: &str, image: &Image, band: &Band) -> Panel {
+pub(super) fn brightness_panel(mock: &Mock, title: &str, image: &Image, band: &Band) -> Panel {
     let shown = image.map(|value| value * 1e3);
     let noise = band.noise * 1e3;
     let scale = if noise > 0.0 && shown.peak() < 30.0 * noise {
@@ -75,7 +75,7 @@ fn brightness_panel(mock: &Mock, title: &str, image: &Image, band: &Band) -> Pan
     } else {
         Scale::below_peak(&shown, (shown.peak() / noise).min(1e3))
     };
-    let picture = Picture::new(shown, &format!("m{}", mock.radio.unit()), scale, Colours::Heat);
+    let picture = Picture::new(shown, if band.beam.is_some() { "mJy/beam" } else { "mJy/pixel" }, scale, Colours::Heat);
     panel(mock, title, picture.styled(mock.plan.settings.style()))
         .with(beam_outline(mock, band.beam))
         .with(mach_contours(mock))

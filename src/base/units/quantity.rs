@@ -138,7 +138,7 @@ quantities! {
     /// A mass.
     Mass { solar_masses: "Msun" }
     /// A time.
-    Time { myr: "Myr", gyr: "Gyr" }
+    Time { seconds: "s", hours: "h", myr: "Myr", gyr: "Gyr" }
     /// A speed.
     Speed { km_per_s: "km/s" }
     /// A mass density.

@@ -16,7 +16,7 @@ use crate::base::units::{
 use crate::formats::Destination;
 use crate::observe::{
     ElectronSource, Fronts, MapKind, Mock, ObservationSettings, ObservationSummary, PitchAngle, Series, Size,
-    Weighting, choose, observation_methods,
+    Weighting, array_methods, choose, observation_methods,
 };
 use crate::observed::table_methods;
 use crate::physics::cosmic_rays::{Efficiency, ElectronRatio, InjectionMomentum};
@@ -64,6 +64,7 @@ impl Keyed for Observation {
 
 impl Observation {
     observation_methods!();
+    array_methods!();
     table_methods!();
     assumption_methods!();
 }
@@ -127,6 +128,9 @@ impl Observation {
         let has_no_radio = settings.frequencies.as_ref().is_some_and(|frequencies| frequencies.is_empty());
         if self.keys.has("p_min") && !has_grid && has_no_radio {
             log.warn("`p_min` and `p_max` have no effect without frequencies");
+        }
+        if self.keys.has("seed") && !series.plan().is_random() {
+            log.warn("`seed` has no effect without noise, confusion or uneven gas");
         }
         let destination = options.destination(files::inputs(&sources, &settings), known_file_names(series.plan()))?;
 

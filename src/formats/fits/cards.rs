@@ -15,6 +15,12 @@ struct Card {
 }
 
 impl Cards {
+    pub(crate) fn of(cards: &[String]) -> Self {
+        let mut all = Self::default();
+        cards.iter().for_each(|card| all.add(card));
+        all
+    }
+
     pub(super) fn add(&mut self, card: &str) {
         if let Some(line) = card.strip_prefix("HISTORY") {
             return self.history.push(line.trim().to_owned());

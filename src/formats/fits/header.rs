@@ -56,6 +56,15 @@ impl FitsHeader {
         self.card(key, format!("{value:>20}"), comment)
     }
 
+    /// A value as FITS writes it, such as `T`.
+    pub(crate) fn literal(self, key: &str, value: &str) -> Self {
+        self.card(key, format!("{value:>20}"), "")
+    }
+
+    pub(crate) fn cards(&self) -> &[String] {
+        &self.cards
+    }
+
     /// A text that one card cannot hold is cut there, and given whole in comments.
     pub(crate) fn text(self, key: &str, value: &str, comment: &str) -> Self {
         let whole = printable(value);

@@ -16,6 +16,7 @@ pub use summary::ObservationSummary;
 
 pub(crate) use profile::BrightnessProfile;
 pub(crate) use regions::RegionFluxes;
+pub(super) use relics::pixels_of_relics;
 pub(crate) use tracers::TracerHistory;
 
 use super::plan::{EmissionModel, FrontSource, Plan};
@@ -119,6 +120,8 @@ impl Measurements {
             relic: describe_relic(plan, model, &sky.totals, profile.as_ref()),
             relics: shapes,
             radio_halo,
+            arrays: Vec::new(),
+            detections: Vec::new(),
             shocks: describe_shocks(&sky.totals),
             regions: regions.iter().map(|region| region.summary.clone()).collect(),
             comparison: table.map(|table| SpectrumComparison::new(table, &at_table)),

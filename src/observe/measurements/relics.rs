@@ -30,6 +30,11 @@ pub(super) fn find(plan: &Plan, sky @ Sky { view, sharp, .. }: &Sky) -> Vec<Reli
     finder.crests(image).into_iter().filter(|relic| relic.elongation() > LEAST_ELONGATION).collect()
 }
 
+/// For each relic, those that are nearer to it than to any other.
+pub(crate) fn pixels_of_relics(plan: &Plan, sky: &Sky) -> Vec<Vec<usize>> {
+    sky.intensity.last().map_or(Vec::new(), |highest| Relic::share_out(&find(plan, sky), highest))
+}
+
 pub(super) fn describe(relics: &[Relic], plan: &Plan, sky: &Sky) -> Vec<ShapeSummary> {
     let intensity = sky.of_relics();
     let Some(highest) = intensity.last() else { return Vec::new() };

@@ -4,6 +4,7 @@ use super::photons::PhotonSummary;
 use super::radio_halo::RadioHaloSummary;
 use crate::base::numerals::{Uncertainty, rounded};
 use crate::imaging::{PowerLawFit, flux_at};
+use crate::observe::interferometer::{ArraySummary, Detection};
 use crate::observed::SpectrumComparison;
 use serde::Serialize;
 use std::fmt;
@@ -44,6 +45,10 @@ pub struct ObservationSummary {
     pub(crate) relics: Vec<ShapeSummary>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) radio_halo: Option<RadioHaloSummary>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) arrays: Vec<ArraySummary>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) detections: Vec<Detection>,
     pub(crate) shocks: Option<ShockSummary>,
     pub(crate) regions: Vec<RegionSummary>,
     pub(crate) comparison: Option<SpectrumComparison>,
@@ -313,6 +318,11 @@ impl fmt::Display for ObservationSummary {
         }
         self.relics.iter().take(2).try_for_each(|relic| write!(formatter, "\n  {relic}"))?;
         self.radio_halo.iter().try_for_each(|halo| write!(formatter, "\n  {halo}"))?;
+        for array in self.arrays.iter().take(12) {
+            write!(formatter, "\n  {array}")?;
+            let own = self.detections.iter().filter(|detection| detection.frequency_hz == array.frequency_hz);
+            own.take(2).try_for_each(|detection| write!(formatter, "\n    {detection}"))?;
+        }
         self.regions.iter().try_for_each(|region| write!(formatter, "\n  {region}"))?;
         for (name, photons) in [("gamma rays", &self.gamma_rays), ("inverse Compton", &self.inverse_compton)] {
             photons.iter().try_for_each(|photons| write!(formatter, "\n  {name}, {photons}"))?;

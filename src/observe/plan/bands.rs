@@ -1,9 +1,10 @@
 //! The frequencies of an observation, each with its beam and noise.
 
+use super::ArrayPlan;
 use crate::base::error::{Error, Result, require};
 use crate::base::numerals::rounded;
 use crate::base::units::{Angle, FluxDensity, Frequency, JANSKY, LIGHT_SPEED, Length};
-use crate::imaging::{Beam, Instrument};
+use crate::imaging::{Beam, Instrument, span};
 use crate::observe::settings::ObservationSettings;
 use crate::observed::FluxTable;
 
@@ -122,10 +123,11 @@ pub(super) fn at(frequencies: &[Frequency], settings: &ObservationSettings) -> R
     }
 }
 
-/// The rows of the integrated spectrum: the bands', the table's, and those asked for.
+/// The rows of the integrated spectrum: the bands', the table's, those asked for, and the arrays' outermost channels.
 pub(super) fn spectrum_frequencies(
     settings: &ObservationSettings,
     bands: &[Band],
+    arrays: &[ArrayPlan],
     table: Option<&FluxTable>,
 ) -> Vec<f64> {
     if bands.is_empty() {
@@ -134,7 +136,8 @@ pub(super) fn spectrum_frequencies(
     let observed = table.iter().flat_map(|table| &table.measurements).map(|measurement| measurement.frequency);
     let asked = settings.spectrum_frequencies.iter().map(|frequency| frequency.cgs());
     let mut frequencies: Vec<f64> = bands.iter().map(|band| band.frequency).collect();
-    for frequency in observed.chain(asked) {
+    let ends = |array: &ArrayPlan| <[f64; 2]>::from(span(array.channels.iter().map(|channel| channel.frequency)));
+    for frequency in observed.chain(asked).chain(arrays.iter().flat_map(ends)) {
         if frequencies.iter().all(|known| (known / frequency - 1.0).abs() > 1e-10) {
             frequencies.push(frequency);
         }

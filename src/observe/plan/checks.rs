@@ -121,7 +121,11 @@ pub(super) fn warn_of_idle_keys(plan @ Plan { settings, bands, photon_bands, .. 
     warn_if(bands.is_empty(), RADIO_KEYS, "without frequencies");
     warn_if(bands.is_empty() && photon_bands.is_empty(), &["ra", "dec", "axes"], "without frequencies");
     warn_if(bands.len() < 2, &["index_threshold", "dynamic_range", "index_range"], "with fewer than two frequencies");
-    warn_if(bands.iter().all(|band| band.noise == 0.0), &["index_threshold"], "without noise");
+    warn_if(
+        plan.arrays.is_empty() && bands.iter().all(|band| band.noise == 0.0),
+        &["index_threshold"],
+        "without noise",
+    );
     let are_round = bands.iter().filter_map(|band| band.beam).all(|beam| beam.major == beam.minor);
     warn_if(are_round && !bands.is_empty(), &["beam_angle"], "on a round beam; give `beam_minor`");
     warn_if(!settings.polarisation.0, &["faraday_rotation", "coherence_length"], "without `polarisation`");

@@ -64,6 +64,9 @@ impl Plan {
         let framing = self.framing(None)?;
         let harmless = self.cm("pixel_size", self.settings.pixel_size)?.unwrap_or(MPC).max(self.widest_beam());
         let view = self.view(framing, DVec3::ZERO, framing.width.unwrap_or(1.01 * harmless), &Log::new(true))?;
+        if framing.width.is_some() || settings.pixel_size.is_some() {
+            self.check_arrays(&view, &Log::new(true))?;
+        }
         self.regions(&view).map(drop)
     }
 
@@ -111,7 +114,7 @@ impl Plan {
             return Ok(([pixels as usize; 2], pixel));
         }
         let three_to_a_beam = self.narrowest_beam().map_or(0, |beam| (3.0 * width / beam).min(2048.0) as usize);
-        let usual = three_to_a_beam.next_multiple_of(64).max(USUAL_PIXELS);
+        let usual = three_to_a_beam.max(self.pixels_for_arrays(width)).next_multiple_of(64).max(USUAL_PIXELS);
         let pixels = self.settings.pixels.map_or(usual, |pixels| pixels.0);
         Ok(([pixels; 2], width / pixels as f64))
     }

@@ -1,5 +1,6 @@
 //! Stage 2: an observation's settings, checked and worked out as far as they can be without a snapshot.
 
+mod array;
 mod bands;
 mod checks;
 mod electrons;
@@ -13,6 +14,7 @@ mod radio_halo;
 mod scatter;
 mod steady;
 
+pub(crate) use array::{ArrayPlan, Noise, primary_beam_at};
 pub(crate) use bands::{Band, ListPlace};
 pub(crate) use electrons::Electrons;
 pub(crate) use front_source::FrontSource;
@@ -27,7 +29,7 @@ use crate::base::error::{Error, Result, require};
 use crate::base::keys::List;
 use crate::base::log::Log;
 use crate::imaging::{IndexPair, Orientation};
-use crate::observed::{FluxTable, RegionText};
+use crate::observed::{CompactSource, FluxTable, RegionText};
 use crate::physics::cosmic_rays::Grid;
 use crate::physics::cosmology::{Cosmology, LEAST_REDSHIFT, PLANCK_HUBBLE_CONSTANT, PLANCK_OMEGA_MATTER};
 use crate::physics::haloes::Halo;
@@ -36,6 +38,9 @@ pub(crate) struct Plan {
     pub settings: ObservationSettings,
     /// By rising frequency.
     pub bands: Vec<Band>,
+    /// For each band; empty without an `array`.
+    pub arrays: Vec<ArrayPlan>,
+    pub compact_sources: Vec<CompactSource>,
     /// The spectrum's rows, which include the bands'; empty without bands.
     pub frequencies: Vec<f64>,
     pub photon_bands: Vec<PhotonBand>,
@@ -61,9 +66,11 @@ impl Plan {
     pub(crate) fn new(settings: &ObservationSettings, usual_redshift: f64, log: &Log) -> Result<Self> {
         checks::check(settings)?;
         scatter::check(settings, log)?;
+        let settings = &array::with_defaults(settings)?;
         let redshift = Some(settings.redshift.unwrap_or(usual_redshift)).filter(|redshift| *redshift >= LEAST_REDSHIFT);
         let frequencies = settings.frequencies.clone().unwrap_or_else(|| List(bands::usual_frequencies(settings)));
         let bands = bands::at(&frequencies, settings)?;
+        let arrays = ArrayPlan::all(&frequencies, settings, log)?;
         let photon_bands = PhotonBand::all(settings, redshift.unwrap_or(0.0))?;
         require(
             (bands.is_empty() && photon_bands.is_empty()) || redshift.is_some(),
@@ -82,7 +89,7 @@ impl Plan {
         let orientation = geometry::orientation(settings)?;
         let plan = Self {
             settings: ObservationSettings { redshift, frequencies: Some(frequencies), ..settings.clone() },
-            frequencies: bands::spectrum_frequencies(settings, &bands, table.as_ref()),
+            frequencies: bands::spectrum_frequencies(settings, &bands, &arrays, table.as_ref()),
             index_pairs: IndexPair::all(
                 &settings.index_pairs,
                 &Vec::from_iter(bands.iter().map(|band| band.frequency)),
@@ -90,6 +97,8 @@ impl Plan {
             )?,
             draws_structure: true,
             bands,
+            arrays,
+            compact_sources: array::compact_sources(settings, log)?,
             photon_bands,
             table,
             cosmology,
@@ -136,6 +145,14 @@ impl Plan {
 
     pub(crate) fn seed(&self) -> u64 {
         self.settings.seed.map_or(1, |seed| seed.0 as u64)
+    }
+
+    /// Whether anything depends on that.
+    pub(crate) fn is_random(&self) -> bool {
+        let has_confusion = self.settings.interferometer.confusion.is_some();
+        self.bands.iter().any(|band| band.noise > 0.0)
+            || self.arrays.iter().any(|array| has_confusion || array.noise.is_added())
+            || self.settings.scatter().is_some()
     }
 
     pub(crate) fn has_radio(&self) -> bool {

@@ -1,9 +1,11 @@
 //! Stage 1: the keys of `[[observation]]`, which are also the flags of `observe`, as the user gave them.
 
+mod array;
 mod values;
 
 pub use values::{ElectronSource, Fronts, MapKind, PitchAngle, Size, Weighting};
 
+pub(crate) use array::{ArraySettings, array_methods};
 pub(crate) use values::{AxesKind, Direction, Tracer, When};
 
 use super::patches::Patch;
@@ -44,7 +46,7 @@ keys! {
         #[method(f64)]
         pub omega_matter: Option<f64>,
         /// The observed frequencies of the maps. With `none` there are no radio maps.
-        #[unset = "144 MHz and 1.4 GHz, or the instruments'"]
+        #[unset = "144 MHz and 1.4 GHz, or those of the instruments or the arrays"]
         #[range("0.1 MHz", "10 THz")]
         #[method(each Frequency)]
         pub frequencies: Option<List<Frequency>>,
@@ -94,7 +96,7 @@ keys! {
         #[method(Length)]
         pub depth: Option<Length>,
         /// The pixels along each side.
-        #[unset = "512, or more to sample the beam"]
+        #[unset = "512, or more to sample the beam and the baselines"]
         #[range(1, MOST_PIXELS as u32)]
         #[method(u32)]
         pub pixels: Option<Count>,
@@ -124,10 +126,10 @@ keys! {
         /// The rms per beam, such as 100uJy.
         #[method(each FluxDensity)]
         pub noise: List<FluxDensity>,
-        /// Loses the scales that need a shorter baseline than this, such as 100m.
+        /// Filters all longer waves out of the maps, as if no baseline were shorter than this and nothing were deconvolved.
         #[method(each Length)]
         pub shortest_baseline: List<Length>,
-        /// The seed of the noise, and of the uneven gas.
+        /// The seed of the noise, of the confusion, and of the uneven gas.
         #[unset = "the pipeline's, or 1"]
         #[method(u32)]
         pub seed: Option<Count>,
@@ -319,7 +321,7 @@ keys! {
         #[method(each FluxDensity)]
         pub contours: List<FluxDensity>,
     }
-    includes { pub table: TableChoice, }
+    includes { pub interferometer: ArraySettings, pub table: TableChoice, }
     methods observation_methods(keys.settings);
 }
 
@@ -342,6 +344,6 @@ impl ObservationSettings {
 
     /// The files that these keys may name.
     pub(crate) fn inputs(&self) -> impl Iterator<Item = PathBuf> {
-        self.regions.iter().map(PathBuf::from).chain(self.compare.clone())
+        self.regions.iter().map(PathBuf::from).chain(self.compare.clone()).chain(self.interferometer.inputs())
     }
 }

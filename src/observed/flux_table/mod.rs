@@ -3,6 +3,7 @@
 //! A `layout` cuts the text into rows of cells, the `sheet` finds the header among them, the `columns` say which cell
 //! holds what, and `sources` sees that the rows are those of one source.
 
+mod catalogue;
 mod cell;
 mod choice;
 mod columns;
@@ -16,6 +17,7 @@ mod sources;
 mod tests;
 mod unit;
 
+pub(crate) use catalogue::CompactSource;
 pub(crate) use choice::{TableChoice, table_methods};
 
 use crate::base::error::{Error, Result};

@@ -40,7 +40,7 @@ fn has_both(headings: &[Heading]) -> bool {
 }
 
 /// Those of `names`, with the `units` of a row below it.
-fn headings(names: &TextRow, units: Option<&TextRow>, layout: CellLayout) -> Vec<Heading> {
+pub(super) fn headings(names: &TextRow, units: Option<&TextRow>, layout: CellLayout) -> Vec<Heading> {
     let mut units = units.iter().flat_map(|units| &units.cells);
     let skips_labels = layout.hides_blanks() && units.clone().count() != names.cells.len();
     let heading = |name: &String| {
