@@ -8,6 +8,7 @@ from pathlib import Path
 # The peers read these as they are imported.
 os.environ |= {"OMP_NUM_THREADS": "1", "NUMBA_NUM_THREADS": "1"}
 
+import interferometer  # noqa: E402
 import observation  # noqa: E402
 import ranks  # noqa: E402
 import reading  # noqa: E402
@@ -34,6 +35,7 @@ PARTS = [
     views.fit,
     views.cluster,
     views.structure,
+    interferometer.meerkat,
     ranks.ranks_against_threads,
     ranks.memory_of_ranks,
     ranks.traffic,
