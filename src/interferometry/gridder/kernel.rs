@@ -11,7 +11,7 @@ pub(super) const SUPPORT: usize = 6;
 /// Of those, so many lie before the one in which the visibility falls.
 pub(super) const CELLS_BEFORE: usize = SUPPORT / 2 - 1;
 /// A grid has at least this many cells for each pixel.
-pub(super) const OVERSAMPLING: f64 = 1.75;
+pub(super) const OVERSAMPLING: f64 = 2.0;
 
 /// Of each table, between whose rows it is interpolated linearly.
 const STEPS: usize = 256;

@@ -45,6 +45,6 @@ fn imaging_is_the_adjoint_of_predicting() {
         let map = Image { values, ..Image::zeros([grid.side; 2]) };
         let data = Vec::from_iter(uvw.iter().map(|_| Complex32::new(random.random(), random.random())));
         let forward: f64 = gridder.predict(&map).iter().zip(&data).map(|(a, b)| f64::from((a * b.conj()).re)).sum();
-        assert_near(gridder.image(&|index| data[index]).zip(&map, |a, b| a * b).sum(), forward, 3e-5);
+        assert_near(gridder.image(&|index| data[index]).zip(&map, |a, b| a * b).sum(), forward, 2e-6);
     }
 }
