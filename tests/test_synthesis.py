@@ -8,7 +8,7 @@ from arrays import arc, cosines, file_of, groups, numbers, pixels_per_beam, snap
 from astropy.io import fits
 from astropy.modeling import fitting, models
 from astropy.wcs import WCS
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter, zoom
 from support import image, summary
 
 needs_wsclean = pytest.mark.skipif(not shutil.which("wsclean"), reason="WSClean is not installed")
@@ -63,8 +63,8 @@ def test_the_dirty_image_and_its_beam_are_wscleans(point, robust, tolerance):
     wsclean(out, "-size", 96, 96, "-scale", "10asec", "-weight", "briggs", robust, "-make-psf")
     for ours, theirs in [("dirty", "ws-dirty"), ("dirty_beam", "ws-psf")]:
         assert abs(image(out, f"{ours}_1400MHz") - image(out, theirs))[8:-8, 8:-8].max() < tolerance
-    own, theirs = header(out, "restored"), fits.getheader(out / "ws-psf.fits")
-    assert [own["BMAJ"], own["BMIN"]] == pytest.approx([theirs["BMAJ"], theirs["BMIN"]], rel=0.07)
+    above_half = (zoom(image(out, "ws-psf"), 8, grid_mode=True, mode="grid-constant") > 0.5).sum() / 8**2
+    assert np.log(2) * pixels_per_beam(header(out, "restored")) == pytest.approx(above_half, rel=0.05)
 
 
 def test_a_natural_dirty_image_is_the_direct_sum(point):
