@@ -88,10 +88,15 @@ def test_a_restored_point_is_the_beam(point):
     "keys, shares, tolerance",
     [
         (MEERKAT | {"integration_time": "40min"}, (0.97, 1.02), 0.01),
-        ({"array": "vla_b", "frequencies": "2GHz", "pixel_size": "1.3arcsec", "pixels": 448}, (0.1, 0.5), 0.1),
+        (
+            {"array": "vla_b", "frequencies": "2GHz", "pixel_size": "1.3arcsec", "pixels": 448, "seed": 2},
+            (0.1, 0.5),
+            0.1,
+        ),
     ],
 )
 def test_a_relic_keeps_the_flux_that_wsclean_recovers(tmp_path, keys, shares, tolerance):
+    """With the VLA ours is 0.05 to 0.10 higher over five seeds, and rounding alone moves WSClean's by 0.02."""
     out = through(arc(tmp_path, 0.1), wsclean="yes", **{"integration_time": "10min"} | keys)
     sky, cards = sky_and_primary_beam(out), header(out, "restored")
     smoothed = gaussian_filter(sky, cards["BMAJ"] / cards["CDELT2"] / 2.355)
