@@ -14,7 +14,7 @@ pub(super) const STATIONS: usize = 25;
 pub(super) const OUTER_POINT: f64 = 0.7;
 /// Lines are merged if their discs' radii agree to about a quarter, and they lie within this share of such a radius.
 const SIZES_PER_OCTAVE: f64 = 3.0;
-const MERGING_DISTANCE: f64 = 0.4;
+const MERGING_DISTANCE: f64 = 0.3;
 /// In the patch's radius: by how much they may be displaced along themselves.
 const MERGING_SHIFT: f64 = 0.15;
 
