@@ -152,11 +152,11 @@ def test_rm_tools_finds_the_rotation_measure_of_a_cube(plane, tmp_path, megahert
     )
     tools = Path(sys.executable).parent
     for command in [
-        [tools / "rmsynth3d", "stokes_q_cube.fits", "stokes_u_cube.fits", "frequencies.txt", "-l", "300", "-d", "0.5"],
-        ["fitsverify", "-e", "stokes_q_cube.fits"],
+        [tools / "rmsynth3d", "cube_stokes_q.fits", "cube_stokes_u.fits", "frequencies.txt", "-l", "300", "-d", "0.5"],
+        ["fitsverify", "-e", "cube_stokes_q.fits"],
     ]:
         subprocess.run(command, cwd=folder, check=True, capture_output=True)
-    brightest = image(folder, "stokes_i_cube")[0].argmax()
+    brightest = image(folder, "cube_stokes_i")[0].argmax()
     assert fits.getdata(folder / "FDF_peakRM.fits").flat[brightest] == pytest.approx(-73, rel=0.02)
     assert image(folder, "rotation_measure").flat[brightest] == pytest.approx(-73)
 

@@ -147,9 +147,7 @@ fn execute(command: Command, flags: &KnownFlags, ranks: Ranks) -> Result<()> {
             let info = assumptions.0?.0.inspect(snapshot)?;
             if json { print(serde_json::to_string_pretty(&info).unwrap_or_default()) } else { print(info) }
         }
-        Command::Init { name: None, .. } => BUILT_IN.iter().chain([&CLUSTER]).try_for_each(|(name, text)| {
-            print(format_args!("{name:<40}{}", text.lines().next().unwrap_or("").trim_start_matches("# ")))
-        }),
+        Command::Init { name: None, .. } => list_pipelines(),
         Command::Init { name: Some(name), output, force } => init(&name, output, force),
         Command::Validate { case, quick, list, output } => match list {
             true => print(crate::validation::listing()),
@@ -166,6 +164,15 @@ fn execute(command: Command, flags: &KnownFlags, ranks: Ranks) -> Result<()> {
             print(String::from_utf8_lossy(&script))
         }
     }
+}
+
+/// Scripts run all that this prints, so a cluster's file is named apart.
+fn list_pipelines() -> Result<()> {
+    for (name, text) in BUILT_IN.iter() {
+        print(format_args!("{name:<40}{}", text.lines().next().unwrap_or("").trim_start_matches("# ")))?;
+    }
+    Log::new(false).note(format_args!("`radiorelic init {}` writes the file of a real cluster, to fit", CLUSTER.0));
+    Ok(())
 }
 
 fn overridden(pipeline: &Path, assignments: &[String]) -> Result<Pipeline> {

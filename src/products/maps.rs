@@ -144,7 +144,7 @@ fn cubes(mock: &Mock) -> Vec<Map<'_>> {
         let common = radio_header(mock, quantity.title, radio.unit(), radio.common_beam).text("POLCCONV", "IAU", "");
         let spectral = common.clone().spectral(SpectralAxis { frequencies: &frequencies, stokes });
         let header = if spectral.is_tabulated() { common.channels(&frequencies) } else { spectral };
-        cubes.push(Map::new(&format!("{}_cube", quantity.stem), radio.unit(), header, planes));
+        cubes.push(Map::new(&format!("cube_{}", quantity.stem), radio.unit(), header, planes));
     }
     cubes
 }
