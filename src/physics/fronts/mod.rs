@@ -33,8 +33,10 @@ fn agreement(first: DVec3, second: DVec3) -> f64 {
 }
 
 /// 1 for two Mach numbers of one front, and 0 if they differ by a factor of 2. One that is not known, and 0, suits any.
+/// Strong shocks are all alike, since their Mach number follows the temperature of whatever gas lies ahead.
 fn likeness(first: f64, second: f64) -> f64 {
-    let (lower, higher) = (first.min(second), first.max(second));
+    const STRONG: f64 = 6.0;
+    let (lower, higher) = (first.min(second).min(STRONG), first.max(second).min(STRONG));
     if lower == 0.0 { 1.0 } else { smooth_step(0.5, 0.75, lower / higher) }
 }
 
