@@ -20,6 +20,7 @@ COMMANDS = {
     "family": f"{MEMBER}/energy.png",
     "fit": "model.fits",
     "validate": "cooling.png",
+    "atlas": "mergers.txt",
 }
 
 
@@ -33,6 +34,7 @@ def words(tube, tube_image):
         "family": ["family", "plane_shock", *TINY, "--vary=setup.mach=2,3"],
         "fit": ["fit", tube, "--image", tube_image, *PINNED],
         "validate": ["validate", "cooling"],
+        "atlas": ["atlas"],
     }
 
 
@@ -75,7 +77,8 @@ def test_a_folder_that_cannot_be_written_is_refused_before_any_work(name, words,
     assert_refused_at_once(tmp_path, *words[name], "-o", "/proc/out", naming="cannot write", status=1)
 
 
-@pytest.mark.parametrize("name", COMMANDS)
+# An atlas takes an hour.
+@pytest.mark.parametrize("name", [name for name in COMMANDS if name != "atlas"])
 def test_force_replaces_our_results_and_leaves_the_users_files(name, words, tmp_path):
     radiorelic(*words[name], "-o", tmp_path)
     ours = tmp_path / COMMANDS[name]

@@ -5,10 +5,11 @@ use crate::atlas::{Atlas, AtlasEntry, InterpolatedMerger, MergerShape, MergerSta
 use crate::base::error::{Error, Result, require};
 use crate::base::log::Log;
 use crate::base::math::mean;
-use crate::formats::Existing;
+use crate::formats::{Destination, Existing, Folder};
 use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+const TABLE: &str = "mergers.txt";
 const ATLAS_PARTICLES: usize = 30_000;
 /// Of the fresh mergers, and of so many of the table's own that are run again.
 const FINE_PARTICLES: usize = 100_000;
@@ -21,18 +22,24 @@ const FEWEST_RUNS: usize = 20;
 pub(crate) fn make_atlas(runs: usize, fresh: usize, options: &Options) -> Result<String> {
     let is_enough = runs >= FEWEST_RUNS || (runs == 0 && fresh > 0);
     require(is_enough, "runs", format!("must be at least {FEWEST_RUNS}, or 0 along with --fresh"))?;
+    let existing = if options.existing == Existing::Replace { Existing::Replace } else { Existing::Keep };
+    let names = vec![TABLE.to_owned()];
+    let output =
+        Destination { path: options.output.clone(), existing, inputs: Vec::new(), names, can_resume: false }.open()?;
+    let folder = output.root();
+    let entries_of =
+        |stem: &str, shapes: &[MergerShape], particles: usize| entries_in(&folder, stem, shapes, particles, options);
     let mut lines = Vec::new();
     let shapes = MergerShape::spread(runs);
-    let mut entries = entries_of("run", &shapes, ATLAS_PARTICLES, options)?;
+    let mut entries = entries_of("run", &shapes, ATLAS_PARTICLES)?;
     if runs > 0 {
-        AtlasEntry::correct(&mut entries, &entries_of("fine", &shapes[..FINE_RUNS], FINE_PARTICLES, options)?);
-        let path = options.output.join("mergers.txt");
-        std::fs::write(&path, AtlasEntry::write_all(&entries)).map_err(|cause| Error::unwritable(&path, cause))?;
+        AtlasEntry::correct(&mut entries, &entries_of("fine", &shapes[..FINE_RUNS], FINE_PARTICLES)?);
+        let path = folder.write(TABLE, AtlasEntry::write_all(&entries))?;
         lines.push(format!("wrote {}", path.display()));
     }
     if fresh > 0 {
         let own = (runs > 0).then(|| Atlas::new(&entries));
-        let fresh = entries_of("fresh", &MergerShape::fresh(fresh), FINE_PARTICLES, options)?;
+        let fresh = entries_of("fresh", &MergerShape::fresh(fresh), FINE_PARTICLES)?;
         lines.extend(errors(own.as_ref().unwrap_or_else(|| Atlas::built_in()), &fresh));
     }
     Ok(lines.join("\n"))
@@ -67,24 +74,29 @@ fn errors(atlas: &Atlas, fresh: &[AtlasEntry]) -> Vec<String> {
 }
 
 /// Those that the folder holds are kept. Each thread makes one of the others at a time.
-fn entries_of(stem: &str, shapes: &[MergerShape], particles: usize, options: &Options) -> Result<Vec<AtlasEntry>> {
+fn entries_in(
+    folder: &Folder,
+    stem: &str,
+    shapes: &[MergerShape],
+    particles: usize,
+    options: &Options,
+) -> Result<Vec<AtlasEntry>> {
     let log = options.log();
-    let folder = &options.output;
-    std::fs::create_dir_all(folder).map_err(|cause| Error::unwritable(folder, cause))?;
     let next = AtomicUsize::new(0);
-    let path = |index: usize| folder.join(format!("{stem}_{index:03}.json"));
+    let name = |index: usize| format!("{stem}_{index:03}.json");
+    let path = |index: usize| folder.path(&name(index));
     let work = || loop {
         let index = next.fetch_add(1, Ordering::Relaxed);
         let Some(&shape) = shapes.get(index) else { return Ok(()) };
         let is_kept = |kept: Survey| kept.shape == shape && kept.particles == particles;
-        if options.existing == Existing::Replace || !read(&path(index)).is_ok_and(is_kept) {
+        if !read(&path(index)).is_ok_and(is_kept) {
             log.note(format_args!("{stem} {} of {}", index + 1, shapes.len()));
             let survey = options
                 .clone()
                 .threads(1)
                 .with_threads(|| Survey::run(shape, particles, index + 1, &Log::new(true)))?;
             let text = serde_json::to_string(&survey).map_err(|cause| Error::unwritable(&path(index), cause))?;
-            std::fs::write(path(index), text).map_err(|cause| Error::unwritable(&path(index), cause))?;
+            folder.write(&name(index), text)?;
         }
     };
     let threads = options.with_threads(|| Ok(rayon::current_num_threads()))?;
