@@ -1,5 +1,6 @@
 """The named arrays of checkpoints and of a snapshot's group Restart, and the formats before them."""
 
+import re
 import shutil
 import struct
 import zlib
@@ -106,7 +107,7 @@ def with_edited_restart(tube, folder, edit):
     with h5py.File(shutil.copy(tube / "snapshots/snap_001.hdf5", folder / "start.hdf5"), "r+") as file:
         edit(file["Restart"])
     rays = (tube / "pipeline.toml").read_text().split("[cosmic_rays]")[1].split("[[observation]]")[0]
-    (folder / "run.toml").write_text(from_snapshot(folder / "start.hdf5", "102 Myr", f"[cosmic_rays]{rays}"))
+    (folder / "run.toml").write_text(from_snapshot(folder / "start.hdf5", "102 Myr", f"[cosmic_rays]{rays}"), *keys)
     return folder / "run.toml"
 
 
@@ -153,37 +154,63 @@ def resumed_fixture(name, folder, end_time):
     return folder
 
 
-@pytest.mark.parametrize("fixture", ["format_1", "format_2"])
+@pytest.mark.parametrize("fixture", ["format_1", "format_2", "format_3"])
 def test_every_format_resumes_and_keeps_its_energy(fixture, tmp_path):
     resumed = summary(resumed_fixture(fixture, tmp_path / "run", "110 Myr"))
     drift = resumed["energy"]["relative_drift"] - summary(FIXTURES / fixture)["energy"]["relative_drift"]
     assert resumed["end_time_gyr"] == pytest.approx(0.11) and abs(drift) < 1e-3
 
 
-@pytest.mark.parametrize("fixture", ["format_1", "format_2"])
+@pytest.mark.parametrize("fixture", ["format_1", "format_2", "format_3"])
 def test_every_format_s_snapshot_gives_its_stored_flux(fixture, tmp_path):
     stored = summary(FIXTURES / fixture)["observations"][0]["bands"][0]["flux_density_jy"]
     radiorelic("observe", FIXTURES / fixture / "snapshots/snap_001.hdf5", "-o", tmp_path)
     assert stored > 0 and flux(tmp_path, 144e6) == pytest.approx(stored, rel=1e-4)
 
 
-def assert_as_in_format_2(gas, names):
-    for name, stored in particles(FIXTURES / "format_2", 1).items():
+def assert_as_stored(fixture, gas, names):
+    for name, stored in particles(FIXTURES / fixture, 1).items():
         if name.startswith(names):
             assert np.abs(gas[name] - stored).sum() <= 1e-3 * np.abs(stored).sum(), name
 
 
-def test_format_2_resumes_with_the_state_of_its_particles(tmp_path):
-    gas = particles(resumed_fixture("format_2", tmp_path / "run", "100.0001 Myr"), 2)
-    assert_as_in_format_2(gas, ("Coordinates", "Velocities", "Masses", "Density", "InternalEnergy", "MagneticField"))
-    assert_as_in_format_2(gas, ("UnresolvedField", "Upstream", "CrossingNormal", "CrossingCount", "CRElectronCutoff"))
+@pytest.mark.parametrize("fixture", ["format_2", "format_3"])
+def test_a_fixture_resumes_with_the_state_of_its_particles(fixture, tmp_path):
+    gas = particles(resumed_fixture(fixture, tmp_path / "run", "100.0001 Myr"), 2)
+    assert_as_stored(
+        fixture, gas, ("Coordinates", "Velocities", "Masses", "Density", "InternalEnergy", "MagneticField")
+    )
+    assert_as_stored(
+        fixture, gas, ("UnresolvedField", "Upstream", "CrossingNormal", "CrossingCount", "CRElectronCutoff")
+    )
 
 
-def test_a_run_from_a_snapshot_of_format_2_has_its_crossings_and_fresh_electrons(tmp_path):
-    rays = (FIXTURES / "format_2/pipeline.toml").read_text().split("[cosmic_rays]")[1].split("seed_protons")[0]
-    out = run(tmp_path, from_snapshot(FIXTURES / "format_2/snapshots/snap_001.hdf5", "100 Myr", f"[cosmic_rays]{rays}"))
+def test_format_3_resumes_with_its_turbulence(tmp_path):
+    resumed, stored = (
+        particles(resumed_fixture("format_3", tmp_path / "run", "100.0001 Myr"), 2),
+        particles(FIXTURES / "format_3", 1),
+    )
+    goes_on = (resumed["Machnumber"] > 0) == (stored["Machnumber"] > 0)
+    change = abs(resumed["TurbulentEnergy"] - stored["TurbulentEnergy"])[goes_on]
+    assert (
+        change.sum() < 0.01 * stored["TurbulentEnergy"].sum()
+        and np.median(change) < 1e-5 * stored["TurbulentEnergy"].mean()
+    )
+
+
+@pytest.mark.parametrize(
+    ("fixture", "keys"), [("format_2", []), ("format_3", ["--set=simulation.shock_turbulence=0.05"])]
+)
+def test_a_run_from_a_fixture_s_snapshot_has_its_crossings_and_fresh_electrons(fixture, keys, tmp_path):
+    rays = (FIXTURES / fixture / "pipeline.toml").read_text().split("[cosmic_rays]")[1].split("[[")[0]
+    rays = re.sub(r"(?m)^seed_.*", "", rays)
+    out = run(
+        tmp_path, from_snapshot(FIXTURES / fixture / "snapshots/snap_001.hdf5", "100 Myr", f"[cosmic_rays]{rays}")
+    )
     assert summary(out)["warnings"] == []
-    assert_as_in_format_2(particles(out, 0), ("Crossing", "Upstream", "Downstream", "Machnumber", "CRElectronFresh"))
+    assert_as_stored(
+        fixture, particles(out, 0), ("Crossing", "Upstream", "Downstream", "Machnumber", "CRElectronFresh")
+    )
 
 
 @pytest.fixture(scope="module")
