@@ -20,6 +20,9 @@ TRUTH = {"time_gyr": 1.85, "inclination_deg": 20, "position_angle_deg": 130, "ra
 # How far another realisation of so few particles puts each parameter from the truth.
 ERRORS = dict(zip(TRUTH, [0.06, 8, 6, 0.01 / np.cos(np.radians(53)), 0.01], strict=True))
 TOLERANCES = ERRORS | {"time_gyr": 0.05, "position_angle_deg": 5}
+VIEW = {"axis": f"{np.sin(np.radians(20))},0,-{np.cos(np.radians(20))}", "position_angle": 130, "center": "0,0,0"}
+VIEW |= {"ra": 340.7, "dec": 53, "width": "7Mpc", "pixels": 128, "redshift": 0.1921, "field": "3uG"}
+VIEW |= {"beam": "50arcsec"}
 HEAD_ON = "impact_parameter_50kpc"
 
 pytestmark = pytest.mark.filterwarnings("ignore::radiorelic.RadiorelicWarning")
@@ -38,9 +41,7 @@ def mock(tmp_path_factory):
     folder = tmp_path_factory.mktemp("mock")
     keys = [*SMALL, "seed=2", "simulation.end_time=1.85 Gyr", "simulation.snapshot_times=[]", "observation=[]"]
     radiorelic("run", "sausage", "-o", folder / "run", *[f"--set={key}" for key in keys], "--threads=1")
-    view = {"axis": f"{np.sin(np.radians(20))},0,-{np.cos(np.radians(20))}", "position_angle": 130, "center": "0,0,0"}
-    view |= {"ra": 340.7, "dec": 53, "width": "7Mpc", "pixels": 128, "redshift": 0.1921, "field": "3uG"}
-    return observe(folder / "run", folder / "mock", **view, beam="50arcsec", noise="0.3mJy,0.03mJy")
+    return observe(folder / "run", folder / "mock", **VIEW, noise="0.3mJy,0.03mJy")
 
 
 def images(mock):
@@ -87,10 +88,13 @@ def test_the_inclination_has_no_sign(fitted):
     assert ["inclination_deg", "its sign"] in summary(fitted)["fit"]["degenerate"]
 
 
-def test_the_best_model_is_like_the_image(fitted, mock):
+def test_the_best_model_is_as_like_the_image_as_its_run_is_in_the_true_view(family, fitted, mock, tmp_path):
     data, model = image(mock, "intensity_144MHz"), image(fitted, "model")
+    true_view = image(observe(family / HEAD_ON, tmp_path, **VIEW, time="1.85Gyr"), "intensity_144MHz")
+    best_scaled = true_view * (true_view * data).sum() / (true_view**2).sum()
     assert not summary(fitted)["fit"]["is_poor"]
-    assert np.sqrt(np.mean((data - model)[data > 0.3 * data.max()] ** 2)) < 0.25 * data.max()
+    # The fit must suit the other image too, and does not minimise this norm.
+    assert np.linalg.norm(data - model) < min(1.25 * np.linalg.norm(data - best_scaled), 0.5 * np.linalg.norm(data))
 
 
 def test_the_pipeline_gives_the_flux_of_a_model_between_two_snapshots(fitted, mock):

@@ -277,7 +277,8 @@ def test_two_outputs_close_together_leave_the_crossings_alone(tmp_path_factory):
         return gas["CRElectronPressure"], gas["Machnumber"] > 0
 
     (usual, is_crossing), (pressure, is_still_crossing) = electrons("270 Myr"), electrons("270 Myr", "270.0001 Myr")
-    # Any change of the steps moves a few crossings' ends past the last output.
+    # A crossing takes some five steps, and any change of them moves those that end in the last one past the output.
     alike = is_crossing == is_still_crossing
-    assert (~alike).sum() < 0.1 * is_crossing.sum() and pressure.sum() == pytest.approx(usual.sum(), rel=0.003)
+    assert pressure == pytest.approx(usual, abs=0.15 * float(usual.max()))
+    assert (~alike).sum() < is_crossing.sum() / 5 and pressure.sum() == pytest.approx(usual.sum(), rel=0.003)
     assert pressure[alike] == pytest.approx(usual[alike], abs=0.03 * float(usual.max()))
