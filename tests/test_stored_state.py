@@ -107,7 +107,7 @@ def with_edited_restart(tube, folder, edit):
     with h5py.File(shutil.copy(tube / "snapshots/snap_001.hdf5", folder / "start.hdf5"), "r+") as file:
         edit(file["Restart"])
     rays = (tube / "pipeline.toml").read_text().split("[cosmic_rays]")[1].split("[[observation]]")[0]
-    (folder / "run.toml").write_text(from_snapshot(folder / "start.hdf5", "102 Myr", f"[cosmic_rays]{rays}"), *keys)
+    (folder / "run.toml").write_text(from_snapshot(folder / "start.hdf5", "102 Myr", f"[cosmic_rays]{rays}"))
     return folder / "run.toml"
 
 
@@ -205,7 +205,9 @@ def test_a_run_from_a_fixture_s_snapshot_has_its_crossings_and_fresh_electrons(f
     rays = (FIXTURES / fixture / "pipeline.toml").read_text().split("[cosmic_rays]")[1].split("[[")[0]
     rays = re.sub(r"(?m)^seed_.*", "", rays)
     out = run(
-        tmp_path, from_snapshot(FIXTURES / fixture / "snapshots/snap_001.hdf5", "100 Myr", f"[cosmic_rays]{rays}")
+        tmp_path,
+        from_snapshot(FIXTURES / fixture / "snapshots/snap_001.hdf5", "100 Myr", f"[cosmic_rays]{rays}"),
+        *keys,
     )
     assert summary(out)["warnings"] == []
     assert_as_stored(
