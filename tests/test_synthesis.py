@@ -83,21 +83,10 @@ def test_a_restored_point_is_the_beam(point):
     assert restored.sum() / pixels_per_beam(header(point, "restored")) == pytest.approx(sky.sum(), rel=0.01)
 
 
-@needs_wsclean
-@pytest.mark.parametrize(
-    "keys, shares, tolerance",
-    [
-        (MEERKAT | {"integration_time": "40min"}, (0.97, 1.02), 0.01),
-        (
-            {"array": "vla_b", "frequencies": "2GHz", "pixel_size": "1.3arcsec", "pixels": 448, "seed": 2},
-            (0.1, 0.5),
-            0.1,
-        ),
-    ],
-)
-def test_a_relic_keeps_the_flux_that_wsclean_recovers(tmp_path, keys, shares, tolerance):
-    """With the VLA ours is 0.05 to 0.10 higher over five seeds, and rounding alone moves WSClean's by 0.02."""
-    out = through(arc(tmp_path, 0.1), wsclean="yes", **{"integration_time": "10min"} | keys)
+def recovered_shares(folder, **keys):
+    """Of an arc: ours, and WSClean's."""
+    folder.mkdir()
+    out = through(arc(folder, 0.1), wsclean="yes", **{"integration_time": "10min"} | keys)
     sky, cards = sky_and_primary_beam(out), header(out, "restored")
     smoothed = gaussian_filter(sky, cards["BMAJ"] / cards["CDELT2"] / 2.355)
     falling = np.sort(smoothed.ravel())[::-1]
@@ -106,8 +95,22 @@ def test_a_relic_keeps_the_flux_that_wsclean_recovers(tmp_path, keys, shares, to
     theirs, their_cards = wsclean(out, *grid, "-weight", "briggs", 0, *MULTISCALE)
     expected = theirs[relic].sum() / pixels_per_beam(their_cards) / smoothed[relic].sum()
     ours = image(out, named(out, "restored"))[relic].sum() / pixels_per_beam(cards) / smoothed[relic].sum()
-    assert shares[0] < expected < shares[1] and ours == pytest.approx(expected, abs=tolerance)
     assert numbers(out, "detections")[0]["recovered_share"] == pytest.approx(ours, abs=0.005)
+    return ours, expected
+
+
+@needs_wsclean
+def test_meerkat_keeps_all_of_a_relic_as_with_wsclean(tmp_path):
+    ours, theirs = recovered_shares(tmp_path / "arc", **MEERKAT, integration_time="40min")
+    assert 0.97 < theirs < 1.02 and ours == pytest.approx(theirs, abs=0.01)
+
+
+@needs_wsclean
+def test_a_relic_that_is_resolved_out_keeps_the_flux_that_wsclean_recovers(tmp_path):
+    """Ours is 0.05 to 0.10 higher, by the seed, and rounding alone moves WSClean's by 0.02. So seeds are averaged."""
+    keys = {"array": "vla_b", "frequencies": "2GHz", "pixel_size": "1.3arcsec", "pixels": 448}
+    ours, theirs = np.mean([recovered_shares(tmp_path / str(seed), **keys, seed=seed) for seed in (1, 2)], axis=0)
+    assert 0.1 < theirs < 0.5 and ours == pytest.approx(theirs, abs=0.1)
 
 
 @pytest.fixture(scope="module")
