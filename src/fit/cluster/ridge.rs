@@ -117,7 +117,7 @@ mod tests {
     }
 
     #[test]
-    fn the_points_lie_on_any_unevenly_bright_arc() {
+    fn the_points_lie_on_any_unevenly_bright_arc_within_their_error() {
         let mut random = generator(2, 0);
         for _ in 0..20 {
             let (middle, radius) =
@@ -130,7 +130,7 @@ mod tests {
             };
             let ridge = Ridge::measure(&pixels(arc), 0.01, 150.0).unwrap();
             assert!(ridge.elongation.is_some());
-            ridge.points.iter().for_each(|point| assert_small(point.length() - radius, 8.0));
+            ridge.points.iter().for_each(|point| assert_small(point.length() - radius, ridge.error));
         }
     }
 

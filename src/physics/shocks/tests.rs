@@ -46,10 +46,10 @@ fn follow(
     follow_changed(flow, end, step, &[neighbours, &company()].concat(), |_| ())
 }
 
-/// A neighbour in the same shock that knows nothing of it yet.
+/// A neighbour that is entering whichever shock the particle is in, and knows nothing of it yet.
 fn company() -> [(Vec3, ShockEstimate); 1] {
-    let unknowing =
-        ShockEstimate { stage: Stage::Entering, trend: FrontTrend::default(), ..measured(Vec3::X, 2.0, 1.0) };
+    let (stage, trend, arrival) = (Stage::Entering, FrontTrend::default(), 100.0);
+    let unknowing = ShockEstimate { stage, trend, arrival, ..measured(Vec3::X, 2.0, 1.0) };
     [(Vec3::Y * 0.5, unknowing)]
 }
 
@@ -121,11 +121,21 @@ fn a_record_has_the_fronts_speed_and_normal() {
     }
 }
 
-/// The thin front comes (γ − 1)/γ (1 − P₁/P₂) logistic widths after the middle of the smoothed one.
+/// τ in kernels: the whole gain of entropy over four times its fastest rate.
+fn heating_width(mach: f64) -> f64 {
+    let entropy = |step: i32| {
+        let flow = Wave { mach, arrival: 0.0 }.act_on(AT_REST, 0.01 * f64::from(step) / mach);
+        flow.internal_energy / flow.density.powf(2.0 / 3.0)
+    };
+    let fastest = (-300..300).map(|step| (entropy(step + 1) - entropy(step)) / 0.01).fold(0.0, f64::max);
+    (entropy(300) - entropy(-300)) / (4.0 * fastest)
+}
+
+/// The thin front comes (γ − 1)/γ (1 − P₁/P₂) τ after the middle of the smoothed one.
 #[test]
 fn a_record_has_the_fronts_arrival_time_and_place() {
     for (mach, drift, record) in single_shocks() {
-        let delay_in_kernels = 0.4 * (1.0 - 4.0 / (5.0 * mach * mach - 1.0)) * 0.2;
+        let delay_in_kernels = 0.4 * (1.0 - 4.0 / (5.0 * mach * mach - 1.0)) * heating_width(mach);
         assert_small((record.time - 2.0) * mach - delay_in_kernels, 0.02);
         assert_small(record.position.x - drift * record.time, 0.01);
     }
