@@ -7,7 +7,7 @@ use crate::physics::shocks::{Jump, UpstreamState};
 
 /// Between these differences in ln V, a particle's own measurement takes over from its neighbours' mean. A smaller
 /// one is noise. A larger one means that they have crossed another shock, as where two are merging.
-const OWN_SPEED: [f64; 2] = [0.03, 0.1];
+const OWN_SPEED: [f64; 2] = [0.05, 0.15];
 
 impl InShockState {
     pub(super) fn trend(&self) -> &FrontTrend {
