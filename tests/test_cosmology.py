@@ -152,31 +152,17 @@ SHOCKED_PANCAKE = ["setup.gas_particles=8000", "setup.plane_wave=3", "simulation
 SHOCKED_PANCAKE = [f"--set={setting}" for setting in [*SHOCKED_PANCAKE, "simulation.temperature_floor=1e4 K"]]
 
 
-@pytest.fixture(scope="module")
-def pancake(tmp_path_factory):
-    """Its folder, its gas, which of that is hot, and which of that lies outside the sheet's innermost third."""
-    folder = tmp_path_factory.mktemp("pancake")
-    out = run(folder, 'base = "validation/pancake"', *SHOCKED_PANCAKE, "--set=cosmic_rays.enabled=true")
+def test_shocks_that_take_a_hubble_time_to_cross_keep_their_records_and_the_energy(tmp_path):
+    base = 'base = "validation/pancake"'
+    (tmp_path / "with").mkdir()
+    out = run(tmp_path / "with", base, *SHOCKED_PANCAKE, "--set=cosmic_rays.enabled=true")
     gas = particles(out, 1)
     is_shocked = gas["InternalEnergy"] > 100 * gas["InternalEnergy"].min()
-    heights = abs(gas["Coordinates"][:, 0] - np.median(gas["Coordinates"][is_shocked, 0]))
-    return out, gas, is_shocked, is_shocked & (heights > np.quantile(heights, 0.3))
-
-
-def test_shocks_that_take_a_hubble_time_to_cross_keep_their_records_and_the_energy(pancake, tmp_path):
-    out, gas, is_shocked, is_outer = pancake
-    has_record = gas["CrossingCount"] > 0
-    assert 0.7 < is_shocked.mean() < 0.9 and is_shocked[has_record].all()
-    assert has_record[is_outer].all() and gas["CRProtonPressure"][is_outer].min() > 0
+    assert 0.7 < is_shocked.mean() < 0.9 and np.array_equal(gas["CrossingCount"] > 0, is_shocked)
+    assert gas["CRProtonPressure"][is_shocked].min() > 0
     # The sheet becomes thinner than gravity's softening, so its ledger is off by a per cent or two without cosmic rays.
-    without = summary(run(tmp_path, 'base = "validation/pancake"', *SHOCKED_PANCAKE))["energy"]["relative_drift"]
+    without = summary(run(tmp_path, base, *SHOCKED_PANCAKE))["energy"]["relative_drift"]
     assert summary(out)["energy"]["relative_drift"] == pytest.approx(without, abs=0.005) and abs(without) < 0.03
-
-
-@pytest.mark.xfail(strict=True, reason="a known fault: the two innermost layers are heated with no shock being found")
-def test_the_gas_in_which_a_caustic_forms_gets_cosmic_rays_too(pancake):
-    _, gas, is_shocked, _ = pancake
-    assert gas["CrossingCount"][is_shocked].min() > 0 and gas["CRProtonPressure"][is_shocked].min() > 0
 
 
 def test_yt_and_pynbody_read_its_redshift_and_its_units(cluster):

@@ -106,7 +106,8 @@ impl GasUpdate<'_> {
         now.pressure_gradient = sums.pressure_gradient
             * (self.to_physical.density * self.to_physical.energy * self.to_physical.speed) as f32;
         now.acceleration = sums.acceleration * to_acceleration;
-        now.looks_like_a_shock = jumps.is_some_and(|jumps| jumps.look_like_a_shock(pressure_jump));
+        now.looks_like_a_shock = jumps
+            .is_some_and(|jumps| jumps.look_like_a_shock(pressure_jump) || crossing.upstream.is_surely_shocked(&now));
         if crossing.may_be_in_shock(&now) {
             now.sideways_convergence =
                 fluid.convergence_across(crossing.upstream.normal()) * self.to_physical.rate as f32;

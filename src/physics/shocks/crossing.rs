@@ -20,6 +20,8 @@ const LONGEST_WAIT: f32 = 5.0;
 /// Convergence that falls below this share of its peak, and rises again by that share, is another shock's.
 const DIP: f32 = 0.5;
 const REBOUND: f32 = 0.1;
+/// Viscosity that has raised the entropy by this factor in one compression is a shock's, whatever the pressure's gradient.
+const SURE_HEATING: f32 = 2.0;
 /// A step below this share of the usual one, as between two close outputs, changes the state by less than its noise.
 const BRIEF_STEP: f32 = 0.02;
 
@@ -112,6 +114,11 @@ impl UpstreamState {
         let mut state = self.gas;
         state.compress(quick_cbrt((density / state.density).into()) as f32);
         state
+    }
+
+    /// Where two streams first meet, as at a caustic, the pressure has no gradient and only the heat shows the shock.
+    pub(crate) fn is_surely_shocked(&self, now: &ParticleState) -> bool {
+        self.duration > 0.0 && now.internal_energy as f32 > SURE_HEATING * self.adiabatic(now.density).internal_energy
     }
 
     /// Along the normal, so far.
