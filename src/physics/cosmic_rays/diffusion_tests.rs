@@ -117,3 +117,14 @@ fn a_mixture_of_ages_is_the_mean_of_single_spectra() {
     }
     (grid.bin_of(10.0)..grid.bin_of(1e5)).for_each(|index| assert_near(mixed.number[index], mean.number[index], 0.02));
 }
+
+#[test]
+fn the_energy_after_a_crossing_is_finite_before_any_gas_has_crossed() {
+    let mut parcel = Parcel::default();
+    parcel.set_fresh([Injection { energy: 2.0, slope: 4.5, momentum: 0.1 }; 2], None);
+    for species in Species::BOTH {
+        let so_far = parcel.energy(species);
+        assert_near(parcel.energy_after_crossing(species, 0.25), 4.0 * so_far, 1e-12);
+        assert_near(parcel.energy_after_crossing(species, 0.0), so_far, 1e-12);
+    }
+}

@@ -102,7 +102,8 @@ impl Parcel {
 
     /// One species' energy in erg/g once all the gas has crossed the front, if the share `progress` of it has.
     pub(crate) fn energy_after_crossing(&self, species: Species, progress: f64) -> f64 {
-        let to_come = self.running_total(species) * (1.0 / progress.max(f64::MIN_POSITIVE) - 1.0);
+        // At a shock's foot, the heating across its normal can give cosmic rays before any gas counts as having crossed.
+        let to_come = if progress > 0.0 { self.running_total(species) * (1.0 / progress - 1.0) } else { 0.0 };
         self.energy(species) + to_come * species.rest_energy()
     }
 
