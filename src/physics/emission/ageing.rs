@@ -1,7 +1,8 @@
 //! Spectral ageing: how the flux of a power law of electrons falls as they cool (Kardashev 1962).
 
 use super::{SynchrotronKernel, critical_frequency, simpson};
-use crate::base::math::LookupTable;
+use crate::base::math::lanes::{InstructionSet, Isa, Vectorised};
+use crate::base::math::{LookupTable, quick_exp};
 use std::sync::OnceLock;
 
 /// After this many lifetimes no flux is left.
@@ -29,7 +30,45 @@ impl AgeingCurve {
 
     /// The share of all their flux that is still to come at an `age` in lifetimes.
     pub(crate) fn flux_left(self, age: f64) -> f64 {
-        if age < OLDEST { self.0.at(age.sqrt()).exp() } else { 0.0 }
+        self.flux_left_at_each([age])[0]
+    }
+
+    /// Replaces each of these rising `ages` by the flux that is left then.
+    pub(crate) fn flux_left_in_place(self, ages: &mut [f64]) {
+        InstructionSet::best().dispatch(FluxesLeft { curve: self, ages });
+    }
+
+    #[inline(always)]
+    fn flux_left_at_each<const LANES: usize>(self, ages: [f64; LANES]) -> [f64; LANES] {
+        let mut values = ages;
+        values.iter_mut().for_each(|age| *age = age.sqrt());
+        values = self.0.at_each(values);
+        for lane in 0..LANES {
+            values[lane] = quick_exp(values[lane]) * f64::from(ages[lane] < OLDEST);
+        }
+        values
+    }
+}
+
+struct FluxesLeft<'a> {
+    curve: AgeingCurve,
+    ages: &'a mut [f64],
+}
+
+impl Vectorised for FluxesLeft<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Isa>(self, _: S) {
+        const LANES: usize = 8;
+        let (blocks, rest) = self.ages.as_chunks_mut::<LANES>();
+        for block in blocks {
+            *block = if block[0] < OLDEST { self.curve.flux_left_at_each(*block) } else { [0.0; LANES] };
+        }
+        if !rest.is_empty() {
+            let padded: [f64; LANES] = std::array::from_fn(|lane| rest[lane.min(rest.len() - 1)]);
+            rest.iter_mut().zip(self.curve.flux_left_at_each(padded)).for_each(|(age, left)| *age = left);
+        }
     }
 }
 
@@ -72,6 +111,17 @@ mod tests {
                 let ratio = AgeingCurve::new(kernel, slope).flux_left(age) * flux(0.0) / flux(age);
                 assert!((ratio - 1.0).abs() < 1e-3, "q = {slope}, age {age}: {ratio}");
             }
+        }
+    }
+
+    #[test]
+    fn many_ages_at_once_give_what_each_gives_alone() {
+        let curve = AgeingCurve::new(SynchrotronKernel::PitchAveraged, 4.4);
+        for count in 0..40 {
+            let ages = Vec::from_iter((0..count).map(|index| 0.03 * f64::from(index * index)));
+            let mut left = ages.clone();
+            curve.flux_left_in_place(&mut left);
+            assert_eq!(left, Vec::from_iter(ages.iter().map(|age| curve.flux_left(*age))));
         }
     }
 

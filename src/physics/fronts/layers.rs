@@ -2,6 +2,7 @@
 
 use super::FrontSample;
 use super::sample::DepthDistribution;
+use crate::base::math::quick_exp;
 use crate::base::ranks::Ranks;
 use crate::base::units::KPC;
 use crate::physics::emission::AgeingCurve;
@@ -37,7 +38,7 @@ impl Layers {
     pub(crate) fn gas_per_depth(&self, sample: &FrontSample) -> Vec<f64> {
         let reached = self.edges.partition_point(|edge| *edge < deepest(sample)).clamp(1, self.count());
         let Some(DepthDistribution { depth, width }) = sample.depths else { return vec![1.0; reached] };
-        let beyond = |edge: f64| 1.0 / (1.0 + ((edge - depth) / width).exp());
+        let beyond = |edge: f64| 1.0 / (1.0 + quick_exp((edge - depth) / width));
         let mut left = beyond(0.0);
         let per_depth = |ends: &[f64]| {
             let before = std::mem::replace(&mut left, beyond(ends[1]));
@@ -53,28 +54,38 @@ impl Layers {
 
     /// Each layer's share of the flux of this `gas`, whose electrons live for a `cooling_length` behind the front.
     pub(crate) fn flux_shares(&self, gas: &[f64], ageing: AgeingCurve, cooling_length: f64, shares: &mut [f64]) {
-        let mut left = 1.0;
-        let given_off = |[near, far]: [f64; 2]| {
-            if !cooling_length.is_finite() {
-                return far - near;
-            }
-            let before = std::mem::replace(&mut left, ageing.flux_left(far / cooling_length));
-            (before - left).max(0.0)
-        };
-        self.shares_by(gas, given_off, shares);
+        if !cooling_length.is_finite() {
+            return self.shares_by(gas, |[near, far]| far - near, shares);
+        }
+        let reached = &mut shares[..gas.len()];
+        let per_length = cooling_length.recip();
+        reached.iter_mut().zip(&self.edges[1..]).for_each(|(age, far)| *age = far * per_length);
+        ageing.flux_left_in_place(reached);
+        let mut before = 1.0;
+        for (share, gas) in reached.iter_mut().zip(gas) {
+            let left = *share;
+            *share = gas * (before - left).max(0.0);
+            before = left;
+        }
+        normalise(shares);
     }
 
-    /// The same for any electrons, by the flux that is `given_off` between two depths. It is asked from the front inwards.
-    pub(crate) fn shares_by(&self, gas: &[f64], mut given_off: impl FnMut([f64; 2]) -> f64, shares: &mut [f64]) {
+    /// The same for any electrons, by the flux that is `given_off` between two depths.
+    pub(crate) fn shares_by(&self, gas: &[f64], given_off: impl Fn([f64; 2]) -> f64, shares: &mut [f64]) {
         for ((share, gas), ends) in shares.iter_mut().zip(gas).zip(self.edges.windows(2)) {
             *share = gas * given_off([ends[0], ends[1]]);
         }
-        let sum: f64 = shares.iter().sum();
-        if sum > 0.0 {
-            shares.iter_mut().for_each(|share| *share /= sum);
-        } else {
-            shares[0] = 1.0;
-        }
+        normalise(shares);
+    }
+}
+
+/// Flux that no layer gives off lies at the front.
+fn normalise(shares: &mut [f64]) {
+    let sum: f64 = shares.iter().sum();
+    if sum > 0.0 {
+        shares.iter_mut().for_each(|share| *share /= sum);
+    } else {
+        shares[0] = 1.0;
     }
 }
 
