@@ -43,21 +43,23 @@ impl Injection {
         let lowest = self.momentum / (1.0 + most_loss * self.momentum);
         let floor = if grid.is_open() { lowest.max(grid.p_min()) } else { lowest };
         let mut nodes = quadrature_nodes(grid, floor);
+        let mut powers = vec![RecentPowers::default(); nodes.len()];
         let ln_low = self.momentum.ln();
         let unit_energy = |slope: f64| Bin::from_norm(self.momentum, grid.p_max(), 1.0, slope).energy;
+        let latest_energy = unit_energy(self.slope);
         for cohort in cohorts {
             let EarlierShock { excess_energy, steepening } = cohort.earlier_shock;
-            let weight =
-                weight(cohort) * (1.0 + excess_energy) * unit_energy(self.slope) / unit_energy(self.slope + steepening);
+            let weight = weight(cohort) * (1.0 + excess_energy) * latest_energy / unit_energy(self.slope + steepening);
             let losses = (cohort.least_loss, cohort.most_loss);
-            for node in nodes.iter_mut().take_while(|node| node.momentum * cohort.least_loss < 1.0) {
+            let surviving = nodes.iter_mut().take_while(|node| node.momentum * cohort.least_loss < 1.0);
+            for (node, powers) in surviving.zip(&mut powers) {
                 let tilt = quick_exp(-steepening * (node.ln_momentum - ln_low).max(0.0));
-                node.survival += weight * tilt * mean_survival(node.momentum, losses, self, grid.p_max());
+                node.survival += weight * tilt * mean_survival(node.momentum, losses, self, grid.p_max(), powers);
             }
         }
-        let norm = self.energy / unit_energy(self.slope);
+        let norm = self.energy / latest_energy;
         let mut bins = Bins { floor, cutoff: grid.p_max(), ..Bins::empty(grid) };
-        for node in nodes {
+        for node in nodes.iter().filter(|node| node.survival != 0.0) {
             let uncooled = norm * ((3.0 - self.slope) * (node.ln_momentum - ln_low)).exp();
             let number = uncooled * node.survival * node.weight;
             bins.number[node.bin] += number;
@@ -121,10 +123,33 @@ pub(super) fn quadrature_nodes(grid: &Grid, floor: f64) -> Vec<QuadratureNode> {
     nodes
 }
 
+/// The last two bases with their powers, for one exponent. Each cohort begins where another ends, so half of them recur.
+#[derive(Clone, Copy, Default)]
+struct RecentPowers(Option<[(f64, f64); 2]>);
+
+impl RecentPowers {
+    #[inline]
+    fn of(&mut self, bases: [f64; 2], exponent: f64) -> [f64; 2] {
+        let power_of = |base: f64| {
+            let known = self.0.iter().flatten().find(|recent| recent.0 == base);
+            known.map_or_else(|| base.powf(exponent), |recent| recent.1)
+        };
+        let powers = [power_of(bases[0]), power_of(bases[1])];
+        self.0 = Some([(bases[0], powers[0]), (bases[1], powers[1])]);
+        powers
+    }
+}
+
 /// Kardashev's factor (1 − b p)^(q−4), averaged over the ages b from `young` to `old`. It is zero for ages at
 /// which the particle would have started outside the injected range.
 #[inline]
-fn mean_survival(momentum: f64, (young, old): (f64, f64), source: Injection, p_max: f64) -> f64 {
+fn mean_survival(
+    momentum: f64,
+    (young, old): (f64, f64),
+    source: Injection,
+    p_max: f64,
+    powers: &mut RecentPowers,
+) -> f64 {
     let least = young * momentum;
     let most = old * momentum;
     let (lower, upper) = ((1.0 - most).max(momentum / p_max), (1.0 - least).min(momentum / source.momentum));
@@ -141,7 +166,8 @@ fn mean_survival(momentum: f64, (young, old): (f64, f64), source: Injection, p_m
     } else if (power + 1.0).abs() < 1e-6 {
         (upper / lower).ln() / span
     } else {
-        (upper.powf(power + 1.0) - lower.powf(power + 1.0)) / ((power + 1.0) * span)
+        let [of_upper, of_lower] = powers.of([upper, lower], power + 1.0);
+        (of_upper - of_lower) / ((power + 1.0) * span)
     }
 }
 
