@@ -1,14 +1,17 @@
 //! Writing compressed chunks, as HDF5's filters `shuffle` and `deflate` would, but several times as fast and on all threads.
 
+use super::deflate::{Repeats, zlib_stream};
 use bytemuck::Pod;
+use hdf5::types::TypeDescriptor;
 use hdf5::{Dataset, DatasetBuilderEmptyShape, Group, H5Type};
 use hdf5_sys::h5d::H5Dwrite_chunk;
 use hdf5_sys::h5p::H5P_DEFAULT;
-use libdeflater::{CompressionLvl, Compressor};
-use rayon::prelude::{IntoParallelRefIterator, ParallelIterator};
+use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
 
-/// libdeflate's. The sixth makes a merger's files 3% smaller than the first, for a third more time.
-const LEVEL: u8 = 6;
+/// For other programs that write into our files.
+const LEVEL: u8 = 4;
+/// Wider rows than a tensor's are spectra and histories.
+const WIDEST_TENSOR: usize = 6;
 /// So many bytes wait to be compressed together.
 const BATCH_BYTES: usize = 1 << 22;
 
@@ -28,6 +31,8 @@ struct WaitingChunk {
     first_row: usize,
     /// The first bytes of all values, then their second bytes, and so on.
     shuffled: Vec<u8>,
+    planes: usize,
+    repeats: Repeats,
 }
 
 /// The file is whole only after [`flush`](Self::flush).
@@ -39,7 +44,7 @@ pub(in crate::snapshot) struct ChunkWriter {
 
 impl ChunkWriter {
     /// The chunk of a [`compressed`] dataset that starts at `first_row`.
-    pub(in crate::snapshot) fn write<T: Pod>(
+    pub(in crate::snapshot) fn write<T: Pod + H5Type>(
         &mut self,
         dataset: &Dataset,
         first_row: usize,
@@ -53,20 +58,22 @@ impl ChunkWriter {
             plane.iter_mut().zip(values).for_each(|(byte, value)| *byte = bytemuck::bytes_of(value)[place]);
         }
         self.bytes += shuffled.len();
-        self.waiting.push(WaitingChunk { dataset: dataset.clone(), first_row, shuffled });
+        let is_measured = matches!(T::type_descriptor(), TypeDescriptor::Float(_));
+        let repeats = if is_measured && count <= WIDEST_TENSOR * chunk[0] { Repeats::Runs } else { Repeats::Strings };
+        self.waiting.push(WaitingChunk {
+            dataset: dataset.clone(),
+            first_row,
+            shuffled,
+            planes: size_of::<T>(),
+            repeats,
+        });
         if self.bytes < BATCH_BYTES { Ok(()) } else { self.flush() }
     }
 
     pub(in crate::snapshot) fn flush(&mut self) -> hdf5::Result<()> {
         let Self { waiting, .. } = std::mem::take(self);
-        let compressor = || Compressor::new(CompressionLvl::new(LEVEL.into()).unwrap_or_default());
-        let deflate = |compressor: &mut Compressor, chunk: &WaitingChunk| {
-            let mut packed = vec![0; compressor.zlib_compress_bound(chunk.shuffled.len())];
-            let length = compressor.zlib_compress(&chunk.shuffled, &mut packed).map_err(|cause| cause.to_string())?;
-            packed.truncate(length);
-            Ok(packed)
-        };
-        let packed: Vec<Result<Vec<u8>, String>> = waiting.par_iter().map_init(compressor, deflate).collect();
+        let deflate = |chunk: &WaitingChunk| zlib_stream(&chunk.shuffled, chunk.planes, chunk.repeats);
+        let packed: Vec<Result<Vec<u8>, String>> = waiting.par_iter().with_max_len(1).map(deflate).collect();
         waiting.iter().zip(packed).try_for_each(|(chunk, packed)| store(chunk, &packed?))
     }
 }

@@ -2,6 +2,7 @@
 
 pub(super) mod chunks;
 mod datasets;
+mod deflate;
 mod header;
 mod particles;
 
