@@ -143,6 +143,8 @@ impl Gas {
         if density == 0.0 {
             return *self;
         }
+        // It is recorded only during a crossing.
+        let anisotropy = if self.shock.mach > 0.0 { anisotropy } else { self.anisotropy };
         Self { density, internal_energy, magnetic_field, unresolved_field, anisotropy, ..*self }
     }
 

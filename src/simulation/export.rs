@@ -69,6 +69,7 @@ impl Simulation {
         let scales = self.present_scales();
         let density = f64::from(fluid.density) * scales.density();
         let turbulent_energy = self.turbulent_energy(index);
+        let record = self.latest_record(index);
         Gas {
             id,
             position,
@@ -84,8 +85,8 @@ impl Simulation {
             divergence_error: (0.5 * fluid.support * fluid.field_divergence.abs() / fluid.field().length().max(1e-30))
                 .into(),
             shock: self.shock_front(index).unwrap_or_default(),
-            downstream: self.downstream(index).unwrap_or_default(),
-            crossing: self.latest_crossing(index).unwrap_or_default(),
+            downstream: record.map(|record| self.downstream(index, &record)).unwrap_or_default(),
+            crossing: record.map(|record| self.latest_crossing(&record, position)).unwrap_or_default(),
             fresh: self.fresh_electrons(index).unwrap_or_default(),
             shocked_electrons: self.shocked_electrons(index),
             dissipation: self.dissipation(index),
@@ -98,7 +99,11 @@ impl Simulation {
 
     /// The dark matter of all ranks that has one of these sorted `ids`.
     pub(crate) fn dark_among(&self, ids: &[u64]) -> Vec<Dark> {
-        let own = self.dark.par_iter().filter(|motion| ids.binary_search(&motion.id).is_ok());
+        // An ID's low bits rule most particles out without a search.
+        let mut may_be_wanted = vec![false; 1 << u16::BITS];
+        ids.iter().for_each(|id| may_be_wanted[usize::from(*id as u16)] = true);
+        let is_wanted = |id: u64| may_be_wanted[usize::from(id as u16)] && ids.binary_search(&id).is_ok();
+        let own = self.dark.par_iter().filter(|motion| is_wanted(motion.id));
         self.ranks.gather(own.map(|motion| self.moving(motion)).collect())
     }
 
@@ -159,13 +164,12 @@ impl Simulation {
         Some(ShockRecord { position: record.position * (self.epoch.a / then), ..record })
     }
 
-    fn latest_crossing(&self, index: usize) -> Option<LatestCrossing> {
-        let record = self.latest_record(index)?;
+    /// Of a particle with this `record`, which is now at this `position` in cm.
+    fn latest_crossing(&self, record: &ShockRecord, position: DVec3) -> LatestCrossing {
         let scales = &self.scales;
         let front = record.front_at(self.time() / scales.time()) * scales.length;
-        let offset = front - self.moving(&self.gas.motion[index]).position;
-        let nearest = nearest_image(offset, self.period());
-        Some(LatestCrossing {
+        let nearest = nearest_image(front - position, self.period());
+        LatestCrossing {
             time: record.time * scales.time(),
             normal: record.normal.as_dvec3(),
             speed: f64::from(record.speed) * scales.speed,
@@ -174,13 +178,13 @@ impl Simulation {
             upstream_energy: f64::from(record.upstream.internal_energy) * scales.specific_energy(),
             distance: nearest.dot(record.normal.as_dvec3()),
             mach_error: record.mach_error.into(),
-        })
+        }
     }
 
-    fn downstream(&self, index: usize) -> Option<GasState> {
-        let behind = self.physical(&self.latest_record(index)?.downstream);
-        let anisotropy = self.gas.crossings[index].anisotropy_behind(self.gas.fluid[index].anisotropy);
-        Some(GasState { anisotropy, ..behind })
+    fn downstream(&self, index: usize, record: &ShockRecord) -> GasState {
+        let crossing = &self.gas.crossings[index];
+        let anisotropy = crossing.shock().map(|_| crossing.anisotropy_behind(self.gas.fluid[index].anisotropy));
+        GasState { anisotropy: anisotropy.unwrap_or_default(), ..self.physical(&record.downstream) }
     }
 
     fn physical(&self, state: &SideState) -> GasState {
