@@ -25,7 +25,7 @@ pub(crate) use beam::Beam;
 pub(crate) use correlation::Correlation;
 pub(crate) use faraday::{FaradayCube, FaradayScreen};
 pub(crate) use frame::{Frame, FrameKind};
-pub(crate) use front_splats::{FrontSplat, FrontSplatter, OVERLAP, finest_layer};
+pub(crate) use front_splats::{FrontSplat, FrontSplatter, OVERLAP, SplatRows, finest_layer};
 pub(crate) use index::{
     FluxPoint, IndexInput, IndexMaps, IndexPair, PowerLawFit, flux_at, mach_from_injection_index,
     mach_from_integrated_index,

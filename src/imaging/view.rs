@@ -184,6 +184,19 @@ impl View {
         self.framing.locate(position) - self.centre
     }
 
+    /// From an `offset` off the view's centre to pixels off the map's corner.
+    #[inline(always)]
+    pub(super) fn in_pixels(&self, offset: DVec3) -> DVec2 {
+        (offset + self.half).truncate() * self.per_pixel
+    }
+
+    /// The offset of a `position` from the view's centre, if all within `reach` of it is in view and has no periodic images.
+    #[inline]
+    pub(super) fn offset_if_whole(&self, position: DVec3, reach: DVec3) -> Option<DVec3> {
+        let offset = self.framing.period.is_none().then(|| self.offset(position))?;
+        (offset.abs() + reach).cmple(self.half).all().then_some(offset)
+    }
+
     /// Whether the view can show anything that lies within `reach` of `position`, along the view's axes.
     pub(crate) fn may_show(&self, position: DVec3, reach: DVec3) -> bool {
         let offset = self.offset(position);
@@ -272,7 +285,7 @@ impl View {
     ) {
         let share = projection.share_between(-self.half.z - offset.z, self.half.z - offset.z, support);
         if share > 0.0 {
-            visit((offset + self.half).truncate() * self.per_pixel, offset.z, share);
+            visit(self.in_pixels(offset), offset.z, share);
         }
     }
 

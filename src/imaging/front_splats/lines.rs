@@ -4,19 +4,27 @@
 //! they are merged before any disc is made.
 
 use super::{FrontSplat, OVERLAP};
+use crate::base::math::{ROUNDER, whole_and_rest};
 use crate::imaging::{Disc, KernelProjection, View};
-use glam::DVec3;
+use glam::{DVec2, DVec3};
 use std::ops::Range;
 
 /// A line's weights are tabulated at so many places, from one edge of the patch to the other.
 pub(super) const STATIONS: usize = 25;
 /// In the patch's radius: where a line's two outer points lie.
 pub(super) const OUTER_POINT: f64 = 0.7;
-/// Lines are merged if their discs' radii agree to about a quarter, and they lie within this share of such a radius.
-const SIZES_PER_OCTAVE: f64 = 3.0;
+/// Lines are merged if their discs' radii lie in one octave, and the lines within this share of its least radius.
+/// This distance sets the maps' error, which is 0.5 to 0.9% rms in `sausage` against maps with hardly any merging.
 const MERGING_DISTANCE: f64 = 0.3;
+/// The tilt between a line's outer points counts by this much, since most of its flux lies nearer to its middle.
+const TILT_WEIGHT: f64 = 0.35;
 /// In the patch's radius: by how much they may be displaced along themselves.
-const MERGING_SHIFT: f64 = 0.15;
+const MERGING_SHIFT: f64 = 0.3;
+/// A disc's radius over the distance to the next on its line. It is below [`OVERLAP`], because many lines lie on top of each
+/// other and their ripples cancel.
+const OVERLAP_ALONG: f64 = 1.85;
+/// A key has so many bits for each of its five whole numbers.
+const BITS_PER_PLACE: u32 = 24;
 
 /// In cm.
 pub(super) struct StripLine<'a> {
@@ -47,19 +55,20 @@ pub(super) struct Grouping {
 
 impl Grouping {
     /// Lines of the same key are merged.
-    pub(super) fn key(&self, line: &StripLine) -> [i32; 5] {
+    pub(super) fn key(&self, line: &StripLine) -> u128 {
         let [along, across, towards] = self.axes;
-        let size = (SIZES_PER_OCTAVE * (line.radius / self.finest).log2() + 1e-6).floor();
-        let step = MERGING_DISTANCE * self.finest * (size / SIZES_PER_OCTAVE).exp2();
+        let octave = whole_and_rest(line.radius / self.finest + 1e-6).0.max(1).ilog2();
+        let per_step = (MERGING_DISTANCE * self.finest * f64::from(1u32 << octave)).recip();
         let [start, middle, end] = line.points.map(|point| point - self.centre);
         let places = [
-            size,
-            middle.dot(across) / step,
-            0.5 * (end - start).dot(across) / step,
+            octave.into(),
+            middle.dot(across) * per_step,
+            TILT_WEIGHT * (end - start).dot(across) * per_step,
             middle.dot(along) / (MERGING_SHIFT * self.radius),
             middle.dot(towards) / self.height_step,
         ];
-        places.map(|place| place.round() as i32)
+        let low_bits = |place: f64| u128::from((place + ROUNDER).to_bits() % (1 << BITS_PER_PLACE));
+        places.into_iter().fold(0, |key, place| (key << BITS_PER_PLACE) | low_bits(place))
     }
 }
 
@@ -96,43 +105,61 @@ impl MergedLine {
         Self { radius, support: merged.support.max(OVERLAP * (highest - lowest)), ..merged }
     }
 
-    /// Their shares add up to 1, less those that are out of view. They lie at most `widest_step` of the patch's `radius`
+    /// Appends its discs, whose shares add up to 1, less those that are out of view. They lie at most `widest_step` of the patch's `radius`
     /// apart, and the first is `shift` of a step from the line's start.
-    pub(super) fn splats(
+    pub(super) fn add_splats(
         &self,
         (view, projection): (&View, &KernelProjection),
         [patch_radius, widest_step]: [f64; 2],
         shift: f64,
-    ) -> Vec<FrontSplat> {
-        let Self { points: [start, middle, end], radius, support, weights } = *self;
+        splats: &mut Vec<FrontSplat>,
+    ) {
+        let Self { points: [start, middle, end], radius, support, ref weights } = *self;
         let slope = (end - start) / (2.0 * OUTER_POINT);
         let bend = (start + end - 2.0 * middle) / (2.0 * OUTER_POINT * OUTER_POINT);
-        let extent = view.orientation().apply(slope).abs() + view.orientation().apply(bend).abs();
-        if !view.may_show(middle, extent + DVec3::new(radius, radius, support) * 1.4) {
-            return Vec::new();
+        let [slope_in_view, bend_in_view] = [slope, bend].map(|vector| view.orientation().apply(vector));
+        let extent = slope_in_view.abs() + bend_in_view.abs();
+        let reach = extent + DVec3::new(radius, radius, support) * 1.4;
+        let whole_at = view.offset_if_whole(middle, reach);
+        if whole_at.is_none() && !view.may_show(middle, reach) {
+            return;
         }
         let per_station = 2.0 / (STATIONS - 1) as f64;
         let unlit = weights.iter().take_while(|weight| **weight == 0.0).count().saturating_sub(1);
         let half_length = 1.0 - unlit as f64 * per_station;
-        let count = (2.0 * half_length / (radius / (OVERLAP * patch_radius)).min(widest_step)).ceil().max(2.0);
-        let stride = 2.0 * half_length / count;
+        let longest_stride = (radius / (OVERLAP_ALONG * patch_radius)).min(widest_step);
+        let count = (whole_and_rest(2.0 * half_length / longest_stride - 1e-9).0 as i32 + 1).max(2);
+        let stride = 2.0 * half_length / f64::from(count);
+        let places = (0..count).map(|index| (f64::from(index) + shift) * stride - half_length);
+        let weight_at = |along: f64| {
+            let (station, rest) = whole_and_rest((along + 1.0) * per_station.recip());
+            let [before, after] = [station, station + 1].map(|station| f64::from(weights[station.min(STATIONS - 1)]));
+            before + (after - before) * rest
+        };
         let in_pixels = radius / view.pixel;
-        let mut splats = Vec::with_capacity(count as usize);
-        let mut sum = 0.0;
-        for index in 0..count as i32 {
-            let along = (f64::from(index) + shift) * stride - half_length;
-            let place = ((along + 1.0) / per_station) as f32;
-            let station = (place as usize).min(STATIONS - 2);
-            let share =
-                f64::from(weights[station] + (weights[station + 1] - weights[station]) * (place - station as f32));
-            sum += share;
-            let position = middle + (slope + bend * along) * along;
-            view.for_each_image_within(projection, position, radius, support, |centre, height, in_slab| {
-                splats.push(FrontSplat { disc: Disc { centre, radius: in_pixels }, height, support, share, in_slab });
-            });
+        let splat = |centre: DVec2, height: f64, share: f64, in_slab: f64| FrontSplat {
+            disc: Disc { centre, radius: in_pixels },
+            height,
+            support,
+            share,
+            in_slab,
+        };
+        let first = splats.len();
+        let mut sum = 0f64;
+        let weighted = places.map(|along| (along, weight_at(along))).inspect(|(_, weight)| sum += weight);
+        match whole_at {
+            Some(offset) => splats.extend(weighted.map(|(along, weight)| {
+                let offset = offset + (slope_in_view + bend_in_view * along) * along;
+                splat(view.in_pixels(offset), offset.z, weight, 1.0)
+            })),
+            None => weighted.for_each(|(along, weight)| {
+                let position = middle + (slope + bend * along) * along;
+                view.for_each_image_within(projection, position, radius, support, |centre, height, in_slab| {
+                    splats.push(splat(centre, height, weight, in_slab));
+                });
+            }),
         }
         let per_weight = sum.recip();
-        splats.iter_mut().for_each(|splat| splat.share *= per_weight);
-        splats
+        splats[first..].iter_mut().for_each(|splat| splat.share *= per_weight);
     }
 }

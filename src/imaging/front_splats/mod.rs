@@ -6,6 +6,7 @@
 mod lines;
 
 use super::{Disc, KernelProjection, View};
+use crate::base::math::whole_and_rest;
 use crate::physics::fronts::SurfacePatch;
 use glam::{DVec2, DVec3};
 use lines::{Grouping, MergedLine, OUTER_POINT, STATIONS, StripLine};
@@ -26,6 +27,9 @@ const COARSENING: f64 = 2.5;
 const NEGLIGIBLE_ROW: f64 = 1e-9;
 /// Each row of splats starts this much of a step later than the last, so that their ripples cancel.
 const GOLDEN_SHIFT: f64 = 0.618_033_988_749_895;
+/// A patch has about so many, for which room is made at once.
+const USUAL_LINES: usize = 256;
+const USUAL_SPLATS: usize = 1024;
 
 /// One periodic image of a disc.
 pub(crate) struct FrontSplat {
@@ -38,23 +42,38 @@ pub(crate) struct FrontSplat {
     pub in_slab: f64,
 }
 
-/// One row of discs.
-pub(crate) struct SplatRow {
-    /// Groups of layers, each with the share of its flux that the row holds.
-    parts: Vec<(Range<usize>, f64)>,
+/// A patch's discs, row after row.
+#[derive(Default)]
+pub(crate) struct SplatRows {
     pub splats: Vec<FrontSplat>,
+    /// Where each row's splats end.
+    ends: Vec<usize>,
+    /// Row after row, what it holds of each of the layers' values.
+    sums: Vec<f64>,
 }
 
-impl SplatRow {
-    /// What it holds of some `fields` of a patch's `layers`, each of which has `width` values.
-    pub(crate) fn sums(&self, layers: &[f64], width: usize, fields: Range<usize>) -> Vec<f64> {
-        let mut sums = vec![0.0; fields.len()];
-        for (group, share) in &self.parts {
-            for layer in layers[group.start * width..group.end * width].chunks_exact(width) {
-                sums.iter_mut().zip(&layer[fields.clone()]).for_each(|(sum, value)| *sum += share * value);
+impl SplatRows {
+    /// Each row's sums of the layers' values, and the splats that share them.
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (&[f64], &[FrontSplat])> {
+        let width = self.sums.len() / self.ends.len().max(1);
+        let starts = std::iter::once(&0).chain(&self.ends);
+        let splats = starts.zip(&self.ends).map(|(start, end)| &self.splats[*start..*end]);
+        self.sums.chunks(width.max(1)).zip(splats)
+    }
+
+    /// Makes a row of the latest splats, if there are any. It holds what these `lines` do of a patch's `layers`.
+    fn end_row<'a>(&mut self, lines: impl Iterator<Item = &'a StripLine<'a>>, layers: &[f64], width: usize) {
+        if self.splats.len() == self.ends.last().copied().unwrap_or(0) {
+            return;
+        }
+        self.ends.push(self.splats.len());
+        let first = self.sums.len();
+        self.sums.resize(first + width, 0.0);
+        for line in lines {
+            for layer in line.layers.clone().map(|layer| &layers[layer * width..][..width]) {
+                self.sums[first..].iter_mut().zip(layer).for_each(|(sum, value)| *sum += line.share * value);
             }
         }
-        sums
     }
 }
 
@@ -127,6 +146,11 @@ impl<'a> FrontSplatter<'a> {
         }
     }
 
+    /// Whether all the discs down to this `depth` lie on the map and in its slab.
+    pub(crate) fn is_wholly_seen(patch: &SurfacePatch, view: &View, depth: f64) -> bool {
+        view.offset_if_whole(patch.centre, DVec3::splat(2.0 * (patch.radius + depth + view.pixel))).is_some()
+    }
+
     /// For layers that count forwards from the front.
     pub(crate) fn ahead(self) -> Self {
         Self { side: -1.0, ..self }
@@ -137,30 +161,31 @@ impl<'a> FrontSplatter<'a> {
         Self { needs_heights: true, ..self }
     }
 
-    /// For layers between these `edges`, whose `brightness` says where in a group of them the flux is.
-    pub(crate) fn splat_rows(&self, edges: &[f64], brightness: &[f64]) -> Vec<SplatRow> {
+    /// For `layers` between these `edges`, each of which has `width` values. Their `brightness` says where in a group of
+    /// them the flux is.
+    pub(crate) fn splat_rows(&self, edges: &[f64], brightness: &[f64], layers: &[f64], width: usize) -> SplatRows {
         let Self { patch, view, projection, .. } = *self;
+        let mut rows = SplatRows::default();
         if !view.may_show(patch.centre, DVec3::splat(1.5 * (patch.radius + edges[brightness.len()]))) {
-            return Vec::new();
+            return rows;
         }
         let stages = self.stages(edges, brightness.len());
-        let mut lines = Vec::new();
-        for (splatter, layers, rows) in &stages {
-            rows.iter().for_each(|row| splatter.add_lines(row, edges, brightness, layers.clone(), &mut lines));
+        let mut lines = Vec::with_capacity(USUAL_LINES);
+        for (splatter, layers, strips) in &stages {
+            strips.iter().for_each(|strip| splatter.add_lines(strip, edges, brightness, layers.clone(), &mut lines));
         }
         let grouping = self.grouping();
+        rows.splats.reserve(USUAL_SPLATS);
         let mut order = Vec::from_iter(lines.iter().map(|line| grouping.key(line)).zip(0..));
         order.sort_unstable();
-        let mut shift = 0.0;
-        let splat_row = |group: &[([i32; 5], usize)]| {
-            let members = group.iter().map(|(_, index)| &lines[*index]);
-            shift = (shift + GOLDEN_SHIFT) % 1.0;
+        for (number, group) in (1..).zip(order.chunk_by(|a, b| a.0 == b.0)) {
+            let members = group.iter().map(|(_, index): &(u128, usize)| &lines[*index]);
+            let (_, shift) = whole_and_rest(f64::from(number) * GOLDEN_SHIFT);
             let merged = MergedLine::new(members.clone(), grouping.axes, projection);
-            let splats = merged.splats((view, projection), [patch.radius, self.widest_step()], shift);
-            let parts = members.map(|line| (line.layers.clone(), line.share));
-            (!splats.is_empty()).then(|| SplatRow { parts: parts.collect(), splats })
-        };
-        order.chunk_by(|a, b| a.0 == b.0).filter_map(splat_row).collect()
+            merged.add_splats((view, projection), [patch.radius, self.widest_step()], shift, &mut rows.splats);
+            rows.end_row(members, layers, width);
+        }
+        rows
     }
 
     /// Runs of the first `count` layers, each with its rows. Thick layers have wide discs, which need fewer rows.
@@ -263,9 +288,13 @@ impl<'a> FrontSplatter<'a> {
                 width *= 0.8;
             };
             let middle = edge + 0.5 * width;
-            let along = |station: usize| station as f64 * (2.0 / (STATIONS - 1) as f64) - 1.0;
-            let weights: [f64; STATIONS] =
-                std::array::from_fn(|station| self.patch.weight(self.place(along(station), middle)));
+            let mut weights = [0.0; STATIONS];
+            for (station, weight) in (0..).zip(&mut weights) {
+                let place = self.place(f64::from(station) * (2.0 / (STATIONS - 1) as f64) - 1.0, middle);
+                if place.length_squared() < 1.0 {
+                    *weight = self.patch.weight(place);
+                }
+            }
             let sum: f64 = weights.iter().sum();
             let weights = weights.map(|weight| (weight / sum) as f32);
             rows.push(PatchRow { middle, width, facing, share: width * sum, weights });

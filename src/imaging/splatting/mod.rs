@@ -146,6 +146,15 @@ impl SplatGrid {
         shares
     }
 
+    /// A copy of one `channel`.
+    pub(crate) fn of_channel(&self, channel: usize) -> Self {
+        let mut copy = Self::new(self.shape, 1, &self.projection);
+        for (level, own) in copy.levels.iter_mut().zip(&self.levels) {
+            level.cells = Vec::from_iter(own.cells.chunks(own.size[0]).skip(channel).step_by(self.channels)).concat();
+        }
+        copy
+    }
+
     /// One map for each channel.
     pub(crate) fn finish(mut self) -> Vec<Image> {
         while let [.., finer, coarser] = &mut self.levels[..] {

@@ -2,18 +2,19 @@
 
 use super::structure::{ShockSums, Structure};
 use crate::base::error::Result;
+use crate::base::math::lanes::{InstructionSet, Isa, Vectorised};
 use crate::base::memory::require_room;
 use crate::base::ranks::Ranks;
 use crate::base::units::KPC;
-use crate::imaging::{FrontSplat, FrontSplatter, KernelProjection, View};
-use crate::observe::emission::{Emitter, EmitterSet};
-use crate::observe::front_layers::FrontLayers;
+use crate::imaging::{FrontSplat, FrontSplatter, KernelProjection, SplatRows, View};
+use crate::observe::emission::{Emitter, EmitterSet, FluxLayout};
+use crate::observe::front_layers::{BehindFront, FrontLayers};
 use crate::observe::particles::Particles;
 use crate::observe::patches::LitPatches;
 use crate::observe::plan::{Plan, ScatterModel};
 use crate::physics::fronts::FrontSurface;
 use crate::physics::scatter::ScatterPattern;
-use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
+use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, IntoParallelRefMutIterator, ParallelIterator};
 use std::sync::Arc;
 
 /// Worked on at a time, which bounds the memory.
@@ -32,12 +33,6 @@ impl LeftToKernel {
     pub(super) const WHOLE: Self = Self { all: 1.0, without_front: 0.0 };
 }
 
-/// Splats that share the same `fluxes`.
-pub(super) struct FluxRow {
-    pub fluxes: Vec<f64>,
-    pub splats: Vec<FrontSplat>,
-}
-
 /// What one emitter adds.
 struct LayeredFlux {
     /// Surface patches, each with its share.
@@ -48,9 +43,12 @@ struct LayeredFlux {
 
 pub(super) struct SharpFronts<'a> {
     plan: &'a Plan,
+    view: View,
     fronts: FrontLayers<'a>,
+    /// For each channel, whether it has a map. The others count only for the spectrum.
+    is_mapped: Vec<bool>,
     ranks: Ranks,
-    /// For each patch, layer after layer, the flux in each channel; empty while this rank has given it none.
+    /// For each patch, layer after layer, the flux in each channel, as deep as this rank has given it any.
     fluxes: Vec<Vec<f64>>,
     /// `None` unless the structure of uneven gas is drawn, for which each patch has its shock.
     uneven: Option<(&'a ScatterModel, ScatterPattern)>,
@@ -60,6 +58,7 @@ pub(super) struct SharpFronts<'a> {
 impl<'a> SharpFronts<'a> {
     pub(super) fn new(
         plan: &'a Plan,
+        view: View,
         fronts: FrontLayers<'a>,
         uneven: Option<(&'a ScatterModel, ScatterPattern)>,
         ranks: Ranks,
@@ -70,7 +69,11 @@ impl<'a> SharpFronts<'a> {
         let remedy = "choose a smaller view, fewer `spectrum_frequencies`, or `fronts = \"smooth\"`";
         require_room((values * size_of::<f64>()) as f64, "fronts", remedy)?;
         let shocks = vec![ShockSums::default(); patches];
-        Ok(Self { plan, fronts, ranks, fluxes: vec![Vec::new(); patches], uneven, shocks })
+        let spectrum = FluxLayout::new(plan).spectrum();
+        let is_band = |channel: usize| plan.bands.iter().any(|band| plan.row_of(band) == channel);
+        let is_mapped =
+            (0..fronts.channels.len()).map(|channel| is_band(channel) || !spectrum.contains(&channel)).collect();
+        Ok(Self { plan, view, fronts, is_mapped, ranks, fluxes: vec![Vec::new(); patches], uneven, shocks })
     }
 
     pub(super) fn surface(&self) -> Arc<FrontSurface> {
@@ -114,9 +117,10 @@ impl<'a> SharpFronts<'a> {
             let in_layers =
                 |&index: &usize| self.in_layers(particles, &population.emitters[index], population.fluxes(index));
             let layered: Vec<Option<LayeredFlux>> = batch.par_iter().map(in_layers).collect();
+            self.add(&layered);
             for (&index, flux) in batch.iter().zip(layered) {
                 let is_in_shock = particles.gas[population.emitters[index].row].shock.mach > 0.0;
-                let taken = flux.as_ref().map_or(0.0, |flux| self.add(flux));
+                let taken = flux.as_ref().map_or(0.0, |flux| flux.shares.iter().map(|(_, share)| share).sum());
                 if let Some((flux, scattered)) = flux.zip(population.emitters[index].scattered) {
                     let (shock, weight) = (ShockSums::of(scattered), population.fluxes(index)[highest_band]);
                     flux.shares.iter().for_each(|&(patch, share)| self.shocks[patch].add(&shock, share * weight));
@@ -133,7 +137,13 @@ impl<'a> SharpFronts<'a> {
         let place = fluxes.iter().any(|flux| *flux != 0.0).then(|| self.fronts.locate(emitter, gas))??;
         let mut layered = vec![0.0; place.gas_per_depth.len() * fluxes.len()];
         let mut shares = vec![0.0; place.gas_per_depth.len()];
+        let is_wholly_seen = self.is_wholly_seen(&place);
         for (channel, flux) in fluxes.iter().enumerate() {
+            // The spectrum is then the same at any depth.
+            if is_wholly_seen && !self.is_mapped[channel] {
+                layered[channel] = *flux;
+                continue;
+            }
             self.fronts.layer_shares(&place, (emitter, gas), channel, &mut shares);
             let in_channel = layered[channel..].iter_mut().step_by(fluxes.len());
             in_channel.zip(&shares).for_each(|(part, share)| *part = flux * share);
@@ -141,54 +151,65 @@ impl<'a> SharpFronts<'a> {
         Some(LayeredFlux { shares: place.patch_shares, fluxes: layered })
     }
 
-    /// Returns the share of the emitter's flux that it has added.
-    fn add(&mut self, flux: &LayeredFlux) -> f64 {
-        flux.shares.iter().for_each(|&(patch, share)| self.add_to(patch, &flux.fluxes, share));
-        flux.shares.iter().map(|(_, share)| share).sum()
+    /// Whether the view holds all the flux at this `place`, and nothing changes that with its depth.
+    fn is_wholly_seen(&self, place: &BehindFront) -> bool {
+        let FrontLayers { surface, layers, .. } = &self.fronts;
+        let depth = layers.edges[place.gas_per_depth.len()];
+        let is_seen =
+            |&(patch, _): &(usize, f64)| FrontSplatter::is_wholly_seen(&surface.patches[patch], &self.view, depth);
+        self.uneven.is_none() && self.plan.patches.is_none() && place.patch_shares.iter().all(is_seen)
     }
 
-    fn add_to(&mut self, patch: usize, fluxes: &[f64], share: f64) {
-        let length = self.values_per_patch();
-        self.fluxes[patch].resize(length, 0.0);
-        self.fluxes[patch].iter_mut().zip(fluxes).for_each(|(sum, flux)| *sum += share * flux);
+    /// Each patch gets its parts in the emitters' order, on any number of threads.
+    fn add(&mut self, emitters: &[Option<LayeredFlux>]) {
+        let parts = emitters
+            .iter()
+            .flatten()
+            .flat_map(|emitter| emitter.shares.iter().map(|&(patch, share)| (patch, share, emitter.fluxes.as_slice())));
+        let mut parts = Vec::from_iter(parts);
+        parts.sort_by_key(|part| part.0);
+        self.fluxes.par_iter_mut().enumerate().with_min_len(PATCHES_PER_BATCH).for_each(|(patch, sums)| {
+            let own = parts[parts.partition_point(|part| part.0 < patch)..].iter().take_while(|part| part.0 == patch);
+            own.for_each(|&(_, share, fluxes)| add_layers(sums, fluxes, share));
+        });
     }
 
     /// Leaves each patch's flux with the one rank that splats it.
     fn hand_over(&mut self) {
         let mut outgoing = vec![Vec::new(); self.ranks.count()];
         for patch in (0..self.fluxes.len()).filter(|&patch| !self.ranks.owns(patch)) {
-            let fluxes = std::mem::take(&mut self.fluxes[patch]);
-            let numbered = (!fluxes.is_empty()).then_some(patch as f64).into_iter().chain(fluxes);
-            outgoing[patch % self.ranks.count()].extend(numbered);
+            let mut fluxes = std::mem::take(&mut self.fluxes[patch]);
+            if !fluxes.is_empty() {
+                fluxes.resize(self.values_per_patch(), 0.0);
+                outgoing[patch % self.ranks.count()].extend([patch as f64].into_iter().chain(fluxes));
+            }
         }
         for values in self.ranks.exchange(outgoing) {
             values
                 .chunks(1 + self.values_per_patch())
-                .for_each(|patch| self.add_to(patch[0] as usize, &patch[1..], 1.0));
+                .for_each(|patch| add_layers(&mut self.fluxes[patch[0] as usize], &patch[1..], 1.0));
         }
     }
 
     /// Hands this rank's share of the splats to `deposit`, batch by batch. `bands` are the channels that are mapped.
     pub(super) fn splat(
         mut self,
-        (view, projection): (&View, &KernelProjection),
-        patches: Option<&LitPatches>,
+        projection: &KernelProjection,
         bands: &[usize],
-        mut deposit: impl FnMut(&[FluxRow]) -> Result<()> + Send,
+        mut deposit: impl FnMut(&[SplatRows]) -> Result<()> + Send,
     ) -> Result<()> {
         self.hand_over();
+        let (view, patches) = (&self.view, self.plan.patches.as_ref());
         let channels = self.fronts.channels.len();
         let rows_of_patch = |&patch: &usize| {
             let fluxes = &self.fluxes[patch];
             let splatter = FrontSplatter::new(&self.fronts.surface.patches[patch], view, projection);
             let splatter =
                 if patches.is_some() || self.plan.is_polarised() { splatter.with_heights() } else { splatter };
-            let splat_rows = splatter.splat_rows(&self.fronts.layers.edges, &brightness(fluxes, channels, bands));
-            let rows = splat_rows.into_iter().map(|mut row| {
-                patches.into_iter().for_each(|patches| light(&mut row.splats, patches, view));
-                FluxRow { fluxes: row.sums(fluxes, channels, 0..channels), splats: row.splats }
-            });
-            rows.collect::<Vec<_>>()
+            let brightness = brightness(fluxes, channels, bands);
+            let mut rows = splatter.splat_rows(&self.fronts.layers.edges, &brightness, fluxes, channels);
+            patches.into_iter().for_each(|patches| light(&mut rows.splats, patches, view));
+            rows
         };
         let emitting: Vec<usize> = (0..self.fluxes.len()).filter(|&patch| !self.fluxes[patch].is_empty()).collect();
         // Part of the deposit is serial, so the next batch is prepared meanwhile.
@@ -197,17 +218,40 @@ impl<'a> SharpFronts<'a> {
             let next_rows = || batch.par_iter().with_max_len(1).map(rows_of_patch).collect::<Vec<_>>();
             let (deposited, next) = rayon::join(|| deposit(&ready), next_rows);
             deposited?;
-            ready = next.into_iter().flatten().collect();
+            ready = next;
         }
         deposit(&ready)
     }
 }
 
-fn light(splats: &mut Vec<FrontSplat>, patches: &LitPatches, view: &View) {
-    splats.retain_mut(|splat| {
+/// The `sums` grow to as many layers as the `fluxes` have.
+fn add_layers(sums: &mut Vec<f64>, fluxes: &[f64], share: f64) {
+    if sums.len() < fluxes.len() {
+        sums.reserve_exact(fluxes.len() - sums.len());
+        sums.resize(fluxes.len(), 0.0);
+    }
+    InstructionSet::best().dispatch(ScaledSum { sums, fluxes, share });
+}
+
+struct ScaledSum<'a> {
+    sums: &'a mut [f64],
+    fluxes: &'a [f64],
+    share: f64,
+}
+
+impl Vectorised for ScaledSum<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Isa>(self, _: S) {
+        self.sums.iter_mut().zip(self.fluxes).for_each(|(sum, flux)| *sum += self.share * flux);
+    }
+}
+
+fn light(splats: &mut [FrontSplat], patches: &LitPatches, view: &View) {
+    for splat in splats {
         splat.share *= patches.factor_at(view.in_kpc(splat.disc.centre).extend((view.centre.z + splat.height) / KPC));
-        splat.share > 0.0
-    });
+    }
 }
 
 /// For each layer down to the last that emits, its share of a patch's flux summed over the `bands`. Other channels

@@ -225,11 +225,11 @@ impl<'a> GasEdges<'a> {
         let splatter = if side == AHEAD { splatter.ahead() } else { splatter };
         let stride = skipped + values;
         let mut splats = Splats::default();
-        for row in splatter.splat_rows(&self.layers.edges, &Vec::from_iter(layers.iter().step_by(stride).copied())) {
-            let sums = row.sums(layers, stride, skipped..stride);
-            for splat in row.splats {
+        let amounts = Vec::from_iter(layers.iter().step_by(stride).copied());
+        for (sums, row) in splatter.splat_rows(&self.layers.edges, &amounts, layers, stride).iter() {
+            for splat in row {
                 splats.discs.push(splat.disc);
-                splats.values.extend(sums.iter().map(|sum| splat.share * splat.in_slab * sum));
+                splats.values.extend(sums[skipped..].iter().map(|sum| splat.share * splat.in_slab * sum));
             }
         }
         splats

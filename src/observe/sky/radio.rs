@@ -1,13 +1,13 @@
 //! Splatting the electrons' flux onto the maps, by kernels and behind sharp fronts.
 
 use super::emitting_shocks::{EmittingShockSums, EmittingShocks};
-use super::fronts::{FluxRow, LeftToKernel, SharpFronts};
+use super::fronts::{LeftToKernel, SharpFronts};
 use super::{Stokes, ViewTotals, deposit, images_of, temporary_file_failed};
 use crate::base::error::Result;
 use crate::base::log::Log;
 use crate::base::ranks::Ranks;
 use crate::base::units::Length;
-use crate::imaging::{FaradayScreen, Image, KernelProjection, SplatGrid, Splats, View};
+use crate::imaging::{FaradayScreen, Image, KernelProjection, SplatGrid, SplatRows, Splats, View};
 use crate::observe::emission::{Emitter, EmitterSet, Emitters, FluxLayout, GasField};
 use crate::observe::particles::{Particles, Placement, Selection};
 use crate::observe::plan::{Band, EmissionModel, Plan};
@@ -28,8 +28,6 @@ pub(super) struct RadioSums<'a> {
     grid: SplatGrid,
     screen: Option<FaradayScreen>,
     fronts: Option<SharpFronts<'a>>,
-    /// What stays in the kernels at the highest band, if there are sharp fronts.
-    in_kernels: Option<SplatGrid>,
     shocks: EmittingShockSums,
     /// As the `grid`, for the light that belongs to no front; `None` if there can be none.
     halo: Option<SplatGrid>,
@@ -79,10 +77,9 @@ impl<'a> RadioSums<'a> {
         let file = plan.is_polarised().then(tempfile::tempfile).transpose()?;
         let screen = file.map(|file| FaradayScreen::new(file, wavelengths_squared, visible_heights(selection)));
         let grid = SplatGrid::new(view.shape, mapped.len(), projection);
-        let in_kernels = fronts.is_some().then(|| SplatGrid::new(view.shape, 1, projection));
         let shocks = EmittingShockSums::new(plan, model, view.shape, projection);
         let halo = model.has_radio_halo().then(|| SplatGrid::new(view.shape, mapped.len(), projection));
-        Ok(Self { plan, view: *view, projection, layout, mapped, grid, screen, fronts, in_kernels, shocks, halo })
+        Ok(Self { plan, view: *view, projection, layout, mapped, grid, screen, fronts, shocks, halo })
     }
 
     pub(super) fn add(
@@ -146,13 +143,6 @@ impl<'a> RadioSums<'a> {
         };
         let shares = deposit(&mut self.grid, &population.placements, push);
         let highest_band = self.mapped[self.plan.bands.len() - 1];
-        if let Some(grid) = &mut self.in_kernels {
-            let of_highest = |row: usize| left[row].all * population.fluxes(row)[highest_band];
-            let placements = Vec::from_iter(
-                population.placements.iter().copied().filter(|placement| of_highest(placement.row) > 0.0),
-            );
-            deposit(grid, &placements, |values, placement| values.push(of_highest(placement.row)));
-        }
         let lit = |(placement, share): (&Placement, &f64)| population.emitters[placement.row].lit * share;
         self.shocks.add(population, &Vec::from_iter(population.placements.iter().zip(&shares).map(lit)));
         for (&Placement { row, .. }, share) in population.placements.iter().zip(shares) {
@@ -200,11 +190,12 @@ impl<'a> RadioSums<'a> {
         Ok(())
     }
 
-    fn add_front_rows(&mut self, rows: &[FluxRow], totals: &mut ViewTotals) -> std::io::Result<()> {
-        let count = rows.iter().map(|row| row.splats.len()).sum();
+    fn add_front_rows(&mut self, patches: &[SplatRows], totals: &mut ViewTotals) -> std::io::Result<()> {
+        let rows = || patches.iter().flat_map(SplatRows::iter);
+        let count = patches.iter().map(|rows| rows.splats.len()).sum();
         let channels = self.mapped.len();
         let mut batch = Splats { discs: Vec::with_capacity(count), values: vec![0.0; count * channels] };
-        for FluxRow { fluxes, splats } in rows {
+        for (fluxes, splats) in rows() {
             for (first, &channel) in (batch.discs.len() * channels..).zip(&self.mapped) {
                 let flux = fluxes[channel];
                 (0..).zip(splats).for_each(|(number, splat)| {
@@ -214,14 +205,14 @@ impl<'a> RadioSums<'a> {
             batch.discs.extend(splats.iter().map(|splat| splat.disc));
         }
         let mut on_map = self.grid.deposit(&batch).into_iter();
-        for FluxRow { fluxes, splats } in rows {
+        for (fluxes, splats) in rows() {
             let in_view: f64 =
                 splats.iter().zip(&mut on_map).map(|(splat, on_map)| splat.share * splat.in_slab * on_map).sum();
             add_scaled(&mut totals.spectrum, &fluxes[self.layout.spectrum()], in_view);
             add_scaled(&mut totals.sharp, &fluxes[self.layout.spectrum()], in_view);
             if let Some(screen) = &mut self.screen {
                 let stokes = &fluxes[self.layout.stokes_q_and_u()];
-                splats.iter().try_for_each(|splat| {
+                splats.iter().filter(|splat| splat.share > 0.0).try_for_each(|splat| {
                     screen.add_emission(splat.disc, splat.height, splat.support, stokes, splat.share)
                 })?;
             }
@@ -231,15 +222,16 @@ impl<'a> RadioSums<'a> {
 
     pub(super) fn finish(mut self, totals: &mut ViewTotals, ranks: Ranks, log: &Log) -> Result<RadioSky> {
         let Self { plan, view, projection, .. } = self;
+        let highest_band = plan.bands.len().checked_sub(1);
+        // So far the grid holds what stays in the kernels.
+        let in_kernels = highest_band.filter(|_| self.fronts.is_some()).map(|band| self.grid.of_channel(band));
         let mut structure = None;
         match self.fronts.take().map(SharpFronts::into_structure) {
             Some(Ok(uneven)) => structure = Some(uneven),
-            Some(Err(even)) => {
-                even.splat((&view, projection), plan.patches.as_ref(), &self.mapped.clone(), |rows| {
-                    log.check_stop()?;
-                    self.add_front_rows(rows, totals).map_err(temporary_file_failed)
-                })?
-            }
+            Some(Err(even)) => even.splat(projection, &self.mapped.clone(), |rows| {
+                log.check_stop()?;
+                self.add_front_rows(rows, totals).map_err(temporary_file_failed)
+            })?,
             None => {}
         }
         // The mapped channels, and then Q and U of each polarised band.
@@ -257,12 +249,9 @@ impl<'a> RadioSums<'a> {
             let drawn = structure.draw((&view, projection), (&self.mapped, faraday.as_ref()), totals, (ranks, log))?;
             images.iter_mut().zip(drawn).for_each(|(image, drawn)| add_scaled(&mut image.values, &drawn.values, 1.0));
         }
-        let in_kernels = self.in_kernels.and_then(|grid| images_of(grid, ranks).pop());
+        let in_kernels = in_kernels.and_then(|grid| images_of(grid, ranks).pop());
         let sharp_part = |all: f64, smooth: f64| if all - smooth > ROUNDING * all { all - smooth } else { 0.0 };
-        let sharp = plan
-            .bands
-            .len()
-            .checked_sub(1)
+        let sharp = highest_band
             .map(|highest| &images[highest])
             .zip(in_kernels)
             .map(|(all, in_kernels)| all.zip(&in_kernels, sharp_part));

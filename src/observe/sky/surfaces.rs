@@ -47,7 +47,7 @@ pub(super) fn sharp_fronts<'a>(
         Result::Ok((model, ScatterPattern::new(model.scatter, frame, plan.seed())))
     };
     let fronts = FrontLayers::new(plan, electrons, front_source, surface.after(delay), layers);
-    SharpFronts::new(plan, fronts, scatter.map(uneven).transpose()?, ranks).map(Some)
+    SharpFronts::new(plan, selection.view, fronts, scatter.map(uneven).transpose()?, ranks).map(Some)
 }
 
 /// Takes one more pass, through the gas near the fronts.

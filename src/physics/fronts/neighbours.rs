@@ -4,6 +4,9 @@ use glam::{DVec3, IVec3};
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
+/// Room for so many is made at once.
+const USUAL_COUNT: usize = 32;
+
 #[derive(Clone)]
 pub(crate) struct Neighbours {
     tree: RTree<GeomWithData<[f64; 3], usize>>,
@@ -22,7 +25,7 @@ impl Neighbours {
     pub(crate) fn within(&self, centre: DVec3, radius: f64) -> Vec<(usize, DVec3)> {
         let box_of = |point: DVec3| self.period.map_or(IVec3::ZERO, |size| (point / size).floor().as_ivec3());
         let [first, last] = [centre - radius, centre + radius].map(box_of);
-        let mut found = Vec::new();
+        let mut found = Vec::with_capacity(USUAL_COUNT);
         for x in first.x..=last.x {
             for y in first.y..=last.y {
                 for z in first.z..=last.z {
