@@ -1,8 +1,9 @@
 //! Finding the points near a place, through periodic edges too.
 
 use glam::{DVec3, IVec3};
-use rstar::RTree;
 use rstar::primitives::GeomWithData;
+use rstar::{AABB, RTree};
+use std::ops::ControlFlow;
 
 /// Room for so many is made at once.
 const USUAL_COUNT: usize = 32;
@@ -30,8 +31,13 @@ impl Neighbours {
             for y in first.y..=last.y {
                 for z in first.z..=last.z {
                     let image = centre - IVec3::new(x, y, z).as_dvec3() * self.period.unwrap_or_default();
-                    let near = self.tree.locate_within_distance(image.to_array(), radius * radius);
-                    found.extend(near.map(|entry| (entry.data, DVec3::from_array(*entry.geom()) - image)));
+                    // The tree finds a cube's points faster than a sphere's.
+                    let cube = AABB::from_corners((image - radius).to_array(), (image + radius).to_array());
+                    let _ = self.tree.locate_in_envelope_int(cube, |entry| {
+                        let offset = DVec3::from_array(*entry.geom()) - image;
+                        found.extend((offset.length_squared() <= radius * radius).then_some((entry.data, offset)));
+                        ControlFlow::<()>::Continue(())
+                    });
                 }
             }
         }

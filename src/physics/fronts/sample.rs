@@ -59,6 +59,9 @@ pub(crate) struct FrontSample {
 impl FrontSample {
     /// From the record of a particle's crossing. `None` if it has none, or if the front is out of its reach.
     pub(crate) fn of_crossing(gas: &Gas, now: f64, is_reaccelerated: bool) -> Option<Self> {
+        if gas.downstream.density <= 0.0 {
+            return None;
+        }
         let stretch = if is_reaccelerated { REACCELERATED_DEPTH } else { 1.0 };
         let LatestCrossing { time, normal, speed, upstream_density, upstream_velocity, distance, .. } = gas.crossing;
         let is_crossing = gas.shock.mach > 0.0;
@@ -73,7 +76,7 @@ impl FrontSample {
         let offset = if is_crossing { distance.abs() } else { -distance };
         let trust = 1.0 - smooth_step(FURTHEST_FRONT[0], FURTHEST_FRONT[1], offset / gas.smoothing_length);
         let sharp_share = trust * (1.0 - handed_over);
-        if !(first_speed > 0.0 && sharp_share > 0.0 && gas.downstream.density > 0.0) {
+        if !(first_speed > 0.0 && sharp_share > 0.0) {
             return None;
         }
         let support = gas.smoothing_length * (gas.density / gas.downstream.density).cbrt();
