@@ -25,7 +25,7 @@ pub(crate) use beam::Beam;
 pub(crate) use correlation::Correlation;
 pub(crate) use faraday::{FaradayCube, FaradayScreen};
 pub(crate) use frame::{Frame, FrameKind};
-pub(crate) use front_splats::{FrontSplat, FrontSplatter, OVERLAP, SplatRows, finest_layer};
+pub(crate) use front_splats::{FrontSplat, FrontSplatter, OVERLAP, SplatRow, SplatRows, finest_layer};
 pub(crate) use index::{
     FluxPoint, IndexInput, IndexMaps, IndexPair, PowerLawFit, flux_at, mach_from_injection_index,
     mach_from_integrated_index,
@@ -37,7 +37,7 @@ pub(crate) use projection::Projection;
 pub(crate) use relic::{CrossSection, Relic, RelicFinder};
 pub(crate) use sky_angles::{Declination, Inclination, PositionAngle, RightAscension, parse_degrees};
 pub(crate) use sky_grid::SkyGrid;
-pub(crate) use splatting::{Disc, KernelProjection, SplatGrid, Splats};
+pub(crate) use splatting::{Disc, KernelProjection, SplatGrid, Splats, Stamp};
 pub(crate) use telescope::{Smoothed, Telescope};
 pub(crate) use view::{Extent, Framing, Orientation, View};
 

@@ -3,7 +3,7 @@
 //! Each strip of a patch gives one line for each group of layers. On the sky many of those lie on top of each other, and
 //! they are merged before any disc is made.
 
-use super::{FrontSplat, OVERLAP};
+use super::{FrontSplat, OVERLAP, OVERLAP_IN_ROW};
 use crate::base::math::{ROUNDER, whole_and_rest};
 use crate::imaging::{Disc, KernelProjection, View};
 use glam::{DVec2, DVec3};
@@ -14,17 +14,17 @@ pub(super) const STATIONS: usize = 25;
 /// In the patch's radius: where a line's two outer points lie.
 pub(super) const OUTER_POINT: f64 = 0.7;
 /// Lines are merged if their discs' radii lie in one octave, and the lines within this share of its least radius.
-/// This distance sets the maps' error, which is 0.5 to 0.9% rms in `sausage` against maps with hardly any merging.
+/// The maps' ripples grow with this distance.
 const MERGING_DISTANCE: f64 = 0.3;
 /// The tilt between a line's outer points counts by this much, since most of its flux lies nearer to its middle.
 const TILT_WEIGHT: f64 = 0.35;
 /// In the patch's radius: by how much they may be displaced along themselves.
 const MERGING_SHIFT: f64 = 0.3;
-/// A disc's radius over the distance to the next on its line. It is below [`OVERLAP`], because many lines lie on top of each
-/// other and their ripples cancel.
-const OVERLAP_ALONG: f64 = 1.85;
-/// A key has so many bits for each of its five whole numbers.
-const BITS_PER_PLACE: u32 = 24;
+/// A line ends at stations that have less than this share of its flux. The rest of it takes over what lies beyond them.
+const FAINT_END: f32 = 0.002;
+/// A key has so many bits for each of its five whole numbers, and the rest for the line's index.
+const BITS_PER_PLACE: u32 = 20;
+const INDEX_BITS: u32 = u128::BITS - 5 * BITS_PER_PLACE;
 
 /// In cm.
 pub(super) struct StripLine<'a> {
@@ -54,8 +54,21 @@ pub(super) struct Grouping {
 }
 
 impl Grouping {
+    /// Hands `visit` each group of the `lines` that is to be merged.
+    pub(super) fn for_each_group<'a>(&self, lines: &'a [StripLine<'a>], mut visit: impl FnMut(&[&'a StripLine<'a>])) {
+        let mut order =
+            Vec::from_iter(lines.iter().zip(0..).map(|(line, index)| (self.key(line) << INDEX_BITS) | index));
+        order.sort_unstable();
+        let mut members = Vec::new();
+        for group in order.chunk_by(|a, b| a >> INDEX_BITS == b >> INDEX_BITS) {
+            members.clear();
+            members.extend(group.iter().map(|entry| &lines[(entry % (1 << INDEX_BITS)) as usize]));
+            visit(&members);
+        }
+    }
+
     /// Lines of the same key are merged.
-    pub(super) fn key(&self, line: &StripLine) -> u128 {
+    fn key(&self, line: &StripLine) -> u128 {
         let [along, across, towards] = self.axes;
         let octave = whole_and_rest(line.radius / self.finest + 1e-6).0.max(1).ilog2();
         let per_step = (MERGING_DISTANCE * self.finest * f64::from(1u32 << octave)).recip();
@@ -81,15 +94,11 @@ pub(super) struct MergedLine {
 }
 
 impl MergedLine {
-    pub(super) fn new<'a>(
-        lines: impl Iterator<Item = &'a StripLine<'a>> + Clone,
-        [_, across, towards]: [DVec3; 3],
-        projection: &KernelProjection,
-    ) -> Self {
-        let total: f64 = lines.clone().map(|line| line.brightness).sum();
+    pub(super) fn new(lines: &[&StripLine], [_, across, towards]: [DVec3; 3], projection: &KernelProjection) -> Self {
+        let total: f64 = lines.iter().map(|line| line.brightness).sum();
         let mut merged = Self { points: [DVec3::ZERO; 3], radius: 0.0, support: 0.0, weights: [0.0; STATIONS] };
         let (mut lowest, mut highest) = (f64::INFINITY, f64::NEG_INFINITY);
-        for line in lines.clone() {
+        for line in lines {
             let share = line.brightness / total;
             merged.points.iter_mut().zip(line.points).for_each(|(mean, point)| *mean += share * point);
             merged.weights.iter_mut().zip(line.weights).for_each(|(mean, weight)| *mean += share as f32 * weight);
@@ -97,11 +106,11 @@ impl MergedLine {
             let height = line.points[1].dot(towards);
             (lowest, highest) = (lowest.min(height), highest.max(height));
         }
-        let square = |line: &StripLine| {
+        let square = |line: &&StripLine| {
             let offset = (line.points[1] - merged.points[1]).dot(across);
             line.brightness / total * (line.radius * line.radius + offset * offset / projection.variance)
         };
-        let radius = lines.map(square).sum::<f64>().sqrt();
+        let radius = lines.iter().map(square).sum::<f64>().sqrt();
         Self { radius, support: merged.support.max(OVERLAP * (highest - lowest)), ..merged }
     }
 
@@ -125,9 +134,10 @@ impl MergedLine {
             return;
         }
         let per_station = 2.0 / (STATIONS - 1) as f64;
-        let unlit = weights.iter().take_while(|weight| **weight == 0.0).count().saturating_sub(1);
+        let are_faint = |(first, last): &(&f32, &f32)| first.max(**last) < FAINT_END;
+        let unlit = weights.iter().zip(weights.iter().rev()).take_while(are_faint).count().saturating_sub(1);
         let half_length = 1.0 - unlit as f64 * per_station;
-        let longest_stride = (radius / (OVERLAP_ALONG * patch_radius)).min(widest_step);
+        let longest_stride = (radius / (OVERLAP_IN_ROW * patch_radius)).min(widest_step);
         let count = (whole_and_rest(2.0 * half_length / longest_stride - 1e-9).0 as i32 + 1).max(2);
         let stride = 2.0 * half_length / f64::from(count);
         let places = (0..count).map(|index| (f64::from(index) + shift) * stride - half_length);
@@ -146,7 +156,11 @@ impl MergedLine {
         };
         let first = splats.len();
         let mut sum = 0f64;
-        let weighted = places.map(|along| (along, weight_at(along))).inspect(|(_, weight)| sum += weight);
+        let weighted = places.map(|along| {
+            let weight = weight_at(along);
+            sum += weight;
+            (along, weight)
+        });
         match whole_at {
             Some(offset) => splats.extend(weighted.map(|(along, weight)| {
                 let offset = offset + (slope_in_view + bend_in_view * along) * along;

@@ -4,8 +4,11 @@
 //! pixels, and takes many small discs. Seen from nearer its face it is as smooth as the kernels, and a few large ones do.
 
 mod lines;
+mod rows;
 
-use super::{Disc, KernelProjection, View};
+pub(crate) use rows::{FrontSplat, SplatRow, SplatRows};
+
+use super::{KernelProjection, View};
 use crate::base::math::whole_and_rest;
 use crate::physics::fronts::SurfacePatch;
 use glam::{DVec2, DVec3};
@@ -14,6 +17,9 @@ use std::ops::Range;
 
 /// Discs make an even sheet if their radius is this many times their distance.
 pub(crate) const OVERLAP: f64 = 2.1;
+/// Less will do between rows, and between the discs of a row, because a dozen patches lie on top of each other.
+const OVERLAP_OF_ROWS: f64 = 1.8;
+const OVERLAP_IN_ROW: f64 = 1.85;
 /// In supports: the widest step on a patch, the widest blur, and the smallest disc.
 const WIDEST_STEP: f64 = 0.2;
 const WIDEST_BLUR: f64 = 0.35;
@@ -23,6 +29,8 @@ const STEPS_PER_SLAB: f64 = 8.0;
 const FINEST_IN_SLAB: f64 = 0.01;
 /// Deeper layers are drawn in rows that are made for discs this many times as wide.
 const COARSENING: f64 = 2.5;
+/// In a patch's radius. Beyond it on both sides lies 2e-4 of the weight, which the other rows take over.
+const OUTERMOST_ROW: f64 = 0.9;
 /// A row that only grazes its patch has less weight than this.
 const NEGLIGIBLE_ROW: f64 = 1e-9;
 /// Each row of splats starts this much of a step later than the last, so that their ripples cancel.
@@ -30,52 +38,6 @@ const GOLDEN_SHIFT: f64 = 0.618_033_988_749_895;
 /// A patch has about so many, for which room is made at once.
 const USUAL_LINES: usize = 256;
 const USUAL_SPLATS: usize = 1024;
-
-/// One periodic image of a disc.
-pub(crate) struct FrontSplat {
-    pub disc: Disc,
-    /// Above the view's centre, and its support radius along the line of sight, in cm.
-    pub height: f64,
-    pub support: f64,
-    /// Of its row's flux, and the part of that which lies in the slab.
-    pub share: f64,
-    pub in_slab: f64,
-}
-
-/// A patch's discs, row after row.
-#[derive(Default)]
-pub(crate) struct SplatRows {
-    pub splats: Vec<FrontSplat>,
-    /// Where each row's splats end.
-    ends: Vec<usize>,
-    /// Row after row, what it holds of each of the layers' values.
-    sums: Vec<f64>,
-}
-
-impl SplatRows {
-    /// Each row's sums of the layers' values, and the splats that share them.
-    pub(crate) fn iter(&self) -> impl Iterator<Item = (&[f64], &[FrontSplat])> {
-        let width = self.sums.len() / self.ends.len().max(1);
-        let starts = std::iter::once(&0).chain(&self.ends);
-        let splats = starts.zip(&self.ends).map(|(start, end)| &self.splats[*start..*end]);
-        self.sums.chunks(width.max(1)).zip(splats)
-    }
-
-    /// Makes a row of the latest splats, if there are any. It holds what these `lines` do of a patch's `layers`.
-    fn end_row<'a>(&mut self, lines: impl Iterator<Item = &'a StripLine<'a>>, layers: &[f64], width: usize) {
-        if self.splats.len() == self.ends.last().copied().unwrap_or(0) {
-            return;
-        }
-        self.ends.push(self.splats.len());
-        let first = self.sums.len();
-        self.sums.resize(first + width, 0.0);
-        for line in lines {
-            for layer in line.layers.clone().map(|layer| &layers[layer * width..][..width]) {
-                self.sums[first..].iter_mut().zip(layer).for_each(|(sum, value)| *sum += line.share * value);
-            }
-        }
-    }
-}
 
 /// A strip of a patch, in units of its radius.
 struct PatchRow {
@@ -176,15 +138,13 @@ impl<'a> FrontSplatter<'a> {
         }
         let grouping = self.grouping();
         rows.splats.reserve(USUAL_SPLATS);
-        let mut order = Vec::from_iter(lines.iter().map(|line| grouping.key(line)).zip(0..));
-        order.sort_unstable();
-        for (number, group) in (1..).zip(order.chunk_by(|a, b| a.0 == b.0)) {
-            let members = group.iter().map(|(_, index): &(u128, usize)| &lines[*index]);
-            let (_, shift) = whole_and_rest(f64::from(number) * GOLDEN_SHIFT);
-            let merged = MergedLine::new(members.clone(), grouping.axes, projection);
+        let mut shift = 0.0;
+        grouping.for_each_group(&lines, |members| {
+            (_, shift) = whole_and_rest(shift + GOLDEN_SHIFT);
+            let merged = MergedLine::new(members, grouping.axes, projection);
             merged.add_splats((view, projection), [patch.radius, self.widest_step()], shift, &mut rows.splats);
             rows.end_row(members, layers, width);
-        }
+        });
         rows
     }
 
@@ -275,13 +235,13 @@ impl<'a> FrontSplatter<'a> {
     fn rows(&self) -> Vec<PatchRow> {
         let widest = self.widest_step();
         let mut rows: Vec<PatchRow> = Vec::new();
-        let mut edge = -1.0;
-        while edge < 1.0 {
+        let mut edge = -OUTERMOST_ROW;
+        while edge < OUTERMOST_ROW {
             let mut width = rows.last().map_or(widest, |last| widest.min(1.5 * last.width));
             let facing = loop {
                 let facing = self.facing(edge..edge + width);
                 let step = width * self.patch.radius;
-                let is_even = OVERLAP * step * facing.most <= self.blur(facing);
+                let is_even = OVERLAP_OF_ROWS * step * facing.most <= self.blur(facing);
                 if is_even && step * facing.edge_on() <= self.widest_in_height {
                     break facing;
                 }

@@ -16,6 +16,9 @@ pub(super) const WIDEST: f32 = 8.0;
 pub(super) const NARROW: f32 = 2.5;
 /// Kernels narrower than this go whole into one cell, so that a point source stays a point.
 const POINT: f32 = 0.1;
+/// Of a stencil's cells.
+const EDGES: [f32; STENCIL + 1] =
+    [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 9.0, 10.0, 11.0, 12.0, 13.0, 14.0, 15.0, 16.0];
 
 /// A kernel on its stencil.
 #[derive(Clone, Copy, Default)]
@@ -131,6 +134,27 @@ impl KernelProjection {
         }
     }
 
+    /// The share of the kernel below a plane at `q` from its centre.
+    #[inline(always)]
+    fn share_below<S: Isa>(&self, q: Lanes<S>) -> Lanes<S> {
+        let rest = (q.constant(1.0) - q.abs()).positive_part();
+        let cube = rest * rest * rest;
+        let tail = cube * cube * rest.polynomial(self.tail).positive_part();
+        q.select_below(q.constant(0.0), tail, q.constant(1.0) - tail)
+    }
+
+    /// The share of a kernel in each cell along one side of a stencil. Its `centre` counts from the stencil's corner.
+    #[inline(always)]
+    pub(super) fn cell_shares<S: Isa>(&self, isa: S, centre: f32, radius: f32) -> [f32; STENCIL] {
+        let mut shares = [0.0; STENCIL];
+        for start in (0..STENCIL).step_by(Lanes::<S>::WIDTH) {
+            let lower = self.share_below((Lanes::load(isa, &EDGES[start..]) - centre) * radius.recip());
+            let upper = self.share_below((Lanes::load(isa, &EDGES[start + 1..]) - centre) * radius.recip());
+            (upper - lower).positive_part().store(&mut shares[start..]);
+        }
+        shares
+    }
+
     /// Fills the first half of `rows` with the product of the exact marginals: the kernel is round and nearly Gaussian, and
     /// so nearly separable. Returns the sum.
     #[inline(always)]
@@ -143,11 +167,7 @@ impl KernelProjection {
             below[HALF_STENCIL + edge] = edge as f32 - y - 2e-9;
         }
         for start in (0..STENCIL).step_by(Lanes::<S>::WIDTH) {
-            let q = Lanes::load(isa, &below[start..]) * inverse;
-            let rest = (q.constant(1.0) - q.abs()).positive_part();
-            let cube = rest * rest * rest;
-            let tail = cube * cube * rest.polynomial(self.tail).positive_part();
-            q.select_below(q.constant(0.0), tail, q.constant(1.0) - tail).store(&mut below[start..]);
+            self.share_below(Lanes::load(isa, &below[start..]) * inverse).store(&mut below[start..]);
         }
         let mut across = [0.0; HALF_STENCIL];
         for cell in 0..HALF_STENCIL - 1 {

@@ -7,8 +7,10 @@
 mod footprint;
 mod placing;
 mod row_band;
+mod stamps;
 
 pub(crate) use footprint::KernelProjection;
+pub(crate) use stamps::Stamp;
 
 use super::Image;
 use crate::base::math::lanes::InstructionSet;

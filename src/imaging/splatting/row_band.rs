@@ -75,7 +75,12 @@ impl RowBand<'_> {
 }
 
 #[inline(always)]
-fn add_stencil<const COLUMNS: usize>(cells: &mut [f64], stride: usize, rows: &[[f32; STENCIL]], factor: f64) {
+pub(super) fn add_stencil<const COLUMNS: usize>(
+    cells: &mut [f64],
+    stride: usize,
+    rows: &[[f32; STENCIL]],
+    factor: f64,
+) {
     for (index, weights) in rows.iter().enumerate() {
         let cells = &mut cells[index * stride..][..COLUMNS];
         let weights = *weights;

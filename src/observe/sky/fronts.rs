@@ -209,6 +209,7 @@ impl<'a> SharpFronts<'a> {
             let brightness = brightness(fluxes, channels, bands);
             let mut rows = splatter.splat_rows(&self.fronts.layers.edges, &brightness, fluxes, channels);
             patches.into_iter().for_each(|patches| light(&mut rows.splats, patches, view));
+            rows.stamp(view.shape, projection);
             rows
         };
         let emitting: Vec<usize> = (0..self.fluxes.len()).filter(|&patch| !self.fluxes[patch].is_empty()).collect();

@@ -226,10 +226,10 @@ impl<'a> GasEdges<'a> {
         let stride = skipped + values;
         let mut splats = Splats::default();
         let amounts = Vec::from_iter(layers.iter().step_by(stride).copied());
-        for (sums, row) in splatter.splat_rows(&self.layers.edges, &amounts, layers, stride).iter() {
-            for splat in row {
+        for row in splatter.splat_rows(&self.layers.edges, &amounts, layers, stride).iter() {
+            for splat in row.splats {
                 splats.discs.push(splat.disc);
-                splats.values.extend(sums[skipped..].iter().map(|sum| splat.share * splat.in_slab * sum));
+                splats.values.extend(row.sums[skipped..].iter().map(|sum| splat.share_in_slab() * sum));
             }
         }
         splats

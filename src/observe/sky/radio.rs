@@ -7,7 +7,9 @@ use crate::base::error::Result;
 use crate::base::log::Log;
 use crate::base::ranks::Ranks;
 use crate::base::units::Length;
-use crate::imaging::{FaradayScreen, Image, KernelProjection, SplatGrid, SplatRows, Splats, View};
+use crate::imaging::{
+    FaradayScreen, FrontSplat, Image, KernelProjection, SplatGrid, SplatRow, SplatRows, Splats, View,
+};
 use crate::observe::emission::{Emitter, EmitterSet, Emitters, FluxLayout, GasField};
 use crate::observe::particles::{Particles, Placement, Selection};
 use crate::observe::plan::{Band, EmissionModel, Plan};
@@ -192,22 +194,27 @@ impl<'a> RadioSums<'a> {
 
     fn add_front_rows(&mut self, patches: &[SplatRows], totals: &mut ViewTotals) -> std::io::Result<()> {
         let rows = || patches.iter().flat_map(SplatRows::iter);
-        let count = patches.iter().map(|rows| rows.splats.len()).sum();
-        let channels = self.mapped.len();
-        let mut batch = Splats { discs: Vec::with_capacity(count), values: vec![0.0; count * channels] };
-        for (fluxes, splats) in rows() {
-            for (first, &channel) in (batch.discs.len() * channels..).zip(&self.mapped) {
-                let flux = fluxes[channel];
-                (0..).zip(splats).for_each(|(number, splat)| {
-                    batch.values[first + number * channels] = splat.share * splat.in_slab * flux
-                });
+        let mut batch = Splats::default();
+        let mut mapped = Vec::new();
+        for SplatRow { sums: fluxes, splats, stamps } in rows() {
+            mapped.clear();
+            mapped.extend(self.mapped.iter().map(|&channel| fluxes[channel]));
+            if !stamps.is_empty() {
+                self.grid.stamp(stamps, &mapped);
+                continue;
             }
             batch.discs.extend(splats.iter().map(|splat| splat.disc));
+            for splat in splats {
+                batch.values.extend(mapped.iter().map(|flux| splat.share_in_slab() * flux));
+            }
         }
         let mut on_map = self.grid.deposit(&batch).into_iter();
-        for (fluxes, splats) in rows() {
-            let in_view: f64 =
-                splats.iter().zip(&mut on_map).map(|(splat, on_map)| splat.share * splat.in_slab * on_map).sum();
+        for SplatRow { sums: fluxes, splats, stamps } in rows() {
+            let shares = splats.iter().map(FrontSplat::share_in_slab);
+            let in_view: f64 = match stamps.is_empty() {
+                true => shares.zip(&mut on_map).map(|(share, on_map)| share * on_map).sum(),
+                false => shares.sum(),
+            };
             add_scaled(&mut totals.spectrum, &fluxes[self.layout.spectrum()], in_view);
             add_scaled(&mut totals.sharp, &fluxes[self.layout.spectrum()], in_view);
             if let Some(screen) = &mut self.screen {
