@@ -9,13 +9,14 @@ use std::path::Path;
 
 impl Simulation {
     /// A static run is meant to be observed at `redshift`. Dark matter that is heavier than `finest` is a zoom's boundary. All
-    /// ranks take part, and those that write this kind of `file` have a `path`.
+    /// ranks take part, and those that write this kind of `file` have a `path`. Returns the datasets to which this rank has
+    /// written a value that is not finite.
     pub(crate) fn write_snapshot(
         &self,
         (file, path): (SnapshotFile, Option<&Path>),
         redshift: f64,
         finest: Option<f64>,
-    ) -> hdf5::Result<()> {
+    ) -> hdf5::Result<Vec<String>> {
         let [gas, dark] = self.id_orders();
         let is_fine =
             |&index: &usize| finest.is_none_or(|mass| self.dark[index].mass * self.scales.mass <= 1.001 * mass);

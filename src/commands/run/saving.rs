@@ -7,6 +7,8 @@ use crate::formats::{Folder, write_whole};
 use crate::pipeline::{CHECKPOINT, CHECKPOINT_PIECES, Resolved, piece_names};
 use crate::simulation::Simulation;
 use crate::snapshot::{SnapshotFile, checkpoint};
+use std::cell::RefCell;
+use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
@@ -21,6 +23,9 @@ pub(super) struct RunFolder<'a> {
     resolved: &'a Resolved,
     ranks: Ranks,
     has_pieces: bool,
+    /// The datasets of the present snapshot to which this rank has written a value that is not finite.
+    not_finite: RefCell<Vec<String>>,
+    log: &'a Log,
 }
 
 impl<'a> RunFolder<'a> {
@@ -29,7 +34,7 @@ impl<'a> RunFolder<'a> {
         path: &'a Path,
         resolved: &'a Resolved,
         particles: usize,
-        log: &Log,
+        log: &'a Log,
     ) -> Self {
         let ranks = resolved.ranks;
         let is_wanted = resolved.settings.simulation.file_pieces.map(|choice| choice.0);
@@ -37,7 +42,7 @@ impl<'a> RunFolder<'a> {
             log.warn("`file_pieces` has no effect in a single process");
         }
         let has_pieces = !ranks.is_alone() && is_wanted.unwrap_or(particles >= FEWEST_PARTICLES_IN_PIECES);
-        Self { folder, path, resolved, ranks, has_pieces }
+        Self { folder, path, resolved, ranks, has_pieces, not_finite: RefCell::default(), log }
     }
 
     /// Each rank writes the file that has its place among the `names`. All are on disk when this returns.
@@ -58,9 +63,27 @@ impl<'a> RunFolder<'a> {
     }
 
     pub(super) fn write_snapshot(&self, simulation: &Simulation, name: &str) -> Result<PathBuf> {
-        if !self.has_pieces {
-            return self.write_single_snapshot(simulation, name);
+        let path = match self.has_pieces {
+            true => self.write_snapshot_in_pieces(simulation, name)?,
+            false => self.write_single_snapshot(simulation, name)?,
+        };
+        self.warn_of_values_not_finite(name);
+        Ok(path)
+    }
+
+    /// All ranks take part.
+    fn warn_of_values_not_finite(&self, snapshot: &str) {
+        let own: String = self.not_finite.take().iter().map(|dataset| format!("{dataset} ")).collect();
+        let all = self.ranks.gather(own.into_bytes());
+        for dataset in String::from_utf8_lossy(&all).split_whitespace().collect::<BTreeSet<_>>() {
+            self.log.warn(format!(
+                "{snapshot}: {dataset} has values that are not finite numbers. Check the pipeline's units and sizes, and do not \
+                 rely on results that need this dataset"
+            ));
         }
+    }
+
+    fn write_snapshot_in_pieces(&self, simulation: &Simulation, name: &str) -> Result<PathBuf> {
         let names = piece_names(name, self.ranks.count());
         let without_folders = |count: usize| {
             Vec::from_iter(names.iter().filter_map(|name| name.splitn(count + 1, '/').last()).map(String::from))
@@ -71,7 +94,10 @@ impl<'a> RunFolder<'a> {
     }
 
     fn write_file(&self, simulation: &Simulation, file: SnapshotFile, path: Option<&Path>) -> hdf5::Result<()> {
-        simulation.write_snapshot((file, path), self.resolved.redshift(), self.resolved.outline.finest_mass)
+        let not_finite =
+            simulation.write_snapshot((file, path), self.resolved.redshift(), self.resolved.outline.finest_mass)?;
+        self.not_finite.borrow_mut().extend(not_finite);
+        Ok(())
     }
 
     fn write_on_first_rank(&self, simulation: &Simulation, name: &str, file: SnapshotFile) -> Result<PathBuf> {

@@ -2,6 +2,7 @@
 
 use super::SnapshotFile;
 use super::chunks::{ChunkWriter, compressed};
+use crate::base::math::first_fault;
 use crate::base::ranks::SharedRows;
 use crate::snapshot::Column;
 use crate::snapshot::column::{ColumnLayout, GADGET_UNITS, Scaling};
@@ -9,6 +10,7 @@ use bytemuck::Pod;
 use glam::DVec3;
 use hdf5::types::FixedAscii;
 use hdf5::{Dataset, File, Group, H5Type, Location, Selection};
+use std::cell::RefCell;
 use std::ops::Range;
 
 /// The particles in a chunk. It divides the number that are read at a time.
@@ -22,6 +24,8 @@ pub(super) struct ParticleGroup<'a> {
     pub rows: &'a SharedRows,
     pub file: SnapshotFile<'a>,
     pub expansion: Option<[f64; 2]>,
+    /// The datasets to which a value has been written that is not finite.
+    pub not_finite: &'a RefCell<Vec<String>>,
 }
 
 impl ParticleGroup<'_> {
@@ -39,6 +43,19 @@ impl ParticleGroup<'_> {
         let mut writer = ChunkWriter::default();
         self.rows.stream([chunk_rows, width], make, |rows, values| write(&mut writer, rows, values))?;
         writer.flush()
+    }
+
+    /// Writes one chunk, and notes if a value in it is not finite.
+    pub(super) fn write_reals<T: Pod + H5Type + Into<f64>>(
+        &self,
+        writer: &mut ChunkWriter,
+        (dataset, first_row): (&Dataset, usize),
+        values: &[T],
+    ) -> hdf5::Result<()> {
+        if first_fault(values.iter().map(|value| !(*value).into().is_finite())).is_some() {
+            self.not_finite.borrow_mut().push(dataset.name());
+        }
+        writer.write(dataset, first_row, values)
     }
 
     /// Its rows lie in the datasets of the same name in the `pieces`.
@@ -194,12 +211,43 @@ pub(super) fn write_columns<P>(
             first += width(column);
             values.iter_mut().for_each(|value| *value /= unit);
             match is_double(column) {
-                true => writer.write(dataset, slab.start, &values)?,
+                true => group.write_reals(writer, (dataset, slab.start), &values)?,
                 false => {
-                    writer.write(dataset, slab.start, &Vec::from_iter(values.iter().map(|value| *value as f32)))?
+                    let singles = Vec::from_iter(values.iter().map(|value| *value as f32));
+                    group.write_reals(writer, (dataset, slab.start), &singles)?
                 }
             }
         }
         Ok(())
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{CHUNK, Column, Getters, ParticleGroup, RefCell, SharedRows, SnapshotFile, group, one, write_columns};
+    use crate::base::ranks::Ranks;
+
+    #[test]
+    fn a_value_that_is_not_finite_as_stored_is_noted_and_kept() {
+        let folder = tempfile::tempdir().unwrap();
+        let file = hdf5::File::create(folder.path().join("snapshot.hdf5")).unwrap();
+        let not_finite = RefCell::default();
+        let particles = ParticleGroup {
+            group: group(&file, "PartType0").unwrap(),
+            rows: &SharedRows::new(Ranks::default(), 1, (0..CHUNK as u32 + 2).map(u64::from)),
+            file: SnapshotFile::Whole,
+            expansion: None,
+            not_finite: &not_finite,
+        };
+        let in_last_row = |row: usize, value: f64| one(if row > CHUNK { value } else { 2.0 });
+        let getters: &Getters<usize> = &[
+            (Column::Mach, &|row| in_last_row(*row, f64::NAN)),
+            (Column::FreshSlope, &|row| in_last_row(*row, 1e30)),
+            (Column::ShockCompression, &|row| in_last_row(*row, 1e60)),
+        ];
+        write_columns(&particles, &|row| row, getters).unwrap();
+        let names = [Column::Mach, Column::ShockCompression].map(|column| format!("/PartType0/{}", column.name()));
+        assert_eq!(*not_finite.borrow(), names);
+        assert!(file.dataset(&names[0]).unwrap().read_raw::<f32>().unwrap()[CHUNK + 1].is_nan());
+    }
 }

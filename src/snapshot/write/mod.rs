@@ -19,6 +19,7 @@ use glam::DVec3;
 use hdf5::File;
 use header::{write_acceleration, write_header, write_seed_electrons, write_turbulence};
 use particles::{write_gas, write_motion, write_records, write_spectra};
+use std::cell::RefCell;
 use std::path::Path;
 
 pub(super) const FORMAT_VERSION: u32 = 3;
@@ -87,8 +88,9 @@ pub(super) fn momenta_path(species: Species) -> String {
 }
 
 /// The same contents give the same bytes: nothing records when it was written. Ranks without a `path` get no rows to write,
-/// and go through the same steps with a file in memory.
-pub(crate) fn write_snapshot(path: Option<&Path>, contents: SnapshotContents) -> hdf5::Result<()> {
+/// and go through the same steps with a file in memory. Returns the datasets to which this rank has written a value that is not
+/// finite.
+pub(crate) fn write_snapshot(path: Option<&Path>, contents: SnapshotContents) -> hdf5::Result<Vec<String>> {
     let mut options = File::with_options();
     options.with_fcpl(|plist| plist.obj_track_times(false).istore_k(CHUNK_TREE_RANK));
     if path.is_none() {
@@ -100,12 +102,14 @@ pub(crate) fn write_snapshot(path: Option<&Path>, contents: SnapshotContents) ->
     super::restart::write(&file, contents.restart)?;
     let contents = &contents;
     write_header(&file, contents)?;
+    let not_finite = RefCell::default();
     let of_kind = |kind: usize| {
         Ok::<_, hdf5::Error>(ParticleGroup {
             group: group(&file, &format!("PartType{kind}"))?,
             rows: &contents.rows[kind],
             file: contents.file,
             expansion: contents.expansion(),
+            not_finite: &not_finite,
         })
     };
     let gas = of_kind(0)?;
@@ -133,5 +137,6 @@ pub(crate) fn write_snapshot(path: Option<&Path>, contents: SnapshotContents) ->
     write_turbulence(&file, contents)?;
     drop(gas);
     file.flush()?;
-    file.close()
+    file.close()?;
+    Ok(not_finite.into_inner())
 }

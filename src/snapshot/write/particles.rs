@@ -117,8 +117,8 @@ pub(super) fn write_spectra(
         for (end, dataset) in [&floors, &cutoffs].into_iter().enumerate() {
             writer.write::<f64>(dataset, rows.start, &bytemuck::pod_collect_to_vec(&fields(3 * bins + 2 * end, 2)))?;
         }
-        (0..)
-            .zip(&per_bin)
-            .try_for_each(|(part, dataset)| writer.write(dataset, rows.start, &fields(part * bins, bins)))
+        (0..).zip(&per_bin).try_for_each(|(part, dataset)| {
+            group.write_reals(writer, (dataset, rows.start), &fields(part * bins, bins))
+        })
     })
 }
