@@ -149,11 +149,10 @@ impl<'a> Selection<'a> {
         let mut rows: Vec<usize> = placements.iter().map(|placement| placement.row).collect();
         if let Some(front_source) = self.model.front_source {
             let is_at_front = |gas: &Gas| !gas.forms_stars && front_source.sample(gas).is_some();
-            rows.extend(
-                (0..gas.len()).filter(|&row| {
-                    is_at_front(&gas[row]) && self.may_reach(gas[row].position, gas[row].smoothing_length)
-                }),
-            );
+            let mut is_placed = vec![false; gas.len()];
+            rows.iter().for_each(|&row| is_placed[row] = true);
+            let may_show = |gas: &Gas| is_at_front(gas) && self.may_reach(gas.position, gas.smoothing_length);
+            rows.extend((0..gas.len()).filter(|&row| !is_placed[row] && may_show(&gas[row])));
             rows.sort();
         }
         rows.dedup();

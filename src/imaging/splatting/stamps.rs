@@ -65,18 +65,20 @@ impl Vectorised for Stamping<'_> {
     #[inline(always)]
     fn run<S: Isa>(self, isa: S) {
         let Self { mut discs, radius, projection, stamps } = self;
+        let disc_rows = whole_and_rest(2.0 * radius).0 + 2;
         while !discs.is_empty() {
             let (count, low, high) = fitting(discs, WIDEST_STAMP - 2.0 * radius);
             let corner = (low - radius).to_array().map(|edge| whole_and_rest(edge).0);
             let origin = DVec2::new(corner[0] as f64, corner[1] as f64);
             let rows = whole_and_rest(high.y + radius - origin.y).0 + 1;
             stamps.push(Stamp { corner, rows: rows.min(STENCIL), weights: Stencil([[0.0; STENCIL]; STENCIL]) });
-            let Some(Stamp { rows, weights, .. }) = stamps.last_mut() else { return };
+            let Some(Stamp { weights, .. }) = stamps.last_mut() else { return };
             for &(Disc { centre, .. }, share) in &discs[..count] {
+                let first_row = whole_and_rest((centre.y - radius - origin.y).max(0.0)).0.min(STENCIL - disc_rows);
                 let centre = (centre - origin).as_vec2();
                 let across = projection.cell_shares(isa, centre.x, radius as f32);
                 let up = projection.cell_shares(isa, centre.y, radius as f32);
-                for (row, up) in weights.0[..*rows].iter_mut().zip(up) {
+                for (row, up) in weights.0[first_row..][..disc_rows].iter_mut().zip(&up[first_row..]) {
                     let factor = Lanes::splat(isa, up * share as f32);
                     for start in (0..STENCIL).step_by(Lanes::<S>::WIDTH) {
                         let sum = Lanes::load(isa, &across[start..]).mul_add(factor, Lanes::load(isa, &row[start..]));

@@ -18,8 +18,8 @@ use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, IntoParal
 use std::sync::Arc;
 
 /// Worked on at a time, which bounds the memory.
-const EMITTERS_PER_BATCH: usize = 1024;
-const PATCHES_PER_BATCH: usize = 16;
+const EMITTERS_PER_BATCH: usize = 4096;
+const PATCHES_PER_BATCH: usize = 32;
 
 /// Shares of an emitter's flux.
 #[derive(Clone, Copy)]
