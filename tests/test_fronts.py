@@ -96,6 +96,24 @@ def test_another_code_s_shock_gets_the_steady_profile_behind_it(emission, tmp_pa
     assert relic["width_kpc"][0] > 2 * relic["width_kpc"][1] and relic["width_kpc"][1] < 30
 
 
+@pytest.mark.parametrize(
+    ("width", "depth", "tolerance"), [("12Mpc", None, 1e-5), ("12Mpc", "200kpc", 0.02), ("400kpc", None, 0.02)]
+)
+def test_the_spectrum_is_the_sum_of_the_map_that_is_not_made(width, depth, tolerance, tmp_path):
+    """The first view holds all the gas behind the front. The others cut its tail, which is longest at a low frequency."""
+    cloud = shocked_cloud()
+    write_hdf5(tmp_path / "snap.hdf5", cloud, "gadget4")
+    with h5py.File(tmp_path / "snap.hdf5", "r+") as file:
+        file["Header"].attrs["BoxSize"] = 0.0
+    front = cloud.position[cloud.mach > 0].mean(0) / KPC
+    view = {"center": ",".join(f"{part}kpc" for part in front), "width": width, "pixels": 200, "field": "2uG"}
+    view |= {"emission": "shock_finder", "fronts": "sharp"} | ({"depth": depth, "axis": "x"} if depth else {})
+    mapped = observe(tmp_path / "snap.hdf5", tmp_path / "mapped", **view, frequencies="20MHz")
+    unmapped = observe(tmp_path / "snap.hdf5", tmp_path / "unmapped", **view, spectrum_frequencies="20MHz")
+    assert observation(mapped)["bands"][0]["sharp_share"] > 0.9
+    assert flux(unmapped, 2e7) == pytest.approx(image(mapped, "intensity_20MHz").sum(), rel=tolerance)
+
+
 def test_a_shock_of_three_particles_falls_back_to_kernels_and_says_so(tmp_path):
     cloud = shocked_cloud()
     cloud.mach[np.flatnonzero(cloud.mach)[3:]] = 0
