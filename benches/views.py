@@ -12,18 +12,17 @@ from simulation import Bench
 
 import radiorelic
 
-VIEWS = 15
+VIEWS = 25
 
 
-def median_seconds(view: Callable[[int], object]) -> tuple[float, float]:
-    """Wall and CPU time."""
-    times = []
-    for index in range(VIEWS):
+def median_seconds(viewers: list[Callable[[int], object]]) -> list[list[float]]:
+    """The wall and CPU time of each. They take turns, so that they meet the same load."""
+    times = np.zeros((VIEWS, len(viewers), 2))
+    for index, number in np.ndindex(times.shape[:2]):
         wall, cpu = time.perf_counter(), time.process_time()
-        view(index)
-        times.append([time.perf_counter() - wall, time.process_time() - cpu])
-    wall, cpu = np.median(times, axis=0)
-    return wall, cpu
+        viewers[number](index)
+        times[index, number] = time.perf_counter() - wall, time.process_time() - cpu
+    return [[wall, cpu] for wall, cpu in np.median(times, axis=0)]
 
 
 def loaded_views(bench: Bench) -> None:
@@ -41,15 +40,15 @@ def loaded_views(bench: Bench) -> None:
 
         return view
 
-    walls = {}
-    for fronts in ["smooth", "sharp"]:
-        with warnings.catch_warnings(action="ignore", category=radiorelic.RadiorelicWarning):
-            wall, cpu = median_seconds(viewer(radiorelic.load(folder), fronts))
-            streamed, _ = median_seconds(viewer(str(folder), fronts))
+    kinds = ["smooth", "sharp"]
+    with warnings.catch_warnings(action="ignore", category=radiorelic.RadiorelicWarning):
+        snapshot = radiorelic.load(folder)
+        loaded = median_seconds([viewer(snapshot, fronts) for fronts in kinds])
+        from_file = median_seconds([viewer(str(folder), fronts) for fronts in kinds])
+    for fronts, (wall, cpu), (streamed, _) in zip(kinds, loaded, from_file, strict=True):
         work = f"Another view of a loaded `sausage` from Python, with {fronts} fronts, two frequencies on 512²"
         report(work, f"{wall:.3f} s, {cpu:.3f} CPU s", f"from its file {streamed:.2f} s", streamed / wall)
-        walls[fronts] = wall
-    report("The cost of its sharp fronts", "", "smooth ones", walls["sharp"] / walls["smooth"])
+    report("The cost of its sharp fronts", "", "smooth ones", loaded[1][0] / loaded[0][0])
 
 
 def sharp_fronts(bench: Bench) -> None:
