@@ -20,6 +20,8 @@ const MERGING_DISTANCE: f64 = 0.3;
 const TILT_WEIGHT: f64 = 0.35;
 /// In the patch's radius: by how much they may be displaced along themselves.
 const MERGING_SHIFT: f64 = 0.3;
+/// Pixels smooth a line's ripples as if its discs' squared radius were larger by so many of them.
+const PIXEL_BLUR: f64 = 0.5;
 /// A line ends at stations that have less than this share of its flux. The rest of it takes over what lies beyond them.
 const FAINT_END: f32 = 0.002;
 /// A key has so many bits for each of its five whole numbers, and the rest for the line's index.
@@ -137,7 +139,8 @@ impl MergedLine {
         let are_faint = |(first, last): &(&f32, &f32)| first.max(**last) < FAINT_END;
         let unlit = weights.iter().zip(weights.iter().rev()).take_while(are_faint).count().saturating_sub(1);
         let half_length = 1.0 - unlit as f64 * per_station;
-        let longest_stride = (radius / (OVERLAP_IN_ROW * patch_radius)).min(widest_step);
+        let on_map = (radius * radius + PIXEL_BLUR * view.pixel * view.pixel).sqrt();
+        let longest_stride = (on_map / (OVERLAP_IN_ROW * patch_radius)).min(widest_step);
         let count = (whole_and_rest(2.0 * half_length / longest_stride - 1e-9).0 as i32 + 1).max(2);
         let stride = 2.0 * half_length / f64::from(count);
         let places = (0..count).map(|index| (f64::from(index) + shift) * stride - half_length);

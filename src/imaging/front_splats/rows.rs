@@ -35,6 +35,7 @@ struct RowParts {
     splats: Range<usize>,
     stamps: Range<usize>,
     sums: Range<usize>,
+    stamped_share: f64,
 }
 
 pub(crate) struct SplatRow<'a> {
@@ -43,14 +44,17 @@ pub(crate) struct SplatRow<'a> {
     pub splats: &'a [FrontSplat],
     /// If there are any, they stand for the splats' shares in the slab, and lie wholly on the map.
     pub stamps: &'a [Stamp],
+    /// The sum of those shares.
+    pub stamped_share: f64,
 }
 
 impl SplatRows {
     pub(crate) fn iter(&self) -> impl Iterator<Item = SplatRow<'_>> {
-        self.rows.iter().map(|RowParts { splats, stamps, sums }| SplatRow {
+        self.rows.iter().map(|RowParts { splats, stamps, sums, stamped_share }| SplatRow {
             sums: &self.sums[sums.clone()],
             splats: &self.splats[splats.clone()],
             stamps: &self.stamps[stamps.clone()],
+            stamped_share: *stamped_share,
         })
     }
 
@@ -68,7 +72,7 @@ impl SplatRows {
                 self.sums[first..].iter_mut().zip(layer).for_each(|(sum, value)| *sum += line.share * value);
             }
         }
-        self.rows.push(RowParts { splats, stamps: 0..0, sums: first..first + width });
+        self.rows.push(RowParts { splats, stamps: 0..0, sums: first..first + width, stamped_share: 0.0 });
     }
 
     /// Gives stamps to the rows that suit them, on a map of this `shape`.
@@ -81,6 +85,9 @@ impl SplatRows {
             let first = self.stamps.len();
             Stamp::of_line(&line, shape, projection, &mut self.stamps);
             row.stamps = first..self.stamps.len();
+            if !row.stamps.is_empty() {
+                row.stamped_share = line.iter().map(|(_, share)| share).sum();
+            }
         }
     }
 }

@@ -7,9 +7,7 @@ use crate::base::error::Result;
 use crate::base::log::Log;
 use crate::base::ranks::Ranks;
 use crate::base::units::Length;
-use crate::imaging::{
-    FaradayScreen, FrontSplat, Image, KernelProjection, SplatGrid, SplatRow, SplatRows, Splats, View,
-};
+use crate::imaging::{FaradayScreen, Image, KernelProjection, SplatGrid, SplatRow, SplatRows, Splats, View};
 use crate::observe::emission::{Emitter, EmitterSet, Emitters, FluxLayout, GasField};
 use crate::observe::particles::{Particles, Placement, Selection};
 use crate::observe::plan::{Band, EmissionModel, Plan};
@@ -194,26 +192,29 @@ impl<'a> RadioSums<'a> {
 
     fn add_front_rows(&mut self, patches: &[SplatRows], totals: &mut ViewTotals) -> std::io::Result<()> {
         let rows = || patches.iter().flat_map(SplatRows::iter);
-        let mut batch = Splats::default();
+        let count = rows().filter(|row| row.stamps.is_empty()).map(|row| row.splats.len()).sum();
+        let channels = self.mapped.len();
+        let mut batch = Splats { discs: Vec::with_capacity(count), values: vec![0.0; count * channels] };
         let mut mapped = Vec::new();
-        for SplatRow { sums: fluxes, splats, stamps } in rows() {
+        for SplatRow { sums: fluxes, splats, stamps, .. } in rows() {
             mapped.clear();
             mapped.extend(self.mapped.iter().map(|&channel| fluxes[channel]));
             if !stamps.is_empty() {
                 self.grid.stamp(stamps, &mapped);
                 continue;
             }
-            batch.discs.extend(splats.iter().map(|splat| splat.disc));
-            for splat in splats {
-                batch.values.extend(mapped.iter().map(|flux| splat.share_in_slab() * flux));
+            for (first, flux) in (batch.discs.len() * channels..).zip(&mapped) {
+                for (number, splat) in splats.iter().enumerate() {
+                    batch.values[first + number * channels] = splat.share_in_slab() * flux;
+                }
             }
+            batch.discs.extend(splats.iter().map(|splat| splat.disc));
         }
         let mut on_map = self.grid.deposit(&batch).into_iter();
-        for SplatRow { sums: fluxes, splats, stamps } in rows() {
-            let shares = splats.iter().map(FrontSplat::share_in_slab);
+        for SplatRow { sums: fluxes, splats, stamps, stamped_share } in rows() {
             let in_view: f64 = match stamps.is_empty() {
-                true => shares.zip(&mut on_map).map(|(share, on_map)| share * on_map).sum(),
-                false => shares.sum(),
+                true => splats.iter().zip(&mut on_map).map(|(splat, on_map)| splat.share_in_slab() * on_map).sum(),
+                false => stamped_share,
             };
             add_scaled(&mut totals.spectrum, &fluxes[self.layout.spectrum()], in_view);
             add_scaled(&mut totals.sharp, &fluxes[self.layout.spectrum()], in_view);
