@@ -3,6 +3,7 @@
 //! The planes differ. The low bytes of measured numbers are noise, and the high ones take few values, in runs. A search for
 //! repeated strings takes most of deflate's time, and finds little in either.
 
+use std::cell::RefCell;
 use zlib_rs::{Deflate, DeflateConfig, DeflateFlush, Strategy};
 
 /// Deflate with a window of 32 kB.
@@ -31,20 +32,24 @@ pub(super) enum Repeats {
     Strings,
 }
 
-/// Of `shuffled` values, which have so many `planes`.
-pub(super) fn zlib_stream(shuffled: &[u8], planes: usize, repeats: Repeats) -> Result<Vec<u8>, String> {
-    let strategy = match repeats {
-        Repeats::Runs => Strategy::Rle,
-        Repeats::Strings => Strategy::Default,
-    };
-    let config = DeflateConfig {
+thread_local! {
+    /// For each kind of [`Repeats`]. A new one for each chunk would leave holes in the heap, of tens of MB in all.
+    static COMPRESSORS: RefCell<[Deflate; 2]> = RefCell::new([Strategy::Rle, Strategy::Default].map(compressor));
+}
+
+fn compressor(strategy: Strategy) -> Deflate {
+    let usual = DeflateConfig::default();
+    Deflate::new_with_config(DeflateConfig {
         level: LEVEL,
         window_bits: RAW_WINDOW_BITS,
         mem_level: MEMORY_LEVEL,
         strategy,
-        ..DeflateConfig::default()
-    };
-    let mut deflate = Deflate::new_with_config(config);
+        ..usual
+    })
+}
+
+/// Of `shuffled` values, which have so many `planes`.
+pub(super) fn zlib_stream(shuffled: &[u8], planes: usize, repeats: Repeats) -> Result<Vec<u8>, String> {
     let plane_length = shuffled.len().div_ceil(planes).max(SHORTEST_PLANE);
     let mut blocks = vec![0; zlib_rs::compress_bound(plane_length) + FLUSH_BYTES];
     let mut stream = Vec::with_capacity(shuffled.len() / 2);
@@ -54,18 +59,20 @@ pub(super) fn zlib_stream(shuffled: &[u8], planes: usize, repeats: Repeats) -> R
             plane.chunks(u16::MAX.into()).for_each(|bytes| push_stored_block(&mut stream, bytes, false));
             continue;
         }
-        // After a reset no match reaches into earlier planes, and a sync flush ends the blocks on a whole byte.
-        deflate.reset();
-        deflate.compress(plane, &mut blocks, DeflateFlush::SyncFlush).map_err(|cause| cause.as_str())?;
-        let length = deflate.total_out() as usize;
-        if length == blocks.len() {
-            return Err("a compressed chunk has outgrown its buffer".into());
-        }
+        let length = COMPRESSORS.with_borrow_mut(|all| compress(&mut all[repeats as usize], plane, &mut blocks))?;
         stream.extend_from_slice(&blocks[..length]);
     }
     push_stored_block(&mut stream, &[], true);
     stream.extend(libdeflater::adler32(shuffled).to_be_bytes());
     Ok(stream)
+}
+
+/// Fills some of the `blocks`, and returns how many bytes. They refer to nothing before the `plane`, and end on a whole byte.
+fn compress(deflate: &mut Deflate, plane: &[u8], blocks: &mut [u8]) -> Result<usize, String> {
+    deflate.reset();
+    deflate.compress(plane, blocks, DeflateFlush::SyncFlush).map_err(|cause| cause.as_str())?;
+    let length = deflate.total_out() as usize;
+    if length < blocks.len() { Ok(length) } else { Err("a compressed chunk has outgrown its buffer".into()) }
 }
 
 /// Whether all values are about equally frequent, so that Huffman codes would gain nothing.
@@ -91,7 +98,7 @@ mod tests {
     use rand::RngExt;
 
     #[test]
-    fn another_decoder_gets_any_planes_back() {
+    fn another_decoder_gets_any_planes_back_and_earlier_ones_leave_no_trace() {
         let mut random = crate::base::math::generator(23, 0);
         for case in 0..200 {
             let planes = [1, 2, 4, 8][case % 4];
@@ -111,6 +118,11 @@ mod tests {
                 let mut back = vec![0; shuffled.len()];
                 assert_eq!(libdeflater::Decompressor::new().zlib_decompress(&stream, &mut back), Ok(shuffled.len()));
                 assert!(back == shuffled, "case {case}");
+                let on_a_new_thread = || zlib_stream(&shuffled, planes, repeats).unwrap();
+                assert!(
+                    std::thread::scope(|scope| scope.spawn(on_a_new_thread).join().unwrap()) == stream,
+                    "case {case}"
+                );
             }
         }
     }
