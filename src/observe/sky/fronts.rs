@@ -14,7 +14,9 @@ use crate::observe::patches::LitPatches;
 use crate::observe::plan::{Plan, ScatterModel};
 use crate::physics::fronts::FrontSurface;
 use crate::physics::scatter::ScatterPattern;
-use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, IntoParallelRefMutIterator, ParallelIterator};
+use rayon::prelude::{
+    IndexedParallelIterator, IntoParallelRefIterator, IntoParallelRefMutIterator, ParallelIterator, ParallelSliceMut,
+};
 use std::sync::Arc;
 
 /// Worked on at a time, which bounds the memory.
@@ -167,7 +169,7 @@ impl<'a> SharpFronts<'a> {
             .flatten()
             .flat_map(|emitter| emitter.shares.iter().map(|&(patch, share)| (patch, share, emitter.fluxes.as_slice())));
         let mut parts = Vec::from_iter(parts);
-        parts.sort_by_key(|part| part.0);
+        parts.par_sort_by_key(|part| part.0);
         self.fluxes.par_iter_mut().enumerate().with_min_len(PATCHES_PER_BATCH).for_each(|(patch, sums)| {
             let own = parts[parts.partition_point(|part| part.0 < patch)..].iter().take_while(|part| part.0 == patch);
             own.for_each(|&(_, share, fluxes)| add_layers(sums, fluxes, share));
@@ -217,7 +219,7 @@ impl<'a> SharpFronts<'a> {
         let mut ready = Vec::new();
         for batch in emitting.chunks(PATCHES_PER_BATCH) {
             let next_rows = || batch.par_iter().with_max_len(1).map(rows_of_patch).collect::<Vec<_>>();
-            let (deposited, next) = rayon::join(|| deposit(&ready), next_rows);
+            let (deposited, next) = rayon::join(|| deposit(&std::mem::take(&mut ready)), next_rows);
             deposited?;
             ready = next;
         }
