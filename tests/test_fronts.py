@@ -100,7 +100,7 @@ def test_another_code_s_shock_gets_the_steady_profile_behind_it(emission, tmp_pa
     ("width", "depth", "tolerance"), [("12Mpc", None, 1e-5), ("12Mpc", "200kpc", 0.02), ("400kpc", None, 0.02)]
 )
 def test_the_spectrum_is_the_sum_of_the_map_that_is_not_made(width, depth, tolerance, tmp_path):
-    """The first view holds all the gas behind the front. The others cut its tail, which is longest at a low frequency."""
+    """The first view holds all the gas behind the front. The others cut its tail, which is long at a low frequency."""
     cloud = shocked_cloud()
     write_hdf5(tmp_path / "snap.hdf5", cloud, "gadget4")
     with h5py.File(tmp_path / "snap.hdf5", "r+") as file:

@@ -1,8 +1,8 @@
 //! Sharp fronts: gathering the flux that belongs behind them, and splatting it once all of it is in.
 
+use super::patch_fluxes::{LayeredFlux, PatchFluxes};
 use super::structure::{ShockSums, Structure};
 use crate::base::error::Result;
-use crate::base::math::lanes::{InstructionSet, Isa, Vectorised};
 use crate::base::memory::require_room;
 use crate::base::ranks::Ranks;
 use crate::base::units::KPC;
@@ -14,13 +14,11 @@ use crate::observe::patches::LitPatches;
 use crate::observe::plan::{Plan, ScatterModel};
 use crate::physics::fronts::FrontSurface;
 use crate::physics::scatter::ScatterPattern;
-use rayon::prelude::{
-    IndexedParallelIterator, IntoParallelRefIterator, IntoParallelRefMutIterator, ParallelIterator, ParallelSliceMut,
-};
+use rayon::prelude::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
 use std::sync::Arc;
 
 /// Worked on at a time, which bounds the memory.
-const EMITTERS_PER_BATCH: usize = 4096;
+const FLUXES_PER_BATCH: usize = 1 << 21;
 const PATCHES_PER_BATCH: usize = 32;
 
 /// Shares of an emitter's flux.
@@ -35,14 +33,6 @@ impl LeftToKernel {
     pub(super) const WHOLE: Self = Self { all: 1.0, without_front: 0.0 };
 }
 
-/// What one emitter adds.
-struct LayeredFlux {
-    /// Surface patches, each with its share.
-    shares: Vec<(usize, f64)>,
-    /// Layer after layer, the flux in each channel.
-    fluxes: Vec<f64>,
-}
-
 pub(super) struct SharpFronts<'a> {
     plan: &'a Plan,
     view: View,
@@ -50,8 +40,7 @@ pub(super) struct SharpFronts<'a> {
     /// For each channel, whether it has a map. The others count only for the spectrum.
     is_mapped: Vec<bool>,
     ranks: Ranks,
-    /// For each patch, layer after layer, the flux in each channel, as deep as this rank has given it any.
-    fluxes: Vec<Vec<f64>>,
+    fluxes: PatchFluxes,
     /// `None` unless the structure of uneven gas is drawn, for which each patch has its shock.
     uneven: Option<(&'a ScatterModel, ScatterPattern)>,
     shocks: Vec<ShockSums>,
@@ -75,7 +64,16 @@ impl<'a> SharpFronts<'a> {
         let is_band = |channel: usize| plan.bands.iter().any(|band| plan.row_of(band) == channel);
         let is_mapped =
             (0..fronts.channels.len()).map(|channel| is_band(channel) || !spectrum.contains(&channel)).collect();
-        Ok(Self { plan, view, fronts, is_mapped, ranks, fluxes: vec![Vec::new(); patches], uneven, shocks })
+        Ok(Self {
+            plan,
+            view,
+            fronts,
+            is_mapped,
+            ranks,
+            fluxes: PatchFluxes(vec![Vec::new(); patches]),
+            uneven,
+            shocks,
+        })
     }
 
     pub(super) fn surface(&self) -> Arc<FrontSurface> {
@@ -94,7 +92,7 @@ impl<'a> SharpFronts<'a> {
             let reached = fluxes.iter().rposition(|flux| *flux != 0.0).map_or(0, |last| last + 1);
             fluxes[..reached.next_multiple_of(channels)].iter().map(|flux| *flux as f32).collect()
         };
-        let deeper = self.fluxes.into_iter().map(deeper);
+        let deeper = self.fluxes.0.into_iter().map(deeper);
         Ok(Structure {
             plan: self.plan,
             model,
@@ -115,11 +113,11 @@ impl<'a> SharpFronts<'a> {
         let highest_band = self.plan.bands.last().map_or(0, |band| self.plan.row_of(band));
         let is_of_a_front = |&index: &usize| population.emitters[index].is_latest;
         let candidates: Vec<usize> = (0..population.emitters.len()).filter(is_of_a_front).collect();
-        for batch in candidates.chunks(EMITTERS_PER_BATCH) {
+        for batch in candidates.chunks((FLUXES_PER_BATCH / self.values_per_patch().max(1)).max(1)) {
             let in_layers =
                 |&index: &usize| self.in_layers(particles, &population.emitters[index], population.fluxes(index));
             let layered: Vec<Option<LayeredFlux>> = batch.par_iter().map(in_layers).collect();
-            self.add(&layered);
+            self.fluxes.add(&layered);
             for (&index, flux) in batch.iter().zip(layered) {
                 let is_in_shock = particles.gas[population.emitters[index].row].shock.mach > 0.0;
                 let taken = flux.as_ref().map_or(0.0, |flux| flux.shares.iter().map(|(_, share)| share).sum());
@@ -162,37 +160,6 @@ impl<'a> SharpFronts<'a> {
         self.uneven.is_none() && self.plan.patches.is_none() && place.patch_shares.iter().all(is_seen)
     }
 
-    /// Each patch gets its parts in the emitters' order, on any number of threads.
-    fn add(&mut self, emitters: &[Option<LayeredFlux>]) {
-        let parts = emitters
-            .iter()
-            .flatten()
-            .flat_map(|emitter| emitter.shares.iter().map(|&(patch, share)| (patch, share, emitter.fluxes.as_slice())));
-        let mut parts = Vec::from_iter(parts);
-        parts.par_sort_by_key(|part| part.0);
-        self.fluxes.par_iter_mut().enumerate().with_min_len(PATCHES_PER_BATCH).for_each(|(patch, sums)| {
-            let own = parts[parts.partition_point(|part| part.0 < patch)..].iter().take_while(|part| part.0 == patch);
-            own.for_each(|&(_, share, fluxes)| add_layers(sums, fluxes, share));
-        });
-    }
-
-    /// Leaves each patch's flux with the one rank that splats it.
-    fn hand_over(&mut self) {
-        let mut outgoing = vec![Vec::new(); self.ranks.count()];
-        for patch in (0..self.fluxes.len()).filter(|&patch| !self.ranks.owns(patch)) {
-            let mut fluxes = std::mem::take(&mut self.fluxes[patch]);
-            if !fluxes.is_empty() {
-                fluxes.resize(self.values_per_patch(), 0.0);
-                outgoing[patch % self.ranks.count()].extend([patch as f64].into_iter().chain(fluxes));
-            }
-        }
-        for values in self.ranks.exchange(outgoing) {
-            values
-                .chunks(1 + self.values_per_patch())
-                .for_each(|patch| add_layers(&mut self.fluxes[patch[0] as usize], &patch[1..], 1.0));
-        }
-    }
-
     /// Hands this rank's share of the splats to `deposit`, batch by batch. `bands` are the channels that are mapped.
     pub(super) fn splat(
         mut self,
@@ -200,11 +167,11 @@ impl<'a> SharpFronts<'a> {
         bands: &[usize],
         mut deposit: impl FnMut(&[SplatRows]) -> Result<()> + Send,
     ) -> Result<()> {
-        self.hand_over();
+        self.fluxes.hand_over(self.values_per_patch(), self.ranks);
         let (view, patches) = (&self.view, self.plan.patches.as_ref());
         let channels = self.fronts.channels.len();
         let rows_of_patch = |&patch: &usize| {
-            let fluxes = &self.fluxes[patch];
+            let fluxes = &self.fluxes.0[patch];
             let splatter = FrontSplatter::new(&self.fronts.surface.patches[patch], view, projection);
             let splatter =
                 if patches.is_some() || self.plan.is_polarised() { splatter.with_heights() } else { splatter };
@@ -214,7 +181,7 @@ impl<'a> SharpFronts<'a> {
             rows.stamp(view.shape, projection);
             rows
         };
-        let emitting: Vec<usize> = (0..self.fluxes.len()).filter(|&patch| !self.fluxes[patch].is_empty()).collect();
+        let emitting: Vec<usize> = (0..self.fluxes.0.len()).filter(|&patch| !self.fluxes.0[patch].is_empty()).collect();
         // Part of the deposit is serial, so the next batch is prepared meanwhile.
         let mut ready = Vec::new();
         for batch in emitting.chunks(PATCHES_PER_BATCH) {
@@ -224,30 +191,6 @@ impl<'a> SharpFronts<'a> {
             ready = next;
         }
         deposit(&ready)
-    }
-}
-
-/// The `sums` grow to as many layers as the `fluxes` have.
-fn add_layers(sums: &mut Vec<f64>, fluxes: &[f64], share: f64) {
-    if sums.len() < fluxes.len() {
-        sums.reserve_exact(fluxes.len() - sums.len());
-        sums.resize(fluxes.len(), 0.0);
-    }
-    InstructionSet::best().dispatch(ScaledSum { sums, fluxes, share });
-}
-
-struct ScaledSum<'a> {
-    sums: &'a mut [f64],
-    fluxes: &'a [f64],
-    share: f64,
-}
-
-impl Vectorised for ScaledSum<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn run<S: Isa>(self, _: S) {
-        self.sums.iter_mut().zip(self.fluxes).for_each(|(sum, flux)| *sum += self.share * flux);
     }
 }
 

@@ -5,6 +5,7 @@ mod emitting_shocks;
 mod fronts;
 mod gas_edges;
 mod histogram;
+mod patch_fluxes;
 mod pattern_frame;
 mod photons;
 mod radio;
