@@ -13,7 +13,6 @@ import numpy as np
 import pynbody
 import pytest
 import yt
-from scipy.ndimage import binary_dilation
 from support import (
     BINARY,
     KPC,
@@ -209,12 +208,8 @@ def test_structure_and_sharp_edges_do_not_depend_on_the_ranks(merger, tmp_path):
     keys = flags(width="6Mpc", pixels=64, density_scatter=0.3, scatter_scale="1Mpc", gas_fronts="sharp", maps="mach")
     radiorelic("observe", merger[1], "-o", tmp_path / "alone", *keys)
     on_ranks(3, "observe", merger[1], "-o", tmp_path / "shared", *keys)
-    assert_same_maps(tmp_path / "alone", tmp_path / "shared", ["intensity_144MHz", "xray"])
-    # The Mach map ends at a threshold on a sum, which rounding can tip in a pixel on its edge.
-    alone, shared = (image(tmp_path / name, "mach") for name in ["alone", "shared"])
-    in_both, in_one = (alone > 0) & (shared > 0), (alone > 0) != (shared > 0)
-    assert in_both.sum() > 500 and in_one.sum() <= 2 and not (in_one & ~binary_dilation(in_both)).any()
-    np.testing.assert_allclose(shared[in_both], alone[in_both], rtol=1e-4)
+    assert_same_maps(tmp_path / "alone", tmp_path / "shared", ["intensity_144MHz", "xray", "mach"])
+    assert (image(tmp_path / "alone", "mach") > 0).sum() > 500
 
 
 def test_all_the_physics_has_the_bits_of_one_process(merger, tmp_path):

@@ -128,10 +128,12 @@ impl<'a> FrontSplatter<'a> {
     pub(crate) fn splat_rows(&self, edges: &[f64], brightness: &[f64], layers: &[f64], width: usize) -> SplatRows {
         let Self { patch, view, projection, .. } = *self;
         let mut rows = SplatRows::default();
-        if !view.may_show(patch.centre, DVec3::splat(1.5 * (patch.radius + edges[brightness.len()]))) {
+        // Empty layers at the end would thicken the last group, and their number depends on the ranks.
+        let count = brightness.iter().rposition(|brightness| *brightness > 0.0).map_or(0, |last| last + 1);
+        if !view.may_show(patch.centre, DVec3::splat(1.5 * (patch.radius + edges[count]))) {
             return rows;
         }
-        let stages = self.stages(edges, brightness.len());
+        let stages = self.stages(edges, count);
         let mut lines = Vec::with_capacity(USUAL_LINES);
         for (splatter, layers, strips) in &stages {
             strips.iter().for_each(|strip| splatter.add_lines(strip, edges, brightness, layers.clone(), &mut lines));

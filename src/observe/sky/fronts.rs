@@ -200,7 +200,7 @@ fn light(splats: &mut [FrontSplat], patches: &LitPatches, view: &View) {
     }
 }
 
-/// For each layer down to the last that emits, its share of a patch's flux summed over the `bands`. Other channels
+/// For each layer, its share of a patch's flux summed over the `bands`. Other channels
 /// count for a little, so that no layer is left out.
 fn brightness(fluxes: &[f64], channels: usize, bands: &[usize]) -> Vec<f64> {
     let mut sums = vec![0.0; fluxes.len() / channels];
@@ -210,6 +210,5 @@ fn brightness(fluxes: &[f64], channels: usize, bands: &[usize]) -> Vec<f64> {
         let weight = if bands.contains(&channel) { 1.0 } else { 1e-6 };
         sums.iter_mut().zip(in_layers()).for_each(|(sum, flux)| *sum += weight * flux / total);
     }
-    sums.truncate(sums.iter().rposition(|sum| *sum > 0.0).map_or(0, |last| last + 1));
     sums
 }
