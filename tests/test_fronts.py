@@ -62,6 +62,16 @@ def test_a_front_across_the_periodic_edge_is_the_same_front(weak, tmp_path):
         assert image(there, name).sum(0) == pytest.approx(profile, abs=0.02 * profile.max())
 
 
+@pytest.mark.parametrize("axis", ["z", "1,0.3,1"])
+def test_pixels_that_sharp_edges_have_emptied_have_no_temperature(axis, weak, tmp_path):
+    keys = {"frequencies": "none", "maps": "temperature,surface_density", "axis": axis}
+    smooth = image(observe(weak, tmp_path / "smooth", **keys), "temperature")
+    sharp = observe(weak, tmp_path / "sharp", **keys, gas_fronts="sharp")
+    temperature = image(sharp, "temperature")
+    assert 0.5 * np.nanmin(smooth) < np.nanmin(temperature) < np.nanmax(temperature) < 1.5 * np.nanmax(smooth)
+    assert image(sharp, "surface_density").min() >= 0
+
+
 def test_another_field_ages_the_electrons_again(weak, tmp_path):
     """Behind a steady Mach 4.6 shock the flux goes with B^2.1/U and the width with √B/U; U is the cooling."""
     own = observe(weak, tmp_path / "own", **RELIC, pixels=400)

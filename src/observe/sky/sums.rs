@@ -19,6 +19,9 @@ use crate::physics::particles::Gas;
 /// a thinner slab.
 const THINNEST_SHOCK: f64 = 0.25;
 
+/// A sum below this share of the largest may be rounding alone.
+const ROUNDING: f64 = 1e-14;
+
 /// What a particle in a shock adds to the Mach map.
 #[derive(Clone, Copy)]
 pub(super) struct ShockTerms {
@@ -115,8 +118,11 @@ impl<'a> Sums<'a> {
         let mut sums = images_of(gas).into_iter();
         let mut gas_maps = Vec::new();
         for &kind in &model.gas_maps.kinds {
-            let values = sums.next().unwrap_or_default();
-            let weights = if model.gas_maps.is_ratio(kind) { sums.next() } else { None };
+            let mut values = sums.next().unwrap_or_default();
+            let mut weights = if model.gas_maps.is_ratio(kind) { sums.next() } else { None };
+            if model.edge_source.is_some() {
+                clear_rounding(weights.as_mut().unwrap_or(&mut values));
+            }
             let mut image = from_sums(values, weights.as_ref(), view.pixel);
             if kind == MapKind::RotationMeasure {
                 image.values.iter_mut().for_each(|value| *value += plan.settings.galactic_rotation_measure);
@@ -140,6 +146,12 @@ impl<'a> Sums<'a> {
             halo: None,
         })
     }
+}
+
+/// Where sharp edges have taken all the gas out of a pixel again, rounding errors are left. Their ratio could be anything.
+fn clear_rounding(sums: &mut Image) {
+    let least = ROUNDING * sums.values.iter().fold(0.0, |largest, sum| sum.abs().max(largest));
+    sums.values.iter_mut().filter(|sum| sum.abs() < least).for_each(|sum| *sum = 0.0);
 }
 
 /// From the three channels of [`ShockTerms`].
